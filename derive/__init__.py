@@ -1,0 +1,30 @@
+"""Derive, check and fit compound lifetime distributions.
+
+The names in `__all__` and the modules of `derive.generated` are public. Whatever starts with an
+underscore may change in any release.
+"""
+
+from importlib import import_module as _import_module
+from typing import Any as _Any
+
+from derive._errors import InputError
+from derive._version import VERSION as _VERSION
+
+__version__ = _VERSION
+
+# Each name is imported on first use, so that a generated module loads without SymPy.
+_HOMES = {
+    "dataset": "derive._data.datasets",
+}
+
+__all__ = ["InputError", *_HOMES]
+
+
+def __getattr__(name: str) -> _Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'derive' has no attribute {name!r}")
+    return getattr(_import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,5 @@
+import sys
+
+from derive._cli.main import main
+
+sys.exit(main())

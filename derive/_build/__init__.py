@@ -1,0 +1,1 @@
+"""Turn models into files: generate, measure, keep fresh and cache."""

@@ -1,0 +1,1 @@
+"""The `derive` command: one module per subcommand, each a thin layer over the Python API."""

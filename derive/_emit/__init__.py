@@ -1,0 +1,1 @@
+"""Print a graph of array operations as a standalone NumPy module."""

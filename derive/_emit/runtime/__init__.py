@@ -1,0 +1,1 @@
+"""Source that is copied, function by function, into the modules that need it."""

@@ -1,0 +1,1 @@
+"""Array operations with shared subexpressions, and the chain rule over them."""

@@ -1,0 +1,1 @@
+"""Read spec files into parts, and model names into chains of parts."""

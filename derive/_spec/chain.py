@@ -1,0 +1,85 @@
+"""Put models together: append a map, or fix and re-express parameters."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from derive._errors import did_you_mean
+from derive._spec.formula import Builder, spelled
+from derive._spec.parts import Baseline, Model, Parameter, Transform
+from derive._spec.reader import NamedModel, read_declarations
+from derive._spec.syntax import FormulaError, parse, plain
+
+
+def bare(baseline: Baseline) -> Model:
+    return Model(baseline.name, baseline, (), baseline.parameters, baseline.constants)
+
+
+def extended(model: Model, step: Transform, word: str) -> Model:
+    """The model passed through one more map, which its name calls `word`."""
+    taken = {spelled(argument.name) for argument in (*model.arguments, *dict(model.settings))}
+    renamed: dict[Parameter, Parameter] = {}
+    for declared in step.parameters + step.constants:
+        name, repeat = declared.name, 1
+        while spelled(name) in taken:
+            name = f"{step.name}_{declared.name}" + (f"_{repeat}" if repeat > 1 else "")
+            repeat += 1
+        taken.add(spelled(name))
+        renamed[declared] = replace(declared, name=name)
+    step = replace(
+        step.substituted({old.symbol: new.symbol for old, new in renamed.items()}),
+        parameters=tuple(renamed[declared] for declared in step.parameters),
+        constants=tuple(renamed[declared] for declared in step.constants),
+    )
+    return Model(
+        name=f"{model.name}_{word}",
+        baseline=model.baseline,
+        maps=(*model.maps, step),
+        parameters=model.parameters + step.parameters,
+        constants=model.constants + step.constants,
+        settings=model.settings,
+    )
+
+
+def renamed(base: Model, named: NamedModel) -> Model:
+    """The named model that a spec builds on `base`."""
+    table, assignments = named.table, named.table.table("set")
+    new_parameters, new_constants = read_declarations(table)
+    by_name = {spelled(argument.name): argument for argument in base.arguments}
+    keys: dict[Parameter, str] = {}
+    for key in assignments.values:
+        if spelled(plain(key)) not in by_name:
+            hint = did_you_mean(key, by_name) or f" It has: {', '.join(by_name)}."
+            raise assignments.error(f"{base.name} has no parameter {key!r}.{hint}", key)
+        keys[by_name[spelled(plain(key))]] = key
+
+    # Declaring a parameter again, without setting it, moves it to the front with its new interval.
+    declared = {spelled(new.name): new for new in new_parameters + new_constants}
+    passing = [old for name, old in by_name.items() if old not in keys and name not in declared]
+    values = {old: declared[name].symbol for name, old in by_name.items() if name in declared}
+    builder = Builder({argument.name: argument.symbol for argument in (*passing, *declared.values())})
+    for old, key in keys.items():
+        with assignments.formula(key) as text:
+            values[old] = builder.build(parse(text))
+            _check_setting(old, values[old])
+    for new in declared.values():
+        if not any(value.has(new.symbol) for value in values.values()):
+            raise table.error(f"{new.name!r} is declared, but nothing under `set` uses it.")
+
+    by_symbol = {old.symbol: value for old, value in values.items()}
+    earlier = tuple((old, value.xreplace(by_symbol)) for old, value in base.settings)
+    return Model(
+        name=named.name,
+        baseline=base.baseline.substituted(by_symbol),
+        maps=tuple(step.substituted(by_symbol) for step in base.maps),
+        parameters=new_parameters + tuple(old for old in base.parameters if old in passing),
+        constants=new_constants + tuple(old for old in base.constants if old in passing),
+        settings=earlier + tuple((old, value) for old, value in values.items() if value != old.symbol),
+        description=table.text("description", ""),
+        place=table.place(),
+    )
+
+
+def _check_setting(parameter: Parameter, value: sp.Expr) -> None:
+    if value.is_number and not (value.is_real and float(value) in parameter.interval):
+        raise FormulaError(f"{parameter.name} = {value} is outside its interval {parameter.interval}.")

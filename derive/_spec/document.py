@@ -1,0 +1,125 @@
+"""A TOML file whose tables can say where in it a fault lies."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from derive._errors import InputError, did_you_mean
+from derive._files import read_text
+from derive._spec.syntax import FormulaError
+
+MAX_BYTES = 2_000_000
+FORMAT = 1
+
+_POSITION = re.compile(r"\(at line (\d+), column (\d+)\)")
+_STRING_OR_COMMENT = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*'''
+_PASTED = re.compile(rf'{_STRING_OR_COMMENT}|[“„](?P<quoted>[^"“”\n]*)[”“]|(?P<word>\w+)|(?P<space>[^\S\n])')
+
+
+@dataclass(frozen=True)
+class Table:
+    """One table of a document. `line` is where it starts, counted from 0."""
+
+    source: str
+    lines: tuple[str, ...]
+    path: tuple[str, ...]
+    values: dict[str, Any]
+    line: int = 0
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.values
+
+    def place(self, key: str | None = None) -> str:
+        line = self.line if key is None else self._line_of(key)
+        path = ".".join(self.path if key is None else (*self.path, key))
+        return f"{self.source}, line {line + 1}" + (f", {path}" if path else "")
+
+    def error(self, message: str, key: str | None = None) -> InputError:
+        return InputError(f"{self.place(key)}: {message}")
+
+    def allow_only(self, keys: Collection[str]) -> None:
+        for key in self.values:
+            if key not in keys:
+                hint = did_you_mean(key, keys) or f" The keys here are: {', '.join(keys)}."
+                raise self.error(f"unknown key {key!r}.{hint}", key)
+
+    def text(self, key: str, default: str | None = None) -> str:
+        value = self.values.get(key, default)
+        if value is None:
+            raise self.error(f"the key {key!r} is missing.")
+        if isinstance(value, bool) or not isinstance(value, str | int | float):
+            raise self.error("this must be text in quotes.", key)
+        return str(value)
+
+    def table(self, key: str) -> Table:
+        """The table under a key; an empty one if the key is missing."""
+        values = self.values.get(key, {})
+        if not isinstance(values, dict):
+            raise self.error("this must be a table of names and values.", key)
+        return Table(self.source, self.lines, (*self.path, key), values, self._line_of(key))
+
+    @contextmanager
+    def formula(self, key: str, default: str | None = None) -> Iterator[str]:
+        """Give the text under a key, and report a FormulaError with its place and a caret."""
+        text = self.text(key, default)
+        try:
+            yield text
+        except FormulaError as fault:
+            raise self.error(fault.message + _excerpt(text, fault.offset), key) from None
+
+    def _line_of(self, key: str) -> int:
+        # tomllib keeps no positions, so look for the key's header, and failing that its assignment.
+        *parents, last = (rf"""\s*["']?{re.escape(word)}["']?\s*""" for word in (*self.path, key))
+        header = re.compile(r"\s*\[+" + r"\.".join([*parents, last]) + r"[.\]]")
+        assignment = re.compile(rf"(?:[^#]*[{{,.])?{last}[=.]")
+        for pattern in (header, assignment):
+            for number in range(self.line, len(self.lines)):
+                if pattern.match(self.lines[number]):
+                    return number
+        return self.line
+
+
+def _excerpt(text: str, offset: int | None) -> str:
+    if offset is None:
+        return ""
+    start = max(0, offset - 60)
+    shown = "".join(letter if letter.isprintable() else " " for letter in text[start : offset + 30])
+    return f"\n    {shown}\n    {' ' * (offset - start)}^"
+
+
+def read_document(path: Path) -> Table:
+    return parse_document(read_text(path, MAX_BYTES), str(path))
+
+
+def parse_document(text: str, source: str) -> Table:
+    try:
+        values = tomllib.loads(_PASTED.sub(_as_typed, text))
+    except RecursionError:
+        raise InputError(f"{source}: the file is nested too deeply to be a spec.") from None
+    except ValueError as error:
+        position = _POSITION.search(str(error))
+        place = f"{source}, line {position[1]}" if position else source
+        cause = _POSITION.sub("", str(error)).strip()
+        raise InputError(
+            f"{place}: this is not valid TOML: {cause}. Formulas and intervals go in straight quotes, "
+            "and each table and key may appear once."
+        ) from None
+    document = Table(source, tuple(text.split("\n")), (), values)
+    if values.get("format", FORMAT) != FORMAT:
+        raise document.error(f"this release reads format {FORMAT} only. Upgrade derive.", "format")
+    return document
+
+
+def _as_typed(match: re.Match[str]) -> str:
+    """Outside strings, TOML refuses the Greek keys, curly quotes and hard spaces that users paste."""
+    if match["quoted"] is not None:
+        return f'"{match["quoted"]}"'
+    if match["word"] and not match["word"].isascii():
+        return f'"{match["word"]}"'
+    return " " if match["space"] else match[0]

@@ -1,0 +1,52 @@
+"""Get the pgf of a count given N >= 1, from a pgf or a pmf as written."""
+
+import sympy as sp
+
+from derive._spec.parts import COUNT, U
+from derive._spec.syntax import FormulaError
+
+
+def without_mass_at_zero(pgf: sp.Expr) -> sp.Expr:
+    mass = pgf.subs(U, 0)
+    if mass.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+        try:
+            mass = sp.limit(pgf, U, 0, "+")
+        except (NotImplementedError, ValueError, sp.PoleError):
+            mass = sp.nan
+    if mass.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.AccumBounds):
+        raise FormulaError("a pgf must have a finite value at 0, the probability that N = 0.")
+    if mass == 1:
+        raise FormulaError("this pgf is 1 at 0, so N is always 0. A pgf rises to 1 at 1.")
+    return (pgf - mass) / (1 - mass)
+
+
+def sum_pmf(pmf: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The sum of pmf(n) u^n over n >= 1, and its value at u = 1."""
+    terms = sp.Add.make_args(sp.expand_mul(sp.expand_power_exp(pmf)))
+    total = sp.Add(*(_power_series(term) for term in terms))
+    if total.has(sp.Sum, sp.hyper, sp.meijerg, sp.lerchphi, sp.nan, sp.zoo) or not total.has(U):
+        raise FormulaError("SymPy finds no closed form for the sum of this pmf. Give its pgf instead.")
+    mass = total.subs(U, 1)
+    if mass.has(sp.nan, sp.zoo, sp.oo):
+        raise FormulaError("the sum of this pmf is not finite.")
+    return total, mass
+
+
+def _power_series(term: sp.Expr) -> sp.Expr:
+    """Sum a hypergeometric term from its ratio, which sidesteps SymPy's conditions for convergence."""
+    term = term.rewrite(sp.gamma)
+    ratio = sp.hypersimp(term.subs(COUNT, COUNT + 1), COUNT)
+    if ratio is None:
+        return _inside_the_disc(sp.summation(term * U**COUNT, (COUNT, 1, sp.oo)))
+    numerator, denominator = (sp.Poly(side, COUNT) for side in sp.fraction(sp.together(ratio)))
+    tops, bottoms = ([-root for root in sp.roots(side, multiple=True)] for side in (numerator, denominator))
+    if (len(tops), len(bottoms)) != (numerator.degree(), denominator.degree()):
+        return sp.nan
+    series = sp.hyperexpand(sp.hyper([*tops, 1], bottoms, U * numerator.LC() / denominator.LC()))
+    closed = sp.gammasimp(term.subs(COUNT, 1)) * U * _inside_the_disc(series)
+    return sp.factor_terms(sp.together(closed))
+
+
+def _inside_the_disc(total: sp.Expr) -> sp.Expr:
+    total = total.replace(sp.Piecewise, lambda *pieces: pieces[0][0])
+    return total.replace(sp.exp_polar, sp.exp)

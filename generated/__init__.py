@@ -1,0 +1,1 @@
+"""Modules written by `derive generate`. Do not edit them."""
