@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: generate test test-slow lint bench
+.PHONY: generate test test-slow lint bench reproduce
 
 generate: $(READY)
 	$(BIN)/derive generate
@@ -20,6 +20,9 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/likelihood.py
+
+reproduce: $(READY)
+	$(BIN)/derive reproduce --out docs/reproduction.md
 
 $(READY): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "derive needs Python 3.11 or later: try make PYTHON=python3.11")'

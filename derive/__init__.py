@@ -15,6 +15,13 @@ __version__ = _VERSION
 # Each name is imported on first use, so that a generated module loads without SymPy.
 _HOMES = {
     "dataset": "derive._data.datasets",
+    "read_data": "derive._samples.files.reader",
+    "fit": "derive._fit.fitting",
+    "Fit": "derive._fit.result",
+    "compare": "derive._fit.comparison",
+    "likelihood_ratio": "derive._fit.likelihood_ratio",
+    "plot": "derive._plots.diagnostics",
+    "plot_shapes": "derive._plots.shapes",
 }
 
 __all__ = ["InputError", *_HOMES]

@@ -1,0 +1,213 @@
+"""`derive fit` and `derive plot`."""
+
+import argparse
+import json
+import sys
+from collections.abc import Iterable
+
+from derive._cli.options import Subparsers, add_spec
+from derive._errors import InputError
+
+_COLUMNS = {
+    "time": "the lifetimes",
+    "event": "1 for an observed failure, 0 for a right-censored row",
+    "lower": "the lower ends of intervals; empty for a left-censored row",
+    "upper": "their upper ends; empty for a right-censored row",
+    "entry": "left-truncation times",
+    "weights": "frequencies",
+}
+_PLOTTED = 5
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "fit",
+        help="fit models to a file of lifetimes",
+        description="Fit models to lifetimes; no starting values are needed.",
+    )
+    parser.add_argument("file", metavar="FILE", help="a CSV, TSV, text or xlsx file")
+    _add_models(parser.add_argument_group("models"))
+    _add_data(parser.add_argument_group("data", "A COLUMN is a header, a number from 1, or none."))
+    _add_inference(parser.add_argument_group("inference"))
+    _add_output(parser.add_argument_group("output"))
+    parser.set_defaults(run=_fit)
+
+    parser = subparsers.add_parser("plot", help="draw a model's density and hazard over a grid of parameters")
+    parser.add_argument("model", metavar="MODEL")
+    parser.add_argument(
+        "--at",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE,...",
+        help="values of a parameter; the last with several gives the curves, the others the rows",
+    )
+    parser.add_argument("--out", required=True, metavar="FILE", help="a .pdf, .svg, .eps or .png file")
+    add_spec(parser)
+    parser.set_defaults(run=_plot)
+
+
+def _add_models(group: argparse._ArgumentGroup) -> None:
+    group.add_argument("--model", action="append", default=[], metavar="NAME", help="may be repeated")
+    group.add_argument(
+        "--all", action="store_true", help="rank the kept models, their baselines and the spec's models"
+    )
+    add_spec(group)  # type: ignore[arg-type]
+    group.add_argument(
+        "--fix",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="hold a parameter, or give a constant",
+    )
+    group.add_argument("--method", choices=("mle", "em", "spacing"), default="mle", help="default: mle")
+
+
+def _add_data(group: argparse._ArgumentGroup) -> None:
+    for role, meaning in _COLUMNS.items():
+        group.add_argument(f"--{role}", metavar="COLUMN", help=meaning)
+    group.add_argument(
+        "--observed", action="append", metavar="VALUE", help="the event value that means a failure"
+    )
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    group.add_argument("--run", action="store_true", dest="as_run", help="take every number for a lifetime")
+
+
+def _add_inference(group: argparse._ArgumentGroup) -> None:
+    group.add_argument("--level", type=float, default=0.95, help="of all intervals; default: 0.95")
+    group.add_argument("--profile", action="store_true", help="add profile-likelihood intervals")
+    group.add_argument(
+        "--survival", action="append", default=[], metavar="TIME,...", help="estimate survival at these times"
+    )
+    group.add_argument(
+        "--quantile", action="append", default=[], metavar="P,...", help="estimate these quantiles"
+    )
+    group.add_argument(
+        "--lr-tests", action="store_true", help="test each model against its baseline and those nested in it"
+    )
+    group.add_argument(
+        "--rank-by", choices=("aic", "aicc", "bic", "hqic"), default="aic", help="default: aic"
+    )
+
+
+def _add_output(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--format", choices=("text", "csv", "markdown", "latex", "json"), default="text", help="default: text"
+    )
+    group.add_argument(
+        "--json", action="store_const", dest="format", const="json", help="the same as --format json"
+    )
+    group.add_argument(
+        "--table", choices=("ranking", "parameters", "predictions", "tests"), help="print only this table"
+    )
+    group.add_argument(
+        "--plot", metavar="FILE", help=f"draw the best {_PLOTTED} fits into a .pdf, .svg, .eps or .png file"
+    )
+    group.add_argument(
+        "--panels", metavar="KIND,...", help="only some of density, survival, hazard, pp, qq, ttt, profile"
+    )
+
+
+def _fit(arguments: argparse.Namespace) -> int:
+    from derive._fit.comparison import compare
+    from derive._fit.likelihood_ratio import tests_against_smaller
+    from derive._fit.report import Report
+    from derive._fit.several import fit_each, kept_and_baselines
+    from derive._samples.files.reader import read_data
+
+    _check(arguments)
+    fix = _fixed(arguments.fix)
+    times, probabilities = (
+        _numbers("--survival", arguments.survival),
+        _numbers("--quantile", arguments.quantile),
+    )
+    columns = {name: getattr(arguments, name) for name in (*_COLUMNS, "observed", "decimal", "sheet")}
+    sample = read_data(arguments.file, run=arguments.as_run, **columns)
+    for note in sample.notes:
+        _say(f"{arguments.file}: {note}")
+
+    spec = arguments.spec or None
+    more = kept_and_baselines(spec) if arguments.all else []
+    fits = fit_each(arguments.model, more, sample, fix, method=arguments.method, spec=spec, progress=_say)
+    tests = (
+        {fit: tests_against_smaller(fit, fits, arguments.all) for fit in fits} if arguments.lr_tests else {}
+    )
+    if arguments.lr_tests and not any(tests.values()):
+        _say("None of the models is nested in another, so there is no likelihood-ratio test.")
+    report = Report(fits, arguments.rank_by, arguments.level, arguments.profile, times, probabilities, tests)
+    if arguments.format == "json":
+        print(json.dumps(report.records(), indent=2, allow_nan=False))
+    else:
+        only = arguments.table or (
+            "ranking" if arguments.all and not (tests or times or probabilities) else None
+        )
+        print(report.rendered(arguments.format, only))
+    if arguments.plot:
+        from derive._plots.diagnostics import plot
+
+        ranking = compare(fits, arguments.rank_by)
+        drawable = [fit for fit in (*ranking.ranked, *ranking.apart) if fit._diagnosis.best]
+        if drawable:
+            plot(drawable[:_PLOTTED], arguments.panels and arguments.panels.split(","), arguments.plot)
+        else:
+            _say(f"{arguments.plot} was not drawn: no fit has estimates.")
+    return int(any(fit.status == "failed" for fit in fits))
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    """Refuse what can be refused before the fits are made."""
+    if not arguments.model and not arguments.all:
+        raise InputError(
+            "Name a model, as in --model weibull_poisson, or pass --all. `derive list` shows the parts."
+        )
+    if not 0 < arguments.level < 1:
+        raise InputError(f"--level must lie between 0 and 1, such as 0.95, not {arguments.level:g}.")
+    if arguments.panels and not arguments.plot:
+        raise InputError("--panels chooses what --plot FILE draws. Pass that too.")
+    if arguments.plot:
+        from derive._plots.diagnostics import checked_kinds
+        from derive._plots.figure import check_target
+
+        check_target(arguments.plot)
+        checked_kinds(arguments.panels and arguments.panels.split(","))
+
+
+def _plot(arguments: argparse.Namespace) -> int:
+    from derive._plots.shapes import plot_shapes
+
+    plot_shapes(arguments.model, _settings("--at", arguments.at), arguments.out, spec=arguments.spec or None)
+    return 0
+
+
+def _fixed(items: Iterable[str]) -> dict[str, float]:
+    settings = _settings("--fix", items)
+    for name, values in settings.items():
+        if len(set(values)) > 1:
+            raise InputError(f"--fix gives {name} several values. Give one, with a decimal point.")
+    return {name: values[0] for name, values in settings.items()}
+
+
+def _settings(option: str, items: Iterable[str]) -> dict[str, list[float]]:
+    """Read "a=1,2,b=3" as {"a": [1, 2], "b": [3]}."""
+    settings: dict[str, list[float]] = {}
+    for item in items:
+        name = ""
+        for piece in item.split(","):
+            given, _, value = piece.rpartition("=")
+            name = given.strip() or name
+            if not name:
+                raise InputError(f"{option} takes NAME=VALUE, as in {option} shape=2, not {item!r}.")
+            settings.setdefault(name, []).extend(_numbers(f"{option} {name}", [value]))
+    return settings
+
+
+def _numbers(option: str, items: Iterable[str]) -> list[float]:
+    words = [word for item in items for word in item.split(",")]
+    try:
+        return [float(word.replace("−", "-")) for word in words]
+    except ValueError:
+        raise InputError(f"{option} takes numbers, not {','.join(words)!r}.") from None
+
+
+def _say(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)

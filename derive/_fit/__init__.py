@@ -1,0 +1,1 @@
+"""Fit any model through its generated module: `search` finds the maximum, `inference` builds on it."""

@@ -1,0 +1,48 @@
+"""Rank the fits of several models to one sample."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from derive._errors import InputError
+from derive._fit.inference.criteria import CRITERIA
+from derive._fit.report import Report, ranked
+from derive._fit.result import Fit
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """`ranked` is best first. `apart` holds the fits with no value to rank by, such as unbounded ones."""
+
+    ranked: tuple[Fit, ...]
+    apart: tuple[Fit, ...]
+    by: str
+
+    def table(self, format: str = "text") -> str:
+        """The ranking as "text", "csv", "markdown" or "latex"."""
+        return Report([*self.ranked, *self.apart], by=self.by).rendered(format, "ranking")
+
+    def __repr__(self) -> str:
+        return self.table()
+
+
+def compare(fits: Iterable[Fit], by: str = "aic") -> Comparison:
+    """Rank fits to the same data by "aic", "aicc", "bic" or "hqic"."""
+    if by not in CRITERIA:
+        raise InputError(f"There is no criterion {by!r}. The criteria are: {', '.join(CRITERIA)}.")
+    best_first, apart = ranked(same_sample(fits), by)
+    return Comparison(tuple(best_first), tuple(apart), by)
+
+
+def same_sample(fits: Fit | Comparison | Iterable[Fit]) -> list[Fit]:
+    """The fits as a list, once it is sure that there are some and that they share their data."""
+    if isinstance(fits, Comparison):
+        return [*fits.ranked, *fits.apart]
+    found = [fits] if isinstance(fits, Fit) else list(fits)
+    if not found or not all(isinstance(fit, Fit) for fit in found):
+        raise InputError("Pass one or more results of derive.fit.")
+    for fit in found[1:]:
+        if not fit._rows.same_as(found[0]._rows):
+            raise InputError(f"{fit.model} and {found[0].model} were fitted to different data.")
+    return found

@@ -1,0 +1,53 @@
+"""Run EM, and hold its answer against the full search, since a crawl looks just like convergence."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from derive._fit.em import Algorithm, Run
+from derive._fit.family import Family
+from derive._fit.search.diagnosis import Diagnosis, diagnose
+from derive._fit.search.explore import SEARCH_ROWS
+from derive._fit.search.ridge import Peak
+from derive._samples.condense import condensed
+from derive._samples.sample import Floats, Rows
+from derive._spec.library import SpecPaths
+
+REACHED = 1e-3
+
+
+def diagnose_by_em(family: Family, rows: Rows, spec: SpecPaths) -> tuple[Diagnosis, str]:
+    """The diagnosis with EM's own estimates, and a sentence on how EM fared."""
+    algorithm = Algorithm(family.name, spec)
+    diagnosis = diagnose(family, rows)
+    likelihood, best = diagnosis.likelihood, diagnosis.best
+    if best is None or not family.free or diagnosis.status == "failed":
+        return diagnosis, "EM was not run, since there is no maximum for it to reach."
+    runs: list[Run] = []
+    for start in _starts(diagnosis, algorithm.counting[family.positions]):
+        runs.append(algorithm.run(likelihood, start, best.value))
+        if abs(runs[-1].point.value[0] - best.value) < REACHED:
+            break
+    point = min((run.point for run in runs), key=lambda point: abs(point.value[0] - best.value))
+    steps, gap = sum(run.steps for run in runs), best.value - point.value[0]
+    effort = f"{steps:,} steps" + (f" from {len(runs)} starts" if len(runs) > 1 else "")
+    if abs(gap) < REACHED:
+        remark = f"EM came within {max(gap, 1e-9):.1g} of the best log-likelihood in {effort}."
+        return replace(diagnosis, best=replace(best, point=point)), remark
+    if any(abs(rival.value - point.value[0]) < REACHED for rival in diagnosis.rivals):
+        outcome = f"EM reached a local maximum in {effort}, but not the best"
+    else:
+        outcome = f"EM has not reached the maximum in {effort}"
+    remark = f"{outcome}: its log-likelihood is {point.value[0]:.6f}, and the default method finds {best.value:.6f}."
+    last = Peak("stalled", point) if np.isfinite(gap) else None
+    return replace(diagnosis, status="failed", best=last, rivals=(), escape=None), remark
+
+
+def _starts(diagnosis: Diagnosis, counting: np.ndarray) -> list[Floats]:
+    """The centre, then the best points of the coarse profiles with a count that is not yet extreme."""
+    likelihood = diagnosis.likelihood
+    rough = likelihood.on(condensed(likelihood.rows, SEARCH_ROWS))
+    values = rough(diagnosis.visited).value
+    moderate = (np.abs(diagnosis.visited - likelihood.centre)[:, counting] < 6).all(-1)
+    rows = dict.fromkeys([np.where(moderate, values, -np.inf).argmax(), values.argmax()])
+    return [likelihood.centre, *diagnosis.visited[list(rows)]]

@@ -1,0 +1,106 @@
+"""A generated module with some of its parameters fixed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from derive._errors import InputError, did_you_mean
+from derive._samples.sample import Floats
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    module: ModuleType
+    fixed: Mapping[str, float]
+
+    @classmethod
+    def of(cls, name: str, module: ModuleType, fix: Mapping[str, Any] | None = None) -> Family:
+        fixed = dict(checked_setting(name, module, key, value) for key, value in (fix or {}).items())
+        for constant in module.CONSTANTS:
+            if constant not in fixed:
+                raise InputError(
+                    f"{name} needs a value in {module._INTERVALS[constant][2]} for its constant {constant}, "
+                    f"which no fit estimates. Give it with --fix {constant}=VALUE (in Python, fix=)."
+                )
+        return cls(name, module, fixed)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Parameters, then constants: the order in which the module takes them."""
+        return (*self.module.PARAMETERS, *self.module.CONSTANTS)
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return tuple(name for name in self.module.PARAMETERS if name not in self.fixed)
+
+    @property
+    def positions(self) -> list[int]:
+        """Where the free parameters stand in the module's score."""
+        return [self.module.PARAMETERS.index(name) for name in self.free]
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        ends = np.array([self.module._INTERVALS[name][:2] for name in self.free], dtype=float).reshape(-1, 2)
+        return ends[:, 0], ends[:, 1]
+
+    def allows(self, name: str, value: float) -> bool:
+        return _allows(self.module, name, value)
+
+    def arguments(self, values: Floats) -> list[Any]:
+        """The module's arguments, from values of the free parameters along the last axis."""
+        free = dict(zip(self.free, np.moveaxis(values, -1, 0), strict=True))
+        shape = values.shape[:-1]
+        return [free[name] if name in free else np.full(shape, self.fixed[name]) for name in self.names]
+
+    def call(self, function: str, x: Any, values: Floats) -> Floats:
+        """A function such as `logsf`, with a last axis for x and the leading axes of `values`."""
+        return getattr(self.module, function)(x, *self.arguments(values[..., None, :]))
+
+    def support(self, values: Floats) -> tuple[Floats, Floats]:
+        lower, upper = self.module.support(*self.arguments(values))
+        return np.broadcast_to(lower, values.shape[:-1]), np.broadcast_to(upper, values.shape[:-1])
+
+    def named(self, values: Floats) -> dict[str, float]:
+        return dict(zip(self.names, map(float, self.arguments(values)), strict=True))
+
+
+def parameter_called(module: ModuleType, word: str) -> str | None:
+    """The module's name for a parameter that a user may write as θ or theta, lambda or lambda_."""
+    if word in module._INTERVALS:
+        return word
+    if word.isascii() and "".join(module._INTERVALS).isascii():
+        return next((name for name in module._INTERVALS if name.rstrip("_") == word.rstrip("_")), None)
+    from derive._spec.formula import spelled  # Loads SymPy, which plain names can do without.
+
+    return {spelled(name).rstrip("_"): name for name in module._INTERVALS}.get(spelled(word).rstrip("_"))
+
+
+def checked_setting(model: str, module: ModuleType, word: str, value: Any) -> tuple[str, float]:
+    name = parameter_called(module, str(word))
+    if name is None:
+        hint = did_you_mean(str(word), module._INTERVALS) or f" It has: {', '.join(module._INTERVALS)}."
+        raise InputError(f"{model} has no parameter {word!r}.{hint}")
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{model}: the value of {name} must be a number, not {value!r}.") from None
+    if not _allows(module, name, number):
+        raise InputError(
+            f"{model}: {name} = {number:g} is outside its interval {module._INTERVALS[name][2]}."
+        )
+    return name, number
+
+
+def _allows(module: ModuleType, name: str, value: float) -> bool:
+    lower, upper, text = module._INTERVALS[name]
+    if not np.isfinite(value) or (text[0] == "{" and value != int(value)):
+        return False
+    return (
+        lower < value < upper or (value == lower and text[0] != "(") or (value == upper and text[-1] != ")")
+    )

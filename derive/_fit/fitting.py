@@ -1,0 +1,170 @@
+"""`derive.fit`: from a model's name and a sample to a Fit."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from derive._build import modules
+from derive._errors import InputError
+from derive._fit import messages
+from derive._fit.family import Family
+from derive._fit.inference.criteria import information_criteria
+from derive._fit.inference.goodness import STATISTICS, goodness_of_fit
+from derive._fit.inference.intervals import covariance
+from derive._fit.result import Fit
+from derive._fit.search.diagnosis import Diagnosis, diagnose
+from derive._fit.search.ridge import Peak
+from derive._fit.search.support import check_support
+from derive._fit.spacing import spacings
+from derive._samples.arrays import as_sample
+from derive._samples.sample import Floats, Rows
+
+if TYPE_CHECKING:
+    from derive._spec.library import SpecPaths
+
+METHODS = ("mle", "em", "spacing")
+MAX_FREE_PARAMETERS = 10
+
+
+def fit(
+    model: str,
+    x: Any,
+    event: Any = None,
+    upper: Any = None,
+    entry: Any = None,
+    weights: Any = None,
+    fix: Mapping[str, float] | None = None,
+    *,
+    method: str = "mle",
+    spec: SpecPaths = None,
+) -> Fit:
+    """Fit a model to lifetimes, with no starting values. Look at the result's `status` first.
+
+    x        the times, as a list, an array or a pandas column; or what `read_data` returns
+    event    1 for an observed failure, 0 for a right-censored time
+    upper    instead of `event`: each lifetime lies between x and upper, where either may be infinite
+    entry    left-truncation times
+    weights  frequencies
+    fix      values of the parameters that are not to be estimated, and of the model's constants
+    method   "mle", "em" or "spacing"
+    spec     a spec file of your own parts, or several
+    """
+    if not isinstance(model, str):
+        raise InputError(
+            "The first argument of fit is a model's name, such as 'weibull_poisson'; then come the data."
+        )
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. The methods are: {', '.join(METHODS)}.")
+    if spec is not None and not isinstance(spec, str | os.PathLike):
+        spec = tuple(spec)
+    sample = as_sample(x, event, upper, entry, weights)
+    family = Family.of(model, modules.load(model, spec), fix)
+    if len(family.free) > MAX_FREE_PARAMETERS:
+        raise InputError(
+            f"{model} has {len(family.free)} free parameters; the search handles {MAX_FREE_PARAMETERS}. Fix some."
+        )
+    with np.errstate(all="ignore"):
+        check_support(family, sample)
+    return fit_rows(family, Rows.of(sample), method, spec)
+
+
+def fit_rows(family: Family, rows: Rows, method: str = "mle", spec: SpecPaths = None) -> Fit:
+    """The fit of rows that are known to be sound."""
+    # Overflow and the like are routine far from the maximum, and every result is checked for them.
+    with np.errstate(all="ignore"):
+        remark = ""
+        if method == "em":
+            from derive._fit.em_check import diagnose_by_em
+
+            diagnosis, remark = diagnose_by_em(family, rows, spec)
+        else:
+            diagnosis = diagnose(family, spacings(rows) if method == "spacing" else rows)
+        found = _result(diagnosis, rows, method, spec)
+    if method == "em":
+        return replace(found, message=remark if found.status == "failed" else f"{remark} {found.message}")
+    return found
+
+
+def _result(diagnosis: Diagnosis, rows: Rows, method: str, spec: SpecPaths) -> Fit:
+    likelihood, best = diagnosis.likelihood, diagnosis.best
+    family = likelihood.family
+    values, loglik, limit = np.full(len(family.free), np.nan), np.nan, None
+    goodness = dict.fromkeys(STATISTICS, np.nan)
+    if best is not None:
+        values = _attained(diagnosis, best)
+        loglik = likelihood.on(rows).at(values)
+        goodness = goodness_of_fit(family, values, rows)
+    if diagnosis.status == "boundary" and not diagnosis.only_thresholds_leave:
+        from derive._fit.limits import limiting_model
+
+        limit = limiting_model(family, values, spec)
+    matrix = covariance(diagnosis, values)
+    errors = dict(zip(family.free, np.sqrt(np.diag(matrix)).tolist(), strict=True))
+    edge = diagnosis.escape or (best if diagnosis.status == "boundary" else None)
+    criteria = information_criteria(loglik, len(family.free), rows.size)
+    return Fit(
+        model=family.name,
+        method=method,
+        status=diagnosis.status,
+        message=messages.message(
+            diagnosis, limit, "product of spacings" if method == "spacing" else "likelihood"
+        ),
+        n=_count(rows.size),
+        counts=_counts(diagnosis, rows),
+        k=len(family.free),
+        loglik=loglik,
+        estimates=family.named(values),
+        standard_errors={name: errors.get(name, np.nan) for name in family.names},
+        free=family.free,
+        covariance=matrix,
+        leaving={} if edge is None else messages.edges(diagnosis, edge),
+        limit=limit,
+        other_maxima=tuple(_other_maximum(diagnosis, rival, rows) for rival in diagnosis.rivals),
+        **{name: float(value) for name, value in (criteria | goodness).items()},
+        _diagnosis=diagnosis,
+        _rows=rows,
+        _spec=spec,
+    )
+
+
+def _attained(diagnosis: Diagnosis, peak: Peak) -> Floats:
+    """The parameters at a peak, each on its very edge if that is allowed and no worse."""
+    likelihood = diagnosis.likelihood
+    values = likelihood.coordinates.natural(peak.z)
+    for j, side in peak.leaving.items():
+        edge = np.where(np.arange(len(values)) == j, likelihood.coordinates.edge(j, side), values)
+        allowed = likelihood.family.allows(likelihood.family.free[j], edge[j])
+        if allowed and abs(likelihood.at(edge) - peak.value) < 1e-3:
+            values = edge
+    return values
+
+
+def _other_maximum(diagnosis: Diagnosis, peak: Peak, rows: Rows) -> dict[str, Any]:
+    values = _attained(diagnosis, peak)
+    return {
+        "status": peak.kind,
+        "loglik": diagnosis.likelihood.on(rows).at(values),
+        "estimates": diagnosis.likelihood.family.named(values),
+    }
+
+
+def _counts(diagnosis: Diagnosis, rows: Rows) -> dict[str, float]:
+    start = 0.0 if diagnosis.landmarks.in_logs else -np.inf
+    left = (rows.lower <= start) & ~rows.exact & ~rows.right
+    kinds = {
+        "exact": rows.exact,
+        "right_censored": rows.right,
+        "left_censored": left,
+        "interval_censored": ~(rows.exact | rows.right | left),
+        "left_truncated": rows.entry > start,
+    }
+    return {kind: _count(float(rows.weights[chosen].sum())) for kind, chosen in kinds.items()}
+
+
+def _count(weight: float) -> float:
+    return int(weight) if weight.is_integer() else weight

@@ -1,0 +1,103 @@
+"""Name the model that a fit on a boundary tends to, by matching its quantiles with simpler models'."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from derive._errors import InputError
+from derive._fit.family import Family
+from derive._fit.search.coordinates import Coordinates
+from derive._fit.search.design import scattered
+from derive._fit.search.differences import least_squares
+from derive._fit.structure import by_spec_name, chain_arguments, chain_name, evaluate
+from derive._samples.sample import Floats, Indices
+from derive._spec.library import Library, SpecPaths, load_library
+from derive._spec.parts import Baseline, Model, Part, Transform, U
+
+_LEVELS = 1 / (1 + np.exp(np.linspace(6, -6, 21)))
+# On the norm of the misfits in the cdf, each over its binomial standard deviation.
+_MATCH = 5e-5
+# A candidate that matches only this far out is itself on its way to a limit.
+_ORDINARY = 9.0
+
+
+def limiting_model(family: Family, values: Floats, spec: SpecPaths) -> str | None:
+    """The simplest chain of known parts that gives the distribution at these values, if there is one."""
+    library = load_library(spec)
+    model = library.model(family.name)
+    own = by_spec_name(model, family.arguments(values))
+    inherited = {
+        name: float(evaluate(value, own)) for name, value in chain_arguments(model, model.parts).items()
+    }
+    times = family.call("ppf", _LEVELS, values)
+    if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
+        return None
+
+    for shorter in _models(library, _shortened(model)):
+        names = [argument.name for argument in shorter.arguments]
+        if inherited.keys() >= set(names) and np.linalg.norm(_misfit(shorter, times, inherited)) < _MATCH:
+            return shorter.name
+    size = sum(len(part.parameters) for part in model.parts)
+    chains = [*_shortened(model), *_with_one_part_changed(model, library)]
+    simpler = [chain for chain in chains if sum(len(part.parameters) for part in chain) < size]
+    return next(
+        (other.name for other in _models(library, simpler) if _can_match(other, times, inherited)), None
+    )
+
+
+def _shortened(model: Model) -> list[tuple[Part, ...]]:
+    kept = (maps for count in range(len(model.maps)) for maps in combinations(model.maps, count))
+    return [(model.baseline, *maps) for maps in kept]
+
+
+def _with_one_part_changed(model: Model, library: Library) -> Iterator[tuple[Part, ...]]:
+    for other in library.entries.values():
+        for chain in (*_shortened(model), model.parts):
+            if isinstance(other, Baseline):
+                yield (other, *chain[1:])
+            elif isinstance(other, Transform):
+                yield from ((*chain[:j], other, *chain[j + 1 :]) for j in range(1, len(chain)))
+
+
+def _models(library: Library, chains: Sequence[tuple[Part, ...]]) -> Iterator[Model]:
+    """The chains as models, those with the fewest parameters and parts first."""
+    ordered = sorted(chains, key=lambda chain: (sum(len(part.parameters) for part in chain), len(chain)))
+    for name in dict.fromkeys(map(chain_name, ordered)):
+        try:
+            yield library.model(name)
+        except InputError:
+            continue  # Users' names can make a chain's name ambiguous, and then it is no use as an answer.
+
+
+def _misfit(model: Model, times: Floats, values: Mapping[str, Any]) -> Floats:
+    tail = evaluate(model.baseline.formula, {**values, model.variable.name: times})
+    for before, step in zip(model.parts, model.maps, strict=False):
+        tail = evaluate(step.formula, {**values, U.name: tail if step.tail == before.tail else 1 - tail})
+    cdf = tail if model.parts[-1].tail == "cdf" else 1 - tail
+    # Unlike a logit, this stays finite where a start puts the support elsewhere.
+    return np.arcsinh((cdf - _LEVELS) / np.sqrt(_LEVELS * (1 - _LEVELS)))
+
+
+def _can_match(model: Model, times: Floats, inherited: Mapping[str, float]) -> bool:
+    if not model.parameters or any(constant.name not in inherited for constant in model.constants):
+        return False
+    names = [parameter.name for parameter in model.parameters]
+    ends = np.array([[float(end) for end in parameter.interval.ends] for parameter in model.parameters])
+    coordinates = Coordinates.within(ends[:, 0], ends[:, 1])
+    # Generic starts suit times near 1, but a family with no scale can only match the times as they are.
+    middle = np.median(times)
+    unit_times = times / middle if times[0] > 0 else (times - middle) / np.std(times)
+    as_fitted = np.nan_to_num(coordinates.of(np.array([inherited.get(name, np.nan) for name in names])))
+    starts = np.vstack([as_fitted, np.zeros(len(names)), 1.5 * scattered(3, len(names))])
+    targets = np.vstack([times, *[unit_times] * (len(starts) - 1)])
+
+    def misfit(z: Floats, rows: Indices) -> Floats:
+        values = dict(zip(names, np.moveaxis(coordinates.natural(z)[..., None], -2, 0), strict=True))
+        return np.broadcast_to(
+            _misfit(model, targets[rows], {**inherited, **values}), (*z.shape[:-1], len(times))
+        )
+
+    reached, errors = least_squares(misfit, starts, tolerance=_MATCH / 10, iterations=40)
+    return bool(((errors < _MATCH) & (np.abs(reached - starts).max(-1) < _ORDINARY)).any())

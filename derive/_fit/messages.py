@@ -1,0 +1,121 @@
+"""Say in words what a diagnosis has found."""
+
+from collections.abc import Iterable
+
+from derive._fit.search.diagnosis import Diagnosis
+from derive._fit.search.ridge import Peak
+
+
+def listed(words: Iterable[str]) -> str:
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def edges(diagnosis: Diagnosis, peak: Peak) -> dict[str, float]:
+    """The parameters that leave, and the values that they tend to."""
+    likelihood = diagnosis.likelihood
+    return {
+        likelihood.family.free[j]: likelihood.coordinates.edge(j, side) for j, side in peak.leaving.items()
+    }
+
+
+def route(diagnosis: Diagnosis, peak: Peak) -> str:
+    """Such as "scale -> inf and theta -> 1"."""
+    steps = []
+    for (j, side), (name, edge) in zip(peak.leaving.items(), edges(diagnosis, peak).items(), strict=True):
+        at_data = diagnosis.thresholds.get(j) == side
+        steps.append(f"{name} -> {edge:.10g}" + (", where the support meets the data" if at_data else ""))
+    return listed(steps)
+
+
+def message(diagnosis: Diagnosis, limit: str | None, objective: str) -> str:
+    """`objective` is what was maximised, such as "likelihood"."""
+    sentences = _SENTENCES[diagnosis.status](diagnosis, limit, objective)
+    return " ".join([*sentences, *(_rival(diagnosis, rival, objective) for rival in diagnosis.rivals)])
+
+
+def _interior(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[str]:
+    if not diagnosis.likelihood.family.free:
+        return ["Every parameter is fixed, so nothing was estimated."]
+    return [f"The {objective} has an interior maximum, the highest found from all starts."]
+
+
+def _boundary(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[str]:
+    best = diagnosis.best
+    assert best is not None
+    sentences = [f"The {objective} is highest at an edge, as {route(diagnosis, best)}."]
+    if best.idle:
+        sentences.append(f"There it does not depend on {_names(diagnosis, best.idle)}.")
+    if diagnosis.only_thresholds_leave:
+        return [*sentences, "A threshold has no standard error; the others' hold it at this value."]
+    if limit is not None:
+        sentences.append(f"The limit is the model {limit}: fit that for standard errors.")
+    else:
+        sentences.append("The limit matches no simpler model of the catalogue.")
+    if best.still_rising:
+        sentences.append(f"The {objective} is still rising, slowly, where the range of floating point ends.")
+    return [*sentences, "The estimates are only a point near the limit, and have no Wald intervals."]
+
+
+def _unbounded(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[str]:
+    escape = diagnosis.escape
+    assert escape is not None
+    spike = diagnosis.likelihood.spike(escape.z)[0]
+    local = (
+        "The best interior local maximum is reported."
+        if diagnosis.best
+        else "No interior local maximum was found."
+    )
+    return [
+        f"The {objective} grows without limit as {route(diagnosis, escape)}: the density becomes infinite at "
+        f"the observation {spike:g}.",
+        local,
+        "Maximum spacing (--method spacing) is bounded, and so is the likelihood of values given as intervals.",
+    ]
+
+
+def _unidentified(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[str]:
+    names = _names(diagnosis, diagnosis.entangled)
+    finding = f"tell {names} apart" if len(diagnosis.entangled) > 1 else f"determine {names}"
+    return [
+        f"The data cannot {finding}: many values give the same {objective}, and the estimates are just one "
+        "such point. Fix a parameter (--fix) or choose a smaller model."
+    ]
+
+
+def _failed(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[str]:
+    if diagnosis.best is None:
+        return [
+            f"No parameter values were found that give these data a finite, positive {objective}. Check the "
+            "fixed values and the data's unit against the model."
+        ]
+    return [
+        f"The search ended at a point that is neither a maximum of the {objective} nor on the way to an edge, "
+        "as happens at a kink or where accuracy runs out. The estimates are the best point seen, and no more."
+    ]
+
+
+def _rival(diagnosis: Diagnosis, rival: Peak, objective: str) -> str:
+    assert diagnosis.best is not None
+    drop = diagnosis.best.value - rival.value
+    height = "as high" if drop < diagnosis.likelihood.tie else f"only {drop:.3g} lower in log-{objective}"
+    if rival.leaving:
+        return f"The edge where {route(diagnosis, rival)} is {height}."
+    likelihood = diagnosis.likelihood
+    values = zip(likelihood.family.free, likelihood.coordinates.natural(rival.z), strict=True)
+    return (
+        f"Another local maximum, at {listed(f'{name} = {value:.4g}' for name, value in values)}, is {height}."
+    )
+
+
+def _names(diagnosis: Diagnosis, coordinates: Iterable[int]) -> str:
+    return listed(diagnosis.likelihood.family.free[j] for j in sorted(coordinates))
+
+
+_SENTENCES = {
+    "interior": _interior,
+    "boundary": _boundary,
+    "unbounded": _unbounded,
+    "unidentified": _unidentified,
+    "failed": _failed,
+}

@@ -1,0 +1,121 @@
+"""The result of a fit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from derive._errors import InputError
+from derive._fit import report
+from derive._fit.family import Family
+from derive._fit.inference import intervals
+from derive._fit.search.diagnosis import Diagnosis, Status
+from derive._samples.sample import Floats, Rows
+
+
+class Estimate(NamedTuple):
+    """Numbers for one time or probability, arrays for several."""
+
+    estimate: Any
+    lower: Any
+    upper: Any
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit:
+    """One model fitted to one sample. A number that does not exist, or would mean nothing, is nan.
+
+    docs/fitting.md describes each attribute.
+    """
+
+    model: str
+    method: str
+    status: Status
+    message: str
+    n: float
+    counts: dict[str, float]
+    k: int
+    loglik: float
+    estimates: dict[str, float]
+    standard_errors: dict[str, float]
+    free: tuple[str, ...]
+    covariance: Floats
+    leaving: dict[str, float]
+    limit: str | None
+    other_maxima: tuple[dict[str, Any], ...]
+    aic: float
+    aicc: float
+    bic: float
+    hqic: float
+    ks: float
+    ks_p_naive: float
+    anderson_darling: float
+    cramer_von_mises: float
+    a_star: float
+    w_star: float
+    _diagnosis: Diagnosis
+    _rows: Rows
+    _spec: Any = field(default=None)
+
+    def intervals(self, kind: str = "wald", level: float = 0.95) -> dict[str, tuple[float, float]]:
+        """Intervals for the free parameters, of the kind "wald", "unconstrained" or "profile"."""
+        with np.errstate(all="ignore"):
+            bounds = intervals.parameter_intervals(self._diagnosis, self._values, kind, level)
+        return {name: (lower, upper) for name, (lower, upper) in zip(self.free, bounds.tolist(), strict=True)}
+
+    def survival(self, time: Any, kind: str = "unconstrained", level: float = 0.95) -> Estimate:
+        """The probability of surviving a time, or each of several, with its interval."""
+        times = _numbers(time, "A time")
+        with np.errstate(all="ignore"):
+            return self._estimate(
+                "sf", times, intervals.survival_intervals(self._diagnosis, times.ravel(), kind, level)
+            )
+
+    def quantile(self, probability: Any, kind: str = "unconstrained", level: float = 0.95) -> Estimate:
+        """The time by which a share has failed, for one share or several, with its interval."""
+        shares = _numbers(probability, "A quantile's probability")
+        if not ((shares > 0) & (shares < 1)).all():
+            raise InputError("A quantile's probability must lie between 0 and 1: the median is 0.5.")
+        with np.errstate(all="ignore"):
+            return self._estimate(
+                "ppf", shares, intervals.quantile_intervals(self._diagnosis, shares.ravel(), kind, level)
+            )
+
+    def table(self, format: str = "text") -> str:
+        """The fit as "text", "csv", "markdown" or "latex"."""
+        return report.Report([self]).rendered(format)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `derive fit --json` prints: plain types only, with None for a number that is not finite."""
+        return report.Report([self]).records()[0]
+
+    def __repr__(self) -> str:
+        return self.table()
+
+    @property
+    def _family(self) -> Family:
+        return self._diagnosis.likelihood.family
+
+    @property
+    def _values(self) -> Floats:
+        return np.array([self.estimates[name] for name in self.free])
+
+    def _function(self, name: str, x: Floats) -> Floats:
+        """A function of the fitted distribution."""
+        if any(math.isnan(value) for value in self.estimates.values()):
+            return np.full(np.shape(x), np.nan)
+        return self._family.call(name, x, self._values)
+
+    def _estimate(self, function: str, at: Floats, bounds: Floats) -> Estimate:
+        columns = (self._function(function, at.ravel()), *bounds.T)
+        return Estimate(*(column.reshape(at.shape) if at.ndim else float(column[0]) for column in columns))
+
+
+def _numbers(values: Any, what: str) -> Floats:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be a number, not {values!r}.") from None

@@ -1,0 +1,120 @@
+"""Starting values for any model, found by moving its quantiles onto the data's.
+
+Log-quantiles are nearly linear in the coordinates over many orders of magnitude, where a likelihood is
+not. No parameter needs to be known as a scale: whichever ones move the quantiles get moved.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from derive._fit.family import Family
+from derive._fit.search.coordinates import Coordinates
+from derive._fit.search.design import scattered
+from derive._fit.search.differences import jacobian, least_squares
+from derive._fit.search.likelihood import Likelihood
+from derive._fit.search.support import with_thresholds
+from derive._samples.empirical import kaplan_meier
+from derive._samples.sample import Flags, Floats, Indices, Rows
+
+_SHAPE_LEVELS = np.array([0.02, 0.2, 0.5, 0.8, 0.98])
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """A low, a middle and a high quantile of the data, on a log scale if the model is positive."""
+
+    levels: Floats
+    middle: float
+    spread: float
+    in_logs: bool
+
+    @classmethod
+    def of(cls, rows: Rows, in_logs: bool) -> Landmarks:
+        def scaled(times: Floats) -> Floats:
+            return np.log(np.maximum(times, 0)) if in_logs else times
+
+        lower, upper = scaled(rows.lower), scaled(rows.upper)
+        times = np.where(rows.right, lower, np.where(np.isfinite(lower), lower / 2 + upper / 2, upper))
+        never = np.full(len(rows), -np.inf)
+        steps = kaplan_meier(Rows(times, np.where(rows.right, np.inf, times), never, rows.weights))
+        positions = 1 - (steps.before + steps.survival) / 2
+        half = min(np.searchsorted(positions, (positions[0] + positions[-1]) / 2), len(positions) - 1)
+        # The whole range, censored times included: a start that is too narrow has no likelihood to climb.
+        ends = np.concatenate([lower, upper])
+        spread = float(np.ptp(ends[np.isfinite(ends)]))
+        middle = float(steps.times[half])
+        levels = [
+            min(positions[0], positions[half] / 2),
+            positions[half],
+            max(positions[-1], 1.5 * positions[half]),
+        ]
+        return cls(
+            np.clip(levels, 1e-4, 1 - 1e-4),
+            middle,
+            spread or (1.0 if in_logs else abs(middle) or 1.0),
+            in_logs,
+        )
+
+    def quantiles(self, family: Family, values: Floats, levels: Floats) -> Floats:
+        quantiles = family.call("ppf", levels, values)
+        return np.log(quantiles) if self.in_logs else quantiles
+
+    def misfit(self, family: Family, values: Floats) -> Floats:
+        low, middle, high = np.moveaxis(self.quantiles(family, values, self.levels), -1, 0)
+        return np.stack([6 * (middle - self.middle) / self.spread, np.log((high - low) / self.spread)], -1)
+
+
+def landmarks_for(family: Family, rows: Rows) -> Landmarks:
+    probes = Coordinates.within(*family.bounds).natural(5 * scattered(8, len(family.free)))
+    return Landmarks.of(rows, in_logs=bool((family.support(probes)[0] >= 0).all()))
+
+
+def likelihood_of(family: Family, rows: Rows, landmarks: Landmarks) -> Likelihood:
+    """The likelihood, with coordinates and a centre that move with the data's unit."""
+    declared = Coordinates.within(*family.bounds)
+    z = _at_scale_of_data(family, declared, landmarks)
+    values = declared.natural(z)
+    pull = np.linalg.norm(jacobian(lambda at: landmarks.misfit(family, declared.natural(at)), z), axis=0)
+    unit = declared.slopes(values)[0] / np.where(np.isfinite(pull) & (pull > 0), pull / 2, 1.0)
+    placed = replace(declared, origin=np.where(declared.unbounded, values, 0.0), unit=unit)
+    coordinates = with_thresholds(family, rows, placed, placed.of(values))
+
+    centre = coordinates.of(values)
+    narrowed = (coordinates.lower != placed.lower) | (coordinates.upper != placed.upper)
+    gap = np.log(np.ptp(rows.times) or 1.0)
+    inside = np.where(np.isinf(coordinates.lower), -gap, np.where(np.isinf(coordinates.upper), gap, 0.0))
+    return Likelihood(family, rows, coordinates, np.where(narrowed, inside, centre))
+
+
+def _at_scale_of_data(family: Family, coordinates: Coordinates, landmarks: Landmarks) -> Floats:
+    """A generic member of the family, moved to the data's scale (and location) without changing shape."""
+    generic = 0.1 * scattered(1, len(coordinates))
+    own = landmarks.quantiles(family, coordinates.natural(generic[0]), _SHAPE_LEVELS)
+    gaps = np.diff(own) * (1.0 if landmarks.in_logs else landmarks.spread / np.ptp(own))
+
+    def misfit(z: Floats, _: Indices) -> Floats:
+        quantiles = landmarks.quantiles(family, coordinates.natural(z), _SHAPE_LEVELS)
+        offset = (quantiles[..., 2:3] - landmarks.middle) / gaps.sum()
+        return np.concatenate([4 * np.arcsinh(offset), np.log(np.diff(quantiles) / gaps)], -1)
+
+    moved, error = least_squares(misfit, generic, tolerance=1e-9, iterations=60)
+    if error[0] < 1e-6 or not len(coordinates):
+        return moved[0]
+    # The family has no scale, and has bent its shape to get there. Move one parameter only.
+    starts = np.repeat(generic, len(coordinates), axis=0)
+    moved, error = least_squares(
+        misfit, starts, held=~np.eye(len(coordinates), dtype=bool), tolerance=1e-3, iterations=30
+    )
+    return moved[np.argmin(error)]
+
+
+def matched(likelihood: Likelihood, landmarks: Landmarks, starts: Floats, held: Flags) -> Floats:
+    """Each start, moved as little as will give it the data's location and spread."""
+
+    def misfit(z: Floats, _: Indices) -> Floats:
+        return landmarks.misfit(likelihood.family, likelihood.coordinates.natural(z))
+
+    return least_squares(misfit, starts, held=held, tolerance=0.1, iterations=12, least_damping=1e-2)[0]

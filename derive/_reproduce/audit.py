@@ -1,0 +1,95 @@
+"""Refit one published row, and judge it."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import minimize
+
+from derive._fit.family import parameter_called
+from derive._fit.fitting import fit
+from derive._fit.inference.goodness import kolmogorov_smirnov
+from derive._fit.result import Fit
+from derive._reproduce.published import FitTable, Paper, Row, rounding
+from derive._samples.sample import Floats
+
+Verdict = Literal["reproduced", "higher maximum", "inconsistent"]
+
+# Smaller differences, in log-likelihood and in KS, change no conclusion.
+LOGLIK_TOLERANCE = 0.01
+KS_TOLERANCE = 0.002
+
+
+@dataclass(frozen=True)
+class Audit:
+    """`names` maps the paper's names to the fit's. `claimed` is the paper's log-likelihood, or nan."""
+
+    row: Row
+    fit: Fit
+    names: dict[str, str]
+    published: Floats
+    claimed: float
+    at_published: float
+    ks_at_published: float
+    verdict: Verdict
+
+
+def audit(paper: Paper, table: FitTable, row: Row) -> Audit:
+    x, fix = table.sample()
+    refit = fit(row.model, x, fix=fix, spec=paper.spec)
+    family, likelihood = refit._family, refit._diagnosis.likelihood
+    names = {name: str(parameter_called(family.module, name)) for name in row.estimates}
+    printed = [{names[name]: text for name, text in row.estimates.items()}[name] for name in refit.free]
+    published, blur = np.array([[float(text), rounding(text)] for text in printed]).T
+
+    # The printed estimates stand for every point that rounds to them.
+    corners = published + blur * np.array(list(product((-1, 0, 1), repeat=len(printed))))
+    lowest = min(map(likelihood.at, corners))
+    bounds = [(-1, 1)] * len(printed)
+    highest = -minimize(lambda shift: -likelihood.at(published + blur * shift), 0 * blur, bounds=bounds).fun
+    distances = kolmogorov_smirnov(family.call("logsf", x, corners))
+
+    claimed, margin = _claimed_loglik(row, refit.k)
+    tolerance = LOGLIK_TOLERANCE + table.slack
+    if np.isnan(claimed):
+        consistent = (
+            distances.min() - KS_TOLERANCE <= float(row.printed["ks"]) <= distances.max() + KS_TOLERANCE
+        )
+    else:
+        consistent = lowest - margin - tolerance <= claimed <= highest + margin + tolerance
+    reached = np.fmin(highest, claimed + margin)
+    verdict: Verdict = "higher maximum" if refit.loglik > reached + tolerance else "reproduced"
+    ks = float(distances[len(corners) // 2])
+    return Audit(
+        row,
+        refit,
+        names,
+        published,
+        claimed,
+        likelihood.at(published),
+        ks,
+        verdict if consistent else "inconsistent",
+    )
+
+
+def _claimed_loglik(row: Row, k: int) -> tuple[float, float]:
+    """The log-likelihood that a row prints or implies, and its rounding error."""
+    if "loglik" in row.printed:
+        return float(row.printed["loglik"]), rounding(row.printed["loglik"])
+    if "aic" in row.printed:
+        return k - float(row.printed["aic"]) / 2, rounding(row.printed["aic"]) / 2
+    return np.nan, np.nan
+
+
+def covariances_at_published(found: Audit) -> tuple[Floats, Floats]:
+    """The inverses of the observed and of the expected information, at the paper's own estimates."""
+    family, x = found.fit._family, found.fit._rows.lower
+    # The expectation, by the trapezoidal rule in the logit of the probability.
+    logits, step = np.linspace(-30, 30, 601, retstep=True)
+    levels = 1 / (1 + np.exp(-logits))
+    nodes, weights = family.call("ppf", levels, found.published), len(x) * step * levels * levels[::-1]
+    arguments, free = family.arguments(found.published), np.ix_(family.positions, family.positions)
+    observed = family.module.hessian(x, *arguments)[free]
+    expected = family.module.hessian(nodes, *arguments, weights=weights)[free]
+    return np.linalg.inv(-observed), np.linalg.inv(-expected)

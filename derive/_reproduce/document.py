@@ -1,0 +1,83 @@
+"""Write docs/reproduction.md."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import get_args
+
+from derive._errors import InputError
+from derive._files import read_text, write_atomically
+from derive._reproduce import tables
+from derive._reproduce.audit import KS_TOLERANCE, LOGLIK_TOLERANCE, Audit, Verdict, audit
+from derive._reproduce.published import FitTable, Paper, papers
+from derive._tables.formats import markdown_text, rendered
+from derive._tables.table import Cell, Column, Table
+
+BANNER = "<!-- Written by `derive reproduce`. Do not edit. -->"
+
+_INTRODUCTION = f"""\
+# The papers' fits, recomputed
+
+`make reproduce` refits every row of the five papers' fit tables, in each paper's own parameters and with no
+starting values, and writes this page. The published figures are a model-labelled transcription, kept with the
+papers' models in `derive/_reproduce/papers/`; `derive/_data/SOURCES.md` credits the data.
+
+| verdict | meaning |
+|---|---|
+| reproduced | The published log-likelihood follows from the published estimates, and is the supremum. |
+| higher maximum | It follows from them, but the supremum is higher. |
+| inconsistent | It does not follow from the published estimates. |
+
+A printed number stands for all values that round to it. Beyond that, log-likelihoods are compared to within
+{LOGLIK_TOLERANCE}, and KS, for a paper that prints no likelihood, to within {KS_TOLERANCE}. A verdict is on the
+likelihood alone: standard errors more than 5% off are noted under each table. A `boundary` row has no interior
+maximum, so standard errors published for it mean nothing. Cells such as "1.23 / 1.25" are published /
+recomputed. A naive p ignores that the parameters were fitted."""
+
+
+def reproduction(progress: Callable[[str], None]) -> str:
+    sections, summary = [], []
+    total: Counter[str] = Counter()
+    for paper in papers():
+        sections += [f"## {paper.citation}", markdown_text(f"{paper.title}. {paper.note}")]
+        counts: Counter[str] = Counter()
+        for table in paper.tables:
+            audits = {}
+            for row in table.rows:
+                found = audits[row.label] = audit(paper, table, row)
+                counts.update(["rows", found.verdict, found.fit.status])
+                progress(f"{paper.citation}, {table.name}, {row.label}: {found.verdict}")
+            sections += _section(paper, table, audits)
+        summary.append(_summary_row(paper.citation, counts))
+        total += counts
+    columns = [
+        Column("paper"),
+        *(Column(title, "d") for title in ("rows", *get_args(Verdict), "on a boundary")),
+    ]
+    overview = rendered(Table("", columns, [*summary, _summary_row("all", total)]), "markdown")
+    return "\n\n".join([BANNER, _INTRODUCTION, overview, *sections]) + "\n"
+
+
+def write_reproduction(path: Path, progress: Callable[[str], None]) -> None:
+    if path.exists() and not read_text(path).startswith(BANNER):
+        raise InputError(
+            f"{path}: this file was not written by derive, so it stays. Remove it or choose another name."
+        )
+    write_atomically(path, reproduction(progress))
+
+
+def _summary_row(name: str, counts: Counter[str]) -> list[Cell]:
+    return [name, *(counts[key] for key in ("rows", *get_args(Verdict), "boundary"))]
+
+
+def _section(paper: Paper, table: FitTable, audits: dict[str, Audit]) -> Iterator[str]:
+    rows = list(audits.values())
+    yield f"### {table.name}: `{table.data}`, n = {rows[0].fit.n}"
+    if table.note:
+        yield markdown_text(table.note)
+    made = [tables.verdicts(rows), tables.statistics(rows)]
+    for wald in table.walds:
+        made += [tables.wald_tests(audits[wald.row], wald), tables.covariances(audits[wald.row], wald)]
+    if table.tests:
+        made.append(tables.ratio_tests(paper, table, audits))
+    yield from (rendered(each, "markdown") for each in made)

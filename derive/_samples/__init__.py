@@ -1,0 +1,1 @@
+"""Samples of lifetimes: checking them, reading them from files, and describing them without a model."""

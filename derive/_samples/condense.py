@@ -1,0 +1,31 @@
+"""Stand a few weighted rows in for many, so that a wide search costs the same for any sample."""
+
+import numpy as np
+
+from derive._samples.sample import Indices, Rows
+
+
+def condensed(rows: Rows, most: int) -> Rows:
+    """About `most` rows of the sample, each with the weight of the like rows around it."""
+    if len(rows) <= most:
+        return rows
+    left = np.isinf(rows.lower)
+    kinds = (rows.exact, rows.right, left, ~(rows.exact | rows.right | left))
+    chosen, weights = [], []
+    for members in map(np.flatnonzero, kinds):
+        if not members.size:
+            continue
+        members = members[np.lexsort((rows.entry[members], rows.upper[members], rows.lower[members]))]
+        reached = np.concatenate([[0.0], np.cumsum(rows.weights[members])])
+        cuts = _cuts(len(members), max(most // 8, most * len(members) // len(rows)))
+        middles = np.searchsorted(reached, (reached[cuts[:-1]] + reached[cuts[1:]]) / 2) - 1
+        chosen.append(members[np.clip(middles, cuts[:-1], cuts[1:] - 1)])
+        weights.append(np.diff(reached[cuts]))
+    return rows.take(np.concatenate(chosen), np.concatenate(weights))
+
+
+def _cuts(count: int, bins: int) -> Indices:
+    """Bins narrow towards both ends, down to single rows, since the tails decide between models."""
+    central = np.linspace(0, count, bins // 2 + 1)
+    tail = np.geomspace(1, max(count / 2, 1), bins // 4 + 1)
+    return np.unique(np.concatenate([central, tail, count - tail]).round().astype(np.intp))

@@ -1,0 +1,46 @@
+"""The record of a table."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+Cell: TypeAlias = str | float | None
+
+
+class Column(NamedTuple):
+    """`digits` is a format such as ".4f" for a column of numbers, and empty for a column of text."""
+
+    title: str
+    digits: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are plain text or numbers; each form does its own escaping. None and nan are missing values."""
+
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    notes: Sequence[str] = ()
+
+    def shown(self) -> list[list[str]]:
+        """The titles, then each row, with numbers rounded for reading."""
+        body = [
+            [shown(cell, column.digits) for cell, column in zip(row, self.columns, strict=True)]
+            for row in self.rows
+        ]
+        return [[column.title for column in self.columns], *body]
+
+
+def is_missing(cell: Cell) -> bool:
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))
+
+
+def shown(cell: Cell, digits: str) -> str:
+    if is_missing(cell):
+        return "-"
+    if isinstance(cell, str):
+        return " ".join(cell.split())
+    text = format(cell, digits)
+    return format(cell, ".6g") if len(text) > 16 else text
