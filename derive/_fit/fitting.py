@@ -99,13 +99,14 @@ def _result(diagnosis: Diagnosis, rows: Rows, method: str, spec: SpecPaths) -> F
         values = _attained(diagnosis, best)
         loglik = likelihood.on(rows).at(values)
         goodness = goodness_of_fit(family, values, rows)
+    edge = diagnosis.escape or (best if diagnosis.status == "boundary" else None)
+    leaving = {} if edge is None else messages.edges(diagnosis, edge)
     if diagnosis.status == "boundary" and not diagnosis.only_thresholds_leave:
         from derive._fit.limits import limiting_model
 
-        limit = limiting_model(family, values, spec)
+        limit = limiting_model(family, values, leaving, spec)
     matrix = covariance(diagnosis, values)
     errors = dict(zip(family.free, np.sqrt(np.diag(matrix)).tolist(), strict=True))
-    edge = diagnosis.escape or (best if diagnosis.status == "boundary" else None)
     criteria = information_criteria(loglik, len(family.free), rows.size)
     return Fit(
         model=family.name,
@@ -122,7 +123,7 @@ def _result(diagnosis: Diagnosis, rows: Rows, method: str, spec: SpecPaths) -> F
         standard_errors={name: errors.get(name, np.nan) for name in family.names},
         free=family.free,
         covariance=matrix,
-        leaving={} if edge is None else messages.edges(diagnosis, edge),
+        leaving=leaving,
         limit=limit,
         other_maxima=tuple(_other_maximum(diagnosis, rival, rows) for rival in diagnosis.rivals),
         **{name: float(value) for name, value in (criteria | goodness).items()},

@@ -1,6 +1,6 @@
 """Name the model that a fit on a boundary tends to, by matching its quantiles with simpler models'."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -23,14 +23,12 @@ _MATCH = 5e-5
 _ORDINARY = 9.0
 
 
-def limiting_model(family: Family, values: Floats, spec: SpecPaths) -> str | None:
+def limiting_model(family: Family, values: Floats, leaving: Collection[str], spec: SpecPaths) -> str | None:
     """The simplest chain of known parts that gives the distribution at these values, if there is one."""
     library = load_library(spec)
     model = library.model(family.name)
-    own = by_spec_name(model, family.arguments(values))
-    inherited = {
-        name: float(evaluate(value, own)) for name, value in chain_arguments(model, model.parts).items()
-    }
+    own = family.named(values)
+    inherited = _chain_values(model, own)
     times = family.call("ppf", _LEVELS, values)
     if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
         return None
@@ -39,12 +37,19 @@ def limiting_model(family: Family, values: Floats, spec: SpecPaths) -> str | Non
         names = [argument.name for argument in shorter.arguments]
         if inherited.keys() >= set(names) and np.linalg.norm(_misfit(shorter, times, inherited)) < _MATCH:
             return shorter.name
+    inherited = _chain_values(model, own | dict.fromkeys(leaving, np.nan))
     size = sum(len(part.parameters) for part in model.parts)
     chains = [*_shortened(model), *_with_one_part_changed(model, library)]
     simpler = [chain for chain in chains if sum(len(part.parameters) for part in chain) < size]
     return next(
         (other.name for other in _models(library, simpler) if _can_match(other, times, inherited)), None
     )
+
+
+def _chain_values(model: Model, values: Mapping[str, float]) -> dict[str, float]:
+    """The values of the parts' own parameters, which a named model may have re-expressed."""
+    named = by_spec_name(model, list(values.values()))
+    return {name: float(evaluate(value, named)) for name, value in chain_arguments(model, model.parts).items()}
 
 
 def _shortened(model: Model) -> list[tuple[Part, ...]]:
@@ -75,7 +80,7 @@ def _misfit(model: Model, times: Floats, values: Mapping[str, Any]) -> Floats:
     tail = evaluate(model.baseline.formula, {**values, model.variable.name: times})
     for before, step in zip(model.parts, model.maps, strict=False):
         tail = evaluate(step.formula, {**values, U.name: tail if step.tail == before.tail else 1 - tail})
-    cdf = tail if model.parts[-1].tail == "cdf" else 1 - tail
+    cdf = np.nan_to_num(tail if model.parts[-1].tail == "cdf" else 1 - tail)
     # Unlike a logit, this stays finite where a start puts the support elsewhere.
     return np.arcsinh((cdf - _LEVELS) / np.sqrt(_LEVELS * (1 - _LEVELS)))
 
@@ -90,7 +95,7 @@ def _can_match(model: Model, times: Floats, inherited: Mapping[str, float]) -> b
     middle = np.median(times)
     unit_times = times / middle if times[0] > 0 else (times - middle) / np.std(times)
     as_fitted = np.nan_to_num(coordinates.of(np.array([inherited.get(name, np.nan) for name in names])))
-    starts = np.vstack([as_fitted, np.zeros(len(names)), 1.5 * scattered(3, len(names))])
+    starts = np.vstack([as_fitted, np.zeros(len(names)), 1.5 * scattered(5, len(names))])
     targets = np.vstack([times, *[unit_times] * (len(starts) - 1)])
 
     def misfit(z: Floats, rows: Indices) -> Floats:

@@ -102,11 +102,16 @@ def thresholds(likelihood: Likelihood) -> dict[int, int]:
 
 def _ranked(likelihood: Likelihood, peaks: list[Peak]) -> list[Peak]:
     """Distinct peaks, best first. Of equally high ones, the simplest to describe comes first."""
-    top = max((peak.value for peak in peaks), default=0.0)
+
+    def height(peak: Peak) -> float:
+        # A climb that ends nowhere, a hair above a proper peak, has gained only rounding error.
+        return peak.value - (1e-4 if peak.kind == "stalled" else 0.0)
+
+    top = max(map(height, peaks), default=0.0)
     kinds = ("interior", "boundary", "flat", "stalled")
 
     def order(peak: Peak) -> tuple[float, int, int, float]:
-        drop = top - peak.value
+        drop = top - height(peak)
         return (drop if drop > likelihood.tie else 0.0, kinds.index(peak.kind), len(peak.leaving), drop)
 
     distinct: list[Peak] = []

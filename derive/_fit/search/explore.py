@@ -49,7 +49,7 @@ def explore(likelihood: Likelihood, landmarks: Landmarks, extra_starts: Floats) 
             # Condensing blurs differences in proportion to the size of the sample.
             blur = 0.0 if len(stages) == 1 else stage.rows.size * (2e-2 if stage is rough else 1e-4)
             near = peaks.value > peaks.value[0] - 10 - blur
-            peaks = _distinct(stage, stage.climb(peaks.z[near][:_MOST_PEAKS], 150 if stage is rough else 60))
+            peaks = _distinct(stage, stage.climb(peaks.z[near][:_MOST_PEAKS], 60))
     return Survey(peaks, visited)
 
 
@@ -70,13 +70,15 @@ def _profiles(likelihood: Likelihood, landmarks: Landmarks, through: Floats) -> 
 
 def _distinct(likelihood: Likelihood, points: Points) -> Points:
     """One point for each peak or edge reached; of equally good ones, the nearest to the centre."""
+    points = points.take(np.argsort(-points.value)[: np.isfinite(points.value).sum()])
+    trusted = points.value - likelihood.noise(points) if len(points.z) else points.value
     offsets = points.z - likelihood.centre
     distance = np.abs(offsets).sum(-1)
     region = np.where(np.abs(offsets) > 7, np.sign(offsets), 0)
     kept: list[int] = []
-    for row in np.argsort(-points.value)[: np.isfinite(points.value).sum()]:
+    for row in np.argsort(-trusted):
         for position, other in enumerate(kept):
-            drop = points.value[other] - points.value[row]
+            drop = trusted[other] - trusted[row]
             if np.abs(offsets[row] - offsets[other]).max() < 0.02 and drop < 0.1:
                 break
             if drop < likelihood.tie and (region[row] == region[other]).all():

@@ -9,6 +9,7 @@ import numpy as np
 
 from derive._fit.family import Family
 from derive._fit.search.coordinates import Coordinates
+from derive._fit.search.design import scattered
 from derive._fit.search.differences import jacobian
 from derive._fit.search.newton import Points, maximise
 from derive._samples.sample import Flags, Floats, Indices, Rows
@@ -56,6 +57,17 @@ class Likelihood:
         free = self.family.positions
         gradient, hessian = self.coordinates.chain(values, score[:, free], hessian[:, free][:, :, free])
         return value.reshape(z.shape[:-1]), gradient.reshape(z.shape), hessian.reshape(*z.shape, z.shape[-1])
+
+    def noise(self, points: Points) -> Floats:
+        """A bound on each value's rounding error, from how it strays when the last digits of z change.
+
+        Far along a ridge a formula may cancel, and a search that trusted every value would climb its noise.
+        """
+        count, size = points.z.shape
+        nudged = self((points.z + 1e-9 * scattered(3, size)[:, None]).reshape(3 * count, size))
+        shifts = nudged.z.reshape(3, count, size) - points.z
+        expected = points.value + (shifts * points.gradient).sum(-1)
+        return 3 * np.nan_to_num(np.abs(nudged.value.reshape(3, count) - expected).max(0), nan=np.inf)
 
     def at(self, values: Floats) -> float:
         """The log-likelihood at one point of the parameters themselves, which may lie on an edge."""

@@ -14,7 +14,7 @@ from derive._samples.sample import Flags, Floats
 # A ridge whose remaining rise may pass this is reported as still rising.
 _SETTLED = 3e-3
 _SPIKE = np.log(30)
-_RESUMPTIONS = 4
+_RESUMPTIONS = 3
 # The share of the way back to the centre at which a ridge is sampled.
 _RETREAT = np.array([0.03, 0.1, 0.2, 0.3, 0.45, 0.6, 0.72, 0.82, 0.91, 1.0])
 _COMPARED = 3
@@ -48,11 +48,11 @@ def examine(likelihood: Likelihood, point: Points) -> Peak:
         if higher is None or peak.kind == "unbounded":
             return peak
         if attempt < _RESUMPTIONS - 1:
-            point = likelihood.climb(higher.z, 150)
+            point = likelihood.climb(higher.z, 30)
     return Peak(peak.kind if peak.still_rising else "stalled", peak.point, peak.leaving, peak.idle, True)
 
 
-def _examine_once(likelihood: Likelihood, point: Points) -> tuple[Peak, Points | None]:
+def _examine_once(likelihood: Likelihood, point: Points, may_retreat: bool = True) -> tuple[Peak, Points | None]:
     held = np.zeros(point.z.shape, dtype=bool)
     leads: list[int] = []
     while (settled := polished(likelihood, point, held)) is None:
@@ -69,10 +69,16 @@ def _examine_once(likelihood: Likelihood, point: Points) -> tuple[Peak, Points |
         offset = point.z[0, lead] - likelihood.centre[lead]
         side, distance = (1 if offset > 0 else -1), max(abs(offset), 1.0)
         back = walk(likelihood, point, held, lead, point.z[0, lead] - side * distance * _RETREAT)
+        noise = float(likelihood.noise(point)[0])
         drops = point.value[0] - back.value
-        if drops.min() < -likelihood.tie:
+        if drops.min() < -likelihood.tie - noise:
             return Peak("stalled", point), back.take([int(drops.argmin())])
-        if drops.max() < likelihood.tie:
+        if noise > likelihood.tie and may_retreat:
+            trusted = back.value - likelihood.noise(back)
+            if trusted.max() > point.value[0] - noise:
+                return _examine_once(likelihood, back.take([int(trusted.argmax())]), may_retreat=False)
+        tie = likelihood.tie + 3 * noise
+        if drops.max() < tie:
             idle.append(lead)
             point = back.take([-1])
             continue
@@ -89,10 +95,10 @@ def _examine_once(likelihood: Likelihood, point: Points) -> tuple[Peak, Points |
             continue
         ahead = walk(likelihood, point, held, lead, point.z[0, lead] + side * np.array([0.5]))
         gain = ahead.value[0] - point.value[0]
-        if gain > likelihood.tie:
-            higher = ahead
-        # Far out, a value that cannot be computed is the limit of floats, and as far as one can go.
-        blocked |= gain < -likelihood.tie and (np.isfinite(gain) or distance < 8)
+        if gain > tie:
+            higher = _followed(likelihood, ahead, held, lead, side)
+        # Far out, a tiny loss or a value that cannot be computed only marks the limit of floats.
+        blocked |= gain < -tie if distance < 8 else -np.inf < gain < -max(tie, 1e-4)
     kind: Kind = "stalled" if blocked else "boundary" if leaving else "flat"
     return Peak(kind, point, dict(sorted(leaving.items())), tuple(idle), rising), higher
 
@@ -143,6 +149,23 @@ def walk(likelihood: Likelihood, point: Points, held: Flags, lead: int, stops: F
         if np.isfinite(visited[-1].value[0]):
             point = visited[-1]
     return Points.joined(visited)
+
+
+def _followed(likelihood: Likelihood, point: Points, held: Flags, lead: int, side: int) -> Points:
+    """The highest point outwards along the crest. Allowing for its bend makes for far longer strides."""
+    stride, bend = 1.0, np.zeros(held.shape[1])
+    tangent = _tangent(likelihood, point, held, lead)
+    for _ in range(60):
+        shift = side * stride
+        reached = likelihood.climb(point.z + shift * tangent + shift**2 / 2 * bend, 8, held)
+        gain = reached.value[0] - point.value[0]
+        if gain > 0:
+            before, tangent = tangent, _tangent(likelihood, reached, held, lead)
+            point, bend = reached, (tangent - before) / shift
+        stride *= 1.6 if gain > 0 else 0.4
+        if stride < 0.1 or 0 <= gain < likelihood.tolerance or point.value[0] > likelihood.ceiling:
+            break
+    return point
 
 
 def _tangent(likelihood: Likelihood, point: Points, held: Flags, lead: int) -> Floats:

@@ -24,8 +24,12 @@ _SHAPE_LEVELS = np.array([0.02, 0.2, 0.5, 0.8, 0.98])
 
 @dataclass(frozen=True)
 class Landmarks:
-    """A low, a middle and a high quantile of the data, on a log scale if the model is positive."""
+    """A low, a middle and a high time, and the empirical cdf at each.
 
+    `middle` and `spread` are on a log scale if the model is positive.
+    """
+
+    times: Floats
     levels: Floats
     middle: float
     spread: float
@@ -33,38 +37,31 @@ class Landmarks:
 
     @classmethod
     def of(cls, rows: Rows, in_logs: bool) -> Landmarks:
-        def scaled(times: Floats) -> Floats:
-            return np.log(np.maximum(times, 0)) if in_logs else times
-
-        lower, upper = scaled(rows.lower), scaled(rows.upper)
+        lower, upper = (np.log(np.maximum(end, 0)) if in_logs else end for end in (rows.lower, rows.upper))
         times = np.where(rows.right, lower, np.where(np.isfinite(lower), lower / 2 + upper / 2, upper))
         never = np.full(len(rows), -np.inf)
         steps = kaplan_meier(Rows(times, np.where(rows.right, np.inf, times), never, rows.weights))
         positions = 1 - (steps.before + steps.survival) / 2
         half = min(np.searchsorted(positions, (positions[0] + positions[-1]) / 2), len(positions) - 1)
+        levels = [min(positions[0], positions[half] / 2), positions[half], max(positions[-1], 1.5 * positions[half])]
         # The whole range, censored times included: a start that is too narrow has no likelihood to climb.
-        ends = np.concatenate([lower, upper])
-        spread = float(np.ptp(ends[np.isfinite(ends)]))
-        middle = float(steps.times[half])
-        levels = [
-            min(positions[0], positions[half] / 2),
-            positions[half],
-            max(positions[-1], 1.5 * positions[half]),
-        ]
-        return cls(
-            np.clip(levels, 1e-4, 1 - 1e-4),
-            middle,
-            spread or (1.0 if in_logs else abs(middle) or 1.0),
-            in_logs,
-        )
+        low, high = upper.min(), max(lower.max(), upper[~rows.right].max())
+        middle = float(np.clip(steps.times[half], low, high))
+        spread = float(high - low) or (1.0 if in_logs else abs(middle) or 1.0)
+        marks = np.array([low, middle, low + spread])
+        return cls(np.exp(marks) if in_logs else marks, np.clip(levels, 1e-4, 1 - 1e-4), middle, spread, in_logs)
 
     def quantiles(self, family: Family, values: Floats, levels: Floats) -> Floats:
         quantiles = family.call("ppf", levels, values)
         return np.log(quantiles) if self.in_logs else quantiles
 
     def misfit(self, family: Family, values: Floats) -> Floats:
-        low, middle, high = np.moveaxis(self.quantiles(family, values, self.levels), -1, 0)
-        return np.stack([6 * (middle - self.middle) / self.spread, np.log((high - low) / self.spread)], -1)
+        """How far off the model's location and spread are, from its log-odds at the three times."""
+        odds = family.call("logcdf", self.times, values) - family.call("logsf", self.times, values)
+        # Far out the log-odds grow exponentially, and their inverse sine only linearly.
+        found, wanted = (4 * np.arcsinh(each / 4) for each in (odds, np.log(self.levels / (1 - self.levels))))
+        width = (found[..., 2] - found[..., 0]) / (wanted[2] - wanted[0])
+        return np.stack([found[..., 1] - wanted[1], np.log(width)], -1)
 
 
 def landmarks_for(family: Family, rows: Rows) -> Landmarks:
