@@ -15,7 +15,7 @@ from derive._fit.search.differences import jacobian
 from derive._fit.search.explore import SEARCH_ROWS
 from derive._fit.search.newton import Points, eigendirections, maximise
 from derive._samples.condense import condensed
-from derive._samples.sample import Floats, Indices
+from derive._samples.sample import Flags, Floats, Indices
 
 # Takes points, with one of the quantities chosen for each along the last axis but one.
 Quantities: TypeAlias = Callable[[Floats, Indices], Floats]
@@ -69,11 +69,13 @@ def profile_bounds(diagnosis: Diagnosis, quantities: Quantities, count: int, dro
             + weight * (hessian - gradient[:, :, None] * gradient[:, None, :]),
         )
 
+    def is_beyond(points: Points, rows: Indices) -> Flags:
+        return points.value > (far[rows] + 2) / unit[rows]
+
     for weight in _BARRIERS:
         objective = partial(barrier, weight=weight)
-        ceiling = (far + 2) / unit
         z = maximise(
-            objective, likelihood.coordinates, z, tolerance=weight / 300, iterations=60, ceiling=ceiling
+            objective, likelihood.coordinates, z, tolerance=weight / 300, iterations=60, is_done=is_beyond
         ).z
     reached = signs * quantities(z, which)
     reached = np.where(reached > far, np.inf, reached).reshape(len(chosen), count, 2)

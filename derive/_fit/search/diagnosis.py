@@ -11,7 +11,7 @@ from derive._fit.family import Family
 from derive._fit.search import redundancy
 from derive._fit.search.explore import SEARCH_ROWS, explore
 from derive._fit.search.likelihood import Likelihood
-from derive._fit.search.ridge import Peak, examine
+from derive._fit.search.ridge import Peak, examine, polished
 from derive._fit.search.starts import Landmarks, landmarks_for, likelihood_of
 from derive._samples.condense import condensed
 from derive._samples.sample import Floats, Rows
@@ -64,16 +64,16 @@ def diagnose(family: Family, rows: Rows, start: Floats | None = None) -> Diagnos
     found = Diagnosis("failed", likelihood, landmarks, survey.visited)
     escape = _threshold_spike(likelihood, np.vstack([survey.peaks.z, survey.visited]))
     peaks: list[Peak] = []
-    for row, value in enumerate(survey.peaks.value):
-        enough = row >= _MOST_EXAMINED or value < survey.peaks.value[0] - CLOSE
-        if enough and (escape is None or any(peak.kind == "interior" for peak in peaks)):
-            break
-        peaks.append(examine(likelihood, survey.peaks.take([row])))
-        if escape is None and peaks[-1].kind == "unbounded":
-            escape = peaks[-1]
+    for row, value in enumerate(survey.peaks.value[:_MOST_EXAMINED]):
+        point = survey.peaks.take([row])
+        if escape is None and (value > survey.peaks.value[0] - CLOSE or likelihood.is_too_narrow(point)[0]):
+            peaks.append(examine(likelihood, point))
+            escape = peaks[-1] if peaks[-1].kind == "unbounded" else None
     if escape is not None:
-        maxima = _ranked(likelihood, [peak for peak in peaks if peak.kind == "interior"])
-        return replace(found, status="unbounded", best=next(iter(maxima), None), escape=escape)
+        free = np.zeros((1, len(family.free)), dtype=bool)
+        maxima = (polished(likelihood, survey.peaks.take([row]), free) for row in range(len(survey.peaks.z)))
+        local = next((Peak("interior", point) for point in maxima if point is not None), None)
+        return replace(found, status="unbounded", best=local, escape=escape)
     if not peaks:
         return found
 

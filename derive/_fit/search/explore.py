@@ -13,7 +13,7 @@ from derive._samples.sample import Floats
 
 SEARCH_ROWS = 400
 _REFINING_ROWS = 8_000
-_OFFSETS = np.array([0.75, 1.5, 2.25, 3, 4, 5.5, 7.5, 10, 14, 22])
+_OFFSETS = np.array([0.75, 1.5, 2.25, 3, 4, 5.5, 7.5, 10, 13, 17])
 _GRID = np.concatenate([-_OFFSETS[::-1], [0.0], _OFFSETS])
 _SCATTERED_PER_PARAMETER = 6
 _MOST_PEAKS = 8

@@ -64,10 +64,13 @@ class Likelihood:
         Far along a ridge a formula may cancel, and a search that trusted every value would climb its noise.
         """
         count, size = points.z.shape
-        nudged = self((points.z + 1e-9 * scattered(3, size)[:, None]).reshape(3 * count, size))
+        widths = 1 / np.sqrt(np.abs(np.einsum("bii->bi", points.hessian)) + 1)
+        nudges = np.maximum(np.minimum(1e-9, 1e-5 * widths), 4 * np.spacing(np.abs(points.z) + 1))
+        nudged = self((points.z + nudges * scattered(3, size)[:, None]).reshape(3 * count, size))
         shifts = nudged.z.reshape(3, count, size) - points.z
         expected = points.value + (shifts * points.gradient).sum(-1)
-        return 3 * np.nan_to_num(np.abs(nudged.value.reshape(3, count) - expected).max(0), nan=np.inf)
+        strays = np.abs(nudged.value.reshape(3, count) - expected)
+        return 3 * np.where(np.isfinite(strays), strays, 0.0).max(0)
 
     def at(self, values: Floats) -> float:
         """The log-likelihood at one point of the parameters themselves, which may lie on an edge."""
@@ -82,8 +85,23 @@ class Likelihood:
             held=held,
             tolerance=self.tolerance,
             iterations=iterations,
-            ceiling=self.ceiling,
+            is_done=None if held is not None and held.any() else lambda points, _: self.has_collapsed(points),
         )
+
+    def has_collapsed(self, points: Points) -> Flags:
+        """Whether a climb has gone as far along a ridge as there is any use in going."""
+        return (points.value > self._ceiling) | self.is_too_narrow(points)
+
+    def is_too_narrow(self, points: Points) -> Flags:
+        """Whether the ridge is about to become narrower than the spacing of floats."""
+        return np.abs(np.einsum("bii->bi", points.hessian)).max(-1, initial=0) > self._steepest
+
+    @cached_property
+    def _steepest(self) -> float:
+        """Tight data make any likelihood steep, and that is no sign of a ridge."""
+        times = self.rows.times
+        tightness = np.abs(times).max() / np.ptp(times) if len(times) > 1 else 1.0
+        return float(1e15 * max(self.rows.weights.min(), 1e-9 * self.rows.size * tightness**2))
 
     @cached_property
     def _log_gaps(self) -> Floats:
@@ -95,7 +113,7 @@ class Likelihood:
         return np.log(np.where(np.isfinite(gaps), gaps, 1.0))
 
     @cached_property
-    def ceiling(self) -> float:
+    def _ceiling(self) -> float:
         """A value that only a density that has collapsed onto the observations can pass."""
         if not self.rows.exact.any():
             return np.inf

@@ -58,11 +58,11 @@ def maximise(
     tolerance: float,
     iterations: int,
     held: Flags | None = None,
-    ceiling: float | Floats = np.inf,
+    is_done: Callable[[Points, Indices], Flags] | None = None,
 ) -> Points:
     """The best point that each start reaches, without moving its `held` coordinates.
 
-    A row stops once a step promises less than `tolerance`, or its value passes `ceiling`.
+    A row stops once a step promises less than `tolerance`, or `is_done` says so of its best point.
     """
     count = len(starts)
     held = np.broadcast_to(False if held is None else held, starts.shape)
@@ -76,7 +76,9 @@ def maximise(
     stride = np.zeros(count)
     active = np.isfinite(best.value)
     for _ in range(iterations):
-        rows = np.flatnonzero(active & (best.value < ceiling) & (radius > _SMALLEST_RADIUS))
+        if is_done is not None:
+            active &= ~is_done(best, np.arange(count))
+        rows = np.flatnonzero(active & (radius > _SMALLEST_RADIUS))
         if not rows.size:
             break
         here = base.take(rows)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -15,6 +15,8 @@ from derive._samples.sample import Flags, Floats
 _SETTLED = 3e-3
 _SPIKE = np.log(30)
 _RESUMPTIONS = 3
+_FAR = 8.0
+_CROSSING = np.array([2.0, 5, 9, 14, 20, 28])
 # The share of the way back to the centre at which a ridge is sampled.
 _RETREAT = np.array([0.03, 0.1, 0.2, 0.3, 0.45, 0.6, 0.72, 0.82, 0.91, 1.0])
 _COMPARED = 3
@@ -43,64 +45,89 @@ class Peak:
 
 def examine(likelihood: Likelihood, point: Points) -> Peak:
     """What one point, at which a climb ended, is. Any higher ground met on the way is climbed first."""
-    for attempt in range(_RESUMPTIONS):
-        peak, higher = _examine_once(likelihood, point)
-        if higher is None or peak.kind == "unbounded":
-            return peak
-        if attempt < _RESUMPTIONS - 1:
-            point = likelihood.climb(higher.z, 30)
-    return Peak(peak.kind if peak.still_rising else "stalled", peak.point, peak.leaving, peak.idle, True)
+    peak, higher = _examine_once(likelihood, point)
+    for _ in range(_RESUMPTIONS):
+        if higher is not None:
+            peak, higher = _examine_once(likelihood, likelihood.climb(higher.z, 30))
+    if higher is None or (peak.kind == "boundary" and higher.value[0] < peak.value + 1e-4):
+        return peak
+    return replace(peak, still_rising=True)
 
 
-def _examine_once(likelihood: Likelihood, point: Points, may_retreat: bool = True) -> tuple[Peak, Points | None]:
+def _examine_once(likelihood: Likelihood, point: Points) -> tuple[Peak, Points | None]:
+    """Hold the loosest coordinates, the leads, until the rest have a maximum; then try each lead both ways."""
     held = np.zeros(point.z.shape, dtype=bool)
-    leads: list[int] = []
     while (settled := polished(likelihood, point, held)) is None:
-        leads.append(_loosest(likelihood, point, held))
-        held[0, leads[-1]] = True
+        held[0, _loosest(likelihood, point, held)] = True
         point = likelihood.climb(point.z, 30, held)
     point = settled
-    if not leads:
+    if not held.any():
         return Peak("interior", point), None
 
-    leaving: dict[int, int] = {}
-    idle, rising, blocked, higher = [], False, False, None
-    for lead in sorted(leads, key=lambda j: abs(point.z[0, j] - likelihood.centre[j])):
-        offset = point.z[0, lead] - likelihood.centre[lead]
-        side, distance = (1 if offset > 0 else -1), max(abs(offset), 1.0)
-        back = walk(likelihood, point, held, lead, point.z[0, lead] - side * distance * _RETREAT)
-        noise = float(likelihood.noise(point)[0])
-        drops = point.value[0] - back.value
-        if drops.min() < -likelihood.tie - noise:
-            return Peak("stalled", point), back.take([int(drops.argmin())])
-        if noise > likelihood.tie and may_retreat:
-            trusted = back.value - likelihood.noise(back)
-            if trusted.max() > point.value[0] - noise:
-                return _examine_once(likelihood, back.take([int(trusted.argmax())]), may_retreat=False)
-        tie = likelihood.tie + 3 * noise
-        if drops.max() < tie:
-            idle.append(lead)
-            point = back.take([-1])
-            continue
-        leaving = _companions(likelihood, point, back.take([_COMPARED]), held) | leaving | {lead: side}
-        slope = drops[1] / (distance * _RETREAT[1])
-        spike = likelihood.spike(point.z[0])[1]
-        if slope > 0.02 * likelihood.rows.weights.min() and spike > max(
-            _SPIKE, likelihood.spike(back.z[1])[1] + 0.02
-        ):
-            return Peak("unbounded", point, leaving), None
-        # Exact if the gap to the supremum falls like 1/distance, the slowest kind of ridge; else too high.
-        rising |= bool(drops[0] / _RETREAT[0] > _SETTLED)
-        if _is_at_box(likelihood, point)[lead]:
-            continue
-        ahead = walk(likelihood, point, held, lead, point.z[0, lead] + side * np.array([0.5]))
-        gain = ahead.value[0] - point.value[0]
-        if gain > tie:
-            higher = _followed(likelihood, ahead, held, lead, side)
-        # Far out, a tiny loss or a value that cannot be computed only marks the limit of floats.
-        blocked |= gain < -tie if distance < 8 else -np.inf < gain < -max(tie, 1e-4)
-    kind: Kind = "stalled" if blocked else "boundary" if leaving else "flat"
-    return Peak(kind, point, dict(sorted(leaving.items())), tuple(idle), rising), higher
+    peak, higher = Peak("boundary", point), None
+    for lead in sorted(np.flatnonzero(held).tolist(), key=lambda j: abs(point.z[0, j] - likelihood.centre[j])):
+        peak, found = _try_lead(likelihood, peak, held, lead)
+        higher = found or higher
+        if peak.kind != "boundary":
+            return peak, higher if peak.kind == "stalled" else None
+    return (peak, higher) if peak.leaving else _cross_plateau(likelihood, peak, held)
+
+
+def _try_lead(likelihood: Likelihood, peak: Peak, held: Flags, lead: int) -> tuple[Peak, Points | None]:
+    """The peak with what one more lead shows, and any higher point met."""
+    point = peak.point
+    offset = point.z[0, lead] - likelihood.centre[lead]
+    side, distance = (1 if offset > 0 else -1), max(abs(offset), 1.0)
+    back = walk(likelihood, point, held, lead, point.z[0, lead] - side * distance * _RETREAT)
+    tie = likelihood.tie + 3 * float(likelihood.noise(point)[0])
+    drops = peak.value - back.value
+    if _is_spiking(likelihood, point, back.take([1]), distance * _RETREAT[1]):
+        offsets = point.z[0] - likelihood.centre
+        gone = np.flatnonzero((np.abs(offsets) > 0.4 * distance) & (np.abs(back.z[1] - point.z[0]) > 0.02 * distance))
+        return Peak("unbounded", point, {int(j): int(np.sign(offsets[j])) for j in (*gone, lead)}), None
+    if drops.min() < -tie:
+        return replace(peak, kind="stalled"), back.take([int(drops.argmin())])
+    if drops.max() < tie:
+        return replace(peak, point=back.take([-1]), idle=(*peak.idle, lead)), None
+
+    leaving = _companions(likelihood, point, back.take([_COMPARED]), held) | peak.leaving | {lead: side}
+    # Exact if the gap to the supremum falls like 1/distance, the slowest kind of ridge; else too high.
+    rising = peak.still_rising or bool(drops[0] - tie > _SETTLED * _RETREAT[0])
+    peak = replace(peak, leaving=dict(sorted(leaving.items())), still_rising=rising)
+    if _is_at_box(likelihood, point)[lead] or (distance > _FAR and likelihood.is_too_narrow(point)[0]):
+        return peak, None
+    ahead = walk(likelihood, point, held, lead, point.z[0, lead] + side * np.array([0.5]))
+    gain = ahead.value[0] - peak.value
+    if gain > tie:
+        return peak, _followed(likelihood, ahead, held, lead, side)
+    # Far out, a tiny loss or a value that cannot be computed only marks the limit of floats.
+    is_blocked = gain < -tie if distance < _FAR else -np.inf < gain < -max(tie, 1e-4)
+    return replace(peak, kind="stalled") if is_blocked else peak, None
+
+
+def _is_spiking(likelihood: Likelihood, end: Points, earlier: Points, length: float) -> bool:
+    """Whether the likelihood keeps its slope, by a density that keeps growing at one observation."""
+    spike = likelihood.spike(end.z[0])[1]
+    if not np.isfinite(earlier.value[0]) or spike < _SPIKE:
+        return spike > 4 * _SPIKE
+    slope = (end.value[0] - earlier.value[0]) / length
+    return bool(slope > 0.02 * likelihood.rows.weights.min() and spike > likelihood.spike(earlier.z[0])[1] + 0.02)
+
+
+def _cross_plateau(likelihood: Likelihood, peak: Peak, held: Flags) -> tuple[Peak, Points | None]:
+    """No lead matters near the centre. One that matters farther off, on one side only, leaves by the other."""
+    for lead in peak.idle:
+        flat_sides = []
+        for side in (-1, 1):
+            far = walk(likelihood, peak.point, held, lead, likelihood.centre[lead] + side * _CROSSING)
+            far = far.take(np.isfinite(far.value))
+            changes, tie = far.value - peak.value, likelihood.tie + 3 * likelihood.noise(far)
+            if (changes > tie).any():
+                return replace(peak, kind="stalled"), far.take([int((changes - tie).argmax())])
+            flat_sides += [side] if (changes > -tie).all() else []
+        if len(flat_sides) == 1:
+            return Peak("boundary", peak.point, {lead: flat_sides[0]}, tuple(j for j in peak.idle if j != lead)), None
+    return replace(peak, kind="flat"), None
 
 
 def polished(likelihood: Likelihood, point: Points, held: Flags) -> Points | None:
@@ -112,24 +139,21 @@ def polished(likelihood: Likelihood, point: Points, held: Flags) -> Points | Non
         return point
     if (_is_at_box(likelihood, point) & ~held).any():
         return None
-    floor = point.value[0] - likelihood.tie
-    previous = 0.5
-    for _ in range(8):
+    tie = likelihood.tie + 3 * float(likelihood.noise(point)[0])
+    floor, previous = point.value[0] - tie, 1.0
+    for _ in range(10):
         curvatures, directions = eigendirections(point.hessian, held, 0.0)
-        if (
-            curvatures.min() < 1e-13
-            or (directions**2 / curvatures).sum(-1).max() > 0.01 / likelihood.tolerance
-        ):
+        if curvatures.min() < 1e-13 or (directions**2 / curvatures).sum(-1).max() > 0.01 / likelihood.tolerance:
             return None
         step, promise = newton_step(point, held, np.ones(1), 0.0)
         target = likelihood.coordinates.representable(point.z + step)
         # Floats are sparse near an edge such as 1, and a step that rounds to nothing has arrived.
         stuck = (target == point.z) & (np.abs(step) > 1e-7) & ~held
-        if stuck.any() and promise[0] < likelihood.tie:
+        if stuck.any() and promise[0] < tie:
             return polished(likelihood, point, held | stuck)
         length = np.abs(step).max()
-        if length > 0.8 * previous:
-            return point if length < 1e-4 and promise[0] < likelihood.tolerance else None
+        if length > 0.6 * previous:
+            return point if length < 1e-4 and promise[0] < tie else None
         point, previous = likelihood(target), length
         if point.value[0] < floor:
             return None
@@ -142,10 +166,18 @@ def walk(likelihood: Likelihood, point: Points, held: Flags, lead: int, stops: F
     """The profile of the lead coordinate at each stop in turn, continued from the point."""
     visited = []
     for stop in stops:
-        moved = np.where(np.arange(held.shape[1]) == lead, stop, point.z)
-        predicted = point.z + (stop - point.z[0, lead]) * _tangent(likelihood, point, held, lead)
-        guesses = likelihood(likelihood.coordinates.representable(np.vstack([predicted, moved])))
-        visited.append(likelihood.climb(guesses.z[[guesses.value.argmax()]], 25, held))
+        shift, tangent = stop - point.z[0, lead], _tangent(likelihood, point, held, lead)
+        side = 1 if point.z[0, lead] > likelihood.centre[lead] else -1
+        # A coordinate that hardly moves is nearing a limit of its own, as a rule exponentially.
+        settling = np.abs(tangent) < 0.02
+        moves = [
+            shift * tangent,
+            np.where(settling, -side * np.expm1(-side * shift), shift) * tangent,
+            np.where(settling, 0.0, shift) * tangent,
+            shift * (np.arange(len(tangent)) == lead),
+        ]
+        guesses = likelihood(likelihood.coordinates.representable(point.z + np.nan_to_num(moves)))
+        visited.append(likelihood.climb(guesses.z[[guesses.value.argmax()]], 15, held))
         if np.isfinite(visited[-1].value[0]):
             point = visited[-1]
     return Points.joined(visited)
@@ -155,7 +187,7 @@ def _followed(likelihood: Likelihood, point: Points, held: Flags, lead: int, sid
     """The highest point outwards along the crest. Allowing for its bend makes for far longer strides."""
     stride, bend = 1.0, np.zeros(held.shape[1])
     tangent = _tangent(likelihood, point, held, lead)
-    for _ in range(60):
+    for _ in range(40):
         shift = side * stride
         reached = likelihood.climb(point.z + shift * tangent + shift**2 / 2 * bend, 8, held)
         gain = reached.value[0] - point.value[0]
@@ -163,7 +195,7 @@ def _followed(likelihood: Likelihood, point: Points, held: Flags, lead: int, sid
             before, tangent = tangent, _tangent(likelihood, reached, held, lead)
             point, bend = reached, (tangent - before) / shift
         stride *= 1.6 if gain > 0 else 0.4
-        if stride < 0.1 or 0 <= gain < likelihood.tolerance or point.value[0] > likelihood.ceiling:
+        if stride < 0.1 or 0 <= gain < likelihood.tolerance or likelihood.has_collapsed(point)[0]:
             break
     return point
 
