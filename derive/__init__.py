@@ -15,6 +15,8 @@ __version__ = _VERSION
 # Each name is imported on first use, so that a generated module loads without SymPy.
 _HOMES = {
     "dataset": "derive._data.datasets",
+    "generate": "derive._build.generate",
+    "load": "derive._build.modules",
 }
 
 __all__ = ["InputError", *_HOMES]

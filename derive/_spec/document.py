@@ -12,9 +12,9 @@ from typing import Any
 
 from derive._errors import InputError, did_you_mean
 from derive._files import read_text
+from derive._spec.locations import MAX_BYTES
 from derive._spec.syntax import FormulaError
 
-MAX_BYTES = 2_000_000
 FORMAT = 1
 
 _POSITION = re.compile(r"\(at line (\d+), column (\d+)\)")

@@ -2,32 +2,28 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache
-from pathlib import Path
 
 from derive._errors import InputError
 from derive._spec.chain import bare, extended, renamed
 from derive._spec.document import Table, parse_document, read_document
+from derive._spec.locations import CATALOGUE, SpecPaths, spec_paths
 from derive._spec.parts import Baseline, Compounder, Model, Part, Transform
 from derive._spec.reader import NamedModel, read_spec
 
 MAX_PARTS = 8
 MAX_MODEL_NAME_LENGTH = 200
-CATALOGUE = Path(__file__).with_name("catalogue.toml")
 
 Entry = Part | NamedModel
-SpecPaths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | None
 
 
 def load_library(spec: SpecPaths = None) -> Library:
     """The catalogue, with the entries of the given spec files."""
-    paths = [spec] if isinstance(spec, str | os.PathLike) else list(spec or ())
     library = _catalogue()
-    for path in dict.fromkeys(map(Path, paths)):
+    for path in spec_paths(spec):
         library = library.with_document(read_document(path))
     return library
 

@@ -72,6 +72,11 @@ class Part:
     description: str = ""
     place: str = ""
 
+    @property
+    def domain(self) -> tuple[sp.Symbol, Interval]:
+        """The formula's variable, and where it lives."""
+        return U, Interval(sp.S.Zero, sp.S.One)
+
     def substituted(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
         return replace(self, formula=self.formula.xreplace(values))
 
@@ -82,6 +87,10 @@ class Baseline(Part):
 
     variable: sp.Symbol
     support: Interval
+
+    @property
+    def domain(self) -> tuple[sp.Symbol, Interval]:
+        return self.variable, self.support
 
     def substituted(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
         lower, upper = (end.xreplace(values) for end in self.support.ends)
@@ -99,16 +108,17 @@ class Compounder(Transform):
     """The pgf of N given N >= 1. On the survival function it gives the minimum, on the cdf the maximum.
 
     `written` is the pgf before mass at zero was removed, and `pmf` (in COUNT, given N >= 1) is there
-    if the spec gave one.
+    if the spec gave one. That pmf, as written, gave N >= 1 the probability `mass`.
     """
 
     written: sp.Expr
     pmf: sp.Expr | None = None
+    mass: sp.Expr = sp.S.One
 
     def substituted(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
         pmf = None if self.pmf is None else self.pmf.xreplace(values)
-        written = self.written.xreplace(values)
-        return replace(self, formula=self.formula.xreplace(values), written=written, pmf=pmf)
+        formula, written, mass = (each.xreplace(values) for each in (self.formula, self.written, self.mass))
+        return replace(self, formula=formula, written=written, pmf=pmf, mass=mass)
 
 
 @dataclass(frozen=True)
@@ -136,6 +146,10 @@ class Model:
     def arguments(self) -> tuple[Parameter, ...]:
         """Parameters, then constants: the order in which generated functions take them."""
         return self.parameters + self.constants
+
+    def arguments_of(self, part: Part) -> tuple[Parameter, ...]:
+        used = sp.Tuple(part.formula, *part.domain[1].ends).free_symbols
+        return tuple(argument for argument in self.arguments if argument.symbol in used)
 
     @property
     def variable(self) -> sp.Symbol:

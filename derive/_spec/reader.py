@@ -1,6 +1,7 @@
 """Read the tables of a spec into parts and named models."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,7 +35,7 @@ class NamedModel:
 
 def read_spec(document: Table) -> list[Part | NamedModel]:
     document.allow_only([*_READERS, *_OTHER_SECTIONS])
-    entries = []
+    entries: list[Part | NamedModel] = []
     for kind, read in _READERS.items():
         section = document.table(kind)
         for name in section.values:
@@ -139,7 +140,9 @@ def _read_compounder(name: str, table: Table) -> Compounder:
         if part.form == "pgf":
             return Compounder(formula=without_mass_at_zero(written), written=written, **part.fields)
         total, mass = sum_pmf(written)
-    return Compounder(formula=total / mass, written=total / mass, pmf=written / mass, **part.fields)
+    return Compounder(
+        formula=total / mass, written=total / mass, pmf=written / mass, mass=mass, **part.fields
+    )
 
 
 def _read_transform(name: str, table: Table) -> Transform:
@@ -153,7 +156,7 @@ def _read_model(name: str, table: Table) -> NamedModel:
     return NamedModel(name, table)
 
 
-_READERS = {
+_READERS: dict[str, Callable[[str, Table], Part | NamedModel]] = {
     "baseline": _read_baseline,
     "compounder": _read_compounder,
     "transform": _read_transform,

@@ -1,0 +1,69 @@
+"""Keep compiled modules between runs. An entry's key covers all that went into it, so none is ever stale."""
+
+import hashlib
+import json
+import os
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+from derive._errors import InputError
+from derive._files import write_atomically
+
+_PACKAGE = Path(__file__).parent.parent
+_GENERATOR = ("_spec", "_symbolic", "_reference", "_stable", "_graph", "_lower", "_emit", "_build")
+
+
+class Compiled(NamedTuple):
+    """A module's source, and a line for each place where it was measured to miss the tolerance."""
+
+    source: str
+    misses: tuple[str, ...]
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("DERIVE_CACHE"):
+        return Path(chosen)
+    base = (
+        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    )
+    return Path(base) / "derive"
+
+
+def key(*inputs: str) -> str:
+    return _digest(json.dumps([_generator_digest(), *inputs]).encode())
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+@cache
+def _generator_digest() -> str:
+    files = [
+        _PACKAGE / "_version.py",
+        *(file for stage in _GENERATOR for file in sorted((_PACKAGE / stage).rglob("*.py"))),
+    ]
+    libraries = " ".join(version(name) for name in ("sympy", "mpmath", "numpy", "scipy"))
+    return _digest(b"\0".join([libraries.encode(), *(file.read_bytes() for file in files)]))
+
+
+def read(key: str) -> Compiled | None:
+    """None if the entry is missing or damaged."""
+    try:
+        checksum, _, content = (cache_folder() / key).read_bytes().partition(b"\n")
+    except OSError:
+        return None
+    if checksum != _digest(key.encode() + content).encode():
+        return None
+    source, misses = json.loads(content)
+    return Compiled(source, tuple(misses))
+
+
+def write(key: str, compiled: Compiled) -> None:
+    content = json.dumps(compiled).encode()
+    # Without a writable cache everything still works, only slower.
+    with suppress(InputError):
+        write_atomically(cache_folder() / key, _digest(key.encode() + content).encode() + b"\n" + content)

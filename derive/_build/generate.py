@@ -1,0 +1,108 @@
+"""Write modules into a folder, or report how that folder differs from what would be written."""
+
+import multiprocessing
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from derive._build import cache
+from derive._build.cache import Compiled
+from derive._build.compiler import cache_key, compiled
+from derive._build.kept import KEPT
+from derive._build.source import MARK
+from derive._errors import InputError
+from derive._files import write_atomically
+from derive._reference.validate import check_part
+from derive._spec.library import Library, load_library
+from derive._spec.locations import SpecPaths, spec_paths
+from derive._spec.parts import Model, Part
+
+
+class Generated(NamedTuple):
+    """`state` is what the file was found to be. `misses` says where the module misses the tolerance."""
+
+    path: Path
+    state: Literal["current", "changed", "missing", "left over"]
+    misses: tuple[str, ...] = ()
+
+
+def generate(
+    models: str | Iterable[str] = (),
+    *,
+    spec: SpecPaths = None,
+    out: str | os.PathLike[str] = "generated",
+    check: bool = False,
+    workers: int = 1,
+    progress: Callable[[str], None] | None = None,
+) -> list[Generated]:
+    """Write `out/MODEL.py` for each model; with `check`, only compare.
+
+    With a spec and no model, the models are the spec's named ones, and with neither, the kept ones.
+    Nothing is written unless every model compiles. `progress` gets the name of each one that had to.
+    """
+    library, folder = load_library(spec), Path(out)
+    names = list(dict.fromkeys([models] if isinstance(models, str) else models))
+    is_kept_set = not names and not spec_paths(spec)
+    chosen = [library.model(name) for name in (KEPT if is_kept_set else names or _named_models(library))]
+    for entry in library.own.values():
+        if isinstance(entry, Part):
+            check_part(entry)
+    paths = {model.name: folder / f"{model.name}.py" for model in chosen}
+    for path in paths.values():
+        if not check and path.exists() and not _is_generated(path):
+            raise InputError(
+                f"{path} was not written by derive, so it stays. Move it, or choose another --out."
+            )
+
+    results = []
+    for name, module in _compile_all(chosen, workers, progress).items():
+        path = paths[name]
+        if path.is_file() and path.read_bytes() == module.source.encode():
+            results.append(Generated(path, "current", module.misses))
+            continue
+        results.append(Generated(path, "changed" if path.exists() else "missing", module.misses))
+        if not check:
+            write_atomically(path, module.source)
+    others = (
+        sorted(set(folder.glob("*.py")) - {*paths.values(), folder / "__init__.py"}) if is_kept_set else []
+    )
+    return results + [Generated(path, "left over") for path in others]
+
+
+def _named_models(library: Library) -> list[str]:
+    if not library.named_models:
+        raise InputError(
+            "The spec has no [model.NAME] table, so name the models to generate. A name joins a baseline to "
+            "transforms and compounders with '_'; `derive list --spec FILE` shows them."
+        )
+    return library.named_models
+
+
+def _is_generated(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(MARK)) == MARK.encode()
+    except OSError:
+        return False
+
+
+def _compile_all(
+    models: list[Model], workers: int, progress: Callable[[str], None] | None
+) -> dict[str, Compiled]:
+    found = {model.name: cache.read(cache_key(model)) for model in models}
+    pending = [model for model in models if found[model.name] is None]
+    for module, model in zip(_each_compiled(pending, workers), pending, strict=True):
+        found[model.name] = module
+        if progress:
+            progress(model.name)
+    return {name: module for name, module in found.items() if module}
+
+
+def _each_compiled(models: list[Model], workers: int) -> Iterator[Compiled]:
+    if min(workers, len(models)) < 2:
+        yield from map(compiled, models)
+        return
+    with ProcessPoolExecutor(min(workers, len(models)), multiprocessing.get_context("spawn")) as pool:
+        yield from pool.map(compiled, models)

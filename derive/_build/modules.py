@@ -1,0 +1,35 @@
+"""The module of any model: kept in generated/, or made on demand and cached."""
+
+from functools import lru_cache
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+from derive._build import cache
+from derive._build.kept import KEPT
+from derive._build.source import module_from
+from derive._files import read_text
+from derive._spec.locations import CATALOGUE, MAX_BYTES, SpecPaths, spec_paths
+
+
+def load(model: str, spec: SpecPaths = None) -> ModuleType:
+    """The generated module of a model, whose parts may come from one or more spec files.
+
+    SymPy is loaded only if the module has to be made.
+    """
+    paths = spec_paths(spec)
+    if model in KEPT and not paths:
+        return import_module(f"derive.generated.{model}")
+    key = cache.key("by name", model, *(read_text(path, MAX_BYTES) for path in (CATALOGUE, *paths)))
+    return _module(key, model, tuple(paths))
+
+
+@lru_cache(maxsize=256)
+def _module(key: str, model: str, paths: tuple[Path, ...]) -> ModuleType:
+    if (found := cache.read(key)) is None:
+        from derive._build.compiler import compiled
+        from derive._spec.library import load_library
+
+        found = compiled(load_library(paths).model(model))
+        cache.write(key, found)
+    return module_from(model, found.source)

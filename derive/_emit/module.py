@@ -1,0 +1,235 @@
+"""Lay out a module: header, public functions, the model's own kernels, and the shared code that they use."""
+
+import keyword
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+
+from derive._emit.library import runtime_for, uses_scipy
+from derive._emit.printer import WIDTH, Printer, tuple_of, wrapped
+from derive._graph.nodes import Node
+from derive._graph.row_sums import RowSums
+from derive._lower.kernels import Kernels, build_kernels
+from derive._spec.parts import Model
+
+_RESERVED = {
+    "np",
+    "special",
+    "x",
+    "q",
+    "size",
+    "rng",
+    "upper",
+    "entry",
+    "weights",
+    "total",
+    "dot",
+    "count",
+    "sums",
+    "combine",
+}
+
+# The name, the first line of the docstring, the kernel, and what is applied to the kernel's log.
+_POINTWISE = (
+    ("pdf", "Probability density.", "pdf", "np.exp"),
+    ("logpdf", "Log of the density.", "pdf", "np.positive"),
+    ("cdf", "Probability of a value at or below x.", "cdf", "np.exp"),
+    ("logcdf", "Log of the cdf.", "cdf", "np.positive"),
+    ("sf", "Survival function: the probability of a value above x.", "sf", "np.exp"),
+    ("logsf", "Log of the survival function.", "sf", "np.positive"),
+    ("hazard", "Hazard rate, pdf/sf.", "hazard", "np.exp"),
+    ("cumhazard", "Cumulative hazard, -log(sf).", "sf", "np.negative"),
+)
+_LOGLIK_DOC = """Log-likelihood, summed over the last axis.
+
+    A row is the interval from x to upper. Equal ends, or upper=None, mean an exact value; upper=inf means
+    right-censored; x=-inf means left-censored. entry is a left-truncation time, and weights are frequencies.
+    With x of shape (B, n) and parameters of shape (B,), there is one result for each of the B samples.
+    """
+_LIKELIHOOD = (
+    ("loglik", _LOGLIK_DOC, False, ""),
+    ("score", "Gradient of loglik, in the order of PARAMETERS.", True, "[1]"),
+    ("hessian", "Matrix of the second derivatives of loglik.", True, "[2]"),
+    ("loglik_score_hessian", "All three, in one pass over the data.", True, ""),
+)
+_ROW_KERNELS = {
+    "pdf": ("_exact_rows", "exact"),
+    "sf": ("_right_rows", "right-censored"),
+    "cdf": ("_left_rows", "left-censored"),
+}
+
+
+def code_names(model: Model) -> list[str]:
+    """The arguments' names, with an underscore after any that Python or the module needs for itself."""
+    names: list[str] = []
+    given = [argument.name for argument in model.arguments]
+    for name in given:
+        if keyword.iskeyword(name) or name in _RESERVED:
+            while name in given or name in names:
+                name += "_"
+        names.append(name)
+    return names
+
+
+def module_body(model: Model) -> str:
+    """Everything below the docstring."""
+    names = code_names(model)
+    kernels = build_kernels(model, names)
+    public = "\n\n\n".join(_public_functions(names))
+    own = "\n\n\n".join(_kernel_functions(kernels, model, names))
+    table = _table(kernels)
+    shared = runtime_for("\n".join([public, own, table]))
+    imports = "import numpy as np" + ("\nfrom scipy import special" if uses_scipy(f"{own}\n{shared}") else "")
+    sections = [
+        f"{imports}\n\n{_declarations(model, names)}",
+        public,
+        "# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.",
+        own,
+        "# The rest is the same for every model that needs it.",
+        shared,
+        table,
+    ]
+    return "\n\n\n".join(sections) + "\n"
+
+
+def _declarations(model: Model, names: list[str]) -> str:
+    count = len(model.parameters)
+    lines = []
+    for title, listed in (("PARAMETERS", names[:count]), ("CONSTANTS", names[count:])):
+        items = tuple_of([f'"{name}"' for name in listed]) if listed else ""
+        lines += wrapped(f"{title} = ({items})", 0)
+    lines += ["", "_INTERVALS = {"]
+    for argument in model.arguments:
+        lower, upper = (repr(float(end)).replace("inf", "np.inf") for end in argument.interval.ends)
+        lines.append(f'    "{argument.name}": ({lower}, {upper}, "{argument.interval}"),')
+    return "\n".join([*lines, "}"])
+
+
+def _function(name: str, arguments: Sequence[str], doc: str, body: Sequence[str], indent: int = 0) -> str:
+    lines = wrapped(f"def {name}({', '.join(arguments)}):", indent)
+    lines += [f'{" " * indent}    """{doc}"""'] if doc else []
+    return "\n".join([*lines, *(line for statement in body for line in wrapped(statement, indent + 4))])
+
+
+def _public_functions(names: list[str]) -> list[str]:
+    values = f"({tuple_of(names)})" if names else "()"
+
+    def public(name: str, arguments: list[str], doc: str, call: str) -> str:
+        return _function(name, arguments, doc, [f"return {call}"])
+
+    found = [
+        public(name, ["x", *names], doc, f'_evaluate(_MODEL, "{kernel}", {finish}, x, {values})')
+        for name, doc, kernel, finish in _POINTWISE
+    ]
+    found += [
+        public(
+            name,
+            ["q", *names],
+            f"The x at which the {tail} equals q.",
+            f'_quantile(_MODEL, "{tail}", q, {values})',
+        )
+        for name, tail in (("ppf", "cdf"), ("isf", "sf"))
+    ]
+    doc = "Random values. rng is a seed or a numpy.random.Generator."
+    found.append(
+        public("rvs", [*names, "*", "size=None", "rng=None"], doc, f"_random(_MODEL, {values}, size, rng)")
+    )
+    found.append(
+        public("support", names, "The lower and the upper end of the support.", f"_ends(_MODEL, {values})")
+    )
+    arguments = ["x", *names, "*", "upper=None", "entry=None", "weights=None"]
+    found += [
+        public(
+            name,
+            arguments,
+            doc,
+            f"_likelihood(_MODEL, {values}, (x, upper, entry, weights), {slopes=}){pick}",
+        )
+        for name, doc, slopes, pick in _LIKELIHOOD
+    ]
+    return found
+
+
+def _kernel_functions(kernels: Kernels, model: Model, names: list[str]) -> list[str]:
+    def kernel(name: str, doc: str, *outputs: Node) -> str:
+        printer = Printer(outputs, names)
+        result = ", ".join(map(printer.code, outputs))
+        return _function(name, ["x", *names], doc, [*printer.once, *printer.per_row, f"return {result}"])
+
+    printer = Printer([end for end in kernels.support if end], names)
+    ends = [
+        printer.code(end) if end else far
+        for end, far in zip(kernels.support, ("-np.inf", "np.inf"), strict=True)
+    ]
+    found = [_function("_support", names, "", [*printer.once, f"return {', '.join(ends)}"])]
+    found += [kernel(f"_log_{name}", "", node) for name, node in kernels.logs.items()]
+    found.append(kernel("_baseline_tails", "The baseline's log cdf and log sf.", *kernels.baseline_tails))
+    for side, node in zip(("lower", "upper"), kernels.near_ends, strict=True):
+        if node and node is not kernels.logs["pdf"]:
+            found.append(
+                kernel(f"_near_{side}", f"The log density at the distance x from the {side} end.", node)
+            )
+    if kernels.guess:
+        found.append(
+            kernel("_guess", "The quantile of x in closed form, before it is polished.", kernels.guess)
+        )
+    return found + [
+        _row_kernel(*_ROW_KERNELS[name], sums, names, len(model.parameters))
+        for name, sums in kernels.rows.items()
+    ]
+
+
+def _row_kernel(name: str, kind: str, sums: RowSums, names: list[str], count: int) -> str:
+    graph = next(node for output in sums.outputs for node in output.values()).graph
+    reduced = [graph.call("total" if len(each) == 1 else "dot", *each) for each in sums.reductions]
+    labels = [label for k in range(len(reduced) + len(names)) if (label := f"s{k}") not in names][
+        : len(reduced)
+    ]
+    totals = {
+        each: graph.input(label, varies=True)
+        for each, label in zip([(), *sums.reductions], ["count", *labels], strict=True)
+    }
+    outputs = [graph.sum(c * totals[each] for each, c in output.items()) for output in sums.outputs]
+    printer = Printer(reduced, names, outputs, dict(zip(reduced, labels, strict=True)))
+    titles = [
+        "log-likelihood",
+        *names[:count],
+        *map(", ".join, combinations_with_replacement(names[:count], 2)),
+    ]
+    terms = [f"{printer.code(output)},  # {title}" for output, title in zip(outputs, titles, strict=True)]
+    terms = [f"            {term if len(term) <= WIDTH - 12 else term.partition('  #')[0]}" for term in terms]
+    doc = f"For {kind} rows: sums over a block, and the log-likelihood, score and Hessian from them."
+    return "\n\n".join(
+        [
+            _function(name, names, doc, printer.once),
+            _function("sums", ["x", "total", "dot"], "", [*printer.per_row, f"return {tuple_of(labels)}"], 4),
+            "\n".join(
+                [
+                    _function("combine", ["count", *labels], "", [*printer.later, "return ("], 4),
+                    *terms,
+                    "        )",
+                ]
+            ),
+            "    return sums, combine",
+        ]
+    )
+
+
+def _table(kernels: Kernels) -> str:
+    logs = ", ".join(f'"{name}": _log_{name}' for name in kernels.logs)
+    rows = ", ".join(f'"{name}": {_ROW_KERNELS[name][0]}' for name in kernels.rows)
+    shared = {None: "None", kernels.logs["pdf"]: "_log_pdf"}
+    ends = [
+        shared.get(node, f"_near_{side}")
+        for side, node in zip(("lower", "upper"), kernels.near_ends, strict=True)
+    ]
+    fields = [
+        "intervals=_INTERVALS",
+        "estimated=len(PARAMETERS)",
+        "support=_support",
+        f"logs={{{logs}}}",
+        f"rows={{{rows}}}",
+        f"near_ends=({', '.join(ends)})",
+        "baseline_tails=_baseline_tails",
+        f"guess={'_guess' if kernels.guess else None}",
+    ]
+    return "\n".join(["_MODEL = _Formulas(", *(f"    {field}," for field in fields), ")"])

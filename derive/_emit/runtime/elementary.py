@@ -1,0 +1,107 @@
+"""Compositions of exp and log that keep their digits over the whole real line."""
+
+import numpy as np
+
+from derive._emit.runtime.types import Array, Arrays, Kernel
+
+
+def _at(mask: Array, *arrays: Array) -> Arrays:
+    """The entries of each array where the mask holds. Scalars stay scalars."""
+    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+
+
+def _patched(values: Array, mask: Array, function: Kernel, *arrays: Array) -> Array:
+    """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
+    if not np.ndim(values):
+        return function(*arrays) if mask else values
+    if np.any(mask):
+        mask = np.broadcast_to(mask, values.shape)
+        values[mask] = function(*_at(mask, *arrays))
+    return values
+
+
+def _softplus(t: Array) -> Array:
+    """log(1 + exp(t))."""
+    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
+
+
+def _log_softplus(t: Array) -> Array:
+    """log(log(1 + exp(t))), which is t to the last digit below -40."""
+    return _patched(np.log(_softplus(t)), t < -40, np.positive, t)
+
+
+def _log_rise(t: Array) -> Array:
+    """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
+    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+
+
+def _log1mexp(t: Array) -> Array:
+    """log(1 - exp(t)) for t < 0."""
+    return np.log(-np.expm1(t))
+
+
+def _log_decay(y: Array) -> Array:
+    """log((1 - exp(-y))/y)."""
+    size = np.minimum(-np.abs(y), -1e-300)
+    return np.log(np.expm1(size) / size) - np.minimum(y, 0.0)
+
+
+def _log_decay_slopes(y: Array) -> Arrays:
+    """Both derivatives of _log_decay. Near 0 they cancel, and the series of y/expm1(y) takes over."""
+
+    def first_series(y: Array) -> Array:
+        z = y * y
+        return y * (1 / 12 - z * (1 / 720 - z * (1 / 30240 - z * (1 / 1209600 - z / 47900160)))) - 0.5
+
+    def second_series(y: Array) -> Array:
+        z = y * y
+        return 1 / 12 - z * (1 / 240 - z * (1 / 6048 - z * (1 / 172800 - z / 5322240)))
+
+    inverse, odds, small = 1 / y, 1 / np.expm1(y), np.abs(y) < 0.2
+    first = _patched(odds - inverse, small, first_series, y)
+    return first, _patched(inverse * inverse - odds * (1 + odds), small, second_series, y)
+
+
+def _exp_head(order: int, y: Array) -> Array:
+    """The first `order` terms of the series of exp(y)."""
+    total = 1.0
+    for power in range(order - 1, 0, -1):
+        total = 1 + total * y / power
+    return total
+
+
+def _exp_tail(order: int, y: Array) -> Array:
+    """The rest of that series over its own first term, for |y| below (order - 1)/2."""
+    total = 1.0
+    for power in range(3 * order + 10, order, -1):
+        total = 1 + total * y / power
+    return total
+
+
+def _gamma_rise(order: int, y: Array) -> Array:
+    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+
+    def near_zero(y: Array) -> Array:
+        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+
+    y = np.minimum(y, 1000.0)
+    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+
+
+def _log_gamma_decay(order: int, y: Array) -> Array:
+    """log(_gamma_rise(order, y) order!/y^order), for y of either sign."""
+    held = np.minimum(y, 1000.0)
+    rest = np.exp(np.minimum(held, 0.0)) - np.exp(-np.maximum(held, 0.0)) * _exp_head(order, held)
+    value = np.log(np.abs(rest) * np.prod(np.arange(1.0, order + 1))) - order * np.log(np.abs(y))
+    near_zero = np.abs(y) < (order - 1) / 2
+    return _patched(value - np.minimum(y, 0.0), near_zero, lambda y: np.log(_exp_tail(order, y)) - y, y)
+
+
+def _lambert_guess(z: Array, branch: int) -> Array:
+    """Lambert's W to about ten digits, from the series at -1/e or the asymptote, and Newton's method."""
+    root = np.sqrt(np.maximum(2 + 2 * np.e * z, 0.0)) * (1 + 2 * branch)
+    far = np.log(-z) - np.log(-np.log(-z)) if branch else np.log1p(z)
+    w = np.where(z < -0.25, root * (1 - root / 3 + 11 / 72 * root * root) - 1, far)
+    for _ in range(4):
+        w = np.where((z == 0) | (np.abs(root) < 1e-3), w, w * (1 + np.log(z / w)) / (1 + w))
+    return w

@@ -1,0 +1,144 @@
+"""The incomplete gamma function in logs, with its derivatives in the shape.
+
+The series and the continued fraction are differentiated term by term, as in Moore (1982), algorithm AS 187.
+"""
+
+import numpy as np
+from scipy import special
+
+from derive._emit.runtime.elementary import _at, _patched
+from derive._emit.runtime.types import Array, Arrays
+
+
+def _polygamma(order: int, a: Array) -> Array:
+    """special.polygamma, at a fraction of its cost per call."""
+    if order == 0:
+        return special.digamma(a)
+    return (-1) ** (order + 1) * special.gamma(order + 1) * special.zeta(order + 1, a)
+
+
+def _log_gamma_kernel(a: Array, y: Array, log_y: Array) -> Array:
+    """log(y^a exp(-y)/gamma(a)). For large a, Stirling's series cancels the large terms beforehand."""
+
+    def near_the_mode(a: Array, y: Array) -> Array:
+        excess, z = (y - a) / a, 1 / (a * a)
+        stirling = (1 / 12 - z * (1 / 360 - z * (1 / 1260 - z / 1680))) / a
+        return a * (np.log1p(excess) - excess) + 0.5 * np.log(a / (2 * np.pi)) - stirling
+
+    value = a * log_y - y - special.gammaln(a)
+    return (
+        _patched(value, (a > 30) & (np.abs(y - a) < a / 2), near_the_mode, a, y) if np.any(a > 30) else value
+    )
+
+
+def _gamma_switch(a: Array) -> Array:
+    """Where the continued fraction takes over from the series. The upper tail is not yet small there."""
+    return a + 1.5 + np.minimum(a, 2.5)
+
+
+def _gamma_tail(a: Array, log_y: Array, y: Array, slopes: bool) -> Array:
+    """log P(a, y) up to the switch, and log(Q(a, y)/kernel) beyond it.
+
+    With `slopes`, its derivatives in a and t = log(y) follow, in the order a, t, aa, at, tt.
+    """
+    shape = np.broadcast(a, y).shape
+    results = np.full((6 if slopes else 1, *shape), np.nan)
+    beyond, large = y > _gamma_switch(a), a > 200
+    methods = (
+        (_gamma_series, ~(beyond | large)),
+        (_gamma_fraction, beyond & ~large),
+        (_gamma_integral, large),
+    )
+    for method, mask in methods:
+        if np.any(mask):
+            mask = np.broadcast_to(mask, shape)
+            for place, result in enumerate(method(*_at(mask, a, log_y, y), slopes)):
+                results[place, ...][mask] = result
+    return results
+
+
+def _gamma_series(a: Array, log_y: Array, y: Array, slopes: bool) -> Arrays:
+    """P = kernel (1 + rest)/a, where rest is the sum over n >= 1 of y^n/((a + 1)...(a + n))."""
+    term, rest, first, second, harmonic, squares = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    for n in range(1, 400):
+        step = 1 / (a + n)
+        term = term * (y * step)
+        rest += term
+        if slopes:
+            harmonic, squares = harmonic + step, squares + step * step
+            first -= term * harmonic
+            second += term * (harmonic * harmonic + squares)
+        if n % 4 == 0 and not np.any(term > 1e-17):
+            break
+    value = _log_gamma_kernel(a, y, log_y) + np.log((1 + rest) / a)
+    value = _patched(value, a < 0.25, _gamma_small_shape, a, log_y, y)
+    if not slopes:
+        return (value,)
+    share = 1 / (1 + rest)
+    first, slope = first * share, a * share
+    curve = second * share - first * first - _polygamma(1, a + 1)
+    return (
+        value,
+        log_y - _polygamma(0, a + 1) + first,
+        slope,
+        curve,
+        share - slope * first,
+        slope * (slope * rest - y),
+    )
+
+
+def _gamma_small_shape(a: Array, log_y: Array, y: Array) -> Array:
+    """log P as a sum of terms that vanish with a, since Q = 1 - P is then of the size of a."""
+    term, total, log_factorial = 1.0, 0.0, -np.euler_gamma * a
+    for n in range(1, 28):
+        term = term * -y / n
+        total += term / (a + n)
+        log_factorial += special.zeta(n + 1) * (-a) ** (n + 1) / (n + 1)
+    return a * log_y - log_factorial + np.log1p(a * total)
+
+
+def _gamma_fraction(a: Array, log_y: Array, y: Array, slopes: bool) -> Arrays:
+    """Q = kernel/(y + 1 - a - T1), with Tn = n (n - a)/(y + 2n + 1 - a - Tn+1), from the far end."""
+    tail, first, second, excess = 0.0, 0.0, 0.0, y - a
+    for n in range(int(8 + 100 / np.min(y) + 2 * np.sqrt(np.max(a))), 0, -1):
+        inverse = 1 / (excess + (2 * n + 1) - tail)
+        tail = n * (n - a) * inverse
+        if slopes:
+            fall = 1 + first
+            first = (tail * fall - n) * inverse
+            second = (2 * first * fall + tail * second) * inverse
+    value = -log_y - np.log((excess + 1 - tail) / y)
+    value = np.where(np.isinf(y), -log_y, value)
+    if not slopes:
+        return (value,)
+    whole = excess + 1 - tail
+    slope = (1 + first) / whole
+    return value, slope, tail - 1, second / whole + slope * slope, first, tail * (whole + 1) + (a - 1)
+
+
+def _gamma_integral(a: Array, log_y: Array, y: Array, slopes: bool) -> Arrays:
+    """Either tail is the kernel times the integral of exp(a s - y expm1(s)) over one half of the line.
+
+    For large a that takes a fixed Gauss rule, where series and fraction need ever more terms.
+    """
+    nodes, weights = (column[:, None] for column in np.polynomial.legendre.leggauss(40))
+    beyond, y = y > _gamma_switch(a), np.minimum(y, 1e300)
+    distance = np.abs(y - a)
+    reach = 100 / (distance + np.hypot(distance, np.sqrt(100 * y)))
+    s = np.where(beyond, reach, -reach) * (nodes + 1) / 2
+    growth = y * np.expm1(s)
+    mass = weights * np.exp(a * s - growth)
+    total = mass.sum(axis=0)
+    value = np.log(total * reach / 2) + np.where(
+        beyond, np.minimum(np.log(1e300) - log_y, 0), _log_gamma_kernel(a, y, log_y)
+    )
+    if not slopes:
+        return (value,)
+
+    def mean(values: Array) -> Array:
+        return (mass * values).sum(axis=0) / total
+
+    ds, dg = s - mean(s), growth - mean(growth)
+    found = (mean(s), -mean(growth), mean(ds * ds), -mean(ds * dg), mean(dg * dg) - mean(growth))
+    kernel = (log_y - _polygamma(0, a), a - y, -_polygamma(1, a), 1, -y)
+    return value, *(own + np.where(beyond, 0, more) for own, more in zip(found, kernel, strict=True))

@@ -1,0 +1,58 @@
+"""What a module's formulas look like to the code that all modules share."""
+
+import numpy as np
+
+from derive._emit.runtime.types import Array, Arrays, Kernel
+
+# Rows are taken this many at a time, so that temporaries stay in the processor's cache.
+_BLOCK = 8192
+
+
+class _Formulas:
+    """The kernels of one model. They take an argument inside the support, and then every parameter."""
+
+    def __init__(
+        self,
+        intervals: dict[str, tuple[float, float, str]],
+        estimated: int,
+        support: Kernel,
+        logs: dict[str, Kernel],
+        rows: dict[str, Kernel],
+        near_ends: Arrays,
+        baseline_tails: Kernel,
+        guess: Kernel | None,
+    ) -> None:
+        self.intervals, self.estimated, self.support = intervals, estimated, support
+        self.logs, self.rows = logs, rows
+        self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _checked(model: _Formulas, values: Arrays) -> Arrays:
+    """The parameters as float64, or a ValueError that names one outside its interval."""
+    parameters = []
+    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+        value = np.asarray(given, dtype=np.float64)[()]
+        above = value > lower if text[0] == "(" else value >= lower
+        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+        if text[0] == "{":
+            valid &= value == np.floor(value)
+        if not (valid.all() if valid.ndim else valid):
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+        parameters.append(value)
+    return parameters
+
+
+def _ends(model: _Formulas, values: Arrays) -> Arrays:
+    return tuple(np.asarray(end, dtype=np.float64)[()] for end in model.support(*_checked(model, values)))
+
+
+def _in_blocks(function: Kernel, *arguments: Array) -> Array:
+    """Broadcast the arguments, and apply the function to flat blocks. Only the first is never a scalar."""
+    shape = np.broadcast(*arguments).shape
+    flat = [np.broadcast_to(a, shape).reshape(-1) if a.ndim or not k else a for k, a in enumerate(arguments)]
+    result = np.empty(flat[0].size)
+    with np.errstate(all="ignore"):
+        for start in range(0, result.size, _BLOCK):
+            block = slice(start, start + _BLOCK)
+            result[block] = function(*(a[block] if a.ndim else a for a in flat))
+    return result.reshape(shape)[()]

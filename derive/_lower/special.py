@@ -1,0 +1,96 @@
+"""The logs of the special functions among a form's factors."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from derive._graph.nodes import Node
+from derive._graph.operations import number
+from derive._stable import forms
+
+if TYPE_CHECKING:
+    from derive._lower.stage import Stage
+
+# Every bounded function here has reached its limit by then, and no power in a derivative overflows yet.
+_SATURATED = 10**20
+
+
+def log_of(stage: Stage, base: sp.Expr) -> Node:
+    call, value = stage.graph.call, stage.value
+    match base:
+        case forms.Decay(args=(1, y)):
+            return call("log_decay", value(y))
+        case forms.Decay(args=(order, y)):
+            return call("log_gamma_decay", int(order), value(y))
+        case forms.Vanishing(args=(z,)):
+            return log_of_vanishing(stage, z, 1, base.function.__name__)
+        case forms.Arccotangent(args=(z,)):
+            far = call("atan", stage.graph.reciprocal(call("maximum", value(z), 0.5)))
+            near = number(sp.pi / 2) - call("atan", call("minimum", value(z), 2))
+            return call("log", stage.graph.where(call("less", value(z), 1), near, far))
+        case forms.Erfc(args=(z,)):
+            return call("log_erfc", value(z))
+        case forms.ScaledErfc(args=(z,)):
+            return call("log_erfcx", value(z))
+        case forms.Gamma(args=(a,)):
+            return call("loggamma", value(a))
+        case forms.Beta(args=(a, b)):
+            return call("log_beta", value(a), value(b))
+        case forms.GammaKernel(args=(a, y)):
+            return call("log_gamma_kernel", value(a), value(y), stage.log(y))
+        case forms.BetaTail():
+            return _incomplete_beta(stage, *base.args)
+    return _incomplete_gamma(stage, base)
+
+
+def log_of_vanishing(stage: Stage, z: sp.Expr, order: int, function: str, *leading: int) -> Node:
+    """The log of a function that is about c z^order near 0, also after z has underflowed."""
+    held, shortfall = stage.clamped(z, _SATURATED)
+    return stage.graph.call("log", stage.graph.call(function, *leading, held)) + shortfall * order
+
+
+def _series(stage: Stage, name: str, *arguments: Node) -> Node:
+    graph = stage.graph
+    return graph.item(graph.call(f"{name}_slopes" if stage.with_slopes else name, *arguments), 0)
+
+
+def _incomplete_gamma(stage: Stage, base: sp.Expr) -> Node:
+    """The run-time function gives the lower tail up to a switch, and the upper over the kernel beyond it."""
+    graph, (a, y) = stage.graph, base.args
+    kernel = stage.log(forms.GammaKernel(a, y))
+    beyond = graph.call("less", graph.call("gamma_switch", stage.value(a)), stage.value(y))
+    found = _series(stage, "gamma_tail", stage.value(a), stage.log(y), stage.value(y))
+    near = found + graph.where(beyond, kernel, 0)
+    far = graph.call("log1mexp", near)
+    if isinstance(base, forms.ScaledGammaUpper):
+        return graph.where(beyond, found, far - kernel)
+    return (
+        graph.where(beyond, near, far)
+        if isinstance(base, forms.GammaUpper)
+        else graph.where(beyond, far, near)
+    )
+
+
+def _incomplete_beta(stage: Stage, a: sp.Expr, b: sp.Expr, w: sp.Expr, rest: sp.Expr) -> Node:
+    """The continued fraction converges on one side of the mean, so the other side is its complement."""
+    graph, value = stage.graph, stage.value
+    mirrored = sp.default_sort_key(rest) < sp.default_sort_key(w)
+    if mirrored:
+        a, b, w, rest = b, a, rest, w
+    below = graph.call("less", value(w) * (value(b) + 1), value(rest) * (value(a) + 1))
+    first, second, argument = (graph.where(below, value(p), value(q)) for p, q in ((a, b), (b, a), (w, rest)))
+    exponent = value(a) * value(forms.Log1p(rest / w, 1 / w)) + value(b) * value(
+        forms.Log1p(w / rest, 1 / rest)
+    )
+    near = graph.sum(
+        [
+            _series(stage, "beta_fraction", first, second, argument),
+            -exponent,
+            -graph.call("log_beta", value(a), value(b)),
+            -graph.call("log", first),
+        ]
+    )
+    far = graph.call("log1mexp", near)
+    return graph.where(below, far, near) if mirrored else graph.where(below, near, far)

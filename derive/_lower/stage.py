@@ -1,0 +1,191 @@
+"""The value and the log of any form of one part, as nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cache, reduce
+from typing import NamedTuple
+
+import sympy as sp
+
+from derive._graph.nodes import Graph, Node
+from derive._graph.operations import as_written, multiplied, number
+from derive._lower import special
+from derive._lower.reach import MODERATE, Reaches
+from derive._stable import forms
+
+# Below exp(-40), the first term of a series is exact in float64.
+NEGLIGIBLE = -40
+# Above exp(200), 1 + c exp(t) is c exp(t) for any moderate c, and its square still fits.
+_DOMINANT = 200
+
+_HAVE_VALUES = (sp.Symbol, forms.Gap, forms.Sum, forms.Log, forms.Log1p, forms.Rise, forms.Applied)
+
+
+class Incoming(NamedTuple):
+    """A tail of the part before, with minus its log, as forms of that part's stage."""
+
+    stage: Stage
+    tail: sp.Expr
+    minus_log: sp.Expr
+
+
+class Stage:
+    """`known` has the nodes of symbols. `incoming` has a map's U and V, which are lowered only if needed."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        reaches: Reaches,
+        known: Mapping[sp.Expr, Node],
+        incoming: Mapping[sp.Expr, Incoming],
+        with_slopes: bool,
+    ) -> None:
+        self.graph = graph
+        self.reaches = reaches
+        self.known = known
+        self.incoming = incoming
+        self.with_slopes = with_slopes
+        self.value = cache(self._value)
+        self.log = cache(self._log)
+
+    def _value(self, form: sp.Expr) -> Node:
+        constant, powers = forms.factors(form)
+        logged = {base for base in powers if not isinstance(base, _HAVE_VALUES)}
+        extreme = {base: self.reaches.of_power(base, power) for base, power in powers.items()}
+        extreme = {base: reach for base, reach in extreme.items() if reach != MODERATE}
+        down, up = (sum(reach[side] for reach in extreme.values()) for side in (0, 1))
+        if len(extreme) > 1 and up > 1 and down > 0:
+            # One factor could overflow while another underflows.
+            logged |= {base for base in extreme if forms.sign(base) == 1}
+        nodes = [
+            self.graph.power(self._factor_value(base), number(power))
+            for base, power in powers.items()
+            if base not in logged
+        ]
+        for varies in (True, False) if self._are_apart(powers, logged) else (None,):
+            group = {b: p for b, p in powers.items() if b in logged and varies in (None, self._varies(b))}
+            if group:
+                nodes.append(self.graph.call("exp", self.log(forms.product(group))))
+        return multiplied(self.graph.of(number(constant)), nodes)
+
+    def _varies(self, form: sp.Expr) -> bool:
+        return bool(form.has(self.reaches.variable))
+
+    def _are_apart(self, powers: dict[sp.Expr, sp.Rational], logged: set[sp.Expr]) -> bool:
+        """Whether the logged factors of parameters alone are moderate, and so can have their own exp."""
+        return all(
+            self._varies(base) or self.reaches.of_power(base, powers[base]) == MODERATE for base in logged
+        )
+
+    def _log(self, form: sp.Expr) -> Node:
+        """The log of the form's absolute value."""
+        constant, powers = forms.factors(form)
+        terms = [self._factor_log(base) * number(power) for base, power in powers.items()]
+        return self.graph.flat_sum([*terms, self.graph.of(number(sp.log(abs(constant))))])
+
+    def _factor_value(self, base: sp.Expr) -> Node:
+        graph = self.graph
+        if base in self.known:
+            return self.known[base]
+        if base in self.incoming:
+            return self.incoming[base].stage.value(self.incoming[base].tail)
+        match base:
+            case forms.Gap(args=(distance,)):
+                return self._gap(distance)
+            case forms.Sum():
+                return graph.sum(map(self.value, base.args))
+            case forms.Log(args=(whole,)):
+                return self.log(whole)
+            case forms.Log1p(args=(_, whole)) if 1 / whole in self.incoming:
+                before = self.incoming[1 / whole]
+                return before.stage.value(before.minus_log)
+            case forms.Log1p(args=(z, _)):
+                return self._log1p(z)
+            case forms.Rise(args=(1, y)):
+                return -graph.call("expm1", -self.value(y))
+            case forms.Rise(args=(order, y)):
+                return graph.call("gamma_rise", int(order), self.value(y))
+        call, *arguments = base.args
+        known = {plain: self.value(form) for plain, form in zip(call.args, arguments, strict=True)}
+        return as_written(graph, call, known)
+
+    def _gap(self, distance: sp.Expr) -> Node:
+        """One subtraction that no sum may open, since it is exact near the end."""
+        terms = sp.Add.make_args(distance)
+        lower = -sp.Add(*(term for term in terms if term.could_extract_minus_sign()))
+        sides = (as_written(self.graph, side, self.known) for side in (distance + lower, lower))
+        return self.graph.call("minus", *sides)
+
+    def _factor_log(self, base: sp.Expr) -> Node:
+        graph = self.graph
+        if base in self.incoming:
+            return self.incoming[base].stage.log(self.incoming[base].tail)
+        match base:
+            case forms.Exp(args=(exponent,)):
+                return self.value(exponent)
+            case forms.Sum() if max(self.reaches.of(base)) > 1:
+                return self._log_of_sum(base)
+            case forms.Log1p(args=(_, whole)) if 1 / whole in self.incoming:
+                before = self.incoming[1 / whole]
+                return before.stage.log(before.minus_log)
+            case forms.Log1p(args=(z, _)) if forms.sign(z) == 1 and self.reaches.of(z).down:
+                return graph.call("log_softplus", self.log(z))
+            case forms.Rise(args=(1, y)) if self.reaches.of(y).down:
+                return graph.call("log_rise", self.log(y))
+            case forms.Rise(args=(order, y)) if self.reaches.of(y).down:
+                return special.log_of_vanishing(self, y, int(order), "gamma_rise", int(order))
+        if not isinstance(base, _HAVE_VALUES):
+            return special.log_of(self, base)
+        return graph.call("log" if forms.sign(base) == 1 else "log_abs", self._factor_value(base))
+
+    def _split_size(self, form: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """A moderate coefficient, and the rest. A parameter's derivatives are best kept out of logs."""
+        constant, powers = forms.factors(form)
+        kept = {
+            base: power
+            for base, power in powers.items()
+            if forms.sign(base) != 1
+            or (
+                isinstance(base, _HAVE_VALUES)
+                and not self._varies(base)
+                and self.reaches.of(base) == MODERATE
+            )
+        }
+        return constant * forms.product(kept), forms.product(
+            {b: p for b, p in powers.items() if b not in kept}
+        )
+
+    def _log1p(self, z: sp.Expr) -> Node:
+        graph = self.graph
+        if self.reaches.of(z).up <= 1 or forms.sign(z) != 1:
+            return graph.call("log1p", self.value(z))
+        coefficient, rest = self._split_size(z)
+        vanishing = [
+            power > 0
+            for base, power in forms.factors(coefficient)[1].items()
+            if not isinstance(base, forms.Sum)
+        ]
+        if not any(vanishing):
+            return graph.call("softplus", self.log(z))
+        capped = graph.call("minimum", self.log(rest), _DOMINANT)
+        excess = graph.call("maximum", self.log(rest) - _DOMINANT, 0)
+        return graph.call("log1p", self.value(coefficient) * graph.call("exp", capped)) + excess
+
+    def _log_of_sum(self, total: forms.Sum) -> Node:
+        graph = self.graph
+        if isinstance(total, forms.Total) and len(total.args) == 2 and 1 in total.args:
+            return self._log1p(sp.Mul(*total.args))
+        sizes = [self._split_size(term) for term in total.args]
+        top = reduce(
+            lambda a, b: graph.call("maximum", a, b), dict.fromkeys(self.log(rest) for _, rest in sizes)
+        )
+        scaled = graph.sum(self.value(c) * graph.call("exp", self.log(rest) - top) for c, rest in sizes)
+        return top + graph.call("log" if isinstance(total, forms.Total) else "log_abs", scaled)
+
+    def clamped(self, z: sp.Expr, highest: Fraction | int) -> tuple[Node, Node]:
+        """z held between exp(-40) and `highest`, and the log of the factor by which it was raised."""
+        call = self.graph.call
+        held = call("minimum", call("maximum", self.value(z), number(sp.exp(NEGLIGIBLE))), highest)
+        return held, call("minimum", self.log(z) - NEGLIGIBLE, 0)

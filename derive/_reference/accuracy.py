@@ -1,0 +1,112 @@
+"""Measure a module against the plain definition.
+
+A value's error is its distance from the truth over `size`, which is the relative error over the condition
+number. A derivative's is relative, with a floor of 1/max(|p|, 1) for each parameter p that it is taken in.
+"""
+
+import random
+import warnings
+from collections.abc import Iterator, Sequence
+from types import ModuleType
+from typing import NamedTuple
+
+import mpmath as mp
+import numpy as np
+
+from derive._reference.oracle import Oracle, OutOfReach, Point, Truth
+from derive._reference.points import draw_values, rounded_inside, support_at, value_in
+from derive._spec.parts import Compounder, Model
+
+VALUE_TOLERANCE = 1e-12
+DERIVATIVE_TOLERANCE = 1e-9
+ROW_KINDS = ("exact", "left", "right")
+LEVELS = (0.3, 1e-3, 1e-20, 1e-299)
+
+_SMALLEST, _LARGEST = 1e-305, 1e305
+
+
+class Error(NamedTuple):
+    """`function` is a function's name, or a kind of row for its score and Hessian."""
+
+    function: str
+    argument: float
+    values: tuple[float, ...]
+    error: float
+
+    @property
+    def is_a_miss(self) -> bool:
+        return self.error > (DERIVATIVE_TOLERANCE if self.function in ROW_KINDS else VALUE_TOLERANCE)
+
+
+def parameter_sets(model: Model) -> list[tuple[float, ...]]:
+    """Two generic sets, then each parameter in turn near either end: a count's within 1e-12 in odds."""
+    rng = random.Random(1)
+    sets = [draw_values(model.arguments, rng, decades) for decades in (0.5, 1.0)]
+    counts = [part.formula for part in model.maps if isinstance(part, Compounder)]
+    for place, parameter in enumerate(model.parameters):
+        decades = 12 if any(pgf.has(parameter.symbol) for pgf in counts) else 2
+        for side in (-1, 1):
+            sets.append(draw_values(model.arguments, rng, 0.5))
+            sets[-1][place] = value_in(parameter.interval, mp.mpf(10) ** (side * decades) * 1.1**-side)
+    return list(dict.fromkeys(map(tuple, sets)))
+
+
+def measure(module: ModuleType, model: Model, sets: Sequence[tuple[float, ...]] | None = None) -> list[Error]:
+    oracle = Oracle(model)
+    errors: list[Error] = []
+    for values in parameter_sets(model) if sets is None else sets:
+        points = []
+        for x, level in arguments(module, model, values):
+            try:
+                points.append((oracle.at(x, values), level))
+            except OutOfReach:
+                continue
+        errors += value_errors(module, [point for point, _ in points], values)
+        for point, level in points:
+            errors += derivative_errors(module, point, values) if level > 1e-100 else ()
+    return errors
+
+
+def arguments(module: ModuleType, model: Model, values: tuple[float, ...]) -> Iterator[tuple[float, float]]:
+    """Points in both tails, rounded so that the module's last digits do not choose them."""
+    lower, upper = support_at(model.baseline, model.arguments, values)
+    for inverse in (module.ppf, module.isf):
+        for level, found in zip(LEVELS, inverse(LEVELS, *values), strict=True):
+            if _SMALLEST < abs(found) < _LARGEST and min(found - lower, upper - found) > 1e-11 * abs(found):
+                yield rounded_inside(mp.mpf(float(found)), lower, upper, 5), level
+
+
+def _distance(found: float, truth: Truth) -> float:
+    return float(abs(found - truth.value) / truth.size) if np.isfinite(found) else np.inf
+
+
+def value_errors(module: ModuleType, points: Sequence[Point], values: tuple[float, ...]) -> Iterator[Error]:
+    cases: dict[str, list[tuple[float, Truth]]] = {}
+    for point in points:
+        for name, truth in point.functions.items():
+            cases.setdefault(name, []).append((float(point.arguments[0]), truth))
+        for name, tail in (("ppf", "cdf"), ("isf", "sf")):
+            if _SMALLEST < point.functions[tail].value < 0.999:
+                cases.setdefault(name, []).append(point.quantile(tail))
+    for name, rows in cases.items():
+        with warnings.catch_warnings(action="error"):
+            results = getattr(module, name)([argument for argument, _ in rows], *values)
+        for (argument, truth), found in zip(rows, results, strict=True):
+            if _SMALLEST < abs(truth.value) < _LARGEST:
+                yield Error(name, argument, values, _distance(found, truth))
+
+
+def derivative_errors(module: ModuleType, point: Point, values: tuple[float, ...]) -> Iterator[Error]:
+    x = float(point.arguments[0])
+    unit = 1 / np.maximum(np.abs(values[: len(module.PARAMETERS)]), 1)
+    floor = np.concatenate([unit, np.outer(unit, unit).ravel()])
+    for kind, (start, end) in zip(ROW_KINDS, ((x, None), (-np.inf, x), (x, np.inf)), strict=True):
+        truth = point.slopes(kind)
+        wanted = np.array([*truth.score, *(entry for row in truth.hessian for entry in row)], dtype=float)
+        with warnings.catch_warnings(action="error"):
+            _, score, hessian = module.loglik_score_hessian([start], *values, upper=end)
+        if np.all(np.abs(wanted) < _LARGEST):
+            errors = np.abs(np.concatenate([score, hessian.ravel()]) - wanted) / np.maximum(
+                np.abs(wanted), floor
+            )
+            yield Error(kind, x, values, float(np.max(np.nan_to_num(errors, nan=np.inf), initial=0)))

@@ -1,0 +1,170 @@
+"""Catch a part that is not what it says, and show a point where it fails.
+
+The checks sample parameters and arguments, so passing them is evidence and not proof.
+"""
+
+import random
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import pairwise
+
+import mpmath as mp
+import sympy as sp
+
+from derive._errors import InputError
+from derive._reference.evaluate import NO_VALUE, Real, evaluator
+from derive._reference.points import draw_values, inside, rounded_inside
+from derive._spec.parts import COUNT, Baseline, Compounder, Interval, Model, Parameter, Part, U
+
+_DIGITS = 60
+_DRAWS = (0.3, 0.3, 0.6, 0.6, 1.0, 1.0, 1.5, 1.5)
+_SLACK = 1e-25
+_COEFFICIENTS = 24
+
+Curve = Callable[[Real], Real | None]
+
+
+def check_model(model: Model) -> None:
+    """Raise InputError if a part of the model, or a setting of a named model, is wrong."""
+    _check_settings(model)
+    for part in model.parts:
+        _check(part, model.arguments_of(part))
+
+
+def check_part(part: Part) -> None:
+    _check(part, part.parameters + part.constants)
+
+
+def _draws(parameters: Sequence[Parameter]) -> Iterator[tuple[list[float], str]]:
+    rng = random.Random(0)
+    for decades in _DRAWS if parameters else _DRAWS[:1]:
+        values = draw_values(parameters, rng, decades)
+        shown = ", ".join(f"{each.name} = {value:g}" for each, value in zip(parameters, values, strict=True))
+        yield values, f"with {shown}, " if shown else ""
+
+
+def _check_settings(model: Model) -> None:
+    for parameter, setting in model.settings:
+        function = _real(setting, [argument.symbol for argument in model.arguments])
+        for values, shown in _draws(model.arguments):
+            with mp.workdps(_DIGITS):
+                value = function(*values)
+            lower, upper = map(float, parameter.interval.ends)
+            if value is not None and (mp.isnan(value) or not lower <= value <= upper):
+                raise InputError(
+                    f"{model.place or model.name}: {shown}`set` makes {parameter.name} = {mp.nstr(value, 6)}, "
+                    f"outside its interval {parameter.interval}. Narrow the new parameters' intervals."
+                )
+
+
+def _real(expression: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., Real | None]:
+    """The value; nan if it is not a real number, and None if mpmath cannot reach it."""
+    evaluate = evaluator([expression], symbols)
+
+    def value(*arguments: Real) -> Real | None:
+        try:
+            (result,) = evaluate(*arguments)
+        except NO_VALUE:
+            return None
+        return mp.re(result) if abs(mp.im(result)) < _SLACK else mp.nan
+
+    return value
+
+
+@cache
+def _check(part: Part, parameters: tuple[Parameter, ...]) -> None:
+    variable, support = part.domain
+    symbols = [parameter.symbol for parameter in parameters]
+    function = _real(part.formula, [variable, *symbols])
+    for values, shown in _draws(parameters):
+        with mp.workdps(_DIGITS):
+            ends = evaluator(support.ends, symbols)(*values)
+            fault = _pgf_fault(part, symbols, values) if isinstance(part, Compounder) else None
+            fault = fault or _curve_fault(part, lambda x, values=values: function(x, *values), support, *ends)
+        if fault:
+            raise InputError(f"{part.place}: {shown}{fault}")
+
+
+def _curve_fault(part: Part, curve: Curve, support: Interval, lower: Real, upper: Real) -> str | None:
+    if not (mp.im(lower) == mp.im(upper) == 0 and lower < upper):
+        return f"the support {support} is empty. Narrow the intervals of the parameters in it."
+    falls = isinstance(part, Baseline) and part.tail == "survival"
+    what = ("survival function" if falls else "cdf") if isinstance(part, Baseline) else "formula"
+    grid = [
+        rounded_inside(inside(lower, upper, mp.mpf(10) ** (k / 4 + 0.01)), lower, upper, 3)
+        for k in range(-16, 17)
+    ]
+    points = [(x, value) for x in grid if (value := curve(x)) is not None]
+    if not points:
+        return f"the {what} has no value at {grid[16]:g}, nor at any other point tried."
+    check = "Check its signs and brackets, the parameters' intervals" + (
+        " and `support`." if what != "formula" else "."
+    )
+    for x, value in sorted(points, key=lambda point: abs(grid.index(point[0]) - 16)):
+        if not -_SLACK <= value <= 1 + _SLACK:
+            found = "not a real number" if mp.isnan(value) else f"{_shown(value)}, which is not a probability"
+            return f"the {what} at {x:g} is {found}. {check}"
+    steps = [(a, b) for a, b in pairwise(points) if abs(a[1] - b[1]) > _SLACK]
+    wrong = [(a, b) for a, b in steps if (b[1] > a[1]) == falls]
+    if wrong:
+        (x, before), (y, after) = max(wrong, key=lambda step: abs(step[0][1] - step[1][1]))
+        if len(wrong) == len(steps) and isinstance(part, Baseline):
+            check = f"It looks like a {'cdf' if falls else 'survival function'}: give it as `{'cdf' if falls else 'survival'}`."
+        move = "rises" if falls else "falls"
+        return f"the {what} {move} from {_shown(before)} at {x:g} to {_shown(after)} at {y:g}. {check}"
+    for side, end, wanted in ((-1, lower, int(falls)), (1, upper, int(not falls))):
+        if (limit := _missed_limit(curve, lower, upper, side, wanted)) is not None:
+            return f"the {what} tends to {_shown(limit)} at {float(end):g}, not to {wanted}. {check}"
+    return None
+
+
+def _shown(value: Real) -> str:
+    return str(mp.nstr(value, 6 if abs(value - 1) > 1e-5 else 27))
+
+
+def _missed_limit(curve: Curve, lower: Real, upper: Real, side: int, wanted: int) -> Real | None:
+    """The value near an end, if the curve has come to rest there away from the wanted one."""
+    seen = []
+    for decades in (2, 6, 20, 60, 200):
+        with mp.workdps(_DIGITS + decades):
+            value = curve(inside(lower, upper, mp.mpf(10) ** (side * decades)))
+        if value is None or mp.isnan(value):
+            break
+        if abs(value - wanted) < 1e-12:
+            return None
+        seen.append(value)
+    is_at_rest = len(seen) > 1 and abs(seen[-1] - seen[-2]) < 1e-9 * min(
+        abs(seen[-1] - wanted), 1 - abs(seen[-1] - wanted) or 1
+    )
+    return seen[-1] if is_at_rest else None
+
+
+def _pgf_fault(part: Compounder, symbols: list[sp.Symbol], values: list[float]) -> str | None:
+    if part.pmf is not None:
+        mass = _real(part.mass, symbols)(*values)
+        at_zero = _real(part.pmf * part.mass, [COUNT, *symbols])(0, *values)
+        if mass is not None and not any(abs(mass + more - 1) < _SLACK for more in (0, at_zero or 0)):
+            return f"the pmf sums to {_shown(mass)} over 1, 2, ..., and with n = 0 not to 1 either. Check its constant."
+    written = evaluator([part.written], [U, *symbols])
+    at_one = _real(part.written, [U, *symbols])(1, *values)
+    if at_one is not None and not mp.isnan(at_one) and abs(at_one - 1) > 1e-12:
+        return f"the pgf is {_shown(at_one)} at 1, where every pgf is 1. Divide it by its value there."
+    # Cauchy's formula on a circle of radius 1/4, where the higher terms alias by less than 4^-64.
+    circle = mp.unitroots(64)
+    try:
+        samples = [written(root / 4, *values)[0] for root in circle]
+    except (*NO_VALUE, TypeError):
+        return None
+    for n in range(_COEFFICIENTS):
+        scaled = mp.fdot((sample, circle[-n * k % 64]) for k, sample in enumerate(samples)) / 64
+        if abs(mp.im(scaled)) > 1e-30 or mp.re(scaled) < -1e-30:
+            found = (
+                "no power series at 0"
+                if abs(mp.im(scaled)) > 1e-30
+                else f"P(N = {n}) = {_shown(mp.re(scaled) * 4**n)}"
+            )
+            return (
+                f"the pgf gives {found}. Check its signs and the parameters' intervals, or, if it is a map "
+                "of [0, 1] that no count stands behind, declare it as a transform."
+            )
+    return None

@@ -1,0 +1,95 @@
+"""Cancel a vanishing factor that hides inside functions, as theta does in expm1(theta u)/expm1(theta).
+
+The value of such a ratio is accurate as it stands. Its derivatives are not: the log of each side has a
+second derivative of 1/theta^2, and the two cancel.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import sympy as sp
+
+from derive._stable import forms
+
+
+@cache
+def orders(form: sp.Expr) -> dict[sp.Expr, sp.Rational]:
+    """For each factor p, the k with form ~ p^k as p goes to 0."""
+    total: dict[sp.Expr, sp.Rational] = {}
+    for base, power in forms.factors(form)[1].items():
+        for small, order in _orders_of_power(base, power).items():
+            total[small] = total.get(small, 0) + order
+    return {small: order for small, order in total.items() if order}
+
+
+def _orders_of_power(base: sp.Expr, power: sp.Rational) -> dict[sp.Expr, sp.Rational]:
+    if isinstance(base, forms.Exp):
+        return {1 / base: -power} if forms.sign(base.args[0]) == 1 else {base: power}
+    inner: dict[sp.Expr, sp.Rational] = {base: 1}
+    if isinstance(base, forms.Rise):
+        inner = {small: base.args[0] * order for small, order in orders(base.args[1]).items()}
+    elif isinstance(base, forms.Log1p):
+        inner = orders(base.args[0])
+    elif isinstance(base, forms.Total):
+        inner = {
+            small: min(orders(term).get(small, 0) for term in base.args) for small in orders(base.args[0])
+        }
+    elif isinstance(base, forms.Erfc) and forms.sign(base.args[0]) != -1:
+        inner = orders(forms.exponential(-(base.args[0] ** 2)))
+    elif isinstance(base, forms.GammaUpper):
+        inner = {forms.GammaKernel(*base.args): 1}
+    return {small: power * order for small, order in inner.items() if order > 0}
+
+
+def _opened(base: sp.Expr, small: sp.Expr, vanishes: Callable[[sp.Expr], bool]) -> sp.Expr:
+    """The same factor, as its leading behaviour times a function that tends to a constant."""
+    match base:
+        case forms.Rise(args=(order, y)):
+            return y**order * forms.Decay(order, y) / sp.factorial(order)
+        case forms.Log1p(args=(z, whole)):
+            return z / (whole * forms.Decay(1, base))
+        case forms.Total():
+            common = small ** orders(base)[small]
+            return common * forms.Total(*(balanced(term / common, vanishes) for term in base.args))
+        case forms.Erfc(args=(z,)):
+            return forms.exponential(-(z**2)) * forms.ScaledErfc(z)
+        case forms.GammaUpper():
+            return forms.GammaKernel(*base.args) * forms.ScaledGammaUpper(*base.args)
+    return base
+
+
+def balanced(form: sp.Expr, vanishes: Callable[[sp.Expr], bool]) -> sp.Expr:
+    """Open the factors that hide a small factor which others divide out again."""
+    powers = forms.factors(form)[1]
+    each = {base: _orders_of_power(base, power) for base, power in powers.items()}
+    for small in dict.fromkeys(small for found in each.values() for small in found):
+        holders = [base for base in powers if small in each[base]]
+        if vanishes(small) and len({bool(each[base][small] > 0) for base in holders}) == 2:
+            opened = form
+            for base in holders:
+                opened *= forms.raised(_opened(base, small, vanishes) / base, powers[base])
+            if opened != form:
+                return balanced(opened, vanishes)
+    return form
+
+
+def balanced_throughout(form: sp.Expr, vanishes: Callable[[sp.Expr], bool]) -> sp.Expr:
+    number, powers = forms.factors(balanced(form, vanishes))
+    for base, power in powers.items():
+        if isinstance(base, forms.Factor) and not isinstance(base, forms.Gap | forms.Applied):
+            base = base.func(*(balanced_throughout(argument, vanishes) for argument in base.args))
+        number *= base**power
+    return number
+
+
+def absorbed(form: sp.Expr) -> sp.Expr:
+    """exp(t)/(1 + exp(t)) = 1/(exp(-t) + 1), whose log does not cancel when t is large."""
+    powers = forms.factors(form)[1]
+    for total, power in powers.items():
+        for term in total.args if isinstance(total, forms.Total) else ():
+            growth = term / forms.split_exponent(term)[1]
+            inside = forms.factors(growth)[1]
+            if inside and all(powers.get(base) == -power * each for base, each in inside.items()):
+                divided = forms.summed(each / growth for each in total.args)
+                return absorbed(form * forms.raised(growth * divided / total, power))
+    return form

@@ -1,0 +1,344 @@
+"""Forms: products of factors that float64 can evaluate, and take the log of, without cancellation.
+
+A form is a SymPy product of a number, symbols, and rational powers of the factors below, whose arguments
+are forms again. The classes are inert, so SymPy only cancels equal factors. `plain` gives back the
+ordinary expression.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+
+import sympy as sp
+
+
+class Factor(sp.Expr):
+    """Positive unless `sign` says otherwise. Numerically, `bounded` factors are at most about 1."""
+
+    is_commutative = True
+    is_number = False
+    bounded = False
+
+    def __new__(cls, *arguments: sp.Expr) -> "Factor":
+        return sp.Expr.__new__(cls, *map(sp.S, arguments))
+
+    def _sympystr(self, printer: sp.StrPrinter) -> str:
+        return f"{type(self).__name__}({printer.stringify(self.args, ', ')})"
+
+    def plain(self) -> sp.Expr:
+        raise NotImplementedError
+
+    def sign(self) -> int:
+        return 1
+
+
+class Gap(Factor):
+    """The distance from a symbol to an end of its interval, such as 1 - theta. Its argument is plain."""
+
+    def plain(self) -> sp.Expr:
+        return self.args[0]
+
+
+class Sum(Factor):
+    def plain(self) -> sp.Expr:
+        return sp.Add(*map(plain, self.args))
+
+
+class Total(Sum):
+    """A sum of positive terms."""
+
+
+class Mixed(Sum):
+    """A sum that changes sign, such as x - location."""
+
+    def sign(self) -> int:
+        return 0
+
+
+class Difference(Sum):
+    """A sum that is positive wherever it was sampled, but whose terms may cancel."""
+
+
+class Exp(Factor):
+    """exp(t), with t free of a rational coefficient: that goes into the power."""
+
+    def plain(self) -> sp.Expr:
+        return sp.exp(plain(self.args[0]))
+
+
+class Log(Factor):
+    """log(w), where w lies on both sides of 1."""
+
+    def plain(self) -> sp.Expr:
+        return sp.log(plain(self.args[0]))
+
+    def sign(self) -> int:
+        return 0
+
+
+class Log1p(Factor):
+    """log(1 + z), given z and the form of 1 + z."""
+
+    def plain(self) -> sp.Expr:
+        whole = plain(self.args[1])
+        return -sp.log(1 / whole) if sp.fraction(whole)[0] == 1 else sp.log(whole)
+
+    def sign(self) -> int:
+        return sign(self.args[0])
+
+
+class Rise(Factor):
+    """Rise(n, y) = 1 - exp(-y) (1 + y + ... + y^(n-1)/(n-1)!), for y > 0."""
+
+    bounded = True
+
+    def plain(self) -> sp.Expr:
+        order, y = self.args[0], plain(self.args[1])
+        return 1 - sp.exp(-y) * taylor(order, y)
+
+
+class Decay(Factor):
+    """Decay(n, y) = Rise(n, y) n!/y^n, which is 1 at y = 0 and positive for every real y."""
+
+    def plain(self) -> sp.Expr:
+        order, y = self.args
+        return Rise(order, y).plain() * sp.factorial(order) / plain(y) ** order
+
+
+class Vanishing(Factor):
+    """A positive function f(z) that is about a constant times z near 0, for z > 0."""
+
+    function: type[sp.Function]
+    bounded = True
+
+    def plain(self) -> sp.Expr:
+        return self.function(plain(self.args[0]))
+
+
+class Sine(Vanishing):
+    function = sp.sin
+
+
+class Arcsine(Vanishing):
+    function = sp.asin
+
+
+class Arctangent(Vanishing):
+    function = sp.atan
+
+
+class Erf(Vanishing):
+    function = sp.erf
+
+
+class Arccotangent(Factor):
+    """pi/2 - atan(z), for every real z."""
+
+    bounded = True
+
+    def plain(self) -> sp.Expr:
+        return sp.pi / 2 - sp.atan(plain(self.args[0]))
+
+
+class Erfc(Factor):
+    bounded = True
+
+    def plain(self) -> sp.Expr:
+        return sp.erfc(plain(self.args[0]))
+
+
+class ScaledErfc(Factor):
+    """erfc(z) exp(z^2)."""
+
+    def plain(self) -> sp.Expr:
+        z = plain(self.args[0])
+        return sp.erfc(z) * sp.exp(z**2)
+
+
+class Gamma(Factor):
+    def plain(self) -> sp.Expr:
+        return sp.gamma(plain(self.args[0]))
+
+
+class Beta(Factor):
+    def plain(self) -> sp.Expr:
+        return sp.beta(*map(plain, self.args))
+
+
+class GammaKernel(Factor):
+    """GammaKernel(a, y) = y^a exp(-y)/gamma(a)."""
+
+    def plain(self) -> sp.Expr:
+        a, y = map(plain, self.args)
+        return y**a * sp.exp(-y) / sp.gamma(a)
+
+
+class GammaLower(Factor):
+    """The regularised lower incomplete gamma function of (a, y)."""
+
+    bounded = True
+
+    def plain(self) -> sp.Expr:
+        a, y = map(plain, self.args)
+        return sp.lowergamma(a, y, evaluate=False) / sp.gamma(a)
+
+
+class GammaUpper(Factor):
+    """The regularised upper incomplete gamma function of (a, y)."""
+
+    bounded = True
+
+    def plain(self) -> sp.Expr:
+        a, y = map(plain, self.args)
+        return sp.uppergamma(a, y, evaluate=False) / sp.gamma(a)
+
+
+class ScaledGammaUpper(Factor):
+    """GammaUpper(a, y)/GammaKernel(a, y)."""
+
+    def plain(self) -> sp.Expr:
+        return GammaUpper(*self.args).plain() / GammaKernel(*self.args).plain()
+
+
+class BetaTail(Factor):
+    """The regularised incomplete beta function of (a, b) at w, given a, b, w and 1 - w."""
+
+    bounded = True
+
+    def plain(self) -> sp.Expr:
+        a, b, w, _ = map(plain, self.args)
+        return sp.functions.special.beta_functions.betainc_regularized(a, b, 0, w)
+
+
+class Applied(Factor):
+    """A function that no rule knows, given as its plain call and the forms of its arguments."""
+
+    def plain(self) -> sp.Expr:
+        return self.args[0]
+
+    def sign(self) -> int:
+        return 0
+
+
+def taylor(order: int, y: sp.Expr) -> sp.Expr:
+    """The first `order` terms of the series of exp(y)."""
+    return sp.Add(*(y**power / sp.factorial(power) for power in range(order)))
+
+
+@cache
+def plain(form: sp.Expr) -> sp.Expr:
+    number, powers = factors(form)
+    return number * sp.Mul(*(_plain_power(base, power) for base, power in powers.items()))
+
+
+def _plain_power(base: sp.Expr, power: sp.Rational) -> sp.Expr:
+    if isinstance(base, Exp):
+        return sp.exp(power * plain(base.args[0]))
+    return (base.plain() if isinstance(base, Factor) else base) ** power
+
+
+def factors(form: sp.Expr) -> tuple[sp.Expr, dict[sp.Expr, sp.Rational]]:
+    """The form's number, and the power of each of its other factors, in a fixed order."""
+    number, powers = sp.S.One, {}
+    for factor in sp.Mul.make_args(form):
+        if factor.is_number:
+            number *= factor
+        else:
+            base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
+            powers[base] = power
+    return number, powers
+
+
+def product(powers: dict[sp.Expr, sp.Rational]) -> sp.Expr:
+    return sp.Mul(*(base**power for base, power in powers.items()))
+
+
+def raised(form: sp.Expr, exponent: sp.Rational) -> sp.Expr:
+    """A rational power of a form, which must not be negative if the power is fractional."""
+    number, powers = factors(form)
+    if exponent.is_Integer:
+        return number**exponent * product({base: power * exponent for base, power in powers.items()})
+    signed = {base: power for base, power in powers.items() if sign(base) != 1}
+    rest = product({base: power * exponent for base, power in powers.items() if base not in signed})
+    unsigned = Total(sp.sign(number) * product(signed)) if signed else sp.S.One
+    return abs(number) ** exponent * rest * unsigned**exponent
+
+
+@cache
+def sign(form: sp.Expr) -> int:
+    """1 or -1 if the form has that sign throughout, and otherwise 0."""
+    number, powers = factors(form)
+    result = int(sp.sign(number.evalf(30)))
+    for base, power in powers.items():
+        if not power.is_even:
+            result *= (
+                base.sign() if isinstance(base, Factor) else bool(base.is_positive) - bool(base.is_negative)
+            )
+    return result
+
+
+def is_settled(form: sp.Expr) -> bool:
+    """Whether no factor is a sum that may cancel."""
+    return not any(isinstance(base, Mixed | Difference) for base in factors(form)[1])
+
+
+def summed(terms: Iterable[sp.Expr]) -> sp.Expr:
+    """The form of a sum of forms, with their common factors taken out."""
+    terms = sp.Add.make_args(sp.Add(*(part for term in terms for part in terms_of(term))))
+    if len(terms) == 1:
+        return terms[0]
+    common = _common_factor(terms)
+    terms = sorted((term / common for term in terms), key=sp.default_sort_key)
+    signs = {sign(term) for term in terms}
+    lead = -1 if factors(terms[-1])[0].evalf(30) < 0 else 1
+    if signs in ({1}, {-1}):
+        lead = signs.pop()
+        return lead * common * Total(*(lead * term for term in terms))
+    return lead * common * Mixed(*(lead * term for term in terms))
+
+
+def terms_of(form: sp.Expr) -> list[sp.Expr]:
+    """The terms of a form that is a number times a sum; of any other form, itself."""
+    number, rest = form.as_coeff_Mul()
+    return [number * term for term in rest.args] if isinstance(rest, Total | Mixed) else [form]
+
+
+def _common_factor(terms: Iterable[sp.Expr]) -> sp.Expr:
+    first, *others = (factors(term)[1] for term in terms)
+    common = {}
+    for base, power in first.items():
+        powers = [power, *(other.get(base, sp.S.Zero) for other in others)]
+        if all(each * power > 0 for each in powers):
+            common[base] = min(powers, key=abs)
+    return product(common)
+
+
+def exponential(exponent: sp.Expr) -> sp.Expr:
+    """The form of exp(exponent), with one factor for each term."""
+    result = sp.S.One
+    for term in terms_of(exponent):
+        number, rest = term.as_coeff_Mul()
+        if term.is_number:
+            result *= sp.exp(term)
+        elif isinstance(rest, Log | Log1p):
+            result *= raised(rest.args[-1], number)
+        else:
+            result *= Exp(rest) ** number
+    return result
+
+
+def split_exponent(form: sp.Expr) -> tuple[list[sp.Expr], sp.Expr]:
+    """The terms t and the rest r, with form = exp(sum of t) r."""
+    number, powers = factors(form)
+    terms = [power * base.args[0] for base, power in powers.items() if isinstance(base, Exp)]
+    return terms, number * product(
+        {base: power for base, power in powers.items() if not isinstance(base, Exp)}
+    )
+
+
+def rise(order: int, y: sp.Expr) -> sp.Expr:
+    """The form of Rise(order, y), for y of any sign."""
+    if sign(y) == 1:
+        return Rise(order, y)
+    if order == 1 and sign(y) == -1:
+        return -exponential(-y) * Rise(1, -y)
+    return raised(y, sp.Integer(order)) * Decay(order, y) / sp.factorial(order)

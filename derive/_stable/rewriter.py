@@ -1,0 +1,162 @@
+"""Turn a plain expression into a form, from the top down."""
+
+from collections.abc import Callable
+from itertools import combinations
+
+import sympy as sp
+
+from derive._stable import forms
+from derive._stable.domain import Domain
+from derive._stable.functions import function_form
+from derive._stable.polynomial import MAX_DEGREE, Atoms
+from derive._stable.rules import RULES
+
+# The search stops after so many sums, not after so many seconds, so that every machine gets one result.
+_MAX_SUMS = 250
+_MAX_NESTED_SUMS = 8
+
+
+class Rewriter:
+    def __init__(self, domain: Domain) -> None:
+        self.domain = domain
+        self._known: dict[sp.Expr, sp.Expr] = {}
+        self._open: list[sp.Expr] = []
+        self._sums_left = _MAX_SUMS
+
+    def form(self, expression: sp.Expr) -> sp.Expr:
+        if expression.is_number or expression.is_Symbol:
+            return expression
+        if expression not in self._known:
+            if not self._open:
+                self._sums_left = _MAX_SUMS
+            if expression in self._open:
+                return forms.summed(map(self.form, expression.args))
+            found = self._known[expression] = self._rewrite(expression)
+            # Rules go back and forth between the two, and must meet the same factor again.
+            if forms.is_settled(found):
+                self._known.setdefault(forms.plain(found), found)
+        return self._known[expression]
+
+    def settled(self, expression: sp.Expr) -> sp.Expr | None:
+        form = self.form(expression)
+        return form if forms.is_settled(form) else None
+
+    def is_positive(self, expression: sp.Expr) -> bool:
+        return forms.sign(self.form(expression)) == 1
+
+    def joined(self, form: sp.Expr) -> sp.Expr:
+        """The form, with exponents that would cancel joined: exp(theta u)/exp(theta) = exp(-theta (1 - u))."""
+        terms, rest = forms.split_exponent(form)
+        paired = self._paired(terms, self._is_worth_joining)
+        return form if paired == terms else rest * sp.Mul(*map(forms.exponential, paired))
+
+    def _is_worth_joining(self, first: sp.Expr, second: sp.Expr, joined: sp.Expr) -> bool:
+        """Exponents that both vary with the data are left apart for a hazard to cancel, unless they simplify."""
+        if not (first.has(self.domain.variable) and second.has(self.domain.variable)):
+            return True
+        new = joined.atoms(forms.Factor) - first.atoms(forms.Factor) - second.atoms(forms.Factor)
+        return all(isinstance(factor, forms.Gap | forms.Total) for factor in new)
+
+    def _rewrite(self, expression: sp.Expr) -> sp.Expr:
+        if expression.is_Add:
+            return self._sum(expression)
+        if expression.is_Mul:
+            return self.joined(sp.Mul(*map(self.form, expression.args)))
+        if expression.is_Pow:
+            return self._power(*expression.args)
+        if isinstance(expression, sp.exp):
+            return self.joined(forms.exponential(self.form(expression.args[0])))
+        if isinstance(expression, sp.log):
+            return self._logarithm(expression.args[0])
+        return function_form(expression, self)
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if exponent.is_Rational and (abs(exponent) <= 4 * MAX_DEGREE or not self.is_positive(base)):
+            return forms.raised(self.form(base), exponent)
+        whole, rest = (sp.S.Zero, exponent) if exponent.is_number else exponent.as_coeff_Add()
+        growth = forms.exponential(self.form(rest) * self.form(sp.log(base)))
+        return forms.raised(self.form(base), whole) * growth
+
+    def _logarithm(self, argument: sp.Expr) -> sp.Expr:
+        """Keep the relative accuracy of log(w) near w = 1, since it may be scaled up by any factor."""
+        whole = self.form(argument)
+        terms, rest = forms.split_exponent(whole)
+        if rest == 1:
+            return forms.summed(terms)
+        if len(self.domain.signs(argument - 1)) == 1:
+            excess = self.form(argument - 1)
+            if forms.sign(excess) == 1:
+                return forms.Log1p(excess, whole)
+            if forms.sign(excess) == -1:
+                return -forms.Log1p(self.joined(-excess / whole), 1 / whole)
+        if terms:
+            return forms.summed([*terms, self.form(sp.log(forms.plain(rest)))])
+        excess = self.settled(argument - 1) if argument.is_Add else None
+        return forms.Log(whole) if excess is None else forms.Log1p(excess, whole)
+
+    def _sum(self, expression: sp.Expr) -> sp.Expr:
+        terms = [self.form(term) for term in expression.args]
+        as_written = forms.summed(terms)
+        if forms.is_settled(as_written) or self._sums_left <= 0 or len(self._open) >= _MAX_NESTED_SUMS:
+            return as_written
+        self._sums_left -= 1
+        self._open.append(expression)
+        try:
+            factored = self.factored(expression)
+            if factored is not None and forms.is_settled(factored):
+                return factored
+            candidates = [forms.summed(self._paired(terms)) if len(terms) > 2 else as_written, factored]
+            return self._signed(min((form for form in candidates if form is not None), key=_risk))
+        finally:
+            self._open.pop()
+
+    def factored(self, expression: sp.Expr) -> sp.Expr | None:
+        """The product of the forms of the expression's irreducible factors."""
+        atoms = Atoms(self)
+        factorised = atoms.factorise(expression)
+        if factorised is None:
+            return None
+        number, polynomials = factorised
+        if number == 0:
+            return number
+        powers = [self._irreducible(polynomial, atoms) ** power for polynomial, power in polynomials]
+        return self.joined(number * sp.Mul(*powers))
+
+    def _irreducible(self, polynomial: sp.Poly, atoms: Atoms) -> sp.Expr:
+        monomials = sp.Add.make_args(polynomial.as_expr())
+        as_written = forms.summed(self.joined(atoms.form(monomial)) for monomial in monomials)
+        if len(monomials) == 1 or (len(monomials) == 2 and forms.is_settled(as_written)):
+            return as_written
+        for rule in RULES:
+            form = rule.apply(polynomial, atoms, self)
+            if form is not None:
+                return form
+        return as_written
+
+    def _paired(self, terms: list[sp.Expr], accept: Callable[..., bool] = lambda *_: True) -> list[sp.Expr]:
+        """Replace two terms of opposite signs by their sum, wherever that has a form of one sign."""
+        for first, second in combinations(range(len(terms)), 2):
+            if forms.sign(terms[first]) * forms.sign(terms[second]) == -1:
+                pair = forms.plain(terms[first]) + forms.plain(terms[second])
+                form = self.settled(pair) if len(self.domain.signs(pair)) < 2 else None
+                if form is not None and accept(terms[first], terms[second], form):
+                    others = [term for place, term in enumerate(terms) if place not in (first, second)]
+                    return self._paired([form, *others], accept)
+        return terms
+
+    def _signed(self, form: sp.Expr) -> sp.Expr:
+        """Mark the sums that no rule could settle, but that keep one sign."""
+        number, powers = forms.factors(form)
+        for base, power in powers.items():
+            signs = self.domain.signs(base.plain()) if isinstance(base, forms.Mixed) else ()
+            if len(signs) == 1:
+                (side,) = signs
+                base = side * forms.Difference(*(side * term for term in base.args))
+            number *= base**power
+        return number
+
+
+def _risk(form: sp.Expr) -> int:
+    """How many terms stand in sums that may cancel."""
+    sums = [base for base in forms.factors(form)[1] if isinstance(base, forms.Mixed | forms.Difference)]
+    return sum(1 + _risk(term) for base in sums for term in base.args)
