@@ -15,6 +15,8 @@ __version__ = _VERSION
 # Each name is imported on first use, so that a generated module loads without SymPy.
 _HOMES = {
     "dataset": "derive._data.datasets",
+    "generate": "derive._build.generate",
+    "load": "derive._build.modules",
     "read_data": "derive._samples.files.reader",
     "fit": "derive._fit.fitting",
     "Fit": "derive._fit.result",

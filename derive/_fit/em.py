@@ -19,9 +19,10 @@ from derive._build import modules
 from derive._errors import InputError
 from derive._fit.search.likelihood import Likelihood
 from derive._fit.search.newton import Points, maximise
-from derive._fit.structure import by_spec_name, chain_arguments, chain_name, evaluate, is_maximum
+from derive._fit.structure import chain_arguments, chain_name, evaluate, is_maximum
 from derive._samples.sample import Floats, Indices, Rows
-from derive._spec.library import SpecPaths, load_library
+from derive._spec.library import load_library
+from derive._spec.locations import SpecPaths
 from derive._spec.parts import Compounder, U
 
 MAX_CYCLES = 150
@@ -36,7 +37,7 @@ class Run(NamedTuple):
 
 class Algorithm:
     def __init__(self, name: str, spec: SpecPaths) -> None:
-        self.model = model = load_library(spec).model(name)
+        model = load_library(spec).model(name)
         *inner_parts, count = model.parts
         if not isinstance(count, Compounder):
             raise InputError(
@@ -127,7 +128,7 @@ class Algorithm:
         """The baseline's sample that the E step expects: the exact rows, and the lifetimes that they hide."""
         family, rows = likelihood.family, likelihood.rows
         values = likelihood.coordinates.natural(z)
-        named = by_spec_name(self.model, family.arguments(values))
+        named = family.named(values)
         arguments = [evaluate(argument, named) for argument in self.arguments]
         used = rows.take(rows.exact | self._censored_by_all(rows))
         times = np.where(np.isfinite(used.lower), used.lower, used.upper)
@@ -151,7 +152,7 @@ class Algorithm:
     def _baseline_likelihood(self, likelihood: Likelihood, rows: Rows, z: Floats) -> list[Floats]:
         """The baseline's log-likelihood at one point, with derivatives in the whole model's coordinates."""
         values = likelihood.coordinates.natural(z[0])
-        named = by_spec_name(self.model, likelihood.family.arguments(values))
+        named = likelihood.family.named(values)
         arguments, first, second = (
             np.array([evaluate(formula, named) for formula in formulas], dtype=float)
             for formulas in (self.arguments, self.first, self.second)

@@ -11,7 +11,7 @@ from derive._fit.search.explore import SEARCH_ROWS
 from derive._fit.search.ridge import Peak
 from derive._samples.condense import condensed
 from derive._samples.sample import Floats, Rows
-from derive._spec.library import SpecPaths
+from derive._spec.locations import SpecPaths
 
 REACHED = 1e-3
 

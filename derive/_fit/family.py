@@ -22,7 +22,7 @@ class Family:
     @classmethod
     def of(cls, name: str, module: ModuleType, fix: Mapping[str, Any] | None = None) -> Family:
         fixed = dict(checked_setting(name, module, key, value) for key, value in (fix or {}).items())
-        for constant in module.CONSTANTS:
+        for constant in constants_of(module):
             if constant not in fixed:
                 raise InputError(
                     f"{name} needs a value in {module._INTERVALS[constant][2]} for its constant {constant}, "
@@ -32,17 +32,17 @@ class Family:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Parameters, then constants: the order in which the module takes them."""
-        return (*self.module.PARAMETERS, *self.module.CONSTANTS)
+        """Parameters, then constants, as the spec names them and in the order of the module's arguments."""
+        return tuple(self.module._INTERVALS)
 
     @property
     def free(self) -> tuple[str, ...]:
-        return tuple(name for name in self.module.PARAMETERS if name not in self.fixed)
+        return tuple(name for name in self.names if name not in self.fixed)
 
     @property
     def positions(self) -> list[int]:
         """Where the free parameters stand in the module's score."""
-        return [self.module.PARAMETERS.index(name) for name in self.free]
+        return [self.names.index(name) for name in self.free]
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -70,8 +70,12 @@ class Family:
         return dict(zip(self.names, map(float, self.arguments(values)), strict=True))
 
 
+def constants_of(module: ModuleType) -> list[str]:
+    return list(module._INTERVALS)[len(module.PARAMETERS) :]
+
+
 def parameter_called(module: ModuleType, word: str) -> str | None:
-    """The module's name for a parameter that a user may write as θ or theta, lambda or lambda_."""
+    """The spec's name for a parameter that a user may write as θ or theta, lambda or lambda_."""
     if word in module._INTERVALS:
         return word
     if word.isascii() and "".join(module._INTERVALS).isascii():

@@ -1,11 +1,8 @@
 """`derive.fit`: from a model's name and a sample to a Fit."""
 
-from __future__ import annotations
-
-import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -23,9 +20,7 @@ from derive._fit.search.support import check_support
 from derive._fit.spacing import spacings
 from derive._samples.arrays import as_sample
 from derive._samples.sample import Floats, Rows
-
-if TYPE_CHECKING:
-    from derive._spec.library import SpecPaths
+from derive._spec.locations import SpecPaths, spec_paths
 
 METHODS = ("mle", "em", "spacing")
 MAX_FREE_PARAMETERS = 10
@@ -60,8 +55,7 @@ def fit(
         )
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. The methods are: {', '.join(METHODS)}.")
-    if spec is not None and not isinstance(spec, str | os.PathLike):
-        spec = tuple(spec)
+    spec = spec_paths(spec)
     sample = as_sample(x, event, upper, entry, weights)
     family = Family.of(model, modules.load(model, spec), fix)
     if len(family.free) > MAX_FREE_PARAMETERS:

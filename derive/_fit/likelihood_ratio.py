@@ -13,6 +13,7 @@ from derive._fit.family import Family
 from derive._fit.fitting import fit_rows
 from derive._fit.inference.nesting import Nesting, nesting
 from derive._fit.result import Fit
+from derive._spec.locations import SpecPaths
 
 _HAS_SUPREMUM = ("interior", "boundary", "unidentified")
 
@@ -62,12 +63,12 @@ def tests_against_smaller(
     return [test for test in tests if test is not None]
 
 
-def inner_model(name: str, spec: object) -> str | None:
+def inner_model(name: str, spec: SpecPaths) -> str | None:
     """The name of the model without its last part."""
     from derive._fit.structure import chain_name
     from derive._spec.library import load_library
 
-    parts = load_library(spec).model(name).parts  # type: ignore[arg-type]
+    parts = load_library(spec).model(name).parts
     return chain_name(parts[:-1]) if len(parts) > 1 else None
 
 

@@ -11,9 +11,10 @@ from derive._fit.family import Family
 from derive._fit.search.coordinates import Coordinates
 from derive._fit.search.design import scattered
 from derive._fit.search.differences import least_squares
-from derive._fit.structure import by_spec_name, chain_arguments, chain_name, evaluate
+from derive._fit.structure import chain_arguments, chain_name, evaluate
 from derive._samples.sample import Floats, Indices
-from derive._spec.library import Library, SpecPaths, load_library
+from derive._spec.library import Library, load_library
+from derive._spec.locations import SpecPaths
 from derive._spec.parts import Baseline, Model, Part, Transform, U
 
 _LEVELS = 1 / (1 + np.exp(np.linspace(6, -6, 21)))
@@ -48,8 +49,7 @@ def limiting_model(family: Family, values: Floats, leaving: Collection[str], spe
 
 def _chain_values(model: Model, values: Mapping[str, float]) -> dict[str, float]:
     """The values of the parts' own parameters, which a named model may have re-expressed."""
-    named = by_spec_name(model, list(values.values()))
-    return {name: float(evaluate(value, named)) for name, value in chain_arguments(model, model.parts).items()}
+    return {name: float(evaluate(value, values)) for name, value in chain_arguments(model, model.parts).items()}
 
 
 def _shortened(model: Model) -> list[tuple[Part, ...]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from derive._fit.family import Family
 from derive._fit.inference import intervals
 from derive._fit.search.diagnosis import Diagnosis, Status
 from derive._samples.sample import Floats, Rows
+from derive._spec.locations import SpecPaths
 
 
 class Estimate(NamedTuple):
@@ -58,7 +59,7 @@ class Fit:
     w_star: float
     _diagnosis: Diagnosis
     _rows: Rows
-    _spec: Any = field(default=None)
+    _spec: SpecPaths
 
     def intervals(self, kind: str = "wald", level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Intervals for the free parameters, of the kind "wald", "unconstrained" or "profile"."""

@@ -1,9 +1,6 @@
 """Fit several models to one sample."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from derive._build import modules
 from derive._errors import InputError, did_you_mean
@@ -11,9 +8,7 @@ from derive._fit.family import Family, parameter_called
 from derive._fit.fitting import fit
 from derive._fit.result import Fit
 from derive._samples.sample import Sample
-
-if TYPE_CHECKING:
-    from derive._spec.library import SpecPaths
+from derive._spec.locations import SpecPaths
 
 
 def kept_and_baselines(spec: SpecPaths) -> list[str]:

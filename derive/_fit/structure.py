@@ -31,7 +31,7 @@ def evaluate(expression: sp.Expr, values: Mapping[str, Any]) -> Any:
     It is quicker to start than `lambdify`, and no more accurate: for use well inside the tails only.
     """
     if expression.is_Symbol:
-        return values[expression.name]
+        return np.asarray(values[expression.name])
     if expression.is_Atom:
         return np.float64(expression)
     name = type(expression).__name__
@@ -57,8 +57,3 @@ def chain_arguments(model: Model, parts: Sequence[Part]) -> dict[str, sp.Expr]:
         *(c for part in parts for c in part.constants),
     ]
     return {argument.name: known[argument.name] for argument in declared}
-
-
-def by_spec_name(model: Model, arguments: Sequence[Any]) -> dict[str, Any]:
-    """A module's arguments under the names that the spec gives them."""
-    return {declared.name: value for declared, value in zip(model.arguments, arguments, strict=True)}

@@ -1,11 +1,9 @@
 """`derive.plot_shapes`: a model's density and hazard over a grid of parameters."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,9 +13,7 @@ from derive._build import modules
 from derive._errors import InputError
 from derive._fit.family import checked_setting
 from derive._plots.figure import MAX_CURVES, line_style, panels
-
-if TYPE_CHECKING:
-    from derive._spec.library import SpecPaths
+from derive._spec.locations import SpecPaths
 
 MAX_ROWS = 6
 

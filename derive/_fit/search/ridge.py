@@ -83,8 +83,8 @@ def _try_lead(likelihood: Likelihood, peak: Peak, held: Flags, lead: int) -> tup
     drops = peak.value - back.value
     if _is_spiking(likelihood, point, back.take([1]), distance * _RETREAT[1]):
         offsets = point.z[0] - likelihood.centre
-        gone = np.flatnonzero((np.abs(offsets) > 0.4 * distance) & (np.abs(back.z[1] - point.z[0]) > 0.02 * distance))
-        return Peak("unbounded", point, {int(j): int(np.sign(offsets[j])) for j in (*gone, lead)}), None
+        gone = np.flatnonzero(np.abs(offsets) > 0.45 * np.abs(offsets).max())
+        return Peak("unbounded", point, {int(j): int(np.sign(offsets[j])) for j in gone}), None
     if drops.min() < -tie:
         return replace(peak, kind="stalled"), back.take([int(drops.argmin())])
     if drops.max() < tie:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from derive._fit.family import Family
+from derive._fit.family import Family, constants_of
 from derive._fit.search.coordinates import Coordinates
 from derive._fit.search.design import scattered
 from derive._samples.sample import Floats, Rows, Sample, refuse
@@ -15,7 +15,7 @@ def check_support(family: Family, sample: Sample) -> None:
     coordinates = Coordinates.within(*family.bounds)
     probes = coordinates.natural(3 * scattered(16, len(coordinates)))
     declared = Family(
-        family.name, family.module, {name: family.fixed[name] for name in family.module.CONSTANTS}
+        family.name, family.module, {name: family.fixed[name] for name in constants_of(family.module)}
     )
     anywhere = Coordinates.within(*declared.bounds).natural(3 * scattered(16, len(declared.free)))
     extremes = coordinates.natural(100 * scattered(64, len(coordinates)))
