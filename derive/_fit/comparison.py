@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from derive._errors import InputError
 from derive._fit.inference.criteria import CRITERIA
-from derive._fit.report import Report, ranked
+from derive._fit.ranking import ranked, ranking_table
 from derive._fit.result import Fit
+from derive._tables.formats import rendered
 
 
 @dataclass(frozen=True, repr=False)
@@ -21,7 +22,7 @@ class Comparison:
 
     def table(self, format: str = "text") -> str:
         """The ranking as "text", "csv", "markdown" or "latex"."""
-        return Report([*self.ranked, *self.apart], by=self.by).rendered(format, "ranking")
+        return rendered(ranking_table([*self.ranked, *self.apart], self.by, format), format)
 
     def __repr__(self) -> str:
         return self.table()

@@ -74,7 +74,7 @@ class Algorithm:
             twice = self.step(likelihood, once)
             # SQUAREM (Varadhan and Roland, 2008), with the leap shortened until it gains.
             change, bend = once.z - point.z, twice.z - 2 * once.z + point.z
-            length = min(np.linalg.norm(change) / max(np.linalg.norm(bend), 1e-300), longest)
+            length = float(np.fmin(np.linalg.norm(change) / np.linalg.norm(bend), longest))
             best, steps = twice, steps + 2
             while length > 1:
                 leap = point.z + 2 * length * change + length**2 * bend

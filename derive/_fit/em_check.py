@@ -5,24 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from derive._fit.em import Algorithm, Run
-from derive._fit.family import Family
-from derive._fit.search.diagnosis import Diagnosis, diagnose
+from derive._fit.search.diagnosis import Diagnosis
 from derive._fit.search.explore import SEARCH_ROWS
 from derive._fit.search.ridge import Peak
 from derive._samples.condense import condensed
-from derive._samples.sample import Floats, Rows
-from derive._spec.locations import SpecPaths
+from derive._samples.sample import Floats
 
 REACHED = 1e-3
 
 
-def diagnose_by_em(family: Family, rows: Rows, spec: SpecPaths) -> tuple[Diagnosis, str]:
+def reached_by_em(algorithm: Algorithm, diagnosis: Diagnosis) -> tuple[Diagnosis, str]:
     """The diagnosis with EM's own estimates, and a sentence on how EM fared."""
-    algorithm = Algorithm(family.name, spec)
-    diagnosis = diagnose(family, rows)
     likelihood, best = diagnosis.likelihood, diagnosis.best
+    family = likelihood.family
     if best is None or not family.free or diagnosis.status == "failed":
-        return diagnosis, "EM was not run, since there is no maximum for it to reach."
+        return diagnosis, "EM was not run, since the default method finds no maximum for it to reach."
     runs: list[Run] = []
     for start in _starts(diagnosis, algorithm.counting[family.positions]):
         runs.append(algorithm.run(likelihood, start, best.value))
@@ -38,7 +35,7 @@ def diagnose_by_em(family: Family, rows: Rows, spec: SpecPaths) -> tuple[Diagnos
         outcome = f"EM reached a local maximum in {effort}, but not the best"
     else:
         outcome = f"EM has not reached the maximum in {effort}"
-    remark = f"{outcome}: its log-likelihood is {point.value[0]:.6f}, and the default method finds {best.value:.6f}."
+    remark = f"{outcome}. Its log-likelihood is {point.value[0]:.6f}; --method mle finds {best.value:.6f}."
     last = Peak("stalled", point) if np.isfinite(gap) else None
     return replace(diagnosis, status="failed", best=last, rivals=(), escape=None), remark
 

@@ -50,9 +50,7 @@ def fit(
     spec     a spec file of your own parts, or several
     """
     if not isinstance(model, str):
-        raise InputError(
-            "The first argument of fit is a model's name, such as 'weibull_poisson'; then come the data."
-        )
+        raise InputError("fit takes a model's name first, such as 'weibull_poisson', and then the data.")
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. The methods are: {', '.join(METHODS)}.")
     spec = spec_paths(spec)
@@ -60,7 +58,7 @@ def fit(
     family = Family.of(model, modules.load(model, spec), fix)
     if len(family.free) > MAX_FREE_PARAMETERS:
         raise InputError(
-            f"{model} has {len(family.free)} free parameters; the search handles {MAX_FREE_PARAMETERS}. Fix some."
+            f"{model} has {len(family.free)} free parameters; the limit is {MAX_FREE_PARAMETERS}. Fix some."
         )
     with np.errstate(all="ignore"):
         check_support(family, sample)
@@ -71,36 +69,43 @@ def fit_rows(family: Family, rows: Rows, method: str = "mle", spec: SpecPaths = 
     """The fit of rows that are known to be sound."""
     # Overflow and the like are routine far from the maximum, and every result is checked for them.
     with np.errstate(all="ignore"):
-        remark = ""
-        if method == "em":
-            from derive._fit.em_check import diagnose_by_em
-
-            diagnosis, remark = diagnose_by_em(family, rows, spec)
-        else:
+        if method != "em":
             diagnosis = diagnose(family, spacings(rows) if method == "spacing" else rows)
-        found = _result(diagnosis, rows, method, spec)
-    if method == "em":
-        return replace(found, message=remark if found.status == "failed" else f"{remark} {found.message}")
-    return found
+            return _result(diagnosis, rows, method, spec, _limit(diagnosis, spec))
+
+        from derive._fit.em import Algorithm
+        from derive._fit.em_check import reached_by_em
+
+        algorithm = Algorithm(family.name, spec)
+        searched = diagnose(family, rows)
+        diagnosis, remark = reached_by_em(algorithm, searched)
+        if diagnosis.status == "failed":
+            return replace(_result(diagnosis, rows, method, spec, None), message=remark)
+        found = _result(diagnosis, rows, method, spec, _limit(searched, spec))
+        return replace(found, message=f"{found.message} {remark}")
 
 
-def _result(diagnosis: Diagnosis, rows: Rows, method: str, spec: SpecPaths) -> Fit:
+def _limit(diagnosis: Diagnosis, spec: SpecPaths) -> str | None:
+    if diagnosis.best is None or diagnosis.status != "boundary" or diagnosis.only_thresholds_leave:
+        return None
+    from derive._fit.limits import limiting_model
+
+    leaving = messages.edges(diagnosis, diagnosis.best)
+    return limiting_model(diagnosis.likelihood.family, _attained(diagnosis, diagnosis.best), leaving, spec)
+
+
+def _result(diagnosis: Diagnosis, rows: Rows, method: str, spec: SpecPaths, limit: str | None) -> Fit:
     likelihood, best = diagnosis.likelihood, diagnosis.best
     family = likelihood.family
-    values, loglik, limit = np.full(len(family.free), np.nan), np.nan, None
+    values, loglik = np.full(len(family.free), np.nan), np.nan
     goodness = dict.fromkeys(STATISTICS, np.nan)
     if best is not None:
         values = _attained(diagnosis, best)
         loglik = likelihood.on(rows).at(values)
         goodness = goodness_of_fit(family, values, rows)
-    edge = diagnosis.escape or (best if diagnosis.status == "boundary" else None)
-    leaving = {} if edge is None else messages.edges(diagnosis, edge)
-    if diagnosis.status == "boundary" and not diagnosis.only_thresholds_leave:
-        from derive._fit.limits import limiting_model
-
-        limit = limiting_model(family, values, leaving, spec)
     matrix = covariance(diagnosis, values)
     errors = dict(zip(family.free, np.sqrt(np.diag(matrix)).tolist(), strict=True))
+    edge = diagnosis.escape or (best if diagnosis.status == "boundary" else None)
     criteria = information_criteria(loglik, len(family.free), rows.size)
     return Fit(
         model=family.name,
@@ -117,7 +122,7 @@ def _result(diagnosis: Diagnosis, rows: Rows, method: str, spec: SpecPaths) -> F
         standard_errors={name: errors.get(name, np.nan) for name in family.names},
         free=family.free,
         covariance=matrix,
-        leaving=leaving,
+        leaving={} if edge is None else messages.edges(diagnosis, edge),
         limit=limit,
         other_maxima=tuple(_other_maximum(diagnosis, rival, rows) for rival in diagnosis.rivals),
         **{name: float(value) for name, value in (criteria | goodness).items()},
@@ -132,7 +137,9 @@ def _attained(diagnosis: Diagnosis, peak: Peak) -> Floats:
     likelihood = diagnosis.likelihood
     values = likelihood.coordinates.natural(peak.z)
     for j, side in peak.leaving.items():
-        edge = np.where(np.arange(len(values)) == j, likelihood.coordinates.edge(j, side), values)
+        edge = np.where(
+            np.arange(len(values)) == j, peak.corners.get(j, likelihood.coordinates.edge(j, side)), values
+        )
         allowed = likelihood.family.allows(likelihood.family.free[j], edge[j])
         if allowed and abs(likelihood.at(edge) - peak.value) < 1e-3:
             values = edge

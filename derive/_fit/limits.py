@@ -49,7 +49,9 @@ def limiting_model(family: Family, values: Floats, leaving: Collection[str], spe
 
 def _chain_values(model: Model, values: Mapping[str, float]) -> dict[str, float]:
     """The values of the parts' own parameters, which a named model may have re-expressed."""
-    return {name: float(evaluate(value, values)) for name, value in chain_arguments(model, model.parts).items()}
+    return {
+        name: float(evaluate(value, values)) for name, value in chain_arguments(model, model.parts).items()
+    }
 
 
 def _shortened(model: Model) -> list[tuple[Part, ...]]:

@@ -15,7 +15,8 @@ def edges(diagnosis: Diagnosis, peak: Peak) -> dict[str, float]:
     """The parameters that leave, and the values that they tend to."""
     likelihood = diagnosis.likelihood
     return {
-        likelihood.family.free[j]: likelihood.coordinates.edge(j, side) for j, side in peak.leaving.items()
+        likelihood.family.free[j]: peak.corners.get(j, likelihood.coordinates.edge(j, side))
+        for j, side in peak.leaving.items()
     }
 
 
@@ -24,7 +25,7 @@ def route(diagnosis: Diagnosis, peak: Peak) -> str:
     steps = []
     for (j, side), (name, edge) in zip(peak.leaving.items(), edges(diagnosis, peak).items(), strict=True):
         at_data = diagnosis.thresholds.get(j) == side
-        steps.append(f"{name} -> {edge:.10g}" + (", where the support meets the data" if at_data else ""))
+        steps.append(f"{name} -> {edge:.10g}" + (" (where the support meets the data)" if at_data else ""))
     return listed(steps)
 
 
@@ -70,7 +71,7 @@ def _unbounded(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[
         f"The {objective} grows without limit as {route(diagnosis, escape)}: the density becomes infinite at "
         f"the observation {spike:g}.",
         local,
-        "Maximum spacing (--method spacing) is bounded, and so is the likelihood of values given as intervals.",
+        "Maximum spacing (--method spacing) is bounded, and so is the likelihood of interval data.",
     ]
 
 
@@ -86,12 +87,12 @@ def _unidentified(diagnosis: Diagnosis, limit: str | None, objective: str) -> li
 def _failed(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[str]:
     if diagnosis.best is None:
         return [
-            f"No parameter values were found that give these data a finite, positive {objective}. Check the "
-            "fixed values and the data's unit against the model."
+            f"No maximum was found at which the {objective} is positive and can be computed accurately. "
+            "Check any fixed values, and the data's unit, against the model."
         ]
     return [
-        f"The search ended at a point that is neither a maximum of the {objective} nor on the way to an edge, "
-        "as happens at a kink or where accuracy runs out. The estimates are the best point seen, and no more."
+        f"The search ended neither at a maximum of the {objective} nor on the way to an edge, as happens "
+        "at a kink or where accuracy runs out. The estimates are the best point seen, and no more."
     ]
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from derive._errors import InputError
 from derive._fit.inference.criteria import CRITERIA
+from derive._fit.ranking import DISTANCES, METHODS, distance_note, ranked, ranking_table, sample_size
 from derive._tables.formats import rendered, wrapped
 from derive._tables.table import Cell, Column, Table, shown
 
@@ -18,27 +19,7 @@ if TYPE_CHECKING:
     from derive._fit.likelihood_ratio import LikelihoodRatio
     from derive._fit.result import Fit
 
-_METHODS = {"mle": "maximum likelihood", "em": "maximum likelihood (EM)", "spacing": "maximum spacing"}
 _KINDS = {"wald": "Wald", "unconstrained": "unconstrained", "profile": "profile"}
-_DISTANCES = {
-    "ks": "KS",
-    "ks_p_naive": "naive p",
-    "anderson_darling": "AD",
-    "cramer_von_mises": "CvM",
-    "a_star": "A*",
-    "w_star": "W*",
-}
-_NAIVE = "The naive p of KS ignores that the parameters were fitted, and so is too high."
-_CENSORED = "KS is the distance from the Kaplan-Meier or Turnbull curve; with censoring it has no p-value."
-
-
-def ranked(fits: Sequence[Fit], by: str) -> tuple[list[Fit], list[Fit]]:
-    """The fits that can be ranked, best first, and the others."""
-    apart = [fit for fit in fits if fit.status in ("unbounded", "failed") or math.isnan(getattr(fit, by))]
-    # Rounded, so that models with one limit keep the order in which they were given.
-    return sorted(
-        (fit for fit in fits if fit not in apart), key=lambda fit: round(getattr(fit, by), 5)
-    ), apart
 
 
 @dataclass(frozen=True)
@@ -62,7 +43,7 @@ class Report:
         if only is None and format == "csv":
             only = "parameters" if single else "ranking"
         makers = {
-            "ranking": lambda: self._ranking(format),
+            "ranking": lambda: ranking_table(self.fits, self.by, format),
             "parameters": self._parameters,
             "predictions": self._predictions,
             "tests": self._tests,
@@ -113,75 +94,31 @@ class Report:
             dict(zip(keys, (quantity, *row, kind), strict=True))
             for quantity, estimate, points in asked
             if points
-            for row in zip(points, *estimate(points, kind, self.level), strict=True)
+            for row in np.column_stack([points, *estimate(points, kind, self.level)]).tolist()
         ]
 
     def _summary(self, fit: Fit) -> str:
         table = self._parameters()
         kept = [
-            j for j in range(1, len(table.columns) - 1) if any(shown(row[j], "") != "-" for row in table.rows)
+            j for j in range(1, len(table.columns)) if any(shown(row[j], "") not in "-" for row in table.rows)
         ]
         table = Table("", [table.columns[j] for j in kept], [[row[j] for j in kept] for row in table.rows])
         criteria = [f"{title} {shown(getattr(fit, name), '.3f')}" for name, title in CRITERIA.items()]
         distances = [
             f"{title} {getattr(fit, name):.4f}"
-            for name, title in _DISTANCES.items()
+            for name, title in DISTANCES.items()
             if not math.isnan(getattr(fit, name))
         ]
-        blocks = [
-            f"{fit.model} by {_METHODS[fit.method]}, {_size(fit)}\n"
-            + wrapped(f"Status: {fit.status}. {fit.message}")
+        heading = f"{fit.model} by {METHODS[fit.method]}, {sample_size(fit)}"
+        status = heading + "\n" + wrapped(f"Status: {fit.status}. {fit.message}")
+        if math.isnan(fit.loglik):
+            return status
+        figures = [
+            "  ".join([f"log-likelihood {fit.loglik:.6f}", *criteria]),
+            "  ".join(distances),
+            distance_note(fit),
         ]
-        if not math.isnan(fit.loglik):
-            blocks.append(rendered(table, "text"))
-            blocks.append(
-                "  ".join([f"log-likelihood {fit.loglik:.6f}", *criteria]) + "\n" + "  ".join(distances)
-            )
-            blocks[-1] += "\n" + _distance_note(fit)
-        return "\n\n".join(blocks)
-
-    def _ranking(self, format: str) -> Table:
-        best_first, apart = ranked(self.fits, self.by)
-        first = self.fits[0]
-        criteria = {
-            name: title
-            for name, title in CRITERIA.items()
-            if format != "latex" or name in ("aic", "bic", self.by)
-        }
-        distances = {name: _DISTANCES[name] for name in (_DISTANCES if first._rows.is_complete else ["ks"])}
-        if format != "csv":
-            # A page is only so wide, and the papers print W* and A* rather than these.
-            distances = {name: title for name, title in distances.items() if title not in ("AD", "CvM")}
-        columns = [
-            Column("rank", "d"),
-            Column("model"),
-            Column("status"),
-            Column("k", "d"),
-            Column("loglik", ".3f"),
-        ]
-        columns += [Column(title, ".2f") for title in criteria.values()]
-        columns += [Column(title, ".4f") for title in distances.values()]
-        rows: list[list[Cell]] = [
-            [rank if fit in best_first else None, fit.model, fit.status, fit.k, fit.loglik]
-            + [getattr(fit, name) for name in (*criteria, *distances)]
-            for rank, fit in enumerate([*best_first, *apart], 1)
-        ]
-        notes = [_distance_note(first)]
-        if apart:
-            notes.append(
-                f"Not ranked, for want of a maximum or of an {CRITERIA[self.by]}: {', '.join(fit.model for fit in apart)}."
-            )
-        notes += [
-            f"{fit.model}: {_remark(fit, len(self.fits))}"
-            for fit in self._in_order
-            if _remark(fit, len(self.fits))
-        ]
-        title = f"Fits by {_METHODS[first.method]}, ranked by {CRITERIA[self.by]}; {_size(first)}"
-        table = Table(title, columns, rows, notes)
-        if format == "csv":
-            rows = [[*row, fit.message] for row, fit in zip(rows, self._in_order, strict=True)]
-            return replace(table, columns=[*columns, Column("message")], rows=rows)
-        return table
+        return "\n\n".join([status, rendered(table, "text"), "\n".join(figures)])
 
     def _parameters(self) -> Table:
         percent = f"{100 * self.level:g}%"
@@ -204,11 +141,7 @@ class Report:
     def _predictions(self) -> Table:
         columns = [Column("model"), Column("quantity"), Column("at", "g"), Column("estimate", ".5g")]
         columns += [Column("lower", ".5g"), Column("upper", ".5g"), Column("interval")]
-        rows = [
-            [fit.model, *_plain_floats(row.values())]
-            for fit in self._in_order
-            for row in self._predicted(fit)
-        ]
+        rows = [[fit.model, *row.values()] for fit in self._in_order for row in self._predicted(fit)]
         return Table(
             f"Survival probabilities and quantiles, with {100 * self.level:g}% intervals", columns, rows
         )
@@ -216,33 +149,12 @@ class Report:
     def _tests(self) -> Table:
         tests = [test for fit in self._in_order for test in self.tests.get(fit, ())]
         columns = [Column("null"), Column("alternative"), Column("statistic", ".4f"), Column("df", "d")]
-        rows = [
+        rows: list[list[Cell]] = [
             [test.null, test.alternative, test.statistic, test.df, test.p_value, test.distribution]
             for test in tests
         ]
         notes = [f"{test.null} against {test.alternative}: {test.message}" for test in tests]
         return Table("Likelihood-ratio tests", [*columns, Column("p", ".4g"), Column("from")], rows, notes)
-
-
-def _size(fit: Fit) -> str:
-    kinds = [f"{count:,.10g} {kind.replace('_', '-')}" for kind, count in fit.counts.items() if count]
-    return f"n = {fit.n:,.10g}" + (
-        "" if len(kinds) == 1 and fit._rows.is_complete else f" ({', '.join(kinds)})"
-    )
-
-
-def _distance_note(fit: Fit) -> str:
-    return _NAIVE if fit._rows.is_complete else _CENSORED
-
-
-def _remark(fit: Fit, count: int) -> str:
-    """What a reader of the ranking must know of a fit; in a long ranking, the first sentence and the limit."""
-    if fit.status == "interior" and not any(other["status"] == "interior" for other in fit.other_maxima):
-        return ""
-    if count <= 8 or fit.status == "interior":
-        return fit.message
-    rising = " It is still rising." if fit._diagnosis.best and fit._diagnosis.best.still_rising else ""
-    return fit.message.split(". ")[0] + "." + (f" The limit is {fit.limit}." if fit.limit else "") + rising
 
 
 def _note(fit: Fit, name: str) -> str:
@@ -251,10 +163,6 @@ def _note(fit: Fit, name: str) -> str:
     if fit.status == "boundary" and name in fit.leaving:
         return f"tends to {fit.leaving[name]:.10g}"
     return "" if fit.status in ("interior", "boundary") else fit.status
-
-
-def _plain_floats(cells: Any) -> list[Cell]:
-    return [cell if isinstance(cell, str) else float(cell) for cell in cells]
 
 
 def _plain(value: Any) -> Any:

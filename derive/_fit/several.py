@@ -35,7 +35,7 @@ def fit_each(
     spec: SpecPaths,
     progress: Callable[[str], None],
 ) -> list[Fit]:
-    """Fit every model, fixing the parameters that it has. An optional one that cannot be is skipped with a note."""
+    """Fit every model, fixing the parameters that it has. An optional one may be skipped, with a note."""
     names = [*required, *(name for name in optional if name not in required)]
 
     def own(name: str) -> dict[str, float]:

@@ -28,8 +28,8 @@ def plot(
 ) -> Figure:
     """Draw one fit, or several to the same data, and save the figure if a path is given.
 
-    The kinds are "density", "survival", "hazard", "pp", "qq", "ttt" and "profile"; by default all. The profile
-    likelihood is the first fit's, with a panel for each parameter.
+    The kinds are "density", "survival", "hazard", "pp", "qq", "ttt" and "profile"; by default all. The
+    profile likelihood is the first fit's, with a panel for each parameter.
     """
     wanted = checked_kinds(kinds)
     shown = [fit for fit in same_sample(fits) if not np.isnan(fit.loglik)]

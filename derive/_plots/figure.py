@@ -29,6 +29,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.limits": (-4, 5),
+    "axes.formatter.use_mathtext": True,
     "lines.linewidth": 1.2,
     "legend.frameon": False,
     "legend.handlelength": 3,
@@ -52,7 +53,7 @@ def line_style(number: int) -> dict[str, Any]:
 
 def marker_style(number: int) -> dict[str, Any]:
     shape = {"marker": _MARKERS[number], "markersize": 3, "markeredgewidth": 0.6, "markerfacecolor": "none"}
-    return {"color": _COLOURS[number], "linestyle": "none", **shape}
+    return {"color": _COLOURS[number], "linestyle": "none", "zorder": 3 - number / 10, **shape}
 
 
 @contextmanager

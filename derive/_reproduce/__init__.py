@@ -1,1 +1,1 @@
-"""Refit the tables of the five papers: `published` reads them, `audit` judges a row, `document` writes it up."""
+"""Refit the five papers' tables: `published` reads them, `audit` judges a row, `document` writes it up."""

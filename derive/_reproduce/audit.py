@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import minimize
 
-from derive._fit.family import parameter_called
 from derive._fit.fitting import fit
+from derive._fit.inference.criteria import CRITERIA, information_criteria
 from derive._fit.inference.goodness import kolmogorov_smirnov
 from derive._fit.result import Fit
 from derive._reproduce.published import FitTable, Paper, Row, rounding
@@ -23,15 +23,15 @@ KS_TOLERANCE = 0.002
 
 @dataclass(frozen=True)
 class Audit:
-    """`names` maps the paper's names to the fit's. `claimed` is the paper's log-likelihood, or nan."""
+    """`claimed` is the paper's log-likelihood, or nan. `at_odds` names what its estimates do not give."""
 
     row: Row
     fit: Fit
-    names: dict[str, str]
     published: Floats
     claimed: float
     at_published: float
     ks_at_published: float
+    at_odds: tuple[str, ...]
     verdict: Verdict
 
 
@@ -39,8 +39,7 @@ def audit(paper: Paper, table: FitTable, row: Row) -> Audit:
     x, fix = table.sample()
     refit = fit(row.model, x, fix=fix, spec=paper.spec)
     family, likelihood = refit._family, refit._diagnosis.likelihood
-    names = {name: str(parameter_called(family.module, name)) for name in row.estimates}
-    printed = [{names[name]: text for name, text in row.estimates.items()}[name] for name in refit.free]
+    printed = [row.estimates[name] for name in refit.free]
     published, blur = np.array([[float(text), rounding(text)] for text in printed]).T
 
     # The printed estimates stand for every point that rounds to them.
@@ -48,29 +47,34 @@ def audit(paper: Paper, table: FitTable, row: Row) -> Audit:
     lowest = min(map(likelihood.at, corners))
     bounds = [(-1, 1)] * len(printed)
     highest = -minimize(lambda shift: -likelihood.at(published + blur * shift), 0 * blur, bounds=bounds).fun
-    distances = kolmogorov_smirnov(family.call("logsf", x, corners))
+    nearest = np.clip(refit._values, published - blur, published + blur)
+    distances = kolmogorov_smirnov(family.call("logsf", x, np.vstack([corners, nearest])))
 
     claimed, margin = _claimed_loglik(row, refit.k)
-    tolerance = LOGLIK_TOLERANCE + table.slack
-    if np.isnan(claimed):
-        consistent = (
-            distances.min() - KS_TOLERANCE <= float(row.printed["ks"]) <= distances.max() + KS_TOLERANCE
-        )
-    else:
-        consistent = lowest - margin - tolerance <= claimed <= highest + margin + tolerance
-    reached = np.fmin(highest, claimed + margin)
-    verdict: Verdict = "higher maximum" if refit.loglik > reached + tolerance else "reproduced"
+    at_odds = [name for name in CRITERIA if not _follows_from_loglik(row, name, refit)]
+    if (
+        "ks" in row.printed
+        and not distances.min() - KS_TOLERANCE <= float(row.printed["ks"]) <= distances.max() + KS_TOLERANCE
+    ):
+        at_odds.append("ks")
+    if abs(claimed - np.clip(claimed, lowest, highest)) > margin + LOGLIK_TOLERANCE:
+        at_odds.insert(0, "loglik")
+
+    is_consistent = ("ks" if np.isnan(claimed) else "loglik") not in at_odds
+    reached = np.fmin(highest, claimed + margin) if is_consistent else highest
+    verdict: Verdict = "reproduced" if is_consistent else "inconsistent"
+    if refit.loglik > reached + LOGLIK_TOLERANCE:
+        verdict = "higher maximum"
     ks = float(distances[len(corners) // 2])
-    return Audit(
-        row,
-        refit,
-        names,
-        published,
-        claimed,
-        likelihood.at(published),
-        ks,
-        verdict if consistent else "inconsistent",
-    )
+    return Audit(row, refit, published, claimed, likelihood.at(published), ks, tuple(at_odds), verdict)
+
+
+def _follows_from_loglik(row: Row, criterion: str, refit: Fit) -> bool:
+    if criterion not in row.printed:
+        return True
+    claimed, margin = _claimed_loglik(row, refit.k)
+    implied, printed = information_criteria(claimed, refit.k, refit.n)[criterion], row.printed[criterion]
+    return bool(abs(implied - float(printed)) <= 2 * (margin + LOGLIK_TOLERANCE + rounding(printed)))
 
 
 def _claimed_loglik(row: Row, k: int) -> tuple[float, float]:

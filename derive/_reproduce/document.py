@@ -24,15 +24,15 @@ papers' models in `derive/_reproduce/papers/`; `derive/_data/SOURCES.md` credits
 
 | verdict | meaning |
 |---|---|
-| reproduced | The published log-likelihood follows from the published estimates, and is the supremum. |
-| higher maximum | It follows from them, but the supremum is higher. |
-| inconsistent | It does not follow from the published estimates. |
+| reproduced | The published estimates reach the supremum, and give the published log-likelihood. |
+| higher maximum | The supremum is higher than the published estimates reach. |
+| inconsistent | They reach it, but the published log-likelihood is another. |
 
 A printed number stands for all values that round to it. Beyond that, log-likelihoods are compared to within
-{LOGLIK_TOLERANCE}, and KS, for a paper that prints no likelihood, to within {KS_TOLERANCE}. A verdict is on the
-likelihood alone: standard errors more than 5% off are noted under each table. A `boundary` row has no interior
-maximum, so standard errors published for it mean nothing. Cells such as "1.23 / 1.25" are published /
-recomputed. A naive p ignores that the parameters were fitted."""
+{LOGLIK_TOLERANCE}, and KS to within {KS_TOLERANCE}. A verdict is on the likelihood alone, or on KS where a
+paper prints no likelihood; other figures that do not follow, and standard errors more than 5% off, are noted
+under each table. A `boundary` row has no interior maximum, so standard errors published for it mean nothing.
+Cells such as "1.23 / 1.25" are published / recomputed. A naive p ignores that the parameters were fitted."""
 
 
 def reproduction(progress: Callable[[str], None]) -> str:

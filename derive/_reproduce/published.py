@@ -49,10 +49,7 @@ class RatioTest:
 
 @dataclass(frozen=True)
 class FitTable:
-    """`minimum_is` names a parameter that is fixed at the smallest value, which is then dropped.
-
-    `slack` widens comparisons of log-likelihoods where the paper's data are known only approximately.
-    """
+    """`minimum_is` names a parameter that is fixed at the smallest value, which is then dropped."""
 
     name: str
     data: str
@@ -60,7 +57,6 @@ class FitTable:
     walds: Sequence[Wald]
     tests: Sequence[RatioTest]
     minimum_is: str = ""
-    slack: float = 0.0
     note: str = ""
 
     def sample(self) -> tuple[Floats, dict[str, float]]:

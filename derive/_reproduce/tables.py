@@ -8,6 +8,7 @@ import numpy as np
 
 from derive._fit.fitting import fit
 from derive._fit.likelihood_ratio import likelihood_ratio
+from derive._fit.messages import listed
 from derive._reproduce.audit import Audit, covariances_at_published
 from derive._reproduce.published import FitTable, Paper, Wald, rounding
 from derive._tables.table import Cell, Column, Table, shown
@@ -29,8 +30,8 @@ def verdicts(audits: Sequence[Audit]) -> Table:
     rows: list[list[Cell]] = [
         [
             each.row.label,
-            ", ".join(_published_estimate(each, name) for name in each.names),
-            ", ".join(_recomputed_estimate(each, name) for name in each.names),
+            ", ".join(_published_estimate(each, name) for name in each.row.estimates),
+            ", ".join(_recomputed_estimate(each, name) for name in each.row.estimates),
             each.row.printed.get("loglik", each.claimed),
             each.at_published,
             each.fit.loglik,
@@ -49,29 +50,30 @@ def _published_estimate(each: Audit, name: str) -> str:
 
 
 def _recomputed_estimate(each: Audit, name: str) -> str:
-    own = each.names[name]
-    if own in each.fit.leaving:
-        return f"{name} -> {each.fit.leaving[own]:g}"
-    error = each.fit.standard_errors[own]
-    return f"{name} {each.fit.estimates[own]:.5g}" + ("" if math.isnan(error) else f" ({error:.4g})")
+    if name in each.fit.leaving:
+        return f"{name} -> {each.fit.leaving[name]:g}"
+    error = each.fit.standard_errors[name]
+    return f"{name} {each.fit.estimates[name]:.5g}" + ("" if math.isnan(error) else f" ({error:.4g})")
 
 
 def _remarks(each: Audit) -> list[str]:
     remarks = [each.row.note] if each.row.note else []
+    if each.at_odds:
+        figures = listed({"loglik": "log-likelihood", **_STATISTICS}[name] for name in each.at_odds)
+        remarks.append(f"The published estimates do not give the published {figures}.")
     if each.fit.limit:
         remarks.append(f"The limit is {each.fit.limit}.")
     if each.fit.status == "interior":
         ratios = {
-            name: float(text) / each.fit.standard_errors[each.names[name]]
-            for name, text in each.row.errors.items()
+            name: float(text) / each.fit.standard_errors[name] for name, text in each.row.errors.items()
         }
         off = [
-            f"{ratio:.2g} times the recomputed one for {name}"
+            f"{ratio:.3g} for {name}"
             for name, ratio in ratios.items()
             if abs(ratio - 1) > 0.05 + ratio * rounding(each.row.errors[name]) / float(each.row.errors[name])
         ]
         if off:
-            remarks.append(f"The published standard error is {', and '.join(off)}.")
+            remarks.append(f"The ratio of published to recomputed standard error is {listed(off)}.")
     return remarks
 
 
@@ -79,7 +81,7 @@ def statistics(audits: Sequence[Audit]) -> Table:
     """Each cell is "published / recomputed at the supremum"."""
     printed = [name for name in _STATISTICS if any(name in each.row.printed for each in audits)]
     columns = [Column("row"), *(Column(_STATISTICS[name]) for name in printed)]
-    rows = []
+    rows: list[list[Cell]] = []
     for each in audits:
         digits = {name: ".4f" if name.startswith("ks") else ".3f" for name in printed}
         pairs = [
@@ -93,25 +95,25 @@ def statistics(audits: Sequence[Audit]) -> Table:
 def wald_tests(each: Audit, wald: Wald) -> Table:
     titles = ("parameter", "standard error", "t", "p", "95% Wald interval", "95% profile interval")
     plain, profile = each.fit.intervals("wald"), each.fit.intervals("profile")
-    rows = []
-    for j, (name, own) in enumerate(each.names.items()):
-        error = each.fit.standard_errors[own]
-        t = each.fit.estimates[own] / error
+    rows: list[list[Cell]] = []
+    for j, name in enumerate(each.row.estimates):
+        error = each.fit.standard_errors[name]
+        t = each.fit.estimates[name] / error
         rows.append(
             [
                 name,
                 f"{each.row.errors[name]} / {error:.4g}",
                 f"{wald.t[j]} / {t:.3f}",
                 f"{wald.p[j]} / {math.erfc(abs(t) / math.sqrt(2)):.2g}",
-                "({}, {}) / ({:.4g}, {:.4g})".format(*wald.intervals[j], *plain[own]),
-                "({:.4g}, {:.4g})".format(*profile[own]),
+                f"({', '.join(wald.intervals[j])}) / " + "({:.4g}, {:.4g})".format(*plain[name]),
+                "({:.4g}, {:.4g})".format(*profile[name]),
             ]
         )
     return Table(f"{wald.place}: Wald tests and intervals for {wald.row}", list(map(Column, titles)), rows)
 
 
 def covariances(each: Audit, wald: Wald) -> Table:
-    order = [each.fit.free.index(own) for own in each.names.values()]
+    order = [each.fit.free.index(name) for name in each.row.estimates]
     matrices = [
         matrix[np.ix_(order, order)] for matrix in (*covariances_at_published(each), each.fit.covariance)
     ]
@@ -121,9 +123,9 @@ def covariances(each: Audit, wald: Wald) -> Table:
         "expected, at its estimates",
         "observed, at the maximum",
     )
-    rows = [
+    rows: list[list[Cell]] = [
         [f"{first}, {second}", wald.covariance[i][j], *(float(matrix[i, j]) for matrix in matrices)]
-        for (i, first), (j, second) in combinations_with_replacement(enumerate(each.names), 2)
+        for (i, first), (j, second) in combinations_with_replacement(enumerate(each.row.estimates), 2)
     ]
     columns = [Column("entry"), *(Column(title, ".4g") for title in titles)]
     return Table(f"Covariance matrix of {wald.row}, as the inverse of the information", columns, rows)
@@ -133,7 +135,8 @@ def ratio_tests(paper: Paper, table: FitTable, audits: dict[str, Audit]) -> Tabl
     x, fix = table.sample()
     labels = {each.row.model: each.row.label for each in audits.values()}
     nulls = {each.row.model: each for each in audits.values()}
-    rows, notes = [], []
+    rows: list[list[Cell]] = []
+    notes = []
     for printed in table.tests:
         larger = audits[printed.row]
         null = (

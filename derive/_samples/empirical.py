@@ -38,7 +38,7 @@ def kaplan_meier(rows: Rows) -> Steps:
     # A unit is at risk after its entry, or at it if that is when it fails.
     entry = np.where(rows.exact, np.minimum(rows.entry, np.nextafter(rows.lower, -np.inf)), rows.entry)
     at_risk = _weight_from(rows.lower, rows.weights, times) - _weight_from(entry, rows.weights, times)
-    return Steps(times, times, np.cumprod(1 - failures / np.maximum(at_risk, failures)))
+    return Steps(times, times, np.cumprod(1 - failures / np.maximum(at_risk, failures), dtype=np.float64))
 
 
 def _weight_from(values: Floats, weights: Floats, times: Floats) -> Floats:

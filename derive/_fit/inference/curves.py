@@ -4,18 +4,20 @@ import numpy as np
 
 from derive._fit.inference.profile import coordinate, profile_bounds
 from derive._fit.search.diagnosis import Diagnosis
+from derive._fit.search.likelihood import Likelihood
+from derive._fit.search.newton import Points
 from derive._fit.search.starts import matched
 from derive._samples.condense import condensed
-from derive._samples.sample import Floats
+from derive._samples.sample import Flags, Floats
 
 _DEPTH = 4.0
-_POINTS = 61
+_POINTS = 41
 _ROWS = 8_000
 _WIDEST = 8.0
 
 
 def profile_curve(diagnosis: Diagnosis, j: int) -> tuple[Floats, Floats]:
-    """Values of free parameter j over its plausible range, and how far each profile lies below the estimate."""
+    """Values of free parameter j over its plausible range, and the profile's drop at each."""
     best, likelihood = diagnosis.best, diagnosis.likelihood
     assert best is not None
     ends = profile_bounds(diagnosis, lambda z, which: coordinate(z, which + j), 1, _DEPTH)[0]
@@ -25,17 +27,26 @@ def profile_curve(diagnosis: Diagnosis, j: int) -> tuple[Floats, Floats]:
     low, high = np.clip(ends, *reach)
     if high <= low:  # The whole region lies far out on a ridge.
         low, high = np.clip(ends, best.z[j] - _WIDEST, best.z[j] + _WIDEST)
-    grid = np.linspace(low, high, _POINTS)
-    held = np.arange(len(best.z)) == j
-
-    # Each grid point starts from the estimate and from the centre, then from its neighbours' solutions.
+    even = np.linspace(low, high, _POINTS)
     rough = likelihood.on(condensed(likelihood.rows, _ROWS))
-    starts = [np.where(held, grid[:, None], point) for point in (best.z, likelihood.centre)]
-    points = rough.climb(matched(rough, diagnosis.landmarks, np.vstack(starts), held), 40, held)
+    held = np.arange(len(best.z)) == j
+    starts = np.vstack([np.where(held, even[:, None], point) for point in (best.z, likelihood.centre)])
+    first = _best_of(rough, matched(rough, diagnosis.landmarks, starts, held), held)
+
+    # The second pass spaces its points evenly along the curve, to be smooth where that is steep.
+    depths = np.clip(first.value.max() - first.value, 0, 1.2 * _DEPTH) / _DEPTH
+    lengths = np.append(0, np.cumsum(np.hypot(1 / _POINTS, np.diff(depths))))
+    along = np.linspace(0, lengths[-1], _POINTS)
+    between = np.column_stack([np.interp(along, lengths, column) for column in first.z.T])
+    z = np.vstack([first.z, _best_of(rough, between, held).z])
+    z = z[np.argsort(z[:, j])]
+    return likelihood.coordinates.natural(z)[:, j], best.value - likelihood(z).value
+
+
+def _best_of(likelihood: Likelihood, starts: Floats, held: Flags) -> Points:
+    """The profile on a grid, from the starts at each point and then from its neighbours' solutions."""
     for _ in range(3):
-        winners = points.value.reshape(-1, _POINTS).argmax(0) * _POINTS + np.arange(_POINTS)
-        solved = points.z[winners]
-        starts = [np.where(held, grid[:, None], np.roll(solved, shift, axis=0)) for shift in (0, -1, 1)]
-        points = rough.climb(np.vstack(starts), 20, held)
-    solved = points.z[points.value.reshape(-1, _POINTS).argmax(0) * _POINTS + np.arange(_POINTS)]
-    return likelihood.coordinates.natural(solved)[:, j], best.value - likelihood(solved).value
+        points = likelihood.climb(starts, 25, held)
+        best = points.take(points.value.reshape(-1, _POINTS).argmax(0) * _POINTS + np.arange(_POINTS))
+        starts = np.vstack([np.where(held, best.z, np.roll(best.z, shift, axis=0)) for shift in (0, -1, 1)])
+    return best

@@ -50,7 +50,8 @@ def parameter_intervals(diagnosis: Diagnosis, values: Floats, kind: str, level: 
     for peak in (best, *diagnosis.rivals):
         if peak.value > best.value - reach**2 / 2:
             for j, side in [*peak.leaving.items(), *((j, side) for j in peak.idle for side in (-1, 1))]:
-                bounds[int(side > 0), j] = side * np.inf
+                if j not in peak.corners:
+                    bounds[int(side > 0), j] = side * np.inf
     at_edge = np.array([bounds[0] < coordinates.box[0] + 1, bounds[1] > coordinates.box[1] - 1])
     return np.where(at_edge, [coordinates.lower, coordinates.upper], coordinates.natural(bounds)).T
 

@@ -11,8 +11,10 @@ from derive._fit.family import Family
 from derive._fit.search import redundancy
 from derive._fit.search.explore import SEARCH_ROWS, explore
 from derive._fit.search.likelihood import Likelihood
-from derive._fit.search.ridge import Peak, examine, polished
+from derive._fit.search.newton import Points
+from derive._fit.search.ridge import SPIKE, Peak, examine, polished
 from derive._fit.search.starts import Landmarks, landmarks_for, likelihood_of
+from derive._fit.search.thresholds import at_corner, threshold_spike, thresholds
 from derive._samples.condense import condensed
 from derive._samples.sample import Floats, Rows
 
@@ -62,13 +64,9 @@ def diagnose(family: Family, rows: Rows, start: Floats | None = None) -> Diagnos
         likelihood, landmarks, nowhere if start is None else likelihood.coordinates.of(start)[None]
     )
     found = Diagnosis("failed", likelihood, landmarks, survey.visited)
-    escape = _threshold_spike(likelihood, np.vstack([survey.peaks.z, survey.visited]))
-    peaks: list[Peak] = []
-    for row, value in enumerate(survey.peaks.value[:_MOST_EXAMINED]):
-        point = survey.peaks.take([row])
-        if escape is None and (value > survey.peaks.value[0] - CLOSE or likelihood.is_too_narrow(point)[0]):
-            peaks.append(examine(likelihood, point))
-            escape = peaks[-1] if peaks[-1].kind == "unbounded" else None
+    escape = threshold_spike(likelihood, np.vstack([survey.peaks.z, survey.visited]))
+    peaks = [] if escape else _examined(likelihood, survey.peaks)
+    escape = escape or next((peak for peak in peaks if peak.kind == "unbounded"), None)
     if escape is not None:
         free = np.zeros((1, len(family.free)), dtype=bool)
         maxima = (polished(likelihood, survey.peaks.take([row]), free) for row in range(len(survey.peaks.z)))
@@ -93,11 +91,25 @@ def diagnose(family: Family, rows: Rows, start: Floats | None = None) -> Diagnos
     )
 
 
-def thresholds(likelihood: Likelihood) -> dict[int, int]:
-    """The coordinates that the data bound, with the side on which they do."""
-    lower, upper = likelihood.family.bounds
-    sides = (likelihood.coordinates.upper != upper).astype(int) - (likelihood.coordinates.lower != lower)
-    return {int(j): int(sides[j]) for j in np.flatnonzero(sides)}
+def _examined(likelihood: Likelihood, ends: Points) -> list[Peak]:
+    """The ends of climbs that could be the best, a close rival, or the foot of a spike."""
+    peaks: list[Peak] = []
+    free = np.zeros((1, ends.z.shape[1]), dtype=bool)
+    edges_seen = set()
+    for row, value in enumerate(ends.value):
+        point = ends.take([row])
+        if value < ends.value[0] - CLOSE and likelihood.spike(point.z[0])[1] < SPIKE:
+            continue
+        edge = tuple(likelihood.region(point.z[0]))
+        if edge in edges_seen and polished(likelihood, point, free) is None:
+            continue
+        peak = examine(likelihood, point)
+        peaks.append(at_corner(likelihood, peak) if peak.kind in ("stalled", "flat") else peak)
+        if peak.kind == "unbounded" or len(peaks) == _MOST_EXAMINED:
+            break
+        if peaks[-1].kind == "boundary":
+            edges_seen.add(edge)
+    return peaks
 
 
 def _ranked(likelihood: Likelihood, peaks: list[Peak]) -> list[Peak]:
@@ -142,30 +154,3 @@ def _entangled(
             if inspected.entangled and curved >= inspected.rank and peak.value > best.value - likelihood.tie:
                 return inspected.entangled
     return best.idle if best.kind == "flat" else ()
-
-
-def _threshold_spike(likelihood: Likelihood, points: Floats) -> Peak | None:
-    """A way to an infinite likelihood by an infinite density at a threshold.
-
-    It can rise so slowly that no float is near enough to the threshold for a climb to prefer it, so this
-    looks at the slope there, for every shape that the search came by.
-    """
-    rough = likelihood.on(condensed(likelihood.rows, SEARCH_ROWS))
-    for j, side in thresholds(likelihood).items():
-        wall = likelihood.coordinates.box[side > 0][j]
-        near, nearer = (
-            rough(
-                rough.coordinates.representable(
-                    np.where(np.arange(points.shape[1]) == j, wall - side * gap, points)
-                )
-            )
-            for gap in (16, 9)
-        )
-        slopes, later = side * near.gradient[:, j], side * nearer.gradient[:, j]
-        steady = (slopes > 0.01 * rough.rows.weights.min()) & (np.abs(later - slopes) < 0.02 * slopes)
-        steady &= nearer.value - near.value > 0.9 * 7 * slopes
-        if rough.rows.exact.any() and steady.any():
-            return Peak(
-                "unbounded", nearer.take([int(np.where(steady, nearer.value, -np.inf).argmax())]), {j: side}
-            )
-    return None

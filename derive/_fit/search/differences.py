@@ -36,7 +36,11 @@ def least_squares(
         values = residuals(points + shifts, rows)
         slopes = np.moveaxis(values[1:] - values[0], 0, -1) / 1e-6
         slopes = np.where(np.isfinite(slopes) & free[rows, None, :], slopes, 0.0)
-        return values[0].copy(), slopes, np.nan_to_num(np.linalg.norm(values[0], axis=-1), nan=np.inf, posinf=np.inf)
+        return (
+            values[0].copy(),
+            slopes,
+            np.nan_to_num(np.linalg.norm(values[0], axis=-1), nan=np.inf, posinf=np.inf),
+        )
 
     values, slopes, norms = linearised(z, np.arange(len(z)))
     damping, radius = np.full(len(z), 1e-2), np.full(len(z), 4.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derive._fit.search.design import scattered
-from derive._fit.search.likelihood import Likelihood
+from derive._fit.search.likelihood import UNUSABLE_NOISE, Likelihood
 from derive._fit.search.newton import Points
 from derive._fit.search.starts import Landmarks, matched
 from derive._samples.condense import condensed
@@ -71,10 +71,11 @@ def _profiles(likelihood: Likelihood, landmarks: Landmarks, through: Floats) -> 
 def _distinct(likelihood: Likelihood, points: Points) -> Points:
     """One point for each peak or edge reached; of equally good ones, the nearest to the centre."""
     points = points.take(np.argsort(-points.value)[: np.isfinite(points.value).sum()])
-    trusted = points.value - likelihood.noise(points) if len(points.z) else points.value
+    noise = likelihood.noise(points) if len(points.z) else points.value
+    points, trusted = points.take(noise < UNUSABLE_NOISE), (points.value - noise)[noise < UNUSABLE_NOISE]
     offsets = points.z - likelihood.centre
     distance = np.abs(offsets).sum(-1)
-    region = np.where(np.abs(offsets) > 7, np.sign(offsets), 0)
+    region = likelihood.region(points.z)
     kept: list[int] = []
     for row in np.argsort(-trusted):
         for position, other in enumerate(kept):

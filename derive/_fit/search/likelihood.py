@@ -16,6 +16,8 @@ from derive._samples.sample import Flags, Floats, Indices, Rows
 
 # Beyond this coordinate the square of a parameter, and so its Hessian, leaves the range of floats.
 _HESSIAN_RANGE = 300.0
+# A value with more rounding error than this is no evidence of anything.
+UNUSABLE_NOISE = 1e-2
 _COLLAPSED_SPIKE = np.log(1e5)
 
 
@@ -66,11 +68,15 @@ class Likelihood:
         count, size = points.z.shape
         widths = 1 / np.sqrt(np.abs(np.einsum("bii->bi", points.hessian)) + 1)
         nudges = np.maximum(np.minimum(1e-9, 1e-5 * widths), 4 * np.spacing(np.abs(points.z) + 1))
-        nudged = self((points.z + nudges * scattered(3, size)[:, None]).reshape(3 * count, size))
-        shifts = nudged.z.reshape(3, count, size) - points.z
+        nudged = self((points.z + nudges * scattered(4, size)[:, None]).reshape(4 * count, size))
+        shifts = nudged.z.reshape(4, count, size) - points.z
         expected = points.value + (shifts * points.gradient).sum(-1)
-        strays = np.abs(nudged.value.reshape(3, count) - expected)
+        strays = np.abs(nudged.value.reshape(4, count) - expected)
         return 3 * np.where(np.isfinite(strays), strays, 0.0).max(0)
+
+    def region(self, z: Floats) -> Floats:
+        """For each coordinate, the side on which it is far from the centre, or 0."""
+        return np.where(np.abs(z - self.centre) > 7, np.sign(z - self.centre), 0)
 
     def at(self, values: Floats) -> float:
         """The log-likelihood at one point of the parameters themselves, which may lie on an edge."""

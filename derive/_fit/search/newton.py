@@ -88,6 +88,9 @@ def maximise(
         stride[rows[fresh]] = np.abs(step[fresh]).max(-1, initial=0)
 
         trial = objective(coordinates.representable(here.z + step), rows)
+        # A gain that the slopes at neither end explain is rounding error, or a jump best made in two steps.
+        slopes = np.abs((np.stack([here.gradient, trial.gradient]) * (trial.z - here.z)).sum(-1)).max(0)
+        trial.value[trial.value - here.value > 4 * slopes + tolerance] = -np.inf
         better = trial.value > best.value[rows]
         best.put(rows[better], trial.take(better))
         grown = rows[better & (~fresh | (trial.value - here.value > 0.4 * promise))]

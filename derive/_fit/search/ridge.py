@@ -7,32 +7,36 @@ from typing import Literal
 
 import numpy as np
 
-from derive._fit.search.likelihood import Likelihood
+from derive._fit.search.likelihood import UNUSABLE_NOISE, Likelihood
 from derive._fit.search.newton import Points, eigendirections, newton_step
 from derive._samples.sample import Flags, Floats
 
 # A ridge whose remaining rise may pass this is reported as still rising.
 _SETTLED = 3e-3
-_SPIKE = np.log(30)
+SPIKE = np.log(30)
 _RESUMPTIONS = 3
 _FAR = 8.0
 _CROSSING = np.array([2.0, 5, 9, 14, 20, 28])
 # The share of the way back to the centre at which a ridge is sampled.
 _RETREAT = np.array([0.03, 0.1, 0.2, 0.3, 0.45, 0.6, 0.72, 0.82, 0.91, 1.0])
-_COMPARED = 3
+_COMPARED = 4
 
 Kind = Literal["interior", "boundary", "unbounded", "flat", "stalled"]
 
 
 @dataclass(frozen=True)
 class Peak:
-    """`leaving` maps coordinates to the side that they leave by; `idle` ones have no influence there."""
+    """`leaving` maps coordinates to the side that they leave by; `idle` ones have no influence there.
+
+    `corners` has the value of a threshold that stops at a censoring time rather than at its bound.
+    """
 
     kind: Kind
     point: Points
     leaving: dict[int, int] = field(default_factory=dict)
     idle: tuple[int, ...] = ()
     still_rising: bool = False
+    corners: dict[int, float] = field(default_factory=dict)
 
     @property
     def z(self) -> Floats:
@@ -43,29 +47,32 @@ class Peak:
         return float(self.point.value[0])
 
 
-def examine(likelihood: Likelihood, point: Points) -> Peak:
+def examine(likelihood: Likelihood, point: Points, pinned: Flags | None = None) -> Peak:
     """What one point, at which a climb ended, is. Any higher ground met on the way is climbed first."""
-    peak, higher = _examine_once(likelihood, point)
+    pinned = np.zeros(point.z.shape, dtype=bool) if pinned is None else pinned
+    peak, higher = _examine_once(likelihood, point, pinned)
     for _ in range(_RESUMPTIONS):
         if higher is not None:
-            peak, higher = _examine_once(likelihood, likelihood.climb(higher.z, 30))
+            peak, higher = _examine_once(likelihood, likelihood.climb(higher.z, 30, pinned), pinned)
     if higher is None or (peak.kind == "boundary" and higher.value[0] < peak.value + 1e-4):
         return peak
     return replace(peak, still_rising=True)
 
 
-def _examine_once(likelihood: Likelihood, point: Points) -> tuple[Peak, Points | None]:
-    """Hold the loosest coordinates, the leads, until the rest have a maximum; then try each lead both ways."""
-    held = np.zeros(point.z.shape, dtype=bool)
+def _examine_once(likelihood: Likelihood, point: Points, pinned: Flags) -> tuple[Peak, Points | None]:
+    """Hold the loosest coordinates, the leads, until the rest have a maximum; then try each lead."""
+    held = pinned.copy()
     while (settled := polished(likelihood, point, held)) is None:
         held[0, _loosest(likelihood, point, held)] = True
         point = likelihood.climb(point.z, 30, held)
     point = settled
-    if not held.any():
+    if not (held & ~pinned).any():
         return Peak("interior", point), None
 
     peak, higher = Peak("boundary", point), None
-    for lead in sorted(np.flatnonzero(held).tolist(), key=lambda j: abs(point.z[0, j] - likelihood.centre[j])):
+    for lead in sorted(
+        np.flatnonzero(held & ~pinned).tolist(), key=lambda j: abs(point.z[0, j] - likelihood.centre[j])
+    ):
         peak, found = _try_lead(likelihood, peak, held, lead)
         higher = found or higher
         if peak.kind != "boundary":
@@ -78,21 +85,25 @@ def _try_lead(likelihood: Likelihood, peak: Peak, held: Flags, lead: int) -> tup
     point = peak.point
     offset = point.z[0, lead] - likelihood.centre[lead]
     side, distance = (1 if offset > 0 else -1), max(abs(offset), 1.0)
+    if abs(offset) < 2 and abs(point.gradient[0, lead]) + abs(point.hessian[0, lead, lead]) < likelihood.tie:
+        return replace(peak, idle=(*peak.idle, lead)), None
     back = walk(likelihood, point, held, lead, point.z[0, lead] - side * distance * _RETREAT)
     tie = likelihood.tie + 3 * float(likelihood.noise(point)[0])
+    if tie > 3 * UNUSABLE_NOISE:
+        return replace(peak, kind="stalled"), None
     drops = peak.value - back.value
     if _is_spiking(likelihood, point, back.take([1]), distance * _RETREAT[1]):
         offsets = point.z[0] - likelihood.centre
         gone = np.flatnonzero(np.abs(offsets) > 0.45 * np.abs(offsets).max())
         return Peak("unbounded", point, {int(j): int(np.sign(offsets[j])) for j in gone}), None
-    if drops.min() < -tie:
-        return replace(peak, kind="stalled"), back.take([int(drops.argmin())])
+    if drops.min() < -tie and (gains := -drops - 3 * likelihood.noise(back)).max() > tie:
+        return replace(peak, kind="stalled"), back.take([int(gains.argmax())])
     if drops.max() < tie:
         return replace(peak, point=back.take([-1]), idle=(*peak.idle, lead)), None
 
-    leaving = _companions(likelihood, point, back.take([_COMPARED]), held) | peak.leaving | {lead: side}
+    leaving = _companions(likelihood, point, back, held) | peak.leaving | {lead: side}
     # Exact if the gap to the supremum falls like 1/distance, the slowest kind of ridge; else too high.
-    rising = peak.still_rising or bool(drops[0] - tie > _SETTLED * _RETREAT[0])
+    rising = peak.still_rising or bool(((drops - tie) / _RETREAT)[:_COMPARED].min() > _SETTLED)
     peak = replace(peak, leaving=dict(sorted(leaving.items())), still_rising=rising)
     if _is_at_box(likelihood, point)[lead] or (distance > _FAR and likelihood.is_too_narrow(point)[0]):
         return peak, None
@@ -108,14 +119,16 @@ def _try_lead(likelihood: Likelihood, peak: Peak, held: Flags, lead: int) -> tup
 def _is_spiking(likelihood: Likelihood, end: Points, earlier: Points, length: float) -> bool:
     """Whether the likelihood keeps its slope, by a density that keeps growing at one observation."""
     spike = likelihood.spike(end.z[0])[1]
-    if not np.isfinite(earlier.value[0]) or spike < _SPIKE:
-        return spike > 4 * _SPIKE
+    if not np.isfinite(earlier.value[0]) or spike < SPIKE:
+        return spike > 4 * SPIKE
     slope = (end.value[0] - earlier.value[0]) / length
-    return bool(slope > 0.02 * likelihood.rows.weights.min() and spike > likelihood.spike(earlier.z[0])[1] + 0.02)
+    return bool(
+        slope > 0.02 * likelihood.rows.weights.min() and spike > likelihood.spike(earlier.z[0])[1] + 0.02
+    )
 
 
 def _cross_plateau(likelihood: Likelihood, peak: Peak, held: Flags) -> tuple[Peak, Points | None]:
-    """No lead matters near the centre. One that matters farther off, on one side only, leaves by the other."""
+    """No lead matters near the centre. One that matters far off on one side only leaves by the other."""
     for lead in peak.idle:
         flat_sides = []
         for side in (-1, 1):
@@ -126,7 +139,9 @@ def _cross_plateau(likelihood: Likelihood, peak: Peak, held: Flags) -> tuple[Pea
                 return replace(peak, kind="stalled"), far.take([int((changes - tie).argmax())])
             flat_sides += [side] if (changes > -tie).all() else []
         if len(flat_sides) == 1:
-            return Peak("boundary", peak.point, {lead: flat_sides[0]}, tuple(j for j in peak.idle if j != lead)), None
+            return Peak(
+                "boundary", peak.point, {lead: flat_sides[0]}, tuple(j for j in peak.idle if j != lead)
+            ), None
     return replace(peak, kind="flat"), None
 
 
@@ -143,7 +158,10 @@ def polished(likelihood: Likelihood, point: Points, held: Flags) -> Points | Non
     floor, previous = point.value[0] - tie, 1.0
     for _ in range(10):
         curvatures, directions = eigendirections(point.hessian, held, 0.0)
-        if curvatures.min() < 1e-13 or (directions**2 / curvatures).sum(-1).max() > 0.01 / likelihood.tolerance:
+        if (
+            curvatures.min() < 1e-13
+            or (directions**2 / curvatures).sum(-1).max() > 0.01 / likelihood.tolerance
+        ):
             return None
         step, promise = newton_step(point, held, np.ones(1), 0.0)
         target = likelihood.coordinates.representable(point.z + step)
@@ -191,6 +209,7 @@ def _followed(likelihood: Likelihood, point: Points, held: Flags, lead: int, sid
         shift = side * stride
         reached = likelihood.climb(point.z + shift * tangent + shift**2 / 2 * bend, 8, held)
         gain = reached.value[0] - point.value[0]
+        gain -= likelihood.noise(reached)[0] if gain > 0 else 0.0
         if gain > 0:
             before, tangent = tangent, _tangent(likelihood, reached, held, lead)
             point, bend = reached, (tangent - before) / shift
@@ -219,16 +238,21 @@ def _loosest(likelihood: Likelihood, point: Points, held: Flags) -> int:
     )
 
 
-def _companions(likelihood: Likelihood, end: Points, earlier: Points, held: Flags) -> dict[int, int]:
-    """The coordinates that are still on the move along the last part of a ridge, with their sides."""
-    if not np.isfinite(earlier.value[0]):
-        return {}
-    change = np.where(held[0], 0.0, end.z[0] - earlier.z[0])
-    information = np.sqrt(np.abs(np.diag(end.hessian[0])) / likelihood.rows.size)
-    # A steep coordinate can be on the move by small steps, but only if it has come a long way by them.
-    travelled = np.abs(end.z[0] - likelihood.centre) < 30 * np.abs(change)
-    moving = (np.abs(change) > 0.15) | ((np.abs(change) * information > 1) & travelled)
-    return {int(j): int(np.sign(change[j])) for j in np.flatnonzero(moving)}
+def _companions(likelihood: Likelihood, end: Points, back: Points, held: Flags) -> dict[int, int]:
+    """The coordinates that are still on their way out along the last part of a ridge, with their sides."""
+    offsets = end.z[0] - likelihood.centre
+    # A stop that is lower than a later one, or much lower than the end, has lost the crest.
+    later = np.maximum.accumulate(back.value[::-1])[::-1]
+    sound = np.flatnonzero(((back.value > later - 1e-4) & (back.value > end.value[0] - 0.5))[:_COMPARED])
+    if sound.size:
+        change = (end.z[0] - back.z[sound[-1]]) / _RETREAT[sound[-1]]
+        information = np.sqrt(np.abs(np.diag(end.hessian[0])) / likelihood.rows.size)
+        # A steep coordinate can leave by small steps, but only if it has come all its way by such steps.
+        creeping = (np.abs(change) * information > 3) & (np.abs(offsets) < 10 * np.abs(change))
+        moving = ((np.abs(change) > 0.5) | creeping) & ((change * offsets > 0) | (np.abs(offsets) < 2))
+    else:
+        change, moving = offsets, np.abs(offsets) > _FAR
+    return {int(j): int(np.sign(change[j])) for j in np.flatnonzero(moving & ~held[0])}
 
 
 def _is_at_box(likelihood: Likelihood, point: Points) -> Flags:

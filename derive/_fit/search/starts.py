@@ -43,13 +43,19 @@ class Landmarks:
         steps = kaplan_meier(Rows(times, np.where(rows.right, np.inf, times), never, rows.weights))
         positions = 1 - (steps.before + steps.survival) / 2
         half = min(np.searchsorted(positions, (positions[0] + positions[-1]) / 2), len(positions) - 1)
-        levels = [min(positions[0], positions[half] / 2), positions[half], max(positions[-1], 1.5 * positions[half])]
+        levels = [
+            min(positions[0], positions[half] / 2),
+            positions[half],
+            max(positions[-1], 1.5 * positions[half]),
+        ]
         # The whole range, censored times included: a start that is too narrow has no likelihood to climb.
         low, high = upper.min(), max(lower.max(), upper[~rows.right].max())
         middle = float(np.clip(steps.times[half], low, high))
         spread = float(high - low) or (1.0 if in_logs else abs(middle) or 1.0)
         marks = np.array([low, middle, low + spread])
-        return cls(np.exp(marks) if in_logs else marks, np.clip(levels, 1e-4, 1 - 1e-4), middle, spread, in_logs)
+        return cls(
+            np.exp(marks) if in_logs else marks, np.clip(levels, 1e-4, 1 - 1e-4), middle, spread, in_logs
+        )
 
     def quantiles(self, family: Family, values: Floats, levels: Floats) -> Floats:
         quantiles = family.call("ppf", levels, values)
@@ -100,12 +106,16 @@ def _at_scale_of_data(family: Family, coordinates: Coordinates, landmarks: Landm
     moved, error = least_squares(misfit, generic, tolerance=1e-9, iterations=60)
     if error[0] < 1e-6 or not len(coordinates):
         return moved[0]
-    # The family has no scale, and has bent its shape to get there. Move one parameter only.
-    starts = np.repeat(generic, len(coordinates), axis=0)
+    # The family has no scale, and has bent its shape to get there. Move one parameter only, until the
+    # medians meet: the first, so a baseline's rather than a count's, that leaves the shape much as it was.
+    starts, held = np.repeat(generic, len(coordinates), axis=0), ~np.eye(len(coordinates), dtype=bool)
     moved, error = least_squares(
-        misfit, starts, held=~np.eye(len(coordinates), dtype=bool), tolerance=1e-3, iterations=30
+        lambda z, rows: misfit(z, rows)[..., :1], starts, held=held, tolerance=0.1, iterations=30
     )
-    return moved[np.argmin(error)]
+    bent = np.where(error <= 0.1, np.linalg.norm(misfit(moved, np.arange(len(moved))), axis=-1), np.nan)
+    if not np.isfinite(bent).any():
+        return generic[0]
+    return moved[np.argmax(bent < np.nanmin(bent) + 2)]
 
 
 def matched(likelihood: Likelihood, landmarks: Landmarks, starts: Floats, held: Flags) -> Floats:

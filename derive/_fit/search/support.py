@@ -7,62 +7,51 @@ import numpy as np
 from derive._fit.family import Family, constants_of
 from derive._fit.search.coordinates import Coordinates
 from derive._fit.search.design import scattered
-from derive._samples.sample import Floats, Rows, Sample, refuse
+from derive._samples.sample import Flags, Floats, Rows, Sample, refuse
 
 
 def check_support(family: Family, sample: Sample) -> None:
     """Raise an InputError for a row that no value of the free parameters can explain."""
-    coordinates = Coordinates.within(*family.bounds)
-    probes = coordinates.natural(3 * scattered(16, len(coordinates)))
-    declared = Family(
-        family.name, family.module, {name: family.fixed[name] for name in constants_of(family.module)}
-    )
-    anywhere = Coordinates.within(*declared.bounds).natural(3 * scattered(16, len(declared.free)))
-    extremes = coordinates.natural(100 * scattered(64, len(coordinates)))
-    counted = sample.weights > 0
-    exact = sample.lower == sample.upper
-    for side, (ends, all_ends, extreme_ends) in enumerate(
-        zip(family.support(probes), declared.support(anywhere), family.support(extremes), strict=True)
-    ):
+    constants = {name: family.fixed[name] for name in constants_of(family.module)}
+    unfixed = Family(family.name, family.module, constants)
+    counted, exact = sample.weights > 0, sample.lower == sample.upper
+    for side, ends in enumerate(family.support(_probes(family, 100))):
         end = float(ends[0])
         if (ends != end).any():
             # A threshold that moves may still be unable to pass 0.
-            if side == 0 and (ends > 0).all() and (extreme_ends >= 0).all():
-                _refuse_below(family, sample, 0.0, counted & (sample.upper <= 0))
+            if side == 0 and (ends >= 0).all():
+                _refuse(family, sample, counted & (sample.upper <= 0), 0.0, side, is_threshold=False)
             continue
-        if np.isinf(end):
-            continue
-        is_threshold = (all_ends != end).any()
-        may_touch = is_threshold and np.isfinite(family.call("logpdf", end, probes)).all()
-        touching = exact & (sample.lower == end) & may_touch
-        if side == 0:
-            unborn = np.isinf(sample.upper) & (sample.lower <= end) & (not is_threshold)
-            _refuse_below(family, sample, end, counted & (((sample.upper <= end) & ~touching) | unborn))
-        else:
-            refuse(
-                sample,
-                counted & (sample.lower >= end) & ~touching,
-                lambda row, end=end: (
-                    f"{sample.lower[row]:g} is not below {end:g}, where the support of "  # type: ignore[misc]
-                    f"{family.name} ends. Correct it, rescale the data, or choose another model."
-                ),
-            )
+        is_threshold = bool((unfixed.support(_probes(unfixed, 3))[side] != end).any())
+        outside = sample.lower >= end if side else sample.upper <= end
+        if is_threshold and np.isfinite(family.call("logpdf", end, _probes(family, 3))).all():
+            outside &= ~(exact & (sample.lower == end))
+        elif not is_threshold and side == 0:
+            outside |= np.isinf(sample.upper) & (sample.lower <= end)
+        _refuse(family, sample, counted & outside, end, side, is_threshold)
 
 
-def _refuse_below(family: Family, sample: Sample, end: float, faulty: np.ndarray) -> None:
+def _probes(family: Family, reach: float) -> Floats:
+    return Coordinates.within(*family.bounds).natural(reach * scattered(32, len(family.free)))
+
+
+def _refuse(family: Family, sample: Sample, faulty: Flags, end: float, side: int, is_threshold: bool) -> None:
     def problem(row: int) -> str:
-        censored = np.isinf(sample.upper[row])
-        value = sample.lower[row] if censored else sample.upper[row]
-        if value < end:
+        is_censored = np.isinf(sample.upper[row])
+        value = sample.lower[row] if side or is_censored else sample.upper[row]
+        if is_threshold:
+            remedy = "Fix the threshold farther out, leave it free, or remove the row."
+        elif value != end:
             remedy = "Correct it, or choose a model whose support holds it."
-        elif censored:
-            remedy = "A unit that was censored there says nothing: remove the row."
+        elif is_censored:
+            remedy = "Correct or remove the row."
         else:
             remedy = (
-                f"If it was rounded, give the row as an interval from {end:g} to the smallest value that "
+                f"If it was rounded, give the row as an interval between {end:g} and the nearest value that "
                 "could be recorded (columns lower and upper); otherwise correct or remove it."
             )
-        return f"{value:g} is not above {end:g}, where the support of {family.name} starts. {remedy}"
+        relation, verb = ("below", "ends") if side else ("above", "starts")
+        return f"{value:g} is not {relation} {end:g}, where the support of {family.name} {verb}. {remedy}"
 
     refuse(sample, faulty, problem)
 

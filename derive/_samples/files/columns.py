@@ -11,7 +11,7 @@ from derive._samples.files.names import key, role_of
 ColumnName: TypeAlias = str | int | None
 
 _DOUBTS = {
-    "event": "If it tells failures from censored rows, say which value is a failure, as in --event {0} --observed 0",
+    "event": "If it marks censoring, say which value is a failure, as in --event {0} --observed 0",
     "entry": "If it holds left-truncation times, pass --entry {0}",
     "weights": "If it holds frequencies, pass --weights {0}",
 }
@@ -119,9 +119,9 @@ class Columns:
         if "lower" in self.roles:
             return
         if self.header is None and "event" not in self.asked and len(self.unused()) + len(self.roles) == 2:
-            self.roles |= {
-                "event": j for j in self._indicators() if j > self.unused()[0] or "time" in self.roles
-            }
+            for j in self._indicators():
+                if j > self.unused()[0] or "time" in self.roles:
+                    self.roles["event"] = j
         if "time" in self.asked and "time" in self.roles:
             return
         spare = self._spare_numeric()

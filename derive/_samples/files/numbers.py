@@ -71,7 +71,7 @@ def parsed(cells: Sequence[str], mark: str) -> tuple[Floats, int | None]:
         except ValueError:
             pass  # The slow way finds out where.
     values = np.full(len(cells), np.nan)
-    plain = str.maketrans({group: "" for group in "., '"} | {mark: "."})
+    plain = str.maketrans(dict.fromkeys("., '", "") | {mark: "."})
     for position, text in enumerate(map(tidy, cells)):
         if _PATTERNS[mark].fullmatch(text):
             values[position] = float(text.translate(plain))
