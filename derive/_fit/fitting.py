@@ -101,7 +101,7 @@ def _result(diagnosis: Diagnosis, rows: Rows, method: str, spec: SpecPaths, limi
     goodness = dict.fromkeys(STATISTICS, np.nan)
     if best is not None:
         values = _attained(diagnosis, best)
-        loglik = likelihood.on(rows).at(values)
+        loglik = float(likelihood.on(rows).at(values))
         goodness = goodness_of_fit(family, values, rows)
     matrix = covariance(diagnosis, values)
     errors = dict(zip(family.free, np.sqrt(np.diag(matrix)).tolist(), strict=True))
@@ -150,7 +150,7 @@ def _other_maximum(diagnosis: Diagnosis, peak: Peak, rows: Rows) -> dict[str, An
     values = _attained(diagnosis, peak)
     return {
         "status": peak.kind,
-        "loglik": diagnosis.likelihood.on(rows).at(values),
+        "loglik": float(diagnosis.likelihood.on(rows).at(values)),
         "estimates": diagnosis.likelihood.family.named(values),
     }
 

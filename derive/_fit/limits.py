@@ -34,17 +34,22 @@ def limiting_model(family: Family, values: Floats, leaving: Collection[str], spe
     if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
         return None
 
-    for shorter in _models(library, _shortened(model)):
-        names = [argument.name for argument in shorter.arguments]
-        if inherited.keys() >= set(names) and np.linalg.norm(_misfit(shorter, times, inherited)) < _MATCH:
-            return shorter.name
-    inherited = _chain_values(model, own | dict.fromkeys(leaving, np.nan))
+    # Often a map just vanishes, and the other parts keep their values.
+    vanished = [
+        shorter
+        for shorter in _models(library, _shortened(model))
+        if inherited.keys() >= {argument.name for argument in shorter.arguments}
+        and np.linalg.norm(_misfit(shorter, times, inherited)) < _MATCH
+    ]
+    staying = _chain_values(model, own | dict.fromkeys(leaving, np.nan))
+    if vanished and not any(np.isnan(staying[argument.name]) for argument in vanished[0].arguments):
+        return vanished[0].name
     size = sum(len(part.parameters) for part in model.parts)
     chains = [*_shortened(model), *_with_one_part_changed(model, library)]
     simpler = [chain for chain in chains if sum(len(part.parameters) for part in chain) < size]
-    return next(
-        (other.name for other in _models(library, simpler) if _can_match(other, times, inherited)), None
-    )
+    matches = (other for other in _models(library, simpler) if _can_match(other, times, staying))
+    found = next(matches, vanished[0] if vanished else None)
+    return None if found is None else found.name
 
 
 def _chain_values(model: Model, values: Mapping[str, float]) -> dict[str, float]:

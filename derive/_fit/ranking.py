@@ -93,5 +93,9 @@ def _remark(fit: Fit, brief: bool) -> str:
         return fit.message if has_rival and not brief else "Another local maximum is close." * has_rival
     if not brief:
         return fit.message
-    rising = " It is still rising." if fit._diagnosis.best and fit._diagnosis.best.still_rising else ""
+    rising = (
+        " It is still rising."
+        if fit.leaving and fit._diagnosis.best and fit._diagnosis.best.still_rising
+        else ""
+    )
     return fit.message.split(". ")[0] + "." + (f" The limit is {fit.limit}." if fit.limit else "") + rising

@@ -65,15 +65,21 @@ def diagnose(family: Family, rows: Rows, start: Floats | None = None) -> Diagnos
     )
     found = Diagnosis("failed", likelihood, landmarks, survey.visited)
     escape = threshold_spike(likelihood, np.vstack([survey.peaks.z, survey.visited]))
-    peaks = [] if escape else _examined(likelihood, survey.peaks)
+    if not len(survey.peaks.z) and escape is None:
+        return found
+    entangled = (
+        ()
+        if escape or _maximum_at(likelihood, survey.peaks, 0)
+        else redundancy.of_model(likelihood, landmarks).entangled
+    )
+    peaks = [] if escape else _examined(likelihood, survey.peaks, only_spikes=bool(entangled))
     escape = escape or next((peak for peak in peaks if peak.kind == "unbounded"), None)
     if escape is not None:
-        free = np.zeros((1, len(family.free)), dtype=bool)
-        maxima = (polished(likelihood, survey.peaks.take([row]), free) for row in range(len(survey.peaks.z)))
-        local = next((Peak("interior", point) for point in maxima if point is not None), None)
-        return replace(found, status="unbounded", best=local, escape=escape)
-    if not peaks:
-        return found
+        maxima = (_maximum_at(likelihood, survey.peaks, row) for row in range(len(survey.peaks.z)))
+        return replace(found, status="unbounded", best=next(filter(None, maxima), None), escape=escape)
+    if entangled:
+        flats = [Peak("flat", survey.peaks.take([row])) for row in range(len(survey.peaks.z))]
+        return replace(found, status="unidentified", best=_central(likelihood, flats), entangled=entangled)
 
     best, *others = _ranked(likelihood, peaks)
     rivals = tuple(
@@ -81,27 +87,36 @@ def diagnose(family: Family, rows: Rows, start: Floats | None = None) -> Diagnos
     )
     if best.kind == "interior":
         return replace(found, status="interior", best=best, rivals=rivals)
-    entangled = _entangled(likelihood, landmarks, peaks, best)
-    if entangled:
-        equals = [peak for peak in peaks if peak.value > best.value - likelihood.tie]
-        central = min(equals, key=lambda peak: np.abs(peak.z - likelihood.centre).sum())
-        return replace(found, status="unidentified", best=central, entangled=entangled)
+    if entangled := _entangled_by_sample(likelihood, landmarks, peaks, best):
+        return replace(
+            found, status="unidentified", best=_central(likelihood, [best, *others]), entangled=entangled
+        )
     return replace(
         found, status="boundary" if best.kind == "boundary" else "failed", best=best, rivals=rivals
     )
 
 
-def _examined(likelihood: Likelihood, ends: Points) -> list[Peak]:
+def _maximum_at(likelihood: Likelihood, ends: Points, row: int) -> Peak | None:
+    point = polished(likelihood, ends.take([row]), np.zeros((1, ends.z.shape[1]), dtype=bool))
+    return None if point is None else Peak("interior", point)
+
+
+def _central(likelihood: Likelihood, peaks: list[Peak]) -> Peak:
+    """Of the peaks as high as the first, the nearest to the centre."""
+    equals = [peak for peak in peaks if peak.value > peaks[0].value - 10 * likelihood.tie]
+    return min(equals, key=lambda peak: np.abs(peak.z - likelihood.centre).sum())
+
+
+def _examined(likelihood: Likelihood, ends: Points, only_spikes: bool) -> list[Peak]:
     """The ends of climbs that could be the best, a close rival, or the foot of a spike."""
     peaks: list[Peak] = []
-    free = np.zeros((1, ends.z.shape[1]), dtype=bool)
     edges_seen = set()
     for row, value in enumerate(ends.value):
         point = ends.take([row])
-        if value < ends.value[0] - CLOSE and likelihood.spike(point.z[0])[1] < SPIKE:
+        if (only_spikes or value < ends.value[0] - CLOSE) and likelihood.spike(point.z[0])[1] < SPIKE:
             continue
         edge = tuple(likelihood.region(point.z[0]))
-        if edge in edges_seen and polished(likelihood, point, free) is None:
+        if edge in edges_seen and _maximum_at(likelihood, ends, row) is None:
             continue
         peak = examine(likelihood, point)
         peaks.append(at_corner(likelihood, peak) if peak.kind in ("stalled", "flat") else peak)
@@ -139,12 +154,9 @@ def _is_same(peak: Peak, other: Peak) -> bool:
     return abs(peak.value - other.value) < 0.05 if peak.leaving else np.abs(peak.z - other.z).max() < 1e-2
 
 
-def _entangled(
+def _entangled_by_sample(
     likelihood: Likelihood, landmarks: Landmarks, peaks: list[Peak], best: Peak
 ) -> tuple[int, ...]:
-    structural = redundancy.of_model(likelihood, landmarks)
-    if structural.entangled:
-        return structural.entangled
     if not likelihood.rows.exact.any():
         # Too few inspection times leave a whole surface of maxima, unless the supremum is not attained:
         # then the likelihood is flat in more directions than their number accounts for.

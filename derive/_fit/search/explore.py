@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from derive._fit.search.design import scattered
-from derive._fit.search.likelihood import UNUSABLE_NOISE, Likelihood
+from derive._fit.search.likelihood import Likelihood
 from derive._fit.search.newton import Points
 from derive._fit.search.starts import Landmarks, matched
+from derive._fit.search.trust import trusted_values
 from derive._samples.condense import condensed
 from derive._samples.sample import Floats
 
@@ -70,9 +71,9 @@ def _profiles(likelihood: Likelihood, landmarks: Landmarks, through: Floats) -> 
 
 def _distinct(likelihood: Likelihood, points: Points) -> Points:
     """One point for each peak or edge reached; of equally good ones, the nearest to the centre."""
-    points = points.take(np.argsort(-points.value)[: np.isfinite(points.value).sum()])
-    noise = likelihood.noise(points) if len(points.z) else points.value
-    points, trusted = points.take(noise < UNUSABLE_NOISE), (points.value - noise)[noise < UNUSABLE_NOISE]
+    points = points.take(np.isfinite(points.value))
+    trusted = trusted_values(likelihood, points)
+    points, trusted = points.take(np.isfinite(trusted)), trusted[np.isfinite(trusted)]
     offsets = points.z - likelihood.centre
     distance = np.abs(offsets).sum(-1)
     region = likelihood.region(points.z)

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from derive._fit.family import Family
 from derive._fit.search.coordinates import Coordinates
-from derive._fit.search.design import scattered
 from derive._fit.search.differences import jacobian
 from derive._fit.search.newton import Points, maximise
 from derive._samples.sample import Flags, Floats, Indices, Rows
 
 # Beyond this coordinate the square of a parameter, and so its Hessian, leaves the range of floats.
 _HESSIAN_RANGE = 300.0
-# A value with more rounding error than this is no evidence of anything.
-UNUSABLE_NOISE = 1e-2
 _COLLAPSED_SPIKE = np.log(1e5)
 
 
@@ -60,28 +58,15 @@ class Likelihood:
         gradient, hessian = self.coordinates.chain(values, score[:, free], hessian[:, free][:, :, free])
         return value.reshape(z.shape[:-1]), gradient.reshape(z.shape), hessian.reshape(*z.shape, z.shape[-1])
 
-    def noise(self, points: Points) -> Floats:
-        """A bound on each value's rounding error, from how it strays when the last digits of z change.
-
-        Far along a ridge a formula may cancel, and a search that trusted every value would climb its noise.
-        """
-        count, size = points.z.shape
-        widths = 1 / np.sqrt(np.abs(np.einsum("bii->bi", points.hessian)) + 1)
-        nudges = np.maximum(np.minimum(1e-9, 1e-5 * widths), 4 * np.spacing(np.abs(points.z) + 1))
-        nudged = self((points.z + nudges * scattered(4, size)[:, None]).reshape(4 * count, size))
-        shifts = nudged.z.reshape(4, count, size) - points.z
-        expected = points.value + (shifts * points.gradient).sum(-1)
-        strays = np.abs(nudged.value.reshape(4, count) - expected)
-        return 3 * np.where(np.isfinite(strays), strays, 0.0).max(0)
-
     def region(self, z: Floats) -> Floats:
         """For each coordinate, the side on which it is far from the centre, or 0."""
         return np.where(np.abs(z - self.centre) > 7, np.sign(z - self.centre), 0)
 
-    def at(self, values: Floats) -> float:
-        """The log-likelihood at one point of the parameters themselves, which may lie on an edge."""
-        arguments = self.family.arguments(values)
-        return float(self.family.module.loglik(self.rows.lower, *arguments, **self.rows.keywords))
+    def at(self, values: Floats) -> Any:
+        """The log-likelihood alone, at one point or a batch of the parameters themselves."""
+        return self.family.module.loglik(
+            self.rows.lower, *self.family.arguments(values), **self.rows.keywords
+        )
 
     def climb(self, starts: Floats, iterations: int, held: Flags | None = None) -> Points:
         return maximise(

@@ -7,8 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from derive._fit.search.likelihood import UNUSABLE_NOISE, Likelihood
+from derive._fit.search.likelihood import Likelihood
 from derive._fit.search.newton import Points, eigendirections, newton_step
+from derive._fit.search.trust import UNUSABLE_NOISE, noise, trusted_values
 from derive._samples.sample import Flags, Floats
 
 # A ridge whose remaining rise may pass this is reported as still rising.
@@ -53,7 +54,11 @@ def examine(likelihood: Likelihood, point: Points, pinned: Flags | None = None) 
     peak, higher = _examine_once(likelihood, point, pinned)
     for _ in range(_RESUMPTIONS):
         if higher is not None:
-            peak, higher = _examine_once(likelihood, likelihood.climb(higher.z, 30, pinned), pinned)
+            climbed = likelihood.climb(higher.z, 30, pinned)
+            is_better = trusted_values(likelihood, climbed)[0] > higher.value[0]
+            peak, higher = _examine_once(likelihood, climbed if is_better else higher, pinned)
+    if np.isinf(trusted_values(likelihood, peak.point)[0]):
+        return Peak("stalled", point)
     if higher is None or (peak.kind == "boundary" and higher.value[0] < peak.value + 1e-4):
         return peak
     return replace(peak, still_rising=True)
@@ -88,15 +93,15 @@ def _try_lead(likelihood: Likelihood, peak: Peak, held: Flags, lead: int) -> tup
     if abs(offset) < 2 and abs(point.gradient[0, lead]) + abs(point.hessian[0, lead, lead]) < likelihood.tie:
         return replace(peak, idle=(*peak.idle, lead)), None
     back = walk(likelihood, point, held, lead, point.z[0, lead] - side * distance * _RETREAT)
-    tie = likelihood.tie + 3 * float(likelihood.noise(point)[0])
+    tie = likelihood.tie + 3 * float(noise(likelihood, point)[0])
     if tie > 3 * UNUSABLE_NOISE:
         return replace(peak, kind="stalled"), None
     drops = peak.value - back.value
-    if _is_spiking(likelihood, point, back.take([1]), distance * _RETREAT[1]):
+    if _is_spiking(likelihood, point, back, distance):
         offsets = point.z[0] - likelihood.centre
-        gone = np.flatnonzero(np.abs(offsets) > 0.45 * np.abs(offsets).max())
+        gone = np.flatnonzero(np.abs(offsets) > min(0.45 * np.abs(offsets).max(), 5.0))
         return Peak("unbounded", point, {int(j): int(np.sign(offsets[j])) for j in gone}), None
-    if drops.min() < -tie and (gains := -drops - 3 * likelihood.noise(back)).max() > tie:
+    if drops.min() < -tie and (gains := trusted_values(likelihood, back) - peak.value).max() > tie:
         return replace(peak, kind="stalled"), back.take([int(gains.argmax())])
     if drops.max() < tie:
         return replace(peak, point=back.take([-1]), idle=(*peak.idle, lead)), None
@@ -109,22 +114,26 @@ def _try_lead(likelihood: Likelihood, peak: Peak, held: Flags, lead: int) -> tup
         return peak, None
     ahead = walk(likelihood, point, held, lead, point.z[0, lead] + side * np.array([0.5]))
     gain = ahead.value[0] - peak.value
-    if gain > tie:
+    if gain > tie and trusted_values(likelihood, ahead)[0] > peak.value:
         return peak, _followed(likelihood, ahead, held, lead, side)
     # Far out, a tiny loss or a value that cannot be computed only marks the limit of floats.
     is_blocked = gain < -tie if distance < _FAR else -np.inf < gain < -max(tie, 1e-4)
     return replace(peak, kind="stalled") if is_blocked else peak, None
 
 
-def _is_spiking(likelihood: Likelihood, end: Points, earlier: Points, length: float) -> bool:
-    """Whether the likelihood keeps its slope, by a density that keeps growing at one observation."""
-    spike = likelihood.spike(end.z[0])[1]
-    if not np.isfinite(earlier.value[0]) or spike < SPIKE:
+def _is_spiking(likelihood: Likelihood, end: Points, back: Points, distance: float) -> bool:
+    """Whether the likelihood keeps on rising, by a density that keeps on growing at one observation."""
+    spike, near, far = likelihood.spike(end.z[0])[1], 1, 4
+    if not np.isfinite(back.value[near]):
         return spike > 4 * SPIKE
-    slope = (end.value[0] - earlier.value[0]) / length
-    return bool(
-        slope > 0.02 * likelihood.rows.weights.min() and spike > likelihood.spike(earlier.z[0])[1] + 0.02
-    )
+    if not spike > likelihood.spike(back.z[near])[1] + 0.02:
+        return False
+    gains = (end.value[0] - back.value) / likelihood.rows.weights.min()
+    if spike > SPIKE:
+        return bool(gains[near] > 0.02 * distance * _RETREAT[near])
+    # Floats may end before the spike is tall. Equal gains for each doubling of the distance still diverge.
+    late, early = (gains[stop] / -np.log1p(-_RETREAT[stop]) for stop in (near, far))
+    return bool(distance > 100 and late > max(0.3, 0.9 * early))
 
 
 def _cross_plateau(likelihood: Likelihood, peak: Peak, held: Flags) -> tuple[Peak, Points | None]:
@@ -134,9 +143,10 @@ def _cross_plateau(likelihood: Likelihood, peak: Peak, held: Flags) -> tuple[Pea
         for side in (-1, 1):
             far = walk(likelihood, peak.point, held, lead, likelihood.centre[lead] + side * _CROSSING)
             far = far.take(np.isfinite(far.value))
-            changes, tie = far.value - peak.value, likelihood.tie + 3 * likelihood.noise(far)
-            if (changes > tie).any():
-                return replace(peak, kind="stalled"), far.take([int((changes - tie).argmax())])
+            changes, tie = far.value - peak.value, likelihood.tie + 3 * noise(likelihood, far)
+            gains = trusted_values(likelihood, far) - peak.value - tie
+            if (gains > 0).any():
+                return replace(peak, kind="stalled"), far.take([int(gains.argmax())])
             flat_sides += [side] if (changes > -tie).all() else []
         if len(flat_sides) == 1:
             return Peak(
@@ -154,7 +164,7 @@ def polished(likelihood: Likelihood, point: Points, held: Flags) -> Points | Non
         return point
     if (_is_at_box(likelihood, point) & ~held).any():
         return None
-    tie = likelihood.tie + 3 * float(likelihood.noise(point)[0])
+    tie = likelihood.tie + 3 * float(noise(likelihood, point)[0])
     floor, previous = point.value[0] - tie, 1.0
     for _ in range(10):
         curvatures, directions = eigendirections(point.hessian, held, 0.0)
@@ -209,7 +219,7 @@ def _followed(likelihood: Likelihood, point: Points, held: Flags, lead: int, sid
         shift = side * stride
         reached = likelihood.climb(point.z + shift * tangent + shift**2 / 2 * bend, 8, held)
         gain = reached.value[0] - point.value[0]
-        gain -= likelihood.noise(reached)[0] if gain > 0 else 0.0
+        gain = trusted_values(likelihood, reached)[0] - point.value[0] if gain > 0 else gain
         if gain > 0:
             before, tangent = tangent, _tangent(likelihood, reached, held, lead)
             point, bend = reached, (tangent - before) / shift
