@@ -76,7 +76,8 @@ class _Scene:
         margin = 0.05 * (high - low or abs(high) or 1)
         self.start = max(0.0 if 0 <= low < 0.3 * high else low - margin, self.entry)
         self.grid = np.linspace(self.start, high + margin, 500)[1:]
-        self.few = np.unique(np.linspace(0, len(self.steps.times) - 1, _MOST_POINTS).astype(int))
+        # With late entries the curve can reach 0 before the last failure.
+        self.few = np.unique(np.linspace(0, (self.steps.before > 0).sum() - 1, _MOST_POINTS).astype(int))
 
     def conditional(self, fit: Fit, function: str, x: Floats) -> Floats:
         return fit._function(function, x) / fit._function("sf", np.array([self.entry]))

@@ -79,7 +79,7 @@ def checked(sample: Sample, name: str) -> Sample:
     )
     refuse(
         sample,
-        entry > np.where(np.isfinite(lower), lower, np.nextafter(upper, -np.inf)),
+        np.where((lower < upper) & np.isfinite(upper), entry >= upper, entry > lower),
         lambda row: (
             f"the entry time {entry[row]:g} is after the lifetime. A unit is observed from its "
             "entry on, so check the two columns."

@@ -123,7 +123,7 @@ def _try_lead(likelihood: Likelihood, peak: Peak, held: Flags, lead: int) -> tup
 
 def _is_spiking(likelihood: Likelihood, end: Points, back: Points, distance: float) -> bool:
     """Whether the likelihood keeps on rising, by a density that keeps on growing at one observation."""
-    spike, near, far = likelihood.spike(end.z[0])[1], 1, 4
+    spike, near, far = likelihood.spike(end.z[0])[1], 1, 3
     if not np.isfinite(back.value[near]):
         return spike > 4 * SPIKE
     if not spike > likelihood.spike(back.z[near])[1] + 0.02:
@@ -133,7 +133,7 @@ def _is_spiking(likelihood: Likelihood, end: Points, back: Points, distance: flo
         return bool(gains[near] > 0.02 * distance * _RETREAT[near])
     # Floats may end before the spike is tall. Equal gains for each doubling of the distance still diverge.
     late, early = (gains[stop] / -np.log1p(-_RETREAT[stop]) for stop in (near, far))
-    return bool(distance > 100 and late > max(0.3, 0.9 * early))
+    return bool(distance > 100 and late > max(0.3, 0.95 * early))
 
 
 def _cross_plateau(likelihood: Likelihood, peak: Peak, held: Flags) -> tuple[Peak, Points | None]:
@@ -195,12 +195,12 @@ def walk(likelihood: Likelihood, point: Points, held: Flags, lead: int, stops: F
     visited = []
     for stop in stops:
         shift, tangent = stop - point.z[0, lead], _tangent(likelihood, point, held, lead)
-        side = 1 if point.z[0, lead] > likelihood.centre[lead] else -1
-        # A coordinate that hardly moves is nearing a limit of its own, as a rule exponentially.
-        settling = np.abs(tangent) < 0.02
+        # A coordinate that hardly moves is nearing a limit exponentially, or follows the log of the lead.
+        settling, offset = np.abs(tangent) < 0.02, point.z[0, lead] - likelihood.centre[lead]
         moves = [
             shift * tangent,
-            np.where(settling, -side * np.expm1(-side * shift), shift) * tangent,
+            np.where(settling, -np.sign(offset) * np.expm1(-np.sign(offset) * shift), shift) * tangent,
+            np.where(settling, offset * np.log1p(shift / offset), shift) * tangent,
             np.where(settling, 0.0, shift) * tangent,
             shift * (np.arange(len(tangent)) == lead),
         ]
