@@ -17,6 +17,8 @@ _HOMES = {
     "dataset": "derive._data.datasets",
     "generate": "derive._build.generate",
     "load": "derive._build.modules",
+    "list_parts": "derive._symbolic.pages",
+    "show": "derive._symbolic.pages",
 }
 
 __all__ = ["InputError", *_HOMES]

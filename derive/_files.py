@@ -40,7 +40,7 @@ def _likely_encodings(raw: bytes) -> tuple[str, ...]:
             return (encoding,)
     if raw.count(0) > len(raw) // 4:
         return ("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be",)
-    return ("utf-8", "cp1252")
+    return ("utf-8", "cp1252", "latin-1")
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

@@ -15,8 +15,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 10 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=0.523, head=0.911, scale=0.616, theta=1.1e-12: score or Hessian of left-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -120,7 +119,7 @@ def loglik_score_hessian(x, shape, head, scale, theta, *, upper=None, entry=None
     return _likelihood(_MODEL, (shape, head, scale, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, head, scale, theta):
@@ -133,39 +132,40 @@ def _log_pdf(x, shape, head, scale, theta):
         - np.log(3 * theta + theta * theta + 1)
     )
     t0 = np.log(x)
-    t1 = -(shape * (t0 - np.log(scale)))
-    t2 = _softplus(t1)
-    t3 = np.exp(-(head * t2))
-    t3 = t1 - t0 - ((head + 1) * t2) - 3 * np.log(t3 + theta) + np.log(t3 + (theta + 2)) + c0
-    return t3
+    t1 = shape * (t0 - np.log(scale))
+    t2 = -(head * _softplus(-t1))
+    t3 = np.exp(t2)
+    return t2 - t0 - _softplus(t1) - 3 * np.log(t3 + theta) + np.log(t3 + (theta + 2)) + c0
 
 
 def _log_cdf(x, shape, head, scale, theta):
-    c0 = theta + 1
-    c1 = theta + 2
-    c2 = 1.0 / c0
+    c0 = theta + 2
+    c1 = theta + 1
+    c2 = np.log(3 * theta + theta * theta + 1)
     t0 = -(shape * (np.log(x) - np.log(scale)))
-    t1 = head * _softplus(t0)
-    t2 = np.exp(-t1)
-    t2 = (
-        t1 + _log_rise(_log_softplus(t0) + np.log(head)) - np.log(c0 * t2 + theta * c1)
-        + np.log(c1 * (t2 + theta) + c0)
-    )
-    t0 = theta * theta * (c2 * c2) * np.exp(np.minimum(t2, 200))
-    return -(np.maximum(t2 - 200, 0) + np.log1p(t0))
+    t1 = -(head * _softplus(t0))
+    t2 = np.exp(t1)
+    t3 = t2 + theta
+    t4 = -2 * np.log(t3)
+    t3 = t4 + _log_rise(_log_softplus(t0) + np.log(head)) + np.log(c0 * t3 + c1) + (2 * np.log(theta) - c2)
+    t3 = np.exp(t3)
+    t2 = t1 + t4 + np.log(c1 * t2 + theta * c0) + (2 * np.log(c1) - c2)
+    return np.where(t3 < 0.5, np.log1p(-t3), t2)
 
 
 def _log_sf(x, shape, head, scale, theta):
     c0 = theta + 1
     c1 = theta + 2
+    c2 = np.log(3 * theta + theta * theta + 1)
     t0 = -(shape * (np.log(x) - np.log(scale)))
     t1 = -(head * _softplus(t0))
     t2 = np.exp(t1)
-    t2 = (
-        t1 - _log_rise(_log_softplus(t0) + np.log(head)) + np.log(c0 * t2 + theta * c1)
-        - np.log(c1 * (t2 + theta) + c0) + 2 * (np.log(c0) - np.log(theta))
-    )
-    return -_softplus(t2)
+    t3 = t2 + theta
+    t4 = -2 * np.log(t3)
+    t2 = t1 + t4 + np.log(c0 * t2 + theta * c1) + (2 * np.log(c0) - c2)
+    t2 = np.exp(t2)
+    t3 = t4 + _log_rise(_log_softplus(t0) + np.log(head)) + np.log(c1 * t3 + c0) + (2 * np.log(theta) - c2)
+    return np.where(t2 < 0.5, np.log1p(-t2), t3)
 
 
 def _log_hazard(x, shape, head, scale, theta):
@@ -178,11 +178,10 @@ def _log_hazard(x, shape, head, scale, theta):
     t4 = -t3
     t5 = np.exp(t4)
     t6 = t5 + theta
-    t1 = (
-        t4 - t0 - np.log(t6) + np.log(t5 + c0) - _log_softplus(t2) - np.log(c0 * t6 + c1) - _log_decay(t3)
-        - _softplus(t1) + (np.log(shape) + 2 * np.log(c1))
+    return (
+        t4 - t0 - _softplus(t1) - np.log(t6) + np.log(t5 + c0) - _log_softplus(t2) - np.log(c0 * t6 + c1)
+        - _log_decay(t3) + (np.log(shape) + 2 * np.log(c1))
     )
-    return t1
 
 
 def _baseline_tails(x, shape, head, scale, theta):
@@ -208,100 +207,89 @@ def _exact_rows(shape, head, scale, theta):
     """For exact rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log(scale)
     c1 = theta + 2
-    c2 = 1.0 / scale
-    c3 = shape * c2
-    c4 = shape * (c2 * c2)
-    c5 = c3 * c3
-    c6 = theta + 1
-    c7 = 3 * theta + theta * theta + 1
-    c8 = np.log(head) + np.log(shape) + 2 * np.log(theta) + 2 * np.log(c6) - np.log(c7)
-    c9 = head + 1
-    c10 = 1.0 / shape
-    c11 = 1.0 / head
-    c12 = head * c3
-    c13 = 1.0 / theta
-    c14 = 1.0 / c6
-    c15 = 1.0 / c7
-    c16 = (2 * theta + 3) * c15
-    c17 = 2 * c13 * c13 + 2 * c14 * c14 + (2 * c15 - c16 * c16)
+    c2 = head * head
+    c3 = theta + 1
+    c4 = 3 * theta + theta * theta + 1
+    c5 = np.log(head) + np.log(shape) + 2 * np.log(theta) + 2 * np.log(c3) - np.log(c4)
+    c6 = 1.0 / shape
+    c7 = 1.0 / head
+    c8 = 1.0 / scale
+    c9 = shape * c8
+    c10 = 1.0 / theta
+    c11 = 1.0 / c3
+    c12 = 1.0 / c4
+    c13 = (2 * theta + 3) * c12
+    c14 = 2 * c10 * c10 + 2 * c11 * c11 + (2 * c12 - c13 * c13)
 
     def sums(x, total, dot):
         t0 = np.log(x)
         s0 = total(t0)
         t0 = t0 - c0
-        s1 = total(t0)
-        t1 = _softplus(-(shape * t0))
+        t1 = shape * t0
+        t2 = _softplus(-t1)
+        s1 = total(t2)
+        t1 = _softplus(t1)
         s2 = total(t1)
-        t2 = np.exp(-(head * t1))
-        t3 = t2 + theta
-        s3 = total(np.log(t3))
-        t4 = t2 + c1
-        s4 = total(np.log(t4))
-        t5 = -t1
-        t6 = np.expm1(t5)
-        t7 = t0 * t6
-        s5 = total(t7)
-        t3 = 1.0 / t3
-        t8 = t2 * t3
+        t3 = np.exp(-(head * t2))
+        t4 = t3 + theta
+        s3 = total(np.log(t4))
+        t5 = t3 + c1
+        s4 = total(np.log(t5))
+        t1 = -t1
+        t6 = np.expm1(t1)
+        t7 = -t2
+        t8 = np.expm1(t7)
         t4 = 1.0 / t4
-        t2 = t2 * t4
-        t9 = 3 * t8 - t2
-        s6 = dot(t7, t9)
-        s7 = dot(t1, t9)
-        s8 = total(t6)
-        s9 = dot(t6, t9)
-        s10 = total(t3)
-        s11 = total(t4)
-        t5 = np.exp(t5)
-        t0 = t7 * (t0 * t5)
-        s12 = total(t0)
-        s13 = dot(t0, t9)
-        t0 = (t2 - (t2 * t2)) - 3 * (t8 - (t8 * t8))
-        t10 = t7 * t0
-        s14 = dot(t7, t10)
-        s15 = dot(t1, t10)
-        t11 = c3 * (t5 * t7) - (c2 * t6)
-        s16 = total(t11)
-        s17 = dot(t11, t9)
-        s18 = dot(t6, t10)
-        t2 = t4 * t2 - 3 * (t3 * t8)
-        s19 = dot(t7, t2)
-        t7 = t1 * t0
-        s20 = dot(t1, t7)
-        s21 = dot(t6, t7)
-        s22 = dot(t1, t2)
-        t5 = c4 * t6 - (c5 * (t6 * t5))
-        s23 = total(t5)
-        s24 = dot(t5, t9)
-        s25 = dot(t6, t6 * t0)
-        s26 = dot(t6, t2)
-        s27 = dot(t3, t3)
-        s28 = dot(t4, t4)
-        return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28
-        )
+        t9 = t3 * t4
+        t5 = 1.0 / t5
+        t3 = t3 * t5
+        t10 = 3 * t9 - t3 - 1
+        t11 = t8 * t10
+        t12 = t6 + head * t11
+        s5 = dot(t0, t12)
+        s6 = dot(t2, t10)
+        s7 = total(t12)
+        s8 = total(t4)
+        s9 = total(t5)
+        t12 = (t3 - (t3 * t3)) - 3 * (t9 - (t9 * t9))
+        t10 = t6 * np.exp(t1) + c2 * (t8 * (t8 * t12)) - (head * (t8 * np.exp(t7) * t10))
+        t7 = t0 * t10
+        s10 = dot(t0, t7)
+        t12 = t2 * t12
+        t11 = t11 + head * (t8 * t12)
+        s11 = dot(t0, t11)
+        s12 = total(t7)
+        t3 = t5 * t3 - 3 * (t4 * t9)
+        t8 = t8 * t3
+        s13 = dot(t0, t8)
+        s14 = dot(t2, t12)
+        s15 = total(t11)
+        s16 = dot(t2, t3)
+        s17 = total(t10)
+        s18 = total(t8)
+        s19 = dot(t4, t4)
+        s20 = dot(t5, t5)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
     ):
         return (
-            c8 * count - s0 - (shape * s1) - (c9 * s2) - 3 * s3 + s4,  # log-likelihood
-            c10 * count - s1 - (c9 * s5) + head * s6,  # shape
-            c11 * count - s2 + s7,  # head
-            c3 * count + c9 * c3 * s8 - (c12 * s9),  # scale
-            (2 * c13 + 2 * c14 - c16) * count - 3 * s10 + s11,  # theta
-            c9 * s12 - (c10 * c10 * count) - (head * s13) + head * head * s14,  # shape, shape
-            s6 - s5 + head * s15,  # shape, head
-            c2 * count - (c9 * s16) + head * s17 - (head * c12 * s18),  # shape, scale
-            head * s19,  # shape, theta
-            s20 - (c11 * c11 * count),  # head, head
-            c3 * s8 - (c3 * s9) - (c12 * s21),  # head, scale
-            s22,  # head, theta
-            head * s24 - (c4 * count) - (c9 * s23) + c12 * c12 * s25,  # scale, scale
-            -(c12 * s26),  # scale, theta
-            3 * s27 - (c17 * count) - s28,  # theta, theta
+            c5 * count - s0 - (head * s1) - s2 - 3 * s3 + s4,  # log-likelihood
+            c6 * count + s5,  # shape
+            c7 * count + s6,  # head
+            -(c9 * s7),  # scale
+            (2 * c10 + 2 * c11 - c13) * count - 3 * s8 + s9,  # theta
+            s10 - (c6 * c6 * count),  # shape, shape
+            s11,  # shape, head
+            -(c8 * s7 + c9 * s12),  # shape, scale
+            head * s13,  # shape, theta
+            s14 - (c7 * c7 * count),  # head, head
+            -(c9 * s15),  # head, scale
+            s16,  # head, theta
+            shape * (c8 * c8) * s7 + c9 * c9 * s17,  # scale, scale
+            -(head * c9 * s18),  # scale, theta
+            3 * s19 - (c14 * count) - s20,  # theta, theta
         )
 
     return sums, combine
@@ -309,125 +297,140 @@ def _exact_rows(shape, head, scale, theta):
 
 def _right_rows(shape, head, scale, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(scale)
-    c1 = np.log(head)
-    c2 = theta + 2
-    c3 = theta + 1
-    c4 = theta * c2
-    c5 = 2 * (np.log(c3) - np.log(theta))
-    c6 = theta + c2
-    c7 = 1.0 / theta
-    c8 = 1.0 / c3
-    c9 = 2 * (c8 - c7)
-    c10 = head * head
-    c11 = c2 * c2
-    c12 = c3 * c3
-    c13 = 1.0 / head
-    c14 = head * c13
-    c15 = 2 * (c7 * c7 - c8 * c8)
-    c16 = 1.0 / scale
-    c17 = shape * c16
-    c18 = c13 * c13
+    c0 = theta + 1
+    c1 = c0 * c0
+    c2 = 3 * theta + theta * theta + 1
+    c3 = 1.0 / c2
+    c4 = c1 * c3
+    c5 = np.log(scale)
+    c6 = theta + 2
+    c7 = theta * c6
+    c8 = np.log(head)
+    c9 = 2 * np.log(theta) - np.log(c2)
+    c10 = c3 * (2 * theta + 3)
+    c11 = c3 * c10
+    c12 = 2 * c0 * c3 - c1 * c11
+    c13 = theta + c6
+    c14 = 1.0 / theta
+    c15 = 2 * c14 - c10
+    c16 = head * head
+    c17 = c4 * c4
+    c18 = c6 * c6
+    c19 = 1.0 / head
+    c20 = 2 * c3
+    c21 = c20 + 2 * c1 * (c10 * c11 - c3 * c3) - 4 * c0 * c11
+    c22 = 2 * c14 * c14 + (c20 - c10 * c10)
+    c23 = 1.0 / scale
+    c24 = shape * c23
+    c25 = c19 * c19
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c0
+        t0 = np.log(x) - c5
         t1 = shape * t0
         t2 = -t1
-        t3 = _log_softplus(t2)
-        t4 = t3 + c1
-        t5 = _log_rise(t4)
-        t2 = _softplus(t2)
-        t6 = -(head * t2)
-        t7 = np.exp(t6)
-        t8 = t7 + theta
-        t9 = c2 * t8 + c3
-        t10 = c3 * t7 + c4
-        t6 = _softplus(t6 - t5 - np.log(t9) + np.log(t10) + c5)
-        s0 = total(t6)
+        t3 = _softplus(t2)
+        t4 = np.exp(-(head * t3))
+        t5 = c0 * t4 + c7
+        t6 = t4 + theta
+        t7 = 1.0 / t6
+        t8 = t7 * t7
+        t9 = t4 * t8
+        t10 = t5 * t9
+        t11 = c4 * t10
+        t12 = t11 < 0.5
+        t11 = -t11
+        t13 = _log_softplus(t2)
+        t14 = t13 + c8
+        t15 = _log_rise(t14)
+        t16 = c6 * t6 + c0
+        t17 = np.where(t12, np.log1p(t11), t15 - 2 * np.log(t6) + np.log(t16) + c9)
+        s0 = total(t17)
+        t17 = -t3
+        t18 = np.expm1(t17)
+        t11 = 1.0 / (t11 + 1)
+        t19 = t4 * t9
+        t20 = c0 * t19
+        t21 = t4 * t7
+        t22 = t7 * t21
+        t23 = t4 * (t7 * t22)
+        t24 = 2 * t23 - t9
+        t25 = t5 * t24 - t20
+        t26 = t11 * t25
+        t16 = 1.0 / t16
+        t27 = t4 * t16
+        t28 = c6 * t27
+        t29 = np.where(t12, -(c4 * t26), 2 * t21 - t28)
+        t30 = t18 * t29
         t1 = _softplus(t1)
-        t3 = np.exp(-(t3 + t1))
-        t4 = np.minimum(t4, 7)
-        t11 = -np.exp(t4)
-        t5 = np.exp(t11 + (t4 - t5))
-        t6 = -t6
-        t4 = np.expm1(t6)
-        t12 = t5 * t4
-        t13 = -t2
-        t14 = np.expm1(t13)
-        t9 = 1.0 / t9
-        t15 = t7 * t9
-        t16 = c2 * t15
-        t10 = 1.0 / t10
-        t17 = t7 * t10
-        t18 = c3 * t17
-        t19 = t16 - t18 - 1
-        t20 = t4 * t19
-        t21 = t14 * t20
-        t22 = t3 * t12 + head * t21
-        s1 = dot(t0, t22)
-        s2 = total(t12)
-        s3 = dot(t2, t20)
-        s4 = total(t22)
-        t8 = ((t8 + c2) + 1) * t9
-        t7 = (t7 + c6) * t10
-        t22 = t7 - t8 + c9
-        t23 = t22 * t4
-        s5 = total(t23)
-        t6 = np.exp(t6)
-        t24 = t5 * t6
-        t11 = t5 * ((t11 + 1) - t5) * t4 - (t12 * t24)
-        t5 = t3 * t11
-        t19 = t6 * t19
-        t25 = t12 * t19
-        t26 = t14 * t25
-        t18 = (t18 - (c12 * (t17 * t17))) - (t16 - (c11 * (t15 * t15)))
-        t18 = t4 * t18 + t20 * t19
-        t20 = c10 * (t14 * (t14 * t18)) - (head * (t14 * np.exp(t13) * t20))
-        t12 = 2 * (head * (t3 * t26)) - (t3 * t5) + t20 + t3 * (t3 + np.expm1(-t1)) * t12
-        t1 = t0 * t12
+        t13 = np.exp(-(t13 + t1))
+        t14 = np.minimum(t14, 7)
+        t31 = np.exp(t14)
+        t32 = -t31
+        t15 = np.exp(t32 + (t14 - t15))
+        t33 = np.where(t12, 0, t15)
+        t34 = head * t30 - (t13 * t33)
+        s1 = dot(t0, t34)
+        s2 = total(t33)
+        s3 = dot(t3, t29)
+        s4 = total(t34)
+        t34 = t4 + c13
+        t35 = t7 * t8
+        t36 = t4 * t35
+        t37 = t9 * t34 - 2 * (t5 * t36)
+        t38 = (c12 * t10 + c4 * t37) * t11
+        t6 = ((t6 + c6) + 1) * t16
+        s5 = total(np.where(t12, -t38, t6 - 2 * t7 + c15))
+        t39 = t4 * (t7 * (2 * (t21 * t22) - t22) + t22 * t22)
+        t39 = t20 + t5 * (t9 - 4 * t23 + 2 * t39) - 2 * (c0 * (t4 * t24))
+        t28 = (t28 - (c18 * (t27 * t27))) - 2 * (t21 - (t21 * t21))
+        t28 = np.where(t12, -(c4 * (t11 * t39) + c17 * (t26 * t26)), t28)
+        t32 = np.where(t14 < -8, -(t31 * (0.08333333333333333 * t31 + 0.5)), (t32 + 1) - t15)
+        t32 = np.where(t12, 0, t15 * t32)
+        t15 = t13 * t32
+        t31 = np.exp(t2)
+        t1 = np.where(t2 < -12, t31 * (0.5833333333333334 * t31 - 0.5), -(t13 + np.expm1(-t1)))
+        t33 = c16 * (t18 * (t18 * t28)) - (head * (t18 * np.exp(t17) * t29)) + (t13 * t15 + t13 * t1 * t33)
+        t1 = t0 * t33
         s6 = dot(t0, t1)
-        t25 = t2 * t25
-        t18 = t2 * t18
-        t21 = c13 * t5 - (c14 * t26) + t3 * t25 + (t21 + head * (t14 * t18))
-        s7 = dot(t0, t21)
+        t28 = t3 * t28
+        t15 = t30 + head * (t18 * t28) - (c19 * t15)
+        s7 = dot(t0, t15)
         s8 = total(t1)
-        t24 = t23 * t24
-        t17 = (c3 * (t7 * t17) - t17) - (c2 * (t8 * t15) - t15)
-        t19 = t4 * t17 + t23 * t19
-        t14 = t3 * t24 + head * (t14 * t19)
-        s9 = dot(t0, t14)
-        s10 = total(t11)
-        s11 = dot(t2, t18)
-        s12 = total(t25)
-        s13 = total(t21)
-        s14 = total(t24)
-        s15 = dot(t2, t19)
-        s16 = total(t12)
-        s17 = total(t14)
-        t7 = (2 * t10 - (t7 * t7)) - (2 * t9 - (t8 * t8)) + c15
-        s18 = dot(t7, t4)
-        s19 = dot(t23, t22 * t6)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
+        t21 = t4 * (4 * (t7 * (t8 * t21)) + 2 * (t8 * t22))
+        t24 = t5 * (2 * t36 - t21) - t19 + t34 * t24 + 2 * (c0 * (t4 * t36))
+        t26 = t11 * (c12 * t25 + c4 * t24) + c4 * (t38 * t26)
+        t27 = np.where(t12, -t26, (c6 * (t6 * t27) - t27) - 2 * t22)
+        t18 = t18 * t27
+        s9 = dot(t0, t18)
+        s10 = dot(t3, t28)
+        s11 = total(t32)
+        s12 = total(t15)
+        s13 = dot(t3, t27)
+        s14 = total(t33)
+        s15 = total(t18)
+        t36 = 2 * t9 + t5 * (t4 * (4 * (t7 * t35) + 2 * (t8 * t8))) - 4 * (t34 * t36)
+        t11 = (c21 * t10 + 2 * (c12 * t37) + c4 * t36) * t11
+        t6 = np.where(t12, -(t11 + t38 * t38), 2 * t8 + (2 * t16 - (t6 * t6)) - c22)
+        s16 = total(t6)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
 
-    def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
-    ):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
-            s3 - (c13 * s2),  # head
-            -(c17 * s4),  # scale
+            c19 * s2 + s3,  # head
+            -(c24 * s4),  # scale
             s5,  # theta
             s6,  # shape, shape
             s7,  # shape, head
-            -(c16 * s4 + c17 * s8),  # shape, scale
-            s9,  # shape, theta
-            c18 * s2 - (c18 * s10) + s11 - 2 * (c13 * s12),  # head, head
-            -(c17 * s13),  # head, scale
-            s15 - (c13 * s14),  # head, theta
-            shape * (c16 * c16) * s4 + c17 * c17 * s16,  # scale, scale
-            -(c17 * s17),  # scale, theta
-            s18 + s19,  # theta, theta
+            -(c23 * s4 + c24 * s8),  # shape, scale
+            head * s9,  # shape, theta
+            s10 - (c25 * s2) + c25 * s11,  # head, head
+            -(c24 * s12),  # head, scale
+            s13,  # head, theta
+            shape * (c23 * c23) * s4 + c24 * c24 * s14,  # scale, scale
+            -(head * c24 * s15),  # scale, theta
+            s16,  # theta, theta
         )
 
     return sums, combine
@@ -435,157 +438,120 @@ def _right_rows(shape, head, scale, theta):
 
 def _left_rows(shape, head, scale, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(scale)
-    c1 = np.log(head)
-    c2 = theta + 1
-    c3 = theta + 2
-    c4 = theta * c3
-    c5 = theta * theta
-    c6 = 1.0 / c2
-    c7 = c6 * c6
-    c8 = c5 * c7
-    c9 = theta + c3
-    c10 = c8 * c8
-    c11 = head * head
-    c12 = c2 * c2
-    c13 = c3 * c3
-    c14 = 1.0 / head
-    c15 = c8 * c14
-    c16 = head * c14
-    c17 = c6 * c7
-    c18 = theta * c7 - c5 * c17
-    c19 = c8 * c18
-    c20 = 1.0 / scale
-    c21 = shape * c20
-    c22 = c14 * c14
-    c23 = 2 * c7 + c5 * (4 * c6 * c17 + 2 * c7 * c7) - 8 * theta * c17
+    c0 = theta * theta
+    c1 = 3 * theta + c0 + 1
+    c2 = 1.0 / c1
+    c3 = c0 * c2
+    c4 = theta + 2
+    c5 = np.log(scale)
+    c6 = theta + 1
+    c7 = theta * c4
+    c8 = 2 * np.log(c6) - np.log(c1)
+    c9 = c2 * (2 * theta + 3)
+    c10 = c2 * c9
+    c11 = 2 * theta * c2 - c0 * c10
+    c12 = theta + c4
+    c13 = 1.0 / c6
+    c14 = 2 * c13 - c9
+    c15 = head * head
+    c16 = c3 * c3
+    c17 = c6 * c6
+    c18 = 2 * c2
+    c19 = c18 + 2 * c0 * (c9 * c10 - c2 * c2) - 4 * theta * c10
+    c20 = 2 * c13 * c13 + (c18 - c9 * c9)
+    c21 = 1.0 / scale
+    c22 = shape * c21
+    c23 = head * c22
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c0
-        t1 = shape * t0
+        t0 = np.log(x) - c5
+        t1 = _softplus(-(shape * t0))
+        t2 = -(head * t1)
+        t3 = np.exp(t2)
+        t4 = t3 + theta
+        t5 = c4 * t4 + c6
+        t6 = np.expm1(t2)
+        t7 = 1.0 / t4
+        t8 = t7 * t7
+        t9 = t6 * t8
+        t10 = t5 * t9
+        t11 = c3 * t10
+        t12 = -t11 < 0.5
+        t13 = c6 * t3 + c7
+        t2 = np.where(t12, np.log1p(t11), t2 - 2 * np.log(t4) + np.log(t13) + c8)
+        s0 = total(t2)
         t2 = -t1
-        t3 = _log_softplus(t2)
-        t4 = t3 + c1
-        t5 = _log_rise(t4)
-        t2 = _softplus(t2)
-        t6 = head * t2
-        t7 = np.exp(-t6)
-        t8 = c2 * t7 + c4
-        t9 = t7 + theta
-        t10 = c3 * t9 + c2
-        t6 = t5 + t6 - np.log(t8) + np.log(t10)
-        t11 = t6 - 200
-        s0 = total(np.maximum(t11, 0))
-        t12 = np.exp(np.minimum(t6, 200))
-        t13 = c8 * t12
-        s1 = total(np.log1p(t13))
-        t11 = t11 < 0
-        t1 = _softplus(t1)
-        t3 = np.exp(-(t3 + t1))
-        t4 = np.minimum(t4, 7)
-        t14 = -np.exp(t4)
-        t5 = np.exp(t14 + (t4 - t5))
-        t4 = t3 * t5
-        t6 = t6 < 200
-        t15 = np.where(t6, t4, 0)
-        t13 = t12 / (t13 + 1)
-        t12 = -t2
-        t16 = np.expm1(t12)
-        t8 = 1.0 / t8
-        t17 = t7 * t8
-        t18 = c2 * t17
-        t10 = 1.0 / t10
-        t19 = t7 * t10
-        t20 = c3 * t19
-        t21 = t18 - t20 + 1
-        t22 = np.where(t6, t21, 0)
-        t21 = np.where(t11, 0, t21) + c8 * (t22 * t13)
-        t23 = t16 * t21
-        t24 = (np.where(t11, 0, t4) + c8 * (t15 * t13)) - (head * t23)
-        s2 = dot(t0, t24)
-        s3 = total(np.where(t11, 0, t5))
-        t25 = np.where(t6, t5, 0)
-        s4 = dot(t25, t13)
-        s5 = dot(t2, t21)
-        s6 = total(t24)
-        t7 = (t7 + c9) * t8
-        t9 = ((t9 + c3) + 1) * t10
-        t24 = t9 - t7
-        s7 = total(np.where(t11, 0, t24))
-        s8 = total(t13)
-        t24 = np.where(t6, t24, 0)
-        s9 = dot(t24, t13)
-        t26 = -t5
-        t14 = t26 + (t14 + 1)
-        t27 = t3 * t14
-        t1 = t4 * t27 - (t3 * (t3 + np.expm1(-t1)) * t5)
-        t3 = t13 * t13
-        t4 = c8 * t13 - (c10 * t3)
-        t28 = t15 * t4
-        t1 = np.where(t11, 0, t1) + c8 * (t13 * np.where(t6, t1, 0)) + t15 * t28
-        t20 = (t20 - (c13 * (t19 * t19))) - (t18 - (c12 * (t17 * t17)))
-        t20 = np.where(t11, 0, t20) + c8 * (np.where(t6, t20, 0) * t13) + t22 * (t22 * t4)
-        t28 = t22 * t28
-        t21 = head * (t16 * np.exp(t12) * t21) - t1 - (c11 * (t16 * (t16 * t20))) + 2 * (head * (t16 * t28))
-        t12 = t0 * t21
-        s10 = dot(t0, t12)
-        t27 = t5 * t27
-        t1 = t25 * t4
-        t27 = c14 * np.where(t11, 0, t27) + c15 * (np.where(t6, t27, 0) * t13) + c14 * (t15 * t1)
-        t20 = t2 * t20
-        t18 = t22 * t1
-        t28 = t27 - t23 - (head * (t16 * t20)) - (c16 * (t16 * t18)) + t2 * t28
-        s11 = dot(t0, t28)
-        s12 = total(t12)
-        t4 = t24 * t4
-        t12 = c18 * t13 - (c19 * t3)
-        t19 = (c3 * (t9 * t19) - t19) - (c2 * (t7 * t17) - t17)
-        t22 = np.where(t11, 0, t19) + c8 * (np.where(t6, t19, 0) * t13) + t22 * t4 + 2 * (t22 * t12)
-        t16 = (t15 * t4 + 2 * (t15 * t12)) - (head * (t16 * t22))
-        s13 = dot(t0, t16)
-        t14 = t26 + t5 * t14
-        s14 = total(np.where(t11, 0, t14))
-        s15 = dot(np.where(t6, t14, 0), t13)
-        s16 = dot(t25, t1)
-        s17 = dot(t2, t20)
-        s18 = dot(t2, t18)
-        s19 = total(t28)
-        s20 = dot(t24, t1)
-        s21 = dot(t25, t12)
-        s22 = dot(t2, t22)
-        s23 = total(t21)
-        s24 = total(t16)
-        t9 = (2 * t10 - (t9 * t9)) - (2 * t8 - (t7 * t7))
-        s25 = total(np.where(t11, 0, t9))
-        s26 = total(t3)
-        s27 = dot(np.where(t6, t9, 0), t13)
-        s28 = dot(t24, t4)
-        s29 = dot(t24, t12)
-        return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29
-        )
+        t14 = np.expm1(t2)
+        t11 = 1.0 / (t11 + 1)
+        t15 = t3 * t9
+        t16 = c4 * t15
+        t17 = t3 * t8
+        t18 = t3 * t7
+        t19 = t7 * t18
+        t20 = t7 * t19
+        t21 = 2 * (t6 * t20) - t17
+        t22 = t5 * t21 - t16
+        t23 = t11 * t22
+        t13 = 1.0 / t13
+        t24 = t3 * t13
+        t25 = c6 * t24
+        t26 = np.where(t12, c3 * t23, 2 * t18 - t25 - 1)
+        t27 = t14 * t26
+        s1 = dot(t0, t27)
+        s2 = dot(t1, t26)
+        s3 = total(t27)
+        t4 = (t4 + c4) + 1
+        t28 = t7 * t8
+        t29 = t6 * t28
+        t30 = t9 * t4 - 2 * (t5 * t29)
+        t31 = (c11 * t10 + c3 * t30) * t11
+        t32 = (t3 + c12) * t13
+        s4 = total(np.where(t12, t31, t32 - 2 * t7 + c14))
+        t33 = t6 * (t7 * (2 * (t18 * t19) - t19) + t19 * t19)
+        t20 = t16 + t5 * (t17 + 2 * t33 - 4 * (t3 * t20)) - 2 * (c4 * (t3 * t21))
+        t25 = (t25 - (c17 * (t24 * t24))) - 2 * (t18 - (t18 * t18))
+        t25 = np.where(t12, c3 * (t11 * t20) - (c16 * (t23 * t23)), t25)
+        t26 = c15 * (t14 * (t14 * t25)) - (head * (t14 * np.exp(t2) * t26))
+        t2 = t0 * t26
+        s5 = dot(t0, t2)
+        t25 = t1 * t25
+        t27 = t27 + head * (t14 * t25)
+        s6 = dot(t0, t27)
+        s7 = total(t2)
+        t18 = t6 * (4 * (t7 * (t8 * t18)) + 2 * (t8 * t19))
+        t3 = t5 * (2 * (t3 * t28) - t18) - t15 + t4 * t21 + 2 * (c4 * (t3 * t29))
+        t23 = t11 * (c11 * t22 + c3 * t3) - (c3 * (t31 * t23))
+        t24 = np.where(t12, t23, (c6 * (t32 * t24) - t24) - 2 * t19)
+        t14 = t14 * t24
+        s8 = dot(t0, t14)
+        s9 = dot(t1, t25)
+        s10 = total(t27)
+        s11 = dot(t1, t24)
+        s12 = total(t26)
+        s13 = total(t14)
+        t29 = 2 * t9 + t5 * (t6 * (4 * (t7 * t28) + 2 * (t8 * t8))) - 4 * (t4 * t29)
+        t11 = (c19 * t10 + 2 * (c11 * t30) + c3 * t29) * t11
+        t32 = np.where(t12, t11 - (t31 * t31), 2 * t8 + (2 * t13 - (t32 * t32)) - c20)
+        s14 = total(t32)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29
-    ):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
         return (
-            -(s0 + s1),  # log-likelihood
-            s2,  # shape
-            -(c14 * s3 + c15 * s4 + s5),  # head
-            -(c21 * s6),  # scale
-            -(s7 + 2 * (c18 * s8) + c8 * s9),  # theta
-            s10,  # shape, shape
-            s11,  # shape, head
-            -(c20 * s6 + c21 * s12),  # shape, scale
-            s13,  # shape, theta
-            -(c22 * s14 + c8 * c22 * s15 + c22 * s16 + s17 + 2 * (c14 * s18)),  # head, head
-            -(c21 * s19),  # head, scale
-            -(c14 * s20 + 2 * (c14 * s21) + s22),  # head, theta
-            shape * (c20 * c20) * s6 + c21 * c21 * s23,  # scale, scale
-            -(c21 * s24),  # scale, theta
-            4 * (c18 * c18 * s26) - (c23 * s8) - s25 - (c8 * s27) - s28 - 4 * s29,  # theta, theta
+            s0,  # log-likelihood
+            head * s1,  # shape
+            s2,  # head
+            -(c23 * s3),  # scale
+            s4,  # theta
+            s5,  # shape, shape
+            s6,  # shape, head
+            -(head * c21 * s3 + c22 * s7),  # shape, scale
+            head * s8,  # shape, theta
+            s9,  # head, head
+            -(c22 * s10),  # head, scale
+            s11,  # head, theta
+            head * (shape * (c21 * c21)) * s3 + c22 * c22 * s12,  # scale, scale
+            -(c23 * s13),  # scale, theta
+            s14,  # theta, theta
         )
 
     return sums, combine
@@ -699,7 +665,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -909,9 +875,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -962,9 +927,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1001,7 +966,10 @@ def _log_softplus(t):
 
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

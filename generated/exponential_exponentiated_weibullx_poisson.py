@@ -121,7 +121,7 @@ def loglik_score_hessian(x, rate, power, c, theta, *, upper=None, entry=None, we
     return _likelihood(_MODEL, (rate, power, c, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, power, c, theta):
@@ -130,70 +130,61 @@ def _support(rate, power, c, theta):
 
 def _log_pdf(x, rate, power, c, theta):
     c0 = np.log(rate)
-    t0 = np.log(x)
-    t1 = _log_rise(t0 + c0)
-    t2 = rate * x
-    t3 = -t2
-    t4 = np.log1p(-(np.exp(t3) / np.expm1(t3)))
-    t5 = power * t4
-    t6 = _log_decay(t5)
-    t7 = _log_softplus(-(t2 + t1))
-    t4 = np.where(t1 < t3, -(t2 + t0 + _log_decay(t2) + t5 + t6 + t7), _log_decay(t4) - t5 - t6 - t1 + c0)
-    t7 = _log_softplus(-(t5 + _log_rise(t7 + np.log(power))))
-    t5 = -np.exp(c * t7)
-    t5 = t4 + (c - 1) * t7 + t5 + theta * np.expm1(t5) + (np.log(c) - _log_decay(theta))
-    return t5
+    c1 = np.log(power)
+    c2 = np.log(c)
+    t0 = rate * x
+    t1 = _log_rise(np.log(x) + c0)
+    t2 = _log_rise(_log_softplus(-(t0 + t1)) + c1)
+    t3 = power * t1
+    t4 = -t1
+    t5 = -t2
+    t6 = _log_softplus(t3 + t5)
+    t7 = c * t6
+    t8 = -np.exp(t7)
+    t6 = (power - 1) * t1 - _log_decay(-t3) + _log_decay(t4) + (c - 1) * t6 + t8 + (c0 + c2)
+    t5 = t4 - t0 + t5 + t7 + t8 + _log_decay(t5) + (c0 + c2 + c1)
+    return np.where(t2 < t3, t6, t5) + theta * np.expm1(t8) - _log_decay(theta)
 
 
 def _log_cdf(x, rate, power, c, theta):
-    t0 = rate * x
-    t1 = -t0
-    t1 = power * np.log1p(-(np.exp(t1) / np.expm1(t1)))
-    t0 = _log_softplus(-(t0 + _log_rise(np.log(x) + np.log(rate))))
-    t0 = _log_softplus(-(t1 + _log_rise(t0 + np.log(power))))
-    t0 = c * t0
-    t1 = -np.exp(t0)
-    t2 = theta * np.expm1(t1)
-    t1 = t1 + t2 - _log_decay(-t2) - _log_rise(t0) + _log_decay(theta * np.exp(t1))
-    return -_softplus(t1)
+    c0 = _log_decay(theta)
+    t0 = _log_rise(np.log(x) + np.log(rate))
+    t1 = _log_softplus(-(rate * x + t0)) + np.log(power)
+    t1 = c * _log_softplus(power * t0 - _log_rise(t1))
+    t0 = -np.exp(t1)
+    t2 = theta * np.expm1(t0)
+    t0 = t0 + t2 + _log_decay(theta * np.exp(t0)) - c0
+    t0 = np.exp(t0)
+    return np.where(t0 < 0.5, np.log1p(-t0), _log_decay(-t2) + _log_rise(t1) - c0)
 
 
 def _log_sf(x, rate, power, c, theta):
-    t0 = rate * x
-    t1 = -t0
-    t1 = power * np.log1p(-(np.exp(t1) / np.expm1(t1)))
-    t0 = _log_softplus(-(t0 + _log_rise(np.log(x) + np.log(rate))))
-    t0 = _log_softplus(-(t1 + _log_rise(t0 + np.log(power))))
-    t0 = c * t0
-    t1 = -np.exp(t0)
-    t2 = theta * np.expm1(t1)
-    t1 = t1 + t2 - _log_decay(-t2) - _log_rise(t0) + _log_decay(theta * np.exp(t1))
-    return -_softplus(-t1)
+    c0 = _log_decay(theta)
+    t0 = _log_rise(np.log(x) + np.log(rate))
+    t1 = _log_softplus(-(rate * x + t0)) + np.log(power)
+    t1 = c * _log_softplus(power * t0 - _log_rise(t1))
+    t0 = -np.exp(t1)
+    t2 = theta * np.expm1(t0)
+    t1 = np.exp(_log_decay(-t2) + _log_rise(t1) - c0)
+    t0 = t0 + t2 + _log_decay(theta * np.exp(t0)) - c0
+    return np.where(t1 < 0.5, np.log1p(-t1), t0)
 
 
 def _log_hazard(x, rate, power, c, theta):
     c0 = np.log(rate)
     c1 = np.log(power)
     c2 = np.log(c)
-    t0 = rate * x
-    t1 = -t0
-    t2 = np.log1p(-(np.exp(t1) / np.expm1(t1)))
-    t3 = power * t2
-    t4 = np.log(x)
-    t5 = _log_rise(t4 + c0)
-    t6 = _log_softplus(-(t0 + t5))
-    t7 = _log_rise(t6 + c1)
-    t8 = -(t3 + t7)
-    t9 = _log_softplus(t8)
-    t10 = c * t9
-    t11 = -t3
-    t12 = _log_decay(t0)
-    t13 = _log_decay(t3)
-    t2 = np.where(t5 < t1, -(t0 + t4 + t12 + t3 + t13 + t6), t11 - t13 - t5 + _log_decay(t2) + c0)
-    t8 = t1 - t4 - t12 - t7 + t10 + _log_decay(_softplus(t8)) + (c2 + c1)
-    t8 = np.where(t7 < t11, t2 + (c - 1) * t9 + c2, t8)
-    t8 = t8 - _log_decay(theta * np.exp(-np.exp(t10)))
-    return t8
+    t0 = _log_rise(np.log(x) + c0)
+    t1 = power * t0
+    t2 = rate * x
+    t3 = _log_rise(_log_softplus(-(t2 + t0)) + c1)
+    t4 = -t3
+    t5 = _log_softplus(t1 + t4)
+    t6 = c * t5
+    t7 = -t0
+    t5 = (power - 1) * t0 - _log_decay(-t1) + _log_decay(t7) + (c - 1) * t5 + (c0 + c2)
+    t4 = t7 - t2 + t4 + t6 + _log_decay(t4) + (c0 + c2 + c1)
+    return np.where(t3 < t1, t5, t4) - _log_decay(theta * np.exp(-np.exp(t6)))
 
 
 def _baseline_tails(x, rate, power, c, theta):
@@ -212,154 +203,156 @@ def _exact_rows(rate, power, c, theta):
     """For exact rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log(rate)
     c1 = np.log(power)
-    c2 = 1.0 / rate
-    c3 = 1.0 / power
-    c4 = power * power
-    c5 = c2 * c2
-    c6 = c3 * c3
-    c7 = c - 1
-    c8 = 1.0 / c
-    c9 = _log_decay_slopes(theta)
-    c10 = c * c
+    c2 = power - 1
+    c3 = c - 1
+    c4 = np.log(c)
+    c5 = c0 + c4
+    c6 = c0 + c4 + c1
+    c7 = 1.0 / rate
+    c8 = c2 * c7
+    c9 = power * c7
+    c10 = 1.0 / power
+    c11 = 1.0 / c
+    c12 = c7 * c7
+    c13 = c2 * c12
+    c14 = power * c12
+    c15 = c9 * c9
+    c16 = c * c
+    c17 = c10 * c10
+    c18 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
-        t0 = np.log(x)
-        t1 = t0 + c0
+        t0 = rate * x
+        t1 = np.log(x) + c0
         t2 = _log_rise(t1)
-        t3 = rate * x
+        t3 = t0 + t2
         t4 = -t3
-        t5 = t2 < t4
-        t6 = 1.0 / np.expm1(t4)
-        t4 = np.exp(t4)
-        t7 = -(t6 * t4)
-        t8 = np.log1p(t7)
-        t9 = power * t8
-        t10 = _log_decay(t9)
-        t11 = t3 + t2
-        t12 = _log_softplus(-t11)
-        t10 = np.where(t5, -(t3 + t0 + _log_decay(t3) + t9 + t10 + t12), _log_decay(t8) - t9 - t10 - t2 + c0)
-        s0 = total(t10)
-        t10 = t12 + c1
-        t0 = _log_rise(t10)
-        t13 = t9 + t0
-        t14 = _log_softplus(-t13)
-        s1 = total(t14)
-        t15 = np.exp(c * t14)
-        s2 = total(t15)
+        t5 = _log_softplus(t4)
+        t6 = t5 + c1
+        t7 = _log_rise(t6)
+        t8 = power * t2
+        t9 = t7 < t8
+        t10 = -t8
+        t11 = -t2
+        t12 = -t7
+        t8 = t8 + t12
+        t13 = _log_softplus(t8)
+        t14 = c * t13
+        t15 = np.exp(t14)
         t16 = -t15
-        s3 = total(np.expm1(t16))
-        t3 = _log_decay_slopes(t3)
-        t17 = x * t4
-        t18 = t6 * t17
-        t19 = t6 * t18
-        t7 = 1.0 / (t7 + 1)
-        t20 = (t4 * t19 - t18) * t7
-        t21 = power * t20
-        t9 = _log_decay_slopes(t9)
-        t22 = t9[0]
-        t23 = t20 * t22
-        t24 = power * t23
+        t17 = c2 * t2 - _log_decay(t10) + _log_decay(t11) + c3 * t13 + t16 + c5
+        t14 = t11 - t0 + t12 + t14 + t16 + _log_decay(t12) + c6
+        s0 = total(np.where(t9, t17, t14))
+        s1 = total(np.expm1(t16))
         t1 = np.minimum(t1, 7)
-        t25 = -np.exp(t1)
-        t2 = np.exp(t25 + (t1 - t2))
-        t1 = c2 * t2
-        t26 = x + t1
-        t11 = _softplus(t11)
-        t12 = np.exp(-(t12 + t11))
-        t27 = t26 * t12
-        t28 = _log_decay_slopes(t8)
-        t29 = t28[0]
-        t24 = np.where(t5, -(x + x * t3[0] - t21 - t24 - t27), t21 - t1 + t24 - (t20 * t29) + c2)
-        s4 = total(t24)
-        t10 = np.minimum(t10, 7)
-        t24 = -np.exp(t10)
-        t0 = np.exp(t24 + (t10 - t0))
-        t10 = t27 * t0
-        t21 = t21 + t10
-        t13 = _softplus(t13)
-        t1 = np.exp(-(t14 + t13))
-        t30 = t21 * t1
-        s5 = total(t30)
-        t31 = t15 * np.exp(t16)
-        t32 = t15 + theta * t31
-        s6 = dot(t30, t32)
-        s7 = total(t8)
-        s8 = dot(t8, t22)
-        t33 = t8 + c3 * t0
-        t34 = t33 * t1
-        s9 = total(t34)
-        s10 = dot(t34, t32)
-        s11 = dot(t14, t32)
-        t35 = t6 * (x * t17)
-        t19 = t35 + t4 * (2 * (t18 * t19) - (t6 * t35)) - 2 * (t17 * t19)
-        t7 = t19 * t7 + t20 * t20
-        t19 = power * t7
-        t17 = -t19
-        t9 = t9[1]
-        t18 = t20 * t9
-        t22 = c4 * (t20 * t18) - (power * (t7 * t22))
-        t35 = -t2
-        t25 = t35 + t2 * (t35 + (t25 + 1))
-        t11 = c5 * (t25 * t12) + t27 * (t26 * (t12 + np.expm1(-t11)))
-        t28 = t19 - (c5 * t25) - t22 + (t20 * (t20 * t28[1]) - (t7 * t29)) - c5
-        t28 = np.where(t5, -(x * (x * t3[1]) + t17 + t22 - t11), t28)
-        s12 = total(t28)
-        t28 = -t0
-        t24 = t28 + (t24 + 1)
-        t27 = (t17 + (t10 * (t27 * t24) - (t11 * t0))) * t1
-        t13 = t1 + np.expm1(-t13)
-        t21 = t27 + t30 * (t21 * t13)
-        s13 = total(t21)
-        s14 = dot(t21, t32)
-        t15 = t16 + theta * (t15 * t31 - t31)
-        t16 = t30 * t15
-        s15 = dot(t30, t16)
-        s16 = total(t20)
-        s17 = total(t23)
-        s18 = dot(t8, t18)
-        t13 = t33 * t13
-        t10 = (t20 + c3 * (t24 * t10)) * t1 + t30 * t13
-        s19 = total(t10)
-        s20 = dot(t10, t32)
-        s21 = dot(t34, t16)
-        s22 = dot(t14, t16)
-        s23 = dot(t30, t31)
-        s24 = dot(t8, t8 * t9)
-        t13 = c6 * ((t28 + t0 * t24) * t1) + t34 * t13
-        s25 = total(t13)
-        s26 = dot(t13, t32)
-        t32 = t34 * t15
-        s27 = dot(t34, t32)
-        s28 = dot(t14, t32)
-        s29 = dot(t34, t31)
-        s30 = dot(t14, t14 * t15)
-        s31 = dot(t14, t31)
+        t14 = np.exp(t1)
+        t17 = -t14
+        t0 = np.exp(t17 + (t1 - t2))
+        t10 = _log_decay_slopes(t10)
+        t18 = t10[0]
+        t19 = t0 * t18
+        t11 = _log_decay_slopes(t11)
+        t20 = t11[0]
+        t21 = c7 * t0
+        t22 = x + t21
+        t3 = _softplus(t3)
+        t5 = np.exp(-(t5 + t3))
+        t23 = t22 * t5
+        t6 = np.minimum(t6, 7)
+        t24 = np.exp(t6)
+        t25 = -t24
+        t7 = np.exp(t25 + (t6 - t7))
+        t26 = t23 * t7
+        t12 = _log_decay_slopes(t12)
+        t27 = t12[0]
+        t28 = np.where(t9, c8 * t0 + c9 * t19 - (c7 * (t0 * t20)) + c7, t26 - x - t21 + t26 * t27 + c7)
+        s2 = total(t28)
+        t28 = c9 * t0 + t26
+        t29 = _softplus(-t8)
+        t30 = np.exp(-(t13 + t29))
+        t31 = np.where(t9, t30, 0)
+        t32 = t15 * np.exp(t16)
+        t33 = np.where(t9, t16, t16 + 1) - (theta * t32)
+        t34 = t30 * t33
+        t35 = c3 * t31 + c * t34
+        s3 = dot(t28, t35)
+        t36 = -t7
+        t37 = np.where(t9, t2 + t2 * t18, c10 * (t36 - (t7 * t27) + 1))
+        s4 = total(t37)
+        t37 = t2 - (c10 * t7)
+        s5 = dot(t37, t35)
+        s6 = total(np.where(t9, t13 + c11, c11))
+        s7 = dot(t13, t33)
+        t38 = -t0
+        t17 = np.where(t1 < -8, -(t14 * (0.08333333333333333 * t14 + 0.5)), t38 + (t17 + 1))
+        t17 = t38 + t0 * t17
+        t10 = t10[1]
+        t38 = t0 * t10
+        t11 = (
+            c13 * t17 - (c15 * (t0 * t38) - (c14 * (t17 * t18))) + c12 * (t0 * (t0 * t11[1]) - (t17 * t20))
+            - c12
+        )
+        t0 = np.exp(t4)
+        t3 = np.where(t4 < -12, t0 * (0.5833333333333334 * t0 - 0.5), -(t5 + np.expm1(-t3)))
+        t25 = np.where(t6 < -8, -(t24 * (0.08333333333333333 * t24 + 0.5)), t36 + (t25 + 1))
+        t23 = (t23 * (t22 * t3) - (c12 * (t17 * t5))) * t7 + t26 * (t23 * t25)
+        t3 = -t23
+        t12 = t12[1]
+        t22 = t26 * t12
+        t23 = t3 - (c12 * t17) + (t26 * t22 - (t23 * t27)) - c12
+        s8 = total(np.where(t9, t11, t23))
+        s9 = dot(c14 * t17 + t3, t35)
+        t3 = np.exp(t8)
+        t29 = np.where(t8 < -12, t3 * (0.5833333333333334 * t3 - 0.5), -(t30 + np.expm1(-t29)))
+        t29 = t30 * t29
+        t15 = t16 + theta * (t15 * t32 - t32)
+        t33 = c3 * np.where(t9, t29, 0) + c * (t29 * t33) + c16 * (t30 * (t30 * t15))
+        t29 = t28 * t33
+        s10 = dot(t28, t29)
+        t26 = t25 * t26
+        t22 = np.where(t9, t21 - (c9 * (t2 * t38) - (c7 * t19)), c10 * (t26 + (t26 * t27 - (t7 * t22))))
+        s11 = total(t22)
+        s12 = dot(t21 + c10 * t26, t35)
+        s13 = dot(t37, t29)
+        t15 = t13 * t15
+        t34 = t31 + t34 + c * (t30 * t15)
+        s14 = dot(t28, t34)
+        t30 = t30 * t32
+        s15 = dot(t28, t30)
+        t25 = t36 + t7 * t25
+        t12 = c17 * ((t7 * (t7 * t12) - (t25 * t27)) - t25 - 1)
+        s16 = total(np.where(t9, -(t2 * (t2 * t10)), t12))
+        s17 = dot(t25, t35)
+        s18 = dot(t37, t37 * t33)
+        s19 = dot(t37, t34)
+        s20 = dot(t37, t30)
+        s21 = dot(t13, t15)
+        s22 = dot(t13, t32)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31
+            s21, s22
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31
+        s21, s22
     ):
-        t31 = (np.log(c) - _log_decay(theta)) * count + s0 + c7 * s1 - s2 + theta * s3
         return (
-            t31,  # log-likelihood
-            s4 + c7 * s5 - (c * s6),  # rate
-            c * s10 - s7 - s8 - (c7 * s9),  # power
-            c8 * count + s1 - s11,  # c
-            s3 - (c9[0] * count),  # theta
-            s12 - (c7 * s13) + c * s14 + c10 * s15,  # rate, rate
-            s16 + s17 + power * s18 + c7 * s19 - (c * s20) - (c10 * s21),  # rate, power
-            s5 - s6 + c * s22,  # rate, c
-            -(c * s23),  # rate, theta
-            c * s26 - s24 - (c7 * s25) + c10 * s27,  # power, power
-            s10 - s9 - (c * s28),  # power, c
-            c * s29,  # power, theta
-            s30 - (c8 * c8 * count),  # c, c
-            -s31,  # c, theta
-            -(c9[1] * count),  # theta, theta
+            s0 - (_log_decay(theta) * count) + theta * s1,  # log-likelihood
+            s2 + s3,  # rate
+            s4 + s5,  # power
+            s6 + s7,  # c
+            s1 - (c18[0] * count),  # theta
+            s8 + s9 + s10,  # rate, rate
+            s11 + s12 + s13,  # rate, power
+            s14,  # rate, c
+            -(c * s15),  # rate, theta
+            s16 - (c17 * s17) + s18,  # power, power
+            s19,  # power, c
+            -(c * s20),  # power, theta
+            s21 - (c11 * c11 * count),  # c, c
+            -s22,  # c, theta
+            -(c18[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -367,139 +360,146 @@ def _exact_rows(rate, power, c, theta):
 
 def _right_rows(rate, power, c, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = np.log(power)
-    c2 = 1.0 / rate
-    c3 = 1.0 / power
-    c4 = c2 * c2
-    c5 = c * c
-    c6 = theta * theta
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = np.log(rate)
+    c3 = np.log(power)
+    c4 = 1.0 / rate
+    c5 = power * c4
+    c6 = 1.0 / power
+    c7 = _log_decay_slopes(theta)
+    c8 = c7[0]
+    c9 = c1 * c8
+    c10 = c4 * c4
+    c11 = power * c10
+    c12 = c * c
+    c13 = theta * theta
+    c14 = c1 * c1
+    c15 = c7[1]
+    c16 = c8 * c9 - c1 * c15
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = 1.0 / np.expm1(t1)
-        t1 = np.exp(t1)
-        t3 = -(t2 * t1)
-        t4 = np.log1p(t3)
-        t5 = np.log(x) + c0
+        t0 = np.log(x) + c2
+        t1 = _log_rise(t0)
+        t2 = rate * x + t1
+        t3 = -t2
+        t4 = _log_softplus(t3)
+        t5 = t4 + c3
         t6 = _log_rise(t5)
-        t0 = t0 + t6
-        t7 = _log_softplus(-t0)
-        t8 = t7 + c1
-        t9 = _log_rise(t8)
-        t10 = power * t4 + t9
-        t11 = _log_softplus(-t10)
-        t12 = c * t11
-        t13 = np.exp(t12)
-        t14 = -t13
-        t15 = np.exp(t14)
-        t16 = theta * t15
-        t14 = np.expm1(t14)
-        t17 = -(theta * t14)
-        t18 = _log_rise(t12)
-        t19 = t13 - _log_decay(t16) + t17 + _log_decay(t17) + t18
-        t19 = _softplus(t19)
-        s0 = total(t19)
-        t20 = x * t1
-        t21 = t2 * t20
-        t22 = t2 * t21
-        t3 = 1.0 / (t3 + 1)
-        t23 = (t1 * t22 - t21) * t3
+        t7 = power * t1 - t6
+        t8 = _log_softplus(t7)
+        t9 = np.exp(c * t8)
+        t10 = -t9
+        t11 = np.expm1(t10)
+        t12 = theta * t11
+        t13 = -t12
+        t14 = np.exp(_log_decay(t13))
+        t15 = t11 * t14
+        t16 = c1 * t15
+        t17 = -t16 < 0.5
+        t18 = np.exp(t10)
+        t19 = theta * t18
+        t12 = np.where(t17, np.log1p(t16), t10 + t12 + _log_decay(t19) - c0)
+        s0 = total(t12)
+        t0 = np.minimum(t0, 7)
+        t12 = np.exp(t0)
+        t10 = -t12
+        t20 = np.exp(t10 + (t0 - t1))
+        t21 = c4 * t20
+        t22 = x + t21
+        t2 = _softplus(t2)
+        t4 = np.exp(-(t4 + t2))
+        t23 = t22 * t4
         t5 = np.minimum(t5, 7)
-        t24 = -np.exp(t5)
-        t6 = np.exp(t24 + (t5 - t6))
-        t5 = x + c2 * t6
-        t0 = _softplus(t0)
-        t7 = np.exp(-(t7 + t0))
-        t25 = t5 * t7
-        t8 = np.minimum(t8, 7)
-        t26 = -np.exp(t8)
-        t9 = np.exp(t26 + (t8 - t9))
-        t8 = t25 * t9
-        t27 = power * t23 + t8
-        t10 = _softplus(t10)
-        t28 = np.exp(-(t11 + t10))
-        t19 = -t19
-        t29 = np.expm1(t19)
-        t12 = np.minimum(t12, 7)
-        t30 = -np.exp(t12)
-        t18 = np.exp(t30 + (t12 - t18))
-        t12 = t13 * t15
-        t16 = _log_decay_slopes(t16)
-        t31 = t16[0]
-        t32 = t31 * t12
-        t17 = _log_decay_slopes(t17)
-        t33 = t17[0]
-        t34 = t33 * t12
-        t35 = t13 + t18 + theta * t12 + theta * t32 + theta * t34
-        t36 = t29 * t35
-        t37 = t28 * t36
-        s1 = dot(t27, t37)
-        t4 = t4 + c3 * t9
-        s2 = dot(t4, t37)
-        s3 = dot(t11, t36)
-        t38 = t14 + t15 * t31 + t14 * t33
-        t39 = t38 * t29
-        s4 = total(t39)
-        t40 = t2 * (x * t20)
-        t22 = t40 + t1 * (2 * (t21 * t22) - (t2 * t40)) - 2 * (t20 * t22)
+        t24 = np.exp(t5)
+        t25 = -t24
+        t6 = np.exp(t25 + (t5 - t6))
+        t26 = t23 * t6
+        t27 = c5 * t20 + t26
+        t28 = _softplus(-t7)
+        t29 = np.exp(-(t8 + t28))
+        t16 = 1.0 / (t16 + 1)
+        t30 = t14 * t18
+        t13 = _log_decay_slopes(t13)
+        t31 = t13[0]
+        t32 = t18 * t31
+        t33 = t14 * t32
+        t34 = theta * (t11 * t33) - t30
+        t35 = t16 * t34
+        t36 = _log_decay_slopes(t19)
+        t37 = t18 * t36[0]
+        t38 = theta * t37
+        t39 = t9 * np.where(t17, c1 * t35, -(t19 + t38 + 1))
+        t40 = t29 * t39
+        s1 = dot(t27, t40)
+        t1 = t1 - (c6 * t6)
+        s2 = dot(t1, t40)
+        s3 = dot(t8, t39)
+        t31 = t11 * t31
+        t41 = t14 * t31
+        t42 = t11 * t41
+        t43 = (c9 * t15 + c1 * t42) * t16
+        s4 = total(np.where(t17, -t43, t11 + t37 - c8))
+        t44 = -t20
+        t10 = np.where(t0 < -8, -(t12 * (0.08333333333333333 * t12 + 0.5)), t44 + (t10 + 1))
+        t10 = t44 + t20 * t10
+        t20 = np.exp(t3)
+        t2 = np.where(t3 < -12, t20 * (0.5833333333333334 * t20 - 0.5), -(t4 + np.expm1(-t2)))
         t20 = -t6
-        t0 = c4 * ((t20 + t6 * (t20 + (t24 + 1))) * t7) + t25 * (t5 * (t7 + np.expm1(-t0)))
-        t7 = -t9
-        t26 = t7 + (t26 + 1)
-        t25 = (t8 * (t25 * t26) - (t0 * t9)) - (power * (t22 * t3 + t23 * t23))
-        s5 = dot(t25, t37)
-        t25 = t13 * t12 - t12
-        t16 = t16[1]
-        t31 = theta * (t31 * t25) + c6 * (t12 * (t16 * t12))
-        t17 = t17[1]
-        t33 = c6 * (t12 * (t17 * t12)) - (theta * (t33 * t25))
-        t30 = t13 - (theta * t25) - t31 + t33 + t18 * ((t30 + 1) - t18)
-        t19 = np.exp(t19)
-        t35 = t19 * t35
-        t30 = t29 * t30 + t36 * t35
-        t36 = c5 * (t28 * (t28 * t30)) - (c * (t28 * (t28 + np.expm1(-t10)) * t36))
-        t10 = t27 * t36
-        s6 = dot(t27, t10)
-        s7 = dot(t23 + c3 * (t26 * t8), t37)
-        s8 = dot(t4, t10)
-        t30 = t11 * t30
-        t10 = t37 + c * (t28 * t30)
-        s9 = dot(t27, t10)
-        t16 = t15 * t16
-        t17 = t14 * t17
-        t12 = t12 + (t32 + theta * (t16 * t12)) + (t34 - (theta * (t17 * t12)))
-        t35 = t39 * t35 - (t29 * t12)
-        t28 = t28 * t35
-        s10 = dot(t27, t28)
-        s11 = dot(t7 + t9 * t26, t37)
-        s12 = dot(t4, t4 * t36)
-        s13 = dot(t4, t10)
-        s14 = dot(t4, t28)
-        s15 = dot(t11, t30)
-        s16 = dot(t11, t35)
-        s17 = dot(t14 * t17 - (t15 * t16), t29)
-        s18 = dot(t39, t38 * t19)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
+        t25 = np.where(t5 < -8, -(t24 * (0.08333333333333333 * t24 + 0.5)), t20 + (t25 + 1))
+        t23 = (t23 * (t22 * t2) - (c10 * (t10 * t4))) * t6 + t26 * (t23 * t25)
+        s5 = dot(c11 * t10 - t23, t40)
+        t23 = np.exp(t7)
+        t28 = np.where(t7 < -12, t23 * (0.5833333333333334 * t23 - 0.5), -(t29 + np.expm1(-t28)))
+        t13 = t13[1]
+        t23 = t14 * (c13 * (t18 * (t18 * t13)) - (theta * t32))
+        t33 = t30 + t11 * (t23 + c13 * (t32 * t33)) - 2 * (theta * (t18 * t33))
+        t36 = t18 * (t18 * t36[1])
+        t38 = np.where(t17, c1 * (t16 * t33) - (c14 * (t35 * t35)), t19 + (t38 + c13 * t36))
+        t38 = t39 + t9 * (t9 * t38)
+        t39 = c * (t29 * t28 * t39) + c12 * (t29 * (t29 * t38))
+        t28 = t27 * t39
+        s6 = dot(t27, t28)
+        s7 = dot(t21 + c6 * (t25 * t26), t40)
+        s8 = dot(t1, t28)
+        t38 = t8 * t38
+        t28 = t40 + c * (t29 * t38)
+        s9 = dot(t27, t28)
+        t13 = t11 * t13
+        t32 = t14 * (t32 - (theta * (t18 * t13))) - (theta * (t41 * t32))
+        t32 = t16 * (c1 * (t11 * t32 + t18 * t41) - (c9 * t34))
+        t37 = np.where(t17, t32 + c1 * (t43 * t35), -(t18 + (t37 + theta * t36)))
+        t37 = t9 * t37
+        t29 = t29 * t37
+        s10 = dot(t27, t29)
+        s11 = dot(t20 + t6 * t25, t40)
+        s12 = dot(t1, t1 * t39)
+        s13 = dot(t1, t28)
+        s14 = dot(t1, t29)
+        s15 = dot(t8, t38)
+        s16 = dot(t8, t37)
+        t41 = c16 * t15 + 2 * (c9 * t42) + c1 * (t11 * (t14 * (t11 * t13) + t31 * t41))
+        t36 = np.where(t17, t41 * t16 - (t43 * t43), t36 - c15)
+        s17 = total(t36)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             c * s1,  # rate
-            -(c * s2),  # power
+            c * s2,  # power
             s3,  # c
-            -s4,  # theta
-            s6 - (c * s5),  # rate, rate
-            c * s7 - s8,  # rate, power
+            s4,  # theta
+            c * s5 + s6,  # rate, rate
+            c * s7 + s8,  # rate, power
             s9,  # rate, c
-            -(c * s10),  # rate, theta
-            s12 - (c * (c3 * c3) * s11),  # power, power
-            -s13,  # power, c
+            c * s10,  # rate, theta
+            s12 - (c * (c6 * c6) * s11),  # power, power
+            s13,  # power, c
             c * s14,  # power, theta
             s15,  # c, c
-            -s16,  # c, theta
-            s17 + s18,  # theta, theta
+            s16,  # c, theta
+            s17,  # theta, theta
         )
 
     return sums, combine
@@ -507,140 +507,156 @@ def _right_rows(rate, power, c, theta):
 
 def _left_rows(rate, power, c, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = np.log(power)
-    c2 = 1.0 / rate
-    c3 = 1.0 / power
-    c4 = c2 * c2
-    c5 = c * c
-    c6 = theta * theta
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = np.log(rate)
+    c3 = np.log(power)
+    c4 = 1.0 / rate
+    c5 = power * c4
+    c6 = 1.0 / power
+    c7 = _log_decay_slopes(theta)
+    c8 = c7[0]
+    c9 = c1 * c8
+    c10 = c4 * c4
+    c11 = power * c10
+    c12 = c * c
+    c13 = theta * theta
+    c14 = c1 * c1
+    c15 = c7[1]
+    c16 = c8 * c9 - c1 * c15
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = 1.0 / np.expm1(t1)
-        t1 = np.exp(t1)
-        t3 = -(t2 * t1)
-        t4 = np.log1p(t3)
-        t5 = np.log(x) + c0
+        t0 = np.log(x) + c2
+        t1 = _log_rise(t0)
+        t2 = rate * x + t1
+        t3 = -t2
+        t4 = _log_softplus(t3)
+        t5 = t4 + c3
         t6 = _log_rise(t5)
-        t0 = t0 + t6
-        t7 = _log_softplus(-t0)
-        t8 = t7 + c1
-        t9 = _log_rise(t8)
-        t10 = power * t4 + t9
-        t11 = _log_softplus(-t10)
-        t12 = c * t11
-        t13 = np.exp(t12)
-        t14 = -t13
-        t15 = np.expm1(t14)
-        t16 = theta * t15
-        t17 = -t16
-        t18 = _log_rise(t12)
-        t19 = np.exp(t14)
-        t20 = theta * t19
-        t16 = t14 + t16 - _log_decay(t17) - t18 + _log_decay(t20)
-        t16 = _softplus(t16)
-        s0 = total(t16)
-        t21 = x * t1
-        t22 = t2 * t21
-        t23 = t2 * t22
-        t3 = 1.0 / (t3 + 1)
-        t24 = (t1 * t23 - t22) * t3
+        t7 = power * t1 - t6
+        t8 = _log_softplus(t7)
+        t9 = c * t8
+        t10 = np.exp(t9)
+        t11 = -t10
+        t12 = np.exp(t11)
+        t11 = np.expm1(t11)
+        t13 = theta * t11
+        t14 = theta * t12
+        t15 = np.exp(t13 + _log_decay(t14))
+        t16 = t12 * t15
+        t17 = c1 * t16
+        t18 = t17 < 0.5
+        t17 = -t17
+        t13 = -t13
+        t19 = _log_rise(t9)
+        t20 = np.where(t18, np.log1p(t17), _log_decay(t13) + t19 - c0)
+        s0 = total(t20)
+        t0 = np.minimum(t0, 7)
+        t20 = np.exp(t0)
+        t21 = -t20
+        t22 = np.exp(t21 + (t0 - t1))
+        t23 = c4 * t22
+        t24 = x + t23
+        t2 = _softplus(t2)
+        t4 = np.exp(-(t4 + t2))
+        t25 = t24 * t4
         t5 = np.minimum(t5, 7)
-        t25 = -np.exp(t5)
-        t6 = np.exp(t25 + (t5 - t6))
-        t5 = x + c2 * t6
-        t0 = _softplus(t0)
-        t7 = np.exp(-(t7 + t0))
-        t26 = t5 * t7
-        t8 = np.minimum(t8, 7)
-        t27 = -np.exp(t8)
-        t9 = np.exp(t27 + (t8 - t9))
-        t8 = t26 * t9
-        t28 = power * t24 + t8
-        t10 = _softplus(t10)
-        t29 = np.exp(-(t11 + t10))
-        t16 = -t16
-        t30 = np.expm1(t16)
-        t12 = np.minimum(t12, 7)
-        t31 = -np.exp(t12)
-        t18 = np.exp(t31 + (t12 - t18))
-        t12 = t13 * t19
-        t17 = _log_decay_slopes(t17)
-        t32 = t17[0]
-        t33 = t32 * t12
-        t20 = _log_decay_slopes(t20)
-        t34 = t20[0]
-        t35 = t34 * t12
-        t36 = t13 + t18 + theta * t12 + theta * t33 + theta * t35
-        t37 = t30 * t36
-        t38 = t29 * t37
-        s1 = dot(t28, t38)
-        t4 = t4 + c3 * t9
-        s2 = dot(t4, t38)
-        s3 = dot(t11, t37)
-        t39 = t15 + t15 * t32 + t19 * t34
-        t40 = t39 * t30
-        s4 = total(t40)
-        t41 = t2 * (x * t21)
-        t23 = t41 + t1 * (2 * (t22 * t23) - (t2 * t41)) - 2 * (t21 * t23)
-        t21 = -t6
-        t0 = c4 * ((t21 + t6 * (t21 + (t25 + 1))) * t7) + t26 * (t5 * (t7 + np.expm1(-t0)))
-        t7 = -t9
-        t27 = t7 + (t27 + 1)
-        t26 = (t8 * (t26 * t27) - (t0 * t9)) - (power * (t23 * t3 + t24 * t24))
-        s5 = dot(t26, t38)
-        t13 = t13 * t12 - t12
-        t17 = t17[1]
-        t32 = c6 * (t12 * (t17 * t12)) - (theta * (t32 * t13))
-        t20 = t20[1]
-        t34 = theta * (t34 * t13) + c6 * (t12 * (t20 * t12))
-        t34 = t14 + theta * t13 - t32 - (t18 * ((t31 + 1) - t18)) + t34
-        t16 = np.exp(t16)
-        t36 = t16 * t36
-        t34 = t30 * t34 + t37 * t36
-        t37 = c * (t29 * (t29 + np.expm1(-t10)) * t37) + c5 * (t29 * (t29 * t34))
-        t10 = t28 * t37
-        s6 = dot(t28, t10)
-        s7 = dot(t24 + c3 * (t27 * t8), t38)
-        s8 = dot(t4, t10)
-        t34 = t11 * t34
-        t10 = t38 - (c * (t29 * t34))
-        s9 = dot(t28, t10)
-        t17 = t15 * t17
-        t20 = t19 * t20
-        t12 = t12 + (t33 - (theta * (t17 * t12))) + (t35 + theta * (t20 * t12))
-        t36 = t30 * t12 + t40 * t36
-        t29 = t29 * t36
-        s10 = dot(t28, t29)
-        s11 = dot(t7 + t9 * t27, t38)
-        s12 = dot(t4, t4 * t37)
-        s13 = dot(t4, t10)
-        s14 = dot(t4, t29)
-        s15 = dot(t11, t34)
-        s16 = dot(t11, t36)
-        s17 = dot(t19 * t20 - (t15 * t17), t30)
-        s18 = dot(t40, t39 * t16)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
+        t26 = np.exp(t5)
+        t27 = -t26
+        t6 = np.exp(t27 + (t5 - t6))
+        t28 = t25 * t6
+        t29 = c5 * t22 + t28
+        t30 = _softplus(-t7)
+        t31 = np.exp(-(t8 + t30))
+        t9 = np.minimum(t9, 7)
+        t32 = np.exp(t9)
+        t33 = -t32
+        t19 = np.exp(t33 + (t9 - t19))
+        t17 = 1.0 / (t17 + 1)
+        t34 = _log_decay_slopes(t14)
+        t35 = t12 * t34[0]
+        t36 = t12 + t35
+        t37 = t15 * t36
+        t38 = theta * (t12 * t37)
+        t39 = t16 + t38
+        t40 = t17 * t39
+        t13 = _log_decay_slopes(t13)
+        t41 = t13[0]
+        t42 = t12 * t41
+        t43 = theta * t42
+        t44 = t10 * np.where(t18, c1 * t40, t43)
+        t45 = np.where(t18, 0, t19) + t44
+        t46 = t31 * t45
+        s1 = dot(t29, t46)
+        t1 = t1 - (c6 * t6)
+        s2 = dot(t1, t46)
+        s3 = dot(t8, t45)
+        t47 = t11 + t35
+        t48 = t15 * t47
+        t49 = t12 * t48
+        t50 = (c1 * t49 - (c9 * t16)) * t17
+        s4 = total(np.where(t18, t50, t11 * t41 + c8))
+        t41 = -t22
+        t21 = np.where(t0 < -8, -(t20 * (0.08333333333333333 * t20 + 0.5)), t41 + (t21 + 1))
+        t21 = t41 + t22 * t21
+        t22 = np.exp(t3)
+        t2 = np.where(t3 < -12, t22 * (0.5833333333333334 * t22 - 0.5), -(t4 + np.expm1(-t2)))
+        t22 = -t6
+        t27 = np.where(t5 < -8, -(t26 * (0.08333333333333333 * t26 + 0.5)), t22 + (t27 + 1))
+        t25 = (t25 * (t24 * t2) - (c10 * (t21 * t4))) * t6 + t28 * (t25 * t27)
+        s5 = dot(c11 * t21 - t25, t46)
+        t25 = np.exp(t7)
+        t30 = np.where(t7 < -12, t25 * (0.5833333333333334 * t25 - 0.5), -(t31 + np.expm1(-t30)))
+        t33 = np.where(t9 < -8, -(t32 * (0.08333333333333333 * t32 + 0.5)), (t33 + 1) - t19)
+        t34 = t12 * (t12 * t34[1])
+        t37 = t15 * (t14 + (theta * t35 + c13 * t34)) + c13 * (t36 * t37)
+        t37 = c1 * (t17 * (t16 + 2 * t38 + t12 * t37)) + c14 * (t40 * t40)
+        t13 = t13[1]
+        t43 = np.where(t18, -t37, c13 * (t12 * (t12 * t13)) - t43)
+        t43 = np.where(t18, 0, t19 * t33) + t44 + t10 * (t10 * t43)
+        t45 = c * (t31 * t30 * t45) + c12 * (t31 * (t31 * t43))
+        t30 = t29 * t45
+        s6 = dot(t29, t30)
+        s7 = dot(t23 + c6 * (t27 * t28), t46)
+        s8 = dot(t1, t30)
+        t43 = t8 * t43
+        t30 = t46 + c * (t31 * t43)
+        s9 = dot(t29, t30)
+        t36 = t15 * (t12 + (t35 + theta * t34)) + theta * (t48 * t36)
+        t36 = -(t17 * (c9 * t39 - (c1 * (t49 + t12 * t36))))
+        t13 = t11 * t13
+        t42 = np.where(t18, t36 + c1 * (t50 * t40), t42 - (theta * (t12 * t13)))
+        t42 = t10 * t42
+        t31 = t31 * t42
+        s10 = dot(t29, t31)
+        s11 = dot(t22 + t6 * t27, t46)
+        s12 = dot(t1, t1 * t45)
+        s13 = dot(t1, t30)
+        s14 = dot(t1, t31)
+        s15 = dot(t8, t43)
+        s16 = dot(t8, t42)
+        t48 = c16 * t16 - 2 * (c9 * t49) + c1 * (t12 * (t15 * t34 + t47 * t48))
+        t13 = np.where(t18, -(t48 * t17 + t50 * t50), t11 * t13 - c15)
+        s17 = total(t13)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            -(c * s1),  # rate
+            s0,  # log-likelihood
+            c * s1,  # rate
             c * s2,  # power
-            -s3,  # c
-            s4,  # theta
+            s3,  # c
+            -s4,  # theta
             c * s5 + s6,  # rate, rate
-            -(c * s7 + s8),  # rate, power
-            -s9,  # rate, c
-            -(c * s10),  # rate, theta
-            c * (c3 * c3) * s11 + s12,  # power, power
+            c * s7 + s8,  # rate, power
+            s9,  # rate, c
+            c * s10,  # rate, theta
+            s12 - (c * (c6 * c6) * s11),  # power, power
             s13,  # power, c
             c * s14,  # power, theta
             s15,  # c, c
-            -s16,  # c, theta
-            s17 + s18,  # theta, theta
+            s16,  # c, theta
+            s17,  # theta, theta
         )
 
     return sums, combine
@@ -754,7 +770,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -964,9 +980,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1017,9 +1032,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1056,7 +1071,10 @@ def _log_softplus(t):
 
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

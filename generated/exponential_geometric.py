@@ -12,8 +12,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 6 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=2.17, theta=0.9999999999989: score or Hessian of left-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -115,7 +114,7 @@ def loglik_score_hessian(x, rate, theta, *, upper=None, entry=None, weights=None
     return _likelihood(_MODEL, (rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, theta):
@@ -125,19 +124,23 @@ def _support(rate, theta):
 def _log_pdf(x, rate, theta):
     c0 = 1 - theta
     t0 = -(rate * x)
-    t0 = t0 - 2 * np.log(c0 - (theta * np.expm1(t0))) + (np.log(rate) + np.log(c0))
-    return t0
+    return t0 - 2 * np.log(c0 - (theta * np.expm1(t0))) + (np.log(rate) + np.log(c0))
 
 
 def _log_cdf(x, rate, theta):
-    t0 = rate * x + _log_rise(np.log(x) + np.log(rate))
-    t1 = np.log1p((1 - theta) * np.exp(np.minimum(-t0, 200)))
-    return -(np.maximum(-(t0 + 200), 0) + t1)
+    c0 = 1 - theta
+    t0 = -(rate * x)
+    t1 = -np.log(c0 - (theta * np.expm1(t0)))
+    t0 = np.exp(t0 + t1 + np.log(c0))
+    return np.where(t0 < 0.5, np.log1p(-t0), t1 + _log_rise(np.log(x) + np.log(rate)))
 
 
 def _log_sf(x, rate, theta):
-    t0 = rate * x + _log_rise(np.log(x) + np.log(rate)) - np.log(1 - theta)
-    return -_softplus(t0)
+    c0 = 1 - theta
+    t0 = -(rate * x)
+    t1 = -np.log(c0 - (theta * np.expm1(t0)))
+    t2 = np.exp(t1 + _log_rise(np.log(x) + np.log(rate)))
+    return np.where(t2 < 0.5, np.log1p(-t2), t0 + t1 + np.log(c0))
 
 
 def _log_hazard(x, rate, theta):
@@ -196,42 +199,50 @@ def _exact_rows(rate, theta):
 
 def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = 1 - theta
-    c2 = np.log(c1)
-    c3 = 1.0 / rate
-    c4 = 1.0 / c1
+    c0 = 1 - theta
+    c1 = np.log(c0)
+    c2 = 1.0 / c0
+    c3 = theta * theta
+    c4 = c2 * c2
 
     def sums(x, total, dot):
-        t0 = np.log(x) + c0
-        t1 = _log_rise(t0)
-        t2 = _softplus(rate * x + t1 - c2)
+        t0 = -(rate * x)
+        t1 = np.expm1(t0)
+        t2 = c0 - (theta * t1)
+        t3 = 1.0 / t2
+        t4 = t1 * t3
+        t5 = -t4 < 0.5
+        t2 = np.where(t5, np.log1p(t4), t0 - np.log(t2) + c1)
         s0 = total(t2)
-        t0 = np.minimum(t0, 7)
-        t3 = -np.exp(t0)
-        t1 = np.exp(t3 + (t0 - t1))
-        t0 = x + c3 * t1
-        t2 = -t2
-        t4 = np.expm1(t2)
-        t5 = t0 * t4
-        s1 = total(t5)
-        s2 = total(t4)
-        t6 = -t1
-        s3 = dot(t6 + t1 * (t6 + (t3 + 1)), t4)
-        t2 = np.exp(t2)
-        s4 = dot(t5, t0 * t2)
-        s5 = dot(t2, t5)
-        s6 = dot(t4, t2)
-        return s0, s1, s2, s3, s4, s5, s6
+        t4 = 1.0 / (t4 + 1)
+        t0 = np.exp(t0)
+        t2 = t3 * t0
+        t6 = t3 * t2
+        t7 = t4 * (t2 + theta * (t1 * t6))
+        t8 = theta * t2
+        s1 = dot(x, np.where(t5, t7, t8 + 1))
+        t9 = t3 * (t1 + 1)
+        t3 = t3 * t9
+        t10 = t1 * t3 * t4
+        s2 = total(np.where(t5, t10, t9 - c2))
+        t11 = t2 + t1 * (theta * t6 + 2 * (c3 * (t2 * t6))) + 2 * (theta * (t0 * t6))
+        t8 = np.where(t5, t4 * t11 - (t7 * t7), t8 + c3 * (t2 * t2))
+        s3 = dot(x, x * t8)
+        t0 = t1 * (t6 + 2 * (theta * (t3 * t2))) + t0 * t3
+        t2 = np.where(t5, t10 * t7 - (t4 * t0), -(t2 + theta * (t9 * t2)))
+        s4 = dot(x, t2)
+        t9 = np.where(t5, 2 * (t1 * (t9 * t3) * t4) - (t10 * t10), t9 * t9 - c4)
+        s5 = total(t9)
+        return s0, s1, s2, s3, s4, s5
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6):
+    def combine(count, s0, s1, s2, s3, s4, s5):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            c4 * s2,  # theta
-            c3 * c3 * s3 + s4,  # rate, rate
-            c4 * s5,  # rate, theta
-            c4 * c4 * (s2 + s6),  # theta, theta
+            s0,  # log-likelihood
+            -s1,  # rate
+            s2,  # theta
+            s3,  # rate, rate
+            s4,  # rate, theta
+            s5,  # theta, theta
         )
 
     return sums, combine
@@ -239,52 +250,63 @@ def _right_rows(rate, theta):
 
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = 1 - theta
-    c2 = 1.0 / rate
-    c3 = c2 * c2
+    c0 = 1 - theta
+    c1 = np.log(rate)
+    c2 = theta * theta
+    c3 = c0 * c0
+    c4 = 1.0 / rate
+    c5 = c4 * c4
 
     def sums(x, total, dot):
-        t0 = np.log(x) + c0
-        t1 = _log_rise(t0)
-        t2 = rate * x + t1
-        t3 = -(t2 + 200)
-        s0 = total(np.maximum(t3, 0))
-        t2 = -t2
-        t4 = np.exp(np.minimum(t2, 200))
-        t5 = c1 * t4
-        s1 = total(np.log1p(t5))
-        t3 = t3 < 0
-        t0 = np.minimum(t0, 7)
-        t6 = -np.exp(t0)
-        t1 = np.exp(t6 + (t0 - t1))
-        t0 = x + c2 * t1
-        s2 = total(np.where(t3, 0, t0))
-        t2 = t2 < 200
-        t0 = np.where(t2, t0, 0)
-        t7 = t4 * t0
+        t0 = -(rate * x)
+        t1 = np.exp(t0)
+        t0 = np.expm1(t0)
+        t2 = c0 - (theta * t0)
+        t3 = 1.0 / t2
+        t4 = t1 * t3
+        t5 = c0 * t4
+        t6 = t5 < 0.5
+        t5 = -t5
+        t7 = np.log(x) + c1
+        t8 = _log_rise(t7)
+        s0 = total(np.where(t6, np.log1p(t5), t8 - np.log(t2)))
+        t7 = np.minimum(t7, 7)
+        t2 = np.exp(t7)
+        t9 = -t2
+        t8 = np.exp(t9 + (t7 - t8))
+        s1 = total(np.where(t6, 0, t8))
         t5 = 1.0 / (t5 + 1)
-        t8 = t7 * t5
-        s3 = total(t8)
-        t9 = t4 * t5
-        s4 = total(t9)
-        t10 = -t1
-        t6 = t10 + t1 * (t10 + (t6 + 1))
-        s5 = total(np.where(t3, 0, t6))
-        s6 = dot(t0 * t7 - (c3 * (t4 * np.where(t2, t6, 0))), t5)
-        s7 = dot(t8, t8)
-        s8 = dot(t9, t8)
-        s9 = dot(t9, t9)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
+        t10 = t3 * t4
+        t11 = theta * (t1 * t10)
+        t12 = t4 + t11
+        t13 = t5 * t12
+        t14 = theta * t4
+        s2 = dot(x, np.where(t6, c0 * t13, -t14))
+        t0 = t3 * (t0 + 1)
+        t3 = t3 * t0
+        t15 = t1 * t3
+        t16 = (c0 * t15 - t4) * t5
+        s3 = total(np.where(t6, -t16, t0))
+        t11 = t4 + 2 * t11 + t1 * (theta * t10 + 2 * (c2 * (t4 * t10)))
+        t14 = np.where(t6, -(c0 * (t5 * t11) + c3 * (t13 * t13)), t14 + c2 * (t4 * t4))
+        s4 = dot(x, x * t14)
+        t9 = np.where(t7 < -8, -(t2 * (0.08333333333333333 * t2 + 0.5)), (t9 + 1) - t8)
+        s5 = total(np.where(t6, 0, t8 * t9))
+        t10 = c0 * (t15 + t1 * (t10 + 2 * (theta * (t4 * t3))))
+        t4 = np.where(t6, c0 * (t16 * t13) - (t5 * (t12 - t10)), -(t4 + theta * (t4 * t0)))
+        s6 = dot(x, t4)
+        t16 = 2 * ((c0 * (t1 * (t0 * t3)) - t15) * t5) + t16 * t16
+        s7 = total(np.where(t6, -t16, t0 * t0))
+        return s0, s1, s2, s3, s4, s5, s6, s7
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7):
         return (
-            -(s0 + s1),  # log-likelihood
-            s2 + c1 * s3,  # rate
-            s4,  # theta
-            c3 * s5 - (c1 * s6) + c1 * c1 * s7,  # rate, rate
-            c1 * s8 - s3,  # rate, theta
-            s9,  # theta, theta
+            s0,  # log-likelihood
+            c4 * s1 + s2,  # rate
+            s3,  # theta
+            s4 - (c5 * s1) + c5 * s5,  # rate, rate
+            s6,  # rate, theta
+            s7,  # theta, theta
         )
 
     return sums, combine
@@ -398,7 +420,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -608,9 +630,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -661,9 +682,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -688,14 +709,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 _MODEL = _Formulas(

@@ -13,8 +13,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 6 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=2.17, theta=0.9999999999989: score or Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -116,7 +115,7 @@ def loglik_score_hessian(x, rate, theta, *, upper=None, entry=None, weights=None
     return _likelihood(_MODEL, (rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, theta):
@@ -127,28 +126,33 @@ def _log_pdf(x, rate, theta):
     c0 = 1 - theta
     c1 = np.log(rate) + _log_decay(np.log1p(theta / c0))
     t0 = -(rate * x)
-    t0 = t0 - np.log(c0 - (theta * np.expm1(t0))) + c1
-    return t0
+    return t0 - np.log(c0 - (theta * np.expm1(t0))) + c1
 
 
 def _log_cdf(x, rate, theta):
     c0 = 1 - theta
+    c1 = theta / c0
+    c2 = _log_decay(np.log1p(c1))
     t0 = -(rate * x)
     t1 = np.expm1(t0)
     t2 = c0 - (theta * t1)
     t3 = _log_decay(np.log1p(theta * (np.exp(t0) / t2)))
-    t1 = t0 + np.log(t2) - t3 - _log_rise(np.log(x) + np.log(rate)) + _log_decay(np.log1p(-(theta / c0 * t1)))
-    return -_softplus(t1)
+    t3 = np.exp(t0 - t3 + c2)
+    t1 = _log_rise(np.log(x) + np.log(rate)) - np.log(t2) - _log_decay(np.log1p(-(c1 * t1))) + c2
+    return np.where(t3 < 0.5, np.log1p(-t3), t1)
 
 
 def _log_sf(x, rate, theta):
     c0 = 1 - theta
+    c1 = theta / c0
+    c2 = _log_decay(np.log1p(c1))
     t0 = -(rate * x)
     t1 = np.expm1(t0)
     t2 = c0 - (theta * t1)
-    t3 = _log_decay(np.log1p(theta * (np.exp(t0) / t2)))
-    t1 = t0 + np.log(t2) - t3 - _log_rise(np.log(x) + np.log(rate)) + _log_decay(np.log1p(-(theta / c0 * t1)))
-    return -_softplus(-t1)
+    t1 = _log_rise(np.log(x) + np.log(rate)) - np.log(t2) - _log_decay(np.log1p(-(c1 * t1))) + c2
+    t1 = np.exp(t1)
+    t2 = _log_decay(np.log1p(theta * (np.exp(t0) / t2)))
+    return np.where(t1 < 0.5, np.log1p(-t1), t0 - t2 + c2)
 
 
 def _log_hazard(x, rate, theta):
@@ -219,96 +223,123 @@ def _right_rows(rate, theta):
     c0 = 1 - theta
     c1 = 1.0 / c0
     c2 = theta * c1
-    c3 = np.log(rate)
-    c4 = c1 * c1
-    c5 = c1 + theta * c4
-    c6 = c2 * c2
-    c7 = theta * theta
-    c8 = c2 * c5
-    c9 = c4 + theta * (c1 * c4)
-    c10 = c5 * c5
-    c11 = 1.0 / rate
-    c12 = c11 * c11
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = c1 * c1
+    c7 = c1 + theta * c6
+    c8 = 1.0 / (c2 + 1)
+    c9 = c7 * c8
+    c10 = _log_decay_slopes(c3)
+    c11 = c10[0]
+    c12 = c9 * c11
+    c13 = c5 * c12
+    c14 = theta * theta
+    c15 = c5 * c5
+    c16 = c2 * c2
+    c17 = c2 * c7
+    c18 = c6 + theta * (c1 * c6)
+    c19 = (2 * c18 * c8 - c9 * c9) * c11 + c9 * (c9 * c10[1])
+    c20 = c5 * c19 + c12 * c13
+    c21 = c7 * c7
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = np.expm1(t1)
-        t3 = -(c2 * t2)
-        t4 = np.log1p(t3)
-        t5 = c0 - (theta * t2)
-        t1 = np.exp(t1)
-        t6 = 1.0 / t5
-        t7 = t1 * t6
-        t8 = theta * t7
-        t9 = np.log1p(t8)
-        t10 = np.log(x) + c3
-        t11 = _log_rise(t10)
-        t5 = t0 - _log_decay(t4) - np.log(t5) + _log_decay(t9) + t11
-        t5 = _softplus(t5)
-        s0 = total(t5)
-        t10 = np.minimum(t10, 7)
-        t0 = -np.exp(t10)
-        t11 = np.exp(t0 + (t10 - t11))
-        t5 = -t5
-        t10 = np.expm1(t5)
-        s1 = dot(t11, t10)
-        t4 = _log_decay_slopes(t4)
-        t12 = t4[0]
-        t3 = 1.0 / (t3 + 1)
-        t13 = t1 * t3
-        t9 = _log_decay_slopes(t9)
-        t14 = t9[0]
-        t15 = 1.0 / (t8 + 1)
-        t16 = t6 * t7
-        t17 = theta * (t1 * t16)
-        t18 = t7 + t17
-        t19 = t15 * t18
-        t20 = 1 - t8 - (c2 * (t12 * t13)) - (theta * (t14 * t19))
-        s2 = dot(x, t10 * t20)
-        t3 = t2 * t3
-        t2 = t6 * (t2 + 1)
-        t6 = t6 * t2
-        t21 = t1 * t6
-        t22 = (t7 + theta * t21) * t15
-        t23 = c5 * (t3 * t12) + t2 + t22 * t14
-        s3 = dot(t23, t10)
-        t24 = -t11
-        s4 = dot(t24 + t11 * (t24 + (t0 + 1)), t10)
-        t5 = t10 * np.exp(t5)
-        t0 = t11 * t5
-        s5 = dot(t11, t0)
-        t4 = t4[1]
-        t11 = c6 * (t13 * (t4 * t13)) - (t12 * (c2 * t13 + c6 * (t13 * t13)))
-        t17 = t7 + 2 * t17 + t1 * (theta * t16 + 2 * (c7 * (t7 * t16)))
-        t17 = t14 * (theta * (t15 * t17) - (c7 * (t19 * t19)))
-        t9 = t9[1]
-        t17 = (t8 + c7 * (t7 * t7)) - t11 + (t17 + c7 * (t19 * (t9 * t19)))
-        s6 = dot(x, x * (t10 * t17 + t20 * (t20 * t5)))
-        s7 = dot(x, t20 * t0)
-        s8 = dot(t23, t0)
-        t4 = t3 * t4
-        t13 = t12 * (c5 * t13 + c8 * (t3 * t13)) - (c8 * (t4 * t13))
-        t16 = theta * (t21 + t1 * (t16 + 2 * (theta * (t7 * t6))))
-        t16 = t14 * (theta * (t22 * t19) - (t15 * (t18 + t16)))
-        t9 = t22 * t9
-        t19 = (t16 - (theta * (t9 * t19))) - t13 - (t7 + theta * (t7 * t2))
-        t5 = t23 * t5
-        s9 = dot(x, t10 * t19 + t20 * t5)
-        t4 = c10 * (t3 * t4) - ((2 * (c9 * t3) + c10 * (t3 * t3)) * t12)
-        t15 = 2 * ((t21 + theta * (t1 * (t2 * t6))) * t15) - (t22 * t22)
-        s10 = dot(t2 * t2 - t4 + (t15 * t14 + t22 * t9), t10)
-        s11 = dot(t23, t5)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11
+        t0 = -(rate * x)
+        t1 = np.expm1(t0)
+        t2 = -(c2 * t1)
+        t3 = np.log1p(t2)
+        t4 = np.exp(-_log_decay(t3))
+        t5 = 1.0 / (c0 - (theta * t1))
+        t6 = t4 * (t1 * t5)
+        t7 = c5 * t6
+        t8 = -t7 < 0.5
+        t9 = np.exp(t0)
+        t10 = t5 * t9
+        t11 = theta * t10
+        t12 = np.log1p(t11)
+        t0 = np.where(t8, np.log1p(t7), t0 - _log_decay(t12) + c4)
+        s0 = total(t0)
+        t0 = x * t9
+        t13 = t5 * t0
+        t14 = t5 * t13
+        t15 = t4 * (t13 + theta * (t1 * t14))
+        t7 = 1.0 / (t7 + 1)
+        t16 = t15 * t7
+        t17 = c5 * t16
+        t18 = t13 + theta * (t9 * t14)
+        t11 = 1.0 / (t11 + 1)
+        t19 = t18 * t11
+        t12 = _log_decay_slopes(t12)
+        t20 = t12[0]
+        s1 = total(np.where(t8, -t17, theta * (t19 * t20) - x))
+        t2 = 1.0 / (t2 + 1)
+        t21 = t0 * t2
+        t3 = _log_decay_slopes(t3)
+        t22 = t3[0]
+        t23 = t21 * t22
+        t24 = t6 * t7
+        t25 = np.where(t8, t24, 0)
+        s2 = dot(t23, t25)
+        t26 = t5 * (t1 + 1)
+        t27 = t5 * t26
+        t28 = t4 * (t1 * t27)
+        t29 = t7 * (c13 * t6 + c5 * t28)
+        t30 = t9 * t27
+        t10 = (t10 + theta * t30) * t11
+        s3 = total(np.where(t8, t29, c12 - (t10 * t20)))
+        t31 = t1 * t2
+        t32 = t31 * t22
+        s4 = dot(t32, t25)
+        t33 = x * t0
+        t34 = t5 * t33
+        t13 = theta * (t5 * t34) + 2 * (c14 * (t13 * t14))
+        t5 = 2 * (theta * (t0 * t14))
+        t35 = c5 * (t4 * (t34 + t1 * t13 + t5) * t7) - (c15 * (t16 * t16))
+        t13 = theta * ((t34 + t5 + t9 * t13) * t11) - (c14 * (t19 * t19))
+        t12 = t12[1]
+        t5 = t19 * t12
+        t13 = np.where(t8, t35, -(t13 * t20 + c14 * (t19 * t5)))
+        s5 = total(t13)
+        t2 = -((c2 * (t33 * t2) + c16 * (t21 * t21)) * t22)
+        t3 = t3[1]
+        t33 = t21 * t3
+        s6 = dot(t2 + c16 * (t21 * t33), t25)
+        t2 = np.where(t8, c5 * t24 - (c15 * (t24 * t24)), 0)
+        t13 = t23 * t2
+        s7 = dot(t23, t13)
+        t17 = np.where(t8, t17 - (c15 * (t24 * t16)), 0)
+        s8 = dot(t23, t17)
+        t14 = t14 + 2 * (theta * (t26 * t14))
+        t0 = t0 * t27
+        t15 = t7 * (c13 * t15 + c5 * (t4 * (t1 * t14 + t0)))
+        t19 = theta * (t10 * t19) - ((t18 + theta * (t0 + t9 * t14)) * t11)
+        t5 = np.where(t8, c5 * (t29 * t16) - t15, -(t19 * t20 - (theta * (t10 * t5))))
+        s9 = total(t5)
+        t33 = (c7 * t21 + c17 * (t31 * t21)) * t22 - (c17 * (t31 * t33))
+        s10 = dot(t33, t25)
+        s11 = dot(t32, t13)
+        s12 = dot(t32, t17)
+        t24 = np.where(t8, c5 * (t29 * t24) - t29, 0)
+        s13 = dot(t23, t24)
+        t27 = t26 * t27
+        t1 = c20 * t6 + 2 * (c13 * t28) + 2 * (c5 * (t4 * (t1 * t27)))
+        t11 = 2 * ((t30 + theta * (t9 * t27)) * t11) - (t10 * t10)
+        t12 = np.where(t8, t7 * t1 - (t29 * t29), c19 - (t11 * t20 + t10 * (t10 * t12)))
+        s14 = total(t12)
+        t22 = -((2 * (c18 * t31) + c21 * (t31 * t31)) * t22)
+        s15 = dot(t22 + c21 * (t31 * (t31 * t3)), t25)
+        s16 = dot(t32, t32 * t2)
+        s17 = dot(t32, t24)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            c11 * s1 + s2,  # rate
-            s3,  # theta
-            c12 * s4 + c12 * s5 + s6 + 2 * (c11 * s7),  # rate, rate
-            c11 * s8 + s9,  # rate, theta
-            s10 + s11,  # theta, theta
+            s0,  # log-likelihood
+            s1 - (c2 * c5 * s2),  # rate
+            s3 + c5 * c7 * s4,  # theta
+            s5 - (c5 * s6) + c16 * s7 + 2 * (c2 * s8),  # rate, rate
+            s9 - (c5 * s10) - (c17 * s11) - (c7 * s12) + c2 * s13,  # rate, theta
+            s14 - (c5 * s15) + c21 * s16 - 2 * (c7 * s17),  # theta, theta
         )
 
     return sums, combine
@@ -317,98 +348,128 @@ def _right_rows(rate, theta):
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1 - theta
-    c1 = np.log(rate)
-    c2 = 1.0 / c0
-    c3 = theta * c2
-    c4 = c2 * c2
-    c5 = c2 + theta * c4
-    c6 = theta * theta
-    c7 = c3 * c3
-    c8 = c3 * c5
-    c9 = c4 + theta * (c2 * c4)
-    c10 = c5 * c5
-    c11 = 1.0 / rate
-    c12 = c11 * c11
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = np.log(rate)
+    c7 = theta * c5
+    c8 = c1 * c1
+    c9 = c1 + theta * c8
+    c10 = 1.0 / (c2 + 1)
+    c11 = c9 * c10
+    c12 = _log_decay_slopes(c3)
+    c13 = c12[0]
+    c14 = c11 * c13
+    c15 = c5 * c14
+    c16 = c5 * c5
+    c17 = c2 * c2
+    c18 = theta * theta
+    c19 = c5 * c15
+    c20 = c2 * c9
+    c21 = c8 + theta * (c1 * c8)
+    c22 = (2 * c21 * c10 - c11 * c11) * c13 + c11 * (c11 * c12[1])
+    c23 = c5 * c22 + c14 * c15
+    c24 = c15 * c15
+    c25 = c9 * c9
+    c26 = 1.0 / rate
+    c27 = c26 * c26
 
     def sums(x, total, dot):
         t0 = -(rate * x)
         t1 = np.exp(t0)
-        t2 = np.expm1(t0)
-        t3 = c0 - (theta * t2)
-        t4 = 1.0 / t3
-        t5 = t1 * t4
-        t6 = theta * t5
-        t7 = np.log1p(t6)
-        t8 = np.log(x) + c1
-        t9 = _log_rise(t8)
-        t10 = -(c3 * t2)
+        t0 = np.expm1(t0)
+        t2 = c0 - (theta * t0)
+        t3 = 1.0 / t2
+        t4 = t1 * t3
+        t5 = theta * t4
+        t6 = np.log1p(t5)
+        t7 = t1 * np.exp(-_log_decay(t6))
+        t8 = c5 * t7
+        t9 = t8 < 0.5
+        t8 = -t8
+        t10 = -(c2 * t0)
         t11 = np.log1p(t10)
-        t3 = t0 - _log_decay(t7) - t9 + _log_decay(t11) + np.log(t3)
-        t3 = _softplus(t3)
-        s0 = total(t3)
-        t8 = np.minimum(t8, 7)
-        t0 = -np.exp(t8)
-        t9 = np.exp(t0 + (t8 - t9))
-        t3 = -t3
-        t8 = np.expm1(t3)
-        s1 = dot(t9, t8)
-        t7 = _log_decay_slopes(t7)
-        t12 = t7[0]
-        t13 = 1.0 / (t6 + 1)
-        t14 = t4 * t5
-        t15 = theta * (t1 * t14)
-        t16 = t5 + t15
-        t17 = t13 * t16
+        t12 = np.log(x) + c6
+        t13 = _log_rise(t12)
+        t2 = np.where(t9, np.log1p(t8), t13 - _log_decay(t11) - np.log(t2) + c4)
+        s0 = total(t2)
+        t12 = np.minimum(t12, 7)
+        t2 = np.exp(t12)
+        t14 = -t2
+        t13 = np.exp(t14 + (t12 - t13))
+        s1 = total(np.where(t9, 0, t13))
+        t8 = t7 / (t8 + 1)
+        t7 = c5 * t8
         t11 = _log_decay_slopes(t11)
-        t18 = t11[0]
+        t15 = t11[0]
         t10 = 1.0 / (t10 + 1)
-        t19 = t1 * t10
-        t20 = t6 + theta * (t12 * t17) + c3 * (t18 * t19) - 1
-        s2 = dot(x, t8 * t20)
-        t21 = t4 * (t2 + 1)
-        t4 = t4 * t21
-        t22 = t1 * t4
-        t23 = (t5 + theta * t22) * t13
-        t10 = t2 * t10
-        t2 = t21 + t23 * t12 + c5 * (t10 * t18)
-        s3 = dot(t2, t8)
-        t24 = -t9
-        s4 = dot(t24 + t9 * (t24 + (t0 + 1)), t8)
-        t3 = t8 * np.exp(t3)
-        t0 = t9 * t3
-        s5 = dot(t9, t0)
-        t15 = t5 + 2 * t15 + t1 * (theta * t14 + 2 * (c6 * (t5 * t14)))
-        t15 = t12 * (theta * (t13 * t15) - (c6 * (t17 * t17)))
-        t7 = t7[1]
+        t16 = t1 * t10
+        t6 = _log_decay_slopes(t6)
+        t17 = t6[0]
+        t18 = 1.0 / (t5 + 1)
+        t19 = t3 * t4
+        t20 = theta * (t1 * t19)
+        t21 = t4 + t20
+        t22 = t18 * t21
+        t23 = t17 * t22
+        t24 = np.where(t9, t8, 0)
+        t25 = np.where(t9, t7, -(t5 + c2 * (t15 * t16))) - (c7 * (t23 * t24))
+        s2 = dot(x, t25)
+        t25 = c15 * t8
+        t26 = t3 * (t0 + 1)
+        t10 = t0 * t10
+        t0 = np.where(t9, -t25, t26 + c9 * (t10 * t15) + c14)
+        s3 = total(t0)
+        t3 = t3 * t26
+        t0 = t1 * t3
+        t27 = (t4 + theta * t0) * t18
+        t28 = t27 * t17
+        s4 = dot(t28, t24)
+        t29 = t8 * t8
+        t7 = t7 + c16 * t29
         t11 = t11[1]
-        t9 = c7 * (t19 * (t11 * t19)) - (t18 * (c3 * t19 + c7 * (t19 * t19)))
-        t6 = t9 - (t15 + c6 * (t17 * (t7 * t17))) - (t6 + c6 * (t5 * t5))
-        s6 = dot(x, x * (t8 * t6 + t20 * (t20 * t3)))
-        s7 = dot(x, t20 * t0)
-        s8 = dot(t2, t0)
-        t14 = theta * (t22 + t1 * (t14 + 2 * (theta * (t5 * t4))))
-        t14 = t12 * (theta * (t23 * t17) - (t13 * (t16 + t14)))
-        t7 = t23 * t7
+        t30 = c17 * (t16 * (t11 * t16)) - (t15 * (c2 * t16 + c17 * (t16 * t16)))
+        t5 = np.where(t9, -t7, (t5 + c18 * (t4 * t4)) - t30)
+        t20 = t4 + 2 * t20 + t1 * (theta * t19 + 2 * (c18 * (t4 * t19)))
+        t20 = t17 * (theta * (t18 * t20) - (c18 * (t22 * t22)))
+        t6 = t6[1]
+        t20 = c5 * ((t20 + c18 * (t22 * (t6 * t22))) * t24)
+        t7 = np.where(t9, t7, 0)
+        t30 = t23 * t7
+        t30 = t5 + t20 + 2 * (theta * t30) - (c18 * (t23 * t30))
+        s5 = dot(x, x * t30)
+        t14 = np.where(t12 < -8, -(t2 * (0.08333333333333333 * t2 + 0.5)), (t14 + 1) - t13)
+        s6 = total(np.where(t9, 0, t13 * t14))
+        t7 = t28 * t7
+        t25 = t25 + c19 * t29
         t11 = t10 * t11
-        t19 = t18 * (c5 * t19 + c8 * (t10 * t19)) - (c8 * (t11 * t19))
-        t5 = t19 - (t14 - (theta * (t7 * t17))) + (t5 + theta * (t5 * t21))
-        t3 = t2 * t3
-        s9 = dot(x, t8 * t5 - (t20 * t3))
-        t13 = 2 * ((t22 + theta * (t1 * (t21 * t4))) * t13)
-        t18 = -((2 * (c9 * t10) + c10 * (t10 * t10)) * t18)
-        t21 = (t18 + c10 * (t10 * t11)) - ((t13 - (t23 * t23)) * t12 + t23 * t7) - (t21 * t21)
-        s10 = dot(t21, t8)
-        s11 = dot(t2, t3)
+        t16 = t15 * (c9 * t16 + c20 * (t10 * t16)) - (c20 * (t11 * t16))
+        t16 = np.where(t9, t25, -(t16 + (t4 + theta * (t4 * t26))))
+        t4 = theta * (t0 + t1 * (t19 + 2 * (theta * (t4 * t3))))
+        t4 = t17 * (theta * (t27 * t22) - (t18 * (t21 + t4)))
+        t6 = t27 * t6
+        t25 = np.where(t9, t25, 0)
+        t23 = t16 - t7 + c5 * ((t4 - (theta * (t6 * t22))) * t24) + theta * (t23 * t7) - (theta * (t23 * t25))
+        s7 = dot(x, t23)
+        t15 = -((2 * (c21 * t10) + c25 * (t10 * t10)) * t15)
+        t11 = np.where(t9, -(c23 * t8 + c24 * t29), t26 * t26 - (t15 + c25 * (t10 * t11)) + c22)
+        s8 = total(t11)
+        t18 = 2 * ((t0 + theta * (t1 * (t26 * t3))) * t18) - (t27 * t27)
+        s9 = dot(t18 * t17 + t27 * t6, t24)
+        s10 = dot(t28, t7)
+        s11 = dot(t28, t25)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11):
         return (
-            -s0,  # log-likelihood
-            s2 - (c11 * s1),  # rate
-            -s3,  # theta
-            c12 * s5 - (c12 * s4) + s6 - 2 * (c11 * s7),  # rate, rate
-            c11 * s8 + s9,  # rate, theta
-            s10 + s11,  # theta, theta
+            s0,  # log-likelihood
+            c26 * s1 + s2,  # rate
+            s3 + c5 * s4,  # theta
+            s5 - (c27 * s1) + c27 * s6,  # rate, rate
+            s7,  # rate, theta
+            s8 + c5 * s9 - s10 + 2 * s11,  # theta, theta
         )
 
     return sums, combine
@@ -522,7 +583,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -732,9 +793,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -785,9 +845,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -812,14 +872,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

@@ -115,7 +115,7 @@ def loglik_score_hessian(x, rate, theta, *, upper=None, entry=None, weights=None
     return _likelihood(_MODEL, (rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, theta):
@@ -124,27 +124,31 @@ def _support(rate, theta):
 
 def _log_pdf(x, rate, theta):
     t0 = -(rate * x)
-    t0 = t0 + theta * np.expm1(t0) + (np.log(rate) - _log_decay(theta))
-    return t0
+    return t0 + theta * np.expm1(t0) + (np.log(rate) - _log_decay(theta))
 
 
 def _log_cdf(x, rate, theta):
+    c0 = _log_decay(theta)
     t0 = -(rate * x)
     t1 = theta * np.expm1(t0)
-    t0 = t0 + t1 - _log_decay(-t1) - _log_rise(np.log(x) + np.log(rate)) + _log_decay(theta * np.exp(t0))
-    return -_softplus(t0)
+    t0 = t0 + t1 + _log_decay(theta * np.exp(t0)) - c0
+    t0 = np.exp(t0)
+    t1 = _log_decay(-t1) + _log_rise(np.log(x) + np.log(rate)) - c0
+    return np.where(t0 < 0.5, np.log1p(-t0), t1)
 
 
 def _log_sf(x, rate, theta):
+    c0 = _log_decay(theta)
     t0 = -(rate * x)
     t1 = theta * np.expm1(t0)
-    t0 = t0 + t1 - _log_decay(-t1) - _log_rise(np.log(x) + np.log(rate)) + _log_decay(theta * np.exp(t0))
-    return -_softplus(-t0)
+    t2 = _log_decay(-t1) + _log_rise(np.log(x) + np.log(rate)) - c0
+    t2 = np.exp(t2)
+    t0 = t0 + t1 + _log_decay(theta * np.exp(t0)) - c0
+    return np.where(t2 < 0.5, np.log1p(-t2), t0)
 
 
 def _log_hazard(x, rate, theta):
-    t0 = np.log(rate) - _log_decay(theta * np.exp(-(rate * x)))
-    return t0
+    return np.log(rate) - _log_decay(theta * np.exp(-(rate * x)))
 
 
 def _baseline_tails(x, rate, theta):
@@ -187,67 +191,88 @@ def _exact_rows(rate, theta):
 
 def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = theta * theta
-    c2 = 1.0 / rate
-    c3 = c2 * c2
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = _log_decay_slopes(theta)
+    c3 = c2[0]
+    c4 = c1 * c3
+    c5 = c1 * c1
+    c6 = theta * theta
+    c7 = c1 * c4
+    c8 = c2[1]
+    c9 = c3 * c4 - c1 * c8
+    c10 = c4 * c4
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = np.exp(t1)
-        t3 = theta * t2
-        t1 = np.expm1(t1)
-        t4 = -(theta * t1)
-        t5 = np.log(x) + c0
-        t6 = _log_rise(t5)
-        t0 = t0 - _log_decay(t3) + t4 + _log_decay(t4) + t6
-        t0 = _softplus(t0)
-        s0 = total(t0)
-        t5 = np.minimum(t5, 7)
-        t7 = -np.exp(t5)
-        t6 = np.exp(t7 + (t5 - t6))
-        t0 = -t0
-        t5 = np.expm1(t0)
-        s1 = dot(t6, t5)
-        t8 = _log_decay_slopes(t3)
-        t9 = t2 * t8[0]
-        t10 = theta * t9
-        t4 = _log_decay_slopes(t4)
-        t11 = t4[0]
+        t0 = -(rate * x)
+        t1 = np.expm1(t0)
+        t2 = theta * t1
+        t3 = -t2
+        t4 = np.exp(_log_decay(t3))
+        t5 = t1 * t4
+        t6 = c1 * t5
+        t7 = -t6 < 0.5
+        t8 = np.exp(t0)
+        t9 = theta * t8
+        t2 = np.where(t7, np.log1p(t6), t0 + t2 + _log_decay(t9) - c0)
+        s0 = total(t2)
+        t2 = x * t8
+        t6 = 1.0 / (t6 + 1)
+        t0 = t4 * t2 * t6
+        t10 = -(c1 * t0)
+        t9 = _log_decay_slopes(t9)
+        t11 = t9[0]
         t12 = t2 * t11
-        t13 = theta * t12
-        t14 = t3 + t10 + t13 + 1
-        s2 = dot(x, t5 * t14)
-        t11 = t1 + t9 + t1 * t11
-        s3 = dot(t11, t5)
-        t15 = -t6
-        s4 = dot(t15 + t6 * (t15 + (t7 + 1)), t5)
-        t0 = t5 * np.exp(t0)
-        t7 = t6 * t0
-        s5 = dot(t6, t7)
-        t8 = t2 * (t2 * t8[1])
-        t4 = t4[1]
-        t13 = (c1 * (t2 * (t2 * t4)) - t13) - t3 - (t10 + c1 * t8)
-        s6 = dot(x, x * (t5 * t13 + t14 * (t14 * t0)))
-        s7 = dot(x, t14 * t7)
-        s8 = dot(t11, t7)
-        t4 = t1 * t4
-        t2 = t2 + (t9 + theta * t8) + (t12 - (theta * (t2 * t4)))
-        t0 = t11 * t0
-        s9 = dot(x, t5 * t2 - (t14 * t0))
-        s10 = dot(t1 * t4 - t8, t5)
-        s11 = dot(t11, t0)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11
+        t13 = np.where(t7, t10, -(x + theta * t2 + theta * t12))
+        s1 = total(t13)
+        t3 = _log_decay_slopes(t3)
+        t13 = t3[0]
+        t14 = t2 * t13
+        t5 = t5 * t6
+        t15 = np.where(t7, t5, 0)
+        s2 = dot(t14, t15)
+        t16 = -(c4 * t5)
+        s3 = total(np.where(t7, t16, t1 + t8 * t11 - c3))
+        t17 = t1 * t13
+        s4 = dot(t17, t15)
+        t18 = x * t2
+        t9 = t9[1]
+        t19 = t2 * t9
+        t11 = theta * t18 + (theta * (t18 * t11) + c6 * (t2 * t19))
+        t11 = np.where(t7, c1 * (t4 * t18 * t6) - (c5 * (t0 * t0)), t11)
+        s5 = total(t11)
+        t3 = t3[1]
+        t11 = t2 * t3
+        s6 = dot(c6 * (t2 * t11) - (theta * (t18 * t13)), t15)
+        t13 = t5 * t5
+        t18 = np.where(t7, c1 * t5 - (c5 * t13), 0)
+        t6 = t14 * t18
+        s7 = dot(t14, t6)
+        t4 = t5 * t0
+        t10 = np.where(t7, t10 + c5 * t4, 0)
+        s8 = dot(t14, t10)
+        t19 = np.where(t7, c4 * t0 - (c7 * t4), -(t2 + (t12 + theta * (t8 * t19))))
+        s9 = total(t19)
+        s10 = dot(t14 - (theta * (t1 * t11)), t15)
+        s11 = dot(t17, t6)
+        s12 = dot(t17, t10)
+        t16 = np.where(t7, t16 + c7 * t13, 0)
+        s13 = dot(t14, t16)
+        t9 = np.where(t7, c9 * t5 - (c10 * t13), t8 * (t8 * t9) - c8)
+        s14 = total(t9)
+        s15 = dot(t1 * (t1 * t3), t15)
+        s16 = dot(t17, t17 * t18)
+        s17 = dot(t17, t16)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            c2 * s1 + s2,  # rate
-            -s3,  # theta
-            c3 * s4 + c3 * s5 + s6 + 2 * (c2 * s7),  # rate, rate
-            s9 - (c2 * s8),  # rate, theta
-            s10 + s11,  # theta, theta
+            s0,  # log-likelihood
+            s1 + theta * c1 * s2,  # rate
+            s3 - (c1 * s4),  # theta
+            s5 + c1 * s6 + c6 * s7 + 2 * (theta * s8),  # rate, rate
+            s9 + c1 * s10 - (theta * s11) - s12 + theta * s13,  # rate, theta
+            s14 + c1 * s15 + s16 - 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -255,67 +280,91 @@ def _right_rows(rate, theta):
 
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = theta * theta
-    c2 = 1.0 / rate
-    c3 = c2 * c2
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = np.log(rate)
+    c3 = theta * c1
+    c4 = _log_decay_slopes(theta)
+    c5 = c4[0]
+    c6 = c1 * c5
+    c7 = c1 * c1
+    c8 = theta * theta
+    c9 = c1 * c6
+    c10 = c4[1]
+    c11 = c5 * c6 - c1 * c10
+    c12 = c6 * c6
+    c13 = 1.0 / rate
+    c14 = c13 * c13
 
     def sums(x, total, dot):
         t0 = -(rate * x)
-        t1 = np.expm1(t0)
-        t2 = theta * t1
-        t3 = -t2
-        t4 = np.log(x) + c0
-        t5 = _log_rise(t4)
-        t6 = np.exp(t0)
-        t7 = theta * t6
-        t2 = t0 + t2 - _log_decay(t3) - t5 + _log_decay(t7)
-        t2 = _softplus(t2)
-        s0 = total(t2)
-        t4 = np.minimum(t4, 7)
-        t0 = -np.exp(t4)
-        t5 = np.exp(t0 + (t4 - t5))
+        t1 = np.exp(t0)
+        t0 = np.expm1(t0)
+        t2 = theta * t0
+        t3 = theta * t1
+        t4 = t1 * np.exp(t2 + _log_decay(t3))
+        t5 = c1 * t4
+        t6 = t5 < 0.5
+        t5 = -t5
         t2 = -t2
-        t4 = np.expm1(t2)
-        s1 = dot(t5, t4)
-        t8 = _log_decay_slopes(t7)
-        t9 = t6 * t8[0]
-        t10 = theta * t9
-        t3 = _log_decay_slopes(t3)
-        t11 = t3[0]
-        t12 = t6 * t11
+        t7 = np.log(x) + c2
+        t8 = _log_rise(t7)
+        t9 = np.where(t6, np.log1p(t5), _log_decay(t2) + t8 - c0)
+        s0 = total(t9)
+        t7 = np.minimum(t7, 7)
+        t9 = np.exp(t7)
+        t10 = -t9
+        t8 = np.exp(t10 + (t7 - t8))
+        s1 = total(np.where(t6, 0, t8))
+        t5 = t4 / (t5 + 1)
+        t4 = c1 * t5
+        t2 = _log_decay_slopes(t2)
+        t11 = t2[0]
+        t12 = t1 * t11
         t13 = theta * t12
-        t14 = t7 + t10 + t13 + 1
-        s2 = dot(x, t4 * t14)
-        t11 = t1 + t1 * t11 + t9
-        s3 = dot(t11, t4)
-        t15 = -t5
-        s4 = dot(t15 + t5 * (t15 + (t0 + 1)), t4)
-        t2 = t4 * np.exp(t2)
-        t0 = t5 * t2
-        s5 = dot(t5, t0)
-        t3 = t3[1]
-        t8 = t6 * (t6 * t8[1])
-        t10 = t7 - (c1 * (t6 * (t6 * t3)) - t13) + (t10 + c1 * t8)
-        s6 = dot(x, x * (t4 * t10 + t14 * (t14 * t2)))
-        s7 = dot(x, t14 * t0)
-        s8 = dot(t11, t0)
-        t3 = t1 * t3
-        t9 = t6 + (t12 - (theta * (t6 * t3))) + (t9 + theta * t8)
-        t2 = t11 * t2
-        s9 = dot(x, t4 * t9 + t14 * t2)
-        s10 = dot(t8 - (t1 * t3), t4)
-        s11 = dot(t11, t2)
+        t14 = _log_decay_slopes(t3)
+        t15 = t1 * t14[0]
+        t16 = t1 + t15
+        t17 = np.where(t6, t5, 0)
+        s2 = dot(x, np.where(t6, t4, t13) + c3 * (t16 * t17))
+        t18 = c6 * t5
+        s3 = total(np.where(t6, t18, -(t0 * t11 + c5)))
+        t11 = t0 + t15
+        s4 = dot(t11, t17)
+        t19 = t5 * t5
+        t4 = t4 + c7 * t19
+        t2 = t2[1]
+        t13 = np.where(t6, -t4, c8 * (t1 * (t1 * t2)) - t13)
+        t14 = t1 * (t1 * t14[1])
+        t3 = -(c1 * ((t3 + (theta * t15 + c8 * t14)) * t17))
+        t4 = np.where(t6, t4, 0)
+        t20 = t16 * t4
+        t20 = t13 + t3 - 2 * (theta * t20) - (c8 * (t16 * t20))
+        s5 = dot(x, x * t20)
+        t10 = np.where(t7 < -8, -(t9 * (0.08333333333333333 * t9 + 0.5)), (t10 + 1) - t8)
+        s6 = total(np.where(t6, 0, t8 * t10))
+        t4 = t11 * t4
+        t18 = t18 + c9 * t19
+        t2 = t0 * t2
+        t12 = np.where(t6, -t18, t12 - (theta * (t1 * t2)))
+        t18 = np.where(t6, t18, 0)
+        t16 = t4 + t12 + c1 * ((t1 + (t15 + theta * t14)) * t17) + theta * (t16 * t4) - (theta * (t16 * t18))
+        s7 = dot(x, t16)
+        t2 = np.where(t6, -(c11 * t5 + c12 * t19), t0 * t2 - c10)
+        s8 = total(t2)
+        s9 = dot(t14, t17)
+        s10 = dot(t11, t4)
+        s11 = dot(t11, t18)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11):
         return (
-            -s0,  # log-likelihood
-            -(c2 * s1 + s2),  # rate
-            s3,  # theta
-            c3 * s5 - (c3 * s4) + s6 + 2 * (c2 * s7),  # rate, rate
-            -(c2 * s8 + s9),  # rate, theta
-            s10 + s11,  # theta, theta
+            s0,  # log-likelihood
+            c13 * s1 + s2,  # rate
+            s3 - (c1 * s4),  # theta
+            s5 - (c14 * s1) + c14 * s6,  # rate, rate
+            s7,  # rate, theta
+            s8 - (c1 * s9) - s10 + 2 * s11,  # theta, theta
         )
 
     return sums, combine
@@ -429,7 +478,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -639,9 +688,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -692,9 +740,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -719,14 +767,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

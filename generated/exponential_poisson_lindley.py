@@ -13,8 +13,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 6 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=0.393, theta=1.1e-12: score or Hessian of left-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -116,7 +115,7 @@ def loglik_score_hessian(x, rate, theta, *, upper=None, entry=None, weights=None
     return _likelihood(_MODEL, (rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, theta):
@@ -127,34 +126,35 @@ def _log_pdf(x, rate, theta):
     c0 = np.log(rate) + 2 * np.log(theta) + 2 * np.log(theta + 1) - np.log(3 * theta + theta * theta + 1)
     t0 = -(rate * x)
     t1 = -np.expm1(t0)
-    t1 = t0 - 3 * np.log(t1 + theta) + np.log(t1 + (theta + 2)) + c0
-    return t1
+    return t0 - 3 * np.log(t1 + theta) + np.log(t1 + (theta + 2)) + c0
 
 
 def _log_cdf(x, rate, theta):
-    c0 = theta + 1
-    c1 = theta + 2
-    c2 = 1.0 / c0
+    c0 = theta + 2
+    c1 = theta + 1
+    c2 = np.log(3 * theta + theta * theta + 1)
     t0 = -(rate * x)
     t1 = np.expm1(t0)
-    t1 = (
-        t0 - _log_rise(np.log(x) + np.log(rate)) - np.log(theta * c1 - (c0 * t1))
-        + np.log(c1 * (theta - t1) + c0)
-    )
-    t0 = theta * theta * (c2 * c2) * np.exp(np.minimum(t1, 200))
-    return -(np.maximum(t1 - 200, 0) + np.log1p(t0))
+    t2 = theta - t1
+    t3 = -2 * np.log(t2)
+    t2 = t0 + t3 + np.log(c0 * t2 + c1) + (2 * np.log(theta) - c2)
+    t2 = np.exp(t2)
+    t1 = t3 + _log_rise(np.log(x) + np.log(rate)) + np.log(theta * c0 - (c1 * t1)) + (2 * np.log(c1) - c2)
+    return np.where(t2 < 0.5, np.log1p(-t2), t1)
 
 
 def _log_sf(x, rate, theta):
     c0 = theta + 1
     c1 = theta + 2
-    t0 = rate * x
-    t1 = np.expm1(-t0)
-    t1 = (
-        t0 + _log_rise(np.log(x) + np.log(rate)) + np.log(theta * c1 - (c0 * t1))
-        - np.log(c1 * (theta - t1) + c0) + 2 * (np.log(c0) - np.log(theta))
-    )
-    return -_softplus(t1)
+    c2 = np.log(3 * theta + theta * theta + 1)
+    t0 = -(rate * x)
+    t1 = np.expm1(t0)
+    t2 = theta - t1
+    t3 = -2 * np.log(t2)
+    t1 = t3 + _log_rise(np.log(x) + np.log(rate)) + np.log(theta * c1 - (c0 * t1)) + (2 * np.log(c0) - c2)
+    t1 = np.exp(t1)
+    t2 = t0 + t3 + np.log(c1 * t2 + c0) + (2 * np.log(theta) - c2)
+    return np.where(t1 < 0.5, np.log1p(-t1), t2)
 
 
 def _log_hazard(x, rate, theta):
@@ -162,8 +162,7 @@ def _log_hazard(x, rate, theta):
     c1 = theta + 1
     t0 = -np.expm1(-(rate * x))
     t1 = t0 + theta
-    t1 = np.log(t0 + c0) - np.log(t1) - np.log(c0 * t1 + c1) + (np.log(rate) + 2 * np.log(c1))
-    return t1
+    return np.log(t0 + c0) - np.log(t1) - np.log(c0 * t1 + c1) + (np.log(rate) + 2 * np.log(c1))
 
 
 def _baseline_tails(x, rate, theta):
@@ -239,75 +238,87 @@ def _exact_rows(rate, theta):
 
 def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = theta + 2
-    c1 = theta + 1
-    c2 = np.log(rate)
-    c3 = theta * c0
-    c4 = 2 * (np.log(c1) - np.log(theta))
-    c5 = 1.0 / rate
-    c6 = theta + c0
-    c7 = 1.0 / theta
-    c8 = 1.0 / c1
-    c9 = 2 * (c8 - c7)
-    c10 = c0 * c0
-    c11 = c5 * c5
-    c12 = c1 * c1
-    c13 = 2 * (c7 * c7 - c8 * c8)
+    c0 = theta + 1
+    c1 = c0 * c0
+    c2 = 3 * theta + theta * theta + 1
+    c3 = 1.0 / c2
+    c4 = c1 * c3
+    c5 = theta + 2
+    c6 = theta * c5
+    c7 = 2 * np.log(theta) - np.log(c2)
+    c8 = c3 * (2 * theta + 3)
+    c9 = c3 * c8
+    c10 = 2 * c0 * c3 - c1 * c9
+    c11 = theta + c5
+    c12 = 1.0 / theta
+    c13 = 2 * c12 - c8
+    c14 = c4 * c4
+    c15 = c5 * c5
+    c16 = 2 * c3
+    c17 = c16 + 2 * c1 * (c8 * c9 - c3 * c3) - 4 * c0 * c9
+    c18 = 2 * c12 * c12 + (c16 - c8 * c8)
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = np.expm1(t1)
-        t3 = -t2
+        t0 = -(rate * x)
+        t1 = np.expm1(t0)
+        t2 = c6 - (c0 * t1)
+        t3 = -t1
         t4 = t3 + theta
-        t5 = c0 * t4 + c1
-        t6 = np.log(x) + c2
-        t7 = _log_rise(t6)
-        t2 = c3 - (c1 * t2)
-        t0 = _softplus(t0 - np.log(t5) + t7 + np.log(t2) + c4)
-        s0 = total(t0)
-        t1 = x * np.exp(t1)
-        t5 = 1.0 / t5
-        t8 = t1 * t5
-        t6 = np.minimum(t6, 7)
-        t9 = -np.exp(t6)
-        t7 = np.exp(t9 + (t6 - t7))
-        t2 = 1.0 / t2
-        t6 = t1 * t2
-        t10 = x - (c0 * t8) + c5 * t7 + c1 * t6
-        t0 = -t0
-        t11 = np.expm1(t0)
-        s1 = dot(t10, t11)
-        t4 = ((t4 + c0) + 1) * t5
-        t3 = (t3 + c6) * t2
-        t12 = t3 - t4 + c9
-        s2 = dot(t12, t11)
-        t1 = x * t1
-        t13 = -t7
-        t1 = (
-            (c0 * (t1 * t5) + c10 * (t8 * t8)) + c11 * (t13 + t7 * (t13 + (t9 + 1)))
-            - (c1 * (t1 * t2) + c12 * (t6 * t6))
-        )
-        s3 = dot(t1, t11)
-        t0 = t11 * np.exp(t0)
-        t1 = t10 * t0
-        s4 = dot(t10, t1)
-        t6 = (t6 - (c1 * (t3 * t6))) - (t8 - (c0 * (t4 * t8)))
-        s5 = dot(t6, t11)
-        s6 = dot(t12, t1)
-        t3 = (2 * t2 - (t3 * t3)) - (2 * t5 - (t4 * t4)) + c13
-        s7 = dot(t3, t11)
-        s8 = dot(t12, t12 * t0)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        t5 = 1.0 / t4
+        t6 = t5 * t5
+        t7 = t1 * t6
+        t8 = t2 * t7
+        t9 = c4 * t8
+        t10 = -t9 < 0.5
+        t11 = c5 * t4 + c0
+        t12 = np.where(t10, np.log1p(t9), t0 - 2 * np.log(t4) + np.log(t11) + c7)
+        s0 = total(t12)
+        t9 = 1.0 / (t9 + 1)
+        t0 = np.exp(t0)
+        t12 = t7 * t0
+        t13 = c0 * t12
+        t14 = t6 * t0
+        t15 = t5 * t0
+        t16 = t5 * t15
+        t17 = t5 * t16
+        t18 = t14 + 2 * (t1 * t17)
+        t19 = t13 - (t2 * t18)
+        t20 = t9 * t19
+        t11 = 1.0 / t11
+        t21 = t0 * t11
+        t22 = c5 * t21
+        s1 = dot(x, np.where(t10, c4 * t20, t22 - 2 * t15 - 1))
+        t3 = t3 + c11
+        t23 = t5 * t6
+        t24 = t1 * t23
+        t25 = t7 * t3 - 2 * (t2 * t24)
+        t26 = (c10 * t8 + c4 * t25) * t9
+        t4 = ((t4 + c5) + 1) * t11
+        s2 = total(np.where(t10, t26, t4 - 2 * t5 + c13))
+        t27 = t1 * (t5 * (t16 + 2 * (t15 * t16)) + t16 * t16)
+        t17 = t2 * (t14 + 2 * t27 + 4 * (t0 * t17)) - t13 - 2 * (c0 * (t0 * t18))
+        t22 = 2 * (t15 + t15 * t15) - (t22 + c15 * (t21 * t21))
+        t22 = np.where(t10, c4 * (t9 * t17) - (c14 * (t20 * t20)), t22)
+        s3 = dot(x, x * t22)
+        t15 = t1 * (4 * (t5 * (t6 * t15)) + 2 * (t6 * t16))
+        t0 = t12 + t2 * (t15 + 2 * (t0 * t23)) - (t3 * t18) - 2 * (c0 * (t0 * t24))
+        t20 = t9 * (c10 * t19 + c4 * t0) - (c4 * (t26 * t20))
+        t21 = np.where(t10, t20, 2 * t16 + (t21 - (c5 * (t4 * t21))))
+        s4 = dot(x, t21)
+        t24 = 2 * t7 + t2 * (t1 * (4 * (t5 * t23) + 2 * (t6 * t6))) - 4 * (t3 * t24)
+        t26 = (c17 * t8 + 2 * (c10 * t25) + c4 * t24) * t9 - (t26 * t26)
+        t4 = np.where(t10, t26, 2 * t6 + (2 * t11 - (t4 * t4)) - c18)
+        s5 = total(t4)
+        return s0, s1, s2, s3, s4, s5
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # rate
             s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s3,  # rate, rate
+            s4,  # rate, theta
+            s5,  # theta, theta
         )
 
     return sums, combine
@@ -315,96 +326,99 @@ def _right_rows(rate, theta):
 
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = theta + 1
-    c2 = theta + 2
-    c3 = theta * c2
-    c4 = theta * theta
-    c5 = 1.0 / c1
-    c6 = c5 * c5
-    c7 = c4 * c6
-    c8 = 1.0 / rate
-    c9 = theta + c2
-    c10 = c8 * c8
-    c11 = c1 * c1
-    c12 = c2 * c2
-    c13 = c7 * c7
-    c14 = c5 * c6
-    c15 = theta * c6 - c4 * c14
-    c16 = c7 * c15
-    c17 = 2 * c6 + c4 * (4 * c5 * c14 + 2 * c6 * c6) - 8 * theta * c14
+    c0 = theta * theta
+    c1 = 3 * theta + c0 + 1
+    c2 = 1.0 / c1
+    c3 = c0 * c2
+    c4 = theta + 2
+    c5 = theta + 1
+    c6 = np.log(rate)
+    c7 = theta * c4
+    c8 = 2 * np.log(c5) - np.log(c1)
+    c9 = c2 * (2 * theta + 3)
+    c10 = c2 * c9
+    c11 = 2 * theta * c2 - c0 * c10
+    c12 = theta + c4
+    c13 = 1.0 / c5
+    c14 = 2 * c13 - c9
+    c15 = c3 * c3
+    c16 = c5 * c5
+    c17 = 2 * c2
+    c18 = c17 + 2 * c0 * (c9 * c10 - c2 * c2) - 4 * theta * c10
+    c19 = 2 * c13 * c13 + (c17 - c9 * c9)
+    c20 = 1.0 / rate
+    c21 = c20 * c20
 
     def sums(x, total, dot):
         t0 = -(rate * x)
-        t1 = np.log(x) + c0
-        t2 = _log_rise(t1)
-        t3 = np.expm1(t0)
-        t4 = c3 - (c1 * t3)
-        t3 = -t3
-        t5 = t3 + theta
-        t6 = c2 * t5 + c1
-        t7 = t0 - t2 - np.log(t4) + np.log(t6)
-        t8 = t7 - 200
-        s0 = total(np.maximum(t8, 0))
-        t9 = np.exp(np.minimum(t7, 200))
-        t10 = c7 * t9
-        s1 = total(np.log1p(t10))
-        t8 = t8 < 0
-        t1 = np.minimum(t1, 7)
-        t11 = -np.exp(t1)
-        t2 = np.exp(t11 + (t1 - t2))
-        t0 = x * np.exp(t0)
-        t4 = 1.0 / t4
-        t1 = t0 * t4
-        t6 = 1.0 / t6
-        t12 = t0 * t6
-        t13 = c2 * t12 - x - (c8 * t2) - (c1 * t1)
-        s2 = total(np.where(t8, 0, t13))
-        t7 = t7 < 200
-        t13 = np.where(t7, t13, 0)
-        t10 = t9 / (t10 + 1)
-        s3 = dot(t13, t10)
-        t3 = (t3 + c9) * t4
-        t5 = ((t5 + c2) + 1) * t6
-        t9 = t5 - t3
-        s4 = total(np.where(t8, 0, t9))
-        s5 = total(t10)
-        t9 = np.where(t7, t9, 0)
-        s6 = dot(t9, t10)
-        t14 = -t2
-        t0 = x * t0
-        t0 = (
-            (c1 * (t0 * t4) + c11 * (t1 * t1)) - (c10 * (t14 + t2 * (t14 + (t11 + 1))))
-            - (c2 * (t0 * t6) + c12 * (t12 * t12))
-        )
-        s7 = total(np.where(t8, 0, t0))
-        s8 = dot(np.where(t7, t0, 0), t10)
-        t0 = t10 * t10
-        t11 = c7 * t10 - (c13 * t0)
-        t14 = t13 * t11
-        s9 = dot(t13, t14)
-        t12 = (t12 - (c2 * (t5 * t12))) - (t1 - (c1 * (t3 * t1)))
-        s10 = total(np.where(t8, 0, t12))
-        s11 = dot(np.where(t7, t12, 0), t10)
-        s12 = dot(t9, t14)
-        t14 = c15 * t10 - (c16 * t0)
-        s13 = dot(t13, t14)
-        t5 = (2 * t6 - (t5 * t5)) - (2 * t4 - (t3 * t3))
-        s14 = total(np.where(t8, 0, t5))
-        s15 = total(t0)
-        s16 = dot(np.where(t7, t5, 0), t10)
-        s17 = dot(t9, t9 * t11)
-        s18 = dot(t9, t14)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
+        t1 = np.expm1(t0)
+        t2 = -t1
+        t3 = t2 + theta
+        t4 = c4 * t3 + c5
+        t0 = np.exp(t0)
+        t5 = 1.0 / t3
+        t6 = t5 * t5
+        t7 = t0 * t6
+        t8 = t4 * t7
+        t9 = c3 * t8
+        t10 = t9 < 0.5
+        t9 = -t9
+        t11 = np.log(x) + c6
+        t12 = _log_rise(t11)
+        t1 = c7 - (c5 * t1)
+        t13 = np.where(t10, np.log1p(t9), t12 - 2 * np.log(t3) + np.log(t1) + c8)
+        s0 = total(t13)
+        t11 = np.minimum(t11, 7)
+        t13 = np.exp(t11)
+        t14 = -t13
+        t12 = np.exp(t14 + (t11 - t12))
+        s1 = total(np.where(t10, 0, t12))
+        t9 = 1.0 / (t9 + 1)
+        t15 = t0 * t7
+        t16 = c4 * t15
+        t17 = t0 * t5
+        t18 = t5 * t17
+        t19 = t0 * (t5 * t18)
+        t20 = t7 + 2 * t19
+        t21 = t16 - (t4 * t20)
+        t22 = t9 * t21
+        t1 = 1.0 / t1
+        t23 = t0 * t1
+        t24 = c5 * t23
+        s2 = dot(x, np.where(t10, -(c3 * t22), t24 - 2 * t17))
+        t3 = (t3 + c4) + 1
+        t25 = t5 * t6
+        t26 = t0 * t25
+        t27 = t7 * t3 - 2 * (t4 * t26)
+        t28 = (c11 * t8 + c3 * t27) * t9
+        t2 = (t2 + c12) * t1
+        s3 = total(np.where(t10, -t28, t2 - 2 * t5 + c14))
+        t29 = t0 * (t5 * (t18 + 2 * (t17 * t18)) + t18 * t18)
+        t29 = t4 * (t7 + 4 * t19 + 2 * t29) - t16 - 2 * (c4 * (t0 * t20))
+        t24 = 2 * (t17 + t17 * t17) - (t24 + c16 * (t23 * t23))
+        t24 = np.where(t10, -(c3 * (t9 * t29) + c15 * (t22 * t22)), t24)
+        s4 = dot(x, x * t24)
+        t14 = np.where(t11 < -8, -(t13 * (0.08333333333333333 * t13 + 0.5)), (t14 + 1) - t12)
+        s5 = total(np.where(t10, 0, t12 * t14))
+        t17 = t0 * (4 * (t5 * (t6 * t17)) + 2 * (t6 * t18))
+        t20 = t15 + t4 * (2 * t26 + t17) - (t3 * t20) - 2 * (c4 * (t0 * t26))
+        t22 = t9 * (c11 * t21 + c3 * t20) + c3 * (t28 * t22)
+        t23 = np.where(t10, -t22, 2 * t18 + (t23 - (c5 * (t2 * t23))))
+        s6 = dot(x, t23)
+        t26 = 2 * t7 + t4 * (t0 * (4 * (t5 * t25) + 2 * (t6 * t6))) - 4 * (t3 * t26)
+        t28 = (c18 * t8 + 2 * (c11 * t27) + c3 * t26) * t9 + t28 * t28
+        t2 = np.where(t10, -t28, 2 * t6 + (2 * t1 - (t2 * t2)) - c19)
+        s7 = total(t2)
+        return s0, s1, s2, s3, s4, s5, s6, s7
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7):
         return (
-            -(s0 + s1),  # log-likelihood
-            -(s2 + c7 * s3),  # rate
-            -(s4 + 2 * (c15 * s5) + c7 * s6),  # theta
-            -(s7 + c7 * s8 + s9),  # rate, rate
-            -(s10 + c7 * s11 + s12 + 2 * s13),  # rate, theta
-            4 * (c15 * c15 * s15) - (c17 * s5) - s14 - (c7 * s16) - s17 - 4 * s18,  # theta, theta
+            s0,  # log-likelihood
+            c20 * s1 + s2,  # rate
+            s3,  # theta
+            s4 - (c21 * s1) + c21 * s5,  # rate, rate
+            s6,  # rate, theta
+            s7,  # theta, theta
         )
 
     return sums, combine
@@ -518,7 +532,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -728,9 +742,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -781,9 +794,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -808,14 +821,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 _MODEL = _Formulas(

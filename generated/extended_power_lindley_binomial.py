@@ -123,7 +123,7 @@ def loglik_score_hessian(x, shape, rate, delta, theta, m, *, upper=None, entry=N
     return _likelihood(_MODEL, (shape, rate, delta, theta, m), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, delta, theta, m):
@@ -145,16 +145,18 @@ def _log_pdf(x, shape, rate, delta, theta, m):
     t4 = theta * ((c1 * (rate * delta) * t1 + 1) * np.exp(t3))
     t4 = t4 + 1
     t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t4 = (
+    return (
         (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (m * np.log1p(theta * c1 * (t2 / t4))) - np.log(t4)
         + c3
     )
-    return t4
 
 
 def _log_cdf(x, shape, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = np.log1p(theta)
+    c3 = _log_decay(m * c2)
+    c4 = _log_decay(c2)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -166,44 +168,53 @@ def _log_cdf(x, shape, rate, delta, theta, m):
     t6 = np.log1p(theta * c1 * (t6 / t5))
     t7 = m * t6
     t4 = np.log1p(t4)
+    t4 = (
+        t3 - t7 - np.log(t5) + np.log(t1) - _log_decay(t4) + _log_decay(m * t4)
+        + (c4 - c3 + np.log(theta + 1))
+    )
+    t4 = np.exp(t4)
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
-    t8 = -np.maximum(t2, t0)
-    t0 = delta * np.exp(t2 + t8) + rate * np.exp(t0 + t8)
-    t6 = (
-        t3 - t7 - np.log(t5) + np.log(t1) - _log_decay(t7) - _log_decay(t4) + t8 - np.log(t0)
-        + _log_decay(m * t4) + _log_decay(t6) + (np.log(c0) + np.log(theta + 1))
-    )
-    return -_softplus(t6)
+    t1 = np.maximum(t2, t0)
+    t5 = -t1
+    t5 = delta * np.exp(t2 + t5) + rate * np.exp(t0 + t5)
+    t5 = _log_decay(t7) - _log_decay(t6) + t1 + np.log(t5) + (c4 - np.log(c0) - c3)
+    return np.where(t4 < 0.5, np.log1p(-t4), t5)
 
 
 def _log_sf(x, shape, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = np.log1p(theta)
+    c3 = _log_decay(m * c2)
+    c4 = _log_decay(c2)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
-    t2 = rate * t1
-    t3 = -t2
-    t1 = c1 * (rate * delta) * t1 + 1
-    t4 = theta * (t1 * np.exp(t3))
+    t2 = c1 * (rate * delta) * t1 + 1
+    t1 = rate * t1
+    t3 = -t1
+    t4 = theta * (t2 * np.exp(t3))
     t5 = t4 + 1
-    t6 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
+    t6 = delta * _gamma_rise(2, t1) - (rate * np.expm1(t3))
     t6 = np.log1p(theta * c1 * (t6 / t5))
     t7 = m * t6
-    t4 = np.log1p(t4)
     t0 = t0 + np.log(rate)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
+    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
+    t1 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t1))
     t0 = _log_rise(t0)
-    t8 = -np.maximum(t2, t0)
-    t0 = delta * np.exp(t2 + t8) + rate * np.exp(t0 + t8)
-    t6 = (
-        t3 - t7 - np.log(t5) + np.log(t1) - _log_decay(t7) - _log_decay(t4) + t8 - np.log(t0)
-        + _log_decay(m * t4) + _log_decay(t6) + (np.log(c0) + np.log(theta + 1))
+    t8 = np.maximum(t1, t0)
+    t9 = -t8
+    t9 = delta * np.exp(t1 + t9) + rate * np.exp(t0 + t9)
+    t9 = _log_decay(t7) - _log_decay(t6) + t8 + np.log(t9) + (c4 - np.log(c0) - c3)
+    t9 = np.exp(t9)
+    t4 = np.log1p(t4)
+    t4 = (
+        t3 - t7 - np.log(t5) + np.log(t2) - _log_decay(t4) + _log_decay(m * t4)
+        + (c4 - c3 + np.log(theta + 1))
     )
-    return -_softplus(-t6)
+    return np.where(t9 < 0.5, np.log1p(-t9), t4)
 
 
 def _log_hazard(x, shape, rate, delta, theta, m):
@@ -218,8 +229,7 @@ def _log_hazard(x, shape, rate, delta, theta, m):
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    t4 = np.log(delta * t2 + 1) - t0 + _log_decay(t3) - _log_decay(m * t3) + t5 + t4 + c2
-    return t4
+    return np.log(delta * t2 + 1) - t0 + _log_decay(t3) - _log_decay(m * t3) + t5 + t4 + c2
 
 
 def _baseline_tails(x, shape, rate, delta, theta, m):
@@ -498,367 +508,381 @@ def _exact_rows(shape, rate, delta, theta, m):
 
 def _right_rows(shape, rate, delta, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = theta * c1
-    c5 = np.log(rate)
-    c6 = theta + 1
-    c7 = np.log(c6) + np.log(c0)
-    c8 = theta * m
-    c9 = m * c4
-    c10 = rate * rate
-    c11 = c1 * c1
-    c12 = c2 * c11
-    c13 = delta * c1 - c12
-    c14 = theta * c11
-    c15 = 1.0 / rate
-    c16 = rate * c1 - c12
-    c17 = theta * c16
-    c18 = m * c17
-    c19 = 1.0 / c6
-    c20 = c3 * c3
-    c21 = rate * c3
-    c22 = theta * theta
-    c23 = c8 * c8
-    c24 = c4 * c4
-    c25 = c9 * c9
-    c26 = c3 * c13
-    c27 = c3 + rate * c13
-    c28 = m * c9
-    c29 = c3 * c16
-    c30 = rate * c16
-    c31 = theta * c17
-    c32 = c8 * c18
-    c33 = m * c8
-    c34 = c1 * c11
-    c35 = c2 * c34
-    c36 = delta * c11
-    c37 = c35 - c36
-    c38 = c13 * c13
-    c39 = theta * c34
-    c40 = m * m
-    c41 = c15 * c15
-    c42 = rate * c11
-    c43 = c1 + 2 * c35 - c36 - c42
-    c44 = c13 * c16
-    c45 = c35 - c42
-    c46 = c16 * c16
-    c47 = theta * c45
-    c48 = c17 * c17
-    c49 = c18 * c18
-    c50 = m * c18
-    c51 = c19 * c19
+    c0 = 1.0 / (rate + delta)
+    c1 = np.log1p(theta)
+    c2 = m * c1
+    c3 = _log_decay(c2)
+    c4 = _log_decay(c1)
+    c5 = np.exp(c4 - c3)
+    c6 = c0 * c5
+    c7 = theta * c0
+    c8 = rate * delta
+    c9 = c0 * c8
+    c10 = theta + 1
+    c11 = c4 - c3 + np.log(c10)
+    c12 = rate * rate
+    c13 = m * c7
+    c14 = theta * m
+    c15 = c0 * c0
+    c16 = c5 * c15
+    c17 = c8 * c15
+    c18 = delta * c0 - c17
+    c19 = theta * c15
+    c20 = rate * c0 - c17
+    c21 = theta * c20
+    c22 = m * c21
+    c23 = 1.0 / c10
+    c24 = m * c23
+    c25 = _log_decay_slopes(c2)
+    c26 = c25[0]
+    c27 = c24 * c26
+    c28 = _log_decay_slopes(c1)
+    c29 = c28[0]
+    c30 = c23 * c29
+    c31 = c30 - c27
+    c32 = c5 * c31
+    c33 = c0 * c32
+    c34 = c23 - c27 + c30
+    c35 = c6 * c6
+    c36 = rate * c9
+    c37 = theta * theta
+    c38 = c7 * c7
+    c39 = c9 * c9
+    c40 = c14 * c14
+    c41 = c13 * c13
+    c42 = c9 + rate * c18
+    c43 = c9 * c18
+    c44 = m * c13
+    c45 = rate * c6
+    c46 = rate * c20
+    c47 = theta * c21
+    c48 = c9 * c20
+    c49 = c14 * c22
+    c50 = c6 * c33
+    c51 = m * c14
+    c52 = c0 * c15
+    c53 = c5 * c52
+    c54 = theta * c52
+    c55 = c8 * c52
+    c56 = delta * c15
+    c57 = c55 - c56
+    c58 = c18 * c18
+    c59 = m * m
+    c60 = rate * c15
+    c61 = c0 + 2 * c55 - c56 - c60
+    c62 = c18 * c20
+    c63 = c15 * c32
+    c64 = c55 - c60
+    c65 = theta * c64
+    c66 = c21 * c21
+    c67 = c20 * c20
+    c68 = c22 * c22
+    c69 = m * c22
+    c70 = c23 * c23
+    c71 = c24 * (c24 * c25[1]) - m * c70 * c26
+    c72 = c23 * (c23 * c28[1]) - c70 * c29
+    c73 = c0 * (c5 * (c72 - c71) + c31 * c32)
+    c74 = c33 * c33
+    c75 = c72 - c70 - c71
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = c3 * t2 + 1
-        t5 = -t3
-        t6 = np.exp(t5)
-        t7 = t4 * t6
-        t8 = theta * t7
-        t9 = np.log1p(t8)
-        t10 = m * t9
-        t8 = t8 + 1
-        t11 = 1.0 / t8
-        t12 = _gamma_rise(2, t3)
-        t5 = np.expm1(t5)
-        t13 = delta * t12 - (rate * t5)
-        t14 = t11 * t13
-        t15 = c4 * t14
-        t16 = np.log1p(t15)
-        t17 = m * t16
-        t1 = t1 + c5
-        t18 = t1 + 40
-        t19 = np.maximum(t3, 4.248354255291589e-18)
-        t20 = np.minimum(t19, 1e+20)
-        t21 = _gamma_rise(2, t20)
-        t22 = 2 * np.minimum(t18, 0) + np.log(t21)
-        t23 = _log_rise(t1)
-        t24 = np.maximum(t22, t23)
-        t25 = -t24
-        t26 = np.exp(t22 + t25)
-        t25 = np.exp(t23 + t25)
-        t27 = delta * t26 + rate * t25
-        t8 = (
-            t3 - np.log(t4) - _log_decay(t10) + t17 - _log_decay(t16) + _log_decay(t17) + _log_decay(t9) + t24
-            + np.log(t27) + np.log(t8) - c7
-        )
-        t8 = _softplus(t8)
-        s0 = total(t8)
-        t8 = -t8
-        t24 = np.expm1(t8)
-        t28 = t2 / t4
-        t29 = c3 * t28
-        t6 = t2 * t6
-        t30 = c3 * t6
-        t31 = t4 * t6
-        t32 = t11 * (t30 - (rate * t31))
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = _gamma_rise(2, t2)
+        t4 = -t2
+        t5 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t5)
+        t7 = c9 * t1 + 1
+        t8 = np.exp(t4)
+        t9 = t7 * t8
+        t10 = theta * t9
+        t11 = t10 + 1
+        t12 = 1.0 / t11
+        t13 = t6 * t12
+        t14 = c7 * t13
+        t15 = np.log1p(t14)
+        t16 = m * t15
+        t17 = np.exp(_log_decay(t16) - _log_decay(t15))
+        t18 = t6 * t17
+        t19 = c6 * t18
+        t20 = t19 < 0.5
+        t19 = -t19
+        t10 = np.log1p(t10)
+        t21 = m * t10
+        t11 = t4 - t16 + np.log(t7) - _log_decay(t10) - np.log(t11) + _log_decay(t21) + c11
+        s0 = total(np.where(t20, np.log1p(t19), t11))
+        t19 = 1.0 / (t19 + 1)
+        t2 = np.minimum(t2, 1000)
+        t11 = np.exp(-t2)
+        t22 = t11 * (t1 * t2)
+        t8 = t1 * t8
+        t23 = c8 * t22 + c12 * t8
+        t24 = t17 * t23
+        t25 = t19 * t24
+        t26 = c6 * t25
+        t27 = t1 / t7
+        t28 = c9 * t27
+        t29 = c9 * t8
+        t30 = t7 * t8
+        t31 = t12 * (t29 - (rate * t30))
+        t14 = 1.0 / (t14 + 1)
+        t32 = t12 * t31
+        t33 = t12 * t23 - (theta * (t6 * t32))
+        t34 = t14 * t33
         t10 = _log_decay_slopes(t10)
-        t33 = t10[0]
-        t15 = 1.0 / (t15 + 1)
-        t34 = t11 * t32
-        t35 = np.minimum(t3, 1000)
-        t36 = np.exp(-t35)
-        t37 = t36 * (t2 * t35)
-        t38 = c10 * t6 + c2 * t37
-        t39 = t11 * t38 - (theta * (t13 * t34))
-        t40 = t15 * t39
+        t35 = t10[0]
+        t21 = _log_decay_slopes(t21)
+        t36 = t21[0]
+        t37 = t4 + t28 - (theta * t31) - (c13 * t34) - (theta * (t35 * t31)) + c14 * (t36 * t31)
+        t15 = _log_decay_slopes(t15)
+        t38 = t15[0]
         t16 = _log_decay_slopes(t16)
-        t41 = t16[0]
-        t17 = _log_decay_slopes(t17)
-        t42 = t17[0]
-        t9 = _log_decay_slopes(t9)
-        t43 = t9[0]
-        t22 = t22 < t23
-        t1 = np.minimum(t1, 7)
-        t44 = -np.exp(t1)
-        t23 = np.exp(t44 + (t1 - t23))
-        t18 = np.where(t18 < 0, 1, 0)
-        t20 = np.minimum(t20, 1000)
-        t1 = np.exp(-t20)
-        t19 = np.where(t19 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t45 = t1 * (t19 * t20)
-        t21 = 1.0 / t21
-        t46 = t45 * t21
-        t47 = 2 * t18 + rate * t46
-        t48 = np.where(t22, t23, t47)
-        t27 = 1.0 / t27
-        t49 = -t48
-        t47 = t47 + t49
-        t50 = t26 * t47
-        t49 = t23 + t49
-        t51 = t25 * t49
-        t52 = t27 * (delta * t50 + rate * t51)
-        t48 = (
-            t3 - t29 + theta * t32 - (c8 * (t33 * t32)) + c9 * t40 - (c4 * (t41 * t40)) + c9 * (t42 * t40)
-            + theta * (t43 * t32) + t48 + t52
-        )
-        s1 = dot(t0, t24 * t48)
-        t53 = c13 * t28
-        t54 = c13 * t6
-        t31 = t11 * (t54 - t31)
-        t55 = -(c14 * t14)
-        t56 = t11 * t31
-        t57 = -(rate * t6)
-        t5 = delta * t37 - (t5 + t57)
-        t58 = t11 * t5 - (theta * (t13 * t56))
-        t59 = (t55 + c4 * t58) * t15
-        t60 = c15 * t23
-        t61 = 2 * (c15 * t18) + t46
-        t62 = np.where(t22, t60, t61)
-        t63 = -t62
-        t61 = t61 + t63
-        t64 = t26 * t61
-        t63 = t60 + t63
-        t60 = t25 * t63
-        t65 = (delta * t64 + (t25 + rate * t60)) * t27
-        t62 = (
-            t2 - t53 + theta * t31 - (c8 * (t31 * t33)) + m * t59 - (t59 * t41) + m * (t59 * t42)
-            + theta * (t31 * t43) + t62 + t65 - c1
-        )
-        s2 = dot(t62, t24)
-        t66 = c16 * t28
-        t67 = t11 * t6
-        t68 = t11 * t67
-        t69 = t11 * t12 - (c17 * (t13 * t68))
-        t55 = (t55 + c4 * t69) * t15
-        t70 = t26 * t27
-        t71 = (
-            c17 * t67 - t66 - (c18 * (t67 * t33)) + m * t55 - (t55 * t41) + m * (t55 * t42)
-            + c17 * (t67 * t43) + t70 - c1
-        )
-        s3 = dot(t71, t24)
-        t7 = t7 * t11
-        t72 = t11 * t7
-        t73 = t13 * t72
-        t74 = (c1 * t14 - (c4 * t73)) * t15
-        t75 = t7 - (m * (t7 * t33)) + m * t74 - (t74 * t41) + m * (t74 * t42) + t7 * t43 - c19
-        s4 = dot(t75, t24)
-        t76 = t28 * t28
-        t77 = t2 * t6
-        t57 = t57 + c10 * t77
-        t30 = t11 * (t30 - 2 * (c21 * t77) + t4 * t57)
-        t78 = theta * t30 - (c22 * (t32 * t32))
+        t39 = t16[0]
+        t40 = c13 * (t39 * t34) - (c7 * (t38 * t34))
+        t41 = t18 * t19
+        t42 = np.where(t20, t41, 0)
+        t37 = np.where(t20, -t26, t37) - (c6 * (t40 * t42))
+        s1 = dot(t0, t37)
+        t37 = -(c16 * t18)
+        t43 = -(rate * t8)
+        t5 = delta * t22 - (t5 + t43)
+        t44 = t17 * t5
+        t45 = t19 * (t37 + c6 * t44)
+        t46 = -t1
+        t47 = c18 * t8
+        t30 = t12 * (t47 - t30)
+        t48 = -(c19 * t13)
+        t49 = t12 * t30
+        t50 = t12 * t5 - (theta * (t6 * t49))
+        t51 = (t48 + c7 * t50) * t14
+        t52 = c18 * t27
+        t53 = t46 - (theta * t30) - (m * t51) + t52 - (theta * (t30 * t35)) + c14 * (t30 * t36)
+        s2 = total(np.where(t20, -t45, t53))
+        t53 = m * (t51 * t39) - (t51 * t38)
+        s3 = dot(t53, t42)
+        t54 = t3 * t17
+        t37 = t19 * (t37 + c6 * t54)
+        t55 = t12 * t8
+        t56 = t12 * t55
+        t57 = t3 * t12 - (c21 * (t6 * t56))
+        t48 = (t48 + c7 * t57) * t14
+        t58 = c20 * t27
+        t59 = t58 - (c21 * t55) - (m * t48) - (c21 * (t55 * t35)) + c22 * (t55 * t36)
+        s4 = total(np.where(t20, -t37, t59))
+        t59 = m * (t48 * t39) - (t48 * t38)
+        s5 = dot(t59, t42)
+        t60 = c33 * t41
+        t9 = t9 * t12
+        t61 = t12 * t9
+        t62 = t6 * t61
+        t63 = (c0 * t13 - (c7 * t62)) * t14
+        t64 = m * (t9 * t36) - t9 - (m * t63) - (t9 * t35) + c34
+        s6 = total(np.where(t20, -t60, t64))
+        t64 = m * (t63 * t39) - (t63 * t38)
+        s7 = dot(t64, t42)
+        t11 = t1 * (t1 * (t11 - (t2 * t11)))
+        t1 = t1 * t8
+        t43 = t43 + c12 * t1
+        t2 = delta * (rate * t22 + c12 * t11) - (rate * t43)
+        t65 = -(c6 * (t19 * (t17 * t2)) + c35 * (t25 * t25))
+        t43 = t12 * (t29 - 2 * (c36 * t1) + t7 * t43)
+        t29 = 2 * (c37 * (t31 * t32)) - (theta * (t12 * t43))
+        t29 = t12 * t2 + t6 * t29 - 2 * (theta * (t23 * t32))
+        t29 = c7 * (t14 * t29) - (c38 * (t34 * t34))
+        t2 = t27 * t27
+        t43 = theta * t43 - (c37 * (t31 * t31))
         t10 = t10[1]
-        t79 = -(m * (t33 * t78) + c23 * (t32 * (t10 * t32)))
-        t30 = 2 * (c22 * (t32 * t34)) - (theta * (t11 * t30))
-        t36 = t2 * (t2 * (t36 - (t35 * t36)))
-        t57 = delta * (rate * t37 + c10 * t36) - (rate * t57)
-        t57 = t13 * t30 + t11 * t57 - 2 * (theta * (t34 * t38))
-        t57 = c4 * (t15 * t57) - (c24 * (t40 * t40))
+        t21 = t21[1]
+        t43 = (
+            t4 - (m * t29) + (t28 - (c39 * t2)) - t43 - (t35 * t43 + c37 * (t31 * (t10 * t31)))
+            + (m * (t36 * t43) + c40 * (t31 * (t21 * t31)))
+        )
+        t15 = t15[1]
         t16 = t16[1]
-        t17 = t17[1]
-        t9 = t9[1]
-        t30 = -t23
-        t44 = t23 * (t30 + (t44 + 1))
-        t46 = t46 * t46
-        t1 = t19 * (t19 * (t1 - (t20 * t1)))
-        t20 = t21 * (rate * t45 + c10 * t1) - (c10 * t46)
-        t19 = np.where(t22, t44, t20)
-        t23 = -t19
-        t23 = delta * (t26 * (t20 + t23) + t47 * t50) + rate * (t25 * (t44 + t23) + t49 * t51)
-        t23 = (
-            t3 - (t29 - (c20 * t76)) + t78 + t79 + m * t57 - (t41 * t57 + c24 * (t40 * (t16 * t40)))
-            + (m * (t42 * t57) + c25 * (t40 * (t17 * t40))) + (t43 * t78 + c22 * (t32 * (t9 * t32))) + t19
-            + (t27 * t23 - (t52 * t52))
-        )
-        t8 = t24 * np.exp(t8)
-        s5 = dot(t0, t0 * (t24 * t23 + t48 * (t48 * t8)))
-        t23 = -t6
-        t19 = rate * t77
-        t78 = t23 + t19
-        t54 = t11 * (t54 - (c27 * t77) + t4 * t78)
-        t57 = theta * t54 - (c22 * (t31 * t32))
-        t79 = t31 * t10
-        t29 = -(c14 * t39)
-        t54 = 2 * (c22 * (t56 * t32)) - (theta * (t11 * t54))
-        t78 = delta * (t37 + rate * t36) - (rate * (t23 + t78))
-        t78 = t13 * t54 + t11 * t78 - (theta * (t56 * t38)) - (theta * (t5 * t34))
-        t78 = t15 * (t29 + c4 * t78) - (c4 * (t59 * t40))
-        t54 = t59 * t16
-        t23 = t59 * t17
-        t3 = t31 * t9
-        t20 = c15 * t44
-        t45 = t21 * (t45 + rate * t1) - (rate * t46)
-        t35 = np.where(t22, t20, t45)
-        t80 = -t35
-        t49 = delta * (t26 * (t45 + t80) + t64 * t47) + (t51 + rate * (t25 * (t20 + t80) + t60 * t49))
-        t49 = (
-            t2 - (t53 - (c26 * t76)) + t57 - (m * (t33 * t57) + c23 * (t79 * t32)) + m * t78
-            - (t41 * t78 + c4 * (t54 * t40)) + (m * (t42 * t78) + c28 * (t23 * t40))
-            + (t43 * t57 + c22 * (t3 * t32)) + t35 + (t27 * t49 - (t65 * t52))
-        )
-        t35 = t62 * t8
-        s6 = dot(t0, t24 * t49 + t48 * t35)
-        t49 = t11 * (c16 * t6 - (c30 * t77))
-        t57 = theta * t49 - (c31 * (t67 * t32))
-        t78 = t67 * t10
-        t37 = t11 * t37
-        t49 = 2 * (c31 * (t68 * t32)) - (theta * (t11 * t49))
-        t49 = rate * t37 + t13 * t49 - (c17 * (t68 * t38)) - (theta * (t12 * t34))
-        t49 = t15 * (t29 + c4 * t49) - (c4 * (t55 * t40))
-        t29 = t55 * t16
-        t53 = t55 * t17
-        t2 = t67 * t9
-        t52 = (
-            t57 - (t66 - (c29 * t76)) - (m * (t33 * t57) + c32 * (t78 * t32)) + m * t49
-            - (t41 * t49 + c4 * (t29 * t40)) + (m * (t42 * t49) + c28 * (t53 * t40))
-            + (t43 * t57 + c31 * (t2 * t32)) + (t27 * t50 - (t70 * t52))
-        )
-        t50 = t71 * t8
-        s7 = dot(t0, t24 * t52 + t48 * t50)
-        t52 = t32 - (theta * (t7 * t32))
-        t10 = t7 * t10
-        t38 = t13 * (2 * (theta * (t72 * t32)) - t34) - (t72 * t38)
-        t38 = t15 * (c1 * t39 + c4 * t38) - (c4 * (t74 * t40))
-        t16 = t74 * t16
-        t17 = t74 * t17
-        t9 = t7 * t9
-        t32 = (
-            t52 - (m * (t33 * t52) + c33 * (t10 * t32)) + m * t38 - (t41 * t38 + c4 * (t16 * t40))
-            + (m * (t42 * t38) + c28 * (t17 * t40)) + (t43 * t52 + theta * (t9 * t32))
-        )
-        t8 = t75 * t8
-        s8 = dot(t0, t24 * t32 + t48 * t8)
-        t4 = t11 * (2 * (c37 * t6) - 2 * (c13 * t77) + t4 * t77)
-        t48 = theta * t4 - (c22 * (t31 * t31))
-        t32 = c39 * t14
-        t0 = 2 * t32
-        t52 = c14 * t58
-        t4 = 2 * (c22 * (t31 * t56)) - (theta * (t11 * t4))
-        t19 = t13 * t4 + t11 * (delta * t36 - (t19 - 2 * t6)) - 2 * (theta * (t56 * t5))
-        t19 = (t0 - 2 * t52 + c4 * t19) * t15 - (t59 * t59)
-        t44 = c41 * (t30 + t44)
-        t46 = (t1 * t21 - t46) - 2 * (c41 * t18)
-        t22 = np.where(t22, t44, t46)
-        t21 = -t22
-        t60 = 2 * t60 + rate * (t25 * (t44 + t21) + t63 * t60)
-        t60 = delta * (t26 * (t46 + t21) + t61 * t64) + t60
-        t60 = (
-            t48 - (2 * (c37 * t28) - (c38 * t76)) - (m * (t48 * t33) + c23 * (t31 * t79)) + m * t19
-            - (t19 * t41 + t59 * t54) + (m * (t19 * t42) + c40 * (t59 * t23)) + (t48 * t43 + c22 * (t31 * t3))
-            + t22 + (t60 * t27 - (t65 * t65)) + c11
-        )
-        s9 = dot(t60, t24)
-        s10 = dot(t62, t35)
-        t77 = t11 * (c43 * t6 - (c16 * t77))
-        t6 = theta * t77 - (c31 * (t31 * t67))
-        t62 = -(c14 * t69)
-        t77 = 2 * (c31 * (t67 * t56)) - (theta * (t11 * t77))
-        t37 = t13 * t77 + t37 - (theta * (t12 * t56)) - (c17 * (t68 * t5))
-        t37 = (t0 - t52 + t62 + c4 * t37) * t15 - (t59 * t55)
+        t29 = (m * (t39 * t29) + c41 * (t34 * (t16 * t34))) - (t38 * t29 + c38 * (t34 * (t15 * t34)))
+        t28 = t41 * t41
+        t4 = np.where(t20, c6 * t41 + c35 * t28, 0)
+        t66 = t41 * t25
+        t26 = np.where(t20, t26 + c35 * t66, 0)
+        t29 = np.where(t20, t65, t43) - (c6 * (t29 * t42)) - (t40 * (t40 * t4)) - 2 * (t40 * t26)
+        s8 = dot(t0, t0 * t29)
+        t24 = -(c16 * t24)
+        t29 = -t8
+        t43 = rate * t1
+        t65 = t29 + t43
+        t29 = delta * (t22 + rate * t11) - (rate * (t29 + t65))
+        t67 = t19 * (t24 + c6 * (t17 * t29)) + c6 * (t45 * t25)
+        t68 = -(c19 * t33)
+        t65 = t12 * (t47 - (c42 * t1) + t7 * t65)
+        t47 = 2 * (c37 * (t49 * t31)) - (theta * (t12 * t65))
+        t47 = t12 * t29 + t6 * t47 - (theta * (t5 * t32)) - (theta * (t49 * t23))
+        t47 = t14 * (t68 + c7 * t47) - (c7 * (t51 * t34))
+        t65 = theta * t65 - (c37 * (t30 * t31))
+        t29 = t30 * t10
+        t69 = t30 * t21
         t65 = (
-            t6 - (c43 * t28 - (c44 * t76)) - (m * (t6 * t33) + c32 * (t67 * t79)) + m * t37
-            - (t37 * t41 + t55 * t54) + (m * (t37 * t42) + c40 * (t55 * t23)) + (t6 * t43 + c31 * (t67 * t3))
-            + (t64 * t27 - (t70 * t65)) + c11
+            t46 - (m * t47) + (t52 - (c43 * t2)) - t65 - (t35 * t65 + c37 * (t29 * t31))
+            + (m * (t36 * t65) + c40 * (t69 * t31))
         )
-        s11 = dot(t65, t24)
-        s12 = dot(t71, t35)
-        t31 = t31 - (theta * (t7 * t31))
-        t14 = -(c11 * t14)
-        t65 = c14 * t73
-        t5 = t13 * (2 * (theta * (t7 * t56)) - t56) - (t72 * t5)
-        t59 = (t14 + t65 + c1 * t58 + c4 * t5) * t15 - (t74 * t59)
-        t3 = (
-            t31 - (m * (t31 * t33) + c33 * (t7 * t79)) + m * t59 - (t59 * t41 + t74 * t54)
-            + (m * (t59 * t42) + c40 * (t74 * t23)) + (t31 * t43 + theta * (t7 * t3))
+        t52 = t51 * t15
+        t46 = t51 * t16
+        t47 = (m * (t39 * t47) + c44 * (t46 * t34)) - (t38 * t47 + c7 * (t52 * t34))
+        t70 = t53 * t4
+        t71 = t45 * t41
+        t72 = np.where(t20, t45 + c6 * t71, 0)
+        t47 = np.where(t20, -t67, t65) - (c6 * (t47 * t42)) - (t40 * t70) - (t40 * t72) - (t53 * t26)
+        s9 = dot(t0, t47)
+        t47 = t17 * t22
+        t24 = -(t19 * (c45 * t47 + t24) + c6 * (t37 * t25))
+        t22 = t12 * t22
+        t65 = t12 * (c20 * t8 - (c46 * t1))
+        t67 = 2 * (c47 * (t56 * t31)) - (theta * (t12 * t65))
+        t67 = rate * t22 + t6 * t67 - (theta * (t3 * t32)) - (c21 * (t56 * t23))
+        t67 = t14 * (t68 + c7 * t67) - (c7 * (t48 * t34))
+        t65 = theta * t65 - (c47 * (t55 * t31))
+        t68 = t55 * t10
+        t73 = t55 * t21
+        t65 = (
+            (t58 - (c48 * t2)) - (m * t67) - t65 - (t35 * t65 + c47 * (t68 * t31))
+            + (m * (t36 * t65) + c49 * (t73 * t31))
         )
-        s13 = dot(t3, t24)
-        s14 = dot(t75, t35)
-        t35 = 2 * (c47 * t67) - (c48 * (t67 * t67))
-        t3 = t13 * (c48 * (t67 * t68) - (c47 * t68)) - (c17 * (t12 * t68))
-        t3 = 2 * ((t32 + t62 + c4 * t3) * t15) - (t55 * t55)
-        t70 = (
-            t35 - (2 * (c45 * t28) - (c46 * t76)) - (m * (t35 * t33) + c49 * (t67 * t78)) + m * t3
-            - (t3 * t41 + t55 * t29) + (m * (t3 * t42) + c40 * (t55 * t53)) + (t35 * t43 + c48 * (t67 * t2))
-            - (t70 * t70) + c11
+        t58 = t48 * t15
+        t74 = t48 * t16
+        t67 = (m * (t39 * t67) + c44 * (t74 * t34)) - (t38 * t67 + c7 * (t58 * t34))
+        t75 = t59 * t4
+        t76 = t37 * t41
+        t77 = np.where(t20, t37 + c6 * t76, 0)
+        t67 = np.where(t20, t24, t65) - (c6 * (t67 * t42)) - (t40 * t75) - (t40 * t77) - (t59 * t26)
+        s10 = dot(t0, t67)
+        t23 = t6 * (2 * (theta * (t61 * t31)) - t32) - (t61 * t23)
+        t23 = t14 * (c0 * t33 + c7 * t23) - (c7 * (t63 * t34))
+        t33 = t31 - (theta * (t9 * t31))
+        t10 = t9 * t10
+        t21 = t9 * t21
+        t31 = (m * (t36 * t33) + c51 * (t21 * t31)) - (m * t23) - t33 - (t35 * t33 + theta * (t10 * t31))
+        t15 = t63 * t15
+        t16 = t63 * t16
+        t34 = (m * (t39 * t23) + c44 * (t16 * t34)) - (t38 * t23 + c7 * (t15 * t34))
+        t4 = t64 * t4
+        t60 = np.where(t20, t60 + c50 * t28, 0)
+        t40 = (
+            np.where(t20, -(c33 * t25 + c50 * t66), t31) - (c6 * (t34 * t42)) - (t40 * t4) - (t64 * t26)
+            - (t40 * t60)
         )
-        s15 = dot(t70, t24)
-        s16 = dot(t71, t50)
-        t67 = c16 * t67 - (c17 * (t7 * t67))
-        t12 = t13 * (2 * (c17 * (t7 * t68)) - (c16 * t68)) - (t12 * t72)
-        t55 = (t14 + t65 + c1 * t69 + c4 * t12) * t15 - (t74 * t55)
-        t2 = (
-            t67 - (m * (t67 * t33) + c50 * (t7 * t78)) + m * t55 - (t55 * t41 + t74 * t29)
-            + (m * (t55 * t42) + c40 * (t74 * t53)) + (t67 * t43 + c17 * (t7 * t2))
+        s11 = dot(t0, t40)
+        t40 = c53 * t18
+        t0 = 2 * t40
+        t26 = c16 * t44
+        t43 = delta * t11 - (t43 - 2 * t8)
+        t17 = t19 * (t0 - 2 * t26 + c6 * (t17 * t43)) + t45 * t45
+        t11 = c54 * t13
+        t34 = 2 * t11
+        t31 = c19 * t50
+        t7 = t12 * (2 * (c57 * t8) - 2 * (c18 * t1) + t7 * t1)
+        t66 = 2 * (c37 * (t30 * t49)) - (theta * (t12 * t7))
+        t66 = t12 * t43 + t6 * t66 - 2 * (theta * (t5 * t49))
+        t66 = (t34 - 2 * t31 + c7 * t66) * t14 - (t51 * t51)
+        t7 = theta * t7 - (c37 * (t30 * t30))
+        t7 = (
+            (2 * (c57 * t27) - (c58 * t2)) - (m * t66) - t7 - (t7 * t35 + c37 * (t30 * t29))
+            + (m * (t7 * t36) + c40 * (t30 * t69))
         )
-        s17 = dot(t2, t24)
-        s18 = dot(t75, t50)
-        t50 = t7 * t7
-        t15 = 2 * ((c4 * (t13 * (t7 * t72)) - (c1 * t73)) * t15)
-        t15 = t15 - (t74 * t74)
-        t9 = (
-            m * t15 - t50 - (c40 * (t7 * t10) - (m * (t50 * t33))) - (t15 * t41 + t74 * t16)
-            + (m * (t15 * t42) + c40 * (t74 * t17)) + (t7 * t9 - (t50 * t43)) + c51
+        s12 = total(np.where(t20, -t17, t7))
+        t66 = (m * (t66 * t39) + c59 * (t51 * t46)) - (t66 * t38 + t51 * t52)
+        s13 = dot(t66, t42)
+        s14 = dot(t53, t70)
+        s15 = dot(t53, t72)
+        t66 = -(c16 * t54)
+        t45 = t19 * (t0 + t66 - t26 + c6 * t47) + t45 * t37
+        t47 = -(c19 * t57)
+        t1 = t12 * (c61 * t8 - (c20 * t1))
+        t12 = 2 * (c47 * (t49 * t55)) - (theta * (t12 * t1))
+        t12 = t22 + t6 * t12 - (theta * (t3 * t49)) - (c21 * (t5 * t56))
+        t12 = (t34 + t47 - t31 + c7 * t12) * t14 - (t51 * t48)
+        t1 = theta * t1 - (c47 * (t30 * t55))
+        t1 = (
+            (c61 * t27 - (c62 * t2)) - (m * t12) - t1 - (t1 * t35 + c47 * (t55 * t29))
+            + (m * (t1 * t36) + c49 * (t55 * t69))
         )
-        s19 = dot(t9, t24)
-        s20 = dot(t75, t8)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        s16 = total(np.where(t20, -t45, t1))
+        t12 = (m * (t12 * t39) + c59 * (t48 * t46)) - (t12 * t38 + t48 * t52)
+        s17 = dot(t12, t42)
+        s18 = dot(t59, t70)
+        s19 = dot(t53, t77)
+        s20 = dot(t59, t72)
+        t18 = -(c63 * t18)
+        t13 = -(c15 * t13)
+        t12 = c19 * t62
+        t5 = t6 * (2 * (theta * (t9 * t49)) - t49) - (t5 * t61)
+        t51 = (t13 + t12 + c0 * t50 + c7 * t5) * t14 - (t63 * t51)
+        t30 = t30 - (theta * (t9 * t30))
+        t69 = (m * (t30 * t36) + c51 * (t9 * t69)) - (m * t51) - t30 - (t30 * t35 + theta * (t9 * t29))
+        t69 = np.where(t20, -(t19 * (t18 + c33 * t44) + c33 * t71), t69)
+        s21 = total(t69)
+        t46 = (m * (t51 * t39) + c59 * (t63 * t46)) - (t51 * t38 + t63 * t52)
+        s22 = dot(t46, t42)
+        s23 = dot(t64, t70)
+        s24 = dot(t64, t72)
+        s25 = dot(t53, t60)
+        t53 = t6 * (c66 * (t55 * t56) - (c65 * t56)) - (c21 * (t3 * t56))
+        t53 = 2 * ((t11 + t47 + c7 * t53) * t14) - (t48 * t48)
+        t47 = 2 * (c65 * t55) - (c66 * (t55 * t55))
+        t47 = (
+            (2 * (c64 * t27) - (c67 * t2)) - (m * t53) - t47 - (t47 * t35 + c66 * (t55 * t68))
+            + (m * (t47 * t36) + c68 * (t55 * t73))
+        )
+        t47 = np.where(t20, -(2 * (t19 * (t40 + t66)) + t37 * t37), t47)
+        s26 = total(t47)
+        t53 = (m * (t53 * t39) + c59 * (t48 * t74)) - (t53 * t38 + t48 * t58)
+        s27 = dot(t53, t42)
+        s28 = dot(t59, t75)
+        s29 = dot(t59, t77)
+        t3 = t6 * (2 * (c21 * (t9 * t56)) - (c20 * t56)) - (t3 * t61)
+        t48 = (t13 + t12 + c0 * t57 + c7 * t3) * t14 - (t63 * t48)
+        t55 = c20 * t55 - (c21 * (t9 * t55))
+        t73 = (m * (t55 * t36) + c69 * (t9 * t73)) - (m * t48) - t55 - (t55 * t35 + c21 * (t9 * t68))
+        t73 = np.where(t20, -(t19 * (t18 + c33 * t54) + c33 * t76), t73)
+        s30 = total(t73)
+        t74 = (m * (t48 * t39) + c59 * (t63 * t74)) - (t48 * t38 + t63 * t58)
+        s31 = dot(t74, t42)
+        s32 = dot(t64, t75)
+        s33 = dot(t64, t77)
+        s34 = dot(t59, t60)
+        t14 = 2 * ((c7 * (t6 * (t9 * t61)) - (c0 * t62)) * t14)
+        t14 = t14 - (t63 * t63)
+        t61 = t9 * t9
+        t21 = t61 - (m * t14) - (t9 * t10 - (t61 * t35)) + (c59 * (t9 * t21) - (m * (t61 * t36))) + c75
+        s35 = total(np.where(t20, -(c73 * t41 + c74 * t28), t21))
+        t16 = (m * (t14 * t39) + c59 * (t63 * t16)) - (t14 * t38 + t63 * t15)
+        s36 = dot(t16, t42)
+        s37 = dot(t64, t4)
+        s38 = dot(t64, t60)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        )
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s2 - (c6 * s3),  # rate
+            s4 - (c6 * s5),  # delta
+            s6 - (c6 * s7),  # theta
+            s8,  # shape, shape
+            s9,  # shape, rate
+            s10,  # shape, delta
+            s11,  # shape, theta
+            s12 - (c6 * s13) - s14 - 2 * s15,  # rate, rate
+            s16 - (c6 * s17) - s18 - s19 - s20,  # rate, delta
+            s21 - (c6 * s22) - s23 - s24 - s25,  # rate, theta
+            s26 - (c6 * s27) - s28 - 2 * s29,  # delta, delta
+            s30 - (c6 * s31) - s32 - s33 - s34,  # delta, theta
+            s35 - (c6 * s36) - s37 - 2 * s38,  # theta, theta
         )
 
     return sums, combine
@@ -866,362 +890,426 @@ def _right_rows(shape, rate, delta, theta, m):
 
 def _left_rows(shape, rate, delta, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = theta * c1
-    c5 = np.log(rate)
-    c6 = theta + 1
-    c7 = np.log(c0) + np.log(c6)
-    c8 = m * c4
-    c9 = rate * rate
-    c10 = theta * m
-    c11 = c1 * c1
-    c12 = c2 * c11
-    c13 = delta * c1 - c12
-    c14 = theta * c11
-    c15 = 1.0 / rate
-    c16 = rate * c1 - c12
-    c17 = theta * c16
-    c18 = m * c17
-    c19 = 1.0 / c6
-    c20 = c3 * c3
-    c21 = rate * c3
-    c22 = theta * theta
-    c23 = c4 * c4
-    c24 = c8 * c8
-    c25 = c10 * c10
-    c26 = c3 * c13
-    c27 = c3 + rate * c13
-    c28 = m * c8
-    c29 = c3 * c16
-    c30 = rate * c16
-    c31 = theta * c17
-    c32 = c10 * c18
-    c33 = m * c10
-    c34 = c1 * c11
-    c35 = c2 * c34
-    c36 = delta * c11
-    c37 = c35 - c36
-    c38 = c13 * c13
-    c39 = theta * c34
-    c40 = m * m
-    c41 = c15 * c15
-    c42 = rate * c11
-    c43 = c1 + 2 * c35 - c36 - c42
-    c44 = c13 * c16
-    c45 = c35 - c42
-    c46 = c16 * c16
-    c47 = theta * c45
-    c48 = c17 * c17
-    c49 = c18 * c18
-    c50 = m * c18
-    c51 = c19 * c19
+    c0 = theta + 1
+    c1 = np.log1p(theta)
+    c2 = m * c1
+    c3 = _log_decay(c2)
+    c4 = _log_decay(c1)
+    c5 = np.exp(c4 - c3)
+    c6 = c0 * c5
+    c7 = rate + delta
+    c8 = 1.0 / c7
+    c9 = theta * c8
+    c10 = rate * delta
+    c11 = c8 * c10
+    c12 = np.log(rate)
+    c13 = c4 - c3 - np.log(c7)
+    c14 = rate * rate
+    c15 = m * c9
+    c16 = theta * m
+    c17 = c8 * c8
+    c18 = c10 * c17
+    c19 = delta * c8 - c18
+    c20 = theta * c17
+    c21 = 1.0 / rate
+    c22 = rate * c8 - c18
+    c23 = theta * c22
+    c24 = m * c23
+    c25 = 1.0 / c0
+    c26 = m * c25
+    c27 = _log_decay_slopes(c2)
+    c28 = c27[0]
+    c29 = _log_decay_slopes(c1)
+    c30 = c29[0]
+    c31 = c25 * c30 - c26 * c28
+    c32 = c5 * c31
+    c33 = c5 + c0 * c32
+    c34 = rate * c11
+    c35 = theta * theta
+    c36 = c6 * c6
+    c37 = c9 * c9
+    c38 = c15 * c15
+    c39 = c16 * c16
+    c40 = c11 + rate * c19
+    c41 = m * c15
+    c42 = rate * c22
+    c43 = theta * c23
+    c44 = c16 * c24
+    c45 = m * c16
+    c46 = c8 * c17
+    c47 = c10 * c46
+    c48 = delta * c17
+    c49 = c47 - c48
+    c50 = theta * c46
+    c51 = m * m
+    c52 = c21 * c21
+    c53 = rate * c17
+    c54 = c8 + 2 * c47 - c48 - c53
+    c55 = c47 - c53
+    c56 = theta * c55
+    c57 = c23 * c23
+    c58 = c22 * c23
+    c59 = c24 * c24
+    c60 = m * c24
+    c61 = c25 * c25
+    c62 = (c25 * (c25 * c29[1]) - c61 * c30) - (c26 * (c26 * c27[1]) - m * c61 * c28)
+    c63 = 2 * c32 + c0 * (c5 * c62 + c31 * c32)
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = c3 * t2 + 1
-        t6 = np.exp(t4)
-        t7 = t5 * t6
+        t3 = c11 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
         t8 = theta * t7
-        t9 = t8 + 1
-        t10 = 1.0 / t9
-        t11 = _gamma_rise(2, t3)
-        t12 = np.expm1(t4)
-        t13 = delta * t11 - (rate * t12)
-        t14 = t10 * t13
-        t15 = c4 * t14
-        t16 = np.log1p(t15)
-        t17 = m * t16
+        t9 = 1.0 / (t8 + 1)
+        t10 = _gamma_rise(2, t4)
+        t5 = np.expm1(t5)
+        t11 = delta * t10 - (rate * t5)
+        t12 = t9 * t11
+        t13 = c9 * t12
+        t14 = np.log1p(t13)
+        t15 = m * t14
         t8 = np.log1p(t8)
-        t1 = t1 + c5
-        t18 = t1 + 40
-        t19 = np.maximum(t3, 4.248354255291589e-18)
-        t20 = np.minimum(t19, 1e+20)
-        t21 = _gamma_rise(2, t20)
-        t22 = 2 * np.minimum(t18, 0) + np.log(t21)
-        t23 = _log_rise(t1)
-        t24 = -np.maximum(t22, t23)
-        t25 = np.exp(t22 + t24)
-        t26 = np.exp(t23 + t24)
-        t27 = delta * t25 + rate * t26
-        t28 = m * t8
-        t9 = (
-            t4 + np.log(t5) - t17 - _log_decay(t17) - _log_decay(t8) + t24 - np.log(t27) - np.log(t9)
-            + _log_decay(t28) + _log_decay(t16) + c7
-        )
-        t9 = _softplus(t9)
-        s0 = total(t9)
-        t9 = -t9
-        t24 = np.expm1(t9)
-        t29 = t2 / t5
-        t30 = c3 * t29
+        t16 = m * t8
+        t17 = np.exp(_log_decay(t16) - t15 - _log_decay(t8))
+        t18 = t7 * t9
+        t19 = t17 * t18
+        t20 = c6 * t19
+        t21 = t20 < 0.5
+        t20 = -t20
+        t1 = t1 + c12
+        t22 = t1 + 40
+        t23 = np.maximum(t4, 4.248354255291589e-18)
+        t24 = np.minimum(t23, 1e+20)
+        t25 = _gamma_rise(2, t24)
+        t26 = 2 * np.minimum(t22, 0) + np.log(t25)
+        t27 = _log_rise(t1)
+        t28 = np.maximum(t26, t27)
+        t29 = -t28
+        t30 = np.exp(t26 + t29)
+        t29 = np.exp(t27 + t29)
+        t31 = delta * t30 + rate * t29
+        t28 = _log_decay(t15) - _log_decay(t14) + t28 + np.log(t31) + c13
+        s0 = total(np.where(t21, np.log1p(t20), t28))
+        t20 = 1.0 / (t20 + 1)
         t6 = t2 * t6
-        t31 = c3 * t6
-        t32 = t5 * t6
-        t33 = t10 * (t31 - (rate * t32))
-        t15 = 1.0 / (t15 + 1)
-        t34 = t10 * t33
-        t35 = np.minimum(t3, 1000)
-        t36 = np.exp(-t35)
-        t37 = t36 * (t2 * t35)
-        t38 = c9 * t6 + c2 * t37
-        t39 = t10 * t38 - (theta * (t13 * t34))
-        t40 = t15 * t39
-        t17 = _log_decay_slopes(t17)
-        t41 = t17[0]
-        t8 = _log_decay_slopes(t8)
-        t42 = t8[0]
-        t22 = t22 < t23
+        t28 = c11 * t6
+        t32 = t3 * t6
+        t33 = t28 - (rate * t32)
+        t34 = t9 * t33
+        t35 = t9 * t34
+        t36 = t17 * (t34 - (theta * (t7 * t35)))
+        t37 = t20 * t36
+        t38 = c6 * t37
+        t14 = _log_decay_slopes(t14)
+        t39 = t14[0]
+        t13 = 1.0 / (t13 + 1)
+        t40 = np.minimum(t4, 1000)
+        t41 = np.exp(-t40)
+        t42 = t41 * (t2 * t40)
+        t43 = c14 * t6 + c10 * t42
+        t44 = t9 * t43 - (theta * (t11 * t35))
+        t45 = t13 * t44
+        t15 = _log_decay_slopes(t15)
+        t46 = t15[0]
+        t26 = t26 < t27
         t1 = np.minimum(t1, 7)
-        t43 = -np.exp(t1)
-        t23 = np.exp(t43 + (t1 - t23))
-        t18 = np.where(t18 < 0, 1, 0)
-        t20 = np.minimum(t20, 1000)
-        t1 = np.exp(-t20)
-        t3 = np.where(t19 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t19 = t1 * (t3 * t20)
-        t21 = 1.0 / t21
-        t44 = t19 * t21
-        t45 = 2 * t18 + rate * t44
-        t46 = -np.where(t22, t23, t45)
-        t27 = 1.0 / t27
-        t45 = t45 + t46
-        t47 = t25 * t45
-        t48 = t23 + t46
-        t49 = t26 * t48
-        t50 = t27 * (delta * t47 + rate * t49)
-        t28 = _log_decay_slopes(t28)
-        t51 = t28[0]
+        t47 = np.exp(t1)
+        t48 = -t47
+        t27 = np.exp(t48 + (t1 - t27))
+        t22 = np.where(t22 < 0, 1, 0)
+        t24 = np.minimum(t24, 1000)
+        t49 = np.exp(-t24)
+        t4 = np.where(t23 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t23 = t49 * (t4 * t24)
+        t25 = 1.0 / t25
+        t50 = t23 * t25
+        t51 = 2 * t22 + rate * t50
+        t52 = np.where(t26, t27, t51)
+        t31 = 1.0 / t31
+        t53 = -t52
+        t51 = t51 + t53
+        t54 = t30 * t51
+        t53 = t27 + t53
+        t55 = t29 * t53
+        t56 = t31 * (delta * t54 + rate * t55)
+        t52 = c15 * (t46 * t45) - (c9 * (t39 * t45)) + t52 + t56
+        t8 = _log_decay_slopes(t8)
+        t57 = t8[0]
         t16 = _log_decay_slopes(t16)
-        t52 = t16[0]
-        t46 = (
-            t4 + t30 - (theta * t33) - (c8 * t40) - (c8 * (t41 * t40)) - (theta * (t42 * t33)) + t46 - t50
-            + c10 * (t51 * t33) + c4 * (t52 * t40)
+        t58 = t16[0]
+        t59 = c16 * (t58 * t34) - (c15 * t45) - (theta * (t57 * t34))
+        t60 = t19 * t20
+        t61 = np.where(t21, t60, 0)
+        t52 = np.where(t21, -t38, t52) - (c6 * (t59 * t61))
+        s1 = dot(t0, t52)
+        t52 = c19 * t6
+        t32 = t52 - t32
+        t62 = t9 * t32
+        t63 = t9 * t62
+        t64 = t17 * (t62 - (theta * (t7 * t63)))
+        t65 = t64 * t20
+        t66 = c6 * t65
+        t67 = -(c20 * t12)
+        t68 = -(rate * t6)
+        t5 = delta * t42 - (t5 + t68)
+        t69 = t9 * t5 - (theta * (t11 * t63))
+        t70 = (t67 + c9 * t69) * t13
+        t71 = c21 * t27
+        t72 = 2 * (c21 * t22) + t50
+        t73 = np.where(t26, t71, t72)
+        t74 = -t73
+        t72 = t72 + t74
+        t75 = t30 * t72
+        t74 = t71 + t74
+        t71 = t29 * t74
+        t76 = (delta * t75 + (t29 + rate * t71)) * t31
+        t73 = m * (t70 * t46) - (t70 * t39) + t73 + t76 - c8
+        s2 = total(np.where(t21, -t66, t73))
+        t73 = c16 * (t62 * t58) - (m * t70) - (theta * (t62 * t57))
+        s3 = dot(t73, t61)
+        t77 = t9 * t6
+        t78 = c22 * t77
+        t79 = t9 * t77
+        t80 = t17 * (t78 - (c23 * (t7 * t79)))
+        t81 = t80 * t20
+        t82 = c6 * t81
+        t83 = t9 * t10 - (c23 * (t11 * t79))
+        t67 = (t67 + c9 * t83) * t13
+        t84 = t30 * t31
+        t85 = np.where(t21, -t82, m * (t67 * t46) - (t67 * t39) + t84 - c8)
+        s4 = total(t85)
+        t85 = c24 * (t77 * t58) - (m * t67) - (c23 * (t77 * t57))
+        s5 = dot(t85, t61)
+        t86 = t9 * t18
+        t87 = t17 * (t7 * t86)
+        t88 = t20 * (c33 * t19 - (c6 * t87))
+        t89 = t11 * t86
+        t90 = (c8 * t12 - (c9 * t89)) * t13
+        t91 = np.where(t21, -t88, m * (t90 * t46) - (t90 * t39) + c31)
+        s6 = total(t91)
+        t91 = m * (t18 * t58) - (m * t90) - (t18 * t57)
+        s7 = dot(t91, t61)
+        t92 = t2 * t6
+        t68 = t68 + c14 * t92
+        t28 = t9 * (t28 - 2 * (c34 * t92) + t3 * t68)
+        t93 = 2 * (c35 * (t34 * t35)) - (theta * (t9 * t28))
+        t94 = t17 * (t28 + t7 * t93 - 2 * (theta * (t33 * t35)))
+        t41 = t2 * (t2 * (t41 - (t40 * t41)))
+        t68 = delta * (rate * t42 + c14 * t41) - (rate * t68)
+        t68 = t11 * t93 + t9 * t68 - 2 * (theta * (t35 * t43))
+        t68 = c9 * (t13 * t68) - (c37 * (t45 * t45))
+        t14 = t14[1]
+        t15 = t15[1]
+        t93 = -t27
+        t48 = np.where(t1 < -8, -(t47 * (0.08333333333333333 * t47 + 0.5)), t93 + (t48 + 1))
+        t48 = t27 * t48
+        t50 = t50 * t50
+        t49 = t4 * (t4 * (t49 - (t24 * t49)))
+        t24 = t25 * (rate * t23 + c14 * t49) - (c14 * t50)
+        t4 = np.where(t26, t48, t24)
+        t27 = -t4
+        t27 = delta * (t30 * (t24 + t27) + t51 * t54) + rate * (t29 * (t48 + t27) + t53 * t55)
+        t27 = (
+            (m * (t46 * t68) + c38 * (t45 * (t15 * t45))) - (t39 * t68 + c37 * (t45 * (t14 * t45))) + t4
+            + (t31 * t27 - (t56 * t56))
         )
-        s1 = dot(t0, t24 * t46)
-        t53 = -t2
-        t54 = c13 * t29
-        t55 = c13 * t6
-        t32 = t10 * (t55 - t32)
-        t56 = -(c14 * t14)
-        t57 = t10 * t32
-        t58 = -(rate * t6)
-        t12 = delta * t37 - (t12 + t58)
-        t59 = t10 * t12 - (theta * (t13 * t57))
-        t60 = (t56 + c4 * t59) * t15
-        t61 = c15 * t23
-        t62 = 2 * (c15 * t18) + t44
-        t63 = -np.where(t22, t61, t62)
-        t62 = t62 + t63
-        t64 = t25 * t62
-        t61 = t61 + t63
-        t65 = t26 * t61
-        t66 = (delta * t64 + (t26 + rate * t65)) * t27
-        t63 = (
-            t53 + t54 - (theta * t32) - (m * t60) - (m * (t60 * t41)) - (theta * (t32 * t42)) + t63 - t66
-            + c10 * (t32 * t51) + t60 * t52 + c1
-        )
-        s2 = dot(t63, t24)
-        t67 = c16 * t29
-        t68 = t10 * t6
-        t69 = t10 * t68
-        t70 = t10 * t11 - (c17 * (t13 * t69))
-        t56 = (t56 + c4 * t70) * t15
-        t71 = t25 * t27
-        t72 = (
-            t67 - (c17 * t68) - (m * t56) - (m * (t56 * t41)) - (c17 * (t68 * t42)) - t71 + c18 * (t68 * t51)
-            + t56 * t52 + c1
-        )
-        s3 = dot(t72, t24)
-        t7 = t7 * t10
-        t73 = t10 * t7
-        t74 = t13 * t73
-        t75 = (c1 * t14 - (c4 * t74)) * t15
-        t76 = m * (t7 * t51) - t7 - (m * t75) - (m * (t75 * t41)) - (t7 * t42) + t75 * t52 + c19
-        s4 = dot(t76, t24)
-        t77 = t29 * t29
-        t78 = t2 * t6
-        t58 = t58 + c9 * t78
-        t31 = t10 * (t31 - 2 * (c21 * t78) + t5 * t58)
-        t79 = 2 * (c22 * (t33 * t34)) - (theta * (t10 * t31))
-        t36 = t2 * (t2 * (t36 - (t35 * t36)))
-        t58 = delta * (rate * t37 + c9 * t36) - (rate * t58)
-        t58 = t13 * t79 + t10 * t58 - 2 * (theta * (t34 * t38))
-        t58 = c4 * (t15 * t58) - (c23 * (t40 * t40))
-        t17 = t17[1]
-        t79 = -(m * (t41 * t58) + c24 * (t40 * (t17 * t40)))
-        t31 = theta * t31 - (c22 * (t33 * t33))
+        t27 = np.where(t21, -(c6 * (t20 * t94) + c36 * (t37 * t37)), t27)
+        t28 = theta * t28 - (c35 * (t34 * t34))
         t8 = t8[1]
-        t35 = -t23
-        t43 = t23 * (t35 + (t43 + 1))
-        t44 = t44 * t44
-        t1 = t3 * (t3 * (t1 - (t20 * t1)))
-        t20 = t21 * (rate * t19 + c9 * t1) - (c9 * t44)
-        t3 = -np.where(t22, t43, t20)
-        t20 = delta * (t25 * (t20 + t3) + t45 * t47) + rate * (t26 * (t43 + t3) + t48 * t49)
-        t28 = t28[1]
         t16 = t16[1]
-        t58 = (
-            t4 + (t30 - (c20 * t77)) - (m * t58) + t79 - t31 - (t42 * t31 + c22 * (t33 * (t8 * t33))) + t3
-            - (t27 * t20 - (t50 * t50)) + (m * (t51 * t31) + c25 * (t33 * (t28 * t33)))
-            + (t52 * t58 + c23 * (t40 * (t16 * t40)))
+        t28 = (
+            (m * (t58 * t28) + c39 * (t34 * (t16 * t34))) - (m * t68) - (t57 * t28 + c35 * (t34 * (t8 * t34)))
         )
-        t9 = t24 * np.exp(t9)
-        s5 = dot(t0, t0 * (t24 * t58 + t46 * (t46 * t9)))
-        t58 = -(c14 * t39)
-        t31 = -t6
-        t20 = rate * t78
-        t3 = t31 + t20
-        t55 = t10 * (t55 - (c27 * t78) + t5 * t3)
-        t79 = 2 * (c22 * (t57 * t33)) - (theta * (t10 * t55))
-        t3 = delta * (t37 + rate * t36) - (rate * (t31 + t3))
-        t3 = t13 * t79 + t10 * t3 - (theta * (t57 * t38)) - (theta * (t12 * t34))
-        t3 = t15 * (t58 + c4 * t3) - (c4 * (t60 * t40))
-        t79 = t60 * t17
-        t55 = theta * t55 - (c22 * (t32 * t33))
-        t31 = t32 * t8
-        t30 = c15 * t43
-        t19 = t21 * (t19 + rate * t1) - (rate * t44)
-        t4 = -np.where(t22, t30, t19)
-        t48 = delta * (t25 * (t19 + t4) + t64 * t45) + (t49 + rate * (t26 * (t30 + t4) + t65 * t48))
-        t30 = t32 * t28
-        t49 = t60 * t16
-        t3 = (
-            t53 + (t54 - (c26 * t77)) - (m * t3) - (m * (t41 * t3) + c28 * (t79 * t40)) - t55
-            - (t42 * t55 + c22 * (t31 * t33)) + t4 - (t27 * t48 - (t66 * t50))
-            + (m * (t51 * t55) + c25 * (t30 * t33)) + (t52 * t3 + c4 * (t49 * t40))
-        )
-        t55 = t63 * t9
-        s6 = dot(t0, t24 * t3 + t46 * t55)
-        t37 = t10 * t37
-        t3 = t10 * (c16 * t6 - (c30 * t78))
-        t48 = 2 * (c31 * (t69 * t33)) - (theta * (t10 * t3))
-        t48 = rate * t37 + t13 * t48 - (c17 * (t69 * t38)) - (theta * (t11 * t34))
-        t48 = t15 * (t58 + c4 * t48) - (c4 * (t56 * t40))
-        t58 = t56 * t17
-        t3 = theta * t3 - (c31 * (t68 * t33))
-        t4 = t68 * t8
-        t54 = t68 * t28
-        t53 = t56 * t16
-        t48 = (
-            (t67 - (c29 * t77)) - (m * t48) - (m * (t41 * t48) + c28 * (t58 * t40)) - t3
-            - (t42 * t3 + c31 * (t4 * t33)) - (t27 * t47 - (t71 * t50)) + (m * (t51 * t3) + c32 * (t54 * t33))
-            + (t52 * t48 + c4 * (t53 * t40))
-        )
-        t3 = t72 * t9
-        s7 = dot(t0, t24 * t48 + t46 * t3)
-        t38 = t13 * (2 * (theta * (t73 * t33)) - t34) - (t73 * t38)
-        t38 = t15 * (c1 * t39 + c4 * t38) - (c4 * (t75 * t40))
-        t17 = t75 * t17
-        t39 = t33 - (theta * (t7 * t33))
-        t8 = t7 * t8
-        t28 = t7 * t28
-        t16 = t75 * t16
-        t40 = (
-            (m * (t51 * t39) + c33 * (t28 * t33)) - (m * t38) - (m * (t41 * t38) + c28 * (t17 * t40)) - t39
-            - (t42 * t39 + theta * (t8 * t33)) + (t52 * t38 + c4 * (t16 * t40))
-        )
-        t9 = t76 * t9
-        s8 = dot(t0, t24 * t40 + t46 * t9)
-        t46 = c39 * t14
-        t40 = 2 * t46
-        t0 = c14 * t59
-        t5 = t10 * (2 * (c37 * t6) - 2 * (c13 * t78) + t5 * t78)
-        t38 = 2 * (c22 * (t32 * t57)) - (theta * (t10 * t5))
-        t20 = t13 * t38 + t10 * (delta * t36 - (t20 - 2 * t6)) - 2 * (theta * (t57 * t12))
-        t20 = (t40 - 2 * t0 + c4 * t20) * t15 - (t60 * t60)
-        t5 = theta * t5 - (c22 * (t32 * t32))
-        t43 = c41 * (t35 + t43)
-        t44 = (t1 * t21 - t44) - 2 * (c41 * t18)
-        t22 = -np.where(t22, t43, t44)
-        t65 = 2 * t65 + rate * (t26 * (t43 + t22) + t61 * t65)
-        t65 = delta * (t25 * (t44 + t22) + t62 * t64) + t65
-        t20 = (
-            (2 * (c37 * t29) - (c38 * t77)) - (m * t20) - (m * (t20 * t41) + c40 * (t60 * t79)) - t5
-            - (t5 * t42 + c22 * (t32 * t31)) + t22 - (t65 * t27 - (t66 * t66))
-            + (m * (t5 * t51) + c25 * (t32 * t30)) + (t20 * t52 + t60 * t49) - c11
-        )
-        s9 = dot(t20, t24)
-        s10 = dot(t63, t55)
-        t63 = -(c14 * t70)
-        t78 = t10 * (c43 * t6 - (c16 * t78))
-        t10 = 2 * (c31 * (t57 * t68)) - (theta * (t10 * t78))
-        t37 = t13 * t10 + t37 - (theta * (t11 * t57)) - (c17 * (t69 * t12))
-        t37 = (t40 - t0 + t63 + c4 * t37) * t15 - (t60 * t56)
-        t78 = theta * t78 - (c31 * (t32 * t68))
-        t37 = (
-            (c43 * t29 - (c44 * t77)) - (m * t37) - (m * (t37 * t41) + c40 * (t56 * t79)) - t78
-            - (t78 * t42 + c31 * (t68 * t31)) - (t64 * t27 - (t71 * t66))
-            + (m * (t78 * t51) + c32 * (t68 * t30)) + (t37 * t52 + t56 * t49) - c11
-        )
-        s11 = dot(t37, t24)
-        s12 = dot(t72, t55)
-        t14 = -(c11 * t14)
-        t37 = c14 * t74
-        t12 = t13 * (2 * (theta * (t7 * t57)) - t57) - (t73 * t12)
-        t60 = (t14 + t37 + c1 * t59 + c4 * t12) * t15 - (t75 * t60)
-        t32 = t32 - (theta * (t7 * t32))
-        t49 = (
-            (m * (t32 * t51) + c33 * (t7 * t30)) - (m * t60) - (m * (t60 * t41) + c40 * (t75 * t79)) - t32
-            - (t32 * t42 + theta * (t7 * t31)) + (t60 * t52 + t75 * t49)
-        )
-        s13 = dot(t49, t24)
-        s14 = dot(t76, t55)
-        t55 = t13 * (c48 * (t68 * t69) - (c47 * t69)) - (c17 * (t11 * t69))
-        t55 = 2 * ((t46 + t63 + c4 * t55) * t15) - (t56 * t56)
-        t63 = 2 * (c47 * t68) - (c48 * (t68 * t68))
-        t55 = (
-            (2 * (c45 * t29) - (c46 * t77)) - (m * t55) - (m * (t55 * t41) + c40 * (t56 * t58)) - t63
-            - (t63 * t42 + c48 * (t68 * t4)) + t71 * t71 + (m * (t63 * t51) + c49 * (t68 * t54))
-            + (t55 * t52 + t56 * t53) - c11
-        )
-        s15 = dot(t55, t24)
-        s16 = dot(t72, t3)
-        t11 = t13 * (2 * (c17 * (t7 * t69)) - (c16 * t69)) - (t11 * t73)
-        t56 = (t14 + t37 + c1 * t70 + c4 * t11) * t15 - (t75 * t56)
-        t68 = c16 * t68 - (c17 * (t7 * t68))
+        t68 = np.where(t21, c6 * t60 + c36 * (t60 * t60), 0)
+        t38 = np.where(t21, t38 + c36 * (t60 * t37), 0)
+        t28 = t27 - (c6 * (t28 * t61)) - (t59 * (t59 * t68)) - 2 * (t59 * t38)
+        s8 = dot(t0, t0 * t28)
+        t28 = -t6
+        t27 = rate * t92
+        t94 = t28 + t27
+        t52 = t9 * (t52 - (c40 * t92) + t3 * t94)
+        t4 = 2 * (c35 * (t63 * t34)) - (theta * (t9 * t52))
+        t24 = t52 + t7 * t4 - (theta * (t32 * t35)) - (theta * (t63 * t33))
+        t24 = -(c6 * (t20 * (t17 * t24)) + c36 * (t65 * t37))
+        t47 = -(c20 * t44)
+        t94 = delta * (t42 + rate * t41) - (rate * (t28 + t94))
+        t94 = t11 * t4 + t9 * t94 - (theta * (t63 * t43)) - (theta * (t5 * t35))
+        t94 = t13 * (t47 + c9 * t94) - (c9 * (t70 * t45))
+        t4 = t70 * t14
+        t28 = t70 * t15
+        t1 = c21 * t48
+        t23 = t25 * (t23 + rate * t49) - (rate * t50)
+        t40 = np.where(t26, t1, t23)
+        t2 = -t40
+        t53 = delta * (t30 * (t23 + t2) + t75 * t51) + (t55 + rate * (t29 * (t1 + t2) + t71 * t53))
         t53 = (
-            (m * (t68 * t51) + c50 * (t7 * t54)) - (m * t56) - (m * (t56 * t41) + c40 * (t75 * t58)) - t68
-            - (t68 * t42 + c17 * (t7 * t4)) + (t56 * t52 + t75 * t53)
+            (m * (t46 * t94) + c41 * (t28 * t45)) - (t39 * t94 + c9 * (t4 * t45)) + t40
+            + (t31 * t53 - (t76 * t56))
         )
-        s17 = dot(t53, t24)
-        s18 = dot(t76, t3)
-        t15 = 2 * ((c4 * (t13 * (t7 * t73)) - (c1 * t74)) * t15)
-        t15 = t15 - (t75 * t75)
-        t73 = t7 * t7
-        t16 = (
-            t73 - (m * t15) - (m * (t15 * t41) + c40 * (t75 * t17)) - (t7 * t8 - (t73 * t42))
-            + (c40 * (t7 * t28) - (m * (t73 * t51))) + (t15 * t52 + t75 * t16) - c51
+        t52 = theta * t52 - (c35 * (t62 * t34))
+        t40 = t62 * t8
+        t2 = t62 * t16
+        t52 = (m * (t58 * t52) + c39 * (t2 * t34)) - (m * t94) - (t57 * t52 + c35 * (t40 * t34))
+        t94 = t73 * t68
+        t66 = np.where(t21, t66 + c36 * (t60 * t65), 0)
+        t52 = np.where(t21, t24, t53) - (c6 * (t52 * t61)) - (t59 * t94) - (t59 * t66) - (t73 * t38)
+        s9 = dot(t0, t52)
+        t52 = t9 * (c22 * t6 - (c42 * t92))
+        t53 = 2 * (c43 * (t79 * t34)) - (theta * (t9 * t52))
+        t24 = t52 + t7 * t53 - (c23 * (t6 * t35)) - (c23 * (t79 * t33))
+        t24 = -(c6 * (t20 * (t17 * t24)) + c36 * (t81 * t37))
+        t42 = t9 * t42
+        t53 = rate * t42 + t11 * t53 - (c23 * (t79 * t43)) - (theta * (t10 * t35))
+        t53 = t13 * (t47 + c9 * t53) - (c9 * (t67 * t45))
+        t47 = t67 * t14
+        t1 = t67 * t15
+        t56 = (
+            (m * (t46 * t53) + c41 * (t1 * t45)) - (t39 * t53 + c9 * (t47 * t45)) + (t31 * t54 - (t84 * t56))
         )
-        s19 = dot(t16, t24)
-        s20 = dot(t76, t9)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        t52 = theta * t52 - (c43 * (t77 * t34))
+        t54 = t77 * t8
+        t55 = t77 * t16
+        t52 = (m * (t58 * t52) + c44 * (t55 * t34)) - (m * t53) - (t57 * t52 + c43 * (t54 * t34))
+        t53 = t85 * t68
+        t82 = np.where(t21, t82 + c36 * (t60 * t81), 0)
+        t52 = np.where(t21, t24, t56) - (c6 * (t52 * t61)) - (t59 * t53) - (t59 * t82) - (t85 * t38)
+        s10 = dot(t0, t52)
+        t35 = 2 * (theta * (t86 * t34)) - t35
+        t33 = c33 * t36 + c6 * (t17 * (t7 * t35 - (t86 * t33)))
+        t43 = t13 * (c8 * t44 + c9 * (t11 * t35 - (t86 * t43)))
+        t43 = t43 - (c9 * (t90 * t45))
+        t14 = t90 * t14
+        t15 = t90 * t15
+        t45 = (m * (t46 * t43) + c41 * (t15 * t45)) - (t39 * t43 + c9 * (t14 * t45))
+        t45 = np.where(t21, -(t20 * t33 + c6 * (t88 * t37)), t45)
+        t37 = t34 - (theta * (t18 * t34))
+        t8 = t18 * t8
+        t16 = t18 * t16
+        t34 = (m * (t58 * t37) + c45 * (t16 * t34)) - (m * t43) - (t57 * t37 + theta * (t8 * t34))
+        t68 = t91 * t68
+        t60 = np.where(t21, t88 + c6 * (t88 * t60), 0)
+        t59 = t45 - (c6 * (t34 * t61)) - (t59 * t68) - (t91 * t38) - (t59 * t60)
+        s11 = dot(t0, t59)
+        t3 = t9 * (2 * (c49 * t6) - 2 * (c19 * t92) + t3 * t92)
+        t59 = 2 * (c35 * (t62 * t63)) - (theta * (t9 * t3))
+        t0 = t17 * (t3 + t7 * t59 - 2 * (theta * (t32 * t63)))
+        t38 = c50 * t12
+        t34 = 2 * t38
+        t45 = c20 * t69
+        t27 = t11 * t59 + t9 * (delta * t41 - (t27 - 2 * t6)) - 2 * (theta * (t63 * t5))
+        t27 = (t34 - 2 * t45 + c9 * t27) * t13 - (t70 * t70)
+        t48 = c52 * (t93 + t48)
+        t50 = (t49 * t25 - t50) - 2 * (c52 * t22)
+        t26 = np.where(t26, t48, t50)
+        t25 = -t26
+        t71 = 2 * t71 + rate * (t29 * (t48 + t25) + t74 * t71)
+        t71 = delta * (t30 * (t50 + t25) + t72 * t75) + t71
+        t71 = (
+            (m * (t27 * t46) + c51 * (t70 * t28)) - (t27 * t39 + t70 * t4) + t26 + (t71 * t31 - (t76 * t76))
+            + c17
+        )
+        t71 = np.where(t21, -(c6 * (t0 * t20) + c36 * (t65 * t65)), t71)
+        s12 = total(t71)
+        t3 = theta * t3 - (c35 * (t62 * t62))
+        t3 = (m * (t3 * t58) + c39 * (t62 * t2)) - (m * t27) - (t3 * t57 + c35 * (t62 * t40))
+        s13 = dot(t3, t61)
+        s14 = dot(t73, t94)
+        s15 = dot(t73, t66)
+        t92 = t9 * (c54 * t6 - (c22 * t92))
+        t9 = 2 * (c43 * (t63 * t77)) - (theta * (t9 * t92))
+        t3 = t92 + t7 * t9 - (c23 * (t32 * t79)) - (c23 * (t6 * t63))
+        t27 = -(c20 * t83)
+        t42 = t11 * t9 + t42 - (theta * (t10 * t63)) - (c23 * (t79 * t5))
+        t42 = (t34 - t45 + t27 + c9 * t42) * t13 - (t70 * t67)
+        t76 = (m * (t42 * t46) + c51 * (t67 * t28)) - (t42 * t39 + t67 * t4) + (t75 * t31 - (t84 * t76)) + c17
+        t76 = np.where(t21, -(c6 * (t17 * t3 * t20) + c36 * (t65 * t81)), t76)
+        s16 = total(t76)
+        t92 = theta * t92 - (c43 * (t62 * t77))
+        t92 = (m * (t92 * t58) + c44 * (t77 * t2)) - (m * t42) - (t92 * t57 + c43 * (t77 * t40))
+        s17 = dot(t92, t61)
+        s18 = dot(t85, t94)
+        s19 = dot(t85, t66)
+        s20 = dot(t73, t82)
+        t63 = 2 * (theta * (t18 * t63)) - t63
+        t32 = c33 * t64 + c6 * (t17 * (t7 * t63 - (t32 * t86)))
+        t12 = -(c17 * t12)
+        t64 = c20 * t89
+        t5 = t12 + t64 + c8 * t69 + c9 * (t11 * t63 - (t86 * t5))
+        t70 = t5 * t13 - (t90 * t70)
+        t28 = (m * (t70 * t46) + c51 * (t90 * t28)) - (t70 * t39 + t90 * t4)
+        t28 = np.where(t21, -(t20 * t32 + c6 * (t88 * t65)), t28)
+        s21 = total(t28)
+        t62 = t62 - (theta * (t18 * t62))
+        t2 = (m * (t62 * t58) + c45 * (t18 * t2)) - (m * t70) - (t62 * t57 + theta * (t18 * t40))
+        s22 = dot(t2, t61)
+        s23 = dot(t91, t94)
+        s24 = dot(t91, t66)
+        s25 = dot(t73, t60)
+        t73 = c57 * (t77 * t79) - (c56 * t79)
+        t66 = t17 * (c55 * t77 + t7 * t73 - (c58 * (t6 * t79)))
+        t66 = -(2 * (c6 * (t66 * t20)) + c36 * (t81 * t81))
+        t73 = t38 + t27 + c9 * (t11 * t73 - (c23 * (t10 * t79)))
+        t73 = 2 * (t73 * t13) - (t67 * t67)
+        t84 = (m * (t73 * t46) + c51 * (t67 * t1)) - (t73 * t39 + t67 * t47) - (t84 * t84) + c17
+        s26 = total(np.where(t21, t66, t84))
+        t84 = 2 * (c56 * t77) - (c57 * (t77 * t77))
+        t84 = (m * (t84 * t58) + c59 * (t77 * t55)) - (m * t73) - (t84 * t57 + c57 * (t77 * t54))
+        s27 = dot(t84, t61)
+        s28 = dot(t85, t53)
+        s29 = dot(t85, t82)
+        t79 = 2 * (c23 * (t18 * t79)) - (c22 * t79)
+        t6 = c33 * t80 + c6 * (t17 * (t7 * t79 - (c22 * (t6 * t86))))
+        t10 = t12 + t64 + c8 * t83 + c9 * (t11 * t79 - (t10 * t86))
+        t67 = t10 * t13 - (t90 * t67)
+        t1 = (m * (t67 * t46) + c51 * (t90 * t1)) - (t67 * t39 + t90 * t47)
+        t1 = np.where(t21, -(t20 * t6 + c6 * (t88 * t81)), t1)
+        s30 = total(t1)
+        t77 = t78 - (c23 * (t18 * t77))
+        t55 = (m * (t77 * t58) + c60 * (t18 * t55)) - (m * t67) - (t77 * t57 + c23 * (t18 * t54))
+        s31 = dot(t55, t61)
+        s32 = dot(t91, t53)
+        s33 = dot(t91, t82)
+        s34 = dot(t85, t60)
+        t86 = t18 * t86
+        t7 = c63 * t19 - 2 * (c33 * t87) + 2 * (c6 * (t17 * (t7 * t86)))
+        t13 = 2 * ((c9 * (t11 * t86) - (c8 * t89)) * t13) - (t90 * t90)
+        t15 = (m * (t13 * t46) + c51 * (t90 * t15)) - (t13 * t39 + t90 * t14) + c62
+        s35 = total(np.where(t21, -(t20 * t7 + t88 * t88), t15))
+        t15 = t18 * t18
+        t16 = (c51 * (t18 * t16) - (m * (t15 * t58))) - (m * t13) - (t18 * t8 - (t15 * t57))
+        s36 = dot(t16, t61)
+        s37 = dot(t91, t68)
+        s38 = dot(t91, t60)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        )
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s2 - (c6 * s3),  # rate
+            s4 - (c6 * s5),  # delta
+            s6 - (c6 * s7),  # theta
+            s8,  # shape, shape
+            s9,  # shape, rate
+            s10,  # shape, delta
+            s11,  # shape, theta
+            s12 - (c6 * s13) - s14 - 2 * s15,  # rate, rate
+            s16 - (c6 * s17) - s18 - s19 - s20,  # rate, delta
+            s21 - (c6 * s22) - s23 - s24 - s25,  # rate, theta
+            s26 - (c6 * s27) - s28 - 2 * s29,  # delta, delta
+            s30 - (c6 * s31) - s32 - s33 - s34,  # delta, theta
+            s35 - (c6 * s36) - s37 - 2 * s38,  # theta, theta
         )
 
     return sums, combine
@@ -1335,7 +1423,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1545,9 +1633,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1598,9 +1685,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1625,14 +1712,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

@@ -123,7 +123,7 @@ def loglik_score_hessian(x, shape, rate, delta, theta, m, *, upper=None, entry=N
     return _likelihood(_MODEL, (shape, rate, delta, theta, m), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, delta, theta, m):
@@ -145,13 +145,15 @@ def _log_pdf(x, shape, rate, delta, theta, m):
     t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
     t2 = theta * c1 * t2 + 1
     t4 = (c1 * (rate * delta) * t1 + 1) * np.exp(t3) / t2
-    t2 = (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (m * np.log1p(theta * t4)) - np.log(t2) + c3
-    return t2
+    return (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (m * np.log1p(theta * t4)) - np.log(t2) + c3
 
 
 def _log_cdf(x, shape, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = np.log1p(theta)
+    c3 = _log_decay(m * c2)
+    c4 = _log_decay(c2)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -162,23 +164,29 @@ def _log_cdf(x, shape, rate, delta, theta, m):
     t1 = c1 * (rate * delta) * t1 + 1
     t6 = np.log1p(theta * (t1 * np.exp(t3) / t5))
     t7 = m * t6
+    t1 = t3 - _log_decay(t6) + _log_decay(t7) + np.log(t1) + (c4 - c3)
+    t1 = np.exp(t1)
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
-    t8 = -np.maximum(t2, t0)
-    t0 = delta * np.exp(t2 + t8) + rate * np.exp(t0 + t8)
+    t6 = np.maximum(t2, t0)
+    t3 = -t6
+    t3 = delta * np.exp(t2 + t3) + rate * np.exp(t0 + t3)
     t4 = np.log1p(t4)
-    t1 = (
-        t3 + t7 + np.log(t5) + t8 - np.log(t0) - _log_decay(m * t4) - _log_decay(t6) + _log_decay(t7)
-        + _log_decay(t4) + np.log(t1) + (np.log(c0) - np.log(theta + 1))
+    t4 = (
+        t6 - t7 - np.log(t5) + np.log(t3) - _log_decay(t4) + _log_decay(m * t4)
+        + (c4 - np.log(c0) - c3 + np.log(theta + 1))
     )
-    return -_softplus(t1)
+    return np.where(t1 < 0.5, np.log1p(-t1), t4)
 
 
 def _log_sf(x, shape, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = np.log1p(theta)
+    c3 = _log_decay(m * c2)
+    c4 = _log_decay(c2)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -193,14 +201,17 @@ def _log_sf(x, shape, rate, delta, theta, m):
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
-    t8 = -np.maximum(t2, t0)
-    t0 = delta * np.exp(t2 + t8) + rate * np.exp(t0 + t8)
+    t8 = np.maximum(t2, t0)
+    t9 = -t8
+    t9 = delta * np.exp(t2 + t9) + rate * np.exp(t0 + t9)
     t4 = np.log1p(t4)
-    t1 = (
-        t3 + t7 + np.log(t5) + t8 - np.log(t0) - _log_decay(m * t4) - _log_decay(t6) + _log_decay(t7)
-        + _log_decay(t4) + np.log(t1) + (np.log(c0) - np.log(theta + 1))
+    t4 = (
+        t8 - t7 - np.log(t5) + np.log(t9) - _log_decay(t4) + _log_decay(m * t4)
+        + (c4 - np.log(c0) - c3 + np.log(theta + 1))
     )
-    return -_softplus(-t1)
+    t4 = np.exp(t4)
+    t1 = t3 - _log_decay(t6) + _log_decay(t7) + np.log(t1) + (c4 - c3)
+    return np.where(t4 < 0.5, np.log1p(-t4), t1)
 
 
 def _log_hazard(x, shape, rate, delta, theta, m):
@@ -220,8 +231,7 @@ def _log_hazard(x, shape, rate, delta, theta, m):
     t6 = np.maximum(0, -t1)
     t7 = -t6
     t6 = -np.log(c2 * np.exp(t7) + np.exp(-(t1 + t6)))
-    t6 = np.log(delta * t2 + 1) - t0 - t5 - np.log(t3) + _log_decay(t4) - _log_decay(t5) + t7 + t6 + c3
-    return t6
+    return np.log(delta * t2 + 1) - t0 - t5 - np.log(t3) + _log_decay(t4) - _log_decay(t5) + t7 + t6 + c3
 
 
 def _baseline_tails(x, shape, rate, delta, theta, m):
@@ -496,382 +506,385 @@ def _exact_rows(shape, rate, delta, theta, m):
 
 def _right_rows(shape, rate, delta, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + delta
-    c2 = 1.0 / c1
-    c3 = theta * c2
-    c4 = rate * delta
-    c5 = c2 * c4
-    c6 = theta + 1
-    c7 = np.log(c6) - np.log(c1)
-    c8 = rate * rate
-    c9 = theta * m
-    c10 = m * c3
-    c11 = 1.0 / rate
-    c12 = c2 * c2
-    c13 = theta * c12
-    c14 = c4 * c12
-    c15 = delta * c2 - c14
-    c16 = rate * c2 - c14
-    c17 = m * c2
-    c18 = 1.0 / c6
-    c19 = c3 * c3
-    c20 = rate * c5
-    c21 = theta * theta
-    c22 = c9 * c9
-    c23 = c5 * c5
-    c24 = c10 * c10
-    c25 = c5 + rate * c15
-    c26 = c5 * c15
-    c27 = m * c10
-    c28 = rate * c3
-    c29 = rate * c16
-    c30 = c3 * c16
-    c31 = c5 * c16
-    c32 = c2 * c3
-    c33 = m * c9
-    c34 = c17 * c10
-    c35 = c11 * c11
-    c36 = c2 * c12
-    c37 = theta * c36
-    c38 = c4 * c36
-    c39 = delta * c12
-    c40 = c38 - c39
-    c41 = c15 * c15
-    c42 = m * m
-    c43 = rate * c12
-    c44 = c2 + 2 * c38 - c39 - c43
-    c45 = c15 * c16
-    c46 = m * c17
-    c47 = c38 - c43
-    c48 = c16 * c16
-    c49 = c2 * c16
-    c50 = m * c12
-    c51 = c17 * c17
-    c52 = c18 * c18
+    c0 = np.log1p(theta)
+    c1 = m * c0
+    c2 = _log_decay(c0) - _log_decay(c1)
+    c3 = np.exp(c2)
+    c4 = 1.0 / (rate + delta)
+    c5 = theta + 1
+    c6 = c4 * c5
+    c7 = c3 * c6
+    c8 = theta * c4
+    c9 = rate * delta
+    c10 = c4 * c9
+    c11 = rate * rate
+    c12 = theta * m
+    c13 = m * c8
+    c14 = c4 * c4
+    c15 = c5 * c14
+    c16 = c3 * c15
+    c17 = theta * c14
+    c18 = c9 * c14
+    c19 = delta * c4 - c18
+    c20 = rate * c4 - c18
+    c21 = 1.0 / c5
+    c22 = m * c21
+    c23 = _log_decay_slopes(c1)
+    c24 = c23[0]
+    c25 = _log_decay_slopes(c0)
+    c26 = c25[0]
+    c27 = c21 * c26 - c22 * c24
+    c28 = c3 * c27
+    c29 = c6 * c28 + c4 * c3
+    c30 = c4 * c7
+    c31 = m * c4
+    c32 = c8 * c8
+    c33 = c7 * c7
+    c34 = rate * c10
+    c35 = theta * theta
+    c36 = c12 * c12
+    c37 = c10 * c10
+    c38 = c13 * c13
+    c39 = c10 + rate * c19
+    c40 = c10 * c19
+    c41 = m * c13
+    c42 = rate * c8
+    c43 = rate * c20
+    c44 = c8 * c20
+    c45 = c10 * c20
+    c46 = c4 * c8
+    c47 = m * c12
+    c48 = c31 * c13
+    c49 = c4 * c14
+    c50 = c3 * (c5 * c49)
+    c51 = theta * c49
+    c52 = c9 * c49
+    c53 = delta * c14
+    c54 = c52 - c53
+    c55 = c19 * c19
+    c56 = m * m
+    c57 = rate * c14
+    c58 = c4 + 2 * c52 - c53 - c57
+    c59 = c19 * c20
+    c60 = c3 * c14 + c28 * c15
+    c61 = c4 * c16
+    c62 = m * c31
+    c63 = c52 - c57
+    c64 = c20 * c20
+    c65 = c4 * c20
+    c66 = c21 * c21
+    c67 = (c21 * (c21 * c25[1]) - c66 * c26) - (c22 * (c22 * c23[1]) - m * c66 * c24)
+    c68 = c6 * (c3 * c67 + c27 * c28) + 2 * c4 * c28
+    c69 = c4 * c29
+    c70 = c7 * c14
+    c71 = m * c14
+    c72 = c31 * c31
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = rate * t2
-        t1 = t1 + c0
-        t4 = t1 + 40
-        t5 = np.maximum(t3, 4.248354255291589e-18)
-        t6 = np.minimum(t5, 1e+20)
-        t7 = _gamma_rise(2, t6)
-        t8 = 2 * np.minimum(t4, 0) + np.log(t7)
-        t9 = _log_rise(t1)
-        t10 = np.maximum(t8, t9)
-        t11 = -t10
-        t12 = np.exp(t8 + t11)
-        t11 = np.exp(t9 + t11)
-        t13 = delta * t12 + rate * t11
-        t14 = _gamma_rise(2, t3)
-        t15 = -t3
-        t16 = np.expm1(t15)
-        t17 = delta * t14 - (rate * t16)
-        t18 = c3 * t17
-        t19 = t18 + 1
-        t20 = 1.0 / t19
-        t21 = c5 * t2 + 1
-        t15 = np.exp(t15)
-        t22 = t21 * t15
-        t23 = t20 * t22
-        t24 = theta * t23
-        t25 = np.log1p(t24)
-        t26 = m * t25
-        t18 = np.log1p(t18)
-        t27 = m * t18
-        t19 = (
-            t3 + t10 + np.log(t13) - t26 - _log_decay(t26) - _log_decay(t18) - np.log(t21) - np.log(t19)
-            + _log_decay(t27) + _log_decay(t25) + c7
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = _gamma_rise(2, t2)
+        t4 = -t2
+        t5 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t5)
+        t7 = c8 * t6
+        t8 = 1.0 / (t7 + 1)
+        t9 = c10 * t1 + 1
+        t10 = np.exp(t4)
+        t11 = t9 * t10
+        t12 = t8 * t11
+        t13 = theta * t12
+        t14 = np.log1p(t13)
+        t15 = m * t14
+        t7 = np.log1p(t7)
+        t16 = m * t7
+        t17 = np.exp(_log_decay(t16) - t15 - _log_decay(t7))
+        t18 = t6 * t8
+        t19 = t17 * t18
+        t20 = c7 * t19
+        t21 = t20 < 0.5
+        t20 = -t20
+        t22 = t4 - _log_decay(t14) + _log_decay(t15) + np.log(t9) + c2
+        s0 = total(np.where(t21, np.log1p(t20), t22))
+        t20 = 1.0 / (t20 + 1)
+        t2 = np.minimum(t2, 1000)
+        t22 = np.exp(-t2)
+        t23 = t22 * (t1 * t2)
+        t10 = t1 * t10
+        t24 = c9 * t23 + c11 * t10
+        t25 = t8 * t24
+        t26 = t8 * t25
+        t27 = t17 * (t25 - (c8 * (t6 * t26)))
+        t28 = t20 * t27
+        t29 = c7 * t28
+        t30 = t1 / t9
+        t31 = c10 * t30
+        t14 = _log_decay_slopes(t14)
+        t32 = t14[0]
+        t13 = 1.0 / (t13 + 1)
+        t33 = c10 * t10
+        t34 = t9 * t10
+        t35 = t33 - (rate * t34)
+        t36 = t8 * t35 - (c8 * (t11 * t26))
+        t37 = t13 * t36
+        t15 = _log_decay_slopes(t15)
+        t38 = t15[0]
+        t39 = t4 + t31 - (theta * (t32 * t37)) + c12 * (t38 * t37)
+        t7 = _log_decay_slopes(t7)
+        t40 = t7[0]
+        t16 = _log_decay_slopes(t16)
+        t41 = t16[0]
+        t42 = c13 * (t41 * t25) - (c12 * t37) - (c8 * (t40 * t25))
+        t43 = t19 * t20
+        t44 = np.where(t21, t43, 0)
+        t39 = np.where(t21, -t29, t39) - (c7 * (t42 * t44))
+        s1 = dot(t0, t39)
+        t39 = -(c16 * t19)
+        t45 = -(rate * t10)
+        t5 = delta * t23 - (t5 + t45)
+        t46 = -(c17 * t6)
+        t47 = t8 * (t46 + c8 * t5)
+        t48 = t8 * t47
+        t49 = t17 * (t8 * t5 - (t6 * t48))
+        t50 = t20 * (t39 + c7 * t49)
+        t51 = -t1
+        t52 = c19 * t10
+        t34 = t52 - t34
+        t53 = t8 * t34 - (t11 * t48)
+        t54 = t53 * t13
+        t55 = c19 * t30
+        t56 = t51 - (theta * (t54 * t32)) + c12 * (t54 * t38) + t55
+        s2 = total(np.where(t21, -t50, t56))
+        t56 = m * (t47 * t41) - (c12 * t54) - (t47 * t40)
+        s3 = dot(t56, t44)
+        t46 = t8 * (c8 * t3 + t46)
+        t57 = t8 * t46
+        t58 = t17 * (t3 * t8 - (t6 * t57))
+        t39 = t20 * (t39 + c7 * t58)
+        t59 = t8 * t10
+        t60 = c20 * t59 - (t11 * t57)
+        t61 = t60 * t13
+        t62 = c20 * t30
+        t63 = c12 * (t61 * t38) - (theta * (t61 * t32)) + t62
+        s4 = total(np.where(t21, -t39, t63))
+        t63 = m * (t46 * t41) - (c12 * t61) - (t46 * t40)
+        s5 = dot(t63, t44)
+        t64 = t8 * t18
+        t65 = t17 * (t6 * t64)
+        t66 = t20 * (c29 * t19 - (c30 * t65))
+        t67 = t11 * t64
+        t12 = (t12 - (c8 * t67)) * t13
+        t68 = np.where(t21, -t66, m * (t12 * t38) - (t12 * t32) + c27)
+        s6 = total(t68)
+        t68 = c31 * (t18 * t41) - (m * t12) - (c4 * (t18 * t40))
+        s7 = dot(t68, t44)
+        t22 = t1 * (t1 * (t22 - (t2 * t22)))
+        t1 = t1 * t10
+        t45 = t45 + c11 * t1
+        t2 = delta * (rate * t23 + c11 * t22) - (rate * t45)
+        t2 = t8 * t2
+        t69 = 2 * (c32 * (t25 * t26)) - (c8 * (t8 * t2))
+        t70 = t17 * (t2 + t6 * t69 - 2 * (c8 * (t24 * t26)))
+        t45 = t11 * t69 + t8 * (t33 - 2 * (c34 * t1) + t9 * t45) - 2 * (c8 * (t26 * t35))
+        t45 = theta * (t13 * t45) - (c35 * (t37 * t37))
+        t14 = t14[1]
+        t15 = t15[1]
+        t33 = t30 * t30
+        t31 = (
+            t4 - (t32 * t45 + c35 * (t37 * (t14 * t37))) + (m * (t38 * t45) + c36 * (t37 * (t15 * t37)))
+            + (t31 - (c37 * t33))
         )
-        t19 = _softplus(t19)
-        s0 = total(t19)
-        t19 = -t19
-        t10 = np.expm1(t19)
-        t28 = t2 / t21
-        t29 = c5 * t28
-        t8 = t8 < t9
-        t1 = np.minimum(t1, 7)
-        t30 = -np.exp(t1)
-        t9 = np.exp(t30 + (t1 - t9))
-        t4 = np.where(t4 < 0, 1, 0)
-        t6 = np.minimum(t6, 1000)
-        t1 = np.exp(-t6)
-        t5 = np.where(t5 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t31 = t1 * (t5 * t6)
-        t7 = 1.0 / t7
-        t32 = t31 * t7
-        t33 = 2 * t4 + rate * t32
-        t34 = np.where(t8, t9, t33)
-        t13 = 1.0 / t13
-        t35 = -t34
-        t33 = t33 + t35
-        t36 = t12 * t33
-        t35 = t9 + t35
-        t37 = t11 * t35
-        t38 = t13 * (delta * t36 + rate * t37)
-        t39 = np.minimum(t3, 1000)
-        t40 = np.exp(-t39)
-        t41 = t40 * (t2 * t39)
-        t15 = t2 * t15
-        t42 = c4 * t41 + c8 * t15
-        t43 = t20 * t42
-        t24 = 1.0 / (t24 + 1)
-        t44 = t20 * t43
-        t45 = c5 * t15
-        t46 = t21 * t15
-        t47 = t45 - (rate * t46)
-        t48 = t20 * t47 - (c3 * (t22 * t44))
-        t49 = t24 * t48
-        t26 = _log_decay_slopes(t26)
-        t50 = t26[0]
-        t18 = _log_decay_slopes(t18)
-        t51 = t18[0]
-        t27 = _log_decay_slopes(t27)
-        t52 = t27[0]
-        t25 = _log_decay_slopes(t25)
-        t53 = t25[0]
-        t34 = (
-            t3 - t29 + t34 + t38 - (c3 * t43) - (c9 * t49) - (c9 * (t50 * t49)) - (c3 * (t51 * t43))
-            + c10 * (t52 * t43) + theta * (t53 * t49)
+        t31 = np.where(t21, -(c7 * (t20 * t70) + c33 * (t28 * t28)), t31)
+        t2 = c8 * t2 - (c32 * (t25 * t25))
+        t7 = t7[1]
+        t16 = t16[1]
+        t2 = (m * (t41 * t2) + c38 * (t25 * (t16 * t25))) - (m * t45) - (t40 * t2 + c32 * (t25 * (t7 * t25)))
+        t45 = np.where(t21, c7 * t43 + c33 * (t43 * t43), 0)
+        t29 = np.where(t21, t29 + c33 * (t43 * t28), 0)
+        t2 = t31 - (c7 * (t2 * t44)) - (t42 * (t42 * t45)) - 2 * (t42 * t29)
+        s8 = dot(t0, t0 * t2)
+        t2 = -(c16 * t27)
+        t31 = -t10
+        t70 = rate * t1
+        t4 = t31 + t70
+        t31 = delta * (t23 + rate * t22) - (rate * (t31 + t4))
+        t69 = -(c17 * t24)
+        t71 = t8 * (t69 + c8 * t31)
+        t72 = 2 * (c8 * (t48 * t25)) - (t8 * t71)
+        t31 = t8 * t31 + t6 * t72 - (c8 * (t5 * t26)) - (t48 * t24)
+        t31 = t20 * (t2 + c7 * (t17 * t31)) + c7 * (t50 * t28)
+        t4 = t11 * t72 + t8 * (t52 - (c39 * t1) + t9 * t4) - (t48 * t35) - (c8 * (t34 * t26))
+        t4 = theta * (t13 * t4) - (c35 * (t54 * t37))
+        t52 = t54 * t14
+        t72 = t54 * t15
+        t55 = (
+            t51 - (t32 * t4 + c35 * (t52 * t37)) + (m * (t38 * t4) + c36 * (t72 * t37)) + (t55 - (c40 * t33))
         )
-        s1 = dot(t0, t10 * t34)
-        t54 = c11 * t9
-        t55 = 2 * (c11 * t4) + t32
-        t56 = np.where(t8, t54, t55)
-        t57 = -t56
-        t55 = t55 + t57
-        t58 = t12 * t55
-        t57 = t54 + t57
-        t54 = t11 * t57
-        t59 = (delta * t58 + (t11 + rate * t54)) * t13
-        t60 = -(c13 * t17)
-        t61 = -(rate * t15)
-        t16 = delta * t41 - (t16 + t61)
-        t62 = t20 * (t60 + c3 * t16)
-        t63 = t20 * t62
-        t64 = c15 * t15
-        t46 = t64 - t46
-        t65 = t20 * t46 - (t22 * t63)
-        t66 = t65 * t24
-        t67 = c15 * t28
-        t56 = (
-            t2 + t56 + t59 - t62 - (c9 * t66) - (c9 * (t66 * t50)) - (t62 * t51) - t67 + m * (t62 * t52)
-            + theta * (t66 * t53) - c2
+        t71 = t71 - (c8 * (t47 * t25))
+        t51 = t47 * t7
+        t73 = t47 * t16
+        t71 = (m * (t41 * t71) + c41 * (t73 * t25)) - (m * t4) - (t40 * t71 + c8 * (t51 * t25))
+        t4 = t56 * t45
+        t74 = np.where(t21, t50 + c7 * (t50 * t43), 0)
+        t71 = np.where(t21, -t31, t55) - (c7 * (t71 * t44)) - (t42 * t4) - (t42 * t74) - (t56 * t29)
+        s9 = dot(t0, t71)
+        t71 = t8 * t23
+        t69 = t8 * (c42 * t23 + t69)
+        t55 = 2 * (c8 * (t57 * t25)) - (t8 * t69)
+        t31 = rate * t71 + t6 * t55 - (c8 * (t3 * t26)) - (t57 * t24)
+        t31 = t20 * (t2 + c7 * (t17 * t31)) + c7 * (t39 * t28)
+        t55 = t11 * t55 + t8 * (c20 * t10 - (c43 * t1)) - (t57 * t35) - (c44 * (t10 * t26))
+        t55 = theta * (t13 * t55) - (c35 * (t61 * t37))
+        t2 = t61 * t14
+        t75 = t61 * t15
+        t62 = (m * (t38 * t55) + c36 * (t75 * t37)) - (t32 * t55 + c35 * (t2 * t37)) + (t62 - (c45 * t33))
+        t69 = t69 - (c8 * (t46 * t25))
+        t76 = t46 * t7
+        t77 = t46 * t16
+        t69 = (m * (t41 * t69) + c41 * (t77 * t25)) - (m * t55) - (t40 * t69 + c8 * (t76 * t25))
+        t55 = t63 * t45
+        t78 = np.where(t21, t39 + c7 * (t39 * t43), 0)
+        t69 = np.where(t21, -t31, t62) - (c7 * (t69 * t44)) - (t42 * t55) - (t42 * t78) - (t63 * t29)
+        s10 = dot(t0, t69)
+        t26 = 2 * (c46 * (t64 * t25)) - (c4 * t26)
+        t24 = c29 * t27 + c7 * (t17 * (t6 * t26 - (c4 * (t64 * t24))))
+        t35 = t36 + theta * (t11 * t26 - (c4 * (t64 * t35)))
+        t35 = t13 * t35 - (theta * (t12 * t37))
+        t14 = t12 * t14
+        t15 = t12 * t15
+        t37 = (m * (t38 * t35) + c47 * (t15 * t37)) - (t32 * t35 + theta * (t14 * t37))
+        t37 = np.where(t21, -(t20 * t24 + c7 * (t66 * t28)), t37)
+        t28 = c4 * t25 - (c46 * (t18 * t25))
+        t7 = t18 * t7
+        t16 = t18 * t16
+        t25 = (m * (t41 * t28) + c48 * (t16 * t25)) - (m * t35) - (t40 * t28 + c46 * (t7 * t25))
+        t45 = t68 * t45
+        t43 = np.where(t21, t66 + c7 * (t66 * t43), 0)
+        t42 = t37 - (c7 * (t25 * t44)) - (t42 * t45) - (t68 * t29) - (t42 * t43)
+        s11 = dot(t0, t42)
+        t42 = c50 * t19
+        t0 = 2 * t42
+        t29 = c16 * t49
+        t70 = delta * t22 - (t70 - 2 * t10)
+        t22 = c51 * t6
+        t25 = 2 * t22
+        t37 = c17 * t5
+        t28 = t8 * (t25 - 2 * t37 + c8 * t70)
+        t35 = 2 * (t47 * t48) - (t8 * t28)
+        t70 = c7 * (t17 * (t8 * t70 + t6 * t35 - 2 * (t5 * t48)))
+        t9 = t8 * (2 * (c54 * t10) - 2 * (c19 * t1) + t9 * t1)
+        t9 = theta * ((t11 * t35 + t9 - 2 * (t48 * t34)) * t13)
+        t9 = t9 - (c35 * (t54 * t54))
+        t35 = (
+            (m * (t9 * t38) + c36 * (t54 * t72)) - (t9 * t32 + c35 * (t54 * t52))
+            + (2 * (c54 * t30) - (c55 * t33))
         )
-        s2 = dot(t56, t10)
-        t68 = t12 * t13
-        t60 = t20 * (c3 * t14 + t60)
-        t69 = t20 * t60
-        t70 = t20 * t15
-        t71 = c16 * t70 - (t22 * t69)
-        t72 = t71 * t24
-        t73 = c16 * t28
-        t74 = (
-            t68 - t60 - (c9 * t72) - (c9 * (t72 * t50)) - (t60 * t51) - t73 + m * (t60 * t52)
-            + theta * (t72 * t53) - c2
+        t35 = np.where(t21, -(t20 * (t0 - 2 * t29 + t70) + t50 * t50), t35)
+        s12 = total(t35)
+        t28 = t28 - (t47 * t47)
+        t28 = (m * (t28 * t41) + c56 * (t47 * t73)) - (m * t9) - (t28 * t40 + t47 * t51)
+        s13 = dot(t28, t44)
+        s14 = dot(t56, t4)
+        s15 = dot(t56, t74)
+        t28 = -(c16 * t58)
+        t9 = -(c17 * t3)
+        t37 = t8 * (t9 + t25 + c8 * t23 - t37)
+        t23 = 2 * (t48 * t46) - (t8 * t37)
+        t71 = t17 * (t71 + t6 * t23 - (t3 * t48) - (t5 * t57))
+        t71 = t20 * (t0 + t28 - t29 + c7 * t71) + t50 * t39
+        t1 = t11 * t23 + t8 * (c58 * t10 - (c20 * t1)) - (c20 * (t10 * t48)) - (t57 * t34)
+        t1 = theta * (t1 * t13) - (c35 * (t54 * t61))
+        t23 = (
+            (m * (t1 * t38) + c36 * (t61 * t72)) - (t1 * t32 + c35 * (t61 * t52)) + (c58 * t30 - (c59 * t33))
         )
-        s3 = dot(t74, t10)
-        t75 = t17 * t20
-        t76 = t20 * t75
-        t77 = t22 * t76
-        t23 = (t23 - (c3 * t77)) * t24
-        t78 = (
-            c17 * (t75 * t52) - (c2 * t75) - (m * t23) - (m * (t23 * t50)) - (c2 * (t75 * t51)) + t23 * t53
-            + c18
+        s16 = total(np.where(t21, -t71, t23))
+        t37 = t37 - (t47 * t46)
+        t37 = (m * (t37 * t41) + c56 * (t46 * t73)) - (m * t1) - (t37 * t40 + t46 * t51)
+        s17 = dot(t37, t44)
+        s18 = dot(t63, t4)
+        s19 = dot(t56, t78)
+        s20 = dot(t63, t74)
+        t37 = -(c60 * t19)
+        t1 = c61 * t65
+        t23 = -(c14 * t6)
+        t71 = t8 * (t23 + c4 * t5)
+        t48 = 2 * (c4 * (t18 * t48)) - (t8 * t71)
+        t5 = t37 + c29 * t49 + t1 + c7 * (t17 * (t6 * t48 - (c4 * (t5 * t64))))
+        t34 = t53 + theta * (t11 * t48 - (c4 * (t64 * t34)))
+        t54 = t34 * t13 - (theta * (t12 * t54))
+        t72 = (m * (t54 * t38) + c47 * (t12 * t72)) - (t54 * t32 + theta * (t12 * t52))
+        s21 = total(np.where(t21, -(t20 * t5 + t66 * t50), t72))
+        t47 = t71 - (c4 * (t18 * t47))
+        t73 = (m * (t47 * t41) + c62 * (t18 * t73)) - (m * t54) - (t47 * t40 + c4 * (t18 * t51))
+        s22 = dot(t73, t44)
+        s23 = dot(t68, t4)
+        s24 = dot(t68, t74)
+        s25 = dot(t56, t43)
+        t22 = t8 * (t9 + t22)
+        t9 = t46 * t57 - (t8 * t22)
+        t28 = t42 + t28 + c7 * (t17 * (t6 * t9 - (t3 * t57)))
+        t59 = (t11 * t9 + c63 * t59 - (c20 * (t10 * t57))) * t13
+        t59 = 2 * (theta * t59) - (c35 * (t61 * t61))
+        t33 = (
+            (m * (t59 * t38) + c36 * (t61 * t75)) - (t59 * t32 + c35 * (t61 * t2))
+            + (2 * (c63 * t30) - (c64 * t33))
         )
-        s4 = dot(t78, t10)
-        t79 = -t9
-        t30 = t9 * (t79 + (t30 + 1))
-        t32 = t32 * t32
-        t1 = t5 * (t5 * (t1 - (t6 * t1)))
-        t6 = t7 * (rate * t31 + c8 * t1) - (c8 * t32)
-        t5 = np.where(t8, t30, t6)
-        t9 = -t5
-        t9 = delta * (t12 * (t6 + t9) + t33 * t36) + rate * (t11 * (t30 + t9) + t35 * t37)
-        t40 = t2 * (t2 * (t40 - (t39 * t40)))
-        t39 = t2 * t15
-        t61 = t61 + c8 * t39
-        t6 = delta * (rate * t41 + c8 * t40) - (rate * t61)
-        t6 = t20 * t6
-        t80 = t22 * (2 * (c19 * (t43 * t44)) - (c3 * (t20 * t6)))
-        t61 = t80 + t20 * (t45 - 2 * (c20 * t39) + t21 * t61) - 2 * (c3 * (t44 * t47))
-        t61 = theta * (t24 * t61) - (c21 * (t49 * t49))
-        t26 = t26[1]
-        t45 = -(m * (t50 * t61) + c22 * (t49 * (t26 * t49)))
-        t6 = c3 * t6 - (c19 * (t43 * t43))
-        t18 = t18[1]
-        t80 = t28 * t28
-        t27 = t27[1]
-        t25 = t25[1]
-        t61 = (
-            t3 + t5 + (t13 * t9 - (t38 * t38)) - (m * t61) + t45 - t6 - (t51 * t6 + c19 * (t43 * (t18 * t43)))
-            - (t29 - (c23 * t80)) + (m * (t52 * t6) + c24 * (t43 * (t27 * t43)))
-            + (t53 * t61 + c21 * (t49 * (t25 * t49)))
+        t33 = np.where(t21, -(2 * (t20 * t28) + t39 * t39), t33)
+        s26 = total(t33)
+        t22 = 2 * t22 - (t46 * t46)
+        t22 = (m * (t22 * t41) + c56 * (t46 * t77)) - (m * t59) - (t22 * t40 + t46 * t76)
+        s27 = dot(t22, t44)
+        s28 = dot(t63, t55)
+        s29 = dot(t63, t78)
+        t23 = t8 * (c4 * t3 + t23)
+        t57 = 2 * (c4 * (t18 * t57)) - (t8 * t23)
+        t3 = t37 + c29 * t58 + t1 + c7 * (t17 * (t6 * t57 - (c4 * (t3 * t64))))
+        t10 = t60 + theta * (t11 * t57 - (c65 * (t10 * t64)))
+        t61 = t10 * t13 - (theta * (t12 * t61))
+        t75 = (m * (t61 * t38) + c47 * (t12 * t75)) - (t61 * t32 + theta * (t12 * t2))
+        s30 = total(np.where(t21, -(t20 * t3 + t66 * t39), t75))
+        t46 = t23 - (c4 * (t18 * t46))
+        t77 = (m * (t46 * t41) + c62 * (t18 * t77)) - (m * t61) - (t46 * t40 + c4 * (t18 * t76))
+        s31 = dot(t77, t44)
+        s32 = dot(t68, t55)
+        s33 = dot(t68, t78)
+        s34 = dot(t63, t43)
+        t64 = t18 * t64
+        t6 = c68 * t19 - 2 * (c69 * t65) + 2 * (c70 * (t17 * (t6 * t64)))
+        t13 = 2 * ((c17 * (t11 * t64) - (c4 * t67)) * t13) - (t12 * t12)
+        t15 = (m * (t13 * t38) + c56 * (t12 * t15)) - (t13 * t32 + t12 * t14) + c67
+        s35 = total(np.where(t21, -(t20 * t6 + t66 * t66), t15))
+        t15 = t18 * t18
+        t16 = (c72 * (t18 * t16) - (c71 * (t15 * t41))) - (m * t13) - (c14 * (t18 * t7 - (t15 * t40)))
+        s36 = dot(t16, t44)
+        s37 = dot(t68, t45)
+        s38 = dot(t68, t43)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
         )
-        t19 = t10 * np.exp(t19)
-        s5 = dot(t0, t0 * (t10 * t61 + t34 * (t34 * t19)))
-        t61 = c11 * t30
-        t31 = t7 * (t31 + rate * t1) - (rate * t32)
-        t6 = np.where(t8, t61, t31)
-        t29 = -t6
-        t35 = delta * (t12 * (t31 + t29) + t58 * t33) + (t37 + rate * (t11 * (t61 + t29) + t54 * t35))
-        t42 = -(c13 * t42)
-        t29 = -t15
-        t61 = rate * t39
-        t37 = t29 + t61
-        t29 = delta * (t41 + rate * t40) - (rate * (t29 + t37))
-        t29 = t20 * (t42 + c3 * t29)
-        t37 = (
-            t22 * (2 * (c3 * (t63 * t43)) - (t20 * t29)) + t20 * (t64 - (c25 * t39) + t21 * t37) - (t63 * t47)
-            - (c3 * (t46 * t44))
-        )
-        t37 = theta * (t24 * t37) - (c21 * (t66 * t49))
-        t64 = t66 * t26
-        t29 = t29 - (c3 * (t62 * t43))
-        t33 = t62 * t18
-        t31 = t62 * t27
-        t45 = t66 * t25
-        t37 = (
-            t2 + t6 + (t13 * t35 - (t59 * t38)) - (m * t37) - (m * (t50 * t37) + c22 * (t64 * t49)) - t29
-            - (t51 * t29 + c3 * (t33 * t43)) - (t67 - (c26 * t80)) + (m * (t52 * t29) + c27 * (t31 * t43))
-            + (t53 * t37 + c21 * (t45 * t49))
-        )
-        t29 = t56 * t19
-        s6 = dot(t0, t10 * t37 + t34 * t29)
-        t42 = t20 * (c28 * t41 + t42)
-        t37 = (
-            t22 * (2 * (c3 * (t69 * t43)) - (t20 * t42)) + t20 * (c16 * t15 - (c29 * t39)) - (t69 * t47)
-            - (c30 * (t15 * t44))
-        )
-        t37 = theta * (t24 * t37) - (c21 * (t72 * t49))
-        t67 = t72 * t26
-        t42 = t42 - (c3 * (t60 * t43))
-        t35 = t60 * t18
-        t6 = t60 * t27
-        t2 = t72 * t25
-        t37 = (
-            (t13 * t36 - (t68 * t38)) - (m * t37) - (m * (t50 * t37) + c22 * (t67 * t49)) - t42
-            - (t51 * t42 + c3 * (t35 * t43)) - (t73 - (c31 * t80)) + (m * (t52 * t42) + c27 * (t6 * t43))
-            + (t53 * t37 + c21 * (t2 * t49))
-        )
-        t42 = t74 * t19
-        s7 = dot(t0, t10 * t37 + t34 * t42)
-        t47 = t22 * (2 * (c32 * (t76 * t43)) - (c2 * t44)) - (c2 * (t76 * t47))
-        t47 = t24 * (t48 + theta * t47) - (theta * (t23 * t49))
-        t26 = t23 * t26
-        t48 = c2 * t43 - (c32 * (t75 * t43))
-        t18 = t75 * t18
-        t27 = t75 * t27
-        t25 = t23 * t25
-        t49 = (
-            (m * (t52 * t48) + c34 * (t27 * t43)) - (m * t47) - (m * (t50 * t47) + c33 * (t26 * t49)) - t48
-            - (t51 * t48 + c32 * (t18 * t43)) + (t53 * t47 + theta * (t25 * t49))
-        )
-        t19 = t78 * t19
-        s8 = dot(t0, t10 * t49 + t34 * t19)
-        t30 = c35 * (t79 + t30)
-        t32 = (t1 * t7 - t32) - 2 * (c35 * t4)
-        t8 = np.where(t8, t30, t32)
-        t7 = -t8
-        t54 = 2 * t54 + rate * (t11 * (t30 + t7) + t57 * t54)
-        t54 = (delta * (t12 * (t32 + t7) + t55 * t58) + t54) * t13
-        t55 = c37 * t17
-        t7 = 2 * t55
-        t32 = c13 * t16
-        t61 = t7 - 2 * t32 + c3 * (delta * t40 - (t61 - 2 * t15))
-        t61 = t20 * t61
-        t21 = 2 * (c40 * t15) - 2 * (c15 * t39) + t21 * t39
-        t21 = t22 * (2 * (t62 * t63) - (t20 * t61)) + t20 * t21 - 2 * (t63 * t46)
-        t21 = theta * (t21 * t24) - (c21 * (t66 * t66))
-        t61 = t61 - (t62 * t62)
-        t21 = (
-            t8 + (t54 - (t59 * t59)) - (m * t21) - (m * (t21 * t50) + c22 * (t66 * t64)) - t61
-            - (t61 * t51 + t62 * t33) - (2 * (c40 * t28) - (c41 * t80))
-            + (m * (t61 * t52) + c42 * (t62 * t31)) + (t21 * t53 + c21 * (t66 * t45)) + c12
-        )
-        s9 = dot(t21, t10)
-        s10 = dot(t56, t29)
-        t56 = -(c13 * t14)
-        t32 = t20 * (t56 + t7 + c3 * t41 - t32)
-        t39 = (
-            t22 * (2 * (t63 * t60) - (t20 * t32)) + t20 * (c44 * t15 - (c16 * t39)) - (c16 * (t15 * t63))
-            - (t69 * t46)
-        )
-        t39 = theta * (t39 * t24) - (c21 * (t66 * t72))
-        t32 = t32 - (t62 * t60)
-        t39 = (
-            (t58 * t13 - (t68 * t59)) - (m * t39) - (m * (t39 * t50) + c22 * (t72 * t64)) - t32
-            - (t32 * t51 + t60 * t33) - (c44 * t28 - (c45 * t80)) + (m * (t32 * t52) + c42 * (t60 * t31))
-            + (t39 * t53 + c21 * (t72 * t45)) + c12
-        )
-        s11 = dot(t39, t10)
-        s12 = dot(t74, t29)
-        t17 = -(c12 * t17)
-        t16 = t20 * (t17 + c2 * t16)
-        t46 = t22 * (2 * (c2 * (t75 * t63)) - (t20 * t16)) - (c2 * (t76 * t46))
-        t66 = (t65 + theta * t46) * t24 - (theta * (t23 * t66))
-        t62 = t16 - (c2 * (t75 * t62))
-        t45 = (
-            (m * (t62 * t52) + c46 * (t75 * t31)) - (m * t66) - (m * (t66 * t50) + c33 * (t23 * t64)) - t62
-            - (t62 * t51 + c2 * (t75 * t33)) + (t66 * t53 + theta * (t23 * t45))
-        )
-        s13 = dot(t45, t10)
-        s14 = dot(t78, t29)
-        t55 = t20 * (t56 + t55)
-        t70 = t22 * (t60 * t69 - (t20 * t55)) + c47 * t70 - (c16 * (t15 * t69))
-        t70 = 2 * (theta * (t70 * t24)) - (c21 * (t72 * t72))
-        t55 = 2 * t55 - (t60 * t60)
-        t70 = (
-            (m * (t55 * t52) + c42 * (t60 * t6)) - (t68 * t68) - (m * t70)
-            - (m * (t70 * t50) + c22 * (t72 * t67)) - t55 - (t55 * t51 + t60 * t35)
-            - (2 * (c47 * t28) - (c48 * t80)) + (t70 * t53 + c21 * (t72 * t2)) + c12
-        )
-        s15 = dot(t70, t10)
-        s16 = dot(t74, t42)
-        t17 = t20 * (c2 * t14 + t17)
-        t15 = t22 * (2 * (c2 * (t75 * t69)) - (t20 * t17)) - (c49 * (t15 * t76))
-        t72 = (t71 + theta * t15) * t24 - (theta * (t23 * t72))
-        t60 = t17 - (c2 * (t75 * t60))
-        t2 = (
-            (m * (t60 * t52) + c46 * (t75 * t6)) - (m * t72) - (m * (t72 * t50) + c33 * (t23 * t67)) - t60
-            - (t60 * t51 + c2 * (t75 * t35)) + (t72 * t53 + theta * (t23 * t2))
-        )
-        s17 = dot(t2, t10)
-        s18 = dot(t78, t42)
-        t24 = (c13 * (t22 * (t75 * t76)) - (c2 * t77)) * t24
-        t24 = 2 * t24 - (t23 * t23)
-        t76 = t75 * t75
-        t25 = (
-            c12 * t76 - (m * t24) - (m * (t24 * t50) + c42 * (t23 * t26)) - (c12 * (t75 * t18 - (t76 * t51)))
-            + (c51 * (t75 * t27) - (c50 * (t76 * t52))) + (t24 * t53 + t23 * t25) - c52
-        )
-        s19 = dot(t25, t10)
-        s20 = dot(t78, t19)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s2 - (c7 * s3),  # rate
+            s4 - (c7 * s5),  # delta
+            s6 - (c7 * s7),  # theta
+            s8,  # shape, shape
+            s9,  # shape, rate
+            s10,  # shape, delta
+            s11,  # shape, theta
+            s12 - (c7 * s13) - s14 - 2 * s15,  # rate, rate
+            s16 - (c7 * s17) - s18 - s19 - s20,  # rate, delta
+            s21 - (c7 * s22) - s23 - s24 - s25,  # rate, theta
+            s26 - (c7 * s27) - s28 - 2 * s29,  # delta, delta
+            s30 - (c7 * s31) - s32 - s33 - s34,  # delta, theta
+            s35 - (c7 * s36) - s37 - 2 * s38,  # theta, theta
         )
 
     return sums, combine
@@ -879,376 +892,435 @@ def _right_rows(shape, rate, delta, theta, m):
 
 def _left_rows(shape, rate, delta, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + delta
-    c2 = 1.0 / c1
-    c3 = theta * c2
-    c4 = rate * delta
-    c5 = c2 * c4
-    c6 = theta + 1
-    c7 = np.log(c1) - np.log(c6)
-    c8 = rate * rate
-    c9 = m * c3
-    c10 = theta * m
-    c11 = 1.0 / rate
-    c12 = c2 * c2
-    c13 = theta * c12
-    c14 = c4 * c12
-    c15 = delta * c2 - c14
-    c16 = rate * c2 - c14
-    c17 = m * c2
-    c18 = 1.0 / c6
-    c19 = c3 * c3
-    c20 = c9 * c9
-    c21 = rate * c5
-    c22 = theta * theta
-    c23 = c10 * c10
-    c24 = c5 * c5
-    c25 = m * c9
-    c26 = c5 + rate * c15
-    c27 = c5 * c15
-    c28 = rate * c3
-    c29 = rate * c16
-    c30 = c3 * c16
-    c31 = c5 * c16
-    c32 = c2 * c3
-    c33 = c17 * c9
-    c34 = m * c10
-    c35 = c11 * c11
-    c36 = c2 * c12
-    c37 = theta * c36
-    c38 = m * m
-    c39 = c4 * c36
-    c40 = delta * c12
-    c41 = c39 - c40
-    c42 = c15 * c15
-    c43 = rate * c12
-    c44 = c2 + 2 * c39 - c40 - c43
-    c45 = c15 * c16
-    c46 = m * c17
-    c47 = c39 - c43
-    c48 = c16 * c16
-    c49 = c2 * c16
-    c50 = m * c12
-    c51 = c17 * c17
-    c52 = c18 * c18
+    c0 = np.log1p(theta)
+    c1 = m * c0
+    c2 = _log_decay(c1)
+    c3 = _log_decay(c0)
+    c4 = np.exp(c3 - c2)
+    c5 = rate + delta
+    c6 = 1.0 / c5
+    c7 = rate * delta
+    c8 = c6 * c7
+    c9 = theta * c6
+    c10 = np.log(rate)
+    c11 = theta + 1
+    c12 = c3 - c2 - np.log(c5) + np.log(c11)
+    c13 = rate * rate
+    c14 = theta * m
+    c15 = m * c9
+    c16 = c6 * c6
+    c17 = c7 * c16
+    c18 = delta * c6 - c17
+    c19 = theta * c16
+    c20 = 1.0 / rate
+    c21 = rate * c6 - c17
+    c22 = c4 * c21
+    c23 = 1.0 / c11
+    c24 = m * c23
+    c25 = _log_decay_slopes(c1)
+    c26 = c25[0]
+    c27 = c24 * c26
+    c28 = _log_decay_slopes(c0)
+    c29 = c28[0]
+    c30 = c23 * c29
+    c31 = c30 - c27
+    c32 = c4 * c31
+    c33 = m * c6
+    c34 = c23 - c27 + c30
+    c35 = rate * c8
+    c36 = c4 * c4
+    c37 = c9 * c9
+    c38 = theta * theta
+    c39 = c15 * c15
+    c40 = c14 * c14
+    c41 = c8 + rate * c18
+    c42 = m * c15
+    c43 = rate * c21
+    c44 = c4 * c22
+    c45 = rate * c9
+    c46 = c9 * c21
+    c47 = c4 * c32
+    c48 = c6 * c9
+    c49 = c33 * c15
+    c50 = m * c14
+    c51 = c6 * c16
+    c52 = c7 * c51
+    c53 = delta * c16
+    c54 = c52 - c53
+    c55 = theta * c51
+    c56 = c20 * c20
+    c57 = m * m
+    c58 = rate * c16
+    c59 = c6 + 2 * c52 - c53 - c58
+    c60 = m * c33
+    c61 = c52 - c58
+    c62 = c4 * c61
+    c63 = c22 * c22
+    c64 = c32 * c21
+    c65 = c32 * c22
+    c66 = c6 * c21
+    c67 = c23 * c23
+    c68 = c24 * (c24 * c25[1]) - m * c67 * c26
+    c69 = c23 * (c23 * c28[1]) - c67 * c29
+    c70 = c4 * (c69 - c68) + c31 * c32
+    c71 = c32 * c32
+    c72 = m * c16
+    c73 = c33 * c33
+    c74 = c69 - c67 - c68
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t1 = t1 + c0
-        t5 = t1 + 40
-        t6 = np.maximum(t3, 4.248354255291589e-18)
-        t7 = np.minimum(t6, 1e+20)
-        t8 = _gamma_rise(2, t7)
-        t9 = 2 * np.minimum(t5, 0) + np.log(t8)
-        t10 = _log_rise(t1)
-        t11 = -np.maximum(t9, t10)
-        t12 = np.exp(t9 + t11)
-        t13 = np.exp(t10 + t11)
-        t14 = delta * t12 + rate * t13
-        t15 = _gamma_rise(2, t3)
-        t16 = np.expm1(t4)
-        t17 = delta * t15 - (rate * t16)
-        t18 = c3 * t17
-        t19 = np.log1p(t18)
-        t20 = m * t19
-        t18 = t18 + 1
-        t21 = 1.0 / t18
-        t22 = c5 * t2 + 1
-        t23 = np.exp(t4)
-        t24 = t22 * t23
-        t25 = t21 * t24
-        t26 = theta * t25
-        t27 = np.log1p(t26)
-        t28 = m * t27
-        t18 = (
-            t4 + t11 - np.log(t14) - _log_decay(t20) + t28 - _log_decay(t27) + _log_decay(t28)
-            + _log_decay(t19) + np.log(t22) + np.log(t18) + c7
-        )
-        t18 = _softplus(t18)
-        s0 = total(t18)
-        t18 = -t18
-        t11 = np.expm1(t18)
-        t29 = t2 / t22
-        t30 = c5 * t29
-        t9 = t9 < t10
+        t3 = c8 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = _gamma_rise(2, t4)
+        t5 = np.expm1(t5)
+        t9 = delta * t8 - (rate * t5)
+        t10 = c9 * t9
+        t11 = t10 + 1
+        t12 = 1.0 / t11
+        t13 = t7 * t12
+        t14 = theta * t13
+        t15 = np.log1p(t14)
+        t16 = m * t15
+        t17 = np.exp(_log_decay(t16) - _log_decay(t15))
+        t18 = t7 * t17
+        t19 = c4 * t18
+        t20 = t19 < 0.5
+        t19 = -t19
+        t1 = t1 + c10
+        t21 = t1 + 40
+        t22 = np.maximum(t4, 4.248354255291589e-18)
+        t23 = np.minimum(t22, 1e+20)
+        t24 = _gamma_rise(2, t23)
+        t25 = 2 * np.minimum(t21, 0) + np.log(t24)
+        t26 = _log_rise(t1)
+        t27 = np.maximum(t25, t26)
+        t28 = -t27
+        t29 = np.exp(t25 + t28)
+        t28 = np.exp(t26 + t28)
+        t30 = delta * t29 + rate * t28
+        t10 = np.log1p(t10)
+        t31 = m * t10
+        t11 = t27 - t16 + np.log(t30) - _log_decay(t10) - np.log(t11) + _log_decay(t31) + c12
+        s0 = total(np.where(t20, np.log1p(t19), t11))
+        t19 = 1.0 / (t19 + 1)
+        t6 = t2 * t6
+        t11 = c8 * t6
+        t27 = t3 * t6
+        t32 = t11 - (rate * t27)
+        t33 = t19 * (t17 * t32)
+        t34 = c4 * t33
+        t35 = np.minimum(t4, 1000)
+        t36 = np.exp(-t35)
+        t37 = t36 * (t2 * t35)
+        t38 = c13 * t6 + c7 * t37
+        t39 = t12 * t38
+        t14 = 1.0 / (t14 + 1)
+        t40 = t12 * t39
+        t41 = t12 * t32 - (c9 * (t7 * t40))
+        t42 = t14 * t41
+        t25 = t25 < t26
         t1 = np.minimum(t1, 7)
-        t31 = -np.exp(t1)
-        t10 = np.exp(t31 + (t1 - t10))
-        t5 = np.where(t5 < 0, 1, 0)
-        t7 = np.minimum(t7, 1000)
-        t1 = np.exp(-t7)
-        t6 = np.where(t6 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t32 = t1 * (t6 * t7)
-        t8 = 1.0 / t8
-        t33 = t32 * t8
-        t34 = 2 * t5 + rate * t33
-        t35 = -np.where(t9, t10, t34)
-        t14 = 1.0 / t14
-        t34 = t34 + t35
-        t36 = t12 * t34
-        t37 = t10 + t35
-        t38 = t13 * t37
-        t39 = t14 * (delta * t36 + rate * t38)
-        t3 = np.minimum(t3, 1000)
-        t40 = np.exp(-t3)
-        t41 = t40 * (t2 * t3)
-        t23 = t2 * t23
-        t42 = c4 * t41 + c8 * t23
-        t43 = t21 * t42
-        t20 = _log_decay_slopes(t20)
-        t44 = t20[0]
-        t26 = 1.0 / (t26 + 1)
-        t45 = t21 * t43
-        t46 = c5 * t23
-        t47 = t22 * t23
-        t48 = t46 - (rate * t47)
-        t49 = t21 * t48 - (c3 * (t24 * t45))
-        t50 = t26 * t49
-        t27 = _log_decay_slopes(t27)
-        t51 = t27[0]
-        t28 = _log_decay_slopes(t28)
-        t52 = t28[0]
-        t19 = _log_decay_slopes(t19)
-        t53 = t19[0]
-        t35 = (
-            t4 + t30 + t35 - t39 + c3 * t43 - (c9 * (t44 * t43)) + c10 * t50 - (theta * (t51 * t50))
-            + c10 * (t52 * t50) + c3 * (t53 * t43)
+        t43 = np.exp(t1)
+        t44 = -t43
+        t26 = np.exp(t44 + (t1 - t26))
+        t21 = np.where(t21 < 0, 1, 0)
+        t23 = np.minimum(t23, 1000)
+        t45 = np.exp(-t23)
+        t4 = np.where(t22 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t22 = t45 * (t4 * t23)
+        t24 = 1.0 / t24
+        t46 = t22 * t24
+        t47 = 2 * t21 + rate * t46
+        t48 = np.where(t25, t26, t47)
+        t30 = 1.0 / t30
+        t49 = -t48
+        t47 = t47 + t49
+        t50 = t29 * t47
+        t49 = t26 + t49
+        t51 = t28 * t49
+        t52 = t30 * (delta * t50 + rate * t51)
+        t10 = _log_decay_slopes(t10)
+        t53 = t10[0]
+        t31 = _log_decay_slopes(t31)
+        t54 = t31[0]
+        t48 = t48 - (c9 * t39) - (c14 * t42) + t52 - (c9 * (t53 * t39)) + c15 * (t54 * t39)
+        t15 = _log_decay_slopes(t15)
+        t55 = t15[0]
+        t16 = _log_decay_slopes(t16)
+        t56 = t16[0]
+        t57 = c14 * (t56 * t42) - (theta * (t55 * t42))
+        t18 = t18 * t19
+        t58 = np.where(t20, t18, 0)
+        t48 = np.where(t20, -t34, t48) - (c4 * (t57 * t58))
+        s1 = dot(t0, t48)
+        t48 = c18 * t6
+        t27 = t48 - t27
+        t59 = t17 * t27 * t19
+        t60 = c4 * t59
+        t61 = -(c19 * t9)
+        t62 = -(rate * t6)
+        t5 = delta * t37 - (t5 + t62)
+        t63 = t12 * (t61 + c9 * t5)
+        t64 = t12 * t63
+        t65 = t12 * t27 - (t7 * t64)
+        t66 = t65 * t14
+        t67 = c20 * t26
+        t68 = 2 * (c20 * t21) + t46
+        t69 = np.where(t25, t67, t68)
+        t70 = -t69
+        t68 = t68 + t70
+        t71 = t29 * t68
+        t70 = t67 + t70
+        t67 = t28 * t70
+        t72 = (delta * t71 + (t28 + rate * t67)) * t30
+        t69 = t69 - t63 - (c14 * t66) + t72 - (t63 * t53) + m * (t63 * t54) - c6
+        s2 = total(np.where(t20, -t60, t69))
+        t69 = c14 * (t66 * t56) - (theta * (t66 * t55))
+        s3 = dot(t69, t58)
+        t73 = t17 * t6 * t19
+        t74 = c22 * t73
+        t61 = t12 * (c9 * t8 + t61)
+        t75 = t12 * t6
+        t76 = t12 * t61
+        t77 = c21 * t75 - (t7 * t76)
+        t78 = t77 * t14
+        t79 = t29 * t30
+        t80 = t79 - t61 - (c14 * t78) - (t61 * t53) + m * (t61 * t54) - c6
+        s4 = total(np.where(t20, -t74, t80))
+        t80 = c14 * (t78 * t56) - (theta * (t78 * t55))
+        s5 = dot(t80, t58)
+        t81 = c32 * t18
+        t82 = t9 * t12
+        t83 = t12 * t82
+        t84 = t7 * t83
+        t13 = (t13 - (c9 * t84)) * t14
+        t85 = c33 * (t82 * t54) - (c6 * t82) - (m * t13) - (c6 * (t82 * t53)) + c34
+        s6 = total(np.where(t20, -t81, t85))
+        t85 = m * (t13 * t56) - (t13 * t55)
+        s7 = dot(t85, t58)
+        t86 = t2 * t6
+        t62 = t62 + c13 * t86
+        t11 = t11 - 2 * (c35 * t86) + t3 * t62
+        t87 = -(c4 * (t19 * (t17 * t11)) + c36 * (t33 * t33))
+        t36 = t2 * (t2 * (t36 - (t35 * t36)))
+        t62 = delta * (rate * t37 + c13 * t36) - (rate * t62)
+        t62 = t12 * t62
+        t35 = t7 * (2 * (c37 * (t39 * t40)) - (c9 * (t12 * t62)))
+        t35 = t14 * (t12 * t11 + t35 - 2 * (c9 * (t32 * t40)))
+        t35 = theta * t35 - (c38 * (t42 * t42))
+        t11 = -t26
+        t44 = np.where(t1 < -8, -(t43 * (0.08333333333333333 * t43 + 0.5)), t11 + (t44 + 1))
+        t44 = t26 * t44
+        t46 = t46 * t46
+        t45 = t4 * (t4 * (t45 - (t23 * t45)))
+        t23 = t24 * (rate * t22 + c13 * t45) - (c13 * t46)
+        t4 = np.where(t25, t44, t23)
+        t26 = -t4
+        t26 = delta * (t29 * (t23 + t26) + t47 * t50) + rate * (t28 * (t44 + t26) + t49 * t51)
+        t62 = c9 * t62 - (c37 * (t39 * t39))
+        t10 = t10[1]
+        t31 = t31[1]
+        t62 = (
+            t4 - (m * t35) + (t30 * t26 - (t52 * t52)) - t62 - (t53 * t62 + c37 * (t39 * (t10 * t39)))
+            + (m * (t54 * t62) + c39 * (t39 * (t31 * t39)))
         )
-        s1 = dot(t0, t11 * t35)
-        t54 = -t2
-        t55 = c11 * t10
-        t56 = 2 * (c11 * t5) + t33
-        t57 = -np.where(t9, t55, t56)
-        t56 = t56 + t57
-        t58 = t12 * t56
-        t55 = t55 + t57
-        t59 = t13 * t55
-        t60 = (delta * t58 + (t13 + rate * t59)) * t14
-        t61 = -(c13 * t17)
-        t62 = -(rate * t23)
-        t16 = delta * t41 - (t16 + t62)
-        t63 = t21 * (t61 + c3 * t16)
-        t64 = t21 * t63
-        t65 = c15 * t23
-        t47 = t65 - t47
-        t66 = t21 * t47 - (t24 * t64)
-        t67 = t66 * t26
-        t68 = c15 * t29
+        t15 = t15[1]
+        t16 = t16[1]
+        t35 = (m * (t56 * t35) + c40 * (t42 * (t16 * t42))) - (t55 * t35 + c38 * (t42 * (t15 * t42)))
+        t26 = t18 * t18
+        t4 = np.where(t20, c4 * t18 + c36 * t26, 0)
+        t23 = t18 * t33
+        t34 = np.where(t20, t34 + c36 * t23, 0)
+        t35 = np.where(t20, t87, t62) - (c4 * (t35 * t58)) - (t57 * (t57 * t4)) - 2 * (t57 * t34)
+        s8 = dot(t0, t0 * t35)
+        t35 = -t6
+        t62 = rate * t86
+        t87 = t35 + t62
+        t48 = t48 - (c41 * t86) + t3 * t87
+        t43 = -(c4 * (t19 * (t17 * t48)) + c36 * (t59 * t33))
+        t38 = -(c19 * t38)
+        t87 = delta * (t37 + rate * t36) - (rate * (t35 + t87))
+        t87 = t12 * (t38 + c9 * t87)
+        t48 = t12 * t48 + t7 * (2 * (c9 * (t64 * t39)) - (t12 * t87)) - (c9 * (t27 * t40)) - (t64 * t32)
+        t48 = theta * (t14 * t48) - (c38 * (t66 * t42))
+        t35 = c20 * t44
+        t22 = t24 * (t22 + rate * t45) - (rate * t46)
+        t1 = np.where(t25, t35, t22)
+        t2 = -t1
+        t49 = delta * (t29 * (t22 + t2) + t71 * t47) + (t51 + rate * (t28 * (t35 + t2) + t67 * t49))
+        t87 = t87 - (c9 * (t63 * t39))
+        t2 = t63 * t10
+        t35 = t63 * t31
+        t87 = (
+            t1 - (m * t48) + (t30 * t49 - (t72 * t52)) - t87 - (t53 * t87 + c9 * (t2 * t39))
+            + (m * (t54 * t87) + c42 * (t35 * t39))
+        )
+        t49 = t66 * t15
+        t1 = t66 * t16
+        t48 = (m * (t56 * t48) + c40 * (t1 * t42)) - (t55 * t48 + c38 * (t49 * t42))
+        t51 = t69 * t4
+        t47 = t18 * t59
+        t60 = np.where(t20, t60 + c36 * t47, 0)
+        t48 = np.where(t20, t43, t87) - (c4 * (t48 * t58)) - (t57 * t51) - (t57 * t60) - (t69 * t34)
+        s9 = dot(t0, t48)
+        t48 = c21 * t6 - (c43 * t86)
+        t87 = -(c4 * (t19 * (t17 * t48)) + c44 * (t73 * t33))
+        t38 = t12 * (c45 * t37 + t38)
+        t48 = t12 * t48 + t7 * (2 * (c9 * (t76 * t39)) - (t12 * t38)) - (c46 * (t6 * t40)) - (t76 * t32)
+        t48 = theta * (t14 * t48) - (c38 * (t78 * t42))
+        t38 = t38 - (c9 * (t61 * t39))
+        t43 = t61 * t10
+        t22 = t61 * t31
+        t38 = (
+            (t30 * t50 - (t79 * t52)) - (m * t48) - t38 - (t53 * t38 + c9 * (t43 * t39))
+            + (m * (t54 * t38) + c42 * (t22 * t39))
+        )
+        t52 = t78 * t15
+        t50 = t78 * t16
+        t48 = (m * (t56 * t48) + c40 * (t50 * t42)) - (t55 * t48 + c38 * (t52 * t42))
+        t88 = t80 * t4
+        t89 = t18 * t73
+        t74 = np.where(t20, t74 + c44 * t89, 0)
+        t48 = np.where(t20, t87, t38) - (c4 * (t48 * t58)) - (t57 * t88) - (t57 * t74) - (t80 * t34)
+        s10 = dot(t0, t48)
+        t32 = t7 * (2 * (c48 * (t83 * t39)) - (c6 * t40)) - (c6 * (t83 * t32))
+        t32 = t14 * (t41 + theta * t32) - (theta * (t13 * t42))
+        t41 = c6 * t39 - (c48 * (t82 * t39))
+        t10 = t82 * t10
+        t31 = t82 * t31
+        t39 = (m * (t54 * t41) + c49 * (t31 * t39)) - (m * t32) - t41 - (t53 * t41 + c48 * (t10 * t39))
+        t15 = t13 * t15
+        t16 = t13 * t16
+        t42 = (m * (t56 * t32) + c50 * (t16 * t42)) - (t55 * t32 + theta * (t15 * t42))
+        t4 = t85 * t4
+        t81 = np.where(t20, t81 + c47 * t26, 0)
         t57 = (
-            t54 + t57 - t60 + t63 - (m * (t63 * t44)) + c10 * t67 - (theta * (t67 * t51)) + c10 * (t67 * t52)
-            + t63 * t53 + t68 + c2
+            np.where(t20, -(c32 * t33 + c47 * t23), t39) - (c4 * (t42 * t58)) - (t57 * t4) - (t85 * t34)
+            - (t57 * t81)
         )
-        s2 = dot(t57, t11)
-        t69 = t12 * t14
-        t61 = t21 * (c3 * t15 + t61)
-        t70 = t21 * t61
-        t71 = t21 * t23
-        t72 = c16 * t71 - (t24 * t70)
-        t73 = t72 * t26
-        t74 = c16 * t29
-        t75 = (
-            t61 - t69 - (m * (t61 * t44)) + c10 * t73 - (theta * (t73 * t51)) + c10 * (t73 * t52) + t61 * t53
-            + t74 + c2
+        s11 = dot(t0, t57)
+        t3 = 2 * (c54 * t6) - 2 * (c18 * t86) + t3 * t86
+        t57 = c55 * t9
+        t0 = 2 * t57
+        t34 = c19 * t5
+        t62 = t0 - 2 * t34 + c9 * (delta * t36 - (t62 - 2 * t6))
+        t62 = t12 * t62
+        t36 = t12 * t3 + t7 * (2 * (t63 * t64) - (t12 * t62)) - 2 * (t27 * t64)
+        t36 = theta * (t36 * t14) - (c38 * (t66 * t66))
+        t44 = c56 * (t11 + t44)
+        t46 = (t45 * t24 - t46) - 2 * (c56 * t21)
+        t25 = np.where(t25, t44, t46)
+        t24 = -t25
+        t67 = 2 * t67 + rate * (t28 * (t44 + t24) + t70 * t67)
+        t67 = delta * (t29 * (t46 + t24) + t68 * t71) + t67
+        t62 = t62 - (t63 * t63)
+        t62 = (
+            t25 - (m * t36) + (t67 * t30 - (t72 * t72)) - t62 - (t62 * t53 + t63 * t2)
+            + (m * (t62 * t54) + c57 * (t63 * t35)) + c16
         )
-        s3 = dot(t75, t11)
-        t76 = t17 * t21
-        t77 = t21 * t76
-        t78 = t24 * t77
-        t25 = (t25 - (c3 * t78)) * t26
-        t79 = (
-            c2 * t76 - (c17 * (t76 * t44)) + m * t25 - (t25 * t51) + m * (t25 * t52) + c2 * (t76 * t53) - c18
-        )
-        s4 = dot(t79, t11)
-        t80 = -t10
-        t31 = t10 * (t80 + (t31 + 1))
-        t33 = t33 * t33
-        t1 = t6 * (t6 * (t1 - (t7 * t1)))
-        t7 = t8 * (rate * t32 + c8 * t1) - (c8 * t33)
-        t6 = -np.where(t9, t31, t7)
-        t7 = delta * (t12 * (t7 + t6) + t34 * t36) + rate * (t13 * (t31 + t6) + t37 * t38)
-        t40 = t2 * (t2 * (t40 - (t3 * t40)))
-        t2 = t2 * t23
-        t62 = t62 + c8 * t2
-        t3 = delta * (rate * t41 + c8 * t40) - (rate * t62)
-        t3 = t21 * t3
-        t10 = c3 * t3 - (c19 * (t43 * t43))
-        t20 = t20[1]
-        t81 = -(m * (t44 * t10) + c20 * (t43 * (t20 * t43)))
-        t3 = t24 * (2 * (c19 * (t43 * t45)) - (c3 * (t21 * t3)))
-        t62 = t3 + t21 * (t46 - 2 * (c21 * t2) + t22 * t62) - 2 * (c3 * (t45 * t48))
-        t62 = theta * (t26 * t62) - (c22 * (t50 * t50))
-        t27 = t27[1]
-        t28 = t28[1]
-        t19 = t19[1]
-        t46 = t29 * t29
-        t30 = (
-            t4 + t6 - (t14 * t7 - (t39 * t39)) + t10 + t81 + m * t62 - (t51 * t62 + c22 * (t50 * (t27 * t50)))
-            + (m * (t52 * t62) + c23 * (t50 * (t28 * t50))) + (t53 * t10 + c19 * (t43 * (t19 * t43)))
-            + (t30 - (c24 * t46))
-        )
-        t18 = t11 * np.exp(t18)
-        s5 = dot(t0, t0 * (t11 * t30 + t35 * (t35 * t18)))
-        t30 = c11 * t31
-        t32 = t8 * (t32 + rate * t1) - (rate * t33)
-        t10 = -np.where(t9, t30, t32)
-        t37 = delta * (t12 * (t32 + t10) + t58 * t34) + (t38 + rate * (t13 * (t30 + t10) + t59 * t37))
-        t42 = -(c13 * t42)
-        t30 = -t23
-        t38 = rate * t2
-        t34 = t30 + t38
-        t30 = delta * (t41 + rate * t40) - (rate * (t30 + t34))
-        t30 = t21 * (t42 + c3 * t30)
-        t32 = t30 - (c3 * (t63 * t43))
-        t62 = t63 * t20
+        t62 = np.where(t20, -(c4 * (t17 * t3 * t19) + c36 * (t59 * t59)), t62)
+        s12 = total(t62)
+        t36 = (m * (t36 * t56) + c40 * (t66 * t1)) - (t36 * t55 + c38 * (t66 * t49))
+        s13 = dot(t36, t58)
+        s14 = dot(t69, t51)
+        s15 = dot(t69, t60)
+        t86 = c59 * t6 - (c21 * t86)
+        t19 = -(c4 * (t17 * t86 * t19) + c44 * (t59 * t73))
+        t17 = -(c19 * t8)
+        t34 = t12 * (t17 + t0 + c9 * t37 - t34)
+        t86 = t12 * t86 + t7 * (2 * (t64 * t61) - (t12 * t34)) - (t27 * t76) - (c21 * (t6 * t64))
+        t86 = theta * (t86 * t14) - (c38 * (t66 * t78))
+        t34 = t34 - (t63 * t61)
         t34 = (
-            t24 * (2 * (c3 * (t64 * t43)) - (t21 * t30)) + t21 * (t65 - (c26 * t2) + t22 * t34) - (t64 * t48)
-            - (c3 * (t47 * t45))
+            (t71 * t30 - (t79 * t72)) - (m * t86) - t34 - (t34 * t53 + t61 * t2)
+            + (m * (t34 * t54) + c57 * (t61 * t35)) + c16
         )
-        t34 = theta * (t26 * t34) - (c22 * (t67 * t50))
-        t65 = t67 * t27
-        t30 = t67 * t28
-        t81 = t63 * t19
-        t68 = (
-            t54 + t10 - (t14 * t37 - (t60 * t39)) + t32 - (m * (t44 * t32) + c25 * (t62 * t43)) + m * t34
-            - (t51 * t34 + c22 * (t65 * t50)) + (m * (t52 * t34) + c23 * (t30 * t50))
-            + (t53 * t32 + c3 * (t81 * t43)) + (t68 - (c27 * t46))
+        s16 = total(np.where(t20, t19, t34))
+        t86 = (m * (t86 * t56) + c40 * (t78 * t1)) - (t86 * t55 + c38 * (t78 * t49))
+        s17 = dot(t86, t58)
+        s18 = dot(t80, t51)
+        s19 = dot(t80, t60)
+        s20 = dot(t69, t74)
+        t9 = -(c16 * t9)
+        t5 = t12 * (t9 + c6 * t5)
+        t27 = t7 * (2 * (c6 * (t82 * t64)) - (t12 * t5)) - (c6 * (t27 * t83))
+        t66 = (t65 + theta * t27) * t14 - (theta * (t13 * t66))
+        t63 = t5 - (c6 * (t82 * t63))
+        t35 = (m * (t63 * t54) + c60 * (t82 * t35)) - (m * t66) - t63 - (t63 * t53 + c6 * (t82 * t2))
+        s21 = total(np.where(t20, -(c32 * t59 + c47 * t47), t35))
+        t1 = (m * (t66 * t56) + c50 * (t13 * t1)) - (t66 * t55 + theta * (t13 * t49))
+        s22 = dot(t1, t58)
+        s23 = dot(t85, t51)
+        s24 = dot(t85, t60)
+        s25 = dot(t69, t81)
+        t57 = t12 * (t17 + t57)
+        t75 = c61 * t75 + t7 * (t61 * t76 - (t12 * t57)) - (c21 * (t6 * t76))
+        t75 = 2 * (theta * (t75 * t14)) - (c38 * (t78 * t78))
+        t57 = 2 * t57 - (t61 * t61)
+        t57 = (
+            (m * (t57 * t54) + c57 * (t61 * t22)) - (m * t75) - (t79 * t79) - t57 - (t57 * t53 + t61 * t43)
+            + c16
         )
-        t32 = t57 * t18
-        s6 = dot(t0, t11 * t68 + t35 * t32)
-        t42 = t21 * (c28 * t41 + t42)
-        t68 = t42 - (c3 * (t61 * t43))
-        t34 = t61 * t20
-        t42 = (
-            t24 * (2 * (c3 * (t70 * t43)) - (t21 * t42)) + t21 * (c16 * t23 - (c29 * t2)) - (t70 * t48)
-            - (c30 * (t23 * t45))
+        t57 = np.where(t20, -(2 * (c62 * t73) + c63 * (t73 * t73)), t57)
+        s26 = total(t57)
+        t75 = (m * (t75 * t56) + c40 * (t78 * t50)) - (t75 * t55 + c38 * (t78 * t52))
+        s27 = dot(t75, t58)
+        s28 = dot(t80, t88)
+        s29 = dot(t80, t74)
+        t9 = t12 * (c6 * t8 + t9)
+        t6 = t7 * (2 * (c6 * (t82 * t76)) - (t12 * t9)) - (c66 * (t6 * t83))
+        t78 = (t77 + theta * t6) * t14 - (theta * (t13 * t78))
+        t61 = t9 - (c6 * (t82 * t61))
+        t22 = (m * (t61 * t54) + c60 * (t82 * t22)) - (m * t78) - t61 - (t61 * t53 + c6 * (t82 * t43))
+        s30 = total(np.where(t20, -(c64 * t73 + c65 * t89), t22))
+        t50 = (m * (t78 * t56) + c50 * (t13 * t50)) - (t78 * t55 + theta * (t13 * t52))
+        s31 = dot(t50, t58)
+        s32 = dot(t85, t88)
+        s33 = dot(t85, t74)
+        s34 = dot(t80, t81)
+        t14 = (c19 * (t7 * (t82 * t83)) - (c6 * t84)) * t14
+        t14 = 2 * t14 - (t13 * t13)
+        t83 = t82 * t82
+        t31 = (
+            c16 * t83 - (m * t14) - (c16 * (t82 * t10 - (t83 * t53)))
+            + (c73 * (t82 * t31) - (c72 * (t83 * t54))) + c74
         )
-        t42 = theta * (t26 * t42) - (c22 * (t73 * t50))
-        t37 = t73 * t27
-        t10 = t73 * t28
-        t54 = t61 * t19
-        t74 = (
-            t68 - (t14 * t36 - (t69 * t39)) - (m * (t44 * t68) + c25 * (t34 * t43)) + m * t42
-            - (t51 * t42 + c22 * (t37 * t50)) + (m * (t52 * t42) + c23 * (t10 * t50))
-            + (t53 * t68 + c3 * (t54 * t43)) + (t74 - (c31 * t46))
+        s35 = total(np.where(t20, -(c70 * t18 + c71 * t26), t31))
+        t16 = (m * (t14 * t56) + c57 * (t13 * t16)) - (t14 * t55 + t13 * t15)
+        s36 = dot(t16, t58)
+        s37 = dot(t85, t4)
+        s38 = dot(t85, t81)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
         )
-        t68 = t75 * t18
-        s7 = dot(t0, t11 * t74 + t35 * t68)
-        t74 = c2 * t43 - (c32 * (t76 * t43))
-        t20 = t76 * t20
-        t48 = t24 * (2 * (c32 * (t77 * t43)) - (c2 * t45)) - (c2 * (t77 * t48))
-        t48 = t26 * (t49 + theta * t48) - (theta * (t25 * t50))
-        t27 = t25 * t27
-        t28 = t25 * t28
-        t19 = t76 * t19
-        t43 = (
-            t74 - (m * (t44 * t74) + c33 * (t20 * t43)) + m * t48 - (t51 * t48 + theta * (t27 * t50))
-            + (m * (t52 * t48) + c34 * (t28 * t50)) + (t53 * t74 + c32 * (t19 * t43))
-        )
-        t18 = t79 * t18
-        s8 = dot(t0, t11 * t43 + t35 * t18)
-        t31 = c35 * (t80 + t31)
-        t33 = (t1 * t8 - t33) - 2 * (c35 * t5)
-        t9 = -np.where(t9, t31, t33)
-        t59 = 2 * t59 + rate * (t13 * (t31 + t9) + t55 * t59)
-        t59 = (delta * (t12 * (t33 + t9) + t56 * t58) + t59) * t14
-        t56 = c37 * t17
-        t33 = 2 * t56
-        t12 = c13 * t16
-        t38 = t33 - 2 * t12 + c3 * (delta * t40 - (t38 - 2 * t23))
-        t38 = t21 * t38
-        t40 = t38 - (t63 * t63)
-        t22 = t21 * (2 * (c41 * t23) - 2 * (c15 * t2) + t22 * t2)
-        t22 = t24 * (2 * (t63 * t64) - (t21 * t38)) + t22 - 2 * (t64 * t47)
-        t22 = theta * (t22 * t26) - (c22 * (t67 * t67))
-        t40 = (
-            t9 - (t59 - (t60 * t60)) + t40 - (m * (t40 * t44) + c38 * (t63 * t62)) + m * t22
-            - (t22 * t51 + c22 * (t67 * t65)) + (m * (t22 * t52) + c23 * (t67 * t30))
-            + (t40 * t53 + t63 * t81) + (2 * (c41 * t29) - (c42 * t46)) - c12
-        )
-        s9 = dot(t40, t11)
-        s10 = dot(t57, t32)
-        t57 = -(c13 * t15)
-        t12 = t21 * (t57 + t33 + c3 * t41 - t12)
-        t41 = t12 - (t63 * t61)
-        t2 = (
-            t24 * (2 * (t61 * t64) - (t21 * t12)) + t21 * (c44 * t23 - (c16 * t2)) - (c16 * (t23 * t64))
-            - (t70 * t47)
-        )
-        t2 = theta * (t2 * t26) - (c22 * (t67 * t73))
-        t41 = (
-            t41 - (t58 * t14 - (t69 * t60)) - (m * (t41 * t44) + c38 * (t61 * t62)) + m * t2
-            - (t2 * t51 + c22 * (t73 * t65)) + (m * (t2 * t52) + c23 * (t73 * t30)) + (t41 * t53 + t61 * t81)
-            + (c44 * t29 - (c45 * t46)) - c12
-        )
-        s11 = dot(t41, t11)
-        s12 = dot(t75, t32)
-        t17 = -(c12 * t17)
-        t16 = t21 * (t17 + c2 * t16)
-        t63 = t16 - (c2 * (t76 * t63))
-        t47 = t24 * (2 * (c2 * (t76 * t64)) - (t21 * t16)) - (c2 * (t77 * t47))
-        t67 = (t66 + theta * t47) * t26 - (theta * (t25 * t67))
-        t81 = (
-            t63 - (m * (t63 * t44) + c46 * (t76 * t62)) + m * t67 - (t67 * t51 + theta * (t25 * t65))
-            + (m * (t67 * t52) + c34 * (t25 * t30)) + (t63 * t53 + c2 * (t76 * t81))
-        )
-        s13 = dot(t81, t11)
-        s14 = dot(t79, t32)
-        t56 = t21 * (t57 + t56)
-        t57 = 2 * t56 - (t61 * t61)
-        t71 = t24 * (t61 * t70 - (t21 * t56)) + c47 * t71 - (c16 * (t23 * t70))
-        t71 = 2 * (theta * (t71 * t26)) - (c22 * (t73 * t73))
-        t46 = (
-            t69 * t69 + t57 - (m * (t57 * t44) + c38 * (t61 * t34)) + m * t71
-            - (t71 * t51 + c22 * (t73 * t37)) + (m * (t71 * t52) + c23 * (t73 * t10))
-            + (t57 * t53 + t61 * t54) + (2 * (c47 * t29) - (c48 * t46)) - c12
-        )
-        s15 = dot(t46, t11)
-        s16 = dot(t75, t68)
-        t17 = t21 * (c2 * t15 + t17)
-        t61 = t17 - (c2 * (t76 * t61))
-        t23 = t24 * (2 * (c2 * (t76 * t70)) - (t21 * t17)) - (c49 * (t23 * t77))
-        t73 = (t72 + theta * t23) * t26 - (theta * (t25 * t73))
-        t54 = (
-            t61 - (m * (t61 * t44) + c46 * (t76 * t34)) + m * t73 - (t73 * t51 + theta * (t25 * t37))
-            + (m * (t73 * t52) + c34 * (t25 * t10)) + (t61 * t53 + c2 * (t76 * t54))
-        )
-        s17 = dot(t54, t11)
-        s18 = dot(t79, t68)
-        t68 = t76 * t76
-        t26 = (c13 * (t24 * (t76 * t77)) - (c2 * t78)) * t26
-        t26 = 2 * t26 - (t25 * t25)
-        t19 = (
-            m * t26 - (c12 * t68) - (c51 * (t76 * t20) - (c50 * (t68 * t44))) - (t26 * t51 + t25 * t27)
-            + (m * (t26 * t52) + c38 * (t25 * t28)) + c12 * (t76 * t19 - (t68 * t53)) + c52
-        )
-        s19 = dot(t19, t11)
-        s20 = dot(t79, t18)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s2 - (c4 * s3),  # rate
+            s4 - (c4 * s5),  # delta
+            s6 - (c4 * s7),  # theta
+            s8,  # shape, shape
+            s9,  # shape, rate
+            s10,  # shape, delta
+            s11,  # shape, theta
+            s12 - (c4 * s13) - s14 - 2 * s15,  # rate, rate
+            s16 - (c4 * s17) - s18 - s19 - s20,  # rate, delta
+            s21 - (c4 * s22) - s23 - s24 - s25,  # rate, theta
+            s26 - (c4 * s27) - s28 - 2 * s29,  # delta, delta
+            s30 - (c4 * s31) - s32 - s33 - s34,  # delta, theta
+            s35 - (c4 * s36) - s37 - 2 * s38,  # theta, theta
         )
 
     return sums, combine
@@ -1362,7 +1434,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1572,9 +1644,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1625,9 +1696,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1652,14 +1723,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

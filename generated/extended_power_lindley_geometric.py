@@ -14,9 +14,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 10 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=2.18, rate=1.14, delta=1.39, theta=0.9999999999989: score or Hessian of left-censored
-        rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -120,7 +118,7 @@ def loglik_score_hessian(x, shape, rate, delta, theta, *, upper=None, entry=None
     return _likelihood(_MODEL, (shape, rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, delta, theta):
@@ -136,40 +134,51 @@ def _log_pdf(x, shape, rate, delta, theta):
     t2 = rate * t1
     t3 = -t2
     t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t2 = (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - 2 * np.log(theta / c0 * t2 + c1) + c2
-    return t2
+    return (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - 2 * np.log(theta / c0 * t2 + c1) + c2
 
 
 def _log_cdf(x, shape, rate, delta, theta):
     c0 = rate + delta
+    c1 = 1.0 / c0
+    c2 = 1 - theta
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
+    t3 = -t2
+    t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
+    t4 = -np.log(theta * c1 * t4 + c2)
+    t1 = t3 + t4 + np.log(c1 * (rate * delta) * t1 + 1) + np.log(c2)
+    t1 = np.exp(t1)
     t0 = t0 + np.log(rate)
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
-    t4 = -np.maximum(t3, t0)
-    t0 = delta * np.exp(t3 + t4) + rate * np.exp(t0 + t4)
-    t0 = np.log(rate * delta / c0 * t1 + 1) - t2 + t4 - np.log(t0) + np.log(c0)
-    t4 = np.log1p((1 - theta) * np.exp(np.minimum(t0, 200)))
-    return -(np.maximum(t0 - 200, 0) + t4)
+    t3 = np.maximum(t2, t0)
+    t5 = -t3
+    t5 = delta * np.exp(t2 + t5) + rate * np.exp(t0 + t5)
+    return np.where(t1 < 0.5, np.log1p(-t1), t4 + t3 + np.log(t5) - np.log(c0))
 
 
 def _log_sf(x, shape, rate, delta, theta):
     c0 = rate + delta
+    c1 = 1.0 / c0
+    c2 = 1 - theta
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
+    t3 = -t2
+    t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
+    t4 = -np.log(theta * c1 * t4 + c2)
     t0 = t0 + np.log(rate)
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
-    t4 = np.maximum(t3, t0)
-    t5 = -t4
-    t5 = delta * np.exp(t3 + t5) + rate * np.exp(t0 + t5)
-    t5 = t2 - np.log(rate * delta / c0 * t1 + 1) + t4 + np.log(t5) - (np.log(c0) + np.log(1 - theta))
-    return -_softplus(t5)
+    t5 = np.maximum(t2, t0)
+    t6 = -t5
+    t6 = delta * np.exp(t2 + t6) + rate * np.exp(t0 + t6)
+    t6 = np.exp(t4 + t5 + np.log(t6) - np.log(c0))
+    t1 = t3 + t4 + np.log(c1 * (rate * delta) * t1 + 1) + np.log(c2)
+    return np.where(t6 < 0.5, np.log1p(-t6), t1)
 
 
 def _log_hazard(x, shape, rate, delta, theta):
@@ -184,8 +193,7 @@ def _log_hazard(x, shape, rate, delta, theta):
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = c1 * (rate * delta) * np.exp(t5) + np.exp(-(t1 + t4))
-    t4 = np.log(delta * t2 + 1) - t0 - np.log(theta * c1 * t3 + (1 - theta)) + t5 - np.log(t4) + c2
-    return t4
+    return np.log(delta * t2 + 1) - t0 - np.log(theta * c1 * t3 + (1 - theta)) + t5 - np.log(t4) + c2
 
 
 def _baseline_tails(x, shape, rate, delta, theta):
@@ -336,159 +344,178 @@ def _exact_rows(shape, rate, delta, theta):
 
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = np.log(rate)
-    c5 = 1 - theta
-    c6 = np.log(c5) + np.log(c0)
-    c7 = c1 * c1
-    c8 = c2 * c7
-    c9 = delta * c1 - c8
-    c10 = 1.0 / rate
-    c11 = rate * c1 - c8
-    c12 = c3 * c3
-    c13 = rate * rate
-    c14 = c3 * c9
-    c15 = c3 * c11
-    c16 = c2 * (c1 * c7)
-    c17 = delta * c7
-    c18 = c16 - c17
-    c19 = c9 * c9
-    c20 = c10 * c10
-    c21 = rate * c7
-    c22 = c1 + 2 * c16 - c17 - c21
-    c23 = c9 * c11
-    c24 = c16 - c21
-    c25 = c11 * c11
-    c26 = 1.0 / c5
+    c0 = 1.0 / (rate + delta)
+    c1 = theta * c0
+    c2 = 1 - theta
+    c3 = rate * delta
+    c4 = c0 * c3
+    c5 = np.log(c2)
+    c6 = c0 * c0
+    c7 = theta * c6
+    c8 = c3 * c6
+    c9 = delta * c0 - c8
+    c10 = rate * c0 - c8
+    c11 = 1.0 / c2
+    c12 = c4 * c4
+    c13 = c1 * c1
+    c14 = c4 * c9
+    c15 = c4 * c10
+    c16 = c0 * c6
+    c17 = theta * c16
+    c18 = c3 * c16
+    c19 = delta * c6
+    c20 = c18 - c19
+    c21 = c9 * c9
+    c22 = rate * c6
+    c23 = c0 + 2 * c18 - c19 - c22
+    c24 = c9 * c10
+    c25 = c18 - c22
+    c26 = c10 * c10
+    c27 = c11 * c11
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = c3 * t2 + 1
-        t1 = t1 + c4
-        t5 = t1 + 40
-        t6 = np.maximum(t3, 4.248354255291589e-18)
-        t7 = np.minimum(t6, 1e+20)
-        t8 = _gamma_rise(2, t7)
-        t9 = 2 * np.minimum(t5, 0) + np.log(t8)
-        t10 = _log_rise(t1)
-        t11 = np.maximum(t9, t10)
-        t12 = -t11
-        t13 = np.exp(t9 + t12)
-        t12 = np.exp(t10 + t12)
-        t14 = delta * t13 + rate * t12
-        t11 = _softplus(t3 - np.log(t4) + t11 + np.log(t14) - c6)
-        s0 = total(t11)
-        t11 = -t11
-        t15 = np.expm1(t11)
-        t4 = t2 / t4
-        t16 = c3 * t4
-        t9 = t9 < t10
-        t1 = np.minimum(t1, 7)
-        t17 = -np.exp(t1)
-        t10 = np.exp(t17 + (t1 - t10))
-        t5 = np.where(t5 < 0, 1, 0)
-        t7 = np.minimum(t7, 1000)
-        t1 = np.exp(-t7)
-        t6 = np.where(t6 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t18 = t1 * (t6 * t7)
-        t8 = 1.0 / t8
-        t19 = t18 * t8
-        t20 = 2 * t5 + rate * t19
-        t21 = np.where(t9, t10, t20)
-        t14 = 1.0 / t14
-        t22 = -t21
-        t20 = t20 + t22
-        t23 = t13 * t20
-        t22 = t10 + t22
-        t24 = t12 * t22
-        t25 = t14 * (delta * t23 + rate * t24)
-        t21 = t3 - t16 + t21 + t25
-        s1 = dot(t0, t15 * t21)
-        t26 = c9 * t4
-        t27 = c10 * t10
-        t28 = 2 * (c10 * t5) + t19
-        t29 = np.where(t9, t27, t28)
-        t30 = -t29
-        t28 = t28 + t30
-        t31 = t13 * t28
-        t30 = t27 + t30
-        t27 = t12 * t30
-        t32 = (delta * t31 + (t12 + rate * t27)) * t14
-        t29 = t2 - t26 + t29 + t32 - c1
-        s2 = dot(t29, t15)
-        t33 = c11 * t4
-        t34 = t13 * t14
-        t35 = t34 - t33 - c1
-        s3 = dot(t35, t15)
-        s4 = total(t15)
-        t36 = t4 * t4
-        t37 = -t10
-        t17 = t10 * (t37 + (t17 + 1))
-        t19 = t19 * t19
-        t1 = t6 * (t6 * (t1 - (t7 * t1)))
-        t7 = t8 * (rate * t18 + c13 * t1) - (c13 * t19)
-        t6 = np.where(t9, t17, t7)
-        t10 = -t6
-        t10 = delta * (t13 * (t7 + t10) + t20 * t23) + rate * (t12 * (t17 + t10) + t22 * t24)
-        t10 = t3 - (t16 - (c12 * t36)) + t6 + (t14 * t10 - (t25 * t25))
-        t11 = t15 * np.exp(t11)
-        t6 = t11 * t21
-        s5 = dot(t0, t0 * (t15 * t10 + t21 * t6))
-        t10 = c10 * t17
-        t18 = t8 * (t18 + rate * t1) - (rate * t19)
-        t16 = np.where(t9, t10, t18)
-        t3 = -t16
-        t22 = delta * (t13 * (t18 + t3) + t31 * t20) + (t24 + rate * (t12 * (t10 + t3) + t27 * t22))
-        t22 = t2 - (t26 - (c14 * t36)) + t16 + (t14 * t22 - (t32 * t25))
-        t16 = t29 * t11
-        s6 = dot(t0, t15 * t22 + t21 * t16)
-        t25 = (t14 * t23 - (t34 * t25)) - (t33 - (c15 * t36))
-        t23 = t35 * t11
-        s7 = dot(t0, t15 * t25 + t21 * t23)
-        s8 = dot(t0, t6)
-        t17 = c20 * (t37 + t17)
-        t19 = (t1 * t8 - t19) - 2 * (c20 * t5)
-        t9 = np.where(t9, t17, t19)
-        t8 = -t9
-        t27 = 2 * t27 + rate * (t12 * (t17 + t8) + t30 * t27)
-        t27 = (delta * (t13 * (t19 + t8) + t28 * t31) + t27) * t14
-        t27 = t9 - (2 * (c18 * t4) - (c19 * t36)) + (t27 - (t32 * t32)) + c7
-        s9 = dot(t27, t15)
-        s10 = dot(t29, t16)
-        t32 = (t31 * t14 - (t34 * t32)) - (c22 * t4 - (c23 * t36)) + c7
-        s11 = dot(t32, t15)
-        s12 = dot(t35, t16)
-        s13 = total(t16)
-        t34 = c7 - (2 * (c24 * t4) - (c25 * t36)) - (t34 * t34)
-        s14 = dot(t34, t15)
-        s15 = dot(t35, t23)
-        s16 = total(t23)
-        s17 = total(t11)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = _gamma_rise(2, t2)
+        t4 = -t2
+        t5 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t5)
+        t7 = c1 * t6 + c2
+        t8 = 1.0 / t7
+        t9 = t6 * t8
+        t10 = c0 * t9
+        t11 = t10 < 0.5
+        t10 = -t10
+        t12 = c4 * t1 + 1
+        t7 = np.where(t11, np.log1p(t10), t4 + np.log(t12) - np.log(t7) + c5)
+        s0 = total(t7)
+        t7 = t0 * t1
+        t12 = 1.0 / t12
+        t13 = t7 * t12
+        s1 = total(np.where(t11, 0, t13))
+        t10 = 1.0 / (t10 + 1)
+        t2 = np.minimum(t2, 1000)
+        t14 = np.exp(-t2)
+        t2 = t2 * t14
+        t4 = np.exp(t4)
+        t15 = rate * t4
+        t16 = delta * t2 + t15
+        t17 = t8 * t16
+        t18 = t8 * t17
+        t19 = t17 - (c1 * (t6 * t18))
+        t20 = t10 * t19
+        t21 = np.where(t11, -(c0 * t20), -(c1 * t17 + 1))
+        s2 = dot(t7, t21)
+        t22 = -(c6 * t9)
+        t23 = c7 * t6
+        t24 = t8 * (c1 * t5 + t23)
+        t25 = t8 * t24
+        t26 = t6 * t25 - (t5 * t8)
+        t27 = t10 * (t22 + c0 * t26)
+        t28 = t1 * t12
+        s3 = total(np.where(t11, -t27, c9 * t28 + t24))
+        s4 = dot(t1, t21)
+        t23 = t8 * (c1 * t3 - t23)
+        t29 = t8 * t23
+        t30 = t3 * t8 - (t6 * t29)
+        t22 = (t22 + c0 * t30) * t10
+        s5 = total(np.where(t11, -t22, c10 * t28 - t23))
+        t31 = t8 * (c0 * t6 - 1)
+        t32 = t8 * t31
+        t33 = t6 * t32
+        t34 = t33 * t10
+        s6 = total(np.where(t11, c0 * t34, -(t31 + c11)))
+        t0 = t0 * t7
+        t12 = np.where(t11, 0, c4 * (t0 * t12) - (c12 * (t13 * t13)))
+        s7 = total(t12)
+        s8 = dot(t0, t21)
+        t15 = t8 * (delta * (t14 - t2) - t15)
+        t14 = t6 * (2 * (c13 * (t17 * t18)) - (c1 * (t8 * t15)))
+        t14 = c0 * (t10 * (t15 + t14 - 2 * (c1 * (t16 * t18))))
+        t15 = np.where(t11, t14 + c6 * (t20 * t20), c1 * t15 - (c13 * (t17 * t17)))
+        t14 = t7 * t15
+        s9 = dot(t7, t14)
+        t21 = t28 * t13
+        s10 = total(np.where(t11, 0, c9 * t13 - (c14 * t21)))
+        s11 = dot(t1, t14)
+        t19 = -(c6 * t19)
+        t14 = -(c7 * t16)
+        t0 = t8 * (c1 * t4 + t14)
+        t4 = t8 * t4 - (t6 * (t8 * t0 + 2 * (c1 * (t25 * t17)))) + t16 * t25 + c1 * (t5 * t18)
+        t0 = np.where(t11, t10 * (t19 + c0 * t4) + c0 * (t27 * t20), t0 + c1 * (t24 * t17))
+        s12 = dot(t7, t0)
+        s13 = total(np.where(t11, 0, c10 * t13 - (c15 * t21)))
+        t14 = t8 * (c1 * t2 + t14)
+        t2 = t8 * t2 + t6 * (2 * (c1 * (t29 * t17)) - (t8 * t14)) - (c1 * (t3 * t18)) - (t29 * t16)
+        t14 = np.where(t11, t10 * (t19 + c0 * t2) + c0 * (t22 * t20), t14 - (c1 * (t23 * t17)))
+        s14 = dot(t7, t14)
+        t16 = t6 * (2 * (c1 * (t32 * t17)) - (c0 * t18)) - (t32 * t16)
+        t17 = np.where(t11, c6 * (t34 * t20) - (c0 * (t10 * t16)), -(c0 * t17 - (c1 * (t31 * t17))))
+        s15 = dot(t7, t17)
+        t9 = c16 * t9
+        t26 = -(c6 * t26)
+        t7 = c7 * t5
+        t20 = c17 * t6
+        t16 = t8 * (t7 + t20)
+        t18 = c0 * (t6 * (t24 * t25 - (t8 * t16)) - (t5 * t25))
+        t2 = t28 * t28
+        t16 = (2 * (c20 * t28) - (c21 * t2)) - (2 * t16 - (t24 * t24))
+        t16 = np.where(t11, -(2 * (t10 * (t9 + t26 + t18)) + t27 * t27), t16)
+        s16 = total(t16)
+        s17 = dot(t1, t1 * t15)
+        s18 = dot(t1, t0)
+        t30 = -(c6 * t30)
+        t0 = -(c7 * t3)
+        t7 = t8 * (t0 + t7 + 2 * t20)
+        t15 = t3 * t25 - (t6 * (t8 * t7 + 2 * (t23 * t25))) + t5 * t29
+        t15 = t10 * (2 * t9 + t30 + t26 + c0 * t15) + t22 * t27
+        t7 = np.where(t11, -t15, (c23 * t28 - (c24 * t2)) - (t7 + t23 * t24))
+        s19 = total(t7)
+        s20 = dot(t1, t14)
+        t33 = c6 * t33
+        t14 = c6 * t6
+        t7 = t8 * (c0 * t5 + t14)
+        t5 = c0 * (t6 * (t8 * t7 - 2 * (t31 * t25)) + t5 * t32)
+        t24 = np.where(t11, c0 * (t34 * t27) - (t10 * (t33 + t5)), -(t31 * t24 - t7))
+        s21 = total(t24)
+        s22 = dot(t1, t17)
+        t20 = t8 * (t0 + t20)
+        t0 = c0 * (t6 * (t23 * t29 - (t8 * t20)) - (t3 * t29))
+        t20 = (2 * (c25 * t28) - (c26 * t2)) - (2 * t20 - (t23 * t23))
+        t20 = np.where(t11, -(2 * ((t9 + t30 + t0) * t10) + t22 * t22), t20)
+        s23 = total(t20)
+        t14 = t8 * (c0 * t3 - t14)
+        t3 = t6 * (2 * (t31 * t29) - (t8 * t14)) - (t3 * t32)
+        t23 = np.where(t11, c0 * (t22 * t34) - ((t33 + c0 * t3) * t10), -(t14 - (t31 * t23)))
+        s24 = total(t23)
+        t34 = 2 * (c0 * (t6 * (t31 * t32) * t10)) + c6 * (t34 * t34)
+        s25 = total(np.where(t11, -t34, t31 * t31 - c27))
         return (
-            -s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            c26 * s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            c26 * s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            c26 * s13,  # rate, theta
-            s14 + s15,  # delta, delta
-            c26 * s16,  # delta, theta
-            c26 * c26 * (s4 + s17),  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25
+    ):
+        return (
+            s0,  # log-likelihood
+            c4 * s1 + rate * s2,  # shape
+            s3 + s4,  # rate
+            s5,  # delta
+            s6,  # theta
+            s7 + rate * s8 - (rate * rate * s9),  # shape, shape
+            s2 + s10 - (rate * s11) - (rate * s12),  # shape, rate
+            s13 - (rate * s14),  # shape, delta
+            rate * s15,  # shape, theta
+            s16 - s17 - 2 * s18,  # rate, rate
+            s19 - s20,  # rate, delta
+            s21 + s22,  # rate, theta
+            s23,  # delta, delta
+            s24,  # delta, theta
+            s25,  # theta, theta
         )
 
     return sums, combine
@@ -496,178 +523,246 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = np.log(rate)
-    c5 = np.log(c0)
-    c6 = 1 - theta
-    c7 = c1 * c1
-    c8 = c2 * c7
-    c9 = delta * c1 - c8
-    c10 = 1.0 / rate
-    c11 = rate * c1 - c8
-    c12 = c3 * c3
-    c13 = rate * rate
-    c14 = c6 * c6
-    c15 = c3 * c9
-    c16 = c3 * c11
-    c17 = c2 * (c1 * c7)
-    c18 = delta * c7
-    c19 = c17 - c18
-    c20 = c9 * c9
-    c21 = c10 * c10
-    c22 = rate * c7
-    c23 = c1 + 2 * c17 - c18 - c22
-    c24 = c9 * c11
-    c25 = c17 - c22
-    c26 = c11 * c11
+    c0 = 1 - theta
+    c1 = rate + delta
+    c2 = 1.0 / c1
+    c3 = rate * delta
+    c4 = c2 * c3
+    c5 = theta * c2
+    c6 = np.log(rate)
+    c7 = np.log(c1)
+    c8 = rate * rate
+    c9 = c2 * c2
+    c10 = c3 * c9
+    c11 = delta * c2 - c10
+    c12 = theta * c9
+    c13 = 1.0 / rate
+    c14 = rate * c2 - c10
+    c15 = rate * c4
+    c16 = c5 * c5
+    c17 = c0 * c0
+    c18 = c4 + rate * c11
+    c19 = rate * c14
+    c20 = rate * c5
+    c21 = c5 * c14
+    c22 = c2 * c9
+    c23 = c3 * c22
+    c24 = delta * c9
+    c25 = c23 - c24
+    c26 = theta * c22
+    c27 = c13 * c13
+    c28 = rate * c9
+    c29 = c2 + 2 * c23 - c24 - c28
+    c30 = c23 - c28
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = c3 * t2 + 1
-        t1 = t1 + c4
-        t6 = t1 + 40
-        t7 = np.maximum(t3, 4.248354255291589e-18)
-        t8 = np.minimum(t7, 1e+20)
-        t9 = _gamma_rise(2, t8)
-        t10 = 2 * np.minimum(t6, 0) + np.log(t9)
-        t11 = _log_rise(t1)
-        t12 = -np.maximum(t10, t11)
-        t13 = np.exp(t10 + t12)
-        t14 = np.exp(t11 + t12)
-        t15 = delta * t13 + rate * t14
-        t12 = t4 + np.log(t5) + t12 - np.log(t15) + c5
-        t16 = t12 - 200
-        s0 = total(np.maximum(t16, 0))
-        t17 = np.exp(np.minimum(t12, 200))
-        t18 = c6 * t17
-        s1 = total(np.log1p(t18))
-        t16 = t16 < 0
-        t5 = t2 / t5
-        t19 = c3 * t5
-        t10 = t10 < t11
+        t3 = c4 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = _gamma_rise(2, t4)
+        t5 = np.expm1(t5)
+        t9 = delta * t8 - (rate * t5)
+        t10 = c5 * t9 + c0
+        t11 = 1.0 / t10
+        t12 = t7 * t11
+        t13 = c0 * t12
+        t14 = t13 < 0.5
+        t13 = -t13
+        t1 = t1 + c6
+        t15 = t1 + 40
+        t16 = np.maximum(t4, 4.248354255291589e-18)
+        t17 = np.minimum(t16, 1e+20)
+        t18 = _gamma_rise(2, t17)
+        t19 = 2 * np.minimum(t15, 0) + np.log(t18)
+        t20 = _log_rise(t1)
+        t21 = np.maximum(t19, t20)
+        t22 = -t21
+        t23 = np.exp(t19 + t22)
+        t22 = np.exp(t20 + t22)
+        t24 = delta * t23 + rate * t22
+        t21 = np.where(t14, np.log1p(t13), t21 - np.log(t10) + np.log(t24) - c7)
+        s0 = total(t21)
+        t13 = 1.0 / (t13 + 1)
+        t6 = t2 * t6
+        t21 = c4 * t6
+        t10 = t3 * t6
+        t25 = t21 - (rate * t10)
+        t26 = np.minimum(t4, 1000)
+        t27 = np.exp(-t26)
+        t28 = t27 * (t2 * t26)
+        t29 = c8 * t6 + c3 * t28
+        t30 = t11 * t29
+        t31 = t11 * t30
+        t32 = t11 * t25 - (c5 * (t7 * t31))
+        t33 = t13 * t32
+        t19 = t19 < t20
         t1 = np.minimum(t1, 7)
-        t20 = -np.exp(t1)
-        t11 = np.exp(t20 + (t1 - t11))
-        t6 = np.where(t6 < 0, 1, 0)
-        t8 = np.minimum(t8, 1000)
-        t1 = np.exp(-t8)
-        t3 = np.where(t7 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t7 = t1 * (t3 * t8)
-        t9 = 1.0 / t9
-        t21 = t7 * t9
-        t22 = 2 * t6 + rate * t21
-        t23 = -np.where(t10, t11, t22)
-        t15 = 1.0 / t15
-        t22 = t22 + t23
-        t24 = t13 * t22
-        t25 = t11 + t23
-        t26 = t14 * t25
-        t27 = t15 * (delta * t24 + rate * t26)
-        t23 = t4 + t19 + t23 - t27
-        t18 = t17 / (t18 + 1)
-        t12 = t12 < 200
-        t17 = np.where(t12, t23, 0)
-        s2 = dot(t0, np.where(t16, 0, t23) + c6 * (t18 * t17))
-        t2 = -t2
-        t23 = c9 * t5
-        t28 = c10 * t11
-        t29 = 2 * (c10 * t6) + t21
-        t30 = -np.where(t10, t28, t29)
-        t29 = t29 + t30
-        t31 = t13 * t29
-        t28 = t28 + t30
-        t32 = t14 * t28
-        t33 = (delta * t31 + (t14 + rate * t32)) * t15
-        t30 = t2 + t23 + t30 - t33 + c1
-        s3 = total(np.where(t16, 0, t30))
-        t30 = np.where(t12, t30, 0)
-        s4 = dot(t30, t18)
-        t34 = c11 * t5
-        t35 = t13 * t15
-        t36 = t34 - t35 + c1
-        s5 = total(np.where(t16, 0, t36))
-        t36 = np.where(t12, t36, 0)
-        s6 = dot(t36, t18)
-        s7 = total(t18)
-        t37 = t5 * t5
-        t38 = -t11
-        t20 = t11 * (t38 + (t20 + 1))
-        t21 = t21 * t21
-        t1 = t3 * (t3 * (t1 - (t8 * t1)))
-        t8 = t9 * (rate * t7 + c13 * t1) - (c13 * t21)
-        t3 = -np.where(t10, t20, t8)
-        t8 = delta * (t13 * (t8 + t3) + t22 * t24) + rate * (t14 * (t20 + t3) + t25 * t26)
-        t8 = t4 + (t19 - (c12 * t37)) + t3 - (t15 * t8 - (t27 * t27))
-        t3 = t18 * t18
-        t19 = c6 * t18 - (c14 * t3)
-        t8 = np.where(t16, 0, t8) + c6 * (t18 * np.where(t12, t8, 0)) + t17 * (t17 * t19)
-        s8 = dot(t0, t0 * t8)
-        t8 = c10 * t20
-        t7 = t9 * (t7 + rate * t1) - (rate * t21)
-        t4 = -np.where(t10, t8, t7)
-        t25 = delta * (t13 * (t7 + t4) + t31 * t22) + (t26 + rate * (t14 * (t8 + t4) + t32 * t25))
-        t25 = t2 + (t23 - (c15 * t37)) + t4 - (t15 * t25 - (t33 * t27))
-        t4 = t30 * t19
-        t25 = np.where(t16, 0, t25) + c6 * (t18 * np.where(t12, t25, 0)) + t17 * t4
-        s9 = dot(t0, t25)
-        t27 = (t34 - (c16 * t37)) - (t15 * t24 - (t35 * t27))
-        t19 = t36 * t19
-        t27 = np.where(t16, 0, t27) + c6 * (t18 * np.where(t12, t27, 0)) + t17 * t19
-        s10 = dot(t0, t27)
-        t27 = c6 * t3 - t18
-        s11 = dot(t0, t17 * t27)
-        t20 = c21 * (t38 + t20)
-        t21 = (t1 * t9 - t21) - 2 * (c21 * t6)
-        t10 = -np.where(t10, t20, t21)
-        t32 = 2 * t32 + rate * (t14 * (t20 + t10) + t28 * t32)
-        t32 = delta * (t13 * (t21 + t10) + t29 * t31) + t32
-        t32 = (2 * (c19 * t5) - (c20 * t37)) + t10 - (t32 * t15 - (t33 * t33)) - c7
-        s12 = total(np.where(t16, 0, t32))
-        s13 = dot(np.where(t12, t32, 0), t18)
-        s14 = dot(t30, t4)
-        t33 = (c23 * t5 - (c24 * t37)) - (t31 * t15 - (t35 * t33)) - c7
-        s15 = total(np.where(t16, 0, t33))
-        s16 = dot(np.where(t12, t33, 0), t18)
-        s17 = dot(t36, t4)
-        s18 = dot(t30, t27)
-        t35 = (2 * (c25 * t5) - (c26 * t37)) + t35 * t35 - c7
-        s19 = total(np.where(t16, 0, t35))
-        s20 = dot(np.where(t12, t35, 0), t18)
-        s21 = dot(t36, t19)
-        s22 = dot(t36, t27)
-        s23 = total(t3)
-        return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23
+        t34 = np.exp(t1)
+        t35 = -t34
+        t20 = np.exp(t35 + (t1 - t20))
+        t15 = np.where(t15 < 0, 1, 0)
+        t17 = np.minimum(t17, 1000)
+        t36 = np.exp(-t17)
+        t4 = np.where(t16 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t16 = t36 * (t4 * t17)
+        t18 = 1.0 / t18
+        t37 = t16 * t18
+        t38 = 2 * t15 + rate * t37
+        t39 = np.where(t19, t20, t38)
+        t24 = 1.0 / t24
+        t40 = -t39
+        t38 = t38 + t40
+        t41 = t23 * t38
+        t40 = t20 + t40
+        t42 = t22 * t40
+        t43 = t24 * (delta * t41 + rate * t42)
+        t39 = np.where(t14, -(c0 * t33), t39 - (c5 * t30) + t43)
+        s1 = dot(t0, t39)
+        t39 = c11 * t6
+        t10 = t39 - t10
+        t44 = -(c12 * t9)
+        t45 = -(rate * t6)
+        t5 = delta * t28 - (t5 + t45)
+        t46 = t11 * (t44 + c5 * t5)
+        t47 = t11 * t46
+        t48 = t11 * t10 - (t7 * t47)
+        t49 = t48 * t13
+        t50 = c13 * t20
+        t51 = 2 * (c13 * t15) + t37
+        t52 = np.where(t19, t50, t51)
+        t53 = -t52
+        t51 = t51 + t53
+        t54 = t23 * t51
+        t53 = t50 + t53
+        t50 = t22 * t53
+        t55 = (delta * t54 + (t22 + rate * t50)) * t24
+        t52 = np.where(t14, -(c0 * t49), t52 - t46 + t55 - c2)
+        s2 = total(t52)
+        t52 = t11 * t6
+        t44 = t11 * (c5 * t8 + t44)
+        t56 = t11 * t44
+        t57 = c14 * t52 - (t7 * t56)
+        t58 = t57 * t13
+        t59 = t23 * t24
+        s3 = total(np.where(t14, -(c0 * t58), t59 - t44 - c2))
+        t60 = t11 * (c2 * t9 - 1)
+        t61 = t11 * t60
+        t62 = t7 * t61
+        t12 = (t12 + c0 * t62) * t13
+        s4 = total(np.where(t14, t12, -t60))
+        t63 = t2 * t6
+        t45 = t45 + c8 * t63
+        t27 = t2 * (t2 * (t27 - (t26 * t27)))
+        t26 = delta * (rate * t28 + c8 * t27) - (rate * t45)
+        t26 = t11 * t26
+        t2 = t7 * (2 * (c16 * (t30 * t31)) - (c5 * (t11 * t26)))
+        t2 = t11 * (t21 - 2 * (c15 * t63) + t3 * t45) + t2 - 2 * (c5 * (t25 * t31))
+        t45 = -t20
+        t35 = np.where(t1 < -8, -(t34 * (0.08333333333333333 * t34 + 0.5)), t45 + (t35 + 1))
+        t35 = t20 * t35
+        t37 = t37 * t37
+        t36 = t4 * (t4 * (t36 - (t17 * t36)))
+        t17 = t18 * (rate * t16 + c8 * t36) - (c8 * t37)
+        t4 = np.where(t19, t35, t17)
+        t20 = -t4
+        t20 = delta * (t23 * (t17 + t20) + t38 * t41) + rate * (t22 * (t35 + t20) + t40 * t42)
+        t20 = t4 - (c5 * t26 - (c16 * (t30 * t30))) + (t24 * t20 - (t43 * t43))
+        t20 = np.where(t14, -(c0 * (t13 * t2) + c17 * (t33 * t33)), t20)
+        s5 = dot(t0, t0 * t20)
+        t20 = -t6
+        t2 = rate * t63
+        t4 = t20 + t2
+        t29 = -(c12 * t29)
+        t20 = delta * (t28 + rate * t27) - (rate * (t20 + t4))
+        t20 = t11 * (t29 + c5 * t20)
+        t4 = (
+            t11 * (t39 - (c18 * t63) + t3 * t4) + t7 * (2 * (c5 * (t47 * t30)) - (t11 * t20))
+            - (c5 * (t10 * t31)) - (t47 * t25)
         )
+        t39 = c13 * t35
+        t16 = t18 * (t16 + rate * t36) - (rate * t37)
+        t26 = np.where(t19, t39, t16)
+        t17 = -t26
+        t40 = delta * (t23 * (t16 + t17) + t54 * t38) + (t42 + rate * (t22 * (t39 + t17) + t50 * t40))
+        t40 = t26 - (t20 - (c5 * (t46 * t30))) + (t24 * t40 - (t55 * t43))
+        t40 = np.where(t14, -(c0 * (t13 * t4) + c17 * (t49 * t33)), t40)
+        s6 = dot(t0, t40)
+        t29 = t11 * (c20 * t28 + t29)
+        t40 = (
+            t11 * (c14 * t6 - (c19 * t63)) + t7 * (2 * (c5 * (t56 * t30)) - (t11 * t29)) - (c21 * (t6 * t31))
+            - (t56 * t25)
+        )
+        t43 = (t24 * t41 - (t59 * t43)) - (t29 - (c5 * (t44 * t30)))
+        t43 = np.where(t14, -(c0 * (t13 * t40) + c17 * (t58 * t33)), t43)
+        s7 = dot(t0, t43)
+        t25 = t7 * (2 * (c5 * (t61 * t30)) - (c2 * t31)) - (t61 * t25)
+        t30 = np.where(t14, c0 * (t12 * t33) - (t13 * (c0 * t25 - t32)), -(c2 * t30 - (c5 * (t60 * t30))))
+        s8 = dot(t0, t30)
+        t3 = t11 * (2 * (c25 * t6) - 2 * (c11 * t63) + t3 * t63)
+        t30 = c26 * t9
+        t0 = 2 * t30
+        t33 = c12 * t5
+        t2 = t0 - 2 * t33 + c5 * (delta * t27 - (t2 - 2 * t6))
+        t2 = t11 * t2
+        t3 = t3 + t7 * (2 * (t46 * t47) - (t11 * t2)) - 2 * (t10 * t47)
+        t35 = c27 * (t45 + t35)
+        t37 = (t36 * t18 - t37) - 2 * (c27 * t15)
+        t19 = np.where(t19, t35, t37)
+        t18 = -t19
+        t50 = 2 * t50 + rate * (t22 * (t35 + t18) + t53 * t50)
+        t50 = delta * (t23 * (t37 + t18) + t51 * t54) + t50
+        t50 = t19 - (t2 - (t46 * t46)) + (t50 * t24 - (t55 * t55)) + c9
+        t50 = np.where(t14, -(c0 * (t3 * t13) + c17 * (t49 * t49)), t50)
+        s9 = total(t50)
+        t50 = -(c12 * t8)
+        t33 = t11 * (t50 + t0 + c5 * t28 - t33)
+        t63 = (
+            t11 * (c29 * t6 - (c14 * t63)) + t7 * (2 * (t47 * t44) - (t11 * t33)) - (t10 * t56)
+            - (c14 * (t6 * t47))
+        )
+        t55 = (t54 * t24 - (t59 * t55)) - (t33 - (t46 * t44)) + c9
+        t55 = np.where(t14, -(c0 * (t63 * t13) + c17 * (t49 * t58)), t55)
+        s10 = total(t55)
+        t9 = -(c9 * t9)
+        t5 = t11 * (t9 + c2 * t5)
+        t10 = t7 * (2 * (t60 * t47) - (t11 * t5)) - (t10 * t61)
+        t46 = np.where(t14, c0 * (t12 * t49) - ((c0 * t10 - t48) * t13), -(t5 - (t60 * t46)))
+        s11 = total(t46)
+        t30 = t11 * (t50 + t30)
+        t52 = c30 * t52 + t7 * (t44 * t56 - (t11 * t30)) - (c14 * (t6 * t56))
+        t52 = -(2 * (c0 * (t52 * t13)) + c17 * (t58 * t58))
+        t59 = np.where(t14, t52, c9 - (2 * t30 - (t44 * t44)) - (t59 * t59))
+        s12 = total(t59)
+        t9 = t11 * (c2 * t8 + t9)
+        t6 = t7 * (2 * (t60 * t56) - (t11 * t9)) - (c14 * (t6 * t61))
+        t44 = np.where(t14, c0 * (t12 * t58) - ((c0 * t6 - t57) * t13), -(t9 - (t60 * t44)))
+        s13 = total(t44)
+        t12 = 2 * ((t62 + c0 * (t7 * (t60 * t61))) * t13) + t12 * t12
+        s14 = total(np.where(t14, -t12, t60 * t60))
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23
-    ):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
         return (
-            -(s0 + s1),  # log-likelihood
-            -s2,  # shape
-            -(s3 + c6 * s4),  # rate
-            -(s5 + c6 * s6),  # delta
-            s7,  # theta
-            -s8,  # shape, shape
-            -s9,  # shape, rate
-            -s10,  # shape, delta
-            -s11,  # shape, theta
-            -(s12 + c6 * s13 + s14),  # rate, rate
-            -(s15 + c6 * s16 + s17),  # rate, delta
-            -s18,  # rate, theta
-            -(s19 + c6 * s20 + s21),  # delta, delta
-            -s22,  # delta, theta
-            s23,  # theta, theta
+            s0,  # log-likelihood
+            s1,  # shape
+            s2,  # rate
+            s3,  # delta
+            s4,  # theta
+            s5,  # shape, shape
+            s6,  # shape, rate
+            s7,  # shape, delta
+            s8,  # shape, theta
+            s9,  # rate, rate
+            s10,  # rate, delta
+            s11,  # rate, theta
+            s12,  # delta, delta
+            s13,  # delta, theta
+            s14,  # theta, theta
         )
 
     return sums, combine
@@ -781,7 +876,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -991,9 +1086,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1044,9 +1138,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1071,14 +1165,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _exp_head(order, y):

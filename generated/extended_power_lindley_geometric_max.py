@@ -14,9 +14,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 10 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=2.18, rate=1.14, delta=1.39, theta=0.9999999999989: score or Hessian of right-censored
-        rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -120,7 +118,7 @@ def loglik_score_hessian(x, shape, rate, delta, theta, *, upper=None, entry=None
     return _likelihood(_MODEL, (shape, rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, delta, theta):
@@ -135,40 +133,49 @@ def _log_pdf(x, shape, rate, delta, theta):
     t1 = np.exp(shape * t0)
     t2 = -(rate * t1)
     t3 = theta * ((rate * delta / c0 * t1 + 1) * np.exp(t2))
-    t3 = (shape - 1) * t0 + t2 + np.log(delta * t1 + 1) - 2 * np.log(t3 + c1) + c2
-    return t3
+    return (shape - 1) * t0 + t2 + np.log(delta * t1 + 1) - 2 * np.log(t3 + c1) + c2
 
 
 def _log_cdf(x, shape, rate, delta, theta):
     c0 = rate + delta
+    c1 = 1 - theta
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
+    t3 = -t2
+    t1 = rate * delta / c0 * t1 + 1
+    t4 = -np.log(theta * (t1 * np.exp(t3)) + c1)
+    t1 = np.exp(t3 + t4 + np.log(t1))
     t0 = t0 + np.log(rate)
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
-    t4 = -np.maximum(t3, t0)
-    t0 = delta * np.exp(t3 + t4) + rate * np.exp(t0 + t4)
-    t1 = t4 - t2 - np.log(t0) + np.log(rate * delta / c0 * t1 + 1) + (np.log(c0) - np.log(1 - theta))
-    return -_softplus(t1)
+    t3 = np.maximum(t2, t0)
+    t5 = -t3
+    t5 = delta * np.exp(t2 + t5) + rate * np.exp(t0 + t5)
+    t5 = t4 + t3 + np.log(t5) + (np.log(c1) - np.log(c0))
+    return np.where(t1 < 0.5, np.log1p(-t1), t5)
 
 
 def _log_sf(x, shape, rate, delta, theta):
     c0 = rate + delta
+    c1 = 1 - theta
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
-    t2 = rate * t1
+    t2 = rate * delta / c0 * t1 + 1
+    t1 = rate * t1
+    t3 = -t1
+    t4 = -np.log(theta * (t2 * np.exp(t3)) + c1)
     t0 = t0 + np.log(rate)
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
+    t1 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t1))
     t0 = _log_rise(t0)
-    t4 = np.maximum(t3, t0)
-    t5 = -t4
-    t5 = delta * np.exp(t3 + t5) + rate * np.exp(t0 + t5)
-    t1 = t2 + t4 + np.log(t5) - np.log(rate * delta / c0 * t1 + 1) - np.log(c0)
-    t5 = np.log1p((1 - theta) * np.exp(np.minimum(t1, 200)))
-    return -(np.maximum(t1 - 200, 0) + t5)
+    t5 = np.maximum(t1, t0)
+    t6 = -t5
+    t6 = delta * np.exp(t1 + t6) + rate * np.exp(t0 + t6)
+    t6 = t4 + t5 + np.log(t6) + (np.log(c1) - np.log(c0))
+    t6 = np.exp(t6)
+    return np.where(t6 < 0.5, np.log1p(-t6), t3 + t4 + np.log(t2))
 
 
 def _log_hazard(x, shape, rate, delta, theta):
@@ -183,8 +190,7 @@ def _log_hazard(x, shape, rate, delta, theta):
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    t4 = np.log(delta * t2 + 1) - t0 - np.log(t3 + c2) + t5 + t4 + c3
-    return t4
+    return np.log(delta * t2 + 1) - t0 - np.log(t3 + c2) + t5 + t4 + c3
 
 
 def _baseline_tails(x, shape, rate, delta, theta):
@@ -341,182 +347,183 @@ def _exact_rows(shape, rate, delta, theta):
 
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + delta
-    c2 = 1.0 / c1
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
+    c2 = c0 * c1
     c3 = rate * delta
-    c4 = c2 * c3
-    c5 = np.log(c1)
-    c6 = 1 - theta
-    c7 = 1.0 / rate
-    c8 = c2 * c2
-    c9 = c3 * c8
-    c10 = delta * c2 - c9
-    c11 = rate * c2 - c9
-    c12 = rate * rate
-    c13 = c4 * c4
-    c14 = c6 * c6
-    c15 = c4 * c10
-    c16 = c4 * c11
-    c17 = c7 * c7
-    c18 = c3 * (c2 * c8)
-    c19 = delta * c8
-    c20 = c18 - c19
-    c21 = c10 * c10
-    c22 = rate * c8
-    c23 = c2 + 2 * c18 - c19 - c22
-    c24 = c10 * c11
-    c25 = c18 - c22
-    c26 = c11 * c11
+    c4 = c0 * c3
+    c5 = rate * rate
+    c6 = c0 * c0
+    c7 = c1 * c6
+    c8 = c3 * c6
+    c9 = delta * c0 - c8
+    c10 = rate * c0 - c8
+    c11 = theta * c10
+    c12 = rate * c4
+    c13 = theta * theta
+    c14 = c2 * c2
+    c15 = c4 * c4
+    c16 = c4 + rate * c9
+    c17 = c4 * c9
+    c18 = rate * c10
+    c19 = theta * c11
+    c20 = c4 * c10
+    c21 = c0 * c6
+    c22 = c1 * c21
+    c23 = c3 * c21
+    c24 = delta * c6
+    c25 = c23 - c24
+    c26 = c9 * c9
+    c27 = rate * c6
+    c28 = c0 + 2 * c23 - c24 - c27
+    c29 = c9 * c10
+    c30 = c23 - c27
+    c31 = theta * c30
+    c32 = c11 * c11
+    c33 = c10 * c10
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = rate * t2
-        t1 = t1 + c0
-        t4 = t1 + 40
-        t5 = np.maximum(t3, 4.248354255291589e-18)
-        t6 = np.minimum(t5, 1e+20)
-        t7 = _gamma_rise(2, t6)
-        t8 = 2 * np.minimum(t4, 0) + np.log(t7)
-        t9 = _log_rise(t1)
-        t10 = np.maximum(t8, t9)
-        t11 = -t10
-        t12 = np.exp(t8 + t11)
-        t11 = np.exp(t9 + t11)
-        t13 = delta * t12 + rate * t11
-        t14 = c4 * t2 + 1
-        t10 = t3 + t10 + np.log(t13) - np.log(t14) - c5
-        t15 = t10 - 200
-        s0 = total(np.maximum(t15, 0))
-        t16 = np.exp(np.minimum(t10, 200))
-        t17 = c6 * t16
-        s1 = total(np.log1p(t17))
-        t15 = t15 < 0
-        t14 = t2 / t14
-        t18 = c4 * t14
-        t8 = t8 < t9
-        t1 = np.minimum(t1, 7)
-        t19 = -np.exp(t1)
-        t9 = np.exp(t19 + (t1 - t9))
-        t4 = np.where(t4 < 0, 1, 0)
-        t6 = np.minimum(t6, 1000)
-        t1 = np.exp(-t6)
-        t5 = np.where(t5 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t20 = t1 * (t5 * t6)
-        t7 = 1.0 / t7
-        t21 = t20 * t7
-        t22 = 2 * t4 + rate * t21
-        t23 = np.where(t8, t9, t22)
-        t13 = 1.0 / t13
-        t24 = -t23
-        t22 = t22 + t24
-        t25 = t12 * t22
-        t24 = t9 + t24
-        t26 = t11 * t24
-        t27 = t13 * (delta * t25 + rate * t26)
-        t23 = t3 - t18 + t23 + t27
-        t17 = t16 / (t17 + 1)
-        t10 = t10 < 200
-        t16 = np.where(t10, t23, 0)
-        s2 = dot(t0, np.where(t15, 0, t23) + c6 * (t17 * t16))
-        t23 = c7 * t9
-        t28 = 2 * (c7 * t4) + t21
-        t29 = np.where(t8, t23, t28)
-        t30 = -t29
-        t28 = t28 + t30
-        t31 = t12 * t28
-        t30 = t23 + t30
-        t23 = t11 * t30
-        t32 = (delta * t31 + (t11 + rate * t23)) * t13
-        t33 = c10 * t14
-        t29 = t2 + t29 + t32 - t33 - c2
-        s3 = total(np.where(t15, 0, t29))
-        t29 = np.where(t10, t29, 0)
-        s4 = dot(t29, t17)
-        t34 = t12 * t13
-        t35 = c11 * t14
-        t36 = t34 - t35 - c2
-        s5 = total(np.where(t15, 0, t36))
-        t36 = np.where(t10, t36, 0)
-        s6 = dot(t36, t17)
-        s7 = total(t17)
-        t37 = -t9
-        t19 = t9 * (t37 + (t19 + 1))
-        t21 = t21 * t21
-        t1 = t5 * (t5 * (t1 - (t6 * t1)))
-        t6 = t7 * (rate * t20 + c12 * t1) - (c12 * t21)
-        t5 = np.where(t8, t19, t6)
-        t9 = -t5
-        t9 = delta * (t12 * (t6 + t9) + t22 * t25) + rate * (t11 * (t19 + t9) + t24 * t26)
-        t6 = t14 * t14
-        t18 = t3 + t5 + (t13 * t9 - (t27 * t27)) - (t18 - (c13 * t6))
-        t9 = t17 * t17
-        t5 = c6 * t17 - (c14 * t9)
-        t18 = np.where(t15, 0, t18) + c6 * (t17 * np.where(t10, t18, 0)) + t16 * (t16 * t5)
-        s8 = dot(t0, t0 * t18)
-        t18 = c7 * t19
-        t20 = t7 * (t20 + rate * t1) - (rate * t21)
-        t3 = np.where(t8, t18, t20)
-        t38 = -t3
-        t24 = delta * (t12 * (t20 + t38) + t31 * t22) + (t26 + rate * (t11 * (t18 + t38) + t23 * t24))
-        t33 = t2 + t3 + (t13 * t24 - (t32 * t27)) - (t33 - (c15 * t6))
-        t24 = t29 * t5
-        t33 = np.where(t15, 0, t33) + c6 * (t17 * np.where(t10, t33, 0)) + t16 * t24
-        s9 = dot(t0, t33)
-        t35 = (t13 * t25 - (t34 * t27)) - (t35 - (c16 * t6))
-        t5 = t36 * t5
-        t35 = np.where(t15, 0, t35) + c6 * (t17 * np.where(t10, t35, 0)) + t16 * t5
-        s10 = dot(t0, t35)
-        t35 = c6 * t9 - t17
-        s11 = dot(t0, t16 * t35)
-        t19 = c17 * (t37 + t19)
-        t21 = (t1 * t7 - t21) - 2 * (c17 * t4)
-        t8 = np.where(t8, t19, t21)
-        t7 = -t8
-        t23 = 2 * t23 + rate * (t11 * (t19 + t7) + t30 * t23)
-        t23 = (delta * (t12 * (t21 + t7) + t28 * t31) + t23) * t13
-        t23 = t8 + (t23 - (t32 * t32)) - (2 * (c20 * t14) - (c21 * t6)) + c8
-        s12 = total(np.where(t15, 0, t23))
-        s13 = dot(np.where(t10, t23, 0), t17)
-        s14 = dot(t29, t24)
-        t32 = (t31 * t13 - (t34 * t32)) - (c23 * t14 - (c24 * t6)) + c8
-        s15 = total(np.where(t15, 0, t32))
-        s16 = dot(np.where(t10, t32, 0), t17)
-        s17 = dot(t36, t24)
-        s18 = dot(t29, t35)
-        t6 = c8 - (t34 * t34) - (2 * (c25 * t14) - (c26 * t6))
-        s19 = total(np.where(t15, 0, t6))
-        s20 = dot(np.where(t10, t6, 0), t17)
-        s21 = dot(t36, t5)
-        s22 = dot(t36, t35)
-        s23 = total(t9)
-        return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23
-        )
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = _gamma_rise(2, t2)
+        t4 = -t2
+        t5 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t5)
+        t7 = c4 * t1 + 1
+        t8 = np.exp(t4)
+        t9 = t7 * t8
+        t10 = theta * t9 + c1
+        t11 = 1.0 / t10
+        t12 = t6 * t11
+        t13 = c2 * t12
+        t14 = t13 < 0.5
+        t13 = -t13
+        t10 = np.where(t14, np.log1p(t13), t4 - np.log(t10) + np.log(t7))
+        s0 = total(t10)
+        t13 = 1.0 / (t13 + 1)
+        t2 = np.minimum(t2, 1000)
+        t10 = np.exp(-t2)
+        t15 = t10 * (t1 * t2)
+        t8 = t1 * t8
+        t16 = c3 * t15 + c5 * t8
+        t17 = c4 * t8
+        t18 = t7 * t8
+        t19 = t11 * (t17 - (rate * t18))
+        t20 = t11 * t19
+        t21 = t11 * t16 - (theta * (t6 * t20))
+        t22 = t13 * t21
+        t23 = t1 / t7
+        t24 = c4 * t23
+        t25 = np.where(t14, -(c2 * t22), t4 + t24 - (theta * t19))
+        s1 = dot(t0, t25)
+        t25 = -(c7 * t12)
+        t26 = -(rate * t8)
+        t5 = delta * t15 - (t5 + t26)
+        t27 = c9 * t8
+        t18 = t11 * (t27 - t18)
+        t28 = t11 * t18
+        t29 = t11 * t5 - (theta * (t6 * t28))
+        t30 = (t25 + c2 * t29) * t13
+        t31 = -t1
+        t32 = c9 * t23
+        t33 = np.where(t14, -t30, t31 - (theta * t18) + t32)
+        s2 = total(t33)
+        t33 = t11 * t8
+        t34 = t11 * t33
+        t35 = t3 * t11 - (c11 * (t6 * t34))
+        t25 = (t25 + c2 * t35) * t13
+        t36 = c10 * t23
+        s3 = total(np.where(t14, -t25, t36 - (c11 * t33)))
+        t9 = t11 * (t9 - 1)
+        t37 = t11 * t9
+        t38 = t6 * t37
+        t39 = (c0 * t12 + c2 * t38) * t13
+        s4 = total(np.where(t14, t39, -t9))
+        t10 = t1 * (t1 * (t10 - (t2 * t10)))
+        t1 = t1 * t8
+        t26 = t26 + c5 * t1
+        t2 = delta * (rate * t15 + c5 * t10) - (rate * t26)
+        t26 = t11 * (t17 - 2 * (c12 * t1) + t7 * t26)
+        t17 = 2 * (c13 * (t19 * t20)) - (theta * (t11 * t26))
+        t17 = t11 * t2 + t6 * t17 - 2 * (theta * (t16 * t20))
+        t2 = t23 * t23
+        t24 = t4 - (theta * t26 - (c13 * (t19 * t19))) + (t24 - (c15 * t2))
+        t24 = np.where(t14, -(c2 * (t13 * t17) + c14 * (t22 * t22)), t24)
+        s5 = dot(t0, t0 * t24)
+        t24 = -(c7 * t21)
+        t17 = -t8
+        t26 = rate * t1
+        t4 = t17 + t26
+        t17 = delta * (t15 + rate * t10) - (rate * (t17 + t4))
+        t4 = t11 * (t27 - (c16 * t1) + t7 * t4)
+        t27 = 2 * (c13 * (t28 * t19)) - (theta * (t11 * t4))
+        t27 = t11 * t17 + t6 * t27 - (theta * (t5 * t20)) - (theta * (t28 * t16))
+        t32 = t31 - (theta * t4 - (c13 * (t18 * t19))) + (t32 - (c17 * t2))
+        t32 = np.where(t14, -(t13 * (t24 + c2 * t27) + c2 * (t30 * t22)), t32)
+        s6 = dot(t0, t32)
+        t15 = t11 * t15
+        t32 = t11 * (c10 * t8 - (c18 * t1))
+        t27 = 2 * (c19 * (t34 * t19)) - (theta * (t11 * t32))
+        t27 = rate * t15 + t6 * t27 - (theta * (t3 * t20)) - (c11 * (t34 * t16))
+        t36 = (t36 - (c20 * t2)) - (theta * t32 - (c19 * (t33 * t19)))
+        t36 = np.where(t14, -(t13 * (t24 + c2 * t27) + c2 * (t25 * t22)), t36)
+        s7 = dot(t0, t36)
+        t16 = t6 * (2 * (theta * (t37 * t19)) - t20) - (t37 * t16)
+        t22 = c2 * (t39 * t22) - (t13 * (c2 * t16 - (c0 * t21)))
+        t19 = np.where(t14, t22, -(t19 - (theta * (t9 * t19))))
+        s8 = dot(t0, t19)
+        t19 = c22 * t12
+        t0 = 2 * t19
+        t22 = c7 * t29
+        t7 = t11 * (2 * (c25 * t8) - 2 * (c9 * t1) + t7 * t1)
+        t16 = 2 * (c13 * (t18 * t28)) - (theta * (t11 * t7))
+        t16 = t11 * (delta * t10 - (t26 - 2 * t8)) + t6 * t16 - 2 * (theta * (t5 * t28))
+        t16 = -((t0 - 2 * t22 + c2 * t16) * t13 + t30 * t30)
+        t7 = (2 * (c25 * t23) - (c26 * t2)) - (theta * t7 - (c13 * (t18 * t18)))
+        s9 = total(np.where(t14, t16, t7))
+        t7 = -(c7 * t35)
+        t1 = t11 * (c28 * t8 - (c10 * t1))
+        t11 = 2 * (c19 * (t28 * t33)) - (theta * (t11 * t1))
+        t11 = t15 + t6 * t11 - (theta * (t3 * t28)) - (c11 * (t5 * t34))
+        t11 = -((t0 + t7 - t22 + c2 * t11) * t13 + t30 * t25)
+        t1 = (c28 * t23 - (c29 * t2)) - (theta * t1 - (c19 * (t18 * t33)))
+        s10 = total(np.where(t14, t11, t1))
+        t12 = c6 * t12
+        t1 = c7 * t38
+        t5 = t6 * (2 * (theta * (t9 * t28)) - t28) - (t5 * t37)
+        t30 = t30 * t39 - ((t12 + t1 - (c0 * t29) + c2 * t5) * t13)
+        t18 = np.where(t14, t30, -(t18 - (theta * (t9 * t18))))
+        s11 = total(t18)
+        t18 = t6 * (c32 * (t33 * t34) - (c31 * t34)) - (c11 * (t3 * t34))
+        t18 = 2 * ((t19 + t7 + c2 * t18) * t13) + t25 * t25
+        t2 = (2 * (c30 * t23) - (c33 * t2)) - (2 * (c31 * t33) - (c32 * (t33 * t33)))
+        s12 = total(np.where(t14, -t18, t2))
+        t3 = t6 * (2 * (c11 * (t9 * t34)) - (c10 * t34)) - (t3 * t37)
+        t25 = t25 * t39 - ((t12 + t1 - (c0 * t35) + c2 * t3) * t13)
+        t33 = np.where(t14, t25, -(c10 * t33 - (c11 * (t9 * t33))))
+        s13 = total(t33)
+        t13 = 2 * ((c0 * t38 + c2 * (t6 * (t9 * t37))) * t13)
+        s14 = total(np.where(t14, -(t13 + t39 * t39), t9 * t9))
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23
-    ):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
         return (
-            -(s0 + s1),  # log-likelihood
-            -s2,  # shape
-            -(s3 + c6 * s4),  # rate
-            -(s5 + c6 * s6),  # delta
-            s7,  # theta
-            -s8,  # shape, shape
-            -s9,  # shape, rate
-            -s10,  # shape, delta
-            -s11,  # shape, theta
-            -(s12 + c6 * s13 + s14),  # rate, rate
-            -(s15 + c6 * s16 + s17),  # rate, delta
-            -s18,  # rate, theta
-            -(s19 + c6 * s20 + s21),  # delta, delta
-            -s22,  # delta, theta
-            s23,  # theta, theta
+            s0,  # log-likelihood
+            s1,  # shape
+            s2,  # rate
+            s3,  # delta
+            s4,  # theta
+            s5,  # shape, shape
+            s6,  # shape, rate
+            s7,  # shape, delta
+            s8,  # shape, theta
+            s9,  # rate, rate
+            s10,  # rate, delta
+            s11,  # rate, theta
+            s12,  # delta, delta
+            s13,  # delta, theta
+            s14,  # theta, theta
         )
 
     return sums, combine
@@ -524,155 +531,203 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + delta
-    c2 = 1.0 / c1
-    c3 = rate * delta
-    c4 = c2 * c3
-    c5 = 1 - theta
-    c6 = np.log(c1) - np.log(c5)
-    c7 = 1.0 / rate
-    c8 = c2 * c2
-    c9 = c3 * c8
-    c10 = delta * c2 - c9
-    c11 = rate * c2 - c9
-    c12 = rate * rate
-    c13 = c4 * c4
-    c14 = c4 * c10
-    c15 = c4 * c11
-    c16 = c7 * c7
-    c17 = c3 * (c2 * c8)
-    c18 = delta * c8
-    c19 = c17 - c18
-    c20 = c10 * c10
-    c21 = rate * c8
-    c22 = c2 + 2 * c17 - c18 - c21
-    c23 = c10 * c11
-    c24 = c17 - c21
-    c25 = c11 * c11
-    c26 = 1.0 / c5
+    c0 = rate + delta
+    c1 = 1.0 / c0
+    c2 = rate * delta
+    c3 = c1 * c2
+    c4 = 1 - theta
+    c5 = np.log(rate)
+    c6 = np.log(c4) - np.log(c0)
+    c7 = c1 * c1
+    c8 = c2 * c7
+    c9 = delta * c1 - c8
+    c10 = 1.0 / rate
+    c11 = rate * c1 - c8
+    c12 = theta * c11
+    c13 = 1.0 / c4
+    c14 = rate * c3
+    c15 = rate * rate
+    c16 = theta * theta
+    c17 = c3 + rate * c9
+    c18 = rate * c11
+    c19 = theta * c12
+    c20 = c2 * (c1 * c7)
+    c21 = delta * c7
+    c22 = c20 - c21
+    c23 = c10 * c10
+    c24 = rate * c7
+    c25 = c1 + 2 * c20 - c21 - c24
+    c26 = c20 - c24
+    c27 = theta * c26
+    c28 = c12 * c12
+    c29 = c11 * c12
+    c30 = c13 * c13
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t1 = t1 + c0
-        t5 = t1 + 40
-        t6 = np.maximum(t3, 4.248354255291589e-18)
-        t7 = np.minimum(t6, 1e+20)
-        t8 = _gamma_rise(2, t7)
-        t9 = 2 * np.minimum(t5, 0) + np.log(t8)
-        t10 = _log_rise(t1)
-        t11 = -np.maximum(t9, t10)
-        t12 = np.exp(t9 + t11)
-        t13 = np.exp(t10 + t11)
-        t14 = delta * t12 + rate * t13
-        t15 = c4 * t2 + 1
-        t11 = _softplus(t4 + t11 - np.log(t14) + np.log(t15) + c6)
-        s0 = total(t11)
-        t11 = -t11
-        t16 = np.expm1(t11)
-        t15 = t2 / t15
-        t17 = c4 * t15
-        t9 = t9 < t10
+        t3 = c3 * t2 + 1
+        t4 = rate * t2
+        t5 = np.exp(-t4)
+        t6 = t3 * t5
+        t7 = theta * t6 + c4
+        t8 = 1.0 / t7
+        t9 = t6 * t8
+        t10 = t9 < 0.5
+        t9 = -t9
+        t1 = t1 + c5
+        t11 = t1 + 40
+        t12 = np.maximum(t4, 4.248354255291589e-18)
+        t13 = np.minimum(t12, 1e+20)
+        t14 = _gamma_rise(2, t13)
+        t15 = 2 * np.minimum(t11, 0) + np.log(t14)
+        t16 = _log_rise(t1)
+        t17 = np.maximum(t15, t16)
+        t18 = -t17
+        t19 = np.exp(t15 + t18)
+        t18 = np.exp(t16 + t18)
+        t20 = delta * t19 + rate * t18
+        t7 = np.where(t10, np.log1p(t9), t17 + np.log(t20) - np.log(t7) + c6)
+        s0 = total(t7)
+        t9 = 1.0 / (t9 + 1)
+        t5 = t2 * t5
+        t7 = c3 * t5
+        t17 = t3 * t5
+        t21 = t7 - (rate * t17)
+        t22 = t8 * t21
+        t23 = t8 * t22
+        t24 = t9 * (t22 - (theta * (t6 * t23)))
+        t15 = t15 < t16
         t1 = np.minimum(t1, 7)
-        t18 = -np.exp(t1)
-        t10 = np.exp(t18 + (t1 - t10))
-        t5 = np.where(t5 < 0, 1, 0)
-        t7 = np.minimum(t7, 1000)
-        t1 = np.exp(-t7)
-        t3 = np.where(t6 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t6 = t1 * (t3 * t7)
-        t8 = 1.0 / t8
-        t19 = t6 * t8
-        t20 = 2 * t5 + rate * t19
-        t21 = -np.where(t9, t10, t20)
+        t25 = np.exp(t1)
+        t26 = -t25
+        t16 = np.exp(t26 + (t1 - t16))
+        t11 = np.where(t11 < 0, 1, 0)
+        t13 = np.minimum(t13, 1000)
+        t27 = np.exp(-t13)
+        t4 = np.where(t12 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t12 = t27 * (t4 * t13)
         t14 = 1.0 / t14
-        t20 = t20 + t21
-        t22 = t12 * t20
-        t23 = t10 + t21
-        t24 = t13 * t23
-        t25 = t14 * (delta * t22 + rate * t24)
-        t21 = t4 + t17 + t21 - t25
-        s1 = dot(t0, t16 * t21)
-        t2 = -t2
-        t26 = c7 * t10
-        t27 = 2 * (c7 * t5) + t19
-        t28 = -np.where(t9, t26, t27)
-        t27 = t27 + t28
-        t29 = t12 * t27
-        t26 = t26 + t28
-        t30 = t13 * t26
-        t31 = (delta * t29 + (t13 + rate * t30)) * t14
-        t32 = c10 * t15
-        t28 = t2 + t28 - t31 + t32 + c2
-        s2 = dot(t28, t16)
-        t33 = t12 * t14
-        t34 = c11 * t15
-        t35 = t34 - t33 + c2
-        s3 = dot(t35, t16)
-        s4 = total(t16)
-        t36 = -t10
-        t18 = t10 * (t36 + (t18 + 1))
-        t19 = t19 * t19
-        t1 = t3 * (t3 * (t1 - (t7 * t1)))
-        t7 = t8 * (rate * t6 + c12 * t1) - (c12 * t19)
-        t3 = -np.where(t9, t18, t7)
-        t7 = delta * (t12 * (t7 + t3) + t20 * t22) + rate * (t13 * (t18 + t3) + t23 * t24)
-        t10 = t15 * t15
-        t17 = t4 + t3 - (t14 * t7 - (t25 * t25)) + (t17 - (c13 * t10))
-        t11 = t16 * np.exp(t11)
-        t7 = t11 * t21
-        s5 = dot(t0, t0 * (t16 * t17 + t21 * t7))
-        t17 = c7 * t18
-        t6 = t8 * (t6 + rate * t1) - (rate * t19)
-        t3 = -np.where(t9, t17, t6)
-        t23 = delta * (t12 * (t6 + t3) + t29 * t20) + (t24 + rate * (t13 * (t17 + t3) + t30 * t23))
-        t32 = t2 + t3 - (t14 * t23 - (t31 * t25)) + (t32 - (c14 * t10))
-        t23 = t28 * t11
-        s6 = dot(t0, t16 * t32 + t21 * t23)
-        t34 = (t34 - (c15 * t10)) - (t14 * t22 - (t33 * t25))
-        t25 = t35 * t11
-        s7 = dot(t0, t16 * t34 + t21 * t25)
-        s8 = dot(t0, t7)
-        t18 = c16 * (t36 + t18)
-        t19 = (t1 * t8 - t19) - 2 * (c16 * t5)
-        t9 = -np.where(t9, t18, t19)
-        t30 = 2 * t30 + rate * (t13 * (t18 + t9) + t26 * t30)
-        t30 = (delta * (t12 * (t19 + t9) + t27 * t29) + t30) * t14
-        t30 = t9 - (t30 - (t31 * t31)) + (2 * (c19 * t15) - (c20 * t10)) - c8
-        s9 = dot(t30, t16)
-        s10 = dot(t28, t23)
-        t31 = (c22 * t15 - (c23 * t10)) - (t29 * t14 - (t33 * t31)) - c8
-        s11 = dot(t31, t16)
-        s12 = dot(t35, t23)
-        s13 = total(t23)
-        t10 = t33 * t33 + (2 * (c24 * t15) - (c25 * t10)) - c8
-        s14 = dot(t10, t16)
-        s15 = dot(t35, t25)
-        s16 = total(t25)
-        s17 = total(t11)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+        t28 = t12 * t14
+        t29 = 2 * t11 + rate * t28
+        t30 = np.where(t15, t16, t29)
+        t20 = 1.0 / t20
+        t31 = -t30
+        t29 = t29 + t31
+        t32 = t19 * t29
+        t31 = t16 + t31
+        t33 = t18 * t31
+        t34 = t20 * (delta * t32 + rate * t33)
+        t30 = np.where(t10, -t24, t30 - (theta * t22) + t34)
+        s1 = dot(t0, t30)
+        t30 = c9 * t5
+        t17 = t30 - t17
+        t35 = t8 * t17
+        t36 = t8 * t35
+        t37 = (t35 - (theta * (t6 * t36))) * t9
+        t38 = c10 * t16
+        t39 = 2 * (c10 * t11) + t28
+        t40 = np.where(t15, t38, t39)
+        t41 = -t40
+        t39 = t39 + t41
+        t42 = t19 * t39
+        t41 = t38 + t41
+        t38 = t18 * t41
+        t43 = (delta * t42 + (t18 + rate * t38)) * t20
+        t40 = np.where(t10, -t37, t40 - (theta * t35) + t43 - c1)
+        s2 = total(t40)
+        t40 = t8 * t5
+        t44 = c11 * t40
+        t45 = t8 * t40
+        t46 = (t44 - (c12 * (t6 * t45))) * t9
+        t47 = t19 * t20
+        s3 = total(np.where(t10, -t46, t47 - (c12 * t40) - c1))
+        t48 = t8 * (t6 - 1)
+        t49 = t8 * t48
+        t50 = t6 * t49 * t9
+        s4 = total(np.where(t10, t50, -(t48 + c13)))
+        t2 = t2 * t5
+        t7 = t7 - 2 * (c14 * t2) + t3 * (c15 * t2 - (rate * t5))
+        t7 = t8 * t7
+        t51 = 2 * (c16 * (t22 * t23)) - (theta * (t8 * t7))
+        t51 = t9 * (t7 + t6 * t51 - 2 * (theta * (t21 * t23)))
+        t52 = -t16
+        t26 = np.where(t1 < -8, -(t25 * (0.08333333333333333 * t25 + 0.5)), t52 + (t26 + 1))
+        t26 = t16 * t26
+        t28 = t28 * t28
+        t27 = t4 * (t4 * (t27 - (t13 * t27)))
+        t13 = t14 * (rate * t12 + c15 * t27) - (c15 * t28)
+        t4 = np.where(t15, t26, t13)
+        t16 = -t4
+        t16 = delta * (t19 * (t13 + t16) + t29 * t32) + rate * (t18 * (t26 + t16) + t31 * t33)
+        t7 = t4 + (t20 * t16 - (t34 * t34)) - (theta * t7 - (c16 * (t22 * t22)))
+        s5 = dot(t0, t0 * np.where(t10, -(t51 + t24 * t24), t7))
+        t30 = t8 * (t30 - (c17 * t2) + t3 * (rate * t2 - t5))
+        t7 = 2 * (c16 * (t36 * t22)) - (theta * (t8 * t30))
+        t7 = t30 + t6 * t7 - (theta * (t17 * t23)) - (theta * (t36 * t21))
+        t51 = c10 * t26
+        t12 = t14 * (t12 + rate * t27) - (rate * t28)
+        t16 = np.where(t15, t51, t12)
+        t4 = -t16
+        t31 = delta * (t19 * (t12 + t4) + t42 * t29) + (t33 + rate * (t18 * (t51 + t4) + t38 * t31))
+        t30 = t16 + (t20 * t31 - (t43 * t34)) - (theta * t30 - (c16 * (t35 * t22)))
+        s6 = dot(t0, np.where(t10, -(t9 * t7 + t37 * t24), t30))
+        t30 = t8 * (c11 * t5 - (c18 * t2))
+        t7 = 2 * (c19 * (t45 * t22)) - (theta * (t8 * t30))
+        t7 = t30 + t6 * t7 - (c12 * (t5 * t23)) - (c12 * (t45 * t21))
+        t30 = (t20 * t32 - (t47 * t34)) - (theta * t30 - (c19 * (t40 * t22)))
+        s7 = dot(t0, np.where(t10, -(t9 * t7 + t46 * t24), t30))
+        t21 = t6 * (2 * (theta * (t49 * t22)) - t23) - (t49 * t21)
+        t22 = np.where(t10, t50 * t24 - (t9 * t21), -(t22 - (theta * (t48 * t22))))
+        s8 = dot(t0, t22)
+        t3 = t8 * (2 * (c22 * t5) - 2 * (c9 * t2) + t3 * t2)
+        t22 = 2 * (c16 * (t35 * t36)) - (theta * (t8 * t3))
+        t22 = (t3 + t6 * t22 - 2 * (theta * (t17 * t36))) * t9
+        t26 = c23 * (t52 + t26)
+        t28 = (t27 * t14 - t28) - 2 * (c23 * t11)
+        t15 = np.where(t15, t26, t28)
+        t14 = -t15
+        t38 = 2 * t38 + rate * (t18 * (t26 + t14) + t41 * t38)
+        t38 = delta * (t19 * (t28 + t14) + t39 * t42) + t38
+        t3 = t15 + (t38 * t20 - (t43 * t43)) - (theta * t3 - (c16 * (t35 * t35))) + c7
+        s9 = total(np.where(t10, -(t22 + t37 * t37), t3))
+        t2 = t8 * (c25 * t5 - (c11 * t2))
+        t8 = 2 * (c19 * (t36 * t40)) - (theta * (t8 * t2))
+        t8 = t2 + t6 * t8 - (c12 * (t17 * t45)) - (c12 * (t5 * t36))
+        t2 = (t42 * t20 - (t47 * t43)) - (theta * t2 - (c19 * (t35 * t40))) + c7
+        s10 = total(np.where(t10, -(t8 * t9 + t37 * t46), t2))
+        t17 = t6 * (2 * (theta * (t48 * t36)) - t36) - (t17 * t49)
+        t35 = np.where(t10, t37 * t50 - (t17 * t9), -(t35 - (theta * (t48 * t35))))
+        s11 = total(t35)
+        t35 = c26 * t40 + t6 * (c28 * (t40 * t45) - (c27 * t45)) - (c29 * (t5 * t45))
+        t47 = c7 - (t47 * t47) - (2 * (c27 * t40) - (c28 * (t40 * t40)))
+        t47 = np.where(t10, -(2 * (t35 * t9) + t46 * t46), t47)
+        s12 = total(t47)
+        t5 = t6 * (2 * (c12 * (t48 * t45)) - (c11 * t45)) - (c11 * (t5 * t49))
+        t40 = np.where(t10, t46 * t50 - (t5 * t9), -(t44 - (c12 * (t48 * t40))))
+        s13 = total(t40)
+        t48 = np.where(t10, -(2 * (t6 * (t48 * t49) * t9) + t50 * t50), t48 * t48 - c30)
+        s14 = total(t48)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
             s2,  # rate
             s3,  # delta
-            c26 * s4,  # theta
+            s4,  # theta
             s5,  # shape, shape
             s6,  # shape, rate
             s7,  # shape, delta
-            c26 * s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            c26 * s13,  # rate, theta
-            s14 + s15,  # delta, delta
-            c26 * s16,  # delta, theta
-            c26 * c26 * (s4 + s17),  # theta, theta
+            s8,  # shape, theta
+            s9,  # rate, rate
+            s10,  # rate, delta
+            s11,  # rate, theta
+            s12,  # delta, delta
+            s13,  # delta, theta
+            s14,  # theta, theta
         )
 
     return sums, combine
@@ -786,7 +841,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -996,9 +1051,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1049,9 +1103,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1076,14 +1130,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _exp_head(order, y):

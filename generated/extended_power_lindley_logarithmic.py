@@ -15,9 +15,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 10 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=2.18, rate=1.14, delta=1.39, theta=0.9999999999989: score or Hessian of right-censored
-        rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -121,7 +119,7 @@ def loglik_score_hessian(x, shape, rate, delta, theta, *, upper=None, entry=None
     return _likelihood(_MODEL, (shape, rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, delta, theta):
@@ -137,58 +135,59 @@ def _log_pdf(x, shape, rate, delta, theta):
     t2 = rate * t1
     t3 = -t2
     t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t2 = (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - np.log(theta / c0 * t2 + c1) + c2
-    return t2
+    return (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - np.log(theta / c0 * t2 + c1) + c2
 
 
 def _log_cdf(x, shape, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
+    t1 = c1 * (rate * delta) * t1 + 1
     t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
     t5 = theta * c1 * t4 + c2
-    t1 = c1 * (rate * delta) * t1 + 1
     t6 = _log_decay(np.log1p(theta * (t1 * np.exp(t3) / t5)))
+    t6 = np.exp(t3 + np.log(t1) - t6 + c4)
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
-    t7 = -np.maximum(t2, t0)
-    t0 = delta * np.exp(t2 + t7) + rate * np.exp(t0 + t7)
-    t4 = (
-        t3 + np.log(t5) + np.log(t1) - t6 + t7 - np.log(t0) + _log_decay(np.log1p(c1 * (theta / c2) * t4))
-        + np.log(c0)
-    )
-    return -_softplus(t4)
+    t1 = np.maximum(t2, t0)
+    t3 = -t1
+    t3 = delta * np.exp(t2 + t3) + rate * np.exp(t0 + t3)
+    t3 = t1 - np.log(t5) - _log_decay(np.log1p(c1 * c3 * t4)) + np.log(t3) + (c4 - np.log(c0))
+    return np.where(t6 < 0.5, np.log1p(-t6), t3)
 
 
 def _log_sf(x, shape, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
     t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
     t5 = theta * c1 * t4 + c2
-    t1 = c1 * (rate * delta) * t1 + 1
-    t6 = _log_decay(np.log1p(theta * (t1 * np.exp(t3) / t5)))
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
-    t7 = -np.maximum(t2, t0)
-    t0 = delta * np.exp(t2 + t7) + rate * np.exp(t0 + t7)
-    t4 = (
-        t3 + np.log(t5) + np.log(t1) - t6 + t7 - np.log(t0) + _log_decay(np.log1p(c1 * (theta / c2) * t4))
-        + np.log(c0)
-    )
-    return -_softplus(-t4)
+    t6 = np.maximum(t2, t0)
+    t7 = -t6
+    t7 = delta * np.exp(t2 + t7) + rate * np.exp(t0 + t7)
+    t7 = t6 - np.log(t5) - _log_decay(np.log1p(c1 * c3 * t4)) + np.log(t7) + (c4 - np.log(c0))
+    t7 = np.exp(t7)
+    t1 = c1 * (rate * delta) * t1 + 1
+    t5 = _log_decay(np.log1p(theta * (t1 * np.exp(t3) / t5)))
+    return np.where(t7 < 0.5, np.log1p(-t7), t3 + np.log(t1) - t5 + c4)
 
 
 def _log_hazard(x, shape, rate, delta, theta):
@@ -207,8 +206,7 @@ def _log_hazard(x, shape, rate, delta, theta):
     t5 = np.maximum(0, -t1)
     t6 = -t5
     t5 = -np.log(c2 * np.exp(t6) + np.exp(-(t1 + t5)))
-    t5 = np.log(delta * t2 + 1) - t0 - np.log(t3) + _log_decay(t4) + t6 + t5 + c3
-    return t5
+    return np.log(delta * t2 + 1) - t0 - np.log(t3) + _log_decay(t4) + t6 + t5 + c3
 
 
 def _baseline_tails(x, shape, rate, delta, theta):
@@ -368,343 +366,357 @@ def _exact_rows(shape, rate, delta, theta):
 
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = 1 - theta
-    c5 = 1.0 / c4
-    c6 = theta * c5
-    c7 = c1 * c6
-    c8 = theta * c1
-    c9 = np.log(rate)
-    c10 = np.log(c0)
-    c11 = rate * rate
-    c12 = c1 * c1
-    c13 = c2 * c12
-    c14 = delta * c1 - c13
-    c15 = c6 * c12
-    c16 = theta * c12
-    c17 = 1.0 / rate
-    c18 = rate * c1 - c13
-    c19 = c5 * c5
-    c20 = c5 + theta * c19
-    c21 = c1 * c20
-    c22 = c3 * c3
-    c23 = c7 * c7
-    c24 = c8 * c8
-    c25 = rate * c3
-    c26 = theta * theta
-    c27 = c3 * c14
-    c28 = c3 + rate * c14
-    c29 = c3 * c18
-    c30 = rate * c7
-    c31 = rate * c8
-    c32 = rate * c18
-    c33 = c8 * c18
-    c34 = c7 * c21
-    c35 = c1 * c12
-    c36 = c2 * c35
-    c37 = delta * c12
-    c38 = c36 - c37
-    c39 = c14 * c14
-    c40 = c6 * c35
-    c41 = theta * c35
-    c42 = c17 * c17
-    c43 = rate * c12
-    c44 = c1 + 2 * c36 - c37 - c43
-    c45 = c14 * c18
-    c46 = c12 * c20
-    c47 = c36 - c43
-    c48 = c18 * c18
-    c49 = c1 * (c19 + theta * (c5 * c19))
-    c50 = c21 * c21
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
+    c2 = 1.0 / c1
+    c3 = theta * c2
+    c4 = np.log1p(c3)
+    c5 = _log_decay(c4)
+    c6 = np.exp(c5)
+    c7 = c0 * c6
+    c8 = c0 * c3
+    c9 = theta * c0
+    c10 = rate * delta
+    c11 = c0 * c10
+    c12 = rate * rate
+    c13 = c0 * c0
+    c14 = c6 * c13
+    c15 = theta * c13
+    c16 = c10 * c13
+    c17 = delta * c0 - c16
+    c18 = c3 * c13
+    c19 = rate * c0 - c16
+    c20 = c2 * c2
+    c21 = c2 + theta * c20
+    c22 = 1.0 / (c3 + 1)
+    c23 = c21 * c22
+    c24 = _log_decay_slopes(c4)
+    c25 = c24[0]
+    c26 = c23 * c25
+    c27 = c6 * c26
+    c28 = c0 * c27
+    c29 = c9 * c9
+    c30 = c7 * c7
+    c31 = c11 * c11
+    c32 = rate * c11
+    c33 = theta * theta
+    c34 = c8 * c8
+    c35 = c11 * c17
+    c36 = rate * c17
+    c37 = rate * c9
+    c38 = c11 * c19
+    c39 = rate * c19
+    c40 = c9 * c19
+    c41 = rate * c8
+    c42 = c0 * c21
+    c43 = c8 * c42
+    c44 = c0 * c13
+    c45 = c6 * c44
+    c46 = theta * c44
+    c47 = c10 * c44
+    c48 = delta * c13
+    c49 = c47 - c48
+    c50 = c17 * c17
+    c51 = c3 * c44
+    c52 = rate * c13
+    c53 = c0 + 2 * c47 - c48 - c52
+    c54 = c17 * c19
+    c55 = c13 * c27
+    c56 = c13 * c21
+    c57 = c47 - c52
+    c58 = c19 * c19
+    c59 = c20 + theta * (c2 * c20)
+    c60 = (2 * c59 * c22 - c23 * c23) * c25 + c23 * (c23 * c24[1])
+    c61 = c0 * (c6 * c60 + c26 * c27)
+    c62 = c0 * c59
+    c63 = c42 * c42
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = c3 * t2 + 1
-        t5 = _gamma_rise(2, t3)
-        t6 = -t3
-        t7 = np.expm1(t6)
-        t8 = delta * t5 - (rate * t7)
-        t9 = c7 * t8
-        t10 = np.log1p(t9)
-        t11 = c8 * t8 + c4
-        t6 = np.exp(t6)
-        t12 = t4 * t6
-        t13 = 1.0 / t11
-        t14 = t12 * t13
-        t15 = theta * t14
-        t16 = np.log1p(t15)
-        t1 = t1 + c9
-        t17 = t1 + 40
-        t18 = np.maximum(t3, 4.248354255291589e-18)
-        t19 = np.minimum(t18, 1e+20)
-        t20 = _gamma_rise(2, t19)
-        t21 = 2 * np.minimum(t17, 0) + np.log(t20)
-        t22 = _log_rise(t1)
-        t23 = np.maximum(t21, t22)
-        t24 = -t23
-        t25 = np.exp(t21 + t24)
-        t24 = np.exp(t22 + t24)
-        t26 = delta * t25 + rate * t24
-        t23 = t3 - np.log(t4) - _log_decay(t10) - np.log(t11) + _log_decay(t16) + t23 + np.log(t26) - c10
-        t23 = _softplus(t23)
-        s0 = total(t23)
-        t23 = -t23
-        t11 = np.expm1(t23)
-        t27 = t2 / t4
-        t28 = c3 * t27
-        t10 = _log_decay_slopes(t10)
-        t29 = t10[0]
-        t9 = 1.0 / (t9 + 1)
-        t30 = np.minimum(t3, 1000)
-        t31 = np.exp(-t30)
-        t32 = t31 * (t2 * t30)
-        t6 = t2 * t6
-        t33 = c2 * t32 + c11 * t6
-        t34 = t9 * t33
-        t35 = t13 * t33
-        t16 = _log_decay_slopes(t16)
-        t36 = t16[0]
-        t15 = 1.0 / (t15 + 1)
-        t37 = c3 * t6
-        t38 = t4 * t6
-        t39 = t37 - (rate * t38)
-        t40 = t13 * t35
-        t41 = t13 * t39 - (c8 * (t12 * t40))
-        t42 = t15 * t41
-        t21 = t21 < t22
-        t1 = np.minimum(t1, 7)
-        t43 = -np.exp(t1)
-        t22 = np.exp(t43 + (t1 - t22))
-        t17 = np.where(t17 < 0, 1, 0)
-        t19 = np.minimum(t19, 1000)
-        t1 = np.exp(-t19)
-        t18 = np.where(t18 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t44 = t1 * (t18 * t19)
-        t20 = 1.0 / t20
-        t45 = t44 * t20
-        t46 = 2 * t17 + rate * t45
-        t47 = np.where(t21, t22, t46)
-        t26 = 1.0 / t26
-        t48 = -t47
-        t46 = t46 + t48
-        t49 = t25 * t46
-        t48 = t22 + t48
-        t50 = t24 * t48
-        t51 = t26 * (delta * t49 + rate * t50)
-        t47 = t3 - t28 - (c7 * (t29 * t34)) - (c8 * t35) + theta * (t36 * t42) + t47 + t51
-        s1 = dot(t0, t11 * t47)
-        t52 = c14 * t27
-        t53 = -(c15 * t8)
-        t54 = -(rate * t6)
-        t7 = delta * t32 - (t7 + t54)
-        t55 = (t53 + c7 * t7) * t9
-        t56 = -(c16 * t8)
-        t57 = t13 * (t56 + c8 * t7)
-        t58 = c14 * t6
-        t38 = t58 - t38
-        t59 = t13 * t57
-        t60 = t13 * t38 - (t12 * t59)
-        t61 = t60 * t15
-        t62 = c17 * t22
-        t63 = 2 * (c17 * t17) + t45
-        t64 = np.where(t21, t62, t63)
-        t65 = -t64
-        t63 = t63 + t65
-        t66 = t25 * t63
-        t65 = t62 + t65
-        t62 = t24 * t65
-        t67 = (delta * t66 + (t24 + rate * t62)) * t26
-        t64 = t2 - t52 - (t55 * t29) - t57 + theta * (t61 * t36) + t64 + t67 - c1
-        s2 = dot(t64, t11)
-        t68 = c18 * t27
-        t53 = (c7 * t5 + t53) * t9
-        t56 = t13 * (c8 * t5 + t56)
-        t69 = t13 * t6
-        t70 = t13 * t56
-        t71 = c18 * t69 - (t12 * t70)
-        t72 = t71 * t15
-        t73 = t25 * t26
-        t74 = theta * (t72 * t36) - t68 - (t53 * t29) - t56 + t73 - c1
-        s3 = dot(t74, t11)
-        t75 = t8 * t9
-        t76 = t13 * (c1 * t8 - 1)
-        t77 = t13 * t76
-        t78 = t12 * t77
-        t14 = (t14 - (theta * t78)) * t15
-        t79 = t14 * t36 - (c21 * (t75 * t29)) - t76
-        s4 = dot(t79, t11)
-        t80 = t27 * t27
-        t31 = t2 * (t2 * (t31 - (t30 * t31)))
-        t30 = t2 * t6
-        t54 = t54 + c11 * t30
-        t81 = delta * (rate * t32 + c11 * t31) - (rate * t54)
-        t82 = t29 * (c7 * (t9 * t81) - (c23 * (t34 * t34)))
-        t10 = t10[1]
-        t81 = t13 * t81
-        t83 = t12 * (2 * (c24 * (t35 * t40)) - (c8 * (t13 * t81)))
-        t83 = t13 * (t37 - 2 * (c25 * t30) + t4 * t54) + t83 - 2 * (c8 * (t39 * t40))
-        t83 = t36 * (theta * (t15 * t83) - (c26 * (t42 * t42)))
-        t16 = t16[1]
-        t54 = -t22
-        t43 = t22 * (t54 + (t43 + 1))
-        t45 = t45 * t45
-        t1 = t18 * (t18 * (t1 - (t19 * t1)))
-        t19 = t20 * (rate * t44 + c11 * t1) - (c11 * t45)
-        t18 = np.where(t21, t43, t19)
-        t22 = -t18
-        t22 = delta * (t25 * (t19 + t22) + t46 * t49) + rate * (t24 * (t43 + t22) + t48 * t50)
-        t22 = (
-            t3 - (t28 - (c22 * t80)) - (t82 + c23 * (t34 * (t10 * t34))) - (c8 * t81 - (c24 * (t35 * t35)))
-            + (t83 + c26 * (t42 * (t16 * t42))) + t18 + (t26 * t22 - (t51 * t51))
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = _gamma_rise(2, t2)
+        t4 = -t2
+        t5 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t5)
+        t7 = c8 * t6
+        t8 = np.log1p(t7)
+        t9 = np.exp(-_log_decay(t8))
+        t10 = 1.0 / (c9 * t6 + c1)
+        t11 = t9 * (t6 * t10)
+        t12 = c7 * t11
+        t13 = t12 < 0.5
+        t12 = -t12
+        t14 = c11 * t1 + 1
+        t15 = np.exp(t4)
+        t16 = t14 * t15
+        t17 = t10 * t16
+        t18 = theta * t17
+        t19 = np.log1p(t18)
+        t4 = np.where(t13, np.log1p(t12), t4 + np.log(t14) - _log_decay(t19) + c5)
+        s0 = total(t4)
+        t2 = np.minimum(t2, 1000)
+        t4 = np.exp(-t2)
+        t20 = t0 * t1
+        t21 = t4 * (t20 * t2)
+        t22 = t15 * t20
+        t23 = c10 * t21 + c12 * t22
+        t24 = t10 * t23
+        t25 = t10 * t24
+        t26 = t9 * (t24 - (c9 * (t6 * t25)))
+        t12 = 1.0 / (t12 + 1)
+        t27 = t26 * t12
+        t28 = c7 * t27
+        t29 = 1.0 / t14
+        t30 = t20 * t29
+        t31 = c11 * t22 - (rate * (t14 * t22))
+        t32 = t10 * t31 - (c9 * (t16 * t25))
+        t18 = 1.0 / (t18 + 1)
+        t33 = t32 * t18
+        t19 = _log_decay_slopes(t19)
+        t34 = t19[0]
+        t35 = c11 * t30 - (rate * t20) - (theta * (t33 * t34))
+        s1 = total(np.where(t13, -t28, t35))
+        t7 = 1.0 / (t7 + 1)
+        t35 = t23 * t7
+        t8 = _log_decay_slopes(t8)
+        t36 = t8[0]
+        t37 = t35 * t36
+        t38 = t11 * t12
+        t39 = np.where(t13, t38, 0)
+        s2 = dot(t37, t39)
+        t40 = -(c14 * t11)
+        t41 = t4 * (t1 * t2)
+        t42 = t1 * t15
+        t5 = delta * t41 - (t5 - (rate * t42))
+        t43 = -(c15 * t6)
+        t44 = t10 * (t43 + c9 * t5)
+        t45 = t10 * t44
+        t46 = t9 * (t10 * t5 - (t6 * t45))
+        t47 = t12 * (t40 + c7 * t46)
+        t48 = t1 * t29
+        t49 = c17 * t42 - (t14 * t42)
+        t50 = t10 * t49 - (t16 * t45)
+        t51 = t50 * t18
+        t52 = np.where(t13, -t47, c17 * t48 - t1 - (theta * (t51 * t34)))
+        s3 = total(t52)
+        t52 = -(c18 * t6)
+        t53 = (t52 + c8 * t5) * t7
+        t54 = t53 * t36
+        s4 = dot(t54, t39)
+        t43 = t10 * (c9 * t3 + t43)
+        t55 = t10 * t43
+        t56 = t9 * (t3 * t10 - (t6 * t55))
+        t40 = t12 * (t40 + c7 * t56)
+        t57 = t10 * t42
+        t58 = c19 * t57 - (t16 * t55)
+        t59 = t58 * t18
+        t60 = np.where(t13, -t40, c19 * t48 - (theta * (t59 * t34)))
+        s5 = total(t60)
+        t52 = (c8 * t3 + t52) * t7
+        t60 = t52 * t36
+        s6 = dot(t60, t39)
+        t61 = t10 * (c0 * t6 - 1)
+        t62 = t10 * t61
+        t63 = t9 * (t6 * t62)
+        t64 = t12 * (c28 * t11 - (c7 * t63))
+        t65 = t16 * t62
+        t17 = (t17 - (theta * t65)) * t18
+        s7 = total(np.where(t13, -t64, c26 - (t17 * t34)))
+        t66 = t6 * t7
+        t67 = t66 * t36
+        s8 = dot(t67, t39)
+        t0 = t0 * t20
+        t68 = t4 - (t2 * t4)
+        t69 = t20 * t68
+        t2 = delta * (rate * (t4 * (t0 * t2)) + c12 * (t20 * t69))
+        t15 = t15 * t0
+        t4 = t20 * t22
+        t70 = c12 * t4 - (rate * t15)
+        t2 = t2 - (rate * t70)
+        t71 = t10 * t2
+        t24 = 2 * (c29 * (t24 * t25)) - (c9 * (t10 * t71))
+        t71 = t9 * (t71 + t6 * t24 - 2 * (c9 * (t23 * t25)))
+        t70 = t10 * (c11 * t15 - 2 * (c32 * t4) + t14 * t70)
+        t70 = (t16 * t24 + t70 - 2 * (c9 * (t25 * t31))) * t18
+        t19 = t19[1]
+        t24 = t33 * t19
+        t70 = (theta * t70 - (c33 * (t33 * t33))) * t34 + c33 * (t33 * t24)
+        t70 = (c11 * (t0 * t29) - (c31 * (t30 * t30))) - (rate * t0) - t70
+        t70 = np.where(t13, -(c7 * (t71 * t12) + c30 * (t27 * t27)), t70)
+        s9 = total(t70)
+        t8 = t8[1]
+        t70 = t35 * t8
+        t2 = (c8 * (t2 * t7) - (c34 * (t35 * t35))) * t36 + c34 * (t35 * t70)
+        s10 = dot(t2, t39)
+        t2 = np.where(t13, c7 * t38 + c30 * (t38 * t38), 0)
+        t71 = t37 * t2
+        s11 = dot(t37, t71)
+        t28 = np.where(t13, t28 + c30 * (t38 * t27), 0)
+        s12 = dot(t37, t28)
+        t29 = -(c14 * t26)
+        t0 = -t22
+        t4 = t1 * t22
+        t15 = t0 + rate * t4
+        t0 = delta * (t21 + rate * (t1 * t69)) - (rate * (t0 + t15))
+        t69 = -(c15 * t23)
+        t72 = 2 * (c9 * (t44 * t25)) - (t10 * (t10 * (t69 + c9 * t0)))
+        t73 = t10 * t0 + t6 * t72 - (c9 * (t5 * t25)) - (t23 * t45)
+        t73 = t12 * (t29 + c7 * (t9 * t73)) + c7 * (t47 * t27)
+        t74 = t48 * t30
+        t15 = c17 * t22 - (c36 * t4) + t14 * t15 - (c11 * (t20 * t42))
+        t15 = t16 * t72 + t10 * t15 - (t45 * t31) - (c9 * (t25 * t49))
+        t15 = (theta * (t15 * t18) - (c33 * (t51 * t33))) * t34
+        t15 = (c17 * t30 - (c35 * t74)) - t20 - (t15 + c33 * (t51 * t24))
+        s13 = total(np.where(t13, -t73, t15))
+        t15 = -(c18 * t23)
+        t0 = ((t15 + c8 * t0) * t7 - (c8 * (t53 * t35))) * t36
+        s14 = dot(t0 + c8 * (t53 * t70), t39)
+        s15 = dot(t54, t71)
+        t0 = np.where(t13, t47 + c7 * (t47 * t38), 0)
+        s16 = dot(t37, t0)
+        s17 = dot(t54, t28)
+        t69 = 2 * (c9 * (t43 * t25)) - (t10 * (t10 * (c37 * t21 + t69)))
+        t73 = rate * (t10 * t21) + t6 * t69 - (c9 * (t3 * t25)) - (t23 * t55)
+        t73 = t12 * (t29 + c7 * (t9 * t73)) + c7 * (t40 * t27)
+        t4 = t16 * t69 + t10 * (c19 * t22 - (c39 * t4)) - (t55 * t31) - (c40 * (t42 * t25))
+        t4 = (theta * (t4 * t18) - (c33 * (t59 * t33))) * t34
+        t4 = (c19 * t30 - (c38 * t74)) - (t4 + c33 * (t59 * t24))
+        s18 = total(np.where(t13, -t73, t4))
+        t15 = ((c41 * t21 + t15) * t7 - (c8 * (t52 * t35))) * t36
+        s19 = dot(t15 + c8 * (t52 * t70), t39)
+        s20 = dot(t60, t71)
+        t15 = np.where(t13, t40 + c7 * (t40 * t38), 0)
+        s21 = dot(t37, t15)
+        s22 = dot(t60, t28)
+        t25 = 2 * (c9 * (t61 * t25)) - (c0 * t25)
+        t23 = c28 * t26 + c7 * (t9 * (t6 * t25 - (t23 * t62)))
+        t31 = (t32 + theta * (t16 * t25 - (t62 * t31))) * t18
+        t24 = (t31 - (theta * (t17 * t33))) * t34 + theta * (t17 * t24)
+        t24 = np.where(t13, t12 * t23 + c7 * (t64 * t27), t24)
+        s23 = total(t24)
+        t70 = (c42 * t35 - (c43 * (t66 * t35))) * t36 + c43 * (t66 * t70)
+        s24 = dot(t70, t39)
+        s25 = dot(t67, t71)
+        s26 = dot(t67, t28)
+        t38 = np.where(t13, t64 + c7 * (t64 * t38), 0)
+        s27 = dot(t37, t38)
+        t37 = c45 * t11
+        t28 = 2 * t37
+        t71 = c14 * t46
+        t70 = t1 * t42
+        t68 = delta * (t1 * (t1 * t68)) - (rate * t70 - 2 * t42)
+        t1 = c46 * t6
+        t35 = 2 * t1
+        t24 = c15 * t5
+        t44 = 2 * (t44 * t45) - (t10 * (t10 * (t35 - 2 * t24 + c9 * t68)))
+        t27 = c7 * (t9 * (t10 * t68 + t6 * t44 - 2 * (t5 * t45)))
+        t23 = t48 * t48
+        t14 = 2 * (c49 * t42) - 2 * (c17 * t70) + t14 * t70
+        t14 = (t16 * t44 + t10 * t14 - 2 * (t45 * t49)) * t18
+        t44 = t51 * t19
+        t14 = (theta * t14 - (c33 * (t51 * t51))) * t34 + c33 * (t51 * t44)
+        t14 = np.where(t13, -(t12 * (t28 - 2 * t71 + t27) + t47 * t47), (2 * (c49 * t48) - (c50 * t23)) - t14)
+        s28 = total(t14)
+        t14 = c51 * t6
+        t27 = 2 * t14
+        t33 = c18 * t5
+        t68 = (t27 - 2 * t33 + c8 * t68) * t7 - (t53 * t53)
+        t31 = t53 * t8
+        s29 = dot(t68 * t36 + t53 * t31, t39)
+        t68 = t54 * t2
+        s30 = dot(t54, t68)
+        s31 = dot(t54, t0)
+        t25 = -(c14 * t56)
+        t32 = -(c15 * t3)
+        t24 = -(t10 * (t10 * (t32 + t35 + c9 * t41 - t24)))
+        t24 = t24 + 2 * (t45 * t43)
+        t35 = t10 * t41 + t6 * t24 - (t3 * t45) - (t5 * t55)
+        t35 = t12 * (t28 + t25 - t71 + c7 * (t9 * t35)) + t47 * t40
+        t70 = t16 * t24 + t10 * (c53 * t42 - (c19 * t70)) - (c19 * (t42 * t45)) - (t55 * t49)
+        t70 = (theta * (t70 * t18) - (c33 * (t51 * t59))) * t34
+        t70 = (c53 * t48 - (c54 * t23)) - (t70 + c33 * (t59 * t44))
+        s32 = total(np.where(t13, -t35, t70))
+        t70 = -(c18 * t3)
+        t33 = (t70 + t27 + c8 * t41 - t33) * t7 - (t53 * t52)
+        s33 = dot(t33 * t36 + t52 * t31, t39)
+        s34 = dot(t60, t68)
+        s35 = dot(t54, t15)
+        s36 = dot(t60, t0)
+        t33 = -(c55 * t11)
+        t41 = c14 * t63
+        t27 = -(c13 * t6)
+        t45 = 2 * (t61 * t45) - (t10 * (t10 * (t27 + c0 * t5)))
+        t46 = t33 + c28 * t46 + t41 + c7 * (t9 * (t6 * t45 - (t5 * t62)))
+        t49 = (t50 + theta * (t16 * t45 - (t62 * t49))) * t18
+        t44 = (t49 - (theta * (t17 * t51))) * t34 + theta * (t17 * t44)
+        s37 = total(np.where(t13, t12 * t46 + t47 * t64, t44))
+        t44 = -(c56 * t6)
+        t53 = ((t44 + c42 * t5) * t7 - (c42 * (t53 * t66))) * t36
+        s38 = dot(t53 + c42 * (t66 * t31), t39)
+        s39 = dot(t67, t68)
+        s40 = dot(t67, t0)
+        s41 = dot(t54, t38)
+        t43 = t43 * t55 - (t10 * (t10 * (t32 + t1)))
+        t25 = t37 + t25 + c7 * (t9 * (t6 * t43 - (t3 * t55)))
+        t57 = (t16 * t43 + c57 * t57 - (c19 * (t42 * t55))) * t18
+        t57 = (2 * (theta * t57) - (c33 * (t59 * t59))) * t34
+        t43 = t59 * t19
+        t57 = (2 * (c57 * t48) - (c58 * t23)) - (t57 + c33 * (t59 * t43))
+        t57 = np.where(t13, -(2 * (t12 * t25) + t40 * t40), t57)
+        s42 = total(t57)
+        t57 = t52 * t8
+        t14 = (2 * ((t70 + t14) * t7) - (t52 * t52)) * t36 + t52 * t57
+        s43 = dot(t14, t39)
+        t14 = t60 * t2
+        s44 = dot(t60, t14)
+        s45 = dot(t60, t15)
+        t55 = 2 * (t61 * t55) - (t10 * (t10 * (c0 * t3 + t27)))
+        t41 = t33 + c28 * t56 + t41 + c7 * (t9 * (t6 * t55 - (t3 * t62)))
+        t42 = t58 + theta * (t16 * t55 - (c19 * (t42 * t62)))
+        t43 = (t42 * t18 - (theta * (t17 * t59))) * t34 + theta * (t17 * t43)
+        s46 = total(np.where(t13, t12 * t41 + t40 * t64, t43))
+        t52 = ((c42 * t3 + t44) * t7 - (c42 * (t52 * t66))) * t36
+        s47 = dot(t52 + c42 * (t66 * t57), t39)
+        s48 = dot(t67, t14)
+        s49 = dot(t67, t15)
+        s50 = dot(t60, t38)
+        t62 = t61 * t62
+        t6 = c61 * t11 - 2 * (c28 * t63) + 2 * (c7 * (t9 * (t6 * t62)))
+        t18 = 2 * ((theta * (t16 * t62) - t65) * t18) - (t17 * t17)
+        t19 = np.where(t13, -(t12 * t6 + t64 * t64), c60 - (t18 * t34 + t17 * (t17 * t19)))
+        s51 = total(t19)
+        t36 = (2 * (c62 * t66) - (c63 * (t66 * t66))) * t36
+        s52 = dot(t36 + c63 * (t66 * (t66 * t8)), t39)
+        s53 = dot(t67, t67 * t2)
+        s54 = dot(t67, t38)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54
         )
-        t23 = t11 * np.exp(t23)
-        s5 = dot(t0, t0 * (t11 * t22 + t47 * (t47 * t23)))
-        t22 = -(c15 * t33)
-        t18 = -t6
-        t83 = rate * t30
-        t81 = t18 + t83
-        t18 = delta * (t32 + rate * t31) - (rate * (t18 + t81))
-        t82 = t29 * (t9 * (t22 + c7 * t18) - (c7 * (t55 * t34)))
-        t28 = t55 * t10
-        t33 = -(c16 * t33)
-        t18 = t13 * (t33 + c8 * t18)
-        t81 = (
-            t13 * (t58 - (c28 * t30) + t4 * t81) + t12 * (2 * (c8 * (t59 * t35)) - (t13 * t18))
-            - (c8 * (t38 * t40)) - (t59 * t39)
-        )
-        t81 = t36 * (theta * (t15 * t81) - (c26 * (t61 * t42)))
-        t58 = t61 * t16
-        t3 = c17 * t43
-        t44 = t20 * (t44 + rate * t1) - (rate * t45)
-        t19 = np.where(t21, t3, t44)
-        t37 = -t19
-        t48 = delta * (t25 * (t44 + t37) + t66 * t46) + (t50 + rate * (t24 * (t3 + t37) + t62 * t48))
-        t48 = (
-            t2 - (t52 - (c27 * t80)) - (t82 + c7 * (t28 * t34)) - (t18 - (c8 * (t57 * t35)))
-            + (t81 + c26 * (t58 * t42)) + t19 + (t26 * t48 - (t67 * t51))
-        )
-        t19 = t64 * t23
-        s6 = dot(t0, t11 * t48 + t47 * t19)
-        t22 = t29 * (t9 * (c30 * t32 + t22) - (c7 * (t53 * t34)))
-        t48 = t53 * t10
-        t33 = t13 * (c31 * t32 + t33)
-        t81 = (
-            t13 * (c18 * t6 - (c32 * t30)) + t12 * (2 * (c8 * (t70 * t35)) - (t13 * t33)) - (c33 * (t6 * t40))
-            - (t70 * t39)
-        )
-        t81 = t36 * (theta * (t15 * t81) - (c26 * (t72 * t42)))
-        t18 = t72 * t16
-        t51 = (
-            (t81 + c26 * (t18 * t42)) - (t68 - (c29 * t80)) - (t22 + c7 * (t48 * t34))
-            - (t33 - (c8 * (t56 * t35))) + (t26 * t49 - (t73 * t51))
-        )
-        t49 = t74 * t23
-        s7 = dot(t0, t11 * t51 + t47 * t49)
-        t10 = t75 * t10
-        t34 = t29 * (c21 * t34 - (c34 * (t75 * t34))) + c34 * (t10 * t34)
-        t39 = t12 * (2 * (c8 * (t77 * t35)) - (c1 * t40)) - (t77 * t39)
-        t39 = t15 * (t41 + theta * t39) - (theta * (t14 * t42))
-        t16 = t14 * t16
-        t42 = (t36 * t39 + theta * (t16 * t42)) - t34 - (c1 * t35 - (c8 * (t76 * t35)))
-        t23 = t79 * t23
-        s8 = dot(t0, t11 * t42 + t47 * t23)
-        t47 = c40 * t8
-        t42 = 2 * t47
-        t0 = c15 * t7
-        t83 = delta * t31 - (t83 - 2 * t6)
-        t31 = ((t42 - 2 * t0 + c7 * t83) * t9 - (t55 * t55)) * t29
-        t39 = c41 * t8
-        t35 = 2 * t39
-        t34 = c16 * t7
-        t83 = t13 * (t35 - 2 * t34 + c8 * t83)
-        t4 = t13 * (2 * (c38 * t6) - 2 * (c14 * t30) + t4 * t30)
-        t4 = t4 + t12 * (2 * (t57 * t59) - (t13 * t83)) - 2 * (t38 * t59)
-        t4 = (theta * (t4 * t15) - (c26 * (t61 * t61))) * t36
-        t43 = c42 * (t54 + t43)
-        t45 = (t1 * t20 - t45) - 2 * (c42 * t17)
-        t21 = np.where(t21, t43, t45)
-        t20 = -t21
-        t62 = 2 * t62 + rate * (t24 * (t43 + t20) + t65 * t62)
-        t62 = delta * (t25 * (t45 + t20) + t63 * t66) + t62
-        t62 = (
-            (t4 + c26 * (t61 * t58)) - (2 * (c38 * t27) - (c39 * t80)) - (t31 + t55 * t28)
-            - (t83 - (t57 * t57)) + t21 + (t62 * t26 - (t67 * t67)) + c12
-        )
-        s9 = dot(t62, t11)
-        s10 = dot(t64, t19)
-        t64 = -(c15 * t5)
-        t0 = (t64 + t42 + c7 * t32 - t0) * t9 - (t55 * t53)
-        t42 = -(c16 * t5)
-        t34 = t13 * (t42 + t35 + c8 * t32 - t34)
-        t30 = (
-            t13 * (c44 * t6 - (c18 * t30)) + t12 * (2 * (t56 * t59) - (t13 * t34)) - (t38 * t70)
-            - (c18 * (t6 * t59))
-        )
-        t30 = (theta * (t30 * t15) - (c26 * (t61 * t72))) * t36
-        t67 = (
-            (t30 + c26 * (t72 * t58)) - (c44 * t27 - (c45 * t80)) - (t0 * t29 + t53 * t28)
-            - (t34 - (t57 * t56)) + (t66 * t26 - (t73 * t67)) + c12
-        )
-        s11 = dot(t67, t11)
-        s12 = dot(t74, t19)
-        t67 = -(c46 * t8)
-        t55 = ((t67 + c21 * t7) * t9 - (c21 * (t55 * t75))) * t29
-        t8 = -(c12 * t8)
-        t7 = t13 * (t8 + c1 * t7)
-        t38 = t12 * (2 * (t76 * t59) - (t13 * t7)) - (t38 * t77)
-        t61 = (t60 + theta * t38) * t15 - (theta * (t14 * t61))
-        t58 = (t61 * t36 + theta * (t14 * t58)) - (t55 + c21 * (t75 * t28)) - (t7 - (t76 * t57))
-        s13 = dot(t58, t11)
-        s14 = dot(t79, t19)
-        t47 = (2 * ((t64 + t47) * t9) - (t53 * t53)) * t29 + t53 * t48
-        t39 = t13 * (t42 + t39)
-        t69 = c47 * t69 + t12 * (t56 * t70 - (t13 * t39)) - (c18 * (t6 * t70))
-        t69 = 2 * (theta * (t69 * t15)) - (c26 * (t72 * t72))
-        t73 = (
-            (t69 * t36 + c26 * (t72 * t18)) - (2 * (c47 * t27) - (c48 * t80)) - t47 - (2 * t39 - (t56 * t56))
-            - (t73 * t73) + c12
-        )
-        s15 = dot(t73, t11)
-        s16 = dot(t74, t49)
-        t53 = ((c21 * t5 + t67) * t9 - (c21 * (t53 * t75))) * t29
-        t8 = t13 * (c1 * t5 + t8)
-        t6 = t12 * (2 * (t76 * t70) - (t13 * t8)) - (c18 * (t6 * t77))
-        t72 = (t71 + theta * t6) * t15 - (theta * (t14 * t72))
-        t18 = (t72 * t36 + theta * (t14 * t18)) - (t53 + c21 * (t75 * t48)) - (t8 - (t76 * t56))
-        s17 = dot(t18, t11)
-        s18 = dot(t79, t49)
-        t29 = (2 * (c49 * t75) - (c50 * (t75 * t75))) * t29
-        t15 = 2 * ((theta * (t12 * (t76 * t77)) - t78) * t15)
-        t16 = t76 * t76 - (t29 + c50 * (t75 * t10)) + ((t15 - (t14 * t14)) * t36 + t14 * t16)
-        s19 = dot(t16, t11)
-        s20 = dot(t79, t23)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54
     ):
         return (
-            -s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s0,  # log-likelihood
+            s1 + c8 * c7 * s2,  # shape
+            s3 + c7 * s4,  # rate
+            s5 + c7 * s6,  # delta
+            s7 + c7 * c42 * s8,  # theta
+            s9 + c7 * s10 - (c34 * s11) + 2 * (c8 * s12),  # shape, shape
+            s13 + c7 * s14 - (c8 * s15) + c8 * s16 + s17,  # shape, rate
+            s18 + c7 * s19 - (c8 * s20) + c8 * s21 + s22,  # shape, delta
+            c7 * s24 - s23 - (c43 * s25) + c42 * s26 + c8 * s27,  # shape, theta
+            s28 + c7 * s29 - s30 + 2 * s31,  # rate, rate
+            s32 + c7 * s33 - s34 + s35 + s36,  # rate, delta
+            c7 * s38 - s37 - (c42 * s39) + c42 * s40 + s41,  # rate, theta
+            s42 + c7 * s43 - s44 + 2 * s45,  # delta, delta
+            c7 * s47 - s46 - (c42 * s48) + c42 * s49 + s50,  # delta, theta
+            s51 + c7 * s52 - (c63 * s53) + 2 * (c42 * s54),  # theta, theta
         )
 
     return sums, combine
@@ -712,338 +724,447 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
+    c0 = 1 - theta
     c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = theta * c1
-    c5 = 1 - theta
-    c6 = np.log(rate)
-    c7 = 1.0 / c5
-    c8 = theta * c7
-    c9 = c1 * c8
-    c10 = np.log(c0)
-    c11 = rate * rate
-    c12 = c1 * c1
-    c13 = c2 * c12
-    c14 = delta * c1 - c13
-    c15 = theta * c12
-    c16 = 1.0 / rate
-    c17 = c8 * c12
-    c18 = rate * c1 - c13
-    c19 = c7 * c7
-    c20 = c7 + theta * c19
-    c21 = c1 * c20
-    c22 = c3 * c3
-    c23 = rate * c3
-    c24 = c4 * c4
-    c25 = theta * theta
-    c26 = c9 * c9
-    c27 = c3 * c14
-    c28 = c3 + rate * c14
-    c29 = c3 * c18
-    c30 = rate * c18
-    c31 = rate * c4
-    c32 = c4 * c18
-    c33 = rate * c9
-    c34 = c9 * c21
-    c35 = c1 * c12
-    c36 = c2 * c35
-    c37 = delta * c12
-    c38 = c36 - c37
-    c39 = c14 * c14
-    c40 = theta * c35
-    c41 = c16 * c16
-    c42 = c8 * c35
-    c43 = rate * c12
-    c44 = c1 + 2 * c36 - c37 - c43
-    c45 = c14 * c18
-    c46 = c12 * c20
-    c47 = c36 - c43
-    c48 = c18 * c18
-    c49 = c1 * (c19 + theta * (c7 * c19))
-    c50 = c21 * c21
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + delta
+    c7 = 1.0 / c6
+    c8 = rate * delta
+    c9 = c7 * c8
+    c10 = theta * c7
+    c11 = c7 * c2
+    c12 = np.log(rate)
+    c13 = c4 - np.log(c6)
+    c14 = rate * rate
+    c15 = c7 * c7
+    c16 = c8 * c15
+    c17 = delta * c7 - c16
+    c18 = theta * c15
+    c19 = 1.0 / rate
+    c20 = c2 * c15
+    c21 = rate * c7 - c16
+    c22 = c5 * c21
+    c23 = c1 * c1
+    c24 = c1 + theta * c23
+    c25 = 1.0 / (c2 + 1)
+    c26 = c24 * c25
+    c27 = _log_decay_slopes(c3)
+    c28 = c27[0]
+    c29 = c26 * c28
+    c30 = c5 * c29
+    c31 = c7 * c24
+    c32 = rate * c9
+    c33 = c10 * c10
+    c34 = theta * theta
+    c35 = c5 * c5
+    c36 = delta * delta
+    c37 = c11 * c11
+    c38 = rate * c17
+    c39 = rate * c21
+    c40 = rate * c10
+    c41 = c10 * c21
+    c42 = c5 * c22
+    c43 = rate * c11
+    c44 = c5 * c30
+    c45 = c11 * c31
+    c46 = c7 * c15
+    c47 = c8 * c46
+    c48 = delta * c15
+    c49 = c47 - c48
+    c50 = theta * c46
+    c51 = c19 * c19
+    c52 = c2 * c46
+    c53 = rate * c15
+    c54 = c7 + 2 * c47 - c48 - c53
+    c55 = c24 * c15
+    c56 = c47 - c53
+    c57 = c5 * c56
+    c58 = c22 * c22
+    c59 = c30 * c21
+    c60 = c30 * c22
+    c61 = c23 + theta * (c1 * c23)
+    c62 = (2 * c61 * c25 - c26 * c26) * c28 + c26 * (c26 * c27[1])
+    c63 = c5 * c62 + c29 * c30
+    c64 = c30 * c30
+    c65 = c7 * c61
+    c66 = c31 * c31
+    c67 = theta * c5
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = c3 * t2 + 1
-        t6 = np.exp(t4)
-        t7 = t5 * t6
-        t8 = _gamma_rise(2, t3)
-        t9 = np.expm1(t4)
-        t10 = delta * t8 - (rate * t9)
-        t11 = c4 * t10 + c5
-        t12 = 1.0 / t11
-        t13 = t7 * t12
-        t14 = theta * t13
-        t15 = np.log1p(t14)
-        t1 = t1 + c6
-        t16 = t1 + 40
-        t17 = np.maximum(t3, 4.248354255291589e-18)
-        t18 = np.minimum(t17, 1e+20)
-        t19 = _gamma_rise(2, t18)
-        t20 = 2 * np.minimum(t16, 0) + np.log(t19)
-        t21 = _log_rise(t1)
-        t22 = -np.maximum(t20, t21)
-        t23 = np.exp(t20 + t22)
-        t24 = np.exp(t21 + t22)
-        t25 = delta * t23 + rate * t24
-        t26 = c9 * t10
-        t27 = np.log1p(t26)
-        t11 = t4 + np.log(t5) - _log_decay(t15) + t22 - np.log(t25) + _log_decay(t27) + np.log(t11) + c10
-        t11 = _softplus(t11)
-        s0 = total(t11)
-        t11 = -t11
-        t22 = np.expm1(t11)
-        t28 = t2 / t5
-        t29 = c3 * t28
-        t6 = t2 * t6
-        t30 = np.minimum(t3, 1000)
-        t31 = np.exp(-t30)
-        t32 = t31 * (t2 * t30)
-        t33 = c11 * t6 + c2 * t32
-        t34 = t12 * t33
-        t15 = _log_decay_slopes(t15)
-        t35 = t15[0]
-        t14 = 1.0 / (t14 + 1)
-        t36 = c3 * t6
-        t37 = t5 * t6
-        t38 = t36 - (rate * t37)
-        t39 = t12 * t34
-        t40 = t12 * t38 - (c4 * (t7 * t39))
-        t41 = t14 * t40
-        t20 = t20 < t21
+        t3 = c9 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = _gamma_rise(2, t4)
+        t5 = np.expm1(t5)
+        t9 = delta * t8 - (rate * t5)
+        t10 = c10 * t9 + c0
+        t11 = 1.0 / t10
+        t12 = t7 * t11
+        t13 = theta * t12
+        t14 = np.log1p(t13)
+        t15 = np.exp(-_log_decay(t14))
+        t16 = t7 * t15
+        t17 = c5 * t16
+        t18 = t17 < 0.5
+        t17 = -t17
+        t19 = c11 * t9
+        t20 = np.log1p(t19)
+        t1 = t1 + c12
+        t21 = t1 + 40
+        t22 = np.maximum(t4, 4.248354255291589e-18)
+        t23 = np.minimum(t22, 1e+20)
+        t24 = _gamma_rise(2, t23)
+        t25 = 2 * np.minimum(t21, 0) + np.log(t24)
+        t26 = _log_rise(t1)
+        t27 = np.maximum(t25, t26)
+        t28 = -t27
+        t29 = np.exp(t25 + t28)
+        t28 = np.exp(t26 + t28)
+        t30 = delta * t29 + rate * t28
+        t27 = t27 - _log_decay(t20) - np.log(t10) + np.log(t30) + c13
+        s0 = total(np.where(t18, np.log1p(t17), t27))
+        t27 = t0 * t2
+        t10 = t6 * t27
+        t31 = c9 * t10 - (rate * (t3 * t10))
+        t32 = np.minimum(t4, 1000)
+        t33 = np.exp(-t32)
+        t34 = t33 * (t27 * t32)
+        t35 = c14 * t10 + c8 * t34
+        t36 = t11 * t35
+        t37 = t11 * t36
+        t38 = t11 * t31 - (c10 * (t7 * t37))
+        t13 = 1.0 / (t13 + 1)
+        t39 = t38 * t13
+        t14 = _log_decay_slopes(t14)
+        t40 = t14[0]
+        t41 = t39 * t40
+        t17 = 1.0 / (t17 + 1)
+        t16 = t16 * t17
+        t42 = np.where(t18, t16, 0)
+        s1 = dot(t41, t42)
+        t21 = t21 < 0
+        t23 = np.minimum(t23, 1000)
+        t43 = np.exp(-t23)
+        t22 = t22 < 1e+20
+        t4 = t4 < 4.248354255291589e-18
+        t44 = np.where(t22, np.where(t4, 0, t27), 0)
+        t45 = t43 * (t44 * t23)
+        t24 = 1.0 / t24
+        t46 = t45 * t24
+        t47 = 2 * np.where(t21, t0, 0) + rate * t46
+        t25 = t25 < t26
         t1 = np.minimum(t1, 7)
-        t42 = -np.exp(t1)
-        t21 = np.exp(t42 + (t1 - t21))
-        t16 = np.where(t16 < 0, 1, 0)
-        t18 = np.minimum(t18, 1000)
-        t1 = np.exp(-t18)
-        t3 = np.where(t17 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t17 = t1 * (t3 * t18)
-        t19 = 1.0 / t19
-        t43 = t17 * t19
-        t44 = 2 * t16 + rate * t43
-        t45 = -np.where(t20, t21, t44)
-        t25 = 1.0 / t25
-        t44 = t44 + t45
-        t46 = t23 * t44
-        t47 = t21 + t45
-        t48 = t24 * t47
-        t49 = t25 * (delta * t46 + rate * t48)
-        t27 = _log_decay_slopes(t27)
-        t50 = t27[0]
-        t26 = 1.0 / (t26 + 1)
-        t51 = t26 * t33
-        t45 = t4 + t29 + c4 * t34 - (theta * (t35 * t41)) + t45 - t49 + c9 * (t50 * t51)
-        s1 = dot(t0, t22 * t45)
-        t52 = -t2
-        t53 = c14 * t28
-        t54 = -(c15 * t10)
-        t55 = -(rate * t6)
-        t9 = delta * t32 - (t9 + t55)
-        t56 = t12 * (t54 + c4 * t9)
-        t57 = c14 * t6
-        t37 = t57 - t37
-        t58 = t12 * t56
-        t59 = t12 * t37 - (t7 * t58)
-        t60 = t59 * t14
-        t61 = c16 * t21
-        t62 = 2 * (c16 * t16) + t43
-        t63 = -np.where(t20, t61, t62)
-        t62 = t62 + t63
-        t64 = t23 * t62
-        t61 = t61 + t63
-        t65 = t24 * t61
-        t66 = (delta * t64 + (t24 + rate * t65)) * t25
-        t67 = -(c17 * t10)
-        t68 = (t67 + c9 * t9) * t26
-        t63 = t52 + t53 + t56 - (theta * (t60 * t35)) + t63 - t66 + t68 * t50 + c1
-        s2 = dot(t63, t22)
-        t69 = c18 * t28
-        t54 = t12 * (c4 * t8 + t54)
-        t70 = t12 * t6
-        t71 = t12 * t54
-        t72 = c18 * t70 - (t7 * t71)
-        t73 = t72 * t14
-        t74 = t23 * t25
-        t67 = (c9 * t8 + t67) * t26
-        t75 = t69 + t54 - (theta * (t73 * t35)) - t74 + t67 * t50 + c1
-        s3 = dot(t75, t22)
-        t76 = t12 * (c1 * t10 - 1)
-        t77 = t12 * t76
-        t78 = t7 * t77
-        t13 = (t13 - (theta * t78)) * t14
-        t79 = t10 * t26
-        t80 = t76 - (t13 * t35) + c21 * (t79 * t50)
-        s4 = dot(t80, t22)
-        t81 = t28 * t28
-        t82 = t2 * t6
-        t55 = t55 + c11 * t82
-        t31 = t2 * (t2 * (t31 - (t30 * t31)))
-        t30 = delta * (rate * t32 + c11 * t31) - (rate * t55)
-        t2 = t12 * t30
-        t83 = t7 * (2 * (c24 * (t34 * t39)) - (c4 * (t12 * t2)))
-        t83 = t12 * (t36 - 2 * (c23 * t82) + t5 * t55) + t83 - 2 * (c4 * (t38 * t39))
-        t83 = t35 * (theta * (t14 * t83) - (c25 * (t41 * t41)))
-        t15 = t15[1]
-        t55 = -t21
-        t42 = t21 * (t55 + (t42 + 1))
-        t43 = t43 * t43
-        t1 = t3 * (t3 * (t1 - (t18 * t1)))
-        t18 = t19 * (rate * t17 + c11 * t1) - (c11 * t43)
-        t3 = -np.where(t20, t42, t18)
-        t18 = delta * (t23 * (t18 + t3) + t44 * t46) + rate * (t24 * (t42 + t3) + t47 * t48)
-        t30 = t50 * (c9 * (t26 * t30) - (c26 * (t51 * t51)))
-        t27 = t27[1]
-        t2 = (
-            t4 + (t29 - (c22 * t81)) - (t83 + c25 * (t41 * (t15 * t41))) + t3 - (t25 * t18 - (t49 * t49))
-            + (t30 + c26 * (t51 * (t27 * t51))) + (c4 * t2 - (c24 * (t34 * t34)))
+        t48 = np.exp(t1)
+        t49 = -t48
+        t26 = np.exp(t49 + (t1 - t26))
+        t50 = t0 * t26
+        t51 = np.where(t25, t50, t47)
+        t52 = -t51
+        t47 = t47 + t52
+        t30 = 1.0 / t30
+        t29 = t29 * t30
+        t53 = np.where(t18, 0, t29)
+        s2 = dot(t47, t53)
+        t54 = t15 * t31 * t17
+        t55 = c5 * t54
+        t19 = 1.0 / (t19 + 1)
+        t56 = t35 * t19
+        t20 = _log_decay_slopes(t20)
+        t57 = t20[0]
+        t52 = t50 + t52
+        t58 = t28 * t52
+        t59 = t58 * t30
+        t51 = t51 - (c10 * t36) - (c11 * (t56 * t57)) + rate * t59
+        s3 = total(np.where(t18, -t55, t51))
+        t51 = t2 * t6
+        t60 = c17 * t51 - (t3 * t51)
+        t61 = -(c18 * t9)
+        t62 = t33 * (t2 * t32)
+        t5 = delta * t62 - (t5 - (rate * t51))
+        t63 = t11 * (t61 + c10 * t5)
+        t64 = t11 * t63
+        t65 = t11 * t60 - (t7 * t64)
+        t66 = t65 * t13
+        t67 = t66 * t40
+        s4 = dot(t67, t42)
+        t21 = np.where(t21, 1, 0)
+        t68 = np.where(t22, np.where(t4, 0, t2), 0)
+        t69 = t43 * (t68 * t23) * t24
+        t70 = 2 * (c19 * t21) + t69
+        t71 = c19 * t26
+        t72 = np.where(t25, t71, t70)
+        t73 = -t72
+        t70 = t70 + t73
+        s5 = dot(t70, t53)
+        t74 = t15 * t60 * t17
+        t75 = c5 * t74
+        t76 = -(c20 * t9)
+        t77 = (t76 + c11 * t5) * t19
+        t73 = t71 + t73
+        t71 = t28 * t73
+        t78 = (t28 + rate * t71) * t30
+        t72 = np.where(t18, -t75, t72 - t63 - (t77 * t57) + t78 - c7)
+        s6 = total(t72)
+        t72 = t15 * t51 * t17
+        t79 = c22 * t72
+        t61 = t11 * (c10 * t8 + t61)
+        t76 = (c11 * t8 + t76) * t19
+        t80 = np.where(t18, -t79, t29 - t61 - (t76 * t57) - c7)
+        s7 = total(t80)
+        t80 = t11 * t51
+        t81 = t11 * t61
+        t82 = c21 * t80 - (t7 * t81)
+        t83 = t82 * t13
+        t84 = t83 * t40
+        s8 = dot(t84, t42)
+        t85 = c30 * t16
+        t86 = t11 * (c7 * t9 - 1)
+        t87 = t9 * t19
+        t88 = np.where(t18, -t85, c29 - t86 - (c31 * (t87 * t57)))
+        s9 = total(t88)
+        t88 = t11 * t86
+        t89 = t7 * t88
+        t12 = (t12 - (theta * t89)) * t13
+        t90 = t12 * t40
+        s10 = dot(t90, t42)
+        t91 = t0 * t27
+        t6 = t6 * t91
+        t92 = t27 * t10
+        t93 = c14 * t92 - (rate * t6)
+        t92 = c9 * t6 - 2 * (c32 * t92) + t3 * t93
+        t6 = t33 - (t32 * t33)
+        t94 = t27 * t6
+        t32 = rate * (t33 * (t91 * t32)) + c14 * (t27 * t94)
+        t32 = delta * t32 - (rate * t93)
+        t93 = t11 * t32
+        t33 = 2 * (c33 * (t36 * t37)) - (c10 * (t11 * t93))
+        t33 = t11 * t92 + t7 * t33 - 2 * (c10 * (t31 * t37))
+        t33 = (theta * (t33 * t13) - (c34 * (t39 * t39))) * t40
+        t14 = t14[1]
+        t95 = t39 * t14
+        s11 = dot(t33 + c34 * (t39 * t95), t42)
+        t33 = t16 * t16
+        t96 = np.where(t18, c5 * t16 + c35 * t33, 0)
+        t97 = t41 * t96
+        s12 = dot(t41, t97)
+        t98 = t16 * t54
+        t55 = np.where(t18, t55 + c35 * t98, 0)
+        s13 = dot(t41, t55)
+        t91 = t43 * (np.where(t22, np.where(t4, 0, t91), 0) * t23)
+        t43 = t43 - (t23 * t43)
+        t23 = t44 * t43
+        t44 = (rate * t91 + c14 * (t44 * t23)) * t24 - (c14 * (t46 * t46))
+        t91 = -t26
+        t49 = np.where(t1 < -8, -(t48 * (0.08333333333333333 * t48 + 0.5)), t91 + (t49 + 1))
+        t0 = t50 * (t0 * t49)
+        t48 = np.where(t25, t0, t44)
+        t1 = -t48
+        s14 = dot(t44 + t1, t53)
+        t44 = t29 * t29
+        t4 = np.where(t18, 0, delta * t29 - (c36 * t44))
+        t22 = t47 * t4
+        s15 = dot(t47, t22)
+        t99 = t29 * t59
+        t100 = np.where(t18, 0, t99)
+        s16 = dot(t47, t100)
+        t92 = -(c5 * (t15 * t92 * t17) + c35 * (t54 * t54))
+        t32 = (c11 * (t32 * t19) - (c37 * (t56 * t56))) * t57
+        t20 = t20[1]
+        t101 = t56 * t20
+        t52 = rate * ((t28 * (t0 + t1) + t52 * t58) * t30) - (c14 * (t59 * t59))
+        t52 = t48 - (t32 + c37 * (t56 * t101)) - (c10 * t93 - (c33 * (t36 * t36))) + t52
+        s17 = total(np.where(t18, t92, t52))
+        t52 = t2 * t10
+        t92 = -t10
+        t48 = t92 + rate * t52
+        t27 = c17 * t10 - (c38 * t52) + t3 * t48 - (c9 * (t27 * t51))
+        t93 = -(c18 * t35)
+        t48 = delta * (t34 + rate * (t2 * t94)) - (rate * (t92 + t48))
+        t92 = t11 * (t93 + c10 * t48)
+        t94 = t11 * t27 + t7 * (2 * (c10 * (t63 * t37)) - (t11 * t92)) - (c10 * (t60 * t37)) - (t31 * t64)
+        t94 = (theta * (t94 * t13) - (c34 * (t66 * t39))) * t40
+        s18 = dot(t94 + c34 * (t66 * t95), t42)
+        s19 = dot(t67, t97)
+        t94 = t16 * t74
+        t75 = np.where(t18, t75 + c35 * t94, 0)
+        s20 = dot(t41, t75)
+        s21 = dot(t67, t55)
+        t46 = (t45 + rate * (t68 * t23)) * t24 - (rate * (t69 * t46))
+        t50 = c19 * (t49 * t50)
+        t23 = np.where(t25, t50, t46)
+        t45 = -t23
+        s22 = dot(t46 + t45, t53)
+        s23 = dot(t70, t22)
+        s24 = dot(t70, t100)
+        t100 = t29 * t78
+        t22 = np.where(t18, 0, t100)
+        s25 = dot(t47, t22)
+        t27 = -(c5 * (t15 * t27 * t17) + c35 * (t74 * t54))
+        t35 = -(c20 * t35)
+        t48 = (t35 + c11 * t48) * t19 - (c11 * (t77 * t56))
+        t58 = (t58 + rate * (t28 * (t50 + t45) + t73 * t58)) * t30
+        t59 = (
+            t23 - (t48 * t57 + c11 * (t77 * t101)) - (t92 - (c10 * (t63 * t36)))
+            + (t58 - (rate * (t78 * t59)))
         )
-        t11 = t22 * np.exp(t11)
-        s5 = dot(t0, t0 * (t22 * t2 + t45 * (t45 * t11)))
-        t2 = -t6
-        t30 = rate * t82
-        t18 = t2 + t30
-        t3 = -(c15 * t33)
-        t2 = delta * (t32 + rate * t31) - (rate * (t2 + t18))
-        t83 = t12 * (t3 + c4 * t2)
-        t18 = (
-            t12 * (t57 - (c28 * t82) + t5 * t18) + t7 * (2 * (c4 * (t58 * t34)) - (t12 * t83))
-            - (c4 * (t37 * t39)) - (t58 * t38)
+        s26 = total(np.where(t18, t27, t59))
+        t52 = c21 * t10 - (c39 * t52)
+        t93 = t11 * (c40 * t34 + t93)
+        t10 = t11 * t52 + t7 * (2 * (c10 * (t61 * t37)) - (t11 * t93)) - (c41 * (t51 * t37)) - (t31 * t81)
+        t10 = (theta * (t10 * t13) - (c34 * (t83 * t39))) * t40
+        s27 = dot(t10 + c34 * (t83 * t95), t42)
+        s28 = dot(t84, t97)
+        t10 = t16 * t72
+        t79 = np.where(t18, t79 + c42 * t10, 0)
+        s29 = dot(t41, t79)
+        s30 = dot(t84, t55)
+        t29 = np.where(t18, 0, t29 - (delta * t44))
+        s31 = dot(t47, t29)
+        t35 = (c43 * t34 + t35) * t19 - (c11 * (t76 * t56))
+        t99 = (t35 * t57 + c11 * (t76 * t101)) + (t93 - (c10 * (t61 * t36))) + rate * t99
+        t99 = np.where(t18, c5 * (t15 * t52 * t17) + c42 * (t72 * t54), t99)
+        s32 = total(t99)
+        t101 = (c31 * t56 - (c45 * (t87 * t56))) * t57 + c45 * (t87 * t101)
+        t36 = np.where(t18, c30 * t54 + c44 * t98, t101 + (c7 * t36 - (c10 * (t86 * t36))))
+        s33 = total(t36)
+        t31 = t7 * (2 * (c10 * (t86 * t37)) - (c7 * t37)) - (t31 * t88)
+        t39 = (t38 + theta * t31) * t13 - (theta * (t12 * t39))
+        s34 = dot(t39 * t40 + theta * (t12 * t95), t42)
+        s35 = dot(t90, t97)
+        s36 = dot(t90, t55)
+        t85 = np.where(t18, t85 + c44 * t33, 0)
+        s37 = dot(t41, t85)
+        t41 = t2 * t51
+        t3 = 2 * (c49 * t51) - 2 * (c17 * t41) + t3 * t41
+        t55 = c50 * t9
+        t97 = 2 * t55
+        t95 = c18 * t5
+        t6 = delta * (t2 * (t2 * t6)) - (rate * t41 - 2 * t51)
+        t2 = t11 * (t97 - 2 * t95 + c10 * t6)
+        t39 = t11 * t3 + t7 * (2 * (t63 * t64) - (t11 * t2)) - 2 * (t60 * t64)
+        t39 = (theta * (t39 * t13) - (c34 * (t66 * t66))) * t40
+        t31 = t66 * t14
+        s38 = dot(t39 + c34 * (t66 * t31), t42)
+        t39 = t67 * t96
+        s39 = dot(t67, t39)
+        s40 = dot(t67, t75)
+        t69 = (t68 * (t68 * t43) * t24 - (t69 * t69)) - 2 * (c51 * t21)
+        t49 = c51 * (t91 + t26 * t49)
+        t25 = np.where(t25, t49, t69)
+        t26 = -t25
+        s41 = dot(t69 + t26, t53)
+        s42 = dot(t70, t70 * t4)
+        s43 = dot(t70, t22)
+        t22 = c52 * t9
+        t4 = 2 * t22
+        t53 = c20 * t5
+        t6 = (t4 - 2 * t53 + c11 * t6) * t19 - (t77 * t77)
+        t69 = t77 * t20
+        t71 = 2 * t71 + rate * (t28 * (t49 + t26) + t73 * t71)
+        t78 = t25 - (t6 * t57 + t77 * t69) - (t2 - (t63 * t63)) + (t71 * t30 - (t78 * t78)) + c15
+        t78 = np.where(t18, -(c5 * (t15 * t3 * t17) + c35 * (t74 * t74)), t78)
+        s44 = total(t78)
+        t41 = c54 * t51 - (c21 * t41)
+        t78 = -(c18 * t8)
+        t95 = t11 * (t78 + t97 + c10 * t62 - t95)
+        t97 = t11 * t41 + t7 * (2 * (t64 * t61) - (t11 * t95)) - (t60 * t81) - (c21 * (t51 * t64))
+        t97 = (theta * (t97 * t13) - (c34 * (t66 * t83))) * t40
+        s45 = dot(t97 + c34 * (t83 * t31), t42)
+        s46 = dot(t84, t39)
+        s47 = dot(t84, t75)
+        s48 = dot(t67, t79)
+        s49 = dot(t70, t29)
+        t17 = -(c5 * (t15 * t41 * t17) + c42 * (t74 * t72))
+        t41 = -(c20 * t8)
+        t53 = (t41 + t4 + c11 * t62 - t53) * t19 - (t77 * t76)
+        t100 = c15 - (t53 * t57 + t76 * t69) - (t95 - (t63 * t61)) - t100
+        s50 = total(np.where(t18, t17, t100))
+        t100 = -(c55 * t9)
+        t77 = (t100 + c31 * t5) * t19 - (c31 * (t77 * t87))
+        t9 = -(c15 * t9)
+        t5 = t11 * (t9 + c7 * t5)
+        t63 = (t77 * t57 + c31 * (t87 * t69)) + (t5 - (t86 * t63))
+        s51 = total(np.where(t18, c30 * t74 + c44 * t94, t63))
+        t60 = t7 * (2 * (t86 * t64) - (t11 * t5)) - (t60 * t88)
+        t66 = (t65 + theta * t60) * t13 - (theta * (t12 * t66))
+        s52 = dot(t66 * t40 + theta * (t12 * t31), t42)
+        s53 = dot(t90, t39)
+        s54 = dot(t90, t75)
+        s55 = dot(t67, t85)
+        t22 = (2 * ((t41 + t22) * t19) - (t76 * t76)) * t57
+        t41 = t76 * t20
+        t55 = t11 * (t78 + t55)
+        t44 = c15 - (t22 + t76 * t41) - (2 * t55 - (t61 * t61)) - t44
+        t44 = np.where(t18, -(2 * (c57 * t72) + c58 * (t72 * t72)), t44)
+        s56 = total(t44)
+        t55 = c56 * t80 + t7 * (t61 * t81 - (t11 * t55)) - (c21 * (t51 * t81))
+        t55 = 2 * (theta * (t55 * t13)) - (c34 * (t83 * t83))
+        t80 = t83 * t14
+        s57 = dot(t55 * t40 + c34 * (t83 * t80), t42)
+        t55 = t84 * t96
+        s58 = dot(t84, t55)
+        s59 = dot(t84, t79)
+        t76 = (c31 * t8 + t100) * t19 - (c31 * (t76 * t87))
+        t9 = t11 * (c7 * t8 + t9)
+        t61 = (t76 * t57 + c31 * (t87 * t41)) + (t9 - (t86 * t61))
+        s60 = total(np.where(t18, c59 * t72 + c60 * t10, t61))
+        t51 = t7 * (2 * (t86 * t81) - (t11 * t9)) - (c21 * (t51 * t88))
+        t83 = (t82 + theta * t51) * t13 - (theta * (t12 * t83))
+        s61 = dot(t83 * t40 + theta * (t12 * t80), t42)
+        s62 = dot(t90, t55)
+        s63 = dot(t90, t79)
+        s64 = dot(t84, t85)
+        t57 = (2 * (c65 * t87) - (c66 * (t87 * t87))) * t57
+        t20 = t86 * t86 - (t57 + c66 * (t87 * (t87 * t20))) + c62
+        s65 = total(np.where(t18, -(c63 * t16 + c64 * t33), t20))
+        t13 = 2 * ((theta * (t7 * (t86 * t88)) - t89) * t13)
+        t14 = (t13 - (t12 * t12)) * t40 + t12 * (t12 * t14)
+        s66 = dot(t14, t42)
+        s67 = dot(t90, t90 * t96)
+        s68 = dot(t90, t85)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64, s65, s66, s67, s68
         )
-        t18 = t35 * (theta * (t14 * t18) - (c25 * (t60 * t41)))
-        t57 = t60 * t15
-        t29 = c16 * t42
-        t17 = t19 * (t17 + rate * t1) - (rate * t43)
-        t4 = -np.where(t20, t29, t17)
-        t47 = delta * (t23 * (t17 + t4) + t64 * t44) + (t48 + rate * (t24 * (t29 + t4) + t65 * t47))
-        t33 = -(c17 * t33)
-        t2 = t50 * (t26 * (t33 + c9 * t2) - (c9 * (t68 * t51)))
-        t29 = t68 * t27
-        t83 = (
-            t52 + (t53 - (c27 * t81)) - (t18 + c25 * (t57 * t41)) + t4 - (t25 * t47 - (t66 * t49))
-            + (t2 + c9 * (t29 * t51)) + (t83 - (c4 * (t56 * t34)))
-        )
-        t2 = t63 * t11
-        s6 = dot(t0, t22 * t83 + t45 * t2)
-        t3 = t12 * (c31 * t32 + t3)
-        t83 = (
-            t12 * (c18 * t6 - (c30 * t82)) + t7 * (2 * (c4 * (t71 * t34)) - (t12 * t3)) - (c32 * (t6 * t39))
-            - (t71 * t38)
-        )
-        t83 = t35 * (theta * (t14 * t83) - (c25 * (t73 * t41)))
-        t47 = t73 * t15
-        t33 = t50 * (t26 * (c33 * t32 + t33) - (c9 * (t67 * t51)))
-        t4 = t67 * t27
-        t3 = (
-            (t69 - (c29 * t81)) - (t83 + c25 * (t47 * t41)) - (t25 * t46 - (t74 * t49))
-            + (t33 + c9 * (t4 * t51)) + (t3 - (c4 * (t54 * t34)))
-        )
-        t33 = t75 * t11
-        s7 = dot(t0, t22 * t3 + t45 * t33)
-        t38 = t7 * (2 * (c4 * (t77 * t34)) - (c1 * t39)) - (t77 * t38)
-        t38 = t14 * (t40 + theta * t38) - (theta * (t13 * t41))
-        t15 = t13 * t15
-        t27 = t79 * t27
-        t51 = t50 * (c21 * t51 - (c34 * (t79 * t51))) + c34 * (t27 * t51)
-        t34 = t51 - (t35 * t38 + theta * (t15 * t41)) + (c1 * t34 - (c4 * (t76 * t34)))
-        t11 = t80 * t11
-        s8 = dot(t0, t22 * t34 + t45 * t11)
-        t5 = t12 * (2 * (c38 * t6) - 2 * (c14 * t82) + t5 * t82)
-        t45 = c40 * t10
-        t34 = 2 * t45
-        t0 = c15 * t9
-        t30 = delta * t31 - (t30 - 2 * t6)
-        t31 = t12 * (t34 - 2 * t0 + c4 * t30)
-        t5 = t5 + t7 * (2 * (t56 * t58) - (t12 * t31)) - 2 * (t37 * t58)
-        t5 = (theta * (t5 * t14) - (c25 * (t60 * t60))) * t35
-        t42 = c41 * (t55 + t42)
-        t43 = (t1 * t19 - t43) - 2 * (c41 * t16)
-        t20 = -np.where(t20, t42, t43)
-        t65 = 2 * t65 + rate * (t24 * (t42 + t20) + t61 * t65)
-        t65 = delta * (t23 * (t43 + t20) + t62 * t64) + t65
-        t62 = c42 * t10
-        t43 = 2 * t62
-        t23 = c17 * t9
-        t30 = (t43 - 2 * t23 + c9 * t30) * t26 - (t68 * t68)
-        t31 = (
-            (2 * (c38 * t28) - (c39 * t81)) - (t5 + c25 * (t60 * t57)) + t20 - (t65 * t25 - (t66 * t66))
-            + (t30 * t50 + t68 * t29) + (t31 - (t56 * t56)) - c12
-        )
-        s9 = dot(t31, t22)
-        s10 = dot(t63, t2)
-        t63 = -(c15 * t8)
-        t0 = t12 * (t63 + t34 + c4 * t32 - t0)
-        t82 = (
-            t12 * (c44 * t6 - (c18 * t82)) + t7 * (2 * (t58 * t54) - (t12 * t0)) - (t37 * t71)
-            - (c18 * (t6 * t58))
-        )
-        t82 = (theta * (t82 * t14) - (c25 * (t60 * t73))) * t35
-        t34 = -(c17 * t8)
-        t23 = (t34 + t43 + c9 * t32 - t23) * t26 - (t68 * t67)
-        t0 = (
-            (c44 * t28 - (c45 * t81)) - (t82 + c25 * (t73 * t57)) - (t64 * t25 - (t74 * t66))
-            + (t23 * t50 + t67 * t29) + (t0 - (t56 * t54)) - c12
-        )
-        s11 = dot(t0, t22)
-        s12 = dot(t75, t2)
-        t0 = -(c12 * t10)
-        t23 = t12 * (t0 + c1 * t9)
-        t37 = t7 * (2 * (t76 * t58) - (t12 * t23)) - (t37 * t77)
-        t60 = (t59 + theta * t37) * t14 - (theta * (t13 * t60))
-        t10 = -(c46 * t10)
-        t68 = ((t10 + c21 * t9) * t26 - (c21 * (t68 * t79))) * t50
-        t56 = (t68 + c21 * (t79 * t29)) - (t60 * t35 + theta * (t13 * t57)) + (t23 - (t76 * t56))
-        s13 = dot(t56, t22)
-        s14 = dot(t80, t2)
-        t45 = t12 * (t63 + t45)
-        t70 = c47 * t70 + t7 * (t54 * t71 - (t12 * t45)) - (c18 * (t6 * t71))
-        t70 = 2 * (theta * (t70 * t14)) - (c25 * (t73 * t73))
-        t62 = (2 * ((t34 + t62) * t26) - (t67 * t67)) * t50
-        t45 = (
-            (2 * (c47 * t28) - (c48 * t81)) - (t70 * t35 + c25 * (t73 * t47)) + t74 * t74 + (t62 + t67 * t4)
-            + (2 * t45 - (t54 * t54)) - c12
-        )
-        s15 = dot(t45, t22)
-        s16 = dot(t75, t33)
-        t0 = t12 * (c1 * t8 + t0)
-        t6 = t7 * (2 * (t76 * t71) - (t12 * t0)) - (c18 * (t6 * t77))
-        t73 = (t72 + theta * t6) * t14 - (theta * (t13 * t73))
-        t67 = ((c21 * t8 + t10) * t26 - (c21 * (t67 * t79))) * t50
-        t54 = (t67 + c21 * (t79 * t4)) - (t73 * t35 + theta * (t13 * t47)) + (t0 - (t76 * t54))
-        s17 = dot(t54, t22)
-        s18 = dot(t80, t33)
-        t14 = 2 * ((theta * (t7 * (t76 * t77)) - t78) * t14)
-        t50 = (2 * (c49 * t79) - (c50 * (t79 * t79))) * t50
-        t76 = (t50 + c50 * (t79 * t27)) - ((t14 - (t13 * t13)) * t35 + t13 * t15) - (t76 * t76)
-        s19 = dot(t76, t22)
-        s20 = dot(t80, t11)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64, s65, s66, s67, s68
     ):
+        t85 = c5 * s11 - (c34 * s12) + 2 * (theta * s13) + delta * s14 + s15 - 2 * (c8 * s16) + s17
+        t90 = (
+            c5 * s18 - (c34 * s19) + theta * s20 + theta * s21 + delta * s22 + s23 - (c8 * s24)
+            - (delta * s25) + s26
+        )
+        t96 = c5 * s38 - (c34 * s39) + 2 * (theta * s40) + delta * s41 + s42 - 2 * (delta * s43) + s44
         return (
-            -s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s0,  # log-likelihood
+            c67 * s1 + delta * s2 + s3,  # shape
+            c67 * s4 + delta * s5 + s6,  # rate
+            s7 + c67 * s8,  # delta
+            s9 + c5 * s10,  # theta
+            t85,  # shape, shape
+            t90,  # shape, rate
+            c5 * s27 - (c34 * s28) + theta * s29 + theta * s30 + s31 - s32,  # shape, delta
+            c5 * s34 - s33 - (theta * s35) + s36 + theta * s37,  # shape, theta
+            t96,  # rate, rate
+            c5 * s45 - (c34 * s46) + theta * s47 + theta * s48 + s49 + s50,  # rate, delta
+            c5 * s52 - s51 - (theta * s53) + s54 + theta * s55,  # rate, theta
+            s56 + c5 * s57 - (c34 * s58) + 2 * (theta * s59),  # delta, delta
+            c5 * s61 - s60 - (theta * s62) + s63 + theta * s64,  # delta, theta
+            s65 + c5 * s66 - s67 + 2 * s68,  # theta, theta
         )
 
     return sums, combine
@@ -1157,7 +1278,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1367,9 +1488,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1420,9 +1540,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1447,14 +1567,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

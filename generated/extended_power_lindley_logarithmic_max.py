@@ -15,9 +15,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 10 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=2.18, rate=1.14, delta=1.39, theta=0.9999999999989: score or Hessian of left-censored
-        rows, score or Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -121,7 +119,7 @@ def loglik_score_hessian(x, shape, rate, delta, theta, *, upper=None, entry=None
     return _likelihood(_MODEL, (shape, rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, delta, theta):
@@ -136,14 +134,15 @@ def _log_pdf(x, shape, rate, delta, theta):
     t1 = np.exp(shape * t0)
     t2 = -(rate * t1)
     t3 = theta * ((rate * delta / c0 * t1 + 1) * np.exp(t2))
-    t3 = (shape - 1) * t0 + t2 + np.log(delta * t1 + 1) - np.log(t3 + c1) + c2
-    return t3
+    return (shape - 1) * t0 + t2 + np.log(delta * t1 + 1) - np.log(t3 + c1) + c2
 
 
 def _log_cdf(x, shape, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -151,43 +150,45 @@ def _log_cdf(x, shape, rate, delta, theta):
     t1 = c1 * (rate * delta) * t1 + 1
     t4 = t1 * np.exp(t3)
     t5 = theta * t4 + c2
+    t1 = t3 - np.log(t5) - _log_decay(np.log1p(c3 * t4)) + np.log(t1) + c4
+    t1 = np.exp(t1)
     t0 = t0 + np.log(rate)
-    t6 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t6 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t6))
+    t4 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t4 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t4))
     t0 = _log_rise(t0)
-    t7 = -np.maximum(t6, t0)
-    t0 = delta * np.exp(t6 + t7) + rate * np.exp(t0 + t7)
-    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t1 = (
-        t3 - np.log(t5) + t7 - np.log(t0) - _log_decay(np.log1p(theta / c2 * t4))
-        + _log_decay(np.log1p(theta * c1 * (t2 / t5))) + np.log(t1) + np.log(c0)
-    )
-    return -_softplus(t1)
+    t6 = np.maximum(t4, t0)
+    t7 = -t6
+    t7 = delta * np.exp(t4 + t7) + rate * np.exp(t0 + t7)
+    t3 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
+    t5 = -_log_decay(np.log1p(theta * c1 * (t3 / t5)))
+    return np.where(t1 < 0.5, np.log1p(-t1), t6 + np.log(t7) + t5 + (c4 - np.log(c0)))
 
 
 def _log_sf(x, shape, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = shape * np.log(x)
-    t1 = np.exp(t0)
-    t2 = rate * t1
-    t3 = -t2
-    t1 = c1 * (rate * delta) * t1 + 1
-    t4 = t1 * np.exp(t3)
-    t5 = theta * t4 + c2
-    t0 = t0 + np.log(rate)
-    t6 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t6 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t6))
-    t0 = _log_rise(t0)
-    t7 = -np.maximum(t6, t0)
-    t0 = delta * np.exp(t6 + t7) + rate * np.exp(t0 + t7)
-    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t1 = (
-        t3 - np.log(t5) + t7 - np.log(t0) - _log_decay(np.log1p(theta / c2 * t4))
-        + _log_decay(np.log1p(theta * c1 * (t2 / t5))) + np.log(t1) + np.log(c0)
-    )
-    return -_softplus(-t1)
+    t1 = t0 + np.log(rate)
+    t0 = np.exp(t0)
+    t2 = rate * t0
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t1 = _log_rise(t1)
+    t4 = np.maximum(t3, t1)
+    t5 = -t4
+    t5 = delta * np.exp(t3 + t5) + rate * np.exp(t1 + t5)
+    t1 = -t2
+    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t1))
+    t0 = c1 * (rate * delta) * t0 + 1
+    t3 = t0 * np.exp(t1)
+    t6 = theta * t3 + c2
+    t2 = -_log_decay(np.log1p(theta * c1 * (t2 / t6)))
+    t2 = np.exp(t4 + np.log(t5) + t2 + (c4 - np.log(c0)))
+    t0 = t1 - np.log(t6) - _log_decay(np.log1p(c3 * t3)) + np.log(t0) + c4
+    return np.where(t2 < 0.5, np.log1p(-t2), t0)
 
 
 def _log_hazard(x, shape, rate, delta, theta):
@@ -201,8 +202,7 @@ def _log_hazard(x, shape, rate, delta, theta):
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    t4 = np.log(delta * t2 + 1) - t0 + _log_decay(np.log1p(t3)) + t5 + t4 + c2
-    return t4
+    return np.log(delta * t2 + 1) - t0 + _log_decay(np.log1p(t3)) + t5 + t4 + c2
 
 
 def _baseline_tails(x, shape, rate, delta, theta):
@@ -361,335 +361,358 @@ def _exact_rows(shape, rate, delta, theta):
 
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + delta
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
     c2 = 1.0 / c1
     c3 = theta * c2
-    c4 = rate * delta
-    c5 = c2 * c4
-    c6 = 1 - theta
-    c7 = 1.0 / c6
-    c8 = theta * c7
-    c9 = np.log(c1)
-    c10 = rate * rate
-    c11 = 1.0 / rate
-    c12 = c2 * c2
-    c13 = c4 * c12
-    c14 = delta * c2 - c13
-    c15 = theta * c12
-    c16 = rate * c2 - c13
-    c17 = theta * c16
-    c18 = c8 * c16
-    c19 = c7 * c7
-    c20 = c7 + theta * c19
-    c21 = rate * c5
-    c22 = theta * theta
-    c23 = c3 * c3
-    c24 = c5 * c5
-    c25 = c8 * c8
-    c26 = c5 + rate * c14
-    c27 = c5 * c14
-    c28 = rate * c16
-    c29 = theta * c17
-    c30 = c5 * c16
-    c31 = c8 * c18
-    c32 = c8 * c20
-    c33 = c11 * c11
-    c34 = c2 * c12
-    c35 = theta * c34
-    c36 = c4 * c34
-    c37 = delta * c12
-    c38 = c36 - c37
-    c39 = c14 * c14
-    c40 = rate * c12
-    c41 = c2 + 2 * c36 - c37 - c40
-    c42 = c14 * c16
-    c43 = c36 - c40
-    c44 = theta * c43
-    c45 = c17 * c17
-    c46 = c16 * c16
-    c47 = c8 * c43
-    c48 = c18 * c18
-    c49 = c16 * c20
-    c50 = c20 * c18
-    c51 = c19 + theta * (c7 * c19)
-    c52 = c20 * c20
+    c4 = np.log1p(c3)
+    c5 = _log_decay(c4)
+    c6 = np.exp(c5)
+    c7 = c0 * c6
+    c8 = theta * c0
+    c9 = rate * delta
+    c10 = c0 * c9
+    c11 = rate * rate
+    c12 = c0 * c0
+    c13 = c6 * c12
+    c14 = c9 * c12
+    c15 = delta * c0 - c14
+    c16 = theta * c12
+    c17 = rate * c0 - c14
+    c18 = theta * c17
+    c19 = c3 * c17
+    c20 = c2 * c2
+    c21 = c2 + theta * c20
+    c22 = 1.0 / (c3 + 1)
+    c23 = c21 * c22
+    c24 = _log_decay_slopes(c4)
+    c25 = c24[0]
+    c26 = c23 * c25
+    c27 = c6 * c26
+    c28 = c0 * c27
+    c29 = c7 * c7
+    c30 = rate * c10
+    c31 = c3 * c3
+    c32 = theta * theta
+    c33 = c10 * c10
+    c34 = c8 * c8
+    c35 = rate * c15
+    c36 = c10 * c15
+    c37 = rate * c7
+    c38 = rate * c17
+    c39 = c3 * c19
+    c40 = theta * c18
+    c41 = c10 * c17
+    c42 = c7 * c28
+    c43 = c3 * c21
+    c44 = c0 * c12
+    c45 = c6 * c44
+    c46 = c9 * c44
+    c47 = delta * c12
+    c48 = c46 - c47
+    c49 = c15 * c15
+    c50 = theta * c44
+    c51 = rate * c12
+    c52 = c0 + 2 * c46 - c47 - c51
+    c53 = c15 * c17
+    c54 = c12 * c27
+    c55 = c46 - c51
+    c56 = c3 * c55
+    c57 = c19 * c19
+    c58 = theta * c55
+    c59 = c18 * c18
+    c60 = c17 * c17
+    c61 = c21 * c17
+    c62 = c21 * c19
+    c63 = c20 + theta * (c2 * c20)
+    c64 = (2 * c63 * c22 - c23 * c23) * c25 + c23 * (c23 * c24[1])
+    c65 = c0 * (c6 * c64 + c26 * c27)
+    c66 = c28 * c28
+    c67 = c21 * c21
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = rate * t2
-        t1 = t1 + c0
-        t4 = t1 + 40
-        t5 = np.maximum(t3, 4.248354255291589e-18)
-        t6 = np.minimum(t5, 1e+20)
-        t7 = _gamma_rise(2, t6)
-        t8 = 2 * np.minimum(t4, 0) + np.log(t7)
-        t9 = _log_rise(t1)
-        t10 = np.maximum(t8, t9)
-        t11 = -t10
-        t12 = np.exp(t8 + t11)
-        t11 = np.exp(t9 + t11)
-        t13 = delta * t12 + rate * t11
-        t14 = _gamma_rise(2, t3)
-        t15 = -t3
-        t16 = np.expm1(t15)
-        t17 = delta * t14 - (rate * t16)
-        t18 = c5 * t2 + 1
-        t15 = np.exp(t15)
-        t19 = t18 * t15
-        t20 = theta * t19 + c6
-        t21 = 1.0 / t20
-        t22 = t17 * t21
-        t23 = c3 * t22
-        t24 = np.log1p(t23)
-        t25 = c8 * t19
-        t26 = np.log1p(t25)
-        t20 = t3 + t10 + np.log(t13) - _log_decay(t24) - np.log(t18) + _log_decay(t26) + np.log(t20) - c9
-        t20 = _softplus(t20)
-        s0 = total(t20)
-        t20 = -t20
-        t10 = np.expm1(t20)
-        t27 = t2 / t18
-        t28 = c5 * t27
-        t8 = t8 < t9
-        t1 = np.minimum(t1, 7)
-        t29 = -np.exp(t1)
-        t9 = np.exp(t29 + (t1 - t9))
-        t4 = np.where(t4 < 0, 1, 0)
-        t6 = np.minimum(t6, 1000)
-        t1 = np.exp(-t6)
-        t5 = np.where(t5 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t30 = t1 * (t5 * t6)
-        t7 = 1.0 / t7
-        t31 = t30 * t7
-        t32 = 2 * t4 + rate * t31
-        t33 = np.where(t8, t9, t32)
-        t13 = 1.0 / t13
-        t34 = -t33
-        t32 = t32 + t34
-        t35 = t12 * t32
-        t34 = t9 + t34
-        t36 = t11 * t34
-        t37 = t13 * (delta * t35 + rate * t36)
-        t15 = t2 * t15
-        t38 = c5 * t15
-        t39 = t18 * t15
-        t40 = t38 - (rate * t39)
-        t41 = t21 * t40
-        t24 = _log_decay_slopes(t24)
-        t42 = t24[0]
-        t23 = 1.0 / (t23 + 1)
-        t43 = np.minimum(t3, 1000)
-        t44 = np.exp(-t43)
-        t45 = t44 * (t2 * t43)
-        t46 = c4 * t45 + c10 * t15
-        t47 = t21 * t41
-        t48 = t21 * t46 - (theta * (t17 * t47))
-        t49 = t23 * t48
-        t26 = _log_decay_slopes(t26)
-        t50 = t26[0]
-        t25 = 1.0 / (t25 + 1)
-        t40 = t25 * t40
-        t33 = t3 - t28 + t33 + t37 + theta * t41 - (c3 * (t42 * t49)) + c8 * (t50 * t40)
-        s1 = dot(t0, t10 * t33)
-        t51 = c11 * t9
-        t52 = 2 * (c11 * t4) + t31
-        t53 = np.where(t8, t51, t52)
-        t54 = -t53
-        t52 = t52 + t54
-        t55 = t12 * t52
-        t54 = t51 + t54
-        t51 = t11 * t54
-        t56 = (delta * t55 + (t11 + rate * t51)) * t13
-        t57 = c14 * t15
-        t39 = t57 - t39
-        t58 = t21 * t39
-        t59 = -(c15 * t22)
-        t60 = -(rate * t15)
-        t16 = delta * t45 - (t16 + t60)
-        t61 = t21 * t58
-        t62 = t21 * t16 - (theta * (t17 * t61))
-        t63 = (t59 + c3 * t62) * t23
-        t64 = c14 * t27
-        t39 = t39 * t25
-        t53 = t2 + t53 + t56 + theta * t58 - (t63 * t42) - t64 + c8 * (t39 * t50) - c2
-        s2 = dot(t53, t10)
-        t65 = t12 * t13
-        t66 = t21 * t15
-        t67 = t21 * t66
-        t68 = t14 * t21 - (c17 * (t17 * t67))
-        t59 = (t59 + c3 * t68) * t23
-        t69 = c16 * t27
-        t70 = t15 * t25
-        t71 = t65 + c17 * t66 - (t59 * t42) - t69 + c18 * (t70 * t50) - c2
-        s3 = dot(t71, t10)
-        t72 = t21 * (t19 - 1)
-        t73 = t21 * t72
-        t74 = t17 * t73
-        t75 = (c2 * t22 - (c3 * t74)) * t23
-        t19 = t19 * t25
-        t76 = t72 - (t75 * t42) + c20 * (t19 * t50)
-        s4 = dot(t76, t10)
-        t77 = -t9
-        t29 = t9 * (t77 + (t29 + 1))
-        t31 = t31 * t31
-        t1 = t5 * (t5 * (t1 - (t6 * t1)))
-        t6 = t7 * (rate * t30 + c10 * t1) - (c10 * t31)
-        t5 = np.where(t8, t29, t6)
-        t9 = -t5
-        t9 = delta * (t12 * (t6 + t9) + t32 * t35) + rate * (t11 * (t29 + t9) + t34 * t36)
-        t44 = t2 * (t2 * (t44 - (t43 * t44)))
-        t43 = t2 * t15
-        t60 = t60 + c10 * t43
-        t6 = delta * (rate * t45 + c10 * t44) - (rate * t60)
-        t60 = t38 - 2 * (c21 * t43) + t18 * t60
-        t38 = t21 * t60
-        t78 = 2 * (c22 * (t41 * t47)) - (theta * (t21 * t38))
-        t78 = t21 * t6 + t17 * t78 - 2 * (theta * (t46 * t47))
-        t78 = t42 * (c3 * (t23 * t78) - (c23 * (t49 * t49)))
-        t24 = t24[1]
-        t6 = t27 * t27
-        t60 = t50 * (c8 * (t25 * t60) - (c25 * (t40 * t40)))
-        t26 = t26[1]
-        t38 = (
-            t3 + t5 + (t13 * t9 - (t37 * t37)) - (t78 + c23 * (t49 * (t24 * t49))) - (t28 - (c24 * t6))
-            + (t60 + c25 * (t40 * (t26 * t40))) + (theta * t38 - (c22 * (t41 * t41)))
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = _gamma_rise(2, t2)
+        t4 = -t2
+        t5 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t5)
+        t7 = c10 * t1 + 1
+        t8 = np.exp(t4)
+        t9 = t7 * t8
+        t10 = theta * t9 + c1
+        t11 = 1.0 / t10
+        t12 = t6 * t11
+        t13 = c8 * t12
+        t14 = np.log1p(t13)
+        t15 = np.exp(-_log_decay(t14))
+        t16 = t6 * t15
+        t17 = c7 * t16
+        t18 = t17 < 0.5
+        t17 = -t17
+        t19 = c3 * t9
+        t20 = np.log1p(t19)
+        t10 = t4 - _log_decay(t20) - np.log(t10) + np.log(t7) + c5
+        s0 = total(np.where(t18, np.log1p(t17), t10))
+        t2 = np.minimum(t2, 1000)
+        t10 = np.exp(-t2)
+        t4 = t0 * t1
+        t21 = t10 * (t4 * t2)
+        t22 = t8 * t4
+        t23 = c9 * t21 + c11 * t22
+        t24 = t15 * t23
+        t17 = 1.0 / (t17 + 1)
+        t25 = t24 * t17
+        t26 = c7 * t25
+        t27 = c10 * t22 - (rate * (t7 * t22))
+        t28 = t11 * t27
+        t19 = 1.0 / (t19 + 1)
+        t27 = t27 * t19
+        t20 = _log_decay_slopes(t20)
+        t29 = t20[0]
+        t30 = 1.0 / t7
+        t31 = t4 * t30
+        t32 = c10 * t31 - (rate * t4) - (theta * t28) - (c3 * (t27 * t29))
+        s1 = total(np.where(t18, -t26, t32))
+        t32 = t11 * t28
+        t33 = t11 * t23 - (theta * (t6 * t32))
+        t13 = 1.0 / (t13 + 1)
+        t34 = t33 * t13
+        t14 = _log_decay_slopes(t14)
+        t35 = t14[0]
+        t36 = t34 * t35
+        t37 = t16 * t17
+        t38 = np.where(t18, t37, 0)
+        s2 = dot(t36, t38)
+        t39 = -(c13 * t16)
+        t40 = t10 * (t1 * t2)
+        t41 = t1 * t8
+        t5 = delta * t40 - (t5 - (rate * t41))
+        t42 = t15 * t5
+        t43 = t17 * (t39 + c7 * t42)
+        t44 = c15 * t41 - (t7 * t41)
+        t45 = t11 * t44
+        t44 = t44 * t19
+        t46 = t1 * t30
+        t47 = c15 * t46 - t1 - (theta * t45) - (c3 * (t44 * t29))
+        s3 = total(np.where(t18, -t43, t47))
+        t47 = -(c16 * t12)
+        t48 = t11 * t45
+        t49 = t11 * t5 - (theta * (t6 * t48))
+        t50 = (t47 + c8 * t49) * t13
+        t51 = t50 * t35
+        s4 = dot(t51, t38)
+        t52 = t3 * t15
+        t39 = t17 * (t39 + c7 * t52)
+        t53 = t11 * t41
+        t54 = t41 * t19
+        t55 = c17 * t46 - (c18 * t53) - (c19 * (t54 * t29))
+        s5 = total(np.where(t18, -t39, t55))
+        t55 = t11 * t53
+        t56 = t3 * t11 - (c18 * (t6 * t55))
+        t47 = (t47 + c8 * t56) * t13
+        t57 = t47 * t35
+        s6 = dot(t57, t38)
+        t58 = c28 * t37
+        t59 = t11 * (t9 - 1)
+        t9 = t9 * t19
+        t60 = np.where(t18, -t58, c26 - t59 - (c21 * (t9 * t29)))
+        s7 = total(t60)
+        t60 = t11 * t59
+        t61 = t6 * t60
+        t62 = (c0 * t12 - (c8 * t61)) * t13
+        t63 = t62 * t35
+        s8 = dot(t63, t38)
+        t0 = t0 * t4
+        t64 = t10 - (t2 * t10)
+        t65 = t4 * t64
+        t2 = delta * (rate * (t10 * (t0 * t2)) + c11 * (t4 * t65))
+        t8 = t8 * t0
+        t10 = t4 * t22
+        t66 = c11 * t10 - (rate * t8)
+        t2 = t2 - (rate * t66)
+        t66 = c10 * t8 - 2 * (c30 * t10) + t7 * t66
+        t10 = (c3 * (t66 * t19) - (c31 * (t27 * t27))) * t29
+        t20 = t20[1]
+        t8 = t27 * t20
+        t66 = t11 * t66
+        t30 = (
+            (c10 * (t0 * t30) - (c33 * (t31 * t31))) - (rate * t0) - (t10 + c31 * (t27 * t8))
+            - (theta * t66 - (c32 * (t28 * t28)))
         )
-        t20 = t10 * np.exp(t20)
-        s5 = dot(t0, t0 * (t10 * t38 + t33 * (t33 * t20)))
-        t38 = c11 * t29
-        t30 = t7 * (t30 + rate * t1) - (rate * t31)
-        t60 = np.where(t8, t38, t30)
-        t28 = -t60
-        t34 = delta * (t12 * (t30 + t28) + t55 * t32) + (t36 + rate * (t11 * (t38 + t28) + t51 * t34))
-        t28 = -(c15 * t48)
-        t38 = -t15
-        t36 = rate * t43
-        t32 = t38 + t36
-        t38 = delta * (t45 + rate * t44) - (rate * (t38 + t32))
-        t32 = t57 - (c26 * t43) + t18 * t32
-        t57 = t21 * t32
-        t30 = 2 * (c22 * (t61 * t41)) - (theta * (t21 * t57))
-        t30 = t21 * t38 + t17 * t30 - (theta * (t16 * t47)) - (theta * (t61 * t46))
-        t30 = t42 * (t23 * (t28 + c3 * t30) - (c3 * (t63 * t49)))
-        t38 = t63 * t24
-        t32 = t50 * (c8 * (t25 * t32) - (c25 * (t39 * t40)))
-        t78 = t39 * t26
-        t57 = (
-            t2 + t60 + (t13 * t34 - (t56 * t37)) - (t30 + c3 * (t38 * t49)) - (t64 - (c27 * t6))
-            + (t32 + c25 * (t78 * t40)) + (theta * t57 - (c22 * (t58 * t41)))
+        t30 = np.where(t18, -(c7 * (t15 * t2 * t17) + c29 * (t25 * t25)), t30)
+        s9 = total(t30)
+        t66 = 2 * (c32 * (t28 * t32)) - (theta * (t11 * t66))
+        t66 = t11 * t2 + t6 * t66 - 2 * (theta * (t23 * t32))
+        t66 = (c8 * (t66 * t13) - (c34 * (t34 * t34))) * t35
+        t14 = t14[1]
+        t2 = t34 * t14
+        s10 = dot(t66 + c34 * (t34 * t2), t38)
+        t66 = t37 * t37
+        t30 = np.where(t18, c7 * t37 + c29 * t66, 0)
+        t0 = t36 * t30
+        s11 = dot(t36, t0)
+        t10 = t37 * t25
+        t26 = np.where(t18, t26 + c29 * t10, 0)
+        s12 = dot(t36, t26)
+        t24 = -(c13 * t24)
+        t67 = -t22
+        t68 = t1 * t22
+        t69 = t67 + rate * t68
+        t67 = delta * (t21 + rate * (t1 * t65)) - (rate * (t67 + t69))
+        t65 = t17 * (t24 + c7 * (t15 * t67)) + c7 * (t43 * t25)
+        t69 = c15 * t22 - (c35 * t68) + t7 * t69 - (c10 * (t4 * t41))
+        t70 = (c3 * (t69 * t19) - (c31 * (t44 * t27))) * t29
+        t69 = t11 * t69
+        t71 = t46 * t31
+        t70 = (c15 * t31 - (c36 * t71)) - t4 - (t70 + c31 * (t44 * t8)) - (theta * t69 - (c32 * (t45 * t28)))
+        s13 = total(np.where(t18, -t65, t70))
+        t70 = -(c16 * t33)
+        t69 = 2 * (c32 * (t45 * t32)) - (theta * (t11 * t69))
+        t69 = t11 * t67 + t6 * t69 - (theta * (t5 * t32)) - (theta * (t23 * t48))
+        t69 = ((t70 + c8 * t69) * t13 - (c8 * (t50 * t34))) * t35
+        s14 = dot(t69 + c8 * (t50 * t2), t38)
+        s15 = dot(t51, t0)
+        t69 = t43 * t37
+        t67 = np.where(t18, t43 + c7 * t69, 0)
+        s16 = dot(t36, t67)
+        s17 = dot(t51, t26)
+        t24 = t17 * (t24 + c37 * (t15 * t21)) + c7 * (t39 * t25)
+        t68 = c17 * t22 - (c38 * t68)
+        t22 = (c3 * (t68 * t19) - (c39 * (t54 * t27))) * t29
+        t68 = t11 * t68
+        t71 = (c17 * t31 - (c41 * t71)) - (t22 + c39 * (t54 * t8)) - (theta * t68 - (c40 * (t53 * t28)))
+        s18 = total(np.where(t18, -t24, t71))
+        t68 = 2 * (c40 * (t53 * t32)) - (theta * (t11 * t68))
+        t68 = rate * (t11 * t21) + t6 * t68 - (theta * (t3 * t32)) - (c18 * (t23 * t55))
+        t68 = ((t70 + c8 * t68) * t13 - (c8 * (t47 * t34))) * t35
+        s19 = dot(t68 + c8 * (t47 * t2), t38)
+        s20 = dot(t57, t0)
+        t68 = t39 * t37
+        t70 = np.where(t18, t39 + c7 * t68, 0)
+        s21 = dot(t36, t70)
+        s22 = dot(t57, t26)
+        t8 = (c21 * t27 - (c43 * (t9 * t27))) * t29 + c43 * (t9 * t8)
+        t28 = np.where(t18, c28 * t25 + c42 * t10, t8 + (t28 - (theta * (t59 * t28))))
+        s23 = total(t28)
+        t23 = t6 * (2 * (theta * (t59 * t32)) - t32) - (t23 * t60)
+        t34 = (c0 * t33 + c8 * t23) * t13 - (c8 * (t62 * t34))
+        s24 = dot(t34 * t35 + c8 * (t62 * t2), t38)
+        s25 = dot(t63, t0)
+        s26 = dot(t63, t26)
+        t58 = np.where(t18, t58 + c42 * t66, 0)
+        s27 = dot(t36, t58)
+        t36 = c45 * t16
+        t26 = 2 * t36
+        t0 = c13 * t42
+        t2 = t1 * t41
+        t64 = delta * (t1 * (t1 * t64)) - (rate * t2 - 2 * t41)
+        t1 = t17 * (t26 - 2 * t0 + c7 * (t15 * t64)) + t43 * t43
+        t7 = 2 * (c48 * t41) - 2 * (c15 * t2) + t7 * t2
+        t34 = (c3 * (t7 * t19) - (c31 * (t44 * t44))) * t29
+        t23 = t44 * t20
+        t7 = t11 * t7
+        t33 = t46 * t46
+        t34 = (2 * (c48 * t46) - (c49 * t33)) - (t34 + c31 * (t44 * t23)) - (theta * t7 - (c32 * (t45 * t45)))
+        s28 = total(np.where(t18, -t1, t34))
+        t34 = c50 * t12
+        t1 = 2 * t34
+        t32 = c16 * t49
+        t7 = 2 * (c32 * (t45 * t48)) - (theta * (t11 * t7))
+        t7 = t11 * t64 + t6 * t7 - 2 * (theta * (t5 * t48))
+        t7 = ((t1 - 2 * t32 + c8 * t7) * t13 - (t50 * t50)) * t35
+        t64 = t50 * t14
+        s29 = dot(t7 + t50 * t64, t38)
+        t7 = t51 * t30
+        s30 = dot(t51, t7)
+        s31 = dot(t51, t67)
+        t28 = -(c13 * t52)
+        t43 = t17 * (t26 + t28 - t0 + c7 * (t15 * t40)) + t43 * t39
+        t2 = c52 * t41 - (c17 * t2)
+        t19 = (c3 * (t2 * t19) - (c39 * (t44 * t54))) * t29
+        t2 = t11 * t2
+        t19 = (c52 * t46 - (c53 * t33)) - (t19 + c39 * (t54 * t23)) - (theta * t2 - (c40 * (t45 * t53)))
+        s32 = total(np.where(t18, -t43, t19))
+        t19 = -(c16 * t56)
+        t2 = 2 * (c40 * (t48 * t53)) - (theta * (t11 * t2))
+        t2 = t11 * t40 + t6 * t2 - (theta * (t3 * t48)) - (c18 * (t5 * t55))
+        t2 = (t1 + t19 - t32 + c8 * t2) * t13 - (t50 * t47)
+        s33 = dot(t2 * t35 + t47 * t64, t38)
+        s34 = dot(t57, t7)
+        s35 = dot(t51, t70)
+        s36 = dot(t57, t67)
+        t16 = -(c54 * t16)
+        t23 = (c21 * t44 - (c43 * (t9 * t44))) * t29 + c43 * (t9 * t23)
+        t45 = np.where(t18, t17 * (t16 + c28 * t42) + c28 * t69, t23 + (t45 - (theta * (t59 * t45))))
+        s37 = total(t45)
+        t12 = -(c12 * t12)
+        t45 = c16 * t61
+        t5 = t6 * (2 * (theta * (t59 * t48)) - t48) - (t5 * t60)
+        t50 = (t12 + t45 + c0 * t49 + c8 * t5) * t13 - (t62 * t50)
+        s38 = dot(t50 * t35 + t62 * t64, t38)
+        s39 = dot(t63, t7)
+        s40 = dot(t63, t67)
+        s41 = dot(t51, t58)
+        t51 = (2 * (c56 * t54) - (c57 * (t54 * t54))) * t29
+        t67 = t54 * t20
+        t33 = (
+            (2 * (c55 * t46) - (c60 * t33)) - (t51 + c57 * (t54 * t67))
+            - (2 * (c58 * t53) - (c59 * (t53 * t53)))
         )
-        t32 = t53 * t20
-        s6 = dot(t0, t10 * t57 + t33 * t32)
-        t45 = t21 * t45
-        t57 = c16 * t15 - (c28 * t43)
-        t64 = t21 * t57
-        t30 = 2 * (c29 * (t67 * t41)) - (theta * (t21 * t64))
-        t30 = rate * t45 + t17 * t30 - (theta * (t14 * t47)) - (c17 * (t67 * t46))
-        t30 = t42 * (t23 * (t28 + c3 * t30) - (c3 * (t59 * t49)))
-        t28 = t59 * t24
-        t57 = t50 * (c8 * (t25 * t57) - (c31 * (t70 * t40)))
-        t34 = t70 * t26
-        t64 = (
-            (t13 * t35 - (t65 * t37)) - (t30 + c3 * (t28 * t49)) - (t69 - (c30 * t6))
-            + (t57 + c31 * (t34 * t40)) + (theta * t64 - (c29 * (t66 * t41)))
+        t33 = np.where(t18, -(2 * (t17 * (t36 + t28)) + t39 * t39), t33)
+        s42 = total(t33)
+        t33 = t6 * (c59 * (t53 * t55) - (c58 * t55)) - (c18 * (t3 * t55))
+        t33 = 2 * ((t34 + t19 + c8 * t33) * t13) - (t47 * t47)
+        t19 = t47 * t14
+        s43 = dot(t33 * t35 + t47 * t19, t38)
+        t33 = t57 * t30
+        s44 = dot(t57, t33)
+        s45 = dot(t57, t70)
+        t67 = (c61 * t54 - (c62 * (t9 * t54))) * t29 + c62 * (t9 * t67)
+        t53 = np.where(t18, t17 * (t16 + c28 * t52) + c28 * t68, t67 + (c17 * t53 - (c18 * (t59 * t53))))
+        s46 = total(t53)
+        t3 = t6 * (2 * (c18 * (t59 * t55)) - (c17 * t55)) - (t3 * t60)
+        t47 = (t12 + t45 + c0 * t56 + c8 * t3) * t13 - (t62 * t47)
+        s47 = dot(t47 * t35 + t62 * t19, t38)
+        s48 = dot(t63, t33)
+        s49 = dot(t63, t70)
+        s50 = dot(t57, t58)
+        t20 = (2 * (c63 * t9) - (c67 * (t9 * t9))) * t29 + c67 * (t9 * (t9 * t20))
+        t20 = np.where(t18, -(c65 * t37 + c66 * t66), t59 * t59 - t20 + c64)
+        s51 = total(t20)
+        t13 = 2 * ((c8 * (t6 * (t59 * t60)) - (c0 * t61)) * t13)
+        t14 = (t13 - (t62 * t62)) * t35 + t62 * (t62 * t14)
+        s52 = dot(t14, t38)
+        s53 = dot(t63, t63 * t30)
+        s54 = dot(t63, t58)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54
         )
-        t57 = t71 * t20
-        s7 = dot(t0, t10 * t64 + t33 * t57)
-        t46 = t17 * (2 * (theta * (t73 * t41)) - t47) - (t73 * t46)
-        t46 = t23 * (c2 * t48 + c3 * t46) - (c3 * (t75 * t49))
-        t24 = t75 * t24
-        t26 = t19 * t26
-        t40 = t50 * (c20 * t40 - (c32 * (t19 * t40))) + c32 * (t26 * t40)
-        t41 = t40 - (t42 * t46 + c3 * (t24 * t49)) + (t41 - (theta * (t72 * t41)))
-        t20 = t76 * t20
-        s8 = dot(t0, t10 * t41 + t33 * t20)
-        t29 = c33 * (t77 + t29)
-        t31 = (t1 * t7 - t31) - 2 * (c33 * t4)
-        t8 = np.where(t8, t29, t31)
-        t7 = -t8
-        t51 = 2 * t51 + rate * (t11 * (t29 + t7) + t54 * t51)
-        t51 = (delta * (t12 * (t31 + t7) + t52 * t55) + t51) * t13
-        t52 = c35 * t22
-        t7 = 2 * t52
-        t31 = c15 * t62
-        t18 = 2 * (c38 * t15) - 2 * (c14 * t43) + t18 * t43
-        t12 = t21 * t18
-        t54 = 2 * (c22 * (t58 * t61)) - (theta * (t21 * t12))
-        t54 = t21 * (delta * t44 - (t36 - 2 * t15)) + t17 * t54 - 2 * (theta * (t16 * t61))
-        t54 = (t7 - 2 * t31 + c3 * t54) * t23 - (t63 * t63)
-        t18 = (c8 * (t18 * t25) - (c25 * (t39 * t39))) * t50
-        t12 = (
-            t8 + (t51 - (t56 * t56)) - (t54 * t42 + t63 * t38) - (2 * (c38 * t27) - (c39 * t6))
-            + (t18 + c25 * (t39 * t78)) + (theta * t12 - (c22 * (t58 * t58))) + c12
-        )
-        s9 = dot(t12, t10)
-        s10 = dot(t53, t32)
-        t53 = -(c15 * t68)
-        t43 = c41 * t15 - (c16 * t43)
-        t15 = t21 * t43
-        t21 = 2 * (c29 * (t61 * t66)) - (theta * (t21 * t15))
-        t21 = t45 + t17 * t21 - (theta * (t14 * t61)) - (c17 * (t16 * t67))
-        t21 = (t7 + t53 - t31 + c3 * t21) * t23 - (t63 * t59)
-        t25 = (c8 * (t43 * t25) - (c31 * (t39 * t70))) * t50
-        t15 = (
-            (t55 * t13 - (t65 * t56)) - (t21 * t42 + t59 * t38) - (c41 * t27 - (c42 * t6))
-            + (t25 + c31 * (t70 * t78)) + (theta * t15 - (c29 * (t58 * t66))) + c12
-        )
-        s11 = dot(t15, t10)
-        s12 = dot(t71, t32)
-        t22 = -(c12 * t22)
-        t15 = c15 * t74
-        t16 = t17 * (2 * (theta * (t72 * t61)) - t61) - (t16 * t73)
-        t63 = (t22 + t15 + c2 * t62 + c3 * t16) * t23 - (t75 * t63)
-        t78 = (c20 * t39 - (c32 * (t19 * t39))) * t50 + c32 * (t19 * t78)
-        t58 = t78 - (t63 * t42 + t75 * t38) + (t58 - (theta * (t72 * t58)))
-        s13 = dot(t58, t10)
-        s14 = dot(t76, t32)
-        t32 = t17 * (c45 * (t66 * t67) - (c44 * t67)) - (c17 * (t14 * t67))
-        t32 = 2 * ((t52 + t53 + c3 * t32) * t23) - (t59 * t59)
-        t53 = (2 * (c47 * t70) - (c48 * (t70 * t70))) * t50
-        t53 = (
-            (t53 + c48 * (t70 * t34)) - (t65 * t65) - (t32 * t42 + t59 * t28) - (2 * (c43 * t27) - (c46 * t6))
-            + (2 * (c44 * t66) - (c45 * (t66 * t66))) + c12
-        )
-        s15 = dot(t53, t10)
-        s16 = dot(t71, t57)
-        t67 = t17 * (2 * (c17 * (t72 * t67)) - (c16 * t67))
-        t14 = t22 + t15 + c2 * t68 + c3 * (t67 - (t14 * t73))
-        t28 = -((t14 * t23 - (t75 * t59)) * t42 + t75 * t28)
-        t34 = (c49 * t70 - (c50 * (t19 * t70))) * t50 + c50 * (t19 * t34)
-        t66 = t28 + t34 + (c16 * t66 - (c17 * (t72 * t66)))
-        s17 = dot(t66, t10)
-        s18 = dot(t76, t57)
-        t23 = (c3 * (t17 * (t72 * t73)) - (c2 * t74)) * t23
-        t50 = (2 * (c51 * t19) - (c52 * (t19 * t19))) * t50
-        t72 = (t50 + c52 * (t19 * t26)) - ((2 * t23 - (t75 * t75)) * t42 + t75 * t24) - (t72 * t72)
-        s19 = dot(t72, t10)
-        s20 = dot(t76, t20)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54
     ):
         return (
-            -s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s0,  # log-likelihood
+            s1 + c8 * c7 * s2,  # shape
+            s3 + c7 * s4,  # rate
+            s5 + c7 * s6,  # delta
+            s7 + c7 * s8,  # theta
+            s9 + c7 * s10 - (c34 * s11) + 2 * (c8 * s12),  # shape, shape
+            s13 + c7 * s14 - (c8 * s15) + c8 * s16 + s17,  # shape, rate
+            s18 + c7 * s19 - (c8 * s20) + c8 * s21 + s22,  # shape, delta
+            c7 * s24 - s23 - (c8 * s25) + s26 + c8 * s27,  # shape, theta
+            s28 + c7 * s29 - s30 + 2 * s31,  # rate, rate
+            s32 + c7 * s33 - s34 + s35 + s36,  # rate, delta
+            c7 * s38 - s37 - s39 + s40 + s41,  # rate, theta
+            s42 + c7 * s43 - s44 + 2 * s45,  # delta, delta
+            c7 * s47 - s46 - s48 + s49 + s50,  # delta, theta
+            s51 + c7 * s52 - s53 + 2 * s54,  # theta, theta
         )
 
     return sums, combine
@@ -697,329 +720,442 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = 1 - theta
-    c2 = 1.0 / c1
-    c3 = theta * c2
-    c4 = rate + delta
-    c5 = 1.0 / c4
-    c6 = rate * delta
-    c7 = c5 * c6
-    c8 = theta * c5
-    c9 = np.log(c4)
-    c10 = rate * rate
-    c11 = 1.0 / rate
-    c12 = c5 * c5
-    c13 = c6 * c12
-    c14 = delta * c5 - c13
-    c15 = theta * c12
-    c16 = rate * c5 - c13
-    c17 = c3 * c16
-    c18 = theta * c16
-    c19 = c2 * c2
-    c20 = c2 + theta * c19
-    c21 = rate * c7
-    c22 = c3 * c3
-    c23 = theta * theta
-    c24 = c8 * c8
-    c25 = c7 * c7
-    c26 = c7 + rate * c14
-    c27 = c7 * c14
-    c28 = rate * c16
-    c29 = c3 * c17
-    c30 = theta * c18
-    c31 = c7 * c16
-    c32 = c3 * c20
-    c33 = c11 * c11
-    c34 = c5 * c12
-    c35 = c6 * c34
-    c36 = delta * c12
-    c37 = c35 - c36
-    c38 = theta * c34
-    c39 = c14 * c14
-    c40 = rate * c12
-    c41 = c5 + 2 * c35 - c36 - c40
-    c42 = c14 * c16
-    c43 = c35 - c40
-    c44 = c3 * c43
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + delta
+    c7 = 1.0 / c6
+    c8 = rate * delta
+    c9 = c7 * c8
+    c10 = np.log(rate)
+    c11 = theta * c7
+    c12 = c4 - np.log(c6)
+    c13 = rate * rate
+    c14 = c7 * c7
+    c15 = c8 * c14
+    c16 = delta * c7 - c15
+    c17 = 1.0 / rate
+    c18 = theta * c14
+    c19 = rate * c7 - c15
+    c20 = theta * c19
+    c21 = c1 * c1
+    c22 = c1 + theta * c21
+    c23 = 1.0 / (c2 + 1)
+    c24 = c22 * c23
+    c25 = _log_decay_slopes(c3)
+    c26 = c25[0]
+    c27 = c24 * c26
+    c28 = c5 * c27
+    c29 = rate * c9
+    c30 = c2 * c2
+    c31 = c5 * c5
+    c32 = delta * delta
+    c33 = theta * theta
+    c34 = c11 * c11
+    c35 = rate * c16
+    c36 = rate * c19
+    c37 = c2 * c19
+    c38 = c2 * c37
+    c39 = theta * c20
+    c40 = c2 * c22
+    c41 = c7 * c14
+    c42 = c8 * c41
+    c43 = delta * c14
+    c44 = c42 - c43
     c45 = c17 * c17
-    c46 = theta * c43
-    c47 = c18 * c18
-    c48 = c16 * c16
-    c49 = c20 * c16
-    c50 = c20 * c17
-    c51 = c19 + theta * (c2 * c19)
-    c52 = c20 * c20
+    c46 = theta * c41
+    c47 = rate * c14
+    c48 = c7 + 2 * c42 - c43 - c47
+    c49 = c42 - c47
+    c50 = theta * c49
+    c51 = c20 * c20
+    c52 = c19 * c20
+    c53 = c2 * c49
+    c54 = c37 * c37
+    c55 = c22 * c19
+    c56 = c22 * c37
+    c57 = c21 + theta * (c1 * c21)
+    c58 = (2 * c57 * c23 - c24 * c24) * c26 + c24 * (c24 * c25[1])
+    c59 = c5 * c58 + c27 * c28
+    c60 = c22 * c22
+    c61 = c2 * c5
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t1 = t1 + c0
-        t5 = t1 + 40
-        t6 = np.maximum(t3, 4.248354255291589e-18)
-        t7 = np.minimum(t6, 1e+20)
-        t8 = _gamma_rise(2, t7)
-        t9 = 2 * np.minimum(t5, 0) + np.log(t8)
-        t10 = _log_rise(t1)
-        t11 = -np.maximum(t9, t10)
-        t12 = np.exp(t9 + t11)
-        t13 = np.exp(t10 + t11)
-        t14 = delta * t12 + rate * t13
-        t15 = c7 * t2 + 1
-        t16 = np.exp(t4)
-        t17 = t15 * t16
-        t18 = c3 * t17
-        t19 = np.log1p(t18)
-        t20 = theta * t17 + c1
-        t21 = _gamma_rise(2, t3)
-        t22 = np.expm1(t4)
-        t23 = delta * t21 - (rate * t22)
-        t24 = 1.0 / t20
-        t25 = t23 * t24
-        t26 = c8 * t25
-        t27 = np.log1p(t26)
-        t20 = t4 + t11 - np.log(t14) - _log_decay(t19) - np.log(t20) + _log_decay(t27) + np.log(t15) + c9
-        t20 = _softplus(t20)
-        s0 = total(t20)
-        t20 = -t20
-        t11 = np.expm1(t20)
-        t28 = t2 / t15
-        t29 = c7 * t28
-        t9 = t9 < t10
-        t1 = np.minimum(t1, 7)
-        t30 = -np.exp(t1)
-        t10 = np.exp(t30 + (t1 - t10))
-        t5 = np.where(t5 < 0, 1, 0)
-        t7 = np.minimum(t7, 1000)
-        t1 = np.exp(-t7)
-        t6 = np.where(t6 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t31 = t1 * (t6 * t7)
-        t8 = 1.0 / t8
+        t3 = c9 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = c2 * t7
+        t9 = np.log1p(t8)
+        t10 = np.exp(-_log_decay(t9))
+        t11 = 1.0 / (theta * t7 + c0)
+        t12 = t10 * (t7 * t11)
+        t13 = c5 * t12
+        t14 = t13 < 0.5
+        t13 = -t13
+        t1 = t1 + c10
+        t15 = t1 + 40
+        t16 = np.maximum(t4, 4.248354255291589e-18)
+        t17 = np.minimum(t16, 1e+20)
+        t18 = _gamma_rise(2, t17)
+        t19 = 2 * np.minimum(t15, 0) + np.log(t18)
+        t20 = _log_rise(t1)
+        t21 = np.maximum(t19, t20)
+        t22 = -t21
+        t23 = np.exp(t19 + t22)
+        t22 = np.exp(t20 + t22)
+        t24 = delta * t23 + rate * t22
+        t25 = _gamma_rise(2, t4)
+        t5 = np.expm1(t5)
+        t26 = delta * t25 - (rate * t5)
+        t27 = t11 * t26
+        t28 = c11 * t27
+        t29 = np.log1p(t28)
+        t21 = np.where(t14, np.log1p(t13), t21 + np.log(t24) - _log_decay(t29) + c12)
+        s0 = total(t21)
+        t21 = t0 * t2
+        t30 = t6 * t21
+        t31 = c9 * t30 - (rate * (t3 * t30))
+        t8 = 1.0 / (t8 + 1)
         t32 = t31 * t8
-        t33 = 2 * t5 + rate * t32
-        t34 = -np.where(t9, t10, t33)
-        t14 = 1.0 / t14
-        t33 = t33 + t34
-        t35 = t12 * t33
-        t36 = t10 + t34
-        t37 = t13 * t36
-        t38 = t14 * (delta * t35 + rate * t37)
-        t19 = _log_decay_slopes(t19)
-        t39 = t19[0]
-        t18 = 1.0 / (t18 + 1)
-        t16 = t2 * t16
-        t40 = c7 * t16
-        t41 = t15 * t16
-        t42 = t40 - (rate * t41)
-        t43 = t18 * t42
-        t42 = t24 * t42
-        t27 = _log_decay_slopes(t27)
-        t44 = t27[0]
-        t26 = 1.0 / (t26 + 1)
-        t3 = np.minimum(t3, 1000)
-        t45 = np.exp(-t3)
-        t46 = t45 * (t2 * t3)
-        t47 = c10 * t16 + c6 * t46
-        t48 = t24 * t42
-        t49 = t24 * t47 - (theta * (t23 * t48))
-        t50 = t26 * t49
-        t34 = t4 + t29 + t34 - t38 - (c3 * (t39 * t43)) - (theta * t42) + c8 * (t44 * t50)
-        s1 = dot(t0, t11 * t34)
-        t51 = -t2
-        t52 = c11 * t10
-        t53 = 2 * (c11 * t5) + t32
-        t54 = -np.where(t9, t52, t53)
-        t53 = t53 + t54
-        t55 = t12 * t53
-        t52 = t52 + t54
-        t56 = t13 * t52
-        t57 = (delta * t55 + (t13 + rate * t56)) * t14
-        t58 = c14 * t16
-        t41 = t58 - t41
-        t59 = t41 * t18
-        t41 = t24 * t41
-        t60 = -(c15 * t25)
-        t61 = -(rate * t16)
-        t22 = delta * t46 - (t22 + t61)
-        t62 = t24 * t41
-        t63 = t24 * t22 - (theta * (t23 * t62))
-        t64 = (t60 + c8 * t63) * t26
-        t65 = c14 * t28
-        t54 = t51 + t54 - t57 - (c3 * (t59 * t39)) - (theta * t41) + t64 * t44 + t65 + c5
-        s2 = dot(t54, t11)
-        t66 = t12 * t14
-        t67 = t16 * t18
-        t68 = t24 * t16
-        t69 = t24 * t68
-        t70 = t21 * t24 - (c18 * (t23 * t69))
-        t60 = (t60 + c8 * t70) * t26
-        t71 = c16 * t28
-        t72 = t60 * t44 - t66 - (c17 * (t67 * t39)) - (c18 * t68) + t71 + c5
-        s3 = dot(t72, t11)
-        t73 = t17 * t18
-        t17 = t24 * (t17 - 1)
-        t74 = t24 * t17
-        t75 = t23 * t74
-        t76 = (c5 * t25 - (c8 * t75)) * t26
-        t77 = t76 * t44 - (c20 * (t73 * t39)) - t17
-        s4 = dot(t77, t11)
-        t78 = -t10
-        t30 = t10 * (t78 + (t30 + 1))
-        t32 = t32 * t32
-        t1 = t6 * (t6 * (t1 - (t7 * t1)))
-        t7 = t8 * (rate * t31 + c10 * t1) - (c10 * t32)
-        t6 = -np.where(t9, t30, t7)
-        t7 = delta * (t12 * (t7 + t6) + t33 * t35) + rate * (t13 * (t30 + t6) + t36 * t37)
-        t10 = t2 * t16
-        t61 = t61 + c10 * t10
-        t40 = t40 - 2 * (c21 * t10) + t15 * t61
-        t79 = t39 * (c3 * (t18 * t40) - (c22 * (t43 * t43)))
-        t19 = t19[1]
-        t40 = t24 * t40
-        t45 = t2 * (t2 * (t45 - (t3 * t45)))
-        t61 = delta * (rate * t46 + c10 * t45) - (rate * t61)
-        t3 = 2 * (c23 * (t42 * t48)) - (theta * (t24 * t40))
-        t3 = t24 * t61 + t23 * t3 - 2 * (theta * (t47 * t48))
-        t3 = t44 * (c8 * (t26 * t3) - (c24 * (t50 * t50)))
-        t27 = t27[1]
-        t61 = t28 * t28
-        t29 = (
-            t4 + t6 - (t14 * t7 - (t38 * t38)) - (t79 + c22 * (t43 * (t19 * t43)))
-            - (theta * t40 - (c23 * (t42 * t42))) + (t3 + c24 * (t50 * (t27 * t50))) + (t29 - (c25 * t61))
+        t9 = _log_decay_slopes(t9)
+        t33 = t9[0]
+        t34 = t32 * t33
+        t13 = 1.0 / (t13 + 1)
+        t35 = t12 * t13
+        t36 = np.where(t14, t35, 0)
+        s1 = dot(t34, t36)
+        t15 = t15 < 0
+        t17 = np.minimum(t17, 1000)
+        t37 = np.exp(-t17)
+        t16 = t16 < 1e+20
+        t38 = t4 < 4.248354255291589e-18
+        t39 = np.where(t16, np.where(t38, 0, t21), 0)
+        t40 = t37 * (t39 * t17)
+        t18 = 1.0 / t18
+        t41 = t40 * t18
+        t42 = 2 * np.where(t15, t0, 0) + rate * t41
+        t19 = t19 < t20
+        t1 = np.minimum(t1, 7)
+        t43 = np.exp(t1)
+        t44 = -t43
+        t20 = np.exp(t44 + (t1 - t20))
+        t45 = t0 * t20
+        t46 = np.where(t19, t45, t42)
+        t47 = -t46
+        t42 = t42 + t47
+        t24 = 1.0 / t24
+        t23 = t23 * t24
+        t48 = np.where(t14, 0, t23)
+        s2 = dot(t42, t48)
+        t49 = t11 * t31
+        t50 = t11 * t49
+        t51 = t10 * (t49 - (theta * (t7 * t50)))
+        t52 = t51 * t13
+        t53 = c5 * t52
+        t4 = np.minimum(t4, 1000)
+        t54 = np.exp(-t4)
+        t55 = t54 * (t21 * t4)
+        t56 = c13 * t30 + c8 * t55
+        t57 = t11 * t56 - (theta * (t26 * t50))
+        t28 = 1.0 / (t28 + 1)
+        t58 = t57 * t28
+        t29 = _log_decay_slopes(t29)
+        t59 = t29[0]
+        t47 = t45 + t47
+        t60 = t22 * t47
+        t61 = t60 * t24
+        t46 = np.where(t14, -t53, t46 - (c11 * (t58 * t59)) + rate * t61)
+        s3 = total(t46)
+        t46 = t2 * t6
+        t62 = c16 * t46 - (t3 * t46)
+        t63 = t62 * t8
+        t64 = t63 * t33
+        s4 = dot(t64, t36)
+        t15 = np.where(t15, 1, 0)
+        t65 = np.where(t16, np.where(t38, 0, t2), 0)
+        t66 = t37 * (t65 * t17) * t18
+        t67 = 2 * (c17 * t15) + t66
+        t68 = c17 * t20
+        t69 = np.where(t19, t68, t67)
+        t70 = -t69
+        t67 = t67 + t70
+        s5 = dot(t67, t48)
+        t71 = t11 * t62
+        t72 = t11 * t71
+        t73 = t10 * (t71 - (theta * (t7 * t72)))
+        t74 = t73 * t13
+        t75 = c5 * t74
+        t76 = -(c18 * t27)
+        t77 = t54 * (t2 * t4)
+        t5 = delta * t77 - (t5 - (rate * t46))
+        t78 = t11 * t5 - (theta * (t26 * t72))
+        t79 = (t76 + c11 * t78) * t28
+        t70 = t68 + t70
+        t68 = t22 * t70
+        t80 = (t22 + rate * t68) * t24
+        t69 = np.where(t14, -t75, t69 - (t79 * t59) + t80 - c7)
+        s6 = total(t69)
+        t69 = t11 * t46
+        t81 = t11 * t69
+        t82 = t10 * (c19 * t69 - (c20 * (t7 * t81)))
+        t83 = t82 * t13
+        t84 = c5 * t83
+        t85 = t11 * t25 - (c20 * (t26 * t81))
+        t76 = (t76 + c11 * t85) * t28
+        s7 = total(np.where(t14, -t84, t23 - (t76 * t59) - c7))
+        t86 = t46 * t8
+        t87 = t86 * t33
+        s8 = dot(t87, t36)
+        t88 = t11 * (t7 - 1)
+        t89 = t11 * t88
+        t90 = t10 * (t7 * t89)
+        t91 = t13 * (c28 * t12 - (c5 * t90))
+        t92 = t26 * t89
+        t93 = (c7 * t27 - (c11 * t92)) * t28
+        s9 = total(np.where(t14, -t91, c27 - (t93 * t59)))
+        t94 = t7 * t8
+        t95 = t94 * t33
+        s10 = dot(t95, t36)
+        t96 = t0 * t21
+        t6 = t6 * t96
+        t97 = t21 * t30
+        t98 = c13 * t97 - (rate * t6)
+        t97 = c9 * t6 - 2 * (c29 * t97) + t3 * t98
+        t6 = (c2 * (t97 * t8) - (c30 * (t32 * t32))) * t33
+        t9 = t9[1]
+        t99 = t32 * t9
+        s11 = dot(t6 + c30 * (t32 * t99), t36)
+        t6 = np.where(t14, c5 * t35 + c31 * (t35 * t35), 0)
+        t100 = t34 * t6
+        s12 = dot(t34, t100)
+        t53 = np.where(t14, t53 + c31 * (t35 * t52), 0)
+        s13 = dot(t34, t53)
+        t38 = np.where(t16, np.where(t38, 0, t96), 0) * t17
+        t17 = t37 - (t17 * t37)
+        t16 = t39 * t17
+        t39 = (rate * (t37 * t38) + c13 * (t39 * t16)) * t18
+        t39 = t39 - (c13 * (t41 * t41))
+        t38 = -t20
+        t44 = np.where(t1 < -8, -(t43 * (0.08333333333333333 * t43 + 0.5)), t38 + (t44 + 1))
+        t0 = t45 * (t0 * t44)
+        t43 = np.where(t19, t0, t39)
+        t1 = -t43
+        s14 = dot(t39 + t1, t48)
+        t39 = t23 * t23
+        t37 = np.where(t14, 0, delta * t23 - (c32 * t39))
+        t101 = t42 * t37
+        s15 = dot(t42, t101)
+        t102 = t23 * t61
+        t103 = np.where(t14, 0, t102)
+        s16 = dot(t42, t103)
+        t97 = t11 * t97
+        t49 = 2 * (c33 * (t49 * t50)) - (theta * (t11 * t97))
+        t97 = t10 * (t97 + t7 * t49 - 2 * (theta * (t31 * t50)))
+        t104 = t54 - (t4 * t54)
+        t105 = t21 * t104
+        t4 = rate * (t54 * (t96 * t4)) + c13 * (t21 * t105)
+        t4 = t26 * t49 + t11 * (delta * t4 - (rate * t98)) - 2 * (theta * (t50 * t56))
+        t4 = (c11 * (t4 * t28) - (c34 * (t58 * t58))) * t59
+        t29 = t29[1]
+        t98 = t58 * t29
+        t47 = rate * ((t22 * (t0 + t1) + t47 * t60) * t24) - (c13 * (t61 * t61))
+        t47 = np.where(t14, -(c5 * (t97 * t13) + c31 * (t52 * t52)), t43 - (t4 + c34 * (t58 * t98)) + t47)
+        s17 = total(t47)
+        t47 = t2 * t30
+        t4 = -t30
+        t43 = t4 + rate * t47
+        t21 = c16 * t30 - (c35 * t47) + t3 * t43 - (c9 * (t21 * t46))
+        t97 = (c2 * (t21 * t8) - (c30 * (t63 * t32))) * t33
+        s18 = dot(t97 + c30 * (t63 * t99), t36)
+        s19 = dot(t64, t100)
+        t75 = np.where(t14, t75 + c31 * (t35 * t74), 0)
+        s20 = dot(t34, t75)
+        s21 = dot(t64, t53)
+        t41 = (t40 + rate * (t65 * t16)) * t18 - (rate * (t66 * t41))
+        t45 = c17 * (t44 * t45)
+        t16 = np.where(t19, t45, t41)
+        t40 = -t16
+        s22 = dot(t41 + t40, t48)
+        s23 = dot(t67, t101)
+        s24 = dot(t67, t103)
+        t103 = t23 * t80
+        t101 = np.where(t14, 0, t103)
+        s25 = dot(t42, t101)
+        t21 = t11 * t21
+        t41 = 2 * (c33 * (t71 * t50)) - (theta * (t11 * t21))
+        t21 = t21 + t7 * t41 - (theta * (t62 * t50)) - (theta * (t31 * t72))
+        t21 = -(c5 * (t10 * t21 * t13) + c31 * (t74 * t52))
+        t97 = -(c18 * t57)
+        t43 = delta * (t55 + rate * (t2 * t105)) - (rate * (t4 + t43))
+        t43 = t26 * t41 + t11 * t43 - (theta * (t72 * t56)) - (theta * (t50 * t5))
+        t43 = (t97 + c11 * t43) * t28 - (c11 * (t79 * t58))
+        t60 = (t60 + rate * (t22 * (t45 + t40) + t70 * t60)) * t24
+        t61 = t16 - (t43 * t59 + c11 * (t79 * t98)) + (t60 - (rate * (t80 * t61)))
+        s26 = total(np.where(t14, t21, t61))
+        t47 = c19 * t30 - (c36 * t47)
+        t30 = (c2 * (t47 * t8) - (c38 * (t86 * t32))) * t33
+        s27 = dot(t30 + c38 * (t86 * t99), t36)
+        s28 = dot(t87, t100)
+        t84 = np.where(t14, t84 + c31 * (t35 * t83), 0)
+        s29 = dot(t34, t84)
+        s30 = dot(t87, t53)
+        t23 = np.where(t14, 0, t23 - (delta * t39))
+        s31 = dot(t42, t23)
+        t47 = t11 * t47
+        t42 = 2 * (c39 * (t69 * t50)) - (theta * (t11 * t47))
+        t47 = t47 + t7 * t42 - (c20 * (t46 * t50)) - (c20 * (t31 * t81))
+        t55 = t26 * t42 + rate * (t11 * t55) - (c20 * (t81 * t56)) - (theta * (t25 * t50))
+        t55 = (t97 + c11 * t55) * t28 - (c11 * (t76 * t58))
+        t102 = (t55 * t59 + c11 * (t76 * t98)) + rate * t102
+        t102 = np.where(t14, c5 * (t10 * t47 * t13) + c31 * (t83 * t52), t102)
+        s32 = total(t102)
+        t50 = 2 * (theta * (t88 * t50)) - t50
+        t31 = c28 * t51 + c5 * (t10 * (t7 * t50 - (t31 * t89)))
+        t56 = (c7 * t57 + c11 * (t26 * t50 - (t89 * t56))) * t28
+        t98 = (t56 - (c11 * (t93 * t58))) * t59 + c11 * (t93 * t98)
+        t98 = np.where(t14, t13 * t31 + c5 * (t91 * t52), t98)
+        s33 = total(t98)
+        t99 = (c22 * t32 - (c40 * (t94 * t32))) * t33 + c40 * (t94 * t99)
+        s34 = dot(t99, t36)
+        s35 = dot(t95, t100)
+        s36 = dot(t95, t53)
+        t35 = np.where(t14, t91 + c5 * (t91 * t35), 0)
+        s37 = dot(t34, t35)
+        t34 = t2 * t46
+        t3 = 2 * (c44 * t46) - 2 * (c16 * t34) + t3 * t34
+        t53 = t63 * t9
+        t100 = (c2 * (t3 * t8) - (c30 * (t63 * t63))) * t33 + c30 * (t63 * t53)
+        s38 = dot(t100, t36)
+        t100 = t64 * t6
+        s39 = dot(t64, t100)
+        s40 = dot(t64, t75)
+        t66 = (t65 * (t65 * t17) * t18 - (t66 * t66)) - 2 * (c45 * t15)
+        t44 = c45 * (t38 + t20 * t44)
+        t19 = np.where(t19, t44, t66)
+        t20 = -t19
+        s41 = dot(t66 + t20, t48)
+        s42 = dot(t67, t67 * t37)
+        s43 = dot(t67, t101)
+        t3 = t11 * t3
+        t71 = 2 * (c33 * (t71 * t72)) - (theta * (t11 * t3))
+        t3 = t10 * (t3 + t7 * t71 - 2 * (theta * (t62 * t72)))
+        t101 = c46 * t27
+        t37 = 2 * t101
+        t48 = c18 * t78
+        t104 = delta * (t2 * (t2 * t104)) - (rate * t34 - 2 * t46)
+        t104 = t26 * t71 + t11 * t104 - 2 * (theta * (t72 * t5))
+        t104 = (t37 - 2 * t48 + c11 * t104) * t28 - (t79 * t79)
+        t71 = t79 * t29
+        t68 = 2 * t68 + rate * (t22 * (t44 + t20) + t70 * t68)
+        t80 = t19 - (t104 * t59 + t79 * t71) + (t68 * t24 - (t80 * t80)) + c14
+        t80 = np.where(t14, -(c5 * (t3 * t13) + c31 * (t74 * t74)), t80)
+        s44 = total(t80)
+        t34 = c48 * t46 - (c19 * t34)
+        t8 = (c2 * (t34 * t8) - (c38 * (t63 * t86))) * t33
+        s45 = dot(t8 + c38 * (t86 * t53), t36)
+        s46 = dot(t87, t100)
+        s47 = dot(t87, t75)
+        s48 = dot(t64, t84)
+        s49 = dot(t67, t23)
+        t34 = t11 * t34
+        t23 = 2 * (c39 * (t72 * t69)) - (theta * (t11 * t34))
+        t34 = t34 + t7 * t23 - (c20 * (t62 * t81)) - (c20 * (t46 * t72))
+        t34 = -(c5 * (t10 * t34 * t13) + c31 * (t74 * t83))
+        t67 = -(c18 * t85)
+        t77 = t26 * t23 + t11 * t77 - (theta * (t25 * t72)) - (c20 * (t81 * t5))
+        t77 = (t37 - t48 + t67 + c11 * t77) * t28 - (t79 * t76)
+        t103 = np.where(t14, t34, c14 - (t77 * t59 + t76 * t71) - t103)
+        s50 = total(t103)
+        t72 = 2 * (theta * (t88 * t72)) - t72
+        t62 = c28 * t73 + c5 * (t10 * (t7 * t72 - (t62 * t89)))
+        t27 = -(c14 * t27)
+        t73 = c18 * t92
+        t5 = t27 + t73 + c7 * t78 + c11 * (t26 * t72 - (t89 * t5))
+        t71 = np.where(t14, t13 * t62 + c5 * (t91 * t74), (t5 * t28 - (t93 * t79)) * t59 + t93 * t71)
+        s51 = total(t71)
+        t53 = (c22 * t63 - (c40 * (t94 * t63))) * t33 + c40 * (t94 * t53)
+        s52 = dot(t53, t36)
+        s53 = dot(t95, t100)
+        s54 = dot(t95, t75)
+        s55 = dot(t64, t35)
+        t64 = c51 * (t69 * t81) - (c50 * t81)
+        t69 = t10 * (c49 * t69 + t7 * t64 - (c52 * (t46 * t81)))
+        t69 = -(2 * (c5 * (t69 * t13)) + c31 * (t83 * t83))
+        t64 = t101 + t67 + c11 * (t26 * t64 - (c20 * (t25 * t81)))
+        t67 = t76 * t29
+        t64 = (2 * (t64 * t28) - (t76 * t76)) * t59 + t76 * t67
+        s56 = total(np.where(t14, t69, c14 - t39 - t64))
+        t64 = (2 * (c53 * t86) - (c54 * (t86 * t86))) * t33
+        t39 = t86 * t9
+        s57 = dot(t64 + c54 * (t86 * t39), t36)
+        t64 = t87 * t6
+        s58 = dot(t87, t64)
+        s59 = dot(t87, t84)
+        t81 = 2 * (c20 * (t88 * t81)) - (c19 * t81)
+        t46 = c5 * (t10 * (t7 * t81 - (c19 * (t46 * t89))))
+        t25 = t27 + t73 + c7 * t85 + c11 * (t26 * t81 - (t25 * t89))
+        t67 = (
+            np.where(t14, t13 * (c28 * t82 + t46) + c5 * (t91 * t83), (t25 * t28 - (t93 * t76)) * t59 + t93 *
+            t67)
         )
-        t20 = t11 * np.exp(t20)
-        s5 = dot(t0, t0 * (t11 * t29 + t34 * (t34 * t20)))
-        t29 = c11 * t30
-        t31 = t8 * (t31 + rate * t1) - (rate * t32)
-        t3 = -np.where(t9, t29, t31)
-        t36 = delta * (t12 * (t31 + t3) + t55 * t33) + (t37 + rate * (t13 * (t29 + t3) + t56 * t36))
-        t29 = -t16
-        t37 = rate * t10
-        t33 = t29 + t37
-        t58 = t58 - (c26 * t10) + t15 * t33
-        t31 = t39 * (c3 * (t18 * t58) - (c22 * (t59 * t43)))
-        t40 = t59 * t19
-        t58 = t24 * t58
-        t79 = -(c15 * t49)
-        t33 = delta * (t46 + rate * t45) - (rate * (t29 + t33))
-        t29 = 2 * (c23 * (t62 * t42)) - (theta * (t24 * t58))
-        t29 = t24 * t33 + t23 * t29 - (theta * (t22 * t48)) - (theta * (t62 * t47))
-        t29 = t44 * (t26 * (t79 + c8 * t29) - (c8 * (t64 * t50)))
-        t33 = t64 * t27
-        t65 = (
-            t51 + t3 - (t14 * t36 - (t57 * t38)) - (t31 + c22 * (t40 * t43))
-            - (theta * t58 - (c23 * (t41 * t42))) + (t29 + c8 * (t33 * t50)) + (t65 - (c27 * t61))
+        s60 = total(t67)
+        t39 = (c55 * t86 - (c56 * (t94 * t86))) * t33 + c56 * (t94 * t39)
+        s61 = dot(t39, t36)
+        s62 = dot(t95, t64)
+        s63 = dot(t95, t84)
+        s64 = dot(t87, t35)
+        t89 = t88 * t89
+        t7 = c59 * t12 - 2 * (c28 * t90) + 2 * (c5 * (t10 * (t7 * t89)))
+        t28 = 2 * ((c11 * (t26 * t89) - (c7 * t92)) * t28) - (t93 * t93)
+        t29 = np.where(t14, -(t13 * t7 + t91 * t91), c58 - (t28 * t59 + t93 * (t93 * t29)))
+        s65 = total(t29)
+        t33 = (2 * (c57 * t94) - (c60 * (t94 * t94))) * t33
+        s66 = dot(t33 + c60 * (t94 * (t94 * t9)), t36)
+        s67 = dot(t95, t95 * t6)
+        s68 = dot(t95, t35)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64, s65, s66, s67, s68
         )
-        t29 = t54 * t20
-        s6 = dot(t0, t11 * t65 + t34 * t29)
-        t65 = c16 * t16 - (c28 * t10)
-        t58 = t39 * (c3 * (t18 * t65) - (c29 * (t67 * t43)))
-        t31 = t67 * t19
-        t65 = t24 * t65
-        t46 = t24 * t46
-        t36 = 2 * (c30 * (t69 * t42)) - (theta * (t24 * t65))
-        t36 = rate * t46 + t23 * t36 - (theta * (t21 * t48)) - (c18 * (t69 * t47))
-        t36 = t44 * (t26 * (t79 + c8 * t36) - (c8 * (t60 * t50)))
-        t79 = t60 * t27
-        t71 = (
-            (t36 + c8 * (t79 * t50)) - (t14 * t35 - (t66 * t38)) - (t58 + c29 * (t31 * t43))
-            - (theta * t65 - (c30 * (t68 * t42))) + (t71 - (c31 * t61))
-        )
-        t36 = t72 * t20
-        s7 = dot(t0, t11 * t71 + t34 * t36)
-        t19 = t73 * t19
-        t43 = t39 * (c20 * t43 - (c32 * (t73 * t43))) + c32 * (t19 * t43)
-        t47 = t23 * (2 * (theta * (t74 * t42)) - t48) - (t74 * t47)
-        t47 = t26 * (c5 * t49 + c8 * t47) - (c8 * (t76 * t50))
-        t27 = t76 * t27
-        t50 = (t44 * t47 + c8 * (t27 * t50)) - t43 - (t42 - (theta * (t17 * t42)))
-        t20 = t77 * t20
-        s8 = dot(t0, t11 * t50 + t34 * t20)
-        t30 = c33 * (t78 + t30)
-        t32 = (t1 * t8 - t32) - 2 * (c33 * t5)
-        t9 = -np.where(t9, t30, t32)
-        t56 = 2 * t56 + rate * (t13 * (t30 + t9) + t52 * t56)
-        t56 = (delta * (t12 * (t32 + t9) + t53 * t55) + t56) * t14
-        t15 = 2 * (c37 * t16) - 2 * (c14 * t10) + t15 * t10
-        t53 = (c3 * (t15 * t18) - (c22 * (t59 * t59))) * t39
-        t15 = t24 * t15
-        t32 = c38 * t25
-        t12 = 2 * t32
-        t52 = c15 * t63
-        t30 = 2 * (c23 * (t41 * t62)) - (theta * (t24 * t15))
-        t30 = t24 * (delta * t45 - (t37 - 2 * t16)) + t23 * t30 - 2 * (theta * (t22 * t62))
-        t30 = (t12 - 2 * t52 + c8 * t30) * t26 - (t64 * t64)
-        t30 = (
-            t9 - (t56 - (t57 * t57)) - (t53 + c22 * (t59 * t40)) - (theta * t15 - (c23 * (t41 * t41)))
-            + (t30 * t44 + t64 * t33) + (2 * (c37 * t28) - (c39 * t61)) - c12
-        )
-        s9 = dot(t30, t11)
-        s10 = dot(t54, t29)
-        t10 = c41 * t16 - (c16 * t10)
-        t18 = (c3 * (t10 * t18) - (c29 * (t59 * t67))) * t39
-        t10 = t24 * t10
-        t16 = -(c15 * t70)
-        t24 = 2 * (c30 * (t68 * t62)) - (theta * (t24 * t10))
-        t24 = t46 + t23 * t24 - (theta * (t21 * t62)) - (c18 * (t22 * t69))
-        t24 = (t12 + t16 - t52 + c8 * t24) * t26 - (t64 * t60)
-        t24 = (
-            (t24 * t44 + t60 * t33) - (t55 * t14 - (t66 * t57)) - (t18 + c29 * (t67 * t40))
-            - (theta * t10 - (c30 * (t41 * t68))) + (c41 * t28 - (c42 * t61)) - c12
-        )
-        s11 = dot(t24, t11)
-        s12 = dot(t72, t29)
-        t40 = (c20 * t59 - (c32 * (t73 * t59))) * t39 + c32 * (t73 * t40)
-        t25 = -(c12 * t25)
-        t59 = c15 * t75
-        t22 = t23 * (2 * (theta * (t17 * t62)) - t62) - (t22 * t74)
-        t64 = (t25 + t59 + c5 * t63 + c8 * t22) * t26 - (t76 * t64)
-        t33 = (t64 * t44 + t76 * t33) - t40 - (t41 - (theta * (t17 * t41)))
-        s13 = dot(t33, t11)
-        s14 = dot(t77, t29)
-        t29 = (2 * (c44 * t67) - (c45 * (t67 * t67))) * t39
-        t33 = t23 * (c47 * (t68 * t69) - (c46 * t69)) - (c18 * (t21 * t69))
-        t33 = 2 * ((t32 + t16 + c8 * t33) * t26) - (t60 * t60)
-        t61 = (
-            t66 * t66 - (t29 + c45 * (t67 * t31)) - (2 * (c46 * t68) - (c47 * (t68 * t68)))
-            + (t33 * t44 + t60 * t79) + (2 * (c43 * t28) - (c48 * t61)) - c12
-        )
-        s15 = dot(t61, t11)
-        s16 = dot(t72, t36)
-        t31 = (c49 * t67 - (c50 * (t73 * t67))) * t39 + c50 * (t73 * t31)
-        t69 = t23 * (2 * (c18 * (t17 * t69)) - (c16 * t69))
-        t21 = t25 + t59 + c5 * t70 + c8 * (t69 - (t21 * t74))
-        t79 = ((t21 * t26 - (t76 * t60)) * t44 + t76 * t79) - t31 - (c16 * t68 - (c18 * (t17 * t68)))
-        s17 = dot(t79, t11)
-        s18 = dot(t77, t36)
-        t39 = (2 * (c51 * t73) - (c52 * (t73 * t73))) * t39
-        t26 = (c8 * (t23 * (t17 * t74)) - (c5 * t75)) * t26
-        t27 = t17 * t17 - (t39 + c52 * (t73 * t19)) + ((2 * t26 - (t76 * t76)) * t44 + t76 * t27)
-        s19 = dot(t27, t11)
-        s20 = dot(t77, t20)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64, s65, s66, s67, s68
     ):
+        t35 = c5 * s11 - (c30 * s12) + 2 * (c2 * s13) + delta * s14 + s15 - 2 * (c8 * s16) + s17
+        t95 = (
+            c5 * s18 - (c30 * s19) + c2 * s20 + c2 * s21 + delta * s22 + s23 - (c8 * s24) - (delta * s25)
+            + s26
+        )
+        t6 = c5 * s38 - (c30 * s39) + 2 * (c2 * s40) + delta * s41 + s42 - 2 * (delta * s43) + s44
         return (
-            -s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s0,  # log-likelihood
+            c61 * s1 + delta * s2 + s3,  # shape
+            c61 * s4 + delta * s5 + s6,  # rate
+            s7 + c5 * c37 * s8,  # delta
+            s9 + c5 * c22 * s10,  # theta
+            t35,  # shape, shape
+            t95,  # shape, rate
+            c5 * s27 - (c38 * s28) + c2 * s29 + c37 * s30 + s31 - s32,  # shape, delta
+            c5 * s34 - s33 - (c40 * s35) + c22 * s36 + c2 * s37,  # shape, theta
+            t6,  # rate, rate
+            c5 * s45 - (c38 * s46) + c37 * s47 + c2 * s48 + s49 + s50,  # rate, delta
+            c5 * s52 - s51 - (c40 * s53) + c22 * s54 + c2 * s55,  # rate, theta
+            s56 + c5 * s57 - (c54 * s58) + 2 * (c37 * s59),  # delta, delta
+            c5 * s61 - s60 - (c56 * s62) + c22 * s63 + c37 * s64,  # delta, theta
+            s65 + c5 * s66 - (c60 * s67) + 2 * (c22 * s68),  # theta, theta
         )
 
     return sums, combine
@@ -1133,7 +1269,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1343,9 +1479,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1396,9 +1531,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1423,14 +1558,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

@@ -119,7 +119,7 @@ def loglik_score_hessian(x, shape, rate, delta, theta, *, upper=None, entry=None
     return _likelihood(_MODEL, (shape, rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, delta, theta):
@@ -134,13 +134,13 @@ def _log_pdf(x, shape, rate, delta, theta):
     t2 = rate * t1
     t3 = -t2
     t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t2 = (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (theta / c0 * t2) + c1
-    return t2
+    return (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (theta / c0 * t2) + c1
 
 
 def _log_cdf(x, shape, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = _log_decay(theta)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -148,40 +148,41 @@ def _log_cdf(x, shape, rate, delta, theta):
     t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
     t4 = theta * c1 * t4
     t1 = c1 * (rate * delta) * t1 + 1
+    t3 = t3 - t4 + np.log(t1) + _log_decay(theta * (t1 * np.exp(t3))) - c2
+    t3 = np.exp(t3)
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
-    t5 = -np.maximum(t2, t0)
-    t0 = delta * np.exp(t2 + t5) + rate * np.exp(t0 + t5)
-    t3 = (
-        t3 - t4 + np.log(t1) - _log_decay(t4) + t5 - np.log(t0) + _log_decay(theta * (t1 * np.exp(t3)))
-        + np.log(c0)
-    )
-    return -_softplus(t3)
+    t1 = np.maximum(t2, t0)
+    t5 = -t1
+    t5 = delta * np.exp(t2 + t5) + rate * np.exp(t0 + t5)
+    t5 = _log_decay(t4) + t1 + np.log(t5) - (np.log(c0) + c2)
+    return np.where(t3 < 0.5, np.log1p(-t3), t5)
 
 
 def _log_sf(x, shape, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = _log_decay(theta)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
     t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
     t4 = theta * c1 * t4
-    t1 = c1 * (rate * delta) * t1 + 1
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
-    t5 = -np.maximum(t2, t0)
-    t0 = delta * np.exp(t2 + t5) + rate * np.exp(t0 + t5)
-    t3 = (
-        t3 - t4 + np.log(t1) - _log_decay(t4) + t5 - np.log(t0) + _log_decay(theta * (t1 * np.exp(t3)))
-        + np.log(c0)
-    )
-    return -_softplus(-t3)
+    t5 = np.maximum(t2, t0)
+    t6 = -t5
+    t6 = delta * np.exp(t2 + t6) + rate * np.exp(t0 + t6)
+    t6 = _log_decay(t4) + t5 + np.log(t6) - (np.log(c0) + c2)
+    t6 = np.exp(t6)
+    t1 = c1 * (rate * delta) * t1 + 1
+    t3 = t3 - t4 + np.log(t1) + _log_decay(theta * (t1 * np.exp(t3))) - c2
+    return np.where(t6 < 0.5, np.log1p(-t6), t3)
 
 
 def _log_hazard(x, shape, rate, delta, theta):
@@ -195,8 +196,7 @@ def _log_hazard(x, shape, rate, delta, theta):
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    t4 = np.log(delta * t2 + 1) - t0 - _log_decay(t3) + t5 + t4 + c2
-    return t4
+    return np.log(delta * t2 + 1) - t0 - _log_decay(t3) + t5 + t4 + c2
 
 
 def _baseline_tails(x, shape, rate, delta, theta):
@@ -343,259 +343,280 @@ def _exact_rows(shape, rate, delta, theta):
 
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = theta * c1
-    c5 = np.log(rate)
-    c6 = np.log(c0)
-    c7 = rate * rate
-    c8 = c1 * c1
-    c9 = c2 * c8
-    c10 = delta * c1 - c9
-    c11 = theta * c8
-    c12 = 1.0 / rate
-    c13 = rate * c1 - c9
-    c14 = theta * c13
-    c15 = c3 * c3
-    c16 = rate * c3
-    c17 = theta * theta
-    c18 = c4 * c4
-    c19 = c3 * c10
-    c20 = c3 + rate * c10
-    c21 = c3 * c13
-    c22 = rate * c13
-    c23 = theta * c14
-    c24 = rate * c4
-    c25 = c1 * c4
-    c26 = c1 * c8
-    c27 = c2 * c26
-    c28 = delta * c8
-    c29 = c27 - c28
-    c30 = c10 * c10
-    c31 = theta * c26
-    c32 = c12 * c12
-    c33 = rate * c8
-    c34 = c1 + 2 * c27 - c28 - c33
-    c35 = c10 * c13
-    c36 = c27 - c33
-    c37 = c13 * c13
-    c38 = theta * c36
-    c39 = c14 * c14
+    c0 = 1.0 / (rate + delta)
+    c1 = _log_decay(theta)
+    c2 = np.exp(-c1)
+    c3 = c0 * c2
+    c4 = theta * c0
+    c5 = rate * delta
+    c6 = c0 * c5
+    c7 = theta * c6
+    c8 = c4 * c3
+    c9 = c0 * c0
+    c10 = c2 * c9
+    c11 = c5 * c9
+    c12 = delta * c0 - c11
+    c13 = theta * c12
+    c14 = theta * c9
+    c15 = rate * c0 - c11
+    c16 = theta * c15
+    c17 = _log_decay_slopes(theta)
+    c18 = c17[0]
+    c19 = c2 * c18
+    c20 = c0 * c19
+    c21 = c6 * c6
+    c22 = c7 * c7
+    c23 = theta * c7
+    c24 = c3 * c3
+    c25 = theta * theta
+    c26 = c4 * c4
+    c27 = c6 * c12
+    c28 = c13 * c7
+    c29 = theta * c13
+    c30 = c6 * c15
+    c31 = c16 * c7
+    c32 = theta * c16
+    c33 = c3 * c20
+    c34 = c0 * c4
+    c35 = c0 * c9
+    c36 = c2 * c35
+    c37 = c5 * c35
+    c38 = delta * c9
+    c39 = c37 - c38
+    c40 = c12 * c12
+    c41 = theta * c35
+    c42 = theta * c39
+    c43 = c13 * c13
+    c44 = rate * c9
+    c45 = c0 + 2 * c37 - c38 - c44
+    c46 = c12 * c15
+    c47 = theta * c45
+    c48 = c16 * c13
+    c49 = c9 * c19
+    c50 = c37 - c44
+    c51 = c15 * c15
+    c52 = theta * c50
+    c53 = c16 * c16
+    c54 = c17[1]
+    c55 = c0 * (c18 * c19 - c2 * c54)
+    c56 = c20 * c20
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = c3 * t2 + 1
-        t5 = -t3
-        t6 = np.exp(t5)
-        t7 = t4 * t6
-        t8 = theta * t7
-        t9 = _gamma_rise(2, t3)
-        t5 = np.expm1(t5)
-        t10 = delta * t9 - (rate * t5)
-        t11 = c4 * t10
-        t1 = t1 + c5
-        t12 = t1 + 40
-        t13 = np.maximum(t3, 4.248354255291589e-18)
-        t14 = np.minimum(t13, 1e+20)
-        t15 = _gamma_rise(2, t14)
-        t16 = 2 * np.minimum(t12, 0) + np.log(t15)
-        t17 = _log_rise(t1)
-        t18 = np.maximum(t16, t17)
-        t19 = -t18
-        t20 = np.exp(t16 + t19)
-        t19 = np.exp(t17 + t19)
-        t21 = delta * t20 + rate * t19
-        t18 = t3 - np.log(t4) - _log_decay(t8) + t11 + _log_decay(t11) + t18 + np.log(t21) - c6
-        t18 = _softplus(t18)
-        s0 = total(t18)
-        t18 = -t18
-        t22 = np.expm1(t18)
-        t23 = t2 / t4
-        t24 = c3 * t23
-        t8 = _log_decay_slopes(t8)
-        t25 = t8[0]
-        t6 = t2 * t6
-        t26 = c3 * t6
-        t27 = t4 * t6
-        t28 = t26 - (rate * t27)
-        t29 = t25 * t28
-        t30 = np.minimum(t3, 1000)
-        t31 = np.exp(-t30)
-        t32 = t31 * (t2 * t30)
-        t33 = c7 * t6 + c2 * t32
-        t11 = _log_decay_slopes(t11)
-        t34 = t11[0]
-        t35 = t34 * t33
-        t16 = t16 < t17
-        t1 = np.minimum(t1, 7)
-        t36 = -np.exp(t1)
-        t17 = np.exp(t36 + (t1 - t17))
-        t12 = np.where(t12 < 0, 1, 0)
-        t14 = np.minimum(t14, 1000)
-        t1 = np.exp(-t14)
-        t13 = np.where(t13 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t37 = t1 * (t13 * t14)
-        t15 = 1.0 / t15
-        t38 = t37 * t15
-        t39 = 2 * t12 + rate * t38
-        t40 = np.where(t16, t17, t39)
-        t21 = 1.0 / t21
-        t41 = -t40
-        t39 = t39 + t41
-        t42 = t20 * t39
-        t41 = t17 + t41
-        t43 = t19 * t41
-        t44 = t21 * (delta * t42 + rate * t43)
-        t40 = t3 - t24 - (theta * t29) + c4 * t33 + c4 * t35 + t40 + t44
-        s1 = dot(t0, t22 * t40)
-        t45 = c10 * t23
-        t46 = c10 * t6
-        t27 = t46 - t27
-        t47 = t27 * t25
-        t48 = -(c11 * t10)
-        t49 = -(rate * t6)
-        t5 = delta * t32 - (t5 + t49)
-        t50 = t48 + c4 * t5
-        t51 = c12 * t17
-        t52 = 2 * (c12 * t12) + t38
-        t53 = np.where(t16, t51, t52)
-        t54 = -t53
-        t52 = t52 + t54
-        t55 = t20 * t52
-        t54 = t51 + t54
-        t51 = t19 * t54
-        t56 = (delta * t55 + (t19 + rate * t51)) * t21
-        t53 = t2 - t45 - (theta * t47) + t50 + t50 * t34 + t53 + t56 - c1
-        s2 = dot(t53, t22)
-        t57 = c13 * t23
-        t58 = t6 * t25
-        t48 = c4 * t9 + t48
-        t59 = t20 * t21
-        t60 = t48 - t57 - (c14 * t58) + t48 * t34 + t59 - c1
-        s3 = dot(t60, t22)
-        t61 = c1 * t10 - (t7 * t25) + c1 * (t10 * t34)
-        s4 = dot(t61, t22)
-        t62 = t23 * t23
-        t63 = t2 * t6
-        t49 = t49 + c7 * t63
-        t26 = theta * (t25 * (t26 - 2 * (c16 * t63) + t4 * t49))
-        t8 = t8[1]
-        t31 = t2 * (t2 * (t31 - (t30 * t31)))
-        t49 = delta * (rate * t32 + c7 * t31) - (rate * t49)
-        t11 = t11[1]
-        t30 = -t17
-        t36 = t17 * (t30 + (t36 + 1))
-        t38 = t38 * t38
-        t1 = t13 * (t13 * (t1 - (t14 * t1)))
-        t14 = t15 * (rate * t37 + c7 * t1) - (c7 * t38)
-        t13 = np.where(t16, t36, t14)
-        t17 = -t13
-        t17 = delta * (t20 * (t14 + t17) + t39 * t42) + rate * (t19 * (t36 + t17) + t41 * t43)
-        t17 = (
-            t3 - (t24 - (c15 * t62)) - (t26 + c17 * (t28 * (t8 * t28))) + c4 * t49
-            + (c4 * (t34 * t49) + c18 * (t33 * (t11 * t33))) + t13 + (t21 * t17 - (t44 * t44))
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = _gamma_rise(2, t2)
+        t4 = -t2
+        t5 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t5)
+        t7 = c4 * t6
+        t8 = np.exp(_log_decay(t7))
+        t9 = t6 * t8
+        t10 = c3 * t9
+        t11 = t10 < 0.5
+        t10 = -t10
+        t12 = c6 * t1 + 1
+        t13 = np.exp(t4)
+        t14 = t12 * t13
+        t15 = theta * t14
+        t4 = np.where(t11, np.log1p(t10), t4 - t7 + np.log(t12) + _log_decay(t15) - c1)
+        s0 = total(t4)
+        t4 = t0 * t1
+        t12 = 1.0 / t12
+        t16 = t4 * t12
+        t17 = t13 * t4
+        t15 = _log_decay_slopes(t15)
+        t18 = t15[0]
+        t19 = t17 * t18
+        t20 = c7 * t19
+        s1 = total(np.where(t11, 0, c6 * t16 + t20))
+        t10 = 1.0 / (t10 + 1)
+        t21 = rate * t13
+        t2 = np.minimum(t2, 1000)
+        t22 = np.exp(-t2)
+        t2 = t2 * t22
+        t23 = t21 + delta * t2
+        t24 = t8 * t23
+        t25 = t10 * t24
+        t26 = c3 * t25
+        t27 = t14 * t18
+        t28 = theta * t27
+        t7 = _log_decay_slopes(t7)
+        t29 = t7[0]
+        t30 = t29 * t23
+        t31 = t9 * t10
+        t32 = np.where(t11, t31, 0)
+        t33 = np.where(t11, -t26, -(t28 + c4 * t23 + 1)) - (c8 * (t30 * t32))
+        s2 = dot(t4, t33)
+        t34 = c10 * t9
+        t35 = t5 * t8
+        t36 = t10 * (t34 + c3 * t35)
+        t37 = t1 * t12
+        t38 = t1 * t13
+        t39 = t38 * t18
+        t40 = c13 * t39
+        t41 = c14 * t6
+        t42 = c4 * t5 + t41
+        s3 = total(np.where(t11, t36, c12 * t37 + t40 + t42))
+        t43 = t29 * t42
+        s4 = dot(t43, t32)
+        s5 = dot(t1, t33)
+        t44 = t3 * t8
+        t34 = t10 * (c3 * t44 - t34)
+        t41 = c4 * t3 - t41
+        t45 = c16 * t39
+        s6 = total(np.where(t11, -t34, c15 * t37 - t41 + t45))
+        t46 = t41 * t29
+        s7 = dot(t46, t32)
+        t47 = c20 * t31
+        s8 = total(np.where(t11, t47, t27 - (c0 * t6) - c18))
+        t48 = t6 * t29
+        s9 = dot(t48, t32)
+        t0 = t0 * t4
+        t15 = t15[1]
+        t49 = t17 * t15
+        t17 = (c6 * (t0 * t12) - (c21 * (t16 * t16))) + (c7 * (t13 * t0 * t18) + c22 * (t17 * t49))
+        s10 = total(np.where(t11, 0, t17))
+        t17 = t14 * t49
+        t20 = np.where(t11, 0, t20 + c23 * t17)
+        s11 = dot(t4, t20)
+        s12 = dot(t0, t33)
+        t22 = delta * (t22 - t2) - t21
+        t21 = -(c3 * (t10 * (t8 * t22)) + c24 * (t25 * t25))
+        t33 = t14 * (t14 * t15)
+        t28 = np.where(t11, t21, (t28 + c25 * t33) - (c4 * t22))
+        t7 = t7[1]
+        t22 = (c4 * (t29 * t22) + c26 * (t23 * (t7 * t23))) * t32
+        t21 = t31 * t31
+        t0 = np.where(t11, c3 * t31 + c24 * t21, 0)
+        t18 = t31 * t25
+        t26 = np.where(t11, t26 + c24 * t18, 0)
+        t22 = t28 - (c3 * t22) - (c26 * (t30 * (t30 * t0))) - 2 * (c4 * (t30 * t26))
+        t28 = t4 * t22
+        s13 = dot(t4, t28)
+        t12 = t37 * t16
+        t49 = t38 * t49
+        t50 = (c12 * t16 - (c27 * t12)) + (c13 * t19 + c28 * t49)
+        s14 = total(np.where(t11, 0, t50))
+        s15 = dot(t1, t20)
+        s16 = dot(t1, t28)
+        t24 = -(c10 * t24)
+        t28 = c3 * (t36 * t25) - (t10 * (t24 + c3 * (t8 * t13)))
+        t20 = -(c14 * t23)
+        t13 = c4 * t13 + t20
+        t15 = t38 * t15
+        t14 = t14 * t15
+        t40 = np.where(t11, t28, -(t13 + (t40 + c29 * t14)))
+        t28 = t7 * t42
+        t13 = c3 * ((t29 * t13 - (c4 * (t23 * t28))) * t32)
+        t50 = t43 * t0
+        t51 = t31 * t36
+        t52 = np.where(t11, t36 + c3 * t51, 0)
+        t13 = t40 - t13 + c4 * (t30 * t50) + t43 * t26 + c4 * (t30 * t52)
+        s17 = dot(t4, t13)
+        t49 = (c15 * t16 - (c30 * t12)) + (c16 * t19 + c31 * t49)
+        s18 = total(np.where(t11, 0, t49))
+        t8 = t10 * (t24 + c3 * (t8 * t2)) + c3 * (t34 * t25)
+        t20 = c4 * t2 + t20
+        t2 = t41 * t7
+        t24 = t46 * t0
+        t49 = t34 * t31
+        t12 = np.where(t11, t34 + c3 * t49, 0)
+        t20 = (
+            np.where(t11, t8, t20 + (t45 + c32 * t14)) + c3 * ((t29 * t20 + c4 * (t2 * t23)) * t32)
+            + c4 * (t30 * t24) + c4 * (t30 * t12) + t46 * t26
         )
-        t18 = t22 * np.exp(t18)
-        s5 = dot(t0, t0 * (t22 * t17 + t40 * (t40 * t18)))
-        t17 = -t6
-        t13 = rate * t63
-        t49 = t17 + t13
-        t46 = theta * (t25 * (t46 - (c20 * t63) + t4 * t49))
-        t26 = t27 * t8
-        t24 = -(c11 * t33)
-        t49 = delta * (t32 + rate * t31) - (rate * (t17 + t49))
-        t49 = t24 + c4 * t49
-        t17 = t50 * t11
-        t3 = c12 * t36
-        t37 = t15 * (t37 + rate * t1) - (rate * t38)
-        t14 = np.where(t16, t3, t37)
-        t64 = -t14
-        t41 = delta * (t20 * (t37 + t64) + t55 * t39) + (t43 + rate * (t19 * (t3 + t64) + t51 * t41))
-        t41 = (
-            t2 - (t45 - (c19 * t62)) - (t46 + c17 * (t26 * t28)) + t49 + (t34 * t49 + c4 * (t17 * t33)) + t14
-            + (t21 * t41 - (t56 * t44))
+        s19 = dot(t4, t20)
+        s20 = total(np.where(t11, 0, c6 * t19 + c7 * t17))
+        t27 = np.where(t11, c20 * t25 + c33 * t18, -(c0 * t23 + (t27 + theta * t33)))
+        t7 = t6 * t7
+        t23 = -(c3 * ((c0 * t30 + c34 * (t7 * t23)) * t32))
+        t0 = t48 * t0
+        t47 = np.where(t11, t47 + c33 * t21, 0)
+        t30 = t27 + t23 - (c34 * (t30 * t0)) - (c0 * (t48 * t26)) + c4 * (t30 * t47)
+        s21 = dot(t4, t30)
+        t4 = c36 * t9
+        t26 = c10 * t35
+        t23 = t37 * t37
+        t27 = c14 * t5
+        t18 = c41 * t6
+        t25 = t27 + t18
+        t15 = t38 * t15
+        t38 = (2 * (c39 * t37) - (c40 * t23)) - 2 * t25 + (2 * (c42 * t39) + c43 * t15)
+        t38 = np.where(t11, -(2 * (t10 * (t4 + t26)) + t36 * t36), t38)
+        s22 = total(t38)
+        s23 = dot(2 * (t29 * t25) + t42 * t28, t32)
+        s24 = dot(t43, t50)
+        s25 = dot(t43, t52)
+        s26 = dot(t1, t1 * t22)
+        s27 = dot(t1, t13)
+        t13 = -(c10 * t44)
+        t22 = -(c14 * t3)
+        t27 = t22 + t27 + 2 * t18
+        t42 = (c45 * t37 - (c46 * t23)) - t27 + (c47 * t39 + c48 * t15)
+        t42 = np.where(t11, t34 * t36 - (t10 * (2 * t4 + t13 + t26)), t42)
+        s28 = total(t42)
+        s29 = dot(t29 * t27 - (t41 * t28), t32)
+        s30 = dot(t46, t50)
+        s31 = dot(t43, t12)
+        s32 = dot(t46, t52)
+        s33 = dot(t1, t20)
+        t9 = c49 * t9
+        t20 = c9 * t6
+        t5 = c0 * t5 + t20
+        t51 = np.where(t11, -(t10 * (t9 + c20 * t35) + c20 * t51), t5 + (c12 * t39 + c13 * t14))
+        s34 = total(t51)
+        s35 = dot(t29 * t5 + c0 * (t6 * t28), t32)
+        s36 = dot(t48, t50)
+        s37 = dot(t48, t52)
+        s38 = dot(t43, t47)
+        s39 = dot(t1, t30)
+        t18 = t22 + t18
+        t15 = (2 * (c50 * t37) - (c51 * t23)) - 2 * t18 + (2 * (c52 * t39) + c53 * t15)
+        t15 = np.where(t11, -(2 * (t10 * (t4 + t13)) + t34 * t34), t15)
+        s40 = total(t15)
+        s41 = dot(2 * (t18 * t29) + t41 * t2, t32)
+        s42 = dot(t46, t24)
+        s43 = dot(t46, t12)
+        t20 = c0 * t3 - t20
+        t14 = np.where(t11, c20 * t49 - (t10 * (t9 - (c20 * t44))), (c15 * t39 + c16 * t14) - t20)
+        s44 = total(t14)
+        s45 = dot(t20 * t29 + c0 * (t6 * t2), t32)
+        s46 = dot(t48, t24)
+        s47 = dot(t48, t12)
+        s48 = dot(t46, t47)
+        t33 = np.where(t11, -(c55 * t31 + c56 * t21), t33 - c54)
+        s49 = total(t33)
+        s50 = dot(t6 * t7, t32)
+        s51 = dot(t48, t0)
+        s52 = dot(t48, t47)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52
         )
-        t14 = t53 * t18
-        s6 = dot(t0, t22 * t41 + t40 * t14)
-        t41 = t6 * t8
-        t49 = theta * (t25 * (c13 * t6 - (c22 * t63))) + c23 * (t41 * t28)
-        t24 = c24 * t32 + t24
-        t46 = t48 * t11
-        t44 = t24 - (t57 - (c21 * t62)) - t49 + (t34 * t24 + c4 * (t46 * t33)) + (t21 * t42 - (t59 * t44))
-        t42 = t60 * t18
-        s7 = dot(t0, t22 * t44 + t40 * t42)
-        t8 = t7 * t8
-        t11 = t10 * t11
-        t33 = c1 * t33 - (t29 + theta * (t8 * t28)) + (c1 * t35 + c25 * (t11 * t33))
-        t18 = t61 * t18
-        s8 = dot(t0, t22 * t33 + t40 * t18)
-        t4 = (2 * (c29 * t6) - 2 * (c10 * t63) + t4 * t63) * t25
-        t40 = c31 * t10
-        t33 = 2 * t40
-        t0 = c11 * t5
-        t13 = t33 - 2 * t0 + c4 * (delta * t31 - (t13 - 2 * t6))
-        t36 = c32 * (t30 + t36)
-        t38 = (t1 * t15 - t38) - 2 * (c32 * t12)
-        t16 = np.where(t16, t36, t38)
-        t15 = -t16
-        t51 = 2 * t51 + rate * (t19 * (t36 + t15) + t54 * t51)
-        t51 = delta * (t20 * (t38 + t15) + t52 * t55) + t51
-        t51 = (
-            t13 - (2 * (c29 * t23) - (c30 * t62)) - (theta * t4 + c17 * (t27 * t26)) + (t13 * t34 + t50 * t17)
-            + t16 + (t51 * t21 - (t56 * t56)) + c8
-        )
-        s9 = dot(t51, t22)
-        s10 = dot(t53, t14)
-        t25 = theta * ((c34 * t6 - (c13 * t63)) * t25) + c23 * (t6 * t26)
-        t63 = -(c11 * t9)
-        t0 = t63 + t33 + c4 * t32 - t0
-        t56 = t0 - (c34 * t23 - (c35 * t62)) - t25 + (t0 * t34 + t48 * t17) + (t55 * t21 - (t59 * t56)) + c8
-        s11 = dot(t56, t22)
-        s12 = dot(t60, t14)
-        t56 = -(c8 * t10)
-        t5 = t56 + c1 * t5
-        t17 = t5 - (t47 + theta * (t7 * t26)) + (t5 * t34 + c1 * (t10 * t17))
-        s13 = dot(t17, t22)
-        s14 = dot(t61, t14)
-        t40 = t63 + t40
-        t59 = (
-            2 * t40 - (2 * (c36 * t23) - (c37 * t62)) - (2 * (c38 * t58) + c39 * (t6 * t41))
-            + (2 * (t40 * t34) + t48 * t46) - (t59 * t59) + c8
-        )
-        s15 = dot(t59, t22)
-        s16 = dot(t60, t42)
-        t56 = c1 * t9 + t56
-        t46 = t56 - (c13 * t58 + c14 * (t7 * t41)) + (t56 * t34 + c1 * (t10 * t46))
-        s17 = dot(t46, t22)
-        s18 = dot(t61, t42)
-        s19 = dot(c8 * (t10 * t11) - (t7 * t8), t22)
-        s20 = dot(t61, t18)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52
     ):
         return (
-            -s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s0,  # log-likelihood
+            s1 + rate * s2,  # shape
+            s3 + c3 * s4 + s5,  # rate
+            s6 - (c3 * s7),  # delta
+            s8 - (c0 * c3 * s9),  # theta
+            s10 - 2 * (rate * s11) + rate * s12 + rate * rate * s13,  # shape, shape
+            s2 + s14 - s15 + rate * s16 + rate * s17,  # shape, rate
+            s18 - (rate * s19),  # shape, delta
+            s20 + rate * s21,  # shape, theta
+            s22 - (c3 * s23) - s24 - 2 * s25 + s26 + 2 * s27,  # rate, rate
+            s28 - (c3 * s29) + s30 + s31 + s32 - s33,  # rate, delta
+            s34 + c3 * s35 + c0 * s36 + c0 * s37 - s38 + s39,  # rate, theta
+            s40 - (c3 * s41) - s42 - 2 * s43,  # delta, delta
+            s44 - (c3 * s45) - (c0 * s46) - (c0 * s47) + s48,  # delta, theta
+            s49 - (c3 * c9 * s50) - (c9 * s51) + 2 * (c0 * s52),  # theta, theta
         )
 
     return sums, combine
@@ -603,255 +624,319 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = theta * c1
-    c5 = np.log(rate)
-    c6 = np.log(c0)
-    c7 = rate * rate
-    c8 = c1 * c1
-    c9 = c2 * c8
-    c10 = delta * c1 - c9
-    c11 = theta * c8
-    c12 = 1.0 / rate
-    c13 = rate * c1 - c9
-    c14 = theta * c13
-    c15 = c3 * c3
-    c16 = c4 * c4
-    c17 = rate * c3
-    c18 = theta * theta
-    c19 = c3 * c10
-    c20 = c3 + rate * c10
-    c21 = c3 * c13
-    c22 = rate * c4
-    c23 = rate * c13
-    c24 = theta * c14
-    c25 = c1 * c4
-    c26 = c1 * c8
-    c27 = c2 * c26
-    c28 = delta * c8
-    c29 = c27 - c28
-    c30 = c10 * c10
-    c31 = theta * c26
-    c32 = c12 * c12
-    c33 = rate * c8
-    c34 = c1 + 2 * c27 - c28 - c33
-    c35 = c10 * c13
-    c36 = c27 - c33
-    c37 = c13 * c13
-    c38 = theta * c36
-    c39 = c14 * c14
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = rate + delta
+    c3 = 1.0 / c2
+    c4 = rate * delta
+    c5 = c3 * c4
+    c6 = theta * c3
+    c7 = np.log(rate)
+    c8 = c0 + np.log(c2)
+    c9 = rate * rate
+    c10 = c3 * c3
+    c11 = c4 * c10
+    c12 = delta * c3 - c11
+    c13 = theta * c10
+    c14 = 1.0 / rate
+    c15 = rate * c3 - c11
+    c16 = c1 * c15
+    c17 = theta * c15
+    c18 = _log_decay_slopes(theta)
+    c19 = c18[0]
+    c20 = c1 * c19
+    c21 = rate * c5
+    c22 = c1 * c1
+    c23 = c6 * c6
+    c24 = theta * theta
+    c25 = c5 + rate * c12
+    c26 = rate * c15
+    c27 = c1 * c16
+    c28 = rate * c6
+    c29 = theta * c17
+    c30 = c1 * c20
+    c31 = c3 * c6
+    c32 = c3 * c10
+    c33 = c4 * c32
+    c34 = delta * c10
+    c35 = c33 - c34
+    c36 = theta * c32
+    c37 = c14 * c14
+    c38 = rate * c10
+    c39 = c3 + 2 * c33 - c34 - c38
+    c40 = c33 - c38
+    c41 = c1 * c40
+    c42 = c16 * c16
+    c43 = theta * c40
+    c44 = c17 * c17
+    c45 = c20 * c15
+    c46 = c20 * c16
+    c47 = c18[1]
+    c48 = c19 * c20 - c1 * c47
+    c49 = c20 * c20
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = c3 * t2 + 1
-        t6 = _gamma_rise(2, t3)
-        t7 = np.expm1(t4)
-        t8 = delta * t6 - (rate * t7)
-        t9 = c4 * t8
-        t1 = t1 + c5
-        t10 = t1 + 40
-        t11 = np.maximum(t3, 4.248354255291589e-18)
-        t12 = np.minimum(t11, 1e+20)
-        t13 = _gamma_rise(2, t12)
-        t14 = 2 * np.minimum(t10, 0) + np.log(t13)
-        t15 = _log_rise(t1)
-        t16 = -np.maximum(t14, t15)
-        t17 = np.exp(t14 + t16)
-        t18 = np.exp(t15 + t16)
-        t19 = delta * t17 + rate * t18
-        t20 = np.exp(t4)
-        t21 = t5 * t20
-        t22 = theta * t21
-        t16 = t4 + np.log(t5) - t9 - _log_decay(t9) + t16 - np.log(t19) + _log_decay(t22) + c6
-        t16 = _softplus(t16)
-        s0 = total(t16)
-        t16 = -t16
-        t23 = np.expm1(t16)
-        t24 = t2 / t5
-        t25 = c3 * t24
-        t26 = np.minimum(t3, 1000)
-        t27 = np.exp(-t26)
-        t28 = t27 * (t2 * t26)
-        t20 = t2 * t20
-        t29 = c2 * t28 + c7 * t20
-        t9 = _log_decay_slopes(t9)
-        t30 = t9[0]
-        t31 = t30 * t29
-        t14 = t14 < t15
+        t3 = c5 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = _gamma_rise(2, t4)
+        t5 = np.expm1(t5)
+        t9 = delta * t8 - (rate * t5)
+        t10 = c6 * t9
+        t11 = theta * t7
+        t12 = np.exp(_log_decay(t11) - t10)
+        t13 = t7 * t12
+        t14 = c1 * t13
+        t15 = t14 < 0.5
+        t14 = -t14
+        t1 = t1 + c7
+        t16 = t1 + 40
+        t17 = np.maximum(t4, 4.248354255291589e-18)
+        t18 = np.minimum(t17, 1e+20)
+        t19 = _gamma_rise(2, t18)
+        t20 = 2 * np.minimum(t16, 0) + np.log(t19)
+        t21 = _log_rise(t1)
+        t22 = np.maximum(t20, t21)
+        t23 = -t22
+        t24 = np.exp(t20 + t23)
+        t23 = np.exp(t21 + t23)
+        t25 = delta * t24 + rate * t23
+        t22 = np.where(t15, np.log1p(t14), _log_decay(t10) + t22 + np.log(t25) - c8)
+        s0 = total(t22)
+        t14 = 1.0 / (t14 + 1)
+        t6 = t2 * t6
+        t22 = c5 * t6
+        t26 = t3 * t6
+        t27 = t22 - (rate * t26)
+        t28 = t14 * (t12 * t27)
+        t29 = c1 * t28
+        t10 = _log_decay_slopes(t10)
+        t30 = t10[0]
+        t31 = np.minimum(t4, 1000)
+        t32 = np.exp(-t31)
+        t33 = t32 * (t2 * t31)
+        t34 = c9 * t6 + c4 * t33
+        t35 = t30 * t34
+        t20 = t20 < t21
         t1 = np.minimum(t1, 7)
-        t32 = -np.exp(t1)
-        t15 = np.exp(t32 + (t1 - t15))
-        t10 = np.where(t10 < 0, 1, 0)
-        t12 = np.minimum(t12, 1000)
-        t1 = np.exp(-t12)
-        t3 = np.where(t11 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t11 = t1 * (t3 * t12)
-        t13 = 1.0 / t13
-        t33 = t11 * t13
-        t34 = 2 * t10 + rate * t33
-        t35 = -np.where(t14, t15, t34)
+        t36 = np.exp(t1)
+        t37 = -t36
+        t21 = np.exp(t37 + (t1 - t21))
+        t16 = np.where(t16 < 0, 1, 0)
+        t18 = np.minimum(t18, 1000)
+        t38 = np.exp(-t18)
+        t4 = np.where(t17 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t17 = t38 * (t4 * t18)
         t19 = 1.0 / t19
-        t34 = t34 + t35
-        t36 = t17 * t34
-        t37 = t15 + t35
-        t38 = t18 * t37
-        t39 = t19 * (delta * t36 + rate * t38)
-        t22 = _log_decay_slopes(t22)
-        t40 = t22[0]
-        t41 = c3 * t20
-        t42 = t5 * t20
-        t43 = t41 - (rate * t42)
-        t44 = t40 * t43
-        t35 = t4 + t25 - (c4 * t29) - (c4 * t31) + t35 - t39 + theta * t44
-        s1 = dot(t0, t23 * t35)
-        t45 = -t2
-        t46 = c10 * t24
-        t47 = -(c11 * t8)
-        t48 = -(rate * t20)
-        t7 = delta * t28 - (t7 + t48)
-        t49 = t47 + c4 * t7
-        t50 = c12 * t15
-        t51 = 2 * (c12 * t10) + t33
-        t52 = -np.where(t14, t50, t51)
-        t51 = t51 + t52
-        t53 = t17 * t51
-        t50 = t50 + t52
-        t54 = t18 * t50
-        t55 = (delta * t53 + (t18 + rate * t54)) * t19
-        t56 = c10 * t20
-        t42 = t56 - t42
-        t57 = t42 * t40
-        t52 = t45 + t46 - t49 - (t49 * t30) + t52 - t55 + theta * t57 + c1
-        s2 = dot(t52, t23)
-        t58 = c13 * t24
-        t47 = c4 * t6 + t47
-        t59 = t17 * t19
-        t60 = t20 * t40
-        t61 = t58 - t47 - (t47 * t30) - t59 + c14 * t60 + c1
-        s3 = dot(t61, t23)
-        t62 = t21 * t40 - (c1 * t8) - (c1 * (t8 * t30))
-        s4 = dot(t62, t23)
-        t63 = t24 * t24
-        t27 = t2 * (t2 * (t27 - (t26 * t27)))
-        t2 = t2 * t20
-        t48 = t48 + c7 * t2
-        t26 = delta * (rate * t28 + c7 * t27) - (rate * t48)
-        t9 = t9[1]
-        t64 = -(c4 * (t30 * t26) + c16 * (t29 * (t9 * t29)))
-        t65 = -t15
-        t32 = t15 * (t65 + (t32 + 1))
-        t33 = t33 * t33
-        t1 = t3 * (t3 * (t1 - (t12 * t1)))
-        t12 = t13 * (rate * t11 + c7 * t1) - (c7 * t33)
-        t3 = -np.where(t14, t32, t12)
-        t12 = delta * (t17 * (t12 + t3) + t34 * t36) + rate * (t18 * (t32 + t3) + t37 * t38)
-        t48 = theta * (t40 * (t41 - 2 * (c17 * t2) + t5 * t48))
-        t22 = t22[1]
-        t48 = (
-            t4 + (t25 - (c15 * t63)) - (c4 * t26) + t64 + t3 - (t19 * t12 - (t39 * t39))
-            + (t48 + c18 * (t43 * (t22 * t43)))
+        t39 = t17 * t19
+        t40 = 2 * t16 + rate * t39
+        t41 = np.where(t20, t21, t40)
+        t25 = 1.0 / t25
+        t42 = -t41
+        t40 = t40 + t42
+        t43 = t24 * t40
+        t42 = t21 + t42
+        t44 = t23 * t42
+        t45 = t25 * (delta * t43 + rate * t44)
+        t11 = _log_decay_slopes(t11)
+        t46 = t11[0]
+        t47 = t46 * t27
+        t48 = theta * t47 - (c6 * t34)
+        t13 = t13 * t14
+        t49 = np.where(t15, t13, 0)
+        t41 = np.where(t15, -t29, c6 * t35 + t41 + t45) - (c1 * (t48 * t49))
+        s1 = dot(t0, t41)
+        t41 = c12 * t6
+        t26 = t41 - t26
+        t50 = t12 * t26 * t14
+        t51 = c1 * t50
+        t52 = -(c13 * t9)
+        t53 = -(rate * t6)
+        t5 = delta * t33 - (t5 + t53)
+        t54 = t52 + c6 * t5
+        t55 = c14 * t21
+        t56 = 2 * (c14 * t16) + t39
+        t57 = np.where(t20, t55, t56)
+        t58 = -t57
+        t56 = t56 + t58
+        t59 = t24 * t56
+        t58 = t55 + t58
+        t55 = t23 * t58
+        t60 = (delta * t59 + (t23 + rate * t55)) * t25
+        t57 = np.where(t15, -t51, t54 * t30 + t57 + t60 - c3)
+        s2 = total(t57)
+        t57 = t26 * t46
+        t61 = theta * t57 - t54
+        s3 = dot(t61, t49)
+        t62 = t12 * t6 * t14
+        t63 = c16 * t62
+        t52 = c6 * t8 + t52
+        t64 = t24 * t25
+        s4 = total(np.where(t15, -t63, t52 * t30 + t64 - c3))
+        t65 = t6 * t46
+        t66 = c17 * t65 - t52
+        s5 = dot(t66, t49)
+        t67 = c20 * t13
+        s6 = total(np.where(t15, t67, c3 * (t9 * t30) - c19))
+        t68 = t7 * t46 - (c3 * t9)
+        s7 = dot(t68, t49)
+        t69 = t2 * t6
+        t53 = t53 + c9 * t69
+        t22 = t22 - 2 * (c21 * t69) + t3 * t53
+        t70 = -(c1 * (t14 * (t12 * t22)) + c22 * (t28 * t28))
+        t32 = t2 * (t2 * (t32 - (t31 * t32)))
+        t53 = delta * (rate * t33 + c9 * t32) - (rate * t53)
+        t10 = t10[1]
+        t31 = -t21
+        t37 = np.where(t1 < -8, -(t36 * (0.08333333333333333 * t36 + 0.5)), t31 + (t37 + 1))
+        t37 = t21 * t37
+        t39 = t39 * t39
+        t38 = t4 * (t4 * (t38 - (t18 * t38)))
+        t18 = t19 * (rate * t17 + c9 * t38) - (c9 * t39)
+        t4 = np.where(t20, t37, t18)
+        t21 = -t4
+        t21 = delta * (t24 * (t18 + t21) + t40 * t43) + rate * (t23 * (t37 + t21) + t42 * t44)
+        t21 = (c6 * (t30 * t53) + c23 * (t34 * (t10 * t34))) + t4 + (t25 * t21 - (t45 * t45))
+        t11 = t11[1]
+        t22 = theta * (t46 * t22) + c24 * (t27 * (t11 * t27))
+        t4 = t13 * t13
+        t18 = np.where(t15, c1 * t13 + c22 * t4, 0)
+        t36 = t13 * t28
+        t29 = np.where(t15, t29 + c22 * t36, 0)
+        t22 = (
+            np.where(t15, t70, t21) - (c1 * ((t22 - (c6 * t53)) * t49)) - (t48 * (t48 * t18))
+            - 2 * (t48 * t29)
         )
-        t16 = t23 * np.exp(t16)
-        s5 = dot(t0, t0 * (t23 * t48 + t35 * (t35 * t16)))
-        t48 = -(c11 * t29)
-        t12 = -t20
-        t3 = rate * t2
-        t64 = t12 + t3
-        t12 = delta * (t28 + rate * t27) - (rate * (t12 + t64))
-        t12 = t48 + c4 * t12
-        t26 = t49 * t9
-        t25 = c12 * t32
-        t11 = t13 * (t11 + rate * t1) - (rate * t33)
-        t4 = -np.where(t14, t25, t11)
-        t37 = delta * (t17 * (t11 + t4) + t53 * t34) + (t38 + rate * (t18 * (t25 + t4) + t54 * t37))
-        t64 = theta * (t40 * (t56 - (c20 * t2) + t5 * t64))
-        t56 = t42 * t22
-        t64 = (
-            t45 + (t46 - (c19 * t63)) - t12 - (t30 * t12 + c4 * (t26 * t29)) + t4 - (t19 * t37 - (t55 * t39))
-            + (t64 + c18 * (t56 * t43))
+        s8 = dot(t0, t0 * t22)
+        t22 = -t6
+        t53 = rate * t69
+        t21 = t22 + t53
+        t41 = t41 - (c25 * t69) + t3 * t21
+        t70 = -(c1 * (t14 * (t12 * t41)) + c22 * (t50 * t28))
+        t1 = -(c13 * t34)
+        t21 = delta * (t33 + rate * t32) - (rate * (t22 + t21))
+        t21 = t1 + c6 * t21
+        t22 = t54 * t10
+        t2 = c14 * t37
+        t17 = t19 * (t17 + rate * t38) - (rate * t39)
+        t71 = np.where(t20, t2, t17)
+        t72 = -t71
+        t42 = delta * (t24 * (t17 + t72) + t59 * t40) + (t44 + rate * (t23 * (t2 + t72) + t55 * t42))
+        t42 = (t30 * t21 + c6 * (t22 * t34)) + t71 + (t25 * t42 - (t60 * t45))
+        t71 = t26 * t11
+        t41 = (theta * (t46 * t41) + c24 * (t71 * t27)) - t21
+        t21 = t61 * t18
+        t72 = t13 * t50
+        t51 = np.where(t15, t51 + c22 * t72, 0)
+        t41 = np.where(t15, t70, t42) - (c1 * (t41 * t49)) - (t48 * t21) - (t48 * t51) - (t61 * t29)
+        s9 = dot(t0, t41)
+        t41 = c15 * t6 - (c26 * t69)
+        t42 = -(c1 * (t14 * (t12 * t41)) + c27 * (t62 * t28))
+        t1 = c28 * t33 + t1
+        t70 = t52 * t10
+        t45 = (t30 * t1 + c6 * (t70 * t34)) + (t25 * t43 - (t64 * t45))
+        t43 = t6 * t11
+        t41 = (theta * (t46 * t41) + c29 * (t43 * t27)) - t1
+        t1 = t66 * t18
+        t2 = t13 * t62
+        t63 = np.where(t15, t63 + c27 * t2, 0)
+        t41 = np.where(t15, t42, t45) - (c1 * (t41 * t49)) - (t48 * t1) - (t48 * t63) - (t66 * t29)
+        s10 = dot(t0, t41)
+        t10 = t9 * t10
+        t35 = np.where(t15, c20 * t28 + c30 * t36, c3 * t35 + c31 * (t10 * t34))
+        t11 = t7 * t11
+        t27 = ((t47 + theta * (t11 * t27)) - (c3 * t34)) * t49
+        t18 = t68 * t18
+        t67 = np.where(t15, t67 + c30 * t4, 0)
+        t48 = t35 - (c1 * t27) - (t48 * t18) - (t68 * t29) + t48 * t67
+        s11 = dot(t0, t48)
+        t3 = 2 * (c35 * t6) - 2 * (c12 * t69) + t3 * t69
+        t48 = c36 * t9
+        t0 = 2 * t48
+        t29 = c13 * t5
+        t53 = t0 - 2 * t29 + c6 * (delta * t32 - (t53 - 2 * t6))
+        t37 = c37 * (t31 + t37)
+        t39 = (t38 * t19 - t39) - 2 * (c37 * t16)
+        t20 = np.where(t20, t37, t39)
+        t19 = -t20
+        t55 = 2 * t55 + rate * (t23 * (t37 + t19) + t58 * t55)
+        t55 = delta * (t24 * (t39 + t19) + t56 * t59) + t55
+        t55 = (t53 * t30 + t54 * t22) + t20 + (t55 * t25 - (t60 * t60)) + c10
+        t55 = np.where(t15, -(c1 * (t12 * t3 * t14) + c22 * (t50 * t50)), t55)
+        s12 = total(t55)
+        t26 = (theta * (t3 * t46) + c24 * (t26 * t71)) - t53
+        s13 = dot(t26, t49)
+        s14 = dot(t61, t21)
+        s15 = dot(t61, t51)
+        t69 = c39 * t6 - (c15 * t69)
+        t14 = -(c1 * (t12 * t69 * t14) + c27 * (t50 * t62))
+        t12 = -(c13 * t8)
+        t29 = t12 + t0 + c6 * t33 - t29
+        t60 = (t29 * t30 + t52 * t22) + (t59 * t25 - (t64 * t60)) + c10
+        s16 = total(np.where(t15, t14, t60))
+        t46 = (theta * (t69 * t46) + c29 * (t6 * t71)) - t29
+        s17 = dot(t46, t49)
+        s18 = dot(t66, t21)
+        s19 = dot(t66, t51)
+        s20 = dot(t61, t63)
+        t46 = -(c10 * t9)
+        t5 = t46 + c3 * t5
+        t22 = np.where(t15, c20 * t50 + c30 * t72, t5 * t30 + c3 * (t9 * t22))
+        s21 = total(t22)
+        s22 = dot((t57 + theta * (t7 * t71)) - t5, t49)
+        s23 = dot(t68, t21)
+        s24 = dot(t68, t51)
+        s25 = dot(t61, t67)
+        t48 = t12 + t48
+        t64 = (2 * (t48 * t30) + t52 * t70) - (t64 * t64) + c10
+        t64 = np.where(t15, -(2 * (c41 * t62) + c42 * (t62 * t62)), t64)
+        s26 = total(t64)
+        t6 = (2 * (c43 * t65) + c44 * (t6 * t43)) - 2 * t48
+        s27 = dot(t6, t49)
+        s28 = dot(t66, t1)
+        s29 = dot(t66, t63)
+        t46 = c3 * t8 + t46
+        t70 = np.where(t15, c45 * t62 + c46 * t2, t46 * t30 + c3 * (t9 * t70))
+        s30 = total(t70)
+        s31 = dot((c15 * t65 + c17 * (t7 * t43)) - t46, t49)
+        s32 = dot(t68, t1)
+        s33 = dot(t68, t63)
+        s34 = dot(t66, t67)
+        t10 = np.where(t15, -(c48 * t13 + c49 * t4), c10 * (t9 * t10) - c47)
+        s35 = total(t10)
+        s36 = dot(t7 * t11, t49)
+        s37 = dot(t68, t18)
+        s38 = dot(t68, t67)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
         )
-        t37 = t52 * t16
-        s6 = dot(t0, t23 * t64 + t35 * t37)
-        t48 = c22 * t28 + t48
-        t64 = t47 * t9
-        t4 = t20 * t22
-        t12 = theta * (t40 * (c13 * t20 - (c23 * t2))) + c24 * (t4 * t43)
-        t12 = (t58 - (c21 * t63)) - t48 - (t30 * t48 + c4 * (t64 * t29)) - (t19 * t36 - (t59 * t39)) + t12
-        t39 = t61 * t16
-        s7 = dot(t0, t23 * t12 + t35 * t39)
-        t9 = t8 * t9
-        t22 = t21 * t22
-        t43 = (t44 + theta * (t22 * t43)) - (c1 * t29) - (c1 * t31 + c25 * (t9 * t29))
-        t16 = t62 * t16
-        s8 = dot(t0, t23 * t43 + t35 * t16)
-        t35 = c31 * t8
-        t43 = 2 * t35
-        t0 = c11 * t7
-        t3 = t43 - 2 * t0 + c4 * (delta * t27 - (t3 - 2 * t20))
-        t32 = c32 * (t65 + t32)
-        t33 = (t1 * t13 - t33) - 2 * (c32 * t10)
-        t14 = -np.where(t14, t32, t33)
-        t54 = 2 * t54 + rate * (t18 * (t32 + t14) + t50 * t54)
-        t54 = delta * (t17 * (t33 + t14) + t51 * t53) + t54
-        t5 = (2 * (c29 * t20) - 2 * (c10 * t2) + t5 * t2) * t40
-        t42 = (
-            (2 * (c29 * t24) - (c30 * t63)) - t3 - (t3 * t30 + t49 * t26) + t14 - (t54 * t19 - (t55 * t55))
-            + (theta * t5 + c18 * (t42 * t56)) - c8
-        )
-        s9 = dot(t42, t23)
-        s10 = dot(t52, t37)
-        t52 = -(c11 * t6)
-        t0 = t52 + t43 + c4 * t28 - t0
-        t40 = theta * ((c34 * t20 - (c13 * t2)) * t40) + c24 * (t20 * t56)
-        t40 = (c34 * t24 - (c35 * t63)) - t0 - (t0 * t30 + t47 * t26) - (t53 * t19 - (t59 * t55)) + t40 - c8
-        s11 = dot(t40, t23)
-        s12 = dot(t61, t37)
-        t40 = -(c8 * t8)
-        t7 = t40 + c1 * t7
-        t56 = (t57 + theta * (t21 * t56)) - t7 - (t7 * t30 + c1 * (t8 * t26))
-        s13 = dot(t56, t23)
-        s14 = dot(t62, t37)
-        t35 = t52 + t35
-        t20 = (
-            (2 * (c36 * t24) - (c37 * t63)) - 2 * t35 - (2 * (t35 * t30) + t47 * t64) + t59 * t59
-            + (2 * (c38 * t60) + c39 * (t20 * t4)) - c8
-        )
-        s15 = dot(t20, t23)
-        s16 = dot(t61, t39)
-        t40 = c1 * t6 + t40
-        t4 = (c13 * t60 + c14 * (t21 * t4)) - t40 - (t40 * t30 + c1 * (t8 * t64))
-        s17 = dot(t4, t23)
-        s18 = dot(t62, t39)
-        s19 = dot(t21 * t22 - (c8 * (t8 * t9)), t23)
-        s20 = dot(t62, t16)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s2 - (c1 * s3),  # rate
+            s4 - (c1 * s5),  # delta
+            s6 - (c1 * s7),  # theta
+            s8,  # shape, shape
+            s9,  # shape, rate
+            s10,  # shape, delta
+            s11,  # shape, theta
+            s12 - (c1 * s13) - s14 - 2 * s15,  # rate, rate
+            s16 - (c1 * s17) - s18 - s19 - s20,  # rate, delta
+            s21 - (c1 * s22) - s23 - s24 + s25,  # rate, theta
+            s26 - (c1 * s27) - s28 - 2 * s29,  # delta, delta
+            s30 - (c1 * s31) - s32 - s33 + s34,  # delta, theta
+            s35 - (c1 * s36) - s37 + 2 * s38,  # theta, theta
         )
 
     return sums, combine
@@ -965,7 +1050,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1175,9 +1260,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1228,9 +1312,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1255,14 +1339,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

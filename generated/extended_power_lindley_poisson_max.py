@@ -119,7 +119,7 @@ def loglik_score_hessian(x, shape, rate, delta, theta, *, upper=None, entry=None
     return _likelihood(_MODEL, (shape, rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, delta, theta):
@@ -133,48 +133,53 @@ def _log_pdf(x, shape, rate, delta, theta):
     t1 = np.exp(shape * t0)
     t2 = -(rate * t1)
     t3 = theta * ((rate * delta / c0 * t1 + 1) * np.exp(t2))
-    t3 = (shape - 1) * t0 + t2 + np.log(delta * t1 + 1) - t3 + c1
-    return t3
+    return (shape - 1) * t0 + t2 + np.log(delta * t1 + 1) - t3 + c1
 
 
 def _log_cdf(x, shape, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = _log_decay(theta)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
     t1 = c1 * (rate * delta) * t1 + 1
     t4 = theta * (t1 * np.exp(t3))
+    t1 = np.exp(t3 + _log_decay(t4) + np.log(t1) - c2)
     t0 = t0 + np.log(rate)
     t5 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t5 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t5))
     t0 = _log_rise(t0)
-    t6 = -np.maximum(t5, t0)
-    t0 = delta * np.exp(t5 + t6) + rate * np.exp(t0 + t6)
-    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t1 = t3 + t4 + t6 - np.log(t0) - _log_decay(theta * c1 * t2) + _log_decay(t4) + np.log(t1) + np.log(c0)
-    return -_softplus(t1)
+    t6 = np.maximum(t5, t0)
+    t7 = -t6
+    t7 = delta * np.exp(t5 + t7) + rate * np.exp(t0 + t7)
+    t3 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
+    t3 = t6 - t4 + np.log(t7) + _log_decay(theta * c1 * t3) - (np.log(c0) + c2)
+    return np.where(t1 < 0.5, np.log1p(-t1), t3)
 
 
 def _log_sf(x, shape, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = _log_decay(theta)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
-    t2 = rate * t1
-    t3 = -t2
-    t1 = c1 * (rate * delta) * t1 + 1
-    t4 = theta * (t1 * np.exp(t3))
+    t2 = c1 * (rate * delta) * t1 + 1
+    t1 = rate * t1
+    t3 = -t1
+    t4 = theta * (t2 * np.exp(t3))
     t0 = t0 + np.log(rate)
-    t5 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t5 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t5 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t5))
     t0 = _log_rise(t0)
-    t6 = -np.maximum(t5, t0)
-    t0 = delta * np.exp(t5 + t6) + rate * np.exp(t0 + t6)
-    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t1 = t3 + t4 + t6 - np.log(t0) - _log_decay(theta * c1 * t2) + _log_decay(t4) + np.log(t1) + np.log(c0)
-    return -_softplus(-t1)
+    t6 = np.maximum(t5, t0)
+    t7 = -t6
+    t7 = delta * np.exp(t5 + t7) + rate * np.exp(t0 + t7)
+    t1 = delta * _gamma_rise(2, t1) - (rate * np.expm1(t3))
+    t1 = t6 - t4 + np.log(t7) + _log_decay(theta * c1 * t1) - (np.log(c0) + c2)
+    t1 = np.exp(t1)
+    return np.where(t1 < 0.5, np.log1p(-t1), t3 + _log_decay(t4) + np.log(t2) - c2)
 
 
 def _log_hazard(x, shape, rate, delta, theta):
@@ -188,8 +193,7 @@ def _log_hazard(x, shape, rate, delta, theta):
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    t4 = np.log(delta * t2 + 1) - t0 - t3 - _log_decay(t3) + t5 + t4 + c2
-    return t4
+    return np.log(delta * t2 + 1) - t0 - t3 - _log_decay(t3) + t5 + t4 + c2
 
 
 def _baseline_tails(x, shape, rate, delta, theta):
@@ -317,262 +321,294 @@ def _exact_rows(shape, rate, delta, theta):
 
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + delta
-    c2 = 1.0 / c1
-    c3 = rate * delta
-    c4 = c2 * c3
-    c5 = theta * c2
-    c6 = np.log(c1)
-    c7 = rate * rate
-    c8 = 1.0 / rate
-    c9 = c2 * c2
-    c10 = c3 * c9
-    c11 = delta * c2 - c10
-    c12 = theta * c9
-    c13 = rate * c2 - c10
-    c14 = theta * c13
-    c15 = rate * c4
-    c16 = theta * theta
-    c17 = c4 * c4
-    c18 = c5 * c5
-    c19 = c4 + rate * c11
-    c20 = c4 * c11
-    c21 = rate * c13
-    c22 = theta * c14
-    c23 = c4 * c13
-    c24 = rate * c5
-    c25 = c2 * c5
-    c26 = c8 * c8
-    c27 = c2 * c9
-    c28 = c3 * c27
-    c29 = delta * c9
-    c30 = c28 - c29
-    c31 = c11 * c11
-    c32 = theta * c27
-    c33 = rate * c9
-    c34 = c2 + 2 * c28 - c29 - c33
-    c35 = c11 * c13
-    c36 = c28 - c33
-    c37 = theta * c36
-    c38 = c14 * c14
-    c39 = c13 * c13
+    c0 = 1.0 / (rate + delta)
+    c1 = _log_decay(theta)
+    c2 = np.exp(-c1)
+    c3 = c0 * c2
+    c4 = rate * delta
+    c5 = c0 * c4
+    c6 = theta * c0
+    c7 = theta * c5
+    c8 = c0 * c0
+    c9 = c2 * c8
+    c10 = c4 * c8
+    c11 = delta * c0 - c10
+    c12 = theta * c11
+    c13 = theta * c8
+    c14 = rate * c0 - c10
+    c15 = theta * c14
+    c16 = _log_decay_slopes(theta)
+    c17 = c16[0]
+    c18 = c2 * c17
+    c19 = c0 * c18
+    c20 = c5 * c5
+    c21 = c7 * c7
+    c22 = c3 * c3
+    c23 = theta * theta
+    c24 = c6 * c6
+    c25 = theta * c7
+    c26 = c3 * c7
+    c27 = c5 * c11
+    c28 = c12 * c7
+    c29 = theta * c12
+    c30 = c5 * c14
+    c31 = c15 * c7
+    c32 = theta * c15
+    c33 = c3 * c19
+    c34 = c0 * c6
+    c35 = c0 * c8
+    c36 = c2 * c35
+    c37 = c4 * c35
+    c38 = delta * c8
+    c39 = c37 - c38
+    c40 = c11 * c11
+    c41 = theta * c39
+    c42 = c12 * c12
+    c43 = theta * c35
+    c44 = rate * c8
+    c45 = c0 + 2 * c37 - c38 - c44
+    c46 = c11 * c14
+    c47 = theta * c45
+    c48 = c15 * c12
+    c49 = c8 * c18
+    c50 = c37 - c44
+    c51 = theta * c50
+    c52 = c15 * c15
+    c53 = c14 * c14
+    c54 = c16[1]
+    c55 = c0 * (c17 * c18 - c2 * c54)
+    c56 = c19 * c19
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = rate * t2
-        t1 = t1 + c0
-        t4 = t1 + 40
-        t5 = np.maximum(t3, 4.248354255291589e-18)
-        t6 = np.minimum(t5, 1e+20)
-        t7 = _gamma_rise(2, t6)
-        t8 = 2 * np.minimum(t4, 0) + np.log(t7)
-        t9 = _log_rise(t1)
-        t10 = np.maximum(t8, t9)
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = _gamma_rise(2, t2)
+        t4 = -t2
+        t5 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t5)
+        t7 = c5 * t1 + 1
+        t8 = np.exp(t4)
+        t9 = t7 * t8
+        t10 = theta * t9
         t11 = -t10
-        t12 = np.exp(t8 + t11)
-        t11 = np.exp(t9 + t11)
-        t13 = delta * t12 + rate * t11
-        t14 = c4 * t2 + 1
-        t15 = -t3
-        t16 = np.exp(t15)
-        t17 = t14 * t16
-        t18 = theta * t17
-        t19 = _gamma_rise(2, t3)
-        t15 = np.expm1(t15)
-        t20 = delta * t19 - (rate * t15)
-        t21 = c5 * t20
-        t10 = t3 + t10 + np.log(t13) - t18 - _log_decay(t18) - np.log(t14) + _log_decay(t21) - c6
-        t10 = _softplus(t10)
-        s0 = total(t10)
-        t10 = -t10
-        t22 = np.expm1(t10)
-        t23 = t2 / t14
-        t24 = c4 * t23
-        t8 = t8 < t9
-        t1 = np.minimum(t1, 7)
-        t25 = -np.exp(t1)
-        t9 = np.exp(t25 + (t1 - t9))
-        t4 = np.where(t4 < 0, 1, 0)
-        t6 = np.minimum(t6, 1000)
-        t1 = np.exp(-t6)
-        t5 = np.where(t5 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t26 = t1 * (t5 * t6)
+        t12 = c6 * t6
+        t13 = np.exp(t11 + _log_decay(t12))
+        t14 = t6 * t13
+        t15 = c3 * t14
+        t16 = t15 < 0.5
+        t15 = -t15
+        t4 = np.where(t16, np.log1p(t15), t4 + _log_decay(t10) + np.log(t7) - c1)
+        s0 = total(t4)
+        t4 = t0 * t1
         t7 = 1.0 / t7
-        t27 = t26 * t7
-        t28 = 2 * t4 + rate * t27
-        t29 = np.where(t8, t9, t28)
-        t13 = 1.0 / t13
-        t30 = -t29
-        t28 = t28 + t30
-        t31 = t12 * t28
-        t30 = t9 + t30
-        t32 = t11 * t30
-        t33 = t13 * (delta * t31 + rate * t32)
-        t16 = t2 * t16
-        t34 = c4 * t16
-        t35 = t14 * t16
-        t36 = t34 - (rate * t35)
-        t18 = _log_decay_slopes(t18)
-        t37 = t18[0]
-        t38 = t37 * t36
-        t21 = _log_decay_slopes(t21)
-        t39 = t21[0]
-        t40 = np.minimum(t3, 1000)
-        t41 = np.exp(-t40)
-        t42 = t41 * (t2 * t40)
-        t43 = c7 * t16 + c3 * t42
-        t44 = t39 * t43
-        t29 = t3 - t24 + t29 + t33 - (theta * t36) - (theta * t38) + c5 * t44
-        s1 = dot(t0, t22 * t29)
-        t45 = c8 * t9
-        t46 = 2 * (c8 * t4) + t27
-        t47 = np.where(t8, t45, t46)
-        t48 = -t47
-        t46 = t46 + t48
-        t49 = t12 * t46
-        t48 = t45 + t48
-        t45 = t11 * t48
-        t50 = (delta * t49 + (t11 + rate * t45)) * t13
-        t51 = c11 * t16
-        t35 = t51 - t35
-        t52 = t35 * t37
-        t53 = c11 * t23
-        t54 = -(c12 * t20)
-        t55 = -(rate * t16)
-        t15 = delta * t42 - (t15 + t55)
-        t56 = t54 + c5 * t15
-        t47 = t2 + t47 + t50 - (theta * t35) - (theta * t52) - t53 + t56 * t39 - c2
-        s2 = dot(t47, t22)
-        t57 = t12 * t13
-        t58 = t16 * t37
-        t59 = c13 * t23
-        t54 = c5 * t19 + t54
-        t60 = t57 - (c14 * t16) - (c14 * t58) - t59 + t54 * t39 - c2
-        s3 = dot(t60, t22)
-        t61 = c2 * (t20 * t39) - t17 - (t17 * t37)
-        s4 = dot(t61, t22)
-        t62 = -t9
-        t25 = t9 * (t62 + (t25 + 1))
-        t27 = t27 * t27
-        t1 = t5 * (t5 * (t1 - (t6 * t1)))
-        t6 = t7 * (rate * t26 + c7 * t1) - (c7 * t27)
-        t5 = np.where(t8, t25, t6)
-        t9 = -t5
-        t9 = delta * (t12 * (t6 + t9) + t28 * t31) + rate * (t11 * (t25 + t9) + t30 * t32)
-        t6 = t2 * t16
-        t55 = t55 + c7 * t6
-        t34 = t34 - 2 * (c15 * t6) + t14 * t55
-        t18 = t18[1]
-        t63 = theta * (t37 * t34) + c16 * (t36 * (t18 * t36))
-        t64 = t23 * t23
-        t41 = t2 * (t2 * (t41 - (t40 * t41)))
-        t55 = delta * (rate * t42 + c7 * t41) - (rate * t55)
-        t21 = t21[1]
-        t55 = (
-            t3 + t5 + (t13 * t9 - (t33 * t33)) - (theta * t34) - t63 - (t24 - (c17 * t64))
-            + (c5 * (t39 * t55) + c18 * (t43 * (t21 * t43)))
+        t17 = t4 * t7
+        t18 = t8 * t4
+        t19 = _log_decay_slopes(t10)
+        t20 = t19[0]
+        t21 = t18 * t20
+        t22 = c7 * t21
+        s1 = total(np.where(t16, 0, c5 * t17 + t22))
+        t15 = 1.0 / (t15 + 1)
+        t23 = t14 * t15
+        t24 = np.where(t16, t23, 0)
+        t25 = t18 * t24
+        s2 = total(t25)
+        t26 = rate * t8
+        t2 = np.minimum(t2, 1000)
+        t27 = np.exp(-t2)
+        t2 = t2 * t27
+        t28 = t26 + delta * t2
+        t29 = t13 * t28
+        t30 = t15 * t29
+        t31 = c3 * t30
+        t32 = t9 * t20
+        t33 = theta * t32
+        t12 = _log_decay_slopes(t12)
+        t34 = t12[0]
+        t35 = t34 * t28
+        t10 = t10 + c6 * t35
+        t36 = np.where(t16, -t31, -(t33 + 1)) - (c3 * (t10 * t24))
+        s3 = dot(t4, t36)
+        t37 = c9 * t14
+        t38 = t5 * t13
+        t39 = t15 * (t37 + c3 * t38)
+        t40 = t1 * t8
+        t41 = t40 * t20
+        t42 = c12 * t41
+        t43 = t1 * t7
+        s4 = total(np.where(t16, t39, t42 + c11 * t43))
+        t44 = c12 * t40
+        t45 = c13 * t6
+        t46 = c6 * t5 + t45
+        t47 = t44 + t34 * t46
+        s5 = dot(t47, t24)
+        s6 = dot(t1, t36)
+        t48 = t3 * t13
+        t37 = t15 * (c3 * t48 - t37)
+        t49 = c15 * t41
+        s7 = total(np.where(t16, -t37, t49 + c14 * t43))
+        t50 = c15 * t40
+        t45 = c6 * t3 - t45
+        t51 = t45 * t34 - t50
+        s8 = dot(t51, t24)
+        t52 = c19 * t23
+        s9 = total(np.where(t16, t52, t32 - c17))
+        t53 = c0 * (t6 * t34) - t9
+        s10 = dot(t53, t24)
+        t0 = t0 * t4
+        t54 = t8 * t0
+        t19 = t19[1]
+        t55 = t18 * t19
+        t20 = (c5 * (t0 * t7) - (c20 * (t17 * t17))) + (c7 * (t54 * t20) + c21 * (t18 * t55))
+        s11 = total(np.where(t16, 0, t20))
+        s12 = dot(t54, t24)
+        t54 = t23 * t23
+        t20 = np.where(t16, c3 * t23 + c22 * t54, 0)
+        t7 = t18 * t20
+        s13 = dot(t18, t7)
+        s14 = dot(t0, t36)
+        t27 = delta * (t27 - t2) - t26
+        t26 = -(c3 * (t15 * (t13 * t27)) + c22 * (t30 * t30))
+        t36 = t9 * (t9 * t19)
+        t12 = t12[1]
+        t27 = t11 + (c6 * (t34 * t27) + c24 * (t28 * (t12 * t28)))
+        t11 = t23 * t30
+        t31 = np.where(t16, t31 + c22 * t11, 0)
+        t27 = np.where(t16, t26, t33 + c23 * t36) - (c3 * (t27 * t24)) - (t10 * (t10 * t20)) - 2 * (t10 * t31)
+        t33 = t4 * t27
+        s15 = dot(t4, t33)
+        t26 = t9 * t55
+        t25 = c7 * (t10 * t7) - np.where(t16, 0, t22 + c25 * t26) - (c26 * t25) + c7 * (t18 * t31)
+        s16 = dot(t4, t25)
+        t22 = t43 * t17
+        t55 = t40 * t55
+        t0 = (c11 * t17 - (c27 * t22)) + (c12 * t21 + c28 * t55)
+        s17 = total(np.where(t16, 0, t0))
+        s18 = dot(t47, t7)
+        t0 = t23 * t39
+        t56 = np.where(t16, t39 + c3 * t0, 0)
+        s19 = dot(t18, t56)
+        s20 = dot(t1, t33)
+        t29 = -(c9 * t29)
+        t33 = c3 * (t39 * t30) - (t15 * (t29 + c3 * (t8 * t13)))
+        t19 = t40 * t19
+        t57 = t9 * t19
+        t58 = -(c13 * t28)
+        t59 = t12 * t46
+        t8 = t44 + (t34 * (c6 * t8 + t58) - (c6 * (t28 * t59)))
+        t44 = t47 * t20
+        t8 = np.where(t16, t33, -(t42 + c29 * t57)) - (c3 * (t8 * t24)) + t10 * t44 + t47 * t31 + t10 * t56
+        s21 = dot(t4, t8)
+        s22 = dot(t1, t25)
+        t55 = (c14 * t17 - (c30 * t22)) + (c15 * t21 + c31 * t55)
+        s23 = total(np.where(t16, 0, t55))
+        s24 = dot(t51, t7)
+        t55 = t37 * t23
+        t22 = np.where(t16, t37 + c3 * t55, 0)
+        s25 = dot(t18, t22)
+        t13 = t15 * (t29 + c3 * (t13 * t2)) + c3 * (t37 * t30)
+        t29 = t45 * t12
+        t58 = t50 + (t34 * (c6 * t2 + t58) + c6 * (t29 * t28))
+        t2 = t51 * t20
+        t58 = np.where(t16, t13, t49 + c32 * t57) + c3 * (t58 * t24) + t10 * t2 + t10 * t22 + t51 * t31
+        s26 = dot(t4, t58)
+        s27 = total(np.where(t16, 0, c5 * t21 + c7 * t26))
+        s28 = dot(t53, t7)
+        t52 = np.where(t16, t52 + c33 * t54, 0)
+        s29 = dot(t18, t52)
+        t32 = np.where(t16, c19 * t30 + c33 * t11, -(t32 + theta * t36))
+        t12 = t6 * t12
+        t28 = c3 * ((t9 + (c0 * t35 + c34 * (t12 * t28))) * t24)
+        t20 = t53 * t20
+        t10 = t32 - t28 - (t10 * t20) - (t53 * t31) + t10 * t52
+        s30 = dot(t4, t10)
+        t4 = c36 * t14
+        t31 = c9 * t38
+        t28 = t43 * t43
+        t19 = t40 * t19
+        t32 = (2 * (c39 * t43) - (c40 * t28)) + (2 * (c41 * t41) + c42 * t19)
+        t32 = np.where(t16, -(2 * (t15 * (t4 + t31)) + t39 * t39), t32)
+        s31 = total(t32)
+        t32 = c13 * t5
+        t35 = c43 * t6
+        t46 = (2 * (t34 * (t32 + t35)) + t46 * t59) - 2 * (c41 * t40)
+        s32 = dot(t46, t24)
+        s33 = dot(t47, t44)
+        s34 = dot(t47, t56)
+        s35 = dot(t1, t1 * t27)
+        s36 = dot(t1, t8)
+        t8 = -(c9 * t48)
+        t27 = (c45 * t43 - (c46 * t28)) + (c47 * t41 + c48 * t19)
+        t27 = np.where(t16, t37 * t39 - (t15 * (2 * t4 + t8 + t31)), t27)
+        s37 = total(t27)
+        t27 = -(c13 * t3)
+        t32 = (t34 * (t27 + t32 + 2 * t35) - (t45 * t59)) - (c47 * t40)
+        s38 = dot(t32, t24)
+        s39 = dot(t51, t44)
+        s40 = dot(t47, t22)
+        s41 = dot(t51, t56)
+        s42 = dot(t1, t58)
+        t14 = c49 * t14
+        t0 = np.where(t16, -(t15 * (t14 + c19 * t38) + c19 * t0), c11 * t41 + c12 * t57)
+        s43 = total(t0)
+        t0 = c8 * t6
+        t59 = c11 * t40 + (t34 * (c0 * t5 + t0) + c0 * (t6 * t59))
+        s44 = dot(t59, t24)
+        s45 = dot(t53, t44)
+        s46 = dot(t53, t56)
+        s47 = dot(t47, t52)
+        s48 = dot(t1, t10)
+        t28 = (2 * (c51 * t41) + c52 * t19) + (2 * (c50 * t43) - (c53 * t28))
+        t28 = np.where(t16, -(2 * (t15 * (t4 + t8)) + t37 * t37), t28)
+        s49 = total(t28)
+        t45 = (2 * ((t27 + t35) * t34) + t45 * t29) - 2 * (c51 * t40)
+        s50 = dot(t45, t24)
+        s51 = dot(t51, t2)
+        s52 = dot(t51, t22)
+        t57 = np.where(t16, c19 * t55 - (t15 * (t14 - (c19 * t48))), c14 * t41 + c15 * t57)
+        s53 = total(t57)
+        t29 = ((c0 * t3 - t0) * t34 + c0 * (t6 * t29)) - (c14 * t40)
+        s54 = dot(t29, t24)
+        s55 = dot(t53, t2)
+        s56 = dot(t53, t22)
+        s57 = dot(t51, t52)
+        t36 = np.where(t16, -(c55 * t23 + c56 * t54), t36 - c54)
+        s58 = total(t36)
+        s59 = dot(t6 * t12, t24)
+        s60 = dot(t53, t20)
+        s61 = dot(t53, t52)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61
         )
-        t10 = t22 * np.exp(t10)
-        s5 = dot(t0, t0 * (t22 * t55 + t29 * (t29 * t10)))
-        t55 = c8 * t25
-        t26 = t7 * (t26 + rate * t1) - (rate * t27)
-        t24 = np.where(t8, t55, t26)
-        t63 = -t24
-        t30 = delta * (t12 * (t26 + t63) + t49 * t28) + (t32 + rate * (t11 * (t55 + t63) + t45 * t30))
-        t63 = -t16
-        t55 = rate * t6
-        t32 = t63 + t55
-        t51 = t51 - (c19 * t6) + t14 * t32
-        t28 = t35 * t18
-        t26 = -(c12 * t43)
-        t32 = delta * (t42 + rate * t41) - (rate * (t63 + t32))
-        t63 = t56 * t21
-        t32 = (
-            t2 + t24 + (t13 * t30 - (t50 * t33)) - (theta * t51) - (theta * (t37 * t51) + c16 * (t28 * t36))
-            - (t53 - (c20 * t64)) + (t39 * (t26 + c5 * t32) + c5 * (t63 * t43))
-        )
-        t53 = t47 * t10
-        s6 = dot(t0, t22 * t32 + t29 * t53)
-        t32 = c13 * t16
-        t51 = t32 - (c21 * t6)
-        t30 = t16 * t18
-        t24 = t54 * t21
-        t26 = (
-            (t13 * t31 - (t57 * t33)) - (theta * t51) - (theta * (t37 * t51) + c22 * (t30 * t36))
-            - (t59 - (c23 * t64)) + (t39 * (c24 * t42 + t26) + c5 * (t24 * t43))
-        )
-        t59 = t60 * t10
-        s7 = dot(t0, t22 * t26 + t29 * t59)
-        t18 = t17 * t18
-        t21 = t20 * t21
-        t43 = (c2 * t44 + c25 * (t21 * t43)) - t36 - (t38 + theta * (t18 * t36))
-        t10 = t61 * t10
-        s8 = dot(t0, t22 * t43 + t29 * t10)
-        t25 = c26 * (t62 + t25)
-        t27 = (t1 * t7 - t27) - 2 * (c26 * t4)
-        t8 = np.where(t8, t25, t27)
-        t7 = -t8
-        t45 = 2 * t45 + rate * (t11 * (t25 + t7) + t48 * t45)
-        t45 = (delta * (t12 * (t27 + t7) + t46 * t49) + t45) * t13
-        t14 = 2 * (c30 * t16) - 2 * (c11 * t6) + t14 * t6
-        t46 = c32 * t20
-        t7 = 2 * t46
-        t27 = c12 * t15
-        t55 = t7 - 2 * t27 + c5 * (delta * t41 - (t55 - 2 * t16))
-        t56 = (
-            t8 + (t45 - (t50 * t50)) - (theta * t14) - (theta * (t14 * t37) + c16 * (t35 * t28))
-            - (2 * (c30 * t23) - (c31 * t64)) + (t55 * t39 + t56 * t63) + c9
-        )
-        s9 = dot(t56, t22)
-        s10 = dot(t47, t53)
-        t6 = c34 * t16 - (c13 * t6)
-        t47 = -(c12 * t19)
-        t27 = (t47 + t7 + c5 * t42 - t27) * t39 + t54 * t63
-        t27 = (
-            (t49 * t13 - (t57 * t50)) - (theta * t6) - (theta * (t6 * t37) + c22 * (t16 * t28))
-            - (c34 * t23 - (c35 * t64)) + t27 + c9
-        )
-        s11 = dot(t27, t22)
-        s12 = dot(t60, t53)
-        t27 = -(c9 * t20)
-        t63 = ((t27 + c2 * t15) * t39 + c2 * (t20 * t63)) - t35 - (t52 + theta * (t17 * t28))
-        s13 = dot(t63, t22)
-        s14 = dot(t61, t53)
-        t54 = (
-            (2 * ((t47 + t46) * t39) + t54 * t24) - (t57 * t57) - 2 * (c37 * t16)
-            - (2 * (c37 * t58) + c38 * (t16 * t30)) - (2 * (c36 * t23) - (c39 * t64)) + c9
-        )
-        s15 = dot(t54, t22)
-        s16 = dot(t60, t59)
-        t24 = ((c2 * t19 + t27) * t39 + c2 * (t20 * t24)) - t32 - (c13 * t58 + c14 * (t17 * t30))
-        s17 = dot(t24, t22)
-        s18 = dot(t61, t59)
-        s19 = dot(c9 * (t20 * t21) - (t17 * t18), t22)
-        s20 = dot(t61, t10)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61
     ):
+        t52 = s11 + c26 * s12 - (c21 * s13) + rate * s14 + rate * rate * s15 + 2 * (rate * s16)
+        t53 = c3 * c12 * s2 + s3 + s17 - (c7 * s18) - (c7 * s19) + rate * s20 + rate * s21 + s22
         return (
-            -s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s0,  # log-likelihood
+            s1 + c26 * s2 + rate * s3,  # shape
+            s4 + c3 * s5 + s6,  # rate
+            s7 - (c3 * s8),  # delta
+            s9 - (c3 * s10),  # theta
+            t52,  # shape, shape
+            t53,  # shape, rate
+            c3 * c15 * s2 + s23 + c7 * s24 + c7 * s25 - (rate * s26),  # shape, delta
+            c5 * c3 * s2 + s27 + c7 * s28 - (c7 * s29) + rate * s30,  # shape, theta
+            s31 - (c3 * s32) - s33 - 2 * s34 + s35 + 2 * s36,  # rate, rate
+            s37 - (c3 * s38) + s39 + s40 + s41 - s42,  # rate, delta
+            s43 + c3 * s44 + s45 + s46 - s47 + s48,  # rate, theta
+            s49 - (c3 * s50) - s51 - 2 * s52,  # delta, delta
+            s53 - (c3 * s54) - s55 - s56 + s57,  # delta, theta
+            s58 - (c3 * c8 * s59) - s60 + 2 * s61,  # theta, theta
         )
 
     return sums, combine
@@ -580,256 +616,320 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + delta
-    c2 = 1.0 / c1
-    c3 = theta * c2
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = rate + delta
+    c3 = 1.0 / c2
     c4 = rate * delta
-    c5 = c2 * c4
-    c6 = np.log(c1)
-    c7 = rate * rate
-    c8 = 1.0 / rate
-    c9 = c2 * c2
-    c10 = theta * c9
-    c11 = c4 * c9
-    c12 = delta * c2 - c11
-    c13 = rate * c2 - c11
-    c14 = theta * c13
-    c15 = c3 * c3
-    c16 = rate * c5
-    c17 = theta * theta
-    c18 = c5 * c5
-    c19 = c5 + rate * c12
-    c20 = c5 * c12
-    c21 = rate * c3
-    c22 = rate * c13
-    c23 = theta * c14
-    c24 = c5 * c13
-    c25 = c2 * c3
-    c26 = c8 * c8
-    c27 = c2 * c9
-    c28 = theta * c27
-    c29 = c4 * c27
-    c30 = delta * c9
-    c31 = c29 - c30
-    c32 = c12 * c12
-    c33 = rate * c9
-    c34 = c2 + 2 * c29 - c30 - c33
-    c35 = c12 * c13
-    c36 = c29 - c33
-    c37 = theta * c36
-    c38 = c14 * c14
-    c39 = c13 * c13
+    c5 = c3 * c4
+    c6 = np.log(rate)
+    c7 = theta * c3
+    c8 = c0 + np.log(c2)
+    c9 = rate * rate
+    c10 = theta * c1
+    c11 = c3 * c3
+    c12 = c4 * c11
+    c13 = delta * c3 - c12
+    c14 = 1.0 / rate
+    c15 = theta * c11
+    c16 = rate * c3 - c12
+    c17 = c1 * c16
+    c18 = theta * c16
+    c19 = _log_decay_slopes(theta)
+    c20 = c19[0]
+    c21 = c1 * c20
+    c22 = rate * c5
+    c23 = c1 * c1
+    c24 = c7 * c7
+    c25 = theta * theta
+    c26 = c5 + rate * c13
+    c27 = rate * c16
+    c28 = c1 * c17
+    c29 = rate * c7
+    c30 = theta * c18
+    c31 = c1 * c21
+    c32 = c3 * c7
+    c33 = c3 * c11
+    c34 = c4 * c33
+    c35 = delta * c11
+    c36 = c34 - c35
+    c37 = c14 * c14
+    c38 = theta * c33
+    c39 = rate * c11
+    c40 = c3 + 2 * c34 - c35 - c39
+    c41 = c34 - c39
+    c42 = c1 * c41
+    c43 = c17 * c17
+    c44 = theta * c41
+    c45 = c18 * c18
+    c46 = c21 * c16
+    c47 = c21 * c17
+    c48 = c19[1]
+    c49 = c20 * c21 - c1 * c48
+    c50 = c21 * c21
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t1 = t1 + c0
-        t5 = t1 + 40
-        t6 = np.maximum(t3, 4.248354255291589e-18)
-        t7 = np.minimum(t6, 1e+20)
-        t8 = _gamma_rise(2, t7)
-        t9 = 2 * np.minimum(t5, 0) + np.log(t8)
-        t10 = _log_rise(t1)
-        t11 = -np.maximum(t9, t10)
-        t12 = np.exp(t9 + t11)
-        t13 = np.exp(t10 + t11)
-        t14 = delta * t12 + rate * t13
-        t15 = _gamma_rise(2, t3)
-        t16 = np.expm1(t4)
-        t17 = delta * t15 - (rate * t16)
-        t18 = c3 * t17
-        t19 = c5 * t2 + 1
-        t20 = np.exp(t4)
-        t21 = t19 * t20
-        t22 = theta * t21
-        t11 = t4 + t11 - np.log(t14) - _log_decay(t18) + t22 + _log_decay(t22) + np.log(t19) + c6
-        t11 = _softplus(t11)
-        s0 = total(t11)
+        t3 = c5 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = theta * t7
+        t9 = np.exp(_log_decay(t8))
+        t10 = t7 * t9
+        t11 = c1 * t10
+        t12 = t11 < 0.5
         t11 = -t11
-        t23 = np.expm1(t11)
-        t24 = t2 / t19
-        t25 = c5 * t24
-        t9 = t9 < t10
+        t1 = t1 + c6
+        t13 = t1 + 40
+        t14 = np.maximum(t4, 4.248354255291589e-18)
+        t15 = np.minimum(t14, 1e+20)
+        t16 = _gamma_rise(2, t15)
+        t17 = 2 * np.minimum(t13, 0) + np.log(t16)
+        t18 = _log_rise(t1)
+        t19 = np.maximum(t17, t18)
+        t20 = -t19
+        t21 = np.exp(t17 + t20)
+        t20 = np.exp(t18 + t20)
+        t22 = delta * t21 + rate * t20
+        t23 = _gamma_rise(2, t4)
+        t5 = np.expm1(t5)
+        t24 = delta * t23 - (rate * t5)
+        t25 = c7 * t24
+        t19 = t19 - t8 + np.log(t22) + _log_decay(t25) - c8
+        s0 = total(np.where(t12, np.log1p(t11), t19))
+        t11 = 1.0 / (t11 + 1)
+        t6 = t2 * t6
+        t19 = c5 * t6
+        t26 = t3 * t6
+        t27 = t19 - (rate * t26)
+        t28 = t11 * (t9 * t27)
+        t29 = c1 * t28
+        t17 = t17 < t18
         t1 = np.minimum(t1, 7)
-        t26 = -np.exp(t1)
-        t10 = np.exp(t26 + (t1 - t10))
-        t5 = np.where(t5 < 0, 1, 0)
-        t7 = np.minimum(t7, 1000)
-        t1 = np.exp(-t7)
-        t6 = np.where(t6 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t27 = t1 * (t6 * t7)
-        t8 = 1.0 / t8
-        t28 = t27 * t8
-        t29 = 2 * t5 + rate * t28
-        t30 = -np.where(t9, t10, t29)
-        t14 = 1.0 / t14
-        t29 = t29 + t30
-        t31 = t12 * t29
-        t32 = t10 + t30
-        t33 = t13 * t32
-        t34 = t14 * (delta * t31 + rate * t33)
-        t18 = _log_decay_slopes(t18)
-        t35 = t18[0]
-        t3 = np.minimum(t3, 1000)
-        t36 = np.exp(-t3)
-        t37 = t36 * (t2 * t3)
-        t20 = t2 * t20
-        t38 = c4 * t37 + c7 * t20
-        t39 = t35 * t38
-        t40 = c5 * t20
-        t41 = t19 * t20
-        t42 = t40 - (rate * t41)
-        t22 = _log_decay_slopes(t22)
-        t43 = t22[0]
-        t44 = t43 * t42
-        t30 = t4 + t25 + t30 - t34 - (c3 * t39) + theta * t42 + theta * t44
-        s1 = dot(t0, t23 * t30)
-        t45 = -t2
-        t46 = c8 * t10
-        t47 = 2 * (c8 * t5) + t28
-        t48 = -np.where(t9, t46, t47)
-        t47 = t47 + t48
-        t49 = t12 * t47
-        t46 = t46 + t48
-        t50 = t13 * t46
-        t51 = (delta * t49 + (t13 + rate * t50)) * t14
-        t52 = -(c10 * t17)
-        t53 = -(rate * t20)
-        t16 = delta * t37 - (t16 + t53)
-        t54 = t52 + c3 * t16
-        t55 = c12 * t20
-        t41 = t55 - t41
-        t56 = t41 * t43
-        t57 = c12 * t24
-        t48 = t45 + t48 - t51 - (t54 * t35) + theta * t41 + theta * t56 + t57 + c2
-        s2 = dot(t48, t23)
-        t58 = t12 * t14
-        t52 = c3 * t15 + t52
-        t59 = t20 * t43
-        t60 = c13 * t24
-        t61 = c14 * t20 - t58 - (t52 * t35) + c14 * t59 + t60 + c2
-        s3 = dot(t61, t23)
-        t62 = t21 - (c2 * (t17 * t35)) + t21 * t43
-        s4 = dot(t62, t23)
-        t63 = -t10
-        t26 = t10 * (t63 + (t26 + 1))
-        t28 = t28 * t28
-        t1 = t6 * (t6 * (t1 - (t7 * t1)))
-        t7 = t8 * (rate * t27 + c7 * t1) - (c7 * t28)
-        t6 = -np.where(t9, t26, t7)
-        t7 = delta * (t12 * (t7 + t6) + t29 * t31) + rate * (t13 * (t26 + t6) + t32 * t33)
-        t36 = t2 * (t2 * (t36 - (t3 * t36)))
-        t2 = t2 * t20
-        t53 = t53 + c7 * t2
-        t3 = delta * (rate * t37 + c7 * t36) - (rate * t53)
-        t18 = t18[1]
-        t3 = -(c3 * (t35 * t3) + c15 * (t38 * (t18 * t38)))
-        t53 = t40 - 2 * (c16 * t2) + t19 * t53
-        t22 = t22[1]
-        t40 = theta * (t43 * t53) + c17 * (t42 * (t22 * t42))
-        t10 = t24 * t24
-        t25 = t4 + t6 - (t14 * t7 - (t34 * t34)) + t3 + theta * t53 + t40 + (t25 - (c18 * t10))
-        t11 = t23 * np.exp(t11)
-        s5 = dot(t0, t0 * (t23 * t25 + t30 * (t30 * t11)))
-        t25 = c8 * t26
-        t27 = t8 * (t27 + rate * t1) - (rate * t28)
-        t40 = -np.where(t9, t25, t27)
-        t32 = delta * (t12 * (t27 + t40) + t49 * t29) + (t33 + rate * (t13 * (t25 + t40) + t50 * t32))
-        t25 = -(c10 * t38)
-        t33 = -t20
-        t29 = rate * t2
-        t27 = t33 + t29
-        t33 = delta * (t37 + rate * t36) - (rate * (t33 + t27))
-        t53 = t54 * t18
-        t27 = t55 - (c19 * t2) + t19 * t27
-        t55 = t41 * t22
-        t57 = (
-            t45 + t40 - (t14 * t32 - (t51 * t34)) - (t35 * (t25 + c3 * t33) + c3 * (t53 * t38)) + theta * t27
-            + (theta * (t43 * t27) + c17 * (t55 * t42)) + (t57 - (c20 * t10))
-        )
-        t27 = t48 * t11
-        s6 = dot(t0, t23 * t57 + t30 * t27)
-        t57 = t52 * t18
-        t25 = -(t35 * (c21 * t37 + t25) + c3 * (t57 * t38))
-        t33 = c13 * t20
-        t32 = t33 - (c22 * t2)
-        t40 = t20 * t22
-        t60 = (
-            t25 - (t14 * t31 - (t58 * t34)) + theta * t32 + (theta * (t43 * t32) + c23 * (t40 * t42))
-            + (t60 - (c24 * t10))
-        )
-        t32 = t61 * t11
-        s7 = dot(t0, t23 * t60 + t30 * t32)
-        t18 = t17 * t18
-        t22 = t21 * t22
-        t42 = t42 - (c2 * t39 + c25 * (t18 * t38)) + (t44 + theta * (t22 * t42))
-        t11 = t62 * t11
-        s8 = dot(t0, t23 * t42 + t30 * t11)
-        t26 = c26 * (t63 + t26)
-        t28 = (t1 * t8 - t28) - 2 * (c26 * t5)
-        t9 = -np.where(t9, t26, t28)
-        t50 = 2 * t50 + rate * (t13 * (t26 + t9) + t46 * t50)
-        t50 = (delta * (t12 * (t28 + t9) + t47 * t49) + t50) * t14
-        t47 = c28 * t17
-        t28 = 2 * t47
-        t12 = c10 * t16
-        t29 = t28 - 2 * t12 + c3 * (delta * t36 - (t29 - 2 * t20))
-        t19 = 2 * (c31 * t20) - 2 * (c12 * t2) + t19 * t2
+        t30 = np.exp(t1)
+        t31 = -t30
+        t18 = np.exp(t31 + (t1 - t18))
+        t13 = np.where(t13 < 0, 1, 0)
+        t15 = np.minimum(t15, 1000)
+        t32 = np.exp(-t15)
+        t14 = np.where(t14 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t33 = t32 * (t14 * t15)
+        t16 = 1.0 / t16
+        t34 = t33 * t16
+        t35 = 2 * t13 + rate * t34
+        t36 = np.where(t17, t18, t35)
+        t22 = 1.0 / t22
+        t37 = -t36
+        t35 = t35 + t37
+        t38 = t21 * t35
+        t37 = t18 + t37
+        t39 = t20 * t37
+        t40 = t22 * (delta * t38 + rate * t39)
+        t25 = _log_decay_slopes(t25)
+        t41 = t25[0]
+        t4 = np.minimum(t4, 1000)
+        t42 = np.exp(-t4)
+        t43 = t42 * (t2 * t4)
+        t44 = c9 * t6 + c4 * t43
+        t45 = t41 * t44
+        t36 = np.where(t12, -t29, t36 - (theta * t27) + t40 + c7 * t45)
+        t8 = _log_decay_slopes(t8)
+        t46 = t8[0]
+        t47 = t46 * t27
+        t10 = t10 * t11
+        t48 = np.where(t12, t10, 0)
+        s1 = dot(t0, t36 - (c10 * (t47 * t48)))
+        t36 = c13 * t6
+        t26 = t36 - t26
+        t49 = t9 * t26 * t11
+        t50 = c1 * t49
+        t51 = c14 * t18
+        t52 = 2 * (c14 * t13) + t34
+        t53 = np.where(t17, t51, t52)
+        t54 = -t53
+        t52 = t52 + t54
+        t55 = t21 * t52
+        t54 = t51 + t54
+        t51 = t20 * t54
+        t56 = (delta * t55 + (t20 + rate * t51)) * t22
+        t57 = -(c15 * t24)
+        t58 = -(rate * t6)
+        t5 = delta * t43 - (t5 + t58)
+        t59 = t57 + c7 * t5
+        t53 = np.where(t12, -t50, t53 - (theta * t26) + t56 + t59 * t41 - c3)
+        s2 = total(t53)
+        t53 = t26 * t46
+        s3 = dot(t53, t48)
+        t60 = t9 * t6 * t11
+        t61 = c17 * t60
+        t62 = t21 * t22
+        t57 = c7 * t23 + t57
+        t63 = np.where(t12, -t61, t62 - (c18 * t6) + t57 * t41 - c3)
+        s4 = total(t63)
+        t63 = t6 * t46
+        s5 = dot(t63, t48)
+        t64 = c21 * t10
+        t65 = np.where(t12, t64, c3 * (t24 * t41) - t7 - c20)
+        s6 = total(t65)
+        t65 = t7 * t46
+        s7 = dot(t65, t48)
+        t66 = t2 * t6
+        t58 = t58 + c9 * t66
+        t19 = t19 - 2 * (c22 * t66) + t3 * t58
+        t67 = -(c1 * (t11 * (t9 * t19)) + c23 * (t28 * t28))
+        t68 = -t18
+        t31 = np.where(t1 < -8, -(t30 * (0.08333333333333333 * t30 + 0.5)), t68 + (t31 + 1))
+        t31 = t18 * t31
+        t34 = t34 * t34
+        t32 = t14 * (t14 * (t32 - (t15 * t32)))
+        t15 = t16 * (rate * t33 + c9 * t32) - (c9 * t34)
+        t14 = np.where(t17, t31, t15)
+        t18 = -t14
+        t18 = delta * (t21 * (t15 + t18) + t35 * t38) + rate * (t20 * (t31 + t18) + t37 * t39)
+        t42 = t2 * (t2 * (t42 - (t4 * t42)))
+        t58 = delta * (rate * t43 + c9 * t42) - (rate * t58)
+        t25 = t25[1]
+        t58 = t14 - (theta * t19) + (t22 * t18 - (t40 * t40)) + (c7 * (t41 * t58) + c24 * (t44 * (t25 * t44)))
+        t8 = t8[1]
+        t19 = theta * (t46 * t19) + c25 * (t27 * (t8 * t27))
+        t18 = t10 * t10
+        t14 = np.where(t12, c1 * t10 + c23 * t18, 0)
+        t4 = t10 * t28
+        t29 = np.where(t12, t29 + c23 * t4, 0)
         t19 = (
-            t9 - (t50 - (t51 * t51)) - (t29 * t35 + t54 * t53) + theta * t19
-            + (theta * (t19 * t43) + c17 * (t41 * t55)) + (2 * (c31 * t24) - (c32 * t10)) - c9
+            np.where(t12, t67, t58) - (c1 * (t19 * t48)) - (c25 * (t47 * (t47 * t14)))
+            - 2 * (theta * (t47 * t29))
         )
-        s9 = dot(t19, t23)
-        s10 = dot(t48, t27)
-        t48 = -(c10 * t15)
-        t12 = (t48 + t28 + c3 * t37 - t12) * t35 + t52 * t53
-        t2 = c34 * t20 - (c13 * t2)
-        t43 = (
-            theta * t2 - (t49 * t14 - (t58 * t51)) - t12 + (theta * (t2 * t43) + c23 * (t20 * t55))
-            + (c34 * t24 - (c35 * t10)) - c9
+        s8 = dot(t0, t0 * t19)
+        t19 = -t6
+        t58 = rate * t66
+        t67 = t19 + t58
+        t36 = t36 - (c26 * t66) + t3 * t67
+        t2 = -(c1 * (t11 * (t9 * t36)) + c23 * (t49 * t28))
+        t15 = c14 * t31
+        t33 = t16 * (t33 + rate * t32) - (rate * t34)
+        t30 = np.where(t17, t15, t33)
+        t1 = -t30
+        t37 = delta * (t21 * (t33 + t1) + t55 * t35) + (t39 + rate * (t20 * (t15 + t1) + t51 * t37))
+        t1 = -(c15 * t44)
+        t67 = delta * (t43 + rate * t42) - (rate * (t19 + t67))
+        t19 = t59 * t25
+        t67 = t30 - (theta * t36) + (t22 * t37 - (t56 * t40)) + (t41 * (t1 + c7 * t67) + c7 * (t19 * t44))
+        t37 = t26 * t8
+        t36 = (theta * (t46 * t36) + c25 * (t37 * t27)) * t48
+        t30 = t53 * t14
+        t15 = t10 * t49
+        t50 = np.where(t12, t50 + c23 * t15, 0)
+        t36 = (
+            np.where(t12, t2, t67) - (c1 * t36) - (c25 * (t47 * t30)) - (theta * (t47 * t50))
+            - (theta * (t53 * t29))
         )
-        s11 = dot(t43, t23)
-        s12 = dot(t61, t27)
-        t43 = -(c9 * t17)
-        t55 = t41 - ((t43 + c2 * t16) * t35 + c2 * (t17 * t53)) + (t56 + theta * (t21 * t55))
-        s13 = dot(t55, t23)
-        s14 = dot(t62, t27)
-        t10 = (
-            t58 * t58 + 2 * (c37 * t20) - (2 * ((t48 + t47) * t35) + t52 * t57)
-            + (2 * (c37 * t59) + c38 * (t20 * t40)) + (2 * (c36 * t24) - (c39 * t10)) - c9
+        s9 = dot(t0, t36)
+        t36 = c16 * t6
+        t67 = t36 - (c27 * t66)
+        t2 = -(c1 * (t11 * (t9 * t67)) + c28 * (t60 * t28))
+        t39 = t57 * t25
+        t1 = (t22 * t38 - (t62 * t40)) - (theta * t67) + (t41 * (c29 * t43 + t1) + c7 * (t39 * t44))
+        t40 = t6 * t8
+        t67 = (theta * (t46 * t67) + c30 * (t40 * t27)) * t48
+        t38 = t63 * t14
+        t35 = t10 * t60
+        t61 = np.where(t12, t61 + c28 * t35, 0)
+        t67 = (
+            np.where(t12, t2, t1) - (c1 * t67) - (c30 * (t47 * t38)) - (theta * (t47 * t61))
+            - (c18 * (t63 * t29))
         )
-        s15 = dot(t10, t23)
-        s16 = dot(t61, t32)
-        t40 = t33 - ((c2 * t15 + t43) * t35 + c2 * (t17 * t57)) + (c13 * t59 + c14 * (t21 * t40))
-        s17 = dot(t40, t23)
-        s18 = dot(t62, t32)
-        s19 = dot(t21 * t22 - (c9 * (t17 * t18)), t23)
-        s20 = dot(t62, t11)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        s10 = dot(t0, t67)
+        t25 = t24 * t25
+        t44 = np.where(t12, c21 * t28 + c31 * t4, (c3 * t45 + c32 * (t25 * t44)) - t27)
+        t8 = t7 * t8
+        t14 = t65 * t14
+        t64 = np.where(t12, t64 + c31 * t18, 0)
+        t47 = (
+            t44 - (c1 * ((t47 + theta * (t8 * t27)) * t48)) - (theta * (t47 * t14)) - (t65 * t29)
+            + theta * (t47 * t64)
+        )
+        s11 = dot(t0, t47)
+        t3 = 2 * (c36 * t6) - 2 * (c13 * t66) + t3 * t66
+        t31 = c37 * (t68 + t31)
+        t34 = (t32 * t16 - t34) - 2 * (c37 * t13)
+        t17 = np.where(t17, t31, t34)
+        t16 = -t17
+        t51 = 2 * t51 + rate * (t20 * (t31 + t16) + t54 * t51)
+        t51 = delta * (t21 * (t34 + t16) + t52 * t55) + t51
+        t52 = c38 * t24
+        t16 = 2 * t52
+        t34 = c15 * t5
+        t58 = t16 - 2 * t34 + c7 * (delta * t42 - (t58 - 2 * t6))
+        t59 = t17 - (theta * t3) + (t51 * t22 - (t56 * t56)) + (t58 * t41 + t59 * t19) + c11
+        t59 = np.where(t12, -(c1 * (t9 * t3 * t11) + c23 * (t49 * t49)), t59)
+        s12 = total(t59)
+        s13 = dot(theta * (t3 * t46) + c25 * (t26 * t37), t48)
+        s14 = dot(t53, t30)
+        s15 = dot(t53, t50)
+        t66 = c40 * t6 - (c16 * t66)
+        t3 = -(c15 * t23)
+        t34 = (t3 + t16 + c7 * t43 - t34) * t41 + t57 * t19
+        t34 = (t55 * t22 - (t62 * t56)) - (theta * t66) + t34 + c11
+        t34 = np.where(t12, -(c1 * (t9 * t66 * t11) + c28 * (t49 * t60)), t34)
+        s16 = total(t34)
+        s17 = dot(theta * (t66 * t46) + c30 * (t6 * t37), t48)
+        s18 = dot(t63, t30)
+        s19 = dot(t63, t50)
+        s20 = dot(t53, t61)
+        t46 = -(c11 * t24)
+        t19 = ((t46 + c3 * t5) * t41 + c3 * (t24 * t19)) - t26
+        s21 = total(np.where(t12, c21 * t49 + c31 * t15, t19))
+        s22 = dot(t53 + theta * (t7 * t37), t48)
+        s23 = dot(t65, t30)
+        s24 = dot(t65, t50)
+        s25 = dot(t53, t64)
+        t57 = (2 * ((t3 + t52) * t41) + t57 * t39) - 2 * (c44 * t6) - (t62 * t62) + c11
+        t57 = np.where(t12, -(2 * (c42 * t60) + c43 * (t60 * t60)), t57)
+        s26 = total(t57)
+        s27 = dot(2 * (c44 * t63) + c45 * (t6 * t40), t48)
+        s28 = dot(t63, t38)
+        s29 = dot(t63, t61)
+        t39 = ((c3 * t23 + t46) * t41 + c3 * (t24 * t39)) - t36
+        s30 = total(np.where(t12, c46 * t60 + c47 * t35, t39))
+        s31 = dot(c16 * t63 + c18 * (t7 * t40), t48)
+        s32 = dot(t65, t38)
+        s33 = dot(t65, t61)
+        s34 = dot(t63, t64)
+        t25 = np.where(t12, -(c49 * t10 + c50 * t18), c11 * (t24 * t25) - c48)
+        s35 = total(t25)
+        s36 = dot(t7 * t8, t48)
+        s37 = dot(t65, t14)
+        s38 = dot(t65, t64)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        )
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s2 - (c10 * s3),  # rate
+            s4 - (c1 * c18 * s5),  # delta
+            s6 - (c1 * s7),  # theta
+            s8,  # shape, shape
+            s9,  # shape, rate
+            s10,  # shape, delta
+            s11,  # shape, theta
+            s12 - (c1 * s13) - (c25 * s14) - 2 * (theta * s15),  # rate, rate
+            s16 - (c1 * s17) - (c30 * s18) - (c18 * s19) - (theta * s20),  # rate, delta
+            s21 - (c1 * s22) - (theta * s23) - s24 + theta * s25,  # rate, theta
+            s26 - (c1 * s27) - (c45 * s28) - 2 * (c18 * s29),  # delta, delta
+            s30 - (c1 * s31) - (c18 * s32) - s33 + c18 * s34,  # delta, theta
+            s35 - (c1 * s36) - s37 + 2 * s38,  # theta, theta
         )
 
     return sums, combine
@@ -943,7 +1043,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1153,9 +1253,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1206,9 +1305,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1233,14 +1332,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

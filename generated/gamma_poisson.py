@@ -118,7 +118,7 @@ def loglik_score_hessian(x, shape, rate, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (shape, rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, theta):
@@ -137,6 +137,7 @@ def _log_pdf(x, shape, rate, theta):
 
 
 def _log_cdf(x, shape, rate, theta):
+    c0 = _log_decay(theta)
     t0 = rate * x
     t1 = _gamma_switch(shape) < t0
     t2 = np.log(x) + np.log(rate)
@@ -146,11 +147,13 @@ def _log_cdf(x, shape, rate, theta):
     t2 = np.where(t1, t0, t3)
     t4 = theta * np.exp(t2)
     t0 = np.where(t1, t3, t0)
-    t0 = t0 - t2 - t4 - _log_decay(t4) + _log_decay(theta * np.exp(t0))
-    return -_softplus(t0)
+    t0 = t0 - t4 + _log_decay(theta * np.exp(t0)) - c0
+    t0 = np.exp(t0)
+    return np.where(t0 < 0.5, np.log1p(-t0), t2 + _log_decay(t4) - c0)
 
 
 def _log_sf(x, shape, rate, theta):
+    c0 = _log_decay(theta)
     t0 = rate * x
     t1 = _gamma_switch(shape) < t0
     t2 = np.log(x) + np.log(rate)
@@ -159,9 +162,10 @@ def _log_sf(x, shape, rate, theta):
     t0 = _log1mexp(t3)
     t2 = np.where(t1, t0, t3)
     t4 = theta * np.exp(t2)
+    t2 = np.exp(t2 + _log_decay(t4) - c0)
     t0 = np.where(t1, t3, t0)
-    t0 = t0 - t2 - t4 - _log_decay(t4) + _log_decay(theta * np.exp(t0))
-    return -_softplus(-t0)
+    t0 = t0 - t4 + _log_decay(theta * np.exp(t0)) - c0
+    return np.where(t2 < 0.5, np.log1p(-t2), t0)
 
 
 def _log_hazard(x, shape, rate, theta):
@@ -264,130 +268,145 @@ def _exact_rows(shape, rate, theta):
 
 def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _gamma_switch(shape)
-    c1 = np.log(rate)
-    c2 = _polygamma(0, shape)
-    c3 = 1.0 / rate
-    c4 = shape * c3
-    c5 = _polygamma(1, shape)
-    c6 = theta * theta
-    c7 = c3 * c3
-    c8 = shape * c7
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = _gamma_switch(shape)
+    c3 = np.log(rate)
+    c4 = _polygamma(0, shape)
+    c5 = theta * c1
+    c6 = 1.0 / rate
+    c7 = shape * c6
+    c8 = _log_decay_slopes(theta)
+    c9 = c8[0]
+    c10 = c1 * c9
+    c11 = _polygamma(1, shape)
+    c12 = c1 * c1
+    c13 = theta * theta
+    c14 = c1 * c10
+    c15 = c6 * c6
+    c16 = shape * c15
+    c17 = c8[1]
+    c18 = c9 * c10 - c1 * c17
+    c19 = c10 * c10
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = c0 < t0
-        t2 = np.log(x) + c1
+        t1 = c2 < t0
+        t2 = np.log(x) + c3
         t3 = _gamma_tail(shape, t2, t0, slopes=True)
         t0 = np.where(t1, _log_gamma_kernel(shape, t0, t2), 0)
         t0 = t3[0] + t0
         t4 = _log1mexp(t0)
-        t5 = np.where(t1, t0, t4)
-        t6 = np.exp(t5)
-        t7 = theta * t6
-        t8 = np.where(t1, t4, t0)
-        t9 = np.exp(t8)
-        t10 = theta * t9
-        t8 = t8 - t5 - _log_decay(t7) + t10 + _log_decay(t10)
-        t8 = _softplus(t8)
-        s0 = total(t8)
-        t2 = t3[1] + np.where(t1, t2 - c2, 0)
+        t5 = np.exp(np.where(t1, t4, t0))
+        t6 = theta * t5
+        t7 = t5 * np.exp(_log_decay(t6))
+        t8 = c1 * t7
+        t9 = t8 < 0.5
+        t8 = -t8
+        t10 = -t6
+        t11 = np.where(t1, t0, t4)
+        t12 = np.exp(t11)
+        t13 = theta * t12
+        t11 = np.where(t9, np.log1p(t8), t10 + t11 + _log_decay(t13) - c0)
+        s0 = total(t11)
+        t2 = t3[1] + np.where(t1, t2 - c4, 0)
         t4 = np.exp(t0 - t4)
         t0 = t2 * t4
-        t5 = -t0
-        t11 = np.where(t1, t2, t5)
-        t8 = -t8
-        t12 = np.expm1(t8)
-        t7 = _log_decay_slopes(t7)
-        t13 = t6 * t7[0]
-        t14 = theta * t13
-        t15 = t14 + 1
-        t16 = t12 * t15
-        s1 = dot(t11, t16)
-        t5 = np.where(t1, t5, t2)
-        t17 = _log_decay_slopes(t10)
-        t18 = t9 * t17[0]
-        t19 = theta * t18
-        t20 = t10 + t19 + 1
-        t21 = t12 * t20
-        s2 = dot(t5, t21)
+        t11 = -t0
+        t14 = np.where(t1, t2, t11)
+        t13 = _log_decay_slopes(t13)
+        t15 = t12 * t13[0]
+        t16 = theta * t15
+        t17 = np.where(t9, 0, t16 + 1)
+        s1 = dot(t14, t17)
+        t11 = np.where(t1, t11, t2)
+        t6 = _log_decay_slopes(t6)
+        t18 = t5 * t6[0]
+        t8 = t7 / (t8 + 1)
+        t7 = np.where(t9, t8, 0)
+        t19 = t18 * t7
+        t20 = c1 * t8
+        t21 = np.where(t9, -t20, t10) - (c5 * t19)
+        s2 = dot(t11, t21)
         t22 = t3[2]
-        t23 = c3 * t22 + np.where(t1, c4 - x, 0)
+        t23 = c6 * t22 + np.where(t1, c7 - x, 0)
         t24 = t23 * t4
         t25 = -t24
         t26 = np.where(t1, t23, t25)
-        s3 = dot(t26, t16)
+        s3 = dot(t26, t17)
         t25 = np.where(t1, t25, t23)
         s4 = dot(t25, t21)
-        t27 = t9 - t13 + t18
-        t28 = t27 * t12
-        s5 = total(t28)
-        t29 = np.where(t1, 1, 0)
-        t30 = t3[3] - (c5 * t29)
-        t31 = t4 + 1
-        t2 = -(t30 * t4 + t0 * (t2 * t31))
-        s6 = dot(np.where(t1, t30, t2), t16)
-        t7 = t6 * (t6 * t7[1])
-        t8 = np.exp(t8)
-        t15 = t8 * t15
-        t14 = t12 * (t14 + c6 * t7) - (t16 * t15)
-        t6 = t11 * t14
-        s7 = dot(t11, t6)
-        s8 = dot(np.where(t1, t2, t30), t21)
-        t17 = t9 * (t9 * t17[1])
-        t20 = t8 * t20
-        t19 = t12 * (t10 + (t19 + c6 * t17)) + t21 * t20
-        t10 = t5 * t19
-        s9 = dot(t5, t10)
-        t30 = t16 * t20
-        t2 = t5 * t30
-        s10 = dot(t11, t2)
-        t32 = t3[4] + t29
-        t33 = c3 * t32
-        t31 = t23 * t31
-        t0 = -(c3 * (t32 * t4) + t0 * t31)
-        s11 = dot(np.where(t1, t33, t0), t16)
-        s12 = dot(t26, t6)
-        s13 = dot(np.where(t1, t0, t33), t21)
-        s14 = dot(t25, t10)
-        s15 = dot(t26, t2)
-        t30 = t25 * t30
-        s16 = dot(t11, t30)
-        t15 = t12 * (t13 + theta * t7) + t28 * t15
-        s17 = dot(t11, t15)
-        t20 = t12 * (t9 + (t18 + theta * t17)) + t28 * t20
-        s18 = dot(t5, t20)
-        t29 = c7 * (t3[5] - t22) - (c8 * t29)
-        t31 = -(t29 * t4 + t24 * t31)
-        s19 = dot(np.where(t1, t29, t31), t16)
-        s20 = dot(t26, t26 * t14)
-        s21 = dot(np.where(t1, t31, t29), t21)
-        s22 = dot(t25, t25 * t19)
-        s23 = dot(t26, t30)
-        s24 = dot(t26, t15)
-        s25 = dot(t25, t20)
-        s26 = dot(t17 - t7, t12)
-        s27 = dot(t28, t27 * t8)
+        t27 = c10 * t8
+        t28 = -t5
+        s5 = total(np.where(t9, t27, t28 + t15 - c9))
+        s6 = total(t19)
+        t19 = np.where(t1, 1, 0)
+        t29 = t3[3] - (c11 * t19)
+        t30 = t4 + 1
+        t2 = -(t29 * t4 + t0 * (t2 * t30))
+        s7 = dot(np.where(t1, t2, t29), t21)
+        t31 = t8 * t8
+        t20 = t20 + c12 * t31
+        t32 = t18 * np.where(t9, t20, 0)
+        t33 = t18 * t32
+        t6 = t5 * (t5 * t6[1])
+        t10 = (
+            np.where(t9, -t20, t10) - 2 * (theta * t32) - (c13 * t33) - (c1 * ((theta * t18 + c13 * t6) * t7))
+        )
+        t20 = t11 * t10
+        s8 = dot(t11, t20)
+        s9 = dot(np.where(t1, t29, t2), t17)
+        t13 = t12 * (t12 * t13[1])
+        t16 = np.where(t9, 0, t16 + c13 * t13)
+        t12 = t14 * t16
+        s10 = dot(t14, t12)
+        t2 = t3[4] + t19
+        t30 = t23 * t30
+        t0 = -(c6 * (t2 * t4) + t0 * t30)
+        t2 = c6 * t2
+        s11 = dot(np.where(t1, t0, t2), t21)
+        s12 = dot(t25, t20)
+        s13 = dot(np.where(t1, t2, t0), t17)
+        s14 = dot(t26, t12)
+        t15 = np.where(t9, 0, t15 + theta * t13)
+        s15 = dot(t14, t15)
+        t27 = t27 + c14 * t31
+        t14 = t18 * np.where(t9, t27, 0)
+        t18 = theta * t14 - t32 - (theta * t33) + np.where(t9, t27, t28) - (c1 * ((t18 + theta * t6) * t7))
+        s16 = dot(t11, t18)
+        t19 = c15 * (t3[5] - t22) - (c16 * t19)
+        t30 = -(t19 * t4 + t24 * t30)
+        s17 = dot(np.where(t1, t30, t19), t21)
+        s18 = dot(t25, t25 * t10)
+        s19 = dot(np.where(t1, t19, t30), t17)
+        s20 = dot(t26, t26 * t16)
+        s21 = dot(t26, t15)
+        s22 = dot(t25, t18)
+        t13 = np.where(t9, -(c18 * t8 + c19 * t31), t13 - c17)
+        s23 = total(t13)
+        s24 = dot(t6, t7)
+        s25 = total(t33)
+        s26 = total(t14)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27
+            s21, s22, s23, s24, s25, s26
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27
+        s21, s22, s23, s24, s25, s26
     ):
         return (
-            -s0,  # log-likelihood
-            s2 - s1,  # shape
-            s4 - s3,  # rate
-            s5,  # theta
-            s8 - s6 - s7 + s9 - 2 * s10,  # shape, shape
-            s13 - s11 - s12 + s14 - s15 - s16,  # shape, rate
-            s18 - s17,  # shape, theta
-            s21 - s19 - s20 + s22 - 2 * s23,  # rate, rate
-            s25 - s24,  # rate, theta
-            s26 + s27,  # theta, theta
+            s0,  # log-likelihood
+            s1 + s2,  # shape
+            s3 + s4,  # rate
+            s5 - (c1 * s6),  # theta
+            s7 + s8 + s9 + s10,  # shape, shape
+            s11 + s12 + s13 + s14,  # shape, rate
+            s15 + s16,  # shape, theta
+            s17 + s18 + s19 + s20,  # rate, rate
+            s21 + s22,  # rate, theta
+            s23 - (c1 * s24) - s25 + 2 * s26,  # theta, theta
         )
 
     return sums, combine
@@ -395,130 +414,166 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _gamma_switch(shape)
-    c1 = np.log(rate)
-    c2 = _polygamma(0, shape)
-    c3 = 1.0 / rate
-    c4 = shape * c3
-    c5 = _polygamma(1, shape)
-    c6 = theta * theta
-    c7 = c3 * c3
-    c8 = shape * c7
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = _gamma_switch(shape)
+    c3 = np.log(rate)
+    c4 = _polygamma(0, shape)
+    c5 = theta * c1
+    c6 = 1.0 / rate
+    c7 = shape * c6
+    c8 = _log_decay_slopes(theta)
+    c9 = c8[0]
+    c10 = c1 * c9
+    c11 = _polygamma(1, shape)
+    c12 = theta * theta
+    c13 = c1 * c1
+    c14 = c1 * c10
+    c15 = c6 * c6
+    c16 = shape * c15
+    c17 = c8[1]
+    c18 = c9 * c10 - c1 * c17
+    c19 = c10 * c10
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = c0 < t0
-        t2 = np.log(x) + c1
+        t1 = c2 < t0
+        t2 = np.log(x) + c3
         t3 = _gamma_tail(shape, t2, t0, slopes=True)
         t0 = np.where(t1, _log_gamma_kernel(shape, t0, t2), 0)
         t0 = t3[0] + t0
         t4 = _log1mexp(t0)
-        t5 = np.where(t1, t0, t4)
+        t5 = np.exp(np.where(t1, t0, t4))
         t6 = np.where(t1, t4, t0)
         t7 = np.exp(t6)
         t8 = theta * t7
-        t9 = np.exp(t5)
-        t10 = theta * t9
-        t6 = t5 - t6 - t8 - _log_decay(t8) + _log_decay(t10)
-        t6 = _softplus(t6)
+        t9 = theta * t5
+        t10 = t5 * np.exp(_log_decay(t9) - t8)
+        t11 = c1 * t10
+        t12 = t11 < 0.5
+        t11 = -t11
+        t6 = np.where(t12, np.log1p(t11), t6 + _log_decay(t8) - c0)
         s0 = total(t6)
-        t2 = t3[1] + np.where(t1, t2 - c2, 0)
+        t2 = t3[1] + np.where(t1, t2 - c4, 0)
         t4 = np.exp(t0 - t4)
         t0 = t2 * t4
-        t5 = -t0
-        t11 = np.where(t1, t5, t2)
-        t6 = -t6
-        t12 = np.expm1(t6)
-        t13 = _log_decay_slopes(t8)
-        t14 = t7 * t13[0]
-        t15 = theta * t14
-        t16 = t8 + t15 + 1
-        t17 = t12 * t16
-        s1 = dot(t11, t17)
-        t5 = np.where(t1, t2, t5)
-        t10 = _log_decay_slopes(t10)
-        t18 = t9 * t10[0]
-        t19 = theta * t18
-        t20 = t19 + 1
-        t21 = t12 * t20
-        s2 = dot(t5, t21)
-        t22 = t3[2]
-        t23 = c3 * t22 + np.where(t1, c4 - x, 0)
-        t24 = t23 * t4
-        t25 = -t24
-        t26 = np.where(t1, t25, t23)
-        s3 = dot(t26, t17)
-        t25 = np.where(t1, t23, t25)
-        s4 = dot(t25, t21)
-        t27 = t18 - t7 - t14
-        t28 = t27 * t12
-        s5 = total(t28)
-        t29 = np.where(t1, 1, 0)
-        t30 = t3[3] - (c5 * t29)
-        t31 = t4 + 1
-        t2 = -(t30 * t4 + t0 * (t2 * t31))
-        s6 = dot(np.where(t1, t30, t2), t21)
-        t10 = t9 * (t9 * t10[1])
-        t6 = np.exp(t6)
-        t20 = t6 * t20
-        t19 = t12 * (t19 + c6 * t10) + t21 * t20
-        t9 = t5 * t19
-        s7 = dot(t5, t9)
-        s8 = dot(np.where(t1, t2, t30), t17)
-        t13 = t7 * (t7 * t13[1])
-        t16 = t6 * t16
-        t15 = t12 * (t8 + (t15 + c6 * t13)) - (t17 * t16)
-        t8 = t11 * t15
-        s9 = dot(t11, t8)
-        t30 = t16 * t21
-        t2 = t11 * t30
-        s10 = dot(t5, t2)
-        t32 = t3[4] + t29
-        t33 = c3 * t32
-        t31 = t23 * t31
-        t0 = -(c3 * (t32 * t4) + t0 * t31)
-        s11 = dot(np.where(t1, t33, t0), t21)
-        s12 = dot(t25, t9)
-        s13 = dot(np.where(t1, t0, t33), t17)
-        s14 = dot(t26, t8)
-        s15 = dot(t25, t2)
-        t30 = t26 * t30
-        s16 = dot(t5, t30)
-        t16 = t12 * (t7 + (t14 + theta * t13)) + t28 * t16
-        s17 = dot(t11, t16)
-        t20 = t12 * (t18 + theta * t10) + t28 * t20
-        s18 = dot(t5, t20)
-        t29 = c7 * (t3[5] - t22) - (c8 * t29)
-        t31 = -(t29 * t4 + t24 * t31)
-        s19 = dot(np.where(t1, t29, t31), t21)
-        s20 = dot(t25, t25 * t19)
-        s21 = dot(np.where(t1, t31, t29), t17)
-        s22 = dot(t26, t26 * t15)
-        s23 = dot(t25, t30)
-        s24 = dot(t26, t16)
-        s25 = dot(t25, t20)
-        s26 = dot(t10 - t13, t12)
-        s27 = dot(t28, t27 * t6)
+        t6 = -t0
+        t13 = np.where(t1, t6, t2)
+        t14 = t7 * t13
+        t8 = _log_decay_slopes(t8)
+        t15 = t8[0]
+        t16 = t14 * t15
+        s1 = total(np.where(t12, 0, t13 + theta * t16))
+        t11 = t10 / (t11 + 1)
+        t10 = np.where(t12, t11, 0)
+        s2 = dot(t14, t10)
+        t6 = np.where(t1, t2, t6)
+        t9 = _log_decay_slopes(t9)
+        t17 = t5 * t9[0]
+        t18 = c1 * t10 + c5 * (t17 * t10)
+        s3 = dot(t6, t18)
+        t19 = t3[2]
+        t20 = c6 * t19 + np.where(t1, c7 - x, 0)
+        t21 = t20 * t4
+        t22 = -t21
+        t23 = np.where(t1, t22, t20)
+        t24 = t7 * t23
+        t25 = t24 * t15
+        s4 = total(np.where(t12, 0, t23 + theta * t25))
+        s5 = dot(t24, t10)
+        t22 = np.where(t1, t20, t22)
+        s6 = dot(t22, t18)
+        t26 = c10 * t11
+        s7 = total(np.where(t12, t26, t7 * t15 - c9))
+        t27 = t17 - t7
+        s8 = dot(t27, t10)
+        t28 = np.where(t1, 1, 0)
+        t29 = t3[3] - (c11 * t28)
+        t30 = t4 + 1
+        t2 = -(t29 * t4 + t0 * (t2 * t30))
+        t31 = np.where(t1, t2, t29)
+        t13 = t7 * t31 + t13 * t14
+        t8 = t8[1]
+        t32 = t14 * t8
+        t31 = t31 + (theta * (t13 * t15) + c12 * (t14 * t32))
+        s9 = total(np.where(t12, 0, t31))
+        s10 = dot(t13, t10)
+        t13 = t11 * t11
+        t31 = np.where(t12, c1 * t11 + c13 * t13, 0)
+        t33 = t14 * t31
+        s11 = dot(t14, t33)
+        s12 = dot(np.where(t1, t29, t2), t18)
+        t9 = t5 * (t5 * t9[1])
+        t5 = t17 * t31
+        t5 = t31 + c1 * ((theta * t17 + c12 * t9) * t10) + 2 * (theta * t5) + c12 * (t17 * t5)
+        t2 = t6 * t5
+        s13 = dot(t6, t2)
+        t29 = theta * t33 + c12 * (t17 * t33)
+        s14 = dot(t6, t29)
+        t34 = t3[4] + t28
+        t30 = t20 * t30
+        t0 = -(c6 * (t34 * t4) + t0 * t30)
+        t34 = c6 * t34
+        t20 = np.where(t1, t0, t34)
+        t35 = t7 * t20 + t23 * t14
+        t20 = t20 + (theta * (t35 * t15) + c12 * (t24 * t32))
+        s15 = total(np.where(t12, 0, t20))
+        s16 = dot(t35, t10)
+        s17 = dot(t24, t33)
+        s18 = dot(np.where(t1, t34, t0), t18)
+        s19 = dot(t22, t2)
+        s20 = dot(t22, t29)
+        t29 = t24 * t31
+        t2 = theta * t29 + c12 * (t17 * t29)
+        s21 = dot(t6, t2)
+        s22 = total(np.where(t12, 0, t16 + theta * (t7 * t32)))
+        s23 = dot(t27, t33)
+        t26 = np.where(t12, t26 + c14 * t13, 0)
+        s24 = dot(t14, t26)
+        t31 = t27 * t31
+        t17 = t26 - t31 - (c1 * ((t17 + theta * t9) * t10)) - (theta * (t17 * t31)) + theta * (t17 * t26)
+        s25 = dot(t6, t17)
+        t28 = c15 * (t3[5] - t19) - (c16 * t28)
+        t30 = -(t28 * t4 + t21 * t30)
+        t21 = np.where(t1, t30, t28)
+        t23 = t7 * t21 + t23 * t24
+        t4 = t24 * t8
+        t15 = t21 + (theta * (t23 * t15) + c12 * (t24 * t4))
+        s26 = total(np.where(t12, 0, t15))
+        s27 = dot(t23, t10)
+        s28 = dot(t24, t29)
+        s29 = dot(np.where(t1, t28, t30), t18)
+        s30 = dot(t22, t22 * t5)
+        s31 = dot(t22, t2)
+        s32 = total(np.where(t12, 0, t25 + theta * (t7 * t4)))
+        s33 = dot(t27, t29)
+        s34 = dot(t24, t26)
+        s35 = dot(t22, t17)
+        t8 = np.where(t12, -(c18 * t11 + c19 * t13), t7 * (t7 * t8) - c17)
+        s36 = total(t8)
+        s37 = dot(t9, t10)
+        s38 = dot(t27, t31)
+        s39 = dot(t27, t26)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
     ):
         return (
-            -s0,  # log-likelihood
-            s2 - s1,  # shape
-            s4 - s3,  # rate
-            s5,  # theta
-            s6 + s7 - s8 - s9 - 2 * s10,  # shape, shape
-            s11 + s12 - s13 - s14 - s15 - s16,  # shape, rate
-            s18 - s17,  # shape, theta
-            s19 + s20 - s21 - s22 - 2 * s23,  # rate, rate
-            s25 - s24,  # rate, theta
-            s26 + s27,  # theta, theta
+            s0,  # log-likelihood
+            s1 + c5 * s2 - s3,  # shape
+            s4 + c5 * s5 - s6,  # rate
+            s7 - (c1 * s8),  # theta
+            s9 + c5 * s10 - (c12 * s11) - s12 - s13 + 2 * s14,  # shape, shape
+            s15 + c5 * s16 - (c12 * s17) - s18 - s19 + s20 + s21,  # shape, rate
+            c1 * s2 + s22 + theta * s23 - (theta * s24) + s25,  # shape, theta
+            s26 + c5 * s27 - (c12 * s28) - s29 - s30 + 2 * s31,  # rate, rate
+            c1 * s5 + s32 + theta * s33 - (theta * s34) + s35,  # rate, theta
+            s36 - (c1 * s37) - s38 + 2 * s39,  # theta, theta
         )
 
     return sums, combine
@@ -632,7 +687,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -842,9 +897,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -895,9 +949,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -920,11 +974,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log1mexp(t):
@@ -952,6 +1001,9 @@ def _log_decay_slopes(y):
     inverse, odds, small = 1 / y, 1 / np.expm1(y), np.abs(y) < 0.2
     first = _patched(odds - inverse, small, first_series, y)
     return first, _patched(inverse * inverse - odds * (1 + odds), small, second_series, y)
+
+
+_GAUSS_RULE = np.polynomial.legendre.leggauss(40)
 
 
 def _polygamma(order, a):
@@ -1065,7 +1117,7 @@ def _gamma_integral(a, log_y, y, slopes):
 
     For large a that takes a fixed Gauss rule, where series and fraction need ever more terms.
     """
-    nodes, weights = (column[:, None] for column in np.polynomial.legendre.leggauss(40))
+    nodes, weights = (column[:, None] for column in _GAUSS_RULE)
     beyond, y = y > _gamma_switch(a), np.minimum(y, 1e300)
     distance = np.abs(y - a)
     reach = 100 / (distance + np.hypot(distance, np.sqrt(100 * y)))

@@ -120,7 +120,7 @@ def loglik_score_hessian(x, location, scale, c, theta, *, upper=None, entry=None
     return _likelihood(_MODEL, (location, scale, c, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(location, scale, c, theta):
@@ -130,27 +130,35 @@ def _support(location, scale, c, theta):
 def _log_pdf(x, location, scale, c, theta):
     c0 = 1.0 / scale
     c1 = c * c0
-    c2 = np.log(c) - np.log(scale) - _log_decay(theta)
+    c2 = np.log(c) - np.log(scale)
     t0 = location - x
-    t1 = -np.exp(-(c1 * t0))
-    t1 = ((c0 - c1) - c0) * t0 + t1 + theta * np.expm1(t1) + c2
-    return t1
+    t1 = -(c0 * t0)
+    t2 = np.exp(t1)
+    t1 = _log_rise(t1)
+    t3 = -np.exp(-(c1 * t0))
+    t4 = t3 - ((c0 + c1) * t0) - t1 + _log_decay(t2) + c2
+    t4 = np.where(-t2 < t1, ((c0 - c1) - c0) * t0 + t3 + c2, t4)
+    return t4 + theta * np.expm1(t3) - _log_decay(theta)
 
 
 def _log_cdf(x, location, scale, c, theta):
+    c0 = _log_decay(theta)
     t0 = -(c / scale * (location - x))
     t1 = -np.exp(t0)
     t2 = theta * np.expm1(t1)
-    t1 = t1 + t2 - _log_decay(-t2) - _log_rise(t0) + _log_decay(theta * np.exp(t1))
-    return -_softplus(t1)
+    t1 = t1 + t2 + _log_decay(theta * np.exp(t1)) - c0
+    t1 = np.exp(t1)
+    return np.where(t1 < 0.5, np.log1p(-t1), _log_decay(-t2) + _log_rise(t0) - c0)
 
 
 def _log_sf(x, location, scale, c, theta):
+    c0 = _log_decay(theta)
     t0 = -(c / scale * (location - x))
     t1 = -np.exp(t0)
     t2 = theta * np.expm1(t1)
-    t1 = t1 + t2 - _log_decay(-t2) - _log_rise(t0) + _log_decay(theta * np.exp(t1))
-    return -_softplus(-t1)
+    t0 = np.exp(_log_decay(-t2) + _log_rise(t0) - c0)
+    t1 = t1 + t2 + _log_decay(theta * np.exp(t1)) - c0
+    return np.where(t0 < 0.5, np.log1p(-t0), t1)
 
 
 def _log_hazard(x, location, scale, c, theta):
@@ -183,55 +191,82 @@ def _exact_rows(location, scale, c, theta):
     """For exact rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / scale
     c1 = c * c0
-    c2 = np.log(c) - np.log(scale) - _log_decay(theta)
-    c3 = (c0 - c1) - c0
-    c4 = c0 * c0
-    c5 = c * c4
-    c6 = c4 + (c5 - c4)
-    c7 = 1.0 / c
-    c8 = _log_decay_slopes(theta)
-    c9 = c0 * c4
+    c2 = (c0 - c1) - c0
+    c3 = np.log(c) - np.log(scale)
+    c4 = c0 + c1
+    c5 = c0 * c0
+    c6 = c * c5
+    c7 = c5 + (c6 - c5)
+    c8 = c5 + c6
+    c9 = c0 * c5
     c10 = c * c9
+    c11 = (c9 - c10) - c9
+    c12 = c9 + c10
+    c13 = 1.0 / c
+    c14 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
         t0 = location - x
-        s0 = total(t0)
-        t1 = np.exp(-(c1 * t0))
-        s1 = total(t1)
-        t2 = -t1
-        s2 = total(np.expm1(t2))
-        t3 = t1 * np.exp(t2)
-        t4 = t1 + theta * t3
-        s3 = total(t4)
-        s4 = dot(t0, t4)
-        t1 = t2 + theta * (t1 * t3 - t3)
-        s5 = total(t1)
-        t1 = t0 * t1
-        s6 = total(t1)
-        s7 = total(t3)
-        s8 = dot(t0, t1)
-        s9 = dot(t0, t3)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
+        t1 = -(c0 * t0)
+        t2 = np.exp(t1)
+        t3 = _log_rise(t1)
+        t4 = -t2 < t3
+        t5 = np.exp(-(c1 * t0))
+        t6 = -t5
+        t7 = np.where(t4, c2 * t0 + t6 + c3, t6 - (c4 * t0) - t3 + _log_decay(t2) + c3)
+        s0 = total(t7)
+        s1 = total(np.expm1(t6))
+        t1 = np.minimum(t1, 7)
+        t7 = np.exp(t1)
+        t8 = -t7
+        t3 = np.exp(t8 + (t1 - t3))
+        t9 = _log_decay_slopes(t2)
+        t10 = t2 * t9[0]
+        t11 = np.where(t4, 0, t3 - t10)
+        s2 = total(t11)
+        t12 = t5 * np.exp(t6)
+        t13 = t5 + theta * t12
+        s3 = total(t13)
+        s4 = total(np.where(t4, c2, -c4))
+        s5 = dot(t0, t11)
+        s6 = dot(t0, t13)
+        s7 = total(np.where(t4, c7 * t0 - c0, c8 * t0 - c0))
+        s8 = total(t0)
+        t8 = np.where(t1 < -8, -(t7 * (0.08333333333333333 * t7 + 0.5)), (t8 + 1) - t3)
+        t9 = np.where(t4, 0, (t10 + t2 * (t2 * t9[1])) - (t3 * t8))
+        s9 = total(t9)
+        t5 = t6 + theta * (t5 * t12 - t12)
+        s10 = total(t5)
+        t9 = t0 * t9
+        s11 = total(t9)
+        t5 = t0 * t5
+        s12 = total(t5)
+        s13 = total(np.where(t4, c7, c8))
+        s14 = total(t12)
+        s15 = dot(t0, t9)
+        s16 = dot(t0, t5)
+        t4 = np.where(t4, 2 * (c11 * t0) + c5, c5 - 2 * (c12 * t0))
+        s17 = total(t4)
+        s18 = dot(t0, t12)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
-        t3 = -(c0 * count)
-        t0 = c4 * count + 2 * (((c9 - c10) - c9) * s0) + 2 * (c10 * s4) + c5 * c5 * s8
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
         return (
-            c2 * count + c3 * s0 - s1 + theta * s2,  # log-likelihood
-            c3 * count + c1 * s3,  # location
-            t3 + c6 * s0 - (c5 * s4),  # scale
-            c7 * count - (c0 * s0) + c0 * s4,  # c
-            s2 - (c8[0] * count),  # theta
-            c1 * c1 * s5,  # location, location
-            c6 * count - (c5 * s3) - (c1 * c5 * s6),  # location, scale
-            t3 + c0 * s3 + c0 * c1 * s6,  # location, c
-            c1 * s7,  # location, theta
-            t0,  # scale, scale
-            c4 * s0 - (c4 * s4) - (c0 * c5 * s8),  # scale, c
-            -(c5 * s9),  # scale, theta
-            c4 * s8 - (c7 * c7 * count),  # c, c
-            c0 * s9,  # c, theta
-            -(c8[1] * count),  # theta, theta
+            s0 - (_log_decay(theta) * count) + theta * s1,  # log-likelihood
+            c0 * s2 + c1 * s3 + s4,  # location
+            s7 - (c5 * s5) - (c6 * s6),  # scale
+            c13 * count + c0 * s6 - (c0 * s8),  # c
+            s1 - (c14[0] * count),  # theta
+            c5 * s9 + c1 * c1 * s10,  # location, location
+            s13 - (c5 * s2) - (c6 * s3) - (c9 * s11) - (c1 * c6 * s12),  # location, scale
+            c0 * s3 - (c0 * count) + c0 * c1 * s12,  # location, c
+            c1 * s14,  # location, theta
+            2 * (c9 * s5) + 2 * (c10 * s6) + c5 * c5 * s15 + c6 * c6 * s16 + s17,  # scale, scale
+            c5 * s8 - (c5 * s6) - (c0 * c6 * s16),  # scale, c
+            -(c6 * s18),  # scale, theta
+            c5 * s16 - (c13 * c13 * count),  # c, c
+            c0 * s18,  # c, theta
+            -(c14[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -239,85 +274,93 @@ def _exact_rows(location, scale, c, theta):
 
 def _right_rows(location, scale, c, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = 1.0 / scale
-    c1 = c * c0
-    c2 = theta * theta
-    c3 = c0 * c0
-    c4 = c * c3
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = 1.0 / scale
+    c3 = c * c2
+    c4 = _log_decay_slopes(theta)
+    c5 = c4[0]
+    c6 = c1 * c5
+    c7 = theta * theta
+    c8 = c1 * c1
+    c9 = c4[1]
+    c10 = c5 * c6 - c1 * c9
+    c11 = c2 * c2
+    c12 = c * c11
 
     def sums(x, total, dot):
         t0 = location - x
-        t1 = -(c1 * t0)
-        t2 = np.exp(t1)
-        t3 = -t2
-        t4 = np.exp(t3)
-        t5 = theta * t4
-        t3 = np.expm1(t3)
-        t6 = -(theta * t3)
-        t7 = _log_rise(t1)
-        t8 = t2 - _log_decay(t5) + t6 + _log_decay(t6) + t7
-        t8 = _softplus(t8)
-        s0 = total(t8)
-        t8 = -t8
-        t9 = np.expm1(t8)
-        t10 = t2 * t4
+        t1 = np.exp(-(c3 * t0))
+        t2 = -t1
+        t3 = np.expm1(t2)
+        t4 = theta * t3
+        t5 = -t4
+        t6 = np.exp(_log_decay(t5))
+        t7 = t3 * t6
+        t8 = c1 * t7
+        t9 = -t8 < 0.5
+        t10 = np.exp(t2)
+        t11 = theta * t10
+        t4 = np.where(t9, np.log1p(t8), t2 + t4 + _log_decay(t11) - c0)
+        s0 = total(t4)
+        t8 = 1.0 / (t8 + 1)
+        t4 = t6 * t10
         t5 = _log_decay_slopes(t5)
-        t11 = t5[0]
-        t12 = t10 * t11
-        t6 = _log_decay_slopes(t6)
-        t13 = t6[0]
-        t14 = t10 * t13
-        t1 = np.minimum(t1, 7)
-        t15 = -np.exp(t1)
-        t7 = np.exp(t15 + (t1 - t7))
-        t1 = t2 + theta * t10 + theta * t12 + theta * t14 + t7
-        t16 = t9 * t1
-        s1 = total(t16)
-        s2 = dot(t0, t16)
-        t17 = t3 + t4 * t11 + t3 * t13
-        t18 = t17 * t9
-        s3 = total(t18)
-        t19 = -t10
-        t20 = t19 + t2 * t10
+        t2 = t5[0]
+        t12 = t10 * t2
+        t13 = t6 * t12
+        t14 = theta * (t3 * t13) - t4
+        t15 = t8 * t14
+        t16 = _log_decay_slopes(t11)
+        t17 = t10 * t16[0]
+        t18 = theta * t17
+        t19 = t1 * np.where(t9, c1 * t15, -(t11 + t18 + 1))
+        s1 = total(t19)
+        s2 = dot(t0, t19)
+        t2 = t3 * t2
+        t20 = t6 * t2
+        t21 = t3 * t20
+        t22 = (c6 * t7 + c1 * t21) * t8
+        s3 = total(np.where(t9, -t22, t3 + t17 - c5))
         t5 = t5[1]
-        t11 = theta * (t20 * t11) + c2 * (t10 * (t10 * t5))
-        t6 = t6[1]
-        t13 = c2 * (t10 * (t10 * t6)) - (theta * (t20 * t13))
-        t13 = t2 - (theta * t20) + t7 * ((t15 + 1) - t7) - t11 + t13
-        t8 = np.exp(t8)
-        t1 = t8 * t1
-        t16 = t9 * t13 + t16 * t1
-        s4 = total(t16)
-        t16 = t0 * t16
-        s5 = total(t16)
-        t5 = t4 * t5
-        t6 = t3 * t6
-        t10 = t19 - (t12 + theta * (t10 * t5)) + (theta * (t10 * t6) - t14)
-        t1 = t9 * t10 + t18 * t1
-        s6 = total(t1)
-        s7 = dot(t0, t16)
-        s8 = dot(t0, t1)
-        s9 = dot(t3 * t6 - (t4 * t5), t9)
-        s10 = dot(t18, t17 * t8)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
+        t23 = t6 * (c7 * (t10 * (t10 * t5)) - (theta * t12))
+        t13 = t4 + t3 * (t23 + c7 * (t12 * t13)) - 2 * (theta * (t10 * t13))
+        t16 = t10 * (t10 * t16[1])
+        t18 = np.where(t9, c1 * (t8 * t13) - (c8 * (t15 * t15)), t11 + (t18 + c7 * t16))
+        t18 = t19 + t1 * (t1 * t18)
+        s4 = total(t18)
+        t18 = t0 * t18
+        s5 = total(t18)
+        t5 = t3 * t5
+        t12 = t6 * (t12 - (theta * (t10 * t5))) - (theta * (t20 * t12))
+        t12 = t8 * (c1 * (t3 * t12 + t10 * t20) - (c6 * t14))
+        t17 = np.where(t9, t12 + c1 * (t22 * t15), -(t10 + (t17 + theta * t16)))
+        t17 = t1 * t17
+        s6 = total(t17)
+        s7 = dot(t0, t18)
+        s8 = dot(t0, t17)
+        t20 = c10 * t7 + 2 * (c6 * t21) + c1 * (t3 * (t6 * (t3 * t5) + t2 * t20))
+        t16 = np.where(t9, t20 * t8 - (t22 * t22), t16 - c9)
+        s9 = total(t16)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -s0,  # log-likelihood
-            -(c1 * s1),  # location
-            c4 * s2,  # scale
-            -(c0 * s2),  # c
-            -s3,  # theta
-            c1 * c1 * s4,  # location, location
-            c4 * s1 - (c1 * c4 * s5),  # location, scale
-            c0 * c1 * s5 - (c0 * s1),  # location, c
-            c1 * s6,  # location, theta
-            c4 * c4 * s7 - 2 * (c * (c0 * c3) * s2),  # scale, scale
-            c3 * s2 - (c0 * c4 * s7),  # scale, c
-            -(c4 * s8),  # scale, theta
-            c3 * s7,  # c, c
-            c0 * s8,  # c, theta
-            s9 + s10,  # theta, theta
+            s0,  # log-likelihood
+            -(c3 * s1),  # location
+            c12 * s2,  # scale
+            -(c2 * s2),  # c
+            s3,  # theta
+            c3 * c3 * s4,  # location, location
+            c12 * s1 - (c3 * c12 * s5),  # location, scale
+            c2 * c3 * s5 - (c2 * s1),  # location, c
+            -(c3 * s6),  # location, theta
+            c12 * c12 * s7 - 2 * (c * (c2 * c11) * s2),  # scale, scale
+            c11 * s2 - (c2 * c12 * s7),  # scale, c
+            c12 * s8,  # scale, theta
+            c11 * s7,  # c, c
+            -(c2 * s8),  # c, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -325,84 +368,103 @@ def _right_rows(location, scale, c, theta):
 
 def _left_rows(location, scale, c, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = 1.0 / scale
-    c1 = c * c0
-    c2 = theta * theta
-    c3 = c0 * c0
-    c4 = c * c3
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = 1.0 / scale
+    c3 = c * c2
+    c4 = _log_decay_slopes(theta)
+    c5 = c4[0]
+    c6 = c1 * c5
+    c7 = theta * theta
+    c8 = c1 * c1
+    c9 = c4[1]
+    c10 = c5 * c6 - c1 * c9
+    c11 = c2 * c2
+    c12 = c * c11
 
     def sums(x, total, dot):
         t0 = location - x
-        t1 = -(c1 * t0)
+        t1 = -(c3 * t0)
         t2 = np.exp(t1)
         t3 = -t2
-        t4 = np.expm1(t3)
-        t5 = theta * t4
-        t6 = -t5
-        t7 = _log_rise(t1)
-        t8 = np.exp(t3)
-        t9 = theta * t8
-        t5 = t3 + t5 - _log_decay(t6) - t7 + _log_decay(t9)
-        t5 = _softplus(t5)
-        s0 = total(t5)
+        t4 = np.exp(t3)
+        t3 = np.expm1(t3)
+        t5 = theta * t3
+        t6 = theta * t4
+        t7 = np.exp(t5 + _log_decay(t6))
+        t8 = t4 * t7
+        t9 = c1 * t8
+        t10 = t9 < 0.5
+        t9 = -t9
         t5 = -t5
-        t10 = np.expm1(t5)
-        t11 = t2 * t8
-        t6 = _log_decay_slopes(t6)
-        t12 = t6[0]
-        t13 = t11 * t12
+        t11 = _log_rise(t1)
+        t12 = np.where(t10, np.log1p(t9), _log_decay(t5) + t11 - c0)
+        s0 = total(t12)
         t1 = np.minimum(t1, 7)
-        t14 = -np.exp(t1)
-        t7 = np.exp(t14 + (t1 - t7))
-        t9 = _log_decay_slopes(t9)
-        t1 = t9[0]
-        t15 = t11 * t1
-        t16 = t2 + theta * t11 + theta * t13 + t7 + theta * t15
-        t17 = t10 * t16
-        s1 = total(t17)
-        s2 = dot(t0, t17)
-        t18 = t4 + t4 * t12 + t8 * t1
-        t19 = t18 * t10
-        s3 = total(t19)
-        t2 = t2 * t11 - t11
-        t6 = t6[1]
-        t12 = c2 * (t11 * (t11 * t6)) - (theta * (t2 * t12))
-        t9 = t9[1]
-        t1 = t3 + theta * t2 - (t7 * ((t14 + 1) - t7)) - t12 + (theta * (t2 * t1) + c2 * (t11 * (t11 * t9)))
-        t5 = np.exp(t5)
-        t16 = t5 * t16
-        t17 = t10 * t1 + t17 * t16
-        s4 = total(t17)
-        t17 = t0 * t17
-        s5 = total(t17)
-        t6 = t4 * t6
-        t9 = t8 * t9
-        t11 = t11 - (theta * (t11 * t6) - t13) + (t15 + theta * (t11 * t9))
-        t16 = t10 * t11 + t19 * t16
-        s6 = total(t16)
-        s7 = dot(t0, t17)
-        s8 = dot(t0, t16)
-        s9 = dot(t8 * t9 - (t4 * t6), t10)
-        s10 = dot(t19, t18 * t5)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
+        t12 = np.exp(t1)
+        t13 = -t12
+        t11 = np.exp(t13 + (t1 - t11))
+        t9 = 1.0 / (t9 + 1)
+        t14 = _log_decay_slopes(t6)
+        t15 = t4 * t14[0]
+        t16 = t4 + t15
+        t17 = t7 * t16
+        t18 = theta * (t4 * t17)
+        t19 = t8 + t18
+        t20 = t9 * t19
+        t5 = _log_decay_slopes(t5)
+        t21 = t5[0]
+        t22 = t4 * t21
+        t23 = theta * t22
+        t24 = t2 * np.where(t10, c1 * t20, t23)
+        t25 = np.where(t10, 0, t11) + t24
+        s1 = total(t25)
+        s2 = dot(t0, t25)
+        t25 = t3 + t15
+        t26 = t7 * t25
+        t27 = t4 * t26
+        t28 = (c1 * t27 - (c6 * t8)) * t9
+        s3 = total(np.where(t10, t28, t3 * t21 + c5))
+        t13 = np.where(t1 < -8, -(t12 * (0.08333333333333333 * t12 + 0.5)), (t13 + 1) - t11)
+        t14 = t4 * (t4 * t14[1])
+        t17 = t7 * (t6 + (theta * t15 + c7 * t14)) + c7 * (t16 * t17)
+        t17 = c1 * (t9 * (t8 + 2 * t18 + t4 * t17)) + c8 * (t20 * t20)
+        t5 = t5[1]
+        t23 = np.where(t10, -t17, c7 * (t4 * (t4 * t5)) - t23)
+        t23 = np.where(t10, 0, t11 * t13) + t24 + t2 * (t2 * t23)
+        s4 = total(t23)
+        t23 = t0 * t23
+        s5 = total(t23)
+        t16 = t7 * (t4 + (t15 + theta * t14)) + theta * (t26 * t16)
+        t20 = c1 * (t28 * t20) - (t9 * (c6 * t19 - (c1 * (t27 + t4 * t16))))
+        t5 = t3 * t5
+        t22 = np.where(t10, t20, t22 - (theta * (t4 * t5)))
+        t22 = t2 * t22
+        s6 = total(t22)
+        s7 = dot(t0, t23)
+        s8 = dot(t0, t22)
+        t26 = c10 * t8 - 2 * (c6 * t27) + c1 * (t4 * (t7 * t14 + t25 * t26))
+        t5 = np.where(t10, -(t26 * t9 + t28 * t28), t3 * t5 - c9)
+        s9 = total(t5)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -s0,  # log-likelihood
-            c1 * s1,  # location
-            -(c4 * s2),  # scale
-            c0 * s2,  # c
-            s3,  # theta
-            c1 * c1 * s4,  # location, location
-            -(c4 * s1 + c1 * c4 * s5),  # location, scale
-            c0 * s1 + c0 * c1 * s5,  # location, c
-            c1 * s6,  # location, theta
-            2 * (c * (c0 * c3) * s2) + c4 * c4 * s7,  # scale, scale
-            -(c3 * s2 + c0 * c4 * s7),  # scale, c
-            -(c4 * s8),  # scale, theta
-            c3 * s7,  # c, c
-            c0 * s8,  # c, theta
-            s9 + s10,  # theta, theta
+            s0,  # log-likelihood
+            -(c3 * s1),  # location
+            c12 * s2,  # scale
+            -(c2 * s2),  # c
+            -s3,  # theta
+            c3 * c3 * s4,  # location, location
+            c12 * s1 - (c3 * c12 * s5),  # location, scale
+            c2 * c3 * s5 - (c2 * s1),  # location, c
+            -(c3 * s6),  # location, theta
+            c12 * c12 * s7 - 2 * (c * (c2 * c11) * s2),  # scale, scale
+            c11 * s2 - (c2 * c12 * s7),  # scale, c
+            c12 * s8,  # scale, theta
+            c11 * s7,  # c, c
+            -(c2 * s8),  # c, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -516,7 +578,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -726,9 +788,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -779,9 +840,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -806,14 +867,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

@@ -119,7 +119,7 @@ def loglik_score_hessian(x, rate, theta, m, *, upper=None, entry=None, weights=N
     return _likelihood(_MODEL, (rate, theta, m), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, theta, m):
@@ -136,14 +136,16 @@ def _log_pdf(x, rate, theta, m):
     t2 = np.exp(t1)
     t3 = theta * ((rate * c1 * x + 1) * t2) + 1
     t2 = c0 * _gamma_rise(2, t0) + rate * rate * (x * t2)
-    t3 = t1 + np.log(x + 1) - (m * np.log1p(theta * c1 * (t2 / t3))) - np.log(t3) + c3
-    return t3
+    return t1 + np.log(x + 1) - (m * np.log1p(theta * c1 * (t2 / t3))) - np.log(t3) + c3
 
 
 def _log_cdf(x, rate, theta, m):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
+    c3 = np.log1p(theta)
+    c4 = _log_decay(m * c3)
+    c5 = _log_decay(c3)
     t0 = rate * x
     t1 = -t0
     t2 = rate * c1 * x + 1
@@ -154,52 +156,60 @@ def _log_cdf(x, rate, theta, m):
     t3 = np.log1p(theta * c1 * t3)
     t6 = m * t3
     t4 = np.log1p(t4)
-    t7 = np.log(x)
-    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t7 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
-    t7 = t1 + t7
-    t8 = -np.maximum(t0, t7)
-    t7 = np.log(c0 * np.exp(t0 + t8) + c2 * np.exp(t7 + t8))
-    t3 = (
-        t1 - t6 - np.log(t5) + np.log(t2) - _log_decay(t6) - _log_decay(t4) + t8 - t7 + _log_decay(m * t4)
-        + _log_decay(t3) + (np.log(c0) + np.log(theta + 1))
+    t4 = (
+        t1 - t6 - np.log(t5) + np.log(t2) - _log_decay(t4) + _log_decay(m * t4)
+        + (c5 - c4 + np.log(theta + 1))
     )
-    return -_softplus(t3)
+    t4 = np.exp(t4)
+    t2 = np.log(x)
+    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
+    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t2 = t1 + t2
+    t1 = np.maximum(t0, t2)
+    t5 = -t1
+    t5 = np.log(c0 * np.exp(t0 + t5) + c2 * np.exp(t2 + t5))
+    t5 = _log_decay(t6) - _log_decay(t3) + t1 + t5 + (c5 - np.log(c0) - c4)
+    return np.where(t4 < 0.5, np.log1p(-t4), t5)
 
 
 def _log_sf(x, rate, theta, m):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
-    t0 = rate * x
-    t1 = -t0
-    t2 = rate * c1 * x + 1
-    t3 = np.exp(t1)
-    t4 = theta * (t2 * t3)
+    c3 = np.log1p(theta)
+    c4 = _log_decay(m * c3)
+    c5 = _log_decay(c3)
+    t0 = rate * c1 * x + 1
+    t1 = rate * x
+    t2 = -t1
+    t3 = np.exp(t2)
+    t4 = theta * (t0 * t3)
     t5 = t4 + 1
-    t3 = (c0 * _gamma_rise(2, t0) + c2 * (x * t3)) / t5
+    t3 = (c0 * _gamma_rise(2, t1) + c2 * (x * t3)) / t5
     t3 = np.log1p(theta * c1 * t3)
     t6 = m * t3
-    t4 = np.log1p(t4)
     t7 = np.log(x)
-    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t7 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
-    t7 = t1 + t7
-    t8 = -np.maximum(t0, t7)
-    t7 = np.log(c0 * np.exp(t0 + t8) + c2 * np.exp(t7 + t8))
-    t3 = (
-        t1 - t6 - np.log(t5) + np.log(t2) - _log_decay(t6) - _log_decay(t4) + t8 - t7 + _log_decay(m * t4)
-        + _log_decay(t3) + (np.log(c0) + np.log(theta + 1))
+    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
+    t1 = 2 * np.minimum((t7 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1))
+    t7 = t2 + t7
+    t8 = np.maximum(t1, t7)
+    t9 = -t8
+    t9 = np.log(c0 * np.exp(t1 + t9) + c2 * np.exp(t7 + t9))
+    t9 = _log_decay(t6) - _log_decay(t3) + t8 + t9 + (c5 - np.log(c0) - c4)
+    t9 = np.exp(t9)
+    t4 = np.log1p(t4)
+    t4 = (
+        t2 - t6 - np.log(t5) + np.log(t0) - _log_decay(t4) + _log_decay(m * t4)
+        + (c5 - c4 + np.log(theta + 1))
     )
-    return -_softplus(-t3)
+    return np.where(t9 < 0.5, np.log1p(-t9), t4)
 
 
 def _log_hazard(x, rate, theta, m):
     c0 = rate + 1
     t0 = rate / c0 * x + 1
     t1 = np.log1p(theta * (t0 * np.exp(-(rate * x))))
-    t1 = np.log(x + 1) - np.log(t0) + _log_decay(t1) - _log_decay(m * t1) + (2 * np.log(rate) - np.log(c0))
-    return t1
+    return np.log(x + 1) - np.log(t0) + _log_decay(t1) - _log_decay(m * t1) + (2 * np.log(rate) - np.log(c0))
 
 
 def _baseline_tails(x, rate, theta, m):
@@ -323,173 +333,180 @@ def _right_rows(rate, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = theta * c1
-    c4 = rate * rate
-    c5 = np.log(rate)
-    c6 = theta + 1
-    c7 = np.log(c6) + np.log(c0)
-    c8 = c1 * c1
-    c9 = c1 - rate * c8
-    c10 = theta * m
-    c11 = theta * c8
-    c12 = 1.0 / rate
-    c13 = 1.0 / c6
-    c14 = c1 * c8
-    c15 = rate * c14 - c8
-    c16 = c9 * c9
-    c17 = theta * theta
-    c18 = c10 * c10
-    c19 = theta * c14
-    c20 = m * m
-    c21 = c12 * c12
-    c22 = m * c10
-    c23 = c13 * c13
+    c2 = np.log1p(theta)
+    c3 = m * c2
+    c4 = _log_decay(c3)
+    c5 = _log_decay(c2)
+    c6 = np.exp(c5 - c4)
+    c7 = c1 * c6
+    c8 = rate * rate
+    c9 = theta * c1
+    c10 = rate * c1
+    c11 = theta + 1
+    c12 = c5 - c4 + np.log(c11)
+    c13 = c1 * c1
+    c14 = c6 * c13
+    c15 = c1 - rate * c13
+    c16 = theta * c13
+    c17 = theta * m
+    c18 = 1.0 / c11
+    c19 = m * c18
+    c20 = _log_decay_slopes(c3)
+    c21 = c20[0]
+    c22 = c19 * c21
+    c23 = _log_decay_slopes(c2)
+    c24 = c23[0]
+    c25 = c18 * c24
+    c26 = c25 - c22
+    c27 = c6 * c26
+    c28 = c1 * c27
+    c29 = c18 - c22 + c25
+    c30 = c1 * c13
+    c31 = c6 * c30
+    c32 = theta * c30
+    c33 = rate * c30 - c13
+    c34 = theta * theta
+    c35 = c15 * c15
+    c36 = c17 * c17
+    c37 = m * m
+    c38 = c7 * c7
+    c39 = c13 * c27
+    c40 = m * c17
+    c41 = c7 * c28
+    c42 = c18 * c18
+    c43 = c19 * (c19 * c20[1]) - m * c42 * c21
+    c44 = c18 * (c18 * c23[1]) - c42 * c24
+    c45 = c1 * (c6 * (c44 - c43) + c26 * c27)
+    c46 = c28 * c28
+    c47 = c44 - c42 - c43
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = c2 * x + 1
+        t1 = _gamma_rise(2, t0)
         t2 = -t0
         t3 = np.exp(t2)
-        t4 = t1 * t3
-        t5 = theta * t4
-        t6 = np.log1p(t5)
-        t7 = m * t6
-        t5 = t5 + 1
-        t8 = 1.0 / t5
-        t9 = _gamma_rise(2, t0)
-        t3 = x * t3
-        t10 = c0 * t9 + c4 * t3
-        t11 = t8 * t10
-        t12 = c3 * t11
-        t13 = np.log1p(t12)
-        t14 = m * t13
-        t15 = np.log(x)
-        t16 = (t15 + c5) + 40
-        t17 = np.maximum(t0, 4.248354255291589e-18)
-        t18 = np.minimum(t17, 1e+20)
-        t19 = _gamma_rise(2, t18)
-        t20 = 2 * np.minimum(t16, 0) + np.log(t19)
-        t15 = t2 + t15
-        t2 = np.maximum(t20, t15)
-        t21 = -t2
-        t22 = np.exp(t20 + t21)
-        t21 = np.exp(t15 + t21)
-        t23 = c0 * t22 + c4 * t21
-        t5 = (
-            t0 - np.log(t1) - _log_decay(t7) + t14 - _log_decay(t13) + _log_decay(t14) + _log_decay(t6) + t2
-            + np.log(t23) + np.log(t5) - c7
-        )
-        t5 = _softplus(t5)
-        s0 = total(t5)
-        t2 = x / t1
-        t24 = t8 * (c9 * t3 - (t1 * t3))
+        t4 = x * t3
+        t5 = c0 * t1 + c8 * t4
+        t6 = c10 * x + 1
+        t3 = t3 * t6
+        t7 = theta * t3
+        t8 = t7 + 1
+        t9 = 1.0 / t8
+        t10 = t5 * t9
+        t11 = c9 * t10
+        t12 = np.log1p(t11)
+        t13 = m * t12
+        t14 = np.exp(_log_decay(t13) - _log_decay(t12))
+        t15 = t5 * t14
+        t16 = c7 * t15
+        t17 = t16 < 0.5
+        t16 = -t16
+        t7 = np.log1p(t7)
+        t18 = m * t7
+        t8 = t2 - t13 + np.log(t6) - _log_decay(t7) - np.log(t8) + _log_decay(t18) + c12
+        s0 = total(np.where(t17, np.log1p(t16), t8))
+        t16 = 1.0 / (t16 + 1)
+        t0 = np.minimum(t0, 1000)
+        t8 = np.exp(-t0)
+        t2 = t8 * (x * t0)
+        t19 = x * t4
+        t1 = (t1 + c0 * t2) + (2 * (rate * t4) - (c8 * t19))
+        t20 = t14 * t1
+        t21 = t16 * (c7 * t20 - (c14 * t15))
+        t22 = t9 * (c15 * t4 - (t4 * t6))
+        t23 = t9 * t22
+        t24 = t9 * t1 - (theta * (t5 * t23))
+        t11 = 1.0 / (t11 + 1)
+        t25 = (c9 * t24 - (c16 * t10)) * t11
+        t26 = x / t6
         t7 = _log_decay_slopes(t7)
-        t25 = t7[0]
-        t26 = t8 * t24
-        t27 = np.minimum(t0, 1000)
-        t28 = np.exp(-t27)
-        t29 = t28 * (x * t27)
-        t30 = x * t3
-        t9 = (t9 + c0 * t29) + (2 * (rate * t3) - (c4 * t30))
-        t31 = t8 * t9 - (theta * (t10 * t26))
-        t12 = 1.0 / (t12 + 1)
-        t32 = (c3 * t31 - (c11 * t11)) * t12
+        t27 = t7[0]
+        t18 = _log_decay_slopes(t18)
+        t28 = t18[0]
+        t29 = c15 * t26 - x - (theta * t22) - (m * t25) - (theta * (t22 * t27)) + c17 * (t22 * t28)
+        s1 = total(np.where(t17, -t21, t29))
+        t12 = _log_decay_slopes(t12)
+        t29 = t12[0]
         t13 = _log_decay_slopes(t13)
-        t33 = t13[0]
-        t14 = _log_decay_slopes(t14)
-        t34 = t14[0]
-        t6 = _log_decay_slopes(t6)
-        t35 = t6[0]
-        t15 = t20 < t15
-        t16 = np.where(t16 < 0, 1, 0)
-        t18 = np.minimum(t18, 1000)
-        t20 = np.exp(-t18)
-        t0 = np.where(t17 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t19 = 1.0 / t19
-        t17 = t20 * (t0 * t18) * t19
-        t36 = 2 * (c12 * t16) + t17
-        t37 = np.where(t15, -x, t36)
-        t36 = t36 - t37
-        t38 = t22 * t36
-        t39 = x + t37
-        t40 = t21 * t39
-        t41 = (t22 + c0 * t38) + (2 * (rate * t21) - (c4 * t40))
-        t23 = 1.0 / t23
-        t41 = t41 * t23
-        t37 = (
-            x - (c9 * t2) + theta * t24 - (c10 * (t24 * t25)) + m * t32 - (t32 * t33) + m * (t32 * t34)
-            + theta * (t24 * t35) + t37 + t41 - c1
-        )
-        t5 = -t5
-        t42 = np.expm1(t5)
-        s1 = dot(t37, t42)
-        t4 = t4 * t8
-        t43 = t8 * t4
-        t44 = t10 * t43
-        t45 = (c1 * t11 - (c3 * t44)) * t12
-        t46 = t4 - (m * (t4 * t25)) + m * t45 - (t45 * t33) + m * (t45 * t34) + t4 * t35 - c13
-        s2 = dot(t46, t42)
-        t1 = t8 * (2 * (c15 * t3) - 2 * (c9 * t30) + t1 * t30)
-        t47 = theta * t1 - (c17 * (t24 * t24))
+        t30 = t13[0]
+        t31 = m * (t25 * t30) - (t25 * t29)
+        t32 = t15 * t16
+        t33 = np.where(t17, t32, 0)
+        s2 = dot(t31, t33)
+        t34 = c28 * t32
+        t3 = t3 * t9
+        t35 = t9 * t3
+        t36 = t5 * t35
+        t37 = (c1 * t10 - (c9 * t36)) * t11
+        t38 = m * (t3 * t28) - t3 - (m * t37) - (t3 * t27) + c29
+        s3 = total(np.where(t17, -t34, t38))
+        t38 = m * (t37 * t30) - (t37 * t29)
+        s4 = dot(t38, t33)
+        t8 = (2 * t2 + c0 * (x * (x * (t8 - (t0 * t8))))) + (2 * t4 - 4 * (rate * t19) + c8 * (x * t19))
+        t14 = 2 * (c31 * t15) - 2 * (c14 * t20) + c7 * (t14 * t8)
+        t19 = t9 * (2 * (c33 * t4) - 2 * (c15 * t19) + t6 * t19)
+        t6 = 2 * (c34 * (t22 * t23)) - (theta * (t9 * t19))
+        t6 = c9 * (t9 * t8 + t5 * t6 - 2 * (theta * (t1 * t23)))
+        t6 = (2 * (c32 * t10) - 2 * (c16 * t24) + t6) * t11
+        t6 = t6 - (t25 * t25)
+        t19 = theta * t19 - (c34 * (t22 * t22))
         t7 = t7[1]
-        t48 = t24 * t7
-        t1 = 2 * (c17 * (t24 * t26)) - (theta * (t8 * t1))
-        t28 = 2 * t29 + c0 * (x * (x * (t28 - (t27 * t28))))
-        t30 = t28 + (2 * t3 - 4 * (rate * t30) + c4 * (x * t30))
-        t30 = t10 * t1 + t8 * t30 - 2 * (theta * (t26 * t9))
-        t30 = (2 * (c19 * t11) - 2 * (c11 * t31) + c3 * t30) * t12
-        t30 = t30 - (t32 * t32)
+        t8 = t22 * t7
+        t18 = t18[1]
+        t9 = t22 * t18
+        t19 = (
+            (2 * (c33 * t26) - (c35 * (t26 * t26))) - (m * t6) - t19 - (t19 * t27 + c34 * (t22 * t8))
+            + (m * (t19 * t28) + c36 * (t22 * t9))
+        )
+        s5 = total(np.where(t17, -(t16 * t14 + t21 * t21), t19))
+        t12 = t12[1]
+        t19 = t25 * t12
         t13 = t13[1]
-        t8 = t32 * t13
-        t14 = t14[1]
-        t1 = t32 * t14
-        t6 = t6[1]
-        t3 = t24 * t6
-        t17 = t0 * (t0 * (t20 - (t18 * t20))) * t19 - (t17 * t17)
-        t17 = t17 - 2 * (c21 * t16)
-        t15 = np.where(t15, 0, t17)
-        t38 = 2 * t38 + c0 * (t22 * (t17 - t15) + t36 * t38)
-        t40 = 2 * t21 - 4 * (rate * t40) + c4 * (t39 * t40 - (t21 * t15))
-        t41 = (
-            t47 - (2 * (c15 * t2) - (c16 * (t2 * t2))) - (m * (t47 * t25) + c18 * (t24 * t48)) + m * t30
-            - (t30 * t33 + t32 * t8) + (m * (t30 * t34) + c20 * (t32 * t1)) + (t47 * t35 + c17 * (t24 * t3))
-            + t15 + ((t38 + t40) * t23 - (t41 * t41)) + c8
+        t14 = t25 * t13
+        t6 = (m * (t6 * t30) + c37 * (t25 * t14)) - (t6 * t29 + t25 * t19)
+        s6 = dot(t6, t33)
+        t6 = t32 * t32
+        t26 = np.where(t17, c7 * t32 + c38 * t6, 0)
+        t4 = t31 * t26
+        s7 = dot(t31, t4)
+        t0 = t21 * t32
+        t21 = np.where(t17, t21 + c7 * t0, 0)
+        s8 = dot(t31, t21)
+        t0 = -(t16 * (c28 * t20 - (c39 * t15)) + c28 * t0)
+        t1 = t5 * (2 * (theta * (t3 * t23)) - t23) - (t1 * t35)
+        t1 = (c16 * t36 - (c13 * t10) + c1 * t24 + c9 * t1) * t11
+        t25 = t1 - (t37 * t25)
+        t22 = t22 - (theta * (t3 * t22))
+        t9 = (m * (t22 * t28) + c40 * (t3 * t9)) - (m * t25) - t22 - (t22 * t27 + theta * (t3 * t8))
+        s9 = total(np.where(t17, t0, t9))
+        t14 = (m * (t25 * t30) + c37 * (t37 * t14)) - (t25 * t29 + t37 * t19)
+        s10 = dot(t14, t33)
+        s11 = dot(t38, t4)
+        s12 = dot(t38, t21)
+        t34 = np.where(t17, t34 + c41 * t6, 0)
+        s13 = dot(t31, t34)
+        t11 = 2 * ((c9 * (t5 * (t3 * t35)) - (c1 * t36)) * t11)
+        t11 = t11 - (t37 * t37)
+        t35 = t3 * t3
+        t18 = (
+            t35 - (m * t11) - (t3 * (t3 * t7) - (t35 * t27)) + (c37 * (t3 * (t3 * t18)) - (m * (t35 * t28)))
+            + c47
         )
-        s3 = dot(t41, t42)
-        t5 = t42 * np.exp(t5)
-        t41 = t37 * t5
-        s4 = dot(t37, t41)
-        t24 = t24 - (theta * (t4 * t24))
-        t9 = t10 * (2 * (theta * (t4 * t26)) - t26) - (t43 * t9)
-        t9 = (c11 * t44 - (c8 * t11) + c1 * t31 + c3 * t9) * t12
-        t32 = t9 - (t45 * t32)
-        t3 = (
-            t24 - (m * (t24 * t25) + c22 * (t4 * t48)) + m * t32 - (t32 * t33 + t45 * t8)
-            + (m * (t32 * t34) + c20 * (t45 * t1)) + (t24 * t35 + theta * (t4 * t3))
-        )
-        s5 = dot(t3, t42)
-        s6 = dot(t46, t41)
-        t41 = t4 * t4
-        t7 = -(c20 * (t4 * (t4 * t7)) - (m * (t41 * t25)))
-        t12 = 2 * ((c3 * (t10 * (t4 * t43)) - (c1 * t44)) * t12)
-        t12 = t12 - (t45 * t45)
-        t6 = (
-            t7 - t41 + m * t12 - (t12 * t33 + t45 * (t45 * t13))
-            + (m * (t12 * t34) + c20 * (t45 * (t45 * t14))) + (t4 * (t4 * t6) - (t41 * t35)) + c23
-        )
-        s7 = dot(t6, t42)
-        s8 = dot(t46, t46 * t5)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        s14 = total(np.where(t17, -(c45 * t32 + c46 * t6), t18))
+        t13 = (m * (t11 * t30) + c37 * (t37 * (t37 * t13))) - (t11 * t29 + t37 * (t37 * t12))
+        s15 = dot(t13, t33)
+        s16 = dot(t38, t38 * t26)
+        s17 = dot(t38, t34)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 - (c7 * s2),  # rate
+            s3 - (c7 * s4),  # theta
+            s5 - (c7 * s6) - s7 - 2 * s8,  # rate, rate
+            s9 - (c7 * s10) - s11 - s12 - s13,  # rate, theta
+            s14 - (c7 * s15) - s16 - 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -497,177 +514,208 @@ def _right_rows(rate, theta, m):
 
 def _left_rows(rate, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = theta * c1
-    c4 = rate * rate
-    c5 = np.log(rate)
-    c6 = theta + 1
-    c7 = np.log(c0) + np.log(c6)
-    c8 = c1 * c1
-    c9 = c1 - rate * c8
-    c10 = theta * c8
-    c11 = 1.0 / rate
-    c12 = theta * m
-    c13 = 1.0 / c6
-    c14 = c1 * c8
-    c15 = rate * c14 - c8
-    c16 = c9 * c9
-    c17 = theta * c14
-    c18 = theta * theta
-    c19 = m * m
-    c20 = c11 * c11
-    c21 = c12 * c12
-    c22 = m * c12
-    c23 = c13 * c13
+    c0 = theta + 1
+    c1 = np.log1p(theta)
+    c2 = m * c1
+    c3 = _log_decay(c2)
+    c4 = _log_decay(c1)
+    c5 = np.exp(c4 - c3)
+    c6 = c0 * c5
+    c7 = rate + 1
+    c8 = 1.0 / c7
+    c9 = theta * c8
+    c10 = rate * c8
+    c11 = rate * rate
+    c12 = np.log(rate)
+    c13 = c4 - c3 - np.log(c7)
+    c14 = c8 * c8
+    c15 = c8 - rate * c14
+    c16 = theta * c14
+    c17 = 1.0 / rate
+    c18 = theta * m
+    c19 = 1.0 / c0
+    c20 = m * c19
+    c21 = _log_decay_slopes(c2)
+    c22 = c21[0]
+    c23 = _log_decay_slopes(c1)
+    c24 = c23[0]
+    c25 = c19 * c24 - c20 * c22
+    c26 = c5 * c25
+    c27 = c5 + c0 * c26
+    c28 = c8 * c14
+    c29 = rate * c28 - c14
+    c30 = theta * theta
+    c31 = c6 * c6
+    c32 = theta * c28
+    c33 = m * m
+    c34 = c17 * c17
+    c35 = c18 * c18
+    c36 = m * c18
+    c37 = c19 * c19
+    c38 = (c19 * (c19 * c23[1]) - c37 * c24) - (c20 * (c20 * c21[1]) - m * c37 * c22)
+    c39 = 2 * c26 + c0 * (c5 * c38 + c25 * c26)
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = c2 * x + 1
-        t3 = np.exp(t1)
-        t4 = t2 * t3
+        t0 = c10 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
         t5 = theta * t4
-        t6 = t5 + 1
-        t7 = 1.0 / t6
-        t8 = _gamma_rise(2, t0)
+        t6 = 1.0 / (t5 + 1)
+        t7 = _gamma_rise(2, t1)
         t3 = x * t3
-        t9 = c0 * t8 + c4 * t3
-        t10 = t7 * t9
-        t11 = c3 * t10
-        t12 = np.log1p(t11)
-        t13 = m * t12
+        t8 = c7 * t7 + c11 * t3
+        t9 = t6 * t8
+        t10 = c9 * t9
+        t11 = np.log1p(t10)
+        t12 = m * t11
         t5 = np.log1p(t5)
-        t14 = np.log(x)
-        t15 = (t14 + c5) + 40
-        t16 = np.maximum(t0, 4.248354255291589e-18)
-        t17 = np.minimum(t16, 1e+20)
-        t18 = _gamma_rise(2, t17)
-        t19 = 2 * np.minimum(t15, 0) + np.log(t18)
-        t14 = t1 + t14
-        t20 = -np.maximum(t19, t14)
-        t21 = np.exp(t19 + t20)
-        t22 = np.exp(t14 + t20)
-        t23 = c0 * t21 + c4 * t22
-        t24 = m * t5
-        t6 = (
-            t1 + np.log(t2) - t13 - _log_decay(t13) - _log_decay(t5) + t20 - np.log(t23) - np.log(t6)
-            + _log_decay(t24) + _log_decay(t12) + c7
-        )
-        t6 = _softplus(t6)
-        s0 = total(t6)
-        t20 = -x
-        t1 = x / t2
-        t25 = t7 * (c9 * t3 - (t2 * t3))
-        t26 = t7 * t25
-        t27 = np.minimum(t0, 1000)
-        t28 = np.exp(-t27)
-        t29 = t28 * (x * t27)
-        t30 = x * t3
-        t8 = (t8 + c0 * t29) + (2 * (rate * t3) - (c4 * t30))
-        t31 = t7 * t8 - (theta * (t9 * t26))
-        t11 = 1.0 / (t11 + 1)
-        t32 = (c3 * t31 - (c10 * t10)) * t11
-        t13 = _log_decay_slopes(t13)
-        t33 = t13[0]
-        t5 = _log_decay_slopes(t5)
-        t34 = t5[0]
-        t14 = t19 < t14
-        t15 = np.where(t15 < 0, 1, 0)
-        t17 = np.minimum(t17, 1000)
-        t19 = np.exp(-t17)
-        t0 = np.where(t16 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t18 = 1.0 / t18
-        t16 = t19 * (t0 * t17) * t18
-        t35 = 2 * (c11 * t15) + t16
-        t36 = np.where(t14, t20, t35)
-        t37 = -t36
-        t35 = t35 + t37
-        t38 = t21 * t35
-        t36 = x + t36
-        t39 = t22 * t36
-        t40 = (t21 + c0 * t38) + (2 * (rate * t22) - (c4 * t39))
-        t23 = 1.0 / t23
-        t40 = t40 * t23
-        t24 = _log_decay_slopes(t24)
-        t41 = t24[0]
+        t13 = m * t5
+        t14 = np.exp(_log_decay(t13) - t12 - _log_decay(t5))
+        t15 = t4 * t6
+        t16 = t14 * t15
+        t17 = c6 * t16
+        t18 = t17 < 0.5
+        t17 = -t17
+        t19 = np.log(x)
+        t20 = (t19 + c12) + 40
+        t21 = np.maximum(t1, 4.248354255291589e-18)
+        t22 = np.minimum(t21, 1e+20)
+        t23 = _gamma_rise(2, t22)
+        t24 = 2 * np.minimum(t20, 0) + np.log(t23)
+        t19 = t2 + t19
+        t2 = np.maximum(t24, t19)
+        t25 = -t2
+        t26 = np.exp(t24 + t25)
+        t25 = np.exp(t19 + t25)
+        t27 = c7 * t26 + c11 * t25
+        t2 = _log_decay(t12) - _log_decay(t11) + t2 + np.log(t27) + c13
+        s0 = total(np.where(t18, np.log1p(t17), t2))
+        t2 = c15 * t3 - (t0 * t3)
+        t28 = t6 * t2
+        t29 = t6 * t28
+        t30 = t14 * (t28 - (theta * (t4 * t29)))
+        t17 = 1.0 / (t17 + 1)
+        t31 = t30 * t17
+        t32 = c6 * t31
+        t33 = np.minimum(t1, 1000)
+        t34 = np.exp(-t33)
+        t35 = t34 * (x * t33)
+        t36 = x * t3
+        t7 = (t7 + c7 * t35) + (2 * (rate * t3) - (c11 * t36))
+        t37 = t6 * t7 - (theta * (t8 * t29))
+        t10 = 1.0 / (t10 + 1)
+        t38 = (c9 * t37 - (c16 * t9)) * t10
+        t11 = _log_decay_slopes(t11)
+        t39 = t11[0]
         t12 = _log_decay_slopes(t12)
-        t42 = t12[0]
-        t37 = (
-            t20 + c9 * t1 - (theta * t25) - (m * t32) - (m * (t32 * t33)) - (theta * (t25 * t34)) + t37 - t40
-            + c12 * (t25 * t41) + t32 * t42 + c1
-        )
-        t6 = -t6
-        t20 = np.expm1(t6)
-        s1 = dot(t37, t20)
-        t4 = t4 * t7
-        t43 = t7 * t4
-        t44 = t9 * t43
-        t45 = (c1 * t10 - (c3 * t44)) * t11
-        t46 = m * (t4 * t41) - t4 - (m * t45) - (m * (t45 * t33)) - (t4 * t34) + t45 * t42 + c13
-        s2 = dot(t46, t20)
-        t2 = t7 * (2 * (c15 * t3) - 2 * (c9 * t30) + t2 * t30)
-        t47 = 2 * (c18 * (t25 * t26)) - (theta * (t7 * t2))
-        t28 = 2 * t29 + c0 * (x * (x * (t28 - (t27 * t28))))
-        t30 = t28 + (2 * t3 - 4 * (rate * t30) + c4 * (x * t30))
-        t30 = t9 * t47 + t7 * t30 - 2 * (theta * (t26 * t8))
-        t30 = (2 * (c17 * t10) - 2 * (c10 * t31) + c3 * t30) * t11
-        t30 = t30 - (t32 * t32)
-        t13 = t13[1]
-        t7 = t32 * t13
-        t2 = theta * t2 - (c18 * (t25 * t25))
-        t5 = t5[1]
-        t47 = t25 * t5
-        t16 = t0 * (t0 * (t19 - (t17 * t19))) * t18 - (t16 * t16)
-        t16 = t16 - 2 * (c20 * t15)
-        t14 = np.where(t14, 0, t16)
-        t15 = -t14
-        t38 = 2 * t38 + c0 * (t21 * (t16 + t15) + t35 * t38)
-        t39 = 2 * t22 - 4 * (rate * t39) + c4 * (t36 * t39 - (t22 * t14))
-        t24 = t24[1]
-        t36 = t25 * t24
+        t40 = t12[0]
+        t19 = t24 < t19
+        t20 = np.where(t20 < 0, 1, 0)
+        t22 = np.minimum(t22, 1000)
+        t24 = np.exp(-t22)
+        t1 = np.where(t21 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t23 = 1.0 / t23
+        t21 = t24 * (t1 * t22) * t23
+        t41 = 2 * (c17 * t20) + t21
+        t42 = np.where(t19, -x, t41)
+        t41 = t41 - t42
+        t43 = t26 * t41
+        t44 = x + t42
+        t45 = t25 * t44
+        t46 = (t26 + c7 * t43) + (2 * (rate * t25) - (c11 * t45))
+        t27 = 1.0 / t27
+        t46 = t46 * t27
+        t42 = m * (t38 * t40) - (t38 * t39) + t42 + t46 - c8
+        s1 = total(np.where(t18, -t32, t42))
+        t5 = _log_decay_slopes(t5)
+        t42 = t5[0]
+        t13 = _log_decay_slopes(t13)
+        t47 = t13[0]
+        t48 = c18 * (t28 * t47) - (m * t38) - (theta * (t28 * t42))
+        t49 = t16 * t17
+        t50 = np.where(t18, t49, 0)
+        s2 = dot(t48, t50)
+        t51 = t6 * t15
+        t52 = t14 * (t4 * t51)
+        t53 = t17 * (c27 * t16 - (c6 * t52))
+        t54 = t8 * t51
+        t55 = (c8 * t9 - (c9 * t54)) * t10
+        t56 = np.where(t18, -t53, m * (t55 * t40) - (t55 * t39) + c25)
+        s3 = total(t56)
+        t56 = m * (t15 * t47) - (m * t55) - (t15 * t42)
+        s4 = dot(t56, t50)
+        t0 = t6 * (2 * (c29 * t3) - 2 * (c15 * t36) + t0 * t36)
+        t57 = 2 * (c30 * (t28 * t29)) - (theta * (t6 * t0))
+        t58 = t14 * (t0 + t4 * t57 - 2 * (theta * (t2 * t29)))
+        t34 = 2 * t35 + c7 * (x * (x * (t34 - (t33 * t34))))
+        t36 = t34 + (2 * t3 - 4 * (rate * t36) + c11 * (x * t36))
+        t36 = t8 * t57 + t6 * t36 - 2 * (theta * (t29 * t7))
+        t36 = (2 * (c32 * t9) - 2 * (c16 * t37) + c9 * t36) * t10
+        t36 = t36 - (t38 * t38)
+        t11 = t11[1]
+        t6 = t38 * t11
         t12 = t12[1]
-        t14 = t32 * t12
-        t30 = (
-            (2 * (c15 * t1) - (c16 * (t1 * t1))) - (m * t30) - (m * (t30 * t33) + c19 * (t32 * t7)) - t2
-            - (t2 * t34 + c18 * (t25 * t47)) + t15 - ((t38 + t39) * t23 - (t40 * t40))
-            + (m * (t2 * t41) + c21 * (t25 * t36)) + (t30 * t42 + t32 * t14) - c8
+        t57 = t38 * t12
+        t21 = t1 * (t1 * (t24 - (t22 * t24))) * t23 - (t21 * t21)
+        t21 = t21 - 2 * (c34 * t20)
+        t19 = np.where(t19, 0, t21)
+        t43 = 2 * t43 + c7 * (t26 * (t21 - t19) + t41 * t43)
+        t45 = 2 * t25 - 4 * (rate * t45) + c11 * (t44 * t45 - (t25 * t19))
+        t46 = (
+            (m * (t36 * t40) + c33 * (t38 * t57)) - (t36 * t39 + t38 * t6) + t19
+            + ((t43 + t45) * t27 - (t46 * t46)) + c14
         )
-        s3 = dot(t30, t20)
-        t6 = t20 * np.exp(t6)
-        t30 = t37 * t6
-        s4 = dot(t37, t30)
-        t8 = t9 * (2 * (theta * (t4 * t26)) - t26) - (t43 * t8)
-        t8 = (c10 * t44 - (c8 * t10) + c1 * t31 + c3 * t8) * t11
-        t32 = t8 - (t45 * t32)
-        t25 = t25 - (theta * (t4 * t25))
-        t14 = (
-            (m * (t25 * t41) + c22 * (t4 * t36)) - (m * t32) - (m * (t32 * t33) + c19 * (t45 * t7)) - t25
-            - (t25 * t34 + theta * (t4 * t47)) + (t32 * t42 + t45 * t14)
-        )
-        s5 = dot(t14, t20)
-        s6 = dot(t46, t30)
-        t11 = 2 * ((c3 * (t9 * (t4 * t43)) - (c1 * t44)) * t11)
-        t11 = t11 - (t45 * t45)
-        t13 = -(m * (t11 * t33) + c19 * (t45 * (t45 * t13)))
-        t33 = t4 * t4
-        t12 = (
-            t13 - (m * t11) + t33 - (t4 * (t4 * t5) - (t33 * t34))
-            + (c19 * (t4 * (t4 * t24)) - (m * (t33 * t41))) + (t11 * t42 + t45 * (t45 * t12)) - c23
-        )
-        s7 = dot(t12, t20)
-        s8 = dot(t46, t46 * t6)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        t46 = np.where(t18, -(c6 * (t58 * t17) + c31 * (t31 * t31)), t46)
+        s5 = total(t46)
+        t0 = theta * t0 - (c30 * (t28 * t28))
+        t5 = t5[1]
+        t46 = t28 * t5
+        t13 = t13[1]
+        t58 = t28 * t13
+        t0 = (m * (t0 * t47) + c35 * (t28 * t58)) - (m * t36) - (t0 * t42 + c30 * (t28 * t46))
+        s6 = dot(t0, t50)
+        t0 = np.where(t18, c6 * t49 + c31 * (t49 * t49), 0)
+        t36 = t48 * t0
+        s7 = dot(t48, t36)
+        t32 = np.where(t18, t32 + c31 * (t49 * t31), 0)
+        s8 = dot(t48, t32)
+        t29 = 2 * (theta * (t15 * t29)) - t29
+        t2 = c27 * t30 + c6 * (t14 * (t4 * t29 - (t2 * t51)))
+        t7 = c16 * t54 - (c14 * t9) + c8 * t37 + c9 * (t8 * t29 - (t51 * t7))
+        t38 = t7 * t10 - (t55 * t38)
+        t57 = (m * (t38 * t40) + c33 * (t55 * t57)) - (t38 * t39 + t55 * t6)
+        t57 = np.where(t18, -(t17 * t2 + c6 * (t53 * t31)), t57)
+        s9 = total(t57)
+        t28 = t28 - (theta * (t15 * t28))
+        t58 = (m * (t28 * t47) + c36 * (t15 * t58)) - (m * t38) - (t28 * t42 + theta * (t15 * t46))
+        s10 = dot(t58, t50)
+        s11 = dot(t56, t36)
+        s12 = dot(t56, t32)
+        t49 = np.where(t18, t53 + c6 * (t53 * t49), 0)
+        s13 = dot(t48, t49)
+        t51 = t15 * t51
+        t4 = c39 * t16 - 2 * (c27 * t52) + 2 * (c6 * (t14 * (t4 * t51)))
+        t10 = 2 * ((c9 * (t8 * t51) - (c8 * t54)) * t10) - (t55 * t55)
+        t12 = (m * (t10 * t40) + c33 * (t55 * (t55 * t12))) - (t10 * t39 + t55 * (t55 * t11)) + c38
+        s14 = total(np.where(t18, -(t17 * t4 + t53 * t53), t12))
+        t12 = t15 * t15
+        t13 = c33 * (t15 * (t15 * t13)) - (m * (t12 * t47))
+        t13 = t13 - (m * t10) - (t15 * (t15 * t5) - (t12 * t42))
+        s15 = dot(t13, t50)
+        s16 = dot(t56, t56 * t0)
+        s17 = dot(t56, t49)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 - (c6 * s2),  # rate
+            s3 - (c6 * s4),  # theta
+            s5 - (c6 * s6) - s7 - 2 * s8,  # rate, rate
+            s9 - (c6 * s10) - s11 - s12 - s13,  # rate, theta
+            s14 - (c6 * s15) - s16 - 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -781,7 +829,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -991,9 +1039,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1044,9 +1091,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1069,11 +1116,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

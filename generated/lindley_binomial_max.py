@@ -119,7 +119,7 @@ def loglik_score_hessian(x, rate, theta, m, *, upper=None, entry=None, weights=N
     return _likelihood(_MODEL, (rate, theta, m), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, theta, m):
@@ -137,14 +137,16 @@ def _log_pdf(x, rate, theta, m):
     t0 = c0 * _gamma_rise(2, t0) + rate * rate * (x * t2)
     t0 = theta * c1 * t0 + 1
     t2 = np.log1p(theta * (t2 * (rate * c1 * x + 1) / t0))
-    t0 = t1 + np.log(x + 1) - (m * t2) - np.log(t0) + c3
-    return t0
+    return t1 + np.log(x + 1) - (m * t2) - np.log(t0) + c3
 
 
 def _log_cdf(x, rate, theta, m):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
+    c3 = np.log1p(theta)
+    c4 = _log_decay(m * c3)
+    c5 = _log_decay(c3)
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
@@ -153,24 +155,30 @@ def _log_cdf(x, rate, theta, m):
     t5 = rate * c1 * x + 1
     t2 = np.log1p(theta * (t2 * t5 / t4))
     t6 = m * t2
-    t7 = np.log(x)
+    t5 = t1 - _log_decay(t2) + _log_decay(t6) + np.log(t5) + (c5 - c4)
+    t5 = np.exp(t5)
+    t2 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t7 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
-    t7 = t1 + t7
-    t8 = -np.maximum(t0, t7)
-    t7 = np.log(c0 * np.exp(t0 + t8) + c2 * np.exp(t7 + t8))
+    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t2 = t1 + t2
+    t1 = np.maximum(t0, t2)
+    t7 = -t1
+    t7 = np.log(c0 * np.exp(t0 + t7) + c2 * np.exp(t2 + t7))
     t3 = np.log1p(t3)
-    t5 = (
-        t1 + t6 + np.log(t4) + t8 - t7 - _log_decay(m * t3) - _log_decay(t2) + _log_decay(t6) + _log_decay(t3)
-        + np.log(t5) + (np.log(c0) - np.log(theta + 1))
+    t3 = (
+        t1 - t6 - np.log(t4) + t7 - _log_decay(t3) + _log_decay(m * t3)
+        + (c5 - np.log(c0) - c4 + np.log(theta + 1))
     )
-    return -_softplus(t5)
+    return np.where(t5 < 0.5, np.log1p(-t5), t3)
 
 
 def _log_sf(x, rate, theta, m):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
+    c3 = np.log1p(theta)
+    c4 = _log_decay(m * c3)
+    c5 = _log_decay(c3)
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
@@ -183,14 +191,17 @@ def _log_sf(x, rate, theta, m):
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t0 = 2 * np.minimum((t7 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
     t7 = t1 + t7
-    t8 = -np.maximum(t0, t7)
-    t7 = np.log(c0 * np.exp(t0 + t8) + c2 * np.exp(t7 + t8))
+    t8 = np.maximum(t0, t7)
+    t9 = -t8
+    t9 = np.log(c0 * np.exp(t0 + t9) + c2 * np.exp(t7 + t9))
     t3 = np.log1p(t3)
-    t5 = (
-        t1 + t6 + np.log(t4) + t8 - t7 - _log_decay(m * t3) - _log_decay(t2) + _log_decay(t6) + _log_decay(t3)
-        + np.log(t5) + (np.log(c0) - np.log(theta + 1))
+    t3 = (
+        t8 - t6 - np.log(t4) + t9 - _log_decay(t3) + _log_decay(m * t3)
+        + (c5 - np.log(c0) - c4 + np.log(theta + 1))
     )
-    return -_softplus(-t5)
+    t3 = np.exp(t3)
+    t5 = t1 - _log_decay(t2) + _log_decay(t6) + np.log(t5) + (c5 - c4)
+    return np.where(t3 < 0.5, np.log1p(-t3), t5)
 
 
 def _log_hazard(x, rate, theta, m):
@@ -204,8 +215,7 @@ def _log_hazard(x, rate, theta, m):
     t2 = rate * c1 * x + 1
     t1 = np.log1p(theta * (t1 * t2 / t0))
     t3 = m * t1
-    t2 = np.log(x + 1) - t3 - np.log(t0) + _log_decay(t1) - _log_decay(t3) - np.log(t2) + c2
-    return t2
+    return np.log(x + 1) - t3 - np.log(t0) + _log_decay(t1) - _log_decay(t3) - np.log(t2) + c2
 
 
 def _baseline_tails(x, rate, theta, m):
@@ -329,183 +339,183 @@ def _exact_rows(rate, theta, m):
 
 def _right_rows(rate, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
-    c4 = theta * c3
-    c5 = rate * c3
+    c0 = np.log1p(theta)
+    c1 = m * c0
+    c2 = _log_decay(c0) - _log_decay(c1)
+    c3 = np.exp(c2)
+    c4 = rate + 1
+    c5 = 1.0 / c4
     c6 = theta + 1
-    c7 = np.log(c6) - np.log(c1)
-    c8 = 1.0 / rate
-    c9 = c3 * c3
-    c10 = theta * c9
-    c11 = theta * m
-    c12 = c3 - rate * c9
-    c13 = m * c3
-    c14 = 1.0 / c6
-    c15 = c8 * c8
-    c16 = c3 * c9
-    c17 = theta * c16
-    c18 = rate * c16 - c9
-    c19 = theta * theta
-    c20 = c11 * c11
-    c21 = c12 * c12
-    c22 = m * m
-    c23 = m * c11
-    c24 = m * c13
-    c25 = m * c9
-    c26 = c13 * c13
-    c27 = c14 * c14
+    c7 = c5 * c6
+    c8 = c3 * c7
+    c9 = theta * c5
+    c10 = rate * rate
+    c11 = rate * c5
+    c12 = c5 * c5
+    c13 = c6 * c12
+    c14 = c3 * c13
+    c15 = theta * c12
+    c16 = c5 - rate * c12
+    c17 = theta * m
+    c18 = 1.0 / c6
+    c19 = m * c18
+    c20 = _log_decay_slopes(c1)
+    c21 = c20[0]
+    c22 = _log_decay_slopes(c0)
+    c23 = c22[0]
+    c24 = c18 * c23 - c19 * c21
+    c25 = c3 * c24
+    c26 = c7 * c25 + c5 * c3
+    c27 = c5 * c8
+    c28 = m * c5
+    c29 = c5 * c12
+    c30 = c3 * (c6 * c29)
+    c31 = theta * c29
+    c32 = rate * c29 - c12
+    c33 = theta * theta
+    c34 = c17 * c17
+    c35 = c16 * c16
+    c36 = m * m
+    c37 = c8 * c8
+    c38 = c3 * c12 + c25 * c13
+    c39 = c5 * c14
+    c40 = m * c17
+    c41 = m * c28
+    c42 = c18 * c18
+    c43 = (c18 * (c18 * c22[1]) - c42 * c23) - (c19 * (c19 * c20[1]) - m * c42 * c21)
+    c44 = c7 * (c3 * c43 + c24 * c25) + 2 * c5 * c25
+    c45 = c5 * c26
+    c46 = c8 * c12
+    c47 = m * c12
+    c48 = c28 * c28
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = np.log(x)
-        t2 = (t1 + c0) + 40
-        t3 = np.maximum(t0, 4.248354255291589e-18)
-        t4 = np.minimum(t3, 1e+20)
-        t5 = _gamma_rise(2, t4)
-        t6 = 2 * np.minimum(t2, 0) + np.log(t5)
-        t7 = -t0
-        t1 = t7 + t1
-        t8 = np.maximum(t6, t1)
-        t9 = -t8
-        t10 = np.exp(t6 + t9)
-        t9 = np.exp(t1 + t9)
-        t11 = c1 * t10 + c2 * t9
-        t12 = _gamma_rise(2, t0)
-        t7 = np.exp(t7)
-        t13 = x * t7
-        t14 = c1 * t12 + c2 * t13
-        t15 = c4 * t14
-        t16 = t15 + 1
-        t17 = 1.0 / t16
-        t18 = c5 * x + 1
-        t7 = t7 * t18
-        t19 = t17 * t7
-        t20 = theta * t19
-        t21 = np.log1p(t20)
-        t22 = m * t21
-        t15 = np.log1p(t15)
-        t23 = m * t15
-        t16 = (
-            t0 + t8 + np.log(t11) - t22 - _log_decay(t22) - _log_decay(t15) - np.log(t18) - np.log(t16)
-            + _log_decay(t23) + _log_decay(t21) + c7
-        )
-        t16 = _softplus(t16)
-        s0 = total(t16)
-        t1 = t6 < t1
-        t2 = np.where(t2 < 0, 1, 0)
-        t4 = np.minimum(t4, 1000)
-        t6 = np.exp(-t4)
-        t3 = np.where(t3 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t5 = 1.0 / t5
-        t8 = t6 * (t3 * t4) * t5
-        t24 = 2 * (c8 * t2) + t8
-        t25 = np.where(t1, -x, t24)
-        t24 = t24 - t25
-        t26 = t10 * t24
-        t27 = x + t25
-        t28 = t9 * t27
-        t29 = (t10 + c1 * t26) + (2 * (rate * t9) - (c2 * t28))
-        t11 = 1.0 / t11
-        t29 = t29 * t11
+        t1 = _gamma_rise(2, t0)
+        t2 = -t0
+        t3 = np.exp(t2)
+        t4 = x * t3
+        t5 = c4 * t1 + c10 * t4
+        t6 = c9 * t5
+        t7 = 1.0 / (t6 + 1)
+        t8 = c11 * x + 1
+        t3 = t3 * t8
+        t9 = t7 * t3
+        t10 = theta * t9
+        t11 = np.log1p(t10)
+        t12 = m * t11
+        t6 = np.log1p(t6)
+        t13 = m * t6
+        t14 = np.exp(_log_decay(t13) - t12 - _log_decay(t6))
+        t15 = t5 * t7
+        t16 = t14 * t15
+        t17 = c8 * t16
+        t18 = t17 < 0.5
+        t17 = -t17
+        t2 = t2 - _log_decay(t11) + _log_decay(t12) + np.log(t8) + c2
+        s0 = total(np.where(t18, np.log1p(t17), t2))
+        t17 = 1.0 / (t17 + 1)
         t0 = np.minimum(t0, 1000)
-        t30 = np.exp(-t0)
-        t31 = t30 * (x * t0)
-        t32 = x * t13
-        t12 = (t12 + c1 * t31) + (2 * (rate * t13) - (c2 * t32))
-        t33 = t17 * (c4 * t12 - (c10 * t14))
-        t34 = t17 * t33
-        t35 = c12 * t13 - (t13 * t18)
-        t36 = t17 * t35 - (t7 * t34)
-        t20 = 1.0 / (t20 + 1)
-        t37 = t36 * t20
-        t22 = _log_decay_slopes(t22)
-        t38 = t22[0]
-        t15 = _log_decay_slopes(t15)
-        t39 = t15[0]
-        t40 = x / t18
-        t23 = _log_decay_slopes(t23)
-        t41 = t23[0]
-        t21 = _log_decay_slopes(t21)
-        t42 = t21[0]
-        t25 = (
-            x + t25 + t29 - t33 - (c11 * t37) - (c11 * (t37 * t38)) - (t33 * t39) - (c12 * t40)
-            + m * (t33 * t41) + theta * (t37 * t42) - c3
+        t2 = np.exp(-t0)
+        t19 = t2 * (x * t0)
+        t20 = x * t4
+        t1 = (t1 + c4 * t19) + (2 * (rate * t4) - (c10 * t20))
+        t21 = t7 * (c9 * t1 - (c15 * t5))
+        t22 = t7 * t21
+        t23 = t14 * (t7 * t1 - (t5 * t22))
+        t24 = t17 * (c8 * t23 - (c14 * t16))
+        t25 = c16 * t4 - (t4 * t8)
+        t26 = t7 * t25 - (t3 * t22)
+        t10 = 1.0 / (t10 + 1)
+        t27 = t26 * t10
+        t11 = _log_decay_slopes(t11)
+        t28 = t11[0]
+        t12 = _log_decay_slopes(t12)
+        t29 = t12[0]
+        t30 = x / t8
+        t31 = c17 * (t27 * t29) - x - (theta * (t27 * t28)) + c16 * t30
+        s1 = total(np.where(t18, -t24, t31))
+        t6 = _log_decay_slopes(t6)
+        t31 = t6[0]
+        t13 = _log_decay_slopes(t13)
+        t32 = t13[0]
+        t33 = m * (t21 * t32) - (c17 * t27) - (t21 * t31)
+        t34 = t16 * t17
+        t35 = np.where(t18, t34, 0)
+        s2 = dot(t33, t35)
+        t36 = t7 * t15
+        t37 = t14 * (t5 * t36)
+        t38 = t17 * (c26 * t16 - (c27 * t37))
+        t39 = t3 * t36
+        t9 = (t9 - (c9 * t39)) * t10
+        t40 = np.where(t18, -t38, m * (t9 * t29) - (t9 * t28) + c24)
+        s3 = total(t40)
+        t40 = c28 * (t15 * t32) - (m * t9) - (c5 * (t15 * t31))
+        s4 = dot(t40, t35)
+        t2 = (2 * t19 + c4 * (x * (x * (t2 - (t0 * t2))))) + (2 * t4 - 4 * (rate * t20) + c10 * (x * t20))
+        t0 = t7 * (2 * (c31 * t5) - 2 * (c15 * t1) + c9 * t2)
+        t19 = 2 * (t21 * t22) - (t7 * t0)
+        t2 = c8 * (t14 * (t7 * t2 + t5 * t19 - 2 * (t1 * t22)))
+        t2 = t17 * (2 * (c30 * t16) - 2 * (c14 * t23) + t2)
+        t20 = t7 * (2 * (c32 * t4) - 2 * (c16 * t20) + t8 * t20)
+        t20 = theta * ((t3 * t19 + t20 - 2 * (t22 * t25)) * t10)
+        t20 = t20 - (c33 * (t27 * t27))
+        t11 = t11[1]
+        t19 = t27 * t11
+        t12 = t12[1]
+        t8 = t27 * t12
+        t30 = (
+            (m * (t20 * t29) + c34 * (t27 * t8)) - (t20 * t28 + c33 * (t27 * t19))
+            + (2 * (c32 * t30) - (c35 * (t30 * t30)))
         )
-        t16 = -t16
-        t43 = np.expm1(t16)
-        s1 = dot(t25, t43)
-        t44 = t14 * t17
-        t45 = t17 * t44
-        t46 = t7 * t45
-        t19 = (t19 - (c4 * t46)) * t20
-        t47 = (
-            c13 * (t44 * t41) - (c3 * t44) - (m * t19) - (m * (t19 * t38)) - (c3 * (t44 * t39)) + t19 * t42
-            + c14
-        )
-        s2 = dot(t47, t43)
-        t8 = t3 * (t3 * (t6 - (t4 * t6))) * t5 - (t8 * t8)
-        t8 = t8 - 2 * (c15 * t2)
-        t1 = np.where(t1, 0, t8)
-        t28 = 2 * t9 - 4 * (rate * t28) + c2 * (t27 * t28 - (t9 * t1))
-        t28 = (2 * t26 + c1 * (t10 * (t8 - t1) + t24 * t26)) + t28
-        t30 = 2 * t31 + c1 * (x * (x * (t30 - (t0 * t30))))
-        t30 = t30 + (2 * t13 - 4 * (rate * t32) + c2 * (x * t32))
-        t30 = t17 * (2 * (c17 * t14) - 2 * (c10 * t12) + c4 * t30)
-        t32 = 2 * (c18 * t13) - 2 * (c12 * t32) + t18 * t32
-        t32 = t7 * (2 * (t33 * t34) - (t17 * t30)) + t17 * t32 - 2 * (t34 * t35)
-        t32 = theta * (t32 * t20) - (c19 * (t37 * t37))
-        t22 = t22[1]
-        t18 = t37 * t22
-        t30 = t30 - (t33 * t33)
-        t15 = t15[1]
-        t13 = t33 * t15
-        t23 = t23[1]
-        t0 = t33 * t23
-        t21 = t21[1]
-        t31 = t37 * t21
-        t32 = (
-            t1 + (t28 * t11 - (t29 * t29)) - (m * t32) - (m * (t32 * t38) + c20 * (t37 * t18)) - t30
-            - (t30 * t39 + t33 * t13) - (2 * (c18 * t40) - (c21 * (t40 * t40)))
-            + (m * (t30 * t41) + c22 * (t33 * t0)) + (t32 * t42 + c19 * (t37 * t31)) + c9
-        )
-        s3 = dot(t32, t43)
-        t16 = t43 * np.exp(t16)
-        t32 = t25 * t16
-        s4 = dot(t25, t32)
-        t12 = t17 * (c3 * t12 - (c9 * t14))
-        t35 = t7 * (2 * (c3 * (t44 * t34)) - (t17 * t12)) - (c3 * (t45 * t35))
-        t37 = (t36 + theta * t35) * t20 - (theta * (t19 * t37))
-        t33 = t12 - (c3 * (t44 * t33))
-        t31 = (
-            (m * (t33 * t41) + c24 * (t44 * t0)) - (m * t37) - (m * (t37 * t38) + c23 * (t19 * t18)) - t33
-            - (t33 * t39 + c3 * (t44 * t13)) + (t37 * t42 + theta * (t19 * t31))
-        )
-        s5 = dot(t31, t43)
-        s6 = dot(t47, t32)
-        t20 = (c10 * (t7 * (t44 * t45)) - (c3 * t46)) * t20
-        t20 = 2 * t20 - (t19 * t19)
-        t22 = -(m * (t20 * t38) + c22 * (t19 * (t19 * t22)))
-        t38 = t44 * t44
-        t23 = c26 * (t44 * (t44 * t23)) - (c25 * (t38 * t41))
-        t21 = (
-            t22 - (m * t20) + c9 * t38 - (c9 * (t44 * (t44 * t15) - (t38 * t39))) + t23
-            + (t20 * t42 + t19 * (t19 * t21)) - c27
-        )
-        s7 = dot(t21, t43)
-        s8 = dot(t47, t47 * t16)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        s5 = total(np.where(t18, -(t2 + t24 * t24), t30))
+        t0 = t0 - (t21 * t21)
+        t6 = t6[1]
+        t30 = t21 * t6
+        t13 = t13[1]
+        t2 = t21 * t13
+        t0 = (m * (t0 * t32) + c36 * (t21 * t2)) - (m * t20) - (t0 * t31 + t21 * t30)
+        s6 = dot(t0, t35)
+        t0 = np.where(t18, c8 * t34 + c37 * (t34 * t34), 0)
+        t20 = t33 * t0
+        s7 = dot(t33, t20)
+        t4 = np.where(t18, t24 + c8 * (t24 * t34), 0)
+        s8 = dot(t33, t4)
+        t41 = t7 * (c5 * t1 - (c12 * t5))
+        t22 = 2 * (c5 * (t15 * t22)) - (t7 * t41)
+        t1 = c26 * t23 - (c38 * t16) + c39 * t37 + c8 * (t14 * (t5 * t22 - (c5 * (t1 * t36))))
+        t25 = t26 + theta * (t3 * t22 - (c5 * (t36 * t25)))
+        t27 = t25 * t10 - (theta * (t9 * t27))
+        t8 = (m * (t27 * t29) + c40 * (t9 * t8)) - (t27 * t28 + theta * (t9 * t19))
+        s9 = total(np.where(t18, -(t17 * t1 + t38 * t24), t8))
+        t21 = t41 - (c5 * (t15 * t21))
+        t2 = (m * (t21 * t32) + c41 * (t15 * t2)) - (m * t27) - (t21 * t31 + c5 * (t15 * t30))
+        s10 = dot(t2, t35)
+        s11 = dot(t40, t20)
+        s12 = dot(t40, t4)
+        t34 = np.where(t18, t38 + c8 * (t38 * t34), 0)
+        s13 = dot(t33, t34)
+        t36 = t15 * t36
+        t5 = c44 * t16 - 2 * (c45 * t37) + 2 * (c46 * (t14 * (t5 * t36)))
+        t10 = 2 * ((c15 * (t3 * t36) - (c5 * t39)) * t10) - (t9 * t9)
+        t12 = (m * (t10 * t29) + c36 * (t9 * (t9 * t12))) - (t10 * t28 + t9 * (t9 * t11)) + c43
+        s14 = total(np.where(t18, -(t17 * t5 + t38 * t38), t12))
+        t12 = t15 * t15
+        t13 = c48 * (t15 * (t15 * t13)) - (c47 * (t12 * t32))
+        t13 = t13 - (m * t10) - (c12 * (t15 * (t15 * t6) - (t12 * t31)))
+        s15 = dot(t13, t35)
+        s16 = dot(t40, t40 * t0)
+        s17 = dot(t40, t34)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 - (c8 * s2),  # rate
+            s3 - (c8 * s4),  # theta
+            s5 - (c8 * s6) - s7 - 2 * s8,  # rate, rate
+            s9 - (c8 * s10) - s11 - s12 - s13,  # rate, theta
+            s14 - (c8 * s15) - s16 - 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -513,183 +523,213 @@ def _right_rows(rate, theta, m):
 
 def _left_rows(rate, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
-    c4 = theta * c3
-    c5 = rate * c3
-    c6 = theta + 1
-    c7 = np.log(c1) - np.log(c6)
-    c8 = 1.0 / rate
-    c9 = c3 * c3
-    c10 = theta * c9
-    c11 = theta * m
-    c12 = c3 - rate * c9
-    c13 = m * c3
-    c14 = 1.0 / c6
-    c15 = c8 * c8
-    c16 = c3 * c9
-    c17 = theta * c16
-    c18 = m * m
-    c19 = rate * c16 - c9
-    c20 = theta * theta
-    c21 = c11 * c11
-    c22 = c12 * c12
-    c23 = m * c13
-    c24 = m * c11
-    c25 = m * c9
-    c26 = c13 * c13
-    c27 = c14 * c14
+    c0 = np.log1p(theta)
+    c1 = m * c0
+    c2 = _log_decay(c1)
+    c3 = _log_decay(c0)
+    c4 = np.exp(c3 - c2)
+    c5 = rate + 1
+    c6 = 1.0 / c5
+    c7 = rate * c6
+    c8 = theta * c6
+    c9 = rate * rate
+    c10 = np.log(rate)
+    c11 = theta + 1
+    c12 = c3 - c2 - np.log(c5) + np.log(c11)
+    c13 = c6 * c6
+    c14 = c6 - rate * c13
+    c15 = theta * c13
+    c16 = theta * m
+    c17 = 1.0 / rate
+    c18 = 1.0 / c11
+    c19 = m * c18
+    c20 = _log_decay_slopes(c1)
+    c21 = c20[0]
+    c22 = c19 * c21
+    c23 = _log_decay_slopes(c0)
+    c24 = c23[0]
+    c25 = c18 * c24
+    c26 = c25 - c22
+    c27 = c4 * c26
+    c28 = m * c6
+    c29 = c18 - c22 + c25
+    c30 = c6 * c13
+    c31 = rate * c30 - c13
+    c32 = c4 * c4
+    c33 = theta * c30
+    c34 = theta * theta
+    c35 = c17 * c17
+    c36 = m * m
+    c37 = c16 * c16
+    c38 = c4 * c27
+    c39 = m * c28
+    c40 = m * c16
+    c41 = c18 * c18
+    c42 = c19 * (c19 * c20[1]) - m * c41 * c21
+    c43 = c18 * (c18 * c23[1]) - c41 * c24
+    c44 = c4 * (c43 - c42) + c26 * c27
+    c45 = c27 * c27
+    c46 = m * c13
+    c47 = c28 * c28
+    c48 = c43 - c41 - c42
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = np.log(x)
-        t3 = (t2 + c0) + 40
-        t4 = np.maximum(t0, 4.248354255291589e-18)
-        t5 = np.minimum(t4, 1e+20)
-        t6 = _gamma_rise(2, t5)
-        t7 = 2 * np.minimum(t3, 0) + np.log(t6)
-        t2 = t1 + t2
-        t8 = -np.maximum(t7, t2)
-        t9 = np.exp(t7 + t8)
-        t10 = np.exp(t2 + t8)
-        t11 = c1 * t9 + c2 * t10
-        t12 = _gamma_rise(2, t0)
-        t13 = np.exp(t1)
-        t14 = x * t13
-        t15 = c1 * t12 + c2 * t14
+        t0 = c7 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = _gamma_rise(2, t1)
+        t3 = x * t3
+        t6 = c5 * t5 + c9 * t3
+        t7 = c8 * t6
+        t8 = t7 + 1
+        t9 = 1.0 / t8
+        t10 = t4 * t9
+        t11 = theta * t10
+        t12 = np.log1p(t11)
+        t13 = m * t12
+        t14 = np.exp(_log_decay(t13) - _log_decay(t12))
+        t15 = t4 * t14
         t16 = c4 * t15
-        t17 = np.log1p(t16)
-        t18 = m * t17
-        t16 = t16 + 1
-        t19 = 1.0 / t16
-        t20 = c5 * x + 1
-        t13 = t13 * t20
-        t21 = t19 * t13
-        t22 = theta * t21
-        t23 = np.log1p(t22)
-        t24 = m * t23
-        t16 = (
-            t1 + t8 - np.log(t11) - _log_decay(t18) + t24 - _log_decay(t23) + _log_decay(t24)
-            + _log_decay(t17) + np.log(t20) + np.log(t16) + c7
-        )
-        t16 = _softplus(t16)
-        s0 = total(t16)
-        t8 = -x
-        t2 = t7 < t2
-        t3 = np.where(t3 < 0, 1, 0)
-        t5 = np.minimum(t5, 1000)
-        t7 = np.exp(-t5)
-        t4 = np.where(t4 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t6 = 1.0 / t6
-        t1 = t7 * (t4 * t5) * t6
-        t25 = 2 * (c8 * t3) + t1
-        t26 = np.where(t2, t8, t25)
-        t27 = -t26
-        t25 = t25 + t27
-        t28 = t9 * t25
-        t26 = x + t26
-        t29 = t10 * t26
-        t30 = (t9 + c1 * t28) + (2 * (rate * t10) - (c2 * t29))
-        t11 = 1.0 / t11
-        t30 = t30 * t11
-        t0 = np.minimum(t0, 1000)
-        t31 = np.exp(-t0)
-        t32 = t31 * (x * t0)
-        t33 = x * t14
-        t12 = (t12 + c1 * t32) + (2 * (rate * t14) - (c2 * t33))
-        t34 = t19 * (c4 * t12 - (c10 * t15))
-        t18 = _log_decay_slopes(t18)
-        t35 = t18[0]
-        t36 = t19 * t34
-        t37 = c12 * t14 - (t14 * t20)
-        t38 = t19 * t37 - (t13 * t36)
-        t22 = 1.0 / (t22 + 1)
-        t39 = t38 * t22
-        t23 = _log_decay_slopes(t23)
-        t40 = t23[0]
-        t24 = _log_decay_slopes(t24)
-        t41 = t24[0]
-        t17 = _log_decay_slopes(t17)
-        t42 = t17[0]
-        t43 = x / t20
-        t27 = (
-            t8 + t27 - t30 + t34 - (m * (t34 * t35)) + c11 * t39 - (theta * (t39 * t40)) + c11 * (t39 * t41)
-            + t34 * t42 + c12 * t43 + c3
-        )
+        t17 = t16 < 0.5
         t16 = -t16
-        t8 = np.expm1(t16)
-        s1 = dot(t27, t8)
-        t44 = t15 * t19
-        t45 = t19 * t44
-        t46 = t13 * t45
-        t21 = (t21 - (c4 * t46)) * t22
-        t47 = (
-            c3 * t44 - (c13 * (t44 * t35)) + m * t21 - (t21 * t40) + m * (t21 * t41) + c3 * (t44 * t42) - c14
+        t18 = np.log(x)
+        t19 = (t18 + c10) + 40
+        t20 = np.maximum(t1, 4.248354255291589e-18)
+        t21 = np.minimum(t20, 1e+20)
+        t22 = _gamma_rise(2, t21)
+        t23 = 2 * np.minimum(t19, 0) + np.log(t22)
+        t18 = t2 + t18
+        t2 = np.maximum(t23, t18)
+        t24 = -t2
+        t25 = np.exp(t23 + t24)
+        t24 = np.exp(t18 + t24)
+        t26 = c5 * t25 + c9 * t24
+        t7 = np.log1p(t7)
+        t27 = m * t7
+        t8 = t2 - t13 + np.log(t26) - _log_decay(t7) - np.log(t8) + _log_decay(t27) + c12
+        s0 = total(np.where(t17, np.log1p(t16), t8))
+        t8 = c14 * t3 - (t0 * t3)
+        t16 = 1.0 / (t16 + 1)
+        t2 = t14 * t8 * t16
+        t28 = c4 * t2
+        t29 = np.minimum(t1, 1000)
+        t30 = np.exp(-t29)
+        t31 = t30 * (x * t29)
+        t32 = x * t3
+        t5 = (t5 + c5 * t31) + (2 * (rate * t3) - (c9 * t32))
+        t33 = t9 * (c8 * t5 - (c15 * t6))
+        t34 = t9 * t33
+        t35 = t9 * t8 - (t4 * t34)
+        t11 = 1.0 / (t11 + 1)
+        t36 = t35 * t11
+        t18 = t23 < t18
+        t19 = np.where(t19 < 0, 1, 0)
+        t21 = np.minimum(t21, 1000)
+        t23 = np.exp(-t21)
+        t1 = np.where(t20 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t22 = 1.0 / t22
+        t20 = t23 * (t1 * t21) * t22
+        t37 = 2 * (c17 * t19) + t20
+        t38 = np.where(t18, -x, t37)
+        t37 = t37 - t38
+        t39 = t25 * t37
+        t40 = x + t38
+        t41 = t24 * t40
+        t42 = (t25 + c5 * t39) + (2 * (rate * t24) - (c9 * t41))
+        t26 = 1.0 / t26
+        t42 = t42 * t26
+        t7 = _log_decay_slopes(t7)
+        t43 = t7[0]
+        t27 = _log_decay_slopes(t27)
+        t44 = t27[0]
+        t38 = t38 - t33 - (c16 * t36) + t42 - (t33 * t43) + m * (t33 * t44) - c6
+        s1 = total(np.where(t17, -t28, t38))
+        t12 = _log_decay_slopes(t12)
+        t38 = t12[0]
+        t13 = _log_decay_slopes(t13)
+        t45 = t13[0]
+        t46 = c16 * (t36 * t45) - (theta * (t36 * t38))
+        t15 = t15 * t16
+        t47 = np.where(t17, t15, 0)
+        s2 = dot(t46, t47)
+        t48 = c27 * t15
+        t49 = t6 * t9
+        t50 = t9 * t49
+        t51 = t4 * t50
+        t10 = (t10 - (c8 * t51)) * t11
+        t52 = c28 * (t49 * t44) - (c6 * t49) - (m * t10) - (c6 * (t49 * t43)) + c29
+        s3 = total(np.where(t17, -t48, t52))
+        t52 = m * (t10 * t45) - (t10 * t38)
+        s4 = dot(t52, t47)
+        t0 = 2 * (c31 * t3) - 2 * (c14 * t32) + t0 * t32
+        t30 = 2 * t31 + c5 * (x * (x * (t30 - (t29 * t30))))
+        t32 = t30 + (2 * t3 - 4 * (rate * t32) + c9 * (x * t32))
+        t32 = t9 * (2 * (c33 * t6) - 2 * (c15 * t5) + c8 * t32)
+        t3 = t9 * t0 + t4 * (2 * (t33 * t34) - (t9 * t32)) - 2 * (t8 * t34)
+        t3 = theta * (t3 * t11) - (c34 * (t36 * t36))
+        t20 = t1 * (t1 * (t23 - (t21 * t23))) * t22 - (t20 * t20)
+        t20 = t20 - 2 * (c35 * t19)
+        t18 = np.where(t18, 0, t20)
+        t39 = 2 * t39 + c5 * (t25 * (t20 - t18) + t37 * t39)
+        t41 = 2 * t24 - 4 * (rate * t41) + c9 * (t40 * t41 - (t24 * t18))
+        t32 = t32 - (t33 * t33)
+        t7 = t7[1]
+        t40 = t33 * t7
+        t27 = t27[1]
+        t24 = t33 * t27
+        t32 = (
+            t18 - (m * t3) + ((t39 + t41) * t26 - (t42 * t42)) - t32 - (t32 * t43 + t33 * t40)
+            + (m * (t32 * t44) + c36 * (t33 * t24)) + c13
         )
-        s2 = dot(t47, t8)
-        t1 = t4 * (t4 * (t7 - (t5 * t7))) * t6 - (t1 * t1)
-        t1 = t1 - 2 * (c15 * t3)
-        t2 = np.where(t2, 0, t1)
-        t3 = -t2
-        t29 = 2 * t10 - 4 * (rate * t29) + c2 * (t26 * t29 - (t10 * t2))
-        t29 = (2 * t28 + c1 * (t9 * (t1 + t3) + t25 * t28)) + t29
-        t31 = 2 * t32 + c1 * (x * (x * (t31 - (t0 * t31))))
-        t31 = t31 + (2 * t14 - 4 * (rate * t33) + c2 * (x * t33))
-        t31 = t19 * (2 * (c17 * t15) - 2 * (c10 * t12) + c4 * t31)
-        t0 = t31 - (t34 * t34)
-        t18 = t18[1]
-        t32 = t34 * t18
-        t33 = 2 * (c19 * t14) - 2 * (c12 * t33) + t20 * t33
-        t33 = t13 * (2 * (t34 * t36) - (t19 * t31)) + t19 * t33 - 2 * (t36 * t37)
-        t33 = theta * (t33 * t22) - (c20 * (t39 * t39))
-        t23 = t23[1]
-        t31 = t39 * t23
-        t24 = t24[1]
-        t20 = t39 * t24
-        t17 = t17[1]
-        t14 = t34 * t17
-        t43 = (
-            t3 - (t29 * t11 - (t30 * t30)) + t0 - (m * (t0 * t35) + c18 * (t34 * t32)) + m * t33
-            - (t33 * t40 + c20 * (t39 * t31)) + (m * (t33 * t41) + c21 * (t39 * t20)) + (t0 * t42 + t34 * t14)
-            + (2 * (c19 * t43) - (c22 * (t43 * t43))) - c9
-        )
-        s3 = dot(t43, t8)
-        t16 = t8 * np.exp(t16)
-        t43 = t27 * t16
-        s4 = dot(t27, t43)
-        t12 = t19 * (c3 * t12 - (c9 * t15))
-        t34 = t12 - (c3 * (t44 * t34))
-        t37 = t13 * (2 * (c3 * (t44 * t36)) - (t19 * t12)) - (c3 * (t45 * t37))
-        t39 = (t38 + theta * t37) * t22 - (theta * (t21 * t39))
-        t14 = (
-            t34 - (m * (t34 * t35) + c23 * (t44 * t32)) + m * t39 - (t39 * t40 + theta * (t21 * t31))
-            + (m * (t39 * t41) + c24 * (t21 * t20)) + (t34 * t42 + c3 * (t44 * t14))
-        )
-        s5 = dot(t14, t8)
-        s6 = dot(t47, t43)
-        t43 = t44 * t44
-        t18 = c26 * (t44 * (t44 * t18)) - (c25 * (t43 * t35))
-        t22 = (c10 * (t13 * (t44 * t45)) - (c3 * t46)) * t22
-        t22 = 2 * t22 - (t21 * t21)
-        t17 = (
-            m * t22 - (c9 * t43) - t18 - (t22 * t40 + t21 * (t21 * t23))
-            + (m * (t22 * t41) + c18 * (t21 * (t21 * t24))) + c9 * (t44 * (t44 * t17) - (t43 * t42)) + c27
-        )
-        s7 = dot(t17, t8)
-        s8 = dot(t47, t47 * t16)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        t32 = np.where(t17, -(c4 * (t14 * t0 * t16) + c32 * (t2 * t2)), t32)
+        s5 = total(t32)
+        t12 = t12[1]
+        t32 = t36 * t12
+        t13 = t13[1]
+        t16 = t36 * t13
+        t3 = (m * (t3 * t45) + c37 * (t36 * t16)) - (t3 * t38 + c34 * (t36 * t32))
+        s6 = dot(t3, t47)
+        t3 = t15 * t15
+        t0 = np.where(t17, c4 * t15 + c32 * t3, 0)
+        t14 = t46 * t0
+        s7 = dot(t46, t14)
+        t42 = t15 * t2
+        t28 = np.where(t17, t28 + c32 * t42, 0)
+        s8 = dot(t46, t28)
+        t5 = t9 * (c6 * t5 - (c13 * t6))
+        t8 = t4 * (2 * (c6 * (t49 * t34)) - (t9 * t5)) - (c6 * (t8 * t50))
+        t36 = (t35 + theta * t8) * t11 - (theta * (t10 * t36))
+        t33 = t5 - (c6 * (t49 * t33))
+        t24 = (m * (t33 * t44) + c39 * (t49 * t24)) - (m * t36) - t33 - (t33 * t43 + c6 * (t49 * t40))
+        s9 = total(np.where(t17, -(c27 * t2 + c38 * t42), t24))
+        t16 = (m * (t36 * t45) + c40 * (t10 * t16)) - (t36 * t38 + theta * (t10 * t32))
+        s10 = dot(t16, t47)
+        s11 = dot(t52, t14)
+        s12 = dot(t52, t28)
+        t48 = np.where(t17, t48 + c38 * t3, 0)
+        s13 = dot(t46, t48)
+        t11 = (c15 * (t4 * (t49 * t50)) - (c6 * t51)) * t11
+        t11 = 2 * t11 - (t10 * t10)
+        t50 = t49 * t49
+        t27 = c47 * (t49 * (t49 * t27)) - (c46 * (t50 * t44))
+        t27 = c13 * t50 - (m * t11) - (c13 * (t49 * (t49 * t7) - (t50 * t43))) + t27 + c48
+        s14 = total(np.where(t17, -(c44 * t15 + c45 * t3), t27))
+        t13 = (m * (t11 * t45) + c36 * (t10 * (t10 * t13))) - (t11 * t38 + t10 * (t10 * t12))
+        s15 = dot(t13, t47)
+        s16 = dot(t52, t52 * t0)
+        s17 = dot(t52, t48)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 - (c4 * s2),  # rate
+            s3 - (c4 * s4),  # theta
+            s5 - (c4 * s6) - s7 - 2 * s8,  # rate, rate
+            s9 - (c4 * s10) - s11 - s12 - s13,  # rate, theta
+            s14 - (c4 * s15) - s16 - 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -803,7 +843,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1013,9 +1053,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1066,9 +1105,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1091,11 +1130,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

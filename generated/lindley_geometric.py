@@ -12,8 +12,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 6 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=2.17, theta=0.9999999999989: score or Hessian of left-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -115,7 +114,7 @@ def loglik_score_hessian(x, rate, theta, *, upper=None, entry=None, weights=None
     return _likelihood(_MODEL, (rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, theta):
@@ -128,37 +127,51 @@ def _log_pdf(x, rate, theta):
     t0 = rate * x
     t1 = -t0
     t0 = c0 * _gamma_rise(2, t0) + rate * rate * (x * np.exp(t1))
-    t0 = t1 + np.log(x + 1) - 2 * np.log(theta / c0 * t0 + c1) + (2 * np.log(rate) - np.log(c0) + np.log(c1))
-    return t0
+    return (
+        t1 + np.log(x + 1) - 2 * np.log(theta / c0 * t0 + c1) + (2 * np.log(rate) - np.log(c0) + np.log(c1))
+    )
 
 
 def _log_cdf(x, rate, theta):
     c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = rate * rate
+    c3 = 1 - theta
     t0 = rate * x
     t1 = -t0
-    t2 = np.log(x)
+    t2 = c0 * _gamma_rise(2, t0) + c2 * (x * np.exp(t1))
+    t2 = -np.log(theta * c1 * t2 + c3)
+    t3 = t1 + t2 + np.log(rate * c1 * x + 1) + np.log(c3)
+    t3 = np.exp(t3)
+    t4 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
-    t2 = t1 + t2
-    t3 = -np.maximum(t0, t2)
-    t2 = c0 * np.exp(t0 + t3) + rate * rate * np.exp(t2 + t3)
-    t2 = t1 + np.log(rate / c0 * x + 1) + t3 - np.log(t2) + np.log(c0)
-    t3 = np.log1p((1 - theta) * np.exp(np.minimum(t2, 200)))
-    return -(np.maximum(t2 - 200, 0) + t3)
+    t0 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t4 = t1 + t4
+    t1 = np.maximum(t0, t4)
+    t5 = -t1
+    t5 = np.log(c0 * np.exp(t0 + t5) + c2 * np.exp(t4 + t5))
+    return np.where(t3 < 0.5, np.log1p(-t3), t2 + t1 + t5 - np.log(c0))
 
 
 def _log_sf(x, rate, theta):
     c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = rate * rate
+    c3 = 1 - theta
     t0 = rate * x
-    t1 = np.log(x)
-    t2 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t1 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t1 = t1 - t0
-    t3 = np.maximum(t2, t1)
-    t4 = -t3
-    t4 = c0 * np.exp(t2 + t4) + rate * rate * np.exp(t1 + t4)
-    t4 = t0 - np.log(rate / c0 * x + 1) + t3 + np.log(t4) - (np.log(c0) + np.log(1 - theta))
-    return -_softplus(t4)
+    t1 = -t0
+    t2 = c0 * _gamma_rise(2, t0) + c2 * (x * np.exp(t1))
+    t2 = -np.log(theta * c1 * t2 + c3)
+    t3 = np.log(x)
+    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
+    t0 = 2 * np.minimum((t3 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t3 = t1 + t3
+    t4 = np.maximum(t0, t3)
+    t5 = -t4
+    t5 = np.log(c0 * np.exp(t0 + t5) + c2 * np.exp(t3 + t5))
+    t5 = np.exp(t2 + t4 + t5 - np.log(c0))
+    t2 = t1 + t2 + np.log(rate * c1 * x + 1) + np.log(c3)
+    return np.where(t5 < 0.5, np.log1p(-t5), t2)
 
 
 def _log_hazard(x, rate, theta):
@@ -166,11 +179,10 @@ def _log_hazard(x, rate, theta):
     c1 = 1.0 / c0
     t0 = rate * x
     t0 = c0 * _gamma_rise(2, t0) + rate * rate * (x * np.exp(-t0))
-    t0 = (
+    return (
         np.log(x + 1) - np.log(theta * c1 * t0 + (1 - theta)) - np.log(rate * c1 * x + 1)
         + (2 * np.log(rate) - np.log(c0))
     )
-    return t0
 
 
 def _baseline_tails(x, rate, theta):
@@ -254,80 +266,75 @@ def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = np.log(rate)
-    c4 = rate * rate
-    c5 = 1 - theta
-    c6 = np.log(c5) + np.log(c0)
+    c2 = rate * rate
+    c3 = theta * c1
+    c4 = 1 - theta
+    c5 = rate * c1
+    c6 = np.log(c4)
     c7 = c1 * c1
-    c8 = c1 - rate * c7
-    c9 = 1.0 / rate
-    c10 = rate * (c1 * c7) - c7
-    c11 = c8 * c8
-    c12 = c9 * c9
-    c13 = 1.0 / c5
+    c8 = theta * c7
+    c9 = c1 - rate * c7
+    c10 = 1.0 / c4
+    c11 = c1 * c7
+    c12 = theta * c11
+    c13 = rate * c11 - c7
+    c14 = c9 * c9
+    c15 = c10 * c10
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = c2 * x + 1
-        t2 = np.log(x)
-        t3 = (t2 + c3) + 40
-        t4 = np.maximum(t0, 4.248354255291589e-18)
-        t5 = np.minimum(t4, 1e+20)
-        t6 = _gamma_rise(2, t5)
-        t7 = 2 * np.minimum(t3, 0) + np.log(t6)
-        t2 = t2 - t0
-        t8 = np.maximum(t7, t2)
-        t9 = -t8
-        t10 = np.exp(t7 + t9)
-        t9 = np.exp(t2 + t9)
-        t11 = c0 * t10 + c4 * t9
-        t8 = _softplus(t0 - np.log(t1) + t8 + np.log(t11) - c6)
-        s0 = total(t8)
-        t1 = x / t1
-        t2 = t7 < t2
-        t3 = np.where(t3 < 0, 1, 0)
-        t5 = np.minimum(t5, 1000)
-        t7 = np.exp(-t5)
-        t0 = np.where(t4 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t6 = 1.0 / t6
-        t4 = t7 * (t0 * t5) * t6
-        t12 = 2 * (c9 * t3) + t4
-        t13 = np.where(t2, -x, t12)
-        t12 = t12 - t13
-        t14 = t10 * t12
-        t15 = x + t13
-        t16 = t9 * t15
-        t17 = (t10 + c0 * t14) + (2 * (rate * t9) - (c4 * t16))
-        t11 = 1.0 / t11
-        t17 = t17 * t11
-        t13 = x - (c8 * t1) + t13 + t17 - c1
+        t1 = _gamma_rise(2, t0)
+        t2 = -t0
+        t3 = x * np.exp(t2)
+        t4 = c0 * t1 + c2 * t3
+        t5 = c3 * t4 + c4
+        t6 = 1.0 / t5
+        t7 = t4 * t6
+        t8 = c1 * t7
+        t9 = t8 < 0.5
         t8 = -t8
-        t18 = np.expm1(t8)
-        t19 = t13 * t18
-        s1 = total(t19)
-        s2 = total(t18)
-        t4 = t0 * (t0 * (t7 - (t5 * t7))) * t6 - (t4 * t4)
-        t4 = t4 - 2 * (c12 * t3)
-        t2 = np.where(t2, 0, t4)
-        t16 = 2 * t9 - 4 * (rate * t16) + c4 * (t15 * t16 - (t9 * t2))
-        t16 = (2 * t14 + c0 * (t10 * (t4 - t2) + t12 * t14)) + t16
-        t17 = t2 - (2 * (c10 * t1) - (c11 * (t1 * t1))) + (t16 * t11 - (t17 * t17)) + c7
-        s3 = dot(t17, t18)
-        t8 = np.exp(t8)
-        s4 = dot(t19, t13 * t8)
-        s5 = dot(t8, t19)
-        s6 = dot(t18, t8)
-        return s0, s1, s2, s3, s4, s5, s6
+        t10 = c5 * x + 1
+        t5 = np.where(t9, np.log1p(t8), t2 + np.log(t10) - np.log(t5) + c6)
+        s0 = total(t5)
+        t0 = np.minimum(t0, 1000)
+        t5 = np.exp(-t0)
+        t2 = t5 * (x * t0)
+        t11 = x * t3
+        t1 = (t1 + c0 * t2) + (2 * (rate * t3) - (c2 * t11))
+        t12 = t6 * (c3 * t1 - (c8 * t4))
+        t13 = t6 * t12
+        t14 = t6 * t1 - (t4 * t13)
+        t8 = 1.0 / (t8 + 1)
+        t15 = (c1 * t14 - (c7 * t7)) * t8
+        t10 = x / t10
+        s1 = total(np.where(t9, -t15, c9 * t10 - x - t12))
+        t16 = t6 * (c1 * t4 - 1)
+        t17 = t6 * t16
+        t18 = t4 * t17
+        t19 = t18 * t8
+        s2 = total(np.where(t9, c1 * t19, -(t16 + c10)))
+        t11 = (2 * t2 + c0 * (x * (x * (t5 - (t0 * t5))))) + (2 * t3 - 4 * (rate * t11) + c2 * (x * t11))
+        t3 = t6 * (2 * (c12 * t4) - 2 * (c8 * t1) + c3 * t11)
+        t11 = t6 * t11 + t4 * (2 * (t12 * t13) - (t6 * t3)) - 2 * (t1 * t13)
+        t11 = (2 * (c11 * t7) - 2 * (c7 * t14) + c1 * t11) * t8
+        t3 = (2 * (c13 * t10) - (c14 * (t10 * t10))) - (t3 - (t12 * t12))
+        s3 = total(np.where(t9, -(t11 + t15 * t15), t3))
+        t3 = t6 * (c1 * t1 - (c7 * t4))
+        t1 = t4 * (2 * (t16 * t13) - (t6 * t3)) - (t1 * t17)
+        t15 = c1 * (t15 * t19) - ((c7 * t18 + c1 * t1) * t8)
+        s4 = total(np.where(t9, t15, -(t3 - (t16 * t12))))
+        t19 = 2 * (c1 * (t4 * (t16 * t17) * t8)) + c7 * (t19 * t19)
+        s5 = total(np.where(t9, -t19, t16 * t16 - c15))
+        return s0, s1, s2, s3, s4, s5
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6):
+    def combine(count, s0, s1, s2, s3, s4, s5):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # rate
-            c13 * s2,  # theta
-            s3 + s4,  # rate, rate
-            c13 * s5,  # rate, theta
-            c13 * c13 * (s2 + s6),  # theta, theta
+            s2,  # theta
+            s3,  # rate, rate
+            s4,  # rate, theta
+            s5,  # theta, theta
         )
 
     return sums, combine
@@ -335,93 +342,116 @@ def _right_rows(rate, theta):
 
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = np.log(rate)
-    c4 = rate * rate
-    c5 = np.log(c0)
-    c6 = 1 - theta
-    c7 = c1 * c1
-    c8 = c1 - rate * c7
-    c9 = 1.0 / rate
-    c10 = rate * (c1 * c7) - c7
-    c11 = c8 * c8
-    c12 = c9 * c9
+    c0 = 1 - theta
+    c1 = rate + 1
+    c2 = 1.0 / c1
+    c3 = rate * c2
+    c4 = theta * c2
+    c5 = rate * rate
+    c6 = np.log(rate)
+    c7 = np.log(c1)
+    c8 = c2 * c2
+    c9 = c2 - rate * c8
+    c10 = theta * c8
+    c11 = 1.0 / rate
+    c12 = c2 * c8
+    c13 = rate * c12 - c8
+    c14 = theta * c12
+    c15 = c0 * c0
+    c16 = c11 * c11
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = c2 * x + 1
-        t3 = np.log(x)
-        t4 = (t3 + c3) + 40
-        t5 = np.maximum(t0, 4.248354255291589e-18)
-        t6 = np.minimum(t5, 1e+20)
-        t7 = _gamma_rise(2, t6)
-        t8 = 2 * np.minimum(t4, 0) + np.log(t7)
-        t3 = t1 + t3
-        t9 = -np.maximum(t8, t3)
-        t10 = np.exp(t8 + t9)
-        t11 = np.exp(t3 + t9)
-        t12 = c0 * t10 + c4 * t11
-        t9 = t1 + np.log(t2) + t9 - np.log(t12) + c5
-        t1 = t9 - 200
-        s0 = total(np.maximum(t1, 0))
-        t13 = np.exp(np.minimum(t9, 200))
-        t14 = c6 * t13
-        s1 = total(np.log1p(t14))
-        t1 = t1 < 0
-        t15 = -x
-        t2 = x / t2
-        t3 = t8 < t3
-        t4 = np.where(t4 < 0, 1, 0)
-        t6 = np.minimum(t6, 1000)
-        t8 = np.exp(-t6)
-        t0 = np.where(t5 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t7 = 1.0 / t7
-        t5 = t8 * (t0 * t6) * t7
-        t16 = 2 * (c9 * t4) + t5
-        t17 = np.where(t3, t15, t16)
-        t18 = -t17
-        t16 = t16 + t18
-        t19 = t10 * t16
-        t17 = x + t17
-        t20 = t11 * t17
-        t21 = (t10 + c0 * t19) + (2 * (rate * t11) - (c4 * t20))
-        t12 = 1.0 / t12
-        t21 = t21 * t12
-        t18 = t15 + c8 * t2 + t18 - t21 + c1
-        s2 = total(np.where(t1, 0, t18))
-        t9 = t9 < 200
-        t18 = np.where(t9, t18, 0)
-        t15 = t13 * t18
-        t14 = 1.0 / (t14 + 1)
-        t22 = t15 * t14
-        s3 = total(t22)
-        t23 = t13 * t14
-        s4 = total(t23)
-        t5 = t0 * (t0 * (t8 - (t6 * t8))) * t7 - (t5 * t5)
-        t5 = t5 - 2 * (c12 * t4)
-        t3 = np.where(t3, 0, t5)
-        t4 = -t3
-        t20 = 2 * t11 - 4 * (rate * t20) + c4 * (t17 * t20 - (t11 * t3))
-        t20 = (2 * t19 + c0 * (t10 * (t5 + t4) + t16 * t19)) + t20
-        t21 = (2 * (c10 * t2) - (c11 * (t2 * t2))) + t4 - (t20 * t12 - (t21 * t21)) - c7
-        s5 = total(np.where(t1, 0, t21))
-        s6 = dot(t13 * np.where(t9, t21, 0) + t18 * t15, t14)
-        s7 = dot(t22, t22)
-        s8 = dot(t23, t22)
-        s9 = dot(t23, t23)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
+        t0 = c3 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = _gamma_rise(2, t1)
+        t3 = x * t3
+        t6 = c1 * t5 + c5 * t3
+        t7 = c4 * t6 + c0
+        t8 = 1.0 / t7
+        t9 = t4 * t8
+        t10 = c0 * t9
+        t11 = t10 < 0.5
+        t10 = -t10
+        t12 = np.log(x)
+        t13 = (t12 + c6) + 40
+        t14 = np.maximum(t1, 4.248354255291589e-18)
+        t15 = np.minimum(t14, 1e+20)
+        t16 = _gamma_rise(2, t15)
+        t17 = 2 * np.minimum(t13, 0) + np.log(t16)
+        t12 = t2 + t12
+        t2 = np.maximum(t17, t12)
+        t18 = -t2
+        t19 = np.exp(t17 + t18)
+        t18 = np.exp(t12 + t18)
+        t20 = c1 * t19 + c5 * t18
+        t2 = np.where(t11, np.log1p(t10), t2 - np.log(t7) + np.log(t20) - c7)
+        s0 = total(t2)
+        t2 = c9 * t3 - (t0 * t3)
+        t7 = np.minimum(t1, 1000)
+        t21 = np.exp(-t7)
+        t22 = t21 * (x * t7)
+        t23 = x * t3
+        t5 = (t5 + c1 * t22) + (2 * (rate * t3) - (c5 * t23))
+        t24 = t8 * (c4 * t5 - (c10 * t6))
+        t25 = t8 * t24
+        t26 = t8 * t2 - (t4 * t25)
+        t10 = 1.0 / (t10 + 1)
+        t27 = t26 * t10
+        t12 = t17 < t12
+        t13 = np.where(t13 < 0, 1, 0)
+        t15 = np.minimum(t15, 1000)
+        t17 = np.exp(-t15)
+        t1 = np.where(t14 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t16 = 1.0 / t16
+        t14 = t17 * (t1 * t15) * t16
+        t28 = 2 * (c11 * t13) + t14
+        t29 = np.where(t12, -x, t28)
+        t28 = t28 - t29
+        t30 = t19 * t28
+        t31 = x + t29
+        t32 = t18 * t31
+        t33 = (t19 + c1 * t30) + (2 * (rate * t18) - (c5 * t32))
+        t20 = 1.0 / t20
+        t33 = t33 * t20
+        t29 = np.where(t11, -(c0 * t27), t29 - t24 + t33 - c2)
+        s1 = total(t29)
+        t29 = t8 * (c2 * t6 - 1)
+        t34 = t8 * t29
+        t35 = t4 * t34
+        t9 = (t9 + c0 * t35) * t10
+        s2 = total(np.where(t11, t9, -t29))
+        t0 = t8 * (2 * (c13 * t3) - 2 * (c9 * t23) + t0 * t23)
+        t21 = 2 * t22 + c1 * (x * (x * (t21 - (t7 * t21))))
+        t23 = t21 + (2 * t3 - 4 * (rate * t23) + c5 * (x * t23))
+        t23 = t8 * (2 * (c14 * t6) - 2 * (c10 * t5) + c4 * t23)
+        t0 = t0 + t4 * (2 * (t24 * t25) - (t8 * t23)) - 2 * (t2 * t25)
+        t14 = t1 * (t1 * (t17 - (t15 * t17))) * t16 - (t14 * t14)
+        t14 = t14 - 2 * (c16 * t13)
+        t12 = np.where(t12, 0, t14)
+        t30 = 2 * t30 + c1 * (t19 * (t14 - t12) + t28 * t30)
+        t32 = 2 * t18 - 4 * (rate * t32) + c5 * (t31 * t32 - (t18 * t12))
+        t33 = t12 - (t23 - (t24 * t24)) + ((t30 + t32) * t20 - (t33 * t33)) + c8
+        t33 = np.where(t11, -(c0 * (t0 * t10) + c15 * (t27 * t27)), t33)
+        s3 = total(t33)
+        t5 = t8 * (c2 * t5 - (c8 * t6))
+        t2 = t4 * (2 * (t29 * t25) - (t8 * t5)) - (t2 * t34)
+        t24 = np.where(t11, c0 * (t9 * t27) - ((c0 * t2 - t26) * t10), -(t5 - (t29 * t24)))
+        s4 = total(t24)
+        t9 = 2 * ((t35 + c0 * (t4 * (t29 * t34))) * t10) + t9 * t9
+        s5 = total(np.where(t11, -t9, t29 * t29))
+        return s0, s1, s2, s3, s4, s5
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+    def combine(count, s0, s1, s2, s3, s4, s5):
         return (
-            -(s0 + s1),  # log-likelihood
-            -(s2 + c6 * s3),  # rate
-            s4,  # theta
-            c6 * c6 * s7 - s5 - (c6 * s6),  # rate, rate
-            s3 - (c6 * s8),  # rate, theta
-            s9,  # theta, theta
+            s0,  # log-likelihood
+            s1,  # rate
+            s2,  # theta
+            s3,  # rate, rate
+            s4,  # rate, theta
+            s5,  # theta, theta
         )
 
     return sums, combine
@@ -535,7 +565,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -745,9 +775,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -798,9 +827,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -823,11 +852,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _exp_head(order, y):

@@ -12,8 +12,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 6 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=2.17, theta=0.9999999999989: score or Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -115,7 +114,7 @@ def loglik_score_hessian(x, rate, theta, *, upper=None, entry=None, weights=None
     return _likelihood(_MODEL, (rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, theta):
@@ -127,37 +126,45 @@ def _log_pdf(x, rate, theta):
     c1 = 1 - theta
     t0 = -(rate * x)
     t1 = theta * ((rate / c0 * x + 1) * np.exp(t0)) + c1
-    t1 = t0 + np.log(x + 1) - 2 * np.log(t1) + (2 * np.log(rate) - np.log(c0) + np.log(c1))
-    return t1
+    return t0 + np.log(x + 1) - 2 * np.log(t1) + (2 * np.log(rate) - np.log(c0) + np.log(c1))
 
 
 def _log_cdf(x, rate, theta):
     c0 = rate + 1
+    c1 = 1 - theta
     t0 = rate * x
     t1 = -t0
-    t2 = np.log(x)
+    t2 = rate / c0 * x + 1
+    t3 = -np.log(theta * (t2 * np.exp(t1)) + c1)
+    t2 = np.exp(t1 + t3 + np.log(t2))
+    t4 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
-    t2 = t1 + t2
-    t3 = -np.maximum(t0, t2)
-    t2 = c0 * np.exp(t0 + t3) + rate * rate * np.exp(t2 + t3)
-    t2 = t1 + t3 - np.log(t2) + np.log(rate / c0 * x + 1) + (np.log(c0) - np.log(1 - theta))
-    return -_softplus(t2)
+    t0 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t4 = t1 + t4
+    t1 = np.maximum(t0, t4)
+    t5 = -t1
+    t5 = c0 * np.exp(t0 + t5) + rate * rate * np.exp(t4 + t5)
+    t5 = t3 + t1 + np.log(t5) + (np.log(c1) - np.log(c0))
+    return np.where(t2 < 0.5, np.log1p(-t2), t5)
 
 
 def _log_sf(x, rate, theta):
     c0 = rate + 1
-    t0 = rate * x
-    t1 = np.log(x)
-    t2 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t1 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t1 = t1 - t0
-    t3 = np.maximum(t2, t1)
-    t4 = -t3
-    t4 = c0 * np.exp(t2 + t4) + rate * rate * np.exp(t1 + t4)
-    t4 = t0 + t3 + np.log(t4) - np.log(rate / c0 * x + 1) - np.log(c0)
-    t3 = np.log1p((1 - theta) * np.exp(np.minimum(t4, 200)))
-    return -(np.maximum(t4 - 200, 0) + t3)
+    c1 = 1 - theta
+    t0 = rate / c0 * x + 1
+    t1 = rate * x
+    t2 = -t1
+    t3 = -np.log(theta * (t0 * np.exp(t2)) + c1)
+    t4 = np.log(x)
+    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
+    t1 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1))
+    t4 = t2 + t4
+    t5 = np.maximum(t1, t4)
+    t6 = -t5
+    t6 = c0 * np.exp(t1 + t6) + rate * rate * np.exp(t4 + t6)
+    t6 = t3 + t5 + np.log(t6) + (np.log(c1) - np.log(c0))
+    t6 = np.exp(t6)
+    return np.where(t6 < 0.5, np.log1p(-t6), t2 + t3 + np.log(t0))
 
 
 def _log_hazard(x, rate, theta):
@@ -165,8 +172,7 @@ def _log_hazard(x, rate, theta):
     c1 = 1 - theta
     t0 = rate / c0 * x + 1
     t1 = np.log(theta * (t0 * np.exp(-(rate * x))) + c1)
-    t0 = np.log(x + 1) - t1 - np.log(t0) + (2 * np.log(rate) - np.log(c0) + np.log(c1))
-    return t0
+    return np.log(x + 1) - t1 - np.log(t0) + (2 * np.log(rate) - np.log(c0) + np.log(c1))
 
 
 def _baseline_tails(x, rate, theta):
@@ -241,90 +247,79 @@ def _exact_rows(rate, theta):
 
 def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
-    c4 = rate * c3
-    c5 = np.log(c1)
-    c6 = 1 - theta
-    c7 = 1.0 / rate
-    c8 = c3 * c3
-    c9 = c3 - rate * c8
-    c10 = c7 * c7
-    c11 = rate * (c3 * c8) - c8
-    c12 = c9 * c9
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = 1 - theta
+    c3 = c1 * c2
+    c4 = rate * rate
+    c5 = rate * c1
+    c6 = c1 * c1
+    c7 = c2 * c6
+    c8 = c1 - rate * c6
+    c9 = c1 * c6
+    c10 = c2 * c9
+    c11 = rate * c9 - c6
+    c12 = theta * theta
+    c13 = c8 * c8
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = np.log(x)
-        t2 = (t1 + c0) + 40
-        t3 = np.maximum(t0, 4.248354255291589e-18)
-        t4 = np.minimum(t3, 1e+20)
-        t5 = _gamma_rise(2, t4)
-        t6 = 2 * np.minimum(t2, 0) + np.log(t5)
-        t1 = t1 - t0
-        t7 = np.maximum(t6, t1)
-        t8 = -t7
-        t9 = np.exp(t6 + t8)
-        t8 = np.exp(t1 + t8)
-        t10 = c1 * t9 + c2 * t8
-        t11 = c4 * x + 1
-        t7 = t0 + t7 + np.log(t10) - np.log(t11) - c5
-        t12 = t7 - 200
-        s0 = total(np.maximum(t12, 0))
-        t13 = np.exp(np.minimum(t7, 200))
-        t14 = c6 * t13
-        s1 = total(np.log1p(t14))
-        t12 = t12 < 0
-        t1 = t6 < t1
-        t2 = np.where(t2 < 0, 1, 0)
-        t4 = np.minimum(t4, 1000)
-        t6 = np.exp(-t4)
-        t0 = np.where(t3 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t5 = 1.0 / t5
-        t3 = t6 * (t0 * t4) * t5
-        t15 = 2 * (c7 * t2) + t3
-        t16 = np.where(t1, -x, t15)
-        t15 = t15 - t16
-        t17 = t9 * t15
-        t18 = x + t16
-        t19 = t8 * t18
-        t20 = (t9 + c1 * t17) + (2 * (rate * t8) - (c2 * t19))
-        t10 = 1.0 / t10
-        t20 = t20 * t10
-        t11 = x / t11
-        t16 = x + t16 + t20 - (c9 * t11) - c3
-        s2 = total(np.where(t12, 0, t16))
-        t7 = t7 < 200
-        t16 = np.where(t7, t16, 0)
-        t21 = t13 * t16
-        t14 = 1.0 / (t14 + 1)
-        t22 = t21 * t14
-        s3 = total(t22)
-        t23 = t13 * t14
-        s4 = total(t23)
-        t3 = t0 * (t0 * (t6 - (t4 * t6))) * t5 - (t3 * t3)
-        t3 = t3 - 2 * (c10 * t2)
-        t1 = np.where(t1, 0, t3)
-        t19 = 2 * t8 - 4 * (rate * t19) + c2 * (t18 * t19 - (t8 * t1))
-        t19 = (2 * t17 + c1 * (t9 * (t3 - t1) + t15 * t17)) + t19
-        t11 = t1 + (t19 * t10 - (t20 * t20)) - (2 * (c11 * t11) - (c12 * (t11 * t11))) + c8
-        s5 = total(np.where(t12, 0, t11))
-        s6 = dot(t13 * np.where(t7, t11, 0) + t16 * t21, t14)
-        s7 = dot(t22, t22)
-        s8 = dot(t23, t22)
-        s9 = dot(t23, t23)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
+        t1 = _gamma_rise(2, t0)
+        t2 = -t0
+        t3 = np.exp(t2)
+        t4 = x * t3
+        t5 = c0 * t1 + c4 * t4
+        t6 = c5 * x + 1
+        t3 = t3 * t6
+        t7 = theta * t3 + c2
+        t8 = 1.0 / t7
+        t9 = t5 * t8
+        t10 = c3 * t9
+        t11 = t10 < 0.5
+        t10 = -t10
+        t7 = np.where(t11, np.log1p(t10), t2 - np.log(t7) + np.log(t6))
+        s0 = total(t7)
+        t0 = np.minimum(t0, 1000)
+        t7 = np.exp(-t0)
+        t2 = t7 * (x * t0)
+        t12 = x * t4
+        t1 = (t1 + c0 * t2) + (2 * (rate * t4) - (c4 * t12))
+        t13 = t8 * (c8 * t4 - (t4 * t6))
+        t14 = t8 * t13
+        t15 = t8 * t1 - (theta * (t5 * t14))
+        t10 = 1.0 / (t10 + 1)
+        t16 = (c3 * t15 - (c7 * t9)) * t10
+        t17 = x / t6
+        t18 = np.where(t11, -t16, c8 * t17 - x - (theta * t13))
+        s1 = total(t18)
+        t3 = t8 * (t3 - 1)
+        t18 = t8 * t3
+        t19 = t5 * t18
+        t20 = (c1 * t9 + c3 * t19) * t10
+        s2 = total(np.where(t11, t20, -t3))
+        t7 = (2 * t2 + c0 * (x * (x * (t7 - (t0 * t7))))) + (2 * t4 - 4 * (rate * t12) + c4 * (x * t12))
+        t12 = t8 * (2 * (c11 * t4) - 2 * (c8 * t12) + t6 * t12)
+        t6 = 2 * (c12 * (t13 * t14)) - (theta * (t8 * t12))
+        t6 = c3 * (t8 * t7 + t5 * t6 - 2 * (theta * (t1 * t14)))
+        t6 = (2 * (c10 * t9) - 2 * (c7 * t15) + t6) * t10 + t16 * t16
+        t17 = (2 * (c11 * t17) - (c13 * (t17 * t17))) - (theta * t12 - (c12 * (t13 * t13)))
+        s3 = total(np.where(t11, -t6, t17))
+        t1 = t5 * (2 * (theta * (t3 * t14)) - t14) - (t1 * t18)
+        t1 = (c6 * t9 + c7 * t19 - (c1 * t15) + c3 * t1) * t10
+        t13 = np.where(t11, t16 * t20 - t1, -(t13 - (theta * (t3 * t13))))
+        s4 = total(t13)
+        t10 = 2 * ((c1 * t19 + c3 * (t5 * (t3 * t18))) * t10)
+        s5 = total(np.where(t11, -(t10 + t20 * t20), t3 * t3))
+        return s0, s1, s2, s3, s4, s5
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+    def combine(count, s0, s1, s2, s3, s4, s5):
         return (
-            -(s0 + s1),  # log-likelihood
-            -(s2 + c6 * s3),  # rate
-            s4,  # theta
-            c6 * c6 * s7 - s5 - (c6 * s6),  # rate, rate
-            s3 - (c6 * s8),  # rate, theta
-            s9,  # theta, theta
+            s0,  # log-likelihood
+            s1,  # rate
+            s2,  # theta
+            s3,  # rate, rate
+            s4,  # rate, theta
+            s5,  # theta, theta
         )
 
     return sums, combine
@@ -332,85 +327,101 @@ def _right_rows(rate, theta):
 
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
-    c4 = rate * c3
-    c5 = 1 - theta
-    c6 = np.log(c1) - np.log(c5)
-    c7 = 1.0 / rate
-    c8 = c3 * c3
-    c9 = c3 - rate * c8
-    c10 = c7 * c7
-    c11 = rate * (c3 * c8) - c8
-    c12 = c9 * c9
-    c13 = 1.0 / c5
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = rate * c1
+    c3 = 1 - theta
+    c4 = np.log(rate)
+    c5 = rate * rate
+    c6 = np.log(c3) - np.log(c0)
+    c7 = c1 * c1
+    c8 = c1 - rate * c7
+    c9 = 1.0 / rate
+    c10 = 1.0 / c3
+    c11 = rate * (c1 * c7) - c7
+    c12 = theta * theta
+    c13 = c9 * c9
+    c14 = c10 * c10
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = np.log(x)
-        t3 = (t2 + c0) + 40
-        t4 = np.maximum(t0, 4.248354255291589e-18)
-        t5 = np.minimum(t4, 1e+20)
-        t6 = _gamma_rise(2, t5)
-        t7 = 2 * np.minimum(t3, 0) + np.log(t6)
-        t2 = t1 + t2
-        t8 = -np.maximum(t7, t2)
-        t9 = np.exp(t7 + t8)
-        t10 = np.exp(t2 + t8)
-        t11 = c1 * t9 + c2 * t10
-        t12 = c4 * x + 1
-        t8 = _softplus(t1 + t8 - np.log(t11) + np.log(t12) + c6)
-        s0 = total(t8)
-        t1 = -x
-        t2 = t7 < t2
-        t3 = np.where(t3 < 0, 1, 0)
-        t5 = np.minimum(t5, 1000)
-        t7 = np.exp(-t5)
-        t0 = np.where(t4 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t6 = 1.0 / t6
-        t4 = t7 * (t0 * t5) * t6
-        t13 = 2 * (c7 * t3) + t4
-        t14 = np.where(t2, t1, t13)
-        t15 = -t14
-        t13 = t13 + t15
-        t16 = t9 * t13
-        t14 = x + t14
-        t17 = t10 * t14
-        t18 = (t9 + c1 * t16) + (2 * (rate * t10) - (c2 * t17))
-        t11 = 1.0 / t11
-        t18 = t18 * t11
-        t12 = x / t12
-        t15 = t1 + t15 - t18 + c9 * t12 + c3
-        t8 = -t8
-        t1 = np.expm1(t8)
-        t19 = t15 * t1
-        s1 = total(t19)
-        s2 = total(t1)
-        t4 = t0 * (t0 * (t7 - (t5 * t7))) * t6 - (t4 * t4)
-        t4 = t4 - 2 * (c10 * t3)
-        t2 = np.where(t2, 0, t4)
-        t3 = -t2
-        t17 = 2 * t10 - 4 * (rate * t17) + c2 * (t14 * t17 - (t10 * t2))
-        t17 = (2 * t16 + c1 * (t9 * (t4 + t3) + t13 * t16)) + t17
-        t12 = t3 - (t17 * t11 - (t18 * t18)) + (2 * (c11 * t12) - (c12 * (t12 * t12))) - c8
-        s3 = dot(t12, t1)
-        t8 = np.exp(t8)
-        s4 = dot(t19, t15 * t8)
-        s5 = dot(t8, t19)
-        s6 = dot(t1, t8)
-        return s0, s1, s2, s3, s4, s5, s6
+        t0 = c2 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = theta * t4 + c3
+        t6 = 1.0 / t5
+        t7 = t4 * t6
+        t8 = t7 < 0.5
+        t7 = -t7
+        t9 = np.log(x)
+        t10 = (t9 + c4) + 40
+        t11 = np.maximum(t1, 4.248354255291589e-18)
+        t12 = np.minimum(t11, 1e+20)
+        t13 = _gamma_rise(2, t12)
+        t14 = 2 * np.minimum(t10, 0) + np.log(t13)
+        t9 = t2 + t9
+        t2 = np.maximum(t14, t9)
+        t15 = -t2
+        t16 = np.exp(t14 + t15)
+        t15 = np.exp(t9 + t15)
+        t17 = c0 * t16 + c5 * t15
+        t5 = np.where(t8, np.log1p(t7), t2 + np.log(t17) - np.log(t5) + c6)
+        s0 = total(t5)
+        t3 = x * t3
+        t5 = c8 * t3 - (t0 * t3)
+        t2 = t6 * t5
+        t18 = t6 * t2
+        t7 = 1.0 / (t7 + 1)
+        t19 = (t2 - (theta * (t4 * t18))) * t7
+        t9 = t14 < t9
+        t10 = np.where(t10 < 0, 1, 0)
+        t12 = np.minimum(t12, 1000)
+        t14 = np.exp(-t12)
+        t1 = np.where(t11 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t13 = 1.0 / t13
+        t11 = t14 * (t1 * t12) * t13
+        t20 = 2 * (c9 * t10) + t11
+        t21 = np.where(t9, -x, t20)
+        t20 = t20 - t21
+        t22 = t16 * t20
+        t23 = x + t21
+        t24 = t15 * t23
+        t25 = (t16 + c0 * t22) + (2 * (rate * t15) - (c5 * t24))
+        t17 = 1.0 / t17
+        t25 = t25 * t17
+        t21 = np.where(t8, -t19, t21 - (theta * t2) + t25 - c1)
+        s1 = total(t21)
+        t21 = t6 * (t4 - 1)
+        t26 = t6 * t21
+        t27 = t4 * t26 * t7
+        s2 = total(np.where(t8, t27, -(t21 + c10)))
+        t28 = x * t3
+        t28 = t6 * (2 * (c11 * t3) - 2 * (c8 * t28) + t0 * t28)
+        t6 = 2 * (c12 * (t2 * t18)) - (theta * (t6 * t28))
+        t6 = (t28 + t4 * t6 - 2 * (theta * (t5 * t18))) * t7
+        t11 = t1 * (t1 * (t14 - (t12 * t14))) * t13 - (t11 * t11)
+        t11 = t11 - 2 * (c13 * t10)
+        t9 = np.where(t9, 0, t11)
+        t22 = 2 * t22 + c0 * (t16 * (t11 - t9) + t20 * t22)
+        t24 = 2 * t15 - 4 * (rate * t24) + c5 * (t23 * t24 - (t15 * t9))
+        t28 = t9 + ((t22 + t24) * t17 - (t25 * t25)) - (theta * t28 - (c12 * (t2 * t2))) + c7
+        s3 = total(np.where(t8, -(t6 + t19 * t19), t28))
+        t5 = t4 * (2 * (theta * (t21 * t18)) - t18) - (t5 * t26)
+        t2 = np.where(t8, t19 * t27 - (t5 * t7), -(t2 - (theta * (t21 * t2))))
+        s4 = total(t2)
+        t21 = np.where(t8, -(2 * (t4 * (t21 * t26) * t7) + t27 * t27), t21 * t21 - c14)
+        s5 = total(t21)
+        return s0, s1, s2, s3, s4, s5
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6):
+    def combine(count, s0, s1, s2, s3, s4, s5):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # rate
-            c13 * s2,  # theta
-            s3 + s4,  # rate, rate
-            c13 * s5,  # rate, theta
-            c13 * c13 * (s2 + s6),  # theta, theta
+            s2,  # theta
+            s3,  # rate, rate
+            s4,  # rate, theta
+            s5,  # theta, theta
         )
 
     return sums, combine
@@ -524,7 +535,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -734,9 +745,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -787,9 +797,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -812,11 +822,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _exp_head(order, y):

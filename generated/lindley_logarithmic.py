@@ -13,8 +13,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 6 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=2.17, theta=0.9999999999989: score or Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -116,7 +115,7 @@ def loglik_score_hessian(x, rate, theta, *, upper=None, entry=None, weights=None
     return _likelihood(_MODEL, (rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, theta):
@@ -130,8 +129,7 @@ def _log_pdf(x, rate, theta):
     t0 = rate * x
     t1 = -t0
     t0 = c0 * _gamma_rise(2, t0) + rate * rate * (x * np.exp(t1))
-    t0 = t1 + np.log(x + 1) - np.log(theta / c0 * t0 + c1) + c2
-    return t0
+    return t1 + np.log(x + 1) - np.log(theta / c0 * t0 + c1) + c2
 
 
 def _log_cdf(x, rate, theta):
@@ -139,24 +137,25 @@ def _log_cdf(x, rate, theta):
     c1 = 1.0 / c0
     c2 = rate * rate
     c3 = 1 - theta
+    c4 = theta / c3
+    c5 = _log_decay(np.log1p(c4))
     t0 = rate * x
     t1 = -t0
-    t2 = np.exp(t1)
-    t3 = c0 * _gamma_rise(2, t0) + c2 * (x * t2)
-    t4 = theta * c1 * t3 + c3
-    t5 = rate * c1 * x + 1
-    t2 = -_log_decay(np.log1p(theta * (t2 * t5 / t4)))
-    t6 = np.log(x)
+    t2 = rate * c1 * x + 1
+    t3 = np.exp(t1)
+    t4 = c0 * _gamma_rise(2, t0) + c2 * (x * t3)
+    t5 = theta * c1 * t4 + c3
+    t3 = -_log_decay(np.log1p(theta * (t3 * t2 / t5)))
+    t3 = np.exp(t1 + np.log(t2) + t3 + c5)
+    t2 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t6 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
-    t6 = t1 + t6
-    t7 = -np.maximum(t0, t6)
-    t6 = np.log(c0 * np.exp(t0 + t7) + c2 * np.exp(t6 + t7))
-    t3 = (
-        t1 + np.log(t4) + np.log(t5) + t2 + t7 - t6 + _log_decay(np.log1p(c1 * (theta / c3) * t3))
-        + np.log(c0)
-    )
-    return -_softplus(t3)
+    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t2 = t1 + t2
+    t1 = np.maximum(t0, t2)
+    t6 = -t1
+    t6 = np.log(c0 * np.exp(t0 + t6) + c2 * np.exp(t2 + t6))
+    t6 = t1 - np.log(t5) - _log_decay(np.log1p(c1 * c4 * t4)) + t6 + (c5 - np.log(c0))
+    return np.where(t3 < 0.5, np.log1p(-t3), t6)
 
 
 def _log_sf(x, rate, theta):
@@ -164,24 +163,25 @@ def _log_sf(x, rate, theta):
     c1 = 1.0 / c0
     c2 = rate * rate
     c3 = 1 - theta
+    c4 = theta / c3
+    c5 = _log_decay(np.log1p(c4))
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
     t3 = c0 * _gamma_rise(2, t0) + c2 * (x * t2)
     t4 = theta * c1 * t3 + c3
-    t5 = rate * c1 * x + 1
-    t2 = -_log_decay(np.log1p(theta * (t2 * t5 / t4)))
-    t6 = np.log(x)
+    t5 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t6 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
-    t6 = t1 + t6
-    t7 = -np.maximum(t0, t6)
-    t6 = np.log(c0 * np.exp(t0 + t7) + c2 * np.exp(t6 + t7))
-    t3 = (
-        t1 + np.log(t4) + np.log(t5) + t2 + t7 - t6 + _log_decay(np.log1p(c1 * (theta / c3) * t3))
-        + np.log(c0)
-    )
-    return -_softplus(-t3)
+    t0 = 2 * np.minimum((t5 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t5 = t1 + t5
+    t6 = np.maximum(t0, t5)
+    t7 = -t6
+    t7 = np.log(c0 * np.exp(t0 + t7) + c2 * np.exp(t5 + t7))
+    t7 = t6 - np.log(t4) - _log_decay(np.log1p(c1 * c4 * t3)) + t7 + (c5 - np.log(c0))
+    t7 = np.exp(t7)
+    t6 = rate * c1 * x + 1
+    t4 = -_log_decay(np.log1p(theta * (t2 * t6 / t4)))
+    return np.where(t7 < 0.5, np.log1p(-t7), t1 + np.log(t6) + t4 + c5)
 
 
 def _log_hazard(x, rate, theta):
@@ -192,11 +192,10 @@ def _log_hazard(x, rate, theta):
     t0 = c0 * _gamma_rise(2, t0) + rate * rate * (x * t1)
     t0 = theta * c1 * t0 + (1 - theta)
     t2 = rate * c1 * x + 1
-    t0 = (
+    return (
         np.log(x + 1) - np.log(t0) - np.log(t2) + _log_decay(np.log1p(theta * (t1 * t2 / t0)))
         + (2 * np.log(rate) - np.log(c0))
     )
-    return t0
 
 
 def _baseline_tails(x, rate, theta):
@@ -287,158 +286,158 @@ def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = 1 - theta
-    c4 = 1.0 / c3
-    c5 = theta * c4
-    c6 = c1 * c5
-    c7 = rate * rate
-    c8 = theta * c1
-    c9 = np.log(rate)
-    c10 = np.log(c0)
-    c11 = c1 * c1
-    c12 = c1 - rate * c11
-    c13 = c5 * c11
-    c14 = theta * c11
-    c15 = 1.0 / rate
-    c16 = c4 * c4
-    c17 = c4 + theta * c16
-    c18 = c1 * c17
-    c19 = c1 * c11
-    c20 = rate * c19 - c11
-    c21 = c12 * c12
-    c22 = c5 * c19
-    c23 = theta * c19
-    c24 = theta * theta
-    c25 = c15 * c15
-    c26 = c11 * c17
-    c27 = c1 * (c16 + theta * (c4 * c16))
-    c28 = c18 * c18
+    c2 = 1 - theta
+    c3 = 1.0 / c2
+    c4 = theta * c3
+    c5 = np.log1p(c4)
+    c6 = _log_decay(c5)
+    c7 = np.exp(c6)
+    c8 = c1 * c7
+    c9 = c1 * c4
+    c10 = rate * rate
+    c11 = theta * c1
+    c12 = rate * c1
+    c13 = c1 * c1
+    c14 = c7 * c13
+    c15 = theta * c13
+    c16 = c1 - rate * c13
+    c17 = c4 * c13
+    c18 = c3 * c3
+    c19 = c3 + theta * c18
+    c20 = 1.0 / (c4 + 1)
+    c21 = c19 * c20
+    c22 = _log_decay_slopes(c5)
+    c23 = c22[0]
+    c24 = c21 * c23
+    c25 = c7 * c24
+    c26 = c1 * c25
+    c27 = c1 * c13
+    c28 = c7 * c27
+    c29 = theta * c27
+    c30 = rate * c27 - c13
+    c31 = c16 * c16
+    c32 = theta * theta
+    c33 = c4 * c27
+    c34 = c8 * c8
+    c35 = c13 * c25
+    c36 = c13 * c19
+    c37 = c1 * c19
+    c38 = c18 + theta * (c3 * c18)
+    c39 = (2 * c38 * c20 - c21 * c21) * c23 + c21 * (c21 * c22[1])
+    c40 = c1 * (c7 * c39 + c24 * c25)
+    c41 = c1 * c38
+    c42 = c37 * c37
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = c2 * x + 1
-        t2 = _gamma_rise(2, t0)
-        t3 = -t0
-        t4 = np.exp(t3)
-        t5 = x * t4
-        t6 = c0 * t2 + c7 * t5
-        t7 = c6 * t6
-        t8 = np.log1p(t7)
-        t9 = c8 * t6 + c3
-        t4 = t1 * t4
-        t10 = 1.0 / t9
-        t11 = t4 * t10
-        t12 = theta * t11
-        t13 = np.log1p(t12)
-        t14 = np.log(x)
-        t15 = (t14 + c9) + 40
-        t16 = np.maximum(t0, 4.248354255291589e-18)
-        t17 = np.minimum(t16, 1e+20)
-        t18 = _gamma_rise(2, t17)
-        t19 = 2 * np.minimum(t15, 0) + np.log(t18)
-        t14 = t3 + t14
-        t3 = np.maximum(t19, t14)
-        t20 = -t3
-        t21 = np.exp(t19 + t20)
-        t20 = np.exp(t14 + t20)
-        t22 = c0 * t21 + c7 * t20
-        t3 = t0 - np.log(t1) - _log_decay(t8) - np.log(t9) + _log_decay(t13) + t3 + np.log(t22) - c10
-        t3 = _softplus(t3)
-        s0 = total(t3)
-        t9 = x / t1
-        t23 = np.minimum(t0, 1000)
-        t24 = np.exp(-t23)
-        t25 = t24 * (x * t23)
-        t26 = x * t5
-        t2 = (t2 + c0 * t25) + (2 * (rate * t5) - (c7 * t26))
-        t7 = 1.0 / (t7 + 1)
-        t27 = (c6 * t2 - (c13 * t6)) * t7
-        t8 = _log_decay_slopes(t8)
-        t28 = t8[0]
-        t29 = t10 * (c8 * t2 - (c14 * t6))
-        t30 = c12 * t5 - (t1 * t5)
-        t31 = t10 * t29
-        t32 = t10 * t30 - (t4 * t31)
-        t12 = 1.0 / (t12 + 1)
-        t33 = t32 * t12
-        t13 = _log_decay_slopes(t13)
-        t34 = t13[0]
-        t14 = t19 < t14
-        t15 = np.where(t15 < 0, 1, 0)
-        t17 = np.minimum(t17, 1000)
-        t19 = np.exp(-t17)
-        t0 = np.where(t16 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t18 = 1.0 / t18
-        t16 = t19 * (t0 * t17) * t18
-        t35 = 2 * (c15 * t15) + t16
-        t36 = np.where(t14, -x, t35)
-        t35 = t35 - t36
-        t37 = t21 * t35
-        t38 = x + t36
-        t39 = t20 * t38
-        t40 = (t21 + c0 * t37) + (2 * (rate * t20) - (c7 * t39))
-        t22 = 1.0 / t22
-        t40 = t40 * t22
-        t36 = x - (c12 * t9) - (t27 * t28) - t29 + theta * (t33 * t34) + t36 + t40 - c1
-        t3 = -t3
-        t41 = np.expm1(t3)
-        s1 = dot(t36, t41)
-        t42 = t6 * t7
-        t43 = t10 * (c1 * t6 - 1)
-        t44 = t10 * t43
-        t45 = t4 * t44
-        t11 = (t11 - (theta * t45)) * t12
-        t46 = t11 * t34 - (c18 * (t42 * t28)) - t43
-        s2 = dot(t46, t41)
-        t24 = 2 * t25 + c0 * (x * (x * (t24 - (t23 * t24))))
-        t24 = t24 + (2 * t5 - 4 * (rate * t26) + c7 * (x * t26))
-        t23 = (2 * (c22 * t6) - 2 * (c13 * t2) + c6 * t24) * t7
-        t8 = t8[1]
-        t25 = t27 * t8
-        t24 = t10 * (2 * (c23 * t6) - 2 * (c14 * t2) + c8 * t24)
-        t26 = t10 * (2 * (c20 * t5) - 2 * (c12 * t26) + t1 * t26)
-        t26 = t26 + t4 * (2 * (t29 * t31) - (t10 * t24)) - 2 * (t30 * t31)
-        t26 = (theta * (t26 * t12) - (c24 * (t33 * t33))) * t34
-        t13 = t13[1]
-        t1 = t33 * t13
-        t16 = t0 * (t0 * (t19 - (t17 * t19))) * t18 - (t16 * t16)
-        t16 = t16 - 2 * (c25 * t15)
-        t14 = np.where(t14, 0, t16)
-        t37 = 2 * t37 + c0 * (t21 * (t16 - t14) + t35 * t37)
-        t39 = 2 * t20 - 4 * (rate * t39) + c7 * (t38 * t39 - (t20 * t14))
-        t40 = (
-            (t26 + c24 * (t33 * t1)) - (2 * (c20 * t9) - (c21 * (t9 * t9)))
-            - ((t23 - (t27 * t27)) * t28 + t27 * t25) - (t24 - (t29 * t29)) + t14
-            + ((t37 + t39) * t22 - (t40 * t40)) + c11
-        )
-        s3 = dot(t40, t41)
-        t3 = t41 * np.exp(t3)
-        t40 = t36 * t3
-        s4 = dot(t36, t40)
-        t27 = (c18 * t2 - (c26 * t6)) * t7 - (c18 * (t27 * t42))
-        t2 = t10 * (c1 * t2 - (c11 * t6))
-        t30 = t4 * (2 * (t43 * t31) - (t10 * t2)) - (t30 * t44)
-        t33 = (t32 + theta * t30) * t12 - (theta * (t11 * t33))
-        t1 = (t33 * t34 + theta * (t11 * t1)) - (t27 * t28 + c18 * (t42 * t25)) - (t2 - (t43 * t29))
-        s5 = dot(t1, t41)
-        s6 = dot(t46, t40)
-        t28 = (2 * (c27 * t42) - (c28 * (t42 * t42))) * t28
-        t12 = 2 * ((theta * (t4 * (t43 * t44)) - t45) * t12)
-        t13 = (t12 - (t11 * t11)) * t34 + t11 * (t11 * t13)
-        t13 = t43 * t43 - (t28 + c28 * (t42 * (t42 * t8))) + t13
-        s7 = dot(t13, t41)
-        s8 = dot(t46, t46 * t3)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        t1 = _gamma_rise(2, t0)
+        t2 = -t0
+        t3 = np.exp(t2)
+        t4 = x * t3
+        t5 = c0 * t1 + c10 * t4
+        t6 = c9 * t5
+        t7 = np.log1p(t6)
+        t8 = np.exp(-_log_decay(t7))
+        t9 = 1.0 / (c11 * t5 + c2)
+        t10 = t8 * (t5 * t9)
+        t11 = c8 * t10
+        t12 = t11 < 0.5
+        t11 = -t11
+        t13 = c12 * x + 1
+        t3 = t3 * t13
+        t14 = t9 * t3
+        t15 = theta * t14
+        t16 = np.log1p(t15)
+        t2 = np.where(t12, np.log1p(t11), t2 + np.log(t13) - _log_decay(t16) + c6)
+        s0 = total(t2)
+        t11 = 1.0 / (t11 + 1)
+        t0 = np.minimum(t0, 1000)
+        t2 = np.exp(-t0)
+        t17 = t2 * (x * t0)
+        t18 = x * t4
+        t1 = (t1 + c0 * t17) + (2 * (rate * t4) - (c10 * t18))
+        t19 = t9 * (c11 * t1 - (c15 * t5))
+        t20 = t9 * t19
+        t21 = t8 * (t9 * t1 - (t5 * t20))
+        t22 = t11 * (c8 * t21 - (c14 * t10))
+        t23 = x / t13
+        t24 = c16 * t4 - (t4 * t13)
+        t25 = t9 * t24 - (t3 * t20)
+        t15 = 1.0 / (t15 + 1)
+        t26 = t25 * t15
+        t16 = _log_decay_slopes(t16)
+        t27 = t16[0]
+        t28 = np.where(t12, -t22, c16 * t23 - x - (theta * (t26 * t27)))
+        s1 = total(t28)
+        t6 = 1.0 / (t6 + 1)
+        t28 = (c9 * t1 - (c17 * t5)) * t6
+        t7 = _log_decay_slopes(t7)
+        t29 = t7[0]
+        t30 = t28 * t29
+        t31 = t10 * t11
+        t32 = np.where(t12, t31, 0)
+        s2 = dot(t30, t32)
+        t33 = t9 * (c1 * t5 - 1)
+        t34 = t9 * t33
+        t35 = t8 * (t5 * t34)
+        t36 = t11 * (c26 * t10 - (c8 * t35))
+        t37 = t3 * t34
+        t14 = (t14 - (theta * t37)) * t15
+        s3 = total(np.where(t12, -t36, c24 - (t14 * t27)))
+        t38 = t5 * t6
+        t39 = t38 * t29
+        s4 = dot(t39, t32)
+        t2 = (2 * t17 + c0 * (x * (x * (t2 - (t0 * t2))))) + (2 * t4 - 4 * (rate * t18) + c10 * (x * t18))
+        t0 = t9 * (2 * (c29 * t5) - 2 * (c15 * t1) + c11 * t2)
+        t19 = 2 * (t19 * t20) - (t9 * t0)
+        t0 = c8 * (t8 * (t9 * t2 + t5 * t19 - 2 * (t1 * t20)))
+        t0 = t11 * (2 * (c28 * t10) - 2 * (c14 * t21) + t0)
+        t18 = t9 * (2 * (c30 * t4) - 2 * (c16 * t18) + t13 * t18)
+        t18 = theta * ((t3 * t19 + t18 - 2 * (t20 * t24)) * t15)
+        t16 = t16[1]
+        t19 = t26 * t16
+        t18 = (t18 - (c32 * (t26 * t26))) * t27 + c32 * (t26 * t19)
+        t18 = (2 * (c30 * t23) - (c31 * (t23 * t23))) - t18
+        s5 = total(np.where(t12, -(t0 + t22 * t22), t18))
+        t2 = (2 * (c33 * t5) - 2 * (c17 * t1) + c9 * t2) * t6
+        t7 = t7[1]
+        t18 = t28 * t7
+        s6 = dot((t2 - (t28 * t28)) * t29 + t28 * t18, t32)
+        t2 = np.where(t12, c8 * t31 + c34 * (t31 * t31), 0)
+        t0 = t30 * t2
+        s7 = dot(t30, t0)
+        t23 = np.where(t12, t22 + c8 * (t22 * t31), 0)
+        s8 = dot(t30, t23)
+        t20 = 2 * (t33 * t20) - (t9 * (t9 * (c1 * t1 - (c13 * t5))))
+        t21 = c26 * t21 - (c35 * t10) + c14 * t35 + c8 * (t8 * (t5 * t20 - (t1 * t34)))
+        t24 = (t25 + theta * (t3 * t20 - (t34 * t24))) * t15
+        t19 = (t24 - (theta * (t14 * t26))) * t27 + theta * (t14 * t19)
+        s9 = total(np.where(t12, t11 * t21 + t22 * t36, t19))
+        t28 = (c37 * t1 - (c36 * t5)) * t6 - (c37 * (t28 * t38))
+        s10 = dot(t28 * t29 + c37 * (t38 * t18), t32)
+        s11 = dot(t39, t0)
+        s12 = dot(t39, t23)
+        t31 = np.where(t12, t36 + c8 * (t36 * t31), 0)
+        s13 = dot(t30, t31)
+        t34 = t33 * t34
+        t5 = c40 * t10 - 2 * (c26 * t35) + 2 * (c8 * (t8 * (t5 * t34)))
+        t15 = 2 * ((theta * (t3 * t34) - t37) * t15) - (t14 * t14)
+        t16 = np.where(t12, -(t11 * t5 + t36 * t36), c39 - (t15 * t27 + t14 * (t14 * t16)))
+        s14 = total(t16)
+        t29 = (2 * (c41 * t38) - (c42 * (t38 * t38))) * t29
+        s15 = dot(t29 + c42 * (t38 * (t38 * t7)), t32)
+        s16 = dot(t39, t39 * t2)
+        s17 = dot(t39, t31)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 + c8 * s2,  # rate
+            s3 + c8 * c37 * s4,  # theta
+            s5 + c8 * s6 - s7 + 2 * s8,  # rate, rate
+            c8 * s10 - s9 - (c37 * s11) + c37 * s12 + s13,  # rate, theta
+            s14 + c8 * s15 - (c42 * s16) + 2 * (c37 * s17),  # theta, theta
         )
 
     return sums, combine
@@ -446,161 +445,195 @@ def _right_rows(rate, theta):
 
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
+    c0 = 1 - theta
     c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = theta * c1
-    c4 = rate * rate
-    c5 = 1 - theta
-    c6 = np.log(rate)
-    c7 = 1.0 / c5
-    c8 = theta * c7
-    c9 = c1 * c8
-    c10 = np.log(c0)
-    c11 = c1 * c1
-    c12 = c1 - rate * c11
-    c13 = theta * c11
-    c14 = 1.0 / rate
-    c15 = c8 * c11
-    c16 = c7 * c7
-    c17 = c7 + theta * c16
-    c18 = c1 * c17
-    c19 = c1 * c11
-    c20 = rate * c19 - c11
-    c21 = c12 * c12
-    c22 = theta * c19
-    c23 = theta * theta
-    c24 = c14 * c14
-    c25 = c8 * c19
-    c26 = c11 * c17
-    c27 = c1 * (c16 + theta * (c7 * c16))
-    c28 = c18 * c18
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + 1
+    c7 = 1.0 / c6
+    c8 = rate * c7
+    c9 = theta * c7
+    c10 = rate * rate
+    c11 = c7 * c2
+    c12 = np.log(rate)
+    c13 = c4 - np.log(c6)
+    c14 = c7 * c7
+    c15 = c7 - rate * c14
+    c16 = theta * c14
+    c17 = c2 * c14
+    c18 = 1.0 / rate
+    c19 = c1 * c1
+    c20 = c1 + theta * c19
+    c21 = 1.0 / (c2 + 1)
+    c22 = c20 * c21
+    c23 = _log_decay_slopes(c3)
+    c24 = c23[0]
+    c25 = c22 * c24
+    c26 = c5 * c25
+    c27 = c7 * c20
+    c28 = c7 * c14
+    c29 = rate * c28 - c14
+    c30 = c5 * c5
+    c31 = c2 * c28
+    c32 = theta * c28
+    c33 = c18 * c18
+    c34 = theta * theta
+    c35 = c5 * c26
+    c36 = c20 * c14
+    c37 = c19 + theta * (c1 * c19)
+    c38 = (2 * c37 * c21 - c22 * c22) * c24 + c22 * (c22 * c23[1])
+    c39 = c5 * c38 + c25 * c26
+    c40 = c26 * c26
+    c41 = c7 * c37
+    c42 = c27 * c27
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = c2 * x + 1
-        t3 = np.exp(t1)
-        t4 = t2 * t3
-        t5 = _gamma_rise(2, t0)
+        t0 = c8 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = _gamma_rise(2, t1)
         t3 = x * t3
-        t6 = c0 * t5 + c4 * t3
-        t7 = c3 * t6 + c5
+        t6 = c6 * t5 + c10 * t3
+        t7 = c9 * t6 + c0
         t8 = 1.0 / t7
         t9 = t4 * t8
         t10 = theta * t9
         t11 = np.log1p(t10)
-        t12 = np.log(x)
-        t13 = (t12 + c6) + 40
-        t14 = np.maximum(t0, 4.248354255291589e-18)
-        t15 = np.minimum(t14, 1e+20)
-        t16 = _gamma_rise(2, t15)
-        t17 = 2 * np.minimum(t13, 0) + np.log(t16)
-        t12 = t1 + t12
-        t18 = -np.maximum(t17, t12)
-        t19 = np.exp(t17 + t18)
-        t20 = np.exp(t12 + t18)
-        t21 = c0 * t19 + c4 * t20
-        t22 = c9 * t6
-        t23 = np.log1p(t22)
-        t7 = t1 + np.log(t2) - _log_decay(t11) + t18 - np.log(t21) + _log_decay(t23) + np.log(t7) + c10
-        t7 = _softplus(t7)
-        s0 = total(t7)
-        t18 = -x
-        t1 = x / t2
-        t24 = np.minimum(t0, 1000)
-        t25 = np.exp(-t24)
-        t26 = t25 * (x * t24)
-        t27 = x * t3
-        t5 = (t5 + c0 * t26) + (2 * (rate * t3) - (c4 * t27))
-        t28 = t8 * (c3 * t5 - (c13 * t6))
-        t29 = c12 * t3 - (t2 * t3)
-        t30 = t8 * t28
-        t31 = t8 * t29 - (t4 * t30)
+        t12 = np.exp(-_log_decay(t11))
+        t13 = t4 * t12
+        t14 = c5 * t13
+        t15 = t14 < 0.5
+        t14 = -t14
+        t16 = c11 * t6
+        t17 = np.log1p(t16)
+        t18 = np.log(x)
+        t19 = (t18 + c12) + 40
+        t20 = np.maximum(t1, 4.248354255291589e-18)
+        t21 = np.minimum(t20, 1e+20)
+        t22 = _gamma_rise(2, t21)
+        t23 = 2 * np.minimum(t19, 0) + np.log(t22)
+        t18 = t2 + t18
+        t2 = np.maximum(t23, t18)
+        t24 = -t2
+        t25 = np.exp(t23 + t24)
+        t24 = np.exp(t18 + t24)
+        t26 = c6 * t25 + c10 * t24
+        t2 = t2 - _log_decay(t17) - np.log(t7) + np.log(t26) + c13
+        s0 = total(np.where(t15, np.log1p(t14), t2))
+        t2 = c15 * t3 - (t0 * t3)
+        t14 = 1.0 / (t14 + 1)
+        t7 = t12 * t2 * t14
+        t27 = c5 * t7
+        t28 = np.minimum(t1, 1000)
+        t29 = np.exp(-t28)
+        t30 = t29 * (x * t28)
+        t31 = x * t3
+        t5 = (t5 + c6 * t30) + (2 * (rate * t3) - (c10 * t31))
+        t32 = t8 * (c9 * t5 - (c16 * t6))
+        t16 = 1.0 / (t16 + 1)
+        t33 = (c11 * t5 - (c17 * t6)) * t16
+        t17 = _log_decay_slopes(t17)
+        t34 = t17[0]
+        t18 = t23 < t18
+        t19 = np.where(t19 < 0, 1, 0)
+        t21 = np.minimum(t21, 1000)
+        t23 = np.exp(-t21)
+        t1 = np.where(t20 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t22 = 1.0 / t22
+        t20 = t23 * (t1 * t21) * t22
+        t35 = 2 * (c18 * t19) + t20
+        t36 = np.where(t18, -x, t35)
+        t35 = t35 - t36
+        t37 = t25 * t35
+        t38 = x + t36
+        t39 = t24 * t38
+        t40 = (t25 + c6 * t37) + (2 * (rate * t24) - (c10 * t39))
+        t26 = 1.0 / t26
+        t40 = t40 * t26
+        t36 = np.where(t15, -t27, t36 - t32 - (t33 * t34) + t40 - c7)
+        s1 = total(t36)
+        t36 = t8 * t32
+        t41 = t8 * t2 - (t4 * t36)
         t10 = 1.0 / (t10 + 1)
-        t32 = t31 * t10
+        t42 = t41 * t10
         t11 = _log_decay_slopes(t11)
-        t33 = t11[0]
-        t12 = t17 < t12
-        t13 = np.where(t13 < 0, 1, 0)
-        t15 = np.minimum(t15, 1000)
-        t17 = np.exp(-t15)
-        t0 = np.where(t14 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t16 = 1.0 / t16
-        t14 = t17 * (t0 * t15) * t16
-        t34 = 2 * (c14 * t13) + t14
-        t35 = np.where(t12, t18, t34)
-        t36 = -t35
-        t34 = t34 + t36
-        t37 = t19 * t34
-        t35 = x + t35
-        t38 = t20 * t35
-        t39 = (t19 + c0 * t37) + (2 * (rate * t20) - (c4 * t38))
-        t21 = 1.0 / t21
-        t39 = t39 * t21
-        t22 = 1.0 / (t22 + 1)
-        t40 = (c9 * t5 - (c15 * t6)) * t22
-        t23 = _log_decay_slopes(t23)
-        t41 = t23[0]
-        t36 = t18 + c12 * t1 + t28 - (theta * (t32 * t33)) + t36 - t39 + t40 * t41 + c1
-        t7 = -t7
-        t18 = np.expm1(t7)
-        s1 = dot(t36, t18)
-        t42 = t8 * (c1 * t6 - 1)
-        t43 = t8 * t42
-        t44 = t4 * t43
-        t9 = (t9 - (theta * t44)) * t10
-        t45 = t6 * t22
-        t46 = t42 - (t9 * t33) + c18 * (t45 * t41)
-        s2 = dot(t46, t18)
-        t2 = t8 * (2 * (c20 * t3) - 2 * (c12 * t27) + t2 * t27)
-        t25 = 2 * t26 + c0 * (x * (x * (t25 - (t24 * t25))))
-        t27 = t25 + (2 * t3 - 4 * (rate * t27) + c4 * (x * t27))
-        t3 = t8 * (2 * (c22 * t6) - 2 * (c13 * t5) + c3 * t27)
-        t2 = t2 + t4 * (2 * (t28 * t30) - (t8 * t3)) - 2 * (t29 * t30)
-        t2 = (theta * (t2 * t10) - (c23 * (t32 * t32))) * t33
-        t11 = t11[1]
-        t25 = t32 * t11
-        t14 = t0 * (t0 * (t17 - (t15 * t17))) * t16 - (t14 * t14)
-        t14 = t14 - 2 * (c24 * t13)
-        t12 = np.where(t12, 0, t14)
-        t13 = -t12
-        t37 = 2 * t37 + c0 * (t19 * (t14 + t13) + t34 * t37)
-        t38 = 2 * t20 - 4 * (rate * t38) + c4 * (t35 * t38 - (t20 * t12))
-        t27 = (2 * (c25 * t6) - 2 * (c15 * t5) + c9 * t27) * t22
-        t23 = t23[1]
-        t35 = t40 * t23
-        t3 = (
-            (2 * (c20 * t1) - (c21 * (t1 * t1))) - (t2 + c23 * (t32 * t25)) + t13
-            - ((t37 + t38) * t21 - (t39 * t39)) + ((t27 - (t40 * t40)) * t41 + t40 * t35) + (t3 - (t28 * t28))
-            - c11
+        t43 = t11[0]
+        t44 = t42 * t43
+        t13 = t13 * t14
+        t45 = np.where(t15, t13, 0)
+        s2 = dot(t44, t45)
+        t46 = c26 * t13
+        t47 = t8 * (c7 * t6 - 1)
+        t48 = t6 * t16
+        t49 = np.where(t15, -t46, c25 - t47 - (c27 * (t48 * t34)))
+        s3 = total(t49)
+        t49 = t8 * t47
+        t50 = t4 * t49
+        t9 = (t9 - (theta * t50)) * t10
+        t51 = t9 * t43
+        s4 = dot(t51, t45)
+        t0 = 2 * (c29 * t3) - 2 * (c15 * t31) + t0 * t31
+        t29 = 2 * t30 + c6 * (x * (x * (t29 - (t28 * t29))))
+        t31 = t29 + (2 * t3 - 4 * (rate * t31) + c10 * (x * t31))
+        t3 = (2 * (c31 * t6) - 2 * (c17 * t5) + c11 * t31) * t16
+        t17 = t17[1]
+        t29 = t33 * t17
+        t31 = t8 * (2 * (c32 * t6) - 2 * (c16 * t5) + c9 * t31)
+        t20 = t1 * (t1 * (t23 - (t21 * t23))) * t22 - (t20 * t20)
+        t20 = t20 - 2 * (c33 * t19)
+        t18 = np.where(t18, 0, t20)
+        t37 = 2 * t37 + c6 * (t25 * (t20 - t18) + t35 * t37)
+        t39 = 2 * t24 - 4 * (rate * t39) + c10 * (t38 * t39 - (t24 * t18))
+        t40 = (
+            t18 - ((t3 - (t33 * t33)) * t34 + t33 * t29) - (t31 - (t32 * t32))
+            + ((t37 + t39) * t26 - (t40 * t40)) + c14
         )
-        s3 = dot(t3, t18)
-        t7 = t18 * np.exp(t7)
-        t3 = t36 * t7
-        s4 = dot(t36, t3)
-        t36 = t8 * (c1 * t5 - (c11 * t6))
-        t29 = t4 * (2 * (t42 * t30) - (t8 * t36)) - (t29 * t43)
-        t32 = (t31 + theta * t29) * t10 - (theta * (t9 * t32))
-        t40 = (c18 * t5 - (c26 * t6)) * t22 - (c18 * (t40 * t45))
-        t28 = (t40 * t41 + c18 * (t45 * t35)) - (t32 * t33 + theta * (t9 * t25)) + (t36 - (t42 * t28))
-        s5 = dot(t28, t18)
-        s6 = dot(t46, t3)
-        t10 = 2 * ((theta * (t4 * (t42 * t43)) - t44) * t10)
-        t41 = (2 * (c27 * t45) - (c28 * (t45 * t45))) * t41
-        t42 = (t41 + c28 * (t45 * (t45 * t23))) - ((t10 - (t9 * t9)) * t33 + t9 * (t9 * t11)) - (t42 * t42)
-        s7 = dot(t42, t18)
-        s8 = dot(t46, t46 * t7)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        t40 = np.where(t15, -(c5 * (t12 * t0 * t14) + c30 * (t7 * t7)), t40)
+        s5 = total(t40)
+        t31 = t8 * t0 + t4 * (2 * (t32 * t36) - (t8 * t31)) - 2 * (t2 * t36)
+        t31 = (theta * (t31 * t10) - (c34 * (t42 * t42))) * t43
+        t11 = t11[1]
+        t0 = t42 * t11
+        s6 = dot(t31 + c34 * (t42 * t0), t45)
+        t31 = t13 * t13
+        t40 = np.where(t15, c5 * t13 + c30 * t31, 0)
+        t14 = t44 * t40
+        s7 = dot(t44, t14)
+        t12 = t13 * t7
+        t27 = np.where(t15, t27 + c30 * t12, 0)
+        s8 = dot(t44, t27)
+        t33 = (c27 * t5 - (c36 * t6)) * t16 - (c27 * (t33 * t48))
+        t5 = t8 * (c7 * t5 - (c14 * t6))
+        t32 = (t33 * t34 + c27 * (t48 * t29)) + (t5 - (t47 * t32))
+        s9 = total(np.where(t15, c26 * t7 + c35 * t12, t32))
+        t2 = t4 * (2 * (t47 * t36) - (t8 * t5)) - (t2 * t49)
+        t42 = (t41 + theta * t2) * t10 - (theta * (t9 * t42))
+        s10 = dot(t42 * t43 + theta * (t9 * t0), t45)
+        s11 = dot(t51, t14)
+        s12 = dot(t51, t27)
+        t46 = np.where(t15, t46 + c35 * t31, 0)
+        s13 = dot(t44, t46)
+        t34 = (2 * (c41 * t48) - (c42 * (t48 * t48))) * t34
+        t17 = t47 * t47 - (t34 + c42 * (t48 * (t48 * t17))) + c38
+        s14 = total(np.where(t15, -(c39 * t13 + c40 * t31), t17))
+        t10 = 2 * ((theta * (t4 * (t47 * t49)) - t50) * t10)
+        s15 = dot((t10 - (t9 * t9)) * t43 + t9 * (t9 * t11), t45)
+        s16 = dot(t51, t51 * t40)
+        s17 = dot(t51, t46)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 + theta * c5 * s2,  # rate
+            s3 + c5 * s4,  # theta
+            s5 + c5 * s6 - (c34 * s7) + 2 * (theta * s8),  # rate, rate
+            c5 * s10 - s9 - (theta * s11) + s12 + theta * s13,  # rate, theta
+            s14 + c5 * s15 - s16 + 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -714,7 +747,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -924,9 +957,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -977,9 +1009,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1002,11 +1034,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

@@ -13,9 +13,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 6 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=2.17, theta=0.9999999999989: score or Hessian of left-censored rows, score or Hessian of
-        right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -117,7 +115,7 @@ def loglik_score_hessian(x, rate, theta, *, upper=None, entry=None, weights=None
     return _likelihood(_MODEL, (rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, theta):
@@ -137,58 +135,61 @@ def _log_cdf(x, rate, theta):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = 1 - theta
-    c3 = rate * rate
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
+    c5 = rate * rate
     t0 = rate * x
     t1 = -t0
     t2 = rate * c1 * x + 1
     t3 = np.exp(t1)
     t4 = t2 * t3
     t5 = theta * t4 + c2
-    t6 = np.log(x)
-    t7 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t7 = 2 * np.minimum((t6 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t7))
-    t6 = t1 + t6
-    t8 = -np.maximum(t7, t6)
-    t6 = np.log(c0 * np.exp(t7 + t8) + c3 * np.exp(t6 + t8))
-    t3 = (c0 * _gamma_rise(2, t0) + c3 * (x * t3)) / t5
-    t2 = (
-        t1 - np.log(t5) + t8 - t6 - _log_decay(np.log1p(theta / c2 * t4))
-        + _log_decay(np.log1p(theta * c1 * t3)) + np.log(t2) + np.log(c0)
-    )
-    return -_softplus(t2)
+    t2 = t1 - np.log(t5) - _log_decay(np.log1p(c3 * t4)) + np.log(t2) + c4
+    t2 = np.exp(t2)
+    t4 = np.log(x)
+    t6 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
+    t6 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6))
+    t4 = t1 + t4
+    t1 = np.maximum(t6, t4)
+    t7 = -t1
+    t7 = np.log(c0 * np.exp(t6 + t7) + c5 * np.exp(t4 + t7))
+    t5 = (c0 * _gamma_rise(2, t0) + c5 * (x * t3)) / t5
+    t5 = t1 + t7 - _log_decay(np.log1p(theta * c1 * t5)) + (c4 - np.log(c0))
+    return np.where(t2 < 0.5, np.log1p(-t2), t5)
 
 
 def _log_sf(x, rate, theta):
     c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = 1 - theta
-    c3 = rate * rate
-    t0 = rate * x
-    t1 = -t0
-    t2 = rate * c1 * x + 1
-    t3 = np.exp(t1)
-    t4 = t2 * t3
-    t5 = theta * t4 + c2
-    t6 = np.log(x)
-    t7 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t7 = 2 * np.minimum((t6 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t7))
-    t6 = t1 + t6
-    t8 = -np.maximum(t7, t6)
-    t6 = np.log(c0 * np.exp(t7 + t8) + c3 * np.exp(t6 + t8))
-    t3 = (c0 * _gamma_rise(2, t0) + c3 * (x * t3)) / t5
-    t2 = (
-        t1 - np.log(t5) + t8 - t6 - _log_decay(np.log1p(theta / c2 * t4))
-        + _log_decay(np.log1p(theta * c1 * t3)) + np.log(t2) + np.log(c0)
-    )
-    return -_softplus(-t2)
+    c1 = rate * rate
+    c2 = 1.0 / c0
+    c3 = 1 - theta
+    c4 = theta / c3
+    c5 = _log_decay(np.log1p(c4))
+    t0 = np.log(x)
+    t1 = rate * x
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t3 = -t1
+    t0 = t3 + t0
+    t4 = np.maximum(t2, t0)
+    t5 = -t4
+    t5 = np.log(c0 * np.exp(t2 + t5) + c1 * np.exp(t0 + t5))
+    t0 = np.exp(t3)
+    t2 = rate * c2 * x + 1
+    t6 = t2 * t0
+    t7 = theta * t6 + c3
+    t0 = (c0 * _gamma_rise(2, t1) + c1 * (x * t0)) / t7
+    t0 = t4 + t5 - _log_decay(np.log1p(theta * c2 * t0)) + (c5 - np.log(c0))
+    t0 = np.exp(t0)
+    t2 = t3 - np.log(t7) - _log_decay(np.log1p(c4 * t6)) + np.log(t2) + c5
+    return np.where(t0 < 0.5, np.log1p(-t0), t2)
 
 
 def _log_hazard(x, rate, theta):
     c0 = rate + 1
     t0 = rate / c0 * x + 1
     t1 = theta / (1 - theta) * (t0 * np.exp(-(rate * x)))
-    t0 = np.log(x + 1) + _log_decay(np.log1p(t1)) - np.log(t0) + (2 * np.log(rate) - np.log(c0))
-    return t0
+    return np.log(x + 1) + _log_decay(np.log1p(t1)) - np.log(t0) + (2 * np.log(rate) - np.log(c0))
 
 
 def _baseline_tails(x, rate, theta):
@@ -271,156 +272,161 @@ def _exact_rows(rate, theta):
 
 def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = 1 - theta
+    c3 = 1.0 / c2
     c4 = theta * c3
-    c5 = rate * c3
-    c6 = 1 - theta
-    c7 = 1.0 / c6
-    c8 = theta * c7
-    c9 = np.log(c1)
-    c10 = 1.0 / rate
-    c11 = c3 * c3
-    c12 = c3 - rate * c11
-    c13 = theta * c11
-    c14 = c7 * c7
-    c15 = c7 + theta * c14
-    c16 = c10 * c10
-    c17 = c3 * c11
-    c18 = theta * c17
-    c19 = rate * c17 - c11
-    c20 = theta * theta
-    c21 = c12 * c12
-    c22 = c8 * c8
-    c23 = c8 * c15
-    c24 = c14 + theta * (c7 * c14)
-    c25 = c15 * c15
+    c5 = np.log1p(c4)
+    c6 = _log_decay(c5)
+    c7 = np.exp(c6)
+    c8 = c1 * c7
+    c9 = rate * rate
+    c10 = theta * c1
+    c11 = rate * c1
+    c12 = c1 * c1
+    c13 = c7 * c12
+    c14 = c1 - rate * c12
+    c15 = theta * c12
+    c16 = c3 * c3
+    c17 = c3 + theta * c16
+    c18 = 1.0 / (c4 + 1)
+    c19 = c17 * c18
+    c20 = _log_decay_slopes(c5)
+    c21 = c20[0]
+    c22 = c19 * c21
+    c23 = c7 * c22
+    c24 = c1 * c23
+    c25 = c1 * c12
+    c26 = c7 * c25
+    c27 = rate * c25 - c12
+    c28 = c4 * c4
+    c29 = theta * theta
+    c30 = c14 * c14
+    c31 = theta * c25
+    c32 = c8 * c8
+    c33 = c12 * c23
+    c34 = c4 * c17
+    c35 = c8 * c24
+    c36 = c16 + theta * (c3 * c16)
+    c37 = (2 * c36 * c18 - c19 * c19) * c21 + c19 * (c19 * c20[1])
+    c38 = c1 * (c7 * c37 + c22 * c23)
+    c39 = c24 * c24
+    c40 = c17 * c17
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = np.log(x)
-        t2 = (t1 + c0) + 40
-        t3 = np.maximum(t0, 4.248354255291589e-18)
-        t4 = np.minimum(t3, 1e+20)
-        t5 = _gamma_rise(2, t4)
-        t6 = 2 * np.minimum(t2, 0) + np.log(t5)
-        t7 = -t0
-        t1 = t7 + t1
-        t8 = np.maximum(t6, t1)
-        t9 = -t8
-        t10 = np.exp(t6 + t9)
-        t9 = np.exp(t1 + t9)
-        t11 = c1 * t10 + c2 * t9
-        t12 = _gamma_rise(2, t0)
-        t7 = np.exp(t7)
-        t13 = x * t7
-        t14 = c1 * t12 + c2 * t13
-        t15 = c5 * x + 1
-        t7 = t7 * t15
-        t16 = theta * t7 + c6
-        t17 = 1.0 / t16
-        t18 = t14 * t17
-        t19 = c4 * t18
-        t20 = np.log1p(t19)
-        t21 = c8 * t7
-        t22 = np.log1p(t21)
-        t16 = t0 + t8 + np.log(t11) - _log_decay(t20) - np.log(t15) + _log_decay(t22) + np.log(t16) - c9
-        t16 = _softplus(t16)
-        s0 = total(t16)
-        t1 = t6 < t1
-        t2 = np.where(t2 < 0, 1, 0)
-        t4 = np.minimum(t4, 1000)
-        t6 = np.exp(-t4)
-        t3 = np.where(t3 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t5 = 1.0 / t5
-        t8 = t6 * (t3 * t4) * t5
-        t23 = 2 * (c10 * t2) + t8
-        t24 = np.where(t1, -x, t23)
-        t23 = t23 - t24
-        t25 = t10 * t23
-        t26 = x + t24
-        t27 = t9 * t26
-        t28 = (t10 + c1 * t25) + (2 * (rate * t9) - (c2 * t27))
-        t11 = 1.0 / t11
-        t28 = t28 * t11
-        t29 = c12 * t13 - (t13 * t15)
-        t30 = t17 * t29
+        t1 = _gamma_rise(2, t0)
+        t2 = -t0
+        t3 = np.exp(t2)
+        t4 = x * t3
+        t5 = c0 * t1 + c9 * t4
+        t6 = c11 * x + 1
+        t3 = t3 * t6
+        t7 = theta * t3 + c2
+        t8 = 1.0 / t7
+        t9 = t5 * t8
+        t10 = c10 * t9
+        t11 = np.log1p(t10)
+        t12 = np.exp(-_log_decay(t11))
+        t13 = t5 * t12
+        t14 = c8 * t13
+        t15 = t14 < 0.5
+        t14 = -t14
+        t16 = c4 * t3
+        t17 = np.log1p(t16)
+        t7 = t2 - _log_decay(t17) - np.log(t7) + np.log(t6) + c6
+        s0 = total(np.where(t15, np.log1p(t14), t7))
+        t14 = 1.0 / (t14 + 1)
         t0 = np.minimum(t0, 1000)
-        t31 = np.exp(-t0)
-        t32 = t31 * (x * t0)
-        t33 = x * t13
-        t12 = (t12 + c1 * t32) + (2 * (rate * t13) - (c2 * t33))
-        t34 = t17 * t30
-        t35 = t17 * t12 - (theta * (t14 * t34))
-        t19 = 1.0 / (t19 + 1)
-        t36 = (c4 * t35 - (c13 * t18)) * t19
-        t20 = _log_decay_slopes(t20)
-        t37 = t20[0]
-        t38 = x / t15
-        t21 = 1.0 / (t21 + 1)
-        t29 = t29 * t21
-        t22 = _log_decay_slopes(t22)
-        t39 = t22[0]
-        t24 = x + t24 + t28 + theta * t30 - (t36 * t37) - (c12 * t38) + c8 * (t29 * t39) - c3
-        t16 = -t16
-        t40 = np.expm1(t16)
-        s1 = dot(t24, t40)
-        t41 = t17 * (t7 - 1)
-        t42 = t17 * t41
-        t43 = t14 * t42
-        t44 = (c3 * t18 - (c4 * t43)) * t19
-        t7 = t7 * t21
-        t45 = t41 - (t44 * t37) + c15 * (t7 * t39)
-        s2 = dot(t45, t40)
-        t8 = t3 * (t3 * (t6 - (t4 * t6))) * t5 - (t8 * t8)
-        t8 = t8 - 2 * (c16 * t2)
-        t1 = np.where(t1, 0, t8)
-        t27 = 2 * t9 - 4 * (rate * t27) + c2 * (t26 * t27 - (t9 * t1))
-        t27 = (2 * t25 + c1 * (t10 * (t8 - t1) + t23 * t25)) + t27
-        t31 = 2 * t32 + c1 * (x * (x * (t31 - (t0 * t31))))
-        t31 = t31 + (2 * t13 - 4 * (rate * t33) + c2 * (x * t33))
-        t33 = 2 * (c19 * t13) - 2 * (c12 * t33) + t15 * t33
-        t15 = t17 * t33
-        t13 = 2 * (c20 * (t30 * t34)) - (theta * (t17 * t15))
-        t13 = t17 * t31 + t14 * t13 - 2 * (theta * (t12 * t34))
-        t13 = (2 * (c18 * t18) - 2 * (c13 * t35) + c4 * t13) * t19
-        t20 = t20[1]
-        t31 = t36 * t20
-        t21 = (c8 * (t33 * t21) - (c22 * (t29 * t29))) * t39
-        t22 = t22[1]
-        t33 = t29 * t22
-        t15 = (
-            t1 + (t27 * t11 - (t28 * t28)) - ((t13 - (t36 * t36)) * t37 + t36 * t31)
-            - (2 * (c19 * t38) - (c21 * (t38 * t38))) + (t21 + c22 * (t29 * t33))
-            + (theta * t15 - (c20 * (t30 * t30))) + c11
+        t7 = np.exp(-t0)
+        t2 = t7 * (x * t0)
+        t18 = x * t4
+        t1 = (t1 + c0 * t2) + (2 * (rate * t4) - (c9 * t18))
+        t19 = t12 * t1
+        t20 = t14 * (c8 * t19 - (c13 * t13))
+        t21 = c14 * t4 - (t4 * t6)
+        t22 = t8 * t21
+        t16 = 1.0 / (t16 + 1)
+        t21 = t21 * t16
+        t17 = _log_decay_slopes(t17)
+        t23 = t17[0]
+        t24 = x / t6
+        t25 = c14 * t24 - x - (theta * t22) - (c4 * (t21 * t23))
+        s1 = total(np.where(t15, -t20, t25))
+        t25 = t8 * t22
+        t26 = t8 * t1 - (theta * (t5 * t25))
+        t10 = 1.0 / (t10 + 1)
+        t27 = (c10 * t26 - (c15 * t9)) * t10
+        t11 = _log_decay_slopes(t11)
+        t28 = t11[0]
+        t29 = t27 * t28
+        t30 = t13 * t14
+        t31 = np.where(t15, t30, 0)
+        s2 = dot(t29, t31)
+        t32 = c24 * t30
+        t33 = t8 * (t3 - 1)
+        t3 = t3 * t16
+        t34 = np.where(t15, -t32, c22 - t33 - (c17 * (t3 * t23)))
+        s3 = total(t34)
+        t34 = t8 * t33
+        t35 = t5 * t34
+        t36 = (c1 * t9 - (c10 * t35)) * t10
+        t37 = t36 * t28
+        s4 = dot(t37, t31)
+        t7 = (2 * t2 + c0 * (x * (x * (t7 - (t0 * t7))))) + (2 * t4 - 4 * (rate * t18) + c9 * (x * t18))
+        t12 = 2 * (c26 * t13) - 2 * (c13 * t19) + c8 * (t12 * t7)
+        t18 = 2 * (c27 * t4) - 2 * (c14 * t18) + t6 * t18
+        t16 = (c4 * (t18 * t16) - (c28 * (t21 * t21))) * t23
+        t17 = t17[1]
+        t6 = t21 * t17
+        t18 = t8 * t18
+        t24 = (
+            (2 * (c27 * t24) - (c30 * (t24 * t24))) - (t16 + c28 * (t21 * t6))
+            - (theta * t18 - (c29 * (t22 * t22)))
         )
-        s3 = dot(t15, t40)
-        t16 = t40 * np.exp(t16)
-        t15 = t24 * t16
-        s4 = dot(t24, t15)
-        t12 = t14 * (2 * (theta * (t41 * t34)) - t34) - (t12 * t42)
-        t12 = c13 * t43 - (c11 * t18) + c3 * t35 + c4 * t12
-        t31 = -((t12 * t19 - (t44 * t36)) * t37 + t44 * t31)
-        t33 = (c15 * t29 - (c23 * (t7 * t29))) * t39 + c23 * (t7 * t33)
-        s5 = dot(t31 + t33 + (t30 - (theta * (t41 * t30))), t40)
-        s6 = dot(t45, t15)
-        t19 = (c4 * (t14 * (t41 * t42)) - (c3 * t43)) * t19
-        t20 = (2 * t19 - (t44 * t44)) * t37 + t44 * (t44 * t20)
-        t22 = (2 * (c24 * t7) - (c25 * (t7 * t7))) * t39 + c25 * (t7 * (t7 * t22))
-        s7 = dot(t22 - t20 - (t41 * t41), t40)
-        s8 = dot(t45, t45 * t16)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        s5 = total(np.where(t15, -(t14 * t12 + t20 * t20), t24))
+        t18 = 2 * (c29 * (t22 * t25)) - (theta * (t8 * t18))
+        t18 = t8 * t7 + t5 * t18 - 2 * (theta * (t1 * t25))
+        t18 = (2 * (c31 * t9) - 2 * (c15 * t26) + c10 * t18) * t10
+        t11 = t11[1]
+        t7 = t27 * t11
+        s6 = dot((t18 - (t27 * t27)) * t28 + t27 * t7, t31)
+        t18 = t30 * t30
+        t8 = np.where(t15, c8 * t30 + c32 * t18, 0)
+        t24 = t29 * t8
+        s7 = dot(t29, t24)
+        t12 = t20 * t30
+        t20 = np.where(t15, t20 + c8 * t12, 0)
+        s8 = dot(t29, t20)
+        t6 = (c17 * t21 - (c34 * (t3 * t21))) * t23 + c34 * (t3 * t6)
+        t22 = np.where(t15, t14 * (c24 * t19 - (c33 * t13)) + c24 * t12, t6 + (t22 - (theta * (t33 * t22))))
+        s9 = total(t22)
+        t1 = t5 * (2 * (theta * (t33 * t25)) - t25) - (t1 * t34)
+        t1 = (c15 * t35 - (c12 * t9) + c1 * t26 + c10 * t1) * t10
+        s10 = dot((t1 - (t36 * t27)) * t28 + t36 * t7, t31)
+        s11 = dot(t37, t24)
+        s12 = dot(t37, t20)
+        t32 = np.where(t15, t32 + c35 * t18, 0)
+        s13 = dot(t29, t32)
+        t17 = (2 * (c36 * t3) - (c40 * (t3 * t3))) * t23 + c40 * (t3 * (t3 * t17))
+        t17 = np.where(t15, -(c38 * t30 + c39 * t18), t33 * t33 - t17 + c37)
+        s14 = total(t17)
+        t10 = (c10 * (t5 * (t33 * t34)) - (c1 * t35)) * t10
+        t11 = (2 * t10 - (t36 * t36)) * t28 + t36 * (t36 * t11)
+        s15 = dot(t11, t31)
+        s16 = dot(t37, t37 * t8)
+        s17 = dot(t37, t32)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 + c8 * s2,  # rate
+            s3 + c8 * s4,  # theta
+            s5 + c8 * s6 - s7 + 2 * s8,  # rate, rate
+            c8 * s10 - s9 - s11 + s12 + s13,  # rate, theta
+            s14 + c8 * s15 - s16 + 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -428,158 +434,189 @@ def _right_rows(rate, theta):
 
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1 - theta
-    c4 = 1.0 / c3
-    c5 = theta * c4
-    c6 = 1.0 / c1
-    c7 = rate * c6
-    c8 = theta * c6
-    c9 = np.log(c1)
-    c10 = 1.0 / rate
-    c11 = c6 * c6
-    c12 = c6 - rate * c11
-    c13 = theta * c11
-    c14 = c4 * c4
-    c15 = c4 + theta * c14
-    c16 = c10 * c10
-    c17 = c6 * c11
-    c18 = rate * c17 - c11
-    c19 = c5 * c5
-    c20 = theta * theta
-    c21 = theta * c17
-    c22 = c12 * c12
-    c23 = c5 * c15
-    c24 = c14 + theta * (c4 * c14)
-    c25 = c15 * c15
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + 1
+    c7 = 1.0 / c6
+    c8 = rate * c7
+    c9 = np.log(rate)
+    c10 = rate * rate
+    c11 = theta * c7
+    c12 = c4 - np.log(c6)
+    c13 = c7 * c7
+    c14 = c7 - rate * c13
+    c15 = 1.0 / rate
+    c16 = theta * c13
+    c17 = c1 * c1
+    c18 = c1 + theta * c17
+    c19 = 1.0 / (c2 + 1)
+    c20 = c18 * c19
+    c21 = _log_decay_slopes(c3)
+    c22 = c21[0]
+    c23 = c20 * c22
+    c24 = c5 * c23
+    c25 = c7 * c13
+    c26 = rate * c25 - c13
+    c27 = theta * theta
+    c28 = c5 * c5
+    c29 = c15 * c15
+    c30 = theta * c25
+    c31 = c2 * c2
+    c32 = c2 * c18
+    c33 = c17 + theta * (c1 * c17)
+    c34 = (2 * c33 * c19 - c20 * c20) * c22 + c20 * (c20 * c21[1])
+    c35 = c5 * c34 + c23 * c24
+    c36 = c18 * c18
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = np.log(x)
-        t3 = (t2 + c0) + 40
-        t4 = np.maximum(t0, 4.248354255291589e-18)
-        t5 = np.minimum(t4, 1e+20)
-        t6 = _gamma_rise(2, t5)
-        t7 = 2 * np.minimum(t3, 0) + np.log(t6)
-        t2 = t1 + t2
-        t8 = -np.maximum(t7, t2)
-        t9 = np.exp(t7 + t8)
-        t10 = np.exp(t2 + t8)
-        t11 = c1 * t9 + c2 * t10
-        t12 = c7 * x + 1
-        t13 = np.exp(t1)
-        t14 = t12 * t13
-        t15 = c5 * t14
-        t16 = np.log1p(t15)
-        t17 = theta * t14 + c3
-        t18 = _gamma_rise(2, t0)
-        t13 = x * t13
-        t19 = c1 * t18 + c2 * t13
-        t20 = 1.0 / t17
-        t21 = t19 * t20
-        t22 = c8 * t21
-        t23 = np.log1p(t22)
-        t17 = t1 + t8 - np.log(t11) - _log_decay(t16) - np.log(t17) + _log_decay(t23) + np.log(t12) + c9
-        t17 = _softplus(t17)
-        s0 = total(t17)
-        t8 = -x
-        t2 = t7 < t2
-        t3 = np.where(t3 < 0, 1, 0)
-        t5 = np.minimum(t5, 1000)
-        t7 = np.exp(-t5)
-        t4 = np.where(t4 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t6 = 1.0 / t6
-        t1 = t7 * (t4 * t5) * t6
-        t24 = 2 * (c10 * t3) + t1
-        t25 = np.where(t2, t8, t24)
-        t26 = -t25
-        t24 = t24 + t26
-        t27 = t9 * t24
-        t25 = x + t25
-        t28 = t10 * t25
-        t29 = (t9 + c1 * t27) + (2 * (rate * t10) - (c2 * t28))
-        t11 = 1.0 / t11
-        t29 = t29 * t11
-        t30 = c12 * t13 - (t12 * t13)
-        t15 = 1.0 / (t15 + 1)
-        t31 = t30 * t15
-        t16 = _log_decay_slopes(t16)
-        t32 = t16[0]
-        t30 = t20 * t30
-        t0 = np.minimum(t0, 1000)
-        t33 = np.exp(-t0)
-        t34 = t33 * (x * t0)
-        t35 = x * t13
-        t18 = (t18 + c1 * t34) + (2 * (rate * t13) - (c2 * t35))
-        t36 = t20 * t30
-        t37 = t20 * t18 - (theta * (t19 * t36))
-        t22 = 1.0 / (t22 + 1)
-        t38 = (c8 * t37 - (c13 * t21)) * t22
-        t23 = _log_decay_slopes(t23)
-        t39 = t23[0]
-        t40 = x / t12
-        t26 = t8 + t26 - t29 - (c5 * (t31 * t32)) - (theta * t30) + t38 * t39 + c12 * t40 + c6
-        t17 = -t17
-        t8 = np.expm1(t17)
-        s1 = dot(t26, t8)
-        t41 = t14 * t15
-        t14 = t20 * (t14 - 1)
-        t42 = t20 * t14
-        t43 = t19 * t42
-        t44 = (c6 * t21 - (c8 * t43)) * t22
-        t45 = t44 * t39 - (c15 * (t41 * t32)) - t14
-        s2 = dot(t45, t8)
-        t1 = t4 * (t4 * (t7 - (t5 * t7))) * t6 - (t1 * t1)
-        t1 = t1 - 2 * (c16 * t3)
-        t2 = np.where(t2, 0, t1)
-        t3 = -t2
-        t28 = 2 * t10 - 4 * (rate * t28) + c2 * (t25 * t28 - (t10 * t2))
-        t28 = (2 * t27 + c1 * (t9 * (t1 + t3) + t24 * t27)) + t28
-        t12 = 2 * (c18 * t13) - 2 * (c12 * t35) + t12 * t35
-        t15 = (c5 * (t12 * t15) - (c19 * (t31 * t31))) * t32
-        t16 = t16[1]
-        t27 = t31 * t16
-        t12 = t20 * t12
-        t33 = 2 * t34 + c1 * (x * (x * (t33 - (t0 * t33))))
-        t35 = t33 + (2 * t13 - 4 * (rate * t35) + c2 * (x * t35))
-        t13 = 2 * (c20 * (t30 * t36)) - (theta * (t20 * t12))
-        t13 = t20 * t35 + t19 * t13 - 2 * (theta * (t18 * t36))
-        t13 = (2 * (c21 * t21) - 2 * (c13 * t37) + c8 * t13) * t22
-        t23 = t23[1]
-        t35 = t38 * t23
-        t40 = (
-            t3 - (t28 * t11 - (t29 * t29)) - (t15 + c19 * (t31 * t27)) - (theta * t12 - (c20 * (t30 * t30)))
-            + ((t13 - (t38 * t38)) * t39 + t38 * t35) + (2 * (c18 * t40) - (c22 * (t40 * t40))) - c11
-        )
-        s3 = dot(t40, t8)
-        t17 = t8 * np.exp(t17)
-        t40 = t26 * t17
-        s4 = dot(t26, t40)
-        t27 = (c15 * t31 - (c23 * (t41 * t31))) * t32 + c23 * (t41 * t27)
-        t18 = t19 * (2 * (theta * (t14 * t36)) - t36) - (t18 * t42)
-        t18 = c13 * t43 - (c11 * t21) + c6 * t37 + c8 * t18
-        t35 = ((t18 * t22 - (t44 * t38)) * t39 + t44 * t35) - t27 - (t30 - (theta * (t14 * t30)))
-        s5 = dot(t35, t8)
-        s6 = dot(t45, t40)
-        t32 = (2 * (c24 * t41) - (c25 * (t41 * t41))) * t32
-        t22 = (c8 * (t19 * (t14 * t42)) - (c6 * t43)) * t22
-        t23 = (2 * t22 - (t44 * t44)) * t39 + t44 * (t44 * t23)
-        t23 = t14 * t14 - (t32 + c25 * (t41 * (t41 * t16))) + t23
-        s7 = dot(t23, t8)
-        s8 = dot(t45, t45 * t17)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        t0 = c8 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = c2 * t4
+        t6 = np.log1p(t5)
+        t7 = np.exp(-_log_decay(t6))
+        t8 = 1.0 / (theta * t4 + c0)
+        t9 = t7 * (t4 * t8)
+        t10 = c5 * t9
+        t11 = t10 < 0.5
+        t10 = -t10
+        t12 = np.log(x)
+        t13 = (t12 + c9) + 40
+        t14 = np.maximum(t1, 4.248354255291589e-18)
+        t15 = np.minimum(t14, 1e+20)
+        t16 = _gamma_rise(2, t15)
+        t17 = 2 * np.minimum(t13, 0) + np.log(t16)
+        t12 = t2 + t12
+        t2 = np.maximum(t17, t12)
+        t18 = -t2
+        t19 = np.exp(t17 + t18)
+        t18 = np.exp(t12 + t18)
+        t20 = c6 * t19 + c10 * t18
+        t21 = _gamma_rise(2, t1)
+        t3 = x * t3
+        t22 = c6 * t21 + c10 * t3
+        t23 = t8 * t22
+        t24 = c11 * t23
+        t25 = np.log1p(t24)
+        t2 = np.where(t11, np.log1p(t10), t2 + np.log(t20) - _log_decay(t25) + c12)
+        s0 = total(t2)
+        t2 = c14 * t3 - (t0 * t3)
+        t26 = t8 * t2
+        t27 = t8 * t26
+        t28 = t7 * (t26 - (theta * (t4 * t27)))
+        t10 = 1.0 / (t10 + 1)
+        t29 = t28 * t10
+        t30 = c5 * t29
+        t12 = t17 < t12
+        t13 = np.where(t13 < 0, 1, 0)
+        t15 = np.minimum(t15, 1000)
+        t17 = np.exp(-t15)
+        t14 = np.where(t14 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t16 = 1.0 / t16
+        t31 = t17 * (t14 * t15) * t16
+        t32 = 2 * (c15 * t13) + t31
+        t33 = np.where(t12, -x, t32)
+        t32 = t32 - t33
+        t34 = t19 * t32
+        t35 = x + t33
+        t36 = t18 * t35
+        t37 = (t19 + c6 * t34) + (2 * (rate * t18) - (c10 * t36))
+        t20 = 1.0 / t20
+        t37 = t37 * t20
+        t1 = np.minimum(t1, 1000)
+        t38 = np.exp(-t1)
+        t39 = t38 * (x * t1)
+        t40 = x * t3
+        t21 = (t21 + c6 * t39) + (2 * (rate * t3) - (c10 * t40))
+        t41 = t8 * t21 - (theta * (t22 * t27))
+        t24 = 1.0 / (t24 + 1)
+        t42 = (c11 * t41 - (c16 * t23)) * t24
+        t25 = _log_decay_slopes(t25)
+        t43 = t25[0]
+        t33 = np.where(t11, -t30, t33 + t37 - (t42 * t43) - c7)
+        s1 = total(t33)
+        t5 = 1.0 / (t5 + 1)
+        t33 = t2 * t5
+        t6 = _log_decay_slopes(t6)
+        t44 = t6[0]
+        t45 = t33 * t44
+        t46 = t9 * t10
+        t47 = np.where(t11, t46, 0)
+        s2 = dot(t45, t47)
+        t48 = t8 * (t4 - 1)
+        t49 = t8 * t48
+        t50 = t7 * (t4 * t49)
+        t51 = t10 * (c24 * t9 - (c5 * t50))
+        t52 = t22 * t49
+        t53 = (c7 * t23 - (c11 * t52)) * t24
+        s3 = total(np.where(t11, -t51, c23 - (t53 * t43)))
+        t54 = t4 * t5
+        t55 = t54 * t44
+        s4 = dot(t55, t47)
+        t0 = 2 * (c26 * t3) - 2 * (c14 * t40) + t0 * t40
+        t56 = t8 * t0
+        t26 = 2 * (c27 * (t26 * t27)) - (theta * (t8 * t56))
+        t56 = t7 * (t56 + t4 * t26 - 2 * (theta * (t2 * t27)))
+        t31 = t14 * (t14 * (t17 - (t15 * t17))) * t16 - (t31 * t31)
+        t31 = t31 - 2 * (c29 * t13)
+        t12 = np.where(t12, 0, t31)
+        t34 = 2 * t34 + c6 * (t19 * (t31 - t12) + t32 * t34)
+        t36 = 2 * t18 - 4 * (rate * t36) + c10 * (t35 * t36 - (t18 * t12))
+        t38 = 2 * t39 + c6 * (x * (x * (t38 - (t1 * t38))))
+        t40 = t38 + (2 * t3 - 4 * (rate * t40) + c10 * (x * t40))
+        t40 = t22 * t26 + t8 * t40 - 2 * (theta * (t27 * t21))
+        t40 = 2 * (c30 * t23) - 2 * (c16 * t41) + c11 * t40
+        t25 = t25[1]
+        t8 = t42 * t25
+        t40 = -((t40 * t24 - (t42 * t42)) * t43 + t42 * t8)
+        t40 = t12 + ((t34 + t36) * t20 - (t37 * t37)) + t40 + c13
+        t40 = np.where(t11, -(c5 * (t56 * t10) + c28 * (t29 * t29)), t40)
+        s5 = total(t40)
+        t6 = t6[1]
+        t40 = t33 * t6
+        t5 = (c2 * (t0 * t5) - (c31 * (t33 * t33))) * t44 + c31 * (t33 * t40)
+        s6 = dot(t5, t47)
+        t5 = np.where(t11, c5 * t46 + c28 * (t46 * t46), 0)
+        t0 = t45 * t5
+        s7 = dot(t45, t0)
+        t30 = np.where(t11, t30 + c28 * (t46 * t29), 0)
+        s8 = dot(t45, t30)
+        t27 = 2 * (theta * (t48 * t27)) - t27
+        t2 = c24 * t28 + c5 * (t7 * (t4 * t27 - (t2 * t49)))
+        t21 = c16 * t52 - (c13 * t23) + c7 * t41 + c11 * (t22 * t27 - (t49 * t21))
+        t8 = np.where(t11, t10 * t2 + c5 * (t51 * t29), (t21 * t24 - (t53 * t42)) * t43 + t53 * t8)
+        s9 = total(t8)
+        t40 = (c18 * t33 - (c32 * (t54 * t33))) * t44 + c32 * (t54 * t40)
+        s10 = dot(t40, t47)
+        s11 = dot(t55, t0)
+        s12 = dot(t55, t30)
+        t46 = np.where(t11, t51 + c5 * (t51 * t46), 0)
+        s13 = dot(t45, t46)
+        t49 = t48 * t49
+        t4 = c35 * t9 - 2 * (c24 * t50) + 2 * (c5 * (t7 * (t4 * t49)))
+        t24 = 2 * ((c11 * (t22 * t49) - (c7 * t52)) * t24) - (t53 * t53)
+        t25 = np.where(t11, -(t10 * t4 + t51 * t51), c34 - (t24 * t43 + t53 * (t53 * t25)))
+        s14 = total(t25)
+        t44 = (2 * (c33 * t54) - (c36 * (t54 * t54))) * t44
+        s15 = dot(t44 + c36 * (t54 * (t54 * t6)), t47)
+        s16 = dot(t55, t55 * t5)
+        s17 = dot(t55, t46)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 + c2 * c5 * s2,  # rate
+            s3 + c5 * c18 * s4,  # theta
+            s5 + c5 * s6 - (c31 * s7) + 2 * (c2 * s8),  # rate, rate
+            c5 * s10 - s9 - (c32 * s11) + c18 * s12 + c2 * s13,  # rate, theta
+            s14 + c5 * s15 - (c36 * s16) + 2 * (c18 * s17),  # theta, theta
         )
 
     return sums, combine
@@ -693,7 +730,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -903,9 +940,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -956,9 +992,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -981,11 +1017,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

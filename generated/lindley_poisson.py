@@ -115,7 +115,7 @@ def loglik_score_hessian(x, rate, theta, *, upper=None, entry=None, weights=None
     return _likelihood(_MODEL, (rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, theta):
@@ -135,46 +135,51 @@ def _log_cdf(x, rate, theta):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
+    c3 = _log_decay(theta)
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
     t3 = theta * c1 * (c0 * _gamma_rise(2, t0) + c2 * (x * t2))
     t4 = rate * c1 * x + 1
-    t5 = np.log(x)
+    t4 = t1 - t3 + np.log(t4) + _log_decay(theta * (t2 * t4)) - c3
+    t4 = np.exp(t4)
+    t2 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t5 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
-    t5 = t1 + t5
-    t6 = -np.maximum(t0, t5)
-    t5 = np.log(c0 * np.exp(t0 + t6) + c2 * np.exp(t5 + t6))
-    t4 = t1 - t3 + np.log(t4) - _log_decay(t3) + t6 - t5 + _log_decay(theta * (t2 * t4)) + np.log(c0)
-    return -_softplus(t4)
+    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t2 = t1 + t2
+    t1 = np.maximum(t0, t2)
+    t5 = -t1
+    t5 = np.log(c0 * np.exp(t0 + t5) + c2 * np.exp(t2 + t5))
+    return np.where(t4 < 0.5, np.log1p(-t4), _log_decay(t3) + t1 + t5 - (np.log(c0) + c3))
 
 
 def _log_sf(x, rate, theta):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
+    c3 = _log_decay(theta)
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
     t3 = theta * c1 * (c0 * _gamma_rise(2, t0) + c2 * (x * t2))
-    t4 = rate * c1 * x + 1
-    t5 = np.log(x)
+    t4 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t5 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
-    t5 = t1 + t5
-    t6 = -np.maximum(t0, t5)
-    t5 = np.log(c0 * np.exp(t0 + t6) + c2 * np.exp(t5 + t6))
-    t4 = t1 - t3 + np.log(t4) - _log_decay(t3) + t6 - t5 + _log_decay(theta * (t2 * t4)) + np.log(c0)
-    return -_softplus(-t4)
+    t0 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t4 = t1 + t4
+    t5 = np.maximum(t0, t4)
+    t6 = -t5
+    t6 = np.log(c0 * np.exp(t0 + t6) + c2 * np.exp(t4 + t6))
+    t6 = np.exp(_log_decay(t3) + t5 + t6 - (np.log(c0) + c3))
+    t5 = rate * c1 * x + 1
+    t5 = t1 - t3 + np.log(t5) + _log_decay(theta * (t2 * t5)) - c3
+    return np.where(t6 < 0.5, np.log1p(-t6), t5)
 
 
 def _log_hazard(x, rate, theta):
     c0 = rate + 1
     t0 = rate / c0 * x + 1
     t1 = _log_decay(theta * (np.exp(-(rate * x)) * t0))
-    t1 = np.log(x + 1) - np.log(t0) - t1 + (2 * np.log(rate) - np.log(c0))
-    return t1
+    return np.log(x + 1) - np.log(t0) - t1 + (2 * np.log(rate) - np.log(c0))
 
 
 def _baseline_tails(x, rate, theta):
@@ -259,120 +264,119 @@ def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = theta * c1
-    c4 = rate * rate
-    c5 = np.log(rate)
-    c6 = np.log(c0)
-    c7 = c1 * c1
-    c8 = c1 - rate * c7
-    c9 = theta * c7
-    c10 = 1.0 / rate
-    c11 = c1 * c7
-    c12 = rate * c11 - c7
-    c13 = c8 * c8
-    c14 = theta * theta
-    c15 = theta * c11
-    c16 = c10 * c10
+    c2 = _log_decay(theta)
+    c3 = np.exp(-c2)
+    c4 = c1 * c3
+    c5 = rate * rate
+    c6 = theta * c1
+    c7 = rate * c1
+    c8 = c1 * c1
+    c9 = c3 * c8
+    c10 = theta * c8
+    c11 = c1 - rate * c8
+    c12 = _log_decay_slopes(theta)
+    c13 = c12[0]
+    c14 = c3 * c13
+    c15 = c1 * c14
+    c16 = c1 * c8
+    c17 = c3 * c16
+    c18 = theta * c16
+    c19 = rate * c16 - c8
+    c20 = c11 * c11
+    c21 = theta * theta
+    c22 = c4 * c4
+    c23 = c8 * c14
+    c24 = c4 * c15
+    c25 = c12[1]
+    c26 = c1 * (c13 * c14 - c3 * c25)
+    c27 = c15 * c15
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = c2 * x + 1
+        t1 = _gamma_rise(2, t0)
         t2 = -t0
         t3 = np.exp(t2)
-        t4 = t1 * t3
-        t5 = theta * t4
-        t6 = _gamma_rise(2, t0)
-        t3 = x * t3
-        t7 = c0 * t6 + c4 * t3
-        t8 = c3 * t7
-        t9 = np.log(x)
-        t10 = (t9 + c5) + 40
-        t11 = np.maximum(t0, 4.248354255291589e-18)
-        t12 = np.minimum(t11, 1e+20)
-        t13 = _gamma_rise(2, t12)
-        t14 = 2 * np.minimum(t10, 0) + np.log(t13)
-        t9 = t2 + t9
-        t2 = np.maximum(t14, t9)
-        t15 = -t2
-        t16 = np.exp(t14 + t15)
-        t15 = np.exp(t9 + t15)
-        t17 = c0 * t16 + c4 * t15
-        t2 = t0 - np.log(t1) - _log_decay(t5) + t8 + _log_decay(t8) + t2 + np.log(t17) - c6
-        t2 = _softplus(t2)
+        t4 = x * t3
+        t5 = c0 * t1 + c5 * t4
+        t6 = c6 * t5
+        t7 = np.exp(_log_decay(t6))
+        t8 = t5 * t7
+        t9 = c4 * t8
+        t10 = t9 < 0.5
+        t9 = -t9
+        t11 = c7 * x + 1
+        t3 = t3 * t11
+        t12 = theta * t3
+        t2 = np.where(t10, np.log1p(t9), t2 - t6 + np.log(t11) + _log_decay(t12) - c2)
         s0 = total(t2)
-        t18 = x / t1
-        t19 = c8 * t3 - (t1 * t3)
-        t5 = _log_decay_slopes(t5)
-        t20 = t5[0]
+        t9 = 1.0 / (t9 + 1)
+        t0 = np.minimum(t0, 1000)
+        t2 = np.exp(-t0)
+        t13 = t2 * (x * t0)
+        t14 = x * t4
+        t1 = (t1 + c0 * t13) + (2 * (rate * t4) - (c5 * t14))
+        t15 = t7 * t1
+        t16 = t9 * (c4 * t15 - (c9 * t8))
+        t17 = c6 * t1 - (c10 * t5)
+        t18 = x / t11
+        t19 = c11 * t4 - (t4 * t11)
+        t12 = _log_decay_slopes(t12)
+        t20 = t12[0]
         t21 = t19 * t20
-        t22 = np.minimum(t0, 1000)
-        t23 = np.exp(-t22)
-        t24 = t23 * (x * t22)
-        t25 = x * t3
-        t6 = (t6 + c0 * t24) + (2 * (rate * t3) - (c4 * t25))
-        t26 = c3 * t6 - (c9 * t7)
-        t8 = _log_decay_slopes(t8)
-        t27 = t8[0]
-        t9 = t14 < t9
-        t10 = np.where(t10 < 0, 1, 0)
-        t12 = np.minimum(t12, 1000)
-        t14 = np.exp(-t12)
-        t0 = np.where(t11 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t13 = 1.0 / t13
-        t11 = t14 * (t0 * t12) * t13
-        t28 = 2 * (c10 * t10) + t11
-        t29 = np.where(t9, -x, t28)
-        t28 = t28 - t29
-        t30 = t16 * t28
-        t31 = x + t29
-        t32 = t15 * t31
-        t33 = (t16 + c0 * t30) + (2 * (rate * t15) - (c4 * t32))
-        t17 = 1.0 / t17
-        t33 = t33 * t17
-        t29 = x - (c8 * t18) - (theta * t21) + t26 + t26 * t27 + t29 + t33 - c1
-        t2 = -t2
-        t34 = np.expm1(t2)
-        s1 = dot(t29, t34)
-        t35 = c1 * t7 - (t4 * t20) + c1 * (t7 * t27)
-        s2 = dot(t35, t34)
-        t20 = (2 * (c12 * t3) - 2 * (c8 * t25) + t1 * t25) * t20
-        t5 = t5[1]
-        t1 = t19 * t5
-        t23 = 2 * t24 + c0 * (x * (x * (t23 - (t22 * t23))))
-        t25 = t23 + (2 * t3 - 4 * (rate * t25) + c4 * (x * t25))
-        t25 = 2 * (c15 * t7) - 2 * (c9 * t6) + c3 * t25
-        t8 = t8[1]
-        t3 = t26 * t8
-        t11 = t0 * (t0 * (t14 - (t12 * t14))) * t13 - (t11 * t11)
-        t11 = t11 - 2 * (c16 * t10)
-        t9 = np.where(t9, 0, t11)
-        t30 = 2 * t30 + c0 * (t16 * (t11 - t9) + t28 * t30)
-        t32 = 2 * t15 - 4 * (rate * t32) + c4 * (t31 * t32 - (t15 * t9))
-        t33 = (
-            t25 - (2 * (c12 * t18) - (c13 * (t18 * t18))) - (theta * t20 + c14 * (t19 * t1))
-            + (t25 * t27 + t26 * t3) + t9 + ((t30 + t32) * t17 - (t33 * t33)) + c7
-        )
-        s3 = dot(t33, t34)
-        t2 = t34 * np.exp(t2)
-        t33 = t29 * t2
-        s4 = dot(t29, t33)
-        t6 = c1 * t6 - (c7 * t7)
-        t3 = t6 - (t21 + theta * (t4 * t1)) + (t6 * t27 + c1 * (t7 * t3))
-        s5 = dot(t3, t34)
-        s6 = dot(t35, t33)
-        s7 = dot(c7 * (t7 * (t7 * t8)) - (t4 * (t4 * t5)), t34)
-        s8 = dot(t35, t35 * t2)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        t22 = np.where(t10, -t16, c11 * t18 - x - t17 + theta * t21)
+        s1 = total(t22)
+        t6 = _log_decay_slopes(t6)
+        t22 = t6[0]
+        t23 = t17 * t22
+        t24 = t8 * t9
+        t25 = np.where(t10, t24, 0)
+        s2 = dot(t23, t25)
+        t26 = c15 * t24
+        t27 = np.where(t10, t26, t3 * t20 - (c1 * t5) - c13)
+        s3 = total(t27)
+        t27 = t5 * t22
+        s4 = dot(t27, t25)
+        t2 = (2 * t13 + c0 * (x * (x * (t2 - (t0 * t2))))) + (2 * t4 - 4 * (rate * t14) + c5 * (x * t14))
+        t7 = 2 * (c17 * t8) - 2 * (c9 * t15) + c4 * (t7 * t2)
+        t2 = 2 * (c18 * t5) - 2 * (c10 * t1) + c6 * t2
+        t20 = (2 * (c19 * t4) - 2 * (c11 * t14) + t11 * t14) * t20
+        t12 = t12[1]
+        t14 = t19 * t12
+        t19 = (2 * (c19 * t18) - (c20 * (t18 * t18))) - t2 + (theta * t20 + c21 * (t19 * t14))
+        s5 = total(np.where(t10, -(t9 * t7 + t16 * t16), t19))
+        t6 = t6[1]
+        t19 = t17 * t6
+        s6 = dot(t2 * t22 + t17 * t19, t25)
+        t17 = t24 * t24
+        t2 = np.where(t10, c4 * t24 + c22 * t17, 0)
+        t7 = t23 * t2
+        s7 = dot(t23, t7)
+        t20 = t16 * t24
+        t16 = np.where(t10, t16 + c4 * t20, 0)
+        s8 = dot(t23, t16)
+        t1 = c1 * t1 - (c8 * t5)
+        t14 = np.where(t10, c15 * t20 - (t9 * (c23 * t8 - (c15 * t15))), (t21 + theta * (t3 * t14)) - t1)
+        s9 = total(t14)
+        s10 = dot(t1 * t22 + c1 * (t5 * t19), t25)
+        s11 = dot(t27, t7)
+        s12 = dot(t27, t16)
+        t26 = np.where(t10, t26 + c24 * t17, 0)
+        s13 = dot(t23, t26)
+        t12 = np.where(t10, -(c26 * t24 + c27 * t17), t3 * (t3 * t12) - c25)
+        s14 = total(t12)
+        s15 = dot(t5 * (t5 * t6), t25)
+        s16 = dot(t27, t27 * t2)
+        s17 = dot(t27, t26)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 - (c4 * s2),  # rate
+            s3 - (c1 * c4 * s4),  # theta
+            s5 - (c4 * s6) - s7 - 2 * s8,  # rate, rate
+            s9 - (c4 * s10) - (c1 * s11) - (c1 * s12) + s13,  # rate, theta
+            s14 - (c4 * c8 * s15) - (c8 * s16) + 2 * (c1 * s17),  # theta, theta
         )
 
     return sums, combine
@@ -380,124 +384,152 @@ def _right_rows(rate, theta):
 
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = theta * c1
-    c4 = rate * rate
-    c5 = np.log(rate)
-    c6 = np.log(c0)
-    c7 = c1 * c1
-    c8 = c1 - rate * c7
-    c9 = theta * c7
-    c10 = 1.0 / rate
-    c11 = c1 * c7
-    c12 = rate * c11 - c7
-    c13 = c8 * c8
-    c14 = theta * c11
-    c15 = c10 * c10
-    c16 = theta * theta
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = rate + 1
+    c3 = 1.0 / c2
+    c4 = rate * c3
+    c5 = theta * c3
+    c6 = rate * rate
+    c7 = np.log(rate)
+    c8 = c0 + np.log(c2)
+    c9 = c3 * c3
+    c10 = c3 - rate * c9
+    c11 = theta * c9
+    c12 = 1.0 / rate
+    c13 = _log_decay_slopes(theta)
+    c14 = c13[0]
+    c15 = c1 * c14
+    c16 = c3 * c9
+    c17 = rate * c16 - c9
+    c18 = c1 * c1
+    c19 = theta * c16
+    c20 = c12 * c12
+    c21 = theta * theta
+    c22 = c1 * c15
+    c23 = c13[1]
+    c24 = c14 * c15 - c1 * c23
+    c25 = c15 * c15
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = c2 * x + 1
-        t3 = _gamma_rise(2, t0)
-        t4 = np.exp(t1)
-        t5 = x * t4
-        t6 = c0 * t3 + c4 * t5
-        t7 = c3 * t6
-        t8 = np.log(x)
-        t9 = (t8 + c5) + 40
-        t10 = np.maximum(t0, 4.248354255291589e-18)
-        t11 = np.minimum(t10, 1e+20)
-        t12 = _gamma_rise(2, t11)
-        t13 = 2 * np.minimum(t9, 0) + np.log(t12)
-        t8 = t1 + t8
-        t14 = -np.maximum(t13, t8)
-        t15 = np.exp(t13 + t14)
-        t16 = np.exp(t8 + t14)
-        t17 = c0 * t15 + c4 * t16
-        t4 = t2 * t4
-        t18 = theta * t4
-        t14 = t1 + np.log(t2) - t7 - _log_decay(t7) + t14 - np.log(t17) + _log_decay(t18) + c6
-        t14 = _softplus(t14)
-        s0 = total(t14)
-        t1 = -x
-        t19 = x / t2
-        t20 = np.minimum(t0, 1000)
-        t21 = np.exp(-t20)
-        t22 = t21 * (x * t20)
-        t23 = x * t5
-        t3 = (t3 + c0 * t22) + (2 * (rate * t5) - (c4 * t23))
-        t24 = c3 * t3 - (c9 * t6)
+        t0 = c4 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = _gamma_rise(2, t1)
+        t3 = x * t3
+        t6 = c2 * t5 + c6 * t3
+        t7 = c5 * t6
+        t8 = theta * t4
+        t9 = np.exp(_log_decay(t8) - t7)
+        t10 = t4 * t9
+        t11 = c1 * t10
+        t12 = t11 < 0.5
+        t11 = -t11
+        t13 = np.log(x)
+        t14 = (t13 + c7) + 40
+        t15 = np.maximum(t1, 4.248354255291589e-18)
+        t16 = np.minimum(t15, 1e+20)
+        t17 = _gamma_rise(2, t16)
+        t18 = 2 * np.minimum(t14, 0) + np.log(t17)
+        t13 = t2 + t13
+        t2 = np.maximum(t18, t13)
+        t19 = -t2
+        t20 = np.exp(t18 + t19)
+        t19 = np.exp(t13 + t19)
+        t21 = c2 * t20 + c6 * t19
+        t2 = np.where(t12, np.log1p(t11), _log_decay(t7) + t2 + np.log(t21) - c8)
+        s0 = total(t2)
+        t2 = c10 * t3 - (t0 * t3)
+        t11 = 1.0 / (t11 + 1)
+        t22 = t9 * t2 * t11
+        t23 = c1 * t22
+        t24 = np.minimum(t1, 1000)
+        t25 = np.exp(-t24)
+        t26 = t25 * (x * t24)
+        t27 = x * t3
+        t5 = (t5 + c2 * t26) + (2 * (rate * t3) - (c6 * t27))
+        t28 = c5 * t5 - (c11 * t6)
         t7 = _log_decay_slopes(t7)
-        t25 = t7[0]
-        t8 = t13 < t8
-        t9 = np.where(t9 < 0, 1, 0)
-        t11 = np.minimum(t11, 1000)
-        t13 = np.exp(-t11)
-        t0 = np.where(t10 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t12 = 1.0 / t12
-        t10 = t13 * (t0 * t11) * t12
-        t26 = 2 * (c10 * t9) + t10
-        t27 = np.where(t8, t1, t26)
-        t28 = -t27
-        t26 = t26 + t28
-        t29 = t15 * t26
-        t27 = x + t27
-        t30 = t16 * t27
-        t31 = (t15 + c0 * t29) + (2 * (rate * t16) - (c4 * t30))
+        t29 = t7[0]
+        t13 = t18 < t13
+        t14 = np.where(t14 < 0, 1, 0)
+        t16 = np.minimum(t16, 1000)
+        t18 = np.exp(-t16)
+        t1 = np.where(t15 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
         t17 = 1.0 / t17
-        t31 = t31 * t17
-        t32 = c8 * t5 - (t2 * t5)
-        t18 = _log_decay_slopes(t18)
-        t33 = t18[0]
-        t34 = t32 * t33
-        t28 = t1 + c8 * t19 - t24 - (t24 * t25) + t28 - t31 + theta * t34 + c1
-        t14 = -t14
-        t1 = np.expm1(t14)
-        s1 = dot(t28, t1)
-        t35 = t4 * t33 - (c1 * t6) - (c1 * (t6 * t25))
-        s2 = dot(t35, t1)
-        t21 = 2 * t22 + c0 * (x * (x * (t21 - (t20 * t21))))
-        t21 = t21 + (2 * t5 - 4 * (rate * t23) + c4 * (x * t23))
-        t21 = 2 * (c14 * t6) - 2 * (c9 * t3) + c3 * t21
+        t15 = t18 * (t1 * t16) * t17
+        t30 = 2 * (c12 * t14) + t15
+        t31 = np.where(t13, -x, t30)
+        t30 = t30 - t31
+        t32 = t20 * t30
+        t33 = x + t31
+        t34 = t19 * t33
+        t35 = (t20 + c2 * t32) + (2 * (rate * t19) - (c6 * t34))
+        t21 = 1.0 / t21
+        t35 = t35 * t21
+        t31 = np.where(t12, -t23, t28 * t29 + t31 + t35 - c3)
+        s1 = total(t31)
+        t8 = _log_decay_slopes(t8)
+        t31 = t8[0]
+        t36 = t2 * t31
+        t37 = theta * t36 - t28
+        t10 = t10 * t11
+        t38 = np.where(t12, t10, 0)
+        s2 = dot(t37, t38)
+        t39 = c15 * t10
+        s3 = total(np.where(t12, t39, c3 * (t6 * t29) - c14))
+        t40 = t4 * t31 - (c3 * t6)
+        s4 = dot(t40, t38)
+        t0 = 2 * (c17 * t3) - 2 * (c10 * t27) + t0 * t27
+        t25 = 2 * t26 + c2 * (x * (x * (t25 - (t24 * t25))))
+        t27 = t25 + (2 * t3 - 4 * (rate * t27) + c6 * (x * t27))
+        t27 = 2 * (c19 * t6) - 2 * (c11 * t5) + c5 * t27
         t7 = t7[1]
-        t20 = t24 * t7
-        t10 = t0 * (t0 * (t13 - (t11 * t13))) * t12 - (t10 * t10)
-        t10 = t10 - 2 * (c15 * t9)
-        t8 = np.where(t8, 0, t10)
-        t9 = -t8
-        t29 = 2 * t29 + c0 * (t15 * (t10 + t9) + t26 * t29)
-        t30 = 2 * t16 - 4 * (rate * t30) + c4 * (t27 * t30 - (t16 * t8))
-        t33 = (2 * (c12 * t5) - 2 * (c8 * t23) + t2 * t23) * t33
-        t18 = t18[1]
-        t23 = t32 * t18
-        t32 = (
-            (2 * (c12 * t19) - (c13 * (t19 * t19))) - t21 - (t21 * t25 + t24 * t20) + t9
-            - ((t29 + t30) * t17 - (t31 * t31)) + (theta * t33 + c16 * (t32 * t23)) - c7
-        )
-        s3 = dot(t32, t1)
-        t14 = t1 * np.exp(t14)
-        t32 = t28 * t14
-        s4 = dot(t28, t32)
-        t3 = c1 * t3 - (c7 * t6)
-        t23 = (t34 + theta * (t4 * t23)) - t3 - (t3 * t25 + c1 * (t6 * t20))
-        s5 = dot(t23, t1)
-        s6 = dot(t35, t32)
-        s7 = dot(t4 * (t4 * t18) - (c7 * (t6 * (t6 * t7))), t1)
-        s8 = dot(t35, t35 * t14)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        t3 = t28 * t7
+        t15 = t1 * (t1 * (t18 - (t16 * t18))) * t17 - (t15 * t15)
+        t15 = t15 - 2 * (c20 * t14)
+        t13 = np.where(t13, 0, t15)
+        t32 = 2 * t32 + c2 * (t20 * (t15 - t13) + t30 * t32)
+        t34 = 2 * t19 - 4 * (rate * t34) + c6 * (t33 * t34 - (t19 * t13))
+        t35 = (t27 * t29 + t28 * t3) + t13 + ((t32 + t34) * t21 - (t35 * t35)) + c9
+        t35 = np.where(t12, -(c1 * (t9 * t0 * t11) + c18 * (t22 * t22)), t35)
+        s5 = total(t35)
+        t8 = t8[1]
+        t35 = t2 * t8
+        t2 = (theta * (t0 * t31) + c21 * (t2 * t35)) - t27
+        s6 = dot(t2, t38)
+        t2 = t10 * t10
+        t31 = np.where(t12, c1 * t10 + c18 * t2, 0)
+        t0 = t37 * t31
+        s7 = dot(t37, t0)
+        t27 = t10 * t22
+        t23 = np.where(t12, t23 + c18 * t27, 0)
+        s8 = dot(t37, t23)
+        t5 = c3 * t5 - (c9 * t6)
+        t3 = np.where(t12, c15 * t22 + c22 * t27, t5 * t29 + c3 * (t6 * t3))
+        s9 = total(t3)
+        s10 = dot((t36 + theta * (t4 * t35)) - t5, t38)
+        s11 = dot(t40, t0)
+        s12 = dot(t40, t23)
+        t39 = np.where(t12, t39 + c22 * t2, 0)
+        s13 = dot(t37, t39)
+        t7 = np.where(t12, -(c24 * t10 + c25 * t2), c9 * (t6 * (t6 * t7)) - c23)
+        s14 = total(t7)
+        s15 = dot(t4 * (t4 * t8), t38)
+        s16 = dot(t40, t40 * t31)
+        s17 = dot(t40, t39)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 - (c1 * s2),  # rate
+            s3 - (c1 * s4),  # theta
+            s5 - (c1 * s6) - s7 - 2 * s8,  # rate, rate
+            s9 - (c1 * s10) - s11 - s12 + s13,  # rate, theta
+            s14 - (c1 * s15) - s16 + 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -611,7 +643,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -821,9 +853,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -874,9 +905,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -899,11 +930,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

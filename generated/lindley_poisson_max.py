@@ -115,7 +115,7 @@ def loglik_score_hessian(x, rate, theta, *, upper=None, entry=None, weights=None
     return _likelihood(_MODEL, (rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, theta):
@@ -133,49 +133,54 @@ def _log_pdf(x, rate, theta):
 def _log_cdf(x, rate, theta):
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = rate * rate
+    c2 = _log_decay(theta)
+    c3 = rate * rate
     t0 = rate * x
     t1 = -t0
     t2 = rate * c1 * x + 1
     t3 = np.exp(t1)
     t4 = theta * (t2 * t3)
+    t2 = np.exp(t1 + _log_decay(t4) + np.log(t2) - c2)
     t5 = np.log(x)
     t6 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t6 = 2 * np.minimum((t5 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6))
     t5 = t1 + t5
-    t7 = -np.maximum(t6, t5)
-    t5 = np.log(c0 * np.exp(t6 + t7) + c2 * np.exp(t5 + t7))
-    t3 = theta * c1 * (c0 * _gamma_rise(2, t0) + c2 * (x * t3))
-    t2 = t1 + t4 + t7 - t5 - _log_decay(t3) + _log_decay(t4) + np.log(t2) + np.log(c0)
-    return -_softplus(t2)
+    t1 = np.maximum(t6, t5)
+    t7 = -t1
+    t7 = np.log(c0 * np.exp(t6 + t7) + c3 * np.exp(t5 + t7))
+    t3 = theta * c1 * (c0 * _gamma_rise(2, t0) + c3 * (x * t3))
+    t3 = t1 - t4 + t7 + _log_decay(t3) - (np.log(c0) + c2)
+    return np.where(t2 < 0.5, np.log1p(-t2), t3)
 
 
 def _log_sf(x, rate, theta):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
-    t0 = rate * x
-    t1 = -t0
-    t2 = rate * c1 * x + 1
-    t3 = np.exp(t1)
-    t4 = theta * (t2 * t3)
+    c3 = _log_decay(theta)
+    t0 = rate * c1 * x + 1
+    t1 = rate * x
+    t2 = -t1
+    t3 = np.exp(t2)
+    t4 = theta * (t0 * t3)
     t5 = np.log(x)
-    t6 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
+    t6 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t6 = 2 * np.minimum((t5 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6))
-    t5 = t1 + t5
-    t7 = -np.maximum(t6, t5)
-    t5 = np.log(c0 * np.exp(t6 + t7) + c2 * np.exp(t5 + t7))
-    t3 = theta * c1 * (c0 * _gamma_rise(2, t0) + c2 * (x * t3))
-    t2 = t1 + t4 + t7 - t5 - _log_decay(t3) + _log_decay(t4) + np.log(t2) + np.log(c0)
-    return -_softplus(-t2)
+    t5 = t2 + t5
+    t7 = np.maximum(t6, t5)
+    t8 = -t7
+    t8 = np.log(c0 * np.exp(t6 + t8) + c2 * np.exp(t5 + t8))
+    t3 = theta * c1 * (c0 * _gamma_rise(2, t1) + c2 * (x * t3))
+    t3 = t7 - t4 + t8 + _log_decay(t3) - (np.log(c0) + c3)
+    t3 = np.exp(t3)
+    return np.where(t3 < 0.5, np.log1p(-t3), t2 + _log_decay(t4) + np.log(t0) - c3)
 
 
 def _log_hazard(x, rate, theta):
     c0 = rate + 1
     t0 = rate / c0 * x + 1
     t1 = theta * (t0 * np.exp(-(rate * x)))
-    t0 = np.log(x + 1) - t1 - _log_decay(t1) - np.log(t0) + (2 * np.log(rate) - np.log(c0))
-    return t0
+    return np.log(x + 1) - t1 - _log_decay(t1) - np.log(t0) + (2 * np.log(rate) - np.log(c0))
 
 
 def _baseline_tails(x, rate, theta):
@@ -246,122 +251,120 @@ def _exact_rows(rate, theta):
 
 def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
-    c4 = rate * c3
-    c5 = theta * c3
-    c6 = np.log(c1)
-    c7 = 1.0 / rate
-    c8 = c3 * c3
-    c9 = c3 - rate * c8
-    c10 = theta * c8
-    c11 = c7 * c7
-    c12 = c3 * c8
-    c13 = rate * c12 - c8
-    c14 = theta * theta
-    c15 = c9 * c9
-    c16 = theta * c12
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = _log_decay(theta)
+    c3 = np.exp(-c2)
+    c4 = c1 * c3
+    c5 = rate * rate
+    c6 = rate * c1
+    c7 = theta * c1
+    c8 = c1 * c1
+    c9 = c3 * c8
+    c10 = c1 - rate * c8
+    c11 = theta * c8
+    c12 = _log_decay_slopes(theta)
+    c13 = c12[0]
+    c14 = c3 * c13
+    c15 = c1 * c14
+    c16 = c1 * c8
+    c17 = c3 * c16
+    c18 = rate * c16 - c8
+    c19 = theta * theta
+    c20 = c10 * c10
+    c21 = theta * c16
+    c22 = c4 * c4
+    c23 = c8 * c14
+    c24 = c4 * c15
+    c25 = c12[1]
+    c26 = c1 * (c13 * c14 - c3 * c25)
+    c27 = c15 * c15
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = np.log(x)
-        t2 = (t1 + c0) + 40
-        t3 = np.maximum(t0, 4.248354255291589e-18)
-        t4 = np.minimum(t3, 1e+20)
-        t5 = _gamma_rise(2, t4)
-        t6 = 2 * np.minimum(t2, 0) + np.log(t5)
-        t7 = -t0
-        t1 = t7 + t1
-        t8 = np.maximum(t6, t1)
-        t9 = -t8
-        t10 = np.exp(t6 + t9)
-        t9 = np.exp(t1 + t9)
-        t11 = c1 * t10 + c2 * t9
-        t12 = c4 * x + 1
-        t7 = np.exp(t7)
-        t13 = t12 * t7
-        t14 = theta * t13
-        t15 = _gamma_rise(2, t0)
-        t7 = x * t7
-        t16 = c1 * t15 + c2 * t7
-        t17 = c5 * t16
-        t8 = t0 + t8 + np.log(t11) - t14 - _log_decay(t14) - np.log(t12) + _log_decay(t17) - c6
-        t8 = _softplus(t8)
-        s0 = total(t8)
-        t1 = t6 < t1
-        t2 = np.where(t2 < 0, 1, 0)
-        t4 = np.minimum(t4, 1000)
-        t6 = np.exp(-t4)
-        t3 = np.where(t3 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t5 = 1.0 / t5
-        t18 = t6 * (t3 * t4) * t5
-        t19 = 2 * (c7 * t2) + t18
-        t20 = np.where(t1, -x, t19)
-        t19 = t19 - t20
-        t21 = t10 * t19
-        t22 = x + t20
-        t23 = t9 * t22
-        t24 = (t10 + c1 * t21) + (2 * (rate * t9) - (c2 * t23))
-        t11 = 1.0 / t11
-        t24 = t24 * t11
-        t25 = c9 * t7 - (t12 * t7)
-        t14 = _log_decay_slopes(t14)
-        t26 = t14[0]
-        t27 = t25 * t26
-        t28 = x / t12
+        t1 = _gamma_rise(2, t0)
+        t2 = -t0
+        t3 = np.exp(t2)
+        t4 = x * t3
+        t5 = c0 * t1 + c5 * t4
+        t6 = c6 * x + 1
+        t3 = t3 * t6
+        t7 = theta * t3
+        t8 = c7 * t5
+        t9 = np.exp(_log_decay(t8) - t7)
+        t10 = t5 * t9
+        t11 = c4 * t10
+        t12 = t11 < 0.5
+        t11 = -t11
+        t2 = np.where(t12, np.log1p(t11), t2 + _log_decay(t7) + np.log(t6) - c2)
+        s0 = total(t2)
+        t11 = 1.0 / (t11 + 1)
         t0 = np.minimum(t0, 1000)
-        t29 = np.exp(-t0)
-        t30 = t29 * (x * t0)
-        t31 = x * t7
-        t15 = (t15 + c1 * t30) + (2 * (rate * t7) - (c2 * t31))
-        t32 = c5 * t15 - (c10 * t16)
-        t17 = _log_decay_slopes(t17)
-        t33 = t17[0]
-        t20 = x + t20 + t24 - (theta * t25) - (theta * t27) - (c9 * t28) + t32 * t33 - c3
-        t8 = -t8
-        t34 = np.expm1(t8)
-        s1 = dot(t20, t34)
-        t35 = c3 * (t16 * t33) - t13 - (t13 * t26)
-        s2 = dot(t35, t34)
-        t18 = t3 * (t3 * (t6 - (t4 * t6))) * t5 - (t18 * t18)
-        t18 = t18 - 2 * (c11 * t2)
-        t1 = np.where(t1, 0, t18)
-        t21 = 2 * t21 + c1 * (t10 * (t18 - t1) + t19 * t21)
-        t23 = 2 * t9 - 4 * (rate * t23) + c2 * (t22 * t23 - (t9 * t1))
-        t12 = 2 * (c13 * t7) - 2 * (c9 * t31) + t12 * t31
-        t14 = t14[1]
-        t22 = t25 * t14
-        t29 = 2 * t30 + c1 * (x * (x * (t29 - (t0 * t29))))
-        t31 = t29 + (2 * t7 - 4 * (rate * t31) + c2 * (x * t31))
-        t31 = (2 * (c16 * t16) - 2 * (c10 * t15) + c5 * t31) * t33
-        t17 = t17[1]
-        t7 = t32 * t17
-        t32 = (
-            t1 + ((t21 + t23) * t11 - (t24 * t24)) - (theta * t12) - (theta * (t12 * t26) + c14 * (t25 * t22))
-            - (2 * (c13 * t28) - (c15 * (t28 * t28))) + (t31 + t32 * t7) + c8
-        )
-        s3 = dot(t32, t34)
-        t8 = t34 * np.exp(t8)
-        t32 = t20 * t8
-        s4 = dot(t20, t32)
-        t7 = (c3 * t15 - (c8 * t16)) * t33 + c3 * (t16 * t7)
-        s5 = dot(t7 - t25 - (t27 + theta * (t13 * t22)), t34)
-        s6 = dot(t35, t32)
-        t17 = c8 * (t16 * (t16 * t17)) - (t13 * (t13 * t14))
-        s7 = dot(t17, t34)
-        s8 = dot(t35, t35 * t8)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        t2 = np.exp(-t0)
+        t13 = t2 * (x * t0)
+        t14 = x * t4
+        t1 = (t1 + c0 * t13) + (2 * (rate * t4) - (c5 * t14))
+        t15 = t9 * t1
+        t16 = t11 * (c4 * t15 - (c9 * t10))
+        t17 = c10 * t4 - (t4 * t6)
+        t7 = _log_decay_slopes(t7)
+        t18 = t7[0]
+        t19 = t17 * t18
+        t20 = x / t6
+        t21 = np.where(t12, -t16, theta * t19 - x + c10 * t20)
+        s1 = total(t21)
+        t21 = c7 * t1 - (c11 * t5)
+        t8 = _log_decay_slopes(t8)
+        t22 = t8[0]
+        t23 = t21 * t22 - (theta * t17)
+        t24 = t10 * t11
+        t25 = np.where(t12, t24, 0)
+        s2 = dot(t23, t25)
+        t26 = c15 * t24
+        s3 = total(np.where(t12, t26, t3 * t18 - c13))
+        t27 = c1 * (t5 * t22) - t3
+        s4 = dot(t27, t25)
+        t2 = (2 * t13 + c0 * (x * (x * (t2 - (t0 * t2))))) + (2 * t4 - 4 * (rate * t14) + c5 * (x * t14))
+        t9 = 2 * (c17 * t10) - 2 * (c9 * t15) + c4 * (t9 * t2)
+        t14 = 2 * (c18 * t4) - 2 * (c10 * t14) + t6 * t14
+        t7 = t7[1]
+        t6 = t17 * t7
+        t20 = (theta * (t14 * t18) + c19 * (t17 * t6)) + (2 * (c18 * t20) - (c20 * (t20 * t20)))
+        s5 = total(np.where(t12, -(t11 * t9 + t16 * t16), t20))
+        t2 = (2 * (c21 * t5) - 2 * (c11 * t1) + c7 * t2) * t22
+        t8 = t8[1]
+        t20 = t21 * t8
+        s6 = dot((t2 + t21 * t20) - (theta * t14), t25)
+        t21 = t24 * t24
+        t2 = np.where(t12, c4 * t24 + c22 * t21, 0)
+        t14 = t23 * t2
+        s7 = dot(t23, t14)
+        t9 = t16 * t24
+        t16 = np.where(t12, t16 + c4 * t9, 0)
+        s8 = dot(t23, t16)
+        t6 = np.where(t12, c15 * t9 - (t11 * (c23 * t10 - (c15 * t15))), t19 + theta * (t3 * t6))
+        s9 = total(t6)
+        t20 = (c1 * t1 - (c8 * t5)) * t22 + c1 * (t5 * t20)
+        s10 = dot(t20 - t17, t25)
+        s11 = dot(t27, t14)
+        s12 = dot(t27, t16)
+        t26 = np.where(t12, t26 + c24 * t21, 0)
+        s13 = dot(t23, t26)
+        t7 = np.where(t12, -(c26 * t24 + c27 * t21), t3 * (t3 * t7) - c25)
+        s14 = total(t7)
+        s15 = dot(t5 * (t5 * t8), t25)
+        s16 = dot(t27, t27 * t2)
+        s17 = dot(t27, t26)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 - (c4 * s2),  # rate
+            s3 - (c4 * s4),  # theta
+            s5 - (c4 * s6) - s7 - 2 * s8,  # rate, rate
+            s9 - (c4 * s10) - s11 - s12 + s13,  # rate, theta
+            s14 - (c4 * c8 * s15) - s16 + 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -369,124 +372,150 @@ def _right_rows(rate, theta):
 
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
-    c4 = theta * c3
-    c5 = rate * c3
-    c6 = np.log(c1)
-    c7 = 1.0 / rate
-    c8 = c3 * c3
-    c9 = theta * c8
-    c10 = c3 - rate * c8
-    c11 = c7 * c7
-    c12 = c3 * c8
-    c13 = theta * c12
-    c14 = rate * c12 - c8
-    c15 = theta * theta
-    c16 = c10 * c10
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = rate + 1
+    c3 = 1.0 / c2
+    c4 = rate * c3
+    c5 = np.log(rate)
+    c6 = rate * rate
+    c7 = theta * c3
+    c8 = c0 + np.log(c2)
+    c9 = c3 * c3
+    c10 = c3 - rate * c9
+    c11 = 1.0 / rate
+    c12 = theta * c9
+    c13 = _log_decay_slopes(theta)
+    c14 = c13[0]
+    c15 = c1 * c14
+    c16 = c3 * c9
+    c17 = rate * c16 - c9
+    c18 = c1 * c1
+    c19 = c11 * c11
+    c20 = theta * c16
+    c21 = theta * theta
+    c22 = c1 * c15
+    c23 = c13[1]
+    c24 = c14 * c15 - c1 * c23
+    c25 = c15 * c15
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = np.log(x)
-        t3 = (t2 + c0) + 40
-        t4 = np.maximum(t0, 4.248354255291589e-18)
-        t5 = np.minimum(t4, 1e+20)
-        t6 = _gamma_rise(2, t5)
-        t7 = 2 * np.minimum(t3, 0) + np.log(t6)
-        t2 = t1 + t2
-        t8 = -np.maximum(t7, t2)
-        t9 = np.exp(t7 + t8)
-        t10 = np.exp(t2 + t8)
-        t11 = c1 * t9 + c2 * t10
-        t12 = _gamma_rise(2, t0)
-        t13 = np.exp(t1)
-        t14 = x * t13
-        t15 = c1 * t12 + c2 * t14
-        t16 = c4 * t15
-        t17 = c5 * x + 1
-        t13 = t13 * t17
-        t18 = theta * t13
-        t8 = t1 + t8 - np.log(t11) - _log_decay(t16) + t18 + _log_decay(t18) + np.log(t17) + c6
-        t8 = _softplus(t8)
-        s0 = total(t8)
-        t1 = -x
-        t2 = t7 < t2
-        t3 = np.where(t3 < 0, 1, 0)
-        t5 = np.minimum(t5, 1000)
-        t7 = np.exp(-t5)
-        t4 = np.where(t4 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t6 = 1.0 / t6
-        t19 = t7 * (t4 * t5) * t6
-        t20 = 2 * (c7 * t3) + t19
-        t21 = np.where(t2, t1, t20)
-        t22 = -t21
-        t20 = t20 + t22
-        t23 = t9 * t20
-        t21 = x + t21
-        t24 = t10 * t21
-        t25 = (t9 + c1 * t23) + (2 * (rate * t10) - (c2 * t24))
-        t11 = 1.0 / t11
-        t25 = t25 * t11
-        t0 = np.minimum(t0, 1000)
-        t26 = np.exp(-t0)
-        t27 = t26 * (x * t0)
-        t28 = x * t14
-        t12 = (t12 + c1 * t27) + (2 * (rate * t14) - (c2 * t28))
-        t29 = c4 * t12 - (c9 * t15)
-        t16 = _log_decay_slopes(t16)
-        t30 = t16[0]
-        t31 = c10 * t14 - (t14 * t17)
-        t18 = _log_decay_slopes(t18)
-        t32 = t18[0]
-        t33 = t31 * t32
-        t34 = x / t17
-        t22 = t1 + t22 - t25 - (t29 * t30) + theta * t31 + theta * t33 + c10 * t34 + c3
+        t0 = c4 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = theta * t4
+        t6 = np.exp(_log_decay(t5))
+        t7 = t4 * t6
+        t8 = c1 * t7
+        t9 = t8 < 0.5
         t8 = -t8
-        t1 = np.expm1(t8)
-        s1 = dot(t22, t1)
-        t35 = t13 - (c3 * (t15 * t30)) + t13 * t32
-        s2 = dot(t35, t1)
-        t19 = t4 * (t4 * (t7 - (t5 * t7))) * t6 - (t19 * t19)
-        t19 = t19 - 2 * (c11 * t3)
-        t2 = np.where(t2, 0, t19)
-        t3 = -t2
-        t24 = 2 * t10 - 4 * (rate * t24) + c2 * (t21 * t24 - (t10 * t2))
-        t24 = (2 * t23 + c1 * (t9 * (t19 + t3) + t20 * t23)) + t24
-        t26 = 2 * t27 + c1 * (x * (x * (t26 - (t0 * t26))))
-        t26 = t26 + (2 * t14 - 4 * (rate * t28) + c2 * (x * t28))
-        t26 = (2 * (c13 * t15) - 2 * (c9 * t12) + c4 * t26) * t30
-        t16 = t16[1]
-        t0 = t29 * t16
-        t28 = 2 * (c14 * t14) - 2 * (c10 * t28) + t17 * t28
-        t18 = t18[1]
-        t17 = t31 * t18
-        t34 = (
-            t3 - (t24 * t11 - (t25 * t25)) - (t26 + t29 * t0) + theta * t28
-            + (theta * (t28 * t32) + c15 * (t31 * t17)) + (2 * (c14 * t34) - (c16 * (t34 * t34))) - c8
-        )
-        s3 = dot(t34, t1)
-        t8 = t1 * np.exp(t8)
-        t34 = t22 * t8
-        s4 = dot(t22, t34)
-        t0 = (c3 * t12 - (c8 * t15)) * t30 + c3 * (t15 * t0)
-        s5 = dot(t31 - t0 + (t33 + theta * (t13 * t17)), t1)
-        s6 = dot(t35, t34)
-        t18 = t13 * (t13 * t18) - (c8 * (t15 * (t15 * t16)))
-        s7 = dot(t18, t1)
-        s8 = dot(t35, t35 * t8)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        t10 = np.log(x)
+        t11 = (t10 + c5) + 40
+        t12 = np.maximum(t1, 4.248354255291589e-18)
+        t13 = np.minimum(t12, 1e+20)
+        t14 = _gamma_rise(2, t13)
+        t15 = 2 * np.minimum(t11, 0) + np.log(t14)
+        t10 = t2 + t10
+        t2 = np.maximum(t15, t10)
+        t16 = -t2
+        t17 = np.exp(t15 + t16)
+        t16 = np.exp(t10 + t16)
+        t18 = c2 * t17 + c6 * t16
+        t19 = _gamma_rise(2, t1)
+        t3 = x * t3
+        t20 = c2 * t19 + c6 * t3
+        t21 = c7 * t20
+        t2 = np.where(t9, np.log1p(t8), t2 - t5 + np.log(t18) + _log_decay(t21) - c8)
+        s0 = total(t2)
+        t2 = c10 * t3 - (t0 * t3)
+        t8 = 1.0 / (t8 + 1)
+        t22 = t6 * t2 * t8
+        t23 = c1 * t22
+        t10 = t15 < t10
+        t11 = np.where(t11 < 0, 1, 0)
+        t13 = np.minimum(t13, 1000)
+        t15 = np.exp(-t13)
+        t12 = np.where(t12 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t14 = 1.0 / t14
+        t24 = t15 * (t12 * t13) * t14
+        t25 = 2 * (c11 * t11) + t24
+        t26 = np.where(t10, -x, t25)
+        t25 = t25 - t26
+        t27 = t17 * t25
+        t28 = x + t26
+        t29 = t16 * t28
+        t30 = (t17 + c2 * t27) + (2 * (rate * t16) - (c6 * t29))
+        t18 = 1.0 / t18
+        t30 = t30 * t18
+        t1 = np.minimum(t1, 1000)
+        t31 = np.exp(-t1)
+        t32 = t31 * (x * t1)
+        t33 = x * t3
+        t19 = (t19 + c2 * t32) + (2 * (rate * t3) - (c6 * t33))
+        t34 = c7 * t19 - (c12 * t20)
+        t21 = _log_decay_slopes(t21)
+        t35 = t21[0]
+        t26 = np.where(t9, -t23, t26 - (theta * t2) + t30 + t34 * t35 - c3)
+        s1 = total(t26)
+        t5 = _log_decay_slopes(t5)
+        t26 = t5[0]
+        t36 = t2 * t26
+        t7 = t7 * t8
+        t37 = np.where(t9, t7, 0)
+        s2 = dot(t36, t37)
+        t38 = c15 * t7
+        t39 = np.where(t9, t38, c3 * (t20 * t35) - t4 - c14)
+        s3 = total(t39)
+        t39 = t4 * t26
+        s4 = dot(t39, t37)
+        t0 = 2 * (c17 * t3) - 2 * (c10 * t33) + t0 * t33
+        t24 = t12 * (t12 * (t15 - (t13 * t15))) * t14 - (t24 * t24)
+        t24 = t24 - 2 * (c19 * t11)
+        t10 = np.where(t10, 0, t24)
+        t27 = 2 * t27 + c2 * (t17 * (t24 - t10) + t25 * t27)
+        t29 = 2 * t16 - 4 * (rate * t29) + c6 * (t28 * t29 - (t16 * t10))
+        t31 = 2 * t32 + c2 * (x * (x * (t31 - (t1 * t31))))
+        t33 = t31 + (2 * t3 - 4 * (rate * t33) + c6 * (x * t33))
+        t33 = (2 * (c20 * t20) - 2 * (c12 * t19) + c7 * t33) * t35
+        t21 = t21[1]
+        t3 = t34 * t21
+        t34 = t10 - (theta * t0) + ((t27 + t29) * t18 - (t30 * t30)) + (t33 + t34 * t3) + c9
+        t34 = np.where(t9, -(c1 * (t6 * t0 * t8) + c18 * (t22 * t22)), t34)
+        s5 = total(t34)
+        t5 = t5[1]
+        t34 = t2 * t5
+        s6 = dot(theta * (t0 * t26) + c21 * (t2 * t34), t37)
+        t26 = t7 * t7
+        t0 = np.where(t9, c1 * t7 + c18 * t26, 0)
+        t8 = t36 * t0
+        s7 = dot(t36, t8)
+        t6 = t7 * t22
+        t23 = np.where(t9, t23 + c18 * t6, 0)
+        s8 = dot(t36, t23)
+        t3 = (c3 * t19 - (c9 * t20)) * t35 + c3 * (t20 * t3)
+        s9 = total(np.where(t9, c15 * t22 + c22 * t6, t3 - t2))
+        s10 = dot(t36 + theta * (t4 * t34), t37)
+        s11 = dot(t39, t8)
+        s12 = dot(t39, t23)
+        t38 = np.where(t9, t38 + c22 * t26, 0)
+        s13 = dot(t36, t38)
+        t21 = np.where(t9, -(c24 * t7 + c25 * t26), c9 * (t20 * (t20 * t21)) - c23)
+        s14 = total(t21)
+        s15 = dot(t4 * (t4 * t5), t37)
+        s16 = dot(t39, t39 * t0)
+        s17 = dot(t39, t38)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 - (theta * c1 * s2),  # rate
+            s3 - (c1 * s4),  # theta
+            s5 - (c1 * s6) - (c21 * s7) - 2 * (theta * s8),  # rate, rate
+            s9 - (c1 * s10) - (theta * s11) - s12 + theta * s13,  # rate, theta
+            s14 - (c1 * s15) - s16 + 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -600,7 +629,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -810,9 +839,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -863,9 +891,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -888,11 +916,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

@@ -118,7 +118,7 @@ def loglik_score_hessian(x, rate, c, theta, *, upper=None, entry=None, weights=N
     return _likelihood(_MODEL, (rate, c, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, c, theta):
@@ -130,84 +130,76 @@ def _log_pdf(x, rate, c, theta):
     c1 = np.log(rate)
     c2 = np.log(c0)
     t0 = -np.log(rate / c0 * x + 1)
-    t1 = rate * x
-    t2 = np.log(x)
-    t3 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum((t2 + c1) + 40, 0) + np.log(_gamma_rise(2, t3))
-    t2 = t2 - t1
-    t4 = np.maximum(t3, t2)
-    t5 = -t4
-    t5 = c0 * np.exp(t3 + t5) + rate * rate * np.exp(t2 + t5)
-    t5 = _log_softplus(t1 + t0 + t4 + np.log(t5) - c2)
-    t4 = -np.exp(c * t5)
-    t4 = (
-        t0 + np.log(x + 1) + (c - 1) * t5 + t4 + theta * np.expm1(t4)
+    t1 = np.log(x)
+    t2 = rate * x
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t3 = t2 + 2 * np.minimum((t1 + c1) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t2 = np.maximum(t1, t3)
+    t4 = -t2
+    t4 = rate * rate * np.exp(t1 + t4) + c0 * np.exp(t3 + t4)
+    t4 = _log_softplus(t0 + t2 + np.log(t4) - c2)
+    t2 = -np.exp(c * t4)
+    return (
+        t0 + np.log(x + 1) + (c - 1) * t4 + t2 + theta * np.expm1(t2)
         + (2 * c1 - c2 + np.log(c) - _log_decay(theta))
     )
-    return t4
 
 
 def _log_cdf(x, rate, c, theta):
     c0 = rate + 1
-    t0 = rate * x
-    t1 = np.log(x)
-    t2 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t1 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t1 = t1 - t0
-    t3 = np.maximum(t2, t1)
-    t4 = -t3
-    t4 = c0 * np.exp(t2 + t4) + rate * rate * np.exp(t1 + t4)
-    t4 = t0 - np.log(rate / c0 * x + 1) + t3 + np.log(t4) - np.log(c0)
-    t4 = c * _log_softplus(t4)
-    t3 = -np.exp(t4)
-    t0 = theta * np.expm1(t3)
-    t3 = t3 + t0 - _log_decay(-t0) - _log_rise(t4) + _log_decay(theta * np.exp(t3))
-    return -_softplus(t3)
+    c1 = _log_decay(theta)
+    t0 = np.log(x)
+    t1 = rate * x
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
+    t2 = t1 + 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t1 = np.maximum(t0, t2)
+    t3 = -t1
+    t3 = rate * rate * np.exp(t0 + t3) + c0 * np.exp(t2 + t3)
+    t3 = t1 - np.log(rate / c0 * x + 1) + np.log(t3) - np.log(c0)
+    t3 = c * _log_softplus(t3)
+    t1 = -np.exp(t3)
+    t2 = theta * np.expm1(t1)
+    t1 = t1 + t2 + _log_decay(theta * np.exp(t1)) - c1
+    t1 = np.exp(t1)
+    return np.where(t1 < 0.5, np.log1p(-t1), _log_decay(-t2) + _log_rise(t3) - c1)
 
 
 def _log_sf(x, rate, c, theta):
     c0 = rate + 1
-    t0 = rate * x
-    t1 = np.log(x)
-    t2 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t1 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t1 = t1 - t0
-    t3 = np.maximum(t2, t1)
-    t4 = -t3
-    t4 = c0 * np.exp(t2 + t4) + rate * rate * np.exp(t1 + t4)
-    t4 = t0 - np.log(rate / c0 * x + 1) + t3 + np.log(t4) - np.log(c0)
-    t4 = c * _log_softplus(t4)
-    t3 = -np.exp(t4)
-    t0 = theta * np.expm1(t3)
-    t3 = t3 + t0 - _log_decay(-t0) - _log_rise(t4) + _log_decay(theta * np.exp(t3))
-    return -_softplus(-t3)
+    c1 = _log_decay(theta)
+    t0 = np.log(x)
+    t1 = rate * x
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
+    t2 = t1 + 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t1 = np.maximum(t0, t2)
+    t3 = -t1
+    t3 = rate * rate * np.exp(t0 + t3) + c0 * np.exp(t2 + t3)
+    t3 = t1 - np.log(rate / c0 * x + 1) + np.log(t3) - np.log(c0)
+    t3 = c * _log_softplus(t3)
+    t1 = -np.exp(t3)
+    t2 = theta * np.expm1(t1)
+    t3 = np.exp(_log_decay(-t2) + _log_rise(t3) - c1)
+    t1 = t1 + t2 + _log_decay(theta * np.exp(t1)) - c1
+    return np.where(t3 < 0.5, np.log1p(-t3), t1)
 
 
 def _log_hazard(x, rate, c, theta):
     c0 = rate + 1
     c1 = np.log(rate)
     c2 = np.log(c0)
-    c3 = np.log(c)
-    t0 = rate * x
-    t1 = np.log(rate / c0 * x + 1)
-    t2 = -t1
-    t3 = np.log(x)
-    t4 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t4 = 2 * np.minimum((t3 + c1) + 40, 0) + np.log(_gamma_rise(2, t4))
-    t5 = -t0
-    t6 = t5 + t3
-    t7 = np.maximum(t4, t6)
-    t8 = -t7
-    t8 = c0 * np.exp(t4 + t8) + rate * rate * np.exp(t6 + t8)
-    t8 = np.log(t8)
-    t6 = t0 + t2 + t7 + t8 - c2
-    t4 = _log_softplus(t6)
-    t9 = c * t4
-    t10 = np.log(x + 1)
-    t11 = t0 + t3 + _log_gamma_decay(2, t0) + (c2 - 0.6931471805599453)
-    t6 = t0 + t2 + t10 - t3 + t9 - _softplus(t11) + _log_decay(_softplus(t6)) + c3
-    t6 = np.where(t5 + t1 < t7 + t8 - c2, t2 + t10 + (c - 1) * t4 + (2 * c1 - c2 + c3), t6)
-    return t6 - _log_decay(theta * np.exp(-np.exp(t9)))
+    t0 = -np.log(rate / c0 * x + 1)
+    t1 = np.log(x)
+    t2 = rate * x
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t3 = t2 + 2 * np.minimum((t1 + c1) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t2 = np.maximum(t1, t3)
+    t4 = -t2
+    t4 = rate * rate * np.exp(t1 + t4) + c0 * np.exp(t3 + t4)
+    t4 = _log_softplus(t0 + t2 + np.log(t4) - c2)
+    return (
+        t0 + np.log(x + 1) + (c - 1) * t4 - _log_decay(theta * np.exp(-np.exp(c * t4)))
+        + (2 * c1 - c2 + np.log(c))
+    )
 
 
 def _baseline_tails(x, rate, c, theta):
@@ -256,20 +248,19 @@ def _exact_rows(rate, c, theta):
         t1 = np.log(t0)
         s0 = total(t1)
         s1 = total(np.log(x + 1))
-        t2 = rate * x
-        t3 = np.log(x)
-        t4 = (t3 + c3) + 40
-        t5 = np.maximum(t2, 4.248354255291589e-18)
+        t2 = np.log(x)
+        t3 = rate * x
+        t4 = (t2 + c3) + 40
+        t5 = np.maximum(t3, 4.248354255291589e-18)
         t6 = np.minimum(t5, 1e+20)
         t7 = _gamma_rise(2, t6)
-        t8 = 2 * np.minimum(t4, 0) + np.log(t7)
-        t3 = t3 - t2
-        t9 = np.maximum(t8, t3)
+        t8 = t3 + 2 * np.minimum(t4, 0) + np.log(t7)
+        t9 = np.maximum(t2, t8)
         t10 = -t9
-        t11 = np.exp(t8 + t10)
-        t10 = np.exp(t3 + t10)
-        t12 = c0 * t11 + c4 * t10
-        t9 = t2 - t1 + t9 + np.log(t12) - c5
+        t11 = np.exp(t2 + t10)
+        t10 = np.exp(t8 + t10)
+        t12 = c4 * t11 + c0 * t10
+        t9 = t9 - t1 + np.log(t12) - c5
         t1 = _log_softplus(t9)
         s2 = total(t1)
         t13 = np.exp(c * t1)
@@ -278,55 +269,56 @@ def _exact_rows(rate, c, theta):
         s4 = total(np.expm1(t14))
         t0 = x / t0
         s5 = total(t0)
-        t3 = t8 < t3
+        t8 = t2 < t8
         t4 = np.where(t4 < 0, 1, 0)
         t6 = np.minimum(t6, 1000)
-        t8 = np.exp(-t6)
-        t2 = np.where(t5 < 1e+20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
+        t2 = np.exp(-t6)
+        t3 = np.where(t5 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, x), 0)
         t7 = 1.0 / t7
-        t5 = t8 * (t2 * t6) * t7
-        t15 = 2 * (c8 * t4) + t5
-        t16 = np.where(t3, -x, t15)
+        t5 = t2 * (t3 * t6) * t7
+        t15 = x + 2 * (c8 * t4) + t5
+        t16 = np.where(t8, t15, 0)
+        t17 = t11 * t16
         t15 = t15 - t16
-        t17 = t11 * t15
-        t18 = x + t16
-        t19 = t10 * t18
-        t20 = (t11 + c0 * t17) + (2 * (rate * t10) - (c4 * t19))
+        t18 = t10 * t15
+        t19 = (2 * (rate * t11) - (c4 * t17)) + (t10 + c0 * t18)
         t12 = 1.0 / t12
-        t20 = t20 * t12
-        t16 = x - (c7 * t0) + t16 + t20 - c1
-        t9 = _softplus(-t9)
-        t21 = np.exp(-(t1 + t9))
-        t22 = t16 * t21
-        s6 = total(t22)
-        t23 = t13 * np.exp(t14)
-        t24 = t13 + theta * t23
-        s7 = dot(t22, t24)
-        s8 = dot(t1, t24)
+        t19 = t19 * t12
+        t20 = t16 - (c7 * t0) + t19 - c1
+        t21 = _softplus(-t9)
+        t22 = np.exp(-(t1 + t21))
+        t23 = t20 * t22
+        s6 = total(t23)
+        t24 = t13 * np.exp(t14)
+        t25 = t13 + theta * t24
+        s7 = dot(t23, t25)
+        s8 = dot(t1, t25)
         t0 = 2 * (c9 * t0) - (c10 * (t0 * t0))
         s9 = total(t0)
-        t5 = t2 * (t2 * (t8 - (t6 * t8))) * t7 - (t5 * t5)
+        t5 = t3 * (t3 * (t2 - (t6 * t2))) * t7 - (t5 * t5)
         t5 = t5 - 2 * (c11 * t4)
-        t3 = np.where(t3, 0, t5)
-        t19 = 2 * t10 - 4 * (rate * t19) + c4 * (t18 * t19 - (t10 * t3))
-        t19 = (2 * t17 + c0 * (t11 * (t5 - t3) + t15 * t17)) + t19
-        t20 = (t3 - t0 + (t19 * t12 - (t20 * t20)) + c6) * t21
-        t9 = t20 - (t22 * (t16 * (t21 + np.expm1(-t9))))
-        s10 = total(t9)
-        s11 = dot(t9, t24)
-        t13 = t14 + theta * (t13 * t23 - t23)
-        t14 = t22 * t13
-        s12 = dot(t22, t14)
+        t8 = np.where(t8, t5, 0)
+        t17 = 2 * t11 - 4 * (rate * t17) + c4 * (t16 * t17 - (t11 * t8))
+        t18 = t17 + (2 * t18 + c0 * (t10 * (t5 - t8) + t15 * t18))
+        t19 = (t8 - t0 + (t18 * t12 - (t19 * t19)) + c6) * t22
+        t12 = np.exp(t9)
+        t21 = np.where(t9 < -12, t12 * (0.5833333333333334 * t12 - 0.5), -(t22 + np.expm1(-t21)))
+        t21 = t19 + t23 * (t20 * t21)
+        s10 = total(t21)
+        s11 = dot(t21, t25)
+        t13 = t14 + theta * (t13 * t24 - t24)
+        t14 = t23 * t13
+        s12 = dot(t23, t14)
         s13 = dot(t1, t14)
-        s14 = dot(t22, t23)
+        s14 = dot(t23, t24)
         s15 = dot(t1, t1 * t13)
-        s16 = dot(t1, t23)
+        s16 = dot(t1, t24)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
-        t23 = (2 * c3 - c5 + np.log(c) - _log_decay(theta)) * count - s0 + s1 + c12 * s2 - s3 + theta * s4
+        t24 = (2 * c3 - c5 + np.log(c) - _log_decay(theta)) * count - s0 + s1 + c12 * s2 - s3 + theta * s4
         return (
-            t23,  # log-likelihood
+            t24,  # log-likelihood
             (2 * c8 - c1) * count - (c7 * s5) + c12 * s6 - (c * s7),  # rate
             c13 * count + s2 - s8,  # c
             s4 - (c14[0] * count),  # theta
@@ -343,131 +335,139 @@ def _exact_rows(rate, c, theta):
 
 def _right_rows(rate, c, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = np.log(rate)
-    c4 = rate * rate
-    c5 = np.log(c0)
-    c6 = c1 * c1
-    c7 = c1 - rate * c6
-    c8 = 1.0 / rate
-    c9 = rate * (c1 * c6) - c6
-    c10 = c7 * c7
-    c11 = c8 * c8
-    c12 = theta * theta
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = rate + 1
+    c3 = 1.0 / c2
+    c4 = rate * c3
+    c5 = np.log(rate)
+    c6 = rate * rate
+    c7 = np.log(c2)
+    c8 = c3 * c3
+    c9 = c3 - rate * c8
+    c10 = 1.0 / rate
+    c11 = _log_decay_slopes(theta)
+    c12 = c11[0]
+    c13 = c1 * c12
+    c14 = rate * (c3 * c8) - c8
+    c15 = c9 * c9
+    c16 = c10 * c10
+    c17 = theta * theta
+    c18 = c1 * c1
+    c19 = c11[1]
+    c20 = c12 * c13 - c1 * c19
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = c2 * x + 1
-        t2 = np.log(x)
-        t3 = (t2 + c3) + 40
-        t4 = np.maximum(t0, 4.248354255291589e-18)
+        t0 = c4 * x + 1
+        t1 = np.log(x)
+        t2 = rate * x
+        t3 = (t1 + c5) + 40
+        t4 = np.maximum(t2, 4.248354255291589e-18)
         t5 = np.minimum(t4, 1e+20)
         t6 = _gamma_rise(2, t5)
-        t7 = 2 * np.minimum(t3, 0) + np.log(t6)
-        t2 = t2 - t0
-        t8 = np.maximum(t7, t2)
+        t7 = t2 + 2 * np.minimum(t3, 0) + np.log(t6)
+        t8 = np.maximum(t1, t7)
         t9 = -t8
-        t10 = np.exp(t7 + t9)
-        t9 = np.exp(t2 + t9)
-        t11 = c0 * t10 + c4 * t9
-        t8 = t0 - np.log(t1) + t8 + np.log(t11) - c5
+        t10 = np.exp(t1 + t9)
+        t9 = np.exp(t7 + t9)
+        t11 = c6 * t10 + c2 * t9
+        t8 = t8 - np.log(t0) + np.log(t11) - c7
         t12 = _log_softplus(t8)
-        t13 = c * t12
-        t14 = np.exp(t13)
-        t15 = -t14
-        t16 = np.exp(t15)
-        t17 = theta * t16
-        t15 = np.expm1(t15)
-        t18 = -(theta * t15)
-        t19 = _log_rise(t13)
-        t20 = t14 - _log_decay(t17) + t18 + _log_decay(t18) + t19
-        t20 = _softplus(t20)
-        s0 = total(t20)
-        t1 = x / t1
-        t2 = t7 < t2
+        t13 = np.exp(c * t12)
+        t14 = -t13
+        t15 = np.expm1(t14)
+        t16 = theta * t15
+        t17 = -t16
+        t18 = np.exp(_log_decay(t17))
+        t19 = t15 * t18
+        t20 = c1 * t19
+        t21 = -t20 < 0.5
+        t22 = np.exp(t14)
+        t23 = theta * t22
+        t16 = np.where(t21, np.log1p(t20), t14 + t16 + _log_decay(t23) - c0)
+        s0 = total(t16)
+        t0 = x / t0
+        t7 = t1 < t7
         t3 = np.where(t3 < 0, 1, 0)
         t5 = np.minimum(t5, 1000)
-        t7 = np.exp(-t5)
-        t0 = np.where(t4 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
+        t1 = np.exp(-t5)
+        t2 = np.where(t4 < 1e+20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
         t6 = 1.0 / t6
-        t4 = t7 * (t0 * t5) * t6
-        t21 = 2 * (c8 * t3) + t4
-        t22 = np.where(t2, -x, t21)
-        t21 = t21 - t22
-        t23 = t10 * t21
-        t24 = x + t22
-        t25 = t9 * t24
-        t26 = (t10 + c0 * t23) + (2 * (rate * t9) - (c4 * t25))
+        t4 = t1 * (t2 * t5) * t6
+        t16 = x + 2 * (c10 * t3) + t4
+        t14 = np.where(t7, t16, 0)
+        t24 = t10 * t14
+        t16 = t16 - t14
+        t25 = t9 * t16
+        t26 = (2 * (rate * t10) - (c6 * t24)) + (t9 + c2 * t25)
         t11 = 1.0 / t11
         t26 = t26 * t11
-        t22 = x - (c7 * t1) + t22 + t26 - c1
-        t8 = _softplus(-t8)
-        t27 = np.exp(-(t12 + t8))
-        t28 = t22 * t27
-        t20 = -t20
-        t29 = np.expm1(t20)
-        t13 = np.minimum(t13, 7)
-        t30 = -np.exp(t13)
-        t19 = np.exp(t30 + (t13 - t19))
-        t13 = t14 * t16
+        t27 = t14 - (c9 * t0) + t26 - c3
+        t28 = _softplus(-t8)
+        t29 = np.exp(-(t12 + t28))
+        t30 = t27 * t29
+        t20 = 1.0 / (t20 + 1)
+        t31 = t18 * t22
         t17 = _log_decay_slopes(t17)
-        t31 = t17[0]
-        t32 = t31 * t13
-        t18 = _log_decay_slopes(t18)
-        t33 = t18[0]
-        t34 = t33 * t13
-        t35 = t14 + t19 + theta * t13 + theta * t32 + theta * t34
-        t36 = t29 * t35
-        s1 = dot(t28, t36)
-        s2 = dot(t12, t36)
-        t37 = t15 + t16 * t31 + t15 * t33
-        t38 = t37 * t29
-        s3 = total(t38)
-        t4 = t0 * (t0 * (t7 - (t5 * t7))) * t6 - (t4 * t4)
-        t4 = t4 - 2 * (c11 * t3)
-        t2 = np.where(t2, 0, t4)
-        t25 = 2 * t9 - 4 * (rate * t25) + c4 * (t24 * t25 - (t9 * t2))
-        t25 = (2 * t23 + c0 * (t10 * (t4 - t2) + t21 * t23)) + t25
-        t26 = t2 - (2 * (c9 * t1) - (c10 * (t1 * t1))) + (t25 * t11 - (t26 * t26)) + c6
-        t8 = t26 * t27 - (t28 * (t22 * (t27 + np.expm1(-t8))))
-        s4 = dot(t8, t36)
-        t8 = t14 * t13 - t13
+        t32 = t17[0]
+        t33 = t22 * t32
+        t34 = t18 * t33
+        t35 = theta * (t15 * t34) - t31
+        t36 = t20 * t35
+        t37 = _log_decay_slopes(t23)
+        t38 = t22 * t37[0]
+        t39 = theta * t38
+        t40 = t13 * np.where(t21, c1 * t36, -(t23 + t39 + 1))
+        s1 = dot(t30, t40)
+        s2 = dot(t12, t40)
+        t32 = t15 * t32
+        t41 = t18 * t32
+        t42 = t15 * t41
+        t43 = (c13 * t19 + c1 * t42) * t20
+        s3 = total(np.where(t21, -t43, t15 + t38 - c12))
+        t4 = t2 * (t2 * (t1 - (t5 * t1))) * t6 - (t4 * t4)
+        t4 = t4 - 2 * (c16 * t3)
+        t7 = np.where(t7, t4, 0)
+        t24 = 2 * t10 - 4 * (rate * t24) + c6 * (t14 * t24 - (t10 * t7))
+        t25 = t24 + (2 * t25 + c2 * (t9 * (t4 - t7) + t16 * t25))
+        t26 = t7 - (2 * (c14 * t0) - (c15 * (t0 * t0))) + (t25 * t11 - (t26 * t26)) + c8
+        t11 = np.exp(t8)
+        t28 = np.where(t8 < -12, t11 * (0.5833333333333334 * t11 - 0.5), -(t29 + np.expm1(-t28)))
+        s4 = dot(t26 * t29 + t30 * (t27 * t28), t40)
         t17 = t17[1]
-        t31 = theta * (t31 * t8) + c12 * (t13 * (t17 * t13))
-        t18 = t18[1]
-        t33 = c12 * (t13 * (t18 * t13)) - (theta * (t33 * t8))
-        t30 = t14 - (theta * t8) - t31 + t33 + t19 * ((t30 + 1) - t19)
-        t20 = np.exp(t20)
-        t35 = t20 * t35
-        t36 = t29 * t30 + t36 * t35
-        t30 = t28 * t36
-        s5 = dot(t28, t30)
-        s6 = dot(t12, t30)
-        t17 = t16 * t17
-        t18 = t15 * t18
-        t13 = t13 + (t32 + theta * (t17 * t13)) + (t34 - (theta * (t18 * t13)))
-        t35 = t38 * t35 - (t29 * t13)
-        s7 = dot(t28, t35)
-        s8 = dot(t12, t12 * t36)
-        s9 = dot(t12, t35)
-        s10 = dot(t15 * t18 - (t16 * t17), t29)
-        s11 = dot(t38, t37 * t20)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11
+        t28 = t18 * (c17 * (t22 * (t22 * t17)) - (theta * t33))
+        t34 = t31 + t15 * (t28 + c17 * (t33 * t34)) - 2 * (theta * (t22 * t34))
+        t37 = t22 * (t22 * t37[1])
+        t39 = np.where(t21, c1 * (t20 * t34) - (c18 * (t36 * t36)), t23 + (t39 + c17 * t37))
+        t39 = t40 + t13 * (t13 * t39)
+        t40 = t30 * t39
+        s5 = dot(t30, t40)
+        s6 = dot(t12, t40)
+        t17 = t15 * t17
+        t33 = t18 * (t33 - (theta * (t22 * t17))) - (theta * (t41 * t33))
+        t33 = t20 * (c1 * (t15 * t33 + t22 * t41) - (c13 * t35))
+        t38 = np.where(t21, t33 + c1 * (t43 * t36), -(t22 + (t38 + theta * t37)))
+        t38 = t13 * t38
+        s7 = dot(t30, t38)
+        s8 = dot(t12, t12 * t39)
+        s9 = dot(t12, t38)
+        t41 = c20 * t19 + 2 * (c13 * t42) + c1 * (t15 * (t18 * (t15 * t17) + t32 * t41))
+        t37 = np.where(t21, t41 * t20 - (t43 * t43), t37 - c19)
+        s10 = total(t37)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             c * s1,  # rate
             s2,  # c
-            -s3,  # theta
+            s3,  # theta
             c * s4 + c * c * s5,  # rate, rate
             s1 + c * s6,  # rate, c
-            -(c * s7),  # rate, theta
+            c * s7,  # rate, theta
             s8,  # c, c
-            -s9,  # c, theta
-            s10 + s11,  # theta, theta
+            s9,  # c, theta
+            s10,  # theta, theta
         )
 
     return sums, combine
@@ -475,132 +475,149 @@ def _right_rows(rate, c, theta):
 
 def _left_rows(rate, c, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = np.log(rate)
-    c4 = rate * rate
-    c5 = np.log(c0)
-    c6 = c1 * c1
-    c7 = c1 - rate * c6
-    c8 = 1.0 / rate
-    c9 = rate * (c1 * c6) - c6
-    c10 = c7 * c7
-    c11 = c8 * c8
-    c12 = theta * theta
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = rate + 1
+    c3 = 1.0 / c2
+    c4 = rate * c3
+    c5 = np.log(rate)
+    c6 = rate * rate
+    c7 = np.log(c2)
+    c8 = c3 * c3
+    c9 = c3 - rate * c8
+    c10 = 1.0 / rate
+    c11 = _log_decay_slopes(theta)
+    c12 = c11[0]
+    c13 = c1 * c12
+    c14 = rate * (c3 * c8) - c8
+    c15 = c9 * c9
+    c16 = c10 * c10
+    c17 = theta * theta
+    c18 = c1 * c1
+    c19 = c11[1]
+    c20 = c12 * c13 - c1 * c19
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = c2 * x + 1
-        t2 = np.log(x)
-        t3 = (t2 + c3) + 40
-        t4 = np.maximum(t0, 4.248354255291589e-18)
+        t0 = c4 * x + 1
+        t1 = np.log(x)
+        t2 = rate * x
+        t3 = (t1 + c5) + 40
+        t4 = np.maximum(t2, 4.248354255291589e-18)
         t5 = np.minimum(t4, 1e+20)
         t6 = _gamma_rise(2, t5)
-        t7 = 2 * np.minimum(t3, 0) + np.log(t6)
-        t2 = t2 - t0
-        t8 = np.maximum(t7, t2)
+        t7 = t2 + 2 * np.minimum(t3, 0) + np.log(t6)
+        t8 = np.maximum(t1, t7)
         t9 = -t8
-        t10 = np.exp(t7 + t9)
-        t9 = np.exp(t2 + t9)
-        t11 = c0 * t10 + c4 * t9
-        t8 = t0 - np.log(t1) + t8 + np.log(t11) - c5
+        t10 = np.exp(t1 + t9)
+        t9 = np.exp(t7 + t9)
+        t11 = c6 * t10 + c2 * t9
+        t8 = t8 - np.log(t0) + np.log(t11) - c7
         t12 = _log_softplus(t8)
         t13 = c * t12
         t14 = np.exp(t13)
         t15 = -t14
-        t16 = np.expm1(t15)
-        t17 = theta * t16
-        t18 = -t17
-        t19 = _log_rise(t13)
-        t20 = np.exp(t15)
-        t21 = theta * t20
-        t17 = t15 + t17 - _log_decay(t18) - t19 + _log_decay(t21)
-        t17 = _softplus(t17)
-        s0 = total(t17)
-        t1 = x / t1
-        t2 = t7 < t2
+        t16 = np.exp(t15)
+        t15 = np.expm1(t15)
+        t17 = theta * t15
+        t18 = theta * t16
+        t19 = np.exp(t17 + _log_decay(t18))
+        t20 = t16 * t19
+        t21 = c1 * t20
+        t22 = t21 < 0.5
+        t21 = -t21
+        t17 = -t17
+        t23 = _log_rise(t13)
+        t24 = np.where(t22, np.log1p(t21), _log_decay(t17) + t23 - c0)
+        s0 = total(t24)
+        t0 = x / t0
+        t7 = t1 < t7
         t3 = np.where(t3 < 0, 1, 0)
         t5 = np.minimum(t5, 1000)
-        t7 = np.exp(-t5)
-        t0 = np.where(t4 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
+        t1 = np.exp(-t5)
+        t2 = np.where(t4 < 1e+20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
         t6 = 1.0 / t6
-        t4 = t7 * (t0 * t5) * t6
-        t22 = 2 * (c8 * t3) + t4
-        t23 = np.where(t2, -x, t22)
-        t22 = t22 - t23
-        t24 = t10 * t22
-        t25 = x + t23
-        t26 = t9 * t25
-        t27 = (t10 + c0 * t24) + (2 * (rate * t9) - (c4 * t26))
+        t4 = t1 * (t2 * t5) * t6
+        t24 = x + 2 * (c10 * t3) + t4
+        t25 = np.where(t7, t24, 0)
+        t26 = t10 * t25
+        t24 = t24 - t25
+        t27 = t9 * t24
+        t28 = (2 * (rate * t10) - (c6 * t26)) + (t9 + c2 * t27)
         t11 = 1.0 / t11
-        t27 = t27 * t11
-        t23 = x - (c7 * t1) + t23 + t27 - c1
-        t8 = _softplus(-t8)
-        t28 = np.exp(-(t12 + t8))
-        t29 = t23 * t28
-        t17 = -t17
-        t30 = np.expm1(t17)
+        t28 = t28 * t11
+        t29 = t25 - (c9 * t0) + t28 - c3
+        t30 = _softplus(-t8)
+        t31 = np.exp(-(t12 + t30))
+        t32 = t29 * t31
         t13 = np.minimum(t13, 7)
-        t31 = -np.exp(t13)
-        t19 = np.exp(t31 + (t13 - t19))
-        t13 = t14 * t20
-        t18 = _log_decay_slopes(t18)
-        t32 = t18[0]
-        t33 = t32 * t13
-        t21 = _log_decay_slopes(t21)
-        t34 = t21[0]
-        t35 = t34 * t13
-        t36 = t14 + t19 + theta * t13 + theta * t33 + theta * t35
-        t37 = t30 * t36
-        s1 = dot(t29, t37)
-        s2 = dot(t12, t37)
-        t38 = t16 + t16 * t32 + t20 * t34
-        t39 = t38 * t30
-        s3 = total(t39)
-        t4 = t0 * (t0 * (t7 - (t5 * t7))) * t6 - (t4 * t4)
-        t4 = t4 - 2 * (c11 * t3)
-        t2 = np.where(t2, 0, t4)
-        t26 = 2 * t9 - 4 * (rate * t26) + c4 * (t25 * t26 - (t9 * t2))
-        t26 = (2 * t24 + c0 * (t10 * (t4 - t2) + t22 * t24)) + t26
-        t27 = t2 - (2 * (c9 * t1) - (c10 * (t1 * t1))) + (t26 * t11 - (t27 * t27)) + c6
-        t8 = t27 * t28 - (t29 * (t23 * (t28 + np.expm1(-t8))))
-        s4 = dot(t8, t37)
-        t14 = t14 * t13 - t13
-        t18 = t18[1]
-        t32 = c12 * (t13 * (t18 * t13)) - (theta * (t32 * t14))
-        t21 = t21[1]
-        t34 = theta * (t34 * t14) + c12 * (t13 * (t21 * t13))
-        t34 = t15 + theta * t14 - t32 - (t19 * ((t31 + 1) - t19)) + t34
-        t17 = np.exp(t17)
-        t36 = t17 * t36
-        t37 = t30 * t34 + t37 * t36
-        t34 = t29 * t37
-        s5 = dot(t29, t34)
-        s6 = dot(t12, t34)
-        t18 = t16 * t18
-        t21 = t20 * t21
-        t13 = t13 + (t33 - (theta * (t18 * t13))) + (t35 + theta * (t21 * t13))
-        t36 = t30 * t13 + t39 * t36
-        s7 = dot(t29, t36)
-        s8 = dot(t12, t12 * t37)
-        s9 = dot(t12, t36)
-        s10 = dot(t20 * t21 - (t16 * t18), t30)
-        s11 = dot(t39, t38 * t17)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11
+        t33 = np.exp(t13)
+        t34 = -t33
+        t23 = np.exp(t34 + (t13 - t23))
+        t21 = 1.0 / (t21 + 1)
+        t35 = _log_decay_slopes(t18)
+        t36 = t16 * t35[0]
+        t37 = t16 + t36
+        t38 = t19 * t37
+        t39 = theta * (t16 * t38)
+        t40 = t20 + t39
+        t41 = t21 * t40
+        t17 = _log_decay_slopes(t17)
+        t42 = t17[0]
+        t43 = t16 * t42
+        t44 = theta * t43
+        t45 = t14 * np.where(t22, c1 * t41, t44)
+        t46 = np.where(t22, 0, t23) + t45
+        s1 = dot(t32, t46)
+        s2 = dot(t12, t46)
+        t47 = t15 + t36
+        t48 = t19 * t47
+        t49 = t16 * t48
+        t50 = (c1 * t49 - (c13 * t20)) * t21
+        s3 = total(np.where(t22, t50, t15 * t42 + c12))
+        t4 = t2 * (t2 * (t1 - (t5 * t1))) * t6 - (t4 * t4)
+        t4 = t4 - 2 * (c16 * t3)
+        t7 = np.where(t7, t4, 0)
+        t26 = 2 * t10 - 4 * (rate * t26) + c6 * (t25 * t26 - (t10 * t7))
+        t27 = t26 + (2 * t27 + c2 * (t9 * (t4 - t7) + t24 * t27))
+        t28 = t7 - (2 * (c14 * t0) - (c15 * (t0 * t0))) + (t27 * t11 - (t28 * t28)) + c8
+        t11 = np.exp(t8)
+        t30 = np.where(t8 < -12, t11 * (0.5833333333333334 * t11 - 0.5), -(t31 + np.expm1(-t30)))
+        s4 = dot(t28 * t31 + t32 * (t29 * t30), t46)
+        t34 = np.where(t13 < -8, -(t33 * (0.08333333333333333 * t33 + 0.5)), (t34 + 1) - t23)
+        t35 = t16 * (t16 * t35[1])
+        t38 = t19 * (t18 + (theta * t36 + c17 * t35)) + c17 * (t37 * t38)
+        t38 = c1 * (t21 * (t20 + 2 * t39 + t16 * t38)) + c18 * (t41 * t41)
+        t17 = t17[1]
+        t44 = np.where(t22, -t38, c17 * (t16 * (t16 * t17)) - t44)
+        t44 = np.where(t22, 0, t23 * t34) + t45 + t14 * (t14 * t44)
+        t45 = t32 * t44
+        s5 = dot(t32, t45)
+        s6 = dot(t12, t45)
+        t37 = t19 * (t16 + (t36 + theta * t35)) + theta * (t48 * t37)
+        t37 = -(t21 * (c13 * t40 - (c1 * (t49 + t16 * t37))))
+        t17 = t15 * t17
+        t43 = np.where(t22, t37 + c1 * (t50 * t41), t43 - (theta * (t16 * t17)))
+        t43 = t14 * t43
+        s7 = dot(t32, t43)
+        s8 = dot(t12, t12 * t44)
+        s9 = dot(t12, t43)
+        t48 = c20 * t20 - 2 * (c13 * t49) + c1 * (t16 * (t19 * t35 + t47 * t48))
+        t17 = np.where(t22, -(t48 * t21 + t50 * t50), t15 * t17 - c19)
+        s10 = total(t17)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
         return (
-            -s0,  # log-likelihood
-            -(c * s1),  # rate
-            -s2,  # c
-            s3,  # theta
-            c * c * s5 - (c * s4),  # rate, rate
-            c * s6 - s1,  # rate, c
-            -(c * s7),  # rate, theta
+            s0,  # log-likelihood
+            c * s1,  # rate
+            s2,  # c
+            -s3,  # theta
+            c * s4 + c * c * s5,  # rate, rate
+            s1 + c * s6,  # rate, c
+            c * s7,  # rate, theta
             s8,  # c, c
-            -s9,  # c, theta
-            s10 + s11,  # theta, theta
+            s9,  # c, theta
+            s10,  # theta, theta
         )
 
     return sums, combine
@@ -714,7 +731,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -924,9 +941,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -977,9 +993,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1016,7 +1032,10 @@ def _log_softplus(t):
 
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):
@@ -1065,15 +1084,6 @@ def _gamma_rise(order, y):
 
     y = np.minimum(y, 1000.0)
     return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
-
-
-def _log_gamma_decay(order, y):
-    """log(_gamma_rise(order, y) order!/y^order), for y of either sign."""
-    held = np.minimum(y, 1000.0)
-    rest = np.exp(np.minimum(held, 0.0)) - np.exp(-np.maximum(held, 0.0)) * _exp_head(order, held)
-    value = np.log(np.abs(rest) * np.prod(np.arange(1.0, order + 1))) - order * np.log(np.abs(y))
-    near_zero = np.abs(y) < (order - 1) / 2
-    return _patched(value - np.minimum(y, 0.0), near_zero, lambda y: np.log(_exp_tail(order, y)) - y, y)
 
 
 def _lambert_guess(z, branch):

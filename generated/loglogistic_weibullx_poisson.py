@@ -120,7 +120,7 @@ def loglik_score_hessian(x, shape, scale, c, theta, *, upper=None, entry=None, w
     return _likelihood(_MODEL, (shape, scale, c, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, scale, c, theta):
@@ -128,31 +128,42 @@ def _support(shape, scale, c, theta):
 
 
 def _log_pdf(x, shape, scale, c, theta):
-    c0 = np.log(shape) + np.log(c) - _log_decay(theta)
+    c0 = np.log(shape) + np.log(c)
     t0 = np.log(x)
     t1 = shape * (t0 - np.log(scale))
-    t2 = _log_softplus(t1)
-    t3 = -np.exp(c * t2)
-    t3 = (c - 1) * t2 - t0 - _softplus(-t1) + t3 + theta * np.expm1(t3) + c0
-    return t3
+    t2 = _softplus(t1)
+    t3 = -t2
+    t0 = -t0
+    t4 = _log_softplus(t1)
+    t5 = c * t4
+    t6 = -np.exp(t5)
+    t2 = (
+        np.where(t3 < t1 + t3, t0 - _softplus(-t1) + (c - 1) * t4 + t6 + c0, t0 + t5 + t6 + _log_decay(t2) +
+        c0)
+    )
+    return t2 + theta * np.expm1(t6) - _log_decay(theta)
 
 
 def _log_cdf(x, shape, scale, c, theta):
+    c0 = _log_decay(theta)
     t0 = _log_softplus(shape * (np.log(x) - np.log(scale)))
     t0 = c * t0
     t1 = -np.exp(t0)
     t2 = theta * np.expm1(t1)
-    t1 = t1 + t2 - _log_decay(-t2) - _log_rise(t0) + _log_decay(theta * np.exp(t1))
-    return -_softplus(t1)
+    t1 = t1 + t2 + _log_decay(theta * np.exp(t1)) - c0
+    t1 = np.exp(t1)
+    return np.where(t1 < 0.5, np.log1p(-t1), _log_decay(-t2) + _log_rise(t0) - c0)
 
 
 def _log_sf(x, shape, scale, c, theta):
+    c0 = _log_decay(theta)
     t0 = _log_softplus(shape * (np.log(x) - np.log(scale)))
     t0 = c * t0
     t1 = -np.exp(t0)
     t2 = theta * np.expm1(t1)
-    t1 = t1 + t2 - _log_decay(-t2) - _log_rise(t0) + _log_decay(theta * np.exp(t1))
-    return -_softplus(-t1)
+    t0 = np.exp(_log_decay(-t2) + _log_rise(t0) - c0)
+    t1 = t1 + t2 + _log_decay(theta * np.exp(t1)) - c0
+    return np.where(t0 < 0.5, np.log1p(-t0), t1)
 
 
 def _log_hazard(x, shape, scale, c, theta):
@@ -186,71 +197,82 @@ def _exact_rows(shape, scale, c, theta):
     """For exact rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log(scale)
     c1 = c - 1
-    c2 = c * c
-    c3 = np.log(shape) + np.log(c) - _log_decay(theta)
-    c4 = 1.0 / shape
-    c5 = 1.0 / scale
-    c6 = shape * c5
-    c7 = 1.0 / c
+    c2 = np.log(shape) + np.log(c)
+    c3 = 1.0 / c
+    c4 = c * c
+    c5 = 1.0 / shape
+    c6 = 1.0 / scale
+    c7 = shape * c6
     c8 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        s0 = total(t0)
-        t0 = t0 - c0
-        t1 = shape * t0
-        t2 = _softplus(-t1)
-        s1 = total(t2)
-        t1 = _log_softplus(t1)
-        s2 = total(t1)
-        t3 = np.exp(c * t1)
-        s3 = total(t3)
+        t1 = t0 - c0
+        t2 = shape * t1
+        t3 = _softplus(t2)
         t4 = -t3
-        s4 = total(np.expm1(t4))
-        t5 = np.exp(-(t2 + t1))
-        t6 = t3 * np.exp(t4)
-        t7 = t3 + theta * t6
-        t8 = t5 * t7
-        t2 = -t2
-        t9 = np.expm1(t2)
-        t10 = (c1 * t5 - t9) - (c * t8)
-        s5 = dot(t0, t10)
-        s6 = total(t10)
-        s7 = dot(t1, t7)
-        t3 = t4 + theta * (t3 * t6 - t6)
-        t4 = t5 * (t9 + t5)
-        t7 = c2 * (t5 * (t5 * t3)) + (t9 * np.exp(t2) - (c1 * t4)) + c * (t4 * t7)
-        t4 = t0 * t7
-        s8 = dot(t0, t4)
-        s9 = total(t4)
-        t3 = t1 * t3
-        t8 = t5 - t8 + c * (t5 * t3)
-        s10 = dot(t0, t8)
-        t5 = t5 * t6
-        s11 = dot(t0, t5)
-        s12 = total(t7)
-        s13 = total(t8)
-        s14 = total(t5)
-        s15 = dot(t1, t3)
-        s16 = dot(t1, t6)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
+        t5 = t4 < t2 + t4
+        t0 = -t0
+        t6 = _softplus(-t2)
+        t7 = -t6
+        t8 = _log_softplus(t2)
+        t9 = c * t8
+        t10 = np.exp(t9)
+        t11 = -t10
+        t9 = np.where(t5, t0 + t7 + c1 * t8 + t11 + c2, t0 + t9 + t11 + _log_decay(t3) + c2)
+        s0 = total(t9)
+        s1 = total(np.expm1(t11))
+        t6 = np.exp(-(t6 + t8))
+        t9 = t10 * np.exp(t11)
+        t0 = np.where(t5, t11, t11 + 1) - (theta * t9)
+        t12 = t6 * t0
+        t13 = np.expm1(t7)
+        t14 = np.expm1(t4)
+        t3 = _log_decay_slopes(t3)
+        t15 = t3[0]
+        t16 = c * t12 + np.where(t5, c1 * t6 - t13, -(t14 * t15))
+        s2 = dot(t1, t16)
+        s3 = total(t16)
+        s4 = total(np.where(t5, t8 + c3, c3))
+        s5 = dot(t8, t0)
+        t10 = t11 + theta * (t10 * t9 - t9)
+        t11 = np.exp(t2)
+        t11 = np.where(t2 < -12, t11 * (0.5833333333333334 * t11 - 0.5), -(t13 + t6))
+        t11 = t6 * t11
+        t15 = t14 * (t14 * t3[1]) - (t14 * np.exp(t4) * t15)
+        t15 = np.where(t5, t13 * np.exp(t7) + c1 * t11, t15)
+        t0 = c4 * (t6 * (t6 * t10)) + t15 + c * (t11 * t0)
+        t11 = t1 * t0
+        s6 = dot(t1, t11)
+        s7 = total(t11)
+        t10 = t8 * t10
+        t12 = np.where(t5, t6, 0) + t12 + c * (t6 * t10)
+        s8 = dot(t1, t12)
+        t6 = t6 * t9
+        s9 = dot(t1, t6)
+        s10 = total(t0)
+        s11 = total(t12)
+        s12 = total(t6)
+        s13 = dot(t8, t10)
+        s14 = dot(t8, t9)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
         return (
-            c3 * count - s0 - s1 + c1 * s2 - s3 + theta * s4,  # log-likelihood
-            c4 * count + s5,  # shape
-            -(c6 * s6),  # scale
-            c7 * count + s2 - s7,  # c
-            s4 - (c8[0] * count),  # theta
-            s8 - (c4 * c4 * count),  # shape, shape
-            -(c5 * s6 + c6 * s9),  # shape, scale
-            s10,  # shape, c
-            -(c * s11),  # shape, theta
-            shape * (c5 * c5) * s6 + c6 * c6 * s12,  # scale, scale
-            -(c6 * s13),  # scale, c
-            c * c6 * s14,  # scale, theta
-            s15 - (c7 * c7 * count),  # c, c
-            -s16,  # c, theta
+            s0 - (_log_decay(theta) * count) + theta * s1,  # log-likelihood
+            c5 * count + s2,  # shape
+            -(c7 * s3),  # scale
+            s4 + s5,  # c
+            s1 - (c8[0] * count),  # theta
+            s6 - (c5 * c5 * count),  # shape, shape
+            -(c6 * s3 + c7 * s7),  # shape, scale
+            s8,  # shape, c
+            -(c * s9),  # shape, theta
+            shape * (c6 * c6) * s3 + c7 * c7 * s10,  # scale, scale
+            -(c7 * s11),  # scale, c
+            c * c7 * s12,  # scale, theta
+            s13 - (c3 * c3 * count),  # c, c
+            -s14,  # c, theta
             -(c8[1] * count),  # theta, theta
         )
 
@@ -259,99 +281,110 @@ def _exact_rows(shape, scale, c, theta):
 
 def _right_rows(shape, scale, c, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(scale)
-    c1 = c * c
-    c2 = theta * theta
-    c3 = 1.0 / scale
-    c4 = shape * c3
-    c5 = c * c4
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = np.log(scale)
+    c3 = _log_decay_slopes(theta)
+    c4 = c3[0]
+    c5 = c1 * c4
+    c6 = c * c
+    c7 = theta * theta
+    c8 = c1 * c1
+    c9 = c3[1]
+    c10 = c4 * c5 - c1 * c9
+    c11 = 1.0 / scale
+    c12 = shape * c11
+    c13 = c * c12
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c0
+        t0 = np.log(x) - c2
         t1 = shape * t0
         t2 = _log_softplus(t1)
-        t3 = c * t2
-        t4 = np.exp(t3)
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = theta * t6
-        t5 = np.expm1(t5)
-        t8 = -(theta * t5)
-        t9 = _log_rise(t3)
-        t10 = t4 - _log_decay(t7) + t8 + _log_decay(t8) + t9
-        t10 = _softplus(t10)
-        s0 = total(t10)
-        t1 = _softplus(-t1)
-        t11 = np.exp(-(t2 + t1))
-        t10 = -t10
-        t12 = np.expm1(t10)
-        t3 = np.minimum(t3, 7)
-        t13 = -np.exp(t3)
-        t9 = np.exp(t13 + (t3 - t9))
-        t3 = t4 * t6
+        t3 = np.exp(c * t2)
+        t4 = -t3
+        t5 = np.expm1(t4)
+        t6 = theta * t5
+        t7 = -t6
+        t8 = np.exp(_log_decay(t7))
+        t9 = t5 * t8
+        t10 = c1 * t9
+        t11 = -t10 < 0.5
+        t12 = np.exp(t4)
+        t13 = theta * t12
+        t6 = np.where(t11, np.log1p(t10), t4 + t6 + _log_decay(t13) - c0)
+        s0 = total(t6)
+        t6 = _softplus(-t1)
+        t4 = np.exp(-(t2 + t6))
+        t10 = 1.0 / (t10 + 1)
+        t14 = t8 * t12
         t7 = _log_decay_slopes(t7)
-        t14 = t7[0]
-        t15 = t14 * t3
-        t8 = _log_decay_slopes(t8)
-        t16 = t8[0]
-        t17 = t16 * t3
-        t18 = t4 + t9 + theta * t3 + theta * t15 + theta * t17
-        t19 = t12 * t18
-        t20 = t11 * t19
-        s1 = dot(t0, t20)
-        s2 = total(t20)
-        s3 = dot(t2, t19)
-        t21 = t5 + t6 * t14 + t5 * t16
-        t22 = t21 * t12
-        s4 = total(t22)
-        t23 = t4 * t3 - t3
+        t15 = t7[0]
+        t16 = t12 * t15
+        t17 = t8 * t16
+        t18 = theta * (t5 * t17) - t14
+        t19 = t10 * t18
+        t20 = _log_decay_slopes(t13)
+        t21 = t12 * t20[0]
+        t22 = theta * t21
+        t23 = t3 * np.where(t11, c1 * t19, -(t13 + t22 + 1))
+        t24 = t4 * t23
+        s1 = dot(t0, t24)
+        s2 = total(t24)
+        s3 = dot(t2, t23)
+        t15 = t5 * t15
+        t25 = t8 * t15
+        t26 = t5 * t25
+        t27 = (c5 * t9 + c1 * t26) * t10
+        s4 = total(np.where(t11, -t27, t5 + t21 - c4))
         t7 = t7[1]
-        t14 = -(theta * (t14 * t23) + c2 * (t3 * (t7 * t3)))
-        t8 = t8[1]
-        t16 = c2 * (t3 * (t8 * t3)) - (theta * (t16 * t23))
-        t13 = t4 - (theta * t23) + t14 + t16 + t9 * ((t13 + 1) - t9)
-        t10 = np.exp(t10)
-        t18 = t10 * t18
-        t13 = t12 * t13 + t19 * t18
-        t19 = c1 * (t11 * (t11 * t13)) - (c * (t11 * (t11 + np.expm1(-t1)) * t19))
-        t1 = t0 * t19
-        s5 = dot(t0, t1)
-        s6 = total(t1)
-        t13 = t2 * t13
-        t20 = t20 + c * (t11 * t13)
-        s7 = dot(t0, t20)
-        t7 = t6 * t7
-        t8 = t5 * t8
-        t3 = t3 + (t15 + theta * (t7 * t3)) + (t17 - (theta * (t8 * t3)))
-        t18 = t22 * t18 - (t12 * t3)
-        t11 = t11 * t18
-        s8 = dot(t0, t11)
-        s9 = total(t19)
-        s10 = total(t20)
-        s11 = total(t11)
-        s12 = dot(t2, t13)
-        s13 = dot(t2, t18)
-        s14 = dot(t5 * t8 - (t6 * t7), t12)
-        s15 = dot(t22, t21 * t10)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
+        t28 = t8 * (c7 * (t12 * (t12 * t7)) - (theta * t16))
+        t17 = t14 + t5 * (t28 + c7 * (t16 * t17)) - 2 * (theta * (t12 * t17))
+        t20 = t12 * (t12 * t20[1])
+        t22 = np.where(t11, c1 * (t10 * t17) - (c8 * (t19 * t19)), t13 + (t22 + c7 * t20))
+        t22 = t23 + t3 * (t3 * t22)
+        t13 = np.exp(t1)
+        t6 = np.where(t1 < -12, t13 * (0.5833333333333334 * t13 - 0.5), -(t4 + np.expm1(-t6)))
+        t23 = c6 * (t4 * (t4 * t22)) + c * (t4 * t6 * t23)
+        t6 = t0 * t23
+        s5 = dot(t0, t6)
+        s6 = total(t6)
+        t22 = t2 * t22
+        t24 = t24 + c * (t4 * t22)
+        s7 = dot(t0, t24)
+        t7 = t5 * t7
+        t16 = t8 * (t16 - (theta * (t12 * t7))) - (theta * (t25 * t16))
+        t16 = t10 * (c1 * (t5 * t16 + t12 * t25) - (c5 * t18))
+        t21 = np.where(t11, t16 + c1 * (t27 * t19), -(t12 + (t21 + theta * t20)))
+        t21 = t3 * t21
+        t4 = t4 * t21
+        s8 = dot(t0, t4)
+        s9 = total(t23)
+        s10 = total(t24)
+        s11 = total(t4)
+        s12 = dot(t2, t22)
+        s13 = dot(t2, t21)
+        t25 = c10 * t9 + 2 * (c5 * t26) + c1 * (t5 * (t8 * (t5 * t7) + t15 * t25))
+        t20 = np.where(t11, t25 * t10 - (t27 * t27), t20 - c9)
+        s14 = total(t20)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             c * s1,  # shape
-            -(c5 * s2),  # scale
+            -(c13 * s2),  # scale
             s3,  # c
-            -s4,  # theta
+            s4,  # theta
             s5,  # shape, shape
-            -(c * c3 * s2 + c4 * s6),  # shape, scale
+            -(c * c11 * s2 + c12 * s6),  # shape, scale
             s7,  # shape, c
-            -(c * s8),  # shape, theta
-            c * (shape * (c3 * c3)) * s2 + c4 * c4 * s9,  # scale, scale
-            -(c4 * s10),  # scale, c
-            c5 * s11,  # scale, theta
+            c * s8,  # shape, theta
+            c * (shape * (c11 * c11)) * s2 + c12 * c12 * s9,  # scale, scale
+            -(c12 * s10),  # scale, c
+            -(c13 * s11),  # scale, theta
             s12,  # c, c
-            -s13,  # c, theta
-            s14 + s15,  # theta, theta
+            s13,  # c, theta
+            s14,  # theta, theta
         )
 
     return sums, combine
@@ -359,99 +392,120 @@ def _right_rows(shape, scale, c, theta):
 
 def _left_rows(shape, scale, c, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(scale)
-    c1 = c * c
-    c2 = theta * theta
-    c3 = 1.0 / scale
-    c4 = shape * c3
-    c5 = c * c4
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = np.log(scale)
+    c3 = _log_decay_slopes(theta)
+    c4 = c3[0]
+    c5 = c1 * c4
+    c6 = c * c
+    c7 = theta * theta
+    c8 = c1 * c1
+    c9 = c3[1]
+    c10 = c4 * c5 - c1 * c9
+    c11 = 1.0 / scale
+    c12 = shape * c11
+    c13 = c * c12
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c0
+        t0 = np.log(x) - c2
         t1 = shape * t0
         t2 = _log_softplus(t1)
         t3 = c * t2
         t4 = np.exp(t3)
         t5 = -t4
-        t6 = np.expm1(t5)
-        t7 = theta * t6
-        t8 = -t7
-        t9 = _log_rise(t3)
-        t10 = np.exp(t5)
-        t11 = theta * t10
-        t7 = t5 + t7 - _log_decay(t8) - t9 + _log_decay(t11)
-        t7 = _softplus(t7)
-        s0 = total(t7)
-        t1 = _softplus(-t1)
-        t12 = np.exp(-(t2 + t1))
+        t6 = np.exp(t5)
+        t5 = np.expm1(t5)
+        t7 = theta * t5
+        t8 = theta * t6
+        t9 = np.exp(t7 + _log_decay(t8))
+        t10 = t6 * t9
+        t11 = c1 * t10
+        t12 = t11 < 0.5
+        t11 = -t11
         t7 = -t7
-        t13 = np.expm1(t7)
+        t13 = _log_rise(t3)
+        t14 = np.where(t12, np.log1p(t11), _log_decay(t7) + t13 - c0)
+        s0 = total(t14)
+        t14 = _softplus(-t1)
+        t15 = np.exp(-(t2 + t14))
         t3 = np.minimum(t3, 7)
-        t14 = -np.exp(t3)
-        t9 = np.exp(t14 + (t3 - t9))
-        t3 = t4 * t10
-        t8 = _log_decay_slopes(t8)
-        t15 = t8[0]
-        t16 = t15 * t3
-        t11 = _log_decay_slopes(t11)
-        t17 = t11[0]
-        t18 = t17 * t3
-        t19 = t4 + t9 + theta * t3 + theta * t16 + theta * t18
-        t20 = t13 * t19
-        t21 = t12 * t20
-        s1 = dot(t0, t21)
-        s2 = total(t21)
-        s3 = dot(t2, t20)
-        t22 = t6 + t6 * t15 + t10 * t17
-        t23 = t22 * t13
-        s4 = total(t23)
-        t4 = t4 * t3 - t3
-        t8 = t8[1]
-        t15 = -(c2 * (t3 * (t8 * t3)) - (theta * (t15 * t4)))
-        t11 = t11[1]
-        t4 = t5 + theta * t4 + t15 - (t9 * ((t14 + 1) - t9)) + (theta * (t17 * t4) + c2 * (t3 * (t11 * t3)))
-        t7 = np.exp(t7)
-        t19 = t7 * t19
-        t4 = t13 * t4 + t20 * t19
-        t20 = c1 * (t12 * (t12 * t4)) + c * (t12 * (t12 + np.expm1(-t1)) * t20)
-        t1 = t0 * t20
-        s5 = dot(t0, t1)
-        s6 = total(t1)
-        t4 = t2 * t4
-        t21 = c * (t12 * t4) - t21
-        s7 = dot(t0, t21)
-        t8 = t6 * t8
-        t11 = t10 * t11
-        t3 = t3 + (t16 - (theta * (t8 * t3))) + (t18 + theta * (t11 * t3))
-        t19 = t13 * t3 + t23 * t19
-        t12 = t12 * t19
-        s8 = dot(t0, t12)
-        s9 = total(t20)
-        s10 = total(t21)
-        s11 = total(t12)
-        s12 = dot(t2, t4)
-        s13 = dot(t2, t19)
-        s14 = dot(t10 * t11 - (t6 * t8), t13)
-        s15 = dot(t23, t22 * t7)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
+        t16 = np.exp(t3)
+        t17 = -t16
+        t13 = np.exp(t17 + (t3 - t13))
+        t11 = 1.0 / (t11 + 1)
+        t18 = _log_decay_slopes(t8)
+        t19 = t6 * t18[0]
+        t20 = t6 + t19
+        t21 = t9 * t20
+        t22 = theta * (t6 * t21)
+        t23 = t10 + t22
+        t24 = t11 * t23
+        t7 = _log_decay_slopes(t7)
+        t25 = t7[0]
+        t26 = t6 * t25
+        t27 = theta * t26
+        t28 = t4 * np.where(t12, c1 * t24, t27)
+        t29 = np.where(t12, 0, t13) + t28
+        t30 = t15 * t29
+        s1 = dot(t0, t30)
+        s2 = total(t30)
+        s3 = dot(t2, t29)
+        t31 = t5 + t19
+        t32 = t9 * t31
+        t33 = t6 * t32
+        t34 = (c1 * t33 - (c5 * t10)) * t11
+        s4 = total(np.where(t12, t34, t5 * t25 + c4))
+        t17 = np.where(t3 < -8, -(t16 * (0.08333333333333333 * t16 + 0.5)), (t17 + 1) - t13)
+        t18 = t6 * (t6 * t18[1])
+        t21 = t9 * (t8 + (theta * t19 + c7 * t18)) + c7 * (t20 * t21)
+        t21 = c1 * (t11 * (t10 + 2 * t22 + t6 * t21)) + c8 * (t24 * t24)
+        t7 = t7[1]
+        t27 = np.where(t12, -t21, c7 * (t6 * (t6 * t7)) - t27)
+        t27 = np.where(t12, 0, t13 * t17) + t28 + t4 * (t4 * t27)
+        t28 = np.exp(t1)
+        t14 = np.where(t1 < -12, t28 * (0.5833333333333334 * t28 - 0.5), -(t15 + np.expm1(-t14)))
+        t29 = c6 * (t15 * (t15 * t27)) + c * (t15 * t14 * t29)
+        t14 = t0 * t29
+        s5 = dot(t0, t14)
+        s6 = total(t14)
+        t27 = t2 * t27
+        t30 = t30 + c * (t15 * t27)
+        s7 = dot(t0, t30)
+        t20 = t9 * (t6 + (t19 + theta * t18)) + theta * (t32 * t20)
+        t20 = -(t11 * (c5 * t23 - (c1 * (t33 + t6 * t20))))
+        t7 = t5 * t7
+        t26 = np.where(t12, t20 + c1 * (t34 * t24), t26 - (theta * (t6 * t7)))
+        t26 = t4 * t26
+        t15 = t15 * t26
+        s8 = dot(t0, t15)
+        s9 = total(t29)
+        s10 = total(t30)
+        s11 = total(t15)
+        s12 = dot(t2, t27)
+        s13 = dot(t2, t26)
+        t32 = c10 * t10 - 2 * (c5 * t33) + c1 * (t6 * (t9 * t18 + t31 * t32))
+        t7 = np.where(t12, -(t32 * t11 + t34 * t34), t5 * t7 - c9)
+        s14 = total(t7)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
         return (
-            -s0,  # log-likelihood
-            -(c * s1),  # shape
-            c5 * s2,  # scale
-            -s3,  # c
-            s4,  # theta
+            s0,  # log-likelihood
+            c * s1,  # shape
+            -(c13 * s2),  # scale
+            s3,  # c
+            -s4,  # theta
             s5,  # shape, shape
-            c * c3 * s2 - (c4 * s6),  # shape, scale
+            -(c * c11 * s2 + c12 * s6),  # shape, scale
             s7,  # shape, c
-            -(c * s8),  # shape, theta
-            c4 * c4 * s9 - (c * (shape * (c3 * c3)) * s2),  # scale, scale
-            -(c4 * s10),  # scale, c
-            c5 * s11,  # scale, theta
+            c * s8,  # shape, theta
+            c * (shape * (c11 * c11)) * s2 + c12 * c12 * s9,  # scale, scale
+            -(c12 * s10),  # scale, c
+            -(c13 * s11),  # scale, theta
             s12,  # c, c
-            -s13,  # c, theta
-            s14 + s15,  # theta, theta
+            s13,  # c, theta
+            s14,  # theta, theta
         )
 
     return sums, combine
@@ -565,7 +619,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -775,9 +829,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -828,9 +881,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -867,7 +920,10 @@ def _log_softplus(t):
 
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

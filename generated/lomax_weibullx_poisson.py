@@ -120,7 +120,7 @@ def loglik_score_hessian(x, shape, scale, c, theta, *, upper=None, entry=None, w
     return _likelihood(_MODEL, (shape, scale, c, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, scale, c, theta):
@@ -132,34 +132,36 @@ def _log_pdf(x, shape, scale, c, theta):
     t0 = _log_softplus(np.log(x) - c0)
     t1 = c * (t0 + np.log(shape))
     t2 = -np.exp(t1)
-    t2 = t1 - np.log(x / scale + 1) - t0 + t2 + theta * np.expm1(t2) + (np.log(c) - c0 - _log_decay(theta))
-    return t2
+    return t1 - np.log(x / scale + 1) - t0 + t2 + theta * np.expm1(t2) + (np.log(c) - c0 - _log_decay(theta))
 
 
 def _log_cdf(x, shape, scale, c, theta):
+    c0 = _log_decay(theta)
     t0 = _log_softplus(np.log(x) - np.log(scale)) + np.log(shape)
     t0 = c * t0
     t1 = -np.exp(t0)
     t2 = theta * np.expm1(t1)
-    t1 = t1 + t2 - _log_decay(-t2) - _log_rise(t0) + _log_decay(theta * np.exp(t1))
-    return -_softplus(t1)
+    t1 = t1 + t2 + _log_decay(theta * np.exp(t1)) - c0
+    t1 = np.exp(t1)
+    return np.where(t1 < 0.5, np.log1p(-t1), _log_decay(-t2) + _log_rise(t0) - c0)
 
 
 def _log_sf(x, shape, scale, c, theta):
+    c0 = _log_decay(theta)
     t0 = _log_softplus(np.log(x) - np.log(scale)) + np.log(shape)
     t0 = c * t0
     t1 = -np.exp(t0)
     t2 = theta * np.expm1(t1)
-    t1 = t1 + t2 - _log_decay(-t2) - _log_rise(t0) + _log_decay(theta * np.exp(t1))
-    return -_softplus(-t1)
+    t0 = np.exp(_log_decay(-t2) + _log_rise(t0) - c0)
+    t1 = t1 + t2 + _log_decay(theta * np.exp(t1)) - c0
+    return np.where(t0 < 0.5, np.log1p(-t0), t1)
 
 
 def _log_hazard(x, shape, scale, c, theta):
     c0 = np.log(scale)
     t0 = _log_softplus(np.log(x) - c0)
     t1 = c * (t0 + np.log(shape))
-    t1 = t1 - np.log(x / scale + 1) - t0 - _log_decay(theta * np.exp(-np.exp(t1))) + (np.log(c) - c0)
-    return t1
+    return t1 - np.log(x / scale + 1) - t0 - _log_decay(theta * np.exp(-np.exp(t1))) + (np.log(c) - c0)
 
 
 def _baseline_tails(x, shape, scale, c, theta):
@@ -205,8 +207,8 @@ def _exact_rows(shape, scale, c, theta):
         s5 = total(t7)
         t0 = x / t0
         s6 = total(t0)
-        t1 = _softplus(-t1)
-        t2 = np.exp(-(t2 + t1))
+        t8 = _softplus(-t1)
+        t2 = np.exp(-(t2 + t8))
         s7 = total(t2)
         s8 = dot(t2, t7)
         s9 = dot(t3, t7)
@@ -218,10 +220,12 @@ def _exact_rows(shape, scale, c, theta):
         s12 = total(t4)
         s13 = total(t6)
         s14 = dot(t0, t0)
-        t1 = t2 * (t2 + np.expm1(-t1))
-        s15 = total(t1)
+        t0 = np.exp(t1)
+        t8 = np.where(t1 < -12, t0 * (0.5833333333333334 * t0 - 0.5), -(t2 + np.expm1(-t8)))
+        t8 = t2 * t8
+        s15 = total(t8)
         s16 = dot(t2, t5)
-        s17 = dot(t1, t7)
+        s17 = dot(t8, t7)
         s18 = dot(t2, t4)
         s19 = dot(t2, t6)
         s20 = dot(t3, t4)
@@ -236,8 +240,8 @@ def _exact_rows(shape, scale, c, theta):
     ):
         t6 = (np.log(c) - c1 - _log_decay(theta)) * count - s0 - s1 + c * s2 - s3 + theta * s4
         t3 = (
-            c5 * count - 2 * (c0 * c5 * s6) - (c5 * s7) + c9 * s8 + c5 * c5 * s14 + c5 * s15
-            + c5 * (c * c) * s16 - (c9 * s17)
+            c5 * count - 2 * (c0 * c5 * s6) - (c5 * s7) + c9 * s8 + c5 * c5 * s14 - (c5 * s15)
+            + c5 * (c * c) * s16 + c9 * s17
         )
         return (
             t6,  # log-likelihood
@@ -262,99 +266,110 @@ def _exact_rows(shape, scale, c, theta):
 
 def _right_rows(shape, scale, c, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(scale)
-    c1 = np.log(shape)
-    c2 = theta * theta
-    c3 = 1.0 / shape
-    c4 = c * c3
-    c5 = 1.0 / scale
-    c6 = c * c5
-    c7 = c5 * c5
-    c8 = c * c7
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = np.log(scale)
+    c3 = np.log(shape)
+    c4 = _log_decay_slopes(theta)
+    c5 = c4[0]
+    c6 = c1 * c5
+    c7 = theta * theta
+    c8 = c1 * c1
+    c9 = c4[1]
+    c10 = c5 * c6 - c1 * c9
+    c11 = 1.0 / shape
+    c12 = c * c11
+    c13 = 1.0 / scale
+    c14 = c * c13
+    c15 = c13 * c13
+    c16 = c * c15
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c0
+        t0 = np.log(x) - c2
         t1 = _log_softplus(t0)
-        t2 = t1 + c1
-        t3 = c * t2
-        t4 = np.exp(t3)
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = theta * t6
-        t5 = np.expm1(t5)
-        t8 = -(theta * t5)
-        t9 = _log_rise(t3)
-        t10 = t4 - _log_decay(t7) + t8 + _log_decay(t8) + t9
-        t10 = _softplus(t10)
-        s0 = total(t10)
-        t10 = -t10
-        t11 = np.expm1(t10)
-        t12 = t4 * t6
+        t2 = t1 + c3
+        t3 = np.exp(c * t2)
+        t4 = -t3
+        t5 = np.expm1(t4)
+        t6 = theta * t5
+        t7 = -t6
+        t8 = np.exp(_log_decay(t7))
+        t9 = t5 * t8
+        t10 = c1 * t9
+        t11 = -t10 < 0.5
+        t12 = np.exp(t4)
+        t13 = theta * t12
+        t6 = np.where(t11, np.log1p(t10), t4 + t6 + _log_decay(t13) - c0)
+        s0 = total(t6)
+        t10 = 1.0 / (t10 + 1)
+        t6 = t8 * t12
         t7 = _log_decay_slopes(t7)
-        t13 = t7[0]
-        t14 = t12 * t13
-        t8 = _log_decay_slopes(t8)
-        t15 = t8[0]
-        t16 = t12 * t15
-        t3 = np.minimum(t3, 7)
-        t17 = -np.exp(t3)
-        t9 = np.exp(t17 + (t3 - t9))
-        t3 = t4 + theta * t12 + theta * t14 + theta * t16 + t9
-        t18 = t11 * t3
-        s1 = total(t18)
-        t0 = _softplus(-t0)
-        t1 = np.exp(-(t1 + t0))
-        s2 = dot(t1, t18)
-        s3 = dot(t2, t18)
-        t19 = t5 + t6 * t13 + t5 * t15
-        t20 = t19 * t11
-        s4 = total(t20)
-        t21 = t4 * t12 - t12
+        t4 = t7[0]
+        t14 = t12 * t4
+        t15 = t8 * t14
+        t16 = theta * (t5 * t15) - t6
+        t17 = t10 * t16
+        t18 = _log_decay_slopes(t13)
+        t19 = t12 * t18[0]
+        t20 = theta * t19
+        t21 = t3 * np.where(t11, c1 * t17, -(t13 + t20 + 1))
+        s1 = total(t21)
+        t22 = _softplus(-t0)
+        t1 = np.exp(-(t1 + t22))
+        s2 = dot(t1, t21)
+        s3 = dot(t2, t21)
+        t4 = t5 * t4
+        t23 = t8 * t4
+        t24 = t5 * t23
+        t25 = (c6 * t9 + c1 * t24) * t10
+        s4 = total(np.where(t11, -t25, t5 + t19 - c5))
         t7 = t7[1]
-        t13 = c2 * (t12 * (t12 * t7)) + theta * (t13 * t21)
-        t8 = t8[1]
-        t15 = c2 * (t12 * (t12 * t8)) - (theta * (t15 * t21))
-        t15 = t4 + t9 * ((t17 + 1) - t9) - (theta * t21) - t13 + t15
-        t10 = np.exp(t10)
-        t3 = t10 * t3
-        t15 = t11 * t15 + t18 * t3
-        s5 = total(t15)
-        t13 = t1 * t15
+        t26 = t8 * (c7 * (t12 * (t12 * t7)) - (theta * t14))
+        t15 = t6 + t5 * (t26 + c7 * (t14 * t15)) - 2 * (theta * (t12 * t15))
+        t18 = t12 * (t12 * t18[1])
+        t20 = np.where(t11, c1 * (t10 * t15) - (c8 * (t17 * t17)), t13 + (t20 + c7 * t18))
+        t20 = t21 + t3 * (t3 * t20)
+        s5 = total(t20)
+        t13 = t1 * t20
         s6 = total(t13)
-        t15 = t2 * t15
-        s7 = total(t15)
-        t7 = t6 * t7
-        t8 = t5 * t8
-        t12 = t12 + (t14 + theta * (t12 * t7)) + (t16 - (theta * (t12 * t8)))
-        t3 = t20 * t3 - (t11 * t12)
-        s8 = total(t3)
+        t20 = t2 * t20
+        s7 = total(t20)
+        t7 = t5 * t7
+        t14 = t8 * (t14 - (theta * (t12 * t7))) - (theta * (t23 * t14))
+        t14 = t10 * (c1 * (t5 * t14 + t12 * t23) - (c6 * t16))
+        t19 = np.where(t11, t14 + c1 * (t25 * t17), -(t12 + (t19 + theta * t18)))
+        t19 = t3 * t19
+        s8 = total(t19)
         s9 = dot(t1, t13)
-        s10 = dot(t1 * (t1 + np.expm1(-t0)), t18)
-        s11 = dot(t1, t15)
-        s12 = dot(t1, t3)
-        s13 = dot(t2, t15)
-        s14 = dot(t2, t3)
-        s15 = dot(t5 * t8 - (t6 * t7), t11)
-        s16 = dot(t20, t19 * t10)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
+        t13 = np.exp(t0)
+        t22 = np.where(t0 < -12, t13 * (0.5833333333333334 * t13 - 0.5), -(t1 + np.expm1(-t22)))
+        s10 = dot(t1 * t22, t21)
+        s11 = dot(t1, t20)
+        s12 = dot(t1, t19)
+        s13 = dot(t2, t20)
+        s14 = dot(t2, t19)
+        t23 = c10 * t9 + 2 * (c6 * t24) + c1 * (t5 * (t8 * (t5 * t7) + t4 * t23))
+        t18 = np.where(t11, t23 * t10 - (t25 * t25), t18 - c9)
+        s15 = total(t18)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
         return (
-            -s0,  # log-likelihood
-            c4 * s1,  # shape
-            -(c6 * s2),  # scale
+            s0,  # log-likelihood
+            c12 * s1,  # shape
+            -(c14 * s2),  # scale
             s3,  # c
-            -s4,  # theta
-            c4 * c4 * s5 - (c * (c3 * c3) * s1),  # shape, shape
-            -(c5 * (c * c4) * s6),  # shape, scale
-            c3 * s1 + c4 * s7,  # shape, c
-            -(c4 * s8),  # shape, theta
-            c8 * s2 + c7 * (c * c) * s9 - (c8 * s10),  # scale, scale
-            -(c5 * s2 + c6 * s11),  # scale, c
-            c6 * s12,  # scale, theta
+            s4,  # theta
+            c12 * c12 * s5 - (c * (c11 * c11) * s1),  # shape, shape
+            -(c13 * (c * c12) * s6),  # shape, scale
+            c11 * s1 + c12 * s7,  # shape, c
+            c12 * s8,  # shape, theta
+            c16 * s2 + c15 * (c * c) * s9 + c16 * s10,  # scale, scale
+            -(c13 * s2 + c14 * s11),  # scale, c
+            -(c14 * s12),  # scale, theta
             s13,  # c, c
-            -s14,  # c, theta
-            s15 + s16,  # theta, theta
+            s14,  # c, theta
+            s15,  # theta, theta
         )
 
     return sums, combine
@@ -362,99 +377,120 @@ def _right_rows(shape, scale, c, theta):
 
 def _left_rows(shape, scale, c, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(scale)
-    c1 = np.log(shape)
-    c2 = theta * theta
-    c3 = 1.0 / shape
-    c4 = c * c3
-    c5 = 1.0 / scale
-    c6 = c * c5
-    c7 = c5 * c5
-    c8 = c * c7
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = np.log(scale)
+    c3 = np.log(shape)
+    c4 = _log_decay_slopes(theta)
+    c5 = c4[0]
+    c6 = c1 * c5
+    c7 = theta * theta
+    c8 = c1 * c1
+    c9 = c4[1]
+    c10 = c5 * c6 - c1 * c9
+    c11 = 1.0 / shape
+    c12 = c * c11
+    c13 = 1.0 / scale
+    c14 = c * c13
+    c15 = c13 * c13
+    c16 = c * c15
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c0
+        t0 = np.log(x) - c2
         t1 = _log_softplus(t0)
-        t2 = t1 + c1
+        t2 = t1 + c3
         t3 = c * t2
         t4 = np.exp(t3)
         t5 = -t4
-        t6 = np.expm1(t5)
-        t7 = theta * t6
-        t8 = -t7
-        t9 = _log_rise(t3)
-        t10 = np.exp(t5)
-        t11 = theta * t10
-        t7 = t5 + t7 - _log_decay(t8) - t9 + _log_decay(t11)
-        t7 = _softplus(t7)
-        s0 = total(t7)
+        t6 = np.exp(t5)
+        t5 = np.expm1(t5)
+        t7 = theta * t5
+        t8 = theta * t6
+        t9 = np.exp(t7 + _log_decay(t8))
+        t10 = t6 * t9
+        t11 = c1 * t10
+        t12 = t11 < 0.5
+        t11 = -t11
         t7 = -t7
-        t12 = np.expm1(t7)
-        t13 = t4 * t10
-        t8 = _log_decay_slopes(t8)
-        t14 = t8[0]
-        t15 = t13 * t14
+        t13 = _log_rise(t3)
+        t14 = np.where(t12, np.log1p(t11), _log_decay(t7) + t13 - c0)
+        s0 = total(t14)
         t3 = np.minimum(t3, 7)
-        t16 = -np.exp(t3)
-        t9 = np.exp(t16 + (t3 - t9))
-        t11 = _log_decay_slopes(t11)
-        t3 = t11[0]
-        t17 = t13 * t3
-        t18 = t4 + theta * t13 + theta * t15 + t9 + theta * t17
-        t19 = t12 * t18
-        s1 = total(t19)
-        t0 = _softplus(-t0)
-        t1 = np.exp(-(t1 + t0))
-        s2 = dot(t1, t19)
-        s3 = dot(t2, t19)
-        t20 = t6 + t6 * t14 + t10 * t3
-        t21 = t20 * t12
-        s4 = total(t21)
-        t4 = t4 * t13 - t13
-        t8 = t8[1]
-        t14 = c2 * (t13 * (t13 * t8)) - (theta * (t14 * t4))
-        t11 = t11[1]
-        t4 = t5 - (t9 * ((t16 + 1) - t9)) + theta * t4 - t14 + (c2 * (t13 * (t13 * t11)) + theta * (t3 * t4))
-        t7 = np.exp(t7)
-        t18 = t7 * t18
-        t4 = t12 * t4 + t19 * t18
-        s5 = total(t4)
-        t3 = t1 * t4
-        s6 = total(t3)
-        t4 = t2 * t4
-        s7 = total(t4)
-        t8 = t6 * t8
-        t11 = t10 * t11
-        t13 = t13 + (t15 - (theta * (t13 * t8))) + (t17 + theta * (t13 * t11))
-        t18 = t12 * t13 + t21 * t18
-        s8 = total(t18)
-        s9 = dot(t1, t3)
-        s10 = dot(t1 * (t1 + np.expm1(-t0)), t19)
-        s11 = dot(t1, t4)
-        s12 = dot(t1, t18)
-        s13 = dot(t2, t4)
-        s14 = dot(t2, t18)
-        s15 = dot(t10 * t11 - (t6 * t8), t12)
-        s16 = dot(t21, t20 * t7)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
+        t14 = np.exp(t3)
+        t15 = -t14
+        t13 = np.exp(t15 + (t3 - t13))
+        t11 = 1.0 / (t11 + 1)
+        t16 = _log_decay_slopes(t8)
+        t17 = t6 * t16[0]
+        t18 = t6 + t17
+        t19 = t9 * t18
+        t20 = theta * (t6 * t19)
+        t21 = t10 + t20
+        t22 = t11 * t21
+        t7 = _log_decay_slopes(t7)
+        t23 = t7[0]
+        t24 = t6 * t23
+        t25 = theta * t24
+        t26 = t4 * np.where(t12, c1 * t22, t25)
+        t27 = np.where(t12, 0, t13) + t26
+        s1 = total(t27)
+        t28 = _softplus(-t0)
+        t1 = np.exp(-(t1 + t28))
+        s2 = dot(t1, t27)
+        s3 = dot(t2, t27)
+        t29 = t5 + t17
+        t30 = t9 * t29
+        t31 = t6 * t30
+        t32 = (c1 * t31 - (c6 * t10)) * t11
+        s4 = total(np.where(t12, t32, t5 * t23 + c5))
+        t16 = t6 * (t6 * t16[1])
+        t19 = t9 * (t8 + (theta * t17 + c7 * t16)) + c7 * (t18 * t19)
+        t19 = c1 * (t11 * (t10 + 2 * t20 + t6 * t19)) + c8 * (t22 * t22)
+        t7 = t7[1]
+        t25 = np.where(t12, -t19, c7 * (t6 * (t6 * t7)) - t25)
+        t15 = np.where(t3 < -8, -(t14 * (0.08333333333333333 * t14 + 0.5)), (t15 + 1) - t13)
+        t15 = t26 + t4 * (t4 * t25) + np.where(t12, 0, t13 * t15)
+        s5 = total(t15)
+        t13 = t1 * t15
+        s6 = total(t13)
+        t15 = t2 * t15
+        s7 = total(t15)
+        t18 = t9 * (t6 + (t17 + theta * t16)) + theta * (t30 * t18)
+        t18 = -(t11 * (c6 * t21 - (c1 * (t31 + t6 * t18))))
+        t7 = t5 * t7
+        t24 = np.where(t12, t18 + c1 * (t32 * t22), t24 - (theta * (t6 * t7)))
+        t24 = t4 * t24
+        s8 = total(t24)
+        s9 = dot(t1, t13)
+        t13 = np.exp(t0)
+        t28 = np.where(t0 < -12, t13 * (0.5833333333333334 * t13 - 0.5), -(t1 + np.expm1(-t28)))
+        s10 = dot(t1 * t28, t27)
+        s11 = dot(t1, t15)
+        s12 = dot(t1, t24)
+        s13 = dot(t2, t15)
+        s14 = dot(t2, t24)
+        t30 = c10 * t10 - 2 * (c6 * t31) + c1 * (t6 * (t9 * t16 + t29 * t30))
+        t7 = np.where(t12, -(t30 * t11 + t32 * t32), t5 * t7 - c9)
+        s15 = total(t7)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
         return (
-            -s0,  # log-likelihood
-            -(c4 * s1),  # shape
-            c6 * s2,  # scale
-            -s3,  # c
-            s4,  # theta
-            c * (c3 * c3) * s1 + c4 * c4 * s5,  # shape, shape
-            -(c5 * (c * c4) * s6),  # shape, scale
-            c4 * s7 - (c3 * s1),  # shape, c
-            -(c4 * s8),  # shape, theta
-            c7 * (c * c) * s9 - (c8 * s2) + c8 * s10,  # scale, scale
-            c5 * s2 - (c6 * s11),  # scale, c
-            c6 * s12,  # scale, theta
+            s0,  # log-likelihood
+            c12 * s1,  # shape
+            -(c14 * s2),  # scale
+            s3,  # c
+            -s4,  # theta
+            c12 * c12 * s5 - (c * (c11 * c11) * s1),  # shape, shape
+            -(c13 * (c * c12) * s6),  # shape, scale
+            c11 * s1 + c12 * s7,  # shape, c
+            c12 * s8,  # shape, theta
+            c16 * s2 + c15 * (c * c) * s9 + c16 * s10,  # scale, scale
+            -(c13 * s2 + c14 * s11),  # scale, c
+            -(c14 * s12),  # scale, theta
             s13,  # c, c
-            -s14,  # c, theta
-            s15 + s16,  # theta, theta
+            s14,  # c, theta
+            s15,  # theta, theta
         )
 
     return sums, combine
@@ -568,7 +604,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -778,9 +814,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -831,9 +866,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -870,7 +905,10 @@ def _log_softplus(t):
 
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

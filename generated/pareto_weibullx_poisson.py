@@ -16,8 +16,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 10 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=0.431, threshold=2.23, c=1.84, theta=0.569: score or Hessian of left-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -121,7 +120,7 @@ def loglik_score_hessian(x, shape, threshold, c, theta, *, upper=None, entry=Non
     return _likelihood(_MODEL, (shape, threshold, c, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, threshold, c, theta):
@@ -132,33 +131,35 @@ def _log_pdf(x, shape, threshold, c, theta):
     t0 = np.log(np.log1p((x - threshold) / threshold))
     t1 = c * (t0 + np.log(shape))
     t2 = -np.exp(t1)
-    t2 = t1 - np.log(x) - t0 + t2 + theta * np.expm1(t2) + (np.log(c) - _log_decay(theta))
-    return t2
+    return t1 - np.log(x) - t0 + t2 + theta * np.expm1(t2) + (np.log(c) - _log_decay(theta))
 
 
 def _log_cdf(x, shape, threshold, c, theta):
+    c0 = _log_decay(theta)
     t0 = np.log(np.log1p((x - threshold) / threshold))
     t0 = c * (t0 + np.log(shape))
     t1 = -np.exp(t0)
     t2 = theta * np.expm1(t1)
-    t1 = t1 + t2 - _log_decay(-t2) - _log_rise(t0) + _log_decay(theta * np.exp(t1))
-    return -_softplus(t1)
+    t1 = t1 + t2 + _log_decay(theta * np.exp(t1)) - c0
+    t1 = np.exp(t1)
+    return np.where(t1 < 0.5, np.log1p(-t1), _log_decay(-t2) + _log_rise(t0) - c0)
 
 
 def _log_sf(x, shape, threshold, c, theta):
+    c0 = _log_decay(theta)
     t0 = np.log(np.log1p((x - threshold) / threshold))
     t0 = c * (t0 + np.log(shape))
     t1 = -np.exp(t0)
     t2 = theta * np.expm1(t1)
-    t1 = t1 + t2 - _log_decay(-t2) - _log_rise(t0) + _log_decay(theta * np.exp(t1))
-    return -_softplus(-t1)
+    t0 = np.exp(_log_decay(-t2) + _log_rise(t0) - c0)
+    t1 = t1 + t2 + _log_decay(theta * np.exp(t1)) - c0
+    return np.where(t0 < 0.5, np.log1p(-t0), t1)
 
 
 def _log_hazard(x, shape, threshold, c, theta):
     t0 = np.log(np.log1p((x - threshold) / threshold))
     t1 = c * (t0 + np.log(shape))
-    t1 = t1 - np.log(x) - t0 - _log_decay(theta * np.exp(-np.exp(t1))) + np.log(c)
-    return t1
+    return t1 - np.log(x) - t0 - _log_decay(theta * np.exp(-np.exp(t1))) + np.log(c)
 
 
 def _baseline_tails(x, shape, threshold, c, theta):
@@ -173,8 +174,7 @@ def _near_lower(x, shape, threshold, c, theta):
     t0 = np.log(np.log1p(x / threshold))
     t1 = c * (t0 + np.log(shape))
     t2 = -np.exp(t1)
-    t2 = t1 - np.log(x + threshold) - t0 + t2 + theta * np.expm1(t2) + (np.log(c) - _log_decay(theta))
-    return t2
+    return t1 - np.log(x + threshold) - t0 + t2 + theta * np.expm1(t2) + (np.log(c) - _log_decay(theta))
 
 
 def _guess(x, shape, threshold, c, theta):
@@ -262,101 +262,110 @@ def _exact_rows(shape, threshold, c, theta):
 
 def _right_rows(shape, threshold, c, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = 1.0 / threshold
-    c1 = np.log(shape)
-    c2 = c0 * c0
-    c3 = theta * theta
-    c4 = c0 * c2
-    c5 = 1.0 / shape
-    c6 = c * c5
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = 1.0 / threshold
+    c3 = np.log(shape)
+    c4 = c2 * c2
+    c5 = _log_decay_slopes(theta)
+    c6 = c5[0]
+    c7 = c1 * c6
+    c8 = theta * theta
+    c9 = c1 * c1
+    c10 = c2 * c4
+    c11 = c5[1]
+    c12 = c6 * c7 - c1 * c11
+    c13 = 1.0 / shape
+    c14 = c * c13
 
     def sums(x, total, dot):
         t0 = x - threshold
-        t1 = c0 * t0
+        t1 = c2 * t0
         t2 = np.log1p(t1)
-        t3 = np.log(t2) + c1
-        t4 = c * t3
-        t5 = np.exp(t4)
-        t6 = -t5
-        t7 = np.exp(t6)
-        t8 = theta * t7
-        t6 = np.expm1(t6)
-        t9 = -(theta * t6)
-        t10 = _log_rise(t4)
-        t11 = t5 - _log_decay(t8) + t9 + _log_decay(t9) + t10
-        t11 = _softplus(t11)
-        s0 = total(t11)
-        t11 = -t11
-        t12 = np.expm1(t11)
-        t13 = t5 * t7
+        t3 = np.log(t2) + c3
+        t4 = np.exp(c * t3)
+        t5 = -t4
+        t6 = np.expm1(t5)
+        t7 = theta * t6
+        t8 = -t7
+        t9 = np.exp(_log_decay(t8))
+        t10 = t6 * t9
+        t11 = c1 * t10
+        t12 = -t11 < 0.5
+        t13 = np.exp(t5)
+        t14 = theta * t13
+        t7 = np.where(t12, np.log1p(t11), t5 + t7 + _log_decay(t14) - c0)
+        s0 = total(t7)
+        t11 = 1.0 / (t11 + 1)
+        t7 = t9 * t13
         t8 = _log_decay_slopes(t8)
-        t14 = t8[0]
-        t15 = t13 * t14
-        t9 = _log_decay_slopes(t9)
-        t16 = t9[0]
-        t17 = t13 * t16
-        t4 = np.minimum(t4, 7)
-        t18 = -np.exp(t4)
-        t10 = np.exp(t18 + (t4 - t10))
-        t4 = t5 + theta * t13 + theta * t15 + theta * t17 + t10
-        t19 = t12 * t4
-        s1 = total(t19)
+        t5 = t8[0]
+        t15 = t13 * t5
+        t16 = t9 * t15
+        t17 = theta * (t6 * t16) - t7
+        t18 = t11 * t17
+        t19 = _log_decay_slopes(t14)
+        t20 = t13 * t19[0]
+        t21 = theta * t20
+        t22 = t4 * np.where(t12, c1 * t18, -(t14 + t21 + 1))
+        s1 = total(t22)
         t1 = 1.0 / (t1 + 1)
-        t20 = (c2 * t0 + c0) * t1
+        t23 = (c4 * t0 + c2) * t1
         t2 = 1.0 / t2
-        t21 = t20 * t2
-        s2 = dot(t21, t19)
-        s3 = dot(t3, t19)
-        t22 = t6 + t7 * t14 + t6 * t16
-        t23 = t22 * t12
-        s4 = total(t23)
-        t24 = t5 * t13 - t13
+        t24 = t23 * t2
+        s2 = dot(t24, t22)
+        s3 = dot(t3, t22)
+        t5 = t6 * t5
+        t25 = t9 * t5
+        t26 = t6 * t25
+        t27 = (c7 * t10 + c1 * t26) * t11
+        s4 = total(np.where(t12, -t27, t6 + t20 - c6))
         t8 = t8[1]
-        t14 = c3 * (t13 * (t13 * t8)) + theta * (t14 * t24)
-        t9 = t9[1]
-        t16 = c3 * (t13 * (t13 * t9)) - (theta * (t16 * t24))
-        t16 = t5 + t10 * ((t18 + 1) - t10) - (theta * t24) - t14 + t16
-        t11 = np.exp(t11)
-        t4 = t11 * t4
-        t16 = t12 * t16 + t19 * t4
-        s5 = total(t16)
-        t14 = t21 * t16
+        t28 = t9 * (c8 * (t13 * (t13 * t8)) - (theta * t15))
+        t16 = t7 + t6 * (t28 + c8 * (t15 * t16)) - 2 * (theta * (t13 * t16))
+        t19 = t13 * (t13 * t19[1])
+        t21 = np.where(t12, c1 * (t11 * t16) - (c9 * (t18 * t18)), t14 + (t21 + c8 * t19))
+        t21 = t22 + t4 * (t4 * t21)
+        s5 = total(t21)
+        t14 = t24 * t21
         s6 = total(t14)
-        t16 = t3 * t16
-        s7 = total(t16)
-        t8 = t7 * t8
-        t9 = t6 * t9
-        t13 = t13 + (t15 + theta * (t13 * t8)) + (t17 - (theta * (t13 * t9)))
-        t4 = t23 * t4 - (t12 * t13)
-        s8 = total(t4)
-        t2 = (2 * ((c4 * t0 + c2) * t1) - (t20 * t20)) * t2
-        s9 = dot(t2 - (t21 * t21), t19)
-        s10 = dot(t21, t14)
+        t21 = t3 * t21
+        s7 = total(t21)
+        t8 = t6 * t8
+        t15 = t9 * (t15 - (theta * (t13 * t8))) - (theta * (t25 * t15))
+        t15 = t11 * (c1 * (t6 * t15 + t13 * t25) - (c7 * t17))
+        t20 = np.where(t12, t15 + c1 * (t27 * t18), -(t13 + (t20 + theta * t19)))
+        t20 = t4 * t20
+        s8 = total(t20)
+        t2 = (2 * ((c10 * t0 + c4) * t1) - (t23 * t23)) * t2
+        s9 = dot(t2 - (t24 * t24), t22)
+        s10 = dot(t24, t14)
         s11 = dot(t3, t14)
-        s12 = dot(t21, t4)
-        s13 = dot(t3, t16)
-        s14 = dot(t3, t4)
-        s15 = dot(t6 * t9 - (t7 * t8), t12)
-        s16 = dot(t23, t22 * t11)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
+        s12 = dot(t24, t20)
+        s13 = dot(t3, t21)
+        s14 = dot(t3, t20)
+        t25 = c12 * t10 + 2 * (c7 * t26) + c1 * (t6 * (t9 * (t6 * t8) + t5 * t25))
+        t19 = np.where(t12, t25 * t11 - (t27 * t27), t19 - c11)
+        s15 = total(t19)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
         return (
-            -s0,  # log-likelihood
-            c6 * s1,  # shape
+            s0,  # log-likelihood
+            c14 * s1,  # shape
             -(c * s2),  # threshold
             s3,  # c
-            -s4,  # theta
-            c6 * c6 * s5 - (c * (c5 * c5) * s1),  # shape, shape
-            -(c * c6 * s6),  # shape, threshold
-            c5 * s1 + c6 * s7,  # shape, c
-            -(c6 * s8),  # shape, theta
+            s4,  # theta
+            c14 * c14 * s5 - (c * (c13 * c13) * s1),  # shape, shape
+            -(c * c14 * s6),  # shape, threshold
+            c13 * s1 + c14 * s7,  # shape, c
+            c14 * s8,  # shape, theta
             c * s9 + c * c * s10,  # threshold, threshold
             -(s2 + c * s11),  # threshold, c
-            c * s12,  # threshold, theta
+            -(c * s12),  # threshold, theta
             s13,  # c, c
-            -s14,  # c, theta
-            s15 + s16,  # theta, theta
+            s14,  # c, theta
+            s15,  # theta, theta
         )
 
     return sums, combine
@@ -364,103 +373,120 @@ def _right_rows(shape, threshold, c, theta):
 
 def _left_rows(shape, threshold, c, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = 1.0 / threshold
-    c1 = np.log(shape)
-    c2 = c0 * c0
-    c3 = theta * theta
-    c4 = c0 * c2
-    c5 = 1.0 / shape
-    c6 = c * c5
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = 1.0 / threshold
+    c3 = np.log(shape)
+    c4 = c2 * c2
+    c5 = _log_decay_slopes(theta)
+    c6 = c5[0]
+    c7 = c1 * c6
+    c8 = theta * theta
+    c9 = c1 * c1
+    c10 = c2 * c4
+    c11 = c5[1]
+    c12 = c6 * c7 - c1 * c11
+    c13 = 1.0 / shape
+    c14 = c * c13
 
     def sums(x, total, dot):
         t0 = x - threshold
-        t1 = c0 * t0
+        t1 = c2 * t0
         t2 = np.log1p(t1)
-        t3 = np.log(t2) + c1
+        t3 = np.log(t2) + c3
         t4 = c * t3
         t5 = np.exp(t4)
         t6 = -t5
-        t7 = np.expm1(t6)
-        t8 = theta * t7
-        t9 = -t8
-        t10 = _log_rise(t4)
-        t11 = np.exp(t6)
-        t12 = theta * t11
-        t8 = t6 + t8 - _log_decay(t9) - t10 + _log_decay(t12)
-        t8 = _softplus(t8)
-        s0 = total(t8)
+        t7 = np.exp(t6)
+        t6 = np.expm1(t6)
+        t8 = theta * t6
+        t9 = theta * t7
+        t10 = np.exp(t8 + _log_decay(t9))
+        t11 = t7 * t10
+        t12 = c1 * t11
+        t13 = t12 < 0.5
+        t12 = -t12
         t8 = -t8
-        t13 = np.expm1(t8)
-        t14 = t5 * t11
-        t9 = _log_decay_slopes(t9)
-        t15 = t9[0]
-        t16 = t14 * t15
+        t14 = _log_rise(t4)
+        t15 = np.where(t13, np.log1p(t12), _log_decay(t8) + t14 - c0)
+        s0 = total(t15)
         t4 = np.minimum(t4, 7)
-        t17 = -np.exp(t4)
-        t10 = np.exp(t17 + (t4 - t10))
-        t12 = _log_decay_slopes(t12)
-        t4 = t12[0]
-        t18 = t14 * t4
-        t19 = t5 + theta * t14 + theta * t16 + t10 + theta * t18
-        t20 = t13 * t19
-        s1 = total(t20)
+        t15 = np.exp(t4)
+        t16 = -t15
+        t14 = np.exp(t16 + (t4 - t14))
+        t12 = 1.0 / (t12 + 1)
+        t17 = _log_decay_slopes(t9)
+        t18 = t7 * t17[0]
+        t19 = t7 + t18
+        t20 = t10 * t19
+        t21 = theta * (t7 * t20)
+        t22 = t11 + t21
+        t23 = t12 * t22
+        t8 = _log_decay_slopes(t8)
+        t24 = t8[0]
+        t25 = t7 * t24
+        t26 = theta * t25
+        t27 = t5 * np.where(t13, c1 * t23, t26)
+        t28 = np.where(t13, 0, t14) + t27
+        s1 = total(t28)
         t1 = 1.0 / (t1 + 1)
-        t21 = (c2 * t0 + c0) * t1
+        t29 = (c4 * t0 + c2) * t1
         t2 = 1.0 / t2
-        t22 = t21 * t2
-        s2 = dot(t22, t20)
-        s3 = dot(t3, t20)
-        t23 = t7 + t7 * t15 + t11 * t4
-        t24 = t23 * t13
-        s4 = total(t24)
-        t5 = t5 * t14 - t14
-        t9 = t9[1]
-        t15 = c3 * (t14 * (t14 * t9)) - (theta * (t15 * t5))
-        t12 = t12[1]
-        t5 = (
-            t6 - (t10 * ((t17 + 1) - t10)) + theta * t5 - t15 + (c3 * (t14 * (t14 * t12)) + theta * (t4 * t5))
-        )
-        t8 = np.exp(t8)
-        t19 = t8 * t19
-        t5 = t13 * t5 + t20 * t19
-        s5 = total(t5)
-        t4 = t22 * t5
-        s6 = total(t4)
-        t5 = t3 * t5
-        s7 = total(t5)
-        t9 = t7 * t9
-        t12 = t11 * t12
-        t14 = t14 + (t16 - (theta * (t14 * t9))) + (t18 + theta * (t14 * t12))
-        t19 = t13 * t14 + t24 * t19
-        s8 = total(t19)
-        t2 = (2 * ((c4 * t0 + c2) * t1) - (t21 * t21)) * t2
-        s9 = dot(t2 - (t22 * t22), t20)
-        s10 = dot(t22, t4)
-        s11 = dot(t3, t4)
-        s12 = dot(t22, t19)
-        s13 = dot(t3, t5)
-        s14 = dot(t3, t19)
-        s15 = dot(t11 * t12 - (t7 * t9), t13)
-        s16 = dot(t24, t23 * t8)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
+        t30 = t29 * t2
+        s2 = dot(t30, t28)
+        s3 = dot(t3, t28)
+        t31 = t6 + t18
+        t32 = t10 * t31
+        t33 = t7 * t32
+        t34 = (c1 * t33 - (c7 * t11)) * t12
+        s4 = total(np.where(t13, t34, t6 * t24 + c6))
+        t17 = t7 * (t7 * t17[1])
+        t20 = t10 * (t9 + (theta * t18 + c8 * t17)) + c8 * (t19 * t20)
+        t20 = c1 * (t12 * (t11 + 2 * t21 + t7 * t20)) + c9 * (t23 * t23)
+        t8 = t8[1]
+        t26 = np.where(t13, -t20, c8 * (t7 * (t7 * t8)) - t26)
+        t16 = np.where(t4 < -8, -(t15 * (0.08333333333333333 * t15 + 0.5)), (t16 + 1) - t14)
+        t16 = t27 + t5 * (t5 * t26) + np.where(t13, 0, t14 * t16)
+        s5 = total(t16)
+        t14 = t30 * t16
+        s6 = total(t14)
+        t16 = t3 * t16
+        s7 = total(t16)
+        t19 = t10 * (t7 + (t18 + theta * t17)) + theta * (t32 * t19)
+        t19 = -(t12 * (c7 * t22 - (c1 * (t33 + t7 * t19))))
+        t8 = t6 * t8
+        t25 = np.where(t13, t19 + c1 * (t34 * t23), t25 - (theta * (t7 * t8)))
+        t25 = t5 * t25
+        s8 = total(t25)
+        t2 = (2 * ((c10 * t0 + c4) * t1) - (t29 * t29)) * t2
+        s9 = dot(t2 - (t30 * t30), t28)
+        s10 = dot(t30, t14)
+        s11 = dot(t3, t14)
+        s12 = dot(t30, t25)
+        s13 = dot(t3, t16)
+        s14 = dot(t3, t25)
+        t32 = c12 * t11 - 2 * (c7 * t33) + c1 * (t7 * (t10 * t17 + t31 * t32))
+        t8 = np.where(t13, -(t32 * t12 + t34 * t34), t6 * t8 - c11)
+        s15 = total(t8)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
         return (
-            -s0,  # log-likelihood
-            -(c6 * s1),  # shape
-            c * s2,  # threshold
-            -s3,  # c
-            s4,  # theta
-            c * (c5 * c5) * s1 + c6 * c6 * s5,  # shape, shape
-            -(c * c6 * s6),  # shape, threshold
-            c6 * s7 - (c5 * s1),  # shape, c
-            -(c6 * s8),  # shape, theta
-            c * c * s10 - (c * s9),  # threshold, threshold
-            s2 - (c * s11),  # threshold, c
-            c * s12,  # threshold, theta
+            s0,  # log-likelihood
+            c14 * s1,  # shape
+            -(c * s2),  # threshold
+            s3,  # c
+            -s4,  # theta
+            c14 * c14 * s5 - (c * (c13 * c13) * s1),  # shape, shape
+            -(c * c14 * s6),  # shape, threshold
+            c13 * s1 + c14 * s7,  # shape, c
+            c14 * s8,  # shape, theta
+            c * s9 + c * c * s10,  # threshold, threshold
+            -(s2 + c * s11),  # threshold, c
+            -(c * s12),  # threshold, theta
             s13,  # c, c
-            -s14,  # c, theta
-            s15 + s16,  # theta, theta
+            s14,  # c, theta
+            s15,  # theta, theta
         )
 
     return sums, combine
@@ -574,7 +600,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -784,9 +810,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -837,9 +862,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -864,14 +889,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

@@ -121,7 +121,7 @@ def loglik_score_hessian(x, shape, rate, theta, m, *, upper=None, entry=None, we
     return _likelihood(_MODEL, (shape, rate, theta, m), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, theta, m):
@@ -143,14 +143,16 @@ def _log_pdf(x, shape, rate, theta, m):
     t4 = -t3
     t5 = theta * ((rate * c1 * t2 + 1) * np.exp(t4)) + 1
     t1 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
-    t5 = (shape - 1) * t0 + t4 + np.log(t2 + 1) - (m * np.log1p(theta * c1 * (t1 / t5))) - np.log(t5) + c3
-    return t5
+    return (shape - 1) * t0 + t4 + np.log(t2 + 1) - (m * np.log1p(theta * c1 * (t1 / t5))) - np.log(t5) + c3
 
 
 def _log_cdf(x, shape, rate, theta, m):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
+    c3 = np.log1p(theta)
+    c4 = _log_decay(m * c3)
+    c5 = _log_decay(c3)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -163,42 +165,51 @@ def _log_cdf(x, shape, rate, theta, m):
     t7 = np.log1p(theta * c1 * t7)
     t8 = m * t7
     t4 = np.log1p(t4)
+    t4 = (
+        t3 - t8 - np.log(t5) + np.log(t1) - _log_decay(t4) + _log_decay(m * t4)
+        + (c5 - c4 + np.log(theta + 1))
+    )
+    t4 = np.exp(t4)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = -np.maximum(t2, t6)
-    t6 = np.log(c0 * np.exp(t2 + t0) + c2 * np.exp(t6 + t0))
-    t7 = (
-        t3 - t8 - np.log(t5) + np.log(t1) - _log_decay(t8) - _log_decay(t4) + t0 - t6 + _log_decay(m * t4)
-        + _log_decay(t7) + (np.log(c0) + np.log(theta + 1))
-    )
-    return -_softplus(t7)
+    t0 = np.maximum(t2, t6)
+    t1 = -t0
+    t1 = np.log(c0 * np.exp(t2 + t1) + c2 * np.exp(t6 + t1))
+    t1 = _log_decay(t8) - _log_decay(t7) + t0 + t1 + (c5 - np.log(c0) - c4)
+    return np.where(t4 < 0.5, np.log1p(-t4), t1)
 
 
 def _log_sf(x, shape, rate, theta, m):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
+    c3 = np.log1p(theta)
+    c4 = _log_decay(m * c3)
+    c5 = _log_decay(c3)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
-    t2 = rate * t1
-    t3 = -t2
-    t1 = rate * c1 * t1 + 1
-    t4 = theta * (t1 * np.exp(t3))
+    t2 = rate * c1 * t1 + 1
+    t1 = rate * t1
+    t3 = -t1
+    t4 = theta * (t2 * np.exp(t3))
     t5 = t4 + 1
     t6 = t0 + t3
-    t7 = (c0 * _gamma_rise(2, t2) + c2 * np.exp(t6)) / t5
+    t7 = (c0 * _gamma_rise(2, t1) + c2 * np.exp(t6)) / t5
     t7 = np.log1p(theta * c1 * t7)
     t8 = m * t7
+    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
+    t1 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1))
+    t0 = np.maximum(t1, t6)
+    t9 = -t0
+    t9 = np.log(c0 * np.exp(t1 + t9) + c2 * np.exp(t6 + t9))
+    t9 = _log_decay(t8) - _log_decay(t7) + t0 + t9 + (c5 - np.log(c0) - c4)
+    t9 = np.exp(t9)
     t4 = np.log1p(t4)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = -np.maximum(t2, t6)
-    t6 = np.log(c0 * np.exp(t2 + t0) + c2 * np.exp(t6 + t0))
-    t7 = (
-        t3 - t8 - np.log(t5) + np.log(t1) - _log_decay(t8) - _log_decay(t4) + t0 - t6 + _log_decay(m * t4)
-        + _log_decay(t7) + (np.log(c0) + np.log(theta + 1))
+    t4 = (
+        t3 - t8 - np.log(t5) + np.log(t2) - _log_decay(t4) + _log_decay(m * t4)
+        + (c5 - c4 + np.log(theta + 1))
     )
-    return -_softplus(-t7)
+    return np.where(t9 < 0.5, np.log1p(-t9), t4)
 
 
 def _log_hazard(x, shape, rate, theta, m):
@@ -213,8 +224,7 @@ def _log_hazard(x, shape, rate, theta, m):
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    t4 = np.log(t2 + 1) - t0 + _log_decay(t3) - _log_decay(m * t3) + t5 + t4 + c2
-    return t4
+    return np.log(t2 + 1) - t0 + _log_decay(t3) - _log_decay(m * t3) + t5 + t4 + c2
 
 
 def _baseline_tails(x, shape, rate, theta, m):
@@ -414,266 +424,270 @@ def _right_rows(shape, rate, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = theta * c1
-    c4 = rate * rate
-    c5 = np.log(rate)
-    c6 = theta + 1
-    c7 = np.log(c6) + np.log(c0)
-    c8 = theta * m
-    c9 = m * c3
-    c10 = rate * c0
-    c11 = c1 * c1
-    c12 = c1 - rate * c11
-    c13 = theta * c11
-    c14 = 1.0 / rate
-    c15 = 1.0 / c6
-    c16 = c2 * c2
-    c17 = rate * c2
-    c18 = theta * theta
-    c19 = c8 * c8
-    c20 = c3 * c3
-    c21 = c9 * c9
-    c22 = c2 * c12
-    c23 = c2 + rate * c12
-    c24 = m * c9
-    c25 = m * c8
-    c26 = c1 * c11
-    c27 = rate * c26 - c11
-    c28 = c12 * c12
-    c29 = theta * c26
-    c30 = m * m
-    c31 = c14 * c14
-    c32 = c15 * c15
+    c2 = np.log1p(theta)
+    c3 = m * c2
+    c4 = _log_decay(c3)
+    c5 = _log_decay(c2)
+    c6 = np.exp(c5 - c4)
+    c7 = c1 * c6
+    c8 = rate * rate
+    c9 = theta * c1
+    c10 = rate * c1
+    c11 = theta + 1
+    c12 = c5 - c4 + np.log(c11)
+    c13 = rate * c0
+    c14 = m * c9
+    c15 = theta * m
+    c16 = c1 * c1
+    c17 = c6 * c16
+    c18 = c1 - rate * c16
+    c19 = theta * c16
+    c20 = 1.0 / c11
+    c21 = m * c20
+    c22 = _log_decay_slopes(c3)
+    c23 = c22[0]
+    c24 = c21 * c23
+    c25 = _log_decay_slopes(c2)
+    c26 = c25[0]
+    c27 = c20 * c26
+    c28 = c27 - c24
+    c29 = c6 * c28
+    c30 = c1 * c29
+    c31 = c20 - c24 + c27
+    c32 = c7 * c7
+    c33 = rate * c10
+    c34 = theta * theta
+    c35 = c9 * c9
+    c36 = c10 * c10
+    c37 = c15 * c15
+    c38 = c14 * c14
+    c39 = c10 + rate * c18
+    c40 = c10 * c18
+    c41 = m * c14
+    c42 = c7 * c30
+    c43 = m * c15
+    c44 = c1 * c16
+    c45 = c6 * c44
+    c46 = theta * c44
+    c47 = rate * c44 - c16
+    c48 = c18 * c18
+    c49 = m * m
+    c50 = c16 * c29
+    c51 = c20 * c20
+    c52 = c21 * (c21 * c22[1]) - m * c51 * c23
+    c53 = c20 * (c20 * c25[1]) - c51 * c26
+    c54 = c1 * (c6 * (c53 - c52) + c28 * c29)
+    c55 = c30 * c30
+    c56 = c53 - c51 - c52
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
         t3 = rate * t2
-        t4 = c2 * t2 + 1
+        t4 = _gamma_rise(2, t3)
         t5 = -t3
-        t6 = np.exp(t5)
-        t7 = t4 * t6
-        t8 = theta * t7
-        t9 = np.log1p(t8)
-        t10 = m * t9
-        t8 = t8 + 1
-        t11 = 1.0 / t8
-        t12 = _gamma_rise(2, t3)
-        t13 = t1 + t5
-        t14 = np.exp(t13)
-        t15 = c0 * t12 + c4 * t14
-        t16 = t11 * t15
-        t17 = c3 * t16
-        t18 = np.log1p(t17)
-        t19 = m * t18
-        t1 = (t1 + c5) + 40
-        t20 = np.maximum(t3, 4.248354255291589e-18)
-        t21 = np.minimum(t20, 1e+20)
-        t22 = _gamma_rise(2, t21)
-        t23 = 2 * np.minimum(t1, 0) + np.log(t22)
-        t24 = np.maximum(t23, t13)
-        t25 = -t24
-        t26 = np.exp(t23 + t25)
-        t25 = np.exp(t13 + t25)
-        t27 = c0 * t26 + c4 * t25
-        t8 = (
-            t3 - np.log(t4) - _log_decay(t10) + t19 - _log_decay(t18) + _log_decay(t19) + _log_decay(t9) + t24
-            + np.log(t27) + np.log(t8) - c7
-        )
-        t8 = _softplus(t8)
-        s0 = total(t8)
-        t8 = -t8
-        t24 = np.expm1(t8)
-        t28 = t2 / t4
-        t29 = c2 * t28
-        t6 = t2 * t6
-        t30 = c2 * t6
-        t31 = t4 * t6
-        t32 = t11 * (t30 - (rate * t31))
+        t1 = np.exp(t1 + t5)
+        t6 = c0 * t4 + c8 * t1
+        t7 = c10 * t2 + 1
+        t8 = np.exp(t5)
+        t9 = t7 * t8
+        t10 = theta * t9
+        t11 = t10 + 1
+        t12 = 1.0 / t11
+        t13 = t6 * t12
+        t14 = c9 * t13
+        t15 = np.log1p(t14)
+        t16 = m * t15
+        t17 = np.exp(_log_decay(t16) - _log_decay(t15))
+        t18 = t6 * t17
+        t19 = c7 * t18
+        t20 = t19 < 0.5
+        t19 = -t19
+        t10 = np.log1p(t10)
+        t21 = m * t10
+        t11 = t5 - t16 + np.log(t7) - _log_decay(t10) - np.log(t11) + _log_decay(t21) + c12
+        s0 = total(np.where(t20, np.log1p(t19), t11))
+        t19 = 1.0 / (t19 + 1)
+        t3 = np.minimum(t3, 1000)
+        t11 = np.exp(-t3)
+        t22 = t11 * (t2 * t3)
+        t23 = t5 + 1
+        t24 = t1 * t23
+        t25 = c13 * t22 + c8 * t24
+        t26 = t17 * t25
+        t27 = t19 * t26
+        t28 = c7 * t27
+        t29 = t2 / t7
+        t30 = c10 * t29
+        t8 = t2 * t8
+        t31 = c10 * t8
+        t32 = t7 * t8
+        t33 = t12 * (t31 - (rate * t32))
+        t14 = 1.0 / (t14 + 1)
+        t34 = t12 * t33
+        t35 = t12 * t25 - (theta * (t6 * t34))
+        t36 = t14 * t35
         t10 = _log_decay_slopes(t10)
-        t33 = t10[0]
-        t17 = 1.0 / (t17 + 1)
-        t34 = t11 * t32
-        t35 = np.minimum(t3, 1000)
-        t36 = np.exp(-t35)
-        t37 = t36 * (t2 * t35)
-        t38 = t5 + 1
-        t39 = t14 * t38
-        t40 = c10 * t37 + c4 * t39
-        t41 = t11 * t40 - (theta * (t15 * t34))
-        t42 = t17 * t41
-        t18 = _log_decay_slopes(t18)
-        t43 = t18[0]
-        t19 = _log_decay_slopes(t19)
-        t44 = t19[0]
-        t9 = _log_decay_slopes(t9)
-        t45 = t9[0]
-        t13 = t23 < t13
-        t1 = np.where(t1 < 0, 1, 0)
-        t21 = np.minimum(t21, 1000)
-        t23 = np.exp(-t21)
-        t20 = np.where(t20 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t46 = t23 * (t20 * t21)
-        t22 = 1.0 / t22
-        t47 = t46 * t22
-        t48 = 2 * t1 + rate * t47
-        t49 = np.where(t13, t38, t48)
-        t27 = 1.0 / t27
-        t50 = -t49
-        t48 = t48 + t50
-        t51 = t26 * t48
-        t50 = t38 + t50
-        t52 = t25 * t50
-        t53 = t27 * (c0 * t51 + c4 * t52)
-        t49 = (
-            t3 - t29 + theta * t32 - (c8 * (t33 * t32)) + c9 * t42 - (c3 * (t43 * t42)) + c9 * (t44 * t42)
-            + theta * (t45 * t32) + t49 + t53
-        )
-        s1 = dot(t0, t24 * t49)
-        t54 = c12 * t28
-        t55 = c12 * t6
-        t31 = t11 * (t55 - t31)
-        t56 = t11 * t31
-        t57 = t2 * t14
-        t12 = (t12 + c0 * t37) + (2 * (rate * t14) - (c4 * t57))
-        t58 = t11 * t12 - (theta * (t15 * t56))
-        t59 = (c3 * t58 - (c13 * t16)) * t17
-        t60 = -t2
-        t61 = 2 * (c14 * t1) + t47
-        t62 = np.where(t13, t60, t61)
-        t61 = t61 - t62
-        t63 = t26 * t61
-        t64 = t2 + t62
-        t65 = t25 * t64
-        t66 = (t26 + c0 * t63) + (2 * (rate * t25) - (c4 * t65))
-        t66 = t66 * t27
-        t62 = (
-            t2 - t54 + theta * t31 - (c8 * (t31 * t33)) + m * t59 - (t59 * t43) + m * (t59 * t44)
-            + theta * (t31 * t45) + t62 + t66 - c1
-        )
-        s2 = dot(t62, t24)
-        t7 = t7 * t11
-        t67 = t11 * t7
-        t68 = t15 * t67
-        t69 = (c1 * t16 - (c3 * t68)) * t17
-        t70 = t7 - (m * (t7 * t33)) + m * t69 - (t69 * t43) + m * (t69 * t44) + t7 * t45 - c15
-        s3 = dot(t70, t24)
-        t71 = t28 * t28
-        t72 = t2 * t6
-        t30 = t30 - 2 * (c17 * t72) + t4 * (c4 * t72 - (rate * t6))
-        t30 = t11 * t30
-        t73 = theta * t30 - (c18 * (t32 * t32))
+        t37 = t10[0]
+        t21 = _log_decay_slopes(t21)
+        t38 = t21[0]
+        t39 = t5 + t30 - (theta * t33) - (c14 * t36) - (theta * (t37 * t33)) + c15 * (t38 * t33)
+        t15 = _log_decay_slopes(t15)
+        t40 = t15[0]
+        t16 = _log_decay_slopes(t16)
+        t41 = t16[0]
+        t42 = c14 * (t41 * t36) - (c9 * (t40 * t36))
+        t43 = t18 * t19
+        t44 = np.where(t20, t43, 0)
+        t39 = np.where(t20, -t28, t39) - (c7 * (t42 * t44))
+        s1 = dot(t0, t39)
+        t39 = t2 * t1
+        t4 = (t4 + c0 * t22) + (2 * (rate * t1) - (c8 * t39))
+        t45 = t17 * t4
+        t46 = t19 * (c7 * t45 - (c17 * t18))
+        t47 = -t2
+        t48 = c18 * t8
+        t32 = t12 * (t48 - t32)
+        t49 = t12 * t32
+        t50 = t12 * t4 - (theta * (t6 * t49))
+        t51 = (c9 * t50 - (c19 * t13)) * t14
+        t52 = c18 * t29
+        t53 = t47 - (theta * t32) - (m * t51) + t52 - (theta * (t32 * t37)) + c15 * (t32 * t38)
+        s2 = total(np.where(t20, -t46, t53))
+        t53 = m * (t51 * t41) - (t51 * t40)
+        s3 = dot(t53, t44)
+        t54 = c30 * t43
+        t9 = t9 * t12
+        t55 = t12 * t9
+        t56 = t6 * t55
+        t57 = (c1 * t13 - (c9 * t56)) * t14
+        t58 = m * (t9 * t38) - t9 - (m * t57) - (t9 * t37) + c31
+        s4 = total(np.where(t20, -t54, t58))
+        t58 = m * (t57 * t41) - (t57 * t40)
+        s5 = dot(t58, t44)
+        t59 = rate * t22
+        t11 = t2 * (t2 * (t11 - (t3 * t11)))
+        t3 = rate * t39
+        t60 = c0 * (t59 + c8 * t11) + c8 * (t23 * t24 - t3)
+        t61 = -(c7 * (t19 * (t17 * t60)) + c32 * (t27 * t27))
+        t62 = t2 * t8
+        t31 = t31 - 2 * (c33 * t62) + t7 * (c8 * t62 - (rate * t8))
+        t31 = t12 * t31
+        t63 = 2 * (c34 * (t33 * t34)) - (theta * (t12 * t31))
+        t63 = t12 * t60 + t6 * t63 - 2 * (theta * (t25 * t34))
+        t63 = c9 * (t14 * t63) - (c35 * (t36 * t36))
+        t60 = t29 * t29
+        t31 = theta * t31 - (c34 * (t33 * t33))
         t10 = t10[1]
-        t74 = -(m * (t33 * t73) + c19 * (t32 * (t10 * t32)))
-        t30 = 2 * (c18 * (t32 * t34)) - (theta * (t11 * t30))
-        t75 = rate * t37
-        t36 = t2 * (t2 * (t36 - (t35 * t36)))
-        t35 = rate * t57
-        t76 = c0 * (t75 + c4 * t36) + c4 * (t38 * t39 - t35)
-        t76 = t15 * t30 + t11 * t76 - 2 * (theta * (t34 * t40))
-        t76 = c3 * (t17 * t76) - (c20 * (t42 * t42))
-        t18 = t18[1]
-        t19 = t19[1]
-        t9 = t9[1]
-        t47 = t47 * t47
-        t23 = t20 * (t20 * (t23 - (t21 * t23)))
-        t21 = t22 * (rate * t46 + c4 * t23) - (c4 * t47)
-        t5 = np.where(t13, t5, t21)
-        t21 = c0 * (t26 * (t21 - t5) + t48 * t51) + c4 * (t50 * t52 - (t25 * (t3 + t5)))
-        t21 = (
-            t3 - (t29 - (c16 * t71)) + t73 + t74 + m * t76 - (t43 * t76 + c20 * (t42 * (t18 * t42)))
-            + (m * (t44 * t76) + c21 * (t42 * (t19 * t42))) + (t45 * t73 + c18 * (t32 * (t9 * t32))) + t5
-            + (t27 * t21 - (t53 * t53))
+        t21 = t21[1]
+        t31 = (
+            t5 - (m * t63) + (t30 - (c36 * t60)) - t31 - (t37 * t31 + c34 * (t33 * (t10 * t33)))
+            + (m * (t38 * t31) + c37 * (t33 * (t21 * t33)))
         )
-        t8 = t24 * np.exp(t8)
-        s4 = dot(t0, t0 * (t24 * t21 + t49 * (t49 * t8)))
-        t55 = t11 * (t55 - (c23 * t72) + t4 * (rate * t72 - t6))
-        t21 = theta * t55 - (c18 * (t31 * t32))
-        t5 = t31 * t10
-        t55 = 2 * (c18 * (t56 * t32)) - (theta * (t11 * t55))
-        t38 = (t75 + c0 * (t37 + rate * t36)) + (2 * (rate * t39) - (c4 * (t57 + t57 * t38)))
-        t38 = t15 * t55 + t11 * t38 - (theta * (t56 * t40)) - (theta * (t12 * t34))
-        t38 = t17 * (c3 * t38 - (c13 * t41)) - (c3 * (t59 * t42))
-        t55 = t59 * t18
-        t39 = t59 * t19
-        t75 = t31 * t9
-        t46 = t22 * (t46 + rate * t23) - (rate * t47)
-        t60 = np.where(t13, t60, t46)
-        t50 = 2 * (rate * t52) - (c4 * (t25 * (t2 + t60) + t65 * t50))
-        t50 = (t51 + c0 * (t26 * (t46 - t60) + t63 * t48)) + t50
-        t53 = (
-            t2 - (t54 - (c22 * t71)) + t21 - (m * (t33 * t21) + c19 * (t5 * t32)) + m * t38
-            - (t43 * t38 + c3 * (t55 * t42)) + (m * (t44 * t38) + c24 * (t39 * t42))
-            + (t45 * t21 + c18 * (t75 * t32)) + t60 + (t27 * t50 - (t66 * t53))
+        t15 = t15[1]
+        t16 = t16[1]
+        t63 = (m * (t41 * t63) + c38 * (t36 * (t16 * t36))) - (t40 * t63 + c35 * (t36 * (t15 * t36)))
+        t30 = t43 * t43
+        t5 = np.where(t20, c7 * t43 + c32 * t30, 0)
+        t64 = t43 * t27
+        t28 = np.where(t20, t28 + c32 * t64, 0)
+        t63 = np.where(t20, t61, t31) - (c7 * (t63 * t44)) - (t42 * (t42 * t5)) - 2 * (t42 * t28)
+        s6 = dot(t0, t0 * t63)
+        t23 = (t59 + c0 * (t22 + rate * t11)) + (2 * (rate * t24) - (c8 * (t39 + t39 * t23)))
+        t26 = t19 * (c7 * (t17 * t23) - (c17 * t26)) + c7 * (t46 * t27)
+        t48 = t12 * (t48 - (c39 * t62) + t7 * (rate * t62 - t8))
+        t24 = 2 * (c34 * (t49 * t33)) - (theta * (t12 * t48))
+        t24 = t12 * t23 + t6 * t24 - (theta * (t4 * t34)) - (theta * (t49 * t25))
+        t24 = t14 * (c9 * t24 - (c19 * t35)) - (c9 * (t51 * t36))
+        t48 = theta * t48 - (c34 * (t32 * t33))
+        t23 = t32 * t10
+        t59 = t32 * t21
+        t48 = (
+            t47 - (m * t24) + (t52 - (c40 * t60)) - t48 - (t37 * t48 + c34 * (t23 * t33))
+            + (m * (t38 * t48) + c37 * (t59 * t33))
         )
-        t50 = t62 * t8
-        s5 = dot(t0, t24 * t53 + t49 * t50)
-        t53 = t32 - (theta * (t7 * t32))
-        t10 = t7 * t10
-        t40 = t15 * (2 * (theta * (t67 * t32)) - t34) - (t67 * t40)
-        t40 = t17 * (c1 * t41 + c3 * t40) - (c3 * (t69 * t42))
-        t18 = t69 * t18
-        t19 = t69 * t19
-        t9 = t7 * t9
-        t32 = (
-            t53 - (m * (t33 * t53) + c25 * (t10 * t32)) + m * t40 - (t43 * t40 + c3 * (t18 * t42))
-            + (m * (t44 * t40) + c24 * (t19 * t42)) + (t45 * t53 + theta * (t9 * t32))
+        t52 = t51 * t15
+        t47 = t51 * t16
+        t24 = (m * (t41 * t24) + c41 * (t47 * t36)) - (t40 * t24 + c9 * (t52 * t36))
+        t63 = t53 * t5
+        t31 = t46 * t43
+        t61 = np.where(t20, t46 + c7 * t31, 0)
+        t24 = np.where(t20, -t26, t48) - (c7 * (t24 * t44)) - (t42 * t63) - (t42 * t61) - (t53 * t28)
+        s7 = dot(t0, t24)
+        t25 = t6 * (2 * (theta * (t55 * t33)) - t34) - (t55 * t25)
+        t25 = t14 * (c1 * t35 + c9 * t25) - (c9 * (t57 * t36))
+        t35 = t33 - (theta * (t9 * t33))
+        t10 = t9 * t10
+        t21 = t9 * t21
+        t33 = (m * (t38 * t35) + c43 * (t21 * t33)) - (m * t25) - t35 - (t37 * t35 + theta * (t10 * t33))
+        t15 = t57 * t15
+        t16 = t57 * t16
+        t36 = (m * (t41 * t25) + c41 * (t16 * t36)) - (t40 * t25 + c9 * (t15 * t36))
+        t5 = t58 * t5
+        t54 = np.where(t20, t54 + c42 * t30, 0)
+        t42 = (
+            np.where(t20, -(c30 * t27 + c42 * t64), t33) - (c7 * (t36 * t44)) - (t42 * t5) - (t58 * t28)
+            - (t42 * t54)
         )
-        t8 = t70 * t8
-        s6 = dot(t0, t24 * t32 + t49 * t8)
-        t72 = t11 * (2 * (c27 * t6) - 2 * (c12 * t72) + t4 * t72)
-        t4 = theta * t72 - (c18 * (t31 * t31))
-        t72 = 2 * (c18 * (t31 * t56)) - (theta * (t11 * t72))
-        t57 = (2 * t37 + c0 * t36) + (2 * t14 - 4 * t35 + c4 * (t2 * t57))
-        t57 = t15 * t72 + t11 * t57 - 2 * (theta * (t56 * t12))
-        t57 = (2 * (c29 * t16) - 2 * (c13 * t58) + c3 * t57) * t17
-        t57 = t57 - (t59 * t59)
-        t47 = (t23 * t22 - t47) - 2 * (c31 * t1)
-        t13 = np.where(t13, 0, t47)
-        t63 = 2 * t63 + c0 * (t26 * (t47 - t13) + t61 * t63)
-        t65 = 2 * t25 - 4 * (rate * t65) + c4 * (t64 * t65 - (t25 * t13))
-        t66 = (
-            t4 - (2 * (c27 * t28) - (c28 * t71)) - (m * (t4 * t33) + c19 * (t31 * t5)) + m * t57
-            - (t57 * t43 + t59 * t55) + (m * (t57 * t44) + c30 * (t59 * t39)) + (t4 * t45 + c18 * (t31 * t75))
-            + t13 + ((t63 + t65) * t27 - (t66 * t66)) + c11
+        s8 = dot(t0, t42)
+        t39 = (2 * t22 + c0 * t11) + (2 * t1 - 4 * t3 + c8 * (t2 * t39))
+        t17 = 2 * (c45 * t18) - 2 * (c17 * t45) + c7 * (t17 * t39)
+        t62 = t12 * (2 * (c47 * t8) - 2 * (c18 * t62) + t7 * t62)
+        t7 = 2 * (c34 * (t32 * t49)) - (theta * (t12 * t62))
+        t7 = t12 * t39 + t6 * t7 - 2 * (theta * (t4 * t49))
+        t7 = (2 * (c46 * t13) - 2 * (c19 * t50) + c9 * t7) * t14
+        t7 = t7 - (t51 * t51)
+        t62 = theta * t62 - (c34 * (t32 * t32))
+        t62 = (
+            (2 * (c47 * t29) - (c48 * t60)) - (m * t7) - t62 - (t62 * t37 + c34 * (t32 * t23))
+            + (m * (t62 * t38) + c37 * (t32 * t59))
         )
-        s7 = dot(t66, t24)
-        s8 = dot(t62, t50)
-        t31 = t31 - (theta * (t7 * t31))
-        t12 = t15 * (2 * (theta * (t7 * t56)) - t56) - (t67 * t12)
-        t12 = c13 * t68 - (c11 * t16) + c1 * t58 + c3 * t12
-        t59 = t12 * t17 - (t69 * t59)
-        t75 = (
-            t31 - (m * (t31 * t33) + c25 * (t7 * t5)) + m * t59 - (t59 * t43 + t69 * t55)
-            + (m * (t59 * t44) + c30 * (t69 * t39)) + (t31 * t45 + theta * (t7 * t75))
-        )
-        s9 = dot(t75, t24)
-        s10 = dot(t70, t50)
-        t50 = t7 * t7
-        t17 = 2 * ((c3 * (t15 * (t7 * t67)) - (c1 * t68)) * t17)
-        t17 = t17 - (t69 * t69)
-        t9 = (
-            m * t17 - t50 - (c30 * (t7 * t10) - (m * (t50 * t33))) - (t17 * t43 + t69 * t18)
-            + (m * (t17 * t44) + c30 * (t69 * t19)) + (t7 * t9 - (t50 * t45)) + c32
-        )
-        s11 = dot(t9, t24)
-        s12 = dot(t70, t8)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        s9 = total(np.where(t20, -(t19 * t17 + t46 * t46), t62))
+        t7 = (m * (t7 * t41) + c49 * (t51 * t47)) - (t7 * t40 + t51 * t52)
+        s10 = dot(t7, t44)
+        s11 = dot(t53, t63)
+        s12 = dot(t53, t61)
+        t31 = -(t19 * (c30 * t45 - (c50 * t18)) + c30 * t31)
+        t4 = t6 * (2 * (theta * (t9 * t49)) - t49) - (t4 * t55)
+        t4 = (c19 * t56 - (c16 * t13) + c1 * t50 + c9 * t4) * t14
+        t51 = t4 - (t57 * t51)
+        t32 = t32 - (theta * (t9 * t32))
+        t59 = (m * (t32 * t38) + c43 * (t9 * t59)) - (m * t51) - t32 - (t32 * t37 + theta * (t9 * t23))
+        s13 = total(np.where(t20, t31, t59))
+        t47 = (m * (t51 * t41) + c49 * (t57 * t47)) - (t51 * t40 + t57 * t52)
+        s14 = dot(t47, t44)
+        s15 = dot(t58, t63)
+        s16 = dot(t58, t61)
+        s17 = dot(t53, t54)
+        t14 = 2 * ((c9 * (t6 * (t9 * t55)) - (c1 * t56)) * t14)
+        t14 = t14 - (t57 * t57)
+        t55 = t9 * t9
+        t21 = t55 - (m * t14) - (t9 * t10 - (t55 * t37)) + (c49 * (t9 * t21) - (m * (t55 * t38))) + c56
+        s18 = total(np.where(t20, -(c54 * t43 + c55 * t30), t21))
+        t16 = (m * (t14 * t41) + c49 * (t57 * t16)) - (t14 * t40 + t57 * t15)
+        s19 = dot(t16, t44)
+        s20 = dot(t58, t5)
+        s21 = dot(t58, t54)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 - (c7 * s3),  # rate
+            s4 - (c7 * s5),  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 - (c7 * s10) - s11 - 2 * s12,  # rate, rate
+            s13 - (c7 * s14) - s15 - s16 - s17,  # rate, theta
+            s18 - (c7 * s19) - s20 - 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -681,270 +695,314 @@ def _right_rows(shape, rate, theta, m):
 
 def _left_rows(shape, rate, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = theta * c1
-    c4 = rate * rate
-    c5 = np.log(rate)
-    c6 = theta + 1
-    c7 = np.log(c0) + np.log(c6)
-    c8 = m * c3
-    c9 = rate * c0
-    c10 = theta * m
-    c11 = c1 * c1
-    c12 = c1 - rate * c11
-    c13 = theta * c11
-    c14 = 1.0 / rate
-    c15 = 1.0 / c6
-    c16 = c2 * c2
-    c17 = rate * c2
-    c18 = theta * theta
-    c19 = c3 * c3
-    c20 = c8 * c8
-    c21 = c10 * c10
-    c22 = c2 * c12
-    c23 = c2 + rate * c12
-    c24 = m * c8
-    c25 = m * c10
-    c26 = c1 * c11
-    c27 = rate * c26 - c11
-    c28 = c12 * c12
-    c29 = theta * c26
-    c30 = m * m
-    c31 = c14 * c14
-    c32 = c15 * c15
+    c0 = theta + 1
+    c1 = np.log1p(theta)
+    c2 = m * c1
+    c3 = _log_decay(c2)
+    c4 = _log_decay(c1)
+    c5 = np.exp(c4 - c3)
+    c6 = c0 * c5
+    c7 = rate + 1
+    c8 = 1.0 / c7
+    c9 = theta * c8
+    c10 = rate * c8
+    c11 = rate * rate
+    c12 = np.log(rate)
+    c13 = c4 - c3 - np.log(c7)
+    c14 = rate * c7
+    c15 = m * c9
+    c16 = theta * m
+    c17 = c8 * c8
+    c18 = c8 - rate * c17
+    c19 = theta * c17
+    c20 = 1.0 / rate
+    c21 = 1.0 / c0
+    c22 = m * c21
+    c23 = _log_decay_slopes(c2)
+    c24 = c23[0]
+    c25 = _log_decay_slopes(c1)
+    c26 = c25[0]
+    c27 = c21 * c26 - c22 * c24
+    c28 = c5 * c27
+    c29 = c5 + c0 * c28
+    c30 = rate * c10
+    c31 = theta * theta
+    c32 = c6 * c6
+    c33 = c9 * c9
+    c34 = c15 * c15
+    c35 = c16 * c16
+    c36 = c10 + rate * c18
+    c37 = m * c15
+    c38 = m * c16
+    c39 = c8 * c17
+    c40 = rate * c39 - c17
+    c41 = theta * c39
+    c42 = m * m
+    c43 = c20 * c20
+    c44 = c21 * c21
+    c45 = (c21 * (c21 * c25[1]) - c44 * c26) - (c22 * (c22 * c23[1]) - m * c44 * c24)
+    c46 = 2 * c28 + c0 * (c5 * c45 + c27 * c28)
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = c2 * t2 + 1
-        t6 = np.exp(t4)
-        t7 = t5 * t6
+        t3 = c10 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
         t8 = theta * t7
-        t9 = t8 + 1
-        t10 = 1.0 / t9
-        t11 = _gamma_rise(2, t3)
-        t12 = t1 + t4
-        t13 = np.exp(t12)
-        t14 = c0 * t11 + c4 * t13
-        t15 = t10 * t14
-        t16 = c3 * t15
-        t17 = np.log1p(t16)
-        t18 = m * t17
+        t9 = 1.0 / (t8 + 1)
+        t10 = _gamma_rise(2, t4)
+        t11 = t1 + t5
+        t12 = np.exp(t11)
+        t13 = c7 * t10 + c11 * t12
+        t14 = t9 * t13
+        t15 = c9 * t14
+        t16 = np.log1p(t15)
+        t17 = m * t16
         t8 = np.log1p(t8)
-        t1 = (t1 + c5) + 40
-        t19 = np.maximum(t3, 4.248354255291589e-18)
-        t20 = np.minimum(t19, 1e+20)
-        t21 = _gamma_rise(2, t20)
-        t22 = 2 * np.minimum(t1, 0) + np.log(t21)
-        t23 = -np.maximum(t22, t12)
-        t24 = np.exp(t22 + t23)
-        t25 = np.exp(t12 + t23)
-        t26 = c0 * t24 + c4 * t25
-        t27 = m * t8
-        t9 = (
-            t4 + np.log(t5) - t18 - _log_decay(t18) - _log_decay(t8) + t23 - np.log(t26) - np.log(t9)
-            + _log_decay(t27) + _log_decay(t17) + c7
-        )
-        t9 = _softplus(t9)
-        s0 = total(t9)
-        t9 = -t9
-        t23 = np.expm1(t9)
-        t28 = t2 / t5
-        t29 = c2 * t28
+        t18 = m * t8
+        t19 = np.exp(_log_decay(t18) - t17 - _log_decay(t8))
+        t20 = t7 * t9
+        t21 = t19 * t20
+        t22 = c6 * t21
+        t23 = t22 < 0.5
+        t22 = -t22
+        t1 = (t1 + c12) + 40
+        t24 = np.maximum(t4, 4.248354255291589e-18)
+        t25 = np.minimum(t24, 1e+20)
+        t26 = _gamma_rise(2, t25)
+        t27 = 2 * np.minimum(t1, 0) + np.log(t26)
+        t28 = np.maximum(t27, t11)
+        t29 = -t28
+        t30 = np.exp(t27 + t29)
+        t29 = np.exp(t11 + t29)
+        t31 = c7 * t30 + c11 * t29
+        t28 = _log_decay(t17) - _log_decay(t16) + t28 + np.log(t31) + c13
+        s0 = total(np.where(t23, np.log1p(t22), t28))
+        t22 = 1.0 / (t22 + 1)
         t6 = t2 * t6
-        t30 = c2 * t6
-        t31 = t5 * t6
-        t32 = t10 * (t30 - (rate * t31))
-        t16 = 1.0 / (t16 + 1)
-        t33 = t10 * t32
-        t34 = np.minimum(t3, 1000)
-        t35 = np.exp(-t34)
-        t36 = t35 * (t2 * t34)
-        t37 = t4 + 1
-        t38 = t13 * t37
-        t39 = c9 * t36 + c4 * t38
-        t40 = t10 * t39 - (theta * (t14 * t33))
-        t41 = t16 * t40
-        t18 = _log_decay_slopes(t18)
-        t42 = t18[0]
-        t8 = _log_decay_slopes(t8)
-        t43 = t8[0]
-        t12 = t22 < t12
-        t1 = np.where(t1 < 0, 1, 0)
-        t20 = np.minimum(t20, 1000)
-        t22 = np.exp(-t20)
-        t19 = np.where(t19 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t44 = t22 * (t19 * t20)
-        t21 = 1.0 / t21
-        t45 = t44 * t21
-        t46 = 2 * t1 + rate * t45
-        t47 = -np.where(t12, t37, t46)
-        t26 = 1.0 / t26
-        t46 = t46 + t47
-        t48 = t24 * t46
-        t49 = t37 + t47
-        t50 = t25 * t49
-        t51 = t26 * (c0 * t48 + c4 * t50)
-        t27 = _log_decay_slopes(t27)
-        t52 = t27[0]
+        t28 = c10 * t6
+        t32 = t3 * t6
+        t33 = t28 - (rate * t32)
+        t34 = t9 * t33
+        t35 = t9 * t34
+        t36 = t19 * (t34 - (theta * (t7 * t35)))
+        t37 = t22 * t36
+        t38 = c6 * t37
+        t16 = _log_decay_slopes(t16)
+        t39 = t16[0]
+        t15 = 1.0 / (t15 + 1)
+        t40 = np.minimum(t4, 1000)
+        t41 = np.exp(-t40)
+        t42 = t41 * (t2 * t40)
+        t43 = t5 + 1
+        t44 = t12 * t43
+        t45 = c14 * t42 + c11 * t44
+        t46 = t9 * t45 - (theta * (t13 * t35))
+        t47 = t15 * t46
         t17 = _log_decay_slopes(t17)
-        t53 = t17[0]
-        t47 = (
-            t4 + t29 - (theta * t32) - (c8 * t41) - (c8 * (t42 * t41)) - (theta * (t43 * t32)) + t47 - t51
-            + c10 * (t52 * t32) + c3 * (t53 * t41)
-        )
-        s1 = dot(t0, t23 * t47)
-        t54 = -t2
-        t55 = c12 * t28
-        t56 = c12 * t6
-        t31 = t10 * (t56 - t31)
-        t57 = t10 * t31
-        t58 = t2 * t13
-        t11 = (t11 + c0 * t36) + (2 * (rate * t13) - (c4 * t58))
-        t59 = t10 * t11 - (theta * (t14 * t57))
-        t60 = (c3 * t59 - (c13 * t15)) * t16
-        t61 = 2 * (c14 * t1) + t45
-        t62 = np.where(t12, t54, t61)
-        t63 = -t62
-        t61 = t61 + t63
-        t64 = t24 * t61
-        t62 = t2 + t62
-        t65 = t25 * t62
-        t66 = (t24 + c0 * t64) + (2 * (rate * t25) - (c4 * t65))
-        t66 = t66 * t26
-        t63 = (
-            t54 + t55 - (theta * t31) - (m * t60) - (m * (t60 * t42)) - (theta * (t31 * t43)) + t63 - t66
-            + c10 * (t31 * t52) + t60 * t53 + c1
-        )
-        s2 = dot(t63, t23)
-        t7 = t7 * t10
-        t67 = t10 * t7
-        t68 = t14 * t67
-        t69 = (c1 * t15 - (c3 * t68)) * t16
-        t70 = m * (t7 * t52) - t7 - (m * t69) - (m * (t69 * t42)) - (t7 * t43) + t69 * t53 + c15
-        s3 = dot(t70, t23)
-        t71 = t28 * t28
-        t72 = t2 * t6
-        t30 = t30 - 2 * (c17 * t72) + t5 * (c4 * t72 - (rate * t6))
-        t30 = t10 * t30
-        t73 = 2 * (c18 * (t32 * t33)) - (theta * (t10 * t30))
-        t74 = rate * t36
-        t35 = t2 * (t2 * (t35 - (t34 * t35)))
-        t34 = rate * t58
-        t75 = c0 * (t74 + c4 * t35) + c4 * (t37 * t38 - t34)
-        t75 = t14 * t73 + t10 * t75 - 2 * (theta * (t33 * t39))
-        t75 = c3 * (t16 * t75) - (c19 * (t41 * t41))
-        t18 = t18[1]
-        t73 = -(m * (t42 * t75) + c20 * (t41 * (t18 * t41)))
-        t30 = theta * t30 - (c18 * (t32 * t32))
-        t8 = t8[1]
-        t45 = t45 * t45
-        t22 = t19 * (t19 * (t22 - (t20 * t22)))
-        t20 = t21 * (rate * t44 + c4 * t22) - (c4 * t45)
-        t19 = np.where(t12, t4, t20)
-        t76 = -t19
-        t19 = c0 * (t24 * (t20 + t76) + t46 * t48) + c4 * (t49 * t50 - (t25 * (t3 + t19)))
-        t27 = t27[1]
+        t48 = t17[0]
+        t11 = t27 < t11
+        t1 = np.where(t1 < 0, 1, 0)
+        t25 = np.minimum(t25, 1000)
+        t27 = np.exp(-t25)
+        t24 = np.where(t24 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t49 = t27 * (t24 * t25)
+        t26 = 1.0 / t26
+        t50 = t49 * t26
+        t51 = 2 * t1 + rate * t50
+        t52 = np.where(t11, t43, t51)
+        t31 = 1.0 / t31
+        t53 = -t52
+        t51 = t51 + t53
+        t54 = t30 * t51
+        t53 = t43 + t53
+        t55 = t29 * t53
+        t56 = t31 * (c7 * t54 + c11 * t55)
+        t52 = c15 * (t48 * t47) - (c9 * (t39 * t47)) + t52 + t56
+        t8 = _log_decay_slopes(t8)
+        t57 = t8[0]
+        t18 = _log_decay_slopes(t18)
+        t58 = t18[0]
+        t59 = c16 * (t58 * t34) - (c15 * t47) - (theta * (t57 * t34))
+        t60 = t21 * t22
+        t61 = np.where(t23, t60, 0)
+        t52 = np.where(t23, -t38, t52) - (c6 * (t59 * t61))
+        s1 = dot(t0, t52)
+        t52 = c18 * t6
+        t32 = t52 - t32
+        t62 = t9 * t32
+        t63 = t9 * t62
+        t64 = t19 * (t62 - (theta * (t7 * t63)))
+        t65 = t64 * t22
+        t66 = c6 * t65
+        t67 = t2 * t12
+        t10 = (t10 + c7 * t42) + (2 * (rate * t12) - (c11 * t67))
+        t68 = t9 * t10 - (theta * (t13 * t63))
+        t69 = (c9 * t68 - (c19 * t14)) * t15
+        t70 = -t2
+        t71 = 2 * (c20 * t1) + t50
+        t72 = np.where(t11, t70, t71)
+        t71 = t71 - t72
+        t73 = t30 * t71
+        t74 = t2 + t72
+        t75 = t29 * t74
+        t76 = (t30 + c7 * t73) + (2 * (rate * t29) - (c11 * t75))
+        t76 = t76 * t31
+        t72 = m * (t69 * t48) - (t69 * t39) + t72 + t76 - c8
+        s2 = total(np.where(t23, -t66, t72))
+        t72 = c16 * (t62 * t58) - (m * t69) - (theta * (t62 * t57))
+        s3 = dot(t72, t61)
+        t77 = t9 * t20
+        t78 = t19 * (t7 * t77)
+        t79 = t22 * (c29 * t21 - (c6 * t78))
+        t80 = t13 * t77
+        t81 = (c8 * t14 - (c9 * t80)) * t15
+        t82 = np.where(t23, -t79, m * (t81 * t48) - (t81 * t39) + c27)
+        s4 = total(t82)
+        t82 = m * (t20 * t58) - (m * t81) - (t20 * t57)
+        s5 = dot(t82, t61)
+        t83 = t2 * t6
+        t28 = t28 - 2 * (c30 * t83) + t3 * (c11 * t83 - (rate * t6))
+        t28 = t9 * t28
+        t84 = 2 * (c31 * (t34 * t35)) - (theta * (t9 * t28))
+        t85 = t19 * (t28 + t7 * t84 - 2 * (theta * (t33 * t35)))
+        t86 = rate * t42
+        t41 = t2 * (t2 * (t41 - (t40 * t41)))
+        t40 = rate * t67
+        t87 = c7 * (t86 + c11 * t41) + c11 * (t43 * t44 - t40)
+        t87 = t13 * t84 + t9 * t87 - 2 * (theta * (t35 * t45))
+        t87 = c9 * (t15 * t87) - (c33 * (t47 * t47))
+        t16 = t16[1]
         t17 = t17[1]
-        t75 = (
-            t4 + (t29 - (c16 * t71)) - (m * t75) + t73 - t30 - (t43 * t30 + c18 * (t32 * (t8 * t32))) + t76
-            - (t26 * t19 - (t51 * t51)) + (m * (t52 * t30) + c21 * (t32 * (t27 * t32)))
-            + (t53 * t75 + c19 * (t41 * (t17 * t41)))
+        t50 = t50 * t50
+        t27 = t24 * (t24 * (t27 - (t25 * t27)))
+        t25 = t26 * (rate * t49 + c11 * t27) - (c11 * t50)
+        t5 = np.where(t11, t5, t25)
+        t4 = c7 * (t30 * (t25 - t5) + t51 * t54) + c11 * (t53 * t55 - (t29 * (t4 + t5)))
+        t4 = (
+            (m * (t48 * t87) + c34 * (t47 * (t17 * t47))) - (t39 * t87 + c33 * (t47 * (t16 * t47))) + t5
+            + (t31 * t4 - (t56 * t56))
         )
-        t9 = t23 * np.exp(t9)
-        s4 = dot(t0, t0 * (t23 * t75 + t47 * (t47 * t9)))
-        t56 = t10 * (t56 - (c23 * t72) + t5 * (rate * t72 - t6))
-        t75 = 2 * (c18 * (t57 * t32)) - (theta * (t10 * t56))
-        t37 = (t74 + c0 * (t36 + rate * t35)) + (2 * (rate * t38) - (c4 * (t58 + t58 * t37)))
-        t37 = t14 * t75 + t10 * t37 - (theta * (t57 * t39)) - (theta * (t11 * t33))
-        t37 = t16 * (c3 * t37 - (c13 * t40)) - (c3 * (t60 * t41))
-        t75 = t60 * t18
-        t56 = theta * t56 - (c18 * (t31 * t32))
-        t38 = t31 * t8
-        t44 = t21 * (t44 + rate * t22) - (rate * t45)
-        t74 = np.where(t12, t54, t44)
-        t30 = -t74
-        t49 = 2 * (rate * t50) - (c4 * (t25 * (t2 + t74) + t65 * t49))
-        t49 = (t48 + c0 * (t24 * (t44 + t30) + t64 * t46)) + t49
-        t46 = t31 * t27
-        t44 = t60 * t17
-        t37 = (
-            t54 + (t55 - (c22 * t71)) - (m * t37) - (m * (t42 * t37) + c24 * (t75 * t41)) - t56
-            - (t43 * t56 + c18 * (t38 * t32)) + t30 - (t26 * t49 - (t66 * t51))
-            + (m * (t52 * t56) + c21 * (t46 * t32)) + (t53 * t37 + c3 * (t44 * t41))
+        t4 = np.where(t23, -(c6 * (t22 * t85) + c32 * (t37 * t37)), t4)
+        t28 = theta * t28 - (c31 * (t34 * t34))
+        t8 = t8[1]
+        t18 = t18[1]
+        t28 = (
+            (m * (t58 * t28) + c35 * (t34 * (t18 * t34))) - (m * t87) - (t57 * t28 + c31 * (t34 * (t8 * t34)))
         )
-        t56 = t63 * t9
-        s5 = dot(t0, t23 * t37 + t47 * t56)
-        t39 = t14 * (2 * (theta * (t67 * t32)) - t33) - (t67 * t39)
-        t39 = t16 * (c1 * t40 + c3 * t39) - (c3 * (t69 * t41))
-        t18 = t69 * t18
-        t40 = t32 - (theta * (t7 * t32))
-        t8 = t7 * t8
-        t27 = t7 * t27
-        t17 = t69 * t17
-        t41 = (
-            (m * (t52 * t40) + c25 * (t27 * t32)) - (m * t39) - (m * (t42 * t39) + c24 * (t18 * t41)) - t40
-            - (t43 * t40 + theta * (t8 * t32)) + (t53 * t39 + c3 * (t17 * t41))
+        t87 = np.where(t23, c6 * t60 + c32 * (t60 * t60), 0)
+        t38 = np.where(t23, t38 + c32 * (t60 * t37), 0)
+        t28 = t4 - (c6 * (t28 * t61)) - (t59 * (t59 * t87)) - 2 * (t59 * t38)
+        s6 = dot(t0, t0 * t28)
+        t52 = t9 * (t52 - (c36 * t83) + t3 * (rate * t83 - t6))
+        t28 = 2 * (c31 * (t63 * t34)) - (theta * (t9 * t52))
+        t4 = t52 + t7 * t28 - (theta * (t32 * t35)) - (theta * (t63 * t33))
+        t4 = -(c6 * (t22 * (t19 * t4)) + c32 * (t65 * t37))
+        t43 = (t86 + c7 * (t42 + rate * t41)) + (2 * (rate * t44) - (c11 * (t67 + t67 * t43)))
+        t43 = t13 * t28 + t9 * t43 - (theta * (t63 * t45)) - (theta * (t10 * t35))
+        t43 = t15 * (c9 * t43 - (c19 * t46)) - (c9 * (t69 * t47))
+        t28 = t69 * t16
+        t44 = t69 * t17
+        t49 = t26 * (t49 + rate * t27) - (rate * t50)
+        t70 = np.where(t11, t70, t49)
+        t53 = 2 * (rate * t55) - (c11 * (t29 * (t2 + t70) + t75 * t53))
+        t53 = (t54 + c7 * (t30 * (t49 - t70) + t73 * t51)) + t53
+        t56 = (
+            (m * (t48 * t43) + c37 * (t44 * t47)) - (t39 * t43 + c9 * (t28 * t47)) + t70
+            + (t31 * t53 - (t76 * t56))
         )
-        t9 = t70 * t9
-        s6 = dot(t0, t23 * t41 + t47 * t9)
-        t72 = t10 * (2 * (c27 * t6) - 2 * (c12 * t72) + t5 * t72)
-        t5 = 2 * (c18 * (t31 * t57)) - (theta * (t10 * t72))
-        t58 = (2 * t36 + c0 * t35) + (2 * t13 - 4 * t34 + c4 * (t2 * t58))
-        t58 = t14 * t5 + t10 * t58 - 2 * (theta * (t57 * t11))
-        t58 = (2 * (c29 * t15) - 2 * (c13 * t59) + c3 * t58) * t16
-        t58 = t58 - (t60 * t60)
-        t72 = theta * t72 - (c18 * (t31 * t31))
-        t45 = (t22 * t21 - t45) - 2 * (c31 * t1)
-        t12 = np.where(t12, 0, t45)
-        t21 = -t12
-        t64 = 2 * t64 + c0 * (t24 * (t45 + t21) + t61 * t64)
-        t65 = 2 * t25 - 4 * (rate * t65) + c4 * (t62 * t65 - (t25 * t12))
-        t58 = (
-            (2 * (c27 * t28) - (c28 * t71)) - (m * t58) - (m * (t58 * t42) + c30 * (t60 * t75)) - t72
-            - (t72 * t43 + c18 * (t31 * t38)) + t21 - ((t64 + t65) * t26 - (t66 * t66))
-            + (m * (t72 * t52) + c21 * (t31 * t46)) + (t58 * t53 + t60 * t44) - c11
+        t52 = theta * t52 - (c31 * (t62 * t34))
+        t53 = t62 * t8
+        t70 = t62 * t18
+        t52 = (m * (t58 * t52) + c35 * (t70 * t34)) - (m * t43) - (t57 * t52 + c31 * (t53 * t34))
+        t43 = t72 * t87
+        t66 = np.where(t23, t66 + c32 * (t60 * t65), 0)
+        t52 = np.where(t23, t4, t56) - (c6 * (t52 * t61)) - (t59 * t43) - (t59 * t66) - (t72 * t38)
+        s7 = dot(t0, t52)
+        t35 = 2 * (theta * (t77 * t34)) - t35
+        t33 = c29 * t36 + c6 * (t19 * (t7 * t35 - (t77 * t33)))
+        t45 = t15 * (c8 * t46 + c9 * (t13 * t35 - (t77 * t45)))
+        t45 = t45 - (c9 * (t81 * t47))
+        t16 = t81 * t16
+        t17 = t81 * t17
+        t47 = (m * (t48 * t45) + c37 * (t17 * t47)) - (t39 * t45 + c9 * (t16 * t47))
+        t47 = np.where(t23, -(t22 * t33 + c6 * (t79 * t37)), t47)
+        t37 = t34 - (theta * (t20 * t34))
+        t8 = t20 * t8
+        t18 = t20 * t18
+        t34 = (m * (t58 * t37) + c38 * (t18 * t34)) - (m * t45) - (t57 * t37 + theta * (t8 * t34))
+        t87 = t82 * t87
+        t60 = np.where(t23, t79 + c6 * (t79 * t60), 0)
+        t59 = t47 - (c6 * (t34 * t61)) - (t59 * t87) - (t82 * t38) - (t59 * t60)
+        s8 = dot(t0, t59)
+        t83 = t9 * (2 * (c40 * t6) - 2 * (c18 * t83) + t3 * t83)
+        t3 = 2 * (c31 * (t62 * t63)) - (theta * (t9 * t83))
+        t6 = t19 * (t83 + t7 * t3 - 2 * (theta * (t32 * t63)))
+        t67 = (2 * t42 + c7 * t41) + (2 * t12 - 4 * t40 + c11 * (t2 * t67))
+        t67 = t13 * t3 + t9 * t67 - 2 * (theta * (t63 * t10))
+        t67 = (2 * (c41 * t14) - 2 * (c19 * t68) + c9 * t67) * t15
+        t67 = t67 - (t69 * t69)
+        t50 = (t27 * t26 - t50) - 2 * (c43 * t1)
+        t11 = np.where(t11, 0, t50)
+        t73 = 2 * t73 + c7 * (t30 * (t50 - t11) + t71 * t73)
+        t75 = 2 * t29 - 4 * (rate * t75) + c11 * (t74 * t75 - (t29 * t11))
+        t76 = (
+            (m * (t67 * t48) + c42 * (t69 * t44)) - (t67 * t39 + t69 * t28) + t11
+            + ((t73 + t75) * t31 - (t76 * t76)) + c17
         )
-        s7 = dot(t58, t23)
-        s8 = dot(t63, t56)
-        t11 = t14 * (2 * (theta * (t7 * t57)) - t57) - (t67 * t11)
-        t11 = c13 * t68 - (c11 * t15) + c1 * t59 + c3 * t11
-        t60 = t11 * t16 - (t69 * t60)
-        t31 = t31 - (theta * (t7 * t31))
-        t44 = (
-            (m * (t31 * t52) + c25 * (t7 * t46)) - (m * t60) - (m * (t60 * t42) + c30 * (t69 * t75)) - t31
-            - (t31 * t43 + theta * (t7 * t38)) + (t60 * t53 + t69 * t44)
-        )
-        s9 = dot(t44, t23)
-        s10 = dot(t70, t56)
-        t16 = 2 * ((c3 * (t14 * (t7 * t67)) - (c1 * t68)) * t16)
-        t16 = t16 - (t69 * t69)
-        t67 = t7 * t7
-        t17 = (
-            t67 - (m * t16) - (m * (t16 * t42) + c30 * (t69 * t18)) - (t7 * t8 - (t67 * t43))
-            + (c30 * (t7 * t27) - (m * (t67 * t52))) + (t16 * t53 + t69 * t17) - c32
-        )
-        s11 = dot(t17, t23)
-        s12 = dot(t70, t9)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        t76 = np.where(t23, -(c6 * (t6 * t22) + c32 * (t65 * t65)), t76)
+        s9 = total(t76)
+        t83 = theta * t83 - (c31 * (t62 * t62))
+        t83 = (m * (t83 * t58) + c35 * (t62 * t70)) - (m * t67) - (t83 * t57 + c31 * (t62 * t53))
+        s10 = dot(t83, t61)
+        s11 = dot(t72, t43)
+        s12 = dot(t72, t66)
+        t63 = 2 * (theta * (t20 * t63)) - t63
+        t32 = c29 * t64 + c6 * (t19 * (t7 * t63 - (t32 * t77)))
+        t10 = c19 * t80 - (c17 * t14) + c8 * t68 + c9 * (t13 * t63 - (t77 * t10))
+        t69 = t10 * t15 - (t81 * t69)
+        t44 = (m * (t69 * t48) + c42 * (t81 * t44)) - (t69 * t39 + t81 * t28)
+        t44 = np.where(t23, -(t22 * t32 + c6 * (t79 * t65)), t44)
+        s13 = total(t44)
+        t62 = t62 - (theta * (t20 * t62))
+        t70 = (m * (t62 * t58) + c38 * (t20 * t70)) - (m * t69) - (t62 * t57 + theta * (t20 * t53))
+        s14 = dot(t70, t61)
+        s15 = dot(t82, t43)
+        s16 = dot(t82, t66)
+        s17 = dot(t72, t60)
+        t77 = t20 * t77
+        t7 = c46 * t21 - 2 * (c29 * t78) + 2 * (c6 * (t19 * (t7 * t77)))
+        t15 = 2 * ((c9 * (t13 * t77) - (c8 * t80)) * t15) - (t81 * t81)
+        t17 = (m * (t15 * t48) + c42 * (t81 * t17)) - (t15 * t39 + t81 * t16) + c45
+        s18 = total(np.where(t23, -(t22 * t7 + t79 * t79), t17))
+        t17 = t20 * t20
+        t18 = (c42 * (t20 * t18) - (m * (t17 * t58))) - (m * t15) - (t20 * t8 - (t17 * t57))
+        s19 = dot(t18, t61)
+        s20 = dot(t82, t87)
+        s21 = dot(t82, t60)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 - (c6 * s3),  # rate
+            s4 - (c6 * s5),  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 - (c6 * s10) - s11 - 2 * s12,  # rate, rate
+            s13 - (c6 * s14) - s15 - s16 - s17,  # rate, theta
+            s18 - (c6 * s19) - s20 - 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -1058,7 +1116,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1268,9 +1326,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1321,9 +1378,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1346,11 +1403,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

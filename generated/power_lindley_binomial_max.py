@@ -121,7 +121,7 @@ def loglik_score_hessian(x, shape, rate, theta, m, *, upper=None, entry=None, we
     return _likelihood(_MODEL, (shape, rate, theta, m), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, theta, m):
@@ -144,14 +144,16 @@ def _log_pdf(x, shape, rate, theta, m):
     t1 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
     t1 = theta * c1 * t1 + 1
     t3 = theta * ((rate * c1 * t2 + 1) * np.exp(t4) / t1)
-    t1 = (shape - 1) * t0 + t4 + np.log(t2 + 1) - (m * np.log1p(t3)) - np.log(t1) + c3
-    return t1
+    return (shape - 1) * t0 + t4 + np.log(t2 + 1) - (m * np.log1p(t3)) - np.log(t1) + c3
 
 
 def _log_cdf(x, shape, rate, theta, m):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
+    c3 = np.log1p(theta)
+    c4 = _log_decay(m * c3)
+    c5 = _log_decay(c3)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -162,22 +164,28 @@ def _log_cdf(x, shape, rate, theta, m):
     t1 = rate * c1 * t1 + 1
     t7 = np.log1p(theta * (t1 * np.exp(t3) / t6))
     t8 = m * t7
+    t1 = t3 - _log_decay(t7) + _log_decay(t8) + np.log(t1) + (c5 - c4)
+    t1 = np.exp(t1)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = -np.maximum(t2, t4)
-    t4 = np.log(c0 * np.exp(t2 + t0) + c2 * np.exp(t4 + t0))
+    t0 = np.maximum(t2, t4)
+    t7 = -t0
+    t7 = np.log(c0 * np.exp(t2 + t7) + c2 * np.exp(t4 + t7))
     t5 = np.log1p(t5)
-    t1 = (
-        t3 + t8 + np.log(t6) + t0 - t4 - _log_decay(m * t5) - _log_decay(t7) + _log_decay(t8) + _log_decay(t5)
-        + np.log(t1) + (np.log(c0) - np.log(theta + 1))
+    t5 = (
+        t0 - t8 - np.log(t6) + t7 - _log_decay(t5) + _log_decay(m * t5)
+        + (c5 - np.log(c0) - c4 + np.log(theta + 1))
     )
-    return -_softplus(t1)
+    return np.where(t1 < 0.5, np.log1p(-t1), t5)
 
 
 def _log_sf(x, shape, rate, theta, m):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
+    c3 = np.log1p(theta)
+    c4 = _log_decay(m * c3)
+    c5 = _log_decay(c3)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -190,14 +198,17 @@ def _log_sf(x, shape, rate, theta, m):
     t8 = m * t7
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = -np.maximum(t2, t4)
-    t4 = np.log(c0 * np.exp(t2 + t0) + c2 * np.exp(t4 + t0))
+    t0 = np.maximum(t2, t4)
+    t9 = -t0
+    t9 = np.log(c0 * np.exp(t2 + t9) + c2 * np.exp(t4 + t9))
     t5 = np.log1p(t5)
-    t1 = (
-        t3 + t8 + np.log(t6) + t0 - t4 - _log_decay(m * t5) - _log_decay(t7) + _log_decay(t8) + _log_decay(t5)
-        + np.log(t1) + (np.log(c0) - np.log(theta + 1))
+    t5 = (
+        t0 - t8 - np.log(t6) + t9 - _log_decay(t5) + _log_decay(m * t5)
+        + (c5 - np.log(c0) - c4 + np.log(theta + 1))
     )
-    return -_softplus(-t1)
+    t5 = np.exp(t5)
+    t1 = t3 - _log_decay(t7) + _log_decay(t8) + np.log(t1) + (c5 - c4)
+    return np.where(t5 < 0.5, np.log1p(-t5), t1)
 
 
 def _log_hazard(x, shape, rate, theta, m):
@@ -217,8 +228,7 @@ def _log_hazard(x, shape, rate, theta, m):
     t6 = np.maximum(0, -t1)
     t7 = -t6
     t6 = -np.log(c2 * np.exp(t7) + np.exp(-(t1 + t6)))
-    t6 = np.log(t2 + 1) - t0 - t5 - np.log(t3) + _log_decay(t4) - _log_decay(t5) + t7 + t6 + c3
-    return t6
+    return np.log(t2 + 1) - t0 - t5 - np.log(t3) + _log_decay(t4) - _log_decay(t5) + t7 + t6 + c3
 
 
 def _baseline_tails(x, shape, rate, theta, m):
@@ -416,277 +426,282 @@ def _exact_rows(shape, rate, theta, m):
 
 def _right_rows(shape, rate, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
-    c4 = theta * c3
-    c5 = rate * c3
+    c0 = np.log1p(theta)
+    c1 = m * c0
+    c2 = _log_decay(c0) - _log_decay(c1)
+    c3 = np.exp(c2)
+    c4 = rate + 1
+    c5 = 1.0 / c4
     c6 = theta + 1
-    c7 = np.log(c6) - np.log(c1)
-    c8 = rate * c1
-    c9 = theta * m
-    c10 = m * c4
-    c11 = 1.0 / rate
-    c12 = c3 * c3
-    c13 = theta * c12
-    c14 = c3 - rate * c12
-    c15 = m * c3
-    c16 = 1.0 / c6
-    c17 = c4 * c4
-    c18 = rate * c5
-    c19 = theta * theta
-    c20 = c9 * c9
-    c21 = c5 * c5
-    c22 = c10 * c10
-    c23 = c5 + rate * c14
-    c24 = c5 * c14
-    c25 = m * c10
-    c26 = c3 * c4
-    c27 = m * c9
-    c28 = c15 * c10
-    c29 = c11 * c11
-    c30 = c3 * c12
-    c31 = theta * c30
-    c32 = rate * c30 - c12
-    c33 = c14 * c14
-    c34 = m * m
-    c35 = m * c15
-    c36 = m * c12
-    c37 = c15 * c15
-    c38 = c16 * c16
+    c7 = c5 * c6
+    c8 = c3 * c7
+    c9 = theta * c5
+    c10 = rate * rate
+    c11 = rate * c5
+    c12 = rate * c4
+    c13 = theta * m
+    c14 = m * c9
+    c15 = c5 * c5
+    c16 = c6 * c15
+    c17 = c3 * c16
+    c18 = theta * c15
+    c19 = c5 - rate * c15
+    c20 = 1.0 / c6
+    c21 = m * c20
+    c22 = _log_decay_slopes(c1)
+    c23 = c22[0]
+    c24 = _log_decay_slopes(c0)
+    c25 = c24[0]
+    c26 = c20 * c25 - c21 * c23
+    c27 = c3 * c26
+    c28 = c7 * c27 + c5 * c3
+    c29 = c5 * c8
+    c30 = m * c5
+    c31 = c9 * c9
+    c32 = c8 * c8
+    c33 = rate * c11
+    c34 = theta * theta
+    c35 = c13 * c13
+    c36 = c11 * c11
+    c37 = c14 * c14
+    c38 = c11 + rate * c19
+    c39 = c11 * c19
+    c40 = m * c14
+    c41 = c5 * c9
+    c42 = m * c13
+    c43 = c30 * c14
+    c44 = c5 * c15
+    c45 = c3 * (c6 * c44)
+    c46 = theta * c44
+    c47 = rate * c44 - c15
+    c48 = c19 * c19
+    c49 = m * m
+    c50 = c3 * c15 + c27 * c16
+    c51 = c5 * c17
+    c52 = m * c30
+    c53 = c20 * c20
+    c54 = (c20 * (c20 * c24[1]) - c53 * c25) - (c21 * (c21 * c22[1]) - m * c53 * c23)
+    c55 = c7 * (c3 * c54 + c26 * c27) + 2 * c5 * c27
+    c56 = c5 * c28
+    c57 = c8 * c15
+    c58 = m * c15
+    c59 = c30 * c30
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
         t3 = rate * t2
-        t4 = (t1 + c0) + 40
-        t5 = np.maximum(t3, 4.248354255291589e-18)
-        t6 = np.minimum(t5, 1e+20)
-        t7 = _gamma_rise(2, t6)
-        t8 = 2 * np.minimum(t4, 0) + np.log(t7)
-        t9 = -t3
-        t1 = t1 + t9
-        t10 = np.maximum(t8, t1)
-        t11 = -t10
-        t12 = np.exp(t8 + t11)
-        t11 = np.exp(t1 + t11)
-        t13 = c1 * t12 + c2 * t11
-        t14 = _gamma_rise(2, t3)
-        t15 = np.exp(t1)
-        t16 = c1 * t14 + c2 * t15
-        t17 = c4 * t16
-        t18 = t17 + 1
-        t19 = 1.0 / t18
-        t20 = c5 * t2 + 1
-        t21 = np.exp(t9)
-        t22 = t20 * t21
-        t23 = t19 * t22
-        t24 = theta * t23
-        t25 = np.log1p(t24)
-        t26 = m * t25
-        t17 = np.log1p(t17)
-        t27 = m * t17
-        t18 = (
-            t3 + t10 + np.log(t13) - t26 - _log_decay(t26) - _log_decay(t17) - np.log(t20) - np.log(t18)
-            + _log_decay(t27) + _log_decay(t25) + c7
-        )
-        t18 = _softplus(t18)
-        s0 = total(t18)
-        t18 = -t18
-        t10 = np.expm1(t18)
-        t28 = t2 / t20
-        t29 = c5 * t28
-        t1 = t8 < t1
-        t8 = t9 + 1
-        t4 = np.where(t4 < 0, 1, 0)
-        t6 = np.minimum(t6, 1000)
-        t30 = np.exp(-t6)
-        t5 = np.where(t5 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t31 = t30 * (t5 * t6)
-        t7 = 1.0 / t7
-        t32 = t31 * t7
-        t33 = 2 * t4 + rate * t32
-        t34 = np.where(t1, t8, t33)
-        t13 = 1.0 / t13
-        t35 = -t34
-        t33 = t33 + t35
-        t36 = t12 * t33
-        t35 = t8 + t35
-        t37 = t11 * t35
-        t38 = t13 * (c1 * t36 + c2 * t37)
-        t39 = np.minimum(t3, 1000)
-        t40 = np.exp(-t39)
-        t41 = t40 * (t2 * t39)
-        t42 = t15 * t8
-        t43 = c8 * t41 + c2 * t42
-        t44 = t19 * t43
-        t24 = 1.0 / (t24 + 1)
-        t45 = t19 * t44
-        t21 = t2 * t21
-        t46 = c5 * t21
-        t47 = t20 * t21
-        t48 = t46 - (rate * t47)
-        t49 = t19 * t48 - (c4 * (t22 * t45))
-        t50 = t24 * t49
-        t26 = _log_decay_slopes(t26)
-        t51 = t26[0]
-        t17 = _log_decay_slopes(t17)
-        t52 = t17[0]
-        t27 = _log_decay_slopes(t27)
-        t53 = t27[0]
-        t25 = _log_decay_slopes(t25)
-        t54 = t25[0]
-        t34 = (
-            t3 - t29 + t34 + t38 - (c4 * t44) - (c9 * t50) - (c9 * (t51 * t50)) - (c4 * (t52 * t44))
-            + c10 * (t53 * t44) + theta * (t54 * t50)
-        )
-        s1 = dot(t0, t10 * t34)
-        t55 = -t2
-        t56 = 2 * (c11 * t4) + t32
-        t57 = np.where(t1, t55, t56)
-        t56 = t56 - t57
-        t58 = t12 * t56
-        t59 = t2 + t57
-        t60 = t11 * t59
-        t61 = (t12 + c1 * t58) + (2 * (rate * t11) - (c2 * t60))
-        t61 = t61 * t13
-        t62 = t2 * t15
-        t14 = (t14 + c1 * t41) + (2 * (rate * t15) - (c2 * t62))
-        t63 = t19 * (c4 * t14 - (c13 * t16))
-        t64 = t19 * t63
-        t65 = c14 * t21
-        t47 = t65 - t47
-        t66 = t19 * t47 - (t22 * t64)
-        t67 = t66 * t24
-        t68 = c14 * t28
-        t57 = (
-            t2 + t57 + t61 - t63 - (c9 * t67) - (c9 * (t67 * t51)) - (t63 * t52) - t68 + m * (t63 * t53)
-            + theta * (t67 * t54) - c3
-        )
-        s2 = dot(t57, t10)
-        t69 = t16 * t19
-        t70 = t19 * t69
-        t71 = t22 * t70
-        t23 = (t23 - (c4 * t71)) * t24
-        t72 = (
-            c15 * (t69 * t53) - (c3 * t69) - (m * t23) - (m * (t23 * t51)) - (c3 * (t69 * t52)) + t23 * t54
-            + c16
-        )
-        s3 = dot(t72, t10)
-        t32 = t32 * t32
-        t30 = t5 * (t5 * (t30 - (t6 * t30)))
-        t6 = t7 * (rate * t31 + c2 * t30) - (c2 * t32)
-        t9 = np.where(t1, t9, t6)
-        t6 = c1 * (t12 * (t6 - t9) + t33 * t36) + c2 * (t35 * t37 - (t11 * (t3 + t9)))
-        t5 = rate * t41
-        t40 = t2 * (t2 * (t40 - (t39 * t40)))
-        t39 = rate * t62
-        t73 = t19 * (c1 * (t5 + c2 * t40) + c2 * (t8 * t42 - t39))
-        t74 = t22 * (2 * (c17 * (t44 * t45)) - (c4 * (t19 * t73)))
-        t75 = t2 * t21
-        t46 = t46 - 2 * (c18 * t75) + t20 * (c2 * t75 - (rate * t21))
-        t46 = t24 * (t74 + t19 * t46 - 2 * (c4 * (t45 * t48)))
-        t46 = theta * t46 - (c19 * (t50 * t50))
-        t26 = t26[1]
-        t74 = -(m * (t51 * t46) + c20 * (t50 * (t26 * t50)))
-        t73 = c4 * t73 - (c17 * (t44 * t44))
-        t17 = t17[1]
-        t76 = t28 * t28
-        t27 = t27[1]
-        t25 = t25[1]
-        t46 = (
-            t3 + t9 + (t13 * t6 - (t38 * t38)) - (m * t46) + t74 - t73
-            - (t52 * t73 + c17 * (t44 * (t17 * t44))) - (t29 - (c21 * t76))
-            + (m * (t53 * t73) + c22 * (t44 * (t27 * t44))) + (t54 * t46 + c19 * (t50 * (t25 * t50)))
-        )
-        t18 = t10 * np.exp(t18)
-        s4 = dot(t0, t0 * (t10 * t46 + t34 * (t34 * t18)))
-        t31 = t7 * (t31 + rate * t30) - (rate * t32)
-        t55 = np.where(t1, t55, t31)
-        t35 = 2 * (rate * t37) - (c2 * (t11 * (t2 + t55) + t60 * t35))
-        t35 = (t36 + c1 * (t12 * (t31 - t55) + t58 * t33)) + t35
-        t8 = (t5 + c1 * (t41 + rate * t40)) + (2 * (rate * t42) - (c2 * (t62 + t62 * t8)))
-        t8 = t19 * (c4 * t8 - (c13 * t43))
-        t65 = t19 * (t65 - (c23 * t75) + t20 * (rate * t75 - t21))
-        t65 = t22 * (2 * (c4 * (t64 * t44)) - (t19 * t8)) + t65 - (t64 * t48) - (c4 * (t47 * t45))
-        t65 = theta * (t24 * t65) - (c19 * (t67 * t50))
-        t43 = t67 * t26
-        t8 = t8 - (c4 * (t63 * t44))
-        t42 = t63 * t17
-        t5 = t63 * t27
-        t33 = t67 * t25
-        t65 = (
-            t2 + t55 + (t13 * t35 - (t61 * t38)) - (m * t65) - (m * (t51 * t65) + c20 * (t43 * t50)) - t8
-            - (t52 * t8 + c4 * (t42 * t44)) - (t68 - (c24 * t76)) + (m * (t53 * t8) + c25 * (t5 * t44))
-            + (t54 * t65 + c19 * (t33 * t50))
-        )
-        t8 = t57 * t18
-        s5 = dot(t0, t10 * t65 + t34 * t8)
-        t48 = t22 * (2 * (c26 * (t70 * t44)) - (c3 * t45)) - (c3 * (t70 * t48))
-        t48 = t24 * (t49 + theta * t48) - (theta * (t23 * t50))
-        t26 = t23 * t26
-        t49 = c3 * t44 - (c26 * (t69 * t44))
-        t17 = t69 * t17
-        t27 = t69 * t27
-        t25 = t23 * t25
-        t50 = (
-            (m * (t53 * t49) + c28 * (t27 * t44)) - (m * t48) - (m * (t51 * t48) + c27 * (t26 * t50)) - t49
-            - (t52 * t49 + c26 * (t17 * t44)) + (t54 * t48 + theta * (t25 * t50))
-        )
-        t18 = t72 * t18
-        s6 = dot(t0, t10 * t50 + t34 * t18)
-        t32 = (t30 * t7 - t32) - 2 * (c29 * t4)
-        t1 = np.where(t1, 0, t32)
-        t58 = 2 * t58 + c1 * (t12 * (t32 - t1) + t56 * t58)
-        t60 = 2 * t11 - 4 * (rate * t60) + c2 * (t59 * t60 - (t11 * t1))
-        t62 = (2 * t41 + c1 * t40) + (2 * t15 - 4 * t39 + c2 * (t2 * t62))
-        t62 = t19 * (2 * (c31 * t16) - 2 * (c13 * t14) + c4 * t62)
-        t75 = 2 * (c32 * t21) - 2 * (c14 * t75) + t20 * t75
-        t75 = t22 * (2 * (t63 * t64) - (t19 * t62)) + t19 * t75 - 2 * (t64 * t47)
-        t75 = theta * (t75 * t24) - (c19 * (t67 * t67))
-        t62 = t62 - (t63 * t63)
-        t75 = (
-            t1 + ((t58 + t60) * t13 - (t61 * t61)) - (m * t75) - (m * (t75 * t51) + c20 * (t67 * t43)) - t62
-            - (t62 * t52 + t63 * t42) - (2 * (c32 * t28) - (c33 * t76)) + (m * (t62 * t53) + c34 * (t63 * t5))
-            + (t75 * t54 + c19 * (t67 * t33)) + c12
-        )
-        s7 = dot(t75, t10)
-        s8 = dot(t57, t8)
-        t14 = t19 * (c3 * t14 - (c12 * t16))
-        t47 = t22 * (2 * (c3 * (t69 * t64)) - (t19 * t14)) - (c3 * (t70 * t47))
-        t67 = (t66 + theta * t47) * t24 - (theta * (t23 * t67))
-        t63 = t14 - (c3 * (t69 * t63))
+        t4 = _gamma_rise(2, t3)
+        t5 = -t3
+        t1 = np.exp(t1 + t5)
+        t6 = c4 * t4 + c10 * t1
+        t7 = c9 * t6
+        t8 = 1.0 / (t7 + 1)
+        t9 = c11 * t2 + 1
+        t10 = np.exp(t5)
+        t11 = t9 * t10
+        t12 = t8 * t11
+        t13 = theta * t12
+        t14 = np.log1p(t13)
+        t15 = m * t14
+        t7 = np.log1p(t7)
+        t16 = m * t7
+        t17 = np.exp(_log_decay(t16) - t15 - _log_decay(t7))
+        t18 = t6 * t8
+        t19 = t17 * t18
+        t20 = c8 * t19
+        t21 = t20 < 0.5
+        t20 = -t20
+        t22 = t5 - _log_decay(t14) + _log_decay(t15) + np.log(t9) + c2
+        s0 = total(np.where(t21, np.log1p(t20), t22))
+        t20 = 1.0 / (t20 + 1)
+        t3 = np.minimum(t3, 1000)
+        t22 = np.exp(-t3)
+        t23 = t22 * (t2 * t3)
+        t24 = t5 + 1
+        t25 = t1 * t24
+        t26 = c12 * t23 + c10 * t25
+        t27 = t8 * t26
+        t28 = t8 * t27
+        t29 = t17 * (t27 - (c9 * (t6 * t28)))
+        t30 = t20 * t29
+        t31 = c8 * t30
+        t32 = t2 / t9
+        t33 = c11 * t32
+        t14 = _log_decay_slopes(t14)
+        t34 = t14[0]
+        t13 = 1.0 / (t13 + 1)
+        t10 = t2 * t10
+        t35 = c11 * t10
+        t36 = t9 * t10
+        t37 = t35 - (rate * t36)
+        t38 = t8 * t37 - (c9 * (t11 * t28))
+        t39 = t13 * t38
+        t15 = _log_decay_slopes(t15)
+        t40 = t15[0]
+        t41 = t5 + t33 - (theta * (t34 * t39)) + c13 * (t40 * t39)
+        t7 = _log_decay_slopes(t7)
+        t42 = t7[0]
+        t16 = _log_decay_slopes(t16)
+        t43 = t16[0]
+        t44 = c14 * (t43 * t27) - (c13 * t39) - (c9 * (t42 * t27))
+        t45 = t19 * t20
+        t46 = np.where(t21, t45, 0)
+        t41 = np.where(t21, -t31, t41) - (c8 * (t44 * t46))
+        s1 = dot(t0, t41)
+        t41 = t2 * t1
+        t4 = (t4 + c4 * t23) + (2 * (rate * t1) - (c10 * t41))
+        t47 = t8 * (c9 * t4 - (c18 * t6))
+        t48 = t8 * t47
+        t49 = t17 * (t8 * t4 - (t6 * t48))
+        t50 = t20 * (c8 * t49 - (c17 * t19))
+        t51 = -t2
+        t52 = c19 * t10
+        t36 = t52 - t36
+        t53 = t8 * t36 - (t11 * t48)
+        t54 = t53 * t13
+        t55 = c19 * t32
+        t56 = t51 - (theta * (t54 * t34)) + c13 * (t54 * t40) + t55
+        s2 = total(np.where(t21, -t50, t56))
+        t56 = m * (t47 * t43) - (c13 * t54) - (t47 * t42)
+        s3 = dot(t56, t46)
+        t57 = t8 * t18
+        t58 = t17 * (t6 * t57)
+        t59 = t20 * (c28 * t19 - (c29 * t58))
+        t60 = t11 * t57
+        t12 = (t12 - (c9 * t60)) * t13
+        t61 = np.where(t21, -t59, m * (t12 * t40) - (t12 * t34) + c26)
+        s4 = total(t61)
+        t61 = c30 * (t18 * t43) - (m * t12) - (c5 * (t18 * t42))
+        s5 = dot(t61, t46)
+        t62 = rate * t23
+        t22 = t2 * (t2 * (t22 - (t3 * t22)))
+        t3 = rate * t41
+        t63 = c4 * (t62 + c10 * t22) + c10 * (t24 * t25 - t3)
+        t63 = t8 * t63
+        t64 = 2 * (c31 * (t27 * t28)) - (c9 * (t8 * t63))
+        t65 = t17 * (t63 + t6 * t64 - 2 * (c9 * (t26 * t28)))
+        t66 = t2 * t10
+        t35 = t35 - 2 * (c33 * t66) + t9 * (c10 * t66 - (rate * t10))
+        t35 = t11 * t64 + t8 * t35 - 2 * (c9 * (t28 * t37))
+        t35 = theta * (t13 * t35) - (c34 * (t39 * t39))
+        t14 = t14[1]
+        t15 = t15[1]
+        t64 = t32 * t32
         t33 = (
-            (m * (t63 * t53) + c35 * (t69 * t5)) - (m * t67) - (m * (t67 * t51) + c27 * (t23 * t43)) - t63
-            - (t63 * t52 + c3 * (t69 * t42)) + (t67 * t54 + theta * (t23 * t33))
+            t5 - (t34 * t35 + c34 * (t39 * (t14 * t39))) + (m * (t40 * t35) + c35 * (t39 * (t15 * t39)))
+            + (t33 - (c36 * t64))
         )
-        s9 = dot(t33, t10)
-        s10 = dot(t72, t8)
-        t24 = (c13 * (t22 * (t69 * t70)) - (c3 * t71)) * t24
-        t24 = 2 * t24 - (t23 * t23)
-        t70 = t69 * t69
-        t25 = (
-            c12 * t70 - (m * t24) - (m * (t24 * t51) + c34 * (t23 * t26)) - (c12 * (t69 * t17 - (t70 * t52)))
-            + (c37 * (t69 * t27) - (c36 * (t70 * t53))) + (t24 * t54 + t23 * t25) - c38
+        t33 = np.where(t21, -(c8 * (t20 * t65) + c32 * (t30 * t30)), t33)
+        t63 = c9 * t63 - (c31 * (t27 * t27))
+        t7 = t7[1]
+        t16 = t16[1]
+        t63 = (
+            (m * (t43 * t63) + c37 * (t27 * (t16 * t27))) - (m * t35) - (t42 * t63 + c31 * (t27 * (t7 * t27)))
         )
-        s11 = dot(t25, t10)
-        s12 = dot(t72, t18)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        t35 = np.where(t21, c8 * t45 + c32 * (t45 * t45), 0)
+        t31 = np.where(t21, t31 + c32 * (t45 * t30), 0)
+        t63 = t33 - (c8 * (t63 * t46)) - (t44 * (t44 * t35)) - 2 * (t44 * t31)
+        s6 = dot(t0, t0 * t63)
+        t24 = (t62 + c4 * (t23 + rate * t22)) + (2 * (rate * t25) - (c10 * (t41 + t41 * t24)))
+        t25 = t8 * (c9 * t24 - (c18 * t26))
+        t62 = 2 * (c9 * (t48 * t27)) - (t8 * t25)
+        t24 = t8 * t24 + t6 * t62 - (c9 * (t4 * t28)) - (t48 * t26)
+        t24 = t20 * (c8 * (t17 * t24) - (c17 * t29)) + c8 * (t50 * t30)
+        t52 = t8 * (t52 - (c38 * t66) + t9 * (rate * t66 - t10))
+        t52 = t11 * t62 + t52 - (t48 * t37) - (c9 * (t36 * t28))
+        t52 = theta * (t13 * t52) - (c34 * (t54 * t39))
+        t62 = t54 * t14
+        t63 = t54 * t15
+        t55 = (
+            t51 - (t34 * t52 + c34 * (t62 * t39)) + (m * (t40 * t52) + c35 * (t63 * t39))
+            + (t55 - (c39 * t64))
+        )
+        t25 = t25 - (c9 * (t47 * t27))
+        t51 = t47 * t7
+        t33 = t47 * t16
+        t25 = (m * (t43 * t25) + c40 * (t33 * t27)) - (m * t52) - (t42 * t25 + c9 * (t51 * t27))
+        t52 = t56 * t35
+        t65 = np.where(t21, t50 + c8 * (t50 * t45), 0)
+        t25 = np.where(t21, -t24, t55) - (c8 * (t25 * t46)) - (t44 * t52) - (t44 * t65) - (t56 * t31)
+        s7 = dot(t0, t25)
+        t28 = 2 * (c41 * (t57 * t27)) - (c5 * t28)
+        t26 = c28 * t29 + c8 * (t17 * (t6 * t28 - (c5 * (t57 * t26))))
+        t37 = t38 + theta * (t11 * t28 - (c5 * (t57 * t37)))
+        t37 = t13 * t37 - (theta * (t12 * t39))
+        t14 = t12 * t14
+        t15 = t12 * t15
+        t39 = (m * (t40 * t37) + c42 * (t15 * t39)) - (t34 * t37 + theta * (t14 * t39))
+        t39 = np.where(t21, -(t20 * t26 + c8 * (t59 * t30)), t39)
+        t30 = c5 * t27 - (c41 * (t18 * t27))
+        t7 = t18 * t7
+        t16 = t18 * t16
+        t27 = (m * (t43 * t30) + c43 * (t16 * t27)) - (m * t37) - (t42 * t30 + c41 * (t7 * t27))
+        t35 = t61 * t35
+        t45 = np.where(t21, t59 + c8 * (t59 * t45), 0)
+        t44 = t39 - (c8 * (t27 * t46)) - (t44 * t35) - (t61 * t31) - (t44 * t45)
+        s8 = dot(t0, t44)
+        t41 = (2 * t23 + c4 * t22) + (2 * t1 - 4 * t3 + c10 * (t2 * t41))
+        t2 = t8 * (2 * (c46 * t6) - 2 * (c18 * t4) + c9 * t41)
+        t3 = 2 * (t47 * t48) - (t8 * t2)
+        t41 = c8 * (t17 * (t8 * t41 + t6 * t3 - 2 * (t4 * t48)))
+        t41 = t20 * (2 * (c45 * t19) - 2 * (c17 * t49) + t41)
+        t66 = t8 * (2 * (c47 * t10) - 2 * (c19 * t66) + t9 * t66)
+        t66 = theta * ((t11 * t3 + t66 - 2 * (t48 * t36)) * t13)
+        t66 = t66 - (c34 * (t54 * t54))
+        t64 = (
+            (m * (t66 * t40) + c35 * (t54 * t63)) - (t66 * t34 + c34 * (t54 * t62))
+            + (2 * (c47 * t32) - (c48 * t64))
+        )
+        s9 = total(np.where(t21, -(t41 + t50 * t50), t64))
+        t2 = t2 - (t47 * t47)
+        t2 = (m * (t2 * t43) + c49 * (t47 * t33)) - (m * t66) - (t2 * t42 + t47 * t51)
+        s10 = dot(t2, t46)
+        s11 = dot(t56, t52)
+        s12 = dot(t56, t65)
+        t2 = t8 * (c5 * t4 - (c15 * t6))
+        t48 = 2 * (c5 * (t18 * t48)) - (t8 * t2)
+        t4 = c28 * t49 - (c50 * t19) + c51 * t58 + c8 * (t17 * (t6 * t48 - (c5 * (t4 * t57))))
+        t36 = t53 + theta * (t11 * t48 - (c5 * (t57 * t36)))
+        t54 = t36 * t13 - (theta * (t12 * t54))
+        t63 = (m * (t54 * t40) + c42 * (t12 * t63)) - (t54 * t34 + theta * (t12 * t62))
+        s13 = total(np.where(t21, -(t20 * t4 + t59 * t50), t63))
+        t47 = t2 - (c5 * (t18 * t47))
+        t33 = (m * (t47 * t43) + c52 * (t18 * t33)) - (m * t54) - (t47 * t42 + c5 * (t18 * t51))
+        s14 = dot(t33, t46)
+        s15 = dot(t61, t52)
+        s16 = dot(t61, t65)
+        s17 = dot(t56, t45)
+        t57 = t18 * t57
+        t6 = c55 * t19 - 2 * (c56 * t58) + 2 * (c57 * (t17 * (t6 * t57)))
+        t13 = 2 * ((c18 * (t11 * t57) - (c5 * t60)) * t13) - (t12 * t12)
+        t15 = (m * (t13 * t40) + c49 * (t12 * t15)) - (t13 * t34 + t12 * t14) + c54
+        s18 = total(np.where(t21, -(t20 * t6 + t59 * t59), t15))
+        t15 = t18 * t18
+        t16 = (c59 * (t18 * t16) - (c58 * (t15 * t43))) - (m * t13) - (c15 * (t18 * t7 - (t15 * t42)))
+        s19 = dot(t16, t46)
+        s20 = dot(t61, t35)
+        s21 = dot(t61, t45)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 - (c8 * s3),  # rate
+            s4 - (c8 * s5),  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 - (c8 * s10) - s11 - 2 * s12,  # rate, rate
+            s13 - (c8 * s14) - s15 - s16 - s17,  # rate, theta
+            s18 - (c8 * s19) - s20 - 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -694,278 +709,320 @@ def _right_rows(shape, rate, theta, m):
 
 def _left_rows(shape, rate, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
-    c4 = theta * c3
-    c5 = rate * c3
-    c6 = theta + 1
-    c7 = np.log(c1) - np.log(c6)
-    c8 = rate * c1
-    c9 = m * c4
-    c10 = theta * m
-    c11 = 1.0 / rate
-    c12 = c3 * c3
-    c13 = theta * c12
-    c14 = c3 - rate * c12
-    c15 = m * c3
-    c16 = 1.0 / c6
-    c17 = c4 * c4
-    c18 = c9 * c9
-    c19 = rate * c5
-    c20 = theta * theta
-    c21 = c10 * c10
-    c22 = c5 * c5
-    c23 = m * c9
-    c24 = c5 + rate * c14
-    c25 = c5 * c14
-    c26 = c3 * c4
-    c27 = c15 * c9
-    c28 = m * c10
-    c29 = c11 * c11
-    c30 = c3 * c12
-    c31 = theta * c30
-    c32 = m * m
-    c33 = rate * c30 - c12
-    c34 = c14 * c14
-    c35 = m * c15
-    c36 = m * c12
-    c37 = c15 * c15
-    c38 = c16 * c16
+    c0 = np.log1p(theta)
+    c1 = m * c0
+    c2 = _log_decay(c1)
+    c3 = _log_decay(c0)
+    c4 = np.exp(c3 - c2)
+    c5 = rate + 1
+    c6 = 1.0 / c5
+    c7 = rate * c6
+    c8 = theta * c6
+    c9 = rate * rate
+    c10 = np.log(rate)
+    c11 = theta + 1
+    c12 = c3 - c2 - np.log(c5) + np.log(c11)
+    c13 = rate * c5
+    c14 = theta * m
+    c15 = m * c8
+    c16 = c6 * c6
+    c17 = c6 - rate * c16
+    c18 = theta * c16
+    c19 = 1.0 / rate
+    c20 = 1.0 / c11
+    c21 = m * c20
+    c22 = _log_decay_slopes(c1)
+    c23 = c22[0]
+    c24 = c21 * c23
+    c25 = _log_decay_slopes(c0)
+    c26 = c25[0]
+    c27 = c20 * c26
+    c28 = c27 - c24
+    c29 = c4 * c28
+    c30 = m * c6
+    c31 = c20 - c24 + c27
+    c32 = rate * c7
+    c33 = c4 * c4
+    c34 = c8 * c8
+    c35 = theta * theta
+    c36 = c15 * c15
+    c37 = c14 * c14
+    c38 = c7 + rate * c17
+    c39 = m * c15
+    c40 = c4 * c29
+    c41 = c6 * c8
+    c42 = c30 * c15
+    c43 = m * c14
+    c44 = c6 * c16
+    c45 = rate * c44 - c16
+    c46 = theta * c44
+    c47 = c19 * c19
+    c48 = m * m
+    c49 = m * c30
+    c50 = c20 * c20
+    c51 = c21 * (c21 * c22[1]) - m * c50 * c23
+    c52 = c20 * (c20 * c25[1]) - c50 * c26
+    c53 = c4 * (c52 - c51) + c28 * c29
+    c54 = c29 * c29
+    c55 = m * c16
+    c56 = c30 * c30
+    c57 = c52 - c50 - c51
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = (t1 + c0) + 40
-        t6 = np.maximum(t3, 4.248354255291589e-18)
-        t7 = np.minimum(t6, 1e+20)
-        t8 = _gamma_rise(2, t7)
-        t9 = 2 * np.minimum(t5, 0) + np.log(t8)
-        t1 = t1 + t4
-        t10 = -np.maximum(t9, t1)
-        t11 = np.exp(t9 + t10)
-        t12 = np.exp(t1 + t10)
-        t13 = c1 * t11 + c2 * t12
-        t14 = _gamma_rise(2, t3)
-        t15 = np.exp(t1)
-        t16 = c1 * t14 + c2 * t15
-        t17 = c4 * t16
-        t18 = np.log1p(t17)
-        t19 = m * t18
-        t17 = t17 + 1
-        t20 = 1.0 / t17
-        t21 = c5 * t2 + 1
-        t22 = np.exp(t4)
-        t23 = t21 * t22
-        t24 = t20 * t23
-        t25 = theta * t24
-        t26 = np.log1p(t25)
-        t27 = m * t26
-        t17 = (
-            t4 + t10 - np.log(t13) - _log_decay(t19) + t27 - _log_decay(t26) + _log_decay(t27)
-            + _log_decay(t18) + np.log(t21) + np.log(t17) + c7
-        )
-        t17 = _softplus(t17)
-        s0 = total(t17)
-        t17 = -t17
-        t10 = np.expm1(t17)
-        t28 = t2 / t21
-        t29 = c5 * t28
-        t1 = t9 < t1
-        t9 = t4 + 1
-        t5 = np.where(t5 < 0, 1, 0)
-        t7 = np.minimum(t7, 1000)
-        t30 = np.exp(-t7)
-        t6 = np.where(t6 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t31 = t30 * (t6 * t7)
-        t8 = 1.0 / t8
-        t32 = t31 * t8
-        t33 = 2 * t5 + rate * t32
-        t34 = -np.where(t1, t9, t33)
-        t13 = 1.0 / t13
-        t33 = t33 + t34
-        t35 = t11 * t33
-        t36 = t9 + t34
-        t37 = t12 * t36
-        t38 = t13 * (c1 * t35 + c2 * t37)
-        t39 = np.minimum(t3, 1000)
-        t40 = np.exp(-t39)
-        t41 = t40 * (t2 * t39)
-        t42 = t15 * t9
-        t43 = c8 * t41 + c2 * t42
-        t44 = t20 * t43
-        t19 = _log_decay_slopes(t19)
-        t45 = t19[0]
-        t25 = 1.0 / (t25 + 1)
-        t46 = t20 * t44
-        t22 = t2 * t22
-        t47 = c5 * t22
-        t48 = t21 * t22
-        t49 = t47 - (rate * t48)
-        t50 = t20 * t49 - (c4 * (t23 * t46))
-        t51 = t25 * t50
-        t26 = _log_decay_slopes(t26)
-        t52 = t26[0]
-        t27 = _log_decay_slopes(t27)
-        t53 = t27[0]
+        t3 = c7 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = _gamma_rise(2, t4)
+        t9 = t1 + t5
+        t10 = np.exp(t9)
+        t11 = c5 * t8 + c9 * t10
+        t12 = c8 * t11
+        t13 = t12 + 1
+        t14 = 1.0 / t13
+        t15 = t7 * t14
+        t16 = theta * t15
+        t17 = np.log1p(t16)
+        t18 = m * t17
+        t19 = np.exp(_log_decay(t18) - _log_decay(t17))
+        t20 = t7 * t19
+        t21 = c4 * t20
+        t22 = t21 < 0.5
+        t21 = -t21
+        t1 = (t1 + c10) + 40
+        t23 = np.maximum(t4, 4.248354255291589e-18)
+        t24 = np.minimum(t23, 1e+20)
+        t25 = _gamma_rise(2, t24)
+        t26 = 2 * np.minimum(t1, 0) + np.log(t25)
+        t27 = np.maximum(t26, t9)
+        t28 = -t27
+        t29 = np.exp(t26 + t28)
+        t28 = np.exp(t9 + t28)
+        t30 = c5 * t29 + c9 * t28
+        t12 = np.log1p(t12)
+        t31 = m * t12
+        t13 = t27 - t18 + np.log(t30) - _log_decay(t12) - np.log(t13) + _log_decay(t31) + c12
+        s0 = total(np.where(t22, np.log1p(t21), t13))
+        t21 = 1.0 / (t21 + 1)
+        t6 = t2 * t6
+        t13 = c7 * t6
+        t27 = t3 * t6
+        t32 = t13 - (rate * t27)
+        t33 = t21 * (t19 * t32)
+        t34 = c4 * t33
+        t35 = np.minimum(t4, 1000)
+        t36 = np.exp(-t35)
+        t37 = t36 * (t2 * t35)
+        t38 = t5 + 1
+        t39 = t10 * t38
+        t40 = c13 * t37 + c9 * t39
+        t41 = t14 * t40
+        t16 = 1.0 / (t16 + 1)
+        t42 = t14 * t41
+        t43 = t14 * t32 - (c8 * (t7 * t42))
+        t44 = t16 * t43
+        t9 = t26 < t9
+        t1 = np.where(t1 < 0, 1, 0)
+        t24 = np.minimum(t24, 1000)
+        t26 = np.exp(-t24)
+        t23 = np.where(t23 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t45 = t26 * (t23 * t24)
+        t25 = 1.0 / t25
+        t46 = t45 * t25
+        t47 = 2 * t1 + rate * t46
+        t48 = np.where(t9, t38, t47)
+        t30 = 1.0 / t30
+        t49 = -t48
+        t47 = t47 + t49
+        t50 = t29 * t47
+        t49 = t38 + t49
+        t51 = t28 * t49
+        t52 = t30 * (c5 * t50 + c9 * t51)
+        t12 = _log_decay_slopes(t12)
+        t53 = t12[0]
+        t31 = _log_decay_slopes(t31)
+        t54 = t31[0]
+        t48 = t48 - (c8 * t41) - (c14 * t44) + t52 - (c8 * (t53 * t41)) + c15 * (t54 * t41)
+        t17 = _log_decay_slopes(t17)
+        t55 = t17[0]
         t18 = _log_decay_slopes(t18)
-        t54 = t18[0]
-        t34 = (
-            t4 + t29 + t34 - t38 + c4 * t44 - (c9 * (t45 * t44)) + c10 * t51 - (theta * (t52 * t51))
-            + c10 * (t53 * t51) + c4 * (t54 * t44)
+        t56 = t18[0]
+        t57 = c14 * (t56 * t44) - (theta * (t55 * t44))
+        t20 = t20 * t21
+        t58 = np.where(t22, t20, 0)
+        t48 = np.where(t22, -t34, t48) - (c4 * (t57 * t58))
+        s1 = dot(t0, t48)
+        t48 = c17 * t6
+        t27 = t48 - t27
+        t59 = t19 * t27 * t21
+        t60 = c4 * t59
+        t61 = t2 * t10
+        t8 = (t8 + c5 * t37) + (2 * (rate * t10) - (c9 * t61))
+        t62 = t14 * (c8 * t8 - (c18 * t11))
+        t63 = t14 * t62
+        t64 = t14 * t27 - (t7 * t63)
+        t65 = t64 * t16
+        t66 = -t2
+        t67 = 2 * (c19 * t1) + t46
+        t68 = np.where(t9, t66, t67)
+        t67 = t67 - t68
+        t69 = t29 * t67
+        t70 = t2 + t68
+        t71 = t28 * t70
+        t72 = (t29 + c5 * t69) + (2 * (rate * t28) - (c9 * t71))
+        t72 = t72 * t30
+        t68 = t68 - t62 - (c14 * t65) + t72 - (t62 * t53) + m * (t62 * t54) - c6
+        s2 = total(np.where(t22, -t60, t68))
+        t68 = c14 * (t65 * t56) - (theta * (t65 * t55))
+        s3 = dot(t68, t58)
+        t73 = c29 * t20
+        t74 = t11 * t14
+        t75 = t14 * t74
+        t76 = t7 * t75
+        t15 = (t15 - (c8 * t76)) * t16
+        t77 = c30 * (t74 * t54) - (c6 * t74) - (m * t15) - (c6 * (t74 * t53)) + c31
+        s4 = total(np.where(t22, -t73, t77))
+        t77 = m * (t15 * t56) - (t15 * t55)
+        s5 = dot(t77, t58)
+        t78 = t2 * t6
+        t13 = t13 - 2 * (c32 * t78) + t3 * (c9 * t78 - (rate * t6))
+        t79 = -(c4 * (t21 * (t19 * t13)) + c33 * (t33 * t33))
+        t80 = rate * t37
+        t36 = t2 * (t2 * (t36 - (t35 * t36)))
+        t35 = rate * t61
+        t81 = c5 * (t80 + c9 * t36) + c9 * (t38 * t39 - t35)
+        t81 = t14 * t81
+        t82 = t7 * (2 * (c34 * (t41 * t42)) - (c8 * (t14 * t81)))
+        t82 = t16 * (t14 * t13 + t82 - 2 * (c8 * (t32 * t42)))
+        t82 = theta * t82 - (c35 * (t44 * t44))
+        t46 = t46 * t46
+        t26 = t23 * (t23 * (t26 - (t24 * t26)))
+        t24 = t25 * (rate * t45 + c9 * t26) - (c9 * t46)
+        t5 = np.where(t9, t5, t24)
+        t4 = c5 * (t29 * (t24 - t5) + t47 * t50) + c9 * (t49 * t51 - (t28 * (t4 + t5)))
+        t81 = c8 * t81 - (c34 * (t41 * t41))
+        t12 = t12[1]
+        t31 = t31[1]
+        t81 = (
+            t5 - (m * t82) + (t30 * t4 - (t52 * t52)) - t81 - (t53 * t81 + c34 * (t41 * (t12 * t41)))
+            + (m * (t54 * t81) + c36 * (t41 * (t31 * t41)))
         )
-        s1 = dot(t0, t10 * t34)
-        t55 = -t2
-        t56 = 2 * (c11 * t5) + t32
-        t57 = np.where(t1, t55, t56)
-        t58 = -t57
-        t56 = t56 + t58
-        t59 = t11 * t56
-        t57 = t2 + t57
-        t60 = t12 * t57
-        t61 = (t11 + c1 * t59) + (2 * (rate * t12) - (c2 * t60))
-        t61 = t61 * t13
-        t62 = t2 * t15
-        t14 = (t14 + c1 * t41) + (2 * (rate * t15) - (c2 * t62))
-        t63 = t20 * (c4 * t14 - (c13 * t16))
-        t64 = t20 * t63
-        t65 = c14 * t22
-        t48 = t65 - t48
-        t66 = t20 * t48 - (t23 * t64)
-        t67 = t66 * t25
-        t68 = c14 * t28
-        t58 = (
-            t55 + t58 - t61 + t63 - (m * (t63 * t45)) + c10 * t67 - (theta * (t67 * t52)) + c10 * (t67 * t53)
-            + t63 * t54 + t68 + c3
-        )
-        s2 = dot(t58, t10)
-        t69 = t16 * t20
-        t70 = t20 * t69
-        t71 = t23 * t70
-        t24 = (t24 - (c4 * t71)) * t25
-        t72 = (
-            c3 * t69 - (c15 * (t69 * t45)) + m * t24 - (t24 * t52) + m * (t24 * t53) + c3 * (t69 * t54) - c16
-        )
-        s3 = dot(t72, t10)
-        t32 = t32 * t32
-        t30 = t6 * (t6 * (t30 - (t7 * t30)))
-        t7 = t8 * (rate * t31 + c2 * t30) - (c2 * t32)
-        t6 = np.where(t1, t4, t7)
-        t73 = -t6
-        t6 = c1 * (t11 * (t7 + t73) + t33 * t35) + c2 * (t36 * t37 - (t12 * (t3 + t6)))
-        t3 = rate * t41
-        t40 = t2 * (t2 * (t40 - (t39 * t40)))
-        t39 = rate * t62
-        t7 = t20 * (c1 * (t3 + c2 * t40) + c2 * (t9 * t42 - t39))
-        t74 = c4 * t7 - (c17 * (t44 * t44))
-        t19 = t19[1]
-        t75 = -(m * (t45 * t74) + c18 * (t44 * (t19 * t44)))
-        t7 = t23 * (2 * (c17 * (t44 * t46)) - (c4 * (t20 * t7)))
-        t76 = t2 * t22
-        t47 = t47 - 2 * (c19 * t76) + t21 * (c2 * t76 - (rate * t22))
-        t47 = t25 * (t7 + t20 * t47 - 2 * (c4 * (t46 * t49)))
-        t47 = theta * t47 - (c20 * (t51 * t51))
-        t26 = t26[1]
-        t27 = t27[1]
+        t17 = t17[1]
         t18 = t18[1]
-        t7 = t28 * t28
-        t29 = (
-            t4 + t73 - (t13 * t6 - (t38 * t38)) + t74 + t75 + m * t47
-            - (t52 * t47 + c20 * (t51 * (t26 * t51))) + (m * (t53 * t47) + c21 * (t51 * (t27 * t51)))
-            + (t54 * t74 + c17 * (t44 * (t18 * t44))) + (t29 - (c22 * t7))
+        t82 = (m * (t56 * t82) + c37 * (t44 * (t18 * t44))) - (t55 * t82 + c35 * (t44 * (t17 * t44)))
+        t4 = t20 * t20
+        t5 = np.where(t22, c4 * t20 + c33 * t4, 0)
+        t24 = t20 * t33
+        t34 = np.where(t22, t34 + c33 * t24, 0)
+        t82 = np.where(t22, t79, t81) - (c4 * (t82 * t58)) - (t57 * (t57 * t5)) - 2 * (t57 * t34)
+        s6 = dot(t0, t0 * t82)
+        t48 = t48 - (c38 * t78) + t3 * (rate * t78 - t6)
+        t82 = -(c4 * (t21 * (t19 * t48)) + c33 * (t59 * t33))
+        t38 = (t80 + c5 * (t37 + rate * t36)) + (2 * (rate * t39) - (c9 * (t61 + t61 * t38)))
+        t38 = t14 * (c8 * t38 - (c18 * t40))
+        t48 = t14 * t48 + t7 * (2 * (c8 * (t63 * t41)) - (t14 * t38)) - (c8 * (t27 * t42)) - (t63 * t32)
+        t48 = theta * (t16 * t48) - (c35 * (t65 * t44))
+        t45 = t25 * (t45 + rate * t26) - (rate * t46)
+        t66 = np.where(t9, t66, t45)
+        t49 = 2 * (rate * t51) - (c9 * (t28 * (t2 + t66) + t71 * t49))
+        t49 = (t50 + c5 * (t29 * (t45 - t66) + t69 * t47)) + t49
+        t38 = t38 - (c8 * (t62 * t41))
+        t47 = t62 * t12
+        t45 = t62 * t31
+        t38 = (
+            t66 - (m * t48) + (t30 * t49 - (t72 * t52)) - t38 - (t53 * t38 + c8 * (t47 * t41))
+            + (m * (t54 * t38) + c39 * (t45 * t41))
         )
-        t17 = t10 * np.exp(t17)
-        s4 = dot(t0, t0 * (t10 * t29 + t34 * (t34 * t17)))
-        t31 = t8 * (t31 + rate * t30) - (rate * t32)
-        t29 = np.where(t1, t55, t31)
-        t74 = -t29
-        t36 = 2 * (rate * t37) - (c2 * (t12 * (t2 + t29) + t60 * t36))
-        t36 = (t35 + c1 * (t11 * (t31 + t74) + t59 * t33)) + t36
-        t9 = (t3 + c1 * (t41 + rate * t40)) + (2 * (rate * t42) - (c2 * (t62 + t62 * t9)))
-        t9 = t20 * (c4 * t9 - (c13 * t43))
-        t43 = t9 - (c4 * (t63 * t44))
-        t42 = t63 * t19
-        t65 = t20 * (t65 - (c24 * t76) + t21 * (rate * t76 - t22))
-        t65 = t23 * (2 * (c4 * (t64 * t44)) - (t20 * t9)) + t65 - (t64 * t49) - (c4 * (t48 * t46))
-        t65 = theta * (t25 * t65) - (c20 * (t67 * t51))
-        t9 = t67 * t26
-        t3 = t67 * t27
-        t33 = t63 * t18
-        t68 = (
-            t55 + t74 - (t13 * t36 - (t61 * t38)) + t43 - (m * (t45 * t43) + c23 * (t42 * t44)) + m * t65
-            - (t52 * t65 + c20 * (t9 * t51)) + (m * (t53 * t65) + c21 * (t3 * t51))
-            + (t54 * t43 + c4 * (t33 * t44)) + (t68 - (c25 * t7))
+        t52 = t65 * t17
+        t49 = t65 * t18
+        t48 = (m * (t56 * t48) + c37 * (t49 * t44)) - (t55 * t48 + c35 * (t52 * t44))
+        t66 = t68 * t5
+        t50 = t20 * t59
+        t60 = np.where(t22, t60 + c33 * t50, 0)
+        t48 = np.where(t22, t82, t38) - (c4 * (t48 * t58)) - (t57 * t66) - (t57 * t60) - (t68 * t34)
+        s7 = dot(t0, t48)
+        t32 = t7 * (2 * (c41 * (t75 * t41)) - (c6 * t42)) - (c6 * (t75 * t32))
+        t32 = t16 * (t43 + theta * t32) - (theta * (t15 * t44))
+        t43 = c6 * t41 - (c41 * (t74 * t41))
+        t12 = t74 * t12
+        t31 = t74 * t31
+        t41 = (m * (t54 * t43) + c42 * (t31 * t41)) - (m * t32) - t43 - (t53 * t43 + c41 * (t12 * t41))
+        t17 = t15 * t17
+        t18 = t15 * t18
+        t44 = (m * (t56 * t32) + c43 * (t18 * t44)) - (t55 * t32 + theta * (t17 * t44))
+        t5 = t77 * t5
+        t73 = np.where(t22, t73 + c40 * t4, 0)
+        t57 = (
+            np.where(t22, -(c29 * t33 + c40 * t24), t41) - (c4 * (t44 * t58)) - (t57 * t5) - (t77 * t34)
+            - (t57 * t73)
         )
-        t43 = t58 * t17
-        s5 = dot(t0, t10 * t68 + t34 * t43)
-        t68 = c3 * t44 - (c26 * (t69 * t44))
-        t19 = t69 * t19
-        t49 = t23 * (2 * (c26 * (t70 * t44)) - (c3 * t46)) - (c3 * (t70 * t49))
-        t49 = t25 * (t50 + theta * t49) - (theta * (t24 * t51))
-        t26 = t24 * t26
-        t27 = t24 * t27
-        t18 = t69 * t18
-        t44 = (
-            t68 - (m * (t45 * t68) + c27 * (t19 * t44)) + m * t49 - (t52 * t49 + theta * (t26 * t51))
-            + (m * (t53 * t49) + c28 * (t27 * t51)) + (t54 * t68 + c26 * (t18 * t44))
+        s8 = dot(t0, t57)
+        t78 = 2 * (c45 * t6) - 2 * (c17 * t78) + t3 * t78
+        t21 = -(c4 * (t19 * t78 * t21) + c33 * (t59 * t59))
+        t61 = (2 * t37 + c5 * t36) + (2 * t10 - 4 * t35 + c9 * (t2 * t61))
+        t61 = t14 * (2 * (c46 * t11) - 2 * (c18 * t8) + c8 * t61)
+        t78 = t14 * t78 + t7 * (2 * (t62 * t63) - (t14 * t61)) - 2 * (t27 * t63)
+        t78 = theta * (t78 * t16) - (c35 * (t65 * t65))
+        t46 = (t26 * t25 - t46) - 2 * (c47 * t1)
+        t9 = np.where(t9, 0, t46)
+        t69 = 2 * t69 + c5 * (t29 * (t46 - t9) + t67 * t69)
+        t71 = 2 * t28 - 4 * (rate * t71) + c9 * (t70 * t71 - (t28 * t9))
+        t61 = t61 - (t62 * t62)
+        t61 = (
+            t9 - (m * t78) + ((t69 + t71) * t30 - (t72 * t72)) - t61 - (t61 * t53 + t62 * t47)
+            + (m * (t61 * t54) + c48 * (t62 * t45)) + c16
         )
-        t17 = t72 * t17
-        s6 = dot(t0, t10 * t44 + t34 * t17)
-        t32 = (t30 * t8 - t32) - 2 * (c29 * t5)
-        t1 = np.where(t1, 0, t32)
-        t8 = -t1
-        t59 = 2 * t59 + c1 * (t11 * (t32 + t8) + t56 * t59)
-        t60 = 2 * t12 - 4 * (rate * t60) + c2 * (t57 * t60 - (t12 * t1))
-        t62 = (2 * t41 + c1 * t40) + (2 * t15 - 4 * t39 + c2 * (t2 * t62))
-        t62 = t20 * (2 * (c31 * t16) - 2 * (c13 * t14) + c4 * t62)
-        t2 = t62 - (t63 * t63)
-        t76 = 2 * (c33 * t22) - 2 * (c14 * t76) + t21 * t76
-        t76 = t23 * (2 * (t63 * t64) - (t20 * t62)) + t20 * t76 - 2 * (t64 * t48)
-        t76 = theta * (t76 * t25) - (c20 * (t67 * t67))
-        t7 = (
-            t8 - ((t59 + t60) * t13 - (t61 * t61)) + t2 - (m * (t2 * t45) + c32 * (t63 * t42)) + m * t76
-            - (t76 * t52 + c20 * (t67 * t9)) + (m * (t76 * t53) + c21 * (t67 * t3)) + (t2 * t54 + t63 * t33)
-            + (2 * (c33 * t28) - (c34 * t7)) - c12
+        s9 = total(np.where(t22, t21, t61))
+        t78 = (m * (t78 * t56) + c37 * (t65 * t49)) - (t78 * t55 + c35 * (t65 * t52))
+        s10 = dot(t78, t58)
+        s11 = dot(t68, t66)
+        s12 = dot(t68, t60)
+        t8 = t14 * (c6 * t8 - (c16 * t11))
+        t27 = t7 * (2 * (c6 * (t74 * t63)) - (t14 * t8)) - (c6 * (t27 * t75))
+        t65 = (t64 + theta * t27) * t16 - (theta * (t15 * t65))
+        t62 = t8 - (c6 * (t74 * t62))
+        t45 = (m * (t62 * t54) + c49 * (t74 * t45)) - (m * t65) - t62 - (t62 * t53 + c6 * (t74 * t47))
+        s13 = total(np.where(t22, -(c29 * t59 + c40 * t50), t45))
+        t49 = (m * (t65 * t56) + c43 * (t15 * t49)) - (t65 * t55 + theta * (t15 * t52))
+        s14 = dot(t49, t58)
+        s15 = dot(t77, t66)
+        s16 = dot(t77, t60)
+        s17 = dot(t68, t73)
+        t16 = (c18 * (t7 * (t74 * t75)) - (c6 * t76)) * t16
+        t16 = 2 * t16 - (t15 * t15)
+        t75 = t74 * t74
+        t31 = (
+            c16 * t75 - (m * t16) - (c16 * (t74 * t12 - (t75 * t53)))
+            + (c56 * (t74 * t31) - (c55 * (t75 * t54))) + c57
         )
-        s7 = dot(t7, t10)
-        s8 = dot(t58, t43)
-        t14 = t20 * (c3 * t14 - (c12 * t16))
-        t63 = t14 - (c3 * (t69 * t63))
-        t48 = t23 * (2 * (c3 * (t69 * t64)) - (t20 * t14)) - (c3 * (t70 * t48))
-        t67 = (t66 + theta * t48) * t25 - (theta * (t24 * t67))
-        t33 = (
-            t63 - (m * (t63 * t45) + c35 * (t69 * t42)) + m * t67 - (t67 * t52 + theta * (t24 * t9))
-            + (m * (t67 * t53) + c28 * (t24 * t3)) + (t63 * t54 + c3 * (t69 * t33))
-        )
-        s9 = dot(t33, t10)
-        s10 = dot(t72, t43)
-        t43 = t69 * t69
-        t25 = (c13 * (t23 * (t69 * t70)) - (c3 * t71)) * t25
-        t25 = 2 * t25 - (t24 * t24)
-        t18 = (
-            m * t25 - (c12 * t43) - (c37 * (t69 * t19) - (c36 * (t43 * t45))) - (t25 * t52 + t24 * t26)
-            + (m * (t25 * t53) + c32 * (t24 * t27)) + c12 * (t69 * t18 - (t43 * t54)) + c38
-        )
-        s11 = dot(t18, t10)
-        s12 = dot(t72, t17)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        s18 = total(np.where(t22, -(c53 * t20 + c54 * t4), t31))
+        t18 = (m * (t16 * t56) + c48 * (t15 * t18)) - (t16 * t55 + t15 * t17)
+        s19 = dot(t18, t58)
+        s20 = dot(t77, t5)
+        s21 = dot(t77, t73)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 - (c4 * s3),  # rate
+            s4 - (c4 * s5),  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 - (c4 * s10) - s11 - 2 * s12,  # rate, rate
+            s13 - (c4 * s14) - s15 - s16 - s17,  # rate, theta
+            s18 - (c4 * s19) - s20 - 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -1079,7 +1136,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1289,9 +1346,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1342,9 +1398,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1367,11 +1423,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

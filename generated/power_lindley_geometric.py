@@ -13,8 +13,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 8 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=1.1, rate=2.75, theta=0.9999999999989: score or Hessian of left-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -117,7 +116,7 @@ def loglik_score_hessian(x, shape, rate, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (shape, rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, theta):
@@ -134,39 +133,51 @@ def _log_pdf(x, shape, rate, theta):
     t3 = rate * t2
     t4 = -t3
     t1 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
-    t1 = (shape - 1) * t0 + t4 + np.log(t2 + 1) - 2 * np.log(theta / c0 * t1 + c1) + c2
-    return t1
+    return (shape - 1) * t0 + t4 + np.log(t2 + 1) - 2 * np.log(theta / c0 * t1 + c1) + c2
 
 
 def _log_cdf(x, shape, rate, theta):
     c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = rate * rate
+    c3 = 1 - theta
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
+    t4 = t0 + t3
+    t5 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t4))
+    t5 = -np.log(t5 + c3)
+    t1 = t3 + t5 + np.log(rate * c1 * t1 + 1) + np.log(c3)
+    t1 = np.exp(t1)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = t0 + t3
-    t4 = -np.maximum(t2, t0)
-    t0 = c0 * np.exp(t2 + t4) + rate * rate * np.exp(t0 + t4)
-    t0 = t3 + np.log(rate / c0 * t1 + 1) + t4 - np.log(t0) + np.log(c0)
-    t4 = np.log1p((1 - theta) * np.exp(np.minimum(t0, 200)))
-    return -(np.maximum(t0 - 200, 0) + t4)
+    t0 = np.maximum(t2, t4)
+    t3 = -t0
+    t3 = np.log(c0 * np.exp(t2 + t3) + c2 * np.exp(t4 + t3))
+    return np.where(t1 < 0.5, np.log1p(-t1), t5 + t0 + t3 - np.log(c0))
 
 
 def _log_sf(x, shape, rate, theta):
     c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = rate * rate
+    c3 = 1 - theta
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
-    t0 = t0 - t2
-    t4 = np.maximum(t3, t0)
-    t5 = -t4
-    t5 = c0 * np.exp(t3 + t5) + rate * rate * np.exp(t0 + t5)
-    t5 = t2 - np.log(rate / c0 * t1 + 1) + t4 + np.log(t5) - (np.log(c0) + np.log(1 - theta))
-    return -_softplus(t5)
+    t3 = -t2
+    t4 = t0 + t3
+    t5 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t4))
+    t5 = -np.log(t5 + c3)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t0 = np.maximum(t2, t4)
+    t6 = -t0
+    t6 = np.log(c0 * np.exp(t2 + t6) + c2 * np.exp(t4 + t6))
+    t6 = np.exp(t5 + t0 + t6 - np.log(c0))
+    t1 = t3 + t5 + np.log(rate * c1 * t1 + 1) + np.log(c3)
+    return np.where(t6 < 0.5, np.log1p(-t6), t1)
 
 
 def _log_hazard(x, shape, rate, theta):
@@ -181,8 +192,7 @@ def _log_hazard(x, shape, rate, theta):
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = np.log(rate * c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    t4 = np.log(t2 + 1) - t0 - np.log(theta * c1 * t3 + (1 - theta)) + t5 - t4 + c2
-    return t4
+    return np.log(t2 + 1) - t0 - np.log(theta * c1 * t3 + (1 - theta)) + t5 - t4 + c2
 
 
 def _baseline_tails(x, shape, rate, theta):
@@ -336,119 +346,117 @@ def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = np.log(rate)
-    c4 = rate * rate
-    c5 = 1 - theta
-    c6 = np.log(c5) + np.log(c0)
-    c7 = c1 * c1
-    c8 = c1 - rate * c7
-    c9 = 1.0 / rate
-    c10 = c2 * c2
-    c11 = c2 * c8
-    c12 = rate * (c1 * c7) - c7
-    c13 = c8 * c8
-    c14 = c9 * c9
-    c15 = 1.0 / c5
+    c2 = rate * rate
+    c3 = theta * c1
+    c4 = 1 - theta
+    c5 = rate * c1
+    c6 = np.log(c4)
+    c7 = rate * c0
+    c8 = c1 * c1
+    c9 = theta * c8
+    c10 = c1 - rate * c8
+    c11 = 1.0 / c4
+    c12 = c3 * c3
+    c13 = c5 * c5
+    c14 = c5 * c10
+    c15 = c1 * c8
+    c16 = theta * c15
+    c17 = rate * c15 - c8
+    c18 = c10 * c10
+    c19 = c11 * c11
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
         t3 = rate * t2
-        t4 = c2 * t2 + 1
-        t5 = (t1 + c3) + 40
-        t6 = np.maximum(t3, 4.248354255291589e-18)
-        t7 = np.minimum(t6, 1e+20)
-        t8 = _gamma_rise(2, t7)
-        t9 = 2 * np.minimum(t5, 0) + np.log(t8)
-        t10 = -t3
-        t1 = t1 + t10
-        t11 = np.maximum(t9, t1)
-        t12 = -t11
-        t13 = np.exp(t9 + t12)
-        t12 = np.exp(t1 + t12)
-        t14 = c0 * t13 + c4 * t12
-        t11 = _softplus(t3 - np.log(t4) + t11 + np.log(t14) - c6)
-        s0 = total(t11)
-        t11 = -t11
-        t15 = np.expm1(t11)
-        t4 = t2 / t4
-        t16 = c2 * t4
-        t1 = t9 < t1
-        t9 = t10 + 1
-        t5 = np.where(t5 < 0, 1, 0)
-        t7 = np.minimum(t7, 1000)
-        t17 = np.exp(-t7)
-        t6 = np.where(t6 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t18 = t17 * (t6 * t7)
-        t8 = 1.0 / t8
-        t19 = t18 * t8
-        t20 = 2 * t5 + rate * t19
-        t21 = np.where(t1, t9, t20)
-        t14 = 1.0 / t14
-        t22 = -t21
-        t20 = t20 + t22
-        t23 = t13 * t20
-        t22 = t9 + t22
-        t9 = t12 * t22
-        t24 = t14 * (c0 * t23 + c4 * t9)
-        t21 = t3 - t16 + t21 + t24
-        s1 = dot(t0, t15 * t21)
-        t25 = c8 * t4
-        t26 = -t2
-        t27 = 2 * (c9 * t5) + t19
-        t28 = np.where(t1, t26, t27)
-        t27 = t27 - t28
-        t29 = t13 * t27
-        t30 = t2 + t28
-        t31 = t12 * t30
-        t32 = (t13 + c0 * t29) + (2 * (rate * t12) - (c4 * t31))
-        t32 = t32 * t14
-        t28 = t2 - t25 + t28 + t32 - c1
-        s2 = dot(t28, t15)
-        s3 = total(t15)
-        t33 = t4 * t4
-        t19 = t19 * t19
-        t17 = t6 * (t6 * (t17 - (t7 * t17)))
-        t7 = t8 * (rate * t18 + c4 * t17) - (c4 * t19)
-        t10 = np.where(t1, t10, t7)
-        t7 = c0 * (t13 * (t7 - t10) + t20 * t23) + c4 * (t22 * t9 - (t12 * (t3 + t10)))
-        t7 = t3 - (t16 - (c10 * t33)) + t10 + (t14 * t7 - (t24 * t24))
-        t11 = t15 * np.exp(t11)
-        t10 = t11 * t21
-        s4 = dot(t0, t0 * (t15 * t7 + t21 * t10))
-        t18 = t8 * (t18 + rate * t17) - (rate * t19)
-        t26 = np.where(t1, t26, t18)
-        t22 = 2 * (rate * t9) - (c4 * (t12 * (t2 + t26) + t31 * t22))
-        t22 = (t23 + c0 * (t13 * (t18 - t26) + t29 * t20)) + t22
-        t24 = t2 - (t25 - (c11 * t33)) + t26 + (t14 * t22 - (t32 * t24))
-        t22 = t28 * t11
-        s5 = dot(t0, t15 * t24 + t21 * t22)
-        s6 = dot(t0, t10)
-        t19 = (t17 * t8 - t19) - 2 * (c14 * t5)
-        t1 = np.where(t1, 0, t19)
-        t29 = 2 * t29 + c0 * (t13 * (t19 - t1) + t27 * t29)
-        t31 = 2 * t12 - 4 * (rate * t31) + c4 * (t30 * t31 - (t12 * t1))
-        t32 = t1 - (2 * (c12 * t4) - (c13 * t33)) + ((t29 + t31) * t14 - (t32 * t32)) + c7
-        s7 = dot(t32, t15)
-        s8 = dot(t28, t22)
-        s9 = total(t22)
-        s10 = total(t11)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
+        t4 = _gamma_rise(2, t3)
+        t5 = -t3
+        t1 = np.exp(t1 + t5)
+        t6 = c0 * t4 + c2 * t1
+        t7 = c3 * t6 + c4
+        t8 = 1.0 / t7
+        t9 = t6 * t8
+        t10 = c1 * t9
+        t11 = t10 < 0.5
+        t10 = -t10
+        t12 = c5 * t2 + 1
+        t7 = np.where(t11, np.log1p(t10), t5 + np.log(t12) - np.log(t7) + c6)
+        s0 = total(t7)
+        t10 = 1.0 / (t10 + 1)
+        t3 = np.minimum(t3, 1000)
+        t7 = np.exp(-t3)
+        t13 = t7 * (t2 * t3)
+        t14 = t5 + 1
+        t15 = t1 * t14
+        t16 = c7 * t13 + c2 * t15
+        t17 = t8 * t16
+        t18 = t8 * t17
+        t19 = t17 - (c3 * (t6 * t18))
+        t20 = t10 * t19
+        t12 = t2 / t12
+        t21 = c5 * t12
+        t22 = np.where(t11, -(c1 * t20), t5 + t21 - (c3 * t17))
+        s1 = dot(t0, t22)
+        t22 = t2 * t1
+        t4 = (t4 + c0 * t13) + (2 * (rate * t1) - (c2 * t22))
+        t23 = t8 * (c3 * t4 - (c9 * t6))
+        t24 = t8 * t23
+        t25 = t8 * t4 - (t6 * t24)
+        t26 = (c1 * t25 - (c8 * t9)) * t10
+        t27 = -t2
+        t28 = c10 * t12
+        s2 = total(np.where(t11, -t26, t27 - t23 + t28))
+        t29 = t8 * (c1 * t6 - 1)
+        t30 = t8 * t29
+        t31 = t6 * t30
+        t32 = t31 * t10
+        s3 = total(np.where(t11, c1 * t32, -(t29 + c11)))
+        t33 = rate * t13
+        t7 = t2 * (t2 * (t7 - (t3 * t7)))
+        t3 = rate * t22
+        t34 = t8 * (c0 * (t33 + c2 * t7) + c2 * (t14 * t15 - t3))
+        t35 = t6 * (2 * (c12 * (t17 * t18)) - (c3 * (t8 * t34)))
+        t35 = c1 * (t10 * (t34 + t35 - 2 * (c3 * (t16 * t18))))
+        t36 = t12 * t12
+        t34 = t5 + (t21 - (c13 * t36)) - (c3 * t34 - (c12 * (t17 * t17)))
+        t34 = np.where(t11, -(t35 + c8 * (t20 * t20)), t34)
+        s4 = dot(t0, t0 * t34)
+        t14 = (t33 + c0 * (t13 + rate * t7)) + (2 * (rate * t15) - (c2 * (t22 + t22 * t14)))
+        t15 = t8 * (c3 * t14 - (c9 * t16))
+        t14 = t8 * t14 + t6 * (2 * (c3 * (t24 * t17)) - (t8 * t15)) - (c3 * (t4 * t18)) - (t24 * t16)
+        t14 = t10 * (c1 * t14 - (c8 * t19)) + c1 * (t26 * t20)
+        t15 = t27 + (t28 - (c14 * t36)) - (t15 - (c3 * (t23 * t17)))
+        s5 = dot(t0, np.where(t11, -t14, t15))
+        t16 = t6 * (2 * (c3 * (t30 * t17)) - (c1 * t18)) - (t30 * t16)
+        t17 = np.where(t11, c8 * (t32 * t20) - (c1 * (t10 * t16)), -(c1 * t17 - (c3 * (t29 * t17))))
+        s6 = dot(t0, t17)
+        t22 = (2 * t13 + c0 * t7) + (2 * t1 - 4 * t3 + c2 * (t2 * t22))
+        t2 = t8 * (2 * (c16 * t6) - 2 * (c9 * t4) + c3 * t22)
+        t22 = t8 * t22 + t6 * (2 * (t23 * t24) - (t8 * t2)) - 2 * (t4 * t24)
+        t22 = (2 * (c15 * t9) - 2 * (c8 * t25) + c1 * t22) * t10
+        t2 = (2 * (c17 * t12) - (c18 * t36)) - (t2 - (t23 * t23))
+        s7 = total(np.where(t11, -(t22 + t26 * t26), t2))
+        t2 = t8 * (c1 * t4 - (c8 * t6))
+        t4 = t6 * (2 * (t29 * t24) - (t8 * t2)) - (t4 * t30)
+        t26 = c1 * (t26 * t32) - ((c8 * t31 + c1 * t4) * t10)
+        s8 = total(np.where(t11, t26, -(t2 - (t29 * t23))))
+        t32 = 2 * (c1 * (t6 * (t29 * t30) * t10)) + c8 * (t32 * t32)
+        s9 = total(np.where(t11, -t32, t29 * t29 - c19))
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
             s2,  # rate
-            c15 * s3,  # theta
+            s3,  # theta
             s4,  # shape, shape
             s5,  # shape, rate
-            c15 * s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            c15 * s9,  # rate, theta
-            c15 * c15 * (s3 + s10),  # theta, theta
+            s6,  # shape, theta
+            s7,  # rate, rate
+            s8,  # rate, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -456,135 +464,179 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = np.log(rate)
-    c4 = rate * rate
-    c5 = np.log(c0)
-    c6 = 1 - theta
-    c7 = c1 * c1
-    c8 = c1 - rate * c7
-    c9 = 1.0 / rate
-    c10 = c2 * c2
-    c11 = c6 * c6
-    c12 = c2 * c8
-    c13 = rate * (c1 * c7) - c7
-    c14 = c8 * c8
-    c15 = c9 * c9
+    c0 = 1 - theta
+    c1 = rate + 1
+    c2 = 1.0 / c1
+    c3 = rate * c2
+    c4 = theta * c2
+    c5 = rate * rate
+    c6 = np.log(rate)
+    c7 = np.log(c1)
+    c8 = rate * c1
+    c9 = c2 * c2
+    c10 = c2 - rate * c9
+    c11 = theta * c9
+    c12 = 1.0 / rate
+    c13 = rate * c3
+    c14 = c4 * c4
+    c15 = c0 * c0
+    c16 = c3 + rate * c10
+    c17 = c2 * c9
+    c18 = rate * c17 - c9
+    c19 = theta * c17
+    c20 = c12 * c12
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = c2 * t2 + 1
-        t6 = (t1 + c3) + 40
-        t7 = np.maximum(t3, 4.248354255291589e-18)
-        t8 = np.minimum(t7, 1e+20)
-        t9 = _gamma_rise(2, t8)
-        t10 = 2 * np.minimum(t6, 0) + np.log(t9)
-        t1 = t1 + t4
-        t11 = -np.maximum(t10, t1)
-        t12 = np.exp(t10 + t11)
-        t13 = np.exp(t1 + t11)
-        t14 = c0 * t12 + c4 * t13
-        t11 = t4 + np.log(t5) + t11 - np.log(t14) + c5
-        t15 = t11 - 200
-        s0 = total(np.maximum(t15, 0))
-        t16 = np.exp(np.minimum(t11, 200))
-        t17 = c6 * t16
-        s1 = total(np.log1p(t17))
-        t15 = t15 < 0
-        t5 = t2 / t5
-        t18 = c2 * t5
-        t1 = t10 < t1
-        t10 = t4 + 1
-        t6 = np.where(t6 < 0, 1, 0)
-        t8 = np.minimum(t8, 1000)
-        t19 = np.exp(-t8)
-        t7 = np.where(t7 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t20 = t19 * (t7 * t8)
-        t9 = 1.0 / t9
-        t21 = t20 * t9
-        t22 = 2 * t6 + rate * t21
-        t23 = -np.where(t1, t10, t22)
-        t14 = 1.0 / t14
-        t22 = t22 + t23
-        t24 = t12 * t22
-        t10 = t10 + t23
-        t25 = t13 * t10
-        t26 = t14 * (c0 * t24 + c4 * t25)
-        t23 = t4 + t18 + t23 - t26
-        t17 = t16 / (t17 + 1)
-        t11 = t11 < 200
-        t16 = np.where(t11, t23, 0)
-        s2 = dot(t0, np.where(t15, 0, t23) + c6 * (t17 * t16))
-        t23 = -t2
-        t27 = c8 * t5
-        t28 = 2 * (c9 * t6) + t21
-        t29 = np.where(t1, t23, t28)
-        t30 = -t29
-        t28 = t28 + t30
-        t31 = t12 * t28
-        t29 = t2 + t29
-        t32 = t13 * t29
-        t33 = (t12 + c0 * t31) + (2 * (rate * t13) - (c4 * t32))
-        t33 = t33 * t14
-        t30 = t23 + t27 + t30 - t33 + c1
-        s3 = total(np.where(t15, 0, t30))
-        t30 = np.where(t11, t30, 0)
-        s4 = dot(t30, t17)
-        s5 = total(t17)
-        t34 = t5 * t5
-        t21 = t21 * t21
-        t19 = t7 * (t7 * (t19 - (t8 * t19)))
-        t8 = t9 * (rate * t20 + c4 * t19) - (c4 * t21)
-        t7 = np.where(t1, t4, t8)
-        t35 = -t7
-        t7 = c0 * (t12 * (t8 + t35) + t22 * t24) + c4 * (t10 * t25 - (t13 * (t3 + t7)))
-        t7 = t4 + (t18 - (c10 * t34)) + t35 - (t14 * t7 - (t26 * t26))
-        t35 = t17 * t17
-        t18 = c6 * t17 - (c11 * t35)
-        t7 = np.where(t15, 0, t7) + c6 * (t17 * np.where(t11, t7, 0)) + t16 * (t16 * t18)
-        s6 = dot(t0, t0 * t7)
-        t20 = t9 * (t20 + rate * t19) - (rate * t21)
-        t7 = np.where(t1, t23, t20)
-        t4 = -t7
-        t10 = 2 * (rate * t25) - (c4 * (t13 * (t2 + t7) + t32 * t10))
-        t10 = (t24 + c0 * (t12 * (t20 + t4) + t31 * t22)) + t10
-        t26 = t23 + (t27 - (c12 * t34)) + t4 - (t14 * t10 - (t33 * t26))
-        t18 = t30 * t18
-        t26 = np.where(t15, 0, t26) + c6 * (t17 * np.where(t11, t26, 0)) + t16 * t18
-        s7 = dot(t0, t26)
-        t26 = c6 * t35 - t17
-        s8 = dot(t0, t16 * t26)
-        t21 = (t19 * t9 - t21) - 2 * (c15 * t6)
-        t1 = np.where(t1, 0, t21)
-        t9 = -t1
-        t31 = 2 * t31 + c0 * (t12 * (t21 + t9) + t28 * t31)
-        t32 = 2 * t13 - 4 * (rate * t32) + c4 * (t29 * t32 - (t13 * t1))
-        t33 = (2 * (c13 * t5) - (c14 * t34)) + t9 - ((t31 + t32) * t14 - (t33 * t33)) - c7
-        s9 = total(np.where(t15, 0, t33))
-        s10 = dot(np.where(t11, t33, 0), t17)
-        s11 = dot(t30, t18)
-        s12 = dot(t30, t26)
-        s13 = total(t35)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13
+        t3 = c3 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = _gamma_rise(2, t4)
+        t9 = t1 + t5
+        t10 = np.exp(t9)
+        t11 = c1 * t8 + c5 * t10
+        t12 = c4 * t11 + c0
+        t13 = 1.0 / t12
+        t14 = t7 * t13
+        t15 = c0 * t14
+        t16 = t15 < 0.5
+        t15 = -t15
+        t1 = (t1 + c6) + 40
+        t17 = np.maximum(t4, 4.248354255291589e-18)
+        t18 = np.minimum(t17, 1e+20)
+        t19 = _gamma_rise(2, t18)
+        t20 = 2 * np.minimum(t1, 0) + np.log(t19)
+        t21 = np.maximum(t20, t9)
+        t22 = -t21
+        t23 = np.exp(t20 + t22)
+        t22 = np.exp(t9 + t22)
+        t24 = c1 * t23 + c5 * t22
+        t21 = np.where(t16, np.log1p(t15), t21 - np.log(t12) + np.log(t24) - c7)
+        s0 = total(t21)
+        t15 = 1.0 / (t15 + 1)
+        t6 = t2 * t6
+        t21 = c3 * t6
+        t12 = t3 * t6
+        t25 = t21 - (rate * t12)
+        t26 = np.minimum(t4, 1000)
+        t27 = np.exp(-t26)
+        t28 = t27 * (t2 * t26)
+        t29 = t5 + 1
+        t30 = t10 * t29
+        t31 = c8 * t28 + c5 * t30
+        t32 = t13 * t31
+        t33 = t13 * t32
+        t34 = t13 * t25 - (c4 * (t7 * t33))
+        t35 = t15 * t34
+        t9 = t20 < t9
+        t1 = np.where(t1 < 0, 1, 0)
+        t18 = np.minimum(t18, 1000)
+        t20 = np.exp(-t18)
+        t17 = np.where(t17 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t36 = t20 * (t17 * t18)
+        t19 = 1.0 / t19
+        t37 = t36 * t19
+        t38 = 2 * t1 + rate * t37
+        t39 = np.where(t9, t29, t38)
+        t24 = 1.0 / t24
+        t40 = -t39
+        t38 = t38 + t40
+        t41 = t23 * t38
+        t40 = t29 + t40
+        t42 = t22 * t40
+        t43 = t24 * (c1 * t41 + c5 * t42)
+        t39 = np.where(t16, -(c0 * t35), t39 - (c4 * t32) + t43)
+        s1 = dot(t0, t39)
+        t39 = c10 * t6
+        t12 = t39 - t12
+        t44 = t2 * t10
+        t8 = (t8 + c1 * t28) + (2 * (rate * t10) - (c5 * t44))
+        t45 = t13 * (c4 * t8 - (c11 * t11))
+        t46 = t13 * t45
+        t47 = t13 * t12 - (t7 * t46)
+        t48 = t47 * t15
+        t49 = -t2
+        t50 = 2 * (c12 * t1) + t37
+        t51 = np.where(t9, t49, t50)
+        t50 = t50 - t51
+        t52 = t23 * t50
+        t53 = t2 + t51
+        t54 = t22 * t53
+        t55 = (t23 + c1 * t52) + (2 * (rate * t22) - (c5 * t54))
+        t55 = t55 * t24
+        t51 = np.where(t16, -(c0 * t48), t51 - t45 + t55 - c2)
+        s2 = total(t51)
+        t51 = t13 * (c2 * t11 - 1)
+        t56 = t13 * t51
+        t57 = t7 * t56
+        t14 = (t14 + c0 * t57) * t15
+        s3 = total(np.where(t16, t14, -t51))
+        t58 = t2 * t6
+        t21 = t21 - 2 * (c13 * t58) + t3 * (c5 * t58 - (rate * t6))
+        t59 = rate * t28
+        t27 = t2 * (t2 * (t27 - (t26 * t27)))
+        t26 = rate * t44
+        t60 = c1 * (t59 + c5 * t27) + c5 * (t29 * t30 - t26)
+        t60 = t13 * t60
+        t61 = t7 * (2 * (c14 * (t32 * t33)) - (c4 * (t13 * t60)))
+        t61 = t15 * (t13 * t21 + t61 - 2 * (c4 * (t25 * t33)))
+        t37 = t37 * t37
+        t20 = t17 * (t17 * (t20 - (t18 * t20)))
+        t18 = t19 * (rate * t36 + c5 * t20) - (c5 * t37)
+        t5 = np.where(t9, t5, t18)
+        t4 = c1 * (t23 * (t18 - t5) + t38 * t41) + c5 * (t40 * t42 - (t22 * (t4 + t5)))
+        t4 = t5 - (c4 * t60 - (c14 * (t32 * t32))) + (t24 * t4 - (t43 * t43))
+        t4 = np.where(t16, -(c0 * t61 + c15 * (t35 * t35)), t4)
+        s4 = dot(t0, t0 * t4)
+        t39 = t13 * (t39 - (c16 * t58) + t3 * (rate * t58 - t6))
+        t29 = (t59 + c1 * (t28 + rate * t27)) + (2 * (rate * t30) - (c5 * (t44 + t44 * t29)))
+        t29 = t13 * (c4 * t29 - (c11 * t31))
+        t39 = t39 + t7 * (2 * (c4 * (t46 * t32)) - (t13 * t29)) - (c4 * (t12 * t33)) - (t46 * t25)
+        t36 = t19 * (t36 + rate * t20) - (rate * t37)
+        t49 = np.where(t9, t49, t36)
+        t40 = 2 * (rate * t42) - (c5 * (t22 * (t2 + t49) + t54 * t40))
+        t40 = (t41 + c1 * (t23 * (t36 - t49) + t52 * t38)) + t40
+        t43 = t49 - (t29 - (c4 * (t45 * t32))) + (t24 * t40 - (t55 * t43))
+        t43 = np.where(t16, -(c0 * (t15 * t39) + c15 * (t48 * t35)), t43)
+        s5 = dot(t0, t43)
+        t25 = t7 * (2 * (c4 * (t56 * t32)) - (c2 * t33)) - (t56 * t25)
+        t32 = np.where(t16, c0 * (t14 * t35) - (t15 * (c0 * t25 - t34)), -(c2 * t32 - (c4 * (t51 * t32))))
+        s6 = dot(t0, t32)
+        t58 = t13 * (2 * (c18 * t6) - 2 * (c10 * t58) + t3 * t58)
+        t44 = (2 * t28 + c1 * t27) + (2 * t10 - 4 * t26 + c5 * (t2 * t44))
+        t44 = t13 * (2 * (c19 * t11) - 2 * (c11 * t8) + c4 * t44)
+        t58 = t58 + t7 * (2 * (t45 * t46) - (t13 * t44)) - 2 * (t12 * t46)
+        t37 = (t20 * t19 - t37) - 2 * (c20 * t1)
+        t9 = np.where(t9, 0, t37)
+        t52 = 2 * t52 + c1 * (t23 * (t37 - t9) + t50 * t52)
+        t54 = 2 * t22 - 4 * (rate * t54) + c5 * (t53 * t54 - (t22 * t9))
+        t55 = t9 - (t44 - (t45 * t45)) + ((t52 + t54) * t24 - (t55 * t55)) + c9
+        t55 = np.where(t16, -(c0 * (t58 * t15) + c15 * (t48 * t48)), t55)
+        s7 = total(t55)
+        t8 = t13 * (c2 * t8 - (c9 * t11))
+        t12 = t7 * (2 * (t51 * t46) - (t13 * t8)) - (t12 * t56)
+        t45 = np.where(t16, c0 * (t14 * t48) - ((c0 * t12 - t47) * t15), -(t8 - (t51 * t45)))
+        s8 = total(t45)
+        t14 = 2 * ((t57 + c0 * (t7 * (t51 * t56))) * t15) + t14 * t14
+        s9 = total(np.where(t16, -t14, t51 * t51))
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -(s0 + s1),  # log-likelihood
-            -s2,  # shape
-            -(s3 + c6 * s4),  # rate
-            s5,  # theta
-            -s6,  # shape, shape
-            -s7,  # shape, rate
-            -s8,  # shape, theta
-            -(s9 + c6 * s10 + s11),  # rate, rate
-            -s12,  # rate, theta
-            s13,  # theta, theta
+            s0,  # log-likelihood
+            s1,  # shape
+            s2,  # rate
+            s3,  # theta
+            s4,  # shape, shape
+            s5,  # shape, rate
+            s6,  # shape, theta
+            s7,  # rate, rate
+            s8,  # rate, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -698,7 +750,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -908,9 +960,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -961,9 +1012,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -986,11 +1037,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _exp_head(order, y):

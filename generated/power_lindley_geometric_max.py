@@ -13,8 +13,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 8 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=1.1, rate=2.75, theta=0.9999999999989: score or Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -117,7 +116,7 @@ def loglik_score_hessian(x, shape, rate, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (shape, rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, theta):
@@ -132,39 +131,47 @@ def _log_pdf(x, shape, rate, theta):
     t1 = np.exp(shape * t0)
     t2 = -(rate * t1)
     t3 = theta * ((rate / c0 * t1 + 1) * np.exp(t2)) + c1
-    t3 = (shape - 1) * t0 + t2 + np.log(t1 + 1) - 2 * np.log(t3) + c2
-    return t3
+    return (shape - 1) * t0 + t2 + np.log(t1 + 1) - 2 * np.log(t3) + c2
 
 
 def _log_cdf(x, shape, rate, theta):
     c0 = rate + 1
+    c1 = 1 - theta
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
+    t1 = rate / c0 * t1 + 1
+    t4 = -np.log(theta * (t1 * np.exp(t3)) + c1)
+    t1 = np.exp(t3 + t4 + np.log(t1))
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = t0 + t3
-    t4 = -np.maximum(t2, t0)
-    t0 = c0 * np.exp(t2 + t4) + rate * rate * np.exp(t0 + t4)
-    t1 = t3 + t4 - np.log(t0) + np.log(rate / c0 * t1 + 1) + (np.log(c0) - np.log(1 - theta))
-    return -_softplus(t1)
+    t3 = t0 + t3
+    t0 = np.maximum(t2, t3)
+    t5 = -t0
+    t5 = c0 * np.exp(t2 + t5) + rate * rate * np.exp(t3 + t5)
+    t5 = t4 + t0 + np.log(t5) + (np.log(c1) - np.log(c0))
+    return np.where(t1 < 0.5, np.log1p(-t1), t5)
 
 
 def _log_sf(x, shape, rate, theta):
     c0 = rate + 1
+    c1 = 1 - theta
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
-    t2 = rate * t1
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
-    t0 = t0 - t2
-    t4 = np.maximum(t3, t0)
-    t5 = -t4
-    t5 = c0 * np.exp(t3 + t5) + rate * rate * np.exp(t0 + t5)
-    t1 = t2 + t4 + np.log(t5) - np.log(rate / c0 * t1 + 1) - np.log(c0)
-    t5 = np.log1p((1 - theta) * np.exp(np.minimum(t1, 200)))
-    return -(np.maximum(t1 - 200, 0) + t5)
+    t2 = rate / c0 * t1 + 1
+    t1 = rate * t1
+    t3 = -t1
+    t4 = -np.log(theta * (t2 * np.exp(t3)) + c1)
+    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
+    t1 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1))
+    t0 = t0 + t3
+    t5 = np.maximum(t1, t0)
+    t6 = -t5
+    t6 = c0 * np.exp(t1 + t6) + rate * rate * np.exp(t0 + t6)
+    t6 = t4 + t5 + np.log(t6) + (np.log(c1) - np.log(c0))
+    t6 = np.exp(t6)
+    return np.where(t6 < 0.5, np.log1p(-t6), t3 + t4 + np.log(t2))
 
 
 def _log_hazard(x, shape, rate, theta):
@@ -179,8 +186,7 @@ def _log_hazard(x, shape, rate, theta):
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    t4 = np.log(t2 + 1) - t0 - np.log(t3 + c2) + t5 + t4 + c3
-    return t4
+    return np.log(t2 + 1) - t0 - np.log(t3 + c2) + t5 + t4 + c3
 
 
 def _baseline_tails(x, shape, rate, theta):
@@ -313,133 +319,132 @@ def _exact_rows(shape, rate, theta):
 
 def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
-    c4 = rate * c3
-    c5 = np.log(c1)
-    c6 = 1 - theta
-    c7 = 1.0 / rate
-    c8 = c3 * c3
-    c9 = c3 - rate * c8
-    c10 = c4 * c4
-    c11 = c6 * c6
-    c12 = c4 * c9
-    c13 = c7 * c7
-    c14 = rate * (c3 * c8) - c8
-    c15 = c9 * c9
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = 1 - theta
+    c3 = c1 * c2
+    c4 = rate * rate
+    c5 = rate * c1
+    c6 = rate * c0
+    c7 = c1 * c1
+    c8 = c2 * c7
+    c9 = c1 - rate * c7
+    c10 = rate * c5
+    c11 = theta * theta
+    c12 = c3 * c3
+    c13 = c5 * c5
+    c14 = c5 + rate * c9
+    c15 = c5 * c9
+    c16 = c1 * c7
+    c17 = c2 * c16
+    c18 = rate * c16 - c7
+    c19 = c9 * c9
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
         t3 = rate * t2
-        t4 = (t1 + c0) + 40
-        t5 = np.maximum(t3, 4.248354255291589e-18)
-        t6 = np.minimum(t5, 1e+20)
-        t7 = _gamma_rise(2, t6)
-        t8 = 2 * np.minimum(t4, 0) + np.log(t7)
-        t9 = -t3
-        t1 = t1 + t9
-        t10 = np.maximum(t8, t1)
-        t11 = -t10
-        t12 = np.exp(t8 + t11)
-        t11 = np.exp(t1 + t11)
-        t13 = c1 * t12 + c2 * t11
-        t14 = c4 * t2 + 1
-        t10 = t3 + t10 + np.log(t13) - np.log(t14) - c5
-        t15 = t10 - 200
-        s0 = total(np.maximum(t15, 0))
-        t16 = np.exp(np.minimum(t10, 200))
-        t17 = c6 * t16
-        s1 = total(np.log1p(t17))
-        t15 = t15 < 0
-        t14 = t2 / t14
-        t18 = c4 * t14
-        t1 = t8 < t1
-        t8 = t9 + 1
-        t4 = np.where(t4 < 0, 1, 0)
-        t6 = np.minimum(t6, 1000)
-        t19 = np.exp(-t6)
-        t5 = np.where(t5 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t20 = t19 * (t5 * t6)
-        t7 = 1.0 / t7
-        t21 = t20 * t7
-        t22 = 2 * t4 + rate * t21
-        t23 = np.where(t1, t8, t22)
-        t13 = 1.0 / t13
-        t24 = -t23
-        t22 = t22 + t24
-        t25 = t12 * t22
-        t24 = t8 + t24
-        t8 = t11 * t24
-        t26 = t13 * (c1 * t25 + c2 * t8)
-        t23 = t3 - t18 + t23 + t26
-        t17 = t16 / (t17 + 1)
-        t10 = t10 < 200
-        t16 = np.where(t10, t23, 0)
-        s2 = dot(t0, np.where(t15, 0, t23) + c6 * (t17 * t16))
-        t23 = -t2
-        t27 = 2 * (c7 * t4) + t21
-        t28 = np.where(t1, t23, t27)
-        t27 = t27 - t28
-        t29 = t12 * t27
-        t30 = t2 + t28
-        t31 = t11 * t30
-        t32 = (t12 + c1 * t29) + (2 * (rate * t11) - (c2 * t31))
-        t32 = t32 * t13
-        t33 = c9 * t14
-        t28 = t2 + t28 + t32 - t33 - c3
-        s3 = total(np.where(t15, 0, t28))
-        t28 = np.where(t10, t28, 0)
-        s4 = dot(t28, t17)
-        s5 = total(t17)
-        t21 = t21 * t21
-        t19 = t5 * (t5 * (t19 - (t6 * t19)))
-        t6 = t7 * (rate * t20 + c2 * t19) - (c2 * t21)
-        t9 = np.where(t1, t9, t6)
-        t6 = c1 * (t12 * (t6 - t9) + t22 * t25) + c2 * (t24 * t8 - (t11 * (t3 + t9)))
-        t5 = t14 * t14
-        t18 = t3 + t9 + (t13 * t6 - (t26 * t26)) - (t18 - (c10 * t5))
-        t6 = t17 * t17
-        t9 = c6 * t17 - (c11 * t6)
-        t18 = np.where(t15, 0, t18) + c6 * (t17 * np.where(t10, t18, 0)) + t16 * (t16 * t9)
-        s6 = dot(t0, t0 * t18)
-        t20 = t7 * (t20 + rate * t19) - (rate * t21)
-        t23 = np.where(t1, t23, t20)
-        t24 = 2 * (rate * t8) - (c2 * (t11 * (t2 + t23) + t31 * t24))
-        t24 = (t25 + c1 * (t12 * (t20 - t23) + t29 * t22)) + t24
-        t33 = t2 + t23 + (t13 * t24 - (t32 * t26)) - (t33 - (c12 * t5))
-        t9 = t28 * t9
-        t33 = np.where(t15, 0, t33) + c6 * (t17 * np.where(t10, t33, 0)) + t16 * t9
-        s7 = dot(t0, t33)
-        t33 = c6 * t6 - t17
-        s8 = dot(t0, t16 * t33)
-        t21 = (t19 * t7 - t21) - 2 * (c13 * t4)
-        t1 = np.where(t1, 0, t21)
-        t29 = 2 * t29 + c1 * (t12 * (t21 - t1) + t27 * t29)
-        t31 = 2 * t11 - 4 * (rate * t31) + c2 * (t30 * t31 - (t11 * t1))
-        t5 = t1 + ((t29 + t31) * t13 - (t32 * t32)) - (2 * (c14 * t14) - (c15 * t5)) + c8
-        s9 = total(np.where(t15, 0, t5))
-        s10 = dot(np.where(t10, t5, 0), t17)
-        s11 = dot(t28, t9)
-        s12 = dot(t28, t33)
-        s13 = total(t6)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13
+        t4 = _gamma_rise(2, t3)
+        t5 = -t3
+        t1 = np.exp(t1 + t5)
+        t6 = c0 * t4 + c4 * t1
+        t7 = c5 * t2 + 1
+        t8 = np.exp(t5)
+        t9 = t7 * t8
+        t10 = theta * t9 + c2
+        t11 = 1.0 / t10
+        t12 = t6 * t11
+        t13 = c3 * t12
+        t14 = t13 < 0.5
+        t13 = -t13
+        t10 = np.where(t14, np.log1p(t13), t5 - np.log(t10) + np.log(t7))
+        s0 = total(t10)
+        t13 = 1.0 / (t13 + 1)
+        t3 = np.minimum(t3, 1000)
+        t10 = np.exp(-t3)
+        t15 = t10 * (t2 * t3)
+        t16 = t5 + 1
+        t17 = t1 * t16
+        t18 = c6 * t15 + c4 * t17
+        t8 = t2 * t8
+        t19 = c5 * t8
+        t20 = t7 * t8
+        t21 = t11 * (t19 - (rate * t20))
+        t22 = t11 * t21
+        t23 = t11 * t18 - (theta * (t6 * t22))
+        t24 = t13 * t23
+        t25 = t2 / t7
+        t26 = c5 * t25
+        t27 = np.where(t14, -(c3 * t24), t5 + t26 - (theta * t21))
+        s1 = dot(t0, t27)
+        t27 = t2 * t1
+        t4 = (t4 + c0 * t15) + (2 * (rate * t1) - (c4 * t27))
+        t28 = c9 * t8
+        t20 = t11 * (t28 - t20)
+        t29 = t11 * t20
+        t30 = t11 * t4 - (theta * (t6 * t29))
+        t31 = (c3 * t30 - (c8 * t12)) * t13
+        t32 = -t2
+        t33 = c9 * t25
+        t34 = np.where(t14, -t31, t32 - (theta * t20) + t33)
+        s2 = total(t34)
+        t9 = t11 * (t9 - 1)
+        t34 = t11 * t9
+        t35 = t6 * t34
+        t36 = (c1 * t12 + c3 * t35) * t13
+        s3 = total(np.where(t14, t36, -t9))
+        t37 = rate * t15
+        t10 = t2 * (t2 * (t10 - (t3 * t10)))
+        t3 = rate * t27
+        t38 = c0 * (t37 + c4 * t10) + c4 * (t16 * t17 - t3)
+        t39 = t2 * t8
+        t19 = t19 - 2 * (c10 * t39) + t7 * (c4 * t39 - (rate * t8))
+        t19 = t11 * t19
+        t40 = 2 * (c11 * (t21 * t22)) - (theta * (t11 * t19))
+        t40 = t11 * t38 + t6 * t40 - 2 * (theta * (t18 * t22))
+        t38 = t25 * t25
+        t26 = t5 - (theta * t19 - (c11 * (t21 * t21))) + (t26 - (c13 * t38))
+        t26 = np.where(t14, -(c3 * (t13 * t40) + c12 * (t24 * t24)), t26)
+        s4 = dot(t0, t0 * t26)
+        t16 = (t37 + c0 * (t15 + rate * t10)) + (2 * (rate * t17) - (c4 * (t27 + t27 * t16)))
+        t28 = t11 * (t28 - (c14 * t39) + t7 * (rate * t39 - t8))
+        t17 = 2 * (c11 * (t29 * t21)) - (theta * (t11 * t28))
+        t17 = t11 * t16 + t6 * t17 - (theta * (t4 * t22)) - (theta * (t29 * t18))
+        t17 = t13 * (c3 * t17 - (c8 * t23)) + c3 * (t31 * t24)
+        t33 = t32 - (theta * t28 - (c11 * (t20 * t21))) + (t33 - (c15 * t38))
+        s5 = dot(t0, np.where(t14, -t17, t33))
+        t18 = t6 * (2 * (theta * (t34 * t21)) - t22) - (t34 * t18)
+        t24 = c3 * (t36 * t24) - (t13 * (c3 * t18 - (c1 * t23)))
+        t21 = np.where(t14, t24, -(t21 - (theta * (t9 * t21))))
+        s6 = dot(t0, t21)
+        t27 = (2 * t15 + c0 * t10) + (2 * t1 - 4 * t3 + c4 * (t2 * t27))
+        t39 = t11 * (2 * (c18 * t8) - 2 * (c9 * t39) + t7 * t39)
+        t7 = 2 * (c11 * (t20 * t29)) - (theta * (t11 * t39))
+        t7 = t11 * t27 + t6 * t7 - 2 * (theta * (t4 * t29))
+        t7 = (2 * (c17 * t12) - 2 * (c8 * t30) + c3 * t7) * t13
+        t38 = (2 * (c18 * t25) - (c19 * t38)) - (theta * t39 - (c11 * (t20 * t20)))
+        s7 = total(np.where(t14, -(t7 + t31 * t31), t38))
+        t4 = t6 * (2 * (theta * (t9 * t29)) - t29) - (t4 * t34)
+        t4 = (c7 * t12 + c8 * t35 - (c1 * t30) + c3 * t4) * t13
+        t20 = np.where(t14, t31 * t36 - t4, -(t20 - (theta * (t9 * t20))))
+        s8 = total(t20)
+        t13 = 2 * ((c1 * t35 + c3 * (t6 * (t9 * t34))) * t13)
+        s9 = total(np.where(t14, -(t13 + t36 * t36), t9 * t9))
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -(s0 + s1),  # log-likelihood
-            -s2,  # shape
-            -(s3 + c6 * s4),  # rate
-            s5,  # theta
-            -s6,  # shape, shape
-            -s7,  # shape, rate
-            -s8,  # shape, theta
-            -(s9 + c6 * s10 + s11),  # rate, rate
-            -s12,  # rate, theta
-            s13,  # theta, theta
+            s0,  # log-likelihood
+            s1,  # shape
+            s2,  # rate
+            s3,  # theta
+            s4,  # shape, shape
+            s5,  # shape, rate
+            s6,  # shape, theta
+            s7,  # rate, rate
+            s8,  # rate, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -447,123 +452,151 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
-    c4 = rate * c3
-    c5 = 1 - theta
-    c6 = np.log(c1) - np.log(c5)
-    c7 = 1.0 / rate
-    c8 = c3 * c3
-    c9 = c3 - rate * c8
-    c10 = c4 * c4
-    c11 = c4 * c9
-    c12 = c7 * c7
-    c13 = rate * (c3 * c8) - c8
-    c14 = c9 * c9
-    c15 = 1.0 / c5
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = rate * c1
+    c3 = 1 - theta
+    c4 = np.log(rate)
+    c5 = rate * rate
+    c6 = np.log(c3) - np.log(c0)
+    c7 = c1 * c1
+    c8 = c1 - rate * c7
+    c9 = 1.0 / rate
+    c10 = 1.0 / c3
+    c11 = rate * c2
+    c12 = theta * theta
+    c13 = c2 + rate * c8
+    c14 = rate * (c1 * c7) - c7
+    c15 = c9 * c9
+    c16 = c10 * c10
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = (t1 + c0) + 40
-        t6 = np.maximum(t3, 4.248354255291589e-18)
-        t7 = np.minimum(t6, 1e+20)
-        t8 = _gamma_rise(2, t7)
-        t9 = 2 * np.minimum(t5, 0) + np.log(t8)
-        t1 = t1 + t4
-        t10 = -np.maximum(t9, t1)
-        t11 = np.exp(t9 + t10)
-        t12 = np.exp(t1 + t10)
-        t13 = c1 * t11 + c2 * t12
-        t14 = c4 * t2 + 1
-        t10 = _softplus(t4 + t10 - np.log(t13) + np.log(t14) + c6)
-        s0 = total(t10)
+        t3 = c2 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = theta * t7 + c3
+        t9 = 1.0 / t8
+        t10 = t7 * t9
+        t11 = t10 < 0.5
         t10 = -t10
-        t15 = np.expm1(t10)
-        t14 = t2 / t14
-        t16 = c4 * t14
-        t1 = t9 < t1
-        t9 = t4 + 1
-        t5 = np.where(t5 < 0, 1, 0)
-        t7 = np.minimum(t7, 1000)
-        t17 = np.exp(-t7)
-        t6 = np.where(t6 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t18 = t17 * (t6 * t7)
-        t8 = 1.0 / t8
-        t19 = t18 * t8
-        t20 = 2 * t5 + rate * t19
-        t21 = -np.where(t1, t9, t20)
-        t13 = 1.0 / t13
-        t20 = t20 + t21
-        t22 = t11 * t20
-        t9 = t9 + t21
-        t23 = t12 * t9
-        t24 = t13 * (c1 * t22 + c2 * t23)
-        t21 = t4 + t16 + t21 - t24
-        s1 = dot(t0, t15 * t21)
-        t25 = -t2
-        t26 = 2 * (c7 * t5) + t19
-        t27 = np.where(t1, t25, t26)
-        t28 = -t27
-        t26 = t26 + t28
-        t29 = t11 * t26
-        t27 = t2 + t27
-        t30 = t12 * t27
-        t31 = (t11 + c1 * t29) + (2 * (rate * t12) - (c2 * t30))
-        t31 = t31 * t13
-        t32 = c9 * t14
-        t28 = t25 + t28 - t31 + t32 + c3
-        s2 = dot(t28, t15)
-        s3 = total(t15)
-        t19 = t19 * t19
-        t17 = t6 * (t6 * (t17 - (t7 * t17)))
-        t7 = t8 * (rate * t18 + c2 * t17) - (c2 * t19)
-        t6 = np.where(t1, t4, t7)
-        t33 = -t6
-        t6 = c1 * (t11 * (t7 + t33) + t20 * t22) + c2 * (t9 * t23 - (t12 * (t3 + t6)))
-        t3 = t14 * t14
-        t16 = t4 + t33 - (t13 * t6 - (t24 * t24)) + (t16 - (c10 * t3))
-        t10 = t15 * np.exp(t10)
-        t6 = t10 * t21
-        s4 = dot(t0, t0 * (t15 * t16 + t21 * t6))
-        t18 = t8 * (t18 + rate * t17) - (rate * t19)
-        t16 = np.where(t1, t25, t18)
-        t33 = -t16
-        t9 = 2 * (rate * t23) - (c2 * (t12 * (t2 + t16) + t30 * t9))
-        t9 = (t22 + c1 * (t11 * (t18 + t33) + t29 * t20)) + t9
-        t32 = t25 + t33 - (t13 * t9 - (t31 * t24)) + (t32 - (c11 * t3))
-        t24 = t28 * t10
-        s5 = dot(t0, t15 * t32 + t21 * t24)
-        s6 = dot(t0, t6)
-        t19 = (t17 * t8 - t19) - 2 * (c12 * t5)
-        t1 = np.where(t1, 0, t19)
-        t8 = -t1
-        t29 = 2 * t29 + c1 * (t11 * (t19 + t8) + t26 * t29)
-        t30 = 2 * t12 - 4 * (rate * t30) + c2 * (t27 * t30 - (t12 * t1))
-        t3 = t8 - ((t29 + t30) * t13 - (t31 * t31)) + (2 * (c13 * t14) - (c14 * t3)) - c8
-        s7 = dot(t3, t15)
-        s8 = dot(t28, t24)
-        s9 = total(t24)
-        s10 = total(t10)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
+        t12 = (t1 + c4) + 40
+        t13 = np.maximum(t4, 4.248354255291589e-18)
+        t14 = np.minimum(t13, 1e+20)
+        t15 = _gamma_rise(2, t14)
+        t16 = 2 * np.minimum(t12, 0) + np.log(t15)
+        t1 = t1 + t5
+        t17 = np.maximum(t16, t1)
+        t18 = -t17
+        t19 = np.exp(t16 + t18)
+        t18 = np.exp(t1 + t18)
+        t20 = c0 * t19 + c5 * t18
+        t8 = np.where(t11, np.log1p(t10), t17 + np.log(t20) - np.log(t8) + c6)
+        s0 = total(t8)
+        t10 = 1.0 / (t10 + 1)
+        t6 = t2 * t6
+        t8 = c2 * t6
+        t17 = t3 * t6
+        t21 = t8 - (rate * t17)
+        t22 = t9 * t21
+        t23 = t9 * t22
+        t24 = t10 * (t22 - (theta * (t7 * t23)))
+        t1 = t16 < t1
+        t16 = t5 + 1
+        t12 = np.where(t12 < 0, 1, 0)
+        t14 = np.minimum(t14, 1000)
+        t25 = np.exp(-t14)
+        t13 = np.where(t13 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t26 = t25 * (t13 * t14)
+        t15 = 1.0 / t15
+        t27 = t26 * t15
+        t28 = 2 * t12 + rate * t27
+        t29 = np.where(t1, t16, t28)
+        t20 = 1.0 / t20
+        t30 = -t29
+        t28 = t28 + t30
+        t31 = t19 * t28
+        t30 = t16 + t30
+        t16 = t18 * t30
+        t32 = t20 * (c0 * t31 + c5 * t16)
+        t29 = np.where(t11, -t24, t29 - (theta * t22) + t32)
+        s1 = dot(t0, t29)
+        t29 = c8 * t6
+        t17 = t29 - t17
+        t33 = t9 * t17
+        t34 = t9 * t33
+        t35 = (t33 - (theta * (t7 * t34))) * t10
+        t36 = -t2
+        t37 = 2 * (c9 * t12) + t27
+        t38 = np.where(t1, t36, t37)
+        t37 = t37 - t38
+        t39 = t19 * t37
+        t40 = t2 + t38
+        t41 = t18 * t40
+        t42 = (t19 + c0 * t39) + (2 * (rate * t18) - (c5 * t41))
+        t42 = t42 * t20
+        t38 = np.where(t11, -t35, t38 - (theta * t33) + t42 - c1)
+        s2 = total(t38)
+        t38 = t9 * (t7 - 1)
+        t43 = t9 * t38
+        t44 = t7 * t43 * t10
+        s3 = total(np.where(t11, t44, -(t38 + c10)))
+        t45 = t2 * t6
+        t8 = t8 - 2 * (c11 * t45) + t3 * (c5 * t45 - (rate * t6))
+        t8 = t9 * t8
+        t46 = 2 * (c12 * (t22 * t23)) - (theta * (t9 * t8))
+        t46 = t10 * (t8 + t7 * t46 - 2 * (theta * (t21 * t23)))
+        t27 = t27 * t27
+        t25 = t13 * (t13 * (t25 - (t14 * t25)))
+        t14 = t15 * (rate * t26 + c5 * t25) - (c5 * t27)
+        t5 = np.where(t1, t5, t14)
+        t4 = c0 * (t19 * (t14 - t5) + t28 * t31) + c5 * (t30 * t16 - (t18 * (t4 + t5)))
+        t8 = t5 + (t20 * t4 - (t32 * t32)) - (theta * t8 - (c12 * (t22 * t22)))
+        s4 = dot(t0, t0 * np.where(t11, -(t46 + t24 * t24), t8))
+        t29 = t9 * (t29 - (c13 * t45) + t3 * (rate * t45 - t6))
+        t8 = 2 * (c12 * (t34 * t22)) - (theta * (t9 * t29))
+        t8 = t29 + t7 * t8 - (theta * (t17 * t23)) - (theta * (t34 * t21))
+        t26 = t15 * (t26 + rate * t25) - (rate * t27)
+        t36 = np.where(t1, t36, t26)
+        t30 = 2 * (rate * t16) - (c5 * (t18 * (t2 + t36) + t41 * t30))
+        t30 = (t31 + c0 * (t19 * (t26 - t36) + t39 * t28)) + t30
+        t29 = t36 + (t20 * t30 - (t42 * t32)) - (theta * t29 - (c12 * (t33 * t22)))
+        s5 = dot(t0, np.where(t11, -(t10 * t8 + t35 * t24), t29))
+        t21 = t7 * (2 * (theta * (t43 * t22)) - t23) - (t43 * t21)
+        t22 = np.where(t11, t44 * t24 - (t10 * t21), -(t22 - (theta * (t38 * t22))))
+        s6 = dot(t0, t22)
+        t45 = t9 * (2 * (c14 * t6) - 2 * (c8 * t45) + t3 * t45)
+        t9 = 2 * (c12 * (t33 * t34)) - (theta * (t9 * t45))
+        t9 = (t45 + t7 * t9 - 2 * (theta * (t17 * t34))) * t10
+        t27 = (t25 * t15 - t27) - 2 * (c15 * t12)
+        t1 = np.where(t1, 0, t27)
+        t39 = 2 * t39 + c0 * (t19 * (t27 - t1) + t37 * t39)
+        t41 = 2 * t18 - 4 * (rate * t41) + c5 * (t40 * t41 - (t18 * t1))
+        t45 = t1 + ((t39 + t41) * t20 - (t42 * t42)) - (theta * t45 - (c12 * (t33 * t33))) + c7
+        s7 = total(np.where(t11, -(t9 + t35 * t35), t45))
+        t17 = t7 * (2 * (theta * (t38 * t34)) - t34) - (t17 * t43)
+        t33 = np.where(t11, t35 * t44 - (t17 * t10), -(t33 - (theta * (t38 * t33))))
+        s8 = total(t33)
+        t38 = np.where(t11, -(2 * (t7 * (t38 * t43) * t10) + t44 * t44), t38 * t38 - c16)
+        s9 = total(t38)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
             s2,  # rate
-            c15 * s3,  # theta
+            s3,  # theta
             s4,  # shape, shape
             s5,  # shape, rate
-            c15 * s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            c15 * s9,  # rate, theta
-            c15 * c15 * (s3 + s10),  # theta, theta
+            s6,  # shape, theta
+            s7,  # rate, rate
+            s8,  # rate, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -677,7 +710,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -887,9 +920,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -940,9 +972,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -965,11 +997,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _exp_head(order, y):

@@ -14,8 +14,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 8 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=1.1, rate=2.75, theta=0.9999999999989: score or Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -118,7 +117,7 @@ def loglik_score_hessian(x, shape, rate, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (shape, rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, theta):
@@ -135,8 +134,7 @@ def _log_pdf(x, shape, rate, theta):
     t3 = rate * t2
     t4 = -t3
     t1 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
-    t1 = (shape - 1) * t0 + t4 + np.log(t2 + 1) - np.log(theta / c0 * t1 + c1) + c2
-    return t1
+    return (shape - 1) * t0 + t4 + np.log(t2 + 1) - np.log(theta / c0 * t1 + c1) + c2
 
 
 def _log_cdf(x, shape, rate, theta):
@@ -144,24 +142,25 @@ def _log_cdf(x, shape, rate, theta):
     c1 = 1.0 / c0
     c2 = rate * rate
     c3 = 1 - theta
+    c4 = theta / c3
+    c5 = _log_decay(np.log1p(c4))
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
+    t1 = rate * c1 * t1 + 1
     t4 = t0 + t3
     t5 = c0 * _gamma_rise(2, t2) + c2 * np.exp(t4)
     t6 = theta * c1 * t5 + c3
-    t1 = rate * c1 * t1 + 1
     t7 = _log_decay(np.log1p(theta * (t1 * np.exp(t3) / t6)))
+    t7 = np.exp(t3 + np.log(t1) - t7 + c5)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = -np.maximum(t2, t4)
-    t4 = np.log(c0 * np.exp(t2 + t0) + c2 * np.exp(t4 + t0))
-    t5 = (
-        t3 + np.log(t6) + np.log(t1) - t7 + t0 - t4 + _log_decay(np.log1p(c1 * (theta / c3) * t5))
-        + np.log(c0)
-    )
-    return -_softplus(t5)
+    t0 = np.maximum(t2, t4)
+    t1 = -t0
+    t1 = np.log(c0 * np.exp(t2 + t1) + c2 * np.exp(t4 + t1))
+    t1 = t0 - np.log(t6) - _log_decay(np.log1p(c1 * c4 * t5)) + t1 + (c5 - np.log(c0))
+    return np.where(t7 < 0.5, np.log1p(-t7), t1)
 
 
 def _log_sf(x, shape, rate, theta):
@@ -169,6 +168,8 @@ def _log_sf(x, shape, rate, theta):
     c1 = 1.0 / c0
     c2 = rate * rate
     c3 = 1 - theta
+    c4 = theta / c3
+    c5 = _log_decay(np.log1p(c4))
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -176,17 +177,16 @@ def _log_sf(x, shape, rate, theta):
     t4 = t0 + t3
     t5 = c0 * _gamma_rise(2, t2) + c2 * np.exp(t4)
     t6 = theta * c1 * t5 + c3
-    t1 = rate * c1 * t1 + 1
-    t7 = _log_decay(np.log1p(theta * (t1 * np.exp(t3) / t6)))
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = -np.maximum(t2, t4)
-    t4 = np.log(c0 * np.exp(t2 + t0) + c2 * np.exp(t4 + t0))
-    t5 = (
-        t3 + np.log(t6) + np.log(t1) - t7 + t0 - t4 + _log_decay(np.log1p(c1 * (theta / c3) * t5))
-        + np.log(c0)
-    )
-    return -_softplus(-t5)
+    t0 = np.maximum(t2, t4)
+    t7 = -t0
+    t7 = np.log(c0 * np.exp(t2 + t7) + c2 * np.exp(t4 + t7))
+    t7 = t0 - np.log(t6) - _log_decay(np.log1p(c1 * c4 * t5)) + t7 + (c5 - np.log(c0))
+    t7 = np.exp(t7)
+    t1 = rate * c1 * t1 + 1
+    t6 = _log_decay(np.log1p(theta * (t1 * np.exp(t3) / t6)))
+    return np.where(t7 < 0.5, np.log1p(-t7), t3 + np.log(t1) - t6 + c5)
 
 
 def _log_hazard(x, shape, rate, theta):
@@ -205,8 +205,7 @@ def _log_hazard(x, shape, rate, theta):
     t5 = np.maximum(0, -t1)
     t6 = -t5
     t5 = -np.log(c2 * np.exp(t6) + np.exp(-(t1 + t5)))
-    t5 = np.log(t2 + 1) - t0 - np.log(t3) + _log_decay(t4) + t6 + t5 + c3
-    return t5
+    return np.log(t2 + 1) - t0 - np.log(t3) + _log_decay(t4) + t6 + t5 + c3
 
 
 def _baseline_tails(x, shape, rate, theta):
@@ -366,241 +365,245 @@ def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = 1 - theta
-    c4 = 1.0 / c3
-    c5 = theta * c4
-    c6 = c1 * c5
-    c7 = rate * rate
-    c8 = theta * c1
-    c9 = np.log(rate)
-    c10 = np.log(c0)
-    c11 = rate * c0
-    c12 = c1 * c1
-    c13 = c1 - rate * c12
-    c14 = c5 * c12
-    c15 = theta * c12
-    c16 = 1.0 / rate
-    c17 = c4 * c4
-    c18 = c4 + theta * c17
-    c19 = c1 * c18
-    c20 = c2 * c2
-    c21 = c6 * c6
-    c22 = c8 * c8
-    c23 = rate * c2
-    c24 = theta * theta
-    c25 = c2 * c13
-    c26 = c2 + rate * c13
-    c27 = c6 * c19
-    c28 = c1 * c12
-    c29 = rate * c28 - c12
-    c30 = c13 * c13
-    c31 = c5 * c28
-    c32 = theta * c28
-    c33 = c16 * c16
-    c34 = c12 * c18
-    c35 = c1 * (c17 + theta * (c4 * c17))
-    c36 = c19 * c19
+    c2 = 1 - theta
+    c3 = 1.0 / c2
+    c4 = theta * c3
+    c5 = np.log1p(c4)
+    c6 = _log_decay(c5)
+    c7 = np.exp(c6)
+    c8 = c1 * c7
+    c9 = c1 * c4
+    c10 = rate * rate
+    c11 = theta * c1
+    c12 = rate * c1
+    c13 = rate * c0
+    c14 = c9 * c8
+    c15 = c1 * c1
+    c16 = c7 * c15
+    c17 = theta * c15
+    c18 = c1 - rate * c15
+    c19 = c4 * c15
+    c20 = c3 * c3
+    c21 = c3 + theta * c20
+    c22 = 1.0 / (c4 + 1)
+    c23 = c21 * c22
+    c24 = _log_decay_slopes(c5)
+    c25 = c24[0]
+    c26 = c23 * c25
+    c27 = c7 * c26
+    c28 = c1 * c27
+    c29 = c11 * c11
+    c30 = c8 * c8
+    c31 = c12 * c12
+    c32 = rate * c12
+    c33 = theta * theta
+    c34 = c9 * c9
+    c35 = c12 * c18
+    c36 = c12 + rate * c18
+    c37 = c1 * c21
+    c38 = c9 * c37
+    c39 = c1 * c15
+    c40 = c7 * c39
+    c41 = theta * c39
+    c42 = rate * c39 - c15
+    c43 = c18 * c18
+    c44 = c4 * c39
+    c45 = c15 * c27
+    c46 = c15 * c21
+    c47 = c20 + theta * (c3 * c20)
+    c48 = (2 * c47 * c22 - c23 * c23) * c25 + c23 * (c23 * c24[1])
+    c49 = c1 * (c7 * c48 + c26 * c27)
+    c50 = c1 * c47
+    c51 = c37 * c37
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
         t3 = rate * t2
-        t4 = c2 * t2 + 1
-        t5 = _gamma_rise(2, t3)
-        t6 = -t3
-        t7 = t1 + t6
-        t8 = np.exp(t7)
-        t9 = c0 * t5 + c7 * t8
-        t10 = c6 * t9
-        t11 = np.log1p(t10)
-        t12 = c8 * t9 + c3
-        t13 = np.exp(t6)
-        t14 = t4 * t13
-        t15 = 1.0 / t12
+        t4 = _gamma_rise(2, t3)
+        t5 = -t3
+        t1 = np.exp(t1 + t5)
+        t6 = c0 * t4 + c10 * t1
+        t7 = c9 * t6
+        t8 = np.log1p(t7)
+        t9 = np.exp(-_log_decay(t8))
+        t10 = 1.0 / (c11 * t6 + c2)
+        t11 = t9 * (t6 * t10)
+        t12 = c8 * t11
+        t13 = t12 < 0.5
+        t12 = -t12
+        t14 = c12 * t2 + 1
+        t15 = np.exp(t5)
         t16 = t14 * t15
-        t17 = theta * t16
-        t18 = np.log1p(t17)
-        t1 = (t1 + c9) + 40
-        t19 = np.maximum(t3, 4.248354255291589e-18)
-        t20 = np.minimum(t19, 1e+20)
-        t21 = _gamma_rise(2, t20)
-        t22 = 2 * np.minimum(t1, 0) + np.log(t21)
-        t23 = np.maximum(t22, t7)
-        t24 = -t23
-        t25 = np.exp(t22 + t24)
-        t24 = np.exp(t7 + t24)
-        t26 = c0 * t25 + c7 * t24
-        t23 = t3 - np.log(t4) - _log_decay(t11) - np.log(t12) + _log_decay(t18) + t23 + np.log(t26) - c10
-        t23 = _softplus(t23)
-        s0 = total(t23)
-        t23 = -t23
-        t12 = np.expm1(t23)
-        t27 = t2 / t4
-        t28 = c2 * t27
-        t11 = _log_decay_slopes(t11)
-        t29 = t11[0]
-        t10 = 1.0 / (t10 + 1)
-        t30 = np.minimum(t3, 1000)
-        t31 = np.exp(-t30)
-        t32 = t31 * (t2 * t30)
-        t33 = t6 + 1
-        t34 = t8 * t33
-        t35 = c11 * t32 + c7 * t34
-        t36 = t10 * t35
-        t37 = t15 * t35
-        t18 = _log_decay_slopes(t18)
-        t38 = t18[0]
-        t17 = 1.0 / (t17 + 1)
-        t13 = t2 * t13
-        t39 = c2 * t13
-        t40 = t4 * t13
-        t41 = t39 - (rate * t40)
-        t42 = t15 * t37
-        t43 = t15 * t41 - (c8 * (t14 * t42))
-        t44 = t17 * t43
-        t7 = t22 < t7
-        t1 = np.where(t1 < 0, 1, 0)
-        t20 = np.minimum(t20, 1000)
-        t22 = np.exp(-t20)
-        t19 = np.where(t19 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t45 = t22 * (t19 * t20)
-        t21 = 1.0 / t21
-        t46 = t45 * t21
-        t47 = 2 * t1 + rate * t46
-        t48 = np.where(t7, t33, t47)
-        t26 = 1.0 / t26
-        t49 = -t48
-        t47 = t47 + t49
-        t50 = t25 * t47
-        t49 = t33 + t49
-        t51 = t24 * t49
-        t52 = t26 * (c0 * t50 + c7 * t51)
-        t48 = t3 - t28 - (c6 * (t29 * t36)) - (c8 * t37) + theta * (t38 * t44) + t48 + t52
-        s1 = dot(t0, t12 * t48)
-        t53 = c13 * t27
-        t54 = t2 * t8
-        t5 = (t5 + c0 * t32) + (2 * (rate * t8) - (c7 * t54))
-        t55 = (c6 * t5 - (c14 * t9)) * t10
-        t56 = t15 * (c8 * t5 - (c15 * t9))
-        t57 = c13 * t13
-        t40 = t57 - t40
-        t58 = t15 * t56
-        t59 = t15 * t40 - (t14 * t58)
-        t60 = t59 * t17
-        t61 = -t2
-        t62 = 2 * (c16 * t1) + t46
-        t63 = np.where(t7, t61, t62)
-        t62 = t62 - t63
-        t64 = t25 * t62
-        t65 = t2 + t63
-        t66 = t24 * t65
-        t67 = (t25 + c0 * t64) + (2 * (rate * t24) - (c7 * t66))
-        t67 = t67 * t26
-        t63 = t2 - t53 - (t55 * t29) - t56 + theta * (t60 * t38) + t63 + t67 - c1
-        s2 = dot(t63, t12)
-        t68 = t9 * t10
-        t69 = t15 * (c1 * t9 - 1)
-        t70 = t15 * t69
-        t71 = t14 * t70
-        t16 = (t16 - (theta * t71)) * t17
-        t72 = t16 * t38 - (c19 * (t68 * t29)) - t69
-        s3 = dot(t72, t12)
-        t73 = t27 * t27
-        t74 = rate * t32
-        t31 = t2 * (t2 * (t31 - (t30 * t31)))
-        t30 = rate * t54
-        t75 = c0 * (t74 + c7 * t31) + c7 * (t33 * t34 - t30)
-        t76 = t29 * (c6 * (t10 * t75) - (c21 * (t36 * t36)))
-        t11 = t11[1]
-        t75 = t15 * t75
-        t77 = t2 * t13
-        t39 = t39 - 2 * (c23 * t77) + t4 * (c7 * t77 - (rate * t13))
-        t78 = t14 * (2 * (c22 * (t37 * t42)) - (c8 * (t15 * t75)))
-        t78 = t17 * (t15 * t39 + t78 - 2 * (c8 * (t41 * t42)))
-        t18 = t18[1]
-        t78 = t38 * (theta * t78 - (c24 * (t44 * t44))) + c24 * (t44 * (t18 * t44))
-        t46 = t46 * t46
-        t22 = t19 * (t19 * (t22 - (t20 * t22)))
-        t20 = t21 * (rate * t45 + c7 * t22) - (c7 * t46)
-        t6 = np.where(t7, t6, t20)
-        t20 = c0 * (t25 * (t20 - t6) + t47 * t50) + c7 * (t49 * t51 - (t24 * (t3 + t6)))
-        t20 = (
-            t3 - (t28 - (c20 * t73)) - (t76 + c21 * (t36 * (t11 * t36))) - (c8 * t75 - (c22 * (t37 * t37)))
-            + t78 + t6 + (t26 * t20 - (t52 * t52))
+        t17 = t10 * t16
+        t18 = theta * t17
+        t19 = np.log1p(t18)
+        t20 = np.where(t13, np.log1p(t12), t5 + np.log(t14) - _log_decay(t19) + c6)
+        s0 = total(t20)
+        t12 = 1.0 / (t12 + 1)
+        t3 = np.minimum(t3, 1000)
+        t20 = np.exp(-t3)
+        t21 = t20 * (t2 * t3)
+        t22 = t5 + 1
+        t23 = t1 * t22
+        t24 = c13 * t21 + c10 * t23
+        t25 = t10 * t24
+        t26 = t10 * t25
+        t27 = t9 * (t25 - (c11 * (t6 * t26)))
+        t28 = t12 * t27
+        t29 = c8 * t28
+        t30 = t2 / t14
+        t31 = c12 * t30
+        t19 = _log_decay_slopes(t19)
+        t32 = t19[0]
+        t18 = 1.0 / (t18 + 1)
+        t15 = t2 * t15
+        t33 = c12 * t15
+        t34 = t14 * t15
+        t35 = t33 - (rate * t34)
+        t36 = t10 * t35 - (c11 * (t16 * t26))
+        t37 = t18 * t36
+        t38 = np.where(t13, -t29, t5 + t31 - (theta * (t32 * t37)))
+        t8 = _log_decay_slopes(t8)
+        t39 = t8[0]
+        t7 = 1.0 / (t7 + 1)
+        t40 = t7 * t24
+        t41 = t39 * t40
+        t42 = t11 * t12
+        t43 = np.where(t13, t42, 0)
+        s1 = dot(t0, t38 + c14 * (t41 * t43))
+        t38 = t2 * t1
+        t4 = (t4 + c0 * t21) + (2 * (rate * t1) - (c10 * t38))
+        t44 = t10 * (c11 * t4 - (c17 * t6))
+        t45 = t10 * t44
+        t46 = t9 * (t10 * t4 - (t6 * t45))
+        t47 = t12 * (c8 * t46 - (c16 * t11))
+        t48 = -t2
+        t49 = c18 * t30
+        t50 = c18 * t15
+        t34 = t50 - t34
+        t51 = t10 * t34 - (t16 * t45)
+        t52 = t51 * t18
+        t53 = np.where(t13, -t47, t48 + t49 - (theta * (t52 * t32)))
+        s2 = total(t53)
+        t53 = (c9 * t4 - (c19 * t6)) * t7
+        t54 = t53 * t39
+        s3 = dot(t54, t43)
+        t55 = t10 * (c1 * t6 - 1)
+        t56 = t10 * t55
+        t57 = t9 * (t6 * t56)
+        t58 = t12 * (c28 * t11 - (c8 * t57))
+        t59 = t16 * t56
+        t17 = (t17 - (theta * t59)) * t18
+        s4 = total(np.where(t13, -t58, c26 - (t17 * t32)))
+        t60 = t6 * t7
+        t61 = t60 * t39
+        s5 = dot(t61, t43)
+        t62 = rate * t21
+        t20 = t2 * (t2 * (t20 - (t3 * t20)))
+        t3 = rate * t38
+        t63 = c0 * (t62 + c10 * t20) + c10 * (t22 * t23 - t3)
+        t64 = t10 * t63
+        t65 = 2 * (c29 * (t25 * t26)) - (c11 * (t10 * t64))
+        t64 = t9 * (t64 + t6 * t65 - 2 * (c11 * (t24 * t26)))
+        t66 = t30 * t30
+        t67 = t2 * t15
+        t33 = t33 - 2 * (c32 * t67) + t14 * (c10 * t67 - (rate * t15))
+        t33 = t16 * t65 + t10 * t33 - 2 * (c11 * (t26 * t35))
+        t33 = t32 * (theta * (t18 * t33) - (c33 * (t37 * t37)))
+        t19 = t19[1]
+        t33 = t5 + (t31 - (c31 * t66)) - (t33 + c33 * (t37 * (t19 * t37)))
+        t33 = np.where(t13, -(c8 * (t12 * t64) + c30 * (t28 * t28)), t33)
+        t63 = t39 * (c9 * (t7 * t63) - (c34 * (t40 * t40)))
+        t8 = t8[1]
+        t63 = c8 * ((t63 + c34 * (t40 * (t8 * t40))) * t43)
+        t64 = np.where(t13, c8 * t42 + c30 * (t42 * t42), 0)
+        t29 = np.where(t13, t29 + c30 * (t42 * t28), 0)
+        t63 = t33 + t63 - (c34 * (t41 * (t41 * t64))) + 2 * (c9 * (t41 * t29))
+        s6 = dot(t0, t0 * t63)
+        t22 = (t62 + c0 * (t21 + rate * t20)) + (2 * (rate * t23) - (c10 * (t38 + t38 * t22)))
+        t23 = 2 * (c11 * (t45 * t25)) - (t10 * (t10 * (c11 * t22 - (c17 * t24))))
+        t62 = t10 * t22 + t6 * t23 - (c11 * (t4 * t26)) - (t45 * t24)
+        t62 = t12 * (c8 * (t9 * t62) - (c16 * t27)) + c8 * (t47 * t28)
+        t50 = t10 * (t50 - (c36 * t67) + t14 * (rate * t67 - t15))
+        t50 = t16 * t23 + t50 - (t45 * t35) - (c11 * (t34 * t26))
+        t50 = t32 * (theta * (t18 * t50) - (c33 * (t52 * t37)))
+        t23 = t52 * t19
+        t50 = t48 + (t49 - (c35 * t66)) - (t50 + c33 * (t23 * t37))
+        t22 = t7 * (c9 * t22 - (c19 * t24)) - (c9 * (t53 * t40))
+        t49 = t53 * t8
+        t48 = t54 * t64
+        t63 = np.where(t13, t47 + c8 * (t47 * t42), 0)
+        t22 = (
+            np.where(t13, -t62, t50) + c8 * ((t39 * t22 + c9 * (t49 * t40)) * t43) - (c9 * (t41 * t48))
+            + c9 * (t41 * t63) + t54 * t29
         )
-        t23 = t12 * np.exp(t23)
-        s4 = dot(t0, t0 * (t12 * t20 + t48 * (t48 * t23)))
-        t33 = (t74 + c0 * (t32 + rate * t31)) + (2 * (rate * t34) - (c7 * (t54 + t54 * t33)))
-        t34 = t10 * (c6 * t33 - (c14 * t35)) - (c6 * (t55 * t36))
-        t74 = t55 * t11
-        t33 = t15 * (c8 * t33 - (c15 * t35))
-        t57 = t15 * (t57 - (c26 * t77) + t4 * (rate * t77 - t13))
-        t57 = t57 + t14 * (2 * (c8 * (t58 * t37)) - (t15 * t33)) - (c8 * (t40 * t42)) - (t58 * t41)
-        t57 = t38 * (theta * (t17 * t57) - (c24 * (t60 * t44)))
-        t35 = t60 * t18
-        t45 = t21 * (t45 + rate * t22) - (rate * t46)
-        t61 = np.where(t7, t61, t45)
-        t49 = 2 * (rate * t51) - (c7 * (t24 * (t2 + t61) + t66 * t49))
-        t49 = (t50 + c0 * (t25 * (t45 - t61) + t64 * t47)) + t49
-        t52 = (
-            t2 - (t53 - (c25 * t73)) - (t29 * t34 + c6 * (t74 * t36)) - (t33 - (c8 * (t56 * t37)))
-            + (t57 + c24 * (t35 * t44)) + t61 + (t26 * t49 - (t67 * t52))
-        )
-        t49 = t63 * t23
-        s5 = dot(t0, t12 * t52 + t48 * t49)
-        t11 = t68 * t11
-        t36 = t29 * (c19 * t36 - (c27 * (t68 * t36))) + c27 * (t11 * t36)
-        t41 = t14 * (2 * (c8 * (t70 * t37)) - (c1 * t42)) - (t70 * t41)
-        t41 = t17 * (t43 + theta * t41) - (theta * (t16 * t44))
-        t18 = t16 * t18
-        t44 = (t38 * t41 + theta * (t18 * t44)) - t36 - (c1 * t37 - (c8 * (t69 * t37)))
-        t23 = t72 * t23
-        s6 = dot(t0, t12 * t44 + t48 * t23)
-        t54 = (2 * t32 + c0 * t31) + (2 * t8 - 4 * t30 + c7 * (t2 * t54))
-        t2 = (2 * (c31 * t9) - 2 * (c14 * t5) + c6 * t54) * t10
-        t54 = t15 * (2 * (c32 * t9) - 2 * (c15 * t5) + c8 * t54)
-        t77 = t15 * (2 * (c29 * t13) - 2 * (c13 * t77) + t4 * t77)
-        t77 = t77 + t14 * (2 * (t56 * t58) - (t15 * t54)) - 2 * (t40 * t58)
-        t77 = (theta * (t77 * t17) - (c24 * (t60 * t60))) * t38
-        t46 = (t22 * t21 - t46) - 2 * (c33 * t1)
-        t7 = np.where(t7, 0, t46)
-        t64 = 2 * t64 + c0 * (t25 * (t46 - t7) + t62 * t64)
-        t66 = 2 * t24 - 4 * (rate * t66) + c7 * (t65 * t66 - (t24 * t7))
-        t67 = (
-            (t77 + c24 * (t60 * t35)) - (2 * (c29 * t27) - (c30 * t73))
-            - ((t2 - (t55 * t55)) * t29 + t55 * t74) - (t54 - (t56 * t56)) + t7
-            + ((t64 + t66) * t26 - (t67 * t67)) + c12
-        )
-        s7 = dot(t67, t12)
-        s8 = dot(t63, t49)
-        t55 = (c19 * t5 - (c34 * t9)) * t10 - (c19 * (t55 * t68))
-        t5 = t15 * (c1 * t5 - (c12 * t9))
-        t40 = t14 * (2 * (t69 * t58) - (t15 * t5)) - (t40 * t70)
-        t60 = (t59 + theta * t40) * t17 - (theta * (t16 * t60))
-        t35 = (t60 * t38 + theta * (t16 * t35)) - (t55 * t29 + c19 * (t68 * t74)) - (t5 - (t69 * t56))
-        s9 = dot(t35, t12)
-        s10 = dot(t72, t49)
-        t29 = (2 * (c35 * t68) - (c36 * (t68 * t68))) * t29
-        t17 = 2 * ((theta * (t14 * (t69 * t70)) - t71) * t17)
-        t18 = t69 * t69 - (t29 + c36 * (t68 * t11)) + ((t17 - (t16 * t16)) * t38 + t16 * t18)
-        s11 = dot(t18, t12)
-        s12 = dot(t72, t23)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        s7 = dot(t0, t22)
+        t25 = 2 * (c11 * (t56 * t25)) - (c1 * t26)
+        t24 = c28 * t27 + c8 * (t9 * (t6 * t25 - (t56 * t24)))
+        t35 = t18 * (t36 + theta * (t16 * t25 - (t56 * t35)))
+        t19 = t17 * t19
+        t37 = t32 * (t35 - (theta * (t17 * t37))) + theta * (t19 * t37)
+        t37 = np.where(t13, t12 * t24 + c8 * (t58 * t28), t37)
+        t8 = t60 * t8
+        t40 = t39 * (c37 * t40 - (c38 * (t60 * t40))) + c38 * (t8 * t40)
+        t64 = t61 * t64
+        t42 = np.where(t13, t58 + c8 * (t58 * t42), 0)
+        t41 = c8 * (t40 * t43) - t37 - (c38 * (t41 * t64)) + c37 * (t61 * t29) + c9 * (t41 * t42)
+        s8 = dot(t0, t41)
+        t38 = (2 * t21 + c0 * t20) + (2 * t1 - 4 * t3 + c10 * (t2 * t38))
+        t2 = t10 * (2 * (c41 * t6) - 2 * (c17 * t4) + c11 * t38)
+        t44 = 2 * (t44 * t45) - (t10 * t2)
+        t2 = c8 * (t9 * (t10 * t38 + t6 * t44 - 2 * (t4 * t45)))
+        t2 = t12 * (2 * (c40 * t11) - 2 * (c16 * t46) + t2)
+        t67 = 2 * (c42 * t15) - 2 * (c18 * t67) + t14 * t67
+        t67 = (t16 * t44 + t10 * t67 - 2 * (t45 * t34)) * t18
+        t67 = (theta * t67 - (c33 * (t52 * t52))) * t32 + c33 * (t52 * t23)
+        t67 = np.where(t13, -(t2 + t47 * t47), (2 * (c42 * t30) - (c43 * t66)) - t67)
+        s9 = total(t67)
+        t38 = (2 * (c44 * t6) - 2 * (c19 * t4) + c9 * t38) * t7
+        s10 = dot((t38 - (t53 * t53)) * t39 + t53 * t49, t43)
+        s11 = dot(t54, t48)
+        s12 = dot(t54, t63)
+        t45 = 2 * (t55 * t45) - (t10 * (t10 * (c1 * t4 - (c15 * t6))))
+        t46 = c28 * t46 - (c45 * t11) + c16 * t57 + c8 * (t9 * (t6 * t45 - (t4 * t56)))
+        t34 = (t51 + theta * (t16 * t45 - (t56 * t34))) * t18
+        t23 = (t34 - (theta * (t17 * t52))) * t32 + theta * (t17 * t23)
+        s13 = total(np.where(t13, t12 * t46 + t47 * t58, t23))
+        t53 = (c37 * t4 - (c46 * t6)) * t7 - (c37 * (t53 * t60))
+        s14 = dot(t53 * t39 + c37 * (t60 * t49), t43)
+        s15 = dot(t61, t48)
+        s16 = dot(t61, t63)
+        s17 = dot(t54, t42)
+        t56 = t55 * t56
+        t6 = c49 * t11 - 2 * (c28 * t57) + 2 * (c8 * (t9 * (t6 * t56)))
+        t18 = 2 * ((theta * (t16 * t56) - t59) * t18) - (t17 * t17)
+        t19 = np.where(t13, -(t12 * t6 + t58 * t58), c48 - (t18 * t32 + t17 * t19))
+        s18 = total(t19)
+        t39 = (2 * (c50 * t60) - (c51 * (t60 * t60))) * t39
+        s19 = dot(t39 + c51 * (t60 * t8), t43)
+        s20 = dot(t61, t64)
+        s21 = dot(t61, t42)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 + c8 * s3,  # rate
+            s4 + c8 * c37 * s5,  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 + c8 * s10 - s11 + 2 * s12,  # rate, rate
+            c8 * s14 - s13 - (c37 * s15) + c37 * s16 + s17,  # rate, theta
+            s18 + c8 * s19 - (c51 * s20) + 2 * (c37 * s21),  # theta, theta
         )
 
     return sums, combine
@@ -608,245 +611,293 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
+    c0 = 1 - theta
     c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = theta * c1
-    c4 = rate * rate
-    c5 = 1 - theta
-    c6 = np.log(rate)
-    c7 = 1.0 / c5
-    c8 = theta * c7
-    c9 = c1 * c8
-    c10 = np.log(c0)
-    c11 = rate * c0
-    c12 = c1 * c1
-    c13 = c1 - rate * c12
-    c14 = theta * c12
-    c15 = 1.0 / rate
-    c16 = c8 * c12
-    c17 = c7 * c7
-    c18 = c7 + theta * c17
-    c19 = c1 * c18
-    c20 = c2 * c2
-    c21 = rate * c2
-    c22 = c3 * c3
-    c23 = theta * theta
-    c24 = c9 * c9
-    c25 = c2 * c13
-    c26 = c2 + rate * c13
-    c27 = c9 * c19
-    c28 = c1 * c12
-    c29 = rate * c28 - c12
-    c30 = c13 * c13
-    c31 = theta * c28
-    c32 = c15 * c15
-    c33 = c8 * c28
-    c34 = c12 * c18
-    c35 = c1 * (c17 + theta * (c7 * c17))
-    c36 = c19 * c19
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + 1
+    c7 = 1.0 / c6
+    c8 = rate * c7
+    c9 = theta * c7
+    c10 = rate * rate
+    c11 = c7 * c2
+    c12 = np.log(rate)
+    c13 = c4 - np.log(c6)
+    c14 = rate * c6
+    c15 = theta * c5
+    c16 = c7 * c7
+    c17 = c7 - rate * c16
+    c18 = theta * c16
+    c19 = c2 * c16
+    c20 = 1.0 / rate
+    c21 = c1 * c1
+    c22 = c1 + theta * c21
+    c23 = 1.0 / (c2 + 1)
+    c24 = c22 * c23
+    c25 = _log_decay_slopes(c3)
+    c26 = c25[0]
+    c27 = c24 * c26
+    c28 = c5 * c27
+    c29 = c7 * c22
+    c30 = rate * c8
+    c31 = c5 * c5
+    c32 = c11 * c11
+    c33 = c9 * c9
+    c34 = theta * theta
+    c35 = c8 + rate * c17
+    c36 = c5 * c28
+    c37 = c11 * c29
+    c38 = c7 * c16
+    c39 = rate * c38 - c16
+    c40 = c2 * c38
+    c41 = theta * c38
+    c42 = c20 * c20
+    c43 = c22 * c16
+    c44 = c21 + theta * (c1 * c21)
+    c45 = (2 * c44 * c23 - c24 * c24) * c26 + c24 * (c24 * c25[1])
+    c46 = c5 * c45 + c27 * c28
+    c47 = c28 * c28
+    c48 = c7 * c44
+    c49 = c29 * c29
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = c2 * t2 + 1
-        t6 = np.exp(t4)
-        t7 = t5 * t6
-        t8 = _gamma_rise(2, t3)
-        t9 = t1 + t4
+        t3 = c8 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = _gamma_rise(2, t4)
+        t9 = t1 + t5
         t10 = np.exp(t9)
-        t11 = c0 * t8 + c4 * t10
-        t12 = c3 * t11 + c5
+        t11 = c6 * t8 + c10 * t10
+        t12 = c9 * t11 + c0
         t13 = 1.0 / t12
         t14 = t7 * t13
         t15 = theta * t14
         t16 = np.log1p(t15)
-        t1 = (t1 + c6) + 40
-        t17 = np.maximum(t3, 4.248354255291589e-18)
-        t18 = np.minimum(t17, 1e+20)
-        t19 = _gamma_rise(2, t18)
-        t20 = 2 * np.minimum(t1, 0) + np.log(t19)
-        t21 = -np.maximum(t20, t9)
-        t22 = np.exp(t20 + t21)
-        t23 = np.exp(t9 + t21)
-        t24 = c0 * t22 + c4 * t23
-        t25 = c9 * t11
-        t26 = np.log1p(t25)
-        t12 = t4 + np.log(t5) - _log_decay(t16) + t21 - np.log(t24) + _log_decay(t26) + np.log(t12) + c10
-        t12 = _softplus(t12)
-        s0 = total(t12)
-        t12 = -t12
-        t21 = np.expm1(t12)
-        t27 = t2 / t5
-        t28 = c2 * t27
-        t29 = np.minimum(t3, 1000)
-        t30 = np.exp(-t29)
-        t31 = t30 * (t2 * t29)
-        t32 = t4 + 1
-        t33 = t10 * t32
-        t34 = c11 * t31 + c4 * t33
-        t35 = t13 * t34
-        t16 = _log_decay_slopes(t16)
-        t36 = t16[0]
-        t15 = 1.0 / (t15 + 1)
+        t17 = np.exp(-_log_decay(t16))
+        t18 = t7 * t17
+        t19 = c5 * t18
+        t20 = t19 < 0.5
+        t19 = -t19
+        t21 = c11 * t11
+        t22 = np.log1p(t21)
+        t1 = (t1 + c12) + 40
+        t23 = np.maximum(t4, 4.248354255291589e-18)
+        t24 = np.minimum(t23, 1e+20)
+        t25 = _gamma_rise(2, t24)
+        t26 = 2 * np.minimum(t1, 0) + np.log(t25)
+        t27 = np.maximum(t26, t9)
+        t28 = -t27
+        t29 = np.exp(t26 + t28)
+        t28 = np.exp(t9 + t28)
+        t30 = c6 * t29 + c10 * t28
+        t27 = t27 - _log_decay(t22) - np.log(t12) + np.log(t30) + c13
+        s0 = total(np.where(t20, np.log1p(t19), t27))
+        t19 = 1.0 / (t19 + 1)
         t6 = t2 * t6
-        t37 = c2 * t6
-        t38 = t5 * t6
-        t39 = t37 - (rate * t38)
-        t40 = t13 * t35
-        t41 = t13 * t39 - (c3 * (t7 * t40))
-        t42 = t15 * t41
-        t9 = t20 < t9
+        t27 = c8 * t6
+        t12 = t3 * t6
+        t31 = t27 - (rate * t12)
+        t32 = t19 * (t17 * t31)
+        t33 = c5 * t32
+        t34 = np.minimum(t4, 1000)
+        t35 = np.exp(-t34)
+        t36 = t35 * (t2 * t34)
+        t37 = t5 + 1
+        t38 = t10 * t37
+        t39 = c14 * t36 + c10 * t38
+        t40 = t13 * t39
+        t22 = _log_decay_slopes(t22)
+        t41 = t22[0]
+        t21 = 1.0 / (t21 + 1)
+        t42 = t21 * t39
+        t9 = t26 < t9
         t1 = np.where(t1 < 0, 1, 0)
-        t18 = np.minimum(t18, 1000)
-        t20 = np.exp(-t18)
-        t17 = np.where(t17 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t43 = t20 * (t17 * t18)
-        t19 = 1.0 / t19
-        t44 = t43 * t19
+        t24 = np.minimum(t24, 1000)
+        t26 = np.exp(-t24)
+        t23 = np.where(t23 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t43 = t26 * (t23 * t24)
+        t25 = 1.0 / t25
+        t44 = t43 * t25
         t45 = 2 * t1 + rate * t44
-        t46 = -np.where(t9, t32, t45)
-        t24 = 1.0 / t24
-        t45 = t45 + t46
-        t47 = t22 * t45
-        t48 = t32 + t46
-        t49 = t23 * t48
-        t50 = t24 * (c0 * t47 + c4 * t49)
-        t26 = _log_decay_slopes(t26)
-        t51 = t26[0]
-        t25 = 1.0 / (t25 + 1)
-        t52 = t25 * t34
-        t46 = t4 + t28 + c3 * t35 - (theta * (t36 * t42)) + t46 - t50 + c9 * (t51 * t52)
-        s1 = dot(t0, t21 * t46)
-        t53 = -t2
-        t54 = c13 * t27
-        t55 = t2 * t10
-        t8 = (t8 + c0 * t31) + (2 * (rate * t10) - (c4 * t55))
-        t56 = t13 * (c3 * t8 - (c14 * t11))
-        t57 = c13 * t6
-        t38 = t57 - t38
-        t58 = t13 * t56
-        t59 = t13 * t38 - (t7 * t58)
-        t60 = t59 * t15
-        t61 = 2 * (c15 * t1) + t44
-        t62 = np.where(t9, t53, t61)
-        t63 = -t62
-        t61 = t61 + t63
-        t64 = t22 * t61
-        t62 = t2 + t62
-        t65 = t23 * t62
-        t66 = (t22 + c0 * t64) + (2 * (rate * t23) - (c4 * t65))
-        t66 = t66 * t24
-        t67 = (c9 * t8 - (c16 * t11)) * t25
-        t63 = t53 + t54 + t56 - (theta * (t60 * t36)) + t63 - t66 + t67 * t51 + c1
-        s2 = dot(t63, t21)
-        t68 = t13 * (c1 * t11 - 1)
-        t69 = t13 * t68
-        t70 = t7 * t69
-        t14 = (t14 - (theta * t70)) * t15
-        t71 = t11 * t25
-        t72 = t68 - (t14 * t36) + c19 * (t71 * t51)
-        s3 = dot(t72, t21)
-        t73 = t27 * t27
-        t74 = t2 * t6
-        t37 = t37 - 2 * (c21 * t74) + t5 * (c4 * t74 - (rate * t6))
-        t75 = rate * t31
-        t30 = t2 * (t2 * (t30 - (t29 * t30)))
-        t29 = rate * t55
-        t76 = c0 * (t75 + c4 * t30) + c4 * (t32 * t33 - t29)
-        t77 = t13 * t76
-        t78 = t7 * (2 * (c22 * (t35 * t40)) - (c3 * (t13 * t77)))
-        t78 = t15 * (t13 * t37 + t78 - 2 * (c3 * (t39 * t40)))
-        t16 = t16[1]
-        t78 = t36 * (theta * t78 - (c23 * (t42 * t42))) + c23 * (t42 * (t16 * t42))
+        t46 = np.where(t9, t37, t45)
+        t30 = 1.0 / t30
+        t47 = -t46
+        t45 = t45 + t47
+        t48 = t29 * t45
+        t47 = t37 + t47
+        t49 = t28 * t47
+        t50 = t30 * (c6 * t48 + c10 * t49)
+        t46 = np.where(t20, -t33, t46 - (c9 * t40) - (c11 * (t41 * t42)) + t50)
+        t16 = _log_decay_slopes(t16)
+        t51 = t16[0]
+        t15 = 1.0 / (t15 + 1)
+        t52 = t13 * t40
+        t53 = t13 * t31 - (c9 * (t7 * t52))
+        t54 = t15 * t53
+        t55 = t51 * t54
+        t18 = t18 * t19
+        t56 = np.where(t20, t18, 0)
+        s1 = dot(t0, t46 + c15 * (t55 * t56))
+        t46 = c17 * t6
+        t12 = t46 - t12
+        t57 = t17 * t12 * t19
+        t58 = c5 * t57
+        t59 = t2 * t10
+        t8 = (t8 + c6 * t36) + (2 * (rate * t10) - (c10 * t59))
+        t60 = t13 * (c9 * t8 - (c18 * t11))
+        t61 = (c11 * t8 - (c19 * t11)) * t21
+        t62 = -t2
+        t63 = 2 * (c20 * t1) + t44
+        t64 = np.where(t9, t62, t63)
+        t63 = t63 - t64
+        t65 = t29 * t63
+        t66 = t2 + t64
+        t67 = t28 * t66
+        t68 = (t29 + c6 * t65) + (2 * (rate * t28) - (c10 * t67))
+        t68 = t68 * t30
+        t64 = np.where(t20, -t58, t64 - t60 - (t61 * t41) + t68 - c7)
+        s2 = total(t64)
+        t64 = t13 * t60
+        t69 = t13 * t12 - (t7 * t64)
+        t70 = t69 * t15
+        t71 = t70 * t51
+        s3 = dot(t71, t56)
+        t72 = c28 * t18
+        t73 = t13 * (c7 * t11 - 1)
+        t74 = t11 * t21
+        t75 = np.where(t20, -t72, c27 - t73 - (c29 * (t74 * t41)))
+        s4 = total(t75)
+        t75 = t13 * t73
+        t76 = t7 * t75
+        t14 = (t14 - (theta * t76)) * t15
+        t77 = t14 * t51
+        s5 = dot(t77, t56)
+        t78 = t2 * t6
+        t27 = t27 - 2 * (c30 * t78) + t3 * (c10 * t78 - (rate * t6))
+        t79 = -(c5 * (t19 * (t17 * t27)) + c31 * (t32 * t32))
+        t80 = rate * t36
+        t35 = t2 * (t2 * (t35 - (t34 * t35)))
+        t34 = rate * t59
+        t81 = c6 * (t80 + c10 * t35) + c10 * (t37 * t38 - t34)
+        t82 = t41 * (c11 * (t21 * t81) - (c32 * (t42 * t42)))
+        t22 = t22[1]
+        t81 = t13 * t81
         t44 = t44 * t44
-        t20 = t17 * (t17 * (t20 - (t18 * t20)))
-        t18 = t19 * (rate * t43 + c4 * t20) - (c4 * t44)
-        t17 = np.where(t9, t4, t18)
-        t37 = -t17
-        t17 = c0 * (t22 * (t18 + t37) + t45 * t47) + c4 * (t48 * t49 - (t23 * (t3 + t17)))
-        t76 = t51 * (c9 * (t25 * t76) - (c24 * (t52 * t52)))
-        t26 = t26[1]
-        t77 = (
-            t4 + (t28 - (c20 * t73)) - t78 + t37 - (t24 * t17 - (t50 * t50))
-            + (t76 + c24 * (t52 * (t26 * t52))) + (c3 * t77 - (c22 * (t35 * t35)))
+        t26 = t23 * (t23 * (t26 - (t24 * t26)))
+        t24 = t25 * (rate * t43 + c10 * t26) - (c10 * t44)
+        t5 = np.where(t9, t5, t24)
+        t4 = c6 * (t29 * (t24 - t5) + t45 * t48) + c10 * (t47 * t49 - (t28 * (t4 + t5)))
+        t4 = (
+            t5 - (t82 + c32 * (t42 * (t22 * t42))) - (c9 * t81 - (c33 * (t40 * t40)))
+            + (t30 * t4 - (t50 * t50))
         )
-        t12 = t21 * np.exp(t12)
-        s4 = dot(t0, t0 * (t21 * t77 + t46 * (t46 * t12)))
-        t57 = t13 * (t57 - (c26 * t74) + t5 * (rate * t74 - t6))
-        t32 = (t75 + c0 * (t31 + rate * t30)) + (2 * (rate * t33) - (c4 * (t55 + t55 * t32)))
-        t33 = t13 * (c3 * t32 - (c14 * t34))
-        t57 = t57 + t7 * (2 * (c3 * (t58 * t35)) - (t13 * t33)) - (c3 * (t38 * t40)) - (t58 * t39)
-        t57 = t36 * (theta * (t15 * t57) - (c23 * (t60 * t42)))
-        t75 = t60 * t16
-        t43 = t19 * (t43 + rate * t20) - (rate * t44)
-        t77 = np.where(t9, t53, t43)
-        t76 = -t77
-        t48 = 2 * (rate * t49) - (c4 * (t23 * (t2 + t77) + t65 * t48))
-        t48 = (t47 + c0 * (t22 * (t43 + t76) + t64 * t45)) + t48
-        t32 = t25 * (c9 * t32 - (c16 * t34)) - (c9 * (t67 * t52))
-        t34 = t67 * t26
-        t33 = (
-            t53 + (t54 - (c25 * t73)) - (t57 + c23 * (t75 * t42)) + t76 - (t24 * t48 - (t66 * t50))
-            + (t51 * t32 + c9 * (t34 * t52)) + (t33 - (c3 * (t56 * t35)))
+        t81 = t7 * (2 * (c33 * (t40 * t52)) - (c9 * (t13 * t81)))
+        t81 = t15 * (t13 * t27 + t81 - 2 * (c9 * (t31 * t52)))
+        t16 = t16[1]
+        t81 = t51 * (theta * t81 - (c34 * (t54 * t54))) + c34 * (t54 * (t16 * t54))
+        t27 = t18 * t18
+        t5 = np.where(t20, c5 * t18 + c31 * t27, 0)
+        t82 = t18 * t32
+        t33 = np.where(t20, t33 + c31 * t82, 0)
+        t81 = (
+            np.where(t20, t79, t4) + c5 * (t81 * t56) - (c34 * (t55 * (t55 * t5))) + 2 * (theta * (t55 * t33))
         )
-        t32 = t63 * t12
-        s5 = dot(t0, t21 * t33 + t46 * t32)
-        t39 = t7 * (2 * (c3 * (t69 * t35)) - (c1 * t40)) - (t69 * t39)
-        t39 = t15 * (t41 + theta * t39) - (theta * (t14 * t42))
+        s6 = dot(t0, t0 * t81)
+        t46 = t46 - (c35 * t78) + t3 * (rate * t78 - t6)
+        t81 = -(c5 * (t19 * (t17 * t46)) + c31 * (t57 * t32))
+        t37 = (t80 + c6 * (t36 + rate * t35)) + (2 * (rate * t38) - (c10 * (t59 + t59 * t37)))
+        t38 = t21 * (c11 * t37 - (c19 * t39)) - (c11 * (t61 * t42))
+        t80 = t61 * t22
+        t37 = t13 * (c9 * t37 - (c18 * t39))
+        t43 = t25 * (t43 + rate * t26) - (rate * t44)
+        t62 = np.where(t9, t62, t43)
+        t47 = 2 * (rate * t49) - (c10 * (t28 * (t2 + t62) + t67 * t47))
+        t47 = (t48 + c6 * (t29 * (t43 - t62) + t65 * t45)) + t47
+        t50 = t62 - (t41 * t38 + c11 * (t80 * t42)) - (t37 - (c9 * (t60 * t40))) + (t30 * t47 - (t68 * t50))
+        t37 = t13 * t46 + t7 * (2 * (c9 * (t64 * t40)) - (t13 * t37)) - (c9 * (t12 * t52)) - (t64 * t31)
+        t37 = t51 * (theta * (t15 * t37) - (c34 * (t70 * t54)))
+        t46 = t70 * t16
+        t47 = t71 * t5
+        t62 = t18 * t57
+        t58 = np.where(t20, t58 + c31 * t62, 0)
+        t37 = (
+            np.where(t20, t81, t50) + c5 * ((t37 + c34 * (t46 * t54)) * t56) - (c34 * (t55 * t47))
+            + theta * (t55 * t58) + theta * (t71 * t33)
+        )
+        s7 = dot(t0, t37)
+        t22 = t74 * t22
+        t42 = t41 * (c29 * t42 - (c37 * (t74 * t42))) + c37 * (t22 * t42)
+        t42 = np.where(t20, c28 * t32 + c36 * t82, t42 + (c7 * t40 - (c9 * (t73 * t40))))
+        t31 = t7 * (2 * (c9 * (t75 * t40)) - (c7 * t52)) - (t75 * t31)
+        t31 = t15 * (t53 + theta * t31) - (theta * (t14 * t54))
         t16 = t14 * t16
-        t26 = t71 * t26
-        t52 = t51 * (c19 * t52 - (c27 * (t71 * t52))) + c27 * (t26 * t52)
-        t35 = t52 - (t36 * t39 + theta * (t16 * t42)) + (c1 * t35 - (c3 * (t68 * t35)))
-        t12 = t72 * t12
-        s6 = dot(t0, t21 * t35 + t46 * t12)
-        t74 = t13 * (2 * (c29 * t6) - 2 * (c13 * t74) + t5 * t74)
-        t55 = (2 * t31 + c0 * t30) + (2 * t10 - 4 * t29 + c4 * (t2 * t55))
-        t2 = t13 * (2 * (c31 * t11) - 2 * (c14 * t8) + c3 * t55)
-        t74 = t74 + t7 * (2 * (t56 * t58) - (t13 * t2)) - 2 * (t38 * t58)
-        t74 = (theta * (t74 * t15) - (c23 * (t60 * t60))) * t36
-        t44 = (t20 * t19 - t44) - 2 * (c32 * t1)
+        t54 = c5 * ((t51 * t31 + theta * (t16 * t54)) * t56)
+        t5 = t77 * t5
+        t72 = np.where(t20, t72 + c36 * t27, 0)
+        t55 = t54 - t42 - (theta * (t55 * t5)) + t77 * t33 + theta * (t55 * t72)
+        s8 = dot(t0, t55)
+        t78 = 2 * (c39 * t6) - 2 * (c17 * t78) + t3 * t78
+        t19 = -(c5 * (t17 * t78 * t19) + c31 * (t57 * t57))
+        t59 = (2 * t36 + c6 * t35) + (2 * t10 - 4 * t34 + c10 * (t2 * t59))
+        t2 = (2 * (c40 * t11) - 2 * (c19 * t8) + c11 * t59) * t21
+        t59 = t13 * (2 * (c41 * t11) - 2 * (c18 * t8) + c9 * t59)
+        t44 = (t26 * t25 - t44) - 2 * (c42 * t1)
         t9 = np.where(t9, 0, t44)
-        t19 = -t9
-        t64 = 2 * t64 + c0 * (t22 * (t44 + t19) + t61 * t64)
-        t65 = 2 * t23 - 4 * (rate * t65) + c4 * (t62 * t65 - (t23 * t9))
-        t55 = (2 * (c33 * t11) - 2 * (c16 * t8) + c9 * t55) * t25
-        t2 = (
-            (2 * (c29 * t27) - (c30 * t73)) - (t74 + c23 * (t60 * t75)) + t19
-            - ((t64 + t65) * t24 - (t66 * t66)) + ((t55 - (t67 * t67)) * t51 + t67 * t34) + (t2 - (t56 * t56))
-            - c12
+        t65 = 2 * t65 + c6 * (t29 * (t44 - t9) + t63 * t65)
+        t67 = 2 * t28 - 4 * (rate * t67) + c10 * (t66 * t67 - (t28 * t9))
+        t68 = (
+            t9 - ((t2 - (t61 * t61)) * t41 + t61 * t80) - (t59 - (t60 * t60))
+            + ((t65 + t67) * t30 - (t68 * t68)) + c16
         )
-        s7 = dot(t2, t21)
-        s8 = dot(t63, t32)
-        t63 = t13 * (c1 * t8 - (c12 * t11))
-        t38 = t7 * (2 * (t68 * t58) - (t13 * t63)) - (t38 * t69)
-        t60 = (t59 + theta * t38) * t15 - (theta * (t14 * t60))
-        t67 = (c19 * t8 - (c34 * t11)) * t25 - (c19 * (t67 * t71))
-        t56 = (t67 * t51 + c19 * (t71 * t34)) - (t60 * t36 + theta * (t14 * t75)) + (t63 - (t68 * t56))
-        s9 = dot(t56, t21)
-        s10 = dot(t72, t32)
-        t15 = 2 * ((theta * (t7 * (t68 * t69)) - t70) * t15)
-        t51 = (2 * (c35 * t71) - (c36 * (t71 * t71))) * t51
-        t68 = (t51 + c36 * (t71 * t26)) - ((t15 - (t14 * t14)) * t36 + t14 * t16) - (t68 * t68)
-        s11 = dot(t68, t21)
-        s12 = dot(t72, t12)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        s9 = total(np.where(t20, t19, t68))
+        t59 = t13 * t78 + t7 * (2 * (t60 * t64) - (t13 * t59)) - 2 * (t12 * t64)
+        t59 = (theta * (t59 * t15) - (c34 * (t70 * t70))) * t51
+        s10 = dot(t59 + c34 * (t70 * t46), t56)
+        s11 = dot(t71, t47)
+        s12 = dot(t71, t58)
+        t61 = (c29 * t8 - (c43 * t11)) * t21 - (c29 * (t61 * t74))
+        t8 = t13 * (c7 * t8 - (c16 * t11))
+        t60 = (t61 * t41 + c29 * (t74 * t80)) + (t8 - (t73 * t60))
+        s13 = total(np.where(t20, c28 * t57 + c36 * t62, t60))
+        t12 = t7 * (2 * (t73 * t64) - (t13 * t8)) - (t12 * t75)
+        t70 = (t69 + theta * t12) * t15 - (theta * (t14 * t70))
+        s14 = dot(t70 * t51 + theta * (t14 * t46), t56)
+        s15 = dot(t77, t47)
+        s16 = dot(t77, t58)
+        s17 = dot(t71, t72)
+        t41 = (2 * (c48 * t74) - (c49 * (t74 * t74))) * t41
+        t22 = np.where(t20, -(c46 * t18 + c47 * t27), t73 * t73 - (t41 + c49 * (t74 * t22)) + c45)
+        s18 = total(t22)
+        t15 = 2 * ((theta * (t7 * (t73 * t75)) - t76) * t15)
+        s19 = dot((t15 - (t14 * t14)) * t51 + t14 * t16, t56)
+        s20 = dot(t77, t5)
+        s21 = dot(t77, t72)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 + c15 * s3,  # rate
+            s4 + c5 * s5,  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 + c5 * s10 - (c34 * s11) + 2 * (theta * s12),  # rate, rate
+            c5 * s14 - s13 - (theta * s15) + s16 + theta * s17,  # rate, theta
+            s18 + c5 * s19 - s20 + 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -960,7 +1011,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1170,9 +1221,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1223,9 +1273,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1248,11 +1298,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

@@ -14,9 +14,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 8 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=1.1, rate=2.75, theta=0.9999999999989: score or Hessian of left-censored rows, score or
-        Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -119,7 +117,7 @@ def loglik_score_hessian(x, shape, rate, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (shape, rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, theta):
@@ -134,15 +132,16 @@ def _log_pdf(x, shape, rate, theta):
     t1 = np.exp(shape * t0)
     t2 = -(rate * t1)
     t3 = theta * ((rate / c0 * t1 + 1) * np.exp(t2)) + c1
-    t3 = (shape - 1) * t0 + t2 + np.log(t1 + 1) - np.log(t3) + c2
-    return t3
+    return (shape - 1) * t0 + t2 + np.log(t1 + 1) - np.log(t3) + c2
 
 
 def _log_cdf(x, shape, rate, theta):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = 1 - theta
-    c3 = rate * rate
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
+    c5 = rate * rate
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -150,42 +149,44 @@ def _log_cdf(x, shape, rate, theta):
     t1 = rate * c1 * t1 + 1
     t4 = t1 * np.exp(t3)
     t5 = theta * t4 + c2
-    t6 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t6 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6))
-    t0 = t0 + t3
-    t7 = -np.maximum(t6, t0)
-    t6 = np.log(c0 * np.exp(t6 + t7) + c3 * np.exp(t0 + t7))
-    t0 = (c0 * _gamma_rise(2, t2) + c3 * np.exp(t0)) / t5
-    t1 = (
-        t3 - np.log(t5) + t7 - t6 - _log_decay(np.log1p(theta / c2 * t4))
-        + _log_decay(np.log1p(theta * c1 * t0)) + np.log(t1) + np.log(c0)
-    )
-    return -_softplus(t1)
+    t1 = t3 - np.log(t5) - _log_decay(np.log1p(c3 * t4)) + np.log(t1) + c4
+    t1 = np.exp(t1)
+    t4 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t4 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t4))
+    t3 = t0 + t3
+    t0 = np.maximum(t4, t3)
+    t6 = -t0
+    t6 = np.log(c0 * np.exp(t4 + t6) + c5 * np.exp(t3 + t6))
+    t5 = (c0 * _gamma_rise(2, t2) + c5 * np.exp(t3)) / t5
+    t5 = t0 + t6 - _log_decay(np.log1p(theta * c1 * t5)) + (c4 - np.log(c0))
+    return np.where(t1 < 0.5, np.log1p(-t1), t5)
 
 
 def _log_sf(x, shape, rate, theta):
     c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = 1 - theta
-    c3 = rate * rate
+    c1 = rate * rate
+    c2 = 1.0 / c0
+    c3 = 1 - theta
+    c4 = theta / c3
+    c5 = _log_decay(np.log1p(c4))
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
-    t3 = -t2
-    t1 = rate * c1 * t1 + 1
-    t4 = t1 * np.exp(t3)
-    t5 = theta * t4 + c2
-    t6 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t6 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6))
-    t0 = t0 + t3
-    t7 = -np.maximum(t6, t0)
-    t6 = np.log(c0 * np.exp(t6 + t7) + c3 * np.exp(t0 + t7))
-    t0 = (c0 * _gamma_rise(2, t2) + c3 * np.exp(t0)) / t5
-    t1 = (
-        t3 - np.log(t5) + t7 - t6 - _log_decay(np.log1p(theta / c2 * t4))
-        + _log_decay(np.log1p(theta * c1 * t0)) + np.log(t1) + np.log(c0)
-    )
-    return -_softplus(-t1)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t4 = -t2
+    t0 = t0 + t4
+    t5 = np.maximum(t3, t0)
+    t6 = -t5
+    t6 = np.log(c0 * np.exp(t3 + t6) + c1 * np.exp(t0 + t6))
+    t1 = rate * c2 * t1 + 1
+    t3 = t1 * np.exp(t4)
+    t7 = theta * t3 + c3
+    t0 = (c0 * _gamma_rise(2, t2) + c1 * np.exp(t0)) / t7
+    t0 = t5 + t6 - _log_decay(np.log1p(theta * c2 * t0)) + (c5 - np.log(c0))
+    t0 = np.exp(t0)
+    t1 = t4 - np.log(t7) - _log_decay(np.log1p(c4 * t3)) + np.log(t1) + c5
+    return np.where(t0 < 0.5, np.log1p(-t0), t1)
 
 
 def _log_hazard(x, shape, rate, theta):
@@ -199,8 +200,7 @@ def _log_hazard(x, shape, rate, theta):
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    t4 = np.log(t2 + 1) - t0 + _log_decay(np.log1p(t3)) + t5 + t4 + c2
-    return t4
+    return np.log(t2 + 1) - t0 + _log_decay(np.log1p(t3)) + t5 + t4 + c2
 
 
 def _baseline_tails(x, shape, rate, theta):
@@ -340,239 +340,247 @@ def _exact_rows(shape, rate, theta):
 
 def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = 1 - theta
+    c3 = 1.0 / c2
     c4 = theta * c3
-    c5 = rate * c3
-    c6 = 1 - theta
-    c7 = 1.0 / c6
-    c8 = theta * c7
-    c9 = np.log(c1)
-    c10 = rate * c1
-    c11 = 1.0 / rate
-    c12 = c3 * c3
-    c13 = c3 - rate * c12
-    c14 = theta * c12
-    c15 = c7 * c7
-    c16 = c7 + theta * c15
-    c17 = rate * c5
-    c18 = theta * theta
-    c19 = c4 * c4
-    c20 = c5 * c5
-    c21 = c8 * c8
-    c22 = c5 + rate * c13
-    c23 = c5 * c13
-    c24 = c8 * c16
-    c25 = c11 * c11
-    c26 = c3 * c12
-    c27 = theta * c26
-    c28 = rate * c26 - c12
-    c29 = c13 * c13
-    c30 = c15 + theta * (c7 * c15)
-    c31 = c16 * c16
+    c5 = np.log1p(c4)
+    c6 = _log_decay(c5)
+    c7 = np.exp(c6)
+    c8 = c1 * c7
+    c9 = rate * rate
+    c10 = theta * c1
+    c11 = rate * c1
+    c12 = rate * c0
+    c13 = c10 * c8
+    c14 = c1 * c1
+    c15 = c7 * c14
+    c16 = c1 - rate * c14
+    c17 = theta * c14
+    c18 = c3 * c3
+    c19 = c3 + theta * c18
+    c20 = 1.0 / (c4 + 1)
+    c21 = c19 * c20
+    c22 = _log_decay_slopes(c5)
+    c23 = c22[0]
+    c24 = c21 * c23
+    c25 = c7 * c24
+    c26 = c1 * c25
+    c27 = c8 * c8
+    c28 = rate * c11
+    c29 = c4 * c4
+    c30 = theta * theta
+    c31 = c11 * c11
+    c32 = c10 * c10
+    c33 = c11 + rate * c16
+    c34 = c11 * c16
+    c35 = c8 * c26
+    c36 = c4 * c19
+    c37 = c1 * c14
+    c38 = c7 * c37
+    c39 = rate * c37 - c14
+    c40 = c16 * c16
+    c41 = theta * c37
+    c42 = c14 * c25
+    c43 = c18 + theta * (c3 * c18)
+    c44 = (2 * c43 * c20 - c21 * c21) * c23 + c21 * (c21 * c22[1])
+    c45 = c1 * (c7 * c44 + c24 * c25)
+    c46 = c26 * c26
+    c47 = c19 * c19
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
         t3 = rate * t2
-        t4 = (t1 + c0) + 40
-        t5 = np.maximum(t3, 4.248354255291589e-18)
-        t6 = np.minimum(t5, 1e+20)
-        t7 = _gamma_rise(2, t6)
-        t8 = 2 * np.minimum(t4, 0) + np.log(t7)
-        t9 = -t3
-        t1 = t1 + t9
-        t10 = np.maximum(t8, t1)
-        t11 = -t10
-        t12 = np.exp(t8 + t11)
-        t11 = np.exp(t1 + t11)
-        t13 = c1 * t12 + c2 * t11
-        t14 = _gamma_rise(2, t3)
-        t15 = np.exp(t1)
-        t16 = c1 * t14 + c2 * t15
-        t17 = c5 * t2 + 1
-        t18 = np.exp(t9)
-        t19 = t17 * t18
-        t20 = theta * t19 + c6
-        t21 = 1.0 / t20
-        t22 = t16 * t21
-        t23 = c4 * t22
-        t24 = np.log1p(t23)
-        t25 = c8 * t19
-        t26 = np.log1p(t25)
-        t20 = t3 + t10 + np.log(t13) - _log_decay(t24) - np.log(t17) + _log_decay(t26) + np.log(t20) - c9
-        t20 = _softplus(t20)
-        s0 = total(t20)
-        t20 = -t20
-        t10 = np.expm1(t20)
-        t27 = t2 / t17
-        t28 = c5 * t27
-        t1 = t8 < t1
-        t8 = t9 + 1
-        t4 = np.where(t4 < 0, 1, 0)
-        t6 = np.minimum(t6, 1000)
-        t29 = np.exp(-t6)
-        t5 = np.where(t5 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t30 = t29 * (t5 * t6)
-        t7 = 1.0 / t7
-        t31 = t30 * t7
-        t32 = 2 * t4 + rate * t31
-        t33 = np.where(t1, t8, t32)
-        t13 = 1.0 / t13
-        t34 = -t33
-        t32 = t32 + t34
-        t35 = t12 * t32
-        t34 = t8 + t34
-        t36 = t11 * t34
-        t37 = t13 * (c1 * t35 + c2 * t36)
-        t18 = t2 * t18
-        t38 = c5 * t18
-        t39 = t17 * t18
-        t40 = t38 - (rate * t39)
-        t41 = t21 * t40
-        t24 = _log_decay_slopes(t24)
-        t42 = t24[0]
-        t23 = 1.0 / (t23 + 1)
-        t43 = np.minimum(t3, 1000)
-        t44 = np.exp(-t43)
-        t45 = t44 * (t2 * t43)
-        t46 = t15 * t8
-        t47 = c10 * t45 + c2 * t46
-        t48 = t21 * t41
-        t49 = t21 * t47 - (theta * (t16 * t48))
-        t50 = t23 * t49
-        t26 = _log_decay_slopes(t26)
-        t51 = t26[0]
-        t25 = 1.0 / (t25 + 1)
-        t40 = t25 * t40
-        t33 = t3 - t28 + t33 + t37 + theta * t41 - (c4 * (t42 * t50)) + c8 * (t51 * t40)
-        s1 = dot(t0, t10 * t33)
-        t52 = -t2
-        t53 = 2 * (c11 * t4) + t31
-        t54 = np.where(t1, t52, t53)
-        t53 = t53 - t54
-        t55 = t12 * t53
-        t56 = t2 + t54
-        t57 = t11 * t56
-        t58 = (t12 + c1 * t55) + (2 * (rate * t11) - (c2 * t57))
-        t58 = t58 * t13
-        t59 = c13 * t18
-        t39 = t59 - t39
-        t60 = t21 * t39
-        t61 = t2 * t15
-        t14 = (t14 + c1 * t45) + (2 * (rate * t15) - (c2 * t61))
-        t62 = t21 * t60
-        t63 = t21 * t14 - (theta * (t16 * t62))
-        t64 = (c4 * t63 - (c14 * t22)) * t23
-        t65 = c13 * t27
-        t39 = t39 * t25
-        t54 = t2 + t54 + t58 + theta * t60 - (t64 * t42) - t65 + c8 * (t39 * t51) - c3
-        s2 = dot(t54, t10)
-        t66 = t21 * (t19 - 1)
-        t67 = t21 * t66
-        t68 = t16 * t67
-        t69 = (c3 * t22 - (c4 * t68)) * t23
-        t19 = t19 * t25
-        t70 = t66 - (t69 * t42) + c16 * (t19 * t51)
-        s3 = dot(t70, t10)
-        t31 = t31 * t31
-        t29 = t5 * (t5 * (t29 - (t6 * t29)))
-        t6 = t7 * (rate * t30 + c2 * t29) - (c2 * t31)
-        t9 = np.where(t1, t9, t6)
-        t6 = c1 * (t12 * (t6 - t9) + t32 * t35) + c2 * (t34 * t36 - (t11 * (t3 + t9)))
-        t5 = rate * t45
-        t44 = t2 * (t2 * (t44 - (t43 * t44)))
-        t43 = rate * t61
-        t71 = t21 * (c1 * (t5 + c2 * t44) + c2 * (t8 * t46 - t43))
-        t72 = t2 * t18
-        t38 = t38 - 2 * (c17 * t72) + t17 * (c2 * t72 - (rate * t18))
-        t73 = t21 * t38
-        t74 = 2 * (c18 * (t41 * t48)) - (theta * (t21 * t73))
-        t74 = t23 * (t71 + t16 * t74 - 2 * (theta * (t47 * t48)))
-        t24 = t24[1]
-        t74 = t42 * (c4 * t74 - (c19 * (t50 * t50))) + c19 * (t50 * (t24 * t50))
-        t71 = t27 * t27
-        t38 = t51 * (c8 * (t25 * t38) - (c21 * (t40 * t40)))
-        t26 = t26[1]
-        t73 = (
-            t3 + t9 + (t13 * t6 - (t37 * t37)) - t74 - (t28 - (c20 * t71)) + (t38 + c21 * (t40 * (t26 * t40)))
-            + (theta * t73 - (c18 * (t41 * t41)))
+        t4 = _gamma_rise(2, t3)
+        t5 = -t3
+        t1 = np.exp(t1 + t5)
+        t6 = c0 * t4 + c9 * t1
+        t7 = c11 * t2 + 1
+        t8 = np.exp(t5)
+        t9 = t7 * t8
+        t10 = theta * t9 + c2
+        t11 = 1.0 / t10
+        t12 = t6 * t11
+        t13 = c10 * t12
+        t14 = np.log1p(t13)
+        t15 = np.exp(-_log_decay(t14))
+        t16 = t6 * t15
+        t17 = c8 * t16
+        t18 = t17 < 0.5
+        t17 = -t17
+        t19 = c4 * t9
+        t20 = np.log1p(t19)
+        t10 = t5 - _log_decay(t20) - np.log(t10) + np.log(t7) + c6
+        s0 = total(np.where(t18, np.log1p(t17), t10))
+        t17 = 1.0 / (t17 + 1)
+        t3 = np.minimum(t3, 1000)
+        t10 = np.exp(-t3)
+        t21 = t10 * (t2 * t3)
+        t22 = t5 + 1
+        t23 = t1 * t22
+        t24 = c12 * t21 + c9 * t23
+        t25 = t15 * t24
+        t26 = t17 * t25
+        t27 = c8 * t26
+        t28 = t2 / t7
+        t29 = c11 * t28
+        t8 = t2 * t8
+        t30 = c11 * t8
+        t31 = t7 * t8
+        t32 = t30 - (rate * t31)
+        t33 = t11 * t32
+        t20 = _log_decay_slopes(t20)
+        t34 = t20[0]
+        t19 = 1.0 / (t19 + 1)
+        t32 = t19 * t32
+        t35 = t5 + t29 - (theta * t33) - (c4 * (t34 * t32))
+        t14 = _log_decay_slopes(t14)
+        t36 = t14[0]
+        t13 = 1.0 / (t13 + 1)
+        t37 = t11 * t33
+        t38 = t11 * t24 - (theta * (t6 * t37))
+        t39 = t13 * t38
+        t40 = t36 * t39
+        t41 = t16 * t17
+        t42 = np.where(t18, t41, 0)
+        s1 = dot(t0, np.where(t18, -t27, t35) + c13 * (t40 * t42))
+        t35 = t2 * t1
+        t4 = (t4 + c0 * t21) + (2 * (rate * t1) - (c9 * t35))
+        t43 = t15 * t4
+        t44 = t17 * (c8 * t43 - (c15 * t16))
+        t45 = -t2
+        t46 = c16 * t8
+        t31 = t46 - t31
+        t47 = t11 * t31
+        t31 = t31 * t19
+        t48 = c16 * t28
+        t49 = t45 - (theta * t47) - (c4 * (t31 * t34)) + t48
+        s2 = total(np.where(t18, -t44, t49))
+        t49 = t11 * t47
+        t50 = t11 * t4 - (theta * (t6 * t49))
+        t51 = (c10 * t50 - (c17 * t12)) * t13
+        t52 = t51 * t36
+        s3 = dot(t52, t42)
+        t53 = c26 * t41
+        t54 = t11 * (t9 - 1)
+        t9 = t9 * t19
+        t55 = np.where(t18, -t53, c24 - t54 - (c19 * (t9 * t34)))
+        s4 = total(t55)
+        t55 = t11 * t54
+        t56 = t6 * t55
+        t57 = (c1 * t12 - (c10 * t56)) * t13
+        t58 = t57 * t36
+        s5 = dot(t58, t42)
+        t59 = rate * t21
+        t10 = t2 * (t2 * (t10 - (t3 * t10)))
+        t3 = rate * t35
+        t60 = c0 * (t59 + c9 * t10) + c9 * (t22 * t23 - t3)
+        t61 = -(c8 * (t17 * (t15 * t60)) + c27 * (t26 * t26))
+        t62 = t2 * t8
+        t30 = t30 - 2 * (c28 * t62) + t7 * (c9 * t62 - (rate * t8))
+        t63 = t34 * (c4 * (t19 * t30) - (c29 * (t32 * t32)))
+        t20 = t20[1]
+        t30 = t11 * t30
+        t64 = t28 * t28
+        t29 = (
+            t5 - (t63 + c29 * (t32 * (t20 * t32))) - (theta * t30 - (c30 * (t33 * t33))) + (t29 - (c31 * t64))
         )
-        t20 = t10 * np.exp(t20)
-        s4 = dot(t0, t0 * (t10 * t73 + t33 * (t33 * t20)))
-        t30 = t7 * (t30 + rate * t29) - (rate * t31)
-        t52 = np.where(t1, t52, t30)
-        t34 = 2 * (rate * t36) - (c2 * (t11 * (t2 + t52) + t57 * t34))
-        t34 = (t35 + c1 * (t12 * (t30 - t52) + t55 * t32)) + t34
-        t8 = (t5 + c1 * (t45 + rate * t44)) + (2 * (rate * t46) - (c2 * (t61 + t61 * t8)))
-        t59 = t59 - (c22 * t72) + t17 * (rate * t72 - t18)
-        t46 = t21 * t59
-        t5 = 2 * (c18 * (t62 * t41)) - (theta * (t21 * t46))
-        t5 = t21 * t8 + t16 * t5 - (theta * (t14 * t48)) - (theta * (t62 * t47))
-        t5 = t23 * (c4 * t5 - (c14 * t49)) - (c4 * (t64 * t50))
-        t8 = t64 * t24
-        t59 = t51 * (c8 * (t25 * t59) - (c21 * (t39 * t40)))
-        t32 = t39 * t26
+        t30 = 2 * (c30 * (t33 * t37)) - (theta * (t11 * t30))
+        t30 = t11 * t60 + t6 * t30 - 2 * (theta * (t24 * t37))
+        t30 = t36 * (c10 * (t13 * t30) - (c32 * (t39 * t39)))
+        t14 = t14[1]
+        t30 = c8 * ((t30 + c32 * (t39 * (t14 * t39))) * t42)
+        t60 = t41 * t41
+        t63 = np.where(t18, c8 * t41 + c27 * t60, 0)
+        t5 = t41 * t26
+        t27 = np.where(t18, t27 + c27 * t5, 0)
+        t30 = np.where(t18, t61, t29) + t30 - (c32 * (t40 * (t40 * t63))) + 2 * (c10 * (t40 * t27))
+        s6 = dot(t0, t0 * t30)
+        t22 = (t59 + c0 * (t21 + rate * t10)) + (2 * (rate * t23) - (c9 * (t35 + t35 * t22)))
+        t25 = t17 * (c8 * (t15 * t22) - (c15 * t25)) + c8 * (t44 * t26)
+        t46 = t46 - (c33 * t62) + t7 * (rate * t62 - t8)
+        t23 = t34 * (c4 * (t19 * t46) - (c29 * (t31 * t32)))
+        t59 = t31 * t20
+        t46 = t11 * t46
+        t48 = t45 - (t23 + c29 * (t59 * t32)) - (theta * t46 - (c30 * (t47 * t33))) + (t48 - (c34 * t64))
+        t46 = 2 * (c30 * (t49 * t33)) - (theta * (t11 * t46))
+        t46 = t11 * t22 + t6 * t46 - (theta * (t4 * t37)) - (theta * (t49 * t24))
+        t46 = t13 * (c10 * t46 - (c17 * t38)) - (c10 * (t51 * t39))
+        t22 = t51 * t14
+        t23 = t52 * t63
+        t45 = t44 * t41
+        t30 = np.where(t18, t44 + c8 * t45, 0)
         t46 = (
-            t2 + t52 + (t13 * t34 - (t58 * t37)) - (t42 * t5 + c4 * (t8 * t50)) - (t65 - (c23 * t71))
-            + (t59 + c21 * (t32 * t40)) + (theta * t46 - (c18 * (t60 * t41)))
+            np.where(t18, -t25, t48) + c8 * ((t36 * t46 + c10 * (t22 * t39)) * t42) - (c10 * (t40 * t23))
+            + c10 * (t40 * t30) + t52 * t27
         )
-        t59 = t54 * t20
-        s5 = dot(t0, t10 * t46 + t33 * t59)
-        t47 = t16 * (2 * (theta * (t67 * t41)) - t48) - (t67 * t47)
-        t47 = t23 * (c3 * t49 + c4 * t47) - (c4 * (t69 * t50))
-        t24 = t69 * t24
-        t26 = t19 * t26
-        t40 = t51 * (c16 * t40 - (c24 * (t19 * t40))) + c24 * (t26 * t40)
-        t41 = t40 - (t42 * t47 + c4 * (t24 * t50)) + (t41 - (theta * (t66 * t41)))
-        t20 = t70 * t20
-        s6 = dot(t0, t10 * t41 + t33 * t20)
-        t31 = (t29 * t7 - t31) - 2 * (c25 * t4)
-        t1 = np.where(t1, 0, t31)
-        t55 = 2 * t55 + c1 * (t12 * (t31 - t1) + t53 * t55)
-        t57 = 2 * t11 - 4 * (rate * t57) + c2 * (t56 * t57 - (t11 * t1))
-        t61 = (2 * t45 + c1 * t44) + (2 * t15 - 4 * t43 + c2 * (t2 * t61))
-        t72 = 2 * (c28 * t18) - 2 * (c13 * t72) + t17 * t72
-        t17 = t21 * t72
-        t18 = 2 * (c18 * (t60 * t62)) - (theta * (t21 * t17))
-        t18 = t21 * t61 + t16 * t18 - 2 * (theta * (t14 * t62))
-        t18 = (2 * (c27 * t22) - 2 * (c14 * t63) + c4 * t18) * t23
-        t25 = (c8 * (t72 * t25) - (c21 * (t39 * t39))) * t51
-        t17 = (
-            t1 + ((t55 + t57) * t13 - (t58 * t58)) - ((t18 - (t64 * t64)) * t42 + t64 * t8)
-            - (2 * (c28 * t27) - (c29 * t71)) + (t25 + c21 * (t39 * t32))
-            + (theta * t17 - (c18 * (t60 * t60))) + c12
+        s7 = dot(t0, t46)
+        t20 = t9 * t20
+        t32 = t34 * (c19 * t32 - (c36 * (t9 * t32))) + c36 * (t20 * t32)
+        t32 = np.where(t18, c26 * t26 + c35 * t5, t32 + (t33 - (theta * (t54 * t33))))
+        t24 = t6 * (2 * (theta * (t55 * t33)) - t37) - (t55 * t24)
+        t24 = t13 * (c1 * t38 + c10 * t24) - (c10 * (t57 * t39))
+        t14 = t57 * t14
+        t63 = t58 * t63
+        t53 = np.where(t18, t53 + c35 * t60, 0)
+        t40 = (
+            c8 * ((t36 * t24 + c10 * (t14 * t39)) * t42) - t32 - (c10 * (t40 * t63)) + t58 * t27
+            + c10 * (t40 * t53)
         )
-        s7 = dot(t17, t10)
-        s8 = dot(t54, t59)
-        t14 = t16 * (2 * (theta * (t66 * t62)) - t62) - (t14 * t67)
-        t14 = c14 * t68 - (c12 * t22) + c3 * t63 + c4 * t14
-        t8 = -((t14 * t23 - (t69 * t64)) * t42 + t69 * t8)
-        t32 = (c16 * t39 - (c24 * (t19 * t39))) * t51 + c24 * (t19 * t32)
-        s9 = dot(t8 + t32 + (t60 - (theta * (t66 * t60))), t10)
-        s10 = dot(t70, t59)
-        t23 = (c4 * (t16 * (t66 * t67)) - (c3 * t68)) * t23
-        t51 = (2 * (c30 * t19) - (c31 * (t19 * t19))) * t51
-        t66 = (t51 + c31 * (t19 * t26)) - ((2 * t23 - (t69 * t69)) * t42 + t69 * t24) - (t66 * t66)
-        s11 = dot(t66, t10)
-        s12 = dot(t70, t20)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        s8 = dot(t0, t40)
+        t35 = (2 * t21 + c0 * t10) + (2 * t1 - 4 * t3 + c9 * (t2 * t35))
+        t15 = 2 * (c38 * t16) - 2 * (c15 * t43) + c8 * (t15 * t35)
+        t62 = 2 * (c39 * t8) - 2 * (c16 * t62) + t7 * t62
+        t19 = (c4 * (t62 * t19) - (c29 * (t31 * t31))) * t34
+        t62 = t11 * t62
+        t64 = (
+            (2 * (c39 * t28) - (c40 * t64)) - (t19 + c29 * (t31 * t59)) - (theta * t62 - (c30 * (t47 * t47)))
+        )
+        s9 = total(np.where(t18, -(t17 * t15 + t44 * t44), t64))
+        t62 = 2 * (c30 * (t47 * t49)) - (theta * (t11 * t62))
+        t62 = t11 * t35 + t6 * t62 - 2 * (theta * (t4 * t49))
+        t62 = 2 * (c41 * t12) - 2 * (c17 * t50) + c10 * t62
+        s10 = dot((t62 * t13 - (t51 * t51)) * t36 + t51 * t22, t42)
+        s11 = dot(t52, t23)
+        s12 = dot(t52, t30)
+        t59 = (c19 * t31 - (c36 * (t9 * t31))) * t34 + c36 * (t9 * t59)
+        t47 = np.where(t18, t17 * (c26 * t43 - (c42 * t16)) + c26 * t45, t59 + (t47 - (theta * (t54 * t47))))
+        s13 = total(t47)
+        t4 = t6 * (2 * (theta * (t54 * t49)) - t49) - (t4 * t55)
+        t4 = c17 * t56 - (c14 * t12) + c1 * t50 + c10 * t4
+        s14 = dot((t4 * t13 - (t57 * t51)) * t36 + t57 * t22, t42)
+        s15 = dot(t58, t23)
+        s16 = dot(t58, t30)
+        s17 = dot(t52, t53)
+        t20 = (2 * (c43 * t9) - (c47 * (t9 * t9))) * t34 + c47 * (t9 * t20)
+        t20 = np.where(t18, -(c45 * t41 + c46 * t60), t54 * t54 - t20 + c44)
+        s18 = total(t20)
+        t13 = (c10 * (t6 * (t54 * t55)) - (c1 * t56)) * t13
+        s19 = dot((2 * t13 - (t57 * t57)) * t36 + t57 * t14, t42)
+        s20 = dot(t58, t63)
+        s21 = dot(t58, t53)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 + c8 * s3,  # rate
+            s4 + c8 * s5,  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 + c8 * s10 - s11 + 2 * s12,  # rate, rate
+            c8 * s14 - s13 - s15 + s16 + s17,  # rate, theta
+            s18 + c8 * s19 - s20 + 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -580,241 +588,285 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1 - theta
-    c4 = 1.0 / c3
-    c5 = theta * c4
-    c6 = 1.0 / c1
-    c7 = rate * c6
-    c8 = theta * c6
-    c9 = np.log(c1)
-    c10 = rate * c1
-    c11 = 1.0 / rate
-    c12 = c6 * c6
-    c13 = c6 - rate * c12
-    c14 = theta * c12
-    c15 = c4 * c4
-    c16 = c4 + theta * c15
-    c17 = rate * c7
-    c18 = c5 * c5
-    c19 = theta * theta
-    c20 = c8 * c8
-    c21 = c7 * c7
-    c22 = c7 + rate * c13
-    c23 = c7 * c13
-    c24 = c5 * c16
-    c25 = c11 * c11
-    c26 = c6 * c12
-    c27 = rate * c26 - c12
-    c28 = theta * c26
-    c29 = c13 * c13
-    c30 = c15 + theta * (c4 * c15)
-    c31 = c16 * c16
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + 1
+    c7 = 1.0 / c6
+    c8 = rate * c7
+    c9 = np.log(rate)
+    c10 = rate * rate
+    c11 = theta * c7
+    c12 = c4 - np.log(c6)
+    c13 = rate * c6
+    c14 = c2 * c5
+    c15 = c7 * c7
+    c16 = c7 - rate * c15
+    c17 = 1.0 / rate
+    c18 = theta * c15
+    c19 = c1 * c1
+    c20 = c1 + theta * c19
+    c21 = 1.0 / (c2 + 1)
+    c22 = c20 * c21
+    c23 = _log_decay_slopes(c3)
+    c24 = c23[0]
+    c25 = c22 * c24
+    c26 = c5 * c25
+    c27 = rate * c8
+    c28 = theta * theta
+    c29 = c5 * c5
+    c30 = c11 * c11
+    c31 = c2 * c2
+    c32 = c8 + rate * c16
+    c33 = c2 * c20
+    c34 = c7 * c15
+    c35 = rate * c34 - c15
+    c36 = c17 * c17
+    c37 = theta * c34
+    c38 = c19 + theta * (c1 * c19)
+    c39 = (2 * c38 * c21 - c22 * c22) * c24 + c22 * (c22 * c23[1])
+    c40 = c5 * c39 + c25 * c26
+    c41 = c20 * c20
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = (t1 + c0) + 40
-        t6 = np.maximum(t3, 4.248354255291589e-18)
-        t7 = np.minimum(t6, 1e+20)
-        t8 = _gamma_rise(2, t7)
-        t9 = 2 * np.minimum(t5, 0) + np.log(t8)
-        t1 = t1 + t4
-        t10 = -np.maximum(t9, t1)
-        t11 = np.exp(t9 + t10)
-        t12 = np.exp(t1 + t10)
-        t13 = c1 * t11 + c2 * t12
-        t14 = c7 * t2 + 1
-        t15 = np.exp(t4)
-        t16 = t14 * t15
-        t17 = c5 * t16
-        t18 = np.log1p(t17)
-        t19 = theta * t16 + c3
-        t20 = _gamma_rise(2, t3)
-        t21 = np.exp(t1)
-        t22 = c1 * t20 + c2 * t21
-        t23 = 1.0 / t19
-        t24 = t22 * t23
-        t25 = c8 * t24
-        t26 = np.log1p(t25)
-        t19 = t4 + t10 - np.log(t13) - _log_decay(t18) - np.log(t19) + _log_decay(t26) + np.log(t14) + c9
-        t19 = _softplus(t19)
-        s0 = total(t19)
-        t19 = -t19
-        t10 = np.expm1(t19)
-        t27 = t2 / t14
-        t28 = c7 * t27
-        t1 = t9 < t1
-        t9 = t4 + 1
-        t5 = np.where(t5 < 0, 1, 0)
-        t7 = np.minimum(t7, 1000)
-        t29 = np.exp(-t7)
-        t6 = np.where(t6 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t30 = t29 * (t6 * t7)
-        t8 = 1.0 / t8
-        t31 = t30 * t8
-        t32 = 2 * t5 + rate * t31
-        t33 = -np.where(t1, t9, t32)
-        t13 = 1.0 / t13
-        t32 = t32 + t33
-        t34 = t11 * t32
-        t35 = t9 + t33
-        t36 = t12 * t35
-        t37 = t13 * (c1 * t34 + c2 * t36)
-        t18 = _log_decay_slopes(t18)
-        t38 = t18[0]
-        t17 = 1.0 / (t17 + 1)
-        t15 = t2 * t15
-        t39 = c7 * t15
-        t40 = t14 * t15
-        t41 = t39 - (rate * t40)
-        t42 = t17 * t41
-        t41 = t23 * t41
-        t26 = _log_decay_slopes(t26)
-        t43 = t26[0]
-        t25 = 1.0 / (t25 + 1)
-        t44 = np.minimum(t3, 1000)
-        t45 = np.exp(-t44)
-        t46 = t45 * (t2 * t44)
-        t47 = t21 * t9
-        t48 = c10 * t46 + c2 * t47
-        t49 = t23 * t41
-        t50 = t23 * t48 - (theta * (t22 * t49))
-        t51 = t25 * t50
-        t33 = t4 + t28 + t33 - t37 - (c5 * (t38 * t42)) - (theta * t41) + c8 * (t43 * t51)
-        s1 = dot(t0, t10 * t33)
-        t52 = -t2
-        t53 = 2 * (c11 * t5) + t31
-        t54 = np.where(t1, t52, t53)
-        t55 = -t54
-        t53 = t53 + t55
-        t56 = t11 * t53
-        t54 = t2 + t54
-        t57 = t12 * t54
-        t58 = (t11 + c1 * t56) + (2 * (rate * t12) - (c2 * t57))
-        t58 = t58 * t13
-        t59 = c13 * t15
-        t40 = t59 - t40
-        t60 = t40 * t17
-        t40 = t23 * t40
-        t61 = t2 * t21
-        t20 = (t20 + c1 * t46) + (2 * (rate * t21) - (c2 * t61))
-        t62 = t23 * t40
-        t63 = t23 * t20 - (theta * (t22 * t62))
-        t64 = (c8 * t63 - (c14 * t24)) * t25
-        t65 = c13 * t27
-        t55 = t52 + t55 - t58 - (c5 * (t60 * t38)) - (theta * t40) + t64 * t43 + t65 + c6
-        s2 = dot(t55, t10)
-        t66 = t16 * t17
-        t16 = t23 * (t16 - 1)
-        t67 = t23 * t16
-        t68 = t22 * t67
-        t69 = (c6 * t24 - (c8 * t68)) * t25
-        t70 = t69 * t43 - (c16 * (t66 * t38)) - t16
-        s3 = dot(t70, t10)
-        t31 = t31 * t31
-        t29 = t6 * (t6 * (t29 - (t7 * t29)))
-        t7 = t8 * (rate * t30 + c2 * t29) - (c2 * t31)
-        t6 = np.where(t1, t4, t7)
-        t71 = -t6
-        t6 = c1 * (t11 * (t7 + t71) + t32 * t34) + c2 * (t35 * t36 - (t12 * (t3 + t6)))
-        t3 = t2 * t15
-        t39 = t39 - 2 * (c17 * t3) + t14 * (c2 * t3 - (rate * t15))
-        t7 = t38 * (c5 * (t17 * t39) - (c18 * (t42 * t42)))
-        t18 = t18[1]
-        t39 = t23 * t39
-        t72 = rate * t46
-        t45 = t2 * (t2 * (t45 - (t44 * t45)))
-        t44 = rate * t61
-        t73 = c1 * (t72 + c2 * t45) + c2 * (t9 * t47 - t44)
-        t74 = 2 * (c19 * (t41 * t49)) - (theta * (t23 * t39))
-        t74 = t23 * t73 + t22 * t74 - 2 * (theta * (t48 * t49))
-        t74 = t43 * (c8 * (t25 * t74) - (c20 * (t51 * t51)))
-        t26 = t26[1]
-        t73 = t27 * t27
-        t28 = (
-            t4 + t71 - (t13 * t6 - (t37 * t37)) - (t7 + c18 * (t42 * (t18 * t42)))
-            - (theta * t39 - (c19 * (t41 * t41))) + (t74 + c20 * (t51 * (t26 * t51))) + (t28 - (c21 * t73))
+        t3 = c8 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = c2 * t7
+        t9 = np.log1p(t8)
+        t10 = np.exp(-_log_decay(t9))
+        t11 = 1.0 / (theta * t7 + c0)
+        t12 = t10 * (t7 * t11)
+        t13 = c5 * t12
+        t14 = t13 < 0.5
+        t13 = -t13
+        t15 = (t1 + c9) + 40
+        t16 = np.maximum(t4, 4.248354255291589e-18)
+        t17 = np.minimum(t16, 1e+20)
+        t18 = _gamma_rise(2, t17)
+        t19 = 2 * np.minimum(t15, 0) + np.log(t18)
+        t1 = t1 + t5
+        t20 = np.maximum(t19, t1)
+        t21 = -t20
+        t22 = np.exp(t19 + t21)
+        t21 = np.exp(t1 + t21)
+        t23 = c6 * t22 + c10 * t21
+        t24 = _gamma_rise(2, t4)
+        t25 = np.exp(t1)
+        t26 = c6 * t24 + c10 * t25
+        t27 = t11 * t26
+        t28 = c11 * t27
+        t29 = np.log1p(t28)
+        t20 = np.where(t14, np.log1p(t13), t20 + np.log(t23) - _log_decay(t29) + c12)
+        s0 = total(t20)
+        t13 = 1.0 / (t13 + 1)
+        t6 = t2 * t6
+        t20 = c8 * t6
+        t30 = t3 * t6
+        t31 = t20 - (rate * t30)
+        t32 = t11 * t31
+        t33 = t11 * t32
+        t34 = t10 * (t32 - (theta * (t7 * t33)))
+        t35 = t13 * t34
+        t36 = c5 * t35
+        t1 = t19 < t1
+        t19 = t5 + 1
+        t15 = np.where(t15 < 0, 1, 0)
+        t17 = np.minimum(t17, 1000)
+        t37 = np.exp(-t17)
+        t16 = np.where(t16 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t38 = t37 * (t16 * t17)
+        t18 = 1.0 / t18
+        t39 = t38 * t18
+        t40 = 2 * t15 + rate * t39
+        t41 = np.where(t1, t19, t40)
+        t23 = 1.0 / t23
+        t42 = -t41
+        t40 = t40 + t42
+        t43 = t22 * t40
+        t42 = t19 + t42
+        t44 = t21 * t42
+        t45 = t23 * (c6 * t43 + c10 * t44)
+        t29 = _log_decay_slopes(t29)
+        t46 = t29[0]
+        t28 = 1.0 / (t28 + 1)
+        t47 = np.minimum(t4, 1000)
+        t48 = np.exp(-t47)
+        t49 = t48 * (t2 * t47)
+        t50 = t25 * t19
+        t51 = c13 * t49 + c10 * t50
+        t52 = t11 * t51 - (theta * (t26 * t33))
+        t53 = t28 * t52
+        t41 = np.where(t14, -t36, t41 + t45 - (c11 * (t46 * t53)))
+        t9 = _log_decay_slopes(t9)
+        t54 = t9[0]
+        t8 = 1.0 / (t8 + 1)
+        t55 = t8 * t31
+        t56 = t54 * t55
+        t57 = t12 * t13
+        t58 = np.where(t14, t57, 0)
+        s1 = dot(t0, t41 + c14 * (t56 * t58))
+        t41 = c16 * t6
+        t30 = t41 - t30
+        t59 = t11 * t30
+        t60 = t11 * t59
+        t61 = t10 * (t59 - (theta * (t7 * t60)))
+        t62 = t61 * t13
+        t63 = c5 * t62
+        t64 = -t2
+        t65 = 2 * (c17 * t15) + t39
+        t66 = np.where(t1, t64, t65)
+        t65 = t65 - t66
+        t67 = t22 * t65
+        t68 = t2 + t66
+        t69 = t21 * t68
+        t70 = (t22 + c6 * t67) + (2 * (rate * t21) - (c10 * t69))
+        t70 = t70 * t23
+        t71 = t2 * t25
+        t24 = (t24 + c6 * t49) + (2 * (rate * t25) - (c10 * t71))
+        t72 = t11 * t24 - (theta * (t26 * t60))
+        t73 = (c11 * t72 - (c18 * t27)) * t28
+        t66 = np.where(t14, -t63, t66 + t70 - (t73 * t46) - c7)
+        s2 = total(t66)
+        t66 = t30 * t8
+        t74 = t66 * t54
+        s3 = dot(t74, t58)
+        t75 = t11 * (t7 - 1)
+        t76 = t11 * t75
+        t77 = t10 * (t7 * t76)
+        t78 = t13 * (c26 * t12 - (c5 * t77))
+        t79 = t26 * t76
+        t80 = (c7 * t27 - (c11 * t79)) * t28
+        s4 = total(np.where(t14, -t78, c25 - (t80 * t46)))
+        t81 = t7 * t8
+        t82 = t81 * t54
+        s5 = dot(t82, t58)
+        t83 = t2 * t6
+        t20 = t20 - 2 * (c27 * t83) + t3 * (c10 * t83 - (rate * t6))
+        t84 = t11 * t20
+        t85 = 2 * (c28 * (t32 * t33)) - (theta * (t11 * t84))
+        t84 = t10 * (t84 + t7 * t85 - 2 * (theta * (t31 * t33)))
+        t39 = t39 * t39
+        t37 = t16 * (t16 * (t37 - (t17 * t37)))
+        t17 = t18 * (rate * t38 + c10 * t37) - (c10 * t39)
+        t5 = np.where(t1, t5, t17)
+        t4 = c6 * (t22 * (t17 - t5) + t40 * t43) + c10 * (t42 * t44 - (t21 * (t4 + t5)))
+        t17 = rate * t49
+        t48 = t2 * (t2 * (t48 - (t47 * t48)))
+        t47 = rate * t71
+        t16 = c6 * (t17 + c10 * t48) + c10 * (t19 * t50 - t47)
+        t16 = t26 * t85 + t11 * t16 - 2 * (theta * (t33 * t51))
+        t16 = t46 * (c11 * (t28 * t16) - (c30 * (t53 * t53)))
+        t29 = t29[1]
+        t16 = t5 + (t23 * t4 - (t45 * t45)) - (t16 + c30 * (t53 * (t29 * t53)))
+        t16 = np.where(t14, -(c5 * (t13 * t84) + c29 * (t35 * t35)), t16)
+        t20 = t54 * (c2 * (t8 * t20) - (c31 * (t55 * t55)))
+        t9 = t9[1]
+        t20 = c5 * ((t20 + c31 * (t55 * (t9 * t55))) * t58)
+        t84 = np.where(t14, c5 * t57 + c29 * (t57 * t57), 0)
+        t36 = np.where(t14, t36 + c29 * (t57 * t35), 0)
+        t20 = t16 + t20 - (c31 * (t56 * (t56 * t84))) + 2 * (c2 * (t56 * t36))
+        s6 = dot(t0, t0 * t20)
+        t41 = t41 - (c32 * t83) + t3 * (rate * t83 - t6)
+        t20 = t11 * t41
+        t16 = 2 * (c28 * (t60 * t32)) - (theta * (t11 * t20))
+        t20 = t20 + t7 * t16 - (theta * (t30 * t33)) - (theta * (t60 * t31))
+        t20 = -(c5 * (t13 * (t10 * t20)) + c29 * (t62 * t35))
+        t38 = t18 * (t38 + rate * t37) - (rate * t39)
+        t64 = np.where(t1, t64, t38)
+        t42 = 2 * (rate * t44) - (c10 * (t21 * (t2 + t64) + t69 * t42))
+        t42 = (t43 + c6 * (t22 * (t38 - t64) + t67 * t40)) + t42
+        t19 = (t17 + c6 * (t49 + rate * t48)) + (2 * (rate * t50) - (c10 * (t71 + t71 * t19)))
+        t19 = t26 * t16 + t11 * t19 - (theta * (t60 * t51)) - (theta * (t24 * t33))
+        t19 = t28 * (c11 * t19 - (c18 * t52)) - (c11 * (t73 * t53))
+        t16 = t73 * t29
+        t19 = t64 + (t23 * t42 - (t70 * t45)) - (t46 * t19 + c11 * (t16 * t53))
+        t41 = t54 * (c2 * (t8 * t41) - (c31 * (t66 * t55)))
+        t45 = t66 * t9
+        t42 = t74 * t84
+        t63 = np.where(t14, t63 + c29 * (t57 * t62), 0)
+        t41 = (
+            np.where(t14, t20, t19) + c5 * ((t41 + c31 * (t45 * t55)) * t58) - (c31 * (t56 * t42))
+            + c2 * (t56 * t63) + c2 * (t74 * t36)
         )
-        t19 = t10 * np.exp(t19)
-        s4 = dot(t0, t0 * (t10 * t28 + t33 * (t33 * t19)))
-        t30 = t8 * (t30 + rate * t29) - (rate * t31)
-        t28 = np.where(t1, t52, t30)
-        t74 = -t28
-        t35 = 2 * (rate * t36) - (c2 * (t12 * (t2 + t28) + t57 * t35))
-        t35 = (t34 + c1 * (t11 * (t30 + t74) + t56 * t32)) + t35
-        t59 = t59 - (c22 * t3) + t14 * (rate * t3 - t15)
-        t32 = t38 * (c5 * (t17 * t59) - (c18 * (t60 * t42)))
-        t30 = t60 * t18
-        t59 = t23 * t59
-        t9 = (t72 + c1 * (t46 + rate * t45)) + (2 * (rate * t47) - (c2 * (t61 + t61 * t9)))
-        t47 = 2 * (c19 * (t62 * t41)) - (theta * (t23 * t59))
-        t47 = t23 * t9 + t22 * t47 - (theta * (t20 * t49)) - (theta * (t62 * t48))
-        t47 = t25 * (c8 * t47 - (c14 * t50)) - (c8 * (t64 * t51))
-        t9 = t64 * t26
-        t65 = (
-            t52 + t74 - (t13 * t35 - (t58 * t37)) - (t32 + c18 * (t30 * t42))
-            - (theta * t59 - (c19 * (t40 * t41))) + (t43 * t47 + c8 * (t9 * t51)) + (t65 - (c23 * t73))
-        )
-        t47 = t55 * t19
-        s5 = dot(t0, t10 * t65 + t33 * t47)
-        t18 = t66 * t18
-        t42 = t38 * (c16 * t42 - (c24 * (t66 * t42))) + c24 * (t18 * t42)
-        t48 = t22 * (2 * (theta * (t67 * t41)) - t49) - (t67 * t48)
-        t48 = t25 * (c6 * t50 + c8 * t48) - (c8 * (t69 * t51))
-        t26 = t69 * t26
-        t51 = (t43 * t48 + c8 * (t26 * t51)) - t42 - (t41 - (theta * (t16 * t41)))
-        t19 = t70 * t19
-        s6 = dot(t0, t10 * t51 + t33 * t19)
-        t31 = (t29 * t8 - t31) - 2 * (c25 * t5)
-        t1 = np.where(t1, 0, t31)
-        t8 = -t1
-        t56 = 2 * t56 + c1 * (t11 * (t31 + t8) + t53 * t56)
-        t57 = 2 * t12 - 4 * (rate * t57) + c2 * (t54 * t57 - (t12 * t1))
-        t3 = 2 * (c27 * t15) - 2 * (c13 * t3) + t14 * t3
-        t17 = (c5 * (t3 * t17) - (c18 * (t60 * t60))) * t38
-        t3 = t23 * t3
-        t61 = (2 * t46 + c1 * t45) + (2 * t21 - 4 * t44 + c2 * (t2 * t61))
-        t2 = 2 * (c19 * (t40 * t62)) - (theta * (t23 * t3))
-        t2 = t23 * t61 + t22 * t2 - 2 * (theta * (t20 * t62))
-        t2 = (2 * (c28 * t24) - 2 * (c14 * t63) + c8 * t2) * t25
-        t73 = (
-            t8 - ((t56 + t57) * t13 - (t58 * t58)) - (t17 + c18 * (t60 * t30))
-            - (theta * t3 - (c19 * (t40 * t40))) + ((t2 - (t64 * t64)) * t43 + t64 * t9)
-            + (2 * (c27 * t27) - (c29 * t73)) - c12
-        )
-        s7 = dot(t73, t10)
-        s8 = dot(t55, t47)
-        t30 = (c16 * t60 - (c24 * (t66 * t60))) * t38 + c24 * (t66 * t30)
-        t20 = t22 * (2 * (theta * (t16 * t62)) - t62) - (t20 * t67)
-        t20 = c14 * t68 - (c12 * t24) + c6 * t63 + c8 * t20
-        t9 = ((t20 * t25 - (t69 * t64)) * t43 + t69 * t9) - t30 - (t40 - (theta * (t16 * t40)))
-        s9 = dot(t9, t10)
-        s10 = dot(t70, t47)
-        t38 = (2 * (c30 * t66) - (c31 * (t66 * t66))) * t38
-        t25 = (c8 * (t22 * (t16 * t67)) - (c6 * t68)) * t25
-        t26 = t16 * t16 - (t38 + c31 * (t66 * t18)) + ((2 * t25 - (t69 * t69)) * t43 + t69 * t26)
-        s11 = dot(t26, t10)
-        s12 = dot(t70, t19)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        s7 = dot(t0, t41)
+        t32 = 2 * (theta * (t76 * t32)) - t33
+        t31 = c26 * t34 + c5 * (t10 * (t7 * t32 - (t76 * t31)))
+        t51 = t28 * (c7 * t52 + c11 * (t26 * t32 - (t76 * t51)))
+        t29 = t80 * t29
+        t53 = t46 * (t51 - (c11 * (t80 * t53))) + c11 * (t29 * t53)
+        t53 = np.where(t14, t13 * t31 + c5 * (t78 * t35), t53)
+        t9 = t81 * t9
+        t55 = t54 * (c20 * t55 - (c33 * (t81 * t55))) + c33 * (t9 * t55)
+        t84 = t82 * t84
+        t57 = np.where(t14, t78 + c5 * (t78 * t57), 0)
+        t56 = c5 * (t55 * t58) - t53 - (c33 * (t56 * t84)) + c20 * (t82 * t36) + c2 * (t56 * t57)
+        s8 = dot(t0, t56)
+        t83 = 2 * (c35 * t6) - 2 * (c16 * t83) + t3 * t83
+        t3 = t11 * t83
+        t59 = 2 * (c28 * (t59 * t60)) - (theta * (t11 * t3))
+        t3 = t10 * (t3 + t7 * t59 - 2 * (theta * (t30 * t60)))
+        t39 = (t37 * t18 - t39) - 2 * (c36 * t15)
+        t1 = np.where(t1, 0, t39)
+        t67 = 2 * t67 + c6 * (t22 * (t39 - t1) + t65 * t67)
+        t69 = 2 * t21 - 4 * (rate * t69) + c10 * (t68 * t69 - (t21 * t1))
+        t71 = (2 * t49 + c6 * t48) + (2 * t25 - 4 * t47 + c10 * (t2 * t71))
+        t71 = t26 * t59 + t11 * t71 - 2 * (theta * (t60 * t24))
+        t71 = 2 * (c37 * t27) - 2 * (c18 * t72) + c11 * t71
+        t71 = -((t71 * t28 - (t73 * t73)) * t46 + t73 * t16)
+        t71 = t1 + ((t67 + t69) * t23 - (t70 * t70)) + t71 + c15
+        t71 = np.where(t14, -(c5 * (t3 * t13) + c29 * (t62 * t62)), t71)
+        s9 = total(t71)
+        t8 = (c2 * (t83 * t8) - (c31 * (t66 * t66))) * t54
+        s10 = dot(t8 + c31 * (t66 * t45), t58)
+        s11 = dot(t74, t42)
+        s12 = dot(t74, t63)
+        t60 = 2 * (theta * (t75 * t60)) - t60
+        t30 = c26 * t61 + c5 * (t10 * (t7 * t60 - (t30 * t76)))
+        t24 = c18 * t79 - (c15 * t27) + c7 * t72 + c11 * (t26 * t60 - (t76 * t24))
+        t16 = np.where(t14, t13 * t30 + c5 * (t78 * t62), (t24 * t28 - (t80 * t73)) * t46 + t80 * t16)
+        s13 = total(t16)
+        t45 = (c20 * t66 - (c33 * (t81 * t66))) * t54 + c33 * (t81 * t45)
+        s14 = dot(t45, t58)
+        s15 = dot(t82, t42)
+        s16 = dot(t82, t63)
+        s17 = dot(t74, t57)
+        t76 = t75 * t76
+        t7 = c40 * t12 - 2 * (c26 * t77) + 2 * (c5 * (t10 * (t7 * t76)))
+        t28 = 2 * ((c11 * (t26 * t76) - (c7 * t79)) * t28) - (t80 * t80)
+        t29 = np.where(t14, -(t13 * t7 + t78 * t78), c39 - (t28 * t46 + t80 * t29))
+        s18 = total(t29)
+        t54 = (2 * (c38 * t81) - (c41 * (t81 * t81))) * t54
+        s19 = dot(t54 + c41 * (t81 * t9), t58)
+        s20 = dot(t82, t84)
+        s21 = dot(t82, t57)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 + c14 * s3,  # rate
+            s4 + c5 * c20 * s5,  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 + c5 * s10 - (c31 * s11) + 2 * (c2 * s12),  # rate, rate
+            c5 * s14 - s13 - (c33 * s15) + c20 * s16 + c2 * s17,  # rate, theta
+            s18 + c5 * s19 - (c41 * s20) + 2 * (c20 * s21),  # theta, theta
         )
 
     return sums, combine
@@ -928,7 +980,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1138,9 +1190,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1191,9 +1242,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1216,11 +1267,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

@@ -117,7 +117,7 @@ def loglik_score_hessian(x, shape, rate, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (shape, rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, theta):
@@ -133,14 +133,14 @@ def _log_pdf(x, shape, rate, theta):
     t3 = rate * t2
     t4 = -t3
     t1 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
-    t1 = (shape - 1) * t0 + t4 + np.log(t2 + 1) - (theta / c0 * t1) + c1
-    return t1
+    return (shape - 1) * t0 + t4 + np.log(t2 + 1) - (theta / c0 * t1) + c1
 
 
 def _log_cdf(x, shape, rate, theta):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
+    c3 = _log_decay(theta)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -148,31 +148,36 @@ def _log_cdf(x, shape, rate, theta):
     t4 = t0 + t3
     t5 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t4))
     t1 = rate * c1 * t1 + 1
+    t3 = t3 - t5 + np.log(t1) + _log_decay(theta * (t1 * np.exp(t3))) - c3
+    t3 = np.exp(t3)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = -np.maximum(t2, t4)
-    t4 = np.log(c0 * np.exp(t2 + t0) + c2 * np.exp(t4 + t0))
-    t3 = t3 - t5 + np.log(t1) - _log_decay(t5) + t0 - t4 + _log_decay(theta * (t1 * np.exp(t3))) + np.log(c0)
-    return -_softplus(t3)
+    t0 = np.maximum(t2, t4)
+    t1 = -t0
+    t1 = np.log(c0 * np.exp(t2 + t1) + c2 * np.exp(t4 + t1))
+    return np.where(t3 < 0.5, np.log1p(-t3), _log_decay(t5) + t0 + t1 - (np.log(c0) + c3))
 
 
 def _log_sf(x, shape, rate, theta):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
+    c3 = _log_decay(theta)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
     t4 = t0 + t3
     t5 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t4))
-    t1 = rate * c1 * t1 + 1
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = -np.maximum(t2, t4)
-    t4 = np.log(c0 * np.exp(t2 + t0) + c2 * np.exp(t4 + t0))
-    t3 = t3 - t5 + np.log(t1) - _log_decay(t5) + t0 - t4 + _log_decay(theta * (t1 * np.exp(t3))) + np.log(c0)
-    return -_softplus(-t3)
+    t0 = np.maximum(t2, t4)
+    t6 = -t0
+    t6 = np.log(c0 * np.exp(t2 + t6) + c2 * np.exp(t4 + t6))
+    t6 = np.exp(_log_decay(t5) + t0 + t6 - (np.log(c0) + c3))
+    t1 = rate * c1 * t1 + 1
+    t3 = t3 - t5 + np.log(t1) + _log_decay(theta * (t1 * np.exp(t3))) - c3
+    return np.where(t6 < 0.5, np.log1p(-t6), t3)
 
 
 def _log_hazard(x, shape, rate, theta):
@@ -186,8 +191,7 @@ def _log_hazard(x, shape, rate, theta):
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    t4 = np.log(t2 + 1) - t0 - _log_decay(t3) + t5 + t4 + c2
-    return t4
+    return np.log(t2 + 1) - t0 - _log_decay(t3) + t5 + t4 + c2
 
 
 def _baseline_tails(x, shape, rate, theta):
@@ -321,190 +325,187 @@ def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = theta * c1
-    c4 = rate * rate
-    c5 = np.log(rate)
-    c6 = np.log(c0)
-    c7 = rate * c0
-    c8 = c1 * c1
-    c9 = c1 - rate * c8
-    c10 = theta * c8
-    c11 = 1.0 / rate
-    c12 = c2 * c2
-    c13 = rate * c2
-    c14 = theta * theta
-    c15 = c3 * c3
-    c16 = c2 * c9
-    c17 = c2 + rate * c9
-    c18 = c1 * c3
-    c19 = c1 * c8
-    c20 = rate * c19 - c8
-    c21 = c9 * c9
-    c22 = theta * c19
-    c23 = c11 * c11
+    c2 = _log_decay(theta)
+    c3 = np.exp(-c2)
+    c4 = c1 * c3
+    c5 = rate * rate
+    c6 = theta * c1
+    c7 = rate * c1
+    c8 = rate * c0
+    c9 = c6 * c4
+    c10 = c1 * c1
+    c11 = c3 * c10
+    c12 = theta * c10
+    c13 = c1 - rate * c10
+    c14 = _log_decay_slopes(theta)
+    c15 = c14[0]
+    c16 = c3 * c15
+    c17 = c1 * c16
+    c18 = c4 * c4
+    c19 = c7 * c7
+    c20 = rate * c7
+    c21 = theta * theta
+    c22 = c6 * c6
+    c23 = c7 * c13
+    c24 = c7 + rate * c13
+    c25 = c4 * c17
+    c26 = c1 * c6
+    c27 = c1 * c10
+    c28 = c3 * c27
+    c29 = theta * c27
+    c30 = rate * c27 - c10
+    c31 = c13 * c13
+    c32 = c10 * c16
+    c33 = c14[1]
+    c34 = c1 * (c15 * c16 - c3 * c33)
+    c35 = c17 * c17
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
         t3 = rate * t2
-        t4 = c2 * t2 + 1
+        t4 = _gamma_rise(2, t3)
         t5 = -t3
-        t6 = np.exp(t5)
-        t7 = t4 * t6
-        t8 = theta * t7
-        t9 = _gamma_rise(2, t3)
-        t10 = t1 + t5
-        t11 = np.exp(t10)
-        t12 = c0 * t9 + c4 * t11
-        t13 = c3 * t12
-        t1 = (t1 + c5) + 40
-        t14 = np.maximum(t3, 4.248354255291589e-18)
-        t15 = np.minimum(t14, 1e+20)
-        t16 = _gamma_rise(2, t15)
-        t17 = 2 * np.minimum(t1, 0) + np.log(t16)
-        t18 = np.maximum(t17, t10)
-        t19 = -t18
-        t20 = np.exp(t17 + t19)
-        t19 = np.exp(t10 + t19)
-        t21 = c0 * t20 + c4 * t19
-        t18 = t3 - np.log(t4) - _log_decay(t8) + t13 + _log_decay(t13) + t18 + np.log(t21) - c6
-        t18 = _softplus(t18)
-        s0 = total(t18)
-        t18 = -t18
-        t22 = np.expm1(t18)
-        t23 = t2 / t4
-        t24 = c2 * t23
-        t8 = _log_decay_slopes(t8)
-        t25 = t8[0]
-        t6 = t2 * t6
-        t26 = c2 * t6
-        t27 = t4 * t6
-        t28 = t26 - (rate * t27)
-        t29 = t25 * t28
-        t30 = np.minimum(t3, 1000)
-        t31 = np.exp(-t30)
-        t32 = t31 * (t2 * t30)
-        t33 = t5 + 1
-        t34 = t11 * t33
-        t35 = c7 * t32 + c4 * t34
-        t13 = _log_decay_slopes(t13)
-        t36 = t13[0]
-        t37 = t36 * t35
-        t10 = t17 < t10
-        t1 = np.where(t1 < 0, 1, 0)
-        t15 = np.minimum(t15, 1000)
-        t17 = np.exp(-t15)
-        t14 = np.where(t14 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t38 = t17 * (t14 * t15)
-        t16 = 1.0 / t16
-        t39 = t38 * t16
-        t40 = 2 * t1 + rate * t39
-        t41 = np.where(t10, t33, t40)
-        t21 = 1.0 / t21
-        t42 = -t41
-        t40 = t40 + t42
-        t43 = t20 * t40
-        t42 = t33 + t42
-        t44 = t19 * t42
-        t45 = t21 * (c0 * t43 + c4 * t44)
-        t41 = t3 - t24 - (theta * t29) + c3 * t35 + c3 * t37 + t41 + t45
-        s1 = dot(t0, t22 * t41)
-        t46 = c9 * t23
-        t47 = c9 * t6
-        t27 = t47 - t27
-        t48 = t27 * t25
-        t49 = t2 * t11
-        t9 = (t9 + c0 * t32) + (2 * (rate * t11) - (c4 * t49))
-        t50 = c3 * t9 - (c10 * t12)
-        t51 = -t2
-        t52 = 2 * (c11 * t1) + t39
-        t53 = np.where(t10, t51, t52)
-        t52 = t52 - t53
-        t54 = t20 * t52
-        t55 = t2 + t53
-        t56 = t19 * t55
-        t57 = (t20 + c0 * t54) + (2 * (rate * t19) - (c4 * t56))
-        t57 = t57 * t21
-        t53 = t2 - t46 - (theta * t48) + t50 + t50 * t36 + t53 + t57 - c1
-        s2 = dot(t53, t22)
-        t58 = c1 * t12 - (t7 * t25) + c1 * (t12 * t36)
-        s3 = dot(t58, t22)
-        t59 = t23 * t23
-        t60 = t2 * t6
-        t26 = t26 - 2 * (c13 * t60) + t4 * (c4 * t60 - (rate * t6))
-        t8 = t8[1]
-        t26 = theta * (t25 * t26) + c14 * (t28 * (t8 * t28))
-        t61 = rate * t32
-        t31 = t2 * (t2 * (t31 - (t30 * t31)))
-        t30 = rate * t49
-        t62 = c0 * (t61 + c4 * t31) + c4 * (t33 * t34 - t30)
-        t13 = t13[1]
-        t39 = t39 * t39
-        t17 = t14 * (t14 * (t17 - (t15 * t17)))
-        t15 = t16 * (rate * t38 + c4 * t17) - (c4 * t39)
-        t5 = np.where(t10, t5, t15)
-        t15 = c0 * (t20 * (t15 - t5) + t40 * t43) + c4 * (t42 * t44 - (t19 * (t3 + t5)))
-        t15 = (
-            t3 - (t24 - (c12 * t59)) - t26 + c3 * t62 + (c3 * (t36 * t62) + c15 * (t35 * (t13 * t35))) + t5
-            + (t21 * t15 - (t45 * t45))
-        )
-        t18 = t22 * np.exp(t18)
-        s4 = dot(t0, t0 * (t22 * t15 + t41 * (t41 * t18)))
-        t47 = t25 * (t47 - (c17 * t60) + t4 * (rate * t60 - t6))
-        t15 = t27 * t8
-        t33 = (t61 + c0 * (t32 + rate * t31)) + (2 * (rate * t34) - (c4 * (t49 + t49 * t33)))
-        t33 = c3 * t33 - (c10 * t35)
-        t34 = t50 * t13
-        t38 = t16 * (t38 + rate * t17) - (rate * t39)
-        t51 = np.where(t10, t51, t38)
-        t42 = 2 * (rate * t44) - (c4 * (t19 * (t2 + t51) + t56 * t42))
-        t42 = (t43 + c0 * (t20 * (t38 - t51) + t54 * t40)) + t42
-        t45 = (
-            t2 - (t46 - (c16 * t59)) - (theta * t47 + c14 * (t15 * t28)) + t33
-            + (t36 * t33 + c3 * (t34 * t35)) + t51 + (t21 * t42 - (t57 * t45))
-        )
-        t42 = t53 * t18
-        s5 = dot(t0, t22 * t45 + t41 * t42)
-        t8 = t7 * t8
-        t13 = t12 * t13
-        t35 = c1 * t35 - (t29 + theta * (t8 * t28)) + (c1 * t37 + c18 * (t13 * t35))
-        t18 = t58 * t18
-        s6 = dot(t0, t22 * t35 + t41 * t18)
-        t25 = (2 * (c20 * t6) - 2 * (c9 * t60) + t4 * t60) * t25
-        t49 = (2 * t32 + c0 * t31) + (2 * t11 - 4 * t30 + c4 * (t2 * t49))
-        t49 = 2 * (c22 * t12) - 2 * (c10 * t9) + c3 * t49
-        t39 = (t17 * t16 - t39) - 2 * (c23 * t1)
-        t10 = np.where(t10, 0, t39)
-        t54 = 2 * t54 + c0 * (t20 * (t39 - t10) + t52 * t54)
-        t56 = 2 * t19 - 4 * (rate * t56) + c4 * (t55 * t56 - (t19 * t10))
-        t57 = (
-            t49 - (2 * (c20 * t23) - (c21 * t59)) - (theta * t25 + c14 * (t27 * t15))
-            + (t49 * t36 + t50 * t34) + t10 + ((t54 + t56) * t21 - (t57 * t57)) + c8
-        )
-        s7 = dot(t57, t22)
-        s8 = dot(t53, t42)
-        t9 = c1 * t9 - (c8 * t12)
-        t34 = t9 - (t48 + theta * (t7 * t15)) + (t9 * t36 + c1 * (t12 * t34))
-        s9 = dot(t34, t22)
-        s10 = dot(t58, t42)
-        s11 = dot(c8 * (t12 * t13) - (t7 * t8), t22)
-        s12 = dot(t58, t18)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        t1 = np.exp(t1 + t5)
+        t6 = c0 * t4 + c5 * t1
+        t7 = c6 * t6
+        t8 = np.exp(_log_decay(t7))
+        t9 = t6 * t8
+        t10 = c4 * t9
+        t11 = t10 < 0.5
+        t10 = -t10
+        t12 = c7 * t2 + 1
+        t13 = np.exp(t5)
+        t14 = t12 * t13
+        t15 = theta * t14
+        t16 = np.where(t11, np.log1p(t10), t5 - t7 + np.log(t12) + _log_decay(t15) - c2)
+        s0 = total(t16)
+        t10 = 1.0 / (t10 + 1)
+        t3 = np.minimum(t3, 1000)
+        t16 = np.exp(-t3)
+        t17 = t16 * (t2 * t3)
+        t18 = t5 + 1
+        t19 = t1 * t18
+        t20 = c8 * t17 + c5 * t19
+        t21 = t8 * t20
+        t22 = t10 * t21
+        t23 = c4 * t22
+        t24 = t2 / t12
+        t25 = c7 * t24
+        t15 = _log_decay_slopes(t15)
+        t26 = t15[0]
+        t13 = t2 * t13
+        t27 = c7 * t13
+        t28 = t12 * t13
+        t29 = t27 - (rate * t28)
+        t30 = t26 * t29
+        t31 = np.where(t11, -t23, t5 + t25 - (c6 * t20) + theta * t30)
+        t7 = _log_decay_slopes(t7)
+        t32 = t7[0]
+        t33 = t32 * t20
+        t34 = t9 * t10
+        t35 = np.where(t11, t34, 0)
+        s1 = dot(t0, t31 - (c9 * (t33 * t35)))
+        t31 = t2 * t1
+        t4 = (t4 + c0 * t17) + (2 * (rate * t1) - (c5 * t31))
+        t36 = t8 * t4
+        t37 = t10 * (c4 * t36 - (c11 * t9))
+        t38 = -t2
+        t39 = c6 * t4 - (c12 * t6)
+        t40 = c13 * t24
+        t41 = c13 * t13
+        t28 = t41 - t28
+        t42 = t28 * t26
+        t43 = np.where(t11, -t37, t38 - t39 + t40 + theta * t42)
+        s2 = total(t43)
+        t43 = t39 * t32
+        s3 = dot(t43, t35)
+        t44 = c17 * t34
+        t45 = np.where(t11, t44, t14 * t26 - (c1 * t6) - c15)
+        s4 = total(t45)
+        t45 = t6 * t32
+        s5 = dot(t45, t35)
+        t46 = rate * t17
+        t16 = t2 * (t2 * (t16 - (t3 * t16)))
+        t3 = rate * t31
+        t47 = c0 * (t46 + c5 * t16) + c5 * (t18 * t19 - t3)
+        t48 = -(c4 * (t10 * (t8 * t47)) + c18 * (t22 * t22))
+        t49 = t24 * t24
+        t50 = t2 * t13
+        t27 = t27 - 2 * (c20 * t50) + t12 * (c5 * t50 - (rate * t13))
+        t15 = t15[1]
+        t27 = theta * (t26 * t27) + c21 * (t29 * (t15 * t29))
+        t27 = np.where(t11, t48, t5 - (c6 * t47) + (t25 - (c19 * t49)) + t27)
+        t7 = t7[1]
+        t47 = (c6 * (t32 * t47) + c22 * (t20 * (t7 * t20))) * t35
+        t25 = t34 * t34
+        t5 = np.where(t11, c4 * t34 + c18 * t25, 0)
+        t48 = t34 * t22
+        t23 = np.where(t11, t23 + c18 * t48, 0)
+        t47 = t27 - (c4 * t47) - (c22 * (t33 * (t33 * t5))) - 2 * (c6 * (t33 * t23))
+        s6 = dot(t0, t0 * t47)
+        t18 = (t46 + c0 * (t17 + rate * t16)) + (2 * (rate * t19) - (c5 * (t31 + t31 * t18)))
+        t21 = t10 * (c4 * (t8 * t18) - (c11 * t21)) + c4 * (t37 * t22)
+        t18 = c6 * t18 - (c12 * t20)
+        t41 = t26 * (t41 - (c24 * t50) + t12 * (rate * t50 - t13))
+        t19 = t28 * t15
+        t41 = t38 - t18 + (t40 - (c23 * t49)) + (theta * t41 + c21 * (t19 * t29))
+        t40 = t39 * t7
+        t18 = -(c4 * ((t32 * t18 + c6 * (t40 * t20)) * t35))
+        t38 = t43 * t5
+        t46 = t37 * t34
+        t47 = np.where(t11, t37 + c4 * t46, 0)
+        t18 = np.where(t11, -t21, t41) + t18 - (c6 * (t33 * t38)) - (c6 * (t33 * t47)) - (t43 * t23)
+        s7 = dot(t0, t18)
+        t15 = t14 * t15
+        t29 = np.where(t11, c17 * t22 + c25 * t48, (t30 + theta * (t15 * t29)) - (c1 * t20))
+        t7 = t6 * t7
+        t20 = -(c4 * ((c1 * t33 + c26 * (t7 * t20)) * t35))
+        t5 = t45 * t5
+        t44 = np.where(t11, t44 + c25 * t25, 0)
+        t33 = t29 + t20 - (c26 * (t33 * t5)) - (c1 * (t45 * t23)) + c6 * (t33 * t44)
+        s8 = dot(t0, t33)
+        t31 = (2 * t17 + c0 * t16) + (2 * t1 - 4 * t3 + c5 * (t2 * t31))
+        t8 = 2 * (c28 * t9) - 2 * (c11 * t36) + c4 * (t8 * t31)
+        t31 = 2 * (c29 * t6) - 2 * (c12 * t4) + c6 * t31
+        t50 = 2 * (c30 * t13) - 2 * (c13 * t50) + t12 * t50
+        t28 = (2 * (c30 * t24) - (c31 * t49)) - t31 + (theta * (t50 * t26) + c21 * (t28 * t19))
+        s9 = total(np.where(t11, -(t10 * t8 + t37 * t37), t28))
+        s10 = dot(t31 * t32 + t39 * t40, t35)
+        s11 = dot(t43, t38)
+        s12 = dot(t43, t47)
+        t4 = c1 * t4 - (c10 * t6)
+        t19 = np.where(t11, c17 * t46 - (t10 * (c32 * t9 - (c17 * t36))), (t42 + theta * (t14 * t19)) - t4)
+        s13 = total(t19)
+        s14 = dot(t4 * t32 + c1 * (t6 * t40), t35)
+        s15 = dot(t45, t38)
+        s16 = dot(t45, t47)
+        s17 = dot(t43, t44)
+        t15 = np.where(t11, -(c34 * t34 + c35 * t25), t14 * t15 - c33)
+        s18 = total(t15)
+        s19 = dot(t6 * t7, t35)
+        s20 = dot(t45, t5)
+        s21 = dot(t45, t44)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 - (c4 * s3),  # rate
+            s4 - (c1 * c4 * s5),  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 - (c4 * s10) - s11 - 2 * s12,  # rate, rate
+            s13 - (c4 * s14) - (c1 * s15) - (c1 * s16) + s17,  # rate, theta
+            s18 - (c4 * c10 * s19) - (c10 * s20) + 2 * (c1 * s21),  # theta, theta
         )
 
     return sums, combine
@@ -512,192 +513,230 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = theta * c1
-    c4 = rate * rate
-    c5 = np.log(rate)
-    c6 = np.log(c0)
-    c7 = rate * c0
-    c8 = c1 * c1
-    c9 = c1 - rate * c8
-    c10 = theta * c8
-    c11 = 1.0 / rate
-    c12 = c2 * c2
-    c13 = c3 * c3
-    c14 = rate * c2
-    c15 = theta * theta
-    c16 = c2 * c9
-    c17 = c2 + rate * c9
-    c18 = c1 * c3
-    c19 = c1 * c8
-    c20 = rate * c19 - c8
-    c21 = c9 * c9
-    c22 = theta * c19
-    c23 = c11 * c11
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = rate + 1
+    c3 = 1.0 / c2
+    c4 = rate * c3
+    c5 = theta * c3
+    c6 = rate * rate
+    c7 = np.log(rate)
+    c8 = c0 + np.log(c2)
+    c9 = rate * c2
+    c10 = c3 * c3
+    c11 = c3 - rate * c10
+    c12 = theta * c10
+    c13 = 1.0 / rate
+    c14 = _log_decay_slopes(theta)
+    c15 = c14[0]
+    c16 = c1 * c15
+    c17 = rate * c4
+    c18 = c1 * c1
+    c19 = c5 * c5
+    c20 = theta * theta
+    c21 = c4 + rate * c11
+    c22 = c1 * c16
+    c23 = c3 * c5
+    c24 = c3 * c10
+    c25 = rate * c24 - c10
+    c26 = theta * c24
+    c27 = c13 * c13
+    c28 = c14[1]
+    c29 = c15 * c16 - c1 * c28
+    c30 = c16 * c16
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = c2 * t2 + 1
-        t6 = _gamma_rise(2, t3)
-        t7 = t1 + t4
-        t8 = np.exp(t7)
-        t9 = c0 * t6 + c4 * t8
-        t10 = c3 * t9
-        t1 = (t1 + c5) + 40
-        t11 = np.maximum(t3, 4.248354255291589e-18)
-        t12 = np.minimum(t11, 1e+20)
-        t13 = _gamma_rise(2, t12)
-        t14 = 2 * np.minimum(t1, 0) + np.log(t13)
-        t15 = -np.maximum(t14, t7)
-        t16 = np.exp(t14 + t15)
-        t17 = np.exp(t7 + t15)
-        t18 = c0 * t16 + c4 * t17
-        t19 = np.exp(t4)
-        t20 = t5 * t19
-        t21 = theta * t20
-        t15 = t4 + np.log(t5) - t10 - _log_decay(t10) + t15 - np.log(t18) + _log_decay(t21) + c6
-        t15 = _softplus(t15)
-        s0 = total(t15)
-        t15 = -t15
-        t22 = np.expm1(t15)
-        t23 = t2 / t5
-        t24 = c2 * t23
-        t25 = np.minimum(t3, 1000)
-        t26 = np.exp(-t25)
-        t27 = t26 * (t2 * t25)
-        t28 = t4 + 1
-        t29 = t8 * t28
-        t30 = c7 * t27 + c4 * t29
-        t10 = _log_decay_slopes(t10)
-        t31 = t10[0]
-        t32 = t31 * t30
-        t7 = t14 < t7
+        t3 = c4 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = _gamma_rise(2, t4)
+        t9 = t1 + t5
+        t10 = np.exp(t9)
+        t11 = c2 * t8 + c6 * t10
+        t12 = c5 * t11
+        t13 = theta * t7
+        t14 = np.exp(_log_decay(t13) - t12)
+        t15 = t7 * t14
+        t16 = c1 * t15
+        t17 = t16 < 0.5
+        t16 = -t16
+        t1 = (t1 + c7) + 40
+        t18 = np.maximum(t4, 4.248354255291589e-18)
+        t19 = np.minimum(t18, 1e+20)
+        t20 = _gamma_rise(2, t19)
+        t21 = 2 * np.minimum(t1, 0) + np.log(t20)
+        t22 = np.maximum(t21, t9)
+        t23 = -t22
+        t24 = np.exp(t21 + t23)
+        t23 = np.exp(t9 + t23)
+        t25 = c2 * t24 + c6 * t23
+        t22 = np.where(t17, np.log1p(t16), _log_decay(t12) + t22 + np.log(t25) - c8)
+        s0 = total(t22)
+        t16 = 1.0 / (t16 + 1)
+        t6 = t2 * t6
+        t22 = c4 * t6
+        t26 = t3 * t6
+        t27 = t22 - (rate * t26)
+        t28 = t16 * (t14 * t27)
+        t29 = c1 * t28
+        t12 = _log_decay_slopes(t12)
+        t30 = t12[0]
+        t31 = np.minimum(t4, 1000)
+        t32 = np.exp(-t31)
+        t33 = t32 * (t2 * t31)
+        t34 = t5 + 1
+        t35 = t10 * t34
+        t36 = c9 * t33 + c6 * t35
+        t37 = t30 * t36
+        t9 = t21 < t9
         t1 = np.where(t1 < 0, 1, 0)
-        t12 = np.minimum(t12, 1000)
-        t14 = np.exp(-t12)
-        t11 = np.where(t11 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t33 = t14 * (t11 * t12)
-        t13 = 1.0 / t13
-        t34 = t33 * t13
-        t35 = 2 * t1 + rate * t34
-        t36 = -np.where(t7, t28, t35)
-        t18 = 1.0 / t18
-        t35 = t35 + t36
-        t37 = t16 * t35
-        t38 = t28 + t36
-        t39 = t17 * t38
-        t40 = t18 * (c0 * t37 + c4 * t39)
-        t21 = _log_decay_slopes(t21)
-        t41 = t21[0]
-        t19 = t2 * t19
-        t42 = c2 * t19
-        t43 = t5 * t19
-        t44 = t42 - (rate * t43)
-        t45 = t41 * t44
-        t36 = t4 + t24 - (c3 * t30) - (c3 * t32) + t36 - t40 + theta * t45
-        s1 = dot(t0, t22 * t36)
-        t46 = -t2
-        t47 = c9 * t23
-        t48 = t2 * t8
-        t6 = (t6 + c0 * t27) + (2 * (rate * t8) - (c4 * t48))
-        t49 = c3 * t6 - (c10 * t9)
-        t50 = 2 * (c11 * t1) + t34
-        t51 = np.where(t7, t46, t50)
-        t52 = -t51
-        t50 = t50 + t52
-        t53 = t16 * t50
-        t51 = t2 + t51
-        t54 = t17 * t51
-        t55 = (t16 + c0 * t53) + (2 * (rate * t17) - (c4 * t54))
-        t55 = t55 * t18
-        t56 = c9 * t19
-        t43 = t56 - t43
-        t57 = t43 * t41
-        t52 = t46 + t47 - t49 - (t49 * t31) + t52 - t55 + theta * t57 + c1
-        s2 = dot(t52, t22)
-        t58 = t20 * t41 - (c1 * t9) - (c1 * (t9 * t31))
-        s3 = dot(t58, t22)
-        t59 = t23 * t23
-        t60 = rate * t27
-        t26 = t2 * (t2 * (t26 - (t25 * t26)))
-        t25 = rate * t48
-        t61 = c0 * (t60 + c4 * t26) + c4 * (t28 * t29 - t25)
-        t10 = t10[1]
-        t62 = -(c3 * (t31 * t61) + c13 * (t30 * (t10 * t30)))
-        t34 = t34 * t34
-        t14 = t11 * (t11 * (t14 - (t12 * t14)))
-        t12 = t13 * (rate * t33 + c4 * t14) - (c4 * t34)
-        t11 = np.where(t7, t4, t12)
-        t63 = -t11
-        t11 = c0 * (t16 * (t12 + t63) + t35 * t37) + c4 * (t38 * t39 - (t17 * (t3 + t11)))
-        t3 = t2 * t19
-        t42 = t42 - 2 * (c14 * t3) + t5 * (c4 * t3 - (rate * t19))
-        t21 = t21[1]
-        t42 = theta * (t41 * t42) + c15 * (t44 * (t21 * t44))
-        t42 = t4 + (t24 - (c12 * t59)) - (c3 * t61) + t62 + t63 - (t18 * t11 - (t40 * t40)) + t42
-        t15 = t22 * np.exp(t15)
-        s4 = dot(t0, t0 * (t22 * t42 + t36 * (t36 * t15)))
-        t28 = (t60 + c0 * (t27 + rate * t26)) + (2 * (rate * t29) - (c4 * (t48 + t48 * t28)))
-        t28 = c3 * t28 - (c10 * t30)
-        t29 = t49 * t10
-        t33 = t13 * (t33 + rate * t14) - (rate * t34)
-        t60 = np.where(t7, t46, t33)
-        t42 = -t60
-        t38 = 2 * (rate * t39) - (c4 * (t17 * (t2 + t60) + t54 * t38))
-        t38 = (t37 + c0 * (t16 * (t33 + t42) + t53 * t35)) + t38
-        t56 = t41 * (t56 - (c17 * t3) + t5 * (rate * t3 - t19))
-        t35 = t43 * t21
-        t56 = (
-            t46 + (t47 - (c16 * t59)) - t28 - (t31 * t28 + c3 * (t29 * t30)) + t42 - (t18 * t38 - (t55 * t40))
-            + (theta * t56 + c15 * (t35 * t44))
+        t19 = np.minimum(t19, 1000)
+        t21 = np.exp(-t19)
+        t18 = np.where(t18 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t38 = t21 * (t18 * t19)
+        t20 = 1.0 / t20
+        t39 = t38 * t20
+        t40 = 2 * t1 + rate * t39
+        t41 = np.where(t9, t34, t40)
+        t25 = 1.0 / t25
+        t42 = -t41
+        t40 = t40 + t42
+        t43 = t24 * t40
+        t42 = t34 + t42
+        t44 = t23 * t42
+        t45 = t25 * (c2 * t43 + c6 * t44)
+        t13 = _log_decay_slopes(t13)
+        t46 = t13[0]
+        t47 = t46 * t27
+        t48 = theta * t47 - (c5 * t36)
+        t15 = t15 * t16
+        t49 = np.where(t17, t15, 0)
+        t41 = np.where(t17, -t29, c5 * t37 + t41 + t45) - (c1 * (t48 * t49))
+        s1 = dot(t0, t41)
+        t41 = c11 * t6
+        t26 = t41 - t26
+        t50 = t14 * t26 * t16
+        t51 = c1 * t50
+        t52 = t2 * t10
+        t8 = (t8 + c2 * t33) + (2 * (rate * t10) - (c6 * t52))
+        t53 = c5 * t8 - (c12 * t11)
+        t54 = -t2
+        t55 = 2 * (c13 * t1) + t39
+        t56 = np.where(t9, t54, t55)
+        t55 = t55 - t56
+        t57 = t24 * t55
+        t58 = t2 + t56
+        t59 = t23 * t58
+        t60 = (t24 + c2 * t57) + (2 * (rate * t23) - (c6 * t59))
+        t60 = t60 * t25
+        t56 = np.where(t17, -t51, t53 * t30 + t56 + t60 - c3)
+        s2 = total(t56)
+        t56 = t26 * t46
+        t61 = theta * t56 - t53
+        s3 = dot(t61, t49)
+        t62 = c16 * t15
+        s4 = total(np.where(t17, t62, c3 * (t11 * t30) - c15))
+        t63 = t7 * t46 - (c3 * t11)
+        s5 = dot(t63, t49)
+        t64 = t2 * t6
+        t22 = t22 - 2 * (c17 * t64) + t3 * (c6 * t64 - (rate * t6))
+        t65 = -(c1 * (t16 * (t14 * t22)) + c18 * (t28 * t28))
+        t66 = rate * t33
+        t32 = t2 * (t2 * (t32 - (t31 * t32)))
+        t31 = rate * t52
+        t67 = c2 * (t66 + c6 * t32) + c6 * (t34 * t35 - t31)
+        t12 = t12[1]
+        t39 = t39 * t39
+        t21 = t18 * (t18 * (t21 - (t19 * t21)))
+        t19 = t20 * (rate * t38 + c6 * t21) - (c6 * t39)
+        t5 = np.where(t9, t5, t19)
+        t4 = c2 * (t24 * (t19 - t5) + t40 * t43) + c6 * (t42 * t44 - (t23 * (t4 + t5)))
+        t4 = (c5 * (t30 * t67) + c19 * (t36 * (t12 * t36))) + t5 + (t25 * t4 - (t45 * t45))
+        t13 = t13[1]
+        t22 = theta * (t46 * t22) + c20 * (t27 * (t13 * t27))
+        t5 = t15 * t15
+        t19 = np.where(t17, c1 * t15 + c18 * t5, 0)
+        t18 = t15 * t28
+        t29 = np.where(t17, t29 + c18 * t18, 0)
+        t22 = (
+            np.where(t17, t65, t4) - (c1 * ((t22 - (c5 * t67)) * t49)) - (t48 * (t48 * t19)) - 2 * (t48 * t29)
         )
-        t40 = t52 * t15
-        s5 = dot(t0, t22 * t56 + t36 * t40)
-        t10 = t9 * t10
-        t21 = t20 * t21
-        t44 = (t45 + theta * (t21 * t44)) - (c1 * t30) - (c1 * t32 + c18 * (t10 * t30))
-        t15 = t58 * t15
-        s6 = dot(t0, t22 * t44 + t36 * t15)
-        t48 = (2 * t27 + c0 * t26) + (2 * t8 - 4 * t25 + c4 * (t2 * t48))
-        t48 = 2 * (c22 * t9) - 2 * (c10 * t6) + c3 * t48
-        t34 = (t14 * t13 - t34) - 2 * (c23 * t1)
-        t7 = np.where(t7, 0, t34)
-        t13 = -t7
-        t53 = 2 * t53 + c0 * (t16 * (t34 + t13) + t50 * t53)
-        t54 = 2 * t17 - 4 * (rate * t54) + c4 * (t51 * t54 - (t17 * t7))
-        t41 = (2 * (c20 * t19) - 2 * (c9 * t3) + t5 * t3) * t41
-        t43 = (
-            (2 * (c20 * t23) - (c21 * t59)) - t48 - (t48 * t31 + t49 * t29) + t13
-            - ((t53 + t54) * t18 - (t55 * t55)) + (theta * t41 + c15 * (t43 * t35)) - c8
-        )
-        s7 = dot(t43, t22)
-        s8 = dot(t52, t40)
-        t6 = c1 * t6 - (c8 * t9)
-        t35 = (t57 + theta * (t20 * t35)) - t6 - (t6 * t31 + c1 * (t9 * t29))
-        s9 = dot(t35, t22)
-        s10 = dot(t58, t40)
-        s11 = dot(t20 * t21 - (c8 * (t9 * t10)), t22)
-        s12 = dot(t58, t15)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        s6 = dot(t0, t0 * t22)
+        t41 = t41 - (c21 * t64) + t3 * (rate * t64 - t6)
+        t22 = -(c1 * (t16 * (t14 * t41)) + c18 * (t50 * t28))
+        t34 = (t66 + c2 * (t33 + rate * t32)) + (2 * (rate * t35) - (c6 * (t52 + t52 * t34)))
+        t34 = c5 * t34 - (c12 * t36)
+        t35 = t53 * t12
+        t38 = t20 * (t38 + rate * t21) - (rate * t39)
+        t54 = np.where(t9, t54, t38)
+        t42 = 2 * (rate * t44) - (c6 * (t23 * (t2 + t54) + t59 * t42))
+        t42 = (t43 + c2 * (t24 * (t38 - t54) + t57 * t40)) + t42
+        t45 = (t30 * t34 + c5 * (t35 * t36)) + t54 + (t25 * t42 - (t60 * t45))
+        t42 = t26 * t13
+        t41 = (theta * (t46 * t41) + c20 * (t42 * t27)) - t34
+        t34 = t61 * t19
+        t54 = t15 * t50
+        t51 = np.where(t17, t51 + c18 * t54, 0)
+        t41 = np.where(t17, t22, t45) - (c1 * (t41 * t49)) - (t48 * t34) - (t48 * t51) - (t61 * t29)
+        s7 = dot(t0, t41)
+        t12 = t11 * t12
+        t37 = np.where(t17, c16 * t28 + c22 * t18, c3 * t37 + c23 * (t12 * t36))
+        t13 = t7 * t13
+        t27 = ((t47 + theta * (t13 * t27)) - (c3 * t36)) * t49
+        t19 = t63 * t19
+        t62 = np.where(t17, t62 + c22 * t5, 0)
+        t48 = t37 - (c1 * t27) - (t48 * t19) - (t63 * t29) + t48 * t62
+        s8 = dot(t0, t48)
+        t64 = 2 * (c25 * t6) - 2 * (c11 * t64) + t3 * t64
+        t16 = -(c1 * (t14 * t64 * t16) + c18 * (t50 * t50))
+        t52 = (2 * t33 + c2 * t32) + (2 * t10 - 4 * t31 + c6 * (t2 * t52))
+        t52 = 2 * (c26 * t11) - 2 * (c12 * t8) + c5 * t52
+        t39 = (t21 * t20 - t39) - 2 * (c27 * t1)
+        t9 = np.where(t9, 0, t39)
+        t57 = 2 * t57 + c2 * (t24 * (t39 - t9) + t55 * t57)
+        t59 = 2 * t23 - 4 * (rate * t59) + c6 * (t58 * t59 - (t23 * t9))
+        t60 = (t52 * t30 + t53 * t35) + t9 + ((t57 + t59) * t25 - (t60 * t60)) + c10
+        s9 = total(np.where(t17, t16, t60))
+        t26 = (theta * (t64 * t46) + c20 * (t26 * t42)) - t52
+        s10 = dot(t26, t49)
+        s11 = dot(t61, t34)
+        s12 = dot(t61, t51)
+        t8 = c3 * t8 - (c10 * t11)
+        t35 = np.where(t17, c16 * t50 + c22 * t54, t8 * t30 + c3 * (t11 * t35))
+        s13 = total(t35)
+        s14 = dot((t56 + theta * (t7 * t42)) - t8, t49)
+        s15 = dot(t63, t34)
+        s16 = dot(t63, t51)
+        s17 = dot(t61, t62)
+        t12 = np.where(t17, -(c29 * t15 + c30 * t5), c10 * (t11 * t12) - c28)
+        s18 = total(t12)
+        s19 = dot(t7 * t13, t49)
+        s20 = dot(t63, t19)
+        s21 = dot(t63, t62)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 - (c1 * s3),  # rate
+            s4 - (c1 * s5),  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 - (c1 * s10) - s11 - 2 * s12,  # rate, rate
+            s13 - (c1 * s14) - s15 - s16 + s17,  # rate, theta
+            s18 - (c1 * s19) - s20 + 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -811,7 +850,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1021,9 +1060,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1074,9 +1112,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1099,11 +1137,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

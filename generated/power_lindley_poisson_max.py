@@ -117,7 +117,7 @@ def loglik_score_hessian(x, shape, rate, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (shape, rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, theta):
@@ -131,48 +131,53 @@ def _log_pdf(x, shape, rate, theta):
     t1 = np.exp(shape * t0)
     t2 = -(rate * t1)
     t3 = -(theta * ((rate / c0 * t1 + 1) * np.exp(t2)))
-    t3 = (shape - 1) * t0 + t2 + np.log(t1 + 1) + t3 + c1
-    return t3
+    return (shape - 1) * t0 + t2 + np.log(t1 + 1) + t3 + c1
 
 
 def _log_cdf(x, shape, rate, theta):
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = rate * rate
+    c2 = _log_decay(theta)
+    c3 = rate * rate
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
     t1 = rate * c1 * t1 + 1
     t4 = theta * (t1 * np.exp(t3))
+    t1 = np.exp(t3 + _log_decay(t4) + np.log(t1) - c2)
     t5 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t5 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t5))
-    t0 = t0 + t3
-    t6 = -np.maximum(t5, t0)
-    t5 = np.log(c0 * np.exp(t5 + t6) + c2 * np.exp(t0 + t6))
-    t0 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t0))
-    t1 = t3 + t4 + t6 - t5 - _log_decay(t0) + _log_decay(t4) + np.log(t1) + np.log(c0)
-    return -_softplus(t1)
+    t3 = t0 + t3
+    t0 = np.maximum(t5, t3)
+    t6 = -t0
+    t6 = np.log(c0 * np.exp(t5 + t6) + c3 * np.exp(t3 + t6))
+    t3 = theta * c1 * (c0 * _gamma_rise(2, t2) + c3 * np.exp(t3))
+    t3 = t0 - t4 + t6 + _log_decay(t3) - (np.log(c0) + c2)
+    return np.where(t1 < 0.5, np.log1p(-t1), t3)
 
 
 def _log_sf(x, shape, rate, theta):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = rate * rate
+    c3 = _log_decay(theta)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
-    t2 = rate * t1
-    t3 = -t2
-    t1 = rate * c1 * t1 + 1
-    t4 = theta * (t1 * np.exp(t3))
-    t5 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t2 = rate * c1 * t1 + 1
+    t1 = rate * t1
+    t3 = -t1
+    t4 = theta * (t2 * np.exp(t3))
+    t5 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t5 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t5))
     t0 = t0 + t3
-    t6 = -np.maximum(t5, t0)
-    t5 = np.log(c0 * np.exp(t5 + t6) + c2 * np.exp(t0 + t6))
-    t0 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t0))
-    t1 = t3 + t4 + t6 - t5 - _log_decay(t0) + _log_decay(t4) + np.log(t1) + np.log(c0)
-    return -_softplus(-t1)
+    t6 = np.maximum(t5, t0)
+    t7 = -t6
+    t7 = np.log(c0 * np.exp(t5 + t7) + c2 * np.exp(t0 + t7))
+    t0 = theta * c1 * (c0 * _gamma_rise(2, t1) + c2 * np.exp(t0))
+    t0 = t6 - t4 + t7 + _log_decay(t0) - (np.log(c0) + c3)
+    t0 = np.exp(t0)
+    return np.where(t0 < 0.5, np.log1p(-t0), t3 + _log_decay(t4) + np.log(t2) - c3)
 
 
 def _log_hazard(x, shape, rate, theta):
@@ -186,8 +191,7 @@ def _log_hazard(x, shape, rate, theta):
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    t4 = np.log(t2 + 1) - t0 - t3 - _log_decay(t3) + t5 + t4 + c2
-    return t4
+    return np.log(t2 + 1) - t0 - t3 - _log_decay(t3) + t5 + t4 + c2
 
 
 def _baseline_tails(x, shape, rate, theta):
@@ -300,191 +304,189 @@ def _exact_rows(shape, rate, theta):
 
 def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
-    c4 = rate * c3
-    c5 = theta * c3
-    c6 = np.log(c1)
-    c7 = rate * c1
-    c8 = 1.0 / rate
-    c9 = c3 * c3
-    c10 = c3 - rate * c9
-    c11 = theta * c9
-    c12 = rate * c4
-    c13 = theta * theta
-    c14 = c4 * c4
-    c15 = c5 * c5
-    c16 = c4 + rate * c10
-    c17 = c4 * c10
-    c18 = c3 * c5
-    c19 = c8 * c8
-    c20 = c3 * c9
-    c21 = rate * c20 - c9
-    c22 = c10 * c10
-    c23 = theta * c20
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = _log_decay(theta)
+    c3 = np.exp(-c2)
+    c4 = c1 * c3
+    c5 = rate * rate
+    c6 = rate * c1
+    c7 = theta * c1
+    c8 = rate * c0
+    c9 = c1 * c1
+    c10 = c3 * c9
+    c11 = c1 - rate * c9
+    c12 = theta * c9
+    c13 = _log_decay_slopes(theta)
+    c14 = c13[0]
+    c15 = c3 * c14
+    c16 = c1 * c15
+    c17 = c4 * c4
+    c18 = rate * c6
+    c19 = theta * theta
+    c20 = c6 * c6
+    c21 = c7 * c7
+    c22 = c6 + rate * c11
+    c23 = c6 * c11
+    c24 = c4 * c16
+    c25 = c1 * c7
+    c26 = c1 * c9
+    c27 = c3 * c26
+    c28 = rate * c26 - c9
+    c29 = c11 * c11
+    c30 = theta * c26
+    c31 = c9 * c15
+    c32 = c13[1]
+    c33 = c1 * (c14 * c15 - c3 * c32)
+    c34 = c16 * c16
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
         t3 = rate * t2
-        t4 = (t1 + c0) + 40
-        t5 = np.maximum(t3, 4.248354255291589e-18)
-        t6 = np.minimum(t5, 1e+20)
-        t7 = _gamma_rise(2, t6)
-        t8 = 2 * np.minimum(t4, 0) + np.log(t7)
-        t9 = -t3
-        t1 = t1 + t9
-        t10 = np.maximum(t8, t1)
-        t11 = -t10
-        t12 = np.exp(t8 + t11)
-        t11 = np.exp(t1 + t11)
-        t13 = c1 * t12 + c2 * t11
-        t14 = c4 * t2 + 1
-        t15 = np.exp(t9)
-        t16 = t14 * t15
-        t17 = theta * t16
-        t18 = _gamma_rise(2, t3)
-        t19 = np.exp(t1)
-        t20 = c1 * t18 + c2 * t19
-        t21 = c5 * t20
-        t10 = t3 + t10 + np.log(t13) - t17 - _log_decay(t17) - np.log(t14) + _log_decay(t21) - c6
-        t10 = _softplus(t10)
-        s0 = total(t10)
-        t10 = -t10
-        t22 = np.expm1(t10)
-        t23 = t2 / t14
-        t24 = c4 * t23
-        t1 = t8 < t1
-        t8 = t9 + 1
-        t4 = np.where(t4 < 0, 1, 0)
-        t6 = np.minimum(t6, 1000)
-        t25 = np.exp(-t6)
-        t5 = np.where(t5 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t26 = t25 * (t5 * t6)
-        t7 = 1.0 / t7
-        t27 = t26 * t7
-        t28 = 2 * t4 + rate * t27
-        t29 = np.where(t1, t8, t28)
-        t13 = 1.0 / t13
-        t30 = -t29
-        t28 = t28 + t30
-        t31 = t12 * t28
-        t30 = t8 + t30
-        t32 = t11 * t30
-        t33 = t13 * (c1 * t31 + c2 * t32)
-        t15 = t2 * t15
-        t34 = c4 * t15
-        t35 = t14 * t15
-        t36 = t34 - (rate * t35)
-        t17 = _log_decay_slopes(t17)
-        t37 = t17[0]
-        t38 = t37 * t36
-        t21 = _log_decay_slopes(t21)
-        t39 = t21[0]
-        t40 = np.minimum(t3, 1000)
-        t41 = np.exp(-t40)
-        t42 = t41 * (t2 * t40)
-        t43 = t19 * t8
-        t44 = c7 * t42 + c2 * t43
-        t45 = t39 * t44
-        t29 = t3 - t24 + t29 + t33 - (theta * t36) - (theta * t38) + c5 * t45
-        s1 = dot(t0, t22 * t29)
-        t46 = -t2
-        t47 = 2 * (c8 * t4) + t27
-        t48 = np.where(t1, t46, t47)
-        t47 = t47 - t48
-        t49 = t12 * t47
-        t50 = t2 + t48
-        t51 = t11 * t50
-        t52 = (t12 + c1 * t49) + (2 * (rate * t11) - (c2 * t51))
-        t52 = t52 * t13
-        t53 = c10 * t15
-        t35 = t53 - t35
-        t54 = t35 * t37
-        t55 = c10 * t23
-        t56 = t2 * t19
-        t18 = (t18 + c1 * t42) + (2 * (rate * t19) - (c2 * t56))
-        t57 = c5 * t18 - (c11 * t20)
-        t48 = t2 + t48 + t52 - (theta * t35) - (theta * t54) - t55 + t57 * t39 - c3
-        s2 = dot(t48, t22)
-        t58 = c3 * (t20 * t39) - t16 - (t16 * t37)
-        s3 = dot(t58, t22)
-        t27 = t27 * t27
-        t25 = t5 * (t5 * (t25 - (t6 * t25)))
-        t6 = t7 * (rate * t26 + c2 * t25) - (c2 * t27)
-        t9 = np.where(t1, t9, t6)
-        t6 = c1 * (t12 * (t6 - t9) + t28 * t31) + c2 * (t30 * t32 - (t11 * (t3 + t9)))
-        t5 = t2 * t15
-        t34 = t34 - 2 * (c12 * t5) + t14 * (c2 * t5 - (rate * t15))
-        t17 = t17[1]
-        t59 = theta * (t37 * t34) + c13 * (t36 * (t17 * t36))
-        t60 = t23 * t23
-        t61 = rate * t42
-        t41 = t2 * (t2 * (t41 - (t40 * t41)))
-        t40 = rate * t56
-        t62 = c1 * (t61 + c2 * t41) + c2 * (t8 * t43 - t40)
-        t21 = t21[1]
-        t62 = (
-            t3 + t9 + (t13 * t6 - (t33 * t33)) - (theta * t34) - t59 - (t24 - (c14 * t60))
-            + (c5 * (t39 * t62) + c15 * (t44 * (t21 * t44)))
+        t4 = _gamma_rise(2, t3)
+        t5 = -t3
+        t1 = np.exp(t1 + t5)
+        t6 = c0 * t4 + c5 * t1
+        t7 = c6 * t2 + 1
+        t8 = np.exp(t5)
+        t9 = t7 * t8
+        t10 = theta * t9
+        t11 = c7 * t6
+        t12 = np.exp(_log_decay(t11) - t10)
+        t13 = t6 * t12
+        t14 = c4 * t13
+        t15 = t14 < 0.5
+        t14 = -t14
+        t16 = np.where(t15, np.log1p(t14), t5 + _log_decay(t10) + np.log(t7) - c2)
+        s0 = total(t16)
+        t14 = 1.0 / (t14 + 1)
+        t3 = np.minimum(t3, 1000)
+        t16 = np.exp(-t3)
+        t17 = t16 * (t2 * t3)
+        t18 = t5 + 1
+        t19 = t1 * t18
+        t20 = c8 * t17 + c5 * t19
+        t21 = t12 * t20
+        t22 = t14 * t21
+        t23 = c4 * t22
+        t24 = t2 / t7
+        t25 = c6 * t24
+        t10 = _log_decay_slopes(t10)
+        t26 = t10[0]
+        t8 = t2 * t8
+        t27 = c6 * t8
+        t28 = t7 * t8
+        t29 = t27 - (rate * t28)
+        t30 = t26 * t29
+        t11 = _log_decay_slopes(t11)
+        t31 = t11[0]
+        t32 = t31 * t20
+        t33 = c7 * t32 - (theta * t29)
+        t34 = t13 * t14
+        t35 = np.where(t15, t34, 0)
+        t36 = np.where(t15, -t23, t5 + t25 + theta * t30) - (c4 * (t33 * t35))
+        s1 = dot(t0, t36)
+        t36 = t2 * t1
+        t4 = (t4 + c0 * t17) + (2 * (rate * t1) - (c5 * t36))
+        t37 = t12 * t4
+        t38 = t14 * (c4 * t37 - (c10 * t13))
+        t39 = -t2
+        t40 = c11 * t8
+        t28 = t40 - t28
+        t41 = t28 * t26
+        t42 = c11 * t24
+        s2 = total(np.where(t15, -t38, t39 + theta * t41 + t42))
+        t43 = c7 * t4 - (c12 * t6)
+        t44 = t43 * t31 - (theta * t28)
+        s3 = dot(t44, t35)
+        t45 = c16 * t34
+        s4 = total(np.where(t15, t45, t9 * t26 - c14))
+        t46 = c1 * (t6 * t31) - t9
+        s5 = dot(t46, t35)
+        t47 = rate * t17
+        t16 = t2 * (t2 * (t16 - (t3 * t16)))
+        t3 = rate * t36
+        t48 = c0 * (t47 + c5 * t16) + c5 * (t18 * t19 - t3)
+        t49 = -(c4 * (t14 * (t12 * t48)) + c17 * (t22 * t22))
+        t50 = t2 * t8
+        t27 = t27 - 2 * (c18 * t50) + t7 * (c5 * t50 - (rate * t8))
+        t10 = t10[1]
+        t51 = theta * (t26 * t27) + c19 * (t29 * (t10 * t29))
+        t52 = t24 * t24
+        t25 = np.where(t15, t49, t5 + t51 + (t25 - (c20 * t52)))
+        t11 = t11[1]
+        t48 = (c7 * (t31 * t48) + c21 * (t20 * (t11 * t20))) - (theta * t27)
+        t27 = t34 * t34
+        t51 = np.where(t15, c4 * t34 + c17 * t27, 0)
+        t5 = t34 * t22
+        t23 = np.where(t15, t23 + c17 * t5, 0)
+        t48 = t25 - (c4 * (t48 * t35)) - (t33 * (t33 * t51)) - 2 * (t33 * t23)
+        s6 = dot(t0, t0 * t48)
+        t18 = (t47 + c0 * (t17 + rate * t16)) + (2 * (rate * t19) - (c5 * (t36 + t36 * t18)))
+        t21 = t14 * (c4 * (t12 * t18) - (c10 * t21)) + c4 * (t38 * t22)
+        t40 = t40 - (c22 * t50) + t7 * (rate * t50 - t8)
+        t19 = t28 * t10
+        t42 = t39 + (theta * (t26 * t40) + c19 * (t19 * t29)) + (t42 - (c23 * t52))
+        t39 = t43 * t11
+        t18 = t31 * (c7 * t18 - (c12 * t20)) + c7 * (t39 * t20)
+        t47 = t44 * t51
+        t48 = t38 * t34
+        t25 = np.where(t15, t38 + c4 * t48, 0)
+        t18 = (
+            np.where(t15, -t21, t42) - (c4 * ((t18 - (theta * t40)) * t35)) - (t33 * t47) - (t33 * t25)
+            - (t44 * t23)
         )
-        t10 = t22 * np.exp(t10)
-        s4 = dot(t0, t0 * (t22 * t62 + t29 * (t29 * t10)))
-        t26 = t7 * (t26 + rate * t25) - (rate * t27)
-        t46 = np.where(t1, t46, t26)
-        t30 = 2 * (rate * t32) - (c2 * (t11 * (t2 + t46) + t51 * t30))
-        t30 = (t31 + c1 * (t12 * (t26 - t46) + t49 * t28)) + t30
-        t53 = t53 - (c16 * t5) + t14 * (rate * t5 - t15)
-        t28 = t35 * t17
-        t8 = (t61 + c1 * (t42 + rate * t41)) + (2 * (rate * t43) - (c2 * (t56 + t56 * t8)))
-        t43 = t57 * t21
-        t8 = t39 * (c5 * t8 - (c11 * t44)) + c5 * (t43 * t44)
-        t8 = (
-            t2 + t46 + (t13 * t30 - (t52 * t33)) - (theta * t53) - (theta * (t37 * t53) + c13 * (t28 * t36))
-            - (t55 - (c17 * t60)) + t8
-        )
-        t55 = t48 * t10
-        s5 = dot(t0, t22 * t8 + t29 * t55)
-        t17 = t16 * t17
-        t21 = t20 * t21
-        t44 = (c3 * t45 + c18 * (t21 * t44)) - t36 - (t38 + theta * (t17 * t36))
-        t10 = t58 * t10
-        s6 = dot(t0, t22 * t44 + t29 * t10)
-        t27 = (t25 * t7 - t27) - 2 * (c19 * t4)
-        t1 = np.where(t1, 0, t27)
-        t49 = 2 * t49 + c1 * (t12 * (t27 - t1) + t47 * t49)
-        t51 = 2 * t11 - 4 * (rate * t51) + c2 * (t50 * t51 - (t11 * t1))
-        t5 = 2 * (c21 * t15) - 2 * (c10 * t5) + t14 * t5
-        t56 = (2 * t42 + c1 * t41) + (2 * t19 - 4 * t40 + c2 * (t2 * t56))
-        t56 = (2 * (c23 * t20) - 2 * (c11 * t18) + c5 * t56) * t39
-        t57 = (
-            t1 + ((t49 + t51) * t13 - (t52 * t52)) - (theta * t5) - (theta * (t5 * t37) + c13 * (t35 * t28))
-            - (2 * (c21 * t23) - (c22 * t60)) + (t56 + t57 * t43) + c9
-        )
-        s7 = dot(t57, t22)
-        s8 = dot(t48, t55)
-        t43 = (c3 * t18 - (c9 * t20)) * t39 + c3 * (t20 * t43)
-        s9 = dot(t43 - t35 - (t54 + theta * (t16 * t28)), t22)
-        s10 = dot(t58, t55)
-        s11 = dot(c9 * (t20 * t21) - (t16 * t17), t22)
-        s12 = dot(t58, t10)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        s7 = dot(t0, t18)
+        t10 = t9 * t10
+        t30 = np.where(t15, c16 * t22 + c24 * t5, t30 + theta * (t10 * t29))
+        t11 = t6 * t11
+        t20 = c4 * (((c1 * t32 + c25 * (t11 * t20)) - t29) * t35)
+        t51 = t46 * t51
+        t45 = np.where(t15, t45 + c24 * t27, 0)
+        t33 = t30 - t20 - (t33 * t51) - (t46 * t23) + t33 * t45
+        s8 = dot(t0, t33)
+        t36 = (2 * t17 + c0 * t16) + (2 * t1 - 4 * t3 + c5 * (t2 * t36))
+        t12 = 2 * (c27 * t13) - 2 * (c10 * t37) + c4 * (t12 * t36)
+        t50 = 2 * (c28 * t8) - 2 * (c11 * t50) + t7 * t50
+        t52 = (theta * (t50 * t26) + c19 * (t28 * t19)) + (2 * (c28 * t24) - (c29 * t52))
+        s9 = total(np.where(t15, -(t14 * t12 + t38 * t38), t52))
+        t36 = (2 * (c30 * t6) - 2 * (c12 * t4) + c7 * t36) * t31
+        s10 = dot((t36 + t43 * t39) - (theta * t50), t35)
+        s11 = dot(t44, t47)
+        s12 = dot(t44, t25)
+        t48 = c16 * t48 - (t14 * (c31 * t13 - (c16 * t37)))
+        s13 = total(np.where(t15, t48, t41 + theta * (t9 * t19)))
+        t39 = (c1 * t4 - (c9 * t6)) * t31 + c1 * (t6 * t39)
+        s14 = dot(t39 - t28, t35)
+        s15 = dot(t46, t47)
+        s16 = dot(t46, t25)
+        s17 = dot(t44, t45)
+        t10 = np.where(t15, -(c33 * t34 + c34 * t27), t9 * t10 - c32)
+        s18 = total(t10)
+        s19 = dot(t6 * t11, t35)
+        s20 = dot(t46, t51)
+        s21 = dot(t46, t45)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 - (c4 * s3),  # rate
+            s4 - (c4 * s5),  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 - (c4 * s10) - s11 - 2 * s12,  # rate, rate
+            s13 - (c4 * s14) - s15 - s16 + s17,  # rate, theta
+            s18 - (c4 * c9 * s19) - s20 + 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -492,193 +494,235 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
-    c4 = theta * c3
-    c5 = rate * c3
-    c6 = np.log(c1)
-    c7 = rate * c1
-    c8 = 1.0 / rate
-    c9 = c3 * c3
-    c10 = theta * c9
-    c11 = c3 - rate * c9
-    c12 = c4 * c4
-    c13 = rate * c5
-    c14 = theta * theta
-    c15 = c5 * c5
-    c16 = c5 + rate * c11
-    c17 = c5 * c11
-    c18 = c3 * c4
-    c19 = c8 * c8
-    c20 = c3 * c9
-    c21 = theta * c20
-    c22 = rate * c20 - c9
-    c23 = c11 * c11
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = rate + 1
+    c3 = 1.0 / c2
+    c4 = rate * c3
+    c5 = np.log(rate)
+    c6 = rate * rate
+    c7 = theta * c3
+    c8 = c0 + np.log(c2)
+    c9 = rate * c2
+    c10 = theta * c1
+    c11 = c3 * c3
+    c12 = c3 - rate * c11
+    c13 = 1.0 / rate
+    c14 = theta * c11
+    c15 = _log_decay_slopes(theta)
+    c16 = c15[0]
+    c17 = c1 * c16
+    c18 = rate * c4
+    c19 = c1 * c1
+    c20 = c7 * c7
+    c21 = theta * theta
+    c22 = c4 + rate * c12
+    c23 = c1 * c17
+    c24 = c3 * c7
+    c25 = c3 * c11
+    c26 = rate * c25 - c11
+    c27 = c13 * c13
+    c28 = theta * c25
+    c29 = c15[1]
+    c30 = c16 * c17 - c1 * c29
+    c31 = c17 * c17
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = (t1 + c0) + 40
-        t6 = np.maximum(t3, 4.248354255291589e-18)
-        t7 = np.minimum(t6, 1e+20)
-        t8 = _gamma_rise(2, t7)
-        t9 = 2 * np.minimum(t5, 0) + np.log(t8)
-        t1 = t1 + t4
-        t10 = -np.maximum(t9, t1)
-        t11 = np.exp(t9 + t10)
-        t12 = np.exp(t1 + t10)
-        t13 = c1 * t11 + c2 * t12
-        t14 = _gamma_rise(2, t3)
-        t15 = np.exp(t1)
-        t16 = c1 * t14 + c2 * t15
-        t17 = c4 * t16
-        t18 = c5 * t2 + 1
-        t19 = np.exp(t4)
-        t20 = t18 * t19
-        t21 = theta * t20
-        t10 = t4 + t10 - np.log(t13) - _log_decay(t17) + t21 + _log_decay(t21) + np.log(t18) + c6
-        t10 = _softplus(t10)
-        s0 = total(t10)
-        t10 = -t10
-        t22 = np.expm1(t10)
-        t23 = t2 / t18
-        t24 = c5 * t23
-        t1 = t9 < t1
-        t9 = t4 + 1
-        t5 = np.where(t5 < 0, 1, 0)
-        t7 = np.minimum(t7, 1000)
-        t25 = np.exp(-t7)
-        t6 = np.where(t6 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t26 = t25 * (t6 * t7)
-        t8 = 1.0 / t8
-        t27 = t26 * t8
-        t28 = 2 * t5 + rate * t27
-        t29 = -np.where(t1, t9, t28)
-        t13 = 1.0 / t13
-        t28 = t28 + t29
-        t30 = t11 * t28
-        t31 = t9 + t29
-        t32 = t12 * t31
-        t33 = t13 * (c1 * t30 + c2 * t32)
-        t17 = _log_decay_slopes(t17)
-        t34 = t17[0]
-        t35 = np.minimum(t3, 1000)
-        t36 = np.exp(-t35)
-        t37 = t36 * (t2 * t35)
-        t38 = t15 * t9
-        t39 = c7 * t37 + c2 * t38
-        t40 = t34 * t39
-        t19 = t2 * t19
-        t41 = c5 * t19
-        t42 = t18 * t19
-        t43 = t41 - (rate * t42)
-        t21 = _log_decay_slopes(t21)
-        t44 = t21[0]
-        t45 = t44 * t43
-        t29 = t4 + t24 + t29 - t33 - (c4 * t40) + theta * t43 + theta * t45
-        s1 = dot(t0, t22 * t29)
-        t46 = -t2
-        t47 = 2 * (c8 * t5) + t27
-        t48 = np.where(t1, t46, t47)
-        t49 = -t48
-        t47 = t47 + t49
-        t50 = t11 * t47
-        t48 = t2 + t48
-        t51 = t12 * t48
-        t52 = (t11 + c1 * t50) + (2 * (rate * t12) - (c2 * t51))
-        t52 = t52 * t13
-        t53 = t2 * t15
-        t14 = (t14 + c1 * t37) + (2 * (rate * t15) - (c2 * t53))
-        t54 = c4 * t14 - (c10 * t16)
-        t55 = c11 * t19
-        t42 = t55 - t42
-        t56 = t42 * t44
-        t57 = c11 * t23
-        t49 = t46 + t49 - t52 - (t54 * t34) + theta * t42 + theta * t56 + t57 + c3
-        s2 = dot(t49, t22)
-        t58 = t20 - (c3 * (t16 * t34)) + t20 * t44
-        s3 = dot(t58, t22)
-        t27 = t27 * t27
-        t25 = t6 * (t6 * (t25 - (t7 * t25)))
-        t7 = t8 * (rate * t26 + c2 * t25) - (c2 * t27)
-        t6 = np.where(t1, t4, t7)
-        t59 = -t6
-        t6 = c1 * (t11 * (t7 + t59) + t28 * t30) + c2 * (t31 * t32 - (t12 * (t3 + t6)))
-        t3 = rate * t37
-        t36 = t2 * (t2 * (t36 - (t35 * t36)))
-        t35 = rate * t53
-        t7 = t34 * (c1 * (t3 + c2 * t36) + c2 * (t9 * t38 - t35))
-        t17 = t17[1]
-        t60 = t2 * t19
-        t41 = t41 - 2 * (c13 * t60) + t18 * (c2 * t60 - (rate * t19))
-        t21 = t21[1]
-        t61 = theta * (t44 * t41) + c14 * (t43 * (t21 * t43))
-        t62 = t23 * t23
-        t24 = (
-            t4 + t59 - (t13 * t6 - (t33 * t33)) - (c4 * t7 + c12 * (t39 * (t17 * t39))) + theta * t41 + t61
-            + (t24 - (c15 * t62))
+        t3 = c4 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = theta * t7
+        t9 = np.exp(_log_decay(t8))
+        t10 = t7 * t9
+        t11 = c1 * t10
+        t12 = t11 < 0.5
+        t11 = -t11
+        t13 = (t1 + c5) + 40
+        t14 = np.maximum(t4, 4.248354255291589e-18)
+        t15 = np.minimum(t14, 1e+20)
+        t16 = _gamma_rise(2, t15)
+        t17 = 2 * np.minimum(t13, 0) + np.log(t16)
+        t1 = t1 + t5
+        t18 = np.maximum(t17, t1)
+        t19 = -t18
+        t20 = np.exp(t17 + t19)
+        t19 = np.exp(t1 + t19)
+        t21 = c2 * t20 + c6 * t19
+        t22 = _gamma_rise(2, t4)
+        t23 = np.exp(t1)
+        t24 = c2 * t22 + c6 * t23
+        t25 = c7 * t24
+        t18 = t18 - t8 + np.log(t21) + _log_decay(t25) - c8
+        s0 = total(np.where(t12, np.log1p(t11), t18))
+        t11 = 1.0 / (t11 + 1)
+        t6 = t2 * t6
+        t18 = c4 * t6
+        t26 = t3 * t6
+        t27 = t18 - (rate * t26)
+        t28 = t11 * (t9 * t27)
+        t29 = c1 * t28
+        t1 = t17 < t1
+        t17 = t5 + 1
+        t13 = np.where(t13 < 0, 1, 0)
+        t15 = np.minimum(t15, 1000)
+        t30 = np.exp(-t15)
+        t14 = np.where(t14 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t31 = t30 * (t14 * t15)
+        t16 = 1.0 / t16
+        t32 = t31 * t16
+        t33 = 2 * t13 + rate * t32
+        t34 = np.where(t1, t17, t33)
+        t21 = 1.0 / t21
+        t35 = -t34
+        t33 = t33 + t35
+        t36 = t20 * t33
+        t35 = t17 + t35
+        t37 = t19 * t35
+        t38 = t21 * (c2 * t36 + c6 * t37)
+        t25 = _log_decay_slopes(t25)
+        t39 = t25[0]
+        t40 = np.minimum(t4, 1000)
+        t41 = np.exp(-t40)
+        t42 = t41 * (t2 * t40)
+        t43 = t23 * t17
+        t44 = c9 * t42 + c6 * t43
+        t45 = t39 * t44
+        t34 = np.where(t12, -t29, t34 - (theta * t27) + t38 + c7 * t45)
+        t8 = _log_decay_slopes(t8)
+        t46 = t8[0]
+        t47 = t46 * t27
+        t10 = t10 * t11
+        t48 = np.where(t12, t10, 0)
+        s1 = dot(t0, t34 - (c10 * (t47 * t48)))
+        t34 = c12 * t6
+        t26 = t34 - t26
+        t49 = t9 * t26 * t11
+        t50 = c1 * t49
+        t51 = -t2
+        t52 = 2 * (c13 * t13) + t32
+        t53 = np.where(t1, t51, t52)
+        t52 = t52 - t53
+        t54 = t20 * t52
+        t55 = t2 + t53
+        t56 = t19 * t55
+        t57 = (t20 + c2 * t54) + (2 * (rate * t19) - (c6 * t56))
+        t57 = t57 * t21
+        t58 = t2 * t23
+        t22 = (t22 + c2 * t42) + (2 * (rate * t23) - (c6 * t58))
+        t59 = c7 * t22 - (c14 * t24)
+        t53 = np.where(t12, -t50, t53 - (theta * t26) + t57 + t59 * t39 - c3)
+        s2 = total(t53)
+        t53 = t26 * t46
+        s3 = dot(t53, t48)
+        t60 = c17 * t10
+        t61 = np.where(t12, t60, c3 * (t24 * t39) - t7 - c16)
+        s4 = total(t61)
+        t61 = t7 * t46
+        s5 = dot(t61, t48)
+        t62 = t2 * t6
+        t18 = t18 - 2 * (c18 * t62) + t3 * (c6 * t62 - (rate * t6))
+        t63 = -(c1 * (t11 * (t9 * t18)) + c19 * (t28 * t28))
+        t32 = t32 * t32
+        t30 = t14 * (t14 * (t30 - (t15 * t30)))
+        t15 = t16 * (rate * t31 + c6 * t30) - (c6 * t32)
+        t5 = np.where(t1, t5, t15)
+        t4 = c2 * (t20 * (t15 - t5) + t33 * t36) + c6 * (t35 * t37 - (t19 * (t4 + t5)))
+        t15 = rate * t42
+        t41 = t2 * (t2 * (t41 - (t40 * t41)))
+        t40 = rate * t58
+        t14 = c2 * (t15 + c6 * t41) + c6 * (t17 * t43 - t40)
+        t25 = t25[1]
+        t14 = t5 - (theta * t18) + (t21 * t4 - (t38 * t38)) + (c7 * (t39 * t14) + c20 * (t44 * (t25 * t44)))
+        t8 = t8[1]
+        t18 = theta * (t46 * t18) + c21 * (t27 * (t8 * t27))
+        t4 = t10 * t10
+        t5 = np.where(t12, c1 * t10 + c19 * t4, 0)
+        t64 = t10 * t28
+        t29 = np.where(t12, t29 + c19 * t64, 0)
+        t18 = (
+            np.where(t12, t63, t14) - (c1 * (t18 * t48)) - (c21 * (t47 * (t47 * t5)))
+            - 2 * (theta * (t47 * t29))
         )
-        t10 = t22 * np.exp(t10)
-        s4 = dot(t0, t0 * (t22 * t24 + t29 * (t29 * t10)))
-        t26 = t8 * (t26 + rate * t25) - (rate * t27)
-        t24 = np.where(t1, t46, t26)
-        t61 = -t24
-        t31 = 2 * (rate * t32) - (c2 * (t12 * (t2 + t24) + t51 * t31))
-        t31 = (t30 + c1 * (t11 * (t26 + t61) + t50 * t28)) + t31
-        t9 = (t3 + c1 * (t37 + rate * t36)) + (2 * (rate * t38) - (c2 * (t53 + t53 * t9)))
-        t38 = t54 * t17
-        t9 = t34 * (c4 * t9 - (c10 * t39)) + c4 * (t38 * t39)
-        t55 = t55 - (c16 * t60) + t18 * (rate * t60 - t19)
-        t3 = t42 * t21
-        t57 = (
-            t46 + t61 - (t13 * t31 - (t52 * t33)) - t9 + theta * t55
-            + (theta * (t44 * t55) + c14 * (t3 * t43)) + (t57 - (c17 * t62))
+        s6 = dot(t0, t0 * t18)
+        t34 = t34 - (c22 * t62) + t3 * (rate * t62 - t6)
+        t18 = -(c1 * (t11 * (t9 * t34)) + c19 * (t49 * t28))
+        t31 = t16 * (t31 + rate * t30) - (rate * t32)
+        t51 = np.where(t1, t51, t31)
+        t35 = 2 * (rate * t37) - (c6 * (t19 * (t2 + t51) + t56 * t35))
+        t35 = (t36 + c2 * (t20 * (t31 - t51) + t54 * t33)) + t35
+        t17 = (t15 + c2 * (t42 + rate * t41)) + (2 * (rate * t43) - (c6 * (t58 + t58 * t17)))
+        t43 = t59 * t25
+        t17 = t39 * (c7 * t17 - (c14 * t44)) + c7 * (t43 * t44)
+        t17 = t51 - (theta * t34) + (t21 * t35 - (t57 * t38)) + t17
+        t38 = t26 * t8
+        t34 = (theta * (t46 * t34) + c21 * (t38 * t27)) * t48
+        t35 = t53 * t5
+        t51 = t10 * t49
+        t50 = np.where(t12, t50 + c19 * t51, 0)
+        t34 = (
+            np.where(t12, t18, t17) - (c1 * t34) - (c21 * (t47 * t35)) - (theta * (t47 * t50))
+            - (theta * (t53 * t29))
         )
-        t55 = t49 * t10
-        s5 = dot(t0, t22 * t57 + t29 * t55)
-        t17 = t16 * t17
-        t21 = t20 * t21
-        t43 = t43 - (c3 * t40 + c18 * (t17 * t39)) + (t45 + theta * (t21 * t43))
-        t10 = t58 * t10
-        s6 = dot(t0, t22 * t43 + t29 * t10)
-        t27 = (t25 * t8 - t27) - 2 * (c19 * t5)
-        t1 = np.where(t1, 0, t27)
-        t8 = -t1
-        t50 = 2 * t50 + c1 * (t11 * (t27 + t8) + t47 * t50)
-        t51 = 2 * t12 - 4 * (rate * t51) + c2 * (t48 * t51 - (t12 * t1))
-        t53 = (2 * t37 + c1 * t36) + (2 * t15 - 4 * t35 + c2 * (t2 * t53))
-        t53 = (2 * (c21 * t16) - 2 * (c10 * t14) + c4 * t53) * t34
-        t60 = 2 * (c22 * t19) - 2 * (c11 * t60) + t18 * t60
-        t62 = (
-            t8 - ((t50 + t51) * t13 - (t52 * t52)) - (t53 + t54 * t38) + theta * t60
-            + (theta * (t60 * t44) + c14 * (t42 * t3)) + (2 * (c22 * t23) - (c23 * t62)) - c9
+        s7 = dot(t0, t34)
+        t25 = t24 * t25
+        t44 = np.where(t12, c17 * t28 + c23 * t64, (c3 * t45 + c24 * (t25 * t44)) - t27)
+        t8 = t7 * t8
+        t5 = t61 * t5
+        t60 = np.where(t12, t60 + c23 * t4, 0)
+        t47 = (
+            t44 - (c1 * ((t47 + theta * (t8 * t27)) * t48)) - (theta * (t47 * t5)) - (t61 * t29)
+            + theta * (t47 * t60)
         )
-        s7 = dot(t62, t22)
-        s8 = dot(t49, t55)
-        t38 = (c3 * t14 - (c9 * t16)) * t34 + c3 * (t16 * t38)
-        s9 = dot(t42 - t38 + (t56 + theta * (t20 * t3)), t22)
-        s10 = dot(t58, t55)
-        s11 = dot(t20 * t21 - (c9 * (t16 * t17)), t22)
-        s12 = dot(t58, t10)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        s8 = dot(t0, t47)
+        t62 = 2 * (c26 * t6) - 2 * (c12 * t62) + t3 * t62
+        t32 = (t30 * t16 - t32) - 2 * (c27 * t13)
+        t1 = np.where(t1, 0, t32)
+        t54 = 2 * t54 + c2 * (t20 * (t32 - t1) + t52 * t54)
+        t56 = 2 * t19 - 4 * (rate * t56) + c6 * (t55 * t56 - (t19 * t1))
+        t58 = (2 * t42 + c2 * t41) + (2 * t23 - 4 * t40 + c6 * (t2 * t58))
+        t58 = (2 * (c28 * t24) - 2 * (c14 * t22) + c7 * t58) * t39
+        t59 = t1 - (theta * t62) + ((t54 + t56) * t21 - (t57 * t57)) + (t58 + t59 * t43) + c11
+        t59 = np.where(t12, -(c1 * (t9 * t62 * t11) + c19 * (t49 * t49)), t59)
+        s9 = total(t59)
+        s10 = dot(theta * (t62 * t46) + c21 * (t26 * t38), t48)
+        s11 = dot(t53, t35)
+        s12 = dot(t53, t50)
+        t43 = (c3 * t22 - (c11 * t24)) * t39 + c3 * (t24 * t43)
+        t43 = np.where(t12, c17 * t49 + c23 * t51, t43 - t26)
+        s13 = total(t43)
+        s14 = dot(t53 + theta * (t7 * t38), t48)
+        s15 = dot(t61, t35)
+        s16 = dot(t61, t50)
+        s17 = dot(t53, t60)
+        t25 = np.where(t12, -(c30 * t10 + c31 * t4), c11 * (t24 * t25) - c29)
+        s18 = total(t25)
+        s19 = dot(t7 * t8, t48)
+        s20 = dot(t61, t5)
+        s21 = dot(t61, t60)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 - (c10 * s3),  # rate
+            s4 - (c1 * s5),  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 - (c1 * s10) - (c21 * s11) - 2 * (theta * s12),  # rate, rate
+            s13 - (c1 * s14) - (theta * s15) - s16 + theta * s17,  # rate, theta
+            s18 - (c1 * s19) - s20 + 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -792,7 +836,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1002,9 +1046,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1055,9 +1098,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1080,11 +1123,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

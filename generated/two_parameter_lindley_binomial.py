@@ -121,7 +121,7 @@ def loglik_score_hessian(x, rate, delta, theta, m, *, upper=None, entry=None, we
     return _likelihood(_MODEL, (rate, delta, theta, m), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, delta, theta, m):
@@ -138,13 +138,15 @@ def _log_pdf(x, rate, delta, theta, m):
     t2 = theta * ((c1 * (rate * delta) * x + 1) * np.exp(t1))
     t2 = t2 + 1
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = t1 + np.log(delta * x + 1) - (m * np.log1p(theta * c1 * (t0 / t2))) - np.log(t2) + c3
-    return t2
+    return t1 + np.log(delta * x + 1) - (m * np.log1p(theta * c1 * (t0 / t2))) - np.log(t2) + c3
 
 
 def _log_cdf(x, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = np.log1p(theta)
+    c3 = _log_decay(m * c2)
+    c4 = _log_decay(c2)
     t0 = rate * x
     t1 = -t0
     t2 = c1 * (rate * delta) * x + 1
@@ -154,41 +156,47 @@ def _log_cdf(x, rate, delta, theta, m):
     t5 = np.log1p(theta * c1 * (t0 / t4))
     t6 = m * t5
     t3 = np.log1p(t3)
-    t5 = (
-        t1 - t6 - np.log(t4) + np.log(t2) - _log_decay(t6) - _log_decay(t3) - np.log(t0) + _log_decay(m * t3)
-        + _log_decay(t5) + (np.log(c0) + np.log(theta + 1))
+    t3 = (
+        t1 - t6 - np.log(t4) + np.log(t2) - _log_decay(t3) + _log_decay(m * t3)
+        + (c4 - c3 + np.log(theta + 1))
     )
-    return -_softplus(t5)
+    t3 = np.exp(t3)
+    t0 = _log_decay(t6) - _log_decay(t5) + np.log(t0) + (c4 - np.log(c0) - c3)
+    return np.where(t3 < 0.5, np.log1p(-t3), t0)
 
 
 def _log_sf(x, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
-    t0 = rate * x
-    t1 = -t0
-    t2 = c1 * (rate * delta) * x + 1
-    t3 = theta * (t2 * np.exp(t1))
+    c2 = np.log1p(theta)
+    c3 = _log_decay(m * c2)
+    c4 = _log_decay(c2)
+    t0 = c1 * (rate * delta) * x + 1
+    t1 = rate * x
+    t2 = -t1
+    t3 = theta * (t0 * np.exp(t2))
     t4 = t3 + 1
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t5 = np.log1p(theta * c1 * (t0 / t4))
+    t1 = delta * _gamma_rise(2, t1) - (rate * np.expm1(t2))
+    t5 = np.log1p(theta * c1 * (t1 / t4))
     t6 = m * t5
+    t1 = _log_decay(t6) - _log_decay(t5) + np.log(t1) + (c4 - np.log(c0) - c3)
+    t1 = np.exp(t1)
     t3 = np.log1p(t3)
-    t5 = (
-        t1 - t6 - np.log(t4) + np.log(t2) - _log_decay(t6) - _log_decay(t3) - np.log(t0) + _log_decay(m * t3)
-        + _log_decay(t5) + (np.log(c0) + np.log(theta + 1))
+    t3 = (
+        t2 - t6 - np.log(t4) + np.log(t0) - _log_decay(t3) + _log_decay(m * t3)
+        + (c4 - c3 + np.log(theta + 1))
     )
-    return -_softplus(-t5)
+    return np.where(t1 < 0.5, np.log1p(-t1), t3)
 
 
 def _log_hazard(x, rate, delta, theta, m):
     c0 = rate + delta
     t0 = rate * delta / c0 * x + 1
     t1 = np.log1p(theta * (t0 * np.exp(-(rate * x))))
-    t1 = (
+    return (
         np.log(delta * x + 1) - np.log(t0) + _log_decay(t1) - _log_decay(m * t1)
         + (2 * np.log(rate) - np.log(c0))
     )
-    return t1
 
 
 def _baseline_tails(x, rate, delta, theta, m):
@@ -360,214 +368,278 @@ def _exact_rows(rate, delta, theta, m):
 
 def _right_rows(rate, delta, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = theta * c1
-    c5 = theta + 1
-    c6 = np.log(c5) + np.log(c0)
-    c7 = c1 * c1
-    c8 = c2 * c7
-    c9 = delta * c1 - c8
-    c10 = theta * m
-    c11 = theta * c7
-    c12 = rate * c1 - c8
-    c13 = theta * c12
-    c14 = m * c13
-    c15 = 1.0 / c5
-    c16 = c1 * c7
-    c17 = c2 * c16
-    c18 = delta * c7
-    c19 = c17 - c18
-    c20 = c9 * c9
-    c21 = theta * theta
-    c22 = c10 * c10
-    c23 = theta * c16
-    c24 = m * m
-    c25 = rate * c7
-    c26 = c1 + 2 * c17 - c18 - c25
-    c27 = c9 * c12
-    c28 = theta * c13
-    c29 = c10 * c14
-    c30 = m * c10
-    c31 = c17 - c25
-    c32 = c12 * c12
-    c33 = theta * c31
-    c34 = c13 * c13
-    c35 = c14 * c14
-    c36 = m * c14
-    c37 = c15 * c15
+    c0 = 1.0 / (rate + delta)
+    c1 = np.log1p(theta)
+    c2 = m * c1
+    c3 = _log_decay(c2)
+    c4 = _log_decay(c1)
+    c5 = np.exp(c4 - c3)
+    c6 = c0 * c5
+    c7 = theta * c0
+    c8 = rate * delta
+    c9 = c0 * c8
+    c10 = theta + 1
+    c11 = c4 - c3 + np.log(c10)
+    c12 = c0 * c0
+    c13 = c5 * c12
+    c14 = c8 * c12
+    c15 = delta * c0 - c14
+    c16 = theta * c12
+    c17 = theta * m
+    c18 = rate * c0 - c14
+    c19 = theta * c18
+    c20 = m * c19
+    c21 = 1.0 / c10
+    c22 = m * c21
+    c23 = _log_decay_slopes(c2)
+    c24 = c23[0]
+    c25 = c22 * c24
+    c26 = _log_decay_slopes(c1)
+    c27 = c26[0]
+    c28 = c21 * c27
+    c29 = c28 - c25
+    c30 = c5 * c29
+    c31 = c0 * c30
+    c32 = c21 - c25 + c28
+    c33 = c0 * c12
+    c34 = c5 * c33
+    c35 = theta * c33
+    c36 = c8 * c33
+    c37 = delta * c12
+    c38 = c36 - c37
+    c39 = theta * theta
+    c40 = c15 * c15
+    c41 = c17 * c17
+    c42 = m * m
+    c43 = c6 * c6
+    c44 = rate * c12
+    c45 = c0 + 2 * c36 - c37 - c44
+    c46 = theta * c19
+    c47 = c15 * c18
+    c48 = c17 * c20
+    c49 = c12 * c30
+    c50 = m * c17
+    c51 = c6 * c31
+    c52 = c36 - c44
+    c53 = theta * c52
+    c54 = c19 * c19
+    c55 = c18 * c18
+    c56 = c20 * c20
+    c57 = m * c20
+    c58 = c21 * c21
+    c59 = c22 * (c22 * c23[1]) - m * c58 * c24
+    c60 = c21 * (c21 * c26[1]) - c58 * c27
+    c61 = c0 * (c5 * (c60 - c59) + c29 * c30)
+    c62 = c31 * c31
+    c63 = c60 - c58 - c59
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = c3 * x + 1
+        t1 = _gamma_rise(2, t0)
         t2 = -t0
-        t3 = np.exp(t2)
-        t4 = t1 * t3
-        t5 = theta * t4
-        t6 = np.log1p(t5)
-        t7 = m * t6
-        t5 = t5 + 1
-        t8 = 1.0 / t5
-        t9 = _gamma_rise(2, t0)
-        t2 = np.expm1(t2)
-        t10 = delta * t9 - (rate * t2)
-        t11 = t8 * t10
-        t12 = c4 * t11
+        t3 = np.expm1(t2)
+        t4 = delta * t1 - (rate * t3)
+        t5 = c9 * x + 1
+        t6 = np.exp(t2)
+        t7 = t5 * t6
+        t8 = theta * t7
+        t9 = t8 + 1
+        t10 = 1.0 / t9
+        t11 = t4 * t10
+        t12 = c7 * t11
         t13 = np.log1p(t12)
         t14 = m * t13
-        t5 = (
-            t0 - np.log(t1) - _log_decay(t7) + t14 - _log_decay(t13) + _log_decay(t14) + _log_decay(t6)
-            + np.log(t10) + np.log(t5) - c6
-        )
-        t5 = _softplus(t5)
-        s0 = total(t5)
-        t15 = x / t1
-        t3 = x * t3
-        t16 = t8 * (c9 * t3 - (t1 * t3))
-        t7 = _log_decay_slopes(t7)
-        t17 = t7[0]
-        t18 = -(c11 * t11)
-        t19 = t8 * t16
+        t15 = np.exp(_log_decay(t14) - _log_decay(t13))
+        t16 = t4 * t15
+        t17 = c6 * t16
+        t18 = t17 < 0.5
+        t17 = -t17
+        t8 = np.log1p(t8)
+        t19 = m * t8
+        t9 = t2 - t14 + np.log(t5) - _log_decay(t8) - np.log(t9) + _log_decay(t19) + c11
+        s0 = total(np.where(t18, np.log1p(t17), t9))
+        t17 = 1.0 / (t17 + 1)
+        t9 = -(c13 * t16)
         t0 = np.minimum(t0, 1000)
-        t20 = np.exp(-t0)
-        t21 = t20 * (x * t0)
-        t2 = delta * t21 - (t2 - (rate * t3))
-        t22 = t8 * t2 - (theta * (t10 * t19))
+        t2 = np.exp(-t0)
+        t20 = t2 * (x * t0)
+        t6 = x * t6
+        t3 = delta * t20 - (t3 - (rate * t6))
+        t21 = t15 * t3
+        t22 = t17 * (t9 + c6 * t21)
+        t23 = t10 * (c15 * t6 - (t5 * t6))
+        t24 = -(c16 * t11)
+        t25 = t10 * t23
+        t26 = t10 * t3 - (theta * (t4 * t25))
         t12 = 1.0 / (t12 + 1)
-        t23 = (t18 + c4 * t22) * t12
+        t27 = (t24 + c7 * t26) * t12
+        t28 = x / t5
+        t8 = _log_decay_slopes(t8)
+        t29 = t8[0]
+        t19 = _log_decay_slopes(t19)
+        t30 = t19[0]
+        t31 = c15 * t28 - x - (theta * t23) - (m * t27) - (theta * (t23 * t29)) + c17 * (t23 * t30)
+        s1 = total(np.where(t18, -t22, t31))
         t13 = _log_decay_slopes(t13)
-        t24 = t13[0]
+        t31 = t13[0]
         t14 = _log_decay_slopes(t14)
-        t25 = t14[0]
-        t6 = _log_decay_slopes(t6)
-        t26 = t6[0]
-        t27 = 1.0 / t10
-        t28 = t2 * t27
-        t29 = (
-            x - (c9 * t15) + theta * t16 - (c10 * (t16 * t17)) + m * t23 - (t23 * t24) + m * (t23 * t25)
-            + theta * (t16 * t26) + t28 - c1
+        t32 = t14[0]
+        t33 = m * (t27 * t32) - (t27 * t31)
+        t34 = t16 * t17
+        t35 = np.where(t18, t34, 0)
+        s2 = dot(t33, t35)
+        t36 = t1 * t15
+        t9 = t17 * (t9 + c6 * t36)
+        t37 = t10 * t6
+        t38 = t10 * t37
+        t39 = t1 * t10 - (c19 * (t4 * t38))
+        t24 = (t24 + c7 * t39) * t12
+        t40 = c18 * t28 - (c19 * t37) - (m * t24) - (c19 * (t37 * t29)) + c20 * (t37 * t30)
+        s3 = total(np.where(t18, -t9, t40))
+        t40 = m * (t24 * t32) - (t24 * t31)
+        s4 = dot(t40, t35)
+        t41 = c31 * t34
+        t7 = t7 * t10
+        t42 = t10 * t7
+        t43 = t4 * t42
+        t44 = (c0 * t11 - (c7 * t43)) * t12
+        t45 = m * (t7 * t30) - t7 - (m * t44) - (t7 * t29) + c32
+        s5 = total(np.where(t18, -t41, t45))
+        t45 = m * (t44 * t32) - (t44 * t31)
+        s6 = dot(t45, t35)
+        t46 = c34 * t16
+        t47 = 2 * t46
+        t48 = c13 * t21
+        t49 = x * t6
+        t2 = delta * (x * (x * (t2 - (t0 * t2)))) - (rate * t49 - 2 * t6)
+        t0 = t17 * (t47 - 2 * t48 + c6 * (t15 * t2)) + t22 * t22
+        t50 = c35 * t11
+        t51 = 2 * t50
+        t52 = c16 * t26
+        t5 = t10 * (2 * (c38 * t6) - 2 * (c15 * t49) + t5 * t49)
+        t53 = 2 * (c39 * (t23 * t25)) - (theta * (t10 * t5))
+        t53 = t10 * t2 + t4 * t53 - 2 * (theta * (t3 * t25))
+        t53 = (t51 - 2 * t52 + c7 * t53) * t12 - (t27 * t27)
+        t2 = t28 * t28
+        t5 = theta * t5 - (c39 * (t23 * t23))
+        t8 = t8[1]
+        t54 = t23 * t8
+        t19 = t19[1]
+        t55 = t23 * t19
+        t5 = (
+            (2 * (c38 * t28) - (c40 * t2)) - (m * t53) - t5 - (t5 * t29 + c39 * (t23 * t54))
+            + (m * (t5 * t30) + c41 * (t23 * t55))
         )
-        t5 = -t5
-        t30 = np.expm1(t5)
-        s1 = dot(t29, t30)
-        t31 = t8 * t3
-        t32 = t8 * t31
-        t33 = t8 * t9 - (c13 * (t10 * t32))
-        t18 = (t18 + c4 * t33) * t12
-        t34 = t9 * t27
-        t35 = (
-            c13 * t31 - (c12 * t15) - (c14 * (t31 * t17)) + m * t18 - (t18 * t24) + m * (t18 * t25)
-            + c13 * (t31 * t26) + t34 - c1
-        )
-        s2 = dot(t35, t30)
-        t4 = t4 * t8
-        t36 = t8 * t4
-        t37 = t10 * t36
-        t38 = (c1 * t11 - (c4 * t37)) * t12
-        t39 = t4 - (m * (t4 * t17)) + m * t38 - (t38 * t24) + m * (t38 * t25) + t4 * t26 - c15
-        s3 = dot(t39, t30)
-        t40 = t15 * t15
-        t41 = x * t3
-        t1 = t8 * (2 * (c19 * t3) - 2 * (c9 * t41) + t1 * t41)
-        t42 = theta * t1 - (c21 * (t16 * t16))
-        t7 = t7[1]
-        t43 = t16 * t7
-        t44 = c23 * t11
-        t45 = 2 * t44
-        t46 = c11 * t22
-        t1 = 2 * (c21 * (t16 * t19)) - (theta * (t8 * t1))
-        t20 = delta * (x * (x * (t20 - (t0 * t20)))) - (rate * t41 - 2 * t3)
-        t1 = t10 * t1 + t8 * t20 - 2 * (theta * (t19 * t2))
-        t1 = (t45 - 2 * t46 + c4 * t1) * t12 - (t23 * t23)
+        s7 = total(np.where(t18, -t0, t5))
         t13 = t13[1]
-        t0 = t23 * t13
+        t5 = t27 * t13
         t14 = t14[1]
-        t47 = t23 * t14
-        t6 = t6[1]
-        t48 = t16 * t6
-        t20 = (
-            t42 - (2 * (c19 * t15) - (c20 * t40)) - (m * (t42 * t17) + c22 * (t16 * t43)) + m * t1
-            - (t1 * t24 + t23 * t0) + (m * (t1 * t25) + c24 * (t23 * t47)) + (t42 * t26 + c21 * (t16 * t48))
-            + (t20 * t27 - (t28 * t28)) + c7
+        t0 = t27 * t14
+        t53 = (m * (t53 * t32) + c42 * (t27 * t0)) - (t53 * t31 + t27 * t5)
+        s8 = dot(t53, t35)
+        t53 = t34 * t34
+        t56 = np.where(t18, c6 * t34 + c43 * t53, 0)
+        t57 = t33 * t56
+        s9 = dot(t33, t57)
+        t58 = t22 * t34
+        t59 = np.where(t18, t22 + c6 * t58, 0)
+        s10 = dot(t33, t59)
+        t60 = -(c13 * t36)
+        t22 = t17 * (t47 + t60 - t48 + c6 * (t15 * t20)) + t22 * t9
+        t15 = -(c16 * t39)
+        t49 = t10 * (c45 * t6 - (c18 * t49))
+        t6 = 2 * (c46 * (t25 * t37)) - (theta * (t10 * t49))
+        t6 = t10 * t20 + t4 * t6 - (theta * (t1 * t25)) - (c19 * (t3 * t38))
+        t6 = (t51 + t15 - t52 + c7 * t6) * t12 - (t27 * t24)
+        t49 = theta * t49 - (c46 * (t23 * t37))
+        t49 = (
+            (c45 * t28 - (c47 * t2)) - (m * t6) - t49 - (t49 * t29 + c46 * (t37 * t54))
+            + (m * (t49 * t30) + c48 * (t37 * t55))
         )
-        s4 = dot(t20, t30)
-        t5 = t30 * np.exp(t5)
-        t20 = t29 * t5
-        s5 = dot(t29, t20)
-        t41 = t8 * (c26 * t3 - (c12 * t41))
-        t3 = theta * t41 - (c28 * (t16 * t31))
-        t29 = -(c11 * t33)
-        t41 = 2 * (c28 * (t31 * t19)) - (theta * (t8 * t41))
-        t8 = t10 * t41 + t8 * t21 - (theta * (t9 * t19)) - (c13 * (t32 * t2))
-        t8 = (t45 - t46 + t29 + c4 * t8) * t12 - (t23 * t18)
-        t28 = (
-            t3 - (c26 * t15 - (c27 * t40)) - (m * (t3 * t17) + c29 * (t31 * t43)) + m * t8
-            - (t8 * t24 + t18 * t0) + (m * (t8 * t25) + c24 * (t18 * t47)) + (t3 * t26 + c28 * (t31 * t48))
-            + (t21 * t27 - (t34 * t28)) + c7
+        s11 = total(np.where(t18, -t22, t49))
+        t6 = (m * (t6 * t32) + c42 * (t24 * t0)) - (t6 * t31 + t24 * t5)
+        s12 = dot(t6, t35)
+        s13 = dot(t40, t57)
+        t6 = t9 * t34
+        t49 = np.where(t18, t9 + c6 * t6, 0)
+        s14 = dot(t33, t49)
+        s15 = dot(t40, t59)
+        t16 = -(c49 * t16)
+        t11 = -(c12 * t11)
+        t22 = c16 * t43
+        t3 = t4 * (2 * (theta * (t7 * t25)) - t25) - (t3 * t42)
+        t27 = (t11 + t22 + c0 * t26 + c7 * t3) * t12 - (t44 * t27)
+        t23 = t23 - (theta * (t7 * t23))
+        t55 = (m * (t23 * t30) + c50 * (t7 * t55)) - (m * t27) - t23 - (t23 * t29 + theta * (t7 * t54))
+        t55 = np.where(t18, -(t17 * (t16 + c31 * t21) + c31 * t58), t55)
+        s16 = total(t55)
+        t0 = (m * (t27 * t32) + c42 * (t44 * t0)) - (t27 * t31 + t44 * t5)
+        s17 = dot(t0, t35)
+        s18 = dot(t45, t57)
+        s19 = dot(t45, t59)
+        t41 = np.where(t18, t41 + c51 * t53, 0)
+        s20 = dot(t33, t41)
+        t33 = t4 * (c54 * (t37 * t38) - (c53 * t38)) - (c19 * (t1 * t38))
+        t33 = 2 * ((t50 + t15 + c7 * t33) * t12) - (t24 * t24)
+        t15 = 2 * (c53 * t37) - (c54 * (t37 * t37))
+        t50 = t37 * t8
+        t59 = t37 * t19
+        t15 = (
+            (2 * (c52 * t28) - (c55 * t2)) - (m * t33) - t15 - (t15 * t29 + c54 * (t37 * t50))
+            + (m * (t15 * t30) + c56 * (t37 * t59))
         )
-        s6 = dot(t28, t30)
-        s7 = dot(t35, t20)
-        t16 = t16 - (theta * (t4 * t16))
-        t11 = -(c7 * t11)
-        t28 = c11 * t37
-        t2 = t10 * (2 * (theta * (t4 * t19)) - t19) - (t36 * t2)
-        t23 = (t11 + t28 + c1 * t22 + c4 * t2) * t12 - (t38 * t23)
-        t48 = (
-            t16 - (m * (t16 * t17) + c30 * (t4 * t43)) + m * t23 - (t23 * t24 + t38 * t0)
-            + (m * (t23 * t25) + c24 * (t38 * t47)) + (t16 * t26 + theta * (t4 * t48))
+        t15 = np.where(t18, -(2 * (t17 * (t46 + t60)) + t9 * t9), t15)
+        s21 = total(t15)
+        t15 = t24 * t13
+        t9 = t24 * t14
+        t33 = (m * (t33 * t32) + c42 * (t24 * t9)) - (t33 * t31 + t24 * t15)
+        s22 = dot(t33, t35)
+        t33 = t40 * t56
+        s23 = dot(t40, t33)
+        s24 = dot(t40, t49)
+        t1 = t4 * (2 * (c19 * (t7 * t38)) - (c18 * t38)) - (t1 * t42)
+        t24 = (t11 + t22 + c0 * t39 + c7 * t1) * t12 - (t44 * t24)
+        t37 = c18 * t37 - (c19 * (t7 * t37))
+        t59 = (m * (t37 * t30) + c57 * (t7 * t59)) - (m * t24) - t37 - (t37 * t29 + c19 * (t7 * t50))
+        t59 = np.where(t18, -(t17 * (t16 + c31 * t36) + c31 * t6), t59)
+        s25 = total(t59)
+        t9 = (m * (t24 * t32) + c42 * (t44 * t9)) - (t24 * t31 + t44 * t15)
+        s26 = dot(t9, t35)
+        s27 = dot(t45, t33)
+        s28 = dot(t45, t49)
+        s29 = dot(t40, t41)
+        t12 = 2 * ((c7 * (t4 * (t7 * t42)) - (c0 * t43)) * t12)
+        t12 = t12 - (t44 * t44)
+        t42 = t7 * t7
+        t19 = (
+            t42 - (m * t12) - (t7 * (t7 * t8) - (t42 * t29)) + (c42 * (t7 * (t7 * t19)) - (m * (t42 * t30)))
+            + c63
         )
-        s8 = dot(t48, t30)
-        s9 = dot(t39, t20)
-        t20 = 2 * (c33 * t31) - (c34 * (t31 * t31))
-        t48 = t31 * t7
-        t16 = t10 * (c34 * (t31 * t32) - (c33 * t32)) - (c13 * (t9 * t32))
-        t16 = 2 * ((t44 + t29 + c4 * t16) * t12) - (t18 * t18)
-        t29 = t18 * t13
-        t44 = t18 * t14
-        t47 = t31 * t6
-        t34 = (
-            t20 - (2 * (c31 * t15) - (c32 * t40)) - (m * (t20 * t17) + c35 * (t31 * t48)) + m * t16
-            - (t16 * t24 + t18 * t29) + (m * (t16 * t25) + c24 * (t18 * t44))
-            + (t20 * t26 + c34 * (t31 * t47)) - (t34 * t34) + c7
-        )
-        s10 = dot(t34, t30)
-        t34 = t35 * t5
-        s11 = dot(t35, t34)
-        t31 = c12 * t31 - (c13 * (t4 * t31))
-        t9 = t10 * (2 * (c13 * (t4 * t32)) - (c12 * t32)) - (t9 * t36)
-        t18 = (t11 + t28 + c1 * t33 + c4 * t9) * t12 - (t38 * t18)
-        t47 = (
-            t31 - (m * (t31 * t17) + c36 * (t4 * t48)) + m * t18 - (t18 * t24 + t38 * t29)
-            + (m * (t18 * t25) + c24 * (t38 * t44)) + (t31 * t26 + c13 * (t4 * t47))
-        )
-        s12 = dot(t47, t30)
-        s13 = dot(t39, t34)
-        t34 = t4 * t4
-        t7 = -(c24 * (t4 * (t4 * t7)) - (m * (t34 * t17)))
-        t12 = 2 * ((c4 * (t10 * (t4 * t36)) - (c1 * t37)) * t12)
-        t12 = t12 - (t38 * t38)
-        t6 = (
-            t7 - t34 + m * t12 - (t12 * t24 + t38 * (t38 * t13))
-            + (m * (t12 * t25) + c24 * (t38 * (t38 * t14))) + (t4 * (t4 * t6) - (t34 * t26)) + c37
-        )
-        s14 = dot(t6, t30)
-        s15 = dot(t39, t39 * t5)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        s30 = total(np.where(t18, -(c61 * t34 + c62 * t53), t19))
+        t14 = (m * (t12 * t32) + c42 * (t44 * (t44 * t14))) - (t12 * t31 + t44 * (t44 * t13))
+        s31 = dot(t14, t35)
+        s32 = dot(t45, t45 * t56)
+        s33 = dot(t45, t41)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 - (c6 * s2),  # rate
+            s3 - (c6 * s4),  # delta
+            s5 - (c6 * s6),  # theta
+            s7 - (c6 * s8) - s9 - 2 * s10,  # rate, rate
+            s11 - (c6 * s12) - s13 - s14 - s15,  # rate, delta
+            s16 - (c6 * s17) - s18 - s19 - s20,  # rate, theta
+            s21 - (c6 * s22) - s23 - 2 * s24,  # delta, delta
+            s25 - (c6 * s26) - s27 - s28 - s29,  # delta, theta
+            s30 - (c6 * s31) - s32 - 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -575,214 +647,261 @@ def _right_rows(rate, delta, theta, m):
 
 def _left_rows(rate, delta, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = theta * c1
-    c5 = theta + 1
-    c6 = np.log(c0) + np.log(c5)
-    c7 = c1 * c1
-    c8 = c2 * c7
-    c9 = delta * c1 - c8
-    c10 = theta * c7
-    c11 = theta * m
-    c12 = rate * c1 - c8
-    c13 = theta * c12
-    c14 = m * c13
-    c15 = 1.0 / c5
-    c16 = c1 * c7
-    c17 = c2 * c16
-    c18 = delta * c7
-    c19 = c17 - c18
-    c20 = c9 * c9
-    c21 = theta * c16
-    c22 = theta * theta
-    c23 = m * m
-    c24 = c11 * c11
-    c25 = rate * c7
-    c26 = c1 + 2 * c17 - c18 - c25
-    c27 = c9 * c12
-    c28 = theta * c13
-    c29 = c11 * c14
-    c30 = m * c11
-    c31 = c17 - c25
-    c32 = c12 * c12
-    c33 = theta * c31
-    c34 = c13 * c13
-    c35 = c14 * c14
-    c36 = m * c14
-    c37 = c15 * c15
+    c0 = theta + 1
+    c1 = np.log1p(theta)
+    c2 = m * c1
+    c3 = _log_decay(c2)
+    c4 = _log_decay(c1)
+    c5 = np.exp(c4 - c3)
+    c6 = c0 * c5
+    c7 = rate + delta
+    c8 = 1.0 / c7
+    c9 = theta * c8
+    c10 = rate * delta
+    c11 = c8 * c10
+    c12 = c4 - c3 - np.log(c7)
+    c13 = c8 * c8
+    c14 = c10 * c13
+    c15 = delta * c8 - c14
+    c16 = theta * c13
+    c17 = theta * m
+    c18 = rate * c8 - c14
+    c19 = theta * c18
+    c20 = m * c19
+    c21 = 1.0 / c0
+    c22 = m * c21
+    c23 = _log_decay_slopes(c2)
+    c24 = c23[0]
+    c25 = _log_decay_slopes(c1)
+    c26 = c25[0]
+    c27 = c21 * c26 - c22 * c24
+    c28 = c5 * c27
+    c29 = c5 + c0 * c28
+    c30 = c8 * c13
+    c31 = c10 * c30
+    c32 = delta * c13
+    c33 = c31 - c32
+    c34 = theta * theta
+    c35 = c6 * c6
+    c36 = theta * c30
+    c37 = m * m
+    c38 = c17 * c17
+    c39 = rate * c13
+    c40 = c8 + 2 * c31 - c32 - c39
+    c41 = theta * c19
+    c42 = c17 * c20
+    c43 = m * c17
+    c44 = c31 - c39
+    c45 = theta * c44
+    c46 = c19 * c19
+    c47 = c18 * c19
+    c48 = c20 * c20
+    c49 = m * c20
+    c50 = c21 * c21
+    c51 = (c21 * (c21 * c25[1]) - c50 * c26) - (c22 * (c22 * c23[1]) - m * c50 * c24)
+    c52 = 2 * c28 + c0 * (c5 * c51 + c27 * c28)
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = c3 * x + 1
-        t3 = np.exp(t1)
-        t4 = t2 * t3
+        t0 = c11 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
         t5 = theta * t4
-        t6 = t5 + 1
-        t7 = 1.0 / t6
-        t8 = _gamma_rise(2, t0)
-        t9 = np.expm1(t1)
-        t10 = delta * t8 - (rate * t9)
-        t11 = t7 * t10
-        t12 = c4 * t11
-        t13 = np.log1p(t12)
-        t14 = m * t13
+        t6 = 1.0 / (t5 + 1)
+        t7 = _gamma_rise(2, t1)
+        t2 = np.expm1(t2)
+        t8 = delta * t7 - (rate * t2)
+        t9 = t6 * t8
+        t10 = c9 * t9
+        t11 = np.log1p(t10)
+        t12 = m * t11
         t5 = np.log1p(t5)
-        t15 = m * t5
-        t6 = (
-            t1 + np.log(t2) - t14 - _log_decay(t14) - _log_decay(t5) - np.log(t10) - np.log(t6)
-            + _log_decay(t15) + _log_decay(t13) + c6
-        )
-        t6 = _softplus(t6)
-        s0 = total(t6)
-        t1 = x / t2
+        t13 = m * t5
+        t14 = np.exp(_log_decay(t13) - t12 - _log_decay(t5))
+        t15 = t4 * t6
+        t16 = t14 * t15
+        t17 = c6 * t16
+        t18 = t17 < 0.5
+        t17 = -t17
+        t19 = _log_decay(t12) - _log_decay(t11) + np.log(t8) + c12
+        s0 = total(np.where(t18, np.log1p(t17), t19))
         t3 = x * t3
-        t16 = t7 * (c9 * t3 - (t2 * t3))
-        t17 = -(c10 * t11)
-        t18 = t7 * t16
-        t0 = np.minimum(t0, 1000)
-        t19 = np.exp(-t0)
-        t20 = t19 * (x * t0)
-        t9 = delta * t20 - (t9 - (rate * t3))
-        t21 = t7 * t9 - (theta * (t10 * t18))
-        t12 = 1.0 / (t12 + 1)
-        t22 = (t17 + c4 * t21) * t12
-        t14 = _log_decay_slopes(t14)
-        t23 = t14[0]
+        t19 = c15 * t3 - (t0 * t3)
+        t20 = t6 * t19
+        t21 = t6 * t20
+        t22 = t14 * (t20 - (theta * (t4 * t21)))
+        t17 = 1.0 / (t17 + 1)
+        t23 = t22 * t17
+        t24 = c6 * t23
+        t25 = -(c16 * t9)
+        t1 = np.minimum(t1, 1000)
+        t26 = np.exp(-t1)
+        t27 = t26 * (x * t1)
+        t2 = delta * t27 - (t2 - (rate * t3))
+        t28 = t6 * t2 - (theta * (t8 * t21))
+        t10 = 1.0 / (t10 + 1)
+        t29 = (t25 + c9 * t28) * t10
+        t11 = _log_decay_slopes(t11)
+        t30 = t11[0]
+        t12 = _log_decay_slopes(t12)
+        t31 = t12[0]
+        t32 = 1.0 / t8
+        t33 = t2 * t32
+        t34 = np.where(t18, -t24, m * (t29 * t31) - (t29 * t30) + t33 - c8)
+        s1 = total(t34)
         t5 = _log_decay_slopes(t5)
-        t24 = t5[0]
-        t25 = 1.0 / t10
-        t26 = t9 * t25
-        t15 = _log_decay_slopes(t15)
-        t27 = t15[0]
+        t34 = t5[0]
         t13 = _log_decay_slopes(t13)
-        t28 = t13[0]
-        t29 = (
-            c9 * t1 - x - (theta * t16) - (m * t22) - (m * (t22 * t23)) - (theta * (t16 * t24)) - t26
-            + c11 * (t16 * t27) + t22 * t28 + c1
-        )
-        t6 = -t6
-        t30 = np.expm1(t6)
-        s1 = dot(t29, t30)
-        t31 = t7 * t3
-        t32 = t7 * t31
-        t33 = t7 * t8 - (c13 * (t10 * t32))
-        t17 = (t17 + c4 * t33) * t12
-        t34 = t8 * t25
-        t35 = (
-            c12 * t1 - (c13 * t31) - (m * t17) - (m * (t17 * t23)) - (c13 * (t31 * t24)) - t34
-            + c14 * (t31 * t27) + t17 * t28 + c1
-        )
-        s2 = dot(t35, t30)
-        t4 = t4 * t7
-        t36 = t7 * t4
-        t37 = t10 * t36
-        t38 = (c1 * t11 - (c4 * t37)) * t12
-        t39 = m * (t4 * t27) - t4 - (m * t38) - (m * (t38 * t23)) - (t4 * t24) + t38 * t28 + c15
-        s3 = dot(t39, t30)
-        t40 = t1 * t1
-        t41 = c21 * t11
-        t42 = 2 * t41
-        t43 = c10 * t21
-        t44 = x * t3
-        t2 = t7 * (2 * (c19 * t3) - 2 * (c9 * t44) + t2 * t44)
-        t45 = 2 * (c22 * (t16 * t18)) - (theta * (t7 * t2))
-        t19 = delta * (x * (x * (t19 - (t0 * t19)))) - (rate * t44 - 2 * t3)
-        t45 = t10 * t45 + t7 * t19 - 2 * (theta * (t18 * t9))
-        t45 = (t42 - 2 * t43 + c4 * t45) * t12 - (t22 * t22)
-        t14 = t14[1]
-        t0 = t22 * t14
-        t2 = theta * t2 - (c22 * (t16 * t16))
+        t35 = t13[0]
+        t36 = c17 * (t20 * t35) - (m * t29) - (theta * (t20 * t34))
+        t37 = t16 * t17
+        t38 = np.where(t18, t37, 0)
+        s2 = dot(t36, t38)
+        t39 = t6 * t3
+        t40 = c18 * t39
+        t41 = t6 * t39
+        t42 = t14 * (t40 - (c19 * (t4 * t41)))
+        t43 = t42 * t17
+        t44 = c6 * t43
+        t45 = t6 * t7 - (c19 * (t8 * t41))
+        t25 = (t25 + c9 * t45) * t10
+        t46 = t7 * t32
+        t47 = np.where(t18, -t44, m * (t25 * t31) - (t25 * t30) + t46 - c8)
+        s3 = total(t47)
+        t47 = c20 * (t39 * t35) - (m * t25) - (c19 * (t39 * t34))
+        s4 = dot(t47, t38)
+        t48 = t6 * t15
+        t49 = t14 * (t4 * t48)
+        t50 = t17 * (c29 * t16 - (c6 * t49))
+        t51 = t8 * t48
+        t52 = (c8 * t9 - (c9 * t51)) * t10
+        t53 = np.where(t18, -t50, m * (t52 * t31) - (t52 * t30) + c27)
+        s5 = total(t53)
+        t53 = m * (t15 * t35) - (m * t52) - (t15 * t34)
+        s6 = dot(t53, t38)
+        t54 = x * t3
+        t0 = t6 * (2 * (c33 * t3) - 2 * (c15 * t54) + t0 * t54)
+        t55 = 2 * (c34 * (t20 * t21)) - (theta * (t6 * t0))
+        t56 = t14 * (t0 + t4 * t55 - 2 * (theta * (t19 * t21)))
+        t57 = c36 * t9
+        t58 = 2 * t57
+        t59 = c16 * t28
+        t26 = delta * (x * (x * (t26 - (t1 * t26)))) - (rate * t54 - 2 * t3)
+        t55 = t8 * t55 + t6 * t26 - 2 * (theta * (t21 * t2))
+        t55 = (t58 - 2 * t59 + c9 * t55) * t10 - (t29 * t29)
+        t11 = t11[1]
+        t1 = t29 * t11
+        t12 = t12[1]
+        t60 = t29 * t12
+        t26 = (m * (t55 * t31) + c37 * (t29 * t60)) - (t55 * t30 + t29 * t1) + (t26 * t32 - (t33 * t33)) + c13
+        t26 = np.where(t18, -(c6 * (t56 * t17) + c35 * (t23 * t23)), t26)
+        s7 = total(t26)
+        t0 = theta * t0 - (c34 * (t20 * t20))
         t5 = t5[1]
-        t46 = t16 * t5
-        t15 = t15[1]
-        t47 = t16 * t15
+        t26 = t20 * t5
         t13 = t13[1]
-        t48 = t22 * t13
-        t45 = (
-            (2 * (c19 * t1) - (c20 * t40)) - (m * t45) - (m * (t45 * t23) + c23 * (t22 * t0)) - t2
-            - (t2 * t24 + c22 * (t16 * t46)) - (t19 * t25 - (t26 * t26))
-            + (m * (t2 * t27) + c24 * (t16 * t47)) + (t45 * t28 + t22 * t48) - c7
-        )
-        s4 = dot(t45, t30)
-        t6 = t30 * np.exp(t6)
-        t45 = t29 * t6
-        s5 = dot(t29, t45)
-        t29 = -(c10 * t33)
-        t44 = t7 * (c26 * t3 - (c12 * t44))
-        t3 = 2 * (c28 * (t18 * t31)) - (theta * (t7 * t44))
-        t7 = t10 * t3 + t7 * t20 - (theta * (t8 * t18)) - (c13 * (t32 * t9))
-        t7 = (t42 - t43 + t29 + c4 * t7) * t12 - (t22 * t17)
-        t44 = theta * t44 - (c28 * (t16 * t31))
-        t7 = (
-            (c26 * t1 - (c27 * t40)) - (m * t7) - (m * (t7 * t23) + c23 * (t17 * t0)) - t44
-            - (t44 * t24 + c28 * (t31 * t46)) - (t20 * t25 - (t34 * t26))
-            + (m * (t44 * t27) + c29 * (t31 * t47)) + (t7 * t28 + t17 * t48) - c7
-        )
-        s6 = dot(t7, t30)
-        s7 = dot(t35, t45)
-        t11 = -(c7 * t11)
-        t7 = c10 * t37
-        t9 = t10 * (2 * (theta * (t4 * t18)) - t18) - (t36 * t9)
-        t22 = (t11 + t7 + c1 * t21 + c4 * t9) * t12 - (t38 * t22)
-        t16 = t16 - (theta * (t4 * t16))
-        t48 = (
-            (m * (t16 * t27) + c30 * (t4 * t47)) - (m * t22) - (m * (t22 * t23) + c23 * (t38 * t0)) - t16
-            - (t16 * t24 + theta * (t4 * t46)) + (t22 * t28 + t38 * t48)
-        )
-        s8 = dot(t48, t30)
-        s9 = dot(t39, t45)
-        t45 = t10 * (c34 * (t31 * t32) - (c33 * t32)) - (c13 * (t8 * t32))
-        t45 = 2 * ((t41 + t29 + c4 * t45) * t12) - (t17 * t17)
-        t29 = t17 * t14
-        t41 = 2 * (c33 * t31) - (c34 * (t31 * t31))
-        t48 = t31 * t5
-        t22 = t31 * t15
-        t47 = t17 * t13
-        t45 = (
-            (2 * (c31 * t1) - (c32 * t40)) - (m * t45) - (m * (t45 * t23) + c23 * (t17 * t29)) - t41
-            - (t41 * t24 + c34 * (t31 * t48)) + t34 * t34 + (m * (t41 * t27) + c35 * (t31 * t22))
-            + (t45 * t28 + t17 * t47) - c7
-        )
-        s10 = dot(t45, t30)
-        t45 = t35 * t6
-        s11 = dot(t35, t45)
-        t8 = t10 * (2 * (c13 * (t4 * t32)) - (c12 * t32)) - (t8 * t36)
-        t17 = (t11 + t7 + c1 * t33 + c4 * t8) * t12 - (t38 * t17)
-        t31 = c12 * t31 - (c13 * (t4 * t31))
-        t47 = (
-            (m * (t31 * t27) + c36 * (t4 * t22)) - (m * t17) - (m * (t17 * t23) + c23 * (t38 * t29)) - t31
-            - (t31 * t24 + c13 * (t4 * t48)) + (t17 * t28 + t38 * t47)
-        )
-        s12 = dot(t47, t30)
-        s13 = dot(t39, t45)
-        t12 = 2 * ((c4 * (t10 * (t4 * t36)) - (c1 * t37)) * t12)
-        t12 = t12 - (t38 * t38)
-        t14 = -(m * (t12 * t23) + c23 * (t38 * (t38 * t14)))
-        t23 = t4 * t4
-        t13 = (
-            t14 - (m * t12) + t23 - (t4 * (t4 * t5) - (t23 * t24))
-            + (c23 * (t4 * (t4 * t15)) - (m * (t23 * t27))) + (t12 * t28 + t38 * (t38 * t13)) - c37
-        )
-        s14 = dot(t13, t30)
-        s15 = dot(t39, t39 * t6)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t56 = t20 * t13
+        t0 = (m * (t0 * t35) + c38 * (t20 * t56)) - (m * t55) - (t0 * t34 + c34 * (t20 * t26))
+        s8 = dot(t0, t38)
+        t0 = np.where(t18, c6 * t37 + c35 * (t37 * t37), 0)
+        t55 = t36 * t0
+        s9 = dot(t36, t55)
+        t24 = np.where(t18, t24 + c35 * (t37 * t23), 0)
+        s10 = dot(t36, t24)
+        t54 = t6 * (c40 * t3 - (c18 * t54))
+        t61 = 2 * (c41 * (t21 * t39)) - (theta * (t6 * t54))
+        t62 = t54 + t4 * t61 - (c19 * (t19 * t41)) - (c19 * (t3 * t21))
+        t62 = -(c6 * (t14 * t62 * t17) + c35 * (t23 * t43))
+        t63 = -(c16 * t45)
+        t6 = t8 * t61 + t6 * t27 - (theta * (t7 * t21)) - (c19 * (t41 * t2))
+        t6 = (t58 - t59 + t63 + c9 * t6) * t10 - (t29 * t25)
+        t33 = (m * (t6 * t31) + c37 * (t25 * t60)) - (t6 * t30 + t25 * t1) + (t27 * t32 - (t46 * t33)) + c13
+        s11 = total(np.where(t18, t62, t33))
+        t54 = theta * t54 - (c41 * (t20 * t39))
+        t54 = (m * (t54 * t35) + c42 * (t39 * t56)) - (m * t6) - (t54 * t34 + c41 * (t39 * t26))
+        s12 = dot(t54, t38)
+        s13 = dot(t47, t55)
+        s14 = dot(t47, t24)
+        t44 = np.where(t18, t44 + c35 * (t37 * t43), 0)
+        s15 = dot(t36, t44)
+        t21 = 2 * (theta * (t15 * t21)) - t21
+        t19 = c29 * t22 + c6 * (t14 * (t4 * t21 - (t19 * t48)))
+        t9 = -(c13 * t9)
+        t22 = c16 * t51
+        t2 = t9 + t22 + c8 * t28 + c9 * (t8 * t21 - (t48 * t2))
+        t29 = t2 * t10 - (t52 * t29)
+        t60 = (m * (t29 * t31) + c37 * (t52 * t60)) - (t29 * t30 + t52 * t1)
+        t60 = np.where(t18, -(t17 * t19 + c6 * (t50 * t23)), t60)
+        s16 = total(t60)
+        t20 = t20 - (theta * (t15 * t20))
+        t56 = (m * (t20 * t35) + c43 * (t15 * t56)) - (m * t29) - (t20 * t34 + theta * (t15 * t26))
+        s17 = dot(t56, t38)
+        s18 = dot(t53, t55)
+        s19 = dot(t53, t24)
+        t37 = np.where(t18, t50 + c6 * (t50 * t37), 0)
+        s20 = dot(t36, t37)
+        t36 = c46 * (t39 * t41) - (c45 * t41)
+        t24 = t14 * (c44 * t39 + t4 * t36 - (c47 * (t3 * t41)))
+        t24 = -(2 * (c6 * (t24 * t17)) + c35 * (t43 * t43))
+        t36 = t57 + t63 + c9 * (t8 * t36 - (c19 * (t7 * t41)))
+        t36 = 2 * (t36 * t10) - (t25 * t25)
+        t63 = t25 * t11
+        t57 = t25 * t12
+        t46 = (m * (t36 * t31) + c37 * (t25 * t57)) - (t36 * t30 + t25 * t63) - (t46 * t46) + c13
+        s21 = total(np.where(t18, t24, t46))
+        t46 = 2 * (c45 * t39) - (c46 * (t39 * t39))
+        t24 = t39 * t5
+        t55 = t39 * t13
+        t46 = (m * (t46 * t35) + c48 * (t39 * t55)) - (m * t36) - (t46 * t34 + c46 * (t39 * t24))
+        s22 = dot(t46, t38)
+        t46 = t47 * t0
+        s23 = dot(t47, t46)
+        s24 = dot(t47, t44)
+        t41 = 2 * (c19 * (t15 * t41)) - (c18 * t41)
+        t3 = c29 * t42 + c6 * (t14 * (t4 * t41 - (c18 * (t3 * t48))))
+        t7 = t9 + t22 + c8 * t45 + c9 * (t8 * t41 - (t7 * t48))
+        t25 = t7 * t10 - (t52 * t25)
+        t57 = (m * (t25 * t31) + c37 * (t52 * t57)) - (t25 * t30 + t52 * t63)
+        t57 = np.where(t18, -(t17 * t3 + c6 * (t50 * t43)), t57)
+        s25 = total(t57)
+        t39 = t40 - (c19 * (t15 * t39))
+        t55 = (m * (t39 * t35) + c49 * (t15 * t55)) - (m * t25) - (t39 * t34 + c19 * (t15 * t24))
+        s26 = dot(t55, t38)
+        s27 = dot(t53, t46)
+        s28 = dot(t53, t44)
+        s29 = dot(t47, t37)
+        t48 = t15 * t48
+        t4 = c52 * t16 - 2 * (c29 * t49) + 2 * (c6 * (t14 * (t4 * t48)))
+        t10 = 2 * ((c9 * (t8 * t48) - (c8 * t51)) * t10) - (t52 * t52)
+        t12 = (m * (t10 * t31) + c37 * (t52 * (t52 * t12))) - (t10 * t30 + t52 * (t52 * t11)) + c51
+        s30 = total(np.where(t18, -(t17 * t4 + t50 * t50), t12))
+        t12 = t15 * t15
+        t13 = c37 * (t15 * (t15 * t13)) - (m * (t12 * t35))
+        t13 = t13 - (m * t10) - (t15 * (t15 * t5) - (t12 * t34))
+        s31 = dot(t13, t38)
+        s32 = dot(t53, t53 * t0)
+        s33 = dot(t53, t37)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 - (c6 * s2),  # rate
+            s3 - (c6 * s4),  # delta
+            s5 - (c6 * s6),  # theta
+            s7 - (c6 * s8) - s9 - 2 * s10,  # rate, rate
+            s11 - (c6 * s12) - s13 - s14 - s15,  # rate, delta
+            s16 - (c6 * s17) - s18 - s19 - s20,  # rate, theta
+            s21 - (c6 * s22) - s23 - 2 * s24,  # delta, delta
+            s25 - (c6 * s26) - s27 - s28 - s29,  # delta, theta
+            s30 - (c6 * s31) - s32 - 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -896,7 +1015,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1106,9 +1225,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1159,9 +1277,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1184,11 +1302,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

@@ -121,7 +121,7 @@ def loglik_score_hessian(x, rate, delta, theta, m, *, upper=None, entry=None, we
     return _likelihood(_MODEL, (rate, delta, theta, m), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, delta, theta, m):
@@ -138,13 +138,15 @@ def _log_pdf(x, rate, delta, theta, m):
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
     t0 = theta * c1 * t0 + 1
     t2 = (c1 * (rate * delta) * x + 1) * np.exp(t1) / t0
-    t0 = t1 + np.log(delta * x + 1) - (m * np.log1p(theta * t2)) - np.log(t0) + c3
-    return t0
+    return t1 + np.log(delta * x + 1) - (m * np.log1p(theta * t2)) - np.log(t0) + c3
 
 
 def _log_cdf(x, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = np.log1p(theta)
+    c3 = _log_decay(m * c2)
+    c4 = _log_decay(c2)
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
@@ -153,17 +155,22 @@ def _log_cdf(x, rate, delta, theta, m):
     t4 = c1 * (rate * delta) * x + 1
     t5 = np.log1p(theta * (t4 * np.exp(t1) / t3))
     t6 = m * t5
+    t4 = t1 - _log_decay(t5) + _log_decay(t6) + np.log(t4) + (c4 - c3)
+    t4 = np.exp(t4)
     t2 = np.log1p(t2)
-    t4 = (
-        t1 + t6 + np.log(t3) - np.log(t0) - _log_decay(m * t2) - _log_decay(t5) + _log_decay(t6)
-        + _log_decay(t2) + np.log(t4) + (np.log(c0) - np.log(theta + 1))
+    t2 = (
+        np.log(t0) - t6 - np.log(t3) - _log_decay(t2) + _log_decay(m * t2)
+        + (c4 - np.log(c0) - c3 + np.log(theta + 1))
     )
-    return -_softplus(t4)
+    return np.where(t4 < 0.5, np.log1p(-t4), t2)
 
 
 def _log_sf(x, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = np.log1p(theta)
+    c3 = _log_decay(m * c2)
+    c4 = _log_decay(c2)
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
@@ -173,11 +180,13 @@ def _log_sf(x, rate, delta, theta, m):
     t5 = np.log1p(theta * (t4 * np.exp(t1) / t3))
     t6 = m * t5
     t2 = np.log1p(t2)
-    t4 = (
-        t1 + t6 + np.log(t3) - np.log(t0) - _log_decay(m * t2) - _log_decay(t5) + _log_decay(t6)
-        + _log_decay(t2) + np.log(t4) + (np.log(c0) - np.log(theta + 1))
+    t2 = (
+        np.log(t0) - t6 - np.log(t3) - _log_decay(t2) + _log_decay(m * t2)
+        + (c4 - np.log(c0) - c3 + np.log(theta + 1))
     )
-    return -_softplus(-t4)
+    t2 = np.exp(t2)
+    t4 = t1 - _log_decay(t5) + _log_decay(t6) + np.log(t4) + (c4 - c3)
+    return np.where(t2 < 0.5, np.log1p(-t2), t4)
 
 
 def _log_hazard(x, rate, delta, theta, m):
@@ -191,8 +200,7 @@ def _log_hazard(x, rate, delta, theta, m):
     t2 = c1 * (rate * delta) * x + 1
     t1 = np.log1p(theta * (t2 * np.exp(t1) / t0))
     t3 = m * t1
-    t2 = np.log(delta * x + 1) - t3 - np.log(t0) + _log_decay(t1) - _log_decay(t3) - np.log(t2) + c2
-    return t2
+    return np.log(delta * x + 1) - t3 - np.log(t0) + _log_decay(t1) - _log_decay(t3) - np.log(t2) + c2
 
 
 def _baseline_tails(x, rate, delta, theta, m):
@@ -369,41 +377,64 @@ def _exact_rows(rate, delta, theta, m):
 
 def _right_rows(rate, delta, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = theta * c1
-    c3 = rate * delta
-    c4 = c1 * c3
+    c0 = np.log1p(theta)
+    c1 = m * c0
+    c2 = _log_decay(c0) - _log_decay(c1)
+    c3 = np.exp(c2)
+    c4 = 1.0 / (rate + delta)
     c5 = theta + 1
-    c6 = np.log(c5) - np.log(c0)
-    c7 = c1 * c1
-    c8 = theta * c7
-    c9 = theta * m
-    c10 = c3 * c7
-    c11 = delta * c1 - c10
-    c12 = rate * c1 - c10
-    c13 = m * c1
-    c14 = 1.0 / c5
-    c15 = c1 * c7
-    c16 = theta * c15
-    c17 = c3 * c15
-    c18 = delta * c7
-    c19 = c17 - c18
-    c20 = theta * theta
-    c21 = c9 * c9
-    c22 = c11 * c11
-    c23 = m * m
-    c24 = rate * c7
-    c25 = c1 + 2 * c17 - c18 - c24
-    c26 = c11 * c12
-    c27 = m * c9
-    c28 = m * c13
-    c29 = c17 - c24
-    c30 = c12 * c12
-    c31 = c1 * c12
-    c32 = m * c7
-    c33 = c13 * c13
-    c34 = c14 * c14
+    c6 = c4 * c5
+    c7 = c3 * c6
+    c8 = theta * c4
+    c9 = rate * delta
+    c10 = c4 * c9
+    c11 = c4 * c4
+    c12 = c5 * c11
+    c13 = c3 * c12
+    c14 = theta * c11
+    c15 = c9 * c11
+    c16 = delta * c4 - c15
+    c17 = theta * m
+    c18 = rate * c4 - c15
+    c19 = 1.0 / c5
+    c20 = m * c19
+    c21 = _log_decay_slopes(c1)
+    c22 = c21[0]
+    c23 = _log_decay_slopes(c0)
+    c24 = c23[0]
+    c25 = c19 * c24 - c20 * c22
+    c26 = c3 * c25
+    c27 = c6 * c26 + c4 * c3
+    c28 = c4 * c7
+    c29 = m * c4
+    c30 = c4 * c11
+    c31 = c3 * (c5 * c30)
+    c32 = theta * c30
+    c33 = c9 * c30
+    c34 = delta * c11
+    c35 = c33 - c34
+    c36 = theta * theta
+    c37 = c17 * c17
+    c38 = c16 * c16
+    c39 = m * m
+    c40 = c7 * c7
+    c41 = rate * c11
+    c42 = c4 + 2 * c33 - c34 - c41
+    c43 = c16 * c18
+    c44 = c3 * c11 + c26 * c12
+    c45 = c4 * c13
+    c46 = m * c17
+    c47 = m * c29
+    c48 = c33 - c41
+    c49 = c18 * c18
+    c50 = c4 * c18
+    c51 = c19 * c19
+    c52 = (c19 * (c19 * c23[1]) - c51 * c24) - (c20 * (c20 * c21[1]) - m * c51 * c22)
+    c53 = c6 * (c3 * c52 + c25 * c26) + 2 * c4 * c26
+    c54 = c4 * c27
+    c55 = c7 * c11
+    c56 = m * c11
+    c57 = c29 * c29
 
     def sums(x, total, dot):
         t0 = rate * x
@@ -411,179 +442,215 @@ def _right_rows(rate, delta, theta, m):
         t2 = -t0
         t3 = np.expm1(t2)
         t4 = delta * t1 - (rate * t3)
-        t5 = c2 * t4
-        t6 = t5 + 1
-        t7 = 1.0 / t6
-        t8 = c4 * x + 1
-        t2 = np.exp(t2)
-        t9 = t8 * t2
-        t10 = t7 * t9
+        t5 = c8 * t4
+        t6 = 1.0 / (t5 + 1)
+        t7 = c10 * x + 1
+        t8 = np.exp(t2)
+        t9 = t7 * t8
+        t10 = t6 * t9
         t11 = theta * t10
         t12 = np.log1p(t11)
         t13 = m * t12
         t5 = np.log1p(t5)
         t14 = m * t5
-        t6 = (
-            t0 + np.log(t4) - t13 - _log_decay(t13) - _log_decay(t5) - np.log(t8) - np.log(t6)
-            + _log_decay(t14) + _log_decay(t12) + c6
-        )
-        t6 = _softplus(t6)
-        s0 = total(t6)
+        t15 = np.exp(_log_decay(t14) - t13 - _log_decay(t5))
+        t16 = t4 * t6
+        t17 = t15 * t16
+        t18 = c7 * t17
+        t19 = t18 < 0.5
+        t18 = -t18
+        t2 = t2 - _log_decay(t12) + _log_decay(t13) + np.log(t7) + c2
+        s0 = total(np.where(t19, np.log1p(t18), t2))
+        t18 = 1.0 / (t18 + 1)
+        t2 = -(c13 * t17)
         t0 = np.minimum(t0, 1000)
-        t15 = np.exp(-t0)
-        t16 = t15 * (x * t0)
-        t2 = x * t2
-        t3 = delta * t16 - (t3 - (rate * t2))
-        t17 = 1.0 / t4
-        t18 = t3 * t17
-        t19 = -(c8 * t4)
-        t20 = t7 * (t19 + c2 * t3)
-        t21 = t7 * t20
-        t22 = c11 * t2 - (t8 * t2)
-        t23 = t7 * t22 - (t9 * t21)
+        t20 = np.exp(-t0)
+        t21 = t20 * (x * t0)
+        t8 = x * t8
+        t3 = delta * t21 - (t3 - (rate * t8))
+        t22 = -(c14 * t4)
+        t23 = t6 * (t22 + c8 * t3)
+        t24 = t6 * t23
+        t25 = t15 * (t6 * t3 - (t4 * t24))
+        t26 = t18 * (t2 + c7 * t25)
+        t27 = c16 * t8 - (t7 * t8)
+        t28 = t6 * t27 - (t9 * t24)
         t11 = 1.0 / (t11 + 1)
-        t24 = t23 * t11
-        t13 = _log_decay_slopes(t13)
-        t25 = t13[0]
-        t5 = _log_decay_slopes(t5)
-        t26 = t5[0]
-        t27 = x / t8
-        t14 = _log_decay_slopes(t14)
-        t28 = t14[0]
+        t29 = t28 * t11
         t12 = _log_decay_slopes(t12)
-        t29 = t12[0]
-        t30 = (
-            x + t18 - t20 - (c9 * t24) - (c9 * (t24 * t25)) - (t20 * t26) - (c11 * t27) + m * (t20 * t28)
-            + theta * (t24 * t29) - c1
-        )
-        t6 = -t6
-        t31 = np.expm1(t6)
-        s1 = dot(t30, t31)
-        t32 = t1 * t17
-        t19 = t7 * (c2 * t1 + t19)
-        t33 = t7 * t19
-        t34 = t7 * t2
-        t35 = c12 * t34 - (t9 * t33)
-        t36 = t35 * t11
-        t37 = (
-            t32 - t19 - (c9 * t36) - (c9 * (t36 * t25)) - (t19 * t26) - (c12 * t27) + m * (t19 * t28)
-            + theta * (t36 * t29) - c1
-        )
-        s2 = dot(t37, t31)
-        t38 = t4 * t7
-        t39 = t7 * t38
-        t40 = t9 * t39
-        t10 = (t10 - (c2 * t40)) * t11
-        t41 = (
-            c13 * (t38 * t28) - (c1 * t38) - (m * t10) - (m * (t10 * t25)) - (c1 * (t38 * t26)) + t10 * t29
-            + c14
-        )
-        s3 = dot(t41, t31)
-        t42 = x * t2
-        t15 = delta * (x * (x * (t15 - (t0 * t15)))) - (rate * t42 - 2 * t2)
-        t0 = c16 * t4
-        t43 = 2 * t0
-        t44 = c8 * t3
-        t45 = t7 * (t43 - 2 * t44 + c2 * t15)
-        t8 = t7 * (2 * (c19 * t2) - 2 * (c11 * t42) + t8 * t42)
-        t8 = t9 * (2 * (t20 * t21) - (t7 * t45)) + t8 - 2 * (t21 * t22)
-        t8 = theta * (t8 * t11) - (c20 * (t24 * t24))
-        t13 = t13[1]
-        t46 = t24 * t13
-        t45 = t45 - (t20 * t20)
-        t5 = t5[1]
-        t47 = t20 * t5
-        t48 = t27 * t27
-        t14 = t14[1]
-        t49 = t20 * t14
+        t30 = t12[0]
+        t13 = _log_decay_slopes(t13)
+        t31 = t13[0]
+        t32 = x / t7
+        t33 = c17 * (t29 * t31) - x - (theta * (t29 * t30)) + c16 * t32
+        s1 = total(np.where(t19, -t26, t33))
+        t5 = _log_decay_slopes(t5)
+        t33 = t5[0]
+        t14 = _log_decay_slopes(t14)
+        t34 = t14[0]
+        t35 = m * (t23 * t34) - (c17 * t29) - (t23 * t33)
+        t36 = t17 * t18
+        t37 = np.where(t19, t36, 0)
+        s2 = dot(t35, t37)
+        t22 = t6 * (c8 * t1 + t22)
+        t38 = t6 * t22
+        t39 = t15 * (t1 * t6 - (t4 * t38))
+        t2 = t18 * (t2 + c7 * t39)
+        t40 = t6 * t8
+        t41 = c18 * t40 - (t9 * t38)
+        t42 = t41 * t11
+        t43 = c17 * (t42 * t31) - (theta * (t42 * t30)) + c18 * t32
+        s3 = total(np.where(t19, -t2, t43))
+        t43 = m * (t22 * t34) - (c17 * t42) - (t22 * t33)
+        s4 = dot(t43, t37)
+        t44 = t6 * t16
+        t45 = t15 * (t4 * t44)
+        t46 = t18 * (c27 * t17 - (c28 * t45))
+        t47 = t9 * t44
+        t10 = (t10 - (c8 * t47)) * t11
+        t48 = np.where(t19, -t46, m * (t10 * t31) - (t10 * t30) + c25)
+        s5 = total(t48)
+        t48 = c29 * (t16 * t34) - (m * t10) - (c4 * (t16 * t33))
+        s6 = dot(t48, t37)
+        t49 = c31 * t17
+        t50 = 2 * t49
+        t51 = c13 * t25
+        t52 = x * t8
+        t20 = delta * (x * (x * (t20 - (t0 * t20)))) - (rate * t52 - 2 * t8)
+        t0 = c32 * t4
+        t53 = 2 * t0
+        t54 = c14 * t3
+        t55 = t6 * (t53 - 2 * t54 + c8 * t20)
+        t56 = 2 * (t23 * t24) - (t6 * t55)
+        t20 = c7 * (t15 * (t6 * t20 + t4 * t56 - 2 * (t3 * t24)))
+        t7 = t6 * (2 * (c35 * t8) - 2 * (c16 * t52) + t7 * t52)
+        t7 = theta * ((t9 * t56 + t7 - 2 * (t24 * t27)) * t11)
+        t7 = t7 - (c36 * (t29 * t29))
         t12 = t12[1]
-        t50 = t24 * t12
-        t8 = (
-            (t15 * t17 - (t18 * t18)) - (m * t8) - (m * (t8 * t25) + c21 * (t24 * t46)) - t45
-            - (t45 * t26 + t20 * t47) - (2 * (c19 * t27) - (c22 * t48))
-            + (m * (t45 * t28) + c23 * (t20 * t49)) + (t8 * t29 + c20 * (t24 * t50)) + c7
+        t56 = t29 * t12
+        t13 = t13[1]
+        t57 = t29 * t13
+        t58 = t32 * t32
+        t59 = (
+            (m * (t7 * t31) + c37 * (t29 * t57)) - (t7 * t30 + c36 * (t29 * t56))
+            + (2 * (c35 * t32) - (c38 * t58))
         )
-        s4 = dot(t8, t31)
-        t6 = t31 * np.exp(t6)
-        t8 = t30 * t6
-        s5 = dot(t30, t8)
-        t30 = -(c8 * t1)
-        t44 = t7 * (t30 + t43 + c2 * t16 - t44)
-        t42 = (
-            t9 * (2 * (t21 * t19) - (t7 * t44)) + t7 * (c25 * t2 - (c12 * t42)) - (c12 * (t2 * t21))
-            - (t33 * t22)
+        t59 = np.where(t19, -(t18 * (t50 - 2 * t51 + t20) + t26 * t26), t59)
+        s7 = total(t59)
+        t55 = t55 - (t23 * t23)
+        t5 = t5[1]
+        t59 = t23 * t5
+        t14 = t14[1]
+        t20 = t23 * t14
+        t55 = (m * (t55 * t34) + c39 * (t23 * t20)) - (m * t7) - (t55 * t33 + t23 * t59)
+        s8 = dot(t55, t37)
+        t55 = np.where(t19, c7 * t36 + c40 * (t36 * t36), 0)
+        t7 = t35 * t55
+        s9 = dot(t35, t7)
+        t60 = np.where(t19, t26 + c7 * (t26 * t36), 0)
+        s10 = dot(t35, t60)
+        t61 = -(c13 * t39)
+        t62 = -(c14 * t1)
+        t54 = t6 * (t62 + t53 + c8 * t21 - t54)
+        t53 = 2 * (t24 * t22) - (t6 * t54)
+        t21 = t6 * t21 + t4 * t53 - (t1 * t24) - (t3 * t38)
+        t21 = t18 * (t50 + t61 - t51 + c7 * (t15 * t21)) + t26 * t2
+        t52 = t9 * t53 + t6 * (c42 * t8 - (c18 * t52)) - (c18 * (t8 * t24)) - (t38 * t27)
+        t52 = theta * (t52 * t11) - (c36 * (t29 * t42))
+        t53 = (
+            (m * (t52 * t31) + c37 * (t42 * t57)) - (t52 * t30 + c36 * (t42 * t56))
+            + (c42 * t32 - (c43 * t58))
         )
-        t42 = theta * (t42 * t11) - (c20 * (t24 * t36))
-        t44 = t44 - (t20 * t19)
-        t42 = (
-            (t16 * t17 - (t32 * t18)) - (m * t42) - (m * (t42 * t25) + c21 * (t36 * t46)) - t44
-            - (t44 * t26 + t19 * t47) - (c25 * t27 - (c26 * t48)) + (m * (t44 * t28) + c23 * (t19 * t49))
-            + (t42 * t29 + c20 * (t36 * t50)) + c7
+        s11 = total(np.where(t19, -t21, t53))
+        t54 = t54 - (t23 * t22)
+        t54 = (m * (t54 * t34) + c39 * (t22 * t20)) - (m * t52) - (t54 * t33 + t22 * t59)
+        s12 = dot(t54, t37)
+        s13 = dot(t43, t7)
+        t54 = np.where(t19, t2 + c7 * (t2 * t36), 0)
+        s14 = dot(t35, t54)
+        s15 = dot(t43, t60)
+        t52 = -(c44 * t17)
+        t53 = c45 * t45
+        t21 = -(c11 * t4)
+        t51 = t6 * (t21 + c4 * t3)
+        t24 = 2 * (c4 * (t16 * t24)) - (t6 * t51)
+        t3 = t52 + c27 * t25 + t53 + c7 * (t15 * (t4 * t24 - (c4 * (t3 * t44))))
+        t27 = t28 + theta * (t9 * t24 - (c4 * (t44 * t27)))
+        t29 = t27 * t11 - (theta * (t10 * t29))
+        t57 = (m * (t29 * t31) + c46 * (t10 * t57)) - (t29 * t30 + theta * (t10 * t56))
+        s16 = total(np.where(t19, -(t18 * t3 + t46 * t26), t57))
+        t23 = t51 - (c4 * (t16 * t23))
+        t20 = (m * (t23 * t34) + c47 * (t16 * t20)) - (m * t29) - (t23 * t33 + c4 * (t16 * t59))
+        s17 = dot(t20, t37)
+        s18 = dot(t48, t7)
+        s19 = dot(t48, t60)
+        t36 = np.where(t19, t46 + c7 * (t46 * t36), 0)
+        s20 = dot(t35, t36)
+        t0 = t6 * (t62 + t0)
+        t62 = t22 * t38 - (t6 * t0)
+        t61 = t49 + t61 + c7 * (t15 * (t4 * t62 - (t1 * t38)))
+        t40 = (t9 * t62 + c48 * t40 - (c18 * (t8 * t38))) * t11
+        t40 = 2 * (theta * t40) - (c36 * (t42 * t42))
+        t62 = t42 * t12
+        t49 = t42 * t13
+        t58 = (
+            (m * (t40 * t31) + c37 * (t42 * t49)) - (t40 * t30 + c36 * (t42 * t62))
+            + (2 * (c48 * t32) - (c49 * t58))
         )
-        s6 = dot(t42, t31)
-        s7 = dot(t37, t8)
-        t4 = -(c7 * t4)
-        t3 = t7 * (t4 + c1 * t3)
-        t22 = t9 * (2 * (c1 * (t38 * t21)) - (t7 * t3)) - (c1 * (t39 * t22))
-        t24 = (t23 + theta * t22) * t11 - (theta * (t10 * t24))
-        t20 = t3 - (c1 * (t38 * t20))
-        t50 = (
-            (m * (t20 * t28) + c28 * (t38 * t49)) - (m * t24) - (m * (t24 * t25) + c27 * (t10 * t46)) - t20
-            - (t20 * t26 + c1 * (t38 * t47)) + (t24 * t29 + theta * (t10 * t50))
-        )
-        s8 = dot(t50, t31)
-        s9 = dot(t41, t8)
-        t0 = t7 * (t30 + t0)
-        t34 = t9 * (t19 * t33 - (t7 * t0)) + c29 * t34 - (c12 * (t2 * t33))
-        t34 = 2 * (theta * (t34 * t11)) - (c20 * (t36 * t36))
-        t30 = t36 * t13
-        t0 = 2 * t0 - (t19 * t19)
-        t8 = t19 * t5
-        t50 = t19 * t14
-        t24 = t36 * t12
-        t34 = (
-            (m * (t0 * t28) + c23 * (t19 * t50)) - (t32 * t32) - (m * t34)
-            - (m * (t34 * t25) + c21 * (t36 * t30)) - t0 - (t0 * t26 + t19 * t8)
-            - (2 * (c29 * t27) - (c30 * t48)) + (t34 * t29 + c20 * (t36 * t24)) + c7
-        )
-        s10 = dot(t34, t31)
-        t34 = t37 * t6
-        s11 = dot(t37, t34)
-        t4 = t7 * (c1 * t1 + t4)
-        t2 = t9 * (2 * (c1 * (t38 * t33)) - (t7 * t4)) - (c31 * (t2 * t39))
-        t36 = (t35 + theta * t2) * t11 - (theta * (t10 * t36))
-        t19 = t4 - (c1 * (t38 * t19))
-        t24 = (
-            (m * (t19 * t28) + c28 * (t38 * t50)) - (m * t36) - (m * (t36 * t25) + c27 * (t10 * t30)) - t19
-            - (t19 * t26 + c1 * (t38 * t8)) + (t36 * t29 + theta * (t10 * t24))
-        )
-        s12 = dot(t24, t31)
-        s13 = dot(t41, t34)
-        t11 = 2 * ((c8 * (t9 * (t38 * t39)) - (c1 * t40)) * t11)
-        t11 = t11 - (t10 * t10)
-        t13 = -(m * (t11 * t25) + c23 * (t10 * (t10 * t13)))
-        t25 = t38 * t38
-        t14 = c33 * (t38 * (t38 * t14)) - (c32 * (t25 * t28))
-        t12 = (
-            t13 - (m * t11) + c7 * t25 - (c7 * (t38 * (t38 * t5) - (t25 * t26))) + t14
-            + (t11 * t29 + t10 * (t10 * t12)) - c34
-        )
-        s14 = dot(t12, t31)
-        s15 = dot(t41, t41 * t6)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t58 = np.where(t19, -(2 * (t18 * t61) + t2 * t2), t58)
+        s21 = total(t58)
+        t0 = 2 * t0 - (t22 * t22)
+        t58 = t22 * t5
+        t61 = t22 * t14
+        t0 = (m * (t0 * t34) + c39 * (t22 * t61)) - (m * t40) - (t0 * t33 + t22 * t58)
+        s22 = dot(t0, t37)
+        t0 = t43 * t55
+        s23 = dot(t43, t0)
+        s24 = dot(t43, t54)
+        t21 = t6 * (c4 * t1 + t21)
+        t38 = 2 * (c4 * (t16 * t38)) - (t6 * t21)
+        t1 = t52 + c27 * t39 + t53 + c7 * (t15 * (t4 * t38 - (c4 * (t1 * t44))))
+        t8 = t41 + theta * (t9 * t38 - (c50 * (t8 * t44)))
+        t42 = t8 * t11 - (theta * (t10 * t42))
+        t49 = (m * (t42 * t31) + c46 * (t10 * t49)) - (t42 * t30 + theta * (t10 * t62))
+        s25 = total(np.where(t19, -(t18 * t1 + t46 * t2), t49))
+        t22 = t21 - (c4 * (t16 * t22))
+        t61 = (m * (t22 * t34) + c47 * (t16 * t61)) - (m * t42) - (t22 * t33 + c4 * (t16 * t58))
+        s26 = dot(t61, t37)
+        s27 = dot(t48, t0)
+        s28 = dot(t48, t54)
+        s29 = dot(t43, t36)
+        t44 = t16 * t44
+        t4 = c53 * t17 - 2 * (c54 * t45) + 2 * (c55 * (t15 * (t4 * t44)))
+        t11 = 2 * ((c14 * (t9 * t44) - (c4 * t47)) * t11) - (t10 * t10)
+        t13 = (m * (t11 * t31) + c39 * (t10 * (t10 * t13))) - (t11 * t30 + t10 * (t10 * t12)) + c52
+        s30 = total(np.where(t19, -(t18 * t4 + t46 * t46), t13))
+        t13 = t16 * t16
+        t14 = c57 * (t16 * (t16 * t14)) - (c56 * (t13 * t34))
+        t14 = t14 - (m * t11) - (c11 * (t16 * (t16 * t5) - (t13 * t33)))
+        s31 = dot(t14, t37)
+        s32 = dot(t48, t48 * t55)
+        s33 = dot(t48, t36)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 - (c7 * s2),  # rate
+            s3 - (c7 * s4),  # delta
+            s5 - (c7 * s6),  # theta
+            s7 - (c7 * s8) - s9 - 2 * s10,  # rate, rate
+            s11 - (c7 * s12) - s13 - s14 - s15,  # rate, delta
+            s16 - (c7 * s17) - s18 - s19 - s20,  # rate, theta
+            s21 - (c7 * s22) - s23 - 2 * s24,  # delta, delta
+            s25 - (c7 * s26) - s27 - s28 - s29,  # delta, theta
+            s30 - (c7 * s31) - s32 - 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -591,219 +658,269 @@ def _right_rows(rate, delta, theta, m):
 
 def _left_rows(rate, delta, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = theta * c1
-    c3 = rate * delta
-    c4 = c1 * c3
-    c5 = theta + 1
-    c6 = np.log(c0) - np.log(c5)
-    c7 = c1 * c1
-    c8 = theta * c7
-    c9 = theta * m
-    c10 = c3 * c7
-    c11 = delta * c1 - c10
-    c12 = rate * c1 - c10
-    c13 = m * c1
-    c14 = 1.0 / c5
-    c15 = c1 * c7
-    c16 = theta * c15
-    c17 = m * m
-    c18 = c3 * c15
-    c19 = delta * c7
-    c20 = c18 - c19
-    c21 = theta * theta
-    c22 = c9 * c9
-    c23 = c11 * c11
-    c24 = rate * c7
-    c25 = c1 + 2 * c18 - c19 - c24
-    c26 = c11 * c12
-    c27 = m * c13
-    c28 = m * c9
-    c29 = c18 - c24
-    c30 = c12 * c12
-    c31 = c1 * c12
-    c32 = m * c7
-    c33 = c13 * c13
-    c34 = c14 * c14
+    c0 = np.log1p(theta)
+    c1 = m * c0
+    c2 = _log_decay(c1)
+    c3 = _log_decay(c0)
+    c4 = np.exp(c3 - c2)
+    c5 = rate + delta
+    c6 = 1.0 / c5
+    c7 = rate * delta
+    c8 = c6 * c7
+    c9 = theta * c6
+    c10 = theta + 1
+    c11 = c3 - c2 - np.log(c5) + np.log(c10)
+    c12 = c6 * c6
+    c13 = c7 * c12
+    c14 = delta * c6 - c13
+    c15 = theta * c12
+    c16 = theta * m
+    c17 = rate * c6 - c13
+    c18 = c4 * c17
+    c19 = 1.0 / c10
+    c20 = m * c19
+    c21 = _log_decay_slopes(c1)
+    c22 = c21[0]
+    c23 = c20 * c22
+    c24 = _log_decay_slopes(c0)
+    c25 = c24[0]
+    c26 = c19 * c25
+    c27 = c26 - c23
+    c28 = c4 * c27
+    c29 = m * c6
+    c30 = c19 - c23 + c26
+    c31 = c6 * c12
+    c32 = c7 * c31
+    c33 = delta * c12
+    c34 = c32 - c33
+    c35 = c4 * c4
+    c36 = theta * c31
+    c37 = theta * theta
+    c38 = m * m
+    c39 = c16 * c16
+    c40 = rate * c12
+    c41 = c6 + 2 * c32 - c33 - c40
+    c42 = c4 * c18
+    c43 = c4 * c28
+    c44 = m * c29
+    c45 = m * c16
+    c46 = c32 - c40
+    c47 = c4 * c46
+    c48 = c18 * c18
+    c49 = c28 * c17
+    c50 = c28 * c18
+    c51 = c6 * c17
+    c52 = c19 * c19
+    c53 = c20 * (c20 * c21[1]) - m * c52 * c22
+    c54 = c19 * (c19 * c24[1]) - c52 * c25
+    c55 = c4 * (c54 - c53) + c27 * c28
+    c56 = c28 * c28
+    c57 = m * c12
+    c58 = c29 * c29
+    c59 = c54 - c52 - c53
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = _gamma_rise(2, t0)
-        t3 = np.expm1(t1)
-        t4 = delta * t2 - (rate * t3)
-        t5 = c2 * t4
-        t6 = np.log1p(t5)
-        t7 = m * t6
-        t5 = t5 + 1
-        t8 = 1.0 / t5
-        t9 = c4 * x + 1
-        t10 = np.exp(t1)
-        t11 = t9 * t10
-        t12 = t8 * t11
-        t13 = theta * t12
-        t14 = np.log1p(t13)
-        t15 = m * t14
-        t5 = (
-            t1 - np.log(t4) - _log_decay(t7) + t15 - _log_decay(t14) + _log_decay(t15) + _log_decay(t6)
-            + np.log(t9) + np.log(t5) + c6
-        )
-        t5 = _softplus(t5)
-        s0 = total(t5)
-        t0 = np.minimum(t0, 1000)
-        t1 = np.exp(-t0)
-        t16 = t1 * (x * t0)
-        t10 = x * t10
-        t3 = delta * t16 - (t3 - (rate * t10))
-        t17 = 1.0 / t4
-        t18 = t3 * t17
-        t19 = -(c8 * t4)
-        t20 = t8 * (t19 + c2 * t3)
+        t0 = c8 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = _gamma_rise(2, t1)
+        t2 = np.expm1(t2)
+        t6 = delta * t5 - (rate * t2)
+        t7 = c9 * t6
+        t8 = t7 + 1
+        t9 = 1.0 / t8
+        t10 = t4 * t9
+        t11 = theta * t10
+        t12 = np.log1p(t11)
+        t13 = m * t12
+        t14 = np.exp(_log_decay(t13) - _log_decay(t12))
+        t15 = t4 * t14
+        t16 = c4 * t15
+        t17 = t16 < 0.5
+        t16 = -t16
+        t7 = np.log1p(t7)
+        t18 = m * t7
+        t8 = np.log(t6) - t13 - _log_decay(t7) - np.log(t8) + _log_decay(t18) + c11
+        s0 = total(np.where(t17, np.log1p(t16), t8))
+        t3 = x * t3
+        t8 = c14 * t3 - (t0 * t3)
+        t16 = 1.0 / (t16 + 1)
+        t19 = t14 * t8 * t16
+        t20 = c4 * t19
+        t21 = -(c15 * t6)
+        t1 = np.minimum(t1, 1000)
+        t22 = np.exp(-t1)
+        t23 = t22 * (x * t1)
+        t2 = delta * t23 - (t2 - (rate * t3))
+        t24 = t9 * (t21 + c9 * t2)
+        t25 = t9 * t24
+        t26 = t9 * t8 - (t4 * t25)
+        t11 = 1.0 / (t11 + 1)
+        t27 = t26 * t11
+        t28 = 1.0 / t6
+        t29 = t2 * t28
         t7 = _log_decay_slopes(t7)
-        t21 = t7[0]
-        t22 = t8 * t20
-        t23 = c11 * t10 - (t9 * t10)
-        t24 = t8 * t23 - (t11 * t22)
-        t13 = 1.0 / (t13 + 1)
-        t25 = t24 * t13
-        t14 = _log_decay_slopes(t14)
-        t26 = t14[0]
-        t15 = _log_decay_slopes(t15)
-        t27 = t15[0]
-        t6 = _log_decay_slopes(t6)
-        t28 = t6[0]
-        t29 = x / t9
-        t30 = (
-            t20 - x - t18 - (m * (t20 * t21)) + c9 * t25 - (theta * (t25 * t26)) + c9 * (t25 * t27)
-            + t20 * t28 + c11 * t29 + c1
-        )
-        t5 = -t5
-        t31 = np.expm1(t5)
-        s1 = dot(t30, t31)
-        t32 = t2 * t17
-        t19 = t8 * (c2 * t2 + t19)
-        t33 = t8 * t19
-        t34 = t8 * t10
-        t35 = c12 * t34 - (t11 * t33)
-        t36 = t35 * t13
-        t37 = (
-            t19 - t32 - (m * (t19 * t21)) + c9 * t36 - (theta * (t36 * t26)) + c9 * (t36 * t27) + t19 * t28
-            + c12 * t29 + c1
-        )
-        s2 = dot(t37, t31)
-        t38 = t4 * t8
-        t39 = t8 * t38
-        t40 = t11 * t39
-        t12 = (t12 - (c2 * t40)) * t13
-        t41 = (
-            c1 * t38 - (c13 * (t38 * t21)) + m * t12 - (t12 * t26) + m * (t12 * t27) + c1 * (t38 * t28) - c14
-        )
-        s3 = dot(t41, t31)
-        t42 = x * t10
-        t1 = delta * (x * (x * (t1 - (t0 * t1)))) - (rate * t42 - 2 * t10)
-        t0 = c16 * t4
-        t43 = 2 * t0
-        t44 = c8 * t3
-        t45 = t8 * (t43 - 2 * t44 + c2 * t1)
-        t46 = t45 - (t20 * t20)
+        t30 = t7[0]
+        t18 = _log_decay_slopes(t18)
+        t31 = t18[0]
+        t32 = t29 - t24 - (c16 * t27) - (t24 * t30) + m * (t24 * t31) - c6
+        s1 = total(np.where(t17, -t20, t32))
+        t12 = _log_decay_slopes(t12)
+        t32 = t12[0]
+        t13 = _log_decay_slopes(t13)
+        t33 = t13[0]
+        t34 = c16 * (t27 * t33) - (theta * (t27 * t32))
+        t15 = t15 * t16
+        t35 = np.where(t17, t15, 0)
+        s2 = dot(t34, t35)
+        t36 = t14 * t3 * t16
+        t37 = c18 * t36
+        t21 = t9 * (c9 * t5 + t21)
+        t38 = t9 * t3
+        t39 = t9 * t21
+        t40 = c17 * t38 - (t4 * t39)
+        t41 = t40 * t11
+        t42 = t5 * t28
+        t43 = t42 - t21 - (c16 * t41) - (t21 * t30) + m * (t21 * t31) - c6
+        s3 = total(np.where(t17, -t37, t43))
+        t43 = c16 * (t41 * t33) - (theta * (t41 * t32))
+        s4 = dot(t43, t35)
+        t44 = c28 * t15
+        t45 = t6 * t9
+        t46 = t9 * t45
+        t47 = t4 * t46
+        t10 = (t10 - (c9 * t47)) * t11
+        t48 = c29 * (t45 * t31) - (c6 * t45) - (m * t10) - (c6 * (t45 * t30)) + c30
+        s5 = total(np.where(t17, -t44, t48))
+        t48 = m * (t10 * t33) - (t10 * t32)
+        s6 = dot(t48, t35)
+        t49 = x * t3
+        t0 = 2 * (c34 * t3) - 2 * (c14 * t49) + t0 * t49
+        t50 = c36 * t6
+        t51 = 2 * t50
+        t52 = c15 * t2
+        t22 = delta * (x * (x * (t22 - (t1 * t22)))) - (rate * t49 - 2 * t3)
+        t1 = t9 * (t51 - 2 * t52 + c9 * t22)
+        t53 = t9 * t0 + t4 * (2 * (t24 * t25) - (t9 * t1)) - 2 * (t8 * t25)
+        t53 = theta * (t53 * t11) - (c37 * (t27 * t27))
+        t1 = t1 - (t24 * t24)
         t7 = t7[1]
-        t47 = t20 * t7
-        t9 = t8 * (2 * (c20 * t10) - 2 * (c11 * t42) + t9 * t42)
-        t9 = t11 * (2 * (t20 * t22) - (t8 * t45)) + t9 - 2 * (t22 * t23)
-        t9 = theta * (t9 * t13) - (c21 * (t25 * t25))
-        t14 = t14[1]
-        t45 = t25 * t14
-        t15 = t15[1]
-        t48 = t25 * t15
-        t6 = t6[1]
-        t49 = t20 * t6
-        t50 = t29 * t29
-        t46 = (
-            t46 - (t1 * t17 - (t18 * t18)) - (m * (t46 * t21) + c17 * (t20 * t47)) + m * t9
-            - (t9 * t26 + c21 * (t25 * t45)) + (m * (t9 * t27) + c22 * (t25 * t48)) + (t46 * t28 + t20 * t49)
-            + (2 * (c20 * t29) - (c23 * t50)) - c7
+        t54 = t24 * t7
+        t18 = t18[1]
+        t55 = t24 * t18
+        t1 = (
+            (t22 * t28 - (t29 * t29)) - (m * t53) - t1 - (t1 * t30 + t24 * t54)
+            + (m * (t1 * t31) + c38 * (t24 * t55)) + c12
         )
-        s4 = dot(t46, t31)
-        t5 = t31 * np.exp(t5)
-        t46 = t30 * t5
-        s5 = dot(t30, t46)
-        t30 = -(c8 * t2)
-        t44 = t8 * (t30 + t43 + c2 * t16 - t44)
-        t43 = t44 - (t20 * t19)
-        t42 = (
-            t11 * (2 * (t19 * t22) - (t8 * t44)) + t8 * (c25 * t10 - (c12 * t42)) - (c12 * (t10 * t22))
-            - (t33 * t23)
+        t1 = np.where(t17, -(c4 * (t14 * t0 * t16) + c35 * (t19 * t19)), t1)
+        s7 = total(t1)
+        t12 = t12[1]
+        t1 = t27 * t12
+        t13 = t13[1]
+        t0 = t27 * t13
+        t53 = (m * (t53 * t33) + c39 * (t27 * t0)) - (t53 * t32 + c37 * (t27 * t1))
+        s8 = dot(t53, t35)
+        t53 = t15 * t15
+        t22 = np.where(t17, c4 * t15 + c35 * t53, 0)
+        t56 = t34 * t22
+        s9 = dot(t34, t56)
+        t57 = t15 * t19
+        t20 = np.where(t17, t20 + c35 * t57, 0)
+        s10 = dot(t34, t20)
+        t49 = c41 * t3 - (c17 * t49)
+        t16 = -(c4 * (t14 * t49 * t16) + c42 * (t19 * t36))
+        t14 = -(c15 * t5)
+        t52 = t9 * (t14 + t51 + c9 * t23 - t52)
+        t49 = t9 * t49 + t4 * (2 * (t25 * t21) - (t9 * t52)) - (t8 * t39) - (c17 * (t3 * t25))
+        t49 = theta * (t49 * t11) - (c37 * (t27 * t41))
+        t52 = t52 - (t24 * t21)
+        t52 = (
+            (t23 * t28 - (t42 * t29)) - (m * t49) - t52 - (t52 * t30 + t21 * t54)
+            + (m * (t52 * t31) + c38 * (t21 * t55)) + c12
         )
-        t42 = theta * (t42 * t13) - (c21 * (t25 * t36))
-        t43 = (
-            t43 - (t16 * t17 - (t32 * t18)) - (m * (t43 * t21) + c17 * (t19 * t47)) + m * t42
-            - (t42 * t26 + c21 * (t36 * t45)) + (m * (t42 * t27) + c22 * (t36 * t48))
-            + (t43 * t28 + t19 * t49) + (c25 * t29 - (c26 * t50)) - c7
-        )
-        s6 = dot(t43, t31)
-        s7 = dot(t37, t46)
-        t4 = -(c7 * t4)
-        t3 = t8 * (t4 + c1 * t3)
-        t20 = t3 - (c1 * (t38 * t20))
-        t23 = t11 * (2 * (c1 * (t38 * t22)) - (t8 * t3)) - (c1 * (t39 * t23))
-        t25 = (t24 + theta * t23) * t13 - (theta * (t12 * t25))
-        t49 = (
-            t20 - (m * (t20 * t21) + c27 * (t38 * t47)) + m * t25 - (t25 * t26 + theta * (t12 * t45))
-            + (m * (t25 * t27) + c28 * (t12 * t48)) + (t20 * t28 + c1 * (t38 * t49))
-        )
-        s8 = dot(t49, t31)
-        s9 = dot(t41, t46)
-        t0 = t8 * (t30 + t0)
-        t30 = 2 * t0 - (t19 * t19)
-        t46 = t19 * t7
-        t34 = t11 * (t19 * t33 - (t8 * t0)) + c29 * t34 - (c12 * (t10 * t33))
-        t34 = 2 * (theta * (t34 * t13)) - (c21 * (t36 * t36))
-        t0 = t36 * t14
-        t49 = t36 * t15
-        t20 = t19 * t6
+        s11 = total(np.where(t17, t16, t52))
+        t49 = (m * (t49 * t33) + c39 * (t41 * t0)) - (t49 * t32 + c37 * (t41 * t1))
+        s12 = dot(t49, t35)
+        s13 = dot(t43, t56)
+        s14 = dot(t43, t20)
+        t49 = t15 * t36
+        t37 = np.where(t17, t37 + c42 * t49, 0)
+        s15 = dot(t34, t37)
+        t6 = -(c12 * t6)
+        t2 = t9 * (t6 + c6 * t2)
+        t8 = t4 * (2 * (c6 * (t45 * t25)) - (t9 * t2)) - (c6 * (t8 * t46))
+        t27 = (t26 + theta * t8) * t11 - (theta * (t10 * t27))
+        t24 = t2 - (c6 * (t45 * t24))
+        t55 = (m * (t24 * t31) + c44 * (t45 * t55)) - (m * t27) - t24 - (t24 * t30 + c6 * (t45 * t54))
+        s16 = total(np.where(t17, -(c28 * t19 + c43 * t57), t55))
+        t0 = (m * (t27 * t33) + c45 * (t10 * t0)) - (t27 * t32 + theta * (t10 * t1))
+        s17 = dot(t0, t35)
+        s18 = dot(t48, t56)
+        s19 = dot(t48, t20)
+        t44 = np.where(t17, t44 + c43 * t53, 0)
+        s20 = dot(t34, t44)
+        t50 = t9 * (t14 + t50)
+        t38 = c46 * t38 + t4 * (t21 * t39 - (t9 * t50)) - (c17 * (t3 * t39))
+        t38 = 2 * (theta * (t38 * t11)) - (c37 * (t41 * t41))
+        t50 = 2 * t50 - (t21 * t21)
+        t14 = t21 * t7
+        t34 = t21 * t18
         t50 = (
-            t32 * t32 + t30 - (m * (t30 * t21) + c17 * (t19 * t46)) + m * t34 - (t34 * t26 + c21 * (t36 * t0))
-            + (m * (t34 * t27) + c22 * (t36 * t49)) + (t30 * t28 + t19 * t20)
-            + (2 * (c29 * t29) - (c30 * t50)) - c7
+            (m * (t50 * t31) + c38 * (t21 * t34)) - (m * t38) - (t42 * t42) - t50 - (t50 * t30 + t21 * t14)
+            + c12
         )
-        s10 = dot(t50, t31)
-        t50 = t37 * t5
-        s11 = dot(t37, t50)
-        t4 = t8 * (c1 * t2 + t4)
-        t19 = t4 - (c1 * (t38 * t19))
-        t10 = t11 * (2 * (c1 * (t38 * t33)) - (t8 * t4)) - (c31 * (t10 * t39))
-        t36 = (t35 + theta * t10) * t13 - (theta * (t12 * t36))
-        t20 = (
-            t19 - (m * (t19 * t21) + c27 * (t38 * t46)) + m * t36 - (t36 * t26 + theta * (t12 * t0))
-            + (m * (t36 * t27) + c28 * (t12 * t49)) + (t19 * t28 + c1 * (t38 * t20))
-        )
-        s12 = dot(t20, t31)
-        s13 = dot(t41, t50)
-        t50 = t38 * t38
-        t7 = c33 * (t38 * (t38 * t7)) - (c32 * (t50 * t21))
-        t13 = (c8 * (t11 * (t38 * t39)) - (c1 * t40)) * t13
-        t13 = 2 * t13 - (t12 * t12)
-        t6 = (
-            m * t13 - (c7 * t50) - t7 - (t13 * t26 + t12 * (t12 * t14))
-            + (m * (t13 * t27) + c17 * (t12 * (t12 * t15))) + c7 * (t38 * (t38 * t6) - (t50 * t28)) + c34
-        )
-        s14 = dot(t6, t31)
-        s15 = dot(t41, t41 * t5)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t50 = np.where(t17, -(2 * (c47 * t36) + c48 * (t36 * t36)), t50)
+        s21 = total(t50)
+        t50 = t41 * t12
+        t42 = t41 * t13
+        t38 = (m * (t38 * t33) + c39 * (t41 * t42)) - (t38 * t32 + c37 * (t41 * t50))
+        s22 = dot(t38, t35)
+        t38 = t43 * t22
+        s23 = dot(t43, t38)
+        s24 = dot(t43, t37)
+        t6 = t9 * (c6 * t5 + t6)
+        t3 = t4 * (2 * (c6 * (t45 * t39)) - (t9 * t6)) - (c51 * (t3 * t46))
+        t41 = (t40 + theta * t3) * t11 - (theta * (t10 * t41))
+        t21 = t6 - (c6 * (t45 * t21))
+        t34 = (m * (t21 * t31) + c44 * (t45 * t34)) - (m * t41) - t21 - (t21 * t30 + c6 * (t45 * t14))
+        s25 = total(np.where(t17, -(c49 * t36 + c50 * t49), t34))
+        t42 = (m * (t41 * t33) + c45 * (t10 * t42)) - (t41 * t32 + theta * (t10 * t50))
+        s26 = dot(t42, t35)
+        s27 = dot(t48, t38)
+        s28 = dot(t48, t37)
+        s29 = dot(t43, t44)
+        t11 = (c15 * (t4 * (t45 * t46)) - (c6 * t47)) * t11
+        t11 = 2 * t11 - (t10 * t10)
+        t46 = t45 * t45
+        t18 = c58 * (t45 * (t45 * t18)) - (c57 * (t46 * t31))
+        t18 = c12 * t46 - (m * t11) - (c12 * (t45 * (t45 * t7) - (t46 * t30))) + t18 + c59
+        s30 = total(np.where(t17, -(c55 * t15 + c56 * t53), t18))
+        t13 = (m * (t11 * t33) + c38 * (t10 * (t10 * t13))) - (t11 * t32 + t10 * (t10 * t12))
+        s31 = dot(t13, t35)
+        s32 = dot(t48, t48 * t22)
+        s33 = dot(t48, t44)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 - (c4 * s2),  # rate
+            s3 - (c4 * s4),  # delta
+            s5 - (c4 * s6),  # theta
+            s7 - (c4 * s8) - s9 - 2 * s10,  # rate, rate
+            s11 - (c4 * s12) - s13 - s14 - s15,  # rate, delta
+            s16 - (c4 * s17) - s18 - s19 - s20,  # rate, theta
+            s21 - (c4 * s22) - s23 - 2 * s24,  # delta, delta
+            s25 - (c4 * s26) - s27 - s28 - s29,  # delta, theta
+            s30 - (c4 * s31) - s32 - 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -917,7 +1034,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1127,9 +1244,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1180,9 +1296,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1205,11 +1321,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

@@ -13,8 +13,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 8 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=1.1, delta=2.75, theta=0.9999999999989: score or Hessian of left-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -117,7 +116,7 @@ def loglik_score_hessian(x, rate, delta, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, delta, theta):
@@ -130,29 +129,36 @@ def _log_pdf(x, rate, delta, theta):
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t0 = (
+    return (
         t1 + np.log(delta * x + 1) - 2 * np.log(theta / c0 * t0 + c1)
         + (2 * np.log(rate) - np.log(c0) + np.log(c1))
     )
-    return t0
 
 
 def _log_cdf(x, rate, delta, theta):
     c0 = rate + delta
+    c1 = 1.0 / c0
+    c2 = 1 - theta
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t0 = t1 + np.log(rate * delta / c0 * x + 1) - np.log(t0) + np.log(c0)
-    t1 = np.log1p((1 - theta) * np.exp(np.minimum(t0, 200)))
-    return -(np.maximum(t0 - 200, 0) + t1)
+    t2 = -np.log(theta * c1 * t0 + c2)
+    t1 = t1 + t2 + np.log(c1 * (rate * delta) * x + 1) + np.log(c2)
+    t1 = np.exp(t1)
+    return np.where(t1 < 0.5, np.log1p(-t1), t2 + np.log(t0) - np.log(c0))
 
 
 def _log_sf(x, rate, delta, theta):
     c0 = rate + delta
+    c1 = 1.0 / c0
+    c2 = 1 - theta
     t0 = rate * x
-    t1 = delta * _gamma_rise(2, t0) - (rate * np.expm1(-t0))
-    t1 = t0 - np.log(rate * delta / c0 * x + 1) + np.log(t1) - (np.log(c0) + np.log(1 - theta))
-    return -_softplus(t1)
+    t1 = -t0
+    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t2 = -np.log(theta * c1 * t0 + c2)
+    t0 = np.exp(t2 + np.log(t0) - np.log(c0))
+    t2 = t1 + t2 + np.log(c1 * (rate * delta) * x + 1) + np.log(c2)
+    return np.where(t0 < 0.5, np.log1p(-t0), t2)
 
 
 def _log_hazard(x, rate, delta, theta):
@@ -160,11 +166,10 @@ def _log_hazard(x, rate, delta, theta):
     c1 = 1.0 / c0
     t0 = rate * x
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(-t0))
-    t0 = (
+    return (
         np.log(delta * x + 1) - np.log(theta * c1 * t0 + (1 - theta)) - np.log(c1 * (rate * delta) * x + 1)
         + (2 * np.log(rate) - np.log(c0))
     )
-    return t0
 
 
 def _baseline_tails(x, rate, delta, theta):
@@ -263,82 +268,121 @@ def _exact_rows(rate, delta, theta):
 
 def _right_rows(rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = 1 - theta
-    c5 = np.log(c4) + np.log(c0)
-    c6 = c1 * c1
-    c7 = c2 * c6
-    c8 = delta * c1 - c7
-    c9 = rate * c1 - c7
-    c10 = c2 * (c1 * c6)
-    c11 = delta * c6
-    c12 = c10 - c11
-    c13 = c8 * c8
-    c14 = rate * c6
-    c15 = c1 + 2 * c10 - c11 - c14
-    c16 = c8 * c9
-    c17 = c10 - c14
-    c18 = c9 * c9
-    c19 = 1.0 / c4
+    c0 = 1.0 / (rate + delta)
+    c1 = theta * c0
+    c2 = 1 - theta
+    c3 = rate * delta
+    c4 = c0 * c3
+    c5 = np.log(c2)
+    c6 = c0 * c0
+    c7 = theta * c6
+    c8 = c3 * c6
+    c9 = delta * c0 - c8
+    c10 = rate * c0 - c8
+    c11 = 1.0 / c2
+    c12 = c0 * c6
+    c13 = theta * c12
+    c14 = c3 * c12
+    c15 = delta * c6
+    c16 = c14 - c15
+    c17 = c9 * c9
+    c18 = rate * c6
+    c19 = c0 + 2 * c14 - c15 - c18
+    c20 = c9 * c10
+    c21 = c14 - c18
+    c22 = c10 * c10
+    c23 = c11 * c11
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = c3 * x + 1
-        t2 = _gamma_rise(2, t0)
-        t3 = -t0
-        t4 = np.expm1(t3)
-        t5 = delta * t2 - (rate * t4)
-        t6 = _softplus(t0 - np.log(t1) + np.log(t5) - c5)
-        s0 = total(t6)
-        t1 = x / t1
+        t1 = _gamma_rise(2, t0)
+        t2 = -t0
+        t3 = np.expm1(t2)
+        t4 = delta * t1 - (rate * t3)
+        t5 = c1 * t4 + c2
+        t6 = 1.0 / t5
+        t7 = t4 * t6
+        t8 = c0 * t7
+        t9 = t8 < 0.5
+        t8 = -t8
+        t10 = c4 * x + 1
+        t5 = np.where(t9, np.log1p(t8), t2 + np.log(t10) - np.log(t5) + c5)
+        s0 = total(t5)
+        t5 = -(c6 * t7)
         t0 = np.minimum(t0, 1000)
-        t7 = np.exp(-t0)
-        t8 = t7 * (x * t0)
-        t3 = x * np.exp(t3)
-        t5 = 1.0 / t5
-        t4 = (delta * t8 - (t4 - (rate * t3))) * t5
-        t9 = x - (c8 * t1) + t4 - c1
-        t6 = -t6
-        t10 = np.expm1(t6)
-        s1 = dot(t9, t10)
-        t2 = t2 * t5
-        t11 = t2 - (c9 * t1) - c1
-        s2 = dot(t11, t10)
-        s3 = total(t10)
-        t12 = t1 * t1
-        t3 = delta * (x * (x * (t7 - (t0 * t7)))) - (rate * (x * t3) - 2 * t3)
-        t3 = (t3 * t5 - (t4 * t4)) - (2 * (c12 * t1) - (c13 * t12)) + c6
-        s4 = dot(t3, t10)
-        t6 = t10 * np.exp(t6)
-        t3 = t9 * t6
-        s5 = dot(t9, t3)
-        t4 = (t8 * t5 - (t2 * t4)) - (c15 * t1 - (c16 * t12)) + c6
-        s6 = dot(t4, t10)
-        s7 = dot(t11, t3)
-        s8 = total(t3)
-        t2 = c6 - (2 * (c17 * t1) - (c18 * t12)) - (t2 * t2)
-        s9 = dot(t2, t10)
-        t10 = t11 * t6
-        s10 = dot(t11, t10)
-        s11 = total(t10)
-        s12 = total(t6)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
+        t11 = np.exp(-t0)
+        t12 = t11 * (x * t0)
+        t2 = x * np.exp(t2)
+        t3 = delta * t12 - (t3 - (rate * t2))
+        t13 = -(c7 * t4)
+        t14 = t6 * (t13 + c1 * t3)
+        t15 = t6 * t14
+        t16 = t6 * t3 - (t4 * t15)
+        t8 = 1.0 / (t8 + 1)
+        t17 = (t5 + c0 * t16) * t8
+        t10 = x / t10
+        s1 = total(np.where(t9, -t17, c9 * t10 - x - t14))
+        t13 = t6 * (c1 * t1 + t13)
+        t18 = t6 * t13
+        t19 = t1 * t6 - (t4 * t18)
+        t5 = (t5 + c0 * t19) * t8
+        s2 = total(np.where(t9, -t5, c10 * t10 - t13))
+        t20 = t6 * (c0 * t4 - 1)
+        t21 = t6 * t20
+        t22 = t4 * t21
+        t23 = t22 * t8
+        s3 = total(np.where(t9, c0 * t23, -(t20 + c11)))
+        t7 = c12 * t7
+        t24 = 2 * t7
+        t16 = c6 * t16
+        t2 = delta * (x * (x * (t11 - (t0 * t11)))) - (rate * (x * t2) - 2 * t2)
+        t11 = c13 * t4
+        t0 = 2 * t11
+        t25 = c7 * t3
+        t26 = t6 * (t0 - 2 * t25 + c1 * t2)
+        t2 = t6 * t2 + t4 * (2 * (t14 * t15) - (t6 * t26)) - 2 * (t3 * t15)
+        t2 = -((t24 - 2 * t16 + c0 * t2) * t8 + t17 * t17)
+        t27 = t10 * t10
+        t26 = (2 * (c16 * t10) - (c17 * t27)) - (t26 - (t14 * t14))
+        s4 = total(np.where(t9, t2, t26))
+        t19 = -(c6 * t19)
+        t26 = -(c7 * t1)
+        t25 = t6 * (t26 + t0 + c1 * t12 - t25)
+        t12 = t6 * t12 + t4 * (2 * (t15 * t13) - (t6 * t25)) - (t1 * t15) - (t3 * t18)
+        t12 = -((t24 + t19 - t16 + c0 * t12) * t8 + t17 * t5)
+        t25 = (c19 * t10 - (c20 * t27)) - (t25 - (t14 * t13))
+        s5 = total(np.where(t9, t12, t25))
+        t22 = c6 * t22
+        t25 = -(c6 * t4)
+        t12 = t6 * (t25 + c0 * t3)
+        t3 = t4 * (2 * (t20 * t15) - (t6 * t12)) - (t3 * t21)
+        t14 = np.where(t9, c0 * (t17 * t23) - ((t22 + c0 * t3) * t8), -(t12 - (t20 * t14)))
+        s6 = total(t14)
+        t11 = t6 * (t26 + t11)
+        t26 = c0 * (t4 * (t13 * t18 - (t6 * t11)) - (t1 * t18))
+        t11 = (2 * (c21 * t10) - (c22 * t27)) - (2 * t11 - (t13 * t13))
+        t11 = np.where(t9, -(2 * ((t7 + t19 + t26) * t8) + t5 * t5), t11)
+        s7 = total(t11)
+        t25 = t6 * (c0 * t1 + t25)
+        t1 = t4 * (2 * (t20 * t18) - (t6 * t25)) - (t1 * t21)
+        t13 = np.where(t9, c0 * (t5 * t23) - ((t22 + c0 * t1) * t8), -(t25 - (t20 * t13)))
+        s8 = total(t13)
+        t23 = 2 * (c0 * (t4 * (t20 * t21) * t8)) + c6 * (t23 * t23)
+        s9 = total(np.where(t9, -t23, t20 * t20 - c23))
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # rate
             s2,  # delta
-            c19 * s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            c19 * s8,  # rate, theta
-            s9 + s10,  # delta, delta
-            c19 * s11,  # delta, theta
-            c19 * c19 * (s3 + s12),  # theta, theta
+            s3,  # theta
+            s4,  # rate, rate
+            s5,  # rate, delta
+            s6,  # rate, theta
+            s7,  # delta, delta
+            s8,  # delta, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -346,95 +390,122 @@ def _right_rows(rate, delta, theta):
 
 def _left_rows(rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = np.log(c0)
-    c5 = 1 - theta
-    c6 = c1 * c1
-    c7 = c2 * c6
-    c8 = delta * c1 - c7
-    c9 = rate * c1 - c7
-    c10 = c2 * (c1 * c6)
-    c11 = delta * c6
-    c12 = c10 - c11
-    c13 = c8 * c8
-    c14 = c5 * c5
-    c15 = rate * c6
-    c16 = c1 + 2 * c10 - c11 - c15
-    c17 = c8 * c9
-    c18 = c10 - c15
-    c19 = c9 * c9
+    c0 = 1 - theta
+    c1 = rate + delta
+    c2 = 1.0 / c1
+    c3 = rate * delta
+    c4 = c2 * c3
+    c5 = theta * c2
+    c6 = np.log(c1)
+    c7 = c2 * c2
+    c8 = c3 * c7
+    c9 = delta * c2 - c8
+    c10 = theta * c7
+    c11 = rate * c2 - c8
+    c12 = c2 * c7
+    c13 = c3 * c12
+    c14 = delta * c7
+    c15 = c13 - c14
+    c16 = theta * c12
+    c17 = c0 * c0
+    c18 = rate * c7
+    c19 = c2 + 2 * c13 - c14 - c18
+    c20 = c13 - c18
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = c3 * x + 1
-        t3 = _gamma_rise(2, t0)
-        t4 = np.expm1(t1)
-        t5 = delta * t3 - (rate * t4)
-        t6 = t1 + np.log(t2) - np.log(t5) + c4
-        t7 = t6 - 200
-        s0 = total(np.maximum(t7, 0))
-        t8 = np.exp(np.minimum(t6, 200))
-        t9 = c5 * t8
-        s1 = total(np.log1p(t9))
-        t7 = t7 < 0
-        t2 = x / t2
-        t0 = np.minimum(t0, 1000)
-        t10 = np.exp(-t0)
-        t11 = t10 * (x * t0)
-        t1 = x * np.exp(t1)
-        t5 = 1.0 / t5
-        t4 = (delta * t11 - (t4 - (rate * t1))) * t5
-        t12 = c8 * t2 - x - t4 + c1
-        s2 = total(np.where(t7, 0, t12))
-        t6 = t6 < 200
-        t12 = np.where(t6, t12, 0)
-        t9 = t8 / (t9 + 1)
-        s3 = dot(t12, t9)
-        t3 = t3 * t5
-        t8 = c9 * t2 - t3 + c1
-        s4 = total(np.where(t7, 0, t8))
-        t8 = np.where(t6, t8, 0)
-        s5 = dot(t8, t9)
-        s6 = total(t9)
-        t13 = t2 * t2
-        t1 = delta * (x * (x * (t10 - (t0 * t10)))) - (rate * (x * t1) - 2 * t1)
-        t1 = (2 * (c12 * t2) - (c13 * t13)) - (t1 * t5 - (t4 * t4)) - c6
-        s7 = total(np.where(t7, 0, t1))
-        s8 = dot(np.where(t6, t1, 0), t9)
-        t1 = t9 * t9
-        t10 = c5 * t9 - (c14 * t1)
-        t0 = t12 * t10
-        s9 = dot(t12, t0)
-        t4 = (c16 * t2 - (c17 * t13)) - (t11 * t5 - (t3 * t4)) - c6
-        s10 = total(np.where(t7, 0, t4))
-        s11 = dot(np.where(t6, t4, 0), t9)
-        s12 = dot(t8, t0)
-        t0 = c5 * t1 - t9
-        s13 = dot(t12, t0)
-        t3 = (2 * (c18 * t2) - (c19 * t13)) + t3 * t3 - c6
-        s14 = total(np.where(t7, 0, t3))
-        s15 = dot(np.where(t6, t3, 0), t9)
-        s16 = dot(t8, t8 * t10)
-        s17 = dot(t8, t0)
-        s18 = total(t1)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
+        t0 = c4 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = _gamma_rise(2, t1)
+        t2 = np.expm1(t2)
+        t6 = delta * t5 - (rate * t2)
+        t7 = c5 * t6 + c0
+        t8 = 1.0 / t7
+        t9 = t4 * t8
+        t10 = c0 * t9
+        t11 = t10 < 0.5
+        t10 = -t10
+        t7 = np.where(t11, np.log1p(t10), np.log(t6) - np.log(t7) - c6)
+        s0 = total(t7)
+        t3 = x * t3
+        t7 = c9 * t3 - (t0 * t3)
+        t12 = -(c10 * t6)
+        t1 = np.minimum(t1, 1000)
+        t13 = np.exp(-t1)
+        t14 = t13 * (x * t1)
+        t2 = delta * t14 - (t2 - (rate * t3))
+        t15 = t8 * (t12 + c5 * t2)
+        t16 = t8 * t15
+        t17 = t8 * t7 - (t4 * t16)
+        t10 = 1.0 / (t10 + 1)
+        t18 = t17 * t10
+        t19 = 1.0 / t6
+        t20 = t2 * t19
+        s1 = total(np.where(t11, -(c0 * t18), t20 - t15 - c2))
+        t21 = t8 * t3
+        t12 = t8 * (c5 * t5 + t12)
+        t22 = t8 * t12
+        t23 = c11 * t21 - (t4 * t22)
+        t24 = t23 * t10
+        t25 = t5 * t19
+        s2 = total(np.where(t11, -(c0 * t24), t25 - t12 - c2))
+        t26 = t8 * (c2 * t6 - 1)
+        t27 = t8 * t26
+        t28 = t4 * t27
+        t9 = (t9 + c0 * t28) * t10
+        s3 = total(np.where(t11, t9, -t26))
+        t29 = x * t3
+        t0 = t8 * (2 * (c15 * t3) - 2 * (c9 * t29) + t0 * t29)
+        t30 = c16 * t6
+        t31 = 2 * t30
+        t32 = c10 * t2
+        t13 = delta * (x * (x * (t13 - (t1 * t13)))) - (rate * t29 - 2 * t3)
+        t1 = t8 * (t31 - 2 * t32 + c5 * t13)
+        t0 = t0 + t4 * (2 * (t15 * t16) - (t8 * t1)) - 2 * (t7 * t16)
+        t13 = (t13 * t19 - (t20 * t20)) - (t1 - (t15 * t15)) + c7
+        t13 = np.where(t11, -(c0 * (t0 * t10) + c17 * (t18 * t18)), t13)
+        s4 = total(t13)
+        t13 = -(c10 * t5)
+        t32 = t8 * (t13 + t31 + c5 * t14 - t32)
+        t29 = (
+            t8 * (c19 * t3 - (c11 * t29)) + t4 * (2 * (t16 * t12) - (t8 * t32)) - (t7 * t22)
+            - (c11 * (t3 * t16))
+        )
+        t20 = (t14 * t19 - (t25 * t20)) - (t32 - (t15 * t12)) + c7
+        t20 = np.where(t11, -(c0 * (t29 * t10) + c17 * (t18 * t24)), t20)
+        s5 = total(t20)
+        t6 = -(c7 * t6)
+        t2 = t8 * (t6 + c2 * t2)
+        t7 = t4 * (2 * (t26 * t16) - (t8 * t2)) - (t7 * t27)
+        t15 = np.where(t11, c0 * (t9 * t18) - ((c0 * t7 - t17) * t10), -(t2 - (t26 * t15)))
+        s6 = total(t15)
+        t30 = t8 * (t13 + t30)
+        t21 = c20 * t21 + t4 * (t12 * t22 - (t8 * t30)) - (c11 * (t3 * t22))
+        t21 = -(2 * (c0 * (t21 * t10)) + c17 * (t24 * t24))
+        t25 = np.where(t11, t21, c7 - (2 * t30 - (t12 * t12)) - (t25 * t25))
+        s7 = total(t25)
+        t6 = t8 * (c2 * t5 + t6)
+        t3 = t4 * (2 * (t26 * t22) - (t8 * t6)) - (c11 * (t3 * t27))
+        t12 = np.where(t11, c0 * (t9 * t24) - ((c0 * t3 - t23) * t10), -(t6 - (t26 * t12)))
+        s8 = total(t12)
+        t9 = 2 * ((t28 + c0 * (t4 * (t26 * t27))) * t10) + t9 * t9
+        s9 = total(np.where(t11, -t9, t26 * t26))
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -(s0 + s1),  # log-likelihood
-            -(s2 + c5 * s3),  # rate
-            -(s4 + c5 * s5),  # delta
-            s6,  # theta
-            -(s7 + c5 * s8 + s9),  # rate, rate
-            -(s10 + c5 * s11 + s12),  # rate, delta
-            -s13,  # rate, theta
-            -(s14 + c5 * s15 + s16),  # delta, delta
-            -s17,  # delta, theta
-            s18,  # theta, theta
+            s0,  # log-likelihood
+            s1,  # rate
+            s2,  # delta
+            s3,  # theta
+            s4,  # rate, rate
+            s5,  # rate, delta
+            s6,  # rate, theta
+            s7,  # delta, delta
+            s8,  # delta, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -548,7 +619,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -758,9 +829,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -811,9 +881,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -836,11 +906,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _exp_head(order, y):

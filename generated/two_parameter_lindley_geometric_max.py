@@ -13,8 +13,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 8 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=1.1, delta=2.75, theta=0.9999999999989: score or Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -117,7 +116,7 @@ def loglik_score_hessian(x, rate, delta, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, delta, theta):
@@ -129,26 +128,31 @@ def _log_pdf(x, rate, delta, theta):
     c1 = 1 - theta
     t0 = -(rate * x)
     t1 = theta * ((rate * delta / c0 * x + 1) * np.exp(t0))
-    t1 = t0 + np.log(delta * x + 1) - 2 * np.log(t1 + c1) + (2 * np.log(rate) - np.log(c0) + np.log(c1))
-    return t1
+    return t0 + np.log(delta * x + 1) - 2 * np.log(t1 + c1) + (2 * np.log(rate) - np.log(c0) + np.log(c1))
 
 
 def _log_cdf(x, rate, delta, theta):
     c0 = rate + delta
+    c1 = 1 - theta
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t0 = t1 - np.log(t0) + np.log(rate * delta / c0 * x + 1) + (np.log(c0) - np.log(1 - theta))
-    return -_softplus(t0)
+    t2 = rate * delta / c0 * x + 1
+    t3 = -np.log(theta * (t2 * np.exp(t1)) + c1)
+    t2 = np.exp(t1 + t3 + np.log(t2))
+    t1 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    return np.where(t2 < 0.5, np.log1p(-t2), t3 + np.log(t1) + (np.log(c1) - np.log(c0)))
 
 
 def _log_sf(x, rate, delta, theta):
     c0 = rate + delta
-    t0 = rate * x
-    t1 = delta * _gamma_rise(2, t0) - (rate * np.expm1(-t0))
-    t1 = t0 + np.log(t1) - np.log(rate * delta / c0 * x + 1) - np.log(c0)
-    t0 = np.log1p((1 - theta) * np.exp(np.minimum(t1, 200)))
-    return -(np.maximum(t1 - 200, 0) + t0)
+    c1 = 1 - theta
+    t0 = rate * delta / c0 * x + 1
+    t1 = rate * x
+    t2 = -t1
+    t3 = -np.log(theta * (t0 * np.exp(t2)) + c1)
+    t1 = delta * _gamma_rise(2, t1) - (rate * np.expm1(t2))
+    t1 = np.exp(t3 + np.log(t1) + (np.log(c1) - np.log(c0)))
+    return np.where(t1 < 0.5, np.log1p(-t1), t2 + t3 + np.log(t0))
 
 
 def _log_hazard(x, rate, delta, theta):
@@ -156,8 +160,7 @@ def _log_hazard(x, rate, delta, theta):
     c1 = 1 - theta
     t0 = rate * delta / c0 * x + 1
     t1 = np.log(theta * (t0 * np.exp(-(rate * x))) + c1)
-    t0 = np.log(delta * x + 1) - t1 - np.log(t0) + (2 * np.log(rate) - np.log(c0) + np.log(c1))
-    return t0
+    return np.log(delta * x + 1) - t1 - np.log(t0) + (2 * np.log(rate) - np.log(c0) + np.log(c1))
 
 
 def _baseline_tails(x, rate, delta, theta):
@@ -249,26 +252,32 @@ def _exact_rows(rate, delta, theta):
 
 def _right_rows(rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = np.log(c0)
-    c5 = 1 - theta
-    c6 = c1 * c1
-    c7 = c2 * c6
-    c8 = delta * c1 - c7
-    c9 = rate * c1 - c7
-    c10 = c2 * (c1 * c6)
-    c11 = delta * c6
-    c12 = c10 - c11
-    c13 = c8 * c8
-    c14 = c5 * c5
-    c15 = rate * c6
-    c16 = c1 + 2 * c10 - c11 - c15
-    c17 = c8 * c9
-    c18 = c10 - c15
-    c19 = c9 * c9
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
+    c2 = c0 * c1
+    c3 = rate * delta
+    c4 = c0 * c3
+    c5 = c0 * c0
+    c6 = c1 * c5
+    c7 = c3 * c5
+    c8 = delta * c0 - c7
+    c9 = rate * c0 - c7
+    c10 = theta * c9
+    c11 = c0 * c5
+    c12 = c1 * c11
+    c13 = c3 * c11
+    c14 = delta * c5
+    c15 = c13 - c14
+    c16 = theta * theta
+    c17 = c8 * c8
+    c18 = rate * c5
+    c19 = c0 + 2 * c13 - c14 - c18
+    c20 = theta * c10
+    c21 = c8 * c9
+    c22 = c13 - c18
+    c23 = theta * c22
+    c24 = c10 * c10
+    c25 = c9 * c9
 
     def sums(x, total, dot):
         t0 = rate * x
@@ -276,68 +285,90 @@ def _right_rows(rate, delta, theta):
         t2 = -t0
         t3 = np.expm1(t2)
         t4 = delta * t1 - (rate * t3)
-        t5 = c3 * x + 1
-        t6 = t0 + np.log(t4) - np.log(t5) - c4
-        t7 = t6 - 200
-        s0 = total(np.maximum(t7, 0))
-        t8 = np.exp(np.minimum(t6, 200))
-        t9 = c5 * t8
-        s1 = total(np.log1p(t9))
-        t7 = t7 < 0
+        t5 = c4 * x + 1
+        t6 = np.exp(t2)
+        t7 = t5 * t6
+        t8 = theta * t7 + c1
+        t9 = 1.0 / t8
+        t10 = t4 * t9
+        t11 = c2 * t10
+        t12 = t11 < 0.5
+        t11 = -t11
+        t8 = np.where(t12, np.log1p(t11), t2 - np.log(t8) + np.log(t5))
+        s0 = total(t8)
+        t8 = -(c6 * t10)
         t0 = np.minimum(t0, 1000)
-        t10 = np.exp(-t0)
-        t11 = t10 * (x * t0)
-        t2 = x * np.exp(t2)
-        t4 = 1.0 / t4
-        t3 = (delta * t11 - (t3 - (rate * t2))) * t4
-        t5 = x / t5
-        t12 = x + t3 - (c8 * t5) - c1
-        s2 = total(np.where(t7, 0, t12))
-        t6 = t6 < 200
-        t12 = np.where(t6, t12, 0)
-        t9 = t8 / (t9 + 1)
-        s3 = dot(t12, t9)
-        t1 = t1 * t4
-        t8 = t1 - (c9 * t5) - c1
-        s4 = total(np.where(t7, 0, t8))
-        t8 = np.where(t6, t8, 0)
-        s5 = dot(t8, t9)
-        s6 = total(t9)
-        t2 = delta * (x * (x * (t10 - (t0 * t10)))) - (rate * (x * t2) - 2 * t2)
-        t10 = t5 * t5
-        t2 = (t2 * t4 - (t3 * t3)) - (2 * (c12 * t5) - (c13 * t10)) + c6
-        s7 = total(np.where(t7, 0, t2))
-        s8 = dot(np.where(t6, t2, 0), t9)
-        t2 = t9 * t9
-        t0 = c5 * t9 - (c14 * t2)
-        t13 = t12 * t0
-        s9 = dot(t12, t13)
-        t3 = (t11 * t4 - (t1 * t3)) - (c16 * t5 - (c17 * t10)) + c6
-        s10 = total(np.where(t7, 0, t3))
-        s11 = dot(np.where(t6, t3, 0), t9)
-        s12 = dot(t8, t13)
-        t13 = c5 * t2 - t9
-        s13 = dot(t12, t13)
-        t10 = c6 - (t1 * t1) - (2 * (c18 * t5) - (c19 * t10))
-        s14 = total(np.where(t7, 0, t10))
-        s15 = dot(np.where(t6, t10, 0), t9)
-        s16 = dot(t8, t8 * t0)
-        s17 = dot(t8, t13)
-        s18 = total(t2)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
+        t2 = np.exp(-t0)
+        t13 = t2 * (x * t0)
+        t6 = x * t6
+        t3 = delta * t13 - (t3 - (rate * t6))
+        t14 = t9 * (c8 * t6 - (t5 * t6))
+        t15 = t9 * t14
+        t16 = t9 * t3 - (theta * (t4 * t15))
+        t11 = 1.0 / (t11 + 1)
+        t17 = (t8 + c2 * t16) * t11
+        t18 = x / t5
+        t19 = np.where(t12, -t17, c8 * t18 - x - (theta * t14))
+        s1 = total(t19)
+        t19 = t9 * t6
+        t20 = t9 * t19
+        t21 = t1 * t9 - (c10 * (t4 * t20))
+        t8 = (t8 + c2 * t21) * t11
+        s2 = total(np.where(t12, -t8, c9 * t18 - (c10 * t19)))
+        t7 = t9 * (t7 - 1)
+        t22 = t9 * t7
+        t23 = t4 * t22
+        t24 = (c0 * t10 + c2 * t23) * t11
+        s3 = total(np.where(t12, t24, -t7))
+        t25 = c12 * t10
+        t26 = 2 * t25
+        t27 = c6 * t16
+        t28 = x * t6
+        t2 = delta * (x * (x * (t2 - (t0 * t2)))) - (rate * t28 - 2 * t6)
+        t5 = t9 * (2 * (c15 * t6) - 2 * (c8 * t28) + t5 * t28)
+        t0 = 2 * (c16 * (t14 * t15)) - (theta * (t9 * t5))
+        t0 = c2 * (t9 * t2 + t4 * t0 - 2 * (theta * (t3 * t15)))
+        t2 = t18 * t18
+        t5 = (2 * (c15 * t18) - (c17 * t2)) - (theta * t5 - (c16 * (t14 * t14)))
+        t5 = np.where(t12, -((t26 - 2 * t27 + t0) * t11 + t17 * t17), t5)
+        s4 = total(t5)
+        t5 = -(c6 * t21)
+        t28 = t9 * (c19 * t6 - (c9 * t28))
+        t6 = 2 * (c20 * (t15 * t19)) - (theta * (t9 * t28))
+        t6 = t9 * t13 + t4 * t6 - (theta * (t1 * t15)) - (c10 * (t3 * t20))
+        t6 = -((t26 + t5 - t27 + c2 * t6) * t11 + t17 * t8)
+        t28 = (c19 * t18 - (c21 * t2)) - (theta * t28 - (c20 * (t14 * t19)))
+        s5 = total(np.where(t12, t6, t28))
+        t10 = c5 * t10
+        t28 = c6 * t23
+        t3 = t4 * (2 * (theta * (t7 * t15)) - t15) - (t3 * t22)
+        t17 = t17 * t24 - ((t10 + t28 - (c0 * t16) + c2 * t3) * t11)
+        t14 = np.where(t12, t17, -(t14 - (theta * (t7 * t14))))
+        s6 = total(t14)
+        t14 = t4 * (c24 * (t19 * t20) - (c23 * t20)) - (c10 * (t1 * t20))
+        t14 = -(2 * ((t25 + t5 + c2 * t14) * t11) + t8 * t8)
+        t2 = (2 * (c22 * t18) - (c25 * t2)) - (2 * (c23 * t19) - (c24 * (t19 * t19)))
+        s7 = total(np.where(t12, t14, t2))
+        t1 = t4 * (2 * (c10 * (t7 * t20)) - (c9 * t20)) - (t1 * t22)
+        t8 = t8 * t24 - ((t10 + t28 - (c0 * t21) + c2 * t1) * t11)
+        t19 = np.where(t12, t8, -(c9 * t19 - (c10 * (t7 * t19))))
+        s8 = total(t19)
+        t11 = 2 * ((c0 * t23 + c2 * (t4 * (t7 * t22))) * t11)
+        s9 = total(np.where(t12, -(t11 + t24 * t24), t7 * t7))
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -(s0 + s1),  # log-likelihood
-            -(s2 + c5 * s3),  # rate
-            -(s4 + c5 * s5),  # delta
-            s6,  # theta
-            -(s7 + c5 * s8 + s9),  # rate, rate
-            -(s10 + c5 * s11 + s12),  # rate, delta
-            -s13,  # rate, theta
-            -(s14 + c5 * s15 + s16),  # delta, delta
-            -s17,  # delta, theta
-            s18,  # theta, theta
+            s0,  # log-likelihood
+            s1,  # rate
+            s2,  # delta
+            s3,  # theta
+            s4,  # rate, rate
+            s5,  # rate, delta
+            s6,  # rate, theta
+            s7,  # delta, delta
+            s8,  # delta, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -350,76 +381,102 @@ def _left_rows(rate, delta, theta):
     c2 = rate * delta
     c3 = c1 * c2
     c4 = 1 - theta
-    c5 = np.log(c0) - np.log(c4)
+    c5 = np.log(c4) - np.log(c0)
     c6 = c1 * c1
     c7 = c2 * c6
     c8 = delta * c1 - c7
     c9 = rate * c1 - c7
-    c10 = c2 * (c1 * c6)
-    c11 = delta * c6
-    c12 = c10 - c11
-    c13 = c8 * c8
-    c14 = rate * c6
-    c15 = c1 + 2 * c10 - c11 - c14
-    c16 = c8 * c9
-    c17 = c10 - c14
-    c18 = c9 * c9
-    c19 = 1.0 / c4
+    c10 = theta * c9
+    c11 = 1.0 / c4
+    c12 = c2 * (c1 * c6)
+    c13 = delta * c6
+    c14 = c12 - c13
+    c15 = theta * theta
+    c16 = rate * c6
+    c17 = c1 + 2 * c12 - c13 - c16
+    c18 = theta * c10
+    c19 = c12 - c16
+    c20 = theta * c19
+    c21 = c10 * c10
+    c22 = c9 * c10
+    c23 = c11 * c11
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = _gamma_rise(2, t0)
-        t3 = np.expm1(t1)
-        t4 = delta * t2 - (rate * t3)
-        t5 = c3 * x + 1
-        t6 = _softplus(t1 - np.log(t4) + np.log(t5) + c5)
-        s0 = total(t6)
-        t0 = np.minimum(t0, 1000)
-        t7 = np.exp(-t0)
-        t8 = t7 * (x * t0)
-        t1 = x * np.exp(t1)
-        t4 = 1.0 / t4
-        t3 = (delta * t8 - (t3 - (rate * t1))) * t4
-        t5 = x / t5
-        t9 = c8 * t5 - x - t3 + c1
-        t6 = -t6
-        t10 = np.expm1(t6)
-        s1 = dot(t9, t10)
-        t2 = t2 * t4
-        t11 = c9 * t5 - t2 + c1
-        s2 = dot(t11, t10)
-        s3 = total(t10)
-        t1 = delta * (x * (x * (t7 - (t0 * t7)))) - (rate * (x * t1) - 2 * t1)
-        t7 = t5 * t5
-        t1 = (2 * (c12 * t5) - (c13 * t7)) - (t1 * t4 - (t3 * t3)) - c6
-        s4 = dot(t1, t10)
-        t6 = t10 * np.exp(t6)
-        t1 = t9 * t6
-        s5 = dot(t9, t1)
-        t3 = (c15 * t5 - (c16 * t7)) - (t8 * t4 - (t2 * t3)) - c6
-        s6 = dot(t3, t10)
-        s7 = dot(t11, t1)
-        s8 = total(t1)
-        s9 = dot(t2 * t2 + (2 * (c17 * t5) - (c18 * t7)) - c6, t10)
-        t10 = t11 * t6
-        s10 = dot(t11, t10)
-        s11 = total(t10)
-        s12 = total(t6)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
+        t0 = c3 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = theta * t4 + c4
+        t6 = 1.0 / t5
+        t7 = t4 * t6
+        t8 = t7 < 0.5
+        t7 = -t7
+        t9 = _gamma_rise(2, t1)
+        t2 = np.expm1(t2)
+        t10 = delta * t9 - (rate * t2)
+        t5 = np.where(t8, np.log1p(t7), np.log(t10) - np.log(t5) + c5)
+        s0 = total(t5)
+        t3 = x * t3
+        t5 = c8 * t3 - (t0 * t3)
+        t11 = t6 * t5
+        t12 = t6 * t11
+        t7 = 1.0 / (t7 + 1)
+        t13 = (t11 - (theta * (t4 * t12))) * t7
+        t1 = np.minimum(t1, 1000)
+        t14 = np.exp(-t1)
+        t15 = t14 * (x * t1)
+        t10 = 1.0 / t10
+        t2 = (delta * t15 - (t2 - (rate * t3))) * t10
+        s1 = total(np.where(t8, -t13, t2 - (theta * t11) - c1))
+        t16 = t6 * t3
+        t17 = c9 * t16
+        t18 = t6 * t16
+        t19 = (t17 - (c10 * (t4 * t18))) * t7
+        t9 = t9 * t10
+        s2 = total(np.where(t8, -t19, t9 - (c10 * t16) - c1))
+        t20 = t6 * (t4 - 1)
+        t21 = t6 * t20
+        t22 = t4 * t21 * t7
+        s3 = total(np.where(t8, t22, -(t20 + c11)))
+        t23 = x * t3
+        t0 = t6 * (2 * (c14 * t3) - 2 * (c8 * t23) + t0 * t23)
+        t24 = 2 * (c15 * (t11 * t12)) - (theta * (t6 * t0))
+        t24 = (t0 + t4 * t24 - 2 * (theta * (t5 * t12))) * t7
+        t14 = delta * (x * (x * (t14 - (t1 * t14)))) - (rate * t23 - 2 * t3)
+        t0 = (t14 * t10 - (t2 * t2)) - (theta * t0 - (c15 * (t11 * t11))) + c6
+        s4 = total(np.where(t8, -(t24 + t13 * t13), t0))
+        t23 = t6 * (c17 * t3 - (c9 * t23))
+        t6 = 2 * (c18 * (t12 * t16)) - (theta * (t6 * t23))
+        t6 = t23 + t4 * t6 - (c10 * (t5 * t18)) - (c10 * (t3 * t12))
+        t23 = (t15 * t10 - (t9 * t2)) - (theta * t23 - (c18 * (t11 * t16))) + c6
+        s5 = total(np.where(t8, -(t6 * t7 + t13 * t19), t23))
+        t5 = t4 * (2 * (theta * (t20 * t12)) - t12) - (t5 * t21)
+        t11 = np.where(t8, t13 * t22 - (t5 * t7), -(t11 - (theta * (t20 * t11))))
+        s6 = total(t11)
+        t11 = c19 * t16 + t4 * (c21 * (t16 * t18) - (c20 * t18)) - (c22 * (t3 * t18))
+        t9 = c6 - (t9 * t9) - (2 * (c20 * t16) - (c21 * (t16 * t16)))
+        t9 = np.where(t8, -(2 * (t11 * t7) + t19 * t19), t9)
+        s7 = total(t9)
+        t3 = t4 * (2 * (c10 * (t20 * t18)) - (c9 * t18)) - (c9 * (t3 * t21))
+        t16 = np.where(t8, t19 * t22 - (t3 * t7), -(t17 - (c10 * (t20 * t16))))
+        s8 = total(t16)
+        t20 = np.where(t8, -(2 * (t4 * (t20 * t21) * t7) + t22 * t22), t20 * t20 - c23)
+        s9 = total(t20)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # rate
             s2,  # delta
-            c19 * s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            c19 * s8,  # rate, theta
-            s9 + s10,  # delta, delta
-            c19 * s11,  # delta, theta
-            c19 * c19 * (s3 + s12),  # theta, theta
+            s3,  # theta
+            s4,  # rate, rate
+            s5,  # rate, delta
+            s6,  # rate, theta
+            s7,  # delta, delta
+            s8,  # delta, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -533,7 +590,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -743,9 +800,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -796,9 +852,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -821,11 +877,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _exp_head(order, y):

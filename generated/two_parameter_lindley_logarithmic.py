@@ -14,8 +14,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 8 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=1.1, delta=2.75, theta=0.9999999999989: score or Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -118,7 +117,7 @@ def loglik_score_hessian(x, rate, delta, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, delta, theta):
@@ -132,42 +131,41 @@ def _log_pdf(x, rate, delta, theta):
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t0 = t1 + np.log(delta * x + 1) - np.log(theta / c0 * t0 + c1) + c2
-    return t0
+    return t1 + np.log(delta * x + 1) - np.log(theta / c0 * t0 + c1) + c2
 
 
 def _log_cdf(x, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = rate * x
     t1 = -t0
+    t2 = c1 * (rate * delta) * x + 1
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = theta * c1 * t0 + c2
-    t3 = c1 * (rate * delta) * x + 1
-    t4 = _log_decay(np.log1p(theta * (t3 * np.exp(t1) / t2)))
-    t0 = (
-        t1 + np.log(t2) + np.log(t3) - t4 - np.log(t0) + _log_decay(np.log1p(c1 * (theta / c2) * t0))
-        + np.log(c0)
-    )
-    return -_softplus(t0)
+    t3 = theta * c1 * t0 + c2
+    t4 = _log_decay(np.log1p(theta * (t2 * np.exp(t1) / t3)))
+    t4 = np.exp(t1 + np.log(t2) - t4 + c4)
+    t0 = np.log(t0) - np.log(t3) - _log_decay(np.log1p(c1 * c3 * t0)) + (c4 - np.log(c0))
+    return np.where(t4 < 0.5, np.log1p(-t4), t0)
 
 
 def _log_sf(x, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
     t2 = theta * c1 * t0 + c2
+    t0 = np.log(t0) - np.log(t2) - _log_decay(np.log1p(c1 * c3 * t0)) + (c4 - np.log(c0))
+    t0 = np.exp(t0)
     t3 = c1 * (rate * delta) * x + 1
-    t4 = _log_decay(np.log1p(theta * (t3 * np.exp(t1) / t2)))
-    t0 = (
-        t1 + np.log(t2) + np.log(t3) - t4 - np.log(t0) + _log_decay(np.log1p(c1 * (theta / c2) * t0))
-        + np.log(c0)
-    )
-    return -_softplus(-t0)
+    t2 = _log_decay(np.log1p(theta * (t3 * np.exp(t1) / t2)))
+    return np.where(t0 < 0.5, np.log1p(-t0), t1 + np.log(t3) - t2 + c4)
 
 
 def _log_hazard(x, rate, delta, theta):
@@ -179,8 +177,7 @@ def _log_hazard(x, rate, delta, theta):
     t0 = theta * c1 * t0 + (1 - theta)
     t2 = c1 * (rate * delta) * x + 1
     t1 = _log_decay(np.log1p(theta * (t2 * np.exp(t1) / t0)))
-    t1 = np.log(delta * x + 1) - np.log(t0) - np.log(t2) + t1 + (2 * np.log(rate) - np.log(c0))
-    return t1
+    return np.log(delta * x + 1) - np.log(t0) - np.log(t2) + t1 + (2 * np.log(rate) - np.log(c0))
 
 
 def _baseline_tails(x, rate, delta, theta):
@@ -288,193 +285,246 @@ def _exact_rows(rate, delta, theta):
 
 def _right_rows(rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = 1 - theta
-    c5 = 1.0 / c4
-    c6 = theta * c5
-    c7 = c1 * c6
-    c8 = theta * c1
-    c9 = np.log(c0)
-    c10 = c1 * c1
-    c11 = c2 * c10
-    c12 = delta * c1 - c11
-    c13 = c6 * c10
-    c14 = theta * c10
-    c15 = rate * c1 - c11
-    c16 = c5 * c5
-    c17 = c5 + theta * c16
-    c18 = c1 * c17
-    c19 = c1 * c10
-    c20 = c2 * c19
-    c21 = delta * c10
-    c22 = c20 - c21
-    c23 = c12 * c12
-    c24 = c6 * c19
-    c25 = theta * c19
-    c26 = theta * theta
-    c27 = rate * c10
-    c28 = c1 + 2 * c20 - c21 - c27
-    c29 = c12 * c15
-    c30 = c10 * c17
-    c31 = c20 - c27
-    c32 = c15 * c15
-    c33 = c1 * (c16 + theta * (c5 * c16))
-    c34 = c18 * c18
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
+    c2 = 1.0 / c1
+    c3 = theta * c2
+    c4 = np.log1p(c3)
+    c5 = _log_decay(c4)
+    c6 = np.exp(c5)
+    c7 = c0 * c6
+    c8 = c0 * c3
+    c9 = theta * c0
+    c10 = rate * delta
+    c11 = c0 * c10
+    c12 = c0 * c0
+    c13 = c6 * c12
+    c14 = theta * c12
+    c15 = c10 * c12
+    c16 = delta * c0 - c15
+    c17 = c3 * c12
+    c18 = rate * c0 - c15
+    c19 = c2 * c2
+    c20 = c2 + theta * c19
+    c21 = 1.0 / (c3 + 1)
+    c22 = c20 * c21
+    c23 = _log_decay_slopes(c4)
+    c24 = c23[0]
+    c25 = c22 * c24
+    c26 = c6 * c25
+    c27 = c0 * c26
+    c28 = c0 * c12
+    c29 = c6 * c28
+    c30 = theta * c28
+    c31 = c10 * c28
+    c32 = delta * c12
+    c33 = c31 - c32
+    c34 = c16 * c16
+    c35 = theta * theta
+    c36 = c3 * c28
+    c37 = c7 * c7
+    c38 = rate * c12
+    c39 = c0 + 2 * c31 - c32 - c38
+    c40 = c16 * c18
+    c41 = c12 * c26
+    c42 = c12 * c20
+    c43 = c0 * c20
+    c44 = c31 - c38
+    c45 = c18 * c18
+    c46 = c19 + theta * (c2 * c19)
+    c47 = (2 * c46 * c21 - c22 * c22) * c24 + c22 * (c22 * c23[1])
+    c48 = c0 * (c6 * c47 + c25 * c26)
+    c49 = c0 * c46
+    c50 = c43 * c43
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = c3 * x + 1
-        t2 = _gamma_rise(2, t0)
-        t3 = -t0
-        t4 = np.expm1(t3)
-        t5 = delta * t2 - (rate * t4)
-        t6 = c7 * t5
-        t7 = np.log1p(t6)
-        t8 = c8 * t5 + c4
-        t3 = np.exp(t3)
-        t9 = t1 * t3
-        t10 = 1.0 / t8
-        t11 = t9 * t10
-        t12 = theta * t11
-        t13 = np.log1p(t12)
-        t8 = t0 - np.log(t1) - _log_decay(t7) - np.log(t8) + _log_decay(t13) + np.log(t5) - c9
-        t8 = _softplus(t8)
-        s0 = total(t8)
-        t14 = x / t1
-        t15 = -(c13 * t5)
+        t1 = _gamma_rise(2, t0)
+        t2 = -t0
+        t3 = np.expm1(t2)
+        t4 = delta * t1 - (rate * t3)
+        t5 = c8 * t4
+        t6 = np.log1p(t5)
+        t7 = np.exp(-_log_decay(t6))
+        t8 = 1.0 / (c9 * t4 + c1)
+        t9 = t7 * (t4 * t8)
+        t10 = c7 * t9
+        t11 = t10 < 0.5
+        t10 = -t10
+        t12 = c11 * x + 1
+        t13 = np.exp(t2)
+        t14 = t12 * t13
+        t15 = t8 * t14
+        t16 = theta * t15
+        t17 = np.log1p(t16)
+        t2 = np.where(t11, np.log1p(t10), t2 + np.log(t12) - _log_decay(t17) + c5)
+        s0 = total(t2)
+        t10 = 1.0 / (t10 + 1)
+        t2 = -(c13 * t9)
         t0 = np.minimum(t0, 1000)
-        t16 = np.exp(-t0)
-        t17 = t16 * (x * t0)
-        t3 = x * t3
-        t4 = delta * t17 - (t4 - (rate * t3))
-        t6 = 1.0 / (t6 + 1)
-        t18 = (t15 + c7 * t4) * t6
-        t7 = _log_decay_slopes(t7)
-        t19 = t7[0]
-        t20 = -(c14 * t5)
-        t21 = t10 * (t20 + c8 * t4)
-        t22 = c12 * t3 - (t1 * t3)
-        t23 = t10 * t21
-        t24 = t10 * t22 - (t9 * t23)
-        t12 = 1.0 / (t12 + 1)
-        t25 = t24 * t12
-        t13 = _log_decay_slopes(t13)
-        t26 = t13[0]
-        t27 = 1.0 / t5
-        t28 = t4 * t27
-        t29 = x - (c12 * t14) - (t18 * t19) - t21 + theta * (t25 * t26) + t28 - c1
-        t8 = -t8
-        t30 = np.expm1(t8)
-        s1 = dot(t29, t30)
-        t15 = (c7 * t2 + t15) * t6
-        t20 = t10 * (c8 * t2 + t20)
-        t31 = t10 * t3
-        t32 = t10 * t20
-        t33 = c15 * t31 - (t9 * t32)
-        t34 = t33 * t12
-        t35 = t2 * t27
-        t36 = theta * (t34 * t26) - (c15 * t14) - (t15 * t19) - t20 + t35 - c1
-        s2 = dot(t36, t30)
-        t37 = t5 * t6
-        t38 = t10 * (c1 * t5 - 1)
-        t39 = t10 * t38
-        t40 = t9 * t39
-        t11 = (t11 - (theta * t40)) * t12
-        t41 = t11 * t26 - (c18 * (t37 * t19)) - t38
-        s3 = dot(t41, t30)
-        t42 = t14 * t14
-        t43 = c24 * t5
-        t44 = 2 * t43
-        t45 = c13 * t4
-        t46 = x * t3
-        t16 = delta * (x * (x * (t16 - (t0 * t16)))) - (rate * t46 - 2 * t3)
-        t0 = (t44 - 2 * t45 + c7 * t16) * t6 - (t18 * t18)
-        t7 = t7[1]
-        t47 = t18 * t7
-        t48 = c25 * t5
-        t49 = 2 * t48
-        t50 = c14 * t4
-        t51 = t10 * (t49 - 2 * t50 + c8 * t16)
-        t1 = t10 * (2 * (c22 * t3) - 2 * (c12 * t46) + t1 * t46)
-        t1 = t1 + t9 * (2 * (t21 * t23) - (t10 * t51)) - 2 * (t22 * t23)
-        t1 = (theta * (t1 * t12) - (c26 * (t25 * t25))) * t26
-        t13 = t13[1]
-        t52 = t25 * t13
-        t16 = (
-            (t1 + c26 * (t25 * t52)) - (2 * (c22 * t14) - (c23 * t42)) - (t0 * t19 + t18 * t47)
-            - (t51 - (t21 * t21)) + (t16 * t27 - (t28 * t28)) + c10
-        )
-        s4 = dot(t16, t30)
-        t8 = t30 * np.exp(t8)
-        t16 = t29 * t8
-        s5 = dot(t29, t16)
-        t29 = -(c13 * t2)
-        t45 = (t29 + t44 + c7 * t17 - t45) * t6 - (t18 * t15)
-        t44 = -(c14 * t2)
-        t50 = t10 * (t44 + t49 + c8 * t17 - t50)
-        t46 = (
-            t10 * (c28 * t3 - (c15 * t46)) + t9 * (2 * (t20 * t23) - (t10 * t50)) - (t22 * t32)
-            - (c15 * (t3 * t23))
-        )
-        t46 = (theta * (t46 * t12) - (c26 * (t25 * t34))) * t26
-        t28 = (
-            (t46 + c26 * (t34 * t52)) - (c28 * t14 - (c29 * t42)) - (t45 * t19 + t15 * t47)
-            - (t50 - (t21 * t20)) + (t17 * t27 - (t35 * t28)) + c10
-        )
-        s6 = dot(t28, t30)
-        s7 = dot(t36, t16)
-        t28 = -(c30 * t5)
-        t18 = ((t28 + c18 * t4) * t6 - (c18 * (t18 * t37))) * t19
-        t5 = -(c10 * t5)
-        t4 = t10 * (t5 + c1 * t4)
-        t22 = t9 * (2 * (t38 * t23) - (t10 * t4)) - (t22 * t39)
-        t25 = (t24 + theta * t22) * t12 - (theta * (t11 * t25))
-        t52 = (t25 * t26 + theta * (t11 * t52)) - (t18 + c18 * (t37 * t47)) - (t4 - (t38 * t21))
-        s8 = dot(t52, t30)
-        s9 = dot(t41, t16)
-        t16 = t15 * t7
-        t43 = (2 * ((t29 + t43) * t6) - (t15 * t15)) * t19 + t15 * t16
-        t48 = t10 * (t44 + t48)
-        t31 = c31 * t31 + t9 * (t20 * t32 - (t10 * t48)) - (c15 * (t3 * t32))
-        t31 = 2 * (theta * (t31 * t12)) - (c26 * (t34 * t34))
-        t44 = t34 * t13
-        t35 = (
-            (t31 * t26 + c26 * (t34 * t44)) - (2 * (c31 * t14) - (c32 * t42)) - t43 - (2 * t48 - (t20 * t20))
-            - (t35 * t35) + c10
-        )
-        s10 = dot(t35, t30)
-        t35 = t36 * t8
-        s11 = dot(t36, t35)
-        t15 = ((c18 * t2 + t28) * t6 - (c18 * (t15 * t37))) * t19
-        t5 = t10 * (c1 * t2 + t5)
-        t3 = t9 * (2 * (t38 * t32) - (t10 * t5)) - (c15 * (t3 * t39))
-        t34 = (t33 + theta * t3) * t12 - (theta * (t11 * t34))
-        t44 = (t34 * t26 + theta * (t11 * t44)) - (t15 + c18 * (t37 * t16)) - (t5 - (t38 * t20))
-        s12 = dot(t44, t30)
-        s13 = dot(t41, t35)
-        t19 = (2 * (c33 * t37) - (c34 * (t37 * t37))) * t19
-        t12 = 2 * ((theta * (t9 * (t38 * t39)) - t40) * t12)
-        t13 = (t12 - (t11 * t11)) * t26 + t11 * (t11 * t13)
-        t13 = t38 * t38 - (t19 + c34 * (t37 * (t37 * t7))) + t13
-        s14 = dot(t13, t30)
-        s15 = dot(t41, t41 * t8)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t18 = np.exp(-t0)
+        t19 = t18 * (x * t0)
+        t13 = x * t13
+        t3 = delta * t19 - (t3 - (rate * t13))
+        t20 = -(c14 * t4)
+        t21 = t8 * (t20 + c9 * t3)
+        t22 = t8 * t21
+        t23 = t7 * (t8 * t3 - (t4 * t22))
+        t24 = t10 * (t2 + c7 * t23)
+        t25 = x / t12
+        t26 = c16 * t13 - (t12 * t13)
+        t27 = t8 * t26 - (t14 * t22)
+        t16 = 1.0 / (t16 + 1)
+        t28 = t27 * t16
+        t17 = _log_decay_slopes(t17)
+        t29 = t17[0]
+        t30 = np.where(t11, -t24, c16 * t25 - x - (theta * (t28 * t29)))
+        s1 = total(t30)
+        t30 = -(c17 * t4)
+        t5 = 1.0 / (t5 + 1)
+        t31 = (t30 + c8 * t3) * t5
+        t6 = _log_decay_slopes(t6)
+        t32 = t6[0]
+        t33 = t31 * t32
+        t34 = t9 * t10
+        t35 = np.where(t11, t34, 0)
+        s2 = dot(t33, t35)
+        t20 = t8 * (c9 * t1 + t20)
+        t36 = t8 * t20
+        t37 = t7 * (t1 * t8 - (t4 * t36))
+        t2 = t10 * (t2 + c7 * t37)
+        t38 = t8 * t13
+        t39 = c18 * t38 - (t14 * t36)
+        t40 = t39 * t16
+        t41 = np.where(t11, -t2, c18 * t25 - (theta * (t40 * t29)))
+        s3 = total(t41)
+        t30 = (c8 * t1 + t30) * t5
+        t41 = t30 * t32
+        s4 = dot(t41, t35)
+        t42 = t8 * (c0 * t4 - 1)
+        t43 = t8 * t42
+        t44 = t7 * (t4 * t43)
+        t45 = t10 * (c27 * t9 - (c7 * t44))
+        t46 = t14 * t43
+        t15 = (t15 - (theta * t46)) * t16
+        s5 = total(np.where(t11, -t45, c25 - (t15 * t29)))
+        t47 = t4 * t5
+        t48 = t47 * t32
+        s6 = dot(t48, t35)
+        t49 = c29 * t9
+        t50 = 2 * t49
+        t51 = c13 * t23
+        t52 = x * t13
+        t18 = delta * (x * (x * (t18 - (t0 * t18)))) - (rate * t52 - 2 * t13)
+        t0 = c30 * t4
+        t53 = 2 * t0
+        t54 = c14 * t3
+        t21 = 2 * (t21 * t22) - (t8 * (t8 * (t53 - 2 * t54 + c9 * t18)))
+        t55 = c7 * (t7 * (t8 * t18 + t4 * t21 - 2 * (t3 * t22)))
+        t56 = t25 * t25
+        t12 = 2 * (c33 * t13) - 2 * (c16 * t52) + t12 * t52
+        t12 = (t14 * t21 + t8 * t12 - 2 * (t22 * t26)) * t16
+        t17 = t17[1]
+        t21 = t28 * t17
+        t12 = (theta * t12 - (c35 * (t28 * t28))) * t29 + c35 * (t28 * t21)
+        t12 = np.where(t11, -(t10 * (t50 - 2 * t51 + t55) + t24 * t24), (2 * (c33 * t25) - (c34 * t56)) - t12)
+        s7 = total(t12)
+        t12 = c36 * t4
+        t55 = 2 * t12
+        t57 = c17 * t3
+        t18 = (t55 - 2 * t57 + c8 * t18) * t5 - (t31 * t31)
+        t6 = t6[1]
+        t58 = t31 * t6
+        s8 = dot(t18 * t32 + t31 * t58, t35)
+        t18 = np.where(t11, c7 * t34 + c37 * (t34 * t34), 0)
+        t59 = t33 * t18
+        s9 = dot(t33, t59)
+        t60 = np.where(t11, t24 + c7 * (t24 * t34), 0)
+        s10 = dot(t33, t60)
+        t61 = -(c13 * t37)
+        t62 = -(c14 * t1)
+        t54 = 2 * (t22 * t20) - (t8 * (t8 * (t62 + t53 + c9 * t19 - t54)))
+        t53 = t8 * t19 + t4 * t54 - (t1 * t22) - (t3 * t36)
+        t53 = t10 * (t50 + t61 - t51 + c7 * (t7 * t53)) + t24 * t2
+        t52 = t14 * t54 + t8 * (c39 * t13 - (c18 * t52)) - (c18 * (t13 * t22)) - (t36 * t26)
+        t52 = (theta * (t52 * t16) - (c35 * (t28 * t40))) * t29
+        t52 = (c39 * t25 - (c40 * t56)) - (t52 + c35 * (t40 * t21))
+        s11 = total(np.where(t11, -t53, t52))
+        t52 = -(c17 * t1)
+        t57 = (t52 + t55 + c8 * t19 - t57) * t5 - (t31 * t30)
+        s12 = dot(t57 * t32 + t30 * t58, t35)
+        s13 = dot(t41, t59)
+        t57 = np.where(t11, t2 + c7 * (t2 * t34), 0)
+        s14 = dot(t33, t57)
+        s15 = dot(t41, t60)
+        t19 = -(c41 * t9)
+        t55 = c13 * t44
+        t53 = -(c12 * t4)
+        t22 = 2 * (t42 * t22) - (t8 * (t8 * (t53 + c0 * t3)))
+        t23 = t19 + c27 * t23 + t55 + c7 * (t7 * (t4 * t22 - (t3 * t43)))
+        t26 = (t27 + theta * (t14 * t22 - (t43 * t26))) * t16
+        t21 = (t26 - (theta * (t15 * t28))) * t29 + theta * (t15 * t21)
+        s16 = total(np.where(t11, t10 * t23 + t24 * t45, t21))
+        t21 = -(c42 * t4)
+        t31 = ((t21 + c43 * t3) * t5 - (c43 * (t31 * t47))) * t32
+        s17 = dot(t31 + c43 * (t47 * t58), t35)
+        s18 = dot(t48, t59)
+        s19 = dot(t48, t60)
+        t34 = np.where(t11, t45 + c7 * (t45 * t34), 0)
+        s20 = dot(t33, t34)
+        t20 = t20 * t36 - (t8 * (t8 * (t62 + t0)))
+        t61 = t49 + t61 + c7 * (t7 * (t4 * t20 - (t1 * t36)))
+        t38 = (t14 * t20 + c44 * t38 - (c18 * (t13 * t36))) * t16
+        t38 = (2 * (theta * t38) - (c35 * (t40 * t40))) * t29
+        t20 = t40 * t17
+        t38 = (2 * (c44 * t25) - (c45 * t56)) - (t38 + c35 * (t40 * t20))
+        t38 = np.where(t11, -(2 * (t10 * t61) + t2 * t2), t38)
+        s21 = total(t38)
+        t38 = t30 * t6
+        t12 = (2 * ((t52 + t12) * t5) - (t30 * t30)) * t32 + t30 * t38
+        s22 = dot(t12, t35)
+        t12 = t41 * t18
+        s23 = dot(t41, t12)
+        s24 = dot(t41, t57)
+        t36 = 2 * (t42 * t36) - (t8 * (t8 * (c0 * t1 + t53)))
+        t55 = t19 + c27 * t37 + t55 + c7 * (t7 * (t4 * t36 - (t1 * t43)))
+        t13 = t39 + theta * (t14 * t36 - (c18 * (t13 * t43)))
+        t20 = (t13 * t16 - (theta * (t15 * t40))) * t29 + theta * (t15 * t20)
+        s25 = total(np.where(t11, t10 * t55 + t2 * t45, t20))
+        t30 = ((c43 * t1 + t21) * t5 - (c43 * (t30 * t47))) * t32
+        s26 = dot(t30 + c43 * (t47 * t38), t35)
+        s27 = dot(t48, t12)
+        s28 = dot(t48, t57)
+        s29 = dot(t41, t34)
+        t43 = t42 * t43
+        t4 = c48 * t9 - 2 * (c27 * t44) + 2 * (c7 * (t7 * (t4 * t43)))
+        t16 = 2 * ((theta * (t14 * t43) - t46) * t16) - (t15 * t15)
+        t17 = np.where(t11, -(t10 * t4 + t45 * t45), c47 - (t16 * t29 + t15 * (t15 * t17)))
+        s30 = total(t17)
+        t32 = (2 * (c49 * t47) - (c50 * (t47 * t47))) * t32
+        s31 = dot(t32 + c50 * (t47 * (t47 * t6)), t35)
+        s32 = dot(t48, t48 * t18)
+        s33 = dot(t48, t34)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 + c7 * s2,  # rate
+            s3 + c7 * s4,  # delta
+            s5 + c7 * c43 * s6,  # theta
+            s7 + c7 * s8 - s9 + 2 * s10,  # rate, rate
+            s11 + c7 * s12 - s13 + s14 + s15,  # rate, delta
+            c7 * s17 - s16 - (c43 * s18) + c43 * s19 + s20,  # rate, theta
+            s21 + c7 * s22 - s23 + 2 * s24,  # delta, delta
+            c7 * s26 - s25 - (c43 * s27) + c43 * s28 + s29,  # delta, theta
+            s30 + c7 * s31 - (c50 * s32) + 2 * (c43 * s33),  # theta, theta
         )
 
     return sums, combine
@@ -482,193 +532,244 @@ def _right_rows(rate, delta, theta):
 
 def _left_rows(rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
+    c0 = 1 - theta
     c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = theta * c1
-    c5 = 1 - theta
-    c6 = 1.0 / c5
-    c7 = theta * c6
-    c8 = c1 * c7
-    c9 = np.log(c0)
-    c10 = c1 * c1
-    c11 = c2 * c10
-    c12 = delta * c1 - c11
-    c13 = theta * c10
-    c14 = c7 * c10
-    c15 = rate * c1 - c11
-    c16 = c6 * c6
-    c17 = c6 + theta * c16
-    c18 = c1 * c17
-    c19 = c1 * c10
-    c20 = c2 * c19
-    c21 = delta * c10
-    c22 = c20 - c21
-    c23 = c12 * c12
-    c24 = theta * c19
-    c25 = theta * theta
-    c26 = c7 * c19
-    c27 = rate * c10
-    c28 = c1 + 2 * c20 - c21 - c27
-    c29 = c12 * c15
-    c30 = c10 * c17
-    c31 = c20 - c27
-    c32 = c15 * c15
-    c33 = c1 * (c16 + theta * (c6 * c16))
-    c34 = c18 * c18
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + delta
+    c7 = 1.0 / c6
+    c8 = rate * delta
+    c9 = c7 * c8
+    c10 = theta * c7
+    c11 = c7 * c2
+    c12 = c4 - np.log(c6)
+    c13 = c7 * c7
+    c14 = c8 * c13
+    c15 = delta * c7 - c14
+    c16 = theta * c13
+    c17 = c2 * c13
+    c18 = rate * c7 - c14
+    c19 = c5 * c18
+    c20 = c1 * c1
+    c21 = c1 + theta * c20
+    c22 = 1.0 / (c2 + 1)
+    c23 = c21 * c22
+    c24 = _log_decay_slopes(c3)
+    c25 = c24[0]
+    c26 = c23 * c25
+    c27 = c5 * c26
+    c28 = c7 * c21
+    c29 = c7 * c13
+    c30 = c8 * c29
+    c31 = delta * c13
+    c32 = c30 - c31
+    c33 = c5 * c5
+    c34 = c2 * c29
+    c35 = theta * c29
+    c36 = theta * theta
+    c37 = rate * c13
+    c38 = c7 + 2 * c30 - c31 - c37
+    c39 = c5 * c19
+    c40 = c5 * c27
+    c41 = c21 * c13
+    c42 = c30 - c37
+    c43 = c5 * c42
+    c44 = c19 * c19
+    c45 = c27 * c18
+    c46 = c27 * c19
+    c47 = c20 + theta * (c1 * c20)
+    c48 = (2 * c47 * c22 - c23 * c23) * c25 + c23 * (c23 * c24[1])
+    c49 = c5 * c48 + c26 * c27
+    c50 = c27 * c27
+    c51 = c7 * c47
+    c52 = c28 * c28
+    c53 = theta * c5
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = c3 * x + 1
-        t3 = np.exp(t1)
-        t4 = t2 * t3
-        t5 = _gamma_rise(2, t0)
-        t6 = np.expm1(t1)
-        t7 = delta * t5 - (rate * t6)
-        t8 = c4 * t7 + c5
-        t9 = 1.0 / t8
-        t10 = t4 * t9
-        t11 = theta * t10
-        t12 = np.log1p(t11)
-        t13 = c8 * t7
-        t14 = np.log1p(t13)
-        t8 = t1 + np.log(t2) - _log_decay(t12) - np.log(t7) + _log_decay(t14) + np.log(t8) + c9
-        t8 = _softplus(t8)
-        s0 = total(t8)
-        t1 = x / t2
-        t15 = -(c13 * t7)
-        t0 = np.minimum(t0, 1000)
-        t16 = np.exp(-t0)
-        t17 = t16 * (x * t0)
+        t0 = c9 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = _gamma_rise(2, t1)
+        t2 = np.expm1(t2)
+        t6 = delta * t5 - (rate * t2)
+        t7 = c10 * t6 + c0
+        t8 = 1.0 / t7
+        t9 = t4 * t8
+        t10 = theta * t9
+        t11 = np.log1p(t10)
+        t12 = np.exp(-_log_decay(t11))
+        t13 = t4 * t12
+        t14 = c5 * t13
+        t15 = t14 < 0.5
+        t14 = -t14
+        t16 = c11 * t6
+        t17 = np.log1p(t16)
+        t7 = np.log(t6) - _log_decay(t17) - np.log(t7) + c12
+        s0 = total(np.where(t15, np.log1p(t14), t7))
         t3 = x * t3
-        t6 = delta * t17 - (t6 - (rate * t3))
-        t18 = t9 * (t15 + c4 * t6)
-        t19 = c12 * t3 - (t2 * t3)
-        t20 = t9 * t18
-        t21 = t9 * t19 - (t4 * t20)
-        t11 = 1.0 / (t11 + 1)
-        t22 = t21 * t11
-        t12 = _log_decay_slopes(t12)
-        t23 = t12[0]
-        t24 = 1.0 / t7
-        t25 = t6 * t24
-        t26 = -(c14 * t7)
-        t13 = 1.0 / (t13 + 1)
-        t27 = (t26 + c8 * t6) * t13
-        t14 = _log_decay_slopes(t14)
-        t28 = t14[0]
-        t29 = c12 * t1 - x + t18 - (theta * (t22 * t23)) - t25 + t27 * t28 + c1
-        t8 = -t8
-        t30 = np.expm1(t8)
-        s1 = dot(t29, t30)
-        t15 = t9 * (c4 * t5 + t15)
-        t31 = t9 * t3
-        t32 = t9 * t15
-        t33 = c15 * t31 - (t4 * t32)
-        t34 = t33 * t11
-        t35 = t5 * t24
-        t26 = (c8 * t5 + t26) * t13
-        t36 = c15 * t1 + t15 - (theta * (t34 * t23)) - t35 + t26 * t28 + c1
-        s2 = dot(t36, t30)
-        t37 = t9 * (c1 * t7 - 1)
-        t38 = t9 * t37
-        t39 = t4 * t38
-        t10 = (t10 - (theta * t39)) * t11
-        t40 = t7 * t13
-        t41 = t37 - (t10 * t23) + c18 * (t40 * t28)
-        s3 = dot(t41, t30)
-        t42 = t1 * t1
-        t43 = x * t3
-        t2 = t9 * (2 * (c22 * t3) - 2 * (c12 * t43) + t2 * t43)
-        t44 = c24 * t7
-        t45 = 2 * t44
-        t46 = c13 * t6
-        t16 = delta * (x * (x * (t16 - (t0 * t16)))) - (rate * t43 - 2 * t3)
-        t0 = t9 * (t45 - 2 * t46 + c4 * t16)
-        t2 = t2 + t4 * (2 * (t18 * t20) - (t9 * t0)) - 2 * (t19 * t20)
-        t2 = (theta * (t2 * t11) - (c25 * (t22 * t22))) * t23
-        t12 = t12[1]
-        t47 = t22 * t12
-        t48 = c26 * t7
-        t49 = 2 * t48
-        t50 = c14 * t6
-        t51 = (t49 - 2 * t50 + c8 * t16) * t13 - (t27 * t27)
-        t14 = t14[1]
-        t52 = t27 * t14
-        t0 = (
-            (2 * (c22 * t1) - (c23 * t42)) - (t2 + c25 * (t22 * t47)) - (t16 * t24 - (t25 * t25))
-            + (t51 * t28 + t27 * t52) + (t0 - (t18 * t18)) - c10
-        )
-        s4 = dot(t0, t30)
-        t8 = t30 * np.exp(t8)
-        t0 = t29 * t8
-        s5 = dot(t29, t0)
-        t29 = -(c13 * t5)
-        t46 = t9 * (t29 + t45 + c4 * t17 - t46)
-        t43 = (
-            t9 * (c28 * t3 - (c15 * t43)) + t4 * (2 * (t20 * t15) - (t9 * t46)) - (t19 * t32)
-            - (c15 * (t3 * t20))
-        )
-        t43 = (theta * (t43 * t11) - (c25 * (t22 * t34))) * t23
-        t45 = -(c14 * t5)
-        t50 = (t45 + t49 + c8 * t17 - t50) * t13 - (t27 * t26)
-        t46 = (
-            (c28 * t1 - (c29 * t42)) - (t43 + c25 * (t34 * t47)) - (t17 * t24 - (t35 * t25))
-            + (t50 * t28 + t26 * t52) + (t46 - (t18 * t15)) - c10
-        )
-        s6 = dot(t46, t30)
-        s7 = dot(t36, t0)
-        t46 = -(c10 * t7)
-        t50 = t9 * (t46 + c1 * t6)
-        t19 = t4 * (2 * (t37 * t20) - (t9 * t50)) - (t19 * t38)
-        t22 = (t21 + theta * t19) * t11 - (theta * (t10 * t22))
-        t7 = -(c30 * t7)
-        t27 = ((t7 + c18 * t6) * t13 - (c18 * (t27 * t40))) * t28
-        t18 = (t27 + c18 * (t40 * t52)) - (t22 * t23 + theta * (t10 * t47)) + (t50 - (t37 * t18))
-        s8 = dot(t18, t30)
-        s9 = dot(t41, t0)
-        t44 = t9 * (t29 + t44)
-        t31 = c31 * t31 + t4 * (t15 * t32 - (t9 * t44)) - (c15 * (t3 * t32))
-        t31 = 2 * (theta * (t31 * t11)) - (c25 * (t34 * t34))
-        t29 = t34 * t12
-        t48 = (2 * ((t45 + t48) * t13) - (t26 * t26)) * t28
-        t45 = t26 * t14
-        t44 = (
-            (2 * (c31 * t1) - (c32 * t42)) - (t31 * t23 + c25 * (t34 * t29)) + t35 * t35 + (t48 + t26 * t45)
-            + (2 * t44 - (t15 * t15)) - c10
-        )
-        s10 = dot(t44, t30)
-        t44 = t36 * t8
-        s11 = dot(t36, t44)
-        t46 = t9 * (c1 * t5 + t46)
-        t3 = t4 * (2 * (t37 * t32) - (t9 * t46)) - (c15 * (t3 * t38))
-        t34 = (t33 + theta * t3) * t11 - (theta * (t10 * t34))
-        t26 = ((c18 * t5 + t7) * t13 - (c18 * (t26 * t40))) * t28
-        t15 = (t26 + c18 * (t40 * t45)) - (t34 * t23 + theta * (t10 * t29)) + (t46 - (t37 * t15))
-        s12 = dot(t15, t30)
-        s13 = dot(t41, t44)
-        t11 = 2 * ((theta * (t4 * (t37 * t38)) - t39) * t11)
-        t12 = (t11 - (t10 * t10)) * t23 + t10 * (t10 * t12)
-        t28 = (2 * (c33 * t40) - (c34 * (t40 * t40))) * t28
-        t37 = (t28 + c34 * (t40 * (t40 * t14))) - t12 - (t37 * t37)
-        s14 = dot(t37, t30)
-        s15 = dot(t41, t41 * t8)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t7 = c15 * t3 - (t0 * t3)
+        t14 = 1.0 / (t14 + 1)
+        t18 = t12 * t7 * t14
+        t19 = c5 * t18
+        t20 = -(c16 * t6)
+        t1 = np.minimum(t1, 1000)
+        t21 = np.exp(-t1)
+        t22 = t21 * (x * t1)
+        t2 = delta * t22 - (t2 - (rate * t3))
+        t23 = t8 * (t20 + c10 * t2)
+        t24 = -(c17 * t6)
+        t16 = 1.0 / (t16 + 1)
+        t25 = (t24 + c11 * t2) * t16
+        t17 = _log_decay_slopes(t17)
+        t26 = t17[0]
+        t27 = 1.0 / t6
+        t28 = t2 * t27
+        t29 = np.where(t15, -t19, t28 - t23 - (t25 * t26) - c7)
+        s1 = total(t29)
+        t29 = t8 * t23
+        t30 = t8 * t7 - (t4 * t29)
+        t10 = 1.0 / (t10 + 1)
+        t31 = t30 * t10
+        t11 = _log_decay_slopes(t11)
+        t32 = t11[0]
+        t33 = t31 * t32
+        t13 = t13 * t14
+        t34 = np.where(t15, t13, 0)
+        s2 = dot(t33, t34)
+        t35 = t12 * t3 * t14
+        t36 = c19 * t35
+        t20 = t8 * (c10 * t5 + t20)
+        t24 = (c11 * t5 + t24) * t16
+        t37 = t5 * t27
+        t38 = np.where(t15, -t36, t37 - t20 - (t24 * t26) - c7)
+        s3 = total(t38)
+        t38 = t8 * t3
+        t39 = t8 * t20
+        t40 = c18 * t38 - (t4 * t39)
+        t41 = t40 * t10
+        t42 = t41 * t32
+        s4 = dot(t42, t34)
+        t43 = c27 * t13
+        t44 = t8 * (c7 * t6 - 1)
+        t45 = t6 * t16
+        t46 = np.where(t15, -t43, c26 - t44 - (c28 * (t45 * t26)))
+        s5 = total(t46)
+        t46 = t8 * t44
+        t47 = t4 * t46
+        t9 = (t9 - (theta * t47)) * t10
+        t48 = t9 * t32
+        s6 = dot(t48, t34)
+        t49 = x * t3
+        t0 = 2 * (c32 * t3) - 2 * (c15 * t49) + t0 * t49
+        t50 = c34 * t6
+        t51 = 2 * t50
+        t52 = c17 * t2
+        t21 = delta * (x * (x * (t21 - (t1 * t21)))) - (rate * t49 - 2 * t3)
+        t1 = (t51 - 2 * t52 + c11 * t21) * t16 - (t25 * t25)
+        t17 = t17[1]
+        t53 = t25 * t17
+        t54 = c35 * t6
+        t55 = 2 * t54
+        t56 = c16 * t2
+        t57 = t8 * (t55 - 2 * t56 + c10 * t21)
+        t21 = (t21 * t27 - (t28 * t28)) - (t1 * t26 + t25 * t53) - (t57 - (t23 * t23)) + c13
+        t21 = np.where(t15, -(c5 * (t12 * t0 * t14) + c33 * (t18 * t18)), t21)
+        s7 = total(t21)
+        t57 = t8 * t0 + t4 * (2 * (t23 * t29) - (t8 * t57)) - 2 * (t7 * t29)
+        t57 = (theta * (t57 * t10) - (c36 * (t31 * t31))) * t32
+        t11 = t11[1]
+        t0 = t31 * t11
+        s8 = dot(t57 + c36 * (t31 * t0), t34)
+        t57 = t13 * t13
+        t21 = np.where(t15, c5 * t13 + c33 * t57, 0)
+        t1 = t33 * t21
+        s9 = dot(t33, t1)
+        t58 = t13 * t18
+        t19 = np.where(t15, t19 + c33 * t58, 0)
+        s10 = dot(t33, t19)
+        t49 = c38 * t3 - (c18 * t49)
+        t14 = -(c5 * (t12 * t49 * t14) + c39 * (t18 * t35))
+        t12 = -(c17 * t5)
+        t52 = (t12 + t51 + c11 * t22 - t52) * t16 - (t25 * t24)
+        t51 = -(c16 * t5)
+        t56 = t8 * (t51 + t55 + c10 * t22 - t56)
+        t28 = (t22 * t27 - (t37 * t28)) - (t52 * t26 + t24 * t53) - (t56 - (t23 * t20)) + c13
+        s11 = total(np.where(t15, t14, t28))
+        t56 = t8 * t49 + t4 * (2 * (t29 * t20) - (t8 * t56)) - (t7 * t39) - (c18 * (t3 * t29))
+        t56 = (theta * (t56 * t10) - (c36 * (t31 * t41))) * t32
+        s12 = dot(t56 + c36 * (t41 * t0), t34)
+        s13 = dot(t42, t1)
+        s14 = dot(t42, t19)
+        t56 = t13 * t35
+        t36 = np.where(t15, t36 + c39 * t56, 0)
+        s15 = dot(t33, t36)
+        t49 = -(c41 * t6)
+        t25 = ((t49 + c28 * t2) * t16 - (c28 * (t25 * t45))) * t26
+        t6 = -(c13 * t6)
+        t2 = t8 * (t6 + c7 * t2)
+        t23 = (t25 + c28 * (t45 * t53)) + (t2 - (t44 * t23))
+        s16 = total(np.where(t15, c27 * t18 + c40 * t58, t23))
+        t7 = t4 * (2 * (t44 * t29) - (t8 * t2)) - (t7 * t46)
+        t31 = (t30 + theta * t7) * t10 - (theta * (t9 * t31))
+        s17 = dot(t31 * t32 + theta * (t9 * t0), t34)
+        s18 = dot(t48, t1)
+        s19 = dot(t48, t19)
+        t43 = np.where(t15, t43 + c40 * t57, 0)
+        s20 = dot(t33, t43)
+        t50 = (2 * ((t12 + t50) * t16) - (t24 * t24)) * t26
+        t12 = t24 * t17
+        t54 = t8 * (t51 + t54)
+        t37 = c13 - (t50 + t24 * t12) - (2 * t54 - (t20 * t20)) - (t37 * t37)
+        t37 = np.where(t15, -(2 * (c43 * t35) + c44 * (t35 * t35)), t37)
+        s21 = total(t37)
+        t54 = c42 * t38 + t4 * (t20 * t39 - (t8 * t54)) - (c18 * (t3 * t39))
+        t54 = 2 * (theta * (t54 * t10)) - (c36 * (t41 * t41))
+        t38 = t41 * t11
+        s22 = dot(t54 * t32 + c36 * (t41 * t38), t34)
+        t54 = t42 * t21
+        s23 = dot(t42, t54)
+        s24 = dot(t42, t36)
+        t24 = ((c28 * t5 + t49) * t16 - (c28 * (t24 * t45))) * t26
+        t6 = t8 * (c7 * t5 + t6)
+        t20 = (t24 + c28 * (t45 * t12)) + (t6 - (t44 * t20))
+        s25 = total(np.where(t15, c45 * t35 + c46 * t56, t20))
+        t3 = t4 * (2 * (t44 * t39) - (t8 * t6)) - (c18 * (t3 * t46))
+        t41 = (t40 + theta * t3) * t10 - (theta * (t9 * t41))
+        s26 = dot(t41 * t32 + theta * (t9 * t38), t34)
+        s27 = dot(t48, t54)
+        s28 = dot(t48, t36)
+        s29 = dot(t42, t43)
+        t26 = (2 * (c51 * t45) - (c52 * (t45 * t45))) * t26
+        t17 = t44 * t44 - (t26 + c52 * (t45 * (t45 * t17))) + c48
+        s30 = total(np.where(t15, -(c49 * t13 + c50 * t57), t17))
+        t10 = 2 * ((theta * (t4 * (t44 * t46)) - t47) * t10)
+        s31 = dot((t10 - (t9 * t9)) * t32 + t9 * (t9 * t11), t34)
+        s32 = dot(t48, t48 * t21)
+        s33 = dot(t48, t43)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 + c53 * s2,  # rate
+            s3 + c53 * s4,  # delta
+            s5 + c5 * s6,  # theta
+            s7 + c5 * s8 - (c36 * s9) + 2 * (theta * s10),  # rate, rate
+            s11 + c5 * s12 - (c36 * s13) + theta * s14 + theta * s15,  # rate, delta
+            c5 * s17 - s16 - (theta * s18) + s19 + theta * s20,  # rate, theta
+            s21 + c5 * s22 - (c36 * s23) + 2 * (theta * s24),  # delta, delta
+            c5 * s26 - s25 - (theta * s27) + s28 + theta * s29,  # delta, theta
+            s30 + c5 * s31 - s32 + 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -782,7 +883,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -992,9 +1093,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1045,9 +1145,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1070,11 +1170,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

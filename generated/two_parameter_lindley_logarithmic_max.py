@@ -14,9 +14,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 8 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=1.1, delta=2.75, theta=0.9999999999989: score or Hessian of left-censored rows, score or
-        Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -119,7 +117,7 @@ def loglik_score_hessian(x, rate, delta, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, delta, theta):
@@ -132,50 +130,50 @@ def _log_pdf(x, rate, delta, theta):
     c2 = 2 * np.log(rate) - np.log(c0) + _log_decay(np.log1p(theta / c1))
     t0 = -(rate * x)
     t1 = theta * ((rate * delta / c0 * x + 1) * np.exp(t0))
-    t1 = t0 + np.log(delta * x + 1) - np.log(t1 + c1) + c2
-    return t1
+    return t0 + np.log(delta * x + 1) - np.log(t1 + c1) + c2
 
 
 def _log_cdf(x, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = rate * x
     t1 = -t0
     t2 = c1 * (rate * delta) * x + 1
     t3 = t2 * np.exp(t1)
     t4 = theta * t3 + c2
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = (
-        t1 - np.log(t4) - np.log(t0) - _log_decay(np.log1p(theta / c2 * t3))
-        + _log_decay(np.log1p(theta * c1 * (t0 / t4))) + np.log(t2) + np.log(c0)
-    )
-    return -_softplus(t2)
+    t2 = t1 - np.log(t4) - _log_decay(np.log1p(c3 * t3)) + np.log(t2) + c4
+    t2 = np.exp(t2)
+    t1 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t4 = -_log_decay(np.log1p(theta * c1 * (t1 / t4)))
+    return np.where(t2 < 0.5, np.log1p(-t2), np.log(t1) + t4 + (c4 - np.log(c0)))
 
 
 def _log_sf(x, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = rate * x
     t1 = -t0
+    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
     t2 = c1 * (rate * delta) * x + 1
     t3 = t2 * np.exp(t1)
     t4 = theta * t3 + c2
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = (
-        t1 - np.log(t4) - np.log(t0) - _log_decay(np.log1p(theta / c2 * t3))
-        + _log_decay(np.log1p(theta * c1 * (t0 / t4))) + np.log(t2) + np.log(c0)
-    )
-    return -_softplus(-t2)
+    t5 = -_log_decay(np.log1p(theta * c1 * (t0 / t4)))
+    t5 = np.exp(np.log(t0) + t5 + (c4 - np.log(c0)))
+    t2 = t1 - np.log(t4) - _log_decay(np.log1p(c3 * t3)) + np.log(t2) + c4
+    return np.where(t5 < 0.5, np.log1p(-t5), t2)
 
 
 def _log_hazard(x, rate, delta, theta):
     c0 = rate + delta
     t0 = rate * delta / c0 * x + 1
     t1 = theta / (1 - theta) * (t0 * np.exp(-(rate * x)))
-    t0 = np.log(delta * x + 1) + _log_decay(np.log1p(t1)) - np.log(t0) + (2 * np.log(rate) - np.log(c0))
-    return t0
+    return np.log(delta * x + 1) + _log_decay(np.log1p(t1)) - np.log(t0) + (2 * np.log(rate) - np.log(c0))
 
 
 def _baseline_tails(x, rate, delta, theta):
@@ -275,48 +273,65 @@ def _exact_rows(rate, delta, theta):
 
 def _right_rows(rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = theta * c1
-    c3 = rate * delta
-    c4 = c1 * c3
-    c5 = 1 - theta
-    c6 = 1.0 / c5
-    c7 = theta * c6
-    c8 = np.log(c0)
-    c9 = c1 * c1
-    c10 = c3 * c9
-    c11 = delta * c1 - c10
-    c12 = theta * c9
-    c13 = rate * c1 - c10
-    c14 = theta * c13
-    c15 = c7 * c13
-    c16 = c6 * c6
-    c17 = c6 + theta * c16
-    c18 = c1 * c9
-    c19 = theta * c18
-    c20 = c3 * c18
-    c21 = delta * c9
-    c22 = c20 - c21
-    c23 = theta * theta
-    c24 = c11 * c11
-    c25 = c7 * c7
-    c26 = rate * c9
-    c27 = c1 + 2 * c20 - c21 - c26
-    c28 = theta * c14
-    c29 = c11 * c13
-    c30 = c7 * c15
-    c31 = c7 * c17
-    c32 = c20 - c26
-    c33 = theta * c32
-    c34 = c14 * c14
-    c35 = c13 * c13
-    c36 = c7 * c32
-    c37 = c15 * c15
-    c38 = c13 * c17
-    c39 = c17 * c15
-    c40 = c16 + theta * (c6 * c16)
-    c41 = c17 * c17
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
+    c2 = 1.0 / c1
+    c3 = theta * c2
+    c4 = np.log1p(c3)
+    c5 = _log_decay(c4)
+    c6 = np.exp(c5)
+    c7 = c0 * c6
+    c8 = theta * c0
+    c9 = rate * delta
+    c10 = c0 * c9
+    c11 = c0 * c0
+    c12 = c6 * c11
+    c13 = c9 * c11
+    c14 = delta * c0 - c13
+    c15 = theta * c11
+    c16 = rate * c0 - c13
+    c17 = theta * c16
+    c18 = c3 * c16
+    c19 = c2 * c2
+    c20 = c2 + theta * c19
+    c21 = 1.0 / (c3 + 1)
+    c22 = c20 * c21
+    c23 = _log_decay_slopes(c4)
+    c24 = c23[0]
+    c25 = c22 * c24
+    c26 = c6 * c25
+    c27 = c0 * c26
+    c28 = c0 * c11
+    c29 = c6 * c28
+    c30 = c9 * c28
+    c31 = delta * c11
+    c32 = c30 - c31
+    c33 = c3 * c3
+    c34 = theta * theta
+    c35 = c14 * c14
+    c36 = theta * c28
+    c37 = c7 * c7
+    c38 = rate * c11
+    c39 = c0 + 2 * c30 - c31 - c38
+    c40 = c3 * c18
+    c41 = theta * c17
+    c42 = c14 * c16
+    c43 = c11 * c26
+    c44 = c3 * c20
+    c45 = c7 * c27
+    c46 = c30 - c38
+    c47 = c3 * c46
+    c48 = c18 * c18
+    c49 = theta * c46
+    c50 = c17 * c17
+    c51 = c16 * c16
+    c52 = c20 * c16
+    c53 = c20 * c18
+    c54 = c19 + theta * (c2 * c19)
+    c55 = (2 * c54 * c21 - c22 * c22) * c24 + c22 * (c22 * c23[1])
+    c56 = c0 * (c6 * c55 + c25 * c26)
+    c57 = c27 * c27
+    c58 = c20 * c20
 
     def sums(x, total, dot):
         t0 = rate * x
@@ -324,141 +339,185 @@ def _right_rows(rate, delta, theta):
         t2 = -t0
         t3 = np.expm1(t2)
         t4 = delta * t1 - (rate * t3)
-        t5 = c4 * x + 1
-        t2 = np.exp(t2)
-        t6 = t5 * t2
-        t7 = theta * t6 + c5
-        t8 = 1.0 / t7
-        t9 = t4 * t8
-        t10 = c2 * t9
-        t11 = np.log1p(t10)
-        t12 = c7 * t6
-        t13 = np.log1p(t12)
-        t7 = t0 + np.log(t4) - _log_decay(t11) - np.log(t5) + _log_decay(t13) + np.log(t7) - c8
-        t7 = _softplus(t7)
-        s0 = total(t7)
+        t5 = c10 * x + 1
+        t6 = np.exp(t2)
+        t7 = t5 * t6
+        t8 = theta * t7 + c1
+        t9 = 1.0 / t8
+        t10 = t4 * t9
+        t11 = c8 * t10
+        t12 = np.log1p(t11)
+        t13 = np.exp(-_log_decay(t12))
+        t14 = t4 * t13
+        t15 = c7 * t14
+        t16 = t15 < 0.5
+        t15 = -t15
+        t17 = c3 * t7
+        t18 = np.log1p(t17)
+        t8 = t2 - _log_decay(t18) - np.log(t8) + np.log(t5) + c5
+        s0 = total(np.where(t16, np.log1p(t15), t8))
+        t15 = 1.0 / (t15 + 1)
+        t8 = -(c12 * t14)
         t0 = np.minimum(t0, 1000)
-        t14 = np.exp(-t0)
-        t15 = t14 * (x * t0)
-        t2 = x * t2
-        t3 = delta * t15 - (t3 - (rate * t2))
-        t16 = 1.0 / t4
-        t17 = t3 * t16
-        t18 = c11 * t2 - (t5 * t2)
-        t19 = t8 * t18
-        t20 = -(c12 * t9)
-        t21 = t8 * t19
-        t22 = t8 * t3 - (theta * (t4 * t21))
-        t10 = 1.0 / (t10 + 1)
-        t23 = (t20 + c2 * t22) * t10
-        t11 = _log_decay_slopes(t11)
-        t24 = t11[0]
+        t2 = np.exp(-t0)
+        t19 = t2 * (x * t0)
+        t6 = x * t6
+        t3 = delta * t19 - (t3 - (rate * t6))
+        t20 = t13 * t3
+        t21 = t15 * (t8 + c7 * t20)
+        t22 = c14 * t6 - (t5 * t6)
+        t23 = t9 * t22
+        t17 = 1.0 / (t17 + 1)
+        t22 = t22 * t17
+        t18 = _log_decay_slopes(t18)
+        t24 = t18[0]
         t25 = x / t5
-        t12 = 1.0 / (t12 + 1)
-        t18 = t18 * t12
-        t13 = _log_decay_slopes(t13)
-        t26 = t13[0]
-        t27 = x + t17 + theta * t19 - (t23 * t24) - (c11 * t25) + c7 * (t18 * t26) - c1
-        t7 = -t7
-        t28 = np.expm1(t7)
-        s1 = dot(t27, t28)
-        t29 = t1 * t16
-        t30 = t8 * t2
-        t31 = t8 * t30
-        t32 = t1 * t8 - (c14 * (t4 * t31))
-        t20 = (t20 + c2 * t32) * t10
-        t33 = t2 * t12
-        t34 = t29 + c14 * t30 - (t20 * t24) - (c13 * t25) + c15 * (t33 * t26) - c1
-        s2 = dot(t34, t28)
-        t35 = t8 * (t6 - 1)
-        t36 = t8 * t35
-        t37 = t4 * t36
-        t38 = (c1 * t9 - (c2 * t37)) * t10
-        t6 = t6 * t12
-        t39 = t35 - (t38 * t24) + c17 * (t6 * t26)
-        s3 = dot(t39, t28)
-        t40 = x * t2
-        t14 = delta * (x * (x * (t14 - (t0 * t14)))) - (rate * t40 - 2 * t2)
-        t0 = c19 * t9
-        t41 = 2 * t0
-        t42 = c12 * t22
-        t5 = 2 * (c22 * t2) - 2 * (c11 * t40) + t5 * t40
-        t43 = t8 * t5
-        t44 = 2 * (c23 * (t19 * t21)) - (theta * (t8 * t43))
-        t44 = t8 * t14 + t4 * t44 - 2 * (theta * (t3 * t21))
-        t44 = (t41 - 2 * t42 + c2 * t44) * t10 - (t23 * t23)
-        t11 = t11[1]
-        t45 = t23 * t11
-        t46 = t25 * t25
-        t5 = (c7 * (t5 * t12) - (c25 * (t18 * t18))) * t26
-        t13 = t13[1]
-        t47 = t18 * t13
-        t43 = (
-            (t14 * t16 - (t17 * t17)) - (t44 * t24 + t23 * t45) - (2 * (c22 * t25) - (c24 * t46))
-            + (t5 + c25 * (t18 * t47)) + (theta * t43 - (c23 * (t19 * t19))) + c9
+        t26 = c14 * t25 - x - (theta * t23) - (c3 * (t22 * t24))
+        s1 = total(np.where(t16, -t21, t26))
+        t26 = -(c15 * t10)
+        t27 = t9 * t23
+        t28 = t9 * t3 - (theta * (t4 * t27))
+        t11 = 1.0 / (t11 + 1)
+        t29 = (t26 + c8 * t28) * t11
+        t12 = _log_decay_slopes(t12)
+        t30 = t12[0]
+        t31 = t29 * t30
+        t32 = t14 * t15
+        t33 = np.where(t16, t32, 0)
+        s2 = dot(t31, t33)
+        t34 = t1 * t13
+        t8 = t15 * (t8 + c7 * t34)
+        t35 = t9 * t6
+        t36 = t6 * t17
+        t37 = c16 * t25 - (c17 * t35) - (c18 * (t36 * t24))
+        s3 = total(np.where(t16, -t8, t37))
+        t37 = t9 * t35
+        t38 = t1 * t9 - (c17 * (t4 * t37))
+        t26 = (t26 + c8 * t38) * t11
+        t39 = t26 * t30
+        s4 = dot(t39, t33)
+        t40 = c27 * t32
+        t41 = t9 * (t7 - 1)
+        t7 = t7 * t17
+        t42 = np.where(t16, -t40, c25 - t41 - (c20 * (t7 * t24)))
+        s5 = total(t42)
+        t42 = t9 * t41
+        t43 = t4 * t42
+        t44 = (c0 * t10 - (c8 * t43)) * t11
+        t45 = t44 * t30
+        s6 = dot(t45, t33)
+        t46 = c29 * t14
+        t47 = 2 * t46
+        t48 = c12 * t20
+        t49 = x * t6
+        t2 = delta * (x * (x * (t2 - (t0 * t2)))) - (rate * t49 - 2 * t6)
+        t0 = t15 * (t47 - 2 * t48 + c7 * (t13 * t2)) + t21 * t21
+        t5 = 2 * (c32 * t6) - 2 * (c14 * t49) + t5 * t49
+        t50 = (c3 * (t5 * t17) - (c33 * (t22 * t22))) * t24
+        t18 = t18[1]
+        t51 = t22 * t18
+        t5 = t9 * t5
+        t52 = t25 * t25
+        t50 = (2 * (c32 * t25) - (c35 * t52)) - (t50 + c33 * (t22 * t51)) - (theta * t5 - (c34 * (t23 * t23)))
+        s7 = total(np.where(t16, -t0, t50))
+        t50 = c36 * t10
+        t0 = 2 * t50
+        t53 = c15 * t28
+        t5 = 2 * (c34 * (t23 * t27)) - (theta * (t9 * t5))
+        t5 = c8 * (t9 * t2 + t4 * t5 - 2 * (theta * (t3 * t27)))
+        t5 = ((t0 - 2 * t53 + t5) * t11 - (t29 * t29)) * t30
+        t12 = t12[1]
+        t2 = t29 * t12
+        s8 = dot(t5 + t29 * t2, t33)
+        t5 = t32 * t32
+        t54 = np.where(t16, c7 * t32 + c37 * t5, 0)
+        t55 = t31 * t54
+        s9 = dot(t31, t55)
+        t56 = t21 * t32
+        t57 = np.where(t16, t21 + c7 * t56, 0)
+        s10 = dot(t31, t57)
+        t58 = -(c12 * t34)
+        t21 = t15 * (t47 + t58 - t48 + c7 * (t13 * t19)) + t21 * t8
+        t49 = c39 * t6 - (c16 * t49)
+        t17 = (c3 * (t49 * t17) - (c40 * (t22 * t36))) * t24
+        t49 = t9 * t49
+        t17 = (c39 * t25 - (c42 * t52)) - (t17 + c40 * (t36 * t51)) - (theta * t49 - (c41 * (t23 * t35)))
+        s11 = total(np.where(t16, -t21, t17))
+        t17 = -(c15 * t38)
+        t49 = 2 * (c41 * (t27 * t35)) - (theta * (t9 * t49))
+        t49 = t9 * t19 + t4 * t49 - (theta * (t1 * t27)) - (c17 * (t3 * t37))
+        t49 = (t0 + t17 - t53 + c8 * t49) * t11 - (t29 * t26)
+        s12 = dot(t49 * t30 + t26 * t2, t33)
+        s13 = dot(t39, t55)
+        t49 = t8 * t32
+        t53 = np.where(t16, t8 + c7 * t49, 0)
+        s14 = dot(t31, t53)
+        s15 = dot(t39, t57)
+        t14 = -(c43 * t14)
+        t51 = (c20 * t22 - (c44 * (t7 * t22))) * t24 + c44 * (t7 * t51)
+        t23 = np.where(t16, t15 * (t14 + c27 * t20) + c27 * t56, t51 + (t23 - (theta * (t41 * t23))))
+        s16 = total(t23)
+        t10 = -(c11 * t10)
+        t23 = c15 * t43
+        t3 = t4 * (2 * (theta * (t41 * t27)) - t27) - (t3 * t42)
+        t29 = (t10 + t23 + c0 * t28 + c8 * t3) * t11 - (t44 * t29)
+        s17 = dot(t29 * t30 + t44 * t2, t33)
+        s18 = dot(t45, t55)
+        s19 = dot(t45, t57)
+        t40 = np.where(t16, t40 + c45 * t5, 0)
+        s20 = dot(t31, t40)
+        t31 = (2 * (c47 * t36) - (c48 * (t36 * t36))) * t24
+        t57 = t36 * t18
+        t52 = (
+            (2 * (c46 * t25) - (c51 * t52)) - (t31 + c48 * (t36 * t57))
+            - (2 * (c49 * t35) - (c50 * (t35 * t35)))
         )
-        s4 = dot(t43, t28)
-        t7 = t28 * np.exp(t7)
-        t43 = t27 * t7
-        s5 = dot(t27, t43)
-        t27 = -(c12 * t32)
-        t40 = c27 * t2 - (c13 * t40)
-        t2 = t8 * t40
-        t5 = 2 * (c28 * (t21 * t30)) - (theta * (t8 * t2))
-        t5 = t8 * t15 + t4 * t5 - (theta * (t1 * t21)) - (c14 * (t3 * t31))
-        t5 = (t41 + t27 - t42 + c2 * t5) * t10 - (t23 * t20)
-        t12 = (c7 * (t40 * t12) - (c30 * (t18 * t33))) * t26
-        t2 = (
-            (t15 * t16 - (t29 * t17)) - (t5 * t24 + t20 * t45) - (c27 * t25 - (c29 * t46))
-            + (t12 + c30 * (t33 * t47)) + (theta * t2 - (c28 * (t19 * t30))) + c9
-        )
-        s6 = dot(t2, t28)
-        s7 = dot(t34, t43)
-        t9 = -(c9 * t9)
-        t2 = c12 * t37
-        t3 = t4 * (2 * (theta * (t35 * t21)) - t21) - (t3 * t36)
-        t23 = (t9 + t2 + c1 * t22 + c2 * t3) * t10 - (t38 * t23)
-        t47 = (c17 * t18 - (c31 * (t6 * t18))) * t26 + c31 * (t6 * t47)
-        t19 = t47 - (t23 * t24 + t38 * t45) + (t19 - (theta * (t35 * t19)))
-        s8 = dot(t19, t28)
-        s9 = dot(t39, t43)
-        t43 = t4 * (c34 * (t30 * t31) - (c33 * t31)) - (c14 * (t1 * t31))
-        t43 = 2 * ((t0 + t27 + c2 * t43) * t10) - (t20 * t20)
-        t27 = t20 * t11
-        t0 = (2 * (c36 * t33) - (c37 * (t33 * t33))) * t26
-        t19 = t33 * t13
-        t0 = (
-            (t0 + c37 * (t33 * t19)) - (t29 * t29) - (t43 * t24 + t20 * t27) - (2 * (c32 * t25) - (c35 * t46))
-            + (2 * (c33 * t30) - (c34 * (t30 * t30))) + c9
-        )
-        s10 = dot(t0, t28)
-        t0 = t34 * t7
-        s11 = dot(t34, t0)
-        t1 = t4 * (2 * (c14 * (t35 * t31)) - (c13 * t31)) - (t1 * t36)
-        t20 = (t9 + t2 + c1 * t32 + c2 * t1) * t10 - (t38 * t20)
-        t19 = (c38 * t33 - (c39 * (t6 * t33))) * t26 + c39 * (t6 * t19)
-        t30 = t19 - (t20 * t24 + t38 * t27) + (c13 * t30 - (c14 * (t35 * t30)))
-        s12 = dot(t30, t28)
-        s13 = dot(t39, t0)
-        t10 = 2 * ((c2 * (t4 * (t35 * t36)) - (c1 * t37)) * t10)
-        t11 = (t10 - (t38 * t38)) * t24 + t38 * (t38 * t11)
-        t13 = (2 * (c40 * t6) - (c41 * (t6 * t6))) * t26 + c41 * (t6 * (t6 * t13))
-        s14 = dot(t13 - t11 - (t35 * t35), t28)
-        s15 = dot(t39, t39 * t7)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t52 = np.where(t16, -(2 * (t15 * (t46 + t58)) + t8 * t8), t52)
+        s21 = total(t52)
+        t52 = t4 * (c50 * (t35 * t37) - (c49 * t37)) - (c17 * (t1 * t37))
+        t52 = 2 * ((t50 + t17 + c8 * t52) * t11) - (t26 * t26)
+        t17 = t26 * t12
+        s22 = dot(t52 * t30 + t26 * t17, t33)
+        t52 = t39 * t54
+        s23 = dot(t39, t52)
+        s24 = dot(t39, t53)
+        t57 = (c52 * t36 - (c53 * (t7 * t36))) * t24 + c53 * (t7 * t57)
+        t35 = np.where(t16, t15 * (t14 + c27 * t34) + c27 * t49, t57 + (c16 * t35 - (c17 * (t41 * t35))))
+        s25 = total(t35)
+        t1 = t4 * (2 * (c17 * (t41 * t37)) - (c16 * t37)) - (t1 * t42)
+        t26 = (t10 + t23 + c0 * t38 + c8 * t1) * t11 - (t44 * t26)
+        s26 = dot(t26 * t30 + t44 * t17, t33)
+        s27 = dot(t45, t52)
+        s28 = dot(t45, t53)
+        s29 = dot(t39, t40)
+        t18 = (2 * (c54 * t7) - (c58 * (t7 * t7))) * t24 + c58 * (t7 * (t7 * t18))
+        t18 = np.where(t16, -(c56 * t32 + c57 * t5), t41 * t41 - t18 + c55)
+        s30 = total(t18)
+        t11 = 2 * ((c8 * (t4 * (t41 * t42)) - (c0 * t43)) * t11)
+        t12 = (t11 - (t44 * t44)) * t30 + t44 * (t44 * t12)
+        s31 = dot(t12, t33)
+        s32 = dot(t45, t45 * t54)
+        s33 = dot(t45, t40)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 + c7 * s2,  # rate
+            s3 + c7 * s4,  # delta
+            s5 + c7 * s6,  # theta
+            s7 + c7 * s8 - s9 + 2 * s10,  # rate, rate
+            s11 + c7 * s12 - s13 + s14 + s15,  # rate, delta
+            c7 * s17 - s16 - s18 + s19 + s20,  # rate, theta
+            s21 + c7 * s22 - s23 + 2 * s24,  # delta, delta
+            c7 * s26 - s25 - s27 + s28 + s29,  # delta, theta
+            s30 + c7 * s31 - s32 + 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -469,188 +528,235 @@ def _left_rows(rate, delta, theta):
     c0 = 1 - theta
     c1 = 1.0 / c0
     c2 = theta * c1
-    c3 = rate + delta
-    c4 = 1.0 / c3
-    c5 = rate * delta
-    c6 = c4 * c5
-    c7 = theta * c4
-    c8 = np.log(c3)
-    c9 = c4 * c4
-    c10 = c5 * c9
-    c11 = delta * c4 - c10
-    c12 = theta * c9
-    c13 = rate * c4 - c10
-    c14 = c2 * c13
-    c15 = theta * c13
-    c16 = c1 * c1
-    c17 = c1 + theta * c16
-    c18 = c4 * c9
-    c19 = c5 * c18
-    c20 = delta * c9
-    c21 = c19 - c20
-    c22 = c2 * c2
-    c23 = theta * theta
-    c24 = theta * c18
-    c25 = c11 * c11
-    c26 = rate * c9
-    c27 = c4 + 2 * c19 - c20 - c26
-    c28 = c2 * c14
-    c29 = theta * c15
-    c30 = c11 * c13
-    c31 = c2 * c17
-    c32 = c19 - c26
-    c33 = c2 * c32
-    c34 = c14 * c14
-    c35 = theta * c32
-    c36 = c15 * c15
-    c37 = c13 * c13
-    c38 = c17 * c13
-    c39 = c17 * c14
-    c40 = c16 + theta * (c1 * c16)
-    c41 = c17 * c17
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + delta
+    c7 = 1.0 / c6
+    c8 = rate * delta
+    c9 = c7 * c8
+    c10 = theta * c7
+    c11 = c4 - np.log(c6)
+    c12 = c7 * c7
+    c13 = c8 * c12
+    c14 = delta * c7 - c13
+    c15 = theta * c12
+    c16 = rate * c7 - c13
+    c17 = theta * c16
+    c18 = c1 * c1
+    c19 = c1 + theta * c18
+    c20 = 1.0 / (c2 + 1)
+    c21 = c19 * c20
+    c22 = _log_decay_slopes(c3)
+    c23 = c22[0]
+    c24 = c21 * c23
+    c25 = c5 * c24
+    c26 = c7 * c12
+    c27 = c8 * c26
+    c28 = delta * c12
+    c29 = c27 - c28
+    c30 = theta * theta
+    c31 = c5 * c5
+    c32 = theta * c26
+    c33 = c2 * c2
+    c34 = rate * c12
+    c35 = c7 + 2 * c27 - c28 - c34
+    c36 = theta * c17
+    c37 = c2 * c16
+    c38 = c2 * c37
+    c39 = c2 * c19
+    c40 = c27 - c34
+    c41 = theta * c40
+    c42 = c17 * c17
+    c43 = c16 * c17
+    c44 = c2 * c40
+    c45 = c37 * c37
+    c46 = c19 * c16
+    c47 = c19 * c37
+    c48 = c18 + theta * (c1 * c18)
+    c49 = (2 * c48 * c20 - c21 * c21) * c23 + c21 * (c21 * c22[1])
+    c50 = c5 * c49 + c24 * c25
+    c51 = c19 * c19
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = _gamma_rise(2, t0)
-        t3 = np.expm1(t1)
-        t4 = delta * t2 - (rate * t3)
-        t5 = c6 * x + 1
-        t6 = np.exp(t1)
-        t7 = t5 * t6
-        t8 = c2 * t7
-        t9 = np.log1p(t8)
-        t10 = theta * t7 + c0
-        t11 = 1.0 / t10
-        t12 = t4 * t11
-        t13 = c7 * t12
-        t14 = np.log1p(t13)
-        t10 = t1 - np.log(t4) - _log_decay(t9) - np.log(t10) + _log_decay(t14) + np.log(t5) + c8
-        t10 = _softplus(t10)
-        s0 = total(t10)
-        t0 = np.minimum(t0, 1000)
-        t1 = np.exp(-t0)
-        t15 = t1 * (x * t0)
-        t6 = x * t6
-        t3 = delta * t15 - (t3 - (rate * t6))
-        t16 = 1.0 / t4
-        t17 = t3 * t16
-        t18 = c11 * t6 - (t5 * t6)
-        t8 = 1.0 / (t8 + 1)
-        t19 = t18 * t8
-        t9 = _log_decay_slopes(t9)
-        t20 = t9[0]
-        t18 = t11 * t18
-        t21 = -(c12 * t12)
-        t22 = t11 * t18
-        t23 = t11 * t3 - (theta * (t4 * t22))
-        t13 = 1.0 / (t13 + 1)
-        t24 = (t21 + c7 * t23) * t13
-        t14 = _log_decay_slopes(t14)
-        t25 = t14[0]
-        t26 = x / t5
-        t27 = t24 * t25 - x - t17 - (c2 * (t19 * t20)) - (theta * t18) + c11 * t26 + c4
+        t0 = c9 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = c2 * t4
+        t6 = np.log1p(t5)
+        t7 = np.exp(-_log_decay(t6))
+        t8 = 1.0 / (theta * t4 + c0)
+        t9 = t7 * (t4 * t8)
+        t10 = c5 * t9
+        t11 = t10 < 0.5
         t10 = -t10
-        t28 = np.expm1(t10)
-        s1 = dot(t27, t28)
-        t29 = t2 * t16
-        t30 = t6 * t8
-        t31 = t11 * t6
-        t32 = t11 * t31
-        t33 = t2 * t11 - (c15 * (t4 * t32))
-        t21 = (t21 + c7 * t33) * t13
-        t34 = t21 * t25 - t29 - (c14 * (t30 * t20)) - (c15 * t31) + c13 * t26 + c4
-        s2 = dot(t34, t28)
-        t35 = t7 * t8
-        t7 = t11 * (t7 - 1)
-        t36 = t11 * t7
-        t37 = t4 * t36
-        t38 = (c4 * t12 - (c7 * t37)) * t13
-        t39 = t38 * t25 - (c17 * (t35 * t20)) - t7
-        s3 = dot(t39, t28)
-        t40 = x * t6
-        t1 = delta * (x * (x * (t1 - (t0 * t1)))) - (rate * t40 - 2 * t6)
-        t5 = 2 * (c21 * t6) - 2 * (c11 * t40) + t5 * t40
-        t9 = t9[1]
-        t0 = t19 * t9
-        t41 = (c2 * (t5 * t8) - (c22 * (t19 * t19))) * t20 + c22 * (t19 * t0)
-        t5 = t11 * t5
-        t42 = c24 * t12
-        t43 = 2 * t42
-        t44 = c12 * t23
-        t45 = 2 * (c23 * (t18 * t22)) - (theta * (t11 * t5))
-        t45 = t11 * t1 + t4 * t45 - 2 * (theta * (t3 * t22))
-        t45 = (t43 - 2 * t44 + c7 * t45) * t13 - (t24 * t24)
-        t14 = t14[1]
-        t46 = t24 * t14
-        t47 = t26 * t26
-        t45 = (
-            (t45 * t25 + t24 * t46) - (t1 * t16 - (t17 * t17)) - t41 - (theta * t5 - (c23 * (t18 * t18)))
-            + (2 * (c21 * t26) - (c25 * t47)) - c9
-        )
-        s4 = dot(t45, t28)
-        t10 = t28 * np.exp(t10)
-        t45 = t27 * t10
-        s5 = dot(t27, t45)
-        t40 = c27 * t6 - (c13 * t40)
-        t8 = (c2 * (t40 * t8) - (c28 * (t19 * t30))) * t20
-        t40 = t11 * t40
-        t6 = -(c12 * t33)
-        t27 = 2 * (c29 * (t31 * t22)) - (theta * (t11 * t40))
-        t27 = t11 * t15 + t4 * t27 - (theta * (t2 * t22)) - (c15 * (t3 * t32))
-        t27 = (t43 + t6 - t44 + c7 * t27) * t13 - (t24 * t21)
-        t27 = (
-            (t27 * t25 + t21 * t46) - (t15 * t16 - (t29 * t17)) - (t8 + c28 * (t30 * t0))
-            - (theta * t40 - (c29 * (t18 * t31))) + (c27 * t26 - (c30 * t47)) - c9
-        )
-        s6 = dot(t27, t28)
-        s7 = dot(t34, t45)
-        t0 = (c17 * t19 - (c31 * (t35 * t19))) * t20 + c31 * (t35 * t0)
-        t12 = -(c9 * t12)
-        t19 = c12 * t37
-        t3 = t4 * (2 * (theta * (t7 * t22)) - t22) - (t3 * t36)
-        t24 = (t12 + t19 + c4 * t23 + c7 * t3) * t13 - (t38 * t24)
-        t46 = (t24 * t25 + t38 * t46) - t0 - (t18 - (theta * (t7 * t18)))
-        s8 = dot(t46, t28)
-        s9 = dot(t39, t45)
-        t45 = (2 * (c33 * t30) - (c34 * (t30 * t30))) * t20
-        t46 = t30 * t9
-        t24 = t4 * (c36 * (t31 * t32) - (c35 * t32)) - (c15 * (t2 * t32))
-        t24 = 2 * ((t42 + t6 + c7 * t24) * t13) - (t21 * t21)
-        t6 = t21 * t14
-        t47 = (
-            t29 * t29 - (t45 + c34 * (t30 * t46)) - (2 * (c35 * t31) - (c36 * (t31 * t31)))
-            + (t24 * t25 + t21 * t6) + (2 * (c32 * t26) - (c37 * t47)) - c9
-        )
-        s10 = dot(t47, t28)
-        t47 = t34 * t10
-        s11 = dot(t34, t47)
-        t46 = (c38 * t30 - (c39 * (t35 * t30))) * t20 + c39 * (t35 * t46)
-        t2 = t4 * (2 * (c15 * (t7 * t32)) - (c13 * t32)) - (t2 * t36)
-        t21 = (t12 + t19 + c4 * t33 + c7 * t2) * t13 - (t38 * t21)
-        t6 = (t21 * t25 + t38 * t6) - t46 - (c13 * t31 - (c15 * (t7 * t31)))
-        s12 = dot(t6, t28)
-        s13 = dot(t39, t47)
-        t20 = (2 * (c40 * t35) - (c41 * (t35 * t35))) * t20
-        t13 = 2 * ((c7 * (t4 * (t7 * t36)) - (c4 * t37)) * t13)
-        t14 = (t13 - (t38 * t38)) * t25 + t38 * (t38 * t14)
-        t14 = t7 * t7 - (t20 + c41 * (t35 * (t35 * t9))) + t14
-        s14 = dot(t14, t28)
-        s15 = dot(t39, t39 * t10)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t12 = _gamma_rise(2, t1)
+        t2 = np.expm1(t2)
+        t13 = delta * t12 - (rate * t2)
+        t14 = t8 * t13
+        t15 = c10 * t14
+        t16 = np.log1p(t15)
+        t17 = np.where(t11, np.log1p(t10), np.log(t13) - _log_decay(t16) + c11)
+        s0 = total(t17)
+        t3 = x * t3
+        t17 = c14 * t3 - (t0 * t3)
+        t18 = t8 * t17
+        t19 = t8 * t18
+        t20 = t7 * (t18 - (theta * (t4 * t19)))
+        t10 = 1.0 / (t10 + 1)
+        t21 = t20 * t10
+        t22 = c5 * t21
+        t1 = np.minimum(t1, 1000)
+        t23 = np.exp(-t1)
+        t24 = t23 * (x * t1)
+        t2 = delta * t24 - (t2 - (rate * t3))
+        t25 = 1.0 / t13
+        t26 = t2 * t25
+        t27 = -(c15 * t14)
+        t28 = t8 * t2 - (theta * (t13 * t19))
+        t15 = 1.0 / (t15 + 1)
+        t29 = (t27 + c10 * t28) * t15
+        t16 = _log_decay_slopes(t16)
+        t30 = t16[0]
+        s1 = total(np.where(t11, -t22, t26 - (t29 * t30) - c7))
+        t5 = 1.0 / (t5 + 1)
+        t31 = t17 * t5
+        t6 = _log_decay_slopes(t6)
+        t32 = t6[0]
+        t33 = t31 * t32
+        t34 = t9 * t10
+        t35 = np.where(t11, t34, 0)
+        s2 = dot(t33, t35)
+        t36 = t8 * t3
+        t37 = t8 * t36
+        t38 = t7 * (c16 * t36 - (c17 * (t4 * t37)))
+        t39 = t38 * t10
+        t40 = c5 * t39
+        t41 = t12 * t25
+        t42 = t8 * t12 - (c17 * (t13 * t37))
+        t27 = (t27 + c10 * t42) * t15
+        s3 = total(np.where(t11, -t40, t41 - (t27 * t30) - c7))
+        t43 = t3 * t5
+        t44 = t43 * t32
+        s4 = dot(t44, t35)
+        t45 = t8 * (t4 - 1)
+        t46 = t8 * t45
+        t47 = t7 * (t4 * t46)
+        t48 = t10 * (c25 * t9 - (c5 * t47))
+        t49 = t13 * t46
+        t50 = (c7 * t14 - (c10 * t49)) * t15
+        s5 = total(np.where(t11, -t48, c24 - (t50 * t30)))
+        t51 = t4 * t5
+        t52 = t51 * t32
+        s6 = dot(t52, t35)
+        t53 = x * t3
+        t0 = 2 * (c29 * t3) - 2 * (c14 * t53) + t0 * t53
+        t54 = t8 * t0
+        t18 = 2 * (c30 * (t18 * t19)) - (theta * (t8 * t54))
+        t54 = t7 * (t54 + t4 * t18 - 2 * (theta * (t17 * t19)))
+        t23 = delta * (x * (x * (t23 - (t1 * t23)))) - (rate * t53 - 2 * t3)
+        t1 = c32 * t14
+        t55 = 2 * t1
+        t56 = c15 * t28
+        t18 = t13 * t18 + t8 * t23 - 2 * (theta * (t19 * t2))
+        t18 = (t55 - 2 * t56 + c10 * t18) * t15 - (t29 * t29)
+        t16 = t16[1]
+        t57 = t29 * t16
+        t18 = (t23 * t25 - (t26 * t26)) - (t18 * t30 + t29 * t57) + c12
+        t18 = np.where(t11, -(c5 * (t54 * t10) + c31 * (t21 * t21)), t18)
+        s7 = total(t18)
+        t6 = t6[1]
+        t18 = t31 * t6
+        t0 = (c2 * (t0 * t5) - (c33 * (t31 * t31))) * t32 + c33 * (t31 * t18)
+        s8 = dot(t0, t35)
+        t0 = np.where(t11, c5 * t34 + c31 * (t34 * t34), 0)
+        t54 = t33 * t0
+        s9 = dot(t33, t54)
+        t22 = np.where(t11, t22 + c31 * (t34 * t21), 0)
+        s10 = dot(t33, t22)
+        t53 = c35 * t3 - (c16 * t53)
+        t23 = t8 * t53
+        t58 = 2 * (c36 * (t19 * t36)) - (theta * (t8 * t23))
+        t23 = t23 + t4 * t58 - (c17 * (t17 * t37)) - (c17 * (t3 * t19))
+        t59 = -(c15 * t42)
+        t8 = t13 * t58 + t8 * t24 - (theta * (t12 * t19)) - (c17 * (t37 * t2))
+        t8 = (t55 - t56 + t59 + c10 * t8) * t15 - (t29 * t27)
+        t8 = (t24 * t25 - (t41 * t26)) - (t8 * t30 + t27 * t57) + c12
+        t8 = np.where(t11, -(c5 * (t7 * t23 * t10) + c31 * (t21 * t39)), t8)
+        s11 = total(t8)
+        t5 = (c2 * (t53 * t5) - (c38 * (t31 * t43))) * t32
+        s12 = dot(t5 + c38 * (t43 * t18), t35)
+        s13 = dot(t44, t54)
+        s14 = dot(t44, t22)
+        t40 = np.where(t11, t40 + c31 * (t34 * t39), 0)
+        s15 = dot(t33, t40)
+        t19 = 2 * (theta * (t45 * t19)) - t19
+        t17 = c25 * t20 + c5 * (t7 * (t4 * t19 - (t17 * t46)))
+        t14 = -(c12 * t14)
+        t20 = c15 * t49
+        t2 = t14 + t20 + c7 * t28 + c10 * (t13 * t19 - (t46 * t2))
+        t57 = np.where(t11, t10 * t17 + c5 * (t48 * t21), (t2 * t15 - (t50 * t29)) * t30 + t50 * t57)
+        s16 = total(t57)
+        t18 = (c19 * t31 - (c39 * (t51 * t31))) * t32 + c39 * (t51 * t18)
+        s17 = dot(t18, t35)
+        s18 = dot(t52, t54)
+        s19 = dot(t52, t22)
+        t34 = np.where(t11, t48 + c5 * (t48 * t34), 0)
+        s20 = dot(t33, t34)
+        t33 = c42 * (t36 * t37) - (c41 * t37)
+        t36 = t7 * (c40 * t36 + t4 * t33 - (c43 * (t3 * t37)))
+        t36 = -(2 * (c5 * (t36 * t10)) + c31 * (t39 * t39))
+        t33 = t1 + t59 + c10 * (t13 * t33 - (c17 * (t12 * t37)))
+        t59 = t27 * t16
+        t33 = (2 * (t33 * t15) - (t27 * t27)) * t30 + t27 * t59
+        s21 = total(np.where(t11, t36, c12 - (t41 * t41) - t33))
+        t33 = (2 * (c44 * t43) - (c45 * (t43 * t43))) * t32
+        t41 = t43 * t6
+        s22 = dot(t33 + c45 * (t43 * t41), t35)
+        t33 = t44 * t0
+        s23 = dot(t44, t33)
+        s24 = dot(t44, t40)
+        t37 = 2 * (c17 * (t45 * t37)) - (c16 * t37)
+        t3 = c25 * t38 + c5 * (t7 * (t4 * t37 - (c16 * (t3 * t46))))
+        t12 = t14 + t20 + c7 * t42 + c10 * (t13 * t37 - (t12 * t46))
+        t59 = np.where(t11, t10 * t3 + c5 * (t48 * t39), (t12 * t15 - (t50 * t27)) * t30 + t50 * t59)
+        s25 = total(t59)
+        t41 = (c46 * t43 - (c47 * (t51 * t43))) * t32 + c47 * (t51 * t41)
+        s26 = dot(t41, t35)
+        s27 = dot(t52, t33)
+        s28 = dot(t52, t40)
+        s29 = dot(t44, t34)
+        t46 = t45 * t46
+        t4 = c50 * t9 - 2 * (c25 * t47) + 2 * (c5 * (t7 * (t4 * t46)))
+        t15 = 2 * ((c10 * (t13 * t46) - (c7 * t49)) * t15) - (t50 * t50)
+        t16 = np.where(t11, -(t10 * t4 + t48 * t48), c49 - (t15 * t30 + t50 * (t50 * t16)))
+        s30 = total(t16)
+        t32 = (2 * (c48 * t51) - (c51 * (t51 * t51))) * t32
+        s31 = dot(t32 + c51 * (t51 * (t51 * t6)), t35)
+        s32 = dot(t52, t52 * t0)
+        s33 = dot(t52, t34)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 + c2 * c5 * s2,  # rate
+            s3 + c5 * c37 * s4,  # delta
+            s5 + c5 * c19 * s6,  # theta
+            s7 + c5 * s8 - (c33 * s9) + 2 * (c2 * s10),  # rate, rate
+            s11 + c5 * s12 - (c38 * s13) + c37 * s14 + c2 * s15,  # rate, delta
+            c5 * s17 - s16 - (c39 * s18) + c19 * s19 + c2 * s20,  # rate, theta
+            s21 + c5 * s22 - (c45 * s23) + 2 * (c37 * s24),  # delta, delta
+            c5 * s26 - s25 - (c47 * s27) + c19 * s28 + c37 * s29,  # delta, theta
+            s30 + c5 * s31 - (c51 * s32) + 2 * (c19 * s33),  # theta, theta
         )
 
     return sums, combine
@@ -764,7 +870,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -974,9 +1080,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1027,9 +1132,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1052,11 +1157,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

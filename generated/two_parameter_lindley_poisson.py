@@ -117,7 +117,7 @@ def loglik_score_hessian(x, rate, delta, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, delta, theta):
@@ -130,46 +130,44 @@ def _log_pdf(x, rate, delta, theta):
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t0 = t1 + np.log(delta * x + 1) - (theta / c0 * t0) + c1
-    return t0
+    return t1 + np.log(delta * x + 1) - (theta / c0 * t0) + c1
 
 
 def _log_cdf(x, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = _log_decay(theta)
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
     t2 = theta * c1 * t0
     t3 = c1 * (rate * delta) * x + 1
-    t1 = (
-        t1 - t2 + np.log(t3) - _log_decay(t2) - np.log(t0) + _log_decay(theta * (t3 * np.exp(t1)))
-        + np.log(c0)
-    )
-    return -_softplus(t1)
+    t1 = t1 - t2 + np.log(t3) + _log_decay(theta * (t3 * np.exp(t1))) - c2
+    t1 = np.exp(t1)
+    t0 = _log_decay(t2) + np.log(t0) - (np.log(c0) + c2)
+    return np.where(t1 < 0.5, np.log1p(-t1), t0)
 
 
 def _log_sf(x, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = _log_decay(theta)
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
     t2 = theta * c1 * t0
+    t0 = _log_decay(t2) + np.log(t0) - (np.log(c0) + c2)
+    t0 = np.exp(t0)
     t3 = c1 * (rate * delta) * x + 1
-    t1 = (
-        t1 - t2 + np.log(t3) - _log_decay(t2) - np.log(t0) + _log_decay(theta * (t3 * np.exp(t1)))
-        + np.log(c0)
-    )
-    return -_softplus(-t1)
+    t1 = t1 - t2 + np.log(t3) + _log_decay(theta * (t3 * np.exp(t1))) - c2
+    return np.where(t0 < 0.5, np.log1p(-t0), t1)
 
 
 def _log_hazard(x, rate, delta, theta):
     c0 = rate + delta
     t0 = rate * delta / c0 * x + 1
     t1 = _log_decay(theta * (t0 * np.exp(-(rate * x))))
-    t1 = np.log(delta * x + 1) - np.log(t0) - t1 + (2 * np.log(rate) - np.log(c0))
-    return t1
+    return np.log(delta * x + 1) - np.log(t0) - t1 + (2 * np.log(rate) - np.log(c0))
 
 
 def _baseline_tails(x, rate, delta, theta):
@@ -260,136 +258,193 @@ def _exact_rows(rate, delta, theta):
 
 def _right_rows(rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = theta * c1
-    c5 = np.log(c0)
-    c6 = c1 * c1
-    c7 = c2 * c6
-    c8 = delta * c1 - c7
-    c9 = theta * c6
-    c10 = rate * c1 - c7
-    c11 = theta * c10
-    c12 = c1 * c6
-    c13 = c2 * c12
-    c14 = delta * c6
-    c15 = c13 - c14
-    c16 = c8 * c8
-    c17 = theta * theta
-    c18 = theta * c12
-    c19 = rate * c6
-    c20 = c1 + 2 * c13 - c14 - c19
-    c21 = c8 * c10
-    c22 = theta * c11
-    c23 = c13 - c19
-    c24 = c10 * c10
-    c25 = theta * c23
-    c26 = c11 * c11
+    c0 = 1.0 / (rate + delta)
+    c1 = _log_decay(theta)
+    c2 = np.exp(-c1)
+    c3 = c0 * c2
+    c4 = theta * c0
+    c5 = rate * delta
+    c6 = c0 * c5
+    c7 = c0 * c0
+    c8 = c2 * c7
+    c9 = theta * c7
+    c10 = c5 * c7
+    c11 = delta * c0 - c10
+    c12 = rate * c0 - c10
+    c13 = theta * c12
+    c14 = _log_decay_slopes(theta)
+    c15 = c14[0]
+    c16 = c2 * c15
+    c17 = c0 * c16
+    c18 = c0 * c7
+    c19 = c2 * c18
+    c20 = theta * c18
+    c21 = c5 * c18
+    c22 = delta * c7
+    c23 = c21 - c22
+    c24 = c11 * c11
+    c25 = theta * theta
+    c26 = c3 * c3
+    c27 = rate * c7
+    c28 = c0 + 2 * c21 - c22 - c27
+    c29 = c11 * c12
+    c30 = theta * c13
+    c31 = c7 * c16
+    c32 = c3 * c17
+    c33 = c21 - c27
+    c34 = c12 * c12
+    c35 = theta * c33
+    c36 = c13 * c13
+    c37 = c14[1]
+    c38 = c0 * (c15 * c16 - c2 * c37)
+    c39 = c17 * c17
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = c3 * x + 1
+        t1 = _gamma_rise(2, t0)
         t2 = -t0
-        t3 = np.exp(t2)
-        t4 = t1 * t3
-        t5 = theta * t4
-        t6 = _gamma_rise(2, t0)
-        t2 = np.expm1(t2)
-        t7 = delta * t6 - (rate * t2)
-        t8 = c4 * t7
-        t9 = t0 - np.log(t1) - _log_decay(t5) + t8 + _log_decay(t8) + np.log(t7) - c5
-        t9 = _softplus(t9)
-        s0 = total(t9)
-        t10 = x / t1
-        t3 = x * t3
-        t11 = c8 * t3 - (t1 * t3)
-        t5 = _log_decay_slopes(t5)
-        t12 = t5[0]
-        t13 = t11 * t12
-        t14 = -(c9 * t7)
+        t3 = np.expm1(t2)
+        t4 = delta * t1 - (rate * t3)
+        t5 = c4 * t4
+        t6 = np.exp(_log_decay(t5))
+        t7 = t4 * t6
+        t8 = c3 * t7
+        t9 = t8 < 0.5
+        t8 = -t8
+        t10 = c6 * x + 1
+        t11 = np.exp(t2)
+        t12 = t10 * t11
+        t13 = theta * t12
+        t2 = np.where(t9, np.log1p(t8), t2 - t5 + np.log(t10) + _log_decay(t13) - c1)
+        s0 = total(t2)
+        t8 = 1.0 / (t8 + 1)
+        t2 = -(c8 * t7)
         t0 = np.minimum(t0, 1000)
-        t15 = np.exp(-t0)
-        t16 = t15 * (x * t0)
-        t2 = delta * t16 - (t2 - (rate * t3))
-        t17 = t14 + c4 * t2
-        t8 = _log_decay_slopes(t8)
-        t18 = t8[0]
-        t19 = 1.0 / t7
-        t20 = t2 * t19
-        t21 = x - (c8 * t10) - (theta * t13) + t17 + t17 * t18 + t20 - c1
-        t9 = -t9
-        t22 = np.expm1(t9)
-        s1 = dot(t21, t22)
-        t23 = t3 * t12
-        t14 = c4 * t6 + t14
-        t24 = t6 * t19
-        t25 = t14 - (c10 * t10) - (c11 * t23) + t14 * t18 + t24 - c1
-        s2 = dot(t25, t22)
-        t26 = c1 * t7 - (t4 * t12) + c1 * (t7 * t18)
-        s3 = dot(t26, t22)
-        t27 = t10 * t10
-        t28 = x * t3
-        t1 = (2 * (c15 * t3) - 2 * (c8 * t28) + t1 * t28) * t12
+        t14 = np.exp(-t0)
+        t15 = t14 * (x * t0)
+        t11 = x * t11
+        t3 = delta * t15 - (t3 - (rate * t11))
+        t16 = t6 * t3
+        t17 = t8 * (t2 + c3 * t16)
+        t18 = -(c9 * t4)
+        t19 = t18 + c4 * t3
+        t20 = x / t10
+        t21 = c11 * t11 - (t10 * t11)
+        t13 = _log_decay_slopes(t13)
+        t22 = t13[0]
+        t23 = t21 * t22
+        t24 = np.where(t9, -t17, c11 * t20 - x - t19 + theta * t23)
+        s1 = total(t24)
+        t5 = _log_decay_slopes(t5)
+        t24 = t5[0]
+        t25 = t19 * t24
+        t26 = t7 * t8
+        t27 = np.where(t9, t26, 0)
+        s2 = dot(t25, t27)
+        t28 = t1 * t6
+        t2 = t8 * (t2 + c3 * t28)
+        t18 = c4 * t1 + t18
+        t29 = t11 * t22
+        t30 = np.where(t9, -t2, c12 * t20 - t18 + c13 * t29)
+        s3 = total(t30)
+        t30 = t18 * t24
+        s4 = dot(t30, t27)
+        t31 = c17 * t26
+        t32 = np.where(t9, t31, t12 * t22 - (c0 * t4) - c15)
+        s5 = total(t32)
+        t32 = t4 * t24
+        s6 = dot(t32, t27)
+        t33 = c19 * t7
+        t34 = 2 * t33
+        t35 = c8 * t16
+        t36 = x * t11
+        t14 = delta * (x * (x * (t14 - (t0 * t14)))) - (rate * t36 - 2 * t11)
+        t0 = t8 * (t34 - 2 * t35 + c3 * (t6 * t14)) + t17 * t17
+        t37 = c20 * t4
+        t38 = 2 * t37
+        t39 = c9 * t3
+        t14 = t38 - 2 * t39 + c4 * t14
+        t40 = t20 * t20
+        t10 = 2 * (c23 * t11) - 2 * (c11 * t36) + t10 * t36
+        t13 = t13[1]
+        t41 = t21 * t13
+        t21 = (2 * (c23 * t20) - (c24 * t40)) - t14 + (theta * (t10 * t22) + c25 * (t21 * t41))
+        s7 = total(np.where(t9, -t0, t21))
         t5 = t5[1]
-        t29 = t11 * t5
-        t30 = c18 * t7
-        t31 = 2 * t30
-        t32 = c9 * t2
-        t15 = delta * (x * (x * (t15 - (t0 * t15)))) - (rate * t28 - 2 * t3)
-        t0 = t31 - 2 * t32 + c4 * t15
-        t8 = t8[1]
-        t33 = t17 * t8
-        t15 = (
-            t0 - (2 * (c15 * t10) - (c16 * t27)) - (theta * t1 + c17 * (t11 * t29)) + (t0 * t18 + t17 * t33)
-            + (t15 * t19 - (t20 * t20)) + c6
-        )
-        s4 = dot(t15, t22)
-        t9 = t22 * np.exp(t9)
-        t15 = t21 * t9
-        s5 = dot(t21, t15)
-        t12 = theta * ((c20 * t3 - (c10 * t28)) * t12) + c22 * (t3 * t29)
-        t28 = -(c9 * t6)
-        t32 = t28 + t31 + c4 * t16 - t32
-        t20 = t32 - (c20 * t10 - (c21 * t27)) - t12 + (t32 * t18 + t14 * t33) + (t16 * t19 - (t24 * t20)) + c6
-        s6 = dot(t20, t22)
-        s7 = dot(t25, t15)
-        t20 = -(c6 * t7)
-        t2 = t20 + c1 * t2
-        t33 = t2 - (t13 + theta * (t4 * t29)) + (t2 * t18 + c1 * (t7 * t33))
-        s8 = dot(t33, t22)
-        s9 = dot(t26, t15)
-        t15 = t3 * t5
-        t30 = t28 + t30
-        t28 = t14 * t8
-        t24 = (
-            2 * t30 - (2 * (c23 * t10) - (c24 * t27)) - (2 * (c25 * t23) + c26 * (t3 * t15))
-            + (2 * (t30 * t18) + t14 * t28) - (t24 * t24) + c6
-        )
-        s10 = dot(t24, t22)
-        t24 = t25 * t9
-        s11 = dot(t25, t24)
-        t20 = c1 * t6 + t20
-        t28 = t20 - (c10 * t23 + c11 * (t4 * t15)) + (t20 * t18 + c1 * (t7 * t28))
-        s12 = dot(t28, t22)
-        s13 = dot(t26, t24)
-        s14 = dot(c6 * (t7 * (t7 * t8)) - (t4 * (t4 * t5)), t22)
-        s15 = dot(t26, t26 * t9)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t21 = t19 * t5
+        s8 = dot(t14 * t24 + t19 * t21, t27)
+        t19 = t26 * t26
+        t14 = np.where(t9, c3 * t26 + c26 * t19, 0)
+        t0 = t25 * t14
+        s9 = dot(t25, t0)
+        t10 = t17 * t26
+        t42 = np.where(t9, t17 + c3 * t10, 0)
+        s10 = dot(t25, t42)
+        t43 = -(c8 * t28)
+        t17 = t8 * (t34 + t43 - t35 + c3 * (t6 * t15)) + t17 * t2
+        t6 = -(c9 * t1)
+        t39 = t6 + t38 + c4 * t15 - t39
+        t22 = theta * ((c28 * t11 - (c12 * t36)) * t22) + c30 * (t11 * t41)
+        t22 = np.where(t9, -t17, (c28 * t20 - (c29 * t40)) - t39 + t22)
+        s11 = total(t22)
+        s12 = dot(t39 * t24 + t18 * t21, t27)
+        s13 = dot(t30, t0)
+        t39 = t2 * t26
+        t22 = np.where(t9, t2 + c3 * t39, 0)
+        s14 = dot(t25, t22)
+        s15 = dot(t30, t42)
+        t7 = c31 * t7
+        t17 = -(c7 * t4)
+        t3 = t17 + c0 * t3
+        t41 = np.where(t9, c17 * t10 - (t8 * (t7 - (c17 * t16))), (t23 + theta * (t12 * t41)) - t3)
+        s16 = total(t41)
+        s17 = dot(t3 * t24 + c0 * (t4 * t21), t27)
+        s18 = dot(t32, t0)
+        s19 = dot(t32, t42)
+        t31 = np.where(t9, t31 + c32 * t19, 0)
+        s20 = dot(t25, t31)
+        t37 = t6 + t37
+        t6 = t11 * t13
+        t11 = (2 * (c33 * t20) - (c34 * t40)) - 2 * t37 + (2 * (c35 * t29) + c36 * (t11 * t6))
+        t11 = np.where(t9, -(2 * (t8 * (t33 + t43)) + t2 * t2), t11)
+        s21 = total(t11)
+        t11 = t18 * t5
+        s22 = dot(2 * (t37 * t24) + t18 * t11, t27)
+        t18 = t30 * t14
+        s23 = dot(t30, t18)
+        s24 = dot(t30, t22)
+        t17 = c0 * t1 + t17
+        t6 = np.where(t9, c17 * t39 - (t8 * (t7 - (c17 * t28))), (c12 * t29 + c13 * (t12 * t6)) - t17)
+        s25 = total(t6)
+        s26 = dot(t17 * t24 + c0 * (t4 * t11), t27)
+        s27 = dot(t32, t18)
+        s28 = dot(t32, t22)
+        s29 = dot(t30, t31)
+        t13 = np.where(t9, -(c38 * t26 + c39 * t19), t12 * (t12 * t13) - c37)
+        s30 = total(t13)
+        s31 = dot(t4 * (t4 * t5), t27)
+        s32 = dot(t32, t32 * t14)
+        s33 = dot(t32, t31)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 - (c3 * s2),  # rate
+            s3 - (c3 * s4),  # delta
+            s5 - (c0 * c3 * s6),  # theta
+            s7 - (c3 * s8) - s9 - 2 * s10,  # rate, rate
+            s11 - (c3 * s12) - s13 - s14 - s15,  # rate, delta
+            s16 - (c3 * s17) - (c0 * s18) - (c0 * s19) + s20,  # rate, theta
+            s21 - (c3 * s22) - s23 - 2 * s24,  # delta, delta
+            s25 - (c3 * s26) - (c0 * s27) - (c0 * s28) + s29,  # delta, theta
+            s30 - (c3 * c7 * s31) - (c7 * s32) + 2 * (c0 * s33),  # theta, theta
         )
 
     return sums, combine
@@ -397,136 +452,188 @@ def _right_rows(rate, delta, theta):
 
 def _left_rows(rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = theta * c1
-    c5 = np.log(c0)
-    c6 = c1 * c1
-    c7 = c2 * c6
-    c8 = delta * c1 - c7
-    c9 = theta * c6
-    c10 = rate * c1 - c7
-    c11 = theta * c10
-    c12 = c1 * c6
-    c13 = c2 * c12
-    c14 = delta * c6
-    c15 = c13 - c14
-    c16 = c8 * c8
-    c17 = theta * c12
-    c18 = theta * theta
-    c19 = rate * c6
-    c20 = c1 + 2 * c13 - c14 - c19
-    c21 = c8 * c10
-    c22 = theta * c11
-    c23 = c13 - c19
-    c24 = c10 * c10
-    c25 = theta * c23
-    c26 = c11 * c11
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = rate + delta
+    c3 = 1.0 / c2
+    c4 = rate * delta
+    c5 = c3 * c4
+    c6 = theta * c3
+    c7 = c0 + np.log(c2)
+    c8 = c3 * c3
+    c9 = c4 * c8
+    c10 = delta * c3 - c9
+    c11 = theta * c8
+    c12 = rate * c3 - c9
+    c13 = c1 * c12
+    c14 = theta * c12
+    c15 = _log_decay_slopes(theta)
+    c16 = c15[0]
+    c17 = c1 * c16
+    c18 = c3 * c8
+    c19 = c4 * c18
+    c20 = delta * c8
+    c21 = c19 - c20
+    c22 = c1 * c1
+    c23 = theta * c18
+    c24 = theta * theta
+    c25 = rate * c8
+    c26 = c3 + 2 * c19 - c20 - c25
+    c27 = c1 * c13
+    c28 = theta * c14
+    c29 = c1 * c17
+    c30 = c19 - c25
+    c31 = c1 * c30
+    c32 = c13 * c13
+    c33 = theta * c30
+    c34 = c14 * c14
+    c35 = c17 * c12
+    c36 = c17 * c13
+    c37 = c15[1]
+    c38 = c16 * c17 - c1 * c37
+    c39 = c17 * c17
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = c3 * x + 1
-        t3 = _gamma_rise(2, t0)
-        t4 = np.expm1(t1)
-        t5 = delta * t3 - (rate * t4)
-        t6 = c4 * t5
-        t7 = np.exp(t1)
-        t8 = t2 * t7
-        t9 = theta * t8
-        t1 = t1 + np.log(t2) - t6 - _log_decay(t6) - np.log(t5) + _log_decay(t9) + c5
-        t1 = _softplus(t1)
-        s0 = total(t1)
-        t10 = x / t2
-        t11 = -(c9 * t5)
-        t0 = np.minimum(t0, 1000)
-        t12 = np.exp(-t0)
-        t13 = t12 * (x * t0)
-        t7 = x * t7
-        t4 = delta * t13 - (t4 - (rate * t7))
-        t14 = t11 + c4 * t4
-        t6 = _log_decay_slopes(t6)
-        t15 = t6[0]
-        t16 = 1.0 / t5
-        t17 = t4 * t16
-        t18 = c8 * t7 - (t2 * t7)
-        t9 = _log_decay_slopes(t9)
-        t19 = t9[0]
-        t20 = t18 * t19
-        t21 = c8 * t10 - x - t14 - (t14 * t15) - t17 + theta * t20 + c1
-        t1 = -t1
-        t22 = np.expm1(t1)
-        s1 = dot(t21, t22)
-        t11 = c4 * t3 + t11
-        t23 = t3 * t16
-        t24 = t7 * t19
-        t25 = c10 * t10 - t11 - (t11 * t15) - t23 + c11 * t24 + c1
-        s2 = dot(t25, t22)
-        t26 = t8 * t19 - (c1 * t5) - (c1 * (t5 * t15))
-        s3 = dot(t26, t22)
-        t27 = t10 * t10
-        t28 = c17 * t5
-        t29 = 2 * t28
-        t30 = c9 * t4
-        t31 = x * t7
-        t12 = delta * (x * (x * (t12 - (t0 * t12)))) - (rate * t31 - 2 * t7)
-        t0 = t29 - 2 * t30 + c4 * t12
-        t6 = t6[1]
-        t32 = t14 * t6
-        t2 = (2 * (c15 * t7) - 2 * (c8 * t31) + t2 * t31) * t19
-        t9 = t9[1]
-        t33 = t18 * t9
-        t18 = (
-            (2 * (c15 * t10) - (c16 * t27)) - t0 - (t0 * t15 + t14 * t32) - (t12 * t16 - (t17 * t17))
-            + (theta * t2 + c18 * (t18 * t33)) - c6
-        )
-        s4 = dot(t18, t22)
-        t1 = t22 * np.exp(t1)
-        t18 = t21 * t1
-        s5 = dot(t21, t18)
-        t21 = -(c9 * t3)
-        t30 = t21 + t29 + c4 * t13 - t30
-        t19 = theta * ((c20 * t7 - (c10 * t31)) * t19) + c22 * (t7 * t33)
-        t19 = (c20 * t10 - (c21 * t27)) - t30 - (t30 * t15 + t11 * t32) - (t13 * t16 - (t23 * t17)) + t19 - c6
-        s6 = dot(t19, t22)
-        s7 = dot(t25, t18)
-        t19 = -(c6 * t5)
-        t4 = t19 + c1 * t4
-        t33 = (t20 + theta * (t8 * t33)) - t4 - (t4 * t15 + c1 * (t5 * t32))
-        s8 = dot(t33, t22)
-        s9 = dot(t26, t18)
-        t28 = t21 + t28
-        t21 = t11 * t6
-        t18 = t7 * t9
-        t7 = (
-            (2 * (c23 * t10) - (c24 * t27)) - 2 * t28 - (2 * (t28 * t15) + t11 * t21) + t23 * t23
-            + (2 * (c25 * t24) + c26 * (t7 * t18)) - c6
-        )
-        s10 = dot(t7, t22)
-        t7 = t25 * t1
-        s11 = dot(t25, t7)
-        t19 = c1 * t3 + t19
-        t18 = (c10 * t24 + c11 * (t8 * t18)) - t19 - (t19 * t15 + c1 * (t5 * t21))
-        s12 = dot(t18, t22)
-        s13 = dot(t26, t7)
-        s14 = dot(t8 * (t8 * t9) - (c6 * (t5 * (t5 * t6))), t22)
-        s15 = dot(t26, t26 * t1)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t0 = c5 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = _gamma_rise(2, t1)
+        t2 = np.expm1(t2)
+        t6 = delta * t5 - (rate * t2)
+        t7 = c6 * t6
+        t8 = theta * t4
+        t9 = np.exp(_log_decay(t8) - t7)
+        t10 = t4 * t9
+        t11 = c1 * t10
+        t12 = t11 < 0.5
+        t11 = -t11
+        t13 = np.where(t12, np.log1p(t11), _log_decay(t7) + np.log(t6) - c7)
+        s0 = total(t13)
+        t3 = x * t3
+        t13 = c10 * t3 - (t0 * t3)
+        t11 = 1.0 / (t11 + 1)
+        t14 = t9 * t13 * t11
+        t15 = c1 * t14
+        t16 = -(c11 * t6)
+        t1 = np.minimum(t1, 1000)
+        t17 = np.exp(-t1)
+        t18 = t17 * (x * t1)
+        t2 = delta * t18 - (t2 - (rate * t3))
+        t19 = t16 + c6 * t2
+        t7 = _log_decay_slopes(t7)
+        t20 = t7[0]
+        t21 = 1.0 / t6
+        t22 = t2 * t21
+        s1 = total(np.where(t12, -t15, t19 * t20 + t22 - c3))
+        t8 = _log_decay_slopes(t8)
+        t23 = t8[0]
+        t24 = t13 * t23
+        t25 = theta * t24 - t19
+        t10 = t10 * t11
+        t26 = np.where(t12, t10, 0)
+        s2 = dot(t25, t26)
+        t27 = t9 * t3 * t11
+        t28 = c13 * t27
+        t16 = c6 * t5 + t16
+        t29 = t5 * t21
+        s3 = total(np.where(t12, -t28, t16 * t20 + t29 - c3))
+        t30 = t3 * t23
+        t31 = c14 * t30 - t16
+        s4 = dot(t31, t26)
+        t32 = c17 * t10
+        s5 = total(np.where(t12, t32, c3 * (t6 * t20) - c16))
+        t33 = t4 * t23 - (c3 * t6)
+        s6 = dot(t33, t26)
+        t34 = x * t3
+        t0 = 2 * (c21 * t3) - 2 * (c10 * t34) + t0 * t34
+        t35 = c23 * t6
+        t36 = 2 * t35
+        t37 = c11 * t2
+        t17 = delta * (x * (x * (t17 - (t1 * t17)))) - (rate * t34 - 2 * t3)
+        t1 = t36 - 2 * t37 + c6 * t17
+        t7 = t7[1]
+        t38 = t19 * t7
+        t17 = (t1 * t20 + t19 * t38) + (t17 * t21 - (t22 * t22)) + c8
+        t17 = np.where(t12, -(c1 * (t9 * t0 * t11) + c22 * (t14 * t14)), t17)
+        s7 = total(t17)
+        t8 = t8[1]
+        t17 = t13 * t8
+        t13 = (theta * (t0 * t23) + c24 * (t13 * t17)) - t1
+        s8 = dot(t13, t26)
+        t13 = t10 * t10
+        t0 = np.where(t12, c1 * t10 + c22 * t13, 0)
+        t1 = t25 * t0
+        s9 = dot(t25, t1)
+        t19 = t10 * t14
+        t15 = np.where(t12, t15 + c22 * t19, 0)
+        s10 = dot(t25, t15)
+        t34 = c26 * t3 - (c12 * t34)
+        t39 = -(c11 * t5)
+        t37 = t39 + t36 + c6 * t18 - t37
+        t22 = (t37 * t20 + t16 * t38) + (t18 * t21 - (t29 * t22)) + c8
+        t22 = np.where(t12, -(c1 * (t9 * t34 * t11) + c27 * (t14 * t27)), t22)
+        s11 = total(t22)
+        t23 = (theta * (t34 * t23) + c28 * (t3 * t17)) - t37
+        s12 = dot(t23, t26)
+        s13 = dot(t31, t1)
+        s14 = dot(t31, t15)
+        t23 = t10 * t27
+        t28 = np.where(t12, t28 + c27 * t23, 0)
+        s15 = dot(t25, t28)
+        t34 = -(c8 * t6)
+        t2 = t34 + c3 * t2
+        t38 = np.where(t12, c17 * t14 + c29 * t19, t2 * t20 + c3 * (t6 * t38))
+        s16 = total(t38)
+        s17 = dot((t24 + theta * (t4 * t17)) - t2, t26)
+        s18 = dot(t33, t1)
+        s19 = dot(t33, t15)
+        t32 = np.where(t12, t32 + c29 * t13, 0)
+        s20 = dot(t25, t32)
+        t35 = t39 + t35
+        t39 = t16 * t7
+        t29 = (2 * (t35 * t20) + t16 * t39) - (t29 * t29) + c8
+        t29 = np.where(t12, -(2 * (c31 * t27) + c32 * (t27 * t27)), t29)
+        s21 = total(t29)
+        t29 = t3 * t8
+        t3 = (2 * (c33 * t30) + c34 * (t3 * t29)) - 2 * t35
+        s22 = dot(t3, t26)
+        t3 = t31 * t0
+        s23 = dot(t31, t3)
+        s24 = dot(t31, t28)
+        t34 = c3 * t5 + t34
+        t39 = np.where(t12, c35 * t27 + c36 * t23, t34 * t20 + c3 * (t6 * t39))
+        s25 = total(t39)
+        s26 = dot((c12 * t30 + c14 * (t4 * t29)) - t34, t26)
+        s27 = dot(t33, t3)
+        s28 = dot(t33, t28)
+        s29 = dot(t31, t32)
+        t7 = np.where(t12, -(c38 * t10 + c39 * t13), c8 * (t6 * (t6 * t7)) - c37)
+        s30 = total(t7)
+        s31 = dot(t4 * (t4 * t8), t26)
+        s32 = dot(t33, t33 * t0)
+        s33 = dot(t33, t32)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 - (c1 * s2),  # rate
+            s3 - (c1 * s4),  # delta
+            s5 - (c1 * s6),  # theta
+            s7 - (c1 * s8) - s9 - 2 * s10,  # rate, rate
+            s11 - (c1 * s12) - s13 - s14 - s15,  # rate, delta
+            s16 - (c1 * s17) - s18 - s19 + s20,  # rate, theta
+            s21 - (c1 * s22) - s23 - 2 * s24,  # delta, delta
+            s25 - (c1 * s26) - s27 - s28 + s29,  # delta, theta
+            s30 - (c1 * s31) - s32 + 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -640,7 +747,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -850,9 +957,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -903,9 +1009,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -928,11 +1034,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

@@ -117,7 +117,7 @@ def loglik_score_hessian(x, rate, delta, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, delta, theta):
@@ -135,33 +135,36 @@ def _log_pdf(x, rate, delta, theta):
 def _log_cdf(x, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
+    c2 = _log_decay(theta)
     t0 = rate * x
     t1 = -t0
     t2 = c1 * (rate * delta) * x + 1
     t3 = theta * (t2 * np.exp(t1))
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = t1 + t3 - np.log(t0) - _log_decay(theta * c1 * t0) + _log_decay(t3) + np.log(t2) + np.log(c0)
-    return -_softplus(t2)
+    t2 = np.exp(t1 + _log_decay(t3) + np.log(t2) - c2)
+    t1 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t1 = np.log(t1) - t3 + _log_decay(theta * c1 * t1) - (np.log(c0) + c2)
+    return np.where(t2 < 0.5, np.log1p(-t2), t1)
 
 
 def _log_sf(x, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
-    t0 = rate * x
-    t1 = -t0
-    t2 = c1 * (rate * delta) * x + 1
-    t3 = theta * (t2 * np.exp(t1))
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = t1 + t3 - np.log(t0) - _log_decay(theta * c1 * t0) + _log_decay(t3) + np.log(t2) + np.log(c0)
-    return -_softplus(-t2)
+    c2 = _log_decay(theta)
+    t0 = c1 * (rate * delta) * x + 1
+    t1 = rate * x
+    t2 = -t1
+    t3 = theta * (t0 * np.exp(t2))
+    t1 = delta * _gamma_rise(2, t1) - (rate * np.expm1(t2))
+    t1 = np.log(t1) - t3 + _log_decay(theta * c1 * t1) - (np.log(c0) + c2)
+    t1 = np.exp(t1)
+    return np.where(t1 < 0.5, np.log1p(-t1), t2 + _log_decay(t3) + np.log(t0) - c2)
 
 
 def _log_hazard(x, rate, delta, theta):
     c0 = rate + delta
     t0 = rate * delta / c0 * x + 1
     t1 = theta * (t0 * np.exp(-(rate * x)))
-    t0 = np.log(delta * x + 1) - t1 - _log_decay(t1) - np.log(t0) + (2 * np.log(rate) - np.log(c0))
-    return t0
+    return np.log(delta * x + 1) - t1 - _log_decay(t1) - np.log(t0) + (2 * np.log(rate) - np.log(c0))
 
 
 def _baseline_tails(x, rate, delta, theta):
@@ -239,33 +242,46 @@ def _exact_rows(rate, delta, theta):
 
 def _right_rows(rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = theta * c1
-    c5 = np.log(c0)
-    c6 = c1 * c1
-    c7 = c2 * c6
-    c8 = delta * c1 - c7
-    c9 = theta * c6
-    c10 = rate * c1 - c7
-    c11 = theta * c10
-    c12 = c1 * c6
-    c13 = c2 * c12
-    c14 = delta * c6
-    c15 = c13 - c14
-    c16 = theta * theta
-    c17 = c8 * c8
-    c18 = theta * c12
-    c19 = rate * c6
-    c20 = c1 + 2 * c13 - c14 - c19
-    c21 = theta * c11
-    c22 = c8 * c10
-    c23 = c13 - c19
-    c24 = theta * c23
-    c25 = c11 * c11
-    c26 = c10 * c10
+    c0 = 1.0 / (rate + delta)
+    c1 = _log_decay(theta)
+    c2 = np.exp(-c1)
+    c3 = c0 * c2
+    c4 = rate * delta
+    c5 = c0 * c4
+    c6 = theta * c0
+    c7 = c0 * c0
+    c8 = c2 * c7
+    c9 = c4 * c7
+    c10 = delta * c0 - c9
+    c11 = theta * c7
+    c12 = rate * c0 - c9
+    c13 = theta * c12
+    c14 = _log_decay_slopes(theta)
+    c15 = c14[0]
+    c16 = c2 * c15
+    c17 = c0 * c16
+    c18 = c0 * c7
+    c19 = c2 * c18
+    c20 = c4 * c18
+    c21 = delta * c7
+    c22 = c20 - c21
+    c23 = theta * theta
+    c24 = c10 * c10
+    c25 = theta * c18
+    c26 = c3 * c3
+    c27 = rate * c7
+    c28 = c0 + 2 * c20 - c21 - c27
+    c29 = theta * c13
+    c30 = c10 * c12
+    c31 = c7 * c16
+    c32 = c3 * c17
+    c33 = c20 - c27
+    c34 = theta * c33
+    c35 = c13 * c13
+    c36 = c12 * c12
+    c37 = c14[1]
+    c38 = c0 * (c15 * c16 - c2 * c37)
+    c39 = c17 * c17
 
     def sums(x, total, dot):
         t0 = rate * x
@@ -273,101 +289,144 @@ def _right_rows(rate, delta, theta):
         t2 = -t0
         t3 = np.expm1(t2)
         t4 = delta * t1 - (rate * t3)
-        t5 = c3 * x + 1
-        t2 = np.exp(t2)
-        t6 = t5 * t2
-        t7 = theta * t6
-        t8 = c4 * t4
-        t9 = t0 + np.log(t4) - t7 - _log_decay(t7) - np.log(t5) + _log_decay(t8) - c5
-        t9 = _softplus(t9)
-        s0 = total(t9)
+        t5 = c5 * x + 1
+        t6 = np.exp(t2)
+        t7 = t5 * t6
+        t8 = theta * t7
+        t9 = c6 * t4
+        t10 = np.exp(_log_decay(t9) - t8)
+        t11 = t4 * t10
+        t12 = c3 * t11
+        t13 = t12 < 0.5
+        t12 = -t12
+        t2 = np.where(t13, np.log1p(t12), t2 + _log_decay(t8) + np.log(t5) - c1)
+        s0 = total(t2)
+        t12 = 1.0 / (t12 + 1)
+        t2 = -(c8 * t11)
         t0 = np.minimum(t0, 1000)
-        t10 = np.exp(-t0)
-        t11 = t10 * (x * t0)
-        t2 = x * t2
-        t3 = delta * t11 - (t3 - (rate * t2))
-        t12 = 1.0 / t4
-        t13 = t3 * t12
-        t14 = c8 * t2 - (t5 * t2)
-        t7 = _log_decay_slopes(t7)
-        t15 = t7[0]
-        t16 = t14 * t15
-        t17 = x / t5
-        t18 = -(c9 * t4)
-        t19 = t18 + c4 * t3
+        t14 = np.exp(-t0)
+        t15 = t14 * (x * t0)
+        t6 = x * t6
+        t3 = delta * t15 - (t3 - (rate * t6))
+        t16 = t10 * t3
+        t17 = t12 * (t2 + c3 * t16)
+        t18 = c10 * t6 - (t5 * t6)
         t8 = _log_decay_slopes(t8)
-        t20 = t8[0]
-        t21 = x + t13 - (theta * t14) - (theta * t16) - (c8 * t17) + t19 * t20 - c1
-        t9 = -t9
-        t22 = np.expm1(t9)
-        s1 = dot(t21, t22)
-        t23 = t1 * t12
-        t24 = t2 * t15
-        t18 = c4 * t1 + t18
-        t25 = t23 - (c11 * t2) - (c11 * t24) - (c10 * t17) + t18 * t20 - c1
-        s2 = dot(t25, t22)
-        t26 = c1 * (t4 * t20) - t6 - (t6 * t15)
-        s3 = dot(t26, t22)
-        t27 = x * t2
-        t10 = delta * (x * (x * (t10 - (t0 * t10)))) - (rate * t27 - 2 * t2)
-        t5 = 2 * (c15 * t2) - 2 * (c8 * t27) + t5 * t27
-        t7 = t7[1]
-        t0 = t14 * t7
-        t28 = t17 * t17
-        t29 = c18 * t4
-        t30 = 2 * t29
-        t31 = c9 * t3
+        t19 = t8[0]
+        t20 = t18 * t19
+        t21 = x / t5
+        t22 = np.where(t13, -t17, theta * t20 - x + c10 * t21)
+        s1 = total(t22)
+        t22 = -(c11 * t4)
+        t23 = t22 + c6 * t3
+        t9 = _log_decay_slopes(t9)
+        t24 = t9[0]
+        t25 = t23 * t24 - (theta * t18)
+        t26 = t11 * t12
+        t27 = np.where(t13, t26, 0)
+        s2 = dot(t25, t27)
+        t28 = t1 * t10
+        t2 = t12 * (t2 + c3 * t28)
+        t29 = t6 * t19
+        s3 = total(np.where(t13, -t2, c13 * t29 + c12 * t21))
+        t22 = c6 * t1 + t22
+        t30 = t22 * t24 - (c13 * t6)
+        s4 = dot(t30, t27)
+        t31 = c17 * t26
+        s5 = total(np.where(t13, t31, t7 * t19 - c15))
+        t32 = c0 * (t4 * t24) - t7
+        s6 = dot(t32, t27)
+        t33 = c19 * t11
+        t34 = 2 * t33
+        t35 = c8 * t16
+        t36 = x * t6
+        t14 = delta * (x * (x * (t14 - (t0 * t14)))) - (rate * t36 - 2 * t6)
+        t0 = t12 * (t34 - 2 * t35 + c3 * (t10 * t14)) + t17 * t17
+        t5 = 2 * (c22 * t6) - 2 * (c10 * t36) + t5 * t36
         t8 = t8[1]
-        t32 = t19 * t8
-        t19 = (
-            (t10 * t12 - (t13 * t13)) - (theta * t5) - (theta * (t5 * t15) + c16 * (t14 * t0))
-            - (2 * (c15 * t17) - (c17 * t28)) + ((t30 - 2 * t31 + c4 * t10) * t20 + t19 * t32) + c6
-        )
-        s4 = dot(t19, t22)
-        t9 = t22 * np.exp(t9)
-        t19 = t21 * t9
-        s5 = dot(t21, t19)
-        t27 = c20 * t2 - (c10 * t27)
-        t21 = -(c9 * t1)
-        t31 = (t21 + t30 + c4 * t11 - t31) * t20 + t18 * t32
-        t31 = (
-            (t11 * t12 - (t23 * t13)) - (theta * t27) - (theta * (t27 * t15) + c21 * (t2 * t0))
-            - (c20 * t17 - (c22 * t28)) + t31 + c6
-        )
-        s6 = dot(t31, t22)
-        s7 = dot(t25, t19)
-        t31 = -(c6 * t4)
-        t32 = ((t31 + c1 * t3) * t20 + c1 * (t4 * t32)) - t14 - (t16 + theta * (t6 * t0))
-        s8 = dot(t32, t22)
-        s9 = dot(t26, t19)
-        t19 = t2 * t7
-        t32 = t18 * t8
-        t18 = (
-            (2 * ((t21 + t29) * t20) + t18 * t32) - 2 * (c24 * t2) - (t23 * t23)
-            - (2 * (c24 * t24) + c25 * (t2 * t19)) - (2 * (c23 * t17) - (c26 * t28)) + c6
-        )
-        s10 = dot(t18, t22)
-        t18 = t25 * t9
-        s11 = dot(t25, t18)
-        t32 = ((c1 * t1 + t31) * t20 + c1 * (t4 * t32)) - (c10 * t2) - (c10 * t24 + c11 * (t6 * t19))
-        s12 = dot(t32, t22)
-        s13 = dot(t26, t18)
-        s14 = dot(c6 * (t4 * (t4 * t8)) - (t6 * (t6 * t7)), t22)
-        s15 = dot(t26, t26 * t9)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t37 = t18 * t8
+        t38 = t21 * t21
+        t39 = (theta * (t5 * t19) + c23 * (t18 * t37)) + (2 * (c22 * t21) - (c24 * t38))
+        s7 = total(np.where(t13, -t0, t39))
+        t39 = c25 * t4
+        t0 = 2 * t39
+        t40 = c11 * t3
+        t9 = t9[1]
+        t41 = t23 * t9
+        t23 = ((t0 - 2 * t40 + c6 * t14) * t24 + t23 * t41) - (theta * t5)
+        s8 = dot(t23, t27)
+        t23 = t26 * t26
+        t14 = np.where(t13, c3 * t26 + c26 * t23, 0)
+        t5 = t25 * t14
+        s9 = dot(t25, t5)
+        t42 = t17 * t26
+        t43 = np.where(t13, t17 + c3 * t42, 0)
+        s10 = dot(t25, t43)
+        t44 = -(c8 * t28)
+        t17 = t12 * (t34 + t44 - t35 + c3 * (t10 * t15)) + t17 * t2
+        t36 = c28 * t6 - (c12 * t36)
+        t19 = (theta * (t36 * t19) + c29 * (t6 * t37)) + (c28 * t21 - (c30 * t38))
+        s11 = total(np.where(t13, -t17, t19))
+        t19 = -(c11 * t1)
+        t40 = (t19 + t0 + c6 * t15 - t40) * t24 + t22 * t41
+        s12 = dot(t40 - (theta * t36), t27)
+        s13 = dot(t30, t5)
+        t40 = t2 * t26
+        t36 = np.where(t13, t2 + c3 * t40, 0)
+        s14 = dot(t25, t36)
+        s15 = dot(t30, t43)
+        t11 = c31 * t11
+        t37 = np.where(t13, c17 * t42 - (t12 * (t11 - (c17 * t16))), t20 + theta * (t7 * t37))
+        s16 = total(t37)
+        t37 = -(c7 * t4)
+        t41 = ((t37 + c0 * t3) * t24 + c0 * (t4 * t41)) - t18
+        s17 = dot(t41, t27)
+        s18 = dot(t32, t5)
+        s19 = dot(t32, t43)
+        t31 = np.where(t13, t31 + c32 * t23, 0)
+        s20 = dot(t25, t31)
+        t25 = t6 * t8
+        t38 = (2 * (c34 * t29) + c35 * (t6 * t25)) + (2 * (c33 * t21) - (c36 * t38))
+        t38 = np.where(t13, -(2 * (t12 * (t33 + t44)) + t2 * t2), t38)
+        s21 = total(t38)
+        t38 = t22 * t9
+        t22 = (2 * ((t19 + t39) * t24) + t22 * t38) - 2 * (c34 * t6)
+        s22 = dot(t22, t27)
+        t22 = t30 * t14
+        s23 = dot(t30, t22)
+        s24 = dot(t30, t36)
+        t25 = np.where(t13, c17 * t40 - (t12 * (t11 - (c17 * t28))), c12 * t29 + c13 * (t7 * t25))
+        s25 = total(t25)
+        t38 = ((c0 * t1 + t37) * t24 + c0 * (t4 * t38)) - (c12 * t6)
+        s26 = dot(t38, t27)
+        s27 = dot(t32, t22)
+        s28 = dot(t32, t36)
+        s29 = dot(t30, t31)
+        t8 = np.where(t13, -(c38 * t26 + c39 * t23), t7 * (t7 * t8) - c37)
+        s30 = total(t8)
+        s31 = dot(t4 * (t4 * t9), t27)
+        s32 = dot(t32, t32 * t14)
+        s33 = dot(t32, t31)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 - (c3 * s2),  # rate
+            s3 - (c3 * s4),  # delta
+            s5 - (c3 * s6),  # theta
+            s7 - (c3 * s8) - s9 - 2 * s10,  # rate, rate
+            s11 - (c3 * s12) - s13 - s14 - s15,  # rate, delta
+            s16 - (c3 * s17) - s18 - s19 + s20,  # rate, theta
+            s21 - (c3 * s22) - s23 - 2 * s24,  # delta, delta
+            s25 - (c3 * s26) - s27 - s28 + s29,  # delta, theta
+            s30 - (c3 * c7 * s31) - s32 + 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -375,136 +434,182 @@ def _right_rows(rate, delta, theta):
 
 def _left_rows(rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = theta * c1
-    c3 = rate * delta
-    c4 = c1 * c3
-    c5 = np.log(c0)
-    c6 = c1 * c1
-    c7 = theta * c6
-    c8 = c3 * c6
-    c9 = delta * c1 - c8
-    c10 = rate * c1 - c8
-    c11 = theta * c10
-    c12 = c1 * c6
-    c13 = theta * c12
-    c14 = c3 * c12
-    c15 = delta * c6
-    c16 = c14 - c15
-    c17 = theta * theta
-    c18 = c9 * c9
-    c19 = rate * c6
-    c20 = c1 + 2 * c14 - c15 - c19
-    c21 = theta * c11
-    c22 = c9 * c10
-    c23 = c14 - c19
-    c24 = theta * c23
-    c25 = c11 * c11
-    c26 = c10 * c10
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = rate + delta
+    c3 = 1.0 / c2
+    c4 = rate * delta
+    c5 = c3 * c4
+    c6 = theta * c3
+    c7 = c0 + np.log(c2)
+    c8 = c3 * c3
+    c9 = c4 * c8
+    c10 = delta * c3 - c9
+    c11 = theta * c8
+    c12 = rate * c3 - c9
+    c13 = c1 * c12
+    c14 = theta * c12
+    c15 = _log_decay_slopes(theta)
+    c16 = c15[0]
+    c17 = c1 * c16
+    c18 = c3 * c8
+    c19 = c4 * c18
+    c20 = delta * c8
+    c21 = c19 - c20
+    c22 = c1 * c1
+    c23 = theta * c18
+    c24 = theta * theta
+    c25 = rate * c8
+    c26 = c3 + 2 * c19 - c20 - c25
+    c27 = c1 * c13
+    c28 = theta * c14
+    c29 = c1 * c17
+    c30 = c19 - c25
+    c31 = c1 * c30
+    c32 = c13 * c13
+    c33 = theta * c30
+    c34 = c14 * c14
+    c35 = c17 * c12
+    c36 = c17 * c13
+    c37 = c15[1]
+    c38 = c16 * c17 - c1 * c37
+    c39 = c17 * c17
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = _gamma_rise(2, t0)
-        t3 = np.expm1(t1)
-        t4 = delta * t2 - (rate * t3)
-        t5 = c2 * t4
-        t6 = c4 * x + 1
-        t7 = np.exp(t1)
-        t8 = t6 * t7
-        t9 = theta * t8
-        t1 = t1 - np.log(t4) - _log_decay(t5) + t9 + _log_decay(t9) + np.log(t6) + c5
-        t1 = _softplus(t1)
-        s0 = total(t1)
-        t0 = np.minimum(t0, 1000)
-        t10 = np.exp(-t0)
-        t11 = t10 * (x * t0)
-        t7 = x * t7
-        t3 = delta * t11 - (t3 - (rate * t7))
-        t12 = 1.0 / t4
-        t13 = t3 * t12
-        t14 = -(c7 * t4)
-        t15 = t14 + c2 * t3
+        t0 = c5 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = theta * t4
+        t6 = np.exp(_log_decay(t5))
+        t7 = t4 * t6
+        t8 = c1 * t7
+        t9 = t8 < 0.5
+        t8 = -t8
+        t10 = _gamma_rise(2, t1)
+        t2 = np.expm1(t2)
+        t11 = delta * t10 - (rate * t2)
+        t12 = c6 * t11
+        t13 = np.where(t9, np.log1p(t8), np.log(t11) - t5 + _log_decay(t12) - c7)
+        s0 = total(t13)
+        t3 = x * t3
+        t13 = c10 * t3 - (t0 * t3)
+        t8 = 1.0 / (t8 + 1)
+        t14 = t6 * t13 * t8
+        t15 = c1 * t14
+        t1 = np.minimum(t1, 1000)
+        t16 = np.exp(-t1)
+        t17 = t16 * (x * t1)
+        t2 = delta * t17 - (t2 - (rate * t3))
+        t18 = 1.0 / t11
+        t19 = t2 * t18
+        t20 = -(c11 * t11)
+        t21 = t20 + c6 * t2
+        t12 = _log_decay_slopes(t12)
+        t22 = t12[0]
+        t23 = np.where(t9, -t15, t19 - (theta * t13) + t21 * t22 - c3)
+        s1 = total(t23)
         t5 = _log_decay_slopes(t5)
-        t16 = t5[0]
-        t17 = c9 * t7 - (t6 * t7)
-        t9 = _log_decay_slopes(t9)
-        t18 = t9[0]
-        t19 = t17 * t18
-        t20 = x / t6
-        t21 = theta * t17 - x - t13 - (t15 * t16) + theta * t19 + c9 * t20 + c1
-        t1 = -t1
-        t22 = np.expm1(t1)
-        s1 = dot(t21, t22)
-        t23 = t2 * t12
-        t14 = c2 * t2 + t14
-        t24 = t7 * t18
-        t25 = c11 * t7 - t23 - (t14 * t16) + c11 * t24 + c10 * t20 + c1
-        s2 = dot(t25, t22)
-        t26 = t8 - (c1 * (t4 * t16)) + t8 * t18
-        s3 = dot(t26, t22)
-        t27 = x * t7
-        t10 = delta * (x * (x * (t10 - (t0 * t10)))) - (rate * t27 - 2 * t7)
-        t0 = c13 * t4
-        t28 = 2 * t0
-        t29 = c7 * t3
+        t23 = t5[0]
+        t24 = t13 * t23
+        t7 = t7 * t8
+        t25 = np.where(t9, t7, 0)
+        s2 = dot(t24, t25)
+        t26 = t6 * t3 * t8
+        t27 = c13 * t26
+        t28 = t10 * t18
+        t20 = c6 * t10 + t20
+        t29 = np.where(t9, -t27, t28 - (c14 * t3) + t20 * t22 - c3)
+        s3 = total(t29)
+        t29 = t3 * t23
+        s4 = dot(t29, t25)
+        t30 = c17 * t7
+        t31 = np.where(t9, t30, c3 * (t11 * t22) - t4 - c16)
+        s5 = total(t31)
+        t31 = t4 * t23
+        s6 = dot(t31, t25)
+        t32 = x * t3
+        t0 = 2 * (c21 * t3) - 2 * (c10 * t32) + t0 * t32
+        t16 = delta * (x * (x * (t16 - (t1 * t16)))) - (rate * t32 - 2 * t3)
+        t1 = c23 * t11
+        t33 = 2 * t1
+        t34 = c11 * t2
+        t12 = t12[1]
+        t35 = t21 * t12
+        t21 = (t16 * t18 - (t19 * t19)) - (theta * t0) + ((t33 - 2 * t34 + c6 * t16) * t22 + t21 * t35) + c8
+        t21 = np.where(t9, -(c1 * (t6 * t0 * t8) + c22 * (t14 * t14)), t21)
+        s7 = total(t21)
         t5 = t5[1]
-        t30 = t15 * t5
-        t15 = -((t28 - 2 * t29 + c2 * t10) * t16 + t15 * t30)
-        t6 = 2 * (c16 * t7) - 2 * (c9 * t27) + t6 * t27
-        t9 = t9[1]
-        t31 = t17 * t9
-        t32 = t20 * t20
-        t6 = (
-            t15 - (t10 * t12 - (t13 * t13)) + theta * t6 + (theta * (t6 * t18) + c17 * (t17 * t31))
-            + (2 * (c16 * t20) - (c18 * t32)) - c6
-        )
-        s4 = dot(t6, t22)
-        t1 = t22 * np.exp(t1)
-        t6 = t21 * t1
-        s5 = dot(t21, t6)
-        t21 = -(c7 * t2)
-        t29 = (t21 + t28 + c2 * t11 - t29) * t16 + t14 * t30
-        t27 = c20 * t7 - (c10 * t27)
-        t18 = (
-            theta * t27 - (t11 * t12 - (t23 * t13)) - t29 + (theta * (t27 * t18) + c21 * (t7 * t31))
-            + (c20 * t20 - (c22 * t32)) - c6
-        )
-        s6 = dot(t18, t22)
-        s7 = dot(t25, t6)
-        t18 = -(c6 * t4)
-        t31 = t17 - ((t18 + c1 * t3) * t16 + c1 * (t4 * t30)) + (t19 + theta * (t8 * t31))
-        s8 = dot(t31, t22)
-        s9 = dot(t26, t6)
-        t6 = t14 * t5
-        t31 = t7 * t9
-        t32 = (
-            2 * (c24 * t7) + t23 * t23 - (2 * ((t21 + t0) * t16) + t14 * t6)
-            + (2 * (c24 * t24) + c25 * (t7 * t31)) + (2 * (c23 * t20) - (c26 * t32)) - c6
-        )
-        s10 = dot(t32, t22)
-        t32 = t25 * t1
-        s11 = dot(t25, t32)
-        t31 = c10 * t7 - ((c1 * t2 + t18) * t16 + c1 * (t4 * t6)) + (c10 * t24 + c11 * (t8 * t31))
-        s12 = dot(t31, t22)
-        s13 = dot(t26, t32)
-        s14 = dot(t8 * (t8 * t9) - (c6 * (t4 * (t4 * t5))), t22)
-        s15 = dot(t26, t26 * t1)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t21 = t13 * t5
+        s8 = dot(theta * (t0 * t23) + c24 * (t13 * t21), t25)
+        t0 = t7 * t7
+        t16 = np.where(t9, c1 * t7 + c22 * t0, 0)
+        t36 = t24 * t16
+        s9 = dot(t24, t36)
+        t37 = t7 * t14
+        t15 = np.where(t9, t15 + c22 * t37, 0)
+        s10 = dot(t24, t15)
+        t32 = c26 * t3 - (c12 * t32)
+        t38 = -(c11 * t10)
+        t34 = (t38 + t33 + c6 * t17 - t34) * t22 + t20 * t35
+        t34 = (t17 * t18 - (t28 * t19)) - (theta * t32) + t34 + c8
+        t34 = np.where(t9, -(c1 * (t6 * t32 * t8) + c27 * (t14 * t26)), t34)
+        s11 = total(t34)
+        s12 = dot(theta * (t32 * t23) + c28 * (t3 * t21), t25)
+        s13 = dot(t29, t36)
+        s14 = dot(t29, t15)
+        t23 = t7 * t26
+        t27 = np.where(t9, t27 + c27 * t23, 0)
+        s15 = dot(t24, t27)
+        t32 = -(c8 * t11)
+        t35 = ((t32 + c3 * t2) * t22 + c3 * (t11 * t35)) - t13
+        s16 = total(np.where(t9, c17 * t14 + c29 * t37, t35))
+        s17 = dot(t24 + theta * (t4 * t21), t25)
+        s18 = dot(t31, t36)
+        s19 = dot(t31, t15)
+        t30 = np.where(t9, t30 + c29 * t0, 0)
+        s20 = dot(t24, t30)
+        t24 = t20 * t12
+        t20 = (2 * ((t38 + t1) * t22) + t20 * t24) - 2 * (c33 * t3) - (t28 * t28) + c8
+        t20 = np.where(t9, -(2 * (c31 * t26) + c32 * (t26 * t26)), t20)
+        s21 = total(t20)
+        t20 = t3 * t5
+        s22 = dot(2 * (c33 * t29) + c34 * (t3 * t20), t25)
+        t1 = t29 * t16
+        s23 = dot(t29, t1)
+        s24 = dot(t29, t27)
+        t24 = ((c3 * t10 + t32) * t22 + c3 * (t11 * t24)) - (c12 * t3)
+        s25 = total(np.where(t9, c35 * t26 + c36 * t23, t24))
+        s26 = dot(c12 * t29 + c14 * (t4 * t20), t25)
+        s27 = dot(t31, t1)
+        s28 = dot(t31, t27)
+        s29 = dot(t29, t30)
+        t12 = np.where(t9, -(c38 * t7 + c39 * t0), c8 * (t11 * (t11 * t12)) - c37)
+        s30 = total(t12)
+        s31 = dot(t4 * (t4 * t5), t25)
+        s32 = dot(t31, t31 * t16)
+        s33 = dot(t31, t30)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 - (theta * c1 * s2),  # rate
+            s3 - (c1 * c14 * s4),  # delta
+            s5 - (c1 * s6),  # theta
+            s7 - (c1 * s8) - (c24 * s9) - 2 * (theta * s10),  # rate, rate
+            s11 - (c1 * s12) - (c28 * s13) - (c14 * s14) - (theta * s15),  # rate, delta
+            s16 - (c1 * s17) - (theta * s18) - s19 + theta * s20,  # rate, theta
+            s21 - (c1 * s22) - (c34 * s23) - 2 * (c14 * s24),  # delta, delta
+            s25 - (c1 * s26) - (c14 * s27) - s28 + c14 * s29,  # delta, theta
+            s30 - (c1 * s31) - s32 + 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -618,7 +723,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -828,9 +933,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -881,9 +985,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -906,11 +1010,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

@@ -16,8 +16,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 10 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=0.523, scale=0.911, power=0.616, theta=1.1e-12: score or Hessian of left-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -121,7 +120,7 @@ def loglik_score_hessian(x, shape, scale, power, theta, *, upper=None, entry=Non
     return _likelihood(_MODEL, (shape, scale, power, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, scale, power, theta):
@@ -136,41 +135,43 @@ def _log_pdf(x, shape, scale, power, theta):
     t0 = np.log(x)
     t1 = shape * (t0 - np.log(scale))
     t2 = np.exp(t1)
-    t1 = -(power * _softplus(-(t2 + _log_rise(t1))))
+    t1 = power * _log_rise(t1)
     t3 = np.exp(t1)
-    t3 = t1 - t0 - t2 - _log_decay(t2) - 3 * np.log(t3 + theta) + np.log(t3 + (theta + 2)) + c0
-    return t3
+    return t1 - t0 - t2 - _log_decay(t2) - 3 * np.log(t3 + theta) + np.log(t3 + (theta + 2)) + c0
 
 
 def _log_cdf(x, shape, scale, power, theta):
-    c0 = theta + 1
-    c1 = theta + 2
-    c2 = 1.0 / c0
+    c0 = theta + 2
+    c1 = theta + 1
+    c2 = np.log(3 * theta + theta * theta + 1)
     t0 = shape * (np.log(x) - np.log(scale))
-    t0 = -(np.exp(t0) + _log_rise(t0))
-    t1 = power * _softplus(t0)
-    t2 = np.exp(-t1)
-    t2 = (
-        t1 + _log_rise(_log_softplus(t0) + np.log(power)) - np.log(c0 * t2 + theta * c1)
-        + np.log(c1 * (t2 + theta) + c0)
-    )
-    t0 = theta * theta * (c2 * c2) * np.exp(np.minimum(t2, 200))
-    return -(np.maximum(t2 - 200, 0) + np.log1p(t0))
+    t1 = _log_rise(t0)
+    t2 = power * t1
+    t3 = np.exp(t2)
+    t4 = t3 + theta
+    t5 = -2 * np.log(t4)
+    t1 = _log_softplus(-(np.exp(t0) + t1)) + np.log(power)
+    t4 = t5 + _log_rise(t1) + np.log(c0 * t4 + c1) + (2 * np.log(theta) - c2)
+    t4 = np.exp(t4)
+    t3 = t2 + t5 + np.log(c1 * t3 + theta * c0) + (2 * np.log(c1) - c2)
+    return np.where(t4 < 0.5, np.log1p(-t4), t3)
 
 
 def _log_sf(x, shape, scale, power, theta):
     c0 = theta + 1
     c1 = theta + 2
+    c2 = np.log(3 * theta + theta * theta + 1)
     t0 = shape * (np.log(x) - np.log(scale))
-    t0 = -(np.exp(t0) + _log_rise(t0))
-    t1 = -(power * _softplus(t0))
-    t0 = -_log_rise(_log_softplus(t0) + np.log(power))
-    t2 = np.exp(t1)
-    t2 = (
-        t1 + t0 + np.log(c0 * t2 + theta * c1) - np.log(c1 * (t2 + theta) + c0)
-        + 2 * (np.log(c0) - np.log(theta))
-    )
-    return -_softplus(t2)
+    t1 = _log_rise(t0)
+    t2 = power * t1
+    t3 = np.exp(t2)
+    t4 = t3 + theta
+    t5 = -2 * np.log(t4)
+    t3 = t2 + t5 + np.log(c0 * t3 + theta * c1) + (2 * np.log(c0) - c2)
+    t3 = np.exp(t3)
+    t1 = _log_softplus(-(np.exp(t0) + t1)) + np.log(power)
+    t4 = t5 + _log_rise(t1) + np.log(c1 * t4 + c0) + (2 * np.log(theta) - c2)
+    return np.where(t3 < 0.5, np.log1p(-t3), t4)
 
 
 def _log_hazard(x, shape, scale, power, theta):
@@ -179,21 +180,17 @@ def _log_hazard(x, shape, scale, power, theta):
     c2 = np.log(shape)
     t0 = np.log(x)
     t1 = shape * (t0 - np.log(scale))
-    t2 = np.exp(t1)
-    t3 = _log_rise(t1)
-    t4 = -(t2 + t3)
-    t5 = _softplus(t4)
-    t6 = power * t5
+    t2 = _log_rise(t1)
+    t3 = power * t2
+    t4 = np.exp(t3)
+    t5 = t4 + theta
+    t6 = np.exp(t1)
     t7 = -t6
-    t8 = np.exp(t7)
-    t9 = t8 + theta
-    t10 = -t2
     t0 = -t0
-    t6 = -_log_decay(t6)
-    t4 = t0 + t10 - _log_decay(t2) + t7 - _log_softplus(t4) + t6 + c2
-    t5 = np.where(t3 < t10, t4, t0 + t1 - t3 + t7 + t6 + _log_decay(t5) + c2)
-    t5 = np.log(t8 + c0) - np.log(t9) - np.log(c0 * t9 + c1) + t5 + 2 * np.log(c1)
-    return t5
+    t8 = -_log_decay(-t3)
+    t6 = t0 + t7 - _log_decay(t6) + t3 - _log_softplus(-(t6 + t2)) + t8 + c2
+    t8 = t0 + t1 + (power - 1) * t2 + t8 + _log_decay(-t2) + c2
+    return np.log(t4 + c0) - np.log(t5) - np.log(c0 * t5 + c1) + np.where(t2 < t7, t6, t8) + 2 * np.log(c1)
 
 
 def _baseline_tails(x, shape, scale, power, theta):
@@ -242,53 +239,49 @@ def _exact_rows(shape, scale, power, theta):
         s1 = total(t2)
         s2 = total(_log_decay(t2))
         t3 = _log_rise(t1)
-        t4 = _softplus(-(t2 + t3))
-        s3 = total(t4)
-        t5 = np.exp(-(power * t4))
-        t6 = t5 + theta
-        s4 = total(np.log(t6))
-        t7 = t5 + c1
-        s5 = total(np.log(t7))
-        t8 = _log_decay_slopes(t2)
-        t9 = t2 * t8[0]
+        s3 = total(t3)
+        t4 = np.exp(power * t3)
+        t5 = t4 + theta
+        s4 = total(np.log(t5))
+        t6 = t4 + c1
+        s5 = total(np.log(t6))
+        t7 = _log_decay_slopes(t2)
+        t8 = t2 * t7[0]
         t1 = np.minimum(t1, 7)
-        t10 = -np.exp(t1)
-        t3 = np.exp(t10 + (t1 - t3))
-        t1 = t2 + t3
-        t11 = -t4
-        t12 = np.expm1(t11)
-        t13 = t1 * t12
+        t9 = np.exp(t1)
+        t10 = -t9
+        t11 = np.exp(t10 + (t1 - t3))
+        t5 = 1.0 / t5
+        t12 = t4 * t5
         t6 = 1.0 / t6
-        t14 = t5 * t6
-        t7 = 1.0 / t7
-        t5 = t5 * t7
-        t15 = 3 * t14 - t5 - 1
-        t16 = t13 * t15
-        t17 = power * t16 - (t2 + t9)
-        s6 = dot(t0, t17)
-        s7 = total(t17)
-        s8 = dot(t4, t15)
-        s9 = total(t6)
-        s10 = total(t7)
-        t17 = (t5 - (t5 * t5)) - 3 * (t14 - (t14 * t14))
-        t10 = t12 * (t2 + t3 * ((t10 + 1) - t3)) - (t13 * (t1 * np.exp(t11)))
-        t15 = c2 * (t13 * (t13 * t17)) - (t2 + (t9 + t2 * (t2 * t8[1]))) + power * (t10 * t15)
-        t10 = t0 * t15
+        t4 = t4 * t6
+        t13 = t4 - 3 * t12 + 1
+        t14 = t11 * t13
+        t15 = power * t14 - (t2 + t8)
+        s6 = dot(t0, t15)
+        s7 = total(t15)
+        s8 = dot(t3, t13)
+        s9 = total(t5)
+        s10 = total(t6)
+        t15 = (t4 - (t4 * t4)) - 3 * (t12 - (t12 * t12))
+        t10 = np.where(t1 < -8, -(t9 * (0.08333333333333333 * t9 + 0.5)), (t10 + 1) - t11)
+        t13 = c2 * (t11 * (t11 * t15)) - (t2 + (t8 + t2 * (t2 * t7[1]))) + power * (t11 * t10 * t13)
+        t10 = t0 * t13
         s11 = dot(t0, t10)
         s12 = total(t10)
-        t17 = t4 * t17
-        t16 = t16 + power * (t13 * t17)
-        s13 = dot(t0, t16)
-        t5 = t7 * t5 - 3 * (t6 * t14)
-        t13 = t13 * t5
-        s14 = dot(t0, t13)
-        s15 = total(t15)
-        s16 = total(t16)
-        s17 = total(t13)
-        s18 = dot(t4, t17)
-        s19 = dot(t4, t5)
-        s20 = dot(t6, t6)
-        s21 = dot(t7, t7)
+        t15 = t3 * t15
+        t14 = t14 + power * (t11 * t15)
+        s13 = dot(t0, t14)
+        t4 = 3 * (t5 * t12) - (t6 * t4)
+        t11 = t11 * t4
+        s14 = dot(t0, t11)
+        s15 = total(t13)
+        s16 = total(t14)
+        s17 = total(t11)
+        s18 = dot(t3, t15)
+        s19 = dot(t3, t4)
+        s20 = dot(t5, t5)
+        s21 = dot(t6, t6)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
@@ -298,7 +291,7 @@ def _exact_rows(shape, scale, power, theta):
         s21
     ):
         return (
-            c5 * count - s0 - s1 - s2 - (power * s3) - 3 * s4 + s5,  # log-likelihood
+            c5 * count - s0 - s1 - s2 + power * s3 - 3 * s4 + s5,  # log-likelihood
             c6 * count + s6,  # shape
             -(c8 * s7),  # scale
             c9 * count + s8,  # power
@@ -320,140 +313,149 @@ def _exact_rows(shape, scale, power, theta):
 
 def _right_rows(shape, scale, power, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(scale)
-    c1 = np.log(power)
-    c2 = theta + 2
-    c3 = theta + 1
-    c4 = theta * c2
-    c5 = 2 * (np.log(c3) - np.log(theta))
-    c6 = theta + c2
-    c7 = 1.0 / theta
-    c8 = 1.0 / c3
-    c9 = 2 * (c8 - c7)
-    c10 = power * power
-    c11 = c2 * c2
-    c12 = c3 * c3
-    c13 = 1.0 / power
-    c14 = power * c13
-    c15 = 2 * (c7 * c7 - c8 * c8)
-    c16 = 1.0 / scale
-    c17 = shape * c16
-    c18 = c13 * c13
+    c0 = theta + 1
+    c1 = c0 * c0
+    c2 = 3 * theta + theta * theta + 1
+    c3 = 1.0 / c2
+    c4 = c1 * c3
+    c5 = np.log(scale)
+    c6 = theta + 2
+    c7 = theta * c6
+    c8 = np.log(power)
+    c9 = 2 * np.log(theta) - np.log(c2)
+    c10 = c3 * (2 * theta + 3)
+    c11 = c3 * c10
+    c12 = 2 * c0 * c3 - c1 * c11
+    c13 = theta + c6
+    c14 = 1.0 / theta
+    c15 = 2 * c14 - c10
+    c16 = power * power
+    c17 = c4 * c4
+    c18 = c6 * c6
+    c19 = 1.0 / power
+    c20 = 2 * c3
+    c21 = c20 + 2 * c1 * (c10 * c11 - c3 * c3) - 4 * c0 * c11
+    c22 = 2 * c14 * c14 + (c20 - c10 * c10)
+    c23 = 1.0 / scale
+    c24 = shape * c23
+    c25 = c19 * c19
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c0
+        t0 = np.log(x) - c5
         t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = _log_rise(t1)
-        t4 = t2 + t3
-        t5 = -t4
-        t6 = _log_softplus(t5)
-        t7 = t6 + c1
-        t8 = _log_rise(t7)
-        t5 = _softplus(t5)
-        t9 = -(power * t5)
-        t10 = np.exp(t9)
-        t11 = t10 + theta
-        t12 = c2 * t11 + c3
-        t13 = c3 * t10 + c4
-        t9 = _softplus(t9 - t8 - np.log(t12) + np.log(t13) + c5)
-        s0 = total(t9)
+        t2 = _log_rise(t1)
+        t3 = np.exp(power * t2)
+        t4 = c0 * t3 + c7
+        t5 = t3 + theta
+        t6 = 1.0 / t5
+        t7 = t6 * t6
+        t8 = t3 * t7
+        t9 = t4 * t8
+        t10 = c4 * t9
+        t11 = t10 < 0.5
+        t10 = -t10
+        t12 = np.exp(t1)
+        t13 = t2 + t12
+        t14 = -t13
+        t15 = _log_softplus(t14)
+        t16 = t15 + c8
+        t17 = _log_rise(t16)
+        t18 = c6 * t5 + c0
+        t19 = np.where(t11, np.log1p(t10), t17 - 2 * np.log(t5) + np.log(t18) + c9)
+        s0 = total(t19)
         t1 = np.minimum(t1, 7)
-        t14 = -np.exp(t1)
-        t3 = np.exp(t14 + (t1 - t3))
-        t1 = t2 + t3
-        t9 = -t9
-        t15 = np.expm1(t9)
-        t4 = _softplus(t4)
-        t6 = np.exp(-(t6 + t4))
-        t7 = np.minimum(t7, 7)
-        t16 = -np.exp(t7)
-        t8 = np.exp(t16 + (t7 - t8))
-        t7 = t6 * t8
-        t17 = -t5
-        t18 = np.expm1(t17)
-        t12 = 1.0 / t12
-        t19 = t10 * t12
-        t20 = c2 * t19
-        t13 = 1.0 / t13
-        t21 = t10 * t13
-        t22 = c3 * t21
-        t23 = t20 - t22 - 1
-        t24 = t15 * t23
-        t25 = t18 * t24
-        t26 = t15 * t7 + power * t25
-        t27 = t1 * t26
-        s1 = dot(t0, t27)
-        s2 = total(t27)
-        s3 = dot(t8, t15)
-        s4 = dot(t5, t24)
-        t11 = ((t11 + c2) + 1) * t12
-        t10 = (t10 + c6) * t13
-        t27 = t10 - t11 + c9
-        s5 = dot(t27, t15)
-        t28 = -t8
-        t16 = t28 + (t16 + 1)
-        t29 = t6 * t16
-        t4 = t7 * t29 - (t8 * (t6 * (t6 + np.expm1(-t4))))
-        t9 = t15 * np.exp(t9)
-        t6 = t7 * t9
-        t22 = (t22 - (c12 * (t21 * t21))) - (t20 - (c11 * (t19 * t19)))
-        t22 = t15 * t22 + t23 * (t23 * t9)
-        t20 = t23 * t6
-        t6 = (
-            (t7 * t6 - (t15 * t4)) - (power * (t18 * np.exp(t17) * t24)) + c10 * (t18 * (t18 * t22))
-            + 2 * (power * (t18 * t20))
-        )
-        t6 = (t2 + t3 * ((t14 + 1) - t3)) * t26 + t1 * (t1 * t6)
-        t26 = t0 * t6
-        s6 = dot(t0, t26)
-        s7 = total(t26)
-        t26 = t8 * t9
-        t22 = t5 * t22
-        t14 = t23 * t26
-        t20 = (
-            t25 + c13 * (t15 * (t8 * t29) - (t7 * t26)) + power * (t18 * t22) - (c14 * (t18 * t14)) + t5 * t20
-        )
-        t20 = t1 * t20
-        s8 = dot(t0, t20)
-        t9 = t27 * t9
-        t21 = (c3 * (t10 * t21) - t21) - (c2 * (t11 * t19) - t19)
-        t23 = t15 * t21 + t23 * t9
-        t18 = t1 * (t7 * t9 + power * (t18 * t23))
-        s9 = dot(t0, t18)
-        s10 = total(t6)
-        s11 = total(t20)
-        s12 = total(t18)
-        s13 = dot(t28 + t8 * t16, t15)
-        s14 = dot(t8, t26)
-        s15 = dot(t5, t22)
-        s16 = dot(t5, t14)
-        s17 = dot(t27, t26)
-        s18 = dot(t5, t23)
-        t10 = (2 * t13 - (t10 * t10)) - (2 * t12 - (t11 * t11)) + c15
-        s19 = dot(t10, t15)
-        s20 = dot(t27, t9)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        t19 = np.exp(t1)
+        t20 = -t19
+        t21 = np.exp(t20 + (t1 - t2))
+        t10 = 1.0 / (t10 + 1)
+        t22 = t3 * t8
+        t23 = c0 * t22
+        t24 = t3 * t6
+        t25 = t6 * t24
+        t26 = t3 * (t6 * t25)
+        t27 = t8 - 2 * t26
+        t28 = t23 + t4 * t27
+        t29 = t10 * t28
+        t18 = 1.0 / t18
+        t30 = t3 * t18
+        t31 = c6 * t30
+        t32 = np.where(t11, -(c4 * t29), t31 - 2 * t24)
+        t33 = t21 * t32
+        t34 = t12 + t21
+        t13 = _softplus(t13)
+        t15 = np.exp(-(t15 + t13))
+        t35 = t34 * t15
+        t16 = np.minimum(t16, 7)
+        t36 = np.exp(t16)
+        t37 = -t36
+        t17 = np.exp(t37 + (t16 - t17))
+        t38 = np.where(t11, 0, t17)
+        t39 = power * t33 - (t35 * t38)
+        s1 = dot(t0, t39)
+        s2 = total(t39)
+        s3 = total(t38)
+        s4 = dot(t2, t32)
+        t39 = t3 + c13
+        t40 = t6 * t7
+        t41 = t3 * t40
+        t42 = t8 * t39 - 2 * (t4 * t41)
+        t43 = (c12 * t9 + c4 * t42) * t10
+        t5 = ((t5 + c6) + 1) * t18
+        s5 = total(np.where(t11, -t43, t5 - 2 * t6 + c15))
+        t44 = t3 * (t6 * (2 * (t24 * t25) - t25) + t25 * t25)
+        t44 = t23 + t4 * (t8 - 4 * t26 + 2 * t44) + 2 * (c0 * (t3 * t27))
+        t31 = (t31 - (c18 * (t30 * t30))) - 2 * (t24 - (t24 * t24))
+        t31 = np.where(t11, -(c4 * (t10 * t44) + c17 * (t29 * t29)), t31)
+        t20 = np.where(t1 < -8, -(t19 * (0.08333333333333333 * t19 + 0.5)), (t20 + 1) - t21)
+        t20 = t21 * t20
+        t37 = np.where(t16 < -8, -(t36 * (0.08333333333333333 * t36 + 0.5)), (t37 + 1) - t17)
+        t37 = np.where(t11, 0, t17 * t37)
+        t17 = t35 * t37
+        t36 = np.exp(t14)
+        t13 = np.where(t14 < -12, t36 * (0.5833333333333334 * t36 - 0.5), -(t15 + np.expm1(-t13)))
+        t38 = (t35 * (t34 * t13) - (t15 * (t12 + t20))) * t38
+        t38 = c16 * (t21 * (t21 * t31)) + power * (t20 * t32) + (t35 * t17 + t38)
+        t35 = t0 * t38
+        s6 = dot(t0, t35)
+        s7 = total(t35)
+        t31 = t2 * t31
+        t17 = t33 - (c19 * t17) + power * (t21 * t31)
+        s8 = dot(t0, t17)
+        t24 = t3 * (4 * (t6 * (t7 * t24)) + 2 * (t7 * t25))
+        t27 = t22 + t4 * (t24 - 2 * t41) + t39 * t27 - 2 * (c0 * (t3 * t41))
+        t29 = t10 * (c12 * t28 + c4 * t27) + c4 * (t43 * t29)
+        t30 = np.where(t11, -t29, 2 * t25 + (t30 - (c6 * (t5 * t30))))
+        t21 = t21 * t30
+        s9 = dot(t0, t21)
+        s10 = total(t38)
+        s11 = total(t17)
+        s12 = total(t21)
+        s13 = dot(t2, t31)
+        s14 = total(t37)
+        s15 = dot(t2, t30)
+        t41 = 2 * t8 + t4 * (t3 * (4 * (t6 * t40) + 2 * (t7 * t7))) - 4 * (t39 * t41)
+        t10 = (c21 * t9 + 2 * (c12 * t42) + c4 * t41) * t10
+        t5 = np.where(t11, -(t10 + t43 * t43), 2 * t7 + (2 * t18 - (t5 * t5)) - c22)
+        s16 = total(t5)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
 
-    def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
-    ):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
-            -(c17 * s2),  # scale
-            s4 - (c13 * s3),  # power
+            -(c24 * s2),  # scale
+            c19 * s3 + s4,  # power
             s5,  # theta
             s6,  # shape, shape
-            -(c16 * s2 + c17 * s7),  # shape, scale
+            -(c23 * s2 + c24 * s7),  # shape, scale
             s8,  # shape, power
-            s9,  # shape, theta
-            shape * (c16 * c16) * s2 + c17 * c17 * s10,  # scale, scale
-            -(c17 * s11),  # scale, power
-            -(c17 * s12),  # scale, theta
-            c18 * s14 - (c18 * s13) + s15 - 2 * (c13 * s16),  # power, power
-            s18 - (c13 * s17),  # power, theta
-            s19 + s20,  # theta, theta
+            power * s9,  # shape, theta
+            shape * (c23 * c23) * s2 + c24 * c24 * s10,  # scale, scale
+            -(c24 * s11),  # scale, power
+            -(power * c24 * s12),  # scale, theta
+            s13 - (c25 * s3) + c25 * s14,  # power, power
+            s15,  # power, theta
+            s16,  # theta, theta
         )
 
     return sums, combine
@@ -461,168 +463,124 @@ def _right_rows(shape, scale, power, theta):
 
 def _left_rows(shape, scale, power, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(scale)
-    c1 = np.log(power)
-    c2 = theta + 1
-    c3 = theta + 2
-    c4 = theta * c3
-    c5 = theta * theta
-    c6 = 1.0 / c2
-    c7 = c6 * c6
-    c8 = c5 * c7
-    c9 = theta + c3
-    c10 = c8 * c8
-    c11 = power * power
-    c12 = c2 * c2
-    c13 = c3 * c3
-    c14 = 1.0 / power
-    c15 = c8 * c14
-    c16 = power * c14
-    c17 = c6 * c7
-    c18 = theta * c7 - c5 * c17
-    c19 = c8 * c18
-    c20 = 1.0 / scale
-    c21 = shape * c20
-    c22 = c14 * c14
-    c23 = 2 * c7 + c5 * (4 * c6 * c17 + 2 * c7 * c7) - 8 * theta * c17
+    c0 = theta * theta
+    c1 = 3 * theta + c0 + 1
+    c2 = 1.0 / c1
+    c3 = c0 * c2
+    c4 = theta + 2
+    c5 = np.log(scale)
+    c6 = theta + 1
+    c7 = theta * c4
+    c8 = 2 * np.log(c6) - np.log(c1)
+    c9 = c2 * (2 * theta + 3)
+    c10 = c2 * c9
+    c11 = 2 * theta * c2 - c0 * c10
+    c12 = theta + c4
+    c13 = 1.0 / c6
+    c14 = 2 * c13 - c9
+    c15 = power * power
+    c16 = c3 * c3
+    c17 = c6 * c6
+    c18 = 2 * c2
+    c19 = c18 + 2 * c0 * (c9 * c10 - c2 * c2) - 4 * theta * c10
+    c20 = 2 * c13 * c13 + (c18 - c9 * c9)
+    c21 = 1.0 / scale
+    c22 = shape * c21
+    c23 = power * c22
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c0
+        t0 = np.log(x) - c5
         t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = _log_rise(t1)
-        t4 = t2 + t3
-        t5 = -t4
-        t6 = _log_softplus(t5)
-        t7 = t6 + c1
-        t8 = _log_rise(t7)
-        t5 = _softplus(t5)
-        t9 = power * t5
-        t10 = np.exp(-t9)
-        t11 = c2 * t10 + c4
-        t12 = t10 + theta
-        t13 = c3 * t12 + c2
-        t9 = t8 + t9 - np.log(t11) + np.log(t13)
-        t14 = t9 - 200
-        s0 = total(np.maximum(t14, 0))
-        t15 = np.exp(np.minimum(t9, 200))
-        t16 = c8 * t15
-        s1 = total(np.log1p(t16))
+        t2 = _log_rise(t1)
+        t3 = power * t2
+        t4 = np.exp(t3)
+        t5 = t4 + theta
+        t6 = c4 * t5 + c6
+        t7 = np.expm1(t3)
+        t8 = 1.0 / t5
+        t9 = t8 * t8
+        t10 = t7 * t9
+        t11 = t6 * t10
+        t12 = c3 * t11
+        t13 = -t12 < 0.5
+        t14 = c6 * t4 + c7
+        t3 = np.where(t13, np.log1p(t12), t3 - 2 * np.log(t5) + np.log(t14) + c8)
+        s0 = total(t3)
         t1 = np.minimum(t1, 7)
-        t17 = -np.exp(t1)
-        t3 = np.exp(t17 + (t1 - t3))
-        t1 = t2 + t3
-        t14 = t14 < 0
-        t4 = _softplus(t4)
-        t6 = np.exp(-(t6 + t4))
-        t7 = np.minimum(t7, 7)
-        t18 = -np.exp(t7)
-        t8 = np.exp(t18 + (t7 - t8))
-        t7 = t6 * t8
-        t16 = t15 / (t16 + 1)
-        t9 = t9 < 200
-        t15 = np.where(t9, t7, 0)
-        t19 = -t5
-        t20 = np.expm1(t19)
-        t11 = 1.0 / t11
-        t21 = t10 * t11
-        t22 = c2 * t21
-        t13 = 1.0 / t13
-        t23 = t10 * t13
-        t24 = c3 * t23
-        t25 = t22 - t24 + 1
-        t26 = np.where(t9, t25, 0)
-        t25 = np.where(t14, 0, t25) + c8 * (t26 * t16)
-        t27 = t20 * t25
-        t28 = (np.where(t14, 0, t7) + c8 * (t16 * t15)) - (power * t27)
-        t29 = t1 * t28
-        s2 = dot(t0, t29)
-        s3 = total(t29)
-        s4 = total(np.where(t14, 0, t8))
-        t29 = np.where(t9, t8, 0)
-        s5 = dot(t29, t16)
-        s6 = dot(t5, t25)
-        t10 = (t10 + c9) * t11
-        t12 = ((t12 + c3) + 1) * t13
-        t30 = t12 - t10
-        s7 = total(np.where(t14, 0, t30))
-        s8 = total(t16)
-        t30 = np.where(t9, t30, 0)
-        s9 = dot(t30, t16)
-        t31 = -t8
-        t18 = t31 + (t18 + 1)
-        t32 = t6 * t18
-        t7 = t7 * t32 - (t8 * (t6 * (t6 + np.expm1(-t4))))
-        t4 = t16 * t16
-        t6 = c8 * t16 - (c10 * t4)
-        t33 = t6 * t15
-        t7 = np.where(t14, 0, t7) + c8 * (t16 * np.where(t9, t7, 0)) + t15 * t33
-        t24 = (t24 - (c13 * (t23 * t23))) - (t22 - (c12 * (t21 * t21)))
-        t24 = np.where(t14, 0, t24) + c8 * (np.where(t9, t24, 0) * t16) + t26 * (t26 * t6)
-        t33 = t26 * t33
-        t25 = power * (t20 * np.exp(t19) * t25) - t7 - (c11 * (t20 * (t20 * t24))) + 2 * (power * (t20 * t33))
-        t25 = (t2 + t3 * ((t17 + 1) - t3)) * t28 + t1 * (t1 * t25)
-        t28 = t0 * t25
-        s10 = dot(t0, t28)
-        s11 = total(t28)
-        t32 = t8 * t32
-        t28 = t29 * t6
-        t32 = c14 * np.where(t14, 0, t32) + c15 * (t16 * np.where(t9, t32, 0)) + c14 * (t28 * t15)
-        t24 = t5 * t24
-        t17 = t26 * t28
-        t33 = t32 - t27 - (power * (t20 * t24)) - (c16 * (t20 * t17)) + t5 * t33
-        t33 = t1 * t33
-        s12 = dot(t0, t33)
-        t6 = t30 * t6
-        t27 = c18 * t16 - (c19 * t4)
-        t23 = (c3 * (t12 * t23) - t23) - (c2 * (t10 * t21) - t21)
-        t26 = np.where(t14, 0, t23) + c8 * (np.where(t9, t23, 0) * t16) + t26 * t6 + 2 * (t26 * t27)
-        t20 = (t6 * t15 + 2 * (t27 * t15)) - (power * (t20 * t26))
-        t20 = t1 * t20
-        s13 = dot(t0, t20)
-        s14 = total(t25)
-        s15 = total(t33)
-        s16 = total(t20)
-        t18 = t31 + t8 * t18
-        s17 = total(np.where(t14, 0, t18))
-        s18 = dot(np.where(t9, t18, 0), t16)
-        s19 = dot(t29, t28)
-        s20 = dot(t5, t24)
-        s21 = dot(t5, t17)
-        s22 = dot(t30, t28)
-        s23 = dot(t29, t27)
-        s24 = dot(t5, t26)
-        t12 = (2 * t13 - (t12 * t12)) - (2 * t11 - (t10 * t10))
-        s25 = total(np.where(t14, 0, t12))
-        s26 = total(t4)
-        s27 = dot(np.where(t9, t12, 0), t16)
-        s28 = dot(t30, t6)
-        s29 = dot(t30, t27)
-        return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29
-        )
+        t3 = np.exp(t1)
+        t15 = -t3
+        t16 = np.exp(t15 + (t1 - t2))
+        t12 = 1.0 / (t12 + 1)
+        t17 = t4 * t10
+        t18 = c4 * t17
+        t19 = t4 * t9
+        t20 = t4 * t8
+        t21 = t8 * t20
+        t22 = t8 * t21
+        t23 = t19 - 2 * (t7 * t22)
+        t24 = t18 + t6 * t23
+        t25 = t12 * t24
+        t14 = 1.0 / t14
+        t26 = t4 * t14
+        t27 = c6 * t26
+        t28 = np.where(t13, c3 * t25, t27 - 2 * t20 + 1)
+        t29 = t16 * t28
+        s1 = dot(t0, t29)
+        s2 = total(t29)
+        s3 = dot(t2, t28)
+        t5 = (t5 + c4) + 1
+        t30 = t8 * t9
+        t31 = t7 * t30
+        t32 = t10 * t5 - 2 * (t6 * t31)
+        t33 = (c11 * t11 + c3 * t32) * t12
+        t34 = (t4 + c12) * t14
+        s4 = total(np.where(t13, t33, t34 - 2 * t8 + c14))
+        t35 = t7 * (t8 * (2 * (t20 * t21) - t21) + t21 * t21)
+        t22 = t18 + t6 * (t19 + 2 * t35 - 4 * (t4 * t22)) + 2 * (c4 * (t4 * t23))
+        t27 = (t27 - (c17 * (t26 * t26))) - 2 * (t20 - (t20 * t20))
+        t27 = np.where(t13, c3 * (t12 * t22) - (c16 * (t25 * t25)), t27)
+        t15 = np.where(t1 < -8, -(t3 * (0.08333333333333333 * t3 + 0.5)), (t15 + 1) - t16)
+        t28 = c15 * (t16 * (t16 * t27)) + power * (t16 * t15 * t28)
+        t15 = t0 * t28
+        s5 = dot(t0, t15)
+        s6 = total(t15)
+        t27 = t2 * t27
+        t29 = t29 + power * (t16 * t27)
+        s7 = dot(t0, t29)
+        t20 = t7 * (4 * (t8 * (t9 * t20)) + 2 * (t9 * t21))
+        t4 = t17 + t6 * (t20 - 2 * (t4 * t30)) + t5 * t23 - 2 * (c4 * (t4 * t31))
+        t25 = t12 * (c11 * t24 + c3 * t4) - (c3 * (t33 * t25))
+        t26 = np.where(t13, t25, 2 * t21 + (t26 - (c6 * (t34 * t26))))
+        t16 = t16 * t26
+        s8 = dot(t0, t16)
+        s9 = total(t28)
+        s10 = total(t29)
+        s11 = total(t16)
+        s12 = dot(t2, t27)
+        s13 = dot(t2, t26)
+        t31 = 2 * t10 + t6 * (t7 * (4 * (t8 * t30) + 2 * (t9 * t9))) - 4 * (t5 * t31)
+        t12 = (c19 * t11 + 2 * (c11 * t32) + c3 * t31) * t12
+        t34 = np.where(t13, t12 - (t33 * t33), 2 * t9 + (2 * t14 - (t34 * t34)) - c20)
+        s14 = total(t34)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29
-    ):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
         return (
-            -(s0 + s1),  # log-likelihood
-            s2,  # shape
-            -(c21 * s3),  # scale
-            -(c14 * s4 + c15 * s5 + s6),  # power
-            -(s7 + 2 * (c18 * s8) + c8 * s9),  # theta
-            s10,  # shape, shape
-            -(c20 * s3 + c21 * s11),  # shape, scale
-            s12,  # shape, power
-            s13,  # shape, theta
-            shape * (c20 * c20) * s3 + c21 * c21 * s14,  # scale, scale
-            -(c21 * s15),  # scale, power
-            -(c21 * s16),  # scale, theta
-            -(c22 * s17 + c8 * c22 * s18 + c22 * s19 + s20 + 2 * (c14 * s21)),  # power, power
-            -(c14 * s22 + 2 * (c14 * s23) + s24),  # power, theta
-            4 * (c18 * c18 * s26) - (c23 * s8) - s25 - (c8 * s27) - s28 - 4 * s29,  # theta, theta
+            s0,  # log-likelihood
+            power * s1,  # shape
+            -(c23 * s2),  # scale
+            s3,  # power
+            s4,  # theta
+            s5,  # shape, shape
+            -(power * c21 * s2 + c22 * s6),  # shape, scale
+            s7,  # shape, power
+            power * s8,  # shape, theta
+            power * (shape * (c21 * c21)) * s2 + c22 * c22 * s9,  # scale, scale
+            -(c22 * s10),  # scale, power
+            -(c23 * s11),  # scale, theta
+            s12,  # power, power
+            s13,  # power, theta
+            s14,  # theta, theta
         )
 
     return sums, combine
@@ -736,7 +694,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -946,9 +904,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -999,9 +956,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1038,7 +995,10 @@ def _log_softplus(t):
 
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

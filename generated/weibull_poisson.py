@@ -117,7 +117,7 @@ def loglik_score_hessian(x, shape, scale, theta, *, upper=None, entry=None, weig
     return _likelihood(_MODEL, (shape, scale, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, scale, theta):
@@ -128,31 +128,33 @@ def _log_pdf(x, shape, scale, theta):
     t0 = np.log(x)
     t1 = shape * (t0 - np.log(scale))
     t2 = -np.exp(t1)
-    t2 = t1 - t0 + t2 + theta * np.expm1(t2) + (np.log(shape) - _log_decay(theta))
-    return t2
+    return t1 - t0 + t2 + theta * np.expm1(t2) + (np.log(shape) - _log_decay(theta))
 
 
 def _log_cdf(x, shape, scale, theta):
+    c0 = _log_decay(theta)
     t0 = shape * (np.log(x) - np.log(scale))
     t1 = -np.exp(t0)
     t2 = theta * np.expm1(t1)
-    t1 = t1 + t2 - _log_decay(-t2) - _log_rise(t0) + _log_decay(theta * np.exp(t1))
-    return -_softplus(t1)
+    t1 = t1 + t2 + _log_decay(theta * np.exp(t1)) - c0
+    t1 = np.exp(t1)
+    return np.where(t1 < 0.5, np.log1p(-t1), _log_decay(-t2) + _log_rise(t0) - c0)
 
 
 def _log_sf(x, shape, scale, theta):
+    c0 = _log_decay(theta)
     t0 = shape * (np.log(x) - np.log(scale))
     t1 = -np.exp(t0)
     t2 = theta * np.expm1(t1)
-    t1 = t1 + t2 - _log_decay(-t2) - _log_rise(t0) + _log_decay(theta * np.exp(t1))
-    return -_softplus(-t1)
+    t0 = np.exp(_log_decay(-t2) + _log_rise(t0) - c0)
+    t1 = t1 + t2 + _log_decay(theta * np.exp(t1)) - c0
+    return np.where(t0 < 0.5, np.log1p(-t0), t1)
 
 
 def _log_hazard(x, shape, scale, theta):
     t0 = np.log(x)
     t1 = shape * (t0 - np.log(scale))
-    t1 = t1 - t0 - _log_decay(theta * np.exp(-np.exp(t1))) + np.log(shape)
-    return t1
+    return t1 - t0 - _log_decay(theta * np.exp(-np.exp(t1))) + np.log(shape)
 
 
 def _baseline_tails(x, shape, scale, theta):
@@ -226,78 +228,87 @@ def _exact_rows(shape, scale, theta):
 
 def _right_rows(shape, scale, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(scale)
-    c1 = theta * theta
-    c2 = 1.0 / scale
-    c3 = shape * c2
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = np.log(scale)
+    c3 = _log_decay_slopes(theta)
+    c4 = c3[0]
+    c5 = c1 * c4
+    c6 = theta * theta
+    c7 = c1 * c1
+    c8 = c3[1]
+    c9 = c4 * c5 - c1 * c8
+    c10 = 1.0 / scale
+    c11 = shape * c10
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c0
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = -t2
-        t4 = np.exp(t3)
-        t5 = theta * t4
-        t3 = np.expm1(t3)
-        t6 = -(theta * t3)
-        t7 = _log_rise(t1)
-        t8 = t2 - _log_decay(t5) + t6 + _log_decay(t6) + t7
-        t8 = _softplus(t8)
-        s0 = total(t8)
-        t8 = -t8
-        t9 = np.expm1(t8)
-        t10 = t2 * t4
+        t0 = np.log(x) - c2
+        t1 = np.exp(shape * t0)
+        t2 = -t1
+        t3 = np.expm1(t2)
+        t4 = theta * t3
+        t5 = -t4
+        t6 = np.exp(_log_decay(t5))
+        t7 = t3 * t6
+        t8 = c1 * t7
+        t9 = -t8 < 0.5
+        t10 = np.exp(t2)
+        t11 = theta * t10
+        t4 = np.where(t9, np.log1p(t8), t2 + t4 + _log_decay(t11) - c0)
+        s0 = total(t4)
+        t8 = 1.0 / (t8 + 1)
+        t4 = t6 * t10
         t5 = _log_decay_slopes(t5)
-        t11 = t5[0]
-        t12 = t10 * t11
-        t6 = _log_decay_slopes(t6)
-        t13 = t6[0]
-        t14 = t10 * t13
-        t1 = np.minimum(t1, 7)
-        t15 = -np.exp(t1)
-        t7 = np.exp(t15 + (t1 - t7))
-        t1 = t2 + theta * t10 + theta * t12 + theta * t14 + t7
-        t16 = t9 * t1
-        s1 = dot(t0, t16)
-        s2 = total(t16)
-        t17 = t3 + t4 * t11 + t3 * t13
-        t18 = t17 * t9
-        s3 = total(t18)
-        t19 = t2 * t10 - t10
+        t2 = t5[0]
+        t12 = t10 * t2
+        t13 = t6 * t12
+        t14 = theta * (t3 * t13) - t4
+        t15 = t8 * t14
+        t16 = _log_decay_slopes(t11)
+        t17 = t10 * t16[0]
+        t18 = theta * t17
+        t19 = t1 * np.where(t9, c1 * t15, -(t11 + t18 + 1))
+        s1 = dot(t0, t19)
+        s2 = total(t19)
+        t2 = t3 * t2
+        t20 = t6 * t2
+        t21 = t3 * t20
+        t22 = (c5 * t7 + c1 * t21) * t8
+        s3 = total(np.where(t9, -t22, t3 + t17 - c4))
         t5 = t5[1]
-        t11 = c1 * (t10 * (t10 * t5)) + theta * (t11 * t19)
-        t6 = t6[1]
-        t13 = c1 * (t10 * (t10 * t6)) - (theta * (t13 * t19))
-        t13 = t2 + t7 * ((t15 + 1) - t7) - (theta * t19) - t11 + t13
-        t8 = np.exp(t8)
-        t1 = t8 * t1
-        t16 = t9 * t13 + t16 * t1
-        t13 = t0 * t16
-        s4 = dot(t0, t13)
-        s5 = total(t13)
-        t5 = t4 * t5
-        t6 = t3 * t6
-        t10 = t10 + (t12 + theta * (t10 * t5)) + (t14 - (theta * (t10 * t6)))
-        t1 = t18 * t1 - (t9 * t10)
-        s6 = dot(t0, t1)
-        s7 = total(t16)
-        s8 = total(t1)
-        s9 = dot(t3 * t6 - (t4 * t5), t9)
-        s10 = dot(t18, t17 * t8)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
+        t23 = t6 * (c6 * (t10 * (t10 * t5)) - (theta * t12))
+        t13 = t4 + t3 * (t23 + c6 * (t12 * t13)) - 2 * (theta * (t10 * t13))
+        t16 = t10 * (t10 * t16[1])
+        t18 = np.where(t9, c1 * (t8 * t13) - (c7 * (t15 * t15)), t11 + (t18 + c6 * t16))
+        t18 = t19 + t1 * (t1 * t18)
+        t19 = t0 * t18
+        s4 = dot(t0, t19)
+        s5 = total(t19)
+        t5 = t3 * t5
+        t12 = t6 * (t12 - (theta * (t10 * t5))) - (theta * (t20 * t12))
+        t12 = t8 * (c1 * (t3 * t12 + t10 * t20) - (c5 * t14))
+        t17 = np.where(t9, t12 + c1 * (t22 * t15), -(t10 + (t17 + theta * t16)))
+        t17 = t1 * t17
+        s6 = dot(t0, t17)
+        s7 = total(t18)
+        s8 = total(t17)
+        t20 = c9 * t7 + 2 * (c5 * t21) + c1 * (t3 * (t6 * (t3 * t5) + t2 * t20))
+        t16 = np.where(t9, t20 * t8 - (t22 * t22), t16 - c8)
+        s9 = total(t16)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
-            -(c3 * s2),  # scale
-            -s3,  # theta
+            -(c11 * s2),  # scale
+            s3,  # theta
             s4,  # shape, shape
-            -(c2 * s2 + c3 * s5),  # shape, scale
-            -s6,  # shape, theta
-            shape * (c2 * c2) * s2 + c3 * c3 * s7,  # scale, scale
-            c3 * s8,  # scale, theta
-            s9 + s10,  # theta, theta
+            -(c10 * s2 + c11 * s5),  # shape, scale
+            s6,  # shape, theta
+            shape * (c10 * c10) * s2 + c11 * c11 * s7,  # scale, scale
+            -(c11 * s8),  # scale, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -305,78 +316,97 @@ def _right_rows(shape, scale, theta):
 
 def _left_rows(shape, scale, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(scale)
-    c1 = theta * theta
-    c2 = 1.0 / scale
-    c3 = shape * c2
+    c0 = _log_decay(theta)
+    c1 = np.exp(-c0)
+    c2 = np.log(scale)
+    c3 = _log_decay_slopes(theta)
+    c4 = c3[0]
+    c5 = c1 * c4
+    c6 = theta * theta
+    c7 = c1 * c1
+    c8 = c3[1]
+    c9 = c4 * c5 - c1 * c8
+    c10 = 1.0 / scale
+    c11 = shape * c10
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c0
+        t0 = np.log(x) - c2
         t1 = shape * t0
         t2 = np.exp(t1)
         t3 = -t2
-        t4 = np.expm1(t3)
-        t5 = theta * t4
-        t6 = -t5
-        t7 = _log_rise(t1)
-        t8 = np.exp(t3)
-        t9 = theta * t8
-        t5 = t3 + t5 - _log_decay(t6) - t7 + _log_decay(t9)
-        t5 = _softplus(t5)
-        s0 = total(t5)
+        t4 = np.exp(t3)
+        t3 = np.expm1(t3)
+        t5 = theta * t3
+        t6 = theta * t4
+        t7 = np.exp(t5 + _log_decay(t6))
+        t8 = t4 * t7
+        t9 = c1 * t8
+        t10 = t9 < 0.5
+        t9 = -t9
         t5 = -t5
-        t10 = np.expm1(t5)
-        t11 = t2 * t8
-        t6 = _log_decay_slopes(t6)
-        t12 = t6[0]
-        t13 = t11 * t12
+        t11 = _log_rise(t1)
+        t12 = np.where(t10, np.log1p(t9), _log_decay(t5) + t11 - c0)
+        s0 = total(t12)
         t1 = np.minimum(t1, 7)
-        t14 = -np.exp(t1)
-        t7 = np.exp(t14 + (t1 - t7))
-        t9 = _log_decay_slopes(t9)
-        t1 = t9[0]
-        t15 = t11 * t1
-        t16 = t2 + theta * t11 + theta * t13 + t7 + theta * t15
-        t17 = t10 * t16
-        s1 = dot(t0, t17)
-        s2 = total(t17)
-        t18 = t4 + t4 * t12 + t8 * t1
-        t19 = t18 * t10
-        s3 = total(t19)
-        t2 = t2 * t11 - t11
-        t6 = t6[1]
-        t12 = c1 * (t11 * (t11 * t6)) - (theta * (t12 * t2))
-        t9 = t9[1]
-        t2 = t3 - (t7 * ((t14 + 1) - t7)) + theta * t2 - t12 + (c1 * (t11 * (t11 * t9)) + theta * (t1 * t2))
-        t5 = np.exp(t5)
-        t16 = t5 * t16
-        t17 = t10 * t2 + t17 * t16
-        t2 = t0 * t17
-        s4 = dot(t0, t2)
-        s5 = total(t2)
-        t6 = t4 * t6
-        t9 = t8 * t9
-        t11 = t11 + (t13 - (theta * (t11 * t6))) + (t15 + theta * (t11 * t9))
-        t16 = t10 * t11 + t19 * t16
-        s6 = dot(t0, t16)
-        s7 = total(t17)
-        s8 = total(t16)
-        s9 = dot(t8 * t9 - (t4 * t6), t10)
-        s10 = dot(t19, t18 * t5)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
+        t12 = np.exp(t1)
+        t13 = -t12
+        t11 = np.exp(t13 + (t1 - t11))
+        t9 = 1.0 / (t9 + 1)
+        t14 = _log_decay_slopes(t6)
+        t15 = t4 * t14[0]
+        t16 = t4 + t15
+        t17 = t7 * t16
+        t18 = theta * (t4 * t17)
+        t19 = t8 + t18
+        t20 = t9 * t19
+        t5 = _log_decay_slopes(t5)
+        t21 = t5[0]
+        t22 = t4 * t21
+        t23 = theta * t22
+        t24 = t2 * np.where(t10, c1 * t20, t23)
+        t25 = np.where(t10, 0, t11) + t24
+        s1 = dot(t0, t25)
+        s2 = total(t25)
+        t25 = t3 + t15
+        t26 = t7 * t25
+        t27 = t4 * t26
+        t28 = (c1 * t27 - (c5 * t8)) * t9
+        s3 = total(np.where(t10, t28, t3 * t21 + c4))
+        t14 = t4 * (t4 * t14[1])
+        t17 = t7 * (t6 + (theta * t15 + c6 * t14)) + c6 * (t16 * t17)
+        t17 = c1 * (t9 * (t8 + 2 * t18 + t4 * t17)) + c7 * (t20 * t20)
+        t5 = t5[1]
+        t23 = np.where(t10, -t17, c6 * (t4 * (t4 * t5)) - t23)
+        t13 = np.where(t1 < -8, -(t12 * (0.08333333333333333 * t12 + 0.5)), (t13 + 1) - t11)
+        t13 = t24 + t2 * (t2 * t23) + np.where(t10, 0, t11 * t13)
+        t11 = t0 * t13
+        s4 = dot(t0, t11)
+        s5 = total(t11)
+        t16 = t7 * (t4 + (t15 + theta * t14)) + theta * (t26 * t16)
+        t20 = c1 * (t28 * t20) - (t9 * (c5 * t19 - (c1 * (t27 + t4 * t16))))
+        t5 = t3 * t5
+        t22 = np.where(t10, t20, t22 - (theta * (t4 * t5)))
+        t22 = t2 * t22
+        s6 = dot(t0, t22)
+        s7 = total(t13)
+        s8 = total(t22)
+        t26 = c9 * t8 - 2 * (c5 * t27) + c1 * (t4 * (t7 * t14 + t25 * t26))
+        t5 = np.where(t10, -(t26 * t9 + t28 * t28), t3 * t5 - c8)
+        s9 = total(t5)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -s0,  # log-likelihood
-            -s1,  # shape
-            c3 * s2,  # scale
-            s3,  # theta
+            s0,  # log-likelihood
+            s1,  # shape
+            -(c11 * s2),  # scale
+            -s3,  # theta
             s4,  # shape, shape
-            c2 * s2 - (c3 * s5),  # shape, scale
-            -s6,  # shape, theta
-            c3 * c3 * s7 - (shape * (c2 * c2) * s2),  # scale, scale
-            c3 * s8,  # scale, theta
-            s9 + s10,  # theta, theta
+            -(c10 * s2 + c11 * s5),  # shape, scale
+            s6,  # shape, theta
+            shape * (c10 * c10) * s2 + c11 * c11 * s7,  # scale, scale
+            -(c11 * s8),  # scale, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -490,7 +520,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -700,9 +730,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -753,9 +782,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -780,14 +809,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

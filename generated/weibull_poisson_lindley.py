@@ -14,8 +14,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 8 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=2.52, scale=0.339, theta=1.1e-12: score or Hessian of left-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -118,7 +117,7 @@ def loglik_score_hessian(x, shape, scale, theta, *, upper=None, entry=None, weig
     return _likelihood(_MODEL, (shape, scale, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, scale, theta):
@@ -131,33 +130,37 @@ def _log_pdf(x, shape, scale, theta):
     t1 = shape * (t0 - np.log(scale))
     t2 = -np.exp(t1)
     t3 = -np.expm1(t2)
-    t3 = t1 - t0 + t2 - 3 * np.log(t3 + theta) + np.log(t3 + (theta + 2)) + c0
-    return t3
+    return t1 - t0 + t2 - 3 * np.log(t3 + theta) + np.log(t3 + (theta + 2)) + c0
 
 
 def _log_cdf(x, shape, scale, theta):
-    c0 = theta + 1
-    c1 = theta + 2
-    c2 = 1.0 / c0
+    c0 = theta + 2
+    c1 = theta + 1
+    c2 = np.log(3 * theta + theta * theta + 1)
     t0 = shape * (np.log(x) - np.log(scale))
     t1 = -np.exp(t0)
     t2 = np.expm1(t1)
-    t2 = t1 - _log_rise(t0) - np.log(theta * c1 - (c0 * t2)) + np.log(c1 * (theta - t2) + c0)
-    t0 = theta * theta * (c2 * c2) * np.exp(np.minimum(t2, 200))
-    return -(np.maximum(t2 - 200, 0) + np.log1p(t0))
+    t3 = theta - t2
+    t4 = -2 * np.log(t3)
+    t3 = t1 + t4 + np.log(c0 * t3 + c1) + (2 * np.log(theta) - c2)
+    t3 = np.exp(t3)
+    t2 = t4 + _log_rise(t0) + np.log(theta * c0 - (c1 * t2)) + (2 * np.log(c1) - c2)
+    return np.where(t3 < 0.5, np.log1p(-t3), t2)
 
 
 def _log_sf(x, shape, scale, theta):
     c0 = theta + 1
     c1 = theta + 2
+    c2 = np.log(3 * theta + theta * theta + 1)
     t0 = shape * (np.log(x) - np.log(scale))
-    t1 = np.exp(t0)
-    t2 = np.expm1(-t1)
-    t2 = (
-        t1 + _log_rise(t0) + np.log(theta * c1 - (c0 * t2)) - np.log(c1 * (theta - t2) + c0)
-        + 2 * (np.log(c0) - np.log(theta))
-    )
-    return -_softplus(t2)
+    t1 = -np.exp(t0)
+    t2 = np.expm1(t1)
+    t3 = theta - t2
+    t4 = -2 * np.log(t3)
+    t2 = t4 + _log_rise(t0) + np.log(theta * c1 - (c0 * t2)) + (2 * np.log(c0) - c2)
+    t2 = np.exp(t2)
+    t3 = t1 + t4 + np.log(c1 * t3 + c0) + (2 * np.log(theta) - c2)
+    return np.where(t2 < 0.5, np.log1p(-t2), t3)
 
 
 def _log_hazard(x, shape, scale, theta):
@@ -167,8 +170,7 @@ def _log_hazard(x, shape, scale, theta):
     t1 = shape * (t0 - np.log(scale))
     t2 = -np.expm1(-np.exp(t1))
     t3 = t2 + theta
-    t3 = t1 - t0 - np.log(t3) + np.log(t2 + c0) - np.log(c0 * t3 + c1) + (np.log(shape) + 2 * np.log(c1))
-    return t3
+    return t1 - t0 - np.log(t3) + np.log(t2 + c0) - np.log(c0 * t3 + c1) + (np.log(shape) + 2 * np.log(c1))
 
 
 def _baseline_tails(x, shape, scale, theta):
@@ -186,8 +188,7 @@ def _guess(x, shape, scale, theta):
     t1 = (6 * theta + 2 * c1 + 2) * t0 + (3 * c1 + c2)
     t2 = (12 * theta + 4 * c1 + 4) * t0 + (9 * c1 + 6 * c2 + c1 * c1)
     t2 = c0 * c0 * (3 * theta + c1 + 1) * (t0 / (c0 * t1 + theta * c0 * np.sqrt(t2)))
-    t2 = scale * np.exp(np.log(-np.log(2 * t2)) / shape)
-    return t2
+    return scale * np.exp(np.log(-np.log(2 * t2)) / shape)
 
 
 def _exact_rows(shape, scale, theta):
@@ -262,86 +263,104 @@ def _exact_rows(shape, scale, theta):
 
 def _right_rows(shape, scale, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(scale)
-    c1 = theta + 2
-    c2 = theta + 1
-    c3 = theta * c1
-    c4 = 2 * (np.log(c2) - np.log(theta))
-    c5 = theta + c1
-    c6 = 1.0 / theta
-    c7 = 1.0 / c2
-    c8 = 2 * (c7 - c6)
-    c9 = c1 * c1
-    c10 = c2 * c2
-    c11 = 2 * (c6 * c6 - c7 * c7)
-    c12 = 1.0 / scale
-    c13 = shape * c12
+    c0 = theta + 1
+    c1 = c0 * c0
+    c2 = 3 * theta + theta * theta + 1
+    c3 = 1.0 / c2
+    c4 = c1 * c3
+    c5 = np.log(scale)
+    c6 = theta + 2
+    c7 = theta * c6
+    c8 = 2 * np.log(theta) - np.log(c2)
+    c9 = c3 * (2 * theta + 3)
+    c10 = c3 * c9
+    c11 = 2 * c0 * c3 - c1 * c10
+    c12 = theta + c6
+    c13 = 1.0 / theta
+    c14 = 2 * c13 - c9
+    c15 = c4 * c4
+    c16 = c6 * c6
+    c17 = 2 * c3
+    c18 = c17 + 2 * c1 * (c9 * c10 - c3 * c3) - 4 * c0 * c10
+    c19 = 2 * c13 * c13 + (c17 - c9 * c9)
+    c20 = 1.0 / scale
+    c21 = shape * c20
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c0
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = -t2
-        t4 = np.expm1(t3)
-        t5 = -t4
+        t0 = np.log(x) - c5
+        t1 = np.exp(shape * t0)
+        t2 = -t1
+        t3 = np.expm1(t2)
+        t4 = c7 - (c0 * t3)
+        t5 = -t3
         t6 = t5 + theta
-        t7 = c1 * t6 + c2
-        t8 = _log_rise(t1)
-        t4 = c3 - (c2 * t4)
-        t9 = _softplus(t2 - np.log(t7) + t8 + np.log(t4) + c4)
-        s0 = total(t9)
-        t9 = -t9
-        t10 = np.expm1(t9)
-        t3 = t2 * np.exp(t3)
-        t7 = 1.0 / t7
-        t11 = t3 * t7
-        t1 = np.minimum(t1, 7)
-        t12 = -np.exp(t1)
-        t8 = np.exp(t12 + (t1 - t8))
-        t4 = 1.0 / t4
-        t1 = t3 * t4
-        t13 = t2 - (c1 * t11) + t8 + c2 * t1
-        t14 = t10 * t13
-        s1 = dot(t0, t14)
-        s2 = total(t14)
-        t6 = ((t6 + c1) + 1) * t7
-        t5 = (t5 + c5) * t4
-        t15 = t5 - t6 + c8
-        t16 = t15 * t10
-        s3 = total(t16)
-        t3 = t2 * t3 - t3
-        t3 = (
-            t2 + t8 * ((t12 + 1) - t8) + (c9 * (t11 * t11) + c1 * (t7 * t3))
-            - (c10 * (t1 * t1) + c2 * (t4 * t3))
-        )
-        t9 = np.exp(t9)
-        t13 = t9 * t13
-        t14 = t10 * t3 + t14 * t13
-        t3 = t0 * t14
-        s4 = dot(t0, t3)
-        s5 = total(t3)
-        t1 = (t1 - (c2 * (t5 * t1))) - (t11 - (c1 * (t6 * t11)))
-        t13 = t10 * t1 + t16 * t13
-        s6 = dot(t0, t13)
-        s7 = total(t14)
-        s8 = total(t13)
-        t5 = (2 * t4 - (t5 * t5)) - (2 * t7 - (t6 * t6)) + c11
-        s9 = dot(t5, t10)
-        s10 = dot(t16, t15 * t9)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
+        t7 = 1.0 / t6
+        t8 = t7 * t7
+        t9 = t3 * t8
+        t10 = t4 * t9
+        t11 = c4 * t10
+        t12 = -t11 < 0.5
+        t13 = c6 * t6 + c0
+        t14 = np.where(t12, np.log1p(t11), t2 - 2 * np.log(t6) + np.log(t13) + c8)
+        s0 = total(t14)
+        t11 = 1.0 / (t11 + 1)
+        t2 = np.exp(t2)
+        t14 = t9 * t2
+        t15 = c0 * t14
+        t16 = t8 * t2
+        t17 = t7 * t2
+        t18 = t7 * t17
+        t19 = t7 * t18
+        t20 = t16 + 2 * (t3 * t19)
+        t21 = t15 - (t4 * t20)
+        t22 = t11 * t21
+        t13 = 1.0 / t13
+        t23 = t2 * t13
+        t24 = c6 * t23
+        t25 = t1 * np.where(t12, c4 * t22, t24 - 2 * t17 - 1)
+        s1 = dot(t0, t25)
+        s2 = total(t25)
+        t5 = t5 + c12
+        t26 = t7 * t8
+        t27 = t3 * t26
+        t28 = t9 * t5 - 2 * (t4 * t27)
+        t29 = (c11 * t10 + c4 * t28) * t11
+        t6 = ((t6 + c6) + 1) * t13
+        s3 = total(np.where(t12, t29, t6 - 2 * t7 + c14))
+        t30 = t3 * (t7 * (t18 + 2 * (t17 * t18)) + t18 * t18)
+        t19 = t4 * (t16 + 2 * t30 + 4 * (t2 * t19)) - t15 - 2 * (c0 * (t2 * t20))
+        t24 = 2 * (t17 + t17 * t17) - (t24 + c16 * (t23 * t23))
+        t24 = np.where(t12, c4 * (t11 * t19) - (c15 * (t22 * t22)), t24)
+        t24 = t25 + t1 * (t1 * t24)
+        t25 = t0 * t24
+        s4 = dot(t0, t25)
+        s5 = total(t25)
+        t17 = t3 * (4 * (t7 * (t8 * t17)) + 2 * (t8 * t18))
+        t2 = t14 + t4 * (t17 + 2 * (t2 * t26)) - (t5 * t20) - 2 * (c0 * (t2 * t27))
+        t22 = t11 * (c11 * t21 + c4 * t2) - (c4 * (t29 * t22))
+        t23 = np.where(t12, t22, 2 * t18 + (t23 - (c6 * (t6 * t23))))
+        t23 = t1 * t23
+        s6 = dot(t0, t23)
+        s7 = total(t24)
+        s8 = total(t23)
+        t27 = 2 * t9 + t4 * (t3 * (4 * (t7 * t26) + 2 * (t8 * t8))) - 4 * (t5 * t27)
+        t11 = (c18 * t10 + 2 * (c11 * t28) + c4 * t27) * t11
+        t6 = np.where(t12, t11 - (t29 * t29), 2 * t8 + (2 * t13 - (t6 * t6)) - c19)
+        s9 = total(t6)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
-            -(c13 * s2),  # scale
+            -(c21 * s2),  # scale
             s3,  # theta
             s4,  # shape, shape
-            -(c12 * s2 + c13 * s5),  # shape, scale
+            -(c20 * s2 + c21 * s5),  # shape, scale
             s6,  # shape, theta
-            shape * (c12 * c12) * s2 + c13 * c13 * s7,  # scale, scale
-            -(c13 * s8),  # scale, theta
-            s9 + s10,  # theta, theta
+            shape * (c20 * c20) * s2 + c21 * c21 * s7,  # scale, scale
+            -(c21 * s8),  # scale, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -349,104 +368,112 @@ def _right_rows(shape, scale, theta):
 
 def _left_rows(shape, scale, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(scale)
-    c1 = theta + 1
-    c2 = theta + 2
-    c3 = theta * c2
-    c4 = theta * theta
-    c5 = 1.0 / c1
-    c6 = c5 * c5
-    c7 = c4 * c6
-    c8 = theta + c2
-    c9 = c1 * c1
-    c10 = c2 * c2
-    c11 = c7 * c7
-    c12 = c5 * c6
-    c13 = theta * c6 - c4 * c12
-    c14 = c7 * c13
-    c15 = 1.0 / scale
-    c16 = shape * c15
-    c17 = 2 * c6 + c4 * (4 * c5 * c12 + 2 * c6 * c6) - 8 * theta * c12
+    c0 = theta * theta
+    c1 = 3 * theta + c0 + 1
+    c2 = 1.0 / c1
+    c3 = c0 * c2
+    c4 = theta + 2
+    c5 = np.log(scale)
+    c6 = theta + 1
+    c7 = theta * c4
+    c8 = 2 * np.log(c6) - np.log(c1)
+    c9 = c2 * (2 * theta + 3)
+    c10 = c2 * c9
+    c11 = 2 * theta * c2 - c0 * c10
+    c12 = theta + c4
+    c13 = 1.0 / c6
+    c14 = 2 * c13 - c9
+    c15 = c3 * c3
+    c16 = c6 * c6
+    c17 = 2 * c2
+    c18 = c17 + 2 * c0 * (c9 * c10 - c2 * c2) - 4 * theta * c10
+    c19 = 2 * c13 * c13 + (c17 - c9 * c9)
+    c20 = 1.0 / scale
+    c21 = shape * c20
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c0
+        t0 = np.log(x) - c5
         t1 = shape * t0
         t2 = np.exp(t1)
         t3 = -t2
-        t4 = _log_rise(t1)
-        t5 = np.expm1(t3)
-        t6 = c3 - (c1 * t5)
-        t5 = -t5
-        t7 = t5 + theta
-        t8 = c2 * t7 + c1
-        t9 = t3 - t4 - np.log(t6) + np.log(t8)
-        t10 = t9 - 200
-        s0 = total(np.maximum(t10, 0))
-        t11 = np.exp(np.minimum(t9, 200))
-        t12 = c7 * t11
-        s1 = total(np.log1p(t12))
-        t10 = t10 < 0
+        t4 = np.expm1(t3)
+        t5 = -t4
+        t6 = t5 + theta
+        t7 = c4 * t6 + c6
+        t3 = np.exp(t3)
+        t8 = 1.0 / t6
+        t9 = t8 * t8
+        t10 = t3 * t9
+        t11 = t7 * t10
+        t12 = c3 * t11
+        t13 = t12 < 0.5
+        t12 = -t12
+        t14 = _log_rise(t1)
+        t4 = c7 - (c6 * t4)
+        t15 = np.where(t13, np.log1p(t12), t14 - 2 * np.log(t6) + np.log(t4) + c8)
+        s0 = total(t15)
         t1 = np.minimum(t1, 7)
-        t13 = -np.exp(t1)
-        t4 = np.exp(t13 + (t1 - t4))
-        t1 = -t4
-        t14 = t2 * np.exp(t3)
-        t6 = 1.0 / t6
-        t15 = t14 * t6
-        t8 = 1.0 / t8
-        t16 = t14 * t8
-        t17 = t3 + t1 - (c1 * t15) + c2 * t16
-        t9 = t9 < 200
-        t18 = np.where(t9, t17, 0)
-        t12 = t11 / (t12 + 1)
-        t17 = np.where(t10, 0, t17) + c7 * (t18 * t12)
-        s2 = dot(t0, t17)
-        s3 = total(t17)
-        t5 = (t5 + c8) * t6
-        t7 = ((t7 + c2) + 1) * t8
-        t17 = t7 - t5
-        s4 = total(np.where(t10, 0, t17))
-        s5 = total(t12)
-        t17 = np.where(t9, t17, 0)
-        s6 = dot(t17, t12)
-        t14 = t2 * t14 - t14
-        t14 = (
-            t3 - (t4 * (t1 + (t13 + 1))) + (c9 * (t15 * t15) + c1 * (t6 * t14))
-            - (c10 * (t16 * t16) + c2 * (t8 * t14))
-        )
-        t13 = t12 * t12
-        t1 = c7 * t12 - (c11 * t13)
-        t14 = np.where(t10, 0, t14) + c7 * (np.where(t9, t14, 0) * t12) + t18 * (t18 * t1)
-        t4 = t0 * t14
-        s7 = dot(t0, t4)
-        s8 = total(t4)
-        t16 = (t16 - (c2 * (t7 * t16))) - (t15 - (c1 * (t5 * t15)))
-        t1 = t17 * t1
-        t15 = c13 * t12 - (c14 * t13)
-        t18 = np.where(t10, 0, t16) + c7 * (np.where(t9, t16, 0) * t12) + t18 * t1 + 2 * (t18 * t15)
-        s9 = dot(t0, t18)
-        s10 = total(t14)
-        s11 = total(t18)
-        t7 = (2 * t8 - (t7 * t7)) - (2 * t6 - (t5 * t5))
-        s12 = total(np.where(t10, 0, t7))
-        s13 = total(t13)
-        s14 = dot(np.where(t9, t7, 0), t12)
-        s15 = dot(t17, t1)
-        s16 = dot(t17, t15)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
+        t15 = np.exp(t1)
+        t16 = -t15
+        t14 = np.exp(t16 + (t1 - t14))
+        t12 = 1.0 / (t12 + 1)
+        t17 = t3 * t10
+        t18 = c4 * t17
+        t19 = t3 * t8
+        t20 = t8 * t19
+        t21 = t3 * (t8 * t20)
+        t22 = t10 + 2 * t21
+        t23 = t18 - (t7 * t22)
+        t24 = t12 * t23
+        t4 = 1.0 / t4
+        t25 = t3 * t4
+        t26 = c6 * t25
+        t27 = t2 * np.where(t13, -(c3 * t24), t26 - 2 * t19)
+        t28 = np.where(t13, 0, t14) + t27
+        s1 = dot(t0, t28)
+        s2 = total(t28)
+        t6 = (t6 + c4) + 1
+        t28 = t8 * t9
+        t29 = t3 * t28
+        t30 = t10 * t6 - 2 * (t7 * t29)
+        t31 = (c11 * t11 + c3 * t30) * t12
+        t5 = (t5 + c12) * t4
+        s3 = total(np.where(t13, -t31, t5 - 2 * t8 + c14))
+        t32 = t3 * (t8 * (t20 + 2 * (t19 * t20)) + t20 * t20)
+        t32 = t7 * (t10 + 4 * t21 + 2 * t32) - t18 - 2 * (c4 * (t3 * t22))
+        t26 = 2 * (t19 + t19 * t19) - (t26 + c16 * (t25 * t25))
+        t26 = np.where(t13, -(c3 * (t12 * t32) + c15 * (t24 * t24)), t26)
+        t16 = np.where(t1 < -8, -(t15 * (0.08333333333333333 * t15 + 0.5)), (t16 + 1) - t14)
+        t16 = t27 + t2 * (t2 * t26) + np.where(t13, 0, t14 * t16)
+        t14 = t0 * t16
+        s4 = dot(t0, t14)
+        s5 = total(t14)
+        t19 = t3 * (4 * (t8 * (t9 * t19)) + 2 * (t9 * t20))
+        t22 = t17 + t7 * (2 * t29 + t19) - (t6 * t22) - 2 * (c4 * (t3 * t29))
+        t24 = t12 * (c11 * t23 + c3 * t22) + c3 * (t31 * t24)
+        t25 = np.where(t13, -t24, 2 * t20 + (t25 - (c6 * (t5 * t25))))
+        t25 = t2 * t25
+        s6 = dot(t0, t25)
+        s7 = total(t16)
+        s8 = total(t25)
+        t29 = 2 * t10 + t7 * (t3 * (4 * (t8 * t28) + 2 * (t9 * t9))) - 4 * (t6 * t29)
+        t12 = (c18 * t11 + 2 * (c11 * t30) + c3 * t29) * t12
+        t5 = np.where(t13, -(t12 + t31 * t31), 2 * t9 + (2 * t4 - (t5 * t5)) - c19)
+        s9 = total(t5)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            -(s0 + s1),  # log-likelihood
-            -s2,  # shape
-            c16 * s3,  # scale
-            -(s4 + 2 * (c13 * s5) + c7 * s6),  # theta
-            -s7,  # shape, shape
-            c15 * s3 + c16 * s8,  # shape, scale
-            -s9,  # shape, theta
-            -(shape * (c15 * c15) * s3 + c16 * c16 * s10),  # scale, scale
-            c16 * s11,  # scale, theta
-            4 * (c13 * c13 * s13) - (c17 * s5) - s12 - (c7 * s14) - s15 - 4 * s16,  # theta, theta
+            s0,  # log-likelihood
+            s1,  # shape
+            -(c21 * s2),  # scale
+            s3,  # theta
+            s4,  # shape, shape
+            -(c20 * s2 + c21 * s5),  # shape, scale
+            s6,  # shape, theta
+            shape * (c20 * c20) * s2 + c21 * c21 * s7,  # scale, scale
+            -(c21 * s8),  # scale, theta
+            s9,  # theta, theta
         )
 
     return sums, combine
@@ -560,7 +587,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -770,9 +797,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -823,9 +849,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -850,14 +876,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 _MODEL = _Formulas(

@@ -1,4 +1,4 @@
-"""`derive list`."""
+"""`derive list` and `derive show`."""
 
 import argparse
 
@@ -8,11 +8,31 @@ from derive._cli.options import Subparsers, add_spec
 def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("list", help="show the parts that models are made of")
     add_spec(parser)
-    parser.set_defaults(run=_run)
+    parser.set_defaults(run=_list)
+
+    parser = subparsers.add_parser("show", help="print a model's formulas")
+    parser.add_argument("model", metavar="MODEL", help="a name such as weibull_poisson_lindley")
+    add_spec(parser)
+    parser.add_argument("--latex", action="store_true", help="print LaTeX for amsmath instead of text")
+    parser.add_argument(
+        "--row",
+        action="append",
+        default=[],
+        choices=("exact", "right", "left", "interval"),
+        help="add log-likelihood, score and Hessian for this kind of row; may be repeated",
+    )
+    parser.set_defaults(run=_show)
 
 
-def _run(arguments: argparse.Namespace) -> int:
-    from derive._spec.library import load_library
+def _list(arguments: argparse.Namespace) -> int:
+    from derive._symbolic.pages import list_parts
 
-    print("\n".join(load_library(arguments.spec).entries))
+    print(list_parts(arguments.spec))
+    return 0
+
+
+def _show(arguments: argparse.Namespace) -> int:
+    from derive._symbolic.pages import show
+
+    print(show(arguments.model, spec=arguments.spec, latex=arguments.latex, rows=arguments.row))
     return 0

@@ -10,19 +10,18 @@ from derive._symbolic.display import definition_line
 
 
 def docstring(model: Model, names: Sequence[str], errors: Sequence[Error]) -> str:
-    taken = frozenset(argument.name for argument in model.arguments)
     lines = _paragraph(f"The distribution {model.name}. {model.description}")
     lines += ["", "Definition, where F is the cdf and S = 1 - F:"]
     for part in model.parts:
         about = f" ({part.description})" if part.description else ""
-        lines += _paragraph(f"{part.name}{about}: {definition_line(part, taken)}", 4)
+        lines += _paragraph(f"{part.name}{about}: {definition_line(part, model.names)}", 4)
     declared = dict(zip(model.arguments, names, strict=True))
     for title, group in (("Parameters:", model.parameters), ("Constants:", model.constants)):
         lines += ["", title, *(f"    {declared[each]} in {each.interval}" for each in group)] if group else []
     lines += ["", "Accuracy:", *(line for text in _accuracy(names, errors) for line in _paragraph(text, 4))]
     lines += [""] + _paragraph(
-        "Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its "
-        "limit, and nan gives nan. A parameter outside its interval raises ValueError."
+        "Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns "
+        "its limit, and nan gives nan. A parameter outside its interval raises ValueError."
     )
     return '"""' + "\n".join(lines) + '\n"""'
 
@@ -52,8 +51,8 @@ def _accuracy(names: Sequence[str], errors: Sequence[Error]) -> list[str]:
     return [
         f"Measured against the plain definition in mpmath, at {tried} sets of parameters, down to tail "
         "probabilities of 1e-299 where float64 has such an x.",
-        f"Functions are within {VALUE_TOLERANCE:g} times their condition number, and score and Hessian within "
-        f"{DERIVATIVE_TOLERANCE:g}{', EXCEPT:' if misses else '.'}".replace("e-09", "e-9"),
+        f"Functions are within {VALUE_TOLERANCE:g} times their condition number, and score and Hessian "
+        f"within {DERIVATIVE_TOLERANCE:g}{', EXCEPT:' if misses else '.'}".replace("e-09", "e-9"),
         *(
             f"- with {shown_values(names, values)}: {', '.join(functions)}"
             for values, functions in misses.items()

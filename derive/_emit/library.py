@@ -6,7 +6,17 @@ from functools import cache
 from pathlib import Path
 
 _FOLDER = Path(__file__).with_name("runtime")
-_FILES = ("model", "pointwise", "quantile", "likelihood", "elementary", "normal", "gamma", "beta")
+_FILES = (
+    "model",
+    "pointwise",
+    "quantile",
+    "likelihood",
+    "elementary",
+    "quadrature",
+    "normal",
+    "gamma",
+    "beta",
+)
 
 
 @cache

@@ -82,7 +82,7 @@ def module_body(model: Model) -> str:
     sections = [
         f"{imports}\n\n{_declarations(model, names)}",
         public,
-        "# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.",
+        "# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.",
         own,
         "# The rest is the same for every model that needs it.",
         shared,
@@ -105,6 +105,8 @@ def _declarations(model: Model, names: list[str]) -> str:
 
 
 def _function(name: str, arguments: Sequence[str], doc: str, body: Sequence[str], indent: int = 0) -> str:
+    if len(body) > 1 and body[-2].startswith(assigned := body[-1].removeprefix("return ") + " = "):
+        body = [*body[:-2], body[-2].replace(assigned, "return ", 1)]
     lines = wrapped(f"def {name}({', '.join(arguments)}):", indent)
     lines += [f'{" " * indent}    """{doc}"""'] if doc else []
     return "\n".join([*lines, *(line for statement in body for line in wrapped(statement, indent + 4))])

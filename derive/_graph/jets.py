@@ -61,6 +61,8 @@ def _jet(node: Node, jets: dict[Node, Jet]) -> Jet:
             return _each(node, inner, lambda *terms: graph.sum(terms))
         case "times":
             return _each(node, inner, lambda term: term * node.detail)
+        case "rule_sum":
+            return _each(node, inner, lambda term: graph.call("rule_sum", term))
         case "where":
             return _each(node, inner[1:], lambda yes, no: graph.where(node.args[0], yes, no))
         case "maximum" | "minimum":
@@ -72,7 +74,7 @@ def _jet(node: Node, jets: dict[Node, Jet]) -> Jet:
     return _chained(node, partials(node, moving), inner)
 
 
-_CONSTANT_LOCALLY = ("less", "gamma_switch")
+_CONSTANT_LOCALLY = ("less", "gamma_switch", "frozen")
 
 
 def _each(node: Node, jets: list[Jet], linear: Callable[..., Node]) -> Jet:

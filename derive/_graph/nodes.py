@@ -14,7 +14,7 @@ from typing import Any
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """`op` is number, input, sum, times (by the number in `detail`), product, item, or an operation's name."""
+    """`op` is number, input, sum, times (the number in `detail`), product, item, or an operation."""
 
     graph: Graph
     op: str

@@ -17,7 +17,7 @@ class Unsupported(Exception):
 
 
 class Operation(NamedTuple):
-    """SymPy differentiates `meaning`. An operation without one has its derivatives in partials.py, or none."""
+    """SymPy differentiates `meaning`. Without one, derivatives are in partials.py, if anywhere."""
 
     code: str
     meaning: sp.Expr | None = None
@@ -54,6 +54,10 @@ OPERATIONS = {
     "log_gamma_kernel": Operation("_log_gamma_kernel({0}, {1}, {2})", _A * _C - _B - sp.loggamma(_A)),
     "total": Operation("total({0})"),
     "dot": Operation("dot({0}, {1})"),
+    "frozen": Operation("np.positive({0})"),
+    "rule_nodes": Operation("_rule_nodes({0})"),
+    "rule_weights": Operation("_rule_weights({0})"),
+    "rule_sum": Operation("np.sum({0}, axis=0)"),
     "less": Operation("{0} < {1}"),
     "where": Operation("np.where({0}, {1}, {2})"),
     "maximum": Operation("np.maximum({0}, {1})"),

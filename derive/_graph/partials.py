@@ -6,6 +6,7 @@ derivatives stand here.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cache
 from itertools import combinations_with_replacement
 
@@ -89,7 +90,11 @@ def _log_softplus(value: Node, a: Node) -> Partials:
     call = value.graph.call
     mirrored = call("softplus", -a)
     slope = call("exp", -mirrored - value)
-    return Partials({0: [slope]}, bend=-call("expm1", -mirrored) - slope)
+    z = call("exp", a)
+    bend = value.graph.where(
+        call("less", a, -12), z * (z * Fraction(7, 12) - 0.5), -call("expm1", -mirrored) - slope
+    )
+    return Partials({0: [slope]}, bend=bend)
 
 
 def _log_rise(value: Node, a: Node) -> Partials:
@@ -97,7 +102,8 @@ def _log_rise(value: Node, a: Node) -> Partials:
     a = call("minimum", a, 7)  # Beyond this the slope is below 1e-470.
     y = call("exp", a)
     slope = call("exp", call("minus", a, value) - y)
-    return Partials({0: [slope]}, bend=1 - y - slope)
+    bend = value.graph.where(call("less", a, -8), -y * (y * Fraction(1, 12) + 0.5), 1 - y - slope)
+    return Partials({0: [slope]}, bend=bend)
 
 
 def _log1mexp(value: Node, a: Node) -> Partials:

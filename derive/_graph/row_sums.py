@@ -40,7 +40,9 @@ def _is_a_pass(node: Node) -> bool:
 def plan(value: Node, parameters: Sequence[Node]) -> RowSums:
     """The value, its gradient and its Hessian, with cuts added for as long as they save work."""
     arguments = [split_number(node.args[0])[1] for node in in_order([value]) if node.op in _TAKE_EXPONENTS]
-    candidates = list(dict.fromkeys(node for node in arguments if node and node.varies))[:_MAX_CANDIDATES]
+    candidates = list(
+        dict.fromkeys(node for node in arguments if node and node.varies and _is_per_row(node))
+    )[:_MAX_CANDIDATES]
 
     def with_cuts(cuts: list[Node]) -> RowSums:
         return _row_sums([value, *derivatives(value, parameters, cuts)])
@@ -57,6 +59,11 @@ def plan(value: Node, parameters: Sequence[Node]) -> RowSums:
             cuts.append(candidates.pop(0))
             best = trials[cuts[-1]]
     return best
+
+
+def _is_per_row(node: Node) -> bool:
+    """Under a quadrature rule a node has many values for each row, so no cut can pass through it."""
+    return not any(each.op == "rule_nodes" for each in in_order([node]))
 
 
 def _row_sums(outputs: list[Node]) -> RowSums:

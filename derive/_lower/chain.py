@@ -8,10 +8,11 @@ from functools import cached_property
 import sympy as sp
 
 from derive._graph.nodes import Graph, Node
+from derive._lower.probability import Probability
 from derive._lower.reach import Reaches
-from derive._lower.stage import Incoming, Stage
-from derive._spec.parts import Model, Tail, U
-from derive._stable.part import OTHER_TAIL, Multiplier, StablePart, V, stabilise
+from derive._lower.stage import Stage
+from derive._spec.parts import OTHER_TAIL, Model, Tail, U
+from derive._stable.part import Multiplier, StablePart, V, stabilise
 
 
 class Link:
@@ -24,7 +25,7 @@ class Link:
         self.sides = {U: acts_on, V: OTHER_TAIL[acts_on]}
 
     def log_tail(self, tail: Tail) -> Node:
-        return -self.stage.value(self.part.minus_logs[tail])
+        return -self.probability(tail).minus_log()
 
     @cached_property
     def log_density(self) -> Node:
@@ -33,18 +34,23 @@ class Link:
     def log_density_over(self, tail: Tail) -> Node:
         return self._times(self.part.ratios[tail])
 
-    def incoming(self, tail: Tail) -> Incoming:
-        return Incoming(self.stage, self.part.tails[tail], self.part.minus_logs[tail])
+    def probability(self, tail: Tail) -> Probability:
+        tails = self.part.tails
+        return Probability(self.stage, tails[tail], tails[OTHER_TAIL[tail]], self.part.minus_logs[tail])
 
     def _times(self, multiplier: Multiplier) -> Node:
         graph, log = self.stage.graph, self.stage.log
         if self.before is None:
             return log(multiplier[1])
-        if 1 in multiplier:
+        # The log of a tail that stays within float64 is small enough to cancel against the density's.
+        divisors = [
+            each for each in (U, V) if each in multiplier and self.stage.incoming[each].can_underflow()
+        ]
+        if not divisors:
             return graph.flat_sum([self.before.log_density, log(multiplier[1])])
         options = [
-            graph.flat_sum([self.before.log_density_over(self.sides[divisor]), log(form)])
-            for divisor, form in multiplier.items()
+            graph.flat_sum([self.before.log_density_over(self.sides[each]), log(multiplier[each])])
+            for each in divisors
         ]
         return options[0] if len(options) == 1 else graph.where(graph.call("less", log(U), log(V)), *options)
 
@@ -54,7 +60,9 @@ def lower(model: Model, graph: Graph, known: Mapping[sp.Expr, Node], with_slopes
     link: Link | None = None
     for part in model.parts:
         stable = stabilise(part, model)
-        incoming = {U: link.incoming(part.tail), V: link.incoming(OTHER_TAIL[part.tail])} if link else {}
+        incoming = (
+            {U: link.probability(part.tail), V: link.probability(OTHER_TAIL[part.tail])} if link else {}
+        )
         reaches = Reaches(stable.variable, model.support, stable.tails.values())
         link = Link(stable, Stage(graph, reaches, known, incoming, with_slopes), link, part.tail)
     assert link is not None

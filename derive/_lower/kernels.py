@@ -76,7 +76,7 @@ def _rows(model: Model, name: str, inputs: _Inputs) -> RowSums:
 
 
 def _near_end(model: Model, side: int, inputs: _Inputs) -> Node | None:
-    """The log density by the distance to an end, which can be far smaller than the spacing of floats there."""
+    """The log density by the distance to an end, which can be below the spacing of floats there."""
     end, (graph, distance, arguments) = model.support.ends[side], inputs
     if end.is_infinite:
         return None
@@ -87,7 +87,7 @@ def _near_end(model: Model, side: int, inputs: _Inputs) -> Node | None:
 
 
 def _guess(model: Model, inputs: _Inputs) -> Node | None:
-    """The closed-form quantile as written. A map without an inverse is skipped: Newton's method mends that."""
+    """The closed-form quantile as written. A map without one is skipped: Newton's method mends that."""
     graph, level, arguments = inputs
     tail = "cdf"
     for part in reversed(model.parts):

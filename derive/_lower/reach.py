@@ -12,7 +12,7 @@ from derive._stable.part import V
 
 
 class Reach(NamedTuple):
-    """0 is a moderate size, as parameters have; 1 is the whole range of float64, as data have; inf is beyond."""
+    """0 is moderate, as parameters are; 1 is the whole range of float64, as for data; inf is beyond."""
 
     down: float
     up: float
@@ -72,10 +72,12 @@ class Reaches:
                 return Reach(int(order) * self.of(y).down, 0)
             case forms.Decay(args=(order, y)) if forms.sign(y) == 1:
                 return Reach(int(order) * self.of(y).up, 0)
-            case forms.Vanishing(args=(z,)):
+            case forms.Vanishing(args=(z,)) | forms.Lambert(args=(z,)):
                 return Reach(self.of(z).down, 0)
             case forms.Arccotangent():
                 return Reach(1, 0)
+            case forms.Area(args=(direct, _, _)):
+                return Reach(inf, self.of(direct).up)
             case forms.Applied():
                 return MODERATE
         return Reach(inf, 0 if base.bounded else inf)

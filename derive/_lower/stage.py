@@ -5,30 +5,31 @@ from __future__ import annotations
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import cache, reduce
-from typing import NamedTuple
+from math import inf
 
 import sympy as sp
 
 from derive._graph.nodes import Graph, Node
 from derive._graph.operations import as_written, multiplied, number
 from derive._lower import special
+from derive._lower.area import log_of_area
+from derive._lower.probability import Probability, is_rise
 from derive._lower.reach import MODERATE, Reaches
 from derive._stable import forms
 
 # Below exp(-40), the first term of a series is exact in float64.
 NEGLIGIBLE = -40
-# Above exp(200), 1 + c exp(t) is c exp(t) for any moderate c, and its square still fits.
-_DOMINANT = 200
 
-_HAVE_VALUES = (sp.Symbol, forms.Gap, forms.Sum, forms.Log, forms.Log1p, forms.Rise, forms.Applied)
-
-
-class Incoming(NamedTuple):
-    """A tail of the part before, with minus its log, as forms of that part's stage."""
-
-    stage: Stage
-    tail: sp.Expr
-    minus_log: sp.Expr
+_HAVE_VALUES = (
+    sp.Symbol,
+    forms.Gap,
+    forms.Sum,
+    forms.Log,
+    forms.Log1p,
+    forms.Rise,
+    forms.Lambert,
+    forms.Applied,
+)
 
 
 class Stage:
@@ -39,7 +40,7 @@ class Stage:
         graph: Graph,
         reaches: Reaches,
         known: Mapping[sp.Expr, Node],
-        incoming: Mapping[sp.Expr, Incoming],
+        incoming: Mapping[sp.Expr, Probability],
         with_slopes: bool,
     ) -> None:
         self.graph = graph
@@ -50,8 +51,13 @@ class Stage:
         self.value = cache(self._value)
         self.log = cache(self._log)
 
+    def with_inputs(self, known: Mapping[sp.Expr, Node], incoming: Mapping[sp.Expr, Probability]) -> Stage:
+        return Stage(self.graph, self.reaches, {**self.known, **known}, incoming, self.with_slopes)
+
     def _value(self, form: sp.Expr) -> Node:
         constant, powers = forms.factors(form)
+        if len(powers) > 1 and self.reaches.of(form).up > 1:
+            constant, powers = forms.factors(self._with_parameters_bare(form))
         logged = {base for base in powers if not isinstance(base, _HAVE_VALUES)}
         extreme = {base: self.reaches.of_power(base, power) for base, power in powers.items()}
         extreme = {base: reach for base, reach in extreme.items() if reach != MODERATE}
@@ -90,7 +96,7 @@ class Stage:
         if base in self.known:
             return self.known[base]
         if base in self.incoming:
-            return self.incoming[base].stage.value(self.incoming[base].tail)
+            return self.incoming[base].stage.value(self.incoming[base].form)
         match base:
             case forms.Gap(args=(distance,)):
                 return self._gap(distance)
@@ -99,14 +105,17 @@ class Stage:
             case forms.Log(args=(whole,)):
                 return self.log(whole)
             case forms.Log1p(args=(_, whole)) if 1 / whole in self.incoming:
-                before = self.incoming[1 / whole]
-                return before.stage.value(before.minus_log)
+                return self.incoming[1 / whole].minus_log()
+            case forms.Log1p(args=(_, whole)) if is_rise(1 / whole):
+                return -graph.call("log_rise", self.log((1 / whole).args[1]))
             case forms.Log1p(args=(z, _)):
                 return self._log1p(z)
             case forms.Rise(args=(1, y)):
                 return -graph.call("expm1", -self.value(y))
             case forms.Rise(args=(order, y)):
                 return graph.call("gamma_rise", int(order), self.value(y))
+            case forms.Lambert(args=(z,)):
+                return graph.call("LambertW", self.value(z))
         call, *arguments = base.args
         known = {plain: self.value(form) for plain, form in zip(call.args, arguments, strict=True)}
         return as_written(graph, call, known)
@@ -121,15 +130,19 @@ class Stage:
     def _factor_log(self, base: sp.Expr) -> Node:
         graph = self.graph
         if base in self.incoming:
-            return self.incoming[base].stage.log(self.incoming[base].tail)
+            return self.incoming[base].stage.log(self.incoming[base].form)
         match base:
             case forms.Exp(args=(exponent,)):
                 return self.value(exponent)
+            case forms.Lambert(args=(z,)):
+                return self.log(z) - self.value(base)
+            case forms.Area():
+                return log_of_area(self, base)
             case forms.Sum() if max(self.reaches.of(base)) > 1:
                 return self._log_of_sum(base)
             case forms.Log1p(args=(_, whole)) if 1 / whole in self.incoming:
                 before = self.incoming[1 / whole]
-                return before.stage.log(before.minus_log)
+                return before.stage.log(before.minus_log_form)
             case forms.Log1p(args=(z, _)) if forms.sign(z) == 1 and self.reaches.of(z).down:
                 return graph.call("log_softplus", self.log(z))
             case forms.Rise(args=(1, y)) if self.reaches.of(y).down:
@@ -140,9 +153,16 @@ class Stage:
             return special.log_of(self, base)
         return graph.call("log" if forms.sign(base) == 1 else "log_abs", self._factor_value(base))
 
+    def _with_parameters_bare(self, form: sp.Expr) -> sp.Expr:
+        """Write 1 - exp(-theta u) as theta u Decay(theta u), so that theta need not go into a log."""
+        for base, power in forms.factors(form)[1].items():
+            if is_rise(base) and self.reaches.of(base.args[1]) == (inf, 0):
+                form *= forms.raised(base.args[1] * forms.Decay(*base.args) / base, power)
+        return form
+
     def _split_size(self, form: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """A moderate coefficient, and the rest. A parameter's derivatives are best kept out of logs."""
-        constant, powers = forms.factors(form)
+        constant, powers = forms.factors(self._with_parameters_bare(form))
         kept = {
             base: power
             for base, power in powers.items()
@@ -167,11 +187,11 @@ class Stage:
             for base, power in forms.factors(coefficient)[1].items()
             if not isinstance(base, forms.Sum)
         ]
+        by_logs = graph.call("softplus", self.log(z))
         if not any(vanishing):
-            return graph.call("softplus", self.log(z))
-        capped = graph.call("minimum", self.log(rest), _DOMINANT)
-        excess = graph.call("maximum", self.log(rest) - _DOMINANT, 0)
-        return graph.call("log1p", self.value(coefficient) * graph.call("exp", capped)) + excess
+            return by_logs
+        small = self.value(coefficient) * graph.call("exp", self.log(rest))
+        return graph.where(graph.call("less", small, 1), graph.call("log1p", small), by_logs)
 
     def _log_of_sum(self, total: forms.Sum) -> Node:
         graph = self.graph

@@ -8,6 +8,8 @@ from typing import Any
 import mpmath as mp
 import sympy as sp
 
+from derive._reference.incomplete import beta, lower_gamma, regularized_beta, upper_gamma
+
 Real = Any
 
 # What mpmath raises where a formula has no value, or none that it can reach.
@@ -35,10 +37,11 @@ def _remembered(function: Callable[..., Real]) -> Callable[..., Real]:
     return lambda *arguments: at_precision(mp.mp.prec, *arguments)
 
 
-_SPECIAL = {
-    "uppergamma": mp.gammainc,
-    "lowergamma": lambda a, z: mp.gammainc(a, 0, z),
-    "betainc_regularized": lambda a, b, lower, upper: mp.betainc(a, b, lower, upper, regularized=True),
+_SPECIAL: dict[str, Callable[..., Real]] = {
+    "beta": beta,
+    "uppergamma": upper_gamma,
+    "lowergamma": lower_gamma,
+    "betainc_regularized": regularized_beta,
     "LambertW": lambda z, branch=0: mp.lambertw(z, int(branch)),
     "polygamma": lambda order, z: mp.psi(int(order), z),
     "polylog": lambda order, z: mp.re(mp.polylog(order, z)),

@@ -10,13 +10,14 @@ from itertools import combinations
 from typing import NamedTuple
 
 import mpmath as mp
+import sympy as sp
 
 from derive._reference.evaluate import NO_VALUE, Real, evaluator
 from derive._spec.parts import Model
 from derive._symbolic.definition import Definition
 
 # Digits that a plain formula may lose, as `1 - S` loses 400 where the cdf is 1e-400.
-_LOSSES = (0, 40, 160, 480, 1000)
+_LOSSES = (0, 40, 330, 1000)
 _STEP = mp.mpf(2) ** -80
 _SPARE_DIGITS = 100
 
@@ -44,6 +45,8 @@ class Oracle:
         definition = Definition(model)
         symbols = [definition.x, *(argument.symbol for argument in model.arguments)]
         self.plain = evaluator([definition.pdf, definition.cdf, definition.sf], symbols)
+        # At a thousand digits, mpmath takes seconds to prepare its gamma function.
+        self.losses = _LOSSES[:-1] if definition.pdf.has(sp.gamma, sp.beta) else _LOSSES
 
     def at(self, x: float, values: Sequence[float]) -> "Point":
         return Point(self, [mp.mpf(number) for number in (x, *values)])
@@ -60,11 +63,14 @@ class Point:
         self._shifted: dict[tuple[tuple[int, int], ...], list[Real]] = {}
 
     def _digits_lost(self) -> int:
-        for loss in _LOSSES:
+        for loss in self.oracle.losses:
             try:
                 with mp.workdps(loss + 30):
                     rough = self.oracle.plain(*self.arguments)
                 if not all(isinstance(value, mp.mpf) and 0 < value < mp.inf for value in rough):
+                    continue
+                # A sum can drop a small term alike at both precisions, as 1 - erf(z) + exp(-z^2) does.
+                if loss < min(-mp.log10(min(rough[1:])) - 10, _LOSSES[2]):
                     continue
                 with mp.workdps(loss + _SPARE_DIGITS):
                     fine = self.oracle.plain(*self.arguments)

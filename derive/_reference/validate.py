@@ -5,7 +5,7 @@ The checks sample parameters and arguments, so passing them is evidence and not 
 
 import random
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 import mpmath as mp
@@ -14,7 +14,7 @@ import sympy as sp
 from derive._errors import InputError
 from derive._reference.evaluate import NO_VALUE, Real, evaluator
 from derive._reference.points import draw_values, inside, rounded_inside
-from derive._spec.parts import COUNT, Baseline, Compounder, Interval, Model, Parameter, Part, U
+from derive._spec.parts import COUNT, OTHER_TAIL, Baseline, Compounder, Interval, Model, Parameter, Part, U
 
 _DIGITS = 60
 _DRAWS = (0.3, 0.3, 0.6, 0.6, 1.0, 1.0, 1.5, 1.5)
@@ -52,7 +52,7 @@ def _check_settings(model: Model) -> None:
             lower, upper = map(float, parameter.interval.ends)
             if value is not None and (mp.isnan(value) or not lower <= value <= upper):
                 raise InputError(
-                    f"{model.place or model.name}: {shown}`set` makes {parameter.name} = {mp.nstr(value, 6)}, "
+                    f"{model.place or model.name}: {shown}`set` makes {parameter.name} = {_shown(value)}, "
                     f"outside its interval {parameter.interval}. Narrow the new parameters' intervals."
                 )
 
@@ -75,12 +75,12 @@ def _real(expression: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., Re
 def _check(part: Part, parameters: tuple[Parameter, ...]) -> None:
     variable, support = part.domain
     symbols = [parameter.symbol for parameter in parameters]
-    function = _real(part.formula, [variable, *symbols])
+    function = _real(part.formula, [*symbols, variable])
     for values, shown in _draws(parameters):
         with mp.workdps(_DIGITS):
             ends = evaluator(support.ends, symbols)(*values)
             fault = _pgf_fault(part, symbols, values) if isinstance(part, Compounder) else None
-            fault = fault or _curve_fault(part, lambda x, values=values: function(x, *values), support, *ends)
+            fault = fault or _curve_fault(part, partial(function, *values), support, *ends)
         if fault:
             raise InputError(f"{part.place}: {shown}{fault}")
 
@@ -109,7 +109,7 @@ def _curve_fault(part: Part, curve: Curve, support: Interval, lower: Real, upper
     if wrong:
         (x, before), (y, after) = max(wrong, key=lambda step: abs(step[0][1] - step[1][1]))
         if len(wrong) == len(steps) and isinstance(part, Baseline):
-            check = f"It looks like a {'cdf' if falls else 'survival function'}: give it as `{'cdf' if falls else 'survival'}`."
+            check = f"It looks like the other tail: give it as `{OTHER_TAIL[part.tail]}`."
         move = "rises" if falls else "falls"
         return f"the {what} {move} from {_shown(before)} at {x:g} to {_shown(after)} at {y:g}. {check}"
     for side, end, wanted in ((-1, lower, int(falls)), (1, upper, int(not falls))):
@@ -144,7 +144,7 @@ def _pgf_fault(part: Compounder, symbols: list[sp.Symbol], values: list[float]) 
         mass = _real(part.mass, symbols)(*values)
         at_zero = _real(part.pmf * part.mass, [COUNT, *symbols])(0, *values)
         if mass is not None and not any(abs(mass + more - 1) < _SLACK for more in (0, at_zero or 0)):
-            return f"the pmf sums to {_shown(mass)} over 1, 2, ..., and with n = 0 not to 1 either. Check its constant."
+            return f"the pmf sums to {_shown(mass)} from 1, and not to 1 from 0 either. Check its constant."
     written = evaluator([part.written], [U, *symbols])
     at_one = _real(part.written, [U, *symbols])(1, *values)
     if at_one is not None and not mp.isnan(at_one) and abs(at_one - 1) > 1e-12:

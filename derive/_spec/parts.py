@@ -9,6 +9,7 @@ from typing import Literal, Self
 import sympy as sp
 
 Tail = Literal["cdf", "survival"]
+OTHER_TAIL: dict[Tail, Tail] = {"cdf": "survival", "survival": "cdf"}
 
 # No user's name starts with an underscore, so these cannot clash with a parameter.
 U = sp.Symbol("_u", positive=True)
@@ -146,6 +147,10 @@ class Model:
     def arguments(self) -> tuple[Parameter, ...]:
         """Parameters, then constants: the order in which generated functions take them."""
         return self.parameters + self.constants
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset(argument.name for argument in self.arguments)
 
     def arguments_of(self, part: Part) -> tuple[Parameter, ...]:
         used = sp.Tuple(part.formula, *part.domain[1].ends).free_symbols

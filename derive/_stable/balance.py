@@ -28,7 +28,7 @@ def _orders_of_power(base: sp.Expr, power: sp.Rational) -> dict[sp.Expr, sp.Rati
     inner: dict[sp.Expr, sp.Rational] = {base: 1}
     if isinstance(base, forms.Rise):
         inner = {small: base.args[0] * order for small, order in orders(base.args[1]).items()}
-    elif isinstance(base, forms.Log1p):
+    elif isinstance(base, forms.Log1p | forms.Lambert):
         inner = orders(base.args[0])
     elif isinstance(base, forms.Total):
         inner = {
@@ -48,6 +48,8 @@ def _opened(base: sp.Expr, small: sp.Expr, vanishes: Callable[[sp.Expr], bool]) 
             return y**order * forms.Decay(order, y) / sp.factorial(order)
         case forms.Log1p(args=(z, whole)):
             return z / (whole * forms.Decay(1, base))
+        case forms.Lambert(args=(z,)):
+            return z / forms.Exp(base)
         case forms.Total():
             common = small ** orders(base)[small]
             return common * forms.Total(*(balanced(term / common, vanishes) for term in base.args))

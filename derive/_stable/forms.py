@@ -58,6 +58,13 @@ class Difference(Sum):
     """A sum that is positive wherever it was sampled, but whose terms may cancel."""
 
 
+class Area(Factor):
+    """A form with a Difference, the size of its derivative, and the end (-1 or 1) at which it vanishes."""
+
+    def plain(self) -> sp.Expr:
+        return plain(self.args[0])
+
+
 class Exp(Factor):
     """exp(t), with t free of a rational coefficient: that goes into the power."""
 
@@ -152,6 +159,16 @@ class ScaledErfc(Factor):
     def plain(self) -> sp.Expr:
         z = plain(self.args[0])
         return sp.erfc(z) * sp.exp(z**2)
+
+
+class Lambert(Factor):
+    """The principal branch of Lambert's W."""
+
+    def plain(self) -> sp.Expr:
+        return sp.LambertW(plain(self.args[0]))
+
+    def sign(self) -> int:
+        return sign(self.args[0])
 
 
 class Gamma(Factor):
@@ -278,12 +295,12 @@ def sign(form: sp.Expr) -> int:
 
 def is_settled(form: sp.Expr) -> bool:
     """Whether no factor is a sum that may cancel."""
-    return not any(isinstance(base, Mixed | Difference) for base in factors(form)[1])
+    return not any(isinstance(base, Mixed | Difference | Area) for base in factors(form)[1])
 
 
-def summed(terms: Iterable[sp.Expr]) -> sp.Expr:
+def summed(addends: Iterable[sp.Expr]) -> sp.Expr:
     """The form of a sum of forms, with their common factors taken out."""
-    terms = sp.Add.make_args(sp.Add(*(part for term in terms for part in terms_of(term))))
+    terms = sp.Add.make_args(sp.Add(*(part for addend in addends for part in terms_of(addend))))
     if len(terms) == 1:
         return terms[0]
     common = _common_factor(terms)

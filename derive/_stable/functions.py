@@ -12,6 +12,8 @@ from derive._stable import forms
 if TYPE_CHECKING:
     from derive._stable.rewriter import Rewriter
 
+_regularized = sp.functions.special.beta_functions.betainc_regularized
+
 
 def elementary(expression: sp.Expr) -> sp.Expr:
     """Write the functions that have no forms of their own in terms of those that do."""
@@ -33,7 +35,6 @@ _DEFINITIONS: dict[type, Callable[..., sp.Expr]] = {
     sp.loggamma: lambda z: sp.log(sp.gamma(z)),
     sp.betainc: lambda a, b, lower, upper: sp.beta(a, b) * _regularized(a, b, lower, upper),
 }
-_regularized = sp.functions.special.beta_functions.betainc_regularized
 
 
 def function_form(call: sp.Expr, rewriter: Rewriter) -> sp.Expr:
@@ -114,6 +115,10 @@ def _beta(rewriter: Rewriter, a: sp.Expr, b: sp.Expr) -> sp.Expr:
     return forms.Beta(*sorted(map(rewriter.form, (a, b)), key=sp.default_sort_key))
 
 
+def _lambert(rewriter: Rewriter, z: sp.Expr, *branch: sp.Expr) -> sp.Expr | None:
+    return None if branch else forms.Lambert(rewriter.form(z))
+
+
 _RULES: dict[type, Callable[..., sp.Expr | None]] = {
     sp.erf: _erf,
     sp.erfc: _erfc,
@@ -123,6 +128,7 @@ _RULES: dict[type, Callable[..., sp.Expr | None]] = {
     sp.cos: _cos,
     sp.gamma: _gamma,
     sp.beta: _beta,
+    sp.LambertW: _lambert,
     sp.uppergamma: _upper_gamma,
     sp.lowergamma: _lower_gamma,
     _regularized: _incomplete_beta,

@@ -5,19 +5,18 @@ from functools import cache
 
 import sympy as sp
 
-from derive._spec.parts import Baseline, Interval, Model, Parameter, Part, Tail, U
+from derive._reference.domain import Domain
+from derive._spec.parts import OTHER_TAIL, Baseline, Interval, Model, Parameter, Part, Tail, U
 from derive._stable import forms
 from derive._stable.balance import absorbed, balanced, balanced_throughout, orders
-from derive._stable.domain import Domain
 from derive._stable.functions import elementary
 from derive._stable.rewriter import Rewriter
 
 V = forms.Gap(1 - U)
-OTHER_TAIL: dict[Tail, Tail] = {"cdf": "survival", "survival": "cdf"}
 
 
 # A form that multiplies the density coming in, under the key 1. Where the form grows like 1/U or 1/V, it
-# is given times that tail instead, under that key, to multiply the density over the tail.
+# is also given times that tail, under that key, to multiply the density over the tail.
 Multiplier = dict[sp.Expr, sp.Expr]
 
 
@@ -46,14 +45,16 @@ def _stabilise(
     support: Interval,
     parameters: tuple[Parameter, ...],
 ) -> StablePart:
-    rewriter = Rewriter(Domain(variable, support, parameters))
-    formula = elementary(formula)
+    logs = _by_their_logs(formula, parameters)
+    rewriter = Rewriter(Domain(variable, support, [logs.get(each, each) for each in parameters]))
+    formula = elementary(formula).xreplace({each.symbol: sp.exp(log.symbol) for each, log in logs.items()})
     tails = {tail: rewriter.form(formula), OTHER_TAIL[tail]: rewriter.form(1 - formula)}
-    slope = _slope(elementary((-formula if falls else formula).diff(variable)), rewriter)
+    slope = rewriter.slope(elementary((-formula if falls else formula).diff(variable)))
     slope = _with_gamma_kernels(slope, tails[tail], rewriter)
 
     def tidy(form: sp.Expr) -> sp.Expr:
-        return balanced_throughout(rewriter.joined(form), lambda small: not small.has(variable))
+        form = balanced_throughout(rewriter.joined(form), lambda small: not small.has(variable))
+        return form.xreplace({log.symbol: forms.Log(each.symbol) for each, log in logs.items()})
 
     def minus_log(side: Tail) -> sp.Expr:
         terms, rest = forms.split_exponent(tails[side])
@@ -61,19 +62,16 @@ def _stabilise(
             return -exponent
         return forms.Log1p(rewriter.joined(tails[OTHER_TAIL[side]] / tails[side]), 1 / tails[side])
 
-    def multiplier(form: sp.Expr, powers: dict[sp.Expr, sp.Rational]) -> Multiplier:
-        divisors = [each for each in (U, V) if powers.get(each, 0) < 0] or [sp.S.One]
-        return {each: tidy(balanced(form * each, _underflows)) for each in divisors}
-
-    def ratio(form: sp.Expr) -> Multiplier:
-        return {divisor: absorbed(each) for divisor, each in multiplier(form, orders(form)).items()}
+    def multiplier(form: sp.Expr) -> Multiplier:
+        divisors = [sp.S.One, *(each for each in (U, V) if orders(form).get(each, 0) < 0)]
+        return {each: absorbed(tidy(balanced(form * each, _underflows))) for each in divisors}
 
     return StablePart(
         variable=variable,
         tails={side: tidy(form) for side, form in tails.items()},
         minus_logs={side: tidy(minus_log(side)) for side in tails},
-        slope=multiplier(slope, forms.factors(slope)[1]),
-        ratios={side: ratio(slope / form) for side, form in tails.items()},
+        slope=multiplier(slope),
+        ratios={side: multiplier(slope / form) for side, form in tails.items()},
     )
 
 
@@ -82,17 +80,16 @@ def _underflows(small: sp.Expr) -> bool:
     return small in (U, V) or isinstance(small.as_base_exp()[0], forms.Exp | forms.GammaKernel)
 
 
-def _slope(derivative: sp.Expr, rewriter: Rewriter) -> sp.Expr:
-    """The product rule leaves sums that factoring shortens, even where they would not cancel."""
-    as_written = rewriter.form(derivative)
-    factored = rewriter.factored(derivative)
-    if factored is None or not forms.is_settled(factored):
-        return as_written
-    return min(as_written, factored, key=lambda form: (not forms.is_settled(form), _size(form)))
-
-
-def _size(form: sp.Expr) -> int:
-    return len(set(sp.preorder_traversal(form)))
+def _by_their_logs(formula: sp.Expr, parameters: tuple[Parameter, ...]) -> dict[Parameter, Parameter]:
+    """Parameters a that make the formula 0/0 at a = 1, as in (a^u - 1)/(a - 1), and a symbol for each log."""
+    bases = {each.args[0] for each in formula.atoms(sp.log)} | {
+        each.base for each in formula.atoms(sp.Pow) if not each.exp.is_number
+    }
+    return {
+        each: Parameter(f"_log_{each.name}", Interval(-sp.oo, sp.oo))
+        for each in parameters
+        if each.symbol in bases and 1 in each.interval and formula.subs(each.symbol, 1).has(sp.nan, sp.zoo)
+    }
 
 
 def _with_gamma_kernels(slope: sp.Expr, tail: sp.Expr, rewriter: Rewriter) -> sp.Expr:

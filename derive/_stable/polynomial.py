@@ -50,7 +50,8 @@ class Atoms:
         numerator, denominator = sp.fraction(sp.together(rational))
         if _terms(numerator) > _MAX_TERMS:
             return None
-        number, found = sp.S.One, {}
+        number = sp.S.One
+        found: dict[sp.Expr, int] = {}
         for side, direction in ((numerator, 1), (denominator, -1)):
             coefficient, polynomials = _factor_list(side)
             number *= coefficient**direction

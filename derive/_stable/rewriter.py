@@ -5,9 +5,9 @@ from itertools import combinations
 
 import sympy as sp
 
+from derive._reference.domain import Domain
 from derive._stable import forms
-from derive._stable.domain import Domain
-from derive._stable.functions import function_form
+from derive._stable.functions import elementary, function_form
 from derive._stable.polynomial import MAX_DEGREE, Atoms
 from derive._stable.rules import RULES
 
@@ -22,6 +22,7 @@ class Rewriter:
         self._known: dict[sp.Expr, sp.Expr] = {}
         self._open: list[sp.Expr] = []
         self._sums_left = _MAX_SUMS
+        self._is_integrating = False
 
     def form(self, expression: sp.Expr) -> sp.Expr:
         if expression.is_number or expression.is_Symbol:
@@ -45,13 +46,19 @@ class Rewriter:
         return forms.sign(self.form(expression)) == 1
 
     def joined(self, form: sp.Expr) -> sp.Expr:
-        """The form, with exponents that would cancel joined: exp(theta u)/exp(theta) = exp(-theta (1 - u))."""
+        """Join exponents that would cancel: exp(theta u)/exp(theta) = exp(-theta (1 - u))."""
         terms, rest = forms.split_exponent(form)
         paired = self._paired(terms, self._is_worth_joining)
-        return form if paired == terms else rest * sp.Mul(*map(forms.exponential, paired))
+        growth = sp.Mul(*map(forms.exponential, paired))
+        for total, power in forms.factors(rest)[1].items():
+            if isinstance(total, forms.Total) and power == 1 and growth != 1 and _exponentials(*total.args):
+                inside = [self.joined(growth * term) for term in total.args]
+                if _exponentials(*inside) < _exponentials(growth, *total.args):
+                    return rest / total * forms.summed(inside)
+        return rest * growth
 
     def _is_worth_joining(self, first: sp.Expr, second: sp.Expr, joined: sp.Expr) -> bool:
-        """Exponents that both vary with the data are left apart for a hazard to cancel, unless they simplify."""
+        """Two exponents that vary with the data stay apart for a hazard to cancel, unless they simplify."""
         if not (first.has(self.domain.variable) and second.has(self.domain.variable)):
             return True
         new = joined.atoms(forms.Factor) - first.atoms(forms.Factor) - second.atoms(forms.Factor)
@@ -73,9 +80,15 @@ class Rewriter:
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         if exponent.is_Rational and (abs(exponent) <= 4 * MAX_DEGREE or not self.is_positive(base)):
             return forms.raised(self.form(base), exponent)
-        whole, rest = (sp.S.Zero, exponent) if exponent.is_number else exponent.as_coeff_Add()
-        growth = forms.exponential(self.form(rest) * self.form(sp.log(base)))
-        return forms.raised(self.form(base), whole) * growth
+        # An exponent such as a - 1 comes from a derivative, and must cancel against the a of a tail.
+        terms = (
+            [exponent] if self.settled(exponent) is not None else sp.Add.make_args(sp.expand_mul(exponent))
+        )
+        whole = sp.Add(*(term for term in terms if term.is_Rational and len(terms) > 1))
+        growth = [
+            forms.exponential(self.form(term) * self.form(sp.log(base))) for term in terms if term != whole
+        ]
+        return forms.raised(self.form(base), whole) * sp.Mul(*growth)
 
     def _logarithm(self, argument: sp.Expr) -> sp.Expr:
         """Keep the relative accuracy of log(w) near w = 1, since it may be scaled up by any factor."""
@@ -105,10 +118,35 @@ class Rewriter:
             factored = self.factored(expression)
             if factored is not None and forms.is_settled(factored):
                 return factored
-            candidates = [forms.summed(self._paired(terms)) if len(terms) > 2 else as_written, factored]
-            return self._signed(min((form for form in candidates if form is not None), key=_risk))
+            candidates = [factored, forms.summed(self._paired(terms)) if len(terms) > 2 else as_written]
+            best = self._signed(min((form for form in candidates if form is not None), key=_risk))
+            return self._as_area(expression, best)
         finally:
             self._open.pop()
+
+    def _as_area(self, expression: sp.Expr, form: sp.Expr) -> sp.Expr:
+        """Pair a difference that vanishes at an end with its derivative, to integrate from there."""
+        side = forms.sign(form)
+        if not side or forms.is_settled(form) or self._is_integrating or not form.has(self.domain.variable):
+            return form
+        derivative = elementary(expression.diff(self.domain.variable))
+        signs = self.domain.signs(derivative)
+        if len(signs) != 1 or not self.domain.vanishes(expression, end := -side * min(signs)):
+            return form
+        self._is_integrating = True
+        slope = self.slope(min(signs) * derivative)
+        self._is_integrating = False
+        if slope.has(forms.Area) or form.has(forms.Area):
+            return form
+        return side * forms.Area(side * form, slope, end)
+
+    def slope(self, derivative: sp.Expr) -> sp.Expr:
+        """The product rule leaves sums that factoring shortens, even where they would not cancel."""
+        as_written = self.form(derivative)
+        factored = self.factored(derivative)
+        if factored is None or not forms.is_settled(factored):
+            return as_written
+        return min(as_written, factored, key=lambda form: (not forms.is_settled(form), _size(form)))
 
     def factored(self, expression: sp.Expr) -> sp.Expr | None:
         """The product of the forms of the expression's irreducible factors."""
@@ -160,3 +198,11 @@ def _risk(form: sp.Expr) -> int:
     """How many terms stand in sums that may cancel."""
     sums = [base for base in forms.factors(form)[1] if isinstance(base, forms.Mixed | forms.Difference)]
     return sum(1 + _risk(term) for base in sums for term in base.args)
+
+
+def _size(form: sp.Expr) -> int:
+    return len(set(sp.preorder_traversal(form)))
+
+
+def _exponentials(*products: sp.Expr) -> int:
+    return sum(len(forms.split_exponent(product)[0]) for product in products)

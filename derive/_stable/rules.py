@@ -7,6 +7,7 @@ They are tried in the order of RULES.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import combinations
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -86,6 +87,19 @@ def _two_exponentials(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter, ali
     return rewriter.form(a) * rewriter.form(sp.exp(s)) * forms.rise(1, gap)
 
 
+def _shared_zero(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter) -> sp.Expr | None:
+    """a exp(s) + b exp(t) = exp(s) ((a + b) - b (1 - exp(t - s))), where a + b and s - t vanish together."""
+    groups = _by_exponential(polynomial, atoms)
+    if len(groups) != 2:
+        return None
+    (a, s), (b, t) = groups
+    zero = rewriter.form(a + b)
+    if zero == 0 or forms.sign(zero):
+        return None
+    rest = -rewriter.form(b) * forms.rise(1, rewriter.form(s - t)) / zero
+    return zero * rewriter.form(sp.exp(s)) * forms.Total(1, rest) if forms.sign(rest) == 1 else None
+
+
 def _logarithms(polynomial: sp.Poly, atoms: Atoms) -> list[sp.Symbol]:
     return [s for s in polynomial.gens if isinstance(atoms.atoms[s].form, forms.Log | forms.Log1p)]
 
@@ -152,6 +166,13 @@ def _series_remainder(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter) -> 
         exponent = atoms.atoms[symbol].exponent
         if exponent is None or polynomial.degree(symbol) != 1:
             continue
+        others = [atoms.atoms[each].form for each in polynomial.gens if each != symbol]
+        inside = forms.factors(atoms.atoms[symbol].form)[1]
+        varying = [
+            base for form in others for base in forms.factors(form)[1] if base.has(rewriter.domain.variable)
+        ]
+        if not all(any(outer.has(base) for outer in inside) for base in varying):
+            continue
         a, b = (atoms.plain(each) for each in sp.Poly(polynomial.as_expr(), symbol).all_coeffs())
         # a exp(t) + b is either exp(t) (a + b exp(-t)) or, as it stands, b + a exp(t).
         for rest, lead, y, outer in ((a, b, -exponent, atoms.atoms[symbol].form), (b, a, exponent, sp.S.One)):
@@ -185,10 +206,11 @@ def _logarithm_remainder(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter) 
 
 RULES = (
     Rule("equal exponents", _equal_exponents),
-    Rule("exponentials alike", lambda *arguments: _two_exponentials(*arguments, alike=True)),
+    Rule("exponentials alike", partial(_two_exponentials, alike=True)),
     Rule("one logarithm", _one_logarithm),
     Rule("distance to an end", _distance_to_an_end),
     Rule("series remainder", _series_remainder),
     Rule("logarithm remainder", _logarithm_remainder),
-    Rule("exponentials unlike", lambda *arguments: _two_exponentials(*arguments, alike=False)),
+    Rule("exponentials unlike", partial(_two_exponentials, alike=False)),
+    Rule("shared zero", _shared_zero),
 )

@@ -2,6 +2,7 @@
 
 import sympy as sp
 from sympy.core.alphabets import greeks
+from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from derive._spec.formula import spelled
@@ -21,6 +22,28 @@ _GREEK = {
     "Psi",
     "Omega",
 } - {"omicron"}
+
+
+class Slope(sp.Expr):
+    """The derivative of a named quantity, left as a name: Slope(S_0, shape, scale)."""
+
+    is_commutative = True
+    is_number = False
+
+    def _sympystr(self, printer: StrPrinter) -> str:
+        return f"{printer.doprint(self.args[0])}[{printer.stringify(self.args[1:], ', ')}]"
+
+    def _latex(self, printer: LatexPrinter) -> str:
+        name, *parameters = map(printer._print, self.args)
+        below = r" \, ".join(rf"\partial {each}" for each in parameters)
+        return rf"\frac{{\partial{'^2' * (len(parameters) - 1)} {name}}}{{{below}}}"
+
+
+class _LatexPrinter(LatexPrinter):
+    def _print_Pow(self, expression: sp.Expr) -> str:
+        if isinstance(expression.base, Slope):
+            return rf"\left({self._print(expression.base)}\right)^{{{self._print(expression.exp)}}}"
+        return str(super()._print_Pow(expression))
 
 
 class _SpecPrinter(StrPrinter):
@@ -56,7 +79,7 @@ def text(expression: sp.Expr, taken: frozenset[str] = frozenset()) -> str:
 def latex(expression: sp.Expr, taken: frozenset[str] = frozenset()) -> str:
     expression = _with_variables_named(expression, taken)
     names = {symbol: _latex_name(symbol.name) for symbol in expression.free_symbols}
-    return str(sp.latex(expression, symbol_names=names, inv_trig_style="full"))
+    return str(_LatexPrinter({"symbol_names": names, "inv_trig_style": "full"}).doprint(expression))
 
 
 def _latex_name(name: str) -> str:
@@ -71,6 +94,8 @@ def _latex_name(name: str) -> str:
 def _latex_word(word: str) -> str:
     if word in _GREEK:
         return f"\\{word}"
+    if word == "l":
+        return r"\ell"
     return word if len(word) == 1 or word.isdigit() else f"\\mathrm{{{word}}}"
 
 

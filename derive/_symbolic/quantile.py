@@ -63,7 +63,8 @@ def _inverse(
         for _ in range(12):
             values = draw_values(parameters, rng, 0.5)
             try:
-                argument = inside(*ends(*values), draw_odds(rng, 0.5))
+                lower, upper = ends(*values)
+                argument = inside(lower, upper, draw_odds(rng, 0.5))
                 (level,) = forward(argument, *values)
             except NO_VALUE:
                 continue

@@ -65,7 +65,7 @@ def _beta_fraction(a: Array, b: Array, w: Array, slopes: bool) -> Arrays:
     """
     a, b, w = np.broadcast_arrays(a, b, w)
     previous = np.inf
-    for depth in 2 ** np.arange(3, 15):
+    for depth in (2**power for power in range(3, 15)):
         value = -np.log(_beta_denominator(a, b, w, depth))
         unsettled = np.abs(value - previous) > 1e-13 * (1 + np.exp(value))
         if not np.any(unsettled):
@@ -78,6 +78,6 @@ def _beta_fraction(a: Array, b: Array, w: Array, slopes: bool) -> Arrays:
     depth += 20 + int(2 * np.sqrt(min(np.max(b), 1e4)))
     axes = np.eye(3).reshape(3, 3, *(1,) * w.ndim)
     jets = [_Jet(each, axis, 0 * axes) for each, axis in zip((a, b, w), axes, strict=True)]
-    whole = _beta_denominator(jets[0], jets[1], jets[2], int(depth))
+    whole = _beta_denominator(jets[0], jets[1], jets[2], depth)
     first = whole.first / whole.value
     return value, *-first, *(first[:, None] * first - whole.second / whole.value)[np.triu_indices(3)]

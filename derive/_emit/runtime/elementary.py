@@ -32,7 +32,10 @@ def _log_softplus(t: Array) -> Array:
 
 def _log_rise(t: Array) -> Array:
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log1mexp(t: Array) -> Array:

@@ -9,6 +9,8 @@ from scipy import special
 from derive._emit.runtime.elementary import _at, _patched
 from derive._emit.runtime.types import Array, Arrays
 
+_GAUSS_RULE = np.polynomial.legendre.leggauss(40)
+
 
 def _polygamma(order: int, a: Array) -> Array:
     """special.polygamma, at a fraction of its cost per call."""
@@ -44,7 +46,7 @@ def _gamma_tail(a: Array, log_y: Array, y: Array, slopes: bool) -> Array:
     shape = np.broadcast(a, y).shape
     results = np.full((6 if slopes else 1, *shape), np.nan)
     beyond, large = y > _gamma_switch(a), a > 200
-    methods = (
+    methods: Array = (
         (_gamma_series, ~(beyond | large)),
         (_gamma_fraction, beyond & ~large),
         (_gamma_integral, large),
@@ -121,7 +123,7 @@ def _gamma_integral(a: Array, log_y: Array, y: Array, slopes: bool) -> Arrays:
 
     For large a that takes a fixed Gauss rule, where series and fraction need ever more terms.
     """
-    nodes, weights = (column[:, None] for column in np.polynomial.legendre.leggauss(40))
+    nodes, weights = (column[:, None] for column in _GAUSS_RULE)
     beyond, y = y > _gamma_switch(a), np.minimum(y, 1e300)
     distance = np.abs(y - a)
     reach = 100 / (distance + np.hypot(distance, np.sqrt(100 * y)))

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 
 import mpmath as mp
@@ -24,7 +25,7 @@ class Domain:
         self.intervals = {variable: support} | {each.symbol: each.interval for each in parameters}
         self.signs = cache(self._signs)
         rng = random.Random(0)
-        ends = evaluator(support.ends, list(self.intervals)[1:])
+        ends = self._ends = evaluator(support.ends, list(self.intervals)[1:])
         self.samples: list[list[Real]] = []
         with mp.workdps(_DIGITS):
             for count in range(_SAMPLES):
@@ -33,6 +34,21 @@ class Domain:
                 lower, upper = ends(*values)
                 if lower < upper:
                     self.samples.append([inside(lower, upper, draw_odds(rng, decades)), *values])
+
+    def vanishes(self, expression: sp.Expr, end: int) -> bool:
+        """Whether the expression falls to 0 at the lower (-1) or upper (1) end, in all of a few samples."""
+        evaluate = evaluator([expression], list(self.intervals))
+
+        def falls(values: list[Real]) -> bool:
+            for decades in (2, 10, 60, 300):
+                with mp.workdps(_DIGITS + decades), suppress(*NO_VALUE):
+                    lower, upper = self._ends(*values)
+                    x = inside(lower, upper, mp.mpf(10) ** (end * decades))
+                    if abs(evaluate(x, *values)[0]) < 1e-40:
+                        return True
+            return False
+
+        return all(falls(sample[1:]) for sample in self.samples[::4][:4])
 
     def _signs(self, expression: sp.Expr) -> frozenset[int]:
         """The signs seen; none if the expression is zero, or lost in rounding, at every sample."""

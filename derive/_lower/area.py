@@ -1,0 +1,88 @@
+"""The fall-back for a difference that no rule settles: where it cancels, integrate its derivative."""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from derive._graph.nodes import Node
+from derive._graph.operations import as_written
+from derive._lower.probability import Probability
+from derive._spec.parts import U
+from derive._stable import forms
+from derive._stable.part import V
+
+if TYPE_CHECKING:
+    from derive._lower.stage import Stage
+
+_SHIFT = sp.Symbol("_shift", real=True)
+# The difference is taken as written for as long as it keeps more than exp(-3) of its terms.
+_TOLERATED_LOSS = 3
+_PROBE = 2.0**-10
+_SLOWEST_DECAY = 0.25
+
+
+def log_of_area(stage: Stage, area: forms.Area) -> Node:
+    graph, call = stage.graph, stage.graph.call
+    direct, slope, side = area.args
+
+    def log_integrand(distance: Node) -> Node:
+        moved, log_jacobian = _moved(stage, distance * int(side))
+        return graph.flat_sum([moved.log(slope), log_jacobian])
+
+    start = log_integrand(graph.of(0))
+    # The rate of decay only scales the rule's nodes, so it needs neither accuracy nor derivatives.
+    decay = call("frozen", (start - log_integrand(graph.of(_PROBE))) * (1 / _PROBE))
+    if any(end.is_finite for end in stage.reaches.support.ends) or stage.incoming:
+        decay = call("maximum", decay, _SLOWEST_DECAY)
+    width = graph.reciprocal(decay)
+    drop = log_integrand(call("rule_nodes", decay) * width) - start
+    values = graph.where(call("less", -700, drop), call("exp", drop), 0)
+    integral = start + call("log", width * call("rule_sum", call("rule_weights", decay) * values))
+
+    losses = [
+        _log_loss(stage, base) for base in forms.factors(direct)[1] if isinstance(base, forms.Difference)
+    ]
+    integral = graph.where(call("less", 0, decay), integral, stage.log(direct))
+    return graph.where(call("less", graph.sum(losses), _TOLERATED_LOSS), stage.log(direct), integral)
+
+
+def _log_loss(stage: Stage, difference: forms.Difference) -> Node:
+    """The log of the largest term over the whole."""
+    largest = reduce(lambda a, b: stage.graph.call("maximum", a, b), map(stage.log, difference.args))
+    return largest - stage.log(difference)
+
+
+def _moved(stage: Stage, shift: Node) -> tuple[Stage, Node]:
+    """The stage at an argument moved along the whole line: in log odds, in log distance, or as it is."""
+    graph, variable = stage.graph, stage.reaches.variable
+    if stage.incoming:
+        inner = stage.with_inputs({_SHIFT: shift}, stage.incoming)
+        whole = forms.Total(U * forms.Exp(_SHIFT), V)
+        u, v = U * forms.Exp(_SHIFT) / whole, V / whole
+        incoming = {
+            key: Probability(inner, a, b, forms.Log1p(b / a, 1 / a)) for key, a, b in ((U, u, v), (V, v, u))
+        }
+        return stage.with_inputs({}, incoming), inner.log(u * v)
+    lower, upper = stage.reaches.support.ends
+    if lower.is_infinite and upper.is_infinite:
+        return stage.with_inputs({variable: stage.value(variable) + shift}, {}), graph.of(0)
+    gaps = {
+        end: (forms.Gap(inward * (variable - end)), inward)
+        for end, inward in ((lower, 1), (upper, -1))
+        if end.is_finite
+    }
+    old = {end: stage.value(inward * variable if end == 0 else gap) for end, (gap, inward) in gaps.items()}
+    new = {end: old[end] * graph.call("exp", shift * inward) for end, (_, inward) in gaps.items()}
+    if len(gaps) == 2:
+        scale = (old[lower] + old[upper]) * graph.reciprocal(new[lower] + old[upper])
+        new = {lower: new[lower] * scale, upper: old[upper] * scale}
+    end, (_, inward) = next(iter(gaps.items()))
+    known = {gaps[end][0]: new[end] for end in gaps}
+    known[variable] = as_written(graph, end, stage.known) + new[end] * inward
+    log_jacobian = graph.sum(graph.call("log", each) for each in new.values())
+    if len(gaps) == 2:
+        log_jacobian -= graph.call("log", as_written(graph, upper - lower, stage.known))
+    return stage.with_inputs(known, {}), log_jacobian

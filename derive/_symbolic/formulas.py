@@ -1,0 +1,165 @@
+"""The formulas of a model for a reader, part by part, so that no expression swells."""
+
+from collections.abc import Iterator
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import sympy as sp
+
+from derive._reference.domain import Domain
+from derive._spec.parts import OTHER_TAIL, Baseline, Model, Part, Tail
+from derive._symbolic.display import Slope, free_name
+from derive._symbolic.quantile import Q, inverse
+
+ROWS = ("exact", "right", "left", "interval")
+LOGLIK = sp.Symbol("_l", real=True)
+
+_MAX_OPERATIONS_TO_FACTOR = 150
+
+
+class Equation(NamedTuple):
+    name: sp.Expr
+    value: sp.Expr
+
+
+def _symbol(name: str, model: Model) -> sp.Symbol:
+    return sp.Symbol(free_name(name, model.names), positive=True)
+
+
+def _tail_symbol(tail: Tail, place: int, model: Model, suffix: str = "") -> sp.Symbol:
+    """The last part's tails have no index."""
+    index = "" if place == len(model.maps) else f"_{place}"
+    return _symbol(f"{'F' if tail == 'cdf' else 'S'}{index}{suffix}", model)
+
+
+def _incoming(place: int, model: Model, suffix: str = "") -> dict[sp.Symbol, sp.Expr]:
+    """What the variable of a part stands for."""
+    part = model.parts[place]
+    if place:
+        return {part.domain[0]: _tail_symbol(part.tail, place - 1, model, suffix)}
+    return {model.variable: sp.Symbol("_upper", **model.variable.assumptions0)} if suffix else {}
+
+
+def _tail_equations(place: int, wanted: set[Tail], model: Model, suffix: str = "") -> Iterator[Equation]:
+    part = model.parts[place]
+    own = _tail_symbol(part.tail, place, model, suffix)
+    yield Equation(own, part.formula.xreplace(_incoming(place, model, suffix)))
+    if OTHER_TAIL[part.tail] in wanted:
+        yield Equation(_tail_symbol(OTHER_TAIL[part.tail], place, model, suffix), 1 - own)
+
+
+def distribution(model: Model) -> Iterator[Equation]:
+    """Each part's tail and density in terms of those of the part before, and then the hazard."""
+    density = sp.S.One
+    for place, part in enumerate(model.parts):
+        later = model.parts[place + 1 :]
+        yield from _tail_equations(place, {later[0].tail} if later else set(OTHER_TAIL), model)
+        name = _symbol(f"f_{place}" if later else "f", model)
+        yield Equation(name, density * sp.Mul(*_slope_factors(part, model)).xreplace(_incoming(place, model)))
+        density = name
+    yield Equation(_symbol("h", model), density / _tail_symbol("survival", len(model.maps), model))
+
+
+def _slope_factors(part: Part, model: Model) -> list[sp.Expr]:
+    """Positive factors of a baseline's density or a map's derivative."""
+    variable, support = part.domain
+    falls = isinstance(part, Baseline) and part.tail == "survival"
+    slope = _tidy((-part.formula if falls else part.formula).diff(variable))
+    domain = Domain(variable, support, model.arguments_of(part))
+    found, rest = [], sp.S.One
+    for factor in sp.Mul.make_args(slope):
+        base, power = factor.as_base_exp() if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
+        signs = {1} if base.is_positive else domain.signs(base)
+        if len(signs) == 1:
+            found.append((min(signs) * base) ** power)
+            rest *= sp.Integer(min(signs)) ** power
+        else:
+            rest *= factor
+    return [*found, rest]
+
+
+def _tidy(expression: sp.Expr) -> sp.Expr:
+    candidates = [sp.factor_terms(sp.together(expression)), expression]
+    if sp.count_ops(expression) < _MAX_OPERATIONS_TO_FACTOR:
+        # Factoring must leave the arguments of functions and powers as the user wrote them.
+        inner = [
+            each
+            for each in expression.atoms(sp.Function, sp.Pow)
+            if not (each.is_Pow and each.exp.is_Integer)
+        ]
+        masks = {
+            each: sp.Symbol(f"_mask{k}") for k, each in enumerate(sorted(inner, key=sp.default_sort_key))
+        }
+        candidates.insert(0, sp.factor(expression.xreplace(masks)).xreplace({v: k for k, v in masks.items()}))
+    return min(candidates, key=sp.count_ops)
+
+
+def quantile_steps(model: Model) -> list[Equation] | str:
+    """The x at which the cdf is q, one part at a time; or the name of a part that has no closed inverse."""
+    steps: list[Equation] = []
+    level, tail = Q, "cdf"
+    for place, part in reversed(list(enumerate(model.parts))):
+        if (undone := inverse(part, model)) is None:
+            return part.name
+        if part.tail != tail and not steps:
+            steps.append(Equation(_tail_symbol(part.tail, place, model), 1 - level))
+            level, tail = steps[0].name, part.tail
+        name = _tail_symbol(part.tail, place - 1, model) if place else model.variable
+        steps.append(Equation(name, undone.xreplace({Q: level if part.tail == tail else 1 - level})))
+        level, tail = name, part.tail
+    return steps
+
+
+def row_derivatives(model: Model, row: str) -> list[Equation]:
+    """Log-likelihood, score and Hessian of one row, after the tails and slopes that they need."""
+    last = len(model.maps)
+    wanted = [part.tail for part in model.maps]
+    if row != "exact":
+        wanted.append("cdf" if row == "left" else "survival")
+    steps = [
+        equation
+        for suffix in (("", "_upper") if row == "interval" else ("",))
+        for place, tail in enumerate(wanted)
+        for equation in _tail_equations(place, {tail}, model, suffix)
+    ]
+    if row == "exact":
+        loglik = sp.Add(
+            *(
+                _log(factor).xreplace(_incoming(place, model))
+                for place, part in enumerate(model.parts)
+                for factor in _slope_factors(part, model)
+            )
+        )
+    else:
+        beyond = _tail_symbol("survival", last, model, "_upper") if row == "interval" else 0
+        loglik = sp.log(_tail_symbol(wanted[-1], last, model) - beyond)
+    return list(_with_slopes([*steps, Equation(LOGLIK, loglik)], [each.symbol for each in model.parameters]))
+
+
+def _log(factor: sp.Expr) -> sp.Expr:
+    base, power = factor.as_base_exp()
+    return power * sp.log(base)
+
+
+def _with_slopes(steps: list[Equation], parameters: list[sp.Symbol]) -> Iterator[Equation]:
+    """Each equation, followed by its first and second derivatives, through the names before it."""
+    slopes: dict[tuple[sp.Expr, sp.Symbol], sp.Symbol] = {}
+    shown: dict[sp.Symbol, sp.Expr] = {}
+    for name, value in steps:
+        yield Equation(name, value)
+        values: dict[tuple[sp.Symbol, ...], sp.Expr] = {(): value}
+        symbols: dict[tuple[sp.Symbol, ...], sp.Expr] = {(): name}
+        for order in (
+            *combinations_with_replacement(parameters, 1),
+            *combinations_with_replacement(parameters, 2),
+        ):
+            before, p = values[order[:-1]], order[-1]
+            through = (_tidy(before.diff(each)) * slope for (each, q), slope in slopes.items() if q == p)
+            values[order] = sp.Add(before.diff(p), *through)
+            if values[order] != 0 or name == LOGLIK:
+                symbols[order] = sp.Symbol(f"_slope{len(shown)}")
+                shown[symbols[order]] = Slope(name, *order)
+                yield Equation(Slope(name, *order), values[order].xreplace(shown))
+        for order, symbol in symbols.items():
+            for turned in (order, order[::-1]) if order and name != LOGLIK else ():
+                slopes[symbols[turned[:-1]], turned[-1]] = symbol

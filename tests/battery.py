@@ -1,0 +1,216 @@
+"""The checks that every module must pass. Expected values come from the plain definition in mpmath."""
+
+import random
+from functools import cached_property
+
+import mpmath as mp
+import numpy as np
+import pytest
+import sympy as sp
+from scipy import stats
+
+from derive._reference.accuracy import measure
+from derive._reference.oracle import Oracle
+from derive._reference.points import draw_values, support_at, value_in
+from derive._spec.parts import Compounder, U
+from derive._symbolic.definition import Definition
+
+FUNCTIONS = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "hazard", "cumhazard")
+FALSE_ALARM = 1e-6
+
+
+class Subject:
+    def __init__(self, model, module):
+        self.model, self.module = model, module
+        self.k = len(model.parameters)
+        rng = random.Random(model.name)
+        self.sets = [tuple(draw_values(model.arguments, rng, 0.4)) for _ in range(3)]
+        self.values = self.sets[0]
+        self.lower, self.upper = map(float, support_at(model.baseline, model.arguments, self.values))
+
+    @cached_property
+    def oracle(self):
+        return Oracle(self.model)
+
+    def quantiles(self, *levels):
+        return self.module.ppf(levels, *self.values)
+
+    def true_terms(self, rows):
+        """Log-likelihood, score and Hessian of (x, upper, entry, weight) rows, at 120 digits."""
+
+        def loglik(*shifts):
+            values = [mp.mpf(value) for value in self.values]
+            for place, side in shifts:
+                values[place] += side * step
+
+            def sf(x):
+                return 1 if x <= self.lower else 0 if x >= self.upper else self.oracle.plain(x, *values)[2]
+
+            def row(x, upper, entry):
+                chance = self.oracle.plain(x, *values)[0] if x == upper else sf(max(x, entry)) - sf(upper)
+                return mp.log(chance / sf(entry))
+
+            return mp.fsum(weight * row(x, upper, entry) for x, upper, entry, weight in rows)
+
+        with mp.workdps(120):
+            step = mp.mpf(10) ** -30
+            score = [(loglik((p, 1)) - loglik((p, -1))) / (2 * step) for p in range(self.k)]
+            hessian = np.empty((self.k, self.k))
+            for p, q in zip(*np.triu_indices(self.k), strict=True):
+                corners = sum(a * b * loglik((p, a), (q, b)) for a in (1, -1) for b in (1, -1))
+                hessian[p, q] = hessian[q, p] = corners / (4 * step**2)
+            return float(loglik()), np.array(score, dtype=float), hessian
+
+
+def assert_terms(found, wanted, tolerance=1e-9):
+    for got, true in zip(found, wanted, strict=True):
+        assert np.shape(got) == np.shape(true)
+        np.testing.assert_allclose(got, true, rtol=tolerance, atol=tolerance)
+
+
+def values_tails_and_derivatives(subject):
+    """At other parameters than those that the module's header was measured at."""
+    sets = [subject.values]
+    counts = {p.name for part in subject.model.maps if isinstance(part, Compounder) for p in part.parameters}
+    for place, parameter in enumerate(subject.model.parameters):
+        for odds in (3e-8, 7e5) if parameter.name in counts else ():
+            values = list(subject.sets[1])
+            values[place] = value_in(parameter.interval, odds)
+            sets.append(tuple(values))
+    errors = measure(subject.module, subject.model, sets)
+    assert {error.function for error in errors} == {*FUNCTIONS, "ppf", "isf", "exact", "left", "right"}
+    assert [error for error in errors if error.is_a_miss] == []
+
+
+def quantile_round_trips(subject):
+    module, values = subject.module, subject.values
+    levels = np.concatenate([np.linspace(0.01, 0.99, 50), 10.0 ** -np.arange(3, 300, 11)])
+    for inverse, tail, side in ((module.ppf, module.cdf, 1), (module.isf, module.sf, -1)):
+        x = inverse(levels, *values)
+        inside = np.isfinite(x) & (np.abs(x) > 1e-300)
+        slack = side * 1e-11 * np.abs(x[inside])
+        assert inside.sum() >= 50
+        assert np.all(tail(x[inside] - slack, *values) <= levels[inside] * (1 + 1e-12))
+        assert np.all(tail(x[inside] + slack, *values) >= levels[inside] * (1 - 1e-12))
+
+
+def mixed_rows(subject):
+    a, b, c, d, e = subject.quantiles(0.05, 0.2, 0.5, 0.8, 0.99)
+    return [
+        (c, c, -np.inf, 1.0),
+        (d, d, a, 2.5),
+        (b, np.inf, -np.inf, 3.0),
+        (e, np.inf, c, 1.0),
+        (-np.inf, b, -np.inf, 0.5),
+        (-np.inf, d, b, 1.0),
+        (a, c, -np.inf, 1.0),
+        (d, e, b, 2.0),
+        (c, c + (d - c) * 1e-9, -np.inf, 1.0),
+        (d, d + (e - d) * 2e-5, a, 1.0),
+    ]
+
+
+def censoring_truncation_and_weights(subject):
+    rows = mixed_rows(subject)
+    x, upper, entry, weights = map(np.array, zip(*rows, strict=True))
+    module, options = subject.module, {"upper": upper, "entry": entry, "weights": weights}
+    wanted = subject.true_terms(rows)
+    assert_terms(module.loglik_score_hessian(x, *subject.values, **options), wanted)
+    separate = [
+        function(x, *subject.values, **options) for function in (module.loglik, module.score, module.hessian)
+    ]
+    assert_terms(separate, wanted)
+
+
+def batches_and_blocks(subject):
+    """A batch equals its samples one by one, and a long sample equals a short one with weights."""
+    function, rng = subject.module.loglik_score_hessian, np.random.default_rng(0)
+    x = np.array([subject.module.rvs(*values, size=12, rng=rng) for values in subject.sets])
+    kind = rng.integers(4, size=x.shape)
+    kind[0] = 0
+    upper = np.choose(kind, [x, np.inf, x, np.maximum(x, np.roll(x, 1, axis=1))])
+    start, weights = np.where(kind == 2, -np.inf, x), rng.integers(3, size=x.shape)
+    for data, options in ((x, {}), (start, {"upper": upper, "weights": weights})):
+        singles = [
+            function(data[b], *values, **{name: column[b] for name, column in options.items()})
+            for b, values in enumerate(subject.sets)
+        ]
+        batch = function(data, *np.transpose(subject.sets), **options)
+        assert_terms(batch, [np.array(each) for each in zip(*singles, strict=True)], 1e-11)
+    long = function(np.tile(start[1], 1500), *subject.sets[1], upper=np.tile(upper[1], 1500))
+    short = function(start[1], *subject.sets[1], upper=upper[1], weights=1500)
+    assert_terms(long, short)
+
+
+def sampling(subject):
+    rng = np.random.default_rng(1)
+    by_definition = _draw(subject, len(subject.model.maps), 2000, rng)
+    generated = subject.module.rvs(*subject.values, size=2000, rng=rng)
+    assert stats.kstest(by_definition, subject.module.cdf, subject.values).pvalue > FALSE_ALARM
+    assert stats.ks_2samp(by_definition, generated).pvalue > FALSE_ALARM
+
+
+def _draw(subject, place, size, rng):
+    """Draw N and take the minimum or the maximum; below a compounder, invert the plain cdf by bisection."""
+    part = subject.model.parts[place]
+    known = {each.symbol: value for each, value in zip(subject.model.arguments, subject.values, strict=True)}
+    if isinstance(part, Compounder):
+        on_circle = sp.lambdify(U, part.formula.subs(known))(np.exp(2j * np.pi * np.arange(4096) / 4096))
+        pmf = np.maximum(np.fft.fft(on_circle).real, 0)[1:]
+        counts = 1 + rng.choice(len(pmf), size, p=pmf / pmf.sum())
+        extreme = np.maximum if part.tail == "cdf" else np.minimum
+        return extreme.reduceat(_draw(subject, place - 1, counts.sum(), rng), np.cumsum(counts) - counts)
+    plain = Definition(subject.model).stages[place]["cdf"].subs(known)
+    cdf = sp.lambdify(subject.model.variable, plain, "scipy")
+    low, high = (
+        np.full(size, np.arcsinh(np.clip(end, -1e60, 1e60) * 1e60)) for end in (subject.lower, subject.upper)
+    )
+    level = rng.random(size)
+    with np.errstate(all="ignore"):
+        for _ in range(60):
+            middle = (low + high) / 2
+            x = np.sinh(middle) / 1e60
+            below = np.nan_to_num(cdf(x), nan=0.0) < level
+            below &= ~(np.isnan(cdf(x)) & (x > 1))
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return x
+
+
+def edges(subject):
+    module, values = subject.module, subject.values
+    x = [-np.inf, subject.lower - 1, subject.lower, subject.upper, subject.upper + 1, np.inf, np.nan]
+    zero, one = [0, 0, 0, 1, 1, 1, np.nan], [1, 1, 1, 0, 0, 0, np.nan]
+    np.testing.assert_array_equal([module.cdf(x, *values), module.sf(x, *values)], [zero, one])
+    np.testing.assert_array_equal(module.cumhazard(x, *values), [0, 0, 0, np.inf, np.inf, np.inf, np.nan])
+    np.testing.assert_array_equal(module.pdf(x, *values)[[0, 1, 4, 5, 6]], [0, 0, 0, 0, np.nan])
+    q, ends = [0, 1, -0.1, 1.1, np.nan], [subject.lower, subject.upper]
+    np.testing.assert_array_equal(module.ppf(q, *values), ends + [np.nan] * 3)
+    np.testing.assert_array_equal(module.isf(q, *values), ends[::-1] + [np.nan] * 3)
+    assert module.support(*values) == tuple(ends)
+
+    powers = 10.0 ** np.arange(-320, 309, 4)
+    everywhere = np.concatenate([[-np.inf], -powers[::-1], [0], powers, [np.inf]])
+    for name in FUNCTIONS:
+        function = getattr(module, name)
+        assert not np.isnan(function(everywhere, *values)).any(), name
+        assert isinstance(function(2, *values), np.float64)
+        assert function([[1], [2]], *(np.full(3, value) for value in values)).shape == (2, 3)
+        assert function([], *values).shape == (0,)
+    assert np.all(np.diff(module.cdf(everywhere, *values)) >= -1e-15)
+    assert np.isnan(module.loglik([*subject.quantiles(0.5), np.nan], *values))
+    assert module.loglik([*subject.quantiles(0.5), subject.lower - 1], *values) == -np.inf
+
+    for place, argument in enumerate(subject.model.arguments):
+        for bad in (np.nan, float(argument.interval.lower) - 1, np.inf):
+            with pytest.raises(ValueError, match=f"{argument.name} = .* is outside its interval"):
+                module.pdf(1.0, *values[:place], bad, *values[place + 1 :])
+
+
+CHECKS = (
+    values_tails_and_derivatives,
+    quantile_round_trips,
+    censoring_truncation_and_weights,
+    batches_and_blocks,
+    sampling,
+    edges,
+)

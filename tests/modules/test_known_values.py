@@ -1,0 +1,170 @@
+"""Values from the papers, from SciPy and from limits worked out by hand."""
+
+import subprocess
+import sys
+import tracemalloc
+from pathlib import Path
+
+import mpmath as mp
+import numpy as np
+import pytest
+from derive.generated import exponential_poisson_lindley, gamma_poisson, weibull_poisson
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import derive
+from derive._build.kept import KEPT
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_log_likelihoods_at_the_published_estimates():
+    assert (
+        round(exponential_poisson_lindley.loglik(derive.dataset("aircon_30"), 0.0101, 0.9193), 6)
+        == -151.437428
+    )
+    assert (
+        round(gamma_poisson.loglik(derive.dataset("carbon_fibres_100"), 3.3892, 0.2757, 38.8351), 6)
+        == -141.327872
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "peer"),
+    [
+        ("weibull", (1.7, 2.3), stats.weibull_min(1.7, scale=2.3)),
+        ("gamma", (0.4, 2.0), stats.gamma(0.4, scale=0.5)),
+        ("dagum", (2.4, 3.1, 0.8), stats.burr(2.4, 3.1, scale=0.8)),
+        ("pareto", (1.4, 3.0), stats.pareto(1.4, scale=3.0)),
+        ("gumbel_left", (-0.7, 1.9), stats.gumbel_l(-0.7, 1.9)),
+        ("weibull_exponentiated", (1.3, 1.8, 4.2), stats.exponweib(4.2, 1.3, scale=1.8)),
+    ],
+)
+def test_agrees_with_scipy(name, values, peer):
+    module, q = derive.load(name), np.linspace(0.02, 0.98, 25)
+    for function in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"):
+        assert_allclose(
+            getattr(module, function)(peer.ppf(q), *values), getattr(peer, function)(peer.ppf(q)), 1e-12
+        )
+    assert_allclose([module.ppf(q, *values), module.isf(q, *values)], [peer.ppf(q), peer.isf(q)], 1e-12)
+
+
+def test_limits_depend_on_the_parameters():
+    shape, mean_count = [0.5, 1 - 1e-9, 1, 1 + 1e-9, 2], 3 / -np.expm1(-3)
+    at_zero = [np.inf, np.inf, mean_count / 2, 0, 0]
+    assert_allclose(weibull_poisson.pdf(0, shape, 2, 3), at_zero, 1e-13)
+    assert_allclose(weibull_poisson.hazard(0, shape, 2, 3), at_zero, 1e-13)
+    assert_allclose(weibull_poisson.hazard(np.inf, shape, 2, 3), [0, 0, 0.5, np.inf, np.inf], 1e-13)
+    assert_allclose(gamma_poisson.hazard(np.inf, [0.3, 1, 7], 2, 3), 2, 1e-12)
+    assert_allclose(derive.load("lindley_geometric_max").hazard(np.inf, 0.7, 0.4), 0.7, 1e-12)
+    pareto = derive.load("pareto_weibullx_poisson")
+    assert_allclose(pareto.pdf(4, 2, 4, [0.9, 1, 1.1], 3), [np.inf, mean_count / 2, 0], 1e-13)
+    exponentiated = derive.load("weibull_exponentiated")
+    assert_allclose(exponentiated.pdf(0, 0.5, 2, [1.9, 2, 2.1]), [np.inf, 0.5, 0], 1e-12)
+
+
+def test_the_hazard_holds_long_after_survival_has_underflowed():
+    x = np.array([1e3, 1e10, 1e100])
+    for name, more in (
+        ("weibull_poisson", 3),
+        ("weibull_exponentiated", 0.3),
+        ("weibull_geometric_max", 0.3),
+    ):
+        assert_allclose(derive.load(name).hazard(x, 2, 1, more), 2 * x, 1e-12)
+    assert_allclose(gamma_poisson.hazard(x[1:], 3, 2, 1), 2 - 2 / x[1:], 1e-12)
+
+
+def test_a_tiny_power_of_a_tiny_tail_does_not_cancel():
+    # With a = 1 this is the exponential distribution of rate b * rate.
+    assert_allclose(derive.load("exponential_kumaraswamy").logpdf(2, 1e15, 1, 1e-15), -2, 1e-13)
+    # Pareto's limit of Burr's distribution: tail * shape = 3.
+    assert_allclose(derive.load("burr").logpdf(2, 3e11, 1e-11, 1), np.log(3 / 16), 1e-13)
+
+
+def test_a_row_on_a_threshold_has_its_derivatives():
+    loglik, score, hessian = derive.load("pareto").loglik_score_hessian([2, 4], 3, 2)
+    assert_allclose(loglik, 2 * np.log(3) + 6 * np.log(2) - 4 * np.log(8))
+    assert_allclose(score, [2 / 3 - np.log(2), 3])
+    assert_allclose(hessian, [[-2 / 9, 1], [1, -1.5]])
+
+
+def test_a_certain_row_adds_nothing_even_where_its_formula_overflows():
+    terms = weibull_poisson.loglik_score_hessian(
+        [-np.inf, -np.inf, 0], 200, 1, 2, upper=[1e3, np.inf, np.inf]
+    )
+    assert not any(np.any(term) for term in terms)
+
+
+def test_rows_of_weight_zero_and_empty_samples_count_for_nothing():
+    wanted = weibull_poisson.loglik([1.5], 2, 1, 3)
+    assert weibull_poisson.loglik([1.5, -1, np.nan], 2, 1, 3, weights=[1, 0, 0]) == wanted
+    assert weibull_poisson.loglik([], 2, 1, 3) == 0
+    assert weibull_poisson.hessian(np.empty((4, 0)), 2, 1, 3).shape == (4, 3, 3)
+
+
+def test_one_bad_sample_leaves_the_rest_of_a_batch_alone():
+    loglik, score, _ = weibull_poisson.loglik_score_hessian([[1, 2], [1, -2], [np.nan, 2]], 2, 1, [3, 3, 3])
+    assert_allclose(loglik, [weibull_poisson.loglik([1, 2], 2, 1, 3), -np.inf, np.nan])
+    assert np.isfinite(score).all(axis=1).tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"upper": 1}, "below x"), ({"weights": -1}, "negative"), ({"entry": 3}, "before its entry")],
+)
+def test_impossible_rows_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        weibull_poisson.loglik([2], 2, 1, 3, **options)
+
+
+def test_a_constant_must_be_whole():
+    with pytest.raises(ValueError, match=r"m = 2.5 is outside its interval \{1, 2, ...\}"):
+        derive.load("lindley_binomial").cdf(1, 1, 1, 2.5)
+
+
+def test_random_values_follow_size_and_seed():
+    assert isinstance(weibull_poisson.rvs(1, 2, 3), np.float64)
+    assert weibull_poisson.rvs([1, 2], 2, 3).shape == (2,)
+    first, second = (weibull_poisson.rvs([1, 2], 2, 3, size=(4, 2), rng=5) for _ in range(2))
+    assert first.shape == (4, 2) and np.array_equal(first, second)
+    with pytest.raises(ValueError, match="size"):
+        weibull_poisson.rvs([1, 2], 2, 3, size=1)
+
+
+@pytest.mark.parametrize("shape", [1e-9, 0.1, 3, 150, 250, 1e5])
+def test_gamma_shape_derivatives_against_mpmath(shape):
+    module = derive.load("gamma")
+    for x in (0.3, 1.4, 5.0) if shape < 10 else shape + np.sqrt(shape) * np.array([-6, -0.2, 0.5, 8]):
+        with mp.workdps(50):
+            wanted = mp.diffs(
+                lambda a, x=x: mp.log(mp.gammainc(a, x, regularized=True)), shape, 2, h=mp.mpf(2) ** -70
+            )
+            wanted = [float(each) for each in wanted]
+        loglik, score, hessian = module.loglik_score_hessian([x], shape, 1, upper=np.inf)
+        assert_allclose([loglik, score[0], hessian[0, 0]], wanted, 1e-9)
+
+
+def test_memory_does_not_grow_with_the_sample():
+    peaks = []
+    for n in (50_000, 1_000_000):
+        x = np.arange(1, n + 1)
+        upper = np.where(x % 3, x, np.inf)
+        tracemalloc.start()
+        weibull_poisson.loglik_score_hessian(x, 1.4, n / 2, 0.7, upper=upper)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_modules_stand_alone_and_load_without_sympy():
+    program = f"""
+import runpy, sys
+for name in sorted({KEPT!r}, key=lambda name: "gamma" in name):
+    module = runpy.run_path(f"{{sys.argv[1]}}/{{name}}.py")
+    values = [1 if each == "m" else 0.5 for each in module["PARAMETERS"] + module["CONSTANTS"]]
+    module["hessian"](module["rvs"](*values, size=3), *values)
+    assert "derive" not in sys.modules and ("scipy" in sys.modules) == ("gamma" in name), name
+import derive.generated.weibull_poisson
+assert not {{"sympy", "mpmath"}} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", program, Path(weibull_poisson.__file__).parent], check=True)

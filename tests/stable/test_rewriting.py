@@ -1,0 +1,112 @@
+import random
+from pathlib import Path
+
+import mpmath as mp
+import pytest
+import sympy as sp
+
+from derive._build.compiler import compile_model
+from derive._reference.domain import Domain
+from derive._reference.evaluate import evaluator
+from derive._reference.points import draw_odds, draw_values, inside
+from derive._spec.library import load_library
+from derive._spec.parts import Baseline, Interval, Parameter
+from derive._stable import forms, rewriter
+from derive._stable.part import stabilise
+from derive._stable.rules import RULES
+
+LIBRARY = load_library(Path(__file__).parents[2] / "examples" / "literature.toml")
+X, A, B = sp.symbols("x a b", positive=True)
+POSITIVE = Interval(sp.S.Zero, sp.oo)
+
+
+def model_with(name):
+    return LIBRARY.model(name if isinstance(LIBRARY.entries[name], Baseline) else f"exponential_{name}")
+
+
+@pytest.mark.parametrize("name", LIBRARY.entries)
+def test_forms_equal_the_plain_formulas(name):
+    model = model_with(name)
+    part = model.parts[-1]
+    (variable, support), stable, rng = part.domain, stabilise(part, model), random.Random(3)
+    own, other = (stable.tails[part.tail], stable.tails["cdf" if part.tail == "survival" else "survival"])
+    pairs = [
+        (own, part.formula),
+        (other, 1 - part.formula),
+        (stable.slope[1], abs(part.formula.diff(variable))),
+    ]
+    pairs += [(stable.minus_logs[part.tail], -sp.log(part.formula))]
+    pairs += [
+        (form, pairs[2][1] / part.formula * forms.plain(sp.S(key)))
+        for key, form in stable.ratios[part.tail].items()
+    ]
+    symbols = [argument.symbol for argument in model.arguments]
+    ratios = evaluator([forms.plain(form) / plain for form, plain in pairs], [variable, *symbols])
+    with mp.workdps(120):
+        for _ in range(4):
+            values = draw_values(model.arguments, rng, 0.3)
+            x = inside(*evaluator(support.ends, symbols)(*values), draw_odds(rng, 0.3))
+            assert all(abs(ratio - 1) < 1e-40 for ratio in ratios(x, *values))
+
+
+NEEDS = {
+    "equal exponents": sp.exp((X + A) ** 2) * (1 + X) - sp.exp((X - A) ** 2 + 4 * A * X),
+    "exponentials alike": sp.exp(A * (X + 1)) - sp.exp(A),
+    "one logarithm": sp.log(1 + A + X) - sp.log(1 + A),
+    "distance to an end": 1 + A - sp.exp(-X),
+    "series remainder": 1 - (1 + X + X**2 / (2 + A)) * sp.exp(-X),
+    "logarithm remainder": X - sp.log(1 + X),
+    "exponentials unlike": (1 + X) * sp.exp(A * X) - (1 + X / 2) * sp.exp(B * sp.log(1 / (1 + X))),
+    "shared zero": (A * sp.exp(-B * X) - B * sp.exp(-A * X)) / (A - B),
+}
+
+
+def rewritten(expression):
+    return rewriter.Rewriter(Domain(X, POSITIVE, [Parameter("a", POSITIVE), Parameter("b", POSITIVE)])).form(
+        expression
+    )
+
+
+@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)
+def test_each_rule_settles_a_sum_and_keeps_its_value(rule, monkeypatch):
+    expression, fired = NEEDS[rule.name], []
+
+    def watched(*arguments):
+        fired.append(rule.apply(*arguments))
+        return fired[-1]
+
+    others = [each for each in RULES if each is not rule]
+    monkeypatch.setattr(rewriter, "RULES", [rule._replace(apply=watched), *others])
+    form = rewritten(expression)
+    assert any(result is not None for result in fired)
+    assert forms.is_settled(form) and forms.sign(form) == 1
+    with mp.workdps(50):
+        assert abs(evaluator([forms.plain(form) / expression], [X, A, B])(0.7, 1.3, 2.9)[0] - 1) < 1e-40
+
+
+def test_a_sum_that_changes_sign_is_left_as_written():
+    assert forms.sign(rewritten(A * X - B / X)) == 0
+
+
+# These miss somewhere, and their headers must say so. docs/accuracy.md gives the reasons.
+KNOWN_LIMITS = {"borel", "catalan", "hypoexponential", "inverse_gaussian"}
+QUICK = {
+    "akash",
+    "alpha_power",
+    "bell",
+    "birnbaum_saunders",
+    "borel",
+    "cauchy",
+    "gompertz",
+    "maxwell",
+    "topp_leone",
+}
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in LIBRARY.own]
+)
+def test_parts_from_the_literature_meet_the_tolerance_without_hints(name):
+    source, misses = compile_model(model_with(name))
+    assert ("EXCEPT" in source) == bool(misses)
+    assert not misses or name in KNOWN_LIMITS
