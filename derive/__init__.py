@@ -24,6 +24,8 @@ _HOMES = {
     "likelihood_ratio": "derive._fit.likelihood_ratio",
     "plot": "derive._plots.diagnostics",
     "plot_shapes": "derive._plots.shapes",
+    "list_parts": "derive._symbolic.pages",
+    "show": "derive._symbolic.pages",
 }
 
 __all__ = ["InputError", *_HOMES]
