@@ -41,7 +41,7 @@ def trusted_values(likelihood: Likelihood, points: Points) -> Floats:
 
 
 def _has_true_density(likelihood: Likelihood, points: Points) -> Flags:
-    """Whether the density is the slope of the cdf at most observations. A term wholly lost makes no noise."""
+    """Whether density and tails agree at most observations. A term that is wholly lost makes no noise."""
     exact = likelihood.rows.lower[likelihood.rows.exact]
     times = np.unique(exact[:: max(1, len(exact) // _CHECKED_TIMES)])
     if len(times) < 4:
@@ -51,8 +51,11 @@ def _has_true_density(likelihood: Likelihood, points: Points) -> Flags:
     values = likelihood.coordinates.natural(points.z)
     log_density = likelihood.family.call("logpdf", times, values)
     agrees = np.zeros(log_density.shape, dtype=bool)
-    for tail in ("logcdf", "logsf"):
-        before, after = np.split(likelihood.family.call(tail, ends.ravel(), values), 2, axis=-1)
+    tails = [
+        np.split(likelihood.family.call(tail, ends.ravel(), values), 2, axis=-1)
+        for tail in ("logcdf", "logsf")
+    ]
+    for before, after in tails:
         log_slope = (before + after) / 2 + np.log(np.abs(after - before) / (ends[1] - ends[0]))
         agrees |= np.abs(log_slope - log_density) < 0.01
-    return agrees.mean(-1) >= 0.5
+    return (agrees & (np.abs(np.logaddexp(tails[0][0], tails[1][0])) < 1e-6)).mean(-1) >= 0.5
