@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from derive._build import modules
 from derive._errors import InputError, did_you_mean
 from derive._samples.sample import Floats
+from derive._spec.locations import SpecPaths
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,15 @@ class Family:
     name: str
     module: ModuleType
     fixed: Mapping[str, float]
+    spec: SpecPaths = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A module cannot be pickled, so a saved fit loads its own anew."""
+        return Family.load, (self.name, self.fixed, self.spec)
+
+    @classmethod
+    def load(cls, name: str, fix: Mapping[str, Any] | None = None, spec: SpecPaths = None) -> Family:
+        return replace(cls.of(name, modules.load(name, spec), fix), spec=spec)
 
     @classmethod
     def of(cls, name: str, module: ModuleType, fix: Mapping[str, Any] | None = None) -> Family:

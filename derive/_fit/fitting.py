@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from derive._build import modules
 from derive._errors import InputError
 from derive._fit import messages
 from derive._fit.family import Family
@@ -55,7 +54,7 @@ def fit(
         raise InputError(f"There is no method {method!r}. The methods are: {', '.join(METHODS)}.")
     spec = spec_paths(spec)
     sample = as_sample(x, event, upper, entry, weights)
-    family = Family.of(model, modules.load(model, spec), fix)
+    family = Family.load(model, fix, spec)
     if len(family.free) > MAX_FREE_PARAMETERS:
         raise InputError(
             f"{model} has {len(family.free)} free parameters; the limit is {MAX_FREE_PARAMETERS}. Fix some."

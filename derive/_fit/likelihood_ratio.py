@@ -81,7 +81,7 @@ def baseline_fit(fit: Fit, known: Sequence[Fit] = ()) -> Fit | None:
     for other in known:
         if other.model == name and other._family.fixed == fixed:
             return other
-    return fit_rows(Family.of(name, module, fixed), fit._rows, spec=fit._spec)
+    return fit_rows(Family.load(name, fixed, fit._spec), fit._rows, spec=fit._spec)
 
 
 def label(fit: Fit) -> str:

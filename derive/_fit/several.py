@@ -46,7 +46,7 @@ def fit_each(
 
     # Mistakes in what was asked for come to light before the long part.
     for name in required:
-        Family.of(name, modules.load(name, spec), own(name))
+        Family.load(name, own(name), spec)
     for word in fix:
         if not any(word in own(name) for name in names):
             known = {key for name in names for key in modules.load(name, spec)._INTERVALS}

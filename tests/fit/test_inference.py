@@ -1,6 +1,7 @@
 """Intervals, criteria, goodness of fit and tests, against closed forms and SciPy."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -160,6 +161,10 @@ def test_models_that_are_not_nested_are_refused(weibull):
         derive.likelihood_ratio(derive.fit("weibull_poisson_lindley", X), derive.fit("gamma", X))
     with pytest.raises(derive.InputError, match="different data"):
         derive.likelihood_ratio(weibull, derive.fit("exponential", X[1:]))
+
+
+def test_a_fit_can_be_pickled(weibull):
+    assert pickle.loads(pickle.dumps(weibull)).intervals("profile") == weibull.intervals("profile")
 
 
 def test_ranking_follows_the_criterion(exponential, weibull):

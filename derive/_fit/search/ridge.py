@@ -57,13 +57,6 @@ def examine(likelihood: Likelihood, point: Points, pinned: Flags | None = None) 
             climbed = likelihood.climb(higher.z, 30, pinned)
             is_better = trusted_values(likelihood, climbed)[0] > higher.value[0]
             peak, higher = _examine_once(likelihood, climbed if is_better else higher, pinned)
-    offsets = np.abs(peak.z - likelihood.centre)
-    if peak.kind == "stalled" and offsets.max() > _FAR:
-        # The top of a spike can be too rough to settle on, and still show its slope to the farthest lead.
-        held = pinned | (offsets == offsets.max())
-        rough = Peak("boundary", likelihood.climb(peak.point.z, 30, held))
-        retried = _try_lead(likelihood, rough, held, int(offsets.argmax()))[0]
-        peak = retried if retried.kind == "unbounded" else peak
     if np.isinf(trusted_values(likelihood, peak.point)[0]):
         return Peak("stalled", point)
     if higher is None or (peak.kind == "boundary" and higher.value[0] < peak.value + 1e-4):
