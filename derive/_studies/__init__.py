@@ -1,0 +1,1 @@
+"""Simulation studies and the parametric bootstrap: draw blocks of samples, refit them, and summarise."""
