@@ -146,6 +146,10 @@ def test_faults_are_placed(read, content, message):
         read(content)
 
 
+def test_a_leading_zero_proves_a_decimal_comma(read):
+    assert read("3,7\n3,09\n4,42\n").lower.tolist() == [3.7, 3.09, 4.42]
+
+
 def test_notes_account_for_every_line_and_column(read):
     sample = read("Fans\ntime,event,site,freq,entry\n2,1,A,3,\n\n4,0,B,1,1\n")
     assert (sample.weights.tolist(), sample.entry.tolist()) == ([3, 1], [-INF, 1])

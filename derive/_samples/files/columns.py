@@ -141,7 +141,11 @@ class Columns:
                 if self.body.delimiter == "," and self.width == 2
                 else ""
             )
-            run = " If they are all one run of numbers, pass --run." if self.header is None else ""
+            run = (
+                " If they are all one run of numbers, pass --run."
+                if self.header is None or len(both) > 2
+                else ""
+            )
             raise InputError(
                 f"{self.file}: there are several numeric columns: {', '.join(map(self.label, both))}. Choose "
                 f"the lifetimes with --time COLUMN, as in --time {self._option(self.roles['time'])}, and any "

@@ -103,8 +103,14 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
         # Each line can be one number, as "3,7" and "1 150" can. One name above them says that it is.
         pairs = all(re.search(r",[01]$", line) for line in body)
         named = header is not None and not (commas and ("," in header or pairs)) and not names_columns(None)
-        if named or not any(
-            re.search("[ ]" if decimal == "," else "[, ]", line) for line in body if is_number(line)
+        # No column of whole numbers holds the 09 of "3,09".
+        padded = any(re.search(r",0\d", line) for line in body)
+        if (
+            named
+            or padded
+            or not any(
+                re.search("[ ]" if decimal == "," else "[, ]", line) for line in body if is_number(line)
+            )
         ):
             return ""
     if not commas or (is_common(r"\d\s+[-+]?\d") and not is_common(r",(\s|$)")):
