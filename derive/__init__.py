@@ -17,6 +17,10 @@ _HOMES = {
     "dataset": "derive._data.datasets",
     "generate": "derive._build.generate",
     "load": "derive._build.modules",
+    "baseline": "derive._notebook.parts",
+    "compounder": "derive._notebook.parts",
+    "transform": "derive._notebook.parts",
+    "Model": "derive._notebook.model",
     "list_parts": "derive._symbolic.pages",
     "show": "derive._symbolic.pages",
 }

@@ -138,7 +138,10 @@ def _log_cdf(x, rate, theta):
     t2 = c0 - (theta * t1)
     t3 = _log_decay(np.log1p(theta * (np.exp(t0) / t2)))
     t3 = np.exp(t0 - t3 + c2)
-    t1 = _log_rise(np.log(x) + np.log(rate)) - np.log(t2) - _log_decay(np.log1p(-(c1 * t1))) + c2
+    t2 = np.log(t2)
+    t1 = -(c1 * t1)
+    t1 = np.where(t1 < 1, np.log1p(t1), t2 - np.log(c0))
+    t1 = _log_rise(np.log(x) + np.log(rate)) - t2 - _log_decay(t1) + c2
     return np.where(t3 < 0.5, np.log1p(-t3), t1)
 
 
@@ -149,7 +152,10 @@ def _log_sf(x, rate, theta):
     t0 = -(rate * x)
     t1 = np.expm1(t0)
     t2 = c0 - (theta * t1)
-    t1 = _log_rise(np.log(x) + np.log(rate)) - np.log(t2) - _log_decay(np.log1p(-(c1 * t1))) + c2
+    t3 = np.log(t2)
+    t1 = -(c1 * t1)
+    t1 = np.where(t1 < 1, np.log1p(t1), t3 - np.log(c0))
+    t1 = _log_rise(np.log(x) + np.log(rate)) - t3 - _log_decay(t1) + c2
     t1 = np.exp(t1)
     t2 = _log_decay(np.log1p(theta * (np.exp(t0) / t2)))
     return np.where(t1 < 0.5, np.log1p(-t1), t0 - t2 + c2)
@@ -226,120 +232,114 @@ def _right_rows(rate, theta):
     c3 = np.log1p(c2)
     c4 = _log_decay(c3)
     c5 = np.exp(c4)
-    c6 = c1 * c1
-    c7 = c1 + theta * c6
-    c8 = 1.0 / (c2 + 1)
-    c9 = c7 * c8
-    c10 = _log_decay_slopes(c3)
-    c11 = c10[0]
-    c12 = c9 * c11
-    c13 = c5 * c12
-    c14 = theta * theta
-    c15 = c5 * c5
-    c16 = c2 * c2
-    c17 = c2 * c7
-    c18 = c6 + theta * (c1 * c6)
-    c19 = (2 * c18 * c8 - c9 * c9) * c11 + c9 * (c9 * c10[1])
-    c20 = c5 * c19 + c12 * c13
-    c21 = c7 * c7
+    c6 = np.log(c0)
+    c7 = c1 * c1
+    c8 = c1 + theta * c7
+    c9 = 1.0 / (c2 + 1)
+    c10 = c8 * c9
+    c11 = _log_decay_slopes(c3)
+    c12 = c11[0]
+    c13 = c10 * c12
+    c14 = c5 * c13
+    c15 = c2 * c2
+    c16 = theta * theta
+    c17 = c5 * c5
+    c18 = c2 * c8
+    c19 = c7 + theta * (c1 * c7)
+    c20 = (2 * c19 * c9 - c10 * c10) * c12 + c10 * (c10 * c11[1])
+    c21 = c5 * c20 + c13 * c14
+    c22 = c8 * c8
 
     def sums(x, total, dot):
         t0 = -(rate * x)
         t1 = np.expm1(t0)
         t2 = -(c2 * t1)
-        t3 = np.log1p(t2)
-        t4 = np.exp(-_log_decay(t3))
-        t5 = 1.0 / (c0 - (theta * t1))
-        t6 = t4 * (t1 * t5)
-        t7 = c5 * t6
-        t8 = -t7 < 0.5
-        t9 = np.exp(t0)
-        t10 = t5 * t9
-        t11 = theta * t10
-        t12 = np.log1p(t11)
-        t0 = np.where(t8, np.log1p(t7), t0 - _log_decay(t12) + c4)
+        t3 = t2 < 1
+        t4 = c0 - (theta * t1)
+        t5 = np.where(t3, np.log1p(t2), np.log(t4) - c6)
+        t6 = np.exp(-_log_decay(t5))
+        t4 = 1.0 / t4
+        t7 = t1 * t4
+        t8 = t6 * t7
+        t9 = c5 * t8
+        t10 = -t9 < 0.5
+        t11 = np.exp(t0)
+        t12 = t4 * t11
+        t13 = theta * t12
+        t14 = np.log1p(t13)
+        t0 = np.where(t10, np.log1p(t9), t0 - _log_decay(t14) + c4)
         s0 = total(t0)
-        t0 = x * t9
-        t13 = t5 * t0
-        t14 = t5 * t13
-        t15 = t4 * (t13 + theta * (t1 * t14))
-        t7 = 1.0 / (t7 + 1)
-        t16 = t15 * t7
-        t17 = c5 * t16
-        t18 = t13 + theta * (t9 * t14)
-        t11 = 1.0 / (t11 + 1)
-        t19 = t18 * t11
-        t12 = _log_decay_slopes(t12)
-        t20 = t12[0]
-        s1 = total(np.where(t8, -t17, theta * (t19 * t20) - x))
+        t9 = 1.0 / (t9 + 1)
+        t5 = _log_decay_slopes(t5)
+        t0 = t5[0]
         t2 = 1.0 / (t2 + 1)
-        t21 = t0 * t2
-        t3 = _log_decay_slopes(t3)
-        t22 = t3[0]
-        t23 = t21 * t22
-        t24 = t6 * t7
-        t25 = np.where(t8, t24, 0)
-        s2 = dot(t23, t25)
-        t26 = t5 * (t1 + 1)
-        t27 = t5 * t26
-        t28 = t4 * (t1 * t27)
-        t29 = t7 * (c13 * t6 + c5 * t28)
-        t30 = t9 * t27
-        t10 = (t10 + theta * t30) * t11
-        s3 = total(np.where(t8, t29, c12 - (t10 * t20)))
-        t31 = t1 * t2
-        t32 = t31 * t22
-        s4 = dot(t32, t25)
-        t33 = x * t0
-        t34 = t5 * t33
-        t13 = theta * (t5 * t34) + 2 * (c14 * (t13 * t14))
-        t5 = 2 * (theta * (t0 * t14))
-        t35 = c5 * (t4 * (t34 + t1 * t13 + t5) * t7) - (c15 * (t16 * t16))
-        t13 = theta * ((t34 + t5 + t9 * t13) * t11) - (c14 * (t19 * t19))
-        t12 = t12[1]
-        t5 = t19 * t12
-        t13 = np.where(t8, t35, -(t13 * t20 + c14 * (t19 * t5)))
-        s5 = total(t13)
-        t2 = -((c2 * (t33 * t2) + c16 * (t21 * t21)) * t22)
-        t3 = t3[1]
-        t33 = t21 * t3
-        s6 = dot(t2 + c16 * (t21 * t33), t25)
-        t2 = np.where(t8, c5 * t24 - (c15 * (t24 * t24)), 0)
-        t13 = t23 * t2
-        s7 = dot(t23, t13)
-        t17 = np.where(t8, t17 - (c15 * (t24 * t16)), 0)
-        s8 = dot(t23, t17)
-        t14 = t14 + 2 * (theta * (t26 * t14))
-        t0 = t0 * t27
-        t15 = t7 * (c13 * t15 + c5 * (t4 * (t1 * t14 + t0)))
-        t19 = theta * (t10 * t19) - ((t18 + theta * (t0 + t9 * t14)) * t11)
-        t5 = np.where(t8, c5 * (t29 * t16) - t15, -(t19 * t20 - (theta * (t10 * t5))))
-        s9 = total(t5)
-        t33 = (c7 * t21 + c17 * (t31 * t21)) * t22 - (c17 * (t31 * t33))
-        s10 = dot(t33, t25)
-        s11 = dot(t32, t13)
-        s12 = dot(t32, t17)
-        t24 = np.where(t8, c5 * (t29 * t24) - t29, 0)
-        s13 = dot(t23, t24)
-        t27 = t26 * t27
-        t1 = c20 * t6 + 2 * (c13 * t28) + 2 * (c5 * (t4 * (t1 * t27)))
-        t11 = 2 * ((t30 + theta * (t9 * t27)) * t11) - (t10 * t10)
-        t12 = np.where(t8, t7 * t1 - (t29 * t29), c19 - (t11 * t20 + t10 * (t10 * t12)))
-        s14 = total(t12)
-        t22 = -((2 * (c18 * t31) + c21 * (t31 * t31)) * t22)
-        s15 = dot(t22 + c21 * (t31 * (t31 * t3)), t25)
-        s16 = dot(t32, t32 * t2)
-        s17 = dot(t32, t24)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+        t15 = t11 * t2
+        t16 = c2 * t15
+        t17 = np.where(t3, t16, t13)
+        t18 = t0 * t17
+        t19 = t6 * t18
+        t20 = t4 * t12
+        t21 = t12 + theta * (t1 * t20)
+        t22 = t7 * t19 + t6 * t21
+        t23 = t9 * t22
+        t14 = _log_decay_slopes(t14)
+        t24 = t14[0]
+        t25 = 1.0 / (t13 + 1)
+        t26 = theta * (t11 * t20)
+        t27 = t12 + t26
+        t28 = t25 * t27
+        t29 = np.where(t10, -(c5 * t23), theta * (t24 * t28) - 1)
+        s1 = dot(x, t29)
+        t2 = t1 * t2
+        t29 = t4 * (t1 + 1)
+        t30 = np.where(t3, -(c8 * t2), c1 - t29)
+        t31 = t30 * t0
+        t32 = t6 * t31
+        t4 = t4 * t29
+        t33 = t1 * t4
+        t34 = t6 * t33 - (t7 * t32)
+        t35 = (c14 * t8 + c5 * t34) * t9
+        t36 = t11 * t4
+        t37 = (t12 + theta * t36) * t25
+        s2 = total(np.where(t10, t35, c13 - (t37 * t24)))
+        t13 = np.where(t3, t16 + c15 * (t15 * t15), t13 + c16 * (t12 * t12))
+        t5 = t5[1]
+        t13 = t18 * t19 - (t6 * (t17 * (t5 * t17) - (t0 * t13)))
+        t16 = theta * t20 + 2 * (c16 * (t12 * t20))
+        t26 = 2 * t26
+        t13 = t7 * t13 + t6 * (t12 + t1 * t16 + t26) + 2 * (t19 * t21)
+        t16 = theta * (t25 * (t12 + t26 + t11 * t16)) - (c16 * (t28 * t28))
+        t14 = t14[1]
+        t16 = np.where(t10, c5 * (t9 * t13) - (c17 * (t23 * t23)), -(t24 * t16 + c16 * (t28 * (t14 * t28))))
+        s3 = dot(x, x * t16)
+        t15 = np.where(t3, c8 * t15 + c18 * (t2 * t15), t12 + theta * (t12 * t29))
+        t5 = t30 * t5
+        t18 = t7 * (t32 * t18 - (t6 * (t0 * t15 + t5 * t17)))
+        t12 = t20 + 2 * (theta * (t12 * t4))
+        t19 = t18 - (t6 * (t36 + t1 * t12)) + t32 * t21 - (t33 * t19)
+        t23 = t9 * (c5 * t19 - (c14 * t22)) + c5 * (t35 * t23)
+        t12 = theta * (t37 * t28) - (t25 * (t27 + theta * (t36 + t11 * t12)))
+        t14 = t37 * t14
+        t28 = np.where(t10, t23, -(t24 * t12 - (theta * (t14 * t28))))
+        s4 = dot(x, t28)
+        t2 = np.where(t3, -(2 * (c19 * t2) + c22 * (t2 * t2)), c7 - (t29 * t29))
+        t31 = t7 * (t31 * t32 - (t6 * (t2 * t0 + t30 * t5)))
+        t4 = t29 * t4
+        t33 = c5 * (t31 + 2 * (t6 * (t1 * t4)) - 2 * (t32 * t33))
+        t35 = (c21 * t8 + 2 * (c14 * t34) + t33) * t9 - (t35 * t35)
+        t25 = 2 * ((t36 + theta * (t11 * t4)) * t25) - (t37 * t37)
+        t14 = np.where(t10, t35, c20 - (t25 * t24 + t37 * t14))
+        s5 = total(t14)
+        return s0, s1, s2, s3, s4, s5
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+    def combine(count, s0, s1, s2, s3, s4, s5):
         return (
             s0,  # log-likelihood
-            s1 - (c2 * c5 * s2),  # rate
-            s3 + c5 * c7 * s4,  # theta
-            s5 - (c5 * s6) + c16 * s7 + 2 * (c2 * s8),  # rate, rate
-            s9 - (c5 * s10) - (c17 * s11) - (c7 * s12) + c2 * s13,  # rate, theta
-            s14 - (c5 * s15) + c21 * s16 - 2 * (c7 * s17),  # theta, theta
+            s1,  # rate
+            s2,  # theta
+            s3,  # rate, rate
+            s4,  # rate, theta
+            s5,  # theta, theta
         )
 
     return sums, combine
@@ -353,28 +353,29 @@ def _left_rows(rate, theta):
     c3 = np.log1p(c2)
     c4 = _log_decay(c3)
     c5 = np.exp(c4)
-    c6 = np.log(rate)
-    c7 = theta * c5
-    c8 = c1 * c1
-    c9 = c1 + theta * c8
-    c10 = 1.0 / (c2 + 1)
-    c11 = c9 * c10
-    c12 = _log_decay_slopes(c3)
-    c13 = c12[0]
-    c14 = c11 * c13
-    c15 = c5 * c14
-    c16 = c5 * c5
-    c17 = c2 * c2
+    c6 = np.log(c0)
+    c7 = np.log(rate)
+    c8 = theta * c5
+    c9 = c1 * c1
+    c10 = c1 + theta * c9
+    c11 = 1.0 / (c2 + 1)
+    c12 = c10 * c11
+    c13 = _log_decay_slopes(c3)
+    c14 = c13[0]
+    c15 = c12 * c14
+    c16 = c5 * c15
+    c17 = c5 * c5
     c18 = theta * theta
-    c19 = c5 * c15
-    c20 = c2 * c9
-    c21 = c8 + theta * (c1 * c8)
-    c22 = (2 * c21 * c10 - c11 * c11) * c13 + c11 * (c11 * c12[1])
-    c23 = c5 * c22 + c14 * c15
-    c24 = c15 * c15
-    c25 = c9 * c9
-    c26 = 1.0 / rate
-    c27 = c26 * c26
+    c19 = c2 * c2
+    c20 = c5 * c16
+    c21 = c2 * c10
+    c22 = c9 + theta * (c1 * c9)
+    c23 = (2 * c22 * c11 - c12 * c12) * c14 + c12 * (c12 * c13[1])
+    c24 = c5 * c23 + c15 * c16
+    c25 = c16 * c16
+    c26 = c10 * c10
+    c27 = 1.0 / rate
+    c28 = c27 * c27
 
     def sums(x, total, dot):
         t0 = -(rate * x)
@@ -389,85 +390,92 @@ def _left_rows(rate, theta):
         t8 = c5 * t7
         t9 = t8 < 0.5
         t8 = -t8
+        t2 = np.log(t2)
         t10 = -(c2 * t0)
-        t11 = np.log1p(t10)
-        t12 = np.log(x) + c6
-        t13 = _log_rise(t12)
-        t2 = np.where(t9, np.log1p(t8), t13 - _log_decay(t11) - np.log(t2) + c4)
+        t11 = t10 < 1
+        t12 = np.where(t11, np.log1p(t10), t2 - c6)
+        t13 = np.log(x) + c7
+        t14 = _log_rise(t13)
+        t2 = np.where(t9, np.log1p(t8), t14 - t2 - _log_decay(t12) + c4)
         s0 = total(t2)
-        t12 = np.minimum(t12, 7)
-        t2 = np.exp(t12)
-        t14 = -t2
-        t13 = np.exp(t14 + (t12 - t13))
-        s1 = total(np.where(t9, 0, t13))
+        t13 = np.minimum(t13, 7)
+        t2 = np.exp(t13)
+        t15 = -t2
+        t14 = np.exp(t15 + (t13 - t14))
+        s1 = total(np.where(t9, 0, t14))
         t8 = t7 / (t8 + 1)
         t7 = c5 * t8
-        t11 = _log_decay_slopes(t11)
-        t15 = t11[0]
+        t12 = _log_decay_slopes(t12)
+        t16 = t12[0]
         t10 = 1.0 / (t10 + 1)
-        t16 = t1 * t10
+        t17 = t1 * t10
+        t18 = c2 * t17
+        t19 = np.where(t11, t18, t5)
         t6 = _log_decay_slopes(t6)
-        t17 = t6[0]
-        t18 = 1.0 / (t5 + 1)
-        t19 = t3 * t4
-        t20 = theta * (t1 * t19)
-        t21 = t4 + t20
-        t22 = t18 * t21
-        t23 = t17 * t22
-        t24 = np.where(t9, t8, 0)
-        t25 = np.where(t9, t7, -(t5 + c2 * (t15 * t16))) - (c7 * (t23 * t24))
-        s2 = dot(x, t25)
-        t25 = c15 * t8
-        t26 = t3 * (t0 + 1)
+        t20 = t6[0]
+        t21 = 1.0 / (t5 + 1)
+        t22 = t3 * t4
+        t23 = theta * (t1 * t22)
+        t24 = t4 + t23
+        t25 = t21 * t24
+        t26 = t20 * t25
+        t27 = np.where(t9, t8, 0)
+        t28 = np.where(t9, t7, -(t5 + t16 * t19)) - (c8 * (t26 * t27))
+        s2 = dot(x, t28)
+        t28 = c16 * t8
+        t29 = t3 * (t0 + 1)
         t10 = t0 * t10
-        t0 = np.where(t9, -t25, t26 + c9 * (t10 * t15) + c14)
-        s3 = total(t0)
-        t3 = t3 * t26
-        t0 = t1 * t3
-        t27 = (t4 + theta * t0) * t18
-        t28 = t27 * t17
-        s4 = dot(t28, t24)
-        t29 = t8 * t8
-        t7 = t7 + c16 * t29
-        t11 = t11[1]
-        t30 = c17 * (t16 * (t11 * t16)) - (t15 * (c2 * t16 + c17 * (t16 * t16)))
-        t5 = np.where(t9, -t7, (t5 + c18 * (t4 * t4)) - t30)
-        t20 = t4 + 2 * t20 + t1 * (theta * t19 + 2 * (c18 * (t4 * t19)))
-        t20 = t17 * (theta * (t18 * t20) - (c18 * (t22 * t22)))
+        t0 = np.where(t11, -(c10 * t10), c1 - t29)
+        s3 = total(np.where(t9, -t28, t29 - (t0 * t16) + c15))
+        t3 = t3 * t29
+        t30 = t1 * t3
+        t31 = (t4 + theta * t30) * t21
+        t32 = t31 * t20
+        s4 = dot(t32, t27)
+        t33 = t8 * t8
+        t7 = t7 + c17 * t33
+        t5 = t5 + c18 * (t4 * t4)
+        t18 = t16 * np.where(t11, t18 + c19 * (t17 * t17), t5)
+        t12 = t12[1]
+        t18 = np.where(t9, -t7, t5 - (t19 * (t12 * t19) - t18))
+        t23 = t4 + 2 * t23 + t1 * (theta * t22 + 2 * (c18 * (t4 * t22)))
+        t23 = t20 * (theta * (t21 * t23) - (c18 * (t25 * t25)))
         t6 = t6[1]
-        t20 = c5 * ((t20 + c18 * (t22 * (t6 * t22))) * t24)
+        t23 = c5 * ((t23 + c18 * (t25 * (t6 * t25))) * t27)
         t7 = np.where(t9, t7, 0)
-        t30 = t23 * t7
-        t30 = t5 + t20 + 2 * (theta * t30) - (c18 * (t23 * t30))
-        s5 = dot(x, x * t30)
-        t14 = np.where(t12 < -8, -(t2 * (0.08333333333333333 * t2 + 0.5)), (t14 + 1) - t13)
-        s6 = total(np.where(t9, 0, t13 * t14))
-        t7 = t28 * t7
-        t25 = t25 + c19 * t29
-        t11 = t10 * t11
-        t16 = t15 * (c9 * t16 + c20 * (t10 * t16)) - (c20 * (t11 * t16))
-        t16 = np.where(t9, t25, -(t16 + (t4 + theta * (t4 * t26))))
-        t4 = theta * (t0 + t1 * (t19 + 2 * (theta * (t4 * t3))))
-        t4 = t17 * (theta * (t27 * t22) - (t18 * (t21 + t4)))
-        t6 = t27 * t6
-        t25 = np.where(t9, t25, 0)
-        t23 = t16 - t7 + c5 * ((t4 - (theta * (t6 * t22))) * t24) + theta * (t23 * t7) - (theta * (t23 * t25))
-        s7 = dot(x, t23)
-        t15 = -((2 * (c21 * t10) + c25 * (t10 * t10)) * t15)
-        t11 = np.where(t9, -(c23 * t8 + c24 * t29), t26 * t26 - (t15 + c25 * (t10 * t11)) + c22)
-        s8 = total(t11)
-        t18 = 2 * ((t0 + theta * (t1 * (t26 * t3))) * t18) - (t27 * t27)
-        s9 = dot(t18 * t17 + t27 * t6, t24)
-        s10 = dot(t28, t7)
-        s11 = dot(t28, t25)
+        t5 = t26 * t7
+        t5 = t18 + t23 + 2 * (theta * t5) - (c18 * (t26 * t5))
+        s5 = dot(x, x * t5)
+        t15 = np.where(t13 < -8, -(t2 * (0.08333333333333333 * t2 + 0.5)), (t15 + 1) - t14)
+        s6 = total(np.where(t9, 0, t14 * t15))
+        t7 = t32 * t7
+        t28 = t28 + c20 * t33
+        t15 = t4 + theta * (t4 * t29)
+        t17 = np.where(t11, c10 * t17 + c21 * (t10 * t17), t15)
+        t12 = t0 * t12
+        t19 = np.where(t9, t28, -(t15 + (t16 * t17 + t12 * t19)))
+        t4 = theta * (t30 + t1 * (t22 + 2 * (theta * (t4 * t3))))
+        t4 = t20 * (theta * (t31 * t25) - (t21 * (t24 + t4)))
+        t6 = t31 * t6
+        t28 = np.where(t9, t28, 0)
+        t26 = t19 - t7 + c5 * ((t4 - (theta * (t6 * t25))) * t27) + theta * (t26 * t7) - (theta * (t26 * t28))
+        s7 = dot(x, t26)
+        t26 = t29 * t29
+        t10 = np.where(t11, -(2 * (c22 * t10) + c26 * (t10 * t10)), c9 - t26)
+        t12 = np.where(t9, -(c24 * t8 + c25 * t33), t26 - (t10 * t16 + t0 * t12) + c23)
+        s8 = total(t12)
+        t21 = 2 * ((t30 + theta * (t1 * (t29 * t3))) * t21)
+        s9 = dot((t21 - (t31 * t31)) * t20 + t31 * t6, t27)
+        s10 = dot(t32, t7)
+        s11 = dot(t32, t28)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11):
         return (
             s0,  # log-likelihood
-            c26 * s1 + s2,  # rate
+            c27 * s1 + s2,  # rate
             s3 + c5 * s4,  # theta
-            s5 - (c27 * s1) + c27 * s6,  # rate, rate
+            s5 - (c28 * s1) + c28 * s6,  # rate, rate
             s7,  # rate, theta
             s8 + c5 * s9 - s10 + 2 * s11,  # theta, theta
         )

@@ -1096,7 +1096,7 @@ def _gamma_small_shape(a, log_y, y):
 def _gamma_fraction(a, log_y, y, slopes):
     """Q = kernel/(y + 1 - a - T1), with Tn = n (n - a)/(y + 2n + 1 - a - Tn+1), from the far end."""
     tail, first, second, excess = 0.0, 0.0, 0.0, y - a
-    for n in range(int(8 + 100 / np.min(y) + 2 * np.sqrt(np.max(a))), 0, -1):
+    for n in range(int(8 + 100 / np.min(y) + 3.2 * np.sqrt(np.max(a))), 0, -1):
         inverse = 1 / (excess + (2 * n + 1) - tail)
         tail = n * (n - a) * inverse
         if slopes:

@@ -13,6 +13,8 @@ Parameters:
     c in (0, inf)
     theta in (0, inf)
 
+Warning: no data can identify scale and c: some change in them leaves the distribution as it is.
+
 Accuracy:
     Measured against the plain definition in mpmath, at 10 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.

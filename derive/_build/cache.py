@@ -17,10 +17,10 @@ _GENERATOR = ("_spec", "_symbolic", "_reference", "_stable", "_graph", "_lower",
 
 
 class Compiled(NamedTuple):
-    """A module's source, and a line for each place where it was measured to miss the tolerance."""
+    """A module's source, and what a user should know: where it misses the tolerance, and the like."""
 
     source: str
-    misses: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 def cache_folder() -> Path:
@@ -58,8 +58,8 @@ def read(key: str) -> Compiled | None:
         return None
     if checksum != _digest(key.encode() + content).encode():
         return None
-    source, misses = json.loads(content)
-    return Compiled(source, tuple(misses))
+    source, warnings = json.loads(content)
+    return Compiled(source, tuple(warnings))
 
 
 def write(key: str, compiled: Compiled) -> None:

@@ -19,6 +19,7 @@ from derive._emit.module import code_names, module_body
 from derive._errors import InputError
 from derive._graph.operations import Unsupported
 from derive._reference.accuracy import Error, measure
+from derive._reference.identifiability import redundant_parameters
 from derive._reference.validate import check_model
 from derive._spec.parts import Model
 
@@ -44,9 +45,17 @@ def compile_model(model: Model) -> Compiled:
         body = module_body(model)
     except Unsupported as cause:
         raise InputError(f"Cannot generate {model.name}: {cause}.") from None
-    errors = measure(module_from(model.name, body), model)
-    names = code_names(model)
-    return Compiled(f"{BANNER}\n{docstring(model, names, errors)}\n\n{body}", _misses(names, errors))
+    module, names = module_from(model.name, body), code_names(model)
+    errors, redundant = measure(module, model), redundant_parameters(module, model)
+    notes = (
+        [
+            f"no data can identify {' and '.join(redundant)}: some change in them leaves the distribution as it is"
+        ]
+        if redundant
+        else []
+    )
+    header = docstring(model, names, errors, notes)
+    return Compiled(f"{BANNER}\n{header}\n\n{body}", (*notes, *_misses(names, errors)))
 
 
 def _misses(names: list[str], errors: list[Error]) -> tuple[str, ...]:

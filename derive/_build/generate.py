@@ -21,11 +21,11 @@ from derive._spec.parts import Model, Part
 
 
 class Generated(NamedTuple):
-    """`state` is what the file was found to be. `misses` says where the module misses the tolerance."""
+    """`state` is what the file was found to be. `warnings` tells of misses and redundant parameters."""
 
     path: Path
     state: Literal["current", "changed", "missing", "left over"]
-    misses: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def generate(
@@ -60,9 +60,9 @@ def generate(
     for name, module in _compile_all(chosen, workers, progress).items():
         path = paths[name]
         if path.is_file() and path.read_bytes() == module.source.encode():
-            results.append(Generated(path, "current", module.misses))
+            results.append(Generated(path, "current", module.warnings))
             continue
-        results.append(Generated(path, "changed" if path.exists() else "missing", module.misses))
+        results.append(Generated(path, "changed" if path.exists() else "missing", module.warnings))
         if not check:
             write_atomically(path, module.source)
     others = (

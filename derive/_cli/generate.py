@@ -39,8 +39,8 @@ def _run(arguments: argparse.Namespace) -> int:
             print(f"{result.path} is left over: it is not one of the kept models. Move or delete it.")
         elif result.state != "current":
             print(f"{result.path} is {result.state}" if arguments.check else f"wrote {result.path}")
-        for miss in result.misses:
-            print(f"warning: {result.path}: {miss}", file=sys.stderr)
+        for warning in result.warnings:
+            print(f"warning: {result.path}: {warning}", file=sys.stderr)
     current = sum(result.state == "current" for result in results)
     if current:
         print(f"{current} module{' is' if current == 1 else 's are'} up to date")

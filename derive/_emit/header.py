@@ -9,7 +9,7 @@ from derive._spec.parts import Model
 from derive._symbolic.display import definition_line
 
 
-def docstring(model: Model, names: Sequence[str], errors: Sequence[Error]) -> str:
+def docstring(model: Model, names: Sequence[str], errors: Sequence[Error], warnings: Sequence[str]) -> str:
     lines = _paragraph(f"The distribution {model.name}. {model.description}")
     lines += ["", "Definition, where F is the cdf and S = 1 - F:"]
     for part in model.parts:
@@ -18,6 +18,7 @@ def docstring(model: Model, names: Sequence[str], errors: Sequence[Error]) -> st
     declared = dict(zip(model.arguments, names, strict=True))
     for title, group in (("Parameters:", model.parameters), ("Constants:", model.constants)):
         lines += ["", title, *(f"    {declared[each]} in {each.interval}" for each in group)] if group else []
+    lines += [line for warning in warnings for line in ("", *_paragraph(f"Warning: {warning}."))]
     lines += ["", "Accuracy:", *(line for text in _accuracy(names, errors) for line in _paragraph(text, 4))]
     lines += [""] + _paragraph(
         "Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns "

@@ -144,6 +144,11 @@ def _log_erfcx(value: Node, z: Node) -> Partials:
     return Partials({0: [slope]}, {(0, 0): 2 - _erfc_slope(z) * slope})
 
 
+def _asinh(value: Node, z: Node) -> Partials:
+    slope = value.graph.reciprocal(value.graph.call("hypot", 1, z))
+    return Partials({0: [slope]}, bend=-(z * slope) * slope)
+
+
 def _lambert(value: Node, z: Node) -> Partials:
     graph = value.graph
     share = graph.reciprocal(1 + value)
@@ -180,5 +185,6 @@ _SPECIAL: dict[str, Callable[..., Partials]] = {
     "log_erfc": _log_erfc,
     "log_erfcx": _log_erfcx,
     "log_beta": _log_beta,
+    "asinh": _asinh,
     "LambertW": _lambert,
 }

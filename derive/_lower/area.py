@@ -28,17 +28,24 @@ def log_of_area(stage: Stage, area: forms.Area) -> Node:
     graph, call = stage.graph, stage.graph.call
     direct, slope, side = area.args
 
+    has_an_end = bool(stage.incoming) or any(end.is_finite for end in stage.reaches.support.ends)
+
     def log_integrand(distance: Node) -> Node:
         moved, log_jacobian = _moved(stage, distance * int(side))
         return graph.flat_sum([moved.log(slope), log_jacobian])
 
-    start = log_integrand(graph.of(0))
     # The rate of decay only scales the rule's nodes, so it needs neither accuracy nor derivatives.
-    decay = call("frozen", (start - log_integrand(graph.of(_PROBE))) * (1 / _PROBE))
-    if any(end.is_finite for end in stage.reaches.support.ends) or stage.incoming:
+    start, probe = log_integrand(graph.of(0)), graph.of(_PROBE)
+    if not has_an_end:
+        probe = (call("Abs", stage.value(stage.reaches.variable)) + _PROBE) * _PROBE**2
+    decay = call("frozen", (start - log_integrand(probe)) * graph.reciprocal(probe))
+    if has_an_end:
         decay = call("maximum", decay, _SLOWEST_DECAY)
-    width = graph.reciprocal(decay)
-    drop = log_integrand(call("rule_nodes", decay) * width) - start
+    width, nodes = graph.reciprocal(decay), call("rule_nodes", decay)
+    # On the whole line there is no log scale yet that would make a power decay exponentially.
+    drop = (
+        log_integrand(nodes * width) if has_an_end else log_integrand(call("expm1", nodes) * width) + nodes
+    ) - start
     values = graph.where(call("less", -700, drop), call("exp", drop), 0)
     integral = start + call("log", width * call("rule_sum", call("rule_weights", decay) * values))
 

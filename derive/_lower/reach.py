@@ -74,6 +74,8 @@ class Reaches:
                 return Reach(int(order) * self.of(y).up, 0)
             case forms.Vanishing(args=(z,)) | forms.Lambert(args=(z,)):
                 return Reach(self.of(z).down, 0)
+            case forms.OverArgument(args=(function,)):
+                return Reach(self.of(function.args[0]).up, 0)
             case forms.Arccotangent():
                 return Reach(1, 0)
             case forms.Area(args=(direct, _, _)):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from derive._graph.nodes import Node
-from derive._graph.operations import number
+from derive._graph.operations import as_written, number
 from derive._stable import forms
 
 if TYPE_CHECKING:
@@ -26,6 +26,8 @@ def log_of(stage: Stage, base: sp.Expr) -> Node:
             return call("log_gamma_decay", int(order), value(y))
         case forms.Vanishing(args=(z,)):
             return log_of_vanishing(stage, z, 1, base.function.__name__)
+        case forms.OverArgument(args=(function,)):
+            return _log_over_argument(stage, function)
         case forms.Arccotangent(args=(z,)):
             far = call("atan", stage.graph.reciprocal(call("maximum", value(z), 0.5)))
             near = number(sp.pi / 2) - call("atan", call("minimum", value(z), 2))
@@ -49,6 +51,14 @@ def log_of_vanishing(stage: Stage, z: sp.Expr, order: int, function: str, *leadi
     """The log of a function that is about c z^order near 0, also after z has underflowed."""
     held, shortfall = stage.clamped(z, _SATURATED)
     return stage.graph.call("log", stage.graph.call(function, *leading, held)) + shortfall * order
+
+
+def _log_over_argument(stage: Stage, function: forms.Vanishing) -> Node:
+    """Below 0.1 the derivatives of log f(z) - log z cancel, and the series to z^16 is exact."""
+    graph, z, symbol = stage.graph, stage.value(function.args[0]), sp.Symbol("z")
+    series = sp.horner(sp.expand(function.function(symbol).series(symbol, 0, 18).removeO() / symbol))
+    near_zero = graph.call("log", as_written(graph, series, {symbol: z}))
+    return graph.where(graph.call("less", z, 0.1), near_zero, stage.log(function / function.args[0]))
 
 
 def _series(stage: Stage, name: str, *arguments: Node) -> Node:

@@ -59,6 +59,7 @@ class Stage:
         if len(powers) > 1 and self.reaches.of(form).up > 1:
             constant, powers = forms.factors(self._with_parameters_bare(form))
         logged = {base for base in powers if not isinstance(base, _HAVE_VALUES)}
+        logged |= {b for b, power in powers.items() if abs(power) < 1 and self.reaches.of(b).up > 1}
         extreme = {base: self.reaches.of_power(base, power) for base, power in powers.items()}
         extreme = {base: reach for base, reach in extreme.items() if reach != MODERATE}
         down, up = (sum(reach[side] for reach in extreme.values()) for side in (0, 1))
@@ -108,6 +109,9 @@ class Stage:
                 return self.incoming[1 / whole].minus_log()
             case forms.Log1p(args=(_, whole)) if is_rise(1 / whole):
                 return -graph.call("log_rise", self.log((1 / whole).args[1]))
+            case forms.Log1p(args=(z, whole)) if self._is_over_a_small_parameter(z):
+                near_one = graph.call("less", self.value(z), 1)
+                return graph.where(near_one, graph.call("log1p", self.value(z)), self.log(whole))
             case forms.Log1p(args=(z, _)):
                 return self._log1p(z)
             case forms.Rise(args=(1, y)):
@@ -156,8 +160,17 @@ class Stage:
     def _with_parameters_bare(self, form: sp.Expr) -> sp.Expr:
         """Write 1 - exp(-theta u) as theta u Decay(theta u), so that theta need not go into a log."""
         for base, power in forms.factors(form)[1].items():
-            if is_rise(base) and self.reaches.of(base.args[1]) == (inf, 0):
-                form *= forms.raised(base.args[1] * forms.Decay(*base.args) / base, power)
+            is_bounded = (is_rise(base) or isinstance(base, forms.Log1p)) and self.reaches.of(base) == (
+                inf,
+                0,
+            )
+            if is_bounded and self.reaches.of(argument := base.args[is_rise(base)]).up == 0:
+                opened = (
+                    argument * forms.Decay(1, argument)
+                    if is_rise(base)
+                    else argument / (base.args[1] * forms.Decay(1, base))
+                )
+                return self._with_parameters_bare(form * forms.raised(opened / base, power))
         return form
 
     def _split_size(self, form: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -177,15 +190,28 @@ class Stage:
             {b: p for b, p in powers.items() if b not in kept}
         )
 
+    def _is_over_a_small_parameter(self, z: sp.Expr) -> bool:
+        """In log(1 + v/p) with p << v, cross derivatives of size 1/p cancel; in log(p + v) - log(p), none."""
+        bare = [
+            power
+            for base, power in forms.factors(z)[1].items()
+            if isinstance(base, sp.Symbol | forms.Gap) and not self._varies(base)
+        ]
+        return (
+            bool(self.incoming)
+            and self._varies(z)
+            and self.reaches.of(z).up == 0
+            and any(power < 0 for power in bare)
+        )
+
     def _log1p(self, z: sp.Expr) -> Node:
         graph = self.graph
         if self.reaches.of(z).up <= 1 or forms.sign(z) != 1:
             return graph.call("log1p", self.value(z))
         coefficient, rest = self._split_size(z)
         vanishing = [
-            power > 0
+            power > 0 and (forms.sign(base) == 0 or not isinstance(base, forms.Sum))
             for base, power in forms.factors(coefficient)[1].items()
-            if not isinstance(base, forms.Sum)
         ]
         by_logs = graph.call("softplus", self.log(z))
         if not any(vanishing):
@@ -193,15 +219,24 @@ class Stage:
         small = self.value(coefficient) * graph.call("exp", self.log(rest))
         return graph.where(graph.call("less", small, 1), graph.call("log1p", small), by_logs)
 
+    def _size_nodes(self, term: sp.Expr) -> tuple[Node, Node]:
+        """A moderate c and a t with term = c exp(t). A factor that passes through zero has no log there."""
+        graph, (coefficient, rest) = self.graph, self._split_size(term)
+        scaled, log = [], self.log(rest)
+        for base, power in forms.factors(coefficient)[1].items():
+            if power > 1 and self.reaches.of(base).up:
+                size = graph.call("frozen", graph.call("maximum", graph.call("Abs", self.value(base)), 1))
+                scaled.append(graph.power(self.value(base) * graph.reciprocal(size), number(power)))
+                coefficient, log = coefficient / base**power, log + graph.call("log", size) * number(power)
+        return multiplied(self.value(coefficient), scaled), log
+
     def _log_of_sum(self, total: forms.Sum) -> Node:
         graph = self.graph
         if isinstance(total, forms.Total) and len(total.args) == 2 and 1 in total.args:
             return self._log1p(sp.Mul(*total.args))
-        sizes = [self._split_size(term) for term in total.args]
-        top = reduce(
-            lambda a, b: graph.call("maximum", a, b), dict.fromkeys(self.log(rest) for _, rest in sizes)
-        )
-        scaled = graph.sum(self.value(c) * graph.call("exp", self.log(rest) - top) for c, rest in sizes)
+        sizes = [self._size_nodes(term) for term in total.args]
+        top = reduce(lambda a, b: graph.call("maximum", a, b), dict.fromkeys(log for _, log in sizes))
+        scaled = graph.sum(coefficient * graph.call("exp", log - top) for coefficient, log in sizes)
         return top + graph.call("log" if isinstance(total, forms.Total) else "log_abs", scaled)
 
     def clamped(self, z: sp.Expr, highest: Fraction | int) -> tuple[Node, Node]:

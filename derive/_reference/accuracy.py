@@ -55,6 +55,10 @@ def measure(module: ModuleType, model: Model, sets: Sequence[tuple[float, ...]] 
     oracle = Oracle(model)
     errors: list[Error] = []
     for values in parameter_sets(model) if sets is None else sets:
+        # The module's quantiles choose the points, so one that is nan must not go unnoticed.
+        for name in ("ppf", "isf"):
+            lost = np.extract(np.isnan(getattr(module, name)(LEVELS, *values)), LEVELS)
+            errors += [Error(name, level, values, np.inf) for level in lost]
         points = []
         for x, level in arguments(module, model, values):
             try:

@@ -154,6 +154,8 @@ class Model:
 
     def arguments_of(self, part: Part) -> tuple[Parameter, ...]:
         used = sp.Tuple(part.formula, *part.domain[1].ends).free_symbols
+        if isinstance(part, Compounder):
+            used |= part.written.free_symbols | part.mass.free_symbols
         return tuple(argument for argument in self.arguments if argument.symbol in used)
 
     @property

@@ -1,19 +1,25 @@
 """Get the pgf of a count given N >= 1, from a pgf or a pmf as written."""
 
+from contextlib import suppress
+
 import sympy as sp
 
 from derive._spec.parts import COUNT, U
 from derive._spec.syntax import FormulaError
 
 
+def _at_end(expression: sp.Expr, end: int) -> sp.Expr | None:
+    """The value or the limit at u = 0 or 1; None if there is no finite one."""
+    infinite = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.AccumBounds)
+    value = expression.subs(U, end)
+    if value.has(*infinite):
+        with suppress(NotImplementedError, ValueError, sp.PoleError):
+            value = sp.limit(expression, U, end, "-" if end else "+")
+    return None if value.has(*infinite) else value
+
+
 def without_mass_at_zero(pgf: sp.Expr) -> sp.Expr:
-    mass = pgf.subs(U, 0)
-    if mass.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
-        try:
-            mass = sp.limit(pgf, U, 0, "+")
-        except (NotImplementedError, ValueError, sp.PoleError):
-            mass = sp.nan
-    if mass.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.AccumBounds):
+    if (mass := _at_end(pgf, 0)) is None:
         raise FormulaError("a pgf must have a finite value at 0, the probability that N = 0.")
     if mass == 1:
         raise FormulaError("this pgf is 1 at 0, so N is always 0. A pgf rises to 1 at 1.")
@@ -26,8 +32,7 @@ def sum_pmf(pmf: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     total = sp.Add(*(_power_series(term) for term in terms))
     if total.has(sp.Sum, sp.hyper, sp.meijerg, sp.lerchphi, sp.nan, sp.zoo) or not total.has(U):
         raise FormulaError("SymPy finds no closed form for the sum of this pmf. Give its pgf instead.")
-    mass = total.subs(U, 1)
-    if mass.has(sp.nan, sp.zoo, sp.oo):
+    if (mass := _at_end(total, 1)) is None:
         raise FormulaError("the sum of this pmf is not finite.")
     return total, mass
 

@@ -28,17 +28,29 @@ def _orders_of_power(base: sp.Expr, power: sp.Rational) -> dict[sp.Expr, sp.Rati
     inner: dict[sp.Expr, sp.Rational] = {base: 1}
     if isinstance(base, forms.Rise):
         inner = {small: base.args[0] * order for small, order in orders(base.args[1]).items()}
-    elif isinstance(base, forms.Log1p | forms.Lambert):
+    elif isinstance(base, forms.Log1p | forms.Lambert | forms.Vanishing):
         inner = orders(base.args[0])
-    elif isinstance(base, forms.Total):
+    elif isinstance(base, forms.Total | forms.Difference):
         inner = {
             small: min(orders(term).get(small, 0) for term in base.args) for small in orders(base.args[0])
+        }
+    elif isinstance(base, forms.Area):
+        direct, slope = map(orders, base.args[:2])
+        inner = {
+            small: order
+            for small, order in slope.items()
+            if direct.get(small) == order and _is_a_parameter(small)
         }
     elif isinstance(base, forms.Erfc) and forms.sign(base.args[0]) != -1:
         inner = orders(forms.exponential(-(base.args[0] ** 2)))
     elif isinstance(base, forms.GammaUpper):
         inner = {forms.GammaKernel(*base.args): 1}
     return {small: power * order for small, order in inner.items() if order > 0}
+
+
+def _is_a_parameter(small: sp.Expr) -> bool:
+    """The variables of parts, and no parameters, have names that start with an underscore."""
+    return not any(symbol.name.startswith("_") for symbol in small.free_symbols)
 
 
 def _opened(base: sp.Expr, small: sp.Expr, vanishes: Callable[[sp.Expr], bool]) -> sp.Expr:
@@ -50,9 +62,14 @@ def _opened(base: sp.Expr, small: sp.Expr, vanishes: Callable[[sp.Expr], bool]) 
             return z / (whole * forms.Decay(1, base))
         case forms.Lambert(args=(z,)):
             return z / forms.Exp(base)
-        case forms.Total():
+        case forms.Vanishing(args=(z,)):
+            return z * forms.OverArgument(base)
+        case forms.Total() | forms.Difference():
             common = small ** orders(base)[small]
-            return common * forms.Total(*(balanced(term / common, vanishes) for term in base.args))
+            return common * base.func(*(balanced(term / common, vanishes) for term in base.args))
+        case forms.Area(args=(direct, slope, end)):
+            common = small ** orders(base)[small]
+            return common * forms.Area(direct / common, slope / common, end)
         case forms.Erfc(args=(z,)):
             return forms.exponential(-(z**2)) * forms.ScaledErfc(z)
         case forms.GammaUpper():

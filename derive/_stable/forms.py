@@ -137,6 +137,13 @@ class Erf(Vanishing):
     function = sp.erf
 
 
+class OverArgument(Factor):
+    """f(z)/z, given the Vanishing factor f(z)."""
+
+    def plain(self) -> sp.Expr:
+        return plain(self.args[0]) / plain(self.args[0].args[0])
+
+
 class Arccotangent(Factor):
     """pi/2 - atan(z), for every real z."""
 

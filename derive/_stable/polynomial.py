@@ -39,7 +39,8 @@ class Atom:
 class Atoms:
     """Stands one placeholder in for each symbol, exponential, logarithm and special function."""
 
-    def __init__(self, rewriter: Rewriter) -> None:
+    def __init__(self, rewriter: Rewriter, opens_mixed: bool) -> None:
+        self.opens_mixed = opens_mixed
         self.rewriter = rewriter
         self._placeholders: dict[sp.Expr, sp.Symbol] = {}
         self.atoms: dict[sp.Symbol, Atom] = {}
@@ -77,6 +78,8 @@ class Atoms:
     def _rational(self, expression: sp.Expr) -> sp.Expr:
         if expression.is_Rational:
             return expression
+        if expression.is_Add and not self.opens_mixed and self._is_linear_and_mixed(expression):
+            return self._of_form(self.rewriter.form(expression))
         if expression.is_Add or expression.is_Mul:
             return expression.func(*map(self._rational, expression.args))
         if expression.is_Pow and expression.exp.is_Rational and not expression.is_number:
@@ -90,6 +93,11 @@ class Atoms:
                 return self._rational(base) ** whole * self._placeholder(forms.Exp(rest)) ** number
         return self._of_form(self.rewriter.form(expression))
 
+    def _is_linear_and_mixed(self, expression: sp.Expr) -> bool:
+        variable = self.rewriter.domain.variable
+        is_linear = expression.has(variable) and not expression.diff(variable).has(variable)
+        return is_linear and forms.sign(self.rewriter.form(expression)) == 0
+
     def _of_form(self, form: sp.Expr) -> sp.Expr:
         number, powers = forms.factors(form)
         rational, irrational = number.as_coeff_Mul()
@@ -100,7 +108,10 @@ class Atoms:
         for base, power in powers.items():
             if isinstance(base, forms.Gap) and power.is_Integer:
                 result *= self._rational(base.plain()) ** power
-            elif isinstance(base, forms.Total | forms.Mixed) and power.is_Integer:
+            elif (
+                isinstance(base, (forms.Total, forms.Mixed) if self.opens_mixed else forms.Total)
+                and power.is_Integer
+            ):
                 result *= sp.Add(*map(self._of_form, base.args)) ** power
             else:
                 result *= self._of_factor(base) ** power

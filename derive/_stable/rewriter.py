@@ -49,6 +49,9 @@ class Rewriter:
         """Join exponents that would cancel: exp(theta u)/exp(theta) = exp(-theta (1 - u))."""
         terms, rest = forms.split_exponent(form)
         paired = self._paired(terms, self._is_worth_joining)
+        more, decaying = forms.split_exponent(self._with_growth_outside(rest))
+        if more and len(further := self._paired(paired + more, self._is_worth_joining)) < len(paired + more):
+            paired, rest = further, decaying
         growth = sp.Mul(*map(forms.exponential, paired))
         for total, power in forms.factors(rest)[1].items():
             if isinstance(total, forms.Total) and power == 1 and growth != 1 and _exponentials(*total.args):
@@ -56,6 +59,22 @@ class Rewriter:
                 if _exponentials(*inside) < _exponentials(growth, *total.args):
                     return rest / total * forms.summed(inside)
         return rest * growth
+
+    def _with_growth_outside(self, form: sp.Expr) -> sp.Expr:
+        """1 + exp(t) = exp(t) (exp(-t) + 1) for t > 0, so that exp(t) can meet other exponentials."""
+        for total, power in forms.factors(form)[1].items():
+            exponents = (
+                [forms.split_exponent(term)[0] for term in total.args]
+                if isinstance(total, forms.Total)
+                else []
+            )
+            growing = [terms for terms in exponents if any(forms.sign(term) != -1 for term in terms)]
+            if len(growing) == 1 and len(growing[0]) == 1 and forms.sign(growing[0][0]) == 1:
+                growth = forms.exponential(growing[0][0])
+                form *= forms.raised(
+                    growth * forms.summed(term / growth for term in total.args) / total, power
+                )
+        return form
 
     def _is_worth_joining(self, first: sp.Expr, second: sp.Expr, joined: sp.Expr) -> bool:
         """Two exponents that vary with the data stay apart for a hazard to cancel, unless they simplify."""
@@ -150,7 +169,15 @@ class Rewriter:
 
     def factored(self, expression: sp.Expr) -> sp.Expr | None:
         """The product of the forms of the expression's irreducible factors."""
-        atoms = Atoms(self)
+        opened = self._factored(expression, Atoms(self, opens_mixed=True))
+        if opened is not None and forms.is_settled(opened):
+            return opened
+        # Multiplying out (x - mu)^2 can turn a harmless sum into one that cancels.
+        has_mixed = any(self.form(part).has(forms.Mixed) for part in expression.atoms(sp.Add) - {expression})
+        closed = self._factored(expression, Atoms(self, opens_mixed=False)) if has_mixed else None
+        return closed if closed is not None and forms.is_settled(closed) else opened
+
+    def _factored(self, expression: sp.Expr, atoms: Atoms) -> sp.Expr | None:
         factorised = atoms.factorise(expression)
         if factorised is None:
             return None

@@ -13,6 +13,7 @@ class Definition:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.x = model.variable
+        self.upper = sp.Symbol("_upper", **self.x.assumptions0)
 
     @cached_property
     def stages(self) -> list[dict[Tail, sp.Expr]]:

@@ -50,6 +50,12 @@ class _SpecPrinter(StrPrinter):
     def _print_Exp1(self, _: sp.Expr) -> str:
         return "exp(1)"
 
+    def _print_Dummy(self, symbol: sp.Dummy) -> str:
+        return str(symbol.name)
+
+    def _print_Float(self, number: sp.Float) -> str:
+        return repr(float(number))
+
     def _print_Infinity(self, _: sp.Expr) -> str:
         return "inf"
 
@@ -57,7 +63,7 @@ class _SpecPrinter(StrPrinter):
         return "-inf"
 
 
-def _with_variables_named(expression: sp.Expr, taken: frozenset[str]) -> sp.Expr:
+def with_variables_named(expression: sp.Expr, taken: frozenset[str]) -> sp.Expr:
     """Give _x, _u and the like their plain names, with a number after any that a parameter has."""
     names = {}
     for symbol in expression.free_symbols:
@@ -73,11 +79,11 @@ def free_name(name: str, taken: frozenset[str]) -> str:
 
 
 def text(expression: sp.Expr, taken: frozenset[str] = frozenset()) -> str:
-    return str(_SpecPrinter().doprint(_with_variables_named(expression, taken))).replace("**", "^")
+    return str(_SpecPrinter().doprint(with_variables_named(expression, taken))).replace("**", "^")
 
 
 def latex(expression: sp.Expr, taken: frozenset[str] = frozenset()) -> str:
-    expression = _with_variables_named(expression, taken)
+    expression = with_variables_named(expression, taken)
     names = {symbol: _latex_name(symbol.name) for symbol in expression.free_symbols}
     return str(_LatexPrinter({"symbol_names": names, "inv_trig_style": "full"}).doprint(expression))
 

@@ -8,6 +8,7 @@ import sympy as sp
 
 from derive._reference.domain import Domain
 from derive._spec.parts import OTHER_TAIL, Baseline, Model, Part, Tail
+from derive._symbolic.definition import Definition
 from derive._symbolic.display import Slope, free_name
 from derive._symbolic.quantile import Q, inverse
 
@@ -37,7 +38,7 @@ def _incoming(place: int, model: Model, suffix: str = "") -> dict[sp.Symbol, sp.
     part = model.parts[place]
     if place:
         return {part.domain[0]: _tail_symbol(part.tail, place - 1, model, suffix)}
-    return {model.variable: sp.Symbol("_upper", **model.variable.assumptions0)} if suffix else {}
+    return {model.variable: Definition(model).upper} if suffix else {}
 
 
 def _tail_equations(place: int, wanted: set[Tail], model: Model, suffix: str = "") -> Iterator[Equation]:

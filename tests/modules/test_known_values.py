@@ -134,14 +134,14 @@ def test_random_values_follow_size_and_seed():
 @pytest.mark.parametrize("shape", [1e-9, 0.1, 3, 150, 250, 1e5])
 def test_gamma_shape_derivatives_against_mpmath(shape):
     module = derive.load("gamma")
-    for x in (0.3, 1.4, 5.0) if shape < 10 else shape + np.sqrt(shape) * np.array([-6, -0.2, 0.5, 8]):
+    for x in (0.3, 1.4, 5.0) if shape < 10 else shape + np.sqrt(shape) * np.array([-6, -0.2, 0.35, 0.5, 8]):
         with mp.workdps(50):
             wanted = mp.diffs(
                 lambda a, x=x: mp.log(mp.gammainc(a, x, regularized=True)), shape, 2, h=mp.mpf(2) ** -70
             )
             wanted = [float(each) for each in wanted]
         loglik, score, hessian = module.loglik_score_hessian([x], shape, 1, upper=np.inf)
-        assert_allclose([loglik, score[0], hessian[0, 0]], wanted, 1e-9)
+        assert_allclose([loglik, score[0], hessian[0, 0]], wanted, 1e-11 if 1 < shape < 1000 else 1e-9)
 
 
 def test_memory_does_not_grow_with_the_sample():

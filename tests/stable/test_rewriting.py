@@ -107,6 +107,7 @@ QUICK = {
     "name", [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in LIBRARY.own]
 )
 def test_parts_from_the_literature_meet_the_tolerance_without_hints(name):
-    source, misses = compile_model(model_with(name))
-    assert ("EXCEPT" in source) == bool(misses)
+    source, warnings = compile_model(model_with(name))
+    misses = [warning for warning in warnings if "is off by" in warning]
+    assert ("EXCEPT" in source) == bool(misses) and "NOT MEASURED" not in source
     assert not misses or name in KNOWN_LIMITS

@@ -1,0 +1,90 @@
+"""A generated module as a distribution of scipy.stats."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from derive._build.modules import load
+from derive._fit.fitting import fit
+
+# Names that rv_continuous uses for its own arguments, in the code that it writes for the shapes.
+_TAKEN = {"loc", "scale", "self", "size", "moments", "random_state", "method", "order", "confidence"}
+
+
+def _passed_on(name: str) -> Callable[..., Any]:
+    return lambda self, x, *values: getattr(self._module, name)(x, *values)
+
+
+class Family(stats.rv_continuous):
+    """`scale` and `loc` are SciPy's own, so parameters of those names are `scale_` and `loc_` here."""
+
+    def __init__(self, model: str, spec: list[Path], **options: Any) -> None:
+        self._model, self._spec = model, spec
+        names = list(self._module.PARAMETERS + self._module.CONSTANTS)
+        for place, name in enumerate(names):
+            while name in _TAKEN or name in names[:place]:
+                name += "_"
+            names[place] = name
+        self._names = names
+        super().__init__(**({"name": model, "momtype": 1} | options | {"shapes": ", ".join(names) or None}))
+
+    @property
+    def _module(self) -> Any:
+        if "_loaded" not in self.__dict__:
+            self._loaded = load(self._model, self._spec)
+        return self._loaded
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in super().__getstate__().items() if key != "_loaded"}
+
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        """Freezing builds the distribution again from these."""
+        return dict(super()._updated_ctor_param(), model=self._model, spec=self._spec)
+
+    _pdf, _logpdf, _cdf, _logcdf = map(_passed_on, ("pdf", "logpdf", "cdf", "logcdf"))
+    _sf, _logsf, _ppf, _isf = map(_passed_on, ("sf", "logsf", "ppf", "isf"))
+
+    def _rvs(self, *values: Any, size: Any = None, random_state: Any = None) -> Any:
+        return self._module.ppf(np.maximum(random_state.uniform(size=size), 2.0**-54), *values)
+
+    def _each_is_valid(self, values: tuple[Any, ...]) -> list[Any]:
+        return [
+            ((value > lower) | ((value == lower) & (text[0] != "(")))
+            & ((value < upper) | ((value == upper) & (text[-1] != ")") & (upper < np.inf)))
+            & ((value == np.floor(value)) | (text[0] != "{"))
+            for value, (lower, upper, text) in zip(values, self._module._INTERVALS.values(), strict=True)
+        ]
+
+    def _argcheck(self, *values: Any) -> Any:
+        return np.all(np.broadcast_arrays(True, *self._each_is_valid(values)), axis=0)
+
+    def _get_support(self, *values: Any) -> tuple[Any, Any]:
+        # SciPy asks before it has checked the shapes, and then discards the answer for bad ones.
+        with np.errstate(all="ignore"):
+            return tuple(self._module._support(*(np.asarray(value, dtype=float) for value in values)))
+
+    def fit(self, data: Any, *guesses: Any, **options: Any) -> tuple[float, ...]:
+        """Maximum likelihood by `derive.fit`, which needs no guesses.
+
+        loc and scale stay at 0 and 1 unless `floc` and `fscale` fix them elsewhere.
+        """
+        if str(options.pop("method", "mle")).lower() != "mle":
+            raise ValueError("only maximum likelihood is offered")
+        loc, scale = options.pop("floc", 0.0), options.pop("fscale", 1.0)
+        own_names = dict(zip(self._names, self._module._INTERVALS, strict=True))
+        fixed = {}
+        for key, value in options.items():
+            name = self._names[int(key[1:])] if re.fullmatch(r"f\d+", key) else re.sub("^(fix_|f)", "", key)
+            if key in (*self._names, "loc", "scale"):
+                continue
+            if name not in own_names:
+                raise TypeError(f"unknown argument {key!r}")
+            fixed[own_names[name]] = value
+        result = fit(self._model, (np.ravel(data) - loc) / scale, fix=fixed, spec=self._spec)
+        if result.status == "failed":
+            raise stats.FitError(result.message)
+        return (*((fixed | result.estimates)[name] for name in own_names.values()), loc, scale)

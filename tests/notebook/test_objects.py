@@ -1,0 +1,105 @@
+import pickle
+
+import numpy as np
+import pytest
+import sympy as sp
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import derive
+
+T, A = sp.symbols("t a")
+POSITIVE = {"a": "(0, inf)"}
+
+
+@pytest.fixture(scope="module")
+def parts():
+    return [
+        derive.baseline("rayleigh", cdf=1 - sp.exp(-0.5 * (T / A) ** 2), parameters={A: "(0, inf)"}),
+        derive.compounder("shifted", pgf="s*exp(a*(s - 1))", parameters=POSITIVE),
+    ]
+
+
+def test_parts_from_sympy_and_from_strings_serve_as_specs(parts):
+    x = np.array([0.5, 2.0, 7.0])
+    assert_allclose(derive.load("rayleigh", parts).logpdf(x, 1.3), stats.rayleigh.logpdf(x, scale=1.3), 1e-13)
+    u = stats.rayleigh.sf(x, scale=1.3)
+    model = derive.Model("rayleigh_shifted", parts)
+    assert model.parameters == ("a", "shifted_a")
+    assert_allclose(model.module.sf(x, 1.3, 2), u * np.exp(2 * (u - 1)), 1e-13)
+    assert derive.fit("rayleigh", x, spec=parts).estimates["a"] == pytest.approx(np.sqrt(np.mean(x**2) / 2))
+
+
+def test_the_text_of_a_part_is_a_spec_file(parts, write_spec):
+    assert derive.Model("rayleigh", write_spec(parts[0].toml)).cdf == derive.Model("rayleigh", parts).cdf
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"survival": "1 - exp(-a*x)", "parameters": POSITIVE}, "give it as `cdf`"),
+        ({"survival": sp.Function("f")(T)}, "not a known function"),
+        ({"survival": 'exp(-x)"\n[model.x]'}, "no meaning"),
+        ({"survival": "exp(-a*x)", "parameters": ["a"]}, "must map names"),
+        ({}, "exactly one of"),
+    ],
+)
+def test_a_wrong_part_is_refused_at_once(options, message):
+    with pytest.raises(derive.InputError, match=message):
+        derive.baseline("mine", **options)
+
+
+def test_expressions_of_the_exponential():
+    model = derive.Model("exponential")
+    x, rate = model.x, model.symbols["rate"]
+    assert (model.hazard, model.cumhazard, model.quantile) == (rate, rate * x, -sp.log(1 - model.q) / rate)
+    assert sp.expand(model.score()[0]) == 1 / rate - x
+    assert sp.simplify(model.hessian("right")) == sp.zeros(1)
+    assert model.loglik("interval") == sp.log(sp.exp(-rate * x) - sp.exp(-rate * model.upper))
+    assert model.expectation(x**2).doit() == 2 / rate**2
+    assert derive.Model("gamma").quantile is None
+
+
+def test_models_and_parts_show_in_a_notebook(parts):
+    assert r"S &= S_{0} e^{\mathrm{shifted}_{a}" in derive.Model("rayleigh_shifted", parts)._repr_latex_()
+    assert r"\mathrm{pgf} = u e^{" in parts[1]._repr_latex_()
+
+
+def test_scipy_takes_a_model_as_one_of_its_own():
+    family, peer = derive.Model("weibull").to_scipy(), stats.weibull_min(1.5, scale=2)
+    frozen, x = family(shape=1.5, scale_=2), peer.rvs(40, random_state=1)
+    assert_allclose(
+        [frozen.mean(), frozen.std(), frozen.isf(1e-200)], [peer.mean(), peer.std(), peer.isf(1e-200)]
+    )
+    assert stats.kstest(x, frozen.cdf).pvalue == pytest.approx(stats.kstest(x, peer.cdf).pvalue)
+    assert_allclose(stats.probplot(x, dist=frozen)[1], stats.probplot(x, dist=peer)[1])
+    assert stats.kstest(frozen.rvs(500, random_state=2), peer.cdf).pvalue > 1e-6
+    assert np.isnan(family.cdf(1, -1, 2))
+    assert pickle.loads(pickle.dumps(frozen)).cdf(1) == frozen.cdf(1)
+
+    shape, _, scale = stats.weibull_min.fit(x, floc=0)
+    assert_allclose(family.fit(x), [shape, scale, 0, 1], 1e-4)
+    ours = stats.goodness_of_fit(family, x, n_mc_samples=9, statistic="ks")
+    assert ours.statistic == pytest.approx(stats.kstest(x, "weibull_min", (shape, 0, scale)).statistic, 1e-3)
+    assert ours.null_distribution.shape == (9,)
+
+
+def test_scipy_follows_a_moving_support_and_fixed_shapes():
+    family = derive.Model("pareto_binomial").to_scipy()
+    assert family.support(2, 3, 1, 4) == (3, np.inf)
+    assert family.fit(family.rvs(2, 3, 1, 4, size=30, random_state=0), fm=4, f1=3)[1::2][:2] == (3, 4)
+
+
+@pytest.mark.parametrize(
+    ("name", "redundant"),
+    [
+        ("loglogistic_geometric", "scale and theta"),
+        ("weibull_weibullx", "shape and c"),
+        ("burr_geometric", None),
+    ],
+)
+def test_generating_warns_of_parameters_that_no_data_can_identify(name, redundant, tmp_path):
+    (result,) = derive.generate(name, out=tmp_path)
+    assert [warning.split(":")[0] for warning in result.warnings] == [
+        f"no data can identify {redundant}"
+    ] * bool(redundant)
