@@ -21,6 +21,13 @@ _HOMES = {
     "compounder": "derive._notebook.parts",
     "transform": "derive._notebook.parts",
     "Model": "derive._notebook.model",
+    "read_data": "derive._samples.files.reader",
+    "fit": "derive._fit.fitting",
+    "Fit": "derive._fit.result",
+    "compare": "derive._fit.comparison",
+    "likelihood_ratio": "derive._fit.likelihood_ratio",
+    "plot": "derive._plots.diagnostics",
+    "plot_shapes": "derive._plots.shapes",
     "list_parts": "derive._symbolic.pages",
     "show": "derive._symbolic.pages",
 }
