@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: generate test test-slow lint bench
+.PHONY: generate verify test test-slow lint bench
 
 generate: $(READY)
 	$(BIN)/derive generate
+
+verify: $(READY)
+	$(BIN)/derive verify --recorded --report docs/errata.md
 
 test: $(READY)
 	$(BIN)/pytest -q -n auto

@@ -17,6 +17,10 @@ _HOMES = {
     "dataset": "derive._data.datasets",
     "generate": "derive._build.generate",
     "load": "derive._build.modules",
+    "properties": "derive._properties.values",
+    "DoesNotExist": "derive._properties.numeric.failures",
+    "Unresolved": "derive._properties.numeric.failures",
+    "verify": "derive._verify.referee",
 }
 
 __all__ = ["InputError", *_HOMES]

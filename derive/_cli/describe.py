@@ -1,0 +1,85 @@
+"""`derive describe`."""
+
+import argparse
+import json
+import math
+import re
+
+from derive._cli.options import Subparsers, add_spec
+from derive._errors import InputError
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "describe",
+        help="work out a model's properties to any number of digits",
+        description="Print moments, entropies, the hazard's shape and other properties of a model.",
+    )
+    parser.add_argument("model", metavar="MODEL")
+    parser.add_argument(
+        "--at", action="append", default=[], metavar="NAME=VALUE,...", help="every parameter and constant"
+    )
+    add_spec(parser)
+    parser.add_argument("--digits", type=int, help="how many to give (default: 15, or 30 with --series)")
+    parser.add_argument(
+        "--quantity",
+        action="append",
+        default=[],
+        metavar="FORMULA",
+        help='give this, such as "moment(5)" or "sqrt(variance())/mean()", in place of the usual table; may be repeated',
+    )
+    parser.add_argument(
+        "--series",
+        action="store_true",
+        help="check moments and entropies against their series over the pmf of N",
+    )
+    parser.add_argument("--json", action="store_true", help="print the values as JSON")
+    parser.set_defaults(run=_run)
+
+
+def _values(assignments: list[str]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for assignment in filter(str.strip, re.split("[,;]", ",".join(assignments))):
+        name, equals, value = (part.strip() for part in assignment.partition("="))
+        if not (name and equals and value):
+            raise InputError(
+                f"--at takes NAME=VALUE,NAME=VALUE,... with decimal points, not {assignment.strip()!r}."
+            )
+        if name in values:
+            raise InputError(f"--at gives {name} twice.")
+        values[name] = value
+    return values
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from derive._properties.overview import CHECKED_BY_SERIES, has_count, rows, usual_quantities
+    from derive._properties.values import Properties, checked_model
+
+    model, at = checked_model(arguments.model, arguments.spec), _values(arguments.at)
+    digits = (30 if arguments.series else 15) if arguments.digits is None else arguments.digits
+    properties = Properties(model, at, digits)
+    if arguments.series and not has_count(model):
+        raise InputError(f"--series sums over the count N, and {model.name} has no compounder.")
+    series = (arguments.quantity or CHECKED_BY_SERIES) if arguments.series else ()
+    sections = {"": arguments.quantity} if arguments.quantity else usual_quantities(model)
+    quantities = [quantity for section in sections.values() for quantity in section]
+    if arguments.json:
+        found = [
+            {
+                "quantity": row.quantity,
+                "status": row.status,
+                "value": float(row.value) if row.value is not None and math.isfinite(row.value) else None,
+                "text": row.text,
+                **({"series": row.series} if row.series else {}),
+            }
+            for row in rows(properties, quantities, digits, series)
+        ]
+        print(json.dumps({"model": model.name, "at": at, "digits": digits, "properties": found}, indent=2))
+        return 0
+    width = max(map(len, quantities)) + 2
+    for heading, section in sections.items():
+        print(end=f"{heading}\n" if heading else "")
+        for row in rows(properties, section, digits, series):
+            remark = f"  ({row.series})" if row.series else ""
+            print(f"{'  ' * bool(heading)}{row.quantity:<{width}}{row.text}{remark}", flush=True)
+    return 0

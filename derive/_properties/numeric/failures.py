@@ -1,0 +1,29 @@
+"""The ways in which an expression can fail to give a number."""
+
+
+class DoesNotExist(ArithmeticError):
+    """A finding about the mathematics: there is no finite value."""
+
+    __module__ = "derive"
+
+
+class Diverges(DoesNotExist):
+    """A series or an integral does not converge."""
+
+
+class Undefined(DoesNotExist):
+    """A division by zero, a pole, or the like."""
+
+
+class Unresolved(ArithmeticError):
+    """A limit of the numerical methods, which says nothing about the mathematics."""
+
+    __module__ = "derive"
+
+
+class Imprecise(Unresolved):
+    """No digit is left at this working precision. A higher one may do."""
+
+
+class Exhausted(Exception):
+    """The allowance of terms and nodes is used up. No fall-back catches this, so that the work ends."""

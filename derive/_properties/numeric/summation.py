@@ -1,0 +1,177 @@
+"""Infinite series: add terms until the rest is negligible, extrapolate if that is slow, or find divergence."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mpmath import mp
+
+from derive._properties.numeric import ball
+from derive._properties.numeric.acceleration import gregory, levin
+from derive._properties.numeric.ball import Ball, bound, size
+from derive._properties.numeric.effort import Effort
+from derive._properties.numeric.failures import Diverges, DoesNotExist, Unresolved
+
+_WINDOW = 4
+_FIRST_REVIEW = 64
+_MAX_TERMS = 2**17
+_MIN_TERMS_TO_CONDEMN = 256
+
+
+@dataclass(frozen=True)
+class Series:
+    """`term` and `log_size` take the index.
+
+    A `direct` term can be had at any index for the same cost, and a `regular` one has no case distinctions.
+    `zeros` is how many terms in a row may vanish before the series counts as ended.
+    """
+
+    term: Callable[[Ball], Ball]
+    log_size: Callable[[Ball], Ball]
+    start: int
+    direct: bool
+    regular: bool
+    zeros: int
+
+
+def sum_series(series: Series, effort: Effort) -> Ball:
+    outermost = effort.depth == 0
+    with effort.nested():
+        return _Summation(series, effort).run(outermost)
+
+
+class _Summation:
+    def __init__(self, series: Series, effort: Effort) -> None:
+        self.series = series
+        self.effort = effort
+        self.terms: list[Ball] = []
+        self.sizes: list[float] = []
+        self.top = -math.inf
+        self.tried: set[str] = set()
+
+    def run(self, outermost: bool) -> Ball:
+        review, zeros, first_step = _FIRST_REVIEW, 0, self.effort.steps
+        while len(self.terms) < _MAX_TERMS:
+            term = self._term(self.series.start + len(self.terms), self.top)
+            self.terms.append(term)
+            self.sizes.append(bound(term))
+            self.top = max(self.top, self.sizes[-1])
+            zeros = zeros + 1 if term == ball.ZERO else 0
+            if zeros > self.series.zeros:
+                return ball.add(self.terms)
+            rest = self._rest()
+            if rest is not None and not (outermost and self._returns()):
+                total, error = ball.add(self.terms)
+                return total, max(error + 2, rest)
+            if len(self.terms) == review:
+                review *= 2
+                cheap = self.effort.steps - first_step < 4 * len(self.terms)
+                if (total := self._review(cheap)) is not None:
+                    return total
+        raise Unresolved("a series converges too slowly, if at all")
+
+    def _term(self, index: int, top: float = -math.inf) -> Ball:
+        def compute() -> Ball:
+            self.effort.spend()
+            return self.series.term(ball.ratio(index))
+
+        wanted = self.effort.accuracy
+        return ball.refine(compute, lambda term: term[1] <= max(top, size(term[0])) - wanted, 8 * wanted)
+
+    def _rest(self) -> float | None:
+        """The size of the remainder, once it is negligible. The factor n covers a decay like a power."""
+        count = len(self.sizes)
+        if count < 2 * _WINDOW or self.sizes[-1] > self.top - self.effort.accuracy:
+            return None
+        last, before = max(self.sizes[-_WINDOW:]), max(self.sizes[-2 * _WINDOW : -_WINDOW])
+        if last == -math.inf:
+            return None
+        rest = last + (1 if last <= before - _WINDOW else count.bit_length())
+        noise = all(map(ball.may_be_zero, self.terms[-_WINDOW:]))
+        return rest if (last < before or noise) and rest <= self.top - self.effort.accuracy else None
+
+    def _returns(self) -> bool:
+        """Whether the terms grow again further out, as those of an asymptotic series do."""
+        if not self.series.direct:
+            return False
+        if self._far_verdict() is False:
+            raise Diverges("a series diverges")
+        floor = (self.top - self.effort.accuracy) * math.log(2)
+        count = abs(self.series.start) + len(self.terms)
+        logs = [self._log_size(count * factor) for factor in (2, 8, 64)]
+        return any(log is not None and log > floor for log in logs)
+
+    def _log_size(self, index: int) -> ball.Number | None:
+        try:
+            with self.effort.at(48), mp.workprec(2 * index.bit_length() + 80):
+                return max(self.series.log_size(ball.ratio(index + shift))[0] for shift in (0, 1))
+        except (DoesNotExist, Unresolved):
+            return None
+
+    def _far_verdict(self) -> bool | None:
+        """Whether the series converges, by the power of n that its terms follow very far out."""
+        for exponents in ((100, 200), (30, 60)):
+            near, far = (self._log_size(2**exponent) for exponent in exponents)
+            if near is None or far is None:
+                continue
+            power = (far - near) / (math.log(2) * (exponents[1] - exponents[0]))
+            if power > -1e-9:
+                return False
+            if power < -1 - 1e-3:
+                return True
+            if self._alternates():
+                return True
+            return False if power > -1 - 1e-9 else None
+        return None
+
+    def _review(self, cheap: bool) -> Ball | None:
+        affordable = 1500 if cheap else 500
+        count = len(self.sizes)
+        levels = [max(self.sizes[end - _WINDOW : end]) for end in (count // 8, count // 4, count // 2, count)]
+        if -math.inf in levels:
+            return None
+        slopes = [(levels[k + 1] - levels[k]) / (count >> (3 - k)) for k in range(3)]
+        missing = levels[-1] - (self.top - self.effort.accuracy)
+        if slopes[-1] < 0 and count + missing / -slopes[-1] < affordable and slopes[-1] < 0.7 * slopes[-2]:
+            return None
+        verdict = self._far_verdict() if self.series.direct else None
+        if verdict is False or (verdict is None and count >= _MIN_TERMS_TO_CONDEMN and _keeps_rising(slopes)):
+            raise Diverges("a series diverges")
+        if not self.series.regular or not (verdict or self._falls_fast_enough(levels)):
+            return None
+        # Levin's transform needs its terms to twice the digits, which is dear if they are integrals.
+        return self._extrapolate(
+            by_levin=slopes[-1] <= 0 and (cheap or self._alternates() or not self.series.direct)
+        )
+
+    def _alternates(self) -> bool:
+        return len({mp.sign(value.real) for value, _ in self.terms[-2 * _WINDOW :]} - {0}) > 1
+
+    def _falls_fast_enough(self, levels: list[float]) -> bool:
+        """Extrapolation would also give a divergent series a value, so it needs evidence of convergence."""
+        return levels[-1] - levels[-3] <= (-1 if self._alternates() else -3)
+
+    def _extrapolate(self, by_levin: bool) -> Ball | None:
+        series, effort = self.series, self.effort
+        if by_levin and "levin" not in self.tried:
+            self.tried.add("levin")
+            count = max(40, effort.accuracy // 2)
+            accuracy = effort.accuracy
+            with effort.at(accuracy + 3 * count):
+                total = levin([self._term(series.start + index) for index in range(count)], accuracy)
+            if total is not None:
+                return total
+        if series.direct and len(self.terms) >= effort.accuracy and "gregory" not in self.tried:
+            self.tried.add("gregory")
+            rest = gregory(series.term, series.log_size, series.start + len(self.terms), self.top, effort)
+            if rest is not None:
+                return ball.add([*self.terms, rest, (mp.zero, self.top - effort.accuracy)])
+        return None
+
+
+def _keeps_rising(slopes: list[float]) -> bool:
+    """Whether the terms grow at least geometrically, at a rate that is not on its way down to nothing."""
+    first, second = slopes[1] - slopes[0], slopes[2] - slopes[1]
+    if min(slopes) <= 0.05:
+        return False
+    return second >= 0 or (-second < slopes[2] / 8 and (-second < -0.7 * first or -second < 0.02))

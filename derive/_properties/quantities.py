@@ -1,0 +1,343 @@
+"""Every property of a model, as a SymPy expression that follows its definition."""
+
+import enum
+import inspect
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import sympy as sp
+
+from derive._properties.counts import pmf_of
+from derive._properties.numeric import nodes
+from derive._properties.numeric.algebra import log_size, log_slope
+from derive._spec.parts import COUNT, Compounder, Model, U
+from derive._spec.syntax import FormulaError
+from derive._symbolic.definition import Definition
+
+
+class Place(enum.Enum):
+    """What an argument of a quantity stands for. Its range follows from that."""
+
+    TIME = "a point of the support"
+    PROBABILITY = "a number between 0 and 1"
+    POWER = "the order of a moment"
+    COUNT = "a whole number from 1 up"
+    RANK = "a whole number from 1 to the sample size"
+    TILT = "a real number"
+    POSITIVE = "a positive number"
+    PARAMETER = "the name of a parameter"
+
+
+class Signature(NamedTuple):
+    names: tuple[str, ...]
+    places: tuple[Place, ...]
+
+
+SIGNATURES: dict[str, Signature] = {}
+
+# What `hazard_shape` counts: monotone stretches, with the sign of the first.
+SHAPES = {"constant": 0, "increasing": 1, "decreasing": -1, "unimodal": 2, "bathtub": -2}
+
+_Method = TypeVar("_Method", bound=Callable[..., sp.Expr])
+
+
+def _quantity(*places: Place) -> Callable[[_Method], _Method]:
+    """Offer the method to claims files, to `derive describe` and to `derive.properties`."""
+
+    def register(method: _Method) -> _Method:
+        SIGNATURES[method.__name__] = Signature(
+            tuple(inspect.signature(method).parameters)[1 : 1 + len(places)], places
+        )
+        return method
+
+    return register
+
+
+class Quantities:
+    """With `series`, every integral against the density becomes a series over the pmf of the count."""
+
+    def __init__(self, model: Model, series: bool = False) -> None:
+        self.model = model
+        self.series = series
+        self.definition = Definition(model)
+        self.x = model.variable
+        self.lower, self.upper = model.support.ends
+        self.inside: set[sp.Expr] = {self.x}
+        # The probability of each quantile handed out, for whoever wants its closed form instead.
+        self.levels: dict[sp.Expr, sp.Expr] = {}
+
+    @cached_property
+    def _density(self) -> sp.Expr:
+        # A corner, as in the Laplace distribution, leaves a delta function of no weight.
+        return self.definition.pdf.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+
+    @cached_property
+    def _log_odds(self) -> sp.Expr:
+        return log_size(self.definition.cdf) - log_size(self.definition.sf)
+
+    def at(self, formula: sp.Expr, x: sp.Expr, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        """A formula that holds on the support, at a point that may lie outside unless it is in `inside`."""
+        value = formula.xreplace({self.x: x})
+        if x in self.inside or x in self.levels or x.has(sp.I):
+            return value
+        cases = [(below, x <= self.lower)] if self.lower.is_finite else []
+        cases += [(above, x >= self.upper)] if self.upper.is_finite else []
+        return sp.Piecewise(*cases, (value, True))
+
+    def _tail(self, formula: sp.Expr, x: sp.Expr, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        if x in (self.lower, -sp.oo) or x in (self.upper, sp.oo):
+            return below if x in (self.lower, -sp.oo) else above
+        return self.at(formula, x, below, above)
+
+    def _rate(self, formula: sp.Expr, x: sp.Expr, above: sp.Expr) -> sp.Expr:
+        """A density or a hazard, which at an end of the support means its limit."""
+        if x in (self.lower, self.upper):
+            return nodes.Approach(self.x, formula, x, 1 if x == self.lower else -1)
+        return sp.S.Zero if x.is_infinite else self.at(formula, x, sp.S.Zero, above)
+
+    def _clipped(self, x: sp.Expr) -> sp.Expr:
+        return self._tail(self.x, x, self.lower, self.upper)
+
+    def expect(
+        self, function: sp.Expr, lower: sp.Expr | None = None, upper: sp.Expr | None = None
+    ) -> sp.Expr:
+        """The integral of a function of `x` against the density."""
+        ends = self.lower if lower is None else lower, self.upper if upper is None else upper
+        if not self.series:
+            return nodes.Integral(function * self._density, (self.x, *ends))
+        integral = nodes.Integral(function * self._density_given_count, (self.x, *ends))
+        return nodes.Sum(self._pmf * integral, (COUNT, 1, sp.oo))
+
+    # The distribution
+
+    @_quantity(Place.TIME)
+    def pdf(self, x: sp.Expr) -> sp.Expr:
+        return self._rate(self._density, x, sp.S.Zero)
+
+    @_quantity(Place.TIME)
+    def cdf(self, x: sp.Expr) -> sp.Expr:
+        return self._tail(self.definition.cdf, x, sp.S.Zero, sp.S.One)
+
+    @_quantity(Place.TIME)
+    def sf(self, x: sp.Expr) -> sp.Expr:
+        return self._tail(self.definition.sf, x, sp.S.One, sp.S.Zero)
+
+    @_quantity(Place.TIME)
+    def hazard(self, x: sp.Expr) -> sp.Expr:
+        if x == self.upper == sp.oo:
+            # By l'Hopital's rule, which spares the survival function, where it is lost in rounding.
+            return nodes.Approach(self.x, -log_slope(self._density, self.x), x, -1)
+        return self._rate(self._density / self.definition.sf, x, nodes.NOTHING)
+
+    @_quantity(Place.TIME)
+    def reversed_hazard(self, x: sp.Expr) -> sp.Expr:
+        return self._rate(self._density / self.definition.cdf, x, sp.S.Zero)
+
+    @_quantity(Place.TIME)
+    def cumhazard(self, x: sp.Expr) -> sp.Expr:
+        return self._tail(-sp.log(self.definition.sf), x, sp.S.Zero, nodes.NOTHING)
+
+    @_quantity(Place.PROBABILITY)
+    def quantile(self, q: sp.Expr) -> sp.Expr:
+        if q in (0, 1):
+            return self.upper if q else self.lower
+        root = nodes.Root(self.x, self._log_odds - sp.log(q) + sp.log(1 - q), self.lower, self.upper)
+        self.levels[root] = q
+        return root
+
+    @_quantity()
+    def median(self) -> sp.Expr:
+        return self.quantile(sp.S.Half)
+
+    @_quantity()
+    def mode(self, interior: bool = False) -> sp.Expr:
+        slope = log_slope(self._density, self.x)
+        return nodes.Peak(self.x, self._density, slope, self._log_odds, self.lower, self.upper, int(interior))
+
+    @_quantity()
+    def hazard_shape(self) -> sp.Expr:
+        slope = log_slope(self._density, self.x) + self._density / self.definition.sf
+        return nodes.Stretches(self.x, slope, self._log_odds, self.lower, self.upper)
+
+    # Moments
+
+    @_quantity(Place.POWER)
+    def moment(self, r: sp.Expr) -> sp.Expr:
+        return self.expect(self.x**r)
+
+    @_quantity(Place.COUNT)
+    def central_moment(self, r: sp.Expr) -> sp.Expr:
+        return self.expect((self.x - self.mean()) ** r)
+
+    @_quantity(Place.COUNT)
+    def cumulant(self, r: sp.Expr) -> sp.Expr:
+        return self._cumulant(r)
+
+    @cached_property
+    def _cumulant(self) -> nodes.Call:
+        r, j = sp.Dummy("r", integer=True, positive=True), sp.Dummy("j", integer=True, positive=True)
+
+        def recursion(cumulant: nodes.Call) -> sp.Expr:
+            earlier = sp.binomial(r - 1, j - 1) * cumulant(j) * self.moment(r - j)
+            return self.moment(r) - nodes.Sum(earlier, (j, 1, r - 1))
+
+        return nodes.recurrence("cumulant", [r], recursion)
+
+    @_quantity()
+    def mean(self) -> sp.Expr:
+        return self.moment(sp.S.One)
+
+    @_quantity()
+    def variance(self) -> sp.Expr:
+        return self.central_moment(2)
+
+    @_quantity()
+    def skewness(self) -> sp.Expr:
+        return self.central_moment(3) / self.variance() ** sp.Rational(3, 2)
+
+    @_quantity()
+    def kurtosis(self) -> sp.Expr:
+        return self.central_moment(4) / self.variance() ** 2
+
+    @_quantity(Place.TILT)
+    def mgf(self, t: sp.Expr) -> sp.Expr:
+        return self.expect(sp.exp(t * self.x))
+
+    @_quantity(Place.POWER, Place.TIME)
+    def incomplete_moment(self, r: sp.Expr, t: sp.Expr) -> sp.Expr:
+        return self.expect(self.x**r, upper=self._clipped(t))
+
+    @_quantity(Place.POWER, Place.TIME)
+    def conditional_moment(self, r: sp.Expr, t: sp.Expr) -> sp.Expr:
+        return self.expect(self.x**r, lower=self._clipped(t)) / self.sf(t)
+
+    @_quantity()
+    def mean_deviation(self) -> sp.Expr:
+        return self._deviation(self.mean())
+
+    @_quantity()
+    def median_deviation(self) -> sp.Expr:
+        return self._deviation(self.median())
+
+    def _deviation(self, centre: sp.Expr) -> sp.Expr:
+        return self.expect(centre - self.x, upper=centre) + self.expect(self.x - centre, lower=centre)
+
+    @_quantity(Place.PROBABILITY)
+    def lorenz(self, p: sp.Expr) -> sp.Expr:
+        return self.incomplete_moment(1, self.quantile(p)) / self.mean()
+
+    @_quantity(Place.PROBABILITY)
+    def bonferroni(self, p: sp.Expr) -> sp.Expr:
+        return self.lorenz(p) / p
+
+    # Residual life
+
+    @_quantity(Place.POWER, Place.TIME)
+    def residual_moment(self, r: sp.Expr, t: sp.Expr) -> sp.Expr:
+        return self.expect((self.x - t) ** r, lower=self._clipped(t)) / self.sf(t)
+
+    @_quantity(Place.POWER, Place.TIME)
+    def reversed_residual_moment(self, r: sp.Expr, t: sp.Expr) -> sp.Expr:
+        return self.expect((t - self.x) ** r, upper=self._clipped(t)) / self.cdf(t)
+
+    @_quantity(Place.TIME)
+    def mean_residual_life(self, t: sp.Expr) -> sp.Expr:
+        return self.residual_moment(1, t)
+
+    @_quantity(Place.TIME)
+    def mean_inactivity_time(self, t: sp.Expr) -> sp.Expr:
+        return self.reversed_residual_moment(1, t)
+
+    # The ith smallest of n
+
+    def _order_weight(self, x: sp.Expr, i: sp.Expr, n: sp.Expr) -> sp.Expr:
+        ways = sp.factorial(n) / (sp.factorial(i - 1) * sp.factorial(n - i))
+        return ways * self.cdf(x) ** (i - 1) * self.sf(x) ** (n - i)
+
+    @_quantity(Place.TIME, Place.RANK, Place.COUNT)
+    def order_pdf(self, x: sp.Expr, i: sp.Expr, n: sp.Expr) -> sp.Expr:
+        return self._order_weight(x, i, n) * self.pdf(x)
+
+    @_quantity(Place.TIME, Place.RANK, Place.COUNT)
+    def order_cdf(self, x: sp.Expr, i: sp.Expr, n: sp.Expr) -> sp.Expr:
+        k = sp.Symbol("_k", integer=True, positive=True)
+        return nodes.Sum(sp.binomial(n, k) * self.cdf(x) ** k * self.sf(x) ** (n - k), (k, i, n))
+
+    @_quantity(Place.POWER, Place.RANK, Place.COUNT)
+    def order_moment(self, r: sp.Expr, i: sp.Expr, n: sp.Expr) -> sp.Expr:
+        return self.expect(self.x**r * self._order_weight(self.x, i, n))
+
+    # Entropy and information
+
+    @_quantity()
+    def shannon(self) -> sp.Expr:
+        return -self.expect(log_size(self._density))
+
+    @_quantity(Place.POSITIVE)
+    def renyi(self, a: sp.Expr) -> sp.Expr:
+        if a == 1:
+            return self.shannon()
+        direct = nodes.Integral(sp.Pow(self._density, a), (self.x, self.lower, self.upper))
+        return sp.log(self.expect(self._density ** (a - 1)) if self.series else direct) / (1 - a)
+
+    @_quantity(Place.PARAMETER, Place.PARAMETER)
+    def fisher(self, p: sp.Expr, q: sp.Expr) -> sp.Expr:
+        return self.expect(log_slope(self._density, p) * log_slope(self._density, q))
+
+    # The count, which in a chain of several is the last
+
+    @cached_property
+    def _count(self) -> tuple[int, Compounder]:
+        counts = [(place, step) for place, step in enumerate(self.model.maps) if isinstance(step, Compounder)]
+        if not counts:
+            raise FormulaError(f"the model {self.model.name} has no compounder, and so no count N.")
+        return counts[-1]
+
+    @cached_property
+    def _pmf(self) -> sp.Expr:
+        return pmf_of(self._count[1])
+
+    @cached_property
+    def _density_given_count(self) -> sp.Expr:
+        """The density, with the pgf's derivative replaced by that of u^COUNT."""
+        place, compounder = self._count
+        u = self.definition.stages[place][compounder.tail]
+        slope = sp.factor_terms(sp.together(compounder.formula.diff(U))).xreplace({U: u})
+        return COUNT * u ** (COUNT - 1) * (self._density / slope)
+
+    @_quantity(Place.COUNT)
+    def pmf(self, n: sp.Expr) -> sp.Expr:
+        return sp.Piecewise((0, n < 1), (self._pmf.xreplace({COUNT: n}), True))
+
+    @_quantity(Place.PROBABILITY)
+    def pgf(self, u: sp.Expr) -> sp.Expr:
+        return self._count[1].formula.xreplace({U: u})
+
+    @_quantity(Place.TIME, Place.COUNT)
+    def pdf_given_count(self, x: sp.Expr, n: sp.Expr) -> sp.Expr:
+        if self._count[0] < len(self.model.maps) - 1:
+            raise FormulaError("a lifetime has a density given N only if the compounder is the last part.")
+        return self._rate(self._density_given_count.xreplace({COUNT: n}), x, sp.S.Zero)
+
+    @_quantity(Place.TIME, Place.COUNT)
+    def joint_pdf(self, x: sp.Expr, n: sp.Expr) -> sp.Expr:
+        return self.pdf_given_count(x, n) * self.pmf(n)
+
+    @_quantity(Place.COUNT, Place.TIME)
+    def pmf_given_time(self, n: sp.Expr, x: sp.Expr) -> sp.Expr:
+        return self.joint_pdf(x, n) / self.pdf(x)
+
+    @_quantity(Place.TIME)
+    def expected_count(self, x: sp.Expr) -> sp.Expr:
+        """E(N | X = x), the E step of the EM algorithm."""
+        place, compounder = self._count
+        if place < len(self.model.maps) - 1:
+            raise FormulaError("N has a mean given the lifetime only if the compounder is the last part.")
+        mean = 1 + U * log_slope(sp.factor_terms(sp.together(compounder.formula.diff(U))), U)
+        return self.at(
+            mean.xreplace({U: self.definition.stages[place][compounder.tail]}),
+            x,
+            nodes.NOTHING,
+            nodes.NOTHING,
+        )

@@ -1,0 +1,250 @@
+"""The small changes that might mend a formula, the likeliest slips first."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from derive._spec.formula import spelled
+from derive._spec.syntax import Call, Name, Number, Operation, Tree
+from derive._verify.claims import Claim
+from derive._verify.language.helpers import RANGED, bound_by, form_of
+from derive._verify.language.source import children, is_operation, read, with_children, write
+
+_OPPOSITES = {
+    **{"uppergamma": "lowergamma", "lowergamma": "uppergamma", "erf": "erfc", "erfc": "erf", "G": "Gbar"},
+    **{"Gbar": "G", "gamma": "factorial", "factorial": "gamma", "cdf": "sf", "sf": "cdf", "g": "G"},
+}
+_MOST_CONTEXT = 50
+
+
+@dataclass(frozen=True)
+class Site:
+    """A part of a formula, with the parts that enclose it from the outermost in, and the names known there."""
+
+    tree: Tree
+    parents: tuple[tuple[Tree, int], ...]
+    names: tuple[str, ...]
+
+    @property
+    def parent(self) -> Tree | None:
+        return self.parents[-1][0] if self.parents else None
+
+    def is_in(self, operator: str, place: int | None = None) -> bool:
+        return (
+            self.parent is not None
+            and is_operation(self.parent, operator)
+            and place in (None, self.parents[-1][1])
+        )
+
+    @property
+    def is_range(self) -> bool:
+        """Whether it is the (variable, from, to) of a sum or an integral."""
+        return (
+            is_operation(self.tree, "tuple")
+            and isinstance(self.parent, Call)
+            and form_of(self.parent) in RANGED
+        )
+
+    @property
+    def is_term(self) -> bool:
+        """Whether it is a whole formula, a term of a sum, an exponent or an argument."""
+        return not is_operation(self.tree, "tuple") and not any(
+            map(self.is_in, ("*", "neg", "inverse", "tuple"))
+        )
+
+
+@dataclass(frozen=True)
+class Edit:
+    """Read `new` for `old`, in the formula or in the helper that is named."""
+
+    old: str
+    new: str
+    helper: str = ""
+
+    def __str__(self) -> str:
+        return f"{f'in {self.helper}, ' if self.helper else ''}for {self.old} read {self.new}"
+
+
+def _number(value: Fraction | int) -> Tree:
+    value = Fraction(value)
+    if value.denominator > 1:
+        return _operation("*", _number(value.numerator), _operation("inverse", _number(value.denominator)))
+    return _operation("neg", _number(-value)) if value < 0 else Number(value, str(value), 0)
+
+
+def _operation(operator: str, *operands: Tree) -> Tree:
+    return Operation(operator, operands, 0)
+
+
+def _joined(operator: str, operands: Sequence[Tree]) -> Tree:
+    flat = [
+        part for each in operands for part in (children(each) if is_operation(each, operator) else (each,))
+    ]
+    return _operation(operator, *flat) if len(flat) > 1 else flat[0]
+
+
+def _negated(tree: Tree) -> Tree:
+    if is_operation(tree, "*") and is_operation(children(tree)[0], "neg"):
+        return with_children(tree, [_negated(children(tree)[0]), *children(tree)[1:]])
+    return children(tree)[0] if is_operation(tree, "neg") else _operation("neg", tree)
+
+
+def _shifted(tree: Tree, step: int) -> Tree:
+    if isinstance(tree, Number):
+        return _number(tree.value + step)
+    if is_operation(tree, "neg") and isinstance(inner := children(tree)[0], Number):
+        return _number(step - inner.value)
+    return _joined("+", [tree, _number(step)])
+
+
+def _times(tree: Tree, factor: Tree) -> Tree:
+    if is_operation(tree, "neg"):
+        return _operation("neg", _times(children(tree)[0], factor))
+    return _joined("*", [tree, factor] if is_operation(factor, "inverse") else [factor, tree])
+
+
+def _signs(site: Site) -> Iterator[Tree]:
+    if site.is_term:
+        yield _negated(site.tree)
+
+
+def _limits(site: Site) -> Iterator[Tree]:
+    if site.is_in("tuple") and site.parents[-1][1] > 0 and len(site.parents) > 1:
+        call = site.parents[-2][0]
+        if isinstance(call, Call) and form_of(call) in RANGED:
+            yield from (_shifted(site.tree, step) for step in (-1, 1))
+            yield from (Name("inf", 0), _number(0), _number(1))
+
+
+def _numbers(site: Site) -> Iterator[Tree]:
+    if isinstance(site.tree, Number):
+        value = site.tree.value
+        nearby = [
+            value + 1,
+            value - 1,
+            value.limit_denominator(12),
+            2 * value,
+            value + 2,
+            value - 2,
+            value / 2,
+            1,
+        ]
+        yield from (
+            _number(each) for each in nearby if each > 0 and (each.denominator == 1 or value.denominator > 1)
+        )
+
+
+def _exponents(site: Site) -> Iterator[Tree]:
+    tree = site.tree
+    if is_operation(tree, "^"):
+        base, exponent = children(tree)
+        yield base
+        yield from (_operation("^", base, _shifted(exponent, step)) for step in (1, -1))
+        yield _operation("^", base, _joined("*", [_number(1), _operation("inverse", exponent)]))
+    elif (
+        not isinstance(tree, Number)
+        and not is_operation(tree, "inverse", "neg", "tuple")
+        and not site.is_in("^", 0)
+    ):
+        yield _operation("^", tree, _number(2))
+
+
+def _omissions(site: Site) -> Iterator[Tree]:
+    if is_operation(site.tree, "+", "*") and isinstance(site.tree, Operation):
+        parts = children(site.tree)
+        for place, part in enumerate(parts):
+            yield _joined(site.tree.operator, parts[:place] + parts[place + 1 :])
+            if site.tree.operator == "*":
+                turned = children(part)[0] if is_operation(part, "inverse") else _operation("inverse", part)
+                yield with_children(site.tree, [*parts[:place], turned, *parts[place + 1 :]])
+    elif is_operation(site.tree, "!"):
+        yield children(site.tree)[0]
+
+
+def _symbols(site: Site) -> Iterator[Tree]:
+    tree = site.tree
+    if isinstance(tree, Name):
+        yield from (Name(name, 0) for name in site.names)
+    elif isinstance(tree, Call) and tree.name in _OPPOSITES:
+        yield Call(_OPPOSITES[tree.name], tree.arguments, 0)
+
+
+def _shifts(site: Site) -> Iterator[Tree]:
+    if site.is_term and not site.is_in("+") and not isinstance(site.tree, Number):
+        yield from (_shifted(site.tree, step) for step in (1, -1))
+
+
+def _factors(site: Site) -> Iterator[Tree]:
+    if site.is_term:
+        for factor in (_number(2), *(Name(name, 0) for name in site.names)):
+            yield from (_times(site.tree, factor), _times(site.tree, _operation("inverse", factor)))
+
+
+def _rarer(site: Site) -> Iterator[Tree]:
+    tree = site.tree
+    if isinstance(tree, Number):
+        yield from (Name(name, 0) for name in site.names)
+    elif isinstance(tree, Name):
+        yield from (_number(1), _operation("!", tree))
+    if (site.is_in("*") or site.is_in("inverse")) and not is_operation(tree, "inverse", "^"):
+        yield from (
+            _operation("^", tree, exponent)
+            for exponent in (_number(3), *(Name(name, 0) for name in site.names))
+        )
+
+
+_KINDS: tuple[Callable[[Site], Iterator[Tree]], ...] = (
+    *(_signs, _limits, _numbers, _exponents, _omissions),
+    *(_symbols, _shifts, _factors, _rarer),
+)
+
+
+def _sites(site: Site) -> Iterator[Site]:
+    """The innermost first, since a smaller part makes a smaller edit."""
+    own = bound_by(site.tree) if isinstance(site.tree, Call) else []
+    names = tuple(dict.fromkeys([*site.names, *(spelled(name.name) for name in own)]))
+    for place, child in enumerate(children(site.tree)):
+        declares = any(child is name for name in own) or (place == 0 and site.is_range)
+        if not declares:
+            yield from _sites(Site(child, (*site.parents, (site.tree, place)), names))
+    yield site
+
+
+def _rewritten(site: Site, new: Tree) -> tuple[Tree, str, str]:
+    """The whole formula after the change, and the change with enough around it to be found."""
+    old, shown = site.tree, (write(site.tree), write(new))
+    for parent, place in reversed(site.parents):
+        parts = list(children(parent))
+        parts[place] = new
+        old, new = parent, with_children(parent, parts)
+        if len(shown[0]) < 8 and len(write(old)) < _MOST_CONTEXT:
+            shown = write(old), write(new)
+    return new, *shown
+
+
+def candidates(
+    claim: Claim, names: Sequence[str], factor: Fraction | None = None
+) -> Iterator[tuple[Edit, Claim]]:
+    """`names` are the symbols that may be put in. `factor` is a constant to try on the whole formula."""
+    helpers = {key: helper for key, helper in claim.used_helpers().items() if key not in claim.at}
+    plain = [helper.name for helper in helpers.values() if helper.variables is None]
+    roots = {"": Site(read(claim.formula), (), (*names, *plain))}
+    roots |= {
+        key: Site(helper.tree, (), (*(helper.variables or ()), *names)) for key, helper in helpers.items()
+    }
+    sites = [(key, site) for key, root in roots.items() for site in _sites(root)]
+
+    def whole(site: Site) -> Iterator[Tree]:
+        if factor and site is roots[""]:
+            yield _times(site.tree, _number(factor))
+
+    seen = {(key, write(root.tree)) for key, root in roots.items()}
+    for kind in (*_KINDS[:5], whole, *_KINDS[5:]):
+        for key, site in sites:
+            for new in kind(site):
+                tree, before, after = _rewritten(site, new)
+                text = write(tree)
+                if (key, text) not in seen:
+                    seen.add((key, text))
+                    edit = Edit(before, after, helpers[key].key if key else "")
+                    yield edit, claim.rewritten(helpers={key: text}) if key else claim.rewritten(text)

@@ -1,0 +1,1 @@
+"""What the formulas of a claim mean: from their text to SymPy expressions."""

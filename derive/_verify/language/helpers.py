@@ -1,0 +1,140 @@
+"""The definitions under `where`, and which names a formula leaves open."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from derive._spec.document import Table
+from derive._spec.formula import spelled
+from derive._spec.syntax import Call, FormulaError, Name, Tree, walk
+from derive._verify.language.source import EMPTY_LIST, PRIME, children, is_operation, items, read
+
+# Calls whose later arguments are (variable, from, to), and those that name a variable at a fixed place.
+RANGED = frozenset({"Sum", "Product", "Integral", "Root"})
+_VARIABLE_AT = {"Limit": 1, "bell": 3}
+TOTALS = {"total": "exact", "total_right": "right", "total_left": "left", "total_interval": "interval"}
+EXPECTATIONS = frozenset({"E", "expectation"})
+
+_ALIASES = {
+    **{"sum": "Sum", "summation": "Sum", "product": "Product", "integrate": "Integral"},
+    **{"limit": "Limit", "diff": "Derivative"},
+}
+
+
+@dataclass(frozen=True)
+class Helper:
+    """`variables` is None for a plain name, which stands for its text wherever it is used."""
+
+    name: str
+    variables: tuple[str, ...] | None
+    text: str
+    table: Table
+    key: str
+
+    @property
+    def tree(self) -> Tree:
+        return read(self.text)
+
+
+# A function's key ends in "(", so that G and G(x) can both be defined.
+Helpers = Mapping[str, Helper]
+
+
+def read_helpers(table: Table) -> dict[str, Helper]:
+    helpers = {}
+    for key in table.values:
+        try:
+            head = read(key)
+        except FormulaError:
+            head = None
+        if not isinstance(head, Name | Call) or not all(isinstance(each, Name) for each in children(head)):
+            raise table.error('a helper is a name, or a name with its variables, such as "K(c)".', key)
+        variables = tuple(spelled(each.name) for each in children(head) if isinstance(each, Name))
+        if len(set(variables)) < len(variables) or key_of(head) in helpers:
+            raise table.error("a name is used twice here.", key)
+        with table.formula(key) as text:
+            read(text)
+        helpers[key_of(head)] = Helper(
+            spelled(head.name), variables if isinstance(head, Call) else None, text, table, key
+        )
+    return helpers
+
+
+def key_of(tree: Name | Call) -> str:
+    return spelled(tree.name) + ("(" if isinstance(tree, Call) else "")
+
+
+def form_of(call: Call) -> str:
+    return _ALIASES.get(call.name, spelled(call.name))
+
+
+def helper_for(tree: Tree, helpers: Helpers) -> Helper | None:
+    """The helper that a name or a call refers to, perhaps as its derivative."""
+    if not isinstance(tree, Name | Call):
+        return None
+    return helpers.get(key_of(tree)) or helpers.get(
+        key_of(tree).replace(PRIME, "") if isinstance(tree, Call) else ""
+    )
+
+
+def used_by(tree: Tree, helpers: Helpers) -> dict[str, Helper]:
+    """The helpers that a formula builds on, directly or not, in the order of their first use."""
+    found: dict[str, Helper] = {}
+    pending = [tree]
+    while pending:
+        for node in walk(pending.pop(0)):
+            helper = helper_for(node, helpers)
+            if helper and (key := helper.name + ("" if helper.variables is None else "(")) not in found:
+                found[key] = helper
+                pending.append(helper.tree)
+    return found
+
+
+def calls_in(tree: Tree, helpers: Helpers) -> set[str]:
+    """The functions other than helpers that a formula calls, directly or not."""
+    trees = [tree, *(helper.tree for helper in used_by(tree, helpers).values())]
+    calls = [node for each in trees for node in walk(each) if isinstance(node, Call)]
+    return {form_of(call).rstrip(PRIME) for call in calls if not helper_for(call, helpers)}
+
+
+def bound_by(call: Call) -> list[Name]:
+    """The variables that a call names as its own."""
+    form, arguments = form_of(call), call.arguments
+    if form in RANGED:
+        heads = [children(each)[0] for each in arguments[1:] if is_operation(each, "tuple")]
+    elif form in TOTALS or form in EXPECTATIONS:
+        heads = list(arguments[1:])
+    else:
+        heads = [
+            head
+            for each in arguments[_VARIABLE_AT.get(form, len(arguments)) :][:1]
+            for head in items(each)[:1]
+        ]
+    return [head for head in heads if isinstance(head, Name)]
+
+
+def open_names(tree: Tree, helpers: Helpers) -> list[str]:
+    """The names in a formula and its helpers that no sum, integral or helper gives a meaning."""
+    inside: dict[str, list[str]] = {}
+
+    def visit(node: Tree) -> Iterator[str]:
+        helper = helper_for(node, helpers)
+        if helper:
+            key = helper.key
+            if key not in inside:
+                inside[key] = []
+                inside[key] = [
+                    name for name in dict.fromkeys(visit(helper.tree)) if name not in (helper.variables or ())
+                ]
+            yield from inside[key]
+        elif isinstance(node, Name) and node.name != EMPTY_LIST:
+            yield spelled(node.name)
+        own = (
+            {spelled(name.name) for name in bound_by(node)}
+            if isinstance(node, Call) and not helper
+            else set()
+        )
+        if isinstance(node, Call) and not helper and not own and form_of(node) in {*TOTALS, *EXPECTATIONS}:
+            own = {"x", "X"}
+        yield from (name for child in children(node) for name in visit(child) if name not in own)
+
+    return list(dict.fromkeys(visit(tree)))

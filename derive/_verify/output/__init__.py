@@ -1,0 +1,1 @@
+"""Findings as people read them: on a terminal, and as Markdown with rendered mathematics."""

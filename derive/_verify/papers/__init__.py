@@ -1,0 +1,1 @@
+"""Claims files for five published papers. docs/errata.md is generated from them."""
