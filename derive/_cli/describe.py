@@ -26,7 +26,7 @@ def register(subparsers: Subparsers) -> None:
         action="append",
         default=[],
         metavar="FORMULA",
-        help='give this, such as "moment(5)" or "sqrt(variance())/mean()", in place of the usual table; may be repeated',
+        help='give this, such as "moment(5)", in place of the usual table; may be repeated',
     )
     parser.add_argument(
         "--series",

@@ -11,12 +11,16 @@ def pmf_of(compounder: Compounder) -> sp.Expr:
     if compounder.pmf is not None:
         return compounder.pmf
     pgf = compounder.formula
-    closed = _coefficient(sp.apart(pgf, U) if _is_simple_ratio(pgf) else pgf, 0)
+    closed = _coefficient(sp.apart(pgf, U) if is_plain_ratio(pgf) else pgf, 0)
     return Coefficient(U, pgf, COUNT) if closed is None else closed
 
 
-def _is_simple_ratio(pgf: sp.Expr) -> bool:
-    return bool(pgf.is_rational_function(U)) and all(power.exp.is_Integer for power in pgf.atoms(sp.Pow))
+def is_plain_ratio(formula: sp.Expr) -> bool:
+    """Whether it is a ratio of polynomials of a degree that SymPy factorises at once."""
+    powers = formula.atoms(sp.Pow)
+    return not formula.atoms(sp.Function) and all(
+        each.exp.is_Integer and abs(each.exp) <= 6 for each in powers
+    )
 
 
 def _coefficient(expression: sp.Expr, shift: int) -> sp.Expr | None:

@@ -3,15 +3,16 @@
 import enum
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import sympy as sp
 
-from derive._properties.counts import pmf_of
+from derive._properties.counts import is_plain_ratio, pmf_of
 from derive._properties.numeric import nodes
 from derive._properties.numeric.algebra import log_size, log_slope
-from derive._spec.parts import COUNT, Compounder, Model, U
+from derive._spec.parts import COUNT, Compounder, Model, Transform, U
 from derive._spec.syntax import FormulaError
 from derive._symbolic.definition import Definition
 
@@ -54,6 +55,12 @@ def _quantity(*places: Place) -> Callable[[_Method], _Method]:
     return register
 
 
+def _slope(step: Transform) -> sp.Expr:
+    """A map's derivative as a product, which cancels less and reads better than the quotient rule's sum."""
+    slope = sp.factor_terms(sp.together(step.formula.diff(U)))
+    return sp.factor(slope) if is_plain_ratio(slope) else slope
+
+
 class Quantities:
     """With `series`, every integral against the density becomes a series over the pmf of the count."""
 
@@ -70,7 +77,10 @@ class Quantities:
     @cached_property
     def _density(self) -> sp.Expr:
         # A corner, as in the Laplace distribution, leaves a delta function of no weight.
-        return self.definition.pdf.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+        density = Definition(replace(self.model, maps=())).pdf.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+        for step, stage in zip(self.model.maps, self.definition.stages, strict=False):
+            density *= _slope(step).xreplace({U: stage[step.tail]})
+        return density
 
     @cached_property
     def _log_odds(self) -> sp.Expr:
@@ -83,7 +93,8 @@ class Quantities:
             return value
         cases = [(below, x <= self.lower)] if self.lower.is_finite else []
         cases += [(above, x >= self.upper)] if self.upper.is_finite else []
-        return sp.Piecewise(*cases, (value, True))
+        guarded = sp.Piecewise(*((case or nodes.NOUGHT, test) for case, test in cases), (value, True))
+        return sp.S.Zero if guarded == nodes.NOUGHT else guarded
 
     def _tail(self, formula: sp.Expr, x: sp.Expr, below: sp.Expr, above: sp.Expr) -> sp.Expr:
         if x in (self.lower, -sp.oo) or x in (self.upper, sp.oo):
@@ -303,12 +314,12 @@ class Quantities:
         """The density, with the pgf's derivative replaced by that of u^COUNT."""
         place, compounder = self._count
         u = self.definition.stages[place][compounder.tail]
-        slope = sp.factor_terms(sp.together(compounder.formula.diff(U))).xreplace({U: u})
+        slope = _slope(compounder).xreplace({U: u})
         return COUNT * u ** (COUNT - 1) * (self._density / slope)
 
     @_quantity(Place.COUNT)
     def pmf(self, n: sp.Expr) -> sp.Expr:
-        return sp.Piecewise((0, n < 1), (self._pmf.xreplace({COUNT: n}), True))
+        return sp.Piecewise((nodes.NOUGHT, n < 1), (self._pmf.xreplace({COUNT: n}), True))
 
     @_quantity(Place.PROBABILITY)
     def pgf(self, u: sp.Expr) -> sp.Expr:
@@ -334,7 +345,7 @@ class Quantities:
         place, compounder = self._count
         if place < len(self.model.maps) - 1:
             raise FormulaError("N has a mean given the lifetime only if the compounder is the last part.")
-        mean = 1 + U * log_slope(sp.factor_terms(sp.together(compounder.formula.diff(U))), U)
+        mean = 1 + U * log_slope(_slope(compounder), U)
         return self.at(
             mean.xreplace({U: self.definition.stages[place][compounder.tail]}),
             x,

@@ -81,7 +81,7 @@ class Properties:
         return partial(self._call, name)
 
     def hazard_shape(self) -> str:
-        """constant, increasing, decreasing, unimodal, bathtub, or a run like increasing-decreasing-increasing."""
+        """One of the words in SHAPES, or a run such as "increasing-decreasing-increasing"."""
         stretches = int(self._call("hazard_shape"))
         names = {count: name for name, count in SHAPES.items()}
         first = 1 if stretches > 0 else -1
@@ -193,7 +193,7 @@ def _read_number(value: Any, label: str) -> sp.Expr:
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real | Decimal | sp.Expr):
         raise InputError(f"{label}: {value!r} is not a number.")
     if not isinstance(value, str | sp.Expr) and abs(value) == math.inf:  # type: ignore[arg-type]
-        return sp.oo if value > 0 else -sp.oo  # type: ignore[operator]
+        return sp.oo if value > 0 else -sp.oo
     try:
         number = Builder({"oo": sp.oo, "E": sp.E}).build(parse(str(value)))
     except FormulaError as fault:

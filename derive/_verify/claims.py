@@ -1,5 +1,6 @@
 """Read a claims file into records. Their formulas stay text here; `language` gives them a meaning."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -23,7 +24,7 @@ PAPERS = Path(__file__).with_name("papers")
 
 _CLAIM_KEYS = (
     *("label", "model", "quantity", "formula", "where", "ranges", "given", "at", "censored", "each"),
-    *("table", "expect", "correction", "inherits", "scan", "note"),
+    *("table", "expect", "correction", "inherits", "scan", "note", "time_limit"),
 )
 _ROW_KEYS = ("formula", "expect", "correction", "inherits", "scan", "note")
 _PAPER_KEYS = ("title", "citation", "note", "model", "where", "omitted")
@@ -57,6 +58,7 @@ class Claim:
     inherits: str = ""
     scan: bool = False
     note: str = ""
+    time_limit: float | None = None
 
     def used_helpers(self) -> dict[str, Helper]:
         return used_by(read(self.formula), self.helpers)
@@ -200,6 +202,9 @@ class _ClaimReader:
             raise table.error(f"the kinds of censoring are: {', '.join(_CENSORING)}.", "censored")
         if not isinstance(table.values.get("scan", False), bool):
             raise table.error("this must be true or false.", "scan")
+        seconds = table.values.get("time_limit")
+        if seconds is not None and (type(seconds) not in (int, float) or not 0 < seconds < math.inf):
+            raise table.error("this must be a positive number of seconds.", "time_limit")
         return Claim(
             label=table.text("label"),
             table=table,
@@ -216,6 +221,7 @@ class _ClaimReader:
             inherits=table.text("inherits", ""),
             scan=table.values.get("scan", False),
             note=table.text("note", ""),
+            time_limit=seconds,
         )
 
     def _model(self, table: Table) -> Model | None:

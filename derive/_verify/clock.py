@@ -37,7 +37,8 @@ def within(seconds: float, work: Callable[[], Result]) -> Result:
     def stop_watching() -> None:
         with lock:
             done.set()
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, None)
+        # An exception on its way arrives during this call. Withdrawing it would hang a profiler or debugger.
+        done.wait()
 
     watcher = threading.Thread(target=watch, args=(time.process_time() + seconds,), daemon=True)
     try:

@@ -14,15 +14,17 @@ from derive._properties.numeric.failures import Diverges, DoesNotExist, Unresolv
 from derive._verify.statement import Sides
 
 DIGITS = 25
+FEWER_DIGITS = 11
 
 _STEPS = 150_000
 # Bits to compare at, and to check a difference at; then the same where those take too much work.
 _FINE = bits_for(DIGITS + 2), bits_for(DIGITS + 10)
-_COARSE = 36, 52
+_COARSE = bits_for(FEWER_DIGITS + 2), bits_for(FEWER_DIGITS + 6)
 
 
 class Outcome(enum.Enum):
     AGREE = enum.auto()
+    NEARLY = enum.auto()
     DIFFER = enum.auto()
     NO_QUANTITY = enum.auto()
     UNRESOLVED = enum.auto()
@@ -47,12 +49,12 @@ def compare(evaluator: Evaluator, sides: Sides, printed: Decimal | None) -> Comp
         return absence.comparison
     except Unresolved as failure:
         unresolved = Comparison(Outcome.UNRESOLVED, remark=str(failure))
-    # Few digits cannot confirm, but a gross difference needs no more.
+    # Fewer digits cannot confirm, but they still show an error of one part in a billion.
     try:
-        rough = _compare_twice(evaluator, sides, *_COARSE, mp.ldexp(1, -24), _STEPS // 3)
+        rough = _compare_twice(evaluator, sides, *_COARSE, mp.mpf(10) ** -FEWER_DIGITS, _STEPS)
     except (Unresolved, _NoQuantity):
         return unresolved
-    return rough if rough.outcome is Outcome.DIFFER else unresolved
+    return rough if rough.outcome is Outcome.DIFFER else Comparison(Outcome.NEARLY)
 
 
 class _NoQuantity(Exception):

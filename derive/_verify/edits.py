@@ -11,15 +11,24 @@ from derive._verify.language.helpers import RANGED, bound_by, form_of
 from derive._verify.language.source import children, is_operation, read, with_children, write
 
 _OPPOSITES = {
-    **{"uppergamma": "lowergamma", "lowergamma": "uppergamma", "erf": "erfc", "erfc": "erf", "G": "Gbar"},
-    **{"Gbar": "G", "gamma": "factorial", "factorial": "gamma", "cdf": "sf", "sf": "cdf", "g": "G"},
+    "uppergamma": "lowergamma",
+    "lowergamma": "uppergamma",
+    "erf": "erfc",
+    "erfc": "erf",
+    "G": "Gbar",
+    "Gbar": "G",
+    "gamma": "factorial",
+    "factorial": "gamma",
+    "cdf": "sf",
+    "sf": "cdf",
+    "g": "G",
 }
 _MOST_CONTEXT = 50
 
 
 @dataclass(frozen=True)
 class Site:
-    """A part of a formula, with the parts that enclose it from the outermost in, and the names known there."""
+    """A part of a formula, with those that enclose it, the outermost first, and the names known there."""
 
     tree: Tree
     parents: tuple[tuple[Tree, int], ...]
@@ -127,7 +136,7 @@ def _numbers(site: Site) -> Iterator[Tree]:
             value + 2,
             value - 2,
             value / 2,
-            1,
+            Fraction(1),
         ]
         yield from (
             _number(each) for each in nearby if each > 0 and (each.denominator == 1 or value.denominator > 1)

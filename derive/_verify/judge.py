@@ -150,7 +150,7 @@ class Judge:
 
     def _replacements(self, finding: Finding, comparison: Comparison, printed: Decimal | None) -> list[str]:
         """What to offer where no edit serves: the right digits, the right word, or the derived formula."""
-        value = comparison.quantity
+        value: Number = comparison.quantity
         if mp.isinf(value):
             return ["inf" if value > 0 else "-inf"]
         if printed is not None and not value.imag:
@@ -207,5 +207,6 @@ def _telling_digits(first: Number | None, second: Number | None) -> int:
 
 def _digits(value: Number, digits: int) -> str:
     if value.imag:
-        return f"{_digits(value.real, digits)} {'+' if value.imag > 0 else '-'} {_digits(abs(value.imag), digits)}*I"
+        sign = "+" if value.imag > 0 else "-"
+        return f"{_digits(value.real, digits)} {sign} {_digits(abs(value.imag), digits)}*I"
     return str(mp.nstr(value.real, digits)).replace("+inf", "inf")

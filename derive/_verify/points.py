@@ -49,7 +49,7 @@ class _Unusable(Exception):
 
 
 class Points:
-    """`cautious` can be set while iterating, to keep further points to the middle of the domain."""
+    """`cautious` can be set while iterating, to keep parameters to the middle of their ranges."""
 
     def __init__(self, statement: Statement, used: set[sp.Symbol], seed: int) -> None:
         self.statement = statement
@@ -77,7 +77,7 @@ class Points:
     def __iter__(self) -> Iterator[Point]:
         seen = set()
         for block in range(1 if self.is_single else _MAX_DRAWS // BLOCK):
-            reach = _REACHES[0 if self.cautious else block % len(_REACHES)]
+            reach = _REACHES[block % len(_REACHES)]
             strata = {symbol: self.random.sample(range(BLOCK), BLOCK) for symbol in self.variables}
             for row, world in zip(range(BLOCK), itertools.cycle(self.statement.worlds), strict=False):
                 levels = {
@@ -141,6 +141,7 @@ class Points:
     ) -> sp.Expr:
         if variable.place is Place.TIME and world.model and variable.interval == world.model.support:
             return self._time(level, reach, world, values)
+        reach = _REACHES[0] if self.cautious else reach
         lower, upper = (self._number(end, values, 200) for end in variable.interval.ends)
         if lower > upper or (lower == upper and not variable.interval.whole):
             raise _Unusable
@@ -169,7 +170,7 @@ def _needed(statement: Statement, used: set[sp.Symbol]) -> dict[sp.Symbol, Varia
     model = statement.claim.model
     parameters = {each.symbol for each in model.arguments} if model else set()
     ordered: dict[sp.Symbol, Variable] = {}
-    visited = set()
+    visited: set[sp.Symbol] = set()
 
     def visit(symbols: set[sp.Symbol]) -> None:
         for symbol in [

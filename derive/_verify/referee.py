@@ -46,7 +46,7 @@ def read_papers(files: SpecPaths, spec: SpecPaths = None) -> list[Paper]:
 
 
 class Docket:
-    """The claims to be judged. Making one finds every malformed claim, before any time goes into the others."""
+    """The claims to be judged. Making one finds any malformed claim, before time goes into the others."""
 
     def __init__(
         self, papers: Sequence[Paper], only: Sequence[str] = (), time_limit: float = TIME_LIMIT, seed: int = 0
@@ -91,7 +91,7 @@ class Docket:
     def _records(self, mends: Mends, claims: list[tuple[Claim, Statement | None]]) -> Iterator[Record]:
         for claim, statement in claims:
             if statement:
-                yield Judge(statement, mends, self.time_limit, self.seed).record()
+                yield Judge(statement, mends, claim.time_limit or self.time_limit, self.seed).record()
             else:
                 reason = "the time limit was reached while SymPy was building the formula"
                 yield Record(claim, Finding(claim.label, "inconclusive", reason, claim.table.source))

@@ -14,7 +14,7 @@ from derive._verify.edits import Edit, candidates
 from derive._verify.language.helpers import open_names
 from derive._verify.language.source import read
 from derive._verify.points import Point
-from derive._verify.statement import Statement
+from derive._verify.statement import Sides, Statement
 
 
 def promising_edits(
@@ -37,17 +37,22 @@ def promising_edits(
     for edit, edited in candidates(claim, names, _constant_factor(found)):
         try:
             sides = statement.sides(point.world, edited)
-            fits = sides.formula.free_symbols <= set(point.values) and all(
-                close(
-                    *(evaluator.value(side, bits, steps)[0] for side in (sides.quantity, sides.formula)),
-                    mp.ldexp(1, 8 - bits),
-                )
-                for bits, steps in ((24, 15_000), (90, 150_000))
-            )
+            fits = sides.formula.free_symbols <= set(point.values) and _agree(evaluator, sides)
         except (InputError, DoesNotExist, Unresolved):
             fits = False
         if fits:
             yield edit, edited
+
+
+def _agree(evaluator: Evaluator, sides: Sides) -> bool:
+    """Roughly at first, which is quick and rules out nearly every edit."""
+    for bits, steps in ((24, 15_000), (90, 150_000)):
+        quantity, formula = (
+            evaluator.value(side, bits, steps)[0] for side in (sides.quantity, sides.formula)
+        )
+        if not close(quantity, formula, mp.ldexp(1, 8 - bits)):
+            return False
+    return True
 
 
 def _constant_factor(found: Comparison) -> Fraction | None:

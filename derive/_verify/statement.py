@@ -82,14 +82,16 @@ class Statement:
         self._declare()
         self._read_conditions()
         self._quantities: dict[World, sp.Expr] = {}
+        if claim.correction is not None:
+            self.sides(self.general, claim.corrected(), "correction")
 
-    def sides(self, world: World, claim: Claim | None = None) -> Sides:
-        """`claim` is this one with another formula, if it is given."""
+    def sides(self, world: World, claim: Claim | None = None, key: str = "formula") -> Sides:
+        """`claim` is this one with another formula, if it is given. `key` is where that formula stands."""
         claim = claim or self.claim
         if world not in self._quantities:
             self._quantities[world] = self._quantity(self._builder(world, claim.quantity_helpers))
         quantity, builder = self._quantities[world], self._builder(world, claim.helpers)
-        with self._blaming("formula", claim.formula):
+        with self._blaming(key, claim.formula):
             return self._sides(builder, quantity, read(claim.formula))
 
     def _sides(self, builder: ClaimBuilder, quantity: sp.Expr, tree: Tree) -> Sides:
@@ -119,7 +121,8 @@ class Statement:
         return ClaimBuilder(world, self.names, self._helpers(helpers), self.sample, FORMS, self.inside, found)
 
     def _read_ranges(self, section: str) -> dict[str, Variable]:
-        table, found = self.claim.table.table(section), {}
+        table = self.claim.table.table(section)
+        found: dict[str, Variable] = {}
         for key in table.values:
             name = spelled(plain(key))
             if not name.isidentifier() or name.startswith("_"):
@@ -197,11 +200,8 @@ class Statement:
         if use.hint or not free or not free <= set(self.variables):
             return
         own = self.variables.get(use.argument)
-        if (
-            not (in_quantity or (own and own.place is use.place))
-            or use.argument in [each.symbol for each in self.claim.model.arguments]
-            and use.place is Place.TIME
-        ):
+        is_an_end = self.claim.model and use.argument in self.claim.model.support.ends
+        if is_an_end or not (in_quantity or (own and own.place is use.place)):
             return
         if use.place in (Place.TIME, Place.PROBABILITY, Place.POSITIVE):
             self.conditions += _within(use.argument, self._range(use.place))
@@ -248,7 +248,8 @@ class Statement:
         for side in (test, test.reversed) if isinstance(test, sp.Rel) else ():
             variable = self.variables.get(side.lhs)
             if variable and isinstance(side, sp.Eq) and not side.rhs.has(side.lhs):
-                return self._fix(side.lhs, side.rhs)
+                self._fix(side.lhs, side.rhs)
+                return
             if (
                 variable
                 and side.rhs.is_number

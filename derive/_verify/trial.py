@@ -8,7 +8,7 @@ from derive._errors import InputError
 from derive._properties.numeric.evaluator import Evaluator
 from derive._verify.claims import Claim
 from derive._verify.clock import OutOfTime, within
-from derive._verify.compare import DIGITS, Comparison, Outcome, compare
+from derive._verify.compare import DIGITS, FEWER_DIGITS, Comparison, Outcome, compare
 from derive._verify.points import BLOCK, Point, Points
 from derive._verify.statement import Sides, Statement, printed_number
 
@@ -17,7 +17,7 @@ FEWEST_POINTS = 4
 
 # Past the first count of steps a block of agreeing points is enough; at the second the trial ends.
 _ENOUGH_STEPS = 20_000
-_MAX_STEPS = 1_200_000
+_MAX_STEPS = 1_500_000
 _MAX_TRIED = 300
 
 
@@ -69,7 +69,8 @@ class Trial:
                 comparison = self._against_nothing(sides[point.world], comparison)
             self.tried.append((point, comparison))
             points.cautious |= (
-                comparison.outcome is Outcome.UNRESOLVED and self.evaluator.steps > _ENOUGH_STEPS
+                comparison.outcome in (Outcome.UNRESOLVED, Outcome.NEARLY)
+                and self.evaluator.steps > _ENOUGH_STEPS
             )
             if comparison.outcome is Outcome.DIFFER or self._is_enough():
                 return
@@ -93,9 +94,12 @@ class Trial:
         agreed, steps = len(self._points(Outcome.AGREE)), self.evaluator.steps
         if steps > _MAX_STEPS or len(self.tried) >= _MAX_TRIED or agreed >= MOST_POINTS:
             return True
-        if len(self._points(Outcome.UNRESOLVED)) >= BLOCK and not agreed:
-            return True
-        return agreed >= BLOCK and steps > _ENOUGH_STEPS and not self._gaps()
+        near = len(self._points(Outcome.NEARLY))
+        if not agreed + near:
+            return len(self._points(Outcome.UNRESOLVED)) >= (3 if steps > _MAX_STEPS // 2 else 2 * BLOCK)
+        return (
+            agreed >= FEWEST_POINTS and agreed + near >= BLOCK and steps > _ENOUGH_STEPS and not self._gaps()
+        )
 
     def _points(self, outcome: Outcome) -> list[Point]:
         return [point for point, comparison in self.tried if comparison.outcome is outcome]
@@ -109,9 +113,9 @@ class Trial:
             }
             return halves | {example for point in points for example in point.world.examples.values()}
 
-        # A trial that was cut short answers for the points that it did not get to.
-        settled = parts(self._points(Outcome.AGREE))
+        settled = parts(self._points(Outcome.AGREE) + self._points(Outcome.NEARLY))
         wanted = parts(self._points(Outcome.UNRESOLVED))
+        # A trial that was cut short answers for the points that it did not get to.
         if self.obstacle:
             names = {name for point, _ in self.tried for name, _ in point.halves}
             wanted |= {f"{half} {name}" for name in names for half in ("small", "large")}
@@ -148,6 +152,10 @@ class Trial:
             return self.counterexample[1].remark or "the two sides differ"
         precision = "its printed digits" if self.printed is not None else f"{DIGITS} digits"
         parts = [f"agrees to {precision} at {'only ' * (not self.holds)}{_count(agreed)}"] if agreed else []
+        if counts[Outcome.NEARLY]:
+            parts.append(
+                f"{_count(counts[Outcome.NEARLY])} could be worked to {FEWER_DIGITS} digits only, which agree"
+            )
         if absent:
             parts.append(f"the quantity does not exist at {_count(absent)}")
         if unresolved:

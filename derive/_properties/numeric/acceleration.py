@@ -14,8 +14,8 @@ from derive._properties.numeric.failures import DoesNotExist, Unresolved
 from derive._properties.numeric.quadrature import integrate
 
 
-def levin(terms: list[Ball], accuracy: int) -> Ball | None:
-    """Levin's (1973) u transform, for terms like z^n n^p times a series in 1/n."""
+def levin(terms: list[Ball], skipped: int, tolerance: float) -> Ball | None:
+    """Levin's (1973) u transform, for terms like z^n n^p times a series in 1/n, from n = `skipped` on."""
     values = [value for value, _ in terms]
     sums = list(accumulate(values))
     usable = [index for index, term in enumerate(terms) if not ball.may_be_zero(term)][4:]
@@ -25,7 +25,7 @@ def levin(terms: list[Ball], accuracy: int) -> Ball | None:
     for chosen in (usable, usable[:-3], usable[2:-1]):
         order = len(chosen) - 1
         weights = [
-            (-1) ** k * math.comb(order, k) * mp.mpf(index + 1) ** (order - 2) / values[index]
+            (-1) ** k * math.comb(order, k) * mp.mpf(skipped + index + 1) ** (order - 2) / values[index]
             for k, index in enumerate(chosen)
         ]
         if not mp.fsum(weights):
@@ -33,7 +33,7 @@ def levin(terms: list[Ball], accuracy: int) -> Ball | None:
         estimates.append(mp.fdot(weights, [sums[index] for index in chosen]) / mp.fsum(weights))
     error = max(size(estimates[0] - other) for other in estimates[1:])
     error = max(error, ball.add(terms)[1])
-    return (estimates[0], error) if error <= max(map(size, sums)) - accuracy else None
+    return (estimates[0], error) if error <= tolerance else None
 
 
 def gregory(

@@ -93,6 +93,15 @@ def split_off_constant(term: sp.Expr, index: sp.Symbol) -> tuple[sp.Expr, sp.Exp
     return sp.Mul(*outside), sp.Mul(*inside)
 
 
+def without_alternation(term: sp.Expr, index: sp.Symbol) -> sp.Expr:
+    """(-1)^n binomial(a, n) as (-a)_n/n!, which does not oscillate between the whole numbers."""
+    for factor in sp.Mul.make_args(term):
+        if isinstance(factor, sp.binomial) and factor.args[1] == index and not factor.args[0].has(index):
+            rising = sp.RisingFactorial(-factor.args[0], index) / sp.factorial(index)
+            return sp.powsimp(term / factor / sp.S.NegativeOne**index * rising, combine="exp")
+    return term
+
+
 def dependence(expression: sp.Basic, symbols: Set[sp.Symbol]) -> set[sp.Expr]:
     """What the expression depends on the symbols through: x^(k + j) needs k + j, but neither k nor j."""
     if expression in symbols:

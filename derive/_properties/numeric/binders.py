@@ -9,7 +9,7 @@ import sympy as sp
 from mpmath import mp
 
 from derive._properties.numeric import ball, nodes, special
-from derive._properties.numeric.algebra import corners, log_size, split_off_constant
+from derive._properties.numeric.algebra import corners, log_size, split_off_constant, without_alternation
 from derive._properties.numeric.axis import Axis
 from derive._properties.numeric.ball import EXACT, Ball
 from derive._properties.numeric.compiler import Code, Compiler, Rule, Scope, compare
@@ -33,15 +33,10 @@ _CASES = (
 )
 
 
-def _outermost(expression: sp.Expr) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
-    """SymPy merges nested sums into one; this peels off the outer."""
-    *inner, (variable, lower, upper) = expression.limits
-    body = expression.func(expression.function, *inner) if inner else expression.function
-    return body, variable, lower, upper
-
-
-def _lazy_log_size(compiler: Compiler, variable: sp.Symbol, body: sp.Expr, scope: Scope) -> Function:
-    compiled = cache(lambda: compiler.function(variable, log_size(body), scope))
+def _on_demand(
+    compiler: Compiler, variable: sp.Symbol, body: Callable[[], sp.Expr], scope: Scope
+) -> Function:
+    compiled = cache(lambda: compiler.function(variable, body(), scope))
     return lambda value: compiled()(value)
 
 
@@ -61,7 +56,7 @@ def _range(compiler: Compiler, lower: Code, upper: Code) -> list[Ball]:
 
 
 def _sum(compiler: Compiler, expression: sp.Expr, scope: Scope) -> Code:
-    body, index, lower, upper = _outermost(expression)
+    body, (index, lower, upper) = expression.args
     constant, rest = split_off_constant(body, index)
     if constant != 1:
         factor, inner = (
@@ -77,7 +72,8 @@ def _sum(compiler: Compiler, expression: sp.Expr, scope: Scope) -> Code:
         last = compiler.code(upper, scope)
         return lambda: ball.add([term(value) for value in _range(compiler, first, last)])
 
-    logs = _lazy_log_size(compiler, index, body, scope)
+    logs = _on_demand(compiler, index, lambda: log_size(body), scope)
+    smooth = _on_demand(compiler, index, lambda: without_alternation(body, index), scope)
     moving = [part for part in sp.preorder_traversal(body) if index in compiler.free(part)]
     direct = all(_is_direct(part, index) for part in moving)
     regular = not any(isinstance(part, _CASES) for part in moving)
@@ -87,7 +83,9 @@ def _sum(compiler: Compiler, expression: sp.Expr, scope: Scope) -> Code:
 
     def run() -> Ball:
         zeros = 24 + 2 * int(max([written, *(abs(count()[0]) for count in counts)]))
-        return sum_series(Series(term, logs, _index(first()), direct, regular, zeros), compiler.effort)
+        return sum_series(
+            Series(term, smooth, logs, _index(first()), direct, regular, zeros), compiler.effort
+        )
 
     return run
 
@@ -105,7 +103,7 @@ def _is_direct(part: sp.Basic, index: sp.Symbol) -> bool:
 
 
 def _product(compiler: Compiler, expression: sp.Expr, scope: Scope) -> Code:
-    body, index, lower, upper = _outermost(expression)
+    body, (index, lower, upper) = expression.args
     if upper == sp.oo:
         return compiler.code(sp.exp(nodes.Sum(sp.log(body), (index, lower, upper))), scope)
     factor = compiler.function(index, body, scope)
@@ -118,10 +116,10 @@ def _axis(lower: Code, upper: Code) -> Axis:
 
 
 def _integral(compiler: Compiler, expression: sp.Expr, scope: Scope) -> Code:
-    body, variable, lower, upper = _outermost(expression)
+    body, (variable, lower, upper) = expression.args
     integrand, logs = (
         compiler.function(variable, body, scope),
-        _lazy_log_size(compiler, variable, body, scope),
+        _on_demand(compiler, variable, lambda: log_size(body), scope),
     )
     ends = compiler.code(lower, scope), compiler.code(upper, scope)
     stops = {*corners(body, variable), *([sp.S.Zero] if (lower, upper) == (-sp.oo, sp.oo) else [])}
@@ -205,7 +203,13 @@ def _table_of(compiler: Compiler, node: nodes.Binder, scope: Scope) -> Callable[
     """A dictionary for as long as the node's body means the same."""
     outer = scope & compiler.free(node.args[1]) - {node.args[0]}
     memory, key = compiler.memory(), compiler.key(outer, outer)
-    return lambda: memory.setdefault((key(), compiler.effort.accuracy), {})
+
+    def table() -> dict:
+        if memory.get(key(), (0,))[0] < compiler.effort.accuracy:
+            memory[key()] = compiler.effort.accuracy, {}
+        return memory[key()][1]
+
+    return table
 
 
 def _coefficient(compiler: Compiler, node: nodes.Binder, scope: Scope) -> Code:
@@ -221,11 +225,11 @@ def _coefficient(compiler: Compiler, node: nodes.Binder, scope: Scope) -> Code:
         compiler.effort.spend(count // 8)
         with mp.workprec(2 * bits):
             radius = mp.mpf(2) ** (mp.mpf(-bits) / count)
-            if count not in table:
+            if (count, bits) not in table:
                 turns = mp.unitroots(count)
                 values = [pgf((radius * turn, EXACT)) for turn in turns]
-                table[count] = turns, [value for value, _ in values], max(error for _, error in values)
-            turns, values, noise = table[count]
+                table[count, bits] = turns, [value for value, _ in values], max(error for _, error in values)
+            turns, values, noise = table[count, bits]
             total = mp.fdot(values, [turns[-k * n % count] for k in range(count)]).real
             return total / count / radius**n, max(-bits, noise + bits * n // count + 1)
 

@@ -93,7 +93,7 @@ class Compiler:
             if known is not None and known[1] >= effort.accuracy:
                 good = truncated and ball.good_bits(known[2]) >= effort.accuracy - 16
                 if good or known[0] >= mp.prec:
-                    return known[2]  # type: ignore[no-any-return]
+                    return known[2]
             if len(memory) > _MAX_REMEMBERED:
                 memory.clear()
             result = code()
@@ -275,6 +275,7 @@ def _extreme(choose: Callable[..., Ball]) -> Callable[..., Ball]:
 
 
 _ELEMENTARY: dict[str, Callable[..., Ball]] = {
+    "Vanishing": lambda: ball.ZERO,
     "exp": ball.exp,
     "exp_polar": ball.exp,
     "log": ball.log,

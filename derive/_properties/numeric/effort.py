@@ -38,6 +38,15 @@ class Effort:
             self.accuracy = before
 
     @contextmanager
+    def relaxed(self, bits: int) -> Iterator[None]:
+        """Cut series and integrals sooner, at the same precision, so that remembered values still serve."""
+        self.accuracy -= bits
+        try:
+            yield
+        finally:
+            self.accuracy += bits
+
+    @contextmanager
     def nested(self) -> Iterator[None]:
         self.depth += 1
         try:

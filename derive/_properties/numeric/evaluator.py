@@ -11,6 +11,7 @@ from derive._properties.numeric.ball import Ball
 from derive._properties.numeric.binders import RULES
 from derive._properties.numeric.compiler import Compiler
 from derive._properties.numeric.failures import Exhausted, Imprecise, Unresolved
+from derive._properties.numeric.nodes import Binder
 
 Point = Mapping[sp.Symbol, sp.Expr]
 Samples = Mapping[sp.Symbol, Sequence[Sequence[sp.Expr]]]
@@ -56,7 +57,7 @@ class Evaluator:
         accuracy = bits + _SPARE_BITS
         first_error: float | None = None
         # What is still lost in rounding at this accuracy counts as zero.
-        most = 3 * bits if self._compiler.is_costly(expression) else 16 * bits
+        most = (3 if expression.has(sp.Integral, Binder) else 16) * bits
         for _ in range(8):
             try:
                 with effort.at(accuracy):

@@ -6,19 +6,32 @@ from typing import ClassVar
 import sympy as sp
 
 
-# SymPy would try to find the sign of a sum or an integral that has no symbols by evaluating it.
+class _AsWritten:
+    """One range, and the body left alone.
 
+    SymPy's own constructors lift a Piecewise out from under its variable, and with `is_number` it would
+    try to find the sign of a sum or an integral by evaluating it.
+    """
 
-class Integral(sp.Integral):
     is_number = False
 
+    def __new__(cls, body: sp.Expr, limits: Sequence[sp.Expr | int]) -> sp.Expr:
+        node = sp.Expr.__new__(cls, sp.S.One * body, sp.Tuple(*limits))
+        node.is_commutative = True
+        return node
 
-class Sum(sp.Sum):
-    is_number = False
+
+class Integral(_AsWritten, sp.Integral):
+    pass
 
 
-class Product(sp.Product):
-    is_number = False
+class Sum(_AsWritten, sp.Sum):
+    pass
+
+
+class Product(_AsWritten, sp.Product):
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self * Sum(self.function.diff(symbol) / self.function, self.limits[0])
 
 
 class Binder(sp.Expr):
@@ -95,7 +108,14 @@ class Undefined(sp.Function):
     is_number = False
 
 
-NOTHING = Undefined()
+class Vanishing(sp.Function):
+    """Zero, in a case of a Piecewise that SymPy must not divide by before it is known to apply."""
+
+    is_number = False
+    is_real = True
+
+
+NOTHING, NOUGHT = Undefined(), Vanishing()
 
 
 class Stirling(sp.Function):

@@ -13,7 +13,7 @@ from derive._properties.numeric import ball
 from derive._properties.numeric.axis import Axis
 from derive._properties.numeric.ball import EXACT, Ball, Number, bound, size
 from derive._properties.numeric.effort import Effort
-from derive._properties.numeric.failures import Diverges, Imprecise, DoesNotExist, Unresolved
+from derive._properties.numeric.failures import Diverges, DoesNotExist, Imprecise, Unresolved
 from derive._properties.numeric.tails import LogSize, converges
 
 Integrand = Callable[[Ball], Ball]
@@ -28,7 +28,7 @@ _BODY = 8
 @lru_cache(maxsize=30_000)
 def _node(centre: float, width: float, t: float, precision: int) -> tuple[Number, Ball]:
     """e^y and dy/dt, for y = centre + width sinh t."""
-    with mp.workprec(precision + 10):
+    with mp.workprec(precision):
         return mp.exp(centre + width * mp.sinh(t)), (width * mp.cosh(t), EXACT)
 
 
@@ -54,7 +54,7 @@ class _Quadrature:
         self.effort = effort
         self.centre, self.width = 0.0, 1.0
         self.top = -math.inf
-        self.has_peak = False
+        self.peak: float | None = None
         self.terms: dict[float, Ball] = {}
         self.examined: dict[int, bool | None] = {}
 
@@ -66,7 +66,7 @@ class _Quadrature:
         self._find_peak()
 
     def run(self, top: float) -> Ball:
-        if self.has_peak and self.top < top - 2 * self.effort.accuracy:
+        if self.peak is not None and self.top < top - 2 * self.effort.accuracy:
             return mp.zero, top - self.effort.accuracy - 10
         self.top = top
         step = _FIRST_STEP
@@ -94,7 +94,7 @@ class _Quadrature:
 
     def _add(self, t: float) -> Ball:
         if t not in self.terms:
-            growth, weight = _node(self.centre, self.width, t, self.effort.accuracy + 16)
+            growth, weight = _node(self.centre, self.width, t, mp.prec)
             wanted = self.effort.accuracy + 4
             term = self.terms[t] = ball.refine(
                 lambda: self._value(growth, weight),
@@ -107,7 +107,12 @@ class _Quadrature:
         """Take nodes outwards until they are negligible, and return the size of what is left out."""
         negligible = self.effort.accuracy + 6
         sizable = [side * t for t, term in self.terms.items() if bound(term) > self.top - negligible]
-        reach = max(sizable, default=0.0 if self.has_peak else 3.0)
+        reach = max(
+            [
+                *sizable,
+                3.0 if self.peak is None else math.asinh(side * (self.peak - self.centre) / self.width),
+            ]
+        )
         t, last, quiet = 0.0, math.inf, 0
         while True:
             t += step
@@ -148,7 +153,7 @@ class _Quadrature:
         return log_size
 
     def _height(self, y: float) -> float:
-        growth, _ = _node(y, 0.0, 0.0, self.effort.accuracy + 16)
+        growth, _ = _node(y, 0.0, 0.0, mp.prec)
         try:
             term = self._value(growth, ball.ONE)
         except Imprecise:
@@ -161,6 +166,17 @@ class _Quadrature:
             return -math.inf
         fraction, exponent = mp.frexp(abs(term[0]))
         return exponent + math.log2(fraction)
+
+    def _shoulder(self, top: float, side: int) -> tuple[float, float]:
+        """Over what distance, and where, a broad peak falls away. The steeper side needs the nodes."""
+        assert self.peak is not None
+        near, step = self.peak, 4.0
+        while self._height(near + side * step) > top - 12 and step < _FARTHEST:
+            near, step = near + side * step, 2 * step
+        while step > 1 and self._height(near + side * step) < top - 24:
+            step /= 2
+            near += side * step if self._height(near + side * step) > top - 12 else 0
+        return step, near
 
     def _find_peak(self) -> None:
         """Centre and width are dyadic, so that the integrals in a series share their nodes."""
@@ -184,7 +200,9 @@ class _Quadrature:
             if not steep:
                 self.width = min(1.0, *(abs(y - best) for y in beside))
                 self.centre, self.top = best, math.floor(heights[best] + math.log2(self.width))
-                self.has_peak = True
+                self.peak = best
+                if min(abs(y - best) for y in beside) >= 4:
+                    self.centre = min(self._shoulder(heights[best], side) for side in (1, -1))[1]
                 return
             heights |= {(y + best) / 2: self._height((y + best) / 2) for y in steep}
         raise Unresolved("the peak of an integrand is out of reach")

@@ -8,7 +8,7 @@ from derive._properties.numeric import ball
 from derive._properties.numeric.axis import Axis
 from derive._properties.numeric.ball import Ball, Number, size
 from derive._properties.numeric.effort import Effort
-from derive._properties.numeric.failures import Imprecise, DoesNotExist, Unresolved
+from derive._properties.numeric.failures import DoesNotExist, Imprecise, Unresolved
 
 Function = Callable[[Ball], Ball]
 

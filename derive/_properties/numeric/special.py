@@ -196,9 +196,9 @@ def perturbed(function: Callable[..., Number], arguments: Sequence[Ball], name: 
 def _call(
     function: Callable[..., Number], values: list[Number], name: str, at_pole: type[Exception] = Imprecise
 ) -> Number:
-    if name in _TRY_THE_RECIPROCAL and values[-1] and size(values[-1]) < -(2**16):
-        if not (name.endswith(("gamma", "Slope")) and _by_series(*values[-2:])):
-            raise Unresolved(f"an argument of {name} is too small")
+    is_tiny = name in _TRY_THE_RECIPROCAL and values[-1] and size(values[-1]) < -(2**16)
+    if is_tiny and not (name.endswith(("gamma", "Slope")) and _by_series(*values[-2:])):
+        raise Unresolved(f"an argument of {name} is too small")
     try:
         value = function(*values)
     except ZeroDivisionError:

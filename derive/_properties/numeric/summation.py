@@ -1,4 +1,4 @@
-"""Infinite series: add terms until the rest is negligible, extrapolate if that is slow, or find divergence."""
+"""Infinite series: add terms until the rest is negligible, extrapolate, or find that they diverge."""
 
 import math
 from collections.abc import Callable
@@ -16,17 +16,21 @@ _WINDOW = 4
 _FIRST_REVIEW = 64
 _MAX_TERMS = 2**17
 _MIN_TERMS_TO_CONDEMN = 256
+# After so many terms, extrapolate from there on. A later start leaves behind a part that dies out quickly.
+_LEVIN_STARTS = {64: 0, 256: 256, 2048: 2048}
+_GREGORY_STARTS = (128, 512, 2048, 8192)
 
 
 @dataclass(frozen=True)
 class Series:
-    """`term` and `log_size` take the index.
+    """`term`, `smooth` and `log_size` take the index. `smooth` is the term in a form for any real index.
 
     A `direct` term can be had at any index for the same cost, and a `regular` one has no case distinctions.
     `zeros` is how many terms in a row may vanish before the series counts as ended.
     """
 
     term: Callable[[Ball], Ball]
+    smooth: Callable[[Ball], Ball]
     log_size: Callable[[Ball], Ball]
     start: int
     direct: bool
@@ -47,12 +51,11 @@ class _Summation:
         self.terms: list[Ball] = []
         self.sizes: list[float] = []
         self.top = -math.inf
-        self.tried: set[str] = set()
 
     def run(self, outermost: bool) -> Ball:
         review, zeros, first_step = _FIRST_REVIEW, 0, self.effort.steps
         while len(self.terms) < _MAX_TERMS:
-            term = self._term(self.series.start + len(self.terms), self.top)
+            term = self._next_term()
             self.terms.append(term)
             self.sizes.append(bound(term))
             self.top = max(self.top, self.sizes[-1])
@@ -69,6 +72,18 @@ class _Summation:
                 if (total := self._review(cheap)) is not None:
                     return total
         raise Unresolved("a series converges too slowly, if at all")
+
+    def _next_term(self) -> Ball:
+        """A small term needs few digits, which saves much work where it is a series or an integral."""
+        index, accuracy = self.series.start + len(self.terms), self.effort.accuracy
+        recent = max(self.sizes[-_WINDOW:], default=-math.inf)
+        spare = int(min(self.top - recent - 8, accuracy - 24)) // 16 * 16 if recent > -math.inf else 0
+        if spare > 0:
+            with self.effort.relaxed(spare):
+                term = self._term(index, self.top)
+            if term[1] <= self.top - accuracy:
+                return term
+        return self._term(index, self.top)
 
     def _term(self, index: int, top: float = -math.inf) -> Ball:
         def compute() -> Ball:
@@ -153,17 +168,16 @@ class _Summation:
 
     def _extrapolate(self, by_levin: bool) -> Ball | None:
         series, effort = self.series, self.effort
-        if by_levin and "levin" not in self.tried:
-            self.tried.add("levin")
-            count = max(40, effort.accuracy // 2)
-            accuracy = effort.accuracy
-            with effort.at(accuracy + 3 * count):
-                total = levin([self._term(series.start + index) for index in range(count)], accuracy)
-            if total is not None:
-                return total
-        if series.direct and len(self.terms) >= effort.accuracy and "gregory" not in self.tried:
-            self.tried.add("gregory")
-            rest = gregory(series.term, series.log_size, series.start + len(self.terms), self.top, effort)
+        if by_levin and len(self.terms) in _LEVIN_STARTS:
+            skipped, accuracy = _LEVIN_STARTS[len(self.terms)], effort.accuracy
+            count = max(40, accuracy // 2)
+            with effort.at(accuracy + count * (3 + (skipped // count).bit_length())):
+                terms = [self._term(series.start + skipped + index) for index in range(count)]
+                rest = levin(terms, skipped, self.top - accuracy)
+            if rest is not None:
+                return ball.add([*self.terms[:skipped], rest])
+        if series.direct and len(self.terms) >= effort.accuracy and len(self.terms) in _GREGORY_STARTS:
+            rest = gregory(series.smooth, series.log_size, series.start + len(self.terms), self.top, effort)
             if rest is not None:
                 return ball.add([*self.terms, rest, (mp.zero, self.top - effort.accuracy)])
         return None

@@ -23,8 +23,12 @@ MAX_NODES = 30_000
 MAX_HELPER_DEPTH = 40
 
 _SYNONYMS = {
-    **{"survival": "sf", "ppf": "quantile", "entropy": "shannon", "raw_moment": "moment"},
-    **{"fisher_information": "fisher", "mrl": "mean_residual_life"},
+    "survival": "sf",
+    "ppf": "quantile",
+    "entropy": "shannon",
+    "raw_moment": "moment",
+    "fisher_information": "fisher",
+    "mrl": "mean_residual_life",
 }
 _OF_THE_BASELINE = {"G": "cdf", "Gbar": "sf", "g": "pdf", "H": "cumhazard", "h": "hazard", "Ginv": "quantile"}
 _OF_THE_SERIES = {"c": Place.PROBABILITY, "a": Place.COUNT, "cinv": Place.POSITIVE}
@@ -110,6 +114,8 @@ class ClaimBuilder(Builder):
         if self.found is None:
             raise self._undeclared(tree)
         self.found.setdefault(name, self._blame(self._undeclared(tree)))
+        # Its range is not known yet, and asking whether it lies in the support would only cost time.
+        self.inside |= {sp.Symbol(name, real=True)}
         return sp.Symbol(name, real=True)
 
     def _undeclared(self, tree: Name) -> FormulaError:
@@ -306,10 +312,15 @@ class ClaimBuilder(Builder):
         if unknown is None:
             return quantities.quantile(1 - sp.exp(-value))
         if self.world.by_hazard:
-            return self.world.function(
+            time = self.world.function(
                 "Hinv", value if name == "Hinv" else -sp.log(1 - value), unknown.args[1]
             )
-        return self.world.function("Ginv", value if name == "Ginv" else 1 - sp.exp(-value), unknown.args[1])
+        else:
+            time = self.world.function(
+                "Ginv", value if name == "Ginv" else 1 - sp.exp(-value), unknown.args[1]
+            )
+        self.inside |= {time}
+        return time
 
 
 def require_arity(tree: Call, *arities: int) -> None:

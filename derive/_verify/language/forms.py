@@ -11,7 +11,7 @@ from derive._spec.formula import spelled
 from derive._spec.syntax import Call, Comparison, FormulaError, Name, Tree
 from derive._verify.language.builder import ClaimBuilder, Form, Use, require_arity
 from derive._verify.language.helpers import EXPECTATIONS, TOTALS, form_of, open_names
-from derive._verify.language.source import children, is_operation, items
+from derive._verify.language.source import children, is_operation, items, write
 
 LIKELIHOODS = {"loglik": 0, "score": 1, "hessian": 2}
 
@@ -125,10 +125,10 @@ def _limit(builder: ClaimBuilder, tree: Call) -> sp.Expr:
         else builder.fresh(name, real=True, **({"positive": True} if positive else {}))
     )
     body = tree.arguments[0]
-    if isinstance(body, Call) and body.name == "hazard" and model and target == model.support.upper == sp.oo:
-        if [getattr(each, "name", None) for each in body.arguments] == [parts[0].name] and not parameter:
-            with builder.binding({name: target}):
-                return builder.build(body)
+    if write(body) == f"hazard({write(parts[0])})" and target == top == sp.oo and not parameter:
+        # hazard(inf) has a better way than the ratio of two vanishing numbers.
+        with builder.binding({name: target}):
+            return builder.build(body)
     inside = bool(model and not parameter and (target, side) in zip(model.support.ends, (1, -1), strict=True))
     with builder.binding({name: variable}, inside=inside):
         return nodes.Approach(variable, builder.build(body), target, side)

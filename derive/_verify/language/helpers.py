@@ -15,8 +15,12 @@ TOTALS = {"total": "exact", "total_right": "right", "total_left": "left", "total
 EXPECTATIONS = frozenset({"E", "expectation"})
 
 _ALIASES = {
-    **{"sum": "Sum", "summation": "Sum", "product": "Product", "integrate": "Integral"},
-    **{"limit": "Limit", "diff": "Derivative"},
+    "sum": "Sum",
+    "summation": "Sum",
+    "product": "Product",
+    "integrate": "Integral",
+    "limit": "Limit",
+    "diff": "Derivative",
 }
 
 

@@ -108,6 +108,9 @@ class _Printer(StrPrinter):
     def _print_Coefficient(self, coefficient: nodes.Coefficient) -> str:
         return self._call("pmf", coefficient.args[2])
 
+    def _print_Vanishing(self, _: nodes.Vanishing) -> str:
+        return "0"
+
     def _print_Finite(self, finite: nodes.Finite) -> str:
         return self._call("exists", finite.args[1])
 

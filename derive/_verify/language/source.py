@@ -1,4 +1,4 @@
-"""Read the text of a claim's formula, which may use a little more notation than a spec's, and write it back."""
+"""Read a claim's formula, which may use a little more notation than a spec's, and write it back."""
 
 import re
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""The baseline `any` and the compounder `power_series`: unknown functions for proofs, examples for numbers."""
+"""The parts `any` and `power_series`: unknown functions for proofs, and examples for numbers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -153,7 +153,8 @@ class World:
             survival = sp.exp(-self.function("H", *self.any_baseline.args))
             baseline = replace(baseline, formula=survival, tail="survival")
         maps = tuple(
-            self._power_series(step) if step.formula.has(Unknown) else step for step in self.generic.maps
+            self._power_series(step) if isinstance(step, Compounder) and step.formula.has(Unknown) else step
+            for step in self.generic.maps
         )
         return replace(self.generic, baseline=baseline, maps=maps)
 

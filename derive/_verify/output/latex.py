@@ -22,8 +22,14 @@ _NAMES = {
     EMPTY_LIST: "-",
 }
 _FUNCTIONS = {
-    **{"gamma": r"\Gamma", "uppergamma": r"\Gamma", "lowergamma": r"\gamma", "beta": "B", "digamma": r"\psi"},
-    **{"log": r"\log", "ln": r"\ln", "exp": r"\exp"},
+    "gamma": r"\Gamma",
+    "uppergamma": r"\Gamma",
+    "lowergamma": r"\gamma",
+    "beta": "B",
+    "digamma": r"\psi",
+    "log": r"\log",
+    "ln": r"\ln",
+    "exp": r"\exp",
 }
 _RELATIONS = {"==": "=", "<=": r"\le", ">=": r"\ge", "!=": r"\ne", "<": r"\lt", ">": r"\gt"}
 _BIG = {"Sum": r"\sum", "Product": r"\prod"}

@@ -19,11 +19,11 @@ from derive._verify.output.phrases import SCAN, inheritance, place
 MARK = "<!-- Written by `derive verify --report`. Edit the claims files, not this page. -->"
 
 _INTRODUCTION = """\
-Each claim is a formula or a number as printed, checked against the definition of its model. It *holds* if it
-is proved, or if it agrees to 25 digits (a printed number: to its printed digits) at every point that could be
-worked out. It is *refuted* if it differs at the point shown. Every correction below has passed the same check.
-An *inherited* error is one that a claim takes over from another. *Doubtful* marks a refutation that a fault in
-the transcribed copy could explain."""
+Each claim is a formula or a number as printed, checked against the definition of its model. It *holds*
+if it is proved, or if it agrees to 25 digits (a printed number: to its printed digits) at every point
+that could be worked out. It is *refuted* if it differs at the point shown. Every correction below has
+passed the same check. An *inherited* error is one that a claim takes over from another. *Doubtful* marks
+a refutation that a fault in the transcribed copy could explain."""
 
 
 def check_destination(path: str | os.PathLike[str]) -> None:
@@ -118,7 +118,9 @@ def _entry(record: Record) -> Iterator[str]:
     yield _equations(claim, claim.formula, _definitions(claim))
     example = finding.counterexample
     if example is None:
-        yield escaped(f"Undecided: {finding.reason}.")
+        # How far a trial gets before its time is up depends on the machine, and this page must not.
+        reason = finding.reason.rpartition("; ")[2] if "time limit" in finding.reason else finding.reason
+        yield escaped(f"Undecided: {reason}.")
         return
     there = f"At {place(example)}" if place(example) else "Here"
     left, right = ("the left side", "the right side")[

@@ -1,0 +1,225 @@
+"""What each verdict promises."""
+
+import threading
+
+import pytest
+from mpmath import mp, mpf
+
+import derive
+from derive._verify.claims import read_paper
+from derive._verify.clock import OutOfTime, within
+from derive._verify.proof import proves
+from derive._verify.statement import Statement
+
+EPL = """
+[model.epl]
+of = "exponential_poisson_lindley"
+parameters = { beta = "(0, inf)" }
+set = { rate = "beta" }
+"""
+EG = "exponential_geometric"
+MEAN = "(1 - theta)/rate*Sum(theta^(j - 1)/j, (j, 1, {}))"
+
+
+@pytest.fixture
+def is_proved(claims_file):
+    """Without the time limit, which a slow machine could reach."""
+
+    def run(model, quantity, formula, spec="", **more):
+        path = claims_file({"model": model, "quantity": quantity, "formula": formula, **more}, spec=spec)
+        statement = Statement(read_paper(path).claims[0])
+        sides = statement.sides(statement.general)
+        return proves(statement, sides.formula - sides.quantity)
+
+    return run
+
+
+def test_proofs(is_proved):
+    formula = "theta^2*exp(-beta*x)*(1 + theta + (2 + theta)*A)/((1 + 3*theta + theta^2)*A^2)"
+    assert is_proved("epl", "sf(x)", formula, EPL, where={"A": "1 + theta - exp(-beta*x)"})
+    assert is_proved("any_poisson", "pdf(x)", "theta*g(x)*exp(-theta*G(x))/(1 - exp(-theta))")
+    assert is_proved("any_power_series_max", "pdf(x)", "theta*g(x)*c'(theta*G(x))/c(theta)")
+    assert is_proved(
+        "weibull", "loglik()", "n*log(shape/scale^shape) + total((shape - 1)*log(x) - (x/scale)^shape)"
+    )
+
+
+@pytest.mark.parametrize(
+    ("quantity", "formula"),
+    [
+        ("location", "sqrt(location^2)"),
+        ("log(location^2)", "2*log(location)"),
+        ("(location*x)^scale + 0*sf(x)", "location^scale*x^scale"),
+        ("n*total(x^2)", "total(x)^2"),
+        ("total(x^2)", "total(x*total(x))/n"),
+    ],
+)
+def test_what_holds_only_in_part_is_not_proved(is_proved, quantity, formula):
+    assert not is_proved("gumbel", quantity, formula)
+
+
+def test_a_counterexample_can_be_worked_again(check):
+    finding = check(EG, "sf(x)", "(1 - theta)*exp(-rate*x)/(1 + theta*exp(-rate*x))")
+    assert (finding.verdict, finding.holds) == ("refuted", False)
+    theta, rate, x = (mpf(finding.counterexample.point[name]) for name in ("theta", "rate", "x"))
+    u = mp.exp(-rate * x)
+    assert float(finding.counterexample.quantity) == pytest.approx(
+        (1 - theta) * u / (1 - theta * u), rel=1e-10
+    )
+    assert float(finding.counterexample.formula) == pytest.approx(
+        (1 - theta) * u / (1 + theta * u), rel=1e-10
+    )
+    assert check(EG, "sf(x)", finding.derived).holds
+
+
+@pytest.mark.parametrize(
+    "factor",
+    [
+        "1 + 1e-24",
+        "(1 - shape)/abs(1 - shape)",
+        "(shape - 1)/abs(1 - shape)",
+        "1 + 1e-9*Heaviside(x - scale)",
+        "1 + 1e-9*Heaviside(scale - x)*Heaviside(shape - 1)",
+        "1 + Heaviside(scale - 20)",
+        "1 + Heaviside(0.05 - shape)",
+        "1 + Heaviside(0.001 - sf(x))",
+        "shape^scale",
+    ],
+)
+def test_an_error_on_part_of_the_domain(trial, factor):
+    assert trial("weibull", "sf(x)", f"exp(-(x/scale)^shape)*({factor})").counterexample
+
+
+def test_what_is_true_of_one_baseline_is_not_true_of_any(trial):
+    assert trial("exponential", "hazard(x)", "H(x)/x").holds
+    assert trial("any", "hazard(x)", "xi*H(x)/x").counterexample
+    assert trial("any_power_series", "pmf(1)/pmf(2)", "2/theta").counterexample
+
+
+def test_a_series_cut_short_anywhere_in_the_domain(check):
+    finding = check(EG, "mean()", MEAN.format(400))
+    assert finding.verdict == "refuted"
+    assert "inf" in finding.correction
+
+
+def test_a_series_that_diverges_on_part_of_the_domain(trial):
+    formula = "Sum((-x)^j, (j, 0, inf))"
+    assert "diverges" in trial("lomax", "sf(x)", formula, at={"shape": 1, "scale": 1}).reason
+    assert trial("lomax", "sf(x)", formula, at={"shape": 1, "scale": 1}, given="x < 1").holds
+
+
+@pytest.mark.parametrize(
+    ("model", "quantity", "formula", "more"),
+    [
+        (EG, "mean()", MEAN.format("inf"), {"ranges": {"theta": "(0.999, 1)"}}),
+        (
+            "exponential_exponentiated",
+            "mean()",
+            "power/rate*Sum((-1)^j*binomial(power - 1, j)/(j + 1)^2, (j, 0, inf))",
+            {},
+        ),
+        ("exponential", "sf(x)", "Sum((-rate*x)^j/j!, (j, 0, inf))", {"at": {"x": 200, "rate": 1}}),
+        (
+            "exponential",
+            "order_moment(1, 90, 90)",
+            "Sum((-1)^(j + 1)*binomial(90, j)/j, (j, 1, 90))/rate",
+            {},
+        ),
+    ],
+)
+def test_slow_and_cancelling_series_hold(trial, model, quantity, formula, more):
+    found = trial(model, quantity, formula, **more)
+    assert found.holds, found.reason
+
+
+def test_a_true_series_out_of_reach_is_inconclusive(check, monkeypatch):
+    monkeypatch.setattr("derive._verify.compare._STEPS", 2_000)
+    finding = check("exponential", "mean()", "2/(pi - 1)/rate*Sum(sin(j)/j, (j, 1, inf))")
+    assert finding.verdict == "inconclusive"
+    assert "out of reach" in finding.reason
+
+
+def test_a_formula_that_is_undefined_is_refuted(trial):
+    assert "not a real number" in trial(EG, "mean()", "(1 - theta)/(theta*rate)*log(1/(theta - 1))").reason
+    assert (
+        "divides by zero" in trial("exponential", "moment(r)", "r!*(r^2 - 1)/((r - 1)*(r + 1)*rate^r)").reason
+    )
+
+
+def test_a_quantity_that_does_not_exist(check):
+    at = {"shape": 1.5, "scale": 1}
+    assert check("lomax", "moment(2)", "inf", at=at).holds
+    assert check("lomax", "moment(1)", "inf", at=at).verdict == "refuted"
+    wrong = check("lomax", "moment(2)", "2*scale^2/((shape - 1)*(shape - 2))", at=at)
+    assert (wrong.verdict, wrong.counterexample.quantity) == ("refuted", None)
+    nowhere = check("lomax", "moment(2)", "moment(2)", given="shape < 2")
+    assert nowhere.verdict == "inconclusive"
+    assert "does not exist" in nowhere.reason
+
+
+def test_conditions_that_no_point_meets(check):
+    finding = check("weibull", "sf(x)", "1/2", given=["shape > 2*scale", "scale > shape"])
+    assert (finding.verdict, finding.reason) == (
+        "inconclusive",
+        "no point was found that meets the conditions",
+    )
+
+
+@pytest.mark.parametrize(
+    ("printed", "correction"),
+    [
+        ("0.6158883", None),
+        ("0.62", None),
+        ("6.159e-1", None),
+        (0.616, None),
+        ("0.6158882", "0.6158883"),
+        ("0.6150", "0.6159"),
+        ("0.615", "0.616"),
+    ],
+)
+def test_a_printed_number_holds_to_its_digits(check, printed, correction):
+    finding = check("epl", "mean()", printed, EPL, at={"beta": 1, "theta": 1})
+    assert (finding.verdict, finding.correction) == ("refuted" if correction else "confirmed", correction)
+
+
+def test_a_table_and_a_model_with_every_parameter_set(claims_file):
+    rows = [{"r": 1, "formula": "0.4315028"}, {"r": 2, "formula": "0.58"}, {"r": 3, "formula": "2.00"}]
+    spec = '[model.m]\nof = "exponential_poisson_lindley"\nset = { rate = "1", theta = "0.5" }'
+    findings = derive.verify(
+        claims_file({"label": "T", "model": "m", "quantity": "moment(r)", "table": rows}, spec=spec)
+    )
+    assert [(each.label, each.holds) for each in findings] == [
+        ("T (r = 1)", True),
+        ("T (r = 2)", True),
+        ("T (r = 3)", False),
+    ]
+
+
+def test_a_claim_that_runs_out_of_time_does_not_hold_up_the_others(claims_file, monkeypatch):
+    monkeypatch.setattr("derive._verify.compare._STEPS", 10**12)
+    endless = "Sum(Sum(Sum(sin(i*j*k*rate), (i, 1, 9999)), (j, 1, 9999)), (k, 1, 9999))"
+    claims = [
+        {"model": "exponential", "quantity": "sf(x)", "formula": each} for each in (endless, "exp(-rate*x)")
+    ]
+    slow, quick = derive.verify(claims_file(*claims), time_limit=2)
+    assert slow.verdict == "inconclusive"
+    assert "time limit" in slow.reason
+    assert quick.holds
+
+
+def test_the_time_limit_works_outside_the_main_thread():
+    def forever():
+        mp.prec = 999
+        while True:
+            sum(range(100))
+
+    def run():
+        with pytest.raises(OutOfTime):
+            within(0.05, forever)
+        outcome.append((mp.prec, within(60, lambda: 7)))
+
+    outcome, precision = [], mp.prec
+    thread = threading.Thread(target=run)
+    thread.start()
+    thread.join()
+    assert outcome == [(precision, 7)]
