@@ -1,6 +1,5 @@
 """`derive.properties`: the quantities of one model at given values of its parameters."""
 
-import math
 import numbers
 from collections.abc import Callable, Mapping
 from decimal import Decimal
@@ -192,8 +191,6 @@ def _read_number(value: Any, label: str) -> sp.Expr:
         return (-1) ** negative * sp.Integer(mantissa) * sp.Integer(2) ** exponent
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real | Decimal | sp.Expr):
         raise InputError(f"{label}: {value!r} is not a number.")
-    if not isinstance(value, str | sp.Expr) and abs(value) == math.inf:  # type: ignore[arg-type]
-        return sp.oo if value > 0 else -sp.oo
     try:
         number = Builder({"oo": sp.oo, "E": sp.E}).build(parse(str(value)))
     except FormulaError as fault:

@@ -17,7 +17,7 @@ from derive._spec.syntax import Comparison, FormulaError, Tree, plain
 from derive._verify.claims import Claim
 from derive._verify.language.builder import ClaimBuilder, Sample, Use
 from derive._verify.language.forms import FORMS, LIKELIHOODS, condition
-from derive._verify.language.helpers import TOTALS, Helpers, calls_in, open_names
+from derive._verify.language.helpers import TOTALS, Helpers, calls_in, open_names, refuse_huge
 from derive._verify.language.source import read
 from derive._verify.language.worlds import World, worlds_of
 
@@ -72,6 +72,9 @@ class Statement:
         calls = set().union(
             *(calls_in(read(text), self._helpers(claim.helpers)) for text in (claim.quantity, claim.formula))
         )
+        for key in ("quantity", "formula"):
+            with claim.table.formula(key) as text:
+                refuse_huge(read(text), claim.helpers)
         self.general, self.worlds = worlds_of(claim.model, bool(calls & {"H", "h", "Hinv"}))
         self.columns = self._read_ranges("each")
         self.sample = self._read_sample(calls)
@@ -163,7 +166,7 @@ class Statement:
             if not use.hint or {str(each) for each in use.argument.free_symbols} <= set(in_quantity)
         ]
         stand_ins = {}
-        for name, blame in (in_formula | in_quantity).items():
+        for name, blame in (in_quantity | in_formula | in_quantity).items():
             stand_in = sp.Symbol(name, real=True)
             if use := _telling_use(stand_in, uses):
                 interval = self._range(use.place)

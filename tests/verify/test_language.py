@@ -92,7 +92,7 @@ TRUE = [
     ),
     (None, "stirling(n, k)", "bell(n, k, 1, m)", {"ranges": {"n": "{3, 4, ...}", "k": "{1, 2, ..., 3}"}}),
     (None, "Sum(f(j), (j, 1, n))", "n*(n + 1)*(n + 2)/6", {"where": {"f(m)": "Sum(j, (j, 1, m))"}}),
-    (None, "Product(1 + 1/j, (j, 1, n))", "Integral(2*Integral(1, (v, 0, u)), (u, 0, 1))*(n + 1)", {}),
+    (None, "Product(1 + 1/j, (j, 1, n))", "Integral(2*u*Integral(1, (v, 0, 1)), (u, 0, 1))*(n + 1)", {}),
 ]
 
 

@@ -181,9 +181,14 @@ def _approach(compiler: Compiler, node: nodes.Binder, scope: Scope) -> Code:
 def _root(compiler: Compiler, node: nodes.Binder, scope: Scope) -> Code:
     (body,), ends = _parts(compiler, node, scope)
 
+    # Inside an integral, the last root is close to the next.
+    last = compiler.memory()
+
     def run() -> Ball:
         finder = RootFinder(body, _axis(*ends), compiler.effort)
-        return finder.point(*finder.of_rising())
+        y, error = finder.of_rising(last.get("y", 0.0))
+        last["y"] = float(y)
+        return finder.point(y, error)
 
     return run
 

@@ -36,7 +36,8 @@ def limit(function: Callable[[Ball], Ball], axis: Axis, side: int, effort: Effor
             break
         values.append(value)
         reached = distance
-        if ball.may_be_zero(value) and len(values) > 2:
+        at_rest = distance >= _NEAR[-1] and size(value[0] - values[-2:][0][0]) <= size(value[0]) - wanted
+        if len(values) > 2 and (at_rest or ball.may_be_zero(value)):
             break
     if len(values) < 3:
         raise Unresolved("a limit cannot be approached closely enough")

@@ -20,6 +20,7 @@ class RootFinder:
         self.function = function
         self.axis = axis
         self.effort = effort
+        self.extra = ball.MAX_EXTRA_BITS
 
     def value(self, y: Number) -> Ball:
         self.effort.spend(3)
@@ -27,32 +28,45 @@ class RootFinder:
         result = ball.refine(
             lambda: self.function(self.axis.locate(growth)[0]),
             lambda result: result[1] <= max(size(result[0]), 0) + floor,
+            self.extra,
         )
+        if self.extra < ball.MAX_EXTRA_BITS and result[1] > max(size(result[0]), 0) - 16:
+            raise Imprecise("an equation is lost in rounding")
         if not ball.is_real(result):
             raise Unresolved("an equation has complex values")
         return result
 
-    def of_rising(self) -> tuple[Number, float]:
+    def of_rising(self, guess: float = 0.0) -> tuple[Number, float]:
         """y and its error, for a function that rises along the whole axis."""
-        near, at_near = self._foothold()
-        step = mp.one if at_near < 0 else -mp.one
+        # A step far into a tail may cost thousands of bits, so first try to do without such steps.
+        self.extra = 3 * mp.prec
+        try:
+            return self._search(guess)
+        except Unresolved:
+            self.extra = ball.MAX_EXTRA_BITS
+            return self._search(guess)
+
+    def _search(self, guess: float) -> tuple[Number, float]:
+        near, at_near = self._foothold(guess)
+        step = mp.mpf(0.5 if at_near < 0 else -0.5)
         for _ in range(400):
             try:
                 at_far = self.value(near + step)[0]
             except (DoesNotExist, Unresolved):
                 step /= 4
-                if abs(step) < 2**-30:
+                if abs(step) < 2**-12:
                     break
                 continue
             if at_far * at_near <= 0:
+                self.extra = ball.MAX_EXTRA_BITS
                 return self.between(near, at_near, near + step, at_far)
             # Aim a little past where the straight line crosses zero, so as not to land far out in a tail.
             ahead = 1.25 * at_far / (at_near - at_far) if abs(at_far) < abs(at_near) else 2
             near, at_near, step = near + step, at_far, step * min(max(ahead, 0.25), 3)
         raise Unresolved("a quantile is out of reach")
 
-    def _foothold(self) -> tuple[Number, Number]:
-        for y in (0, *(side * 2**power for power in range(9) for side in (-1, 1))):
+    def _foothold(self, guess: float) -> tuple[Number, Number]:
+        for y in (guess, 0, *(side * 2**power for power in range(9) for side in (-1, 1))):
             try:
                 return mp.mpf(y), self.value(mp.mpf(y))[0]
             except (DoesNotExist, Unresolved):

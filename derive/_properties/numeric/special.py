@@ -73,7 +73,7 @@ def _stirling(n: Number, k: Number, kind: Number) -> Number:
 _SAME_NAME = (
     *("sin", "cos", "tan", "cot", "sec", "csc", "asin", "acos", "atan", "acot", "sinh", "cosh", "tanh"),
     *("coth", "sech", "csch", "asinh", "acosh", "atanh", "acoth", "erf", "erfc", "erfi", "erfinv"),
-    *("loggamma", "factorial", "binomial", "beta", "betainc", "digamma", "zeta", "expint", "li", "lerchphi"),
+    *("loggamma", "binomial", "beta", "betainc", "digamma", "zeta", "expint", "li", "lerchphi"),
     *("besseli", "besselj", "besselk", "bessely", "appellf1", "hermite", "legendre", "re", "im"),
 )
 _FUNCTIONS: dict[str, Callable[..., Number]] = {
@@ -99,7 +99,8 @@ _FUNCTIONS: dict[str, Callable[..., Number]] = {
     "lowergamma": _lower_gamma,
     "polygamma": mp.psi,
     "polylog": _polylog,
-    "rgamma": mp.rgamma,
+    "rgamma": lambda z: 1 / _gamma(z) if z.real > 0 else mp.rgamma(z),
+    "factorial": lambda n: _gamma(mp.fadd(n, 1, prec=2 * mp.prec)),
     "uppergamma": _upper_gamma,
 }
 _GAMMAS = frozenset({"gamma", "rgamma", "factorial", "beta", "RisingFactorial"})

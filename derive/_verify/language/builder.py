@@ -19,9 +19,6 @@ from derive._verify.language.helpers import Helper, Helpers, form_of, helper_for
 from derive._verify.language.source import PRIME
 from derive._verify.language.worlds import World
 
-MAX_NODES = 30_000
-MAX_HELPER_DEPTH = 40
-
 _SYNONYMS = {
     "survival": "sf",
     "ppf": "quantile",
@@ -87,15 +84,6 @@ class ClaimBuilder(Builder):
         self._taken = {str(value) for value in names.values()}
         self._open: list[Helper] = []
         self._recurrences: dict[str, nodes.Call] = {}
-        self._nodes = 0
-
-    def build(self, tree: Tree) -> sp.Expr:
-        self._nodes += 1
-        if self._nodes > MAX_NODES:
-            raise FormulaError(
-                f"with its helpers written out, the formula has more than {MAX_NODES:,} parts."
-            )
-        return super().build(tree)
 
     def has_meaning(self, name: str) -> bool:
         return name in self.declared or name in self.bound or name in self.arguments or name in self.names
@@ -198,8 +186,6 @@ class ClaimBuilder(Builder):
     # Helpers
 
     def _expand(self, helper: Helper) -> sp.Expr:
-        if len(self._open) >= MAX_HELPER_DEPTH:
-            raise FormulaError(f"helpers may build on each other {MAX_HELPER_DEPTH} deep at most.")
         self._open.append(helper)
         try:
             with helper.table.formula(helper.key):

@@ -8,6 +8,9 @@ from derive._spec.formula import spelled
 from derive._spec.syntax import Call, FormulaError, Name, Tree, walk
 from derive._verify.language.source import EMPTY_LIST, PRIME, children, is_operation, items, read
 
+MAX_PARTS = 30_000
+MAX_DEPTH = 40
+
 # Calls whose later arguments are (variable, from, to), and those that name a variable at a fixed place.
 RANGED = frozenset({"Sum", "Product", "Integral", "Root"})
 _VARIABLE_AT = {"Limit": 1, "bell": 3}
@@ -91,6 +94,26 @@ def used_by(tree: Tree, helpers: Helpers) -> dict[str, Helper]:
                 found[key] = helper
                 pending.append(helper.tree)
     return found
+
+
+def refuse_huge(tree: Tree, helpers: Helpers) -> None:
+    """A few helpers that each use the next twice make a formula that nothing could work through."""
+    sizes: dict[str, int] = {}
+
+    def size(each: Tree, depth: int) -> int:
+        if depth > MAX_DEPTH:
+            raise FormulaError(f"helpers may build on each other {MAX_DEPTH} deep at most.")
+        total = 0
+        for node in walk(each):
+            helper = helper_for(node, helpers)
+            if helper and helper.key not in sizes:
+                sizes[helper.key] = 0
+                sizes[helper.key] = size(helper.tree, depth + 1)
+            total += 1 + (sizes[helper.key] if helper else 0)
+        return total
+
+    if size(tree, 0) > MAX_PARTS:
+        raise FormulaError(f"with its helpers written out, the formula has more than {MAX_PARTS:,} parts.")
 
 
 def calls_in(tree: Tree, helpers: Helpers) -> set[str]:
