@@ -30,6 +30,10 @@ _HOMES = {
     "plot_shapes": "derive._plots.shapes",
     "list_parts": "derive._symbolic.pages",
     "show": "derive._symbolic.pages",
+    "properties": "derive._properties.values",
+    "DoesNotExist": "derive._properties.numeric.failures",
+    "Unresolved": "derive._properties.numeric.failures",
+    "verify": "derive._verify.referee",
 }
 
 __all__ = ["InputError", *_HOMES]
