@@ -17,6 +17,10 @@ _HOMES = {
     "dataset": "derive._data.datasets",
     "generate": "derive._build.generate",
     "load": "derive._build.modules",
+    "baseline": "derive._notebook.parts",
+    "compounder": "derive._notebook.parts",
+    "transform": "derive._notebook.parts",
+    "Model": "derive._notebook.model",
     "read_data": "derive._samples.files.reader",
     "fit": "derive._fit.fitting",
     "Fit": "derive._fit.result",
@@ -26,6 +30,10 @@ _HOMES = {
     "plot_shapes": "derive._plots.shapes",
     "list_parts": "derive._symbolic.pages",
     "show": "derive._symbolic.pages",
+    "properties": "derive._properties.values",
+    "DoesNotExist": "derive._properties.numeric.failures",
+    "Unresolved": "derive._properties.numeric.failures",
+    "verify": "derive._verify.referee",
 }
 
 __all__ = ["InputError", *_HOMES]
