@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+PEERS := .venv/.peers
+WORKERS ?= 2
 
-.PHONY: generate verify test test-slow lint bench reproduce
+.PHONY: generate verify test test-slow lint bench reproduce simulations
 
 generate: $(READY)
 	$(BIN)/derive generate
@@ -21,11 +23,18 @@ lint: $(READY)
 	$(BIN)/ruff format --check --exclude generated .
 	$(BIN)/mypy
 
-bench: $(READY)
-	$(BIN)/python benchmarks/likelihood.py
+bench: $(PEERS)
+	$(BIN)/python -m benchmarks --out docs/performance.md
 
 reproduce: $(READY)
 	$(BIN)/derive reproduce --out docs/reproduction.md
+
+simulations: $(READY)
+	$(BIN)/derive reproduce --simulations --workers $(WORKERS) --out docs/simulation-tables.md
+
+$(PEERS): $(READY)
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable '.[bench]'
+	touch $@
 
 $(READY): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "derive needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -31,7 +31,9 @@ def as_samples(x: Any, event: Any, upper: Any, entry: Any, weights: Any) -> Samp
         _refuse(~(np.isfinite(weights) & (weights >= 0)), "a weight must be finite, and 0 or more.")
     counted = np.True_ if weights is None else weights > 0
     if event is not None:
-        _refuse((event != 0) & (event != 1) & counted, "event takes 1 for a failure and 0 for a censored time.")
+        _refuse(
+            (event != 0) & (event != 1) & counted, "event takes 1 for a failure and 0 for a censored time."
+        )
         upper = np.where(event == 1, lower, np.inf)
         _refuse(np.isnan(lower) & counted, "the value is missing. Fill it in, or give it a weight of 0.")
     elif upper is not None:
@@ -58,7 +60,8 @@ def _padded(samples: Samples) -> Samples:
     columns = {"lower": samples.lower, **samples.keywords}
     del columns["weights"]
     filled: dict[str, Any] = {
-        name: np.where(counted, column, np.take_along_axis(column, first, 1)) for name, column in columns.items()
+        name: np.where(counted, column, np.take_along_axis(column, first, 1))
+        for name, column in columns.items()
     }
     return replace(samples, **filled)
 
@@ -73,7 +76,9 @@ def check_batch_support(family: Family, samples: Samples) -> None:
         start, end = (each[row, column : column + 1] for each in (lower, ends))
         place = f"samples, row {row}, column"
         with np.errstate(all="ignore"):
-            check_support(family, Sample(start, end, np.array([-np.inf]), np.ones(1), (), place, column[None]))
+            check_support(
+                family, Sample(start, end, np.array([-np.inf]), np.ones(1), (), place, column[None])
+            )
 
 
 def as_start(family: Family, start: Any, count: int) -> Floats:

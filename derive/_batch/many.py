@@ -14,7 +14,6 @@ from derive._batch.frame import Frame
 from derive._batch.outcome import STATUSES, Outcome
 from derive._batch.samples import Samples
 from derive._batch.search import fit_block, is_informative
-from derive._build import modules
 from derive._errors import InputError
 from derive._fit.family import Family
 from derive._fit.fitting import MAX_FREE_PARAMETERS
@@ -76,7 +75,7 @@ def fits_of(family: Family, outcome: Outcome) -> Fits:
 def family_for(model: Any, spec: SpecPaths, fix: Mapping[str, float] | None) -> Family:
     if not isinstance(model, str):
         raise InputError("The first argument is a model's name, such as 'weibull_poisson'.")
-    family = Family.of(model, modules.load(model, spec), fix)
+    family = Family.load(model, fix, spec)
     if len(family.free) > MAX_FREE_PARAMETERS:
         raise InputError(
             f"{model} has {len(family.free)} free parameters; the limit is {MAX_FREE_PARAMETERS}. Fix some."
@@ -119,10 +118,12 @@ def fit_many(
         return fits_of(family, Outcome.failed(0, len(family.free)))
     check_batch_support(family, batch)
     starts = None if start is None else as_start(family, start, len(batch))
-    sent = family if runner.is_here else Portable.of(family, spec)
+    sent = family if runner.is_here else Portable.of(family)
     step = max(1, min(_BLOCK_SAMPLES, _BLOCK_VALUES // batch.width))
     tasks = [
-        _Rows(sent, batch.take(rows), starts if starts is None or starts.ndim == 1 else starts[rows], thorough)
+        _Rows(
+            sent, batch.take(rows), starts if starts is None or starts.ndim == 1 else starts[rows], thorough
+        )
         for rows in (slice(first, first + step) for first in range(0, len(batch), step))
     ]
     return fits_of(family, Outcome.joined(runner.run(tasks, resumable=False)))

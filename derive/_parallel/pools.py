@@ -1,12 +1,15 @@
 """The two kinds of executor: processes on this machine, and a Dask cluster."""
 
+import logging
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
 from derive._errors import InputError
 from derive._parallel.checkpoint import code_digest
+
+LOG = logging.getLogger("derive")
 
 CONNECTION_SECONDS = 10
 WORKER_SECONDS = 60
@@ -38,7 +41,7 @@ def _ignore_interrupts() -> None:
 
 
 @contextmanager
-def dask_pool(address: str, note: Callable[[str], None]) -> Iterator[tuple[Executor, int]]:
+def dask_pool(address: str) -> Iterator[tuple[Executor, int]]:
     try:
         from distributed import Client
     except ImportError:
@@ -52,7 +55,7 @@ def dask_pool(address: str, note: Callable[[str], None]) -> Iterator[tuple[Execu
         ) from None
     with client:
         if not client.nthreads():
-            note(f"Waiting for a worker to join {address}.")
+            LOG.warning(f"Waiting for a worker to join {address}.")
             try:
                 client.wait_for_workers(1, timeout=WORKER_SECONDS)
             except TimeoutError:

@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeAlias
 
 from derive._errors import InputError
 from derive._parallel.checkpoint import Block, Checkpoint
-from derive._parallel.pools import dask_pool, local_pool
+from derive._parallel.pools import LOG, dask_pool, local_pool
 
 # Takes how many samples are done, and how many there are.
 Progress: TypeAlias = Callable[[int, int], object]
@@ -42,7 +42,6 @@ class Runner:
     scheduler: str | None = None
     checkpoint: str | os.PathLike[str] | None = None
     progress: Progress | None = None
-    note: Callable[[str], None] = lambda _: None
 
     def __post_init__(self) -> None:
         whole_number("workers", self.workers, 1, MAX_WORKERS)
@@ -60,7 +59,7 @@ class Runner:
         blocks = {place: block for place, block in enumerate(kept) if block is not None}
         done, total = sum(tasks[place].count for place in blocks), sum(task.count for task in tasks)
         if blocks:
-            self.note(f"Resuming: {done:,} of {total:,} samples were already fitted.")
+            LOG.info(f"Resuming: {done:,} of {total:,} samples were already fitted.")
         report = self.progress or (lambda *_: None)
         report(done, total)
         waiting = {place: task for place, task in enumerate(tasks) if place not in blocks}
@@ -86,13 +85,13 @@ class Runner:
             except BrokenExecutor:
                 if restart == _RESTARTS:
                     raise
-                self.note("A worker was lost. Its blocks are done again.")
+                LOG.warning("A worker was lost. Its blocks are done again.")
 
     def _from_pool(self, waiting: dict[int, Task]) -> Iterator[tuple[int, Block]]:
         if not waiting:
             return
         workers = min(int(self.workers), len(waiting))
-        with dask_pool(self.scheduler, self.note) if self.scheduler else local_pool(workers) as (pool, width):
+        with dask_pool(self.scheduler) if self.scheduler else local_pool(workers) as (pool, width):
             unsent = iter(list(waiting))
             running: dict[Future[Block], int] = {}
             while waiting:

@@ -9,19 +9,18 @@ import numpy as np
 
 from derive._batch.frame import Frame, typical_sample
 from derive._batch.many import family_for
+from derive._build import modules
 from derive._errors import InputError
 from derive._fit.family import Family, checked_setting, constants_of, parameter_called
 from derive._parallel.portable import Portable
 from derive._parallel.runner import Progress, Runner, whole_number
 from derive._spec.locations import SpecPaths, spec_paths
-from derive._build import modules
 from derive._studies.design import SCHEMES, Design, Replicates
-from derive._studies.streams import MAX_SIZE, checked_run, streams
+from derive._studies.streams import MAX_SIZE, MAX_VALUES, checked_run, streams
 from derive._studies.study import Study, study_of
 from derive._studies.summary import BOUNDARY_RULES, INTERVALS, Rules
 
 MAX_FITS = 5_000_000
-MAX_VALUES = 10**10
 
 
 def simulate(
@@ -69,7 +68,7 @@ def simulate(
     spec = spec_paths(spec)
     family, truth = _family_and_truth(model, at, fix, spec)
     threshold = None if minimum is None else _checked_threshold(family, truth, minimum)
-    design = Design(Portable.of(family, spec), truth, float(censoring), scheme, threshold, bool(thorough))
+    design = Design(Portable.of(family), truth, float(censoring), scheme, threshold, bool(thorough))
     thresholds = _thresholds(design)
 
     tasks = [Replicates(design, stream) for size in sizes for stream in streams(seed, size, replicates)]
@@ -136,7 +135,9 @@ def _thresholds(design: Design) -> list[int]:
     family = design.fitted
     with np.errstate(all="ignore"):
         ends = family.module.ppf([0.005, 0.5, 0.995], *design.truth)
-        if not (np.isfinite(ends).all() and (np.diff([family.module.support(*design.truth)[0], *ends]) > 0).all()):
+        if not (
+            np.isfinite(ends).all() and (np.diff([family.module.support(*design.truth)[0], *ends]) > 0).all()
+        ):
             raise InputError(
                 f"At these values, lifetimes from {family.name} overflow or round to one number in float64. "
                 "Choose less extreme ones."

@@ -15,6 +15,7 @@ from derive._samples.sample import Floats
 
 MAX_REPLICATES = 1_000_000
 MAX_SIZE = 1_000_000
+MAX_VALUES = 10**10
 
 _BLOCK_SAMPLES = 500
 _BLOCK_VALUES = 200_000
@@ -34,7 +35,9 @@ class Stream:
     def uniforms(self, purpose: int) -> Floats:
         """A row for each sample, strictly between 0 and 1."""
         seeds = np.random.SeedSequence(self.seed, spawn_key=(self.size, self.number, purpose))
-        return np.maximum(np.random.Generator(np.random.PCG64(seeds)).random((self.count, self.size)), 2.0**-54)
+        return np.maximum(
+            np.random.Generator(np.random.PCG64(seeds)).random((self.count, self.size)), 2.0**-54
+        )
 
 
 def streams(seed: int, size: int, replicates: int) -> list[Stream]:

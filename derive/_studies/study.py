@@ -73,7 +73,9 @@ def study_of(
     results, statuses, fits = [], [], {}
     for size, own in blocks.items():
         outcome = Outcome.joined(own)
-        extras = {name: np.concatenate([block[name] for block in own]) for name in own[0].keys() - Outcome._fields}
+        extras = {
+            name: np.concatenate([block[name] for block in own]) for name in own[0].keys() - Outcome._fields
+        }
         used = rules.used(outcome, np.isin(np.arange(len(family.free)), thresholds))
         estimates = np.where((outcome.status == "unidentified")[:, None], np.nan, outcome.at_limits)
         lower, upper = rules.intervals(outcome, family.bounds)
@@ -81,7 +83,9 @@ def study_of(
         fits[size] = fits_of(family, outcome)
         if design.minimum is not None:
             columns[design.minimum] = (extras["minimum"], *np.full((2, len(used)), np.nan))
-            fits[size] = replace(fits[size], estimates=fits[size].estimates | {design.minimum: extras["minimum"]})
+            fits[size] = replace(
+                fits[size], estimates=fits[size].estimates | {design.minimum: extras["minimum"]}
+            )
         for name in asked.free:
             values, *ends = columns[name]
             summary = figures(at[name], values, used, *ends)

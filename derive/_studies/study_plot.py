@@ -36,7 +36,9 @@ def plot_study(study: Study, path: str | os.PathLike[str] | None) -> Figure:
             bars = np.nan_to_num(2 * errors, posinf=0.0)
             below = bars if key == "bias" else np.minimum(bars, np.nan_to_num(values))
             label = f"with two Monte Carlo errors, from {study.replicates:,} replicates"
-            panel.errorbar(sizes, values, [below, bars], marker="o", markersize=3, label=label, **line_style(0))
+            panel.errorbar(
+                sizes, values, [below, bars], marker="o", markersize=3, label=label, **line_style(0)
+            )
             if key in targets:
                 panel.axhline(targets[key], color=DATA_COLOUR, linewidth=0.7, linestyle=":", label="target")
             else:
@@ -52,4 +54,5 @@ def plot_study(study: Study, path: str | os.PathLike[str] | None) -> Figure:
                 ylabel=names[row] if column == 0 else "",
                 xlabel="n" if row == len(names) - 1 else "",
             )
+        figure.align_ylabels(axes)
     return figure

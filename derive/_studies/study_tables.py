@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from derive._batch.outcome import STATUSES
@@ -17,6 +17,12 @@ TITLES = {"bias": "bias", "mse": "MSE", "rmse": "RMSE", "coverage": "coverage", 
 
 # Beyond this relative Monte Carlo error, a mean is made by a handful of its terms.
 _UNSTEADY = 0.25
+
+
+def is_unsteady(result: Mapping[str, float], key: str) -> bool:
+    """Bias may well be near 0, so it is judged by the MSE."""
+    key = "width" if key == "width" else "mse"
+    return result[f"{key}_mcse"] > _UNSTEADY * result[key]
 
 
 def rendered_study(study: Study, format: str) -> str:
@@ -113,7 +119,7 @@ def _warnings(study: Study) -> Iterator[str]:
             f"higher one in {missed} of {checked} samples checked"
             + ("; --thorough uses it on all." if missed else ".")
         )
-    unsteady = [result for result in study.results if result["mse_mcse"] > _UNSTEADY * result["mse"]]
+    unsteady = [result for result in study.results if is_unsteady(result, "mse")]
     if unsteady and study.replicates >= 200:
         names = ", ".join(dict.fromkeys(result["parameter"] for result in unsteady))
         yield (
