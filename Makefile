@@ -4,7 +4,7 @@ READY := .venv/.ready
 PEERS := .venv/.peers
 WORKERS ?= 2
 
-.PHONY: generate verify test test-slow lint bench reproduce simulations
+.PHONY: generate verify test test-slow lint bench agreement reproduce simulations
 
 generate: $(READY)
 	$(BIN)/derive generate
@@ -25,6 +25,9 @@ lint: $(READY)
 
 bench: $(PEERS)
 	$(BIN)/python -m benchmarks --out docs/performance.md
+
+agreement: $(READY)
+	$(BIN)/python -m benchmarks.agreement --out docs/performance.md
 
 reproduce: $(READY)
 	$(BIN)/derive reproduce --out docs/reproduction.md

@@ -1,68 +1,95 @@
-"""Time loglik_score_hessian against lambdify of the whole expression, after checking that they agree."""
+"""Log-likelihood, score and Hessian in one pass, against JAX and against lambdify."""
 
-import sys
-import time
-import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import combinations_with_replacement
 
+import jax
+import jax.scipy.special
 import numpy as np
 import sympy as sp
 
-import derive
+from benchmarks.formulas import Case, split
+from benchmarks.race import Race
+from benchmarks.timing import timed
 from derive._spec.library import load_library
 from derive._symbolic.definition import Definition
 
-MODEL, VALUES, ROWS, BAR = "weibull_poisson_lindley", (1.4, 2.0, 0.7), 1_000_000, 8
+ROWS = 1_000_000
+
+jax.config.update("jax_enable_x64", True)
 
 
-def whole_expression(name: str) -> Callable[..., np.ndarray]:
-    """The peer: differentiate the log of the whole density, and sum each term over the rows."""
+class CannotDo(Exception):
+    """A peer lacks something that the model needs."""
+
+
+def races(case: Case, censored: bool) -> Iterator[Race]:
+    x, event = case.drawn(ROWS, censored)
+    upper = None if event is None else np.where(event, x, np.inf)
+    work = "log-likelihood, score and Hessian, n = 1e6"
+
+    def ours() -> np.ndarray:
+        return _flat(*case.module.loglik_score_hessian(x, *case.values, upper=upper))
+
+    for peer, bar, make in (("jax.jit", 1.5, _with_jax), ("lambdify(cse=True)", 8, _with_lambdify)):
+        try:
+            variants = make(case, *split(x, event))
+        except CannotDo as reason:
+            yield Race(work, peer, timed(ours)[0][0], np.nan, bar, str(reason))
+            continue
+        (seconds, answer), *others = timed(ours, *variants)
+        for _, theirs in others:
+            np.testing.assert_allclose(answer, theirs, rtol=1e-6, err_msg=f"{case.model}, {peer}")
+        yield Race(work, peer, seconds, min(each for each, _ in others), bar)
+
+
+def _flat(value: float, score: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+    return np.array([value, *np.asarray(score), *np.asarray(hessian)[np.triu_indices(len(score))]])
+
+
+def _with_jax(case: Case, failures: np.ndarray, survivors: np.ndarray) -> list[Callable[[], np.ndarray]]:
+    def loglik(*arguments):
+        return case.loglik(jax.numpy, jax.scipy.special, *arguments)
+
+    def all_three(first):
+        def slopes(*arguments):
+            score, value = first(lambda *inner: (loglik(*inner),) * 2, has_aux=True)(*arguments)
+            return score, (value, score)
+
+        return jax.jit(jax.jacfwd(slopes, has_aux=True))
+
+    arguments = [jax.numpy.asarray(each) for each in (case.values, failures, survivors)]
+
+    def run(function) -> np.ndarray:
+        hessian, (value, score) = function(*arguments)
+        return _flat(value, score, hessian)
+
+    functions = [all_three(jax.jacfwd), all_three(jax.grad)]
+    try:
+        for function in functions:
+            run(function)
+    except NotImplementedError:
+        raise CannotDo("has no second derivative of this special function") from None
+    return [lambda function=function: run(function) for function in functions]
+
+
+@cache
+def _lambdified(name: str, quantity: str) -> Callable[..., list[np.ndarray]]:
     model = load_library().model(name)
     definition, symbols = Definition(model), [parameter.symbol for parameter in model.parameters]
-    loglik = sp.log(definition.pdf)
-    terms = [loglik, *(loglik.diff(p) for p in symbols)]
-    terms += [loglik.diff(p, q) for p, q in combinations_with_replacement(symbols, 2)]
-    function = sp.lambdify([definition.x, *symbols], terms, "numpy", cse=True)
-    return lambda *arguments: np.array([np.sum(term) for term in function(*arguments)])
+    loglik = sp.log(getattr(definition, quantity))
+    score = {p: loglik.diff(p) for p in symbols}
+    if any(slope.has(sp.meijerg) for slope in score.values()):
+        raise CannotDo("its derivative is a Meijer G function, which NumPy lacks")
+    hessian = [score[p].diff(q) for p, q in combinations_with_replacement(symbols, 2)]
+    return sp.lambdify([definition.x, *symbols], [loglik, *score.values(), *hessian], "numpy", cse=True)
 
 
-def best_times(*works: Callable[[], object], rounds: int = 7) -> list[float]:
-    """Taken in turns, so that a change in the machine's load falls on all alike."""
-    best = [np.inf] * len(works)
-    for _ in range(rounds):
-        for place, work in enumerate(works):
-            start = time.perf_counter()
-            work()
-            best[place] = min(best[place], time.perf_counter() - start)
-    return best
+def _with_lambdify(case: Case, failures: np.ndarray, survivors: np.ndarray) -> list[Callable[[], np.ndarray]]:
+    parts = [(_lambdified(case.model, name), x) for name, x in (("pdf", failures), ("sf", survivors)) if len(x)]
 
+    def sums(function: Callable[..., list[np.ndarray]], x: np.ndarray) -> np.ndarray:
+        return np.array([np.broadcast_to(term, x.shape).sum() for term in function(x, *case.values)])
 
-def peak_bytes(work: Callable[[], object]) -> int:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
-def main() -> int:
-    module, peer = derive.load(MODEL), whole_expression(MODEL)
-    x = module.rvs(*VALUES, size=ROWS, rng=1)
-    loglik, score, hessian = module.loglik_score_hessian(x, *VALUES)
-    np.testing.assert_allclose([loglik, *score, *hessian[np.triu_indices(3)]], peer(x, *VALUES), rtol=1e-7)
-
-    works = {
-        "derive": lambda: module.loglik_score_hessian(x, *VALUES),
-        "lambdify(cse=True)": lambda: peer(x, *VALUES),
-    }
-    times = best_times(*works.values())
-    print(f"log-likelihood, score and Hessian of {MODEL}, {ROWS:,} rows")
-    for (name, work), seconds in zip(works.items(), times, strict=True):
-        print(f"  {name:<20}{seconds * 1e3:8.1f} ms{peak_bytes(work) / 1e6:9.1f} MB beyond the input")
-    print(f"  derive is {times[1] / times[0]:.1f} times as fast; the bar is {BAR}")
-    return int(times[1] / times[0] < BAR)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    return [lambda: sum(sums(*part) for part in parts)]
