@@ -28,6 +28,7 @@ _HOMES = {
     "likelihood_ratio": "derive._fit.likelihood_ratio",
     "plot": "derive._plots.diagnostics",
     "plot_shapes": "derive._plots.shapes",
+    "report": "derive._report.report",
     "list_parts": "derive._symbolic.pages",
     "show": "derive._symbolic.pages",
     "properties": "derive._properties.values",

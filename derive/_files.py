@@ -43,6 +43,17 @@ def _likely_encodings(raw: bytes) -> tuple[str, ...]:
     return ("utf-8", "cp1252", "latin-1")
 
 
+def refuse_to_replace(path: Path, mark: str) -> None:
+    """Raise InputError if the file exists, unless the mark in its first line shows that we wrote it."""
+    try:
+        with path.open("rb") as file:
+            is_ours = mark.encode() in file.readline(200)
+    except OSError:
+        is_ours = not path.exists()
+    if not is_ours:
+        raise InputError(f"{path} was not written by derive, so it stays. Move it, or choose another place.")
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace the file in one step, creating its folder if need be."""
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")

@@ -13,7 +13,7 @@ from derive._build.compiler import cache_key, compiled
 from derive._build.kept import KEPT
 from derive._build.source import MARK
 from derive._errors import InputError
-from derive._files import write_atomically
+from derive._files import refuse_to_replace, write_atomically
 from derive._reference.validate import check_part
 from derive._spec.library import Library, load_library
 from derive._spec.locations import SpecPaths, spec_paths
@@ -50,11 +50,8 @@ def generate(
         if isinstance(entry, Part):
             check_part(entry)
     paths = {model.name: folder / f"{model.name}.py" for model in chosen}
-    for path in paths.values():
-        if not check and path.exists() and not _is_generated(path):
-            raise InputError(
-                f"{path} was not written by derive, so it stays. Move it, or choose another --out."
-            )
+    for path in () if check else paths.values():
+        refuse_to_replace(path, MARK)
 
     results = []
     for name, module in _compile_all(chosen, workers, progress).items():
@@ -78,14 +75,6 @@ def _named_models(library: Library) -> list[str]:
             "transforms and compounders with '_'; `derive list --spec FILE` shows them."
         )
     return library.named_models
-
-
-def _is_generated(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(len(MARK)) == MARK.encode()
-    except OSError:
-        return False
 
 
 def _compile_all(

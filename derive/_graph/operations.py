@@ -51,7 +51,8 @@ OPERATIONS = {
     "polygamma": Operation("_polygamma({0}, {1})", sp.polygamma(_A, _B)),
     "besseli": Operation("special.iv({0}, {1})", sp.besseli(_A, _B)),
     "besselk": Operation("special.kv({0}, {1})", sp.besselk(_A, _B)),
-    "LambertW": Operation("special.lambertw({0}).real"),
+    # Rounding can take the argument just past the branch point, -1/e.
+    "LambertW": Operation("special.lambertw(np.maximum({0}, -0.3678794411714423)).real"),
     "log_gamma_kernel": Operation("_log_gamma_kernel({0}, {1}, {2})", _A * _C - _B - sp.loggamma(_A)),
     "total": Operation("total({0})"),
     "dot": Operation("dot({0}, {1})"),

@@ -36,6 +36,8 @@ class Slope(sp.Expr):
     def _latex(self, printer: LatexPrinter) -> str:
         name, *parameters = map(printer._print, self.args)
         below = r" \, ".join(rf"\partial {each}" for each in parameters)
+        if len(parameters) > len(set(parameters)):
+            below = rf"\partial {{{parameters[0]}}}^2"
         return rf"\frac{{\partial{'^2' * (len(parameters) - 1)} {name}}}{{{below}}}"
 
 
@@ -66,7 +68,7 @@ class _SpecPrinter(StrPrinter):
 def with_variables_named(expression: sp.Expr, taken: frozenset[str]) -> sp.Expr:
     """Give _x, _u and the like their plain names, with a number after any that a parameter has."""
     names = {}
-    for symbol in expression.free_symbols:
+    for symbol in expression.atoms(sp.Symbol):
         if symbol.name.startswith("_"):
             names[symbol] = sp.Symbol(free_name(symbol.name[1:], taken), **symbol.assumptions0)
     return expression.xreplace(names)
@@ -84,8 +86,8 @@ def text(expression: sp.Expr, taken: frozenset[str] = frozenset()) -> str:
 
 def latex(expression: sp.Expr, taken: frozenset[str] = frozenset()) -> str:
     expression = with_variables_named(expression, taken)
-    names = {symbol: _latex_name(symbol.name) for symbol in expression.free_symbols}
-    return str(_LatexPrinter({"symbol_names": names, "inv_trig_style": "full"}).doprint(expression))
+    names = {symbol: _latex_name(symbol.name) for symbol in expression.atoms(sp.Symbol)}
+    return str(_LatexPrinter({"symbol_names": names, "inv_trig_style": "full", "mul_symbol": r"\,"}).doprint(expression))
 
 
 def _latex_name(name: str) -> str:

@@ -27,7 +27,7 @@ def _symbol(name: str, model: Model) -> sp.Symbol:
     return sp.Symbol(free_name(name, model.names), positive=True)
 
 
-def _tail_symbol(tail: Tail, place: int, model: Model, suffix: str = "") -> sp.Symbol:
+def tail_symbol(tail: Tail, place: int, model: Model, suffix: str = "") -> sp.Symbol:
     """The last part's tails have no index."""
     index = "" if place == len(model.maps) else f"_{place}"
     return _symbol(f"{'F' if tail == 'cdf' else 'S'}{index}{suffix}", model)
@@ -37,16 +37,16 @@ def _incoming(place: int, model: Model, suffix: str = "") -> dict[sp.Symbol, sp.
     """What the variable of a part stands for."""
     part = model.parts[place]
     if place:
-        return {part.domain[0]: _tail_symbol(part.tail, place - 1, model, suffix)}
+        return {part.domain[0]: tail_symbol(part.tail, place - 1, model, suffix)}
     return {model.variable: Definition(model).upper} if suffix else {}
 
 
 def _tail_equations(place: int, wanted: set[Tail], model: Model, suffix: str = "") -> Iterator[Equation]:
     part = model.parts[place]
-    own = _tail_symbol(part.tail, place, model, suffix)
+    own = tail_symbol(part.tail, place, model, suffix)
     yield Equation(own, part.formula.xreplace(_incoming(place, model, suffix)))
     if OTHER_TAIL[part.tail] in wanted:
-        yield Equation(_tail_symbol(OTHER_TAIL[part.tail], place, model, suffix), 1 - own)
+        yield Equation(tail_symbol(OTHER_TAIL[part.tail], place, model, suffix), 1 - own)
 
 
 def distribution(model: Model) -> Iterator[Equation]:
@@ -58,17 +58,20 @@ def distribution(model: Model) -> Iterator[Equation]:
         name = _symbol(f"f_{place}" if later else "f", model)
         yield Equation(name, density * sp.Mul(*_slope_factors(part, model)).xreplace(_incoming(place, model)))
         density = name
-    yield Equation(_symbol("h", model), density / _tail_symbol("survival", len(model.maps), model))
+    yield Equation(_symbol("h", model), density / tail_symbol("survival", len(model.maps), model))
 
 
 def _slope_factors(part: Part, model: Model) -> list[sp.Expr]:
-    """Positive factors of a baseline's density or a map's derivative."""
-    variable, support = part.domain
+    """Of a baseline's density or a map's derivative."""
     falls = isinstance(part, Baseline) and part.tail == "survival"
-    slope = _tidy((-part.formula if falls else part.formula).diff(variable))
+    return _positive_factors((-part.formula if falls else part.formula).diff(part.domain[0]), part, model)
+
+
+def _positive_factors(expression: sp.Expr, part: Part, model: Model) -> list[sp.Expr]:
+    variable, support = part.domain
     domain = Domain(variable, support, model.arguments_of(part))
     found, rest = [], sp.S.One
-    for factor in sp.Mul.make_args(slope):
+    for factor in sp.Mul.make_args(_tidy(expression)):
         base, power = factor.as_base_exp() if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
         signs = {1} if base.is_positive else domain.signs(base)
         if len(signs) == 1:
@@ -85,7 +88,7 @@ def _tidy(expression: sp.Expr) -> sp.Expr:
         # Factoring must leave the arguments of functions and powers as the user wrote them.
         inner = [
             each
-            for each in expression.atoms(sp.Function, sp.Pow)
+            for each in expression.atoms(sp.Function, sp.Pow, sp.Integral)
             if not (each.is_Pow and each.exp.is_Integer)
         ]
         masks = {
@@ -103,9 +106,9 @@ def quantile_steps(model: Model) -> list[Equation] | str:
         if (undone := inverse(part, model)) is None:
             return part.name
         if part.tail != tail and not steps:
-            steps.append(Equation(_tail_symbol(part.tail, place, model), 1 - level))
+            steps.append(Equation(tail_symbol(part.tail, place, model), 1 - level))
             level, tail = steps[0].name, part.tail
-        name = _tail_symbol(part.tail, place - 1, model) if place else model.variable
+        name = tail_symbol(part.tail, place - 1, model) if place else model.variable
         steps.append(Equation(name, undone.xreplace({Q: level if part.tail == tail else 1 - level})))
         level, tail = name, part.tail
     return steps
@@ -115,8 +118,8 @@ def row_derivatives(model: Model, row: str) -> list[Equation]:
     """Log-likelihood, score and Hessian of one row, after the tails and slopes that they need."""
     last = len(model.maps)
     wanted = [part.tail for part in model.maps]
-    if row != "exact":
-        wanted.append("cdf" if row == "left" else "survival")
+    if row == "interval":
+        wanted.append("survival")
     steps = [
         equation
         for suffix in (("", "_upper") if row == "interval" else ("",))
@@ -131,9 +134,12 @@ def row_derivatives(model: Model, row: str) -> list[Equation]:
                 for factor in _slope_factors(part, model)
             )
         )
+    elif row == "interval":
+        loglik = sp.log(tail_symbol("survival", last, model) - tail_symbol("survival", last, model, "_upper"))
     else:
-        beyond = _tail_symbol("survival", last, model, "_upper") if row == "interval" else 0
-        loglik = sp.log(_tail_symbol(wanted[-1], last, model) - beyond)
+        part = model.parts[-1]
+        tail = part.formula if (part.tail == "cdf") == (row == "left") else 1 - part.formula
+        loglik = sp.Add(*map(_log, _positive_factors(tail, part, model))).xreplace(_incoming(last, model))
     return list(_with_slopes([*steps, Equation(LOGLIK, loglik)], [each.symbol for each in model.parameters]))
 
 
@@ -142,13 +148,28 @@ def _log(factor: sp.Expr) -> sp.Expr:
     return power * sp.log(base)
 
 
+def _as_integrals(value: sp.Expr, parameters: list[sp.Symbol]) -> sp.Expr:
+    """The derivative in a shape reads better as an integral with a log in it than as a Meijer G function."""
+    t = sp.Symbol("_t", positive=True)
+    integrals = {}
+    for call in value.atoms(sp.uppergamma, sp.lowergamma):
+        a, y = call.args
+        limits = (t, y, sp.oo) if isinstance(call, sp.uppergamma) else (t, 0, y)
+        integrals[call] = sp.Integral(t ** (a - 1) * sp.exp(-t), limits) if a.has(*parameters) else call
+    for call in value.atoms(sp.betainc, sp.betainc_regularized):
+        a, b, *limits = call.args
+        whole = 1 if isinstance(call, sp.betainc) else sp.beta(a, b)
+        integrals[call] = sp.Integral(t ** (a - 1) * (1 - t) ** (b - 1), (t, *limits)) / whole
+    return value.xreplace(integrals)
+
+
 def _with_slopes(steps: list[Equation], parameters: list[sp.Symbol]) -> Iterator[Equation]:
     """Each equation, followed by its first and second derivatives, through the names before it."""
     slopes: dict[tuple[sp.Expr, sp.Symbol], sp.Symbol] = {}
     shown: dict[sp.Symbol, sp.Expr] = {}
     for name, value in steps:
         yield Equation(name, value)
-        values: dict[tuple[sp.Symbol, ...], sp.Expr] = {(): value}
+        values: dict[tuple[sp.Symbol, ...], sp.Expr] = {(): _as_integrals(value, parameters)}
         symbols: dict[tuple[sp.Symbol, ...], sp.Expr] = {(): name}
         for order in (
             *combinations_with_replacement(parameters, 1),

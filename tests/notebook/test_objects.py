@@ -61,8 +61,8 @@ def test_expressions_of_the_exponential():
 
 
 def test_models_and_parts_show_in_a_notebook(parts):
-    assert r"S &= S_{0} e^{\mathrm{shifted}_{a}" in derive.Model("rayleigh_shifted", parts)._repr_latex_()
-    assert r"\mathrm{pgf} = u e^{" in parts[1]._repr_latex_()
+    assert r"S &= S_{0}\,e^{\mathrm{shifted}_{a}" in derive.Model("rayleigh_shifted", parts)._repr_latex_()
+    assert r"\mathrm{pgf} = u\,e^{" in parts[1]._repr_latex_()
 
 
 def test_scipy_takes_a_model_as_one_of_its_own():

@@ -1,0 +1,1 @@
+"""Write what a paper on one model needs, as LaTeX and as Markdown."""

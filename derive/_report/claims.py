@@ -1,0 +1,79 @@
+"""Write a report's formulas as a claims file that stands alone, and have the checker judge it."""
+
+import json
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from derive._report.formats import STAMP
+from derive._report.mathematics import Claim
+from derive._spec.document import read_document
+from derive._spec.parts import Model
+from derive._symbolic import display
+from derive._symbolic.display import Slope
+from derive._verify.findings import Finding
+from derive._verify.referee import verify
+
+_SPEC_SECTIONS = ("baseline", "compounder", "transform", "model")
+_SECONDS_A_CLAIM = 30
+
+
+def judged(model: Model, spec: Sequence[Path], claim: Claim) -> Finding:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "claims.toml"
+        path.write_text(claims_file(model, spec, [claim]), encoding="utf-8")
+        (finding,) = verify(path, time_limit=_SECONDS_A_CLAIM)
+    return finding
+
+
+def claims_file(model: Model, spec: Sequence[Path], claims: Iterable[Claim]) -> str:
+    tables = [f"# {STAMP} Check it with: derive verify claims.toml"]
+    for document in map(read_document, spec):
+        for section in _SPEC_SECTIONS:
+            entries = document.table(section).values.items()
+            tables += [_table(f"[{section}.{name}]", values) for name, values in entries]
+    tables += [_table("[[claim]]", _entries(model, claim)) for claim in claims]
+    return "\n\n".join(tables) + "\n"
+
+
+def _entries(model: Model, claim: Claim) -> dict[str, Any]:
+    """Only the helpers that the formula needs are written, each under a name that the parser takes."""
+    definitions, needed = dict(claim.where), [claim.formula]
+    names: dict[sp.Expr, sp.Symbol] = {}
+    while needed:
+        expression = needed.pop()
+        slopes = expression.atoms(Slope)
+        symbols = expression.xreplace(dict.fromkeys(slopes, sp.Dummy())).atoms(sp.Symbol)
+        for name in (each for each in definitions if each in slopes | symbols and each not in names):
+            words = [display.text(each, model.names) for each in (name.args or (name,))]
+            taken = model.names | {symbol.name for symbol in names.values()}
+            names[name] = sp.Symbol(display.free_name("_d_".join(words), taken))
+            needed.append(definitions[name])
+
+    def text(expression: sp.Expr) -> str:
+        return display.text(expression.xreplace(names), model.names)
+
+    entries = {
+        "label": claim.label,
+        "model": model.name,
+        "quantity": claim.quantity,
+        "formula": text(claim.formula),
+    }
+    return entries | {
+        f"where.{_value(names[name].name)}": text(value)
+        for name, value in definitions.items()
+        if name in names
+    }
+
+
+def _table(header: str, values: dict[str, Any]) -> str:
+    return "\n".join([header, *(f"{key} = {_value(value)}" for key, value in values.items())])
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_value(key)} = {_value(each)}" for key, each in value.items()) + " }"
+    return json.dumps(str(value), ensure_ascii=False).replace("\x7f", " ")

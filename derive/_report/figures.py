@@ -1,0 +1,114 @@
+"""The numerical sections of a report: shapes, a table of moments, and the fits to data."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from derive._build.modules import load
+from derive._fit.comparison import compare
+from derive._fit.family import checked_setting
+from derive._fit.likelihood_ratio import tests_against_smaller
+from derive._fit.report import Report
+from derive._fit.several import fit_each
+from derive._fit.structure import chain_name
+from derive._plots.diagnostics import plot
+from derive._plots.shapes import plot_shapes
+from derive._properties.numeric.failures import DoesNotExist, Unresolved
+from derive._properties.values import properties
+from derive._reference.points import value_in
+from derive._report.blocks import Block, Heading, Picture, Tabulated, paragraph
+from derive._samples.sample import Sample
+from derive._spec.parts import Compounder, Model, Parameter
+from derive._tables.formats import rendered
+from derive._tables.table import Cell, Column, Table
+
+PICTURES = ("shapes", "fits")
+
+_STANDARD_RIVALS = ("weibull", "gamma", "lognormal")
+_RIVAL_COUNTS = ("poisson", "geometric")
+_PLOTTED = 4
+_MOMENTS = ("mean", "variance", "skewness", "kurtosis", "median")
+
+
+def _spread(parameter: Parameter, odds: Sequence[float]) -> list[float]:
+    return list(dict.fromkeys(value_in(parameter.interval, each) for each in odds))
+
+
+class Figures:
+    """`at` gives the values that figures and tables start from. Pictures are drawn into `folder`."""
+
+    def __init__(self, model: Model, spec: list[Path], at: Mapping[str, float], folder: Path) -> None:
+        self.model, self.spec, self.folder = model, spec, folder
+        module = load(model.name, spec)
+        self.given = dict(checked_setting(model.name, module, name, value) for name, value in at.items())
+        self.at = {each.name: value_in(each.interval, 1.5) for each in model.arguments} | self.given
+        self.grid = {name: [value] for name, value in self.at.items()}
+        if len(model.parameters) > 1 and model.parameters[0].name not in self.given:
+            self.grid[model.parameters[0].name] = _spread(model.parameters[0], (2 / 3, 1.5))
+        if model.parameters:
+            self.grid[model.parameters[-1].name] = _spread(model.parameters[-1], (0.25, 1, 4, 9))
+
+    def _picture(self, stem: str, caption: str, draw: Callable[[Path], object]) -> Picture:
+        for suffix in (".pdf", ".png"):
+            draw(self.folder / (stem + suffix))
+        return Picture(stem, caption)
+
+    def shapes(self) -> Iterator[Block]:
+        yield Heading("Shapes")
+        yield paragraph("The figure and the table show the model over a grid of parameters.")
+        draw = partial(plot_shapes, self.model.name, self.grid, spec=self.spec)
+        yield self._picture("shapes", "Density (left) and hazard (right).", draw)
+        points: list[dict[str, float]] = [{}]
+        for name, values in self.grid.items():
+            points = [point | {name: value} for point in points for value in values]
+        columns = [Column(name, "g") for name in self.grid] + [Column(name, ".5g") for name in _MOMENTS]
+        rows = [[*point.values(), *self._properties(point)] for point in points]
+        table = Table("Moments, and the shape of the hazard", [*columns, Column("hazard")], rows)
+        yield Tabulated(partial(rendered, table))
+
+    def _properties(self, point: dict[str, float]) -> Iterator[Cell]:
+        values = properties(
+            self.model.name, {name: repr(each) for name, each in point.items()}, spec=self.spec, digits=8
+        )
+        for name in (*_MOMENTS, "hazard_shape"):
+            try:
+                found: Any = getattr(values, name)()
+                yield found if isinstance(found, str) else float(found)
+            except DoesNotExist:
+                yield "does not exist"
+            except Unresolved:
+                yield "unresolved"
+
+    def rivals(self) -> list[str]:
+        """The model without its last part, that with the commonest counts, and three standard lifetimes."""
+        last, shorter = self.model.parts[-1], chain_name(self.model.parts[:-1] or self.model.parts)
+        side = "_max" if isinstance(last, Compounder) and last.tail == "cdf" else ""
+        names = [self.model.baseline.name, shorter, *(f"{shorter}_{count}{side}" for count in _RIVAL_COUNTS)]
+        return list(dict.fromkeys([*names, *_STANDARD_RIVALS]))
+
+    def application(
+        self, sample: Sample, rivals: Sequence[str], progress: Callable[[str], None]
+    ) -> Iterator[Block]:
+        constants = {each.name: self.at[each.name] for each in self.model.constants}
+        required = list(dict.fromkeys([self.model.name, *rivals]))
+        optional = [] if rivals else self.rivals()
+        fits = fit_each(
+            required, optional, sample, constants, method="mle", spec=self.spec, progress=progress
+        )
+        own = fits[0]
+        report = Report(
+            fits, tests={own: tests_against_smaller(own, fits, False)} if own.status != "failed" else {}
+        )
+        yield Heading("Application")
+        yield paragraph(
+            f"The fit of {own.model} by maximum likelihood has the status {own.status}.", own.message
+        )
+        yield Tabulated(report.rendered)
+        ranking = compare(fits)
+        others = [fit for fit in ranking.ranked if fit is not own]
+        drawn = [fit for fit in (own, *others) if fit.status != "failed" and fit._diagnosis.best][:_PLOTTED]
+        if drawn:
+            yield self._picture(
+                "fits", "The model and its best rivals against the data.", partial(plot, drawn, None)
+            )

@@ -1,0 +1,133 @@
+"""`derive.report`: gather the sections, check every formula, and write the files."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from derive._build.compiler import compiled
+from derive._build.source import MARK
+from derive._errors import InputError
+from derive._files import refuse_to_replace, write_atomically
+from derive._plots.figure import check_target
+from derive._report import formats
+from derive._report.blocks import Block, Formulas, Heading, interval, paragraph
+from derive._report.claims import claims_file, judged
+from derive._report.figures import PICTURES, Figures
+from derive._report.mathematics import Claim, Mathematics
+from derive._samples.files.reader import read_data
+from derive._samples.sample import Sample
+from derive._spec.library import load_library
+from derive._spec.locations import SpecPaths, spec_paths
+from derive._spec.parts import Baseline, Compounder, Model
+
+
+class Written(NamedTuple):
+    """`left_out` says which formulas the checker could not confirm, and why. They are not in the files."""
+
+    files: tuple[Path, ...]
+    left_out: tuple[str, ...]
+
+
+def report(
+    model: str,
+    out: str | os.PathLike[str],
+    *,
+    spec: SpecPaths = None,
+    data: str | os.PathLike[str] | Sample | None = None,
+    at: Mapping[str, float] | None = None,
+    rivals: str | Iterable[str] = (),
+    replicates: int = 500,
+    progress: Callable[[str], None] | None = None,
+) -> Written:
+    """Write report.tex, report.md, their figures, claims.toml and the model's module into a folder."""
+    folder, paths, say = Path(out), spec_paths(spec), progress or (lambda _: None)
+    library = load_library(paths)
+    chosen = library.model(model)
+    rivals = [library.model(name).name for name in ([rivals] if isinstance(rivals, str) else rivals)]
+    if rivals and data is None:
+        raise InputError("Rivals are compared on data. Give a data file too.")
+    sample = data if data is None or isinstance(data, Sample) else read_data(data)
+    for name in ("report.tex", "report.md", "claims.toml"):
+        refuse_to_replace(folder / name, formats.STAMP)
+    refuse_to_replace(folder / f"{model}.py", MARK)
+    for stem in PICTURES if sample else PICTURES[:1]:
+        check_target(folder / f"{stem}.pdf")
+        check_target(folder / f"{stem}.png")
+
+    module = compiled(chosen)
+    with tempfile.TemporaryDirectory() as drafts:
+        figures = Figures(chosen, paths, at or {}, Path(drafts))
+        blocks, claims, left_out = _checked_mathematics(chosen, paths, say)
+        say("shapes and moments")
+        blocks = [*_definition(chosen, module.warnings), *blocks, *figures.shapes()]
+        blocks += figures.application(sample, rivals, say) if sample else ()
+        blocks += _supplement(chosen, len(claims))
+        contents: dict[str, str | bytes] = {
+            path.name: path.read_bytes() for path in sorted(Path(drafts).iterdir())
+        }
+    title = f"The distribution {model}"
+    contents |= {
+        "report.tex": formats.latex(title, blocks, chosen.names),
+        "report.md": formats.markdown(title, blocks, chosen.names),
+        "claims.toml": claims_file(chosen, paths, claims),
+        f"{model}.py": module.source,
+    }
+    for name, content in contents.items():
+        write_atomically(folder / name, content)
+    return Written(tuple(folder / name for name in contents), tuple(left_out))
+
+
+def _checked_mathematics(
+    model: Model, spec: list[Path], say: Callable[[str], None]
+) -> tuple[list[Block], list[Claim], list[str]]:
+    blocks: list[Block] = []
+    claims, left_out = [], []
+    for passage in Mathematics(model).passages():
+        if isinstance(passage, Heading):
+            blocks.append(passage)
+            continue
+        say(f"checking {passage.topic}")
+        findings = (judged(model, spec, claim) for claim in passage.claims)
+        if doubt := next((finding for finding in findings if not finding.holds), None):
+            left_out.append(f"{passage.topic} ({doubt.label} is {doubt.verdict}: {doubt.reason})")
+            blocks.append(paragraph(f"Left out, since the checker could not confirm it: {passage.topic}."))
+        else:
+            blocks += passage.blocks
+            claims += passage.claims
+    return blocks, claims, left_out
+
+
+def _definition(model: Model, warnings: Iterable[str]) -> Iterator[Block]:
+    yield Heading("Definition")
+    sentences = [model.description]
+    for part in model.parts:
+        if isinstance(part, Baseline):
+            sentences.append(f"The baseline is {part.name}.")
+        elif isinstance(part, Compounder):
+            which = "maximum" if part.tail == "cdf" else "minimum"
+            sentences.append(
+                f"Take the {which} of a random number of such lifetimes, all independent, where that number "
+                f"has the distribution {part.name}, given that it is at least 1."
+            )
+        else:
+            sentences.append(
+                f"The transform {part.name} is then applied to the {part.tail.replace('survival', 'survival function')}."
+            )
+    yield paragraph(*sentences)
+    for title, group in (
+        ("The parameters are", model.parameters),
+        ("The known constants are", model.constants),
+    ):
+        pieces = [piece for each in group for piece in (each.symbol, "in", interval(each.interval), ",")]
+        yield from [paragraph(title, *pieces[:-1], ".")] if group else ()
+    yield from (paragraph(f"Warning: {warning}.") for warning in warnings)
+
+
+def _supplement(model: Model, count: int) -> Iterator[Block]:
+    yield Heading("Supplement")
+    yield paragraph(
+        f"The formulas above are covered by the {count} claims in claims.toml, each of which derive verify has "
+        f"proved or confirmed to 25 digits. {model.name}.py is a standalone NumPy module for this model."
+    )
