@@ -28,6 +28,9 @@ _RESERVED = {
     "combine",
 }
 
+# Each temporary then takes 64 kB, and a dot product is too short for BLAS to start threads.
+_BLOCK = 8192
+
 # The name, the first line of the docstring, the kernel, and what is applied to the kernel's log.
 _POINTWISE = (
     ("pdf", "Probability density.", "pdf", "np.exp"),
@@ -233,5 +236,6 @@ def _table(kernels: Kernels) -> str:
         f"near_ends=({', '.join(ends)})",
         "baseline_tails=_baseline_tails",
         f"guess={'_guess' if kernels.guess else None}",
+        f"block={_BLOCK // 16 if kernels.integrates else _BLOCK}",
     ]
     return "\n".join(["_MODEL = _Formulas(", *(f"    {field}," for field in fields), ")"])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive._graph.nodes import Graph, Node
+from derive._graph.nodes import Graph, Node, in_order
 from derive._graph.operations import Unsupported, as_written
 from derive._graph.row_sums import RowSums, plan
 from derive._lower.chain import Link, lower
@@ -28,6 +28,11 @@ class Kernels:
     near_ends: tuple[Node | None, ...]
     baseline_tails: tuple[Node, ...]
     guess: Node | None
+
+    @property
+    def integrates(self) -> bool:
+        """Whether some temporaries hold a whole quadrature rule for each row."""
+        return any(node.op == "rule_nodes" for node in in_order(self.logs.values()))
 
 
 class _Inputs(NamedTuple):

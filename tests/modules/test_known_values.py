@@ -63,6 +63,10 @@ def test_limits_depend_on_the_parameters():
     assert_allclose(exponentiated.pdf(0, 0.5, 2, [1.9, 2, 2.1]), [np.inf, 0.5, 0], 1e-12)
 
 
+def test_the_hazard_is_infinite_where_the_log_of_survival_overflows_at_once():
+    assert derive.load("gumbel_left_kumaraswamy").hazard([1e5, np.inf], 0, 0.01, 2, 3).tolist() == [np.inf] * 2
+
+
 def test_the_hazard_holds_long_after_survival_has_underflowed():
     x = np.array([1e3, 1e10, 1e100])
     for name, more in (

@@ -75,10 +75,12 @@ def _exp_head(order: int, y: Array) -> Array:
 
 def _exp_tail(order: int, y: Array) -> Array:
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    total = 1.0
-    for power in range(3 * order + 10, order, -1):
-        total = 1 + total * y / power
-    return total
+    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
+    total = 0.0
+    for coefficient in coefficients[::-1]:
+        total += coefficient
+        total *= y
+    return 1 + total
 
 
 def _gamma_rise(order: int, y: Array) -> Array:

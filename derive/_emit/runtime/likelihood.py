@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from derive._emit.runtime.model import _BLOCK, _checked, _Formulas
+from derive._emit.runtime.model import _checked, _Formulas
 from derive._emit.runtime.pointwise import _log_values
 from derive._emit.runtime.types import Array, Arrays
 
@@ -15,7 +15,8 @@ def _likelihood(model: _Formulas, values: Arrays, columns: Arrays, slopes: bool)
     *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
     count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
     totals = np.empty((1 + k * (k + 3) // 2, count))
-    shape, step = ((count, n), max(1, _BLOCK // max(n, 1))) if batch else ((n,), 1)
+    # A batch also works on its parameters in each step, which larger steps spread over more rows.
+    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
@@ -25,8 +26,8 @@ def _likelihood(model: _Formulas, values: Arrays, columns: Arrays, slopes: bool)
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, _BLOCK):
-                block = (samples, slice(start, start + _BLOCK))[-len(shape) :]
+            for start in range(0, n, model.block):
+                block = (samples, slice(start, start + model.block))[-len(shape) :]
                 tally.add_block(
                     *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
                 )
@@ -94,7 +95,7 @@ class _Tally:
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = _ONES[: x.shape[-1]] if weights is None else weights
+        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
 
         def dot(a: Array, b: Array) -> Array:
             return np.vecdot(a if weights is None else a * weights, b)
@@ -102,7 +103,8 @@ class _Tally:
         sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
         sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
         sums = sums[..., None] if x.ndim > 1 else sums
-        if np.isfinite(sums).all() and (x > self.lower).all() and (x < self.upper).all():
+        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
+        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
             self.sums[name] = self.sums.get(name, 0) + sums
         else:
             self.add_terms(self.terms(name, x), weights)
@@ -160,9 +162,6 @@ class _Tally:
             apart = part[1 : 1 + k] - terms[1 : 1 + k]
             terms[1 + k :] += share * apart[rows] * apart[columns]
         return terms
-
-
-_ONES = np.ones(_BLOCK)
 
 
 def _stacked(values: Arrays, shape: tuple[int, ...]) -> Array:

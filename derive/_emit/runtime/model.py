@@ -4,12 +4,13 @@ import numpy as np
 
 from derive._emit.runtime.types import Array, Arrays, Kernel
 
-# Rows are taken this many at a time, so that temporaries stay in the processor's cache.
-_BLOCK = 8192
 
 
 class _Formulas:
-    """The kernels of one model. They take an argument inside the support, and then every parameter."""
+    """The kernels of one model. They take an argument inside the support, and then every parameter.
+
+    Rows are taken `block` at a time, so that temporaries stay in the processor's cache.
+    """
 
     def __init__(
         self,
@@ -21,9 +22,11 @@ class _Formulas:
         near_ends: Arrays,
         baseline_tails: Kernel,
         guess: Kernel | None,
+        block: int,
     ) -> None:
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        self.block, self.ones = block, np.ones(block)
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
 
 
@@ -46,13 +49,13 @@ def _ends(model: _Formulas, values: Arrays) -> Arrays:
     return tuple(np.asarray(end, dtype=np.float64)[()] for end in model.support(*_checked(model, values)))
 
 
-def _in_blocks(function: Kernel, *arguments: Array) -> Array:
+def _in_blocks(size: int, function: Kernel, *arguments: Array) -> Array:
     """Broadcast the arguments, and apply the function to flat blocks. Only the first is never a scalar."""
     shape = np.broadcast(*arguments).shape
     flat = [np.broadcast_to(a, shape).reshape(-1) if a.ndim or not k else a for k, a in enumerate(arguments)]
     result = np.empty(flat[0].size)
     with np.errstate(all="ignore"):
-        for start in range(0, result.size, _BLOCK):
-            block = slice(start, start + _BLOCK)
+        for start in range(0, result.size, size):
+            block = slice(start, start + size)
             result[block] = function(*(a[block] if a.ndim else a for a in flat))
     return result.reshape(shape)[()]

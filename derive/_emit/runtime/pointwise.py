@@ -11,7 +11,7 @@ def _evaluate(model: _Formulas, name: str, finish: Kernel, x: Array, values: Arr
     def block(x: Array, *parameters: Array) -> Array:
         return finish(_log_values(model, name, x, parameters)) + 0.0  # Adding 0 turns -0 into 0.
 
-    return _in_blocks(block, np.asarray(x, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(x, dtype=np.float64), *_checked(model, values))
 
 
 def _log_values(model: _Formulas, name: str, x: Array, parameters: Arrays) -> Array:
@@ -35,12 +35,12 @@ def _log_limits(model: _Formulas, name: str, x: Array, parameters: Arrays) -> Ar
     values = np.where(at_lower, limits[name][0], np.where(at_upper, limits[name][1], np.nan))
     near_lower, near_upper = model.near_ends
     if name in ("pdf", "hazard") and near_lower:
-        values = _patched(values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p), *parameters)
+        values = _patched(values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p, -np.inf), *parameters)
     if name == "pdf" and near_upper:
-        values = _patched(values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p), *parameters)
+        values = _patched(values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p, -np.inf), *parameters)
     if name == "hazard" and not near_upper:
         far = model.logs[name]
-        values = _patched(values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p), *parameters)
+        values = _patched(values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p, np.inf), *parameters)
     return values
 
 
@@ -51,11 +51,12 @@ def _centre(lower: Array, upper: Array) -> Array:
     return np.where(np.isinf(lower), below_upper, above_lower)
 
 
-def _limit(log_function: Kernel, parameters: Arrays) -> Array:
+def _limit(log_function: Kernel, parameters: Arrays, on_overflow: float) -> Array:
     """The limit of a log as its argument t falls to 0, which may depend on the parameters.
 
     Each probe doubles -log(t). If the steps between probes shrink the limit is finite, and the first probe
-    that has reached it has the least rounding error. Otherwise it is infinite.
+    that has reached it has the least rounding error. Otherwise it is infinite. `on_overflow` is the
+    limit where the tail falls so fast that its log has overflowed by the second probe.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
     last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
@@ -67,4 +68,4 @@ def _limit(log_function: Kernel, parameters: Arrays) -> Array:
     limit = np.where(settles | np.isinf(last), last, np.sign(step) * np.inf)
     for probe in reversed(probes):
         limit = np.where(settles & (np.abs(probe - last) < 4e-13), probe, limit)
-    return limit
+    return np.where(np.isnan(limit), on_overflow, limit)

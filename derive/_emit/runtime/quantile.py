@@ -19,7 +19,7 @@ def _quantile(model: _Formulas, tail: str, q: Array, values: Arrays) -> Array:
             x = _patched(x, side & (level > 0), lambda *a, n=name: _solve(model, n, *a), level, *parameters)
         return x
 
-    return _in_blocks(block, np.asarray(q, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(q, dtype=np.float64), *_checked(model, values))
 
 
 def _solve(model: _Formulas, name: str, level: Array, *parameters: Array) -> Array:
