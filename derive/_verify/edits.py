@@ -225,7 +225,8 @@ def _rewritten(site: Site, new: Tree) -> tuple[Tree, str, str]:
     for parent, place in reversed(site.parents):
         parts = list(children(parent))
         parts[place] = new
-        old, new = parent, with_children(parent, parts)
+        is_idle = is_operation(parent, "*") and write(new) in ("1", "1/1")
+        old, new = parent, _joined("*", parts[:place] + parts[place + 1 :]) if is_idle else with_children(parent, parts)
         if len(shown[0]) < 8 and len(write(old)) < _MOST_CONTEXT:
             shown = write(old), write(new)
     return new, *shown

@@ -15,8 +15,8 @@ from derive._verify.statement import Sides, Statement, printed_number
 MOST_POINTS = 6 * BLOCK
 FEWEST_POINTS = 4
 
-# Past the first count of steps a block of agreeing points is enough; at the second the trial ends.
-_ENOUGH_STEPS = 20_000
+# Costly claims stop at fewer points: so many are enough once they have taken so many steps.
+_ENOUGH = ((3 * BLOCK, 20_000), (BLOCK, 80_000))
 _MAX_STEPS = 1_500_000
 _MAX_TRIED = 300
 
@@ -70,7 +70,7 @@ class Trial:
             self.tried.append((point, comparison))
             points.cautious |= (
                 comparison.outcome in (Outcome.UNRESOLVED, Outcome.NEARLY)
-                and self.evaluator.steps > _ENOUGH_STEPS
+                and self.evaluator.steps > _ENOUGH[0][1]
             )
             if comparison.outcome is Outcome.DIFFER or self._is_enough():
                 return
@@ -97,9 +97,8 @@ class Trial:
         near = len(self._points(Outcome.NEARLY))
         if not agreed + near:
             return len(self._points(Outcome.UNRESOLVED)) >= (3 if steps > _MAX_STEPS // 2 else 2 * BLOCK)
-        return (
-            agreed >= FEWEST_POINTS and agreed + near >= BLOCK and steps > _ENOUGH_STEPS and not self._gaps()
-        )
+        enough = any(agreed + near >= points and steps > work for points, work in _ENOUGH)
+        return enough and agreed >= FEWEST_POINTS and not self._gaps()
 
     def _points(self, outcome: Outcome) -> list[Point]:
         return [point for point, comparison in self.tried if comparison.outcome is outcome]
