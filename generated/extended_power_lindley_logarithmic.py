@@ -15,9 +15,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 10 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=2.18, rate=1.14, delta=1.39, theta=0.9999999999989: score or Hessian of right-censored
-        rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -121,7 +119,7 @@ def loglik_score_hessian(x, shape, rate, delta, theta, *, upper=None, entry=None
     return _likelihood(_MODEL, (shape, rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, delta, theta):
@@ -137,58 +135,65 @@ def _log_pdf(x, shape, rate, delta, theta):
     t2 = rate * t1
     t3 = -t2
     t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t2 = (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - np.log(theta / c0 * t2 + c1) + c2
-    return t2
+    return (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - np.log(theta / c0 * t2 + c1) + c2
 
 
 def _log_cdf(x, shape, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
+    t1 = c1 * (rate * delta) * t1 + 1
     t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
     t5 = theta * c1 * t4 + c2
-    t1 = c1 * (rate * delta) * t1 + 1
     t6 = _log_decay(np.log1p(theta * (t1 * np.exp(t3) / t5)))
+    t6 = np.exp(t3 + np.log(t1) - t6 + c4)
+    t5 = np.log(t5)
+    t4 = c1 * c3 * t4
+    t4 = np.where(t4 < 1, np.log1p(t4), t5 - np.log(c2))
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
-    t7 = -np.maximum(t2, t0)
-    t0 = delta * np.exp(t2 + t7) + rate * np.exp(t0 + t7)
-    t4 = (
-        t3 + np.log(t5) + np.log(t1) - t6 + t7 - np.log(t0) + _log_decay(np.log1p(c1 * (theta / c2) * t4))
-        + np.log(c0)
-    )
-    return -_softplus(t4)
+    t1 = np.maximum(t2, t0)
+    t3 = -t1
+    t3 = delta * np.exp(t2 + t3) + rate * np.exp(t0 + t3)
+    t3 = t1 - t5 - _log_decay(t4) + np.log(t3) + (c4 - np.log(c0))
+    return np.where(t6 < 0.5, np.log1p(-t6), t3)
 
 
 def _log_sf(x, shape, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
     t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
     t5 = theta * c1 * t4 + c2
-    t1 = c1 * (rate * delta) * t1 + 1
-    t6 = _log_decay(np.log1p(theta * (t1 * np.exp(t3) / t5)))
+    t6 = np.log(t5)
+    t4 = c1 * c3 * t4
+    t4 = np.where(t4 < 1, np.log1p(t4), t6 - np.log(c2))
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
-    t7 = -np.maximum(t2, t0)
-    t0 = delta * np.exp(t2 + t7) + rate * np.exp(t0 + t7)
-    t4 = (
-        t3 + np.log(t5) + np.log(t1) - t6 + t7 - np.log(t0) + _log_decay(np.log1p(c1 * (theta / c2) * t4))
-        + np.log(c0)
-    )
-    return -_softplus(-t4)
+    t7 = np.maximum(t2, t0)
+    t8 = -t7
+    t8 = delta * np.exp(t2 + t8) + rate * np.exp(t0 + t8)
+    t8 = t7 - t6 - _log_decay(t4) + np.log(t8) + (c4 - np.log(c0))
+    t8 = np.exp(t8)
+    t1 = c1 * (rate * delta) * t1 + 1
+    t5 = _log_decay(np.log1p(theta * (t1 * np.exp(t3) / t5)))
+    return np.where(t8 < 0.5, np.log1p(-t8), t3 + np.log(t1) - t5 + c4)
 
 
 def _log_hazard(x, shape, rate, delta, theta):
@@ -207,8 +212,7 @@ def _log_hazard(x, shape, rate, delta, theta):
     t5 = np.maximum(0, -t1)
     t6 = -t5
     t5 = -np.log(c2 * np.exp(t6) + np.exp(-(t1 + t5)))
-    t5 = np.log(delta * t2 + 1) - t0 - np.log(t3) + _log_decay(t4) + t6 + t5 + c3
-    return t5
+    return np.log(delta * t2 + 1) - t0 - np.log(t3) + _log_decay(t4) + t6 + t5 + c3
 
 
 def _baseline_tails(x, shape, rate, delta, theta):
@@ -368,343 +372,360 @@ def _exact_rows(shape, rate, delta, theta):
 
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = 1 - theta
-    c5 = 1.0 / c4
-    c6 = theta * c5
-    c7 = c1 * c6
-    c8 = theta * c1
-    c9 = np.log(rate)
-    c10 = np.log(c0)
-    c11 = rate * rate
-    c12 = c1 * c1
-    c13 = c2 * c12
-    c14 = delta * c1 - c13
-    c15 = c6 * c12
-    c16 = theta * c12
-    c17 = 1.0 / rate
-    c18 = rate * c1 - c13
-    c19 = c5 * c5
-    c20 = c5 + theta * c19
-    c21 = c1 * c20
-    c22 = c3 * c3
-    c23 = c7 * c7
-    c24 = c8 * c8
-    c25 = rate * c3
-    c26 = theta * theta
-    c27 = c3 * c14
-    c28 = c3 + rate * c14
-    c29 = c3 * c18
-    c30 = rate * c7
-    c31 = rate * c8
-    c32 = rate * c18
-    c33 = c8 * c18
-    c34 = c7 * c21
-    c35 = c1 * c12
-    c36 = c2 * c35
-    c37 = delta * c12
-    c38 = c36 - c37
-    c39 = c14 * c14
-    c40 = c6 * c35
-    c41 = theta * c35
-    c42 = c17 * c17
-    c43 = rate * c12
-    c44 = c1 + 2 * c36 - c37 - c43
-    c45 = c14 * c18
-    c46 = c12 * c20
-    c47 = c36 - c43
-    c48 = c18 * c18
-    c49 = c1 * (c19 + theta * (c5 * c19))
-    c50 = c21 * c21
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
+    c2 = 1.0 / c1
+    c3 = theta * c2
+    c4 = np.log1p(c3)
+    c5 = _log_decay(c4)
+    c6 = np.exp(c5)
+    c7 = c0 * c6
+    c8 = c0 * c3
+    c9 = theta * c0
+    c10 = np.log(c1)
+    c11 = rate * delta
+    c12 = c0 * c11
+    c13 = rate * rate
+    c14 = c0 * c0
+    c15 = c6 * c14
+    c16 = theta * c14
+    c17 = c11 * c14
+    c18 = delta * c0 - c17
+    c19 = c3 * c14
+    c20 = rate * c0 - c17
+    c21 = c2 * c2
+    c22 = c2 + theta * c21
+    c23 = 1.0 / (c3 + 1)
+    c24 = c22 * c23
+    c25 = _log_decay_slopes(c4)
+    c26 = c25[0]
+    c27 = c24 * c26
+    c28 = c6 * c27
+    c29 = c0 * c28
+    c30 = c0 * c22
+    c31 = c9 * c9
+    c32 = c7 * c7
+    c33 = c12 * c12
+    c34 = rate * c12
+    c35 = theta * theta
+    c36 = c8 * c8
+    c37 = c12 * c18
+    c38 = c12 + rate * c18
+    c39 = rate * c9
+    c40 = c12 * c20
+    c41 = rate * c20
+    c42 = c9 * c20
+    c43 = rate * c8
+    c44 = c8 * c30
+    c45 = c0 * c14
+    c46 = c6 * c45
+    c47 = theta * c45
+    c48 = c11 * c45
+    c49 = delta * c14
+    c50 = c48 - c49
+    c51 = c18 * c18
+    c52 = c3 * c45
+    c53 = rate * c14
+    c54 = c0 + 2 * c48 - c49 - c53
+    c55 = c18 * c20
+    c56 = c14 * c28
+    c57 = c14 * c22
+    c58 = c48 - c53
+    c59 = c20 * c20
+    c60 = c21 + theta * (c2 * c21)
+    c61 = (2 * c60 * c23 - c24 * c24) * c26 + c24 * (c24 * c25[1])
+    c62 = c0 * (c6 * c61 + c27 * c28)
+    c63 = c0 * c60
+    c64 = c30 * c30
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = c3 * t2 + 1
-        t5 = _gamma_rise(2, t3)
-        t6 = -t3
-        t7 = np.expm1(t6)
-        t8 = delta * t5 - (rate * t7)
-        t9 = c7 * t8
-        t10 = np.log1p(t9)
-        t11 = c8 * t8 + c4
-        t6 = np.exp(t6)
-        t12 = t4 * t6
-        t13 = 1.0 / t11
-        t14 = t12 * t13
-        t15 = theta * t14
-        t16 = np.log1p(t15)
-        t1 = t1 + c9
-        t17 = t1 + 40
-        t18 = np.maximum(t3, 4.248354255291589e-18)
-        t19 = np.minimum(t18, 1e+20)
-        t20 = _gamma_rise(2, t19)
-        t21 = 2 * np.minimum(t17, 0) + np.log(t20)
-        t22 = _log_rise(t1)
-        t23 = np.maximum(t21, t22)
-        t24 = -t23
-        t25 = np.exp(t21 + t24)
-        t24 = np.exp(t22 + t24)
-        t26 = delta * t25 + rate * t24
-        t23 = t3 - np.log(t4) - _log_decay(t10) - np.log(t11) + _log_decay(t16) + t23 + np.log(t26) - c10
-        t23 = _softplus(t23)
-        s0 = total(t23)
-        t23 = -t23
-        t11 = np.expm1(t23)
-        t27 = t2 / t4
-        t28 = c3 * t27
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = _gamma_rise(2, t2)
+        t4 = -t2
+        t5 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t5)
+        t7 = c8 * t6
+        t8 = t7 < 1
+        t9 = c9 * t6 + c1
+        t10 = np.where(t8, np.log1p(t7), np.log(t9) - c10)
+        t11 = np.exp(-_log_decay(t10))
+        t9 = 1.0 / t9
+        t12 = t11 * (t6 * t9)
+        t13 = c7 * t12
+        t14 = t13 < 0.5
+        t13 = -t13
+        t15 = c12 * t1 + 1
+        t16 = np.exp(t4)
+        t17 = t15 * t16
+        t18 = t9 * t17
+        t19 = theta * t18
+        t20 = np.log1p(t19)
+        t21 = np.where(t14, np.log1p(t13), t4 + np.log(t15) - _log_decay(t20) + c5)
+        s0 = total(t21)
+        t13 = 1.0 / (t13 + 1)
+        t2 = np.minimum(t2, 1000)
+        t21 = np.exp(-t2)
+        t22 = t21 * (t1 * t2)
+        t16 = t1 * t16
+        t23 = c11 * t22 + c13 * t16
+        t24 = t9 * t23
+        t25 = t9 * t24
+        t26 = t11 * (t24 - (c9 * (t6 * t25)))
+        t27 = t13 * t26
+        t28 = c7 * t27
+        t29 = t1 / t15
+        t30 = c12 * t29
+        t20 = _log_decay_slopes(t20)
+        t31 = t20[0]
+        t19 = 1.0 / (t19 + 1)
+        t32 = c12 * t16
+        t33 = t15 * t16
+        t34 = t32 - (rate * t33)
+        t35 = t9 * t34 - (c9 * (t17 * t25))
+        t36 = t19 * t35
+        t37 = np.where(t14, -t28, t4 + t30 - (theta * (t31 * t36)))
         t10 = _log_decay_slopes(t10)
-        t29 = t10[0]
-        t9 = 1.0 / (t9 + 1)
-        t30 = np.minimum(t3, 1000)
-        t31 = np.exp(-t30)
-        t32 = t31 * (t2 * t30)
-        t6 = t2 * t6
-        t33 = c2 * t32 + c11 * t6
-        t34 = t9 * t33
-        t35 = t13 * t33
-        t16 = _log_decay_slopes(t16)
-        t36 = t16[0]
-        t15 = 1.0 / (t15 + 1)
-        t37 = c3 * t6
-        t38 = t4 * t6
-        t39 = t37 - (rate * t38)
-        t40 = t13 * t35
-        t41 = t13 * t39 - (c8 * (t12 * t40))
-        t42 = t15 * t41
-        t21 = t21 < t22
-        t1 = np.minimum(t1, 7)
-        t43 = -np.exp(t1)
-        t22 = np.exp(t43 + (t1 - t22))
-        t17 = np.where(t17 < 0, 1, 0)
-        t19 = np.minimum(t19, 1000)
-        t1 = np.exp(-t19)
-        t18 = np.where(t18 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t44 = t1 * (t18 * t19)
-        t20 = 1.0 / t20
-        t45 = t44 * t20
-        t46 = 2 * t17 + rate * t45
-        t47 = np.where(t21, t22, t46)
-        t26 = 1.0 / t26
-        t48 = -t47
-        t46 = t46 + t48
-        t49 = t25 * t46
-        t48 = t22 + t48
-        t50 = t24 * t48
-        t51 = t26 * (delta * t49 + rate * t50)
-        t47 = t3 - t28 - (c7 * (t29 * t34)) - (c8 * t35) + theta * (t36 * t42) + t47 + t51
-        s1 = dot(t0, t11 * t47)
-        t52 = c14 * t27
-        t53 = -(c15 * t8)
-        t54 = -(rate * t6)
-        t7 = delta * t32 - (t7 + t54)
-        t55 = (t53 + c7 * t7) * t9
-        t56 = -(c16 * t8)
-        t57 = t13 * (t56 + c8 * t7)
-        t58 = c14 * t6
-        t38 = t58 - t38
-        t59 = t13 * t57
-        t60 = t13 * t38 - (t12 * t59)
-        t61 = t60 * t15
-        t62 = c17 * t22
-        t63 = 2 * (c17 * t17) + t45
-        t64 = np.where(t21, t62, t63)
-        t65 = -t64
-        t63 = t63 + t65
-        t66 = t25 * t63
-        t65 = t62 + t65
-        t62 = t24 * t65
-        t67 = (delta * t66 + (t24 + rate * t62)) * t26
-        t64 = t2 - t52 - (t55 * t29) - t57 + theta * (t61 * t36) + t64 + t67 - c1
-        s2 = dot(t64, t11)
-        t68 = c18 * t27
-        t53 = (c7 * t5 + t53) * t9
-        t56 = t13 * (c8 * t5 + t56)
-        t69 = t13 * t6
-        t70 = t13 * t56
-        t71 = c18 * t69 - (t12 * t70)
-        t72 = t71 * t15
-        t73 = t25 * t26
-        t74 = theta * (t72 * t36) - t68 - (t53 * t29) - t56 + t73 - c1
-        s3 = dot(t74, t11)
-        t75 = t8 * t9
-        t76 = t13 * (c1 * t8 - 1)
-        t77 = t13 * t76
-        t78 = t12 * t77
-        t14 = (t14 - (theta * t78)) * t15
-        t79 = t14 * t36 - (c21 * (t75 * t29)) - t76
-        s4 = dot(t79, t11)
-        t80 = t27 * t27
-        t31 = t2 * (t2 * (t31 - (t30 * t31)))
-        t30 = t2 * t6
-        t54 = t54 + c11 * t30
-        t81 = delta * (rate * t32 + c11 * t31) - (rate * t54)
-        t82 = t29 * (c7 * (t9 * t81) - (c23 * (t34 * t34)))
+        t38 = t10[0]
+        t7 = 1.0 / (t7 + 1)
+        t39 = t7 * t23
+        t40 = np.where(t8, c8 * t39, c9 * t24)
+        t41 = t38 * t40
+        t42 = t12 * t13
+        t43 = np.where(t14, t42, 0)
+        s1 = dot(t0, t37 + c7 * (t41 * t43))
+        t37 = -(c15 * t12)
+        t44 = -(rate * t16)
+        t5 = delta * t22 - (t5 + t44)
+        t45 = -(c16 * t6)
+        t46 = t9 * (t45 + c9 * t5)
+        t47 = t9 * t46
+        t48 = t11 * (t9 * t5 - (t6 * t47))
+        t49 = t13 * (t37 + c7 * t48)
+        t50 = -t1
+        t51 = c18 * t29
+        t52 = c18 * t16
+        t33 = t52 - t33
+        t53 = t9 * t33 - (t17 * t47)
+        t54 = t53 * t19
+        t55 = np.where(t14, -t49, t50 + t51 - (theta * (t54 * t31)))
+        s2 = total(t55)
+        t55 = -(c19 * t6)
+        t56 = (t55 + c8 * t5) * t7
+        t57 = np.where(t8, t56, t46)
+        t58 = t57 * t38
+        s3 = dot(t58, t43)
+        t45 = t9 * (c9 * t3 + t45)
+        t59 = t9 * t45
+        t60 = t11 * (t3 * t9 - (t6 * t59))
+        t37 = t13 * (t37 + c7 * t60)
+        t61 = c20 * t29
+        t62 = t9 * t16
+        t63 = c20 * t62 - (t17 * t59)
+        t64 = t63 * t19
+        t65 = np.where(t14, -t37, t61 - (theta * (t64 * t31)))
+        s4 = total(t65)
+        t55 = (c8 * t3 + t55) * t7
+        t65 = np.where(t8, t55, t45)
+        t66 = t65 * t38
+        s5 = dot(t66, t43)
+        t67 = t9 * (c0 * t6 - 1)
+        t68 = t9 * t67
+        t69 = t11 * (t6 * t68)
+        t70 = t13 * (c29 * t12 - (c7 * t69))
+        t71 = t17 * t68
+        t18 = (t18 - (theta * t71)) * t19
+        s6 = total(np.where(t14, -t70, c27 - (t18 * t31)))
+        t72 = t6 * t7
+        t73 = np.where(t8, c30 * t72, t67 + c2)
+        t74 = t73 * t38
+        s7 = dot(t74, t43)
+        t21 = t1 * (t1 * (t21 - (t2 * t21)))
+        t1 = t1 * t16
+        t44 = t44 + c13 * t1
+        t2 = delta * (rate * t22 + c13 * t21) - (rate * t44)
+        t75 = t9 * t2
+        t76 = 2 * (c31 * (t24 * t25)) - (c9 * (t9 * t75))
+        t77 = t11 * (t75 + t6 * t76 - 2 * (c9 * (t23 * t25)))
+        t78 = t29 * t29
+        t44 = t17 * t76 + t9 * (t32 - 2 * (c34 * t1) + t15 * t44) - 2 * (c9 * (t25 * t34))
+        t44 = t31 * (theta * (t19 * t44) - (c35 * (t36 * t36)))
+        t20 = t20[1]
+        t44 = t4 + (t30 - (c33 * t78)) - (t44 + c35 * (t36 * (t20 * t36)))
+        t44 = np.where(t14, -(c7 * (t13 * t77) + c32 * (t27 * t27)), t44)
+        t75 = np.where(t8, c8 * (t7 * t2) - (c36 * (t39 * t39)), c9 * t75 - (c31 * (t24 * t24)))
         t10 = t10[1]
-        t81 = t13 * t81
-        t83 = t12 * (2 * (c24 * (t35 * t40)) - (c8 * (t13 * t81)))
-        t83 = t13 * (t37 - 2 * (c25 * t30) + t4 * t54) + t83 - 2 * (c8 * (t39 * t40))
-        t83 = t36 * (theta * (t15 * t83) - (c26 * (t42 * t42)))
-        t16 = t16[1]
-        t54 = -t22
-        t43 = t22 * (t54 + (t43 + 1))
-        t45 = t45 * t45
-        t1 = t18 * (t18 * (t1 - (t19 * t1)))
-        t19 = t20 * (rate * t44 + c11 * t1) - (c11 * t45)
-        t18 = np.where(t21, t43, t19)
-        t22 = -t18
-        t22 = delta * (t25 * (t19 + t22) + t46 * t49) + rate * (t24 * (t43 + t22) + t48 * t50)
-        t22 = (
-            t3 - (t28 - (c22 * t80)) - (t82 + c23 * (t34 * (t10 * t34))) - (c8 * t81 - (c24 * (t35 * t35)))
-            + (t83 + c26 * (t42 * (t16 * t42))) + t18 + (t26 * t22 - (t51 * t51))
+        t2 = np.where(t14, c7 * t42 + c32 * (t42 * t42), 0)
+        t28 = np.where(t14, t28 + c32 * (t42 * t27), 0)
+        t75 = t44 + c7 * ((t38 * t75 + t40 * (t10 * t40)) * t43) - (t41 * (t41 * t2)) + 2 * (t41 * t28)
+        s8 = dot(t0, t0 * t75)
+        t75 = -(c15 * t26)
+        t44 = -t16
+        t77 = rate * t1
+        t30 = t44 + t77
+        t44 = delta * (t22 + rate * t21) - (rate * (t44 + t30))
+        t4 = -(c16 * t23)
+        t32 = t9 * (t4 + c9 * t44)
+        t76 = 2 * (c9 * (t47 * t24)) - (t9 * t32)
+        t79 = t9 * t44 + t6 * t76 - (c9 * (t5 * t25)) - (t47 * t23)
+        t79 = t13 * (t75 + c7 * (t11 * t79)) + c7 * (t49 * t27)
+        t30 = t17 * t76 + t9 * (t52 - (c38 * t1) + t15 * t30) - (t47 * t34) - (c9 * (t33 * t25))
+        t30 = t31 * (theta * (t19 * t30) - (c35 * (t54 * t36)))
+        t52 = t54 * t20
+        t30 = t50 + (t51 - (c37 * t78)) - (t30 + c35 * (t52 * t36))
+        t51 = -(c19 * t23)
+        t32 = np.where(t8, t7 * (t51 + c8 * t44) - (c8 * (t56 * t39)), t32 - (c9 * (t46 * t24)))
+        t44 = t57 * t10
+        t50 = t58 * t2
+        t76 = np.where(t14, t49 + c7 * (t49 * t42), 0)
+        t32 = (
+            np.where(t14, -t79, t30) + c7 * ((t38 * t32 + t44 * t40) * t43) - (t41 * t50) + t41 * t76
+            + t58 * t28
         )
-        t23 = t11 * np.exp(t23)
-        s5 = dot(t0, t0 * (t11 * t22 + t47 * (t47 * t23)))
-        t22 = -(c15 * t33)
-        t18 = -t6
-        t83 = rate * t30
-        t81 = t18 + t83
-        t18 = delta * (t32 + rate * t31) - (rate * (t18 + t81))
-        t82 = t29 * (t9 * (t22 + c7 * t18) - (c7 * (t55 * t34)))
-        t28 = t55 * t10
-        t33 = -(c16 * t33)
-        t18 = t13 * (t33 + c8 * t18)
-        t81 = (
-            t13 * (t58 - (c28 * t30) + t4 * t81) + t12 * (2 * (c8 * (t59 * t35)) - (t13 * t18))
-            - (c8 * (t38 * t40)) - (t59 * t39)
+        s9 = dot(t0, t32)
+        t32 = t9 * t22
+        t4 = t9 * (c39 * t22 + t4)
+        t30 = 2 * (c9 * (t59 * t24)) - (t9 * t4)
+        t79 = rate * t32 + t6 * t30 - (c9 * (t3 * t25)) - (t59 * t23)
+        t79 = t13 * (t75 + c7 * (t11 * t79)) + c7 * (t37 * t27)
+        t30 = t17 * t30 + t9 * (c20 * t16 - (c41 * t1)) - (t59 * t34) - (c42 * (t16 * t25))
+        t30 = t31 * (theta * (t19 * t30) - (c35 * (t64 * t36)))
+        t75 = t64 * t20
+        t30 = (t61 - (c40 * t78)) - (t30 + c35 * (t75 * t36))
+        t4 = np.where(t8, t7 * (c43 * t22 + t51) - (c8 * (t55 * t39)), t4 - (c9 * (t45 * t24)))
+        t51 = t65 * t10
+        t61 = t66 * t2
+        t80 = np.where(t14, t37 + c7 * (t37 * t42), 0)
+        t4 = (
+            np.where(t14, -t79, t30) + c7 * ((t38 * t4 + t51 * t40) * t43) - (t41 * t61) + t41 * t80
+            + t66 * t28
         )
-        t81 = t36 * (theta * (t15 * t81) - (c26 * (t61 * t42)))
-        t58 = t61 * t16
-        t3 = c17 * t43
-        t44 = t20 * (t44 + rate * t1) - (rate * t45)
-        t19 = np.where(t21, t3, t44)
-        t37 = -t19
-        t48 = delta * (t25 * (t44 + t37) + t66 * t46) + (t50 + rate * (t24 * (t3 + t37) + t62 * t48))
-        t48 = (
-            t2 - (t52 - (c27 * t80)) - (t82 + c7 * (t28 * t34)) - (t18 - (c8 * (t57 * t35)))
-            + (t81 + c26 * (t58 * t42)) + t19 + (t26 * t48 - (t67 * t51))
+        s10 = dot(t0, t4)
+        t25 = 2 * (c9 * (t68 * t24)) - (c0 * t25)
+        t23 = c29 * t26 + c7 * (t11 * (t6 * t25 - (t68 * t23)))
+        t34 = t19 * (t35 + theta * (t17 * t25 - (t68 * t34)))
+        t20 = t18 * t20
+        t36 = t31 * (t34 - (theta * (t18 * t36))) + theta * (t20 * t36)
+        t36 = np.where(t14, t13 * t23 + c7 * (t70 * t27), t36)
+        t24 = np.where(t8, c30 * t39 - (c44 * (t72 * t39)), c0 * t24 - (c9 * (t67 * t24)))
+        t10 = t73 * t10
+        t2 = t74 * t2
+        t42 = np.where(t14, t70 + c7 * (t70 * t42), 0)
+        t41 = c7 * ((t38 * t24 + t10 * t40) * t43) - t36 - (t41 * t2) + t74 * t28 + t41 * t42
+        s11 = dot(t0, t41)
+        t41 = c46 * t12
+        t0 = 2 * t41
+        t28 = c15 * t48
+        t77 = delta * t21 - (t77 - 2 * t16)
+        t21 = c47 * t6
+        t40 = 2 * t21
+        t24 = c16 * t5
+        t36 = t9 * (t40 - 2 * t24 + c9 * t77)
+        t39 = 2 * (t46 * t47) - (t9 * t36)
+        t27 = c7 * (t11 * (t9 * t77 + t6 * t39 - 2 * (t5 * t47)))
+        t15 = t9 * (2 * (c50 * t16) - 2 * (c18 * t1) + t15 * t1)
+        t15 = theta * ((t17 * t39 + t15 - 2 * (t47 * t33)) * t19)
+        t15 = (t15 - (c35 * (t54 * t54))) * t31 + c35 * (t54 * t52)
+        t15 = np.where(t14, -(t13 * (t0 - 2 * t28 + t27) + t49 * t49), (2 * (c50 * t29) - (c51 * t78)) - t15)
+        s12 = total(t15)
+        t15 = c52 * t6
+        t27 = 2 * t15
+        t39 = c19 * t5
+        t77 = (t27 - 2 * t39 + c8 * t77) * t7 - (t56 * t56)
+        t57 = np.where(t8, t77, t36 - (t46 * t46)) * t38 + t57 * t44
+        s13 = dot(t57, t43)
+        s14 = dot(t58, t50)
+        s15 = dot(t58, t76)
+        t57 = -(c15 * t60)
+        t36 = -(c16 * t3)
+        t24 = t9 * (t36 + t40 + c9 * t22 - t24)
+        t40 = 2 * (t45 * t47) - (t9 * t24)
+        t32 = t11 * (t32 + t6 * t40 - (t3 * t47) - (t5 * t59))
+        t32 = t13 * (t0 + t57 - t28 + c7 * t32) + t49 * t37
+        t1 = t17 * t40 + t9 * (c54 * t16 - (c20 * t1)) - (c20 * (t16 * t47)) - (t59 * t33)
+        t1 = (theta * (t1 * t19) - (c35 * (t54 * t64))) * t31
+        t1 = (c54 * t29 - (c55 * t78)) - (t1 + c35 * (t64 * t52))
+        s16 = total(np.where(t14, -t32, t1))
+        t1 = -(c19 * t3)
+        t39 = (t1 + t27 + c8 * t22 - t39) * t7 - (t56 * t55)
+        t24 = np.where(t8, t39, t24 - (t46 * t45)) * t38 + t65 * t44
+        s17 = dot(t24, t43)
+        s18 = dot(t66, t50)
+        s19 = dot(t58, t80)
+        s20 = dot(t66, t76)
+        t24 = -(c56 * t12)
+        t39 = c15 * t69
+        t22 = -(c14 * t6)
+        t27 = t9 * (t22 + c0 * t5)
+        t47 = 2 * (t67 * t47) - (t9 * t27)
+        t48 = t24 + c29 * t48 + t39 + c7 * (t11 * (t6 * t47 - (t5 * t68)))
+        t33 = (t53 + theta * (t17 * t47 - (t68 * t33))) * t19
+        t52 = (t33 - (theta * (t18 * t54))) * t31 + theta * (t18 * t52)
+        s21 = total(np.where(t14, t13 * t48 + t49 * t70, t52))
+        t52 = -(c57 * t6)
+        t46 = np.where(t8, (t52 + c30 * t5) * t7 - (c30 * (t56 * t72)), t27 - (t67 * t46))
+        s22 = dot(t46 * t38 + t73 * t44, t43)
+        s23 = dot(t74, t50)
+        s24 = dot(t74, t76)
+        s25 = dot(t58, t42)
+        t21 = t9 * (t36 + t21)
+        t36 = t45 * t59 - (t9 * t21)
+        t57 = t41 + t57 + c7 * (t11 * (t6 * t36 - (t3 * t59)))
+        t62 = (t17 * t36 + c58 * t62 - (c20 * (t16 * t59))) * t19
+        t62 = (2 * (theta * t62) - (c35 * (t64 * t64))) * t31
+        t62 = (2 * (c58 * t29) - (c59 * t78)) - (t62 + c35 * (t64 * t75))
+        t62 = np.where(t14, -(2 * (t13 * t57) + t37 * t37), t62)
+        s26 = total(t62)
+        t21 = np.where(t8, 2 * ((t1 + t15) * t7) - (t55 * t55), 2 * t21 - (t45 * t45))
+        s27 = dot(t21 * t38 + t65 * t51, t43)
+        s28 = dot(t66, t61)
+        s29 = dot(t66, t80)
+        t22 = t9 * (c0 * t3 + t22)
+        t59 = 2 * (t67 * t59) - (t9 * t22)
+        t39 = t24 + c29 * t60 + t39 + c7 * (t11 * (t6 * t59 - (t3 * t68)))
+        t16 = t63 + theta * (t17 * t59 - (c20 * (t16 * t68)))
+        t75 = (t16 * t19 - (theta * (t18 * t64))) * t31 + theta * (t18 * t75)
+        s30 = total(np.where(t14, t13 * t39 + t37 * t70, t75))
+        t45 = np.where(t8, (c30 * t3 + t52) * t7 - (c30 * (t55 * t72)), t22 - (t67 * t45))
+        s31 = dot(t45 * t38 + t73 * t51, t43)
+        s32 = dot(t74, t61)
+        s33 = dot(t74, t80)
+        s34 = dot(t66, t42)
+        t68 = t67 * t68
+        t6 = c62 * t12 - 2 * (c29 * t69) + 2 * (c7 * (t11 * (t6 * t68)))
+        t19 = 2 * ((theta * (t17 * t68) - t71) * t19) - (t18 * t18)
+        t20 = np.where(t14, -(t13 * t6 + t70 * t70), c61 - (t19 * t31 + t18 * t20))
+        s35 = total(t20)
+        t67 = np.where(t8, 2 * (c63 * t72) - (c64 * (t72 * t72)), c21 - (t67 * t67))
+        s36 = dot(t67 * t38 + t73 * t10, t43)
+        s37 = dot(t74, t2)
+        s38 = dot(t74, t42)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
         )
-        t19 = t64 * t23
-        s6 = dot(t0, t11 * t48 + t47 * t19)
-        t22 = t29 * (t9 * (c30 * t32 + t22) - (c7 * (t53 * t34)))
-        t48 = t53 * t10
-        t33 = t13 * (c31 * t32 + t33)
-        t81 = (
-            t13 * (c18 * t6 - (c32 * t30)) + t12 * (2 * (c8 * (t70 * t35)) - (t13 * t33)) - (c33 * (t6 * t40))
-            - (t70 * t39)
-        )
-        t81 = t36 * (theta * (t15 * t81) - (c26 * (t72 * t42)))
-        t18 = t72 * t16
-        t51 = (
-            (t81 + c26 * (t18 * t42)) - (t68 - (c29 * t80)) - (t22 + c7 * (t48 * t34))
-            - (t33 - (c8 * (t56 * t35))) + (t26 * t49 - (t73 * t51))
-        )
-        t49 = t74 * t23
-        s7 = dot(t0, t11 * t51 + t47 * t49)
-        t10 = t75 * t10
-        t34 = t29 * (c21 * t34 - (c34 * (t75 * t34))) + c34 * (t10 * t34)
-        t39 = t12 * (2 * (c8 * (t77 * t35)) - (c1 * t40)) - (t77 * t39)
-        t39 = t15 * (t41 + theta * t39) - (theta * (t14 * t42))
-        t16 = t14 * t16
-        t42 = (t36 * t39 + theta * (t16 * t42)) - t34 - (c1 * t35 - (c8 * (t76 * t35)))
-        t23 = t79 * t23
-        s8 = dot(t0, t11 * t42 + t47 * t23)
-        t47 = c40 * t8
-        t42 = 2 * t47
-        t0 = c15 * t7
-        t83 = delta * t31 - (t83 - 2 * t6)
-        t31 = ((t42 - 2 * t0 + c7 * t83) * t9 - (t55 * t55)) * t29
-        t39 = c41 * t8
-        t35 = 2 * t39
-        t34 = c16 * t7
-        t83 = t13 * (t35 - 2 * t34 + c8 * t83)
-        t4 = t13 * (2 * (c38 * t6) - 2 * (c14 * t30) + t4 * t30)
-        t4 = t4 + t12 * (2 * (t57 * t59) - (t13 * t83)) - 2 * (t38 * t59)
-        t4 = (theta * (t4 * t15) - (c26 * (t61 * t61))) * t36
-        t43 = c42 * (t54 + t43)
-        t45 = (t1 * t20 - t45) - 2 * (c42 * t17)
-        t21 = np.where(t21, t43, t45)
-        t20 = -t21
-        t62 = 2 * t62 + rate * (t24 * (t43 + t20) + t65 * t62)
-        t62 = delta * (t25 * (t45 + t20) + t63 * t66) + t62
-        t62 = (
-            (t4 + c26 * (t61 * t58)) - (2 * (c38 * t27) - (c39 * t80)) - (t31 + t55 * t28)
-            - (t83 - (t57 * t57)) + t21 + (t62 * t26 - (t67 * t67)) + c12
-        )
-        s9 = dot(t62, t11)
-        s10 = dot(t64, t19)
-        t64 = -(c15 * t5)
-        t0 = (t64 + t42 + c7 * t32 - t0) * t9 - (t55 * t53)
-        t42 = -(c16 * t5)
-        t34 = t13 * (t42 + t35 + c8 * t32 - t34)
-        t30 = (
-            t13 * (c44 * t6 - (c18 * t30)) + t12 * (2 * (t56 * t59) - (t13 * t34)) - (t38 * t70)
-            - (c18 * (t6 * t59))
-        )
-        t30 = (theta * (t30 * t15) - (c26 * (t61 * t72))) * t36
-        t67 = (
-            (t30 + c26 * (t72 * t58)) - (c44 * t27 - (c45 * t80)) - (t0 * t29 + t53 * t28)
-            - (t34 - (t57 * t56)) + (t66 * t26 - (t73 * t67)) + c12
-        )
-        s11 = dot(t67, t11)
-        s12 = dot(t74, t19)
-        t67 = -(c46 * t8)
-        t55 = ((t67 + c21 * t7) * t9 - (c21 * (t55 * t75))) * t29
-        t8 = -(c12 * t8)
-        t7 = t13 * (t8 + c1 * t7)
-        t38 = t12 * (2 * (t76 * t59) - (t13 * t7)) - (t38 * t77)
-        t61 = (t60 + theta * t38) * t15 - (theta * (t14 * t61))
-        t58 = (t61 * t36 + theta * (t14 * t58)) - (t55 + c21 * (t75 * t28)) - (t7 - (t76 * t57))
-        s13 = dot(t58, t11)
-        s14 = dot(t79, t19)
-        t47 = (2 * ((t64 + t47) * t9) - (t53 * t53)) * t29 + t53 * t48
-        t39 = t13 * (t42 + t39)
-        t69 = c47 * t69 + t12 * (t56 * t70 - (t13 * t39)) - (c18 * (t6 * t70))
-        t69 = 2 * (theta * (t69 * t15)) - (c26 * (t72 * t72))
-        t73 = (
-            (t69 * t36 + c26 * (t72 * t18)) - (2 * (c47 * t27) - (c48 * t80)) - t47 - (2 * t39 - (t56 * t56))
-            - (t73 * t73) + c12
-        )
-        s15 = dot(t73, t11)
-        s16 = dot(t74, t49)
-        t53 = ((c21 * t5 + t67) * t9 - (c21 * (t53 * t75))) * t29
-        t8 = t13 * (c1 * t5 + t8)
-        t6 = t12 * (2 * (t76 * t70) - (t13 * t8)) - (c18 * (t6 * t77))
-        t72 = (t71 + theta * t6) * t15 - (theta * (t14 * t72))
-        t18 = (t72 * t36 + theta * (t14 * t18)) - (t53 + c21 * (t75 * t48)) - (t8 - (t76 * t56))
-        s17 = dot(t18, t11)
-        s18 = dot(t79, t49)
-        t29 = (2 * (c49 * t75) - (c50 * (t75 * t75))) * t29
-        t15 = 2 * ((theta * (t12 * (t76 * t77)) - t78) * t15)
-        t16 = t76 * t76 - (t29 + c50 * (t75 * t10)) + ((t15 - (t14 * t14)) * t36 + t14 * t16)
-        s19 = dot(t16, t11)
-        s20 = dot(t79, t23)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s2 + c7 * s3,  # rate
+            s4 + c7 * s5,  # delta
+            s6 + c7 * s7,  # theta
+            s8,  # shape, shape
+            s9,  # shape, rate
+            s10,  # shape, delta
+            s11,  # shape, theta
+            s12 + c7 * s13 - s14 + 2 * s15,  # rate, rate
+            s16 + c7 * s17 - s18 + s19 + s20,  # rate, delta
+            c7 * s22 - s21 - s23 + s24 + s25,  # rate, theta
+            s26 + c7 * s27 - s28 + 2 * s29,  # delta, delta
+            c7 * s31 - s30 - s32 + s33 + s34,  # delta, theta
+            s35 + c7 * s36 - s37 + 2 * s38,  # theta, theta
         )
 
     return sums, combine
@@ -712,338 +733,461 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
+    c0 = 1 - theta
     c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = theta * c1
-    c5 = 1 - theta
-    c6 = np.log(rate)
-    c7 = 1.0 / c5
-    c8 = theta * c7
-    c9 = c1 * c8
-    c10 = np.log(c0)
-    c11 = rate * rate
-    c12 = c1 * c1
-    c13 = c2 * c12
-    c14 = delta * c1 - c13
-    c15 = theta * c12
-    c16 = 1.0 / rate
-    c17 = c8 * c12
-    c18 = rate * c1 - c13
-    c19 = c7 * c7
-    c20 = c7 + theta * c19
-    c21 = c1 * c20
-    c22 = c3 * c3
-    c23 = rate * c3
-    c24 = c4 * c4
-    c25 = theta * theta
-    c26 = c9 * c9
-    c27 = c3 * c14
-    c28 = c3 + rate * c14
-    c29 = c3 * c18
-    c30 = rate * c18
-    c31 = rate * c4
-    c32 = c4 * c18
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + delta
+    c7 = 1.0 / c6
+    c8 = rate * delta
+    c9 = c7 * c8
+    c10 = theta * c7
+    c11 = c7 * c2
+    c12 = np.log(c0)
+    c13 = np.log(rate)
+    c14 = c4 - np.log(c6)
+    c15 = rate * rate
+    c16 = c7 * c7
+    c17 = c8 * c16
+    c18 = delta * c7 - c17
+    c19 = theta * c16
+    c20 = 1.0 / rate
+    c21 = c2 * c16
+    c22 = rate * c7 - c17
+    c23 = c5 * c22
+    c24 = c1 * c1
+    c25 = c1 + theta * c24
+    c26 = 1.0 / (c2 + 1)
+    c27 = c25 * c26
+    c28 = _log_decay_slopes(c3)
+    c29 = c28[0]
+    c30 = c27 * c29
+    c31 = c5 * c30
+    c32 = c7 * c25
     c33 = rate * c9
-    c34 = c9 * c21
-    c35 = c1 * c12
-    c36 = c2 * c35
-    c37 = delta * c12
-    c38 = c36 - c37
-    c39 = c14 * c14
-    c40 = theta * c35
-    c41 = c16 * c16
-    c42 = c8 * c35
-    c43 = rate * c12
-    c44 = c1 + 2 * c36 - c37 - c43
-    c45 = c14 * c18
-    c46 = c12 * c20
-    c47 = c36 - c43
-    c48 = c18 * c18
-    c49 = c1 * (c19 + theta * (c7 * c19))
-    c50 = c21 * c21
+    c34 = c10 * c10
+    c35 = theta * theta
+    c36 = c5 * c5
+    c37 = delta * delta
+    c38 = c11 * c11
+    c39 = rate * c18
+    c40 = rate * c22
+    c41 = rate * c10
+    c42 = c10 * c22
+    c43 = c5 * c23
+    c44 = rate * c11
+    c45 = c5 * c31
+    c46 = c11 * c32
+    c47 = c7 * c16
+    c48 = c8 * c47
+    c49 = delta * c16
+    c50 = c48 - c49
+    c51 = theta * c47
+    c52 = c20 * c20
+    c53 = c2 * c47
+    c54 = rate * c16
+    c55 = c7 + 2 * c48 - c49 - c54
+    c56 = c25 * c16
+    c57 = c48 - c54
+    c58 = c5 * c57
+    c59 = c23 * c23
+    c60 = c31 * c22
+    c61 = c31 * c23
+    c62 = c24 + theta * (c1 * c24)
+    c63 = (2 * c62 * c26 - c27 * c27) * c29 + c27 * (c27 * c28[1])
+    c64 = c5 * c63 + c30 * c31
+    c65 = c31 * c31
+    c66 = c7 * c62
+    c67 = c32 * c32
+    c68 = theta * c5
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = c3 * t2 + 1
-        t6 = np.exp(t4)
-        t7 = t5 * t6
-        t8 = _gamma_rise(2, t3)
-        t9 = np.expm1(t4)
-        t10 = delta * t8 - (rate * t9)
-        t11 = c4 * t10 + c5
-        t12 = 1.0 / t11
-        t13 = t7 * t12
-        t14 = theta * t13
-        t15 = np.log1p(t14)
-        t1 = t1 + c6
-        t16 = t1 + 40
-        t17 = np.maximum(t3, 4.248354255291589e-18)
-        t18 = np.minimum(t17, 1e+20)
-        t19 = _gamma_rise(2, t18)
-        t20 = 2 * np.minimum(t16, 0) + np.log(t19)
-        t21 = _log_rise(t1)
-        t22 = -np.maximum(t20, t21)
-        t23 = np.exp(t20 + t22)
-        t24 = np.exp(t21 + t22)
-        t25 = delta * t23 + rate * t24
-        t26 = c9 * t10
-        t27 = np.log1p(t26)
-        t11 = t4 + np.log(t5) - _log_decay(t15) + t22 - np.log(t25) + _log_decay(t27) + np.log(t11) + c10
-        t11 = _softplus(t11)
-        s0 = total(t11)
-        t11 = -t11
-        t22 = np.expm1(t11)
-        t28 = t2 / t5
-        t29 = c3 * t28
-        t6 = t2 * t6
-        t30 = np.minimum(t3, 1000)
-        t31 = np.exp(-t30)
-        t32 = t31 * (t2 * t30)
-        t33 = c11 * t6 + c2 * t32
-        t34 = t12 * t33
-        t15 = _log_decay_slopes(t15)
-        t35 = t15[0]
-        t14 = 1.0 / (t14 + 1)
-        t36 = c3 * t6
-        t37 = t5 * t6
-        t38 = t36 - (rate * t37)
-        t39 = t12 * t34
-        t40 = t12 * t38 - (c4 * (t7 * t39))
-        t41 = t14 * t40
-        t20 = t20 < t21
-        t1 = np.minimum(t1, 7)
-        t42 = -np.exp(t1)
-        t21 = np.exp(t42 + (t1 - t21))
-        t16 = np.where(t16 < 0, 1, 0)
-        t18 = np.minimum(t18, 1000)
-        t1 = np.exp(-t18)
-        t3 = np.where(t17 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t17 = t1 * (t3 * t18)
-        t19 = 1.0 / t19
-        t43 = t17 * t19
-        t44 = 2 * t16 + rate * t43
-        t45 = -np.where(t20, t21, t44)
+        t3 = c9 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = _gamma_rise(2, t4)
+        t5 = np.expm1(t5)
+        t9 = delta * t8 - (rate * t5)
+        t10 = c10 * t9 + c0
+        t11 = 1.0 / t10
+        t12 = t7 * t11
+        t13 = theta * t12
+        t14 = np.log1p(t13)
+        t15 = np.exp(-_log_decay(t14))
+        t16 = t7 * t15
+        t17 = c5 * t16
+        t18 = t17 < 0.5
+        t17 = -t17
+        t10 = np.log(t10)
+        t19 = c11 * t9
+        t20 = t19 < 1
+        t21 = np.where(t20, np.log1p(t19), t10 - c12)
+        t1 = t1 + c13
+        t22 = t1 + 40
+        t23 = np.maximum(t4, 4.248354255291589e-18)
+        t24 = np.minimum(t23, 1e+20)
+        t25 = _gamma_rise(2, t24)
+        t26 = 2 * np.minimum(t22, 0) + np.log(t25)
+        t27 = _log_rise(t1)
+        t28 = np.maximum(t26, t27)
+        t29 = -t28
+        t30 = np.exp(t26 + t29)
+        t29 = np.exp(t27 + t29)
+        t31 = delta * t30 + rate * t29
+        t28 = t28 - t10 - _log_decay(t21) + np.log(t31) + c14
+        s0 = total(np.where(t18, np.log1p(t17), t28))
+        t28 = t0 * t2
+        t10 = t6 * t28
+        t32 = c9 * t10 - (rate * (t3 * t10))
+        t33 = np.minimum(t4, 1000)
+        t34 = np.exp(-t33)
+        t35 = t34 * (t28 * t33)
+        t36 = c15 * t10 + c8 * t35
+        t37 = t11 * t36
+        t38 = t11 * t37
+        t39 = t11 * t32 - (c10 * (t7 * t38))
+        t13 = 1.0 / (t13 + 1)
+        t40 = t39 * t13
+        t14 = _log_decay_slopes(t14)
+        t41 = t14[0]
+        t42 = t40 * t41
+        t17 = 1.0 / (t17 + 1)
+        t16 = t16 * t17
+        t43 = np.where(t18, t16, 0)
+        s1 = dot(t42, t43)
+        t22 = t22 < 0
+        t24 = np.minimum(t24, 1000)
+        t44 = np.exp(-t24)
+        t23 = t23 < 1e+20
+        t4 = t4 < 4.248354255291589e-18
+        t45 = np.where(t23, np.where(t4, 0, t28), 0)
+        t46 = t44 * (t45 * t24)
         t25 = 1.0 / t25
-        t44 = t44 + t45
-        t46 = t23 * t44
-        t47 = t21 + t45
-        t48 = t24 * t47
-        t49 = t25 * (delta * t46 + rate * t48)
-        t27 = _log_decay_slopes(t27)
-        t50 = t27[0]
-        t26 = 1.0 / (t26 + 1)
-        t51 = t26 * t33
-        t45 = t4 + t29 + c4 * t34 - (theta * (t35 * t41)) + t45 - t49 + c9 * (t50 * t51)
-        s1 = dot(t0, t22 * t45)
-        t52 = -t2
-        t53 = c14 * t28
-        t54 = -(c15 * t10)
-        t55 = -(rate * t6)
-        t9 = delta * t32 - (t9 + t55)
-        t56 = t12 * (t54 + c4 * t9)
-        t57 = c14 * t6
-        t37 = t57 - t37
-        t58 = t12 * t56
-        t59 = t12 * t37 - (t7 * t58)
-        t60 = t59 * t14
-        t61 = c16 * t21
-        t62 = 2 * (c16 * t16) + t43
-        t63 = -np.where(t20, t61, t62)
-        t62 = t62 + t63
-        t64 = t23 * t62
-        t61 = t61 + t63
-        t65 = t24 * t61
-        t66 = (delta * t64 + (t24 + rate * t65)) * t25
-        t67 = -(c17 * t10)
-        t68 = (t67 + c9 * t9) * t26
-        t63 = t52 + t53 + t56 - (theta * (t60 * t35)) + t63 - t66 + t68 * t50 + c1
-        s2 = dot(t63, t22)
-        t69 = c18 * t28
-        t54 = t12 * (c4 * t8 + t54)
-        t70 = t12 * t6
-        t71 = t12 * t54
-        t72 = c18 * t70 - (t7 * t71)
-        t73 = t72 * t14
-        t74 = t23 * t25
-        t67 = (c9 * t8 + t67) * t26
-        t75 = t69 + t54 - (theta * (t73 * t35)) - t74 + t67 * t50 + c1
-        s3 = dot(t75, t22)
-        t76 = t12 * (c1 * t10 - 1)
-        t77 = t12 * t76
-        t78 = t7 * t77
-        t13 = (t13 - (theta * t78)) * t14
-        t79 = t10 * t26
-        t80 = t76 - (t13 * t35) + c21 * (t79 * t50)
-        s4 = dot(t80, t22)
-        t81 = t28 * t28
-        t82 = t2 * t6
-        t55 = t55 + c11 * t82
-        t31 = t2 * (t2 * (t31 - (t30 * t31)))
-        t30 = delta * (rate * t32 + c11 * t31) - (rate * t55)
-        t2 = t12 * t30
-        t83 = t7 * (2 * (c24 * (t34 * t39)) - (c4 * (t12 * t2)))
-        t83 = t12 * (t36 - 2 * (c23 * t82) + t5 * t55) + t83 - 2 * (c4 * (t38 * t39))
-        t83 = t35 * (theta * (t14 * t83) - (c25 * (t41 * t41)))
-        t15 = t15[1]
-        t55 = -t21
-        t42 = t21 * (t55 + (t42 + 1))
-        t43 = t43 * t43
-        t1 = t3 * (t3 * (t1 - (t18 * t1)))
-        t18 = t19 * (rate * t17 + c11 * t1) - (c11 * t43)
-        t3 = -np.where(t20, t42, t18)
-        t18 = delta * (t23 * (t18 + t3) + t44 * t46) + rate * (t24 * (t42 + t3) + t47 * t48)
-        t30 = t50 * (c9 * (t26 * t30) - (c26 * (t51 * t51)))
-        t27 = t27[1]
-        t2 = (
-            t4 + (t29 - (c22 * t81)) - (t83 + c25 * (t41 * (t15 * t41))) + t3 - (t25 * t18 - (t49 * t49))
-            + (t30 + c26 * (t51 * (t27 * t51))) + (c4 * t2 - (c24 * (t34 * t34)))
+        t47 = t46 * t25
+        t48 = 2 * np.where(t22, t0, 0) + rate * t47
+        t26 = t26 < t27
+        t1 = np.minimum(t1, 7)
+        t49 = np.exp(t1)
+        t50 = -t49
+        t27 = np.exp(t50 + (t1 - t27))
+        t51 = t0 * t27
+        t52 = np.where(t26, t51, t48)
+        t53 = -t52
+        t48 = t48 + t53
+        t31 = 1.0 / t31
+        t30 = t30 * t31
+        t54 = np.where(t18, 0, t30)
+        s2 = dot(t48, t54)
+        t55 = t15 * t32 * t17
+        t56 = c5 * t55
+        t57 = c10 * t37
+        t19 = 1.0 / (t19 + 1)
+        t58 = t36 * t19
+        t59 = np.where(t20, c11 * t58, t57)
+        t21 = _log_decay_slopes(t21)
+        t60 = t21[0]
+        t53 = t51 + t53
+        t61 = t29 * t53
+        t62 = t61 * t31
+        t52 = np.where(t18, -t56, t52 - t57 - (t59 * t60) + rate * t62)
+        s3 = total(t52)
+        t52 = t2 * t6
+        t57 = c18 * t52 - (t3 * t52)
+        t63 = -(c19 * t9)
+        t64 = t34 * (t2 * t33)
+        t5 = delta * t64 - (t5 - (rate * t52))
+        t65 = t11 * (t63 + c10 * t5)
+        t66 = t11 * t65
+        t67 = t11 * t57 - (t7 * t66)
+        t68 = t67 * t13
+        t69 = t68 * t41
+        s4 = dot(t69, t43)
+        t22 = np.where(t22, 1, 0)
+        t70 = np.where(t23, np.where(t4, 0, t2), 0)
+        t71 = t44 * (t70 * t24) * t25
+        t72 = 2 * (c20 * t22) + t71
+        t73 = c20 * t27
+        t74 = np.where(t26, t73, t72)
+        t75 = -t74
+        t72 = t72 + t75
+        s5 = dot(t72, t54)
+        t76 = t15 * t57 * t17
+        t77 = c5 * t76
+        t78 = -(c21 * t9)
+        t79 = (t78 + c11 * t5) * t19
+        t80 = np.where(t20, t79, t65)
+        t75 = t73 + t75
+        t73 = t29 * t75
+        t81 = (t29 + rate * t73) * t31
+        t74 = np.where(t18, -t77, t74 - t65 - (t80 * t60) + t81 - c7)
+        s6 = total(t74)
+        t74 = t15 * t52 * t17
+        t82 = c23 * t74
+        t63 = t11 * (c10 * t8 + t63)
+        t78 = (c11 * t8 + t78) * t19
+        t83 = np.where(t20, t78, t63)
+        t84 = np.where(t18, -t82, t30 - t63 - (t83 * t60) - c7)
+        s7 = total(t84)
+        t84 = t11 * t52
+        t85 = t11 * t63
+        t86 = c22 * t84 - (t7 * t85)
+        t87 = t86 * t13
+        t88 = t87 * t41
+        s8 = dot(t88, t43)
+        t89 = c31 * t16
+        t90 = t11 * (c7 * t9 - 1)
+        t91 = t9 * t19
+        t92 = np.where(t20, c32 * t91, t90 + c1)
+        s9 = total(np.where(t18, -t89, c30 - t90 - (t92 * t60)))
+        t93 = t11 * t90
+        t94 = t7 * t93
+        t12 = (t12 - (theta * t94)) * t13
+        t95 = t12 * t41
+        s10 = dot(t95, t43)
+        t96 = t0 * t28
+        t6 = t6 * t96
+        t97 = t28 * t10
+        t98 = c15 * t97 - (rate * t6)
+        t97 = c9 * t6 - 2 * (c33 * t97) + t3 * t98
+        t6 = t34 - (t33 * t34)
+        t99 = t28 * t6
+        t33 = rate * (t34 * (t96 * t33)) + c15 * (t28 * t99)
+        t33 = delta * t33 - (rate * t98)
+        t98 = t11 * t33
+        t34 = 2 * (c34 * (t37 * t38)) - (c10 * (t11 * t98))
+        t34 = t11 * t97 + t7 * t34 - 2 * (c10 * (t32 * t38))
+        t34 = (theta * (t34 * t13) - (c35 * (t40 * t40))) * t41
+        t14 = t14[1]
+        t100 = t40 * t14
+        s11 = dot(t34 + c35 * (t40 * t100), t43)
+        t34 = t16 * t16
+        t101 = np.where(t18, c5 * t16 + c36 * t34, 0)
+        t102 = t42 * t101
+        s12 = dot(t42, t102)
+        t103 = t16 * t55
+        t56 = np.where(t18, t56 + c36 * t103, 0)
+        s13 = dot(t42, t56)
+        t96 = t44 * (np.where(t23, np.where(t4, 0, t96), 0) * t24)
+        t44 = t44 - (t24 * t44)
+        t24 = t45 * t44
+        t45 = (rate * t96 + c15 * (t45 * t24)) * t25 - (c15 * (t47 * t47))
+        t96 = -t27
+        t50 = np.where(t1 < -8, -(t49 * (0.08333333333333333 * t49 + 0.5)), t96 + (t50 + 1))
+        t0 = t51 * (t0 * t50)
+        t49 = np.where(t26, t0, t45)
+        t1 = -t49
+        s14 = dot(t45 + t1, t54)
+        t45 = t30 * t30
+        t4 = np.where(t18, 0, delta * t30 - (c37 * t45))
+        t23 = t48 * t4
+        s15 = dot(t48, t23)
+        t104 = t30 * t62
+        t105 = np.where(t18, 0, t104)
+        s16 = dot(t48, t105)
+        t97 = -(c5 * (t15 * t97 * t17) + c36 * (t55 * t55))
+        t98 = c10 * t98 - (c34 * (t37 * t37))
+        t33 = np.where(t20, c11 * (t33 * t19) - (c38 * (t58 * t58)), t98)
+        t21 = t21[1]
+        t106 = t59 * t21
+        t53 = rate * ((t29 * (t0 + t1) + t53 * t61) * t31) - (c15 * (t62 * t62))
+        t53 = np.where(t18, t97, t49 - t98 - (t33 * t60 + t59 * t106) + t53)
+        s17 = total(t53)
+        t53 = t2 * t10
+        t49 = -t10
+        t59 = t49 + rate * t53
+        t28 = c18 * t10 - (c39 * t53) + t3 * t59 - (c9 * (t28 * t52))
+        t33 = -(c19 * t36)
+        t59 = delta * (t35 + rate * (t2 * t99)) - (rate * (t49 + t59))
+        t49 = t11 * (t33 + c10 * t59)
+        t99 = t11 * t28 + t7 * (2 * (c10 * (t65 * t38)) - (t11 * t49)) - (c10 * (t57 * t38)) - (t32 * t66)
+        t99 = (theta * (t99 * t13) - (c35 * (t68 * t40))) * t41
+        s18 = dot(t99 + c35 * (t68 * t100), t43)
+        s19 = dot(t69, t102)
+        t99 = t16 * t76
+        t77 = np.where(t18, t77 + c36 * t99, 0)
+        s20 = dot(t42, t77)
+        s21 = dot(t69, t56)
+        t47 = (t46 + rate * (t70 * t24)) * t25 - (rate * (t71 * t47))
+        t51 = c20 * (t50 * t51)
+        t24 = np.where(t26, t51, t47)
+        t46 = -t24
+        s22 = dot(t47 + t46, t54)
+        s23 = dot(t72, t23)
+        s24 = dot(t72, t105)
+        t105 = t30 * t81
+        t23 = np.where(t18, 0, t105)
+        s25 = dot(t48, t23)
+        t28 = -(c5 * (t15 * t28 * t17) + c36 * (t76 * t55))
+        t49 = t49 - (c10 * (t65 * t37))
+        t36 = -(c21 * t36)
+        t59 = (t36 + c11 * t59) * t19 - (c11 * (t79 * t58))
+        t59 = -(np.where(t20, t59, t49) * t60 + t80 * t106)
+        t61 = (t61 + rate * (t29 * (t51 + t46) + t75 * t61)) * t31
+        t62 = t59 - t49 + t24 + (t61 - (rate * (t81 * t62)))
+        s26 = total(np.where(t18, t28, t62))
+        t53 = c22 * t10 - (c40 * t53)
+        t33 = t11 * (c41 * t35 + t33)
+        t10 = t11 * t53 + t7 * (2 * (c10 * (t63 * t38)) - (t11 * t33)) - (c42 * (t52 * t38)) - (t32 * t85)
+        t10 = (theta * (t10 * t13) - (c35 * (t87 * t40))) * t41
+        s27 = dot(t10 + c35 * (t87 * t100), t43)
+        s28 = dot(t88, t102)
+        t10 = t16 * t74
+        t82 = np.where(t18, t82 + c43 * t10, 0)
+        s29 = dot(t42, t82)
+        s30 = dot(t88, t56)
+        t30 = np.where(t18, 0, t30 - (delta * t45))
+        s31 = dot(t48, t30)
+        t33 = t33 - (c10 * (t63 * t37))
+        t36 = (c44 * t35 + t36) * t19 - (c11 * (t78 * t58))
+        t104 = t33 + (np.where(t20, t36, t33) * t60 + t83 * t106) + rate * t104
+        t104 = np.where(t18, c5 * (t15 * t53 * t17) + c43 * (t74 * t55), t104)
+        s32 = total(t104)
+        t37 = c7 * t37 - (c10 * (t90 * t37))
+        t58 = np.where(t20, c32 * t58 - (c46 * (t91 * t58)), t37)
+        t106 = np.where(t18, c31 * t55 + c45 * t103, t37 + (t58 * t60 + t92 * t106))
+        s33 = total(t106)
+        t32 = t7 * (2 * (c10 * (t90 * t38)) - (c7 * t38)) - (t32 * t93)
+        t40 = (t39 + theta * t32) * t13 - (theta * (t12 * t40))
+        s34 = dot(t40 * t41 + theta * (t12 * t100), t43)
+        s35 = dot(t95, t102)
+        s36 = dot(t95, t56)
+        t89 = np.where(t18, t89 + c45 * t34, 0)
+        s37 = dot(t42, t89)
+        t42 = t2 * t52
+        t3 = 2 * (c50 * t52) - 2 * (c18 * t42) + t3 * t42
+        t56 = c51 * t9
+        t102 = 2 * t56
+        t100 = c19 * t5
+        t6 = delta * (t2 * (t2 * t6)) - (rate * t42 - 2 * t52)
+        t2 = t11 * (t102 - 2 * t100 + c10 * t6)
+        t40 = t11 * t3 + t7 * (2 * (t65 * t66) - (t11 * t2)) - 2 * (t57 * t66)
+        t40 = (theta * (t40 * t13) - (c35 * (t68 * t68))) * t41
+        t32 = t68 * t14
+        s38 = dot(t40 + c35 * (t68 * t32), t43)
+        t40 = t69 * t101
+        s39 = dot(t69, t40)
+        s40 = dot(t69, t77)
+        t71 = (t70 * (t70 * t44) * t25 - (t71 * t71)) - 2 * (c52 * t22)
+        t50 = c52 * (t96 + t27 * t50)
+        t26 = np.where(t26, t50, t71)
+        t27 = -t26
+        s41 = dot(t71 + t27, t54)
+        s42 = dot(t72, t72 * t4)
+        s43 = dot(t72, t23)
+        t2 = t2 - (t65 * t65)
+        t23 = c53 * t9
+        t4 = 2 * t23
+        t54 = c21 * t5
+        t6 = (t4 - 2 * t54 + c11 * t6) * t19 - (t79 * t79)
+        t71 = t80 * t21
+        t73 = 2 * t73 + rate * (t29 * (t50 + t27) + t75 * t73)
+        t81 = t26 - t2 - (np.where(t20, t6, t2) * t60 + t80 * t71) + (t73 * t31 - (t81 * t81)) + c16
+        t81 = np.where(t18, -(c5 * (t15 * t3 * t17) + c36 * (t76 * t76)), t81)
+        s44 = total(t81)
+        t42 = c55 * t52 - (c22 * t42)
+        t81 = -(c19 * t8)
+        t100 = t11 * (t81 + t102 + c10 * t64 - t100)
+        t102 = t11 * t42 + t7 * (2 * (t66 * t63) - (t11 * t100)) - (t57 * t85) - (c22 * (t52 * t66))
+        t102 = (theta * (t102 * t13) - (c35 * (t68 * t87))) * t41
+        s45 = dot(t102 + c35 * (t87 * t32), t43)
+        s46 = dot(t88, t40)
+        s47 = dot(t88, t77)
+        s48 = dot(t69, t82)
+        s49 = dot(t72, t30)
+        t17 = -(c5 * (t15 * t42 * t17) + c43 * (t76 * t74))
+        t100 = t100 - (t65 * t63)
+        t42 = -(c21 * t8)
+        t54 = (t42 + t4 + c11 * t64 - t54) * t19 - (t79 * t78)
+        t54 = -(np.where(t20, t54, t100) * t60 + t83 * t71)
+        s50 = total(np.where(t18, t17, t54 - t100 - t105 + c16))
+        t105 = -(c16 * t9)
+        t54 = t11 * (t105 + c7 * t5)
+        t65 = t54 - (t90 * t65)
+        t9 = -(c56 * t9)
+        t79 = np.where(t20, (t9 + c32 * t5) * t19 - (c32 * (t79 * t91)), t65)
+        t71 = np.where(t18, c31 * t76 + c45 * t99, t65 + (t79 * t60 + t92 * t71))
+        s51 = total(t71)
+        t57 = t7 * (2 * (t90 * t66) - (t11 * t54)) - (t57 * t93)
+        t68 = (t67 + theta * t57) * t13 - (theta * (t12 * t68))
+        s52 = dot(t68 * t41 + theta * (t12 * t32), t43)
+        s53 = dot(t95, t40)
+        s54 = dot(t95, t77)
+        s55 = dot(t69, t89)
+        t56 = t11 * (t81 + t56)
+        t81 = 2 * t56 - (t63 * t63)
+        t23 = np.where(t20, 2 * ((t42 + t23) * t19) - (t78 * t78), t81)
+        t42 = t83 * t21
+        t45 = np.where(t18, -(2 * (c58 * t74) + c59 * (t74 * t74)), c16 - t81 - (t23 * t60 + t83 * t42) - t45)
+        s56 = total(t45)
+        t56 = c57 * t84 + t7 * (t63 * t85 - (t11 * t56)) - (c22 * (t52 * t85))
+        t56 = 2 * (theta * (t56 * t13)) - (c35 * (t87 * t87))
+        t84 = t87 * t14
+        s57 = dot(t56 * t41 + c35 * (t87 * t84), t43)
+        t56 = t88 * t101
+        s58 = dot(t88, t56)
+        s59 = dot(t88, t82)
+        t105 = t11 * (c7 * t8 + t105)
+        t63 = t105 - (t90 * t63)
+        t78 = np.where(t20, (c32 * t8 + t9) * t19 - (c32 * (t78 * t91)), t63)
+        t42 = np.where(t18, c60 * t74 + c61 * t10, t63 + (t78 * t60 + t92 * t42))
+        s60 = total(t42)
+        t52 = t7 * (2 * (t90 * t85) - (t11 * t105)) - (c22 * (t52 * t93))
+        t87 = (t86 + theta * t52) * t13 - (theta * (t12 * t87))
+        s61 = dot(t87 * t41 + theta * (t12 * t84), t43)
+        s62 = dot(t95, t56)
+        s63 = dot(t95, t82)
+        s64 = dot(t88, t89)
+        t88 = t90 * t90
+        t91 = np.where(t20, 2 * (c66 * t91) - (c67 * (t91 * t91)), c24 - t88)
+        t21 = np.where(t18, -(c64 * t16 + c65 * t34), t88 - (t91 * t60 + t92 * (t92 * t21)) + c63)
+        s65 = total(t21)
+        t13 = 2 * ((theta * (t7 * (t90 * t93)) - t94) * t13)
+        t14 = (t13 - (t12 * t12)) * t41 + t12 * (t12 * t14)
+        s66 = dot(t14, t43)
+        s67 = dot(t95, t95 * t101)
+        s68 = dot(t95, t89)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64, s65, s66, s67, s68
         )
-        t11 = t22 * np.exp(t11)
-        s5 = dot(t0, t0 * (t22 * t2 + t45 * (t45 * t11)))
-        t2 = -t6
-        t30 = rate * t82
-        t18 = t2 + t30
-        t3 = -(c15 * t33)
-        t2 = delta * (t32 + rate * t31) - (rate * (t2 + t18))
-        t83 = t12 * (t3 + c4 * t2)
-        t18 = (
-            t12 * (t57 - (c28 * t82) + t5 * t18) + t7 * (2 * (c4 * (t58 * t34)) - (t12 * t83))
-            - (c4 * (t37 * t39)) - (t58 * t38)
-        )
-        t18 = t35 * (theta * (t14 * t18) - (c25 * (t60 * t41)))
-        t57 = t60 * t15
-        t29 = c16 * t42
-        t17 = t19 * (t17 + rate * t1) - (rate * t43)
-        t4 = -np.where(t20, t29, t17)
-        t47 = delta * (t23 * (t17 + t4) + t64 * t44) + (t48 + rate * (t24 * (t29 + t4) + t65 * t47))
-        t33 = -(c17 * t33)
-        t2 = t50 * (t26 * (t33 + c9 * t2) - (c9 * (t68 * t51)))
-        t29 = t68 * t27
-        t83 = (
-            t52 + (t53 - (c27 * t81)) - (t18 + c25 * (t57 * t41)) + t4 - (t25 * t47 - (t66 * t49))
-            + (t2 + c9 * (t29 * t51)) + (t83 - (c4 * (t56 * t34)))
-        )
-        t2 = t63 * t11
-        s6 = dot(t0, t22 * t83 + t45 * t2)
-        t3 = t12 * (c31 * t32 + t3)
-        t83 = (
-            t12 * (c18 * t6 - (c30 * t82)) + t7 * (2 * (c4 * (t71 * t34)) - (t12 * t3)) - (c32 * (t6 * t39))
-            - (t71 * t38)
-        )
-        t83 = t35 * (theta * (t14 * t83) - (c25 * (t73 * t41)))
-        t47 = t73 * t15
-        t33 = t50 * (t26 * (c33 * t32 + t33) - (c9 * (t67 * t51)))
-        t4 = t67 * t27
-        t3 = (
-            (t69 - (c29 * t81)) - (t83 + c25 * (t47 * t41)) - (t25 * t46 - (t74 * t49))
-            + (t33 + c9 * (t4 * t51)) + (t3 - (c4 * (t54 * t34)))
-        )
-        t33 = t75 * t11
-        s7 = dot(t0, t22 * t3 + t45 * t33)
-        t38 = t7 * (2 * (c4 * (t77 * t34)) - (c1 * t39)) - (t77 * t38)
-        t38 = t14 * (t40 + theta * t38) - (theta * (t13 * t41))
-        t15 = t13 * t15
-        t27 = t79 * t27
-        t51 = t50 * (c21 * t51 - (c34 * (t79 * t51))) + c34 * (t27 * t51)
-        t34 = t51 - (t35 * t38 + theta * (t15 * t41)) + (c1 * t34 - (c4 * (t76 * t34)))
-        t11 = t80 * t11
-        s8 = dot(t0, t22 * t34 + t45 * t11)
-        t5 = t12 * (2 * (c38 * t6) - 2 * (c14 * t82) + t5 * t82)
-        t45 = c40 * t10
-        t34 = 2 * t45
-        t0 = c15 * t9
-        t30 = delta * t31 - (t30 - 2 * t6)
-        t31 = t12 * (t34 - 2 * t0 + c4 * t30)
-        t5 = t5 + t7 * (2 * (t56 * t58) - (t12 * t31)) - 2 * (t37 * t58)
-        t5 = (theta * (t5 * t14) - (c25 * (t60 * t60))) * t35
-        t42 = c41 * (t55 + t42)
-        t43 = (t1 * t19 - t43) - 2 * (c41 * t16)
-        t20 = -np.where(t20, t42, t43)
-        t65 = 2 * t65 + rate * (t24 * (t42 + t20) + t61 * t65)
-        t65 = delta * (t23 * (t43 + t20) + t62 * t64) + t65
-        t62 = c42 * t10
-        t43 = 2 * t62
-        t23 = c17 * t9
-        t30 = (t43 - 2 * t23 + c9 * t30) * t26 - (t68 * t68)
-        t31 = (
-            (2 * (c38 * t28) - (c39 * t81)) - (t5 + c25 * (t60 * t57)) + t20 - (t65 * t25 - (t66 * t66))
-            + (t30 * t50 + t68 * t29) + (t31 - (t56 * t56)) - c12
-        )
-        s9 = dot(t31, t22)
-        s10 = dot(t63, t2)
-        t63 = -(c15 * t8)
-        t0 = t12 * (t63 + t34 + c4 * t32 - t0)
-        t82 = (
-            t12 * (c44 * t6 - (c18 * t82)) + t7 * (2 * (t58 * t54) - (t12 * t0)) - (t37 * t71)
-            - (c18 * (t6 * t58))
-        )
-        t82 = (theta * (t82 * t14) - (c25 * (t60 * t73))) * t35
-        t34 = -(c17 * t8)
-        t23 = (t34 + t43 + c9 * t32 - t23) * t26 - (t68 * t67)
-        t0 = (
-            (c44 * t28 - (c45 * t81)) - (t82 + c25 * (t73 * t57)) - (t64 * t25 - (t74 * t66))
-            + (t23 * t50 + t67 * t29) + (t0 - (t56 * t54)) - c12
-        )
-        s11 = dot(t0, t22)
-        s12 = dot(t75, t2)
-        t0 = -(c12 * t10)
-        t23 = t12 * (t0 + c1 * t9)
-        t37 = t7 * (2 * (t76 * t58) - (t12 * t23)) - (t37 * t77)
-        t60 = (t59 + theta * t37) * t14 - (theta * (t13 * t60))
-        t10 = -(c46 * t10)
-        t68 = ((t10 + c21 * t9) * t26 - (c21 * (t68 * t79))) * t50
-        t56 = (t68 + c21 * (t79 * t29)) - (t60 * t35 + theta * (t13 * t57)) + (t23 - (t76 * t56))
-        s13 = dot(t56, t22)
-        s14 = dot(t80, t2)
-        t45 = t12 * (t63 + t45)
-        t70 = c47 * t70 + t7 * (t54 * t71 - (t12 * t45)) - (c18 * (t6 * t71))
-        t70 = 2 * (theta * (t70 * t14)) - (c25 * (t73 * t73))
-        t62 = (2 * ((t34 + t62) * t26) - (t67 * t67)) * t50
-        t45 = (
-            (2 * (c47 * t28) - (c48 * t81)) - (t70 * t35 + c25 * (t73 * t47)) + t74 * t74 + (t62 + t67 * t4)
-            + (2 * t45 - (t54 * t54)) - c12
-        )
-        s15 = dot(t45, t22)
-        s16 = dot(t75, t33)
-        t0 = t12 * (c1 * t8 + t0)
-        t6 = t7 * (2 * (t76 * t71) - (t12 * t0)) - (c18 * (t6 * t77))
-        t73 = (t72 + theta * t6) * t14 - (theta * (t13 * t73))
-        t67 = ((c21 * t8 + t10) * t26 - (c21 * (t67 * t79))) * t50
-        t54 = (t67 + c21 * (t79 * t4)) - (t73 * t35 + theta * (t13 * t47)) + (t0 - (t76 * t54))
-        s17 = dot(t54, t22)
-        s18 = dot(t80, t33)
-        t14 = 2 * ((theta * (t7 * (t76 * t77)) - t78) * t14)
-        t50 = (2 * (c49 * t79) - (c50 * (t79 * t79))) * t50
-        t76 = (t50 + c50 * (t79 * t27)) - ((t14 - (t13 * t13)) * t35 + t13 * t15) - (t76 * t76)
-        s19 = dot(t76, t22)
-        s20 = dot(t80, t11)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64, s65, s66, s67, s68
     ):
+        t89 = c5 * s11 - (c35 * s12) + 2 * (theta * s13) + delta * s14 + s15 - 2 * (c8 * s16) + s17
+        t95 = (
+            c5 * s18 - (c35 * s19) + theta * s20 + theta * s21 + delta * s22 + s23 - (c8 * s24)
+            - (delta * s25) + s26
+        )
+        t101 = c5 * s38 - (c35 * s39) + 2 * (theta * s40) + delta * s41 + s42 - 2 * (delta * s43) + s44
         return (
-            -s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s0,  # log-likelihood
+            c68 * s1 + delta * s2 + s3,  # shape
+            c68 * s4 + delta * s5 + s6,  # rate
+            s7 + c68 * s8,  # delta
+            s9 + c5 * s10,  # theta
+            t89,  # shape, shape
+            t95,  # shape, rate
+            c5 * s27 - (c35 * s28) + theta * s29 + theta * s30 + s31 - s32,  # shape, delta
+            c5 * s34 - s33 - (theta * s35) + s36 + theta * s37,  # shape, theta
+            t101,  # rate, rate
+            c5 * s45 - (c35 * s46) + theta * s47 + theta * s48 + s49 + s50,  # rate, delta
+            c5 * s52 - s51 - (theta * s53) + s54 + theta * s55,  # rate, theta
+            s56 + c5 * s57 - (c35 * s58) + 2 * (theta * s59),  # delta, delta
+            c5 * s61 - s60 - (theta * s62) + s63 + theta * s64,  # delta, theta
+            s65 + c5 * s66 - s67 + 2 * s68,  # theta, theta
         )
 
     return sums, combine
@@ -1157,7 +1301,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1367,9 +1511,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1420,9 +1563,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1447,14 +1590,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

@@ -15,9 +15,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 10 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=2.18, rate=1.14, delta=1.39, theta=0.9999999999989: score or Hessian of left-censored
-        rows, score or Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -121,7 +119,7 @@ def loglik_score_hessian(x, shape, rate, delta, theta, *, upper=None, entry=None
     return _likelihood(_MODEL, (shape, rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, delta, theta):
@@ -136,14 +134,15 @@ def _log_pdf(x, shape, rate, delta, theta):
     t1 = np.exp(shape * t0)
     t2 = -(rate * t1)
     t3 = theta * ((rate * delta / c0 * t1 + 1) * np.exp(t2))
-    t3 = (shape - 1) * t0 + t2 + np.log(delta * t1 + 1) - np.log(t3 + c1) + c2
-    return t3
+    return (shape - 1) * t0 + t2 + np.log(delta * t1 + 1) - np.log(t3 + c1) + c2
 
 
 def _log_cdf(x, shape, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -151,58 +150,66 @@ def _log_cdf(x, shape, rate, delta, theta):
     t1 = c1 * (rate * delta) * t1 + 1
     t4 = t1 * np.exp(t3)
     t5 = theta * t4 + c2
+    t6 = np.log(t5)
+    t4 = c3 * t4
+    t4 = np.where(t4 < 1, np.log1p(t4), t6 - np.log(c2))
+    t1 = np.exp(t3 - t6 - _log_decay(t4) + np.log(t1) + c4)
     t0 = t0 + np.log(rate)
-    t6 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t6 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t6))
+    t4 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t4 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t4))
     t0 = _log_rise(t0)
-    t7 = -np.maximum(t6, t0)
-    t0 = delta * np.exp(t6 + t7) + rate * np.exp(t0 + t7)
-    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t1 = (
-        t3 - np.log(t5) + t7 - np.log(t0) - _log_decay(np.log1p(theta / c2 * t4))
-        + _log_decay(np.log1p(theta * c1 * (t2 / t5))) + np.log(t1) + np.log(c0)
-    )
-    return -_softplus(t1)
+    t6 = np.maximum(t4, t0)
+    t7 = -t6
+    t7 = delta * np.exp(t4 + t7) + rate * np.exp(t0 + t7)
+    t3 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
+    t5 = -_log_decay(np.log1p(theta * c1 * (t3 / t5)))
+    return np.where(t1 < 0.5, np.log1p(-t1), t6 + np.log(t7) + t5 + (c4 - np.log(c0)))
 
 
 def _log_sf(x, shape, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = shape * np.log(x)
-    t1 = np.exp(t0)
-    t2 = rate * t1
-    t3 = -t2
-    t1 = c1 * (rate * delta) * t1 + 1
-    t4 = t1 * np.exp(t3)
-    t5 = theta * t4 + c2
-    t0 = t0 + np.log(rate)
-    t6 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t6 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t6))
-    t0 = _log_rise(t0)
-    t7 = -np.maximum(t6, t0)
-    t0 = delta * np.exp(t6 + t7) + rate * np.exp(t0 + t7)
-    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t1 = (
-        t3 - np.log(t5) + t7 - np.log(t0) - _log_decay(np.log1p(theta / c2 * t4))
-        + _log_decay(np.log1p(theta * c1 * (t2 / t5))) + np.log(t1) + np.log(c0)
-    )
-    return -_softplus(-t1)
+    t1 = t0 + np.log(rate)
+    t0 = np.exp(t0)
+    t2 = rate * t0
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t1 = _log_rise(t1)
+    t4 = np.maximum(t3, t1)
+    t5 = -t4
+    t5 = delta * np.exp(t3 + t5) + rate * np.exp(t1 + t5)
+    t1 = -t2
+    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t1))
+    t0 = c1 * (rate * delta) * t0 + 1
+    t3 = t0 * np.exp(t1)
+    t6 = theta * t3 + c2
+    t2 = -_log_decay(np.log1p(theta * c1 * (t2 / t6)))
+    t2 = np.exp(t4 + np.log(t5) + t2 + (c4 - np.log(c0)))
+    t6 = np.log(t6)
+    t3 = c3 * t3
+    t3 = np.where(t3 < 1, np.log1p(t3), t6 - np.log(c2))
+    return np.where(t2 < 0.5, np.log1p(-t2), t1 - t6 - _log_decay(t3) + np.log(t0) + c4)
 
 
 def _log_hazard(x, shape, rate, delta, theta):
-    c0 = rate + delta
-    c1 = rate * delta / c0
-    c2 = np.log(shape) + 2 * np.log(rate) - np.log(c0)
+    c0 = 1 - theta
+    c1 = rate + delta
+    c2 = rate * delta / c1
+    c3 = np.log(shape) + 2 * np.log(rate) - np.log(c1)
     t0 = np.log(x)
     t1 = shape * t0
     t2 = np.exp(t1)
-    t3 = theta / (1 - theta) * ((c1 * t2 + 1) * np.exp(-(rate * t2)))
+    t3 = (c2 * t2 + 1) * np.exp(-(rate * t2))
+    t4 = theta / c0 * t3
+    t3 = np.where(t4 < 1, np.log1p(t4), np.log(theta * t3 + c0) - np.log(c0))
     t4 = np.maximum(0, -t1)
     t5 = -t4
-    t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    t4 = np.log(delta * t2 + 1) - t0 + _log_decay(np.log1p(t3)) + t5 + t4 + c2
-    return t4
+    t4 = -np.log(c2 * np.exp(t5) + np.exp(-(t1 + t4)))
+    return np.log(delta * t2 + 1) - t0 + _log_decay(t3) + t5 + t4 + c3
 
 
 def _baseline_tails(x, shape, rate, delta, theta):
@@ -361,335 +368,371 @@ def _exact_rows(shape, rate, delta, theta):
 
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + delta
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
     c2 = 1.0 / c1
     c3 = theta * c2
-    c4 = rate * delta
-    c5 = c2 * c4
-    c6 = 1 - theta
-    c7 = 1.0 / c6
-    c8 = theta * c7
-    c9 = np.log(c1)
-    c10 = rate * rate
-    c11 = 1.0 / rate
-    c12 = c2 * c2
-    c13 = c4 * c12
-    c14 = delta * c2 - c13
-    c15 = theta * c12
-    c16 = rate * c2 - c13
-    c17 = theta * c16
-    c18 = c8 * c16
-    c19 = c7 * c7
-    c20 = c7 + theta * c19
-    c21 = rate * c5
-    c22 = theta * theta
-    c23 = c3 * c3
-    c24 = c5 * c5
-    c25 = c8 * c8
-    c26 = c5 + rate * c14
-    c27 = c5 * c14
-    c28 = rate * c16
-    c29 = theta * c17
-    c30 = c5 * c16
-    c31 = c8 * c18
-    c32 = c8 * c20
-    c33 = c11 * c11
-    c34 = c2 * c12
-    c35 = theta * c34
-    c36 = c4 * c34
-    c37 = delta * c12
-    c38 = c36 - c37
-    c39 = c14 * c14
-    c40 = rate * c12
-    c41 = c2 + 2 * c36 - c37 - c40
-    c42 = c14 * c16
-    c43 = c36 - c40
-    c44 = theta * c43
-    c45 = c17 * c17
-    c46 = c16 * c16
-    c47 = c8 * c43
-    c48 = c18 * c18
-    c49 = c16 * c20
-    c50 = c20 * c18
-    c51 = c19 + theta * (c7 * c19)
-    c52 = c20 * c20
+    c4 = np.log1p(c3)
+    c5 = _log_decay(c4)
+    c6 = np.exp(c5)
+    c7 = c0 * c6
+    c8 = theta * c0
+    c9 = rate * delta
+    c10 = c0 * c9
+    c11 = np.log(c1)
+    c12 = rate * rate
+    c13 = c0 * c0
+    c14 = c6 * c13
+    c15 = c9 * c13
+    c16 = delta * c0 - c15
+    c17 = theta * c13
+    c18 = rate * c0 - c15
+    c19 = theta * c18
+    c20 = c3 * c18
+    c21 = c2 * c2
+    c22 = c2 + theta * c21
+    c23 = 1.0 / (c3 + 1)
+    c24 = c22 * c23
+    c25 = _log_decay_slopes(c4)
+    c26 = c25[0]
+    c27 = c24 * c26
+    c28 = c6 * c27
+    c29 = c0 * c28
+    c30 = c7 * c7
+    c31 = rate * c10
+    c32 = theta * theta
+    c33 = c3 * c3
+    c34 = c10 * c10
+    c35 = c8 * c8
+    c36 = rate * c16
+    c37 = c10 * c16
+    c38 = rate * c7
+    c39 = rate * c18
+    c40 = theta * c19
+    c41 = c3 * c20
+    c42 = c10 * c18
+    c43 = c7 * c29
+    c44 = c3 * c22
+    c45 = c0 * c13
+    c46 = c6 * c45
+    c47 = c9 * c45
+    c48 = delta * c13
+    c49 = c47 - c48
+    c50 = c16 * c16
+    c51 = theta * c45
+    c52 = rate * c13
+    c53 = c0 + 2 * c47 - c48 - c52
+    c54 = c16 * c18
+    c55 = c13 * c28
+    c56 = c47 - c52
+    c57 = theta * c56
+    c58 = c19 * c19
+    c59 = c3 * c56
+    c60 = c20 * c20
+    c61 = c18 * c18
+    c62 = c22 * c18
+    c63 = c22 * c20
+    c64 = c21 + theta * (c2 * c21)
+    c65 = (2 * c64 * c23 - c24 * c24) * c26 + c24 * (c24 * c25[1])
+    c66 = c0 * (c6 * c65 + c27 * c28)
+    c67 = c29 * c29
+    c68 = c22 * c22
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = rate * t2
-        t1 = t1 + c0
-        t4 = t1 + 40
-        t5 = np.maximum(t3, 4.248354255291589e-18)
-        t6 = np.minimum(t5, 1e+20)
-        t7 = _gamma_rise(2, t6)
-        t8 = 2 * np.minimum(t4, 0) + np.log(t7)
-        t9 = _log_rise(t1)
-        t10 = np.maximum(t8, t9)
-        t11 = -t10
-        t12 = np.exp(t8 + t11)
-        t11 = np.exp(t9 + t11)
-        t13 = delta * t12 + rate * t11
-        t14 = _gamma_rise(2, t3)
-        t15 = -t3
-        t16 = np.expm1(t15)
-        t17 = delta * t14 - (rate * t16)
-        t18 = c5 * t2 + 1
-        t15 = np.exp(t15)
-        t19 = t18 * t15
-        t20 = theta * t19 + c6
-        t21 = 1.0 / t20
-        t22 = t17 * t21
-        t23 = c3 * t22
-        t24 = np.log1p(t23)
-        t25 = c8 * t19
-        t26 = np.log1p(t25)
-        t20 = t3 + t10 + np.log(t13) - _log_decay(t24) - np.log(t18) + _log_decay(t26) + np.log(t20) - c9
-        t20 = _softplus(t20)
-        s0 = total(t20)
-        t20 = -t20
-        t10 = np.expm1(t20)
-        t27 = t2 / t18
-        t28 = c5 * t27
-        t8 = t8 < t9
-        t1 = np.minimum(t1, 7)
-        t29 = -np.exp(t1)
-        t9 = np.exp(t29 + (t1 - t9))
-        t4 = np.where(t4 < 0, 1, 0)
-        t6 = np.minimum(t6, 1000)
-        t1 = np.exp(-t6)
-        t5 = np.where(t5 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t30 = t1 * (t5 * t6)
-        t7 = 1.0 / t7
-        t31 = t30 * t7
-        t32 = 2 * t4 + rate * t31
-        t33 = np.where(t8, t9, t32)
-        t13 = 1.0 / t13
-        t34 = -t33
-        t32 = t32 + t34
-        t35 = t12 * t32
-        t34 = t9 + t34
-        t36 = t11 * t34
-        t37 = t13 * (delta * t35 + rate * t36)
-        t15 = t2 * t15
-        t38 = c5 * t15
-        t39 = t18 * t15
-        t40 = t38 - (rate * t39)
-        t41 = t21 * t40
-        t24 = _log_decay_slopes(t24)
-        t42 = t24[0]
-        t23 = 1.0 / (t23 + 1)
-        t43 = np.minimum(t3, 1000)
-        t44 = np.exp(-t43)
-        t45 = t44 * (t2 * t43)
-        t46 = c4 * t45 + c10 * t15
-        t47 = t21 * t41
-        t48 = t21 * t46 - (theta * (t17 * t47))
-        t49 = t23 * t48
-        t26 = _log_decay_slopes(t26)
-        t50 = t26[0]
-        t25 = 1.0 / (t25 + 1)
-        t40 = t25 * t40
-        t33 = t3 - t28 + t33 + t37 + theta * t41 - (c3 * (t42 * t49)) + c8 * (t50 * t40)
-        s1 = dot(t0, t10 * t33)
-        t51 = c11 * t9
-        t52 = 2 * (c11 * t4) + t31
-        t53 = np.where(t8, t51, t52)
-        t54 = -t53
-        t52 = t52 + t54
-        t55 = t12 * t52
-        t54 = t51 + t54
-        t51 = t11 * t54
-        t56 = (delta * t55 + (t11 + rate * t51)) * t13
-        t57 = c14 * t15
-        t39 = t57 - t39
-        t58 = t21 * t39
-        t59 = -(c15 * t22)
-        t60 = -(rate * t15)
-        t16 = delta * t45 - (t16 + t60)
-        t61 = t21 * t58
-        t62 = t21 * t16 - (theta * (t17 * t61))
-        t63 = (t59 + c3 * t62) * t23
-        t64 = c14 * t27
-        t39 = t39 * t25
-        t53 = t2 + t53 + t56 + theta * t58 - (t63 * t42) - t64 + c8 * (t39 * t50) - c2
-        s2 = dot(t53, t10)
-        t65 = t12 * t13
-        t66 = t21 * t15
-        t67 = t21 * t66
-        t68 = t14 * t21 - (c17 * (t17 * t67))
-        t59 = (t59 + c3 * t68) * t23
-        t69 = c16 * t27
-        t70 = t15 * t25
-        t71 = t65 + c17 * t66 - (t59 * t42) - t69 + c18 * (t70 * t50) - c2
-        s3 = dot(t71, t10)
-        t72 = t21 * (t19 - 1)
-        t73 = t21 * t72
-        t74 = t17 * t73
-        t75 = (c2 * t22 - (c3 * t74)) * t23
-        t19 = t19 * t25
-        t76 = t72 - (t75 * t42) + c20 * (t19 * t50)
-        s4 = dot(t76, t10)
-        t77 = -t9
-        t29 = t9 * (t77 + (t29 + 1))
-        t31 = t31 * t31
-        t1 = t5 * (t5 * (t1 - (t6 * t1)))
-        t6 = t7 * (rate * t30 + c10 * t1) - (c10 * t31)
-        t5 = np.where(t8, t29, t6)
-        t9 = -t5
-        t9 = delta * (t12 * (t6 + t9) + t32 * t35) + rate * (t11 * (t29 + t9) + t34 * t36)
-        t44 = t2 * (t2 * (t44 - (t43 * t44)))
-        t43 = t2 * t15
-        t60 = t60 + c10 * t43
-        t6 = delta * (rate * t45 + c10 * t44) - (rate * t60)
-        t60 = t38 - 2 * (c21 * t43) + t18 * t60
-        t38 = t21 * t60
-        t78 = 2 * (c22 * (t41 * t47)) - (theta * (t21 * t38))
-        t78 = t21 * t6 + t17 * t78 - 2 * (theta * (t46 * t47))
-        t78 = t42 * (c3 * (t23 * t78) - (c23 * (t49 * t49)))
-        t24 = t24[1]
-        t6 = t27 * t27
-        t60 = t50 * (c8 * (t25 * t60) - (c25 * (t40 * t40)))
-        t26 = t26[1]
-        t38 = (
-            t3 + t5 + (t13 * t9 - (t37 * t37)) - (t78 + c23 * (t49 * (t24 * t49))) - (t28 - (c24 * t6))
-            + (t60 + c25 * (t40 * (t26 * t40))) + (theta * t38 - (c22 * (t41 * t41)))
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = _gamma_rise(2, t2)
+        t4 = -t2
+        t5 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t5)
+        t7 = c10 * t1 + 1
+        t8 = np.exp(t4)
+        t9 = t7 * t8
+        t10 = theta * t9 + c1
+        t11 = 1.0 / t10
+        t12 = t6 * t11
+        t13 = c8 * t12
+        t14 = np.log1p(t13)
+        t15 = np.exp(-_log_decay(t14))
+        t16 = t6 * t15
+        t17 = c7 * t16
+        t18 = t17 < 0.5
+        t17 = -t17
+        t10 = np.log(t10)
+        t19 = c3 * t9
+        t20 = t19 < 1
+        t21 = np.where(t20, np.log1p(t19), t10 - c11)
+        t10 = np.where(t18, np.log1p(t17), t4 - t10 - _log_decay(t21) + np.log(t7) + c5)
+        s0 = total(t10)
+        t2 = np.minimum(t2, 1000)
+        t10 = np.exp(-t2)
+        t4 = t0 * t1
+        t22 = t10 * (t4 * t2)
+        t23 = t8 * t4
+        t24 = c9 * t22 + c12 * t23
+        t25 = t15 * t24
+        t17 = 1.0 / (t17 + 1)
+        t26 = t25 * t17
+        t27 = c7 * t26
+        t28 = c10 * t23 - (rate * (t7 * t23))
+        t29 = t11 * t28
+        t30 = theta * t29
+        t19 = 1.0 / (t19 + 1)
+        t28 = t28 * t19
+        t31 = np.where(t20, c3 * t28, t30)
+        t21 = _log_decay_slopes(t21)
+        t32 = t21[0]
+        t33 = 1.0 / t7
+        t34 = t4 * t33
+        t30 = np.where(t18, -t27, c10 * t34 - (rate * t4) - t30 - (t31 * t32))
+        s1 = total(t30)
+        t30 = t11 * t29
+        t35 = t11 * t24 - (theta * (t6 * t30))
+        t13 = 1.0 / (t13 + 1)
+        t36 = t35 * t13
+        t14 = _log_decay_slopes(t14)
+        t37 = t14[0]
+        t38 = t36 * t37
+        t39 = t16 * t17
+        t40 = np.where(t18, t39, 0)
+        s2 = dot(t38, t40)
+        t41 = -(c14 * t16)
+        t42 = t10 * (t1 * t2)
+        t43 = t1 * t8
+        t5 = delta * t42 - (t5 - (rate * t43))
+        t44 = t15 * t5
+        t45 = t17 * (t41 + c7 * t44)
+        t46 = c16 * t43 - (t7 * t43)
+        t47 = t11 * t46
+        t48 = theta * t47
+        t46 = t46 * t19
+        t49 = np.where(t20, c3 * t46, t48)
+        t50 = t1 * t33
+        t48 = np.where(t18, -t45, c16 * t50 - t1 - t48 - (t49 * t32))
+        s3 = total(t48)
+        t48 = -(c17 * t12)
+        t51 = t11 * t47
+        t52 = t11 * t5 - (theta * (t6 * t51))
+        t53 = (t48 + c8 * t52) * t13
+        t54 = t53 * t37
+        s4 = dot(t54, t40)
+        t55 = t3 * t15
+        t41 = t17 * (t41 + c7 * t55)
+        t56 = t11 * t43
+        t57 = c19 * t56
+        t58 = t43 * t19
+        t59 = np.where(t20, c20 * t58, t57)
+        t57 = np.where(t18, -t41, c18 * t50 - t57 - (t59 * t32))
+        s5 = total(t57)
+        t57 = t11 * t56
+        t60 = t3 * t11 - (c19 * (t6 * t57))
+        t48 = (t48 + c8 * t60) * t13
+        t61 = t48 * t37
+        s6 = dot(t61, t40)
+        t62 = c29 * t39
+        t63 = t11 * (t9 - 1)
+        t9 = t9 * t19
+        t64 = np.where(t20, c22 * t9, t63 + c2)
+        s7 = total(np.where(t18, -t62, c27 - t63 - (t64 * t32)))
+        t65 = t11 * t63
+        t66 = t6 * t65
+        t67 = (c0 * t12 - (c8 * t66)) * t13
+        t68 = t67 * t37
+        s8 = dot(t68, t40)
+        t0 = t0 * t4
+        t69 = t10 - (t2 * t10)
+        t70 = t4 * t69
+        t2 = delta * (rate * (t10 * (t0 * t2)) + c12 * (t4 * t70))
+        t8 = t8 * t0
+        t10 = t4 * t23
+        t71 = c12 * t10 - (rate * t8)
+        t2 = t2 - (rate * t71)
+        t71 = c10 * t8 - 2 * (c31 * t10) + t7 * t71
+        t10 = t11 * t71
+        t8 = theta * t10 - (c32 * (t29 * t29))
+        t71 = np.where(t20, c3 * (t71 * t19) - (c33 * (t28 * t28)), t8)
+        t21 = t21[1]
+        t72 = t31 * t21
+        t33 = (c10 * (t0 * t33) - (c34 * (t34 * t34))) - (rate * t0) - t8 - (t71 * t32 + t31 * t72)
+        t33 = np.where(t18, -(c7 * (t15 * t2 * t17) + c30 * (t26 * t26)), t33)
+        s9 = total(t33)
+        t10 = 2 * (c32 * (t29 * t30)) - (theta * (t11 * t10))
+        t10 = t11 * t2 + t6 * t10 - 2 * (theta * (t24 * t30))
+        t10 = (c8 * (t10 * t13) - (c35 * (t36 * t36))) * t37
+        t14 = t14[1]
+        t2 = t36 * t14
+        s10 = dot(t10 + c35 * (t36 * t2), t40)
+        t10 = t39 * t39
+        t33 = np.where(t18, c7 * t39 + c30 * t10, 0)
+        t0 = t38 * t33
+        s11 = dot(t38, t0)
+        t31 = t39 * t26
+        t27 = np.where(t18, t27 + c30 * t31, 0)
+        s12 = dot(t38, t27)
+        t25 = -(c14 * t25)
+        t71 = -t23
+        t8 = t1 * t23
+        t73 = t71 + rate * t8
+        t71 = delta * (t22 + rate * (t1 * t70)) - (rate * (t71 + t73))
+        t70 = t17 * (t25 + c7 * (t15 * t71)) + c7 * (t45 * t26)
+        t73 = c16 * t23 - (c36 * t8) + t7 * t73 - (c10 * (t4 * t43))
+        t74 = t11 * t73
+        t75 = theta * t74 - (c32 * (t47 * t29))
+        t73 = np.where(t20, c3 * (t73 * t19) - (c33 * (t46 * t28)), t75)
+        t76 = t50 * t34
+        t73 = (c16 * t34 - (c37 * t76)) - t4 - t75 - (t73 * t32 + t49 * t72)
+        s13 = total(np.where(t18, -t70, t73))
+        t73 = -(c17 * t35)
+        t74 = 2 * (c32 * (t47 * t30)) - (theta * (t11 * t74))
+        t74 = t11 * t71 + t6 * t74 - (theta * (t5 * t30)) - (theta * (t24 * t51))
+        t74 = ((t73 + c8 * t74) * t13 - (c8 * (t53 * t36))) * t37
+        s14 = dot(t74 + c8 * (t53 * t2), t40)
+        s15 = dot(t54, t0)
+        t74 = t45 * t39
+        t71 = np.where(t18, t45 + c7 * t74, 0)
+        s16 = dot(t38, t71)
+        s17 = dot(t54, t27)
+        t25 = t17 * (t25 + c38 * (t15 * t22)) + c7 * (t41 * t26)
+        t8 = c18 * t23 - (c39 * t8)
+        t23 = t11 * t8
+        t70 = theta * t23 - (c40 * (t56 * t29))
+        t8 = np.where(t20, c3 * (t8 * t19) - (c41 * (t58 * t28)), t70)
+        t76 = (c18 * t34 - (c42 * t76)) - t70 - (t8 * t32 + t59 * t72)
+        s18 = total(np.where(t18, -t25, t76))
+        t23 = 2 * (c40 * (t56 * t30)) - (theta * (t11 * t23))
+        t23 = rate * (t11 * t22) + t6 * t23 - (theta * (t3 * t30)) - (c19 * (t24 * t57))
+        t23 = ((t73 + c8 * t23) * t13 - (c8 * (t48 * t36))) * t37
+        s19 = dot(t23 + c8 * (t48 * t2), t40)
+        s20 = dot(t61, t0)
+        t23 = t41 * t39
+        t73 = np.where(t18, t41 + c7 * t23, 0)
+        s21 = dot(t38, t73)
+        s22 = dot(t61, t27)
+        t29 = t29 - (theta * (t63 * t29))
+        t28 = np.where(t20, c22 * t28 - (c44 * (t9 * t28)), t29)
+        t72 = np.where(t18, c29 * t26 + c43 * t31, t29 + (t28 * t32 + t64 * t72))
+        s23 = total(t72)
+        t24 = t6 * (2 * (theta * (t63 * t30)) - t30) - (t24 * t65)
+        t36 = (c0 * t35 + c8 * t24) * t13 - (c8 * (t67 * t36))
+        s24 = dot(t36 * t37 + c8 * (t67 * t2), t40)
+        s25 = dot(t68, t0)
+        s26 = dot(t68, t27)
+        t62 = np.where(t18, t62 + c43 * t10, 0)
+        s27 = dot(t38, t62)
+        t38 = c46 * t16
+        t27 = 2 * t38
+        t0 = c14 * t44
+        t2 = t1 * t43
+        t69 = delta * (t1 * (t1 * t69)) - (rate * t2 - 2 * t43)
+        t1 = t17 * (t27 - 2 * t0 + c7 * (t15 * t69)) + t45 * t45
+        t7 = 2 * (c49 * t43) - 2 * (c16 * t2) + t7 * t2
+        t36 = t11 * t7
+        t24 = theta * t36 - (c32 * (t47 * t47))
+        t7 = np.where(t20, c3 * (t7 * t19) - (c33 * (t46 * t46)), t24)
+        t35 = t49 * t21
+        t30 = t50 * t50
+        t49 = (2 * (c49 * t50) - (c50 * t30)) - t24 - (t7 * t32 + t49 * t35)
+        s28 = total(np.where(t18, -t1, t49))
+        t49 = c51 * t12
+        t1 = 2 * t49
+        t7 = c17 * t52
+        t36 = 2 * (c32 * (t47 * t51)) - (theta * (t11 * t36))
+        t36 = t11 * t69 + t6 * t36 - 2 * (theta * (t5 * t51))
+        t36 = ((t1 - 2 * t7 + c8 * t36) * t13 - (t53 * t53)) * t37
+        t69 = t53 * t14
+        s29 = dot(t36 + t53 * t69, t40)
+        t36 = t54 * t33
+        s30 = dot(t54, t36)
+        s31 = dot(t54, t71)
+        t24 = -(c14 * t55)
+        t45 = t17 * (t27 + t24 - t0 + c7 * (t15 * t42)) + t45 * t41
+        t2 = c53 * t43 - (c18 * t2)
+        t43 = t11 * t2
+        t15 = theta * t43 - (c40 * (t47 * t56))
+        t19 = np.where(t20, c3 * (t2 * t19) - (c41 * (t46 * t58)), t15)
+        t19 = (c53 * t50 - (c54 * t30)) - t15 - (t19 * t32 + t59 * t35)
+        s32 = total(np.where(t18, -t45, t19))
+        t19 = -(c17 * t60)
+        t43 = 2 * (c40 * (t51 * t56)) - (theta * (t11 * t43))
+        t43 = t11 * t42 + t6 * t43 - (theta * (t3 * t51)) - (c19 * (t5 * t57))
+        t43 = (t1 + t19 - t7 + c8 * t43) * t13 - (t53 * t48)
+        s33 = dot(t43 * t37 + t48 * t69, t40)
+        s34 = dot(t61, t36)
+        s35 = dot(t54, t73)
+        s36 = dot(t61, t71)
+        t16 = -(c55 * t16)
+        t47 = t47 - (theta * (t63 * t47))
+        t46 = np.where(t20, c22 * t46 - (c44 * (t9 * t46)), t47)
+        t35 = np.where(t18, t17 * (t16 + c29 * t44) + c29 * t74, t47 + (t46 * t32 + t64 * t35))
+        s37 = total(t35)
+        t12 = -(c13 * t12)
+        t35 = c17 * t66
+        t5 = t6 * (2 * (theta * (t63 * t51)) - t51) - (t5 * t65)
+        t53 = (t12 + t35 + c0 * t52 + c8 * t5) * t13 - (t67 * t53)
+        s38 = dot(t53 * t37 + t67 * t69, t40)
+        s39 = dot(t68, t36)
+        s40 = dot(t68, t71)
+        s41 = dot(t54, t62)
+        t54 = 2 * (c57 * t56) - (c58 * (t56 * t56))
+        t71 = np.where(t20, 2 * (c59 * t58) - (c60 * (t58 * t58)), t54)
+        t36 = t59 * t21
+        t30 = (2 * (c56 * t50) - (c61 * t30)) - t54 - (t71 * t32 + t59 * t36)
+        t30 = np.where(t18, -(2 * (t17 * (t38 + t24)) + t41 * t41), t30)
+        s42 = total(t30)
+        t30 = t6 * (c58 * (t56 * t57) - (c57 * t57)) - (c19 * (t3 * t57))
+        t30 = 2 * ((t49 + t19 + c8 * t30) * t13) - (t48 * t48)
+        t19 = t48 * t14
+        s43 = dot(t30 * t37 + t48 * t19, t40)
+        t30 = t61 * t33
+        s44 = dot(t61, t30)
+        s45 = dot(t61, t73)
+        t56 = c18 * t56 - (c19 * (t63 * t56))
+        t58 = np.where(t20, c62 * t58 - (c63 * (t9 * t58)), t56)
+        t36 = np.where(t18, t17 * (t16 + c29 * t55) + c29 * t23, t56 + (t58 * t32 + t64 * t36))
+        s46 = total(t36)
+        t3 = t6 * (2 * (c19 * (t63 * t57)) - (c18 * t57)) - (t3 * t65)
+        t48 = (t12 + t35 + c0 * t60 + c8 * t3) * t13 - (t67 * t48)
+        s47 = dot(t48 * t37 + t67 * t19, t40)
+        s48 = dot(t68, t30)
+        s49 = dot(t68, t73)
+        s50 = dot(t61, t62)
+        t61 = t63 * t63
+        t9 = np.where(t20, 2 * (c64 * t9) - (c68 * (t9 * t9)), c21 - t61)
+        t21 = np.where(t18, -(c66 * t39 + c67 * t10), t61 - (t9 * t32 + t64 * (t64 * t21)) + c65)
+        s51 = total(t21)
+        t13 = 2 * ((c8 * (t6 * (t63 * t65)) - (c0 * t66)) * t13)
+        t14 = (t13 - (t67 * t67)) * t37 + t67 * (t67 * t14)
+        s52 = dot(t14, t40)
+        s53 = dot(t68, t68 * t33)
+        s54 = dot(t68, t62)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54
         )
-        t20 = t10 * np.exp(t20)
-        s5 = dot(t0, t0 * (t10 * t38 + t33 * (t33 * t20)))
-        t38 = c11 * t29
-        t30 = t7 * (t30 + rate * t1) - (rate * t31)
-        t60 = np.where(t8, t38, t30)
-        t28 = -t60
-        t34 = delta * (t12 * (t30 + t28) + t55 * t32) + (t36 + rate * (t11 * (t38 + t28) + t51 * t34))
-        t28 = -(c15 * t48)
-        t38 = -t15
-        t36 = rate * t43
-        t32 = t38 + t36
-        t38 = delta * (t45 + rate * t44) - (rate * (t38 + t32))
-        t32 = t57 - (c26 * t43) + t18 * t32
-        t57 = t21 * t32
-        t30 = 2 * (c22 * (t61 * t41)) - (theta * (t21 * t57))
-        t30 = t21 * t38 + t17 * t30 - (theta * (t16 * t47)) - (theta * (t61 * t46))
-        t30 = t42 * (t23 * (t28 + c3 * t30) - (c3 * (t63 * t49)))
-        t38 = t63 * t24
-        t32 = t50 * (c8 * (t25 * t32) - (c25 * (t39 * t40)))
-        t78 = t39 * t26
-        t57 = (
-            t2 + t60 + (t13 * t34 - (t56 * t37)) - (t30 + c3 * (t38 * t49)) - (t64 - (c27 * t6))
-            + (t32 + c25 * (t78 * t40)) + (theta * t57 - (c22 * (t58 * t41)))
-        )
-        t32 = t53 * t20
-        s6 = dot(t0, t10 * t57 + t33 * t32)
-        t45 = t21 * t45
-        t57 = c16 * t15 - (c28 * t43)
-        t64 = t21 * t57
-        t30 = 2 * (c29 * (t67 * t41)) - (theta * (t21 * t64))
-        t30 = rate * t45 + t17 * t30 - (theta * (t14 * t47)) - (c17 * (t67 * t46))
-        t30 = t42 * (t23 * (t28 + c3 * t30) - (c3 * (t59 * t49)))
-        t28 = t59 * t24
-        t57 = t50 * (c8 * (t25 * t57) - (c31 * (t70 * t40)))
-        t34 = t70 * t26
-        t64 = (
-            (t13 * t35 - (t65 * t37)) - (t30 + c3 * (t28 * t49)) - (t69 - (c30 * t6))
-            + (t57 + c31 * (t34 * t40)) + (theta * t64 - (c29 * (t66 * t41)))
-        )
-        t57 = t71 * t20
-        s7 = dot(t0, t10 * t64 + t33 * t57)
-        t46 = t17 * (2 * (theta * (t73 * t41)) - t47) - (t73 * t46)
-        t46 = t23 * (c2 * t48 + c3 * t46) - (c3 * (t75 * t49))
-        t24 = t75 * t24
-        t26 = t19 * t26
-        t40 = t50 * (c20 * t40 - (c32 * (t19 * t40))) + c32 * (t26 * t40)
-        t41 = t40 - (t42 * t46 + c3 * (t24 * t49)) + (t41 - (theta * (t72 * t41)))
-        t20 = t76 * t20
-        s8 = dot(t0, t10 * t41 + t33 * t20)
-        t29 = c33 * (t77 + t29)
-        t31 = (t1 * t7 - t31) - 2 * (c33 * t4)
-        t8 = np.where(t8, t29, t31)
-        t7 = -t8
-        t51 = 2 * t51 + rate * (t11 * (t29 + t7) + t54 * t51)
-        t51 = (delta * (t12 * (t31 + t7) + t52 * t55) + t51) * t13
-        t52 = c35 * t22
-        t7 = 2 * t52
-        t31 = c15 * t62
-        t18 = 2 * (c38 * t15) - 2 * (c14 * t43) + t18 * t43
-        t12 = t21 * t18
-        t54 = 2 * (c22 * (t58 * t61)) - (theta * (t21 * t12))
-        t54 = t21 * (delta * t44 - (t36 - 2 * t15)) + t17 * t54 - 2 * (theta * (t16 * t61))
-        t54 = (t7 - 2 * t31 + c3 * t54) * t23 - (t63 * t63)
-        t18 = (c8 * (t18 * t25) - (c25 * (t39 * t39))) * t50
-        t12 = (
-            t8 + (t51 - (t56 * t56)) - (t54 * t42 + t63 * t38) - (2 * (c38 * t27) - (c39 * t6))
-            + (t18 + c25 * (t39 * t78)) + (theta * t12 - (c22 * (t58 * t58))) + c12
-        )
-        s9 = dot(t12, t10)
-        s10 = dot(t53, t32)
-        t53 = -(c15 * t68)
-        t43 = c41 * t15 - (c16 * t43)
-        t15 = t21 * t43
-        t21 = 2 * (c29 * (t61 * t66)) - (theta * (t21 * t15))
-        t21 = t45 + t17 * t21 - (theta * (t14 * t61)) - (c17 * (t16 * t67))
-        t21 = (t7 + t53 - t31 + c3 * t21) * t23 - (t63 * t59)
-        t25 = (c8 * (t43 * t25) - (c31 * (t39 * t70))) * t50
-        t15 = (
-            (t55 * t13 - (t65 * t56)) - (t21 * t42 + t59 * t38) - (c41 * t27 - (c42 * t6))
-            + (t25 + c31 * (t70 * t78)) + (theta * t15 - (c29 * (t58 * t66))) + c12
-        )
-        s11 = dot(t15, t10)
-        s12 = dot(t71, t32)
-        t22 = -(c12 * t22)
-        t15 = c15 * t74
-        t16 = t17 * (2 * (theta * (t72 * t61)) - t61) - (t16 * t73)
-        t63 = (t22 + t15 + c2 * t62 + c3 * t16) * t23 - (t75 * t63)
-        t78 = (c20 * t39 - (c32 * (t19 * t39))) * t50 + c32 * (t19 * t78)
-        t58 = t78 - (t63 * t42 + t75 * t38) + (t58 - (theta * (t72 * t58)))
-        s13 = dot(t58, t10)
-        s14 = dot(t76, t32)
-        t32 = t17 * (c45 * (t66 * t67) - (c44 * t67)) - (c17 * (t14 * t67))
-        t32 = 2 * ((t52 + t53 + c3 * t32) * t23) - (t59 * t59)
-        t53 = (2 * (c47 * t70) - (c48 * (t70 * t70))) * t50
-        t53 = (
-            (t53 + c48 * (t70 * t34)) - (t65 * t65) - (t32 * t42 + t59 * t28) - (2 * (c43 * t27) - (c46 * t6))
-            + (2 * (c44 * t66) - (c45 * (t66 * t66))) + c12
-        )
-        s15 = dot(t53, t10)
-        s16 = dot(t71, t57)
-        t67 = t17 * (2 * (c17 * (t72 * t67)) - (c16 * t67))
-        t14 = t22 + t15 + c2 * t68 + c3 * (t67 - (t14 * t73))
-        t28 = -((t14 * t23 - (t75 * t59)) * t42 + t75 * t28)
-        t34 = (c49 * t70 - (c50 * (t19 * t70))) * t50 + c50 * (t19 * t34)
-        t66 = t28 + t34 + (c16 * t66 - (c17 * (t72 * t66)))
-        s17 = dot(t66, t10)
-        s18 = dot(t76, t57)
-        t23 = (c3 * (t17 * (t72 * t73)) - (c2 * t74)) * t23
-        t50 = (2 * (c51 * t19) - (c52 * (t19 * t19))) * t50
-        t72 = (t50 + c52 * (t19 * t26)) - ((2 * t23 - (t75 * t75)) * t42 + t75 * t24) - (t72 * t72)
-        s19 = dot(t72, t10)
-        s20 = dot(t76, t20)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54
     ):
         return (
-            -s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s0,  # log-likelihood
+            s1 + c8 * c7 * s2,  # shape
+            s3 + c7 * s4,  # rate
+            s5 + c7 * s6,  # delta
+            s7 + c7 * s8,  # theta
+            s9 + c7 * s10 - (c35 * s11) + 2 * (c8 * s12),  # shape, shape
+            s13 + c7 * s14 - (c8 * s15) + c8 * s16 + s17,  # shape, rate
+            s18 + c7 * s19 - (c8 * s20) + c8 * s21 + s22,  # shape, delta
+            c7 * s24 - s23 - (c8 * s25) + s26 + c8 * s27,  # shape, theta
+            s28 + c7 * s29 - s30 + 2 * s31,  # rate, rate
+            s32 + c7 * s33 - s34 + s35 + s36,  # rate, delta
+            c7 * s38 - s37 - s39 + s40 + s41,  # rate, theta
+            s42 + c7 * s43 - s44 + 2 * s45,  # delta, delta
+            c7 * s47 - s46 - s48 + s49 + s50,  # delta, theta
+            s51 + c7 * s52 - s53 + 2 * s54,  # theta, theta
         )
 
     return sums, combine
@@ -697,329 +740,399 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = 1 - theta
-    c2 = 1.0 / c1
-    c3 = theta * c2
-    c4 = rate + delta
-    c5 = 1.0 / c4
-    c6 = rate * delta
-    c7 = c5 * c6
-    c8 = theta * c5
-    c9 = np.log(c4)
-    c10 = rate * rate
-    c11 = 1.0 / rate
-    c12 = c5 * c5
-    c13 = c6 * c12
-    c14 = delta * c5 - c13
-    c15 = theta * c12
-    c16 = rate * c5 - c13
-    c17 = c3 * c16
-    c18 = theta * c16
-    c19 = c2 * c2
-    c20 = c2 + theta * c19
-    c21 = rate * c7
-    c22 = c3 * c3
-    c23 = theta * theta
-    c24 = c8 * c8
-    c25 = c7 * c7
-    c26 = c7 + rate * c14
-    c27 = c7 * c14
-    c28 = rate * c16
-    c29 = c3 * c17
-    c30 = theta * c18
-    c31 = c7 * c16
-    c32 = c3 * c20
-    c33 = c11 * c11
-    c34 = c5 * c12
-    c35 = c6 * c34
-    c36 = delta * c12
-    c37 = c35 - c36
-    c38 = theta * c34
-    c39 = c14 * c14
-    c40 = rate * c12
-    c41 = c5 + 2 * c35 - c36 - c40
-    c42 = c14 * c16
-    c43 = c35 - c40
-    c44 = c3 * c43
-    c45 = c17 * c17
-    c46 = theta * c43
-    c47 = c18 * c18
-    c48 = c16 * c16
-    c49 = c20 * c16
-    c50 = c20 * c17
-    c51 = c19 + theta * (c2 * c19)
-    c52 = c20 * c20
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + delta
+    c7 = 1.0 / c6
+    c8 = rate * delta
+    c9 = c7 * c8
+    c10 = np.log(c0)
+    c11 = np.log(rate)
+    c12 = theta * c7
+    c13 = c4 - np.log(c6)
+    c14 = rate * rate
+    c15 = c7 * c7
+    c16 = c8 * c15
+    c17 = delta * c7 - c16
+    c18 = 1.0 / rate
+    c19 = theta * c15
+    c20 = rate * c7 - c16
+    c21 = theta * c20
+    c22 = c2 * c20
+    c23 = c1 * c1
+    c24 = c1 + theta * c23
+    c25 = 1.0 / (c2 + 1)
+    c26 = c24 * c25
+    c27 = _log_decay_slopes(c3)
+    c28 = c27[0]
+    c29 = c26 * c28
+    c30 = c5 * c29
+    c31 = rate * c9
+    c32 = theta * theta
+    c33 = c5 * c5
+    c34 = c12 * c12
+    c35 = c2 * c2
+    c36 = c9 + rate * c17
+    c37 = rate * c20
+    c38 = theta * c21
+    c39 = c2 * c22
+    c40 = c2 * c24
+    c41 = c7 * c15
+    c42 = c8 * c41
+    c43 = delta * c15
+    c44 = c42 - c43
+    c45 = c18 * c18
+    c46 = theta * c41
+    c47 = rate * c15
+    c48 = c7 + 2 * c42 - c43 - c47
+    c49 = c42 - c47
+    c50 = theta * c49
+    c51 = c21 * c21
+    c52 = c20 * c21
+    c53 = c2 * c49
+    c54 = c22 * c22
+    c55 = c24 * c20
+    c56 = c24 * c22
+    c57 = c23 + theta * (c1 * c23)
+    c58 = (2 * c57 * c25 - c26 * c26) * c28 + c26 * (c26 * c27[1])
+    c59 = c5 * c58 + c29 * c30
+    c60 = c24 * c24
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t1 = t1 + c0
-        t5 = t1 + 40
-        t6 = np.maximum(t3, 4.248354255291589e-18)
-        t7 = np.minimum(t6, 1e+20)
-        t8 = _gamma_rise(2, t7)
-        t9 = 2 * np.minimum(t5, 0) + np.log(t8)
-        t10 = _log_rise(t1)
-        t11 = -np.maximum(t9, t10)
-        t12 = np.exp(t9 + t11)
-        t13 = np.exp(t10 + t11)
-        t14 = delta * t12 + rate * t13
-        t15 = c7 * t2 + 1
-        t16 = np.exp(t4)
-        t17 = t15 * t16
-        t18 = c3 * t17
-        t19 = np.log1p(t18)
-        t20 = theta * t17 + c1
-        t21 = _gamma_rise(2, t3)
-        t22 = np.expm1(t4)
-        t23 = delta * t21 - (rate * t22)
-        t24 = 1.0 / t20
-        t25 = t23 * t24
-        t26 = c8 * t25
-        t27 = np.log1p(t26)
-        t20 = t4 + t11 - np.log(t14) - _log_decay(t19) - np.log(t20) + _log_decay(t27) + np.log(t15) + c9
-        t20 = _softplus(t20)
-        s0 = total(t20)
-        t20 = -t20
-        t11 = np.expm1(t20)
-        t28 = t2 / t15
-        t29 = c7 * t28
-        t9 = t9 < t10
+        t3 = c9 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = c2 * t7
+        t9 = t8 < 1
+        t10 = theta * t7 + c0
+        t11 = np.where(t9, np.log1p(t8), np.log(t10) - c10)
+        t12 = np.exp(-_log_decay(t11))
+        t10 = 1.0 / t10
+        t13 = t12 * (t7 * t10)
+        t14 = c5 * t13
+        t15 = t14 < 0.5
+        t14 = -t14
+        t1 = t1 + c11
+        t16 = t1 + 40
+        t17 = np.maximum(t4, 4.248354255291589e-18)
+        t18 = np.minimum(t17, 1e+20)
+        t19 = _gamma_rise(2, t18)
+        t20 = 2 * np.minimum(t16, 0) + np.log(t19)
+        t21 = _log_rise(t1)
+        t22 = np.maximum(t20, t21)
+        t23 = -t22
+        t24 = np.exp(t20 + t23)
+        t23 = np.exp(t21 + t23)
+        t25 = delta * t24 + rate * t23
+        t26 = _gamma_rise(2, t4)
+        t5 = np.expm1(t5)
+        t27 = delta * t26 - (rate * t5)
+        t28 = t10 * t27
+        t29 = c12 * t28
+        t30 = np.log1p(t29)
+        t22 = np.where(t15, np.log1p(t14), t22 + np.log(t25) - _log_decay(t30) + c13)
+        s0 = total(t22)
+        t14 = 1.0 / (t14 + 1)
+        t6 = t2 * t6
+        t22 = c9 * t6
+        t31 = t3 * t6
+        t32 = t22 - (rate * t31)
+        t33 = t10 * t32
+        t34 = t10 * t33
+        t35 = t12 * (t33 - (theta * (t7 * t34)))
+        t36 = t14 * t35
+        t37 = c5 * t36
+        t20 = t20 < t21
         t1 = np.minimum(t1, 7)
-        t30 = -np.exp(t1)
-        t10 = np.exp(t30 + (t1 - t10))
-        t5 = np.where(t5 < 0, 1, 0)
-        t7 = np.minimum(t7, 1000)
-        t1 = np.exp(-t7)
-        t6 = np.where(t6 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t31 = t1 * (t6 * t7)
-        t8 = 1.0 / t8
-        t32 = t31 * t8
-        t33 = 2 * t5 + rate * t32
-        t34 = -np.where(t9, t10, t33)
-        t14 = 1.0 / t14
-        t33 = t33 + t34
-        t35 = t12 * t33
-        t36 = t10 + t34
-        t37 = t13 * t36
-        t38 = t14 * (delta * t35 + rate * t37)
-        t19 = _log_decay_slopes(t19)
-        t39 = t19[0]
-        t18 = 1.0 / (t18 + 1)
-        t16 = t2 * t16
-        t40 = c7 * t16
-        t41 = t15 * t16
-        t42 = t40 - (rate * t41)
-        t43 = t18 * t42
-        t42 = t24 * t42
-        t27 = _log_decay_slopes(t27)
-        t44 = t27[0]
-        t26 = 1.0 / (t26 + 1)
-        t3 = np.minimum(t3, 1000)
-        t45 = np.exp(-t3)
-        t46 = t45 * (t2 * t3)
-        t47 = c10 * t16 + c6 * t46
-        t48 = t24 * t42
-        t49 = t24 * t47 - (theta * (t23 * t48))
-        t50 = t26 * t49
-        t34 = t4 + t29 + t34 - t38 - (c3 * (t39 * t43)) - (theta * t42) + c8 * (t44 * t50)
-        s1 = dot(t0, t11 * t34)
-        t51 = -t2
-        t52 = c11 * t10
-        t53 = 2 * (c11 * t5) + t32
-        t54 = -np.where(t9, t52, t53)
-        t53 = t53 + t54
-        t55 = t12 * t53
-        t52 = t52 + t54
-        t56 = t13 * t52
-        t57 = (delta * t55 + (t13 + rate * t56)) * t14
-        t58 = c14 * t16
-        t41 = t58 - t41
-        t59 = t41 * t18
-        t41 = t24 * t41
-        t60 = -(c15 * t25)
-        t61 = -(rate * t16)
-        t22 = delta * t46 - (t22 + t61)
-        t62 = t24 * t41
-        t63 = t24 * t22 - (theta * (t23 * t62))
-        t64 = (t60 + c8 * t63) * t26
-        t65 = c14 * t28
-        t54 = t51 + t54 - t57 - (c3 * (t59 * t39)) - (theta * t41) + t64 * t44 + t65 + c5
-        s2 = dot(t54, t11)
-        t66 = t12 * t14
-        t67 = t16 * t18
-        t68 = t24 * t16
-        t69 = t24 * t68
-        t70 = t21 * t24 - (c18 * (t23 * t69))
-        t60 = (t60 + c8 * t70) * t26
-        t71 = c16 * t28
-        t72 = t60 * t44 - t66 - (c17 * (t67 * t39)) - (c18 * t68) + t71 + c5
-        s3 = dot(t72, t11)
-        t73 = t17 * t18
-        t17 = t24 * (t17 - 1)
-        t74 = t24 * t17
-        t75 = t23 * t74
-        t76 = (c5 * t25 - (c8 * t75)) * t26
-        t77 = t76 * t44 - (c20 * (t73 * t39)) - t17
-        s4 = dot(t77, t11)
-        t78 = -t10
-        t30 = t10 * (t78 + (t30 + 1))
-        t32 = t32 * t32
-        t1 = t6 * (t6 * (t1 - (t7 * t1)))
-        t7 = t8 * (rate * t31 + c10 * t1) - (c10 * t32)
-        t6 = -np.where(t9, t30, t7)
-        t7 = delta * (t12 * (t7 + t6) + t33 * t35) + rate * (t13 * (t30 + t6) + t36 * t37)
-        t10 = t2 * t16
-        t61 = t61 + c10 * t10
-        t40 = t40 - 2 * (c21 * t10) + t15 * t61
-        t79 = t39 * (c3 * (t18 * t40) - (c22 * (t43 * t43)))
-        t19 = t19[1]
-        t40 = t24 * t40
-        t45 = t2 * (t2 * (t45 - (t3 * t45)))
-        t61 = delta * (rate * t46 + c10 * t45) - (rate * t61)
-        t3 = 2 * (c23 * (t42 * t48)) - (theta * (t24 * t40))
-        t3 = t24 * t61 + t23 * t3 - 2 * (theta * (t47 * t48))
-        t3 = t44 * (c8 * (t26 * t3) - (c24 * (t50 * t50)))
-        t27 = t27[1]
-        t61 = t28 * t28
-        t29 = (
-            t4 + t6 - (t14 * t7 - (t38 * t38)) - (t79 + c22 * (t43 * (t19 * t43)))
-            - (theta * t40 - (c23 * (t42 * t42))) + (t3 + c24 * (t50 * (t27 * t50))) + (t29 - (c25 * t61))
+        t38 = np.exp(t1)
+        t39 = -t38
+        t21 = np.exp(t39 + (t1 - t21))
+        t16 = np.where(t16 < 0, 1, 0)
+        t18 = np.minimum(t18, 1000)
+        t40 = np.exp(-t18)
+        t17 = np.where(t17 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t41 = t40 * (t17 * t18)
+        t19 = 1.0 / t19
+        t42 = t41 * t19
+        t43 = 2 * t16 + rate * t42
+        t44 = np.where(t20, t21, t43)
+        t25 = 1.0 / t25
+        t45 = -t44
+        t43 = t43 + t45
+        t46 = t24 * t43
+        t45 = t21 + t45
+        t47 = t23 * t45
+        t48 = t25 * (delta * t46 + rate * t47)
+        t30 = _log_decay_slopes(t30)
+        t49 = t30[0]
+        t29 = 1.0 / (t29 + 1)
+        t4 = np.minimum(t4, 1000)
+        t50 = np.exp(-t4)
+        t51 = t50 * (t2 * t4)
+        t52 = c14 * t6 + c8 * t51
+        t53 = t10 * t52 - (theta * (t27 * t34))
+        t54 = t29 * t53
+        t44 = np.where(t15, -t37, t44 + t48 - (c12 * (t49 * t54)))
+        t11 = _log_decay_slopes(t11)
+        t55 = t11[0]
+        t8 = 1.0 / (t8 + 1)
+        t56 = t8 * t32
+        t57 = np.where(t9, c2 * t56, theta * t33)
+        t58 = t55 * t57
+        t59 = t13 * t14
+        t60 = np.where(t15, t59, 0)
+        s1 = dot(t0, t44 + c5 * (t58 * t60))
+        t44 = c17 * t6
+        t31 = t44 - t31
+        t61 = t10 * t31
+        t62 = t10 * t61
+        t63 = t12 * (t61 - (theta * (t7 * t62)))
+        t64 = t63 * t14
+        t65 = c5 * t64
+        t66 = c18 * t21
+        t67 = 2 * (c18 * t16) + t42
+        t68 = np.where(t20, t66, t67)
+        t69 = -t68
+        t67 = t67 + t69
+        t70 = t24 * t67
+        t69 = t66 + t69
+        t66 = t23 * t69
+        t71 = (delta * t70 + (t23 + rate * t66)) * t25
+        t72 = -(c19 * t28)
+        t73 = -(rate * t6)
+        t5 = delta * t51 - (t5 + t73)
+        t74 = t10 * t5 - (theta * (t27 * t62))
+        t75 = (t72 + c12 * t74) * t29
+        t68 = np.where(t15, -t65, t68 + t71 - (t75 * t49) - c7)
+        s2 = total(t68)
+        t68 = t31 * t8
+        t76 = np.where(t9, c2 * t68, theta * t61)
+        t77 = t76 * t55
+        s3 = dot(t77, t60)
+        t78 = t10 * t6
+        t79 = c20 * t78
+        t80 = t10 * t78
+        t81 = t12 * (t79 - (c21 * (t7 * t80)))
+        t82 = t81 * t14
+        t83 = c5 * t82
+        t84 = t24 * t25
+        t85 = t10 * t26 - (c21 * (t27 * t80))
+        t72 = (t72 + c12 * t85) * t29
+        s4 = total(np.where(t15, -t83, t84 - (t72 * t49) - c7))
+        t86 = t6 * t8
+        t87 = np.where(t9, c22 * t86, c21 * t78)
+        t88 = t87 * t55
+        s5 = dot(t88, t60)
+        t89 = t10 * (t7 - 1)
+        t90 = t10 * t89
+        t91 = t12 * (t7 * t90)
+        t92 = t14 * (c30 * t13 - (c5 * t91))
+        t93 = t27 * t90
+        t94 = (c7 * t28 - (c12 * t93)) * t29
+        s6 = total(np.where(t15, -t92, c29 - (t94 * t49)))
+        t95 = t7 * t8
+        t96 = np.where(t9, c24 * t95, t89 + c1)
+        t97 = t96 * t55
+        s7 = dot(t97, t60)
+        t98 = t2 * t6
+        t73 = t73 + c14 * t98
+        t22 = t22 - 2 * (c31 * t98) + t3 * t73
+        t99 = t10 * t22
+        t100 = 2 * (c32 * (t33 * t34)) - (theta * (t10 * t99))
+        t101 = t12 * (t99 + t7 * t100 - 2 * (theta * (t32 * t34)))
+        t102 = -t21
+        t39 = np.where(t1 < -8, -(t38 * (0.08333333333333333 * t38 + 0.5)), t102 + (t39 + 1))
+        t39 = t21 * t39
+        t42 = t42 * t42
+        t40 = t17 * (t17 * (t40 - (t18 * t40)))
+        t18 = t19 * (rate * t41 + c14 * t40) - (c14 * t42)
+        t17 = np.where(t20, t39, t18)
+        t21 = -t17
+        t21 = delta * (t24 * (t18 + t21) + t43 * t46) + rate * (t23 * (t39 + t21) + t45 * t47)
+        t50 = t2 * (t2 * (t50 - (t4 * t50)))
+        t73 = delta * (rate * t51 + c14 * t50) - (rate * t73)
+        t73 = t27 * t100 + t10 * t73 - 2 * (theta * (t34 * t52))
+        t73 = t49 * (c12 * (t29 * t73) - (c34 * (t54 * t54)))
+        t30 = t30[1]
+        t73 = t17 + (t25 * t21 - (t48 * t48)) - (t73 + c34 * (t54 * (t30 * t54)))
+        t73 = np.where(t15, -(c5 * (t14 * t101) + c33 * (t36 * t36)), t73)
+        t99 = np.where(t9, c2 * (t8 * t22) - (c35 * (t56 * t56)), theta * t99 - (c32 * (t33 * t33)))
+        t11 = t11[1]
+        t22 = np.where(t15, c5 * t59 + c33 * (t59 * t59), 0)
+        t37 = np.where(t15, t37 + c33 * (t59 * t36), 0)
+        t99 = t73 + c5 * ((t55 * t99 + t57 * (t11 * t57)) * t60) - (t58 * (t58 * t22)) + 2 * (t58 * t37)
+        s8 = dot(t0, t0 * t99)
+        t99 = -t6
+        t73 = rate * t98
+        t101 = t99 + t73
+        t44 = t44 - (c36 * t98) + t3 * t101
+        t21 = t10 * t44
+        t17 = 2 * (c32 * (t62 * t33)) - (theta * (t10 * t21))
+        t100 = t21 + t7 * t17 - (theta * (t31 * t34)) - (theta * (t62 * t32))
+        t100 = c5 * (t14 * (t12 * t100)) + c33 * (t64 * t36)
+        t4 = c18 * t39
+        t41 = t19 * (t41 + rate * t40) - (rate * t42)
+        t2 = np.where(t20, t4, t41)
+        t18 = -t2
+        t45 = delta * (t24 * (t41 + t18) + t70 * t43) + (t47 + rate * (t23 * (t4 + t18) + t66 * t45))
+        t18 = -(c19 * t53)
+        t101 = delta * (t51 + rate * t50) - (rate * (t99 + t101))
+        t101 = t27 * t17 + t10 * t101 - (theta * (t62 * t52)) - (theta * (t5 * t34))
+        t101 = t29 * (t18 + c12 * t101) - (c12 * (t75 * t54))
+        t17 = t75 * t30
+        t101 = t2 + (t25 * t45 - (t71 * t48)) - (t49 * t101 + c12 * (t17 * t54))
+        t21 = np.where(t9, c2 * (t8 * t44) - (c35 * (t68 * t56)), theta * t21 - (c32 * (t61 * t33)))
+        t44 = t76 * t11
+        t45 = t77 * t22
+        t65 = np.where(t15, t65 + c33 * (t59 * t64), 0)
+        t21 = (
+            np.where(t15, -t100, t101) + c5 * ((t55 * t21 + t44 * t57) * t60) - (t58 * t45) + t58 * t65
+            + t77 * t37
         )
-        t20 = t11 * np.exp(t20)
-        s5 = dot(t0, t0 * (t11 * t29 + t34 * (t34 * t20)))
-        t29 = c11 * t30
-        t31 = t8 * (t31 + rate * t1) - (rate * t32)
-        t3 = -np.where(t9, t29, t31)
-        t36 = delta * (t12 * (t31 + t3) + t55 * t33) + (t37 + rate * (t13 * (t29 + t3) + t56 * t36))
-        t29 = -t16
-        t37 = rate * t10
-        t33 = t29 + t37
-        t58 = t58 - (c26 * t10) + t15 * t33
-        t31 = t39 * (c3 * (t18 * t58) - (c22 * (t59 * t43)))
-        t40 = t59 * t19
-        t58 = t24 * t58
-        t79 = -(c15 * t49)
-        t33 = delta * (t46 + rate * t45) - (rate * (t29 + t33))
-        t29 = 2 * (c23 * (t62 * t42)) - (theta * (t24 * t58))
-        t29 = t24 * t33 + t23 * t29 - (theta * (t22 * t48)) - (theta * (t62 * t47))
-        t29 = t44 * (t26 * (t79 + c8 * t29) - (c8 * (t64 * t50)))
-        t33 = t64 * t27
-        t65 = (
-            t51 + t3 - (t14 * t36 - (t57 * t38)) - (t31 + c22 * (t40 * t43))
-            - (theta * t58 - (c23 * (t41 * t42))) + (t29 + c8 * (t33 * t50)) + (t65 - (c27 * t61))
+        s9 = dot(t0, t21)
+        t21 = c20 * t6 - (c37 * t98)
+        t101 = t10 * t21
+        t100 = 2 * (c38 * (t80 * t33)) - (theta * (t10 * t101))
+        t2 = t101 + t7 * t100 - (c21 * (t6 * t34)) - (c21 * (t80 * t32))
+        t2 = -(c5 * (t14 * (t12 * t2)) + c33 * (t82 * t36))
+        t51 = t10 * t51
+        t100 = rate * t51 + t27 * t100 - (c21 * (t80 * t52)) - (theta * (t26 * t34))
+        t100 = t29 * (t18 + c12 * t100) - (c12 * (t72 * t54))
+        t18 = t72 * t30
+        t100 = (t25 * t46 - (t84 * t48)) - (t49 * t100 + c12 * (t18 * t54))
+        t101 = np.where(t9, c2 * (t8 * t21) - (c39 * (t86 * t56)), theta * t101 - (c38 * (t78 * t33)))
+        t21 = t87 * t11
+        t48 = t88 * t22
+        t83 = np.where(t15, t83 + c33 * (t59 * t82), 0)
+        t101 = (
+            np.where(t15, t2, t100) + c5 * ((t55 * t101 + t21 * t57) * t60) - (t58 * t48) + t58 * t83
+            + t88 * t37
         )
-        t29 = t54 * t20
-        s6 = dot(t0, t11 * t65 + t34 * t29)
-        t65 = c16 * t16 - (c28 * t10)
-        t58 = t39 * (c3 * (t18 * t65) - (c29 * (t67 * t43)))
-        t31 = t67 * t19
-        t65 = t24 * t65
-        t46 = t24 * t46
-        t36 = 2 * (c30 * (t69 * t42)) - (theta * (t24 * t65))
-        t36 = rate * t46 + t23 * t36 - (theta * (t21 * t48)) - (c18 * (t69 * t47))
-        t36 = t44 * (t26 * (t79 + c8 * t36) - (c8 * (t60 * t50)))
-        t79 = t60 * t27
-        t71 = (
-            (t36 + c8 * (t79 * t50)) - (t14 * t35 - (t66 * t38)) - (t58 + c29 * (t31 * t43))
-            - (theta * t65 - (c30 * (t68 * t42))) + (t71 - (c31 * t61))
+        s10 = dot(t0, t101)
+        t34 = 2 * (theta * (t90 * t33)) - t34
+        t32 = c30 * t35 + c5 * (t12 * (t7 * t34 - (t90 * t32)))
+        t52 = t29 * (c7 * t53 + c12 * (t27 * t34 - (t90 * t52)))
+        t30 = t94 * t30
+        t54 = t49 * (t52 - (c12 * (t94 * t54))) + c12 * (t30 * t54)
+        t54 = np.where(t15, t14 * t32 + c5 * (t92 * t36), t54)
+        t33 = np.where(t9, c24 * t56 - (c40 * (t95 * t56)), t33 - (theta * (t89 * t33)))
+        t11 = t96 * t11
+        t22 = t97 * t22
+        t59 = np.where(t15, t92 + c5 * (t92 * t59), 0)
+        t58 = c5 * ((t55 * t33 + t11 * t57) * t60) - t54 - (t58 * t22) + t97 * t37 + t58 * t59
+        s11 = dot(t0, t58)
+        t3 = 2 * (c44 * t6) - 2 * (c17 * t98) + t3 * t98
+        t58 = t10 * t3
+        t0 = 2 * (c32 * (t61 * t62)) - (theta * (t10 * t58))
+        t37 = t12 * (t58 + t7 * t0 - 2 * (theta * (t31 * t62)))
+        t39 = c45 * (t102 + t39)
+        t42 = (t40 * t19 - t42) - 2 * (c45 * t16)
+        t20 = np.where(t20, t39, t42)
+        t19 = -t20
+        t66 = 2 * t66 + rate * (t23 * (t39 + t19) + t69 * t66)
+        t66 = delta * (t24 * (t42 + t19) + t67 * t70) + t66
+        t67 = c46 * t28
+        t19 = 2 * t67
+        t42 = c19 * t74
+        t73 = t27 * t0 + t10 * (delta * t50 - (t73 - 2 * t6)) - 2 * (theta * (t62 * t5))
+        t73 = (t19 - 2 * t42 + c12 * t73) * t29 - (t75 * t75)
+        t73 = t20 + (t66 * t25 - (t71 * t71)) - (t73 * t49 + t75 * t17) + c15
+        t73 = np.where(t15, -(c5 * (t37 * t14) + c33 * (t64 * t64)), t73)
+        s12 = total(t73)
+        t58 = np.where(t9, c2 * (t3 * t8) - (c35 * (t68 * t68)), theta * t58 - (c32 * (t61 * t61)))
+        s13 = dot(t58 * t55 + t76 * t44, t60)
+        s14 = dot(t77, t45)
+        s15 = dot(t77, t65)
+        t98 = c48 * t6 - (c20 * t98)
+        t76 = t10 * t98
+        t10 = 2 * (c38 * (t78 * t62)) - (theta * (t10 * t76))
+        t58 = t76 + t7 * t10 - (c21 * (t31 * t80)) - (c21 * (t6 * t62))
+        t58 = -(c5 * (t12 * t58 * t14) + c33 * (t64 * t82))
+        t3 = -(c19 * t85)
+        t51 = t27 * t10 + t51 - (theta * (t26 * t62)) - (c21 * (t80 * t5))
+        t51 = (t19 - t42 + t3 + c12 * t51) * t29 - (t75 * t72)
+        t51 = (t70 * t25 - (t84 * t71)) - (t51 * t49 + t72 * t17) + c15
+        s16 = total(np.where(t15, t58, t51))
+        t76 = np.where(t9, c2 * (t98 * t8) - (c39 * (t68 * t86)), theta * t76 - (c38 * (t61 * t78)))
+        s17 = dot(t76 * t55 + t87 * t44, t60)
+        s18 = dot(t88, t45)
+        s19 = dot(t88, t65)
+        s20 = dot(t77, t83)
+        t62 = 2 * (theta * (t89 * t62)) - t62
+        t31 = c30 * t63 + c5 * (t12 * (t7 * t62 - (t31 * t90)))
+        t28 = -(c15 * t28)
+        t63 = c19 * t93
+        t5 = t28 + t63 + c7 * t74 + c12 * (t27 * t62 - (t90 * t5))
+        t17 = np.where(t15, t14 * t31 + c5 * (t92 * t64), (t5 * t29 - (t94 * t75)) * t49 + t94 * t17)
+        s21 = total(t17)
+        t61 = np.where(t9, c24 * t68 - (c40 * (t95 * t68)), t61 - (theta * (t89 * t61)))
+        s22 = dot(t61 * t55 + t96 * t44, t60)
+        s23 = dot(t97, t45)
+        s24 = dot(t97, t65)
+        s25 = dot(t77, t59)
+        t77 = c51 * (t78 * t80) - (c50 * t80)
+        t65 = t12 * (c49 * t78 + t7 * t77 - (c52 * (t6 * t80)))
+        t65 = -(2 * (c5 * (t65 * t14)) + c33 * (t82 * t82))
+        t77 = t67 + t3 + c12 * (t27 * t77 - (c21 * (t26 * t80)))
+        t77 = (2 * (t77 * t29) - (t72 * t72)) * t49 + t72 * t18
+        s26 = total(np.where(t15, t65, c15 - (t84 * t84) - t77))
+        t77 = np.where(t9, 2 * (c53 * t86) - (c54 * (t86 * t86)), 2 * (c50 * t78) - (c51 * (t78 * t78)))
+        s27 = dot(t77 * t55 + t87 * t21, t60)
+        s28 = dot(t88, t48)
+        s29 = dot(t88, t83)
+        t80 = 2 * (c21 * (t89 * t80)) - (c20 * t80)
+        t6 = c30 * t81 + c5 * (t12 * (t7 * t80 - (c20 * (t6 * t90))))
+        t26 = t28 + t63 + c7 * t85 + c12 * (t27 * t80 - (t26 * t90))
+        t18 = np.where(t15, t14 * t6 + c5 * (t92 * t82), (t26 * t29 - (t94 * t72)) * t49 + t94 * t18)
+        s30 = total(t18)
+        t78 = np.where(t9, c55 * t86 - (c56 * (t95 * t86)), t79 - (c21 * (t89 * t78)))
+        s31 = dot(t78 * t55 + t96 * t21, t60)
+        s32 = dot(t97, t48)
+        s33 = dot(t97, t83)
+        s34 = dot(t88, t59)
+        t90 = t89 * t90
+        t7 = c59 * t13 - 2 * (c30 * t91) + 2 * (c5 * (t12 * (t7 * t90)))
+        t29 = 2 * ((c12 * (t27 * t90) - (c7 * t93)) * t29) - (t94 * t94)
+        t30 = np.where(t15, -(t14 * t7 + t92 * t92), c58 - (t29 * t49 + t94 * t30))
+        s35 = total(t30)
+        t89 = np.where(t9, 2 * (c57 * t95) - (c60 * (t95 * t95)), c23 - (t89 * t89))
+        s36 = dot(t89 * t55 + t96 * t11, t60)
+        s37 = dot(t97, t22)
+        s38 = dot(t97, t59)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
         )
-        t36 = t72 * t20
-        s7 = dot(t0, t11 * t71 + t34 * t36)
-        t19 = t73 * t19
-        t43 = t39 * (c20 * t43 - (c32 * (t73 * t43))) + c32 * (t19 * t43)
-        t47 = t23 * (2 * (theta * (t74 * t42)) - t48) - (t74 * t47)
-        t47 = t26 * (c5 * t49 + c8 * t47) - (c8 * (t76 * t50))
-        t27 = t76 * t27
-        t50 = (t44 * t47 + c8 * (t27 * t50)) - t43 - (t42 - (theta * (t17 * t42)))
-        t20 = t77 * t20
-        s8 = dot(t0, t11 * t50 + t34 * t20)
-        t30 = c33 * (t78 + t30)
-        t32 = (t1 * t8 - t32) - 2 * (c33 * t5)
-        t9 = -np.where(t9, t30, t32)
-        t56 = 2 * t56 + rate * (t13 * (t30 + t9) + t52 * t56)
-        t56 = (delta * (t12 * (t32 + t9) + t53 * t55) + t56) * t14
-        t15 = 2 * (c37 * t16) - 2 * (c14 * t10) + t15 * t10
-        t53 = (c3 * (t15 * t18) - (c22 * (t59 * t59))) * t39
-        t15 = t24 * t15
-        t32 = c38 * t25
-        t12 = 2 * t32
-        t52 = c15 * t63
-        t30 = 2 * (c23 * (t41 * t62)) - (theta * (t24 * t15))
-        t30 = t24 * (delta * t45 - (t37 - 2 * t16)) + t23 * t30 - 2 * (theta * (t22 * t62))
-        t30 = (t12 - 2 * t52 + c8 * t30) * t26 - (t64 * t64)
-        t30 = (
-            t9 - (t56 - (t57 * t57)) - (t53 + c22 * (t59 * t40)) - (theta * t15 - (c23 * (t41 * t41)))
-            + (t30 * t44 + t64 * t33) + (2 * (c37 * t28) - (c39 * t61)) - c12
-        )
-        s9 = dot(t30, t11)
-        s10 = dot(t54, t29)
-        t10 = c41 * t16 - (c16 * t10)
-        t18 = (c3 * (t10 * t18) - (c29 * (t59 * t67))) * t39
-        t10 = t24 * t10
-        t16 = -(c15 * t70)
-        t24 = 2 * (c30 * (t68 * t62)) - (theta * (t24 * t10))
-        t24 = t46 + t23 * t24 - (theta * (t21 * t62)) - (c18 * (t22 * t69))
-        t24 = (t12 + t16 - t52 + c8 * t24) * t26 - (t64 * t60)
-        t24 = (
-            (t24 * t44 + t60 * t33) - (t55 * t14 - (t66 * t57)) - (t18 + c29 * (t67 * t40))
-            - (theta * t10 - (c30 * (t41 * t68))) + (c41 * t28 - (c42 * t61)) - c12
-        )
-        s11 = dot(t24, t11)
-        s12 = dot(t72, t29)
-        t40 = (c20 * t59 - (c32 * (t73 * t59))) * t39 + c32 * (t73 * t40)
-        t25 = -(c12 * t25)
-        t59 = c15 * t75
-        t22 = t23 * (2 * (theta * (t17 * t62)) - t62) - (t22 * t74)
-        t64 = (t25 + t59 + c5 * t63 + c8 * t22) * t26 - (t76 * t64)
-        t33 = (t64 * t44 + t76 * t33) - t40 - (t41 - (theta * (t17 * t41)))
-        s13 = dot(t33, t11)
-        s14 = dot(t77, t29)
-        t29 = (2 * (c44 * t67) - (c45 * (t67 * t67))) * t39
-        t33 = t23 * (c47 * (t68 * t69) - (c46 * t69)) - (c18 * (t21 * t69))
-        t33 = 2 * ((t32 + t16 + c8 * t33) * t26) - (t60 * t60)
-        t61 = (
-            t66 * t66 - (t29 + c45 * (t67 * t31)) - (2 * (c46 * t68) - (c47 * (t68 * t68)))
-            + (t33 * t44 + t60 * t79) + (2 * (c43 * t28) - (c48 * t61)) - c12
-        )
-        s15 = dot(t61, t11)
-        s16 = dot(t72, t36)
-        t31 = (c49 * t67 - (c50 * (t73 * t67))) * t39 + c50 * (t73 * t31)
-        t69 = t23 * (2 * (c18 * (t17 * t69)) - (c16 * t69))
-        t21 = t25 + t59 + c5 * t70 + c8 * (t69 - (t21 * t74))
-        t79 = ((t21 * t26 - (t76 * t60)) * t44 + t76 * t79) - t31 - (c16 * t68 - (c18 * (t17 * t68)))
-        s17 = dot(t79, t11)
-        s18 = dot(t77, t36)
-        t39 = (2 * (c51 * t73) - (c52 * (t73 * t73))) * t39
-        t26 = (c8 * (t23 * (t17 * t74)) - (c5 * t75)) * t26
-        t27 = t17 * t17 - (t39 + c52 * (t73 * t19)) + ((2 * t26 - (t76 * t76)) * t44 + t76 * t27)
-        s19 = dot(t27, t11)
-        s20 = dot(t77, t20)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
-            -s0,  # log-likelihood
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9 + s10,  # rate, rate
-            s11 + s12,  # rate, delta
-            s13 + s14,  # rate, theta
-            s15 + s16,  # delta, delta
-            s17 + s18,  # delta, theta
-            s19 + s20,  # theta, theta
+            s2 + c5 * s3,  # rate
+            s4 + c5 * s5,  # delta
+            s6 + c5 * s7,  # theta
+            s8,  # shape, shape
+            s9,  # shape, rate
+            s10,  # shape, delta
+            s11,  # shape, theta
+            s12 + c5 * s13 - s14 + 2 * s15,  # rate, rate
+            s16 + c5 * s17 - s18 + s19 + s20,  # rate, delta
+            c5 * s22 - s21 - s23 + s24 + s25,  # rate, theta
+            s26 + c5 * s27 - s28 + 2 * s29,  # delta, delta
+            c5 * s31 - s30 - s32 + s33 + s34,  # delta, theta
+            s35 + c5 * s36 - s37 + 2 * s38,  # theta, theta
         )
 
     return sums, combine
@@ -1133,7 +1246,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1343,9 +1456,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1396,9 +1508,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1423,14 +1535,12 @@ def _patched(values, mask, function, *arrays):
     return values
 
 
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-
-
 def _log_rise(t):
     """log(1 - exp(-exp(t))), which is t to the last digit below -40."""
-    return _patched(np.log(-np.expm1(-np.exp(t))), t < -40, np.positive, t)
+    y = np.exp(t)
+    return _patched(
+        np.where(y < 0.7, np.log(-np.expm1(-y)), np.log1p(-np.exp(-y)))[()], t < -40, np.positive, t
+    )
 
 
 def _log_decay(y):

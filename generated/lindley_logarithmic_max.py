@@ -13,9 +13,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 6 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=2.17, theta=0.9999999999989: score or Hessian of left-censored rows, score or Hessian of
-        right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -117,7 +115,7 @@ def loglik_score_hessian(x, rate, theta, *, upper=None, entry=None, weights=None
     return _likelihood(_MODEL, (rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, theta):
@@ -137,58 +135,68 @@ def _log_cdf(x, rate, theta):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = 1 - theta
-    c3 = rate * rate
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
+    c5 = rate * rate
     t0 = rate * x
     t1 = -t0
     t2 = rate * c1 * x + 1
     t3 = np.exp(t1)
     t4 = t2 * t3
     t5 = theta * t4 + c2
-    t6 = np.log(x)
-    t7 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t7 = 2 * np.minimum((t6 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t7))
-    t6 = t1 + t6
-    t8 = -np.maximum(t7, t6)
-    t6 = np.log(c0 * np.exp(t7 + t8) + c3 * np.exp(t6 + t8))
-    t3 = (c0 * _gamma_rise(2, t0) + c3 * (x * t3)) / t5
-    t2 = (
-        t1 - np.log(t5) + t8 - t6 - _log_decay(np.log1p(theta / c2 * t4))
-        + _log_decay(np.log1p(theta * c1 * t3)) + np.log(t2) + np.log(c0)
-    )
-    return -_softplus(t2)
+    t6 = np.log(t5)
+    t4 = c3 * t4
+    t4 = np.where(t4 < 1, np.log1p(t4), t6 - np.log(c2))
+    t2 = np.exp(t1 - t6 - _log_decay(t4) + np.log(t2) + c4)
+    t4 = np.log(x)
+    t6 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
+    t6 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6))
+    t4 = t1 + t4
+    t1 = np.maximum(t6, t4)
+    t7 = -t1
+    t7 = np.log(c0 * np.exp(t6 + t7) + c5 * np.exp(t4 + t7))
+    t5 = (c0 * _gamma_rise(2, t0) + c5 * (x * t3)) / t5
+    t5 = t1 + t7 - _log_decay(np.log1p(theta * c1 * t5)) + (c4 - np.log(c0))
+    return np.where(t2 < 0.5, np.log1p(-t2), t5)
 
 
 def _log_sf(x, rate, theta):
     c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = 1 - theta
-    c3 = rate * rate
-    t0 = rate * x
-    t1 = -t0
-    t2 = rate * c1 * x + 1
-    t3 = np.exp(t1)
-    t4 = t2 * t3
-    t5 = theta * t4 + c2
-    t6 = np.log(x)
-    t7 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t7 = 2 * np.minimum((t6 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t7))
-    t6 = t1 + t6
-    t8 = -np.maximum(t7, t6)
-    t6 = np.log(c0 * np.exp(t7 + t8) + c3 * np.exp(t6 + t8))
-    t3 = (c0 * _gamma_rise(2, t0) + c3 * (x * t3)) / t5
-    t2 = (
-        t1 - np.log(t5) + t8 - t6 - _log_decay(np.log1p(theta / c2 * t4))
-        + _log_decay(np.log1p(theta * c1 * t3)) + np.log(t2) + np.log(c0)
-    )
-    return -_softplus(-t2)
+    c1 = rate * rate
+    c2 = 1.0 / c0
+    c3 = 1 - theta
+    c4 = theta / c3
+    c5 = _log_decay(np.log1p(c4))
+    t0 = np.log(x)
+    t1 = rate * x
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t3 = -t1
+    t0 = t3 + t0
+    t4 = np.maximum(t2, t0)
+    t5 = -t4
+    t5 = np.log(c0 * np.exp(t2 + t5) + c1 * np.exp(t0 + t5))
+    t0 = np.exp(t3)
+    t2 = rate * c2 * x + 1
+    t6 = t2 * t0
+    t7 = theta * t6 + c3
+    t0 = (c0 * _gamma_rise(2, t1) + c1 * (x * t0)) / t7
+    t0 = t4 + t5 - _log_decay(np.log1p(theta * c2 * t0)) + (c5 - np.log(c0))
+    t0 = np.exp(t0)
+    t7 = np.log(t7)
+    t6 = c4 * t6
+    t6 = np.where(t6 < 1, np.log1p(t6), t7 - np.log(c3))
+    return np.where(t0 < 0.5, np.log1p(-t0), t3 - t7 - _log_decay(t6) + np.log(t2) + c5)
 
 
 def _log_hazard(x, rate, theta):
-    c0 = rate + 1
-    t0 = rate / c0 * x + 1
-    t1 = theta / (1 - theta) * (t0 * np.exp(-(rate * x)))
-    t0 = np.log(x + 1) + _log_decay(np.log1p(t1)) - np.log(t0) + (2 * np.log(rate) - np.log(c0))
-    return t0
+    c0 = 1 - theta
+    c1 = rate + 1
+    t0 = rate / c1 * x + 1
+    t1 = t0 * np.exp(-(rate * x))
+    t2 = theta / c0 * t1
+    t1 = np.where(t2 < 1, np.log1p(t2), np.log(theta * t1 + c0) - np.log(c0))
+    return np.log(x + 1) + _log_decay(t1) - np.log(t0) + (2 * np.log(rate) - np.log(c1))
 
 
 def _baseline_tails(x, rate, theta):
@@ -271,156 +279,166 @@ def _exact_rows(rate, theta):
 
 def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = 1 - theta
+    c3 = 1.0 / c2
     c4 = theta * c3
-    c5 = rate * c3
-    c6 = 1 - theta
-    c7 = 1.0 / c6
-    c8 = theta * c7
-    c9 = np.log(c1)
-    c10 = 1.0 / rate
-    c11 = c3 * c3
-    c12 = c3 - rate * c11
-    c13 = theta * c11
-    c14 = c7 * c7
-    c15 = c7 + theta * c14
-    c16 = c10 * c10
-    c17 = c3 * c11
-    c18 = theta * c17
-    c19 = rate * c17 - c11
-    c20 = theta * theta
-    c21 = c12 * c12
-    c22 = c8 * c8
-    c23 = c8 * c15
-    c24 = c14 + theta * (c7 * c14)
-    c25 = c15 * c15
+    c5 = np.log1p(c4)
+    c6 = _log_decay(c5)
+    c7 = np.exp(c6)
+    c8 = c1 * c7
+    c9 = rate * rate
+    c10 = theta * c1
+    c11 = rate * c1
+    c12 = np.log(c2)
+    c13 = c1 * c1
+    c14 = c7 * c13
+    c15 = c1 - rate * c13
+    c16 = theta * c13
+    c17 = c3 * c3
+    c18 = c3 + theta * c17
+    c19 = 1.0 / (c4 + 1)
+    c20 = c18 * c19
+    c21 = _log_decay_slopes(c5)
+    c22 = c21[0]
+    c23 = c20 * c22
+    c24 = c7 * c23
+    c25 = c1 * c24
+    c26 = c1 * c13
+    c27 = c7 * c26
+    c28 = rate * c26 - c13
+    c29 = theta * theta
+    c30 = c4 * c4
+    c31 = c15 * c15
+    c32 = theta * c26
+    c33 = c8 * c8
+    c34 = c13 * c24
+    c35 = c4 * c18
+    c36 = c8 * c25
+    c37 = c17 + theta * (c3 * c17)
+    c38 = (2 * c37 * c19 - c20 * c20) * c22 + c20 * (c20 * c21[1])
+    c39 = c1 * (c7 * c38 + c23 * c24)
+    c40 = c25 * c25
+    c41 = c18 * c18
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = np.log(x)
-        t2 = (t1 + c0) + 40
-        t3 = np.maximum(t0, 4.248354255291589e-18)
-        t4 = np.minimum(t3, 1e+20)
-        t5 = _gamma_rise(2, t4)
-        t6 = 2 * np.minimum(t2, 0) + np.log(t5)
-        t7 = -t0
-        t1 = t7 + t1
-        t8 = np.maximum(t6, t1)
-        t9 = -t8
-        t10 = np.exp(t6 + t9)
-        t9 = np.exp(t1 + t9)
-        t11 = c1 * t10 + c2 * t9
-        t12 = _gamma_rise(2, t0)
-        t7 = np.exp(t7)
-        t13 = x * t7
-        t14 = c1 * t12 + c2 * t13
-        t15 = c5 * x + 1
-        t7 = t7 * t15
-        t16 = theta * t7 + c6
-        t17 = 1.0 / t16
-        t18 = t14 * t17
-        t19 = c4 * t18
-        t20 = np.log1p(t19)
-        t21 = c8 * t7
-        t22 = np.log1p(t21)
-        t16 = t0 + t8 + np.log(t11) - _log_decay(t20) - np.log(t15) + _log_decay(t22) + np.log(t16) - c9
-        t16 = _softplus(t16)
-        s0 = total(t16)
-        t1 = t6 < t1
-        t2 = np.where(t2 < 0, 1, 0)
-        t4 = np.minimum(t4, 1000)
-        t6 = np.exp(-t4)
-        t3 = np.where(t3 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t5 = 1.0 / t5
-        t8 = t6 * (t3 * t4) * t5
-        t23 = 2 * (c10 * t2) + t8
-        t24 = np.where(t1, -x, t23)
-        t23 = t23 - t24
-        t25 = t10 * t23
-        t26 = x + t24
-        t27 = t9 * t26
-        t28 = (t10 + c1 * t25) + (2 * (rate * t9) - (c2 * t27))
-        t11 = 1.0 / t11
-        t28 = t28 * t11
-        t29 = c12 * t13 - (t13 * t15)
-        t30 = t17 * t29
+        t1 = _gamma_rise(2, t0)
+        t2 = -t0
+        t3 = np.exp(t2)
+        t4 = x * t3
+        t5 = c0 * t1 + c9 * t4
+        t6 = c11 * x + 1
+        t3 = t3 * t6
+        t7 = theta * t3 + c2
+        t8 = 1.0 / t7
+        t9 = t5 * t8
+        t10 = c10 * t9
+        t11 = np.log1p(t10)
+        t12 = np.exp(-_log_decay(t11))
+        t13 = t5 * t12
+        t14 = c8 * t13
+        t15 = t14 < 0.5
+        t14 = -t14
+        t7 = np.log(t7)
+        t16 = c4 * t3
+        t17 = t16 < 1
+        t18 = np.where(t17, np.log1p(t16), t7 - c12)
+        t7 = np.where(t15, np.log1p(t14), t2 - t7 - _log_decay(t18) + np.log(t6) + c6)
+        s0 = total(t7)
+        t14 = 1.0 / (t14 + 1)
         t0 = np.minimum(t0, 1000)
-        t31 = np.exp(-t0)
-        t32 = t31 * (x * t0)
-        t33 = x * t13
-        t12 = (t12 + c1 * t32) + (2 * (rate * t13) - (c2 * t33))
-        t34 = t17 * t30
-        t35 = t17 * t12 - (theta * (t14 * t34))
-        t19 = 1.0 / (t19 + 1)
-        t36 = (c4 * t35 - (c13 * t18)) * t19
-        t20 = _log_decay_slopes(t20)
-        t37 = t20[0]
-        t38 = x / t15
-        t21 = 1.0 / (t21 + 1)
-        t29 = t29 * t21
-        t22 = _log_decay_slopes(t22)
-        t39 = t22[0]
-        t24 = x + t24 + t28 + theta * t30 - (t36 * t37) - (c12 * t38) + c8 * (t29 * t39) - c3
-        t16 = -t16
-        t40 = np.expm1(t16)
-        s1 = dot(t24, t40)
-        t41 = t17 * (t7 - 1)
-        t42 = t17 * t41
-        t43 = t14 * t42
-        t44 = (c3 * t18 - (c4 * t43)) * t19
-        t7 = t7 * t21
-        t45 = t41 - (t44 * t37) + c15 * (t7 * t39)
-        s2 = dot(t45, t40)
-        t8 = t3 * (t3 * (t6 - (t4 * t6))) * t5 - (t8 * t8)
-        t8 = t8 - 2 * (c16 * t2)
-        t1 = np.where(t1, 0, t8)
-        t27 = 2 * t9 - 4 * (rate * t27) + c2 * (t26 * t27 - (t9 * t1))
-        t27 = (2 * t25 + c1 * (t10 * (t8 - t1) + t23 * t25)) + t27
-        t31 = 2 * t32 + c1 * (x * (x * (t31 - (t0 * t31))))
-        t31 = t31 + (2 * t13 - 4 * (rate * t33) + c2 * (x * t33))
-        t33 = 2 * (c19 * t13) - 2 * (c12 * t33) + t15 * t33
-        t15 = t17 * t33
-        t13 = 2 * (c20 * (t30 * t34)) - (theta * (t17 * t15))
-        t13 = t17 * t31 + t14 * t13 - 2 * (theta * (t12 * t34))
-        t13 = (2 * (c18 * t18) - 2 * (c13 * t35) + c4 * t13) * t19
-        t20 = t20[1]
-        t31 = t36 * t20
-        t21 = (c8 * (t33 * t21) - (c22 * (t29 * t29))) * t39
-        t22 = t22[1]
-        t33 = t29 * t22
-        t15 = (
-            t1 + (t27 * t11 - (t28 * t28)) - ((t13 - (t36 * t36)) * t37 + t36 * t31)
-            - (2 * (c19 * t38) - (c21 * (t38 * t38))) + (t21 + c22 * (t29 * t33))
-            + (theta * t15 - (c20 * (t30 * t30))) + c11
-        )
-        s3 = dot(t15, t40)
-        t16 = t40 * np.exp(t16)
-        t15 = t24 * t16
-        s4 = dot(t24, t15)
-        t12 = t14 * (2 * (theta * (t41 * t34)) - t34) - (t12 * t42)
-        t12 = c13 * t43 - (c11 * t18) + c3 * t35 + c4 * t12
-        t31 = -((t12 * t19 - (t44 * t36)) * t37 + t44 * t31)
-        t33 = (c15 * t29 - (c23 * (t7 * t29))) * t39 + c23 * (t7 * t33)
-        s5 = dot(t31 + t33 + (t30 - (theta * (t41 * t30))), t40)
-        s6 = dot(t45, t15)
-        t19 = (c4 * (t14 * (t41 * t42)) - (c3 * t43)) * t19
-        t20 = (2 * t19 - (t44 * t44)) * t37 + t44 * (t44 * t20)
-        t22 = (2 * (c24 * t7) - (c25 * (t7 * t7))) * t39 + c25 * (t7 * (t7 * t22))
-        s7 = dot(t22 - t20 - (t41 * t41), t40)
-        s8 = dot(t45, t45 * t16)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        t7 = np.exp(-t0)
+        t2 = t7 * (x * t0)
+        t19 = x * t4
+        t1 = (t1 + c0 * t2) + (2 * (rate * t4) - (c9 * t19))
+        t20 = t12 * t1
+        t21 = t14 * (c8 * t20 - (c14 * t13))
+        t22 = c15 * t4 - (t4 * t6)
+        t23 = t8 * t22
+        t24 = theta * t23
+        t16 = 1.0 / (t16 + 1)
+        t22 = t22 * t16
+        t25 = np.where(t17, c4 * t22, t24)
+        t18 = _log_decay_slopes(t18)
+        t26 = t18[0]
+        t27 = x / t6
+        t24 = np.where(t15, -t21, c15 * t27 - x - t24 - (t25 * t26))
+        s1 = total(t24)
+        t24 = t8 * t23
+        t28 = t8 * t1 - (theta * (t5 * t24))
+        t10 = 1.0 / (t10 + 1)
+        t29 = (c10 * t28 - (c16 * t9)) * t10
+        t11 = _log_decay_slopes(t11)
+        t30 = t11[0]
+        t31 = t29 * t30
+        t32 = t13 * t14
+        t33 = np.where(t15, t32, 0)
+        s2 = dot(t31, t33)
+        t34 = c25 * t32
+        t35 = t8 * (t3 - 1)
+        t3 = t3 * t16
+        t36 = np.where(t17, c18 * t3, t35 + c3)
+        s3 = total(np.where(t15, -t34, c23 - t35 - (t36 * t26)))
+        t37 = t8 * t35
+        t38 = t5 * t37
+        t39 = (c1 * t9 - (c10 * t38)) * t10
+        t40 = t39 * t30
+        s4 = dot(t40, t33)
+        t7 = (2 * t2 + c0 * (x * (x * (t7 - (t0 * t7))))) + (2 * t4 - 4 * (rate * t19) + c9 * (x * t19))
+        t12 = 2 * (c27 * t13) - 2 * (c14 * t20) + c8 * (t12 * t7)
+        t19 = 2 * (c28 * t4) - 2 * (c15 * t19) + t6 * t19
+        t6 = t8 * t19
+        t4 = theta * t6 - (c29 * (t23 * t23))
+        t16 = np.where(t17, c4 * (t19 * t16) - (c30 * (t22 * t22)), t4)
+        t18 = t18[1]
+        t19 = t25 * t18
+        t27 = (2 * (c28 * t27) - (c31 * (t27 * t27))) - t4 - (t16 * t26 + t25 * t19)
+        s5 = total(np.where(t15, -(t14 * t12 + t21 * t21), t27))
+        t6 = 2 * (c29 * (t23 * t24)) - (theta * (t8 * t6))
+        t6 = c10 * (t8 * t7 + t5 * t6 - 2 * (theta * (t1 * t24)))
+        t6 = (2 * (c32 * t9) - 2 * (c16 * t28) + t6) * t10
+        t11 = t11[1]
+        t7 = t29 * t11
+        s6 = dot((t6 - (t29 * t29)) * t30 + t29 * t7, t33)
+        t6 = t32 * t32
+        t8 = np.where(t15, c8 * t32 + c33 * t6, 0)
+        t27 = t31 * t8
+        s7 = dot(t31, t27)
+        t12 = t21 * t32
+        t21 = np.where(t15, t21 + c8 * t12, 0)
+        s8 = dot(t31, t21)
+        t23 = t23 - (theta * (t35 * t23))
+        t22 = np.where(t17, c18 * t22 - (c35 * (t3 * t22)), t23)
+        t19 = np.where(t15, t14 * (c25 * t20 - (c34 * t13)) + c25 * t12, t23 + (t22 * t26 + t36 * t19))
+        s9 = total(t19)
+        t1 = t5 * (2 * (theta * (t35 * t24)) - t24) - (t1 * t37)
+        t1 = (c16 * t38 - (c13 * t9) + c1 * t28 + c10 * t1) * t10
+        s10 = dot((t1 - (t39 * t29)) * t30 + t39 * t7, t33)
+        s11 = dot(t40, t27)
+        s12 = dot(t40, t21)
+        t34 = np.where(t15, t34 + c36 * t6, 0)
+        s13 = dot(t31, t34)
+        t31 = t35 * t35
+        t3 = np.where(t17, 2 * (c37 * t3) - (c41 * (t3 * t3)), c17 - t31)
+        t18 = np.where(t15, -(c39 * t32 + c40 * t6), t31 - (t3 * t26 + t36 * (t36 * t18)) + c38)
+        s14 = total(t18)
+        t10 = (c10 * (t5 * (t35 * t37)) - (c1 * t38)) * t10
+        t11 = (2 * t10 - (t39 * t39)) * t30 + t39 * (t39 * t11)
+        s15 = dot(t11, t33)
+        s16 = dot(t40, t40 * t8)
+        s17 = dot(t40, t34)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 + c8 * s2,  # rate
+            s3 + c8 * s4,  # theta
+            s5 + c8 * s6 - s7 + 2 * s8,  # rate, rate
+            c8 * s10 - s9 - s11 + s12 + s13,  # rate, theta
+            s14 + c8 * s15 - s16 + 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -428,158 +446,194 @@ def _right_rows(rate, theta):
 
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1 - theta
-    c4 = 1.0 / c3
-    c5 = theta * c4
-    c6 = 1.0 / c1
-    c7 = rate * c6
-    c8 = theta * c6
-    c9 = np.log(c1)
-    c10 = 1.0 / rate
-    c11 = c6 * c6
-    c12 = c6 - rate * c11
-    c13 = theta * c11
-    c14 = c4 * c4
-    c15 = c4 + theta * c14
-    c16 = c10 * c10
-    c17 = c6 * c11
-    c18 = rate * c17 - c11
-    c19 = c5 * c5
-    c20 = theta * theta
-    c21 = theta * c17
-    c22 = c12 * c12
-    c23 = c5 * c15
-    c24 = c14 + theta * (c4 * c14)
-    c25 = c15 * c15
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + 1
+    c7 = 1.0 / c6
+    c8 = rate * c7
+    c9 = np.log(c0)
+    c10 = np.log(rate)
+    c11 = rate * rate
+    c12 = theta * c7
+    c13 = c4 - np.log(c6)
+    c14 = c7 * c7
+    c15 = c7 - rate * c14
+    c16 = 1.0 / rate
+    c17 = theta * c14
+    c18 = c1 * c1
+    c19 = c1 + theta * c18
+    c20 = 1.0 / (c2 + 1)
+    c21 = c19 * c20
+    c22 = _log_decay_slopes(c3)
+    c23 = c22[0]
+    c24 = c21 * c23
+    c25 = c5 * c24
+    c26 = c7 * c14
+    c27 = rate * c26 - c14
+    c28 = theta * theta
+    c29 = c5 * c5
+    c30 = c16 * c16
+    c31 = theta * c26
+    c32 = c2 * c2
+    c33 = c2 * c19
+    c34 = c18 + theta * (c1 * c18)
+    c35 = (2 * c34 * c20 - c21 * c21) * c23 + c21 * (c21 * c22[1])
+    c36 = c5 * c35 + c24 * c25
+    c37 = c19 * c19
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = np.log(x)
-        t3 = (t2 + c0) + 40
-        t4 = np.maximum(t0, 4.248354255291589e-18)
-        t5 = np.minimum(t4, 1e+20)
-        t6 = _gamma_rise(2, t5)
-        t7 = 2 * np.minimum(t3, 0) + np.log(t6)
-        t2 = t1 + t2
-        t8 = -np.maximum(t7, t2)
-        t9 = np.exp(t7 + t8)
-        t10 = np.exp(t2 + t8)
-        t11 = c1 * t9 + c2 * t10
-        t12 = c7 * x + 1
-        t13 = np.exp(t1)
-        t14 = t12 * t13
-        t15 = c5 * t14
-        t16 = np.log1p(t15)
-        t17 = theta * t14 + c3
-        t18 = _gamma_rise(2, t0)
-        t13 = x * t13
-        t19 = c1 * t18 + c2 * t13
-        t20 = 1.0 / t17
-        t21 = t19 * t20
-        t22 = c8 * t21
-        t23 = np.log1p(t22)
-        t17 = t1 + t8 - np.log(t11) - _log_decay(t16) - np.log(t17) + _log_decay(t23) + np.log(t12) + c9
-        t17 = _softplus(t17)
-        s0 = total(t17)
-        t8 = -x
-        t2 = t7 < t2
-        t3 = np.where(t3 < 0, 1, 0)
-        t5 = np.minimum(t5, 1000)
-        t7 = np.exp(-t5)
-        t4 = np.where(t4 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
-        t6 = 1.0 / t6
-        t1 = t7 * (t4 * t5) * t6
-        t24 = 2 * (c10 * t3) + t1
-        t25 = np.where(t2, t8, t24)
-        t26 = -t25
-        t24 = t24 + t26
-        t27 = t9 * t24
-        t25 = x + t25
-        t28 = t10 * t25
-        t29 = (t9 + c1 * t27) + (2 * (rate * t10) - (c2 * t28))
-        t11 = 1.0 / t11
-        t29 = t29 * t11
-        t30 = c12 * t13 - (t12 * t13)
-        t15 = 1.0 / (t15 + 1)
-        t31 = t30 * t15
-        t16 = _log_decay_slopes(t16)
-        t32 = t16[0]
-        t30 = t20 * t30
-        t0 = np.minimum(t0, 1000)
-        t33 = np.exp(-t0)
-        t34 = t33 * (x * t0)
-        t35 = x * t13
-        t18 = (t18 + c1 * t34) + (2 * (rate * t13) - (c2 * t35))
-        t36 = t20 * t30
-        t37 = t20 * t18 - (theta * (t19 * t36))
-        t22 = 1.0 / (t22 + 1)
-        t38 = (c8 * t37 - (c13 * t21)) * t22
-        t23 = _log_decay_slopes(t23)
-        t39 = t23[0]
-        t40 = x / t12
-        t26 = t8 + t26 - t29 - (c5 * (t31 * t32)) - (theta * t30) + t38 * t39 + c12 * t40 + c6
-        t17 = -t17
-        t8 = np.expm1(t17)
-        s1 = dot(t26, t8)
-        t41 = t14 * t15
-        t14 = t20 * (t14 - 1)
-        t42 = t20 * t14
-        t43 = t19 * t42
-        t44 = (c6 * t21 - (c8 * t43)) * t22
-        t45 = t44 * t39 - (c15 * (t41 * t32)) - t14
-        s2 = dot(t45, t8)
-        t1 = t4 * (t4 * (t7 - (t5 * t7))) * t6 - (t1 * t1)
-        t1 = t1 - 2 * (c16 * t3)
-        t2 = np.where(t2, 0, t1)
-        t3 = -t2
-        t28 = 2 * t10 - 4 * (rate * t28) + c2 * (t25 * t28 - (t10 * t2))
-        t28 = (2 * t27 + c1 * (t9 * (t1 + t3) + t24 * t27)) + t28
-        t12 = 2 * (c18 * t13) - 2 * (c12 * t35) + t12 * t35
-        t15 = (c5 * (t12 * t15) - (c19 * (t31 * t31))) * t32
-        t16 = t16[1]
-        t27 = t31 * t16
-        t12 = t20 * t12
-        t33 = 2 * t34 + c1 * (x * (x * (t33 - (t0 * t33))))
-        t35 = t33 + (2 * t13 - 4 * (rate * t35) + c2 * (x * t35))
-        t13 = 2 * (c20 * (t30 * t36)) - (theta * (t20 * t12))
-        t13 = t20 * t35 + t19 * t13 - 2 * (theta * (t18 * t36))
-        t13 = (2 * (c21 * t21) - 2 * (c13 * t37) + c8 * t13) * t22
-        t23 = t23[1]
-        t35 = t38 * t23
-        t40 = (
-            t3 - (t28 * t11 - (t29 * t29)) - (t15 + c19 * (t31 * t27)) - (theta * t12 - (c20 * (t30 * t30)))
-            + ((t13 - (t38 * t38)) * t39 + t38 * t35) + (2 * (c18 * t40) - (c22 * (t40 * t40))) - c11
-        )
-        s3 = dot(t40, t8)
-        t17 = t8 * np.exp(t17)
-        t40 = t26 * t17
-        s4 = dot(t26, t40)
-        t27 = (c15 * t31 - (c23 * (t41 * t31))) * t32 + c23 * (t41 * t27)
-        t18 = t19 * (2 * (theta * (t14 * t36)) - t36) - (t18 * t42)
-        t18 = c13 * t43 - (c11 * t21) + c6 * t37 + c8 * t18
-        t35 = ((t18 * t22 - (t44 * t38)) * t39 + t44 * t35) - t27 - (t30 - (theta * (t14 * t30)))
-        s5 = dot(t35, t8)
-        s6 = dot(t45, t40)
-        t32 = (2 * (c24 * t41) - (c25 * (t41 * t41))) * t32
-        t22 = (c8 * (t19 * (t14 * t42)) - (c6 * t43)) * t22
-        t23 = (2 * t22 - (t44 * t44)) * t39 + t44 * (t44 * t23)
-        t23 = t14 * t14 - (t32 + c25 * (t41 * (t41 * t16))) + t23
-        s7 = dot(t23, t8)
-        s8 = dot(t45, t45 * t17)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8
+        t0 = c8 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = c2 * t4
+        t6 = t5 < 1
+        t7 = theta * t4 + c0
+        t8 = np.where(t6, np.log1p(t5), np.log(t7) - c9)
+        t9 = np.exp(-_log_decay(t8))
+        t7 = 1.0 / t7
+        t10 = t9 * (t4 * t7)
+        t11 = c5 * t10
+        t12 = t11 < 0.5
+        t11 = -t11
+        t13 = np.log(x)
+        t14 = (t13 + c10) + 40
+        t15 = np.maximum(t1, 4.248354255291589e-18)
+        t16 = np.minimum(t15, 1e+20)
+        t17 = _gamma_rise(2, t16)
+        t18 = 2 * np.minimum(t14, 0) + np.log(t17)
+        t13 = t2 + t13
+        t2 = np.maximum(t18, t13)
+        t19 = -t2
+        t20 = np.exp(t18 + t19)
+        t19 = np.exp(t13 + t19)
+        t21 = c6 * t20 + c11 * t19
+        t22 = _gamma_rise(2, t1)
+        t3 = x * t3
+        t23 = c6 * t22 + c11 * t3
+        t24 = t7 * t23
+        t25 = c12 * t24
+        t26 = np.log1p(t25)
+        t2 = np.where(t12, np.log1p(t11), t2 + np.log(t21) - _log_decay(t26) + c13)
+        s0 = total(t2)
+        t2 = c15 * t3 - (t0 * t3)
+        t27 = t7 * t2
+        t28 = t7 * t27
+        t29 = t9 * (t27 - (theta * (t4 * t28)))
+        t11 = 1.0 / (t11 + 1)
+        t30 = t29 * t11
+        t31 = c5 * t30
+        t13 = t18 < t13
+        t14 = np.where(t14 < 0, 1, 0)
+        t16 = np.minimum(t16, 1000)
+        t18 = np.exp(-t16)
+        t15 = np.where(t15 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t17 = 1.0 / t17
+        t32 = t18 * (t15 * t16) * t17
+        t33 = 2 * (c16 * t14) + t32
+        t34 = np.where(t13, -x, t33)
+        t33 = t33 - t34
+        t35 = t20 * t33
+        t36 = x + t34
+        t37 = t19 * t36
+        t38 = (t20 + c6 * t35) + (2 * (rate * t19) - (c11 * t37))
+        t21 = 1.0 / t21
+        t38 = t38 * t21
+        t1 = np.minimum(t1, 1000)
+        t39 = np.exp(-t1)
+        t40 = t39 * (x * t1)
+        t41 = x * t3
+        t22 = (t22 + c6 * t40) + (2 * (rate * t3) - (c11 * t41))
+        t42 = t7 * t22 - (theta * (t23 * t28))
+        t25 = 1.0 / (t25 + 1)
+        t43 = (c12 * t42 - (c17 * t24)) * t25
+        t26 = _log_decay_slopes(t26)
+        t44 = t26[0]
+        t34 = np.where(t12, -t31, t34 + t38 - (t43 * t44) - c7)
+        s1 = total(t34)
+        t5 = 1.0 / (t5 + 1)
+        t34 = t2 * t5
+        t45 = np.where(t6, c2 * t34, theta * t27)
+        t8 = _log_decay_slopes(t8)
+        t46 = t8[0]
+        t47 = t45 * t46
+        t48 = t10 * t11
+        t49 = np.where(t12, t48, 0)
+        s2 = dot(t47, t49)
+        t50 = t7 * (t4 - 1)
+        t51 = t7 * t50
+        t52 = t9 * (t4 * t51)
+        t53 = t11 * (c25 * t10 - (c5 * t52))
+        t54 = t23 * t51
+        t55 = (c7 * t24 - (c12 * t54)) * t25
+        s3 = total(np.where(t12, -t53, c24 - (t55 * t44)))
+        t56 = t4 * t5
+        t57 = np.where(t6, c19 * t56, t50 + c1)
+        t58 = t57 * t46
+        s4 = dot(t58, t49)
+        t0 = 2 * (c27 * t3) - 2 * (c15 * t41) + t0 * t41
+        t59 = t7 * t0
+        t60 = 2 * (c28 * (t27 * t28)) - (theta * (t7 * t59))
+        t61 = t9 * (t59 + t4 * t60 - 2 * (theta * (t2 * t28)))
+        t32 = t15 * (t15 * (t18 - (t16 * t18))) * t17 - (t32 * t32)
+        t32 = t32 - 2 * (c30 * t14)
+        t13 = np.where(t13, 0, t32)
+        t35 = 2 * t35 + c6 * (t20 * (t32 - t13) + t33 * t35)
+        t37 = 2 * t19 - 4 * (rate * t37) + c11 * (t36 * t37 - (t19 * t13))
+        t39 = 2 * t40 + c6 * (x * (x * (t39 - (t1 * t39))))
+        t41 = t39 + (2 * t3 - 4 * (rate * t41) + c11 * (x * t41))
+        t41 = t23 * t60 + t7 * t41 - 2 * (theta * (t28 * t22))
+        t41 = 2 * (c31 * t24) - 2 * (c17 * t42) + c12 * t41
+        t26 = t26[1]
+        t7 = t43 * t26
+        t41 = -((t41 * t25 - (t43 * t43)) * t44 + t43 * t7)
+        t41 = t13 + ((t35 + t37) * t21 - (t38 * t38)) + t41 + c14
+        t41 = np.where(t12, -(c5 * (t61 * t11) + c29 * (t30 * t30)), t41)
+        s5 = total(t41)
+        t59 = np.where(t6, c2 * (t0 * t5) - (c32 * (t34 * t34)), theta * t59 - (c28 * (t27 * t27)))
+        t8 = t8[1]
+        t5 = t45 * t8
+        s6 = dot(t59 * t46 + t45 * t5, t49)
+        t45 = np.where(t12, c5 * t48 + c29 * (t48 * t48), 0)
+        t59 = t47 * t45
+        s7 = dot(t47, t59)
+        t31 = np.where(t12, t31 + c29 * (t48 * t30), 0)
+        s8 = dot(t47, t31)
+        t28 = 2 * (theta * (t50 * t28)) - t28
+        t2 = c25 * t29 + c5 * (t9 * (t4 * t28 - (t2 * t51)))
+        t22 = c17 * t54 - (c14 * t24) + c7 * t42 + c12 * (t23 * t28 - (t51 * t22))
+        t7 = np.where(t12, t11 * t2 + c5 * (t53 * t30), (t22 * t25 - (t55 * t43)) * t44 + t55 * t7)
+        s9 = total(t7)
+        t27 = np.where(t6, c19 * t34 - (c33 * (t56 * t34)), t27 - (theta * (t50 * t27)))
+        s10 = dot(t27 * t46 + t57 * t5, t49)
+        s11 = dot(t58, t59)
+        s12 = dot(t58, t31)
+        t48 = np.where(t12, t53 + c5 * (t53 * t48), 0)
+        s13 = dot(t47, t48)
+        t51 = t50 * t51
+        t4 = c36 * t10 - 2 * (c25 * t52) + 2 * (c5 * (t9 * (t4 * t51)))
+        t25 = 2 * ((c12 * (t23 * t51) - (c7 * t54)) * t25) - (t55 * t55)
+        t26 = np.where(t12, -(t11 * t4 + t53 * t53), c35 - (t25 * t44 + t55 * (t55 * t26)))
+        s14 = total(t26)
+        t50 = np.where(t6, 2 * (c34 * t56) - (c37 * (t56 * t56)), c18 - (t50 * t50))
+        s15 = dot(t50 * t46 + t57 * (t57 * t8), t49)
+        s16 = dot(t58, t58 * t45)
+        s17 = dot(t58, t48)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3 + s4,  # rate, rate
-            s5 + s6,  # rate, theta
-            s7 + s8,  # theta, theta
+            s0,  # log-likelihood
+            s1 + c5 * s2,  # rate
+            s3 + c5 * s4,  # theta
+            s5 + c5 * s6 - s7 + 2 * s8,  # rate, rate
+            c5 * s10 - s9 - s11 + s12 + s13,  # rate, theta
+            s14 + c5 * s15 - s16 + 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -693,7 +747,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -903,9 +957,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -956,9 +1009,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -981,11 +1034,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

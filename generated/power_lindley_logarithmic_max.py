@@ -14,9 +14,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 8 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with shape=1.1, rate=2.75, theta=0.9999999999989: score or Hessian of left-censored rows, score or
-        Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -119,7 +117,7 @@ def loglik_score_hessian(x, shape, rate, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (shape, rate, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(shape, rate, theta):
@@ -134,15 +132,16 @@ def _log_pdf(x, shape, rate, theta):
     t1 = np.exp(shape * t0)
     t2 = -(rate * t1)
     t3 = theta * ((rate / c0 * t1 + 1) * np.exp(t2)) + c1
-    t3 = (shape - 1) * t0 + t2 + np.log(t1 + 1) - np.log(t3) + c2
-    return t3
+    return (shape - 1) * t0 + t2 + np.log(t1 + 1) - np.log(t3) + c2
 
 
 def _log_cdf(x, shape, rate, theta):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = 1 - theta
-    c3 = rate * rate
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
+    c5 = rate * rate
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -150,57 +149,65 @@ def _log_cdf(x, shape, rate, theta):
     t1 = rate * c1 * t1 + 1
     t4 = t1 * np.exp(t3)
     t5 = theta * t4 + c2
-    t6 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t6 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6))
-    t0 = t0 + t3
-    t7 = -np.maximum(t6, t0)
-    t6 = np.log(c0 * np.exp(t6 + t7) + c3 * np.exp(t0 + t7))
-    t0 = (c0 * _gamma_rise(2, t2) + c3 * np.exp(t0)) / t5
-    t1 = (
-        t3 - np.log(t5) + t7 - t6 - _log_decay(np.log1p(theta / c2 * t4))
-        + _log_decay(np.log1p(theta * c1 * t0)) + np.log(t1) + np.log(c0)
-    )
-    return -_softplus(t1)
+    t6 = np.log(t5)
+    t4 = c3 * t4
+    t4 = np.where(t4 < 1, np.log1p(t4), t6 - np.log(c2))
+    t1 = np.exp(t3 - t6 - _log_decay(t4) + np.log(t1) + c4)
+    t4 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t4 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t4))
+    t3 = t0 + t3
+    t0 = np.maximum(t4, t3)
+    t6 = -t0
+    t6 = np.log(c0 * np.exp(t4 + t6) + c5 * np.exp(t3 + t6))
+    t5 = (c0 * _gamma_rise(2, t2) + c5 * np.exp(t3)) / t5
+    t5 = t0 + t6 - _log_decay(np.log1p(theta * c1 * t5)) + (c4 - np.log(c0))
+    return np.where(t1 < 0.5, np.log1p(-t1), t5)
 
 
 def _log_sf(x, shape, rate, theta):
     c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = 1 - theta
-    c3 = rate * rate
+    c1 = rate * rate
+    c2 = 1.0 / c0
+    c3 = 1 - theta
+    c4 = theta / c3
+    c5 = _log_decay(np.log1p(c4))
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
-    t3 = -t2
-    t1 = rate * c1 * t1 + 1
-    t4 = t1 * np.exp(t3)
-    t5 = theta * t4 + c2
-    t6 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t6 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6))
-    t0 = t0 + t3
-    t7 = -np.maximum(t6, t0)
-    t6 = np.log(c0 * np.exp(t6 + t7) + c3 * np.exp(t0 + t7))
-    t0 = (c0 * _gamma_rise(2, t2) + c3 * np.exp(t0)) / t5
-    t1 = (
-        t3 - np.log(t5) + t7 - t6 - _log_decay(np.log1p(theta / c2 * t4))
-        + _log_decay(np.log1p(theta * c1 * t0)) + np.log(t1) + np.log(c0)
-    )
-    return -_softplus(-t1)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t4 = -t2
+    t0 = t0 + t4
+    t5 = np.maximum(t3, t0)
+    t6 = -t5
+    t6 = np.log(c0 * np.exp(t3 + t6) + c1 * np.exp(t0 + t6))
+    t1 = rate * c2 * t1 + 1
+    t3 = t1 * np.exp(t4)
+    t7 = theta * t3 + c3
+    t0 = (c0 * _gamma_rise(2, t2) + c1 * np.exp(t0)) / t7
+    t0 = t5 + t6 - _log_decay(np.log1p(theta * c2 * t0)) + (c5 - np.log(c0))
+    t0 = np.exp(t0)
+    t7 = np.log(t7)
+    t3 = c4 * t3
+    t3 = np.where(t3 < 1, np.log1p(t3), t7 - np.log(c3))
+    return np.where(t0 < 0.5, np.log1p(-t0), t4 - t7 - _log_decay(t3) + np.log(t1) + c5)
 
 
 def _log_hazard(x, shape, rate, theta):
-    c0 = rate + 1
-    c1 = rate / c0
-    c2 = np.log(shape) + 2 * np.log(rate) - np.log(c0)
+    c0 = 1 - theta
+    c1 = rate + 1
+    c2 = rate / c1
+    c3 = np.log(shape) + 2 * np.log(rate) - np.log(c1)
     t0 = np.log(x)
     t1 = shape * t0
     t2 = np.exp(t1)
-    t3 = theta / (1 - theta) * ((c1 * t2 + 1) * np.exp(-(rate * t2)))
+    t3 = (c2 * t2 + 1) * np.exp(-(rate * t2))
+    t4 = theta / c0 * t3
+    t3 = np.where(t4 < 1, np.log1p(t4), np.log(theta * t3 + c0) - np.log(c0))
     t4 = np.maximum(0, -t1)
     t5 = -t4
-    t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    t4 = np.log(t2 + 1) - t0 + _log_decay(np.log1p(t3)) + t5 + t4 + c2
-    return t4
+    t4 = -np.log(c2 * np.exp(t5) + np.exp(-(t1 + t4)))
+    return np.log(t2 + 1) - t0 + _log_decay(t3) + t5 + t4 + c3
 
 
 def _baseline_tails(x, shape, rate, theta):
@@ -340,239 +347,256 @@ def _exact_rows(shape, rate, theta):
 
 def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1.0 / c1
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = 1 - theta
+    c3 = 1.0 / c2
     c4 = theta * c3
-    c5 = rate * c3
-    c6 = 1 - theta
-    c7 = 1.0 / c6
-    c8 = theta * c7
-    c9 = np.log(c1)
-    c10 = rate * c1
-    c11 = 1.0 / rate
-    c12 = c3 * c3
-    c13 = c3 - rate * c12
-    c14 = theta * c12
-    c15 = c7 * c7
-    c16 = c7 + theta * c15
-    c17 = rate * c5
-    c18 = theta * theta
-    c19 = c4 * c4
-    c20 = c5 * c5
-    c21 = c8 * c8
-    c22 = c5 + rate * c13
-    c23 = c5 * c13
-    c24 = c8 * c16
-    c25 = c11 * c11
-    c26 = c3 * c12
-    c27 = theta * c26
-    c28 = rate * c26 - c12
-    c29 = c13 * c13
-    c30 = c15 + theta * (c7 * c15)
-    c31 = c16 * c16
+    c5 = np.log1p(c4)
+    c6 = _log_decay(c5)
+    c7 = np.exp(c6)
+    c8 = c1 * c7
+    c9 = rate * rate
+    c10 = theta * c1
+    c11 = rate * c1
+    c12 = np.log(c2)
+    c13 = rate * c0
+    c14 = c10 * c8
+    c15 = c1 * c1
+    c16 = c7 * c15
+    c17 = c1 - rate * c15
+    c18 = theta * c15
+    c19 = c3 * c3
+    c20 = c3 + theta * c19
+    c21 = 1.0 / (c4 + 1)
+    c22 = c20 * c21
+    c23 = _log_decay_slopes(c5)
+    c24 = c23[0]
+    c25 = c22 * c24
+    c26 = c7 * c25
+    c27 = c1 * c26
+    c28 = c8 * c8
+    c29 = rate * c11
+    c30 = theta * theta
+    c31 = c4 * c4
+    c32 = c11 * c11
+    c33 = c10 * c10
+    c34 = c11 + rate * c17
+    c35 = c11 * c17
+    c36 = c8 * c27
+    c37 = c4 * c20
+    c38 = c1 * c15
+    c39 = c7 * c38
+    c40 = rate * c38 - c15
+    c41 = c17 * c17
+    c42 = theta * c38
+    c43 = c15 * c26
+    c44 = c19 + theta * (c3 * c19)
+    c45 = (2 * c44 * c21 - c22 * c22) * c24 + c22 * (c22 * c23[1])
+    c46 = c1 * (c7 * c45 + c25 * c26)
+    c47 = c27 * c27
+    c48 = c20 * c20
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
         t3 = rate * t2
-        t4 = (t1 + c0) + 40
-        t5 = np.maximum(t3, 4.248354255291589e-18)
-        t6 = np.minimum(t5, 1e+20)
-        t7 = _gamma_rise(2, t6)
-        t8 = 2 * np.minimum(t4, 0) + np.log(t7)
-        t9 = -t3
-        t1 = t1 + t9
-        t10 = np.maximum(t8, t1)
-        t11 = -t10
-        t12 = np.exp(t8 + t11)
-        t11 = np.exp(t1 + t11)
-        t13 = c1 * t12 + c2 * t11
-        t14 = _gamma_rise(2, t3)
-        t15 = np.exp(t1)
-        t16 = c1 * t14 + c2 * t15
-        t17 = c5 * t2 + 1
-        t18 = np.exp(t9)
-        t19 = t17 * t18
-        t20 = theta * t19 + c6
-        t21 = 1.0 / t20
-        t22 = t16 * t21
-        t23 = c4 * t22
-        t24 = np.log1p(t23)
-        t25 = c8 * t19
-        t26 = np.log1p(t25)
-        t20 = t3 + t10 + np.log(t13) - _log_decay(t24) - np.log(t17) + _log_decay(t26) + np.log(t20) - c9
-        t20 = _softplus(t20)
-        s0 = total(t20)
-        t20 = -t20
-        t10 = np.expm1(t20)
-        t27 = t2 / t17
-        t28 = c5 * t27
-        t1 = t8 < t1
-        t8 = t9 + 1
-        t4 = np.where(t4 < 0, 1, 0)
-        t6 = np.minimum(t6, 1000)
-        t29 = np.exp(-t6)
-        t5 = np.where(t5 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t30 = t29 * (t5 * t6)
-        t7 = 1.0 / t7
-        t31 = t30 * t7
-        t32 = 2 * t4 + rate * t31
-        t33 = np.where(t1, t8, t32)
-        t13 = 1.0 / t13
-        t34 = -t33
-        t32 = t32 + t34
-        t35 = t12 * t32
-        t34 = t8 + t34
-        t36 = t11 * t34
-        t37 = t13 * (c1 * t35 + c2 * t36)
-        t18 = t2 * t18
-        t38 = c5 * t18
-        t39 = t17 * t18
-        t40 = t38 - (rate * t39)
-        t41 = t21 * t40
-        t24 = _log_decay_slopes(t24)
-        t42 = t24[0]
-        t23 = 1.0 / (t23 + 1)
-        t43 = np.minimum(t3, 1000)
-        t44 = np.exp(-t43)
-        t45 = t44 * (t2 * t43)
-        t46 = t15 * t8
-        t47 = c10 * t45 + c2 * t46
-        t48 = t21 * t41
-        t49 = t21 * t47 - (theta * (t16 * t48))
-        t50 = t23 * t49
-        t26 = _log_decay_slopes(t26)
-        t51 = t26[0]
-        t25 = 1.0 / (t25 + 1)
-        t40 = t25 * t40
-        t33 = t3 - t28 + t33 + t37 + theta * t41 - (c4 * (t42 * t50)) + c8 * (t51 * t40)
-        s1 = dot(t0, t10 * t33)
-        t52 = -t2
-        t53 = 2 * (c11 * t4) + t31
-        t54 = np.where(t1, t52, t53)
-        t53 = t53 - t54
-        t55 = t12 * t53
-        t56 = t2 + t54
-        t57 = t11 * t56
-        t58 = (t12 + c1 * t55) + (2 * (rate * t11) - (c2 * t57))
-        t58 = t58 * t13
-        t59 = c13 * t18
-        t39 = t59 - t39
-        t60 = t21 * t39
-        t61 = t2 * t15
-        t14 = (t14 + c1 * t45) + (2 * (rate * t15) - (c2 * t61))
-        t62 = t21 * t60
-        t63 = t21 * t14 - (theta * (t16 * t62))
-        t64 = (c4 * t63 - (c14 * t22)) * t23
-        t65 = c13 * t27
-        t39 = t39 * t25
-        t54 = t2 + t54 + t58 + theta * t60 - (t64 * t42) - t65 + c8 * (t39 * t51) - c3
-        s2 = dot(t54, t10)
-        t66 = t21 * (t19 - 1)
-        t67 = t21 * t66
-        t68 = t16 * t67
-        t69 = (c3 * t22 - (c4 * t68)) * t23
-        t19 = t19 * t25
-        t70 = t66 - (t69 * t42) + c16 * (t19 * t51)
-        s3 = dot(t70, t10)
-        t31 = t31 * t31
-        t29 = t5 * (t5 * (t29 - (t6 * t29)))
-        t6 = t7 * (rate * t30 + c2 * t29) - (c2 * t31)
-        t9 = np.where(t1, t9, t6)
-        t6 = c1 * (t12 * (t6 - t9) + t32 * t35) + c2 * (t34 * t36 - (t11 * (t3 + t9)))
-        t5 = rate * t45
-        t44 = t2 * (t2 * (t44 - (t43 * t44)))
-        t43 = rate * t61
-        t71 = t21 * (c1 * (t5 + c2 * t44) + c2 * (t8 * t46 - t43))
-        t72 = t2 * t18
-        t38 = t38 - 2 * (c17 * t72) + t17 * (c2 * t72 - (rate * t18))
-        t73 = t21 * t38
-        t74 = 2 * (c18 * (t41 * t48)) - (theta * (t21 * t73))
-        t74 = t23 * (t71 + t16 * t74 - 2 * (theta * (t47 * t48)))
-        t24 = t24[1]
-        t74 = t42 * (c4 * t74 - (c19 * (t50 * t50))) + c19 * (t50 * (t24 * t50))
-        t71 = t27 * t27
-        t38 = t51 * (c8 * (t25 * t38) - (c21 * (t40 * t40)))
-        t26 = t26[1]
-        t73 = (
-            t3 + t9 + (t13 * t6 - (t37 * t37)) - t74 - (t28 - (c20 * t71)) + (t38 + c21 * (t40 * (t26 * t40)))
-            + (theta * t73 - (c18 * (t41 * t41)))
+        t4 = _gamma_rise(2, t3)
+        t5 = -t3
+        t1 = np.exp(t1 + t5)
+        t6 = c0 * t4 + c9 * t1
+        t7 = c11 * t2 + 1
+        t8 = np.exp(t5)
+        t9 = t7 * t8
+        t10 = theta * t9 + c2
+        t11 = 1.0 / t10
+        t12 = t6 * t11
+        t13 = c10 * t12
+        t14 = np.log1p(t13)
+        t15 = np.exp(-_log_decay(t14))
+        t16 = t6 * t15
+        t17 = c8 * t16
+        t18 = t17 < 0.5
+        t17 = -t17
+        t10 = np.log(t10)
+        t19 = c4 * t9
+        t20 = t19 < 1
+        t21 = np.where(t20, np.log1p(t19), t10 - c12)
+        t10 = np.where(t18, np.log1p(t17), t5 - t10 - _log_decay(t21) + np.log(t7) + c6)
+        s0 = total(t10)
+        t17 = 1.0 / (t17 + 1)
+        t3 = np.minimum(t3, 1000)
+        t10 = np.exp(-t3)
+        t22 = t10 * (t2 * t3)
+        t23 = t5 + 1
+        t24 = t1 * t23
+        t25 = c13 * t22 + c9 * t24
+        t26 = t15 * t25
+        t27 = t17 * t26
+        t28 = c8 * t27
+        t29 = t2 / t7
+        t30 = c11 * t29
+        t8 = t2 * t8
+        t31 = c11 * t8
+        t32 = t7 * t8
+        t33 = t31 - (rate * t32)
+        t34 = t11 * t33
+        t35 = theta * t34
+        t21 = _log_decay_slopes(t21)
+        t36 = t21[0]
+        t19 = 1.0 / (t19 + 1)
+        t33 = t19 * t33
+        t37 = np.where(t20, c4 * t33, t35)
+        t35 = np.where(t18, -t28, t5 + t30 - t35 - (t36 * t37))
+        t14 = _log_decay_slopes(t14)
+        t38 = t14[0]
+        t13 = 1.0 / (t13 + 1)
+        t39 = t11 * t34
+        t40 = t11 * t25 - (theta * (t6 * t39))
+        t41 = t13 * t40
+        t42 = t38 * t41
+        t43 = t16 * t17
+        t44 = np.where(t18, t43, 0)
+        s1 = dot(t0, t35 + c14 * (t42 * t44))
+        t35 = t2 * t1
+        t4 = (t4 + c0 * t22) + (2 * (rate * t1) - (c9 * t35))
+        t45 = t15 * t4
+        t46 = t17 * (c8 * t45 - (c16 * t16))
+        t47 = -t2
+        t48 = c17 * t8
+        t32 = t48 - t32
+        t49 = t11 * t32
+        t50 = theta * t49
+        t32 = t32 * t19
+        t51 = np.where(t20, c4 * t32, t50)
+        t52 = c17 * t29
+        t50 = np.where(t18, -t46, t47 - t50 - (t51 * t36) + t52)
+        s2 = total(t50)
+        t50 = t11 * t49
+        t53 = t11 * t4 - (theta * (t6 * t50))
+        t54 = (c10 * t53 - (c18 * t12)) * t13
+        t55 = t54 * t38
+        s3 = dot(t55, t44)
+        t56 = c27 * t43
+        t57 = t11 * (t9 - 1)
+        t9 = t9 * t19
+        t58 = np.where(t20, c20 * t9, t57 + c3)
+        s4 = total(np.where(t18, -t56, c25 - t57 - (t58 * t36)))
+        t59 = t11 * t57
+        t60 = t6 * t59
+        t61 = (c1 * t12 - (c10 * t60)) * t13
+        t62 = t61 * t38
+        s5 = dot(t62, t44)
+        t63 = rate * t22
+        t10 = t2 * (t2 * (t10 - (t3 * t10)))
+        t3 = rate * t35
+        t64 = c0 * (t63 + c9 * t10) + c9 * (t23 * t24 - t3)
+        t65 = -(c8 * (t17 * (t15 * t64)) + c28 * (t27 * t27))
+        t66 = t2 * t8
+        t31 = t31 - 2 * (c29 * t66) + t7 * (c9 * t66 - (rate * t8))
+        t67 = t11 * t31
+        t68 = theta * t67 - (c30 * (t34 * t34))
+        t31 = np.where(t20, c4 * (t19 * t31) - (c31 * (t33 * t33)), t68)
+        t21 = t21[1]
+        t69 = t29 * t29
+        t30 = t5 - t68 - (t36 * t31 + t37 * (t21 * t37)) + (t30 - (c32 * t69))
+        t67 = 2 * (c30 * (t34 * t39)) - (theta * (t11 * t67))
+        t67 = t11 * t64 + t6 * t67 - 2 * (theta * (t25 * t39))
+        t67 = t38 * (c10 * (t13 * t67) - (c33 * (t41 * t41)))
+        t14 = t14[1]
+        t67 = c8 * ((t67 + c33 * (t41 * (t14 * t41))) * t44)
+        t64 = t43 * t43
+        t31 = np.where(t18, c8 * t43 + c28 * t64, 0)
+        t68 = t43 * t27
+        t28 = np.where(t18, t28 + c28 * t68, 0)
+        t67 = np.where(t18, t65, t30) + t67 - (c33 * (t42 * (t42 * t31))) + 2 * (c10 * (t42 * t28))
+        s6 = dot(t0, t0 * t67)
+        t23 = (t63 + c0 * (t22 + rate * t10)) + (2 * (rate * t24) - (c9 * (t35 + t35 * t23)))
+        t26 = t17 * (c8 * (t15 * t23) - (c16 * t26)) + c8 * (t46 * t27)
+        t48 = t48 - (c34 * t66) + t7 * (rate * t66 - t8)
+        t24 = t11 * t48
+        t63 = theta * t24 - (c30 * (t49 * t34))
+        t48 = np.where(t20, c4 * (t19 * t48) - (c31 * (t32 * t33)), t63)
+        t67 = t51 * t21
+        t52 = t47 - t63 - (t36 * t48 + t67 * t37) + (t52 - (c35 * t69))
+        t24 = 2 * (c30 * (t50 * t34)) - (theta * (t11 * t24))
+        t24 = t11 * t23 + t6 * t24 - (theta * (t4 * t39)) - (theta * (t50 * t25))
+        t24 = t13 * (c10 * t24 - (c18 * t40)) - (c10 * (t54 * t41))
+        t23 = t54 * t14
+        t48 = t55 * t31
+        t63 = t46 * t43
+        t47 = np.where(t18, t46 + c8 * t63, 0)
+        t24 = (
+            np.where(t18, -t26, t52) + c8 * ((t38 * t24 + c10 * (t23 * t41)) * t44) - (c10 * (t42 * t48))
+            + c10 * (t42 * t47) + t55 * t28
         )
-        t20 = t10 * np.exp(t20)
-        s4 = dot(t0, t0 * (t10 * t73 + t33 * (t33 * t20)))
-        t30 = t7 * (t30 + rate * t29) - (rate * t31)
-        t52 = np.where(t1, t52, t30)
-        t34 = 2 * (rate * t36) - (c2 * (t11 * (t2 + t52) + t57 * t34))
-        t34 = (t35 + c1 * (t12 * (t30 - t52) + t55 * t32)) + t34
-        t8 = (t5 + c1 * (t45 + rate * t44)) + (2 * (rate * t46) - (c2 * (t61 + t61 * t8)))
-        t59 = t59 - (c22 * t72) + t17 * (rate * t72 - t18)
-        t46 = t21 * t59
-        t5 = 2 * (c18 * (t62 * t41)) - (theta * (t21 * t46))
-        t5 = t21 * t8 + t16 * t5 - (theta * (t14 * t48)) - (theta * (t62 * t47))
-        t5 = t23 * (c4 * t5 - (c14 * t49)) - (c4 * (t64 * t50))
-        t8 = t64 * t24
-        t59 = t51 * (c8 * (t25 * t59) - (c21 * (t39 * t40)))
-        t32 = t39 * t26
-        t46 = (
-            t2 + t52 + (t13 * t34 - (t58 * t37)) - (t42 * t5 + c4 * (t8 * t50)) - (t65 - (c23 * t71))
-            + (t59 + c21 * (t32 * t40)) + (theta * t46 - (c18 * (t60 * t41)))
+        s7 = dot(t0, t24)
+        t24 = t34 - (theta * (t57 * t34))
+        t33 = np.where(t20, c20 * t33 - (c37 * (t9 * t33)), t24)
+        t21 = t58 * t21
+        t37 = np.where(t18, c27 * t27 + c36 * t68, t24 + (t36 * t33 + t21 * t37))
+        t25 = t6 * (2 * (theta * (t59 * t34)) - t39) - (t59 * t25)
+        t25 = t13 * (c1 * t40 + c10 * t25) - (c10 * (t61 * t41))
+        t14 = t61 * t14
+        t31 = t62 * t31
+        t56 = np.where(t18, t56 + c36 * t64, 0)
+        t42 = (
+            c8 * ((t38 * t25 + c10 * (t14 * t41)) * t44) - t37 - (c10 * (t42 * t31)) + t62 * t28
+            + c10 * (t42 * t56)
         )
-        t59 = t54 * t20
-        s5 = dot(t0, t10 * t46 + t33 * t59)
-        t47 = t16 * (2 * (theta * (t67 * t41)) - t48) - (t67 * t47)
-        t47 = t23 * (c3 * t49 + c4 * t47) - (c4 * (t69 * t50))
-        t24 = t69 * t24
-        t26 = t19 * t26
-        t40 = t51 * (c16 * t40 - (c24 * (t19 * t40))) + c24 * (t26 * t40)
-        t41 = t40 - (t42 * t47 + c4 * (t24 * t50)) + (t41 - (theta * (t66 * t41)))
-        t20 = t70 * t20
-        s6 = dot(t0, t10 * t41 + t33 * t20)
-        t31 = (t29 * t7 - t31) - 2 * (c25 * t4)
-        t1 = np.where(t1, 0, t31)
-        t55 = 2 * t55 + c1 * (t12 * (t31 - t1) + t53 * t55)
-        t57 = 2 * t11 - 4 * (rate * t57) + c2 * (t56 * t57 - (t11 * t1))
-        t61 = (2 * t45 + c1 * t44) + (2 * t15 - 4 * t43 + c2 * (t2 * t61))
-        t72 = 2 * (c28 * t18) - 2 * (c13 * t72) + t17 * t72
-        t17 = t21 * t72
-        t18 = 2 * (c18 * (t60 * t62)) - (theta * (t21 * t17))
-        t18 = t21 * t61 + t16 * t18 - 2 * (theta * (t14 * t62))
-        t18 = (2 * (c27 * t22) - 2 * (c14 * t63) + c4 * t18) * t23
-        t25 = (c8 * (t72 * t25) - (c21 * (t39 * t39))) * t51
-        t17 = (
-            t1 + ((t55 + t57) * t13 - (t58 * t58)) - ((t18 - (t64 * t64)) * t42 + t64 * t8)
-            - (2 * (c28 * t27) - (c29 * t71)) + (t25 + c21 * (t39 * t32))
-            + (theta * t17 - (c18 * (t60 * t60))) + c12
-        )
-        s7 = dot(t17, t10)
-        s8 = dot(t54, t59)
-        t14 = t16 * (2 * (theta * (t66 * t62)) - t62) - (t14 * t67)
-        t14 = c14 * t68 - (c12 * t22) + c3 * t63 + c4 * t14
-        t8 = -((t14 * t23 - (t69 * t64)) * t42 + t69 * t8)
-        t32 = (c16 * t39 - (c24 * (t19 * t39))) * t51 + c24 * (t19 * t32)
-        s9 = dot(t8 + t32 + (t60 - (theta * (t66 * t60))), t10)
-        s10 = dot(t70, t59)
-        t23 = (c4 * (t16 * (t66 * t67)) - (c3 * t68)) * t23
-        t51 = (2 * (c30 * t19) - (c31 * (t19 * t19))) * t51
-        t66 = (t51 + c31 * (t19 * t26)) - ((2 * t23 - (t69 * t69)) * t42 + t69 * t24) - (t66 * t66)
-        s11 = dot(t66, t10)
-        s12 = dot(t70, t20)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        s8 = dot(t0, t42)
+        t35 = (2 * t22 + c0 * t10) + (2 * t1 - 4 * t3 + c9 * (t2 * t35))
+        t15 = 2 * (c39 * t16) - 2 * (c16 * t45) + c8 * (t15 * t35)
+        t66 = 2 * (c40 * t8) - 2 * (c17 * t66) + t7 * t66
+        t7 = t11 * t66
+        t8 = theta * t7 - (c30 * (t49 * t49))
+        t19 = np.where(t20, c4 * (t66 * t19) - (c31 * (t32 * t32)), t8)
+        t69 = (2 * (c40 * t29) - (c41 * t69)) - t8 - (t19 * t36 + t51 * t67)
+        s9 = total(np.where(t18, -(t17 * t15 + t46 * t46), t69))
+        t7 = 2 * (c30 * (t49 * t50)) - (theta * (t11 * t7))
+        t7 = t11 * t35 + t6 * t7 - 2 * (theta * (t4 * t50))
+        t7 = (2 * (c42 * t12) - 2 * (c18 * t53) + c10 * t7) * t13
+        s10 = dot((t7 - (t54 * t54)) * t38 + t54 * t23, t44)
+        s11 = dot(t55, t48)
+        s12 = dot(t55, t47)
+        t49 = t49 - (theta * (t57 * t49))
+        t32 = np.where(t20, c20 * t32 - (c37 * (t9 * t32)), t49)
+        t67 = np.where(t18, t17 * (c27 * t45 - (c43 * t16)) + c27 * t63, t49 + (t32 * t36 + t58 * t67))
+        s13 = total(t67)
+        t4 = t6 * (2 * (theta * (t57 * t50)) - t50) - (t4 * t59)
+        t4 = c18 * t60 - (c15 * t12) + c1 * t53 + c10 * t4
+        s14 = dot((t4 * t13 - (t61 * t54)) * t38 + t61 * t23, t44)
+        s15 = dot(t62, t48)
+        s16 = dot(t62, t47)
+        s17 = dot(t55, t56)
+        t55 = t57 * t57
+        t9 = np.where(t20, 2 * (c44 * t9) - (c48 * (t9 * t9)), c19 - t55)
+        t21 = np.where(t18, -(c46 * t43 + c47 * t64), t55 - (t9 * t36 + t58 * t21) + c45)
+        s18 = total(t21)
+        t13 = (c10 * (t6 * (t57 * t59)) - (c1 * t60)) * t13
+        s19 = dot((2 * t13 - (t61 * t61)) * t38 + t61 * t14, t44)
+        s20 = dot(t62, t31)
+        s21 = dot(t62, t56)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 + c8 * s3,  # rate
+            s4 + c8 * s5,  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 + c8 * s10 - s11 + 2 * s12,  # rate, rate
+            c8 * s14 - s13 - s15 + s16 + s17,  # rate, theta
+            s18 + c8 * s19 - s20 + 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -580,241 +604,289 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log(rate)
-    c1 = rate + 1
-    c2 = rate * rate
-    c3 = 1 - theta
-    c4 = 1.0 / c3
-    c5 = theta * c4
-    c6 = 1.0 / c1
-    c7 = rate * c6
-    c8 = theta * c6
-    c9 = np.log(c1)
-    c10 = rate * c1
-    c11 = 1.0 / rate
-    c12 = c6 * c6
-    c13 = c6 - rate * c12
-    c14 = theta * c12
-    c15 = c4 * c4
-    c16 = c4 + theta * c15
-    c17 = rate * c7
-    c18 = c5 * c5
-    c19 = theta * theta
-    c20 = c8 * c8
-    c21 = c7 * c7
-    c22 = c7 + rate * c13
-    c23 = c7 * c13
-    c24 = c5 * c16
-    c25 = c11 * c11
-    c26 = c6 * c12
-    c27 = rate * c26 - c12
-    c28 = theta * c26
-    c29 = c13 * c13
-    c30 = c15 + theta * (c4 * c15)
-    c31 = c16 * c16
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + 1
+    c7 = 1.0 / c6
+    c8 = rate * c7
+    c9 = np.log(c0)
+    c10 = np.log(rate)
+    c11 = rate * rate
+    c12 = theta * c7
+    c13 = c4 - np.log(c6)
+    c14 = rate * c6
+    c15 = c7 * c7
+    c16 = c7 - rate * c15
+    c17 = 1.0 / rate
+    c18 = theta * c15
+    c19 = c1 * c1
+    c20 = c1 + theta * c19
+    c21 = 1.0 / (c2 + 1)
+    c22 = c20 * c21
+    c23 = _log_decay_slopes(c3)
+    c24 = c23[0]
+    c25 = c22 * c24
+    c26 = c5 * c25
+    c27 = rate * c8
+    c28 = theta * theta
+    c29 = c5 * c5
+    c30 = c12 * c12
+    c31 = c2 * c2
+    c32 = c8 + rate * c16
+    c33 = c2 * c20
+    c34 = c7 * c15
+    c35 = rate * c34 - c15
+    c36 = c17 * c17
+    c37 = theta * c34
+    c38 = c19 + theta * (c1 * c19)
+    c39 = (2 * c38 * c21 - c22 * c22) * c24 + c22 * (c22 * c23[1])
+    c40 = c5 * c39 + c25 * c26
+    c41 = c20 * c20
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = -t3
-        t5 = (t1 + c0) + 40
-        t6 = np.maximum(t3, 4.248354255291589e-18)
-        t7 = np.minimum(t6, 1e+20)
-        t8 = _gamma_rise(2, t7)
-        t9 = 2 * np.minimum(t5, 0) + np.log(t8)
-        t1 = t1 + t4
-        t10 = -np.maximum(t9, t1)
-        t11 = np.exp(t9 + t10)
-        t12 = np.exp(t1 + t10)
-        t13 = c1 * t11 + c2 * t12
-        t14 = c7 * t2 + 1
-        t15 = np.exp(t4)
-        t16 = t14 * t15
-        t17 = c5 * t16
-        t18 = np.log1p(t17)
-        t19 = theta * t16 + c3
-        t20 = _gamma_rise(2, t3)
-        t21 = np.exp(t1)
-        t22 = c1 * t20 + c2 * t21
-        t23 = 1.0 / t19
-        t24 = t22 * t23
-        t25 = c8 * t24
-        t26 = np.log1p(t25)
-        t19 = t4 + t10 - np.log(t13) - _log_decay(t18) - np.log(t19) + _log_decay(t26) + np.log(t14) + c9
-        t19 = _softplus(t19)
-        s0 = total(t19)
-        t19 = -t19
-        t10 = np.expm1(t19)
-        t27 = t2 / t14
-        t28 = c7 * t27
-        t1 = t9 < t1
-        t9 = t4 + 1
-        t5 = np.where(t5 < 0, 1, 0)
-        t7 = np.minimum(t7, 1000)
-        t29 = np.exp(-t7)
-        t6 = np.where(t6 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, t2), 0)
-        t30 = t29 * (t6 * t7)
-        t8 = 1.0 / t8
-        t31 = t30 * t8
-        t32 = 2 * t5 + rate * t31
-        t33 = -np.where(t1, t9, t32)
-        t13 = 1.0 / t13
-        t32 = t32 + t33
-        t34 = t11 * t32
-        t35 = t9 + t33
-        t36 = t12 * t35
-        t37 = t13 * (c1 * t34 + c2 * t36)
-        t18 = _log_decay_slopes(t18)
-        t38 = t18[0]
-        t17 = 1.0 / (t17 + 1)
-        t15 = t2 * t15
-        t39 = c7 * t15
-        t40 = t14 * t15
-        t41 = t39 - (rate * t40)
-        t42 = t17 * t41
-        t41 = t23 * t41
-        t26 = _log_decay_slopes(t26)
-        t43 = t26[0]
-        t25 = 1.0 / (t25 + 1)
-        t44 = np.minimum(t3, 1000)
-        t45 = np.exp(-t44)
-        t46 = t45 * (t2 * t44)
-        t47 = t21 * t9
-        t48 = c10 * t46 + c2 * t47
-        t49 = t23 * t41
-        t50 = t23 * t48 - (theta * (t22 * t49))
-        t51 = t25 * t50
-        t33 = t4 + t28 + t33 - t37 - (c5 * (t38 * t42)) - (theta * t41) + c8 * (t43 * t51)
-        s1 = dot(t0, t10 * t33)
-        t52 = -t2
-        t53 = 2 * (c11 * t5) + t31
-        t54 = np.where(t1, t52, t53)
-        t55 = -t54
-        t53 = t53 + t55
-        t56 = t11 * t53
-        t54 = t2 + t54
-        t57 = t12 * t54
-        t58 = (t11 + c1 * t56) + (2 * (rate * t12) - (c2 * t57))
-        t58 = t58 * t13
-        t59 = c13 * t15
-        t40 = t59 - t40
-        t60 = t40 * t17
-        t40 = t23 * t40
-        t61 = t2 * t21
-        t20 = (t20 + c1 * t46) + (2 * (rate * t21) - (c2 * t61))
-        t62 = t23 * t40
-        t63 = t23 * t20 - (theta * (t22 * t62))
-        t64 = (c8 * t63 - (c14 * t24)) * t25
-        t65 = c13 * t27
-        t55 = t52 + t55 - t58 - (c5 * (t60 * t38)) - (theta * t40) + t64 * t43 + t65 + c6
-        s2 = dot(t55, t10)
-        t66 = t16 * t17
-        t16 = t23 * (t16 - 1)
-        t67 = t23 * t16
-        t68 = t22 * t67
-        t69 = (c6 * t24 - (c8 * t68)) * t25
-        t70 = t69 * t43 - (c16 * (t66 * t38)) - t16
-        s3 = dot(t70, t10)
-        t31 = t31 * t31
-        t29 = t6 * (t6 * (t29 - (t7 * t29)))
-        t7 = t8 * (rate * t30 + c2 * t29) - (c2 * t31)
-        t6 = np.where(t1, t4, t7)
-        t71 = -t6
-        t6 = c1 * (t11 * (t7 + t71) + t32 * t34) + c2 * (t35 * t36 - (t12 * (t3 + t6)))
-        t3 = t2 * t15
-        t39 = t39 - 2 * (c17 * t3) + t14 * (c2 * t3 - (rate * t15))
-        t7 = t38 * (c5 * (t17 * t39) - (c18 * (t42 * t42)))
-        t18 = t18[1]
-        t39 = t23 * t39
-        t72 = rate * t46
-        t45 = t2 * (t2 * (t45 - (t44 * t45)))
-        t44 = rate * t61
-        t73 = c1 * (t72 + c2 * t45) + c2 * (t9 * t47 - t44)
-        t74 = 2 * (c19 * (t41 * t49)) - (theta * (t23 * t39))
-        t74 = t23 * t73 + t22 * t74 - 2 * (theta * (t48 * t49))
-        t74 = t43 * (c8 * (t25 * t74) - (c20 * (t51 * t51)))
-        t26 = t26[1]
-        t73 = t27 * t27
-        t28 = (
-            t4 + t71 - (t13 * t6 - (t37 * t37)) - (t7 + c18 * (t42 * (t18 * t42)))
-            - (theta * t39 - (c19 * (t41 * t41))) + (t74 + c20 * (t51 * (t26 * t51))) + (t28 - (c21 * t73))
+        t3 = c8 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = c2 * t7
+        t9 = t8 < 1
+        t10 = theta * t7 + c0
+        t11 = np.where(t9, np.log1p(t8), np.log(t10) - c9)
+        t12 = np.exp(-_log_decay(t11))
+        t10 = 1.0 / t10
+        t13 = t12 * (t7 * t10)
+        t14 = c5 * t13
+        t15 = t14 < 0.5
+        t14 = -t14
+        t16 = (t1 + c10) + 40
+        t17 = np.maximum(t4, 4.248354255291589e-18)
+        t18 = np.minimum(t17, 1e+20)
+        t19 = _gamma_rise(2, t18)
+        t20 = 2 * np.minimum(t16, 0) + np.log(t19)
+        t1 = t1 + t5
+        t21 = np.maximum(t20, t1)
+        t22 = -t21
+        t23 = np.exp(t20 + t22)
+        t22 = np.exp(t1 + t22)
+        t24 = c6 * t23 + c11 * t22
+        t25 = _gamma_rise(2, t4)
+        t26 = np.exp(t1)
+        t27 = c6 * t25 + c11 * t26
+        t28 = t10 * t27
+        t29 = c12 * t28
+        t30 = np.log1p(t29)
+        t21 = np.where(t15, np.log1p(t14), t21 + np.log(t24) - _log_decay(t30) + c13)
+        s0 = total(t21)
+        t14 = 1.0 / (t14 + 1)
+        t6 = t2 * t6
+        t21 = c8 * t6
+        t31 = t3 * t6
+        t32 = t21 - (rate * t31)
+        t33 = t10 * t32
+        t34 = t10 * t33
+        t35 = t12 * (t33 - (theta * (t7 * t34)))
+        t36 = t14 * t35
+        t37 = c5 * t36
+        t1 = t20 < t1
+        t20 = t5 + 1
+        t16 = np.where(t16 < 0, 1, 0)
+        t18 = np.minimum(t18, 1000)
+        t38 = np.exp(-t18)
+        t17 = np.where(t17 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t39 = t38 * (t17 * t18)
+        t19 = 1.0 / t19
+        t40 = t39 * t19
+        t41 = 2 * t16 + rate * t40
+        t42 = np.where(t1, t20, t41)
+        t24 = 1.0 / t24
+        t43 = -t42
+        t41 = t41 + t43
+        t44 = t23 * t41
+        t43 = t20 + t43
+        t45 = t22 * t43
+        t46 = t24 * (c6 * t44 + c11 * t45)
+        t30 = _log_decay_slopes(t30)
+        t47 = t30[0]
+        t29 = 1.0 / (t29 + 1)
+        t48 = np.minimum(t4, 1000)
+        t49 = np.exp(-t48)
+        t50 = t49 * (t2 * t48)
+        t51 = t26 * t20
+        t52 = c14 * t50 + c11 * t51
+        t53 = t10 * t52 - (theta * (t27 * t34))
+        t54 = t29 * t53
+        t42 = np.where(t15, -t37, t42 + t46 - (c12 * (t47 * t54)))
+        t11 = _log_decay_slopes(t11)
+        t55 = t11[0]
+        t8 = 1.0 / (t8 + 1)
+        t56 = t8 * t32
+        t57 = np.where(t9, c2 * t56, theta * t33)
+        t58 = t55 * t57
+        t59 = t13 * t14
+        t60 = np.where(t15, t59, 0)
+        s1 = dot(t0, t42 + c5 * (t58 * t60))
+        t42 = c16 * t6
+        t31 = t42 - t31
+        t61 = t10 * t31
+        t62 = t10 * t61
+        t63 = t12 * (t61 - (theta * (t7 * t62)))
+        t64 = t63 * t14
+        t65 = c5 * t64
+        t66 = -t2
+        t67 = 2 * (c17 * t16) + t40
+        t68 = np.where(t1, t66, t67)
+        t67 = t67 - t68
+        t69 = t23 * t67
+        t70 = t2 + t68
+        t71 = t22 * t70
+        t72 = (t23 + c6 * t69) + (2 * (rate * t22) - (c11 * t71))
+        t72 = t72 * t24
+        t73 = t2 * t26
+        t25 = (t25 + c6 * t50) + (2 * (rate * t26) - (c11 * t73))
+        t74 = t10 * t25 - (theta * (t27 * t62))
+        t75 = (c12 * t74 - (c18 * t28)) * t29
+        t68 = np.where(t15, -t65, t68 + t72 - (t75 * t47) - c7)
+        s2 = total(t68)
+        t68 = t31 * t8
+        t76 = np.where(t9, c2 * t68, theta * t61)
+        t77 = t76 * t55
+        s3 = dot(t77, t60)
+        t78 = t10 * (t7 - 1)
+        t79 = t10 * t78
+        t80 = t12 * (t7 * t79)
+        t81 = t14 * (c26 * t13 - (c5 * t80))
+        t82 = t27 * t79
+        t83 = (c7 * t28 - (c12 * t82)) * t29
+        s4 = total(np.where(t15, -t81, c25 - (t83 * t47)))
+        t84 = t7 * t8
+        t85 = np.where(t9, c20 * t84, t78 + c1)
+        t86 = t85 * t55
+        s5 = dot(t86, t60)
+        t87 = t2 * t6
+        t21 = t21 - 2 * (c27 * t87) + t3 * (c11 * t87 - (rate * t6))
+        t88 = t10 * t21
+        t89 = 2 * (c28 * (t33 * t34)) - (theta * (t10 * t88))
+        t90 = t12 * (t88 + t7 * t89 - 2 * (theta * (t32 * t34)))
+        t40 = t40 * t40
+        t38 = t17 * (t17 * (t38 - (t18 * t38)))
+        t18 = t19 * (rate * t39 + c11 * t38) - (c11 * t40)
+        t5 = np.where(t1, t5, t18)
+        t4 = c6 * (t23 * (t18 - t5) + t41 * t44) + c11 * (t43 * t45 - (t22 * (t4 + t5)))
+        t18 = rate * t50
+        t49 = t2 * (t2 * (t49 - (t48 * t49)))
+        t48 = rate * t73
+        t17 = c6 * (t18 + c11 * t49) + c11 * (t20 * t51 - t48)
+        t17 = t27 * t89 + t10 * t17 - 2 * (theta * (t34 * t52))
+        t17 = t47 * (c12 * (t29 * t17) - (c30 * (t54 * t54)))
+        t30 = t30[1]
+        t17 = t5 + (t24 * t4 - (t46 * t46)) - (t17 + c30 * (t54 * (t30 * t54)))
+        t17 = np.where(t15, -(c5 * (t14 * t90) + c29 * (t36 * t36)), t17)
+        t88 = np.where(t9, c2 * (t8 * t21) - (c31 * (t56 * t56)), theta * t88 - (c28 * (t33 * t33)))
+        t11 = t11[1]
+        t21 = np.where(t15, c5 * t59 + c29 * (t59 * t59), 0)
+        t37 = np.where(t15, t37 + c29 * (t59 * t36), 0)
+        t88 = t17 + c5 * ((t55 * t88 + t57 * (t11 * t57)) * t60) - (t58 * (t58 * t21)) + 2 * (t58 * t37)
+        s6 = dot(t0, t0 * t88)
+        t42 = t42 - (c32 * t87) + t3 * (rate * t87 - t6)
+        t88 = t10 * t42
+        t17 = 2 * (c28 * (t62 * t33)) - (theta * (t10 * t88))
+        t90 = t88 + t7 * t17 - (theta * (t31 * t34)) - (theta * (t62 * t32))
+        t90 = -(c5 * (t14 * (t12 * t90)) + c29 * (t64 * t36))
+        t39 = t19 * (t39 + rate * t38) - (rate * t40)
+        t66 = np.where(t1, t66, t39)
+        t43 = 2 * (rate * t45) - (c11 * (t22 * (t2 + t66) + t71 * t43))
+        t43 = (t44 + c6 * (t23 * (t39 - t66) + t69 * t41)) + t43
+        t20 = (t18 + c6 * (t50 + rate * t49)) + (2 * (rate * t51) - (c11 * (t73 + t73 * t20)))
+        t20 = t27 * t17 + t10 * t20 - (theta * (t62 * t52)) - (theta * (t25 * t34))
+        t20 = t29 * (c12 * t20 - (c18 * t53)) - (c12 * (t75 * t54))
+        t17 = t75 * t30
+        t20 = t66 + (t24 * t43 - (t72 * t46)) - (t47 * t20 + c12 * (t17 * t54))
+        t88 = np.where(t9, c2 * (t8 * t42) - (c31 * (t68 * t56)), theta * t88 - (c28 * (t61 * t33)))
+        t42 = t76 * t11
+        t46 = t77 * t21
+        t65 = np.where(t15, t65 + c29 * (t59 * t64), 0)
+        t88 = (
+            np.where(t15, t90, t20) + c5 * ((t55 * t88 + t42 * t57) * t60) - (t58 * t46) + t58 * t65
+            + t77 * t37
         )
-        t19 = t10 * np.exp(t19)
-        s4 = dot(t0, t0 * (t10 * t28 + t33 * (t33 * t19)))
-        t30 = t8 * (t30 + rate * t29) - (rate * t31)
-        t28 = np.where(t1, t52, t30)
-        t74 = -t28
-        t35 = 2 * (rate * t36) - (c2 * (t12 * (t2 + t28) + t57 * t35))
-        t35 = (t34 + c1 * (t11 * (t30 + t74) + t56 * t32)) + t35
-        t59 = t59 - (c22 * t3) + t14 * (rate * t3 - t15)
-        t32 = t38 * (c5 * (t17 * t59) - (c18 * (t60 * t42)))
-        t30 = t60 * t18
-        t59 = t23 * t59
-        t9 = (t72 + c1 * (t46 + rate * t45)) + (2 * (rate * t47) - (c2 * (t61 + t61 * t9)))
-        t47 = 2 * (c19 * (t62 * t41)) - (theta * (t23 * t59))
-        t47 = t23 * t9 + t22 * t47 - (theta * (t20 * t49)) - (theta * (t62 * t48))
-        t47 = t25 * (c8 * t47 - (c14 * t50)) - (c8 * (t64 * t51))
-        t9 = t64 * t26
-        t65 = (
-            t52 + t74 - (t13 * t35 - (t58 * t37)) - (t32 + c18 * (t30 * t42))
-            - (theta * t59 - (c19 * (t40 * t41))) + (t43 * t47 + c8 * (t9 * t51)) + (t65 - (c23 * t73))
-        )
-        t47 = t55 * t19
-        s5 = dot(t0, t10 * t65 + t33 * t47)
-        t18 = t66 * t18
-        t42 = t38 * (c16 * t42 - (c24 * (t66 * t42))) + c24 * (t18 * t42)
-        t48 = t22 * (2 * (theta * (t67 * t41)) - t49) - (t67 * t48)
-        t48 = t25 * (c6 * t50 + c8 * t48) - (c8 * (t69 * t51))
-        t26 = t69 * t26
-        t51 = (t43 * t48 + c8 * (t26 * t51)) - t42 - (t41 - (theta * (t16 * t41)))
-        t19 = t70 * t19
-        s6 = dot(t0, t10 * t51 + t33 * t19)
-        t31 = (t29 * t8 - t31) - 2 * (c25 * t5)
-        t1 = np.where(t1, 0, t31)
-        t8 = -t1
-        t56 = 2 * t56 + c1 * (t11 * (t31 + t8) + t53 * t56)
-        t57 = 2 * t12 - 4 * (rate * t57) + c2 * (t54 * t57 - (t12 * t1))
-        t3 = 2 * (c27 * t15) - 2 * (c13 * t3) + t14 * t3
-        t17 = (c5 * (t3 * t17) - (c18 * (t60 * t60))) * t38
-        t3 = t23 * t3
-        t61 = (2 * t46 + c1 * t45) + (2 * t21 - 4 * t44 + c2 * (t2 * t61))
-        t2 = 2 * (c19 * (t40 * t62)) - (theta * (t23 * t3))
-        t2 = t23 * t61 + t22 * t2 - 2 * (theta * (t20 * t62))
-        t2 = (2 * (c28 * t24) - 2 * (c14 * t63) + c8 * t2) * t25
-        t73 = (
-            t8 - ((t56 + t57) * t13 - (t58 * t58)) - (t17 + c18 * (t60 * t30))
-            - (theta * t3 - (c19 * (t40 * t40))) + ((t2 - (t64 * t64)) * t43 + t64 * t9)
-            + (2 * (c27 * t27) - (c29 * t73)) - c12
-        )
-        s7 = dot(t73, t10)
-        s8 = dot(t55, t47)
-        t30 = (c16 * t60 - (c24 * (t66 * t60))) * t38 + c24 * (t66 * t30)
-        t20 = t22 * (2 * (theta * (t16 * t62)) - t62) - (t20 * t67)
-        t20 = c14 * t68 - (c12 * t24) + c6 * t63 + c8 * t20
-        t9 = ((t20 * t25 - (t69 * t64)) * t43 + t69 * t9) - t30 - (t40 - (theta * (t16 * t40)))
-        s9 = dot(t9, t10)
-        s10 = dot(t70, t47)
-        t38 = (2 * (c30 * t66) - (c31 * (t66 * t66))) * t38
-        t25 = (c8 * (t22 * (t16 * t67)) - (c6 * t68)) * t25
-        t26 = t16 * t16 - (t38 + c31 * (t66 * t18)) + ((2 * t25 - (t69 * t69)) * t43 + t69 * t26)
-        s11 = dot(t26, t10)
-        s12 = dot(t70, t19)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        s7 = dot(t0, t88)
+        t34 = 2 * (theta * (t79 * t33)) - t34
+        t32 = c26 * t35 + c5 * (t12 * (t7 * t34 - (t79 * t32)))
+        t52 = t29 * (c7 * t53 + c12 * (t27 * t34 - (t79 * t52)))
+        t30 = t83 * t30
+        t54 = t47 * (t52 - (c12 * (t83 * t54))) + c12 * (t30 * t54)
+        t54 = np.where(t15, t14 * t32 + c5 * (t81 * t36), t54)
+        t33 = np.where(t9, c20 * t56 - (c33 * (t84 * t56)), t33 - (theta * (t78 * t33)))
+        t11 = t85 * t11
+        t21 = t86 * t21
+        t59 = np.where(t15, t81 + c5 * (t81 * t59), 0)
+        t58 = c5 * ((t55 * t33 + t11 * t57) * t60) - t54 - (t58 * t21) + t86 * t37 + t58 * t59
+        s8 = dot(t0, t58)
+        t87 = 2 * (c35 * t6) - 2 * (c16 * t87) + t3 * t87
+        t3 = t10 * t87
+        t6 = 2 * (c28 * (t61 * t62)) - (theta * (t10 * t3))
+        t58 = t12 * (t3 + t7 * t6 - 2 * (theta * (t31 * t62)))
+        t40 = (t38 * t19 - t40) - 2 * (c36 * t16)
+        t1 = np.where(t1, 0, t40)
+        t69 = 2 * t69 + c6 * (t23 * (t40 - t1) + t67 * t69)
+        t71 = 2 * t22 - 4 * (rate * t71) + c11 * (t70 * t71 - (t22 * t1))
+        t73 = (2 * t50 + c6 * t49) + (2 * t26 - 4 * t48 + c11 * (t2 * t73))
+        t73 = t27 * t6 + t10 * t73 - 2 * (theta * (t62 * t25))
+        t73 = 2 * (c37 * t28) - 2 * (c18 * t74) + c12 * t73
+        t73 = -((t73 * t29 - (t75 * t75)) * t47 + t75 * t17)
+        t73 = t1 + ((t69 + t71) * t24 - (t72 * t72)) + t73 + c15
+        t73 = np.where(t15, -(c5 * (t58 * t14) + c29 * (t64 * t64)), t73)
+        s9 = total(t73)
+        t3 = np.where(t9, c2 * (t87 * t8) - (c31 * (t68 * t68)), theta * t3 - (c28 * (t61 * t61)))
+        s10 = dot(t3 * t55 + t76 * t42, t60)
+        s11 = dot(t77, t46)
+        s12 = dot(t77, t65)
+        t62 = 2 * (theta * (t78 * t62)) - t62
+        t31 = c26 * t63 + c5 * (t12 * (t7 * t62 - (t31 * t79)))
+        t25 = c18 * t82 - (c15 * t28) + c7 * t74 + c12 * (t27 * t62 - (t79 * t25))
+        t17 = np.where(t15, t14 * t31 + c5 * (t81 * t64), (t25 * t29 - (t83 * t75)) * t47 + t83 * t17)
+        s13 = total(t17)
+        t61 = np.where(t9, c20 * t68 - (c33 * (t84 * t68)), t61 - (theta * (t78 * t61)))
+        s14 = dot(t61 * t55 + t85 * t42, t60)
+        s15 = dot(t86, t46)
+        s16 = dot(t86, t65)
+        s17 = dot(t77, t59)
+        t79 = t78 * t79
+        t7 = c40 * t13 - 2 * (c26 * t80) + 2 * (c5 * (t12 * (t7 * t79)))
+        t29 = 2 * ((c12 * (t27 * t79) - (c7 * t82)) * t29) - (t83 * t83)
+        t30 = np.where(t15, -(t14 * t7 + t81 * t81), c39 - (t29 * t47 + t83 * t30))
+        s18 = total(t30)
+        t78 = np.where(t9, 2 * (c38 * t84) - (c41 * (t84 * t84)), c19 - (t78 * t78))
+        s19 = dot(t78 * t55 + t85 * t11, t60)
+        s20 = dot(t86, t21)
+        s21 = dot(t86, t59)
         return (
-            -s0,  # log-likelihood
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            s0,  # log-likelihood
             s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7 + s8,  # rate, rate
-            s9 + s10,  # rate, theta
-            s11 + s12,  # theta, theta
+            s2 + c5 * s3,  # rate
+            s4 + c5 * s5,  # theta
+            s6,  # shape, shape
+            s7,  # shape, rate
+            s8,  # shape, theta
+            s9 + c5 * s10 - s11 + 2 * s12,  # rate, rate
+            c5 * s14 - s13 - s15 + s16 + s17,  # rate, theta
+            s18 + c5 * s19 - s20 + 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -928,7 +1000,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -1138,9 +1210,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1191,9 +1262,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1216,11 +1287,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

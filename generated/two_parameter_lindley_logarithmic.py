@@ -14,8 +14,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 8 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=1.1, delta=2.75, theta=0.9999999999989: score or Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -118,7 +117,7 @@ def loglik_score_hessian(x, rate, delta, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, delta, theta):
@@ -132,42 +131,47 @@ def _log_pdf(x, rate, delta, theta):
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t0 = t1 + np.log(delta * x + 1) - np.log(theta / c0 * t0 + c1) + c2
-    return t0
+    return t1 + np.log(delta * x + 1) - np.log(theta / c0 * t0 + c1) + c2
 
 
 def _log_cdf(x, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = rate * x
     t1 = -t0
+    t2 = c1 * (rate * delta) * x + 1
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = theta * c1 * t0 + c2
-    t3 = c1 * (rate * delta) * x + 1
-    t4 = _log_decay(np.log1p(theta * (t3 * np.exp(t1) / t2)))
-    t0 = (
-        t1 + np.log(t2) + np.log(t3) - t4 - np.log(t0) + _log_decay(np.log1p(c1 * (theta / c2) * t0))
-        + np.log(c0)
-    )
-    return -_softplus(t0)
+    t3 = theta * c1 * t0 + c2
+    t4 = _log_decay(np.log1p(theta * (t2 * np.exp(t1) / t3)))
+    t4 = np.exp(t1 + np.log(t2) - t4 + c4)
+    t3 = np.log(t3)
+    t2 = c1 * c3 * t0
+    t2 = np.where(t2 < 1, np.log1p(t2), t3 - np.log(c2))
+    t0 = np.log(t0) - t3 - _log_decay(t2) + (c4 - np.log(c0))
+    return np.where(t4 < 0.5, np.log1p(-t4), t0)
 
 
 def _log_sf(x, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
     t2 = theta * c1 * t0 + c2
-    t3 = c1 * (rate * delta) * x + 1
-    t4 = _log_decay(np.log1p(theta * (t3 * np.exp(t1) / t2)))
-    t0 = (
-        t1 + np.log(t2) + np.log(t3) - t4 - np.log(t0) + _log_decay(np.log1p(c1 * (theta / c2) * t0))
-        + np.log(c0)
-    )
-    return -_softplus(-t0)
+    t3 = np.log(t2)
+    t4 = c1 * c3 * t0
+    t4 = np.where(t4 < 1, np.log1p(t4), t3 - np.log(c2))
+    t0 = np.log(t0) - t3 - _log_decay(t4) + (c4 - np.log(c0))
+    t0 = np.exp(t0)
+    t4 = c1 * (rate * delta) * x + 1
+    t2 = _log_decay(np.log1p(theta * (t4 * np.exp(t1) / t2)))
+    return np.where(t0 < 0.5, np.log1p(-t0), t1 + np.log(t4) - t2 + c4)
 
 
 def _log_hazard(x, rate, delta, theta):
@@ -179,8 +183,7 @@ def _log_hazard(x, rate, delta, theta):
     t0 = theta * c1 * t0 + (1 - theta)
     t2 = c1 * (rate * delta) * x + 1
     t1 = _log_decay(np.log1p(theta * (t2 * np.exp(t1) / t0)))
-    t1 = np.log(delta * x + 1) - np.log(t0) - np.log(t2) + t1 + (2 * np.log(rate) - np.log(c0))
-    return t1
+    return np.log(delta * x + 1) - np.log(t0) - np.log(t2) + t1 + (2 * np.log(rate) - np.log(c0))
 
 
 def _baseline_tails(x, rate, delta, theta):
@@ -288,193 +291,259 @@ def _exact_rows(rate, delta, theta):
 
 def _right_rows(rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = 1 - theta
-    c5 = 1.0 / c4
-    c6 = theta * c5
-    c7 = c1 * c6
-    c8 = theta * c1
-    c9 = np.log(c0)
-    c10 = c1 * c1
-    c11 = c2 * c10
-    c12 = delta * c1 - c11
-    c13 = c6 * c10
-    c14 = theta * c10
-    c15 = rate * c1 - c11
-    c16 = c5 * c5
-    c17 = c5 + theta * c16
-    c18 = c1 * c17
-    c19 = c1 * c10
-    c20 = c2 * c19
-    c21 = delta * c10
-    c22 = c20 - c21
-    c23 = c12 * c12
-    c24 = c6 * c19
-    c25 = theta * c19
-    c26 = theta * theta
-    c27 = rate * c10
-    c28 = c1 + 2 * c20 - c21 - c27
-    c29 = c12 * c15
-    c30 = c10 * c17
-    c31 = c20 - c27
-    c32 = c15 * c15
-    c33 = c1 * (c16 + theta * (c5 * c16))
-    c34 = c18 * c18
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
+    c2 = 1.0 / c1
+    c3 = theta * c2
+    c4 = np.log1p(c3)
+    c5 = _log_decay(c4)
+    c6 = np.exp(c5)
+    c7 = c0 * c6
+    c8 = c0 * c3
+    c9 = theta * c0
+    c10 = np.log(c1)
+    c11 = rate * delta
+    c12 = c0 * c11
+    c13 = c0 * c0
+    c14 = c6 * c13
+    c15 = theta * c13
+    c16 = c11 * c13
+    c17 = delta * c0 - c16
+    c18 = c3 * c13
+    c19 = rate * c0 - c16
+    c20 = c2 * c2
+    c21 = c2 + theta * c20
+    c22 = 1.0 / (c3 + 1)
+    c23 = c21 * c22
+    c24 = _log_decay_slopes(c4)
+    c25 = c24[0]
+    c26 = c23 * c25
+    c27 = c6 * c26
+    c28 = c0 * c27
+    c29 = c0 * c21
+    c30 = c0 * c13
+    c31 = c6 * c30
+    c32 = theta * c30
+    c33 = c11 * c30
+    c34 = delta * c13
+    c35 = c33 - c34
+    c36 = c17 * c17
+    c37 = theta * theta
+    c38 = c3 * c30
+    c39 = c7 * c7
+    c40 = rate * c13
+    c41 = c0 + 2 * c33 - c34 - c40
+    c42 = c17 * c19
+    c43 = c13 * c27
+    c44 = c13 * c21
+    c45 = c33 - c40
+    c46 = c19 * c19
+    c47 = c20 + theta * (c2 * c20)
+    c48 = (2 * c47 * c22 - c23 * c23) * c25 + c23 * (c23 * c24[1])
+    c49 = c0 * (c6 * c48 + c26 * c27)
+    c50 = c0 * c47
+    c51 = c29 * c29
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = c3 * x + 1
-        t2 = _gamma_rise(2, t0)
-        t3 = -t0
-        t4 = np.expm1(t3)
-        t5 = delta * t2 - (rate * t4)
-        t6 = c7 * t5
-        t7 = np.log1p(t6)
-        t8 = c8 * t5 + c4
-        t3 = np.exp(t3)
-        t9 = t1 * t3
-        t10 = 1.0 / t8
-        t11 = t9 * t10
-        t12 = theta * t11
-        t13 = np.log1p(t12)
-        t8 = t0 - np.log(t1) - _log_decay(t7) - np.log(t8) + _log_decay(t13) + np.log(t5) - c9
-        t8 = _softplus(t8)
-        s0 = total(t8)
-        t14 = x / t1
-        t15 = -(c13 * t5)
+        t1 = _gamma_rise(2, t0)
+        t2 = -t0
+        t3 = np.expm1(t2)
+        t4 = delta * t1 - (rate * t3)
+        t5 = c8 * t4
+        t6 = t5 < 1
+        t7 = c9 * t4 + c1
+        t8 = np.where(t6, np.log1p(t5), np.log(t7) - c10)
+        t9 = np.exp(-_log_decay(t8))
+        t7 = 1.0 / t7
+        t10 = t9 * (t4 * t7)
+        t11 = c7 * t10
+        t12 = t11 < 0.5
+        t11 = -t11
+        t13 = c12 * x + 1
+        t14 = np.exp(t2)
+        t15 = t13 * t14
+        t16 = t7 * t15
+        t17 = theta * t16
+        t18 = np.log1p(t17)
+        t2 = np.where(t12, np.log1p(t11), t2 + np.log(t13) - _log_decay(t18) + c5)
+        s0 = total(t2)
+        t11 = 1.0 / (t11 + 1)
+        t2 = -(c14 * t10)
         t0 = np.minimum(t0, 1000)
-        t16 = np.exp(-t0)
-        t17 = t16 * (x * t0)
-        t3 = x * t3
-        t4 = delta * t17 - (t4 - (rate * t3))
-        t6 = 1.0 / (t6 + 1)
-        t18 = (t15 + c7 * t4) * t6
-        t7 = _log_decay_slopes(t7)
-        t19 = t7[0]
-        t20 = -(c14 * t5)
-        t21 = t10 * (t20 + c8 * t4)
-        t22 = c12 * t3 - (t1 * t3)
-        t23 = t10 * t21
-        t24 = t10 * t22 - (t9 * t23)
-        t12 = 1.0 / (t12 + 1)
-        t25 = t24 * t12
-        t13 = _log_decay_slopes(t13)
-        t26 = t13[0]
-        t27 = 1.0 / t5
-        t28 = t4 * t27
-        t29 = x - (c12 * t14) - (t18 * t19) - t21 + theta * (t25 * t26) + t28 - c1
-        t8 = -t8
-        t30 = np.expm1(t8)
-        s1 = dot(t29, t30)
-        t15 = (c7 * t2 + t15) * t6
-        t20 = t10 * (c8 * t2 + t20)
-        t31 = t10 * t3
-        t32 = t10 * t20
-        t33 = c15 * t31 - (t9 * t32)
-        t34 = t33 * t12
-        t35 = t2 * t27
-        t36 = theta * (t34 * t26) - (c15 * t14) - (t15 * t19) - t20 + t35 - c1
-        s2 = dot(t36, t30)
-        t37 = t5 * t6
-        t38 = t10 * (c1 * t5 - 1)
-        t39 = t10 * t38
-        t40 = t9 * t39
-        t11 = (t11 - (theta * t40)) * t12
-        t41 = t11 * t26 - (c18 * (t37 * t19)) - t38
-        s3 = dot(t41, t30)
-        t42 = t14 * t14
-        t43 = c24 * t5
-        t44 = 2 * t43
-        t45 = c13 * t4
-        t46 = x * t3
-        t16 = delta * (x * (x * (t16 - (t0 * t16)))) - (rate * t46 - 2 * t3)
-        t0 = (t44 - 2 * t45 + c7 * t16) * t6 - (t18 * t18)
-        t7 = t7[1]
-        t47 = t18 * t7
-        t48 = c25 * t5
-        t49 = 2 * t48
-        t50 = c14 * t4
-        t51 = t10 * (t49 - 2 * t50 + c8 * t16)
-        t1 = t10 * (2 * (c22 * t3) - 2 * (c12 * t46) + t1 * t46)
-        t1 = t1 + t9 * (2 * (t21 * t23) - (t10 * t51)) - 2 * (t22 * t23)
-        t1 = (theta * (t1 * t12) - (c26 * (t25 * t25))) * t26
-        t13 = t13[1]
-        t52 = t25 * t13
-        t16 = (
-            (t1 + c26 * (t25 * t52)) - (2 * (c22 * t14) - (c23 * t42)) - (t0 * t19 + t18 * t47)
-            - (t51 - (t21 * t21)) + (t16 * t27 - (t28 * t28)) + c10
-        )
-        s4 = dot(t16, t30)
-        t8 = t30 * np.exp(t8)
-        t16 = t29 * t8
-        s5 = dot(t29, t16)
-        t29 = -(c13 * t2)
-        t45 = (t29 + t44 + c7 * t17 - t45) * t6 - (t18 * t15)
-        t44 = -(c14 * t2)
-        t50 = t10 * (t44 + t49 + c8 * t17 - t50)
-        t46 = (
-            t10 * (c28 * t3 - (c15 * t46)) + t9 * (2 * (t20 * t23) - (t10 * t50)) - (t22 * t32)
-            - (c15 * (t3 * t23))
-        )
-        t46 = (theta * (t46 * t12) - (c26 * (t25 * t34))) * t26
-        t28 = (
-            (t46 + c26 * (t34 * t52)) - (c28 * t14 - (c29 * t42)) - (t45 * t19 + t15 * t47)
-            - (t50 - (t21 * t20)) + (t17 * t27 - (t35 * t28)) + c10
-        )
-        s6 = dot(t28, t30)
-        s7 = dot(t36, t16)
-        t28 = -(c30 * t5)
-        t18 = ((t28 + c18 * t4) * t6 - (c18 * (t18 * t37))) * t19
-        t5 = -(c10 * t5)
-        t4 = t10 * (t5 + c1 * t4)
-        t22 = t9 * (2 * (t38 * t23) - (t10 * t4)) - (t22 * t39)
-        t25 = (t24 + theta * t22) * t12 - (theta * (t11 * t25))
-        t52 = (t25 * t26 + theta * (t11 * t52)) - (t18 + c18 * (t37 * t47)) - (t4 - (t38 * t21))
-        s8 = dot(t52, t30)
-        s9 = dot(t41, t16)
-        t16 = t15 * t7
-        t43 = (2 * ((t29 + t43) * t6) - (t15 * t15)) * t19 + t15 * t16
-        t48 = t10 * (t44 + t48)
-        t31 = c31 * t31 + t9 * (t20 * t32 - (t10 * t48)) - (c15 * (t3 * t32))
-        t31 = 2 * (theta * (t31 * t12)) - (c26 * (t34 * t34))
-        t44 = t34 * t13
-        t35 = (
-            (t31 * t26 + c26 * (t34 * t44)) - (2 * (c31 * t14) - (c32 * t42)) - t43 - (2 * t48 - (t20 * t20))
-            - (t35 * t35) + c10
-        )
-        s10 = dot(t35, t30)
-        t35 = t36 * t8
-        s11 = dot(t36, t35)
-        t15 = ((c18 * t2 + t28) * t6 - (c18 * (t15 * t37))) * t19
-        t5 = t10 * (c1 * t2 + t5)
-        t3 = t9 * (2 * (t38 * t32) - (t10 * t5)) - (c15 * (t3 * t39))
-        t34 = (t33 + theta * t3) * t12 - (theta * (t11 * t34))
-        t44 = (t34 * t26 + theta * (t11 * t44)) - (t15 + c18 * (t37 * t16)) - (t5 - (t38 * t20))
-        s12 = dot(t44, t30)
-        s13 = dot(t41, t35)
-        t19 = (2 * (c33 * t37) - (c34 * (t37 * t37))) * t19
-        t12 = 2 * ((theta * (t9 * (t38 * t39)) - t40) * t12)
-        t13 = (t12 - (t11 * t11)) * t26 + t11 * (t11 * t13)
-        t13 = t38 * t38 - (t19 + c34 * (t37 * (t37 * t7))) + t13
-        s14 = dot(t13, t30)
-        s15 = dot(t41, t41 * t8)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t19 = np.exp(-t0)
+        t20 = t19 * (x * t0)
+        t14 = x * t14
+        t3 = delta * t20 - (t3 - (rate * t14))
+        t21 = -(c15 * t4)
+        t22 = t7 * (t21 + c9 * t3)
+        t23 = t7 * t22
+        t24 = t9 * (t7 * t3 - (t4 * t23))
+        t25 = t11 * (t2 + c7 * t24)
+        t26 = x / t13
+        t27 = c17 * t14 - (t13 * t14)
+        t28 = t7 * t27 - (t15 * t23)
+        t17 = 1.0 / (t17 + 1)
+        t29 = t28 * t17
+        t18 = _log_decay_slopes(t18)
+        t30 = t18[0]
+        t31 = np.where(t12, -t25, c17 * t26 - x - (theta * (t29 * t30)))
+        s1 = total(t31)
+        t31 = -(c18 * t4)
+        t5 = 1.0 / (t5 + 1)
+        t32 = (t31 + c8 * t3) * t5
+        t33 = np.where(t6, t32, t22)
+        t8 = _log_decay_slopes(t8)
+        t34 = t8[0]
+        t35 = t33 * t34
+        t36 = t10 * t11
+        t37 = np.where(t12, t36, 0)
+        s2 = dot(t35, t37)
+        t21 = t7 * (c9 * t1 + t21)
+        t38 = t7 * t21
+        t39 = t9 * (t1 * t7 - (t4 * t38))
+        t2 = t11 * (t2 + c7 * t39)
+        t40 = t7 * t14
+        t41 = c19 * t40 - (t15 * t38)
+        t42 = t41 * t17
+        t43 = np.where(t12, -t2, c19 * t26 - (theta * (t42 * t30)))
+        s3 = total(t43)
+        t31 = (c8 * t1 + t31) * t5
+        t43 = np.where(t6, t31, t21)
+        t44 = t43 * t34
+        s4 = dot(t44, t37)
+        t45 = t7 * (c0 * t4 - 1)
+        t46 = t7 * t45
+        t47 = t9 * (t4 * t46)
+        t48 = t11 * (c28 * t10 - (c7 * t47))
+        t49 = t15 * t46
+        t16 = (t16 - (theta * t49)) * t17
+        s5 = total(np.where(t12, -t48, c26 - (t16 * t30)))
+        t50 = t4 * t5
+        t51 = np.where(t6, c29 * t50, t45 + c2)
+        t52 = t51 * t34
+        s6 = dot(t52, t37)
+        t53 = c31 * t10
+        t54 = 2 * t53
+        t55 = c14 * t24
+        t56 = x * t14
+        t19 = delta * (x * (x * (t19 - (t0 * t19)))) - (rate * t56 - 2 * t14)
+        t0 = c32 * t4
+        t57 = 2 * t0
+        t58 = c15 * t3
+        t59 = t7 * (t57 - 2 * t58 + c9 * t19)
+        t60 = 2 * (t22 * t23) - (t7 * t59)
+        t61 = c7 * (t9 * (t7 * t19 + t4 * t60 - 2 * (t3 * t23)))
+        t62 = t26 * t26
+        t13 = 2 * (c35 * t14) - 2 * (c17 * t56) + t13 * t56
+        t13 = (t15 * t60 + t7 * t13 - 2 * (t23 * t27)) * t17
+        t18 = t18[1]
+        t60 = t29 * t18
+        t13 = (theta * t13 - (c37 * (t29 * t29))) * t30 + c37 * (t29 * t60)
+        t13 = np.where(t12, -(t11 * (t54 - 2 * t55 + t61) + t25 * t25), (2 * (c35 * t26) - (c36 * t62)) - t13)
+        s7 = total(t13)
+        t13 = c38 * t4
+        t61 = 2 * t13
+        t63 = c18 * t3
+        t19 = (t61 - 2 * t63 + c8 * t19) * t5 - (t32 * t32)
+        t8 = t8[1]
+        t64 = t33 * t8
+        t33 = np.where(t6, t19, t59 - (t22 * t22)) * t34 + t33 * t64
+        s8 = dot(t33, t37)
+        t33 = np.where(t12, c7 * t36 + c39 * (t36 * t36), 0)
+        t59 = t35 * t33
+        s9 = dot(t35, t59)
+        t19 = np.where(t12, t25 + c7 * (t25 * t36), 0)
+        s10 = dot(t35, t19)
+        t65 = -(c14 * t39)
+        t66 = -(c15 * t1)
+        t58 = t7 * (t66 + t57 + c9 * t20 - t58)
+        t57 = 2 * (t21 * t23) - (t7 * t58)
+        t67 = t7 * t20 + t4 * t57 - (t1 * t23) - (t3 * t38)
+        t67 = t11 * (t54 + t65 - t55 + c7 * (t9 * t67)) + t25 * t2
+        t56 = t15 * t57 + t7 * (c41 * t14 - (c19 * t56)) - (c19 * (t14 * t23)) - (t38 * t27)
+        t56 = (theta * (t56 * t17) - (c37 * (t29 * t42))) * t30
+        t56 = (c41 * t26 - (c42 * t62)) - (t56 + c37 * (t42 * t60))
+        s11 = total(np.where(t12, -t67, t56))
+        t56 = -(c18 * t1)
+        t63 = (t56 + t61 + c8 * t20 - t63) * t5 - (t32 * t31)
+        t58 = np.where(t6, t63, t58 - (t22 * t21)) * t34 + t43 * t64
+        s12 = dot(t58, t37)
+        s13 = dot(t44, t59)
+        t58 = np.where(t12, t2 + c7 * (t2 * t36), 0)
+        s14 = dot(t35, t58)
+        s15 = dot(t44, t19)
+        t63 = -(c43 * t10)
+        t20 = c14 * t47
+        t61 = -(c13 * t4)
+        t67 = t7 * (t61 + c0 * t3)
+        t23 = 2 * (t45 * t23) - (t7 * t67)
+        t24 = t63 + c28 * t24 + t20 + c7 * (t9 * (t4 * t23 - (t3 * t46)))
+        t27 = (t28 + theta * (t15 * t23 - (t46 * t27))) * t17
+        t60 = (t27 - (theta * (t16 * t29))) * t30 + theta * (t16 * t60)
+        s16 = total(np.where(t12, t11 * t24 + t25 * t48, t60))
+        t60 = -(c44 * t4)
+        t22 = np.where(t6, (t60 + c29 * t3) * t5 - (c29 * (t32 * t50)), t67 - (t45 * t22))
+        s17 = dot(t22 * t34 + t51 * t64, t37)
+        s18 = dot(t52, t59)
+        s19 = dot(t52, t19)
+        t36 = np.where(t12, t48 + c7 * (t48 * t36), 0)
+        s20 = dot(t35, t36)
+        t0 = t7 * (t66 + t0)
+        t66 = t21 * t38 - (t7 * t0)
+        t65 = t53 + t65 + c7 * (t9 * (t4 * t66 - (t1 * t38)))
+        t40 = (t15 * t66 + c45 * t40 - (c19 * (t14 * t38))) * t17
+        t40 = (2 * (theta * t40) - (c37 * (t42 * t42))) * t30
+        t66 = t42 * t18
+        t40 = (2 * (c45 * t26) - (c46 * t62)) - (t40 + c37 * (t42 * t66))
+        t40 = np.where(t12, -(2 * (t11 * t65) + t2 * t2), t40)
+        s21 = total(t40)
+        t0 = np.where(t6, 2 * ((t56 + t13) * t5) - (t31 * t31), 2 * t0 - (t21 * t21))
+        t13 = t43 * t8
+        s22 = dot(t0 * t34 + t43 * t13, t37)
+        t43 = t44 * t33
+        s23 = dot(t44, t43)
+        s24 = dot(t44, t58)
+        t61 = t7 * (c0 * t1 + t61)
+        t38 = 2 * (t45 * t38) - (t7 * t61)
+        t20 = t63 + c28 * t39 + t20 + c7 * (t9 * (t4 * t38 - (t1 * t46)))
+        t14 = t41 + theta * (t15 * t38 - (c19 * (t14 * t46)))
+        t66 = (t14 * t17 - (theta * (t16 * t42))) * t30 + theta * (t16 * t66)
+        s25 = total(np.where(t12, t11 * t20 + t2 * t48, t66))
+        t21 = np.where(t6, (c29 * t1 + t60) * t5 - (c29 * (t31 * t50)), t61 - (t45 * t21))
+        s26 = dot(t21 * t34 + t51 * t13, t37)
+        s27 = dot(t52, t43)
+        s28 = dot(t52, t58)
+        s29 = dot(t44, t36)
+        t46 = t45 * t46
+        t4 = c49 * t10 - 2 * (c28 * t47) + 2 * (c7 * (t9 * (t4 * t46)))
+        t17 = 2 * ((theta * (t15 * t46) - t49) * t17) - (t16 * t16)
+        t18 = np.where(t12, -(t11 * t4 + t48 * t48), c48 - (t17 * t30 + t16 * (t16 * t18)))
+        s30 = total(t18)
+        t45 = np.where(t6, 2 * (c50 * t50) - (c51 * (t50 * t50)), c20 - (t45 * t45))
+        s31 = dot(t45 * t34 + t51 * (t51 * t8), t37)
+        s32 = dot(t52, t52 * t33)
+        s33 = dot(t52, t36)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 + c7 * s2,  # rate
+            s3 + c7 * s4,  # delta
+            s5 + c7 * s6,  # theta
+            s7 + c7 * s8 - s9 + 2 * s10,  # rate, rate
+            s11 + c7 * s12 - s13 + s14 + s15,  # rate, delta
+            c7 * s17 - s16 - s18 + s19 + s20,  # rate, theta
+            s21 + c7 * s22 - s23 + 2 * s24,  # delta, delta
+            c7 * s26 - s25 - s27 + s28 + s29,  # delta, theta
+            s30 + c7 * s31 - s32 + 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -482,193 +551,255 @@ def _right_rows(rate, delta, theta):
 
 def _left_rows(rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
+    c0 = 1 - theta
     c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = theta * c1
-    c5 = 1 - theta
-    c6 = 1.0 / c5
-    c7 = theta * c6
-    c8 = c1 * c7
-    c9 = np.log(c0)
-    c10 = c1 * c1
-    c11 = c2 * c10
-    c12 = delta * c1 - c11
-    c13 = theta * c10
-    c14 = c7 * c10
-    c15 = rate * c1 - c11
-    c16 = c6 * c6
-    c17 = c6 + theta * c16
-    c18 = c1 * c17
-    c19 = c1 * c10
-    c20 = c2 * c19
-    c21 = delta * c10
-    c22 = c20 - c21
-    c23 = c12 * c12
-    c24 = theta * c19
-    c25 = theta * theta
-    c26 = c7 * c19
-    c27 = rate * c10
-    c28 = c1 + 2 * c20 - c21 - c27
-    c29 = c12 * c15
-    c30 = c10 * c17
-    c31 = c20 - c27
-    c32 = c15 * c15
-    c33 = c1 * (c16 + theta * (c6 * c16))
-    c34 = c18 * c18
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + delta
+    c7 = 1.0 / c6
+    c8 = rate * delta
+    c9 = c7 * c8
+    c10 = theta * c7
+    c11 = c7 * c2
+    c12 = np.log(c0)
+    c13 = c4 - np.log(c6)
+    c14 = c7 * c7
+    c15 = c8 * c14
+    c16 = delta * c7 - c15
+    c17 = theta * c14
+    c18 = c2 * c14
+    c19 = rate * c7 - c15
+    c20 = c5 * c19
+    c21 = c1 * c1
+    c22 = c1 + theta * c21
+    c23 = 1.0 / (c2 + 1)
+    c24 = c22 * c23
+    c25 = _log_decay_slopes(c3)
+    c26 = c25[0]
+    c27 = c24 * c26
+    c28 = c5 * c27
+    c29 = c7 * c22
+    c30 = c7 * c14
+    c31 = c8 * c30
+    c32 = delta * c14
+    c33 = c31 - c32
+    c34 = c5 * c5
+    c35 = theta * c30
+    c36 = c2 * c30
+    c37 = theta * theta
+    c38 = rate * c14
+    c39 = c7 + 2 * c31 - c32 - c38
+    c40 = c5 * c20
+    c41 = c5 * c28
+    c42 = c22 * c14
+    c43 = c31 - c38
+    c44 = c5 * c43
+    c45 = c20 * c20
+    c46 = c28 * c19
+    c47 = c28 * c20
+    c48 = c21 + theta * (c1 * c21)
+    c49 = (2 * c48 * c23 - c24 * c24) * c26 + c24 * (c24 * c25[1])
+    c50 = c5 * c49 + c27 * c28
+    c51 = c28 * c28
+    c52 = c7 * c48
+    c53 = c29 * c29
+    c54 = theta * c5
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = c3 * x + 1
-        t3 = np.exp(t1)
-        t4 = t2 * t3
-        t5 = _gamma_rise(2, t0)
-        t6 = np.expm1(t1)
-        t7 = delta * t5 - (rate * t6)
-        t8 = c4 * t7 + c5
-        t9 = 1.0 / t8
-        t10 = t4 * t9
-        t11 = theta * t10
-        t12 = np.log1p(t11)
-        t13 = c8 * t7
-        t14 = np.log1p(t13)
-        t8 = t1 + np.log(t2) - _log_decay(t12) - np.log(t7) + _log_decay(t14) + np.log(t8) + c9
-        t8 = _softplus(t8)
-        s0 = total(t8)
-        t1 = x / t2
-        t15 = -(c13 * t7)
-        t0 = np.minimum(t0, 1000)
-        t16 = np.exp(-t0)
-        t17 = t16 * (x * t0)
+        t0 = c9 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = _gamma_rise(2, t1)
+        t2 = np.expm1(t2)
+        t6 = delta * t5 - (rate * t2)
+        t7 = c10 * t6 + c0
+        t8 = 1.0 / t7
+        t9 = t4 * t8
+        t10 = theta * t9
+        t11 = np.log1p(t10)
+        t12 = np.exp(-_log_decay(t11))
+        t13 = t4 * t12
+        t14 = c5 * t13
+        t15 = t14 < 0.5
+        t14 = -t14
+        t7 = np.log(t7)
+        t16 = c11 * t6
+        t17 = t16 < 1
+        t18 = np.where(t17, np.log1p(t16), t7 - c12)
+        t7 = np.where(t15, np.log1p(t14), np.log(t6) - t7 - _log_decay(t18) + c13)
+        s0 = total(t7)
         t3 = x * t3
-        t6 = delta * t17 - (t6 - (rate * t3))
-        t18 = t9 * (t15 + c4 * t6)
-        t19 = c12 * t3 - (t2 * t3)
-        t20 = t9 * t18
-        t21 = t9 * t19 - (t4 * t20)
-        t11 = 1.0 / (t11 + 1)
-        t22 = t21 * t11
-        t12 = _log_decay_slopes(t12)
-        t23 = t12[0]
-        t24 = 1.0 / t7
-        t25 = t6 * t24
-        t26 = -(c14 * t7)
-        t13 = 1.0 / (t13 + 1)
-        t27 = (t26 + c8 * t6) * t13
-        t14 = _log_decay_slopes(t14)
-        t28 = t14[0]
-        t29 = c12 * t1 - x + t18 - (theta * (t22 * t23)) - t25 + t27 * t28 + c1
-        t8 = -t8
-        t30 = np.expm1(t8)
-        s1 = dot(t29, t30)
-        t15 = t9 * (c4 * t5 + t15)
-        t31 = t9 * t3
-        t32 = t9 * t15
-        t33 = c15 * t31 - (t4 * t32)
-        t34 = t33 * t11
-        t35 = t5 * t24
-        t26 = (c8 * t5 + t26) * t13
-        t36 = c15 * t1 + t15 - (theta * (t34 * t23)) - t35 + t26 * t28 + c1
-        s2 = dot(t36, t30)
-        t37 = t9 * (c1 * t7 - 1)
-        t38 = t9 * t37
-        t39 = t4 * t38
-        t10 = (t10 - (theta * t39)) * t11
-        t40 = t7 * t13
-        t41 = t37 - (t10 * t23) + c18 * (t40 * t28)
-        s3 = dot(t41, t30)
-        t42 = t1 * t1
-        t43 = x * t3
-        t2 = t9 * (2 * (c22 * t3) - 2 * (c12 * t43) + t2 * t43)
-        t44 = c24 * t7
-        t45 = 2 * t44
-        t46 = c13 * t6
-        t16 = delta * (x * (x * (t16 - (t0 * t16)))) - (rate * t43 - 2 * t3)
-        t0 = t9 * (t45 - 2 * t46 + c4 * t16)
-        t2 = t2 + t4 * (2 * (t18 * t20) - (t9 * t0)) - 2 * (t19 * t20)
-        t2 = (theta * (t2 * t11) - (c25 * (t22 * t22))) * t23
-        t12 = t12[1]
-        t47 = t22 * t12
-        t48 = c26 * t7
-        t49 = 2 * t48
-        t50 = c14 * t6
-        t51 = (t49 - 2 * t50 + c8 * t16) * t13 - (t27 * t27)
-        t14 = t14[1]
-        t52 = t27 * t14
-        t0 = (
-            (2 * (c22 * t1) - (c23 * t42)) - (t2 + c25 * (t22 * t47)) - (t16 * t24 - (t25 * t25))
-            + (t51 * t28 + t27 * t52) + (t0 - (t18 * t18)) - c10
-        )
-        s4 = dot(t0, t30)
-        t8 = t30 * np.exp(t8)
-        t0 = t29 * t8
-        s5 = dot(t29, t0)
-        t29 = -(c13 * t5)
-        t46 = t9 * (t29 + t45 + c4 * t17 - t46)
-        t43 = (
-            t9 * (c28 * t3 - (c15 * t43)) + t4 * (2 * (t20 * t15) - (t9 * t46)) - (t19 * t32)
-            - (c15 * (t3 * t20))
-        )
-        t43 = (theta * (t43 * t11) - (c25 * (t22 * t34))) * t23
-        t45 = -(c14 * t5)
-        t50 = (t45 + t49 + c8 * t17 - t50) * t13 - (t27 * t26)
-        t46 = (
-            (c28 * t1 - (c29 * t42)) - (t43 + c25 * (t34 * t47)) - (t17 * t24 - (t35 * t25))
-            + (t50 * t28 + t26 * t52) + (t46 - (t18 * t15)) - c10
-        )
-        s6 = dot(t46, t30)
-        s7 = dot(t36, t0)
-        t46 = -(c10 * t7)
-        t50 = t9 * (t46 + c1 * t6)
-        t19 = t4 * (2 * (t37 * t20) - (t9 * t50)) - (t19 * t38)
-        t22 = (t21 + theta * t19) * t11 - (theta * (t10 * t22))
-        t7 = -(c30 * t7)
-        t27 = ((t7 + c18 * t6) * t13 - (c18 * (t27 * t40))) * t28
-        t18 = (t27 + c18 * (t40 * t52)) - (t22 * t23 + theta * (t10 * t47)) + (t50 - (t37 * t18))
-        s8 = dot(t18, t30)
-        s9 = dot(t41, t0)
-        t44 = t9 * (t29 + t44)
-        t31 = c31 * t31 + t4 * (t15 * t32 - (t9 * t44)) - (c15 * (t3 * t32))
-        t31 = 2 * (theta * (t31 * t11)) - (c25 * (t34 * t34))
-        t29 = t34 * t12
-        t48 = (2 * ((t45 + t48) * t13) - (t26 * t26)) * t28
-        t45 = t26 * t14
-        t44 = (
-            (2 * (c31 * t1) - (c32 * t42)) - (t31 * t23 + c25 * (t34 * t29)) + t35 * t35 + (t48 + t26 * t45)
-            + (2 * t44 - (t15 * t15)) - c10
-        )
-        s10 = dot(t44, t30)
-        t44 = t36 * t8
-        s11 = dot(t36, t44)
-        t46 = t9 * (c1 * t5 + t46)
-        t3 = t4 * (2 * (t37 * t32) - (t9 * t46)) - (c15 * (t3 * t38))
-        t34 = (t33 + theta * t3) * t11 - (theta * (t10 * t34))
-        t26 = ((c18 * t5 + t7) * t13 - (c18 * (t26 * t40))) * t28
-        t15 = (t26 + c18 * (t40 * t45)) - (t34 * t23 + theta * (t10 * t29)) + (t46 - (t37 * t15))
-        s12 = dot(t15, t30)
-        s13 = dot(t41, t44)
-        t11 = 2 * ((theta * (t4 * (t37 * t38)) - t39) * t11)
-        t12 = (t11 - (t10 * t10)) * t23 + t10 * (t10 * t12)
-        t28 = (2 * (c33 * t40) - (c34 * (t40 * t40))) * t28
-        t37 = (t28 + c34 * (t40 * (t40 * t14))) - t12 - (t37 * t37)
-        s14 = dot(t37, t30)
-        s15 = dot(t41, t41 * t8)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t7 = c16 * t3 - (t0 * t3)
+        t14 = 1.0 / (t14 + 1)
+        t19 = t12 * t7 * t14
+        t20 = c5 * t19
+        t21 = -(c17 * t6)
+        t1 = np.minimum(t1, 1000)
+        t22 = np.exp(-t1)
+        t23 = t22 * (x * t1)
+        t2 = delta * t23 - (t2 - (rate * t3))
+        t24 = t8 * (t21 + c10 * t2)
+        t25 = -(c18 * t6)
+        t16 = 1.0 / (t16 + 1)
+        t26 = (t25 + c11 * t2) * t16
+        t27 = np.where(t17, t26, t24)
+        t18 = _log_decay_slopes(t18)
+        t28 = t18[0]
+        t29 = 1.0 / t6
+        t30 = t2 * t29
+        t31 = np.where(t15, -t20, t30 - t24 - (t27 * t28) - c7)
+        s1 = total(t31)
+        t31 = t8 * t24
+        t32 = t8 * t7 - (t4 * t31)
+        t10 = 1.0 / (t10 + 1)
+        t33 = t32 * t10
+        t11 = _log_decay_slopes(t11)
+        t34 = t11[0]
+        t35 = t33 * t34
+        t13 = t13 * t14
+        t36 = np.where(t15, t13, 0)
+        s2 = dot(t35, t36)
+        t37 = t12 * t3 * t14
+        t38 = c20 * t37
+        t21 = t8 * (c10 * t5 + t21)
+        t25 = (c11 * t5 + t25) * t16
+        t39 = np.where(t17, t25, t21)
+        t40 = t5 * t29
+        t41 = np.where(t15, -t38, t40 - t21 - (t39 * t28) - c7)
+        s3 = total(t41)
+        t41 = t8 * t3
+        t42 = t8 * t21
+        t43 = c19 * t41 - (t4 * t42)
+        t44 = t43 * t10
+        t45 = t44 * t34
+        s4 = dot(t45, t36)
+        t46 = c28 * t13
+        t47 = t8 * (c7 * t6 - 1)
+        t48 = t6 * t16
+        t49 = np.where(t17, c29 * t48, t47 + c1)
+        s5 = total(np.where(t15, -t46, c27 - t47 - (t49 * t28)))
+        t50 = t8 * t47
+        t51 = t4 * t50
+        t9 = (t9 - (theta * t51)) * t10
+        t52 = t9 * t34
+        s6 = dot(t52, t36)
+        t53 = x * t3
+        t0 = 2 * (c33 * t3) - 2 * (c16 * t53) + t0 * t53
+        t54 = c35 * t6
+        t55 = 2 * t54
+        t56 = c17 * t2
+        t22 = delta * (x * (x * (t22 - (t1 * t22)))) - (rate * t53 - 2 * t3)
+        t1 = t8 * (t55 - 2 * t56 + c10 * t22)
+        t57 = t1 - (t24 * t24)
+        t58 = c36 * t6
+        t59 = 2 * t58
+        t60 = c18 * t2
+        t61 = (t59 - 2 * t60 + c11 * t22) * t16 - (t26 * t26)
+        t18 = t18[1]
+        t62 = t27 * t18
+        t22 = (t22 * t29 - (t30 * t30)) - t57 - (np.where(t17, t61, t57) * t28 + t27 * t62) + c14
+        t22 = np.where(t15, -(c5 * (t12 * t0 * t14) + c34 * (t19 * t19)), t22)
+        s7 = total(t22)
+        t1 = t8 * t0 + t4 * (2 * (t24 * t31) - (t8 * t1)) - 2 * (t7 * t31)
+        t1 = (theta * (t1 * t10) - (c37 * (t33 * t33))) * t34
+        t11 = t11[1]
+        t0 = t33 * t11
+        s8 = dot(t1 + c37 * (t33 * t0), t36)
+        t1 = t13 * t13
+        t22 = np.where(t15, c5 * t13 + c34 * t1, 0)
+        t27 = t35 * t22
+        s9 = dot(t35, t27)
+        t57 = t13 * t19
+        t20 = np.where(t15, t20 + c34 * t57, 0)
+        s10 = dot(t35, t20)
+        t53 = c39 * t3 - (c19 * t53)
+        t14 = -(c5 * (t12 * t53 * t14) + c40 * (t19 * t37))
+        t12 = -(c17 * t5)
+        t56 = t8 * (t12 + t55 + c10 * t23 - t56)
+        t55 = t56 - (t24 * t21)
+        t61 = -(c18 * t5)
+        t60 = (t61 + t59 + c11 * t23 - t60) * t16 - (t26 * t25)
+        t30 = (t23 * t29 - (t40 * t30)) - t55 - (np.where(t17, t60, t55) * t28 + t39 * t62) + c14
+        s11 = total(np.where(t15, t14, t30))
+        t56 = t8 * t53 + t4 * (2 * (t31 * t21) - (t8 * t56)) - (t7 * t42) - (c19 * (t3 * t31))
+        t56 = (theta * (t56 * t10) - (c37 * (t33 * t44))) * t34
+        s12 = dot(t56 + c37 * (t44 * t0), t36)
+        s13 = dot(t45, t27)
+        s14 = dot(t45, t20)
+        t56 = t13 * t37
+        t38 = np.where(t15, t38 + c40 * t56, 0)
+        s15 = dot(t35, t38)
+        t53 = -(c14 * t6)
+        t30 = t8 * (t53 + c7 * t2)
+        t24 = t30 - (t47 * t24)
+        t6 = -(c42 * t6)
+        t26 = np.where(t17, (t6 + c29 * t2) * t16 - (c29 * (t26 * t48)), t24)
+        t62 = np.where(t15, c28 * t19 + c41 * t57, t24 + (t26 * t28 + t49 * t62))
+        s16 = total(t62)
+        t7 = t4 * (2 * (t47 * t31) - (t8 * t30)) - (t7 * t50)
+        t33 = (t32 + theta * t7) * t10 - (theta * (t9 * t33))
+        s17 = dot(t33 * t34 + theta * (t9 * t0), t36)
+        s18 = dot(t52, t27)
+        s19 = dot(t52, t20)
+        t46 = np.where(t15, t46 + c41 * t1, 0)
+        s20 = dot(t35, t46)
+        t54 = t8 * (t12 + t54)
+        t12 = 2 * t54 - (t21 * t21)
+        t58 = np.where(t17, 2 * ((t61 + t58) * t16) - (t25 * t25), t12)
+        t61 = t39 * t18
+        t40 = c14 - t12 - (t58 * t28 + t39 * t61) - (t40 * t40)
+        t40 = np.where(t15, -(2 * (c44 * t37) + c45 * (t37 * t37)), t40)
+        s21 = total(t40)
+        t54 = c43 * t41 + t4 * (t21 * t42 - (t8 * t54)) - (c19 * (t3 * t42))
+        t54 = 2 * (theta * (t54 * t10)) - (c37 * (t44 * t44))
+        t41 = t44 * t11
+        s22 = dot(t54 * t34 + c37 * (t44 * t41), t36)
+        t54 = t45 * t22
+        s23 = dot(t45, t54)
+        s24 = dot(t45, t38)
+        t53 = t8 * (c7 * t5 + t53)
+        t21 = t53 - (t47 * t21)
+        t25 = np.where(t17, (c29 * t5 + t6) * t16 - (c29 * (t25 * t48)), t21)
+        t61 = np.where(t15, c46 * t37 + c47 * t56, t21 + (t25 * t28 + t49 * t61))
+        s25 = total(t61)
+        t3 = t4 * (2 * (t47 * t42) - (t8 * t53)) - (c19 * (t3 * t50))
+        t44 = (t43 + theta * t3) * t10 - (theta * (t9 * t44))
+        s26 = dot(t44 * t34 + theta * (t9 * t41), t36)
+        s27 = dot(t52, t54)
+        s28 = dot(t52, t38)
+        s29 = dot(t45, t46)
+        t45 = t47 * t47
+        t48 = np.where(t17, 2 * (c52 * t48) - (c53 * (t48 * t48)), c21 - t45)
+        t18 = np.where(t15, -(c50 * t13 + c51 * t1), t45 - (t48 * t28 + t49 * (t49 * t18)) + c49)
+        s30 = total(t18)
+        t10 = 2 * ((theta * (t4 * (t47 * t50)) - t51) * t10)
+        s31 = dot((t10 - (t9 * t9)) * t34 + t9 * (t9 * t11), t36)
+        s32 = dot(t52, t52 * t22)
+        s33 = dot(t52, t46)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 + c54 * s2,  # rate
+            s3 + c54 * s4,  # delta
+            s5 + c5 * s6,  # theta
+            s7 + c5 * s8 - (c37 * s9) + 2 * (theta * s10),  # rate, rate
+            s11 + c5 * s12 - (c37 * s13) + theta * s14 + theta * s15,  # rate, delta
+            c5 * s17 - s16 - (theta * s18) + s19 + theta * s20,  # rate, theta
+            s21 + c5 * s22 - (c37 * s23) + 2 * (theta * s24),  # delta, delta
+            c5 * s26 - s25 - (theta * s27) + s28 + theta * s29,  # delta, theta
+            s30 + c5 * s31 - s32 + 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -782,7 +913,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -992,9 +1123,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1045,9 +1175,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1070,11 +1200,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

@@ -14,9 +14,7 @@ Parameters:
 Accuracy:
     Measured against the plain definition in mpmath, at 8 sets of parameters, down to tail probabilities
         of 1e-299 where float64 has such an x.
-    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9, EXCEPT:
-    - with rate=1.1, delta=2.75, theta=0.9999999999989: score or Hessian of left-censored rows, score or
-        Hessian of right-censored rows
+    Functions are within 1e-12 times their condition number, and score and Hessian within 1e-9.
 
 Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns its
 limit, and nan gives nan. A parameter outside its interval raises ValueError.
@@ -119,7 +117,7 @@ def loglik_score_hessian(x, rate, delta, theta, *, upper=None, entry=None, weigh
     return _likelihood(_MODEL, (rate, delta, theta), (x, upper, entry, weights), slopes=True)
 
 
-# The model's own formulas, in logs. Each c depends on the parameters alone, and each t on the data.
+# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
 def _support(rate, delta, theta):
@@ -132,50 +130,57 @@ def _log_pdf(x, rate, delta, theta):
     c2 = 2 * np.log(rate) - np.log(c0) + _log_decay(np.log1p(theta / c1))
     t0 = -(rate * x)
     t1 = theta * ((rate * delta / c0 * x + 1) * np.exp(t0))
-    t1 = t0 + np.log(delta * x + 1) - np.log(t1 + c1) + c2
-    return t1
+    return t0 + np.log(delta * x + 1) - np.log(t1 + c1) + c2
 
 
 def _log_cdf(x, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = rate * x
     t1 = -t0
     t2 = c1 * (rate * delta) * x + 1
     t3 = t2 * np.exp(t1)
     t4 = theta * t3 + c2
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = (
-        t1 - np.log(t4) - np.log(t0) - _log_decay(np.log1p(theta / c2 * t3))
-        + _log_decay(np.log1p(theta * c1 * (t0 / t4))) + np.log(t2) + np.log(c0)
-    )
-    return -_softplus(t2)
+    t5 = np.log(t4)
+    t3 = c3 * t3
+    t3 = np.where(t3 < 1, np.log1p(t3), t5 - np.log(c2))
+    t2 = np.exp(t1 - t5 - _log_decay(t3) + np.log(t2) + c4)
+    t1 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t4 = -_log_decay(np.log1p(theta * c1 * (t1 / t4)))
+    return np.where(t2 < 0.5, np.log1p(-t2), np.log(t1) + t4 + (c4 - np.log(c0)))
 
 
 def _log_sf(x, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = 1 - theta
+    c3 = theta / c2
+    c4 = _log_decay(np.log1p(c3))
     t0 = rate * x
     t1 = -t0
+    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
     t2 = c1 * (rate * delta) * x + 1
     t3 = t2 * np.exp(t1)
     t4 = theta * t3 + c2
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = (
-        t1 - np.log(t4) - np.log(t0) - _log_decay(np.log1p(theta / c2 * t3))
-        + _log_decay(np.log1p(theta * c1 * (t0 / t4))) + np.log(t2) + np.log(c0)
-    )
-    return -_softplus(-t2)
+    t5 = -_log_decay(np.log1p(theta * c1 * (t0 / t4)))
+    t5 = np.exp(np.log(t0) + t5 + (c4 - np.log(c0)))
+    t4 = np.log(t4)
+    t3 = c3 * t3
+    t3 = np.where(t3 < 1, np.log1p(t3), t4 - np.log(c2))
+    return np.where(t5 < 0.5, np.log1p(-t5), t1 - t4 - _log_decay(t3) + np.log(t2) + c4)
 
 
 def _log_hazard(x, rate, delta, theta):
-    c0 = rate + delta
-    t0 = rate * delta / c0 * x + 1
-    t1 = theta / (1 - theta) * (t0 * np.exp(-(rate * x)))
-    t0 = np.log(delta * x + 1) + _log_decay(np.log1p(t1)) - np.log(t0) + (2 * np.log(rate) - np.log(c0))
-    return t0
+    c0 = 1 - theta
+    c1 = rate + delta
+    t0 = rate * delta / c1 * x + 1
+    t1 = t0 * np.exp(-(rate * x))
+    t2 = theta / c0 * t1
+    t1 = np.where(t2 < 1, np.log1p(t2), np.log(theta * t1 + c0) - np.log(c0))
+    return np.log(delta * x + 1) + _log_decay(t1) - np.log(t0) + (2 * np.log(rate) - np.log(c1))
 
 
 def _baseline_tails(x, rate, delta, theta):
@@ -275,48 +280,66 @@ def _exact_rows(rate, delta, theta):
 
 def _right_rows(rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = theta * c1
-    c3 = rate * delta
-    c4 = c1 * c3
-    c5 = 1 - theta
-    c6 = 1.0 / c5
-    c7 = theta * c6
-    c8 = np.log(c0)
-    c9 = c1 * c1
-    c10 = c3 * c9
-    c11 = delta * c1 - c10
-    c12 = theta * c9
-    c13 = rate * c1 - c10
-    c14 = theta * c13
-    c15 = c7 * c13
-    c16 = c6 * c6
-    c17 = c6 + theta * c16
-    c18 = c1 * c9
-    c19 = theta * c18
-    c20 = c3 * c18
-    c21 = delta * c9
-    c22 = c20 - c21
-    c23 = theta * theta
-    c24 = c11 * c11
-    c25 = c7 * c7
-    c26 = rate * c9
-    c27 = c1 + 2 * c20 - c21 - c26
-    c28 = theta * c14
-    c29 = c11 * c13
-    c30 = c7 * c15
-    c31 = c7 * c17
-    c32 = c20 - c26
-    c33 = theta * c32
-    c34 = c14 * c14
-    c35 = c13 * c13
-    c36 = c7 * c32
-    c37 = c15 * c15
-    c38 = c13 * c17
-    c39 = c17 * c15
-    c40 = c16 + theta * (c6 * c16)
-    c41 = c17 * c17
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
+    c2 = 1.0 / c1
+    c3 = theta * c2
+    c4 = np.log1p(c3)
+    c5 = _log_decay(c4)
+    c6 = np.exp(c5)
+    c7 = c0 * c6
+    c8 = theta * c0
+    c9 = rate * delta
+    c10 = c0 * c9
+    c11 = np.log(c1)
+    c12 = c0 * c0
+    c13 = c6 * c12
+    c14 = c9 * c12
+    c15 = delta * c0 - c14
+    c16 = theta * c12
+    c17 = rate * c0 - c14
+    c18 = theta * c17
+    c19 = c3 * c17
+    c20 = c2 * c2
+    c21 = c2 + theta * c20
+    c22 = 1.0 / (c3 + 1)
+    c23 = c21 * c22
+    c24 = _log_decay_slopes(c4)
+    c25 = c24[0]
+    c26 = c23 * c25
+    c27 = c6 * c26
+    c28 = c0 * c27
+    c29 = c0 * c12
+    c30 = c6 * c29
+    c31 = c9 * c29
+    c32 = delta * c12
+    c33 = c31 - c32
+    c34 = theta * theta
+    c35 = c3 * c3
+    c36 = c15 * c15
+    c37 = theta * c29
+    c38 = c7 * c7
+    c39 = rate * c12
+    c40 = c0 + 2 * c31 - c32 - c39
+    c41 = theta * c18
+    c42 = c3 * c19
+    c43 = c15 * c17
+    c44 = c12 * c27
+    c45 = c3 * c21
+    c46 = c7 * c28
+    c47 = c31 - c39
+    c48 = theta * c47
+    c49 = c18 * c18
+    c50 = c3 * c47
+    c51 = c19 * c19
+    c52 = c17 * c17
+    c53 = c21 * c17
+    c54 = c21 * c19
+    c55 = c20 + theta * (c2 * c20)
+    c56 = (2 * c55 * c22 - c23 * c23) * c25 + c23 * (c23 * c24[1])
+    c57 = c0 * (c6 * c56 + c26 * c27)
+    c58 = c28 * c28
+    c59 = c21 * c21
 
     def sums(x, total, dot):
         t0 = rate * x
@@ -324,141 +347,194 @@ def _right_rows(rate, delta, theta):
         t2 = -t0
         t3 = np.expm1(t2)
         t4 = delta * t1 - (rate * t3)
-        t5 = c4 * x + 1
-        t2 = np.exp(t2)
-        t6 = t5 * t2
-        t7 = theta * t6 + c5
-        t8 = 1.0 / t7
-        t9 = t4 * t8
-        t10 = c2 * t9
-        t11 = np.log1p(t10)
-        t12 = c7 * t6
-        t13 = np.log1p(t12)
-        t7 = t0 + np.log(t4) - _log_decay(t11) - np.log(t5) + _log_decay(t13) + np.log(t7) - c8
-        t7 = _softplus(t7)
-        s0 = total(t7)
+        t5 = c10 * x + 1
+        t6 = np.exp(t2)
+        t7 = t5 * t6
+        t8 = theta * t7 + c1
+        t9 = 1.0 / t8
+        t10 = t4 * t9
+        t11 = c8 * t10
+        t12 = np.log1p(t11)
+        t13 = np.exp(-_log_decay(t12))
+        t14 = t4 * t13
+        t15 = c7 * t14
+        t16 = t15 < 0.5
+        t15 = -t15
+        t8 = np.log(t8)
+        t17 = c3 * t7
+        t18 = t17 < 1
+        t19 = np.where(t18, np.log1p(t17), t8 - c11)
+        t8 = np.where(t16, np.log1p(t15), t2 - t8 - _log_decay(t19) + np.log(t5) + c5)
+        s0 = total(t8)
+        t15 = 1.0 / (t15 + 1)
+        t8 = -(c13 * t14)
         t0 = np.minimum(t0, 1000)
-        t14 = np.exp(-t0)
-        t15 = t14 * (x * t0)
-        t2 = x * t2
-        t3 = delta * t15 - (t3 - (rate * t2))
-        t16 = 1.0 / t4
-        t17 = t3 * t16
-        t18 = c11 * t2 - (t5 * t2)
-        t19 = t8 * t18
-        t20 = -(c12 * t9)
-        t21 = t8 * t19
-        t22 = t8 * t3 - (theta * (t4 * t21))
-        t10 = 1.0 / (t10 + 1)
-        t23 = (t20 + c2 * t22) * t10
-        t11 = _log_decay_slopes(t11)
-        t24 = t11[0]
-        t25 = x / t5
-        t12 = 1.0 / (t12 + 1)
-        t18 = t18 * t12
-        t13 = _log_decay_slopes(t13)
-        t26 = t13[0]
-        t27 = x + t17 + theta * t19 - (t23 * t24) - (c11 * t25) + c7 * (t18 * t26) - c1
-        t7 = -t7
-        t28 = np.expm1(t7)
-        s1 = dot(t27, t28)
-        t29 = t1 * t16
-        t30 = t8 * t2
-        t31 = t8 * t30
-        t32 = t1 * t8 - (c14 * (t4 * t31))
-        t20 = (t20 + c2 * t32) * t10
-        t33 = t2 * t12
-        t34 = t29 + c14 * t30 - (t20 * t24) - (c13 * t25) + c15 * (t33 * t26) - c1
-        s2 = dot(t34, t28)
-        t35 = t8 * (t6 - 1)
-        t36 = t8 * t35
-        t37 = t4 * t36
-        t38 = (c1 * t9 - (c2 * t37)) * t10
-        t6 = t6 * t12
-        t39 = t35 - (t38 * t24) + c17 * (t6 * t26)
-        s3 = dot(t39, t28)
-        t40 = x * t2
-        t14 = delta * (x * (x * (t14 - (t0 * t14)))) - (rate * t40 - 2 * t2)
-        t0 = c19 * t9
-        t41 = 2 * t0
-        t42 = c12 * t22
-        t5 = 2 * (c22 * t2) - 2 * (c11 * t40) + t5 * t40
-        t43 = t8 * t5
-        t44 = 2 * (c23 * (t19 * t21)) - (theta * (t8 * t43))
-        t44 = t8 * t14 + t4 * t44 - 2 * (theta * (t3 * t21))
-        t44 = (t41 - 2 * t42 + c2 * t44) * t10 - (t23 * t23)
-        t11 = t11[1]
-        t45 = t23 * t11
-        t46 = t25 * t25
-        t5 = (c7 * (t5 * t12) - (c25 * (t18 * t18))) * t26
-        t13 = t13[1]
-        t47 = t18 * t13
-        t43 = (
-            (t14 * t16 - (t17 * t17)) - (t44 * t24 + t23 * t45) - (2 * (c22 * t25) - (c24 * t46))
-            + (t5 + c25 * (t18 * t47)) + (theta * t43 - (c23 * (t19 * t19))) + c9
-        )
-        s4 = dot(t43, t28)
-        t7 = t28 * np.exp(t7)
-        t43 = t27 * t7
-        s5 = dot(t27, t43)
-        t27 = -(c12 * t32)
-        t40 = c27 * t2 - (c13 * t40)
-        t2 = t8 * t40
-        t5 = 2 * (c28 * (t21 * t30)) - (theta * (t8 * t2))
-        t5 = t8 * t15 + t4 * t5 - (theta * (t1 * t21)) - (c14 * (t3 * t31))
-        t5 = (t41 + t27 - t42 + c2 * t5) * t10 - (t23 * t20)
-        t12 = (c7 * (t40 * t12) - (c30 * (t18 * t33))) * t26
-        t2 = (
-            (t15 * t16 - (t29 * t17)) - (t5 * t24 + t20 * t45) - (c27 * t25 - (c29 * t46))
-            + (t12 + c30 * (t33 * t47)) + (theta * t2 - (c28 * (t19 * t30))) + c9
-        )
-        s6 = dot(t2, t28)
-        s7 = dot(t34, t43)
-        t9 = -(c9 * t9)
-        t2 = c12 * t37
-        t3 = t4 * (2 * (theta * (t35 * t21)) - t21) - (t3 * t36)
-        t23 = (t9 + t2 + c1 * t22 + c2 * t3) * t10 - (t38 * t23)
-        t47 = (c17 * t18 - (c31 * (t6 * t18))) * t26 + c31 * (t6 * t47)
-        t19 = t47 - (t23 * t24 + t38 * t45) + (t19 - (theta * (t35 * t19)))
-        s8 = dot(t19, t28)
-        s9 = dot(t39, t43)
-        t43 = t4 * (c34 * (t30 * t31) - (c33 * t31)) - (c14 * (t1 * t31))
-        t43 = 2 * ((t0 + t27 + c2 * t43) * t10) - (t20 * t20)
-        t27 = t20 * t11
-        t0 = (2 * (c36 * t33) - (c37 * (t33 * t33))) * t26
-        t19 = t33 * t13
-        t0 = (
-            (t0 + c37 * (t33 * t19)) - (t29 * t29) - (t43 * t24 + t20 * t27) - (2 * (c32 * t25) - (c35 * t46))
-            + (2 * (c33 * t30) - (c34 * (t30 * t30))) + c9
-        )
-        s10 = dot(t0, t28)
-        t0 = t34 * t7
-        s11 = dot(t34, t0)
-        t1 = t4 * (2 * (c14 * (t35 * t31)) - (c13 * t31)) - (t1 * t36)
-        t20 = (t9 + t2 + c1 * t32 + c2 * t1) * t10 - (t38 * t20)
-        t19 = (c38 * t33 - (c39 * (t6 * t33))) * t26 + c39 * (t6 * t19)
-        t30 = t19 - (t20 * t24 + t38 * t27) + (c13 * t30 - (c14 * (t35 * t30)))
-        s12 = dot(t30, t28)
-        s13 = dot(t39, t0)
-        t10 = 2 * ((c2 * (t4 * (t35 * t36)) - (c1 * t37)) * t10)
-        t11 = (t10 - (t38 * t38)) * t24 + t38 * (t38 * t11)
-        t13 = (2 * (c40 * t6) - (c41 * (t6 * t6))) * t26 + c41 * (t6 * (t6 * t13))
-        s14 = dot(t13 - t11 - (t35 * t35), t28)
-        s15 = dot(t39, t39 * t7)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t2 = np.exp(-t0)
+        t20 = t2 * (x * t0)
+        t6 = x * t6
+        t3 = delta * t20 - (t3 - (rate * t6))
+        t21 = t13 * t3
+        t22 = t15 * (t8 + c7 * t21)
+        t23 = c15 * t6 - (t5 * t6)
+        t24 = t9 * t23
+        t25 = theta * t24
+        t17 = 1.0 / (t17 + 1)
+        t23 = t23 * t17
+        t26 = np.where(t18, c3 * t23, t25)
+        t19 = _log_decay_slopes(t19)
+        t27 = t19[0]
+        t28 = x / t5
+        t25 = np.where(t16, -t22, c15 * t28 - x - t25 - (t26 * t27))
+        s1 = total(t25)
+        t25 = -(c16 * t10)
+        t29 = t9 * t24
+        t30 = t9 * t3 - (theta * (t4 * t29))
+        t11 = 1.0 / (t11 + 1)
+        t31 = (t25 + c8 * t30) * t11
+        t12 = _log_decay_slopes(t12)
+        t32 = t12[0]
+        t33 = t31 * t32
+        t34 = t14 * t15
+        t35 = np.where(t16, t34, 0)
+        s2 = dot(t33, t35)
+        t36 = t1 * t13
+        t8 = t15 * (t8 + c7 * t36)
+        t37 = t9 * t6
+        t38 = c18 * t37
+        t39 = t6 * t17
+        t40 = np.where(t18, c19 * t39, t38)
+        t38 = np.where(t16, -t8, c17 * t28 - t38 - (t40 * t27))
+        s3 = total(t38)
+        t38 = t9 * t37
+        t41 = t1 * t9 - (c18 * (t4 * t38))
+        t25 = (t25 + c8 * t41) * t11
+        t42 = t25 * t32
+        s4 = dot(t42, t35)
+        t43 = c28 * t34
+        t44 = t9 * (t7 - 1)
+        t7 = t7 * t17
+        t45 = np.where(t18, c21 * t7, t44 + c2)
+        s5 = total(np.where(t16, -t43, c26 - t44 - (t45 * t27)))
+        t46 = t9 * t44
+        t47 = t4 * t46
+        t48 = (c0 * t10 - (c8 * t47)) * t11
+        t49 = t48 * t32
+        s6 = dot(t49, t35)
+        t50 = c30 * t14
+        t51 = 2 * t50
+        t52 = c13 * t21
+        t53 = x * t6
+        t2 = delta * (x * (x * (t2 - (t0 * t2)))) - (rate * t53 - 2 * t6)
+        t0 = t15 * (t51 - 2 * t52 + c7 * (t13 * t2)) + t22 * t22
+        t5 = 2 * (c33 * t6) - 2 * (c15 * t53) + t5 * t53
+        t54 = t9 * t5
+        t55 = theta * t54 - (c34 * (t24 * t24))
+        t5 = np.where(t18, c3 * (t5 * t17) - (c35 * (t23 * t23)), t55)
+        t19 = t19[1]
+        t56 = t26 * t19
+        t57 = t28 * t28
+        t26 = (2 * (c33 * t28) - (c36 * t57)) - t55 - (t5 * t27 + t26 * t56)
+        s7 = total(np.where(t16, -t0, t26))
+        t26 = c37 * t10
+        t0 = 2 * t26
+        t5 = c16 * t30
+        t54 = 2 * (c34 * (t24 * t29)) - (theta * (t9 * t54))
+        t54 = t9 * t2 + t4 * t54 - 2 * (theta * (t3 * t29))
+        t54 = ((t0 - 2 * t5 + c8 * t54) * t11 - (t31 * t31)) * t32
+        t12 = t12[1]
+        t2 = t31 * t12
+        s8 = dot(t54 + t31 * t2, t35)
+        t54 = t34 * t34
+        t55 = np.where(t16, c7 * t34 + c38 * t54, 0)
+        t58 = t33 * t55
+        s9 = dot(t33, t58)
+        t59 = t22 * t34
+        t60 = np.where(t16, t22 + c7 * t59, 0)
+        s10 = dot(t33, t60)
+        t61 = -(c13 * t36)
+        t22 = t15 * (t51 + t61 - t52 + c7 * (t13 * t20)) + t22 * t8
+        t53 = c40 * t6 - (c17 * t53)
+        t6 = t9 * t53
+        t13 = theta * t6 - (c41 * (t24 * t37))
+        t17 = np.where(t18, c3 * (t53 * t17) - (c42 * (t23 * t39)), t13)
+        t17 = (c40 * t28 - (c43 * t57)) - t13 - (t17 * t27 + t40 * t56)
+        s11 = total(np.where(t16, -t22, t17))
+        t17 = -(c16 * t41)
+        t6 = 2 * (c41 * (t29 * t37)) - (theta * (t9 * t6))
+        t6 = t9 * t20 + t4 * t6 - (theta * (t1 * t29)) - (c18 * (t3 * t38))
+        t6 = (t0 + t17 - t5 + c8 * t6) * t11 - (t31 * t25)
+        s12 = dot(t6 * t32 + t25 * t2, t35)
+        s13 = dot(t42, t58)
+        t6 = t8 * t34
+        t5 = np.where(t16, t8 + c7 * t6, 0)
+        s14 = dot(t33, t5)
+        s15 = dot(t42, t60)
+        t14 = -(c44 * t14)
+        t24 = t24 - (theta * (t44 * t24))
+        t23 = np.where(t18, c21 * t23 - (c45 * (t7 * t23)), t24)
+        t56 = np.where(t16, t15 * (t14 + c28 * t21) + c28 * t59, t24 + (t23 * t27 + t45 * t56))
+        s16 = total(t56)
+        t10 = -(c12 * t10)
+        t56 = c16 * t47
+        t3 = t4 * (2 * (theta * (t44 * t29)) - t29) - (t3 * t46)
+        t31 = (t10 + t56 + c0 * t30 + c8 * t3) * t11 - (t48 * t31)
+        s17 = dot(t31 * t32 + t48 * t2, t35)
+        s18 = dot(t49, t58)
+        s19 = dot(t49, t60)
+        t43 = np.where(t16, t43 + c46 * t54, 0)
+        s20 = dot(t33, t43)
+        t33 = 2 * (c48 * t37) - (c49 * (t37 * t37))
+        t60 = np.where(t18, 2 * (c50 * t39) - (c51 * (t39 * t39)), t33)
+        t58 = t40 * t19
+        t57 = (2 * (c47 * t28) - (c52 * t57)) - t33 - (t60 * t27 + t40 * t58)
+        t57 = np.where(t16, -(2 * (t15 * (t50 + t61)) + t8 * t8), t57)
+        s21 = total(t57)
+        t57 = t4 * (c49 * (t37 * t38) - (c48 * t38)) - (c18 * (t1 * t38))
+        t57 = 2 * ((t26 + t17 + c8 * t57) * t11) - (t25 * t25)
+        t17 = t25 * t12
+        s22 = dot(t57 * t32 + t25 * t17, t35)
+        t57 = t42 * t55
+        s23 = dot(t42, t57)
+        s24 = dot(t42, t5)
+        t37 = c17 * t37 - (c18 * (t44 * t37))
+        t39 = np.where(t18, c53 * t39 - (c54 * (t7 * t39)), t37)
+        t58 = np.where(t16, t15 * (t14 + c28 * t36) + c28 * t6, t37 + (t39 * t27 + t45 * t58))
+        s25 = total(t58)
+        t1 = t4 * (2 * (c18 * (t44 * t38)) - (c17 * t38)) - (t1 * t46)
+        t25 = (t10 + t56 + c0 * t41 + c8 * t1) * t11 - (t48 * t25)
+        s26 = dot(t25 * t32 + t48 * t17, t35)
+        s27 = dot(t49, t57)
+        s28 = dot(t49, t5)
+        s29 = dot(t42, t43)
+        t42 = t44 * t44
+        t7 = np.where(t18, 2 * (c55 * t7) - (c59 * (t7 * t7)), c20 - t42)
+        t19 = np.where(t16, -(c57 * t34 + c58 * t54), t42 - (t7 * t27 + t45 * (t45 * t19)) + c56)
+        s30 = total(t19)
+        t11 = 2 * ((c8 * (t4 * (t44 * t46)) - (c0 * t47)) * t11)
+        t12 = (t11 - (t48 * t48)) * t32 + t48 * (t48 * t12)
+        s31 = dot(t12, t35)
+        s32 = dot(t49, t49 * t55)
+        s33 = dot(t49, t43)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 + c7 * s2,  # rate
+            s3 + c7 * s4,  # delta
+            s5 + c7 * s6,  # theta
+            s7 + c7 * s8 - s9 + 2 * s10,  # rate, rate
+            s11 + c7 * s12 - s13 + s14 + s15,  # rate, delta
+            c7 * s17 - s16 - s18 + s19 + s20,  # rate, theta
+            s21 + c7 * s22 - s23 + 2 * s24,  # delta, delta
+            c7 * s26 - s25 - s27 + s28 + s29,  # delta, theta
+            s30 + c7 * s31 - s32 + 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -469,188 +545,242 @@ def _left_rows(rate, delta, theta):
     c0 = 1 - theta
     c1 = 1.0 / c0
     c2 = theta * c1
-    c3 = rate + delta
-    c4 = 1.0 / c3
-    c5 = rate * delta
-    c6 = c4 * c5
-    c7 = theta * c4
-    c8 = np.log(c3)
-    c9 = c4 * c4
-    c10 = c5 * c9
-    c11 = delta * c4 - c10
-    c12 = theta * c9
-    c13 = rate * c4 - c10
-    c14 = c2 * c13
-    c15 = theta * c13
-    c16 = c1 * c1
-    c17 = c1 + theta * c16
-    c18 = c4 * c9
-    c19 = c5 * c18
-    c20 = delta * c9
-    c21 = c19 - c20
-    c22 = c2 * c2
-    c23 = theta * theta
-    c24 = theta * c18
-    c25 = c11 * c11
-    c26 = rate * c9
-    c27 = c4 + 2 * c19 - c20 - c26
-    c28 = c2 * c14
-    c29 = theta * c15
-    c30 = c11 * c13
-    c31 = c2 * c17
-    c32 = c19 - c26
-    c33 = c2 * c32
-    c34 = c14 * c14
-    c35 = theta * c32
-    c36 = c15 * c15
-    c37 = c13 * c13
-    c38 = c17 * c13
-    c39 = c17 * c14
-    c40 = c16 + theta * (c1 * c16)
-    c41 = c17 * c17
+    c3 = np.log1p(c2)
+    c4 = _log_decay(c3)
+    c5 = np.exp(c4)
+    c6 = rate + delta
+    c7 = 1.0 / c6
+    c8 = rate * delta
+    c9 = c7 * c8
+    c10 = np.log(c0)
+    c11 = theta * c7
+    c12 = c4 - np.log(c6)
+    c13 = c7 * c7
+    c14 = c8 * c13
+    c15 = delta * c7 - c14
+    c16 = theta * c13
+    c17 = rate * c7 - c14
+    c18 = theta * c17
+    c19 = c2 * c17
+    c20 = c1 * c1
+    c21 = c1 + theta * c20
+    c22 = 1.0 / (c2 + 1)
+    c23 = c21 * c22
+    c24 = _log_decay_slopes(c3)
+    c25 = c24[0]
+    c26 = c23 * c25
+    c27 = c5 * c26
+    c28 = c7 * c13
+    c29 = c8 * c28
+    c30 = delta * c13
+    c31 = c29 - c30
+    c32 = theta * theta
+    c33 = c5 * c5
+    c34 = theta * c28
+    c35 = c2 * c2
+    c36 = rate * c13
+    c37 = c7 + 2 * c29 - c30 - c36
+    c38 = theta * c18
+    c39 = c2 * c19
+    c40 = c2 * c21
+    c41 = c29 - c36
+    c42 = theta * c41
+    c43 = c18 * c18
+    c44 = c17 * c18
+    c45 = c2 * c41
+    c46 = c19 * c19
+    c47 = c21 * c17
+    c48 = c21 * c19
+    c49 = c20 + theta * (c1 * c20)
+    c50 = (2 * c49 * c22 - c23 * c23) * c25 + c23 * (c23 * c24[1])
+    c51 = c5 * c50 + c26 * c27
+    c52 = c21 * c21
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = -t0
-        t2 = _gamma_rise(2, t0)
-        t3 = np.expm1(t1)
-        t4 = delta * t2 - (rate * t3)
-        t5 = c6 * x + 1
-        t6 = np.exp(t1)
-        t7 = t5 * t6
-        t8 = c2 * t7
-        t9 = np.log1p(t8)
-        t10 = theta * t7 + c0
-        t11 = 1.0 / t10
-        t12 = t4 * t11
-        t13 = c7 * t12
-        t14 = np.log1p(t13)
-        t10 = t1 - np.log(t4) - _log_decay(t9) - np.log(t10) + _log_decay(t14) + np.log(t5) + c8
-        t10 = _softplus(t10)
-        s0 = total(t10)
-        t0 = np.minimum(t0, 1000)
-        t1 = np.exp(-t0)
-        t15 = t1 * (x * t0)
-        t6 = x * t6
-        t3 = delta * t15 - (t3 - (rate * t6))
-        t16 = 1.0 / t4
-        t17 = t3 * t16
-        t18 = c11 * t6 - (t5 * t6)
-        t8 = 1.0 / (t8 + 1)
-        t19 = t18 * t8
-        t9 = _log_decay_slopes(t9)
-        t20 = t9[0]
-        t18 = t11 * t18
-        t21 = -(c12 * t12)
-        t22 = t11 * t18
-        t23 = t11 * t3 - (theta * (t4 * t22))
-        t13 = 1.0 / (t13 + 1)
-        t24 = (t21 + c7 * t23) * t13
-        t14 = _log_decay_slopes(t14)
-        t25 = t14[0]
-        t26 = x / t5
-        t27 = t24 * t25 - x - t17 - (c2 * (t19 * t20)) - (theta * t18) + c11 * t26 + c4
-        t10 = -t10
-        t28 = np.expm1(t10)
-        s1 = dot(t27, t28)
-        t29 = t2 * t16
-        t30 = t6 * t8
-        t31 = t11 * t6
-        t32 = t11 * t31
-        t33 = t2 * t11 - (c15 * (t4 * t32))
-        t21 = (t21 + c7 * t33) * t13
-        t34 = t21 * t25 - t29 - (c14 * (t30 * t20)) - (c15 * t31) + c13 * t26 + c4
-        s2 = dot(t34, t28)
-        t35 = t7 * t8
-        t7 = t11 * (t7 - 1)
-        t36 = t11 * t7
-        t37 = t4 * t36
-        t38 = (c4 * t12 - (c7 * t37)) * t13
-        t39 = t38 * t25 - (c17 * (t35 * t20)) - t7
-        s3 = dot(t39, t28)
-        t40 = x * t6
-        t1 = delta * (x * (x * (t1 - (t0 * t1)))) - (rate * t40 - 2 * t6)
-        t5 = 2 * (c21 * t6) - 2 * (c11 * t40) + t5 * t40
-        t9 = t9[1]
-        t0 = t19 * t9
-        t41 = (c2 * (t5 * t8) - (c22 * (t19 * t19))) * t20 + c22 * (t19 * t0)
-        t5 = t11 * t5
-        t42 = c24 * t12
-        t43 = 2 * t42
-        t44 = c12 * t23
-        t45 = 2 * (c23 * (t18 * t22)) - (theta * (t11 * t5))
-        t45 = t11 * t1 + t4 * t45 - 2 * (theta * (t3 * t22))
-        t45 = (t43 - 2 * t44 + c7 * t45) * t13 - (t24 * t24)
-        t14 = t14[1]
-        t46 = t24 * t14
-        t47 = t26 * t26
-        t45 = (
-            (t45 * t25 + t24 * t46) - (t1 * t16 - (t17 * t17)) - t41 - (theta * t5 - (c23 * (t18 * t18)))
-            + (2 * (c21 * t26) - (c25 * t47)) - c9
-        )
-        s4 = dot(t45, t28)
-        t10 = t28 * np.exp(t10)
-        t45 = t27 * t10
-        s5 = dot(t27, t45)
-        t40 = c27 * t6 - (c13 * t40)
-        t8 = (c2 * (t40 * t8) - (c28 * (t19 * t30))) * t20
-        t40 = t11 * t40
-        t6 = -(c12 * t33)
-        t27 = 2 * (c29 * (t31 * t22)) - (theta * (t11 * t40))
-        t27 = t11 * t15 + t4 * t27 - (theta * (t2 * t22)) - (c15 * (t3 * t32))
-        t27 = (t43 + t6 - t44 + c7 * t27) * t13 - (t24 * t21)
-        t27 = (
-            (t27 * t25 + t21 * t46) - (t15 * t16 - (t29 * t17)) - (t8 + c28 * (t30 * t0))
-            - (theta * t40 - (c29 * (t18 * t31))) + (c27 * t26 - (c30 * t47)) - c9
-        )
-        s6 = dot(t27, t28)
-        s7 = dot(t34, t45)
-        t0 = (c17 * t19 - (c31 * (t35 * t19))) * t20 + c31 * (t35 * t0)
-        t12 = -(c9 * t12)
-        t19 = c12 * t37
-        t3 = t4 * (2 * (theta * (t7 * t22)) - t22) - (t3 * t36)
-        t24 = (t12 + t19 + c4 * t23 + c7 * t3) * t13 - (t38 * t24)
-        t46 = (t24 * t25 + t38 * t46) - t0 - (t18 - (theta * (t7 * t18)))
-        s8 = dot(t46, t28)
-        s9 = dot(t39, t45)
-        t45 = (2 * (c33 * t30) - (c34 * (t30 * t30))) * t20
-        t46 = t30 * t9
-        t24 = t4 * (c36 * (t31 * t32) - (c35 * t32)) - (c15 * (t2 * t32))
-        t24 = 2 * ((t42 + t6 + c7 * t24) * t13) - (t21 * t21)
-        t6 = t21 * t14
-        t47 = (
-            t29 * t29 - (t45 + c34 * (t30 * t46)) - (2 * (c35 * t31) - (c36 * (t31 * t31)))
-            + (t24 * t25 + t21 * t6) + (2 * (c32 * t26) - (c37 * t47)) - c9
-        )
-        s10 = dot(t47, t28)
-        t47 = t34 * t10
-        s11 = dot(t34, t47)
-        t46 = (c38 * t30 - (c39 * (t35 * t30))) * t20 + c39 * (t35 * t46)
-        t2 = t4 * (2 * (c15 * (t7 * t32)) - (c13 * t32)) - (t2 * t36)
-        t21 = (t12 + t19 + c4 * t33 + c7 * t2) * t13 - (t38 * t21)
-        t6 = (t21 * t25 + t38 * t6) - t46 - (c13 * t31 - (c15 * (t7 * t31)))
-        s12 = dot(t6, t28)
-        s13 = dot(t39, t47)
-        t20 = (2 * (c40 * t35) - (c41 * (t35 * t35))) * t20
-        t13 = 2 * ((c7 * (t4 * (t7 * t36)) - (c4 * t37)) * t13)
-        t14 = (t13 - (t38 * t38)) * t25 + t38 * (t38 * t14)
-        t14 = t7 * t7 - (t20 + c41 * (t35 * (t35 * t9))) + t14
-        s14 = dot(t14, t28)
-        s15 = dot(t39, t39 * t10)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t0 = c9 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = c2 * t4
+        t6 = t5 < 1
+        t7 = theta * t4 + c0
+        t8 = np.where(t6, np.log1p(t5), np.log(t7) - c10)
+        t9 = np.exp(-_log_decay(t8))
+        t7 = 1.0 / t7
+        t10 = t9 * (t4 * t7)
+        t11 = c5 * t10
+        t12 = t11 < 0.5
+        t11 = -t11
+        t13 = _gamma_rise(2, t1)
+        t2 = np.expm1(t2)
+        t14 = delta * t13 - (rate * t2)
+        t15 = t7 * t14
+        t16 = c11 * t15
+        t17 = np.log1p(t16)
+        t18 = np.where(t12, np.log1p(t11), np.log(t14) - _log_decay(t17) + c12)
+        s0 = total(t18)
+        t3 = x * t3
+        t18 = c15 * t3 - (t0 * t3)
+        t19 = t7 * t18
+        t20 = t7 * t19
+        t21 = t9 * (t19 - (theta * (t4 * t20)))
+        t11 = 1.0 / (t11 + 1)
+        t22 = t21 * t11
+        t23 = c5 * t22
+        t1 = np.minimum(t1, 1000)
+        t24 = np.exp(-t1)
+        t25 = t24 * (x * t1)
+        t2 = delta * t25 - (t2 - (rate * t3))
+        t26 = 1.0 / t14
+        t27 = t2 * t26
+        t28 = -(c16 * t15)
+        t29 = t7 * t2 - (theta * (t14 * t20))
+        t16 = 1.0 / (t16 + 1)
+        t30 = (t28 + c11 * t29) * t16
+        t17 = _log_decay_slopes(t17)
+        t31 = t17[0]
+        s1 = total(np.where(t12, -t23, t27 - (t30 * t31) - c7))
+        t5 = 1.0 / (t5 + 1)
+        t32 = t18 * t5
+        t33 = np.where(t6, c2 * t32, theta * t19)
+        t8 = _log_decay_slopes(t8)
+        t34 = t8[0]
+        t35 = t33 * t34
+        t36 = t10 * t11
+        t37 = np.where(t12, t36, 0)
+        s2 = dot(t35, t37)
+        t38 = t7 * t3
+        t39 = c17 * t38
+        t40 = t7 * t38
+        t41 = t9 * (t39 - (c18 * (t4 * t40)))
+        t42 = t41 * t11
+        t43 = c5 * t42
+        t44 = t13 * t26
+        t45 = t7 * t13 - (c18 * (t14 * t40))
+        t28 = (t28 + c11 * t45) * t16
+        s3 = total(np.where(t12, -t43, t44 - (t28 * t31) - c7))
+        t46 = t3 * t5
+        t47 = np.where(t6, c19 * t46, c18 * t38)
+        t48 = t47 * t34
+        s4 = dot(t48, t37)
+        t49 = t7 * (t4 - 1)
+        t50 = t7 * t49
+        t51 = t9 * (t4 * t50)
+        t52 = t11 * (c27 * t10 - (c5 * t51))
+        t53 = t14 * t50
+        t54 = (c7 * t15 - (c11 * t53)) * t16
+        s5 = total(np.where(t12, -t52, c26 - (t54 * t31)))
+        t55 = t4 * t5
+        t56 = np.where(t6, c21 * t55, t49 + c1)
+        t57 = t56 * t34
+        s6 = dot(t57, t37)
+        t58 = x * t3
+        t0 = 2 * (c31 * t3) - 2 * (c15 * t58) + t0 * t58
+        t59 = t7 * t0
+        t60 = 2 * (c32 * (t19 * t20)) - (theta * (t7 * t59))
+        t61 = t9 * (t59 + t4 * t60 - 2 * (theta * (t18 * t20)))
+        t24 = delta * (x * (x * (t24 - (t1 * t24)))) - (rate * t58 - 2 * t3)
+        t1 = c34 * t15
+        t62 = 2 * t1
+        t63 = c16 * t29
+        t60 = t14 * t60 + t7 * t24 - 2 * (theta * (t20 * t2))
+        t60 = (t62 - 2 * t63 + c11 * t60) * t16 - (t30 * t30)
+        t17 = t17[1]
+        t64 = t30 * t17
+        t60 = (t24 * t26 - (t27 * t27)) - (t60 * t31 + t30 * t64) + c13
+        t60 = np.where(t12, -(c5 * (t61 * t11) + c33 * (t22 * t22)), t60)
+        s7 = total(t60)
+        t59 = np.where(t6, c2 * (t0 * t5) - (c35 * (t32 * t32)), theta * t59 - (c32 * (t19 * t19)))
+        t8 = t8[1]
+        t0 = t33 * t8
+        s8 = dot(t59 * t34 + t33 * t0, t37)
+        t33 = np.where(t12, c5 * t36 + c33 * (t36 * t36), 0)
+        t59 = t35 * t33
+        s9 = dot(t35, t59)
+        t23 = np.where(t12, t23 + c33 * (t36 * t22), 0)
+        s10 = dot(t35, t23)
+        t58 = c37 * t3 - (c17 * t58)
+        t60 = t7 * t58
+        t61 = 2 * (c38 * (t38 * t20)) - (theta * (t7 * t60))
+        t24 = t60 + t4 * t61 - (c18 * (t18 * t40)) - (c18 * (t3 * t20))
+        t65 = -(c16 * t45)
+        t7 = t14 * t61 + t7 * t25 - (theta * (t13 * t20)) - (c18 * (t40 * t2))
+        t7 = (t62 - t63 + t65 + c11 * t7) * t16 - (t30 * t28)
+        t7 = (t25 * t26 - (t44 * t27)) - (t7 * t31 + t28 * t64) + c13
+        t7 = np.where(t12, -(c5 * (t9 * t24 * t11) + c33 * (t22 * t42)), t7)
+        s11 = total(t7)
+        t60 = np.where(t6, c2 * (t58 * t5) - (c39 * (t32 * t46)), theta * t60 - (c38 * (t19 * t38)))
+        s12 = dot(t60 * t34 + t47 * t0, t37)
+        s13 = dot(t48, t59)
+        s14 = dot(t48, t23)
+        t43 = np.where(t12, t43 + c33 * (t36 * t42), 0)
+        s15 = dot(t35, t43)
+        t20 = 2 * (theta * (t49 * t20)) - t20
+        t18 = c27 * t21 + c5 * (t9 * (t4 * t20 - (t18 * t50)))
+        t15 = -(c13 * t15)
+        t21 = c16 * t53
+        t2 = t15 + t21 + c7 * t29 + c11 * (t14 * t20 - (t50 * t2))
+        t64 = np.where(t12, t11 * t18 + c5 * (t52 * t22), (t2 * t16 - (t54 * t30)) * t31 + t54 * t64)
+        s16 = total(t64)
+        t19 = np.where(t6, c21 * t32 - (c40 * (t55 * t32)), t19 - (theta * (t49 * t19)))
+        s17 = dot(t19 * t34 + t56 * t0, t37)
+        s18 = dot(t57, t59)
+        s19 = dot(t57, t23)
+        t36 = np.where(t12, t52 + c5 * (t52 * t36), 0)
+        s20 = dot(t35, t36)
+        t35 = c43 * (t38 * t40) - (c42 * t40)
+        t23 = t9 * (c41 * t38 + t4 * t35 - (c44 * (t3 * t40)))
+        t23 = -(2 * (c5 * (t23 * t11)) + c33 * (t42 * t42))
+        t35 = t1 + t65 + c11 * (t14 * t35 - (c18 * (t13 * t40)))
+        t65 = t28 * t17
+        t35 = (2 * (t35 * t16) - (t28 * t28)) * t31 + t28 * t65
+        s21 = total(np.where(t12, t23, c13 - (t44 * t44) - t35))
+        t35 = np.where(t6, 2 * (c45 * t46) - (c46 * (t46 * t46)), 2 * (c42 * t38) - (c43 * (t38 * t38)))
+        t44 = t47 * t8
+        s22 = dot(t35 * t34 + t47 * t44, t37)
+        t47 = t48 * t33
+        s23 = dot(t48, t47)
+        s24 = dot(t48, t43)
+        t40 = 2 * (c18 * (t49 * t40)) - (c17 * t40)
+        t3 = c27 * t41 + c5 * (t9 * (t4 * t40 - (c17 * (t3 * t50))))
+        t13 = t15 + t21 + c7 * t45 + c11 * (t14 * t40 - (t13 * t50))
+        t65 = np.where(t12, t11 * t3 + c5 * (t52 * t42), (t13 * t16 - (t54 * t28)) * t31 + t54 * t65)
+        s25 = total(t65)
+        t38 = np.where(t6, c47 * t46 - (c48 * (t55 * t46)), t39 - (c18 * (t49 * t38)))
+        s26 = dot(t38 * t34 + t56 * t44, t37)
+        s27 = dot(t57, t47)
+        s28 = dot(t57, t43)
+        s29 = dot(t48, t36)
+        t50 = t49 * t50
+        t4 = c51 * t10 - 2 * (c27 * t51) + 2 * (c5 * (t9 * (t4 * t50)))
+        t16 = 2 * ((c11 * (t14 * t50) - (c7 * t53)) * t16) - (t54 * t54)
+        t17 = np.where(t12, -(t11 * t4 + t52 * t52), c50 - (t16 * t31 + t54 * (t54 * t17)))
+        s30 = total(t17)
+        t49 = np.where(t6, 2 * (c49 * t55) - (c52 * (t55 * t55)), c20 - (t49 * t49))
+        s31 = dot(t49 * t34 + t56 * (t56 * t8), t37)
+        s32 = dot(t57, t57 * t33)
+        s33 = dot(t57, t36)
         return (
-            -s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4 + s5,  # rate, rate
-            s6 + s7,  # rate, delta
-            s8 + s9,  # rate, theta
-            s10 + s11,  # delta, delta
-            s12 + s13,  # delta, theta
-            s14 + s15,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+    ):
+        return (
+            s0,  # log-likelihood
+            s1 + c5 * s2,  # rate
+            s3 + c5 * s4,  # delta
+            s5 + c5 * s6,  # theta
+            s7 + c5 * s8 - s9 + 2 * s10,  # rate, rate
+            s11 + c5 * s12 - s13 + s14 + s15,  # rate, delta
+            c5 * s17 - s16 - s18 + s19 + s20,  # rate, theta
+            s21 + c5 * s22 - s23 + 2 * s24,  # delta, delta
+            c5 * s26 - s25 - s27 + s28 + s29,  # delta, theta
+            s30 + c5 * s31 - s32 + 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -764,7 +894,7 @@ def _limit(log_function, parameters):
     that has reached it has the least rounding error. Otherwise it is infinite.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
-    last, step, previous = probes[0], np.nan, np.nan
+    last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
     for probe in probes[1:]:
         known = ~np.isnan(probe)
         previous, step = np.where(known, step, previous), np.where(known, probe - last, step)
@@ -974,9 +1104,8 @@ class _Tally:
 
         (log_sf, sf_change), (_, cdf_change), (_, pdf_change) = change("sf"), change("cdf"), change("pdf")
         late, room = log_sf < -0.7, np.minimum(start - self.lower, self.upper - end)
-        narrow = (
-            (np.where(late, sf_change, cdf_change) < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
-        )
+        tail_change = np.where(late, sf_change, cdf_change)
+        narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
             larger, smaller, share = _selected(side & ~narrow, *ends, weights)
             if larger.size:
@@ -1027,9 +1156,9 @@ def _selected(mask, *columns):
         places = np.flatnonzero(mask)
         return [None if column is None else column.take(places) for column in columns]
     counts = mask.sum(axis=1, keepdims=True)
-    places = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(places.shape[1]) < counts
-    places = np.where(real, places, places[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
+    real = np.arange(counts.max()) < counts
+    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1052,11 +1181,6 @@ def _patched(values, mask, function, *arrays):
         mask = np.broadcast_to(mask, values.shape)
         values[mask] = function(*_at(mask, *arrays))
     return values
-
-
-def _softplus(t):
-    """log(1 + exp(t))."""
-    return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
 
 
 def _log_decay(y):

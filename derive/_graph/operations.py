@@ -17,7 +17,7 @@ class Unsupported(Exception):
 
 
 class Operation(NamedTuple):
-    """SymPy differentiates `meaning`. An operation without one has its derivatives in partials.py, or none."""
+    """SymPy differentiates `meaning`. Without one, derivatives are in partials.py, if anywhere."""
 
     code: str
     meaning: sp.Expr | None = None
@@ -40,7 +40,8 @@ OPERATIONS = {
     "asin": Operation("np.arcsin({0})", sp.asin(_A)),
     "acos": Operation("np.arccos({0})", sp.acos(_A)),
     "atan": Operation("np.arctan({0})", sp.atan(_A)),
-    "asinh": Operation("np.arcsinh({0})", sp.asinh(_A)),
+    "asinh": Operation("np.arcsinh({0})"),
+    "hypot": Operation("np.hypot({0}, {1})"),
     "erf": Operation("special.erf({0})", sp.erf(_A)),
     "erfc": Operation("special.erfc({0})", sp.erfc(_A)),
     "erfinv": Operation("special.erfinv({0})"),
@@ -54,6 +55,10 @@ OPERATIONS = {
     "log_gamma_kernel": Operation("_log_gamma_kernel({0}, {1}, {2})", _A * _C - _B - sp.loggamma(_A)),
     "total": Operation("total({0})"),
     "dot": Operation("dot({0}, {1})"),
+    "frozen": Operation("np.positive({0})"),
+    "rule_nodes": Operation("_rule_nodes({0})"),
+    "rule_weights": Operation("_rule_weights({0})"),
+    "rule_sum": Operation("np.sum({0}, axis=0)"),
     "less": Operation("{0} < {1}"),
     "where": Operation("np.where({0}, {1}, {2})"),
     "maximum": Operation("np.maximum({0}, {1})"),

@@ -9,6 +9,7 @@ from typing import Literal, Self
 import sympy as sp
 
 Tail = Literal["cdf", "survival"]
+OTHER_TAIL: dict[Tail, Tail] = {"cdf": "survival", "survival": "cdf"}
 
 # No user's name starts with an underscore, so these cannot clash with a parameter.
 U = sp.Symbol("_u", positive=True)
@@ -147,8 +148,14 @@ class Model:
         """Parameters, then constants: the order in which generated functions take them."""
         return self.parameters + self.constants
 
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset(argument.name for argument in self.arguments)
+
     def arguments_of(self, part: Part) -> tuple[Parameter, ...]:
         used = sp.Tuple(part.formula, *part.domain[1].ends).free_symbols
+        if isinstance(part, Compounder):
+            used |= part.written.free_symbols | part.mass.free_symbols
         return tuple(argument for argument in self.arguments if argument.symbol in used)
 
     @property
