@@ -17,7 +17,12 @@ def register(subparsers: Subparsers) -> None:
     )
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument(
-        "--at", action="append", default=[], metavar="NAME=VALUE,...", help="every parameter and constant"
+        "--at",
+        "--fix",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE,...",
+        help="every parameter and constant",
     )
     add_spec(parser)
     parser.add_argument("--digits", type=int, help="how many to give (default: 15, or 30 with --series)")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 import sys
 from typing import TYPE_CHECKING
 
@@ -44,6 +45,12 @@ def register(subparsers: Subparsers) -> None:
         help="of processor time for each claim (default: 60)",
     )
     parser.add_argument("--seed", type=int, default=0, help="of the points that are tried (default: 0)")
+    parser.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="processes to use (default: one for every 20 claims, up to the number of processors or 8)",
+    )
     parser.set_defaults(run=_run)
 
 
@@ -60,7 +67,10 @@ def _run(arguments: argparse.Namespace) -> int:
         arguments.time_limit,
         arguments.seed,
     )
-    reviews = docket.review(_Progress(len(docket), arguments))
+    workers = (
+        min(1 + len(docket) // 20, os.cpu_count() or 1, 8) if arguments.workers is None else arguments.workers
+    )
+    reviews = docket.review(_Progress(len(docket), arguments), workers)
     records = [record for review in reviews for record in review.records]
     if arguments.json:
         print(json.dumps([record.finding.as_json() for record in records], indent=2, allow_nan=False))

@@ -11,8 +11,9 @@ from typing import Any
 from derive._errors import InputError, did_you_mean
 from derive._reference.validate import check_model
 from derive._spec.document import Table, read_document
+from derive._spec.formula import spelled
 from derive._spec.library import Library, load_library
-from derive._spec.locations import SpecPaths
+from derive._spec.locations import SpecPaths, spec_paths
 from derive._spec.parts import Model
 from derive._spec.syntax import FormulaError
 from derive._verify.language.helpers import Helper, read_helpers, used_by
@@ -86,7 +87,10 @@ class Claim:
 
 @dataclass(frozen=True)
 class Paper:
-    """One claims file. `omitted` lists what was not transcribed, each with the reason."""
+    """One claims file. `omitted` lists what was not transcribed, each with the reason.
+
+    `origin` is the file with its specs, from which another process can read the same.
+    """
 
     source: str
     title: str
@@ -94,6 +98,7 @@ class Paper:
     note: str
     omitted: tuple[tuple[str, str], ...]
     claims: tuple[Claim, ...]
+    origin: tuple[Path, tuple[Path, ...]] | None = None
 
 
 def shipped_papers() -> list[Path]:
@@ -102,7 +107,8 @@ def shipped_papers() -> list[Path]:
 
 def read_paper(path: Path, spec: SpecPaths = None) -> Paper:
     document = read_document(path)
-    return paper_of(replace(document, source=path.name) if path.parent == PAPERS else document, spec)
+    paper = paper_of(replace(document, source=path.name) if path.parent == PAPERS else document, spec)
+    return replace(paper, origin=(path, tuple(spec_paths(spec)))) if path.is_file() else paper
 
 
 def paper_of(document: Table, spec: SpecPaths = None) -> Paper:
@@ -194,7 +200,11 @@ class _ClaimReader:
         for key in ("quantity", "formula"):
             with table.formula(key) as text:
                 read(text)
-        helpers = self.shared | read_helpers(table.table("where"))
+        model = self._model(table)
+        # One model's parameter may be another's helper.
+        parameters = {spelled(each.name) for each in model.arguments} if model else set()
+        helpers = {key: helper for key, helper in self.shared.items() if key not in parameters}
+        helpers |= read_helpers(table.table("where"))
         expect, censored = table.text("expect", "holds"), _texts(table, "censored")
         if expect not in _EXPECTED:
             raise table.error(f"this must be one of: {', '.join(_EXPECTED)}.", "expect")
@@ -208,7 +218,7 @@ class _ClaimReader:
         return Claim(
             label=table.text("label"),
             table=table,
-            model=self._model(table),
+            model=model,
             quantity=table.text("quantity"),
             formula=table.text("formula"),
             helpers=helpers,

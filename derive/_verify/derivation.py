@@ -7,7 +7,7 @@ import sympy as sp
 from derive._properties.numeric import nodes
 from derive._properties.numeric.algebra import log_slope
 from derive._symbolic.quantile import Q, quantile
-from derive._verify.clock import OutOfTime, within
+from derive._verify.clock import within
 from derive._verify.language.printer import notation
 from derive._verify.language.worlds import Unknown
 from derive._verify.statement import Statement
@@ -31,19 +31,23 @@ def derived_formula(statement: Statement) -> str:
             notation(slope.xreplace({quantity.args[0]: sp.Symbol(statement.unknown)}), reserved, sizes)
             + " = 0"
         )
-    with contextlib.suppress(OutOfTime):
-        quantity = within(_SECONDS, lambda: _tidied(statement, quantity))
-    return notation(quantity, reserved, sizes)
+    forms = [quantity]
+    # Whatever stops SymPy here, the untidy formula is just as right.
+    with contextlib.suppress(Exception):
+        within(_SECONDS, lambda: _tidy(statement, forms))
+    return notation(min(forms, key=sp.count_ops), reserved, sizes)
 
 
-def _tidied(statement: Statement, quantity: sp.Expr) -> sp.Expr:
-    quantities = statement.general.quantities
+def _tidy(statement: Statement, forms: list[sp.Expr]) -> None:
+    """Add other forms of the first, the quickest to find first."""
+    quantity, quantities = forms[0], statement.general.quantities
     if quantities and quantity.has(nodes.Root) and not quantities.definition.cdf.has(Unknown):
         closed = quantile(quantities.model)
         if closed is not None:
             quantity = quantity.xreplace(
                 {root: closed.xreplace({Q: q}) for root, q in quantities.levels.items()}
             )
-    if quantity.has(sp.Integral, sp.Sum, nodes.Binder, sp.Piecewise):
-        return quantity
-    return min((quantity, sp.factor_terms(sp.together(quantity))), key=sp.count_ops)
+            forms[0] = quantity
+    if not quantity.has(sp.Integral, sp.Sum, nodes.Binder, sp.Piecewise):
+        forms.append(sp.factor_terms(sp.together(quantity)))
+        forms.append(sp.powsimp(sp.factor(quantity)))

@@ -226,8 +226,11 @@ def _rewritten(site: Site, new: Tree) -> tuple[Tree, str, str]:
         parts = list(children(parent))
         parts[place] = new
         is_idle = is_operation(parent, "*") and write(new) in ("1", "1/1")
-        old, new = parent, _joined("*", parts[:place] + parts[place + 1 :]) if is_idle else with_children(parent, parts)
-        if len(shown[0]) < 8 and len(write(old)) < _MOST_CONTEXT:
+        old, new = (
+            parent,
+            _joined("*", parts[:place] + parts[place + 1 :]) if is_idle else with_children(parent, parts),
+        )
+        if len(shown[0]) < 6 and len(write(old)) < _MOST_CONTEXT:
             shown = write(old), write(new)
     return new, *shown
 

@@ -1,7 +1,7 @@
 """The verdict on one claim, and for a refuted one its counterexample and correction."""
 
 import contextlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 
 import sympy as sp
@@ -18,6 +18,7 @@ from derive._verify.derivation import derived_formula
 from derive._verify.edits import Edit
 from derive._verify.findings import Counterexample, Finding, Record
 from derive._verify.language.inlining import self_contained
+from derive._verify.mends import Mends, inherited
 from derive._verify.points import Point
 from derive._verify.proof import proves
 from derive._verify.search import promising_edits
@@ -29,33 +30,15 @@ _PROOF_SHARE = 1 / 60
 _SEARCH_SHARE = 1 / 3
 
 
-@dataclass(frozen=True)
-class Mend:
-    """The corrected text of a helper, and the label of the claim in which its error first shows."""
-
-    text: str
-    root: str
-
-
-# By the helper's key and its text as printed.
-Mends = dict[tuple[str, str], Mend]
+def judge(claim: Claim, statement: Statement | None, mends: Mends, seconds: float, seed: int) -> Record:
+    """The statement is None if there was no time to make it."""
+    if statement is None:
+        reason = "the time limit was reached while SymPy was building the formula"
+        return Record(claim, Finding(claim.label, "inconclusive", reason, claim.table.source))
+    return _Judge(statement, mends, claim.time_limit or seconds, seed).record()
 
 
-def learn(mends: Mends, claim: Claim, corrected: Claim) -> None:
-    for key, helper in claim.used_helpers().items():
-        if corrected.helpers[key].text != helper.text:
-            mends.setdefault((key, helper.text), Mend(corrected.helpers[key].text, claim.label))
-
-
-def inherited(mends: Mends, claim: Claim) -> tuple[Claim, str | None]:
-    """The claim with the helpers mended that other claims have shown to be wrong, and the first such."""
-    found = {key: mends.get((key, helper.text)) for key, helper in claim.used_helpers().items()}
-    others = {key: mend for key, mend in found.items() if mend and mend.root != claim.label}
-    root = next((mend.root for mend in others.values()), None)
-    return claim.rewritten(helpers={key: mend.text for key, mend in others.items()}), root
-
-
-class Judge:
+class _Judge:
     def __init__(self, statement: Statement, mends: Mends, seconds: float, seed: int) -> None:
         self.statement = statement
         self.claim = statement.claim
@@ -163,7 +146,6 @@ class Judge:
         ]
 
     def _corrected(self, finding: Finding, corrected: Claim, edits: tuple[Edit, ...]) -> Record:
-        learn(self.mends, self.claim, corrected)
         text = self_contained(corrected.formula, corrected.helpers, self.claim.helpers)
         return Record(self.claim, replace(finding, correction=text, edits=tuple(map(str, edits))), corrected)
 

@@ -5,9 +5,7 @@ from fractions import Fraction
 
 from mpmath import mp
 
-from derive._errors import InputError
 from derive._properties.numeric.evaluator import Evaluator
-from derive._properties.numeric.failures import DoesNotExist, Unresolved
 from derive._verify.claims import Claim
 from derive._verify.compare import Comparison, close
 from derive._verify.edits import Edit, candidates
@@ -38,7 +36,8 @@ def promising_edits(
         try:
             sides = statement.sides(point.world, edited)
             fits = sides.formula.free_symbols <= set(point.values) and _agree(evaluator, sides)
-        except (InputError, DoesNotExist, Unresolved):
+        except Exception:
+            # Most edits make nonsense, which can fail in any way.
             fits = False
         if fits:
             yield edit, edited

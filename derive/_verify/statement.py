@@ -8,6 +8,7 @@ from decimal import Decimal
 
 import sympy as sp
 
+from derive._errors import InputError
 from derive._properties.numeric.nodes import Peak
 from derive._properties.quantities import SHAPES, Place
 from derive._spec.formula import Builder, spelled
@@ -15,13 +16,17 @@ from derive._spec.intervals import read_interval
 from derive._spec.parts import Interval
 from derive._spec.syntax import Comparison, FormulaError, Tree, plain
 from derive._verify.claims import Claim
+from derive._verify.clock import OutOfTime, within
 from derive._verify.language.builder import ClaimBuilder, Sample, Use
 from derive._verify.language.forms import FORMS, LIKELIHOODS, condition
 from derive._verify.language.helpers import TOTALS, Helpers, calls_in, open_names, refuse_huge
 from derive._verify.language.source import read
 from derive._verify.language.worlds import World, worlds_of
 
-_PRINTED_NUMBER = re.compile(r"([-+]?(?:\d+\.\d*|\.\d+))(?:[eE]([-+]?\d+)|\*10(?:\^|\*\*)\(?([-+]?\d+)\)?)?")
+_PRINTED_NUMBER = re.compile(
+    r"([-+]?(?:\d+\.\d*|\.\d+|[1-9]\d{2,}|\d+(?=[eE])))(?:[eE]([-+]?\d+)|\*10(?:\^|\*\*)\(?([-+]?\d+)\)?)?"
+)
+_LEAST_SECONDS = 20
 _WHOLE = Interval(sp.S.One, sp.oo, has_lower=True, whole=True)
 _RANGES = {
     Place.PROBABILITY: Interval(sp.S.Zero, sp.S.One),
@@ -52,9 +57,26 @@ class Sides:
 
 
 def printed_number(text: str) -> Decimal | None:
-    """The formula as a decimal with the digits that it is printed to, if it is nothing else."""
+    """The formula as a decimal with the digits that it is printed to, if it is nothing else.
+
+    Whole numbers below 100, such as the 1 to which a density integrates, are exact.
+    """
     match = _PRINTED_NUMBER.fullmatch(re.sub(r"\s", "", plain(text)))
     return Decimal(f"{match[1]}e{match[2] or match[3] or 0}") if match else None
+
+
+def state(claim: Claim, seconds: float) -> "Statement | None":
+    """The claim's statement, or None if SymPy does not build it in time."""
+    try:
+        return within(max(seconds, _LEAST_SECONDS), lambda: Statement(claim))
+    except OutOfTime:
+        return None
+    except InputError:
+        raise
+    except RecursionError:
+        raise claim.table.error("with its helpers written out, this claim is nested too deeply.") from None
+    except (TypeError, ValueError, ArithmeticError, NotImplementedError, AttributeError) as error:
+        raise claim.table.error(f"SymPy cannot build this claim: {' '.join(str(error).split())}") from None
 
 
 class Statement:

@@ -126,7 +126,7 @@ def test_divergence(expression):
         (integral(1 - (1 - (1 + x) ** R(-11, 10)) ** 2), lambda: 20 - mpf(5) / 6),
         (integral(sp.exp(-x) + sp.exp(-x / 10**12) / 10**12), lambda: 2),
         (integral(x, 3, 1), lambda: -4),
-        (integral(nodes.Integral(y * sp.exp(-x), (y, 0, x))), lambda: 1),
+        (integral(nodes.Integral(x * y, (y, 1, x)), 1, 2), lambda: mpf(9) / 8),
         (nodes.Approach(x, (1 + 2 / x) ** x, oo, -1), lambda: mp.exp(2)),
         (nodes.Approach(x, (1 - sp.cos(x)) / x**2, 0, 1), lambda: 0.5),
         (nodes.Root(x, x * sp.exp(x) - 1, 0, oo), lambda: mp.lambertw(1)),

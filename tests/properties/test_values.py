@@ -188,8 +188,8 @@ def test_the_hazard_and_its_ends(model, at, shape, start, end):
     [
         ("weibull_poisson", {"shape": 0.5, "scale": 2, "theta": 3}, "moment(2)"),
         ("lomax_binomial_max", {"shape": 1.2, "scale": 1, "theta": 2, "m": 5}, "mean()"),
-        ("gumbel_geometric", {"location": 1, "scale": 2, "theta": 0.1}, "shannon()"),
-        ("exponential_poisson_lindley_exponentiated", {"rate": 1, "theta": 9, "power": 2}, "renyi(2)"),
+        ("gumbel_binomial", {"location": 1, "scale": 2, "theta": 0.1, "m": 3}, "shannon()"),
+        ("exponential_poisson_lindley_exponentiated", {"rate": 1, "theta": 99, "power": 2}, "renyi(2)"),
         pytest.param(
             "weibull_geometric", {"shape": 2, "scale": 1, "theta": 0.9999}, "mean()", marks=pytest.mark.slow
         ),

@@ -128,6 +128,10 @@ def test_a_root_error_is_told_from_those_that_inherit_it(claims_file):
     assert [each.verdict for each in findings] == ["refuted"] * 4
     assert [each.inherits for each in findings] == [None, "root", "root", None]
     assert [len(each.edits) for each in findings] == [1, 0, 1, 1]
+    in_parallel = derive.verify(claims_file(*claims, spec=HELPERS), workers=2)
+    assert [(each.inherits, each.correction) for each in in_parallel] == [
+        (each.inherits, each.correction) for each in findings
+    ]
     # A correction can take the formula's place, beside the helpers as they were printed.
     again = [claim | {"formula": each.correction} for claim, each in zip(claims, findings, strict=True)]
     assert all(each.holds for each in derive.verify(claims_file(*again, spec=HELPERS)))

@@ -182,6 +182,11 @@ def test_a_printed_number_holds_to_its_digits(check, printed, correction):
     assert (finding.verdict, finding.correction) == ("refuted" if correction else "confirmed", correction)
 
 
+def test_a_whole_number_is_exact_unless_it_is_long(trial):
+    assert trial("exponential", "mean()", "333", at={"rate": 0.003}).holds
+    assert trial("exponential", "mean()", "3", at={"rate": 0.3}).counterexample
+
+
 def test_a_table_and_a_model_with_every_parameter_set(claims_file):
     rows = [{"r": 1, "formula": "0.4315028"}, {"r": 2, "formula": "0.58"}, {"r": 3, "formula": "2.00"}]
     spec = '[model.m]\nof = "exponential_poisson_lindley"\nset = { rate = "1", theta = "0.5" }'
