@@ -57,7 +57,13 @@ def _values(assignments: list[str]) -> dict[str, str]:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from derive._properties.overview import CHECKED_BY_SERIES, has_count, rows, usual_quantities
+    from derive._properties.overview import (
+        CHECKED_BY_SERIES,
+        has_count,
+        moment_series,
+        rows,
+        usual_quantities,
+    )
     from derive._properties.values import Properties, checked_model
 
     model, at = checked_model(arguments.model, arguments.spec), _values(arguments.at)
@@ -79,7 +85,12 @@ def _run(arguments: argparse.Namespace) -> int:
             }
             for row in rows(properties, quantities, digits, series)
         ]
-        print(json.dumps({"model": model.name, "at": at, "digits": digits, "properties": found}, indent=2))
+        extra = {"moment_series": moment_series(model)} if arguments.series else {}
+        print(
+            json.dumps(
+                {"model": model.name, "at": at, "digits": digits, "properties": found, **extra}, indent=2
+            )
+        )
         return 0
     width = max(map(len, quantities)) + 2
     for heading, section in sections.items():
@@ -87,4 +98,6 @@ def _run(arguments: argparse.Namespace) -> int:
         for row in rows(properties, section, digits, series):
             remark = f"  ({row.series})" if row.series else ""
             print(f"{'  ' * bool(heading)}{row.quantity:<{width}}{row.text}{remark}", flush=True)
+    if arguments.series:
+        print(moment_series(model))
     return 0

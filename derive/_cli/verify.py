@@ -57,6 +57,7 @@ def register(subparsers: Subparsers) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     from derive._verify.output.markdown import check_destination, write_report
     from derive._verify.output.phrases import tally
+    from derive._verify.output.terminal import printable
     from derive._verify.referee import Docket, read_papers
 
     if arguments.report:
@@ -88,7 +89,7 @@ def _run(arguments: argparse.Namespace) -> int:
     ]
     if arguments.recorded:
         summary += surprises or ["Every verdict is the recorded one."]
-    print("", *summary, sep="\n", file=sys.stderr if arguments.json else sys.stdout)
+    print("", *map(printable, summary), sep="\n", file=sys.stderr if arguments.json else sys.stdout)
     return int(
         bool(surprises)
         if arguments.recorded

@@ -4,12 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
+import sympy as sp
 from mpmath import mp
 
 from derive._properties.numeric.ball import Number
 from derive._properties.numeric.failures import DoesNotExist, Unresolved
+from derive._properties.numeric.nodes import Coefficient
+from derive._properties.quantities import Quantities
 from derive._properties.values import Properties
-from derive._spec.parts import Compounder, Model
+from derive._spec.parts import COUNT, Compounder, Model
+from derive._symbolic import display
 
 CHECKED_BY_SERIES = ("mean()", "moment(2)", "moment(3)", "moment(4)", "shannon()", "renyi(1/2)", "renyi(2)")
 
@@ -58,6 +62,16 @@ def usual_quantities(model: Model) -> dict[str, list[str]]:
 
 def has_count(model: Model) -> bool:
     return any(isinstance(step, Compounder) for step in model.maps)
+
+
+def moment_series(model: Model) -> str:
+    """The series for the rth moment, as a formula that a claim would accept."""
+    taken = frozenset(argument.name for argument in model.arguments)
+    r = sp.Symbol(display.free_name("r", taken), positive=True)
+    series = Quantities(model, series=True).moment(r)
+    pmf = {each: sp.Function("pmf")(COUNT) for each in series.atoms(Coefficient)}
+    plain = {each: sp.Symbol(display.free_name(each.name[1:], taken)) for each in (COUNT, model.variable)}
+    return f"moment({r}) = {display.text(series.xreplace(pmf).xreplace(plain))}"
 
 
 def rows(

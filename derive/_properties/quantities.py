@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 import sympy as sp
 
 from derive._properties.counts import is_plain_ratio, pmf_of
+from derive._properties.extremes import moment_given_count
 from derive._properties.numeric import nodes
 from derive._properties.numeric.algebra import log_size, log_slope
 from derive._spec.parts import COUNT, Compounder, Model, Transform, U
@@ -28,6 +29,16 @@ class Place(enum.Enum):
     TILT = "a real number"
     POSITIVE = "a positive number"
     PARAMETER = "the name of a parameter"
+
+    def admits(self, number: sp.Expr) -> bool:
+        match self:
+            case Place.PROBABILITY:
+                return bool(0 <= number <= 1)
+            case Place.COUNT | Place.RANK:
+                return bool(number.is_Integer and number >= 1)
+            case Place.POSITIVE:
+                return bool(number.is_positive)
+        return bool(self is Place.TIME or number.is_finite)
 
 
 class Signature(NamedTuple):
@@ -175,6 +186,10 @@ class Quantities:
 
     @_quantity(Place.POWER)
     def moment(self, r: sp.Expr) -> sp.Expr:
+        if self.series and self._count[0] == len(self.model.maps) - 1:
+            tail = self.definition.stages[-2][self._count[1].tail]
+            if (closed := moment_given_count(tail, self.x, self.model.support, r)) is not None:
+                return nodes.Sum(self._pmf * closed, (COUNT, 1, sp.oo))
         return self.expect(self.x**r)
 
     @_quantity(Place.COUNT)

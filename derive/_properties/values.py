@@ -25,15 +25,6 @@ from derive._spec.syntax import FormulaError, parse, plain
 MAX_DIGITS = 1_000
 
 _STEPS_PER_DIGIT = 40_000
-_TESTS: dict[Place, Callable[[sp.Expr], Any]] = {
-    Place.TIME: lambda value: True,
-    Place.PROBABILITY: lambda value: 0 <= value <= 1,
-    Place.POWER: lambda value: value.is_finite,
-    Place.COUNT: lambda value: value.is_Integer and value >= 1,
-    Place.RANK: lambda value: value.is_Integer and value >= 1,
-    Place.TILT: lambda value: value.is_finite,
-    Place.POSITIVE: lambda value: value.is_positive,
-}
 
 
 def properties(
@@ -118,7 +109,7 @@ class Properties:
             if place is Place.PARAMETER:
                 fits = argument in [each.symbol for each in self._model.parameters]
             else:
-                fits = not value.is_number or _TESTS[place](value)
+                fits = not value.is_number or (value.is_extended_real and place.admits(value))
             if not fits or (place is Place.RANK and (arguments[-1] - value).is_negative):
                 raise FormulaError(f"{key} must be {place.value}.")
             ready.append(self._held_back(value, place) if value.is_number else argument)

@@ -14,8 +14,9 @@ from derive._properties.numeric.ball import Number
 from derive._properties.numeric.evaluator import Evaluator
 from derive._properties.numeric.failures import DoesNotExist, Unresolved
 from derive._properties.quantities import Place
+from derive._verify.domain import Variable
 from derive._verify.language.worlds import World
-from derive._verify.statement import Statement, Variable
+from derive._verify.statement import Statement
 
 BLOCK = 6
 
@@ -60,8 +61,8 @@ class Points:
         self._conditions = {
             world: [
                 world.specific(test)
-                for test in statement.conditions
-                if test.free_symbols <= {*self.variables, *statement.fixed}
+                for test in statement.domain.conditions
+                if test.free_symbols <= {*self.variables, *statement.domain.fixed}
             ]
             for world in statement.worlds
         }
@@ -93,7 +94,7 @@ class Points:
                     yield point
 
     def _point(self, world: World, levels: dict[sp.Symbol, float], reach: float) -> Point:
-        values = {symbol: world.specific(value) for symbol, value in self.statement.fixed.items()}
+        values = {symbol: world.specific(value) for symbol, value in self.statement.domain.fixed.items()}
         waiting = list(self._conditions[world])
         for symbol, variable in [(None, None), *self.variables.items()]:
             if variable:
@@ -174,20 +175,22 @@ def _needed(statement: Statement, used: set[sp.Symbol]) -> dict[sp.Symbol, Varia
 
     def visit(symbols: set[sp.Symbol]) -> None:
         for symbol in [
-            each for each in (*statement.variables, *statement.fixed) if each in symbols - visited
+            each
+            for each in (*statement.domain.variables, *statement.domain.fixed)
+            if each in symbols - visited
         ]:
             visited.add(symbol)
-            if symbol in statement.fixed:
-                visit(statement.fixed[symbol].free_symbols)
+            if symbol in statement.domain.fixed:
+                visit(statement.domain.fixed[symbol].free_symbols)
                 continue
-            variable = statement.variables[symbol]
+            variable = statement.domain.variables[symbol]
             visit(sp.Tuple(*variable.interval.ends).free_symbols)
             visit(parameters if variable.place in (Place.TIME, Place.TILT) else set())
             ordered[symbol] = variable
 
     visit(used | (parameters if statement.sample.kinds else set()))
-    for _ in statement.conditions:
-        for test in statement.conditions:
+    for _ in statement.domain.conditions:
+        for test in statement.domain.conditions:
             visit(test.free_symbols if test.free_symbols & visited else set())
     return ordered
 

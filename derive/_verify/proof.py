@@ -10,7 +10,7 @@ _OUT_OF_REACH = (sp.Sum, sp.Integral, sp.Product, nodes.Binder, nodes.Recurrence
 
 
 def proves(statement: Statement, difference: sp.Expr) -> bool:
-    difference = _for_one_row(difference.xreplace(statement.fixed))
+    difference = _for_one_row(difference.xreplace(statement.domain.fixed))
     if difference == 0:
         return True
     if difference is None or difference.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
@@ -55,7 +55,7 @@ class _Normaliser:
         # A variable in (a, b) becomes a + (b - a) t/(1 + t), so that signs such as that of 1 - theta show.
         self.ranges = {
             symbol: _spread(variable.interval.lower, variable.interval.upper)
-            for symbol, variable in statement.variables.items()
+            for symbol, variable in statement.domain.variables.items()
             if all(end.is_Rational for end in variable.interval.ends) and not variable.interval.whole
         }
 

@@ -1,4 +1,4 @@
-"""State a claim in SymPy: its two sides, its free variables with their ranges, and its conditions."""
+"""State a claim in SymPy: its two sides, and the domain on which they are to agree."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -10,13 +10,13 @@ import sympy as sp
 
 from derive._errors import InputError
 from derive._properties.numeric.nodes import Peak
-from derive._properties.quantities import SHAPES, Place
+from derive._properties.quantities import SHAPES
 from derive._spec.formula import Builder, spelled
 from derive._spec.intervals import read_interval
-from derive._spec.parts import Interval
 from derive._spec.syntax import Comparison, FormulaError, Tree, plain
 from derive._verify.claims import Claim
 from derive._verify.clock import OutOfTime, within
+from derive._verify.domain import Domain, Variable, symbol_in
 from derive._verify.language.builder import ClaimBuilder, Sample, Use
 from derive._verify.language.forms import FORMS, LIKELIHOODS, condition
 from derive._verify.language.helpers import TOTALS, Helpers, calls_in, open_names, refuse_huge
@@ -27,24 +27,6 @@ _PRINTED_NUMBER = re.compile(
     r"([-+]?(?:\d+\.\d*|\.\d+|[1-9]\d{2,}|\d+(?=[eE])))(?:[eE]([-+]?\d+)|\*10(?:\^|\*\*)\(?([-+]?\d+)\)?)?"
 )
 _LEAST_SECONDS = 20
-_WHOLE = Interval(sp.S.One, sp.oo, has_lower=True, whole=True)
-_RANGES = {
-    Place.PROBABILITY: Interval(sp.S.Zero, sp.S.One),
-    Place.POWER: _WHOLE,
-    Place.COUNT: _WHOLE,
-    Place.RANK: _WHOLE,
-    Place.TILT: Interval(-sp.oo, sp.oo),
-    Place.POSITIVE: Interval(sp.S.Zero, sp.oo),
-}
-
-
-@dataclass(frozen=True)
-class Variable:
-    """`place` is set where the range is the natural one, whose scale the model gives."""
-
-    symbol: sp.Symbol
-    interval: Interval
-    place: Place | None = None
 
 
 @dataclass(frozen=True)
@@ -86,7 +68,7 @@ class Statement:
         self.claim = claim
         arguments = claim.model.arguments if claim.model else ()
         self.names: dict[str, sp.Expr] = {spelled(each.name): each.symbol for each in arguments}
-        self.variables = {each.symbol: Variable(each.symbol, each.interval) for each in arguments}
+        self.domain = Domain(claim.model)
         # A value for a parameter holds on both sides, under `where` as under `at`.
         self._settings = {
             key: value for key, value in {**claim.helpers, **claim.at}.items() if key in self.names
@@ -100,10 +82,7 @@ class Statement:
         self.general, self.worlds = worlds_of(claim.model, bool(calls & {"H", "h", "Hinv"}))
         self.columns = self._read_ranges("each")
         self.sample = self._read_sample(calls)
-        self.inside: frozenset[sp.Expr] = frozenset()
         self.unknown = ""
-        self.conditions: list[sp.Basic] = []
-        self.fixed: dict[sp.Symbol, sp.Expr] = {}
         self._declare()
         self._read_conditions()
         self._quantities: dict[World, sp.Expr] = {}
@@ -143,7 +122,9 @@ class Statement:
     def _builder(
         self, world: World, helpers: Helpers, found: dict[str, Callable[[], None]] | None = None
     ) -> ClaimBuilder:
-        return ClaimBuilder(world, self.names, self._helpers(helpers), self.sample, FORMS, self.inside, found)
+        return ClaimBuilder(
+            world, self.names, self._helpers(helpers), self.sample, FORMS, self.domain.inside, found
+        )
 
     def _read_ranges(self, section: str) -> dict[str, Variable]:
         table = self.claim.table.table(section)
@@ -154,7 +135,7 @@ class Statement:
                 raise table.error(f"{key!r} is not a name.", key)
             with table.formula(key) as text:
                 interval = read_interval(text, Builder(self.names | {n: v.symbol for n, v in found.items()}))
-            found[name] = Variable(self.names.get(name) or _symbol(name, interval), interval)
+            found[name] = Variable(self.names.get(name) or symbol_in(name, interval), interval)
         return found
 
     def _read_sample(self, calls: set[str]) -> Sample:
@@ -169,9 +150,8 @@ class Statement:
         """Find the free variables, by building both sides once with a stand-in for each open name."""
         claim = self.claim
         for name, variable in self._read_ranges("ranges").items():
-            if variable.symbol in self.variables:
-                self.conditions += _within(variable.symbol, self.variables[variable.symbol].interval)
-            self.names[name], self.variables[variable.symbol] = variable.symbol, variable
+            self.names[name] = variable.symbol
+            self.domain.declare(variable)
         in_quantity: dict[str, Callable[[], None]] = {}
         first = self._builder(self.general, claim.quantity_helpers, in_quantity)
         self._quantity(first)
@@ -181,62 +161,34 @@ class Statement:
         second = self._builder(self.general, claim.helpers, in_formula)
         with self._blaming("formula", claim.formula):
             self._sides(second, sp.Dummy(real=True), read(claim.formula))
-        replaced = {spelled(old.name): value for old, value in (claim.model.settings if claim.model else ())}
+
+        # A name that the quantity lacks is more likely a slip than a variable, unless it is a whole argument.
+        strangers = {sp.Symbol(name, real=True) for name in in_formula.keys() - in_quantity.keys()}
         uses = first.uses + [
             use
             for use in second.uses
-            if not use.hint or {str(each) for each in use.argument.free_symbols} <= set(in_quantity)
+            if (use.argument.is_Symbol and not use.hint) or not use.argument.free_symbols & strangers
         ]
-        stand_ins = {}
-        for name, blame in (in_quantity | in_formula | in_quantity).items():
+        found = self._infer("quantity", in_quantity, uses) | self._infer("formula", in_formula, uses)
+        for use in uses:
+            self.domain.restrict(use.substituted(found), use in first.uses)
+
+    def _infer(
+        self, key: str, open_: dict[str, Callable[[], None]], uses: list[Use]
+    ) -> dict[sp.Symbol, sp.Symbol]:
+        """Give each open name of one side a meaning, or raise its error. Returns the new variables."""
+        model, found = self.claim.model, {}
+        replaced = {spelled(old.name): value for old, value in (model.settings if model else ())}
+        for name in [name for name in open_ if name not in self.names]:
             stand_in = sp.Symbol(name, real=True)
-            if use := _telling_use(stand_in, uses):
-                interval = self._range(use.place)
-                stand_ins[stand_in] = self.names[name] = _symbol(name, interval)
-                self.variables[self.names[name]] = Variable(
-                    self.names[name],
-                    interval,
-                    use.place if use.argument == stand_in or use.place is Place.TILT else None,
-                )
+            if (symbol := self.domain.infer(stand_in, uses)) is not None:
+                found[stand_in] = self.names[name] = symbol
             elif name in replaced:
                 self.names[name] = replaced[name]
             else:
-                key = "quantity" if name in in_quantity else "formula"
-                with self._blaming(key, getattr(claim, key)):
-                    blame()
-        for use in uses:
-            self._restrict(
-                replace(
-                    use,
-                    argument=use.argument.xreplace(stand_ins),
-                    upper=use.upper and use.upper.xreplace(stand_ins),
-                ),
-                use in first.uses,
-            )
-
-    def _range(self, place: Place) -> Interval:
-        if place is not Place.TIME:
-            return _RANGES[place]
-        return self.claim.model.support if self.claim.model else _RANGES[Place.POSITIVE]
-
-    def _restrict(self, use: Use, in_quantity: bool) -> None:
-        """Keep to the points at which the quantity's arguments are in their ranges."""
-        free = use.argument.free_symbols
-        if use.hint or not free or not free <= set(self.variables):
-            return
-        own = self.variables.get(use.argument)
-        is_an_end = self.claim.model and use.argument in self.claim.model.support.ends
-        if is_an_end or not (in_quantity or (own and own.place is use.place)):
-            return
-        if use.place in (Place.TIME, Place.PROBABILITY, Place.POSITIVE):
-            self.conditions += _within(use.argument, self._range(use.place))
-            self.inside |= {use.argument} if use.place is Place.TIME else set()
-        if use.upper is not None and use.upper.free_symbols <= set(self.variables):
-            self.conditions.append(use.argument <= use.upper)
-            if own and own.place is Place.RANK:
-                self.variables[own.symbol] = replace(
-                    own, interval=replace(_WHOLE, upper=use.upper, has_upper=True)
-                )
+                with self._blaming(key, getattr(self.claim, key)):
+                    open_[name]()
+        return found
 
     def _find_unknown(self, in_quantity: set[str]) -> None:
         tree = read(self.claim.formula)
@@ -261,73 +213,8 @@ class Statement:
         builder = self._builder(self.general, self.claim.quantity_helpers)
         for name, helper in self._settings.items():
             with helper.table.formula(helper.key):
-                self._fix(self.names[name], builder.build(helper.tree))
+                self.domain.fix(self.names[name], builder.build(helper.tree))
         for text in self.claim.given:
             with self._blaming("given", text):
                 for test in sp.And.make_args(condition(builder, read(text))):
-                    self._assume(test)
-
-    def _assume(self, test: sp.Basic) -> None:
-        if test is sp.false:
-            raise FormulaError("this condition never holds.")
-        for side in (test, test.reversed) if isinstance(test, sp.Rel) else ():
-            variable = self.variables.get(side.lhs)
-            if variable and isinstance(side, sp.Eq) and not side.rhs.has(side.lhs):
-                self._fix(side.lhs, side.rhs)
-                return
-            if (
-                variable
-                and side.rhs.is_number
-                and not variable.interval.whole
-                and side.rel_op in ("<", "<=", ">", ">=")
-            ):
-                self.variables[side.lhs] = _narrowed(variable, side)
-        if isinstance(test, sp.Eq):
-            raise FormulaError("an equality must have a parameter or a variable alone on one side.")
-        self.conditions.append(test)
-
-    def _fix(self, symbol: sp.Symbol, value: sp.Expr) -> None:
-        value = value.xreplace(self.fixed)
-        if value.has(symbol) or symbol in self.fixed:
-            raise FormulaError(f"{symbol} is given a value twice, or in terms of itself.")
-        variable = self.variables.pop(symbol)
-        tests = _within(value, variable.interval)
-        if sp.false in tests or (variable.interval.whole and value.is_integer is False):
-            raise FormulaError(f"{symbol} = {value} is outside its interval {variable.interval}.")
-        self.conditions += tests
-        self.fixed = {other: old.xreplace({symbol: value}) for other, old in self.fixed.items()} | {
-            symbol: value
-        }
-
-
-def _symbol(name: str, interval: Interval) -> sp.Symbol:
-    if not interval.whole:
-        return interval.symbol(name)
-    signs = {"positive": True} if interval.lower > 0 else {"nonnegative": True} if interval.lower == 0 else {}
-    return sp.Symbol(name, integer=True, **signs)
-
-
-def _within(value: sp.Expr, interval: Interval) -> list[sp.Basic]:
-    above = value >= interval.lower if interval.has_lower else value > interval.lower
-    below = value <= interval.upper if interval.has_upper else value < interval.upper
-    return [test for test, end in zip((above, below), interval.ends, strict=True) if not end.is_infinite]
-
-
-def _telling_use(symbol: sp.Symbol, uses: list[Use]) -> Use | None:
-    """The use that says most about a variable's range: as a whole argument before as a part of one."""
-    mentions = [
-        use
-        for use in uses
-        if use.argument == symbol or (not use.hint and symbol in use.argument.free_symbols)
-    ]
-    return min(mentions, key=lambda use: (use.hint, use.argument != symbol), default=None)
-
-
-def _narrowed(variable: Variable, bound: sp.Rel) -> Variable:
-    """Points are then drawn within the bound, not drawn and thrown away."""
-    lower, upper = variable.interval.ends
-    if ">" in bound.rel_op and (bound.rhs - lower).is_extended_positive:
-        return replace(variable, interval=replace(variable.interval, lower=bound.rhs, has_lower=False))
-    if "<" in bound.rel_op and (upper - bound.rhs).is_extended_positive:
-        return replace(variable, interval=replace(variable.interval, upper=bound.rhs, has_upper=False))
-    return variable
+                    self.domain.assume(test)

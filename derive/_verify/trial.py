@@ -64,7 +64,7 @@ class Trial:
             if (
                 points.is_single
                 and comparison.outcome is Outcome.NO_QUANTITY
-                and not used - set(self.statement.fixed)
+                and not used - set(self.statement.domain.fixed)
             ):
                 comparison = self._against_nothing(sides[point.world], comparison)
             self.tried.append((point, comparison))

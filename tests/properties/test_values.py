@@ -190,9 +190,10 @@ def test_the_hazard_and_its_ends(model, at, shape, start, end):
         ("lomax_binomial_max", {"shape": 1.2, "scale": 1, "theta": 2, "m": 5}, "mean()"),
         ("gumbel_binomial", {"location": 1, "scale": 2, "theta": 0.1, "m": 3}, "shannon()"),
         ("exponential_poisson_lindley_exponentiated", {"rate": 1, "theta": 99, "power": 2}, "renyi(2)"),
-        pytest.param(
-            "weibull_geometric", {"shape": 2, "scale": 1, "theta": 0.9999}, "mean()", marks=pytest.mark.slow
-        ),
+        ("weibull_geometric", {"shape": 2, "scale": 3, "theta": 0.9999}, "mean()"),
+        ("dagum_logarithmic_max", {"shape": 2.5, "head": 0.7, "scale": 3, "theta": 0.99}, "moment(2)"),
+        ("burr_poisson_lindley", {"shape": 2, "tail": 0.7, "scale": 3, "theta": 0.01}, "moment(-1/2)"),
+        ("pareto_poisson", {"shape": 3.5, "threshold": 1.5, "theta": 40}, "moment(3)"),
         pytest.param(
             "lindley_logarithmic_max", {"rate": 1, "theta": 0.99}, "shannon()", marks=pytest.mark.slow
         ),

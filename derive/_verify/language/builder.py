@@ -54,6 +54,11 @@ class Use:
     upper: sp.Expr | None = None
     hint: bool = False
 
+    def substituted(self, values: Mapping[sp.Symbol, sp.Expr]) -> Use:
+        return replace(
+            self, argument=self.argument.xreplace(values), upper=self.upper and self.upper.xreplace(values)
+        )
+
 
 class ClaimBuilder(Builder):
     """With `found`, a name that has no meaning becomes a free variable and is listed there."""
@@ -237,9 +242,7 @@ class ClaimBuilder(Builder):
 
     def carry_uses(self, first: int, values: Mapping[sp.Symbol, sp.Expr]) -> None:
         """Where a stand-in was used, what it stands for was."""
-        self.uses[first:] = [
-            replace(use, argument=use.argument.xreplace(values)) for use in self.uses[first:]
-        ]
+        self.uses[first:] = [use.substituted(values) for use in self.uses[first:]]
 
     # The model
 
@@ -277,6 +280,10 @@ class ClaimBuilder(Builder):
             for value, place in zip(values, places, strict=True)
             if place is not Place.PARAMETER
         ]
+        for key, value, place, argument in zip(names, values, places, tree.arguments, strict=True):
+            is_bounded = place in (Place.PROBABILITY, Place.POSITIVE) and name != "pgf"
+            if is_bounded and value.is_Rational and not place.admits(value):
+                raise FormulaError(f"{key} must be {place.value}.", argument.offset)
         if name == "hazard_shape":
             self.names = {shape: sp.Integer(count) for shape, count in SHAPES.items()} | self.names
         quantities.inside = {quantities.x, *self.inside}

@@ -1,0 +1,147 @@
+"""The domain of a claim: its free variables with their ranges, its fixed values and its conditions."""
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from derive._properties.quantities import Place
+from derive._spec.parts import Interval, Model
+from derive._spec.syntax import FormulaError
+from derive._verify.language.builder import Use
+
+_WHOLE = Interval(sp.S.One, sp.oo, has_lower=True, whole=True)
+_RANGES = {
+    Place.PROBABILITY: Interval(sp.S.Zero, sp.S.One),
+    Place.POWER: _WHOLE,
+    Place.COUNT: _WHOLE,
+    Place.RANK: _WHOLE,
+    Place.TILT: Interval(-sp.oo, sp.oo),
+    Place.POSITIVE: Interval(sp.S.Zero, sp.oo),
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`place` is set where the range is the natural one, whose scale the model gives."""
+
+    symbol: sp.Symbol
+    interval: Interval
+    place: Place | None = None
+
+
+class Domain:
+    """`inside` holds the expressions that the conditions keep within the support."""
+
+    def __init__(self, model: Model | None) -> None:
+        self.model = model
+        self.variables = {
+            each.symbol: Variable(each.symbol, each.interval) for each in (model.arguments if model else ())
+        }
+        self.fixed: dict[sp.Symbol, sp.Expr] = {}
+        self.conditions: list[sp.Basic] = []
+        self.inside: frozenset[sp.Expr] = frozenset()
+
+    def declare(self, variable: Variable) -> None:
+        """A parameter keeps to its own interval as well."""
+        if variable.symbol in self.variables:
+            self.conditions += _within(variable.symbol, self.variables[variable.symbol].interval)
+        self.variables[variable.symbol] = variable
+
+    def infer(self, stand_in: sp.Symbol, uses: list[Use]) -> sp.Symbol | None:
+        """Declare a variable with the range that its place gives it; None if it has no such place."""
+        mentions = [
+            use
+            for use in uses
+            if use.argument == stand_in or (not use.hint and stand_in in use.argument.free_symbols)
+        ]
+        if not mentions:
+            return None
+        # To be a whole argument says more than to be a part of one.
+        use = min(mentions, key=lambda use: (use.hint, use.argument != stand_in))
+        interval = self._range(use.place)
+        symbol = symbol_in(stand_in.name, interval)
+        self.declare(
+            Variable(
+                symbol, interval, use.place if use.argument == stand_in or use.place is Place.TILT else None
+            )
+        )
+        return symbol
+
+    def _range(self, place: Place) -> Interval:
+        if place is not Place.TIME:
+            return _RANGES[place]
+        return self.model.support if self.model else _RANGES[Place.POSITIVE]
+
+    def restrict(self, use: Use, in_quantity: bool) -> None:
+        """Keep to the points at which the quantity's arguments are in their ranges."""
+        free = use.argument.free_symbols
+        if use.hint or not free or not free <= set(self.variables):
+            return
+        own = self.variables.get(use.argument)
+        is_an_end = self.model and use.argument in self.model.support.ends
+        if is_an_end or not (in_quantity or (own and own.place is use.place)):
+            return
+        if use.place in (Place.TIME, Place.PROBABILITY, Place.POSITIVE):
+            self.conditions += _within(use.argument, self._range(use.place))
+            self.inside |= {use.argument} if use.place is Place.TIME else set()
+        if use.upper is not None and use.upper.free_symbols <= set(self.variables):
+            self.conditions.append(use.argument <= use.upper)
+            if own and own.place is Place.RANK:
+                self.variables[own.symbol] = replace(
+                    own, interval=replace(_WHOLE, upper=use.upper, has_upper=True)
+                )
+
+    def assume(self, test: sp.Basic) -> None:
+        if test is sp.false:
+            raise FormulaError("this condition never holds.")
+        for side in (test, test.reversed) if isinstance(test, sp.Rel) else ():
+            variable = self.variables.get(side.lhs)
+            if variable and isinstance(side, sp.Eq) and not side.rhs.has(side.lhs):
+                self.fix(side.lhs, side.rhs)
+                return
+            if (
+                variable
+                and side.rhs.is_number
+                and not variable.interval.whole
+                and side.rel_op in ("<", "<=", ">", ">=")
+            ):
+                self.variables[side.lhs] = _narrowed(variable, side)
+        if isinstance(test, sp.Eq):
+            raise FormulaError("an equality must have a parameter or a variable alone on one side.")
+        self.conditions.append(test)
+
+    def fix(self, symbol: sp.Symbol, value: sp.Expr) -> None:
+        value = value.xreplace(self.fixed)
+        if value.has(symbol) or symbol in self.fixed:
+            raise FormulaError(f"{symbol} is given a value twice, or in terms of itself.")
+        variable = self.variables.pop(symbol)
+        tests = _within(value, variable.interval)
+        if sp.false in tests or (variable.interval.whole and value.is_integer is False):
+            raise FormulaError(f"{symbol} = {value} is outside its interval {variable.interval}.")
+        self.conditions += tests
+        self.fixed = {other: old.xreplace({symbol: value}) for other, old in self.fixed.items()} | {
+            symbol: value
+        }
+
+
+def symbol_in(name: str, interval: Interval) -> sp.Symbol:
+    if not interval.whole:
+        return interval.symbol(name)
+    signs = {"positive": True} if interval.lower > 0 else {"nonnegative": True} if interval.lower == 0 else {}
+    return sp.Symbol(name, integer=True, **signs)
+
+
+def _within(value: sp.Expr, interval: Interval) -> list[sp.Basic]:
+    above = value >= interval.lower if interval.has_lower else value > interval.lower
+    below = value <= interval.upper if interval.has_upper else value < interval.upper
+    return [test for test, end in zip((above, below), interval.ends, strict=True) if not end.is_infinite]
+
+
+def _narrowed(variable: Variable, bound: sp.Rel) -> Variable:
+    """Points are then drawn within the bound, not drawn and thrown away."""
+    lower, upper = variable.interval.ends
+    if ">" in bound.rel_op and (bound.rhs - lower).is_extended_positive:
+        return replace(variable, interval=replace(variable.interval, lower=bound.rhs, has_lower=False))
+    if "<" in bound.rel_op and (upper - bound.rhs).is_extended_positive:
+        return replace(variable, interval=replace(variable.interval, upper=bound.rhs, has_upper=False))
+    return variable
