@@ -31,6 +31,7 @@ _HOMES = {
     "simulate": "derive._studies.simulation",
     "plot": "derive._plots.diagnostics",
     "plot_shapes": "derive._plots.shapes",
+    "report": "derive._report.report",
     "list_parts": "derive._symbolic.pages",
     "show": "derive._symbolic.pages",
     "properties": "derive._properties.values",
