@@ -38,7 +38,9 @@ def _label(case: Case, censored: bool) -> str:
 
 def _logged(label: str, found: Iterable[Race]) -> Iterator[Race]:
     for race in found:
-        print(f"{label}: {race.work}, {race.peer}: {race.ratio:.1f}x {race.remark}", file=sys.stderr, flush=True)
+        print(
+            f"{label}: {race.work}, {race.peer}: {race.ratio:.1f}x {race.remark}", file=sys.stderr, flush=True
+        )
         yield race
 
 

@@ -90,7 +90,9 @@ MAIN = Case("weibull_poisson_lindley", {"shape": 1.4, "scale": 2.0, "theta": 0.7
 CASES = [
     MAIN,
     Case("gamma_poisson", {"shape": 2.3, "rate": 3.0, "theta": 7.0}, _gamma_poisson),
-    Case("power_lindley_logarithmic", {"shape": 0.95, "rate": 0.5, "theta": 0.75}, _power_lindley_logarithmic),
+    Case(
+        "power_lindley_logarithmic", {"shape": 0.95, "rate": 0.5, "theta": 0.75}, _power_lindley_logarithmic
+    ),
     Case(
         "pareto_weibullx_poisson",
         {"shape": 1.3, "threshold": 1.5, "c": 2.5, "theta": 1.2},

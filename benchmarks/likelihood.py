@@ -87,7 +87,9 @@ def _lambdified(name: str, quantity: str) -> Callable[..., list[np.ndarray]]:
 
 
 def _with_lambdify(case: Case, failures: np.ndarray, survivors: np.ndarray) -> list[Callable[[], np.ndarray]]:
-    parts = [(_lambdified(case.model, name), x) for name, x in (("pdf", failures), ("sf", survivors)) if len(x)]
+    parts = [
+        (_lambdified(case.model, name), x) for name, x in (("pdf", failures), ("sf", survivors)) if len(x)
+    ]
 
     def sums(function: Callable[..., list[np.ndarray]], x: np.ndarray) -> np.ndarray:
         return np.array([np.broadcast_to(term, x.shape).sum() for term in function(x, *case.values)])

@@ -29,7 +29,12 @@ def fit_block(frame: Frame, samples: Samples, start: Floats | None, thorough: bo
     # Overflow and the like are routine far from the maximum, and every result is checked for them.
     with np.errstate(all="ignore"):
         which = np.flatnonzero(is_informative(samples))
-        if which.size and size and frame.is_shared:
+        if not size:
+            loglik = Surface(frame, samples).at(starts[which], which)
+            possible = np.isfinite(loglik)
+            outcome.status[which[possible]], outcome.loglik[which[possible]] = "interior", loglik[possible]
+            return outcome
+        if which.size and frame.is_shared:
             _fit_together(Surface(frame, samples), starts[which], which, thorough, outcome)
         for row in which[outcome.status[which] == "failed"].tolist():
             _fit_alone(family, samples, row, None if start is None else starts[row], outcome)

@@ -1,0 +1,179 @@
+"""One seed gives one result: on any workers, after losing one, and after an interruption."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import derive
+from derive import InputError
+from derive._parallel import pools
+from derive._parallel.runner import Runner
+from derive._studies.design import Replicates
+
+SPEC = """
+[baseline.rayleigh]
+survival = "exp(-lambda*x^2)"
+parameters = { lambda = "(0, inf)" }
+"""
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    """A study of a user's own model, in twelve blocks, that returns its JSON form."""
+    spec = tmp_path_factory.mktemp("spec") / "mine.toml"
+    spec.write_text(SPEC)
+
+    def run(**options):
+        options = {"checkpoint": tmp_path_factory.mktemp("blocks"), "seed": 3} | options
+        return derive.simulate(
+            "rayleigh", {"lambda": 2}, [10, 30], 3000, censoring=0.2, spec=spec, **options
+        ).to_dict()
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def expected(study):
+    return study()
+
+
+@contextmanager
+def cluster(workers, folder):
+    """A scheduler in this process and workers in their own, all on loopback."""
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    quiet = {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=0, scheduler_port=0, **options, **quiet) as local:
+        command = [sys.executable, "-m", "dask", "worker", local.scheduler_address, "--host", "127.0.0.1"]
+        command += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        # Another cache and folder, so that a worker has only what it is sent.
+        environment = os.environ | {"DERIVE_CACHE": str(folder / "empty")}
+        started = [subprocess.Popen(command, cwd=folder, env=environment) for _ in range(workers)]
+        try:
+            with Client(local, set_as_default=False) as client:
+                if workers:
+                    client.wait_for_workers(workers, timeout=300)
+                yield local.scheduler_address, started
+        finally:
+            for process in started:
+                process.kill()
+                process.wait()
+
+
+def test_local_workers_give_the_same_result(study, expected):
+    assert study(workers=2) == expected
+
+
+def test_dask_gives_the_same_result_though_a_worker_is_killed(study, expected, tmp_path):
+    with cluster(2, tmp_path) as (address, (victim, _)):
+        counts = []
+
+        def progress(done, total):
+            counts.append(done)
+            if len(counts) == 2:
+                victim.kill()
+                victim.wait()
+
+        assert study(scheduler=address, progress=progress) == expected
+        assert victim.returncode is not None
+        assert counts == list(range(0, 6001, 500))
+
+        x = np.random.default_rng(1).weibull(2, (50, 20))
+        here, there = (derive.fit_many("weibull", x, scheduler=each) for each in (None, address))
+        np.testing.assert_array_equal(here.loglik, there.loglik)
+        fit = derive.fit("weibull", x[0])
+        assert derive.bootstrap(fit, 50, scheduler=address).to_dict() == derive.bootstrap(fit, 50).to_dict()
+
+
+def test_a_scheduler_without_workers_and_one_that_is_gone(study, tmp_path, monkeypatch):
+    monkeypatch.setattr(pools, "WORKER_SECONDS", 0.2)
+    with cluster(0, tmp_path) as (address, _), pytest.raises(InputError, match="No worker joined"):
+        study(scheduler=address)
+    with pytest.raises(InputError, match="No Dask scheduler answers"):
+        study(scheduler="nonsense://127.0.0.1")
+
+
+@dataclass(frozen=True)
+class Fatal:
+    """A task that ends the process that first runs it."""
+
+    mark: Path
+    count: int = 1
+
+    def __call__(self):
+        if not self.mark.exists():
+            self.mark.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return {"done": np.ones(1)}
+
+
+@pytest.fixture
+def fatal(tmp_path):
+    import cloudpickle
+
+    # Workers cannot import a test file.
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    yield [Fatal(tmp_path / "mark")] * 4
+    cloudpickle.unregister_pickle_by_value(sys.modules[__name__])
+
+
+def test_a_lost_local_worker_loses_nothing(fatal, caplog):
+    assert [block["done"] for block in Runner(workers=2).run(fatal, resumable=False)] == [1] * 4
+    assert "A worker was lost" in caplog.text
+
+
+def test_a_dask_worker_that_dies_inside_a_block_loses_nothing(fatal, tmp_path):
+    with cluster(2, tmp_path) as (address, started):
+        assert [block["done"] for block in Runner(scheduler=address).run(fatal[:1], resumable=False)] == [1]
+        assert sorted(process.poll() is None for process in started) == [False, True]
+
+
+def interrupt_after(samples):
+    def progress(done, total):
+        if done >= samples:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    streams, compute = [], Replicates.__call__
+    monkeypatch.setattr(Replicates, "__call__", lambda task: streams.append(task.stream) or compute(task))
+    return streams
+
+
+def test_an_interrupted_study_resumes_by_itself_and_tidies_up(
+    study, expected, computed, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("derive._parallel.checkpoint.cache_folder", lambda: tmp_path)
+    with pytest.raises(KeyboardInterrupt):
+        study(checkpoint=None, progress=interrupt_after(2500))
+    assert len(computed) == 5
+    assert study(checkpoint=None) == expected
+    assert len(computed) == len(set(computed)) == 12
+    assert not list(tmp_path.rglob("*.npz"))
+
+
+def test_damaged_blocks_and_those_of_another_study_are_not_used(study, expected, computed, tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        study(checkpoint=tmp_path, progress=interrupt_after(1500))
+    cut, flipped, _ = tmp_path.iterdir()
+    cut.write_bytes(cut.read_bytes()[:1000])
+    content = bytearray(flipped.read_bytes())
+    content[len(content) // 2] ^= 1
+    flipped.write_bytes(content)
+    assert study(checkpoint=tmp_path) == expected
+    assert len(computed) == 3 + 11
+    assert study(checkpoint=tmp_path, seed=4) != expected
+    assert len(computed) == 3 + 11 + 12
+    study(checkpoint=tmp_path, level=0.9)
+    assert len(computed) == 3 + 11 + 12
