@@ -26,8 +26,8 @@ def races(case: Case, censored: bool) -> Iterator[Race]:
     yield from likelihood.races(case, censored)
     yield fitting.refits(case, censored, *((4000, 4000) if has_bars else (1000, 200)))
     if case is MAIN:
-        for size in (100, 100_000):
-            yield from fitting.full_fits(size, censored)
+        yield from fitting.full_fits(100, censored, helped=False)
+        yield from fitting.full_fits(100_000, censored, helped=True)
     if not censored:
         yield quantiles.race(case)
 
@@ -57,6 +57,7 @@ def main() -> int:
     parser.add_argument("--out", type=Path, help="the page to put the tables into")
     page = parser.parse_args().out
     (_, barred), *others = ((_label(*data), list(_logged(_label(*data), races(*data)))) for data in _DATA)
+    others.insert(0, (MAIN.model, list(fitting.full_fits(100, censored=False, helped=True))))
     ratio, remark = Column("ratio", ",.1f"), Column("remark")
     sizes = [f"{size:.0e}".replace("e+0", "e") for size in scaling.SIZES]
     costs = [Column("model"), Column("ns a row, 1,000 samples of 1e2", ",.0f")]
@@ -69,7 +70,7 @@ def main() -> int:
             [[*_cells(race), race.bar, "yes" if race.meets_bar else "NO", race.remark] for race in barred],
         ),
         Table(
-            "Other models, and censored data",
+            "Without bars: other starts, other models, and censored data",
             [Column("model"), *_TIMES, ratio, remark],
             [[label, *_cells(race), race.remark] for label, found in others for race in found],
             ["; ".join(_title(case) for case in CASES[1:]) + ". Refits hold the threshold."],

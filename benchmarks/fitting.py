@@ -63,9 +63,11 @@ _SURPYVAL = surpyval.CustomDistribution(
 )
 
 
-def full_fits(size: int, censored: bool) -> Iterator[Race]:
+def full_fits(size: int, censored: bool, helped: bool) -> Iterator[Race]:
+    """`derive.fit` takes no start. A peer that is `helped` starts at the true values."""
     x, event = MAIN.drawn(size, censored)
-    observed, start = np.ones(size, dtype=bool) if event is None else event, np.array(MAIN.values)
+    observed = np.ones(size, dtype=bool) if event is None else event
+    start = np.array(MAIN.values) if helped else None
 
     def ours() -> tuple[float, np.ndarray]:
         found = derive.fit(MAIN.model, x, event)
@@ -86,4 +88,4 @@ def full_fits(size: int, censored: bool) -> Iterator[Race]:
     for peer, (theirs, (their_loglik, their_errors)) in zip(("lifelines", "SurPyval"), peers, strict=True):
         np.testing.assert_allclose(their_loglik, loglik, rtol=0, atol=0.01, err_msg=peer)
         np.testing.assert_allclose(their_errors, errors, rtol=0.05, err_msg=peer)
-        yield Race(f"one full fit, n = {size:,}", peer, seconds, theirs, 5)
+        yield Race(f"one full fit, n = {size:,}", peer, seconds, theirs, 5, "peer starts at the true values" * helped)

@@ -17,7 +17,7 @@ _ELEMENTARY = {"exp", "expm1", "log", "log1p", "power", "logaddexp"}
 
 
 def costs(case: Case, censored: bool) -> list[float]:
-    """Nanoseconds a row in a batch of small samples and at each size, peak megabytes, and the floor's ratio."""
+    """Nanoseconds a row in a batch and at each size, peak megabytes, and the ratio to the floor."""
     drawn, event = case.drawn(_DRAWN, censored)
     ends = None if event is None else np.where(event, drawn, np.inf)
 

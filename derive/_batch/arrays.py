@@ -55,7 +55,7 @@ def as_samples(x: Any, event: Any, upper: Any, entry: Any, weights: Any) -> Samp
 def _padded(samples: Samples) -> Samples:
     """Whatever stands at a weight of 0, nan included, gives way to a copy of a value that counts."""
     counted = samples.counted
-    _refuse(~counted.any(1, keepdims=True), "every weight of this row is 0.")
+    _refuse(counted.sum(1, keepdims=True) == 0, "every weight of this row is 0.")
     first = counted.argmax(1)[:, None]
     columns = {"lower": samples.lower, **samples.keywords}
     del columns["weights"]
@@ -100,7 +100,7 @@ def as_start(family: Family, start: Any, count: int) -> Floats:
 
 def _numbers(name: str, values: Any) -> Floats:
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
     try:
         array = np.asarray(values)
         if array.dtype.kind in "biufOUS":
@@ -108,7 +108,7 @@ def _numbers(name: str, values: Any) -> Floats:
     except (TypeError, ValueError):
         pass
     raise InputError(
-        f"{name} must hold plain numbers, in rows of one length. Fill shorter rows up with values of weight 0."
+        f"{name} must hold plain numbers, in rows of one length. Fill shorter rows up, at a weight of 0."
     )
 
 

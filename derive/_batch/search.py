@@ -44,7 +44,7 @@ def fit_block(frame: Frame, samples: Samples, start: Floats | None, thorough: bo
 def is_informative(samples: Samples) -> Flags:
     """A sample with no failure has no fit; nor has one with a drawn value that overflowed."""
     has_time = (np.isfinite(samples.lower) | np.isfinite(samples.ends)).all(1)
-    return has_time & (np.isfinite(samples.ends) & samples.counted).any(1)
+    return np.asarray(has_time & (np.isfinite(samples.ends) & samples.counted).any(1))
 
 
 def _fit_together(surface: Surface, starts: Floats, which: Indices, thorough: bool, outcome: Outcome) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from derive._batch.climb import Ends, climb
 from derive._batch.surface import Surface
-from derive._samples.sample import Floats, Indices
+from derive._samples.sample import Flags, Floats, Indices
 
 # A profile point this far below the best that is known of its sample is not pursued.
 _MARGIN = 3.0
@@ -34,7 +34,7 @@ def humps(surface: Surface, which: Indices, known: Floats) -> tuple[Floats, Indi
     return np.concatenate(found), np.concatenate(owners)
 
 
-def _turning(values: Floats, slopes: Floats) -> Floats:
+def _turning(values: Floats, slopes: Floats) -> Flags:
     """The tops of profiles along the last axis. A narrow peak between two points shows in their slopes."""
     padded = np.pad(values, ((0, 0), (0, 0), (1, 1)), constant_values=-np.inf)
     tops = (values > padded[..., :-2]) & (values >= padded[..., 2:])

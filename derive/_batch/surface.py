@@ -93,7 +93,7 @@ class Surface:
 
     @cached_property
     def centres(self) -> Floats:
-        """For each sample a point of ordinary shape at its own scale, from which far and near are measured."""
+        """For each sample a point of ordinary shape at its own scale, from which distances are measured."""
         times, levels = self.outline
         wanted = np.log(levels / (1 - levels))
 

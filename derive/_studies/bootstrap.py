@@ -159,8 +159,8 @@ def _notes(
         yield "Each refit climbs from the estimate alone, and may miss a higher maximum."
     if units.censored.any():
         yield (
-            "Replicates are censored as the data are: a censored unit keeps its time, and a failed one gets a "
-            "later time from the Kaplan-Meier estimate of the censoring. KS is against the Kaplan-Meier curve."
+            "Replicates are censored as the data are: a censored unit keeps its time, and a failed one gets "
+            "a later time from the Kaplan-Meier estimate of the censoring."
         )
     failures = units.times[~units.censored]
     if (tied := 1 - len(np.unique(failures)) / len(failures)) > _TIED:

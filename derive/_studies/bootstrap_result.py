@@ -52,8 +52,8 @@ def rendered_bootstraps(found: Sequence[Bootstrap], format: str) -> str:
         return rendered(_flat(found), format)
     tables = [table for make in (_goodness, _intervals, _tests) if (table := make(found)).rows]
     notes = [
-        f"From {found[0].replicates:,} replicates with seed {found[0].seed}, each refitted. MCSE is the Monte "
-        "Carlo standard error."
+        f"From {found[0].replicates:,} replicates with seed {found[0].seed}, each refitted. MCSE is the "
+        "Monte Carlo standard error."
     ]
     for each in found:
         counts = ", ".join(f"{count:,} {status}" for status, count in each.fits.counts.items() if count)

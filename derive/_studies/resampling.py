@@ -1,4 +1,4 @@
-"""Draw samples like an observed one from a fitted model: as many units, entering and censored as those were."""
+"""Draw samples like an observed one: as many units, entering and censored as those were."""
 
 from __future__ import annotations
 
@@ -25,8 +25,8 @@ class Units:
     def of(cls, rows: Rows) -> Units:
         if not (rows.exact | rows.right).all():
             raise InputError(
-                "The bootstrap takes exact and right-censored rows. A left- or interval-censored row does not "
-                "say when its unit would have been inspected, so no replicate could be censored in the same way."
+                "The bootstrap takes exact and right-censored rows. A left- or interval-censored row does "
+                "not say when its unit would have been inspected, so no replicate could be censored likewise."
             )
         if (rows.weights != np.round(rows.weights)).any():
             raise InputError(

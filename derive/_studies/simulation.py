@@ -86,7 +86,7 @@ def _checked_sizes(sizes: Any, replicates: int) -> list[int]:
     if len(found) * replicates > MAX_FITS or sum(found) * replicates > MAX_VALUES:
         raise InputError(
             f"This study has {len(found) * replicates:,} fits of {sum(found) * replicates:,} values in all; "
-            f"the limits are {MAX_FITS:,} and {MAX_VALUES:,}. Run the sizes one at a time, or fewer replicates."
+            f"the limits are {MAX_FITS:,} and {MAX_VALUES:,}. Run fewer sizes or replicates at a time."
         )
     return found
 
@@ -126,7 +126,7 @@ def _checked_threshold(family: Family, truth: tuple[float, ...], word: str) -> s
         if family.allows(name, moved) and family.module.support(*values)[0] == moved:
             return name
     raise InputError(
-        f"minimum must name a free parameter at which the support of {family.name} starts, and {word!r} is none."
+        f"minimum must name a free parameter at which the support of {family.name} starts, not {word!r}."
     )
 
 

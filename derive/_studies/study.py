@@ -51,12 +51,12 @@ class Study:
         return study_tables.rendered_study(self, format)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `derive simulate --json` prints: plain types only, with None for a number that is not finite."""
+        """What `derive simulate --json` prints: plain types, with None for a number that is not finite."""
         record = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "fits"}
         return _plain(record | {"notes": self.notes})
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Bias, RMSE, coverage and width against the sample size, saved as .pdf, .svg, .eps or .png if asked."""
+        """Bias, RMSE, coverage and width against the sample size, saved as .pdf, .svg, .eps or .png."""
         from derive._studies.study_plot import plot_study
 
         return plot_study(self, path)
@@ -82,7 +82,8 @@ def study_of(
         columns = {name: (estimates[:, j], lower[:, j], upper[:, j]) for j, name in enumerate(family.free)}
         fits[size] = fits_of(family, outcome)
         if design.minimum is not None:
-            columns[design.minimum] = (extras["minimum"], *np.full((2, len(used)), np.nan))
+            none = np.full(len(used), np.nan)
+            columns[design.minimum] = (extras["minimum"], none, none)
             fits[size] = replace(
                 fits[size], estimates=fits[size].estimates | {design.minimum: extras["minimum"]}
             )

@@ -96,14 +96,14 @@ def _status_notes(study: Study) -> Iterator[str]:
         )
     elif "boundary" in occurs:
         yield (
-            "Fits on a boundary are left out, unless only a threshold is there, so the figures are conditional "
-            "on a regular maximum"
+            "Fits on a boundary are left out, unless only a threshold is there, so the figures are "
+            "conditional on a regular maximum"
             + (". The median bias counts every fit, at its limit." if is_short else "; here all are regular.")
         )
     if "unbounded" in occurs:
         yield (
-            "Where the likelihood is unbounded, its best interior local maximum is used, if it has one. For a "
-            "threshold, consider --fix or --minimum."
+            "Where the likelihood is unbounded, its best interior local maximum is used, if it has one. For "
+            "a threshold, consider --fix or --minimum."
         )
     if unusable := sorted(occurs & {"failed", "unidentified"}):
         yield f"Fits with the status {' or '.join(unusable)} have no estimates, and count in no figure."

@@ -27,7 +27,7 @@ _TITLES = TITLES | {"absolute_bias": "absolute bias"}
 _INTRODUCTION = f"""\
 # The papers' simulation tables, run again
 
-`make simulations` runs each table at its full size with [`derive simulate`](simulation.md), in the paper's own
+`make simulations` runs each table at its full size with [`derive simulate`](simulation.md), in the paper's
 parameters and with each fit started at the true values, and writes this page. The published figures are a
 model-labelled transcription, kept in `derive/_reproduce/simulations/`.
 
