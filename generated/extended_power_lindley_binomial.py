@@ -134,8 +134,10 @@ def _log_pdf(x, shape, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = (
-        np.log(shape) + 2 * np.log(rate) - np.log(c0) - _log_decay(m * c2) + _log_decay(c2)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = (
+        np.log(shape) + 2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
         + np.log(theta + 1)
     )
     t0 = np.log(x)
@@ -147,7 +149,7 @@ def _log_pdf(x, shape, rate, delta, theta, m):
     t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
     return (
         (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (m * np.log1p(theta * c1 * (t2 / t4))) - np.log(t4)
-        + c3
+        + c5
     )
 
 
@@ -155,8 +157,10 @@ def _log_cdf(x, shape, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = _log_decay(m * c2)
-    c4 = _log_decay(c2)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = np.where(c3 < 1, _log_decay(c3), c4)
+    c6 = _log_decay(c2)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -170,7 +174,7 @@ def _log_cdf(x, shape, rate, delta, theta, m):
     t4 = np.log1p(t4)
     t4 = (
         t3 - t7 - np.log(t5) + np.log(t1) - _log_decay(t4) + _log_decay(m * t4)
-        + (c4 - c3 + np.log(theta + 1))
+        + (c6 - c5 + np.log(theta + 1))
     )
     t4 = np.exp(t4)
     t0 = t0 + np.log(rate)
@@ -180,7 +184,7 @@ def _log_cdf(x, shape, rate, delta, theta, m):
     t1 = np.maximum(t2, t0)
     t5 = -t1
     t5 = delta * np.exp(t2 + t5) + rate * np.exp(t0 + t5)
-    t5 = _log_decay(t7) - _log_decay(t6) + t1 + np.log(t5) + (c4 - np.log(c0) - c3)
+    t5 = _log_decay(t7) - _log_decay(t6) + t1 + np.log(t5) + (c6 - np.log(c0) - c5)
     return np.where(t4 < 0.5, np.log1p(-t4), t5)
 
 
@@ -188,8 +192,10 @@ def _log_sf(x, shape, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = _log_decay(m * c2)
-    c4 = _log_decay(c2)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = np.where(c3 < 1, _log_decay(c3), c4)
+    c6 = _log_decay(c2)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = c1 * (rate * delta) * t1 + 1
@@ -207,12 +213,12 @@ def _log_sf(x, shape, rate, delta, theta, m):
     t8 = np.maximum(t1, t0)
     t9 = -t8
     t9 = delta * np.exp(t1 + t9) + rate * np.exp(t0 + t9)
-    t9 = _log_decay(t7) - _log_decay(t6) + t8 + np.log(t9) + (c4 - np.log(c0) - c3)
+    t9 = _log_decay(t7) - _log_decay(t6) + t8 + np.log(t9) + (c6 - np.log(c0) - c5)
     t9 = np.exp(t9)
     t4 = np.log1p(t4)
     t4 = (
         t3 - t7 - np.log(t5) + np.log(t2) - _log_decay(t4) + _log_decay(m * t4)
-        + (c4 - c3 + np.log(theta + 1))
+        + (c6 - c5 + np.log(theta + 1))
     )
     return np.where(t9 < 0.5, np.log1p(-t9), t4)
 
@@ -300,19 +306,31 @@ def _exact_rows(shape, rate, delta, theta, m):
     c36 = c12 * c12
     c37 = np.log1p(theta)
     c38 = m * c37
-    c39 = theta + 1
-    c40 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - _log_decay(c38) + _log_decay(c37) + np.log(c39)
-    c41 = 1.0 / shape
-    c42 = m * c18
-    c43 = 1.0 / rate
-    c44 = 1.0 / c39
-    c45 = m * c44
-    c46 = _log_decay_slopes(c38)
-    c47 = c46[0]
-    c48 = _log_decay_slopes(c37)
-    c49 = c48[0]
-    c50 = c44 * c44
-    c51 = (c44 * (c44 * c48[1]) - c50 * c49) - c50 - (c45 * (c45 * c46[1]) - m * c50 * c47)
+    c39 = c38 < 1
+    c40 = np.exp(-c38)
+    c41 = np.where(c39, _log_decay(c38), np.log1p(-c40) - (np.log(m) + np.log(c37)))
+    c42 = theta + 1
+    c43 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - c41 + _log_decay(c37) + np.log(c42)
+    c44 = 1.0 / shape
+    c45 = m * c18
+    c46 = 1.0 / rate
+    c47 = 1.0 / c42
+    c48 = m * c47
+    c49 = _log_decay_slopes(c38)
+    c50 = c49[0]
+    c51 = c40 * c48
+    c52 = 1.0 / (1 - c40)
+    c53 = c51 * c52
+    c54 = 1.0 / c37
+    c55 = c47 * c54
+    c56 = _log_decay_slopes(c37)
+    c57 = c56[0]
+    c58 = c47 - np.where(c39, c48 * c50, c53 - c55) + c47 * c57
+    c59 = c47 * c47
+    c60 = m * c59
+    c61 = (c59 * c54 + c55 * c55) - ((c40 * c60 + c48 * c51) * c52 + c53 * c53)
+    c62 = np.where(c39, c48 * (c48 * c49[1]) - c60 * c50, c61)
+    c63 = (c47 * (c47 * c56[1]) - c59 * c57) - c59 - c62
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -475,32 +493,32 @@ def _exact_rows(shape, rate, delta, theta, m):
         s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58
     ):
         t21 = (
-            delta * s16 - (c41 * c41 * count) - (delta * delta * s17) - (c5 * s18) + m * (c18 * c18) * s19
+            delta * s16 - (c44 * c44 * count) - (delta * delta * s17) - (c5 * s18) + m * (c18 * c18) * s19
             - (c13 * s20) + c14 * s21 + rate * s22 - (rate * rate * s23) - 2 * (rate * s24)
         )
-        t34 = s8 - (c10 * s6) - (m * s25) + c42 * s26 + c21 * s27 - (rate * s28) - (rate * s29) - s30
-        t12 = s5 - (c12 * s6) + c23 * s27 - (delta * s31) - (m * s32) - (c42 * s33) - (rate * s34)
+        t34 = s8 - (c10 * s6) - (m * s25) + c45 * s26 + c21 * s27 - (rate * s28) - (rate * s29) - s30
+        t12 = s5 - (c12 * s6) + c23 * s27 - (delta * s31) - (m * s32) - (c45 * s33) - (rate * s34)
         t26 = (
-            (c6 - 2 * c43 * c43) * count - 2 * (c30 * s9) - 2 * (m * s39) + m * s40 + c31 * s41 - s42
+            (c6 - 2 * c46 * c46) * count - 2 * (c30 * s9) - 2 * (m * s39) + m * s40 + c31 * s41 - s42
             - 2 * s43
         )
         t10 = c6 * count
         return (
-            c40 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
-            c41 * count + s0 + delta * s5 - (c13 * s6) + c42 * s7 + rate * s8,  # shape
-            (2 * c43 - c1) * count - (c10 * s9) + m * s10 + s11,  # rate
+            c43 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
+            c44 * count + s0 + delta * s5 - (c13 * s6) + c45 * s7 + rate * s8,  # shape
+            (2 * c46 - c1) * count - (c10 * s9) + m * s10 + s11,  # rate
             s12 - (c1 * count) - (c12 * s9) - (m * s13),  # delta
-            (c44 - c45 * c47 + c44 * c49) * count - s14 - (m * s15),  # theta
+            c58 * count - s14 - (m * s15),  # theta
             t21,  # shape, shape
             t34,  # shape, rate
             t12,  # shape, delta
-            c13 * s37 - (c4 * s6) - (m * s35) - (c42 * s36) - (rate * s38),  # shape, theta
+            c13 * s37 - (c4 * s6) - (m * s35) - (c45 * s36) - (rate * s38),  # shape, theta
             t26,  # rate, rate
             t10 - (c33 * s9) + c34 * s41 - (m * s44) - (m * s45) - s46,  # rate, delta
             c10 * s49 - (c9 * s9) - (m * s47) - (m * s48) - s50,  # rate, theta
             t10 - 2 * (c35 * s9) + c36 * s41 - s51 - 2 * (m * s52) + m * s53,  # delta, delta
             c12 * s49 - (c11 * s9) - (m * s54) + m * s55,  # delta, theta
-            c51 * count - 2 * (m * s56) + m * s57 + s58,  # theta, theta
+            c63 * count - 2 * (m * s56) + m * s57 + s58,  # theta, theta
         )
 
     return sums, combine
@@ -511,79 +529,88 @@ def _right_rows(shape, rate, delta, theta, m):
     c0 = 1.0 / (rate + delta)
     c1 = np.log1p(theta)
     c2 = m * c1
-    c3 = _log_decay(c2)
-    c4 = _log_decay(c1)
-    c5 = np.exp(c4 - c3)
-    c6 = c0 * c5
-    c7 = theta * c0
-    c8 = rate * delta
-    c9 = c0 * c8
-    c10 = theta + 1
-    c11 = c4 - c3 + np.log(c10)
-    c12 = rate * rate
-    c13 = m * c7
-    c14 = theta * m
-    c15 = c0 * c0
-    c16 = c5 * c15
-    c17 = c8 * c15
-    c18 = delta * c0 - c17
-    c19 = theta * c15
-    c20 = rate * c0 - c17
-    c21 = theta * c20
-    c22 = m * c21
-    c23 = 1.0 / c10
+    c3 = c2 < 1
+    c4 = np.exp(-c2)
+    c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
+    c6 = _log_decay(c1)
+    c7 = np.exp(c6 - c5)
+    c8 = c0 * c7
+    c9 = theta * c0
+    c10 = rate * delta
+    c11 = c0 * c10
+    c12 = theta + 1
+    c13 = c6 - c5 + np.log(c12)
+    c14 = rate * rate
+    c15 = m * c9
+    c16 = theta * m
+    c17 = c0 * c0
+    c18 = c7 * c17
+    c19 = c10 * c17
+    c20 = delta * c0 - c19
+    c21 = theta * c17
+    c22 = rate * c0 - c19
+    c23 = theta * c22
     c24 = m * c23
-    c25 = _log_decay_slopes(c2)
-    c26 = c25[0]
-    c27 = c24 * c26
-    c28 = _log_decay_slopes(c1)
-    c29 = c28[0]
-    c30 = c23 * c29
-    c31 = c30 - c27
-    c32 = c5 * c31
-    c33 = c0 * c32
-    c34 = c23 - c27 + c30
-    c35 = c6 * c6
-    c36 = rate * c9
-    c37 = theta * theta
-    c38 = c7 * c7
-    c39 = c9 * c9
-    c40 = c14 * c14
-    c41 = c13 * c13
-    c42 = c9 + rate * c18
-    c43 = c9 * c18
-    c44 = m * c13
-    c45 = rate * c6
-    c46 = rate * c20
-    c47 = theta * c21
-    c48 = c9 * c20
-    c49 = c14 * c22
-    c50 = c6 * c33
-    c51 = m * c14
-    c52 = c0 * c15
-    c53 = c5 * c52
-    c54 = theta * c52
-    c55 = c8 * c52
-    c56 = delta * c15
-    c57 = c55 - c56
-    c58 = c18 * c18
-    c59 = m * m
-    c60 = rate * c15
-    c61 = c0 + 2 * c55 - c56 - c60
-    c62 = c18 * c20
-    c63 = c15 * c32
-    c64 = c55 - c60
-    c65 = theta * c64
-    c66 = c21 * c21
-    c67 = c20 * c20
-    c68 = c22 * c22
-    c69 = m * c22
-    c70 = c23 * c23
-    c71 = c24 * (c24 * c25[1]) - m * c70 * c26
-    c72 = c23 * (c23 * c28[1]) - c70 * c29
-    c73 = c0 * (c5 * (c72 - c71) + c31 * c32)
-    c74 = c33 * c33
-    c75 = c72 - c70 - c71
+    c25 = 1.0 / c12
+    c26 = m * c25
+    c27 = _log_decay_slopes(c2)
+    c28 = c27[0]
+    c29 = c4 * c26
+    c30 = 1.0 / (1 - c4)
+    c31 = c29 * c30
+    c32 = 1.0 / c1
+    c33 = c25 * c32
+    c34 = np.where(c3, c26 * c28, c31 - c33)
+    c35 = _log_decay_slopes(c1)
+    c36 = c35[0]
+    c37 = c25 * c36
+    c38 = c37 - c34
+    c39 = c7 * c38
+    c40 = c0 * c39
+    c41 = c25 - c34 + c37
+    c42 = c8 * c8
+    c43 = rate * c11
+    c44 = theta * theta
+    c45 = c9 * c9
+    c46 = c11 * c11
+    c47 = c16 * c16
+    c48 = c15 * c15
+    c49 = c11 + rate * c20
+    c50 = c11 * c20
+    c51 = m * c15
+    c52 = rate * c8
+    c53 = rate * c22
+    c54 = theta * c23
+    c55 = c11 * c22
+    c56 = c16 * c24
+    c57 = c8 * c40
+    c58 = m * c16
+    c59 = c0 * c17
+    c60 = c7 * c59
+    c61 = theta * c59
+    c62 = c10 * c59
+    c63 = delta * c17
+    c64 = c62 - c63
+    c65 = c20 * c20
+    c66 = m * m
+    c67 = rate * c17
+    c68 = c0 + 2 * c62 - c63 - c67
+    c69 = c20 * c22
+    c70 = c17 * c39
+    c71 = c62 - c67
+    c72 = theta * c71
+    c73 = c23 * c23
+    c74 = c22 * c22
+    c75 = c24 * c24
+    c76 = m * c24
+    c77 = c25 * c25
+    c78 = m * c77
+    c79 = (c77 * c32 + c33 * c33) - ((c4 * c78 + c26 * c29) * c30 + c31 * c31)
+    c80 = np.where(c3, c26 * (c26 * c27[1]) - c78 * c28, c79)
+    c81 = c25 * (c25 * c35[1]) - c77 * c36
+    c82 = c0 * (c7 * (c81 - c80) + c38 * c39)
+    c83 = c40 * c40
+    c84 = c81 - c77 - c80
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -593,37 +620,37 @@ def _right_rows(shape, rate, delta, theta, m):
         t4 = -t2
         t5 = np.expm1(t4)
         t6 = delta * t3 - (rate * t5)
-        t7 = c9 * t1 + 1
+        t7 = c11 * t1 + 1
         t8 = np.exp(t4)
         t9 = t7 * t8
         t10 = theta * t9
         t11 = t10 + 1
         t12 = 1.0 / t11
         t13 = t6 * t12
-        t14 = c7 * t13
+        t14 = c9 * t13
         t15 = np.log1p(t14)
         t16 = m * t15
         t17 = np.exp(_log_decay(t16) - _log_decay(t15))
         t18 = t6 * t17
-        t19 = c6 * t18
+        t19 = c8 * t18
         t20 = t19 < 0.5
         t19 = -t19
         t10 = np.log1p(t10)
         t21 = m * t10
-        t11 = t4 - t16 + np.log(t7) - _log_decay(t10) - np.log(t11) + _log_decay(t21) + c11
+        t11 = t4 - t16 + np.log(t7) - _log_decay(t10) - np.log(t11) + _log_decay(t21) + c13
         s0 = total(np.where(t20, np.log1p(t19), t11))
         t19 = 1.0 / (t19 + 1)
         t2 = np.minimum(t2, 1000)
         t11 = np.exp(-t2)
         t22 = t11 * (t1 * t2)
         t8 = t1 * t8
-        t23 = c8 * t22 + c12 * t8
+        t23 = c10 * t22 + c14 * t8
         t24 = t17 * t23
         t25 = t19 * t24
-        t26 = c6 * t25
+        t26 = c8 * t25
         t27 = t1 / t7
-        t28 = c9 * t27
-        t29 = c9 * t8
+        t28 = c11 * t27
+        t29 = c11 * t8
         t30 = t7 * t8
         t31 = t12 * (t29 - (rate * t30))
         t14 = 1.0 / (t14 + 1)
@@ -634,227 +661,227 @@ def _right_rows(shape, rate, delta, theta, m):
         t35 = t10[0]
         t21 = _log_decay_slopes(t21)
         t36 = t21[0]
-        t37 = t4 + t28 - (theta * t31) - (c13 * t34) - (theta * (t35 * t31)) + c14 * (t36 * t31)
+        t37 = t4 + t28 - (theta * t31) - (c15 * t34) - (theta * (t35 * t31)) + c16 * (t36 * t31)
         t15 = _log_decay_slopes(t15)
         t38 = t15[0]
         t16 = _log_decay_slopes(t16)
         t39 = t16[0]
-        t40 = c13 * (t39 * t34) - (c7 * (t38 * t34))
+        t40 = c15 * (t39 * t34) - (c9 * (t38 * t34))
         t41 = t18 * t19
         t42 = np.where(t20, t41, 0)
-        t37 = np.where(t20, -t26, t37) - (c6 * (t40 * t42))
+        t37 = np.where(t20, -t26, t37) - (c8 * (t40 * t42))
         s1 = dot(t0, t37)
-        t37 = -(c16 * t18)
+        t37 = -(c18 * t18)
         t43 = -(rate * t8)
         t5 = delta * t22 - (t5 + t43)
         t44 = t17 * t5
-        t45 = t19 * (t37 + c6 * t44)
+        t45 = t19 * (t37 + c8 * t44)
         t46 = -t1
-        t47 = c18 * t8
+        t47 = c20 * t8
         t30 = t12 * (t47 - t30)
-        t48 = -(c19 * t13)
+        t48 = -(c21 * t13)
         t49 = t12 * t30
         t50 = t12 * t5 - (theta * (t6 * t49))
-        t51 = (t48 + c7 * t50) * t14
-        t52 = c18 * t27
-        t53 = t46 - (theta * t30) - (m * t51) + t52 - (theta * (t30 * t35)) + c14 * (t30 * t36)
+        t51 = (t48 + c9 * t50) * t14
+        t52 = c20 * t27
+        t53 = t46 - (theta * t30) - (m * t51) + t52 - (theta * (t30 * t35)) + c16 * (t30 * t36)
         s2 = total(np.where(t20, -t45, t53))
         t53 = m * (t51 * t39) - (t51 * t38)
         s3 = dot(t53, t42)
         t54 = t3 * t17
-        t37 = t19 * (t37 + c6 * t54)
+        t37 = t19 * (t37 + c8 * t54)
         t55 = t12 * t8
         t56 = t12 * t55
-        t57 = t3 * t12 - (c21 * (t6 * t56))
-        t48 = (t48 + c7 * t57) * t14
-        t58 = c20 * t27
-        t59 = t58 - (c21 * t55) - (m * t48) - (c21 * (t55 * t35)) + c22 * (t55 * t36)
+        t57 = t3 * t12 - (c23 * (t6 * t56))
+        t48 = (t48 + c9 * t57) * t14
+        t58 = c22 * t27
+        t59 = t58 - (c23 * t55) - (m * t48) - (c23 * (t55 * t35)) + c24 * (t55 * t36)
         s4 = total(np.where(t20, -t37, t59))
         t59 = m * (t48 * t39) - (t48 * t38)
         s5 = dot(t59, t42)
-        t60 = c33 * t41
+        t60 = c40 * t41
         t9 = t9 * t12
         t61 = t12 * t9
         t62 = t6 * t61
-        t63 = (c0 * t13 - (c7 * t62)) * t14
-        t64 = m * (t9 * t36) - t9 - (m * t63) - (t9 * t35) + c34
+        t63 = (c0 * t13 - (c9 * t62)) * t14
+        t64 = m * (t9 * t36) - t9 - (m * t63) - (t9 * t35) + c41
         s6 = total(np.where(t20, -t60, t64))
         t64 = m * (t63 * t39) - (t63 * t38)
         s7 = dot(t64, t42)
         t11 = t1 * (t1 * (t11 - (t2 * t11)))
         t1 = t1 * t8
-        t43 = t43 + c12 * t1
-        t2 = delta * (rate * t22 + c12 * t11) - (rate * t43)
-        t65 = -(c6 * (t19 * (t17 * t2)) + c35 * (t25 * t25))
-        t43 = t12 * (t29 - 2 * (c36 * t1) + t7 * t43)
-        t29 = 2 * (c37 * (t31 * t32)) - (theta * (t12 * t43))
+        t43 = t43 + c14 * t1
+        t2 = delta * (rate * t22 + c14 * t11) - (rate * t43)
+        t65 = -(c8 * (t19 * (t17 * t2)) + c42 * (t25 * t25))
+        t43 = t12 * (t29 - 2 * (c43 * t1) + t7 * t43)
+        t29 = 2 * (c44 * (t31 * t32)) - (theta * (t12 * t43))
         t29 = t12 * t2 + t6 * t29 - 2 * (theta * (t23 * t32))
-        t29 = c7 * (t14 * t29) - (c38 * (t34 * t34))
+        t29 = c9 * (t14 * t29) - (c45 * (t34 * t34))
         t2 = t27 * t27
-        t43 = theta * t43 - (c37 * (t31 * t31))
+        t43 = theta * t43 - (c44 * (t31 * t31))
         t10 = t10[1]
         t21 = t21[1]
         t43 = (
-            t4 - (m * t29) + (t28 - (c39 * t2)) - t43 - (t35 * t43 + c37 * (t31 * (t10 * t31)))
-            + (m * (t36 * t43) + c40 * (t31 * (t21 * t31)))
+            t4 - (m * t29) + (t28 - (c46 * t2)) - t43 - (t35 * t43 + c44 * (t31 * (t10 * t31)))
+            + (m * (t36 * t43) + c47 * (t31 * (t21 * t31)))
         )
         t15 = t15[1]
         t16 = t16[1]
-        t29 = (m * (t39 * t29) + c41 * (t34 * (t16 * t34))) - (t38 * t29 + c38 * (t34 * (t15 * t34)))
+        t29 = (m * (t39 * t29) + c48 * (t34 * (t16 * t34))) - (t38 * t29 + c45 * (t34 * (t15 * t34)))
         t28 = t41 * t41
-        t4 = np.where(t20, c6 * t41 + c35 * t28, 0)
+        t4 = np.where(t20, c8 * t41 + c42 * t28, 0)
         t66 = t41 * t25
-        t26 = np.where(t20, t26 + c35 * t66, 0)
-        t29 = np.where(t20, t65, t43) - (c6 * (t29 * t42)) - (t40 * (t40 * t4)) - 2 * (t40 * t26)
+        t26 = np.where(t20, t26 + c42 * t66, 0)
+        t29 = np.where(t20, t65, t43) - (c8 * (t29 * t42)) - (t40 * (t40 * t4)) - 2 * (t40 * t26)
         s8 = dot(t0, t0 * t29)
-        t24 = -(c16 * t24)
+        t24 = -(c18 * t24)
         t29 = -t8
         t43 = rate * t1
         t65 = t29 + t43
         t29 = delta * (t22 + rate * t11) - (rate * (t29 + t65))
-        t67 = t19 * (t24 + c6 * (t17 * t29)) + c6 * (t45 * t25)
-        t68 = -(c19 * t33)
-        t65 = t12 * (t47 - (c42 * t1) + t7 * t65)
-        t47 = 2 * (c37 * (t49 * t31)) - (theta * (t12 * t65))
+        t67 = t19 * (t24 + c8 * (t17 * t29)) + c8 * (t45 * t25)
+        t68 = -(c21 * t33)
+        t65 = t12 * (t47 - (c49 * t1) + t7 * t65)
+        t47 = 2 * (c44 * (t49 * t31)) - (theta * (t12 * t65))
         t47 = t12 * t29 + t6 * t47 - (theta * (t5 * t32)) - (theta * (t49 * t23))
-        t47 = t14 * (t68 + c7 * t47) - (c7 * (t51 * t34))
-        t65 = theta * t65 - (c37 * (t30 * t31))
+        t47 = t14 * (t68 + c9 * t47) - (c9 * (t51 * t34))
+        t65 = theta * t65 - (c44 * (t30 * t31))
         t29 = t30 * t10
         t69 = t30 * t21
         t65 = (
-            t46 - (m * t47) + (t52 - (c43 * t2)) - t65 - (t35 * t65 + c37 * (t29 * t31))
-            + (m * (t36 * t65) + c40 * (t69 * t31))
+            t46 - (m * t47) + (t52 - (c50 * t2)) - t65 - (t35 * t65 + c44 * (t29 * t31))
+            + (m * (t36 * t65) + c47 * (t69 * t31))
         )
         t52 = t51 * t15
         t46 = t51 * t16
-        t47 = (m * (t39 * t47) + c44 * (t46 * t34)) - (t38 * t47 + c7 * (t52 * t34))
+        t47 = (m * (t39 * t47) + c51 * (t46 * t34)) - (t38 * t47 + c9 * (t52 * t34))
         t70 = t53 * t4
         t71 = t45 * t41
-        t72 = np.where(t20, t45 + c6 * t71, 0)
-        t47 = np.where(t20, -t67, t65) - (c6 * (t47 * t42)) - (t40 * t70) - (t40 * t72) - (t53 * t26)
+        t72 = np.where(t20, t45 + c8 * t71, 0)
+        t47 = np.where(t20, -t67, t65) - (c8 * (t47 * t42)) - (t40 * t70) - (t40 * t72) - (t53 * t26)
         s9 = dot(t0, t47)
         t47 = t17 * t22
-        t24 = -(t19 * (c45 * t47 + t24) + c6 * (t37 * t25))
+        t24 = -(t19 * (c52 * t47 + t24) + c8 * (t37 * t25))
         t22 = t12 * t22
-        t65 = t12 * (c20 * t8 - (c46 * t1))
-        t67 = 2 * (c47 * (t56 * t31)) - (theta * (t12 * t65))
-        t67 = rate * t22 + t6 * t67 - (theta * (t3 * t32)) - (c21 * (t56 * t23))
-        t67 = t14 * (t68 + c7 * t67) - (c7 * (t48 * t34))
-        t65 = theta * t65 - (c47 * (t55 * t31))
+        t65 = t12 * (c22 * t8 - (c53 * t1))
+        t67 = 2 * (c54 * (t56 * t31)) - (theta * (t12 * t65))
+        t67 = rate * t22 + t6 * t67 - (theta * (t3 * t32)) - (c23 * (t56 * t23))
+        t67 = t14 * (t68 + c9 * t67) - (c9 * (t48 * t34))
+        t65 = theta * t65 - (c54 * (t55 * t31))
         t68 = t55 * t10
         t73 = t55 * t21
         t65 = (
-            (t58 - (c48 * t2)) - (m * t67) - t65 - (t35 * t65 + c47 * (t68 * t31))
-            + (m * (t36 * t65) + c49 * (t73 * t31))
+            (t58 - (c55 * t2)) - (m * t67) - t65 - (t35 * t65 + c54 * (t68 * t31))
+            + (m * (t36 * t65) + c56 * (t73 * t31))
         )
         t58 = t48 * t15
         t74 = t48 * t16
-        t67 = (m * (t39 * t67) + c44 * (t74 * t34)) - (t38 * t67 + c7 * (t58 * t34))
+        t67 = (m * (t39 * t67) + c51 * (t74 * t34)) - (t38 * t67 + c9 * (t58 * t34))
         t75 = t59 * t4
         t76 = t37 * t41
-        t77 = np.where(t20, t37 + c6 * t76, 0)
-        t67 = np.where(t20, t24, t65) - (c6 * (t67 * t42)) - (t40 * t75) - (t40 * t77) - (t59 * t26)
+        t77 = np.where(t20, t37 + c8 * t76, 0)
+        t67 = np.where(t20, t24, t65) - (c8 * (t67 * t42)) - (t40 * t75) - (t40 * t77) - (t59 * t26)
         s10 = dot(t0, t67)
         t23 = t6 * (2 * (theta * (t61 * t31)) - t32) - (t61 * t23)
-        t23 = t14 * (c0 * t33 + c7 * t23) - (c7 * (t63 * t34))
+        t23 = t14 * (c0 * t33 + c9 * t23) - (c9 * (t63 * t34))
         t33 = t31 - (theta * (t9 * t31))
         t10 = t9 * t10
         t21 = t9 * t21
-        t31 = (m * (t36 * t33) + c51 * (t21 * t31)) - (m * t23) - t33 - (t35 * t33 + theta * (t10 * t31))
+        t31 = (m * (t36 * t33) + c58 * (t21 * t31)) - (m * t23) - t33 - (t35 * t33 + theta * (t10 * t31))
         t15 = t63 * t15
         t16 = t63 * t16
-        t34 = (m * (t39 * t23) + c44 * (t16 * t34)) - (t38 * t23 + c7 * (t15 * t34))
+        t34 = (m * (t39 * t23) + c51 * (t16 * t34)) - (t38 * t23 + c9 * (t15 * t34))
         t4 = t64 * t4
-        t60 = np.where(t20, t60 + c50 * t28, 0)
+        t60 = np.where(t20, t60 + c57 * t28, 0)
         t40 = (
-            np.where(t20, -(c33 * t25 + c50 * t66), t31) - (c6 * (t34 * t42)) - (t40 * t4) - (t64 * t26)
+            np.where(t20, -(c40 * t25 + c57 * t66), t31) - (c8 * (t34 * t42)) - (t40 * t4) - (t64 * t26)
             - (t40 * t60)
         )
         s11 = dot(t0, t40)
-        t40 = c53 * t18
+        t40 = c60 * t18
         t0 = 2 * t40
-        t26 = c16 * t44
+        t26 = c18 * t44
         t43 = delta * t11 - (t43 - 2 * t8)
-        t17 = t19 * (t0 - 2 * t26 + c6 * (t17 * t43)) + t45 * t45
-        t11 = c54 * t13
+        t17 = t19 * (t0 - 2 * t26 + c8 * (t17 * t43)) + t45 * t45
+        t11 = c61 * t13
         t34 = 2 * t11
-        t31 = c19 * t50
-        t7 = t12 * (2 * (c57 * t8) - 2 * (c18 * t1) + t7 * t1)
-        t66 = 2 * (c37 * (t30 * t49)) - (theta * (t12 * t7))
+        t31 = c21 * t50
+        t7 = t12 * (2 * (c64 * t8) - 2 * (c20 * t1) + t7 * t1)
+        t66 = 2 * (c44 * (t30 * t49)) - (theta * (t12 * t7))
         t66 = t12 * t43 + t6 * t66 - 2 * (theta * (t5 * t49))
-        t66 = (t34 - 2 * t31 + c7 * t66) * t14 - (t51 * t51)
-        t7 = theta * t7 - (c37 * (t30 * t30))
+        t66 = (t34 - 2 * t31 + c9 * t66) * t14 - (t51 * t51)
+        t7 = theta * t7 - (c44 * (t30 * t30))
         t7 = (
-            (2 * (c57 * t27) - (c58 * t2)) - (m * t66) - t7 - (t7 * t35 + c37 * (t30 * t29))
-            + (m * (t7 * t36) + c40 * (t30 * t69))
+            (2 * (c64 * t27) - (c65 * t2)) - (m * t66) - t7 - (t7 * t35 + c44 * (t30 * t29))
+            + (m * (t7 * t36) + c47 * (t30 * t69))
         )
         s12 = total(np.where(t20, -t17, t7))
-        t66 = (m * (t66 * t39) + c59 * (t51 * t46)) - (t66 * t38 + t51 * t52)
+        t66 = (m * (t66 * t39) + c66 * (t51 * t46)) - (t66 * t38 + t51 * t52)
         s13 = dot(t66, t42)
         s14 = dot(t53, t70)
         s15 = dot(t53, t72)
-        t66 = -(c16 * t54)
-        t45 = t19 * (t0 + t66 - t26 + c6 * t47) + t45 * t37
-        t47 = -(c19 * t57)
-        t1 = t12 * (c61 * t8 - (c20 * t1))
-        t12 = 2 * (c47 * (t49 * t55)) - (theta * (t12 * t1))
-        t12 = t22 + t6 * t12 - (theta * (t3 * t49)) - (c21 * (t5 * t56))
-        t12 = (t34 + t47 - t31 + c7 * t12) * t14 - (t51 * t48)
-        t1 = theta * t1 - (c47 * (t30 * t55))
+        t66 = -(c18 * t54)
+        t45 = t19 * (t0 + t66 - t26 + c8 * t47) + t45 * t37
+        t47 = -(c21 * t57)
+        t1 = t12 * (c68 * t8 - (c22 * t1))
+        t12 = 2 * (c54 * (t49 * t55)) - (theta * (t12 * t1))
+        t12 = t22 + t6 * t12 - (theta * (t3 * t49)) - (c23 * (t5 * t56))
+        t12 = (t34 + t47 - t31 + c9 * t12) * t14 - (t51 * t48)
+        t1 = theta * t1 - (c54 * (t30 * t55))
         t1 = (
-            (c61 * t27 - (c62 * t2)) - (m * t12) - t1 - (t1 * t35 + c47 * (t55 * t29))
-            + (m * (t1 * t36) + c49 * (t55 * t69))
+            (c68 * t27 - (c69 * t2)) - (m * t12) - t1 - (t1 * t35 + c54 * (t55 * t29))
+            + (m * (t1 * t36) + c56 * (t55 * t69))
         )
         s16 = total(np.where(t20, -t45, t1))
-        t12 = (m * (t12 * t39) + c59 * (t48 * t46)) - (t12 * t38 + t48 * t52)
+        t12 = (m * (t12 * t39) + c66 * (t48 * t46)) - (t12 * t38 + t48 * t52)
         s17 = dot(t12, t42)
         s18 = dot(t59, t70)
         s19 = dot(t53, t77)
         s20 = dot(t59, t72)
-        t18 = -(c63 * t18)
-        t13 = -(c15 * t13)
-        t12 = c19 * t62
+        t18 = -(c70 * t18)
+        t13 = -(c17 * t13)
+        t12 = c21 * t62
         t5 = t6 * (2 * (theta * (t9 * t49)) - t49) - (t5 * t61)
-        t51 = (t13 + t12 + c0 * t50 + c7 * t5) * t14 - (t63 * t51)
+        t51 = (t13 + t12 + c0 * t50 + c9 * t5) * t14 - (t63 * t51)
         t30 = t30 - (theta * (t9 * t30))
-        t69 = (m * (t30 * t36) + c51 * (t9 * t69)) - (m * t51) - t30 - (t30 * t35 + theta * (t9 * t29))
-        t69 = np.where(t20, -(t19 * (t18 + c33 * t44) + c33 * t71), t69)
+        t69 = (m * (t30 * t36) + c58 * (t9 * t69)) - (m * t51) - t30 - (t30 * t35 + theta * (t9 * t29))
+        t69 = np.where(t20, -(t19 * (t18 + c40 * t44) + c40 * t71), t69)
         s21 = total(t69)
-        t46 = (m * (t51 * t39) + c59 * (t63 * t46)) - (t51 * t38 + t63 * t52)
+        t46 = (m * (t51 * t39) + c66 * (t63 * t46)) - (t51 * t38 + t63 * t52)
         s22 = dot(t46, t42)
         s23 = dot(t64, t70)
         s24 = dot(t64, t72)
         s25 = dot(t53, t60)
-        t53 = t6 * (c66 * (t55 * t56) - (c65 * t56)) - (c21 * (t3 * t56))
-        t53 = 2 * ((t11 + t47 + c7 * t53) * t14) - (t48 * t48)
-        t47 = 2 * (c65 * t55) - (c66 * (t55 * t55))
+        t53 = t6 * (c73 * (t55 * t56) - (c72 * t56)) - (c23 * (t3 * t56))
+        t53 = 2 * ((t11 + t47 + c9 * t53) * t14) - (t48 * t48)
+        t47 = 2 * (c72 * t55) - (c73 * (t55 * t55))
         t47 = (
-            (2 * (c64 * t27) - (c67 * t2)) - (m * t53) - t47 - (t47 * t35 + c66 * (t55 * t68))
-            + (m * (t47 * t36) + c68 * (t55 * t73))
+            (2 * (c71 * t27) - (c74 * t2)) - (m * t53) - t47 - (t47 * t35 + c73 * (t55 * t68))
+            + (m * (t47 * t36) + c75 * (t55 * t73))
         )
         t47 = np.where(t20, -(2 * (t19 * (t40 + t66)) + t37 * t37), t47)
         s26 = total(t47)
-        t53 = (m * (t53 * t39) + c59 * (t48 * t74)) - (t53 * t38 + t48 * t58)
+        t53 = (m * (t53 * t39) + c66 * (t48 * t74)) - (t53 * t38 + t48 * t58)
         s27 = dot(t53, t42)
         s28 = dot(t59, t75)
         s29 = dot(t59, t77)
-        t3 = t6 * (2 * (c21 * (t9 * t56)) - (c20 * t56)) - (t3 * t61)
-        t48 = (t13 + t12 + c0 * t57 + c7 * t3) * t14 - (t63 * t48)
-        t55 = c20 * t55 - (c21 * (t9 * t55))
-        t73 = (m * (t55 * t36) + c69 * (t9 * t73)) - (m * t48) - t55 - (t55 * t35 + c21 * (t9 * t68))
-        t73 = np.where(t20, -(t19 * (t18 + c33 * t54) + c33 * t76), t73)
+        t3 = t6 * (2 * (c23 * (t9 * t56)) - (c22 * t56)) - (t3 * t61)
+        t48 = (t13 + t12 + c0 * t57 + c9 * t3) * t14 - (t63 * t48)
+        t55 = c22 * t55 - (c23 * (t9 * t55))
+        t73 = (m * (t55 * t36) + c76 * (t9 * t73)) - (m * t48) - t55 - (t55 * t35 + c23 * (t9 * t68))
+        t73 = np.where(t20, -(t19 * (t18 + c40 * t54) + c40 * t76), t73)
         s30 = total(t73)
-        t74 = (m * (t48 * t39) + c59 * (t63 * t74)) - (t48 * t38 + t63 * t58)
+        t74 = (m * (t48 * t39) + c66 * (t63 * t74)) - (t48 * t38 + t63 * t58)
         s31 = dot(t74, t42)
         s32 = dot(t64, t75)
         s33 = dot(t64, t77)
         s34 = dot(t59, t60)
-        t14 = 2 * ((c7 * (t6 * (t9 * t61)) - (c0 * t62)) * t14)
+        t14 = 2 * ((c9 * (t6 * (t9 * t61)) - (c0 * t62)) * t14)
         t14 = t14 - (t63 * t63)
         t61 = t9 * t9
-        t21 = t61 - (m * t14) - (t9 * t10 - (t61 * t35)) + (c59 * (t9 * t21) - (m * (t61 * t36))) + c75
-        s35 = total(np.where(t20, -(c73 * t41 + c74 * t28), t21))
-        t16 = (m * (t14 * t39) + c59 * (t63 * t16)) - (t14 * t38 + t63 * t15)
+        t21 = t61 - (m * t14) - (t9 * t10 - (t61 * t35)) + (c66 * (t9 * t21) - (m * (t61 * t36))) + c84
+        s35 = total(np.where(t20, -(c82 * t41 + c83 * t28), t21))
+        t16 = (m * (t14 * t39) + c66 * (t63 * t16)) - (t14 * t38 + t63 * t15)
         s36 = dot(t16, t42)
         s37 = dot(t64, t4)
         s38 = dot(t64, t60)
@@ -870,19 +897,19 @@ def _right_rows(shape, rate, delta, theta, m):
         return (
             s0,  # log-likelihood
             s1,  # shape
-            s2 - (c6 * s3),  # rate
-            s4 - (c6 * s5),  # delta
-            s6 - (c6 * s7),  # theta
+            s2 - (c8 * s3),  # rate
+            s4 - (c8 * s5),  # delta
+            s6 - (c8 * s7),  # theta
             s8,  # shape, shape
             s9,  # shape, rate
             s10,  # shape, delta
             s11,  # shape, theta
-            s12 - (c6 * s13) - s14 - 2 * s15,  # rate, rate
-            s16 - (c6 * s17) - s18 - s19 - s20,  # rate, delta
-            s21 - (c6 * s22) - s23 - s24 - s25,  # rate, theta
-            s26 - (c6 * s27) - s28 - 2 * s29,  # delta, delta
-            s30 - (c6 * s31) - s32 - s33 - s34,  # delta, theta
-            s35 - (c6 * s36) - s37 - 2 * s38,  # theta, theta
+            s12 - (c8 * s13) - s14 - 2 * s15,  # rate, rate
+            s16 - (c8 * s17) - s18 - s19 - s20,  # rate, delta
+            s21 - (c8 * s22) - s23 - s24 - s25,  # rate, theta
+            s26 - (c8 * s27) - s28 - 2 * s29,  # delta, delta
+            s30 - (c8 * s31) - s32 - s33 - s34,  # delta, theta
+            s35 - (c8 * s36) - s37 - 2 * s38,  # theta, theta
         )
 
     return sums, combine
@@ -893,73 +920,83 @@ def _left_rows(shape, rate, delta, theta, m):
     c0 = theta + 1
     c1 = np.log1p(theta)
     c2 = m * c1
-    c3 = _log_decay(c2)
-    c4 = _log_decay(c1)
-    c5 = np.exp(c4 - c3)
-    c6 = c0 * c5
-    c7 = rate + delta
-    c8 = 1.0 / c7
-    c9 = theta * c8
-    c10 = rate * delta
-    c11 = c8 * c10
-    c12 = np.log(rate)
-    c13 = c4 - c3 - np.log(c7)
-    c14 = rate * rate
-    c15 = m * c9
-    c16 = theta * m
-    c17 = c8 * c8
-    c18 = c10 * c17
-    c19 = delta * c8 - c18
-    c20 = theta * c17
-    c21 = 1.0 / rate
-    c22 = rate * c8 - c18
-    c23 = theta * c22
-    c24 = m * c23
-    c25 = 1.0 / c0
+    c3 = c2 < 1
+    c4 = np.exp(-c2)
+    c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
+    c6 = _log_decay(c1)
+    c7 = np.exp(c6 - c5)
+    c8 = c0 * c7
+    c9 = rate + delta
+    c10 = 1.0 / c9
+    c11 = theta * c10
+    c12 = rate * delta
+    c13 = c10 * c12
+    c14 = np.log(rate)
+    c15 = c6 - c5 - np.log(c9)
+    c16 = rate * rate
+    c17 = m * c11
+    c18 = theta * m
+    c19 = c10 * c10
+    c20 = c12 * c19
+    c21 = delta * c10 - c20
+    c22 = theta * c19
+    c23 = 1.0 / rate
+    c24 = rate * c10 - c20
+    c25 = theta * c24
     c26 = m * c25
-    c27 = _log_decay_slopes(c2)
-    c28 = c27[0]
-    c29 = _log_decay_slopes(c1)
+    c27 = 1.0 / c0
+    c28 = m * c27
+    c29 = _log_decay_slopes(c2)
     c30 = c29[0]
-    c31 = c25 * c30 - c26 * c28
-    c32 = c5 * c31
-    c33 = c5 + c0 * c32
-    c34 = rate * c11
-    c35 = theta * theta
-    c36 = c6 * c6
-    c37 = c9 * c9
-    c38 = c15 * c15
-    c39 = c16 * c16
-    c40 = c11 + rate * c19
-    c41 = m * c15
-    c42 = rate * c22
-    c43 = theta * c23
-    c44 = c16 * c24
-    c45 = m * c16
-    c46 = c8 * c17
-    c47 = c10 * c46
-    c48 = delta * c17
-    c49 = c47 - c48
-    c50 = theta * c46
-    c51 = m * m
-    c52 = c21 * c21
-    c53 = rate * c17
-    c54 = c8 + 2 * c47 - c48 - c53
-    c55 = c47 - c53
-    c56 = theta * c55
-    c57 = c23 * c23
-    c58 = c22 * c23
-    c59 = c24 * c24
-    c60 = m * c24
-    c61 = c25 * c25
-    c62 = (c25 * (c25 * c29[1]) - c61 * c30) - (c26 * (c26 * c27[1]) - m * c61 * c28)
-    c63 = 2 * c32 + c0 * (c5 * c62 + c31 * c32)
+    c31 = c4 * c28
+    c32 = 1.0 / (1 - c4)
+    c33 = c31 * c32
+    c34 = 1.0 / c1
+    c35 = c27 * c34
+    c36 = _log_decay_slopes(c1)
+    c37 = c36[0]
+    c38 = c27 * c37 - np.where(c3, c28 * c30, c33 - c35)
+    c39 = c7 * c38
+    c40 = c7 + c0 * c39
+    c41 = rate * c13
+    c42 = theta * theta
+    c43 = c8 * c8
+    c44 = c11 * c11
+    c45 = c17 * c17
+    c46 = c18 * c18
+    c47 = c13 + rate * c21
+    c48 = m * c17
+    c49 = rate * c24
+    c50 = theta * c25
+    c51 = c18 * c26
+    c52 = m * c18
+    c53 = c10 * c19
+    c54 = c12 * c53
+    c55 = delta * c19
+    c56 = c54 - c55
+    c57 = theta * c53
+    c58 = m * m
+    c59 = c23 * c23
+    c60 = rate * c19
+    c61 = c10 + 2 * c54 - c55 - c60
+    c62 = c54 - c60
+    c63 = theta * c62
+    c64 = c25 * c25
+    c65 = c24 * c25
+    c66 = c26 * c26
+    c67 = m * c26
+    c68 = c27 * c27
+    c69 = m * c68
+    c70 = (c68 * c34 + c35 * c35) - ((c4 * c69 + c28 * c31) * c32 + c33 * c33)
+    c71 = np.where(c3, c28 * (c28 * c29[1]) - c69 * c30, c70)
+    c72 = (c27 * (c27 * c36[1]) - c68 * c37) - c71
+    c73 = 2 * c39 + c0 * (c7 * c72 + c38 * c39)
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c11 * t2 + 1
+        t3 = c13 * t2 + 1
         t4 = rate * t2
         t5 = -t4
         t6 = np.exp(t5)
@@ -970,7 +1007,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t5 = np.expm1(t5)
         t11 = delta * t10 - (rate * t5)
         t12 = t9 * t11
-        t13 = c9 * t12
+        t13 = c11 * t12
         t14 = np.log1p(t13)
         t15 = m * t14
         t8 = np.log1p(t8)
@@ -978,10 +1015,10 @@ def _left_rows(shape, rate, delta, theta, m):
         t17 = np.exp(_log_decay(t16) - t15 - _log_decay(t8))
         t18 = t7 * t9
         t19 = t17 * t18
-        t20 = c6 * t19
+        t20 = c8 * t19
         t21 = t20 < 0.5
         t20 = -t20
-        t1 = t1 + c12
+        t1 = t1 + c14
         t22 = t1 + 40
         t23 = np.maximum(t4, 4.248354255291589e-18)
         t24 = np.minimum(t23, 1e+20)
@@ -993,25 +1030,25 @@ def _left_rows(shape, rate, delta, theta, m):
         t30 = np.exp(t26 + t29)
         t29 = np.exp(t27 + t29)
         t31 = delta * t30 + rate * t29
-        t28 = _log_decay(t15) - _log_decay(t14) + t28 + np.log(t31) + c13
+        t28 = _log_decay(t15) - _log_decay(t14) + t28 + np.log(t31) + c15
         s0 = total(np.where(t21, np.log1p(t20), t28))
         t20 = 1.0 / (t20 + 1)
         t6 = t2 * t6
-        t28 = c11 * t6
+        t28 = c13 * t6
         t32 = t3 * t6
         t33 = t28 - (rate * t32)
         t34 = t9 * t33
         t35 = t9 * t34
         t36 = t17 * (t34 - (theta * (t7 * t35)))
         t37 = t20 * t36
-        t38 = c6 * t37
+        t38 = c8 * t37
         t14 = _log_decay_slopes(t14)
         t39 = t14[0]
         t13 = 1.0 / (t13 + 1)
         t40 = np.minimum(t4, 1000)
         t41 = np.exp(-t40)
         t42 = t41 * (t2 * t40)
-        t43 = c14 * t6 + c10 * t42
+        t43 = c16 * t6 + c12 * t42
         t44 = t9 * t43 - (theta * (t11 * t35))
         t45 = t13 * t44
         t15 = _log_decay_slopes(t15)
@@ -1037,30 +1074,30 @@ def _left_rows(shape, rate, delta, theta, m):
         t53 = t27 + t53
         t55 = t29 * t53
         t56 = t31 * (delta * t54 + rate * t55)
-        t52 = c15 * (t46 * t45) - (c9 * (t39 * t45)) + t52 + t56
+        t52 = c17 * (t46 * t45) - (c11 * (t39 * t45)) + t52 + t56
         t8 = _log_decay_slopes(t8)
         t57 = t8[0]
         t16 = _log_decay_slopes(t16)
         t58 = t16[0]
-        t59 = c16 * (t58 * t34) - (c15 * t45) - (theta * (t57 * t34))
+        t59 = c18 * (t58 * t34) - (c17 * t45) - (theta * (t57 * t34))
         t60 = t19 * t20
         t61 = np.where(t21, t60, 0)
-        t52 = np.where(t21, -t38, t52) - (c6 * (t59 * t61))
+        t52 = np.where(t21, -t38, t52) - (c8 * (t59 * t61))
         s1 = dot(t0, t52)
-        t52 = c19 * t6
+        t52 = c21 * t6
         t32 = t52 - t32
         t62 = t9 * t32
         t63 = t9 * t62
         t64 = t17 * (t62 - (theta * (t7 * t63)))
         t65 = t64 * t20
-        t66 = c6 * t65
-        t67 = -(c20 * t12)
+        t66 = c8 * t65
+        t67 = -(c22 * t12)
         t68 = -(rate * t6)
         t5 = delta * t42 - (t5 + t68)
         t69 = t9 * t5 - (theta * (t11 * t63))
-        t70 = (t67 + c9 * t69) * t13
-        t71 = c21 * t27
-        t72 = 2 * (c21 * t22) + t50
+        t70 = (t67 + c11 * t69) * t13
+        t71 = c23 * t27
+        t72 = 2 * (c23 * t22) + t50
         t73 = np.where(t26, t71, t72)
         t74 = -t73
         t72 = t72 + t74
@@ -1068,41 +1105,41 @@ def _left_rows(shape, rate, delta, theta, m):
         t74 = t71 + t74
         t71 = t29 * t74
         t76 = (delta * t75 + (t29 + rate * t71)) * t31
-        t73 = m * (t70 * t46) - (t70 * t39) + t73 + t76 - c8
+        t73 = m * (t70 * t46) - (t70 * t39) + t73 + t76 - c10
         s2 = total(np.where(t21, -t66, t73))
-        t73 = c16 * (t62 * t58) - (m * t70) - (theta * (t62 * t57))
+        t73 = c18 * (t62 * t58) - (m * t70) - (theta * (t62 * t57))
         s3 = dot(t73, t61)
         t77 = t9 * t6
-        t78 = c22 * t77
+        t78 = c24 * t77
         t79 = t9 * t77
-        t80 = t17 * (t78 - (c23 * (t7 * t79)))
+        t80 = t17 * (t78 - (c25 * (t7 * t79)))
         t81 = t80 * t20
-        t82 = c6 * t81
-        t83 = t9 * t10 - (c23 * (t11 * t79))
-        t67 = (t67 + c9 * t83) * t13
+        t82 = c8 * t81
+        t83 = t9 * t10 - (c25 * (t11 * t79))
+        t67 = (t67 + c11 * t83) * t13
         t84 = t30 * t31
-        t85 = np.where(t21, -t82, m * (t67 * t46) - (t67 * t39) + t84 - c8)
+        t85 = np.where(t21, -t82, m * (t67 * t46) - (t67 * t39) + t84 - c10)
         s4 = total(t85)
-        t85 = c24 * (t77 * t58) - (m * t67) - (c23 * (t77 * t57))
+        t85 = c26 * (t77 * t58) - (m * t67) - (c25 * (t77 * t57))
         s5 = dot(t85, t61)
         t86 = t9 * t18
         t87 = t17 * (t7 * t86)
-        t88 = t20 * (c33 * t19 - (c6 * t87))
+        t88 = t20 * (c40 * t19 - (c8 * t87))
         t89 = t11 * t86
-        t90 = (c8 * t12 - (c9 * t89)) * t13
-        t91 = np.where(t21, -t88, m * (t90 * t46) - (t90 * t39) + c31)
+        t90 = (c10 * t12 - (c11 * t89)) * t13
+        t91 = np.where(t21, -t88, m * (t90 * t46) - (t90 * t39) + c38)
         s6 = total(t91)
         t91 = m * (t18 * t58) - (m * t90) - (t18 * t57)
         s7 = dot(t91, t61)
         t92 = t2 * t6
-        t68 = t68 + c14 * t92
-        t28 = t9 * (t28 - 2 * (c34 * t92) + t3 * t68)
-        t93 = 2 * (c35 * (t34 * t35)) - (theta * (t9 * t28))
+        t68 = t68 + c16 * t92
+        t28 = t9 * (t28 - 2 * (c41 * t92) + t3 * t68)
+        t93 = 2 * (c42 * (t34 * t35)) - (theta * (t9 * t28))
         t94 = t17 * (t28 + t7 * t93 - 2 * (theta * (t33 * t35)))
         t41 = t2 * (t2 * (t41 - (t40 * t41)))
-        t68 = delta * (rate * t42 + c14 * t41) - (rate * t68)
+        t68 = delta * (rate * t42 + c16 * t41) - (rate * t68)
         t68 = t11 * t93 + t9 * t68 - 2 * (theta * (t35 * t43))
-        t68 = c9 * (t13 * t68) - (c37 * (t45 * t45))
+        t68 = c11 * (t13 * t68) - (c44 * (t45 * t45))
         t14 = t14[1]
         t15 = t15[1]
         t93 = -t27
@@ -1110,178 +1147,179 @@ def _left_rows(shape, rate, delta, theta, m):
         t48 = t27 * t48
         t50 = t50 * t50
         t49 = t4 * (t4 * (t49 - (t24 * t49)))
-        t24 = t25 * (rate * t23 + c14 * t49) - (c14 * t50)
+        t24 = t25 * (rate * t23 + c16 * t49) - (c16 * t50)
         t4 = np.where(t26, t48, t24)
         t27 = -t4
         t27 = delta * (t30 * (t24 + t27) + t51 * t54) + rate * (t29 * (t48 + t27) + t53 * t55)
         t27 = (
-            (m * (t46 * t68) + c38 * (t45 * (t15 * t45))) - (t39 * t68 + c37 * (t45 * (t14 * t45))) + t4
+            (m * (t46 * t68) + c45 * (t45 * (t15 * t45))) - (t39 * t68 + c44 * (t45 * (t14 * t45))) + t4
             + (t31 * t27 - (t56 * t56))
         )
-        t27 = np.where(t21, -(c6 * (t20 * t94) + c36 * (t37 * t37)), t27)
-        t28 = theta * t28 - (c35 * (t34 * t34))
+        t27 = np.where(t21, -(c8 * (t20 * t94) + c43 * (t37 * t37)), t27)
+        t28 = theta * t28 - (c42 * (t34 * t34))
         t8 = t8[1]
         t16 = t16[1]
         t28 = (
-            (m * (t58 * t28) + c39 * (t34 * (t16 * t34))) - (m * t68) - (t57 * t28 + c35 * (t34 * (t8 * t34)))
+            (m * (t58 * t28) + c46 * (t34 * (t16 * t34))) - (m * t68) - (t57 * t28 + c42 * (t34 * (t8 * t34)))
         )
-        t68 = np.where(t21, c6 * t60 + c36 * (t60 * t60), 0)
-        t38 = np.where(t21, t38 + c36 * (t60 * t37), 0)
-        t28 = t27 - (c6 * (t28 * t61)) - (t59 * (t59 * t68)) - 2 * (t59 * t38)
+        t68 = np.where(t21, c8 * t60 + c43 * (t60 * t60), 0)
+        t38 = np.where(t21, t38 + c43 * (t60 * t37), 0)
+        t28 = t27 - (c8 * (t28 * t61)) - (t59 * (t59 * t68)) - 2 * (t59 * t38)
         s8 = dot(t0, t0 * t28)
         t28 = -t6
         t27 = rate * t92
         t94 = t28 + t27
-        t52 = t9 * (t52 - (c40 * t92) + t3 * t94)
-        t4 = 2 * (c35 * (t63 * t34)) - (theta * (t9 * t52))
+        t52 = t9 * (t52 - (c47 * t92) + t3 * t94)
+        t4 = 2 * (c42 * (t63 * t34)) - (theta * (t9 * t52))
         t24 = t52 + t7 * t4 - (theta * (t32 * t35)) - (theta * (t63 * t33))
-        t24 = -(c6 * (t20 * (t17 * t24)) + c36 * (t65 * t37))
-        t47 = -(c20 * t44)
+        t24 = -(c8 * (t20 * (t17 * t24)) + c43 * (t65 * t37))
+        t47 = -(c22 * t44)
         t94 = delta * (t42 + rate * t41) - (rate * (t28 + t94))
         t94 = t11 * t4 + t9 * t94 - (theta * (t63 * t43)) - (theta * (t5 * t35))
-        t94 = t13 * (t47 + c9 * t94) - (c9 * (t70 * t45))
+        t94 = t13 * (t47 + c11 * t94) - (c11 * (t70 * t45))
         t4 = t70 * t14
         t28 = t70 * t15
-        t1 = c21 * t48
+        t1 = c23 * t48
         t23 = t25 * (t23 + rate * t49) - (rate * t50)
         t40 = np.where(t26, t1, t23)
         t2 = -t40
         t53 = delta * (t30 * (t23 + t2) + t75 * t51) + (t55 + rate * (t29 * (t1 + t2) + t71 * t53))
         t53 = (
-            (m * (t46 * t94) + c41 * (t28 * t45)) - (t39 * t94 + c9 * (t4 * t45)) + t40
+            (m * (t46 * t94) + c48 * (t28 * t45)) - (t39 * t94 + c11 * (t4 * t45)) + t40
             + (t31 * t53 - (t76 * t56))
         )
-        t52 = theta * t52 - (c35 * (t62 * t34))
+        t52 = theta * t52 - (c42 * (t62 * t34))
         t40 = t62 * t8
         t2 = t62 * t16
-        t52 = (m * (t58 * t52) + c39 * (t2 * t34)) - (m * t94) - (t57 * t52 + c35 * (t40 * t34))
+        t52 = (m * (t58 * t52) + c46 * (t2 * t34)) - (m * t94) - (t57 * t52 + c42 * (t40 * t34))
         t94 = t73 * t68
-        t66 = np.where(t21, t66 + c36 * (t60 * t65), 0)
-        t52 = np.where(t21, t24, t53) - (c6 * (t52 * t61)) - (t59 * t94) - (t59 * t66) - (t73 * t38)
+        t66 = np.where(t21, t66 + c43 * (t60 * t65), 0)
+        t52 = np.where(t21, t24, t53) - (c8 * (t52 * t61)) - (t59 * t94) - (t59 * t66) - (t73 * t38)
         s9 = dot(t0, t52)
-        t52 = t9 * (c22 * t6 - (c42 * t92))
-        t53 = 2 * (c43 * (t79 * t34)) - (theta * (t9 * t52))
-        t24 = t52 + t7 * t53 - (c23 * (t6 * t35)) - (c23 * (t79 * t33))
-        t24 = -(c6 * (t20 * (t17 * t24)) + c36 * (t81 * t37))
+        t52 = t9 * (c24 * t6 - (c49 * t92))
+        t53 = 2 * (c50 * (t79 * t34)) - (theta * (t9 * t52))
+        t24 = t52 + t7 * t53 - (c25 * (t6 * t35)) - (c25 * (t79 * t33))
+        t24 = -(c8 * (t20 * (t17 * t24)) + c43 * (t81 * t37))
         t42 = t9 * t42
-        t53 = rate * t42 + t11 * t53 - (c23 * (t79 * t43)) - (theta * (t10 * t35))
-        t53 = t13 * (t47 + c9 * t53) - (c9 * (t67 * t45))
+        t53 = rate * t42 + t11 * t53 - (c25 * (t79 * t43)) - (theta * (t10 * t35))
+        t53 = t13 * (t47 + c11 * t53) - (c11 * (t67 * t45))
         t47 = t67 * t14
         t1 = t67 * t15
         t56 = (
-            (m * (t46 * t53) + c41 * (t1 * t45)) - (t39 * t53 + c9 * (t47 * t45)) + (t31 * t54 - (t84 * t56))
+            (m * (t46 * t53) + c48 * (t1 * t45)) - (t39 * t53 + c11 * (t47 * t45)) + (t31 * t54 - (t84 * t56))
         )
-        t52 = theta * t52 - (c43 * (t77 * t34))
+        t52 = theta * t52 - (c50 * (t77 * t34))
         t54 = t77 * t8
         t55 = t77 * t16
-        t52 = (m * (t58 * t52) + c44 * (t55 * t34)) - (m * t53) - (t57 * t52 + c43 * (t54 * t34))
+        t52 = (m * (t58 * t52) + c51 * (t55 * t34)) - (m * t53) - (t57 * t52 + c50 * (t54 * t34))
         t53 = t85 * t68
-        t82 = np.where(t21, t82 + c36 * (t60 * t81), 0)
-        t52 = np.where(t21, t24, t56) - (c6 * (t52 * t61)) - (t59 * t53) - (t59 * t82) - (t85 * t38)
+        t82 = np.where(t21, t82 + c43 * (t60 * t81), 0)
+        t52 = np.where(t21, t24, t56) - (c8 * (t52 * t61)) - (t59 * t53) - (t59 * t82) - (t85 * t38)
         s10 = dot(t0, t52)
         t35 = 2 * (theta * (t86 * t34)) - t35
-        t33 = c33 * t36 + c6 * (t17 * (t7 * t35 - (t86 * t33)))
-        t43 = t13 * (c8 * t44 + c9 * (t11 * t35 - (t86 * t43)))
-        t43 = t43 - (c9 * (t90 * t45))
+        t33 = c40 * t36 + c8 * (t17 * (t7 * t35 - (t86 * t33)))
+        t43 = t13 * (c10 * t44 + c11 * (t11 * t35 - (t86 * t43)))
+        t43 = t43 - (c11 * (t90 * t45))
         t14 = t90 * t14
         t15 = t90 * t15
-        t45 = (m * (t46 * t43) + c41 * (t15 * t45)) - (t39 * t43 + c9 * (t14 * t45))
-        t45 = np.where(t21, -(t20 * t33 + c6 * (t88 * t37)), t45)
+        t45 = (m * (t46 * t43) + c48 * (t15 * t45)) - (t39 * t43 + c11 * (t14 * t45))
+        t45 = np.where(t21, -(t20 * t33 + c8 * (t88 * t37)), t45)
         t37 = t34 - (theta * (t18 * t34))
         t8 = t18 * t8
         t16 = t18 * t16
-        t34 = (m * (t58 * t37) + c45 * (t16 * t34)) - (m * t43) - (t57 * t37 + theta * (t8 * t34))
+        t34 = (m * (t58 * t37) + c52 * (t16 * t34)) - (m * t43) - (t57 * t37 + theta * (t8 * t34))
         t68 = t91 * t68
-        t60 = np.where(t21, t88 + c6 * (t88 * t60), 0)
-        t59 = t45 - (c6 * (t34 * t61)) - (t59 * t68) - (t91 * t38) - (t59 * t60)
+        t60 = np.where(t21, t88 + c8 * (t88 * t60), 0)
+        t59 = t45 - (c8 * (t34 * t61)) - (t59 * t68) - (t91 * t38) - (t59 * t60)
         s11 = dot(t0, t59)
-        t3 = t9 * (2 * (c49 * t6) - 2 * (c19 * t92) + t3 * t92)
-        t59 = 2 * (c35 * (t62 * t63)) - (theta * (t9 * t3))
+        t3 = t9 * (2 * (c56 * t6) - 2 * (c21 * t92) + t3 * t92)
+        t59 = 2 * (c42 * (t62 * t63)) - (theta * (t9 * t3))
         t0 = t17 * (t3 + t7 * t59 - 2 * (theta * (t32 * t63)))
-        t38 = c50 * t12
+        t38 = c57 * t12
         t34 = 2 * t38
-        t45 = c20 * t69
+        t45 = c22 * t69
         t27 = t11 * t59 + t9 * (delta * t41 - (t27 - 2 * t6)) - 2 * (theta * (t63 * t5))
-        t27 = (t34 - 2 * t45 + c9 * t27) * t13 - (t70 * t70)
-        t48 = c52 * (t93 + t48)
-        t50 = (t49 * t25 - t50) - 2 * (c52 * t22)
+        t27 = (t34 - 2 * t45 + c11 * t27) * t13 - (t70 * t70)
+        t48 = c59 * (t93 + t48)
+        t50 = (t49 * t25 - t50) - 2 * (c59 * t22)
         t26 = np.where(t26, t48, t50)
         t25 = -t26
         t71 = 2 * t71 + rate * (t29 * (t48 + t25) + t74 * t71)
         t71 = delta * (t30 * (t50 + t25) + t72 * t75) + t71
         t71 = (
-            (m * (t27 * t46) + c51 * (t70 * t28)) - (t27 * t39 + t70 * t4) + t26 + (t71 * t31 - (t76 * t76))
-            + c17
+            (m * (t27 * t46) + c58 * (t70 * t28)) - (t27 * t39 + t70 * t4) + t26 + (t71 * t31 - (t76 * t76))
+            + c19
         )
-        t71 = np.where(t21, -(c6 * (t0 * t20) + c36 * (t65 * t65)), t71)
+        t71 = np.where(t21, -(c8 * (t0 * t20) + c43 * (t65 * t65)), t71)
         s12 = total(t71)
-        t3 = theta * t3 - (c35 * (t62 * t62))
-        t3 = (m * (t3 * t58) + c39 * (t62 * t2)) - (m * t27) - (t3 * t57 + c35 * (t62 * t40))
+        t3 = theta * t3 - (c42 * (t62 * t62))
+        t3 = (m * (t3 * t58) + c46 * (t62 * t2)) - (m * t27) - (t3 * t57 + c42 * (t62 * t40))
         s13 = dot(t3, t61)
         s14 = dot(t73, t94)
         s15 = dot(t73, t66)
-        t92 = t9 * (c54 * t6 - (c22 * t92))
-        t9 = 2 * (c43 * (t63 * t77)) - (theta * (t9 * t92))
-        t3 = t92 + t7 * t9 - (c23 * (t32 * t79)) - (c23 * (t6 * t63))
-        t27 = -(c20 * t83)
-        t42 = t11 * t9 + t42 - (theta * (t10 * t63)) - (c23 * (t79 * t5))
-        t42 = (t34 - t45 + t27 + c9 * t42) * t13 - (t70 * t67)
-        t76 = (m * (t42 * t46) + c51 * (t67 * t28)) - (t42 * t39 + t67 * t4) + (t75 * t31 - (t84 * t76)) + c17
-        t76 = np.where(t21, -(c6 * (t17 * t3 * t20) + c36 * (t65 * t81)), t76)
+        t92 = t9 * (c61 * t6 - (c24 * t92))
+        t9 = 2 * (c50 * (t63 * t77)) - (theta * (t9 * t92))
+        t3 = t92 + t7 * t9 - (c25 * (t32 * t79)) - (c25 * (t6 * t63))
+        t27 = -(c22 * t83)
+        t42 = t11 * t9 + t42 - (theta * (t10 * t63)) - (c25 * (t79 * t5))
+        t42 = (t34 - t45 + t27 + c11 * t42) * t13 - (t70 * t67)
+        t76 = (m * (t42 * t46) + c58 * (t67 * t28)) - (t42 * t39 + t67 * t4) + (t75 * t31 - (t84 * t76)) + c19
+        t76 = np.where(t21, -(c8 * (t17 * t3 * t20) + c43 * (t65 * t81)), t76)
         s16 = total(t76)
-        t92 = theta * t92 - (c43 * (t62 * t77))
-        t92 = (m * (t92 * t58) + c44 * (t77 * t2)) - (m * t42) - (t92 * t57 + c43 * (t77 * t40))
+        t92 = theta * t92 - (c50 * (t62 * t77))
+        t92 = (m * (t92 * t58) + c51 * (t77 * t2)) - (m * t42) - (t92 * t57 + c50 * (t77 * t40))
         s17 = dot(t92, t61)
         s18 = dot(t85, t94)
         s19 = dot(t85, t66)
         s20 = dot(t73, t82)
         t63 = 2 * (theta * (t18 * t63)) - t63
-        t32 = c33 * t64 + c6 * (t17 * (t7 * t63 - (t32 * t86)))
-        t12 = -(c17 * t12)
-        t64 = c20 * t89
-        t5 = t12 + t64 + c8 * t69 + c9 * (t11 * t63 - (t86 * t5))
+        t32 = c40 * t64 + c8 * (t17 * (t7 * t63 - (t32 * t86)))
+        t12 = -(c19 * t12)
+        t64 = c22 * t89
+        t5 = t12 + t64 + c10 * t69 + c11 * (t11 * t63 - (t86 * t5))
         t70 = t5 * t13 - (t90 * t70)
-        t28 = (m * (t70 * t46) + c51 * (t90 * t28)) - (t70 * t39 + t90 * t4)
-        t28 = np.where(t21, -(t20 * t32 + c6 * (t88 * t65)), t28)
+        t28 = (m * (t70 * t46) + c58 * (t90 * t28)) - (t70 * t39 + t90 * t4)
+        t28 = np.where(t21, -(t20 * t32 + c8 * (t88 * t65)), t28)
         s21 = total(t28)
         t62 = t62 - (theta * (t18 * t62))
-        t2 = (m * (t62 * t58) + c45 * (t18 * t2)) - (m * t70) - (t62 * t57 + theta * (t18 * t40))
+        t2 = (m * (t62 * t58) + c52 * (t18 * t2)) - (m * t70) - (t62 * t57 + theta * (t18 * t40))
         s22 = dot(t2, t61)
         s23 = dot(t91, t94)
         s24 = dot(t91, t66)
         s25 = dot(t73, t60)
-        t73 = c57 * (t77 * t79) - (c56 * t79)
-        t66 = t17 * (c55 * t77 + t7 * t73 - (c58 * (t6 * t79)))
-        t66 = -(2 * (c6 * (t66 * t20)) + c36 * (t81 * t81))
-        t73 = t38 + t27 + c9 * (t11 * t73 - (c23 * (t10 * t79)))
+        t73 = c64 * (t77 * t79) - (c63 * t79)
+        t66 = t17 * (c62 * t77 + t7 * t73 - (c65 * (t6 * t79)))
+        t66 = -(2 * (c8 * (t66 * t20)) + c43 * (t81 * t81))
+        t73 = t38 + t27 + c11 * (t11 * t73 - (c25 * (t10 * t79)))
         t73 = 2 * (t73 * t13) - (t67 * t67)
-        t84 = (m * (t73 * t46) + c51 * (t67 * t1)) - (t73 * t39 + t67 * t47) - (t84 * t84) + c17
+        t84 = (m * (t73 * t46) + c58 * (t67 * t1)) - (t73 * t39 + t67 * t47) - (t84 * t84) + c19
         s26 = total(np.where(t21, t66, t84))
-        t84 = 2 * (c56 * t77) - (c57 * (t77 * t77))
-        t84 = (m * (t84 * t58) + c59 * (t77 * t55)) - (m * t73) - (t84 * t57 + c57 * (t77 * t54))
+        t84 = 2 * (c63 * t77) - (c64 * (t77 * t77))
+        t84 = (m * (t84 * t58) + c66 * (t77 * t55)) - (m * t73) - (t84 * t57 + c64 * (t77 * t54))
         s27 = dot(t84, t61)
         s28 = dot(t85, t53)
         s29 = dot(t85, t82)
-        t79 = 2 * (c23 * (t18 * t79)) - (c22 * t79)
-        t6 = c33 * t80 + c6 * (t17 * (t7 * t79 - (c22 * (t6 * t86))))
-        t10 = t12 + t64 + c8 * t83 + c9 * (t11 * t79 - (t10 * t86))
+        t79 = 2 * (c25 * (t18 * t79)) - (c24 * t79)
+        t6 = c40 * t80 + c8 * (t17 * (t7 * t79 - (c24 * (t6 * t86))))
+        t10 = t12 + t64 + c10 * t83 + c11 * (t11 * t79 - (t10 * t86))
         t67 = t10 * t13 - (t90 * t67)
-        t1 = (m * (t67 * t46) + c51 * (t90 * t1)) - (t67 * t39 + t90 * t47)
-        t1 = np.where(t21, -(t20 * t6 + c6 * (t88 * t81)), t1)
+        t1 = (m * (t67 * t46) + c58 * (t90 * t1)) - (t67 * t39 + t90 * t47)
+        t1 = np.where(t21, -(t20 * t6 + c8 * (t88 * t81)), t1)
         s30 = total(t1)
-        t77 = t78 - (c23 * (t18 * t77))
-        t55 = (m * (t77 * t58) + c60 * (t18 * t55)) - (m * t67) - (t77 * t57 + c23 * (t18 * t54))
+        t77 = t78 - (c25 * (t18 * t77))
+        t55 = (m * (t77 * t58) + c67 * (t18 * t55)) - (m * t67) - (t77 * t57 + c25 * (t18 * t54))
         s31 = dot(t55, t61)
         s32 = dot(t91, t53)
         s33 = dot(t91, t82)
         s34 = dot(t85, t60)
         t86 = t18 * t86
-        t7 = c63 * t19 - 2 * (c33 * t87) + 2 * (c6 * (t17 * (t7 * t86)))
-        t13 = 2 * ((c9 * (t11 * t86) - (c8 * t89)) * t13) - (t90 * t90)
-        t15 = (m * (t13 * t46) + c51 * (t90 * t15)) - (t13 * t39 + t90 * t14) + c62
+        t7 = c73 * t19 - 2 * (c40 * t87) + 2 * (c8 * (t17 * (t7 * t86)))
+        t13 = 2 * ((c11 * (t11 * t86) - (c10 * t89)) * t13)
+        t13 = t13 - (t90 * t90)
+        t15 = (m * (t13 * t46) + c58 * (t90 * t15)) - (t13 * t39 + t90 * t14) + c72
         s35 = total(np.where(t21, -(t20 * t7 + t88 * t88), t15))
         t15 = t18 * t18
-        t16 = (c51 * (t18 * t16) - (m * (t15 * t58))) - (m * t13) - (t18 * t8 - (t15 * t57))
+        t16 = (c58 * (t18 * t16) - (m * (t15 * t58))) - (m * t13) - (t18 * t8 - (t15 * t57))
         s36 = dot(t16, t61)
         s37 = dot(t91, t68)
         s38 = dot(t91, t60)
@@ -1297,19 +1335,19 @@ def _left_rows(shape, rate, delta, theta, m):
         return (
             s0,  # log-likelihood
             s1,  # shape
-            s2 - (c6 * s3),  # rate
-            s4 - (c6 * s5),  # delta
-            s6 - (c6 * s7),  # theta
+            s2 - (c8 * s3),  # rate
+            s4 - (c8 * s5),  # delta
+            s6 - (c8 * s7),  # theta
             s8,  # shape, shape
             s9,  # shape, rate
             s10,  # shape, delta
             s11,  # shape, theta
-            s12 - (c6 * s13) - s14 - 2 * s15,  # rate, rate
-            s16 - (c6 * s17) - s18 - s19 - s20,  # rate, delta
-            s21 - (c6 * s22) - s23 - s24 - s25,  # rate, theta
-            s26 - (c6 * s27) - s28 - 2 * s29,  # delta, delta
-            s30 - (c6 * s31) - s32 - s33 - s34,  # delta, theta
-            s35 - (c6 * s36) - s37 - 2 * s38,  # theta, theta
+            s12 - (c8 * s13) - s14 - 2 * s15,  # rate, rate
+            s16 - (c8 * s17) - s18 - s19 - s20,  # rate, delta
+            s21 - (c8 * s22) - s23 - s24 - s25,  # rate, theta
+            s26 - (c8 * s27) - s28 - 2 * s29,  # delta, delta
+            s30 - (c8 * s31) - s32 - s33 - s34,  # delta, theta
+            s35 - (c8 * s36) - s37 - 2 * s38,  # theta, theta
         )
 
     return sums, combine
@@ -1318,12 +1356,11 @@ def _left_rows(shape, rate, delta, theta, m):
 # The rest is the same for every model that needs it.
 
 
-# Rows are taken this many at a time, so that temporaries stay in the processor's cache.
-_BLOCK = 8192
-
-
 class _Formulas:
-    """The kernels of one model. They take an argument inside the support, and then every parameter."""
+    """The kernels of one model. They take an argument inside the support, and then every parameter.
+
+    Rows are taken `block` at a time, so that temporaries stay in the processor's cache.
+    """
 
     def __init__(
         self,
@@ -1335,9 +1372,11 @@ class _Formulas:
         near_ends,
         baseline_tails,
         guess,
+        block,
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        self.block, self.ones = block, np.ones(block)
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
 
 
@@ -1360,14 +1399,14 @@ def _ends(model, values):
     return tuple(np.asarray(end, dtype=np.float64)[()] for end in model.support(*_checked(model, values)))
 
 
-def _in_blocks(function, *arguments):
+def _in_blocks(size, function, *arguments):
     """Broadcast the arguments, and apply the function to flat blocks. Only the first is never a scalar."""
     shape = np.broadcast(*arguments).shape
     flat = [np.broadcast_to(a, shape).reshape(-1) if a.ndim or not k else a for k, a in enumerate(arguments)]
     result = np.empty(flat[0].size)
     with np.errstate(all="ignore"):
-        for start in range(0, result.size, _BLOCK):
-            block = slice(start, start + _BLOCK)
+        for start in range(0, result.size, size):
+            block = slice(start, start + size)
             result[block] = function(*(a[block] if a.ndim else a for a in flat))
     return result.reshape(shape)[()]
 
@@ -1376,7 +1415,7 @@ def _evaluate(model, name, finish, x, values):
     def block(x, *parameters):
         return finish(_log_values(model, name, x, parameters)) + 0.0  # Adding 0 turns -0 into 0.
 
-    return _in_blocks(block, np.asarray(x, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(x, dtype=np.float64), *_checked(model, values))
 
 
 def _log_values(model, name, x, parameters):
@@ -1400,12 +1439,18 @@ def _log_limits(model, name, x, parameters):
     values = np.where(at_lower, limits[name][0], np.where(at_upper, limits[name][1], np.nan))
     near_lower, near_upper = model.near_ends
     if name in ("pdf", "hazard") and near_lower:
-        values = _patched(values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p), *parameters)
+        values = _patched(
+            values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p, -np.inf), *parameters
+        )
     if name == "pdf" and near_upper:
-        values = _patched(values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p), *parameters)
+        values = _patched(
+            values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p, -np.inf), *parameters
+        )
     if name == "hazard" and not near_upper:
         far = model.logs[name]
-        values = _patched(values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p), *parameters)
+        values = _patched(
+            values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p, np.inf), *parameters
+        )
     return values
 
 
@@ -1416,11 +1461,12 @@ def _centre(lower, upper):
     return np.where(np.isinf(lower), below_upper, above_lower)
 
 
-def _limit(log_function, parameters):
+def _limit(log_function, parameters, on_overflow):
     """The limit of a log as its argument t falls to 0, which may depend on the parameters.
 
     Each probe doubles -log(t). If the steps between probes shrink the limit is finite, and the first probe
-    that has reached it has the least rounding error. Otherwise it is infinite.
+    that has reached it has the least rounding error. Otherwise it is infinite. `on_overflow` is the
+    limit where the tail falls so fast that its log has overflowed by the second probe.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
     last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
@@ -1432,7 +1478,7 @@ def _limit(log_function, parameters):
     limit = np.where(settles | np.isinf(last), last, np.sign(step) * np.inf)
     for probe in reversed(probes):
         limit = np.where(settles & (np.abs(probe - last) < 4e-13), probe, limit)
-    return limit
+    return np.where(np.isnan(limit), on_overflow, limit)
 
 
 def _quantile(model, tail, q, values):
@@ -1446,7 +1492,7 @@ def _quantile(model, tail, q, values):
             x = _patched(x, side & (level > 0), lambda *a, n=name: _solve(model, n, *a), level, *parameters)
         return x
 
-    return _in_blocks(block, np.asarray(q, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(q, dtype=np.float64), *_checked(model, values))
 
 
 def _solve(model, name, level, *parameters):
@@ -1515,7 +1561,8 @@ def _likelihood(model, values, columns, slopes):
     *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
     count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
     totals = np.empty((1 + k * (k + 3) // 2, count))
-    shape, step = ((count, n), max(1, _BLOCK // max(n, 1))) if batch else ((n,), 1)
+    # A batch also works on its parameters in each step, which larger steps spread over more rows.
+    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
@@ -1525,8 +1572,8 @@ def _likelihood(model, values, columns, slopes):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, _BLOCK):
-                block = (samples, slice(start, start + _BLOCK))[-len(shape) :]
+            for start in range(0, n, model.block):
+                block = (samples, slice(start, start + model.block))[-len(shape) :]
                 tally.add_block(
                     *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
                 )
@@ -1594,7 +1641,7 @@ class _Tally:
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = _ONES[: x.shape[-1]] if weights is None else weights
+        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
 
         def dot(a, b):
             return np.vecdot(a if weights is None else a * weights, b)
@@ -1602,7 +1649,8 @@ class _Tally:
         sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
         sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
         sums = sums[..., None] if x.ndim > 1 else sums
-        if np.isfinite(sums).all() and (x > self.lower).all() and (x < self.upper).all():
+        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
+        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
             self.sums[name] = self.sums.get(name, 0) + sums
         else:
             self.add_terms(self.terms(name, x), weights)
@@ -1660,9 +1708,6 @@ class _Tally:
             apart = part[1 : 1 + k] - terms[1 : 1 + k]
             terms[1 + k :] += share * apart[rows] * apart[columns]
         return terms
-
-
-_ONES = np.ones(_BLOCK)
 
 
 def _stacked(values, shape):
@@ -1752,10 +1797,12 @@ def _exp_head(order, y):
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    total = 1.0
-    for power in range(3 * order + 10, order, -1):
-        total = 1 + total * y / power
-    return total
+    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
+    total = 0.0
+    for coefficient in coefficients[::-1]:
+        total += coefficient
+        total *= y
+    return 1 + total
 
 
 def _gamma_rise(order, y):
@@ -1787,4 +1834,5 @@ _MODEL = _Formulas(
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,
+    block=8192,
 )

@@ -134,8 +134,10 @@ def _log_pdf(x, shape, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = (
-        np.log(shape) + 2 * np.log(rate) - np.log(c0) - _log_decay(m * c2) + _log_decay(c2)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = (
+        np.log(shape) + 2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
         + np.log(theta + 1)
     )
     t0 = np.log(x)
@@ -145,15 +147,17 @@ def _log_pdf(x, shape, rate, delta, theta, m):
     t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
     t2 = theta * c1 * t2 + 1
     t4 = (c1 * (rate * delta) * t1 + 1) * np.exp(t3) / t2
-    return (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (m * np.log1p(theta * t4)) - np.log(t2) + c3
+    return (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (m * np.log1p(theta * t4)) - np.log(t2) + c5
 
 
 def _log_cdf(x, shape, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = _log_decay(m * c2)
-    c4 = _log_decay(c2)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = np.where(c3 < 1, _log_decay(c3), c4)
+    c6 = _log_decay(c2)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -164,7 +168,7 @@ def _log_cdf(x, shape, rate, delta, theta, m):
     t1 = c1 * (rate * delta) * t1 + 1
     t6 = np.log1p(theta * (t1 * np.exp(t3) / t5))
     t7 = m * t6
-    t1 = t3 - _log_decay(t6) + _log_decay(t7) + np.log(t1) + (c4 - c3)
+    t1 = t3 - _log_decay(t6) + _log_decay(t7) + np.log(t1) + (c6 - c5)
     t1 = np.exp(t1)
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
@@ -176,7 +180,7 @@ def _log_cdf(x, shape, rate, delta, theta, m):
     t4 = np.log1p(t4)
     t4 = (
         t6 - t7 - np.log(t5) + np.log(t3) - _log_decay(t4) + _log_decay(m * t4)
-        + (c4 - np.log(c0) - c3 + np.log(theta + 1))
+        + (c6 - np.log(c0) - c5 + np.log(theta + 1))
     )
     return np.where(t1 < 0.5, np.log1p(-t1), t4)
 
@@ -185,8 +189,10 @@ def _log_sf(x, shape, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = _log_decay(m * c2)
-    c4 = _log_decay(c2)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = np.where(c3 < 1, _log_decay(c3), c4)
+    c6 = _log_decay(c2)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -207,10 +213,10 @@ def _log_sf(x, shape, rate, delta, theta, m):
     t4 = np.log1p(t4)
     t4 = (
         t8 - t7 - np.log(t5) + np.log(t9) - _log_decay(t4) + _log_decay(m * t4)
-        + (c4 - np.log(c0) - c3 + np.log(theta + 1))
+        + (c6 - np.log(c0) - c5 + np.log(theta + 1))
     )
     t4 = np.exp(t4)
-    t1 = t3 - _log_decay(t6) + _log_decay(t7) + np.log(t1) + (c4 - c3)
+    t1 = t3 - _log_decay(t6) + _log_decay(t7) + np.log(t1) + (c6 - c5)
     return np.where(t4 < 0.5, np.log1p(-t4), t1)
 
 
@@ -293,21 +299,33 @@ def _exact_rows(shape, rate, delta, theta, m):
     c29 = c1 * c10
     c30 = np.log1p(theta)
     c31 = m * c30
-    c32 = theta + 1
-    c33 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - _log_decay(c31) + _log_decay(c30) + np.log(c32)
-    c34 = 1.0 / shape
-    c35 = m * c14
-    c36 = 1.0 / rate
-    c37 = 1.0 / c32
-    c38 = m * c37
-    c39 = _log_decay_slopes(c31)
-    c40 = c39[0]
-    c41 = _log_decay_slopes(c30)
-    c42 = c41[0]
-    c43 = m * c15
-    c44 = m * c12
-    c45 = c37 * c37
-    c46 = (c37 * (c37 * c41[1]) - c45 * c42) - c45 - (c38 * (c38 * c39[1]) - m * c45 * c40)
+    c32 = c31 < 1
+    c33 = np.exp(-c31)
+    c34 = np.where(c32, _log_decay(c31), np.log1p(-c33) - (np.log(m) + np.log(c30)))
+    c35 = theta + 1
+    c36 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - c34 + _log_decay(c30) + np.log(c35)
+    c37 = 1.0 / shape
+    c38 = m * c14
+    c39 = 1.0 / rate
+    c40 = 1.0 / c35
+    c41 = m * c40
+    c42 = _log_decay_slopes(c31)
+    c43 = c42[0]
+    c44 = c33 * c41
+    c45 = 1.0 / (1 - c33)
+    c46 = c44 * c45
+    c47 = 1.0 / c30
+    c48 = c40 * c47
+    c49 = _log_decay_slopes(c30)
+    c50 = c49[0]
+    c51 = c40 - np.where(c32, c41 * c43, c46 - c48) + c40 * c50
+    c52 = m * c15
+    c53 = m * c12
+    c54 = c40 * c40
+    c55 = m * c54
+    c56 = (c54 * c47 + c48 * c48) - ((c33 * c55 + c41 * c44) * c45 + c46 * c46)
+    c57 = np.where(c32, c41 * (c41 * c42[1]) - c55 * c43, c56)
+    c58 = (c40 * (c40 * c49[1]) - c54 * c50) - c54 - c57
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -478,27 +496,27 @@ def _exact_rows(shape, rate, delta, theta, m):
         s61, s62
     ):
         t41 = (
-            delta * s16 - (c34 * c34 * count) - (delta * delta * s17) - (c35 * s18) + m * (c14 * c14) * s19
+            delta * s16 - (c37 * c37 * count) - (delta * delta * s17) - (c38 * s18) + m * (c14 * c14) * s19
             + rate * s20 - (rate * rate * s21) - 2 * (rate * m * s22)
         )
-        t44 = (c6 - 2 * c36 * c36) * count - 2 * (c5 * s35) + c44 * s36 - 2 * s37 + s38 - s39 - 2 * s40
+        t44 = (c6 - 2 * c39 * c39) * count - 2 * (c5 * s35) + c53 * s36 - 2 * s37 + s38 - s39 - 2 * s40
         t12 = c6 * count
         return (
-            c33 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
-            c34 * count + s0 + delta * s5 - (c35 * s6) + rate * s7,  # shape
-            (2 * c36 - c1) * count + s8 - (c5 * s9) + s10,  # rate
+            c36 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
+            c37 * count + s0 + delta * s5 - (c38 * s6) + rate * s7,  # shape
+            (2 * c39 - c1) * count + s8 - (c5 * s9) + s10,  # rate
             s11 - (c1 * count) - s12 - (c5 * s13),  # delta
-            (c37 - c38 * c40 + c37 * c42) * count - (c1 * s14) - (m * s15),  # theta
+            c51 * count - (c1 * s14) - (m * s15),  # theta
             t41,  # shape, shape
-            s7 - (c5 * s23) + c43 * s24 - (rate * s25) - (rate * s26) - (m * s27),  # shape, rate
-            s5 - (delta * s28) - (c5 * s29) + c43 * s30 - (rate * s31),  # shape, delta
-            c35 * s33 - (m * s32) - (rate * s34),  # shape, theta
+            s7 - (c5 * s23) + c52 * s24 - (rate * s25) - (rate * s26) - (m * s27),  # shape, rate
+            s5 - (delta * s28) - (c5 * s29) + c52 * s30 - (rate * s31),  # shape, delta
+            c38 * s33 - (m * s32) - (rate * s34),  # shape, theta
             t44,  # rate, rate
-            t12 - (c5 * s41) + c44 * s42 - s43 - s44 - s45,  # rate, delta
+            t12 - (c5 * s41) + c53 * s42 - s43 - s44 - s45,  # rate, delta
             c5 * s47 - (m * s46) + s48 - (c1 * s49) - s50,  # rate, theta
-            t12 - s51 - 2 * (c5 * s52) + c44 * s53 - 2 * s54 + s55,  # delta, delta
+            t12 - s51 - 2 * (c5 * s52) + c53 * s53 - 2 * s54 + s55,  # delta, delta
             c5 * s57 - (m * s56) - s58 + c1 * s59,  # delta, theta
-            c46 * count - 2 * (m * s60) + m * s61 + c6 * s62,  # theta, theta
+            c58 * count - 2 * (m * s60) + m * s61 + c6 * s62,  # theta, theta
         )
 
     return sums, combine
@@ -508,77 +526,88 @@ def _right_rows(shape, rate, delta, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
-    c2 = _log_decay(c0) - _log_decay(c1)
-    c3 = np.exp(c2)
-    c4 = 1.0 / (rate + delta)
-    c5 = theta + 1
-    c6 = c4 * c5
-    c7 = c3 * c6
-    c8 = theta * c4
-    c9 = rate * delta
-    c10 = c4 * c9
-    c11 = rate * rate
-    c12 = theta * m
-    c13 = m * c8
-    c14 = c4 * c4
-    c15 = c5 * c14
-    c16 = c3 * c15
-    c17 = theta * c14
-    c18 = c9 * c14
-    c19 = delta * c4 - c18
-    c20 = rate * c4 - c18
-    c21 = 1.0 / c5
-    c22 = m * c21
-    c23 = _log_decay_slopes(c1)
-    c24 = c23[0]
-    c25 = _log_decay_slopes(c0)
-    c26 = c25[0]
-    c27 = c21 * c26 - c22 * c24
-    c28 = c3 * c27
-    c29 = c6 * c28 + c4 * c3
-    c30 = c4 * c7
-    c31 = m * c4
-    c32 = c8 * c8
-    c33 = c7 * c7
-    c34 = rate * c10
-    c35 = theta * theta
-    c36 = c12 * c12
-    c37 = c10 * c10
-    c38 = c13 * c13
-    c39 = c10 + rate * c19
-    c40 = c10 * c19
-    c41 = m * c13
-    c42 = rate * c8
-    c43 = rate * c20
-    c44 = c8 * c20
-    c45 = c10 * c20
-    c46 = c4 * c8
-    c47 = m * c12
-    c48 = c31 * c13
-    c49 = c4 * c14
-    c50 = c3 * (c5 * c49)
-    c51 = theta * c49
-    c52 = c9 * c49
-    c53 = delta * c14
-    c54 = c52 - c53
-    c55 = c19 * c19
-    c56 = m * m
-    c57 = rate * c14
-    c58 = c4 + 2 * c52 - c53 - c57
-    c59 = c19 * c20
-    c60 = c3 * c14 + c28 * c15
-    c61 = c4 * c16
-    c62 = m * c31
-    c63 = c52 - c57
-    c64 = c20 * c20
-    c65 = c4 * c20
-    c66 = c21 * c21
-    c67 = (c21 * (c21 * c25[1]) - c66 * c26) - (c22 * (c22 * c23[1]) - m * c66 * c24)
-    c68 = c6 * (c3 * c67 + c27 * c28) + 2 * c4 * c28
-    c69 = c4 * c29
-    c70 = c7 * c14
-    c71 = m * c14
-    c72 = c31 * c31
+    c2 = c1 < 1
+    c3 = np.exp(-c1)
+    c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
+    c5 = _log_decay(c0) - c4
+    c6 = np.exp(c5)
+    c7 = 1.0 / (rate + delta)
+    c8 = theta + 1
+    c9 = c7 * c8
+    c10 = c6 * c9
+    c11 = theta * c7
+    c12 = rate * delta
+    c13 = c7 * c12
+    c14 = rate * rate
+    c15 = theta * m
+    c16 = m * c11
+    c17 = c7 * c7
+    c18 = c8 * c17
+    c19 = c6 * c18
+    c20 = theta * c17
+    c21 = c12 * c17
+    c22 = delta * c7 - c21
+    c23 = rate * c7 - c21
+    c24 = 1.0 / c8
+    c25 = m * c24
+    c26 = _log_decay_slopes(c1)
+    c27 = c26[0]
+    c28 = c3 * c25
+    c29 = 1.0 / (1 - c3)
+    c30 = c28 * c29
+    c31 = 1.0 / c0
+    c32 = c24 * c31
+    c33 = _log_decay_slopes(c0)
+    c34 = c33[0]
+    c35 = c24 * c34 - np.where(c2, c25 * c27, c30 - c32)
+    c36 = c6 * c35
+    c37 = c9 * c36 + c7 * c6
+    c38 = c7 * c10
+    c39 = m * c7
+    c40 = c11 * c11
+    c41 = c10 * c10
+    c42 = rate * c13
+    c43 = theta * theta
+    c44 = c15 * c15
+    c45 = c13 * c13
+    c46 = c16 * c16
+    c47 = c13 + rate * c22
+    c48 = c13 * c22
+    c49 = m * c16
+    c50 = rate * c11
+    c51 = rate * c23
+    c52 = c11 * c23
+    c53 = c13 * c23
+    c54 = c7 * c11
+    c55 = m * c15
+    c56 = c39 * c16
+    c57 = c7 * c17
+    c58 = c6 * (c8 * c57)
+    c59 = theta * c57
+    c60 = c12 * c57
+    c61 = delta * c17
+    c62 = c60 - c61
+    c63 = c22 * c22
+    c64 = m * m
+    c65 = rate * c17
+    c66 = c7 + 2 * c60 - c61 - c65
+    c67 = c22 * c23
+    c68 = c6 * c17 + c36 * c18
+    c69 = c7 * c19
+    c70 = m * c39
+    c71 = c60 - c65
+    c72 = c23 * c23
+    c73 = c7 * c23
+    c74 = c24 * c24
+    c75 = m * c74
+    c76 = (c74 * c31 + c32 * c32) - ((c3 * c75 + c25 * c28) * c29 + c30 * c30)
+    c77 = np.where(c2, c25 * (c25 * c26[1]) - c75 * c27, c76)
+    c78 = (c24 * (c24 * c33[1]) - c74 * c34) - c77
+    c79 = c9 * (c6 * c78 + c35 * c36) + 2 * c7 * c36
+    c80 = c7 * c37
+    c81 = c10 * c17
+    c82 = m * c17
+    c83 = c39 * c39
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -588,9 +617,9 @@ def _right_rows(shape, rate, delta, theta, m):
         t4 = -t2
         t5 = np.expm1(t4)
         t6 = delta * t3 - (rate * t5)
-        t7 = c8 * t6
+        t7 = c11 * t6
         t8 = 1.0 / (t7 + 1)
-        t9 = c10 * t1 + 1
+        t9 = c13 * t1 + 1
         t10 = np.exp(t4)
         t11 = t9 * t10
         t12 = t8 * t11
@@ -602,261 +631,261 @@ def _right_rows(shape, rate, delta, theta, m):
         t17 = np.exp(_log_decay(t16) - t15 - _log_decay(t7))
         t18 = t6 * t8
         t19 = t17 * t18
-        t20 = c7 * t19
+        t20 = c10 * t19
         t21 = t20 < 0.5
         t20 = -t20
-        t22 = t4 - _log_decay(t14) + _log_decay(t15) + np.log(t9) + c2
+        t22 = t4 - _log_decay(t14) + _log_decay(t15) + np.log(t9) + c5
         s0 = total(np.where(t21, np.log1p(t20), t22))
         t20 = 1.0 / (t20 + 1)
         t2 = np.minimum(t2, 1000)
         t22 = np.exp(-t2)
         t23 = t22 * (t1 * t2)
         t10 = t1 * t10
-        t24 = c9 * t23 + c11 * t10
+        t24 = c12 * t23 + c14 * t10
         t25 = t8 * t24
         t26 = t8 * t25
-        t27 = t17 * (t25 - (c8 * (t6 * t26)))
+        t27 = t17 * (t25 - (c11 * (t6 * t26)))
         t28 = t20 * t27
-        t29 = c7 * t28
+        t29 = c10 * t28
         t30 = t1 / t9
-        t31 = c10 * t30
+        t31 = c13 * t30
         t14 = _log_decay_slopes(t14)
         t32 = t14[0]
         t13 = 1.0 / (t13 + 1)
-        t33 = c10 * t10
+        t33 = c13 * t10
         t34 = t9 * t10
         t35 = t33 - (rate * t34)
-        t36 = t8 * t35 - (c8 * (t11 * t26))
+        t36 = t8 * t35 - (c11 * (t11 * t26))
         t37 = t13 * t36
         t15 = _log_decay_slopes(t15)
         t38 = t15[0]
-        t39 = t4 + t31 - (theta * (t32 * t37)) + c12 * (t38 * t37)
+        t39 = t4 + t31 - (theta * (t32 * t37)) + c15 * (t38 * t37)
         t7 = _log_decay_slopes(t7)
         t40 = t7[0]
         t16 = _log_decay_slopes(t16)
         t41 = t16[0]
-        t42 = c13 * (t41 * t25) - (c12 * t37) - (c8 * (t40 * t25))
+        t42 = c16 * (t41 * t25) - (c15 * t37) - (c11 * (t40 * t25))
         t43 = t19 * t20
         t44 = np.where(t21, t43, 0)
-        t39 = np.where(t21, -t29, t39) - (c7 * (t42 * t44))
+        t39 = np.where(t21, -t29, t39) - (c10 * (t42 * t44))
         s1 = dot(t0, t39)
-        t39 = -(c16 * t19)
+        t39 = -(c19 * t19)
         t45 = -(rate * t10)
         t5 = delta * t23 - (t5 + t45)
-        t46 = -(c17 * t6)
-        t47 = t8 * (t46 + c8 * t5)
+        t46 = -(c20 * t6)
+        t47 = t8 * (t46 + c11 * t5)
         t48 = t8 * t47
         t49 = t17 * (t8 * t5 - (t6 * t48))
-        t50 = t20 * (t39 + c7 * t49)
+        t50 = t20 * (t39 + c10 * t49)
         t51 = -t1
-        t52 = c19 * t10
+        t52 = c22 * t10
         t34 = t52 - t34
         t53 = t8 * t34 - (t11 * t48)
         t54 = t53 * t13
-        t55 = c19 * t30
-        t56 = t51 - (theta * (t54 * t32)) + c12 * (t54 * t38) + t55
+        t55 = c22 * t30
+        t56 = t51 - (theta * (t54 * t32)) + c15 * (t54 * t38) + t55
         s2 = total(np.where(t21, -t50, t56))
-        t56 = m * (t47 * t41) - (c12 * t54) - (t47 * t40)
+        t56 = m * (t47 * t41) - (c15 * t54) - (t47 * t40)
         s3 = dot(t56, t44)
-        t46 = t8 * (c8 * t3 + t46)
+        t46 = t8 * (c11 * t3 + t46)
         t57 = t8 * t46
         t58 = t17 * (t3 * t8 - (t6 * t57))
-        t39 = t20 * (t39 + c7 * t58)
+        t39 = t20 * (t39 + c10 * t58)
         t59 = t8 * t10
-        t60 = c20 * t59 - (t11 * t57)
+        t60 = c23 * t59 - (t11 * t57)
         t61 = t60 * t13
-        t62 = c20 * t30
-        t63 = c12 * (t61 * t38) - (theta * (t61 * t32)) + t62
+        t62 = c23 * t30
+        t63 = c15 * (t61 * t38) - (theta * (t61 * t32)) + t62
         s4 = total(np.where(t21, -t39, t63))
-        t63 = m * (t46 * t41) - (c12 * t61) - (t46 * t40)
+        t63 = m * (t46 * t41) - (c15 * t61) - (t46 * t40)
         s5 = dot(t63, t44)
         t64 = t8 * t18
         t65 = t17 * (t6 * t64)
-        t66 = t20 * (c29 * t19 - (c30 * t65))
+        t66 = t20 * (c37 * t19 - (c38 * t65))
         t67 = t11 * t64
-        t12 = (t12 - (c8 * t67)) * t13
-        t68 = np.where(t21, -t66, m * (t12 * t38) - (t12 * t32) + c27)
+        t12 = (t12 - (c11 * t67)) * t13
+        t68 = np.where(t21, -t66, m * (t12 * t38) - (t12 * t32) + c35)
         s6 = total(t68)
-        t68 = c31 * (t18 * t41) - (m * t12) - (c4 * (t18 * t40))
+        t68 = c39 * (t18 * t41) - (m * t12) - (c7 * (t18 * t40))
         s7 = dot(t68, t44)
         t22 = t1 * (t1 * (t22 - (t2 * t22)))
         t1 = t1 * t10
-        t45 = t45 + c11 * t1
-        t2 = delta * (rate * t23 + c11 * t22) - (rate * t45)
+        t45 = t45 + c14 * t1
+        t2 = delta * (rate * t23 + c14 * t22) - (rate * t45)
         t2 = t8 * t2
-        t69 = 2 * (c32 * (t25 * t26)) - (c8 * (t8 * t2))
-        t70 = t17 * (t2 + t6 * t69 - 2 * (c8 * (t24 * t26)))
-        t45 = t11 * t69 + t8 * (t33 - 2 * (c34 * t1) + t9 * t45) - 2 * (c8 * (t26 * t35))
-        t45 = theta * (t13 * t45) - (c35 * (t37 * t37))
+        t69 = 2 * (c40 * (t25 * t26)) - (c11 * (t8 * t2))
+        t70 = t17 * (t2 + t6 * t69 - 2 * (c11 * (t24 * t26)))
+        t45 = t11 * t69 + t8 * (t33 - 2 * (c42 * t1) + t9 * t45) - 2 * (c11 * (t26 * t35))
+        t45 = theta * (t13 * t45) - (c43 * (t37 * t37))
         t14 = t14[1]
         t15 = t15[1]
         t33 = t30 * t30
         t31 = (
-            t4 - (t32 * t45 + c35 * (t37 * (t14 * t37))) + (m * (t38 * t45) + c36 * (t37 * (t15 * t37)))
-            + (t31 - (c37 * t33))
+            t4 - (t32 * t45 + c43 * (t37 * (t14 * t37))) + (m * (t38 * t45) + c44 * (t37 * (t15 * t37)))
+            + (t31 - (c45 * t33))
         )
-        t31 = np.where(t21, -(c7 * (t20 * t70) + c33 * (t28 * t28)), t31)
-        t2 = c8 * t2 - (c32 * (t25 * t25))
+        t31 = np.where(t21, -(c10 * (t20 * t70) + c41 * (t28 * t28)), t31)
+        t2 = c11 * t2 - (c40 * (t25 * t25))
         t7 = t7[1]
         t16 = t16[1]
-        t2 = (m * (t41 * t2) + c38 * (t25 * (t16 * t25))) - (m * t45) - (t40 * t2 + c32 * (t25 * (t7 * t25)))
-        t45 = np.where(t21, c7 * t43 + c33 * (t43 * t43), 0)
-        t29 = np.where(t21, t29 + c33 * (t43 * t28), 0)
-        t2 = t31 - (c7 * (t2 * t44)) - (t42 * (t42 * t45)) - 2 * (t42 * t29)
+        t2 = (m * (t41 * t2) + c46 * (t25 * (t16 * t25))) - (m * t45) - (t40 * t2 + c40 * (t25 * (t7 * t25)))
+        t45 = np.where(t21, c10 * t43 + c41 * (t43 * t43), 0)
+        t29 = np.where(t21, t29 + c41 * (t43 * t28), 0)
+        t2 = t31 - (c10 * (t2 * t44)) - (t42 * (t42 * t45)) - 2 * (t42 * t29)
         s8 = dot(t0, t0 * t2)
-        t2 = -(c16 * t27)
+        t2 = -(c19 * t27)
         t31 = -t10
         t70 = rate * t1
         t4 = t31 + t70
         t31 = delta * (t23 + rate * t22) - (rate * (t31 + t4))
-        t69 = -(c17 * t24)
-        t71 = t8 * (t69 + c8 * t31)
-        t72 = 2 * (c8 * (t48 * t25)) - (t8 * t71)
-        t31 = t8 * t31 + t6 * t72 - (c8 * (t5 * t26)) - (t48 * t24)
-        t31 = t20 * (t2 + c7 * (t17 * t31)) + c7 * (t50 * t28)
-        t4 = t11 * t72 + t8 * (t52 - (c39 * t1) + t9 * t4) - (t48 * t35) - (c8 * (t34 * t26))
-        t4 = theta * (t13 * t4) - (c35 * (t54 * t37))
+        t69 = -(c20 * t24)
+        t71 = t8 * (t69 + c11 * t31)
+        t72 = 2 * (c11 * (t48 * t25)) - (t8 * t71)
+        t31 = t8 * t31 + t6 * t72 - (c11 * (t5 * t26)) - (t48 * t24)
+        t31 = t20 * (t2 + c10 * (t17 * t31)) + c10 * (t50 * t28)
+        t4 = t11 * t72 + t8 * (t52 - (c47 * t1) + t9 * t4) - (t48 * t35) - (c11 * (t34 * t26))
+        t4 = theta * (t13 * t4) - (c43 * (t54 * t37))
         t52 = t54 * t14
         t72 = t54 * t15
         t55 = (
-            t51 - (t32 * t4 + c35 * (t52 * t37)) + (m * (t38 * t4) + c36 * (t72 * t37)) + (t55 - (c40 * t33))
+            t51 - (t32 * t4 + c43 * (t52 * t37)) + (m * (t38 * t4) + c44 * (t72 * t37)) + (t55 - (c48 * t33))
         )
-        t71 = t71 - (c8 * (t47 * t25))
+        t71 = t71 - (c11 * (t47 * t25))
         t51 = t47 * t7
         t73 = t47 * t16
-        t71 = (m * (t41 * t71) + c41 * (t73 * t25)) - (m * t4) - (t40 * t71 + c8 * (t51 * t25))
+        t71 = (m * (t41 * t71) + c49 * (t73 * t25)) - (m * t4) - (t40 * t71 + c11 * (t51 * t25))
         t4 = t56 * t45
-        t74 = np.where(t21, t50 + c7 * (t50 * t43), 0)
-        t71 = np.where(t21, -t31, t55) - (c7 * (t71 * t44)) - (t42 * t4) - (t42 * t74) - (t56 * t29)
+        t74 = np.where(t21, t50 + c10 * (t50 * t43), 0)
+        t71 = np.where(t21, -t31, t55) - (c10 * (t71 * t44)) - (t42 * t4) - (t42 * t74) - (t56 * t29)
         s9 = dot(t0, t71)
         t71 = t8 * t23
-        t69 = t8 * (c42 * t23 + t69)
-        t55 = 2 * (c8 * (t57 * t25)) - (t8 * t69)
-        t31 = rate * t71 + t6 * t55 - (c8 * (t3 * t26)) - (t57 * t24)
-        t31 = t20 * (t2 + c7 * (t17 * t31)) + c7 * (t39 * t28)
-        t55 = t11 * t55 + t8 * (c20 * t10 - (c43 * t1)) - (t57 * t35) - (c44 * (t10 * t26))
-        t55 = theta * (t13 * t55) - (c35 * (t61 * t37))
+        t69 = t8 * (c50 * t23 + t69)
+        t55 = 2 * (c11 * (t57 * t25)) - (t8 * t69)
+        t31 = rate * t71 + t6 * t55 - (c11 * (t3 * t26)) - (t57 * t24)
+        t31 = t20 * (t2 + c10 * (t17 * t31)) + c10 * (t39 * t28)
+        t55 = t11 * t55 + t8 * (c23 * t10 - (c51 * t1)) - (t57 * t35) - (c52 * (t10 * t26))
+        t55 = theta * (t13 * t55) - (c43 * (t61 * t37))
         t2 = t61 * t14
         t75 = t61 * t15
-        t62 = (m * (t38 * t55) + c36 * (t75 * t37)) - (t32 * t55 + c35 * (t2 * t37)) + (t62 - (c45 * t33))
-        t69 = t69 - (c8 * (t46 * t25))
+        t62 = (m * (t38 * t55) + c44 * (t75 * t37)) - (t32 * t55 + c43 * (t2 * t37)) + (t62 - (c53 * t33))
+        t69 = t69 - (c11 * (t46 * t25))
         t76 = t46 * t7
         t77 = t46 * t16
-        t69 = (m * (t41 * t69) + c41 * (t77 * t25)) - (m * t55) - (t40 * t69 + c8 * (t76 * t25))
+        t69 = (m * (t41 * t69) + c49 * (t77 * t25)) - (m * t55) - (t40 * t69 + c11 * (t76 * t25))
         t55 = t63 * t45
-        t78 = np.where(t21, t39 + c7 * (t39 * t43), 0)
-        t69 = np.where(t21, -t31, t62) - (c7 * (t69 * t44)) - (t42 * t55) - (t42 * t78) - (t63 * t29)
+        t78 = np.where(t21, t39 + c10 * (t39 * t43), 0)
+        t69 = np.where(t21, -t31, t62) - (c10 * (t69 * t44)) - (t42 * t55) - (t42 * t78) - (t63 * t29)
         s10 = dot(t0, t69)
-        t26 = 2 * (c46 * (t64 * t25)) - (c4 * t26)
-        t24 = c29 * t27 + c7 * (t17 * (t6 * t26 - (c4 * (t64 * t24))))
-        t35 = t36 + theta * (t11 * t26 - (c4 * (t64 * t35)))
+        t26 = 2 * (c54 * (t64 * t25)) - (c7 * t26)
+        t24 = c10 * (t17 * (t6 * t26 - (c7 * (t64 * t24))))
+        t28 = -(t20 * (c37 * t27 + t24) + c10 * (t66 * t28))
+        t35 = t36 + theta * (t11 * t26 - (c7 * (t64 * t35)))
         t35 = t13 * t35 - (theta * (t12 * t37))
         t14 = t12 * t14
         t15 = t12 * t15
-        t37 = (m * (t38 * t35) + c47 * (t15 * t37)) - (t32 * t35 + theta * (t14 * t37))
-        t37 = np.where(t21, -(t20 * t24 + c7 * (t66 * t28)), t37)
-        t28 = c4 * t25 - (c46 * (t18 * t25))
+        t37 = (m * (t38 * t35) + c55 * (t15 * t37)) - (t32 * t35 + theta * (t14 * t37))
+        t26 = c7 * t25 - (c54 * (t18 * t25))
         t7 = t18 * t7
         t16 = t18 * t16
-        t25 = (m * (t41 * t28) + c48 * (t16 * t25)) - (m * t35) - (t40 * t28 + c46 * (t7 * t25))
+        t25 = (m * (t41 * t26) + c56 * (t16 * t25)) - (m * t35) - (t40 * t26 + c54 * (t7 * t25))
         t45 = t68 * t45
-        t43 = np.where(t21, t66 + c7 * (t66 * t43), 0)
-        t42 = t37 - (c7 * (t25 * t44)) - (t42 * t45) - (t68 * t29) - (t42 * t43)
+        t43 = np.where(t21, t66 + c10 * (t66 * t43), 0)
+        t42 = np.where(t21, t28, t37) - (c10 * (t25 * t44)) - (t42 * t45) - (t68 * t29) - (t42 * t43)
         s11 = dot(t0, t42)
-        t42 = c50 * t19
+        t42 = c58 * t19
         t0 = 2 * t42
-        t29 = c16 * t49
+        t29 = c19 * t49
         t70 = delta * t22 - (t70 - 2 * t10)
-        t22 = c51 * t6
+        t22 = c59 * t6
         t25 = 2 * t22
-        t37 = c17 * t5
-        t28 = t8 * (t25 - 2 * t37 + c8 * t70)
-        t35 = 2 * (t47 * t48) - (t8 * t28)
-        t70 = c7 * (t17 * (t8 * t70 + t6 * t35 - 2 * (t5 * t48)))
-        t9 = t8 * (2 * (c54 * t10) - 2 * (c19 * t1) + t9 * t1)
-        t9 = theta * ((t11 * t35 + t9 - 2 * (t48 * t34)) * t13)
-        t9 = t9 - (c35 * (t54 * t54))
-        t35 = (
-            (m * (t9 * t38) + c36 * (t54 * t72)) - (t9 * t32 + c35 * (t54 * t52))
-            + (2 * (c54 * t30) - (c55 * t33))
+        t37 = c20 * t5
+        t28 = t8 * (t25 - 2 * t37 + c11 * t70)
+        t26 = 2 * (t47 * t48) - (t8 * t28)
+        t70 = c10 * (t17 * (t8 * t70 + t6 * t26 - 2 * (t5 * t48)))
+        t9 = t8 * (2 * (c62 * t10) - 2 * (c22 * t1) + t9 * t1)
+        t9 = theta * ((t11 * t26 + t9 - 2 * (t48 * t34)) * t13)
+        t9 = t9 - (c43 * (t54 * t54))
+        t26 = (
+            (m * (t9 * t38) + c44 * (t54 * t72)) - (t9 * t32 + c43 * (t54 * t52))
+            + (2 * (c62 * t30) - (c63 * t33))
         )
-        t35 = np.where(t21, -(t20 * (t0 - 2 * t29 + t70) + t50 * t50), t35)
-        s12 = total(t35)
+        t26 = np.where(t21, -(t20 * (t0 - 2 * t29 + t70) + t50 * t50), t26)
+        s12 = total(t26)
         t28 = t28 - (t47 * t47)
-        t28 = (m * (t28 * t41) + c56 * (t47 * t73)) - (m * t9) - (t28 * t40 + t47 * t51)
+        t28 = (m * (t28 * t41) + c64 * (t47 * t73)) - (m * t9) - (t28 * t40 + t47 * t51)
         s13 = dot(t28, t44)
         s14 = dot(t56, t4)
         s15 = dot(t56, t74)
-        t28 = -(c16 * t58)
-        t9 = -(c17 * t3)
-        t37 = t8 * (t9 + t25 + c8 * t23 - t37)
+        t28 = -(c19 * t58)
+        t9 = -(c20 * t3)
+        t37 = t8 * (t9 + t25 + c11 * t23 - t37)
         t23 = 2 * (t48 * t46) - (t8 * t37)
         t71 = t17 * (t71 + t6 * t23 - (t3 * t48) - (t5 * t57))
-        t71 = t20 * (t0 + t28 - t29 + c7 * t71) + t50 * t39
-        t1 = t11 * t23 + t8 * (c58 * t10 - (c20 * t1)) - (c20 * (t10 * t48)) - (t57 * t34)
-        t1 = theta * (t1 * t13) - (c35 * (t54 * t61))
+        t71 = t20 * (t0 + t28 - t29 + c10 * t71) + t50 * t39
+        t1 = t11 * t23 + t8 * (c66 * t10 - (c23 * t1)) - (c23 * (t10 * t48)) - (t57 * t34)
+        t1 = theta * (t1 * t13) - (c43 * (t54 * t61))
         t23 = (
-            (m * (t1 * t38) + c36 * (t61 * t72)) - (t1 * t32 + c35 * (t61 * t52)) + (c58 * t30 - (c59 * t33))
+            (m * (t1 * t38) + c44 * (t61 * t72)) - (t1 * t32 + c43 * (t61 * t52)) + (c66 * t30 - (c67 * t33))
         )
         s16 = total(np.where(t21, -t71, t23))
         t37 = t37 - (t47 * t46)
-        t37 = (m * (t37 * t41) + c56 * (t46 * t73)) - (m * t1) - (t37 * t40 + t46 * t51)
+        t37 = (m * (t37 * t41) + c64 * (t46 * t73)) - (m * t1) - (t37 * t40 + t46 * t51)
         s17 = dot(t37, t44)
         s18 = dot(t63, t4)
         s19 = dot(t56, t78)
         s20 = dot(t63, t74)
-        t37 = -(c60 * t19)
-        t1 = c61 * t65
-        t23 = -(c14 * t6)
-        t71 = t8 * (t23 + c4 * t5)
-        t48 = 2 * (c4 * (t18 * t48)) - (t8 * t71)
-        t5 = t37 + c29 * t49 + t1 + c7 * (t17 * (t6 * t48 - (c4 * (t5 * t64))))
-        t34 = t53 + theta * (t11 * t48 - (c4 * (t64 * t34)))
+        t37 = -(c68 * t19)
+        t1 = c69 * t65
+        t23 = -(c17 * t6)
+        t71 = t8 * (t23 + c7 * t5)
+        t48 = 2 * (c7 * (t18 * t48)) - (t8 * t71)
+        t5 = t37 + c37 * t49 + t1 + c10 * (t17 * (t6 * t48 - (c7 * (t5 * t64))))
+        t34 = t53 + theta * (t11 * t48 - (c7 * (t64 * t34)))
         t54 = t34 * t13 - (theta * (t12 * t54))
-        t72 = (m * (t54 * t38) + c47 * (t12 * t72)) - (t54 * t32 + theta * (t12 * t52))
+        t72 = (m * (t54 * t38) + c55 * (t12 * t72)) - (t54 * t32 + theta * (t12 * t52))
         s21 = total(np.where(t21, -(t20 * t5 + t66 * t50), t72))
-        t47 = t71 - (c4 * (t18 * t47))
-        t73 = (m * (t47 * t41) + c62 * (t18 * t73)) - (m * t54) - (t47 * t40 + c4 * (t18 * t51))
+        t47 = t71 - (c7 * (t18 * t47))
+        t73 = (m * (t47 * t41) + c70 * (t18 * t73)) - (m * t54) - (t47 * t40 + c7 * (t18 * t51))
         s22 = dot(t73, t44)
         s23 = dot(t68, t4)
         s24 = dot(t68, t74)
         s25 = dot(t56, t43)
         t22 = t8 * (t9 + t22)
         t9 = t46 * t57 - (t8 * t22)
-        t28 = t42 + t28 + c7 * (t17 * (t6 * t9 - (t3 * t57)))
-        t59 = (t11 * t9 + c63 * t59 - (c20 * (t10 * t57))) * t13
-        t59 = 2 * (theta * t59) - (c35 * (t61 * t61))
+        t28 = t42 + t28 + c10 * (t17 * (t6 * t9 - (t3 * t57)))
+        t59 = (t11 * t9 + c71 * t59 - (c23 * (t10 * t57))) * t13
+        t59 = 2 * (theta * t59) - (c43 * (t61 * t61))
         t33 = (
-            (m * (t59 * t38) + c36 * (t61 * t75)) - (t59 * t32 + c35 * (t61 * t2))
-            + (2 * (c63 * t30) - (c64 * t33))
+            (m * (t59 * t38) + c44 * (t61 * t75)) - (t59 * t32 + c43 * (t61 * t2))
+            + (2 * (c71 * t30) - (c72 * t33))
         )
         t33 = np.where(t21, -(2 * (t20 * t28) + t39 * t39), t33)
         s26 = total(t33)
         t22 = 2 * t22 - (t46 * t46)
-        t22 = (m * (t22 * t41) + c56 * (t46 * t77)) - (m * t59) - (t22 * t40 + t46 * t76)
+        t22 = (m * (t22 * t41) + c64 * (t46 * t77)) - (m * t59) - (t22 * t40 + t46 * t76)
         s27 = dot(t22, t44)
         s28 = dot(t63, t55)
         s29 = dot(t63, t78)
-        t23 = t8 * (c4 * t3 + t23)
-        t57 = 2 * (c4 * (t18 * t57)) - (t8 * t23)
-        t3 = t37 + c29 * t58 + t1 + c7 * (t17 * (t6 * t57 - (c4 * (t3 * t64))))
-        t10 = t60 + theta * (t11 * t57 - (c65 * (t10 * t64)))
+        t23 = t8 * (c7 * t3 + t23)
+        t57 = 2 * (c7 * (t18 * t57)) - (t8 * t23)
+        t3 = t37 + c37 * t58 + t1 + c10 * (t17 * (t6 * t57 - (c7 * (t3 * t64))))
+        t10 = t60 + theta * (t11 * t57 - (c73 * (t10 * t64)))
         t61 = t10 * t13 - (theta * (t12 * t61))
-        t75 = (m * (t61 * t38) + c47 * (t12 * t75)) - (t61 * t32 + theta * (t12 * t2))
+        t75 = (m * (t61 * t38) + c55 * (t12 * t75)) - (t61 * t32 + theta * (t12 * t2))
         s30 = total(np.where(t21, -(t20 * t3 + t66 * t39), t75))
-        t46 = t23 - (c4 * (t18 * t46))
-        t77 = (m * (t46 * t41) + c62 * (t18 * t77)) - (m * t61) - (t46 * t40 + c4 * (t18 * t76))
+        t46 = t23 - (c7 * (t18 * t46))
+        t77 = (m * (t46 * t41) + c70 * (t18 * t77)) - (m * t61) - (t46 * t40 + c7 * (t18 * t76))
         s31 = dot(t77, t44)
         s32 = dot(t68, t55)
         s33 = dot(t68, t78)
         s34 = dot(t63, t43)
         t64 = t18 * t64
-        t6 = c68 * t19 - 2 * (c69 * t65) + 2 * (c70 * (t17 * (t6 * t64)))
-        t13 = 2 * ((c17 * (t11 * t64) - (c4 * t67)) * t13) - (t12 * t12)
-        t15 = (m * (t13 * t38) + c56 * (t12 * t15)) - (t13 * t32 + t12 * t14) + c67
+        t6 = c79 * t19 - 2 * (c80 * t65) + 2 * (c81 * (t17 * (t6 * t64)))
+        t13 = 2 * ((c20 * (t11 * t64) - (c7 * t67)) * t13) - (t12 * t12)
+        t15 = (m * (t13 * t38) + c64 * (t12 * t15)) - (t13 * t32 + t12 * t14) + c78
         s35 = total(np.where(t21, -(t20 * t6 + t66 * t66), t15))
         t15 = t18 * t18
-        t16 = (c72 * (t18 * t16) - (c71 * (t15 * t41))) - (m * t13) - (c14 * (t18 * t7 - (t15 * t40)))
+        t16 = (c83 * (t18 * t16) - (c82 * (t15 * t41))) - (m * t13) - (c17 * (t18 * t7 - (t15 * t40)))
         s36 = dot(t16, t44)
         s37 = dot(t68, t45)
         s38 = dot(t68, t43)
@@ -872,19 +901,19 @@ def _right_rows(shape, rate, delta, theta, m):
         return (
             s0,  # log-likelihood
             s1,  # shape
-            s2 - (c7 * s3),  # rate
-            s4 - (c7 * s5),  # delta
-            s6 - (c7 * s7),  # theta
+            s2 - (c10 * s3),  # rate
+            s4 - (c10 * s5),  # delta
+            s6 - (c10 * s7),  # theta
             s8,  # shape, shape
             s9,  # shape, rate
             s10,  # shape, delta
             s11,  # shape, theta
-            s12 - (c7 * s13) - s14 - 2 * s15,  # rate, rate
-            s16 - (c7 * s17) - s18 - s19 - s20,  # rate, delta
-            s21 - (c7 * s22) - s23 - s24 - s25,  # rate, theta
-            s26 - (c7 * s27) - s28 - 2 * s29,  # delta, delta
-            s30 - (c7 * s31) - s32 - s33 - s34,  # delta, theta
-            s35 - (c7 * s36) - s37 - 2 * s38,  # theta, theta
+            s12 - (c10 * s13) - s14 - 2 * s15,  # rate, rate
+            s16 - (c10 * s17) - s18 - s19 - s20,  # rate, delta
+            s21 - (c10 * s22) - s23 - s24 - s25,  # rate, theta
+            s26 - (c10 * s27) - s28 - 2 * s29,  # delta, delta
+            s30 - (c10 * s31) - s32 - s33 - s34,  # delta, theta
+            s35 - (c10 * s36) - s37 - 2 * s38,  # theta, theta
         )
 
     return sums, combine
@@ -894,85 +923,94 @@ def _left_rows(shape, rate, delta, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
-    c2 = _log_decay(c1)
-    c3 = _log_decay(c0)
-    c4 = np.exp(c3 - c2)
-    c5 = rate + delta
-    c6 = 1.0 / c5
-    c7 = rate * delta
-    c8 = c6 * c7
-    c9 = theta * c6
-    c10 = np.log(rate)
-    c11 = theta + 1
-    c12 = c3 - c2 - np.log(c5) + np.log(c11)
-    c13 = rate * rate
-    c14 = theta * m
-    c15 = m * c9
-    c16 = c6 * c6
-    c17 = c7 * c16
-    c18 = delta * c6 - c17
-    c19 = theta * c16
-    c20 = 1.0 / rate
-    c21 = rate * c6 - c17
-    c22 = c4 * c21
-    c23 = 1.0 / c11
-    c24 = m * c23
-    c25 = _log_decay_slopes(c1)
-    c26 = c25[0]
-    c27 = c24 * c26
-    c28 = _log_decay_slopes(c0)
-    c29 = c28[0]
-    c30 = c23 * c29
-    c31 = c30 - c27
-    c32 = c4 * c31
-    c33 = m * c6
-    c34 = c23 - c27 + c30
-    c35 = rate * c8
-    c36 = c4 * c4
-    c37 = c9 * c9
-    c38 = theta * theta
-    c39 = c15 * c15
-    c40 = c14 * c14
-    c41 = c8 + rate * c18
-    c42 = m * c15
-    c43 = rate * c21
-    c44 = c4 * c22
-    c45 = rate * c9
-    c46 = c9 * c21
-    c47 = c4 * c32
-    c48 = c6 * c9
-    c49 = c33 * c15
-    c50 = m * c14
-    c51 = c6 * c16
-    c52 = c7 * c51
-    c53 = delta * c16
-    c54 = c52 - c53
-    c55 = theta * c51
-    c56 = c20 * c20
-    c57 = m * m
-    c58 = rate * c16
-    c59 = c6 + 2 * c52 - c53 - c58
-    c60 = m * c33
-    c61 = c52 - c58
-    c62 = c4 * c61
+    c2 = c1 < 1
+    c3 = np.exp(-c1)
+    c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
+    c5 = _log_decay(c0)
+    c6 = np.exp(c5 - c4)
+    c7 = rate + delta
+    c8 = 1.0 / c7
+    c9 = rate * delta
+    c10 = c8 * c9
+    c11 = theta * c8
+    c12 = np.log(rate)
+    c13 = theta + 1
+    c14 = c5 - c4 - np.log(c7) + np.log(c13)
+    c15 = rate * rate
+    c16 = theta * m
+    c17 = m * c11
+    c18 = c8 * c8
+    c19 = c9 * c18
+    c20 = delta * c8 - c19
+    c21 = theta * c18
+    c22 = 1.0 / rate
+    c23 = rate * c8 - c19
+    c24 = c6 * c23
+    c25 = 1.0 / c13
+    c26 = m * c25
+    c27 = _log_decay_slopes(c1)
+    c28 = c27[0]
+    c29 = c3 * c26
+    c30 = 1.0 / (1 - c3)
+    c31 = c29 * c30
+    c32 = 1.0 / c0
+    c33 = c25 * c32
+    c34 = np.where(c2, c26 * c28, c31 - c33)
+    c35 = _log_decay_slopes(c0)
+    c36 = c35[0]
+    c37 = c25 * c36
+    c38 = c37 - c34
+    c39 = c6 * c38
+    c40 = m * c8
+    c41 = c25 - c34 + c37
+    c42 = rate * c10
+    c43 = c6 * c6
+    c44 = c11 * c11
+    c45 = theta * theta
+    c46 = c17 * c17
+    c47 = c16 * c16
+    c48 = c10 + rate * c20
+    c49 = m * c17
+    c50 = rate * c23
+    c51 = c6 * c24
+    c52 = rate * c11
+    c53 = c11 * c23
+    c54 = c6 * c39
+    c55 = c8 * c11
+    c56 = c40 * c17
+    c57 = m * c16
+    c58 = c8 * c18
+    c59 = c9 * c58
+    c60 = delta * c18
+    c61 = c59 - c60
+    c62 = theta * c58
     c63 = c22 * c22
-    c64 = c32 * c21
-    c65 = c32 * c22
-    c66 = c6 * c21
-    c67 = c23 * c23
-    c68 = c24 * (c24 * c25[1]) - m * c67 * c26
-    c69 = c23 * (c23 * c28[1]) - c67 * c29
-    c70 = c4 * (c69 - c68) + c31 * c32
-    c71 = c32 * c32
-    c72 = m * c16
-    c73 = c33 * c33
-    c74 = c69 - c67 - c68
+    c64 = m * m
+    c65 = rate * c18
+    c66 = c8 + 2 * c59 - c60 - c65
+    c67 = m * c40
+    c68 = c59 - c65
+    c69 = c6 * c68
+    c70 = c24 * c24
+    c71 = c39 * c23
+    c72 = c39 * c24
+    c73 = c8 * c23
+    c74 = c25 * c25
+    c75 = m * c74
+    c76 = (c74 * c32 + c33 * c33) - ((c3 * c75 + c26 * c29) * c30 + c31 * c31)
+    c77 = np.where(c2, c26 * (c26 * c27[1]) - c75 * c28, c76)
+    c78 = c25 * (c25 * c35[1]) - c74 * c36
+    c79 = c6 * (c78 - c77) + c38 * c39
+    c80 = c39 * c39
+    c81 = m * c18
+    c82 = c40 * c40
+    c83 = c78 - c74 - c77
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c8 * t2 + 1
+        t3 = c10 * t2 + 1
         t4 = rate * t2
         t5 = -t4
         t6 = np.exp(t5)
@@ -980,7 +1018,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t8 = _gamma_rise(2, t4)
         t5 = np.expm1(t5)
         t9 = delta * t8 - (rate * t5)
-        t10 = c9 * t9
+        t10 = c11 * t9
         t11 = t10 + 1
         t12 = 1.0 / t11
         t13 = t7 * t12
@@ -989,10 +1027,10 @@ def _left_rows(shape, rate, delta, theta, m):
         t16 = m * t15
         t17 = np.exp(_log_decay(t16) - _log_decay(t15))
         t18 = t7 * t17
-        t19 = c4 * t18
+        t19 = c6 * t18
         t20 = t19 < 0.5
         t19 = -t19
-        t1 = t1 + c10
+        t1 = t1 + c12
         t21 = t1 + 40
         t22 = np.maximum(t4, 4.248354255291589e-18)
         t23 = np.minimum(t22, 1e+20)
@@ -1006,23 +1044,23 @@ def _left_rows(shape, rate, delta, theta, m):
         t30 = delta * t29 + rate * t28
         t10 = np.log1p(t10)
         t31 = m * t10
-        t11 = t27 - t16 + np.log(t30) - _log_decay(t10) - np.log(t11) + _log_decay(t31) + c12
+        t11 = t27 - t16 + np.log(t30) - _log_decay(t10) - np.log(t11) + _log_decay(t31) + c14
         s0 = total(np.where(t20, np.log1p(t19), t11))
         t19 = 1.0 / (t19 + 1)
         t6 = t2 * t6
-        t11 = c8 * t6
+        t11 = c10 * t6
         t27 = t3 * t6
         t32 = t11 - (rate * t27)
         t33 = t19 * (t17 * t32)
-        t34 = c4 * t33
+        t34 = c6 * t33
         t35 = np.minimum(t4, 1000)
         t36 = np.exp(-t35)
         t37 = t36 * (t2 * t35)
-        t38 = c13 * t6 + c7 * t37
+        t38 = c15 * t6 + c9 * t37
         t39 = t12 * t38
         t14 = 1.0 / (t14 + 1)
         t40 = t12 * t39
-        t41 = t12 * t32 - (c9 * (t7 * t40))
+        t41 = t12 * t32 - (c11 * (t7 * t40))
         t42 = t14 * t41
         t25 = t25 < t26
         t1 = np.minimum(t1, 7)
@@ -1049,29 +1087,29 @@ def _left_rows(shape, rate, delta, theta, m):
         t53 = t10[0]
         t31 = _log_decay_slopes(t31)
         t54 = t31[0]
-        t48 = t48 - (c9 * t39) - (c14 * t42) + t52 - (c9 * (t53 * t39)) + c15 * (t54 * t39)
+        t48 = t48 - (c11 * t39) - (c16 * t42) + t52 - (c11 * (t53 * t39)) + c17 * (t54 * t39)
         t15 = _log_decay_slopes(t15)
         t55 = t15[0]
         t16 = _log_decay_slopes(t16)
         t56 = t16[0]
-        t57 = c14 * (t56 * t42) - (theta * (t55 * t42))
+        t57 = c16 * (t56 * t42) - (theta * (t55 * t42))
         t18 = t18 * t19
         t58 = np.where(t20, t18, 0)
-        t48 = np.where(t20, -t34, t48) - (c4 * (t57 * t58))
+        t48 = np.where(t20, -t34, t48) - (c6 * (t57 * t58))
         s1 = dot(t0, t48)
-        t48 = c18 * t6
+        t48 = c20 * t6
         t27 = t48 - t27
         t59 = t17 * t27 * t19
-        t60 = c4 * t59
-        t61 = -(c19 * t9)
+        t60 = c6 * t59
+        t61 = -(c21 * t9)
         t62 = -(rate * t6)
         t5 = delta * t37 - (t5 + t62)
-        t63 = t12 * (t61 + c9 * t5)
+        t63 = t12 * (t61 + c11 * t5)
         t64 = t12 * t63
         t65 = t12 * t27 - (t7 * t64)
         t66 = t65 * t14
-        t67 = c20 * t26
-        t68 = 2 * (c20 * t21) + t46
+        t67 = c22 * t26
+        t68 = 2 * (c22 * t21) + t46
         t69 = np.where(t25, t67, t68)
         t70 = -t69
         t68 = t68 + t70
@@ -1079,142 +1117,142 @@ def _left_rows(shape, rate, delta, theta, m):
         t70 = t67 + t70
         t67 = t28 * t70
         t72 = (delta * t71 + (t28 + rate * t67)) * t30
-        t69 = t69 - t63 - (c14 * t66) + t72 - (t63 * t53) + m * (t63 * t54) - c6
+        t69 = t69 - t63 - (c16 * t66) + t72 - (t63 * t53) + m * (t63 * t54) - c8
         s2 = total(np.where(t20, -t60, t69))
-        t69 = c14 * (t66 * t56) - (theta * (t66 * t55))
+        t69 = c16 * (t66 * t56) - (theta * (t66 * t55))
         s3 = dot(t69, t58)
         t73 = t17 * t6 * t19
-        t74 = c22 * t73
-        t61 = t12 * (c9 * t8 + t61)
+        t74 = c24 * t73
+        t61 = t12 * (c11 * t8 + t61)
         t75 = t12 * t6
         t76 = t12 * t61
-        t77 = c21 * t75 - (t7 * t76)
+        t77 = c23 * t75 - (t7 * t76)
         t78 = t77 * t14
         t79 = t29 * t30
-        t80 = t79 - t61 - (c14 * t78) - (t61 * t53) + m * (t61 * t54) - c6
+        t80 = t79 - t61 - (c16 * t78) - (t61 * t53) + m * (t61 * t54) - c8
         s4 = total(np.where(t20, -t74, t80))
-        t80 = c14 * (t78 * t56) - (theta * (t78 * t55))
+        t80 = c16 * (t78 * t56) - (theta * (t78 * t55))
         s5 = dot(t80, t58)
-        t81 = c32 * t18
+        t81 = c39 * t18
         t82 = t9 * t12
         t83 = t12 * t82
         t84 = t7 * t83
-        t13 = (t13 - (c9 * t84)) * t14
-        t85 = c33 * (t82 * t54) - (c6 * t82) - (m * t13) - (c6 * (t82 * t53)) + c34
+        t13 = (t13 - (c11 * t84)) * t14
+        t85 = c40 * (t82 * t54) - (c8 * t82) - (m * t13) - (c8 * (t82 * t53)) + c41
         s6 = total(np.where(t20, -t81, t85))
         t85 = m * (t13 * t56) - (t13 * t55)
         s7 = dot(t85, t58)
         t86 = t2 * t6
-        t62 = t62 + c13 * t86
-        t11 = t11 - 2 * (c35 * t86) + t3 * t62
-        t87 = -(c4 * (t19 * (t17 * t11)) + c36 * (t33 * t33))
+        t62 = t62 + c15 * t86
+        t11 = t11 - 2 * (c42 * t86) + t3 * t62
+        t87 = -(c6 * (t19 * (t17 * t11)) + c43 * (t33 * t33))
         t36 = t2 * (t2 * (t36 - (t35 * t36)))
-        t62 = delta * (rate * t37 + c13 * t36) - (rate * t62)
+        t62 = delta * (rate * t37 + c15 * t36) - (rate * t62)
         t62 = t12 * t62
-        t35 = t7 * (2 * (c37 * (t39 * t40)) - (c9 * (t12 * t62)))
-        t35 = t14 * (t12 * t11 + t35 - 2 * (c9 * (t32 * t40)))
-        t35 = theta * t35 - (c38 * (t42 * t42))
+        t35 = 2 * (c44 * (t39 * t40)) - (c11 * (t12 * t62))
+        t35 = t12 * t11 + t7 * t35 - 2 * (c11 * (t32 * t40))
+        t35 = theta * (t14 * t35) - (c45 * (t42 * t42))
         t11 = -t26
         t44 = np.where(t1 < -8, -(t43 * (0.08333333333333333 * t43 + 0.5)), t11 + (t44 + 1))
         t44 = t26 * t44
         t46 = t46 * t46
         t45 = t4 * (t4 * (t45 - (t23 * t45)))
-        t23 = t24 * (rate * t22 + c13 * t45) - (c13 * t46)
+        t23 = t24 * (rate * t22 + c15 * t45) - (c15 * t46)
         t4 = np.where(t25, t44, t23)
         t26 = -t4
         t26 = delta * (t29 * (t23 + t26) + t47 * t50) + rate * (t28 * (t44 + t26) + t49 * t51)
-        t62 = c9 * t62 - (c37 * (t39 * t39))
+        t62 = c11 * t62 - (c44 * (t39 * t39))
         t10 = t10[1]
         t31 = t31[1]
         t62 = (
-            t4 - (m * t35) + (t30 * t26 - (t52 * t52)) - t62 - (t53 * t62 + c37 * (t39 * (t10 * t39)))
-            + (m * (t54 * t62) + c39 * (t39 * (t31 * t39)))
+            t4 - (m * t35) + (t30 * t26 - (t52 * t52)) - t62 - (t53 * t62 + c44 * (t39 * (t10 * t39)))
+            + (m * (t54 * t62) + c46 * (t39 * (t31 * t39)))
         )
         t15 = t15[1]
         t16 = t16[1]
-        t35 = (m * (t56 * t35) + c40 * (t42 * (t16 * t42))) - (t55 * t35 + c38 * (t42 * (t15 * t42)))
+        t35 = (m * (t56 * t35) + c47 * (t42 * (t16 * t42))) - (t55 * t35 + c45 * (t42 * (t15 * t42)))
         t26 = t18 * t18
-        t4 = np.where(t20, c4 * t18 + c36 * t26, 0)
+        t4 = np.where(t20, c6 * t18 + c43 * t26, 0)
         t23 = t18 * t33
-        t34 = np.where(t20, t34 + c36 * t23, 0)
-        t35 = np.where(t20, t87, t62) - (c4 * (t35 * t58)) - (t57 * (t57 * t4)) - 2 * (t57 * t34)
+        t34 = np.where(t20, t34 + c43 * t23, 0)
+        t35 = np.where(t20, t87, t62) - (c6 * (t35 * t58)) - (t57 * (t57 * t4)) - 2 * (t57 * t34)
         s8 = dot(t0, t0 * t35)
         t35 = -t6
         t62 = rate * t86
         t87 = t35 + t62
-        t48 = t48 - (c41 * t86) + t3 * t87
-        t43 = -(c4 * (t19 * (t17 * t48)) + c36 * (t59 * t33))
-        t38 = -(c19 * t38)
+        t48 = t48 - (c48 * t86) + t3 * t87
+        t43 = -(c6 * (t19 * (t17 * t48)) + c43 * (t59 * t33))
+        t38 = -(c21 * t38)
         t87 = delta * (t37 + rate * t36) - (rate * (t35 + t87))
-        t87 = t12 * (t38 + c9 * t87)
-        t48 = t12 * t48 + t7 * (2 * (c9 * (t64 * t39)) - (t12 * t87)) - (c9 * (t27 * t40)) - (t64 * t32)
-        t48 = theta * (t14 * t48) - (c38 * (t66 * t42))
-        t35 = c20 * t44
+        t87 = t12 * (t38 + c11 * t87)
+        t48 = t12 * t48 + t7 * (2 * (c11 * (t64 * t39)) - (t12 * t87)) - (c11 * (t27 * t40)) - (t64 * t32)
+        t48 = theta * (t14 * t48) - (c45 * (t66 * t42))
+        t35 = c22 * t44
         t22 = t24 * (t22 + rate * t45) - (rate * t46)
         t1 = np.where(t25, t35, t22)
         t2 = -t1
         t49 = delta * (t29 * (t22 + t2) + t71 * t47) + (t51 + rate * (t28 * (t35 + t2) + t67 * t49))
-        t87 = t87 - (c9 * (t63 * t39))
+        t87 = t87 - (c11 * (t63 * t39))
         t2 = t63 * t10
         t35 = t63 * t31
         t87 = (
-            t1 - (m * t48) + (t30 * t49 - (t72 * t52)) - t87 - (t53 * t87 + c9 * (t2 * t39))
-            + (m * (t54 * t87) + c42 * (t35 * t39))
+            t1 - (m * t48) + (t30 * t49 - (t72 * t52)) - t87 - (t53 * t87 + c11 * (t2 * t39))
+            + (m * (t54 * t87) + c49 * (t35 * t39))
         )
         t49 = t66 * t15
         t1 = t66 * t16
-        t48 = (m * (t56 * t48) + c40 * (t1 * t42)) - (t55 * t48 + c38 * (t49 * t42))
+        t48 = (m * (t56 * t48) + c47 * (t1 * t42)) - (t55 * t48 + c45 * (t49 * t42))
         t51 = t69 * t4
         t47 = t18 * t59
-        t60 = np.where(t20, t60 + c36 * t47, 0)
-        t48 = np.where(t20, t43, t87) - (c4 * (t48 * t58)) - (t57 * t51) - (t57 * t60) - (t69 * t34)
+        t60 = np.where(t20, t60 + c43 * t47, 0)
+        t48 = np.where(t20, t43, t87) - (c6 * (t48 * t58)) - (t57 * t51) - (t57 * t60) - (t69 * t34)
         s9 = dot(t0, t48)
-        t48 = c21 * t6 - (c43 * t86)
-        t87 = -(c4 * (t19 * (t17 * t48)) + c44 * (t73 * t33))
-        t38 = t12 * (c45 * t37 + t38)
-        t48 = t12 * t48 + t7 * (2 * (c9 * (t76 * t39)) - (t12 * t38)) - (c46 * (t6 * t40)) - (t76 * t32)
-        t48 = theta * (t14 * t48) - (c38 * (t78 * t42))
-        t38 = t38 - (c9 * (t61 * t39))
+        t48 = c23 * t6 - (c50 * t86)
+        t87 = -(c6 * (t19 * (t17 * t48)) + c51 * (t73 * t33))
+        t38 = t12 * (c52 * t37 + t38)
+        t48 = t12 * t48 + t7 * (2 * (c11 * (t76 * t39)) - (t12 * t38)) - (c53 * (t6 * t40)) - (t76 * t32)
+        t48 = theta * (t14 * t48) - (c45 * (t78 * t42))
+        t38 = t38 - (c11 * (t61 * t39))
         t43 = t61 * t10
         t22 = t61 * t31
         t38 = (
-            (t30 * t50 - (t79 * t52)) - (m * t48) - t38 - (t53 * t38 + c9 * (t43 * t39))
-            + (m * (t54 * t38) + c42 * (t22 * t39))
+            (t30 * t50 - (t79 * t52)) - (m * t48) - t38 - (t53 * t38 + c11 * (t43 * t39))
+            + (m * (t54 * t38) + c49 * (t22 * t39))
         )
         t52 = t78 * t15
         t50 = t78 * t16
-        t48 = (m * (t56 * t48) + c40 * (t50 * t42)) - (t55 * t48 + c38 * (t52 * t42))
+        t48 = (m * (t56 * t48) + c47 * (t50 * t42)) - (t55 * t48 + c45 * (t52 * t42))
         t88 = t80 * t4
         t89 = t18 * t73
-        t74 = np.where(t20, t74 + c44 * t89, 0)
-        t48 = np.where(t20, t87, t38) - (c4 * (t48 * t58)) - (t57 * t88) - (t57 * t74) - (t80 * t34)
+        t74 = np.where(t20, t74 + c51 * t89, 0)
+        t48 = np.where(t20, t87, t38) - (c6 * (t48 * t58)) - (t57 * t88) - (t57 * t74) - (t80 * t34)
         s10 = dot(t0, t48)
-        t32 = t7 * (2 * (c48 * (t83 * t39)) - (c6 * t40)) - (c6 * (t83 * t32))
+        t32 = t7 * (2 * (c55 * (t83 * t39)) - (c8 * t40)) - (c8 * (t83 * t32))
         t32 = t14 * (t41 + theta * t32) - (theta * (t13 * t42))
-        t41 = c6 * t39 - (c48 * (t82 * t39))
+        t41 = c8 * t39 - (c55 * (t82 * t39))
         t10 = t82 * t10
         t31 = t82 * t31
-        t39 = (m * (t54 * t41) + c49 * (t31 * t39)) - (m * t32) - t41 - (t53 * t41 + c48 * (t10 * t39))
+        t39 = (m * (t54 * t41) + c56 * (t31 * t39)) - (m * t32) - t41 - (t53 * t41 + c55 * (t10 * t39))
         t15 = t13 * t15
         t16 = t13 * t16
-        t42 = (m * (t56 * t32) + c50 * (t16 * t42)) - (t55 * t32 + theta * (t15 * t42))
+        t42 = (m * (t56 * t32) + c57 * (t16 * t42)) - (t55 * t32 + theta * (t15 * t42))
         t4 = t85 * t4
-        t81 = np.where(t20, t81 + c47 * t26, 0)
+        t81 = np.where(t20, t81 + c54 * t26, 0)
         t57 = (
-            np.where(t20, -(c32 * t33 + c47 * t23), t39) - (c4 * (t42 * t58)) - (t57 * t4) - (t85 * t34)
+            np.where(t20, -(c39 * t33 + c54 * t23), t39) - (c6 * (t42 * t58)) - (t57 * t4) - (t85 * t34)
             - (t57 * t81)
         )
         s11 = dot(t0, t57)
-        t3 = 2 * (c54 * t6) - 2 * (c18 * t86) + t3 * t86
-        t57 = c55 * t9
+        t3 = 2 * (c61 * t6) - 2 * (c20 * t86) + t3 * t86
+        t57 = c62 * t9
         t0 = 2 * t57
-        t34 = c19 * t5
-        t62 = t0 - 2 * t34 + c9 * (delta * t36 - (t62 - 2 * t6))
+        t34 = c21 * t5
+        t62 = t0 - 2 * t34 + c11 * (delta * t36 - (t62 - 2 * t6))
         t62 = t12 * t62
         t36 = t12 * t3 + t7 * (2 * (t63 * t64) - (t12 * t62)) - 2 * (t27 * t64)
-        t36 = theta * (t36 * t14) - (c38 * (t66 * t66))
-        t44 = c56 * (t11 + t44)
-        t46 = (t45 * t24 - t46) - 2 * (c56 * t21)
+        t36 = theta * (t36 * t14) - (c45 * (t66 * t66))
+        t44 = c63 * (t11 + t44)
+        t46 = (t45 * t24 - t46) - 2 * (c63 * t21)
         t25 = np.where(t25, t44, t46)
         t24 = -t25
         t67 = 2 * t67 + rate * (t28 * (t44 + t24) + t70 * t67)
@@ -1222,77 +1260,77 @@ def _left_rows(shape, rate, delta, theta, m):
         t62 = t62 - (t63 * t63)
         t62 = (
             t25 - (m * t36) + (t67 * t30 - (t72 * t72)) - t62 - (t62 * t53 + t63 * t2)
-            + (m * (t62 * t54) + c57 * (t63 * t35)) + c16
+            + (m * (t62 * t54) + c64 * (t63 * t35)) + c18
         )
-        t62 = np.where(t20, -(c4 * (t17 * t3 * t19) + c36 * (t59 * t59)), t62)
+        t62 = np.where(t20, -(c6 * (t17 * t3 * t19) + c43 * (t59 * t59)), t62)
         s12 = total(t62)
-        t36 = (m * (t36 * t56) + c40 * (t66 * t1)) - (t36 * t55 + c38 * (t66 * t49))
+        t36 = (m * (t36 * t56) + c47 * (t66 * t1)) - (t36 * t55 + c45 * (t66 * t49))
         s13 = dot(t36, t58)
         s14 = dot(t69, t51)
         s15 = dot(t69, t60)
-        t86 = c59 * t6 - (c21 * t86)
-        t19 = -(c4 * (t17 * t86 * t19) + c44 * (t59 * t73))
-        t17 = -(c19 * t8)
-        t34 = t12 * (t17 + t0 + c9 * t37 - t34)
-        t86 = t12 * t86 + t7 * (2 * (t64 * t61) - (t12 * t34)) - (t27 * t76) - (c21 * (t6 * t64))
-        t86 = theta * (t86 * t14) - (c38 * (t66 * t78))
+        t86 = c66 * t6 - (c23 * t86)
+        t19 = -(c6 * (t17 * t86 * t19) + c51 * (t59 * t73))
+        t17 = -(c21 * t8)
+        t34 = t12 * (t17 + t0 + c11 * t37 - t34)
+        t86 = t12 * t86 + t7 * (2 * (t64 * t61) - (t12 * t34)) - (t27 * t76) - (c23 * (t6 * t64))
+        t86 = theta * (t86 * t14) - (c45 * (t66 * t78))
         t34 = t34 - (t63 * t61)
         t34 = (
             (t71 * t30 - (t79 * t72)) - (m * t86) - t34 - (t34 * t53 + t61 * t2)
-            + (m * (t34 * t54) + c57 * (t61 * t35)) + c16
+            + (m * (t34 * t54) + c64 * (t61 * t35)) + c18
         )
         s16 = total(np.where(t20, t19, t34))
-        t86 = (m * (t86 * t56) + c40 * (t78 * t1)) - (t86 * t55 + c38 * (t78 * t49))
+        t86 = (m * (t86 * t56) + c47 * (t78 * t1)) - (t86 * t55 + c45 * (t78 * t49))
         s17 = dot(t86, t58)
         s18 = dot(t80, t51)
         s19 = dot(t80, t60)
         s20 = dot(t69, t74)
-        t9 = -(c16 * t9)
-        t5 = t12 * (t9 + c6 * t5)
-        t27 = t7 * (2 * (c6 * (t82 * t64)) - (t12 * t5)) - (c6 * (t27 * t83))
+        t9 = -(c18 * t9)
+        t5 = t12 * (t9 + c8 * t5)
+        t27 = t7 * (2 * (c8 * (t82 * t64)) - (t12 * t5)) - (c8 * (t27 * t83))
         t66 = (t65 + theta * t27) * t14 - (theta * (t13 * t66))
-        t63 = t5 - (c6 * (t82 * t63))
-        t35 = (m * (t63 * t54) + c60 * (t82 * t35)) - (m * t66) - t63 - (t63 * t53 + c6 * (t82 * t2))
-        s21 = total(np.where(t20, -(c32 * t59 + c47 * t47), t35))
-        t1 = (m * (t66 * t56) + c50 * (t13 * t1)) - (t66 * t55 + theta * (t13 * t49))
+        t63 = t5 - (c8 * (t82 * t63))
+        t35 = (m * (t63 * t54) + c67 * (t82 * t35)) - (m * t66) - t63 - (t63 * t53 + c8 * (t82 * t2))
+        s21 = total(np.where(t20, -(c39 * t59 + c54 * t47), t35))
+        t1 = (m * (t66 * t56) + c57 * (t13 * t1)) - (t66 * t55 + theta * (t13 * t49))
         s22 = dot(t1, t58)
         s23 = dot(t85, t51)
         s24 = dot(t85, t60)
         s25 = dot(t69, t81)
         t57 = t12 * (t17 + t57)
-        t75 = c61 * t75 + t7 * (t61 * t76 - (t12 * t57)) - (c21 * (t6 * t76))
-        t75 = 2 * (theta * (t75 * t14)) - (c38 * (t78 * t78))
+        t75 = c68 * t75 + t7 * (t61 * t76 - (t12 * t57)) - (c23 * (t6 * t76))
+        t75 = 2 * (theta * (t75 * t14)) - (c45 * (t78 * t78))
         t57 = 2 * t57 - (t61 * t61)
         t57 = (
-            (m * (t57 * t54) + c57 * (t61 * t22)) - (m * t75) - (t79 * t79) - t57 - (t57 * t53 + t61 * t43)
-            + c16
+            (m * (t57 * t54) + c64 * (t61 * t22)) - (m * t75) - (t79 * t79) - t57 - (t57 * t53 + t61 * t43)
+            + c18
         )
-        t57 = np.where(t20, -(2 * (c62 * t73) + c63 * (t73 * t73)), t57)
+        t57 = np.where(t20, -(2 * (c69 * t73) + c70 * (t73 * t73)), t57)
         s26 = total(t57)
-        t75 = (m * (t75 * t56) + c40 * (t78 * t50)) - (t75 * t55 + c38 * (t78 * t52))
+        t75 = (m * (t75 * t56) + c47 * (t78 * t50)) - (t75 * t55 + c45 * (t78 * t52))
         s27 = dot(t75, t58)
         s28 = dot(t80, t88)
         s29 = dot(t80, t74)
-        t9 = t12 * (c6 * t8 + t9)
-        t6 = t7 * (2 * (c6 * (t82 * t76)) - (t12 * t9)) - (c66 * (t6 * t83))
+        t9 = t12 * (c8 * t8 + t9)
+        t6 = t7 * (2 * (c8 * (t82 * t76)) - (t12 * t9)) - (c73 * (t6 * t83))
         t78 = (t77 + theta * t6) * t14 - (theta * (t13 * t78))
-        t61 = t9 - (c6 * (t82 * t61))
-        t22 = (m * (t61 * t54) + c60 * (t82 * t22)) - (m * t78) - t61 - (t61 * t53 + c6 * (t82 * t43))
-        s30 = total(np.where(t20, -(c64 * t73 + c65 * t89), t22))
-        t50 = (m * (t78 * t56) + c50 * (t13 * t50)) - (t78 * t55 + theta * (t13 * t52))
+        t61 = t9 - (c8 * (t82 * t61))
+        t22 = (m * (t61 * t54) + c67 * (t82 * t22)) - (m * t78) - t61 - (t61 * t53 + c8 * (t82 * t43))
+        s30 = total(np.where(t20, -(c71 * t73 + c72 * t89), t22))
+        t50 = (m * (t78 * t56) + c57 * (t13 * t50)) - (t78 * t55 + theta * (t13 * t52))
         s31 = dot(t50, t58)
         s32 = dot(t85, t88)
         s33 = dot(t85, t74)
         s34 = dot(t80, t81)
-        t14 = (c19 * (t7 * (t82 * t83)) - (c6 * t84)) * t14
+        t14 = (c21 * (t7 * (t82 * t83)) - (c8 * t84)) * t14
         t14 = 2 * t14 - (t13 * t13)
         t83 = t82 * t82
         t31 = (
-            c16 * t83 - (m * t14) - (c16 * (t82 * t10 - (t83 * t53)))
-            + (c73 * (t82 * t31) - (c72 * (t83 * t54))) + c74
+            c18 * t83 - (m * t14) - (c18 * (t82 * t10 - (t83 * t53)))
+            + (c82 * (t82 * t31) - (c81 * (t83 * t54))) + c83
         )
-        s35 = total(np.where(t20, -(c70 * t18 + c71 * t26), t31))
-        t16 = (m * (t14 * t56) + c57 * (t13 * t16)) - (t14 * t55 + t13 * t15)
+        s35 = total(np.where(t20, -(c79 * t18 + c80 * t26), t31))
+        t16 = (m * (t14 * t56) + c64 * (t13 * t16)) - (t14 * t55 + t13 * t15)
         s36 = dot(t16, t58)
         s37 = dot(t85, t4)
         s38 = dot(t85, t81)
@@ -1308,19 +1346,19 @@ def _left_rows(shape, rate, delta, theta, m):
         return (
             s0,  # log-likelihood
             s1,  # shape
-            s2 - (c4 * s3),  # rate
-            s4 - (c4 * s5),  # delta
-            s6 - (c4 * s7),  # theta
+            s2 - (c6 * s3),  # rate
+            s4 - (c6 * s5),  # delta
+            s6 - (c6 * s7),  # theta
             s8,  # shape, shape
             s9,  # shape, rate
             s10,  # shape, delta
             s11,  # shape, theta
-            s12 - (c4 * s13) - s14 - 2 * s15,  # rate, rate
-            s16 - (c4 * s17) - s18 - s19 - s20,  # rate, delta
-            s21 - (c4 * s22) - s23 - s24 - s25,  # rate, theta
-            s26 - (c4 * s27) - s28 - 2 * s29,  # delta, delta
-            s30 - (c4 * s31) - s32 - s33 - s34,  # delta, theta
-            s35 - (c4 * s36) - s37 - 2 * s38,  # theta, theta
+            s12 - (c6 * s13) - s14 - 2 * s15,  # rate, rate
+            s16 - (c6 * s17) - s18 - s19 - s20,  # rate, delta
+            s21 - (c6 * s22) - s23 - s24 - s25,  # rate, theta
+            s26 - (c6 * s27) - s28 - 2 * s29,  # delta, delta
+            s30 - (c6 * s31) - s32 - s33 - s34,  # delta, theta
+            s35 - (c6 * s36) - s37 - 2 * s38,  # theta, theta
         )
 
     return sums, combine
@@ -1329,12 +1367,11 @@ def _left_rows(shape, rate, delta, theta, m):
 # The rest is the same for every model that needs it.
 
 
-# Rows are taken this many at a time, so that temporaries stay in the processor's cache.
-_BLOCK = 8192
-
-
 class _Formulas:
-    """The kernels of one model. They take an argument inside the support, and then every parameter."""
+    """The kernels of one model. They take an argument inside the support, and then every parameter.
+
+    Rows are taken `block` at a time, so that temporaries stay in the processor's cache.
+    """
 
     def __init__(
         self,
@@ -1346,9 +1383,11 @@ class _Formulas:
         near_ends,
         baseline_tails,
         guess,
+        block,
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        self.block, self.ones = block, np.ones(block)
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
 
 
@@ -1371,14 +1410,14 @@ def _ends(model, values):
     return tuple(np.asarray(end, dtype=np.float64)[()] for end in model.support(*_checked(model, values)))
 
 
-def _in_blocks(function, *arguments):
+def _in_blocks(size, function, *arguments):
     """Broadcast the arguments, and apply the function to flat blocks. Only the first is never a scalar."""
     shape = np.broadcast(*arguments).shape
     flat = [np.broadcast_to(a, shape).reshape(-1) if a.ndim or not k else a for k, a in enumerate(arguments)]
     result = np.empty(flat[0].size)
     with np.errstate(all="ignore"):
-        for start in range(0, result.size, _BLOCK):
-            block = slice(start, start + _BLOCK)
+        for start in range(0, result.size, size):
+            block = slice(start, start + size)
             result[block] = function(*(a[block] if a.ndim else a for a in flat))
     return result.reshape(shape)[()]
 
@@ -1387,7 +1426,7 @@ def _evaluate(model, name, finish, x, values):
     def block(x, *parameters):
         return finish(_log_values(model, name, x, parameters)) + 0.0  # Adding 0 turns -0 into 0.
 
-    return _in_blocks(block, np.asarray(x, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(x, dtype=np.float64), *_checked(model, values))
 
 
 def _log_values(model, name, x, parameters):
@@ -1411,12 +1450,18 @@ def _log_limits(model, name, x, parameters):
     values = np.where(at_lower, limits[name][0], np.where(at_upper, limits[name][1], np.nan))
     near_lower, near_upper = model.near_ends
     if name in ("pdf", "hazard") and near_lower:
-        values = _patched(values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p), *parameters)
+        values = _patched(
+            values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p, -np.inf), *parameters
+        )
     if name == "pdf" and near_upper:
-        values = _patched(values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p), *parameters)
+        values = _patched(
+            values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p, -np.inf), *parameters
+        )
     if name == "hazard" and not near_upper:
         far = model.logs[name]
-        values = _patched(values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p), *parameters)
+        values = _patched(
+            values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p, np.inf), *parameters
+        )
     return values
 
 
@@ -1427,11 +1472,12 @@ def _centre(lower, upper):
     return np.where(np.isinf(lower), below_upper, above_lower)
 
 
-def _limit(log_function, parameters):
+def _limit(log_function, parameters, on_overflow):
     """The limit of a log as its argument t falls to 0, which may depend on the parameters.
 
     Each probe doubles -log(t). If the steps between probes shrink the limit is finite, and the first probe
-    that has reached it has the least rounding error. Otherwise it is infinite.
+    that has reached it has the least rounding error. Otherwise it is infinite. `on_overflow` is the
+    limit where the tail falls so fast that its log has overflowed by the second probe.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
     last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
@@ -1443,7 +1489,7 @@ def _limit(log_function, parameters):
     limit = np.where(settles | np.isinf(last), last, np.sign(step) * np.inf)
     for probe in reversed(probes):
         limit = np.where(settles & (np.abs(probe - last) < 4e-13), probe, limit)
-    return limit
+    return np.where(np.isnan(limit), on_overflow, limit)
 
 
 def _quantile(model, tail, q, values):
@@ -1457,7 +1503,7 @@ def _quantile(model, tail, q, values):
             x = _patched(x, side & (level > 0), lambda *a, n=name: _solve(model, n, *a), level, *parameters)
         return x
 
-    return _in_blocks(block, np.asarray(q, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(q, dtype=np.float64), *_checked(model, values))
 
 
 def _solve(model, name, level, *parameters):
@@ -1526,7 +1572,8 @@ def _likelihood(model, values, columns, slopes):
     *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
     count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
     totals = np.empty((1 + k * (k + 3) // 2, count))
-    shape, step = ((count, n), max(1, _BLOCK // max(n, 1))) if batch else ((n,), 1)
+    # A batch also works on its parameters in each step, which larger steps spread over more rows.
+    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
@@ -1536,8 +1583,8 @@ def _likelihood(model, values, columns, slopes):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, _BLOCK):
-                block = (samples, slice(start, start + _BLOCK))[-len(shape) :]
+            for start in range(0, n, model.block):
+                block = (samples, slice(start, start + model.block))[-len(shape) :]
                 tally.add_block(
                     *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
                 )
@@ -1605,7 +1652,7 @@ class _Tally:
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = _ONES[: x.shape[-1]] if weights is None else weights
+        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
 
         def dot(a, b):
             return np.vecdot(a if weights is None else a * weights, b)
@@ -1613,7 +1660,8 @@ class _Tally:
         sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
         sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
         sums = sums[..., None] if x.ndim > 1 else sums
-        if np.isfinite(sums).all() and (x > self.lower).all() and (x < self.upper).all():
+        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
+        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
             self.sums[name] = self.sums.get(name, 0) + sums
         else:
             self.add_terms(self.terms(name, x), weights)
@@ -1671,9 +1719,6 @@ class _Tally:
             apart = part[1 : 1 + k] - terms[1 : 1 + k]
             terms[1 + k :] += share * apart[rows] * apart[columns]
         return terms
-
-
-_ONES = np.ones(_BLOCK)
 
 
 def _stacked(values, shape):
@@ -1763,10 +1808,12 @@ def _exp_head(order, y):
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    total = 1.0
-    for power in range(3 * order + 10, order, -1):
-        total = 1 + total * y / power
-    return total
+    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
+    total = 0.0
+    for coefficient in coefficients[::-1]:
+        total += coefficient
+        total *= y
+    return 1 + total
 
 
 def _gamma_rise(order, y):
@@ -1798,4 +1845,5 @@ _MODEL = _Formulas(
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,
+    block=8192,
 )

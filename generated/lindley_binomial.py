@@ -130,13 +130,18 @@ def _log_pdf(x, rate, theta, m):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = 2 * np.log(rate) - np.log(c0) - _log_decay(m * c2) + _log_decay(c2) + np.log(theta + 1)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = (
+        2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
+        + np.log(theta + 1)
+    )
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
     t3 = theta * ((rate * c1 * x + 1) * t2) + 1
     t2 = c0 * _gamma_rise(2, t0) + rate * rate * (x * t2)
-    return t1 + np.log(x + 1) - (m * np.log1p(theta * c1 * (t2 / t3))) - np.log(t3) + c3
+    return t1 + np.log(x + 1) - (m * np.log1p(theta * c1 * (t2 / t3))) - np.log(t3) + c5
 
 
 def _log_cdf(x, rate, theta, m):
@@ -144,8 +149,10 @@ def _log_cdf(x, rate, theta, m):
     c1 = 1.0 / c0
     c2 = rate * rate
     c3 = np.log1p(theta)
-    c4 = _log_decay(m * c3)
-    c5 = _log_decay(c3)
+    c4 = m * c3
+    c5 = np.log1p(-np.exp(-c4)) - (np.log(m) + np.log(c3))
+    c6 = np.where(c4 < 1, _log_decay(c4), c5)
+    c7 = _log_decay(c3)
     t0 = rate * x
     t1 = -t0
     t2 = rate * c1 * x + 1
@@ -158,7 +165,7 @@ def _log_cdf(x, rate, theta, m):
     t4 = np.log1p(t4)
     t4 = (
         t1 - t6 - np.log(t5) + np.log(t2) - _log_decay(t4) + _log_decay(m * t4)
-        + (c5 - c4 + np.log(theta + 1))
+        + (c7 - c6 + np.log(theta + 1))
     )
     t4 = np.exp(t4)
     t2 = np.log(x)
@@ -168,7 +175,7 @@ def _log_cdf(x, rate, theta, m):
     t1 = np.maximum(t0, t2)
     t5 = -t1
     t5 = np.log(c0 * np.exp(t0 + t5) + c2 * np.exp(t2 + t5))
-    t5 = _log_decay(t6) - _log_decay(t3) + t1 + t5 + (c5 - np.log(c0) - c4)
+    t5 = _log_decay(t6) - _log_decay(t3) + t1 + t5 + (c7 - np.log(c0) - c6)
     return np.where(t4 < 0.5, np.log1p(-t4), t5)
 
 
@@ -177,8 +184,10 @@ def _log_sf(x, rate, theta, m):
     c1 = 1.0 / c0
     c2 = rate * rate
     c3 = np.log1p(theta)
-    c4 = _log_decay(m * c3)
-    c5 = _log_decay(c3)
+    c4 = m * c3
+    c5 = np.log1p(-np.exp(-c4)) - (np.log(m) + np.log(c3))
+    c6 = np.where(c4 < 1, _log_decay(c4), c5)
+    c7 = _log_decay(c3)
     t0 = rate * c1 * x + 1
     t1 = rate * x
     t2 = -t1
@@ -195,12 +204,12 @@ def _log_sf(x, rate, theta, m):
     t8 = np.maximum(t1, t7)
     t9 = -t8
     t9 = np.log(c0 * np.exp(t1 + t9) + c2 * np.exp(t7 + t9))
-    t9 = _log_decay(t6) - _log_decay(t3) + t8 + t9 + (c5 - np.log(c0) - c4)
+    t9 = _log_decay(t6) - _log_decay(t3) + t8 + t9 + (c7 - np.log(c0) - c6)
     t9 = np.exp(t9)
     t4 = np.log1p(t4)
     t4 = (
         t2 - t6 - np.log(t5) + np.log(t0) - _log_decay(t4) + _log_decay(m * t4)
-        + (c5 - c4 + np.log(theta + 1))
+        + (c7 - c6 + np.log(theta + 1))
     )
     return np.where(t9 < 0.5, np.log1p(-t9), t4)
 
@@ -251,17 +260,29 @@ def _exact_rows(rate, theta, m):
     c11 = theta * theta
     c12 = np.log1p(theta)
     c13 = m * c12
-    c14 = theta + 1
-    c15 = 2 * np.log(rate) - np.log(c0) - _log_decay(c13) + _log_decay(c12) + np.log(c14)
-    c16 = 1.0 / rate
-    c17 = 1.0 / c14
-    c18 = m * c17
-    c19 = _log_decay_slopes(c13)
-    c20 = c19[0]
-    c21 = _log_decay_slopes(c12)
-    c22 = c21[0]
-    c23 = c17 * c17
-    c24 = (c17 * (c17 * c21[1]) - c23 * c22) - c23 - (c18 * (c18 * c19[1]) - m * c23 * c20)
+    c14 = c13 < 1
+    c15 = np.exp(-c13)
+    c16 = np.where(c14, _log_decay(c13), np.log1p(-c15) - (np.log(m) + np.log(c12)))
+    c17 = theta + 1
+    c18 = 2 * np.log(rate) - np.log(c0) - c16 + _log_decay(c12) + np.log(c17)
+    c19 = 1.0 / rate
+    c20 = 1.0 / c17
+    c21 = m * c20
+    c22 = _log_decay_slopes(c13)
+    c23 = c22[0]
+    c24 = c15 * c21
+    c25 = 1.0 / (1 - c15)
+    c26 = c24 * c25
+    c27 = 1.0 / c12
+    c28 = c20 * c27
+    c29 = _log_decay_slopes(c12)
+    c30 = c29[0]
+    c31 = c20 - np.where(c14, c21 * c23, c26 - c28) + c20 * c30
+    c32 = c20 * c20
+    c33 = m * c32
+    c34 = (c32 * c27 + c28 * c28) - ((c15 * c33 + c21 * c24) * c25 + c26 * c26)
+    c35 = np.where(c14, c21 * (c21 * c22[1]) - c33 * c23, c34)
+    c36 = (c20 * (c20 * c29[1]) - c32 * c30) - c32 - c35
 
     def sums(x, total, dot):
         s0 = total(x)
@@ -316,14 +337,14 @@ def _exact_rows(rate, theta, m):
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
-        t3 = (c5 - 2 * c16 * c16) * count - (m * s8) + m * s9 - (theta * s10) + c11 * s11
+        t3 = (c5 - 2 * c19 * c19) * count - (m * s8) + m * s9 - (theta * s10) + c11 * s11
         return (
-            c15 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
-            (2 * c16 - c1) * count - s0 - (theta * s4) - (m * s5),  # rate
-            (c17 - c18 * c20 + c17 * c22) * count - s6 - (m * s7),  # theta
+            c18 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
+            (2 * c19 - c1) * count - s0 - (theta * s4) - (m * s5),  # rate
+            c31 * count - s6 - (m * s7),  # theta
             t3,  # rate, rate
             m * s13 - s4 - (m * s12) + theta * s14,  # rate, theta
-            c24 * count - 2 * (m * s15) + m * s16 + s17,  # theta, theta
+            c36 * count - 2 * (m * s15) + m * s16 + s17,  # theta, theta
         )
 
     return sums, combine
@@ -335,50 +356,59 @@ def _right_rows(rate, theta, m):
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
     c3 = m * c2
-    c4 = _log_decay(c3)
-    c5 = _log_decay(c2)
-    c6 = np.exp(c5 - c4)
-    c7 = c1 * c6
-    c8 = rate * rate
-    c9 = theta * c1
-    c10 = rate * c1
-    c11 = theta + 1
-    c12 = c5 - c4 + np.log(c11)
-    c13 = c1 * c1
-    c14 = c6 * c13
-    c15 = c1 - rate * c13
-    c16 = theta * c13
-    c17 = theta * m
-    c18 = 1.0 / c11
-    c19 = m * c18
-    c20 = _log_decay_slopes(c3)
-    c21 = c20[0]
-    c22 = c19 * c21
-    c23 = _log_decay_slopes(c2)
-    c24 = c23[0]
-    c25 = c18 * c24
-    c26 = c25 - c22
-    c27 = c6 * c26
-    c28 = c1 * c27
-    c29 = c18 - c22 + c25
-    c30 = c1 * c13
-    c31 = c6 * c30
-    c32 = theta * c30
-    c33 = rate * c30 - c13
-    c34 = theta * theta
-    c35 = c15 * c15
-    c36 = c17 * c17
-    c37 = m * m
-    c38 = c7 * c7
-    c39 = c13 * c27
-    c40 = m * c17
-    c41 = c7 * c28
-    c42 = c18 * c18
-    c43 = c19 * (c19 * c20[1]) - m * c42 * c21
-    c44 = c18 * (c18 * c23[1]) - c42 * c24
-    c45 = c1 * (c6 * (c44 - c43) + c26 * c27)
-    c46 = c28 * c28
-    c47 = c44 - c42 - c43
+    c4 = c3 < 1
+    c5 = np.exp(-c3)
+    c6 = np.where(c4, _log_decay(c3), np.log1p(-c5) - (np.log(m) + np.log(c2)))
+    c7 = _log_decay(c2)
+    c8 = np.exp(c7 - c6)
+    c9 = c1 * c8
+    c10 = rate * rate
+    c11 = theta * c1
+    c12 = rate * c1
+    c13 = theta + 1
+    c14 = c7 - c6 + np.log(c13)
+    c15 = c1 * c1
+    c16 = c8 * c15
+    c17 = c1 - rate * c15
+    c18 = theta * c15
+    c19 = theta * m
+    c20 = 1.0 / c13
+    c21 = m * c20
+    c22 = _log_decay_slopes(c3)
+    c23 = c22[0]
+    c24 = c5 * c21
+    c25 = 1.0 / (1 - c5)
+    c26 = c24 * c25
+    c27 = 1.0 / c2
+    c28 = c20 * c27
+    c29 = np.where(c4, c21 * c23, c26 - c28)
+    c30 = _log_decay_slopes(c2)
+    c31 = c30[0]
+    c32 = c20 * c31
+    c33 = c32 - c29
+    c34 = c8 * c33
+    c35 = c1 * c34
+    c36 = c20 - c29 + c32
+    c37 = c1 * c15
+    c38 = c8 * c37
+    c39 = theta * c37
+    c40 = rate * c37 - c15
+    c41 = theta * theta
+    c42 = c17 * c17
+    c43 = c19 * c19
+    c44 = m * m
+    c45 = c9 * c9
+    c46 = c15 * c34
+    c47 = m * c19
+    c48 = c9 * c35
+    c49 = c20 * c20
+    c50 = m * c49
+    c51 = (c49 * c27 + c28 * c28) - ((c5 * c50 + c21 * c24) * c25 + c26 * c26)
+    c52 = np.where(c4, c21 * (c21 * c22[1]) - c50 * c23, c51)
+    c53 = c20 * (c20 * c30[1]) - c49 * c31
+    c54 = c1 * (c8 * (c53 - c52) + c33 * c34)
+    c55 = c35 * c35
+    c56 = c53 - c49 - c52
 
     def sums(x, total, dot):
         t0 = rate * x
@@ -386,44 +416,44 @@ def _right_rows(rate, theta, m):
         t2 = -t0
         t3 = np.exp(t2)
         t4 = x * t3
-        t5 = c0 * t1 + c8 * t4
-        t6 = c10 * x + 1
+        t5 = c0 * t1 + c10 * t4
+        t6 = c12 * x + 1
         t3 = t3 * t6
         t7 = theta * t3
         t8 = t7 + 1
         t9 = 1.0 / t8
         t10 = t5 * t9
-        t11 = c9 * t10
+        t11 = c11 * t10
         t12 = np.log1p(t11)
         t13 = m * t12
         t14 = np.exp(_log_decay(t13) - _log_decay(t12))
         t15 = t5 * t14
-        t16 = c7 * t15
+        t16 = c9 * t15
         t17 = t16 < 0.5
         t16 = -t16
         t7 = np.log1p(t7)
         t18 = m * t7
-        t8 = t2 - t13 + np.log(t6) - _log_decay(t7) - np.log(t8) + _log_decay(t18) + c12
+        t8 = t2 - t13 + np.log(t6) - _log_decay(t7) - np.log(t8) + _log_decay(t18) + c14
         s0 = total(np.where(t17, np.log1p(t16), t8))
         t16 = 1.0 / (t16 + 1)
         t0 = np.minimum(t0, 1000)
         t8 = np.exp(-t0)
         t2 = t8 * (x * t0)
         t19 = x * t4
-        t1 = (t1 + c0 * t2) + (2 * (rate * t4) - (c8 * t19))
+        t1 = (t1 + c0 * t2) + (2 * (rate * t4) - (c10 * t19))
         t20 = t14 * t1
-        t21 = t16 * (c7 * t20 - (c14 * t15))
-        t22 = t9 * (c15 * t4 - (t4 * t6))
+        t21 = t16 * (c9 * t20 - (c16 * t15))
+        t22 = t9 * (c17 * t4 - (t4 * t6))
         t23 = t9 * t22
         t24 = t9 * t1 - (theta * (t5 * t23))
         t11 = 1.0 / (t11 + 1)
-        t25 = (c9 * t24 - (c16 * t10)) * t11
+        t25 = (c11 * t24 - (c18 * t10)) * t11
         t26 = x / t6
         t7 = _log_decay_slopes(t7)
         t27 = t7[0]
         t18 = _log_decay_slopes(t18)
         t28 = t18[0]
-        t29 = c15 * t26 - x - (theta * t22) - (m * t25) - (theta * (t22 * t27)) + c17 * (t22 * t28)
+        t29 = c17 * t26 - x - (theta * t22) - (m * t25) - (theta * (t22 * t27)) + c19 * (t22 * t28)
         s1 = total(np.where(t17, -t21, t29))
         t12 = _log_decay_slopes(t12)
         t29 = t12[0]
@@ -433,67 +463,67 @@ def _right_rows(rate, theta, m):
         t32 = t15 * t16
         t33 = np.where(t17, t32, 0)
         s2 = dot(t31, t33)
-        t34 = c28 * t32
+        t34 = c35 * t32
         t3 = t3 * t9
         t35 = t9 * t3
         t36 = t5 * t35
-        t37 = (c1 * t10 - (c9 * t36)) * t11
-        t38 = m * (t3 * t28) - t3 - (m * t37) - (t3 * t27) + c29
+        t37 = (c1 * t10 - (c11 * t36)) * t11
+        t38 = m * (t3 * t28) - t3 - (m * t37) - (t3 * t27) + c36
         s3 = total(np.where(t17, -t34, t38))
         t38 = m * (t37 * t30) - (t37 * t29)
         s4 = dot(t38, t33)
-        t8 = (2 * t2 + c0 * (x * (x * (t8 - (t0 * t8))))) + (2 * t4 - 4 * (rate * t19) + c8 * (x * t19))
-        t14 = 2 * (c31 * t15) - 2 * (c14 * t20) + c7 * (t14 * t8)
-        t19 = t9 * (2 * (c33 * t4) - 2 * (c15 * t19) + t6 * t19)
-        t6 = 2 * (c34 * (t22 * t23)) - (theta * (t9 * t19))
-        t6 = c9 * (t9 * t8 + t5 * t6 - 2 * (theta * (t1 * t23)))
-        t6 = (2 * (c32 * t10) - 2 * (c16 * t24) + t6) * t11
+        t8 = (2 * t2 + c0 * (x * (x * (t8 - (t0 * t8))))) + (2 * t4 - 4 * (rate * t19) + c10 * (x * t19))
+        t14 = 2 * (c38 * t15) - 2 * (c16 * t20) + c9 * (t14 * t8)
+        t19 = t9 * (2 * (c40 * t4) - 2 * (c17 * t19) + t6 * t19)
+        t6 = 2 * (c41 * (t22 * t23)) - (theta * (t9 * t19))
+        t6 = c11 * (t9 * t8 + t5 * t6 - 2 * (theta * (t1 * t23)))
+        t6 = (2 * (c39 * t10) - 2 * (c18 * t24) + t6) * t11
         t6 = t6 - (t25 * t25)
-        t19 = theta * t19 - (c34 * (t22 * t22))
+        t19 = theta * t19 - (c41 * (t22 * t22))
         t7 = t7[1]
         t8 = t22 * t7
         t18 = t18[1]
         t9 = t22 * t18
         t19 = (
-            (2 * (c33 * t26) - (c35 * (t26 * t26))) - (m * t6) - t19 - (t19 * t27 + c34 * (t22 * t8))
-            + (m * (t19 * t28) + c36 * (t22 * t9))
+            (2 * (c40 * t26) - (c42 * (t26 * t26))) - (m * t6) - t19 - (t19 * t27 + c41 * (t22 * t8))
+            + (m * (t19 * t28) + c43 * (t22 * t9))
         )
         s5 = total(np.where(t17, -(t16 * t14 + t21 * t21), t19))
         t12 = t12[1]
         t19 = t25 * t12
         t13 = t13[1]
         t14 = t25 * t13
-        t6 = (m * (t6 * t30) + c37 * (t25 * t14)) - (t6 * t29 + t25 * t19)
+        t6 = (m * (t6 * t30) + c44 * (t25 * t14)) - (t6 * t29 + t25 * t19)
         s6 = dot(t6, t33)
         t6 = t32 * t32
-        t26 = np.where(t17, c7 * t32 + c38 * t6, 0)
+        t26 = np.where(t17, c9 * t32 + c45 * t6, 0)
         t4 = t31 * t26
         s7 = dot(t31, t4)
         t0 = t21 * t32
-        t21 = np.where(t17, t21 + c7 * t0, 0)
+        t21 = np.where(t17, t21 + c9 * t0, 0)
         s8 = dot(t31, t21)
-        t0 = -(t16 * (c28 * t20 - (c39 * t15)) + c28 * t0)
+        t0 = -(t16 * (c35 * t20 - (c46 * t15)) + c35 * t0)
         t1 = t5 * (2 * (theta * (t3 * t23)) - t23) - (t1 * t35)
-        t1 = (c16 * t36 - (c13 * t10) + c1 * t24 + c9 * t1) * t11
-        t25 = t1 - (t37 * t25)
+        t1 = c18 * t36 - (c15 * t10) + c1 * t24 + c11 * t1
+        t25 = t1 * t11 - (t37 * t25)
         t22 = t22 - (theta * (t3 * t22))
-        t9 = (m * (t22 * t28) + c40 * (t3 * t9)) - (m * t25) - t22 - (t22 * t27 + theta * (t3 * t8))
+        t9 = (m * (t22 * t28) + c47 * (t3 * t9)) - (m * t25) - t22 - (t22 * t27 + theta * (t3 * t8))
         s9 = total(np.where(t17, t0, t9))
-        t14 = (m * (t25 * t30) + c37 * (t37 * t14)) - (t25 * t29 + t37 * t19)
+        t14 = (m * (t25 * t30) + c44 * (t37 * t14)) - (t25 * t29 + t37 * t19)
         s10 = dot(t14, t33)
         s11 = dot(t38, t4)
         s12 = dot(t38, t21)
-        t34 = np.where(t17, t34 + c41 * t6, 0)
+        t34 = np.where(t17, t34 + c48 * t6, 0)
         s13 = dot(t31, t34)
-        t11 = 2 * ((c9 * (t5 * (t3 * t35)) - (c1 * t36)) * t11)
+        t11 = 2 * ((c11 * (t5 * (t3 * t35)) - (c1 * t36)) * t11)
         t11 = t11 - (t37 * t37)
         t35 = t3 * t3
         t18 = (
-            t35 - (m * t11) - (t3 * (t3 * t7) - (t35 * t27)) + (c37 * (t3 * (t3 * t18)) - (m * (t35 * t28)))
-            + c47
+            t35 - (m * t11) - (t3 * (t3 * t7) - (t35 * t27)) + (c44 * (t3 * (t3 * t18)) - (m * (t35 * t28)))
+            + c56
         )
-        s14 = total(np.where(t17, -(c45 * t32 + c46 * t6), t18))
-        t13 = (m * (t11 * t30) + c37 * (t37 * (t37 * t13))) - (t11 * t29 + t37 * (t37 * t12))
+        s14 = total(np.where(t17, -(c54 * t32 + c55 * t6), t18))
+        t13 = (m * (t11 * t30) + c44 * (t37 * (t37 * t13))) - (t11 * t29 + t37 * (t37 * t12))
         s15 = dot(t13, t33)
         s16 = dot(t38, t38 * t26)
         s17 = dot(t38, t34)
@@ -502,11 +532,11 @@ def _right_rows(rate, theta, m):
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
             s0,  # log-likelihood
-            s1 - (c7 * s2),  # rate
-            s3 - (c7 * s4),  # theta
-            s5 - (c7 * s6) - s7 - 2 * s8,  # rate, rate
-            s9 - (c7 * s10) - s11 - s12 - s13,  # rate, theta
-            s14 - (c7 * s15) - s16 - 2 * s17,  # theta, theta
+            s1 - (c9 * s2),  # rate
+            s3 - (c9 * s4),  # theta
+            s5 - (c9 * s6) - s7 - 2 * s8,  # rate, rate
+            s9 - (c9 * s10) - s11 - s12 - s13,  # rate, theta
+            s14 - (c9 * s15) - s16 - 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -517,46 +547,56 @@ def _left_rows(rate, theta, m):
     c0 = theta + 1
     c1 = np.log1p(theta)
     c2 = m * c1
-    c3 = _log_decay(c2)
-    c4 = _log_decay(c1)
-    c5 = np.exp(c4 - c3)
-    c6 = c0 * c5
-    c7 = rate + 1
-    c8 = 1.0 / c7
-    c9 = theta * c8
-    c10 = rate * c8
-    c11 = rate * rate
-    c12 = np.log(rate)
-    c13 = c4 - c3 - np.log(c7)
-    c14 = c8 * c8
-    c15 = c8 - rate * c14
-    c16 = theta * c14
-    c17 = 1.0 / rate
-    c18 = theta * m
-    c19 = 1.0 / c0
-    c20 = m * c19
-    c21 = _log_decay_slopes(c2)
-    c22 = c21[0]
-    c23 = _log_decay_slopes(c1)
+    c3 = c2 < 1
+    c4 = np.exp(-c2)
+    c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
+    c6 = _log_decay(c1)
+    c7 = np.exp(c6 - c5)
+    c8 = c0 * c7
+    c9 = rate + 1
+    c10 = 1.0 / c9
+    c11 = theta * c10
+    c12 = rate * c10
+    c13 = rate * rate
+    c14 = np.log(rate)
+    c15 = c6 - c5 - np.log(c9)
+    c16 = c10 * c10
+    c17 = c10 - rate * c16
+    c18 = theta * c16
+    c19 = 1.0 / rate
+    c20 = theta * m
+    c21 = 1.0 / c0
+    c22 = m * c21
+    c23 = _log_decay_slopes(c2)
     c24 = c23[0]
-    c25 = c19 * c24 - c20 * c22
-    c26 = c5 * c25
-    c27 = c5 + c0 * c26
-    c28 = c8 * c14
-    c29 = rate * c28 - c14
-    c30 = theta * theta
-    c31 = c6 * c6
-    c32 = theta * c28
-    c33 = m * m
-    c34 = c17 * c17
-    c35 = c18 * c18
-    c36 = m * c18
-    c37 = c19 * c19
-    c38 = (c19 * (c19 * c23[1]) - c37 * c24) - (c20 * (c20 * c21[1]) - m * c37 * c22)
-    c39 = 2 * c26 + c0 * (c5 * c38 + c25 * c26)
+    c25 = c4 * c22
+    c26 = 1.0 / (1 - c4)
+    c27 = c25 * c26
+    c28 = 1.0 / c1
+    c29 = c21 * c28
+    c30 = _log_decay_slopes(c1)
+    c31 = c30[0]
+    c32 = c21 * c31 - np.where(c3, c22 * c24, c27 - c29)
+    c33 = c7 * c32
+    c34 = c7 + c0 * c33
+    c35 = c10 * c16
+    c36 = rate * c35 - c16
+    c37 = theta * theta
+    c38 = c8 * c8
+    c39 = theta * c35
+    c40 = m * m
+    c41 = c19 * c19
+    c42 = c20 * c20
+    c43 = m * c20
+    c44 = c21 * c21
+    c45 = m * c44
+    c46 = (c44 * c28 + c29 * c29) - ((c4 * c45 + c22 * c25) * c26 + c27 * c27)
+    c47 = np.where(c3, c22 * (c22 * c23[1]) - c45 * c24, c46)
+    c48 = (c21 * (c21 * c30[1]) - c44 * c31) - c47
+    c49 = 2 * c33 + c0 * (c7 * c48 + c32 * c33)
 
     def sums(x, total, dot):
-        t0 = c10 * x + 1
+        t0 = c12 * x + 1
         t1 = rate * x
         t2 = -t1
         t3 = np.exp(t2)
@@ -565,9 +605,9 @@ def _left_rows(rate, theta, m):
         t6 = 1.0 / (t5 + 1)
         t7 = _gamma_rise(2, t1)
         t3 = x * t3
-        t8 = c7 * t7 + c11 * t3
+        t8 = c9 * t7 + c13 * t3
         t9 = t6 * t8
-        t10 = c9 * t9
+        t10 = c11 * t9
         t11 = np.log1p(t10)
         t12 = m * t11
         t5 = np.log1p(t5)
@@ -575,11 +615,11 @@ def _left_rows(rate, theta, m):
         t14 = np.exp(_log_decay(t13) - t12 - _log_decay(t5))
         t15 = t4 * t6
         t16 = t14 * t15
-        t17 = c6 * t16
+        t17 = c8 * t16
         t18 = t17 < 0.5
         t17 = -t17
         t19 = np.log(x)
-        t20 = (t19 + c12) + 40
+        t20 = (t19 + c14) + 40
         t21 = np.maximum(t1, 4.248354255291589e-18)
         t22 = np.minimum(t21, 1e+20)
         t23 = _gamma_rise(2, t22)
@@ -589,24 +629,24 @@ def _left_rows(rate, theta, m):
         t25 = -t2
         t26 = np.exp(t24 + t25)
         t25 = np.exp(t19 + t25)
-        t27 = c7 * t26 + c11 * t25
-        t2 = _log_decay(t12) - _log_decay(t11) + t2 + np.log(t27) + c13
+        t27 = c9 * t26 + c13 * t25
+        t2 = _log_decay(t12) - _log_decay(t11) + t2 + np.log(t27) + c15
         s0 = total(np.where(t18, np.log1p(t17), t2))
-        t2 = c15 * t3 - (t0 * t3)
+        t2 = c17 * t3 - (t0 * t3)
         t28 = t6 * t2
         t29 = t6 * t28
         t30 = t14 * (t28 - (theta * (t4 * t29)))
         t17 = 1.0 / (t17 + 1)
         t31 = t30 * t17
-        t32 = c6 * t31
+        t32 = c8 * t31
         t33 = np.minimum(t1, 1000)
         t34 = np.exp(-t33)
         t35 = t34 * (x * t33)
         t36 = x * t3
-        t7 = (t7 + c7 * t35) + (2 * (rate * t3) - (c11 * t36))
+        t7 = (t7 + c9 * t35) + (2 * (rate * t3) - (c13 * t36))
         t37 = t6 * t7 - (theta * (t8 * t29))
         t10 = 1.0 / (t10 + 1)
-        t38 = (c9 * t37 - (c16 * t9)) * t10
+        t38 = (c11 * t37 - (c18 * t9)) * t10
         t11 = _log_decay_slopes(t11)
         t39 = t11[0]
         t12 = _log_decay_slopes(t12)
@@ -618,90 +658,90 @@ def _left_rows(rate, theta, m):
         t1 = np.where(t21 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
         t23 = 1.0 / t23
         t21 = t24 * (t1 * t22) * t23
-        t41 = 2 * (c17 * t20) + t21
+        t41 = 2 * (c19 * t20) + t21
         t42 = np.where(t19, -x, t41)
         t41 = t41 - t42
         t43 = t26 * t41
         t44 = x + t42
         t45 = t25 * t44
-        t46 = (t26 + c7 * t43) + (2 * (rate * t25) - (c11 * t45))
+        t46 = (t26 + c9 * t43) + (2 * (rate * t25) - (c13 * t45))
         t27 = 1.0 / t27
         t46 = t46 * t27
-        t42 = m * (t38 * t40) - (t38 * t39) + t42 + t46 - c8
+        t42 = m * (t38 * t40) - (t38 * t39) + t42 + t46 - c10
         s1 = total(np.where(t18, -t32, t42))
         t5 = _log_decay_slopes(t5)
         t42 = t5[0]
         t13 = _log_decay_slopes(t13)
         t47 = t13[0]
-        t48 = c18 * (t28 * t47) - (m * t38) - (theta * (t28 * t42))
+        t48 = c20 * (t28 * t47) - (m * t38) - (theta * (t28 * t42))
         t49 = t16 * t17
         t50 = np.where(t18, t49, 0)
         s2 = dot(t48, t50)
         t51 = t6 * t15
         t52 = t14 * (t4 * t51)
-        t53 = t17 * (c27 * t16 - (c6 * t52))
+        t53 = t17 * (c34 * t16 - (c8 * t52))
         t54 = t8 * t51
-        t55 = (c8 * t9 - (c9 * t54)) * t10
-        t56 = np.where(t18, -t53, m * (t55 * t40) - (t55 * t39) + c25)
+        t55 = (c10 * t9 - (c11 * t54)) * t10
+        t56 = np.where(t18, -t53, m * (t55 * t40) - (t55 * t39) + c32)
         s3 = total(t56)
         t56 = m * (t15 * t47) - (m * t55) - (t15 * t42)
         s4 = dot(t56, t50)
-        t0 = t6 * (2 * (c29 * t3) - 2 * (c15 * t36) + t0 * t36)
-        t57 = 2 * (c30 * (t28 * t29)) - (theta * (t6 * t0))
+        t0 = t6 * (2 * (c36 * t3) - 2 * (c17 * t36) + t0 * t36)
+        t57 = 2 * (c37 * (t28 * t29)) - (theta * (t6 * t0))
         t58 = t14 * (t0 + t4 * t57 - 2 * (theta * (t2 * t29)))
-        t34 = 2 * t35 + c7 * (x * (x * (t34 - (t33 * t34))))
-        t36 = t34 + (2 * t3 - 4 * (rate * t36) + c11 * (x * t36))
+        t34 = 2 * t35 + c9 * (x * (x * (t34 - (t33 * t34))))
+        t36 = t34 + (2 * t3 - 4 * (rate * t36) + c13 * (x * t36))
         t36 = t8 * t57 + t6 * t36 - 2 * (theta * (t29 * t7))
-        t36 = (2 * (c32 * t9) - 2 * (c16 * t37) + c9 * t36) * t10
+        t36 = (2 * (c39 * t9) - 2 * (c18 * t37) + c11 * t36) * t10
         t36 = t36 - (t38 * t38)
         t11 = t11[1]
         t6 = t38 * t11
         t12 = t12[1]
         t57 = t38 * t12
         t21 = t1 * (t1 * (t24 - (t22 * t24))) * t23 - (t21 * t21)
-        t21 = t21 - 2 * (c34 * t20)
+        t21 = t21 - 2 * (c41 * t20)
         t19 = np.where(t19, 0, t21)
-        t43 = 2 * t43 + c7 * (t26 * (t21 - t19) + t41 * t43)
-        t45 = 2 * t25 - 4 * (rate * t45) + c11 * (t44 * t45 - (t25 * t19))
+        t43 = 2 * t43 + c9 * (t26 * (t21 - t19) + t41 * t43)
+        t45 = 2 * t25 - 4 * (rate * t45) + c13 * (t44 * t45 - (t25 * t19))
         t46 = (
-            (m * (t36 * t40) + c33 * (t38 * t57)) - (t36 * t39 + t38 * t6) + t19
-            + ((t43 + t45) * t27 - (t46 * t46)) + c14
+            (m * (t36 * t40) + c40 * (t38 * t57)) - (t36 * t39 + t38 * t6) + t19
+            + ((t43 + t45) * t27 - (t46 * t46)) + c16
         )
-        t46 = np.where(t18, -(c6 * (t58 * t17) + c31 * (t31 * t31)), t46)
+        t46 = np.where(t18, -(c8 * (t58 * t17) + c38 * (t31 * t31)), t46)
         s5 = total(t46)
-        t0 = theta * t0 - (c30 * (t28 * t28))
+        t0 = theta * t0 - (c37 * (t28 * t28))
         t5 = t5[1]
         t46 = t28 * t5
         t13 = t13[1]
         t58 = t28 * t13
-        t0 = (m * (t0 * t47) + c35 * (t28 * t58)) - (m * t36) - (t0 * t42 + c30 * (t28 * t46))
+        t0 = (m * (t0 * t47) + c42 * (t28 * t58)) - (m * t36) - (t0 * t42 + c37 * (t28 * t46))
         s6 = dot(t0, t50)
-        t0 = np.where(t18, c6 * t49 + c31 * (t49 * t49), 0)
+        t0 = np.where(t18, c8 * t49 + c38 * (t49 * t49), 0)
         t36 = t48 * t0
         s7 = dot(t48, t36)
-        t32 = np.where(t18, t32 + c31 * (t49 * t31), 0)
+        t32 = np.where(t18, t32 + c38 * (t49 * t31), 0)
         s8 = dot(t48, t32)
         t29 = 2 * (theta * (t15 * t29)) - t29
-        t2 = c27 * t30 + c6 * (t14 * (t4 * t29 - (t2 * t51)))
-        t7 = c16 * t54 - (c14 * t9) + c8 * t37 + c9 * (t8 * t29 - (t51 * t7))
+        t2 = c34 * t30 + c8 * (t14 * (t4 * t29 - (t2 * t51)))
+        t7 = c18 * t54 - (c16 * t9) + c10 * t37 + c11 * (t8 * t29 - (t51 * t7))
         t38 = t7 * t10 - (t55 * t38)
-        t57 = (m * (t38 * t40) + c33 * (t55 * t57)) - (t38 * t39 + t55 * t6)
-        t57 = np.where(t18, -(t17 * t2 + c6 * (t53 * t31)), t57)
+        t57 = (m * (t38 * t40) + c40 * (t55 * t57)) - (t38 * t39 + t55 * t6)
+        t57 = np.where(t18, -(t17 * t2 + c8 * (t53 * t31)), t57)
         s9 = total(t57)
         t28 = t28 - (theta * (t15 * t28))
-        t58 = (m * (t28 * t47) + c36 * (t15 * t58)) - (m * t38) - (t28 * t42 + theta * (t15 * t46))
+        t58 = (m * (t28 * t47) + c43 * (t15 * t58)) - (m * t38) - (t28 * t42 + theta * (t15 * t46))
         s10 = dot(t58, t50)
         s11 = dot(t56, t36)
         s12 = dot(t56, t32)
-        t49 = np.where(t18, t53 + c6 * (t53 * t49), 0)
+        t49 = np.where(t18, t53 + c8 * (t53 * t49), 0)
         s13 = dot(t48, t49)
         t51 = t15 * t51
-        t4 = c39 * t16 - 2 * (c27 * t52) + 2 * (c6 * (t14 * (t4 * t51)))
-        t10 = 2 * ((c9 * (t8 * t51) - (c8 * t54)) * t10) - (t55 * t55)
-        t12 = (m * (t10 * t40) + c33 * (t55 * (t55 * t12))) - (t10 * t39 + t55 * (t55 * t11)) + c38
+        t4 = c49 * t16 - 2 * (c34 * t52) + 2 * (c8 * (t14 * (t4 * t51)))
+        t10 = 2 * ((c11 * (t8 * t51) - (c10 * t54)) * t10) - (t55 * t55)
+        t12 = (m * (t10 * t40) + c40 * (t55 * (t55 * t12))) - (t10 * t39 + t55 * (t55 * t11)) + c48
         s14 = total(np.where(t18, -(t17 * t4 + t53 * t53), t12))
         t12 = t15 * t15
-        t13 = c33 * (t15 * (t15 * t13)) - (m * (t12 * t47))
+        t13 = c40 * (t15 * (t15 * t13)) - (m * (t12 * t47))
         t13 = t13 - (m * t10) - (t15 * (t15 * t5) - (t12 * t42))
         s15 = dot(t13, t50)
         s16 = dot(t56, t56 * t0)
@@ -711,11 +751,11 @@ def _left_rows(rate, theta, m):
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
             s0,  # log-likelihood
-            s1 - (c6 * s2),  # rate
-            s3 - (c6 * s4),  # theta
-            s5 - (c6 * s6) - s7 - 2 * s8,  # rate, rate
-            s9 - (c6 * s10) - s11 - s12 - s13,  # rate, theta
-            s14 - (c6 * s15) - s16 - 2 * s17,  # theta, theta
+            s1 - (c8 * s2),  # rate
+            s3 - (c8 * s4),  # theta
+            s5 - (c8 * s6) - s7 - 2 * s8,  # rate, rate
+            s9 - (c8 * s10) - s11 - s12 - s13,  # rate, theta
+            s14 - (c8 * s15) - s16 - 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -724,12 +764,11 @@ def _left_rows(rate, theta, m):
 # The rest is the same for every model that needs it.
 
 
-# Rows are taken this many at a time, so that temporaries stay in the processor's cache.
-_BLOCK = 8192
-
-
 class _Formulas:
-    """The kernels of one model. They take an argument inside the support, and then every parameter."""
+    """The kernels of one model. They take an argument inside the support, and then every parameter.
+
+    Rows are taken `block` at a time, so that temporaries stay in the processor's cache.
+    """
 
     def __init__(
         self,
@@ -741,9 +780,11 @@ class _Formulas:
         near_ends,
         baseline_tails,
         guess,
+        block,
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        self.block, self.ones = block, np.ones(block)
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
 
 
@@ -766,14 +807,14 @@ def _ends(model, values):
     return tuple(np.asarray(end, dtype=np.float64)[()] for end in model.support(*_checked(model, values)))
 
 
-def _in_blocks(function, *arguments):
+def _in_blocks(size, function, *arguments):
     """Broadcast the arguments, and apply the function to flat blocks. Only the first is never a scalar."""
     shape = np.broadcast(*arguments).shape
     flat = [np.broadcast_to(a, shape).reshape(-1) if a.ndim or not k else a for k, a in enumerate(arguments)]
     result = np.empty(flat[0].size)
     with np.errstate(all="ignore"):
-        for start in range(0, result.size, _BLOCK):
-            block = slice(start, start + _BLOCK)
+        for start in range(0, result.size, size):
+            block = slice(start, start + size)
             result[block] = function(*(a[block] if a.ndim else a for a in flat))
     return result.reshape(shape)[()]
 
@@ -782,7 +823,7 @@ def _evaluate(model, name, finish, x, values):
     def block(x, *parameters):
         return finish(_log_values(model, name, x, parameters)) + 0.0  # Adding 0 turns -0 into 0.
 
-    return _in_blocks(block, np.asarray(x, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(x, dtype=np.float64), *_checked(model, values))
 
 
 def _log_values(model, name, x, parameters):
@@ -806,12 +847,18 @@ def _log_limits(model, name, x, parameters):
     values = np.where(at_lower, limits[name][0], np.where(at_upper, limits[name][1], np.nan))
     near_lower, near_upper = model.near_ends
     if name in ("pdf", "hazard") and near_lower:
-        values = _patched(values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p), *parameters)
+        values = _patched(
+            values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p, -np.inf), *parameters
+        )
     if name == "pdf" and near_upper:
-        values = _patched(values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p), *parameters)
+        values = _patched(
+            values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p, -np.inf), *parameters
+        )
     if name == "hazard" and not near_upper:
         far = model.logs[name]
-        values = _patched(values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p), *parameters)
+        values = _patched(
+            values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p, np.inf), *parameters
+        )
     return values
 
 
@@ -822,11 +869,12 @@ def _centre(lower, upper):
     return np.where(np.isinf(lower), below_upper, above_lower)
 
 
-def _limit(log_function, parameters):
+def _limit(log_function, parameters, on_overflow):
     """The limit of a log as its argument t falls to 0, which may depend on the parameters.
 
     Each probe doubles -log(t). If the steps between probes shrink the limit is finite, and the first probe
-    that has reached it has the least rounding error. Otherwise it is infinite.
+    that has reached it has the least rounding error. Otherwise it is infinite. `on_overflow` is the
+    limit where the tail falls so fast that its log has overflowed by the second probe.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
     last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
@@ -838,7 +886,7 @@ def _limit(log_function, parameters):
     limit = np.where(settles | np.isinf(last), last, np.sign(step) * np.inf)
     for probe in reversed(probes):
         limit = np.where(settles & (np.abs(probe - last) < 4e-13), probe, limit)
-    return limit
+    return np.where(np.isnan(limit), on_overflow, limit)
 
 
 def _quantile(model, tail, q, values):
@@ -852,7 +900,7 @@ def _quantile(model, tail, q, values):
             x = _patched(x, side & (level > 0), lambda *a, n=name: _solve(model, n, *a), level, *parameters)
         return x
 
-    return _in_blocks(block, np.asarray(q, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(q, dtype=np.float64), *_checked(model, values))
 
 
 def _solve(model, name, level, *parameters):
@@ -921,7 +969,8 @@ def _likelihood(model, values, columns, slopes):
     *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
     count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
     totals = np.empty((1 + k * (k + 3) // 2, count))
-    shape, step = ((count, n), max(1, _BLOCK // max(n, 1))) if batch else ((n,), 1)
+    # A batch also works on its parameters in each step, which larger steps spread over more rows.
+    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
@@ -931,8 +980,8 @@ def _likelihood(model, values, columns, slopes):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, _BLOCK):
-                block = (samples, slice(start, start + _BLOCK))[-len(shape) :]
+            for start in range(0, n, model.block):
+                block = (samples, slice(start, start + model.block))[-len(shape) :]
                 tally.add_block(
                     *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
                 )
@@ -1000,7 +1049,7 @@ class _Tally:
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = _ONES[: x.shape[-1]] if weights is None else weights
+        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
 
         def dot(a, b):
             return np.vecdot(a if weights is None else a * weights, b)
@@ -1008,7 +1057,8 @@ class _Tally:
         sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
         sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
         sums = sums[..., None] if x.ndim > 1 else sums
-        if np.isfinite(sums).all() and (x > self.lower).all() and (x < self.upper).all():
+        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
+        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
             self.sums[name] = self.sums.get(name, 0) + sums
         else:
             self.add_terms(self.terms(name, x), weights)
@@ -1066,9 +1116,6 @@ class _Tally:
             apart = part[1 : 1 + k] - terms[1 : 1 + k]
             terms[1 + k :] += share * apart[rows] * apart[columns]
         return terms
-
-
-_ONES = np.ones(_BLOCK)
 
 
 def _stacked(values, shape):
@@ -1150,10 +1197,12 @@ def _exp_head(order, y):
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    total = 1.0
-    for power in range(3 * order + 10, order, -1):
-        total = 1 + total * y / power
-    return total
+    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
+    total = 0.0
+    for coefficient in coefficients[::-1]:
+        total += coefficient
+        total *= y
+    return 1 + total
 
 
 def _gamma_rise(order, y):
@@ -1185,4 +1234,5 @@ _MODEL = _Formulas(
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,
+    block=8192,
 )

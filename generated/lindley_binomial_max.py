@@ -130,14 +130,19 @@ def _log_pdf(x, rate, theta, m):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = 2 * np.log(rate) - np.log(c0) - _log_decay(m * c2) + _log_decay(c2) + np.log(theta + 1)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = (
+        2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
+        + np.log(theta + 1)
+    )
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
     t0 = c0 * _gamma_rise(2, t0) + rate * rate * (x * t2)
     t0 = theta * c1 * t0 + 1
     t2 = np.log1p(theta * (t2 * (rate * c1 * x + 1) / t0))
-    return t1 + np.log(x + 1) - (m * t2) - np.log(t0) + c3
+    return t1 + np.log(x + 1) - (m * t2) - np.log(t0) + c5
 
 
 def _log_cdf(x, rate, theta, m):
@@ -145,8 +150,10 @@ def _log_cdf(x, rate, theta, m):
     c1 = 1.0 / c0
     c2 = rate * rate
     c3 = np.log1p(theta)
-    c4 = _log_decay(m * c3)
-    c5 = _log_decay(c3)
+    c4 = m * c3
+    c5 = np.log1p(-np.exp(-c4)) - (np.log(m) + np.log(c3))
+    c6 = np.where(c4 < 1, _log_decay(c4), c5)
+    c7 = _log_decay(c3)
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
@@ -155,7 +162,7 @@ def _log_cdf(x, rate, theta, m):
     t5 = rate * c1 * x + 1
     t2 = np.log1p(theta * (t2 * t5 / t4))
     t6 = m * t2
-    t5 = t1 - _log_decay(t2) + _log_decay(t6) + np.log(t5) + (c5 - c4)
+    t5 = t1 - _log_decay(t2) + _log_decay(t6) + np.log(t5) + (c7 - c6)
     t5 = np.exp(t5)
     t2 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
@@ -167,7 +174,7 @@ def _log_cdf(x, rate, theta, m):
     t3 = np.log1p(t3)
     t3 = (
         t1 - t6 - np.log(t4) + t7 - _log_decay(t3) + _log_decay(m * t3)
-        + (c5 - np.log(c0) - c4 + np.log(theta + 1))
+        + (c7 - np.log(c0) - c6 + np.log(theta + 1))
     )
     return np.where(t5 < 0.5, np.log1p(-t5), t3)
 
@@ -177,8 +184,10 @@ def _log_sf(x, rate, theta, m):
     c1 = 1.0 / c0
     c2 = rate * rate
     c3 = np.log1p(theta)
-    c4 = _log_decay(m * c3)
-    c5 = _log_decay(c3)
+    c4 = m * c3
+    c5 = np.log1p(-np.exp(-c4)) - (np.log(m) + np.log(c3))
+    c6 = np.where(c4 < 1, _log_decay(c4), c5)
+    c7 = _log_decay(c3)
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
@@ -197,10 +206,10 @@ def _log_sf(x, rate, theta, m):
     t3 = np.log1p(t3)
     t3 = (
         t8 - t6 - np.log(t4) + t9 - _log_decay(t3) + _log_decay(m * t3)
-        + (c5 - np.log(c0) - c4 + np.log(theta + 1))
+        + (c7 - np.log(c0) - c6 + np.log(theta + 1))
     )
     t3 = np.exp(t3)
-    t5 = t1 - _log_decay(t2) + _log_decay(t6) + np.log(t5) + (c5 - c4)
+    t5 = t1 - _log_decay(t2) + _log_decay(t6) + np.log(t5) + (c7 - c6)
     return np.where(t3 < 0.5, np.log1p(-t3), t5)
 
 
@@ -256,18 +265,30 @@ def _exact_rows(rate, theta, m):
     c10 = rate * c8 - c5
     c11 = np.log1p(theta)
     c12 = m * c11
-    c13 = theta + 1
-    c14 = 2 * np.log(rate) - np.log(c0) - _log_decay(c12) + _log_decay(c11) + np.log(c13)
-    c15 = 1.0 / rate
-    c16 = theta * m
-    c17 = 1.0 / c13
-    c18 = m * c17
-    c19 = _log_decay_slopes(c12)
-    c20 = c19[0]
-    c21 = _log_decay_slopes(c11)
-    c22 = c21[0]
-    c23 = c17 * c17
-    c24 = (c17 * (c17 * c21[1]) - c23 * c22) - c23 - (c18 * (c18 * c19[1]) - m * c23 * c20)
+    c13 = c12 < 1
+    c14 = np.exp(-c12)
+    c15 = np.where(c13, _log_decay(c12), np.log1p(-c14) - (np.log(m) + np.log(c11)))
+    c16 = theta + 1
+    c17 = 2 * np.log(rate) - np.log(c0) - c15 + _log_decay(c11) + np.log(c16)
+    c18 = 1.0 / rate
+    c19 = theta * m
+    c20 = 1.0 / c16
+    c21 = m * c20
+    c22 = _log_decay_slopes(c12)
+    c23 = c22[0]
+    c24 = c14 * c21
+    c25 = 1.0 / (1 - c14)
+    c26 = c24 * c25
+    c27 = 1.0 / c11
+    c28 = c20 * c27
+    c29 = _log_decay_slopes(c11)
+    c30 = c29[0]
+    c31 = c20 - np.where(c13, c21 * c23, c26 - c28) + c20 * c30
+    c32 = c20 * c20
+    c33 = m * c32
+    c34 = (c32 * c27 + c28 * c28) - ((c14 * c33 + c21 * c24) * c25 + c26 * c26)
+    c35 = np.where(c13, c21 * (c21 * c22[1]) - c33 * c23, c34)
+    c36 = (c20 * (c20 * c29[1]) - c32 * c30) - c32 - c35
 
     def sums(x, total, dot):
         s0 = total(x)
@@ -324,14 +345,14 @@ def _exact_rows(rate, theta, m):
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
-        t17 = (c5 - 2 * c15 * c15) * count - (c16 * s8) + m * (theta * theta) * s9 - s10 + s11
+        t17 = (c5 - 2 * c18 * c18) * count - (c19 * s8) + m * (theta * theta) * s9 - s10 + s11
         return (
-            c14 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
-            (2 * c15 - c1) * count - s0 - s4 - (c16 * s5),  # rate
-            (c17 - c18 * c20 + c17 * c22) * count - (c1 * s6) - (m * s7),  # theta
+            c17 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
+            (2 * c18 - c1) * count - s0 - s4 - (c19 * s5),  # rate
+            c31 * count - (c1 * s6) - (m * s7),  # theta
             t17,  # rate, rate
-            c16 * s13 - (m * s12) - s14 + c1 * s15,  # rate, theta
-            c24 * count - 2 * (m * s16) + m * s17 + c5 * s18,  # theta, theta
+            c19 * s13 - (m * s12) - s14 + c1 * s15,  # rate, theta
+            c36 * count - 2 * (m * s16) + m * s17 + c5 * s18,  # theta, theta
         )
 
     return sums, combine
@@ -341,53 +362,64 @@ def _right_rows(rate, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
-    c2 = _log_decay(c0) - _log_decay(c1)
-    c3 = np.exp(c2)
-    c4 = rate + 1
-    c5 = 1.0 / c4
-    c6 = theta + 1
-    c7 = c5 * c6
-    c8 = c3 * c7
-    c9 = theta * c5
-    c10 = rate * rate
-    c11 = rate * c5
-    c12 = c5 * c5
-    c13 = c6 * c12
-    c14 = c3 * c13
-    c15 = theta * c12
-    c16 = c5 - rate * c12
-    c17 = theta * m
-    c18 = 1.0 / c6
-    c19 = m * c18
-    c20 = _log_decay_slopes(c1)
-    c21 = c20[0]
-    c22 = _log_decay_slopes(c0)
-    c23 = c22[0]
-    c24 = c18 * c23 - c19 * c21
-    c25 = c3 * c24
-    c26 = c7 * c25 + c5 * c3
-    c27 = c5 * c8
-    c28 = m * c5
-    c29 = c5 * c12
-    c30 = c3 * (c6 * c29)
-    c31 = theta * c29
-    c32 = rate * c29 - c12
-    c33 = theta * theta
-    c34 = c17 * c17
-    c35 = c16 * c16
-    c36 = m * m
-    c37 = c8 * c8
-    c38 = c3 * c12 + c25 * c13
-    c39 = c5 * c14
-    c40 = m * c17
-    c41 = m * c28
-    c42 = c18 * c18
-    c43 = (c18 * (c18 * c22[1]) - c42 * c23) - (c19 * (c19 * c20[1]) - m * c42 * c21)
-    c44 = c7 * (c3 * c43 + c24 * c25) + 2 * c5 * c25
-    c45 = c5 * c26
-    c46 = c8 * c12
-    c47 = m * c12
-    c48 = c28 * c28
+    c2 = c1 < 1
+    c3 = np.exp(-c1)
+    c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
+    c5 = _log_decay(c0) - c4
+    c6 = np.exp(c5)
+    c7 = rate + 1
+    c8 = 1.0 / c7
+    c9 = theta + 1
+    c10 = c8 * c9
+    c11 = c6 * c10
+    c12 = theta * c8
+    c13 = rate * rate
+    c14 = rate * c8
+    c15 = c8 * c8
+    c16 = c9 * c15
+    c17 = c6 * c16
+    c18 = theta * c15
+    c19 = c8 - rate * c15
+    c20 = theta * m
+    c21 = 1.0 / c9
+    c22 = m * c21
+    c23 = _log_decay_slopes(c1)
+    c24 = c23[0]
+    c25 = c3 * c22
+    c26 = 1.0 / (1 - c3)
+    c27 = c25 * c26
+    c28 = 1.0 / c0
+    c29 = c21 * c28
+    c30 = _log_decay_slopes(c0)
+    c31 = c30[0]
+    c32 = c21 * c31 - np.where(c2, c22 * c24, c27 - c29)
+    c33 = c6 * c32
+    c34 = c10 * c33 + c8 * c6
+    c35 = c8 * c11
+    c36 = m * c8
+    c37 = c8 * c15
+    c38 = c6 * (c9 * c37)
+    c39 = theta * c37
+    c40 = rate * c37 - c15
+    c41 = theta * theta
+    c42 = c20 * c20
+    c43 = c19 * c19
+    c44 = m * m
+    c45 = c11 * c11
+    c46 = c6 * c15 + c33 * c16
+    c47 = c8 * c17
+    c48 = m * c20
+    c49 = m * c36
+    c50 = c21 * c21
+    c51 = m * c50
+    c52 = (c50 * c28 + c29 * c29) - ((c3 * c51 + c22 * c25) * c26 + c27 * c27)
+    c53 = np.where(c2, c22 * (c22 * c23[1]) - c51 * c24, c52)
+    c54 = (c21 * (c21 * c30[1]) - c50 * c31) - c53
+    c55 = c10 * (c6 * c54 + c32 * c33) + 2 * c8 * c33
+    c56 = c8 * c34
+    c57 = c11 * c15
+    c58 = m * c15
+    c59 = c36 * c36
 
     def sums(x, total, dot):
         t0 = rate * x
@@ -395,10 +427,10 @@ def _right_rows(rate, theta, m):
         t2 = -t0
         t3 = np.exp(t2)
         t4 = x * t3
-        t5 = c4 * t1 + c10 * t4
-        t6 = c9 * t5
+        t5 = c7 * t1 + c13 * t4
+        t6 = c12 * t5
         t7 = 1.0 / (t6 + 1)
-        t8 = c11 * x + 1
+        t8 = c14 * x + 1
         t3 = t3 * t8
         t9 = t7 * t3
         t10 = theta * t9
@@ -409,22 +441,22 @@ def _right_rows(rate, theta, m):
         t14 = np.exp(_log_decay(t13) - t12 - _log_decay(t6))
         t15 = t5 * t7
         t16 = t14 * t15
-        t17 = c8 * t16
+        t17 = c11 * t16
         t18 = t17 < 0.5
         t17 = -t17
-        t2 = t2 - _log_decay(t11) + _log_decay(t12) + np.log(t8) + c2
+        t2 = t2 - _log_decay(t11) + _log_decay(t12) + np.log(t8) + c5
         s0 = total(np.where(t18, np.log1p(t17), t2))
         t17 = 1.0 / (t17 + 1)
         t0 = np.minimum(t0, 1000)
         t2 = np.exp(-t0)
         t19 = t2 * (x * t0)
         t20 = x * t4
-        t1 = (t1 + c4 * t19) + (2 * (rate * t4) - (c10 * t20))
-        t21 = t7 * (c9 * t1 - (c15 * t5))
+        t1 = (t1 + c7 * t19) + (2 * (rate * t4) - (c13 * t20))
+        t21 = t7 * (c12 * t1 - (c18 * t5))
         t22 = t7 * t21
         t23 = t14 * (t7 * t1 - (t5 * t22))
-        t24 = t17 * (c8 * t23 - (c14 * t16))
-        t25 = c16 * t4 - (t4 * t8)
+        t24 = t17 * (c11 * t23 - (c17 * t16))
+        t25 = c19 * t4 - (t4 * t8)
         t26 = t7 * t25 - (t3 * t22)
         t10 = 1.0 / (t10 + 1)
         t27 = t26 * t10
@@ -433,40 +465,40 @@ def _right_rows(rate, theta, m):
         t12 = _log_decay_slopes(t12)
         t29 = t12[0]
         t30 = x / t8
-        t31 = c17 * (t27 * t29) - x - (theta * (t27 * t28)) + c16 * t30
+        t31 = c20 * (t27 * t29) - x - (theta * (t27 * t28)) + c19 * t30
         s1 = total(np.where(t18, -t24, t31))
         t6 = _log_decay_slopes(t6)
         t31 = t6[0]
         t13 = _log_decay_slopes(t13)
         t32 = t13[0]
-        t33 = m * (t21 * t32) - (c17 * t27) - (t21 * t31)
+        t33 = m * (t21 * t32) - (c20 * t27) - (t21 * t31)
         t34 = t16 * t17
         t35 = np.where(t18, t34, 0)
         s2 = dot(t33, t35)
         t36 = t7 * t15
         t37 = t14 * (t5 * t36)
-        t38 = t17 * (c26 * t16 - (c27 * t37))
+        t38 = t17 * (c34 * t16 - (c35 * t37))
         t39 = t3 * t36
-        t9 = (t9 - (c9 * t39)) * t10
-        t40 = np.where(t18, -t38, m * (t9 * t29) - (t9 * t28) + c24)
+        t9 = (t9 - (c12 * t39)) * t10
+        t40 = np.where(t18, -t38, m * (t9 * t29) - (t9 * t28) + c32)
         s3 = total(t40)
-        t40 = c28 * (t15 * t32) - (m * t9) - (c5 * (t15 * t31))
+        t40 = c36 * (t15 * t32) - (m * t9) - (c8 * (t15 * t31))
         s4 = dot(t40, t35)
-        t2 = (2 * t19 + c4 * (x * (x * (t2 - (t0 * t2))))) + (2 * t4 - 4 * (rate * t20) + c10 * (x * t20))
-        t0 = t7 * (2 * (c31 * t5) - 2 * (c15 * t1) + c9 * t2)
+        t2 = (2 * t19 + c7 * (x * (x * (t2 - (t0 * t2))))) + (2 * t4 - 4 * (rate * t20) + c13 * (x * t20))
+        t0 = t7 * (2 * (c39 * t5) - 2 * (c18 * t1) + c12 * t2)
         t19 = 2 * (t21 * t22) - (t7 * t0)
-        t2 = c8 * (t14 * (t7 * t2 + t5 * t19 - 2 * (t1 * t22)))
-        t2 = t17 * (2 * (c30 * t16) - 2 * (c14 * t23) + t2)
-        t20 = t7 * (2 * (c32 * t4) - 2 * (c16 * t20) + t8 * t20)
+        t2 = c11 * (t14 * (t7 * t2 + t5 * t19 - 2 * (t1 * t22)))
+        t2 = t17 * (2 * (c38 * t16) - 2 * (c17 * t23) + t2)
+        t20 = t7 * (2 * (c40 * t4) - 2 * (c19 * t20) + t8 * t20)
         t20 = theta * ((t3 * t19 + t20 - 2 * (t22 * t25)) * t10)
-        t20 = t20 - (c33 * (t27 * t27))
+        t20 = t20 - (c41 * (t27 * t27))
         t11 = t11[1]
         t19 = t27 * t11
         t12 = t12[1]
         t8 = t27 * t12
         t30 = (
-            (m * (t20 * t29) + c34 * (t27 * t8)) - (t20 * t28 + c33 * (t27 * t19))
-            + (2 * (c32 * t30) - (c35 * (t30 * t30)))
+            (m * (t20 * t29) + c42 * (t27 * t8)) - (t20 * t28 + c41 * (t27 * t19))
+            + (2 * (c40 * t30) - (c43 * (t30 * t30)))
         )
         s5 = total(np.where(t18, -(t2 + t24 * t24), t30))
         t0 = t0 - (t21 * t21)
@@ -474,35 +506,35 @@ def _right_rows(rate, theta, m):
         t30 = t21 * t6
         t13 = t13[1]
         t2 = t21 * t13
-        t0 = (m * (t0 * t32) + c36 * (t21 * t2)) - (m * t20) - (t0 * t31 + t21 * t30)
+        t0 = (m * (t0 * t32) + c44 * (t21 * t2)) - (m * t20) - (t0 * t31 + t21 * t30)
         s6 = dot(t0, t35)
-        t0 = np.where(t18, c8 * t34 + c37 * (t34 * t34), 0)
+        t0 = np.where(t18, c11 * t34 + c45 * (t34 * t34), 0)
         t20 = t33 * t0
         s7 = dot(t33, t20)
-        t4 = np.where(t18, t24 + c8 * (t24 * t34), 0)
+        t4 = np.where(t18, t24 + c11 * (t24 * t34), 0)
         s8 = dot(t33, t4)
-        t41 = t7 * (c5 * t1 - (c12 * t5))
-        t22 = 2 * (c5 * (t15 * t22)) - (t7 * t41)
-        t1 = c26 * t23 - (c38 * t16) + c39 * t37 + c8 * (t14 * (t5 * t22 - (c5 * (t1 * t36))))
-        t25 = t26 + theta * (t3 * t22 - (c5 * (t36 * t25)))
+        t41 = t7 * (c8 * t1 - (c15 * t5))
+        t22 = 2 * (c8 * (t15 * t22)) - (t7 * t41)
+        t1 = c34 * t23 - (c46 * t16) + c47 * t37 + c11 * (t14 * (t5 * t22 - (c8 * (t1 * t36))))
+        t25 = t26 + theta * (t3 * t22 - (c8 * (t36 * t25)))
         t27 = t25 * t10 - (theta * (t9 * t27))
-        t8 = (m * (t27 * t29) + c40 * (t9 * t8)) - (t27 * t28 + theta * (t9 * t19))
+        t8 = (m * (t27 * t29) + c48 * (t9 * t8)) - (t27 * t28 + theta * (t9 * t19))
         s9 = total(np.where(t18, -(t17 * t1 + t38 * t24), t8))
-        t21 = t41 - (c5 * (t15 * t21))
-        t2 = (m * (t21 * t32) + c41 * (t15 * t2)) - (m * t27) - (t21 * t31 + c5 * (t15 * t30))
+        t21 = t41 - (c8 * (t15 * t21))
+        t2 = (m * (t21 * t32) + c49 * (t15 * t2)) - (m * t27) - (t21 * t31 + c8 * (t15 * t30))
         s10 = dot(t2, t35)
         s11 = dot(t40, t20)
         s12 = dot(t40, t4)
-        t34 = np.where(t18, t38 + c8 * (t38 * t34), 0)
+        t34 = np.where(t18, t38 + c11 * (t38 * t34), 0)
         s13 = dot(t33, t34)
         t36 = t15 * t36
-        t5 = c44 * t16 - 2 * (c45 * t37) + 2 * (c46 * (t14 * (t5 * t36)))
-        t10 = 2 * ((c15 * (t3 * t36) - (c5 * t39)) * t10) - (t9 * t9)
-        t12 = (m * (t10 * t29) + c36 * (t9 * (t9 * t12))) - (t10 * t28 + t9 * (t9 * t11)) + c43
+        t5 = c55 * t16 - 2 * (c56 * t37) + 2 * (c57 * (t14 * (t5 * t36)))
+        t10 = 2 * ((c18 * (t3 * t36) - (c8 * t39)) * t10) - (t9 * t9)
+        t12 = (m * (t10 * t29) + c44 * (t9 * (t9 * t12))) - (t10 * t28 + t9 * (t9 * t11)) + c54
         s14 = total(np.where(t18, -(t17 * t5 + t38 * t38), t12))
         t12 = t15 * t15
-        t13 = c48 * (t15 * (t15 * t13)) - (c47 * (t12 * t32))
-        t13 = t13 - (m * t10) - (c12 * (t15 * (t15 * t6) - (t12 * t31)))
+        t13 = c59 * (t15 * (t15 * t13)) - (c58 * (t12 * t32))
+        t13 = t13 - (m * t10) - (c15 * (t15 * (t15 * t6) - (t12 * t31)))
         s15 = dot(t13, t35)
         s16 = dot(t40, t40 * t0)
         s17 = dot(t40, t34)
@@ -511,11 +543,11 @@ def _right_rows(rate, theta, m):
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
             s0,  # log-likelihood
-            s1 - (c8 * s2),  # rate
-            s3 - (c8 * s4),  # theta
-            s5 - (c8 * s6) - s7 - 2 * s8,  # rate, rate
-            s9 - (c8 * s10) - s11 - s12 - s13,  # rate, theta
-            s14 - (c8 * s15) - s16 - 2 * s17,  # theta, theta
+            s1 - (c11 * s2),  # rate
+            s3 - (c11 * s4),  # theta
+            s5 - (c11 * s6) - s7 - 2 * s8,  # rate, rate
+            s9 - (c11 * s10) - s11 - s12 - s13,  # rate, theta
+            s14 - (c11 * s15) - s16 - 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -525,64 +557,73 @@ def _left_rows(rate, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
-    c2 = _log_decay(c1)
-    c3 = _log_decay(c0)
-    c4 = np.exp(c3 - c2)
-    c5 = rate + 1
-    c6 = 1.0 / c5
-    c7 = rate * c6
-    c8 = theta * c6
-    c9 = rate * rate
-    c10 = np.log(rate)
-    c11 = theta + 1
-    c12 = c3 - c2 - np.log(c5) + np.log(c11)
-    c13 = c6 * c6
-    c14 = c6 - rate * c13
-    c15 = theta * c13
-    c16 = theta * m
-    c17 = 1.0 / rate
-    c18 = 1.0 / c11
-    c19 = m * c18
-    c20 = _log_decay_slopes(c1)
-    c21 = c20[0]
-    c22 = c19 * c21
-    c23 = _log_decay_slopes(c0)
-    c24 = c23[0]
-    c25 = c18 * c24
-    c26 = c25 - c22
-    c27 = c4 * c26
-    c28 = m * c6
-    c29 = c18 - c22 + c25
-    c30 = c6 * c13
-    c31 = rate * c30 - c13
-    c32 = c4 * c4
-    c33 = theta * c30
-    c34 = theta * theta
-    c35 = c17 * c17
-    c36 = m * m
-    c37 = c16 * c16
-    c38 = c4 * c27
-    c39 = m * c28
-    c40 = m * c16
-    c41 = c18 * c18
-    c42 = c19 * (c19 * c20[1]) - m * c41 * c21
-    c43 = c18 * (c18 * c23[1]) - c41 * c24
-    c44 = c4 * (c43 - c42) + c26 * c27
-    c45 = c27 * c27
-    c46 = m * c13
-    c47 = c28 * c28
-    c48 = c43 - c41 - c42
+    c2 = c1 < 1
+    c3 = np.exp(-c1)
+    c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
+    c5 = _log_decay(c0)
+    c6 = np.exp(c5 - c4)
+    c7 = rate + 1
+    c8 = 1.0 / c7
+    c9 = rate * c8
+    c10 = theta * c8
+    c11 = rate * rate
+    c12 = np.log(rate)
+    c13 = theta + 1
+    c14 = c5 - c4 - np.log(c7) + np.log(c13)
+    c15 = c8 * c8
+    c16 = c8 - rate * c15
+    c17 = theta * c15
+    c18 = theta * m
+    c19 = 1.0 / rate
+    c20 = 1.0 / c13
+    c21 = m * c20
+    c22 = _log_decay_slopes(c1)
+    c23 = c22[0]
+    c24 = c3 * c21
+    c25 = 1.0 / (1 - c3)
+    c26 = c24 * c25
+    c27 = 1.0 / c0
+    c28 = c20 * c27
+    c29 = np.where(c2, c21 * c23, c26 - c28)
+    c30 = _log_decay_slopes(c0)
+    c31 = c30[0]
+    c32 = c20 * c31
+    c33 = c32 - c29
+    c34 = c6 * c33
+    c35 = m * c8
+    c36 = c20 - c29 + c32
+    c37 = c8 * c15
+    c38 = rate * c37 - c15
+    c39 = c6 * c6
+    c40 = theta * c37
+    c41 = theta * theta
+    c42 = c19 * c19
+    c43 = m * m
+    c44 = c18 * c18
+    c45 = c6 * c34
+    c46 = m * c35
+    c47 = m * c18
+    c48 = c20 * c20
+    c49 = m * c48
+    c50 = (c48 * c27 + c28 * c28) - ((c3 * c49 + c21 * c24) * c25 + c26 * c26)
+    c51 = np.where(c2, c21 * (c21 * c22[1]) - c49 * c23, c50)
+    c52 = c20 * (c20 * c30[1]) - c48 * c31
+    c53 = c6 * (c52 - c51) + c33 * c34
+    c54 = c34 * c34
+    c55 = m * c15
+    c56 = c35 * c35
+    c57 = c52 - c48 - c51
 
     def sums(x, total, dot):
-        t0 = c7 * x + 1
+        t0 = c9 * x + 1
         t1 = rate * x
         t2 = -t1
         t3 = np.exp(t2)
         t4 = t0 * t3
         t5 = _gamma_rise(2, t1)
         t3 = x * t3
-        t6 = c5 * t5 + c9 * t3
-        t7 = c8 * t6
+        t6 = c7 * t5 + c11 * t3
+        t7 = c10 * t6
         t8 = t7 + 1
         t9 = 1.0 / t8
         t10 = t4 * t9
@@ -591,11 +632,11 @@ def _left_rows(rate, theta, m):
         t13 = m * t12
         t14 = np.exp(_log_decay(t13) - _log_decay(t12))
         t15 = t4 * t14
-        t16 = c4 * t15
+        t16 = c6 * t15
         t17 = t16 < 0.5
         t16 = -t16
         t18 = np.log(x)
-        t19 = (t18 + c10) + 40
+        t19 = (t18 + c12) + 40
         t20 = np.maximum(t1, 4.248354255291589e-18)
         t21 = np.minimum(t20, 1e+20)
         t22 = _gamma_rise(2, t21)
@@ -605,21 +646,21 @@ def _left_rows(rate, theta, m):
         t24 = -t2
         t25 = np.exp(t23 + t24)
         t24 = np.exp(t18 + t24)
-        t26 = c5 * t25 + c9 * t24
+        t26 = c7 * t25 + c11 * t24
         t7 = np.log1p(t7)
         t27 = m * t7
-        t8 = t2 - t13 + np.log(t26) - _log_decay(t7) - np.log(t8) + _log_decay(t27) + c12
+        t8 = t2 - t13 + np.log(t26) - _log_decay(t7) - np.log(t8) + _log_decay(t27) + c14
         s0 = total(np.where(t17, np.log1p(t16), t8))
-        t8 = c14 * t3 - (t0 * t3)
+        t8 = c16 * t3 - (t0 * t3)
         t16 = 1.0 / (t16 + 1)
         t2 = t14 * t8 * t16
-        t28 = c4 * t2
+        t28 = c6 * t2
         t29 = np.minimum(t1, 1000)
         t30 = np.exp(-t29)
         t31 = t30 * (x * t29)
         t32 = x * t3
-        t5 = (t5 + c5 * t31) + (2 * (rate * t3) - (c9 * t32))
-        t33 = t9 * (c8 * t5 - (c15 * t6))
+        t5 = (t5 + c7 * t31) + (2 * (rate * t3) - (c11 * t32))
+        t33 = t9 * (c10 * t5 - (c17 * t6))
         t34 = t9 * t33
         t35 = t9 * t8 - (t4 * t34)
         t11 = 1.0 / (t11 + 1)
@@ -631,49 +672,49 @@ def _left_rows(rate, theta, m):
         t1 = np.where(t20 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
         t22 = 1.0 / t22
         t20 = t23 * (t1 * t21) * t22
-        t37 = 2 * (c17 * t19) + t20
+        t37 = 2 * (c19 * t19) + t20
         t38 = np.where(t18, -x, t37)
         t37 = t37 - t38
         t39 = t25 * t37
         t40 = x + t38
         t41 = t24 * t40
-        t42 = (t25 + c5 * t39) + (2 * (rate * t24) - (c9 * t41))
+        t42 = (t25 + c7 * t39) + (2 * (rate * t24) - (c11 * t41))
         t26 = 1.0 / t26
         t42 = t42 * t26
         t7 = _log_decay_slopes(t7)
         t43 = t7[0]
         t27 = _log_decay_slopes(t27)
         t44 = t27[0]
-        t38 = t38 - t33 - (c16 * t36) + t42 - (t33 * t43) + m * (t33 * t44) - c6
+        t38 = t38 - t33 - (c18 * t36) + t42 - (t33 * t43) + m * (t33 * t44) - c8
         s1 = total(np.where(t17, -t28, t38))
         t12 = _log_decay_slopes(t12)
         t38 = t12[0]
         t13 = _log_decay_slopes(t13)
         t45 = t13[0]
-        t46 = c16 * (t36 * t45) - (theta * (t36 * t38))
+        t46 = c18 * (t36 * t45) - (theta * (t36 * t38))
         t15 = t15 * t16
         t47 = np.where(t17, t15, 0)
         s2 = dot(t46, t47)
-        t48 = c27 * t15
+        t48 = c34 * t15
         t49 = t6 * t9
         t50 = t9 * t49
         t51 = t4 * t50
-        t10 = (t10 - (c8 * t51)) * t11
-        t52 = c28 * (t49 * t44) - (c6 * t49) - (m * t10) - (c6 * (t49 * t43)) + c29
+        t10 = (t10 - (c10 * t51)) * t11
+        t52 = c35 * (t49 * t44) - (c8 * t49) - (m * t10) - (c8 * (t49 * t43)) + c36
         s3 = total(np.where(t17, -t48, t52))
         t52 = m * (t10 * t45) - (t10 * t38)
         s4 = dot(t52, t47)
-        t0 = 2 * (c31 * t3) - 2 * (c14 * t32) + t0 * t32
-        t30 = 2 * t31 + c5 * (x * (x * (t30 - (t29 * t30))))
-        t32 = t30 + (2 * t3 - 4 * (rate * t32) + c9 * (x * t32))
-        t32 = t9 * (2 * (c33 * t6) - 2 * (c15 * t5) + c8 * t32)
+        t0 = 2 * (c38 * t3) - 2 * (c16 * t32) + t0 * t32
+        t30 = 2 * t31 + c7 * (x * (x * (t30 - (t29 * t30))))
+        t32 = t30 + (2 * t3 - 4 * (rate * t32) + c11 * (x * t32))
+        t32 = t9 * (2 * (c40 * t6) - 2 * (c17 * t5) + c10 * t32)
         t3 = t9 * t0 + t4 * (2 * (t33 * t34) - (t9 * t32)) - 2 * (t8 * t34)
-        t3 = theta * (t3 * t11) - (c34 * (t36 * t36))
+        t3 = theta * (t3 * t11) - (c41 * (t36 * t36))
         t20 = t1 * (t1 * (t23 - (t21 * t23))) * t22 - (t20 * t20)
-        t20 = t20 - 2 * (c35 * t19)
+        t20 = t20 - 2 * (c42 * t19)
         t18 = np.where(t18, 0, t20)
-        t39 = 2 * t39 + c5 * (t25 * (t20 - t18) + t37 * t39)
-        t41 = 2 * t24 - 4 * (rate * t41) + c9 * (t40 * t41 - (t24 * t18))
+        t39 = 2 * t39 + c7 * (t25 * (t20 - t18) + t37 * t39)
+        t41 = 2 * t24 - 4 * (rate * t41) + c11 * (t40 * t41 - (t24 * t18))
         t32 = t32 - (t33 * t33)
         t7 = t7[1]
         t40 = t33 * t7
@@ -681,42 +722,42 @@ def _left_rows(rate, theta, m):
         t24 = t33 * t27
         t32 = (
             t18 - (m * t3) + ((t39 + t41) * t26 - (t42 * t42)) - t32 - (t32 * t43 + t33 * t40)
-            + (m * (t32 * t44) + c36 * (t33 * t24)) + c13
+            + (m * (t32 * t44) + c43 * (t33 * t24)) + c15
         )
-        t32 = np.where(t17, -(c4 * (t14 * t0 * t16) + c32 * (t2 * t2)), t32)
+        t32 = np.where(t17, -(c6 * (t14 * t0 * t16) + c39 * (t2 * t2)), t32)
         s5 = total(t32)
         t12 = t12[1]
         t32 = t36 * t12
         t13 = t13[1]
         t16 = t36 * t13
-        t3 = (m * (t3 * t45) + c37 * (t36 * t16)) - (t3 * t38 + c34 * (t36 * t32))
+        t3 = (m * (t3 * t45) + c44 * (t36 * t16)) - (t3 * t38 + c41 * (t36 * t32))
         s6 = dot(t3, t47)
         t3 = t15 * t15
-        t0 = np.where(t17, c4 * t15 + c32 * t3, 0)
+        t0 = np.where(t17, c6 * t15 + c39 * t3, 0)
         t14 = t46 * t0
         s7 = dot(t46, t14)
         t42 = t15 * t2
-        t28 = np.where(t17, t28 + c32 * t42, 0)
+        t28 = np.where(t17, t28 + c39 * t42, 0)
         s8 = dot(t46, t28)
-        t5 = t9 * (c6 * t5 - (c13 * t6))
-        t8 = t4 * (2 * (c6 * (t49 * t34)) - (t9 * t5)) - (c6 * (t8 * t50))
+        t5 = t9 * (c8 * t5 - (c15 * t6))
+        t8 = t4 * (2 * (c8 * (t49 * t34)) - (t9 * t5)) - (c8 * (t8 * t50))
         t36 = (t35 + theta * t8) * t11 - (theta * (t10 * t36))
-        t33 = t5 - (c6 * (t49 * t33))
-        t24 = (m * (t33 * t44) + c39 * (t49 * t24)) - (m * t36) - t33 - (t33 * t43 + c6 * (t49 * t40))
-        s9 = total(np.where(t17, -(c27 * t2 + c38 * t42), t24))
-        t16 = (m * (t36 * t45) + c40 * (t10 * t16)) - (t36 * t38 + theta * (t10 * t32))
+        t33 = t5 - (c8 * (t49 * t33))
+        t24 = (m * (t33 * t44) + c46 * (t49 * t24)) - (m * t36) - t33 - (t33 * t43 + c8 * (t49 * t40))
+        s9 = total(np.where(t17, -(c34 * t2 + c45 * t42), t24))
+        t16 = (m * (t36 * t45) + c47 * (t10 * t16)) - (t36 * t38 + theta * (t10 * t32))
         s10 = dot(t16, t47)
         s11 = dot(t52, t14)
         s12 = dot(t52, t28)
-        t48 = np.where(t17, t48 + c38 * t3, 0)
+        t48 = np.where(t17, t48 + c45 * t3, 0)
         s13 = dot(t46, t48)
-        t11 = (c15 * (t4 * (t49 * t50)) - (c6 * t51)) * t11
+        t11 = (c17 * (t4 * (t49 * t50)) - (c8 * t51)) * t11
         t11 = 2 * t11 - (t10 * t10)
         t50 = t49 * t49
-        t27 = c47 * (t49 * (t49 * t27)) - (c46 * (t50 * t44))
-        t27 = c13 * t50 - (m * t11) - (c13 * (t49 * (t49 * t7) - (t50 * t43))) + t27 + c48
-        s14 = total(np.where(t17, -(c44 * t15 + c45 * t3), t27))
-        t13 = (m * (t11 * t45) + c36 * (t10 * (t10 * t13))) - (t11 * t38 + t10 * (t10 * t12))
+        t27 = c56 * (t49 * (t49 * t27)) - (c55 * (t50 * t44))
+        t27 = c15 * t50 - (m * t11) - (c15 * (t49 * (t49 * t7) - (t50 * t43))) + t27 + c57
+        s14 = total(np.where(t17, -(c53 * t15 + c54 * t3), t27))
+        t13 = (m * (t11 * t45) + c43 * (t10 * (t10 * t13))) - (t11 * t38 + t10 * (t10 * t12))
         s15 = dot(t13, t47)
         s16 = dot(t52, t52 * t0)
         s17 = dot(t52, t48)
@@ -725,11 +766,11 @@ def _left_rows(rate, theta, m):
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
         return (
             s0,  # log-likelihood
-            s1 - (c4 * s2),  # rate
-            s3 - (c4 * s4),  # theta
-            s5 - (c4 * s6) - s7 - 2 * s8,  # rate, rate
-            s9 - (c4 * s10) - s11 - s12 - s13,  # rate, theta
-            s14 - (c4 * s15) - s16 - 2 * s17,  # theta, theta
+            s1 - (c6 * s2),  # rate
+            s3 - (c6 * s4),  # theta
+            s5 - (c6 * s6) - s7 - 2 * s8,  # rate, rate
+            s9 - (c6 * s10) - s11 - s12 - s13,  # rate, theta
+            s14 - (c6 * s15) - s16 - 2 * s17,  # theta, theta
         )
 
     return sums, combine
@@ -738,12 +779,11 @@ def _left_rows(rate, theta, m):
 # The rest is the same for every model that needs it.
 
 
-# Rows are taken this many at a time, so that temporaries stay in the processor's cache.
-_BLOCK = 8192
-
-
 class _Formulas:
-    """The kernels of one model. They take an argument inside the support, and then every parameter."""
+    """The kernels of one model. They take an argument inside the support, and then every parameter.
+
+    Rows are taken `block` at a time, so that temporaries stay in the processor's cache.
+    """
 
     def __init__(
         self,
@@ -755,9 +795,11 @@ class _Formulas:
         near_ends,
         baseline_tails,
         guess,
+        block,
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        self.block, self.ones = block, np.ones(block)
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
 
 
@@ -780,14 +822,14 @@ def _ends(model, values):
     return tuple(np.asarray(end, dtype=np.float64)[()] for end in model.support(*_checked(model, values)))
 
 
-def _in_blocks(function, *arguments):
+def _in_blocks(size, function, *arguments):
     """Broadcast the arguments, and apply the function to flat blocks. Only the first is never a scalar."""
     shape = np.broadcast(*arguments).shape
     flat = [np.broadcast_to(a, shape).reshape(-1) if a.ndim or not k else a for k, a in enumerate(arguments)]
     result = np.empty(flat[0].size)
     with np.errstate(all="ignore"):
-        for start in range(0, result.size, _BLOCK):
-            block = slice(start, start + _BLOCK)
+        for start in range(0, result.size, size):
+            block = slice(start, start + size)
             result[block] = function(*(a[block] if a.ndim else a for a in flat))
     return result.reshape(shape)[()]
 
@@ -796,7 +838,7 @@ def _evaluate(model, name, finish, x, values):
     def block(x, *parameters):
         return finish(_log_values(model, name, x, parameters)) + 0.0  # Adding 0 turns -0 into 0.
 
-    return _in_blocks(block, np.asarray(x, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(x, dtype=np.float64), *_checked(model, values))
 
 
 def _log_values(model, name, x, parameters):
@@ -820,12 +862,18 @@ def _log_limits(model, name, x, parameters):
     values = np.where(at_lower, limits[name][0], np.where(at_upper, limits[name][1], np.nan))
     near_lower, near_upper = model.near_ends
     if name in ("pdf", "hazard") and near_lower:
-        values = _patched(values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p), *parameters)
+        values = _patched(
+            values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p, -np.inf), *parameters
+        )
     if name == "pdf" and near_upper:
-        values = _patched(values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p), *parameters)
+        values = _patched(
+            values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p, -np.inf), *parameters
+        )
     if name == "hazard" and not near_upper:
         far = model.logs[name]
-        values = _patched(values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p), *parameters)
+        values = _patched(
+            values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p, np.inf), *parameters
+        )
     return values
 
 
@@ -836,11 +884,12 @@ def _centre(lower, upper):
     return np.where(np.isinf(lower), below_upper, above_lower)
 
 
-def _limit(log_function, parameters):
+def _limit(log_function, parameters, on_overflow):
     """The limit of a log as its argument t falls to 0, which may depend on the parameters.
 
     Each probe doubles -log(t). If the steps between probes shrink the limit is finite, and the first probe
-    that has reached it has the least rounding error. Otherwise it is infinite.
+    that has reached it has the least rounding error. Otherwise it is infinite. `on_overflow` is the
+    limit where the tail falls so fast that its log has overflowed by the second probe.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
     last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
@@ -852,7 +901,7 @@ def _limit(log_function, parameters):
     limit = np.where(settles | np.isinf(last), last, np.sign(step) * np.inf)
     for probe in reversed(probes):
         limit = np.where(settles & (np.abs(probe - last) < 4e-13), probe, limit)
-    return limit
+    return np.where(np.isnan(limit), on_overflow, limit)
 
 
 def _quantile(model, tail, q, values):
@@ -866,7 +915,7 @@ def _quantile(model, tail, q, values):
             x = _patched(x, side & (level > 0), lambda *a, n=name: _solve(model, n, *a), level, *parameters)
         return x
 
-    return _in_blocks(block, np.asarray(q, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(q, dtype=np.float64), *_checked(model, values))
 
 
 def _solve(model, name, level, *parameters):
@@ -935,7 +984,8 @@ def _likelihood(model, values, columns, slopes):
     *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
     count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
     totals = np.empty((1 + k * (k + 3) // 2, count))
-    shape, step = ((count, n), max(1, _BLOCK // max(n, 1))) if batch else ((n,), 1)
+    # A batch also works on its parameters in each step, which larger steps spread over more rows.
+    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
@@ -945,8 +995,8 @@ def _likelihood(model, values, columns, slopes):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, _BLOCK):
-                block = (samples, slice(start, start + _BLOCK))[-len(shape) :]
+            for start in range(0, n, model.block):
+                block = (samples, slice(start, start + model.block))[-len(shape) :]
                 tally.add_block(
                     *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
                 )
@@ -1014,7 +1064,7 @@ class _Tally:
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = _ONES[: x.shape[-1]] if weights is None else weights
+        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
 
         def dot(a, b):
             return np.vecdot(a if weights is None else a * weights, b)
@@ -1022,7 +1072,8 @@ class _Tally:
         sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
         sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
         sums = sums[..., None] if x.ndim > 1 else sums
-        if np.isfinite(sums).all() and (x > self.lower).all() and (x < self.upper).all():
+        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
+        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
             self.sums[name] = self.sums.get(name, 0) + sums
         else:
             self.add_terms(self.terms(name, x), weights)
@@ -1080,9 +1131,6 @@ class _Tally:
             apart = part[1 : 1 + k] - terms[1 : 1 + k]
             terms[1 + k :] += share * apart[rows] * apart[columns]
         return terms
-
-
-_ONES = np.ones(_BLOCK)
 
 
 def _stacked(values, shape):
@@ -1164,10 +1212,12 @@ def _exp_head(order, y):
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    total = 1.0
-    for power in range(3 * order + 10, order, -1):
-        total = 1 + total * y / power
-    return total
+    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
+    total = 0.0
+    for coefficient in coefficients[::-1]:
+        total += coefficient
+        total *= y
+    return 1 + total
 
 
 def _gamma_rise(order, y):
@@ -1199,4 +1249,5 @@ _MODEL = _Formulas(
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,
+    block=8192,
 )

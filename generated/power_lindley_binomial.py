@@ -132,8 +132,10 @@ def _log_pdf(x, shape, rate, theta, m):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = (
-        np.log(shape) + 2 * np.log(rate) - np.log(c0) - _log_decay(m * c2) + _log_decay(c2)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = (
+        np.log(shape) + 2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
         + np.log(theta + 1)
     )
     t0 = np.log(x)
@@ -143,7 +145,7 @@ def _log_pdf(x, shape, rate, theta, m):
     t4 = -t3
     t5 = theta * ((rate * c1 * t2 + 1) * np.exp(t4)) + 1
     t1 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
-    return (shape - 1) * t0 + t4 + np.log(t2 + 1) - (m * np.log1p(theta * c1 * (t1 / t5))) - np.log(t5) + c3
+    return (shape - 1) * t0 + t4 + np.log(t2 + 1) - (m * np.log1p(theta * c1 * (t1 / t5))) - np.log(t5) + c5
 
 
 def _log_cdf(x, shape, rate, theta, m):
@@ -151,8 +153,10 @@ def _log_cdf(x, shape, rate, theta, m):
     c1 = 1.0 / c0
     c2 = rate * rate
     c3 = np.log1p(theta)
-    c4 = _log_decay(m * c3)
-    c5 = _log_decay(c3)
+    c4 = m * c3
+    c5 = np.log1p(-np.exp(-c4)) - (np.log(m) + np.log(c3))
+    c6 = np.where(c4 < 1, _log_decay(c4), c5)
+    c7 = _log_decay(c3)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -167,7 +171,7 @@ def _log_cdf(x, shape, rate, theta, m):
     t4 = np.log1p(t4)
     t4 = (
         t3 - t8 - np.log(t5) + np.log(t1) - _log_decay(t4) + _log_decay(m * t4)
-        + (c5 - c4 + np.log(theta + 1))
+        + (c7 - c6 + np.log(theta + 1))
     )
     t4 = np.exp(t4)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
@@ -175,7 +179,7 @@ def _log_cdf(x, shape, rate, theta, m):
     t0 = np.maximum(t2, t6)
     t1 = -t0
     t1 = np.log(c0 * np.exp(t2 + t1) + c2 * np.exp(t6 + t1))
-    t1 = _log_decay(t8) - _log_decay(t7) + t0 + t1 + (c5 - np.log(c0) - c4)
+    t1 = _log_decay(t8) - _log_decay(t7) + t0 + t1 + (c7 - np.log(c0) - c6)
     return np.where(t4 < 0.5, np.log1p(-t4), t1)
 
 
@@ -184,8 +188,10 @@ def _log_sf(x, shape, rate, theta, m):
     c1 = 1.0 / c0
     c2 = rate * rate
     c3 = np.log1p(theta)
-    c4 = _log_decay(m * c3)
-    c5 = _log_decay(c3)
+    c4 = m * c3
+    c5 = np.log1p(-np.exp(-c4)) - (np.log(m) + np.log(c3))
+    c6 = np.where(c4 < 1, _log_decay(c4), c5)
+    c7 = _log_decay(c3)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * c1 * t1 + 1
@@ -202,12 +208,12 @@ def _log_sf(x, shape, rate, theta, m):
     t0 = np.maximum(t1, t6)
     t9 = -t0
     t9 = np.log(c0 * np.exp(t1 + t9) + c2 * np.exp(t6 + t9))
-    t9 = _log_decay(t8) - _log_decay(t7) + t0 + t9 + (c5 - np.log(c0) - c4)
+    t9 = _log_decay(t8) - _log_decay(t7) + t0 + t9 + (c7 - np.log(c0) - c6)
     t9 = np.exp(t9)
     t4 = np.log1p(t4)
     t4 = (
         t3 - t8 - np.log(t5) + np.log(t2) - _log_decay(t4) + _log_decay(m * t4)
-        + (c5 - c4 + np.log(theta + 1))
+        + (c7 - c6 + np.log(theta + 1))
     )
     return np.where(t9 < 0.5, np.log1p(-t9), t4)
 
@@ -271,19 +277,31 @@ def _exact_rows(shape, rate, theta, m):
     c14 = rate * c12 - c6
     c15 = np.log1p(theta)
     c16 = m * c15
-    c17 = theta + 1
-    c18 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - _log_decay(c16) + _log_decay(c15) + np.log(c17)
-    c19 = 1.0 / shape
-    c20 = m * c2
-    c21 = 1.0 / rate
-    c22 = 1.0 / c17
-    c23 = m * c22
-    c24 = _log_decay_slopes(c16)
-    c25 = c24[0]
-    c26 = _log_decay_slopes(c15)
-    c27 = c26[0]
-    c28 = c22 * c22
-    c29 = (c22 * (c22 * c26[1]) - c28 * c27) - c28 - (c23 * (c23 * c24[1]) - m * c28 * c25)
+    c17 = c16 < 1
+    c18 = np.exp(-c16)
+    c19 = np.where(c17, _log_decay(c16), np.log1p(-c18) - (np.log(m) + np.log(c15)))
+    c20 = theta + 1
+    c21 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - c19 + _log_decay(c15) + np.log(c20)
+    c22 = 1.0 / shape
+    c23 = m * c2
+    c24 = 1.0 / rate
+    c25 = 1.0 / c20
+    c26 = m * c25
+    c27 = _log_decay_slopes(c16)
+    c28 = c27[0]
+    c29 = c18 * c26
+    c30 = 1.0 / (1 - c18)
+    c31 = c29 * c30
+    c32 = 1.0 / c15
+    c33 = c25 * c32
+    c34 = _log_decay_slopes(c15)
+    c35 = c34[0]
+    c36 = c25 - np.where(c17, c26 * c28, c31 - c33) + c25 * c35
+    c37 = c25 * c25
+    c38 = m * c37
+    c39 = (c37 * c32 + c33 * c33) - ((c18 * c38 + c26 * c29) * c30 + c31 * c31)
+    c40 = np.where(c17, c26 * (c26 * c27[1]) - c38 * c28, c39)
+    c41 = (c25 * (c25 * c34[1]) - c37 * c35) - c37 - c40
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -400,21 +418,21 @@ def _exact_rows(shape, rate, theta, m):
         s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
     ):
         t8 = (
-            s14 - (c19 * c19 * count) - (rate * s13) - s15 - (c20 * s16) + m * (c2 * c2) * s17 - (theta * s18)
+            s14 - (c22 * c22 * count) - (rate * s13) - s15 - (c23 * s16) + m * (c2 * c2) * s17 - (theta * s18)
             + c10 * s19
         )
-        t34 = (c6 - 2 * c21 * c21) * count - (m * s27) + m * s28 - (theta * s29) + c10 * s30
+        t34 = (c6 - 2 * c24 * c24) * count - (m * s27) + m * s28 - (theta * s29) + c10 * s30
         return (
-            c18 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
-            c19 * count + s0 - (rate * s5) + s6 - (theta * s7) - (c20 * s8),  # shape
-            (2 * c21 - c1) * count - s1 - (theta * s9) - (m * s10),  # rate
-            (c22 - c23 * c25 + c22 * c27) * count - s11 - (m * s12),  # theta
+            c21 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
+            c22 * count + s0 - (rate * s5) + s6 - (theta * s7) - (c23 * s8),  # shape
+            (2 * c24 - c1) * count - s1 - (theta * s9) - (m * s10),  # rate
+            c36 * count - s11 - (m * s12),  # theta
             t8,  # shape, shape
-            c20 * s21 - s5 - (m * s20) - (theta * s22) + c10 * s23,  # shape, rate
-            c20 * s25 - s7 - (m * s24) + theta * s26,  # shape, theta
+            c23 * s21 - s5 - (m * s20) - (theta * s22) + c10 * s23,  # shape, rate
+            c23 * s25 - s7 - (m * s24) + theta * s26,  # shape, theta
             t34,  # rate, rate
             m * s32 - s9 - (m * s31) + theta * s33,  # rate, theta
-            c29 * count - 2 * (m * s34) + m * s35 + s36,  # theta, theta
+            c41 * count - 2 * (m * s34) + m * s35 + s36,  # theta, theta
         )
 
     return sums, combine
@@ -426,59 +444,68 @@ def _right_rows(shape, rate, theta, m):
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
     c3 = m * c2
-    c4 = _log_decay(c3)
-    c5 = _log_decay(c2)
-    c6 = np.exp(c5 - c4)
-    c7 = c1 * c6
-    c8 = rate * rate
-    c9 = theta * c1
-    c10 = rate * c1
-    c11 = theta + 1
-    c12 = c5 - c4 + np.log(c11)
-    c13 = rate * c0
-    c14 = m * c9
-    c15 = theta * m
-    c16 = c1 * c1
-    c17 = c6 * c16
-    c18 = c1 - rate * c16
-    c19 = theta * c16
-    c20 = 1.0 / c11
-    c21 = m * c20
-    c22 = _log_decay_slopes(c3)
-    c23 = c22[0]
-    c24 = c21 * c23
-    c25 = _log_decay_slopes(c2)
-    c26 = c25[0]
-    c27 = c20 * c26
-    c28 = c27 - c24
-    c29 = c6 * c28
-    c30 = c1 * c29
-    c31 = c20 - c24 + c27
-    c32 = c7 * c7
-    c33 = rate * c10
-    c34 = theta * theta
-    c35 = c9 * c9
-    c36 = c10 * c10
-    c37 = c15 * c15
-    c38 = c14 * c14
-    c39 = c10 + rate * c18
-    c40 = c10 * c18
-    c41 = m * c14
-    c42 = c7 * c30
-    c43 = m * c15
-    c44 = c1 * c16
-    c45 = c6 * c44
-    c46 = theta * c44
-    c47 = rate * c44 - c16
-    c48 = c18 * c18
-    c49 = m * m
-    c50 = c16 * c29
-    c51 = c20 * c20
-    c52 = c21 * (c21 * c22[1]) - m * c51 * c23
-    c53 = c20 * (c20 * c25[1]) - c51 * c26
-    c54 = c1 * (c6 * (c53 - c52) + c28 * c29)
-    c55 = c30 * c30
-    c56 = c53 - c51 - c52
+    c4 = c3 < 1
+    c5 = np.exp(-c3)
+    c6 = np.where(c4, _log_decay(c3), np.log1p(-c5) - (np.log(m) + np.log(c2)))
+    c7 = _log_decay(c2)
+    c8 = np.exp(c7 - c6)
+    c9 = c1 * c8
+    c10 = rate * rate
+    c11 = theta * c1
+    c12 = rate * c1
+    c13 = theta + 1
+    c14 = c7 - c6 + np.log(c13)
+    c15 = rate * c0
+    c16 = m * c11
+    c17 = theta * m
+    c18 = c1 * c1
+    c19 = c8 * c18
+    c20 = c1 - rate * c18
+    c21 = theta * c18
+    c22 = 1.0 / c13
+    c23 = m * c22
+    c24 = _log_decay_slopes(c3)
+    c25 = c24[0]
+    c26 = c5 * c23
+    c27 = 1.0 / (1 - c5)
+    c28 = c26 * c27
+    c29 = 1.0 / c2
+    c30 = c22 * c29
+    c31 = np.where(c4, c23 * c25, c28 - c30)
+    c32 = _log_decay_slopes(c2)
+    c33 = c32[0]
+    c34 = c22 * c33
+    c35 = c34 - c31
+    c36 = c8 * c35
+    c37 = c1 * c36
+    c38 = c22 - c31 + c34
+    c39 = c9 * c9
+    c40 = rate * c12
+    c41 = theta * theta
+    c42 = c11 * c11
+    c43 = c12 * c12
+    c44 = c17 * c17
+    c45 = c16 * c16
+    c46 = c12 + rate * c20
+    c47 = c12 * c20
+    c48 = m * c16
+    c49 = c9 * c37
+    c50 = m * c17
+    c51 = c1 * c18
+    c52 = c8 * c51
+    c53 = theta * c51
+    c54 = rate * c51 - c18
+    c55 = c20 * c20
+    c56 = m * m
+    c57 = c18 * c36
+    c58 = c22 * c22
+    c59 = m * c58
+    c60 = (c58 * c29 + c30 * c30) - ((c5 * c59 + c23 * c26) * c27 + c28 * c28)
+    c61 = np.where(c4, c23 * (c23 * c24[1]) - c59 * c25, c60)
+    c62 = c22 * (c22 * c32[1]) - c58 * c33
+    c63 = c1 * (c8 * (c62 - c61) + c35 * c36)
+    c64 = c37 * c37
+    c65 = c62 - c58 - c61
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -488,25 +515,25 @@ def _right_rows(shape, rate, theta, m):
         t4 = _gamma_rise(2, t3)
         t5 = -t3
         t1 = np.exp(t1 + t5)
-        t6 = c0 * t4 + c8 * t1
-        t7 = c10 * t2 + 1
+        t6 = c0 * t4 + c10 * t1
+        t7 = c12 * t2 + 1
         t8 = np.exp(t5)
         t9 = t7 * t8
         t10 = theta * t9
         t11 = t10 + 1
         t12 = 1.0 / t11
         t13 = t6 * t12
-        t14 = c9 * t13
+        t14 = c11 * t13
         t15 = np.log1p(t14)
         t16 = m * t15
         t17 = np.exp(_log_decay(t16) - _log_decay(t15))
         t18 = t6 * t17
-        t19 = c7 * t18
+        t19 = c9 * t18
         t20 = t19 < 0.5
         t19 = -t19
         t10 = np.log1p(t10)
         t21 = m * t10
-        t11 = t5 - t16 + np.log(t7) - _log_decay(t10) - np.log(t11) + _log_decay(t21) + c12
+        t11 = t5 - t16 + np.log(t7) - _log_decay(t10) - np.log(t11) + _log_decay(t21) + c14
         s0 = total(np.where(t20, np.log1p(t19), t11))
         t19 = 1.0 / (t19 + 1)
         t3 = np.minimum(t3, 1000)
@@ -514,14 +541,14 @@ def _right_rows(shape, rate, theta, m):
         t22 = t11 * (t2 * t3)
         t23 = t5 + 1
         t24 = t1 * t23
-        t25 = c13 * t22 + c8 * t24
+        t25 = c15 * t22 + c10 * t24
         t26 = t17 * t25
         t27 = t19 * t26
-        t28 = c7 * t27
+        t28 = c9 * t27
         t29 = t2 / t7
-        t30 = c10 * t29
+        t30 = c12 * t29
         t8 = t2 * t8
-        t31 = c10 * t8
+        t31 = c12 * t8
         t32 = t7 * t8
         t33 = t12 * (t31 - (rate * t32))
         t14 = 1.0 / (t14 + 1)
@@ -532,140 +559,140 @@ def _right_rows(shape, rate, theta, m):
         t37 = t10[0]
         t21 = _log_decay_slopes(t21)
         t38 = t21[0]
-        t39 = t5 + t30 - (theta * t33) - (c14 * t36) - (theta * (t37 * t33)) + c15 * (t38 * t33)
+        t39 = t5 + t30 - (theta * t33) - (c16 * t36) - (theta * (t37 * t33)) + c17 * (t38 * t33)
         t15 = _log_decay_slopes(t15)
         t40 = t15[0]
         t16 = _log_decay_slopes(t16)
         t41 = t16[0]
-        t42 = c14 * (t41 * t36) - (c9 * (t40 * t36))
+        t42 = c16 * (t41 * t36) - (c11 * (t40 * t36))
         t43 = t18 * t19
         t44 = np.where(t20, t43, 0)
-        t39 = np.where(t20, -t28, t39) - (c7 * (t42 * t44))
+        t39 = np.where(t20, -t28, t39) - (c9 * (t42 * t44))
         s1 = dot(t0, t39)
         t39 = t2 * t1
-        t4 = (t4 + c0 * t22) + (2 * (rate * t1) - (c8 * t39))
+        t4 = (t4 + c0 * t22) + (2 * (rate * t1) - (c10 * t39))
         t45 = t17 * t4
-        t46 = t19 * (c7 * t45 - (c17 * t18))
+        t46 = t19 * (c9 * t45 - (c19 * t18))
         t47 = -t2
-        t48 = c18 * t8
+        t48 = c20 * t8
         t32 = t12 * (t48 - t32)
         t49 = t12 * t32
         t50 = t12 * t4 - (theta * (t6 * t49))
-        t51 = (c9 * t50 - (c19 * t13)) * t14
-        t52 = c18 * t29
-        t53 = t47 - (theta * t32) - (m * t51) + t52 - (theta * (t32 * t37)) + c15 * (t32 * t38)
+        t51 = (c11 * t50 - (c21 * t13)) * t14
+        t52 = c20 * t29
+        t53 = t47 - (theta * t32) - (m * t51) + t52 - (theta * (t32 * t37)) + c17 * (t32 * t38)
         s2 = total(np.where(t20, -t46, t53))
         t53 = m * (t51 * t41) - (t51 * t40)
         s3 = dot(t53, t44)
-        t54 = c30 * t43
+        t54 = c37 * t43
         t9 = t9 * t12
         t55 = t12 * t9
         t56 = t6 * t55
-        t57 = (c1 * t13 - (c9 * t56)) * t14
-        t58 = m * (t9 * t38) - t9 - (m * t57) - (t9 * t37) + c31
+        t57 = (c1 * t13 - (c11 * t56)) * t14
+        t58 = m * (t9 * t38) - t9 - (m * t57) - (t9 * t37) + c38
         s4 = total(np.where(t20, -t54, t58))
         t58 = m * (t57 * t41) - (t57 * t40)
         s5 = dot(t58, t44)
         t59 = rate * t22
         t11 = t2 * (t2 * (t11 - (t3 * t11)))
         t3 = rate * t39
-        t60 = c0 * (t59 + c8 * t11) + c8 * (t23 * t24 - t3)
-        t61 = -(c7 * (t19 * (t17 * t60)) + c32 * (t27 * t27))
+        t60 = c0 * (t59 + c10 * t11) + c10 * (t23 * t24 - t3)
+        t61 = -(c9 * (t19 * (t17 * t60)) + c39 * (t27 * t27))
         t62 = t2 * t8
-        t31 = t31 - 2 * (c33 * t62) + t7 * (c8 * t62 - (rate * t8))
+        t31 = t31 - 2 * (c40 * t62) + t7 * (c10 * t62 - (rate * t8))
         t31 = t12 * t31
-        t63 = 2 * (c34 * (t33 * t34)) - (theta * (t12 * t31))
+        t63 = 2 * (c41 * (t33 * t34)) - (theta * (t12 * t31))
         t63 = t12 * t60 + t6 * t63 - 2 * (theta * (t25 * t34))
-        t63 = c9 * (t14 * t63) - (c35 * (t36 * t36))
+        t63 = c11 * (t14 * t63) - (c42 * (t36 * t36))
         t60 = t29 * t29
-        t31 = theta * t31 - (c34 * (t33 * t33))
+        t31 = theta * t31 - (c41 * (t33 * t33))
         t10 = t10[1]
         t21 = t21[1]
         t31 = (
-            t5 - (m * t63) + (t30 - (c36 * t60)) - t31 - (t37 * t31 + c34 * (t33 * (t10 * t33)))
-            + (m * (t38 * t31) + c37 * (t33 * (t21 * t33)))
+            t5 - (m * t63) + (t30 - (c43 * t60)) - t31 - (t37 * t31 + c41 * (t33 * (t10 * t33)))
+            + (m * (t38 * t31) + c44 * (t33 * (t21 * t33)))
         )
         t15 = t15[1]
         t16 = t16[1]
-        t63 = (m * (t41 * t63) + c38 * (t36 * (t16 * t36))) - (t40 * t63 + c35 * (t36 * (t15 * t36)))
+        t63 = (m * (t41 * t63) + c45 * (t36 * (t16 * t36))) - (t40 * t63 + c42 * (t36 * (t15 * t36)))
         t30 = t43 * t43
-        t5 = np.where(t20, c7 * t43 + c32 * t30, 0)
+        t5 = np.where(t20, c9 * t43 + c39 * t30, 0)
         t64 = t43 * t27
-        t28 = np.where(t20, t28 + c32 * t64, 0)
-        t63 = np.where(t20, t61, t31) - (c7 * (t63 * t44)) - (t42 * (t42 * t5)) - 2 * (t42 * t28)
+        t28 = np.where(t20, t28 + c39 * t64, 0)
+        t63 = np.where(t20, t61, t31) - (c9 * (t63 * t44)) - (t42 * (t42 * t5)) - 2 * (t42 * t28)
         s6 = dot(t0, t0 * t63)
-        t23 = (t59 + c0 * (t22 + rate * t11)) + (2 * (rate * t24) - (c8 * (t39 + t39 * t23)))
-        t26 = t19 * (c7 * (t17 * t23) - (c17 * t26)) + c7 * (t46 * t27)
-        t48 = t12 * (t48 - (c39 * t62) + t7 * (rate * t62 - t8))
-        t24 = 2 * (c34 * (t49 * t33)) - (theta * (t12 * t48))
+        t23 = (t59 + c0 * (t22 + rate * t11)) + (2 * (rate * t24) - (c10 * (t39 + t39 * t23)))
+        t26 = t19 * (c9 * (t17 * t23) - (c19 * t26)) + c9 * (t46 * t27)
+        t48 = t12 * (t48 - (c46 * t62) + t7 * (rate * t62 - t8))
+        t24 = 2 * (c41 * (t49 * t33)) - (theta * (t12 * t48))
         t24 = t12 * t23 + t6 * t24 - (theta * (t4 * t34)) - (theta * (t49 * t25))
-        t24 = t14 * (c9 * t24 - (c19 * t35)) - (c9 * (t51 * t36))
-        t48 = theta * t48 - (c34 * (t32 * t33))
+        t24 = t14 * (c11 * t24 - (c21 * t35)) - (c11 * (t51 * t36))
+        t48 = theta * t48 - (c41 * (t32 * t33))
         t23 = t32 * t10
         t59 = t32 * t21
         t48 = (
-            t47 - (m * t24) + (t52 - (c40 * t60)) - t48 - (t37 * t48 + c34 * (t23 * t33))
-            + (m * (t38 * t48) + c37 * (t59 * t33))
+            t47 - (m * t24) + (t52 - (c47 * t60)) - t48 - (t37 * t48 + c41 * (t23 * t33))
+            + (m * (t38 * t48) + c44 * (t59 * t33))
         )
         t52 = t51 * t15
         t47 = t51 * t16
-        t24 = (m * (t41 * t24) + c41 * (t47 * t36)) - (t40 * t24 + c9 * (t52 * t36))
+        t24 = (m * (t41 * t24) + c48 * (t47 * t36)) - (t40 * t24 + c11 * (t52 * t36))
         t63 = t53 * t5
         t31 = t46 * t43
-        t61 = np.where(t20, t46 + c7 * t31, 0)
-        t24 = np.where(t20, -t26, t48) - (c7 * (t24 * t44)) - (t42 * t63) - (t42 * t61) - (t53 * t28)
+        t61 = np.where(t20, t46 + c9 * t31, 0)
+        t24 = np.where(t20, -t26, t48) - (c9 * (t24 * t44)) - (t42 * t63) - (t42 * t61) - (t53 * t28)
         s7 = dot(t0, t24)
         t25 = t6 * (2 * (theta * (t55 * t33)) - t34) - (t55 * t25)
-        t25 = t14 * (c1 * t35 + c9 * t25) - (c9 * (t57 * t36))
+        t25 = t14 * (c1 * t35 + c11 * t25) - (c11 * (t57 * t36))
         t35 = t33 - (theta * (t9 * t33))
         t10 = t9 * t10
         t21 = t9 * t21
-        t33 = (m * (t38 * t35) + c43 * (t21 * t33)) - (m * t25) - t35 - (t37 * t35 + theta * (t10 * t33))
+        t33 = (m * (t38 * t35) + c50 * (t21 * t33)) - (m * t25) - t35 - (t37 * t35 + theta * (t10 * t33))
         t15 = t57 * t15
         t16 = t57 * t16
-        t36 = (m * (t41 * t25) + c41 * (t16 * t36)) - (t40 * t25 + c9 * (t15 * t36))
+        t36 = (m * (t41 * t25) + c48 * (t16 * t36)) - (t40 * t25 + c11 * (t15 * t36))
         t5 = t58 * t5
-        t54 = np.where(t20, t54 + c42 * t30, 0)
+        t54 = np.where(t20, t54 + c49 * t30, 0)
         t42 = (
-            np.where(t20, -(c30 * t27 + c42 * t64), t33) - (c7 * (t36 * t44)) - (t42 * t5) - (t58 * t28)
+            np.where(t20, -(c37 * t27 + c49 * t64), t33) - (c9 * (t36 * t44)) - (t42 * t5) - (t58 * t28)
             - (t42 * t54)
         )
         s8 = dot(t0, t42)
-        t39 = (2 * t22 + c0 * t11) + (2 * t1 - 4 * t3 + c8 * (t2 * t39))
-        t17 = 2 * (c45 * t18) - 2 * (c17 * t45) + c7 * (t17 * t39)
-        t62 = t12 * (2 * (c47 * t8) - 2 * (c18 * t62) + t7 * t62)
-        t7 = 2 * (c34 * (t32 * t49)) - (theta * (t12 * t62))
+        t39 = (2 * t22 + c0 * t11) + (2 * t1 - 4 * t3 + c10 * (t2 * t39))
+        t17 = 2 * (c52 * t18) - 2 * (c19 * t45) + c9 * (t17 * t39)
+        t62 = t12 * (2 * (c54 * t8) - 2 * (c20 * t62) + t7 * t62)
+        t7 = 2 * (c41 * (t32 * t49)) - (theta * (t12 * t62))
         t7 = t12 * t39 + t6 * t7 - 2 * (theta * (t4 * t49))
-        t7 = (2 * (c46 * t13) - 2 * (c19 * t50) + c9 * t7) * t14
+        t7 = (2 * (c53 * t13) - 2 * (c21 * t50) + c11 * t7) * t14
         t7 = t7 - (t51 * t51)
-        t62 = theta * t62 - (c34 * (t32 * t32))
+        t62 = theta * t62 - (c41 * (t32 * t32))
         t62 = (
-            (2 * (c47 * t29) - (c48 * t60)) - (m * t7) - t62 - (t62 * t37 + c34 * (t32 * t23))
-            + (m * (t62 * t38) + c37 * (t32 * t59))
+            (2 * (c54 * t29) - (c55 * t60)) - (m * t7) - t62 - (t62 * t37 + c41 * (t32 * t23))
+            + (m * (t62 * t38) + c44 * (t32 * t59))
         )
         s9 = total(np.where(t20, -(t19 * t17 + t46 * t46), t62))
-        t7 = (m * (t7 * t41) + c49 * (t51 * t47)) - (t7 * t40 + t51 * t52)
+        t7 = (m * (t7 * t41) + c56 * (t51 * t47)) - (t7 * t40 + t51 * t52)
         s10 = dot(t7, t44)
         s11 = dot(t53, t63)
         s12 = dot(t53, t61)
-        t31 = -(t19 * (c30 * t45 - (c50 * t18)) + c30 * t31)
+        t31 = -(t19 * (c37 * t45 - (c57 * t18)) + c37 * t31)
         t4 = t6 * (2 * (theta * (t9 * t49)) - t49) - (t4 * t55)
-        t4 = (c19 * t56 - (c16 * t13) + c1 * t50 + c9 * t4) * t14
-        t51 = t4 - (t57 * t51)
+        t4 = c21 * t56 - (c18 * t13) + c1 * t50 + c11 * t4
+        t51 = t4 * t14 - (t57 * t51)
         t32 = t32 - (theta * (t9 * t32))
-        t59 = (m * (t32 * t38) + c43 * (t9 * t59)) - (m * t51) - t32 - (t32 * t37 + theta * (t9 * t23))
+        t59 = (m * (t32 * t38) + c50 * (t9 * t59)) - (m * t51) - t32 - (t32 * t37 + theta * (t9 * t23))
         s13 = total(np.where(t20, t31, t59))
-        t47 = (m * (t51 * t41) + c49 * (t57 * t47)) - (t51 * t40 + t57 * t52)
+        t47 = (m * (t51 * t41) + c56 * (t57 * t47)) - (t51 * t40 + t57 * t52)
         s14 = dot(t47, t44)
         s15 = dot(t58, t63)
         s16 = dot(t58, t61)
         s17 = dot(t53, t54)
-        t14 = 2 * ((c9 * (t6 * (t9 * t55)) - (c1 * t56)) * t14)
+        t14 = 2 * ((c11 * (t6 * (t9 * t55)) - (c1 * t56)) * t14)
         t14 = t14 - (t57 * t57)
         t55 = t9 * t9
-        t21 = t55 - (m * t14) - (t9 * t10 - (t55 * t37)) + (c49 * (t9 * t21) - (m * (t55 * t38))) + c56
-        s18 = total(np.where(t20, -(c54 * t43 + c55 * t30), t21))
-        t16 = (m * (t14 * t41) + c49 * (t57 * t16)) - (t14 * t40 + t57 * t15)
+        t21 = t55 - (m * t14) - (t9 * t10 - (t55 * t37)) + (c56 * (t9 * t21) - (m * (t55 * t38))) + c65
+        s18 = total(np.where(t20, -(c63 * t43 + c64 * t30), t21))
+        t16 = (m * (t14 * t41) + c56 * (t57 * t16)) - (t14 * t40 + t57 * t15)
         s19 = dot(t16, t44)
         s20 = dot(t58, t5)
         s21 = dot(t58, t54)
@@ -680,14 +707,14 @@ def _right_rows(shape, rate, theta, m):
         return (
             s0,  # log-likelihood
             s1,  # shape
-            s2 - (c7 * s3),  # rate
-            s4 - (c7 * s5),  # theta
+            s2 - (c9 * s3),  # rate
+            s4 - (c9 * s5),  # theta
             s6,  # shape, shape
             s7,  # shape, rate
             s8,  # shape, theta
-            s9 - (c7 * s10) - s11 - 2 * s12,  # rate, rate
-            s13 - (c7 * s14) - s15 - s16 - s17,  # rate, theta
-            s18 - (c7 * s19) - s20 - 2 * s21,  # theta, theta
+            s9 - (c9 * s10) - s11 - 2 * s12,  # rate, rate
+            s13 - (c9 * s14) - s15 - s16 - s17,  # rate, theta
+            s18 - (c9 * s19) - s20 - 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -698,56 +725,66 @@ def _left_rows(shape, rate, theta, m):
     c0 = theta + 1
     c1 = np.log1p(theta)
     c2 = m * c1
-    c3 = _log_decay(c2)
-    c4 = _log_decay(c1)
-    c5 = np.exp(c4 - c3)
-    c6 = c0 * c5
-    c7 = rate + 1
-    c8 = 1.0 / c7
-    c9 = theta * c8
-    c10 = rate * c8
-    c11 = rate * rate
-    c12 = np.log(rate)
-    c13 = c4 - c3 - np.log(c7)
-    c14 = rate * c7
-    c15 = m * c9
-    c16 = theta * m
-    c17 = c8 * c8
-    c18 = c8 - rate * c17
-    c19 = theta * c17
-    c20 = 1.0 / rate
-    c21 = 1.0 / c0
-    c22 = m * c21
-    c23 = _log_decay_slopes(c2)
-    c24 = c23[0]
-    c25 = _log_decay_slopes(c1)
+    c3 = c2 < 1
+    c4 = np.exp(-c2)
+    c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
+    c6 = _log_decay(c1)
+    c7 = np.exp(c6 - c5)
+    c8 = c0 * c7
+    c9 = rate + 1
+    c10 = 1.0 / c9
+    c11 = theta * c10
+    c12 = rate * c10
+    c13 = rate * rate
+    c14 = np.log(rate)
+    c15 = c6 - c5 - np.log(c9)
+    c16 = rate * c9
+    c17 = m * c11
+    c18 = theta * m
+    c19 = c10 * c10
+    c20 = c10 - rate * c19
+    c21 = theta * c19
+    c22 = 1.0 / rate
+    c23 = 1.0 / c0
+    c24 = m * c23
+    c25 = _log_decay_slopes(c2)
     c26 = c25[0]
-    c27 = c21 * c26 - c22 * c24
-    c28 = c5 * c27
-    c29 = c5 + c0 * c28
-    c30 = rate * c10
-    c31 = theta * theta
-    c32 = c6 * c6
-    c33 = c9 * c9
-    c34 = c15 * c15
-    c35 = c16 * c16
-    c36 = c10 + rate * c18
-    c37 = m * c15
-    c38 = m * c16
-    c39 = c8 * c17
-    c40 = rate * c39 - c17
-    c41 = theta * c39
-    c42 = m * m
-    c43 = c20 * c20
-    c44 = c21 * c21
-    c45 = (c21 * (c21 * c25[1]) - c44 * c26) - (c22 * (c22 * c23[1]) - m * c44 * c24)
-    c46 = 2 * c28 + c0 * (c5 * c45 + c27 * c28)
+    c27 = c4 * c24
+    c28 = 1.0 / (1 - c4)
+    c29 = c27 * c28
+    c30 = 1.0 / c1
+    c31 = c23 * c30
+    c32 = _log_decay_slopes(c1)
+    c33 = c32[0]
+    c34 = c23 * c33 - np.where(c3, c24 * c26, c29 - c31)
+    c35 = c7 * c34
+    c36 = c7 + c0 * c35
+    c37 = rate * c12
+    c38 = theta * theta
+    c39 = c8 * c8
+    c40 = c11 * c11
+    c41 = c17 * c17
+    c42 = c18 * c18
+    c43 = c12 + rate * c20
+    c44 = m * c17
+    c45 = m * c18
+    c46 = c10 * c19
+    c47 = rate * c46 - c19
+    c48 = theta * c46
+    c49 = m * m
+    c50 = c22 * c22
+    c51 = c23 * c23
+    c52 = m * c51
+    c53 = (c51 * c30 + c31 * c31) - ((c4 * c52 + c24 * c27) * c28 + c29 * c29)
+    c54 = np.where(c3, c24 * (c24 * c25[1]) - c52 * c26, c53)
+    c55 = (c23 * (c23 * c32[1]) - c51 * c33) - c54
+    c56 = 2 * c35 + c0 * (c7 * c55 + c34 * c35)
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c10 * t2 + 1
+        t3 = c12 * t2 + 1
         t4 = rate * t2
         t5 = -t4
         t6 = np.exp(t5)
@@ -757,9 +794,9 @@ def _left_rows(shape, rate, theta, m):
         t10 = _gamma_rise(2, t4)
         t11 = t1 + t5
         t12 = np.exp(t11)
-        t13 = c7 * t10 + c11 * t12
+        t13 = c9 * t10 + c13 * t12
         t14 = t9 * t13
-        t15 = c9 * t14
+        t15 = c11 * t14
         t16 = np.log1p(t15)
         t17 = m * t16
         t8 = np.log1p(t8)
@@ -767,10 +804,10 @@ def _left_rows(shape, rate, theta, m):
         t19 = np.exp(_log_decay(t18) - t17 - _log_decay(t8))
         t20 = t7 * t9
         t21 = t19 * t20
-        t22 = c6 * t21
+        t22 = c8 * t21
         t23 = t22 < 0.5
         t22 = -t22
-        t1 = (t1 + c12) + 40
+        t1 = (t1 + c14) + 40
         t24 = np.maximum(t4, 4.248354255291589e-18)
         t25 = np.minimum(t24, 1e+20)
         t26 = _gamma_rise(2, t25)
@@ -779,19 +816,19 @@ def _left_rows(shape, rate, theta, m):
         t29 = -t28
         t30 = np.exp(t27 + t29)
         t29 = np.exp(t11 + t29)
-        t31 = c7 * t30 + c11 * t29
-        t28 = _log_decay(t17) - _log_decay(t16) + t28 + np.log(t31) + c13
+        t31 = c9 * t30 + c13 * t29
+        t28 = _log_decay(t17) - _log_decay(t16) + t28 + np.log(t31) + c15
         s0 = total(np.where(t23, np.log1p(t22), t28))
         t22 = 1.0 / (t22 + 1)
         t6 = t2 * t6
-        t28 = c10 * t6
+        t28 = c12 * t6
         t32 = t3 * t6
         t33 = t28 - (rate * t32)
         t34 = t9 * t33
         t35 = t9 * t34
         t36 = t19 * (t34 - (theta * (t7 * t35)))
         t37 = t22 * t36
-        t38 = c6 * t37
+        t38 = c8 * t37
         t16 = _log_decay_slopes(t16)
         t39 = t16[0]
         t15 = 1.0 / (t15 + 1)
@@ -800,7 +837,7 @@ def _left_rows(shape, rate, theta, m):
         t42 = t41 * (t2 * t40)
         t43 = t5 + 1
         t44 = t12 * t43
-        t45 = c14 * t42 + c11 * t44
+        t45 = c16 * t42 + c13 * t44
         t46 = t9 * t45 - (theta * (t13 * t35))
         t47 = t15 * t46
         t17 = _log_decay_slopes(t17)
@@ -821,166 +858,167 @@ def _left_rows(shape, rate, theta, m):
         t54 = t30 * t51
         t53 = t43 + t53
         t55 = t29 * t53
-        t56 = t31 * (c7 * t54 + c11 * t55)
-        t52 = c15 * (t48 * t47) - (c9 * (t39 * t47)) + t52 + t56
+        t56 = t31 * (c9 * t54 + c13 * t55)
+        t52 = c17 * (t48 * t47) - (c11 * (t39 * t47)) + t52 + t56
         t8 = _log_decay_slopes(t8)
         t57 = t8[0]
         t18 = _log_decay_slopes(t18)
         t58 = t18[0]
-        t59 = c16 * (t58 * t34) - (c15 * t47) - (theta * (t57 * t34))
+        t59 = c18 * (t58 * t34) - (c17 * t47) - (theta * (t57 * t34))
         t60 = t21 * t22
         t61 = np.where(t23, t60, 0)
-        t52 = np.where(t23, -t38, t52) - (c6 * (t59 * t61))
+        t52 = np.where(t23, -t38, t52) - (c8 * (t59 * t61))
         s1 = dot(t0, t52)
-        t52 = c18 * t6
+        t52 = c20 * t6
         t32 = t52 - t32
         t62 = t9 * t32
         t63 = t9 * t62
         t64 = t19 * (t62 - (theta * (t7 * t63)))
         t65 = t64 * t22
-        t66 = c6 * t65
+        t66 = c8 * t65
         t67 = t2 * t12
-        t10 = (t10 + c7 * t42) + (2 * (rate * t12) - (c11 * t67))
+        t10 = (t10 + c9 * t42) + (2 * (rate * t12) - (c13 * t67))
         t68 = t9 * t10 - (theta * (t13 * t63))
-        t69 = (c9 * t68 - (c19 * t14)) * t15
+        t69 = (c11 * t68 - (c21 * t14)) * t15
         t70 = -t2
-        t71 = 2 * (c20 * t1) + t50
+        t71 = 2 * (c22 * t1) + t50
         t72 = np.where(t11, t70, t71)
         t71 = t71 - t72
         t73 = t30 * t71
         t74 = t2 + t72
         t75 = t29 * t74
-        t76 = (t30 + c7 * t73) + (2 * (rate * t29) - (c11 * t75))
+        t76 = (t30 + c9 * t73) + (2 * (rate * t29) - (c13 * t75))
         t76 = t76 * t31
-        t72 = m * (t69 * t48) - (t69 * t39) + t72 + t76 - c8
+        t72 = m * (t69 * t48) - (t69 * t39) + t72 + t76 - c10
         s2 = total(np.where(t23, -t66, t72))
-        t72 = c16 * (t62 * t58) - (m * t69) - (theta * (t62 * t57))
+        t72 = c18 * (t62 * t58) - (m * t69) - (theta * (t62 * t57))
         s3 = dot(t72, t61)
         t77 = t9 * t20
         t78 = t19 * (t7 * t77)
-        t79 = t22 * (c29 * t21 - (c6 * t78))
+        t79 = t22 * (c36 * t21 - (c8 * t78))
         t80 = t13 * t77
-        t81 = (c8 * t14 - (c9 * t80)) * t15
-        t82 = np.where(t23, -t79, m * (t81 * t48) - (t81 * t39) + c27)
+        t81 = (c10 * t14 - (c11 * t80)) * t15
+        t82 = np.where(t23, -t79, m * (t81 * t48) - (t81 * t39) + c34)
         s4 = total(t82)
         t82 = m * (t20 * t58) - (m * t81) - (t20 * t57)
         s5 = dot(t82, t61)
         t83 = t2 * t6
-        t28 = t28 - 2 * (c30 * t83) + t3 * (c11 * t83 - (rate * t6))
+        t28 = t28 - 2 * (c37 * t83) + t3 * (c13 * t83 - (rate * t6))
         t28 = t9 * t28
-        t84 = 2 * (c31 * (t34 * t35)) - (theta * (t9 * t28))
+        t84 = 2 * (c38 * (t34 * t35)) - (theta * (t9 * t28))
         t85 = t19 * (t28 + t7 * t84 - 2 * (theta * (t33 * t35)))
         t86 = rate * t42
         t41 = t2 * (t2 * (t41 - (t40 * t41)))
         t40 = rate * t67
-        t87 = c7 * (t86 + c11 * t41) + c11 * (t43 * t44 - t40)
+        t87 = c9 * (t86 + c13 * t41) + c13 * (t43 * t44 - t40)
         t87 = t13 * t84 + t9 * t87 - 2 * (theta * (t35 * t45))
-        t87 = c9 * (t15 * t87) - (c33 * (t47 * t47))
+        t87 = c11 * (t15 * t87) - (c40 * (t47 * t47))
         t16 = t16[1]
         t17 = t17[1]
         t50 = t50 * t50
         t27 = t24 * (t24 * (t27 - (t25 * t27)))
-        t25 = t26 * (rate * t49 + c11 * t27) - (c11 * t50)
+        t25 = t26 * (rate * t49 + c13 * t27) - (c13 * t50)
         t5 = np.where(t11, t5, t25)
-        t4 = c7 * (t30 * (t25 - t5) + t51 * t54) + c11 * (t53 * t55 - (t29 * (t4 + t5)))
+        t4 = c9 * (t30 * (t25 - t5) + t51 * t54) + c13 * (t53 * t55 - (t29 * (t4 + t5)))
         t4 = (
-            (m * (t48 * t87) + c34 * (t47 * (t17 * t47))) - (t39 * t87 + c33 * (t47 * (t16 * t47))) + t5
+            (m * (t48 * t87) + c41 * (t47 * (t17 * t47))) - (t39 * t87 + c40 * (t47 * (t16 * t47))) + t5
             + (t31 * t4 - (t56 * t56))
         )
-        t4 = np.where(t23, -(c6 * (t22 * t85) + c32 * (t37 * t37)), t4)
-        t28 = theta * t28 - (c31 * (t34 * t34))
+        t4 = np.where(t23, -(c8 * (t22 * t85) + c39 * (t37 * t37)), t4)
+        t28 = theta * t28 - (c38 * (t34 * t34))
         t8 = t8[1]
         t18 = t18[1]
         t28 = (
-            (m * (t58 * t28) + c35 * (t34 * (t18 * t34))) - (m * t87) - (t57 * t28 + c31 * (t34 * (t8 * t34)))
+            (m * (t58 * t28) + c42 * (t34 * (t18 * t34))) - (m * t87) - (t57 * t28 + c38 * (t34 * (t8 * t34)))
         )
-        t87 = np.where(t23, c6 * t60 + c32 * (t60 * t60), 0)
-        t38 = np.where(t23, t38 + c32 * (t60 * t37), 0)
-        t28 = t4 - (c6 * (t28 * t61)) - (t59 * (t59 * t87)) - 2 * (t59 * t38)
+        t87 = np.where(t23, c8 * t60 + c39 * (t60 * t60), 0)
+        t38 = np.where(t23, t38 + c39 * (t60 * t37), 0)
+        t28 = t4 - (c8 * (t28 * t61)) - (t59 * (t59 * t87)) - 2 * (t59 * t38)
         s6 = dot(t0, t0 * t28)
-        t52 = t9 * (t52 - (c36 * t83) + t3 * (rate * t83 - t6))
-        t28 = 2 * (c31 * (t63 * t34)) - (theta * (t9 * t52))
+        t52 = t9 * (t52 - (c43 * t83) + t3 * (rate * t83 - t6))
+        t28 = 2 * (c38 * (t63 * t34)) - (theta * (t9 * t52))
         t4 = t52 + t7 * t28 - (theta * (t32 * t35)) - (theta * (t63 * t33))
-        t4 = -(c6 * (t22 * (t19 * t4)) + c32 * (t65 * t37))
-        t43 = (t86 + c7 * (t42 + rate * t41)) + (2 * (rate * t44) - (c11 * (t67 + t67 * t43)))
+        t4 = -(c8 * (t22 * (t19 * t4)) + c39 * (t65 * t37))
+        t43 = (t86 + c9 * (t42 + rate * t41)) + (2 * (rate * t44) - (c13 * (t67 + t67 * t43)))
         t43 = t13 * t28 + t9 * t43 - (theta * (t63 * t45)) - (theta * (t10 * t35))
-        t43 = t15 * (c9 * t43 - (c19 * t46)) - (c9 * (t69 * t47))
+        t43 = t15 * (c11 * t43 - (c21 * t46)) - (c11 * (t69 * t47))
         t28 = t69 * t16
         t44 = t69 * t17
         t49 = t26 * (t49 + rate * t27) - (rate * t50)
         t70 = np.where(t11, t70, t49)
-        t53 = 2 * (rate * t55) - (c11 * (t29 * (t2 + t70) + t75 * t53))
-        t53 = (t54 + c7 * (t30 * (t49 - t70) + t73 * t51)) + t53
+        t53 = 2 * (rate * t55) - (c13 * (t29 * (t2 + t70) + t75 * t53))
+        t53 = (t54 + c9 * (t30 * (t49 - t70) + t73 * t51)) + t53
         t56 = (
-            (m * (t48 * t43) + c37 * (t44 * t47)) - (t39 * t43 + c9 * (t28 * t47)) + t70
+            (m * (t48 * t43) + c44 * (t44 * t47)) - (t39 * t43 + c11 * (t28 * t47)) + t70
             + (t31 * t53 - (t76 * t56))
         )
-        t52 = theta * t52 - (c31 * (t62 * t34))
+        t52 = theta * t52 - (c38 * (t62 * t34))
         t53 = t62 * t8
         t70 = t62 * t18
-        t52 = (m * (t58 * t52) + c35 * (t70 * t34)) - (m * t43) - (t57 * t52 + c31 * (t53 * t34))
+        t52 = (m * (t58 * t52) + c42 * (t70 * t34)) - (m * t43) - (t57 * t52 + c38 * (t53 * t34))
         t43 = t72 * t87
-        t66 = np.where(t23, t66 + c32 * (t60 * t65), 0)
-        t52 = np.where(t23, t4, t56) - (c6 * (t52 * t61)) - (t59 * t43) - (t59 * t66) - (t72 * t38)
+        t66 = np.where(t23, t66 + c39 * (t60 * t65), 0)
+        t52 = np.where(t23, t4, t56) - (c8 * (t52 * t61)) - (t59 * t43) - (t59 * t66) - (t72 * t38)
         s7 = dot(t0, t52)
         t35 = 2 * (theta * (t77 * t34)) - t35
-        t33 = c29 * t36 + c6 * (t19 * (t7 * t35 - (t77 * t33)))
-        t45 = t15 * (c8 * t46 + c9 * (t13 * t35 - (t77 * t45)))
-        t45 = t45 - (c9 * (t81 * t47))
+        t33 = c36 * t36 + c8 * (t19 * (t7 * t35 - (t77 * t33)))
+        t45 = t15 * (c10 * t46 + c11 * (t13 * t35 - (t77 * t45)))
+        t45 = t45 - (c11 * (t81 * t47))
         t16 = t81 * t16
         t17 = t81 * t17
-        t47 = (m * (t48 * t45) + c37 * (t17 * t47)) - (t39 * t45 + c9 * (t16 * t47))
-        t47 = np.where(t23, -(t22 * t33 + c6 * (t79 * t37)), t47)
+        t47 = (m * (t48 * t45) + c44 * (t17 * t47)) - (t39 * t45 + c11 * (t16 * t47))
+        t47 = np.where(t23, -(t22 * t33 + c8 * (t79 * t37)), t47)
         t37 = t34 - (theta * (t20 * t34))
         t8 = t20 * t8
         t18 = t20 * t18
-        t34 = (m * (t58 * t37) + c38 * (t18 * t34)) - (m * t45) - (t57 * t37 + theta * (t8 * t34))
+        t34 = (m * (t58 * t37) + c45 * (t18 * t34)) - (m * t45) - (t57 * t37 + theta * (t8 * t34))
         t87 = t82 * t87
-        t60 = np.where(t23, t79 + c6 * (t79 * t60), 0)
-        t59 = t47 - (c6 * (t34 * t61)) - (t59 * t87) - (t82 * t38) - (t59 * t60)
+        t60 = np.where(t23, t79 + c8 * (t79 * t60), 0)
+        t59 = t47 - (c8 * (t34 * t61)) - (t59 * t87) - (t82 * t38) - (t59 * t60)
         s8 = dot(t0, t59)
-        t83 = t9 * (2 * (c40 * t6) - 2 * (c18 * t83) + t3 * t83)
-        t3 = 2 * (c31 * (t62 * t63)) - (theta * (t9 * t83))
+        t83 = t9 * (2 * (c47 * t6) - 2 * (c20 * t83) + t3 * t83)
+        t3 = 2 * (c38 * (t62 * t63)) - (theta * (t9 * t83))
         t6 = t19 * (t83 + t7 * t3 - 2 * (theta * (t32 * t63)))
-        t67 = (2 * t42 + c7 * t41) + (2 * t12 - 4 * t40 + c11 * (t2 * t67))
+        t67 = (2 * t42 + c9 * t41) + (2 * t12 - 4 * t40 + c13 * (t2 * t67))
         t67 = t13 * t3 + t9 * t67 - 2 * (theta * (t63 * t10))
-        t67 = (2 * (c41 * t14) - 2 * (c19 * t68) + c9 * t67) * t15
-        t67 = t67 - (t69 * t69)
-        t50 = (t27 * t26 - t50) - 2 * (c43 * t1)
+        t67 = 2 * (c48 * t14) - 2 * (c21 * t68) + c11 * t67
+        t67 = t67 * t15 - (t69 * t69)
+        t50 = (t27 * t26 - t50) - 2 * (c50 * t1)
         t11 = np.where(t11, 0, t50)
-        t73 = 2 * t73 + c7 * (t30 * (t50 - t11) + t71 * t73)
-        t75 = 2 * t29 - 4 * (rate * t75) + c11 * (t74 * t75 - (t29 * t11))
+        t73 = 2 * t73 + c9 * (t30 * (t50 - t11) + t71 * t73)
+        t75 = 2 * t29 - 4 * (rate * t75) + c13 * (t74 * t75 - (t29 * t11))
         t76 = (
-            (m * (t67 * t48) + c42 * (t69 * t44)) - (t67 * t39 + t69 * t28) + t11
-            + ((t73 + t75) * t31 - (t76 * t76)) + c17
+            (m * (t67 * t48) + c49 * (t69 * t44)) - (t67 * t39 + t69 * t28) + t11
+            + ((t73 + t75) * t31 - (t76 * t76)) + c19
         )
-        t76 = np.where(t23, -(c6 * (t6 * t22) + c32 * (t65 * t65)), t76)
+        t76 = np.where(t23, -(c8 * (t6 * t22) + c39 * (t65 * t65)), t76)
         s9 = total(t76)
-        t83 = theta * t83 - (c31 * (t62 * t62))
-        t83 = (m * (t83 * t58) + c35 * (t62 * t70)) - (m * t67) - (t83 * t57 + c31 * (t62 * t53))
+        t83 = theta * t83 - (c38 * (t62 * t62))
+        t83 = (m * (t83 * t58) + c42 * (t62 * t70)) - (m * t67) - (t83 * t57 + c38 * (t62 * t53))
         s10 = dot(t83, t61)
         s11 = dot(t72, t43)
         s12 = dot(t72, t66)
         t63 = 2 * (theta * (t20 * t63)) - t63
-        t32 = c29 * t64 + c6 * (t19 * (t7 * t63 - (t32 * t77)))
-        t10 = c19 * t80 - (c17 * t14) + c8 * t68 + c9 * (t13 * t63 - (t77 * t10))
+        t32 = c36 * t64 + c8 * (t19 * (t7 * t63 - (t32 * t77)))
+        t10 = c21 * t80 - (c19 * t14) + c10 * t68 + c11 * (t13 * t63 - (t77 * t10))
         t69 = t10 * t15 - (t81 * t69)
-        t44 = (m * (t69 * t48) + c42 * (t81 * t44)) - (t69 * t39 + t81 * t28)
-        t44 = np.where(t23, -(t22 * t32 + c6 * (t79 * t65)), t44)
+        t44 = (m * (t69 * t48) + c49 * (t81 * t44)) - (t69 * t39 + t81 * t28)
+        t44 = np.where(t23, -(t22 * t32 + c8 * (t79 * t65)), t44)
         s13 = total(t44)
         t62 = t62 - (theta * (t20 * t62))
-        t70 = (m * (t62 * t58) + c38 * (t20 * t70)) - (m * t69) - (t62 * t57 + theta * (t20 * t53))
+        t70 = (m * (t62 * t58) + c45 * (t20 * t70)) - (m * t69) - (t62 * t57 + theta * (t20 * t53))
         s14 = dot(t70, t61)
         s15 = dot(t82, t43)
         s16 = dot(t82, t66)
         s17 = dot(t72, t60)
         t77 = t20 * t77
-        t7 = c46 * t21 - 2 * (c29 * t78) + 2 * (c6 * (t19 * (t7 * t77)))
-        t15 = 2 * ((c9 * (t13 * t77) - (c8 * t80)) * t15) - (t81 * t81)
-        t17 = (m * (t15 * t48) + c42 * (t81 * t17)) - (t15 * t39 + t81 * t16) + c45
+        t7 = c56 * t21 - 2 * (c36 * t78) + 2 * (c8 * (t19 * (t7 * t77)))
+        t15 = 2 * ((c11 * (t13 * t77) - (c10 * t80)) * t15)
+        t15 = t15 - (t81 * t81)
+        t17 = (m * (t15 * t48) + c49 * (t81 * t17)) - (t15 * t39 + t81 * t16) + c55
         s18 = total(np.where(t23, -(t22 * t7 + t79 * t79), t17))
         t17 = t20 * t20
-        t18 = (c42 * (t20 * t18) - (m * (t17 * t58))) - (m * t15) - (t20 * t8 - (t17 * t57))
+        t18 = (c49 * (t20 * t18) - (m * (t17 * t58))) - (m * t15) - (t20 * t8 - (t17 * t57))
         s19 = dot(t18, t61)
         s20 = dot(t82, t87)
         s21 = dot(t82, t60)
@@ -995,14 +1033,14 @@ def _left_rows(shape, rate, theta, m):
         return (
             s0,  # log-likelihood
             s1,  # shape
-            s2 - (c6 * s3),  # rate
-            s4 - (c6 * s5),  # theta
+            s2 - (c8 * s3),  # rate
+            s4 - (c8 * s5),  # theta
             s6,  # shape, shape
             s7,  # shape, rate
             s8,  # shape, theta
-            s9 - (c6 * s10) - s11 - 2 * s12,  # rate, rate
-            s13 - (c6 * s14) - s15 - s16 - s17,  # rate, theta
-            s18 - (c6 * s19) - s20 - 2 * s21,  # theta, theta
+            s9 - (c8 * s10) - s11 - 2 * s12,  # rate, rate
+            s13 - (c8 * s14) - s15 - s16 - s17,  # rate, theta
+            s18 - (c8 * s19) - s20 - 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -1011,12 +1049,11 @@ def _left_rows(shape, rate, theta, m):
 # The rest is the same for every model that needs it.
 
 
-# Rows are taken this many at a time, so that temporaries stay in the processor's cache.
-_BLOCK = 8192
-
-
 class _Formulas:
-    """The kernels of one model. They take an argument inside the support, and then every parameter."""
+    """The kernels of one model. They take an argument inside the support, and then every parameter.
+
+    Rows are taken `block` at a time, so that temporaries stay in the processor's cache.
+    """
 
     def __init__(
         self,
@@ -1028,9 +1065,11 @@ class _Formulas:
         near_ends,
         baseline_tails,
         guess,
+        block,
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        self.block, self.ones = block, np.ones(block)
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
 
 
@@ -1053,14 +1092,14 @@ def _ends(model, values):
     return tuple(np.asarray(end, dtype=np.float64)[()] for end in model.support(*_checked(model, values)))
 
 
-def _in_blocks(function, *arguments):
+def _in_blocks(size, function, *arguments):
     """Broadcast the arguments, and apply the function to flat blocks. Only the first is never a scalar."""
     shape = np.broadcast(*arguments).shape
     flat = [np.broadcast_to(a, shape).reshape(-1) if a.ndim or not k else a for k, a in enumerate(arguments)]
     result = np.empty(flat[0].size)
     with np.errstate(all="ignore"):
-        for start in range(0, result.size, _BLOCK):
-            block = slice(start, start + _BLOCK)
+        for start in range(0, result.size, size):
+            block = slice(start, start + size)
             result[block] = function(*(a[block] if a.ndim else a for a in flat))
     return result.reshape(shape)[()]
 
@@ -1069,7 +1108,7 @@ def _evaluate(model, name, finish, x, values):
     def block(x, *parameters):
         return finish(_log_values(model, name, x, parameters)) + 0.0  # Adding 0 turns -0 into 0.
 
-    return _in_blocks(block, np.asarray(x, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(x, dtype=np.float64), *_checked(model, values))
 
 
 def _log_values(model, name, x, parameters):
@@ -1093,12 +1132,18 @@ def _log_limits(model, name, x, parameters):
     values = np.where(at_lower, limits[name][0], np.where(at_upper, limits[name][1], np.nan))
     near_lower, near_upper = model.near_ends
     if name in ("pdf", "hazard") and near_lower:
-        values = _patched(values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p), *parameters)
+        values = _patched(
+            values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p, -np.inf), *parameters
+        )
     if name == "pdf" and near_upper:
-        values = _patched(values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p), *parameters)
+        values = _patched(
+            values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p, -np.inf), *parameters
+        )
     if name == "hazard" and not near_upper:
         far = model.logs[name]
-        values = _patched(values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p), *parameters)
+        values = _patched(
+            values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p, np.inf), *parameters
+        )
     return values
 
 
@@ -1109,11 +1154,12 @@ def _centre(lower, upper):
     return np.where(np.isinf(lower), below_upper, above_lower)
 
 
-def _limit(log_function, parameters):
+def _limit(log_function, parameters, on_overflow):
     """The limit of a log as its argument t falls to 0, which may depend on the parameters.
 
     Each probe doubles -log(t). If the steps between probes shrink the limit is finite, and the first probe
-    that has reached it has the least rounding error. Otherwise it is infinite.
+    that has reached it has the least rounding error. Otherwise it is infinite. `on_overflow` is the
+    limit where the tail falls so fast that its log has overflowed by the second probe.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
     last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
@@ -1125,7 +1171,7 @@ def _limit(log_function, parameters):
     limit = np.where(settles | np.isinf(last), last, np.sign(step) * np.inf)
     for probe in reversed(probes):
         limit = np.where(settles & (np.abs(probe - last) < 4e-13), probe, limit)
-    return limit
+    return np.where(np.isnan(limit), on_overflow, limit)
 
 
 def _quantile(model, tail, q, values):
@@ -1139,7 +1185,7 @@ def _quantile(model, tail, q, values):
             x = _patched(x, side & (level > 0), lambda *a, n=name: _solve(model, n, *a), level, *parameters)
         return x
 
-    return _in_blocks(block, np.asarray(q, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(q, dtype=np.float64), *_checked(model, values))
 
 
 def _solve(model, name, level, *parameters):
@@ -1208,7 +1254,8 @@ def _likelihood(model, values, columns, slopes):
     *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
     count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
     totals = np.empty((1 + k * (k + 3) // 2, count))
-    shape, step = ((count, n), max(1, _BLOCK // max(n, 1))) if batch else ((n,), 1)
+    # A batch also works on its parameters in each step, which larger steps spread over more rows.
+    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
@@ -1218,8 +1265,8 @@ def _likelihood(model, values, columns, slopes):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, _BLOCK):
-                block = (samples, slice(start, start + _BLOCK))[-len(shape) :]
+            for start in range(0, n, model.block):
+                block = (samples, slice(start, start + model.block))[-len(shape) :]
                 tally.add_block(
                     *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
                 )
@@ -1287,7 +1334,7 @@ class _Tally:
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = _ONES[: x.shape[-1]] if weights is None else weights
+        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
 
         def dot(a, b):
             return np.vecdot(a if weights is None else a * weights, b)
@@ -1295,7 +1342,8 @@ class _Tally:
         sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
         sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
         sums = sums[..., None] if x.ndim > 1 else sums
-        if np.isfinite(sums).all() and (x > self.lower).all() and (x < self.upper).all():
+        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
+        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
             self.sums[name] = self.sums.get(name, 0) + sums
         else:
             self.add_terms(self.terms(name, x), weights)
@@ -1353,9 +1401,6 @@ class _Tally:
             apart = part[1 : 1 + k] - terms[1 : 1 + k]
             terms[1 + k :] += share * apart[rows] * apart[columns]
         return terms
-
-
-_ONES = np.ones(_BLOCK)
 
 
 def _stacked(values, shape):
@@ -1437,10 +1482,12 @@ def _exp_head(order, y):
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    total = 1.0
-    for power in range(3 * order + 10, order, -1):
-        total = 1 + total * y / power
-    return total
+    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
+    total = 0.0
+    for coefficient in coefficients[::-1]:
+        total += coefficient
+        total *= y
+    return 1 + total
 
 
 def _gamma_rise(order, y):
@@ -1472,4 +1519,5 @@ _MODEL = _Formulas(
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,
+    block=8192,
 )

@@ -132,8 +132,10 @@ def _log_pdf(x, shape, rate, theta, m):
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = (
-        np.log(shape) + 2 * np.log(rate) - np.log(c0) - _log_decay(m * c2) + _log_decay(c2)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = (
+        np.log(shape) + 2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
         + np.log(theta + 1)
     )
     t0 = np.log(x)
@@ -144,7 +146,7 @@ def _log_pdf(x, shape, rate, theta, m):
     t1 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
     t1 = theta * c1 * t1 + 1
     t3 = theta * ((rate * c1 * t2 + 1) * np.exp(t4) / t1)
-    return (shape - 1) * t0 + t4 + np.log(t2 + 1) - (m * np.log1p(t3)) - np.log(t1) + c3
+    return (shape - 1) * t0 + t4 + np.log(t2 + 1) - (m * np.log1p(t3)) - np.log(t1) + c5
 
 
 def _log_cdf(x, shape, rate, theta, m):
@@ -152,8 +154,10 @@ def _log_cdf(x, shape, rate, theta, m):
     c1 = 1.0 / c0
     c2 = rate * rate
     c3 = np.log1p(theta)
-    c4 = _log_decay(m * c3)
-    c5 = _log_decay(c3)
+    c4 = m * c3
+    c5 = np.log1p(-np.exp(-c4)) - (np.log(m) + np.log(c3))
+    c6 = np.where(c4 < 1, _log_decay(c4), c5)
+    c7 = _log_decay(c3)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -164,7 +168,7 @@ def _log_cdf(x, shape, rate, theta, m):
     t1 = rate * c1 * t1 + 1
     t7 = np.log1p(theta * (t1 * np.exp(t3) / t6))
     t8 = m * t7
-    t1 = t3 - _log_decay(t7) + _log_decay(t8) + np.log(t1) + (c5 - c4)
+    t1 = t3 - _log_decay(t7) + _log_decay(t8) + np.log(t1) + (c7 - c6)
     t1 = np.exp(t1)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
@@ -174,7 +178,7 @@ def _log_cdf(x, shape, rate, theta, m):
     t5 = np.log1p(t5)
     t5 = (
         t0 - t8 - np.log(t6) + t7 - _log_decay(t5) + _log_decay(m * t5)
-        + (c5 - np.log(c0) - c4 + np.log(theta + 1))
+        + (c7 - np.log(c0) - c6 + np.log(theta + 1))
     )
     return np.where(t1 < 0.5, np.log1p(-t1), t5)
 
@@ -184,8 +188,10 @@ def _log_sf(x, shape, rate, theta, m):
     c1 = 1.0 / c0
     c2 = rate * rate
     c3 = np.log1p(theta)
-    c4 = _log_decay(m * c3)
-    c5 = _log_decay(c3)
+    c4 = m * c3
+    c5 = np.log1p(-np.exp(-c4)) - (np.log(m) + np.log(c3))
+    c6 = np.where(c4 < 1, _log_decay(c4), c5)
+    c7 = _log_decay(c3)
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
@@ -204,10 +210,10 @@ def _log_sf(x, shape, rate, theta, m):
     t5 = np.log1p(t5)
     t5 = (
         t0 - t8 - np.log(t6) + t9 - _log_decay(t5) + _log_decay(m * t5)
-        + (c5 - np.log(c0) - c4 + np.log(theta + 1))
+        + (c7 - np.log(c0) - c6 + np.log(theta + 1))
     )
     t5 = np.exp(t5)
-    t1 = t3 - _log_decay(t7) + _log_decay(t8) + np.log(t1) + (c5 - c4)
+    t1 = t3 - _log_decay(t7) + _log_decay(t8) + np.log(t1) + (c7 - c6)
     return np.where(t5 < 0.5, np.log1p(-t5), t1)
 
 
@@ -276,20 +282,32 @@ def _exact_rows(shape, rate, theta, m):
     c15 = rate * c13 - c6
     c16 = np.log1p(theta)
     c17 = m * c16
-    c18 = theta + 1
-    c19 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - _log_decay(c17) + _log_decay(c16) + np.log(c18)
-    c20 = 1.0 / shape
-    c21 = theta * m
-    c22 = 1.0 / rate
-    c23 = 1.0 / c18
-    c24 = m * c23
-    c25 = _log_decay_slopes(c17)
-    c26 = c25[0]
-    c27 = _log_decay_slopes(c16)
-    c28 = c27[0]
-    c29 = m * (theta * theta)
-    c30 = c23 * c23
-    c31 = (c23 * (c23 * c27[1]) - c30 * c28) - c30 - (c24 * (c24 * c25[1]) - m * c30 * c26)
+    c18 = c17 < 1
+    c19 = np.exp(-c17)
+    c20 = np.where(c18, _log_decay(c17), np.log1p(-c19) - (np.log(m) + np.log(c16)))
+    c21 = theta + 1
+    c22 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - c20 + _log_decay(c16) + np.log(c21)
+    c23 = 1.0 / shape
+    c24 = theta * m
+    c25 = 1.0 / rate
+    c26 = 1.0 / c21
+    c27 = m * c26
+    c28 = _log_decay_slopes(c17)
+    c29 = c28[0]
+    c30 = c19 * c27
+    c31 = 1.0 / (1 - c19)
+    c32 = c30 * c31
+    c33 = 1.0 / c16
+    c34 = c26 * c33
+    c35 = _log_decay_slopes(c16)
+    c36 = c35[0]
+    c37 = c26 - np.where(c18, c27 * c29, c32 - c34) + c26 * c36
+    c38 = m * (theta * theta)
+    c39 = c26 * c26
+    c40 = m * c39
+    c41 = (c39 * c33 + c34 * c34) - ((c19 * c40 + c27 * c30) * c31 + c32 * c32)
+    c42 = np.where(c18, c27 * (c27 * c28[1]) - c40 * c29, c41)
+    c43 = (c26 * (c26 * c35[1]) - c39 * c36) - c39 - c42
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -407,18 +425,18 @@ def _exact_rows(shape, rate, theta, m):
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
         s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37
     ):
-        t34 = s14 - (c20 * c20 * count) - (rate * s13) - s15 - (c21 * s16) + c29 * s17 - (c2 * s18) + c9 * s19
+        t34 = s14 - (c23 * c23 * count) - (rate * s13) - s15 - (c24 * s16) + c38 * s17 - (c2 * s18) + c9 * s19
         return (
-            c19 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
-            c20 * count + s0 - (rate * s5) + s6 - (c2 * s7) - (c21 * s8),  # shape
-            (2 * c22 - c1) * count - s1 - s9 - (c21 * s10),  # rate
-            (c23 - c24 * c26 + c23 * c28) * count - (c1 * s11) - (m * s12),  # theta
+            c22 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
+            c23 * count + s0 - (rate * s5) + s6 - (c2 * s7) - (c24 * s8),  # shape
+            (2 * c25 - c1) * count - s1 - s9 - (c24 * s10),  # rate
+            c37 * count - (c1 * s11) - (m * s12),  # theta
             t34,  # shape, shape
-            c29 * s21 - s5 - (c21 * s20) - s22 + c2 * s23,  # shape, rate
-            c21 * s25 - (c1 * s7) - (m * s24) + c12 * s26,  # shape, theta
-            (c6 - 2 * c22 * c22) * count - (c21 * s27) + c29 * s28 - s29 + s30,  # rate, rate
-            c21 * s32 - (m * s31) - s33 + c1 * s34,  # rate, theta
-            c31 * count - 2 * (m * s35) + m * s36 + c6 * s37,  # theta, theta
+            c38 * s21 - s5 - (c24 * s20) - s22 + c2 * s23,  # shape, rate
+            c24 * s25 - (c1 * s7) - (m * s24) + c12 * s26,  # shape, theta
+            (c6 - 2 * c25 * c25) * count - (c24 * s27) + c38 * s28 - s29 + s30,  # rate, rate
+            c24 * s32 - (m * s31) - s33 + c1 * s34,  # rate, theta
+            c43 * count - 2 * (m * s35) + m * s36 + c6 * s37,  # theta, theta
         )
 
     return sums, combine
@@ -428,64 +446,75 @@ def _right_rows(shape, rate, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
-    c2 = _log_decay(c0) - _log_decay(c1)
-    c3 = np.exp(c2)
-    c4 = rate + 1
-    c5 = 1.0 / c4
-    c6 = theta + 1
-    c7 = c5 * c6
-    c8 = c3 * c7
-    c9 = theta * c5
-    c10 = rate * rate
-    c11 = rate * c5
-    c12 = rate * c4
-    c13 = theta * m
-    c14 = m * c9
-    c15 = c5 * c5
-    c16 = c6 * c15
-    c17 = c3 * c16
-    c18 = theta * c15
-    c19 = c5 - rate * c15
-    c20 = 1.0 / c6
-    c21 = m * c20
-    c22 = _log_decay_slopes(c1)
-    c23 = c22[0]
-    c24 = _log_decay_slopes(c0)
-    c25 = c24[0]
-    c26 = c20 * c25 - c21 * c23
-    c27 = c3 * c26
-    c28 = c7 * c27 + c5 * c3
-    c29 = c5 * c8
-    c30 = m * c5
-    c31 = c9 * c9
-    c32 = c8 * c8
-    c33 = rate * c11
-    c34 = theta * theta
-    c35 = c13 * c13
-    c36 = c11 * c11
-    c37 = c14 * c14
-    c38 = c11 + rate * c19
-    c39 = c11 * c19
-    c40 = m * c14
-    c41 = c5 * c9
-    c42 = m * c13
-    c43 = c30 * c14
-    c44 = c5 * c15
-    c45 = c3 * (c6 * c44)
-    c46 = theta * c44
-    c47 = rate * c44 - c15
-    c48 = c19 * c19
-    c49 = m * m
-    c50 = c3 * c15 + c27 * c16
-    c51 = c5 * c17
-    c52 = m * c30
-    c53 = c20 * c20
-    c54 = (c20 * (c20 * c24[1]) - c53 * c25) - (c21 * (c21 * c22[1]) - m * c53 * c23)
-    c55 = c7 * (c3 * c54 + c26 * c27) + 2 * c5 * c27
-    c56 = c5 * c28
-    c57 = c8 * c15
-    c58 = m * c15
-    c59 = c30 * c30
+    c2 = c1 < 1
+    c3 = np.exp(-c1)
+    c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
+    c5 = _log_decay(c0) - c4
+    c6 = np.exp(c5)
+    c7 = rate + 1
+    c8 = 1.0 / c7
+    c9 = theta + 1
+    c10 = c8 * c9
+    c11 = c6 * c10
+    c12 = theta * c8
+    c13 = rate * rate
+    c14 = rate * c8
+    c15 = rate * c7
+    c16 = theta * m
+    c17 = m * c12
+    c18 = c8 * c8
+    c19 = c9 * c18
+    c20 = c6 * c19
+    c21 = theta * c18
+    c22 = c8 - rate * c18
+    c23 = 1.0 / c9
+    c24 = m * c23
+    c25 = _log_decay_slopes(c1)
+    c26 = c25[0]
+    c27 = c3 * c24
+    c28 = 1.0 / (1 - c3)
+    c29 = c27 * c28
+    c30 = 1.0 / c0
+    c31 = c23 * c30
+    c32 = _log_decay_slopes(c0)
+    c33 = c32[0]
+    c34 = c23 * c33 - np.where(c2, c24 * c26, c29 - c31)
+    c35 = c6 * c34
+    c36 = c10 * c35 + c8 * c6
+    c37 = c8 * c11
+    c38 = m * c8
+    c39 = c12 * c12
+    c40 = c11 * c11
+    c41 = rate * c14
+    c42 = theta * theta
+    c43 = c16 * c16
+    c44 = c14 * c14
+    c45 = c17 * c17
+    c46 = c14 + rate * c22
+    c47 = c14 * c22
+    c48 = m * c17
+    c49 = c8 * c12
+    c50 = m * c16
+    c51 = c38 * c17
+    c52 = c8 * c18
+    c53 = c6 * (c9 * c52)
+    c54 = theta * c52
+    c55 = rate * c52 - c18
+    c56 = c22 * c22
+    c57 = m * m
+    c58 = c6 * c18 + c35 * c19
+    c59 = c8 * c20
+    c60 = m * c38
+    c61 = c23 * c23
+    c62 = m * c61
+    c63 = (c61 * c30 + c31 * c31) - ((c3 * c62 + c24 * c27) * c28 + c29 * c29)
+    c64 = np.where(c2, c24 * (c24 * c25[1]) - c62 * c26, c63)
+    c65 = (c23 * (c23 * c32[1]) - c61 * c33) - c64
+    c66 = c10 * (c6 * c65 + c34 * c35) + 2 * c8 * c35
+    c67 = c8 * c36
+    c68 = c11 * c18
+    c69 = m * c18
+    c70 = c38 * c38
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -495,10 +524,10 @@ def _right_rows(shape, rate, theta, m):
         t4 = _gamma_rise(2, t3)
         t5 = -t3
         t1 = np.exp(t1 + t5)
-        t6 = c4 * t4 + c10 * t1
-        t7 = c9 * t6
+        t6 = c7 * t4 + c13 * t1
+        t7 = c12 * t6
         t8 = 1.0 / (t7 + 1)
-        t9 = c11 * t2 + 1
+        t9 = c14 * t2 + 1
         t10 = np.exp(t5)
         t11 = t9 * t10
         t12 = t8 * t11
@@ -510,10 +539,10 @@ def _right_rows(shape, rate, theta, m):
         t17 = np.exp(_log_decay(t16) - t15 - _log_decay(t7))
         t18 = t6 * t8
         t19 = t17 * t18
-        t20 = c8 * t19
+        t20 = c11 * t19
         t21 = t20 < 0.5
         t20 = -t20
-        t22 = t5 - _log_decay(t14) + _log_decay(t15) + np.log(t9) + c2
+        t22 = t5 - _log_decay(t14) + _log_decay(t15) + np.log(t9) + c5
         s0 = total(np.where(t21, np.log1p(t20), t22))
         t20 = 1.0 / (t20 + 1)
         t3 = np.minimum(t3, 1000)
@@ -521,165 +550,165 @@ def _right_rows(shape, rate, theta, m):
         t23 = t22 * (t2 * t3)
         t24 = t5 + 1
         t25 = t1 * t24
-        t26 = c12 * t23 + c10 * t25
+        t26 = c15 * t23 + c13 * t25
         t27 = t8 * t26
         t28 = t8 * t27
-        t29 = t17 * (t27 - (c9 * (t6 * t28)))
+        t29 = t17 * (t27 - (c12 * (t6 * t28)))
         t30 = t20 * t29
-        t31 = c8 * t30
+        t31 = c11 * t30
         t32 = t2 / t9
-        t33 = c11 * t32
+        t33 = c14 * t32
         t14 = _log_decay_slopes(t14)
         t34 = t14[0]
         t13 = 1.0 / (t13 + 1)
         t10 = t2 * t10
-        t35 = c11 * t10
+        t35 = c14 * t10
         t36 = t9 * t10
         t37 = t35 - (rate * t36)
-        t38 = t8 * t37 - (c9 * (t11 * t28))
+        t38 = t8 * t37 - (c12 * (t11 * t28))
         t39 = t13 * t38
         t15 = _log_decay_slopes(t15)
         t40 = t15[0]
-        t41 = t5 + t33 - (theta * (t34 * t39)) + c13 * (t40 * t39)
+        t41 = t5 + t33 - (theta * (t34 * t39)) + c16 * (t40 * t39)
         t7 = _log_decay_slopes(t7)
         t42 = t7[0]
         t16 = _log_decay_slopes(t16)
         t43 = t16[0]
-        t44 = c14 * (t43 * t27) - (c13 * t39) - (c9 * (t42 * t27))
+        t44 = c17 * (t43 * t27) - (c16 * t39) - (c12 * (t42 * t27))
         t45 = t19 * t20
         t46 = np.where(t21, t45, 0)
-        t41 = np.where(t21, -t31, t41) - (c8 * (t44 * t46))
+        t41 = np.where(t21, -t31, t41) - (c11 * (t44 * t46))
         s1 = dot(t0, t41)
         t41 = t2 * t1
-        t4 = (t4 + c4 * t23) + (2 * (rate * t1) - (c10 * t41))
-        t47 = t8 * (c9 * t4 - (c18 * t6))
+        t4 = (t4 + c7 * t23) + (2 * (rate * t1) - (c13 * t41))
+        t47 = t8 * (c12 * t4 - (c21 * t6))
         t48 = t8 * t47
         t49 = t17 * (t8 * t4 - (t6 * t48))
-        t50 = t20 * (c8 * t49 - (c17 * t19))
+        t50 = t20 * (c11 * t49 - (c20 * t19))
         t51 = -t2
-        t52 = c19 * t10
+        t52 = c22 * t10
         t36 = t52 - t36
         t53 = t8 * t36 - (t11 * t48)
         t54 = t53 * t13
-        t55 = c19 * t32
-        t56 = t51 - (theta * (t54 * t34)) + c13 * (t54 * t40) + t55
+        t55 = c22 * t32
+        t56 = t51 - (theta * (t54 * t34)) + c16 * (t54 * t40) + t55
         s2 = total(np.where(t21, -t50, t56))
-        t56 = m * (t47 * t43) - (c13 * t54) - (t47 * t42)
+        t56 = m * (t47 * t43) - (c16 * t54) - (t47 * t42)
         s3 = dot(t56, t46)
         t57 = t8 * t18
         t58 = t17 * (t6 * t57)
-        t59 = t20 * (c28 * t19 - (c29 * t58))
+        t59 = t20 * (c36 * t19 - (c37 * t58))
         t60 = t11 * t57
-        t12 = (t12 - (c9 * t60)) * t13
-        t61 = np.where(t21, -t59, m * (t12 * t40) - (t12 * t34) + c26)
+        t12 = (t12 - (c12 * t60)) * t13
+        t61 = np.where(t21, -t59, m * (t12 * t40) - (t12 * t34) + c34)
         s4 = total(t61)
-        t61 = c30 * (t18 * t43) - (m * t12) - (c5 * (t18 * t42))
+        t61 = c38 * (t18 * t43) - (m * t12) - (c8 * (t18 * t42))
         s5 = dot(t61, t46)
         t62 = rate * t23
         t22 = t2 * (t2 * (t22 - (t3 * t22)))
         t3 = rate * t41
-        t63 = c4 * (t62 + c10 * t22) + c10 * (t24 * t25 - t3)
+        t63 = c7 * (t62 + c13 * t22) + c13 * (t24 * t25 - t3)
         t63 = t8 * t63
-        t64 = 2 * (c31 * (t27 * t28)) - (c9 * (t8 * t63))
-        t65 = t17 * (t63 + t6 * t64 - 2 * (c9 * (t26 * t28)))
+        t64 = 2 * (c39 * (t27 * t28)) - (c12 * (t8 * t63))
+        t65 = t17 * (t63 + t6 * t64 - 2 * (c12 * (t26 * t28)))
         t66 = t2 * t10
-        t35 = t35 - 2 * (c33 * t66) + t9 * (c10 * t66 - (rate * t10))
-        t35 = t11 * t64 + t8 * t35 - 2 * (c9 * (t28 * t37))
-        t35 = theta * (t13 * t35) - (c34 * (t39 * t39))
+        t35 = t35 - 2 * (c41 * t66) + t9 * (c13 * t66 - (rate * t10))
+        t35 = t11 * t64 + t8 * t35 - 2 * (c12 * (t28 * t37))
+        t35 = theta * (t13 * t35) - (c42 * (t39 * t39))
         t14 = t14[1]
         t15 = t15[1]
         t64 = t32 * t32
         t33 = (
-            t5 - (t34 * t35 + c34 * (t39 * (t14 * t39))) + (m * (t40 * t35) + c35 * (t39 * (t15 * t39)))
-            + (t33 - (c36 * t64))
+            t5 - (t34 * t35 + c42 * (t39 * (t14 * t39))) + (m * (t40 * t35) + c43 * (t39 * (t15 * t39)))
+            + (t33 - (c44 * t64))
         )
-        t33 = np.where(t21, -(c8 * (t20 * t65) + c32 * (t30 * t30)), t33)
-        t63 = c9 * t63 - (c31 * (t27 * t27))
+        t33 = np.where(t21, -(c11 * (t20 * t65) + c40 * (t30 * t30)), t33)
+        t63 = c12 * t63 - (c39 * (t27 * t27))
         t7 = t7[1]
         t16 = t16[1]
         t63 = (
-            (m * (t43 * t63) + c37 * (t27 * (t16 * t27))) - (m * t35) - (t42 * t63 + c31 * (t27 * (t7 * t27)))
+            (m * (t43 * t63) + c45 * (t27 * (t16 * t27))) - (m * t35) - (t42 * t63 + c39 * (t27 * (t7 * t27)))
         )
-        t35 = np.where(t21, c8 * t45 + c32 * (t45 * t45), 0)
-        t31 = np.where(t21, t31 + c32 * (t45 * t30), 0)
-        t63 = t33 - (c8 * (t63 * t46)) - (t44 * (t44 * t35)) - 2 * (t44 * t31)
+        t35 = np.where(t21, c11 * t45 + c40 * (t45 * t45), 0)
+        t31 = np.where(t21, t31 + c40 * (t45 * t30), 0)
+        t63 = t33 - (c11 * (t63 * t46)) - (t44 * (t44 * t35)) - 2 * (t44 * t31)
         s6 = dot(t0, t0 * t63)
-        t24 = (t62 + c4 * (t23 + rate * t22)) + (2 * (rate * t25) - (c10 * (t41 + t41 * t24)))
-        t25 = t8 * (c9 * t24 - (c18 * t26))
-        t62 = 2 * (c9 * (t48 * t27)) - (t8 * t25)
-        t24 = t8 * t24 + t6 * t62 - (c9 * (t4 * t28)) - (t48 * t26)
-        t24 = t20 * (c8 * (t17 * t24) - (c17 * t29)) + c8 * (t50 * t30)
-        t52 = t8 * (t52 - (c38 * t66) + t9 * (rate * t66 - t10))
-        t52 = t11 * t62 + t52 - (t48 * t37) - (c9 * (t36 * t28))
-        t52 = theta * (t13 * t52) - (c34 * (t54 * t39))
+        t24 = (t62 + c7 * (t23 + rate * t22)) + (2 * (rate * t25) - (c13 * (t41 + t41 * t24)))
+        t25 = t8 * (c12 * t24 - (c21 * t26))
+        t62 = 2 * (c12 * (t48 * t27)) - (t8 * t25)
+        t24 = t8 * t24 + t6 * t62 - (c12 * (t4 * t28)) - (t48 * t26)
+        t24 = t20 * (c11 * (t17 * t24) - (c20 * t29)) + c11 * (t50 * t30)
+        t52 = t8 * (t52 - (c46 * t66) + t9 * (rate * t66 - t10))
+        t52 = t11 * t62 + t52 - (t48 * t37) - (c12 * (t36 * t28))
+        t52 = theta * (t13 * t52) - (c42 * (t54 * t39))
         t62 = t54 * t14
         t63 = t54 * t15
         t55 = (
-            t51 - (t34 * t52 + c34 * (t62 * t39)) + (m * (t40 * t52) + c35 * (t63 * t39))
-            + (t55 - (c39 * t64))
+            t51 - (t34 * t52 + c42 * (t62 * t39)) + (m * (t40 * t52) + c43 * (t63 * t39))
+            + (t55 - (c47 * t64))
         )
-        t25 = t25 - (c9 * (t47 * t27))
+        t25 = t25 - (c12 * (t47 * t27))
         t51 = t47 * t7
         t33 = t47 * t16
-        t25 = (m * (t43 * t25) + c40 * (t33 * t27)) - (m * t52) - (t42 * t25 + c9 * (t51 * t27))
+        t25 = (m * (t43 * t25) + c48 * (t33 * t27)) - (m * t52) - (t42 * t25 + c12 * (t51 * t27))
         t52 = t56 * t35
-        t65 = np.where(t21, t50 + c8 * (t50 * t45), 0)
-        t25 = np.where(t21, -t24, t55) - (c8 * (t25 * t46)) - (t44 * t52) - (t44 * t65) - (t56 * t31)
+        t65 = np.where(t21, t50 + c11 * (t50 * t45), 0)
+        t25 = np.where(t21, -t24, t55) - (c11 * (t25 * t46)) - (t44 * t52) - (t44 * t65) - (t56 * t31)
         s7 = dot(t0, t25)
-        t28 = 2 * (c41 * (t57 * t27)) - (c5 * t28)
-        t26 = c28 * t29 + c8 * (t17 * (t6 * t28 - (c5 * (t57 * t26))))
-        t37 = t38 + theta * (t11 * t28 - (c5 * (t57 * t37)))
+        t28 = 2 * (c49 * (t57 * t27)) - (c8 * t28)
+        t26 = c11 * (t17 * (t6 * t28 - (c8 * (t57 * t26))))
+        t30 = -(t20 * (c36 * t29 + t26) + c11 * (t59 * t30))
+        t37 = t38 + theta * (t11 * t28 - (c8 * (t57 * t37)))
         t37 = t13 * t37 - (theta * (t12 * t39))
         t14 = t12 * t14
         t15 = t12 * t15
-        t39 = (m * (t40 * t37) + c42 * (t15 * t39)) - (t34 * t37 + theta * (t14 * t39))
-        t39 = np.where(t21, -(t20 * t26 + c8 * (t59 * t30)), t39)
-        t30 = c5 * t27 - (c41 * (t18 * t27))
+        t39 = (m * (t40 * t37) + c50 * (t15 * t39)) - (t34 * t37 + theta * (t14 * t39))
+        t28 = c8 * t27 - (c49 * (t18 * t27))
         t7 = t18 * t7
         t16 = t18 * t16
-        t27 = (m * (t43 * t30) + c43 * (t16 * t27)) - (m * t37) - (t42 * t30 + c41 * (t7 * t27))
+        t27 = (m * (t43 * t28) + c51 * (t16 * t27)) - (m * t37) - (t42 * t28 + c49 * (t7 * t27))
         t35 = t61 * t35
-        t45 = np.where(t21, t59 + c8 * (t59 * t45), 0)
-        t44 = t39 - (c8 * (t27 * t46)) - (t44 * t35) - (t61 * t31) - (t44 * t45)
+        t45 = np.where(t21, t59 + c11 * (t59 * t45), 0)
+        t44 = np.where(t21, t30, t39) - (c11 * (t27 * t46)) - (t44 * t35) - (t61 * t31) - (t44 * t45)
         s8 = dot(t0, t44)
-        t41 = (2 * t23 + c4 * t22) + (2 * t1 - 4 * t3 + c10 * (t2 * t41))
-        t2 = t8 * (2 * (c46 * t6) - 2 * (c18 * t4) + c9 * t41)
+        t41 = (2 * t23 + c7 * t22) + (2 * t1 - 4 * t3 + c13 * (t2 * t41))
+        t2 = t8 * (2 * (c54 * t6) - 2 * (c21 * t4) + c12 * t41)
         t3 = 2 * (t47 * t48) - (t8 * t2)
-        t41 = c8 * (t17 * (t8 * t41 + t6 * t3 - 2 * (t4 * t48)))
-        t41 = t20 * (2 * (c45 * t19) - 2 * (c17 * t49) + t41)
-        t66 = t8 * (2 * (c47 * t10) - 2 * (c19 * t66) + t9 * t66)
+        t41 = c11 * (t17 * (t8 * t41 + t6 * t3 - 2 * (t4 * t48)))
+        t41 = t20 * (2 * (c53 * t19) - 2 * (c20 * t49) + t41)
+        t66 = t8 * (2 * (c55 * t10) - 2 * (c22 * t66) + t9 * t66)
         t66 = theta * ((t11 * t3 + t66 - 2 * (t48 * t36)) * t13)
-        t66 = t66 - (c34 * (t54 * t54))
+        t66 = t66 - (c42 * (t54 * t54))
         t64 = (
-            (m * (t66 * t40) + c35 * (t54 * t63)) - (t66 * t34 + c34 * (t54 * t62))
-            + (2 * (c47 * t32) - (c48 * t64))
+            (m * (t66 * t40) + c43 * (t54 * t63)) - (t66 * t34 + c42 * (t54 * t62))
+            + (2 * (c55 * t32) - (c56 * t64))
         )
         s9 = total(np.where(t21, -(t41 + t50 * t50), t64))
         t2 = t2 - (t47 * t47)
-        t2 = (m * (t2 * t43) + c49 * (t47 * t33)) - (m * t66) - (t2 * t42 + t47 * t51)
+        t2 = (m * (t2 * t43) + c57 * (t47 * t33)) - (m * t66) - (t2 * t42 + t47 * t51)
         s10 = dot(t2, t46)
         s11 = dot(t56, t52)
         s12 = dot(t56, t65)
-        t2 = t8 * (c5 * t4 - (c15 * t6))
-        t48 = 2 * (c5 * (t18 * t48)) - (t8 * t2)
-        t4 = c28 * t49 - (c50 * t19) + c51 * t58 + c8 * (t17 * (t6 * t48 - (c5 * (t4 * t57))))
-        t36 = t53 + theta * (t11 * t48 - (c5 * (t57 * t36)))
+        t2 = t8 * (c8 * t4 - (c18 * t6))
+        t48 = 2 * (c8 * (t18 * t48)) - (t8 * t2)
+        t4 = c36 * t49 - (c58 * t19) + c59 * t58 + c11 * (t17 * (t6 * t48 - (c8 * (t4 * t57))))
+        t36 = t53 + theta * (t11 * t48 - (c8 * (t57 * t36)))
         t54 = t36 * t13 - (theta * (t12 * t54))
-        t63 = (m * (t54 * t40) + c42 * (t12 * t63)) - (t54 * t34 + theta * (t12 * t62))
+        t63 = (m * (t54 * t40) + c50 * (t12 * t63)) - (t54 * t34 + theta * (t12 * t62))
         s13 = total(np.where(t21, -(t20 * t4 + t59 * t50), t63))
-        t47 = t2 - (c5 * (t18 * t47))
-        t33 = (m * (t47 * t43) + c52 * (t18 * t33)) - (m * t54) - (t47 * t42 + c5 * (t18 * t51))
+        t47 = t2 - (c8 * (t18 * t47))
+        t33 = (m * (t47 * t43) + c60 * (t18 * t33)) - (m * t54) - (t47 * t42 + c8 * (t18 * t51))
         s14 = dot(t33, t46)
         s15 = dot(t61, t52)
         s16 = dot(t61, t65)
         s17 = dot(t56, t45)
         t57 = t18 * t57
-        t6 = c55 * t19 - 2 * (c56 * t58) + 2 * (c57 * (t17 * (t6 * t57)))
-        t13 = 2 * ((c18 * (t11 * t57) - (c5 * t60)) * t13) - (t12 * t12)
-        t15 = (m * (t13 * t40) + c49 * (t12 * t15)) - (t13 * t34 + t12 * t14) + c54
+        t6 = c66 * t19 - 2 * (c67 * t58) + 2 * (c68 * (t17 * (t6 * t57)))
+        t13 = 2 * ((c21 * (t11 * t57) - (c8 * t60)) * t13) - (t12 * t12)
+        t15 = (m * (t13 * t40) + c57 * (t12 * t15)) - (t13 * t34 + t12 * t14) + c65
         s18 = total(np.where(t21, -(t20 * t6 + t59 * t59), t15))
         t15 = t18 * t18
-        t16 = (c59 * (t18 * t16) - (c58 * (t15 * t43))) - (m * t13) - (c15 * (t18 * t7 - (t15 * t42)))
+        t16 = (c70 * (t18 * t16) - (c69 * (t15 * t43))) - (m * t13) - (c18 * (t18 * t7 - (t15 * t42)))
         s19 = dot(t16, t46)
         s20 = dot(t61, t35)
         s21 = dot(t61, t45)
@@ -694,14 +723,14 @@ def _right_rows(shape, rate, theta, m):
         return (
             s0,  # log-likelihood
             s1,  # shape
-            s2 - (c8 * s3),  # rate
-            s4 - (c8 * s5),  # theta
+            s2 - (c11 * s3),  # rate
+            s4 - (c11 * s5),  # theta
             s6,  # shape, shape
             s7,  # shape, rate
             s8,  # shape, theta
-            s9 - (c8 * s10) - s11 - 2 * s12,  # rate, rate
-            s13 - (c8 * s14) - s15 - s16 - s17,  # rate, theta
-            s18 - (c8 * s19) - s20 - 2 * s21,  # theta, theta
+            s9 - (c11 * s10) - s11 - 2 * s12,  # rate, rate
+            s13 - (c11 * s14) - s15 - s16 - s17,  # rate, theta
+            s18 - (c11 * s19) - s20 - 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -711,68 +740,77 @@ def _left_rows(shape, rate, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
-    c2 = _log_decay(c1)
-    c3 = _log_decay(c0)
-    c4 = np.exp(c3 - c2)
-    c5 = rate + 1
-    c6 = 1.0 / c5
-    c7 = rate * c6
-    c8 = theta * c6
-    c9 = rate * rate
-    c10 = np.log(rate)
-    c11 = theta + 1
-    c12 = c3 - c2 - np.log(c5) + np.log(c11)
-    c13 = rate * c5
-    c14 = theta * m
-    c15 = m * c8
-    c16 = c6 * c6
-    c17 = c6 - rate * c16
-    c18 = theta * c16
-    c19 = 1.0 / rate
-    c20 = 1.0 / c11
-    c21 = m * c20
-    c22 = _log_decay_slopes(c1)
-    c23 = c22[0]
-    c24 = c21 * c23
-    c25 = _log_decay_slopes(c0)
-    c26 = c25[0]
-    c27 = c20 * c26
-    c28 = c27 - c24
-    c29 = c4 * c28
-    c30 = m * c6
-    c31 = c20 - c24 + c27
-    c32 = rate * c7
-    c33 = c4 * c4
-    c34 = c8 * c8
-    c35 = theta * theta
-    c36 = c15 * c15
-    c37 = c14 * c14
-    c38 = c7 + rate * c17
-    c39 = m * c15
-    c40 = c4 * c29
-    c41 = c6 * c8
-    c42 = c30 * c15
-    c43 = m * c14
-    c44 = c6 * c16
-    c45 = rate * c44 - c16
-    c46 = theta * c44
-    c47 = c19 * c19
-    c48 = m * m
-    c49 = m * c30
-    c50 = c20 * c20
-    c51 = c21 * (c21 * c22[1]) - m * c50 * c23
-    c52 = c20 * (c20 * c25[1]) - c50 * c26
-    c53 = c4 * (c52 - c51) + c28 * c29
-    c54 = c29 * c29
-    c55 = m * c16
-    c56 = c30 * c30
-    c57 = c52 - c50 - c51
+    c2 = c1 < 1
+    c3 = np.exp(-c1)
+    c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
+    c5 = _log_decay(c0)
+    c6 = np.exp(c5 - c4)
+    c7 = rate + 1
+    c8 = 1.0 / c7
+    c9 = rate * c8
+    c10 = theta * c8
+    c11 = rate * rate
+    c12 = np.log(rate)
+    c13 = theta + 1
+    c14 = c5 - c4 - np.log(c7) + np.log(c13)
+    c15 = rate * c7
+    c16 = theta * m
+    c17 = m * c10
+    c18 = c8 * c8
+    c19 = c8 - rate * c18
+    c20 = theta * c18
+    c21 = 1.0 / rate
+    c22 = 1.0 / c13
+    c23 = m * c22
+    c24 = _log_decay_slopes(c1)
+    c25 = c24[0]
+    c26 = c3 * c23
+    c27 = 1.0 / (1 - c3)
+    c28 = c26 * c27
+    c29 = 1.0 / c0
+    c30 = c22 * c29
+    c31 = np.where(c2, c23 * c25, c28 - c30)
+    c32 = _log_decay_slopes(c0)
+    c33 = c32[0]
+    c34 = c22 * c33
+    c35 = c34 - c31
+    c36 = c6 * c35
+    c37 = m * c8
+    c38 = c22 - c31 + c34
+    c39 = rate * c9
+    c40 = c6 * c6
+    c41 = c10 * c10
+    c42 = theta * theta
+    c43 = c17 * c17
+    c44 = c16 * c16
+    c45 = c9 + rate * c19
+    c46 = m * c17
+    c47 = c6 * c36
+    c48 = c8 * c10
+    c49 = c37 * c17
+    c50 = m * c16
+    c51 = c8 * c18
+    c52 = rate * c51 - c18
+    c53 = theta * c51
+    c54 = c21 * c21
+    c55 = m * m
+    c56 = m * c37
+    c57 = c22 * c22
+    c58 = m * c57
+    c59 = (c57 * c29 + c30 * c30) - ((c3 * c58 + c23 * c26) * c27 + c28 * c28)
+    c60 = np.where(c2, c23 * (c23 * c24[1]) - c58 * c25, c59)
+    c61 = c22 * (c22 * c32[1]) - c57 * c33
+    c62 = c6 * (c61 - c60) + c35 * c36
+    c63 = c36 * c36
+    c64 = m * c18
+    c65 = c37 * c37
+    c66 = c61 - c57 - c60
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c7 * t2 + 1
+        t3 = c9 * t2 + 1
         t4 = rate * t2
         t5 = -t4
         t6 = np.exp(t5)
@@ -780,8 +818,8 @@ def _left_rows(shape, rate, theta, m):
         t8 = _gamma_rise(2, t4)
         t9 = t1 + t5
         t10 = np.exp(t9)
-        t11 = c5 * t8 + c9 * t10
-        t12 = c8 * t11
+        t11 = c7 * t8 + c11 * t10
+        t12 = c10 * t11
         t13 = t12 + 1
         t14 = 1.0 / t13
         t15 = t7 * t14
@@ -790,10 +828,10 @@ def _left_rows(shape, rate, theta, m):
         t18 = m * t17
         t19 = np.exp(_log_decay(t18) - _log_decay(t17))
         t20 = t7 * t19
-        t21 = c4 * t20
+        t21 = c6 * t20
         t22 = t21 < 0.5
         t21 = -t21
-        t1 = (t1 + c10) + 40
+        t1 = (t1 + c12) + 40
         t23 = np.maximum(t4, 4.248354255291589e-18)
         t24 = np.minimum(t23, 1e+20)
         t25 = _gamma_rise(2, t24)
@@ -802,28 +840,28 @@ def _left_rows(shape, rate, theta, m):
         t28 = -t27
         t29 = np.exp(t26 + t28)
         t28 = np.exp(t9 + t28)
-        t30 = c5 * t29 + c9 * t28
+        t30 = c7 * t29 + c11 * t28
         t12 = np.log1p(t12)
         t31 = m * t12
-        t13 = t27 - t18 + np.log(t30) - _log_decay(t12) - np.log(t13) + _log_decay(t31) + c12
+        t13 = t27 - t18 + np.log(t30) - _log_decay(t12) - np.log(t13) + _log_decay(t31) + c14
         s0 = total(np.where(t22, np.log1p(t21), t13))
         t21 = 1.0 / (t21 + 1)
         t6 = t2 * t6
-        t13 = c7 * t6
+        t13 = c9 * t6
         t27 = t3 * t6
         t32 = t13 - (rate * t27)
         t33 = t21 * (t19 * t32)
-        t34 = c4 * t33
+        t34 = c6 * t33
         t35 = np.minimum(t4, 1000)
         t36 = np.exp(-t35)
         t37 = t36 * (t2 * t35)
         t38 = t5 + 1
         t39 = t10 * t38
-        t40 = c13 * t37 + c9 * t39
+        t40 = c15 * t37 + c11 * t39
         t41 = t14 * t40
         t16 = 1.0 / (t16 + 1)
         t42 = t14 * t41
-        t43 = t14 * t32 - (c8 * (t7 * t42))
+        t43 = t14 * t32 - (c10 * (t7 * t42))
         t44 = t16 * t43
         t9 = t26 < t9
         t1 = np.where(t1 < 0, 1, 0)
@@ -841,166 +879,166 @@ def _left_rows(shape, rate, theta, m):
         t50 = t29 * t47
         t49 = t38 + t49
         t51 = t28 * t49
-        t52 = t30 * (c5 * t50 + c9 * t51)
+        t52 = t30 * (c7 * t50 + c11 * t51)
         t12 = _log_decay_slopes(t12)
         t53 = t12[0]
         t31 = _log_decay_slopes(t31)
         t54 = t31[0]
-        t48 = t48 - (c8 * t41) - (c14 * t44) + t52 - (c8 * (t53 * t41)) + c15 * (t54 * t41)
+        t48 = t48 - (c10 * t41) - (c16 * t44) + t52 - (c10 * (t53 * t41)) + c17 * (t54 * t41)
         t17 = _log_decay_slopes(t17)
         t55 = t17[0]
         t18 = _log_decay_slopes(t18)
         t56 = t18[0]
-        t57 = c14 * (t56 * t44) - (theta * (t55 * t44))
+        t57 = c16 * (t56 * t44) - (theta * (t55 * t44))
         t20 = t20 * t21
         t58 = np.where(t22, t20, 0)
-        t48 = np.where(t22, -t34, t48) - (c4 * (t57 * t58))
+        t48 = np.where(t22, -t34, t48) - (c6 * (t57 * t58))
         s1 = dot(t0, t48)
-        t48 = c17 * t6
+        t48 = c19 * t6
         t27 = t48 - t27
         t59 = t19 * t27 * t21
-        t60 = c4 * t59
+        t60 = c6 * t59
         t61 = t2 * t10
-        t8 = (t8 + c5 * t37) + (2 * (rate * t10) - (c9 * t61))
-        t62 = t14 * (c8 * t8 - (c18 * t11))
+        t8 = (t8 + c7 * t37) + (2 * (rate * t10) - (c11 * t61))
+        t62 = t14 * (c10 * t8 - (c20 * t11))
         t63 = t14 * t62
         t64 = t14 * t27 - (t7 * t63)
         t65 = t64 * t16
         t66 = -t2
-        t67 = 2 * (c19 * t1) + t46
+        t67 = 2 * (c21 * t1) + t46
         t68 = np.where(t9, t66, t67)
         t67 = t67 - t68
         t69 = t29 * t67
         t70 = t2 + t68
         t71 = t28 * t70
-        t72 = (t29 + c5 * t69) + (2 * (rate * t28) - (c9 * t71))
+        t72 = (t29 + c7 * t69) + (2 * (rate * t28) - (c11 * t71))
         t72 = t72 * t30
-        t68 = t68 - t62 - (c14 * t65) + t72 - (t62 * t53) + m * (t62 * t54) - c6
+        t68 = t68 - t62 - (c16 * t65) + t72 - (t62 * t53) + m * (t62 * t54) - c8
         s2 = total(np.where(t22, -t60, t68))
-        t68 = c14 * (t65 * t56) - (theta * (t65 * t55))
+        t68 = c16 * (t65 * t56) - (theta * (t65 * t55))
         s3 = dot(t68, t58)
-        t73 = c29 * t20
+        t73 = c36 * t20
         t74 = t11 * t14
         t75 = t14 * t74
         t76 = t7 * t75
-        t15 = (t15 - (c8 * t76)) * t16
-        t77 = c30 * (t74 * t54) - (c6 * t74) - (m * t15) - (c6 * (t74 * t53)) + c31
+        t15 = (t15 - (c10 * t76)) * t16
+        t77 = c37 * (t74 * t54) - (c8 * t74) - (m * t15) - (c8 * (t74 * t53)) + c38
         s4 = total(np.where(t22, -t73, t77))
         t77 = m * (t15 * t56) - (t15 * t55)
         s5 = dot(t77, t58)
         t78 = t2 * t6
-        t13 = t13 - 2 * (c32 * t78) + t3 * (c9 * t78 - (rate * t6))
-        t79 = -(c4 * (t21 * (t19 * t13)) + c33 * (t33 * t33))
+        t13 = t13 - 2 * (c39 * t78) + t3 * (c11 * t78 - (rate * t6))
+        t79 = -(c6 * (t21 * (t19 * t13)) + c40 * (t33 * t33))
         t80 = rate * t37
         t36 = t2 * (t2 * (t36 - (t35 * t36)))
         t35 = rate * t61
-        t81 = c5 * (t80 + c9 * t36) + c9 * (t38 * t39 - t35)
+        t81 = c7 * (t80 + c11 * t36) + c11 * (t38 * t39 - t35)
         t81 = t14 * t81
-        t82 = t7 * (2 * (c34 * (t41 * t42)) - (c8 * (t14 * t81)))
-        t82 = t16 * (t14 * t13 + t82 - 2 * (c8 * (t32 * t42)))
-        t82 = theta * t82 - (c35 * (t44 * t44))
+        t82 = 2 * (c41 * (t41 * t42)) - (c10 * (t14 * t81))
+        t82 = t14 * t13 + t7 * t82 - 2 * (c10 * (t32 * t42))
+        t82 = theta * (t16 * t82) - (c42 * (t44 * t44))
         t46 = t46 * t46
         t26 = t23 * (t23 * (t26 - (t24 * t26)))
-        t24 = t25 * (rate * t45 + c9 * t26) - (c9 * t46)
+        t24 = t25 * (rate * t45 + c11 * t26) - (c11 * t46)
         t5 = np.where(t9, t5, t24)
-        t4 = c5 * (t29 * (t24 - t5) + t47 * t50) + c9 * (t49 * t51 - (t28 * (t4 + t5)))
-        t81 = c8 * t81 - (c34 * (t41 * t41))
+        t4 = c7 * (t29 * (t24 - t5) + t47 * t50) + c11 * (t49 * t51 - (t28 * (t4 + t5)))
+        t81 = c10 * t81 - (c41 * (t41 * t41))
         t12 = t12[1]
         t31 = t31[1]
         t81 = (
-            t5 - (m * t82) + (t30 * t4 - (t52 * t52)) - t81 - (t53 * t81 + c34 * (t41 * (t12 * t41)))
-            + (m * (t54 * t81) + c36 * (t41 * (t31 * t41)))
+            t5 - (m * t82) + (t30 * t4 - (t52 * t52)) - t81 - (t53 * t81 + c41 * (t41 * (t12 * t41)))
+            + (m * (t54 * t81) + c43 * (t41 * (t31 * t41)))
         )
         t17 = t17[1]
         t18 = t18[1]
-        t82 = (m * (t56 * t82) + c37 * (t44 * (t18 * t44))) - (t55 * t82 + c35 * (t44 * (t17 * t44)))
+        t82 = (m * (t56 * t82) + c44 * (t44 * (t18 * t44))) - (t55 * t82 + c42 * (t44 * (t17 * t44)))
         t4 = t20 * t20
-        t5 = np.where(t22, c4 * t20 + c33 * t4, 0)
+        t5 = np.where(t22, c6 * t20 + c40 * t4, 0)
         t24 = t20 * t33
-        t34 = np.where(t22, t34 + c33 * t24, 0)
-        t82 = np.where(t22, t79, t81) - (c4 * (t82 * t58)) - (t57 * (t57 * t5)) - 2 * (t57 * t34)
+        t34 = np.where(t22, t34 + c40 * t24, 0)
+        t82 = np.where(t22, t79, t81) - (c6 * (t82 * t58)) - (t57 * (t57 * t5)) - 2 * (t57 * t34)
         s6 = dot(t0, t0 * t82)
-        t48 = t48 - (c38 * t78) + t3 * (rate * t78 - t6)
-        t82 = -(c4 * (t21 * (t19 * t48)) + c33 * (t59 * t33))
-        t38 = (t80 + c5 * (t37 + rate * t36)) + (2 * (rate * t39) - (c9 * (t61 + t61 * t38)))
-        t38 = t14 * (c8 * t38 - (c18 * t40))
-        t48 = t14 * t48 + t7 * (2 * (c8 * (t63 * t41)) - (t14 * t38)) - (c8 * (t27 * t42)) - (t63 * t32)
-        t48 = theta * (t16 * t48) - (c35 * (t65 * t44))
+        t48 = t48 - (c45 * t78) + t3 * (rate * t78 - t6)
+        t82 = -(c6 * (t21 * (t19 * t48)) + c40 * (t59 * t33))
+        t38 = (t80 + c7 * (t37 + rate * t36)) + (2 * (rate * t39) - (c11 * (t61 + t61 * t38)))
+        t38 = t14 * (c10 * t38 - (c20 * t40))
+        t48 = t14 * t48 + t7 * (2 * (c10 * (t63 * t41)) - (t14 * t38)) - (c10 * (t27 * t42)) - (t63 * t32)
+        t48 = theta * (t16 * t48) - (c42 * (t65 * t44))
         t45 = t25 * (t45 + rate * t26) - (rate * t46)
         t66 = np.where(t9, t66, t45)
-        t49 = 2 * (rate * t51) - (c9 * (t28 * (t2 + t66) + t71 * t49))
-        t49 = (t50 + c5 * (t29 * (t45 - t66) + t69 * t47)) + t49
-        t38 = t38 - (c8 * (t62 * t41))
+        t49 = 2 * (rate * t51) - (c11 * (t28 * (t2 + t66) + t71 * t49))
+        t49 = (t50 + c7 * (t29 * (t45 - t66) + t69 * t47)) + t49
+        t38 = t38 - (c10 * (t62 * t41))
         t47 = t62 * t12
         t45 = t62 * t31
         t38 = (
-            t66 - (m * t48) + (t30 * t49 - (t72 * t52)) - t38 - (t53 * t38 + c8 * (t47 * t41))
-            + (m * (t54 * t38) + c39 * (t45 * t41))
+            t66 - (m * t48) + (t30 * t49 - (t72 * t52)) - t38 - (t53 * t38 + c10 * (t47 * t41))
+            + (m * (t54 * t38) + c46 * (t45 * t41))
         )
         t52 = t65 * t17
         t49 = t65 * t18
-        t48 = (m * (t56 * t48) + c37 * (t49 * t44)) - (t55 * t48 + c35 * (t52 * t44))
+        t48 = (m * (t56 * t48) + c44 * (t49 * t44)) - (t55 * t48 + c42 * (t52 * t44))
         t66 = t68 * t5
         t50 = t20 * t59
-        t60 = np.where(t22, t60 + c33 * t50, 0)
-        t48 = np.where(t22, t82, t38) - (c4 * (t48 * t58)) - (t57 * t66) - (t57 * t60) - (t68 * t34)
+        t60 = np.where(t22, t60 + c40 * t50, 0)
+        t48 = np.where(t22, t82, t38) - (c6 * (t48 * t58)) - (t57 * t66) - (t57 * t60) - (t68 * t34)
         s7 = dot(t0, t48)
-        t32 = t7 * (2 * (c41 * (t75 * t41)) - (c6 * t42)) - (c6 * (t75 * t32))
+        t32 = t7 * (2 * (c48 * (t75 * t41)) - (c8 * t42)) - (c8 * (t75 * t32))
         t32 = t16 * (t43 + theta * t32) - (theta * (t15 * t44))
-        t43 = c6 * t41 - (c41 * (t74 * t41))
+        t43 = c8 * t41 - (c48 * (t74 * t41))
         t12 = t74 * t12
         t31 = t74 * t31
-        t41 = (m * (t54 * t43) + c42 * (t31 * t41)) - (m * t32) - t43 - (t53 * t43 + c41 * (t12 * t41))
+        t41 = (m * (t54 * t43) + c49 * (t31 * t41)) - (m * t32) - t43 - (t53 * t43 + c48 * (t12 * t41))
         t17 = t15 * t17
         t18 = t15 * t18
-        t44 = (m * (t56 * t32) + c43 * (t18 * t44)) - (t55 * t32 + theta * (t17 * t44))
+        t44 = (m * (t56 * t32) + c50 * (t18 * t44)) - (t55 * t32 + theta * (t17 * t44))
         t5 = t77 * t5
-        t73 = np.where(t22, t73 + c40 * t4, 0)
+        t73 = np.where(t22, t73 + c47 * t4, 0)
         t57 = (
-            np.where(t22, -(c29 * t33 + c40 * t24), t41) - (c4 * (t44 * t58)) - (t57 * t5) - (t77 * t34)
+            np.where(t22, -(c36 * t33 + c47 * t24), t41) - (c6 * (t44 * t58)) - (t57 * t5) - (t77 * t34)
             - (t57 * t73)
         )
         s8 = dot(t0, t57)
-        t78 = 2 * (c45 * t6) - 2 * (c17 * t78) + t3 * t78
-        t21 = -(c4 * (t19 * t78 * t21) + c33 * (t59 * t59))
-        t61 = (2 * t37 + c5 * t36) + (2 * t10 - 4 * t35 + c9 * (t2 * t61))
-        t61 = t14 * (2 * (c46 * t11) - 2 * (c18 * t8) + c8 * t61)
+        t78 = 2 * (c52 * t6) - 2 * (c19 * t78) + t3 * t78
+        t21 = -(c6 * (t19 * t78 * t21) + c40 * (t59 * t59))
+        t61 = (2 * t37 + c7 * t36) + (2 * t10 - 4 * t35 + c11 * (t2 * t61))
+        t61 = t14 * (2 * (c53 * t11) - 2 * (c20 * t8) + c10 * t61)
         t78 = t14 * t78 + t7 * (2 * (t62 * t63) - (t14 * t61)) - 2 * (t27 * t63)
-        t78 = theta * (t78 * t16) - (c35 * (t65 * t65))
-        t46 = (t26 * t25 - t46) - 2 * (c47 * t1)
+        t78 = theta * (t78 * t16) - (c42 * (t65 * t65))
+        t46 = (t26 * t25 - t46) - 2 * (c54 * t1)
         t9 = np.where(t9, 0, t46)
-        t69 = 2 * t69 + c5 * (t29 * (t46 - t9) + t67 * t69)
-        t71 = 2 * t28 - 4 * (rate * t71) + c9 * (t70 * t71 - (t28 * t9))
+        t69 = 2 * t69 + c7 * (t29 * (t46 - t9) + t67 * t69)
+        t71 = 2 * t28 - 4 * (rate * t71) + c11 * (t70 * t71 - (t28 * t9))
         t61 = t61 - (t62 * t62)
         t61 = (
             t9 - (m * t78) + ((t69 + t71) * t30 - (t72 * t72)) - t61 - (t61 * t53 + t62 * t47)
-            + (m * (t61 * t54) + c48 * (t62 * t45)) + c16
+            + (m * (t61 * t54) + c55 * (t62 * t45)) + c18
         )
         s9 = total(np.where(t22, t21, t61))
-        t78 = (m * (t78 * t56) + c37 * (t65 * t49)) - (t78 * t55 + c35 * (t65 * t52))
+        t78 = (m * (t78 * t56) + c44 * (t65 * t49)) - (t78 * t55 + c42 * (t65 * t52))
         s10 = dot(t78, t58)
         s11 = dot(t68, t66)
         s12 = dot(t68, t60)
-        t8 = t14 * (c6 * t8 - (c16 * t11))
-        t27 = t7 * (2 * (c6 * (t74 * t63)) - (t14 * t8)) - (c6 * (t27 * t75))
+        t8 = t14 * (c8 * t8 - (c18 * t11))
+        t27 = t7 * (2 * (c8 * (t74 * t63)) - (t14 * t8)) - (c8 * (t27 * t75))
         t65 = (t64 + theta * t27) * t16 - (theta * (t15 * t65))
-        t62 = t8 - (c6 * (t74 * t62))
-        t45 = (m * (t62 * t54) + c49 * (t74 * t45)) - (m * t65) - t62 - (t62 * t53 + c6 * (t74 * t47))
-        s13 = total(np.where(t22, -(c29 * t59 + c40 * t50), t45))
-        t49 = (m * (t65 * t56) + c43 * (t15 * t49)) - (t65 * t55 + theta * (t15 * t52))
+        t62 = t8 - (c8 * (t74 * t62))
+        t45 = (m * (t62 * t54) + c56 * (t74 * t45)) - (m * t65) - t62 - (t62 * t53 + c8 * (t74 * t47))
+        s13 = total(np.where(t22, -(c36 * t59 + c47 * t50), t45))
+        t49 = (m * (t65 * t56) + c50 * (t15 * t49)) - (t65 * t55 + theta * (t15 * t52))
         s14 = dot(t49, t58)
         s15 = dot(t77, t66)
         s16 = dot(t77, t60)
         s17 = dot(t68, t73)
-        t16 = (c18 * (t7 * (t74 * t75)) - (c6 * t76)) * t16
+        t16 = (c20 * (t7 * (t74 * t75)) - (c8 * t76)) * t16
         t16 = 2 * t16 - (t15 * t15)
         t75 = t74 * t74
         t31 = (
-            c16 * t75 - (m * t16) - (c16 * (t74 * t12 - (t75 * t53)))
-            + (c56 * (t74 * t31) - (c55 * (t75 * t54))) + c57
+            c18 * t75 - (m * t16) - (c18 * (t74 * t12 - (t75 * t53)))
+            + (c65 * (t74 * t31) - (c64 * (t75 * t54))) + c66
         )
-        s18 = total(np.where(t22, -(c53 * t20 + c54 * t4), t31))
-        t18 = (m * (t16 * t56) + c48 * (t15 * t18)) - (t16 * t55 + t15 * t17)
+        s18 = total(np.where(t22, -(c62 * t20 + c63 * t4), t31))
+        t18 = (m * (t16 * t56) + c55 * (t15 * t18)) - (t16 * t55 + t15 * t17)
         s19 = dot(t18, t58)
         s20 = dot(t77, t5)
         s21 = dot(t77, t73)
@@ -1015,14 +1053,14 @@ def _left_rows(shape, rate, theta, m):
         return (
             s0,  # log-likelihood
             s1,  # shape
-            s2 - (c4 * s3),  # rate
-            s4 - (c4 * s5),  # theta
+            s2 - (c6 * s3),  # rate
+            s4 - (c6 * s5),  # theta
             s6,  # shape, shape
             s7,  # shape, rate
             s8,  # shape, theta
-            s9 - (c4 * s10) - s11 - 2 * s12,  # rate, rate
-            s13 - (c4 * s14) - s15 - s16 - s17,  # rate, theta
-            s18 - (c4 * s19) - s20 - 2 * s21,  # theta, theta
+            s9 - (c6 * s10) - s11 - 2 * s12,  # rate, rate
+            s13 - (c6 * s14) - s15 - s16 - s17,  # rate, theta
+            s18 - (c6 * s19) - s20 - 2 * s21,  # theta, theta
         )
 
     return sums, combine
@@ -1031,12 +1069,11 @@ def _left_rows(shape, rate, theta, m):
 # The rest is the same for every model that needs it.
 
 
-# Rows are taken this many at a time, so that temporaries stay in the processor's cache.
-_BLOCK = 8192
-
-
 class _Formulas:
-    """The kernels of one model. They take an argument inside the support, and then every parameter."""
+    """The kernels of one model. They take an argument inside the support, and then every parameter.
+
+    Rows are taken `block` at a time, so that temporaries stay in the processor's cache.
+    """
 
     def __init__(
         self,
@@ -1048,9 +1085,11 @@ class _Formulas:
         near_ends,
         baseline_tails,
         guess,
+        block,
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        self.block, self.ones = block, np.ones(block)
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
 
 
@@ -1073,14 +1112,14 @@ def _ends(model, values):
     return tuple(np.asarray(end, dtype=np.float64)[()] for end in model.support(*_checked(model, values)))
 
 
-def _in_blocks(function, *arguments):
+def _in_blocks(size, function, *arguments):
     """Broadcast the arguments, and apply the function to flat blocks. Only the first is never a scalar."""
     shape = np.broadcast(*arguments).shape
     flat = [np.broadcast_to(a, shape).reshape(-1) if a.ndim or not k else a for k, a in enumerate(arguments)]
     result = np.empty(flat[0].size)
     with np.errstate(all="ignore"):
-        for start in range(0, result.size, _BLOCK):
-            block = slice(start, start + _BLOCK)
+        for start in range(0, result.size, size):
+            block = slice(start, start + size)
             result[block] = function(*(a[block] if a.ndim else a for a in flat))
     return result.reshape(shape)[()]
 
@@ -1089,7 +1128,7 @@ def _evaluate(model, name, finish, x, values):
     def block(x, *parameters):
         return finish(_log_values(model, name, x, parameters)) + 0.0  # Adding 0 turns -0 into 0.
 
-    return _in_blocks(block, np.asarray(x, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(x, dtype=np.float64), *_checked(model, values))
 
 
 def _log_values(model, name, x, parameters):
@@ -1113,12 +1152,18 @@ def _log_limits(model, name, x, parameters):
     values = np.where(at_lower, limits[name][0], np.where(at_upper, limits[name][1], np.nan))
     near_lower, near_upper = model.near_ends
     if name in ("pdf", "hazard") and near_lower:
-        values = _patched(values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p), *parameters)
+        values = _patched(
+            values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p, -np.inf), *parameters
+        )
     if name == "pdf" and near_upper:
-        values = _patched(values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p), *parameters)
+        values = _patched(
+            values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p, -np.inf), *parameters
+        )
     if name == "hazard" and not near_upper:
         far = model.logs[name]
-        values = _patched(values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p), *parameters)
+        values = _patched(
+            values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p, np.inf), *parameters
+        )
     return values
 
 
@@ -1129,11 +1174,12 @@ def _centre(lower, upper):
     return np.where(np.isinf(lower), below_upper, above_lower)
 
 
-def _limit(log_function, parameters):
+def _limit(log_function, parameters, on_overflow):
     """The limit of a log as its argument t falls to 0, which may depend on the parameters.
 
     Each probe doubles -log(t). If the steps between probes shrink the limit is finite, and the first probe
-    that has reached it has the least rounding error. Otherwise it is infinite.
+    that has reached it has the least rounding error. Otherwise it is infinite. `on_overflow` is the
+    limit where the tail falls so fast that its log has overflowed by the second probe.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
     last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
@@ -1145,7 +1191,7 @@ def _limit(log_function, parameters):
     limit = np.where(settles | np.isinf(last), last, np.sign(step) * np.inf)
     for probe in reversed(probes):
         limit = np.where(settles & (np.abs(probe - last) < 4e-13), probe, limit)
-    return limit
+    return np.where(np.isnan(limit), on_overflow, limit)
 
 
 def _quantile(model, tail, q, values):
@@ -1159,7 +1205,7 @@ def _quantile(model, tail, q, values):
             x = _patched(x, side & (level > 0), lambda *a, n=name: _solve(model, n, *a), level, *parameters)
         return x
 
-    return _in_blocks(block, np.asarray(q, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(q, dtype=np.float64), *_checked(model, values))
 
 
 def _solve(model, name, level, *parameters):
@@ -1228,7 +1274,8 @@ def _likelihood(model, values, columns, slopes):
     *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
     count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
     totals = np.empty((1 + k * (k + 3) // 2, count))
-    shape, step = ((count, n), max(1, _BLOCK // max(n, 1))) if batch else ((n,), 1)
+    # A batch also works on its parameters in each step, which larger steps spread over more rows.
+    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
@@ -1238,8 +1285,8 @@ def _likelihood(model, values, columns, slopes):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, _BLOCK):
-                block = (samples, slice(start, start + _BLOCK))[-len(shape) :]
+            for start in range(0, n, model.block):
+                block = (samples, slice(start, start + model.block))[-len(shape) :]
                 tally.add_block(
                     *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
                 )
@@ -1307,7 +1354,7 @@ class _Tally:
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = _ONES[: x.shape[-1]] if weights is None else weights
+        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
 
         def dot(a, b):
             return np.vecdot(a if weights is None else a * weights, b)
@@ -1315,7 +1362,8 @@ class _Tally:
         sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
         sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
         sums = sums[..., None] if x.ndim > 1 else sums
-        if np.isfinite(sums).all() and (x > self.lower).all() and (x < self.upper).all():
+        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
+        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
             self.sums[name] = self.sums.get(name, 0) + sums
         else:
             self.add_terms(self.terms(name, x), weights)
@@ -1373,9 +1421,6 @@ class _Tally:
             apart = part[1 : 1 + k] - terms[1 : 1 + k]
             terms[1 + k :] += share * apart[rows] * apart[columns]
         return terms
-
-
-_ONES = np.ones(_BLOCK)
 
 
 def _stacked(values, shape):
@@ -1457,10 +1502,12 @@ def _exp_head(order, y):
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    total = 1.0
-    for power in range(3 * order + 10, order, -1):
-        total = 1 + total * y / power
-    return total
+    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
+    total = 0.0
+    for coefficient in coefficients[::-1]:
+        total += coefficient
+        total *= y
+    return 1 + total
 
 
 def _gamma_rise(order, y):
@@ -1492,4 +1539,5 @@ _MODEL = _Formulas(
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,
+    block=8192,
 )

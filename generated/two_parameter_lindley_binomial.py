@@ -132,21 +132,28 @@ def _log_pdf(x, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = 2 * np.log(rate) - np.log(c0) - _log_decay(m * c2) + _log_decay(c2) + np.log(theta + 1)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = (
+        2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
+        + np.log(theta + 1)
+    )
     t0 = rate * x
     t1 = -t0
     t2 = theta * ((c1 * (rate * delta) * x + 1) * np.exp(t1))
     t2 = t2 + 1
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    return t1 + np.log(delta * x + 1) - (m * np.log1p(theta * c1 * (t0 / t2))) - np.log(t2) + c3
+    return t1 + np.log(delta * x + 1) - (m * np.log1p(theta * c1 * (t0 / t2))) - np.log(t2) + c5
 
 
 def _log_cdf(x, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = _log_decay(m * c2)
-    c4 = _log_decay(c2)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = np.where(c3 < 1, _log_decay(c3), c4)
+    c6 = _log_decay(c2)
     t0 = rate * x
     t1 = -t0
     t2 = c1 * (rate * delta) * x + 1
@@ -158,10 +165,10 @@ def _log_cdf(x, rate, delta, theta, m):
     t3 = np.log1p(t3)
     t3 = (
         t1 - t6 - np.log(t4) + np.log(t2) - _log_decay(t3) + _log_decay(m * t3)
-        + (c4 - c3 + np.log(theta + 1))
+        + (c6 - c5 + np.log(theta + 1))
     )
     t3 = np.exp(t3)
-    t0 = _log_decay(t6) - _log_decay(t5) + np.log(t0) + (c4 - np.log(c0) - c3)
+    t0 = _log_decay(t6) - _log_decay(t5) + np.log(t0) + (c6 - np.log(c0) - c5)
     return np.where(t3 < 0.5, np.log1p(-t3), t0)
 
 
@@ -169,8 +176,10 @@ def _log_sf(x, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = _log_decay(m * c2)
-    c4 = _log_decay(c2)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = np.where(c3 < 1, _log_decay(c3), c4)
+    c6 = _log_decay(c2)
     t0 = c1 * (rate * delta) * x + 1
     t1 = rate * x
     t2 = -t1
@@ -179,12 +188,12 @@ def _log_sf(x, rate, delta, theta, m):
     t1 = delta * _gamma_rise(2, t1) - (rate * np.expm1(t2))
     t5 = np.log1p(theta * c1 * (t1 / t4))
     t6 = m * t5
-    t1 = _log_decay(t6) - _log_decay(t5) + np.log(t1) + (c4 - np.log(c0) - c3)
+    t1 = _log_decay(t6) - _log_decay(t5) + np.log(t1) + (c6 - np.log(c0) - c5)
     t1 = np.exp(t1)
     t3 = np.log1p(t3)
     t3 = (
         t2 - t6 - np.log(t4) + np.log(t0) - _log_decay(t3) + _log_decay(m * t3)
-        + (c4 - c3 + np.log(theta + 1))
+        + (c6 - c5 + np.log(theta + 1))
     )
     return np.where(t1 < 0.5, np.log1p(-t1), t3)
 
@@ -244,17 +253,29 @@ def _exact_rows(rate, delta, theta, m):
     c21 = c10 * c10
     c22 = np.log1p(theta)
     c23 = m * c22
-    c24 = theta + 1
-    c25 = 2 * np.log(rate) - np.log(c0) - _log_decay(c23) + _log_decay(c22) + np.log(c24)
-    c26 = 1.0 / rate
-    c27 = 1.0 / c24
-    c28 = m * c27
-    c29 = _log_decay_slopes(c23)
-    c30 = c29[0]
-    c31 = _log_decay_slopes(c22)
-    c32 = c31[0]
-    c33 = c27 * c27
-    c34 = (c27 * (c27 * c31[1]) - c33 * c32) - c33 - (c28 * (c28 * c29[1]) - m * c33 * c30)
+    c24 = c23 < 1
+    c25 = np.exp(-c23)
+    c26 = np.where(c24, _log_decay(c23), np.log1p(-c25) - (np.log(m) + np.log(c22)))
+    c27 = theta + 1
+    c28 = 2 * np.log(rate) - np.log(c0) - c26 + _log_decay(c22) + np.log(c27)
+    c29 = 1.0 / rate
+    c30 = 1.0 / c27
+    c31 = m * c30
+    c32 = _log_decay_slopes(c23)
+    c33 = c32[0]
+    c34 = c25 * c31
+    c35 = 1.0 / (1 - c25)
+    c36 = c34 * c35
+    c37 = 1.0 / c22
+    c38 = c30 * c37
+    c39 = _log_decay_slopes(c22)
+    c40 = c39[0]
+    c41 = c30 - np.where(c24, c31 * c33, c36 - c38) + c30 * c40
+    c42 = c30 * c30
+    c43 = m * c42
+    c44 = (c42 * c37 + c38 * c38) - ((c25 * c43 + c31 * c34) * c35 + c36 * c36)
+    c45 = np.where(c24, c31 * (c31 * c32[1]) - c43 * c33, c44)
+    c46 = (c30 * (c30 * c39[1]) - c42 * c40) - c42 - c45
 
     def sums(x, total, dot):
         s0 = total(x)
@@ -348,19 +369,19 @@ def _exact_rows(rate, delta, theta, m):
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
         s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31
     ):
-        t5 = (c5 - 2 * c26 * c26) * count - (m * s11) + m * s12 - (theta * s13) + c16 * s14
+        t5 = (c5 - 2 * c29 * c29) * count - (m * s11) + m * s12 - (theta * s13) + c16 * s14
         t23 = c5 * count
         return (
-            c25 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
-            (2 * c26 - c1) * count - s0 - (theta * s4) - (m * s5),  # rate
+            c28 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
+            (2 * c29 - c1) * count - s0 - (theta * s4) - (m * s5),  # rate
             s6 - (c1 * count) - (c10 * s7) - (m * s8),  # delta
-            (c27 - c28 * c30 + c27 * c32) * count - s9 - (m * s10),  # theta
+            c41 * count - s9 - (m * s10),  # theta
             t5,  # rate, rate
             t23 - (m * s15) + m * s16 - (theta * s17) + c19 * s18,  # rate, delta
             m * s20 - s4 - (m * s19) + theta * s21,  # rate, theta
             t23 - 2 * (c20 * s7) - s22 - 2 * (m * s23) + m * s24 + c21 * s25,  # delta, delta
             m * s27 - (c9 * s7) - (m * s26) + c10 * s28,  # delta, theta
-            c34 * count - 2 * (m * s29) + m * s30 + s31,  # theta, theta
+            c46 * count - 2 * (m * s29) + m * s30 + s31,  # theta, theta
         )
 
     return sums, combine
@@ -371,67 +392,76 @@ def _right_rows(rate, delta, theta, m):
     c0 = 1.0 / (rate + delta)
     c1 = np.log1p(theta)
     c2 = m * c1
-    c3 = _log_decay(c2)
-    c4 = _log_decay(c1)
-    c5 = np.exp(c4 - c3)
-    c6 = c0 * c5
-    c7 = theta * c0
-    c8 = rate * delta
-    c9 = c0 * c8
-    c10 = theta + 1
-    c11 = c4 - c3 + np.log(c10)
-    c12 = c0 * c0
-    c13 = c5 * c12
-    c14 = c8 * c12
-    c15 = delta * c0 - c14
-    c16 = theta * c12
-    c17 = theta * m
-    c18 = rate * c0 - c14
-    c19 = theta * c18
-    c20 = m * c19
-    c21 = 1.0 / c10
+    c3 = c2 < 1
+    c4 = np.exp(-c2)
+    c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
+    c6 = _log_decay(c1)
+    c7 = np.exp(c6 - c5)
+    c8 = c0 * c7
+    c9 = theta * c0
+    c10 = rate * delta
+    c11 = c0 * c10
+    c12 = theta + 1
+    c13 = c6 - c5 + np.log(c12)
+    c14 = c0 * c0
+    c15 = c7 * c14
+    c16 = c10 * c14
+    c17 = delta * c0 - c16
+    c18 = theta * c14
+    c19 = theta * m
+    c20 = rate * c0 - c16
+    c21 = theta * c20
     c22 = m * c21
-    c23 = _log_decay_slopes(c2)
-    c24 = c23[0]
-    c25 = c22 * c24
-    c26 = _log_decay_slopes(c1)
-    c27 = c26[0]
-    c28 = c21 * c27
-    c29 = c28 - c25
-    c30 = c5 * c29
-    c31 = c0 * c30
-    c32 = c21 - c25 + c28
-    c33 = c0 * c12
-    c34 = c5 * c33
-    c35 = theta * c33
-    c36 = c8 * c33
-    c37 = delta * c12
-    c38 = c36 - c37
-    c39 = theta * theta
-    c40 = c15 * c15
-    c41 = c17 * c17
-    c42 = m * m
-    c43 = c6 * c6
-    c44 = rate * c12
-    c45 = c0 + 2 * c36 - c37 - c44
-    c46 = theta * c19
-    c47 = c15 * c18
-    c48 = c17 * c20
-    c49 = c12 * c30
-    c50 = m * c17
-    c51 = c6 * c31
-    c52 = c36 - c44
-    c53 = theta * c52
-    c54 = c19 * c19
-    c55 = c18 * c18
-    c56 = c20 * c20
-    c57 = m * c20
-    c58 = c21 * c21
-    c59 = c22 * (c22 * c23[1]) - m * c58 * c24
-    c60 = c21 * (c21 * c26[1]) - c58 * c27
-    c61 = c0 * (c5 * (c60 - c59) + c29 * c30)
-    c62 = c31 * c31
-    c63 = c60 - c58 - c59
+    c23 = 1.0 / c12
+    c24 = m * c23
+    c25 = _log_decay_slopes(c2)
+    c26 = c25[0]
+    c27 = c4 * c24
+    c28 = 1.0 / (1 - c4)
+    c29 = c27 * c28
+    c30 = 1.0 / c1
+    c31 = c23 * c30
+    c32 = np.where(c3, c24 * c26, c29 - c31)
+    c33 = _log_decay_slopes(c1)
+    c34 = c33[0]
+    c35 = c23 * c34
+    c36 = c35 - c32
+    c37 = c7 * c36
+    c38 = c0 * c37
+    c39 = c23 - c32 + c35
+    c40 = c0 * c14
+    c41 = c7 * c40
+    c42 = theta * c40
+    c43 = c10 * c40
+    c44 = delta * c14
+    c45 = c43 - c44
+    c46 = theta * theta
+    c47 = c17 * c17
+    c48 = c19 * c19
+    c49 = m * m
+    c50 = c8 * c8
+    c51 = rate * c14
+    c52 = c0 + 2 * c43 - c44 - c51
+    c53 = theta * c21
+    c54 = c17 * c20
+    c55 = c19 * c22
+    c56 = c14 * c37
+    c57 = m * c19
+    c58 = c8 * c38
+    c59 = c43 - c51
+    c60 = theta * c59
+    c61 = c21 * c21
+    c62 = c20 * c20
+    c63 = c22 * c22
+    c64 = m * c22
+    c65 = c23 * c23
+    c66 = m * c65
+    c67 = (c65 * c30 + c31 * c31) - ((c4 * c66 + c24 * c27) * c28 + c29 * c29)
+    c68 = np.where(c3, c24 * (c24 * c25[1]) - c66 * c26, c67)
+    c69 = c23 * (c23 * c33[1]) - c65 * c34
+    c70 = c0 * (c7 * (c69 - c68) + c36 * c37)
+    c71 = c38 * c38
+    c72 = c69 - c65 - c68
 
     def sums(x, total, dot):
         t0 = rate * x
@@ -439,46 +469,46 @@ def _right_rows(rate, delta, theta, m):
         t2 = -t0
         t3 = np.expm1(t2)
         t4 = delta * t1 - (rate * t3)
-        t5 = c9 * x + 1
+        t5 = c11 * x + 1
         t6 = np.exp(t2)
         t7 = t5 * t6
         t8 = theta * t7
         t9 = t8 + 1
         t10 = 1.0 / t9
         t11 = t4 * t10
-        t12 = c7 * t11
+        t12 = c9 * t11
         t13 = np.log1p(t12)
         t14 = m * t13
         t15 = np.exp(_log_decay(t14) - _log_decay(t13))
         t16 = t4 * t15
-        t17 = c6 * t16
+        t17 = c8 * t16
         t18 = t17 < 0.5
         t17 = -t17
         t8 = np.log1p(t8)
         t19 = m * t8
-        t9 = t2 - t14 + np.log(t5) - _log_decay(t8) - np.log(t9) + _log_decay(t19) + c11
+        t9 = t2 - t14 + np.log(t5) - _log_decay(t8) - np.log(t9) + _log_decay(t19) + c13
         s0 = total(np.where(t18, np.log1p(t17), t9))
         t17 = 1.0 / (t17 + 1)
-        t9 = -(c13 * t16)
+        t9 = -(c15 * t16)
         t0 = np.minimum(t0, 1000)
         t2 = np.exp(-t0)
         t20 = t2 * (x * t0)
         t6 = x * t6
         t3 = delta * t20 - (t3 - (rate * t6))
         t21 = t15 * t3
-        t22 = t17 * (t9 + c6 * t21)
-        t23 = t10 * (c15 * t6 - (t5 * t6))
-        t24 = -(c16 * t11)
+        t22 = t17 * (t9 + c8 * t21)
+        t23 = t10 * (c17 * t6 - (t5 * t6))
+        t24 = -(c18 * t11)
         t25 = t10 * t23
         t26 = t10 * t3 - (theta * (t4 * t25))
         t12 = 1.0 / (t12 + 1)
-        t27 = (t24 + c7 * t26) * t12
+        t27 = (t24 + c9 * t26) * t12
         t28 = x / t5
         t8 = _log_decay_slopes(t8)
         t29 = t8[0]
         t19 = _log_decay_slopes(t19)
         t30 = t19[0]
-        t31 = c15 * t28 - x - (theta * t23) - (m * t27) - (theta * (t23 * t29)) + c17 * (t23 * t30)
+        t31 = c17 * t28 - x - (theta * t23) - (m * t27) - (theta * (t23 * t29)) + c19 * (t23 * t30)
         s1 = total(np.where(t18, -t22, t31))
         t13 = _log_decay_slopes(t13)
         t31 = t13[0]
@@ -489,134 +519,134 @@ def _right_rows(rate, delta, theta, m):
         t35 = np.where(t18, t34, 0)
         s2 = dot(t33, t35)
         t36 = t1 * t15
-        t9 = t17 * (t9 + c6 * t36)
+        t9 = t17 * (t9 + c8 * t36)
         t37 = t10 * t6
         t38 = t10 * t37
-        t39 = t1 * t10 - (c19 * (t4 * t38))
-        t24 = (t24 + c7 * t39) * t12
-        t40 = c18 * t28 - (c19 * t37) - (m * t24) - (c19 * (t37 * t29)) + c20 * (t37 * t30)
+        t39 = t1 * t10 - (c21 * (t4 * t38))
+        t24 = (t24 + c9 * t39) * t12
+        t40 = c20 * t28 - (c21 * t37) - (m * t24) - (c21 * (t37 * t29)) + c22 * (t37 * t30)
         s3 = total(np.where(t18, -t9, t40))
         t40 = m * (t24 * t32) - (t24 * t31)
         s4 = dot(t40, t35)
-        t41 = c31 * t34
+        t41 = c38 * t34
         t7 = t7 * t10
         t42 = t10 * t7
         t43 = t4 * t42
-        t44 = (c0 * t11 - (c7 * t43)) * t12
-        t45 = m * (t7 * t30) - t7 - (m * t44) - (t7 * t29) + c32
+        t44 = (c0 * t11 - (c9 * t43)) * t12
+        t45 = m * (t7 * t30) - t7 - (m * t44) - (t7 * t29) + c39
         s5 = total(np.where(t18, -t41, t45))
         t45 = m * (t44 * t32) - (t44 * t31)
         s6 = dot(t45, t35)
-        t46 = c34 * t16
+        t46 = c41 * t16
         t47 = 2 * t46
-        t48 = c13 * t21
+        t48 = c15 * t21
         t49 = x * t6
         t2 = delta * (x * (x * (t2 - (t0 * t2)))) - (rate * t49 - 2 * t6)
-        t0 = t17 * (t47 - 2 * t48 + c6 * (t15 * t2)) + t22 * t22
-        t50 = c35 * t11
+        t0 = t17 * (t47 - 2 * t48 + c8 * (t15 * t2)) + t22 * t22
+        t50 = c42 * t11
         t51 = 2 * t50
-        t52 = c16 * t26
-        t5 = t10 * (2 * (c38 * t6) - 2 * (c15 * t49) + t5 * t49)
-        t53 = 2 * (c39 * (t23 * t25)) - (theta * (t10 * t5))
+        t52 = c18 * t26
+        t5 = t10 * (2 * (c45 * t6) - 2 * (c17 * t49) + t5 * t49)
+        t53 = 2 * (c46 * (t23 * t25)) - (theta * (t10 * t5))
         t53 = t10 * t2 + t4 * t53 - 2 * (theta * (t3 * t25))
-        t53 = (t51 - 2 * t52 + c7 * t53) * t12 - (t27 * t27)
+        t53 = (t51 - 2 * t52 + c9 * t53) * t12 - (t27 * t27)
         t2 = t28 * t28
-        t5 = theta * t5 - (c39 * (t23 * t23))
+        t5 = theta * t5 - (c46 * (t23 * t23))
         t8 = t8[1]
         t54 = t23 * t8
         t19 = t19[1]
         t55 = t23 * t19
         t5 = (
-            (2 * (c38 * t28) - (c40 * t2)) - (m * t53) - t5 - (t5 * t29 + c39 * (t23 * t54))
-            + (m * (t5 * t30) + c41 * (t23 * t55))
+            (2 * (c45 * t28) - (c47 * t2)) - (m * t53) - t5 - (t5 * t29 + c46 * (t23 * t54))
+            + (m * (t5 * t30) + c48 * (t23 * t55))
         )
         s7 = total(np.where(t18, -t0, t5))
         t13 = t13[1]
         t5 = t27 * t13
         t14 = t14[1]
         t0 = t27 * t14
-        t53 = (m * (t53 * t32) + c42 * (t27 * t0)) - (t53 * t31 + t27 * t5)
+        t53 = (m * (t53 * t32) + c49 * (t27 * t0)) - (t53 * t31 + t27 * t5)
         s8 = dot(t53, t35)
         t53 = t34 * t34
-        t56 = np.where(t18, c6 * t34 + c43 * t53, 0)
+        t56 = np.where(t18, c8 * t34 + c50 * t53, 0)
         t57 = t33 * t56
         s9 = dot(t33, t57)
         t58 = t22 * t34
-        t59 = np.where(t18, t22 + c6 * t58, 0)
+        t59 = np.where(t18, t22 + c8 * t58, 0)
         s10 = dot(t33, t59)
-        t60 = -(c13 * t36)
-        t22 = t17 * (t47 + t60 - t48 + c6 * (t15 * t20)) + t22 * t9
-        t15 = -(c16 * t39)
-        t49 = t10 * (c45 * t6 - (c18 * t49))
-        t6 = 2 * (c46 * (t25 * t37)) - (theta * (t10 * t49))
-        t6 = t10 * t20 + t4 * t6 - (theta * (t1 * t25)) - (c19 * (t3 * t38))
-        t6 = (t51 + t15 - t52 + c7 * t6) * t12 - (t27 * t24)
-        t49 = theta * t49 - (c46 * (t23 * t37))
+        t60 = -(c15 * t36)
+        t22 = t17 * (t47 + t60 - t48 + c8 * (t15 * t20)) + t22 * t9
+        t15 = -(c18 * t39)
+        t49 = t10 * (c52 * t6 - (c20 * t49))
+        t6 = 2 * (c53 * (t25 * t37)) - (theta * (t10 * t49))
+        t6 = t10 * t20 + t4 * t6 - (theta * (t1 * t25)) - (c21 * (t3 * t38))
+        t6 = (t51 + t15 - t52 + c9 * t6) * t12 - (t27 * t24)
+        t49 = theta * t49 - (c53 * (t23 * t37))
         t49 = (
-            (c45 * t28 - (c47 * t2)) - (m * t6) - t49 - (t49 * t29 + c46 * (t37 * t54))
-            + (m * (t49 * t30) + c48 * (t37 * t55))
+            (c52 * t28 - (c54 * t2)) - (m * t6) - t49 - (t49 * t29 + c53 * (t37 * t54))
+            + (m * (t49 * t30) + c55 * (t37 * t55))
         )
         s11 = total(np.where(t18, -t22, t49))
-        t6 = (m * (t6 * t32) + c42 * (t24 * t0)) - (t6 * t31 + t24 * t5)
+        t6 = (m * (t6 * t32) + c49 * (t24 * t0)) - (t6 * t31 + t24 * t5)
         s12 = dot(t6, t35)
         s13 = dot(t40, t57)
         t6 = t9 * t34
-        t49 = np.where(t18, t9 + c6 * t6, 0)
+        t49 = np.where(t18, t9 + c8 * t6, 0)
         s14 = dot(t33, t49)
         s15 = dot(t40, t59)
-        t16 = -(c49 * t16)
-        t11 = -(c12 * t11)
-        t22 = c16 * t43
+        t16 = -(c56 * t16)
+        t11 = -(c14 * t11)
+        t22 = c18 * t43
         t3 = t4 * (2 * (theta * (t7 * t25)) - t25) - (t3 * t42)
-        t27 = (t11 + t22 + c0 * t26 + c7 * t3) * t12 - (t44 * t27)
+        t27 = (t11 + t22 + c0 * t26 + c9 * t3) * t12 - (t44 * t27)
         t23 = t23 - (theta * (t7 * t23))
-        t55 = (m * (t23 * t30) + c50 * (t7 * t55)) - (m * t27) - t23 - (t23 * t29 + theta * (t7 * t54))
-        t55 = np.where(t18, -(t17 * (t16 + c31 * t21) + c31 * t58), t55)
+        t55 = (m * (t23 * t30) + c57 * (t7 * t55)) - (m * t27) - t23 - (t23 * t29 + theta * (t7 * t54))
+        t55 = np.where(t18, -(t17 * (t16 + c38 * t21) + c38 * t58), t55)
         s16 = total(t55)
-        t0 = (m * (t27 * t32) + c42 * (t44 * t0)) - (t27 * t31 + t44 * t5)
+        t0 = (m * (t27 * t32) + c49 * (t44 * t0)) - (t27 * t31 + t44 * t5)
         s17 = dot(t0, t35)
         s18 = dot(t45, t57)
         s19 = dot(t45, t59)
-        t41 = np.where(t18, t41 + c51 * t53, 0)
+        t41 = np.where(t18, t41 + c58 * t53, 0)
         s20 = dot(t33, t41)
-        t33 = t4 * (c54 * (t37 * t38) - (c53 * t38)) - (c19 * (t1 * t38))
-        t33 = 2 * ((t50 + t15 + c7 * t33) * t12) - (t24 * t24)
-        t15 = 2 * (c53 * t37) - (c54 * (t37 * t37))
+        t33 = t4 * (c61 * (t37 * t38) - (c60 * t38)) - (c21 * (t1 * t38))
+        t33 = 2 * ((t50 + t15 + c9 * t33) * t12) - (t24 * t24)
+        t15 = 2 * (c60 * t37) - (c61 * (t37 * t37))
         t50 = t37 * t8
         t59 = t37 * t19
         t15 = (
-            (2 * (c52 * t28) - (c55 * t2)) - (m * t33) - t15 - (t15 * t29 + c54 * (t37 * t50))
-            + (m * (t15 * t30) + c56 * (t37 * t59))
+            (2 * (c59 * t28) - (c62 * t2)) - (m * t33) - t15 - (t15 * t29 + c61 * (t37 * t50))
+            + (m * (t15 * t30) + c63 * (t37 * t59))
         )
         t15 = np.where(t18, -(2 * (t17 * (t46 + t60)) + t9 * t9), t15)
         s21 = total(t15)
         t15 = t24 * t13
         t9 = t24 * t14
-        t33 = (m * (t33 * t32) + c42 * (t24 * t9)) - (t33 * t31 + t24 * t15)
+        t33 = (m * (t33 * t32) + c49 * (t24 * t9)) - (t33 * t31 + t24 * t15)
         s22 = dot(t33, t35)
         t33 = t40 * t56
         s23 = dot(t40, t33)
         s24 = dot(t40, t49)
-        t1 = t4 * (2 * (c19 * (t7 * t38)) - (c18 * t38)) - (t1 * t42)
-        t24 = (t11 + t22 + c0 * t39 + c7 * t1) * t12 - (t44 * t24)
-        t37 = c18 * t37 - (c19 * (t7 * t37))
-        t59 = (m * (t37 * t30) + c57 * (t7 * t59)) - (m * t24) - t37 - (t37 * t29 + c19 * (t7 * t50))
-        t59 = np.where(t18, -(t17 * (t16 + c31 * t36) + c31 * t6), t59)
+        t1 = t4 * (2 * (c21 * (t7 * t38)) - (c20 * t38)) - (t1 * t42)
+        t24 = (t11 + t22 + c0 * t39 + c9 * t1) * t12 - (t44 * t24)
+        t37 = c20 * t37 - (c21 * (t7 * t37))
+        t59 = (m * (t37 * t30) + c64 * (t7 * t59)) - (m * t24) - t37 - (t37 * t29 + c21 * (t7 * t50))
+        t59 = np.where(t18, -(t17 * (t16 + c38 * t36) + c38 * t6), t59)
         s25 = total(t59)
-        t9 = (m * (t24 * t32) + c42 * (t44 * t9)) - (t24 * t31 + t44 * t15)
+        t9 = (m * (t24 * t32) + c49 * (t44 * t9)) - (t24 * t31 + t44 * t15)
         s26 = dot(t9, t35)
         s27 = dot(t45, t33)
         s28 = dot(t45, t49)
         s29 = dot(t40, t41)
-        t12 = 2 * ((c7 * (t4 * (t7 * t42)) - (c0 * t43)) * t12)
+        t12 = 2 * ((c9 * (t4 * (t7 * t42)) - (c0 * t43)) * t12)
         t12 = t12 - (t44 * t44)
         t42 = t7 * t7
         t19 = (
-            t42 - (m * t12) - (t7 * (t7 * t8) - (t42 * t29)) + (c42 * (t7 * (t7 * t19)) - (m * (t42 * t30)))
-            + c63
+            t42 - (m * t12) - (t7 * (t7 * t8) - (t42 * t29)) + (c49 * (t7 * (t7 * t19)) - (m * (t42 * t30)))
+            + c72
         )
-        s30 = total(np.where(t18, -(c61 * t34 + c62 * t53), t19))
-        t14 = (m * (t12 * t32) + c42 * (t44 * (t44 * t14))) - (t12 * t31 + t44 * (t44 * t13))
+        s30 = total(np.where(t18, -(c70 * t34 + c71 * t53), t19))
+        t14 = (m * (t12 * t32) + c49 * (t44 * (t44 * t14))) - (t12 * t31 + t44 * (t44 * t13))
         s31 = dot(t14, t35)
         s32 = dot(t45, t45 * t56)
         s33 = dot(t45, t41)
@@ -631,15 +661,15 @@ def _right_rows(rate, delta, theta, m):
     ):
         return (
             s0,  # log-likelihood
-            s1 - (c6 * s2),  # rate
-            s3 - (c6 * s4),  # delta
-            s5 - (c6 * s6),  # theta
-            s7 - (c6 * s8) - s9 - 2 * s10,  # rate, rate
-            s11 - (c6 * s12) - s13 - s14 - s15,  # rate, delta
-            s16 - (c6 * s17) - s18 - s19 - s20,  # rate, theta
-            s21 - (c6 * s22) - s23 - 2 * s24,  # delta, delta
-            s25 - (c6 * s26) - s27 - s28 - s29,  # delta, theta
-            s30 - (c6 * s31) - s32 - 2 * s33,  # theta, theta
+            s1 - (c8 * s2),  # rate
+            s3 - (c8 * s4),  # delta
+            s5 - (c8 * s6),  # theta
+            s7 - (c8 * s8) - s9 - 2 * s10,  # rate, rate
+            s11 - (c8 * s12) - s13 - s14 - s15,  # rate, delta
+            s16 - (c8 * s17) - s18 - s19 - s20,  # rate, theta
+            s21 - (c8 * s22) - s23 - 2 * s24,  # delta, delta
+            s25 - (c8 * s26) - s27 - s28 - s29,  # delta, theta
+            s30 - (c8 * s31) - s32 - 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -650,59 +680,69 @@ def _left_rows(rate, delta, theta, m):
     c0 = theta + 1
     c1 = np.log1p(theta)
     c2 = m * c1
-    c3 = _log_decay(c2)
-    c4 = _log_decay(c1)
-    c5 = np.exp(c4 - c3)
-    c6 = c0 * c5
-    c7 = rate + delta
-    c8 = 1.0 / c7
-    c9 = theta * c8
-    c10 = rate * delta
-    c11 = c8 * c10
-    c12 = c4 - c3 - np.log(c7)
-    c13 = c8 * c8
-    c14 = c10 * c13
-    c15 = delta * c8 - c14
-    c16 = theta * c13
-    c17 = theta * m
-    c18 = rate * c8 - c14
-    c19 = theta * c18
-    c20 = m * c19
-    c21 = 1.0 / c0
+    c3 = c2 < 1
+    c4 = np.exp(-c2)
+    c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
+    c6 = _log_decay(c1)
+    c7 = np.exp(c6 - c5)
+    c8 = c0 * c7
+    c9 = rate + delta
+    c10 = 1.0 / c9
+    c11 = theta * c10
+    c12 = rate * delta
+    c13 = c10 * c12
+    c14 = c6 - c5 - np.log(c9)
+    c15 = c10 * c10
+    c16 = c12 * c15
+    c17 = delta * c10 - c16
+    c18 = theta * c15
+    c19 = theta * m
+    c20 = rate * c10 - c16
+    c21 = theta * c20
     c22 = m * c21
-    c23 = _log_decay_slopes(c2)
-    c24 = c23[0]
-    c25 = _log_decay_slopes(c1)
+    c23 = 1.0 / c0
+    c24 = m * c23
+    c25 = _log_decay_slopes(c2)
     c26 = c25[0]
-    c27 = c21 * c26 - c22 * c24
-    c28 = c5 * c27
-    c29 = c5 + c0 * c28
-    c30 = c8 * c13
-    c31 = c10 * c30
-    c32 = delta * c13
-    c33 = c31 - c32
-    c34 = theta * theta
-    c35 = c6 * c6
-    c36 = theta * c30
-    c37 = m * m
-    c38 = c17 * c17
-    c39 = rate * c13
-    c40 = c8 + 2 * c31 - c32 - c39
-    c41 = theta * c19
-    c42 = c17 * c20
-    c43 = m * c17
-    c44 = c31 - c39
-    c45 = theta * c44
-    c46 = c19 * c19
-    c47 = c18 * c19
-    c48 = c20 * c20
-    c49 = m * c20
-    c50 = c21 * c21
-    c51 = (c21 * (c21 * c25[1]) - c50 * c26) - (c22 * (c22 * c23[1]) - m * c50 * c24)
-    c52 = 2 * c28 + c0 * (c5 * c51 + c27 * c28)
+    c27 = c4 * c24
+    c28 = 1.0 / (1 - c4)
+    c29 = c27 * c28
+    c30 = 1.0 / c1
+    c31 = c23 * c30
+    c32 = _log_decay_slopes(c1)
+    c33 = c32[0]
+    c34 = c23 * c33 - np.where(c3, c24 * c26, c29 - c31)
+    c35 = c7 * c34
+    c36 = c7 + c0 * c35
+    c37 = c10 * c15
+    c38 = c12 * c37
+    c39 = delta * c15
+    c40 = c38 - c39
+    c41 = theta * theta
+    c42 = c8 * c8
+    c43 = theta * c37
+    c44 = m * m
+    c45 = c19 * c19
+    c46 = rate * c15
+    c47 = c10 + 2 * c38 - c39 - c46
+    c48 = theta * c21
+    c49 = c19 * c22
+    c50 = m * c19
+    c51 = c38 - c46
+    c52 = theta * c51
+    c53 = c21 * c21
+    c54 = c20 * c21
+    c55 = c22 * c22
+    c56 = m * c22
+    c57 = c23 * c23
+    c58 = m * c57
+    c59 = (c57 * c30 + c31 * c31) - ((c4 * c58 + c24 * c27) * c28 + c29 * c29)
+    c60 = np.where(c3, c24 * (c24 * c25[1]) - c58 * c26, c59)
+    c61 = (c23 * (c23 * c32[1]) - c57 * c33) - c60
+    c62 = 2 * c35 + c0 * (c7 * c61 + c34 * c35)
 
     def sums(x, total, dot):
-        t0 = c11 * x + 1
+        t0 = c13 * x + 1
         t1 = rate * x
         t2 = -t1
         t3 = np.exp(t2)
@@ -713,7 +753,7 @@ def _left_rows(rate, delta, theta, m):
         t2 = np.expm1(t2)
         t8 = delta * t7 - (rate * t2)
         t9 = t6 * t8
-        t10 = c9 * t9
+        t10 = c11 * t9
         t11 = np.log1p(t10)
         t12 = m * t11
         t5 = np.log1p(t5)
@@ -721,163 +761,163 @@ def _left_rows(rate, delta, theta, m):
         t14 = np.exp(_log_decay(t13) - t12 - _log_decay(t5))
         t15 = t4 * t6
         t16 = t14 * t15
-        t17 = c6 * t16
+        t17 = c8 * t16
         t18 = t17 < 0.5
         t17 = -t17
-        t19 = _log_decay(t12) - _log_decay(t11) + np.log(t8) + c12
+        t19 = _log_decay(t12) - _log_decay(t11) + np.log(t8) + c14
         s0 = total(np.where(t18, np.log1p(t17), t19))
         t3 = x * t3
-        t19 = c15 * t3 - (t0 * t3)
+        t19 = c17 * t3 - (t0 * t3)
         t20 = t6 * t19
         t21 = t6 * t20
         t22 = t14 * (t20 - (theta * (t4 * t21)))
         t17 = 1.0 / (t17 + 1)
         t23 = t22 * t17
-        t24 = c6 * t23
-        t25 = -(c16 * t9)
+        t24 = c8 * t23
+        t25 = -(c18 * t9)
         t1 = np.minimum(t1, 1000)
         t26 = np.exp(-t1)
         t27 = t26 * (x * t1)
         t2 = delta * t27 - (t2 - (rate * t3))
         t28 = t6 * t2 - (theta * (t8 * t21))
         t10 = 1.0 / (t10 + 1)
-        t29 = (t25 + c9 * t28) * t10
+        t29 = (t25 + c11 * t28) * t10
         t11 = _log_decay_slopes(t11)
         t30 = t11[0]
         t12 = _log_decay_slopes(t12)
         t31 = t12[0]
         t32 = 1.0 / t8
         t33 = t2 * t32
-        t34 = np.where(t18, -t24, m * (t29 * t31) - (t29 * t30) + t33 - c8)
+        t34 = np.where(t18, -t24, m * (t29 * t31) - (t29 * t30) + t33 - c10)
         s1 = total(t34)
         t5 = _log_decay_slopes(t5)
         t34 = t5[0]
         t13 = _log_decay_slopes(t13)
         t35 = t13[0]
-        t36 = c17 * (t20 * t35) - (m * t29) - (theta * (t20 * t34))
+        t36 = c19 * (t20 * t35) - (m * t29) - (theta * (t20 * t34))
         t37 = t16 * t17
         t38 = np.where(t18, t37, 0)
         s2 = dot(t36, t38)
         t39 = t6 * t3
-        t40 = c18 * t39
+        t40 = c20 * t39
         t41 = t6 * t39
-        t42 = t14 * (t40 - (c19 * (t4 * t41)))
+        t42 = t14 * (t40 - (c21 * (t4 * t41)))
         t43 = t42 * t17
-        t44 = c6 * t43
-        t45 = t6 * t7 - (c19 * (t8 * t41))
-        t25 = (t25 + c9 * t45) * t10
+        t44 = c8 * t43
+        t45 = t6 * t7 - (c21 * (t8 * t41))
+        t25 = (t25 + c11 * t45) * t10
         t46 = t7 * t32
-        t47 = np.where(t18, -t44, m * (t25 * t31) - (t25 * t30) + t46 - c8)
+        t47 = np.where(t18, -t44, m * (t25 * t31) - (t25 * t30) + t46 - c10)
         s3 = total(t47)
-        t47 = c20 * (t39 * t35) - (m * t25) - (c19 * (t39 * t34))
+        t47 = c22 * (t39 * t35) - (m * t25) - (c21 * (t39 * t34))
         s4 = dot(t47, t38)
         t48 = t6 * t15
         t49 = t14 * (t4 * t48)
-        t50 = t17 * (c29 * t16 - (c6 * t49))
+        t50 = t17 * (c36 * t16 - (c8 * t49))
         t51 = t8 * t48
-        t52 = (c8 * t9 - (c9 * t51)) * t10
-        t53 = np.where(t18, -t50, m * (t52 * t31) - (t52 * t30) + c27)
+        t52 = (c10 * t9 - (c11 * t51)) * t10
+        t53 = np.where(t18, -t50, m * (t52 * t31) - (t52 * t30) + c34)
         s5 = total(t53)
         t53 = m * (t15 * t35) - (m * t52) - (t15 * t34)
         s6 = dot(t53, t38)
         t54 = x * t3
-        t0 = t6 * (2 * (c33 * t3) - 2 * (c15 * t54) + t0 * t54)
-        t55 = 2 * (c34 * (t20 * t21)) - (theta * (t6 * t0))
+        t0 = t6 * (2 * (c40 * t3) - 2 * (c17 * t54) + t0 * t54)
+        t55 = 2 * (c41 * (t20 * t21)) - (theta * (t6 * t0))
         t56 = t14 * (t0 + t4 * t55 - 2 * (theta * (t19 * t21)))
-        t57 = c36 * t9
+        t57 = c43 * t9
         t58 = 2 * t57
-        t59 = c16 * t28
+        t59 = c18 * t28
         t26 = delta * (x * (x * (t26 - (t1 * t26)))) - (rate * t54 - 2 * t3)
         t55 = t8 * t55 + t6 * t26 - 2 * (theta * (t21 * t2))
-        t55 = (t58 - 2 * t59 + c9 * t55) * t10 - (t29 * t29)
+        t55 = (t58 - 2 * t59 + c11 * t55) * t10 - (t29 * t29)
         t11 = t11[1]
         t1 = t29 * t11
         t12 = t12[1]
         t60 = t29 * t12
-        t26 = (m * (t55 * t31) + c37 * (t29 * t60)) - (t55 * t30 + t29 * t1) + (t26 * t32 - (t33 * t33)) + c13
-        t26 = np.where(t18, -(c6 * (t56 * t17) + c35 * (t23 * t23)), t26)
+        t26 = (m * (t55 * t31) + c44 * (t29 * t60)) - (t55 * t30 + t29 * t1) + (t26 * t32 - (t33 * t33)) + c15
+        t26 = np.where(t18, -(c8 * (t56 * t17) + c42 * (t23 * t23)), t26)
         s7 = total(t26)
-        t0 = theta * t0 - (c34 * (t20 * t20))
+        t0 = theta * t0 - (c41 * (t20 * t20))
         t5 = t5[1]
         t26 = t20 * t5
         t13 = t13[1]
         t56 = t20 * t13
-        t0 = (m * (t0 * t35) + c38 * (t20 * t56)) - (m * t55) - (t0 * t34 + c34 * (t20 * t26))
+        t0 = (m * (t0 * t35) + c45 * (t20 * t56)) - (m * t55) - (t0 * t34 + c41 * (t20 * t26))
         s8 = dot(t0, t38)
-        t0 = np.where(t18, c6 * t37 + c35 * (t37 * t37), 0)
+        t0 = np.where(t18, c8 * t37 + c42 * (t37 * t37), 0)
         t55 = t36 * t0
         s9 = dot(t36, t55)
-        t24 = np.where(t18, t24 + c35 * (t37 * t23), 0)
+        t24 = np.where(t18, t24 + c42 * (t37 * t23), 0)
         s10 = dot(t36, t24)
-        t54 = t6 * (c40 * t3 - (c18 * t54))
-        t61 = 2 * (c41 * (t21 * t39)) - (theta * (t6 * t54))
-        t62 = t54 + t4 * t61 - (c19 * (t19 * t41)) - (c19 * (t3 * t21))
-        t62 = -(c6 * (t14 * t62 * t17) + c35 * (t23 * t43))
-        t63 = -(c16 * t45)
-        t6 = t8 * t61 + t6 * t27 - (theta * (t7 * t21)) - (c19 * (t41 * t2))
-        t6 = (t58 - t59 + t63 + c9 * t6) * t10 - (t29 * t25)
-        t33 = (m * (t6 * t31) + c37 * (t25 * t60)) - (t6 * t30 + t25 * t1) + (t27 * t32 - (t46 * t33)) + c13
+        t54 = t6 * (c47 * t3 - (c20 * t54))
+        t61 = 2 * (c48 * (t21 * t39)) - (theta * (t6 * t54))
+        t62 = t54 + t4 * t61 - (c21 * (t19 * t41)) - (c21 * (t3 * t21))
+        t62 = -(c8 * (t14 * t62 * t17) + c42 * (t23 * t43))
+        t63 = -(c18 * t45)
+        t6 = t8 * t61 + t6 * t27 - (theta * (t7 * t21)) - (c21 * (t41 * t2))
+        t6 = (t58 - t59 + t63 + c11 * t6) * t10 - (t29 * t25)
+        t33 = (m * (t6 * t31) + c44 * (t25 * t60)) - (t6 * t30 + t25 * t1) + (t27 * t32 - (t46 * t33)) + c15
         s11 = total(np.where(t18, t62, t33))
-        t54 = theta * t54 - (c41 * (t20 * t39))
-        t54 = (m * (t54 * t35) + c42 * (t39 * t56)) - (m * t6) - (t54 * t34 + c41 * (t39 * t26))
+        t54 = theta * t54 - (c48 * (t20 * t39))
+        t54 = (m * (t54 * t35) + c49 * (t39 * t56)) - (m * t6) - (t54 * t34 + c48 * (t39 * t26))
         s12 = dot(t54, t38)
         s13 = dot(t47, t55)
         s14 = dot(t47, t24)
-        t44 = np.where(t18, t44 + c35 * (t37 * t43), 0)
+        t44 = np.where(t18, t44 + c42 * (t37 * t43), 0)
         s15 = dot(t36, t44)
         t21 = 2 * (theta * (t15 * t21)) - t21
-        t19 = c29 * t22 + c6 * (t14 * (t4 * t21 - (t19 * t48)))
-        t9 = -(c13 * t9)
-        t22 = c16 * t51
-        t2 = t9 + t22 + c8 * t28 + c9 * (t8 * t21 - (t48 * t2))
+        t19 = c36 * t22 + c8 * (t14 * (t4 * t21 - (t19 * t48)))
+        t9 = -(c15 * t9)
+        t22 = c18 * t51
+        t2 = t9 + t22 + c10 * t28 + c11 * (t8 * t21 - (t48 * t2))
         t29 = t2 * t10 - (t52 * t29)
-        t60 = (m * (t29 * t31) + c37 * (t52 * t60)) - (t29 * t30 + t52 * t1)
-        t60 = np.where(t18, -(t17 * t19 + c6 * (t50 * t23)), t60)
+        t60 = (m * (t29 * t31) + c44 * (t52 * t60)) - (t29 * t30 + t52 * t1)
+        t60 = np.where(t18, -(t17 * t19 + c8 * (t50 * t23)), t60)
         s16 = total(t60)
         t20 = t20 - (theta * (t15 * t20))
-        t56 = (m * (t20 * t35) + c43 * (t15 * t56)) - (m * t29) - (t20 * t34 + theta * (t15 * t26))
+        t56 = (m * (t20 * t35) + c50 * (t15 * t56)) - (m * t29) - (t20 * t34 + theta * (t15 * t26))
         s17 = dot(t56, t38)
         s18 = dot(t53, t55)
         s19 = dot(t53, t24)
-        t37 = np.where(t18, t50 + c6 * (t50 * t37), 0)
+        t37 = np.where(t18, t50 + c8 * (t50 * t37), 0)
         s20 = dot(t36, t37)
-        t36 = c46 * (t39 * t41) - (c45 * t41)
-        t24 = t14 * (c44 * t39 + t4 * t36 - (c47 * (t3 * t41)))
-        t24 = -(2 * (c6 * (t24 * t17)) + c35 * (t43 * t43))
-        t36 = t57 + t63 + c9 * (t8 * t36 - (c19 * (t7 * t41)))
+        t36 = c53 * (t39 * t41) - (c52 * t41)
+        t24 = t14 * (c51 * t39 + t4 * t36 - (c54 * (t3 * t41)))
+        t24 = -(2 * (c8 * (t24 * t17)) + c42 * (t43 * t43))
+        t36 = t57 + t63 + c11 * (t8 * t36 - (c21 * (t7 * t41)))
         t36 = 2 * (t36 * t10) - (t25 * t25)
         t63 = t25 * t11
         t57 = t25 * t12
-        t46 = (m * (t36 * t31) + c37 * (t25 * t57)) - (t36 * t30 + t25 * t63) - (t46 * t46) + c13
+        t46 = (m * (t36 * t31) + c44 * (t25 * t57)) - (t36 * t30 + t25 * t63) - (t46 * t46) + c15
         s21 = total(np.where(t18, t24, t46))
-        t46 = 2 * (c45 * t39) - (c46 * (t39 * t39))
+        t46 = 2 * (c52 * t39) - (c53 * (t39 * t39))
         t24 = t39 * t5
         t55 = t39 * t13
-        t46 = (m * (t46 * t35) + c48 * (t39 * t55)) - (m * t36) - (t46 * t34 + c46 * (t39 * t24))
+        t46 = (m * (t46 * t35) + c55 * (t39 * t55)) - (m * t36) - (t46 * t34 + c53 * (t39 * t24))
         s22 = dot(t46, t38)
         t46 = t47 * t0
         s23 = dot(t47, t46)
         s24 = dot(t47, t44)
-        t41 = 2 * (c19 * (t15 * t41)) - (c18 * t41)
-        t3 = c29 * t42 + c6 * (t14 * (t4 * t41 - (c18 * (t3 * t48))))
-        t7 = t9 + t22 + c8 * t45 + c9 * (t8 * t41 - (t7 * t48))
+        t41 = 2 * (c21 * (t15 * t41)) - (c20 * t41)
+        t3 = c36 * t42 + c8 * (t14 * (t4 * t41 - (c20 * (t3 * t48))))
+        t7 = t9 + t22 + c10 * t45 + c11 * (t8 * t41 - (t7 * t48))
         t25 = t7 * t10 - (t52 * t25)
-        t57 = (m * (t25 * t31) + c37 * (t52 * t57)) - (t25 * t30 + t52 * t63)
-        t57 = np.where(t18, -(t17 * t3 + c6 * (t50 * t43)), t57)
+        t57 = (m * (t25 * t31) + c44 * (t52 * t57)) - (t25 * t30 + t52 * t63)
+        t57 = np.where(t18, -(t17 * t3 + c8 * (t50 * t43)), t57)
         s25 = total(t57)
-        t39 = t40 - (c19 * (t15 * t39))
-        t55 = (m * (t39 * t35) + c49 * (t15 * t55)) - (m * t25) - (t39 * t34 + c19 * (t15 * t24))
+        t39 = t40 - (c21 * (t15 * t39))
+        t55 = (m * (t39 * t35) + c56 * (t15 * t55)) - (m * t25) - (t39 * t34 + c21 * (t15 * t24))
         s26 = dot(t55, t38)
         s27 = dot(t53, t46)
         s28 = dot(t53, t44)
         s29 = dot(t47, t37)
         t48 = t15 * t48
-        t4 = c52 * t16 - 2 * (c29 * t49) + 2 * (c6 * (t14 * (t4 * t48)))
-        t10 = 2 * ((c9 * (t8 * t48) - (c8 * t51)) * t10) - (t52 * t52)
-        t12 = (m * (t10 * t31) + c37 * (t52 * (t52 * t12))) - (t10 * t30 + t52 * (t52 * t11)) + c51
+        t4 = c62 * t16 - 2 * (c36 * t49) + 2 * (c8 * (t14 * (t4 * t48)))
+        t10 = 2 * ((c11 * (t8 * t48) - (c10 * t51)) * t10) - (t52 * t52)
+        t12 = (m * (t10 * t31) + c44 * (t52 * (t52 * t12))) - (t10 * t30 + t52 * (t52 * t11)) + c61
         s30 = total(np.where(t18, -(t17 * t4 + t50 * t50), t12))
         t12 = t15 * t15
-        t13 = c37 * (t15 * (t15 * t13)) - (m * (t12 * t35))
+        t13 = c44 * (t15 * (t15 * t13)) - (m * (t12 * t35))
         t13 = t13 - (m * t10) - (t15 * (t15 * t5) - (t12 * t34))
         s31 = dot(t13, t38)
         s32 = dot(t53, t53 * t0)
@@ -893,15 +933,15 @@ def _left_rows(rate, delta, theta, m):
     ):
         return (
             s0,  # log-likelihood
-            s1 - (c6 * s2),  # rate
-            s3 - (c6 * s4),  # delta
-            s5 - (c6 * s6),  # theta
-            s7 - (c6 * s8) - s9 - 2 * s10,  # rate, rate
-            s11 - (c6 * s12) - s13 - s14 - s15,  # rate, delta
-            s16 - (c6 * s17) - s18 - s19 - s20,  # rate, theta
-            s21 - (c6 * s22) - s23 - 2 * s24,  # delta, delta
-            s25 - (c6 * s26) - s27 - s28 - s29,  # delta, theta
-            s30 - (c6 * s31) - s32 - 2 * s33,  # theta, theta
+            s1 - (c8 * s2),  # rate
+            s3 - (c8 * s4),  # delta
+            s5 - (c8 * s6),  # theta
+            s7 - (c8 * s8) - s9 - 2 * s10,  # rate, rate
+            s11 - (c8 * s12) - s13 - s14 - s15,  # rate, delta
+            s16 - (c8 * s17) - s18 - s19 - s20,  # rate, theta
+            s21 - (c8 * s22) - s23 - 2 * s24,  # delta, delta
+            s25 - (c8 * s26) - s27 - s28 - s29,  # delta, theta
+            s30 - (c8 * s31) - s32 - 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -910,12 +950,11 @@ def _left_rows(rate, delta, theta, m):
 # The rest is the same for every model that needs it.
 
 
-# Rows are taken this many at a time, so that temporaries stay in the processor's cache.
-_BLOCK = 8192
-
-
 class _Formulas:
-    """The kernels of one model. They take an argument inside the support, and then every parameter."""
+    """The kernels of one model. They take an argument inside the support, and then every parameter.
+
+    Rows are taken `block` at a time, so that temporaries stay in the processor's cache.
+    """
 
     def __init__(
         self,
@@ -927,9 +966,11 @@ class _Formulas:
         near_ends,
         baseline_tails,
         guess,
+        block,
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        self.block, self.ones = block, np.ones(block)
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
 
 
@@ -952,14 +993,14 @@ def _ends(model, values):
     return tuple(np.asarray(end, dtype=np.float64)[()] for end in model.support(*_checked(model, values)))
 
 
-def _in_blocks(function, *arguments):
+def _in_blocks(size, function, *arguments):
     """Broadcast the arguments, and apply the function to flat blocks. Only the first is never a scalar."""
     shape = np.broadcast(*arguments).shape
     flat = [np.broadcast_to(a, shape).reshape(-1) if a.ndim or not k else a for k, a in enumerate(arguments)]
     result = np.empty(flat[0].size)
     with np.errstate(all="ignore"):
-        for start in range(0, result.size, _BLOCK):
-            block = slice(start, start + _BLOCK)
+        for start in range(0, result.size, size):
+            block = slice(start, start + size)
             result[block] = function(*(a[block] if a.ndim else a for a in flat))
     return result.reshape(shape)[()]
 
@@ -968,7 +1009,7 @@ def _evaluate(model, name, finish, x, values):
     def block(x, *parameters):
         return finish(_log_values(model, name, x, parameters)) + 0.0  # Adding 0 turns -0 into 0.
 
-    return _in_blocks(block, np.asarray(x, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(x, dtype=np.float64), *_checked(model, values))
 
 
 def _log_values(model, name, x, parameters):
@@ -992,12 +1033,18 @@ def _log_limits(model, name, x, parameters):
     values = np.where(at_lower, limits[name][0], np.where(at_upper, limits[name][1], np.nan))
     near_lower, near_upper = model.near_ends
     if name in ("pdf", "hazard") and near_lower:
-        values = _patched(values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p), *parameters)
+        values = _patched(
+            values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p, -np.inf), *parameters
+        )
     if name == "pdf" and near_upper:
-        values = _patched(values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p), *parameters)
+        values = _patched(
+            values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p, -np.inf), *parameters
+        )
     if name == "hazard" and not near_upper:
         far = model.logs[name]
-        values = _patched(values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p), *parameters)
+        values = _patched(
+            values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p, np.inf), *parameters
+        )
     return values
 
 
@@ -1008,11 +1055,12 @@ def _centre(lower, upper):
     return np.where(np.isinf(lower), below_upper, above_lower)
 
 
-def _limit(log_function, parameters):
+def _limit(log_function, parameters, on_overflow):
     """The limit of a log as its argument t falls to 0, which may depend on the parameters.
 
     Each probe doubles -log(t). If the steps between probes shrink the limit is finite, and the first probe
-    that has reached it has the least rounding error. Otherwise it is infinite.
+    that has reached it has the least rounding error. Otherwise it is infinite. `on_overflow` is the
+    limit where the tail falls so fast that its log has overflowed by the second probe.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
     last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
@@ -1024,7 +1072,7 @@ def _limit(log_function, parameters):
     limit = np.where(settles | np.isinf(last), last, np.sign(step) * np.inf)
     for probe in reversed(probes):
         limit = np.where(settles & (np.abs(probe - last) < 4e-13), probe, limit)
-    return limit
+    return np.where(np.isnan(limit), on_overflow, limit)
 
 
 def _quantile(model, tail, q, values):
@@ -1038,7 +1086,7 @@ def _quantile(model, tail, q, values):
             x = _patched(x, side & (level > 0), lambda *a, n=name: _solve(model, n, *a), level, *parameters)
         return x
 
-    return _in_blocks(block, np.asarray(q, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(q, dtype=np.float64), *_checked(model, values))
 
 
 def _solve(model, name, level, *parameters):
@@ -1107,7 +1155,8 @@ def _likelihood(model, values, columns, slopes):
     *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
     count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
     totals = np.empty((1 + k * (k + 3) // 2, count))
-    shape, step = ((count, n), max(1, _BLOCK // max(n, 1))) if batch else ((n,), 1)
+    # A batch also works on its parameters in each step, which larger steps spread over more rows.
+    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
@@ -1117,8 +1166,8 @@ def _likelihood(model, values, columns, slopes):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, _BLOCK):
-                block = (samples, slice(start, start + _BLOCK))[-len(shape) :]
+            for start in range(0, n, model.block):
+                block = (samples, slice(start, start + model.block))[-len(shape) :]
                 tally.add_block(
                     *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
                 )
@@ -1186,7 +1235,7 @@ class _Tally:
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = _ONES[: x.shape[-1]] if weights is None else weights
+        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
 
         def dot(a, b):
             return np.vecdot(a if weights is None else a * weights, b)
@@ -1194,7 +1243,8 @@ class _Tally:
         sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
         sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
         sums = sums[..., None] if x.ndim > 1 else sums
-        if np.isfinite(sums).all() and (x > self.lower).all() and (x < self.upper).all():
+        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
+        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
             self.sums[name] = self.sums.get(name, 0) + sums
         else:
             self.add_terms(self.terms(name, x), weights)
@@ -1252,9 +1302,6 @@ class _Tally:
             apart = part[1 : 1 + k] - terms[1 : 1 + k]
             terms[1 + k :] += share * apart[rows] * apart[columns]
         return terms
-
-
-_ONES = np.ones(_BLOCK)
 
 
 def _stacked(values, shape):
@@ -1336,10 +1383,12 @@ def _exp_head(order, y):
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    total = 1.0
-    for power in range(3 * order + 10, order, -1):
-        total = 1 + total * y / power
-    return total
+    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
+    total = 0.0
+    for coefficient in coefficients[::-1]:
+        total += coefficient
+        total *= y
+    return 1 + total
 
 
 def _gamma_rise(order, y):
@@ -1371,4 +1420,5 @@ _MODEL = _Formulas(
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,
+    block=8192,
 )

@@ -132,21 +132,28 @@ def _log_pdf(x, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = 2 * np.log(rate) - np.log(c0) - _log_decay(m * c2) + _log_decay(c2) + np.log(theta + 1)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = (
+        2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
+        + np.log(theta + 1)
+    )
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
     t0 = theta * c1 * t0 + 1
     t2 = (c1 * (rate * delta) * x + 1) * np.exp(t1) / t0
-    return t1 + np.log(delta * x + 1) - (m * np.log1p(theta * t2)) - np.log(t0) + c3
+    return t1 + np.log(delta * x + 1) - (m * np.log1p(theta * t2)) - np.log(t0) + c5
 
 
 def _log_cdf(x, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = _log_decay(m * c2)
-    c4 = _log_decay(c2)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = np.where(c3 < 1, _log_decay(c3), c4)
+    c6 = _log_decay(c2)
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
@@ -155,12 +162,12 @@ def _log_cdf(x, rate, delta, theta, m):
     t4 = c1 * (rate * delta) * x + 1
     t5 = np.log1p(theta * (t4 * np.exp(t1) / t3))
     t6 = m * t5
-    t4 = t1 - _log_decay(t5) + _log_decay(t6) + np.log(t4) + (c4 - c3)
+    t4 = t1 - _log_decay(t5) + _log_decay(t6) + np.log(t4) + (c6 - c5)
     t4 = np.exp(t4)
     t2 = np.log1p(t2)
     t2 = (
         np.log(t0) - t6 - np.log(t3) - _log_decay(t2) + _log_decay(m * t2)
-        + (c4 - np.log(c0) - c3 + np.log(theta + 1))
+        + (c6 - np.log(c0) - c5 + np.log(theta + 1))
     )
     return np.where(t4 < 0.5, np.log1p(-t4), t2)
 
@@ -169,8 +176,10 @@ def _log_sf(x, rate, delta, theta, m):
     c0 = rate + delta
     c1 = 1.0 / c0
     c2 = np.log1p(theta)
-    c3 = _log_decay(m * c2)
-    c4 = _log_decay(c2)
+    c3 = m * c2
+    c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
+    c5 = np.where(c3 < 1, _log_decay(c3), c4)
+    c6 = _log_decay(c2)
     t0 = rate * x
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
@@ -182,10 +191,10 @@ def _log_sf(x, rate, delta, theta, m):
     t2 = np.log1p(t2)
     t2 = (
         np.log(t0) - t6 - np.log(t3) - _log_decay(t2) + _log_decay(m * t2)
-        + (c4 - np.log(c0) - c3 + np.log(theta + 1))
+        + (c6 - np.log(c0) - c5 + np.log(theta + 1))
     )
     t2 = np.exp(t2)
-    t4 = t1 - _log_decay(t5) + _log_decay(t6) + np.log(t4) + (c4 - c3)
+    t4 = t1 - _log_decay(t5) + _log_decay(t6) + np.log(t4) + (c6 - c5)
     return np.where(t2 < 0.5, np.log1p(-t2), t4)
 
 
@@ -243,19 +252,31 @@ def _exact_rows(rate, delta, theta, m):
     c18 = c1 * c9
     c19 = np.log1p(theta)
     c20 = m * c19
-    c21 = theta + 1
-    c22 = 2 * np.log(rate) - np.log(c0) - _log_decay(c20) + _log_decay(c19) + np.log(c21)
-    c23 = 1.0 / rate
-    c24 = theta * m
-    c25 = 1.0 / c21
-    c26 = m * c25
-    c27 = _log_decay_slopes(c20)
-    c28 = c27[0]
-    c29 = _log_decay_slopes(c19)
-    c30 = c29[0]
-    c31 = m * (theta * theta)
-    c32 = c25 * c25
-    c33 = (c25 * (c25 * c29[1]) - c32 * c30) - c32 - (c26 * (c26 * c27[1]) - m * c32 * c28)
+    c21 = c20 < 1
+    c22 = np.exp(-c20)
+    c23 = np.where(c21, _log_decay(c20), np.log1p(-c22) - (np.log(m) + np.log(c19)))
+    c24 = theta + 1
+    c25 = 2 * np.log(rate) - np.log(c0) - c23 + _log_decay(c19) + np.log(c24)
+    c26 = 1.0 / rate
+    c27 = theta * m
+    c28 = 1.0 / c24
+    c29 = m * c28
+    c30 = _log_decay_slopes(c20)
+    c31 = c30[0]
+    c32 = c22 * c29
+    c33 = 1.0 / (1 - c22)
+    c34 = c32 * c33
+    c35 = 1.0 / c19
+    c36 = c28 * c35
+    c37 = _log_decay_slopes(c19)
+    c38 = c37[0]
+    c39 = c28 - np.where(c21, c29 * c31, c34 - c36) + c28 * c38
+    c40 = m * (theta * theta)
+    c41 = c28 * c28
+    c42 = m * c41
+    c43 = (c41 * c35 + c36 * c36) - ((c22 * c42 + c29 * c32) * c33 + c34 * c34)
+    c44 = np.where(c21, c29 * (c29 * c30[1]) - c42 * c31, c43)
+    c45 = (c28 * (c28 * c37[1]) - c41 * c38) - c41 - c44
 
     def sums(x, total, dot):
         s0 = total(x)
@@ -360,16 +381,16 @@ def _exact_rows(rate, delta, theta, m):
     ):
         t23 = c5 * count
         return (
-            c22 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
-            (2 * c23 - c1) * count - s0 - s4 - (c24 * s5),  # rate
-            s6 - (c1 * count) - s7 - (c24 * s8),  # delta
-            (c25 - c26 * c28 + c25 * c30) * count - (c1 * s9) - (m * s10),  # theta
-            (c5 - 2 * c23 * c23) * count - (c24 * s11) + c31 * s12 - s13 + s14,  # rate, rate
-            t23 - (c24 * s15) + c31 * s16 - s17 + s18,  # rate, delta
-            c24 * s20 - (m * s19) - s21 + c1 * s22,  # rate, theta
-            t23 - s23 - 2 * (c24 * s24) + c31 * s25 - 2 * s26 + s27,  # delta, delta
-            c24 * s29 - (m * s28) - s30 + c1 * s31,  # delta, theta
-            c33 * count - 2 * (m * s32) + m * s33 + c5 * s34,  # theta, theta
+            c25 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
+            (2 * c26 - c1) * count - s0 - s4 - (c27 * s5),  # rate
+            s6 - (c1 * count) - s7 - (c27 * s8),  # delta
+            c39 * count - (c1 * s9) - (m * s10),  # theta
+            (c5 - 2 * c26 * c26) * count - (c27 * s11) + c40 * s12 - s13 + s14,  # rate, rate
+            t23 - (c27 * s15) + c40 * s16 - s17 + s18,  # rate, delta
+            c27 * s20 - (m * s19) - s21 + c1 * s22,  # rate, theta
+            t23 - s23 - 2 * (c27 * s24) + c40 * s25 - 2 * s26 + s27,  # delta, delta
+            c27 * s29 - (m * s28) - s30 + c1 * s31,  # delta, theta
+            c45 * count - 2 * (m * s32) + m * s33 + c5 * s34,  # theta, theta
         )
 
     return sums, combine
@@ -379,62 +400,73 @@ def _right_rows(rate, delta, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
-    c2 = _log_decay(c0) - _log_decay(c1)
-    c3 = np.exp(c2)
-    c4 = 1.0 / (rate + delta)
-    c5 = theta + 1
-    c6 = c4 * c5
-    c7 = c3 * c6
-    c8 = theta * c4
-    c9 = rate * delta
-    c10 = c4 * c9
-    c11 = c4 * c4
-    c12 = c5 * c11
-    c13 = c3 * c12
-    c14 = theta * c11
-    c15 = c9 * c11
-    c16 = delta * c4 - c15
-    c17 = theta * m
-    c18 = rate * c4 - c15
-    c19 = 1.0 / c5
-    c20 = m * c19
-    c21 = _log_decay_slopes(c1)
-    c22 = c21[0]
-    c23 = _log_decay_slopes(c0)
-    c24 = c23[0]
-    c25 = c19 * c24 - c20 * c22
-    c26 = c3 * c25
-    c27 = c6 * c26 + c4 * c3
-    c28 = c4 * c7
-    c29 = m * c4
-    c30 = c4 * c11
-    c31 = c3 * (c5 * c30)
-    c32 = theta * c30
-    c33 = c9 * c30
-    c34 = delta * c11
-    c35 = c33 - c34
-    c36 = theta * theta
-    c37 = c17 * c17
-    c38 = c16 * c16
-    c39 = m * m
-    c40 = c7 * c7
-    c41 = rate * c11
-    c42 = c4 + 2 * c33 - c34 - c41
-    c43 = c16 * c18
-    c44 = c3 * c11 + c26 * c12
-    c45 = c4 * c13
-    c46 = m * c17
-    c47 = m * c29
-    c48 = c33 - c41
-    c49 = c18 * c18
-    c50 = c4 * c18
-    c51 = c19 * c19
-    c52 = (c19 * (c19 * c23[1]) - c51 * c24) - (c20 * (c20 * c21[1]) - m * c51 * c22)
-    c53 = c6 * (c3 * c52 + c25 * c26) + 2 * c4 * c26
-    c54 = c4 * c27
-    c55 = c7 * c11
-    c56 = m * c11
-    c57 = c29 * c29
+    c2 = c1 < 1
+    c3 = np.exp(-c1)
+    c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
+    c5 = _log_decay(c0) - c4
+    c6 = np.exp(c5)
+    c7 = 1.0 / (rate + delta)
+    c8 = theta + 1
+    c9 = c7 * c8
+    c10 = c6 * c9
+    c11 = theta * c7
+    c12 = rate * delta
+    c13 = c7 * c12
+    c14 = c7 * c7
+    c15 = c8 * c14
+    c16 = c6 * c15
+    c17 = theta * c14
+    c18 = c12 * c14
+    c19 = delta * c7 - c18
+    c20 = theta * m
+    c21 = rate * c7 - c18
+    c22 = 1.0 / c8
+    c23 = m * c22
+    c24 = _log_decay_slopes(c1)
+    c25 = c24[0]
+    c26 = c3 * c23
+    c27 = 1.0 / (1 - c3)
+    c28 = c26 * c27
+    c29 = 1.0 / c0
+    c30 = c22 * c29
+    c31 = _log_decay_slopes(c0)
+    c32 = c31[0]
+    c33 = c22 * c32 - np.where(c2, c23 * c25, c28 - c30)
+    c34 = c6 * c33
+    c35 = c9 * c34 + c7 * c6
+    c36 = c7 * c10
+    c37 = m * c7
+    c38 = c7 * c14
+    c39 = c6 * (c8 * c38)
+    c40 = theta * c38
+    c41 = c12 * c38
+    c42 = delta * c14
+    c43 = c41 - c42
+    c44 = theta * theta
+    c45 = c20 * c20
+    c46 = c19 * c19
+    c47 = m * m
+    c48 = c10 * c10
+    c49 = rate * c14
+    c50 = c7 + 2 * c41 - c42 - c49
+    c51 = c19 * c21
+    c52 = c6 * c14 + c34 * c15
+    c53 = c7 * c16
+    c54 = m * c20
+    c55 = m * c37
+    c56 = c41 - c49
+    c57 = c21 * c21
+    c58 = c7 * c21
+    c59 = c22 * c22
+    c60 = m * c59
+    c61 = (c59 * c29 + c30 * c30) - ((c3 * c60 + c23 * c26) * c27 + c28 * c28)
+    c62 = np.where(c2, c23 * (c23 * c24[1]) - c60 * c25, c61)
+    c63 = (c22 * (c22 * c31[1]) - c59 * c32) - c62
+    c64 = c9 * (c6 * c63 + c33 * c34) + 2 * c7 * c34
+    c65 = c7 * c35
+    c66 = c10 * c14
+    c67 = m * c14
+    c68 = c37 * c37
 
     def sums(x, total, dot):
         t0 = rate * x
@@ -442,9 +474,9 @@ def _right_rows(rate, delta, theta, m):
         t2 = -t0
         t3 = np.expm1(t2)
         t4 = delta * t1 - (rate * t3)
-        t5 = c8 * t4
+        t5 = c11 * t4
         t6 = 1.0 / (t5 + 1)
-        t7 = c10 * x + 1
+        t7 = c13 * x + 1
         t8 = np.exp(t2)
         t9 = t7 * t8
         t10 = t6 * t9
@@ -456,24 +488,24 @@ def _right_rows(rate, delta, theta, m):
         t15 = np.exp(_log_decay(t14) - t13 - _log_decay(t5))
         t16 = t4 * t6
         t17 = t15 * t16
-        t18 = c7 * t17
+        t18 = c10 * t17
         t19 = t18 < 0.5
         t18 = -t18
-        t2 = t2 - _log_decay(t12) + _log_decay(t13) + np.log(t7) + c2
+        t2 = t2 - _log_decay(t12) + _log_decay(t13) + np.log(t7) + c5
         s0 = total(np.where(t19, np.log1p(t18), t2))
         t18 = 1.0 / (t18 + 1)
-        t2 = -(c13 * t17)
+        t2 = -(c16 * t17)
         t0 = np.minimum(t0, 1000)
         t20 = np.exp(-t0)
         t21 = t20 * (x * t0)
         t8 = x * t8
         t3 = delta * t21 - (t3 - (rate * t8))
-        t22 = -(c14 * t4)
-        t23 = t6 * (t22 + c8 * t3)
+        t22 = -(c17 * t4)
+        t23 = t6 * (t22 + c11 * t3)
         t24 = t6 * t23
         t25 = t15 * (t6 * t3 - (t4 * t24))
-        t26 = t18 * (t2 + c7 * t25)
-        t27 = c16 * t8 - (t7 * t8)
+        t26 = t18 * (t2 + c10 * t25)
+        t27 = c19 * t8 - (t7 * t8)
         t28 = t6 * t27 - (t9 * t24)
         t11 = 1.0 / (t11 + 1)
         t29 = t28 * t11
@@ -482,58 +514,58 @@ def _right_rows(rate, delta, theta, m):
         t13 = _log_decay_slopes(t13)
         t31 = t13[0]
         t32 = x / t7
-        t33 = c17 * (t29 * t31) - x - (theta * (t29 * t30)) + c16 * t32
+        t33 = c20 * (t29 * t31) - x - (theta * (t29 * t30)) + c19 * t32
         s1 = total(np.where(t19, -t26, t33))
         t5 = _log_decay_slopes(t5)
         t33 = t5[0]
         t14 = _log_decay_slopes(t14)
         t34 = t14[0]
-        t35 = m * (t23 * t34) - (c17 * t29) - (t23 * t33)
+        t35 = m * (t23 * t34) - (c20 * t29) - (t23 * t33)
         t36 = t17 * t18
         t37 = np.where(t19, t36, 0)
         s2 = dot(t35, t37)
-        t22 = t6 * (c8 * t1 + t22)
+        t22 = t6 * (c11 * t1 + t22)
         t38 = t6 * t22
         t39 = t15 * (t1 * t6 - (t4 * t38))
-        t2 = t18 * (t2 + c7 * t39)
+        t2 = t18 * (t2 + c10 * t39)
         t40 = t6 * t8
-        t41 = c18 * t40 - (t9 * t38)
+        t41 = c21 * t40 - (t9 * t38)
         t42 = t41 * t11
-        t43 = c17 * (t42 * t31) - (theta * (t42 * t30)) + c18 * t32
+        t43 = c20 * (t42 * t31) - (theta * (t42 * t30)) + c21 * t32
         s3 = total(np.where(t19, -t2, t43))
-        t43 = m * (t22 * t34) - (c17 * t42) - (t22 * t33)
+        t43 = m * (t22 * t34) - (c20 * t42) - (t22 * t33)
         s4 = dot(t43, t37)
         t44 = t6 * t16
         t45 = t15 * (t4 * t44)
-        t46 = t18 * (c27 * t17 - (c28 * t45))
+        t46 = t18 * (c35 * t17 - (c36 * t45))
         t47 = t9 * t44
-        t10 = (t10 - (c8 * t47)) * t11
-        t48 = np.where(t19, -t46, m * (t10 * t31) - (t10 * t30) + c25)
+        t10 = (t10 - (c11 * t47)) * t11
+        t48 = np.where(t19, -t46, m * (t10 * t31) - (t10 * t30) + c33)
         s5 = total(t48)
-        t48 = c29 * (t16 * t34) - (m * t10) - (c4 * (t16 * t33))
+        t48 = c37 * (t16 * t34) - (m * t10) - (c7 * (t16 * t33))
         s6 = dot(t48, t37)
-        t49 = c31 * t17
+        t49 = c39 * t17
         t50 = 2 * t49
-        t51 = c13 * t25
+        t51 = c16 * t25
         t52 = x * t8
         t20 = delta * (x * (x * (t20 - (t0 * t20)))) - (rate * t52 - 2 * t8)
-        t0 = c32 * t4
+        t0 = c40 * t4
         t53 = 2 * t0
-        t54 = c14 * t3
-        t55 = t6 * (t53 - 2 * t54 + c8 * t20)
+        t54 = c17 * t3
+        t55 = t6 * (t53 - 2 * t54 + c11 * t20)
         t56 = 2 * (t23 * t24) - (t6 * t55)
-        t20 = c7 * (t15 * (t6 * t20 + t4 * t56 - 2 * (t3 * t24)))
-        t7 = t6 * (2 * (c35 * t8) - 2 * (c16 * t52) + t7 * t52)
+        t20 = c10 * (t15 * (t6 * t20 + t4 * t56 - 2 * (t3 * t24)))
+        t7 = t6 * (2 * (c43 * t8) - 2 * (c19 * t52) + t7 * t52)
         t7 = theta * ((t9 * t56 + t7 - 2 * (t24 * t27)) * t11)
-        t7 = t7 - (c36 * (t29 * t29))
+        t7 = t7 - (c44 * (t29 * t29))
         t12 = t12[1]
         t56 = t29 * t12
         t13 = t13[1]
         t57 = t29 * t13
         t58 = t32 * t32
         t59 = (
-            (m * (t7 * t31) + c37 * (t29 * t57)) - (t7 * t30 + c36 * (t29 * t56))
-            + (2 * (c35 * t32) - (c38 * t58))
+            (m * (t7 * t31) + c45 * (t29 * t57)) - (t7 * t30 + c44 * (t29 * t56))
+            + (2 * (c43 * t32) - (c46 * t58))
         )
         t59 = np.where(t19, -(t18 * (t50 - 2 * t51 + t20) + t26 * t26), t59)
         s7 = total(t59)
@@ -542,92 +574,92 @@ def _right_rows(rate, delta, theta, m):
         t59 = t23 * t5
         t14 = t14[1]
         t20 = t23 * t14
-        t55 = (m * (t55 * t34) + c39 * (t23 * t20)) - (m * t7) - (t55 * t33 + t23 * t59)
+        t55 = (m * (t55 * t34) + c47 * (t23 * t20)) - (m * t7) - (t55 * t33 + t23 * t59)
         s8 = dot(t55, t37)
-        t55 = np.where(t19, c7 * t36 + c40 * (t36 * t36), 0)
+        t55 = np.where(t19, c10 * t36 + c48 * (t36 * t36), 0)
         t7 = t35 * t55
         s9 = dot(t35, t7)
-        t60 = np.where(t19, t26 + c7 * (t26 * t36), 0)
+        t60 = np.where(t19, t26 + c10 * (t26 * t36), 0)
         s10 = dot(t35, t60)
-        t61 = -(c13 * t39)
-        t62 = -(c14 * t1)
-        t54 = t6 * (t62 + t53 + c8 * t21 - t54)
+        t61 = -(c16 * t39)
+        t62 = -(c17 * t1)
+        t54 = t6 * (t62 + t53 + c11 * t21 - t54)
         t53 = 2 * (t24 * t22) - (t6 * t54)
         t21 = t6 * t21 + t4 * t53 - (t1 * t24) - (t3 * t38)
-        t21 = t18 * (t50 + t61 - t51 + c7 * (t15 * t21)) + t26 * t2
-        t52 = t9 * t53 + t6 * (c42 * t8 - (c18 * t52)) - (c18 * (t8 * t24)) - (t38 * t27)
-        t52 = theta * (t52 * t11) - (c36 * (t29 * t42))
+        t21 = t18 * (t50 + t61 - t51 + c10 * (t15 * t21)) + t26 * t2
+        t52 = t9 * t53 + t6 * (c50 * t8 - (c21 * t52)) - (c21 * (t8 * t24)) - (t38 * t27)
+        t52 = theta * (t52 * t11) - (c44 * (t29 * t42))
         t53 = (
-            (m * (t52 * t31) + c37 * (t42 * t57)) - (t52 * t30 + c36 * (t42 * t56))
-            + (c42 * t32 - (c43 * t58))
+            (m * (t52 * t31) + c45 * (t42 * t57)) - (t52 * t30 + c44 * (t42 * t56))
+            + (c50 * t32 - (c51 * t58))
         )
         s11 = total(np.where(t19, -t21, t53))
         t54 = t54 - (t23 * t22)
-        t54 = (m * (t54 * t34) + c39 * (t22 * t20)) - (m * t52) - (t54 * t33 + t22 * t59)
+        t54 = (m * (t54 * t34) + c47 * (t22 * t20)) - (m * t52) - (t54 * t33 + t22 * t59)
         s12 = dot(t54, t37)
         s13 = dot(t43, t7)
-        t54 = np.where(t19, t2 + c7 * (t2 * t36), 0)
+        t54 = np.where(t19, t2 + c10 * (t2 * t36), 0)
         s14 = dot(t35, t54)
         s15 = dot(t43, t60)
-        t52 = -(c44 * t17)
-        t53 = c45 * t45
-        t21 = -(c11 * t4)
-        t51 = t6 * (t21 + c4 * t3)
-        t24 = 2 * (c4 * (t16 * t24)) - (t6 * t51)
-        t3 = t52 + c27 * t25 + t53 + c7 * (t15 * (t4 * t24 - (c4 * (t3 * t44))))
-        t27 = t28 + theta * (t9 * t24 - (c4 * (t44 * t27)))
+        t52 = -(c52 * t17)
+        t53 = c53 * t45
+        t21 = -(c14 * t4)
+        t51 = t6 * (t21 + c7 * t3)
+        t24 = 2 * (c7 * (t16 * t24)) - (t6 * t51)
+        t3 = t52 + c35 * t25 + t53 + c10 * (t15 * (t4 * t24 - (c7 * (t3 * t44))))
+        t27 = t28 + theta * (t9 * t24 - (c7 * (t44 * t27)))
         t29 = t27 * t11 - (theta * (t10 * t29))
-        t57 = (m * (t29 * t31) + c46 * (t10 * t57)) - (t29 * t30 + theta * (t10 * t56))
+        t57 = (m * (t29 * t31) + c54 * (t10 * t57)) - (t29 * t30 + theta * (t10 * t56))
         s16 = total(np.where(t19, -(t18 * t3 + t46 * t26), t57))
-        t23 = t51 - (c4 * (t16 * t23))
-        t20 = (m * (t23 * t34) + c47 * (t16 * t20)) - (m * t29) - (t23 * t33 + c4 * (t16 * t59))
+        t23 = t51 - (c7 * (t16 * t23))
+        t20 = (m * (t23 * t34) + c55 * (t16 * t20)) - (m * t29) - (t23 * t33 + c7 * (t16 * t59))
         s17 = dot(t20, t37)
         s18 = dot(t48, t7)
         s19 = dot(t48, t60)
-        t36 = np.where(t19, t46 + c7 * (t46 * t36), 0)
+        t36 = np.where(t19, t46 + c10 * (t46 * t36), 0)
         s20 = dot(t35, t36)
         t0 = t6 * (t62 + t0)
         t62 = t22 * t38 - (t6 * t0)
-        t61 = t49 + t61 + c7 * (t15 * (t4 * t62 - (t1 * t38)))
-        t40 = (t9 * t62 + c48 * t40 - (c18 * (t8 * t38))) * t11
-        t40 = 2 * (theta * t40) - (c36 * (t42 * t42))
+        t61 = t49 + t61 + c10 * (t15 * (t4 * t62 - (t1 * t38)))
+        t40 = (t9 * t62 + c56 * t40 - (c21 * (t8 * t38))) * t11
+        t40 = 2 * (theta * t40) - (c44 * (t42 * t42))
         t62 = t42 * t12
         t49 = t42 * t13
         t58 = (
-            (m * (t40 * t31) + c37 * (t42 * t49)) - (t40 * t30 + c36 * (t42 * t62))
-            + (2 * (c48 * t32) - (c49 * t58))
+            (m * (t40 * t31) + c45 * (t42 * t49)) - (t40 * t30 + c44 * (t42 * t62))
+            + (2 * (c56 * t32) - (c57 * t58))
         )
         t58 = np.where(t19, -(2 * (t18 * t61) + t2 * t2), t58)
         s21 = total(t58)
         t0 = 2 * t0 - (t22 * t22)
         t58 = t22 * t5
         t61 = t22 * t14
-        t0 = (m * (t0 * t34) + c39 * (t22 * t61)) - (m * t40) - (t0 * t33 + t22 * t58)
+        t0 = (m * (t0 * t34) + c47 * (t22 * t61)) - (m * t40) - (t0 * t33 + t22 * t58)
         s22 = dot(t0, t37)
         t0 = t43 * t55
         s23 = dot(t43, t0)
         s24 = dot(t43, t54)
-        t21 = t6 * (c4 * t1 + t21)
-        t38 = 2 * (c4 * (t16 * t38)) - (t6 * t21)
-        t1 = t52 + c27 * t39 + t53 + c7 * (t15 * (t4 * t38 - (c4 * (t1 * t44))))
-        t8 = t41 + theta * (t9 * t38 - (c50 * (t8 * t44)))
+        t21 = t6 * (c7 * t1 + t21)
+        t38 = 2 * (c7 * (t16 * t38)) - (t6 * t21)
+        t1 = t52 + c35 * t39 + t53 + c10 * (t15 * (t4 * t38 - (c7 * (t1 * t44))))
+        t8 = t41 + theta * (t9 * t38 - (c58 * (t8 * t44)))
         t42 = t8 * t11 - (theta * (t10 * t42))
-        t49 = (m * (t42 * t31) + c46 * (t10 * t49)) - (t42 * t30 + theta * (t10 * t62))
+        t49 = (m * (t42 * t31) + c54 * (t10 * t49)) - (t42 * t30 + theta * (t10 * t62))
         s25 = total(np.where(t19, -(t18 * t1 + t46 * t2), t49))
-        t22 = t21 - (c4 * (t16 * t22))
-        t61 = (m * (t22 * t34) + c47 * (t16 * t61)) - (m * t42) - (t22 * t33 + c4 * (t16 * t58))
+        t22 = t21 - (c7 * (t16 * t22))
+        t61 = (m * (t22 * t34) + c55 * (t16 * t61)) - (m * t42) - (t22 * t33 + c7 * (t16 * t58))
         s26 = dot(t61, t37)
         s27 = dot(t48, t0)
         s28 = dot(t48, t54)
         s29 = dot(t43, t36)
         t44 = t16 * t44
-        t4 = c53 * t17 - 2 * (c54 * t45) + 2 * (c55 * (t15 * (t4 * t44)))
-        t11 = 2 * ((c14 * (t9 * t44) - (c4 * t47)) * t11) - (t10 * t10)
-        t13 = (m * (t11 * t31) + c39 * (t10 * (t10 * t13))) - (t11 * t30 + t10 * (t10 * t12)) + c52
+        t4 = c64 * t17 - 2 * (c65 * t45) + 2 * (c66 * (t15 * (t4 * t44)))
+        t11 = 2 * ((c17 * (t9 * t44) - (c7 * t47)) * t11) - (t10 * t10)
+        t13 = (m * (t11 * t31) + c47 * (t10 * (t10 * t13))) - (t11 * t30 + t10 * (t10 * t12)) + c63
         s30 = total(np.where(t19, -(t18 * t4 + t46 * t46), t13))
         t13 = t16 * t16
-        t14 = c57 * (t16 * (t16 * t14)) - (c56 * (t13 * t34))
-        t14 = t14 - (m * t11) - (c11 * (t16 * (t16 * t5) - (t13 * t33)))
+        t14 = c68 * (t16 * (t16 * t14)) - (c67 * (t13 * t34))
+        t14 = t14 - (m * t11) - (c14 * (t16 * (t16 * t5) - (t13 * t33)))
         s31 = dot(t14, t37)
         s32 = dot(t48, t48 * t55)
         s33 = dot(t48, t36)
@@ -642,15 +674,15 @@ def _right_rows(rate, delta, theta, m):
     ):
         return (
             s0,  # log-likelihood
-            s1 - (c7 * s2),  # rate
-            s3 - (c7 * s4),  # delta
-            s5 - (c7 * s6),  # theta
-            s7 - (c7 * s8) - s9 - 2 * s10,  # rate, rate
-            s11 - (c7 * s12) - s13 - s14 - s15,  # rate, delta
-            s16 - (c7 * s17) - s18 - s19 - s20,  # rate, theta
-            s21 - (c7 * s22) - s23 - 2 * s24,  # delta, delta
-            s25 - (c7 * s26) - s27 - s28 - s29,  # delta, theta
-            s30 - (c7 * s31) - s32 - 2 * s33,  # theta, theta
+            s1 - (c10 * s2),  # rate
+            s3 - (c10 * s4),  # delta
+            s5 - (c10 * s6),  # theta
+            s7 - (c10 * s8) - s9 - 2 * s10,  # rate, rate
+            s11 - (c10 * s12) - s13 - s14 - s15,  # rate, delta
+            s16 - (c10 * s17) - s18 - s19 - s20,  # rate, theta
+            s21 - (c10 * s22) - s23 - 2 * s24,  # delta, delta
+            s25 - (c10 * s26) - s27 - s28 - s29,  # delta, theta
+            s30 - (c10 * s31) - s32 - 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -660,67 +692,76 @@ def _left_rows(rate, delta, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
-    c2 = _log_decay(c1)
-    c3 = _log_decay(c0)
-    c4 = np.exp(c3 - c2)
-    c5 = rate + delta
-    c6 = 1.0 / c5
-    c7 = rate * delta
-    c8 = c6 * c7
-    c9 = theta * c6
-    c10 = theta + 1
-    c11 = c3 - c2 - np.log(c5) + np.log(c10)
-    c12 = c6 * c6
-    c13 = c7 * c12
-    c14 = delta * c6 - c13
-    c15 = theta * c12
-    c16 = theta * m
-    c17 = rate * c6 - c13
-    c18 = c4 * c17
-    c19 = 1.0 / c10
-    c20 = m * c19
-    c21 = _log_decay_slopes(c1)
-    c22 = c21[0]
-    c23 = c20 * c22
-    c24 = _log_decay_slopes(c0)
-    c25 = c24[0]
-    c26 = c19 * c25
-    c27 = c26 - c23
-    c28 = c4 * c27
-    c29 = m * c6
-    c30 = c19 - c23 + c26
-    c31 = c6 * c12
-    c32 = c7 * c31
-    c33 = delta * c12
-    c34 = c32 - c33
-    c35 = c4 * c4
-    c36 = theta * c31
-    c37 = theta * theta
-    c38 = m * m
-    c39 = c16 * c16
-    c40 = rate * c12
-    c41 = c6 + 2 * c32 - c33 - c40
-    c42 = c4 * c18
-    c43 = c4 * c28
-    c44 = m * c29
-    c45 = m * c16
-    c46 = c32 - c40
-    c47 = c4 * c46
-    c48 = c18 * c18
-    c49 = c28 * c17
-    c50 = c28 * c18
-    c51 = c6 * c17
-    c52 = c19 * c19
-    c53 = c20 * (c20 * c21[1]) - m * c52 * c22
-    c54 = c19 * (c19 * c24[1]) - c52 * c25
-    c55 = c4 * (c54 - c53) + c27 * c28
-    c56 = c28 * c28
-    c57 = m * c12
-    c58 = c29 * c29
-    c59 = c54 - c52 - c53
+    c2 = c1 < 1
+    c3 = np.exp(-c1)
+    c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
+    c5 = _log_decay(c0)
+    c6 = np.exp(c5 - c4)
+    c7 = rate + delta
+    c8 = 1.0 / c7
+    c9 = rate * delta
+    c10 = c8 * c9
+    c11 = theta * c8
+    c12 = theta + 1
+    c13 = c5 - c4 - np.log(c7) + np.log(c12)
+    c14 = c8 * c8
+    c15 = c9 * c14
+    c16 = delta * c8 - c15
+    c17 = theta * c14
+    c18 = theta * m
+    c19 = rate * c8 - c15
+    c20 = c6 * c19
+    c21 = 1.0 / c12
+    c22 = m * c21
+    c23 = _log_decay_slopes(c1)
+    c24 = c23[0]
+    c25 = c3 * c22
+    c26 = 1.0 / (1 - c3)
+    c27 = c25 * c26
+    c28 = 1.0 / c0
+    c29 = c21 * c28
+    c30 = np.where(c2, c22 * c24, c27 - c29)
+    c31 = _log_decay_slopes(c0)
+    c32 = c31[0]
+    c33 = c21 * c32
+    c34 = c33 - c30
+    c35 = c6 * c34
+    c36 = m * c8
+    c37 = c21 - c30 + c33
+    c38 = c8 * c14
+    c39 = c9 * c38
+    c40 = delta * c14
+    c41 = c39 - c40
+    c42 = c6 * c6
+    c43 = theta * c38
+    c44 = theta * theta
+    c45 = m * m
+    c46 = c18 * c18
+    c47 = rate * c14
+    c48 = c8 + 2 * c39 - c40 - c47
+    c49 = c6 * c20
+    c50 = c6 * c35
+    c51 = m * c36
+    c52 = m * c18
+    c53 = c39 - c47
+    c54 = c6 * c53
+    c55 = c20 * c20
+    c56 = c35 * c19
+    c57 = c35 * c20
+    c58 = c8 * c19
+    c59 = c21 * c21
+    c60 = m * c59
+    c61 = (c59 * c28 + c29 * c29) - ((c3 * c60 + c22 * c25) * c26 + c27 * c27)
+    c62 = np.where(c2, c22 * (c22 * c23[1]) - c60 * c24, c61)
+    c63 = c21 * (c21 * c31[1]) - c59 * c32
+    c64 = c6 * (c63 - c62) + c34 * c35
+    c65 = c35 * c35
+    c66 = m * c14
+    c67 = c36 * c36
+    c68 = c63 - c59 - c62
 
     def sums(x, total, dot):
-        t0 = c8 * x + 1
+        t0 = c10 * x + 1
         t1 = rate * x
         t2 = -t1
         t3 = np.exp(t2)
@@ -728,7 +769,7 @@ def _left_rows(rate, delta, theta, m):
         t5 = _gamma_rise(2, t1)
         t2 = np.expm1(t2)
         t6 = delta * t5 - (rate * t2)
-        t7 = c9 * t6
+        t7 = c11 * t6
         t8 = t7 + 1
         t9 = 1.0 / t8
         t10 = t4 * t9
@@ -737,24 +778,24 @@ def _left_rows(rate, delta, theta, m):
         t13 = m * t12
         t14 = np.exp(_log_decay(t13) - _log_decay(t12))
         t15 = t4 * t14
-        t16 = c4 * t15
+        t16 = c6 * t15
         t17 = t16 < 0.5
         t16 = -t16
         t7 = np.log1p(t7)
         t18 = m * t7
-        t8 = np.log(t6) - t13 - _log_decay(t7) - np.log(t8) + _log_decay(t18) + c11
+        t8 = np.log(t6) - t13 - _log_decay(t7) - np.log(t8) + _log_decay(t18) + c13
         s0 = total(np.where(t17, np.log1p(t16), t8))
         t3 = x * t3
-        t8 = c14 * t3 - (t0 * t3)
+        t8 = c16 * t3 - (t0 * t3)
         t16 = 1.0 / (t16 + 1)
         t19 = t14 * t8 * t16
-        t20 = c4 * t19
-        t21 = -(c15 * t6)
+        t20 = c6 * t19
+        t21 = -(c17 * t6)
         t1 = np.minimum(t1, 1000)
         t22 = np.exp(-t1)
         t23 = t22 * (x * t1)
         t2 = delta * t23 - (t2 - (rate * t3))
-        t24 = t9 * (t21 + c9 * t2)
+        t24 = t9 * (t21 + c11 * t2)
         t25 = t9 * t24
         t26 = t9 * t8 - (t4 * t25)
         t11 = 1.0 / (t11 + 1)
@@ -765,46 +806,46 @@ def _left_rows(rate, delta, theta, m):
         t30 = t7[0]
         t18 = _log_decay_slopes(t18)
         t31 = t18[0]
-        t32 = t29 - t24 - (c16 * t27) - (t24 * t30) + m * (t24 * t31) - c6
+        t32 = t29 - t24 - (c18 * t27) - (t24 * t30) + m * (t24 * t31) - c8
         s1 = total(np.where(t17, -t20, t32))
         t12 = _log_decay_slopes(t12)
         t32 = t12[0]
         t13 = _log_decay_slopes(t13)
         t33 = t13[0]
-        t34 = c16 * (t27 * t33) - (theta * (t27 * t32))
+        t34 = c18 * (t27 * t33) - (theta * (t27 * t32))
         t15 = t15 * t16
         t35 = np.where(t17, t15, 0)
         s2 = dot(t34, t35)
         t36 = t14 * t3 * t16
-        t37 = c18 * t36
-        t21 = t9 * (c9 * t5 + t21)
+        t37 = c20 * t36
+        t21 = t9 * (c11 * t5 + t21)
         t38 = t9 * t3
         t39 = t9 * t21
-        t40 = c17 * t38 - (t4 * t39)
+        t40 = c19 * t38 - (t4 * t39)
         t41 = t40 * t11
         t42 = t5 * t28
-        t43 = t42 - t21 - (c16 * t41) - (t21 * t30) + m * (t21 * t31) - c6
+        t43 = t42 - t21 - (c18 * t41) - (t21 * t30) + m * (t21 * t31) - c8
         s3 = total(np.where(t17, -t37, t43))
-        t43 = c16 * (t41 * t33) - (theta * (t41 * t32))
+        t43 = c18 * (t41 * t33) - (theta * (t41 * t32))
         s4 = dot(t43, t35)
-        t44 = c28 * t15
+        t44 = c35 * t15
         t45 = t6 * t9
         t46 = t9 * t45
         t47 = t4 * t46
-        t10 = (t10 - (c9 * t47)) * t11
-        t48 = c29 * (t45 * t31) - (c6 * t45) - (m * t10) - (c6 * (t45 * t30)) + c30
+        t10 = (t10 - (c11 * t47)) * t11
+        t48 = c36 * (t45 * t31) - (c8 * t45) - (m * t10) - (c8 * (t45 * t30)) + c37
         s5 = total(np.where(t17, -t44, t48))
         t48 = m * (t10 * t33) - (t10 * t32)
         s6 = dot(t48, t35)
         t49 = x * t3
-        t0 = 2 * (c34 * t3) - 2 * (c14 * t49) + t0 * t49
-        t50 = c36 * t6
+        t0 = 2 * (c41 * t3) - 2 * (c16 * t49) + t0 * t49
+        t50 = c43 * t6
         t51 = 2 * t50
-        t52 = c15 * t2
+        t52 = c17 * t2
         t22 = delta * (x * (x * (t22 - (t1 * t22)))) - (rate * t49 - 2 * t3)
-        t1 = t9 * (t51 - 2 * t52 + c9 * t22)
+        t1 = t9 * (t51 - 2 * t52 + c11 * t22)
         t53 = t9 * t0 + t4 * (2 * (t24 * t25) - (t9 * t1)) - 2 * (t8 * t25)
-        t53 = theta * (t53 * t11) - (c37 * (t27 * t27))
+        t53 = theta * (t53 * t11) - (c44 * (t27 * t27))
         t1 = t1 - (t24 * t24)
         t7 = t7[1]
         t54 = t24 * t7
@@ -812,92 +853,92 @@ def _left_rows(rate, delta, theta, m):
         t55 = t24 * t18
         t1 = (
             (t22 * t28 - (t29 * t29)) - (m * t53) - t1 - (t1 * t30 + t24 * t54)
-            + (m * (t1 * t31) + c38 * (t24 * t55)) + c12
+            + (m * (t1 * t31) + c45 * (t24 * t55)) + c14
         )
-        t1 = np.where(t17, -(c4 * (t14 * t0 * t16) + c35 * (t19 * t19)), t1)
+        t1 = np.where(t17, -(c6 * (t14 * t0 * t16) + c42 * (t19 * t19)), t1)
         s7 = total(t1)
         t12 = t12[1]
         t1 = t27 * t12
         t13 = t13[1]
         t0 = t27 * t13
-        t53 = (m * (t53 * t33) + c39 * (t27 * t0)) - (t53 * t32 + c37 * (t27 * t1))
+        t53 = (m * (t53 * t33) + c46 * (t27 * t0)) - (t53 * t32 + c44 * (t27 * t1))
         s8 = dot(t53, t35)
         t53 = t15 * t15
-        t22 = np.where(t17, c4 * t15 + c35 * t53, 0)
+        t22 = np.where(t17, c6 * t15 + c42 * t53, 0)
         t56 = t34 * t22
         s9 = dot(t34, t56)
         t57 = t15 * t19
-        t20 = np.where(t17, t20 + c35 * t57, 0)
+        t20 = np.where(t17, t20 + c42 * t57, 0)
         s10 = dot(t34, t20)
-        t49 = c41 * t3 - (c17 * t49)
-        t16 = -(c4 * (t14 * t49 * t16) + c42 * (t19 * t36))
-        t14 = -(c15 * t5)
-        t52 = t9 * (t14 + t51 + c9 * t23 - t52)
-        t49 = t9 * t49 + t4 * (2 * (t25 * t21) - (t9 * t52)) - (t8 * t39) - (c17 * (t3 * t25))
-        t49 = theta * (t49 * t11) - (c37 * (t27 * t41))
+        t49 = c48 * t3 - (c19 * t49)
+        t16 = -(c6 * (t14 * t49 * t16) + c49 * (t19 * t36))
+        t14 = -(c17 * t5)
+        t52 = t9 * (t14 + t51 + c11 * t23 - t52)
+        t49 = t9 * t49 + t4 * (2 * (t25 * t21) - (t9 * t52)) - (t8 * t39) - (c19 * (t3 * t25))
+        t49 = theta * (t49 * t11) - (c44 * (t27 * t41))
         t52 = t52 - (t24 * t21)
         t52 = (
             (t23 * t28 - (t42 * t29)) - (m * t49) - t52 - (t52 * t30 + t21 * t54)
-            + (m * (t52 * t31) + c38 * (t21 * t55)) + c12
+            + (m * (t52 * t31) + c45 * (t21 * t55)) + c14
         )
         s11 = total(np.where(t17, t16, t52))
-        t49 = (m * (t49 * t33) + c39 * (t41 * t0)) - (t49 * t32 + c37 * (t41 * t1))
+        t49 = (m * (t49 * t33) + c46 * (t41 * t0)) - (t49 * t32 + c44 * (t41 * t1))
         s12 = dot(t49, t35)
         s13 = dot(t43, t56)
         s14 = dot(t43, t20)
         t49 = t15 * t36
-        t37 = np.where(t17, t37 + c42 * t49, 0)
+        t37 = np.where(t17, t37 + c49 * t49, 0)
         s15 = dot(t34, t37)
-        t6 = -(c12 * t6)
-        t2 = t9 * (t6 + c6 * t2)
-        t8 = t4 * (2 * (c6 * (t45 * t25)) - (t9 * t2)) - (c6 * (t8 * t46))
+        t6 = -(c14 * t6)
+        t2 = t9 * (t6 + c8 * t2)
+        t8 = t4 * (2 * (c8 * (t45 * t25)) - (t9 * t2)) - (c8 * (t8 * t46))
         t27 = (t26 + theta * t8) * t11 - (theta * (t10 * t27))
-        t24 = t2 - (c6 * (t45 * t24))
-        t55 = (m * (t24 * t31) + c44 * (t45 * t55)) - (m * t27) - t24 - (t24 * t30 + c6 * (t45 * t54))
-        s16 = total(np.where(t17, -(c28 * t19 + c43 * t57), t55))
-        t0 = (m * (t27 * t33) + c45 * (t10 * t0)) - (t27 * t32 + theta * (t10 * t1))
+        t24 = t2 - (c8 * (t45 * t24))
+        t55 = (m * (t24 * t31) + c51 * (t45 * t55)) - (m * t27) - t24 - (t24 * t30 + c8 * (t45 * t54))
+        s16 = total(np.where(t17, -(c35 * t19 + c50 * t57), t55))
+        t0 = (m * (t27 * t33) + c52 * (t10 * t0)) - (t27 * t32 + theta * (t10 * t1))
         s17 = dot(t0, t35)
         s18 = dot(t48, t56)
         s19 = dot(t48, t20)
-        t44 = np.where(t17, t44 + c43 * t53, 0)
+        t44 = np.where(t17, t44 + c50 * t53, 0)
         s20 = dot(t34, t44)
         t50 = t9 * (t14 + t50)
-        t38 = c46 * t38 + t4 * (t21 * t39 - (t9 * t50)) - (c17 * (t3 * t39))
-        t38 = 2 * (theta * (t38 * t11)) - (c37 * (t41 * t41))
+        t38 = c53 * t38 + t4 * (t21 * t39 - (t9 * t50)) - (c19 * (t3 * t39))
+        t38 = 2 * (theta * (t38 * t11)) - (c44 * (t41 * t41))
         t50 = 2 * t50 - (t21 * t21)
         t14 = t21 * t7
         t34 = t21 * t18
         t50 = (
-            (m * (t50 * t31) + c38 * (t21 * t34)) - (m * t38) - (t42 * t42) - t50 - (t50 * t30 + t21 * t14)
-            + c12
+            (m * (t50 * t31) + c45 * (t21 * t34)) - (m * t38) - (t42 * t42) - t50 - (t50 * t30 + t21 * t14)
+            + c14
         )
-        t50 = np.where(t17, -(2 * (c47 * t36) + c48 * (t36 * t36)), t50)
+        t50 = np.where(t17, -(2 * (c54 * t36) + c55 * (t36 * t36)), t50)
         s21 = total(t50)
         t50 = t41 * t12
         t42 = t41 * t13
-        t38 = (m * (t38 * t33) + c39 * (t41 * t42)) - (t38 * t32 + c37 * (t41 * t50))
+        t38 = (m * (t38 * t33) + c46 * (t41 * t42)) - (t38 * t32 + c44 * (t41 * t50))
         s22 = dot(t38, t35)
         t38 = t43 * t22
         s23 = dot(t43, t38)
         s24 = dot(t43, t37)
-        t6 = t9 * (c6 * t5 + t6)
-        t3 = t4 * (2 * (c6 * (t45 * t39)) - (t9 * t6)) - (c51 * (t3 * t46))
+        t6 = t9 * (c8 * t5 + t6)
+        t3 = t4 * (2 * (c8 * (t45 * t39)) - (t9 * t6)) - (c58 * (t3 * t46))
         t41 = (t40 + theta * t3) * t11 - (theta * (t10 * t41))
-        t21 = t6 - (c6 * (t45 * t21))
-        t34 = (m * (t21 * t31) + c44 * (t45 * t34)) - (m * t41) - t21 - (t21 * t30 + c6 * (t45 * t14))
-        s25 = total(np.where(t17, -(c49 * t36 + c50 * t49), t34))
-        t42 = (m * (t41 * t33) + c45 * (t10 * t42)) - (t41 * t32 + theta * (t10 * t50))
+        t21 = t6 - (c8 * (t45 * t21))
+        t34 = (m * (t21 * t31) + c51 * (t45 * t34)) - (m * t41) - t21 - (t21 * t30 + c8 * (t45 * t14))
+        s25 = total(np.where(t17, -(c56 * t36 + c57 * t49), t34))
+        t42 = (m * (t41 * t33) + c52 * (t10 * t42)) - (t41 * t32 + theta * (t10 * t50))
         s26 = dot(t42, t35)
         s27 = dot(t48, t38)
         s28 = dot(t48, t37)
         s29 = dot(t43, t44)
-        t11 = (c15 * (t4 * (t45 * t46)) - (c6 * t47)) * t11
+        t11 = (c17 * (t4 * (t45 * t46)) - (c8 * t47)) * t11
         t11 = 2 * t11 - (t10 * t10)
         t46 = t45 * t45
-        t18 = c58 * (t45 * (t45 * t18)) - (c57 * (t46 * t31))
-        t18 = c12 * t46 - (m * t11) - (c12 * (t45 * (t45 * t7) - (t46 * t30))) + t18 + c59
-        s30 = total(np.where(t17, -(c55 * t15 + c56 * t53), t18))
-        t13 = (m * (t11 * t33) + c38 * (t10 * (t10 * t13))) - (t11 * t32 + t10 * (t10 * t12))
+        t18 = c67 * (t45 * (t45 * t18)) - (c66 * (t46 * t31))
+        t18 = c14 * t46 - (m * t11) - (c14 * (t45 * (t45 * t7) - (t46 * t30))) + t18 + c68
+        s30 = total(np.where(t17, -(c64 * t15 + c65 * t53), t18))
+        t13 = (m * (t11 * t33) + c45 * (t10 * (t10 * t13))) - (t11 * t32 + t10 * (t10 * t12))
         s31 = dot(t13, t35)
         s32 = dot(t48, t48 * t22)
         s33 = dot(t48, t44)
@@ -912,15 +953,15 @@ def _left_rows(rate, delta, theta, m):
     ):
         return (
             s0,  # log-likelihood
-            s1 - (c4 * s2),  # rate
-            s3 - (c4 * s4),  # delta
-            s5 - (c4 * s6),  # theta
-            s7 - (c4 * s8) - s9 - 2 * s10,  # rate, rate
-            s11 - (c4 * s12) - s13 - s14 - s15,  # rate, delta
-            s16 - (c4 * s17) - s18 - s19 - s20,  # rate, theta
-            s21 - (c4 * s22) - s23 - 2 * s24,  # delta, delta
-            s25 - (c4 * s26) - s27 - s28 - s29,  # delta, theta
-            s30 - (c4 * s31) - s32 - 2 * s33,  # theta, theta
+            s1 - (c6 * s2),  # rate
+            s3 - (c6 * s4),  # delta
+            s5 - (c6 * s6),  # theta
+            s7 - (c6 * s8) - s9 - 2 * s10,  # rate, rate
+            s11 - (c6 * s12) - s13 - s14 - s15,  # rate, delta
+            s16 - (c6 * s17) - s18 - s19 - s20,  # rate, theta
+            s21 - (c6 * s22) - s23 - 2 * s24,  # delta, delta
+            s25 - (c6 * s26) - s27 - s28 - s29,  # delta, theta
+            s30 - (c6 * s31) - s32 - 2 * s33,  # theta, theta
         )
 
     return sums, combine
@@ -929,12 +970,11 @@ def _left_rows(rate, delta, theta, m):
 # The rest is the same for every model that needs it.
 
 
-# Rows are taken this many at a time, so that temporaries stay in the processor's cache.
-_BLOCK = 8192
-
-
 class _Formulas:
-    """The kernels of one model. They take an argument inside the support, and then every parameter."""
+    """The kernels of one model. They take an argument inside the support, and then every parameter.
+
+    Rows are taken `block` at a time, so that temporaries stay in the processor's cache.
+    """
 
     def __init__(
         self,
@@ -946,9 +986,11 @@ class _Formulas:
         near_ends,
         baseline_tails,
         guess,
+        block,
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        self.block, self.ones = block, np.ones(block)
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
 
 
@@ -971,14 +1013,14 @@ def _ends(model, values):
     return tuple(np.asarray(end, dtype=np.float64)[()] for end in model.support(*_checked(model, values)))
 
 
-def _in_blocks(function, *arguments):
+def _in_blocks(size, function, *arguments):
     """Broadcast the arguments, and apply the function to flat blocks. Only the first is never a scalar."""
     shape = np.broadcast(*arguments).shape
     flat = [np.broadcast_to(a, shape).reshape(-1) if a.ndim or not k else a for k, a in enumerate(arguments)]
     result = np.empty(flat[0].size)
     with np.errstate(all="ignore"):
-        for start in range(0, result.size, _BLOCK):
-            block = slice(start, start + _BLOCK)
+        for start in range(0, result.size, size):
+            block = slice(start, start + size)
             result[block] = function(*(a[block] if a.ndim else a for a in flat))
     return result.reshape(shape)[()]
 
@@ -987,7 +1029,7 @@ def _evaluate(model, name, finish, x, values):
     def block(x, *parameters):
         return finish(_log_values(model, name, x, parameters)) + 0.0  # Adding 0 turns -0 into 0.
 
-    return _in_blocks(block, np.asarray(x, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(x, dtype=np.float64), *_checked(model, values))
 
 
 def _log_values(model, name, x, parameters):
@@ -1011,12 +1053,18 @@ def _log_limits(model, name, x, parameters):
     values = np.where(at_lower, limits[name][0], np.where(at_upper, limits[name][1], np.nan))
     near_lower, near_upper = model.near_ends
     if name in ("pdf", "hazard") and near_lower:
-        values = _patched(values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p), *parameters)
+        values = _patched(
+            values, at_lower & (x >= lower), lambda *p: _limit(near_lower, p, -np.inf), *parameters
+        )
     if name == "pdf" and near_upper:
-        values = _patched(values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p), *parameters)
+        values = _patched(
+            values, at_upper & (x <= upper), lambda *p: _limit(near_upper, p, -np.inf), *parameters
+        )
     if name == "hazard" and not near_upper:
         far = model.logs[name]
-        values = _patched(values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p), *parameters)
+        values = _patched(
+            values, at_upper, lambda *p: _limit(lambda t, *p: far(1 / t, *p), p, np.inf), *parameters
+        )
     return values
 
 
@@ -1027,11 +1075,12 @@ def _centre(lower, upper):
     return np.where(np.isinf(lower), below_upper, above_lower)
 
 
-def _limit(log_function, parameters):
+def _limit(log_function, parameters, on_overflow):
     """The limit of a log as its argument t falls to 0, which may depend on the parameters.
 
     Each probe doubles -log(t). If the steps between probes shrink the limit is finite, and the first probe
-    that has reached it has the least rounding error. Otherwise it is infinite.
+    that has reached it has the least rounding error. Otherwise it is infinite. `on_overflow` is the
+    limit where the tail falls so fast that its log has overflowed by the second probe.
     """
     probes = [log_function(np.exp([-5.0 * 2**k]), *parameters) for k in range(8)]
     last, step, previous = probes[0], probes[0] * np.nan, probes[0] * np.nan
@@ -1043,7 +1092,7 @@ def _limit(log_function, parameters):
     limit = np.where(settles | np.isinf(last), last, np.sign(step) * np.inf)
     for probe in reversed(probes):
         limit = np.where(settles & (np.abs(probe - last) < 4e-13), probe, limit)
-    return limit
+    return np.where(np.isnan(limit), on_overflow, limit)
 
 
 def _quantile(model, tail, q, values):
@@ -1057,7 +1106,7 @@ def _quantile(model, tail, q, values):
             x = _patched(x, side & (level > 0), lambda *a, n=name: _solve(model, n, *a), level, *parameters)
         return x
 
-    return _in_blocks(block, np.asarray(q, dtype=np.float64), *_checked(model, values))
+    return _in_blocks(model.block, block, np.asarray(q, dtype=np.float64), *_checked(model, values))
 
 
 def _solve(model, name, level, *parameters):
@@ -1126,7 +1175,8 @@ def _likelihood(model, values, columns, slopes):
     *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
     count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
     totals = np.empty((1 + k * (k + 3) // 2, count))
-    shape, step = ((count, n), max(1, _BLOCK // max(n, 1))) if batch else ((n,), 1)
+    # A batch also works on its parameters in each step, which larger steps spread over more rows.
+    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
@@ -1136,8 +1186,8 @@ def _likelihood(model, values, columns, slopes):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, _BLOCK):
-                block = (samples, slice(start, start + _BLOCK))[-len(shape) :]
+            for start in range(0, n, model.block):
+                block = (samples, slice(start, start + model.block))[-len(shape) :]
                 tally.add_block(
                     *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
                 )
@@ -1205,7 +1255,7 @@ class _Tally:
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = _ONES[: x.shape[-1]] if weights is None else weights
+        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
 
         def dot(a, b):
             return np.vecdot(a if weights is None else a * weights, b)
@@ -1213,7 +1263,8 @@ class _Tally:
         sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
         sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
         sums = sums[..., None] if x.ndim > 1 else sums
-        if np.isfinite(sums).all() and (x > self.lower).all() and (x < self.upper).all():
+        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
+        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
             self.sums[name] = self.sums.get(name, 0) + sums
         else:
             self.add_terms(self.terms(name, x), weights)
@@ -1271,9 +1322,6 @@ class _Tally:
             apart = part[1 : 1 + k] - terms[1 : 1 + k]
             terms[1 + k :] += share * apart[rows] * apart[columns]
         return terms
-
-
-_ONES = np.ones(_BLOCK)
 
 
 def _stacked(values, shape):
@@ -1355,10 +1403,12 @@ def _exp_head(order, y):
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    total = 1.0
-    for power in range(3 * order + 10, order, -1):
-        total = 1 + total * y / power
-    return total
+    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
+    total = 0.0
+    for coefficient in coefficients[::-1]:
+        total += coefficient
+        total *= y
+    return 1 + total
 
 
 def _gamma_rise(order, y):
@@ -1390,4 +1440,5 @@ _MODEL = _Formulas(
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,
+    block=8192,
 )

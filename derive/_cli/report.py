@@ -11,7 +11,7 @@ def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "report",
         help="write the mathematics, tables and figures of a paper on a model",
-        description="Write report.tex and report.md, with their figures, their claims and the model's module.",
+        description="Write report.tex and report.md, with figures, claims and the model's module.",
     )
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument("--out", required=True, metavar="DIR")

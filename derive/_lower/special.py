@@ -20,7 +20,9 @@ _SATURATED = 10**20
 def log_of(stage: Stage, base: sp.Expr) -> Node:
     call, value = stage.graph.call, stage.value
     match base:
-        case forms.Decay(args=(1, y)) if y.is_Mul and forms.sign(y) == 1 and not y.has(stage.reaches.variable):
+        case forms.Decay(args=(1, y)) if (
+            y.is_Mul and forms.sign(y) == 1 and not y.has(stage.reaches.variable)
+        ):
             # For large y this is -log(y), whose cross derivatives vanish only if each factor has its own log.
             large = call("log1p", -call("exp", -value(y))) - stage.log(y)
             return stage.graph.where(call("less", value(y), 1), call("log_decay", value(y)), large)

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -19,7 +20,7 @@ from derive._spec.parts import Compounder, Part
 from derive._spec.reader import read_spec
 from derive._symbolic import display
 
-Formula = str | sp.Expr | None
+Formula: TypeAlias = str | sp.Expr | None
 Declarations = Mapping[str, str] | None
 
 

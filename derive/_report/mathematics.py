@@ -75,8 +75,8 @@ class Mathematics:
         names = {"cdf": tail_symbol("cdf", last, model), "sf": tail_symbol("survival", last, model)}
         names |= {"pdf": density, "hazard": hazard}
         text = paragraph(
-            "For", model.variable, "in", interval(model.support), ", the cdf", names["cdf"], ", survival function", names["sf"],
-            ", density", density, "and hazard", hazard, "are as follows.",
+            "For", model.variable, "in", interval(model.support), ", the cdf", names["cdf"],
+            ", survival function", names["sf"], ", density", density, "and hazard", hazard, "are as follows.",
             "An index counts the parts, from 0 for the baseline." if model.maps else "",
         )  # fmt: skip
         claims = [Claim(name, f"{name}({self.x})", symbol, self.steps) for name, symbol in names.items()]
@@ -85,8 +85,8 @@ class Mathematics:
     def quantile(self) -> Passage:
         steps = quantile_steps(self.model)
         if isinstance(steps, str):
-            text = f"No closed form was found for the inverse of {steps}, so the module finds quantiles numerically."
-            return Passage("the quantile", [paragraph(text)], [])
+            note = f"No closed form was found for the inverse of {steps}. The module finds it numerically."
+            return Passage("the quantile", [paragraph(note)], [])
         text = paragraph(
             "The quantile", self.model.variable, "at the probability", Q, "follows from undoing each part:"
         )
@@ -94,7 +94,7 @@ class Mathematics:
         return Passage("the quantile", [text, Formulas(steps)], [claim])
 
     def limiting_cases(self, step: Transform) -> Iterator[Passage]:
-        """Where the last map has a simpler limit at an end of a parameter's interval, or does nothing at 1."""
+        """Where the last map has a simpler limit at an end of an interval, or does nothing at 0 or 1."""
         model, last = self.model, len(self.model.maps)
         earlier = set().union(*(model.arguments_of(part) for part in model.parts[:-1]))
         before, after = (tail_symbol(step.tail, place, model) for place in (last - 1, last))

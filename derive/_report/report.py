@@ -12,10 +12,10 @@ from derive._errors import InputError
 from derive._files import refuse_to_replace, write_atomically
 from derive._plots.figure import check_target
 from derive._report import formats
-from derive._report.blocks import Block, Formulas, Heading, interval, paragraph
+from derive._report.blocks import Block, Heading, interval, paragraph
 from derive._report.claims import claims_file, judged
-from derive._report.figures import PICTURES, Figures
 from derive._report.mathematics import Claim, Mathematics
+from derive._report.numbers import PICTURES, Numbers
 from derive._samples.files.reader import read_data
 from derive._samples.sample import Sample
 from derive._spec.library import load_library
@@ -46,6 +46,8 @@ def report(
     library = load_library(paths)
     chosen = library.model(model)
     rivals = [library.model(name).name for name in ([rivals] if isinstance(rivals, str) else rivals)]
+    if replicates < 0:
+        raise InputError("The number of replicates cannot be negative. With 0 there is no simulation.")
     if rivals and data is None:
         raise InputError("Rivals are compared on data. Give a data file too.")
     sample = data if data is None or isinstance(data, Sample) else read_data(data)
@@ -58,11 +60,13 @@ def report(
 
     module = compiled(chosen)
     with tempfile.TemporaryDirectory() as drafts:
-        figures = Figures(chosen, paths, at or {}, Path(drafts))
+        numbers = Numbers(chosen, paths, at or {}, Path(drafts))
         blocks, claims, left_out = _checked_mathematics(chosen, paths, say)
         say("shapes and moments")
-        blocks = [*_definition(chosen, module.warnings), *blocks, *figures.shapes()]
-        blocks += figures.application(sample, rivals, say) if sample else ()
+        blocks = [*_definition(chosen, module.warnings), *blocks, *numbers.shapes()]
+        say("simulation")
+        blocks += numbers.simulation(replicates)
+        blocks += numbers.application(sample, rivals, say) if sample else ()
         blocks += _supplement(chosen, len(claims))
         contents: dict[str, str | bytes] = {
             path.name: path.read_bytes() for path in sorted(Path(drafts).iterdir())
@@ -112,9 +116,8 @@ def _definition(model: Model, warnings: Iterable[str]) -> Iterator[Block]:
                 f"has the distribution {part.name}, given that it is at least 1."
             )
         else:
-            sentences.append(
-                f"The transform {part.name} is then applied to the {part.tail.replace('survival', 'survival function')}."
-            )
+            tail = "cdf" if part.tail == "cdf" else "survival function"
+            sentences.append(f"The transform {part.name} is then applied to the {tail}.")
     yield paragraph(*sentences)
     for title, group in (
         ("The parameters are", model.parameters),
@@ -128,6 +131,6 @@ def _definition(model: Model, warnings: Iterable[str]) -> Iterator[Block]:
 def _supplement(model: Model, count: int) -> Iterator[Block]:
     yield Heading("Supplement")
     yield paragraph(
-        f"The formulas above are covered by the {count} claims in claims.toml, each of which derive verify has "
+        f"The formulas above are covered by the {count} claims in claims.toml, which derive verify has "
         f"proved or confirmed to 25 digits. {model.name}.py is a standalone NumPy module for this model."
     )

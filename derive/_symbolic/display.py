@@ -87,7 +87,11 @@ def text(expression: sp.Expr, taken: frozenset[str] = frozenset()) -> str:
 def latex(expression: sp.Expr, taken: frozenset[str] = frozenset()) -> str:
     expression = with_variables_named(expression, taken)
     names = {symbol: _latex_name(symbol.name) for symbol in expression.atoms(sp.Symbol)}
-    return str(_LatexPrinter({"symbol_names": names, "inv_trig_style": "full", "mul_symbol": r"\,"}).doprint(expression))
+    return str(
+        _LatexPrinter({"symbol_names": names, "inv_trig_style": "full", "mul_symbol": r"\,"}).doprint(
+            expression
+        )
+    )
 
 
 def _latex_name(name: str) -> str:

@@ -64,7 +64,9 @@ def test_limits_depend_on_the_parameters():
 
 
 def test_the_hazard_is_infinite_where_the_log_of_survival_overflows_at_once():
-    assert derive.load("gumbel_left_kumaraswamy").hazard([1e5, np.inf], 0, 0.01, 2, 3).tolist() == [np.inf] * 2
+    assert (
+        derive.load("gumbel_left_kumaraswamy").hazard([1e5, np.inf], 0, 0.01, 2, 3).tolist() == [np.inf] * 2
+    )
 
 
 def test_the_hazard_holds_long_after_survival_has_underflowed():

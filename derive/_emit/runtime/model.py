@@ -5,7 +5,6 @@ import numpy as np
 from derive._emit.runtime.types import Array, Arrays, Kernel
 
 
-
 class _Formulas:
     """The kernels of one model. They take an argument inside the support, and then every parameter.
 

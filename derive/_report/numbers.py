@@ -1,4 +1,4 @@
-"""The numerical sections of a report: shapes, a table of moments, and the fits to data."""
+"""The numerical sections of a report: shapes, a table of moments, a simulation, and the fits to data."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -20,6 +20,7 @@ from derive._reference.points import value_in
 from derive._report.blocks import Block, Heading, Picture, Tabulated, paragraph
 from derive._samples.sample import Sample
 from derive._spec.parts import Compounder, Model, Parameter
+from derive._studies.simulation import simulate
 from derive._tables.formats import rendered
 from derive._tables.table import Cell, Column, Table
 
@@ -28,6 +29,7 @@ PICTURES = ("shapes", "fits")
 _STANDARD_RIVALS = ("weibull", "gamma", "lognormal")
 _RIVAL_COUNTS = ("poisson", "geometric")
 _PLOTTED = 4
+_SIZES = (50, 200, 1000)
 _MOMENTS = ("mean", "variance", "skewness", "kurtosis", "median")
 
 
@@ -35,7 +37,7 @@ def _spread(parameter: Parameter, odds: Sequence[float]) -> list[float]:
     return list(dict.fromkeys(value_in(parameter.interval, each) for each in odds))
 
 
-class Figures:
+class Numbers:
     """`at` gives the values that figures and tables start from. Pictures are drawn into `folder`."""
 
     def __init__(self, model: Model, spec: list[Path], at: Mapping[str, float], folder: Path) -> None:
@@ -79,6 +81,13 @@ class Figures:
                 yield "does not exist"
             except Unresolved:
                 yield "unresolved"
+
+    def simulation(self, replicates: int) -> Iterator[Block]:
+        if self.model.parameters and replicates:
+            study = simulate(self.model.name, self.at, _SIZES, replicates, spec=self.spec)
+            yield Heading("Simulation")
+            yield paragraph("Samples were drawn from the model, and each was fitted by maximum likelihood.")
+            yield Tabulated(study.table)
 
     def rivals(self) -> list[str]:
         """The model without its last part, that with the commonest counts, and three standard lifetimes."""
