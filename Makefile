@@ -4,7 +4,7 @@ READY := .venv/.ready
 PEERS := .venv/.peers
 WORKERS ?= 2
 
-.PHONY: generate verify test test-slow lint bench agreement reproduce simulations
+.PHONY: generate verify test test-slow test-install lint bench agreement reproduce simulations
 
 generate: $(READY)
 	$(BIN)/derive generate
@@ -18,6 +18,9 @@ test: $(READY)
 test-slow: $(READY)
 	$(BIN)/pytest -q -n auto -m slow
 
+test-install: $(READY)
+	.ci/install
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check --exclude generated .
@@ -30,7 +33,7 @@ agreement: $(READY)
 	$(BIN)/python -m benchmarks.agreement --out docs/performance.md
 
 reproduce: $(READY)
-	$(BIN)/derive reproduce --out docs/reproduction.md
+	$(BIN)/derive reproduce --workers $(WORKERS) --out docs/reproduction.md
 
 simulations: $(READY)
 	$(BIN)/derive reproduce --simulations --workers $(WORKERS) --out docs/simulation-tables.md

@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Iterable
 
+from derive._cli.bootstrap import add_bootstrap, bootstraps, check_bootstrap
 from derive._cli.options import Subparsers, add_spec
 from derive._errors import InputError
 
@@ -29,6 +30,7 @@ def register(subparsers: Subparsers) -> None:
     _add_models(parser.add_argument_group("models"))
     _add_data(parser.add_argument_group("data", "A COLUMN is a header, a number from 1, or none."))
     _add_inference(parser.add_argument_group("inference"))
+    add_bootstrap(parser.add_argument_group("bootstrap"))
     _add_output(parser.add_argument_group("output"))
     parser.set_defaults(run=_fit)
 
@@ -98,7 +100,7 @@ def _add_output(group: argparse._ArgumentGroup) -> None:
         "--json", action="store_const", dest="format", const="json", help="the same as --format json"
     )
     group.add_argument(
-        "--table", choices=("ranking", "parameters", "predictions", "tests"), help="print only this table"
+        "--table", choices=("ranking", "parameters", "predictions", "tests", "bootstrap"), help="print only this table"
     )
     group.add_argument(
         "--plot", metavar="FILE", help=f"draw the best {_PLOTTED} fits into a .pdf, .svg, .eps or .png file"
@@ -125,6 +127,7 @@ def _fit(arguments: argparse.Namespace) -> int:
     sample = read_data(arguments.file, run=arguments.as_run, **columns)
     for note in sample.notes:
         _say(f"{arguments.file}: {note}")
+    check_bootstrap(arguments, sample)
 
     spec = arguments.spec or None
     more = kept_and_baselines(spec) if arguments.all else []
@@ -135,13 +138,24 @@ def _fit(arguments: argparse.Namespace) -> int:
     if arguments.lr_tests and not any(tests.values()):
         _say("None of the models is nested in another, so there is no likelihood-ratio test.")
     report = Report(fits, arguments.rank_by, arguments.level, arguments.profile, times, probabilities, tests)
+    resampled = bootstraps(arguments, fits)
     if arguments.format == "json":
-        print(json.dumps(report.records(), indent=2, allow_nan=False))
+        records = report.records()
+        for fit, record in zip(fits, records, strict=True):
+            record["bootstrap"] = resampled[fit].to_dict() if fit in resampled else None
+        print(json.dumps(records, indent=2, allow_nan=False))
     else:
         only = arguments.table or (
             "ranking" if arguments.all and not (tests or times or probabilities) else None
         )
-        print(report.rendered(arguments.format, only))
+        if resampled and arguments.format == "csv":
+            only = arguments.table or "bootstrap"
+        blocks = [] if only == "bootstrap" else [report.rendered(arguments.format, only)]
+        if resampled and arguments.table in (None, "bootstrap"):
+            from derive._studies.bootstrap_result import rendered_bootstraps
+
+            blocks.append(rendered_bootstraps(list(resampled.values()), arguments.format))
+        print("\n\n".join(blocks))
     if arguments.plot:
         from derive._plots.diagnostics import plot
 

@@ -10,6 +10,7 @@ from derive._files import read_text, write_atomically
 from derive._reproduce import tables
 from derive._reproduce.audit import KS_TOLERANCE, LOGLIK_TOLERANCE, Audit, Verdict, audit
 from derive._reproduce.published import FitTable, Paper, papers
+from derive._reproduce.resampled import bootstrap_p_values
 from derive._tables.formats import markdown_text, rendered
 from derive._tables.table import Cell, Column, Table
 
@@ -35,7 +36,7 @@ under each table. A `boundary` row has no interior maximum, so standard errors p
 Cells such as "1.23 / 1.25" are published / recomputed. A naive p ignores that the parameters were fitted."""
 
 
-def reproduction(progress: Callable[[str], None]) -> str:
+def reproduction(progress: Callable[[str], None], workers: int = 1) -> str:
     sections, summary = [], []
     total: Counter[str] = Counter()
     for paper in papers():
@@ -48,6 +49,9 @@ def reproduction(progress: Callable[[str], None]) -> str:
                 counts.update(["rows", found.verdict, found.fit.status])
                 progress(f"{paper.citation}, {table.name}, {row.label}: {found.verdict}")
             sections += _section(paper, table, audits)
+            if table.replicates:
+                resampled = bootstrap_p_values(list(audits.values()), table.replicates, progress, workers)
+                sections.append(rendered(resampled, "markdown"))
         summary.append(_summary_row(paper.citation, counts))
         total += counts
     columns = [
@@ -58,12 +62,12 @@ def reproduction(progress: Callable[[str], None]) -> str:
     return "\n\n".join([BANNER, _INTRODUCTION, overview, *sections]) + "\n"
 
 
-def write_reproduction(path: Path, progress: Callable[[str], None]) -> None:
+def write_page(path: Path, page: Callable[[], str]) -> None:
     if path.exists() and not read_text(path).startswith(BANNER):
         raise InputError(
             f"{path}: this file was not written by derive, so it stays. Remove it or choose another name."
         )
-    write_atomically(path, reproduction(progress))
+    write_atomically(path, page())
 
 
 def _summary_row(name: str, counts: Counter[str]) -> list[Cell]:

@@ -20,7 +20,6 @@ _STATISTICS = {
     "hqic": "HQIC",
     "ks": "KS",
     "ks_p_naive": "naive p",
-    "bootstrap_p": "bootstrap p",
 }
 
 
@@ -85,7 +84,7 @@ def statistics(audits: Sequence[Audit]) -> Table:
     for each in audits:
         digits = {name: ".4f" if name.startswith("ks") else ".3f" for name in printed}
         pairs = [
-            f"{each.row.printed[name]} / {shown(getattr(each.fit, name, None), digits[name])}"
+            f"{each.row.printed[name]} / {shown(getattr(each.fit, name), digits[name])}"
             for name in printed
         ]
         rows.append([each.row.label, *pairs, each.ks_at_published])

@@ -103,6 +103,17 @@ def obstacle(fit: Fit) -> str:
     return ""
 
 
+def is_testable(fit: Fit, null: Fit) -> bool:
+    """Whether the null is nested in the fit's model, and has estimates to draw from."""
+    if null.k >= fit.k or obstacle(null):
+        return False
+    try:
+        likelihood_ratio(fit, null)
+    except InputError:
+        return False
+    return True
+
+
 def _tested(replicates: Floats, observed: float) -> dict[str, Any]:
     p_value, error = montecarlo.p_value(replicates, observed)
     return {

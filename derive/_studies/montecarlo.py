@@ -7,6 +7,9 @@ import numpy as np
 
 from derive._samples.sample import Flags, Floats
 
+# Two honest runs differ by more than this many standard errors of their difference once in a hundred.
+CRITICAL = 2.576
+
 
 class Figure(NamedTuple):
     value: float

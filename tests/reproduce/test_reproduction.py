@@ -7,7 +7,7 @@ import pytest
 
 from derive import InputError
 from derive._reproduce.audit import audit
-from derive._reproduce.document import reproduction, write_reproduction
+from derive._reproduce.document import reproduction, write_page
 from derive._reproduce.published import papers
 
 PAGE = Path(__file__).parents[2] / "docs" / "reproduction.md"
@@ -47,7 +47,7 @@ def test_a_spoilt_row_is_caught(change, verdict, at_odds):
 def test_a_page_of_someone_elses_is_kept(tmp_path):
     (tmp_path / "notes.md").write_text("mine")
     with pytest.raises(InputError, match="not written by derive"):
-        write_reproduction(tmp_path / "notes.md", print)
+        write_page(tmp_path / "notes.md", lambda: reproduction(print))
 
 
 @pytest.mark.slow

@@ -8,14 +8,12 @@ import numpy as np
 from derive._fit.family import Family
 from derive._reproduce.published import rounding
 from derive._reproduce.simulations.published import Reading, Setting, SimulationTable
+from derive._studies.montecarlo import CRITICAL
 from derive._studies.simulation import simulate
 from derive._studies.study import Study
 from derive._studies.study_tables import is_unsteady
 
 Verdict = Literal["agree", "differ", "undecided"]
-
-# Two honest runs differ by more than this many standard errors of their difference once in a hundred.
-CRITICAL = 2.576
 
 
 class Comparison(NamedTuple):

@@ -8,7 +8,6 @@ from typing import get_args
 
 from derive._reproduce.document import BANNER
 from derive._reproduce.simulations.comparison import (
-    CRITICAL,
     Comparison,
     Verdict,
     compared,
@@ -16,6 +15,7 @@ from derive._reproduce.simulations.comparison import (
     rerun,
 )
 from derive._reproduce.simulations.published import SimulationTable, simulation_tables
+from derive._studies.montecarlo import CRITICAL
 from derive._studies.study import Study
 from derive._studies.study_tables import TITLES
 from derive._tables.formats import markdown_text, rendered
