@@ -1,15 +1,14 @@
 """One seed gives one result: on any workers, after losing one, and after an interruption."""
 
 import os
-import signal
 import subprocess
 import sys
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pytest
+from fatal_task import Fatal
 
 import derive
 from derive import InputError
@@ -55,7 +54,7 @@ def cluster(workers, folder):
         command = [sys.executable, "-m", "dask", "worker", local.scheduler_address, "--host", "127.0.0.1"]
         command += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         # Another cache and folder, so that a worker has only what it is sent.
-        environment = os.environ | {"DERIVE_CACHE": str(folder / "empty")}
+        environment = os.environ | {"DERIVE_CACHE": str(folder / "empty"), "PYTHONPATH": str(Path(__file__).parents[1])}
         started = [subprocess.Popen(command, cwd=folder, env=environment) for _ in range(workers)]
         try:
             with Client(local, set_as_default=False) as client:
@@ -101,28 +100,9 @@ def test_a_scheduler_without_workers_and_one_that_is_gone(study, tmp_path, monke
         study(scheduler="nonsense://127.0.0.1")
 
 
-@dataclass(frozen=True)
-class Fatal:
-    """A task that ends the process that first runs it."""
-
-    mark: Path
-    count: int = 1
-
-    def __call__(self):
-        if not self.mark.exists():
-            self.mark.touch()
-            os.kill(os.getpid(), signal.SIGKILL)
-        return {"done": np.ones(1)}
-
-
 @pytest.fixture
 def fatal(tmp_path):
-    import cloudpickle
-
-    # Workers cannot import a test file.
-    cloudpickle.register_pickle_by_value(sys.modules[__name__])
-    yield [Fatal(tmp_path / "mark")] * 4
-    cloudpickle.unregister_pickle_by_value(sys.modules[__name__])
+    return [Fatal(tmp_path / "mark")] * 4
 
 
 def test_a_lost_local_worker_loses_nothing(fatal, caplog):
