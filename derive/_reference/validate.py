@@ -101,7 +101,7 @@ def _curve_fault(part: Part, curve: Curve, support: Interval, lower: Real, upper
         " and `support`." if what != "formula" else "."
     )
     for x, value in sorted(points, key=lambda point: abs(grid.index(point[0]) - 16)):
-        if not -_SLACK <= value <= 1 + _SLACK:
+        if not (value >= -_SLACK and value - 1 <= _SLACK):
             found = "not a real number" if mp.isnan(value) else f"{_shown(value)}, which is not a probability"
             return f"the {what} at {x:g} is {found}. {check}"
     steps = [(a, b) for a, b in pairwise(points) if abs(a[1] - b[1]) > _SLACK]

@@ -157,6 +157,11 @@ def test_a_wrong_spec_is_refused_with_its_place(write_spec, content, message):
         check_model(library.model("weibull_mine" if "compounder" in content else "mine"))
 
 
+def test_rounding_just_above_one_is_no_fault(write_spec):
+    spec = write_spec(baseline("sinh(x)*exp(a*x)/sqrt(1 + (sinh(x)*exp(a*x))^2)", "cdf"))
+    assert check_model(load_library(spec).model("mine")) is None
+
+
 @pytest.mark.parametrize("name", load_library().entries)
 def test_built_in_parts_pass_the_same_checks(name):
     assert check_part(load_library().entries[name]) is None
