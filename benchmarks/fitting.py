@@ -88,4 +88,6 @@ def full_fits(size: int, censored: bool, helped: bool) -> Iterator[Race]:
     for peer, (theirs, (their_loglik, their_errors)) in zip(("lifelines", "SurPyval"), peers, strict=True):
         np.testing.assert_allclose(their_loglik, loglik, rtol=0, atol=0.01, err_msg=peer)
         np.testing.assert_allclose(their_errors, errors, rtol=0.05, err_msg=peer)
-        yield Race(f"one full fit, n = {size:,}", peer, seconds, theirs, 5, "peer starts at the true values" * helped)
+        yield Race(
+            f"one full fit, n = {size:,}", peer, seconds, theirs, 5, "peer starts at the true values" * helped
+        )

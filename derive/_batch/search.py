@@ -12,7 +12,7 @@ from derive._batch.samples import Samples
 from derive._batch.starts import humps, keep_best
 from derive._batch.surface import Surface
 from derive._fit.family import Family
-from derive._fit.fitting import _attained
+from derive._fit.fitting import attained
 from derive._fit.inference.intervals import covariance
 from derive._fit.messages import edges
 from derive._fit.search.diagnosis import diagnose
@@ -124,7 +124,7 @@ def _fit_alone(family: Family, samples: Samples, row: int, start: Floats | None,
     outcome.status[row], outcome.single[row] = diagnosis.status, True
     if diagnosis.best is None or diagnosis.status == "failed":
         return
-    values = outcome.values[row] = _attained(diagnosis, diagnosis.best)
+    values = outcome.values[row] = attained(diagnosis, diagnosis.best)
     outcome.loglik[row] = diagnosis.likelihood.at(values)
     outcome.errors[row] = np.sqrt(np.diag(covariance(diagnosis, values)))
     if diagnosis.status == "boundary":

@@ -10,7 +10,7 @@ import numpy as np
 from derive._batch.frame import Frame
 from derive._batch.samples import Samples
 from derive._fit.search.differences import jacobian, least_squares
-from derive._fit.search.likelihood import _HESSIAN_RANGE
+from derive._fit.search.likelihood import HESSIAN_RANGE
 from derive._fit.search.newton import Points
 from derive._samples.sample import Floats, Indices
 
@@ -58,7 +58,7 @@ class Surface:
 
     def __call__(self, z: Floats, which: Indices) -> Points:
         value, gradient, hessian = self._derivatives(z, which)
-        if (extreme := np.isfinite(value) & (np.abs(z).max(1) > _HESSIAN_RANGE)).any():
+        if (extreme := np.isfinite(value) & (np.abs(z).max(1) > HESSIAN_RANGE)).any():
 
             def gradients(points: Floats) -> Floats:
                 return np.stack([self._derivatives(each, which[extreme])[1] for each in points])

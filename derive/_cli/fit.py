@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from derive._cli.bootstrap import add_bootstrap, bootstraps, check_bootstrap
 from derive._cli.options import Subparsers, add_spec
+from derive._cli.values import named_values, numbers, one_each
 from derive._errors import InputError
 
 _COLUMNS = {
@@ -100,7 +101,9 @@ def _add_output(group: argparse._ArgumentGroup) -> None:
         "--json", action="store_const", dest="format", const="json", help="the same as --format json"
     )
     group.add_argument(
-        "--table", choices=("ranking", "parameters", "predictions", "tests", "bootstrap"), help="print only this table"
+        "--table",
+        choices=("ranking", "parameters", "predictions", "tests", "bootstrap"),
+        help="print only this table",
     )
     group.add_argument(
         "--plot", metavar="FILE", help=f"draw the best {_PLOTTED} fits into a .pdf, .svg, .eps or .png file"
@@ -120,8 +123,8 @@ def _fit(arguments: argparse.Namespace) -> int:
     _check(arguments)
     fix = _fixed(arguments.fix)
     times, probabilities = (
-        _numbers("--survival", arguments.survival),
-        _numbers("--quantile", arguments.quantile),
+        numbers("--survival", arguments.survival),
+        numbers("--quantile", arguments.quantile),
     )
     columns = {name: getattr(arguments, name) for name in (*_COLUMNS, "observed", "decimal", "sheet")}
     sample = read_data(arguments.file, run=arguments.as_run, **columns)
@@ -189,38 +192,14 @@ def _check(arguments: argparse.Namespace) -> None:
 def _plot(arguments: argparse.Namespace) -> int:
     from derive._plots.shapes import plot_shapes
 
-    plot_shapes(arguments.model, _settings("--at", arguments.at), arguments.out, spec=arguments.spec or None)
+    plot_shapes(
+        arguments.model, named_values("--at", arguments.at), arguments.out, spec=arguments.spec or None
+    )
     return 0
 
 
 def _fixed(items: Iterable[str]) -> dict[str, float]:
-    settings = _settings("--fix", items)
-    for name, values in settings.items():
-        if len(set(values)) > 1:
-            raise InputError(f"--fix gives {name} several values. Give one, with a decimal point.")
-    return {name: values[0] for name, values in settings.items()}
-
-
-def _settings(option: str, items: Iterable[str]) -> dict[str, list[float]]:
-    """Read "a=1,2,b=3" as {"a": [1, 2], "b": [3]}."""
-    settings: dict[str, list[float]] = {}
-    for item in items:
-        name = ""
-        for piece in item.split(","):
-            given, _, value = piece.rpartition("=")
-            name = given.strip() or name
-            if not name:
-                raise InputError(f"{option} takes NAME=VALUE, as in {option} shape=2, not {item!r}.")
-            settings.setdefault(name, []).extend(_numbers(f"{option} {name}", [value]))
-    return settings
-
-
-def _numbers(option: str, items: Iterable[str]) -> list[float]:
-    words = [word for item in items for word in item.split(",")]
-    try:
-        return [float(word.replace("−", "-")) for word in words]
-    except ValueError:
-        raise InputError(f"{option} takes numbers, not {','.join(words)!r}.") from None
+    return one_each("--fix", items)
 
 
 def _say(line: str) -> None:

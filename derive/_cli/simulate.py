@@ -3,10 +3,9 @@
 import argparse
 import json
 
-from derive._cli.fit import _numbers, _settings
 from derive._cli.options import Subparsers, add_spec
 from derive._cli.running import add_running, running
-from derive._errors import InputError
+from derive._cli.values import numbers, one_each
 
 
 def register(subparsers: Subparsers) -> None:
@@ -66,10 +65,10 @@ def _run(arguments: argparse.Namespace) -> int:
     with running(arguments, arguments.model) as options:
         study = simulate(
             arguments.model,
-            _one_each("--at", arguments.at),
-            _numbers("--sizes", arguments.sizes),  # type: ignore[arg-type]
+            one_each("--at", arguments.at),
+            numbers("--sizes", arguments.sizes),  # type: ignore[arg-type]
             arguments.replicates,
-            fix=_one_each("--fix", arguments.fix),
+            fix=one_each("--fix", arguments.fix),
             spec=arguments.spec or None,
             **{name: getattr(arguments, name) for name in names},
             **options,
@@ -81,11 +80,3 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         study.plot(arguments.plot)
     return int(any(entry["failed"] == 1 for entry in study.statuses))
-
-
-def _one_each(option: str, items: list[str]) -> dict[str, float]:
-    settings = _settings(option, items)
-    for name, values in settings.items():
-        if len(set(values)) > 1:
-            raise InputError(f"{option} gives {name} several values. Give one, with a decimal point.")
-    return {name: values[0] for name, values in settings.items()}

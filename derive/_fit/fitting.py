@@ -90,7 +90,7 @@ def _limit(diagnosis: Diagnosis, spec: SpecPaths) -> str | None:
     from derive._fit.limits import limiting_model
 
     leaving = messages.edges(diagnosis, diagnosis.best)
-    return limiting_model(diagnosis.likelihood.family, _attained(diagnosis, diagnosis.best), leaving, spec)
+    return limiting_model(diagnosis.likelihood.family, attained(diagnosis, diagnosis.best), leaving, spec)
 
 
 def _result(diagnosis: Diagnosis, rows: Rows, method: str, spec: SpecPaths, limit: str | None) -> Fit:
@@ -99,7 +99,7 @@ def _result(diagnosis: Diagnosis, rows: Rows, method: str, spec: SpecPaths, limi
     values, loglik = np.full(len(family.free), np.nan), np.nan
     goodness = dict.fromkeys(STATISTICS, np.nan)
     if best is not None:
-        values = _attained(diagnosis, best)
+        values = attained(diagnosis, best)
         loglik = float(likelihood.on(rows).at(values))
         goodness = goodness_of_fit(family, values, rows)
     matrix = covariance(diagnosis, values)
@@ -131,7 +131,7 @@ def _result(diagnosis: Diagnosis, rows: Rows, method: str, spec: SpecPaths, limi
     )
 
 
-def _attained(diagnosis: Diagnosis, peak: Peak) -> Floats:
+def attained(diagnosis: Diagnosis, peak: Peak) -> Floats:
     """The parameters at a peak, each on its very edge if that is allowed and no worse."""
     likelihood = diagnosis.likelihood
     values = likelihood.coordinates.natural(peak.z)
@@ -146,7 +146,7 @@ def _attained(diagnosis: Diagnosis, peak: Peak) -> Floats:
 
 
 def _other_maximum(diagnosis: Diagnosis, peak: Peak, rows: Rows) -> dict[str, Any]:
-    values = _attained(diagnosis, peak)
+    values = attained(diagnosis, peak)
     return {
         "status": peak.kind,
         "loglik": float(diagnosis.likelihood.on(rows).at(values)),

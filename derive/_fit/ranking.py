@@ -82,7 +82,9 @@ def sample_size(fit: Fit) -> str:
 
 def distance_note(fit: Fit) -> str:
     if fit._rows.is_complete:
-        return "The naive p of KS ignores that the parameters were fitted, and so is too high: use --bootstrap."
+        return (
+            "The naive p of KS ignores that the parameters were fitted, and so is too high: use --bootstrap."
+        )
     return "KS is the distance from the Kaplan-Meier or Turnbull curve; with censoring it has no p-value."
 
 

@@ -35,7 +35,7 @@ class Report:
     tests: Mapping[Fit, Sequence[LikelihoodRatio]] = field(default_factory=dict)
 
     def records(self) -> list[dict[str, Any]]:
-        return [_plain(self._record(fit)) for fit in self.fits]
+        return [plain(self._record(fit)) for fit in self.fits]
 
     def rendered(self, format: str, only: str | None = None) -> str:
         """Every table that has rows, or only the named one. CSV holds a single table."""
@@ -165,11 +165,11 @@ def _note(fit: Fit, name: str) -> str:
     return "" if fit.status in ("interior", "boundary") else fit.status
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     return value

@@ -20,10 +20,19 @@ def bootstrap_p_values(
         pooled = (test["p_value"] + float(printed)) / 2
         allowed = rounding(printed) + CRITICAL * math.sqrt(2 * pooled * (1 - pooled) / replicates)
         verdict = "agree" if abs(test["p_value"] - float(printed)) <= allowed else "differ"
-        figures = [each.fit.ks_p_naive, test["p_value"], test["mcse"], test["used"], found.fits.counts["boundary"]]
+        figures = [
+            each.fit.ks_p_naive,
+            test["p_value"],
+            test["mcse"],
+            test["used"],
+            found.fits.counts["boundary"],
+        ]
         rows.append([each.row.label, test["statistic"], printed, *figures, verdict])
         progress(f"{each.row.label}: the bootstrap p-values {verdict}")
-    columns = [Column("row"), *(Column(title, ".4f") for title in ("KS", "published p", "naive p", "p", "MCSE"))]
+    columns = [
+        Column("row"),
+        *(Column(title, ".4f") for title in ("KS", "published p", "naive p", "p", "MCSE")),
+    ]
     columns += [Column("refits used", ",d"), Column("on a boundary", ",d"), Column("verdict")]
     note = (
         f"As the paper describes it: {replicates:,} samples from the fitted model, each refitted. They are drawn "

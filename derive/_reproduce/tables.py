@@ -84,8 +84,7 @@ def statistics(audits: Sequence[Audit]) -> Table:
     for each in audits:
         digits = {name: ".4f" if name.startswith("ks") else ".3f" for name in printed}
         pairs = [
-            f"{each.row.printed[name]} / {shown(getattr(each.fit, name), digits[name])}"
-            for name in printed
+            f"{each.row.printed[name]} / {shown(getattr(each.fit, name), digits[name])}" for name in printed
         ]
         rows.append([each.row.label, *pairs, each.ks_at_published])
     return Table("", [*columns, Column("KS at the published estimates", ".4f")], rows)

@@ -9,7 +9,7 @@ from typing import Any
 
 from derive._batch.many import Fits
 from derive._fit.ranking import DISTANCES
-from derive._fit.report import _plain
+from derive._fit.report import plain
 from derive._samples.sample import Floats
 from derive._tables.formats import rendered
 from derive._tables.table import Cell, Column, Table
@@ -40,7 +40,7 @@ class Bootstrap:
         """What `derive fit --bootstrap --json` prints under "bootstrap": plain types only."""
         arrays = ("fits", "statistics", "ratios")
         record = {item.name: getattr(self, item.name) for item in fields(self) if item.name not in arrays}
-        return _plain(record | {"counts": self.fits.counts})
+        return plain(record | {"counts": self.fits.counts})
 
     def __repr__(self) -> str:
         return self.table()

@@ -143,4 +143,10 @@ def _thresholds(design: Design) -> list[int]:
                 "Choose less extreme ones."
             )
         start = np.array([design.true(name) for name in family.free])
+        (low, high), (true_low, true_high) = family.support(start), family.module.support(*design.truth)
+        if low > true_low or high < true_high:
+            raise InputError(
+                f"With the fixed values the support is ({low:g}, {high:g}), which leaves out lifetimes that "
+                "the true values can give."
+            )
         return list(Frame(family, typical_sample(family, start)).thresholds)

@@ -11,7 +11,7 @@ import numpy as np
 
 from derive._batch.many import Fits, fits_of
 from derive._batch.outcome import Outcome
-from derive._fit.report import _plain
+from derive._fit.report import plain
 from derive._parallel.checkpoint import Block
 from derive._studies import study_tables
 from derive._studies.design import HIGHER, Design
@@ -53,7 +53,7 @@ class Study:
     def to_dict(self) -> dict[str, Any]:
         """What `derive simulate --json` prints: plain types, with None for a number that is not finite."""
         record = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "fits"}
-        return _plain(record | {"notes": self.notes})
+        return plain(record | {"notes": self.notes})
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Bias, RMSE, coverage and width against the sample size, saved as .pdf, .svg, .eps or .png."""

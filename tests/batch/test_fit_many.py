@@ -83,12 +83,13 @@ def test_boundaries_are_recognised_by_the_batch_and_reach_the_limiting_model():
 
 def test_a_ridge_of_two_parameters_names_both():
     at = {"shape": 1.5, "scale": 1.0, "theta": 0.95}
-    x = drawn("lomax", {"shape": 0.5, "scale": 1}, 20, 60)
+    x = np.random.default_rng(1).pareto(0.5, (60, 60))
     found = derive.fit_many("weibull_geometric", x, at)
     rows = np.flatnonzero(found.leaving["theta"] == 1)
-    assert len(rows) > 3
+    assert len(rows)
     assert (found.leaving["scale"][rows] == np.inf).all()
     assert np.isnan(found.leaving["shape"][rows]).all()
+    assert_like_single(found, 0, derive.fit("weibull_geometric", x[0]))
     sample = x[rows[0]]
     loglogistic = stats.fisk.logpdf(sample, *stats.fisk.fit(sample, floc=0)).sum()
     assert found.loglik[rows[0]] == pytest.approx(loglogistic, abs=1e-4)

@@ -54,7 +54,10 @@ def cluster(workers, folder):
         command = [sys.executable, "-m", "dask", "worker", local.scheduler_address, "--host", "127.0.0.1"]
         command += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         # Another cache and folder, so that a worker has only what it is sent.
-        environment = os.environ | {"DERIVE_CACHE": str(folder / "empty"), "PYTHONPATH": str(Path(__file__).parents[1])}
+        environment = os.environ | {
+            "DERIVE_CACHE": str(folder / "empty"),
+            "PYTHONPATH": str(Path(__file__).parents[1]),
+        }
         started = [subprocess.Popen(command, cwd=folder, env=environment) for _ in range(workers)]
         try:
             with Client(local, set_as_default=False) as client:

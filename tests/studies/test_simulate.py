@@ -165,3 +165,8 @@ def test_bad_input(arguments, words, capsys):
     out, err = capsys.readouterr()
     assert not out
     assert words in err
+
+
+def test_a_fixed_threshold_must_hold_the_true_lifetimes():
+    with pytest.raises(derive.InputError, match="leaves out lifetimes"):
+        derive.simulate("pareto", {"shape": 2, "threshold": 1}, 10, fix={"threshold": 2})

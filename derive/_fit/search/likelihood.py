@@ -15,7 +15,7 @@ from derive._fit.search.newton import Points, maximise
 from derive._samples.sample import Flags, Floats, Indices, Rows
 
 # Beyond this coordinate the square of a parameter, and so its Hessian, leaves the range of floats.
-_HESSIAN_RANGE = 300.0
+HESSIAN_RANGE = 300.0
 _COLLAPSED_SPIKE = np.log(1e5)
 
 
@@ -43,7 +43,7 @@ class Likelihood:
 
     def __call__(self, z: Floats, batch_rows: Indices | None = None) -> Points:
         value, gradient, hessian = self._derivatives(z)
-        extreme = np.isfinite(value) & (np.abs(z).max(-1, initial=0) > _HESSIAN_RANGE)
+        extreme = np.isfinite(value) & (np.abs(z).max(-1, initial=0) > HESSIAN_RANGE)
         if extreme.any():
             differences = jacobian(lambda points: self._derivatives(points)[1], z[extreme])
             hessian[extreme] = (differences + differences.swapaxes(1, 2)) / 2
