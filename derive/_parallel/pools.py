@@ -86,6 +86,6 @@ def dask_pool(address: str) -> Iterator[Pool]:
             yield Pool(client.get_executor(pure=False), max(sum(client.nthreads().values()), 32), watch)
         except (OSError, CancelledError, KilledWorker) as error:
             raise InputError(
-                f"The cluster at {address} was lost, or its workers keep dying ({type(error).__name__}). Once "
-                "it runs again, the same command resumes from the finished blocks."
+                f"The cluster at {address} was lost, or its workers keep dying ({type(error).__name__}). "
+                "Once it runs again, the same command resumes from the finished blocks."
             ) from None

@@ -35,8 +35,8 @@ def bootstrap_p_values(
     ]
     columns += [Column("refits used", ",d"), Column("on a boundary", ",d"), Column("verdict")]
     note = (
-        f"As the paper describes it: {replicates:,} samples from the fitted model, each refitted. They are drawn "
-        f"at the supremum, with seed 1. Two p-values agree if they are within {CRITICAL} Monte Carlo errors of "
-        "their difference."
+        f"As the paper describes it: {replicates:,} samples from the fitted model, each refitted. They are "
+        f"drawn at the supremum, with seed 1. Two p-values agree if they are within {CRITICAL} Monte Carlo "
+        "errors of their difference."
     )
     return Table("Bootstrap p-values of KS", columns, rows, [note])
