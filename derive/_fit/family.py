@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from types import ModuleType
 from typing import Any
 
@@ -41,16 +42,16 @@ class Family:
                 )
         return cls(name, module, fixed)
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """Parameters, then constants, as the spec names them and in the order of the module's arguments."""
         return tuple(self.module._INTERVALS)
 
-    @property
+    @cached_property
     def free(self) -> tuple[str, ...]:
         return tuple(name for name in self.names if name not in self.fixed)
 
-    @property
+    @cached_property
     def positions(self) -> list[int]:
         """Where the free parameters stand in the module's score."""
         return [self.names.index(name) for name in self.free]
@@ -65,7 +66,7 @@ class Family:
 
     def arguments(self, values: Floats) -> list[Any]:
         """The module's arguments, from values of the free parameters along the last axis."""
-        free = dict(zip(self.free, np.moveaxis(values, -1, 0), strict=True))
+        free = {name: values[..., j][()] for j, name in enumerate(self.free)}
         shape = values.shape[:-1]
         return [free[name] if name in free else np.full(shape, self.fixed[name]) for name in self.names]
 

@@ -15,13 +15,22 @@ def condensed(rows: Rows, most: int) -> Rows:
     for members in map(np.flatnonzero, kinds):
         if not members.size:
             continue
-        members = members[np.lexsort((rows.entry[members], rows.upper[members], rows.lower[members]))]
+        members = members[_order(rows, members)]
         reached = np.concatenate([[0.0], np.cumsum(rows.weights[members])])
         cuts = _cuts(len(members), max(most // 8, most * len(members) // len(rows)))
         middles = np.searchsorted(reached, (reached[cuts[:-1]] + reached[cuts[1:]]) / 2) - 1
         chosen.append(members[np.clip(middles, cuts[:-1], cuts[1:] - 1)])
         weights.append(np.diff(reached[cuts]))
     return rows.take(np.concatenate(chosen), np.concatenate(weights))
+
+
+def _order(rows: Rows, members: Indices) -> Indices:
+    """Rows that differ in their time alone need only a plain sort, which is ten times as fast."""
+    lower, upper, weights = rows.lower[members], rows.upper[members], rows.weights[members]
+    has_one_time = (lower == upper).all() or (upper == upper[0]).all()
+    if has_one_time and not rows.is_truncated and (weights == weights[0]).all():
+        return np.argsort(lower)
+    return np.lexsort((rows.entry[members], upper, lower))
 
 
 def _cuts(count: int, bins: int) -> Indices:

@@ -36,7 +36,7 @@ class Coordinates:
         return len(self.lower)
 
     def natural(self, z: Floats) -> Floats:
-        z = np.clip(z, *self.box)
+        z = np.minimum(np.maximum(z, self.box[0]), self.box[1])
         values = np.empty(z.shape)
         for j, (lower, upper) in enumerate(zip(self.lower, self.upper, strict=True)):
             column = z[..., j]

@@ -99,7 +99,9 @@ class Likelihood:
         """For each exact row, the log of its distance to the nearest other time, or to 0."""
         times = np.concatenate([[-np.inf], np.union1d(self.rows.times, 0.0), [np.inf]])
         exact = self.rows.lower[self.rows.exact]
-        position = np.searchsorted(times, exact)
+        # Searching in order is far quicker, since it stays in the processor's cache.
+        order, position = np.argsort(exact), np.empty(len(exact), dtype=np.intp)
+        position[order] = np.searchsorted(times, exact[order])
         gaps = np.minimum(exact - times[position - 1], times[position + 1] - exact)
         return np.log(np.where(np.isfinite(gaps), gaps, 1.0))
 

@@ -63,7 +63,10 @@ class Landmarks:
 
     def misfit(self, family: Family, values: Floats) -> Floats:
         """How far off the model's location and spread are, from its log-odds at the three times."""
-        odds = family.call("logcdf", self.times, values) - family.call("logsf", self.times, values)
+        logsf = family.call("logsf", self.times, values)
+        # One tail gives the other, unless that has underflowed.
+        is_known = (logsf < -1e-300).all()
+        odds = (np.log(-np.expm1(logsf)) if is_known else family.call("logcdf", self.times, values)) - logsf
         # Far out the log-odds grow exponentially, and their inverse sine only linearly.
         found, wanted = (4 * np.arcsinh(each / 4) for each in (odds, np.log(self.levels / (1 - self.levels))))
         width = (found[..., 2] - found[..., 0]) / (wanted[2] - wanted[0])
