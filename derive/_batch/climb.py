@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derive._batch.surface import Surface
+from derive._fit.search.coordinates import Coordinates
 from derive._fit.search.newton import Points, newton_step
 from derive._samples.sample import Flags, Floats, Indices
 
@@ -103,7 +104,9 @@ def climb(
         if floor is None:
             # Beside a flat crest the curvature along it vanishes step by step; at a maximum it stays.
             previous, widest = widest, model.variances.max(1)
-            peaked = model.is_concave & (reach < 1e-5) & (promise < 1e-9 * sizes)
+            peaked = (
+                model.is_concave & (reach < _shortest_step(coordinates, here.z)) & (promise < 1e-9 * sizes)
+            )
             peaked &= (np.abs(widest - previous) < 0.2 * widest) & (widest < 1e9 / sizes)
             leaves = model.is_concave & on_ridge & (reach > 0.05) & (promise < _RIDGE_GAIN)
             ends.kinds[rows[peaked]] = PEAK
@@ -137,6 +140,16 @@ def climb(
         trial.put(np.flatnonzero(~better), here.take(~better))
         here = trial
     return ends
+
+
+def _shortest_step(coordinates: Coordinates, z: Floats) -> Floats:
+    """A step that counts as none. Next to an edge such as 1, floats are too sparse for a short one."""
+    shortest = np.full(len(z), 1e-5)
+    if (far := np.abs(z).max(1) > 20).any():
+        values = coordinates.natural(z[far])
+        grain = (np.spacing(np.abs(values)) / coordinates.slopes(values)[0]).max(1)
+        shortest[far] = np.clip(2 * grain, 1e-5, 1e-2)
+    return shortest
 
 
 def _step(

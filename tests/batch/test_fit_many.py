@@ -82,17 +82,14 @@ def test_boundaries_are_recognised_by_the_batch_and_reach_the_limiting_model():
 
 
 def test_a_ridge_of_two_parameters_names_both():
-    at = {"shape": 1.5, "scale": 1.0, "theta": 0.95}
-    x = np.random.default_rng(1).pareto(0.5, (60, 60))
-    found = derive.fit_many("weibull_geometric", x, at)
-    rows = np.flatnonzero(found.leaving["theta"] == 1)
-    assert len(rows)
-    assert (found.leaving["scale"][rows] == np.inf).all()
-    assert np.isnan(found.leaving["shape"][rows]).all()
-    assert_like_single(found, 0, derive.fit("weibull_geometric", x[0]))
-    sample = x[rows[0]]
-    loglogistic = stats.fisk.logpdf(sample, *stats.fisk.fit(sample, floc=0)).sum()
-    assert found.loglik[rows[0]] == pytest.approx(loglogistic, abs=1e-4)
+    """The Lomax tends to the exponential, which is its best for data less spread than that."""
+    x = np.random.default_rng(1).uniform(1, 3, (30, 40))
+    found = derive.fit_many("lomax", x, {"shape": 3, "scale": 4})
+    assert found.counts["boundary"] == 30
+    assert not found.single.any()
+    assert (found.leaving["shape"] == np.inf).all()
+    assert (found.leaving["scale"] == np.inf).all()
+    np.testing.assert_allclose(found.loglik, -40 * (1 + np.log(x.mean(1))), atol=1e-5, rtol=0)
 
 
 def test_the_thorough_search_finds_what_one_start_misses():
@@ -229,3 +226,12 @@ def test_thorough_fits_of_censored_samples_are_the_single_fits(model, at):
     found = derive.fit_many(model, times, at, event=event, thorough=True)
     for row in range(len(x)):
         assert_like_single(found, row, derive.fit(model, times[row], event[row]))
+
+
+def test_a_maximum_a_hair_from_an_edge_is_settled_by_the_batch():
+    at = {"shape": 0.95, "rate": 0.5, "theta": 0.75}
+    x = drawn("power_lindley_logarithmic", at, 64, 100)[63:]
+    found = derive.fit_many("power_lindley_logarithmic", x, at, thorough=True)
+    assert not found.single[0]
+    assert 0 < 1 - found.estimates["theta"][0] < 1e-10
+    assert_like_single(found, 0, derive.fit("power_lindley_logarithmic", x[0]))

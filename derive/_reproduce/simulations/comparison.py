@@ -59,7 +59,8 @@ def compared(table: SimulationTable, setting: Setting, study: Study) -> list[Com
                 joint = math.sqrt(pooled * (1 - pooled) * (1 / study.replicates + 1 / table.replicates))
             verdict: Verdict = "differ"
             if not abs(value - float(printed)) > rounding(printed) + CRITICAL * joint:
-                is_vague = not math.isfinite(error) or (key != "coverage" and is_unsteady(result, key))
+                is_wide = key != "coverage" and CRITICAL * joint > rounding(printed)
+                is_vague = not math.isfinite(error) or (is_wide and is_unsteady(result, key))
                 verdict = "undecided" if is_vague else "agree"
             found.append(Comparison(n, parameter, figure, printed, value, error, verdict))
     return found
