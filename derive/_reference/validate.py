@@ -76,13 +76,20 @@ def _check(part: Part, parameters: tuple[Parameter, ...]) -> None:
     variable, support = part.domain
     symbols = [parameter.symbol for parameter in parameters]
     function = _real(part.formula, [*symbols, variable])
-    for values, shown in _draws(parameters):
-        with mp.workdps(_DIGITS):
-            ends = evaluator(support.ends, symbols)(*values)
+
+    def fault_at(values: list[float], digits: int) -> str | None:
+        with mp.workdps(digits):
+            lower, upper = evaluator(support.ends, symbols)(*values)
             fault = _pgf_fault(part, symbols, values) if isinstance(part, Compounder) else None
-            fault = fault or _curve_fault(part, partial(function, *values), support, *ends)
-        if fault:
-            raise InputError(f"{part.place}: {shown}{fault}")
+            return fault or _curve_fault(part, partial(function, *values), support, lower, upper)
+
+    for values, shown in _draws(parameters):
+        # A small power can blow up rounding errors, so a fault counts only if more digits leave it as it is.
+        fault = fault_at(values, _DIGITS)
+        for digits in (3 * _DIGITS, 6 * _DIGITS) if fault else ():
+            fault, before = fault_at(values, digits), fault
+            if fault and fault == before:
+                raise InputError(f"{part.place}: {shown}{fault}")
 
 
 def _curve_fault(part: Part, curve: Curve, support: Interval, lower: Real, upper: Real) -> str | None:
@@ -126,7 +133,7 @@ def _missed_limit(curve: Curve, lower: Real, upper: Real, side: int, wanted: int
     """The value near an end, if the curve has come to rest there away from the wanted one."""
     seen = []
     for decades in (2, 6, 20, 60, 200):
-        with mp.workdps(_DIGITS + decades):
+        with mp.extradps(decades):
             value = curve(inside(lower, upper, mp.mpf(10) ** (side * decades)))
         if value is None or mp.isnan(value):
             break

@@ -100,6 +100,19 @@ def _shared_zero(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter) -> sp.Ex
     return zero * rewriter.form(sp.exp(s)) * forms.Total(1, rest) if forms.sign(rest) == 1 else None
 
 
+def _conjugate(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter) -> sp.Expr | None:
+    """a r + b = (a^2 r^2 - b^2)/(a r - b), for a square root r."""
+    for symbol in polynomial.gens:
+        root = forms.plain(atoms.atoms[symbol].form)
+        if root.is_Pow and abs(root.exp) == sp.S.Half and root.base.is_Add and polynomial.degree(symbol) == 1:
+            a, b = (atoms.plain(each) for each in sp.Poly(polynomial.as_expr(), symbol).all_coeffs())
+            if rewriter.domain.signs(a * b) == {-1}:
+                above, below = rewriter.settled((a * root) ** 2 - b**2), rewriter.settled(a * root - b)
+                if above is not None and below is not None:
+                    return above / below
+    return None
+
+
 def _logarithms(polynomial: sp.Poly, atoms: Atoms) -> list[sp.Symbol]:
     return [s for s in polynomial.gens if isinstance(atoms.atoms[s].form, forms.Log | forms.Log1p)]
 
@@ -206,6 +219,7 @@ def _logarithm_remainder(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter) 
 
 RULES = (
     Rule("equal exponents", _equal_exponents),
+    Rule("conjugate", _conjugate),
     Rule("exponentials alike", partial(_two_exponentials, alike=True)),
     Rule("one logarithm", _one_logarithm),
     Rule("distance to an end", _distance_to_an_end),

@@ -157,8 +157,11 @@ def test_a_wrong_spec_is_refused_with_its_place(write_spec, content, message):
         check_model(library.model("weibull_mine" if "compounder" in content else "mine"))
 
 
-def test_rounding_just_above_one_is_no_fault(write_spec):
-    spec = write_spec(baseline("sinh(x)*exp(a*x)/sqrt(1 + (sinh(x)*exp(a*x))^2)", "cdf"))
+@pytest.mark.parametrize(
+    "cdf", ["sinh(x)*exp(a*x)/sqrt(1 + (sinh(x)*exp(a*x))^2)", "1 - (1 - (x + x^9)/sqrt(1 + (x + x^9)^2))^(a/9)"]
+)
+def test_rounding_near_one_is_no_fault(write_spec, cdf):
+    spec = write_spec(baseline(cdf, "cdf"))
     assert check_model(load_library(spec).model("mine")) is None
 
 

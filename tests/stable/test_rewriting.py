@@ -52,6 +52,7 @@ def test_forms_equal_the_plain_formulas(name):
 NEEDS = {
     "equal exponents": sp.exp((X + A) ** 2) * (1 + X) - sp.exp((X - A) ** 2 + 4 * A * X),
     "exponentials alike": sp.exp(A * (X + 1)) - sp.exp(A),
+    "conjugate": sp.sqrt(1 + X ** (2 * A)) - X**A,
     "one logarithm": sp.log(1 + A + X) - sp.log(1 + A),
     "distance to an end": 1 + A - sp.exp(-X),
     "series remainder": 1 - (1 + X + X**2 / (2 + A)) * sp.exp(-X),
@@ -89,7 +90,7 @@ def test_a_sum_that_changes_sign_is_left_as_written():
 
 
 # These miss somewhere, and their headers must say so. docs/accuracy.md gives the reasons.
-KNOWN_LIMITS = {"borel", "catalan", "hypoexponential", "inverse_gaussian"}
+KNOWN_LIMITS = {"borel", "hypoexponential", "inverse_gaussian"}
 QUICK = {
     "akash",
     "alpha_power",
