@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import reduce
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -10,6 +9,7 @@ import sympy as sp
 from derive._graph.nodes import Node
 from derive._graph.operations import as_written
 from derive._lower.probability import Probability
+from derive._lower.sums import largest
 from derive._spec.parts import U
 from derive._stable import forms
 from derive._stable.part import V
@@ -58,8 +58,7 @@ def log_of_area(stage: Stage, area: forms.Area) -> Node:
 
 def _log_loss(stage: Stage, difference: forms.Difference) -> Node:
     """The log of the largest term over the whole."""
-    largest = reduce(lambda a, b: stage.graph.call("maximum", a, b), map(stage.log, difference.args))
-    return largest - stage.log(difference)
+    return largest([stage.log(term) for term in difference.args]) - stage.log(difference)
 
 
 def _moved(stage: Stage, shift: Node) -> tuple[Stage, Node]:

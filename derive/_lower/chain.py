@@ -63,7 +63,7 @@ def lower(model: Model, graph: Graph, known: Mapping[sp.Expr, Node], with_slopes
         incoming = (
             {U: link.probability(part.tail), V: link.probability(OTHER_TAIL[part.tail])} if link else {}
         )
-        reaches = Reaches(stable.variable, model.support, stable.tails.values())
+        reaches = Reaches(stable.variable, model, stable.tails.values())
         link = Link(stable, Stage(graph, reaches, known, incoming, with_slopes), link, part.tail)
     assert link is not None
     return link

@@ -29,7 +29,9 @@ class Probability(NamedTuple):
         """Exact to the last digits at both ends: each tail's form is used only where that tail is small."""
         stage, graph = self.stage, self.stage.graph
         match self.minus_log_form:
-            case forms.Log1p(args=(odds, _)) if forms.split_exponent(odds)[1] != 1 and not is_rise(self.form):
+            case forms.Log1p(args=(odds, _)) if forms.split_exponent(odds)[1] != 1 and not forms.is_rise(
+                self.form
+            ):
                 # Derivatives are best taken of the product, but its factors can underflow before it does.
                 rest = (
                     stage.value(self.complement)
@@ -40,8 +42,3 @@ class Probability(NamedTuple):
                     graph.call("less", rest, 0.5), graph.call("log1p", -rest), stage.log(self.form)
                 )
         return stage.value(self.minus_log_form)
-
-
-def is_rise(form: sp.Expr) -> bool:
-    """Whether the form is 1 - exp(-y), whose log has a primitive that is exact at both ends."""
-    return isinstance(form, forms.Rise) and form.args[0] == 1

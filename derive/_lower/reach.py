@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive._spec.parts import Interval, U
+from derive._spec.parts import Model, U
 from derive._stable import forms
 from derive._stable.part import V
 
@@ -19,12 +19,30 @@ class Reach(NamedTuple):
 
 
 MODERATE = Reach(0, 0)
+UNDERFLOWS = Reach(inf, 0)
+
+# The other factors are computed as logs, and their values from those.
+HAVE_VALUES = (
+    sp.Symbol,
+    forms.Gap,
+    forms.Sum,
+    forms.Log,
+    forms.Log1p,
+    forms.Rise,
+    forms.Lambert,
+    forms.Applied,
+)
 
 
 class Reaches:
-    def __init__(self, variable: sp.Symbol, support: Interval, tails: Collection[sp.Expr]) -> None:
+    def __init__(self, variable: sp.Symbol, model: Model, tails: Collection[sp.Expr]) -> None:
         self.variable = variable
-        self.support = support
+        self.support = model.support
+        self.closed = [
+            each.symbol
+            for each in model.arguments
+            if not each.interval.whole and (each.interval.has_lower or each.interval.has_upper)
+        ]
         # If z stands in a tail's exp(-z), then z overflows only where the log of that tail does too.
         exponents = [
             term for tail in tails for term in forms.split_exponent(tail)[0] if forms.sign(term) == -1
@@ -51,7 +69,7 @@ class Reaches:
         lower, upper = self.support.ends
         match base:
             case _ if base in (U, V):
-                return Reach(inf, 0)
+                return UNDERFLOWS
             case sp.Symbol() | forms.Gap() if not base.has(self.variable):
                 return MODERATE
             case sp.Symbol():

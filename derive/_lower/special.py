@@ -13,6 +13,8 @@ from derive._stable import forms
 if TYPE_CHECKING:
     from derive._lower.stage import Stage
 
+# Below exp(-40), the first term of a series is exact in float64.
+_NEGLIGIBLE = -40
 # Every bounded function here has reached its limit by then, and no power in a derivative overflows yet.
 _SATURATED = 10**20
 
@@ -55,8 +57,10 @@ def log_of(stage: Stage, base: sp.Expr) -> Node:
 
 def log_of_vanishing(stage: Stage, z: sp.Expr, order: int, function: str, *leading: int) -> Node:
     """The log of a function that is about c z^order near 0, also after z has underflowed."""
-    held, shortfall = stage.clamped(z, _SATURATED)
-    return stage.graph.call("log", stage.graph.call(function, *leading, held)) + shortfall * order
+    call = stage.graph.call
+    held = call("minimum", call("maximum", stage.value(z), number(sp.exp(_NEGLIGIBLE))), _SATURATED)
+    shortfall = call("minimum", stage.log(z) - _NEGLIGIBLE, 0)
+    return call("log", call(function, *leading, held)) + shortfall * order
 
 
 def _log_over_argument(stage: Stage, function: forms.Vanishing) -> Node:

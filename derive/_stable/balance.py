@@ -56,10 +56,8 @@ def _is_a_parameter(small: sp.Expr) -> bool:
 def _opened(base: sp.Expr, small: sp.Expr, vanishes: Callable[[sp.Expr], bool]) -> sp.Expr:
     """The same factor, as its leading behaviour times a function that tends to a constant."""
     match base:
-        case forms.Rise(args=(order, y)):
-            return y**order * forms.Decay(order, y) / sp.factorial(order)
-        case forms.Log1p(args=(z, whole)):
-            return z / (whole * forms.Decay(1, base))
+        case forms.Rise() | forms.Log1p():
+            return base.opened()
         case forms.Lambert(args=(z,)):
             return z / forms.Exp(base)
         case forms.Vanishing(args=(z,)):

@@ -89,6 +89,10 @@ class Log1p(Factor):
         whole = plain(self.args[1])
         return -sp.log(1 / whole) if sp.fraction(whole)[0] == 1 else sp.log(whole)
 
+    def opened(self) -> sp.Expr:
+        """The same, as z times factors that tend to 1 with small z."""
+        return self.args[0] / (self.args[1] * Decay(1, self))
+
     def sign(self) -> int:
         return sign(self.args[0])
 
@@ -101,6 +105,11 @@ class Rise(Factor):
     def plain(self) -> sp.Expr:
         order, y = self.args[0], plain(self.args[1])
         return 1 - sp.exp(-y) * taylor(order, y)
+
+    def opened(self) -> sp.Expr:
+        """The same, as a power of y times a factor that tends to 1 with small y."""
+        order, y = self.args
+        return y**order * Decay(order, y) / sp.factorial(order)
 
 
 class Decay(Factor):
@@ -365,4 +374,9 @@ def rise(order: int, y: sp.Expr) -> sp.Expr:
         return Rise(order, y)
     if order == 1 and sign(y) == -1:
         return -exponential(-y) * Rise(1, -y)
-    return raised(y, sp.Integer(order)) * Decay(order, y) / sp.factorial(order)
+    return Rise(order, y).opened()
+
+
+def is_rise(form: sp.Expr) -> bool:
+    """Whether the form is 1 - exp(-y), whose log has a primitive that is exact at both ends."""
+    return isinstance(form, Rise) and form.args[0] == 1

@@ -174,3 +174,10 @@ import derive.generated.weibull_poisson
 assert not {{"sympy", "mpmath"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program, Path(weibull_poisson.__file__).parent], check=True)
+
+
+def test_a_closed_end_of_an_interval_can_remove_the_leading_term(write_spec):
+    spec = write_spec('[transform.mixed]\ncdf = "(1 + a)*u - a*u^2"\nparameters = { a = "[-1, 1]" }')
+    module = derive.load("exponential_mixed", spec)
+    assert_allclose(module.logsf(1e4, 1, [1, 0]), [-2e4, -1e4], 1e-15)
+    assert_allclose(module.hazard(1e4, 1, 1), 2, 1e-11)

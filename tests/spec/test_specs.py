@@ -158,7 +158,8 @@ def test_a_wrong_spec_is_refused_with_its_place(write_spec, content, message):
 
 
 @pytest.mark.parametrize(
-    "cdf", ["sinh(x)*exp(a*x)/sqrt(1 + (sinh(x)*exp(a*x))^2)", "1 - (1 - (x + x^9)/sqrt(1 + (x + x^9)^2))^(a/9)"]
+    "cdf",
+    ["sinh(x)*exp(a*x)/sqrt(1 + (sinh(x)*exp(a*x))^2)", "1 - (1 - (x + x^9)/sqrt(1 + (x + x^9)^2))^(a/9)"],
 )
 def test_rounding_near_one_is_no_fault(write_spec, cdf):
     spec = write_spec(baseline(cdf, "cdf"))

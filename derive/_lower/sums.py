@@ -1,0 +1,96 @@
+"""The logs of sums whose terms may lie beyond the range of float64."""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from derive._graph.nodes import Node
+from derive._graph.operations import multiplied, number
+from derive._lower.reach import HAVE_VALUES, MODERATE, UNDERFLOWS
+from derive._stable import forms
+
+if TYPE_CHECKING:
+    from derive._lower.stage import Stage
+
+
+def log1p(stage: Stage, z: sp.Expr, whole: sp.Expr | None = None) -> Node:
+    """log(1 + z), with its relative accuracy. `whole` is the form of 1 + z, if there is one."""
+    graph, call = stage.graph, stage.graph.call
+    if whole is not None and _is_over_a_small_parameter(stage, z):
+        return graph.where(call("less", stage.value(z), 1), call("log1p", stage.value(z)), stage.log(whole))
+    if stage.reaches.of(z).up <= 1 or forms.sign(z) != 1:
+        return call("log1p", stage.value(z))
+    coefficient, rest = _split_size(stage, z)
+    by_logs = call("softplus", stage.log(z))
+    powers = forms.factors(coefficient)[1].items()
+    if not any(
+        power > 0 and not (isinstance(base, forms.Sum) and forms.sign(base)) for base, power in powers
+    ):
+        return by_logs
+    # The coefficient can vanish, and its log would then spoil the derivatives.
+    small = stage.value(coefficient) * call("exp", stage.log(rest))
+    return graph.where(call("less", small, 1), call("log1p", small), by_logs)
+
+
+def _is_over_a_small_parameter(stage: Stage, z: sp.Expr) -> bool:
+    """In log(1 + v/p) with p << v, cross derivatives of size 1/p cancel; in log(p + v) - log(p), none."""
+    below = [base for base, power in forms.factors(z)[1].items() if power < 0 and not stage.varies(base)]
+    is_bounded_in_a_map = stage.incoming and stage.varies(z) and stage.reaches.of(z).up == 0
+    return bool(is_bounded_in_a_map) and any(isinstance(base, sp.Symbol | forms.Gap) for base in below)
+
+
+def log_of_sum(stage: Stage, total: forms.Sum) -> Node:
+    graph = stage.graph
+    if isinstance(total, forms.Total) and len(total.args) == 2 and 1 in total.args:
+        return log1p(stage, sp.Mul(*total.args))
+    sizes = [_size_nodes(stage, term) for term in total.args]
+    if total.has(*stage.reaches.closed):
+        # At a closed end of its interval a parameter can remove a term, which must then not set the scale.
+        logs = [graph.where(graph.call("less", 0, graph.call("Abs", c)), log, -1e300) for c, log in sizes]
+        top = largest(logs)
+        scaled = graph.sum(c * graph.call("exp", graph.call("minimum", log - top, 300)) for c, log in sizes)
+    else:
+        top = largest([log for _, log in sizes])
+        scaled = graph.sum(c * graph.call("exp", log - top) for c, log in sizes)
+    return top + graph.call("log" if isinstance(total, forms.Total) else "log_abs", scaled)
+
+
+def largest(nodes: list[Node]) -> Node:
+    return reduce(lambda a, b: a.graph.call("maximum", a, b), dict.fromkeys(nodes))
+
+
+def _size_nodes(stage: Stage, term: sp.Expr) -> tuple[Node, Node]:
+    """A moderate c and a t with term = c exp(t). A factor that passes through zero has no log there."""
+    graph, (coefficient, rest) = stage.graph, _split_size(stage, term)
+    scaled, log = [], stage.log(rest)
+    for base, power in forms.factors(coefficient)[1].items():
+        if power > 1 and stage.reaches.of(base).up:
+            size = graph.call("frozen", graph.call("maximum", graph.call("Abs", stage.value(base)), 1))
+            scaled.append(graph.power(stage.value(base) * graph.reciprocal(size), number(power)))
+            coefficient, log = coefficient / base**power, log + graph.call("log", size) * number(power)
+    return multiplied(stage.value(coefficient), scaled), log
+
+
+def _split_size(stage: Stage, form: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """A moderate coefficient, and the rest. A parameter's derivatives are best kept out of logs."""
+
+    def stays_a_value(base: sp.Expr) -> bool:
+        is_moderate = not stage.varies(base) and stage.reaches.of(base) == MODERATE
+        return forms.sign(base) != 1 or (is_moderate and isinstance(base, HAVE_VALUES))
+
+    constant, powers = forms.factors(with_parameters_bare(stage, form))
+    rest = forms.product({base: power for base, power in powers.items() if not stays_a_value(base)})
+    return constant * forms.product(powers) / rest, rest
+
+
+def with_parameters_bare(stage: Stage, form: sp.Expr) -> sp.Expr:
+    """Write 1 - exp(-theta u) as theta u Decay(theta u), so that theta need not go into a log."""
+    for base, power in forms.factors(form)[1].items():
+        if forms.is_rise(base) or isinstance(base, forms.Log1p):
+            if stage.reaches.of(base.args[1 if forms.is_rise(base) else 0]) != UNDERFLOWS:
+                continue
+            return with_parameters_bare(stage, form * forms.raised(base.opened() / base, power))
+    return form
