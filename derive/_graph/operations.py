@@ -64,6 +64,7 @@ OPERATIONS = {
     "where": Operation("np.where({0}, {1}, {2})"),
     "maximum": Operation("np.maximum({0}, {1})"),
     "minimum": Operation("np.minimum({0}, {1})"),
+    "fmin": Operation("np.fmin({0}, {1})"),
     "softplus": Operation("_softplus({0})"),
     "log_softplus": Operation("_log_softplus({0})"),
     "log_rise": Operation("_log_rise({0})"),

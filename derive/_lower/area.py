@@ -21,7 +21,7 @@ _SHIFT = sp.Symbol("_shift", real=True)
 # The difference is taken as written for as long as it keeps more than exp(-3) of its terms.
 _TOLERATED_LOSS = 3
 _PROBE = 2.0**-10
-_SLOWEST_DECAY = 0.25
+_DISTANT = 4
 
 
 def log_of_area(stage: Stage, area: forms.Area) -> Node:
@@ -40,7 +40,9 @@ def log_of_area(stage: Stage, area: forms.Area) -> Node:
         probe = (call("Abs", stage.value(stage.reaches.variable)) + _PROBE) * _PROBE**2
     decay = call("frozen", (start - log_integrand(probe)) * graph.reciprocal(probe))
     if has_an_end:
-        decay = call("maximum", decay, _SLOWEST_DECAY)
+        # Near a mode the rate is small only for a short way, which a second, distant probe shows.
+        distant = call("frozen", (start - log_integrand(graph.of(_DISTANT))) * (1 / _DISTANT))
+        decay = call("maximum", decay, call("fmin", distant, 1 / _DISTANT))
     width, nodes = graph.reciprocal(decay), call("rule_nodes", decay)
     # On the whole line there is no log scale yet that would make a power decay exponentially.
     drop = (
@@ -80,15 +82,19 @@ def _moved(stage: Stage, shift: Node) -> tuple[Stage, Node]:
         for end, inward in ((lower, 1), (upper, -1))
         if end.is_finite
     }
-    old = {end: stage.value(inward * variable if end == 0 else gap) for end, (gap, inward) in gaps.items()}
-    new = {end: old[end] * graph.call("exp", shift * inward) for end, (_, inward) in gaps.items()}
+    old = {end: inward * variable if end == 0 else gap for end, (gap, inward) in gaps.items()}
+    growth = {end: shift * inward for end, (_, inward) in gaps.items()}
     if len(gaps) == 2:
-        scale = (old[lower] + old[upper]) * graph.reciprocal(new[lower] + old[upper])
-        new = {lower: new[lower] * scale, upper: old[upper] * scale}
+        lower_gap, upper_gap = map(stage.value, old.values())
+        log_width = graph.call("log", lower_gap + upper_gap)
+        scale = log_width - graph.call("log", lower_gap * graph.call("exp", shift) + upper_gap)
+        growth = {lower: shift + scale, upper: scale}
+    new = {end: stage.value(old[end]) * graph.call("exp", growth[end]) for end in gaps}
     end, (_, inward) = next(iter(gaps.items()))
     known = {gaps[end][0]: new[end] for end in gaps}
     known[variable] = as_written(graph, end, stage.known) + new[end] * inward
-    log_jacobian = graph.sum(graph.call("log", each) for each in new.values())
-    if len(gaps) == 2:
-        log_jacobian -= graph.call("log", as_written(graph, upper - lower, stage.known))
-    return stage.with_inputs(known, {}), log_jacobian
+    # A slowly falling power needs points closer to the end than a float can be, so their logs go along.
+    logs = {end: stage.log(old[end]) + growth[end] for end in gaps}
+    moved = stage.with_inputs(known, {})
+    moved.known_logs = {variable if end == 0 else old[end]: logs[end] for end in gaps}
+    return moved, graph.flat_sum([*logs.values(), -log_width] if len(gaps) == 2 else logs.values())

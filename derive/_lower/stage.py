@@ -30,6 +30,7 @@ class Stage:
         self.graph = graph
         self.reaches = reaches
         self.known = known
+        self.known_logs: Mapping[sp.Expr, Node] = {}
         self.incoming = incoming
         self.with_slopes = with_slopes
         self.value = cache(self._value)
@@ -114,6 +115,8 @@ class Stage:
 
     def _factor_log(self, base: sp.Expr) -> Node:
         graph = self.graph
+        if base in self.known_logs:
+            return self.known_logs[base]
         if base in self.incoming:
             return self.incoming[base].stage.log(self.incoming[base].form)
         match base:

@@ -21,7 +21,7 @@ def log1p(stage: Stage, z: sp.Expr, whole: sp.Expr | None = None) -> Node:
     graph, call = stage.graph, stage.graph.call
     if whole is not None and _is_over_a_small_parameter(stage, z):
         return graph.where(call("less", stage.value(z), 1), call("log1p", stage.value(z)), stage.log(whole))
-    if stage.reaches.of(z).up <= 1 or forms.sign(z) != 1:
+    if (stage.reaches.of(z).up <= 1 and not _is_over_a_small_function(stage, z)) or forms.sign(z) != 1:
         return call("log1p", stage.value(z))
     coefficient, rest = _split_size(stage, z)
     by_logs = call("softplus", stage.log(z))
@@ -33,6 +33,14 @@ def log1p(stage: Stage, z: sp.Expr, whole: sp.Expr | None = None) -> Node:
     # The coefficient can vanish, and its log would then spoil the derivatives.
     small = stage.value(coefficient) * call("exp", stage.log(rest))
     return graph.where(call("less", small, 1), call("log1p", small), by_logs)
+
+
+def _is_over_a_small_function(stage: Stage, z: sp.Expr) -> bool:
+    """The second derivative of 1/f overflows long before 1/f does."""
+    below = [
+        base for base, power in forms.factors(z)[1].items() if power < 0 and isinstance(base, forms.Factor)
+    ]
+    return any(stage.reaches.of(base).down for base in below)
 
 
 def _is_over_a_small_parameter(stage: Stage, z: sp.Expr) -> bool:

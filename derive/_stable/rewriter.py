@@ -13,7 +13,7 @@ from derive._stable.rules import RULES
 
 # The search stops after so many sums, not after so many seconds, so that every machine gets one result.
 _MAX_SUMS = 250
-_MAX_NESTED_SUMS = 8
+_MAX_NESTED_SUMS = 6
 
 
 class Rewriter:
@@ -146,7 +146,8 @@ class Rewriter:
     def _as_area(self, expression: sp.Expr, form: sp.Expr) -> sp.Expr:
         """Pair a difference that vanishes at an end with its derivative, to integrate from there."""
         side = forms.sign(form)
-        if not side or forms.is_settled(form) or self._is_integrating or not form.has(self.domain.variable):
+        cancelling = [base for base in forms.factors(form)[1] if isinstance(base, forms.Difference)]
+        if not side or self._is_integrating or not any(base.has(self.domain.variable) for base in cancelling):
             return form
         derivative = elementary(expression.diff(self.domain.variable))
         signs = self.domain.signs(derivative)
@@ -155,7 +156,7 @@ class Rewriter:
         self._is_integrating = True
         slope = self.slope(min(signs) * derivative)
         self._is_integrating = False
-        if slope.has(forms.Area) or form.has(forms.Area):
+        if slope.has(forms.Area):
             return form
         return side * forms.Area(side * form, slope, end)
 

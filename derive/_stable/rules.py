@@ -78,7 +78,7 @@ def _two_exponentials(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter, ali
         return None
     distance = s - t + (0 if alike else sp.log(sp.factor(-a / b)))
     gap = rewriter.form(distance) if alike else rewriter.settled(distance)
-    if gap is None:
+    if gap is None or (not alike and gap.has(forms.Difference)):
         return None
     if gap == 0:
         return sp.S.Zero
