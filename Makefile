@@ -4,7 +4,7 @@ READY := .venv/.ready
 PEERS := .venv/.peers
 WORKERS ?= 2
 
-.PHONY: generate verify test test-slow test-install lint bench reproduce simulations
+.PHONY: generate verify test test-slow test-install lint bench agreement reproduce simulations
 
 generate: $(READY)
 	$(BIN)/derive generate
@@ -29,8 +29,11 @@ lint: $(READY)
 bench: $(PEERS)
 	$(BIN)/python -m benchmarks --out docs/performance.md
 
+agreement: $(READY)
+	$(BIN)/python -m benchmarks.agreement --out docs/performance.md
+
 reproduce: $(READY)
-	$(BIN)/derive reproduce --out docs/reproduction.md
+	$(BIN)/derive reproduce --workers $(WORKERS) --out docs/reproduction.md
 
 simulations: $(READY)
 	$(BIN)/derive reproduce --simulations --workers $(WORKERS) --out docs/simulation-tables.md

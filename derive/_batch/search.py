@@ -12,7 +12,7 @@ from derive._batch.samples import Samples
 from derive._batch.starts import humps, keep_best
 from derive._batch.surface import Surface
 from derive._fit.family import Family
-from derive._fit.fitting import _attained
+from derive._fit.fitting import attained
 from derive._fit.inference.intervals import covariance
 from derive._fit.messages import edges
 from derive._fit.search.diagnosis import diagnose
@@ -29,7 +29,12 @@ def fit_block(frame: Frame, samples: Samples, start: Floats | None, thorough: bo
     # Overflow and the like are routine far from the maximum, and every result is checked for them.
     with np.errstate(all="ignore"):
         which = np.flatnonzero(is_informative(samples))
-        if which.size and size and frame.is_shared:
+        if not size:
+            loglik = Surface(frame, samples).at(starts[which], which)
+            possible = np.isfinite(loglik)
+            outcome.status[which[possible]], outcome.loglik[which[possible]] = "interior", loglik[possible]
+            return outcome
+        if which.size and frame.is_shared:
             _fit_together(Surface(frame, samples), starts[which], which, thorough, outcome)
         for row in which[outcome.status[which] == "failed"].tolist():
             _fit_alone(family, samples, row, None if start is None else starts[row], outcome)
@@ -39,7 +44,7 @@ def fit_block(frame: Frame, samples: Samples, start: Floats | None, thorough: bo
 def is_informative(samples: Samples) -> Flags:
     """A sample with no failure has no fit; nor has one with a drawn value that overflowed."""
     has_time = (np.isfinite(samples.lower) | np.isfinite(samples.ends)).all(1)
-    return has_time & (np.isfinite(samples.ends) & samples.counted).any(1)
+    return np.asarray(has_time & (np.isfinite(samples.ends) & samples.counted).any(1))
 
 
 def _fit_together(surface: Surface, starts: Floats, which: Indices, thorough: bool, outcome: Outcome) -> None:
@@ -119,7 +124,7 @@ def _fit_alone(family: Family, samples: Samples, row: int, start: Floats | None,
     outcome.status[row], outcome.single[row] = diagnosis.status, True
     if diagnosis.best is None or diagnosis.status == "failed":
         return
-    values = outcome.values[row] = _attained(diagnosis, diagnosis.best)
+    values = outcome.values[row] = attained(diagnosis, diagnosis.best)
     outcome.loglik[row] = diagnosis.likelihood.at(values)
     outcome.errors[row] = np.sqrt(np.diag(covariance(diagnosis, values)))
     if diagnosis.status == "boundary":

@@ -2,9 +2,10 @@
 
 import logging
 import signal
-from collections.abc import Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from derive._errors import InputError
 from derive._parallel.checkpoint import code_digest
@@ -17,18 +18,23 @@ WORKER_SECONDS = 60
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-@contextmanager
-def local_pool(workers: int) -> Iterator[tuple[Executor, int]]:
-    """An executor and its number of workers.
+class Pool(NamedTuple):
+    """`width` is how many blocks it can work on. `watch` raises if waiting for one has become pointless."""
 
-    Unlike those of the standard library, loky's workers do not run the caller's script again.
-    """
+    executor: Executor
+    width: int
+    watch: Callable[[], None]
+
+
+@contextmanager
+def local_pool(workers: int) -> Iterator[Pool]:
+    """Unlike those of the standard library, loky's workers do not run the caller's script again."""
     from loky import ProcessPoolExecutor
 
     # With a timeout, workers end by themselves if this process is killed.
     pool = ProcessPoolExecutor(workers, timeout=20, env=_ONE_THREAD, initializer=_ignore_interrupts)
     try:
-        yield pool, workers
+        yield Pool(pool, workers, lambda: None)
     except BaseException:
         pool.shutdown(kill_workers=True)
         raise
@@ -41,9 +47,9 @@ def _ignore_interrupts() -> None:
 
 
 @contextmanager
-def dask_pool(address: str) -> Iterator[tuple[Executor, int]]:
+def dask_pool(address: str) -> Iterator[Pool]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise InputError("A scheduler needs Dask: pip install 'compound-derive[dask]'.") from None
     try:
@@ -53,20 +59,33 @@ def dask_pool(address: str) -> Iterator[tuple[Executor, int]]:
             f"No Dask scheduler answers at {address!r} ({error}). Start one with `dask scheduler`, and give "
             "the address that it prints, such as tcp://127.0.0.1:8786."
         ) from None
-    with client:
+
+    def watch() -> None:
+        if client.status != "running":
+            raise ConnectionError
         if not client.nthreads():
             LOG.warning(f"Waiting for a worker to join {address}.")
             try:
                 client.wait_for_workers(1, timeout=WORKER_SECONDS)
             except TimeoutError:
                 raise InputError(
-                    f"No worker joined {address} in {WORKER_SECONDS} s. Start one: dask worker {address}"
+                    f"No worker joined {address} in {WORKER_SECONDS} s. Start one with `dask worker "
+                    f"{address}`; finished blocks are kept."
                 ) from None
-        for worker, digest in client.run(code_digest, on_error="return").items():
-            if digest != code_digest():
-                raise InputError(
-                    f"The worker {worker} has another version of derive, or none, so its numbers could "
-                    "differ. Install this version there."
-                )
-        # Workers may join later, and must find blocks waiting.
-        yield client.get_executor(pure=False), max(sum(client.nthreads().values()), 32)
+
+    with client:
+        try:
+            watch()
+            for worker, digest in client.run(code_digest, on_error="return").items():
+                if digest != code_digest():
+                    raise InputError(
+                        f"The worker {worker} has another version of derive, or none, so its numbers could "
+                        "differ. Install this version there."
+                    )
+            # Workers may join later, and must find blocks waiting.
+            yield Pool(client.get_executor(pure=False), max(sum(client.nthreads().values()), 32), watch)
+        except (OSError, CancelledError, KilledWorker) as error:
+            raise InputError(
+                f"The cluster at {address} was lost, or its workers keep dying ({type(error).__name__}). "
+                "Once it runs again, the same command resumes from the finished blocks."
+            ) from None

@@ -19,6 +19,7 @@ Progress: TypeAlias = Callable[[int, int], object]
 
 MAX_WORKERS = 256
 _RESTARTS = 2
+_WATCH_SECONDS = 2
 
 
 class Task(Protocol):
@@ -91,14 +92,16 @@ class Runner:
         if not waiting:
             return
         workers = min(int(self.workers), len(waiting))
-        with dask_pool(self.scheduler) if self.scheduler else local_pool(workers) as (pool, width):
+        with dask_pool(self.scheduler) if self.scheduler else local_pool(workers) as pool:
             unsent = iter(list(waiting))
             running: dict[Future[Block], int] = {}
             while waiting:
                 # Only so many are sent ahead, since a task may carry data.
-                for place in islice(unsent, 2 * width - len(running)):
-                    running[pool.submit(_call, waiting[place])] = place
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                for place in islice(unsent, 2 * pool.width - len(running)):
+                    running[pool.executor.submit(_call, waiting[place])] = place
+                while not (done := wait(running, _WATCH_SECONDS, FIRST_COMPLETED).done):
+                    pool.watch()
+                for future in done:
                     place = running.pop(future)
                     yield place, future.result()
                     del waiting[place]

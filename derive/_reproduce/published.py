@@ -49,7 +49,10 @@ class RatioTest:
 
 @dataclass(frozen=True)
 class FitTable:
-    """`minimum_is` names a parameter that is fixed at the smallest value, which is then dropped."""
+    """`minimum_is` names a parameter that is fixed at the smallest value, which is then dropped.
+
+    `replicates` is the size of the bootstrap that gave the rows their `bootstrap_p`.
+    """
 
     name: str
     data: str
@@ -57,6 +60,7 @@ class FitTable:
     walds: Sequence[Wald]
     tests: Sequence[RatioTest]
     minimum_is: str = ""
+    replicates: int = 0
     note: str = ""
 
     def sample(self) -> tuple[Floats, dict[str, float]]:

@@ -103,6 +103,17 @@ def obstacle(fit: Fit) -> str:
     return ""
 
 
+def is_testable(fit: Fit, null: Fit) -> bool:
+    """Whether the null is nested in the fit's model, and has estimates to draw from."""
+    if null.k >= fit.k or obstacle(null):
+        return False
+    try:
+        likelihood_ratio(fit, null)
+    except InputError:
+        return False
+    return True
+
+
 def _tested(replicates: Floats, observed: float) -> dict[str, Any]:
     p_value, error = montecarlo.p_value(replicates, observed)
     return {
@@ -159,8 +170,8 @@ def _notes(
         yield "Each refit climbs from the estimate alone, and may miss a higher maximum."
     if units.censored.any():
         yield (
-            "Replicates are censored as the data are: a censored unit keeps its time, and a failed one gets a "
-            "later time from the Kaplan-Meier estimate of the censoring. KS is against the Kaplan-Meier curve."
+            "Replicates are censored as the data are: a censored unit keeps its time, and a failed one gets "
+            "a later time from the Kaplan-Meier estimate of the censoring."
         )
     failures = units.times[~units.censored]
     if (tied := 1 - len(np.unique(failures)) / len(failures)) > _TIED:

@@ -15,7 +15,7 @@ from derive._fit.search.newton import Points, maximise
 from derive._samples.sample import Flags, Floats, Indices, Rows
 
 # Beyond this coordinate the square of a parameter, and so its Hessian, leaves the range of floats.
-_HESSIAN_RANGE = 300.0
+HESSIAN_RANGE = 300.0
 _COLLAPSED_SPIKE = np.log(1e5)
 
 
@@ -43,7 +43,7 @@ class Likelihood:
 
     def __call__(self, z: Floats, batch_rows: Indices | None = None) -> Points:
         value, gradient, hessian = self._derivatives(z)
-        extreme = np.isfinite(value) & (np.abs(z).max(-1, initial=0) > _HESSIAN_RANGE)
+        extreme = np.isfinite(value) & (np.abs(z).max(-1, initial=0) > HESSIAN_RANGE)
         if extreme.any():
             differences = jacobian(lambda points: self._derivatives(points)[1], z[extreme])
             hessian[extreme] = (differences + differences.swapaxes(1, 2)) / 2
@@ -99,7 +99,9 @@ class Likelihood:
         """For each exact row, the log of its distance to the nearest other time, or to 0."""
         times = np.concatenate([[-np.inf], np.union1d(self.rows.times, 0.0), [np.inf]])
         exact = self.rows.lower[self.rows.exact]
-        position = np.searchsorted(times, exact)
+        # Searching in order is far quicker, since it stays in the processor's cache.
+        order, position = np.argsort(exact), np.empty(len(exact), dtype=np.intp)
+        position[order] = np.searchsorted(times, exact[order])
         gaps = np.minimum(exact - times[position - 1], times[position + 1] - exact)
         return np.log(np.where(np.isfinite(gaps), gaps, 1.0))
 

@@ -8,7 +8,6 @@ from typing import get_args
 
 from derive._reproduce.document import BANNER
 from derive._reproduce.simulations.comparison import (
-    CRITICAL,
     Comparison,
     Verdict,
     compared,
@@ -16,6 +15,7 @@ from derive._reproduce.simulations.comparison import (
     rerun,
 )
 from derive._reproduce.simulations.published import SimulationTable, simulation_tables
+from derive._studies.montecarlo import CRITICAL
 from derive._studies.study import Study
 from derive._studies.study_tables import TITLES
 from derive._tables.formats import markdown_text, rendered
@@ -27,7 +27,7 @@ _TITLES = TITLES | {"absolute_bias": "absolute bias"}
 _INTRODUCTION = f"""\
 # The papers' simulation tables, run again
 
-`make simulations` runs each table at its full size with [`derive simulate`](simulation.md), in the paper's own
+`make simulations` runs each table at its full size with [`derive simulate`](simulation.md), in the paper's
 parameters and with each fit started at the true values, and writes this page. The published figures are a
 model-labelled transcription, kept in `derive/_reproduce/simulations/`.
 
