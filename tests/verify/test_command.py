@@ -135,7 +135,7 @@ def test_a_malformed_claim_is_named(claims_file, change, message):
 
 def test_a_wrong_spec_and_an_empty_file(claims_file):
     spec = '[baseline.own]\nsurvival = "1 - exp(-x)"'
-    with pytest.raises(derive.InputError, match="looks like a cdf"):
+    with pytest.raises(derive.InputError, match=r"baseline\.own\.survival: .* rises"):
         derive.verify(claims_file(TRUE | {"model": "own_poisson"}, spec=spec))
     with pytest.raises(derive.InputError, match="no claim here"):
         derive.verify(claims_file())

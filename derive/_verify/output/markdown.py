@@ -122,14 +122,14 @@ def _entry(record: Record) -> Iterator[str]:
         reason = finding.reason.rpartition("; ")[2] if "time limit" in finding.reason else finding.reason
         yield escaped(f"Undecided: {reason}.")
         return
-    there = f"At {place(example)}" if place(example) else "Here"
+    there = f"Counterexample: {place(example)}. There" if place(example) else "Here"
     left, right = ("the left side", "the right side")[
         :: 1 if isinstance(read(claim.formula), Comparison) else -1
     ]
     printed = f"{left} is {example.formula}" if example.formula else f"{left} has no value"
     true = f"{right} is {example.quantity}" if example.quantity else f"{right} does not exist"
     remark = "" if finding.reason == "the two sides differ" else f" ({finding.reason})"
-    yield escaped(f"{there}, {printed} and {true}{remark}.")
+    yield escaped(f"{there} {printed} and {true}{remark}.")
     if corrected is None:
         yield from (
             "No correction was found. The model gives:",
