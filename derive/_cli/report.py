@@ -3,8 +3,8 @@
 import argparse
 import sys
 
-from derive._cli.fit import _fixed
 from derive._cli.options import Subparsers, add_spec
+from derive._cli.values import one_each
 
 
 def register(subparsers: Subparsers) -> None:
@@ -43,7 +43,7 @@ def _run(arguments: argparse.Namespace) -> int:
         arguments.out,
         spec=arguments.spec,
         data=arguments.data,
-        at=_fixed(arguments.at),
+        at=one_each("--at", arguments.at),
         rivals=arguments.rival,
         replicates=arguments.replicates,
         progress=lambda line: print(line, file=sys.stderr),
