@@ -78,7 +78,7 @@ def _two_exponentials(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter, ali
         return None
     distance = s - t + (0 if alike else sp.log(sp.factor(-a / b)))
     gap = rewriter.form(distance) if alike else rewriter.settled(distance)
-    if gap is None:
+    if gap is None or (not alike and gap.has(forms.Difference)):
         return None
     if gap == 0:
         return sp.S.Zero
@@ -98,6 +98,19 @@ def _shared_zero(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter) -> sp.Ex
         return None
     rest = -rewriter.form(b) * forms.rise(1, rewriter.form(s - t)) / zero
     return zero * rewriter.form(sp.exp(s)) * forms.Total(1, rest) if forms.sign(rest) == 1 else None
+
+
+def _conjugate(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter) -> sp.Expr | None:
+    """a r + b = (a^2 r^2 - b^2)/(a r - b), for a square root r."""
+    for symbol in polynomial.gens:
+        root = forms.plain(atoms.atoms[symbol].form)
+        if root.is_Pow and abs(root.exp) == sp.S.Half and root.base.is_Add and polynomial.degree(symbol) == 1:
+            a, b = (atoms.plain(each) for each in sp.Poly(polynomial.as_expr(), symbol).all_coeffs())
+            if rewriter.domain.signs(a * b) == {-1}:
+                above, below = rewriter.settled((a * root) ** 2 - b**2), rewriter.settled(a * root - b)
+                if above is not None and below is not None:
+                    return above / below
+    return None
 
 
 def _logarithms(polynomial: sp.Poly, atoms: Atoms) -> list[sp.Symbol]:
@@ -206,6 +219,7 @@ def _logarithm_remainder(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter) 
 
 RULES = (
     Rule("equal exponents", _equal_exponents),
+    Rule("conjugate", _conjugate),
     Rule("exponentials alike", partial(_two_exponentials, alike=True)),
     Rule("one logarithm", _one_logarithm),
     Rule("distance to an end", _distance_to_an_end),
