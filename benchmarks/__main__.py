@@ -18,6 +18,7 @@ from derive._tables.formats import rendered
 from derive._tables.table import Cell, Column, Table
 
 _TIMES = [Column("work"), Column("peer"), Column("derive, ms", ",.1f"), Column("peer, ms", ",.0f")]
+_FIT_SIZES = (100, 100_000)
 _DATA = [*((case, False) for case in CASES), (MAIN, True)]
 
 
@@ -26,8 +27,8 @@ def races(case: Case, censored: bool) -> Iterator[Race]:
     yield from likelihood.races(case, censored)
     yield fitting.refits(case, censored, *((4000, 4000) if has_bars else (1000, 200)))
     if case is MAIN:
-        yield from fitting.full_fits(100, censored, helped=False)
-        yield from fitting.full_fits(100_000, censored, helped=True)
+        for size in _FIT_SIZES:
+            yield from fitting.full_fits(size, censored, helped=False)
     if not censored:
         yield quantiles.race(case)
 
@@ -57,7 +58,8 @@ def main() -> int:
     parser.add_argument("--out", type=Path, help="the page to put the tables into")
     page = parser.parse_args().out
     (_, barred), *others = ((_label(*data), list(_logged(_label(*data), races(*data)))) for data in _DATA)
-    others.insert(0, (MAIN.model, list(fitting.full_fits(100, censored=False, helped=True))))
+    helped = [race for size in _FIT_SIZES for race in fitting.full_fits(size, censored=False, helped=True)]
+    others.insert(0, (MAIN.model, helped))
     ratio, remark = Column("ratio", ",.1f"), Column("remark")
     sizes = [f"{size:.0e}".replace("e+0", "e") for size in scaling.SIZES]
     costs = [Column("model"), Column("ns a row, 1,000 samples of 1e2", ",.0f")]

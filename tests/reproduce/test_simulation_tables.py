@@ -2,15 +2,19 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import derive
+from derive._cli.main import main
 from derive._reproduce.audit import audit
 from derive._reproduce.published import papers
 from derive._reproduce.resampled import bootstrap_p_values
+from derive._reproduce.simulations import document
 from derive._reproduce.simulations.comparison import compared, large_sample_variances
 from derive._reproduce.simulations.document import simulations
-from derive._reproduce.simulations.published import Setting, simulation_tables
+from derive._reproduce.simulations.published import Reading, Setting, simulation_tables
 
 TABLES = simulation_tables()
 
@@ -34,10 +38,23 @@ def test_a_published_bootstrap_p_value_is_judged():
     (paper,) = [each for each in papers() if each.tables[0].replicates]
     (row,) = [each for each in paper.tables[0].rows if each.model == "lognormal"]
     found = audit(paper, paper.tables[0], row)
-    # Lilliefors' 1% point for n = 23 is 0.21, and the distance is beyond it.
-    assert found.fit.ks > 0.21
+    peer = stats.goodness_of_fit(stats.norm, np.log(derive.dataset("danish_minima")), statistic="ks", rng=1)
+    assert peer.pvalue < 0.001 < float(row.printed["bootstrap_p"])
+    assert np.quantile(peer.null_distribution, 0.99) == pytest.approx(0.21, abs=0.005)
     audits = [replace(found, row=replace(row, printed={"bootstrap_p": p})) for p in ("0.003", "0.200")]
     assert [each[-1] for each in bootstrap_p_values(audits, 500, print, 1).rows] == ["agree", "differ"]
+
+
+def test_the_command_writes_the_page(monkeypatch, tmp_path):
+    setting = Setting({"rate": 2}, [[20, "rate", "0.105"], [30, "rate", "0.9"]])
+    reading = Reading("resized", {}, resized=[30, 10])
+    changes = {"replicates": 200, "figures": ["bias"], "settings": [setting]}
+    table = replace(TABLES[0], model="exponential", readings=[Reading("plain", {}), reading], **changes)
+    monkeypatch.setattr(document, "simulation_tables", lambda: [table])
+    assert main(["reproduce", "--simulations", "--out", str(tmp_path / "page.md")]) == 0
+    page = (tmp_path / "page.md").read_text(encoding="utf-8")
+    assert "| plain | 2 | 1 | 1 | 0 |" in page
+    assert "| 2 | 10 | rate | 0.9 / " in page
 
 
 @pytest.mark.slow

@@ -32,7 +32,7 @@ def rerun(
     return simulate(
         table.model,
         setting.at,
-        [row[0] for row in setting.rows],
+        [row[0] for row in reading.applied(setting).rows],
         replicates or table.replicates,
         # Settings that differ by a scale alone would repeat each other's errors under one seed.
         seed=1 + table.settings.index(setting),

@@ -57,10 +57,10 @@ def simulations(progress: Callable[[str], None], workers: int = 1, replicates: i
             for number, setting in enumerate(table.settings, 1):
                 progress(f"{title}, {reading.label}: setting {number} of {len(table.settings)}")
                 study = rerun(table, reading, setting, workers, replicates)
-                runs.append((study, compared(table, setting, study)))
+                runs.append((study, compared(table, reading.applied(setting), study)))
             found = [each for _, comparisons in runs for each in comparisons]
             summary.append([title, reading.label, *_counts(found)])
-            sections += [f"### {reading.label.capitalize()}"]
+            sections += [f"### {reading.label[0].upper()}{reading.label[1:]}"]
             sections += [rendered(each, "markdown") for each in (_tally(found), _detail(table, runs))]
     overview = Table("", [Column("table"), Column("reading"), *_count_columns()], summary)
     return "\n\n".join([BANNER, _INTRODUCTION, rendered(overview, "markdown"), *sections]) + "\n"

@@ -11,11 +11,21 @@ from derive._reproduce.published import Paper, papers
 
 @dataclass(frozen=True)
 class Reading:
-    """One way to understand a paper's method: options of `simulate`, and the parameters taken as known."""
+    """One way to understand a paper's method: options of `simulate`, and the parameters taken as known.
+
+    `resized` is a printed sample size and the one to run in its place; the other rows are then left out.
+    """
 
     label: str
     options: Mapping[str, Any]
     known: Sequence[str] = ()
+    resized: Sequence[int] = ()
+
+    def applied(self, setting: "Setting") -> "Setting":
+        if not self.resized:
+            return setting
+        printed, size = self.resized
+        return Setting(setting.at, [[size, *row[1:]] for row in setting.rows if row[0] == printed])
 
 
 @dataclass(frozen=True)
