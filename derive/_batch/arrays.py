@@ -24,6 +24,12 @@ def as_samples(x: Any, event: Any, upper: Any, entry: Any, weights: Any) -> Samp
     if event is not None and upper is not None:
         raise InputError("Give event or upper, not both: upper=inf already marks a right-censored value.")
     named = {"event": event, "upper": upper, "entry": entry, "weights": weights}
+    # Sound exact values need no mask of the input's size.
+    if (
+        all(each is None for each in named.values())
+        and np.isfinite([lower.min(initial=0), lower.max(initial=0)]).all()
+    ):
+        return Samples(lower)
     event, upper, entry, weights = (
         None if values is None else _shaped(name, values, lower.shape) for name, values in named.items()
     )

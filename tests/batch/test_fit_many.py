@@ -163,14 +163,15 @@ def test_no_rows_and_no_free_parameters():
 
 def test_memory_does_not_grow_with_the_rows(monkeypatch):
     monkeypatch.setattr(blocks, "_BLOCK_VALUES", 40_000)
-    x = np.random.default_rng(3).exponential(size=(500, 1000))
-    derive.fit_many("exponential", x[:2], {"rate": 1})
-    tracemalloc.start()
-    found = derive.fit_many("exponential", x, {"rate": 1 / x[:, :50].mean(1)})
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    x = np.random.default_rng(3).exponential(size=(600, 1000))
+    peaks = []
+    for rows in (x[:2], x[:120], x):
+        tracemalloc.start()
+        found = derive.fit_many("exponential", rows, {"rate": 1 / rows[:, :50].mean(1)})
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
     np.testing.assert_allclose(found.estimates["rate"], 1 / x.mean(1))
-    assert peak < x.nbytes / 2
+    assert peaks[2] - peaks[1] < x.nbytes / 20
 
 
 @pytest.mark.parametrize(
