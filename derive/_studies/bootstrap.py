@@ -17,12 +17,10 @@ from derive._parallel.runner import Progress, Runner
 from derive._samples.sample import Floats
 from derive._studies import montecarlo
 from derive._studies.bootstrap_result import Bootstrap
-from derive._studies.refits import DISTANCES, Refits
+from derive._studies.refits import DISTANCES, Refits, gained
 from derive._studies.resampling import Units
 from derive._studies.streams import MAX_VALUES, checked_run, streams
 
-# A ratio below this is 0 but for the accuracy of two suprema.
-_NO_GAIN = 2e-4
 _CRITICAL_LEVELS = (0.9, 0.95, 0.99)
 _TIED = 0.2
 
@@ -77,7 +75,6 @@ def bootstrap(
         if not math.isnan(getattr(fit, name))
     }
     ratios = [np.concatenate([block["ratio"] for block in group]) for group in others]
-    ratios = [np.where(each < _NO_GAIN, 0.0, each) for each in ratios]
     return Bootstrap(
         model=fit.model,
         replicates=replicates,
@@ -146,7 +143,7 @@ def _intervals(fit: Fit, outcome: Outcome, level: float) -> Iterator[tuple[str, 
 def _ratio_test(fit: Fit, null: Fit, test: LikelihoodRatio, ratios: Floats) -> dict[str, Any]:
     # A ratio that is clearly negative, or of an unbounded likelihood, has no meaning.
     is_sound = test.statistic > -0.02 and "unbounded" not in (fit.status, null.status)
-    observed = (test.statistic if test.statistic >= _NO_GAIN else 0.0) if is_sound else math.nan
+    observed = float(gained(test.statistic, fit.status)) if is_sound else math.nan
     known = ratios[~np.isnan(ratios)]
     points = {level: montecarlo.quantile(known, level) for level in _CRITICAL_LEVELS}
     at_zero = montecarlo.share(known == 0)

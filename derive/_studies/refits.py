@@ -1,6 +1,7 @@
 """One block of a bootstrap: refit each replicate, and take its statistics."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from derive._studies.resampling import Units
 from derive._studies.streams import Stream
 
 DISTANCES = ("ks", "anderson_darling", "cramer_von_mises", "a_star", "w_star")
+
+# At an edge, a ratio below this is 0 but for the accuracy of two suprema.
+_NO_GAIN = 2e-4
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,14 @@ class Refits:
             # The null may lie on several edges of the larger model, so no single start will do.
             larger = fit_block(Frame(self.larger.family, typical), samples, None, thorough=True)
         has_ratio = (outcome.status != "unbounded") & (larger.status != "unbounded")
-        return {"ratio": np.where(has_ratio, 2 * (larger.loglik - outcome.loglik), np.nan)}
+        return {
+            "ratio": np.where(has_ratio, gained(2 * (larger.loglik - outcome.loglik), larger.status), np.nan)
+        }
+
+
+def gained(ratio: Any, status: Any) -> Floats:
+    """The ratio of nested suprema is never negative, and is 0 if the larger model ends at the smaller."""
+    return np.where(ratio < np.where(status == "interior", 0.0, _NO_GAIN), 0.0, ratio)
 
 
 def distances(family: Family, values: Floats, samples: Samples) -> Floats:

@@ -44,7 +44,9 @@ def plot_study(study: Study, path: str | os.PathLike[str] | None) -> Figure:
             else:
                 panel.set_ylim(bottom=0)
             if np.isnan(values).all():
-                panel.text(0.5, 0.3, "none", ha="center", color=DATA_COLOUR, transform=panel.transAxes)
+                panel.text(
+                    0.5, 0.3, "no finite value", ha="center", color=DATA_COLOUR, transform=panel.transAxes
+                )
                 panel.set_yticks([])
             panel.set(xscale="log", xlim=(sizes[0] / 1.2, sizes[-1] * 1.2))
             panel.set_xticks(marked, [str(n) for n in marked])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from derive._batch.outcome import STATUSES
@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from derive._studies.study import Study
 
 TITLES = {"bias": "bias", "mse": "MSE", "rmse": "RMSE", "coverage": "coverage", "width": "width"}
+
+# All figures side by side are wider than a printed page.
+_PAGE_WIDE = (("bias", "mse", "rmse"), ("coverage", "width"))
 
 # Beyond this relative Monte Carlo error, a mean is made by a handful of its terms.
 _UNSTEADY = 0.25
@@ -28,7 +31,8 @@ def is_unsteady(result: Mapping[str, float], key: str) -> bool:
 def rendered_study(study: Study, format: str) -> str:
     if format == "csv":
         return rendered(_flat(study), format)
-    return "\n\n".join(rendered(table, format) for table in (_figures(study), _statuses(study)))
+    tables = [_figures(study)] if format != "latex" else [_figures(study, keys) for keys in _PAGE_WIDE]
+    return "\n\n".join(rendered(table, format) for table in (*tables, _statuses(study)))
 
 
 def _flat(study: Study) -> Table:
@@ -42,13 +46,13 @@ def heading(study: Study) -> str:
     return f"{study.model} at {', '.join(f'{name} = {value:g}' for name, value in study.at.items())}"
 
 
-def _figures(study: Study) -> Table:
+def _figures(study: Study, shown: Sequence[str] = tuple(TITLES)) -> Table:
     columns = [Column("n", "d"), Column("parameter")]
-    for key, title in TITLES.items():
-        is_share = key == "coverage"
+    for key in shown:
+        title, is_share = TITLES[key], key == "coverage"
         columns += [Column(title, ".3f" if is_share else ".4g"), Column("MCSE", ".3f" if is_share else ".2g")]
-    keys = ["n", "parameter", *(key + suffix for key in TITLES for suffix in ("", "_mcse"))]
-    if any(result["used"] < study.replicates for result in study.results):
+    keys = ["n", "parameter", *(key + suffix for key in shown for suffix in ("", "_mcse"))]
+    if "width" in shown and any(result["used"] < study.replicates for result in study.results):
         columns += [Column("median bias", ".3g"), Column("MCSE", ".2g")]
         keys += ["median_bias", "median_bias_mcse"]
     rows = [[result[key] for key in keys] for result in study.results]

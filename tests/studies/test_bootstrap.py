@@ -40,6 +40,7 @@ def test_a_ratio_inside_the_larger_model_has_its_exact_law():
     means = stats.gamma(30, scale=1 / 30).ppf((np.arange(100_000) + 0.5) / 100_000)
     exact, (test,) = 60 * (means - 1 - np.log(means)), found.likelihood_ratio_tests
     assert test["p_value"] == pytest.approx((exact >= test["statistic"]).mean(), abs=4 * test["mcse"])
+    assert test["at_zero"] == 0
     for point in test["quantiles"]:
         assert point["value"] == pytest.approx(np.quantile(exact, point["level"]), abs=4 * point["mcse"])
 
