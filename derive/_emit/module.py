@@ -28,8 +28,8 @@ _RESERVED = {
     "combine",
 }
 
-# Each temporary then takes 64 kB, and a dot product is too short for BLAS to start threads.
-_BLOCK = 8192
+# Each temporary then takes 80 kB, and a dot product is just too short for BLAS to start threads.
+_BLOCK = 10_000
 
 # The name, the first line of the docstring, the kernel, and what is applied to the kernel's log.
 _POINTWISE = (
