@@ -19,6 +19,7 @@ FEWEST_POINTS = 4
 _ENOUGH = ((3 * BLOCK, 20_000), (BLOCK, 80_000))
 _MAX_STEPS = 1_500_000
 _MAX_TRIED = 300
+_SPARE_POINTS = 24
 
 
 class Trial:
@@ -58,7 +59,16 @@ class Trial:
             *(side for each in sides.values() for side in (each.quantity, each.formula))
         ).free_symbols
         points = Points(self.statement, used, self.seed)
+        spare: int | None = None
+        untried = {(str(symbol), upper) for symbol in points.variables for upper in (False, True)}
         for point in points:
+            # Conditions thin the points unevenly, so look on for a while for any half not yet tried.
+            if spare is not None and not point.halves & untried:
+                spare -= 1
+                if not spare:
+                    return
+                continue
+            untried -= point.halves
             self.evaluator.move_to(point.values, point.samples)
             comparison = compare(self.evaluator, sides[point.world], self.printed)
             if (
@@ -72,7 +82,9 @@ class Trial:
                 comparison.outcome in (Outcome.UNRESOLVED, Outcome.NEARLY)
                 and self.evaluator.steps > _ENOUGH[0][1]
             )
-            if comparison.outcome is Outcome.DIFFER or self._is_enough():
+            if spare is None and self._is_enough():
+                spare = _SPARE_POINTS
+            if comparison.outcome is Outcome.DIFFER or (spare is not None and not untried):
                 return
         self.complete = True
 

@@ -228,3 +228,10 @@ def test_the_time_limit_works_outside_the_main_thread():
     thread.start()
     thread.join()
     assert outcome == [(precision, 7)]
+
+
+@pytest.mark.parametrize("wrong_half", ["shape - 1", "1 - scale"])
+def test_a_half_that_a_condition_makes_rare_is_still_tried(trial, monkeypatch, wrong_half):
+    monkeypatch.setattr("derive._verify.trial.MOST_POINTS", 1)
+    formula = f"shape*scale*(1 + Heaviside({wrong_half}))"
+    assert trial("weibull", "shape*scale", formula, given="shape < scale").counterexample
