@@ -109,6 +109,8 @@ def climb(
             )
             peaked &= (np.abs(widest - previous) < 0.2 * widest) & (widest < 1e9 / sizes)
             leaves = model.is_concave & on_ridge & (reach > 0.05) & (promise < _RIDGE_GAIN)
+            # Past a very low maximum the slope is as gentle, but leads back in.
+            leaves &= (newton * (here.z - surface.centres[which[rows]])).sum(1) > 0
             ends.kinds[rows[peaked]] = PEAK
             ends.kinds[rows[leaves]] = EDGE
             moving = np.abs(newton[leaves]) > 0.005 * reach[leaves, None]

@@ -62,7 +62,11 @@ def _walked(surface: Surface, points: Points, which: Indices) -> Ends:
         gain = reached.value - here.value
         ends.points.put(rows[gain > 0], reached.take(gain > 0))
         # Exact if the gap to the supremum falls like 1/distance, the slowest kind of ridge; else too high.
-        is_level = (gain > -1e-7) & (gain * distance <= _SETTLED * length) & (length > 0.5)
+        is_level = (
+            (gain > -1e-11 * surface.sizes[which[rows]])
+            & (gain * distance <= _SETTLED * length)
+            & (length > 0.5)
+        )
         is_rising = (gain > 0) | ((room < 0.5) & (here.gradient[held] * side[rows] > 0))
         is_out = is_level | (is_rising & (room - length < 0.5))
         moving = (np.abs(tangent) * distance[:, None] > 0.3) & (tangent * offsets > 0)
