@@ -1156,5 +1156,5 @@ _MODEL = _Formulas(
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=None,
-    block=8192,
+    block=10000,
 )

@@ -915,5 +915,5 @@ _MODEL = _Formulas(
     near_ends=(None, None),
     baseline_tails=_baseline_tails,
     guess=_guess,
-    block=8192,
+    block=10000,
 )

@@ -1008,5 +1008,5 @@ _MODEL = _Formulas(
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,
-    block=8192,
+    block=10000,
 )

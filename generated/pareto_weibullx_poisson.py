@@ -935,5 +935,5 @@ _MODEL = _Formulas(
     near_ends=(_near_lower, None),
     baseline_tails=_baseline_tails,
     guess=_guess,
-    block=8192,
+    block=10000,
 )

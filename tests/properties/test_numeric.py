@@ -88,7 +88,7 @@ def test_the_digits_promised_survive_cancellation(formula, first, second):
         (nodes.Sum((-1) ** j * sp.binomial(200, j) / (j + 1), (j, 0, 200)), lambda: mpf(1) / 201),
         (nodes.Product(1 - 1 / (4 * j**2), (j, 1, oo)), lambda: 2 / mp.pi),
     ],
-    ids=str,
+    ids=lambda value: "" if callable(value) and not hasattr(value, "args") else str(value),
 )
 def test_series(expression, expected):
     assert_is(expression, expected)
@@ -107,7 +107,7 @@ def test_series(expression, expected):
         integral(1 / (x - 1), 1, 2),
         integral(sp.exp(x / 1000 - 50 * sp.log(1 + x) ** 2)),
     ],
-    ids=str,
+    ids=lambda value: "" if callable(value) and not hasattr(value, "args") else str(value),
 )
 def test_divergence(expression):
     with pytest.raises(Diverges):
@@ -133,7 +133,7 @@ def test_divergence(expression):
         (nodes.Slope(x, sp.exp(3 * x), 6, 1), lambda: 3**6 * mp.exp(3)),
         (nodes.Bell(j, sp.factorial(j), 9, 4), lambda: mp.binomial(8, 3) * mp.factorial(9) / 24),
     ],
-    ids=str,
+    ids=lambda value: "" if callable(value) and not hasattr(value, "args") else str(value),
 )
 def test_integrals_limits_and_the_rest(expression, expected):
     assert_is(expression, expected)
@@ -149,7 +149,7 @@ def test_integrals_limits_and_the_rest(expression, expected):
         ),
         (integral(sp.sin(x) / x), lambda: mp.pi / 2),
     ],
-    ids=str,
+    ids=lambda value: "" if callable(value) and not hasattr(value, "args") else str(value),
 )
 def test_what_converges_with_difficulty_is_right_or_unresolved(expression, expected):
     evaluator = Evaluator()
