@@ -1206,7 +1206,7 @@ def _solve(model, name, level, *parameters):
         newton = _moved(x, shift, anchor)
         usable = (newton >= low) & (newton <= high)
         done = (np.abs(miss) < 1e-9) | np.isnan(miss) | (np.nextafter(low, high) >= high)
-        done |= (newton == x) & (np.abs(miss) < 1)
+        done |= (np.abs(newton - x) <= 2 * np.abs(np.spacing(x))) & (np.abs(miss) < 1)
         result[places[done]] = np.where(usable, newton, np.where(np.isnan(miss), np.nan, x))[done]
         if done.all():
             break

@@ -27,6 +27,9 @@ class Comparison:
     def __repr__(self) -> str:
         return self.table()
 
+    def _repr_markdown_(self) -> str:
+        return self.table("markdown")
+
 
 def compare(fits: Iterable[Fit], by: str = "aic") -> Comparison:
     """Rank fits to the same data by "aic", "aicc", "bic" or "hqic"."""

@@ -15,6 +15,7 @@ from derive._fit.inference import intervals
 from derive._fit.search.diagnosis import Diagnosis, Status
 from derive._samples.sample import Floats, Rows
 from derive._spec.locations import SpecPaths
+from derive._tables.formats import markdown_text
 
 
 class Estimate(NamedTuple):
@@ -95,6 +96,9 @@ class Fit:
 
     def __repr__(self) -> str:
         return self.table()
+
+    def _repr_markdown_(self) -> str:
+        return f"**{self.status}**: {markdown_text(self.message)}\n\n{self.table('markdown')}"
 
     @property
     def _family(self) -> Family:

@@ -45,6 +45,9 @@ class Bootstrap:
     def __repr__(self) -> str:
         return self.table()
 
+    def _repr_markdown_(self) -> str:
+        return self.table("markdown")
+
 
 def rendered_bootstraps(found: Sequence[Bootstrap], format: str) -> str:
     """CSV holds a single table, with a row for each figure."""

@@ -64,6 +64,9 @@ class Study:
     def __repr__(self) -> str:
         return self.table()
 
+    def _repr_markdown_(self) -> str:
+        return self.table("markdown")
+
 
 def study_of(
     design: Design, rules: Rules, seed: int, thresholds: Sequence[int], blocks: Mapping[int, Sequence[Block]]

@@ -65,6 +65,11 @@ def test_models_and_parts_show_in_a_notebook(parts):
     assert r"\mathrm{pgf} = u\,e^{" in parts[1]._repr_latex_()
 
 
+def test_a_fit_shows_its_status_and_tables_in_a_notebook():
+    shown = derive.fit("exponential", [1, 2, 5])._repr_markdown_()
+    assert shown.startswith("**interior**") and "| rate | 0.375 |" in shown
+
+
 def test_scipy_takes_a_model_as_one_of_its_own():
     family, peer = derive.Model("weibull").to_scipy(), stats.weibull_min(1.5, scale=2)
     frozen, x = family(shape=1.5, scale_=2), peer.rvs(40, random_state=1)
