@@ -82,7 +82,8 @@ def _lambdified(name: str, quantity: str) -> Callable[..., list[np.ndarray]]:
     score = {p: loglik.diff(p) for p in symbols}
     if any(slope.has(sp.meijerg) for slope in score.values()):
         raise CannotDo("its derivative is a Meijer G function, which NumPy lacks")
-    hessian = [score[p].diff(q) for p, q in combinations_with_replacement(symbols, 2)]
+    # Asked for both at once, SymPy also collects common factors, which makes this peer several times as fast.
+    hessian = [loglik.diff(p, q) for p, q in combinations_with_replacement(symbols, 2)]
     return sp.lambdify([definition.x, *symbols], [loglik, *score.values(), *hessian], "numpy", cse=True)
 
 
