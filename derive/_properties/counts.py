@@ -44,6 +44,9 @@ def _known_series(function: sp.Expr, n: sp.Expr) -> sp.Expr | None:
     if not isinstance(function, sp.exp | sp.log | sp.polylog | sp.Pow):
         return None
     inner, *others = function.args[::-1] if isinstance(function, sp.polylog) else function.args
+    if function.is_Pow and not sp.numer(inner).has(U):
+        # As papers print the negative binomial: (p/(1 - q u))^r.
+        inner, others = 1 / inner, [-others[0]]
     start, slope = inner.subs(U, 0), inner.diff(U)
     if slope.has(U) or any(other.has(U) for other in others):
         return None

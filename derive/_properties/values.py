@@ -10,12 +10,13 @@ import sympy as sp
 from mpmath import mp
 
 from derive._errors import InputError, did_you_mean
+from derive._greek import spelled
 from derive._properties.numeric.ball import Number
 from derive._properties.numeric.evaluator import Evaluator, bits_for
 from derive._properties.numeric.failures import DoesNotExist, Unresolved
 from derive._properties.quantities import SHAPES, SIGNATURES, Place, Quantities
 from derive._reference.validate import check_model
-from derive._spec.formula import Builder, spelled
+from derive._spec.formula import Builder
 from derive._spec.functions import FUNCTIONS, Function
 from derive._spec.library import load_library
 from derive._spec.locations import SpecPaths

@@ -1,10 +1,12 @@
 """Lay out a report's blocks as LaTeX or as Markdown."""
 
+import unicodedata
 from collections.abc import Callable, Sequence
 
 import sympy as sp
 
-from derive._report.blocks import Block, Formulas, Heading, Paragraph, Picture, Tabulated, aligned
+from derive._report.blocks import Block, Formulas, Heading, Paragraph, Picture, Tabulated
+from derive._report.typesetting import aligned
 from derive._symbolic import display
 from derive._tables.formats import latex_text, markdown_text
 
@@ -12,16 +14,39 @@ STAMP = "Written by derive report."
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=22mm]{geometry}
-\usepackage{amsmath,graphicx}
+\usepackage{amsmath,float,graphicx}
 \setlength{\emergencystretch}{3em}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.6em}
+\setlength{\lineskip}{0.3em}
+\setlength{\belowcaptionskip}{0.4em}
 % Shrinks a formula or a table only if it is wider than the page.
 \newsavebox{\fittedbox}
 \newenvironment{fitted}{\begin{lrbox}{\fittedbox}}{\end{lrbox}%
   \ifdim\wd\fittedbox>0.97\linewidth\resizebox{0.97\linewidth}{!}{\usebox{\fittedbox}}%
   \else\usebox{\fittedbox}\fi}
 """
+_FIGURE = r"""\begin{figure}[H]\centering
+\includegraphics[width=\linewidth,height=0.7\textheight,keepaspectratio]{%s.pdf}
+\caption{%s}
+\end{figure}"""
+
+# What pdfLaTeX can print with its standard fonts: these signs, and these accents on a plain letter.
+_SIGNS = "ßæÆœŒøØłŁıåÅ–—‘’“”…°§¡¿"
+_ACCENTS = {
+    "\u0300": "`",
+    "\u0301": "'",
+    "\u0302": "^",
+    "\u0303": "~",
+    "\u0304": "=",
+    "\u0306": "u",
+    "\u0307": ".",
+    "\u0308": '"',
+    "\u030a": "r",
+    "\u030b": "H",
+    "\u030c": "v",
+    "\u0327": "c",
+}
 
 
 def _inline(pieces: Sequence[str | sp.Basic], escape: Callable[[str], str], taken: frozenset[str]) -> str:
@@ -32,14 +57,24 @@ def _inline(pieces: Sequence[str | sp.Basic], escape: Callable[[str], str], take
     return written
 
 
-def _printable(text: str) -> str:
-    """Without further packages, pdfLaTeX stops at a letter that its fonts lack."""
-    return "".join(
-        letter if letter.isascii() or letter in "äöüÄÖÜßáéíóúàèìòùâêîôûçñ" else "?" for letter in text
-    )
+def _printable(letter: str) -> str:
+    """pdfLaTeX stops at a letter that its fonts lack, so that one is given by its code."""
+    if letter == "\n" or " " <= letter <= "~" or letter in _SIGNS:
+        return letter
+    pieces = unicodedata.normalize("NFD", letter)
+    if pieces[0].isascii() and pieces[0].isalpha() and pieces[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[pieces[1:]]}{{{pieces[0]}}}"
+    return f"{{[U+{ord(letter):04X}]}}"
+
+
+def _is_introduced(block: Block | None) -> bool:
+    """Whether it must stay on the page of the sentence before it."""
+    return isinstance(block, Formulas | Tabulated | Picture)
 
 
 def latex(title: str, blocks: Sequence[Block], taken: frozenset[str]) -> str:
+    """Tables and figures do not float, since a report has too little text to keep them in their sections."""
+
     def written(block: Block) -> str:
         match block:
             case Heading(text):
@@ -47,32 +82,23 @@ def latex(title: str, blocks: Sequence[Block], taken: frozenset[str]) -> str:
             case Paragraph(pieces):
                 return _inline(pieces, latex_text, taken)
             case Formulas(equations):
-                shown = (
-                    rf"\begin{{fitted}}$\displaystyle {aligned(each, taken)}$\end{{fitted}}"
-                    for each in equations
-                )
-                return "\n\n".join(rf"\quad{each}" for each in shown)
+                shown = (rf"$\displaystyle {aligned(each, taken)}$" for each in equations)
+                return "\n\n".join(rf"\quad\begin{{fitted}}{each}\end{{fitted}}" for each in shown)
             case Tabulated(render):
-                table = render("latex").replace(r"\begin{tabular}", r"\begin{fitted}\begin{tabular}")
-                return table.replace(r"\end{tabular}", r"\end{tabular}\end{fitted}").replace(
-                    "[htbp]", "[!htbp]"
-                )
+                table = render("latex").replace(r"\begin{table}[htbp]", r"\begin{table}[H]")
+                table = table.replace(r"\begin{tabular}", r"\begin{fitted}\begin{tabular}")
+                return table.replace(r"\end{tabular}", r"\end{tabular}\end{fitted}")
             case Picture(stem, caption):
-                image = (
-                    rf"\includegraphics[width=\linewidth,height=0.7\textheight,keepaspectratio]{{{stem}.pdf}}"
-                )
-                return "\n".join(
-                    [
-                        r"\begin{figure}[!htbp]\centering",
-                        image,
-                        rf"\caption{{{latex_text(caption)}}}",
-                        r"\end{figure}",
-                    ]
-                )
+                return _FIGURE % (stem, latex_text(caption))
 
     head = rf"\title{{{latex_text(title)}}}\author{{}}\date{{}}"
-    body = "\n\n".join([r"\begin{document}\maketitle", *map(written, blocks), r"\end{document}"])
-    return _printable(f"% {STAMP}\n{_PREAMBLE}{head}\n{body}\n")
+    pieces = [
+        written(block) + r"\par\nobreak" * (isinstance(block, Paragraph) and _is_introduced(following))
+        for block, following in zip(blocks, [*blocks[1:], None], strict=True)
+    ]
+    body = "\n\n".join([r"\begin{document}\maketitle", *pieces, r"\end{document}"])
+    source = unicodedata.normalize("NFC", f"% {STAMP}\n{_PREAMBLE}{head}\n{body}\n")
+    return "".join(map(_printable, source))
 
 
 def markdown(title: str, blocks: Sequence[Block], taken: frozenset[str]) -> str:

@@ -6,13 +6,19 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derive._properties.counts import pmf_of
+from derive._properties.extremes import moment_given_count
+from derive._properties.numeric.nodes import Coefficient
+from derive._report.abbreviations import Abbreviations
 from derive._report.blocks import Block, Formulas, Heading, interval, paragraph
 from derive._spec.parts import COUNT, Compounder, Model, Parameter, Transform, U
 from derive._symbolic import display
+from derive._symbolic.definition import Definition
 from derive._symbolic.display import Slope
 from derive._symbolic.formulas import (
     LOGLIK,
     Equation,
+    density_symbol,
     distribution,
     quantile_steps,
     row_derivatives,
@@ -23,6 +29,7 @@ from derive._verify.clock import within
 
 _SYMPY_SECONDS = 5.0
 _ORDER = sp.Symbol("_r", positive=True, integer=True)
+_ROWS = {"exact": ("logpdf", "observed at"), "right": ("logsf", "right-censored at")}
 
 
 class Claim(NamedTuple):
@@ -45,7 +52,9 @@ class Passage(NamedTuple):
 class Mathematics:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.steps = list(distribution(model))
+        self.abbreviated = Abbreviations(model.names).apply
+        (self.steps,) = self.abbreviated(list(distribution(model)))
+        self.density = density_symbol(len(model.maps), model)
         self.x = self.text(model.variable)
 
     def text(self, expression: sp.Expr) -> str:
@@ -61,8 +70,7 @@ class Mathematics:
         yield Heading("Series and moments" if self.count else "Moments")
         yield from self.series(self.count) if self.count else [self.moment_integral()]
         yield Heading("Likelihood")
-        yield self.likelihood("exact", "logpdf", "observed at")
-        yield self.likelihood("right", "logsf", "right-censored at")
+        yield self.likelihood()
 
     @property
     def count(self) -> Compounder | None:
@@ -71,7 +79,7 @@ class Mathematics:
 
     def distribution(self) -> Passage:
         model, last = self.model, len(self.model.maps)
-        (density, _), (hazard, _) = self.steps[-2:]
+        density, hazard = self.density, self.steps[-1].name
         names = {"cdf": tail_symbol("cdf", last, model), "sf": tail_symbol("survival", last, model)}
         names |= {"pdf": density, "hazard": hazard}
         text = paragraph(
@@ -87,6 +95,7 @@ class Mathematics:
         if isinstance(steps, str):
             note = f"No closed form was found for the inverse of {steps}. The module finds it numerically."
             return Passage("the quantile", [paragraph(note)], [])
+        (steps,) = self.abbreviated(steps)
         text = paragraph(
             "The quantile", self.model.variable, "at the probability", Q, "follows from undoing each part:"
         )
@@ -107,59 +116,44 @@ class Mathematics:
                 text = paragraph("As", parameter.symbol, "tends to", value, meaning)
                 tail = f"{'cdf' if step.tail == 'cdf' else 'sf'}({self.x})"
                 quantity = f"Limit({tail}, {parameter.name}, {self.text(value)}, {side})"
-                label, formula = (
-                    f"limit at {parameter.name} = {self.text(value)}",
-                    limit.xreplace({U: before}),
-                )
+                label = f"limit at {parameter.name} = {self.text(value)}"
+                formula = limit.xreplace({U: before})
                 claim = Claim(label, quantity, formula, self.steps)
                 yield Passage(f"the {label}", [text, Formulas([Equation(after, formula)])], [claim])
 
     def series(self, count: Compounder) -> Iterator[Passage]:
         model, last = self.model, len(self.model.maps)
-        u, density = tail_symbol(count.tail, last - 1, model), self.steps[-2].name
-        (before,) = [
-            name for name, _ in self.steps if name.name == display.free_name(f"f_{last - 1}", model.names)
-        ]
-        chance, n = sp.Function("pmf")(COUNT), self.text(COUNT)
-        pmf = count.pmf if count.pmf is not None else _attempt(lambda: _coefficients(count.formula))
-        which = "maximum" if count.tail == "cdf" else "minimum"
-        if pmf is not None:
-            text = paragraph("The probability that the count equals", COUNT, "= 1, 2, ... is")
-            yield Passage(
-                "the pmf", [text, Formulas([Equation(chance, pmf)])], [Claim("pmf", f"pmf({n})", pmf)]
-            )
+        u, x = tail_symbol(count.tail, last - 1, model), model.variable
+        chance = sp.Function("pmf")(COUNT)
+        yield self._pmf(count, chance, u)
 
-        given_count = COUNT * before * u ** (COUNT - 1)
+        given_count = COUNT * density_symbol(last - 1, model) * u ** (COUNT - 1)
         mixture = sp.Sum(chance * given_count, (COUNT, 1, sp.oo))
-        text = paragraph(
-            f"The density is a mixture of those of the {which} of",
-            COUNT,
-            "lifetimes, with the count's pmf as weights:",
-        )
+        which = "maximum" if count.tail == "cdf" else "minimum"
+        text = paragraph(f"The density is a mixture of those of the {which} of", COUNT, "lifetimes:")
         claim = Claim("mixture", f"pdf({self.x})", mixture, self.steps)
-        yield Passage("the mixture series", [text, Formulas([Equation(density, mixture)])], [claim])
+        yield Passage("the mixture series", [text, Formulas([Equation(self.density, mixture)])], [claim])
 
-        closed = _attempt(lambda: self._moment_of_minimum(count))
-        integral = sp.Integral(model.variable**_ORDER * given_count, (model.variable, *model.support.ends))
-        yield self._moments(sp.Sum(chance * (integral if closed is None else closed), (COUNT, 1, sp.oo)))
+        moment = moment_given_count(Definition(model).stages[-2][count.tail], x, model.support, _ORDER)
+        if moment is None:
+            moment = sp.Integral(x**_ORDER * given_count, (x, *model.support.ends))
+        else:
+            moment = sp.expand_power_base(moment)
+        yield self._moments(sp.Sum(chance * moment, (COUNT, 1, sp.oo)))
 
-    def _moment_of_minimum(self, count: Compounder) -> sp.Expr | None:
-        baseline, x = self.model.baseline, self.model.variable
-        if (
-            len(self.model.maps) > 1
-            or {count.tail, baseline.tail} != {"survival"}
-            or baseline.support.ends != (0, sp.oo)
-        ):
-            return None
-        power = sp.powdenest(baseline.formula**COUNT, force=True)
-        found = sp.integrate(_ORDER * x ** (_ORDER - 1) * power, (x, 0, sp.oo), meijerg=True)
-        if found.has(sp.Integral, sp.Piecewise, sp.meijerg, sp.hyper):
-            return None
-        return sp.powsimp(sp.gammasimp(found).replace(sp.Pow, lambda base, power: base ** sp.expand(power)))
+    def _pmf(self, count: Compounder, chance: sp.Expr, u: sp.Symbol) -> Passage:
+        opening = ("The probability", chance, "that the count equals", COUNT, "= 1, 2, ... is")
+        pmf = _attempt(partial(_closed_pmf, count))
+        if pmf is None:
+            tail = tail_symbol(count.tail, len(self.model.maps), self.model)
+            text = paragraph(*opening, "the coefficient of", u**COUNT, "in the power series of", tail, ".")
+            return Passage("the pmf", [text], [])
+        blocks: list[Block] = [paragraph(*opening), Formulas([Equation(chance, pmf)])]
+        return Passage("the pmf", blocks, [Claim("pmf", f"pmf({self.text(COUNT)})", pmf)])
 
     def moment_integral(self) -> Passage:
         x = self.model.variable
-        return self._moments(sp.Integral(x**_ORDER * self.steps[-2].name, (x, *self.model.support.ends)))
+        return self._moments(sp.Integral(x**_ORDER * self.density, (x, *self.model.support.ends)))
 
     def _moments(self, formula: sp.Expr) -> Passage:
         name = sp.Function("E")(sp.Symbol("_X") ** _ORDER)
@@ -171,24 +165,47 @@ class Mathematics:
             "the moments", blocks, [Claim("moments", f"moment({self.text(_ORDER)})", formula, self.steps)]
         )
 
-    def likelihood(self, row: str, function: str, what: str) -> Passage:
-        equations = row_derivatives(self.model, row)
+    def likelihood(self) -> Passage:
+        x = self.model.variable
+        tails = [each for each in row_derivatives(self.model, "exact") if not each.name.has(LOGLIK)]
+        rows = [[each for each in row_derivatives(self.model, row) if each.name.has(LOGLIK)] for row in _ROWS]
+        tails, *rows = self.abbreviated(tails, *rows)
+        shared = [each for group in (tails, *rows) for each in group if not each.name.has(LOGLIK)]
+        blocks = _tails_shown(tails)
         claims = []
-        for name, _ in equations:
-            if name == LOGLIK or (isinstance(name, Slope) and name.args[0] == LOGLIK):
+        for (row, (function, what)), equations in zip(_ROWS.items(), rows, strict=True):
+            meaning = "to the log-likelihood, and its derivatives to the score and the Hessian."
+            blocks += [paragraph(f"A value {what}", x, "adds", LOGLIK, meaning), Formulas(equations)]
+            for name in (each.name for each in equations if each.name.has(LOGLIK)):
                 quantity = f"{function}({self.x})"
                 for parameter in name.args[1:]:
                     quantity = f"Derivative({quantity}, {parameter})"
-                claims.append(Claim(f"{row} row, {self.text(name)}", quantity, name, equations))
-        text = paragraph(
-            f"A value {what}", self.model.variable, "adds", LOGLIK,
-            "to the log-likelihood, and the derivatives below to the score and the Hessian.",
-        )  # fmt: skip
-        shown = equations
-        if row != "exact":
-            known = set(row_derivatives(self.model, "exact"))
-            shown = [each for each in equations if each not in known or each.name.has(LOGLIK)]
-        return Passage(f"the likelihood of a value {what} x", [text, Formulas(shown)], claims)
+                claims.append(Claim(f"{row} row, {self.text(name)}", quantity, name, [*shared, *equations]))
+        return Passage("the likelihood", blocks, claims)
+
+
+def _tails_shown(tails: list[Equation]) -> list[Block]:
+    shown = [each for each in tails if not _is_of_a_complement(each, tails)]
+    text = paragraph(
+        "The likelihood is built on these tails and their derivatives.",
+        "A cdf and its survival function have derivatives of opposite sign." * (shown != tails),
+    )
+    return [text, Formulas(shown)] if shown else []
+
+
+def _is_of_a_complement(equation: Equation, tails: list[Equation]) -> bool:
+    name, opposite = equation.name, -equation.value
+    return isinstance(opposite, Slope) and Equation(name.args[0], 1 - opposite.args[0]) in tails
+
+
+def _closed_pmf(count: Compounder) -> sp.Expr | None:
+    pmf = pmf_of(count)
+    if pmf.has(Coefficient):
+        return None
+    pmf = sp.powsimp(min(pmf, sp.factor(pmf), key=sp.count_ops), combine="exp")
+    # Factoring writes 1 - p as -(p - 1).
+    differences = [each for each in pmf.args if each.is_Add and any(map(display.is_subtracted, each.args))]
+    return -pmf / differences[0] * -differences[0] if display.is_subtracted(pmf) and differences else pmf
 
 
 def _attempt(work: Callable[[], sp.Expr | None]) -> sp.Expr | None:
@@ -214,35 +231,3 @@ def _limit(formula: sp.Expr, parameter: Parameter, value: sp.Expr, side: int) ->
     if limit.has(sp.Limit, sp.oo, sp.nan, sp.zoo, sp.sign):
         return None
     return sp.simplify(limit.xreplace({odds: 1 / U - 1}))
-
-
-def _coefficients(pgf: sp.Expr) -> sp.Expr | None:
-    """The coefficient of u^n for n >= 1, where one formula gives all."""
-    if pgf.is_rational_function(U):
-        terms = [sp.factor(term) for term in sp.Add.make_args(sp.apart(pgf, U)) if term.has(U)]
-        return sp.factor(sp.Add(*map(_coefficient_of_power, terms)))
-    constant, varying = sp.factor_terms(pgf).as_independent(U, as_Add=False)
-    varying = varying.as_independent(U, as_Add=True)[1]
-    if isinstance(varying, sp.exp | sp.log) and not varying.args[0].diff(U).has(U):
-        start, slope = varying.args[0].subs(U, 0), varying.args[0].diff(U)
-        if isinstance(varying, sp.exp):
-            return constant * sp.exp(start) * slope**COUNT / sp.factorial(COUNT)
-        return -constant * (-slope / start) ** COUNT / COUNT
-    return constant * _coefficient_of_power(varying)
-
-
-def _coefficient_of_power(term: sp.Expr) -> sp.Expr:
-    """Of c (a + b u)^k, by the binomial series."""
-    constant, varying = term.as_independent(U, as_Add=False)
-    base, power = varying.as_base_exp()
-    start, slope = base.subs(U, 0), base.diff(U)
-    if slope.has(U) or power.has(U) or start == 0:
-        raise ValueError("not a power of a linear function")
-    if power.is_Integer and power < 0:
-        return (
-            constant
-            * start**power
-            * sp.expand_func(sp.binomial(COUNT - power - 1, -power - 1))
-            * sp.factor(-slope / start) ** COUNT
-        )
-    return constant * start**power * sp.binomial(power, COUNT) * (slope / start) ** COUNT

@@ -3,7 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 from derive._build.modules import load
 from derive._fit.comparison import compare
@@ -29,6 +32,8 @@ PICTURES = ("shapes", "fits")
 _STANDARD_RIVALS = ("weibull", "gamma", "lognormal")
 _RIVAL_COUNTS = ("poisson", "geometric")
 _PLOTTED = 4
+_ODDS_OF_CURVES = ((0.25, 1, 4, 9), (0.5, 1, 2, 3), (0.75, 1, 1.5, 2))
+_MOST_RATIO_OF_SPREADS = 12
 _SIZES = (50, 200, 1000)
 _MOMENTS = ("mean", "variance", "skewness", "kurtosis", "median")
 
@@ -49,7 +54,17 @@ class Numbers:
         if len(model.parameters) > 1 and model.parameters[0].name not in self.given:
             self.grid[model.parameters[0].name] = _spread(model.parameters[0], (2 / 3, 1.5))
         if model.parameters:
-            self.grid[model.parameters[-1].name] = _spread(model.parameters[-1], (0.25, 1, 4, 9))
+            self.grid[model.parameters[-1].name] = self._curves(model.parameters[-1], module)
+
+    def _curves(self, parameter: Parameter, module: ModuleType) -> list[float]:
+        """Values as far apart as one panel can show: a curve many times narrower would flatten the rest."""
+        for odds in _ODDS_OF_CURVES:
+            values = _spread(parameter, odds)
+            points = [self.at | {parameter.name: value} for value in values]
+            spreads = [np.ptp(module.ppf([0.25, 0.75], *point.values())) for point in points]
+            if max(spreads) <= _MOST_RATIO_OF_SPREADS * min(spreads):
+                break
+        return values
 
     def _picture(self, stem: str, caption: str, draw: Callable[[Path], object]) -> Picture:
         for suffix in (".pdf", ".png"):

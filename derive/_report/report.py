@@ -105,19 +105,21 @@ def _checked_mathematics(
 
 def _definition(model: Model, warnings: Iterable[str]) -> Iterator[Block]:
     yield Heading("Definition")
-    sentences = [model.description]
+    yield from [paragraph(model.description)] if model.description else ()
+    sentences = []
     for part in model.parts:
+        name = f"{part.name} ({part.description})" if part.description else part.name
         if isinstance(part, Baseline):
-            sentences.append(f"The baseline is {part.name}.")
+            sentences.append(f"The baseline is {name}.")
         elif isinstance(part, Compounder):
             which = "maximum" if part.tail == "cdf" else "minimum"
             sentences.append(
                 f"Take the {which} of a random number of such lifetimes, all independent, where that number "
-                f"has the distribution {part.name}, given that it is at least 1."
+                f"has the distribution {name}, given that it is at least 1."
             )
         else:
             tail = "cdf" if part.tail == "cdf" else "survival function"
-            sentences.append(f"The transform {part.name} is then applied to the {tail}.")
+            sentences.append(f"The transform {name} is then applied to the {tail}.")
     yield paragraph(*sentences)
     for title, group in (
         ("The parameters are", model.parameters),

@@ -1,12 +1,12 @@
 """Build the SymPy expression of a parsed formula, from known names and functions only."""
 
 import math
-import unicodedata
 from collections.abc import Mapping
 
 import sympy as sp
 
 from derive._errors import did_you_mean
+from derive._greek import spelled
 from derive._spec.functions import FUNCTIONS, Function
 from derive._spec.syntax import MAX_DIGITS, Call, FormulaError, Name, Number, Operation, Tree, walk
 
@@ -18,18 +18,6 @@ _SLOW_ON_LARGE_NUMBERS = frozenset(
     {"gamma", "Gamma", "loggamma", "factorial", "binomial", "beta", "uppergamma", "lowergamma"}
     | {"polylog", "zeta", "besseli", "besselk", "betainc", "betainc_regularized"}
 )
-
-
-def spelled(name: str) -> str:
-    """The name with its Greek letters spelled out, so that θ and theta are one name."""
-    return "".join(_spelled_letter(letter) for letter in name)
-
-
-def _spelled_letter(letter: str) -> str:
-    words = unicodedata.name(letter, "").replace("LAMDA", "LAMBDA").split()
-    if len(words) != 4 or words[0] != "GREEK":
-        return letter
-    return words[3].lower() if words[1] == "SMALL" else words[3].capitalize()
 
 
 class Builder:

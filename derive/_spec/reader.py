@@ -8,8 +8,9 @@ from typing import Any
 import sympy as sp
 
 from derive._errors import did_you_mean
+from derive._greek import spelled
 from derive._spec.document import Table
-from derive._spec.formula import Builder, spelled
+from derive._spec.formula import Builder
 from derive._spec.intervals import read_interval
 from derive._spec.parts import COUNT, Baseline, Compounder, Parameter, Part, Tail, Transform, U
 from derive._spec.pgf import sum_pmf, without_mass_at_zero

@@ -1,27 +1,13 @@
 """Formulas as text that a spec would accept, or as LaTeX."""
 
 import sympy as sp
-from sympy.core.alphabets import greeks
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from derive._spec.formula import spelled
+from derive._greek import LATEX_LETTERS, spelled
 from derive._spec.parts import Baseline, Compounder, Part
 
-_GREEK = {
-    *greeks,
-    "Gamma",
-    "Delta",
-    "Theta",
-    "Lambda",
-    "Xi",
-    "Pi",
-    "Sigma",
-    "Upsilon",
-    "Phi",
-    "Psi",
-    "Omega",
-} - {"omicron"}
+_MOST_OPERATIONS_IN_A_SUPERSCRIPT = 4
 
 
 class Slope(sp.Expr):
@@ -41,11 +27,55 @@ class Slope(sp.Expr):
         return rf"\frac{{\partial{'^2' * (len(parameters) - 1)} {name}}}{{{below}}}"
 
 
+def is_subtracted(term: sp.Expr) -> bool:
+    return bool(term.could_extract_minus_sign() and not (-term).is_Add)
+
+
+def terms_in_order(expression: sp.Expr) -> list[sp.Expr]:
+    """1 - p*u, where SymPy has -p*u + 1."""
+    terms = expression.as_ordered_terms()
+    return sorted(terms, key=is_subtracted) if is_subtracted(terms[0]) else terms
+
+
 class _LatexPrinter(LatexPrinter):
+    """Keeps what a reader must make out at full size: no derivative in a fraction, no tower of exponents."""
+
+    _default_settings = LatexPrinter._default_settings | {"is_e_taken": False}
+
+    def _as_ordered_terms(self, expression: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        return terms_in_order(expression)
+
+    def _print_Mul(self, product: sp.Expr) -> str:
+        plain, slopes = product.as_independent(Slope, as_Add=False)
+        if slopes == 1 or slopes.is_Add or sp.denom(plain) == 1:
+            return str(super()._print_Mul(product))
+        return rf"{self._print(plain)}\,{self._print(slopes)}"
+
     def _print_Pow(self, expression: sp.Expr) -> str:
-        if isinstance(expression.base, Slope):
-            return rf"\left({self._print(expression.base)}\right)^{{{self._print(expression.exp)}}}"
-        return str(super()._print_Pow(expression))
+        base, exponent = expression.args
+        if exponent.is_Rational and (exponent < 0 or exponent.p == 1):
+            return str(super()._print_Pow(expression))
+        top, bottom = sp.fraction(exponent)
+        is_short = bottom != 1 and bottom.is_Atom and not top.is_Add
+        raised = f"{self._print(top)}/{self._print(bottom)}" if is_short else self._print(exponent)
+        if isinstance(base, sp.log) and exponent.is_Integer:
+            return rf"\log^{{{raised}}}\left({self._print(base.args[0])}\right)"
+        is_bare = base.is_Symbol or base.is_NumberSymbol or (base.is_Integer and base > 0)
+        return (self._print(base) if is_bare else rf"\left({self._print(base)}\right)") + f"^{{{raised}}}"
+
+    def _print_ExpBase(self, call: sp.Expr, exp: str | None = None) -> str:
+        (exponent,) = call.args
+        is_short = sp.count_ops(exponent) <= _MOST_OPERATIONS_IN_A_SUPERSCRIPT
+        if is_short and not exponent.has(sp.Pow, sp.Function) and not self._settings["is_e_taken"]:
+            return str(super()._print_ExpBase(call, exp))
+        return str(self._do_exponent(rf"\exp\left({self._print(exponent)}\right)", exp))
+
+    def _print_Exp1(self, _: sp.Expr, exp: str | None = None) -> str:
+        return r"\exp(1)" if self._settings["is_e_taken"] else "e"
+
+    def _print_RisingFactorial(self, call: sp.Expr, exp: str | None = None) -> str:
+        start, length = map(self._print, call.args)
+        return str(self._do_exponent(rf"\left({start}\right)_{{{length}}}", exp))
 
 
 class _SpecPrinter(StrPrinter):
@@ -87,11 +117,8 @@ def text(expression: sp.Expr, taken: frozenset[str] = frozenset()) -> str:
 def latex(expression: sp.Expr, taken: frozenset[str] = frozenset()) -> str:
     expression = with_variables_named(expression, taken)
     names = {symbol: _latex_name(symbol.name) for symbol in expression.atoms(sp.Symbol)}
-    return str(
-        _LatexPrinter({"symbol_names": names, "inv_trig_style": "full", "mul_symbol": r"\,"}).doprint(
-            expression
-        )
-    )
+    style = {"inv_trig_style": "full", "mul_symbol": r"\,", "is_e_taken": "e" in taken}
+    return str(_LatexPrinter({"symbol_names": names, **style}).doprint(expression))
 
 
 def _latex_name(name: str) -> str:
@@ -104,10 +131,12 @@ def _latex_name(name: str) -> str:
 
 
 def _latex_word(word: str) -> str:
-    if word in _GREEK:
+    if word in LATEX_LETTERS:
         return f"\\{word}"
     if word == "l":
         return r"\ell"
+    if not word.isascii():
+        return f"\\text{{{word}}}"
     return word if len(word) == 1 or word.isdigit() else f"\\mathrm{{{word}}}"
 
 

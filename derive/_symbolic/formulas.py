@@ -33,6 +33,10 @@ def tail_symbol(tail: Tail, place: int, model: Model, suffix: str = "") -> sp.Sy
     return _symbol(f"{'F' if tail == 'cdf' else 'S'}{index}{suffix}", model)
 
 
+def density_symbol(place: int, model: Model) -> sp.Symbol:
+    return _symbol("f" if place == len(model.maps) else f"f_{place}", model)
+
+
 def _incoming(place: int, model: Model, suffix: str = "") -> dict[sp.Symbol, sp.Expr]:
     """What the variable of a part stands for."""
     part = model.parts[place]
@@ -55,7 +59,7 @@ def distribution(model: Model) -> Iterator[Equation]:
     for place, part in enumerate(model.parts):
         later = model.parts[place + 1 :]
         yield from _tail_equations(place, {later[0].tail} if later else set(OTHER_TAIL), model)
-        name = _symbol(f"f_{place}" if later else "f", model)
+        name = density_symbol(place, model)
         yield Equation(name, density * sp.Mul(*_slope_factors(part, model)).xreplace(_incoming(place, model)))
         density = name
     yield Equation(_symbol("h", model), density / tail_symbol("survival", len(model.maps), model))

@@ -4,10 +4,10 @@ import csv
 import io
 import re
 import textwrap
-import unicodedata
 from collections.abc import Callable
 
 from derive._errors import InputError
+from derive._greek import LATEX_LETTERS, spelled
 from derive._tables.table import Cell, Table, is_missing
 
 WIDTH = 100
@@ -20,8 +20,16 @@ _LATEX_ESCAPES = {
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     "->": r"$\to$",
+    "--": "-{}-",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "≠": r"$\ne$",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "−": "$-$",
+    "→": r"$\to$",
+    "∞": r"$\infty$",
 }
-_LATEX_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
 
 
 def rendered(table: Table, format: str) -> str:
@@ -79,18 +87,14 @@ def _markdown(table: Table) -> str:
 
 
 def latex_text(text: str) -> str:
-    return re.sub(
-        r"->|.", lambda match: _LATEX_ESCAPES.get(match[0]) or _latex_letter(match[0]), " ".join(text.split())
-    )
+    marks = re.findall(r"->|--|.", " ".join(text.split()))
+    return "".join(_LATEX_ESCAPES.get(mark) or _latex_letter(mark) for mark in marks)
 
 
 def _latex_letter(letter: str) -> str:
     """pdfLaTeX has Greek letters in mathematics only."""
-    words = unicodedata.name(letter, "").replace("LAMDA", "LAMBDA").split()
-    if len(words) != 4 or words[0] != "GREEK":
-        return letter
-    name = words[3].lower() if words[1] == "SMALL" else words[3].capitalize()
-    return f"$\\{name}$" if (name.islower() and name != "omicron") or name in _LATEX_CAPITALS else name
+    name = spelled(letter)
+    return f"$\\{name}$" if name in LATEX_LETTERS else name
 
 
 def _latex_number(text: str) -> str:

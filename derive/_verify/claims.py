@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from derive._errors import InputError, did_you_mean
+from derive._greek import spelled
 from derive._reference.validate import check_model
 from derive._spec.document import Table, read_document
-from derive._spec.formula import spelled
 from derive._spec.library import Library, load_library
 from derive._spec.locations import SpecPaths, spec_paths
 from derive._spec.parts import Model

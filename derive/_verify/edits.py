@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from derive._spec.formula import spelled
+from derive._greek import spelled
 from derive._spec.syntax import Call, Name, Number, Operation, Tree
 from derive._verify.claims import Claim
 from derive._verify.language.helpers import RANGED, bound_by, form_of

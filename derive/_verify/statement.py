@@ -9,9 +9,10 @@ from decimal import Decimal
 import sympy as sp
 
 from derive._errors import InputError
+from derive._greek import spelled
 from derive._properties.numeric.nodes import Peak
 from derive._properties.quantities import SHAPES
-from derive._spec.formula import Builder, spelled
+from derive._spec.formula import Builder
 from derive._spec.intervals import read_interval
 from derive._spec.syntax import Comparison, FormulaError, Tree, plain
 from derive._verify.claims import Claim

@@ -53,8 +53,8 @@ def test_a_report_has_every_section_escapes_text_and_compiles(folder):
 
 
 def test_a_wrong_formula_is_left_out(monkeypatch):
-    right = mathematics._coefficients
-    monkeypatch.setattr(mathematics, "_coefficients", lambda pgf: right(pgf) * mathematics.COUNT)
+    right = mathematics.pmf_of
+    monkeypatch.setattr(mathematics, "pmf_of", lambda count: right(count) * mathematics.COUNT)
     monkeypatch.setattr(mathematics.Mathematics, "passages", lambda self: [next(self.series(self.count))])
     blocks, claims, left_out = _checked_mathematics(load_library().model("exponential_geometric"), [], print)
     assert claims == [] and "pmf is refuted" in left_out[0]

@@ -9,10 +9,11 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 
 from derive._errors import did_you_mean
+from derive._greek import spelled
 from derive._properties.numeric import nodes
 from derive._properties.numeric.algebra import differentiate
 from derive._properties.quantities import SHAPES, SIGNATURES, Place, Quantities
-from derive._spec.formula import Builder, spelled
+from derive._spec.formula import Builder
 from derive._spec.syntax import Call, FormulaError, Name, Tree
 from derive._verify.language.functions import CLAIM_FUNCTIONS, CONSTANTS
 from derive._verify.language.helpers import Helper, Helpers, form_of, helper_for, used_by

@@ -4,10 +4,10 @@ from functools import partial
 
 import sympy as sp
 
+from derive._greek import spelled
 from derive._properties.numeric import nodes
 from derive._properties.numeric.algebra import differentiate, log_slope
 from derive._properties.quantities import Place
-from derive._spec.formula import spelled
 from derive._spec.syntax import Call, Comparison, FormulaError, Name, Tree
 from derive._verify.language.builder import ClaimBuilder, Form, Use, require_arity
 from derive._verify.language.helpers import EXPECTATIONS, TOTALS, form_of, open_names

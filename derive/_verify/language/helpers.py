@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from derive._greek import spelled
 from derive._spec.document import Table
-from derive._spec.formula import spelled
 from derive._spec.syntax import Call, FormulaError, Name, Tree, walk
 from derive._verify.language.source import EMPTY_LIST, PRIME, children, is_operation, items, read
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from derive._spec.formula import spelled
+from derive._greek import spelled
 from derive._spec.syntax import MAX_LENGTH, Call, Name, Tree, walk
 from derive._verify.language.helpers import Helper, Helpers, bound_by, helper_for, used_by
 from derive._verify.language.source import children, read, with_children, write

@@ -3,15 +3,11 @@
 import re
 from collections.abc import Callable, Collection
 
-from derive._spec.formula import spelled
+from derive._greek import LATEX_LETTERS, spelled
 from derive._spec.syntax import Call, Comparison, Name, Number, Tree
 from derive._verify.language.helpers import EXPECTATIONS, TOTALS, form_of
 from derive._verify.language.source import EMPTY_LIST, PRIME, TIGHTEST, binding, children, is_operation, items
 
-_GREEK = re.compile(
-    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|upsilon|phi"
-    "|chi|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Phi|Psi|Omega"
-)
 _NAMES = {
     "inf": r"\infty",
     "oo": r"\infty",
@@ -42,7 +38,7 @@ def name_in_latex(name: str) -> str:
     parts = re.fullmatch(r"([A-Za-z]+)(?:_?([0-9]+)|_([A-Za-z0-9]+))?", stem)
     if stem in _NAMES:
         return f"{{{_NAMES[stem]}}}{primes}" if primes or "^" in _NAMES[stem] else _NAMES[stem]
-    if not parts or not (len(parts[1]) == 1 or _GREEK.fullmatch(parts[1])):
+    if not parts or not (len(parts[1]) == 1 or parts[1] in LATEX_LETTERS):
         return r"\mathrm{" + stem.replace("_", r"\_") + "}" + primes
     letter = parts[1] if len(parts[1]) == 1 else "\\" + parts[1]
     index = parts[2] or (name_in_latex(parts[3]) if parts[3] and not parts[3][0].isdigit() else parts[3])
