@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from derive._build import modules
+from derive._emit.runtime.model import _is_inside
 from derive._errors import InputError, did_you_mean
 from derive._samples.sample import Floats
 from derive._spec.locations import SpecPaths
@@ -62,7 +63,7 @@ class Family:
         return ends[:, 0], ends[:, 1]
 
     def allows(self, name: str, value: float) -> bool:
-        return _allows(self.module, name, value)
+        return bool(_is_inside(self.module._INTERVALS[name], value))
 
     def arguments(self, values: Floats) -> list[Any]:
         """The module's arguments, from values of the free parameters along the last axis."""
@@ -106,17 +107,8 @@ def checked_setting(model: str, module: ModuleType, word: str, value: Any) -> tu
         number = float(value)
     except (TypeError, ValueError):
         raise InputError(f"{model}: the value of {name} must be a number, not {value!r}.") from None
-    if not _allows(module, name, number):
+    if not _is_inside(module._INTERVALS[name], number):
         raise InputError(
             f"{model}: {name} = {number:g} is outside its interval {module._INTERVALS[name][2]}."
         )
     return name, number
-
-
-def _allows(module: ModuleType, name: str, value: float) -> bool:
-    lower, upper, text = module._INTERVALS[name]
-    if not np.isfinite(value) or (text[0] == "{" and value != int(value)):
-        return False
-    return (
-        lower < value < upper or (value == lower and text[0] != "(") or (value == upper and text[-1] != ")")
-    )

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from derive._build.modules import load
+from derive._emit.runtime.model import _is_inside
 from derive._fit.fitting import fit
 
 # Names that rv_continuous uses for its own arguments, in the code that it writes for the shapes.
@@ -51,16 +52,9 @@ class Family(stats.rv_continuous):
     def _rvs(self, *values: Any, size: Any = None, random_state: Any = None) -> Any:
         return self._module.ppf(np.maximum(random_state.uniform(size=size), 2.0**-54), *values)
 
-    def _each_is_valid(self, values: tuple[Any, ...]) -> list[Any]:
-        return [
-            ((value > lower) | ((value == lower) & (text[0] != "(")))
-            & ((value < upper) | ((value == upper) & (text[-1] != ")") & (upper < np.inf)))
-            & ((value == np.floor(value)) | (text[0] != "{"))
-            for value, (lower, upper, text) in zip(values, self._module._INTERVALS.values(), strict=True)
-        ]
-
     def _argcheck(self, *values: Any) -> Any:
-        return np.all(np.broadcast_arrays(True, *self._each_is_valid(values)), axis=0)
+        each_is_valid = map(_is_inside, self._module._INTERVALS.values(), values)
+        return np.all(np.broadcast_arrays(True, *each_is_valid), axis=0)
 
     def _get_support(self, *values: Any) -> tuple[Any, Any]:
         # SciPy asks before it has checked the shapes, and then discards the answer for bad ones.

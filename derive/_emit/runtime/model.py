@@ -29,17 +29,21 @@ class _Formulas:
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
 
 
+def _is_inside(interval: tuple[float, float, str], value: Array) -> Array:
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
+
+
 def _checked(model: _Formulas, values: Arrays) -> Arrays:
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
