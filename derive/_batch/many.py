@@ -14,14 +14,13 @@ from derive._batch.frame import Frame
 from derive._batch.outcome import STATUSES, Outcome
 from derive._batch.samples import Samples
 from derive._batch.search import fit_block, is_informative
-from derive._errors import InputError
 from derive._fit.family import Family
-from derive._fit.fitting import MAX_FREE_PARAMETERS
+from derive._named import Named, name_and_spec
 from derive._parallel.checkpoint import Block
 from derive._parallel.portable import Portable
 from derive._parallel.runner import Progress, Runner
 from derive._samples.sample import Flags, Floats, Indices, Rows
-from derive._spec.locations import SpecPaths, spec_paths
+from derive._spec.locations import SpecPaths
 
 _BLOCK_SAMPLES = 4096
 _BLOCK_VALUES = 2**19
@@ -72,19 +71,8 @@ def fits_of(family: Family, outcome: Outcome) -> Fits:
     )
 
 
-def family_for(model: Any, spec: SpecPaths, fix: Mapping[str, float] | None) -> Family:
-    if not isinstance(model, str):
-        raise InputError("The first argument is a model's name, such as 'weibull_poisson'.")
-    family = Family.load(model, fix, spec)
-    if len(family.free) > MAX_FREE_PARAMETERS:
-        raise InputError(
-            f"{model} has {len(family.free)} free parameters; the limit is {MAX_FREE_PARAMETERS}. Fix some."
-        )
-    return family
-
-
 def fit_many(
-    model: str,
+    model: str | Named,
     samples: Any,
     start: Mapping[str, Any] | None = None,
     *,
@@ -109,10 +97,10 @@ def fit_many(
     progress   called with the number of rows done and the number of all
 
     `event`, `upper`, `entry` and `weights` are as in `fit`, in the shape of `samples` or one that broadcasts
-    to it. `fix` and `spec` are as in `fit`.
+    to it. `model`, `fix` and `spec` are as in `fit`.
     """
-    runner, spec = Runner(workers, scheduler, progress=progress), spec_paths(spec)
-    family = family_for(model, spec, fix)
+    model, spec = name_and_spec(model, spec)
+    runner, family = Runner(workers, scheduler, progress=progress), Family.load(model, fix, spec)
     batch = as_samples(samples, event, upper, entry, weights)
     if not len(batch):
         return fits_of(family, Outcome.failed(0, len(family.free)))

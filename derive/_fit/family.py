@@ -15,6 +15,8 @@ from derive._errors import InputError, did_you_mean
 from derive._samples.sample import Floats
 from derive._spec.locations import SpecPaths
 
+_MOST_FREE = 10
+
 
 @dataclass(frozen=True)
 class Family:
@@ -40,6 +42,8 @@ class Family:
                     f"{name} needs a value in {module._INTERVALS[constant][2]} for its constant {constant}, "
                     f"which no fit estimates. Give it with --fix {constant}=VALUE (in Python, fix=)."
                 )
+        if (free := len(module._INTERVALS) - len(fixed)) > _MOST_FREE:
+            raise InputError(f"{name} has {free} free parameters; the limit is {_MOST_FREE}. Fix some.")
         return cls(name, module, fixed)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""`derive.fit`: from a model's name and a sample to a Fit."""
+"""`derive.fit`: from a model and a sample to a Fit."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,16 +17,16 @@ from derive._fit.search.diagnosis import Diagnosis, diagnose
 from derive._fit.search.ridge import Peak
 from derive._fit.search.support import check_support
 from derive._fit.spacing import spacings
+from derive._named import Named, name_and_spec
 from derive._samples.arrays import as_sample
 from derive._samples.sample import Floats, Rows
-from derive._spec.locations import SpecPaths, spec_paths
+from derive._spec.locations import SpecPaths
 
 METHODS = ("mle", "em", "spacing")
-MAX_FREE_PARAMETERS = 10
 
 
 def fit(
-    model: str,
+    model: str | Named,
     x: Any,
     event: Any = None,
     upper: Any = None,
@@ -39,6 +39,7 @@ def fit(
 ) -> Fit:
     """Fit a model to lifetimes, with no starting values. Look at the result's `status` first.
 
+    model    a name such as "weibull_poisson", or a `Model`
     x        the times, as a list, an array or a pandas column; or what `read_data` returns
     event    1 for an observed failure, 0 for a right-censored time
     upper    instead of `event`: each lifetime lies between x and upper, where either may be infinite
@@ -48,52 +49,46 @@ def fit(
     method   "mle", "em" or "spacing"
     spec     a spec file of your own parts, or several
     """
-    if not isinstance(model, str):
-        raise InputError("fit takes a model's name first, such as 'weibull_poisson', and then the data.")
+    model, spec = name_and_spec(model, spec)
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. The methods are: {', '.join(METHODS)}.")
-    spec = spec_paths(spec)
     sample = as_sample(x, event, upper, entry, weights)
     family = Family.load(model, fix, spec)
-    if len(family.free) > MAX_FREE_PARAMETERS:
-        raise InputError(
-            f"{model} has {len(family.free)} free parameters; the limit is {MAX_FREE_PARAMETERS}. Fix some."
-        )
     with np.errstate(all="ignore"):
         check_support(family, sample)
-    return fit_rows(family, Rows.of(sample), method, spec)
+    return fit_rows(family, Rows.of(sample), method)
 
 
-def fit_rows(family: Family, rows: Rows, method: str = "mle", spec: SpecPaths = None) -> Fit:
+def fit_rows(family: Family, rows: Rows, method: str = "mle") -> Fit:
     """The fit of rows that are known to be sound."""
     # Overflow and the like are routine far from the maximum, and every result is checked for them.
     with np.errstate(all="ignore"):
         if method != "em":
             diagnosis = diagnose(family, spacings(rows) if method == "spacing" else rows)
-            return _result(diagnosis, rows, method, spec, _limit(diagnosis, spec))
+            return _result(diagnosis, rows, method, _limit(diagnosis))
 
         from derive._fit.em import Algorithm
         from derive._fit.em_check import reached_by_em
 
-        algorithm = Algorithm(family.name, spec)
+        algorithm = Algorithm(family.name, family.spec)
         searched = diagnose(family, rows)
         diagnosis, remark = reached_by_em(algorithm, searched)
         if diagnosis.status == "failed":
-            return replace(_result(diagnosis, rows, method, spec, None), message=remark)
-        found = _result(diagnosis, rows, method, spec, _limit(searched, spec))
+            return replace(_result(diagnosis, rows, method, None), message=remark)
+        found = _result(diagnosis, rows, method, _limit(searched))
         return replace(found, message=f"{found.message} {remark}")
 
 
-def _limit(diagnosis: Diagnosis, spec: SpecPaths) -> str | None:
+def _limit(diagnosis: Diagnosis) -> str | None:
     if diagnosis.best is None or diagnosis.status != "boundary" or diagnosis.only_thresholds_leave:
         return None
     from derive._fit.limits import limiting_model
 
     leaving = messages.edges(diagnosis, diagnosis.best)
-    return limiting_model(diagnosis.likelihood.family, attained(diagnosis, diagnosis.best), leaving, spec)
+    return limiting_model(diagnosis.likelihood.family, attained(diagnosis, diagnosis.best), leaving)
 
 
-def _result(diagnosis: Diagnosis, rows: Rows, method: str, spec: SpecPaths, limit: str | None) -> Fit:
+def _result(diagnosis: Diagnosis, rows: Rows, method: str, limit: str | None) -> Fit:
     likelihood, best = diagnosis.likelihood, diagnosis.best
     family = likelihood.family
     values, loglik = np.full(len(family.free), np.nan), np.nan
@@ -127,7 +122,6 @@ def _result(diagnosis: Diagnosis, rows: Rows, method: str, spec: SpecPaths, limi
         **{name: float(value) for name, value in (criteria | goodness).items()},
         _diagnosis=diagnosis,
         _rows=rows,
-        _spec=spec,
     )
 
 

@@ -73,15 +73,15 @@ def inner_model(name: str, spec: SpecPaths) -> str | None:
 
 
 def baseline_fit(fit: Fit, known: Sequence[Fit] = ()) -> Fit | None:
-    name = inner_model(fit.model, fit._spec)
+    name = inner_model(fit.model, fit._family.spec)
     if name is None:
         return None
-    module = modules.load(name, fit._spec)
+    module = modules.load(name, fit._family.spec)
     fixed = {key: value for key, value in fit._family.fixed.items() if key in module._INTERVALS}
     for other in known:
         if other.model == name and other._family.fixed == fixed:
             return other
-    return fit_rows(Family.load(name, fixed, fit._spec), fit._rows, spec=fit._spec)
+    return fit_rows(Family.load(name, fixed, fit._family.spec), fit._rows)
 
 
 def label(fit: Fit) -> str:

@@ -14,7 +14,6 @@ from derive._fit.search.differences import least_squares
 from derive._fit.structure import chain_arguments, chain_name, evaluate
 from derive._samples.sample import Floats, Indices
 from derive._spec.library import Library, load_library
-from derive._spec.locations import SpecPaths
 from derive._spec.parts import Baseline, Model, Part, Transform, U
 
 _LEVELS = 1 / (1 + np.exp(np.linspace(6, -6, 21)))
@@ -24,9 +23,9 @@ _MATCH = 5e-5
 _ORDINARY = 9.0
 
 
-def limiting_model(family: Family, values: Floats, leaving: Collection[str], spec: SpecPaths) -> str | None:
+def limiting_model(family: Family, values: Floats, leaving: Collection[str]) -> str | None:
     """The simplest chain of known parts that gives the distribution at these values, if there is one."""
-    library = load_library(spec)
+    library = load_library(family.spec)
     model = library.model(family.name)
     own = family.named(values)
     inherited = _chain_values(model, own)

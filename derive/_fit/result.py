@@ -14,7 +14,6 @@ from derive._fit.family import Family
 from derive._fit.inference import intervals
 from derive._fit.search.diagnosis import Diagnosis, Status
 from derive._samples.sample import Floats, Rows
-from derive._spec.locations import SpecPaths
 from derive._tables.formats import markdown_text
 
 
@@ -60,7 +59,6 @@ class Fit:
     w_star: float
     _diagnosis: Diagnosis
     _rows: Rows
-    _spec: SpecPaths
 
     def intervals(self, kind: str = "wald", level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Intervals for the free parameters, of the kind "wald", "unconstrained" or "profile"."""

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from derive._batch.frame import Frame, typical_sample
-from derive._batch.many import family_for
 from derive._build import modules
 from derive._errors import InputError
 from derive._fit.family import Family, checked_setting, constants_of, parameter_called
+from derive._named import Named, name_and_spec
 from derive._parallel.portable import Portable
 from derive._parallel.runner import Progress, Runner, whole_number
-from derive._spec.locations import SpecPaths, spec_paths
+from derive._spec.locations import SpecPaths
 from derive._studies.design import SCHEMES, Design, Replicates
 from derive._studies.streams import MAX_SIZE, MAX_VALUES, checked_run, streams
 from derive._studies.study import Study, study_of
@@ -24,7 +24,7 @@ MAX_FITS = 5_000_000
 
 
 def simulate(
-    model: str,
+    model: str | Named,
     at: Mapping[str, float],
     sizes: int | Iterable[int],
     replicates: int = 1000,
@@ -55,7 +55,7 @@ def simulate(
     thorough    search for the highest maximum, rather than the one reached from the true values
     checkpoint  a folder that keeps finished blocks. Without one, the cache has them until the study is done
 
-    `spec`, `workers`, `scheduler` and `progress` are as in `fit_many`.
+    `model`, `spec`, `workers`, `scheduler` and `progress` are as in `fit_many`.
     """
     runner = Runner(workers, scheduler, checkpoint, progress)
     replicates, seed, level = checked_run(replicates, seed, level)
@@ -65,7 +65,7 @@ def simulate(
     _check_choice("boundary", boundary, BOUNDARY_RULES)
     if not (isinstance(censoring, Real) and 0 <= float(censoring) < 1):
         raise InputError(f"censoring is a share from 0 up to 1, such as 0.2, not {censoring!r}.")
-    spec = spec_paths(spec)
+    model, spec = name_and_spec(model, spec)
     family, truth = _family_and_truth(model, at, fix, spec)
     threshold = None if minimum is None else _checked_threshold(family, truth, minimum)
     design = Design(Portable.of(family), truth, float(censoring), scheme, threshold, bool(thorough))
@@ -96,9 +96,9 @@ def _check_choice(name: str, value: Any, choices: Iterable[str]) -> None:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
 
 
-def _family_and_truth(model: Any, at: Any, fix: Any, spec: SpecPaths) -> tuple[Family, tuple[float, ...]]:
-    if not (isinstance(model, str) and isinstance(at, Mapping) and isinstance(fix or {}, Mapping)):
-        raise InputError("simulate takes a model's name, and then its true parameters by name, in a dict.")
+def _family_and_truth(model: str, at: Any, fix: Any, spec: SpecPaths) -> tuple[Family, tuple[float, ...]]:
+    if not (isinstance(at, Mapping) and isinstance(fix or {}, Mapping)):
+        raise InputError("simulate takes a model, and then its true parameters by name, in a dict.")
     module = modules.load(model, spec)
     fixed, given = (
         dict(checked_setting(model, module, word, value) for word, value in settings.items())
@@ -110,7 +110,7 @@ def _family_and_truth(model: Any, at: Any, fix: Any, spec: SpecPaths) -> tuple[F
         raise InputError(
             f"{model} needs a true value of {', '.join(missing)}. Add --at {example} (in Python, at=)."
         )
-    family = family_for(model, spec, {name: true[name] for name in constants_of(module)} | fixed)
+    family = Family.load(model, {name: true[name] for name in constants_of(module)} | fixed, spec)
     if not family.free:
         raise InputError(f"Every parameter of {model} is fixed, so there is nothing to estimate.")
     return family, tuple(true[name] for name in family.names)
