@@ -7,12 +7,13 @@ import sympy as sp
 
 from derive._build.modules import load
 from derive._errors import InputError
+from derive._named import name_and_spec
 from derive._reference.validate import check_model
 from derive._spec.library import load_library
-from derive._spec.locations import SpecPaths, spec_paths
+from derive._spec.locations import SpecPaths
 from derive._symbolic import display
 from derive._symbolic.definition import Definition
-from derive._symbolic.formulas import ROWS, distribution
+from derive._symbolic.formulas import check_row, distribution
 from derive._symbolic.pages import show
 from derive._symbolic.quantile import Q, quantile
 
@@ -24,8 +25,8 @@ class Model:
     """
 
     def __init__(self, name: str, spec: SpecPaths = None) -> None:
-        self.name, self.spec = name, spec_paths(spec)
-        self._model = load_library(self.spec).model(name)
+        self.name, self.spec = name_and_spec(name, spec)
+        self._model = load_library(self.spec).model(self.name)
         check_model(self._model)
         self._definition = Definition(self._model)
         self.parameters = tuple(each.name for each in self._model.parameters)
@@ -66,12 +67,17 @@ class Model:
 
     def expectation(self, function: sp.Expr) -> sp.Integral:
         """The mean of an expression in x, such as x**2 or exp(t*x), as an integral."""
-        return sp.Integral(sp.Mul(function, self.pdf), (self.x, *self.support))
+        if isinstance(function, str):
+            raise InputError("Give a SymPy expression, such as model.x**2.")
+        integrand = sp.Mul(function)
+        # To SymPy, the caller's own Symbol("x") is another symbol than this x, which has a sign.
+        own = {self.x.name: self.x, **self.symbols}
+        same = {each: own.get(each.name, each) for each in integrand.free_symbols}
+        return sp.Integral(integrand.xreplace(same) * self.pdf, (self.x, *self.support))
 
     def loglik(self, row: str = "exact") -> sp.Expr:
         """Of one row at x: "exact", "right"- or "left"-censored, or an "interval" that ends at `upper`."""
-        if row not in ROWS:
-            raise InputError(f"There is no kind of row {row!r}. The kinds are: {', '.join(ROWS)}.")
+        check_row(row)
         interval = self.sf - self.sf.xreplace({self.x: self.upper})
         return sp.log({"exact": self.pdf, "right": self.sf, "left": self.cdf, "interval": interval}[row])
 
@@ -95,7 +101,7 @@ class Model:
         return Family(self.name, self.spec)
 
     def __repr__(self) -> str:
-        return show(self.name, spec=self.spec)
+        return show(self)
 
     def _repr_latex_(self) -> str:
         equations = distribution(self._model)

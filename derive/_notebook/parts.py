@@ -21,17 +21,24 @@ from derive._spec.reader import read_spec
 from derive._symbolic import display
 
 Formula: TypeAlias = str | sp.Expr | None
-Declarations = Mapping[str, str] | None
+Range: TypeAlias = str | sp.Interval
+Declarations: TypeAlias = Mapping[str, Range] | None
 
 
 class Spec:
     """One checked part. It serves wherever the path of a spec file does, and `toml` is that file's text."""
 
     def __init__(
-        self, kind: str, name: str, formulas: Mapping[str, Formula], **declared: Declarations
+        self,
+        kind: str,
+        name: str,
+        formulas: Mapping[str, Formula],
+        description: str | None,
+        **declared: Declarations,
     ) -> None:
         lines = [f"[{kind}.{_quoted(name)}]"]
         lines += [f"{key} = {_quoted(value)}" for key, value in formulas.items() if value is not None]
+        lines += [f"description = {_quoted(description)}"] if description else []
         for key, intervals in declared.items():
             if intervals and not isinstance(intervals, Mapping):
                 raise InputError(f"`{key}` must map names to intervals, as in {{'a': '(0, inf)'}}.")
@@ -68,6 +75,11 @@ def _folder() -> Path:
 
 
 def _quoted(value: object) -> str:
+    if isinstance(value, sp.Interval):
+        ends = ", ".join(map(display.text, (value.start, value.end)))
+        value = f"{'(' if value.left_open else '['}{ends}{')' if value.right_open else ']'}"
+    elif callable(value) and not isinstance(value, sp.Expr):
+        raise InputError("A formula is a string or a SymPy expression. A function cannot be differentiated.")
     text = display.text(value) if isinstance(value, sp.Expr) else str(value)
     return json.dumps(text, ensure_ascii=False).replace("\x7f", " ")
 
@@ -80,11 +92,12 @@ def baseline(
     cumhazard: Formula = None,
     parameters: Declarations = None,
     constants: Declarations = None,
-    support: str | None = None,
+    support: Range | None = None,
+    description: str | None = None,
 ) -> Spec:
     """A lifetime distribution, from one formula: a string or a SymPy expression."""
     formulas = {"survival": survival, "cdf": cdf, "cumhazard": cumhazard, "support": support}
-    return Spec("baseline", name, formulas, parameters=parameters, constants=constants)
+    return Spec("baseline", name, formulas, description, parameters=parameters, constants=constants)
 
 
 def compounder(
@@ -94,9 +107,12 @@ def compounder(
     pmf: Formula = None,
     parameters: Declarations = None,
     constants: Declarations = None,
+    description: str | None = None,
 ) -> Spec:
     """The distribution of the count N, from its pgf or its pmf."""
-    return Spec("compounder", name, {"pgf": pgf, "pmf": pmf}, parameters=parameters, constants=constants)
+    return Spec(
+        "compounder", name, {"pgf": pgf, "pmf": pmf}, description, parameters=parameters, constants=constants
+    )
 
 
 def transform(
@@ -106,8 +122,14 @@ def transform(
     survival: Formula = None,
     parameters: Declarations = None,
     constants: Declarations = None,
+    description: str | None = None,
 ) -> Spec:
     """A map of the cdf, or of the survival function, that comes in."""
     return Spec(
-        "transform", name, {"cdf": cdf, "survival": survival}, parameters=parameters, constants=constants
+        "transform",
+        name,
+        {"cdf": cdf, "survival": survival},
+        description,
+        parameters=parameters,
+        constants=constants,
     )

@@ -7,17 +7,31 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
+from scipy.stats._distn_infrastructure import _ShapeInfo
 
 from derive._build.modules import load
 from derive._emit.runtime.model import _is_inside
 from derive._fit.fitting import fit
+from derive._properties.numeric.failures import DoesNotExist, Unresolved
+from derive._properties.values import properties
 
 # Names that rv_continuous uses for its own arguments, in the code that it writes for the shapes.
 _TAKEN = {"loc", "scale", "self", "size", "moments", "random_state", "method", "order", "confidence"}
+_STATISTICS = {"m": "mean()", "v": "variance()", "s": "skewness()", "k": "kurtosis() - 3"}
 
 
 def _passed_on(name: str) -> Callable[..., Any]:
     return lambda self, x, *values: getattr(self._module, name)(x, *values)
+
+
+def _intervals(data: Any) -> tuple[np.ndarray, np.ndarray]:
+    if not isinstance(data, stats.CensoredData):
+        return np.ravel(data), np.ravel(data)
+    exact, left, right, (starts, ends) = data._uncensored, data._left, data._right, data._interval.T
+    return (
+        np.concatenate([exact, np.full(len(left), -np.inf), right, starts]),
+        np.concatenate([exact, left, np.full(len(right), np.inf), ends]),
+    )
 
 
 class Family(stats.rv_continuous):
@@ -61,6 +75,48 @@ class Family(stats.rv_continuous):
         with np.errstate(all="ignore"):
             return tuple(self._module._support(*(np.asarray(value, dtype=float) for value in values)))
 
+    def _shape_info(self) -> list[Any]:
+        """For `scipy.stats.fit` and `make_distribution`."""
+        return [
+            _ShapeInfo(
+                name, text[0] == "{", (lower, upper), (text[0] != "(", text[-1] != ")" and upper < np.inf)
+            )
+            for name, (lower, upper, text) in zip(self._names, self._module._INTERVALS.values(), strict=True)
+        ]
+
+    # SciPy's own quadrature assumes a scale near 1, and gives a finite value to a moment that diverges.
+
+    def _stats(self, *values: Any, moments: str = "mv") -> tuple[Any, ...]:
+        if_divergent = {"m": self._divergent_moment(1, values), "v": np.inf, "s": np.nan, "k": np.nan}
+        return tuple(
+            self._property(formula, if_divergent[letter], values) if letter in moments else None
+            for letter, formula in _STATISTICS.items()
+        )
+
+    def _munp(self, order: Any, *values: Any) -> Any:
+        return self._property(f"moment({int(order)})", self._divergent_moment(order, values), values)
+
+    def _entropy(self, *values: Any) -> Any:
+        return self._property("shannon()", np.nan, values)
+
+    def _divergent_moment(self, order: int, values: tuple[Any, ...]) -> float:
+        """With a lower tail, an odd moment may diverge in either direction, or in both."""
+        return np.inf if order % 2 == 0 or np.isfinite(self._get_support(*values)[0]).all() else np.nan
+
+    def _property(self, formula: str, if_divergent: float, values: tuple[Any, ...]) -> Any:
+        def at(*point: float) -> float:
+            named = dict(zip(self._module._INTERVALS, point, strict=True))
+            try:
+                return float(properties(self._model, named, digits=15, spec=self._spec).evaluate(formula))
+            except DoesNotExist:
+                return if_divergent
+            except Unresolved:
+                return np.nan
+
+        # mpmath's conversions set the processor's flags, which NumPy would report.
+        with np.errstate(all="ignore"):
+            return np.vectorize(at, otypes=[float])(*values) if values else np.float64(at())
+
     def fit(self, data: Any, *guesses: Any, **options: Any) -> tuple[float, ...]:
         """Maximum likelihood by `derive.fit`, which needs no guesses.
 
@@ -78,7 +134,8 @@ class Family(stats.rv_continuous):
             if name not in own_names:
                 raise TypeError(f"unknown argument {key!r}")
             fixed[own_names[name]] = value
-        result = fit(self._model, (np.ravel(data) - loc) / scale, fix=fixed, spec=self._spec)
+        lower, upper = ((ends - loc) / scale for ends in _intervals(data))
+        result = fit(self._model, lower, upper=upper, fix=fixed, spec=self._spec)
         if result.status == "failed":
             raise stats.FitError(result.message)
         return (*((fixed | result.estimates)[name] for name in own_names.values()), loc, scale)

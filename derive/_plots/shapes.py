@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from derive._build import modules
 from derive._errors import InputError
 from derive._fit.family import checked_setting
+from derive._named import Named, name_and_spec
 from derive._plots.figure import MAX_CURVES, line_style, panels
 from derive._spec.locations import SpecPaths
 
@@ -19,13 +20,18 @@ MAX_ROWS = 6
 
 
 def plot_shapes(
-    model: str, at: Mapping[str, Any], path: str | os.PathLike[str] | None = None, *, spec: SpecPaths = None
+    model: str | Named,
+    at: Mapping[str, Any],
+    path: str | os.PathLike[str] | None = None,
+    *,
+    spec: SpecPaths = None,
 ) -> Figure:
     """Draw the density and the hazard at every combination of values, and save the figure if a path is given.
 
     `at` gives each parameter a value or a list. The last one with several values gives the curves of a panel,
     and the combinations of the others give the rows.
     """
+    model, spec = name_and_spec(model, spec)
     module = modules.load(model, spec)
     grid: dict[str, list[float]] = {}
     for word, values in at.items():

@@ -11,6 +11,7 @@ from mpmath import mp
 
 from derive._errors import InputError, did_you_mean
 from derive._greek import spelled
+from derive._named import Named, name_and_spec
 from derive._properties.numeric.ball import Number
 from derive._properties.numeric.evaluator import Evaluator, bits_for
 from derive._properties.numeric.failures import DoesNotExist, Unresolved
@@ -29,14 +30,16 @@ _STEPS_PER_DIGIT = 40_000
 
 
 def properties(
-    model: str | Model, at: Mapping[str, Any], *, digits: int = 30, spec: SpecPaths = None
+    model: str | Named | Model, at: Mapping[str, Any], *, digits: int = 30, spec: SpecPaths = None
 ) -> "Properties":
     """The properties of a model, each as an mpmath number that is right to `digits` digits.
 
     `at` gives every parameter and constant, as a number or as text such as "1/3". A float counts as the
     decimal that Python prints for it. docs/properties.md lists the methods of the result.
     """
-    return Properties(checked_model(model, spec) if isinstance(model, str) else model, at, digits)
+    return Properties(
+        model if isinstance(model, Model) else checked_model(*name_and_spec(model, spec)), at, digits
+    )
 
 
 def checked_model(name: str, spec: SpecPaths) -> Model:
@@ -166,7 +169,7 @@ def _read_point(model: Model, at: Mapping[str, Any]) -> dict[sp.Symbol, sp.Expr]
     point = {_parameter(model, name): _read_number(value, name) for name, value in at.items()}
     missing = [argument.name for argument in model.arguments if argument.symbol not in point]
     if missing:
-        raise InputError(f"{model.name} needs a value for {', '.join(missing)}.")
+        raise InputError(f"{model.name} needs a value for {', '.join(missing)}, as in --at {missing[0]}=0.5.")
     settings = [(parameter, value.xreplace(point)) for parameter, value in model.settings]
     for parameter, value in [*((each, point[each.symbol]) for each in model.arguments), *settings]:
         interval = parameter.interval

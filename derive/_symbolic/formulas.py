@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derive._errors import InputError
 from derive._reference.domain import Domain
 from derive._spec.parts import OTHER_TAIL, Baseline, Model, Part, Tail
 from derive._symbolic.definition import Definition
@@ -21,6 +22,11 @@ _MAX_OPERATIONS_TO_FACTOR = 150
 class Equation(NamedTuple):
     name: sp.Expr
     value: sp.Expr
+
+
+def check_row(row: str) -> None:
+    if row not in ROWS:
+        raise InputError(f"There is no kind of row {row!r}. The kinds are: {', '.join(ROWS)}.")
 
 
 def _symbol(name: str, model: Model) -> sp.Symbol:

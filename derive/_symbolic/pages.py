@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from derive._errors import InputError
+from derive._named import Named, name_and_spec
 from derive._reference.validate import check_model
 from derive._spec.library import load_library
 from derive._spec.locations import SpecPaths
 from derive._spec.parts import Baseline, Compounder, Model, Parameter, Part, Transform
 from derive._spec.reader import NamedModel
 from derive._symbolic import display
-from derive._symbolic.formulas import ROWS, Equation, distribution, quantile_steps, row_derivatives
+from derive._symbolic.formulas import Equation, check_row, distribution, quantile_steps, row_derivatives
 
 _KINDS = {
     Baseline: "Baselines",
@@ -65,13 +65,16 @@ def _declared(owner: Part | Model) -> str:
     return ", ".join(listed(owner.parameters, "") + listed(owner.constants, "constant "))
 
 
-def show(model: str, *, spec: SpecPaths = None, latex: bool = False, rows: str | Iterable[str] = ()) -> str:
+def show(
+    model: str | Named, *, spec: SpecPaths = None, latex: bool = False, rows: str | Iterable[str] = ()
+) -> str:
     """A model's formulas, as text or LaTeX.
 
     For each kind of row in `rows` ("exact", "right", "left" or "interval"), the log-likelihood, score and
     Hessian of one such row follow.
     """
-    chosen = load_library(spec).model(model)
+    name, paths = name_and_spec(model, spec)
+    chosen = load_library(paths).model(name)
     check_model(chosen)
     steps = quantile_steps(chosen)
     sections: list[tuple[str, list[Equation]]] = [
@@ -84,8 +87,7 @@ def show(model: str, *, spec: SpecPaths = None, latex: bool = False, rows: str |
         else ("Quantile x at which F = q", steps),
     ]
     for row in [rows] if isinstance(rows, str) else rows:
-        if row not in ROWS:
-            raise InputError(f"There is no kind of row {row!r}. The kinds are: {', '.join(ROWS)}.")
+        check_row(row)
         title = f"Log-likelihood l of {_ROW_TITLES[row]}" + ("" if latex else "; l[p] is its derivative in p")
         sections.append((title, row_derivatives(chosen, row)))
     blocks = [

@@ -41,6 +41,7 @@ def test_the_text_of_a_part_is_a_spec_file(parts, write_spec):
         ({"survival": sp.Function("f")(T)}, "not a known function"),
         ({"survival": 'exp(-x)"\n[model.x]'}, "no meaning"),
         ({"survival": "exp(-a*x)", "parameters": ["a"]}, "must map names"),
+        ({"survival": lambda x: np.exp(-x)}, "a string or a SymPy expression"),
         ({}, "exactly one of"),
     ],
 )
@@ -108,3 +109,49 @@ def test_generating_warns_of_parameters_that_no_data_can_identify(name, redundan
     assert [warning.split(":")[0] for warning in result.warnings] == [
         f"no data can identify {redundant}"
     ] * bool(redundant)
+
+
+def test_a_model_serves_wherever_a_name_does(parts, tmp_path):
+    model = derive.Model("rayleigh", parts)
+    assert float(derive.properties(model, {"a": 2}).mean()) == pytest.approx(stats.rayleigh.mean(scale=2))
+    assert derive.show(model).startswith("rayleigh: a in (0, inf)")
+    assert [each.path.name for each in derive.generate([model, "gamma"], out=tmp_path)] == [
+        "rayleigh.py",
+        "gamma.py",
+    ]
+    assert len(derive.plot_shapes(model, {"a": [1, 2]}).axes) == 2
+
+
+def test_intervals_may_be_those_of_sympy():
+    closed, unit = sp.Interval(1, sp.oo), sp.Interval.open(0, 1)
+    part = derive.baseline("power", cdf=T**A, parameters={"a": closed}, support=unit, description="Mine")
+    assert all(text in part.toml for text in ('"[1, inf)"', 'support = "(0, 1)"', 'description = "Mine"'))
+
+
+def test_an_expectation_takes_the_callers_own_symbols():
+    model = derive.Model("exponential")
+    assert model.expectation(sp.Symbol("rate") * sp.Symbol("x")).doit() == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "peer"),
+    [
+        ("weibull", (1.5, 2e6), stats.weibull_min(1.5, scale=2e6)),
+        ("weibull", ([1.5, 0.7], 2e-6), stats.weibull_min([1.5, 0.7], scale=2e-6)),
+        ("lomax", ([0.5, 1.5, 4.5], 2), stats.lomax([0.5, 1.5, 4.5], scale=2)),
+    ],
+)
+def test_scipy_has_the_right_moments_at_any_scale_and_in_heavy_tails(name, values, peer):
+    frozen = derive.Model(name).to_scipy()(*values)
+    assert_allclose(frozen.stats("mvsk"), peer.stats("mvsk"), 1e-11)
+    assert_allclose(frozen.entropy(), peer.entropy(), 1e-11)
+
+
+def test_scipy_gives_high_moments_and_fits_censored_data():
+    family = derive.Model("exponential").to_scipy()
+    assert family.moment(6, 1e-3) == pytest.approx(720e18, rel=1e-12)
+    # Failures over total time on test.
+    assert family.fit(stats.CensoredData([1, 2, 4], right=[5]))[0] == pytest.approx(3 / 12)
+    data = stats.CensoredData([1, 2], left=[0.5], right=[3], interval=[[1, 4]])
+    assert 1 / family.fit(data)[0] == pytest.approx(stats.expon.fit(data, floc=0)[1], rel=1e-3)
+    assert stats.fit(family, [1, 2, 5], {"rate": (0.1, 2)}).params.rate == pytest.approx(3 / 8, rel=1e-3)
