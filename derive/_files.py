@@ -4,9 +4,11 @@ import codecs
 import os
 import uuid
 from pathlib import Path
+from typing import NamedTuple
 
 from derive._errors import InputError
 
+_CODE_PAGES = ("cp1252", "latin-1")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -15,7 +17,29 @@ _BYTE_ORDER_MARKS = (
 )
 
 
+class Decoded(NamedTuple):
+    """`is_guess` says that the file is in a code page, which nothing in a file identifies."""
+
+    text: str
+    is_guess: bool
+
+    def doubt(self) -> str | None:
+        """A sentence on the first line that may be misread, other than a comment."""
+        for number, line in enumerate(self.text.split("\n") if self.is_guess else (), 1):
+            if not line.isascii() and not line.lstrip().startswith("#"):
+                word = next(word for word in line.split(" ") if not word.isascii())
+                return (
+                    f"The file is not UTF-8, so it was read as Western European text, with {word[:40]!r} in "
+                    f"line {number}. If that is not what it says, save it as UTF-8."
+                )
+        return None
+
+
 def read_text(path: Path, max_bytes: int | None = None) -> str:
+    return decoded(path, max_bytes).text
+
+
+def decoded(path: Path, max_bytes: int | None = None) -> Decoded:
     """The text of a file, with its lines ended by "\\n"."""
     try:
         with path.open("rb") as file:
@@ -30,7 +54,8 @@ def read_text(path: Path, max_bytes: int | None = None) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+            text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+            return Decoded(text, encoding in _CODE_PAGES)
     raise InputError(f"{path}: this is not text in a known encoding. Save it as UTF-8.")
 
 
@@ -40,16 +65,22 @@ def _likely_encodings(raw: bytes) -> tuple[str, ...]:
             return (encoding,)
     if raw.count(0) > len(raw) // 4:
         return ("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be",)
-    return ("utf-8", "cp1252", "latin-1")
+    return ("utf-8", *_CODE_PAGES)
 
 
-def refuse_to_replace(path: Path, mark: str) -> None:
-    """Raise InputError if the file exists, unless the mark in its first line shows that we wrote it."""
+def refuse_to_replace(path: Path, mark: str, *, anywhere: bool = False) -> None:
+    """Raise InputError if there is something to lose, unless the mark shows that we wrote it.
+
+    The mark of a text is in its first line. That of a picture may be `anywhere`.
+    """
     try:
-        with path.open("rb") as file:
-            is_ours = mark.encode() in file.readline(200)
-    except OSError:
         is_ours = not path.exists()
+        if path.is_file():
+            with path.open("rb") as file:
+                content = file.read() if anywhere else file.readline(200)
+            is_ours = not content or mark.encode() in content
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}.") from None
     if not is_ours:
         raise InputError(f"{path} was not written by derive, so it stays. Move it, or choose another place.")
 

@@ -1,9 +1,7 @@
 """Write modules into a folder, or report how that folder differs from what would be written."""
 
-import multiprocessing
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -14,6 +12,8 @@ from derive._build.kept import KEPT
 from derive._build.source import MARK
 from derive._errors import InputError
 from derive._files import refuse_to_replace, write_atomically
+from derive._named import Named, name_and_spec
+from derive._processes import processes
 from derive._reference.validate import check_part
 from derive._spec.library import Library, load_library
 from derive._spec.locations import SpecPaths, spec_paths
@@ -29,7 +29,7 @@ class Generated(NamedTuple):
 
 
 def generate(
-    models: str | Iterable[str] = (),
+    models: str | Named | Iterable[str | Named] = (),
     *,
     spec: SpecPaths = None,
     out: str | os.PathLike[str] = "generated",
@@ -42,9 +42,11 @@ def generate(
     With a spec and no model, the models are the spec's named ones, and with neither, the kept ones.
     Nothing is written unless every model compiles. `progress` gets the name of each one that had to.
     """
-    library, folder = load_library(spec), Path(out)
-    names = list(dict.fromkeys([models] if isinstance(models, str) else models))
-    is_kept_set = not names and not spec_paths(spec)
+    given = [name_and_spec(each, None) for each in ([models] if isinstance(models, str | Named) else models)]
+    names = list(dict.fromkeys(name for name, _ in given))
+    files = [*(file for _, own in given for file in own), *spec_paths(spec)]
+    library, folder = load_library(files), Path(out)
+    is_kept_set = not names and not files
     chosen = [library.model(name) for name in (KEPT if is_kept_set else names or _named_models(library))]
     for entry in library.own.values():
         if isinstance(entry, Part):
@@ -93,5 +95,6 @@ def _each_compiled(models: list[Model], workers: int) -> Iterator[Compiled]:
     if min(workers, len(models)) < 2:
         yield from map(compiled, models)
         return
-    with ProcessPoolExecutor(min(workers, len(models)), multiprocessing.get_context("spawn")) as pool:
-        yield from pool.map(compiled, models)
+    with processes(min(workers, len(models))) as pool:
+        for future in [pool.submit(compiled, model) for model in models]:
+            yield future.result()

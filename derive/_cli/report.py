@@ -3,8 +3,10 @@
 import argparse
 import sys
 
+from derive._cli.data import add_data, has_data_options, read_sample
 from derive._cli.options import Subparsers, add_spec
 from derive._cli.values import one_each
+from derive._errors import InputError
 
 
 def register(subparsers: Subparsers) -> None:
@@ -32,17 +34,20 @@ def register(subparsers: Subparsers) -> None:
         help="values for figures, tables and constants",
     )
     parser.add_argument("--replicates", type=int, default=500, help="of the simulation; default: 500")
+    add_data(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(arguments: argparse.Namespace) -> int:
     from derive._report.report import report
 
+    if arguments.data is None and has_data_options(arguments):
+        raise InputError("Options such as --time say how to read --data FILE. Pass that too.")
     written = report(
         arguments.model,
         arguments.out,
         spec=arguments.spec,
-        data=arguments.data,
+        data=None if arguments.data is None else read_sample(arguments.data, arguments),
         at=one_each("--at", arguments.at),
         rivals=arguments.rival,
         replicates=arguments.replicates,

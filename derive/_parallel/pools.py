@@ -1,7 +1,6 @@
 """The two kinds of executor: processes on this machine, and a Dask cluster."""
 
 import logging
-import signal
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
@@ -9,13 +8,12 @@ from typing import NamedTuple
 
 from derive._errors import InputError
 from derive._parallel.checkpoint import code_digest
+from derive._processes import processes
 
 LOG = logging.getLogger("derive")
 
 CONNECTION_SECONDS = 10
 WORKER_SECONDS = 60
-
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class Pool(NamedTuple):
@@ -28,22 +26,8 @@ class Pool(NamedTuple):
 
 @contextmanager
 def local_pool(workers: int) -> Iterator[Pool]:
-    """Unlike those of the standard library, loky's workers do not run the caller's script again."""
-    from loky import ProcessPoolExecutor
-
-    # With a timeout, workers end by themselves if this process is killed.
-    pool = ProcessPoolExecutor(workers, timeout=20, env=_ONE_THREAD, initializer=_ignore_interrupts)
-    try:
-        yield Pool(pool, workers, lambda: None)
-    except BaseException:
-        pool.shutdown(kill_workers=True)
-        raise
-    pool.shutdown()
-
-
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches every process of the terminal, and is for the parent to act on."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with processes(workers) as executor:
+        yield Pool(executor, workers, lambda: None)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from derive._errors import InputError
-from derive._files import write_atomically
+from derive._files import refuse_to_replace, write_atomically
 
 DATA_COLOUR = "0.35"
 MAX_CURVES = 8
@@ -88,11 +88,4 @@ def check_target(path: str | os.PathLike[str]) -> None:
     path = Path(path)
     if path.suffix.lower() not in _METADATA:
         raise InputError(f"{path}: a figure's name must end in {', '.join(_METADATA)}.")
-    try:
-        foreign = path.exists() and path.stat().st_size > 0 and _STAMP.encode() not in path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}.") from None
-    if foreign:
-        raise InputError(
-            f"{path}: this file was not drawn by derive, so it stays. Remove it or choose another name."
-        )
+    refuse_to_replace(path, _STAMP, anywhere=True)

@@ -6,20 +6,24 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from numpy.typing import ArrayLike
+
 from derive._build.compiler import compiled
 from derive._build.source import MARK
 from derive._errors import InputError
 from derive._files import refuse_to_replace, write_atomically
+from derive._named import Named, name_and_spec
 from derive._plots.figure import check_target
 from derive._report import formats
 from derive._report.blocks import Block, Heading, interval, paragraph
 from derive._report.claims import claims_file, judged
 from derive._report.mathematics import Claim, Mathematics
 from derive._report.numbers import PICTURES, Numbers
+from derive._samples.arrays import as_sample
 from derive._samples.files.reader import read_data
 from derive._samples.sample import Sample
 from derive._spec.library import load_library
-from derive._spec.locations import SpecPaths, spec_paths
+from derive._spec.locations import SpecPaths
 from derive._spec.parts import Baseline, Compounder, Model
 
 
@@ -31,18 +35,19 @@ class Written(NamedTuple):
 
 
 def report(
-    model: str,
+    model: str | Named,
     out: str | os.PathLike[str],
     *,
     spec: SpecPaths = None,
-    data: str | os.PathLike[str] | Sample | None = None,
+    data: str | os.PathLike[str] | Sample | ArrayLike | None = None,
     at: Mapping[str, float] | None = None,
     rivals: str | Iterable[str] = (),
     replicates: int = 500,
     progress: Callable[[str], None] | None = None,
 ) -> Written:
     """Write report.tex, report.md, their figures, claims.toml and the model's module into a folder."""
-    folder, paths, say = Path(out), spec_paths(spec), progress or (lambda _: None)
+    model, paths = name_and_spec(model, spec)
+    folder, say = Path(out), progress or (lambda _: None)
     library = load_library(paths)
     chosen = library.model(model)
     rivals = [library.model(name).name for name in ([rivals] if isinstance(rivals, str) else rivals)]
@@ -50,13 +55,9 @@ def report(
         raise InputError("The number of replicates cannot be negative. With 0 there is no simulation.")
     if rivals and data is None:
         raise InputError("Rivals are compared on data. Give a data file too.")
-    sample = data if data is None or isinstance(data, Sample) else read_data(data)
-    for name in ("report.tex", "report.md", "claims.toml"):
-        refuse_to_replace(folder / name, formats.STAMP)
-    refuse_to_replace(folder / f"{model}.py", MARK)
-    for stem in PICTURES if sample else PICTURES[:1]:
-        check_target(folder / f"{stem}.pdf")
-        check_target(folder / f"{stem}.png")
+    data = read_data(data) if isinstance(data, str | os.PathLike) else data
+    sample = None if data is None else as_sample(data)
+    _check_targets(folder, model, PICTURES if sample else PICTURES[:1])
 
     module = compiled(chosen)
     with tempfile.TemporaryDirectory() as drafts:
@@ -81,6 +82,15 @@ def report(
     for name, content in contents.items():
         write_atomically(folder / name, content)
     return Written(tuple(folder / name for name in contents), tuple(left_out))
+
+
+def _check_targets(folder: Path, model: str, pictures: Iterable[str]) -> None:
+    for name in ("report.tex", "report.md", "claims.toml"):
+        refuse_to_replace(folder / name, formats.STAMP)
+    refuse_to_replace(folder / f"{model}.py", MARK)
+    for stem in pictures:
+        check_target(folder / f"{stem}.pdf")
+        check_target(folder / f"{stem}.png")
 
 
 def _checked_mathematics(

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import logging
 import re
 import tomllib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from derive._errors import InputError, did_you_mean
-from derive._files import read_text
+from derive._files import decoded
 from derive._spec.locations import MAX_BYTES
 from derive._spec.syntax import FormulaError
 
@@ -19,7 +21,8 @@ FORMAT = 1
 
 _POSITION = re.compile(r"\(at line (\d+), column (\d+)\)")
 _STRING_OR_COMMENT = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*'''
-_PASTED = re.compile(rf'{_STRING_OR_COMMENT}|[“„](?P<quoted>[^"“”\n]*)[”“]|(?P<word>\w+)|(?P<space>[^\S\n])')
+_CURLY = r'[“„](?P<double>[^"“”\n]*)[”“]|‘(?P<single>[^"‘’\n]*)’'
+_PASTED = re.compile(rf"{_STRING_OR_COMMENT}|{_CURLY}|(?P<word>\w+)|(?P<space>[^\S\n])")
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ class Table:
         """The table under a key; an empty one if the key is missing."""
         values = self.values.get(key, {})
         if not isinstance(values, dict):
-            raise self.error("this must be a table of names and values.", key)
+            raise self.error(f'this must be a table of names and values: {key} = {{ NAME = "..." }}.', key)
         return Table(self.source, self.lines, (*self.path, key), values, self._line_of(key))
 
     @contextmanager
@@ -94,7 +97,16 @@ def _excerpt(text: str, offset: int | None) -> str:
 
 
 def read_document(path: Path) -> Table:
-    return parse_document(read_text(path, MAX_BYTES), str(path))
+    content = decoded(path, MAX_BYTES)
+    if doubt := content.doubt():
+        _warn_once(f"warning: {path}: {doubt}")
+    return parse_document(content.text, str(path))
+
+
+@cache
+def _warn_once(message: str) -> None:
+    """One command reads a spec many times."""
+    logging.getLogger("derive").warning(message)
 
 
 def parse_document(text: str, source: str) -> Table:
@@ -103,23 +115,30 @@ def parse_document(text: str, source: str) -> Table:
     except RecursionError:
         raise InputError(f"{source}: the file is nested too deeply to be a spec.") from None
     except ValueError as error:
-        position = _POSITION.search(str(error))
-        place = f"{source}, line {position[1]}" if position else source
-        cause = _POSITION.sub("", str(error)).strip()
-        raise InputError(
-            f"{place}: this is not valid TOML: {cause}. Formulas and intervals go in straight quotes, "
-            "and each table and key may appear once."
-        ) from None
+        raise _not_toml(str(error), text, source) from None
     document = Table(source, tuple(text.split("\n")), (), values)
     if values.get("format", FORMAT) != FORMAT:
         raise document.error(f"this release reads format {FORMAT} only. Upgrade derive.", "format")
     return document
 
 
+def _not_toml(error: str, text: str, source: str) -> InputError:
+    position = _POSITION.search(error)
+    place = f"{source}, line {position[1]}" if position else source
+    line = text.split("\n")[int(position[1]) - 1] if position else ""
+    if "\\" in line:
+        remedy = "A formula is not LaTeX: write exp(-alpha*x), with no backslash."
+    elif line.count("{") > line.count("}"):
+        remedy = "What stands between { and } must be on one line."
+    else:
+        remedy = "Formulas and intervals go in straight quotes, and each table and key may appear once."
+    return InputError(f"{place}: this is not valid TOML: {_POSITION.sub('', error).strip()}. {remedy}")
+
+
 def _as_typed(match: re.Match[str]) -> str:
     """Outside strings, TOML refuses the Greek keys, curly quotes and hard spaces that users paste."""
-    if match["quoted"] is not None:
-        return f'"{match["quoted"]}"'
+    if match.lastgroup in ("double", "single"):
+        return f'"{match[match.lastgroup]}"'
     if match["word"] and not match["word"].isascii():
         return f'"{match["word"]}"'
     return " " if match["space"] else match[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from difflib import get_close_matches
@@ -124,16 +125,30 @@ def _splits(name: str, first: list[str], later: list[str], most: int) -> Iterato
 
 
 def _unknown(name: str, starts: list[str], maps: list[str]) -> str:
-    """Suggest the chain that is nearest to the name, built up one part at a time."""
-    wanted = name.lower().replace("-", "_").replace(" ", "_")
+    if name.lower().endswith(".toml"):
+        hint = "A file is no model: give it as the spec, as in --spec FILE. "
+    elif name in maps:
+        hint = f"It needs a baseline before it, as in 'weibull_{name}'. "
+    else:
+        hint = "".join(f"Did you mean {each!r}? " for each in _nearest(name, starts, maps))
+    return (
+        f"There is no model {name!r}. {hint}A name is a baseline and up to {MAX_PARTS - 1} transforms or "
+        "compounders, joined by '_'; `derive list` shows them."
+    )
+
+
+def _nearest(name: str, starts: list[str], maps: list[str]) -> list[str]:
+    """The chain that is nearest to the name, if one is near, built up one part at a time."""
+    # The minimum has no word of its own, and must not be taken for a misspelt "max".
+    wanted = "_".join(word for word in re.split(r"[-_ ]", name.lower()) if word != "min")
+    # Papers often put the baseline last, as in "Poisson-Weibull".
+    for start in (each for each in starts if wanted.endswith(f"_{each}")):
+        front = wanted.removesuffix(f"_{start}")
+        if any(_splits(front, maps, maps, MAX_PARTS - 1)):
+            return [f"{start}_{front}"]
     candidates, beam = list(starts), starts
     for _ in range(min(wanted.count("_") + 1, MAX_PARTS - 1)):
         longer = [f"{head}_{word}" for head in beam for word in maps]
         beam = get_close_matches(wanted, longer, n=5, cutoff=0)
         candidates += beam
-    nearest = get_close_matches(wanted, candidates, n=1, cutoff=0.7)
-    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
-    return (
-        f"There is no model {name!r}. {hint}A name is a baseline and up to {MAX_PARTS - 1} transforms or "
-        "compounders, joined by '_'; `derive list` shows them."
-    )
+    return get_close_matches(wanted, candidates, n=1, cutoff=0.7)

@@ -14,7 +14,7 @@ from derive._spec.formula import Builder
 from derive._spec.intervals import read_interval
 from derive._spec.parts import COUNT, Baseline, Compounder, Parameter, Part, Tail, Transform, U
 from derive._spec.pgf import sum_pmf, without_mass_at_zero
-from derive._spec.syntax import FormulaError, parse, plain
+from derive._spec.syntax import FormulaError, Name, parse, plain
 
 MAX_NAME_LENGTH = 60
 MAX_PARAMETERS = 20
@@ -22,6 +22,12 @@ MAX_PARAMETERS = 20
 # A claims file is a spec too; the checker reads these keys.
 _OTHER_SECTIONS = ("format", "claim", "paper")
 _SHARED_KEYS = ("parameters", "constants", "description")
+# The nearest key would be bad advice for these: a density is no cdf.
+_OTHER_FORMS = {
+    **dict.fromkeys(("pdf", "density"), ("cdf", "Give the density's integral, as `cdf` or `survival`.")),
+    "hazard": ("cumhazard", "Give the hazard's integral, as `cumhazard`."),
+    **dict.fromkeys(("sf", "reliability"), ("survival", "The key for it is `survival`.")),
+}
 _PART_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
 _PARAMETER_NAME = re.compile(r"[^\W\d_]\w*")
 
@@ -79,6 +85,9 @@ class _PartTable:
     """What the three kinds of part have in common: declarations, and one formula in one variable."""
 
     def __init__(self, name: str, table: Table, forms: tuple[str, ...], more: tuple[str, ...] = ()) -> None:
+        for key, (form, remedy) in _OTHER_FORMS.items():
+            if key in table and form in forms:
+                raise table.error(f"unknown key {key!r}. {remedy}", key)
         table.allow_only((*forms, *more, *_SHARED_KEYS))
         given = [form for form in forms if form in table]
         if len(given) != 1:
@@ -101,9 +110,12 @@ class _PartTable:
         with self.table.formula(self.form) as text:
             tree = parse(text)
             free = Builder(self.symbols).undeclared(tree)
-            formula = Builder(self.symbols | {node.name: sp.Symbol(node.name) for node in free}).build(tree)
             if len(free) > 1:
-                hints = [(did_you_mean(node.name, self.symbols), node) for node in free]
+                # An unknown function, or the like, is the better thing to report.
+                Builder(self.symbols | {node.name: sp.Symbol(node.name) for node in free}).build(tree)
+                hints = [
+                    (self._as_product(node) or did_you_mean(node.name, self.symbols), node) for node in free
+                ]
                 hint, suspect = max(hints, key=lambda pair: (bool(pair[0]), len(pair[1].name)))
                 raise FormulaError(
                     f"the names {', '.join(node.name for node in free)} are not declared, and only one can "
@@ -117,8 +129,18 @@ class _PartTable:
                 raise FormulaError("the formula must be real and finite.")
             for name, symbol in self.symbols.items():
                 if symbol not in formula.free_symbols | also_used:
-                    raise FormulaError(f"{name!r} is declared, but the formula does not depend on it.")
+                    hint = self._as_product(free[0])
+                    raise FormulaError(f"{name!r} is declared, but the formula does not depend on it.{hint}")
         return formula
+
+    def _as_product(self, node: Name) -> str:
+        """A hint, if the name is a parameter with a letter or another parameter run into it, as in "ax"."""
+        word, known = spelled(node.name), [spelled(name) for name in self.symbols]
+        for first in known:
+            rest = word.removeprefix(first)
+            if rest != word and (rest in known or rest in ("x", "t", "u", "s", "z", "y", "n")):
+                return f" {node.name!r} is read as one name: for a product, write {first}*{rest}."
+        return ""
 
 
 def _read_baseline(name: str, table: Table) -> Baseline:

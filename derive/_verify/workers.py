@@ -1,13 +1,12 @@
 """Judge claims in other processes. SymPy's objects do not travel, so each reads the file itself."""
 
-import multiprocessing
-import signal
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from derive._processes import processes
 from derive._verify.claims import Claim, Paper, read_paper
 from derive._verify.findings import Finding, Record
 from derive._verify.judge import judge
@@ -41,11 +40,10 @@ class Answer:
 @contextmanager
 def answers(tasks: Sequence[Task], workers: int) -> Iterator[Iterator[Answer]]:
     """The answers in the order of the tasks. The workers end with the block, however it ends."""
-    # Ctrl-C is for this process to handle.
-    with multiprocessing.get_context("spawn").Pool(
-        workers, signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    ) as pool:
-        yield pool.imap(_answer, tasks)
+    with processes(workers) as pool:
+        # Not `map`, which on Ctrl-C would cancel tasks that the pool is about to drop.
+        futures = [pool.submit(_answer, task) for task in tasks]
+        yield (future.result() for future in futures)
 
 
 @cache

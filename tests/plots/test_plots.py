@@ -52,7 +52,7 @@ def test_only_our_own_figures_are_overwritten(result, tmp_path, suffix):
     derive.plot(result, "qq", path)
     assert path.read_bytes() != first
     path.write_text("a holiday photograph")
-    with pytest.raises(derive.InputError, match="not drawn by derive"):
+    with pytest.raises(derive.InputError, match="not written by derive"):
         derive.plot(result, "qq", path)
     assert path.read_text() == "a holiday photograph"
 

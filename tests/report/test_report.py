@@ -6,6 +6,7 @@ import tomllib
 import pytest
 
 import derive
+from derive._cli.main import main
 from derive._report import mathematics
 from derive._report.report import _checked_mathematics
 from derive._spec.library import load_library
@@ -66,3 +67,17 @@ def test_a_file_that_is_not_ours_stops_the_report_before_any_work(tmp_path):
     with pytest.raises(derive.InputError, match="report.tex was not written by derive"):
         derive.report("weibull", tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["report.tex"]
+
+
+def test_the_command_reads_data_as_fit_does(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "fans.csv").write_text("Fan test\nno;a;b\n1;1,5;2\n2;2,5;2\n3;4;1\n")
+    command = ["report", "exponential", "--out", "paper", "--replicates", "0", "--time", "a"]
+    assert main(command) == 2
+    assert (
+        main([*command, "--data", "fans.csv", "--event", "b", "--observed", "2", "--rival", "exponential"])
+        == 0
+    )
+    assert "Took line 1 for a title" in capsys.readouterr().err
+    # Two failures in a total time of 8.
+    assert "| rate | 0.25 |" in (tmp_path / "paper" / "report.md").read_text("utf-8")

@@ -214,3 +214,10 @@ def test_any_text_gives_a_sample_or_an_input_error(read, pieces):
         assert re.search(r"d\.csv", str(error))
     else:
         assert (sample.lower <= sample.upper).all() and np.isfinite(sample.upper).any()
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "shift_jis", "gbk", "utf-8", "utf-16"])
+def test_a_code_page_is_a_guess_that_is_told(read, encoding):
+    sample = read("Срок\n1.5\n2\n".encode(encoding))
+    assert sample.lower.tolist() == [1.5, 2]
+    assert any("not UTF-8" in note for note in sample.notes) != encoding.startswith("utf")

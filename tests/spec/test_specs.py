@@ -169,3 +169,50 @@ def test_rounding_near_one_is_no_fault(write_spec, cdf):
 @pytest.mark.parametrize("name", load_library().entries)
 def test_built_in_parts_pass_the_same_checks(name):
     assert check_part(load_library().entries[name]) is None
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ('survival = "exp(-ax^2)"', r"write a\*x"),
+        ('survival = "exp(-ax^2 - x)"', r"write a\*x"),
+        ('pdf = "a*exp(-a*x)"', "density's integral"),
+        ('hazard = "a*x"', "hazard's integral"),
+        ('sf = "exp(-a*x)"', "is `survival`"),
+        (r'survival = "\exp(-a x)"', "not LaTeX"),
+        ('constants = {\n b = "(0, 1)" }', "on one line"),
+    ],
+)
+def test_a_typical_slip_gets_its_own_advice(write_spec, line, advice):
+    with pytest.raises(InputError, match=f"line 2.*{advice}"):
+        load_library(write_spec(f"[baseline.mine]\n{line}\n{RATE}\n"))
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("weibull_poisson_min", "mean 'weibull_poisson'"),
+        ("Poisson-Weibull", "mean 'weibull_poisson'"),
+        ("geometric_power_lindley", "mean 'power_lindley_geometric'"),
+        ("geometric", "needs a baseline"),
+        ("mine.toml", "--spec FILE"),
+    ],
+)
+def test_a_name_as_papers_write_it_gets_the_right_model(name, advice):
+    with pytest.raises(InputError, match=advice):
+        load_library().model(name)
+
+
+def test_single_curly_quotes_are_quotes(write_spec):
+    library = load_library(write_spec(SPEC.replace('"exp(-a*t^2)"', "‘exp(-a*t^2)’")))
+    assert names(library.model("mine")) == ["a"]
+
+
+def test_a_code_page_is_a_guess_that_is_told_once(write_spec, caplog):
+    load_library(write_spec(SPEC.encode("cp1252"), "comment.toml"))
+    assert caplog.messages == []
+    path = write_spec(f'{SPEC}description = "Закон"\n'.encode("cp1251", "replace"))
+    for _ in range(2):
+        load_library(path)
+    (message,) = caplog.messages
+    assert "Çàêîí" in message and "line 5" in message and "save it as UTF-8" in message

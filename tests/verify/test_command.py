@@ -1,6 +1,7 @@
 """`derive verify`: exit codes, JSON, the report, and malformed claims."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -63,7 +64,7 @@ def test_another_file_is_never_overwritten(claims_file, capsys):
     path = claims_file(TRUE)
     before = path.read_bytes()
     assert main(["verify", str(path), "--report", str(path)]) == 2
-    assert "left alone" in capsys.readouterr().err
+    assert "not written by derive" in capsys.readouterr().err
     assert path.read_bytes() == before
 
 
@@ -144,3 +145,17 @@ def test_a_wrong_spec_and_an_empty_file(claims_file):
 def test_help_does_not_load_sympy():
     code = "import sys, derive._cli.verify, derive._cli.describe; sys.exit('sympy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_workers_do_not_run_the_callers_script_again(claims_file, tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import derive\n"
+        f"print([each.verdict for each in derive.verify({str(claims_file(TRUE, FALSE))!r}, workers=2)])\n"
+        f"print(len(derive.generate(['exponential', 'lomax'], out={str(tmp_path)!r}, workers=2)))\n"
+    )
+    environment = os.environ | {"DERIVE_CACHE": str(tmp_path / "cache")}
+    done = subprocess.run(
+        [sys.executable, script], capture_output=True, text=True, timeout=200, env=environment
+    )
+    assert done.stdout.splitlines() == ["['proved', 'refuted']", "2"]

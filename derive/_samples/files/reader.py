@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from derive._errors import InputError
-from derive._files import read_text
+from derive._files import decoded
 from derive._samples.events import EVENT_WORDS, event_code, event_flag
 from derive._samples.files import numbers
 from derive._samples.files.columns import ColumnName, Columns
@@ -96,7 +96,11 @@ def _grid(path: Path, sheet: str | None, decimal: str | None) -> Grid:
         raise InputError(f"{path}: cannot read it: {error.strerror}.") from None
     if sheet is not None:
         raise InputError(f"{path}: --sheet is for xlsx workbooks, and this is not one.")
-    return split_text(read_text(path, MAX_BYTES), f"{path}, line", decimal)
+    content = decoded(path, MAX_BYTES)
+    grid = split_text(content.text, f"{path}, line", decimal)
+    if doubt := content.doubt():
+        grid.notes.insert(0, doubt)
+    return grid
 
 
 def _numbers(columns: Columns, decimal: str | None) -> dict[str, Floats]:

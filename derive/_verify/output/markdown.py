@@ -6,8 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from derive._errors import InputError
-from derive._files import write_atomically
+from derive._files import refuse_to_replace, write_atomically
 from derive._spec.syntax import Comparison, FormulaError
 from derive._verify.claims import Claim
 from derive._verify.findings import Record, Review
@@ -28,17 +27,7 @@ a refutation that a fault in the transcribed copy could explain."""
 
 def check_destination(path: str | os.PathLike[str]) -> None:
     """Refuse, before the work is done, to replace a file that is not one of these reports."""
-    try:
-        with Path(path).open("rb") as file:
-            start = file.read(len(MARK) + 8)
-    except FileNotFoundError:
-        return
-    except OSError as error:
-        raise InputError(f"{path}: cannot write the report there: {error.strerror}.") from None
-    if start and MARK.encode() not in start:
-        raise InputError(
-            f"{path}: this file is not a report of `derive verify`, so it is left alone. Choose another name."
-        )
+    refuse_to_replace(Path(path), MARK)
 
 
 def write_report(path: str | os.PathLike[str], reviews: Sequence[Review]) -> None:
