@@ -6,7 +6,16 @@ from collections.abc import Callable, Collection
 from derive._greek import LATEX_LETTERS, spelled
 from derive._spec.syntax import Call, Comparison, Name, Number, Tree
 from derive._verify.language.helpers import EXPECTATIONS, TOTALS, form_of
-from derive._verify.language.source import EMPTY_LIST, PRIME, TIGHTEST, binding, children, is_operation, items
+from derive._verify.language.source import (
+    EMPTY_LIST,
+    PRIME,
+    TIGHTEST,
+    binding,
+    children,
+    is_operation,
+    items,
+    write,
+)
 
 _NAMES = {
     "inf": r"\infty",
@@ -30,6 +39,8 @@ _FUNCTIONS = {
 _RELATIONS = {"==": "=", "<=": r"\le", ">=": r"\ge", "!=": r"\ne", "<": r"\lt", ">": r"\gt"}
 _BIG = {"Sum": r"\sum", "Product": r"\prod"}
 _SHORT_EXPONENT = 45
+# In characters as typed: the longest sum that stays on one line, and the lines of a longer one.
+_LONGEST_SUM, _LINE = 170, 120
 
 
 def name_in_latex(name: str) -> str:
@@ -51,6 +62,20 @@ def latex(tree: Tree, helpers: Collection[str] = ()) -> str:
     return _Setter(helpers).set(tree)
 
 
+def latex_lines(tree: Tree, helpers: Collection[str] = ()) -> list[str]:
+    """A long sum is broken between its terms."""
+    setter = _Setter(helpers)
+    if not is_operation(tree, "+") or len(write(tree)) <= _LONGEST_SUM:
+        return [setter.set(tree)]
+    lines, used = [""], 0
+    for part, term in zip(children(tree), setter.terms(tree), strict=True):
+        if used and used + len(write(part)) > _LINE:
+            lines, used = [*lines, ""], 0
+        lines[-1] += term
+        used += len(write(part))
+    return lines
+
+
 def _bracketed(text: str) -> str:
     return rf"\left({text}\right)"
 
@@ -63,11 +88,17 @@ class _Setter:
         text = self._bare(tree)
         return _bracketed(text) if self._binding(tree) < least else text
 
+    def terms(self, total: Tree) -> list[str]:
+        """Of a sum, each with the sign before it."""
+        first, *rest = (self.set(part, 2) for part in children(total))
+        return [first, *(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in rest)]
+
     def _binding(self, tree: Tree) -> int:
         if isinstance(tree, Call) and f"{spelled(tree.name)}(" not in self.helpers:
             if form_of(tree) in (*_BIG, *TOTALS, "Integral", "Limit", "Derivative"):
                 return 2
-            if tree.name in ("exp", "factorial"):
+            # These need brackets under a power: log(x)^2 could be read as log(x^2).
+            if tree.name in ("exp", "factorial", "log", "ln"):
                 return 4
         return binding(tree)
 
@@ -87,10 +118,7 @@ class _Setter:
             return self.set(parts[0]) + "".join(rest)
         match tree.operator:
             case "+":
-                terms = [self.set(part, 2) for part in parts]
-                return terms[0] + "".join(
-                    f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms[1:]
-                )
+                return "".join(self.terms(tree))
             case "*" | "inverse":
                 return self._product(parts if tree.operator == "*" else (tree,))
             case "neg":
@@ -172,7 +200,9 @@ class _Setter:
                 " & ".join(map(self.set, items(case))).replace(r"\mathrm{True}", r"\text{otherwise}")
                 for case in arguments
             )
-            return r"\begin{cases} " + r" \\ ".join(cases) + r" \end{cases}"
+            return (
+                r"\begin{cases} " + r" \\ ".join(rf"\displaystyle {case}" for case in cases) + r" \end{cases}"
+            )
         return self._function(form, call)
 
     def _function(self, form: str, call: Call) -> str:

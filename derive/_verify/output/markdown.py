@@ -12,7 +12,7 @@ from derive._verify.claims import Claim
 from derive._verify.findings import Record, Review
 from derive._verify.language.helpers import Helper, used_by
 from derive._verify.language.source import read
-from derive._verify.output.latex import latex
+from derive._verify.output.latex import latex, latex_lines
 from derive._verify.output.phrases import SCAN, inheritance, place
 
 MARK = "<!-- Written by `derive verify --report`. Edit the claims files, not this page. -->"
@@ -146,17 +146,20 @@ def _equations(claim: Claim, formula: str | None, helpers: list[Helper]) -> str:
     def set_(text: str) -> str:
         return latex(read(text), claim.helpers)
 
-    rows = [f"{set_(helper.key)} &= {set_(helper.text)}" for helper in helpers]
+    def broken(text: str) -> str:
+        return " \\\\\n&\\quad".join(latex_lines(read(text), claim.helpers))
+
+    rows = [f"{set_(helper.key)} &= {broken(helper.text)}" for helper in helpers]
     if formula is not None:
         try:
             is_equation = isinstance(read(formula), Comparison)
         except FormulaError:
             return f"```text\n{formula}\n```"
         link = r"\text{ solves }" if is_equation else "="
-        rows.insert(0, f"{set_(claim.quantity)} &{link} {set_(formula)}")
+        rows.insert(0, f"{set_(claim.quantity)} &{link} {broken(formula)}")
     body = (
         rows[0].replace(" &", " ", 1)
-        if len(rows) == 1
+        if len(rows) == 1 and "\n" not in rows[0]
         else "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
     )
     return f"```math\n{body}\n```"
