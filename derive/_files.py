@@ -74,6 +74,8 @@ def refuse_to_replace(path: Path, mark: str, *, anywhere: bool = False) -> None:
     The mark of a text is in its first line. That of a picture may be `anywhere`.
     """
     try:
+        if blocking := next((each for each in path.parents if each.is_file()), None):
+            raise InputError(f"{path}: cannot write it, since {blocking} is a file and not a folder.")
         is_ours = not path.exists()
         if path.is_file():
             with path.open("rb") as file:

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 import re
 
 from derive._cli.options import Subparsers, add_spec
@@ -57,47 +56,29 @@ def _values(assignments: list[str]) -> dict[str, str]:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from derive._properties.overview import (
-        CHECKED_BY_SERIES,
-        has_count,
-        moment_series,
-        rows,
-        usual_quantities,
-    )
+    from derive._properties import overview
     from derive._properties.values import Properties, checked_model
 
     model, at = checked_model(arguments.model, arguments.spec), _values(arguments.at)
     digits = (30 if arguments.series else 15) if arguments.digits is None else arguments.digits
     properties = Properties(model, at, digits)
-    if arguments.series and not has_count(model):
+    if arguments.series and not overview.has_count(model):
         raise InputError(f"--series sums over the count N, and {model.name} has no compounder.")
-    series = (arguments.quantity or CHECKED_BY_SERIES) if arguments.series else ()
-    sections = {"": arguments.quantity} if arguments.quantity else usual_quantities(model)
+    series = (arguments.quantity or overview.CHECKED_BY_SERIES) if arguments.series else ()
+    sections = {"": arguments.quantity} if arguments.quantity else overview.usual_quantities(model)
     quantities = [quantity for section in sections.values() for quantity in section]
     if arguments.json:
-        found = [
-            {
-                "quantity": row.quantity,
-                "status": row.status,
-                "value": float(row.value) if row.value is not None and math.isfinite(row.value) else None,
-                "text": row.text,
-                **({"series": row.series} if row.series else {}),
-            }
-            for row in rows(properties, quantities, digits, series)
-        ]
-        extra = {"moment_series": moment_series(model)} if arguments.series else {}
-        print(
-            json.dumps(
-                {"model": model.name, "at": at, "digits": digits, "properties": found, **extra}, indent=2
-            )
-        )
+        found = [row.as_json() for row in overview.rows(properties, quantities, digits, series)]
+        record = {"model": model.name, "at": at, "digits": digits, "properties": found}
+        extra = {"moment_series": overview.moment_series(model)} if arguments.series else {}
+        print(json.dumps(record | extra, indent=2))
         return 0
     width = max(map(len, quantities)) + 2
     for heading, section in sections.items():
         print(end=f"{heading}\n" if heading else "")
-        for row in rows(properties, section, digits, series):
+        for row in overview.rows(properties, section, digits, series):
             remark = f"  ({row.series})" if row.series else ""
             print(f"{'  ' * bool(heading)}{row.quantity:<{width}}{row.text}{remark}", flush=True)
     if arguments.series:
-        print(moment_series(model))
+        print(overview.moment_series(model))
     return 0

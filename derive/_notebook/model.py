@@ -53,7 +53,7 @@ class Model:
 
     @property
     def hazard(self) -> sp.Expr:
-        return self.pdf / self.sf
+        return self._named(self._definition.hazard)
 
     @property
     def cumhazard(self) -> sp.Expr:

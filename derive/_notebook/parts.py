@@ -2,7 +2,6 @@
 
 import atexit
 import hashlib
-import json
 import shutil
 import tempfile
 from collections.abc import Mapping
@@ -15,7 +14,7 @@ import sympy as sp
 from derive._errors import InputError
 from derive._files import write_atomically
 from derive._reference.validate import check_part
-from derive._spec.document import parse_document
+from derive._spec.document import parse_document, quoted, table_text
 from derive._spec.parts import Compounder, Part
 from derive._spec.reader import read_spec
 from derive._symbolic import display
@@ -28,24 +27,13 @@ Declarations: TypeAlias = Mapping[str, Range] | None
 class Spec:
     """One checked part. It serves wherever the path of a spec file does, and `toml` is that file's text."""
 
-    def __init__(
-        self,
-        kind: str,
-        name: str,
-        formulas: Mapping[str, Formula],
-        description: str | None,
-        **declared: Declarations,
-    ) -> None:
-        lines = [f"[{kind}.{_quoted(name)}]"]
-        lines += [f"{key} = {_quoted(value)}" for key, value in formulas.items() if value is not None]
-        lines += [f"description = {_quoted(description)}"] if description else []
-        for key, intervals in declared.items():
-            if intervals and not isinstance(intervals, Mapping):
+    def __init__(self, kind: str, name: str, **keys: object) -> None:
+        for key in ("parameters", "constants"):
+            if keys[key] and not isinstance(keys[key], Mapping):
                 raise InputError(f"`{key}` must map names to intervals, as in {{'a': '(0, inf)'}}.")
-            if intervals:
-                entries = ", ".join(f"{_quoted(each)} = {_quoted(text)}" for each, text in intervals.items())
-                lines.append(f"{key} = {{ {entries} }}")
-        self.name, self.toml = name, "\n".join(lines) + "\n"
+            keys[key] = keys[key] or None
+        given = {key: _as_text(value) for key, value in keys.items() if value is not None}
+        self.name, self.toml = name, table_text(f"[{kind}.{quoted(name)}]", given) + "\n"
         (part,) = read_spec(parse_document(self.toml, f"derive.{kind}()"))
         assert isinstance(part, Part)
         check_part(part)
@@ -74,14 +62,17 @@ def _folder() -> Path:
     return folder
 
 
-def _quoted(value: object) -> str:
+def _as_text(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {_as_text(key): _as_text(each) for key, each in value.items()}
     if isinstance(value, sp.Interval):
         ends = ", ".join(map(display.text, (value.start, value.end)))
-        value = f"{'(' if value.left_open else '['}{ends}{')' if value.right_open else ']'}"
-    elif callable(value) and not isinstance(value, sp.Expr):
+        return f"{'(' if value.left_open else '['}{ends}{')' if value.right_open else ']'}"
+    if isinstance(value, sp.Expr):
+        return display.text(value)
+    if callable(value):
         raise InputError("A formula is a string or a SymPy expression. A function cannot be differentiated.")
-    text = display.text(value) if isinstance(value, sp.Expr) else str(value)
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", " ")
+    return value
 
 
 def baseline(
@@ -96,8 +87,8 @@ def baseline(
     description: str | None = None,
 ) -> Spec:
     """A lifetime distribution, from one formula: a string or a SymPy expression."""
-    formulas = {"survival": survival, "cdf": cdf, "cumhazard": cumhazard, "support": support}
-    return Spec("baseline", name, formulas, description, parameters=parameters, constants=constants)
+    shared = {"parameters": parameters, "constants": constants, "description": description}
+    return Spec("baseline", name, survival=survival, cdf=cdf, cumhazard=cumhazard, support=support, **shared)
 
 
 def compounder(
@@ -110,9 +101,8 @@ def compounder(
     description: str | None = None,
 ) -> Spec:
     """The distribution of the count N, from its pgf or its pmf."""
-    return Spec(
-        "compounder", name, {"pgf": pgf, "pmf": pmf}, description, parameters=parameters, constants=constants
-    )
+    shared = {"parameters": parameters, "constants": constants, "description": description}
+    return Spec("compounder", name, pgf=pgf, pmf=pmf, **shared)
 
 
 def transform(
@@ -125,11 +115,5 @@ def transform(
     description: str | None = None,
 ) -> Spec:
     """A map of the cdf, or of the survival function, that comes in."""
-    return Spec(
-        "transform",
-        name,
-        {"cdf": cdf, "survival": survival},
-        description,
-        parameters=parameters,
-        constants=constants,
-    )
+    shared = {"parameters": parameters, "constants": constants, "description": description}
+    return Spec("transform", name, cdf=cdf, survival=survival, **shared)

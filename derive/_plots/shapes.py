@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from itertools import product
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -33,14 +34,7 @@ def plot_shapes(
     """
     model, spec = name_and_spec(model, spec)
     module = modules.load(model, spec)
-    grid: dict[str, list[float]] = {}
-    for word, values in at.items():
-        for value in np.ravel(values).tolist():
-            name, number = checked_setting(model, module, word, value)
-            grid.setdefault(name, []).append(number)
-    missing = [name for name in module._INTERVALS if name not in grid]
-    if missing:
-        raise InputError(f"{model} needs values for {', '.join(missing)}, as in --at {missing[0]}=0.5,1,2.")
+    grid = _grid(model, module, at)
     varied = [name for name, values in grid.items() if len(values) > 1][-1:] or list(grid)[-1:]
     others = {name: values for name, values in grid.items() if name not in varied}
     curves = [{name: value} for name in varied for value in grid[name]] or [{}]
@@ -52,23 +46,35 @@ def plot_shapes(
 
     with panels(2 * len(rows), path, across=2) as (figure, axes):
         for row, pair in zip(rows, zip(axes[::2], axes[1::2], strict=True), strict=True):
-            arguments = np.array([[(row | curve)[name] for curve in curves] for name in module._INTERVALS])[
-                ..., None
-            ]
-            # Heavy tails would squeeze every other shape against the axis.
-            low, high = np.min(module.ppf(0.002, *arguments)), np.median(module.ppf(0.98, *arguments))
-            start = np.min(module.support(*arguments)[0])
-            x = np.linspace(
-                start if start > low - (high - low) else low,
-                max(high, np.max(module.ppf(0.6, *arguments))),
-                500,
-            )
+            values = [[(row | curve)[name] for curve in curves] for name in module._INTERVALS]
+            arguments = np.array(values)[..., None]
+            x = _abscissae(module, arguments)
             for panel, function, title in zip(
                 pair, (module.pdf, module.hazard), ("density", "hazard"), strict=True
             ):
                 _draw(panel, x[1:], np.atleast_2d(function(x[1:], *arguments)), curves)
                 panel.set(title=_written(row), xlabel="x", ylabel=title, xlim=x[[0, -1]])
     return figure
+
+
+def _grid(model: str, module: ModuleType, at: Mapping[str, Any]) -> dict[str, list[float]]:
+    grid: dict[str, list[float]] = {}
+    for word, values in at.items():
+        for value in np.ravel(values).tolist():
+            name, number = checked_setting(model, module, word, value)
+            grid.setdefault(name, []).append(number)
+    missing = [name for name in module._INTERVALS if name not in grid]
+    if missing:
+        raise InputError(f"{model} needs values for {', '.join(missing)}, as in --at {missing[0]}=0.5,1,2.")
+    return grid
+
+
+def _abscissae(module: ModuleType, arguments: np.ndarray) -> np.ndarray:
+    # Heavy tails would squeeze every other shape against the axis.
+    low, high = np.min(module.ppf(0.002, *arguments)), np.median(module.ppf(0.98, *arguments))
+    start = np.min(module.support(*arguments)[0])
+    end = max(high, np.max(module.ppf(0.6, *arguments)))
+    return np.linspace(start if start > low - (high - low) else low, end, 500)
 
 
 def _draw(panel: Axes, x: np.ndarray, heights: np.ndarray, curves: list[dict[str, float]]) -> None:

@@ -1,8 +1,10 @@
 """The table of properties that `derive describe` prints."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
+from typing import Any
 
 import sympy as sp
 from mpmath import mp
@@ -27,6 +29,11 @@ class Row:
     text: str
     value: Number | None = None
     series: str | None = None
+
+    def as_json(self) -> dict[str, Any]:
+        value = float(self.value) if self.value is not None and math.isfinite(self.value) else None
+        always = {"quantity": self.quantity, "status": self.status, "value": value, "text": self.text}
+        return always | ({"series": self.series} if self.series else {})
 
 
 def usual_quantities(model: Model) -> dict[str, list[str]]:
@@ -66,7 +73,7 @@ def has_count(model: Model) -> bool:
 
 def moment_series(model: Model) -> str:
     """The series for the rth moment, as a formula that a claim would accept."""
-    taken = frozenset(argument.name for argument in model.arguments)
+    taken = model.names
     r = sp.Symbol(display.free_name("r", taken), positive=True)
     series = Quantities(model, series=True).moment(r)
     pmf = {each: sp.Function("pmf")(COUNT) for each in series.atoms(Coefficient)}

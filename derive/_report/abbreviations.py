@@ -31,7 +31,10 @@ class Abbreviations:
         """The groups share their names, each of which is defined just before its first use."""
         equations = _using_earlier_names([equation for group in groups for equation in group])
         size = len(equations)
-        while (part := _most_repeated(equations) or _too_wide(equations)) is not None:
+        # No part is named twice, so that this ends even where SymPy's rebuilding hides a use.
+        named: set[sp.Expr] = set()
+        while (part := _most_repeated(equations, named) or _too_wide(equations, named)) is not None:
+            named.add(part)
             name = sp.Dummy("A1")
             equations = [Equation(left, _with_name(right, part, name)) for left, right in equations]
             equations.append(Equation(name, part))
@@ -70,18 +73,18 @@ def _parts(expression: sp.Expr) -> Iterator[sp.Expr]:
         yield from _parts(inner)
 
 
-def _most_repeated(equations: list[Equation]) -> sp.Expr | None:
-    uses = Counter(part for _, value in equations for part in _parts(value))
+def _most_repeated(equations: list[Equation], named: set[sp.Expr]) -> sp.Expr | None:
+    uses = Counter(part for _, value in equations for part in _parts(value) if part not in named)
     savings = {part: (n - 1) * width(part) for part, n in uses.items() if width(part) >= _LEAST_WIDTH}
     best = max(savings, key=savings.__getitem__, default=None)
     return best if best is not None and savings[best] >= _LEAST_SAVING else None
 
 
-def _too_wide(equations: list[Equation]) -> sp.Expr | None:
+def _too_wide(equations: list[Equation], named: set[sp.Expr]) -> sp.Expr | None:
     """A line breaks only between terms. A sum inside a term needs an equation of its own for that."""
     for equation in equations:
         for term in (each for each in sp.Add.make_args(equation.value) if width(each) > room(equation)):
-            if sums := [part for part in _parts(term) if part.is_Add]:
+            if sums := [part for part in _parts(term) if part.is_Add and part not in named]:
                 return max(sums, key=width)
     return None
 

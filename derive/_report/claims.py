@@ -1,6 +1,5 @@
 """Write a report's formulas as a claims file that stands alone, and have the checker judge it."""
 
-import json
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,7 +9,7 @@ import sympy as sp
 
 from derive._report.formats import STAMP
 from derive._report.mathematics import Claim
-from derive._spec.document import read_document
+from derive._spec.document import quoted, read_document, table_text
 from derive._spec.parts import Model
 from derive._symbolic import display
 from derive._symbolic.display import Slope
@@ -34,8 +33,8 @@ def claims_file(model: Model, spec: Sequence[Path], claims: Iterable[Claim]) -> 
     for document in map(read_document, spec):
         for section in _SPEC_SECTIONS:
             entries = document.table(section).values.items()
-            tables += [_table(f"[{section}.{name}]", values) for name, values in entries]
-    tables += [_table("[[claim]]", _entries(model, claim)) for claim in claims]
+            tables += [table_text(f"[{section}.{name}]", values) for name, values in entries]
+    tables += [table_text("[[claim]]", _entries(model, claim)) for claim in claims]
     return "\n\n".join(tables) + "\n"
 
 
@@ -63,17 +62,7 @@ def _entries(model: Model, claim: Claim) -> dict[str, Any]:
         "formula": text(claim.formula),
     }
     return entries | {
-        f"where.{_value(names[name].name)}": text(value)
+        f"where.{quoted(names[name].name)}": text(value)
         for name, value in definitions.items()
         if name in names
     }
-
-
-def _table(header: str, values: dict[str, Any]) -> str:
-    return "\n".join([header, *(f"{key} = {_value(value)}" for key, value in values.items())])
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_value(key)} = {_value(each)}" for key, each in value.items()) + " }"
-    return json.dumps(str(value), ensure_ascii=False).replace("\x7f", " ")

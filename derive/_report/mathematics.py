@@ -149,6 +149,8 @@ class Mathematics:
             text = paragraph(*opening, "the coefficient of", u**COUNT, "in the power series of", tail, ".")
             return Passage("the pmf", [text], [])
         blocks: list[Block] = [paragraph(*opening), Formulas([Equation(chance, pmf)])]
+        if rising := sorted(pmf.atoms(sp.RisingFactorial), key=sp.default_sort_key):
+            blocks.append(paragraph("Here", rising[0], "is the rising factorial."))
         return Passage("the pmf", blocks, [Claim("pmf", f"pmf({self.text(COUNT)})", pmf)])
 
     def moment_integral(self) -> Passage:

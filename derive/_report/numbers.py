@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -76,9 +77,7 @@ class Numbers:
         yield paragraph("The figure and the table show the model over a grid of parameters.")
         draw = partial(plot_shapes, self.model.name, self.grid, spec=self.spec)
         yield self._picture("shapes", "Density (left) and hazard (right).", draw)
-        points: list[dict[str, float]] = [{}]
-        for name, values in self.grid.items():
-            points = [point | {name: value} for point in points for value in values]
+        points = [dict(zip(self.grid, values, strict=True)) for values in product(*self.grid.values())]
         columns = [Column(name, "g") for name in self.grid] + [Column(name, ".5g") for name in _MOMENTS]
         rows = [[*point.values(), *self._properties(point)] for point in points]
         table = Table("Moments, and the shape of the hazard", [*columns, Column("hazard")], rows)
@@ -98,11 +97,10 @@ class Numbers:
                 yield "unresolved"
 
     def simulation(self, replicates: int) -> Iterator[Block]:
-        if self.model.parameters and replicates:
-            study = simulate(self.model.name, self.at, _SIZES, replicates, spec=self.spec)
-            yield Heading("Simulation")
-            yield paragraph("Samples were drawn from the model, and each was fitted by maximum likelihood.")
-            yield Tabulated(study.table)
+        study = simulate(self.model.name, self.at, _SIZES, replicates, spec=self.spec)
+        yield Heading("Simulation")
+        yield paragraph("Samples were drawn from the model, and each was fitted by maximum likelihood.")
+        yield Tabulated(study.table)
 
     def rivals(self) -> list[str]:
         """The model without its last part, that with the commonest counts, and three standard lifetimes."""

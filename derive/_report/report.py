@@ -65,8 +65,9 @@ def report(
         blocks, claims, left_out = _checked_mathematics(chosen, paths, say)
         say("shapes and moments")
         blocks = [*_definition(chosen, module.warnings), *blocks, *numbers.shapes()]
-        say("simulation")
-        blocks += numbers.simulation(replicates)
+        if replicates and chosen.parameters:
+            say("simulation")
+            blocks += numbers.simulation(replicates)
         blocks += numbers.application(sample, rivals, say) if sample else ()
         blocks += _supplement(chosen, len(claims))
         contents: dict[str, str | bytes] = {

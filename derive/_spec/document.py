@@ -1,11 +1,12 @@
-"""A TOML file whose tables can say where in it a fault lies."""
+"""A TOML file whose tables can say where in it a fault lies, and the text of such a table."""
 
 from __future__ import annotations
 
+import json
 import logging
 import re
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -22,7 +23,8 @@ FORMAT = 1
 _POSITION = re.compile(r"\(at line (\d+), column (\d+)\)")
 _STRING_OR_COMMENT = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*'''
 _CURLY = r'[“„](?P<double>[^"“”\n]*)[”“]|‘(?P<single>[^"‘’\n]*)’'
-_PASTED = re.compile(rf"{_STRING_OR_COMMENT}|{_CURLY}|(?P<word>\w+)|(?P<space>[^\S\n])")
+_FENCE = r"(?P<fence>(?m:^```\w*))"
+_PASTED = re.compile(rf"{_STRING_OR_COMMENT}|{_CURLY}|{_FENCE}|(?P<word>\w+)|(?P<space>[^\S\n])")
 
 
 @dataclass(frozen=True)
@@ -126,7 +128,7 @@ def _not_toml(error: str, text: str, source: str) -> InputError:
     position = _POSITION.search(error)
     place = f"{source}, line {position[1]}" if position else source
     line = text.split("\n")[int(position[1]) - 1] if position else ""
-    if "\\" in line:
+    if "\\" in line and line.isascii():
         remedy = "A formula is not LaTeX: write exp(-alpha*x), with no backslash."
     elif line.count("{") > line.count("}"):
         remedy = "What stands between { and } must be on one line."
@@ -136,9 +138,22 @@ def _not_toml(error: str, text: str, source: str) -> InputError:
 
 
 def _as_typed(match: re.Match[str]) -> str:
-    """Outside strings, TOML refuses the Greek keys, curly quotes and hard spaces that users paste."""
+    """Outside strings, TOML refuses the Greek keys, curly quotes, hard spaces and fences that users paste."""
     if match.lastgroup in ("double", "single"):
         return f'"{match[match.lastgroup]}"'
     if match["word"] and not match["word"].isascii():
         return f'"{match["word"]}"'
-    return " " if match["space"] else match[0]
+    return " " if match.lastgroup in ("space", "fence") else match[0]
+
+
+def table_text(header: str, values: Mapping[str, Any]) -> str:
+    """TOML that reads back as these values. The header and the keys must be TOML already."""
+    return "\n".join([header, *(f"{key} = {quoted(value)}" for key, value in values.items())])
+
+
+def quoted(value: Any) -> str:
+    """A mapping as an inline table, and anything else as a string."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{quoted(key)} = {quoted(each)}" for key, each in value.items()) + " }"
+    # JSON's escapes are TOML's too, except that TOML also refuses a bare DEL.
+    return json.dumps(str(value), ensure_ascii=False).replace("\x7f", " ")

@@ -69,6 +69,12 @@ def test_a_file_that_is_not_ours_stops_the_report_before_any_work(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["report.tex"]
 
 
+def test_a_file_in_place_of_the_folder_stops_the_report_before_any_work(tmp_path):
+    (tmp_path / "paper").write_text("My thesis.")
+    with pytest.raises(derive.InputError, match="is a file and not a folder"):
+        derive.report("weibull", tmp_path / "paper", progress=pytest.fail)
+
+
 def test_the_command_reads_data_as_fit_does(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "fans.csv").write_text("Fan test\nno;a;b\n1;1,5;2\n2;2,5;2\n3;4;1\n")

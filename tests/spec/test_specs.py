@@ -208,6 +208,10 @@ def test_single_curly_quotes_are_quotes(write_spec):
     assert names(library.model("mine")) == ["a"]
 
 
+def test_a_spec_may_be_pasted_with_its_fence(write_spec):
+    assert names(load_library(write_spec(f"```toml\n{SPEC}```\n")).model("mine")) == ["a"]
+
+
 def test_a_code_page_is_a_guess_that_is_told_once(write_spec, caplog):
     load_library(write_spec(SPEC.encode("cp1252"), "comment.toml"))
     assert caplog.messages == []
