@@ -128,10 +128,7 @@ def _support(shape, tail, scale, theta):
 
 def _log_pdf(x, shape, tail, scale, theta):
     c0 = (
-        np.log(shape)
-        + np.log(tail)
-        + 2 * np.log(theta)
-        + 2 * np.log(theta + 1)
+        np.log(shape) + np.log(tail) + 2 * np.log(theta) + 2 * np.log(theta + 1)
         - np.log(3 * theta + theta * theta + 1)
     )
     t0 = np.log(x)
@@ -153,9 +150,7 @@ def _log_cdf(x, shape, tail, scale, theta):
     t3 = t1 + t4 + np.log(c0 * t3 + c1) + (2 * np.log(theta) - c2)
     t3 = np.exp(t3)
     t2 = (
-        t4
-        + _log_rise(_log_softplus(t0) + np.log(tail))
-        + np.log(theta * c0 - (c1 * t2))
+        t4 + _log_rise(_log_softplus(t0) + np.log(tail)) + np.log(theta * c0 - (c1 * t2))
         + (2 * np.log(c1) - c2)
     )
     return np.where(t3 < 0.5, np.log1p(-t3), t2)
@@ -171,9 +166,7 @@ def _log_sf(x, shape, tail, scale, theta):
     t3 = theta - t2
     t4 = -2 * np.log(t3)
     t2 = (
-        t4
-        + _log_rise(_log_softplus(t0) + np.log(tail))
-        + np.log(theta * c1 - (c0 * t2))
+        t4 + _log_rise(_log_softplus(t0) + np.log(tail)) + np.log(theta * c1 - (c0 * t2))
         + (2 * np.log(c0) - c2)
     )
     t2 = np.exp(t2)

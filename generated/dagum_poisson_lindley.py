@@ -128,10 +128,7 @@ def _support(shape, head, scale, theta):
 
 def _log_pdf(x, shape, head, scale, theta):
     c0 = (
-        np.log(head)
-        + np.log(shape)
-        + 2 * np.log(theta)
-        + 2 * np.log(theta + 1)
+        np.log(head) + np.log(shape) + 2 * np.log(theta) + 2 * np.log(theta + 1)
         - np.log(3 * theta + theta * theta + 1)
     )
     t0 = np.log(x)
@@ -182,15 +179,8 @@ def _log_hazard(x, shape, head, scale, theta):
     t5 = np.exp(t4)
     t6 = t5 + theta
     return (
-        t4
-        - t0
-        - _softplus(t1)
-        - np.log(t6)
-        + np.log(t5 + c0)
-        - _log_softplus(t2)
-        - np.log(c0 * t6 + c1)
-        - _log_decay(t3)
-        + (np.log(shape) + 2 * np.log(c1))
+        t4 - t0 - _softplus(t1) - np.log(t6) + np.log(t5 + c0) - _log_softplus(t2) - np.log(c0 * t6 + c1)
+        - _log_decay(t3) + (np.log(shape) + 2 * np.log(c1))
     )
 
 

@@ -289,9 +289,7 @@ def _exact_rows(rate, power, c, theta):
         t10 = t10[1]
         t38 = t0 * t10
         t11 = (
-            c13 * t17
-            - (c15 * (t0 * t38) - (c14 * (t17 * t18)))
-            + c12 * (t0 * (t0 * t11[1]) - (t17 * t20))
+            c13 * t17 - (c15 * (t0 * t38) - (c14 * (t17 * t18))) + c12 * (t0 * (t0 * t11[1]) - (t17 * t20))
             - c12
         )
         t0 = np.exp(t4)
@@ -331,56 +329,13 @@ def _exact_rows(rate, power, c, theta):
         s21 = dot(t13, t15)
         s22 = dot(t13, t32)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22
     ):
         return (
             s0 - (_log_decay(theta) * count) + theta * s1,  # log-likelihood

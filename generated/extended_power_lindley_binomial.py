@@ -137,11 +137,7 @@ def _log_pdf(x, shape, rate, delta, theta, m):
     c3 = m * c2
     c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
     c5 = (
-        np.log(shape)
-        + 2 * np.log(rate)
-        - np.log(c0)
-        - np.where(c3 < 1, _log_decay(c3), c4)
-        + _log_decay(c2)
+        np.log(shape) + 2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
         + np.log(theta + 1)
     )
     t0 = np.log(x)
@@ -152,11 +148,7 @@ def _log_pdf(x, shape, rate, delta, theta, m):
     t4 = t4 + 1
     t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
     return (
-        (shape - 1) * t0
-        + t3
-        + np.log(delta * t1 + 1)
-        - (m * np.log1p(theta * c1 * (t2 / t4)))
-        - np.log(t4)
+        (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (m * np.log1p(theta * c1 * (t2 / t4))) - np.log(t4)
         + c5
     )
 
@@ -181,17 +173,12 @@ def _log_cdf(x, shape, rate, delta, theta, m):
     t7 = m * t6
     t4 = np.log1p(t4)
     t4 = (
-        t3
-        - t7
-        - np.log(t5)
-        + np.log(t1)
-        - _log_decay(t4)
-        + _log_decay(m * t4)
+        t3 - t7 - np.log(t5) + np.log(t1) - _log_decay(t4) + _log_decay(m * t4)
         + (c6 - c5 + np.log(theta + 1))
     )
     t4 = np.exp(t4)
     t0 = t0 + np.log(rate)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
     t1 = np.maximum(t2, t0)
@@ -220,7 +207,7 @@ def _log_sf(x, shape, rate, delta, theta, m):
     t6 = np.log1p(theta * c1 * (t6 / t5))
     t7 = m * t6
     t0 = t0 + np.log(rate)
-    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t1 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t1))
     t0 = _log_rise(t0)
     t8 = np.maximum(t1, t0)
@@ -230,12 +217,7 @@ def _log_sf(x, shape, rate, delta, theta, m):
     t9 = np.exp(t9)
     t4 = np.log1p(t4)
     t4 = (
-        t3
-        - t7
-        - np.log(t5)
-        + np.log(t2)
-        - _log_decay(t4)
-        + _log_decay(m * t4)
+        t3 - t7 - np.log(t5) + np.log(t2) - _log_decay(t4) + _log_decay(m * t4)
         + (c6 - c5 + np.log(theta + 1))
     )
     return np.where(t9 < 0.5, np.log1p(-t9), t4)
@@ -263,7 +245,7 @@ def _baseline_tails(x, shape, rate, delta, theta, m):
     t1 = t0 + np.log(rate)
     t0 = np.exp(t0)
     t2 = rate * t0
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
@@ -500,150 +482,24 @@ def _exact_rows(shape, rate, delta, theta, m):
         s57 = dot(t34, t34)
         s58 = total(t21)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
-            s39,
-            s40,
-            s41,
-            s42,
-            s43,
-            s44,
-            s45,
-            s46,
-            s47,
-            s48,
-            s49,
-            s50,
-            s51,
-            s52,
-            s53,
-            s54,
-            s55,
-            s56,
-            s57,
-            s58,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
-        s39,
-        s40,
-        s41,
-        s42,
-        s43,
-        s44,
-        s45,
-        s46,
-        s47,
-        s48,
-        s49,
-        s50,
-        s51,
-        s52,
-        s53,
-        s54,
-        s55,
-        s56,
-        s57,
-        s58,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58
     ):
         t21 = (
-            delta * s16
-            - (c44 * c44 * count)
-            - (delta * delta * s17)
-            - (c5 * s18)
-            + m * (c18 * c18) * s19
-            - (c13 * s20)
-            + c14 * s21
-            + rate * s22
-            - (rate * rate * s23)
-            - 2 * (rate * s24)
+            delta * s16 - (c44 * c44 * count) - (delta * delta * s17) - (c5 * s18) + m * (c18 * c18) * s19
+            - (c13 * s20) + c14 * s21 + rate * s22 - (rate * rate * s23) - 2 * (rate * s24)
         )
         t34 = s8 - (c10 * s6) - (m * s25) + c45 * s26 + c21 * s27 - (rate * s28) - (rate * s29) - s30
         t12 = s5 - (c12 * s6) + c23 * s27 - (delta * s31) - (m * s32) - (c45 * s33) - (rate * s34)
         t26 = (
-            (c6 - 2 * c46 * c46) * count
-            - 2 * (c30 * s9)
-            - 2 * (m * s39)
-            + m * s40
-            + c31 * s41
-            - s42
+            (c6 - 2 * c46 * c46) * count - 2 * (c30 * s9) - 2 * (m * s39) + m * s40 + c31 * s41 - s42
             - 2 * s43
         )
         t10 = c6 * count
@@ -866,11 +722,7 @@ def _right_rows(shape, rate, delta, theta, m):
         t10 = t10[1]
         t21 = t21[1]
         t43 = (
-            t4
-            - (m * t29)
-            + (t28 - (c46 * t2))
-            - t43
-            - (t35 * t43 + c44 * (t31 * (t10 * t31)))
+            t4 - (m * t29) + (t28 - (c46 * t2)) - t43 - (t35 * t43 + c44 * (t31 * (t10 * t31)))
             + (m * (t36 * t43) + c47 * (t31 * (t21 * t31)))
         )
         t15 = t15[1]
@@ -897,11 +749,7 @@ def _right_rows(shape, rate, delta, theta, m):
         t29 = t30 * t10
         t69 = t30 * t21
         t65 = (
-            t46
-            - (m * t47)
-            + (t52 - (c50 * t2))
-            - t65
-            - (t35 * t65 + c44 * (t29 * t31))
+            t46 - (m * t47) + (t52 - (c50 * t2)) - t65 - (t35 * t65 + c44 * (t29 * t31))
             + (m * (t36 * t65) + c47 * (t69 * t31))
         )
         t52 = t51 * t15
@@ -923,10 +771,7 @@ def _right_rows(shape, rate, delta, theta, m):
         t68 = t55 * t10
         t73 = t55 * t21
         t65 = (
-            (t58 - (c55 * t2))
-            - (m * t67)
-            - t65
-            - (t35 * t65 + c54 * (t68 * t31))
+            (t58 - (c55 * t2)) - (m * t67) - t65 - (t35 * t65 + c54 * (t68 * t31))
             + (m * (t36 * t65) + c56 * (t73 * t31))
         )
         t58 = t48 * t15
@@ -949,10 +794,7 @@ def _right_rows(shape, rate, delta, theta, m):
         t4 = t64 * t4
         t60 = np.where(t20, t60 + c57 * t28, 0)
         t40 = (
-            np.where(t20, -(c40 * t25 + c57 * t66), t31)
-            - (c8 * (t34 * t42))
-            - (t40 * t4)
-            - (t64 * t26)
+            np.where(t20, -(c40 * t25 + c57 * t66), t31) - (c8 * (t34 * t42)) - (t40 * t4) - (t64 * t26)
             - (t40 * t60)
         )
         s11 = dot(t0, t40)
@@ -970,10 +812,7 @@ def _right_rows(shape, rate, delta, theta, m):
         t66 = (t34 - 2 * t31 + c9 * t66) * t14 - (t51 * t51)
         t7 = theta * t7 - (c44 * (t30 * t30))
         t7 = (
-            (2 * (c64 * t27) - (c65 * t2))
-            - (m * t66)
-            - t7
-            - (t7 * t35 + c44 * (t30 * t29))
+            (2 * (c64 * t27) - (c65 * t2)) - (m * t66) - t7 - (t7 * t35 + c44 * (t30 * t29))
             + (m * (t7 * t36) + c47 * (t30 * t69))
         )
         s12 = total(np.where(t20, -t17, t7))
@@ -990,10 +829,7 @@ def _right_rows(shape, rate, delta, theta, m):
         t12 = (t34 + t47 - t31 + c9 * t12) * t14 - (t51 * t48)
         t1 = theta * t1 - (c54 * (t30 * t55))
         t1 = (
-            (c68 * t27 - (c69 * t2))
-            - (m * t12)
-            - t1
-            - (t1 * t35 + c54 * (t55 * t29))
+            (c68 * t27 - (c69 * t2)) - (m * t12) - t1 - (t1 * t35 + c54 * (t55 * t29))
             + (m * (t1 * t36) + c56 * (t55 * t69))
         )
         s16 = total(np.where(t20, -t45, t1))
@@ -1020,10 +856,7 @@ def _right_rows(shape, rate, delta, theta, m):
         t53 = 2 * ((t11 + t47 + c9 * t53) * t14) - (t48 * t48)
         t47 = 2 * (c72 * t55) - (c73 * (t55 * t55))
         t47 = (
-            (2 * (c71 * t27) - (c74 * t2))
-            - (m * t53)
-            - t47
-            - (t47 * t35 + c73 * (t55 * t68))
+            (2 * (c71 * t27) - (c74 * t2)) - (m * t53) - t47 - (t47 * t35 + c73 * (t55 * t68))
             + (m * (t47 * t36) + c75 * (t55 * t73))
         )
         t47 = np.where(t20, -(2 * (t19 * (t40 + t66)) + t37 * t37), t47)
@@ -1053,88 +886,13 @@ def _right_rows(shape, rate, delta, theta, m):
         s37 = dot(t64, t4)
         s38 = dot(t64, t60)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
             s0,  # log-likelihood
@@ -1263,7 +1021,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t1 = t1 + c14
         t22 = t1 + 40
         t23 = np.maximum(t4, 4.248354255291589e-18)
-        t24 = np.minimum(t23, 1e20)
+        t24 = np.minimum(t23, 1e+20)
         t25 = _gamma_rise(2, t24)
         t26 = 2 * np.minimum(t22, 0) + np.log(t25)
         t27 = _log_rise(t1)
@@ -1303,7 +1061,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t22 = np.where(t22 < 0, 1, 0)
         t24 = np.minimum(t24, 1000)
         t49 = np.exp(-t24)
-        t4 = np.where(t23 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t4 = np.where(t23 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t23 = t49 * (t4 * t24)
         t25 = 1.0 / t25
         t50 = t23 * t25
@@ -1394,9 +1152,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t27 = -t4
         t27 = delta * (t30 * (t24 + t27) + t51 * t54) + rate * (t29 * (t48 + t27) + t53 * t55)
         t27 = (
-            (m * (t46 * t68) + c45 * (t45 * (t15 * t45)))
-            - (t39 * t68 + c44 * (t45 * (t14 * t45)))
-            + t4
+            (m * (t46 * t68) + c45 * (t45 * (t15 * t45))) - (t39 * t68 + c44 * (t45 * (t14 * t45))) + t4
             + (t31 * t27 - (t56 * t56))
         )
         t27 = np.where(t21, -(c8 * (t20 * t94) + c43 * (t37 * t37)), t27)
@@ -1429,9 +1185,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t2 = -t40
         t53 = delta * (t30 * (t23 + t2) + t75 * t51) + (t55 + rate * (t29 * (t1 + t2) + t71 * t53))
         t53 = (
-            (m * (t46 * t94) + c48 * (t28 * t45))
-            - (t39 * t94 + c11 * (t4 * t45))
-            + t40
+            (m * (t46 * t94) + c48 * (t28 * t45)) - (t39 * t94 + c11 * (t4 * t45)) + t40
             + (t31 * t53 - (t76 * t56))
         )
         t52 = theta * t52 - (c42 * (t62 * t34))
@@ -1493,10 +1247,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t71 = 2 * t71 + rate * (t29 * (t48 + t25) + t74 * t71)
         t71 = delta * (t30 * (t50 + t25) + t72 * t75) + t71
         t71 = (
-            (m * (t27 * t46) + c58 * (t70 * t28))
-            - (t27 * t39 + t70 * t4)
-            + t26
-            + (t71 * t31 - (t76 * t76))
+            (m * (t27 * t46) + c58 * (t70 * t28)) - (t27 * t39 + t70 * t4) + t26 + (t71 * t31 - (t76 * t76))
             + c19
         )
         t71 = np.where(t21, -(c8 * (t0 * t20) + c43 * (t65 * t65)), t71)
@@ -1573,88 +1324,13 @@ def _left_rows(shape, rate, delta, theta, m):
         s37 = dot(t91, t68)
         s38 = dot(t91, t60)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
             s0,  # log-likelihood

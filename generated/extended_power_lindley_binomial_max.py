@@ -137,11 +137,7 @@ def _log_pdf(x, shape, rate, delta, theta, m):
     c3 = m * c2
     c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
     c5 = (
-        np.log(shape)
-        + 2 * np.log(rate)
-        - np.log(c0)
-        - np.where(c3 < 1, _log_decay(c3), c4)
-        + _log_decay(c2)
+        np.log(shape) + 2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
         + np.log(theta + 1)
     )
     t0 = np.log(x)
@@ -175,7 +171,7 @@ def _log_cdf(x, shape, rate, delta, theta, m):
     t1 = t3 - _log_decay(t6) + _log_decay(t7) + np.log(t1) + (c6 - c5)
     t1 = np.exp(t1)
     t0 = t0 + np.log(rate)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
     t6 = np.maximum(t2, t0)
@@ -183,12 +179,7 @@ def _log_cdf(x, shape, rate, delta, theta, m):
     t3 = delta * np.exp(t2 + t3) + rate * np.exp(t0 + t3)
     t4 = np.log1p(t4)
     t4 = (
-        t6
-        - t7
-        - np.log(t5)
-        + np.log(t3)
-        - _log_decay(t4)
-        + _log_decay(m * t4)
+        t6 - t7 - np.log(t5) + np.log(t3) - _log_decay(t4) + _log_decay(m * t4)
         + (c6 - np.log(c0) - c5 + np.log(theta + 1))
     )
     return np.where(t1 < 0.5, np.log1p(-t1), t4)
@@ -213,7 +204,7 @@ def _log_sf(x, shape, rate, delta, theta, m):
     t6 = np.log1p(theta * (t1 * np.exp(t3) / t5))
     t7 = m * t6
     t0 = t0 + np.log(rate)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
     t8 = np.maximum(t2, t0)
@@ -221,12 +212,7 @@ def _log_sf(x, shape, rate, delta, theta, m):
     t9 = delta * np.exp(t2 + t9) + rate * np.exp(t0 + t9)
     t4 = np.log1p(t4)
     t4 = (
-        t8
-        - t7
-        - np.log(t5)
-        + np.log(t9)
-        - _log_decay(t4)
-        + _log_decay(m * t4)
+        t8 - t7 - np.log(t5) + np.log(t9) - _log_decay(t4) + _log_decay(m * t4)
         + (c6 - np.log(c0) - c5 + np.log(theta + 1))
     )
     t4 = np.exp(t4)
@@ -261,7 +247,7 @@ def _baseline_tails(x, shape, rate, delta, theta, m):
     t1 = t0 + np.log(rate)
     t0 = np.exp(t0)
     t2 = rate * t0
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
@@ -497,146 +483,21 @@ def _exact_rows(shape, rate, delta, theta, m):
         s61 = dot(t44, t44)
         s62 = dot(t41, t41)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
-            s39,
-            s40,
-            s41,
-            s42,
-            s43,
-            s44,
-            s45,
-            s46,
-            s47,
-            s48,
-            s49,
-            s50,
-            s51,
-            s52,
-            s53,
-            s54,
-            s55,
-            s56,
-            s57,
-            s58,
-            s59,
-            s60,
-            s61,
-            s62,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
-        s39,
-        s40,
-        s41,
-        s42,
-        s43,
-        s44,
-        s45,
-        s46,
-        s47,
-        s48,
-        s49,
-        s50,
-        s51,
-        s52,
-        s53,
-        s54,
-        s55,
-        s56,
-        s57,
-        s58,
-        s59,
-        s60,
-        s61,
-        s62,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62
     ):
         t41 = (
-            delta * s16
-            - (c37 * c37 * count)
-            - (delta * delta * s17)
-            - (c38 * s18)
-            + m * (c14 * c14) * s19
-            + rate * s20
-            - (rate * rate * s21)
-            - 2 * (rate * m * s22)
+            delta * s16 - (c37 * c37 * count) - (delta * delta * s17) - (c38 * s18) + m * (c14 * c14) * s19
+            + rate * s20 - (rate * rate * s21) - 2 * (rate * m * s22)
         )
         t44 = (c6 - 2 * c39 * c39) * count - 2 * (c5 * s35) + c53 * s36 - 2 * s37 + s38 - s39 - 2 * s40
         t12 = c6 * count
@@ -860,9 +721,7 @@ def _right_rows(shape, rate, delta, theta, m):
         t15 = t15[1]
         t33 = t30 * t30
         t31 = (
-            t4
-            - (t32 * t45 + c43 * (t37 * (t14 * t37)))
-            + (m * (t38 * t45) + c44 * (t37 * (t15 * t37)))
+            t4 - (t32 * t45 + c43 * (t37 * (t14 * t37))) + (m * (t38 * t45) + c44 * (t37 * (t15 * t37)))
             + (t31 - (c45 * t33))
         )
         t31 = np.where(t21, -(c10 * (t20 * t70) + c41 * (t28 * t28)), t31)
@@ -947,8 +806,7 @@ def _right_rows(shape, rate, delta, theta, m):
         t9 = theta * ((t11 * t26 + t9 - 2 * (t48 * t34)) * t13)
         t9 = t9 - (c43 * (t54 * t54))
         t26 = (
-            (m * (t9 * t38) + c44 * (t54 * t72))
-            - (t9 * t32 + c43 * (t54 * t52))
+            (m * (t9 * t38) + c44 * (t54 * t72)) - (t9 * t32 + c43 * (t54 * t52))
             + (2 * (c62 * t30) - (c63 * t33))
         )
         t26 = np.where(t21, -(t20 * (t0 - 2 * t29 + t70) + t50 * t50), t26)
@@ -998,8 +856,7 @@ def _right_rows(shape, rate, delta, theta, m):
         t59 = (t11 * t9 + c71 * t59 - (c23 * (t10 * t57))) * t13
         t59 = 2 * (theta * t59) - (c43 * (t61 * t61))
         t33 = (
-            (m * (t59 * t38) + c44 * (t61 * t75))
-            - (t59 * t32 + c43 * (t61 * t2))
+            (m * (t59 * t38) + c44 * (t61 * t75)) - (t59 * t32 + c43 * (t61 * t2))
             + (2 * (c71 * t30) - (c72 * t33))
         )
         t33 = np.where(t21, -(2 * (t20 * t28) + t39 * t39), t33)
@@ -1033,88 +890,13 @@ def _right_rows(shape, rate, delta, theta, m):
         s37 = dot(t68, t45)
         s38 = dot(t68, t43)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
             s0,  # log-likelihood
@@ -1251,7 +1033,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t1 = t1 + c12
         t21 = t1 + 40
         t22 = np.maximum(t4, 4.248354255291589e-18)
-        t23 = np.minimum(t22, 1e20)
+        t23 = np.minimum(t22, 1e+20)
         t24 = _gamma_rise(2, t23)
         t25 = 2 * np.minimum(t21, 0) + np.log(t24)
         t26 = _log_rise(t1)
@@ -1288,7 +1070,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t21 = np.where(t21 < 0, 1, 0)
         t23 = np.minimum(t23, 1000)
         t45 = np.exp(-t23)
-        t4 = np.where(t22 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t4 = np.where(t22 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t22 = t45 * (t4 * t23)
         t24 = 1.0 / t24
         t46 = t22 * t24
@@ -1383,11 +1165,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t10 = t10[1]
         t31 = t31[1]
         t62 = (
-            t4
-            - (m * t35)
-            + (t30 * t26 - (t52 * t52))
-            - t62
-            - (t53 * t62 + c44 * (t39 * (t10 * t39)))
+            t4 - (m * t35) + (t30 * t26 - (t52 * t52)) - t62 - (t53 * t62 + c44 * (t39 * (t10 * t39)))
             + (m * (t54 * t62) + c46 * (t39 * (t31 * t39)))
         )
         t15 = t15[1]
@@ -1418,11 +1196,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t2 = t63 * t10
         t35 = t63 * t31
         t87 = (
-            t1
-            - (m * t48)
-            + (t30 * t49 - (t72 * t52))
-            - t87
-            - (t53 * t87 + c11 * (t2 * t39))
+            t1 - (m * t48) + (t30 * t49 - (t72 * t52)) - t87 - (t53 * t87 + c11 * (t2 * t39))
             + (m * (t54 * t87) + c49 * (t35 * t39))
         )
         t49 = t66 * t15
@@ -1442,10 +1216,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t43 = t61 * t10
         t22 = t61 * t31
         t38 = (
-            (t30 * t50 - (t79 * t52))
-            - (m * t48)
-            - t38
-            - (t53 * t38 + c11 * (t43 * t39))
+            (t30 * t50 - (t79 * t52)) - (m * t48) - t38 - (t53 * t38 + c11 * (t43 * t39))
             + (m * (t54 * t38) + c49 * (t22 * t39))
         )
         t52 = t78 * t15
@@ -1468,10 +1239,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t4 = t85 * t4
         t81 = np.where(t20, t81 + c54 * t26, 0)
         t57 = (
-            np.where(t20, -(c39 * t33 + c54 * t23), t39)
-            - (c6 * (t42 * t58))
-            - (t57 * t4)
-            - (t85 * t34)
+            np.where(t20, -(c39 * t33 + c54 * t23), t39) - (c6 * (t42 * t58)) - (t57 * t4) - (t85 * t34)
             - (t57 * t81)
         )
         s11 = dot(t0, t57)
@@ -1491,13 +1259,8 @@ def _left_rows(shape, rate, delta, theta, m):
         t67 = delta * (t29 * (t46 + t24) + t68 * t71) + t67
         t62 = t62 - (t63 * t63)
         t62 = (
-            t25
-            - (m * t36)
-            + (t67 * t30 - (t72 * t72))
-            - t62
-            - (t62 * t53 + t63 * t2)
-            + (m * (t62 * t54) + c64 * (t63 * t35))
-            + c18
+            t25 - (m * t36) + (t67 * t30 - (t72 * t72)) - t62 - (t62 * t53 + t63 * t2)
+            + (m * (t62 * t54) + c64 * (t63 * t35)) + c18
         )
         t62 = np.where(t20, -(c6 * (t17 * t3 * t19) + c43 * (t59 * t59)), t62)
         s12 = total(t62)
@@ -1513,12 +1276,8 @@ def _left_rows(shape, rate, delta, theta, m):
         t86 = theta * (t86 * t14) - (c45 * (t66 * t78))
         t34 = t34 - (t63 * t61)
         t34 = (
-            (t71 * t30 - (t79 * t72))
-            - (m * t86)
-            - t34
-            - (t34 * t53 + t61 * t2)
-            + (m * (t34 * t54) + c64 * (t61 * t35))
-            + c18
+            (t71 * t30 - (t79 * t72)) - (m * t86) - t34 - (t34 * t53 + t61 * t2)
+            + (m * (t34 * t54) + c64 * (t61 * t35)) + c18
         )
         s16 = total(np.where(t20, t19, t34))
         t86 = (m * (t86 * t56) + c47 * (t78 * t1)) - (t86 * t55 + c45 * (t78 * t49))
@@ -1543,11 +1302,7 @@ def _left_rows(shape, rate, delta, theta, m):
         t75 = 2 * (theta * (t75 * t14)) - (c45 * (t78 * t78))
         t57 = 2 * t57 - (t61 * t61)
         t57 = (
-            (m * (t57 * t54) + c64 * (t61 * t22))
-            - (m * t75)
-            - (t79 * t79)
-            - t57
-            - (t57 * t53 + t61 * t43)
+            (m * (t57 * t54) + c64 * (t61 * t22)) - (m * t75) - (t79 * t79) - t57 - (t57 * t53 + t61 * t43)
             + c18
         )
         t57 = np.where(t20, -(2 * (c69 * t73) + c70 * (t73 * t73)), t57)
@@ -1571,11 +1326,8 @@ def _left_rows(shape, rate, delta, theta, m):
         t14 = 2 * t14 - (t13 * t13)
         t83 = t82 * t82
         t31 = (
-            c18 * t83
-            - (m * t14)
-            - (c18 * (t82 * t10 - (t83 * t53)))
-            + (c82 * (t82 * t31) - (c81 * (t83 * t54)))
-            + c83
+            c18 * t83 - (m * t14) - (c18 * (t82 * t10 - (t83 * t53)))
+            + (c82 * (t82 * t31) - (c81 * (t83 * t54))) + c83
         )
         s35 = total(np.where(t20, -(c79 * t18 + c80 * t26), t31))
         t16 = (m * (t14 * t56) + c64 * (t13 * t16)) - (t14 * t55 + t13 * t15)
@@ -1583,88 +1335,13 @@ def _left_rows(shape, rate, delta, theta, m):
         s37 = dot(t85, t4)
         s38 = dot(t85, t81)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
             s0,  # log-likelihood

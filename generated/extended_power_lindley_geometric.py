@@ -150,7 +150,7 @@ def _log_cdf(x, shape, rate, delta, theta):
     t1 = t3 + t4 + np.log(c1 * (rate * delta) * t1 + 1) + np.log(c2)
     t1 = np.exp(t1)
     t0 = t0 + np.log(rate)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
     t3 = np.maximum(t2, t0)
@@ -170,7 +170,7 @@ def _log_sf(x, shape, rate, delta, theta):
     t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
     t4 = -np.log(theta * c1 * t4 + c2)
     t0 = t0 + np.log(rate)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
     t5 = np.maximum(t2, t0)
@@ -203,7 +203,7 @@ def _baseline_tails(x, shape, rate, delta, theta):
     t1 = t0 + np.log(rate)
     t0 = np.exp(t0)
     t2 = rate * t0
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
@@ -311,82 +311,13 @@ def _exact_rows(shape, rate, delta, theta):
         s34 = dot(t19, t16)
         s35 = dot(t19, t19)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
     ):
         t19 = delta * s11 - (c9 * c9 * count) - (delta * delta * s12) - (rate * s13) - 2 * (rate * rate * s14)
         t16 = c4 * count
@@ -561,62 +492,13 @@ def _right_rows(shape, rate, delta, theta):
         t34 = 2 * (c0 * (t6 * (t31 * t32) * t10)) + c6 * (t34 * t34)
         s25 = total(np.where(t11, -t34, t31 * t31 - c27))
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25
     ):
         return (
             s0,  # log-likelihood
@@ -694,7 +576,7 @@ def _left_rows(shape, rate, delta, theta):
         t1 = t1 + c6
         t15 = t1 + 40
         t16 = np.maximum(t4, 4.248354255291589e-18)
-        t17 = np.minimum(t16, 1e20)
+        t17 = np.minimum(t16, 1e+20)
         t18 = _gamma_rise(2, t17)
         t19 = 2 * np.minimum(t15, 0) + np.log(t18)
         t20 = _log_rise(t1)
@@ -726,7 +608,7 @@ def _left_rows(shape, rate, delta, theta):
         t15 = np.where(t15 < 0, 1, 0)
         t17 = np.minimum(t17, 1000)
         t36 = np.exp(-t17)
-        t4 = np.where(t16 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t4 = np.where(t16 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t16 = t36 * (t4 * t17)
         t18 = 1.0 / t18
         t37 = t16 * t18
@@ -799,10 +681,8 @@ def _left_rows(shape, rate, delta, theta):
         t20 = delta * (t28 + rate * t27) - (rate * (t20 + t4))
         t20 = t11 * (t29 + c5 * t20)
         t4 = (
-            t11 * (t39 - (c18 * t63) + t3 * t4)
-            + t7 * (2 * (c5 * (t47 * t30)) - (t11 * t20))
-            - (c5 * (t10 * t31))
-            - (t47 * t25)
+            t11 * (t39 - (c18 * t63) + t3 * t4) + t7 * (2 * (c5 * (t47 * t30)) - (t11 * t20))
+            - (c5 * (t10 * t31)) - (t47 * t25)
         )
         t39 = c13 * t35
         t16 = t18 * (t16 + rate * t36) - (rate * t37)
@@ -814,9 +694,7 @@ def _left_rows(shape, rate, delta, theta):
         s6 = dot(t0, t40)
         t29 = t11 * (c20 * t28 + t29)
         t40 = (
-            t11 * (c14 * t6 - (c19 * t63))
-            + t7 * (2 * (c5 * (t56 * t30)) - (t11 * t29))
-            - (c21 * (t6 * t31))
+            t11 * (c14 * t6 - (c19 * t63)) + t7 * (2 * (c5 * (t56 * t30)) - (t11 * t29)) - (c21 * (t6 * t31))
             - (t56 * t25)
         )
         t43 = (t24 * t41 - (t59 * t43)) - (t29 - (c5 * (t44 * t30)))
@@ -844,9 +722,7 @@ def _left_rows(shape, rate, delta, theta):
         t50 = -(c12 * t8)
         t33 = t11 * (t50 + t0 + c5 * t28 - t33)
         t63 = (
-            t11 * (c29 * t6 - (c14 * t63))
-            + t7 * (2 * (t47 * t44) - (t11 * t33))
-            - (t10 * t56)
+            t11 * (c29 * t6 - (c14 * t63)) + t7 * (2 * (t47 * t44) - (t11 * t33)) - (t10 * t56)
             - (c14 * (t6 * t47))
         )
         t55 = (t54 * t24 - (t59 * t55)) - (t33 - (t46 * t44)) + c9

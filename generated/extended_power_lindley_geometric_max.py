@@ -147,7 +147,7 @@ def _log_cdf(x, shape, rate, delta, theta):
     t4 = -np.log(theta * (t1 * np.exp(t3)) + c1)
     t1 = np.exp(t3 + t4 + np.log(t1))
     t0 = t0 + np.log(rate)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
     t3 = np.maximum(t2, t0)
@@ -167,7 +167,7 @@ def _log_sf(x, shape, rate, delta, theta):
     t3 = -t1
     t4 = -np.log(theta * (t2 * np.exp(t3)) + c1)
     t0 = t0 + np.log(rate)
-    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t1 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t1))
     t0 = _log_rise(t0)
     t5 = np.maximum(t1, t0)
@@ -200,7 +200,7 @@ def _baseline_tails(x, shape, rate, delta, theta):
     t1 = t0 + np.log(rate)
     t0 = np.exp(t0)
     t2 = rate * t0
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
@@ -304,96 +304,22 @@ def _exact_rows(shape, rate, delta, theta):
         s32 = dot(t13, t13)
         s33 = dot(t4, t4)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
     ):
         t4 = (
-            delta * s11
-            - (c17 * c17 * count)
-            - (delta * delta * s12)
-            - 2 * (c6 * s13)
-            + 2 * (c6 * c6 * s14)
-            + rate * s15
-            - 2 * (rate * rate * s16)
-            - 4 * (rate * s17)
+            delta * s11 - (c17 * c17 * count) - (delta * delta * s12) - 2 * (c6 * s13) + 2 * (c6 * c6 * s14)
+            + rate * s15 - 2 * (rate * rate * s16) - 4 * (rate * s17)
         )
         t13 = s6 - 2 * (c11 * s5) + 2 * (c11 * c6 * s18) - 2 * (rate * s19) - 2 * (rate * s20) - 2 * s21
         t9 = s4 - 2 * (c14 * s5) + 2 * (c14 * c6 * s18) - (delta * s22) - 2 * (rate * s23)
         t1 = (
-            (c8 - 2 * c18 * c18) * count
-            - 4 * (theta * (c20 - c21) * s7)
-            + 2 * (c11 * c11 * s26)
-            - 2 * s27
+            (c8 - 2 * c18 * c18) * count - 4 * (theta * (c20 - c21) * s7) + 2 * (c11 * c11 * s26) - 2 * s27
             - 4 * s28
         )
         t12 = c8 * count
@@ -653,7 +579,7 @@ def _left_rows(shape, rate, delta, theta):
         t1 = t1 + c5
         t11 = t1 + 40
         t12 = np.maximum(t4, 4.248354255291589e-18)
-        t13 = np.minimum(t12, 1e20)
+        t13 = np.minimum(t12, 1e+20)
         t14 = _gamma_rise(2, t13)
         t15 = 2 * np.minimum(t11, 0) + np.log(t14)
         t16 = _log_rise(t1)
@@ -680,7 +606,7 @@ def _left_rows(shape, rate, delta, theta):
         t11 = np.where(t11 < 0, 1, 0)
         t13 = np.minimum(t13, 1000)
         t27 = np.exp(-t13)
-        t4 = np.where(t12 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t4 = np.where(t12 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t12 = t27 * (t4 * t13)
         t14 = 1.0 / t14
         t28 = t12 * t14

@@ -157,7 +157,7 @@ def _log_cdf(x, shape, rate, delta, theta):
     t4 = c1 * c3 * t4
     t4 = np.where(t4 < 1, np.log1p(t4), t5 - np.log(c2))
     t0 = t0 + np.log(rate)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
     t1 = np.maximum(t2, t0)
@@ -183,7 +183,7 @@ def _log_sf(x, shape, rate, delta, theta):
     t4 = c1 * c3 * t4
     t4 = np.where(t4 < 1, np.log1p(t4), t6 - np.log(c2))
     t0 = t0 + np.log(rate)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
     t7 = np.maximum(t2, t0)
@@ -222,7 +222,7 @@ def _baseline_tails(x, shape, rate, delta, theta):
     t1 = t0 + np.log(rate)
     t0 = np.exp(t0)
     t2 = rate * t0
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
@@ -339,82 +339,13 @@ def _exact_rows(shape, rate, delta, theta):
         s34 = dot(t19, t16)
         s35 = dot(t19, t19)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
     ):
         t19 = delta * s11 - (c12 * c12 * count) - (delta * delta * s12) - (rate * s13) - (rate * rate * s14)
         t16 = c4 * count
@@ -649,10 +580,7 @@ def _right_rows(shape, rate, delta, theta):
         t50 = t58 * t2
         t76 = np.where(t14, t49 + c7 * (t49 * t42), 0)
         t32 = (
-            np.where(t14, -t79, t30)
-            + c7 * ((t38 * t32 + t44 * t40) * t43)
-            - (t41 * t50)
-            + t41 * t76
+            np.where(t14, -t79, t30) + c7 * ((t38 * t32 + t44 * t40) * t43) - (t41 * t50) + t41 * t76
             + t58 * t28
         )
         s9 = dot(t0, t32)
@@ -670,10 +598,7 @@ def _right_rows(shape, rate, delta, theta):
         t61 = t66 * t2
         t80 = np.where(t14, t37 + c7 * (t37 * t42), 0)
         t4 = (
-            np.where(t14, -t79, t30)
-            + c7 * ((t38 * t4 + t51 * t40) * t43)
-            - (t41 * t61)
-            + t41 * t80
+            np.where(t14, -t79, t30) + c7 * ((t38 * t4 + t51 * t40) * t43) - (t41 * t61) + t41 * t80
             + t66 * t28
         )
         s10 = dot(t0, t4)
@@ -777,88 +702,13 @@ def _right_rows(shape, rate, delta, theta):
         s37 = dot(t74, t2)
         s38 = dot(t74, t42)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
             s0,  # log-likelihood
@@ -982,7 +832,7 @@ def _left_rows(shape, rate, delta, theta):
         t1 = t1 + c13
         t22 = t1 + 40
         t23 = np.maximum(t4, 4.248354255291589e-18)
-        t24 = np.minimum(t23, 1e20)
+        t24 = np.minimum(t23, 1e+20)
         t25 = _gamma_rise(2, t24)
         t26 = 2 * np.minimum(t22, 0) + np.log(t25)
         t27 = _log_rise(t1)
@@ -1015,7 +865,7 @@ def _left_rows(shape, rate, delta, theta):
         t22 = t22 < 0
         t24 = np.minimum(t24, 1000)
         t44 = np.exp(-t24)
-        t23 = t23 < 1e20
+        t23 = t23 < 1e+20
         t4 = t4 < 4.248354255291589e-18
         t45 = np.where(t23, np.where(t4, 0, t28), 0)
         t46 = t44 * (t45 * t24)
@@ -1304,160 +1154,22 @@ def _left_rows(shape, rate, delta, theta):
         s67 = dot(t95, t95 * t101)
         s68 = dot(t95, t89)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
-            s39,
-            s40,
-            s41,
-            s42,
-            s43,
-            s44,
-            s45,
-            s46,
-            s47,
-            s48,
-            s49,
-            s50,
-            s51,
-            s52,
-            s53,
-            s54,
-            s55,
-            s56,
-            s57,
-            s58,
-            s59,
-            s60,
-            s61,
-            s62,
-            s63,
-            s64,
-            s65,
-            s66,
-            s67,
-            s68,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64, s65, s66, s67, s68
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
-        s39,
-        s40,
-        s41,
-        s42,
-        s43,
-        s44,
-        s45,
-        s46,
-        s47,
-        s48,
-        s49,
-        s50,
-        s51,
-        s52,
-        s53,
-        s54,
-        s55,
-        s56,
-        s57,
-        s58,
-        s59,
-        s60,
-        s61,
-        s62,
-        s63,
-        s64,
-        s65,
-        s66,
-        s67,
-        s68,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64, s65, s66, s67, s68
     ):
         t89 = c5 * s11 - (c35 * s12) + 2 * (theta * s13) + delta * s14 + s15 - 2 * (c8 * s16) + s17
         t95 = (
-            c5 * s18
-            - (c35 * s19)
-            + theta * s20
-            + theta * s21
-            + delta * s22
-            + s23
-            - (c8 * s24)
-            - (delta * s25)
-            + s26
+            c5 * s18 - (c35 * s19) + theta * s20 + theta * s21 + delta * s22 + s23 - (c8 * s24)
+            - (delta * s25) + s26
         )
         t101 = c5 * s38 - (c35 * s39) + 2 * (theta * s40) + delta * s41 + s42 - 2 * (delta * s43) + s44
         return (

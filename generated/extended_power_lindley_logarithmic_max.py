@@ -155,7 +155,7 @@ def _log_cdf(x, shape, rate, delta, theta):
     t4 = np.where(t4 < 1, np.log1p(t4), t6 - np.log(c2))
     t1 = np.exp(t3 - t6 - _log_decay(t4) + np.log(t1) + c4)
     t0 = t0 + np.log(rate)
-    t4 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t4 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t4 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t4))
     t0 = _log_rise(t0)
     t6 = np.maximum(t4, t0)
@@ -176,7 +176,7 @@ def _log_sf(x, shape, rate, delta, theta):
     t1 = t0 + np.log(rate)
     t0 = np.exp(t0)
     t2 = rate * t0
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
@@ -219,7 +219,7 @@ def _baseline_tails(x, shape, rate, delta, theta):
     t1 = t0 + np.log(rate)
     t0 = np.exp(t0)
     t2 = rate * t0
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
@@ -331,88 +331,17 @@ def _exact_rows(shape, rate, delta, theta):
         s32 = dot(t13, t13)
         s33 = dot(t4, t4)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
     ):
         t4 = (
-            delta * s11
-            - (c20 * c20 * count)
-            - (delta * delta * s12)
-            - (c6 * s13)
-            + c6 * c6 * s14
-            + rate * s15
-            - (rate * rate * s16)
-            - 2 * (rate * s17)
+            delta * s11 - (c20 * c20 * count) - (delta * delta * s12) - (c6 * s13) + c6 * c6 * s14
+            + rate * s15 - (rate * rate * s16) - 2 * (rate * s17)
         )
         t13 = (c8 - 2 * c21 * c21) * count - 2 * (theta * (c27 - c28) * s7) + c11 * c11 * s26 - s27 - 2 * s28
         t9 = c8 * count
@@ -778,120 +707,15 @@ def _right_rows(shape, rate, delta, theta):
         s53 = dot(t68, t68 * t33)
         s54 = dot(t68, t62)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
-            s39,
-            s40,
-            s41,
-            s42,
-            s43,
-            s44,
-            s45,
-            s46,
-            s47,
-            s48,
-            s49,
-            s50,
-            s51,
-            s52,
-            s53,
-            s54,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
-        s39,
-        s40,
-        s41,
-        s42,
-        s43,
-        s44,
-        s45,
-        s46,
-        s47,
-        s48,
-        s49,
-        s50,
-        s51,
-        s52,
-        s53,
-        s54,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54
     ):
         return (
             s0,  # log-likelihood
@@ -1000,7 +824,7 @@ def _left_rows(shape, rate, delta, theta):
         t1 = t1 + c11
         t16 = t1 + 40
         t17 = np.maximum(t4, 4.248354255291589e-18)
-        t18 = np.minimum(t17, 1e20)
+        t18 = np.minimum(t17, 1e+20)
         t19 = _gamma_rise(2, t18)
         t20 = 2 * np.minimum(t16, 0) + np.log(t19)
         t21 = _log_rise(t1)
@@ -1035,7 +859,7 @@ def _left_rows(shape, rate, delta, theta):
         t16 = np.where(t16 < 0, 1, 0)
         t18 = np.minimum(t18, 1000)
         t40 = np.exp(-t18)
-        t17 = np.where(t17 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t17 = np.where(t17 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t41 = t40 * (t17 * t18)
         t19 = 1.0 / t19
         t42 = t41 * t19
@@ -1171,10 +995,7 @@ def _left_rows(shape, rate, delta, theta):
         t45 = t77 * t22
         t65 = np.where(t15, t65 + c33 * (t59 * t64), 0)
         t21 = (
-            np.where(t15, -t100, t101)
-            + c5 * ((t55 * t21 + t44 * t57) * t60)
-            - (t58 * t45)
-            + t58 * t65
+            np.where(t15, -t100, t101) + c5 * ((t55 * t21 + t44 * t57) * t60) - (t58 * t45) + t58 * t65
             + t77 * t37
         )
         s9 = dot(t0, t21)
@@ -1193,10 +1014,7 @@ def _left_rows(shape, rate, delta, theta):
         t48 = t88 * t22
         t83 = np.where(t15, t83 + c33 * (t59 * t82), 0)
         t101 = (
-            np.where(t15, t2, t100)
-            + c5 * ((t55 * t101 + t21 * t57) * t60)
-            - (t58 * t48)
-            + t58 * t83
+            np.where(t15, t2, t100) + c5 * ((t55 * t101 + t21 * t57) * t60) - (t58 * t48) + t58 * t83
             + t88 * t37
         )
         s10 = dot(t0, t101)
@@ -1291,88 +1109,13 @@ def _left_rows(shape, rate, delta, theta):
         s37 = dot(t97, t22)
         s38 = dot(t97, t59)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
             s0,  # log-likelihood

@@ -151,7 +151,7 @@ def _log_cdf(x, shape, rate, delta, theta):
     t3 = t3 - t4 + np.log(t1) + _log_decay(theta * (t1 * np.exp(t3))) - c2
     t3 = np.exp(t3)
     t0 = t0 + np.log(rate)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
     t1 = np.maximum(t2, t0)
@@ -172,7 +172,7 @@ def _log_sf(x, shape, rate, delta, theta):
     t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
     t4 = theta * c1 * t4
     t0 = t0 + np.log(rate)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = _log_rise(t0)
     t5 = np.maximum(t2, t0)
@@ -206,7 +206,7 @@ def _baseline_tails(x, shape, rate, delta, theta):
     t1 = t0 + np.log(rate)
     t0 = np.exp(t0)
     t2 = rate * t0
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
@@ -300,81 +300,23 @@ def _exact_rows(shape, rate, delta, theta):
         s23 = dot(t1, t9)
         s24 = dot(t10, t10)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24
     ):
         t10 = (2 * c11 - c2) * count - s1 + c14 * s3 - (c16 * s4) - (c4 * s9) - (c5 * s10)
         t9 = (
-            delta * s13
-            - (c6 * c6 * count)
-            - (rate * s12)
-            - (delta * delta * s14)
-            - (c8 * s15)
-            - (c3 * (delta * c9) * s16)
-            - (c10 * s17)
-            + c3 * (rate * c9) * s18
+            delta * s13 - (c6 * c6 * count) - (rate * s12) - (delta * delta * s14) - (c8 * s15)
+            - (c3 * (delta * c9) * s16) - (c10 * s17) + c3 * (rate * c9) * s18
         )
         t1 = c10 * s20 - s5 - ((c4 - c21) * s7) - ((2 * c5 - c22) * s8) - (c8 * s19)
         t7 = (
-            (c12 - 2 * c11 * c11) * count
-            - 2 * (c24 * s3)
-            - 2 * ((c13 - c25) * s4)
-            + 2 * (c14 * s9)
-            + 2 * (c16 * s10)
-            - (c4 * s22)
-            + c5 * s23
+            (c12 - 2 * c11 * c11) * count - 2 * (c24 * s3) - 2 * ((c13 - c25) * s4) + 2 * (c14 * s9)
+            + 2 * (c16 * s10) - (c4 * s22) + c5 * s23
         )
         t6 = c12 * count
         t8 = t6 - ((2 * c24 - c13) * s3) - ((c13 - 2 * c25) * s4) - (c17 * s9) + c15 * s10
@@ -581,11 +523,8 @@ def _right_rows(shape, rate, delta, theta):
         t49 = t34 * t31
         t12 = np.where(t11, t34 + c3 * t49, 0)
         t20 = (
-            np.where(t11, t8, t20 + (t45 + c32 * t14))
-            + c3 * ((t29 * t20 + c4 * (t2 * t23)) * t32)
-            + c4 * (t30 * t24)
-            + c4 * (t30 * t12)
-            + t46 * t26
+            np.where(t11, t8, t20 + (t45 + c32 * t14)) + c3 * ((t29 * t20 + c4 * (t2 * t23)) * t32)
+            + c4 * (t30 * t24) + c4 * (t30 * t12) + t46 * t26
         )
         s19 = dot(t4, t20)
         s20 = total(np.where(t11, 0, c6 * t19 + c7 * t17))
@@ -652,116 +591,15 @@ def _right_rows(shape, rate, delta, theta):
         s51 = dot(t48, t0)
         s52 = dot(t48, t47)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
-            s39,
-            s40,
-            s41,
-            s42,
-            s43,
-            s44,
-            s45,
-            s46,
-            s47,
-            s48,
-            s49,
-            s50,
-            s51,
-            s52,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
-        s39,
-        s40,
-        s41,
-        s42,
-        s43,
-        s44,
-        s45,
-        s46,
-        s47,
-        s48,
-        s49,
-        s50,
-        s51,
-        s52,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52
     ):
         return (
             s0,  # log-likelihood
@@ -859,7 +697,7 @@ def _left_rows(shape, rate, delta, theta):
         t1 = t1 + c7
         t16 = t1 + 40
         t17 = np.maximum(t4, 4.248354255291589e-18)
-        t18 = np.minimum(t17, 1e20)
+        t18 = np.minimum(t17, 1e+20)
         t19 = _gamma_rise(2, t18)
         t20 = 2 * np.minimum(t16, 0) + np.log(t19)
         t21 = _log_rise(t1)
@@ -892,7 +730,7 @@ def _left_rows(shape, rate, delta, theta):
         t16 = np.where(t16 < 0, 1, 0)
         t18 = np.minimum(t18, 1000)
         t38 = np.exp(-t18)
-        t4 = np.where(t17 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t4 = np.where(t17 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t17 = t38 * (t4 * t18)
         t19 = 1.0 / t19
         t39 = t17 * t19
@@ -971,9 +809,7 @@ def _left_rows(shape, rate, delta, theta):
         t36 = t13 * t28
         t29 = np.where(t15, t29 + c22 * t36, 0)
         t22 = (
-            np.where(t15, t70, t21)
-            - (c1 * ((t22 - (c6 * t53)) * t49))
-            - (t48 * (t48 * t18))
+            np.where(t15, t70, t21) - (c1 * ((t22 - (c6 * t53)) * t49)) - (t48 * (t48 * t18))
             - 2 * (t48 * t29)
         )
         s8 = dot(t0, t0 * t22)
@@ -1077,88 +913,13 @@ def _left_rows(shape, rate, delta, theta):
         s37 = dot(t68, t18)
         s38 = dot(t68, t67)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
             s0,  # log-likelihood

@@ -148,7 +148,7 @@ def _log_cdf(x, shape, rate, delta, theta):
     t4 = theta * (t1 * np.exp(t3))
     t1 = np.exp(t3 + _log_decay(t4) + np.log(t1) - c2)
     t0 = t0 + np.log(rate)
-    t5 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t5 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t5 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t5))
     t0 = _log_rise(t0)
     t6 = np.maximum(t5, t0)
@@ -170,7 +170,7 @@ def _log_sf(x, shape, rate, delta, theta):
     t3 = -t1
     t4 = theta * (t2 * np.exp(t3))
     t0 = t0 + np.log(rate)
-    t5 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t5 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t5 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t5))
     t0 = _log_rise(t0)
     t6 = np.maximum(t5, t0)
@@ -203,7 +203,7 @@ def _baseline_tails(x, shape, rate, delta, theta):
     t1 = t0 + np.log(rate)
     t0 = np.exp(t0)
     t2 = rate * t0
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
@@ -284,69 +284,17 @@ def _exact_rows(shape, rate, delta, theta):
         s23 = total(t4)
         s24 = dot(t10, t10)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24
     ):
         t10 = (
-            2 * (rate * c6 * s10)
-            - (c5 * c5 * count)
-            + delta * s11
-            - (delta * delta * s12)
-            - (c6 * s13)
-            + rate * s14
-            - (rate * c15 * s15)
+            2 * (rate * c6 * s10) - (c5 * c5 * count) + delta * s11 - (delta * delta * s12) - (c6 * s13)
+            + rate * s14 - (rate * c15 * s15)
         )
         t4 = (c8 - 2 * c7 * c7) * count - 2 * (theta * (c16 - c17) * s7) + 2 * (c11 * s21) - (theta * s22)
         t1 = c8 * count
@@ -631,134 +579,17 @@ def _right_rows(shape, rate, delta, theta):
         s60 = dot(t53, t20)
         s61 = dot(t53, t52)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
-            s39,
-            s40,
-            s41,
-            s42,
-            s43,
-            s44,
-            s45,
-            s46,
-            s47,
-            s48,
-            s49,
-            s50,
-            s51,
-            s52,
-            s53,
-            s54,
-            s55,
-            s56,
-            s57,
-            s58,
-            s59,
-            s60,
-            s61,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
-        s39,
-        s40,
-        s41,
-        s42,
-        s43,
-        s44,
-        s45,
-        s46,
-        s47,
-        s48,
-        s49,
-        s50,
-        s51,
-        s52,
-        s53,
-        s54,
-        s55,
-        s56,
-        s57,
-        s58,
-        s59,
-        s60,
-        s61,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61
     ):
         t52 = s11 + c26 * s12 - (c21 * s13) + rate * s14 + rate * rate * s15 + 2 * (rate * s16)
         t53 = c3 * c12 * s2 + s3 + s17 - (c7 * s18) - (c7 * s19) + rate * s20 + rate * s21 + s22
@@ -855,7 +686,7 @@ def _left_rows(shape, rate, delta, theta):
         t1 = t1 + c6
         t13 = t1 + 40
         t14 = np.maximum(t4, 4.248354255291589e-18)
-        t15 = np.minimum(t14, 1e20)
+        t15 = np.minimum(t14, 1e+20)
         t16 = _gamma_rise(2, t15)
         t17 = 2 * np.minimum(t13, 0) + np.log(t16)
         t18 = _log_rise(t1)
@@ -885,7 +716,7 @@ def _left_rows(shape, rate, delta, theta):
         t13 = np.where(t13 < 0, 1, 0)
         t15 = np.minimum(t15, 1000)
         t32 = np.exp(-t15)
-        t14 = np.where(t14 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t14 = np.where(t14 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t33 = t32 * (t14 * t15)
         t16 = 1.0 / t16
         t34 = t33 * t16
@@ -970,9 +801,7 @@ def _left_rows(shape, rate, delta, theta):
         t4 = t10 * t28
         t29 = np.where(t12, t29 + c23 * t4, 0)
         t19 = (
-            np.where(t12, t67, t58)
-            - (c1 * (t19 * t48))
-            - (c25 * (t47 * (t47 * t14)))
+            np.where(t12, t67, t58) - (c1 * (t19 * t48)) - (c25 * (t47 * (t47 * t14)))
             - 2 * (theta * (t47 * t29))
         )
         s8 = dot(t0, t0 * t19)
@@ -996,10 +825,7 @@ def _left_rows(shape, rate, delta, theta):
         t15 = t10 * t49
         t50 = np.where(t12, t50 + c23 * t15, 0)
         t36 = (
-            np.where(t12, t2, t67)
-            - (c1 * t36)
-            - (c25 * (t47 * t30))
-            - (theta * (t47 * t50))
+            np.where(t12, t2, t67) - (c1 * t36) - (c25 * (t47 * t30)) - (theta * (t47 * t50))
             - (theta * (t53 * t29))
         )
         s9 = dot(t0, t36)
@@ -1014,10 +840,7 @@ def _left_rows(shape, rate, delta, theta):
         t35 = t10 * t60
         t61 = np.where(t12, t61 + c28 * t35, 0)
         t67 = (
-            np.where(t12, t2, t1)
-            - (c1 * t67)
-            - (c30 * (t47 * t38))
-            - (theta * (t47 * t61))
+            np.where(t12, t2, t1) - (c1 * t67) - (c30 * (t47 * t38)) - (theta * (t47 * t61))
             - (c18 * (t63 * t29))
         )
         s10 = dot(t0, t67)
@@ -1027,10 +850,7 @@ def _left_rows(shape, rate, delta, theta):
         t14 = t65 * t14
         t64 = np.where(t12, t64 + c31 * t18, 0)
         t47 = (
-            t44
-            - (c1 * ((t47 + theta * (t8 * t27)) * t48))
-            - (theta * (t47 * t14))
-            - (t65 * t29)
+            t44 - (c1 * ((t47 + theta * (t8 * t27)) * t48)) - (theta * (t47 * t14)) - (t65 * t29)
             + theta * (t47 * t64)
         )
         s11 = dot(t0, t47)
@@ -1086,88 +906,13 @@ def _left_rows(shape, rate, delta, theta):
         s37 = dot(t65, t14)
         s38 = dot(t65, t64)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
-            s38,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
-        s38,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
             s0,  # log-likelihood

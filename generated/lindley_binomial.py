@@ -133,10 +133,7 @@ def _log_pdf(x, rate, theta, m):
     c3 = m * c2
     c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
     c5 = (
-        2 * np.log(rate)
-        - np.log(c0)
-        - np.where(c3 < 1, _log_decay(c3), c4)
-        + _log_decay(c2)
+        2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
         + np.log(theta + 1)
     )
     t0 = rate * x
@@ -167,17 +164,12 @@ def _log_cdf(x, rate, theta, m):
     t6 = m * t3
     t4 = np.log1p(t4)
     t4 = (
-        t1
-        - t6
-        - np.log(t5)
-        + np.log(t2)
-        - _log_decay(t4)
-        + _log_decay(m * t4)
+        t1 - t6 - np.log(t5) + np.log(t2) - _log_decay(t4) + _log_decay(m * t4)
         + (c7 - c6 + np.log(theta + 1))
     )
     t4 = np.exp(t4)
     t2 = np.log(x)
-    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e20)
+    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
     t2 = t1 + t2
     t1 = np.maximum(t0, t2)
@@ -206,7 +198,7 @@ def _log_sf(x, rate, theta, m):
     t3 = np.log1p(theta * c1 * t3)
     t6 = m * t3
     t7 = np.log(x)
-    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t1 = 2 * np.minimum((t7 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1))
     t7 = t2 + t7
     t8 = np.maximum(t1, t7)
@@ -216,12 +208,7 @@ def _log_sf(x, rate, theta, m):
     t9 = np.exp(t9)
     t4 = np.log1p(t4)
     t4 = (
-        t2
-        - t6
-        - np.log(t5)
-        + np.log(t0)
-        - _log_decay(t4)
-        + _log_decay(m * t4)
+        t2 - t6 - np.log(t5) + np.log(t0) - _log_decay(t4) + _log_decay(m * t4)
         + (c7 - c6 + np.log(theta + 1))
     )
     return np.where(t9 < 0.5, np.log1p(-t9), t4)
@@ -239,7 +226,7 @@ def _baseline_tails(x, rate, theta, m):
     c0 = rate + 1
     t0 = np.log(x)
     t1 = rate * x
-    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t1 = -t1
     t0 = t1 + t0
@@ -498,10 +485,7 @@ def _right_rows(rate, theta, m):
         t18 = t18[1]
         t9 = t22 * t18
         t19 = (
-            (2 * (c40 * t26) - (c42 * (t26 * t26)))
-            - (m * t6)
-            - t19
-            - (t19 * t27 + c41 * (t22 * t8))
+            (2 * (c40 * t26) - (c42 * (t26 * t26))) - (m * t6) - t19 - (t19 * t27 + c41 * (t22 * t8))
             + (m * (t19 * t28) + c43 * (t22 * t9))
         )
         s5 = total(np.where(t17, -(t16 * t14 + t21 * t21), t19))
@@ -535,10 +519,7 @@ def _right_rows(rate, theta, m):
         t11 = t11 - (t37 * t37)
         t35 = t3 * t3
         t18 = (
-            t35
-            - (m * t11)
-            - (t3 * (t3 * t7) - (t35 * t27))
-            + (c44 * (t3 * (t3 * t18)) - (m * (t35 * t28)))
+            t35 - (m * t11) - (t3 * (t3 * t7) - (t35 * t27)) + (c44 * (t3 * (t3 * t18)) - (m * (t35 * t28)))
             + c56
         )
         s14 = total(np.where(t17, -(c54 * t32 + c55 * t6), t18))
@@ -640,7 +621,7 @@ def _left_rows(rate, theta, m):
         t19 = np.log(x)
         t20 = (t19 + c14) + 40
         t21 = np.maximum(t1, 4.248354255291589e-18)
-        t22 = np.minimum(t21, 1e20)
+        t22 = np.minimum(t21, 1e+20)
         t23 = _gamma_rise(2, t22)
         t24 = 2 * np.minimum(t20, 0) + np.log(t23)
         t19 = t2 + t19
@@ -674,7 +655,7 @@ def _left_rows(rate, theta, m):
         t20 = np.where(t20 < 0, 1, 0)
         t22 = np.minimum(t22, 1000)
         t24 = np.exp(-t22)
-        t1 = np.where(t21 < 1e20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t1 = np.where(t21 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
         t23 = 1.0 / t23
         t21 = t24 * (t1 * t22) * t23
         t41 = 2 * (c19 * t20) + t21
@@ -723,11 +704,8 @@ def _left_rows(rate, theta, m):
         t43 = 2 * t43 + c9 * (t26 * (t21 - t19) + t41 * t43)
         t45 = 2 * t25 - 4 * (rate * t45) + c13 * (t44 * t45 - (t25 * t19))
         t46 = (
-            (m * (t36 * t40) + c40 * (t38 * t57))
-            - (t36 * t39 + t38 * t6)
-            + t19
-            + ((t43 + t45) * t27 - (t46 * t46))
-            + c16
+            (m * (t36 * t40) + c40 * (t38 * t57)) - (t36 * t39 + t38 * t6) + t19
+            + ((t43 + t45) * t27 - (t46 * t46)) + c16
         )
         t46 = np.where(t18, -(c8 * (t58 * t17) + c38 * (t31 * t31)), t46)
         s5 = total(t46)

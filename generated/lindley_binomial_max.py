@@ -133,10 +133,7 @@ def _log_pdf(x, rate, theta, m):
     c3 = m * c2
     c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
     c5 = (
-        2 * np.log(rate)
-        - np.log(c0)
-        - np.where(c3 < 1, _log_decay(c3), c4)
-        + _log_decay(c2)
+        2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
         + np.log(theta + 1)
     )
     t0 = rate * x
@@ -168,7 +165,7 @@ def _log_cdf(x, rate, theta, m):
     t5 = t1 - _log_decay(t2) + _log_decay(t6) + np.log(t5) + (c7 - c6)
     t5 = np.exp(t5)
     t2 = np.log(x)
-    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e20)
+    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
     t2 = t1 + t2
     t1 = np.maximum(t0, t2)
@@ -176,12 +173,7 @@ def _log_cdf(x, rate, theta, m):
     t7 = np.log(c0 * np.exp(t0 + t7) + c2 * np.exp(t2 + t7))
     t3 = np.log1p(t3)
     t3 = (
-        t1
-        - t6
-        - np.log(t4)
-        + t7
-        - _log_decay(t3)
-        + _log_decay(m * t3)
+        t1 - t6 - np.log(t4) + t7 - _log_decay(t3) + _log_decay(m * t3)
         + (c7 - np.log(c0) - c6 + np.log(theta + 1))
     )
     return np.where(t5 < 0.5, np.log1p(-t5), t3)
@@ -205,7 +197,7 @@ def _log_sf(x, rate, theta, m):
     t2 = np.log1p(theta * (t2 * t5 / t4))
     t6 = m * t2
     t7 = np.log(x)
-    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e20)
+    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t0 = 2 * np.minimum((t7 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
     t7 = t1 + t7
     t8 = np.maximum(t0, t7)
@@ -213,12 +205,7 @@ def _log_sf(x, rate, theta, m):
     t9 = np.log(c0 * np.exp(t0 + t9) + c2 * np.exp(t7 + t9))
     t3 = np.log1p(t3)
     t3 = (
-        t8
-        - t6
-        - np.log(t4)
-        + t9
-        - _log_decay(t3)
-        + _log_decay(m * t3)
+        t8 - t6 - np.log(t4) + t9 - _log_decay(t3) + _log_decay(m * t3)
         + (c7 - np.log(c0) - c6 + np.log(theta + 1))
     )
     t3 = np.exp(t3)
@@ -245,7 +232,7 @@ def _baseline_tails(x, rate, theta, m):
     c0 = rate + 1
     t0 = np.log(x)
     t1 = rate * x
-    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t1 = -t1
     t0 = t1 + t0
@@ -510,8 +497,7 @@ def _right_rows(rate, theta, m):
         t12 = t12[1]
         t8 = t27 * t12
         t30 = (
-            (m * (t20 * t29) + c42 * (t27 * t8))
-            - (t20 * t28 + c41 * (t27 * t19))
+            (m * (t20 * t29) + c42 * (t27 * t8)) - (t20 * t28 + c41 * (t27 * t19))
             + (2 * (c40 * t30) - (c43 * (t30 * t30)))
         )
         s5 = total(np.where(t18, -(t2 + t24 * t24), t30))
@@ -652,7 +638,7 @@ def _left_rows(rate, theta, m):
         t18 = np.log(x)
         t19 = (t18 + c12) + 40
         t20 = np.maximum(t1, 4.248354255291589e-18)
-        t21 = np.minimum(t20, 1e20)
+        t21 = np.minimum(t20, 1e+20)
         t22 = _gamma_rise(2, t21)
         t23 = 2 * np.minimum(t19, 0) + np.log(t22)
         t18 = t2 + t18
@@ -683,7 +669,7 @@ def _left_rows(rate, theta, m):
         t19 = np.where(t19 < 0, 1, 0)
         t21 = np.minimum(t21, 1000)
         t23 = np.exp(-t21)
-        t1 = np.where(t20 < 1e20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t1 = np.where(t20 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
         t22 = 1.0 / t22
         t20 = t23 * (t1 * t21) * t22
         t37 = 2 * (c19 * t19) + t20
@@ -735,13 +721,8 @@ def _left_rows(rate, theta, m):
         t27 = t27[1]
         t24 = t33 * t27
         t32 = (
-            t18
-            - (m * t3)
-            + ((t39 + t41) * t26 - (t42 * t42))
-            - t32
-            - (t32 * t43 + t33 * t40)
-            + (m * (t32 * t44) + c43 * (t33 * t24))
-            + c15
+            t18 - (m * t3) + ((t39 + t41) * t26 - (t42 * t42)) - t32 - (t32 * t43 + t33 * t40)
+            + (m * (t32 * t44) + c43 * (t33 * t24)) + c15
         )
         t32 = np.where(t17, -(c6 * (t14 * t0 * t16) + c39 * (t2 * t2)), t32)
         s5 = total(t32)

@@ -144,7 +144,7 @@ def _log_cdf(x, rate, theta):
     t3 = t1 + t2 + np.log(rate * c1 * x + 1) + np.log(c3)
     t3 = np.exp(t3)
     t4 = np.log(x)
-    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e20)
+    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t0 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
     t4 = t1 + t4
     t1 = np.maximum(t0, t4)
@@ -163,7 +163,7 @@ def _log_sf(x, rate, theta):
     t2 = c0 * _gamma_rise(2, t0) + c2 * (x * np.exp(t1))
     t2 = -np.log(theta * c1 * t2 + c3)
     t3 = np.log(x)
-    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e20)
+    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t0 = 2 * np.minimum((t3 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
     t3 = t1 + t3
     t4 = np.maximum(t0, t3)
@@ -180,9 +180,7 @@ def _log_hazard(x, rate, theta):
     t0 = rate * x
     t0 = c0 * _gamma_rise(2, t0) + rate * rate * (x * np.exp(-t0))
     return (
-        np.log(x + 1)
-        - np.log(theta * c1 * t0 + (1 - theta))
-        - np.log(rate * c1 * x + 1)
+        np.log(x + 1) - np.log(theta * c1 * t0 + (1 - theta)) - np.log(rate * c1 * x + 1)
         + (2 * np.log(rate) - np.log(c0))
     )
 
@@ -192,7 +190,7 @@ def _baseline_tails(x, rate, theta):
     c0 = rate + 1
     t0 = np.log(x)
     t1 = rate * x
-    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t1 = -t1
     t0 = t1 + t0
@@ -380,7 +378,7 @@ def _left_rows(rate, theta):
         t12 = np.log(x)
         t13 = (t12 + c6) + 40
         t14 = np.maximum(t1, 4.248354255291589e-18)
-        t15 = np.minimum(t14, 1e20)
+        t15 = np.minimum(t14, 1e+20)
         t16 = _gamma_rise(2, t15)
         t17 = 2 * np.minimum(t13, 0) + np.log(t16)
         t12 = t2 + t12
@@ -406,7 +404,7 @@ def _left_rows(rate, theta):
         t13 = np.where(t13 < 0, 1, 0)
         t15 = np.minimum(t15, 1000)
         t17 = np.exp(-t15)
-        t1 = np.where(t14 < 1e20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t1 = np.where(t14 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
         t16 = 1.0 / t16
         t14 = t17 * (t1 * t15) * t16
         t28 = 2 * (c11 * t13) + t14

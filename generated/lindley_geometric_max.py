@@ -138,7 +138,7 @@ def _log_cdf(x, rate, theta):
     t3 = -np.log(theta * (t2 * np.exp(t1)) + c1)
     t2 = np.exp(t1 + t3 + np.log(t2))
     t4 = np.log(x)
-    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e20)
+    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t0 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
     t4 = t1 + t4
     t1 = np.maximum(t0, t4)
@@ -156,7 +156,7 @@ def _log_sf(x, rate, theta):
     t2 = -t1
     t3 = -np.log(theta * (t0 * np.exp(t2)) + c1)
     t4 = np.log(x)
-    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t1 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1))
     t4 = t2 + t4
     t5 = np.maximum(t1, t4)
@@ -180,7 +180,7 @@ def _baseline_tails(x, rate, theta):
     c0 = rate + 1
     t0 = np.log(x)
     t1 = rate * x
-    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t1 = -t1
     t0 = t1 + t0
@@ -357,7 +357,7 @@ def _left_rows(rate, theta):
         t9 = np.log(x)
         t10 = (t9 + c4) + 40
         t11 = np.maximum(t1, 4.248354255291589e-18)
-        t12 = np.minimum(t11, 1e20)
+        t12 = np.minimum(t11, 1e+20)
         t13 = _gamma_rise(2, t12)
         t14 = 2 * np.minimum(t10, 0) + np.log(t13)
         t9 = t2 + t9
@@ -378,7 +378,7 @@ def _left_rows(rate, theta):
         t10 = np.where(t10 < 0, 1, 0)
         t12 = np.minimum(t12, 1000)
         t14 = np.exp(-t12)
-        t1 = np.where(t11 < 1e20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t1 = np.where(t11 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
         t13 = 1.0 / t13
         t11 = t14 * (t1 * t12) * t13
         t20 = 2 * (c9 * t10) + t11

@@ -151,7 +151,7 @@ def _log_cdf(x, rate, theta):
     t4 = c1 * c4 * t4
     t4 = np.where(t4 < 1, np.log1p(t4), t5 - np.log(c3))
     t2 = np.log(x)
-    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e20)
+    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
     t2 = t1 + t2
     t1 = np.maximum(t0, t2)
@@ -177,7 +177,7 @@ def _log_sf(x, rate, theta):
     t3 = c1 * c4 * t3
     t3 = np.where(t3 < 1, np.log1p(t3), t5 - np.log(c3))
     t6 = np.log(x)
-    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e20)
+    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t0 = 2 * np.minimum((t6 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
     t6 = t1 + t6
     t7 = np.maximum(t0, t6)
@@ -199,10 +199,7 @@ def _log_hazard(x, rate, theta):
     t0 = theta * c1 * t0 + (1 - theta)
     t2 = rate * c1 * x + 1
     return (
-        np.log(x + 1)
-        - np.log(t0)
-        - np.log(t2)
-        + _log_decay(np.log1p(theta * (t1 * t2 / t0)))
+        np.log(x + 1) - np.log(t0) - np.log(t2) + _log_decay(np.log1p(theta * (t1 * t2 / t0)))
         + (2 * np.log(rate) - np.log(c0))
     )
 
@@ -212,7 +209,7 @@ def _baseline_tails(x, rate, theta):
     c0 = rate + 1
     t0 = np.log(x)
     t1 = rate * x
-    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t1 = -t1
     t0 = t1 + t0
@@ -533,7 +530,7 @@ def _left_rows(rate, theta):
         t19 = np.log(x)
         t20 = (t19 + c13) + 40
         t21 = np.maximum(t1, 4.248354255291589e-18)
-        t22 = np.minimum(t21, 1e20)
+        t22 = np.minimum(t21, 1e+20)
         t23 = _gamma_rise(2, t22)
         t24 = 2 * np.minimum(t20, 0) + np.log(t23)
         t19 = t2 + t19
@@ -563,7 +560,7 @@ def _left_rows(rate, theta):
         t20 = np.where(t20 < 0, 1, 0)
         t22 = np.minimum(t22, 1000)
         t24 = np.exp(-t22)
-        t1 = np.where(t21 < 1e20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t1 = np.where(t21 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
         t23 = 1.0 / t23
         t21 = t24 * (t1 * t22) * t23
         t37 = 2 * (c19 * t20) + t21

@@ -149,7 +149,7 @@ def _log_cdf(x, rate, theta):
     t4 = np.where(t4 < 1, np.log1p(t4), t6 - np.log(c2))
     t2 = np.exp(t1 - t6 - _log_decay(t4) + np.log(t2) + c4)
     t4 = np.log(x)
-    t6 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e20)
+    t6 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t6 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6))
     t4 = t1 + t4
     t1 = np.maximum(t6, t4)
@@ -169,7 +169,7 @@ def _log_sf(x, rate, theta):
     c5 = _log_decay(np.log1p(c4))
     t0 = np.log(x)
     t1 = rate * x
-    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t3 = -t1
     t0 = t3 + t0
@@ -204,7 +204,7 @@ def _baseline_tails(x, rate, theta):
     c0 = rate + 1
     t0 = np.log(x)
     t1 = rate * x
-    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t1 = -t1
     t0 = t1 + t0
@@ -504,7 +504,7 @@ def _left_rows(rate, theta):
         t13 = np.log(x)
         t14 = (t13 + c10) + 40
         t15 = np.maximum(t1, 4.248354255291589e-18)
-        t16 = np.minimum(t15, 1e20)
+        t16 = np.minimum(t15, 1e+20)
         t17 = _gamma_rise(2, t16)
         t18 = 2 * np.minimum(t14, 0) + np.log(t17)
         t13 = t2 + t13
@@ -532,7 +532,7 @@ def _left_rows(rate, theta):
         t14 = np.where(t14 < 0, 1, 0)
         t16 = np.minimum(t16, 1000)
         t18 = np.exp(-t16)
-        t15 = np.where(t15 < 1e20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t15 = np.where(t15 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
         t17 = 1.0 / t17
         t32 = t18 * (t15 * t16) * t17
         t33 = 2 * (c16 * t14) + t32

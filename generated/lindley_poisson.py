@@ -144,7 +144,7 @@ def _log_cdf(x, rate, theta):
     t4 = t1 - t3 + np.log(t4) + _log_decay(theta * (t2 * t4)) - c3
     t4 = np.exp(t4)
     t2 = np.log(x)
-    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e20)
+    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
     t2 = t1 + t2
     t1 = np.maximum(t0, t2)
@@ -163,7 +163,7 @@ def _log_sf(x, rate, theta):
     t2 = np.exp(t1)
     t3 = theta * c1 * (c0 * _gamma_rise(2, t0) + c2 * (x * t2))
     t4 = np.log(x)
-    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e20)
+    t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t0 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
     t4 = t1 + t4
     t5 = np.maximum(t0, t4)
@@ -187,7 +187,7 @@ def _baseline_tails(x, rate, theta):
     c0 = rate + 1
     t0 = np.log(x)
     t1 = rate * x
-    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t1 = -t1
     t0 = t1 + t0
@@ -243,13 +243,9 @@ def _exact_rows(rate, theta):
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7):
         t1 = (2 * c7 - c2) * count - s0 - (c10 * s2) - ((2 * c12 - c11) * s3) - (c4 * s4) + c6 * s5
         t2 = (
-            (c8 - 2 * c7 * c7) * count
-            - 2 * ((c0 * c16 - c9) * s2)
-            - ((2 * c3 + 2 * c5 * c16 - 4 * rate * c9) * s3)
-            - 2 * (c10 * s4)
-            - ((2 * c11 - 4 * c12) * s5)
-            - (c4 * s6)
-            - (c6 * s7)
+            (c8 - 2 * c7 * c7) * count - 2 * ((c0 * c16 - c9) * s2)
+            - ((2 * c3 + 2 * c5 * c16 - 4 * rate * c9) * s3) - 2 * (c10 * s4) - ((2 * c11 - 4 * c12) * s5)
+            - (c4 * s6) - (c6 * s7)
         )
         t0 = c15 * s5 - ((c2 - c0 * c8) * s2) - ((2 * rate * c2 - c5 * c8) * s3) - (c14 * s4)
         return (
@@ -434,7 +430,7 @@ def _left_rows(rate, theta):
         t13 = np.log(x)
         t14 = (t13 + c7) + 40
         t15 = np.maximum(t1, 4.248354255291589e-18)
-        t16 = np.minimum(t15, 1e20)
+        t16 = np.minimum(t15, 1e+20)
         t17 = _gamma_rise(2, t16)
         t18 = 2 * np.minimum(t14, 0) + np.log(t17)
         t13 = t2 + t13
@@ -461,7 +457,7 @@ def _left_rows(rate, theta):
         t14 = np.where(t14 < 0, 1, 0)
         t16 = np.minimum(t16, 1000)
         t18 = np.exp(-t16)
-        t1 = np.where(t15 < 1e20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t1 = np.where(t15 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
         t17 = 1.0 / t17
         t15 = t18 * (t1 * t16) * t17
         t30 = 2 * (c12 * t14) + t15

@@ -142,7 +142,7 @@ def _log_cdf(x, rate, theta):
     t4 = theta * (t2 * t3)
     t2 = np.exp(t1 + _log_decay(t4) + np.log(t2) - c2)
     t5 = np.log(x)
-    t6 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e20)
+    t6 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
     t6 = 2 * np.minimum((t5 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6))
     t5 = t1 + t5
     t1 = np.maximum(t6, t5)
@@ -164,7 +164,7 @@ def _log_sf(x, rate, theta):
     t3 = np.exp(t2)
     t4 = theta * (t0 * t3)
     t5 = np.log(x)
-    t6 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t6 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t6 = 2 * np.minimum((t5 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6))
     t5 = t2 + t5
     t7 = np.maximum(t6, t5)
@@ -188,7 +188,7 @@ def _baseline_tails(x, rate, theta):
     c0 = rate + 1
     t0 = np.log(x)
     t1 = rate * x
-    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t1 = -t1
     t0 = t1 + t0
@@ -234,9 +234,7 @@ def _exact_rows(rate, theta):
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6):
         t1 = (
-            (c5 - 2 * c4 * c4) * count
-            - 2 * (theta * (rate * (c1 * c5) - c5) * s3)
-            + 2 * (c7 * s5)
+            (c5 - 2 * c4 * c4) * count - 2 * (theta * (rate * (c1 * c5) - c5) * s3) + 2 * (c7 * s5)
             - (theta * s6)
         )
         return (
@@ -416,7 +414,7 @@ def _left_rows(rate, theta):
         t10 = np.log(x)
         t11 = (t10 + c5) + 40
         t12 = np.maximum(t1, 4.248354255291589e-18)
-        t13 = np.minimum(t12, 1e20)
+        t13 = np.minimum(t12, 1e+20)
         t14 = _gamma_rise(2, t13)
         t15 = 2 * np.minimum(t11, 0) + np.log(t14)
         t10 = t2 + t10
@@ -439,7 +437,7 @@ def _left_rows(rate, theta):
         t11 = np.where(t11 < 0, 1, 0)
         t13 = np.minimum(t13, 1000)
         t15 = np.exp(-t13)
-        t12 = np.where(t12 < 1e20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t12 = np.where(t12 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
         t14 = 1.0 / t14
         t24 = t15 * (t12 * t13) * t14
         t25 = 2 * (c11 * t11) + t24

@@ -132,7 +132,7 @@ def _log_pdf(x, rate, c, theta):
     t0 = -np.log(rate / c0 * x + 1)
     t1 = np.log(x)
     t2 = rate * x
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = t2 + 2 * np.minimum((t1 + c1) + 40, 0) + np.log(_gamma_rise(2, t3))
     t2 = np.maximum(t1, t3)
     t4 = -t2
@@ -140,11 +140,7 @@ def _log_pdf(x, rate, c, theta):
     t4 = _log_softplus(t0 + t2 + np.log(t4) - c2)
     t2 = -np.exp(c * t4)
     return (
-        t0
-        + np.log(x + 1)
-        + (c - 1) * t4
-        + t2
-        + theta * np.expm1(t2)
+        t0 + np.log(x + 1) + (c - 1) * t4 + t2 + theta * np.expm1(t2)
         + (2 * c1 - c2 + np.log(c) - _log_decay(theta))
     )
 
@@ -154,7 +150,7 @@ def _log_cdf(x, rate, c, theta):
     c1 = _log_decay(theta)
     t0 = np.log(x)
     t1 = rate * x
-    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t2 = t1 + 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t1 = np.maximum(t0, t2)
     t3 = -t1
@@ -173,7 +169,7 @@ def _log_sf(x, rate, c, theta):
     c1 = _log_decay(theta)
     t0 = np.log(x)
     t1 = rate * x
-    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t2 = t1 + 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t1 = np.maximum(t0, t2)
     t3 = -t1
@@ -194,17 +190,14 @@ def _log_hazard(x, rate, c, theta):
     t0 = -np.log(rate / c0 * x + 1)
     t1 = np.log(x)
     t2 = rate * x
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = t2 + 2 * np.minimum((t1 + c1) + 40, 0) + np.log(_gamma_rise(2, t3))
     t2 = np.maximum(t1, t3)
     t4 = -t2
     t4 = rate * rate * np.exp(t1 + t4) + c0 * np.exp(t3 + t4)
     t4 = _log_softplus(t0 + t2 + np.log(t4) - c2)
     return (
-        t0
-        + np.log(x + 1)
-        + (c - 1) * t4
-        - _log_decay(theta * np.exp(-np.exp(c * t4)))
+        t0 + np.log(x + 1) + (c - 1) * t4 - _log_decay(theta * np.exp(-np.exp(c * t4)))
         + (2 * c1 - c2 + np.log(c))
     )
 
@@ -214,7 +207,7 @@ def _baseline_tails(x, rate, c, theta):
     c0 = rate + 1
     t0 = np.log(x)
     t1 = rate * x
-    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t1 = -t1
     t0 = t1 + t0
@@ -259,7 +252,7 @@ def _exact_rows(rate, c, theta):
         t3 = rate * x
         t4 = (t2 + c3) + 40
         t5 = np.maximum(t3, 4.248354255291589e-18)
-        t6 = np.minimum(t5, 1e20)
+        t6 = np.minimum(t5, 1e+20)
         t7 = _gamma_rise(2, t6)
         t8 = t3 + 2 * np.minimum(t4, 0) + np.log(t7)
         t9 = np.maximum(t2, t8)
@@ -280,7 +273,7 @@ def _exact_rows(rate, c, theta):
         t4 = np.where(t4 < 0, 1, 0)
         t6 = np.minimum(t6, 1000)
         t2 = np.exp(-t6)
-        t3 = np.where(t5 < 1e20, np.where(t3 < 4.248354255291589e-18, 0, x), 0)
+        t3 = np.where(t5 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, x), 0)
         t7 = 1.0 / t7
         t5 = t2 * (t3 * t6) * t7
         t15 = x + 2 * (c8 * t4) + t5
@@ -370,7 +363,7 @@ def _right_rows(rate, c, theta):
         t2 = rate * x
         t3 = (t1 + c5) + 40
         t4 = np.maximum(t2, 4.248354255291589e-18)
-        t5 = np.minimum(t4, 1e20)
+        t5 = np.minimum(t4, 1e+20)
         t6 = _gamma_rise(2, t5)
         t7 = t2 + 2 * np.minimum(t3, 0) + np.log(t6)
         t8 = np.maximum(t1, t7)
@@ -398,7 +391,7 @@ def _right_rows(rate, c, theta):
         t3 = np.where(t3 < 0, 1, 0)
         t5 = np.minimum(t5, 1000)
         t1 = np.exp(-t5)
-        t2 = np.where(t4 < 1e20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
+        t2 = np.where(t4 < 1e+20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
         t6 = 1.0 / t6
         t4 = t1 * (t2 * t5) * t6
         t16 = x + 2 * (c10 * t3) + t4
@@ -510,7 +503,7 @@ def _left_rows(rate, c, theta):
         t2 = rate * x
         t3 = (t1 + c5) + 40
         t4 = np.maximum(t2, 4.248354255291589e-18)
-        t5 = np.minimum(t4, 1e20)
+        t5 = np.minimum(t4, 1e+20)
         t6 = _gamma_rise(2, t5)
         t7 = t2 + 2 * np.minimum(t3, 0) + np.log(t6)
         t8 = np.maximum(t1, t7)
@@ -541,7 +534,7 @@ def _left_rows(rate, c, theta):
         t3 = np.where(t3 < 0, 1, 0)
         t5 = np.minimum(t5, 1000)
         t1 = np.exp(-t5)
-        t2 = np.where(t4 < 1e20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
+        t2 = np.where(t4 < 1e+20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
         t6 = 1.0 / t6
         t4 = t1 * (t2 * t5) * t6
         t24 = x + 2 * (c10 * t3) + t4

@@ -137,8 +137,9 @@ def _log_pdf(x, shape, scale, c, theta):
     t4 = _log_softplus(t1)
     t5 = c * t4
     t6 = -np.exp(t5)
-    t2 = np.where(
-        t3 < t1 + t3, t0 - _softplus(-t1) + (c - 1) * t4 + t6 + c0, t0 + t5 + t6 + _log_decay(t2) + c0
+    t2 = (
+        np.where(t3 < t1 + t3, t0 - _softplus(-t1) + (c - 1) * t4 + t6 + c0, t0 + t5 + t6 + _log_decay(t2) +
+        c0)
     )
     return t2 + theta * np.expm1(t6) - _log_decay(theta)
 

@@ -231,65 +231,17 @@ def _exact_rows(shape, scale, c, theta):
         s20 = dot(t3, t4)
         s21 = dot(t3, t6)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         t6 = (np.log(c) - c1 - _log_decay(theta)) * count - s0 - s1 + c * s2 - s3 + theta * s4
         t3 = (
-            c5 * count
-            - 2 * (c0 * c5 * s6)
-            - (c5 * s7)
-            + c9 * s8
-            + c5 * c5 * s14
-            - (c5 * s15)
-            + c5 * (c * c) * s16
-            + c9 * s17
+            c5 * count - 2 * (c0 * c5 * s6) - (c5 * s7) + c9 * s8 + c5 * c5 * s14 - (c5 * s15)
+            + c5 * (c * c) * s16 + c9 * s17
         )
         return (
             t6,  # log-likelihood

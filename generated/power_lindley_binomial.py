@@ -135,11 +135,7 @@ def _log_pdf(x, shape, rate, theta, m):
     c3 = m * c2
     c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
     c5 = (
-        np.log(shape)
-        + 2 * np.log(rate)
-        - np.log(c0)
-        - np.where(c3 < 1, _log_decay(c3), c4)
-        + _log_decay(c2)
+        np.log(shape) + 2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
         + np.log(theta + 1)
     )
     t0 = np.log(x)
@@ -174,16 +170,11 @@ def _log_cdf(x, shape, rate, theta, m):
     t8 = m * t7
     t4 = np.log1p(t4)
     t4 = (
-        t3
-        - t8
-        - np.log(t5)
-        + np.log(t1)
-        - _log_decay(t4)
-        + _log_decay(m * t4)
+        t3 - t8 - np.log(t5) + np.log(t1) - _log_decay(t4) + _log_decay(m * t4)
         + (c7 - c6 + np.log(theta + 1))
     )
     t4 = np.exp(t4)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = np.maximum(t2, t6)
     t1 = -t0
@@ -212,7 +203,7 @@ def _log_sf(x, shape, rate, theta, m):
     t7 = (c0 * _gamma_rise(2, t1) + c2 * np.exp(t6)) / t5
     t7 = np.log1p(theta * c1 * t7)
     t8 = m * t7
-    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t1 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1))
     t0 = np.maximum(t1, t6)
     t9 = -t0
@@ -221,12 +212,7 @@ def _log_sf(x, shape, rate, theta, m):
     t9 = np.exp(t9)
     t4 = np.log1p(t4)
     t4 = (
-        t3
-        - t8
-        - np.log(t5)
-        + np.log(t2)
-        - _log_decay(t4)
-        + _log_decay(m * t4)
+        t3 - t8 - np.log(t5) + np.log(t2) - _log_decay(t4) + _log_decay(m * t4)
         + (c7 - c6 + np.log(theta + 1))
     )
     return np.where(t9 < 0.5, np.log1p(-t9), t4)
@@ -253,7 +239,7 @@ def _baseline_tails(x, shape, rate, theta, m):
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
     t2 = -t2
     t0 = t0 + t2
@@ -423,93 +409,16 @@ def _exact_rows(shape, rate, theta, m):
         s35 = dot(t34, t34)
         s36 = dot(t8, t8)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
     ):
         t8 = (
-            s14
-            - (c22 * c22 * count)
-            - (rate * s13)
-            - s15
-            - (c23 * s16)
-            + m * (c2 * c2) * s17
-            - (theta * s18)
+            s14 - (c22 * c22 * count) - (rate * s13) - s15 - (c23 * s16) + m * (c2 * c2) * s17 - (theta * s18)
             + c10 * s19
         )
         t34 = (c6 - 2 * c24 * c24) * count - (m * s27) + m * s28 - (theta * s29) + c10 * s30
@@ -700,11 +609,7 @@ def _right_rows(shape, rate, theta, m):
         t10 = t10[1]
         t21 = t21[1]
         t31 = (
-            t5
-            - (m * t63)
-            + (t30 - (c43 * t60))
-            - t31
-            - (t37 * t31 + c41 * (t33 * (t10 * t33)))
+            t5 - (m * t63) + (t30 - (c43 * t60)) - t31 - (t37 * t31 + c41 * (t33 * (t10 * t33)))
             + (m * (t38 * t31) + c44 * (t33 * (t21 * t33)))
         )
         t15 = t15[1]
@@ -726,11 +631,7 @@ def _right_rows(shape, rate, theta, m):
         t23 = t32 * t10
         t59 = t32 * t21
         t48 = (
-            t47
-            - (m * t24)
-            + (t52 - (c47 * t60))
-            - t48
-            - (t37 * t48 + c41 * (t23 * t33))
+            t47 - (m * t24) + (t52 - (c47 * t60)) - t48 - (t37 * t48 + c41 * (t23 * t33))
             + (m * (t38 * t48) + c44 * (t59 * t33))
         )
         t52 = t51 * t15
@@ -753,10 +654,7 @@ def _right_rows(shape, rate, theta, m):
         t5 = t58 * t5
         t54 = np.where(t20, t54 + c49 * t30, 0)
         t42 = (
-            np.where(t20, -(c37 * t27 + c49 * t64), t33)
-            - (c9 * (t36 * t44))
-            - (t42 * t5)
-            - (t58 * t28)
+            np.where(t20, -(c37 * t27 + c49 * t64), t33) - (c9 * (t36 * t44)) - (t42 * t5) - (t58 * t28)
             - (t42 * t54)
         )
         s8 = dot(t0, t42)
@@ -769,10 +667,7 @@ def _right_rows(shape, rate, theta, m):
         t7 = t7 - (t51 * t51)
         t62 = theta * t62 - (c41 * (t32 * t32))
         t62 = (
-            (2 * (c54 * t29) - (c55 * t60))
-            - (m * t7)
-            - t62
-            - (t62 * t37 + c41 * (t32 * t23))
+            (2 * (c54 * t29) - (c55 * t60)) - (m * t7) - t62 - (t62 * t37 + c41 * (t32 * t23))
             + (m * (t62 * t38) + c44 * (t32 * t59))
         )
         s9 = total(np.where(t20, -(t19 * t17 + t46 * t46), t62))
@@ -802,54 +697,12 @@ def _right_rows(shape, rate, theta, m):
         s20 = dot(t58, t5)
         s21 = dot(t58, t54)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         return (
             s0,  # log-likelihood
@@ -956,7 +809,7 @@ def _left_rows(shape, rate, theta, m):
         t22 = -t22
         t1 = (t1 + c14) + 40
         t24 = np.maximum(t4, 4.248354255291589e-18)
-        t25 = np.minimum(t24, 1e20)
+        t25 = np.minimum(t24, 1e+20)
         t26 = _gamma_rise(2, t25)
         t27 = 2 * np.minimum(t1, 0) + np.log(t26)
         t28 = np.maximum(t27, t11)
@@ -993,7 +846,7 @@ def _left_rows(shape, rate, theta, m):
         t1 = np.where(t1 < 0, 1, 0)
         t25 = np.minimum(t25, 1000)
         t27 = np.exp(-t25)
-        t24 = np.where(t24 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t24 = np.where(t24 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t49 = t27 * (t24 * t25)
         t26 = 1.0 / t26
         t50 = t49 * t26
@@ -1068,9 +921,7 @@ def _left_rows(shape, rate, theta, m):
         t5 = np.where(t11, t5, t25)
         t4 = c9 * (t30 * (t25 - t5) + t51 * t54) + c13 * (t53 * t55 - (t29 * (t4 + t5)))
         t4 = (
-            (m * (t48 * t87) + c41 * (t47 * (t17 * t47)))
-            - (t39 * t87 + c40 * (t47 * (t16 * t47)))
-            + t5
+            (m * (t48 * t87) + c41 * (t47 * (t17 * t47))) - (t39 * t87 + c40 * (t47 * (t16 * t47))) + t5
             + (t31 * t4 - (t56 * t56))
         )
         t4 = np.where(t23, -(c8 * (t22 * t85) + c39 * (t37 * t37)), t4)
@@ -1098,9 +949,7 @@ def _left_rows(shape, rate, theta, m):
         t53 = 2 * (rate * t55) - (c13 * (t29 * (t2 + t70) + t75 * t53))
         t53 = (t54 + c9 * (t30 * (t49 - t70) + t73 * t51)) + t53
         t56 = (
-            (m * (t48 * t43) + c44 * (t44 * t47))
-            - (t39 * t43 + c11 * (t28 * t47))
-            + t70
+            (m * (t48 * t43) + c44 * (t44 * t47)) - (t39 * t43 + c11 * (t28 * t47)) + t70
             + (t31 * t53 - (t76 * t56))
         )
         t52 = theta * t52 - (c38 * (t62 * t34))
@@ -1139,11 +988,8 @@ def _left_rows(shape, rate, theta, m):
         t73 = 2 * t73 + c9 * (t30 * (t50 - t11) + t71 * t73)
         t75 = 2 * t29 - 4 * (rate * t75) + c13 * (t74 * t75 - (t29 * t11))
         t76 = (
-            (m * (t67 * t48) + c49 * (t69 * t44))
-            - (t67 * t39 + t69 * t28)
-            + t11
-            + ((t73 + t75) * t31 - (t76 * t76))
-            + c19
+            (m * (t67 * t48) + c49 * (t69 * t44)) - (t67 * t39 + t69 * t28) + t11
+            + ((t73 + t75) * t31 - (t76 * t76)) + c19
         )
         t76 = np.where(t23, -(c8 * (t6 * t22) + c39 * (t65 * t65)), t76)
         s9 = total(t76)
@@ -1177,54 +1023,12 @@ def _left_rows(shape, rate, theta, m):
         s20 = dot(t82, t87)
         s21 = dot(t82, t60)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         return (
             s0,  # log-likelihood

@@ -135,11 +135,7 @@ def _log_pdf(x, shape, rate, theta, m):
     c3 = m * c2
     c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
     c5 = (
-        np.log(shape)
-        + 2 * np.log(rate)
-        - np.log(c0)
-        - np.where(c3 < 1, _log_decay(c3), c4)
-        + _log_decay(c2)
+        np.log(shape) + 2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
         + np.log(theta + 1)
     )
     t0 = np.log(x)
@@ -174,19 +170,14 @@ def _log_cdf(x, shape, rate, theta, m):
     t8 = m * t7
     t1 = t3 - _log_decay(t7) + _log_decay(t8) + np.log(t1) + (c7 - c6)
     t1 = np.exp(t1)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = np.maximum(t2, t4)
     t7 = -t0
     t7 = np.log(c0 * np.exp(t2 + t7) + c2 * np.exp(t4 + t7))
     t5 = np.log1p(t5)
     t5 = (
-        t0
-        - t8
-        - np.log(t6)
-        + t7
-        - _log_decay(t5)
-        + _log_decay(m * t5)
+        t0 - t8 - np.log(t6) + t7 - _log_decay(t5) + _log_decay(m * t5)
         + (c7 - np.log(c0) - c6 + np.log(theta + 1))
     )
     return np.where(t1 < 0.5, np.log1p(-t1), t5)
@@ -211,19 +202,14 @@ def _log_sf(x, shape, rate, theta, m):
     t1 = rate * c1 * t1 + 1
     t7 = np.log1p(theta * (t1 * np.exp(t3) / t6))
     t8 = m * t7
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = np.maximum(t2, t4)
     t9 = -t0
     t9 = np.log(c0 * np.exp(t2 + t9) + c2 * np.exp(t4 + t9))
     t5 = np.log1p(t5)
     t5 = (
-        t0
-        - t8
-        - np.log(t6)
-        + t9
-        - _log_decay(t5)
-        + _log_decay(m * t5)
+        t0 - t8 - np.log(t6) + t9 - _log_decay(t5) + _log_decay(m * t5)
         + (c7 - np.log(c0) - c6 + np.log(theta + 1))
     )
     t5 = np.exp(t5)
@@ -257,7 +243,7 @@ def _baseline_tails(x, shape, rate, theta, m):
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
     t2 = -t2
     t0 = t0 + t2
@@ -431,86 +417,13 @@ def _exact_rows(shape, rate, theta, m):
         s36 = dot(t12, t12)
         s37 = dot(t34, t34)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
-            s35,
-            s36,
-            s37,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
-        s35,
-        s36,
-        s37,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37
     ):
         t34 = s14 - (c23 * c23 * count) - (rate * s13) - s15 - (c24 * s16) + c38 * s17 - (c2 * s18) + c9 * s19
         return (
@@ -706,9 +619,7 @@ def _right_rows(shape, rate, theta, m):
         t15 = t15[1]
         t64 = t32 * t32
         t33 = (
-            t5
-            - (t34 * t35 + c42 * (t39 * (t14 * t39)))
-            + (m * (t40 * t35) + c43 * (t39 * (t15 * t39)))
+            t5 - (t34 * t35 + c42 * (t39 * (t14 * t39))) + (m * (t40 * t35) + c43 * (t39 * (t15 * t39)))
             + (t33 - (c44 * t64))
         )
         t33 = np.where(t21, -(c11 * (t20 * t65) + c40 * (t30 * t30)), t33)
@@ -733,9 +644,7 @@ def _right_rows(shape, rate, theta, m):
         t62 = t54 * t14
         t63 = t54 * t15
         t55 = (
-            t51
-            - (t34 * t52 + c42 * (t62 * t39))
-            + (m * (t40 * t52) + c43 * (t63 * t39))
+            t51 - (t34 * t52 + c42 * (t62 * t39)) + (m * (t40 * t52) + c43 * (t63 * t39))
             + (t55 - (c47 * t64))
         )
         t25 = t25 - (c12 * (t47 * t27))
@@ -771,8 +680,7 @@ def _right_rows(shape, rate, theta, m):
         t66 = theta * ((t11 * t3 + t66 - 2 * (t48 * t36)) * t13)
         t66 = t66 - (c42 * (t54 * t54))
         t64 = (
-            (m * (t66 * t40) + c43 * (t54 * t63))
-            - (t66 * t34 + c42 * (t54 * t62))
+            (m * (t66 * t40) + c43 * (t54 * t63)) - (t66 * t34 + c42 * (t54 * t62))
             + (2 * (c55 * t32) - (c56 * t64))
         )
         s9 = total(np.where(t21, -(t41 + t50 * t50), t64))
@@ -805,54 +713,12 @@ def _right_rows(shape, rate, theta, m):
         s20 = dot(t61, t35)
         s21 = dot(t61, t45)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         return (
             s0,  # log-likelihood
@@ -967,7 +833,7 @@ def _left_rows(shape, rate, theta, m):
         t21 = -t21
         t1 = (t1 + c12) + 40
         t23 = np.maximum(t4, 4.248354255291589e-18)
-        t24 = np.minimum(t23, 1e20)
+        t24 = np.minimum(t23, 1e+20)
         t25 = _gamma_rise(2, t24)
         t26 = 2 * np.minimum(t1, 0) + np.log(t25)
         t27 = np.maximum(t26, t9)
@@ -1001,7 +867,7 @@ def _left_rows(shape, rate, theta, m):
         t1 = np.where(t1 < 0, 1, 0)
         t24 = np.minimum(t24, 1000)
         t26 = np.exp(-t24)
-        t23 = np.where(t23 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t23 = np.where(t23 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t45 = t26 * (t23 * t24)
         t25 = 1.0 / t25
         t46 = t45 * t25
@@ -1080,11 +946,7 @@ def _left_rows(shape, rate, theta, m):
         t12 = t12[1]
         t31 = t31[1]
         t81 = (
-            t5
-            - (m * t82)
-            + (t30 * t4 - (t52 * t52))
-            - t81
-            - (t53 * t81 + c41 * (t41 * (t12 * t41)))
+            t5 - (m * t82) + (t30 * t4 - (t52 * t52)) - t81 - (t53 * t81 + c41 * (t41 * (t12 * t41)))
             + (m * (t54 * t81) + c43 * (t41 * (t31 * t41)))
         )
         t17 = t17[1]
@@ -1110,11 +972,7 @@ def _left_rows(shape, rate, theta, m):
         t47 = t62 * t12
         t45 = t62 * t31
         t38 = (
-            t66
-            - (m * t48)
-            + (t30 * t49 - (t72 * t52))
-            - t38
-            - (t53 * t38 + c10 * (t47 * t41))
+            t66 - (m * t48) + (t30 * t49 - (t72 * t52)) - t38 - (t53 * t38 + c10 * (t47 * t41))
             + (m * (t54 * t38) + c46 * (t45 * t41))
         )
         t52 = t65 * t17
@@ -1137,10 +995,7 @@ def _left_rows(shape, rate, theta, m):
         t5 = t77 * t5
         t73 = np.where(t22, t73 + c47 * t4, 0)
         t57 = (
-            np.where(t22, -(c36 * t33 + c47 * t24), t41)
-            - (c6 * (t44 * t58))
-            - (t57 * t5)
-            - (t77 * t34)
+            np.where(t22, -(c36 * t33 + c47 * t24), t41) - (c6 * (t44 * t58)) - (t57 * t5) - (t77 * t34)
             - (t57 * t73)
         )
         s8 = dot(t0, t57)
@@ -1156,13 +1011,8 @@ def _left_rows(shape, rate, theta, m):
         t71 = 2 * t28 - 4 * (rate * t71) + c11 * (t70 * t71 - (t28 * t9))
         t61 = t61 - (t62 * t62)
         t61 = (
-            t9
-            - (m * t78)
-            + ((t69 + t71) * t30 - (t72 * t72))
-            - t61
-            - (t61 * t53 + t62 * t47)
-            + (m * (t61 * t54) + c55 * (t62 * t45))
-            + c18
+            t9 - (m * t78) + ((t69 + t71) * t30 - (t72 * t72)) - t61 - (t61 * t53 + t62 * t47)
+            + (m * (t61 * t54) + c55 * (t62 * t45)) + c18
         )
         s9 = total(np.where(t22, t21, t61))
         t78 = (m * (t78 * t56) + c44 * (t65 * t49)) - (t78 * t55 + c42 * (t65 * t52))
@@ -1184,11 +1034,8 @@ def _left_rows(shape, rate, theta, m):
         t16 = 2 * t16 - (t15 * t15)
         t75 = t74 * t74
         t31 = (
-            c18 * t75
-            - (m * t16)
-            - (c18 * (t74 * t12 - (t75 * t53)))
-            + (c65 * (t74 * t31) - (c64 * (t75 * t54)))
-            + c66
+            c18 * t75 - (m * t16) - (c18 * (t74 * t12 - (t75 * t53)))
+            + (c65 * (t74 * t31) - (c64 * (t75 * t54))) + c66
         )
         s18 = total(np.where(t22, -(c62 * t20 + c63 * t4), t31))
         t18 = (m * (t16 * t56) + c55 * (t15 * t18)) - (t16 * t55 + t15 * t17)
@@ -1196,54 +1043,12 @@ def _left_rows(shape, rate, theta, m):
         s20 = dot(t77, t5)
         s21 = dot(t77, t73)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         return (
             s0,  # log-likelihood

@@ -150,7 +150,7 @@ def _log_cdf(x, shape, rate, theta):
     t5 = -np.log(t5 + c3)
     t1 = t3 + t5 + np.log(rate * c1 * t1 + 1) + np.log(c3)
     t1 = np.exp(t1)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = np.maximum(t2, t4)
     t3 = -t0
@@ -170,7 +170,7 @@ def _log_sf(x, shape, rate, theta):
     t4 = t0 + t3
     t5 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t4))
     t5 = -np.log(t5 + c3)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = np.maximum(t2, t4)
     t6 = -t0
@@ -201,7 +201,7 @@ def _baseline_tails(x, shape, rate, theta):
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
     t2 = -t2
     t0 = t0 + t2
@@ -313,91 +313,17 @@ def _exact_rows(shape, rate, theta):
         s33 = dot(t2, t14)
         s34 = dot(t17, t17)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
     ):
         t17 = (
-            s12
-            - (c15 * c15 * count)
-            - (rate * s11)
-            - s13
-            - 2 * (c0 * c2 * s14)
-            + 2 * (c16 * c16 * s15)
-            + 2 * (rate * c7 * s16)
-            - 2 * s17
-            + 4 * (c19 * s18)
+            s12 - (c15 * c15 * count) - (rate * s11) - s13 - 2 * (c0 * c2 * s14) + 2 * (c16 * c16 * s15)
+            + 2 * (rate * c7 * s16) - 2 * s17 + 4 * (c19 * s18)
         )
         t14 = 2 * (c16 * s20) - s4 - 2 * s19 + 2 * (c7 * s21) + 2 * s22 - 2 * s23 - 2 * (c19 * s24)
         return (
@@ -581,7 +507,7 @@ def _left_rows(shape, rate, theta):
         t15 = -t15
         t1 = (t1 + c6) + 40
         t17 = np.maximum(t4, 4.248354255291589e-18)
-        t18 = np.minimum(t17, 1e20)
+        t18 = np.minimum(t17, 1e+20)
         t19 = _gamma_rise(2, t18)
         t20 = 2 * np.minimum(t1, 0) + np.log(t19)
         t21 = np.maximum(t20, t9)
@@ -610,7 +536,7 @@ def _left_rows(shape, rate, theta):
         t1 = np.where(t1 < 0, 1, 0)
         t18 = np.minimum(t18, 1000)
         t20 = np.exp(-t18)
-        t17 = np.where(t17 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t17 = np.where(t17 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t36 = t20 * (t17 * t18)
         t19 = 1.0 / t19
         t37 = t36 * t19

@@ -144,7 +144,7 @@ def _log_cdf(x, shape, rate, theta):
     t1 = rate / c0 * t1 + 1
     t4 = -np.log(theta * (t1 * np.exp(t3)) + c1)
     t1 = np.exp(t3 + t4 + np.log(t1))
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t3 = t0 + t3
     t0 = np.maximum(t2, t3)
@@ -163,7 +163,7 @@ def _log_sf(x, shape, rate, theta):
     t1 = rate * t1
     t3 = -t1
     t4 = -np.log(theta * (t2 * np.exp(t3)) + c1)
-    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t1 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1))
     t0 = t0 + t3
     t5 = np.maximum(t1, t0)
@@ -195,7 +195,7 @@ def _baseline_tails(x, shape, rate, theta):
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
     t2 = -t2
     t0 = t0 + t2
@@ -284,86 +284,22 @@ def _exact_rows(shape, rate, theta):
         s27 = dot(t1, t9)
         s28 = dot(t4, t4)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28
     ):
         t4 = (
-            s10
-            - (c12 * c12 * count)
-            - s11
-            - 2 * (c5 * s12)
-            + 2 * (c5 * c5 * s13)
-            + rate * s14
-            - 2 * (rate * rate * s15)
-            - 4 * (rate * s16)
+            s10 - (c12 * c12 * count) - s11 - 2 * (c5 * s12) + 2 * (c5 * c5 * s13) + rate * s14
+            - 2 * (rate * rate * s15) - 4 * (rate * s16)
         )
         t9 = s6 - 2 * (c9 * s5) + 2 * (c9 * c5 * s17) - 2 * (rate * s18) - 2 * (rate * s19) - 2 * s20
         t1 = (
-            (c7 - 2 * c13 * c13) * count
-            - 4 * (theta * (rate * (c1 * c7) - c7) * s7)
-            + 2 * (c9 * c9 * s23)
-            - 2 * s24
-            - 4 * s25
+            (c7 - 2 * c13 * c13) * count - 4 * (theta * (rate * (c1 * c7) - c7) * s7) + 2 * (c9 * c9 * s23)
+            - 2 * s24 - 4 * s25
         )
         return (
             c11 * count + (shape - 1) * s0 - (rate * s1) + s2 - 2 * s3,  # log-likelihood
@@ -550,7 +486,7 @@ def _left_rows(shape, rate, theta):
         t10 = -t10
         t12 = (t1 + c4) + 40
         t13 = np.maximum(t4, 4.248354255291589e-18)
-        t14 = np.minimum(t13, 1e20)
+        t14 = np.minimum(t13, 1e+20)
         t15 = _gamma_rise(2, t14)
         t16 = 2 * np.minimum(t12, 0) + np.log(t15)
         t1 = t1 + t5
@@ -574,7 +510,7 @@ def _left_rows(shape, rate, theta):
         t12 = np.where(t12 < 0, 1, 0)
         t14 = np.minimum(t14, 1000)
         t25 = np.exp(-t14)
-        t13 = np.where(t13 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t13 = np.where(t13 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t26 = t25 * (t13 * t14)
         t15 = 1.0 / t15
         t27 = t26 * t15

@@ -157,7 +157,7 @@ def _log_cdf(x, shape, rate, theta):
     t6 = np.log(t6)
     t5 = c1 * c4 * t5
     t5 = np.where(t5 < 1, np.log1p(t5), t6 - np.log(c3))
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = np.maximum(t2, t4)
     t1 = -t0
@@ -183,7 +183,7 @@ def _log_sf(x, shape, rate, theta):
     t7 = np.log(t6)
     t5 = c1 * c4 * t5
     t5 = np.where(t5 < 1, np.log1p(t5), t7 - np.log(c3))
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = np.maximum(t2, t4)
     t8 = -t0
@@ -220,7 +220,7 @@ def _baseline_tails(x, shape, rate, theta):
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
     t2 = -t2
     t0 = t0 + t2
@@ -339,91 +339,17 @@ def _exact_rows(shape, rate, theta):
         s33 = dot(t2, t14)
         s34 = dot(t17, t17)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
     ):
         t17 = (
-            s12
-            - (c18 * c18 * count)
-            - (rate * s11)
-            - s13
-            - (c0 * c2 * s14)
-            + c19 * c19 * s15
-            + rate * c7 * s16
-            - s17
-            + 2 * (c26 * s18)
+            s12 - (c18 * c18 * count) - (rate * s11) - s13 - (c0 * c2 * s14) + c19 * c19 * s15
+            + rate * c7 * s16 - s17 + 2 * (c26 * s18)
         )
         return (
             c17 * count + (shape - 1) * s0 - (rate * s1) + s2 - s3,  # log-likelihood
@@ -672,54 +598,12 @@ def _right_rows(shape, rate, theta):
         s20 = dot(t65, t67)
         s21 = dot(t65, t44)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         return (
             s0,  # log-likelihood
@@ -820,7 +704,7 @@ def _left_rows(shape, rate, theta):
         t23 = np.where(t22, np.log1p(t21), t12 - c12)
         t1 = (t1 + c13) + 40
         t24 = np.maximum(t4, 4.248354255291589e-18)
-        t25 = np.minimum(t24, 1e20)
+        t25 = np.minimum(t24, 1e+20)
         t26 = _gamma_rise(2, t25)
         t27 = 2 * np.minimum(t1, 0) + np.log(t26)
         t28 = np.maximum(t27, t9)
@@ -854,7 +738,7 @@ def _left_rows(shape, rate, theta):
         t1 = np.where(t1 < 0, 1, 0)
         t25 = np.minimum(t25, 1000)
         t27 = np.exp(-t25)
-        t24 = np.where(t24 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t24 = np.where(t24 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t46 = t27 * (t24 * t25)
         t26 = 1.0 / t26
         t47 = t46 * t26
@@ -961,11 +845,8 @@ def _left_rows(shape, rate, theta):
         t65 = t18 * t59
         t60 = np.where(t20, t60 + c32 * t65, 0)
         t39 = (
-            np.where(t20, t86, t53)
-            + c5 * ((t39 + c35 * (t49 * t56)) * t58)
-            - (c35 * (t57 * t50))
-            + theta * (t57 * t60)
-            + theta * (t74 * t34)
+            np.where(t20, t86, t53) + c5 * ((t39 + c35 * (t49 * t56)) * t58) - (c35 * (t57 * t50))
+            + theta * (t57 * t60) + theta * (t74 * t34)
         )
         s7 = dot(t0, t39)
         t39 = c7 * t41 - (c9 * (t76 * t41))
@@ -1018,54 +899,12 @@ def _left_rows(shape, rate, theta):
         s20 = dot(t81, t5)
         s21 = dot(t81, t75)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         return (
             s0,  # log-likelihood

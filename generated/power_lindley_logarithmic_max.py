@@ -153,7 +153,7 @@ def _log_cdf(x, shape, rate, theta):
     t4 = c3 * t4
     t4 = np.where(t4 < 1, np.log1p(t4), t6 - np.log(c2))
     t1 = np.exp(t3 - t6 - _log_decay(t4) + np.log(t1) + c4)
-    t4 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t4 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t4 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t4))
     t3 = t0 + t3
     t0 = np.maximum(t4, t3)
@@ -174,7 +174,7 @@ def _log_sf(x, shape, rate, theta):
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
     t4 = -t2
     t0 = t0 + t4
@@ -216,7 +216,7 @@ def _baseline_tails(x, shape, rate, theta):
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
     t2 = -t2
     t0 = t0 + t2
@@ -313,84 +313,20 @@ def _exact_rows(shape, rate, theta):
         s27 = dot(t1, t9)
         s28 = dot(t4, t4)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28
     ):
         t4 = (
-            s10
-            - (c15 * c15 * count)
-            - s11
-            - (c5 * s12)
-            + c5 * c5 * s13
-            + rate * s14
-            - (rate * rate * s15)
+            s10 - (c15 * c15 * count) - s11 - (c5 * s12) + c5 * c5 * s13 + rate * s14 - (rate * rate * s15)
             - 2 * (rate * s16)
         )
         t9 = (
-            (c7 - 2 * c16 * c16) * count
-            - 2 * (theta * (rate * (c1 * c7) - c7) * s7)
-            + c9 * c9 * s23
-            - s24
+            (c7 - 2 * c16 * c16) * count - 2 * (theta * (rate * (c1 * c7) - c7) * s7) + c9 * c9 * s23 - s24
             - 2 * s25
         )
         return (
@@ -592,11 +528,8 @@ def _right_rows(shape, rate, theta):
         t63 = t46 * t43
         t47 = np.where(t18, t46 + c8 * t63, 0)
         t24 = (
-            np.where(t18, -t26, t52)
-            + c8 * ((t38 * t24 + c10 * (t23 * t41)) * t44)
-            - (c10 * (t42 * t48))
-            + c10 * (t42 * t47)
-            + t55 * t28
+            np.where(t18, -t26, t52) + c8 * ((t38 * t24 + c10 * (t23 * t41)) * t44) - (c10 * (t42 * t48))
+            + c10 * (t42 * t47) + t55 * t28
         )
         s7 = dot(t0, t24)
         t24 = t34 - (theta * (t57 * t34))
@@ -609,10 +542,7 @@ def _right_rows(shape, rate, theta):
         t31 = t62 * t31
         t56 = np.where(t18, t56 + c36 * t64, 0)
         t42 = (
-            c8 * ((t38 * t25 + c10 * (t14 * t41)) * t44)
-            - t37
-            - (c10 * (t42 * t31))
-            + t62 * t28
+            c8 * ((t38 * t25 + c10 * (t14 * t41)) * t44) - t37 - (c10 * (t42 * t31)) + t62 * t28
             + c10 * (t42 * t56)
         )
         s8 = dot(t0, t42)
@@ -649,54 +579,12 @@ def _right_rows(shape, rate, theta):
         s20 = dot(t62, t31)
         s21 = dot(t62, t56)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         return (
             s0,  # log-likelihood
@@ -780,7 +668,7 @@ def _left_rows(shape, rate, theta):
         t14 = -t14
         t16 = (t1 + c10) + 40
         t17 = np.maximum(t4, 4.248354255291589e-18)
-        t18 = np.minimum(t17, 1e20)
+        t18 = np.minimum(t17, 1e+20)
         t19 = _gamma_rise(2, t18)
         t20 = 2 * np.minimum(t16, 0) + np.log(t19)
         t1 = t1 + t5
@@ -812,7 +700,7 @@ def _left_rows(shape, rate, theta):
         t16 = np.where(t16 < 0, 1, 0)
         t18 = np.minimum(t18, 1000)
         t38 = np.exp(-t18)
-        t17 = np.where(t17 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t17 = np.where(t17 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t39 = t38 * (t17 * t18)
         t19 = 1.0 / t19
         t40 = t39 * t19
@@ -926,10 +814,7 @@ def _left_rows(shape, rate, theta):
         t46 = t77 * t21
         t65 = np.where(t15, t65 + c29 * (t59 * t64), 0)
         t88 = (
-            np.where(t15, t90, t20)
-            + c5 * ((t55 * t88 + t42 * t57) * t60)
-            - (t58 * t46)
-            + t58 * t65
+            np.where(t15, t90, t20) + c5 * ((t55 * t88 + t42 * t57) * t60) - (t58 * t46) + t58 * t65
             + t77 * t37
         )
         s7 = dot(t0, t88)
@@ -984,54 +869,12 @@ def _left_rows(shape, rate, theta):
         s20 = dot(t86, t21)
         s21 = dot(t86, t59)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         return (
             s0,  # log-likelihood

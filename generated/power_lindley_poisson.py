@@ -150,7 +150,7 @@ def _log_cdf(x, shape, rate, theta):
     t1 = rate * c1 * t1 + 1
     t3 = t3 - t5 + np.log(t1) + _log_decay(theta * (t1 * np.exp(t3))) - c3
     t3 = np.exp(t3)
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = np.maximum(t2, t4)
     t1 = -t0
@@ -169,7 +169,7 @@ def _log_sf(x, shape, rate, theta):
     t3 = -t2
     t4 = t0 + t3
     t5 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t4))
-    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
     t0 = np.maximum(t2, t4)
     t6 = -t0
@@ -200,7 +200,7 @@ def _baseline_tails(x, shape, rate, theta):
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
     t2 = -t2
     t0 = t0 + t2
@@ -284,78 +284,25 @@ def _exact_rows(shape, rate, theta):
         s21 = dot(t2, t2 * t7)
         s22 = dot(t2, t10)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22
     ):
         t10 = c1 * count + (shape - 1) * s0 - (rate * s1) + s2 - (c4 * s3) - (c6 * s4)
         t2 = (2 * c10 - c2) * count - s1 - (c13 * s3) - (c16 * s4) - (c4 * s9) + c6 * s10
         t7 = (
-            s12
-            - (c7 * c7 * count)
-            - (rate * s11)
-            - s13
-            - (c9 * s14)
-            - (c3 * (c0 * c5) * s15)
-            + c3 * (rate * c5) * s16
-            - (c6 * s17)
+            s12 - (c7 * c7 * count) - (rate * s11) - s13 - (c9 * s14) - (c3 * (c0 * c5) * s15)
+            + c3 * (rate * c5) * s16 - (c6 * s17)
         )
         t9 = c6 * s19 - s5 - ((c3 * (rate + c0) - c12 * c8) * s7) - (c16 * s8) - (c9 * s18) + c6 * s20
         t5 = (
-            (c11 - 2 * c10 * c10) * count
-            - 2 * ((c0 * c20 - c12) * s3)
-            - ((2 * c3 + 2 * c5 * c20 - 4 * rate * c12) * s4)
-            - 2 * (c13 * s9)
-            - ((2 * c14 - 4 * c15) * s10)
-            - (c4 * s21)
-            - (c6 * s22)
+            (c11 - 2 * c10 * c10) * count - 2 * ((c0 * c20 - c12) * s3)
+            - ((2 * c3 + 2 * c5 * c20 - 4 * rate * c12) * s4) - 2 * (c13 * s9) - ((2 * c14 - 4 * c15) * s10)
+            - (c4 * s21) - (c6 * s22)
         )
         t1 = c19 * s10 - ((c2 - c0 * c11) * s3) - ((2 * rate * c2 - c5 * c11) * s4) - (c18 * s9)
         return (
@@ -541,54 +488,12 @@ def _right_rows(shape, rate, theta):
         s20 = dot(t45, t5)
         s21 = dot(t45, t44)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         return (
             s0,  # log-likelihood
@@ -662,7 +567,7 @@ def _left_rows(shape, rate, theta):
         t16 = -t16
         t1 = (t1 + c7) + 40
         t18 = np.maximum(t4, 4.248354255291589e-18)
-        t19 = np.minimum(t18, 1e20)
+        t19 = np.minimum(t18, 1e+20)
         t20 = _gamma_rise(2, t19)
         t21 = 2 * np.minimum(t1, 0) + np.log(t20)
         t22 = np.maximum(t21, t9)
@@ -692,7 +597,7 @@ def _left_rows(shape, rate, theta):
         t1 = np.where(t1 < 0, 1, 0)
         t19 = np.minimum(t19, 1000)
         t21 = np.exp(-t19)
-        t18 = np.where(t18 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t18 = np.where(t18 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t38 = t21 * (t18 * t19)
         t20 = 1.0 / t20
         t39 = t38 * t20
@@ -814,54 +719,12 @@ def _left_rows(shape, rate, theta):
         s20 = dot(t63, t19)
         s21 = dot(t63, t62)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         return (
             s0,  # log-likelihood

@@ -146,7 +146,7 @@ def _log_cdf(x, shape, rate, theta):
     t1 = rate * c1 * t1 + 1
     t4 = theta * (t1 * np.exp(t3))
     t1 = np.exp(t3 + _log_decay(t4) + np.log(t1) - c2)
-    t5 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t5 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t5 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t5))
     t3 = t0 + t3
     t0 = np.maximum(t5, t3)
@@ -168,7 +168,7 @@ def _log_sf(x, shape, rate, theta):
     t1 = rate * t1
     t3 = -t1
     t4 = theta * (t2 * np.exp(t3))
-    t5 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e20)
+    t5 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
     t5 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t5))
     t0 = t0 + t3
     t6 = np.maximum(t5, t0)
@@ -200,7 +200,7 @@ def _baseline_tails(x, shape, rate, theta):
     t0 = shape * np.log(x)
     t1 = np.exp(t0)
     t2 = rate * t1
-    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e20)
+    t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
     t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
     t2 = -t2
     t0 = t0 + t2
@@ -271,68 +271,19 @@ def _exact_rows(shape, rate, theta):
         s20 = dot(t1, t4)
         s21 = total(t4)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         t4 = (
-            2 * (rate * c5 * s9)
-            - (c4 * c4 * count)
-            + s10
-            - s11
-            - (c5 * s12)
-            + rate * s13
+            2 * (rate * c5 * s9) - (c4 * c4 * count) + s10 - s11 - (c5 * s12) + rate * s13
             - (rate * c11 * s14)
         )
         t1 = (
-            (c7 - 2 * c6 * c6) * count
-            - 2 * (theta * (rate * (c1 * c7) - c7) * s7)
-            + 2 * (c9 * s19)
+            (c7 - 2 * c6 * c6) * count - 2 * (theta * (rate * (c1 * c7) - c7) * s7) + 2 * (c9 * s19)
             - (theta * s20)
         )
         return (
@@ -484,10 +435,7 @@ def _right_rows(shape, rate, theta):
         t48 = t38 * t34
         t25 = np.where(t15, t38 + c4 * t48, 0)
         t18 = (
-            np.where(t15, -t21, t42)
-            - (c4 * ((t18 - (theta * t40)) * t35))
-            - (t33 * t47)
-            - (t33 * t25)
+            np.where(t15, -t21, t42) - (c4 * ((t18 - (theta * t40)) * t35)) - (t33 * t47) - (t33 * t25)
             - (t44 * t23)
         )
         s7 = dot(t0, t18)
@@ -521,54 +469,12 @@ def _right_rows(shape, rate, theta):
         s20 = dot(t46, t51)
         s21 = dot(t46, t45)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         return (
             s0,  # log-likelihood
@@ -638,7 +544,7 @@ def _left_rows(shape, rate, theta):
         t11 = -t11
         t13 = (t1 + c5) + 40
         t14 = np.maximum(t4, 4.248354255291589e-18)
-        t15 = np.minimum(t14, 1e20)
+        t15 = np.minimum(t14, 1e+20)
         t16 = _gamma_rise(2, t15)
         t17 = 2 * np.minimum(t13, 0) + np.log(t16)
         t1 = t1 + t5
@@ -665,7 +571,7 @@ def _left_rows(shape, rate, theta):
         t13 = np.where(t13 < 0, 1, 0)
         t15 = np.minimum(t15, 1000)
         t30 = np.exp(-t15)
-        t14 = np.where(t14 < 1e20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
+        t14 = np.where(t14 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
         t31 = t30 * (t14 * t15)
         t16 = 1.0 / t16
         t32 = t31 * t16
@@ -739,9 +645,7 @@ def _left_rows(shape, rate, theta):
         t64 = t10 * t28
         t29 = np.where(t12, t29 + c19 * t64, 0)
         t18 = (
-            np.where(t12, t63, t14)
-            - (c1 * (t18 * t48))
-            - (c21 * (t47 * (t47 * t5)))
+            np.where(t12, t63, t14) - (c1 * (t18 * t48)) - (c21 * (t47 * (t47 * t5)))
             - 2 * (theta * (t47 * t29))
         )
         s6 = dot(t0, t0 * t18)
@@ -761,10 +665,7 @@ def _left_rows(shape, rate, theta):
         t51 = t10 * t49
         t50 = np.where(t12, t50 + c19 * t51, 0)
         t34 = (
-            np.where(t12, t18, t17)
-            - (c1 * t34)
-            - (c21 * (t47 * t35))
-            - (theta * (t47 * t50))
+            np.where(t12, t18, t17) - (c1 * t34) - (c21 * (t47 * t35)) - (theta * (t47 * t50))
             - (theta * (t53 * t29))
         )
         s7 = dot(t0, t34)
@@ -774,10 +675,7 @@ def _left_rows(shape, rate, theta):
         t5 = t61 * t5
         t60 = np.where(t12, t60 + c23 * t4, 0)
         t47 = (
-            t44
-            - (c1 * ((t47 + theta * (t8 * t27)) * t48))
-            - (theta * (t47 * t5))
-            - (t61 * t29)
+            t44 - (c1 * ((t47 + theta * (t8 * t27)) * t48)) - (theta * (t47 * t5)) - (t61 * t29)
             + theta * (t47 * t60)
         )
         s8 = dot(t0, t47)
@@ -807,54 +705,12 @@ def _left_rows(shape, rate, theta):
         s20 = dot(t61, t5)
         s21 = dot(t61, t60)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         return (
             s0,  # log-likelihood

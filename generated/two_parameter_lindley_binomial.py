@@ -135,10 +135,7 @@ def _log_pdf(x, rate, delta, theta, m):
     c3 = m * c2
     c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
     c5 = (
-        2 * np.log(rate)
-        - np.log(c0)
-        - np.where(c3 < 1, _log_decay(c3), c4)
-        + _log_decay(c2)
+        2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
         + np.log(theta + 1)
     )
     t0 = rate * x
@@ -167,12 +164,7 @@ def _log_cdf(x, rate, delta, theta, m):
     t6 = m * t5
     t3 = np.log1p(t3)
     t3 = (
-        t1
-        - t6
-        - np.log(t4)
-        + np.log(t2)
-        - _log_decay(t3)
-        + _log_decay(m * t3)
+        t1 - t6 - np.log(t4) + np.log(t2) - _log_decay(t3) + _log_decay(m * t3)
         + (c6 - c5 + np.log(theta + 1))
     )
     t3 = np.exp(t3)
@@ -200,12 +192,7 @@ def _log_sf(x, rate, delta, theta, m):
     t1 = np.exp(t1)
     t3 = np.log1p(t3)
     t3 = (
-        t2
-        - t6
-        - np.log(t4)
-        + np.log(t0)
-        - _log_decay(t3)
-        + _log_decay(m * t3)
+        t2 - t6 - np.log(t4) + np.log(t0) - _log_decay(t3) + _log_decay(m * t3)
         + (c6 - c5 + np.log(theta + 1))
     )
     return np.where(t1 < 0.5, np.log1p(-t1), t3)
@@ -216,10 +203,7 @@ def _log_hazard(x, rate, delta, theta, m):
     t0 = rate * delta / c0 * x + 1
     t1 = np.log1p(theta * (t0 * np.exp(-(rate * x))))
     return (
-        np.log(delta * x + 1)
-        - np.log(t0)
-        + _log_decay(t1)
-        - _log_decay(m * t1)
+        np.log(delta * x + 1) - np.log(t0) + _log_decay(t1) - _log_decay(m * t1)
         + (2 * np.log(rate) - np.log(c0))
     )
 
@@ -377,74 +361,13 @@ def _exact_rows(rate, delta, theta, m):
         s30 = dot(t23, t23)
         s31 = dot(t5, t5)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31
     ):
         t5 = (c5 - 2 * c29 * c29) * count - (m * s11) + m * s12 - (theta * s13) + c16 * s14
         t23 = c5 * count
@@ -634,10 +557,7 @@ def _right_rows(rate, delta, theta, m):
         t19 = t19[1]
         t55 = t23 * t19
         t5 = (
-            (2 * (c45 * t28) - (c47 * t2))
-            - (m * t53)
-            - t5
-            - (t5 * t29 + c46 * (t23 * t54))
+            (2 * (c45 * t28) - (c47 * t2)) - (m * t53) - t5 - (t5 * t29 + c46 * (t23 * t54))
             + (m * (t5 * t30) + c48 * (t23 * t55))
         )
         s7 = total(np.where(t18, -t0, t5))
@@ -663,10 +583,7 @@ def _right_rows(rate, delta, theta, m):
         t6 = (t51 + t15 - t52 + c9 * t6) * t12 - (t27 * t24)
         t49 = theta * t49 - (c53 * (t23 * t37))
         t49 = (
-            (c52 * t28 - (c54 * t2))
-            - (m * t6)
-            - t49
-            - (t49 * t29 + c53 * (t37 * t54))
+            (c52 * t28 - (c54 * t2)) - (m * t6) - t49 - (t49 * t29 + c53 * (t37 * t54))
             + (m * (t49 * t30) + c55 * (t37 * t55))
         )
         s11 = total(np.where(t18, -t22, t49))
@@ -698,10 +615,7 @@ def _right_rows(rate, delta, theta, m):
         t50 = t37 * t8
         t59 = t37 * t19
         t15 = (
-            (2 * (c59 * t28) - (c62 * t2))
-            - (m * t33)
-            - t15
-            - (t15 * t29 + c61 * (t37 * t50))
+            (2 * (c59 * t28) - (c62 * t2)) - (m * t33) - t15 - (t15 * t29 + c61 * (t37 * t50))
             + (m * (t15 * t30) + c63 * (t37 * t59))
         )
         t15 = np.where(t18, -(2 * (t17 * (t46 + t60)) + t9 * t9), t15)
@@ -728,10 +642,7 @@ def _right_rows(rate, delta, theta, m):
         t12 = t12 - (t44 * t44)
         t42 = t7 * t7
         t19 = (
-            t42
-            - (m * t12)
-            - (t7 * (t7 * t8) - (t42 * t29))
-            + (c49 * (t7 * (t7 * t19)) - (m * (t42 * t30)))
+            t42 - (m * t12) - (t7 * (t7 * t8) - (t42 * t29)) + (c49 * (t7 * (t7 * t19)) - (m * (t42 * t30)))
             + c72
         )
         s30 = total(np.where(t18, -(c70 * t34 + c71 * t53), t19))
@@ -740,78 +651,13 @@ def _right_rows(rate, delta, theta, m):
         s32 = dot(t45, t45 * t56)
         s33 = dot(t45, t41)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
     ):
         return (
             s0,  # log-likelihood
@@ -1077,78 +923,13 @@ def _left_rows(rate, delta, theta, m):
         s32 = dot(t53, t53 * t0)
         s33 = dot(t53, t37)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
     ):
         return (
             s0,  # log-likelihood

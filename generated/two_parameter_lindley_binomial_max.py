@@ -135,10 +135,7 @@ def _log_pdf(x, rate, delta, theta, m):
     c3 = m * c2
     c4 = np.log1p(-np.exp(-c3)) - (np.log(m) + np.log(c2))
     c5 = (
-        2 * np.log(rate)
-        - np.log(c0)
-        - np.where(c3 < 1, _log_decay(c3), c4)
-        + _log_decay(c2)
+        2 * np.log(rate) - np.log(c0) - np.where(c3 < 1, _log_decay(c3), c4) + _log_decay(c2)
         + np.log(theta + 1)
     )
     t0 = rate * x
@@ -169,11 +166,7 @@ def _log_cdf(x, rate, delta, theta, m):
     t4 = np.exp(t4)
     t2 = np.log1p(t2)
     t2 = (
-        np.log(t0)
-        - t6
-        - np.log(t3)
-        - _log_decay(t2)
-        + _log_decay(m * t2)
+        np.log(t0) - t6 - np.log(t3) - _log_decay(t2) + _log_decay(m * t2)
         + (c6 - np.log(c0) - c5 + np.log(theta + 1))
     )
     return np.where(t4 < 0.5, np.log1p(-t4), t2)
@@ -197,11 +190,7 @@ def _log_sf(x, rate, delta, theta, m):
     t6 = m * t5
     t2 = np.log1p(t2)
     t2 = (
-        np.log(t0)
-        - t6
-        - np.log(t3)
-        - _log_decay(t2)
-        + _log_decay(m * t2)
+        np.log(t0) - t6 - np.log(t3) - _log_decay(t2) + _log_decay(m * t2)
         + (c6 - np.log(c0) - c5 + np.log(theta + 1))
     )
     t2 = np.exp(t2)
@@ -351,9 +340,7 @@ def _exact_rows(rate, delta, theta, m):
         t12 = -(c6 * t2)
         t28 = t7 * (t12 + t27 + c2 * t13 - t28)
         t29 = (
-            t9 * (2 * (t15 * t6) - (t7 * t28))
-            + t7 * (c16 * t3 - (c9 * t29))
-            - (c9 * (t3 * t15))
+            t9 * (2 * (t15 * t6) - (t7 * t28)) + t7 * (c16 * t3 - (c9 * t29)) - (c9 * (t3 * t15))
             - (t19 * t16)
         )
         s15 = dot(t29, t11)
@@ -384,80 +371,13 @@ def _exact_rows(rate, delta, theta, m):
         s33 = dot(t10, t10)
         s34 = dot(t23, t23)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
-            s34,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
-        s34,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
     ):
         t23 = c5 * count
         return (
@@ -644,8 +564,7 @@ def _right_rows(rate, delta, theta, m):
         t57 = t29 * t13
         t58 = t32 * t32
         t59 = (
-            (m * (t7 * t31) + c45 * (t29 * t57))
-            - (t7 * t30 + c44 * (t29 * t56))
+            (m * (t7 * t31) + c45 * (t29 * t57)) - (t7 * t30 + c44 * (t29 * t56))
             + (2 * (c43 * t32) - (c46 * t58))
         )
         t59 = np.where(t19, -(t18 * (t50 - 2 * t51 + t20) + t26 * t26), t59)
@@ -671,8 +590,7 @@ def _right_rows(rate, delta, theta, m):
         t52 = t9 * t53 + t6 * (c50 * t8 - (c21 * t52)) - (c21 * (t8 * t24)) - (t38 * t27)
         t52 = theta * (t52 * t11) - (c44 * (t29 * t42))
         t53 = (
-            (m * (t52 * t31) + c45 * (t42 * t57))
-            - (t52 * t30 + c44 * (t42 * t56))
+            (m * (t52 * t31) + c45 * (t42 * t57)) - (t52 * t30 + c44 * (t42 * t56))
             + (c50 * t32 - (c51 * t58))
         )
         s11 = total(np.where(t19, -t21, t53))
@@ -708,8 +626,7 @@ def _right_rows(rate, delta, theta, m):
         t62 = t42 * t12
         t49 = t42 * t13
         t58 = (
-            (m * (t40 * t31) + c45 * (t42 * t49))
-            - (t40 * t30 + c44 * (t42 * t62))
+            (m * (t40 * t31) + c45 * (t42 * t49)) - (t40 * t30 + c44 * (t42 * t62))
             + (2 * (c56 * t32) - (c57 * t58))
         )
         t58 = np.where(t19, -(2 * (t18 * t61) + t2 * t2), t58)
@@ -747,78 +664,13 @@ def _right_rows(rate, delta, theta, m):
         s32 = dot(t48, t48 * t55)
         s33 = dot(t48, t36)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
     ):
         return (
             s0,  # log-likelihood
@@ -1000,12 +852,8 @@ def _left_rows(rate, delta, theta, m):
         t18 = t18[1]
         t55 = t24 * t18
         t1 = (
-            (t22 * t28 - (t29 * t29))
-            - (m * t53)
-            - t1
-            - (t1 * t30 + t24 * t54)
-            + (m * (t1 * t31) + c45 * (t24 * t55))
-            + c14
+            (t22 * t28 - (t29 * t29)) - (m * t53) - t1 - (t1 * t30 + t24 * t54)
+            + (m * (t1 * t31) + c45 * (t24 * t55)) + c14
         )
         t1 = np.where(t17, -(c6 * (t14 * t0 * t16) + c42 * (t19 * t19)), t1)
         s7 = total(t1)
@@ -1030,12 +878,8 @@ def _left_rows(rate, delta, theta, m):
         t49 = theta * (t49 * t11) - (c44 * (t27 * t41))
         t52 = t52 - (t24 * t21)
         t52 = (
-            (t23 * t28 - (t42 * t29))
-            - (m * t49)
-            - t52
-            - (t52 * t30 + t21 * t54)
-            + (m * (t52 * t31) + c45 * (t21 * t55))
-            + c14
+            (t23 * t28 - (t42 * t29)) - (m * t49) - t52 - (t52 * t30 + t21 * t54)
+            + (m * (t52 * t31) + c45 * (t21 * t55)) + c14
         )
         s11 = total(np.where(t17, t16, t52))
         t49 = (m * (t49 * t33) + c46 * (t41 * t0)) - (t49 * t32 + c44 * (t41 * t1))
@@ -1065,11 +909,7 @@ def _left_rows(rate, delta, theta, m):
         t14 = t21 * t7
         t34 = t21 * t18
         t50 = (
-            (m * (t50 * t31) + c45 * (t21 * t34))
-            - (m * t38)
-            - (t42 * t42)
-            - t50
-            - (t50 * t30 + t21 * t14)
+            (m * (t50 * t31) + c45 * (t21 * t34)) - (m * t38) - (t42 * t42) - t50 - (t50 * t30 + t21 * t14)
             + c14
         )
         t50 = np.where(t17, -(2 * (c54 * t36) + c55 * (t36 * t36)), t50)
@@ -1103,78 +943,13 @@ def _left_rows(rate, delta, theta, m):
         s32 = dot(t48, t48 * t22)
         s33 = dot(t48, t44)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
     ):
         return (
             s0,  # log-likelihood

@@ -130,9 +130,7 @@ def _log_pdf(x, rate, delta, theta):
     t1 = -t0
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
     return (
-        t1
-        + np.log(delta * x + 1)
-        - 2 * np.log(theta / c0 * t0 + c1)
+        t1 + np.log(delta * x + 1) - 2 * np.log(theta / c0 * t0 + c1)
         + (2 * np.log(rate) - np.log(c0) + np.log(c1))
     )
 
@@ -169,9 +167,7 @@ def _log_hazard(x, rate, delta, theta):
     t0 = rate * x
     t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(-t0))
     return (
-        np.log(delta * x + 1)
-        - np.log(theta * c1 * t0 + (1 - theta))
-        - np.log(c1 * (rate * delta) * x + 1)
+        np.log(delta * x + 1) - np.log(theta * c1 * t0 + (1 - theta)) - np.log(c1 * (rate * delta) * x + 1)
         + (2 * np.log(rate) - np.log(c0))
     )
 
@@ -474,9 +470,7 @@ def _left_rows(rate, delta, theta):
         t13 = -(c10 * t5)
         t32 = t8 * (t13 + t31 + c5 * t14 - t32)
         t29 = (
-            t8 * (c19 * t3 - (c11 * t29))
-            + t4 * (2 * (t16 * t12) - (t8 * t32))
-            - (t7 * t22)
+            t8 * (c19 * t3 - (c11 * t29)) + t4 * (2 * (t16 * t12) - (t8 * t32)) - (t7 * t22)
             - (c11 * (t3 * t16))
         )
         t20 = (t14 * t19 - (t25 * t20)) - (t32 - (t15 * t12)) + c7

@@ -235,13 +235,8 @@ def _exact_rows(rate, delta, theta):
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         t0 = (2 * c6 - c2) * count - s0 + c9 * s2 - (c11 * s3) - (c4 * s4) - (c5 * s5)
         t2 = (
-            (c7 - 2 * c6 * c6) * count
-            - 2 * (c17 * s2)
-            - 2 * ((c8 - c18) * s3)
-            + 2 * (c9 * s4)
-            + 2 * (c11 * s5)
-            - (c4 * s7)
-            + c5 * s8
+            (c7 - 2 * c6 * c6) * count - 2 * (c17 * s2) - 2 * ((c8 - c18) * s3) + 2 * (c9 * s4)
+            + 2 * (c11 * s5) - (c4 * s7) + c5 * s8
         )
         t3 = c7 * count
         t1 = t3 - ((2 * c17 - c8) * s2) - ((c8 - 2 * c18) * s3) - (c12 * s4) + c10 * s5
@@ -431,78 +426,13 @@ def _right_rows(rate, delta, theta):
         s32 = dot(t32, t32 * t14)
         s33 = dot(t32, t31)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
     ):
         return (
             s0,  # log-likelihood
@@ -685,78 +615,13 @@ def _left_rows(rate, delta, theta):
         s32 = dot(t33, t33 * t0)
         s33 = dot(t33, t32)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
-            s22,
-            s23,
-            s24,
-            s25,
-            s26,
-            s27,
-            s28,
-            s29,
-            s30,
-            s31,
-            s32,
-            s33,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
-        s22,
-        s23,
-        s24,
-        s25,
-        s26,
-        s27,
-        s28,
-        s29,
-        s30,
-        s31,
-        s32,
-        s33,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
     ):
         return (
             s0,  # log-likelihood

@@ -129,10 +129,7 @@ def _support(shape, scale, power, theta):
 
 def _log_pdf(x, shape, scale, power, theta):
     c0 = (
-        np.log(shape)
-        + np.log(power)
-        + 2 * np.log(theta)
-        + 2 * np.log(theta + 1)
+        np.log(shape) + np.log(power) + 2 * np.log(theta) + 2 * np.log(theta + 1)
         - np.log(3 * theta + theta * theta + 1)
     )
     t0 = np.log(x)
@@ -286,54 +283,12 @@ def _exact_rows(shape, scale, power, theta):
         s20 = dot(t5, t5)
         s21 = dot(t6, t6)
         return (
-            s0,
-            s1,
-            s2,
-            s3,
-            s4,
-            s5,
-            s6,
-            s7,
-            s8,
-            s9,
-            s10,
-            s11,
-            s12,
-            s13,
-            s14,
-            s15,
-            s16,
-            s17,
-            s18,
-            s19,
-            s20,
-            s21,
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
         )
 
     def combine(
-        count,
-        s0,
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        s6,
-        s7,
-        s8,
-        s9,
-        s10,
-        s11,
-        s12,
-        s13,
-        s14,
-        s15,
-        s16,
-        s17,
-        s18,
-        s19,
-        s20,
-        s21,
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
     ):
         return (
             c5 * count - s0 - s1 - s2 + power * s3 - 3 * s4 + s5,  # log-likelihood
