@@ -243,35 +243,36 @@ def _exact_rows(shape, tail, scale, theta):
         t8 = np.expm1(t7)
         t3 = np.exp(t3)
         t5 = 1.0 / t5
-        t9 = t3 * t5
         t4 = 1.0 / t4
-        t3 = t3 * t4
-        t10 = t3 - 3 * t9 - 1
+        t9 = t3 * (3 * t5 - t4)
+        t10 = t9 + 1
         t11 = t8 * t10
-        t12 = t6 + tail * t11
+        t12 = tail * t11 - t6
         s5 = dot(t0, t12)
         s6 = dot(t2, t10)
         s7 = total(t12)
         s8 = total(t5)
         s9 = total(t4)
-        t12 = 3 * (t9 + t9 * t9) - (t3 + t3 * t3)
-        t10 = t6 * np.exp(t1) + c2 * (t8 * (t8 * t12)) - (tail * (t8 * np.exp(t7) * t10))
+        t5 = t5 * t5
+        t4 = t4 * t4
+        t12 = t3 * (t4 - 3 * t5)
+        t3 = t9 - (t3 * t12)
+        t10 = t6 * np.exp(t1) + c2 * (t8 * (t8 * t3)) + tail * (t8 * np.exp(t7) * t10)
         t7 = t0 * t10
         s10 = dot(t0, t7)
-        t12 = t2 * t12
-        t11 = t11 + tail * (t8 * t12)
+        t3 = t2 * t3
+        t11 = t11 - (tail * (t8 * t3))
         s11 = dot(t0, t11)
         s12 = total(t7)
-        t3 = 3 * (t5 * t9) - (t4 * t3)
-        t8 = t8 * t3
+        t8 = t8 * t12
         s13 = dot(t0, t8)
-        s14 = dot(t2, t12)
+        s14 = dot(t2, t3)
         s15 = total(t11)
-        s16 = dot(t2, t3)
+        s16 = dot(t2, t12)
         s17 = total(t10)
         s18 = total(t8)
-        s19 = dot(t5, t5)
-        s20 = dot(t4, t4)
+        s19 = total(t5)
+        s20 = total(t4)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
@@ -279,19 +280,19 @@ def _exact_rows(shape, tail, scale, theta):
     ):
         return (
             c5 * count - s0 - (tail * s1) - s2 - 3 * s3 + s4,  # log-likelihood
-            c6 * count - s5,  # shape
-            c7 * count + s6,  # tail
-            c9 * s7,  # scale
+            c6 * count + s5,  # shape
+            c7 * count - s6,  # tail
+            -(c9 * s7),  # scale
             (2 * c10 + 2 * c11 - c13) * count - 3 * s8 + s9,  # theta
             s10 - (c6 * c6 * count),  # shape, shape
-            -s11,  # shape, tail
-            c8 * s7 - (c9 * s12),  # shape, scale
-            -(tail * s13),  # shape, theta
+            s11,  # shape, tail
+            -(c8 * s7 + c9 * s12),  # shape, scale
+            tail * s13,  # shape, theta
             s14 - (c7 * c7 * count),  # tail, tail
-            c9 * s15,  # tail, scale
-            s16,  # tail, theta
-            c9 * c9 * s17 - (shape * (c8 * c8) * s7),  # scale, scale
-            tail * c9 * s18,  # scale, theta
+            -(c9 * s15),  # tail, scale
+            -s16,  # tail, theta
+            shape * (c8 * c8) * s7 + c9 * c9 * s17,  # scale, scale
+            -(tail * c9 * s18),  # scale, theta
             3 * s19 - (c14 * count) - s20,  # theta, theta
         )
 
@@ -300,121 +301,85 @@ def _exact_rows(shape, tail, scale, theta):
 
 def _right_rows(shape, tail, scale, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = theta + 1
-    c1 = c0 * c0
-    c2 = 3 * theta + theta * theta + 1
-    c3 = 1.0 / c2
-    c4 = c1 * c3
-    c5 = np.log(scale)
-    c6 = theta + 2
-    c7 = theta * c6
-    c8 = 2 * np.log(theta) - np.log(c2)
-    c9 = c3 * (2 * theta + 3)
-    c10 = c3 * c9
-    c11 = 2 * c0 * c3 - c1 * c10
-    c12 = theta + c6
-    c13 = 1.0 / theta
-    c14 = 2 * c13 - c9
-    c15 = tail * tail
-    c16 = c4 * c4
-    c17 = c6 * c6
-    c18 = 2 * c3
-    c19 = c18 + 2 * c1 * (c9 * c10 - c3 * c3) - 4 * c0 * c10
-    c20 = 2 * c13 * c13 + (c18 - c9 * c9)
-    c21 = 1.0 / scale
-    c22 = shape * c21
-    c23 = tail * c22
+    c0 = np.log(scale)
+    c1 = theta + 2
+    c2 = theta + 1
+    c3 = tail * tail
+    c4 = c1 * c1
+    c5 = 3 * theta + theta * theta + 1
+    c6 = 1.0 / scale
+    c7 = shape * c6
+    c8 = tail * c7
+    c9 = 1.0 / theta
+    c10 = 1.0 / c5
+    c11 = (2 * theta + 3) * c10
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c5
+        t0 = np.log(x) - c0
         t1 = _softplus(shape * t0)
+        s0 = total(t1)
         t2 = -(tail * t1)
-        t3 = np.expm1(t2)
-        t4 = c7 - (c0 * t3)
-        t5 = -t3
-        t6 = t5 + theta
-        t7 = 1.0 / t6
-        t8 = t7 * t7
-        t9 = t3 * t8
-        t10 = t4 * t9
-        t11 = c4 * t10
-        t12 = -t11 < 0.5
-        t13 = c6 * t6 + c0
-        t14 = np.where(t12, np.log1p(t11), t2 - 2 * np.log(t6) + np.log(t13) + c8)
-        s0 = total(t14)
-        t14 = -t1
-        t15 = np.expm1(t14)
-        t11 = 1.0 / (t11 + 1)
+        t3 = theta - np.expm1(t2)
+        s1 = total(np.log(t3))
+        t4 = c1 * t3 + c2
+        s2 = total(np.log(t4))
+        t5 = -t1
+        t6 = np.expm1(t5)
         t2 = np.exp(t2)
-        t16 = t9 * t2
-        t17 = c0 * t16
-        t18 = t8 * t2
-        t19 = t7 * t2
-        t20 = t7 * t19
-        t21 = t7 * t20
-        t22 = t18 + 2 * (t3 * t21)
-        t23 = t17 - (t4 * t22)
-        t24 = t11 * t23
-        t13 = 1.0 / t13
-        t25 = t2 * t13
-        t26 = c6 * t25
-        t27 = np.where(t12, c4 * t24, t26 - 2 * t19 - 1)
-        t28 = t15 * t27
-        s1 = dot(t0, t28)
-        s2 = dot(t1, t27)
-        s3 = total(t28)
-        t5 = t5 + c12
-        t29 = t7 * t8
-        t30 = t3 * t29
-        t31 = t9 * t5 - 2 * (t4 * t30)
-        t32 = (c11 * t10 + c4 * t31) * t11
-        t6 = ((t6 + c6) + 1) * t13
-        s4 = total(np.where(t12, t32, t6 - 2 * t7 + c14))
-        t33 = t3 * (t7 * (t20 + 2 * (t19 * t20)) + t20 * t20)
-        t21 = t4 * (t18 + 2 * t33 + 4 * (t2 * t21)) - t17 - 2 * (c0 * (t2 * t22))
-        t26 = 2 * (t19 + t19 * t19) - (t26 + c17 * (t25 * t25))
-        t26 = np.where(t12, c4 * (t11 * t21) - (c16 * (t24 * t24)), t26)
-        t27 = c15 * (t15 * (t15 * t26)) - (tail * (t15 * np.exp(t14) * t27))
-        t14 = t0 * t27
-        s5 = dot(t0, t14)
-        t26 = t1 * t26
-        t28 = t28 + tail * (t15 * t26)
-        s6 = dot(t0, t28)
-        s7 = total(t14)
-        t19 = t3 * (4 * (t7 * (t8 * t19)) + 2 * (t8 * t20))
-        t2 = t16 + t4 * (t19 + 2 * (t2 * t29)) - (t5 * t22) - 2 * (c0 * (t2 * t30))
-        t24 = t11 * (c11 * t23 + c4 * t2) - (c4 * (t32 * t24))
-        t25 = np.where(t12, t24, 2 * t20 + (t25 - (c6 * (t6 * t25))))
-        t15 = t15 * t25
-        s8 = dot(t0, t15)
-        s9 = dot(t1, t26)
-        s10 = total(t28)
-        s11 = dot(t1, t25)
-        s12 = total(t27)
-        s13 = total(t15)
-        t30 = 2 * t9 + t4 * (t3 * (4 * (t7 * t29) + 2 * (t8 * t8))) - 4 * (t5 * t30)
-        t11 = (c19 * t10 + 2 * (c11 * t31) + c4 * t30) * t11
-        t6 = np.where(t12, t11 - (t32 * t32), 2 * t8 + (2 * t13 - (t6 * t6)) - c20)
-        s14 = total(t6)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
+        t7 = 1.0 / t3
+        t8 = t2 * t7
+        t4 = 1.0 / t4
+        t2 = t2 * t4
+        t9 = c1 * t2
+        t10 = t9 - 2 * t8 - 1
+        t11 = t6 * t10
+        s3 = dot(t0, t11)
+        s4 = dot(t1, t10)
+        s5 = total(t11)
+        s6 = total(t7)
+        t3 = ((t3 + c1) + 1) * t4
+        s7 = total(t3)
+        t9 = 2 * (t8 + t8 * t8) - (t9 + c4 * (t2 * t2))
+        t10 = c3 * (t6 * (t6 * t9)) - (tail * (t6 * np.exp(t5) * t10))
+        t5 = t0 * t10
+        s8 = dot(t0, t5)
+        t9 = t1 * t9
+        t11 = t11 + tail * (t6 * t9)
+        s9 = dot(t0, t11)
+        s10 = total(t5)
+        t2 = 2 * (t7 * t8) + (t2 - (c1 * (t3 * t2)))
+        t6 = t6 * t2
+        s11 = dot(t0, t6)
+        s12 = dot(t1, t9)
+        s13 = total(t11)
+        s14 = dot(t1, t2)
+        s15 = total(t10)
+        s16 = total(t6)
+        s17 = dot(t7, t7)
+        s18 = total(t4)
+        s19 = dot(t3, t3)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
+    ):
+        t3 = 2 * s17 - ((2 * c9 * c9 + (2 * c10 - c11 * c11)) * count) + 2 * s18 - s19
         return (
-            s0,  # log-likelihood
-            -(tail * s1),  # shape
-            s2,  # tail
-            c23 * s3,  # scale
-            s4,  # theta
-            s5,  # shape, shape
-            -s6,  # shape, tail
-            tail * c21 * s3 - (c22 * s7),  # shape, scale
-            -(tail * s8),  # shape, theta
-            s9,  # tail, tail
-            c22 * s10,  # tail, scale
-            s11,  # tail, theta
-            c22 * c22 * s12 - (tail * (shape * (c21 * c21)) * s3),  # scale, scale
-            c23 * s13,  # scale, theta
-            s14,  # theta, theta
+            (2 * np.log(theta) - np.log(c5)) * count - (tail * s0) - 2 * s1 + s2,  # log-likelihood
+            -(tail * s3),  # shape
+            s4,  # tail
+            c8 * s5,  # scale
+            (2 * c9 - c11) * count - 2 * s6 + s7,  # theta
+            s8,  # shape, shape
+            -s9,  # shape, tail
+            tail * c6 * s5 - (c7 * s10),  # shape, scale
+            -(tail * s11),  # shape, theta
+            s12,  # tail, tail
+            c7 * s13,  # tail, scale
+            s14,  # tail, theta
+            c7 * c7 * s15 - (tail * (shape * (c6 * c6)) * s5),  # scale, scale
+            c8 * s16,  # scale, theta
+            t3,  # theta, theta
         )
 
     return sums, combine
@@ -422,142 +387,311 @@ def _right_rows(shape, tail, scale, theta):
 
 def _left_rows(shape, tail, scale, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = theta * theta
-    c1 = 3 * theta + c0 + 1
-    c2 = 1.0 / c1
-    c3 = c0 * c2
-    c4 = theta + 2
-    c5 = np.log(scale)
-    c6 = theta + 1
-    c7 = np.log(tail)
-    c8 = theta * c4
-    c9 = 2 * np.log(c6) - np.log(c1)
-    c10 = c2 * (2 * theta + 3)
-    c11 = c2 * c10
-    c12 = 2 * theta * c2 - c0 * c11
-    c13 = theta + c4
-    c14 = 1.0 / c6
-    c15 = 2 * c14 - c10
-    c16 = tail * tail
-    c17 = c3 * c3
-    c18 = c6 * c6
-    c19 = 1.0 / tail
-    c20 = 2 * c2
-    c21 = c20 + 2 * c0 * (c10 * c11 - c2 * c2) - 4 * theta * c11
-    c22 = 2 * c14 * c14 + (c20 - c10 * c10)
-    c23 = 1.0 / scale
-    c24 = shape * c23
-    c25 = c19 * c19
+    c0 = np.log(scale)
+    c1 = np.log(tail)
+    c2 = theta + 1
+    c3 = theta + 2
+    c4 = theta * c3
+    c5 = theta + c3
+    c6 = tail * tail
+    c7 = c2 * c2
+    c8 = 1.0 / tail
+    c9 = 3 * theta + theta * theta + 1
+    c10 = 1.0 / scale
+    c11 = shape * c10
+    c12 = 1.0 / c2
+    c13 = 1.0 / c9
+    c14 = (2 * theta + 3) * c13
+    c15 = c8 * c8
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c5
+        t0 = np.log(x) - c0
         t1 = shape * t0
         t2 = _softplus(t1)
         t3 = -(tail * t2)
         t4 = np.expm1(t3)
         t5 = -t4
         t6 = t5 + theta
-        t7 = c4 * t6 + c6
+        s0 = total(np.log(t6))
+        t7 = _log_softplus(t1)
+        t8 = t7 + c1
+        t9 = _log_rise(t8)
+        s1 = total(t9)
+        t4 = c4 - (c2 * t4)
+        s2 = total(np.log(t4))
+        t10 = _softplus(-t1)
+        t7 = np.exp(-(t7 + t10))
+        t8 = np.minimum(t8, 7)
+        t11 = np.exp(t8)
+        t12 = -t11
+        t9 = np.exp(t12 + (t8 - t9))
+        t13 = t7 * t9
+        t14 = -t2
+        t15 = np.expm1(t14)
         t3 = np.exp(t3)
-        t8 = 1.0 / t6
-        t9 = t8 * t8
-        t10 = t3 * t9
-        t11 = t7 * t10
-        t12 = c3 * t11
-        t13 = t12 < 0.5
-        t12 = -t12
-        t14 = _log_softplus(t1)
-        t15 = t14 + c7
-        t16 = _log_rise(t15)
-        t4 = c8 - (c6 * t4)
-        t17 = np.where(t13, np.log1p(t12), t16 - 2 * np.log(t6) + np.log(t4) + c9)
-        s0 = total(t17)
-        t17 = -t2
-        t18 = np.expm1(t17)
-        t12 = 1.0 / (t12 + 1)
-        t19 = t3 * t10
-        t20 = c4 * t19
-        t21 = t3 * t8
-        t22 = t8 * t21
-        t23 = t3 * (t8 * t22)
-        t24 = t10 + 2 * t23
-        t25 = t20 - (t7 * t24)
-        t26 = t12 * t25
+        t6 = 1.0 / t6
+        t16 = t3 * t6
         t4 = 1.0 / t4
-        t27 = t3 * t4
-        t28 = c6 * t27
-        t29 = np.where(t13, -(c3 * t26), t28 - 2 * t21)
-        t30 = t18 * t29
-        t31 = _softplus(-t1)
-        t14 = np.exp(-(t14 + t31))
-        t15 = np.minimum(t15, 7)
-        t32 = np.exp(t15)
-        t33 = -t32
-        t16 = np.exp(t33 + (t15 - t16))
-        t34 = np.where(t13, 0, t16)
-        t35 = t14 * t34 - (tail * t30)
-        s1 = dot(t0, t35)
-        s2 = total(t34)
-        s3 = dot(t2, t29)
-        s4 = total(t35)
-        t6 = (t6 + c4) + 1
-        t35 = t8 * t9
-        t36 = t3 * t35
-        t37 = t10 * t6 - 2 * (t7 * t36)
-        t38 = (c12 * t11 + c3 * t37) * t12
-        t5 = (t5 + c13) * t4
-        s5 = total(np.where(t13, -t38, t5 - 2 * t8 + c15))
-        t39 = t3 * (t8 * (t22 + 2 * (t21 * t22)) + t22 * t22)
-        t39 = t7 * (t10 + 4 * t23 + 2 * t39) - t20 - 2 * (c4 * (t3 * t24))
-        t28 = 2 * (t21 + t21 * t21) - (t28 + c18 * (t27 * t27))
-        t28 = np.where(t13, -(c3 * (t12 * t39) + c17 * (t26 * t26)), t28)
-        t33 = np.where(t15 < -8, -(t32 * (0.08333333333333333 * t32 + 0.5)), (t33 + 1) - t16)
-        t33 = np.where(t13, 0, t16 * t33)
-        t16 = t14 * t33
-        t32 = np.exp(t1)
-        t31 = np.where(t1 < -12, t32 * (0.5833333333333334 * t32 - 0.5), -(t14 + np.expm1(-t31)))
-        t34 = c16 * (t18 * (t18 * t28)) - (tail * (t18 * np.exp(t17) * t29)) + (t14 * t16 + t14 * t31 * t34)
-        t31 = t0 * t34
-        s6 = dot(t0, t31)
-        t28 = t2 * t28
-        t16 = c19 * t16 - t30 - (tail * (t18 * t28))
-        s7 = dot(t0, t16)
-        s8 = total(t31)
-        t21 = t3 * (4 * (t8 * (t9 * t21)) + 2 * (t9 * t22))
-        t24 = t19 + t7 * (2 * t36 + t21) - (t6 * t24) - 2 * (c4 * (t3 * t36))
-        t26 = t12 * (c12 * t25 + c3 * t24) + c3 * (t38 * t26)
-        t27 = np.where(t13, -t26, 2 * t22 + (t27 - (c6 * (t5 * t27))))
-        t18 = t18 * t27
-        s9 = dot(t0, t18)
-        s10 = dot(t2, t28)
-        s11 = total(t33)
-        s12 = total(t16)
-        s13 = dot(t2, t27)
-        s14 = total(t34)
-        s15 = total(t18)
-        t36 = 2 * t10 + t7 * (t3 * (4 * (t8 * t35) + 2 * (t9 * t9))) - 4 * (t6 * t36)
-        t12 = (c21 * t11 + 2 * (c12 * t37) + c3 * t36) * t12
-        t5 = np.where(t13, -(t12 + t38 * t38), 2 * t9 + (2 * t4 - (t5 * t5)) - c22)
-        s16 = total(t5)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
+        t3 = t3 * t4
+        t17 = c2 * t3
+        t18 = t17 - 2 * t16
+        t19 = t15 * t18
+        t20 = t13 - (tail * t19)
+        s3 = dot(t0, t20)
+        s4 = total(t9)
+        s5 = dot(t2, t18)
+        s6 = total(t20)
+        s7 = total(t6)
+        t5 = (t5 + c5) * t4
+        s8 = total(t5)
+        t12 = np.where(t8 < -8, -(t11 * (0.08333333333333333 * t11 + 0.5)), (t12 + 1) - t9)
+        t11 = t7 * t12
+        t8 = np.exp(t1)
+        t10 = np.where(t1 < -12, t8 * (0.5833333333333334 * t8 - 0.5), -(t7 + np.expm1(-t10)))
+        t17 = 2 * (t16 + t16 * t16) - (t17 + c7 * (t3 * t3))
+        t18 = (t13 * t11 + t7 * t10 * t9) + c6 * (t15 * (t15 * t17)) - (tail * (t15 * np.exp(t14) * t18))
+        t14 = t0 * t18
+        s9 = dot(t0, t14)
+        t17 = t2 * t17
+        t19 = c8 * (t9 * t11) - t19 - (tail * (t15 * t17))
+        s10 = dot(t0, t19)
+        s11 = total(t14)
+        t3 = 2 * (t6 * t16) + (t3 - (c2 * (t5 * t3)))
+        t15 = t15 * t3
+        s12 = dot(t0, t15)
+        s13 = dot(t9, t12)
+        s14 = dot(t2, t17)
+        s15 = total(t19)
+        s16 = dot(t2, t3)
+        s17 = total(t18)
+        s18 = total(t15)
+        s19 = dot(t6, t6)
+        s20 = total(t4)
+        s21 = dot(t5, t5)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        t5 = 2 * s19 - ((2 * c12 * c12 + (2 * c13 - c14 * c14)) * count) + 2 * s20 - s21
+        return (
+            (2 * np.log(c2) - np.log(c9)) * count - 2 * s0 + s1 + s2,  # log-likelihood
+            s3,  # shape
+            c8 * s4 + s5,  # tail
+            -(c11 * s6),  # scale
+            (2 * c12 - c14) * count - 2 * s7 + s8,  # theta
+            s9,  # shape, shape
+            s10,  # shape, tail
+            -(c10 * s6 + c11 * s11),  # shape, scale
+            -(tail * s12),  # shape, theta
+            c15 * s13 - (c15 * s4) + s14,  # tail, tail
+            -(c11 * s15),  # tail, scale
+            s16,  # tail, theta
+            shape * (c10 * c10) * s6 + c11 * c11 * s17,  # scale, scale
+            tail * c11 * s18,  # scale, theta
+            t5,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, tail, scale, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = theta + 1
+    c1 = c0 * c0
+    c2 = 1.0 / (3 * theta + theta * theta + 1)
+    c3 = c1 * c2
+    c4 = np.log(scale)
+    c5 = theta + 2
+    c6 = theta * c5
+    c7 = c2 * (2 * theta + 3)
+    c8 = c2 * c7
+    c9 = 2 * c0 * c2 - c1 * c8
+    c10 = theta + c5
+    c11 = tail * tail
+    c12 = c3 * c3
+    c13 = tail * c3
+    c14 = 2 * c2 + 2 * c1 * (c7 * c8 - c2 * c2) - 4 * c0 * c8
+    c15 = 1.0 / scale
+    c16 = shape * c15
+
+    def sums(x, total, dot):
+        t0 = np.log(x) - c4
+        t1 = _softplus(shape * t0)
+        t2 = -(tail * t1)
+        t3 = np.expm1(t2)
+        t4 = c6 - (c0 * t3)
+        t5 = -t3
+        t6 = 1.0 / (t5 + theta)
+        t7 = t6 * t6
+        t8 = t3 * t7
+        t9 = t4 * t8
+        t10 = c3 * t9
+        s0 = total(np.log1p(t10))
+        t11 = -t1
+        t12 = np.expm1(t11)
+        t2 = np.exp(t2)
+        t10 = 1.0 / (t10 + 1)
+        t13 = t6 * t7
+        t14 = t3 * t13
+        t15 = t7 + 2 * t14
+        t16 = t4 * t15 - (c0 * t8)
+        t17 = t10 * t16
+        t18 = t2 * t17
+        t19 = t12 * t18
+        s1 = dot(t0, t19)
+        s2 = dot(t1, t18)
+        s3 = total(t19)
+        t5 = t5 + c10
+        t20 = t8 * t5 - 2 * (t4 * t14)
+        t21 = (c9 * t9 + c3 * t20) * t10
+        s4 = total(t21)
+        t7 = t3 * (4 * (t6 * t13) + 2 * (t7 * t7))
+        t6 = c3 * (t10 * (t4 * (4 * t13 + t7) - 2 * (c0 * t15)))
+        t6 = c3 * t18 + t2 * (t2 * (t6 - (c12 * (t17 * t17))))
+        t18 = c11 * (t12 * (t12 * t6)) + c13 * (t12 * np.exp(t11) * t18)
+        t11 = t0 * t18
+        s5 = dot(t0, t11)
+        t6 = t1 * t6
+        t19 = c3 * t19 - (tail * (t12 * t6))
+        s6 = dot(t0, t19)
+        s7 = total(t11)
+        t15 = 2 * (c0 * t14) - t8 - (t4 * (2 * t13 + t7)) + t5 * t15
+        t17 = t10 * (c9 * t16 + c3 * t15) - (c3 * (t21 * t17))
+        t17 = t2 * t17
+        t12 = t12 * t17
+        s8 = dot(t0, t12)
+        s9 = dot(t1, t6)
+        s10 = total(t19)
+        s11 = dot(t1, t17)
+        s12 = total(t18)
+        s13 = total(t12)
+        t14 = c14 * t9 + 2 * (c9 * t20) + c3 * (2 * t8 + t4 * t7 - 4 * (t5 * t14))
+        s14 = dot(t14, t10)
+        s15 = dot(t21, t21)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            c19 * s2 + s3,  # tail
-            -(c24 * s4),  # scale
-            s5,  # theta
-            s6,  # shape, shape
-            s7,  # shape, tail
-            -(c23 * s4 + c24 * s8),  # shape, scale
-            -(tail * s9),  # shape, theta
-            s10 - (c25 * s2) + c25 * s11,  # tail, tail
-            -(c24 * s12),  # tail, scale
-            s13,  # tail, theta
-            shape * (c23 * c23) * s4 + c24 * c24 * s14,  # scale, scale
-            tail * c24 * s15,  # scale, theta
-            s16,  # theta, theta
+            c13 * s1,  # shape
+            -(c3 * s2),  # tail
+            -(c16 * c13 * s3),  # scale
+            s4,  # theta
+            s5,  # shape, shape
+            s6,  # shape, tail
+            -(c15 * c13 * s3 + c16 * s7),  # shape, scale
+            tail * s8,  # shape, theta
+            s9,  # tail, tail
+            -(c16 * s10),  # tail, scale
+            -s11,  # tail, theta
+            shape * (c15 * c15) * c13 * s3 + c16 * c16 * s12,  # scale, scale
+            -(tail * c16 * s13),  # scale, theta
+            s14 - s15,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, tail, scale, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = theta * theta
+    c1 = 1.0 / (3 * theta + c0 + 1)
+    c2 = c0 * c1
+    c3 = theta + 2
+    c4 = np.log(scale)
+    c5 = theta + 1
+    c6 = c1 * (2 * theta + 3)
+    c7 = c1 * c6
+    c8 = 2 * theta * c1 - c0 * c7
+    c9 = tail * tail
+    c10 = c2 * c2
+    c11 = tail * c2
+    c12 = 2 * c1 + 2 * c0 * (c6 * c7 - c1 * c1) - 4 * theta * c7
+    c13 = 1.0 / scale
+    c14 = shape * c13
+
+    def sums(x, total, dot):
+        t0 = np.log(x) - c4
+        t1 = _softplus(shape * t0)
+        t2 = -(tail * t1)
+        t3 = theta - np.expm1(t2)
+        t4 = c3 * t3 + c5
+        t2 = np.exp(t2)
+        t5 = 1.0 / t3
+        t6 = t5 * t5
+        t7 = t2 * t6
+        t8 = t4 * t7
+        t9 = -(c2 * t8)
+        s0 = total(np.log1p(t9))
+        t10 = -t1
+        t11 = np.expm1(t10)
+        t9 = 1.0 / (t9 + 1)
+        t12 = t8 * t9
+        t13 = t5 * t6
+        t14 = t2 * t13
+        t15 = t4 * t14
+        t16 = 2 * t15 - (c3 * t7)
+        t17 = t9 * t16
+        t18 = t2 * t17
+        t19 = t12 + t18
+        t20 = t11 * t19
+        s1 = dot(t0, t20)
+        s2 = dot(t1, t19)
+        s3 = total(t20)
+        t3 = (t3 + c3) + 1
+        t15 = t7 * t3 - 2 * t15
+        t21 = (c8 * t8 + c2 * t15) * t9
+        s4 = total(t21)
+        t22 = c3 * t14
+        t6 = t4 * (t2 * (4 * (t5 * t13) + 2 * (t6 * t6)))
+        t13 = c2 * (t9 * (t6 - 4 * t22)) + c10 * (t17 * t17)
+        t13 = (
+            (c2 * t12 + c10 * (t12 * t12)) + c2 * t18 + t2 * (t2 * t13)
+            + 2 * (t2 * (c2 * t17 + c10 * (t17 * t12)))
+        )
+        t19 = c9 * (t11 * (t11 * t13)) + c11 * (t11 * np.exp(t10) * t19)
+        t10 = t0 * t19
+        s5 = dot(t0, t10)
+        t13 = t1 * t13
+        t20 = tail * (t11 * t13) - (c2 * t20)
+        s6 = dot(t0, t20)
+        s7 = total(t10)
+        t14 = t3 * t14
+        t22 = c8 * t16 + c2 * (2 * t22 - t7 - t6 + 2 * t14)
+        t17 = (t21 + c2 * (t21 * t12)) + t2 * (t9 * t22 + c2 * (t21 * t17))
+        t11 = t11 * t17
+        s8 = dot(t0, t11)
+        s9 = dot(t1, t13)
+        s10 = total(t20)
+        s11 = dot(t1, t17)
+        s12 = total(t19)
+        s13 = total(t11)
+        t14 = c12 * t8 + 2 * (c8 * t15) + c2 * (2 * t7 + t6 - 4 * t14)
+        s14 = dot(t14, t9)
+        s15 = dot(t21, t21)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        return (
+            s0,  # log-likelihood
+            -(c11 * s1),  # shape
+            c2 * s2,  # tail
+            c14 * c11 * s3,  # scale
+            -s4,  # theta
+            -s5,  # shape, shape
+            s6,  # shape, tail
+            c13 * c11 * s3 + c14 * s7,  # shape, scale
+            -(tail * s8),  # shape, theta
+            -s9,  # tail, tail
+            -(c14 * s10),  # tail, scale
+            s11,  # tail, theta
+            -(shape * (c13 * c13) * c11 * s3 + c14 * c14 * s12),  # scale, scale
+            tail * c14 * s13,  # scale, theta
+            -(s14 + s15),  # theta, theta
         )
 
     return sums, combine
@@ -586,21 +720,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -763,42 +907,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -807,78 +955,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -920,6 +1111,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -932,17 +1130,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -952,18 +1150,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -990,7 +1194,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

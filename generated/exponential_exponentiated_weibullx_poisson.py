@@ -360,146 +360,113 @@ def _exact_rows(rate, power, c, theta):
 
 def _right_rows(rate, power, c, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = np.log(rate)
-    c3 = np.log(power)
-    c4 = 1.0 / rate
-    c5 = power * c4
-    c6 = 1.0 / power
-    c7 = _log_decay_slopes(theta)
-    c8 = c7[0]
-    c9 = c1 * c8
-    c10 = c4 * c4
-    c11 = power * c10
-    c12 = c * c
-    c13 = theta * theta
-    c14 = c1 * c1
-    c15 = c7[1]
-    c16 = c8 * c9 - c1 * c15
+    c0 = np.log(rate)
+    c1 = np.log(power)
+    c2 = 1.0 / rate
+    c3 = power * c2
+    c4 = 1.0 / power
+    c5 = c2 * c2
+    c6 = power * c5
+    c7 = c * c
+    c8 = theta * theta
+    c9 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
-        t0 = np.log(x) + c2
+        t0 = np.log(x) + c0
         t1 = _log_rise(t0)
         t2 = rate * x + t1
         t3 = -t2
         t4 = _log_softplus(t3)
-        t5 = t4 + c3
+        t5 = t4 + c1
         t6 = _log_rise(t5)
         t7 = power * t1 - t6
         t8 = _log_softplus(t7)
         t9 = np.exp(c * t8)
+        s0 = total(t9)
         t10 = -t9
-        t11 = np.expm1(t10)
-        t12 = theta * t11
-        t13 = -t12
-        t14 = np.exp(_log_decay(t13))
-        t15 = t11 * t14
-        t16 = c1 * t15
-        t17 = -t16 < 0.5
-        t18 = np.exp(t10)
-        t19 = theta * t18
-        t12 = np.where(t17, np.log1p(t16), t10 + t12 + _log_decay(t19) - c0)
-        s0 = total(t12)
+        s1 = total(np.expm1(t10))
+        t10 = np.exp(t10)
+        t11 = theta * t10
+        s2 = total(_log_decay(t11))
         t0 = np.minimum(t0, 7)
         t12 = np.exp(t0)
-        t10 = -t12
-        t20 = np.exp(t10 + (t0 - t1))
-        t21 = c4 * t20
-        t22 = x + t21
+        t13 = -t12
+        t14 = np.exp(t13 + (t0 - t1))
+        t15 = c2 * t14
+        t16 = x + t15
         t2 = _softplus(t2)
         t4 = np.exp(-(t4 + t2))
-        t23 = t22 * t4
+        t17 = t16 * t4
         t5 = np.minimum(t5, 7)
-        t24 = np.exp(t5)
-        t25 = -t24
-        t6 = np.exp(t25 + (t5 - t6))
-        t26 = t23 * t6
-        t27 = c5 * t20 + t26
-        t28 = _softplus(-t7)
-        t29 = np.exp(-(t8 + t28))
-        t16 = 1.0 / (t16 + 1)
-        t30 = t14 * t18
-        t13 = _log_decay_slopes(t13)
-        t31 = t13[0]
-        t32 = t18 * t31
-        t33 = t14 * t32
-        t34 = theta * (t11 * t33) - t30
-        t35 = t16 * t34
-        t36 = _log_decay_slopes(t19)
-        t37 = t18 * t36[0]
-        t38 = theta * t37
-        t39 = t9 * np.where(t17, c1 * t35, -(t19 + t38 + 1))
-        t40 = t29 * t39
-        s1 = dot(t27, t40)
-        t1 = t1 - (c6 * t6)
-        s2 = dot(t1, t40)
-        s3 = dot(t8, t39)
-        t31 = t11 * t31
-        t41 = t14 * t31
-        t42 = t11 * t41
-        t43 = (c9 * t15 + c1 * t42) * t16
-        s4 = total(np.where(t17, -t43, t11 + t37 - c8))
-        t44 = -t20
-        t10 = np.where(t0 < -8, -(t12 * (0.08333333333333333 * t12 + 0.5)), t44 + (t10 + 1))
-        t10 = t44 + t20 * t10
-        t20 = np.exp(t3)
-        t2 = np.where(t3 < -12, t20 * (0.5833333333333334 * t20 - 0.5), -(t4 + np.expm1(-t2)))
-        t20 = -t6
-        t25 = np.where(t5 < -8, -(t24 * (0.08333333333333333 * t24 + 0.5)), t20 + (t25 + 1))
-        t23 = (t23 * (t22 * t2) - (c10 * (t10 * t4))) * t6 + t26 * (t23 * t25)
-        s5 = dot(c11 * t10 - t23, t40)
-        t23 = np.exp(t7)
-        t28 = np.where(t7 < -12, t23 * (0.5833333333333334 * t23 - 0.5), -(t29 + np.expm1(-t28)))
-        t13 = t13[1]
-        t23 = t14 * (c13 * (t18 * (t18 * t13)) - (theta * t32))
-        t33 = t30 + t11 * (t23 + c13 * (t32 * t33)) - 2 * (theta * (t18 * t33))
-        t36 = t18 * (t18 * t36[1])
-        t38 = np.where(t17, c1 * (t16 * t33) - (c14 * (t35 * t35)), t19 + (t38 + c13 * t36))
-        t38 = t39 + t9 * (t9 * t38)
-        t39 = c * (t29 * t28 * t39) + c12 * (t29 * (t29 * t38))
-        t28 = t27 * t39
-        s6 = dot(t27, t28)
-        s7 = dot(t21 + c6 * (t25 * t26), t40)
-        s8 = dot(t1, t28)
-        t38 = t8 * t38
-        t28 = t40 + c * (t29 * t38)
-        s9 = dot(t27, t28)
-        t13 = t11 * t13
-        t32 = t14 * (t32 - (theta * (t18 * t13))) - (theta * (t41 * t32))
-        t32 = t16 * (c1 * (t11 * t32 + t18 * t41) - (c9 * t34))
-        t37 = np.where(t17, t32 + c1 * (t43 * t35), -(t18 + (t37 + theta * t36)))
-        t37 = t9 * t37
-        t29 = t29 * t37
-        s10 = dot(t27, t29)
-        s11 = dot(t20 + t6 * t25, t40)
-        s12 = dot(t1, t1 * t39)
-        s13 = dot(t1, t28)
-        s14 = dot(t1, t29)
-        s15 = dot(t8, t38)
-        s16 = dot(t8, t37)
-        t41 = c16 * t15 + 2 * (c9 * t42) + c1 * (t11 * (t14 * (t11 * t13) + t31 * t41))
-        t36 = np.where(t17, t41 * t16 - (t43 * t43), t36 - c15)
-        s17 = total(t36)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+        t18 = np.exp(t5)
+        t19 = -t18
+        t6 = np.exp(t19 + (t5 - t6))
+        t20 = t17 * t6
+        t21 = c3 * t14 + t20
+        t22 = _softplus(-t7)
+        t23 = np.exp(-(t8 + t22))
+        t24 = _log_decay_slopes(t11)
+        t25 = t10 * t24[0]
+        t26 = theta * t25
+        t27 = t9 * (t11 + t26 + 1)
+        t28 = t23 * t27
+        s3 = dot(t21, t28)
+        t1 = t1 - (c4 * t6)
+        s4 = dot(t1, t28)
+        s5 = dot(t8, t27)
+        s6 = total(t25)
+        t29 = -t14
+        t13 = np.where(t0 < -8, -(t12 * (0.08333333333333333 * t12 + 0.5)), t29 + (t13 + 1))
+        t13 = t29 + t14 * t13
+        t14 = np.exp(t3)
+        t2 = np.where(t3 < -12, t14 * (0.5833333333333334 * t14 - 0.5), -(t4 + np.expm1(-t2)))
+        t14 = -t6
+        t19 = np.where(t5 < -8, -(t18 * (0.08333333333333333 * t18 + 0.5)), t14 + (t19 + 1))
+        t17 = (t17 * (t16 * t2) - (c5 * (t13 * t4))) * t6 + t20 * (t17 * t19)
+        s7 = dot(c6 * t13 - t17, t28)
+        t17 = np.exp(t7)
+        t22 = np.where(t7 < -12, t17 * (0.5833333333333334 * t17 - 0.5), -(t23 + np.expm1(-t22)))
+        t24 = t10 * (t10 * t24[1])
+        t26 = t9 * (t9 * (t11 + (t26 + c8 * t24))) - t27
+        t27 = c7 * (t23 * (t23 * t26)) - (c * (t23 * t22 * t27))
+        t22 = t21 * t27
+        s8 = dot(t21, t22)
+        s9 = dot(t15 + c4 * (t19 * t20), t28)
+        s10 = dot(t1, t22)
+        t26 = t8 * t26
+        t22 = c * (t23 * t26) - t28
+        s11 = dot(t21, t22)
+        t25 = t9 * (t10 + (t25 + theta * t24))
+        t23 = t23 * t25
+        s12 = dot(t21, t23)
+        s13 = dot(t14 + t6 * t19, t28)
+        s14 = dot(t1, t1 * t27)
+        s15 = dot(t1, t22)
+        s16 = dot(t1, t23)
+        s17 = dot(t8, t26)
+        s18 = dot(t8, t25)
+        s19 = total(t24)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
+    ):
         return (
-            s0,  # log-likelihood
-            c * s1,  # rate
-            c * s2,  # power
-            s3,  # c
-            s4,  # theta
-            c * s5 + s6,  # rate, rate
-            c * s7 + s8,  # rate, power
-            s9,  # rate, c
-            c * s10,  # rate, theta
-            s12 - (c * (c6 * c6) * s11),  # power, power
-            s13,  # power, c
-            c * s14,  # power, theta
-            s15,  # c, c
-            s16,  # c, theta
-            s17,  # theta, theta
+            theta * s1 - (_log_decay(theta) * count) - s0 + s2,  # log-likelihood
+            -(c * s3),  # rate
+            -(c * s4),  # power
+            -s5,  # c
+            s1 - (c9[0] * count) + s6,  # theta
+            s8 - (c * s7),  # rate, rate
+            s10 - (c * s9),  # rate, power
+            s11,  # rate, c
+            -(c * s12),  # rate, theta
+            c * (c4 * c4) * s13 + s14,  # power, power
+            s15,  # power, c
+            -(c * s16),  # power, theta
+            s17,  # c, c
+            -s18,  # c, theta
+            s19 - (c9[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -507,156 +474,410 @@ def _right_rows(rate, power, c, theta):
 
 def _left_rows(rate, power, c, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = np.log(rate)
-    c3 = np.log(power)
-    c4 = 1.0 / rate
-    c5 = power * c4
-    c6 = 1.0 / power
-    c7 = _log_decay_slopes(theta)
-    c8 = c7[0]
-    c9 = c1 * c8
-    c10 = c4 * c4
-    c11 = power * c10
-    c12 = c * c
-    c13 = theta * theta
-    c14 = c1 * c1
-    c15 = c7[1]
-    c16 = c8 * c9 - c1 * c15
+    c0 = np.log(rate)
+    c1 = np.log(power)
+    c2 = 1.0 / rate
+    c3 = power * c2
+    c4 = 1.0 / power
+    c5 = c2 * c2
+    c6 = power * c5
+    c7 = c * c
+    c8 = theta * theta
+    c9 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
-        t0 = np.log(x) + c2
+        t0 = np.log(x) + c0
         t1 = _log_rise(t0)
         t2 = rate * x + t1
         t3 = -t2
         t4 = _log_softplus(t3)
-        t5 = t4 + c3
+        t5 = t4 + c1
         t6 = _log_rise(t5)
         t7 = power * t1 - t6
         t8 = _log_softplus(t7)
         t9 = c * t8
         t10 = np.exp(t9)
         t11 = -t10
-        t12 = np.exp(t11)
-        t11 = np.expm1(t11)
-        t13 = theta * t11
-        t14 = theta * t12
-        t15 = np.exp(t13 + _log_decay(t14))
-        t16 = t12 * t15
-        t17 = c1 * t16
-        t18 = t17 < 0.5
-        t17 = -t17
-        t13 = -t13
-        t19 = _log_rise(t9)
-        t20 = np.where(t18, np.log1p(t17), _log_decay(t13) + t19 - c0)
-        s0 = total(t20)
+        t12 = np.expm1(t11)
+        t13 = -(theta * t12)
+        s0 = total(_log_decay(t13))
+        t14 = _log_rise(t9)
+        s1 = total(t14)
         t0 = np.minimum(t0, 7)
-        t20 = np.exp(t0)
-        t21 = -t20
-        t22 = np.exp(t21 + (t0 - t1))
-        t23 = c4 * t22
-        t24 = x + t23
+        t15 = np.exp(t0)
+        t16 = -t15
+        t17 = np.exp(t16 + (t0 - t1))
+        t18 = c2 * t17
+        t19 = x + t18
         t2 = _softplus(t2)
         t4 = np.exp(-(t4 + t2))
-        t25 = t24 * t4
+        t20 = t19 * t4
         t5 = np.minimum(t5, 7)
-        t26 = np.exp(t5)
-        t27 = -t26
-        t6 = np.exp(t27 + (t5 - t6))
-        t28 = t25 * t6
-        t29 = c5 * t22 + t28
-        t30 = _softplus(-t7)
-        t31 = np.exp(-(t8 + t30))
+        t21 = np.exp(t5)
+        t22 = -t21
+        t6 = np.exp(t22 + (t5 - t6))
+        t23 = t20 * t6
+        t24 = c3 * t17 + t23
+        t25 = _softplus(-t7)
+        t26 = np.exp(-(t8 + t25))
         t9 = np.minimum(t9, 7)
-        t32 = np.exp(t9)
-        t33 = -t32
-        t19 = np.exp(t33 + (t9 - t19))
-        t17 = 1.0 / (t17 + 1)
-        t34 = _log_decay_slopes(t14)
-        t35 = t12 * t34[0]
-        t36 = t12 + t35
-        t37 = t15 * t36
-        t38 = theta * (t12 * t37)
-        t39 = t16 + t38
-        t40 = t17 * t39
+        t27 = np.exp(t9)
+        t28 = -t27
+        t14 = np.exp(t28 + (t9 - t14))
         t13 = _log_decay_slopes(t13)
-        t41 = t13[0]
-        t42 = t12 * t41
-        t43 = theta * t42
-        t44 = t10 * np.where(t18, c1 * t40, t43)
-        t45 = np.where(t18, 0, t19) + t44
-        t46 = t31 * t45
-        s1 = dot(t29, t46)
-        t1 = t1 - (c6 * t6)
-        s2 = dot(t1, t46)
-        s3 = dot(t8, t45)
-        t47 = t11 + t35
-        t48 = t15 * t47
-        t49 = t12 * t48
-        t50 = (c1 * t49 - (c9 * t16)) * t17
-        s4 = total(np.where(t18, t50, t11 * t41 + c8))
-        t41 = -t22
-        t21 = np.where(t0 < -8, -(t20 * (0.08333333333333333 * t20 + 0.5)), t41 + (t21 + 1))
-        t21 = t41 + t22 * t21
-        t22 = np.exp(t3)
-        t2 = np.where(t3 < -12, t22 * (0.5833333333333334 * t22 - 0.5), -(t4 + np.expm1(-t2)))
-        t22 = -t6
-        t27 = np.where(t5 < -8, -(t26 * (0.08333333333333333 * t26 + 0.5)), t22 + (t27 + 1))
-        t25 = (t25 * (t24 * t2) - (c10 * (t21 * t4))) * t6 + t28 * (t25 * t27)
-        s5 = dot(c11 * t21 - t25, t46)
-        t25 = np.exp(t7)
-        t30 = np.where(t7 < -12, t25 * (0.5833333333333334 * t25 - 0.5), -(t31 + np.expm1(-t30)))
-        t33 = np.where(t9 < -8, -(t32 * (0.08333333333333333 * t32 + 0.5)), (t33 + 1) - t19)
-        t34 = t12 * (t12 * t34[1])
-        t37 = t15 * (t14 + (theta * t35 + c13 * t34)) + c13 * (t36 * t37)
-        t37 = c1 * (t17 * (t16 + 2 * t38 + t12 * t37)) + c14 * (t40 * t40)
+        t29 = t13[0]
+        t11 = t10 * np.exp(t11)
+        t30 = t29 * t11
+        t31 = t14 + theta * t30
+        t32 = t26 * t31
+        s2 = dot(t24, t32)
+        t1 = t1 - (c4 * t6)
+        s3 = dot(t1, t32)
+        s4 = dot(t8, t31)
+        s5 = dot(t12, t29)
+        t33 = -t17
+        t16 = np.where(t0 < -8, -(t15 * (0.08333333333333333 * t15 + 0.5)), t33 + (t16 + 1))
+        t16 = t33 + t17 * t16
+        t17 = np.exp(t3)
+        t2 = np.where(t3 < -12, t17 * (0.5833333333333334 * t17 - 0.5), -(t4 + np.expm1(-t2)))
+        t17 = -t6
+        t22 = np.where(t5 < -8, -(t21 * (0.08333333333333333 * t21 + 0.5)), t17 + (t22 + 1))
+        t20 = (t20 * (t19 * t2) - (c5 * (t16 * t4))) * t6 + t23 * (t20 * t22)
+        s6 = dot(c6 * t16 - t20, t32)
+        t20 = np.exp(t7)
+        t25 = np.where(t7 < -12, t20 * (0.5833333333333334 * t20 - 0.5), -(t26 + np.expm1(-t25)))
         t13 = t13[1]
-        t43 = np.where(t18, -t37, c13 * (t12 * (t12 * t13)) - t43)
-        t43 = np.where(t18, 0, t19 * t33) + t44 + t10 * (t10 * t43)
-        t45 = c * (t31 * t30 * t45) + c12 * (t31 * (t31 * t43))
-        t30 = t29 * t45
-        s6 = dot(t29, t30)
-        s7 = dot(t23 + c6 * (t27 * t28), t46)
-        s8 = dot(t1, t30)
-        t43 = t8 * t43
-        t30 = t46 + c * (t31 * t43)
-        s9 = dot(t29, t30)
-        t36 = t15 * (t12 + (t35 + theta * t34)) + theta * (t48 * t36)
-        t36 = -(t17 * (c9 * t39 - (c1 * (t49 + t12 * t36))))
-        t13 = t11 * t13
-        t42 = np.where(t18, t36 + c1 * (t50 * t40), t42 - (theta * (t12 * t13)))
-        t42 = t10 * t42
-        t31 = t31 * t42
-        s10 = dot(t29, t31)
-        s11 = dot(t22 + t6 * t27, t46)
-        s12 = dot(t1, t1 * t45)
-        s13 = dot(t1, t30)
-        s14 = dot(t1, t31)
-        s15 = dot(t8, t43)
-        s16 = dot(t8, t42)
-        t48 = c16 * t16 - 2 * (c9 * t49) + c1 * (t12 * (t15 * t34 + t47 * t48))
-        t13 = np.where(t18, -(t48 * t17 + t50 * t50), t11 * t13 - c15)
-        s17 = total(t13)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+        t10 = c8 * (t11 * (t13 * t11)) - (theta * (t29 * (t10 * t11 - t11)))
+        t28 = np.where(t9 < -8, -(t27 * (0.08333333333333333 * t27 + 0.5)), (t28 + 1) - t14)
+        t28 = t10 + t14 * t28
+        t31 = c * (t26 * t25 * t31) + c7 * (t26 * (t26 * t28))
+        t25 = t24 * t31
+        s7 = dot(t24, t25)
+        s8 = dot(t18 + c4 * (t22 * t23), t32)
+        s9 = dot(t1, t25)
+        t28 = t8 * t28
+        t25 = t32 + c * (t26 * t28)
+        s10 = dot(t24, t25)
+        t13 = t12 * t13
+        t11 = t30 - (theta * (t13 * t11))
+        t26 = t26 * t11
+        s11 = dot(t24, t26)
+        s12 = dot(t17 + t6 * t22, t32)
+        s13 = dot(t1, t1 * t31)
+        s14 = dot(t1, t25)
+        s15 = dot(t1, t26)
+        s16 = dot(t8, t28)
+        s17 = dot(t8, t11)
+        s18 = dot(t12, t13)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
+        return (
+            s0 - (_log_decay(theta) * count) + s1,  # log-likelihood
+            c * s2,  # rate
+            c * s3,  # power
+            s4,  # c
+            -(c9[0] * count + s5),  # theta
+            c * s6 + s7,  # rate, rate
+            c * s8 + s9,  # rate, power
+            s10,  # rate, c
+            c * s11,  # rate, theta
+            s13 - (c * (c4 * c4) * s12),  # power, power
+            s14,  # power, c
+            c * s15,  # power, theta
+            s16,  # c, c
+            s17,  # c, theta
+            s18 - (c9[1] * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, power, c, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = np.log(rate)
+    c2 = np.log(power)
+    c3 = 1.0 / rate
+    c4 = power * c3
+    c5 = theta * c0
+    c6 = 1.0 / power
+    c7 = c3 * c3
+    c8 = power * c7
+    c9 = c * c
+    c10 = c0 * c0
+    c11 = theta * theta
+    c12 = c0 * c11
+    c13 = _log_decay_slopes(theta)
+    c14 = c13[0]
+    c15 = c0 * c14
+    c16 = c0 * c15
+
+    def sums(x, total, dot):
+        t0 = np.log(x) + c1
+        t1 = _log_rise(t0)
+        t2 = rate * x + t1
+        t3 = -t2
+        t4 = _log_softplus(t3)
+        t5 = t4 + c2
+        t6 = _log_rise(t5)
+        t7 = power * t1 - t6
+        t8 = _log_softplus(t7)
+        t9 = np.exp(c * t8)
+        t10 = -t9
+        t11 = np.expm1(t10)
+        t12 = -(theta * t11)
+        t13 = np.exp(_log_decay(t12))
+        t14 = t11 * t13
+        t15 = c0 * t14
+        s0 = total(np.log1p(t15))
+        t0 = np.minimum(t0, 7)
+        t16 = np.exp(t0)
+        t17 = -t16
+        t18 = np.exp(t17 + (t0 - t1))
+        t19 = c3 * t18
+        t20 = x + t19
+        t2 = _softplus(t2)
+        t4 = np.exp(-(t4 + t2))
+        t21 = t20 * t4
+        t5 = np.minimum(t5, 7)
+        t22 = np.exp(t5)
+        t23 = -t22
+        t6 = np.exp(t23 + (t5 - t6))
+        t24 = t21 * t6
+        t25 = c4 * t18 + t24
+        t26 = _softplus(-t7)
+        t27 = np.exp(-(t8 + t26))
+        t10 = t9 * np.exp(t10)
+        t15 = 1.0 / (t15 + 1)
+        t13 = t13 * t15
+        t28 = c0 * t13
+        t12 = _log_decay_slopes(t12)
+        t29 = t12[0]
+        t15 = t14 * t15
+        t14 = t28 - (c5 * (t29 * t15))
+        t30 = t10 * t14
+        t31 = t27 * t30
+        s1 = dot(t25, t31)
+        t1 = t1 - (c6 * t6)
+        s2 = dot(t1, t31)
+        s3 = dot(t8, t30)
+        s4 = total(t15)
+        t32 = t11 * t29
+        s5 = dot(t32, t15)
+        t33 = -t18
+        t17 = np.where(t0 < -8, -(t16 * (0.08333333333333333 * t16 + 0.5)), t33 + (t17 + 1))
+        t17 = t33 + t18 * t17
+        t18 = np.exp(t3)
+        t2 = np.where(t3 < -12, t18 * (0.5833333333333334 * t18 - 0.5), -(t4 + np.expm1(-t2)))
+        t18 = -t6
+        t23 = np.where(t5 < -8, -(t22 * (0.08333333333333333 * t22 + 0.5)), t18 + (t23 + 1))
+        t21 = (t21 * (t20 * t2) - (c7 * (t17 * t4))) * t6 + t24 * (t21 * t23)
+        s6 = dot(c8 * t17 - t21, t31)
+        t21 = np.exp(t7)
+        t26 = np.where(t7 < -12, t21 * (0.5833333333333334 * t21 - 0.5), -(t27 + np.expm1(-t26)))
+        t12 = t12[1]
+        t21 = t15 * t15
+        t7 = c0 * t15 - (c10 * t21)
+        t17 = t15 * t13
+        t28 = t28 - (c10 * t17)
+        t2 = c12 * (t12 * t15) - (c10 * (t13 * t13)) + c11 * (t29 * (t29 * t7)) - 2 * (theta * (t29 * t28))
+        t2 = (t9 * t10 - t10) * t14 + t10 * (t10 * t2)
+        t30 = c9 * (t27 * (t27 * t2)) - (c * (t27 * t26 * t30))
+        t26 = t25 * t30
+        s7 = dot(t25, t26)
+        s8 = dot(t19 + c6 * (t23 * t24), t31)
+        s9 = dot(t1, t26)
+        t2 = t8 * t2
+        t26 = c * (t27 * t2) - t31
+        s10 = dot(t25, t26)
+        t12 = t11 * t12
+        t7 = t32 * t7
+        t24 = c16 * t21 - (c15 * t15)
+        t29 = (
+            (c16 * t17 - (c15 * t13)) + c0 * (t15 * (theta * t12 - t29)) + theta * (t29 * t7) - (t32 * t28)
+            - (theta * (t29 * t24))
+        )
+        t29 = t10 * t29
+        t27 = t27 * t29
+        s11 = dot(t25, t27)
+        s12 = dot(t18 + t6 * t23, t31)
+        s13 = dot(t1, t1 * t30)
+        s14 = dot(t1, t26)
+        s15 = dot(t1, t27)
+        s16 = dot(t8, t2)
+        s17 = dot(t8, t29)
+        s18 = total(t21)
+        s19 = dot(t11 * t12, t15)
+        s20 = dot(t32, t7)
+        s21 = dot(t32, t24)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        t24 = (c14 * c15 - c0 * c13[1]) * s4 - (c15 * c15 * s18) + c0 * s19 + s20 - 2 * s21
+        return (
+            s0,  # log-likelihood
+            -(c * s1),  # rate
+            -(c * s2),  # power
+            -s3,  # c
+            -(c15 * s4 + c0 * s5),  # theta
+            s7 - (c * s6),  # rate, rate
+            s9 - (c * s8),  # rate, power
+            s10,  # rate, c
+            -(c * s11),  # rate, theta
+            c * (c6 * c6) * s12 + s13,  # power, power
+            s14,  # power, c
+            -(c * s15),  # power, theta
+            s16,  # c, c
+            -s17,  # c, theta
+            t24,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, power, c, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = np.log(rate)
+    c2 = np.log(power)
+    c3 = 1.0 / rate
+    c4 = power * c3
+    c5 = theta * c0
+    c6 = 1.0 / power
+    c7 = c3 * c3
+    c8 = power * c7
+    c9 = c * c
+    c10 = c0 * c0
+    c11 = theta * theta
+    c12 = _log_decay_slopes(theta)
+    c13 = c12[0]
+    c14 = c0 * c13
+    c15 = c0 * c14
+
+    def sums(x, total, dot):
+        t0 = np.log(x) + c1
+        t1 = _log_rise(t0)
+        t2 = rate * x + t1
+        t3 = -t2
+        t4 = _log_softplus(t3)
+        t5 = t4 + c2
+        t6 = _log_rise(t5)
+        t7 = power * t1 - t6
+        t8 = _log_softplus(t7)
+        t9 = np.exp(c * t8)
+        t10 = -t9
+        t11 = np.exp(t10)
+        t10 = np.expm1(t10)
+        t12 = theta * t11
+        t13 = t11 * np.exp(theta * t10 + _log_decay(t12))
+        t14 = -(c0 * t13)
+        s0 = total(np.log1p(t14))
+        t0 = np.minimum(t0, 7)
+        t15 = np.exp(t0)
+        t16 = -t15
+        t17 = np.exp(t16 + (t0 - t1))
+        t18 = c3 * t17
+        t19 = x + t18
+        t2 = _softplus(t2)
+        t4 = np.exp(-(t4 + t2))
+        t20 = t19 * t4
+        t5 = np.minimum(t5, 7)
+        t21 = np.exp(t5)
+        t22 = -t21
+        t6 = np.exp(t22 + (t5 - t6))
+        t23 = t20 * t6
+        t24 = c4 * t17 + t23
+        t25 = _softplus(-t7)
+        t26 = np.exp(-(t8 + t25))
+        t14 = t13 / (t14 + 1)
+        t13 = c0 * t14
+        t27 = _log_decay_slopes(t12)
+        t28 = t11 * t27[0]
+        t29 = t11 + t28
+        t30 = t9 * (t13 + c5 * (t29 * t14))
+        t31 = t26 * t30
+        s1 = dot(t24, t31)
+        t1 = t1 - (c6 * t6)
+        s2 = dot(t1, t31)
+        s3 = dot(t8, t30)
+        s4 = total(t14)
+        t10 = t10 + t28
+        s5 = dot(t10, t14)
+        t32 = -t17
+        t16 = np.where(t0 < -8, -(t15 * (0.08333333333333333 * t15 + 0.5)), t32 + (t16 + 1))
+        t16 = t32 + t17 * t16
+        t17 = np.exp(t3)
+        t2 = np.where(t3 < -12, t17 * (0.5833333333333334 * t17 - 0.5), -(t4 + np.expm1(-t2)))
+        t17 = -t6
+        t22 = np.where(t5 < -8, -(t21 * (0.08333333333333333 * t21 + 0.5)), t17 + (t22 + 1))
+        t20 = (t20 * (t19 * t2) - (c7 * (t16 * t4))) * t6 + t23 * (t20 * t22)
+        s6 = dot(c8 * t16 - t20, t31)
+        t20 = np.exp(t7)
+        t25 = np.where(t7 < -12, t20 * (0.5833333333333334 * t20 - 0.5), -(t26 + np.expm1(-t25)))
+        t20 = t14 * t14
+        t13 = t13 + c10 * t20
+        t27 = t11 * (t11 * t27[1])
+        t12 = c0 * ((t12 + (theta * t28 + c11 * t27)) * t14)
+        t7 = t29 * t13
+        t7 = t13 + t12 + 2 * (theta * t7) + c11 * (t29 * t7)
+        t7 = t30 - (t9 * (t9 * t7))
+        t30 = c * (t26 * t25 * t30) + c9 * (t26 * (t26 * t7))
+        t25 = t24 * t30
+        s7 = dot(t24, t25)
+        s8 = dot(t18 + c6 * (t22 * t23), t31)
+        s9 = dot(t1, t25)
+        t7 = t8 * t7
+        t25 = t31 + c * (t26 * t7)
+        s10 = dot(t24, t25)
+        t23 = c14 * t14 + c15 * t20
+        t13 = t10 * t13
+        t29 = (
+            t13 - t23 + c0 * ((t11 + (t28 + theta * t27)) * t14) + theta * (t29 * t13) - (theta * (t29 * t23))
+        )
+        t29 = t9 * t29
+        t26 = t26 * t29
+        s11 = dot(t24, t26)
+        s12 = dot(t17 + t6 * t22, t31)
+        s13 = dot(t1, t1 * t30)
+        s14 = dot(t1, t25)
+        s15 = dot(t1, t26)
+        s16 = dot(t8, t7)
+        s17 = dot(t8, t29)
+        s18 = total(t20)
+        s19 = dot(t27, t14)
+        s20 = dot(t10, t13)
+        s21 = dot(t10, t23)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        t23 = 2 * s21 - ((c13 * c14 - c0 * c12[1]) * s4) - (c14 * c14 * s18) - (c0 * s19) - s20
         return (
             s0,  # log-likelihood
             c * s1,  # rate
             c * s2,  # power
             s3,  # c
-            -s4,  # theta
-            c * s5 + s6,  # rate, rate
-            c * s7 + s8,  # rate, power
-            s9,  # rate, c
-            c * s10,  # rate, theta
-            s12 - (c * (c6 * c6) * s11),  # power, power
-            s13,  # power, c
-            c * s14,  # power, theta
-            s15,  # c, c
-            s16,  # c, theta
-            s17,  # theta, theta
+            c14 * s4 - (c0 * s5),  # theta
+            c * s6 + s7,  # rate, rate
+            c * s8 + s9,  # rate, power
+            s10,  # rate, c
+            c * s11,  # rate, theta
+            s13 - (c * (c6 * c6) * s12),  # power, power
+            s14,  # power, c
+            c * s15,  # power, theta
+            s16,  # c, c
+            s17,  # c, theta
+            t23,  # theta, theta
         )
 
     return sums, combine
@@ -685,21 +906,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -862,42 +1093,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -906,78 +1141,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1019,6 +1297,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1031,17 +1316,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1051,18 +1336,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1111,7 +1402,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

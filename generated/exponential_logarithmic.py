@@ -227,119 +227,65 @@ def _exact_rows(rate, theta):
 def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1 - theta
-    c1 = 1.0 / c0
-    c2 = theta * c1
-    c3 = np.log1p(c2)
-    c4 = _log_decay(c3)
-    c5 = np.exp(c4)
-    c6 = np.log(c0)
-    c7 = c1 * c1
-    c8 = c1 + theta * c7
-    c9 = 1.0 / (c2 + 1)
-    c10 = c8 * c9
-    c11 = _log_decay_slopes(c3)
-    c12 = c11[0]
-    c13 = c10 * c12
-    c14 = c5 * c13
-    c15 = c2 * c2
-    c16 = theta * theta
-    c17 = c5 * c5
-    c18 = c2 * c8
-    c19 = c7 + theta * (c1 * c7)
-    c20 = (2 * c19 * c9 - c10 * c10) * c12 + c10 * (c10 * c11[1])
-    c21 = c5 * c20 + c13 * c14
-    c22 = c8 * c8
+    c1 = theta * theta
+    c2 = 1.0 / c0
+    c3 = theta * c2
+    c4 = np.log1p(c3)
+    c5 = c2 * c2
+    c6 = 1.0 / (c3 + 1)
+    c7 = (c2 + theta * c5) * c6
+    c8 = _log_decay_slopes(c4)
+    c9 = c8[0]
+    c10 = (2 * (c5 + theta * (c2 * c5)) * c6 - c7 * c7) * c9
 
     def sums(x, total, dot):
+        s0 = total(x)
         t0 = -(rate * x)
-        t1 = np.expm1(t0)
-        t2 = -(c2 * t1)
-        t3 = t2 < 1
-        t4 = c0 - (theta * t1)
-        t5 = np.where(t3, np.log1p(t2), np.log(t4) - c6)
-        t6 = np.exp(-_log_decay(t5))
-        t4 = 1.0 / t4
-        t7 = t1 * t4
-        t8 = t6 * t7
-        t9 = c5 * t8
-        t10 = -t9 < 0.5
-        t11 = np.exp(t0)
-        t12 = t4 * t11
-        t13 = theta * t12
-        t14 = np.log1p(t13)
-        t0 = np.where(t10, np.log1p(t9), t0 - _log_decay(t14) + c4)
-        s0 = total(t0)
-        t9 = 1.0 / (t9 + 1)
+        t1 = np.exp(t0)
+        t0 = np.expm1(t0)
+        t2 = 1.0 / (c0 - (theta * t0))
+        t3 = t1 * t2
+        t4 = theta * t3
+        t5 = np.log1p(t4)
+        s1 = total(_log_decay(t5))
+        t6 = x * t1
+        t7 = t2 * t6
+        t8 = t2 * t7
+        t9 = t7 + theta * (t1 * t8)
+        t4 = 1.0 / (t4 + 1)
+        t10 = t9 * t4
         t5 = _log_decay_slopes(t5)
-        t0 = t5[0]
-        t2 = 1.0 / (t2 + 1)
-        t15 = t11 * t2
-        t16 = c2 * t15
-        t17 = np.where(t3, t16, t13)
-        t18 = t0 * t17
-        t19 = t6 * t18
-        t20 = t4 * t12
-        t21 = t12 + theta * (t1 * t20)
-        t22 = t7 * t19 + t6 * t21
-        t23 = t9 * t22
-        t14 = _log_decay_slopes(t14)
-        t24 = t14[0]
-        t25 = 1.0 / (t13 + 1)
-        t26 = theta * (t11 * t20)
-        t27 = t12 + t26
-        t28 = t25 * t27
-        t29 = np.where(t10, -(c5 * t23), theta * (t24 * t28) - 1)
-        s1 = dot(x, t29)
-        t2 = t1 * t2
-        t29 = t4 * (t1 + 1)
-        t30 = np.where(t3, -(c8 * t2), c1 - t29)
-        t31 = t30 * t0
-        t32 = t6 * t31
-        t4 = t4 * t29
-        t33 = t1 * t4
-        t34 = t6 * t33 - (t7 * t32)
-        t35 = (c14 * t8 + c5 * t34) * t9
-        t36 = t11 * t4
-        t37 = (t12 + theta * t36) * t25
-        s2 = total(np.where(t10, t35, c13 - (t37 * t24)))
-        t13 = np.where(t3, t16 + c15 * (t15 * t15), t13 + c16 * (t12 * t12))
+        t11 = t5[0]
+        s2 = dot(t10, t11)
+        t0 = t2 * (t0 + 1)
+        t12 = t2 * t0
+        t13 = t1 * t12
+        t3 = (t3 + theta * t13) * t4
+        s3 = dot(t3, t11)
+        t14 = t2 * (x * t6)
+        t7 = t1 * (theta * (t2 * t14) + 2 * (c1 * (t7 * t8)))
+        t7 = theta * ((t14 + t7 + 2 * (theta * (t6 * t8))) * t4)
+        s4 = dot(t7 - (c1 * (t10 * t10)), t11)
         t5 = t5[1]
-        t13 = t18 * t19 - (t6 * (t17 * (t5 * t17) - (t0 * t13)))
-        t16 = theta * t20 + 2 * (c16 * (t12 * t20))
-        t26 = 2 * t26
-        t13 = t7 * t13 + t6 * (t12 + t1 * t16 + t26) + 2 * (t19 * t21)
-        t16 = theta * (t25 * (t12 + t26 + t11 * t16)) - (c16 * (t28 * t28))
-        t14 = t14[1]
-        t16 = np.where(t10, c5 * (t9 * t13) - (c17 * (t23 * t23)), -(t24 * t16 + c16 * (t28 * (t14 * t28))))
-        s3 = dot(x, x * t16)
-        t15 = np.where(t3, c8 * t15 + c18 * (t2 * t15), t12 + theta * (t12 * t29))
-        t5 = t30 * t5
-        t18 = t7 * (t32 * t18 - (t6 * (t0 * t15 + t5 * t17)))
-        t12 = t20 + 2 * (theta * (t12 * t4))
-        t19 = t18 - (t6 * (t36 + t1 * t12)) + t32 * t21 - (t33 * t19)
-        t23 = t9 * (c5 * t19 - (c14 * t22)) + c5 * (t35 * t23)
-        t12 = theta * (t37 * t28) - (t25 * (t27 + theta * (t36 + t11 * t12)))
-        t14 = t37 * t14
-        t28 = np.where(t10, t23, -(t24 * t12 - (theta * (t14 * t28))))
-        s4 = dot(x, t28)
-        t2 = np.where(t3, -(2 * (c19 * t2) + c22 * (t2 * t2)), c7 - (t29 * t29))
-        t31 = t7 * (t31 * t32 - (t6 * (t2 * t0 + t30 * t5)))
-        t4 = t29 * t4
-        t33 = c5 * (t31 + 2 * (t6 * (t1 * t4)) - 2 * (t32 * t33))
-        t35 = (c21 * t8 + 2 * (c14 * t34) + t33) * t9 - (t35 * t35)
-        t25 = 2 * ((t36 + theta * (t11 * t4)) * t25) - (t37 * t37)
-        t14 = np.where(t10, t35, c20 - (t25 * t24 + t37 * t14))
-        s5 = total(t14)
-        return s0, s1, s2, s3, s4, s5
+        t7 = t10 * t5
+        s5 = dot(t10, t7)
+        t6 = t1 * (t8 + 2 * (theta * (t0 * t8))) + t6 * t12
+        t10 = theta * (t3 * t10) - ((t9 + theta * t6) * t4)
+        s6 = dot(t10, t11)
+        s7 = dot(t3, t7)
+        t4 = 2 * ((t13 + theta * (t1 * (t0 * t12))) * t4) - (t3 * t3)
+        s8 = dot(t4, t11)
+        s9 = dot(t3, t3 * t5)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
-    def combine(count, s0, s1, s2, s3, s4, s5):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            s0,  # log-likelihood
-            s1,  # rate
-            s2,  # theta
-            s3,  # rate, rate
-            s4,  # rate, theta
-            s5,  # theta, theta
+            _log_decay(c4) * count - (rate * s0) - s1,  # log-likelihood
+            theta * s2 - s0,  # rate
+            c7 * c9 * count - s3,  # theta
+            -(s4 + c1 * s5),  # rate, rate
+            theta * s7 - s6,  # rate, theta
+            (c10 + c7 * (c7 * c8[1])) * count - s8 - s9,  # theta, theta
         )
 
     return sums, combine
@@ -350,134 +296,295 @@ def _left_rows(rate, theta):
     c0 = 1 - theta
     c1 = 1.0 / c0
     c2 = theta * c1
+    c3 = np.log(c0)
+    c4 = np.log(rate)
+    c5 = c1 * c1
+    c6 = c1 + theta * c5
+    c7 = theta * theta
+    c8 = c2 * c2
+    c9 = c2 * c6
+    c10 = c5 + theta * (c1 * c5)
+    c11 = c6 * c6
+    c12 = np.log1p(c2)
+    c13 = 1.0 / rate
+    c14 = 1.0 / (c2 + 1)
+    c15 = c6 * c14
+    c16 = _log_decay_slopes(c12)
+    c17 = c16[0]
+    c18 = c13 * c13
+    c19 = (2 * c10 * c14 - c15 * c15) * c17 + c15 * (c15 * c16[1])
+
+    def sums(x, total, dot):
+        t0 = -(rate * x)
+        t1 = np.expm1(t0)
+        t2 = c0 - (theta * t1)
+        t3 = np.log(t2)
+        s0 = total(t3)
+        t4 = -(c2 * t1)
+        t5 = t4 < 1
+        t3 = np.where(t5, np.log1p(t4), t3 - c3)
+        s1 = total(_log_decay(t3))
+        t6 = np.log(x) + c4
+        t7 = _log_rise(t6)
+        s2 = total(t7)
+        t0 = x * np.exp(t0)
+        t2 = 1.0 / t2
+        t8 = t0 * t2
+        s3 = total(t8)
+        t4 = 1.0 / (t4 + 1)
+        t9 = t0 * t4
+        t10 = np.where(t5, c2 * t9, theta * t8)
+        t3 = _log_decay_slopes(t3)
+        t11 = t3[0]
+        s4 = dot(t10, t11)
+        t6 = np.minimum(t6, 7)
+        t12 = np.exp(t6)
+        t13 = -t12
+        t7 = np.exp(t13 + (t6 - t7))
+        s5 = total(t7)
+        t14 = (t1 + 1) * t2
+        s6 = total(t14)
+        t1 = t1 * t4
+        t15 = np.where(t5, -(c6 * t1), c1 - t14)
+        s7 = dot(t15, t11)
+        t0 = x * t0
+        t2 = theta * (t0 * t2) + c7 * (t8 * t8)
+        s8 = total(t2)
+        t2 = np.where(t5, c2 * (t0 * t4) + c8 * (t9 * t9), t2)
+        s9 = dot(t2, t11)
+        t3 = t3[1]
+        t2 = t10 * t3
+        s10 = dot(t10, t2)
+        t13 = np.where(t6 < -8, -(t12 * (0.08333333333333333 * t12 + 0.5)), (t13 + 1) - t7)
+        s11 = dot(t7, t13)
+        t8 = t8 + theta * (t14 * t8)
+        s12 = total(t8)
+        s13 = dot(np.where(t5, c6 * t9 + c9 * (t1 * t9), t8), t11)
+        s14 = dot(t15, t2)
+        t14 = t14 * t14
+        s15 = total(t14)
+        t14 = np.where(t5, -(2 * (c10 * t1) + c11 * (t1 * t1)), c5 - t14)
+        s16 = dot(t14, t11)
+        s17 = dot(t15, t15 * t3)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+        return (
+            _log_decay(c12) * count - s0 - s1 + s2,  # log-likelihood
+            c13 * s5 - (theta * s3) - s4,  # rate
+            c15 * c17 * count + s6 - s7,  # theta
+            s8 - (c18 * s5) + s9 - s10 + c18 * s11,  # rate, rate
+            -(s12 + s13 + s14),  # rate, theta
+            c19 * count + s15 - s16 - s17,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
     c3 = np.log1p(c2)
-    c4 = _log_decay(c3)
-    c5 = np.exp(c4)
-    c6 = np.log(c0)
-    c7 = np.log(rate)
-    c8 = theta * c5
-    c9 = c1 * c1
-    c10 = c1 + theta * c9
-    c11 = 1.0 / (c2 + 1)
-    c12 = c10 * c11
-    c13 = _log_decay_slopes(c3)
-    c14 = c13[0]
-    c15 = c12 * c14
-    c16 = c5 * c15
-    c17 = c5 * c5
-    c18 = theta * theta
-    c19 = c2 * c2
-    c20 = c5 * c16
-    c21 = c2 * c10
-    c22 = c9 + theta * (c1 * c9)
-    c23 = (2 * c22 * c11 - c12 * c12) * c14 + c12 * (c12 * c13[1])
-    c24 = c5 * c23 + c15 * c16
-    c25 = c16 * c16
-    c26 = c10 * c10
-    c27 = 1.0 / rate
-    c28 = c27 * c27
+    c4 = np.exp(_log_decay(c3))
+    c5 = np.log(c0)
+    c6 = c1 * c1
+    c7 = c1 + theta * c6
+    c8 = 1.0 / (c2 + 1)
+    c9 = c7 * c8
+    c10 = _log_decay_slopes(c3)
+    c11 = c10[0]
+    c12 = c9 * c11
+    c13 = c4 * c12
+    c14 = theta * theta
+    c15 = c2 * c2
+    c16 = c4 * c4
+    c17 = c2 * c7
+    c18 = c6 + theta * (c1 * c6)
+    c19 = (2 * c18 * c8 - c9 * c9) * c11 + c9 * (c9 * c10[1])
+    c20 = c4 * c19 + c12 * c13
+    c21 = c7 * c7
+
+    def sums(x, total, dot):
+        t0 = -(rate * x)
+        t1 = np.expm1(t0)
+        t2 = -(c2 * t1)
+        t3 = t2 < 1
+        t4 = c0 - (theta * t1)
+        t5 = np.where(t3, np.log1p(t2), np.log(t4) - c5)
+        t6 = np.exp(-_log_decay(t5))
+        t4 = 1.0 / t4
+        t7 = t6 * (t1 * t4)
+        t8 = c4 * t7
+        s0 = total(np.log1p(t8))
+        t0 = x * np.exp(t0)
+        t9 = t4 * t0
+        t10 = t4 * t9
+        t11 = t6 * (t9 + theta * (t1 * t10))
+        t8 = 1.0 / (t8 + 1)
+        t12 = t11 * t8
+        s1 = total(t12)
+        t2 = 1.0 / (t2 + 1)
+        t13 = t0 * t2
+        t14 = np.where(t3, c2 * t13, theta * t9)
+        t5 = _log_decay_slopes(t5)
+        t15 = t5[0]
+        t16 = t14 * t15
+        t17 = t7 * t8
+        s2 = dot(t16, t17)
+        t18 = t4 * (t1 + 1)
+        t19 = t4 * t18
+        t20 = t6 * (t1 * t19)
+        t21 = t8 * (c13 * t7 + c4 * t20)
+        s3 = total(t21)
+        t22 = t1 * t2
+        t23 = np.where(t3, -(c7 * t22), c1 - t18)
+        t24 = t23 * t15
+        s4 = dot(t24, t17)
+        t25 = x * t0
+        t26 = t4 * t25
+        t4 = t1 * (theta * (t4 * t26) + 2 * (c14 * (t9 * t10)))
+        s5 = dot(t6 * (t26 + t4 + 2 * (theta * (t0 * t10))), t8)
+        s6 = dot(t12, t12)
+        t26 = np.where(t3, c2 * (t25 * t2) + c15 * (t13 * t13), theta * t26 + c14 * (t9 * t9))
+        t5 = t5[1]
+        t2 = t14 * t5
+        s7 = dot(t14 * t2 - (t26 * t15), t17)
+        t14 = c4 * t17 - (c16 * (t17 * t17))
+        t26 = t16 * t14
+        s8 = dot(t16, t26)
+        t25 = c4 * t12 - (c16 * (t17 * t12))
+        s9 = dot(t16, t25)
+        t0 = t1 * (t10 + 2 * (theta * (t18 * t10))) + t0 * t19
+        s10 = dot(t8, c13 * t11 + c4 * (t6 * t0))
+        s11 = dot(t21, t12)
+        t9 = np.where(t3, c7 * t13 + c17 * (t22 * t13), t9 + theta * (t18 * t9))
+        s12 = dot(t9 * t15 + t23 * t2, t17)
+        s13 = dot(t24, t26)
+        s14 = dot(t24, t25)
+        t25 = c4 * (t21 * t17) - t21
+        s15 = dot(t16, t25)
+        t19 = c20 * t7 + 2 * (c13 * t20) + 2 * (c4 * (t6 * (t1 * (t18 * t19))))
+        s16 = dot(t8, t19)
+        s17 = dot(t21, t21)
+        t18 = np.where(t3, -(2 * (c18 * t22) + c21 * (t22 * t22)), c6 - (t18 * t18))
+        s18 = dot(t18 * t15 + t23 * (t23 * t5), t17)
+        s19 = dot(t24, t24 * t14)
+        s20 = dot(t24, t25)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+    ):
+        return (
+            s0,  # log-likelihood
+            -(c4 * (s1 + s2)),  # rate
+            s3 - (c4 * s4),  # theta
+            c4 * s5 - (c16 * s6) - (c4 * s7) + s8 + 2 * s9,  # rate, rate
+            c4 * s11 - s10 - (c4 * s12) + s13 + s14 + s15,  # rate, theta
+            s16 - s17 - (c4 * s18) + s19 + 2 * s20,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = np.exp(_log_decay(c3))
+    c5 = theta * theta
+    c6 = c4 * c4
+    c7 = c1 * c1
+    c8 = 1.0 / (c2 + 1)
+    c9 = (c1 + theta * c7) * c8
+    c10 = _log_decay_slopes(c3)
+    c11 = c10[0]
+    c12 = c9 * c11
+    c13 = c4 * c12
+    c14 = c4 * c13
+    c15 = (2 * (c7 + theta * (c1 * c7)) * c8 - c9 * c9) * c11
 
     def sums(x, total, dot):
         t0 = -(rate * x)
         t1 = np.exp(t0)
         t0 = np.expm1(t0)
-        t2 = c0 - (theta * t0)
-        t3 = 1.0 / t2
-        t4 = t1 * t3
-        t5 = theta * t4
-        t6 = np.log1p(t5)
-        t7 = t1 * np.exp(-_log_decay(t6))
-        t8 = c5 * t7
-        t9 = t8 < 0.5
-        t8 = -t8
-        t2 = np.log(t2)
-        t10 = -(c2 * t0)
-        t11 = t10 < 1
-        t12 = np.where(t11, np.log1p(t10), t2 - c6)
-        t13 = np.log(x) + c7
-        t14 = _log_rise(t13)
-        t2 = np.where(t9, np.log1p(t8), t14 - t2 - _log_decay(t12) + c4)
-        s0 = total(t2)
-        t13 = np.minimum(t13, 7)
-        t2 = np.exp(t13)
-        t15 = -t2
-        t14 = np.exp(t15 + (t13 - t14))
-        s1 = total(np.where(t9, 0, t14))
-        t8 = t7 / (t8 + 1)
-        t7 = c5 * t8
-        t12 = _log_decay_slopes(t12)
-        t16 = t12[0]
-        t10 = 1.0 / (t10 + 1)
-        t17 = t1 * t10
-        t18 = c2 * t17
-        t19 = np.where(t11, t18, t5)
-        t6 = _log_decay_slopes(t6)
-        t20 = t6[0]
-        t21 = 1.0 / (t5 + 1)
-        t22 = t3 * t4
-        t23 = theta * (t1 * t22)
-        t24 = t4 + t23
-        t25 = t21 * t24
-        t26 = t20 * t25
-        t27 = np.where(t9, t8, 0)
-        t28 = np.where(t9, t7, -(t5 + t16 * t19)) - (c8 * (t26 * t27))
-        s2 = dot(x, t28)
-        t28 = c16 * t8
-        t29 = t3 * (t0 + 1)
-        t10 = t0 * t10
-        t0 = np.where(t11, -(c10 * t10), c1 - t29)
-        s3 = total(np.where(t9, -t28, t29 - (t0 * t16) + c15))
-        t3 = t3 * t29
-        t30 = t1 * t3
-        t31 = (t4 + theta * t30) * t21
-        t32 = t31 * t20
-        s4 = dot(t32, t27)
-        t33 = t8 * t8
-        t7 = t7 + c17 * t33
-        t5 = t5 + c18 * (t4 * t4)
-        t18 = t16 * np.where(t11, t18 + c19 * (t17 * t17), t5)
-        t12 = t12[1]
-        t18 = np.where(t9, -t7, t5 - (t19 * (t12 * t19) - t18))
-        t23 = t4 + 2 * t23 + t1 * (theta * t22 + 2 * (c18 * (t4 * t22)))
-        t23 = t20 * (theta * (t21 * t23) - (c18 * (t25 * t25)))
-        t6 = t6[1]
-        t23 = c5 * ((t23 + c18 * (t25 * (t6 * t25))) * t27)
-        t7 = np.where(t9, t7, 0)
-        t5 = t26 * t7
-        t5 = t18 + t23 + 2 * (theta * t5) - (c18 * (t26 * t5))
-        s5 = dot(x, x * t5)
-        t15 = np.where(t13 < -8, -(t2 * (0.08333333333333333 * t2 + 0.5)), (t15 + 1) - t14)
-        s6 = total(np.where(t9, 0, t14 * t15))
-        t7 = t32 * t7
-        t28 = t28 + c20 * t33
-        t15 = t4 + theta * (t4 * t29)
-        t17 = np.where(t11, c10 * t17 + c21 * (t10 * t17), t15)
-        t12 = t0 * t12
-        t19 = np.where(t9, t28, -(t15 + (t16 * t17 + t12 * t19)))
-        t4 = theta * (t30 + t1 * (t22 + 2 * (theta * (t4 * t3))))
-        t4 = t20 * (theta * (t31 * t25) - (t21 * (t24 + t4)))
-        t6 = t31 * t6
-        t28 = np.where(t9, t28, 0)
-        t26 = t19 - t7 + c5 * ((t4 - (theta * (t6 * t25))) * t27) + theta * (t26 * t7) - (theta * (t26 * t28))
-        s7 = dot(x, t26)
-        t26 = t29 * t29
-        t10 = np.where(t11, -(2 * (c22 * t10) + c26 * (t10 * t10)), c9 - t26)
-        t12 = np.where(t9, -(c24 * t8 + c25 * t33), t26 - (t10 * t16 + t0 * t12) + c23)
-        s8 = total(t12)
-        t21 = 2 * ((t30 + theta * (t1 * (t29 * t3))) * t21)
-        s9 = dot((t21 - (t31 * t31)) * t20 + t31 * t6, t27)
-        s10 = dot(t32, t7)
-        s11 = dot(t32, t28)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11
+        t2 = 1.0 / (c0 - (theta * t0))
+        t3 = t1 * t2
+        t4 = theta * t3
+        t5 = np.log1p(t4)
+        t6 = np.exp(-_log_decay(t5))
+        t7 = t1 * t6
+        t8 = -(c4 * t7)
+        s0 = total(np.log1p(t8))
+        t9 = x * t1
+        t8 = 1.0 / (t8 + 1)
+        t10 = t6 * t9 * t8
+        s1 = total(t10)
+        t11 = t2 * t9
+        t12 = t2 * t11
+        t13 = t11 + theta * (t1 * t12)
+        t4 = 1.0 / (t4 + 1)
+        t14 = t13 * t4
+        t5 = _log_decay_slopes(t5)
+        t15 = t5[0]
+        t16 = t14 * t15
+        t7 = t7 * t8
+        s2 = dot(t16, t7)
+        s3 = total(t7)
+        t0 = t2 * (t0 + 1)
+        t17 = t2 * t0
+        t18 = t1 * t17
+        t3 = (t3 + theta * t18) * t4
+        t19 = t3 * t15
+        s4 = dot(t19, t7)
+        t20 = x * t9
+        s5 = dot(t6 * t20, t8)
+        s6 = dot(t10, t10)
+        t20 = t2 * t20
+        t11 = t1 * (theta * (t2 * t20) + 2 * (c5 * (t11 * t12)))
+        t11 = theta * ((t20 + t11 + 2 * (theta * (t9 * t12))) * t4)
+        t5 = t5[1]
+        t20 = t14 * t5
+        t11 = (t11 - (c5 * (t14 * t14))) * t15 + c5 * (t14 * t20)
+        s7 = dot(t11, t7)
+        t11 = t7 * t7
+        t2 = c4 * t7 + c6 * t11
+        t8 = t16 * t2
+        s8 = dot(t16, t8)
+        t6 = t7 * t10
+        t10 = c4 * t10 + c6 * t6
+        s9 = dot(t16, t10)
+        s10 = total(t6)
+        t9 = t1 * (t12 + 2 * (theta * (t0 * t12))) + t9 * t17
+        t14 = theta * (t3 * t14) - ((t13 + theta * t9) * t4)
+        s11 = dot(t14 * t15 - (theta * (t3 * t20)), t7)
+        s12 = dot(t19, t8)
+        s13 = dot(t19, t10)
+        t10 = c13 * t7 + c14 * t11
+        s14 = dot(t16, t10)
+        s15 = total(t11)
+        t4 = 2 * ((t18 + theta * (t1 * (t0 * t17))) * t4) - (t3 * t3)
+        s16 = dot(t4 * t15 + t3 * (t3 * t5), t7)
+        s17 = dot(t19, t19 * t2)
+        s18 = dot(t19, t10)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
+        t10 = (
+            c4 * s16 - ((c4 * (c15 + c9 * (c9 * c10[1])) + c12 * c13) * s3) - (c13 * c13 * s15) - s17
+            + 2 * s18
+        )
         return (
             s0,  # log-likelihood
-            c27 * s1 + s2,  # rate
-            s3 + c5 * s4,  # theta
-            s5 - (c28 * s1) + c28 * s6,  # rate, rate
-            s7,  # rate, theta
-            s8 + c5 * s9 - s10 + 2 * s11,  # theta, theta
+            c4 * s1 - (theta * c4 * s2),  # rate
+            c4 * s4 - (c13 * s3),  # theta
+            c4 * s7 - (c4 * s5) - (c6 * s6) - (c5 * s8) + 2 * (theta * s9),  # rate, rate
+            c13 * s1 + c14 * s10 + c4 * s11 + theta * s12 - s13 - (theta * s14),  # rate, theta
+            t10,  # theta, theta
         )
 
     return sums, combine
@@ -506,21 +613,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -683,42 +800,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -727,78 +848,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -840,6 +1004,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -852,17 +1023,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -872,18 +1043,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -922,7 +1099,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -144,11 +144,12 @@ def _log_pdf(x, shape, rate, delta, theta, m):
     t1 = np.exp(shape * t0)
     t2 = rate * t1
     t3 = -t2
-    t4 = theta * ((c1 * (rate * delta) * t1 + 1) * np.exp(t3))
-    t4 = t4 + 1
-    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
+    t4 = np.exp(t3)
+    t5 = theta * ((c1 * (rate * delta) * t1 + 1) * t4)
+    t5 = t5 + 1
+    t4 = delta * _gamma_rise(2, t2, t4) - (rate * np.expm1(t3))
     return (
-        (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (m * np.log1p(theta * c1 * (t2 / t4))) - np.log(t4)
+        (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (m * np.log1p(theta * c1 * (t4 / t5))) - np.log(t5)
         + c5
     )
 
@@ -166,26 +167,27 @@ def _log_cdf(x, shape, rate, delta, theta, m):
     t2 = rate * t1
     t3 = -t2
     t1 = c1 * (rate * delta) * t1 + 1
-    t4 = theta * (t1 * np.exp(t3))
-    t5 = t4 + 1
-    t6 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t6 = np.log1p(theta * c1 * (t6 / t5))
-    t7 = m * t6
-    t4 = np.log1p(t4)
-    t4 = (
-        t3 - t7 - np.log(t5) + np.log(t1) - _log_decay(t4) + _log_decay(m * t4)
+    t4 = np.exp(t3)
+    t5 = theta * (t1 * t4)
+    t6 = t5 + 1
+    t4 = delta * _gamma_rise(2, t2, t4) - (rate * np.expm1(t3))
+    t4 = np.log1p(theta * c1 * (t4 / t6))
+    t7 = m * t4
+    t5 = np.log1p(t5)
+    t5 = (
+        t3 - t7 - np.log(t6) + np.log(t1) - _log_decay(t5) + _log_decay(m * t5)
         + (c6 - c5 + np.log(theta + 1))
     )
-    t4 = np.exp(t4)
+    t5 = np.exp(t5)
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t0 = _log_rise(t0)
     t1 = np.maximum(t2, t0)
-    t5 = -t1
-    t5 = delta * np.exp(t2 + t5) + rate * np.exp(t0 + t5)
-    t5 = _log_decay(t7) - _log_decay(t6) + t1 + np.log(t5) + (c6 - np.log(c0) - c5)
-    return np.where(t4 < 0.5, np.log1p(-t4), t5)
+    t6 = -t1
+    t6 = delta * np.exp(t2 + t6) + rate * np.exp(t0 + t6)
+    t6 = _log_decay(t7) - _log_decay(t4) + t1 + np.log(t6) + (c6 - np.log(c0) - c5)
+    return np.where(t5 < 0.5, np.log1p(-t5), t6)
 
 
 def _log_sf(x, shape, rate, delta, theta, m):
@@ -201,26 +203,27 @@ def _log_sf(x, shape, rate, delta, theta, m):
     t2 = c1 * (rate * delta) * t1 + 1
     t1 = rate * t1
     t3 = -t1
-    t4 = theta * (t2 * np.exp(t3))
-    t5 = t4 + 1
-    t6 = delta * _gamma_rise(2, t1) - (rate * np.expm1(t3))
-    t6 = np.log1p(theta * c1 * (t6 / t5))
-    t7 = m * t6
+    t4 = np.exp(t3)
+    t5 = theta * (t2 * t4)
+    t6 = t5 + 1
+    t4 = delta * _gamma_rise(2, t1, t4) - (rate * np.expm1(t3))
+    t4 = np.log1p(theta * c1 * (t4 / t6))
+    t7 = m * t4
     t0 = t0 + np.log(rate)
     t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t1 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t1))
+    t1 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t1, np.exp(-t1)))
     t0 = _log_rise(t0)
     t8 = np.maximum(t1, t0)
     t9 = -t8
     t9 = delta * np.exp(t1 + t9) + rate * np.exp(t0 + t9)
-    t9 = _log_decay(t7) - _log_decay(t6) + t8 + np.log(t9) + (c6 - np.log(c0) - c5)
+    t9 = _log_decay(t7) - _log_decay(t4) + t8 + np.log(t9) + (c6 - np.log(c0) - c5)
     t9 = np.exp(t9)
-    t4 = np.log1p(t4)
-    t4 = (
-        t3 - t7 - np.log(t5) + np.log(t2) - _log_decay(t4) + _log_decay(m * t4)
+    t5 = np.log1p(t5)
+    t5 = (
+        t3 - t7 - np.log(t6) + np.log(t2) - _log_decay(t5) + _log_decay(m * t5)
         + (c6 - c5 + np.log(theta + 1))
     )
-    return np.where(t9 < 0.5, np.log1p(-t9), t4)
+    return np.where(t9 < 0.5, np.log1p(-t9), t5)
 
 
 def _log_hazard(x, shape, rate, delta, theta, m):
@@ -246,7 +249,7 @@ def _baseline_tails(x, shape, rate, delta, theta, m):
     t0 = np.exp(t0)
     t2 = rate * t0
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
     t5 = -t4
@@ -272,65 +275,55 @@ def _exact_rows(shape, rate, delta, theta, m):
     c2 = theta * c1
     c3 = rate * delta
     c4 = c1 * c3
-    c5 = m * c2
-    c6 = c1 * c1
-    c7 = theta * c6
-    c8 = c3 * c6
+    c5 = rate * rate
+    c6 = delta * c5
+    c7 = c1 * c1
+    c8 = c3 * c7
     c9 = delta * c1 - c8
-    c10 = theta * c9
+    c10 = theta * c7
     c11 = rate * c1 - c8
     c12 = theta * c11
-    c13 = theta * c4
-    c14 = c13 * c13
-    c15 = theta * theta
-    c16 = c2 * c2
-    c17 = theta * c13
-    c18 = c2 * c13
-    c19 = c2 * c18
-    c20 = c7 * c13
-    c21 = c10 * c13
-    c22 = theta * c10
-    c23 = c12 * c13
-    c24 = theta * c12
-    c25 = c1 * c13
-    c26 = c1 * c6
-    c27 = theta * c26
-    c28 = c3 * c26
-    c29 = delta * c6
-    c30 = theta * (c28 - c29)
-    c31 = c10 * c10
-    c32 = rate * c6
-    c33 = theta * (c1 + 2 * c28 - c29 - c32)
-    c34 = c12 * c10
-    c35 = theta * (c28 - c32)
-    c36 = c12 * c12
-    c37 = np.log1p(theta)
+    c13 = rate * c4
+    c14 = theta * theta
+    c15 = rate * c9
+    c16 = rate * c11
+    c17 = theta * c12
+    c18 = c1 * c7
+    c19 = theta * c18
+    c20 = c3 * c18
+    c21 = delta * c7
+    c22 = c20 - c21
+    c23 = rate * c7
+    c24 = c1 + 2 * c20 - c21 - c23
+    c25 = theta * (c20 - c23)
+    c26 = c12 * c12
+    c27 = np.log1p(theta)
+    c28 = m * c27
+    c29 = c28 < 1
+    c30 = np.exp(-c28)
+    c31 = np.where(c29, _log_decay(c28), np.log1p(-c30) - (np.log(m) + np.log(c27)))
+    c32 = theta + 1
+    c33 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - c31 + _log_decay(c27) + np.log(c32)
+    c34 = 1.0 / shape
+    c35 = m * c2
+    c36 = 1.0 / rate
+    c37 = 1.0 / c32
     c38 = m * c37
-    c39 = c38 < 1
-    c40 = np.exp(-c38)
-    c41 = np.where(c39, _log_decay(c38), np.log1p(-c40) - (np.log(m) + np.log(c37)))
-    c42 = theta + 1
-    c43 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - c41 + _log_decay(c37) + np.log(c42)
-    c44 = 1.0 / shape
-    c45 = m * c18
-    c46 = 1.0 / rate
-    c47 = 1.0 / c42
-    c48 = m * c47
-    c49 = _log_decay_slopes(c38)
-    c50 = c49[0]
-    c51 = c40 * c48
-    c52 = 1.0 / (1 - c40)
-    c53 = c51 * c52
-    c54 = 1.0 / c37
-    c55 = c47 * c54
-    c56 = _log_decay_slopes(c37)
-    c57 = c56[0]
-    c58 = c47 - np.where(c39, c48 * c50, c53 - c55) + c47 * c57
-    c59 = c47 * c47
-    c60 = m * c59
-    c61 = (c59 * c54 + c55 * c55) - ((c40 * c60 + c48 * c51) * c52 + c53 * c53)
-    c62 = np.where(c39, c48 * (c48 * c49[1]) - c60 * c50, c61)
-    c63 = (c47 * (c47 * c56[1]) - c59 * c57) - c59 - c62
+    c39 = _log_decay_slopes(c28)
+    c40 = c39[0]
+    c41 = c30 * c38
+    c42 = 1.0 / (1 - c30)
+    c43 = c41 * c42
+    c44 = 1.0 / c27
+    c45 = c37 * c44
+    c46 = _log_decay_slopes(c27)
+    c47 = c46[0]
+    c48 = c37 - np.where(c29, c38 * c40, c43 - c45) + c37 * c47
+    c49 = c37 * c37
+    c50 = m * c49
+    c51 = (c49 * c44 + c45 * c45) - ((c30 * c50 + c38 * c41) * c42 + c43 * c43)
+    c52 = np.where(c29, c38 * (c38 * c39[1]) - c50 * c40, c51)
+    c53 = (c37 * (c37 * c46[1]) - c49 * c47) - c49 - c52
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -339,186 +332,171 @@ def _exact_rows(shape, rate, delta, theta, m):
         s1 = total(t1)
         t2 = delta * t1 + 1
         s2 = total(np.log(t2))
-        t3 = rate * t1
-        t4 = -t3
-        t5 = np.exp(t4)
-        t6 = (c4 * t1 + 1) * t5
-        t7 = theta * t6 + 1
-        t8 = 1.0 / t7
-        t9 = _gamma_rise(2, t3)
-        t4 = np.expm1(t4)
-        t10 = delta * t9 - (rate * t4)
-        t11 = t8 * t10
+        t3 = c4 * t1 + 1
+        t4 = rate * t1
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = theta * t7 + 1
+        t9 = 1.0 / t8
+        t4 = _gamma_rise(2, t4, t6)
+        t5 = np.expm1(t5)
+        t10 = delta * t4 - (rate * t5)
+        t11 = t9 * t10
         t12 = c2 * t11
         s3 = total(np.log1p(t12))
-        s4 = total(np.log(t7))
-        t7 = t0 * t1
+        s4 = total(np.log(t8))
+        t8 = t0 * t1
+        s5 = total(t8)
         t2 = 1.0 / t2
-        t13 = t7 * t2
-        s5 = total(t13)
-        t14 = t8 * (t5 * t7)
-        s6 = total(t14)
+        t13 = t8 * t2
+        s6 = total(t13)
+        t14 = t6 * t8
+        t15 = t9 * (c4 * t14 - (rate * (t3 * t14)))
+        s7 = total(t15)
+        t16 = t9 * t15
+        t17 = t1 * t6
+        t18 = t8 * t17
+        t19 = c5 * t14 + c6 * t18
+        t20 = t9 * t19 - (theta * (t10 * t16))
         t12 = 1.0 / (t12 + 1)
-        t15 = t8 * t14
-        t16 = t10 * t15
-        t17 = t12 * t16
-        s7 = total(t17)
-        t6 = t6 * t8
-        t18 = theta * t6
-        t19 = t8 * t6
-        t20 = t10 * t19
-        t21 = rate * t5
-        t3 = np.minimum(t3, 1000)
-        t22 = np.exp(-t3)
-        t3 = t3 * t22
-        t23 = t21 + delta * t3
-        t24 = theta * t20 + t8 * t23
-        t25 = t12 * t24
-        t26 = t18 - (c5 * t25) - 1
-        s8 = dot(t7, t26)
-        t27 = t8 * (t1 * t5)
-        s9 = total(t27)
-        t28 = c7 * t11
-        t29 = t8 * t27
-        t30 = t10 * t29
-        t31 = c10 * t30 + t8 * t4
-        t32 = t12 * (t28 + c2 * t31)
-        s10 = total(t32)
-        s11 = dot(t1, t26)
-        t33 = t1 * t2
-        s12 = total(t33)
-        t30 = t8 * t9 - (c12 * t30)
-        t28 = (c2 * t30 - t28) * t12
-        s13 = total(t28)
-        s14 = total(t6)
-        t34 = (c1 * t11 - (c2 * t20)) * t12
-        s15 = total(t34)
-        t0 = t0 * t7
-        s16 = dot(t0, t2)
-        s17 = dot(t13, t13)
-        t2 = t8 * (t5 * t0)
-        t35 = t10 * (2 * (c14 * (t14 * t15)) - (c13 * (t8 * t2)))
-        s18 = dot(t12, t35)
-        s19 = dot(t17, t17)
-        s20 = total(t2)
-        s21 = dot(t14, t14)
-        s22 = dot(t0, t26)
-        t26 = t6 * t19
-        t0 = t19 * t23
-        t22 = t10 * (2 * (c15 * t26) - (theta * t19)) + t8 * (delta * (t22 - t3) - t21) + 2 * (theta * t0)
-        t21 = t6 * t6
-        t18 = m * (c2 * (t12 * t22) - (c16 * (t25 * t25))) + (t18 - (c15 * t21))
-        t22 = t7 * t18
-        s23 = dot(t7, t22)
-        t2 = t6 * t15
-        t35 = t10 * (c13 * t15 - 2 * (c17 * t2)) - (c13 * (t15 * t23))
-        t36 = t6 * t14
-        t35 = m * (c2 * (t12 * t35) + c19 * (t17 * t25)) + (c17 * t36 - (c13 * t14))
-        s24 = dot(t7, t35)
-        t37 = c20 * t16
-        t38 = t27 * t15
-        t39 = t10 * (2 * (c21 * t38) - (c10 * t15)) + c13 * (t4 * t15)
-        s25 = dot(t12, t37 + c2 * t39)
-        s26 = dot(t32, t17)
-        s27 = dot(t27, t14)
-        s28 = dot(t1, t22)
-        t22 = -(c7 * t24)
-        t14 = t6 * t29
-        t39 = t4 * t19
-        t23 = t29 * t23
-        t5 = t10 * (c10 * t29 - 2 * (c22 * t14)) + t5 * t8 - (theta * t39) - (c10 * t23)
-        t5 = m * (t12 * (t22 + c2 * t5) + c2 * (t32 * t25))
-        t40 = t6 * t27
-        t5 = t5 + (c22 * t40 - (c10 * t27))
-        s29 = dot(t7, t5)
-        s30 = dot(t1, t35)
-        s31 = dot(t33, t13)
-        t38 = t10 * (2 * (c23 * t38) - (c12 * t15)) - (c13 * (t9 * t15))
-        s32 = dot(t12, t37 + c2 * t38)
-        s33 = dot(t28, t17)
-        t38 = t9 * t19
-        t23 = theta * t38 + t10 * (c12 * t29 - 2 * (c24 * t14)) + t8 * t3 - (c12 * t23)
-        t23 = m * (t12 * (t22 + c2 * t23) - (c2 * (t28 * t25)))
-        t23 = t23 + (c24 * t40 - (c12 * t27))
-        s34 = dot(t7, t23)
-        t2 = c2 * (t10 * (2 * (c13 * t2) - (c4 * t15))) - (c25 * t16)
-        s35 = dot(t12, t2)
-        s36 = dot(t34, t17)
-        s37 = total(t36)
-        t0 = c1 * t24 + c2 * (t10 * (t19 - 2 * (theta * t26)) - t0)
-        t6 = m * (t12 * t0 - (c2 * (t34 * t25))) + (theta * t21 - t6)
-        s38 = dot(t7, t6)
-        t7 = c27 * t11
-        t25 = c7 * t31
-        t0 = t27 * t29
-        t4 = t4 * t29
-        t19 = c2 * (t10 * (c31 * t0 - (c30 * t29)) + c10 * t4)
-        s39 = dot(t12, t7 + t25 + t19)
-        s40 = dot(t32, t32)
-        s41 = dot(t27, t27)
-        s42 = dot(t1, t1 * t18)
-        s43 = dot(t1, t5)
-        t5 = -(c7 * t30)
-        t9 = t9 * t29
-        t4 = t10 * (2 * (c34 * t0) - (c33 * t29)) - (c10 * t9) + c12 * t4
-        s44 = dot(t12, 2 * t7 + t5 + t25 + c2 * t4)
-        s45 = dot(t28, t32)
-        s46 = dot(t1, t23)
-        t11 = -(c6 * t11)
-        t23 = c7 * t20
-        t39 = c2 * (t10 * (2 * (c10 * t14) - (c9 * t29)) + t39)
-        s47 = dot(t12, t11 + t23 - (c1 * t31) + t39)
-        s48 = dot(t34, t32)
-        s49 = total(t40)
-        s50 = dot(t1, t6)
-        s51 = dot(t33, t33)
-        t9 = c2 * (t10 * (c36 * t0 - (c35 * t29)) - (c12 * t9))
-        s52 = dot(t7 + t5 + t9, t12)
-        s53 = dot(t28, t28)
-        t38 = c2 * (t10 * (2 * (c12 * t14) - (c11 * t29)) - t38)
-        s54 = dot(t11 + t23 + c1 * t30 + t38, t12)
-        s55 = dot(t34, t28)
-        s56 = dot(c2 * (t10 * t26) - (c1 * t20), t12)
-        s57 = dot(t34, t34)
-        s58 = total(t21)
+        t21 = t20 * t12
+        s8 = total(t21)
+        t22 = t9 * (c9 * t17 - (t3 * t17))
+        s9 = total(t22)
+        t23 = -(c10 * t11)
+        t24 = t9 * t22
+        t25 = t1 * t17
+        t26 = -(rate * t17)
+        t5 = c3 * t25 - (t5 + t26)
+        t27 = t9 * t5 - (theta * (t10 * t24))
+        t28 = (t23 + c2 * t27) * t12
+        s10 = total(t28)
+        t29 = t1 * t2
+        s11 = total(t29)
+        t30 = t9 * t17
+        s12 = total(t30)
+        t31 = t9 * t30
+        t32 = t9 * t4 - (c12 * (t10 * t31))
+        t23 = (t23 + c2 * t32) * t12
+        s13 = total(t23)
+        t7 = t7 * t9
+        s14 = total(t7)
+        t33 = t9 * t7
+        t34 = t10 * t33
+        t35 = (c1 * t11 - (c2 * t34)) * t12
+        s15 = total(t35)
+        t0 = t0 * t8
+        s16 = total(t0)
+        s17 = dot(t0, t2)
+        s18 = dot(t13, t13)
+        t2 = t6 * t0
+        t36 = t8 * t14
+        t37 = c5 * t36 - (rate * t2)
+        t36 = t9 * (c4 * t2 - 2 * (c13 * t36) + t3 * t37)
+        t2 = 2 * (c14 * (t15 * t16)) - (theta * (t9 * t36))
+        t26 = t6 + t26
+        t6 = t8 * t26
+        t8 = t9 * (c6 * (t0 * t17 + t8 * t6) - (rate * t37))
+        s19 = dot(t10 * t2 + t8 - 2 * (theta * (t16 * t19)), t12)
+        s20 = dot(t21, t21)
+        s21 = total(t36)
+        s22 = dot(t15, t15)
+        t36 = -(c10 * t20)
+        t8 = t1 * t14
+        t2 = -t14
+        t0 = t2 + rate * t8
+        t37 = t9 * (c9 * t14 - (c15 * t8) + t3 * t0 - (c4 * t18))
+        t38 = 2 * (c14 * (t22 * t16)) - (theta * (t9 * t37))
+        t0 = t9 * (c3 * (t18 + t1 * t6) - (rate * (t2 + t0)))
+        t0 = t10 * t38 + t0 - (theta * (t24 * t19)) - (theta * (t16 * t5))
+        s23 = dot(t36 + c2 * t0, t12)
+        s24 = dot(t28, t21)
+        s25 = total(t37)
+        s26 = dot(t22, t15)
+        s27 = dot(t29, t13)
+        t8 = t9 * (c11 * t14 - (c16 * t8))
+        t14 = 2 * (c17 * (t30 * t16)) - (theta * (t9 * t8))
+        t18 = t10 * t14 + c5 * (t9 * t18) - (c12 * (t31 * t19)) - (theta * (t4 * t16))
+        s28 = dot(t36 + c2 * t18, t12)
+        s29 = dot(t23, t21)
+        s30 = total(t8)
+        s31 = dot(t30, t15)
+        t19 = t10 * (2 * (theta * (t7 * t16)) - t16) - (t33 * t19)
+        s32 = dot(c1 * t20 + c2 * t19, t12)
+        s33 = dot(t35, t21)
+        s34 = dot(t7, t15)
+        t15 = c19 * t11
+        t21 = 2 * t15
+        t19 = c10 * t27
+        t3 = t9 * (2 * (c22 * t17) - 2 * (c9 * t25) + t3 * t25)
+        t20 = 2 * (c14 * (t22 * t24)) - (theta * (t9 * t3))
+        t26 = delta * (t1 * (t1 * t26)) - (rate * t25 - 2 * t17)
+        t26 = t10 * t20 + t9 * t26 - 2 * (theta * (t24 * t5))
+        s35 = dot(t21 - 2 * t19 + c2 * t26, t12)
+        s36 = dot(t28, t28)
+        s37 = total(t3)
+        s38 = dot(t22, t22)
+        t3 = -(c10 * t32)
+        t17 = t9 * (c24 * t17 - (c11 * t25))
+        t26 = 2 * (c17 * (t24 * t30)) - (theta * (t9 * t17))
+        t25 = t10 * t26 + rate * (t9 * t25) - (theta * (t4 * t24)) - (c12 * (t31 * t5))
+        s39 = dot(t21 - t19 + t3 + c2 * t25, t12)
+        s40 = dot(t28, t23)
+        s41 = total(t17)
+        s42 = dot(t22, t30)
+        t11 = -(c7 * t11)
+        t17 = c10 * t34
+        t5 = t10 * (2 * (theta * (t7 * t24)) - t24) - (t33 * t5)
+        s43 = dot(t11 + t17 + c1 * t27 + c2 * t5, t12)
+        s44 = dot(t35, t28)
+        s45 = dot(t7, t22)
+        s46 = dot(t29, t29)
+        t29 = t10 * (c26 * (t30 * t31) - (c25 * t31)) - (c12 * (t4 * t31))
+        s47 = dot(t15 + t3 + c2 * t29, t12)
+        s48 = dot(t23, t23)
+        s49 = dot(t30, t30)
+        t4 = t10 * (2 * (c12 * (t7 * t31)) - (c11 * t31)) - (t4 * t33)
+        s50 = dot(t11 + t17 + c1 * t32 + c2 * t4, t12)
+        s51 = dot(t35, t23)
+        s52 = dot(t7, t30)
+        s53 = dot(c2 * (t10 * (t7 * t33)) - (c1 * t34), t12)
+        s54 = dot(t35, t35)
+        s55 = dot(t7, t7)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
             s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
-            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
         s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
-        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55
     ):
-        t21 = (
-            delta * s16 - (c44 * c44 * count) - (delta * delta * s17) - (c5 * s18) + m * (c18 * c18) * s19
-            - (c13 * s20) + c14 * s21 + rate * s22 - (rate * rate * s23) - 2 * (rate * s24)
+        t7 = c34 * count + s0 - (rate * s5) + delta * s6 - (theta * s7) - (c35 * s8)
+        t35 = (
+            delta * s17 - (c34 * c34 * count) - (rate * s16) - (delta * delta * s18) - (c35 * s19)
+            + m * (c2 * c2) * s20 - (theta * s21) + c14 * s22
         )
-        t34 = s8 - (c10 * s6) - (m * s25) + c45 * s26 + c21 * s27 - (rate * s28) - (rate * s29) - s30
-        t12 = s5 - (c12 * s6) + c23 * s27 - (delta * s31) - (m * s32) - (c45 * s33) - (rate * s34)
-        t26 = (
-            (c6 - 2 * c46 * c46) * count - 2 * (c30 * s9) - 2 * (m * s39) + m * s40 + c31 * s41 - s42
-            - 2 * s43
-        )
-        t10 = c6 * count
+        t12 = (c7 - 2 * c36 * c36) * count - (m * s35) + m * s36 - (theta * s37) + c14 * s38
+        t33 = c7 * count
         return (
-            c43 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
-            c44 * count + s0 + delta * s5 - (c13 * s6) + c45 * s7 + rate * s8,  # shape
-            (2 * c46 - c1) * count - (c10 * s9) + m * s10 + s11,  # rate
-            s12 - (c1 * count) - (c12 * s9) - (m * s13),  # delta
-            c58 * count - s14 - (m * s15),  # theta
-            t21,  # shape, shape
-            t34,  # shape, rate
-            t12,  # shape, delta
-            c13 * s37 - (c4 * s6) - (m * s35) - (c45 * s36) - (rate * s38),  # shape, theta
-            t26,  # rate, rate
-            t10 - (c33 * s9) + c34 * s41 - (m * s44) - (m * s45) - s46,  # rate, delta
-            c10 * s49 - (c9 * s9) - (m * s47) - (m * s48) - s50,  # rate, theta
-            t10 - 2 * (c35 * s9) + c36 * s41 - s51 - 2 * (m * s52) + m * s53,  # delta, delta
-            c12 * s49 - (c11 * s9) - (m * s54) + m * s55,  # delta, theta
-            c63 * count - 2 * (m * s56) + m * s57 + s58,  # theta, theta
+            c33 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
+            t7,  # shape
+            (2 * c36 - c1) * count - s1 - (theta * s9) - (m * s10),  # rate
+            s11 - (c1 * count) - (c12 * s12) - (m * s13),  # delta
+            c48 * count - s14 - (m * s15),  # theta
+            t35,  # shape, shape
+            c35 * s24 - s5 - (m * s23) - (theta * s25) + c14 * s26,  # shape, rate
+            s6 - (delta * s27) - (m * s28) + c35 * s29 - (theta * s30) + c17 * s31,  # shape, delta
+            c35 * s33 - s7 - (m * s32) + theta * s34,  # shape, theta
+            t12,  # rate, rate
+            t33 - (m * s39) + m * s40 - (theta * s41) + c17 * s42,  # rate, delta
+            m * s44 - s9 - (m * s43) + theta * s45,  # rate, theta
+            t33 - 2 * (c25 * s12) - s46 - 2 * (m * s47) + m * s48 + c26 * s49,  # delta, delta
+            m * s51 - (c11 * s12) - (m * s50) + c12 * s52,  # delta, theta
+            c53 * count - 2 * (m * s53) + m * s54 + s55,  # theta, theta
         )
 
     return sums, combine
@@ -527,389 +505,329 @@ def _exact_rows(shape, rate, delta, theta, m):
 def _right_rows(shape, rate, delta, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / (rate + delta)
-    c1 = np.log1p(theta)
-    c2 = m * c1
-    c3 = c2 < 1
-    c4 = np.exp(-c2)
-    c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
-    c6 = _log_decay(c1)
-    c7 = np.exp(c6 - c5)
-    c8 = c0 * c7
-    c9 = theta * c0
-    c10 = rate * delta
-    c11 = c0 * c10
-    c12 = theta + 1
-    c13 = c6 - c5 + np.log(c12)
-    c14 = rate * rate
-    c15 = m * c9
-    c16 = theta * m
-    c17 = c0 * c0
-    c18 = c7 * c17
-    c19 = c10 * c17
-    c20 = delta * c0 - c19
-    c21 = theta * c17
-    c22 = rate * c0 - c19
-    c23 = theta * c22
-    c24 = m * c23
-    c25 = 1.0 / c12
-    c26 = m * c25
-    c27 = _log_decay_slopes(c2)
-    c28 = c27[0]
-    c29 = c4 * c26
-    c30 = 1.0 / (1 - c4)
-    c31 = c29 * c30
-    c32 = 1.0 / c1
-    c33 = c25 * c32
-    c34 = np.where(c3, c26 * c28, c31 - c33)
-    c35 = _log_decay_slopes(c1)
-    c36 = c35[0]
-    c37 = c25 * c36
-    c38 = c37 - c34
-    c39 = c7 * c38
-    c40 = c0 * c39
-    c41 = c25 - c34 + c37
-    c42 = c8 * c8
-    c43 = rate * c11
-    c44 = theta * theta
-    c45 = c9 * c9
-    c46 = c11 * c11
-    c47 = c16 * c16
-    c48 = c15 * c15
-    c49 = c11 + rate * c20
-    c50 = c11 * c20
-    c51 = m * c15
-    c52 = rate * c8
-    c53 = rate * c22
-    c54 = theta * c23
-    c55 = c11 * c22
-    c56 = c16 * c24
-    c57 = c8 * c40
-    c58 = m * c16
-    c59 = c0 * c17
-    c60 = c7 * c59
-    c61 = theta * c59
-    c62 = c10 * c59
-    c63 = delta * c17
-    c64 = c62 - c63
-    c65 = c20 * c20
-    c66 = m * m
-    c67 = rate * c17
-    c68 = c0 + 2 * c62 - c63 - c67
-    c69 = c20 * c22
-    c70 = c17 * c39
-    c71 = c62 - c67
-    c72 = theta * c71
-    c73 = c23 * c23
-    c74 = c22 * c22
-    c75 = c24 * c24
-    c76 = m * c24
-    c77 = c25 * c25
-    c78 = m * c77
-    c79 = (c77 * c32 + c33 * c33) - ((c4 * c78 + c26 * c29) * c30 + c31 * c31)
-    c80 = np.where(c3, c26 * (c26 * c27[1]) - c78 * c28, c79)
-    c81 = c25 * (c25 * c35[1]) - c77 * c36
-    c82 = c0 * (c7 * (c81 - c80) + c38 * c39)
-    c83 = c40 * c40
-    c84 = c81 - c77 - c80
+    c1 = rate * delta
+    c2 = c0 * c1
+    c3 = theta * c0
+    c4 = rate * rate
+    c5 = delta * c4
+    c6 = c0 * c0
+    c7 = c1 * c6
+    c8 = delta * c0 - c7
+    c9 = theta * c6
+    c10 = rate * c0 - c7
+    c11 = theta * c10
+    c12 = rate * c2
+    c13 = theta * theta
+    c14 = rate * c8
+    c15 = rate * c10
+    c16 = theta * c11
+    c17 = c0 * c6
+    c18 = theta * c17
+    c19 = c1 * c17
+    c20 = delta * c6
+    c21 = c19 - c20
+    c22 = rate * c6
+    c23 = c0 + 2 * c19 - c20 - c22
+    c24 = c19 - c22
+    c25 = theta * c24
+    c26 = c11 * c11
+    c27 = np.log1p(theta)
+    c28 = m * c27
+    c29 = c28 < 1
+    c30 = np.exp(-c28)
+    c31 = np.where(c29, _log_decay(c28), np.log1p(-c30) - (np.log(m) + np.log(c27)))
+    c32 = theta + 1
+    c33 = m * c3
+    c34 = theta * m
+    c35 = m * c11
+    c36 = 1.0 / c32
+    c37 = m * c36
+    c38 = _log_decay_slopes(c28)
+    c39 = c38[0]
+    c40 = c30 * c37
+    c41 = 1.0 / (1 - c30)
+    c42 = c40 * c41
+    c43 = 1.0 / c27
+    c44 = c36 * c43
+    c45 = _log_decay_slopes(c27)
+    c46 = c45[0]
+    c47 = c36 - np.where(c29, c37 * c39, c42 - c44) + c36 * c46
+    c48 = c34 * c34
+    c49 = c34 * c35
+    c50 = m * c34
+    c51 = c36 * c36
+    c52 = m * c51
+    c53 = (c51 * c43 + c44 * c44) - ((c30 * c52 + c37 * c40) * c41 + c42 * c42)
+    c54 = np.where(c29, c37 * (c37 * c38[1]) - c52 * c39, c53)
+    c55 = (c36 * (c36 * c45[1]) - c51 * c46) - c51 - c54
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = np.exp(shape * t0)
-        t2 = rate * t1
-        t3 = _gamma_rise(2, t2)
-        t4 = -t2
-        t5 = np.expm1(t4)
-        t6 = delta * t3 - (rate * t5)
-        t7 = c11 * t1 + 1
-        t8 = np.exp(t4)
-        t9 = t7 * t8
-        t10 = theta * t9
-        t11 = t10 + 1
-        t12 = 1.0 / t11
-        t13 = t6 * t12
-        t14 = c9 * t13
-        t15 = np.log1p(t14)
-        t16 = m * t15
-        t17 = np.exp(_log_decay(t16) - _log_decay(t15))
-        t18 = t6 * t17
-        t19 = c8 * t18
-        t20 = t19 < 0.5
-        t19 = -t19
-        t10 = np.log1p(t10)
-        t21 = m * t10
-        t11 = t4 - t16 + np.log(t7) - _log_decay(t10) - np.log(t11) + _log_decay(t21) + c13
-        s0 = total(np.where(t20, np.log1p(t19), t11))
-        t19 = 1.0 / (t19 + 1)
-        t2 = np.minimum(t2, 1000)
-        t11 = np.exp(-t2)
-        t22 = t11 * (t1 * t2)
-        t8 = t1 * t8
-        t23 = c10 * t22 + c14 * t8
-        t24 = t17 * t23
-        t25 = t19 * t24
-        t26 = c8 * t25
-        t27 = t1 / t7
-        t28 = c11 * t27
-        t29 = c11 * t8
-        t30 = t7 * t8
-        t31 = t12 * (t29 - (rate * t30))
-        t14 = 1.0 / (t14 + 1)
-        t32 = t12 * t31
-        t33 = t12 * t23 - (theta * (t6 * t32))
-        t34 = t14 * t33
-        t10 = _log_decay_slopes(t10)
-        t35 = t10[0]
-        t21 = _log_decay_slopes(t21)
-        t36 = t21[0]
-        t37 = t4 + t28 - (theta * t31) - (c15 * t34) - (theta * (t35 * t31)) + c16 * (t36 * t31)
-        t15 = _log_decay_slopes(t15)
-        t38 = t15[0]
-        t16 = _log_decay_slopes(t16)
-        t39 = t16[0]
-        t40 = c15 * (t39 * t34) - (c9 * (t38 * t34))
-        t41 = t18 * t19
-        t42 = np.where(t20, t41, 0)
-        t37 = np.where(t20, -t26, t37) - (c8 * (t40 * t42))
-        s1 = dot(t0, t37)
-        t37 = -(c18 * t18)
-        t43 = -(rate * t8)
-        t5 = delta * t22 - (t5 + t43)
-        t44 = t17 * t5
-        t45 = t19 * (t37 + c8 * t44)
-        t46 = -t1
-        t47 = c20 * t8
-        t30 = t12 * (t47 - t30)
-        t48 = -(c21 * t13)
-        t49 = t12 * t30
-        t50 = t12 * t5 - (theta * (t6 * t49))
-        t51 = (t48 + c9 * t50) * t14
-        t52 = c20 * t27
-        t53 = t46 - (theta * t30) - (m * t51) + t52 - (theta * (t30 * t35)) + c16 * (t30 * t36)
-        s2 = total(np.where(t20, -t45, t53))
-        t53 = m * (t51 * t39) - (t51 * t38)
-        s3 = dot(t53, t42)
-        t54 = t3 * t17
-        t37 = t19 * (t37 + c8 * t54)
-        t55 = t12 * t8
-        t56 = t12 * t55
-        t57 = t3 * t12 - (c23 * (t6 * t56))
-        t48 = (t48 + c9 * t57) * t14
-        t58 = c22 * t27
-        t59 = t58 - (c23 * t55) - (m * t48) - (c23 * (t55 * t35)) + c24 * (t55 * t36)
-        s4 = total(np.where(t20, -t37, t59))
-        t59 = m * (t48 * t39) - (t48 * t38)
-        s5 = dot(t59, t42)
-        t60 = c40 * t41
-        t9 = t9 * t12
-        t61 = t12 * t9
-        t62 = t6 * t61
-        t63 = (c0 * t13 - (c9 * t62)) * t14
-        t64 = m * (t9 * t36) - t9 - (m * t63) - (t9 * t35) + c41
-        s6 = total(np.where(t20, -t60, t64))
-        t64 = m * (t63 * t39) - (t63 * t38)
-        s7 = dot(t64, t42)
-        t11 = t1 * (t1 * (t11 - (t2 * t11)))
-        t1 = t1 * t8
-        t43 = t43 + c14 * t1
-        t2 = delta * (rate * t22 + c14 * t11) - (rate * t43)
-        t65 = -(c8 * (t19 * (t17 * t2)) + c42 * (t25 * t25))
-        t43 = t12 * (t29 - 2 * (c43 * t1) + t7 * t43)
-        t29 = 2 * (c44 * (t31 * t32)) - (theta * (t12 * t43))
-        t29 = t12 * t2 + t6 * t29 - 2 * (theta * (t23 * t32))
-        t29 = c9 * (t14 * t29) - (c45 * (t34 * t34))
-        t2 = t27 * t27
-        t43 = theta * t43 - (c44 * (t31 * t31))
-        t10 = t10[1]
-        t21 = t21[1]
-        t43 = (
-            t4 - (m * t29) + (t28 - (c46 * t2)) - t43 - (t35 * t43 + c44 * (t31 * (t10 * t31)))
-            + (m * (t36 * t43) + c47 * (t31 * (t21 * t31)))
-        )
-        t15 = t15[1]
-        t16 = t16[1]
-        t29 = (m * (t39 * t29) + c48 * (t34 * (t16 * t34))) - (t38 * t29 + c45 * (t34 * (t15 * t34)))
-        t28 = t41 * t41
-        t4 = np.where(t20, c8 * t41 + c42 * t28, 0)
-        t66 = t41 * t25
-        t26 = np.where(t20, t26 + c42 * t66, 0)
-        t29 = np.where(t20, t65, t43) - (c8 * (t29 * t42)) - (t40 * (t40 * t4)) - 2 * (t40 * t26)
-        s8 = dot(t0, t0 * t29)
-        t24 = -(c18 * t24)
-        t29 = -t8
-        t43 = rate * t1
-        t65 = t29 + t43
-        t29 = delta * (t22 + rate * t11) - (rate * (t29 + t65))
-        t67 = t19 * (t24 + c8 * (t17 * t29)) + c8 * (t45 * t25)
-        t68 = -(c21 * t33)
-        t65 = t12 * (t47 - (c49 * t1) + t7 * t65)
-        t47 = 2 * (c44 * (t49 * t31)) - (theta * (t12 * t65))
-        t47 = t12 * t29 + t6 * t47 - (theta * (t5 * t32)) - (theta * (t49 * t23))
-        t47 = t14 * (t68 + c9 * t47) - (c9 * (t51 * t34))
-        t65 = theta * t65 - (c44 * (t30 * t31))
-        t29 = t30 * t10
-        t69 = t30 * t21
-        t65 = (
-            t46 - (m * t47) + (t52 - (c50 * t2)) - t65 - (t35 * t65 + c44 * (t29 * t31))
-            + (m * (t36 * t65) + c47 * (t69 * t31))
-        )
-        t52 = t51 * t15
-        t46 = t51 * t16
-        t47 = (m * (t39 * t47) + c51 * (t46 * t34)) - (t38 * t47 + c9 * (t52 * t34))
-        t70 = t53 * t4
-        t71 = t45 * t41
-        t72 = np.where(t20, t45 + c8 * t71, 0)
-        t47 = np.where(t20, -t67, t65) - (c8 * (t47 * t42)) - (t40 * t70) - (t40 * t72) - (t53 * t26)
-        s9 = dot(t0, t47)
-        t47 = t17 * t22
-        t24 = -(t19 * (c52 * t47 + t24) + c8 * (t37 * t25))
-        t22 = t12 * t22
-        t65 = t12 * (c22 * t8 - (c53 * t1))
-        t67 = 2 * (c54 * (t56 * t31)) - (theta * (t12 * t65))
-        t67 = rate * t22 + t6 * t67 - (theta * (t3 * t32)) - (c23 * (t56 * t23))
-        t67 = t14 * (t68 + c9 * t67) - (c9 * (t48 * t34))
-        t65 = theta * t65 - (c54 * (t55 * t31))
-        t68 = t55 * t10
-        t73 = t55 * t21
-        t65 = (
-            (t58 - (c55 * t2)) - (m * t67) - t65 - (t35 * t65 + c54 * (t68 * t31))
-            + (m * (t36 * t65) + c56 * (t73 * t31))
-        )
-        t58 = t48 * t15
-        t74 = t48 * t16
-        t67 = (m * (t39 * t67) + c51 * (t74 * t34)) - (t38 * t67 + c9 * (t58 * t34))
-        t75 = t59 * t4
-        t76 = t37 * t41
-        t77 = np.where(t20, t37 + c8 * t76, 0)
-        t67 = np.where(t20, t24, t65) - (c8 * (t67 * t42)) - (t40 * t75) - (t40 * t77) - (t59 * t26)
-        s10 = dot(t0, t67)
-        t23 = t6 * (2 * (theta * (t61 * t31)) - t32) - (t61 * t23)
-        t23 = t14 * (c0 * t33 + c9 * t23) - (c9 * (t63 * t34))
-        t33 = t31 - (theta * (t9 * t31))
-        t10 = t9 * t10
-        t21 = t9 * t21
-        t31 = (m * (t36 * t33) + c58 * (t21 * t31)) - (m * t23) - t33 - (t35 * t33 + theta * (t10 * t31))
-        t15 = t63 * t15
-        t16 = t63 * t16
-        t34 = (m * (t39 * t23) + c51 * (t16 * t34)) - (t38 * t23 + c9 * (t15 * t34))
-        t4 = t64 * t4
-        t60 = np.where(t20, t60 + c57 * t28, 0)
-        t40 = (
-            np.where(t20, -(c40 * t25 + c57 * t66), t31) - (c8 * (t34 * t42)) - (t40 * t4) - (t64 * t26)
-            - (t40 * t60)
-        )
-        s11 = dot(t0, t40)
-        t40 = c60 * t18
-        t0 = 2 * t40
-        t26 = c18 * t44
-        t43 = delta * t11 - (t43 - 2 * t8)
-        t17 = t19 * (t0 - 2 * t26 + c8 * (t17 * t43)) + t45 * t45
-        t11 = c61 * t13
-        t34 = 2 * t11
-        t31 = c21 * t50
-        t7 = t12 * (2 * (c64 * t8) - 2 * (c20 * t1) + t7 * t1)
-        t66 = 2 * (c44 * (t30 * t49)) - (theta * (t12 * t7))
-        t66 = t12 * t43 + t6 * t66 - 2 * (theta * (t5 * t49))
-        t66 = (t34 - 2 * t31 + c9 * t66) * t14 - (t51 * t51)
-        t7 = theta * t7 - (c44 * (t30 * t30))
-        t7 = (
-            (2 * (c64 * t27) - (c65 * t2)) - (m * t66) - t7 - (t7 * t35 + c44 * (t30 * t29))
-            + (m * (t7 * t36) + c47 * (t30 * t69))
-        )
-        s12 = total(np.where(t20, -t17, t7))
-        t66 = (m * (t66 * t39) + c66 * (t51 * t46)) - (t66 * t38 + t51 * t52)
-        s13 = dot(t66, t42)
-        s14 = dot(t53, t70)
-        s15 = dot(t53, t72)
-        t66 = -(c18 * t54)
-        t45 = t19 * (t0 + t66 - t26 + c8 * t47) + t45 * t37
-        t47 = -(c21 * t57)
-        t1 = t12 * (c68 * t8 - (c22 * t1))
-        t12 = 2 * (c54 * (t49 * t55)) - (theta * (t12 * t1))
-        t12 = t22 + t6 * t12 - (theta * (t3 * t49)) - (c23 * (t5 * t56))
-        t12 = (t34 + t47 - t31 + c9 * t12) * t14 - (t51 * t48)
-        t1 = theta * t1 - (c54 * (t30 * t55))
-        t1 = (
-            (c68 * t27 - (c69 * t2)) - (m * t12) - t1 - (t1 * t35 + c54 * (t55 * t29))
-            + (m * (t1 * t36) + c56 * (t55 * t69))
-        )
-        s16 = total(np.where(t20, -t45, t1))
-        t12 = (m * (t12 * t39) + c66 * (t48 * t46)) - (t12 * t38 + t48 * t52)
-        s17 = dot(t12, t42)
-        s18 = dot(t59, t70)
-        s19 = dot(t53, t77)
-        s20 = dot(t59, t72)
-        t18 = -(c70 * t18)
-        t13 = -(c17 * t13)
-        t12 = c21 * t62
-        t5 = t6 * (2 * (theta * (t9 * t49)) - t49) - (t5 * t61)
-        t51 = (t13 + t12 + c0 * t50 + c9 * t5) * t14 - (t63 * t51)
-        t30 = t30 - (theta * (t9 * t30))
-        t69 = (m * (t30 * t36) + c58 * (t9 * t69)) - (m * t51) - t30 - (t30 * t35 + theta * (t9 * t29))
-        t69 = np.where(t20, -(t19 * (t18 + c40 * t44) + c40 * t71), t69)
-        s21 = total(t69)
-        t46 = (m * (t51 * t39) + c66 * (t63 * t46)) - (t51 * t38 + t63 * t52)
-        s22 = dot(t46, t42)
-        s23 = dot(t64, t70)
-        s24 = dot(t64, t72)
-        s25 = dot(t53, t60)
-        t53 = t6 * (c73 * (t55 * t56) - (c72 * t56)) - (c23 * (t3 * t56))
-        t53 = 2 * ((t11 + t47 + c9 * t53) * t14) - (t48 * t48)
-        t47 = 2 * (c72 * t55) - (c73 * (t55 * t55))
-        t47 = (
-            (2 * (c71 * t27) - (c74 * t2)) - (m * t53) - t47 - (t47 * t35 + c73 * (t55 * t68))
-            + (m * (t47 * t36) + c75 * (t55 * t73))
-        )
-        t47 = np.where(t20, -(2 * (t19 * (t40 + t66)) + t37 * t37), t47)
-        s26 = total(t47)
-        t53 = (m * (t53 * t39) + c66 * (t48 * t74)) - (t53 * t38 + t48 * t58)
-        s27 = dot(t53, t42)
-        s28 = dot(t59, t75)
-        s29 = dot(t59, t77)
-        t3 = t6 * (2 * (c23 * (t9 * t56)) - (c22 * t56)) - (t3 * t61)
-        t48 = (t13 + t12 + c0 * t57 + c9 * t3) * t14 - (t63 * t48)
-        t55 = c22 * t55 - (c23 * (t9 * t55))
-        t73 = (m * (t55 * t36) + c76 * (t9 * t73)) - (m * t48) - t55 - (t55 * t35 + c23 * (t9 * t68))
-        t73 = np.where(t20, -(t19 * (t18 + c40 * t54) + c40 * t76), t73)
-        s30 = total(t73)
-        t74 = (m * (t48 * t39) + c66 * (t63 * t74)) - (t48 * t38 + t63 * t58)
-        s31 = dot(t74, t42)
-        s32 = dot(t64, t75)
-        s33 = dot(t64, t77)
-        s34 = dot(t59, t60)
-        t14 = 2 * ((c9 * (t6 * (t9 * t61)) - (c0 * t62)) * t14)
-        t14 = t14 - (t63 * t63)
-        t61 = t9 * t9
-        t21 = t61 - (m * t14) - (t9 * t10 - (t61 * t35)) + (c66 * (t9 * t21) - (m * (t61 * t36))) + c84
-        s35 = total(np.where(t20, -(c82 * t41 + c83 * t28), t21))
-        t16 = (m * (t14 * t39) + c66 * (t63 * t16)) - (t14 * t38 + t63 * t15)
-        s36 = dot(t16, t42)
-        s37 = dot(t64, t4)
-        s38 = dot(t64, t60)
+        s0 = total(t1)
+        t2 = c2 * t1 + 1
+        s1 = total(np.log(t2))
+        t3 = rate * t1
+        t4 = -t3
+        t5 = np.exp(t4)
+        t6 = t2 * t5
+        t7 = theta * t6
+        t8 = t7 + 1
+        t9 = 1.0 / t8
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.expm1(t4)
+        t10 = delta * t3 - (rate * t4)
+        t11 = t9 * t10
+        t12 = c3 * t11
+        s2 = total(np.log1p(t12))
+        t7 = np.log1p(t7)
+        s3 = total(_log_decay(t7))
+        s4 = total(np.log(t8))
+        t8 = m * t7
+        s5 = total(_log_decay(t8))
+        t13 = t0 * t1
+        s6 = total(t13)
+        t14 = 1.0 / t2
+        t15 = t13 * t14
+        s7 = total(t15)
+        t16 = t5 * t13
+        t17 = t9 * (c2 * t16 - (rate * (t2 * t16)))
+        s8 = total(t17)
+        t18 = t9 * t17
+        t19 = t1 * t5
+        t20 = t13 * t19
+        t21 = c4 * t16 + c5 * t20
+        t22 = t9 * t21 - (theta * (t10 * t18))
+        t12 = 1.0 / (t12 + 1)
+        t23 = t22 * t12
+        s9 = total(t23)
+        t7 = _log_decay_slopes(t7)
+        t24 = t7[0]
+        s10 = dot(t17, t24)
+        t8 = _log_decay_slopes(t8)
+        t25 = t8[0]
+        s11 = dot(t17, t25)
+        t26 = t1 * t14
+        s12 = total(t26)
+        t27 = t9 * (c8 * t19 - (t2 * t19))
+        s13 = total(t27)
+        t28 = -(c9 * t11)
+        t29 = t9 * t27
+        t30 = t1 * t19
+        t31 = -(rate * t19)
+        t4 = c1 * t30 - (t4 + t31)
+        t32 = t9 * t4 - (theta * (t10 * t29))
+        t33 = (t28 + c3 * t32) * t12
+        s14 = total(t33)
+        s15 = dot(t27, t24)
+        s16 = dot(t27, t25)
+        t34 = t9 * t19
+        s17 = total(t34)
+        t35 = t9 * t34
+        t36 = t9 * t3 - (c11 * (t10 * t35))
+        t28 = (t28 + c3 * t36) * t12
+        s18 = total(t28)
+        s19 = dot(t34, t24)
+        s20 = dot(t34, t25)
+        t6 = t6 * t9
+        s21 = total(t6)
+        t37 = t9 * t6
+        t38 = t10 * t37
+        t39 = (c0 * t11 - (c3 * t38)) * t12
+        s22 = total(t39)
+        s23 = dot(t6, t24)
+        s24 = dot(t6, t25)
+        t0 = t0 * t13
+        s25 = total(t0)
+        s26 = dot(t0, t14)
+        s27 = dot(t15, t15)
+        t14 = t5 * t0
+        t40 = t13 * t16
+        t41 = c4 * t40 - (rate * t14)
+        t40 = t9 * (c2 * t14 - 2 * (c12 * t40) + t2 * t41)
+        t14 = 2 * (c13 * (t17 * t18)) - (theta * (t9 * t40))
+        t31 = t5 + t31
+        t5 = t13 * t31
+        t13 = t9 * (c5 * (t0 * t19 + t13 * t5) - (rate * t41))
+        s28 = dot(t10 * t14 + t13 - 2 * (theta * (t18 * t21)), t12)
+        s29 = dot(t23, t23)
+        t40 = theta * t40 - (c13 * (t17 * t17))
+        s30 = total(t40)
+        s31 = dot(t40, t24)
+        t7 = t7[1]
+        t13 = t17 * t7
+        s32 = dot(t17, t13)
+        s33 = dot(t40, t25)
+        t8 = t8[1]
+        t40 = t17 * t8
+        s34 = dot(t17, t40)
+        s35 = dot(t26, t15)
+        t15 = -(c9 * t22)
+        t14 = t1 * t16
+        t0 = -t16
+        t41 = t0 + rate * t14
+        t42 = c8 * t16 - (c14 * t14) + t2 * t41 - (c2 * t20)
+        t42 = t9 * t42
+        t43 = 2 * (c13 * (t27 * t18)) - (theta * (t9 * t42))
+        t41 = t9 * (c1 * (t20 + t1 * t5) - (rate * (t0 + t41)))
+        t41 = t10 * t43 + t41 - (theta * (t29 * t21)) - (theta * (t18 * t4))
+        s36 = dot(t15 + c3 * t41, t12)
+        s37 = dot(t33, t23)
+        t42 = theta * t42 - (c13 * (t27 * t17))
+        s38 = total(t42)
+        s39 = dot(t42, t24)
+        s40 = dot(t27, t13)
+        s41 = dot(t42, t25)
+        s42 = dot(t27, t40)
+        t14 = t9 * (c10 * t16 - (c15 * t14))
+        t16 = 2 * (c16 * (t34 * t18)) - (theta * (t9 * t14))
+        t20 = t10 * t16 + c4 * (t9 * t20) - (c11 * (t35 * t21)) - (theta * (t3 * t18))
+        s43 = dot(t15 + c3 * t20, t12)
+        s44 = dot(t28, t23)
+        t14 = theta * t14 - (c16 * (t34 * t17))
+        s45 = total(t14)
+        s46 = dot(t14, t24)
+        s47 = dot(t34, t13)
+        s48 = dot(t14, t25)
+        s49 = dot(t34, t40)
+        t21 = t10 * (2 * (theta * (t6 * t18)) - t18) - (t37 * t21)
+        s50 = dot(c0 * t22 + c3 * t21, t12)
+        s51 = dot(t39, t23)
+        t17 = t17 - (theta * (t6 * t17))
+        s52 = total(t17)
+        s53 = dot(t17, t24)
+        s54 = dot(t6, t13)
+        s55 = dot(t17, t25)
+        s56 = dot(t6, t40)
+        s57 = dot(t26, t26)
+        t26 = c18 * t11
+        t40 = 2 * t26
+        t17 = c9 * t32
+        t2 = t9 * (2 * (c21 * t19) - 2 * (c8 * t30) + t2 * t30)
+        t13 = 2 * (c13 * (t27 * t29)) - (theta * (t9 * t2))
+        t31 = delta * (t1 * (t1 * t31)) - (rate * t30 - 2 * t19)
+        t31 = t10 * t13 + t9 * t31 - 2 * (theta * (t29 * t4))
+        s58 = dot(t40 - 2 * t17 + c3 * t31, t12)
+        s59 = dot(t33, t33)
+        t2 = theta * t2 - (c13 * (t27 * t27))
+        s60 = total(t2)
+        s61 = dot(t2, t24)
+        t31 = t27 * t7
+        s62 = dot(t27, t31)
+        s63 = dot(t2, t25)
+        t2 = t27 * t8
+        s64 = dot(t27, t2)
+        t13 = -(c9 * t36)
+        t19 = t9 * (c23 * t19 - (c10 * t30))
+        t1 = 2 * (c16 * (t29 * t34)) - (theta * (t9 * t19))
+        t30 = t10 * t1 + rate * (t9 * t30) - (theta * (t3 * t29)) - (c11 * (t35 * t4))
+        s65 = dot(t40 - t17 + t13 + c3 * t30, t12)
+        s66 = dot(t33, t28)
+        t19 = theta * t19 - (c16 * (t27 * t34))
+        s67 = total(t19)
+        s68 = dot(t19, t24)
+        s69 = dot(t34, t31)
+        s70 = dot(t19, t25)
+        s71 = dot(t34, t2)
+        t11 = -(c6 * t11)
+        t19 = c9 * t38
+        t4 = t10 * (2 * (theta * (t6 * t29)) - t29) - (t37 * t4)
+        s72 = dot(t11 + t19 + c0 * t32 + c3 * t4, t12)
+        s73 = dot(t39, t33)
+        t27 = t27 - (theta * (t6 * t27))
+        s74 = total(t27)
+        s75 = dot(t27, t24)
+        s76 = dot(t6, t31)
+        s77 = dot(t27, t25)
+        s78 = dot(t6, t2)
+        t2 = t10 * (c26 * (t34 * t35) - (c25 * t35)) - (c11 * (t3 * t35))
+        s79 = dot(t26 + t13 + c3 * t2, t12)
+        s80 = dot(t28, t28)
+        t2 = 2 * (c25 * t34) - (c26 * (t34 * t34))
+        s81 = total(t2)
+        s82 = dot(t2, t24)
+        t13 = t34 * t7
+        s83 = dot(t34, t13)
+        s84 = dot(t2, t25)
+        t2 = t34 * t8
+        s85 = dot(t34, t2)
+        t3 = t10 * (2 * (c11 * (t6 * t35)) - (c10 * t35)) - (t3 * t37)
+        s86 = dot(t11 + t19 + c0 * t36 + c3 * t3, t12)
+        s87 = dot(t39, t28)
+        t34 = c10 * t34 - (c11 * (t6 * t34))
+        s88 = total(t34)
+        s89 = dot(t34, t24)
+        s90 = dot(t6, t13)
+        s91 = dot(t34, t25)
+        s92 = dot(t6, t2)
+        s93 = dot(c3 * (t10 * (t6 * t37)) - (c0 * t38), t12)
+        s94 = dot(t39, t39)
+        t39 = t6 * t6
+        s95 = total(t39)
+        s96 = dot(t39, t24)
+        s97 = dot(t6, t6 * t7)
+        s98 = dot(t39, t25)
+        s99 = dot(t6, t6 * t8)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64, s65, s66, s67, s68, s69, s70, s71, s72, s73, s74, s75, s76, s77,
+            s78, s79, s80, s81, s82, s83, s84, s85, s86, s87, s88, s89, s90, s91, s92, s93, s94, s95, s96,
+            s97, s98, s99
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64, s65, s66, s67, s68, s69, s70, s71, s72, s73, s74, s75, s76, s77, s78, s79, s80,
+        s81, s82, s83, s84, s85, s86, s87, s88, s89, s90, s91, s92, s93, s94, s95, s96, s97, s98, s99
     ):
+        t8 = (_log_decay(c27) - c31 + np.log(c32)) * count - (rate * s0) + s1 - (m * s2) - s3 - s4 + s5
+        t6 = c2 * s7 - (rate * s6) - (theta * s8) - (c33 * s9) - (theta * s10) + c34 * s11
+        t25 = (
+            c2 * s26 - (rate * s25) - (c2 * c2 * s27) - (c33 * s28) + m * (c3 * c3) * s29 - s30 - s31
+            - (c13 * s32) + m * s33 + c48 * s34
+        )
+        t39 = (
+            c8 * s7 - s6 - (c2 * c8 * s35) - (m * s36) + c33 * s37 - s38 - s39 - (c13 * s40) + m * s41
+            + c48 * s42
+        )
+        t7 = (
+            c10 * s7 - (c2 * c10 * s35) - (m * s43) + c33 * s44 - s45 - s46 - (c16 * s47) + m * s48
+            + c49 * s49
+        )
+        t24 = c33 * s51 - (m * s50) - s52 - s53 - (theta * s54) + m * s55 + c50 * s56
+        t12 = (
+            2 * (c21 * s12) - (c8 * c8 * s57) - (m * s58) + m * s59 - s60 - s61 - (c13 * s62) + m * s63
+            + c48 * s64
+        )
+        t37 = (
+            c23 * s12 - (c8 * c10 * s57) - (m * s65) + m * s66 - s67 - s68 - (c16 * s69) + m * s70 + c49 * s71
+        )
+        t10 = (
+            2 * (c24 * s12) - (c10 * c10 * s57) - 2 * (m * s79) + m * s80 - s81 - s82 - (c26 * s83) + m * s84
+            + c35 * c35 * s85
+        )
+        t38 = m * s87 - (m * s86) - s88 - s89 - (c11 * s90) + m * s91 + m * c35 * s92
+        t2 = c55 * count - 2 * (m * s93) + m * s94 + s95 + s96 - s97 - (m * s98) + m * m * s99
         return (
-            s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c8 * s3),  # rate
-            s4 - (c8 * s5),  # delta
-            s6 - (c8 * s7),  # theta
-            s8,  # shape, shape
-            s9,  # shape, rate
-            s10,  # shape, delta
-            s11,  # shape, theta
-            s12 - (c8 * s13) - s14 - 2 * s15,  # rate, rate
-            s16 - (c8 * s17) - s18 - s19 - s20,  # rate, delta
-            s21 - (c8 * s22) - s23 - s24 - s25,  # rate, theta
-            s26 - (c8 * s27) - s28 - 2 * s29,  # delta, delta
-            s30 - (c8 * s31) - s32 - s33 - s34,  # delta, theta
-            s35 - (c8 * s36) - s37 - 2 * s38,  # theta, theta
+            t8,  # log-likelihood
+            t6,  # shape
+            c8 * s12 - s0 - (theta * s13) - (m * s14) - (theta * s15) + c34 * s16,  # rate
+            c10 * s12 - (c11 * s17) - (m * s18) - (c11 * s19) + c35 * s20,  # delta
+            c47 * count - s21 - (m * s22) - s23 + m * s24,  # theta
+            t25,  # shape, shape
+            t39,  # shape, rate
+            t7,  # shape, delta
+            t24,  # shape, theta
+            t12,  # rate, rate
+            t37,  # rate, delta
+            m * s73 - (m * s72) - s74 - s75 - (theta * s76) + m * s77 + c50 * s78,  # rate, theta
+            t10,  # delta, delta
+            t38,  # delta, theta
+            t2,  # theta, theta
         )
 
     return sums, combine
@@ -917,437 +835,1042 @@ def _right_rows(shape, rate, delta, theta, m):
 
 def _left_rows(shape, rate, delta, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + delta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = rate * delta
+    c4 = c1 * c3
+    c5 = np.log(rate)
+    c6 = rate * rate
+    c7 = delta * c6
+    c8 = 1.0 / rate
+    c9 = c1 * c1
+    c10 = theta * c9
+    c11 = c3 * c9
+    c12 = delta * c1 - c11
+    c13 = rate * c1 - c11
+    c14 = theta * c13
+    c15 = delta * delta
+    c16 = rate * c4
+    c17 = theta * theta
+    c18 = c2 * c2
+    c19 = rate * c12
+    c20 = rate * c13
+    c21 = theta * c14
+    c22 = c8 * c8
+    c23 = c1 * c9
+    c24 = theta * c23
+    c25 = c3 * c23
+    c26 = delta * c9
+    c27 = c25 - c26
+    c28 = rate * c9
+    c29 = c1 + 2 * c25 - c26 - c28
+    c30 = theta * (c25 - c28)
+    c31 = c14 * c14
+    c32 = np.log1p(theta)
+    c33 = m * c32
+    c34 = c33 < 1
+    c35 = np.exp(-c33)
+    c36 = np.where(c34, _log_decay(c33), np.log1p(-c35) - (np.log(m) + np.log(c32)))
+    c37 = m * c2
+    c38 = 1.0 / (theta + 1)
+    c39 = m * c38
+    c40 = _log_decay_slopes(c33)
+    c41 = c40[0]
+    c42 = c35 * c39
+    c43 = 1.0 / (1 - c35)
+    c44 = c42 * c43
+    c45 = 1.0 / c32
+    c46 = c38 * c45
+    c47 = _log_decay_slopes(c32)
+    c48 = c47[0]
+    c49 = c38 * c48 - np.where(c34, c39 * c41, c44 - c46)
+    c50 = m * c37
+    c51 = m * m
+    c52 = c38 * c38
+    c53 = m * c52
+    c54 = (c52 * c45 + c46 * c46) - ((c35 * c53 + c39 * c42) * c43 + c44 * c44)
+    c55 = np.where(c34, c39 * (c39 * c40[1]) - c53 * c41, c54)
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = np.exp(t1)
+        t3 = c4 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = 1.0 / (theta * t7 + 1)
+        t9 = _gamma_rise(2, t4, t6)
+        t5 = np.expm1(t5)
+        t10 = delta * t9 - (rate * t5)
+        t11 = t8 * t10
+        t12 = c2 * t11
+        t13 = np.log1p(t12)
+        s0 = total(_log_decay(t13))
+        t14 = m * t13
+        s1 = total(_log_decay(t14))
+        t1 = t1 + c5
+        t15 = t1 + 40
+        t16 = np.maximum(t4, 4.248354255291589e-18)
+        t17 = np.minimum(t16, 1e+20)
+        t18 = np.exp(-t17)
+        t19 = _gamma_rise(2, t17, t18)
+        t20 = 2 * np.minimum(t15, 0) + np.log(t19)
+        t21 = _log_rise(t1)
+        t22 = np.maximum(t20, t21)
+        s2 = total(t22)
+        t22 = -t22
+        t23 = np.exp(t20 + t22)
+        t22 = np.exp(t21 + t22)
+        t24 = delta * t23 + rate * t22
+        s3 = total(np.log(t24))
+        t15 = t15 < 0
+        t16 = t16 < 1e+20
+        t4 = t4 < 4.248354255291589e-18
+        t25 = t0 * t2
+        t26 = np.where(t16, np.where(t4, 0, t25), 0)
+        t17 = t17 * t18
+        t27 = t26 * t17
+        t19 = 1.0 / t19
+        t28 = t27 * t19
+        t29 = 2 * np.where(t15, t0, 0) + rate * t28
+        t20 = t20 < t21
+        t1 = np.minimum(t1, 7)
+        t30 = np.exp(t1)
+        t31 = -t30
+        t21 = np.exp(t31 + (t1 - t21))
+        t32 = t0 * t21
+        t33 = np.where(t20, t32, t29)
+        t34 = -t33
+        t29 = t29 + t34
+        t24 = 1.0 / t24
+        t23 = t23 * t24
+        s4 = dot(t29, t23)
+        t34 = t32 + t34
+        t24 = t22 * t24
+        s5 = dot(t34, t24)
+        t22 = t6 * t25
+        t35 = t8 * (c4 * t22 - (rate * (t3 * t22)))
+        t36 = t8 * t35
+        t37 = t2 * t6
+        t38 = t25 * t37
+        t39 = c6 * t22 + c7 * t38
+        t40 = t8 * t39 - (theta * (t10 * t36))
+        t12 = 1.0 / (t12 + 1)
+        t41 = t40 * t12
+        t13 = _log_decay_slopes(t13)
+        t42 = t13[0]
+        s6 = dot(t41, t42)
+        t14 = _log_decay_slopes(t14)
+        t43 = t14[0]
+        s7 = dot(t41, t43)
+        s8 = total(t33)
+        t15 = np.where(t15, 1, 0)
+        t33 = np.where(t16, np.where(t4, 0, t2), 0)
+        t44 = t33 * t17 * t19
+        t45 = 2 * (c8 * t15) + t44
+        t46 = c8 * t21
+        t47 = np.where(t20, t46, t45)
+        t48 = -t47
+        t45 = t45 + t48
+        s9 = dot(t45, t23)
+        t48 = t46 + t48
+        s10 = dot(t48, t24)
+        t46 = -(c10 * t11)
+        t49 = t8 * (c12 * t37 - (t3 * t37))
+        t50 = t8 * t49
+        t51 = t2 * t37
+        t52 = -(rate * t37)
+        t5 = c3 * t51 - (t5 + t52)
+        t53 = t8 * t5 - (theta * (t10 * t50))
+        t54 = (t46 + c2 * t53) * t12
+        s11 = dot(t54, t42)
+        s12 = dot(t54, t43)
+        s13 = total(t47)
+        s14 = total(t24)
+        t47 = t8 * t37
+        t55 = t8 * t47
+        t56 = t8 * t9 - (c14 * (t10 * t55))
+        t46 = (t46 + c2 * t56) * t12
+        s15 = dot(t46, t42)
+        s16 = dot(t46, t43)
+        s17 = total(t23)
+        t7 = t7 * t8
+        t57 = t8 * t7
+        t58 = t10 * t57
+        t59 = (c1 * t11 - (c2 * t58)) * t12
+        s18 = dot(t59, t42)
+        s19 = dot(t59, t43)
+        t60 = t0 * t25
+        t4 = rate * (np.where(t16, np.where(t4, 0, t60), 0) * t17)
+        t17 = t18 - t17
+        t18 = t26 * t17
+        t26 = (t4 + c6 * (t26 * t18)) * t19 - (c6 * (t28 * t28))
+        t4 = -t21
+        t31 = np.where(t1 < -8, -(t30 * (0.08333333333333333 * t30 + 0.5)), t4 + (t31 + 1))
+        t0 = t32 * (t0 * t31)
+        t30 = np.where(t20, t0, t26)
+        t1 = -t30
+        s20 = dot(t26 + t1, t23)
+        t26 = t23 * t23
+        t16 = delta * t23 - (c15 * t26)
+        t61 = t29 * t16
+        s21 = dot(t29, t61)
+        s22 = dot(t0 + t1, t24)
+        t1 = t24 * t24
+        t0 = rate * t24 - (c6 * t1)
+        t62 = t34 * t0
+        s23 = dot(t34, t62)
+        t63 = t6 * t60
+        t64 = t25 * t22
+        t65 = c6 * t64 - (rate * t63)
+        t64 = t8 * (t8 * (c4 * t63 - 2 * (c16 * t64) + t3 * t65))
+        t35 = t10 * (2 * (c17 * (t35 * t36)) - (theta * t64))
+        t52 = t6 + t52
+        t6 = t25 * t52
+        t25 = t8 * (c7 * (t60 * t37 + t25 * t6) - (rate * t65))
+        t25 = (t35 + t25 - 2 * (theta * (t36 * t39))) * t12
+        t25 = c2 * t25 - (c18 * (t41 * t41))
+        s24 = dot(t25, t42)
+        t13 = t13[1]
+        t35 = t41 * t13
+        s25 = dot(t41, t35)
+        s26 = dot(t25, t43)
+        t14 = t14[1]
+        t25 = t41 * t14
+        s27 = dot(t41, t25)
+        s28 = total(t30)
+        t30 = t23 * t24
+        t60 = t34 * t30
+        s29 = dot(t29, t60)
+        t28 = (t27 + rate * (t33 * t18)) * t19 - (rate * (t44 * t28))
+        t32 = c8 * (t31 * t32)
+        t18 = np.where(t20, t32, t28)
+        t27 = -t18
+        s30 = dot(t28 + t27, t23)
+        s31 = dot(t45, t61)
+        s32 = dot(t32 + t27, t24)
+        s33 = dot(t48, t62)
+        t62 = -(c10 * t40)
+        t27 = t2 * t22
+        t32 = -t22
+        t61 = t32 + rate * t27
+        t28 = c12 * t22 - (c19 * t27) + t3 * t61 - (c4 * t38)
+        t28 = 2 * (c17 * (t49 * t36)) - (theta * (t8 * (t8 * t28)))
+        t61 = t8 * (c3 * (t38 + t2 * t6) - (rate * (t32 + t61)))
+        t61 = t10 * t28 + t61 - (theta * (t50 * t39)) - (theta * (t36 * t5))
+        t61 = (t62 + c2 * t61) * t12 - (c2 * (t54 * t41))
+        s34 = dot(t61, t42)
+        s35 = dot(t54, t35)
+        s36 = dot(t61, t43)
+        s37 = dot(t54, t25)
+        s38 = total(t18)
+        t18 = t24 - (rate * t1)
+        s39 = dot(t34, t18)
+        t34 = t48 * t30
+        t61 = delta * t30 + c3 * t34
+        s40 = dot(t29, t61)
+        s41 = dot(t45, t60)
+        t28 = t23 - (delta * t26)
+        s42 = dot(t29, t28)
+        s43 = total(t60)
+        t27 = theta * (t8 * (t8 * (c13 * t22 - (c20 * t27))))
+        t38 = (
+            t10 * (2 * (c21 * (t47 * t36)) - t27) + c6 * (t8 * t38) - (c14 * (t55 * t39))
+            - (theta * (t9 * t36))
+        )
+        t38 = (t62 + c2 * t38) * t12 - (c2 * (t46 * t41))
+        s44 = dot(t38, t42)
+        s45 = dot(t46, t35)
+        s46 = dot(t38, t43)
+        s47 = dot(t46, t25)
+        t39 = t10 * (2 * (theta * (t7 * t36)) - t36) - (t57 * t39)
+        t41 = (c1 * t40 + c2 * t39) * t12 - (c2 * (t59 * t41))
+        s48 = dot(t41, t42)
+        s49 = dot(t59, t35)
+        s50 = dot(t41, t43)
+        s51 = dot(t59, t25)
+        t44 = (t33 * (t33 * t17) * t19 - (t44 * t44)) - 2 * (c22 * t15)
+        t31 = c22 * (t4 + t21 * t31)
+        t20 = np.where(t20, t31, t44)
+        t21 = -t20
+        s52 = dot(t44 + t21, t23)
+        s53 = dot(t45, t45 * t16)
+        s54 = dot(t31 + t21, t24)
+        s55 = dot(t48, t48 * t0)
+        t0 = c24 * t11
+        t24 = 2 * t0
+        t21 = c10 * t53
+        t3 = t8 * (2 * (c27 * t37) - 2 * (c12 * t51) + t3 * t51)
+        t49 = 2 * (c17 * (t49 * t50)) - (theta * (t8 * t3))
+        t52 = delta * (t2 * (t2 * t52)) - (rate * t51 - 2 * t37)
+        t52 = t10 * t49 + t8 * t52 - 2 * (theta * (t50 * t5))
+        t52 = (t24 - 2 * t21 + c2 * t52) * t12 - (t54 * t54)
+        s56 = dot(t52, t42)
+        t49 = t54 * t13
+        s57 = dot(t54, t49)
+        s58 = dot(t52, t43)
+        t52 = t54 * t14
+        s59 = dot(t54, t52)
+        s60 = total(t20)
+        s61 = total(t1)
+        s62 = dot(t48, t18)
+        s63 = dot(t45, t61)
+        s64 = dot(t45, t28)
+        s65 = total(t34)
+        t34 = -(c10 * t56)
+        t37 = theta * (t8 * (t8 * (c29 * t37 - (c13 * t51))))
+        t51 = (
+            t10 * (2 * (c21 * (t50 * t47)) - t37) + rate * (t8 * t51) - (theta * (t9 * t50))
+            - (c14 * (t55 * t5))
+        )
+        t51 = (t24 - t21 + t34 + c2 * t51) * t12 - (t54 * t46)
+        s66 = dot(t51, t42)
+        s67 = dot(t46, t49)
+        s68 = dot(t51, t43)
+        s69 = dot(t46, t52)
+        s70 = total(t30)
+        t11 = -(c9 * t11)
+        t30 = c10 * t58
+        t5 = t10 * (2 * (theta * (t7 * t50)) - t50) - (t57 * t5)
+        t54 = (t11 + t30 + c1 * t53 + c2 * t5) * t12 - (t59 * t54)
+        s71 = dot(t54, t42)
+        s72 = dot(t59, t49)
+        s73 = dot(t54, t43)
+        s74 = dot(t59, t52)
+        t47 = t10 * (c31 * (t47 * t55) - (c30 * t55)) - (c14 * (t9 * t55))
+        t47 = 2 * ((t0 + t34 + c2 * t47) * t12) - (t46 * t46)
+        s75 = dot(t47, t42)
+        t34 = t46 * t13
+        s76 = dot(t46, t34)
+        s77 = dot(t47, t43)
+        t47 = t46 * t14
+        s78 = dot(t46, t47)
+        s79 = total(t26)
+        t9 = t10 * (2 * (c14 * (t7 * t55)) - (c13 * t55)) - (t9 * t57)
+        t46 = (t11 + t30 + c1 * t56 + c2 * t9) * t12 - (t59 * t46)
+        s80 = dot(t46, t42)
+        s81 = dot(t59, t34)
+        s82 = dot(t46, t43)
+        s83 = dot(t59, t47)
+        t12 = 2 * ((c2 * (t10 * (t7 * t57)) - (c1 * t58)) * t12)
+        t12 = t12 - (t59 * t59)
+        s84 = dot(t12, t42)
+        s85 = dot(t59, t59 * t13)
+        s86 = dot(t12, t43)
+        s87 = dot(t59, t59 * t14)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64, s65, s66, s67, s68, s69, s70, s71, s72, s73, s74, s75, s76, s77,
+            s78, s79, s80, s81, s82, s83, s84, s85, s86, s87
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64, s65, s66, s67, s68, s69, s70, s71, s72, s73, s74, s75, s76, s77, s78, s79, s80,
+        s81, s82, s83, s84, s85, s86, s87
+    ):
+        t14 = -(c1 * count)
+        t59 = (
+            delta * s20 + s21 + rate * s22 + s23 - s24 - (c18 * s25) + m * s26 + c37 * c37 * s27 + s28
+            - 2 * (c3 * s29)
+        )
+        t43 = (
+            delta * s30 + s31 + rate * s32 + s33 - s34 - (c2 * s35) + m * s36 + c50 * s37 + s38 + s39 - s40
+            - (c3 * s41)
+        )
+        t12 = c9 * count
+        t13 = (
+            t12 + delta * s52 + s53 + rate * s54 + s55 - s56 - s57 + m * s58 + c51 * s59 + s60 - s61 + 2 * s62
+            - 2 * s63
+        )
+        t42 = ((c38 * (c38 * c47[1]) - c52 * c48) - c55) * count - s84 - s85 + m * s86 + c51 * s87
+        return (
+            (_log_decay(c32) - c36 - np.log(c0)) * count - s0 + s1 + s2 + s3,  # log-likelihood
+            delta * s4 + rate * s5 - (c2 * s6) + c37 * s7 + s8,  # shape
+            t14 + delta * s9 + rate * s10 - s11 + m * s12 + s13 + s14,  # rate
+            t14 - s15 + m * s16 + s17,  # delta
+            c49 * count - s18 + m * s19,  # theta
+            t59,  # shape, shape
+            t43,  # shape, rate
+            s42 - (rate * s43) - s44 - (c2 * s45) + m * s46 + c50 * s47,  # shape, delta
+            m * s50 - s48 - (c2 * s49) + c50 * s51,  # shape, theta
+            t13,  # rate, rate
+            t12 + s64 - (rate * s65) - s66 - s67 + m * s68 + c51 * s69 - s70,  # rate, delta
+            m * s73 - s71 - s72 + c51 * s74,  # rate, theta
+            t12 - s75 - s76 + m * s77 + c51 * s78 - s79,  # delta, delta
+            m * s82 - s80 - s81 + c51 * s83,  # delta, theta
+            t42,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, delta, theta, m):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = np.log1p(theta)
+    c2 = m * c1
+    c3 = c2 < 1
+    c4 = np.exp(-c2)
+    c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
+    c6 = np.exp(_log_decay(c1) - c5)
+    c7 = c0 * c6
+    c8 = theta * c0
+    c9 = rate * delta
+    c10 = c0 * c9
+    c11 = rate * rate
+    c12 = delta * c11
+    c13 = m * c8
+    c14 = c0 * c0
+    c15 = c6 * c14
+    c16 = theta * c14
+    c17 = c9 * c14
+    c18 = delta * c0 - c17
+    c19 = rate * c0 - c17
+    c20 = theta * c19
+    c21 = rate * c10
+    c22 = theta * theta
+    c23 = c8 * c8
+    c24 = c13 * c13
+    c25 = c7 * c7
+    c26 = rate * c18
+    c27 = m * c13
+    c28 = c7 * c11
+    c29 = rate * c19
+    c30 = theta * c20
+    c31 = 1.0 / (theta + 1)
+    c32 = m * c31
+    c33 = _log_decay_slopes(c2)
+    c34 = c33[0]
+    c35 = c4 * c32
+    c36 = 1.0 / (1 - c4)
+    c37 = c35 * c36
+    c38 = 1.0 / c1
+    c39 = c31 * c38
+    c40 = _log_decay_slopes(c1)
+    c41 = c40[0]
+    c42 = c31 * c41 - np.where(c3, c32 * c34, c37 - c39)
+    c43 = c6 * c42
+    c44 = c0 * c43
+    c45 = c7 * c44
+    c46 = c0 * c14
+    c47 = c6 * c46
+    c48 = theta * c46
+    c49 = c9 * c46
+    c50 = delta * c14
+    c51 = c49 - c50
+    c52 = m * m
+    c53 = rate * c7
+    c54 = rate * c14
+    c55 = c0 + 2 * c49 - c50 - c54
+    c56 = c14 * c43
+    c57 = theta * (c49 - c54)
+    c58 = c20 * c20
+    c59 = c31 * c31
+    c60 = m * c59
+    c61 = (c59 * c38 + c39 * c39) - ((c4 * c60 + c32 * c35) * c36 + c37 * c37)
+    c62 = np.where(c3, c32 * (c32 * c33[1]) - c60 * c34, c61)
+    c63 = c6 * ((c31 * (c31 * c40[1]) - c59 * c41) - c62)
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = -t2
+        t4 = np.exp(t3)
+        t2 = _gamma_rise(2, t2, t4)
+        t3 = np.expm1(t3)
+        t5 = delta * t2 - (rate * t3)
+        t6 = c10 * t1 + 1
+        t7 = t4 * t6
+        t8 = 1.0 / (theta * t7 + 1)
+        t9 = t5 * t8
+        t10 = c8 * t9
+        t11 = np.log1p(t10)
+        t12 = m * t11
+        t13 = np.exp(_log_decay(t12) - _log_decay(t11))
+        t14 = t5 * t13
+        t15 = -(c7 * t14)
+        s0 = total(np.log1p(t15))
+        t16 = t0 * t1
+        t17 = t4 * t16
+        t18 = t1 * t4
+        t19 = t16 * t18
+        t20 = c11 * t17 + c12 * t19
+        t21 = t13 * t20
+        t15 = 1.0 / (t15 + 1)
+        t22 = t21 * t15
+        s1 = total(t22)
+        t23 = t8 * (c10 * t17 - (rate * (t6 * t17)))
+        t24 = t8 * t23
+        t25 = t8 * t20 - (theta * (t5 * t24))
+        t10 = 1.0 / (t10 + 1)
+        t26 = t25 * t10
+        t11 = _log_decay_slopes(t11)
+        t27 = t11[0]
+        t12 = _log_decay_slopes(t12)
+        t28 = t12[0]
+        t29 = c13 * (t26 * t28) - (c8 * (t26 * t27))
+        t30 = t14 * t15
+        s2 = dot(t29, t30)
+        t31 = -(c15 * t14)
+        t32 = t1 * t18
+        t33 = -(rate * t18)
+        t3 = c9 * t32 - (t3 + t33)
+        t34 = t13 * t3
+        t35 = t15 * (t31 + c7 * t34)
+        s3 = total(t35)
+        t36 = -(c16 * t9)
+        t37 = t8 * (c18 * t18 - (t6 * t18))
+        t38 = t8 * t37
+        t39 = t8 * t3 - (theta * (t5 * t38))
+        t40 = (t36 + c8 * t39) * t10
+        t41 = m * (t40 * t28) - (t40 * t27)
+        s4 = dot(t41, t30)
+        t42 = t2 * t13
+        t31 = t15 * (t31 + c7 * t42)
+        s5 = total(t31)
+        t43 = t8 * t18
+        t44 = t8 * t43
+        t45 = t2 * t8 - (c20 * (t5 * t44))
+        t36 = (t36 + c8 * t45) * t10
+        t46 = m * (t36 * t28) - (t36 * t27)
+        s6 = dot(t46, t30)
+        s7 = total(t30)
+        t7 = t7 * t8
+        t47 = t8 * t7
+        t48 = t5 * t47
+        t49 = (c0 * t9 - (c8 * t48)) * t10
+        t50 = m * (t49 * t28) - (t49 * t27)
+        s8 = dot(t50, t30)
+        t0 = t0 * t16
+        t51 = t4 * t0
+        t52 = t16 * t17
+        t53 = c11 * t52 - (rate * t51)
+        t33 = t4 + t33
+        t4 = t16 * t33
+        t16 = c12 * (t0 * t18 + t16 * t4) - (rate * t53)
+        s9 = dot(t13 * t16, t15)
+        s10 = dot(t22, t22)
+        t53 = t8 * (c10 * t51 - 2 * (c21 * t52) + t6 * t53)
+        t23 = 2 * (c22 * (t23 * t24)) - (theta * (t8 * t53))
+        t23 = t8 * t16 + t5 * t23 - 2 * (theta * (t20 * t24))
+        t23 = c8 * (t23 * t10) - (c23 * (t26 * t26))
+        t11 = t11[1]
+        t16 = t26 * t11
+        t12 = t12[1]
+        t53 = t26 * t12
+        t23 = (m * (t23 * t28) + c24 * (t26 * t53)) - (t23 * t27 + c23 * (t26 * t16))
+        s11 = dot(t23, t30)
+        t23 = t30 * t30
+        t52 = c7 * t30 + c25 * t23
+        t51 = t29 * t52
+        s12 = dot(t29, t51)
+        t0 = t30 * t22
+        t54 = c7 * t22 + c25 * t0
+        s13 = dot(t29, t54)
+        t21 = -(c15 * t21)
+        t55 = -t17
+        t56 = t1 * t17
+        t57 = t55 + rate * t56
+        t55 = c9 * (t19 + t1 * t4) - (rate * (t55 + t57))
+        s14 = dot(t15, t21 + c7 * (t13 * t55))
+        s15 = dot(t35, t22)
+        t4 = -(c16 * t25)
+        t57 = c18 * t17 - (c26 * t56) - (c10 * t19) + t6 * t57
+        t57 = 2 * (c22 * (t37 * t24)) - (theta * (t8 * (t8 * t57)))
+        t57 = t8 * t55 + t5 * t57 - (theta * (t3 * t24)) - (theta * (t20 * t38))
+        t57 = (t4 + c8 * t57) * t10 - (c8 * (t40 * t26))
+        t57 = (m * (t57 * t28) + c27 * (t40 * t53)) - (t57 * t27 + c8 * (t40 * t16))
+        s16 = dot(t57, t30)
+        s17 = dot(t41, t51)
+        t57 = t35 * t30
+        t55 = t35 + c7 * t57
+        s18 = dot(t29, t55)
+        s19 = dot(t41, t54)
+        s20 = dot(t15, t21 + c28 * (t13 * t19))
+        s21 = dot(t31, t22)
+        t56 = theta * (t8 * (t8 * (c19 * t17 - (c29 * t56))))
+        t56 = (
+            c11 * (t8 * t19) + t5 * (2 * (c30 * (t24 * t43)) - t56) - (theta * (t2 * t24))
+            - (c20 * (t20 * t44))
+        )
+        t56 = (t4 + c8 * t56) * t10 - (c8 * (t36 * t26))
+        t56 = (m * (t56 * t28) + c27 * (t36 * t53)) - (t56 * t27 + c8 * (t36 * t16))
+        s22 = dot(t56, t30)
+        s23 = dot(t46, t51)
+        t56 = t31 * t30
+        t4 = t31 + c7 * t56
+        s24 = dot(t29, t4)
+        s25 = dot(t46, t54)
+        s26 = total(t0)
+        t20 = t5 * (2 * (theta * (t7 * t24)) - t24) - (t20 * t47)
+        t26 = (c0 * t25 + c8 * t20) * t10 - (c8 * (t49 * t26))
+        t53 = (m * (t26 * t28) + c27 * (t49 * t53)) - (t26 * t27 + c8 * (t49 * t16))
+        s27 = dot(t53, t30)
+        s28 = dot(t50, t51)
+        s29 = dot(t50, t54)
+        t54 = c44 * t30 + c45 * t23
+        s30 = dot(t29, t54)
+        t29 = c47 * t14
+        t51 = 2 * t29
+        t53 = c15 * t34
+        t33 = delta * (t1 * (t1 * t33)) - (rate * t32 - 2 * t18)
+        s31 = dot(t15, t51 - 2 * t53 + c7 * (t13 * t33))
+        s32 = dot(t35, t35)
+        t1 = c48 * t9
+        t26 = 2 * t1
+        t16 = c16 * t39
+        t6 = t8 * (2 * (c51 * t18) - 2 * (c18 * t32) + t6 * t32)
+        t37 = 2 * (c22 * (t37 * t38)) - (theta * (t8 * t6))
+        t37 = t8 * t33 + t5 * t37 - 2 * (theta * (t3 * t38))
+        t37 = (t26 - 2 * t16 + c8 * t37) * t10 - (t40 * t40)
+        t33 = t40 * t11
+        t6 = t40 * t12
+        t37 = (m * (t37 * t28) + c52 * (t40 * t6)) - (t37 * t27 + t40 * t33)
+        s33 = dot(t37, t30)
+        t37 = t41 * t52
+        s34 = dot(t41, t37)
+        s35 = dot(t41, t55)
+        t20 = -(c15 * t42)
+        s36 = dot(t15, t51 + t20 - t53 + c53 * (t13 * t32))
+        s37 = dot(t35, t31)
+        t35 = -(c16 * t45)
+        t18 = theta * (t8 * (t8 * (c55 * t18 - (c19 * t32))))
+        t18 = (
+            rate * (t8 * t32) + t5 * (2 * (c30 * (t38 * t43)) - t18) - (theta * (t2 * t38))
+            - (c20 * (t3 * t44))
+        )
+        t18 = (t26 + t35 - t16 + c8 * t18) * t10 - (t40 * t36)
+        t18 = (m * (t18 * t28) + c52 * (t36 * t6)) - (t18 * t27 + t36 * t33)
+        s38 = dot(t18, t30)
+        s39 = dot(t46, t37)
+        s40 = dot(t41, t4)
+        s41 = dot(t46, t55)
+        t14 = -(c56 * t14)
+        s42 = dot(t15, t14 + c44 * t34)
+        s43 = total(t57)
+        t9 = -(c14 * t9)
+        t57 = c16 * t48
+        t3 = t5 * (2 * (theta * (t7 * t38)) - t38) - (t3 * t47)
+        t40 = (t9 + t57 + c0 * t39 + c8 * t3) * t10 - (t49 * t40)
+        t6 = (m * (t40 * t28) + c52 * (t49 * t6)) - (t40 * t27 + t49 * t33)
+        s44 = dot(t6, t30)
+        s45 = dot(t50, t37)
+        s46 = dot(t50, t55)
+        s47 = dot(t41, t54)
+        s48 = dot(t15, t29 + t20)
+        s49 = dot(t31, t31)
+        t43 = t5 * (c58 * (t43 * t44) - (c57 * t44)) - (c20 * (t2 * t44))
+        t43 = 2 * ((t1 + t35 + c8 * t43) * t10) - (t36 * t36)
+        t35 = t36 * t11
+        t1 = t36 * t12
+        t43 = (m * (t43 * t28) + c52 * (t36 * t1)) - (t43 * t27 + t36 * t35)
+        s50 = dot(t43, t30)
+        t43 = t46 * t52
+        s51 = dot(t46, t43)
+        s52 = dot(t46, t4)
+        s53 = dot(t15, t14 + c44 * t42)
+        s54 = total(t56)
+        t2 = t5 * (2 * (c20 * (t7 * t44)) - (c19 * t44)) - (t2 * t47)
+        t36 = (t9 + t57 + c0 * t45 + c8 * t2) * t10 - (t49 * t36)
+        t1 = (m * (t36 * t28) + c52 * (t49 * t1)) - (t36 * t27 + t49 * t35)
+        s55 = dot(t1, t30)
+        s56 = dot(t50, t43)
+        s57 = dot(t50, t4)
+        s58 = dot(t46, t54)
+        s59 = total(t23)
+        t10 = 2 * ((c8 * (t5 * (t7 * t47)) - (c0 * t48)) * t10)
+        t10 = t10 - (t49 * t49)
+        t12 = (m * (t10 * t28) + c52 * (t49 * (t49 * t12))) - (t10 * t27 + t49 * (t49 * t11))
+        s60 = dot(t12, t30)
+        s61 = dot(t50, t50 * t52)
+        s62 = dot(t50, t54)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62
+    ):
+        t54 = c0 * (c63 + c42 * c43) * s7 + c44 * c44 * s59 + c7 * s60 + s61 + 2 * s62
+        return (
+            s0,  # log-likelihood
+            -(c7 * (s1 + s2)),  # shape
+            -(s3 + c7 * s4),  # rate
+            -(s5 + c7 * s6),  # delta
+            -(c44 * s7 + c7 * s8),  # theta
+            -(c7 * s9 + c25 * s10 + c7 * s11 + s12 + 2 * s13),  # shape, shape
+            -(s14 + c7 * s15 + c7 * s16 + s17 + s18 + s19),  # shape, rate
+            -(s20 + c7 * s21 + c7 * s22 + s23 + s24 + s25),  # shape, delta
+            -(c44 * s1 + c45 * s26 + c7 * s27 + s28 + s29 + s30),  # shape, theta
+            -(s31 + s32 + c7 * s33 + s34 + 2 * s35),  # rate, rate
+            -(s36 + s37 + c7 * s38 + s39 + s40 + s41),  # rate, delta
+            -(s42 + c44 * s43 + c7 * s44 + s45 + s46 + s47),  # rate, theta
+            -(2 * s48 + s49 + c7 * s50 + s51 + 2 * s52),  # delta, delta
+            -(s53 + c44 * s54 + c7 * s55 + s56 + s57 + s58),  # delta, theta
+            -t54,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, delta, theta, m):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = theta + 1
     c1 = np.log1p(theta)
     c2 = m * c1
     c3 = c2 < 1
     c4 = np.exp(-c2)
     c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
-    c6 = _log_decay(c1)
-    c7 = np.exp(c6 - c5)
-    c8 = c0 * c7
-    c9 = rate + delta
-    c10 = 1.0 / c9
-    c11 = theta * c10
-    c12 = rate * delta
-    c13 = c10 * c12
-    c14 = np.log(rate)
-    c15 = c6 - c5 - np.log(c9)
-    c16 = rate * rate
-    c17 = m * c11
-    c18 = theta * m
-    c19 = c10 * c10
-    c20 = c12 * c19
-    c21 = delta * c10 - c20
-    c22 = theta * c19
-    c23 = 1.0 / rate
-    c24 = rate * c10 - c20
-    c25 = theta * c24
-    c26 = m * c25
-    c27 = 1.0 / c0
-    c28 = m * c27
-    c29 = _log_decay_slopes(c2)
-    c30 = c29[0]
-    c31 = c4 * c28
-    c32 = 1.0 / (1 - c4)
-    c33 = c31 * c32
-    c34 = 1.0 / c1
-    c35 = c27 * c34
-    c36 = _log_decay_slopes(c1)
-    c37 = c36[0]
-    c38 = c27 * c37 - np.where(c3, c28 * c30, c33 - c35)
-    c39 = c7 * c38
-    c40 = c7 + c0 * c39
-    c41 = rate * c13
-    c42 = theta * theta
-    c43 = c8 * c8
-    c44 = c11 * c11
-    c45 = c17 * c17
-    c46 = c18 * c18
-    c47 = c13 + rate * c21
-    c48 = m * c17
-    c49 = rate * c24
-    c50 = theta * c25
-    c51 = c18 * c26
-    c52 = m * c18
-    c53 = c10 * c19
-    c54 = c12 * c53
-    c55 = delta * c19
-    c56 = c54 - c55
-    c57 = theta * c53
-    c58 = m * m
-    c59 = c23 * c23
-    c60 = rate * c19
-    c61 = c10 + 2 * c54 - c55 - c60
-    c62 = c54 - c60
-    c63 = theta * c62
-    c64 = c25 * c25
-    c65 = c24 * c25
-    c66 = c26 * c26
-    c67 = m * c26
-    c68 = c27 * c27
-    c69 = m * c68
-    c70 = (c68 * c34 + c35 * c35) - ((c4 * c69 + c28 * c31) * c32 + c33 * c33)
-    c71 = np.where(c3, c28 * (c28 * c29[1]) - c69 * c30, c70)
-    c72 = (c27 * (c27 * c36[1]) - c68 * c37) - c71
-    c73 = 2 * c39 + c0 * (c7 * c72 + c38 * c39)
+    c6 = np.exp(_log_decay(c1) - c5)
+    c7 = c0 * c6
+    c8 = 1.0 / (rate + delta)
+    c9 = theta * c8
+    c10 = rate * delta
+    c11 = c8 * c10
+    c12 = m * c9
+    c13 = rate * rate
+    c14 = delta * c13
+    c15 = theta * m
+    c16 = c8 * c8
+    c17 = c10 * c16
+    c18 = delta * c8 - c17
+    c19 = theta * c16
+    c20 = rate * c8 - c17
+    c21 = theta * c20
+    c22 = m * c21
+    c23 = 1.0 / c0
+    c24 = m * c23
+    c25 = _log_decay_slopes(c2)
+    c26 = c25[0]
+    c27 = c4 * c24
+    c28 = 1.0 / (1 - c4)
+    c29 = c27 * c28
+    c30 = 1.0 / c1
+    c31 = c23 * c30
+    c32 = _log_decay_slopes(c1)
+    c33 = c32[0]
+    c34 = c23 * c33 - np.where(c3, c24 * c26, c29 - c31)
+    c35 = c6 * c34
+    c36 = c6 + c0 * c35
+    c37 = rate * c11
+    c38 = theta * theta
+    c39 = c9 * c9
+    c40 = c15 * c15
+    c41 = c7 * c7
+    c42 = rate * c18
+    c43 = rate * c20
+    c44 = theta * c21
+    c45 = c15 * c22
+    c46 = m * c15
+    c47 = c8 * c16
+    c48 = c10 * c47
+    c49 = delta * c16
+    c50 = c48 - c49
+    c51 = theta * c47
+    c52 = rate * c16
+    c53 = c8 + 2 * c48 - c49 - c52
+    c54 = c48 - c52
+    c55 = theta * c54
+    c56 = c21 * c21
+    c57 = c20 * c21
+    c58 = c22 * c22
+    c59 = m * c22
+    c60 = c23 * c23
+    c61 = m * c60
+    c62 = (c60 * c30 + c31 * c31) - ((c4 * c61 + c24 * c27) * c28 + c29 * c29)
+    c63 = np.where(c3, c24 * (c24 * c25[1]) - c61 * c26, c62)
+    c64 = c6 * ((c23 * (c23 * c32[1]) - c60 * c33) - c63)
+    c65 = 2 * c35 + c0 * (c64 + c34 * c35)
+    c66 = m * m
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = c13 * t2 + 1
-        t4 = rate * t2
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = t3 * t6
-        t8 = theta * t7
-        t9 = 1.0 / (t8 + 1)
-        t10 = _gamma_rise(2, t4)
-        t5 = np.expm1(t5)
-        t11 = delta * t10 - (rate * t5)
-        t12 = t9 * t11
-        t13 = c11 * t12
-        t14 = np.log1p(t13)
-        t15 = m * t14
-        t8 = np.log1p(t8)
-        t16 = m * t8
-        t17 = np.exp(_log_decay(t16) - t15 - _log_decay(t8))
-        t18 = t7 * t9
-        t19 = t17 * t18
-        t20 = c8 * t19
-        t21 = t20 < 0.5
-        t20 = -t20
-        t1 = t1 + c14
-        t22 = t1 + 40
-        t23 = np.maximum(t4, 4.248354255291589e-18)
-        t24 = np.minimum(t23, 1e+20)
-        t25 = _gamma_rise(2, t24)
-        t26 = 2 * np.minimum(t22, 0) + np.log(t25)
-        t27 = _log_rise(t1)
-        t28 = np.maximum(t26, t27)
-        t29 = -t28
-        t30 = np.exp(t26 + t29)
-        t29 = np.exp(t27 + t29)
-        t31 = delta * t30 + rate * t29
-        t28 = _log_decay(t15) - _log_decay(t14) + t28 + np.log(t31) + c15
-        s0 = total(np.where(t21, np.log1p(t20), t28))
-        t20 = 1.0 / (t20 + 1)
-        t6 = t2 * t6
-        t28 = c13 * t6
-        t32 = t3 * t6
-        t33 = t28 - (rate * t32)
-        t34 = t9 * t33
-        t35 = t9 * t34
-        t36 = t17 * (t34 - (theta * (t7 * t35)))
-        t37 = t20 * t36
-        t38 = c8 * t37
-        t14 = _log_decay_slopes(t14)
-        t39 = t14[0]
-        t13 = 1.0 / (t13 + 1)
-        t40 = np.minimum(t4, 1000)
-        t41 = np.exp(-t40)
-        t42 = t41 * (t2 * t40)
-        t43 = c16 * t6 + c12 * t42
-        t44 = t9 * t43 - (theta * (t11 * t35))
-        t45 = t13 * t44
-        t15 = _log_decay_slopes(t15)
-        t46 = t15[0]
-        t26 = t26 < t27
-        t1 = np.minimum(t1, 7)
-        t47 = np.exp(t1)
-        t48 = -t47
-        t27 = np.exp(t48 + (t1 - t27))
-        t22 = np.where(t22 < 0, 1, 0)
-        t24 = np.minimum(t24, 1000)
-        t49 = np.exp(-t24)
-        t4 = np.where(t23 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t23 = t49 * (t4 * t24)
-        t25 = 1.0 / t25
-        t50 = t23 * t25
-        t51 = 2 * t22 + rate * t50
-        t52 = np.where(t26, t27, t51)
-        t31 = 1.0 / t31
-        t53 = -t52
-        t51 = t51 + t53
-        t54 = t30 * t51
-        t53 = t27 + t53
-        t55 = t29 * t53
-        t56 = t31 * (delta * t54 + rate * t55)
-        t52 = c17 * (t46 * t45) - (c11 * (t39 * t45)) + t52 + t56
-        t8 = _log_decay_slopes(t8)
-        t57 = t8[0]
-        t16 = _log_decay_slopes(t16)
-        t58 = t16[0]
-        t59 = c18 * (t58 * t34) - (c17 * t45) - (theta * (t57 * t34))
-        t60 = t19 * t20
-        t61 = np.where(t21, t60, 0)
-        t52 = np.where(t21, -t38, t52) - (c8 * (t59 * t61))
-        s1 = dot(t0, t52)
-        t52 = c21 * t6
-        t32 = t52 - t32
-        t62 = t9 * t32
-        t63 = t9 * t62
-        t64 = t17 * (t62 - (theta * (t7 * t63)))
-        t65 = t64 * t20
-        t66 = c8 * t65
-        t67 = -(c22 * t12)
-        t68 = -(rate * t6)
-        t5 = delta * t42 - (t5 + t68)
-        t69 = t9 * t5 - (theta * (t11 * t63))
-        t70 = (t67 + c11 * t69) * t13
-        t71 = c23 * t27
-        t72 = 2 * (c23 * t22) + t50
-        t73 = np.where(t26, t71, t72)
-        t74 = -t73
-        t72 = t72 + t74
-        t75 = t30 * t72
-        t74 = t71 + t74
-        t71 = t29 * t74
-        t76 = (delta * t75 + (t29 + rate * t71)) * t31
-        t73 = m * (t70 * t46) - (t70 * t39) + t73 + t76 - c10
-        s2 = total(np.where(t21, -t66, t73))
-        t73 = c18 * (t62 * t58) - (m * t70) - (theta * (t62 * t57))
-        s3 = dot(t73, t61)
-        t77 = t9 * t6
-        t78 = c24 * t77
-        t79 = t9 * t77
-        t80 = t17 * (t78 - (c25 * (t7 * t79)))
-        t81 = t80 * t20
-        t82 = c8 * t81
-        t83 = t9 * t10 - (c25 * (t11 * t79))
-        t67 = (t67 + c11 * t83) * t13
-        t84 = t30 * t31
-        t85 = np.where(t21, -t82, m * (t67 * t46) - (t67 * t39) + t84 - c10)
-        s4 = total(t85)
-        t85 = c26 * (t77 * t58) - (m * t67) - (c25 * (t77 * t57))
-        s5 = dot(t85, t61)
-        t86 = t9 * t18
-        t87 = t17 * (t7 * t86)
-        t88 = t20 * (c40 * t19 - (c8 * t87))
-        t89 = t11 * t86
-        t90 = (c10 * t12 - (c11 * t89)) * t13
-        t91 = np.where(t21, -t88, m * (t90 * t46) - (t90 * t39) + c38)
-        s6 = total(t91)
-        t91 = m * (t18 * t58) - (m * t90) - (t18 * t57)
-        s7 = dot(t91, t61)
-        t92 = t2 * t6
-        t68 = t68 + c16 * t92
-        t28 = t9 * (t28 - 2 * (c41 * t92) + t3 * t68)
-        t93 = 2 * (c42 * (t34 * t35)) - (theta * (t9 * t28))
-        t94 = t17 * (t28 + t7 * t93 - 2 * (theta * (t33 * t35)))
-        t41 = t2 * (t2 * (t41 - (t40 * t41)))
-        t68 = delta * (rate * t42 + c16 * t41) - (rate * t68)
-        t68 = t11 * t93 + t9 * t68 - 2 * (theta * (t35 * t43))
-        t68 = c11 * (t13 * t68) - (c44 * (t45 * t45))
-        t14 = t14[1]
-        t15 = t15[1]
-        t93 = -t27
-        t48 = np.where(t1 < -8, -(t47 * (0.08333333333333333 * t47 + 0.5)), t93 + (t48 + 1))
-        t48 = t27 * t48
-        t50 = t50 * t50
-        t49 = t4 * (t4 * (t49 - (t24 * t49)))
-        t24 = t25 * (rate * t23 + c16 * t49) - (c16 * t50)
-        t4 = np.where(t26, t48, t24)
-        t27 = -t4
-        t27 = delta * (t30 * (t24 + t27) + t51 * t54) + rate * (t29 * (t48 + t27) + t53 * t55)
-        t27 = (
-            (m * (t46 * t68) + c45 * (t45 * (t15 * t45))) - (t39 * t68 + c44 * (t45 * (t14 * t45))) + t4
-            + (t31 * t27 - (t56 * t56))
+        t1 = np.exp(shape * t0)
+        t2 = c11 * t1 + 1
+        t3 = rate * t1
+        t4 = -t3
+        t5 = np.exp(t4)
+        t6 = t2 * t5
+        t7 = theta * t6
+        t8 = 1.0 / (t7 + 1)
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.expm1(t4)
+        t9 = delta * t3 - (rate * t4)
+        t10 = t8 * t9
+        t11 = c9 * t10
+        t7 = np.log1p(t7)
+        t12 = m * t7
+        t13 = _log_decay(t12) - (m * np.log1p(t11)) - _log_decay(t7)
+        t13 = np.exp(t13)
+        t14 = t6 * t8
+        t15 = t13 * t14
+        t16 = -(c7 * t15)
+        s0 = total(np.log1p(t16))
+        t17 = t0 * t1
+        t18 = t5 * t17
+        t19 = c11 * t18 - (rate * (t2 * t18))
+        t20 = t8 * t19
+        t21 = t8 * t20
+        t22 = t13 * (t20 - (theta * (t6 * t21)))
+        t16 = 1.0 / (t16 + 1)
+        t23 = t22 * t16
+        s1 = total(t23)
+        t24 = t1 * t5
+        t25 = t17 * t24
+        t26 = c13 * t18 + c14 * t25
+        t27 = t8 * t26 - (theta * (t9 * t21))
+        t11 = 1.0 / (t11 + 1)
+        t28 = t27 * t11
+        t7 = _log_decay_slopes(t7)
+        t29 = t7[0]
+        t12 = _log_decay_slopes(t12)
+        t30 = t12[0]
+        t31 = c15 * (t20 * t30) - (c12 * t28) - (theta * (t20 * t29))
+        t32 = t15 * t16
+        s2 = dot(t31, t32)
+        t33 = c18 * t24 - (t2 * t24)
+        t34 = t8 * t33
+        t35 = t8 * t34
+        t36 = t13 * (t34 - (theta * (t6 * t35)))
+        t37 = t36 * t16
+        s3 = total(t37)
+        t38 = -(c19 * t10)
+        t39 = t1 * t24
+        t40 = -(rate * t24)
+        t4 = c10 * t39 - (t4 + t40)
+        t41 = t8 * t4 - (theta * (t9 * t35))
+        t42 = (t38 + c9 * t41) * t11
+        t43 = c15 * (t34 * t30) - (m * t42) - (theta * (t34 * t29))
+        s4 = dot(t43, t32)
+        t44 = t8 * t24
+        t45 = c20 * t44
+        t46 = t8 * t44
+        t47 = t13 * (t45 - (c21 * (t6 * t46)))
+        t48 = t47 * t16
+        s5 = total(t48)
+        t49 = t8 * t3 - (c21 * (t9 * t46))
+        t38 = (t38 + c9 * t49) * t11
+        t50 = c22 * (t44 * t30) - (m * t38) - (c21 * (t44 * t29))
+        s6 = dot(t50, t32)
+        t51 = t8 * t14
+        t52 = t13 * (t6 * t51)
+        t53 = t16 * (c36 * t15 - (c7 * t52))
+        s7 = total(t53)
+        t54 = t9 * t51
+        t55 = (c8 * t10 - (c9 * t54)) * t11
+        t56 = m * (t14 * t30) - (m * t55) - (t14 * t29)
+        s8 = dot(t56, t32)
+        t0 = t0 * t17
+        t57 = t5 * t0
+        t58 = t17 * t18
+        t59 = c13 * t58 - (rate * t57)
+        t58 = t8 * (c11 * t57 - 2 * (c37 * t58) + t2 * t59)
+        t57 = 2 * (c38 * (t20 * t21)) - (theta * (t8 * t58))
+        t60 = t13 * (t58 + t6 * t57 - 2 * (theta * (t19 * t21)))
+        s9 = dot(t60, t16)
+        s10 = dot(t23, t23)
+        t40 = t5 + t40
+        t5 = t17 * t40
+        t17 = t8 * (c14 * (t0 * t24 + t17 * t5) - (rate * t59))
+        t17 = (t9 * t57 + t17 - 2 * (theta * (t21 * t26))) * t11
+        t58 = theta * t58 - (c38 * (t20 * t20))
+        t7 = t7[1]
+        t57 = t20 * t7
+        t12 = t12[1]
+        t0 = t20 * t12
+        t58 = (
+            (m * (t58 * t30) + c40 * (t20 * t0)) - (m * (c9 * t17 - (c39 * (t28 * t28))))
+            - (t58 * t29 + c38 * (t20 * t57))
         )
-        t27 = np.where(t21, -(c8 * (t20 * t94) + c43 * (t37 * t37)), t27)
-        t28 = theta * t28 - (c42 * (t34 * t34))
-        t8 = t8[1]
-        t16 = t16[1]
+        s11 = dot(t58, t32)
+        t58 = c7 * t32 + c41 * (t32 * t32)
+        t17 = t31 * t58
+        s12 = dot(t31, t17)
+        t59 = c7 * t23 + c41 * (t32 * t23)
+        s13 = dot(t31, t59)
+        t60 = t1 * t18
+        t61 = -t18
+        t62 = t61 + rate * t60
+        t63 = c18 * t18 - (c42 * t60) + t2 * t62 - (c11 * t25)
+        t63 = t8 * t63
+        t64 = 2 * (c38 * (t34 * t21)) - (theta * (t8 * t63))
+        t65 = t63 + t6 * t64 - (theta * (t33 * t21)) - (theta * (t19 * t35))
+        s14 = dot(t13 * t65, t16)
+        s15 = dot(t37, t23)
+        t65 = -(c19 * t27)
+        t62 = t8 * (c10 * (t25 + t1 * t5) - (rate * (t61 + t62)))
+        t62 = t9 * t64 + t62 - (theta * (t35 * t26)) - (theta * (t21 * t4))
+        t62 = m * ((t65 + c9 * t62) * t11 - (c9 * (t42 * t28)))
+        t63 = theta * t63 - (c38 * (t34 * t20))
+        t63 = (m * (t63 * t30) + c40 * (t34 * t0)) - t62 - (t63 * t29 + c38 * (t34 * t57))
+        s16 = dot(t63, t32)
+        s17 = dot(t43, t17)
+        t63 = c7 * t37 + c41 * (t32 * t37)
+        s18 = dot(t31, t63)
+        s19 = dot(t43, t59)
+        t60 = t8 * (c20 * t18 - (c43 * t60))
+        t18 = 2 * (c44 * (t44 * t21)) - (theta * (t8 * t60))
+        t62 = t60 + t6 * t18 - (c21 * (t24 * t21)) - (c21 * (t19 * t46))
+        s20 = dot(t13 * t62, t16)
+        s21 = dot(t48, t23)
+        t25 = t9 * t18 + c13 * (t8 * t25) - (c21 * (t46 * t26)) - (theta * (t3 * t21))
+        t25 = m * ((t65 + c9 * t25) * t11 - (c9 * (t38 * t28)))
+        t60 = theta * t60 - (c44 * (t44 * t20))
+        t60 = (m * (t60 * t30) + c45 * (t44 * t0)) - t25 - (t60 * t29 + c44 * (t44 * t57))
+        s22 = dot(t60, t32)
+        s23 = dot(t50, t17)
+        t60 = c7 * t48 + c41 * (t32 * t48)
+        s24 = dot(t31, t60)
+        s25 = dot(t50, t59)
+        t21 = 2 * (theta * (t14 * t21)) - t21
+        t19 = c36 * t22 + c7 * (t13 * (t6 * t21 - (t19 * t51)))
+        s26 = dot(t16, t19)
+        s27 = dot(t53, t23)
+        t26 = (c8 * t27 + c9 * (t9 * t21 - (t51 * t26))) * t11
+        t20 = t20 - (theta * (t14 * t20))
+        t0 = (
+            (m * (t20 * t30) + c46 * (t14 * t0)) - (m * (t26 - (c9 * (t55 * t28))))
+            - (t20 * t29 + theta * (t14 * t57))
+        )
+        s28 = dot(t0, t32)
+        s29 = dot(t56, t17)
+        s30 = dot(t56, t59)
+        t59 = t53 + c7 * (t53 * t32)
+        s31 = dot(t31, t59)
+        t2 = t8 * (2 * (c50 * t24) - 2 * (c18 * t39) + t2 * t39)
+        t31 = 2 * (c38 * (t34 * t35)) - (theta * (t8 * t2))
+        t17 = t13 * (t2 + t6 * t31 - 2 * (theta * (t33 * t35)))
+        s32 = dot(t17, t16)
+        s33 = dot(t37, t37)
+        t17 = c51 * t10
+        t0 = 2 * t17
+        t20 = c19 * t41
+        t40 = delta * (t1 * (t1 * t40)) - (rate * t39 - 2 * t24)
+        t40 = t9 * t31 + t8 * t40 - 2 * (theta * (t35 * t4))
+        t40 = (t0 - 2 * t20 + c9 * t40) * t11 - (t42 * t42)
+        t2 = theta * t2 - (c38 * (t34 * t34))
+        t31 = t34 * t7
+        t1 = t34 * t12
+        t2 = (m * (t2 * t30) + c40 * (t34 * t1)) - (m * t40) - (t2 * t29 + c38 * (t34 * t31))
+        s34 = dot(t2, t32)
+        t2 = t43 * t58
+        s35 = dot(t43, t2)
+        s36 = dot(t43, t63)
+        t40 = t8 * (c53 * t24 - (c20 * t39))
+        t57 = 2 * (c44 * (t35 * t44)) - (theta * (t8 * t40))
+        t28 = t40 + t6 * t57 - (c21 * (t33 * t46)) - (c21 * (t24 * t35))
+        s37 = dot(t13 * t28, t16)
+        s38 = dot(t37, t48)
+        t28 = -(c19 * t49)
+        t39 = t9 * t57 + rate * (t8 * t39) - (theta * (t3 * t35)) - (c21 * (t46 * t4))
+        t39 = (t0 - t20 + t28 + c9 * t39) * t11 - (t42 * t38)
+        t40 = theta * t40 - (c44 * (t34 * t44))
+        t40 = (m * (t40 * t30) + c45 * (t44 * t1)) - (m * t39) - (t40 * t29 + c44 * (t44 * t31))
+        s39 = dot(t40, t32)
+        s40 = dot(t50, t2)
+        s41 = dot(t50, t63)
+        s42 = dot(t43, t60)
+        t35 = 2 * (theta * (t14 * t35)) - t35
+        t33 = c36 * t36 + c7 * (t13 * (t6 * t35 - (t33 * t51)))
+        s43 = dot(t16, t33)
+        s44 = dot(t53, t37)
+        t10 = -(c16 * t10)
+        t37 = c19 * t54
+        t4 = t10 + t37 + c8 * t41 + c9 * (t9 * t35 - (t51 * t4))
+        t34 = t34 - (theta * (t14 * t34))
+        t1 = (
+            (m * (t34 * t30) + c46 * (t14 * t1)) - (m * (t4 * t11 - (t55 * t42)))
+            - (t34 * t29 + theta * (t14 * t31))
+        )
+        s45 = dot(t1, t32)
+        s46 = dot(t56, t2)
+        s47 = dot(t56, t63)
+        s48 = dot(t43, t59)
+        t43 = c56 * (t44 * t46) - (c55 * t46)
+        t63 = t13 * (c54 * t44 + t6 * t43 - (c57 * (t24 * t46)))
+        s49 = dot(t63, t16)
+        s50 = dot(t48, t48)
+        t43 = t17 + t28 + c9 * (t9 * t43 - (c21 * (t3 * t46)))
+        t28 = 2 * (c55 * t44) - (c56 * (t44 * t44))
+        t17 = t44 * t7
+        t63 = t44 * t12
         t28 = (
-            (m * (t58 * t28) + c46 * (t34 * (t16 * t34))) - (m * t68) - (t57 * t28 + c42 * (t34 * (t8 * t34)))
+            (m * (t28 * t30) + c58 * (t44 * t63)) - (m * (2 * (t43 * t11) - (t38 * t38)))
+            - (t28 * t29 + c56 * (t44 * t17))
         )
-        t68 = np.where(t21, c8 * t60 + c43 * (t60 * t60), 0)
-        t38 = np.where(t21, t38 + c43 * (t60 * t37), 0)
-        t28 = t27 - (c8 * (t28 * t61)) - (t59 * (t59 * t68)) - 2 * (t59 * t38)
-        s8 = dot(t0, t0 * t28)
-        t28 = -t6
-        t27 = rate * t92
-        t94 = t28 + t27
-        t52 = t9 * (t52 - (c47 * t92) + t3 * t94)
-        t4 = 2 * (c42 * (t63 * t34)) - (theta * (t9 * t52))
-        t24 = t52 + t7 * t4 - (theta * (t32 * t35)) - (theta * (t63 * t33))
-        t24 = -(c8 * (t20 * (t17 * t24)) + c43 * (t65 * t37))
-        t47 = -(c22 * t44)
-        t94 = delta * (t42 + rate * t41) - (rate * (t28 + t94))
-        t94 = t11 * t4 + t9 * t94 - (theta * (t63 * t43)) - (theta * (t5 * t35))
-        t94 = t13 * (t47 + c11 * t94) - (c11 * (t70 * t45))
-        t4 = t70 * t14
-        t28 = t70 * t15
-        t1 = c23 * t48
-        t23 = t25 * (t23 + rate * t49) - (rate * t50)
-        t40 = np.where(t26, t1, t23)
-        t2 = -t40
-        t53 = delta * (t30 * (t23 + t2) + t75 * t51) + (t55 + rate * (t29 * (t1 + t2) + t71 * t53))
-        t53 = (
-            (m * (t46 * t94) + c48 * (t28 * t45)) - (t39 * t94 + c11 * (t4 * t45)) + t40
-            + (t31 * t53 - (t76 * t56))
+        s51 = dot(t28, t32)
+        t28 = t50 * t58
+        s52 = dot(t50, t28)
+        s53 = dot(t50, t60)
+        t46 = 2 * (c21 * (t14 * t46)) - (c20 * t46)
+        t24 = c7 * (t13 * (t6 * t46 - (c20 * (t24 * t51))))
+        s54 = dot(t16, c36 * t47 + t24)
+        s55 = dot(t53, t48)
+        t3 = t10 + t37 + c8 * t49 + c9 * (t9 * t46 - (t3 * t51))
+        t44 = t45 - (c21 * (t14 * t44))
+        t63 = (
+            (m * (t44 * t30) + c59 * (t14 * t63)) - (m * (t3 * t11 - (t55 * t38)))
+            - (t44 * t29 + c21 * (t14 * t17))
         )
-        t52 = theta * t52 - (c42 * (t62 * t34))
-        t40 = t62 * t8
-        t2 = t62 * t16
-        t52 = (m * (t58 * t52) + c46 * (t2 * t34)) - (m * t94) - (t57 * t52 + c42 * (t40 * t34))
-        t94 = t73 * t68
-        t66 = np.where(t21, t66 + c43 * (t60 * t65), 0)
-        t52 = np.where(t21, t24, t53) - (c8 * (t52 * t61)) - (t59 * t94) - (t59 * t66) - (t73 * t38)
-        s9 = dot(t0, t52)
-        t52 = t9 * (c24 * t6 - (c49 * t92))
-        t53 = 2 * (c50 * (t79 * t34)) - (theta * (t9 * t52))
-        t24 = t52 + t7 * t53 - (c25 * (t6 * t35)) - (c25 * (t79 * t33))
-        t24 = -(c8 * (t20 * (t17 * t24)) + c43 * (t81 * t37))
-        t42 = t9 * t42
-        t53 = rate * t42 + t11 * t53 - (c25 * (t79 * t43)) - (theta * (t10 * t35))
-        t53 = t13 * (t47 + c11 * t53) - (c11 * (t67 * t45))
-        t47 = t67 * t14
-        t1 = t67 * t15
-        t56 = (
-            (m * (t46 * t53) + c48 * (t1 * t45)) - (t39 * t53 + c11 * (t47 * t45)) + (t31 * t54 - (t84 * t56))
-        )
-        t52 = theta * t52 - (c50 * (t77 * t34))
-        t54 = t77 * t8
-        t55 = t77 * t16
-        t52 = (m * (t58 * t52) + c51 * (t55 * t34)) - (m * t53) - (t57 * t52 + c50 * (t54 * t34))
-        t53 = t85 * t68
-        t82 = np.where(t21, t82 + c43 * (t60 * t81), 0)
-        t52 = np.where(t21, t24, t56) - (c8 * (t52 * t61)) - (t59 * t53) - (t59 * t82) - (t85 * t38)
-        s10 = dot(t0, t52)
-        t35 = 2 * (theta * (t86 * t34)) - t35
-        t33 = c40 * t36 + c8 * (t17 * (t7 * t35 - (t86 * t33)))
-        t43 = t13 * (c10 * t44 + c11 * (t11 * t35 - (t86 * t43)))
-        t43 = t43 - (c11 * (t90 * t45))
-        t14 = t90 * t14
-        t15 = t90 * t15
-        t45 = (m * (t46 * t43) + c48 * (t15 * t45)) - (t39 * t43 + c11 * (t14 * t45))
-        t45 = np.where(t21, -(t20 * t33 + c8 * (t88 * t37)), t45)
-        t37 = t34 - (theta * (t18 * t34))
-        t8 = t18 * t8
-        t16 = t18 * t16
-        t34 = (m * (t58 * t37) + c52 * (t16 * t34)) - (m * t43) - (t57 * t37 + theta * (t8 * t34))
-        t68 = t91 * t68
-        t60 = np.where(t21, t88 + c8 * (t88 * t60), 0)
-        t59 = t45 - (c8 * (t34 * t61)) - (t59 * t68) - (t91 * t38) - (t59 * t60)
-        s11 = dot(t0, t59)
-        t3 = t9 * (2 * (c56 * t6) - 2 * (c21 * t92) + t3 * t92)
-        t59 = 2 * (c42 * (t62 * t63)) - (theta * (t9 * t3))
-        t0 = t17 * (t3 + t7 * t59 - 2 * (theta * (t32 * t63)))
-        t38 = c57 * t12
-        t34 = 2 * t38
-        t45 = c22 * t69
-        t27 = t11 * t59 + t9 * (delta * t41 - (t27 - 2 * t6)) - 2 * (theta * (t63 * t5))
-        t27 = (t34 - 2 * t45 + c11 * t27) * t13 - (t70 * t70)
-        t48 = c59 * (t93 + t48)
-        t50 = (t49 * t25 - t50) - 2 * (c59 * t22)
-        t26 = np.where(t26, t48, t50)
-        t25 = -t26
-        t71 = 2 * t71 + rate * (t29 * (t48 + t25) + t74 * t71)
-        t71 = delta * (t30 * (t50 + t25) + t72 * t75) + t71
-        t71 = (
-            (m * (t27 * t46) + c58 * (t70 * t28)) - (t27 * t39 + t70 * t4) + t26 + (t71 * t31 - (t76 * t76))
-            + c19
-        )
-        t71 = np.where(t21, -(c8 * (t0 * t20) + c43 * (t65 * t65)), t71)
-        s12 = total(t71)
-        t3 = theta * t3 - (c42 * (t62 * t62))
-        t3 = (m * (t3 * t58) + c46 * (t62 * t2)) - (m * t27) - (t3 * t57 + c42 * (t62 * t40))
-        s13 = dot(t3, t61)
-        s14 = dot(t73, t94)
-        s15 = dot(t73, t66)
-        t92 = t9 * (c61 * t6 - (c24 * t92))
-        t9 = 2 * (c50 * (t63 * t77)) - (theta * (t9 * t92))
-        t3 = t92 + t7 * t9 - (c25 * (t32 * t79)) - (c25 * (t6 * t63))
-        t27 = -(c22 * t83)
-        t42 = t11 * t9 + t42 - (theta * (t10 * t63)) - (c25 * (t79 * t5))
-        t42 = (t34 - t45 + t27 + c11 * t42) * t13 - (t70 * t67)
-        t76 = (m * (t42 * t46) + c58 * (t67 * t28)) - (t42 * t39 + t67 * t4) + (t75 * t31 - (t84 * t76)) + c19
-        t76 = np.where(t21, -(c8 * (t17 * t3 * t20) + c43 * (t65 * t81)), t76)
-        s16 = total(t76)
-        t92 = theta * t92 - (c50 * (t62 * t77))
-        t92 = (m * (t92 * t58) + c51 * (t77 * t2)) - (m * t42) - (t92 * t57 + c50 * (t77 * t40))
-        s17 = dot(t92, t61)
-        s18 = dot(t85, t94)
-        s19 = dot(t85, t66)
-        s20 = dot(t73, t82)
-        t63 = 2 * (theta * (t18 * t63)) - t63
-        t32 = c40 * t64 + c8 * (t17 * (t7 * t63 - (t32 * t86)))
-        t12 = -(c19 * t12)
-        t64 = c22 * t89
-        t5 = t12 + t64 + c10 * t69 + c11 * (t11 * t63 - (t86 * t5))
-        t70 = t5 * t13 - (t90 * t70)
-        t28 = (m * (t70 * t46) + c58 * (t90 * t28)) - (t70 * t39 + t90 * t4)
-        t28 = np.where(t21, -(t20 * t32 + c8 * (t88 * t65)), t28)
-        s21 = total(t28)
-        t62 = t62 - (theta * (t18 * t62))
-        t2 = (m * (t62 * t58) + c52 * (t18 * t2)) - (m * t70) - (t62 * t57 + theta * (t18 * t40))
-        s22 = dot(t2, t61)
-        s23 = dot(t91, t94)
-        s24 = dot(t91, t66)
-        s25 = dot(t73, t60)
-        t73 = c64 * (t77 * t79) - (c63 * t79)
-        t66 = t17 * (c62 * t77 + t7 * t73 - (c65 * (t6 * t79)))
-        t66 = -(2 * (c8 * (t66 * t20)) + c43 * (t81 * t81))
-        t73 = t38 + t27 + c11 * (t11 * t73 - (c25 * (t10 * t79)))
-        t73 = 2 * (t73 * t13) - (t67 * t67)
-        t84 = (m * (t73 * t46) + c58 * (t67 * t1)) - (t73 * t39 + t67 * t47) - (t84 * t84) + c19
-        s26 = total(np.where(t21, t66, t84))
-        t84 = 2 * (c63 * t77) - (c64 * (t77 * t77))
-        t84 = (m * (t84 * t58) + c66 * (t77 * t55)) - (m * t73) - (t84 * t57 + c64 * (t77 * t54))
-        s27 = dot(t84, t61)
-        s28 = dot(t85, t53)
-        s29 = dot(t85, t82)
-        t79 = 2 * (c25 * (t18 * t79)) - (c24 * t79)
-        t6 = c40 * t80 + c8 * (t17 * (t7 * t79 - (c24 * (t6 * t86))))
-        t10 = t12 + t64 + c10 * t83 + c11 * (t11 * t79 - (t10 * t86))
-        t67 = t10 * t13 - (t90 * t67)
-        t1 = (m * (t67 * t46) + c58 * (t90 * t1)) - (t67 * t39 + t90 * t47)
-        t1 = np.where(t21, -(t20 * t6 + c8 * (t88 * t81)), t1)
-        s30 = total(t1)
-        t77 = t78 - (c25 * (t18 * t77))
-        t55 = (m * (t77 * t58) + c67 * (t18 * t55)) - (m * t67) - (t77 * t57 + c25 * (t18 * t54))
-        s31 = dot(t55, t61)
-        s32 = dot(t91, t53)
-        s33 = dot(t91, t82)
-        s34 = dot(t85, t60)
-        t86 = t18 * t86
-        t7 = c73 * t19 - 2 * (c40 * t87) + 2 * (c8 * (t17 * (t7 * t86)))
-        t13 = 2 * ((c11 * (t11 * t86) - (c10 * t89)) * t13)
-        t13 = t13 - (t90 * t90)
-        t15 = (m * (t13 * t46) + c58 * (t90 * t15)) - (t13 * t39 + t90 * t14) + c72
-        s35 = total(np.where(t21, -(t20 * t7 + t88 * t88), t15))
-        t15 = t18 * t18
-        t16 = (c58 * (t18 * t16) - (m * (t15 * t58))) - (m * t13) - (t18 * t8 - (t15 * t57))
-        s36 = dot(t16, t61)
-        s37 = dot(t91, t68)
-        s38 = dot(t91, t60)
+        s56 = dot(t63, t32)
+        s57 = dot(t56, t28)
+        s58 = dot(t56, t60)
+        s59 = dot(t50, t59)
+        t51 = t14 * t51
+        t6 = c65 * t15 - 2 * (c36 * t52) + 2 * (c7 * (t13 * (t6 * t51)))
+        s60 = dot(t16, t6)
+        s61 = dot(t53, t53)
+        t55 = 2 * ((c9 * (t9 * t51) - (c8 * t54)) * t11) - (t55 * t55)
+        t11 = t14 * t14
+        t12 = c66 * (t14 * (t14 * t12)) - (m * (t11 * t30))
+        t12 = t12 - (m * t55) - (t14 * (t14 * t7) - (t11 * t29))
+        s62 = dot(t12, t32)
+        s63 = dot(t56, t56 * t58)
+        s64 = dot(t56, t59)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64
     ):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c8 * s3),  # rate
-            s4 - (c8 * s5),  # delta
-            s6 - (c8 * s7),  # theta
-            s8,  # shape, shape
-            s9,  # shape, rate
-            s10,  # shape, delta
-            s11,  # shape, theta
-            s12 - (c8 * s13) - s14 - 2 * s15,  # rate, rate
-            s16 - (c8 * s17) - s18 - s19 - s20,  # rate, delta
-            s21 - (c8 * s22) - s23 - s24 - s25,  # rate, theta
-            s26 - (c8 * s27) - s28 - 2 * s29,  # delta, delta
-            s30 - (c8 * s31) - s32 - s33 - s34,  # delta, theta
-            s35 - (c8 * s36) - s37 - 2 * s38,  # theta, theta
+            -(c7 * (s1 + s2)),  # shape
+            -(c7 * (s3 + s4)),  # rate
+            -(c7 * (s5 + s6)),  # delta
+            -(s7 + c7 * s8),  # theta
+            -(c7 * s9 + c41 * s10 + c7 * s11 + s12 + 2 * s13),  # shape, shape
+            -(c7 * s14 + c41 * s15 + c7 * s16 + s17 + s18 + s19),  # shape, rate
+            -(c7 * s20 + c41 * s21 + c7 * s22 + s23 + s24 + s25),  # shape, delta
+            -(s26 + c7 * s27 + c7 * s28 + s29 + s30 + s31),  # shape, theta
+            -(c7 * s32 + c41 * s33 + c7 * s34 + s35 + 2 * s36),  # rate, rate
+            -(c7 * s37 + c41 * s38 + c7 * s39 + s40 + s41 + s42),  # rate, delta
+            -(s43 + c7 * s44 + c7 * s45 + s46 + s47 + s48),  # rate, theta
+            -(2 * (c7 * s49) + c41 * s50 + c7 * s51 + s52 + 2 * s53),  # delta, delta
+            -(s54 + c7 * s55 + c7 * s56 + s57 + s58 + s59),  # delta, theta
+            -(s60 + s61 + c7 * s62 + s63 + 2 * s64),  # theta, theta
         )
 
     return sums, combine
@@ -1376,21 +1899,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -1553,42 +2086,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1597,78 +2134,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1710,6 +2290,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1722,17 +2309,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1742,18 +2329,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1788,31 +2381,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1830,7 +2422,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -144,10 +144,11 @@ def _log_pdf(x, shape, rate, delta, theta, m):
     t1 = np.exp(shape * t0)
     t2 = rate * t1
     t3 = -t2
-    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
+    t4 = np.exp(t3)
+    t2 = delta * _gamma_rise(2, t2, t4) - (rate * np.expm1(t3))
     t2 = theta * c1 * t2 + 1
-    t4 = (c1 * (rate * delta) * t1 + 1) * np.exp(t3) / t2
-    return (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (m * np.log1p(theta * t4)) - np.log(t2) + c5
+    t4 = theta * (t4 * (c1 * (rate * delta) * t1 + 1) / t2)
+    return (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (m * np.log1p(t4)) - np.log(t2) + c5
 
 
 def _log_cdf(x, shape, rate, delta, theta, m):
@@ -162,27 +163,28 @@ def _log_cdf(x, shape, rate, delta, theta, m):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
-    t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t4 = theta * c1 * t4
-    t5 = t4 + 1
+    t4 = np.exp(t3)
+    t5 = delta * _gamma_rise(2, t2, t4) - (rate * np.expm1(t3))
+    t5 = theta * c1 * t5
+    t6 = t5 + 1
     t1 = c1 * (rate * delta) * t1 + 1
-    t6 = np.log1p(theta * (t1 * np.exp(t3) / t5))
-    t7 = m * t6
-    t1 = t3 - _log_decay(t6) + _log_decay(t7) + np.log(t1) + (c6 - c5)
+    t4 = np.log1p(theta * (t4 * t1 / t6))
+    t7 = m * t4
+    t1 = t3 - _log_decay(t4) + _log_decay(t7) + np.log(t1) + (c6 - c5)
     t1 = np.exp(t1)
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t0 = _log_rise(t0)
-    t6 = np.maximum(t2, t0)
-    t3 = -t6
+    t4 = np.maximum(t2, t0)
+    t3 = -t4
     t3 = delta * np.exp(t2 + t3) + rate * np.exp(t0 + t3)
-    t4 = np.log1p(t4)
-    t4 = (
-        t6 - t7 - np.log(t5) + np.log(t3) - _log_decay(t4) + _log_decay(m * t4)
+    t5 = np.log1p(t5)
+    t5 = (
+        t4 - t7 - np.log(t6) + np.log(t3) - _log_decay(t5) + _log_decay(m * t5)
         + (c6 - np.log(c0) - c5 + np.log(theta + 1))
     )
-    return np.where(t1 < 0.5, np.log1p(-t1), t4)
+    return np.where(t1 < 0.5, np.log1p(-t1), t5)
 
 
 def _log_sf(x, shape, rate, delta, theta, m):
@@ -197,27 +199,28 @@ def _log_sf(x, shape, rate, delta, theta, m):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
-    t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t4 = theta * c1 * t4
-    t5 = t4 + 1
+    t4 = np.exp(t3)
+    t5 = delta * _gamma_rise(2, t2, t4) - (rate * np.expm1(t3))
+    t5 = theta * c1 * t5
+    t6 = t5 + 1
     t1 = c1 * (rate * delta) * t1 + 1
-    t6 = np.log1p(theta * (t1 * np.exp(t3) / t5))
-    t7 = m * t6
+    t4 = np.log1p(theta * (t4 * t1 / t6))
+    t7 = m * t4
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t0 = _log_rise(t0)
     t8 = np.maximum(t2, t0)
     t9 = -t8
     t9 = delta * np.exp(t2 + t9) + rate * np.exp(t0 + t9)
-    t4 = np.log1p(t4)
-    t4 = (
-        t8 - t7 - np.log(t5) + np.log(t9) - _log_decay(t4) + _log_decay(m * t4)
+    t5 = np.log1p(t5)
+    t5 = (
+        t8 - t7 - np.log(t6) + np.log(t9) - _log_decay(t5) + _log_decay(m * t5)
         + (c6 - np.log(c0) - c5 + np.log(theta + 1))
     )
-    t4 = np.exp(t4)
-    t1 = t3 - _log_decay(t6) + _log_decay(t7) + np.log(t1) + (c6 - c5)
-    return np.where(t4 < 0.5, np.log1p(-t4), t1)
+    t5 = np.exp(t5)
+    t1 = t3 - _log_decay(t4) + _log_decay(t7) + np.log(t1) + (c6 - c5)
+    return np.where(t5 < 0.5, np.log1p(-t5), t1)
 
 
 def _log_hazard(x, shape, rate, delta, theta, m):
@@ -230,14 +233,15 @@ def _log_hazard(x, shape, rate, delta, theta, m):
     t2 = np.exp(t1)
     t3 = rate * t2
     t4 = -t3
-    t3 = delta * _gamma_rise(2, t3) - (rate * np.expm1(t4))
-    t3 = theta * c1 * t3 + 1
-    t4 = np.log1p(theta * ((c2 * t2 + 1) * np.exp(t4) / t3))
-    t5 = m * t4
+    t5 = np.exp(t4)
+    t4 = delta * _gamma_rise(2, t3, t5) - (rate * np.expm1(t4))
+    t4 = theta * c1 * t4 + 1
+    t5 = np.log1p(theta * (t5 * (c2 * t2 + 1) / t4))
+    t3 = m * t5
     t6 = np.maximum(0, -t1)
     t7 = -t6
     t6 = -np.log(c2 * np.exp(t7) + np.exp(-(t1 + t6)))
-    return np.log(delta * t2 + 1) - t0 - t5 - np.log(t3) + _log_decay(t4) - _log_decay(t5) + t7 + t6 + c3
+    return np.log(delta * t2 + 1) - t0 - t3 - np.log(t4) + _log_decay(t5) - _log_decay(t3) + t7 + t6 + c3
 
 
 def _baseline_tails(x, shape, rate, delta, theta, m):
@@ -248,7 +252,7 @@ def _baseline_tails(x, shape, rate, delta, theta, m):
     t0 = np.exp(t0)
     t2 = rate * t0
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
     t5 = -t4
@@ -284,48 +288,49 @@ def _exact_rows(shape, rate, delta, theta, m):
     c14 = theta * c4
     c15 = theta * c14
     c16 = c2 * c9
-    c17 = c2 * c10
-    c18 = theta * (c1 * c4)
-    c19 = c1 * c2
-    c20 = c1 * c6
-    c21 = c3 * c20
-    c22 = delta * c6
-    c23 = c21 - c22
-    c24 = theta * c20
-    c25 = rate * c6
-    c26 = c1 + 2 * c21 - c22 - c25
-    c27 = c1 * c9
-    c28 = c21 - c25
-    c29 = c1 * c10
-    c30 = np.log1p(theta)
-    c31 = m * c30
-    c32 = c31 < 1
-    c33 = np.exp(-c31)
-    c34 = np.where(c32, _log_decay(c31), np.log1p(-c33) - (np.log(m) + np.log(c30)))
-    c35 = theta + 1
-    c36 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - c34 + _log_decay(c30) + np.log(c35)
-    c37 = 1.0 / shape
-    c38 = m * c14
-    c39 = 1.0 / rate
-    c40 = 1.0 / c35
-    c41 = m * c40
-    c42 = _log_decay_slopes(c31)
-    c43 = c42[0]
-    c44 = c33 * c41
-    c45 = 1.0 / (1 - c33)
-    c46 = c44 * c45
-    c47 = 1.0 / c30
-    c48 = c40 * c47
-    c49 = _log_decay_slopes(c30)
-    c50 = c49[0]
-    c51 = c40 - np.where(c32, c41 * c43, c46 - c48) + c40 * c50
-    c52 = m * c15
-    c53 = m * c12
-    c54 = c40 * c40
-    c55 = m * c54
-    c56 = (c54 * c47 + c48 * c48) - ((c33 * c55 + c41 * c44) * c45 + c46 * c46)
-    c57 = np.where(c32, c41 * (c41 * c42[1]) - c55 * c43, c56)
-    c58 = (c40 * (c40 * c49[1]) - c54 * c50) - c54 - c57
+    c17 = rate * c2
+    c18 = c2 * c10
+    c19 = theta * (c1 * c4)
+    c20 = c1 * c2
+    c21 = c1 * c6
+    c22 = c3 * c21
+    c23 = delta * c6
+    c24 = c22 - c23
+    c25 = theta * c21
+    c26 = rate * c6
+    c27 = c1 + 2 * c22 - c23 - c26
+    c28 = c1 * c9
+    c29 = c22 - c26
+    c30 = c1 * c10
+    c31 = np.log1p(theta)
+    c32 = m * c31
+    c33 = c32 < 1
+    c34 = np.exp(-c32)
+    c35 = np.where(c33, _log_decay(c32), np.log1p(-c34) - (np.log(m) + np.log(c31)))
+    c36 = theta + 1
+    c37 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - c35 + _log_decay(c31) + np.log(c36)
+    c38 = 1.0 / shape
+    c39 = m * c14
+    c40 = 1.0 / rate
+    c41 = 1.0 / c36
+    c42 = m * c41
+    c43 = _log_decay_slopes(c32)
+    c44 = c43[0]
+    c45 = c34 * c42
+    c46 = 1.0 / (1 - c34)
+    c47 = c45 * c46
+    c48 = 1.0 / c31
+    c49 = c41 * c48
+    c50 = _log_decay_slopes(c31)
+    c51 = c50[0]
+    c52 = c41 - np.where(c33, c42 * c44, c47 - c49) + c41 * c51
+    c53 = m * c15
+    c54 = m * c12
+    c55 = c41 * c41
+    c56 = m * c55
+    c57 = (c55 * c48 + c49 * c49) - ((c34 * c56 + c42 * c45) * c46 + c47 * c47)
+    c58 = np.where(c33, c42 * (c42 * c43[1]) - c56 * c44, c57)
+    c59 = (c41 * (c41 * c50[1]) - c55 * c51) - c55 - c58
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -335,153 +340,150 @@ def _exact_rows(shape, rate, delta, theta, m):
         t2 = delta * t1 + 1
         s2 = total(np.log(t2))
         t3 = rate * t1
-        t4 = _gamma_rise(2, t3)
-        t5 = -t3
-        t6 = np.expm1(t5)
-        t7 = delta * t4 - (rate * t6)
-        t8 = c2 * t7 + 1
-        t9 = 1.0 / t8
-        t5 = np.exp(t5)
-        t10 = (c4 * t1 + 1) * t5
-        t11 = t9 * t10
-        t12 = theta * t11
-        s3 = total(np.log1p(t12))
-        s4 = total(np.log(t8))
-        t8 = t0 * t1
+        t4 = -t3
+        t5 = np.exp(t4)
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t4)
+        t7 = c2 * t6 + 1
+        t8 = 1.0 / t7
+        t9 = t5 * (c4 * t1 + 1)
+        t10 = t8 * t9
+        t11 = theta * t10
+        s3 = total(np.log1p(t11))
+        s4 = total(np.log(t7))
+        t7 = t0 * t1
         t2 = 1.0 / t2
-        t13 = t8 * t2
-        s5 = total(t13)
-        t12 = 1.0 / (t12 + 1)
-        t14 = t5 * t8
-        t15 = t9 * t14
-        t16 = t12 * t15
-        s6 = total(t16)
-        t17 = rate * t5
-        t3 = np.minimum(t3, 1000)
-        t18 = np.exp(-t3)
-        t3 = t3 * t18
-        t19 = t17 + delta * t3
-        t20 = t9 * t19
-        t21 = t9 * t20
-        t22 = c2 * (t10 * t21)
-        t23 = t11 + t22
-        t24 = t12 * t23
-        t25 = c5 * t24 - (c2 * t20) - 1
-        s7 = dot(t8, t25)
-        t26 = c7 * t7
-        t27 = t9 * (c2 * t6 + t26)
-        s8 = total(t27)
-        t28 = t1 * t5
-        t29 = t9 * t28
-        t30 = c9 * t29
-        t31 = t9 * t27
-        t32 = t10 * t31
-        t33 = t30 + t32
-        t34 = t12 * t33
-        s9 = total(t34)
-        s10 = dot(t1, t25)
-        t35 = t1 * t2
-        s11 = total(t35)
-        t26 = t9 * (c2 * t4 - t26)
-        s12 = total(t26)
-        t36 = t9 * t26
-        t37 = t10 * t36
-        t38 = c10 * t29
-        t39 = t38 - t37
-        t40 = t39 * t12
-        s13 = total(t40)
-        t41 = t7 * t9
-        s14 = total(t41)
-        t42 = t9 * t41
-        t43 = t10 * t42
-        t44 = (t11 - (c2 * t43)) * t12
-        s15 = total(t44)
-        t0 = t0 * t8
+        t12 = t7 * t2
+        s5 = total(t12)
+        t11 = 1.0 / (t11 + 1)
+        t13 = t5 * t7
+        t14 = t8 * t13
+        t15 = t11 * t14
+        s6 = total(t15)
+        t16 = rate * t5
+        t17 = t1 * t5
+        t18 = t16 + c3 * t17
+        t19 = t8 * t18
+        t20 = t8 * t19
+        t21 = c2 * (t9 * t20)
+        t22 = t10 + t21
+        t23 = t11 * t22
+        t24 = c5 * t23 - (c2 * t19) - 1
+        s7 = dot(t7, t24)
+        t25 = c7 * t6
+        t26 = t8 * (c2 * t4 + t25)
+        s8 = total(t26)
+        t27 = t8 * t17
+        t28 = c9 * t27
+        t29 = t8 * t26
+        t30 = t9 * t29
+        t31 = t28 + t30
+        t32 = t11 * t31
+        s9 = total(t32)
+        s10 = dot(t1, t24)
+        t33 = t1 * t2
+        s11 = total(t33)
+        t25 = t8 * (c2 * t3 - t25)
+        s12 = total(t25)
+        t34 = t8 * t25
+        t35 = t9 * t34
+        t36 = c10 * t27
+        t37 = t36 - t35
+        t38 = t37 * t11
+        s13 = total(t38)
+        t39 = t6 * t8
+        s14 = total(t39)
+        t40 = t8 * t39
+        t41 = t9 * t40
+        t42 = (t10 - (c2 * t41)) * t11
+        s15 = total(t42)
+        t0 = t0 * t7
         s16 = dot(t0, t2)
-        s17 = dot(t13, t13)
-        s18 = dot(t12, t9 * (t5 * t0))
-        s19 = dot(t16, t16)
-        s20 = dot(t0, t25)
-        t18 = t9 * (delta * (t18 - t3) - t17)
-        t17 = t10 * (2 * (c11 * (t20 * t21)) - (c2 * (t9 * t18)))
-        t17 = theta * (t12 * (t11 + 2 * t22 + t17)) - (c12 * (t24 * t24))
-        t18 = m * t17 + (c2 * t18 - (c11 * (t20 * t20)))
-        t17 = t8 * t18
-        s21 = dot(t8, t17)
-        t22 = c4 * t15
-        t11 = c15 * (t24 * t16) - (theta * (t12 * (t22 + c13 * (t14 * t21))))
-        s22 = dot(t8, t11)
-        s23 = dot(t12, c9 * t15 + c4 * (t14 * t31))
-        s24 = dot(t34, t16)
-        s25 = dot(t1, t17)
-        t19 = -(c7 * t19)
-        t5 = t9 * (c2 * t5 + t19)
-        t17 = t28 * t21
-        t32 = t30 + t32 + t10 * (t9 * t5 + 2 * (c2 * (t31 * t20))) + c16 * t17
-        t32 = m * (c12 * (t34 * t24) - (theta * (t12 * t32)))
-        t5 = t32 + (t5 + c2 * (t27 * t20))
-        s26 = dot(t8, t5)
-        s27 = dot(t1, t11)
-        s28 = dot(t35, t13)
-        s29 = dot(t12, c10 * t15 - (c4 * (t14 * t36)))
-        s30 = dot(t40, t16)
-        t19 = t9 * (c2 * t3 + t19)
-        t17 = t37 - t38 + t10 * (2 * (c2 * (t36 * t20)) - (t9 * t19)) - (c17 * t17)
-        t17 = m * (theta * (t12 * t17) + c12 * (t40 * t24))
-        t19 = t17 + (t19 - (c2 * (t26 * t20)))
-        s31 = dot(t8, t19)
-        s32 = dot(t12, t22 - (c18 * (t14 * t42)))
-        s33 = dot(t44, t16)
-        t43 = c1 * t43
-        t21 = t43 + t10 * (2 * (c19 * (t42 * t20)) - (c1 * t21))
-        t24 = t12 * (theta * t21 - t23) + theta * (t44 * t24)
-        t20 = m * t24 + (c1 * t20 - (c19 * (t41 * t20)))
-        s34 = dot(t8, t20)
-        t8 = c7 * t6
-        t24 = c24 * t7
-        t21 = t9 * (t8 + t24)
-        t23 = t28 * t31
-        t16 = c23 * t29 + t10 * (t27 * t31 - (t9 * t21)) + c9 * t23
-        s35 = dot(t12, t16)
-        s36 = dot(t34, t34)
-        s37 = total(t21)
-        s38 = dot(t27, t27)
-        s39 = dot(t1, t1 * t18)
+        s17 = dot(t12, t12)
+        s18 = dot(t11, t8 * (t5 * t0))
+        s19 = dot(t15, t15)
+        s20 = dot(t0, t24)
+        t16 = t8 * (delta * (t5 - (rate * t17)) - t16)
+        t24 = t9 * (2 * (c11 * (t19 * t20)) - (c2 * (t8 * t16)))
+        t24 = theta * (t11 * (t10 + 2 * t21 + t24)) - (c12 * (t23 * t23))
+        t16 = m * t24 + (c2 * t16 - (c11 * (t19 * t19)))
+        t24 = t7 * t16
+        s21 = dot(t7, t24)
+        t21 = c4 * t14
+        t10 = c15 * (t23 * t15) - (theta * (t11 * (t21 + c13 * (t13 * t20))))
+        s22 = dot(t7, t10)
+        s23 = dot(t11, c9 * t14 + c4 * (t13 * t29))
+        s24 = dot(t32, t15)
+        s25 = dot(t1, t24)
+        t18 = -(c7 * t18)
+        t5 = t8 * (c2 * t5 + t18)
+        t24 = t17 * t20
+        t30 = t28 + t30 + t9 * (t8 * t5 + 2 * (c2 * (t29 * t19))) + c16 * t24
+        t30 = m * (c12 * (t32 * t23) - (theta * (t11 * t30)))
+        t5 = t30 + (t5 + c2 * (t26 * t19))
+        s26 = dot(t7, t5)
+        s27 = dot(t1, t10)
+        s28 = dot(t33, t12)
+        s29 = dot(t11, c10 * t14 - (c4 * (t13 * t34)))
+        s30 = dot(t38, t15)
+        t18 = t8 * (c17 * t17 + t18)
+        t24 = t35 - t36 + t9 * (2 * (c2 * (t34 * t19)) - (t8 * t18)) - (c18 * t24)
+        t24 = m * (theta * (t11 * t24) + c12 * (t38 * t23))
+        t18 = t24 + (t18 - (c2 * (t25 * t19)))
+        s31 = dot(t7, t18)
+        s32 = dot(t11, t21 - (c19 * (t13 * t40)))
+        s33 = dot(t42, t15)
+        t41 = c1 * t41
+        t20 = t41 + t9 * (2 * (c20 * (t40 * t19)) - (c1 * t20))
+        t23 = t11 * (theta * t20 - t22) + theta * (t42 * t23)
+        t19 = m * t23 + (c1 * t19 - (c20 * (t39 * t19)))
+        s34 = dot(t7, t19)
+        t7 = c7 * t4
+        t23 = c25 * t6
+        t20 = t8 * (t7 + t23)
+        t22 = t17 * t29
+        t15 = c24 * t27 + t9 * (t26 * t29 - (t8 * t20)) + c9 * t22
+        s35 = dot(t11, t15)
+        s36 = dot(t32, t32)
+        s37 = total(t20)
+        s38 = dot(t26, t26)
+        s39 = dot(t1, t1 * t16)
         s40 = dot(t1, t5)
-        t5 = t28 * t36
-        t18 = -(c7 * t4)
-        t8 = t9 * (t18 + t8 + 2 * t24)
-        t23 = c26 * t29 - (c9 * t5) - (t10 * (t9 * t8 + 2 * (t26 * t31))) + c10 * t23
-        s41 = dot(t12, t23)
-        s42 = dot(t40, t34)
-        s43 = total(t8)
-        s44 = dot(t26, t27)
-        s45 = dot(t1, t19)
-        t28 = t28 * t42
-        t7 = c6 * t7
-        t6 = t9 * (c1 * t6 + t7)
-        t31 = t10 * (t9 * t6 - 2 * (c1 * (t41 * t31))) - (c27 * t28)
-        s46 = dot(t12, t33 + theta * t31)
-        s47 = dot(t44, t34)
-        s48 = total(t6)
-        s49 = dot(t41, t27)
-        s50 = dot(t1, t20)
-        s51 = dot(t35, t35)
-        t24 = t9 * (t18 + t24)
-        t5 = t10 * (t26 * t36 - (t9 * t24)) + c28 * t29 - (c10 * t5)
-        s52 = dot(t5, t12)
-        s53 = dot(t40, t40)
-        s54 = total(t24)
-        s55 = dot(t26, t26)
-        t7 = t9 * (c1 * t4 - t7)
-        t28 = t10 * (2 * (c1 * (t41 * t36)) - (t9 * t7)) - (c29 * t28)
-        s56 = dot(t39 + theta * t28, t12)
-        s57 = dot(t44, t40)
-        s58 = total(t7)
-        s59 = dot(t41, t26)
-        s60 = dot(c7 * (t10 * (t41 * t42)) - t43, t12)
-        s61 = dot(t44, t44)
-        s62 = dot(t41, t41)
+        t5 = t17 * t34
+        t16 = -(c7 * t3)
+        t7 = t8 * (t16 + t7 + 2 * t23)
+        t22 = c27 * t27 - (c9 * t5) - (t9 * (t8 * t7 + 2 * (t25 * t29))) + c10 * t22
+        s41 = dot(t11, t22)
+        s42 = dot(t38, t32)
+        s43 = total(t7)
+        s44 = dot(t25, t26)
+        s45 = dot(t1, t18)
+        t17 = t17 * t40
+        t6 = c6 * t6
+        t4 = t8 * (c1 * t4 + t6)
+        t29 = t9 * (t8 * t4 - 2 * (c1 * (t39 * t29))) - (c28 * t17)
+        s46 = dot(t11, t31 + theta * t29)
+        s47 = dot(t42, t32)
+        s48 = total(t4)
+        s49 = dot(t39, t26)
+        s50 = dot(t1, t19)
+        s51 = dot(t33, t33)
+        t23 = t8 * (t16 + t23)
+        t5 = t9 * (t25 * t34 - (t8 * t23)) + c29 * t27 - (c10 * t5)
+        s52 = dot(t5, t11)
+        s53 = dot(t38, t38)
+        s54 = total(t23)
+        s55 = dot(t25, t25)
+        t6 = t8 * (c1 * t3 - t6)
+        t17 = t9 * (2 * (c1 * (t39 * t34)) - (t8 * t6)) - (c30 * t17)
+        s56 = dot(t37 + theta * t17, t11)
+        s57 = dot(t42, t38)
+        s58 = total(t6)
+        s59 = dot(t39, t25)
+        s60 = dot(c7 * (t9 * (t39 * t40)) - t41, t11)
+        s61 = dot(t42, t42)
+        s62 = dot(t39, t39)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
             s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
@@ -495,28 +497,28 @@ def _exact_rows(shape, rate, delta, theta, m):
         s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
         s61, s62
     ):
-        t41 = (
-            delta * s16 - (c37 * c37 * count) - (delta * delta * s17) - (c38 * s18) + m * (c14 * c14) * s19
+        t39 = (
+            delta * s16 - (c38 * c38 * count) - (delta * delta * s17) - (c39 * s18) + m * (c14 * c14) * s19
             + rate * s20 - (rate * rate * s21) - 2 * (rate * m * s22)
         )
-        t44 = (c6 - 2 * c39 * c39) * count - 2 * (c5 * s35) + c53 * s36 - 2 * s37 + s38 - s39 - 2 * s40
-        t12 = c6 * count
+        t42 = (c6 - 2 * c40 * c40) * count - 2 * (c5 * s35) + c54 * s36 - 2 * s37 + s38 - s39 - 2 * s40
+        t11 = c6 * count
         return (
-            c36 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
-            c37 * count + s0 + delta * s5 - (c38 * s6) + rate * s7,  # shape
-            (2 * c39 - c1) * count + s8 - (c5 * s9) + s10,  # rate
+            c37 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
+            c38 * count + s0 + delta * s5 - (c39 * s6) + rate * s7,  # shape
+            (2 * c40 - c1) * count + s8 - (c5 * s9) + s10,  # rate
             s11 - (c1 * count) - s12 - (c5 * s13),  # delta
-            c51 * count - (c1 * s14) - (m * s15),  # theta
-            t41,  # shape, shape
-            s7 - (c5 * s23) + c52 * s24 - (rate * s25) - (rate * s26) - (m * s27),  # shape, rate
-            s5 - (delta * s28) - (c5 * s29) + c52 * s30 - (rate * s31),  # shape, delta
-            c38 * s33 - (m * s32) - (rate * s34),  # shape, theta
-            t44,  # rate, rate
-            t12 - (c5 * s41) + c53 * s42 - s43 - s44 - s45,  # rate, delta
+            c52 * count - (c1 * s14) - (m * s15),  # theta
+            t39,  # shape, shape
+            s7 - (c5 * s23) + c53 * s24 - (rate * s25) - (rate * s26) - (m * s27),  # shape, rate
+            s5 - (delta * s28) - (c5 * s29) + c53 * s30 - (rate * s31),  # shape, delta
+            c39 * s33 - (m * s32) - (rate * s34),  # shape, theta
+            t42,  # rate, rate
+            t11 - (c5 * s41) + c54 * s42 - s43 - s44 - s45,  # rate, delta
             c5 * s47 - (m * s46) + s48 - (c1 * s49) - s50,  # rate, theta
-            t12 - s51 - 2 * (c5 * s52) + c53 * s53 - 2 * s54 + s55,  # delta, delta
+            t11 - s51 - 2 * (c5 * s52) + c54 * s53 - 2 * s54 + s55,  # delta, delta
             c5 * s57 - (m * s56) - s58 + c1 * s59,  # delta, theta
-            c58 * count - 2 * (m * s60) + m * s61 + c6 * s62,  # theta, theta
+            c59 * count - 2 * (m * s60) + m * s61 + c6 * s62,  # theta, theta
         )
 
     return sums, combine
@@ -524,31 +526,738 @@ def _exact_rows(shape, rate, delta, theta, m):
 
 def _right_rows(shape, rate, delta, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = theta * c0
+    c2 = rate * delta
+    c3 = c0 * c2
+    c4 = rate * rate
+    c5 = delta * c4
+    c6 = c0 * c0
+    c7 = theta * c6
+    c8 = c2 * c6
+    c9 = delta * c0 - c8
+    c10 = rate * c0 - c8
+    c11 = c1 * c1
+    c12 = rate * c3
+    c13 = theta * theta
+    c14 = rate * c9
+    c15 = c1 * c4
+    c16 = rate * c10
+    c17 = c1 * c10
+    c18 = c0 * c1
+    c19 = c0 * c6
+    c20 = theta * c19
+    c21 = c2 * c19
+    c22 = delta * c6
+    c23 = c21 - c22
+    c24 = rate * c1
+    c25 = rate * c6
+    c26 = c0 + 2 * c21 - c22 - c25
+    c27 = c21 - c25
+    c28 = c0 * c10
+    c29 = np.log1p(theta)
+    c30 = m * c29
+    c31 = c30 < 1
+    c32 = np.exp(-c30)
+    c33 = np.where(c31, _log_decay(c30), np.log1p(-c32) - (np.log(m) + np.log(c29)))
+    c34 = theta * m
+    c35 = 1.0 / (theta + 1)
+    c36 = m * c35
+    c37 = _log_decay_slopes(c30)
+    c38 = c37[0]
+    c39 = c32 * c36
+    c40 = 1.0 / (1 - c32)
+    c41 = c39 * c40
+    c42 = 1.0 / c29
+    c43 = c35 * c42
+    c44 = _log_decay_slopes(c29)
+    c45 = c44[0]
+    c46 = c35 * c45 - np.where(c31, c36 * c38, c41 - c43)
+    c47 = c34 * c34
+    c48 = m * c34
+    c49 = c35 * c35
+    c50 = m * c49
+    c51 = (c49 * c42 + c43 * c43) - ((c32 * c50 + c36 * c39) * c40 + c41 * c41)
+    c52 = np.where(c31, c36 * (c36 * c37[1]) - c50 * c38, c51)
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        s0 = total(t1)
+        t2 = rate * t1
+        t3 = -t2
+        t4 = np.exp(t3)
+        t2 = _gamma_rise(2, t2, t4)
+        t3 = np.expm1(t3)
+        t5 = delta * t2 - (rate * t3)
+        t6 = 1.0 / (c1 * t5 + 1)
+        t7 = c3 * t1 + 1
+        t8 = t4 * t7
+        t9 = t6 * t8
+        t10 = theta * t9
+        t11 = np.log1p(t10)
+        s1 = total(_log_decay(t11))
+        t12 = m * t11
+        s2 = total(_log_decay(t12))
+        s3 = total(np.log(t7))
+        t13 = t0 * t1
+        s4 = total(t13)
+        t14 = t4 * t13
+        t15 = t1 * t4
+        t16 = t13 * t15
+        t17 = c4 * t14 + c5 * t16
+        t18 = t6 * t17
+        t19 = t6 * t18
+        t20 = c3 * t14 - (rate * (t7 * t14))
+        t21 = t6 * t20 - (c1 * (t8 * t19))
+        t10 = 1.0 / (t10 + 1)
+        t22 = t21 * t10
+        t11 = _log_decay_slopes(t11)
+        t23 = t11[0]
+        s5 = dot(t22, t23)
+        t12 = _log_decay_slopes(t12)
+        t24 = t12[0]
+        s6 = dot(t22, t24)
+        t25 = 1.0 / t7
+        t26 = t13 * t25
+        s7 = total(t26)
+        t27 = -(c7 * t5)
+        t28 = t1 * t15
+        t29 = -(rate * t15)
+        t3 = c2 * t28 - (t3 + t29)
+        t30 = t6 * (t27 + c1 * t3)
+        t31 = t6 * t30
+        t32 = c9 * t15 - (t7 * t15)
+        t33 = t6 * t32 - (t8 * t31)
+        t34 = t33 * t10
+        s8 = dot(t34, t23)
+        s9 = dot(t34, t24)
+        t35 = t1 * t25
+        s10 = total(t35)
+        t27 = t6 * (c1 * t2 + t27)
+        t36 = t6 * t27
+        t37 = t6 * t15
+        t38 = c10 * t37 - (t8 * t36)
+        t39 = t38 * t10
+        s11 = dot(t39, t23)
+        s12 = dot(t39, t24)
+        t40 = t5 * t6
+        t41 = t6 * t40
+        t42 = t8 * t41
+        t9 = (t9 - (c1 * t42)) * t10
+        s13 = dot(t9, t23)
+        s14 = dot(t9, t24)
+        t0 = t0 * t13
+        s15 = total(t0)
+        t43 = t4 * t0
+        t44 = t13 * t14
+        t45 = c4 * t44 - (rate * t43)
+        t29 = t4 + t29
+        t4 = t13 * t29
+        t13 = t6 * (c5 * (t0 * t15 + t13 * t4) - (rate * t45))
+        t18 = t8 * (2 * (c11 * (t18 * t19)) - (c1 * (t6 * t13)))
+        t45 = t18 + t6 * (c3 * t43 - 2 * (c12 * t44) + t7 * t45) - 2 * (c1 * (t19 * t20))
+        t45 = theta * (t45 * t10) - (c13 * (t22 * t22))
+        s16 = dot(t45, t23)
+        t11 = t11[1]
+        t44 = t22 * t11
+        s17 = dot(t22, t44)
+        s18 = dot(t45, t24)
+        t12 = t12[1]
+        t45 = t22 * t12
+        s19 = dot(t22, t45)
+        s20 = dot(t0, t25)
+        s21 = dot(t26, t26)
+        t17 = -(c7 * t17)
+        t25 = -t14
+        t0 = t1 * t14
+        t43 = t25 + rate * t0
+        t25 = c1 * (c2 * (t16 + t1 * t4) - (rate * (t25 + t43)))
+        t25 = 2 * (c1 * (t30 * t19)) - (t6 * (t6 * (t17 + t25)))
+        t43 = c9 * t14 - (c14 * t0) - (c3 * t16) + t7 * t43
+        t43 = t8 * t25 + t6 * t43 - (t31 * t20) - (c1 * (t19 * t32))
+        t43 = theta * (t43 * t10) - (c13 * (t34 * t22))
+        s22 = dot(t43, t23)
+        s23 = dot(t34, t44)
+        s24 = dot(t43, t24)
+        s25 = dot(t34, t45)
+        s26 = dot(t35, t26)
+        t17 = 2 * (c1 * (t27 * t19)) - (t6 * (t6 * (c15 * t16 + t17)))
+        t0 = t8 * t17 + t6 * (c10 * t14 - (c16 * t0)) - (t36 * t20) - (c17 * (t15 * t19))
+        t0 = theta * (t0 * t10) - (c13 * (t39 * t22))
+        s27 = dot(t0, t23)
+        s28 = dot(t39, t44)
+        s29 = dot(t0, t24)
+        s30 = dot(t39, t45)
+        t20 = t8 * (2 * (c18 * (t40 * t19)) - (c0 * t19)) - (c0 * (t41 * t20))
+        t22 = (t21 + theta * t20) * t10 - (theta * (t9 * t22))
+        s31 = dot(t22, t23)
+        s32 = dot(t9, t44)
+        s33 = dot(t22, t24)
+        s34 = dot(t9, t45)
+        t45 = c20 * t5
+        t22 = 2 * t45
+        t44 = c7 * t3
+        t29 = delta * (t1 * (t1 * t29)) - (rate * t28 - 2 * t15)
+        t30 = 2 * (t30 * t31) - (t6 * (t6 * (t22 - 2 * t44 + c1 * t29)))
+        t7 = t6 * (2 * (c23 * t15) - 2 * (c9 * t28) + t7 * t28)
+        t7 = theta * ((t8 * t30 + t7 - 2 * (t31 * t32)) * t10)
+        t7 = t7 - (c13 * (t34 * t34))
+        s35 = dot(t7, t23)
+        t30 = t34 * t11
+        s36 = dot(t34, t30)
+        s37 = dot(t7, t24)
+        t7 = t34 * t12
+        s38 = dot(t34, t7)
+        s39 = dot(t35, t35)
+        t35 = -(c7 * t2)
+        t44 = 2 * (t31 * t27) - (t6 * (t6 * (t35 + t22 + c24 * t28 - t44)))
+        t28 = t8 * t44 + t6 * (c26 * t15 - (c10 * t28)) - (c10 * (t15 * t31)) - (t36 * t32)
+        t28 = theta * (t28 * t10) - (c13 * (t34 * t39))
+        s40 = dot(t28, t23)
+        s41 = dot(t39, t30)
+        s42 = dot(t28, t24)
+        s43 = dot(t39, t7)
+        t5 = -(c6 * t5)
+        t31 = 2 * (c0 * (t40 * t31)) - (t6 * (t6 * (t5 + c0 * t3)))
+        t32 = t33 + theta * (t8 * t31 - (c0 * (t41 * t32)))
+        t34 = t32 * t10 - (theta * (t9 * t34))
+        s44 = dot(t34, t23)
+        s45 = dot(t9, t30)
+        s46 = dot(t34, t24)
+        s47 = dot(t9, t7)
+        t37 = t8 * (t27 * t36 - (t6 * (t6 * (t35 + t45)))) + c27 * t37 - (c10 * (t15 * t36))
+        t37 = 2 * (theta * (t37 * t10)) - (c13 * (t39 * t39))
+        s48 = dot(t37, t23)
+        t27 = t39 * t11
+        s49 = dot(t39, t27)
+        s50 = dot(t37, t24)
+        t37 = t39 * t12
+        s51 = dot(t39, t37)
+        t36 = 2 * (c0 * (t40 * t36)) - (t6 * (t6 * (c0 * t2 + t5)))
+        t15 = t38 + theta * (t8 * t36 - (c28 * (t15 * t41)))
+        t39 = t15 * t10 - (theta * (t9 * t39))
+        s52 = dot(t39, t23)
+        s53 = dot(t9, t27)
+        s54 = dot(t39, t24)
+        s55 = dot(t9, t37)
+        t10 = 2 * ((c7 * (t8 * (t40 * t41)) - (c0 * t42)) * t10)
+        t10 = t10 - (t9 * t9)
+        s56 = dot(t10, t23)
+        s57 = dot(t9, t9 * t11)
+        s58 = dot(t10, t24)
+        s59 = dot(t9, t9 * t12)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59
+    ):
+        t12 = m * s18 - (rate * s15) - s16 - (c13 * s17) + c47 * s19 + c3 * s20 - (c3 * c3 * s21)
+        t9 = c9 * s7 - s4 - s22 - (c13 * s23) + m * s24 + c47 * s25 - (c3 * c9 * s26)
+        t24 = 2 * (c23 * s10) - s35 - (c13 * s36) + m * s37 + c47 * s38 - (c9 * c9 * s39)
+        t10 = 2 * (c27 * s10) - (c10 * c10 * s39) - s48 - (c13 * s49) + m * s50 + c47 * s51
+        t11 = ((c35 * (c35 * c44[1]) - c49 * c45) - c52) * count - s56 - s57 + m * s58 + m * m * s59
+        return (
+            (_log_decay(c29) - c33) * count - (rate * s0) - s1 + s2 + s3,  # log-likelihood
+            c34 * s6 - (rate * s4) - (theta * s5) + c3 * s7,  # shape
+            c34 * s9 - s0 - (theta * s8) + c9 * s10,  # rate
+            c10 * s10 - (theta * s11) + c34 * s12,  # delta
+            c46 * count - s13 + m * s14,  # theta
+            t12,  # shape, shape
+            t9,  # shape, rate
+            c10 * s7 - (c3 * c10 * s26) - s27 - (c13 * s28) + m * s29 + c47 * s30,  # shape, delta
+            m * s33 - s31 - (theta * s32) + c48 * s34,  # shape, theta
+            t24,  # rate, rate
+            c26 * s10 - (c9 * c10 * s39) - s40 - (c13 * s41) + m * s42 + c47 * s43,  # rate, delta
+            m * s46 - s44 - (theta * s45) + c48 * s47,  # rate, theta
+            t10,  # delta, delta
+            m * s54 - s52 - (theta * s53) + c48 * s55,  # delta, theta
+            t11,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _left_rows(shape, rate, delta, theta, m):
+    """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.log(rate)
+    c1 = rate + delta
+    c2 = 1.0 / c1
+    c3 = theta * c2
+    c4 = rate * delta
+    c5 = c2 * c4
+    c6 = rate * rate
+    c7 = delta * c6
+    c8 = 1.0 / rate
+    c9 = c2 * c2
+    c10 = theta * c9
+    c11 = c4 * c9
+    c12 = delta * c2 - c11
+    c13 = rate * c2 - c11
+    c14 = delta * delta
+    c15 = c3 * c3
+    c16 = rate * c5
+    c17 = rate * c12
+    c18 = c3 * c6
+    c19 = rate * c13
+    c20 = c3 * c13
+    c21 = c2 * c3
+    c22 = c8 * c8
+    c23 = c2 * c9
+    c24 = theta * c23
+    c25 = c4 * c23
+    c26 = delta * c9
+    c27 = c25 - c26
+    c28 = rate * c3
+    c29 = rate * c9
+    c30 = c2 + 2 * c25 - c26 - c29
+    c31 = c25 - c29
+    c32 = c2 * c13
+    c33 = np.log1p(theta)
+    c34 = m * c33
+    c35 = c34 < 1
+    c36 = np.exp(-c34)
+    c37 = np.where(c35, _log_decay(c34), np.log1p(-c36) - (np.log(m) + np.log(c33)))
+    c38 = theta + 1
+    c39 = _log_decay(c33) - np.log(c1) - c37 + np.log(c38)
+    c40 = theta * m
+    c41 = m * c3
+    c42 = 1.0 / c38
+    c43 = m * c42
+    c44 = _log_decay_slopes(c34)
+    c45 = c44[0]
+    c46 = c36 * c43
+    c47 = 1.0 / (1 - c36)
+    c48 = c46 * c47
+    c49 = 1.0 / c33
+    c50 = c42 * c49
+    c51 = _log_decay_slopes(c33)
+    c52 = c51[0]
+    c53 = c42 - np.where(c35, c43 * c45, c48 - c50) + c42 * c52
+    c54 = m * c2
+    c55 = m * (theta * theta)
+    c56 = m * c41
+    c57 = m * m
+    c58 = m * c54
+    c59 = c42 * c42
+    c60 = m * c59
+    c61 = (c59 * c49 + c50 * c50) - ((c36 * c60 + c43 * c46) * c47 + c48 * c48)
+    c62 = np.where(c35, c43 * (c43 * c44[1]) - c60 * c45, c61)
+    c63 = (c42 * (c42 * c51[1]) - c59 * c52) - c59 - c62
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = t1 + c0
+        t3 = t2 + 40
+        t1 = np.exp(t1)
+        t4 = rate * t1
+        t5 = np.maximum(t4, 4.248354255291589e-18)
+        t6 = np.minimum(t5, 1e+20)
+        t7 = np.exp(-t6)
+        t8 = _gamma_rise(2, t6, t7)
+        t9 = 2 * np.minimum(t3, 0) + np.log(t8)
+        t10 = _log_rise(t2)
+        t11 = np.maximum(t9, t10)
+        s0 = total(t11)
+        t11 = -t11
+        t12 = np.exp(t9 + t11)
+        t11 = np.exp(t10 + t11)
+        t13 = delta * t12 + rate * t11
+        s1 = total(np.log(t13))
+        t14 = -t4
+        t15 = np.exp(t14)
+        t16 = _gamma_rise(2, t4, t15)
+        t14 = np.expm1(t14)
+        t17 = delta * t16 - (rate * t14)
+        t18 = c3 * t17
+        t19 = t18 + 1
+        t20 = 1.0 / t19
+        t21 = c5 * t1 + 1
+        t22 = t15 * t21
+        t23 = t20 * t22
+        t24 = theta * t23
+        s2 = total(np.log1p(t24))
+        t18 = np.log1p(t18)
+        s3 = total(_log_decay(t18))
+        s4 = total(np.log(t19))
+        t19 = m * t18
+        s5 = total(_log_decay(t19))
+        t3 = t3 < 0
+        t5 = t5 < 1e+20
+        t4 = t4 < 4.248354255291589e-18
+        t25 = t0 * t1
+        t26 = np.where(t5, np.where(t4, 0, t25), 0)
+        t6 = t6 * t7
+        t27 = t26 * t6
+        t8 = 1.0 / t8
+        t28 = t27 * t8
+        t29 = 2 * np.where(t3, t0, 0) + rate * t28
+        t9 = t9 < t10
+        t2 = np.minimum(t2, 7)
+        t30 = np.exp(t2)
+        t31 = -t30
+        t10 = np.exp(t31 + (t2 - t10))
+        t32 = t0 * t10
+        t33 = np.where(t9, t32, t29)
+        t34 = -t33
+        t29 = t29 + t34
+        t13 = 1.0 / t13
+        t12 = t12 * t13
+        s6 = dot(t29, t12)
+        t34 = t32 + t34
+        t13 = t11 * t13
+        s7 = dot(t34, t13)
+        s8 = total(t33)
+        t33 = t15 * t25
+        t11 = t1 * t15
+        t35 = t25 * t11
+        t36 = c6 * t33 + c7 * t35
+        t37 = t20 * t36
+        s9 = total(t37)
+        t38 = t20 * t37
+        t39 = c5 * t33 - (rate * (t21 * t33))
+        t40 = t20 * t39 - (c3 * (t22 * t38))
+        t24 = 1.0 / (t24 + 1)
+        t41 = t40 * t24
+        s10 = total(t41)
+        t18 = _log_decay_slopes(t18)
+        t42 = t18[0]
+        s11 = dot(t37, t42)
+        t19 = _log_decay_slopes(t19)
+        t43 = t19[0]
+        s12 = dot(t37, t43)
+        t3 = np.where(t3, 1, 0)
+        t44 = np.where(t5, np.where(t4, 0, t1), 0)
+        t45 = t44 * t6 * t8
+        t46 = 2 * (c8 * t3) + t45
+        t47 = c8 * t10
+        t48 = np.where(t9, t47, t46)
+        t49 = -t48
+        t46 = t46 + t49
+        s13 = dot(t46, t12)
+        t49 = t47 + t49
+        s14 = dot(t49, t13)
+        s15 = total(t48)
+        t48 = -(c10 * t17)
+        t47 = t1 * t11
+        t50 = -(rate * t11)
+        t14 = c4 * t47 - (t14 + t50)
+        t51 = t20 * (t48 + c3 * t14)
+        s16 = total(t51)
+        t52 = t20 * t51
+        t53 = c12 * t11 - (t21 * t11)
+        t54 = t20 * t53 - (t22 * t52)
+        t55 = t54 * t24
+        s17 = total(t55)
+        s18 = dot(t51, t42)
+        s19 = dot(t51, t43)
+        s20 = total(t13)
+        s21 = total(t12)
+        t48 = t20 * (c3 * t16 + t48)
+        s22 = total(t48)
+        t56 = t20 * t48
+        t57 = t20 * t11
+        t58 = c13 * t57 - (t22 * t56)
+        t59 = t58 * t24
+        s23 = total(t59)
+        s24 = dot(t48, t42)
+        s25 = dot(t48, t43)
+        t60 = t17 * t20
+        s26 = total(t60)
+        t61 = t20 * t60
+        t62 = t22 * t61
+        t23 = (t23 - (c3 * t62)) * t24
+        s27 = total(t23)
+        s28 = dot(t60, t42)
+        s29 = dot(t60, t43)
+        t63 = t0 * t25
+        t4 = rate * (np.where(t5, np.where(t4, 0, t63), 0) * t6)
+        t6 = t7 - t6
+        t7 = t26 * t6
+        t26 = (t4 + c6 * (t26 * t7)) * t8 - (c6 * (t28 * t28))
+        t4 = -t10
+        t31 = np.where(t2 < -8, -(t30 * (0.08333333333333333 * t30 + 0.5)), t4 + (t31 + 1))
+        t0 = t32 * (t0 * t31)
+        t30 = np.where(t9, t0, t26)
+        t2 = -t30
+        s30 = dot(t26 + t2, t12)
+        t26 = t12 * t12
+        t5 = delta * t12 - (c14 * t26)
+        t64 = t29 * t5
+        s31 = dot(t29, t64)
+        s32 = dot(t0 + t2, t13)
+        t2 = t13 * t13
+        t0 = rate * t13 - (c6 * t2)
+        t65 = t34 * t0
+        s33 = dot(t34, t65)
+        s34 = total(t30)
+        t30 = t15 * t63
+        t66 = t25 * t33
+        t67 = c6 * t66 - (rate * t30)
+        t50 = t15 + t50
+        t15 = t25 * t50
+        t25 = t20 * (c7 * (t63 * t11 + t25 * t15) - (rate * t67))
+        t63 = t22 * (2 * (c15 * (t37 * t38)) - (c3 * (t20 * t25)))
+        t67 = t20 * (c5 * t30 - 2 * (c16 * t66) + t21 * t67)
+        s35 = dot(t63 + t67 - 2 * (c3 * (t38 * t39)), t24)
+        s36 = dot(t41, t41)
+        t25 = c3 * t25 - (c15 * (t37 * t37))
+        s37 = total(t25)
+        s38 = dot(t25, t42)
+        t18 = t18[1]
+        t67 = t37 * t18
+        s39 = dot(t37, t67)
+        s40 = dot(t25, t43)
+        t19 = t19[1]
+        t25 = t37 * t19
+        s41 = dot(t37, t25)
+        t63 = t12 * t13
+        t66 = t34 * t63
+        s42 = dot(t29, t66)
+        t28 = (t27 + rate * (t44 * t7)) * t8 - (rate * (t45 * t28))
+        t32 = c8 * (t31 * t32)
+        t7 = np.where(t9, t32, t28)
+        t27 = -t7
+        s43 = dot(t28 + t27, t12)
+        s44 = dot(t46, t64)
+        s45 = dot(t32 + t27, t13)
+        s46 = dot(t49, t65)
+        s47 = total(t7)
+        t36 = -(c10 * t36)
+        t7 = -t33
+        t65 = t1 * t33
+        t27 = t7 + rate * t65
+        t7 = c3 * (c4 * (t35 + t1 * t15) - (rate * (t7 + t27)))
+        t7 = t20 * (t36 + t7)
+        t27 = c12 * t33 - (c17 * t65) - (c5 * t35) + t21 * t27
+        t27 = t22 * (2 * (c3 * (t51 * t38)) - (t20 * t7)) + t20 * t27 - (t52 * t39) - (c3 * (t38 * t53))
+        s48 = dot(t27, t24)
+        s49 = dot(t55, t41)
+        t7 = t7 - (c3 * (t51 * t37))
+        s50 = total(t7)
+        s51 = dot(t7, t42)
+        s52 = dot(t51, t67)
+        s53 = dot(t7, t43)
+        s54 = dot(t51, t25)
+        t7 = t13 - (rate * t2)
+        s55 = dot(t34, t7)
+        t34 = t49 * t63
+        t27 = delta * t63 + c4 * t34
+        s56 = dot(t29, t27)
+        s57 = dot(t46, t66)
+        t15 = t12 - (delta * t26)
+        s58 = dot(t29, t15)
+        s59 = total(t66)
+        t36 = t20 * (c18 * t35 + t36)
+        t65 = (
+            t22 * (2 * (c3 * (t48 * t38)) - (t20 * t36)) + t20 * (c13 * t33 - (c19 * t65)) - (t56 * t39)
+            - (c20 * (t11 * t38))
+        )
+        s60 = dot(t65, t24)
+        s61 = dot(t59, t41)
+        t36 = t36 - (c3 * (t48 * t37))
+        s62 = total(t36)
+        s63 = dot(t36, t42)
+        s64 = dot(t48, t67)
+        s65 = dot(t36, t43)
+        s66 = dot(t48, t25)
+        t39 = t22 * (2 * (c21 * (t60 * t38)) - (c2 * t38)) - (c2 * (t61 * t39))
+        s67 = dot(t40 + theta * t39, t24)
+        s68 = dot(t23, t41)
+        t37 = c2 * t37 - (c21 * (t60 * t37))
+        s69 = total(t37)
+        s70 = dot(t37, t42)
+        s71 = dot(t60, t67)
+        s72 = dot(t37, t43)
+        s73 = dot(t60, t25)
+        t45 = (t44 * (t44 * t6) * t8 - (t45 * t45)) - 2 * (c22 * t3)
+        t31 = c22 * (t4 + t10 * t31)
+        t9 = np.where(t9, t31, t45)
+        t10 = -t9
+        s74 = dot(t45 + t10, t12)
+        s75 = dot(t46, t46 * t5)
+        s76 = dot(t31 + t10, t13)
+        s77 = dot(t49, t49 * t0)
+        s78 = total(t9)
+        t9 = c24 * t17
+        t0 = 2 * t9
+        t13 = c10 * t14
+        t50 = delta * (t1 * (t1 * t50)) - (rate * t47 - 2 * t11)
+        t50 = t20 * (t0 - 2 * t13 + c3 * t50)
+        t21 = 2 * (c27 * t11) - 2 * (c12 * t47) + t21 * t47
+        t21 = t22 * (2 * (t51 * t52) - (t20 * t50)) + t20 * t21 - 2 * (t52 * t53)
+        s79 = dot(t21, t24)
+        s80 = dot(t55, t55)
+        t50 = t50 - (t51 * t51)
+        s81 = total(t50)
+        s82 = dot(t50, t42)
+        t21 = t51 * t18
+        s83 = dot(t51, t21)
+        s84 = dot(t50, t43)
+        t50 = t51 * t19
+        s85 = dot(t51, t50)
+        s86 = total(t2)
+        s87 = dot(t49, t7)
+        s88 = dot(t46, t27)
+        s89 = dot(t46, t15)
+        s90 = total(t34)
+        t34 = -(c10 * t16)
+        t13 = t20 * (t34 + t0 + c28 * t47 - t13)
+        t47 = (
+            t22 * (2 * (t52 * t48) - (t20 * t13)) + t20 * (c30 * t11 - (c13 * t47)) - (c13 * (t11 * t52))
+            - (t56 * t53)
+        )
+        s91 = dot(t47, t24)
+        s92 = dot(t55, t59)
+        t13 = t13 - (t51 * t48)
+        s93 = total(t13)
+        s94 = dot(t13, t42)
+        s95 = dot(t48, t21)
+        s96 = dot(t13, t43)
+        s97 = dot(t48, t50)
+        s98 = total(t63)
+        t17 = -(c9 * t17)
+        t14 = t20 * (t17 + c2 * t14)
+        t53 = t22 * (2 * (c2 * (t60 * t52)) - (t20 * t14)) - (c2 * (t61 * t53))
+        s99 = dot(t54 + theta * t53, t24)
+        s100 = dot(t23, t55)
+        t51 = t14 - (c2 * (t60 * t51))
+        s101 = total(t51)
+        s102 = dot(t51, t42)
+        s103 = dot(t60, t21)
+        s104 = dot(t51, t43)
+        s105 = dot(t60, t50)
+        s106 = total(t26)
+        t9 = t20 * (t34 + t9)
+        t57 = t22 * (t48 * t56 - (t20 * t9)) + c31 * t57 - (c13 * (t11 * t56))
+        s107 = dot(t57, t24)
+        s108 = dot(t59, t59)
+        t9 = 2 * t9 - (t48 * t48)
+        s109 = total(t9)
+        s110 = dot(t9, t42)
+        t57 = t48 * t18
+        s111 = dot(t48, t57)
+        s112 = dot(t9, t43)
+        t9 = t48 * t19
+        s113 = dot(t48, t9)
+        t17 = t20 * (c2 * t16 + t17)
+        t11 = t22 * (2 * (c2 * (t60 * t56)) - (t20 * t17)) - (c32 * (t11 * t61))
+        s114 = dot(t58 + theta * t11, t24)
+        s115 = dot(t23, t59)
+        t48 = t17 - (c2 * (t60 * t48))
+        s116 = total(t48)
+        s117 = dot(t48, t42)
+        s118 = dot(t60, t57)
+        s119 = dot(t48, t43)
+        s120 = dot(t60, t9)
+        s121 = dot(c10 * (t22 * (t60 * t61)) - (c2 * t62), t24)
+        s122 = dot(t23, t23)
+        t23 = t60 * t60
+        s123 = total(t23)
+        s124 = dot(t23, t42)
+        s125 = dot(t60, t60 * t18)
+        s126 = dot(t23, t43)
+        s127 = dot(t60, t60 * t19)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64, s65, s66, s67, s68, s69, s70, s71, s72, s73, s74, s75, s76, s77,
+            s78, s79, s80, s81, s82, s83, s84, s85, s86, s87, s88, s89, s90, s91, s92, s93, s94, s95, s96,
+            s97, s98, s99, s100, s101, s102, s103, s104, s105, s106, s107, s108, s109, s110, s111, s112, s113,
+            s114, s115, s116, s117, s118, s119, s120, s121, s122, s123, s124, s125, s126, s127
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64, s65, s66, s67, s68, s69, s70, s71, s72, s73, s74, s75, s76, s77, s78, s79, s80,
+        s81, s82, s83, s84, s85, s86, s87, s88, s89, s90, s91, s92, s93, s94, s95, s96, s97, s98, s99, s100,
+        s101, s102, s103, s104, s105, s106, s107, s108, s109, s110, s111, s112, s113, s114, s115, s116, s117,
+        s118, s119, s120, s121, s122, s123, s124, s125, s126, s127
+    ):
+        t19 = delta * s6 + rate * s7 + s8 - (c3 * s9) - (c40 * s10) - (c3 * s11) + c41 * s12
+        t60 = -(c2 * count)
+        t43 = t60 + delta * s13 + rate * s14 + s15 - s16 - (c40 * s17) - s18 + m * s19 + s20
+        t23 = (
+            delta * s30 + s31 + rate * s32 + s33 + s34 - (c40 * s35) + c55 * s36 - s37 - s38 - (c15 * s39)
+            + m * s40 + c41 * c41 * s41 - 2 * (c4 * s42)
+        )
+        t18 = (
+            delta * s43 + s44 + rate * s45 + s46 + s47 - (c40 * s48) + c55 * s49 - s50 - s51 - (c3 * s52)
+            + m * s53 + c56 * s54 + s55 - s56 - (c4 * s57)
+        )
+        t42 = s58 - (rate * s59) - (c40 * s60) + c55 * s61 - s62 - s63 - (c3 * s64) + m * s65 + c56 * s66
+        t24 = c40 * s68 - (m * s67) - s69 - s70 - (c21 * s71) + m * s72 + c54 * c41 * s73
+        t61 = c9 * count
+        t22 = (
+            t61 + delta * s74 + s75 + rate * s76 + s77 + s78 - (c40 * s79) + c55 * s80 - s81 - s82 - s83
+            + m * s84 + c57 * s85 - s86 + 2 * s87 - 2 * s88
+        )
+        t62 = t61 + s89 - (rate * s90) - (c40 * s91) + c55 * s92 - s93 - s94 - s95 + m * s96 + c57 * s97 - s98
+        t9 = c40 * s100 - (m * s99) - s101 - s102 - (c2 * s103) + m * s104 + c58 * s105
+        t61 = t61 - s106 - 2 * (c40 * s107) + c55 * s108 - s109 - s110 - s111 + m * s112 + c57 * s113
+        t48 = c40 * s115 - (m * s114) - s116 - s117 - (c2 * s118) + m * s119 + c58 * s120
+        t57 = (
+            c63 * count - 2 * (m * s121) + m * s122 + c9 * s123 + c9 * s124 - (c9 * s125) - (m * c9 * s126)
+            + c54 * c54 * s127
+        )
+        return (
+            c39 * count + s0 + s1 - (m * s2) - s3 - s4 + s5,  # log-likelihood
+            t19,  # shape
+            t43,  # rate
+            t60 + s21 - s22 - (c40 * s23) - s24 + m * s25,  # delta
+            c53 * count - (c2 * s26) - (m * s27) - (c2 * s28) + c54 * s29,  # theta
+            t23,  # shape, shape
+            t18,  # shape, rate
+            t42,  # shape, delta
+            t24,  # shape, theta
+            t22,  # rate, rate
+            t62,  # rate, delta
+            t9,  # rate, theta
+            t61,  # delta, delta
+            t48,  # delta, theta
+            t57,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, delta, theta, m):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
     c2 = c1 < 1
     c3 = np.exp(-c1)
     c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
-    c5 = _log_decay(c0) - c4
-    c6 = np.exp(c5)
-    c7 = 1.0 / (rate + delta)
-    c8 = theta + 1
-    c9 = c7 * c8
-    c10 = c6 * c9
-    c11 = theta * c7
-    c12 = rate * delta
-    c13 = c7 * c12
-    c14 = rate * rate
+    c5 = np.exp(_log_decay(c0) - c4)
+    c6 = 1.0 / (rate + delta)
+    c7 = theta + 1
+    c8 = c6 * c7
+    c9 = c5 * c8
+    c10 = theta * c6
+    c11 = rate * delta
+    c12 = c6 * c11
+    c13 = rate * rate
+    c14 = delta * c13
     c15 = theta * m
-    c16 = m * c11
-    c17 = c7 * c7
-    c18 = c8 * c17
-    c19 = c6 * c18
+    c16 = m * c10
+    c17 = c6 * c6
+    c18 = c7 * c17
+    c19 = c5 * c18
     c20 = theta * c17
-    c21 = c12 * c17
-    c22 = delta * c7 - c21
-    c23 = rate * c7 - c21
-    c24 = 1.0 / c8
+    c21 = c11 * c17
+    c22 = delta * c6 - c21
+    c23 = rate * c6 - c21
+    c24 = 1.0 / c7
     c25 = m * c24
     c26 = _log_decay_slopes(c1)
     c27 = c26[0]
@@ -560,805 +1269,628 @@ def _right_rows(shape, rate, delta, theta, m):
     c33 = _log_decay_slopes(c0)
     c34 = c33[0]
     c35 = c24 * c34 - np.where(c2, c25 * c27, c30 - c32)
-    c36 = c6 * c35
-    c37 = c9 * c36 + c7 * c6
-    c38 = c7 * c10
-    c39 = m * c7
-    c40 = c11 * c11
-    c41 = c10 * c10
-    c42 = rate * c13
-    c43 = theta * theta
-    c44 = c15 * c15
-    c45 = c13 * c13
-    c46 = c16 * c16
-    c47 = c13 + rate * c22
-    c48 = c13 * c22
-    c49 = m * c16
-    c50 = rate * c11
-    c51 = rate * c23
-    c52 = c11 * c23
-    c53 = c13 * c23
-    c54 = c7 * c11
-    c55 = m * c15
-    c56 = c39 * c16
-    c57 = c7 * c17
-    c58 = c6 * (c8 * c57)
-    c59 = theta * c57
-    c60 = c12 * c57
-    c61 = delta * c17
-    c62 = c60 - c61
-    c63 = c22 * c22
-    c64 = m * m
-    c65 = rate * c17
-    c66 = c7 + 2 * c60 - c61 - c65
-    c67 = c22 * c23
-    c68 = c6 * c17 + c36 * c18
-    c69 = c7 * c19
-    c70 = m * c39
-    c71 = c60 - c65
-    c72 = c23 * c23
-    c73 = c7 * c23
-    c74 = c24 * c24
-    c75 = m * c74
-    c76 = (c74 * c31 + c32 * c32) - ((c3 * c75 + c25 * c28) * c29 + c30 * c30)
-    c77 = np.where(c2, c25 * (c25 * c26[1]) - c75 * c27, c76)
-    c78 = (c24 * (c24 * c33[1]) - c74 * c34) - c77
-    c79 = c9 * (c6 * c78 + c35 * c36) + 2 * c7 * c36
-    c80 = c7 * c37
-    c81 = c10 * c17
-    c82 = m * c17
-    c83 = c39 * c39
+    c36 = c5 * c35
+    c37 = c8 * c36 + c6 * c5
+    c38 = c6 * c9
+    c39 = m * c6
+    c40 = c10 * c10
+    c41 = rate * c12
+    c42 = theta * theta
+    c43 = c16 * c16
+    c44 = c9 * c9
+    c45 = rate * c22
+    c46 = m * c16
+    c47 = c10 * c13
+    c48 = rate * c23
+    c49 = c10 * c23
+    c50 = c6 * c10
+    c51 = c39 * c16
+    c52 = c6 * c17
+    c53 = c5 * (c7 * c52)
+    c54 = theta * c52
+    c55 = c11 * c52
+    c56 = delta * c17
+    c57 = c55 - c56
+    c58 = m * m
+    c59 = rate * c10
+    c60 = rate * c17
+    c61 = c6 + 2 * c55 - c56 - c60
+    c62 = c5 * c17 + c36 * c18
+    c63 = c6 * c19
+    c64 = m * c39
+    c65 = c55 - c60
+    c66 = c6 * c23
+    c67 = c24 * c24
+    c68 = m * c67
+    c69 = (c67 * c31 + c32 * c32) - ((c3 * c68 + c25 * c28) * c29 + c30 * c30)
+    c70 = np.where(c2, c25 * (c25 * c26[1]) - c68 * c27, c69)
+    c71 = c5 * ((c24 * (c24 * c33[1]) - c67 * c34) - c70)
+    c72 = c8 * (c71 + c35 * c36) + 2 * c6 * c36
+    c73 = c6 * c37
+    c74 = c9 * c17
+    c75 = m * c17
+    c76 = c39 * c39
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = np.exp(shape * t0)
         t2 = rate * t1
-        t3 = _gamma_rise(2, t2)
-        t4 = -t2
-        t5 = np.expm1(t4)
-        t6 = delta * t3 - (rate * t5)
-        t7 = c11 * t6
-        t8 = 1.0 / (t7 + 1)
-        t9 = c13 * t1 + 1
-        t10 = np.exp(t4)
-        t11 = t9 * t10
-        t12 = t8 * t11
-        t13 = theta * t12
-        t14 = np.log1p(t13)
-        t15 = m * t14
-        t7 = np.log1p(t7)
-        t16 = m * t7
-        t17 = np.exp(_log_decay(t16) - t15 - _log_decay(t7))
-        t18 = t6 * t8
-        t19 = t17 * t18
-        t20 = c10 * t19
-        t21 = t20 < 0.5
-        t20 = -t20
-        t22 = t4 - _log_decay(t14) + _log_decay(t15) + np.log(t9) + c5
-        s0 = total(np.where(t21, np.log1p(t20), t22))
-        t20 = 1.0 / (t20 + 1)
-        t2 = np.minimum(t2, 1000)
-        t22 = np.exp(-t2)
-        t23 = t22 * (t1 * t2)
-        t10 = t1 * t10
-        t24 = c12 * t23 + c14 * t10
-        t25 = t8 * t24
-        t26 = t8 * t25
-        t27 = t17 * (t25 - (c11 * (t6 * t26)))
-        t28 = t20 * t27
-        t29 = c10 * t28
-        t30 = t1 / t9
-        t31 = c13 * t30
-        t14 = _log_decay_slopes(t14)
-        t32 = t14[0]
-        t13 = 1.0 / (t13 + 1)
-        t33 = c13 * t10
-        t34 = t9 * t10
-        t35 = t33 - (rate * t34)
-        t36 = t8 * t35 - (c11 * (t11 * t26))
-        t37 = t13 * t36
-        t15 = _log_decay_slopes(t15)
-        t38 = t15[0]
-        t39 = t4 + t31 - (theta * (t32 * t37)) + c15 * (t38 * t37)
-        t7 = _log_decay_slopes(t7)
-        t40 = t7[0]
-        t16 = _log_decay_slopes(t16)
-        t41 = t16[0]
-        t42 = c16 * (t41 * t25) - (c15 * t37) - (c11 * (t40 * t25))
-        t43 = t19 * t20
-        t44 = np.where(t21, t43, 0)
-        t39 = np.where(t21, -t29, t39) - (c10 * (t42 * t44))
-        s1 = dot(t0, t39)
-        t39 = -(c19 * t19)
-        t45 = -(rate * t10)
-        t5 = delta * t23 - (t5 + t45)
-        t46 = -(c20 * t6)
-        t47 = t8 * (t46 + c11 * t5)
-        t48 = t8 * t47
-        t49 = t17 * (t8 * t5 - (t6 * t48))
-        t50 = t20 * (t39 + c10 * t49)
-        t51 = -t1
-        t52 = c22 * t10
-        t34 = t52 - t34
-        t53 = t8 * t34 - (t11 * t48)
-        t54 = t53 * t13
-        t55 = c22 * t30
-        t56 = t51 - (theta * (t54 * t32)) + c15 * (t54 * t38) + t55
-        s2 = total(np.where(t21, -t50, t56))
-        t56 = m * (t47 * t41) - (c15 * t54) - (t47 * t40)
-        s3 = dot(t56, t44)
-        t46 = t8 * (c11 * t3 + t46)
-        t57 = t8 * t46
-        t58 = t17 * (t3 * t8 - (t6 * t57))
-        t39 = t20 * (t39 + c10 * t58)
-        t59 = t8 * t10
-        t60 = c23 * t59 - (t11 * t57)
-        t61 = t60 * t13
-        t62 = c23 * t30
-        t63 = c15 * (t61 * t38) - (theta * (t61 * t32)) + t62
-        s4 = total(np.where(t21, -t39, t63))
-        t63 = m * (t46 * t41) - (c15 * t61) - (t46 * t40)
-        s5 = dot(t63, t44)
-        t64 = t8 * t18
-        t65 = t17 * (t6 * t64)
-        t66 = t20 * (c37 * t19 - (c38 * t65))
-        t67 = t11 * t64
-        t12 = (t12 - (c11 * t67)) * t13
-        t68 = np.where(t21, -t66, m * (t12 * t38) - (t12 * t32) + c35)
-        s6 = total(t68)
-        t68 = c39 * (t18 * t41) - (m * t12) - (c7 * (t18 * t40))
-        s7 = dot(t68, t44)
-        t22 = t1 * (t1 * (t22 - (t2 * t22)))
-        t1 = t1 * t10
-        t45 = t45 + c14 * t1
-        t2 = delta * (rate * t23 + c14 * t22) - (rate * t45)
-        t2 = t8 * t2
-        t69 = 2 * (c40 * (t25 * t26)) - (c11 * (t8 * t2))
-        t70 = t17 * (t2 + t6 * t69 - 2 * (c11 * (t24 * t26)))
-        t45 = t11 * t69 + t8 * (t33 - 2 * (c42 * t1) + t9 * t45) - 2 * (c11 * (t26 * t35))
-        t45 = theta * (t13 * t45) - (c43 * (t37 * t37))
-        t14 = t14[1]
-        t15 = t15[1]
-        t33 = t30 * t30
-        t31 = (
-            t4 - (t32 * t45 + c43 * (t37 * (t14 * t37))) + (m * (t38 * t45) + c44 * (t37 * (t15 * t37)))
-            + (t31 - (c45 * t33))
+        t3 = -t2
+        t4 = np.exp(t3)
+        t2 = _gamma_rise(2, t2, t4)
+        t3 = np.expm1(t3)
+        t5 = delta * t2 - (rate * t3)
+        t6 = c10 * t5
+        t7 = 1.0 / (t6 + 1)
+        t8 = c12 * t1 + 1
+        t9 = t4 * t8
+        t10 = t7 * t9
+        t11 = theta * t10
+        t6 = np.log1p(t6)
+        t12 = m * t6
+        t13 = _log_decay(t12) - (m * np.log1p(t11)) - _log_decay(t6)
+        t13 = np.exp(t13)
+        t14 = t5 * t7
+        t15 = t13 * t14
+        t16 = -(c9 * t15)
+        s0 = total(np.log1p(t16))
+        t17 = t0 * t1
+        t18 = t4 * t17
+        t19 = t1 * t4
+        t20 = t17 * t19
+        t21 = c13 * t18 + c14 * t20
+        t22 = t7 * t21
+        t23 = t7 * t22
+        t24 = t13 * (t22 - (c10 * (t5 * t23)))
+        t16 = 1.0 / (t16 + 1)
+        t25 = t24 * t16
+        s1 = total(t25)
+        t26 = c12 * t18 - (rate * (t8 * t18))
+        t27 = t7 * t26 - (c10 * (t9 * t23))
+        t11 = 1.0 / (t11 + 1)
+        t28 = t27 * t11
+        t6 = _log_decay_slopes(t6)
+        t29 = t6[0]
+        t12 = _log_decay_slopes(t12)
+        t30 = t12[0]
+        t31 = c16 * (t22 * t30) - (c15 * t28) - (c10 * (t22 * t29))
+        t32 = t15 * t16
+        s2 = dot(t31, t32)
+        t33 = -(c19 * t15)
+        t34 = t1 * t19
+        t35 = -(rate * t19)
+        t3 = c11 * t34 - (t3 + t35)
+        t36 = -(c20 * t5)
+        t37 = t7 * (t36 + c10 * t3)
+        t38 = t7 * t37
+        t39 = t13 * (t7 * t3 - (t5 * t38))
+        t40 = t16 * (t33 + c9 * t39)
+        s3 = total(t40)
+        t41 = c22 * t19 - (t8 * t19)
+        t42 = t7 * t41 - (t9 * t38)
+        t43 = t42 * t11
+        t44 = m * (t37 * t30) - (c15 * t43) - (t37 * t29)
+        s4 = dot(t44, t32)
+        t36 = t7 * (c10 * t2 + t36)
+        t45 = t7 * t36
+        t46 = t13 * (t2 * t7 - (t5 * t45))
+        t33 = t16 * (t33 + c9 * t46)
+        s5 = total(t33)
+        t47 = t7 * t19
+        t48 = c23 * t47 - (t9 * t45)
+        t49 = t48 * t11
+        t50 = m * (t36 * t30) - (c15 * t49) - (t36 * t29)
+        s6 = dot(t50, t32)
+        t51 = t7 * t14
+        t52 = t13 * (t5 * t51)
+        t53 = t16 * (c37 * t15 - (c38 * t52))
+        s7 = total(t53)
+        t54 = t9 * t51
+        t10 = (t10 - (c10 * t54)) * t11
+        t55 = c39 * (t14 * t30) - (m * t10) - (c6 * (t14 * t29))
+        s8 = dot(t55, t32)
+        t0 = t0 * t17
+        t56 = t4 * t0
+        t57 = t17 * t18
+        t58 = c13 * t57 - (rate * t56)
+        t35 = t4 + t35
+        t4 = t17 * t35
+        t17 = t7 * (c14 * (t0 * t19 + t17 * t4) - (rate * t58))
+        t0 = 2 * (c40 * (t22 * t23)) - (c10 * (t7 * t17))
+        t59 = t13 * (t17 + t5 * t0 - 2 * (c10 * (t21 * t23)))
+        s9 = dot(t59, t16)
+        s10 = dot(t25, t25)
+        t58 = t7 * (c12 * t56 - 2 * (c41 * t57) + t8 * t58)
+        t58 = (t9 * t0 + t58 - 2 * (c10 * (t23 * t26))) * t11
+        t17 = c10 * t17 - (c40 * (t22 * t22))
+        t6 = t6[1]
+        t0 = t22 * t6
+        t12 = t12[1]
+        t57 = t22 * t12
+        t17 = (
+            (m * (t17 * t30) + c43 * (t22 * t57)) - (m * (theta * t58 - (c42 * (t28 * t28))))
+            - (t17 * t29 + c40 * (t22 * t0))
         )
-        t31 = np.where(t21, -(c10 * (t20 * t70) + c41 * (t28 * t28)), t31)
-        t2 = c11 * t2 - (c40 * (t25 * t25))
-        t7 = t7[1]
-        t16 = t16[1]
-        t2 = (m * (t41 * t2) + c46 * (t25 * (t16 * t25))) - (m * t45) - (t40 * t2 + c40 * (t25 * (t7 * t25)))
-        t45 = np.where(t21, c10 * t43 + c41 * (t43 * t43), 0)
-        t29 = np.where(t21, t29 + c41 * (t43 * t28), 0)
-        t2 = t31 - (c10 * (t2 * t44)) - (t42 * (t42 * t45)) - 2 * (t42 * t29)
-        s8 = dot(t0, t0 * t2)
-        t2 = -(c19 * t27)
-        t31 = -t10
-        t70 = rate * t1
-        t4 = t31 + t70
-        t31 = delta * (t23 + rate * t22) - (rate * (t31 + t4))
-        t69 = -(c20 * t24)
-        t71 = t8 * (t69 + c11 * t31)
-        t72 = 2 * (c11 * (t48 * t25)) - (t8 * t71)
-        t31 = t8 * t31 + t6 * t72 - (c11 * (t5 * t26)) - (t48 * t24)
-        t31 = t20 * (t2 + c10 * (t17 * t31)) + c10 * (t50 * t28)
-        t4 = t11 * t72 + t8 * (t52 - (c47 * t1) + t9 * t4) - (t48 * t35) - (c11 * (t34 * t26))
-        t4 = theta * (t13 * t4) - (c43 * (t54 * t37))
-        t52 = t54 * t14
-        t72 = t54 * t15
-        t55 = (
-            t51 - (t32 * t4 + c43 * (t52 * t37)) + (m * (t38 * t4) + c44 * (t72 * t37)) + (t55 - (c48 * t33))
+        s11 = dot(t17, t32)
+        t17 = c9 * t32 + c44 * (t32 * t32)
+        t58 = t31 * t17
+        s12 = dot(t31, t58)
+        t56 = c9 * t25 + c44 * (t32 * t25)
+        s13 = dot(t31, t56)
+        t59 = -(c19 * t24)
+        t60 = -t18
+        t61 = t1 * t18
+        t62 = t60 + rate * t61
+        t60 = c11 * (t20 + t1 * t4) - (rate * (t60 + t62))
+        t4 = -(c20 * t21)
+        t63 = t7 * (t4 + c10 * t60)
+        t64 = 2 * (c10 * (t37 * t23)) - (t7 * t63)
+        t60 = t7 * t60 + t5 * t64 - (c10 * (t3 * t23)) - (t21 * t38)
+        s14 = dot(t16, t59 + c9 * (t13 * t60))
+        s15 = dot(t40, t25)
+        t62 = c22 * t18 - (c45 * t61) - (c12 * t20) + t8 * t62
+        t62 = t9 * t64 + t7 * t62 - (t38 * t26) - (c10 * (t23 * t41))
+        t62 = m * (theta * (t62 * t11) - (c42 * (t43 * t28)))
+        t63 = t63 - (c10 * (t37 * t22))
+        t63 = (m * (t63 * t30) + c46 * (t37 * t57)) - t62 - (t63 * t29 + c10 * (t37 * t0))
+        s16 = dot(t63, t32)
+        s17 = dot(t44, t58)
+        t63 = t40 + c9 * (t40 * t32)
+        s18 = dot(t31, t63)
+        s19 = dot(t44, t56)
+        t4 = t7 * (c47 * t20 + t4)
+        t62 = 2 * (c10 * (t36 * t23)) - (t7 * t4)
+        t20 = c13 * (t7 * t20) + t5 * t62 - (c10 * (t2 * t23)) - (t21 * t45)
+        s20 = dot(t16, t59 + c9 * (t13 * t20))
+        s21 = dot(t33, t25)
+        t61 = t9 * t62 + t7 * (c23 * t18 - (c48 * t61)) - (t45 * t26) - (c49 * (t19 * t23))
+        t61 = m * (theta * (t61 * t11) - (c42 * (t49 * t28)))
+        t4 = t4 - (c10 * (t36 * t22))
+        t4 = (m * (t4 * t30) + c46 * (t36 * t57)) - t61 - (t4 * t29 + c10 * (t36 * t0))
+        s22 = dot(t4, t32)
+        s23 = dot(t50, t58)
+        t4 = t33 + c9 * (t33 * t32)
+        s24 = dot(t31, t4)
+        s25 = dot(t50, t56)
+        t23 = 2 * (c50 * (t14 * t23)) - (c6 * t23)
+        t21 = c37 * t24 + c9 * (t13 * (t5 * t23 - (c6 * (t21 * t51))))
+        s26 = dot(t16, t21)
+        s27 = dot(t53, t25)
+        t26 = t27 + theta * (t9 * t23 - (c6 * (t51 * t26)))
+        t22 = c6 * t22 - (c50 * (t14 * t22))
+        t57 = (
+            (m * (t22 * t30) + c51 * (t14 * t57)) - (m * (t26 * t11 - (theta * (t10 * t28))))
+            - (t22 * t29 + c50 * (t14 * t0))
         )
-        t71 = t71 - (c11 * (t47 * t25))
-        t51 = t47 * t7
-        t73 = t47 * t16
-        t71 = (m * (t41 * t71) + c49 * (t73 * t25)) - (m * t4) - (t40 * t71 + c11 * (t51 * t25))
-        t4 = t56 * t45
-        t74 = np.where(t21, t50 + c10 * (t50 * t43), 0)
-        t71 = np.where(t21, -t31, t55) - (c10 * (t71 * t44)) - (t42 * t4) - (t42 * t74) - (t56 * t29)
-        s9 = dot(t0, t71)
-        t71 = t8 * t23
-        t69 = t8 * (c50 * t23 + t69)
-        t55 = 2 * (c11 * (t57 * t25)) - (t8 * t69)
-        t31 = rate * t71 + t6 * t55 - (c11 * (t3 * t26)) - (t57 * t24)
-        t31 = t20 * (t2 + c10 * (t17 * t31)) + c10 * (t39 * t28)
-        t55 = t11 * t55 + t8 * (c23 * t10 - (c51 * t1)) - (t57 * t35) - (c52 * (t10 * t26))
-        t55 = theta * (t13 * t55) - (c43 * (t61 * t37))
-        t2 = t61 * t14
-        t75 = t61 * t15
-        t62 = (m * (t38 * t55) + c44 * (t75 * t37)) - (t32 * t55 + c43 * (t2 * t37)) + (t62 - (c53 * t33))
-        t69 = t69 - (c11 * (t46 * t25))
-        t76 = t46 * t7
-        t77 = t46 * t16
-        t69 = (m * (t41 * t69) + c49 * (t77 * t25)) - (m * t55) - (t40 * t69 + c11 * (t76 * t25))
-        t55 = t63 * t45
-        t78 = np.where(t21, t39 + c10 * (t39 * t43), 0)
-        t69 = np.where(t21, -t31, t62) - (c10 * (t69 * t44)) - (t42 * t55) - (t42 * t78) - (t63 * t29)
-        s10 = dot(t0, t69)
-        t26 = 2 * (c54 * (t64 * t25)) - (c7 * t26)
-        t24 = c10 * (t17 * (t6 * t26 - (c7 * (t64 * t24))))
-        t28 = -(t20 * (c37 * t27 + t24) + c10 * (t66 * t28))
-        t35 = t36 + theta * (t11 * t26 - (c7 * (t64 * t35)))
-        t35 = t13 * t35 - (theta * (t12 * t37))
-        t14 = t12 * t14
-        t15 = t12 * t15
-        t37 = (m * (t38 * t35) + c55 * (t15 * t37)) - (t32 * t35 + theta * (t14 * t37))
-        t26 = c7 * t25 - (c54 * (t18 * t25))
-        t7 = t18 * t7
-        t16 = t18 * t16
-        t25 = (m * (t41 * t26) + c56 * (t16 * t25)) - (m * t35) - (t40 * t26 + c54 * (t7 * t25))
-        t45 = t68 * t45
-        t43 = np.where(t21, t66 + c10 * (t66 * t43), 0)
-        t42 = np.where(t21, t28, t37) - (c10 * (t25 * t44)) - (t42 * t45) - (t68 * t29) - (t42 * t43)
-        s11 = dot(t0, t42)
-        t42 = c58 * t19
-        t0 = 2 * t42
-        t29 = c19 * t49
-        t70 = delta * t22 - (t70 - 2 * t10)
-        t22 = c59 * t6
-        t25 = 2 * t22
-        t37 = c20 * t5
-        t28 = t8 * (t25 - 2 * t37 + c11 * t70)
-        t26 = 2 * (t47 * t48) - (t8 * t28)
-        t70 = c10 * (t17 * (t8 * t70 + t6 * t26 - 2 * (t5 * t48)))
-        t9 = t8 * (2 * (c62 * t10) - 2 * (c22 * t1) + t9 * t1)
-        t9 = theta * ((t11 * t26 + t9 - 2 * (t48 * t34)) * t13)
-        t9 = t9 - (c43 * (t54 * t54))
-        t26 = (
-            (m * (t9 * t38) + c44 * (t54 * t72)) - (t9 * t32 + c43 * (t54 * t52))
-            + (2 * (c62 * t30) - (c63 * t33))
+        s28 = dot(t57, t32)
+        s29 = dot(t55, t58)
+        s30 = dot(t55, t56)
+        t56 = t53 + c9 * (t53 * t32)
+        s31 = dot(t31, t56)
+        t31 = c53 * t15
+        t58 = 2 * t31
+        t57 = c19 * t39
+        t35 = delta * (t1 * (t1 * t35)) - (rate * t34 - 2 * t19)
+        t1 = c54 * t5
+        t22 = 2 * t1
+        t0 = c20 * t3
+        t28 = t7 * (t22 - 2 * t0 + c10 * t35)
+        t26 = 2 * (t37 * t38) - (t7 * t28)
+        t35 = c9 * (t13 * (t7 * t35 + t5 * t26 - 2 * (t3 * t38)))
+        s32 = dot(t16, t58 - 2 * t57 + t35)
+        s33 = dot(t40, t40)
+        t8 = t7 * (2 * (c57 * t19) - 2 * (c22 * t34) + t8 * t34)
+        t8 = theta * ((t9 * t26 + t8 - 2 * (t38 * t41)) * t11)
+        t28 = t28 - (t37 * t37)
+        t26 = t37 * t6
+        t35 = t37 * t12
+        t28 = (
+            (m * (t28 * t30) + c58 * (t37 * t35)) - (m * (t8 - (c42 * (t43 * t43)))) - (t28 * t29 + t37 * t26)
         )
-        t26 = np.where(t21, -(t20 * (t0 - 2 * t29 + t70) + t50 * t50), t26)
-        s12 = total(t26)
-        t28 = t28 - (t47 * t47)
-        t28 = (m * (t28 * t41) + c64 * (t47 * t73)) - (m * t9) - (t28 * t40 + t47 * t51)
-        s13 = dot(t28, t44)
-        s14 = dot(t56, t4)
-        s15 = dot(t56, t74)
-        t28 = -(c19 * t58)
-        t9 = -(c20 * t3)
-        t37 = t8 * (t9 + t25 + c11 * t23 - t37)
-        t23 = 2 * (t48 * t46) - (t8 * t37)
-        t71 = t17 * (t71 + t6 * t23 - (t3 * t48) - (t5 * t57))
-        t71 = t20 * (t0 + t28 - t29 + c10 * t71) + t50 * t39
-        t1 = t11 * t23 + t8 * (c66 * t10 - (c23 * t1)) - (c23 * (t10 * t48)) - (t57 * t34)
-        t1 = theta * (t1 * t13) - (c43 * (t54 * t61))
-        t23 = (
-            (m * (t1 * t38) + c44 * (t61 * t72)) - (t1 * t32 + c43 * (t61 * t52)) + (c66 * t30 - (c67 * t33))
+        s34 = dot(t28, t32)
+        t28 = t44 * t17
+        s35 = dot(t44, t28)
+        s36 = dot(t44, t63)
+        t8 = -(c19 * t46)
+        t23 = -(c20 * t2)
+        t0 = t7 * (t23 + t22 + c59 * t34 - t0)
+        t22 = 2 * (t38 * t36) - (t7 * t0)
+        t27 = rate * (t7 * t34) + t5 * t22 - (t2 * t38) - (t3 * t45)
+        s37 = dot(t16, t58 + t8 - t57 + c9 * (t13 * t27))
+        s38 = dot(t40, t33)
+        t34 = t9 * t22 + t7 * (c61 * t19 - (c23 * t34)) - (c23 * (t19 * t38)) - (t45 * t41)
+        t34 = m * (theta * (t34 * t11) - (c42 * (t43 * t49)))
+        t0 = t0 - (t37 * t36)
+        t0 = (m * (t0 * t30) + c58 * (t36 * t35)) - t34 - (t0 * t29 + t36 * t26)
+        s39 = dot(t0, t32)
+        s40 = dot(t50, t28)
+        s41 = dot(t44, t4)
+        s42 = dot(t50, t63)
+        t0 = -(c62 * t15)
+        t34 = c63 * t52
+        t22 = -(c17 * t5)
+        t27 = t7 * (t22 + c6 * t3)
+        t38 = 2 * (c6 * (t14 * t38)) - (t7 * t27)
+        t3 = t0 + c37 * t39 + t34 + c9 * (t13 * (t5 * t38 - (c6 * (t3 * t51))))
+        s43 = dot(t16, t3)
+        s44 = dot(t53, t40)
+        t41 = t42 + theta * (t9 * t38 - (c6 * (t51 * t41)))
+        t37 = t27 - (c6 * (t14 * t37))
+        t35 = (
+            (m * (t37 * t30) + c64 * (t14 * t35)) - (m * (t41 * t11 - (theta * (t10 * t43))))
+            - (t37 * t29 + c6 * (t14 * t26))
         )
-        s16 = total(np.where(t21, -t71, t23))
-        t37 = t37 - (t47 * t46)
-        t37 = (m * (t37 * t41) + c64 * (t46 * t73)) - (m * t1) - (t37 * t40 + t46 * t51)
-        s17 = dot(t37, t44)
-        s18 = dot(t63, t4)
-        s19 = dot(t56, t78)
-        s20 = dot(t63, t74)
-        t37 = -(c68 * t19)
-        t1 = c69 * t65
-        t23 = -(c17 * t6)
-        t71 = t8 * (t23 + c7 * t5)
-        t48 = 2 * (c7 * (t18 * t48)) - (t8 * t71)
-        t5 = t37 + c37 * t49 + t1 + c10 * (t17 * (t6 * t48 - (c7 * (t5 * t64))))
-        t34 = t53 + theta * (t11 * t48 - (c7 * (t64 * t34)))
-        t54 = t34 * t13 - (theta * (t12 * t54))
-        t72 = (m * (t54 * t38) + c55 * (t12 * t72)) - (t54 * t32 + theta * (t12 * t52))
-        s21 = total(np.where(t21, -(t20 * t5 + t66 * t50), t72))
-        t47 = t71 - (c7 * (t18 * t47))
-        t73 = (m * (t47 * t41) + c70 * (t18 * t73)) - (m * t54) - (t47 * t40 + c7 * (t18 * t51))
-        s22 = dot(t73, t44)
-        s23 = dot(t68, t4)
-        s24 = dot(t68, t74)
-        s25 = dot(t56, t43)
-        t22 = t8 * (t9 + t22)
-        t9 = t46 * t57 - (t8 * t22)
-        t28 = t42 + t28 + c10 * (t17 * (t6 * t9 - (t3 * t57)))
-        t59 = (t11 * t9 + c71 * t59 - (c23 * (t10 * t57))) * t13
-        t59 = 2 * (theta * t59) - (c43 * (t61 * t61))
-        t33 = (
-            (m * (t59 * t38) + c44 * (t61 * t75)) - (t59 * t32 + c43 * (t61 * t2))
-            + (2 * (c71 * t30) - (c72 * t33))
+        s45 = dot(t35, t32)
+        s46 = dot(t55, t28)
+        s47 = dot(t55, t63)
+        s48 = dot(t44, t56)
+        t1 = t7 * (t23 + t1)
+        t23 = t36 * t45 - (t7 * t1)
+        t8 = t31 + t8 + c9 * (t13 * (t5 * t23 - (t2 * t45)))
+        s49 = dot(t16, t8)
+        s50 = dot(t33, t33)
+        t47 = (t9 * t23 + c65 * t47 - (c23 * (t19 * t45))) * t11
+        t47 = m * (2 * (theta * t47) - (c42 * (t49 * t49)))
+        t1 = 2 * t1 - (t36 * t36)
+        t23 = t36 * t6
+        t8 = t36 * t12
+        t1 = (m * (t1 * t30) + c58 * (t36 * t8)) - t47 - (t1 * t29 + t36 * t23)
+        s51 = dot(t1, t32)
+        t1 = t50 * t17
+        s52 = dot(t50, t1)
+        s53 = dot(t50, t4)
+        t22 = t7 * (c6 * t2 + t22)
+        t45 = 2 * (c6 * (t14 * t45)) - (t7 * t22)
+        t2 = t0 + c37 * t46 + t34 + c9 * (t13 * (t5 * t45 - (c6 * (t2 * t51))))
+        s54 = dot(t16, t2)
+        s55 = dot(t53, t33)
+        t19 = t48 + theta * (t9 * t45 - (c66 * (t19 * t51)))
+        t36 = t22 - (c6 * (t14 * t36))
+        t8 = (
+            (m * (t36 * t30) + c64 * (t14 * t8)) - (m * (t19 * t11 - (theta * (t10 * t49))))
+            - (t36 * t29 + c6 * (t14 * t23))
         )
-        t33 = np.where(t21, -(2 * (t20 * t28) + t39 * t39), t33)
-        s26 = total(t33)
-        t22 = 2 * t22 - (t46 * t46)
-        t22 = (m * (t22 * t41) + c64 * (t46 * t77)) - (m * t59) - (t22 * t40 + t46 * t76)
-        s27 = dot(t22, t44)
-        s28 = dot(t63, t55)
-        s29 = dot(t63, t78)
-        t23 = t8 * (c7 * t3 + t23)
-        t57 = 2 * (c7 * (t18 * t57)) - (t8 * t23)
-        t3 = t37 + c37 * t58 + t1 + c10 * (t17 * (t6 * t57 - (c7 * (t3 * t64))))
-        t10 = t60 + theta * (t11 * t57 - (c73 * (t10 * t64)))
-        t61 = t10 * t13 - (theta * (t12 * t61))
-        t75 = (m * (t61 * t38) + c55 * (t12 * t75)) - (t61 * t32 + theta * (t12 * t2))
-        s30 = total(np.where(t21, -(t20 * t3 + t66 * t39), t75))
-        t46 = t23 - (c7 * (t18 * t46))
-        t77 = (m * (t46 * t41) + c70 * (t18 * t77)) - (m * t61) - (t46 * t40 + c7 * (t18 * t76))
-        s31 = dot(t77, t44)
-        s32 = dot(t68, t55)
-        s33 = dot(t68, t78)
-        s34 = dot(t63, t43)
-        t64 = t18 * t64
-        t6 = c79 * t19 - 2 * (c80 * t65) + 2 * (c81 * (t17 * (t6 * t64)))
-        t13 = 2 * ((c20 * (t11 * t64) - (c7 * t67)) * t13) - (t12 * t12)
-        t15 = (m * (t13 * t38) + c64 * (t12 * t15)) - (t13 * t32 + t12 * t14) + c78
-        s35 = total(np.where(t21, -(t20 * t6 + t66 * t66), t15))
-        t15 = t18 * t18
-        t16 = (c83 * (t18 * t16) - (c82 * (t15 * t41))) - (m * t13) - (c17 * (t18 * t7 - (t15 * t40)))
-        s36 = dot(t16, t44)
-        s37 = dot(t68, t45)
-        s38 = dot(t68, t43)
+        s56 = dot(t8, t32)
+        s57 = dot(t55, t1)
+        s58 = dot(t55, t4)
+        s59 = dot(t50, t56)
+        t51 = t14 * t51
+        t5 = c72 * t15 - 2 * (c73 * t52) + 2 * (c74 * (t13 * (t5 * t51)))
+        s60 = dot(t16, t5)
+        s61 = dot(t53, t53)
+        t10 = 2 * ((c20 * (t9 * t51) - (c6 * t54)) * t11) - (t10 * t10)
+        t11 = t14 * t14
+        t12 = c76 * (t14 * (t14 * t12)) - (c75 * (t11 * t30))
+        t12 = t12 - (m * t10) - (c17 * (t14 * (t14 * t6) - (t11 * t29)))
+        s62 = dot(t12, t32)
+        s63 = dot(t55, t55 * t17)
+        s64 = dot(t55, t56)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64
     ):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c10 * s3),  # rate
-            s4 - (c10 * s5),  # delta
-            s6 - (c10 * s7),  # theta
-            s8,  # shape, shape
-            s9,  # shape, rate
-            s10,  # shape, delta
-            s11,  # shape, theta
-            s12 - (c10 * s13) - s14 - 2 * s15,  # rate, rate
-            s16 - (c10 * s17) - s18 - s19 - s20,  # rate, delta
-            s21 - (c10 * s22) - s23 - s24 - s25,  # rate, theta
-            s26 - (c10 * s27) - s28 - 2 * s29,  # delta, delta
-            s30 - (c10 * s31) - s32 - s33 - s34,  # delta, theta
-            s35 - (c10 * s36) - s37 - 2 * s38,  # theta, theta
+            -(c9 * (s1 + s2)),  # shape
+            -(s3 + c9 * s4),  # rate
+            -(s5 + c9 * s6),  # delta
+            -(s7 + c9 * s8),  # theta
+            -(c9 * s9 + c44 * s10 + c9 * s11 + s12 + 2 * s13),  # shape, shape
+            -(s14 + c9 * s15 + c9 * s16 + s17 + s18 + s19),  # shape, rate
+            -(s20 + c9 * s21 + c9 * s22 + s23 + s24 + s25),  # shape, delta
+            -(s26 + c9 * s27 + c9 * s28 + s29 + s30 + s31),  # shape, theta
+            -(s32 + s33 + c9 * s34 + s35 + 2 * s36),  # rate, rate
+            -(s37 + s38 + c9 * s39 + s40 + s41 + s42),  # rate, delta
+            -(s43 + s44 + c9 * s45 + s46 + s47 + s48),  # rate, theta
+            -(2 * s49 + s50 + c9 * s51 + s52 + 2 * s53),  # delta, delta
+            -(s54 + s55 + c9 * s56 + s57 + s58 + s59),  # delta, theta
+            -(s60 + s61 + c9 * s62 + s63 + 2 * s64),  # theta, theta
         )
 
     return sums, combine
 
 
-def _left_rows(shape, rate, delta, theta, m):
-    """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+def _late_left_rows(shape, rate, delta, theta, m):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
     c2 = c1 < 1
     c3 = np.exp(-c1)
     c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
-    c5 = _log_decay(c0)
-    c6 = np.exp(c5 - c4)
-    c7 = rate + delta
-    c8 = 1.0 / c7
-    c9 = rate * delta
-    c10 = c8 * c9
-    c11 = theta * c8
-    c12 = np.log(rate)
-    c13 = theta + 1
-    c14 = c5 - c4 - np.log(c7) + np.log(c13)
-    c15 = rate * rate
-    c16 = theta * m
-    c17 = m * c11
-    c18 = c8 * c8
-    c19 = c9 * c18
-    c20 = delta * c8 - c19
-    c21 = theta * c18
-    c22 = 1.0 / rate
-    c23 = rate * c8 - c19
-    c24 = c6 * c23
-    c25 = 1.0 / c13
-    c26 = m * c25
-    c27 = _log_decay_slopes(c1)
-    c28 = c27[0]
-    c29 = c3 * c26
-    c30 = 1.0 / (1 - c3)
-    c31 = c29 * c30
-    c32 = 1.0 / c0
-    c33 = c25 * c32
-    c34 = np.where(c2, c26 * c28, c31 - c33)
-    c35 = _log_decay_slopes(c0)
-    c36 = c35[0]
-    c37 = c25 * c36
-    c38 = c37 - c34
-    c39 = c6 * c38
-    c40 = m * c8
-    c41 = c25 - c34 + c37
-    c42 = rate * c10
-    c43 = c6 * c6
-    c44 = c11 * c11
-    c45 = theta * theta
-    c46 = c17 * c17
-    c47 = c16 * c16
-    c48 = c10 + rate * c20
-    c49 = m * c17
-    c50 = rate * c23
-    c51 = c6 * c24
-    c52 = rate * c11
-    c53 = c11 * c23
-    c54 = c6 * c39
-    c55 = c8 * c11
-    c56 = c40 * c17
-    c57 = m * c16
-    c58 = c8 * c18
-    c59 = c9 * c58
-    c60 = delta * c18
-    c61 = c59 - c60
-    c62 = theta * c58
-    c63 = c22 * c22
-    c64 = m * m
-    c65 = rate * c18
-    c66 = c8 + 2 * c59 - c60 - c65
-    c67 = m * c40
-    c68 = c59 - c65
-    c69 = c6 * c68
-    c70 = c24 * c24
-    c71 = c39 * c23
-    c72 = c39 * c24
-    c73 = c8 * c23
-    c74 = c25 * c25
-    c75 = m * c74
-    c76 = (c74 * c32 + c33 * c33) - ((c3 * c75 + c26 * c29) * c30 + c31 * c31)
-    c77 = np.where(c2, c26 * (c26 * c27[1]) - c75 * c28, c76)
-    c78 = c25 * (c25 * c35[1]) - c74 * c36
-    c79 = c6 * (c78 - c77) + c38 * c39
-    c80 = c39 * c39
-    c81 = m * c18
-    c82 = c40 * c40
-    c83 = c78 - c74 - c77
+    c5 = np.exp(_log_decay(c0) - c4)
+    c6 = 1.0 / (rate + delta)
+    c7 = rate * delta
+    c8 = c6 * c7
+    c9 = theta * c6
+    c10 = rate * rate
+    c11 = delta * c10
+    c12 = theta * m
+    c13 = c6 * c6
+    c14 = c7 * c13
+    c15 = delta * c6 - c14
+    c16 = theta * c13
+    c17 = rate * c6 - c14
+    c18 = rate * c8
+    c19 = c9 * c9
+    c20 = theta * theta
+    c21 = c12 * c12
+    c22 = c5 * c5
+    c23 = rate * c15
+    c24 = rate * c17
+    c25 = c9 * c10
+    c26 = c9 * c17
+    c27 = c5 * c17
+    c28 = c5 * c27
+    c29 = c6 * c9
+    c30 = m * c12
+    c31 = 1.0 / (theta + 1)
+    c32 = m * c31
+    c33 = _log_decay_slopes(c1)
+    c34 = c33[0]
+    c35 = c3 * c32
+    c36 = 1.0 / (1 - c3)
+    c37 = c35 * c36
+    c38 = 1.0 / c0
+    c39 = c31 * c38
+    c40 = _log_decay_slopes(c0)
+    c41 = c40[0]
+    c42 = c31 * c41 - np.where(c2, c32 * c34, c37 - c39)
+    c43 = c5 * c42
+    c44 = c5 * c43
+    c45 = c6 * c13
+    c46 = c7 * c45
+    c47 = delta * c13
+    c48 = c46 - c47
+    c49 = theta * c45
+    c50 = rate * c13
+    c51 = c6 + 2 * c46 - c47 - c50
+    c52 = rate * c9
+    c53 = c46 - c50
+    c54 = c6 * c17
+    c55 = m * m
+    c56 = c31 * c31
+    c57 = m * c56
+    c58 = (c56 * c38 + c39 * c39) - ((c3 * c57 + c32 * c35) * c36 + c37 * c37)
+    c59 = np.where(c2, c32 * (c32 * c33[1]) - c57 * c34, c58)
+    c60 = c5 * ((c31 * (c31 * c40[1]) - c56 * c41) - c59)
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = c10 * t2 + 1
-        t4 = rate * t2
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = t3 * t6
-        t8 = _gamma_rise(2, t4)
-        t5 = np.expm1(t5)
-        t9 = delta * t8 - (rate * t5)
-        t10 = c11 * t9
-        t11 = t10 + 1
-        t12 = 1.0 / t11
-        t13 = t7 * t12
-        t14 = theta * t13
-        t15 = np.log1p(t14)
-        t16 = m * t15
-        t17 = np.exp(_log_decay(t16) - _log_decay(t15))
-        t18 = t7 * t17
-        t19 = c6 * t18
-        t20 = t19 < 0.5
-        t19 = -t19
-        t1 = t1 + c12
-        t21 = t1 + 40
-        t22 = np.maximum(t4, 4.248354255291589e-18)
-        t23 = np.minimum(t22, 1e+20)
-        t24 = _gamma_rise(2, t23)
-        t25 = 2 * np.minimum(t21, 0) + np.log(t24)
-        t26 = _log_rise(t1)
-        t27 = np.maximum(t25, t26)
-        t28 = -t27
-        t29 = np.exp(t25 + t28)
-        t28 = np.exp(t26 + t28)
-        t30 = delta * t29 + rate * t28
-        t10 = np.log1p(t10)
-        t31 = m * t10
-        t11 = t27 - t16 + np.log(t30) - _log_decay(t10) - np.log(t11) + _log_decay(t31) + c14
-        s0 = total(np.where(t20, np.log1p(t19), t11))
-        t19 = 1.0 / (t19 + 1)
-        t6 = t2 * t6
-        t11 = c10 * t6
-        t27 = t3 * t6
-        t32 = t11 - (rate * t27)
-        t33 = t19 * (t17 * t32)
-        t34 = c6 * t33
-        t35 = np.minimum(t4, 1000)
-        t36 = np.exp(-t35)
-        t37 = t36 * (t2 * t35)
-        t38 = c15 * t6 + c9 * t37
-        t39 = t12 * t38
-        t14 = 1.0 / (t14 + 1)
-        t40 = t12 * t39
-        t41 = t12 * t32 - (c11 * (t7 * t40))
-        t42 = t14 * t41
-        t25 = t25 < t26
-        t1 = np.minimum(t1, 7)
-        t43 = np.exp(t1)
-        t44 = -t43
-        t26 = np.exp(t44 + (t1 - t26))
-        t21 = np.where(t21 < 0, 1, 0)
-        t23 = np.minimum(t23, 1000)
-        t45 = np.exp(-t23)
-        t4 = np.where(t22 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t22 = t45 * (t4 * t23)
-        t24 = 1.0 / t24
-        t46 = t22 * t24
-        t47 = 2 * t21 + rate * t46
-        t48 = np.where(t25, t26, t47)
-        t30 = 1.0 / t30
-        t49 = -t48
-        t47 = t47 + t49
-        t50 = t29 * t47
-        t49 = t26 + t49
-        t51 = t28 * t49
-        t52 = t30 * (delta * t50 + rate * t51)
-        t10 = _log_decay_slopes(t10)
-        t53 = t10[0]
-        t31 = _log_decay_slopes(t31)
-        t54 = t31[0]
-        t48 = t48 - (c11 * t39) - (c16 * t42) + t52 - (c11 * (t53 * t39)) + c17 * (t54 * t39)
-        t15 = _log_decay_slopes(t15)
-        t55 = t15[0]
-        t16 = _log_decay_slopes(t16)
-        t56 = t16[0]
-        t57 = c16 * (t56 * t42) - (theta * (t55 * t42))
-        t18 = t18 * t19
-        t58 = np.where(t20, t18, 0)
-        t48 = np.where(t20, -t34, t48) - (c6 * (t57 * t58))
-        s1 = dot(t0, t48)
-        t48 = c20 * t6
-        t27 = t48 - t27
-        t59 = t17 * t27 * t19
-        t60 = c6 * t59
-        t61 = -(c21 * t9)
-        t62 = -(rate * t6)
-        t5 = delta * t37 - (t5 + t62)
-        t63 = t12 * (t61 + c11 * t5)
-        t64 = t12 * t63
-        t65 = t12 * t27 - (t7 * t64)
-        t66 = t65 * t14
-        t67 = c22 * t26
-        t68 = 2 * (c22 * t21) + t46
-        t69 = np.where(t25, t67, t68)
-        t70 = -t69
-        t68 = t68 + t70
-        t71 = t29 * t68
-        t70 = t67 + t70
-        t67 = t28 * t70
-        t72 = (delta * t71 + (t28 + rate * t67)) * t30
-        t69 = t69 - t63 - (c16 * t66) + t72 - (t63 * t53) + m * (t63 * t54) - c8
-        s2 = total(np.where(t20, -t60, t69))
-        t69 = c16 * (t66 * t56) - (theta * (t66 * t55))
-        s3 = dot(t69, t58)
-        t73 = t17 * t6 * t19
-        t74 = c24 * t73
-        t61 = t12 * (c11 * t8 + t61)
-        t75 = t12 * t6
-        t76 = t12 * t61
-        t77 = c23 * t75 - (t7 * t76)
-        t78 = t77 * t14
-        t79 = t29 * t30
-        t80 = t79 - t61 - (c16 * t78) - (t61 * t53) + m * (t61 * t54) - c8
-        s4 = total(np.where(t20, -t74, t80))
-        t80 = c16 * (t78 * t56) - (theta * (t78 * t55))
-        s5 = dot(t80, t58)
-        t81 = c39 * t18
-        t82 = t9 * t12
-        t83 = t12 * t82
-        t84 = t7 * t83
-        t13 = (t13 - (c11 * t84)) * t14
-        t85 = c40 * (t82 * t54) - (c8 * t82) - (m * t13) - (c8 * (t82 * t53)) + c41
-        s6 = total(np.where(t20, -t81, t85))
-        t85 = m * (t13 * t56) - (t13 * t55)
-        s7 = dot(t85, t58)
-        t86 = t2 * t6
-        t62 = t62 + c15 * t86
-        t11 = t11 - 2 * (c42 * t86) + t3 * t62
-        t87 = -(c6 * (t19 * (t17 * t11)) + c43 * (t33 * t33))
-        t36 = t2 * (t2 * (t36 - (t35 * t36)))
-        t62 = delta * (rate * t37 + c15 * t36) - (rate * t62)
-        t62 = t12 * t62
-        t35 = 2 * (c44 * (t39 * t40)) - (c11 * (t12 * t62))
-        t35 = t12 * t11 + t7 * t35 - 2 * (c11 * (t32 * t40))
-        t35 = theta * (t14 * t35) - (c45 * (t42 * t42))
-        t11 = -t26
-        t44 = np.where(t1 < -8, -(t43 * (0.08333333333333333 * t43 + 0.5)), t11 + (t44 + 1))
-        t44 = t26 * t44
-        t46 = t46 * t46
-        t45 = t4 * (t4 * (t45 - (t23 * t45)))
-        t23 = t24 * (rate * t22 + c15 * t45) - (c15 * t46)
-        t4 = np.where(t25, t44, t23)
-        t26 = -t4
-        t26 = delta * (t29 * (t23 + t26) + t47 * t50) + rate * (t28 * (t44 + t26) + t49 * t51)
-        t62 = c11 * t62 - (c44 * (t39 * t39))
-        t10 = t10[1]
-        t31 = t31[1]
-        t62 = (
-            t4 - (m * t35) + (t30 * t26 - (t52 * t52)) - t62 - (t53 * t62 + c44 * (t39 * (t10 * t39)))
-            + (m * (t54 * t62) + c46 * (t39 * (t31 * t39)))
-        )
-        t15 = t15[1]
-        t16 = t16[1]
-        t35 = (m * (t56 * t35) + c47 * (t42 * (t16 * t42))) - (t55 * t35 + c45 * (t42 * (t15 * t42)))
-        t26 = t18 * t18
-        t4 = np.where(t20, c6 * t18 + c43 * t26, 0)
-        t23 = t18 * t33
-        t34 = np.where(t20, t34 + c43 * t23, 0)
-        t35 = np.where(t20, t87, t62) - (c6 * (t35 * t58)) - (t57 * (t57 * t4)) - 2 * (t57 * t34)
-        s8 = dot(t0, t0 * t35)
-        t35 = -t6
-        t62 = rate * t86
-        t87 = t35 + t62
-        t48 = t48 - (c48 * t86) + t3 * t87
-        t43 = -(c6 * (t19 * (t17 * t48)) + c43 * (t59 * t33))
-        t38 = -(c21 * t38)
-        t87 = delta * (t37 + rate * t36) - (rate * (t35 + t87))
-        t87 = t12 * (t38 + c11 * t87)
-        t48 = t12 * t48 + t7 * (2 * (c11 * (t64 * t39)) - (t12 * t87)) - (c11 * (t27 * t40)) - (t64 * t32)
-        t48 = theta * (t14 * t48) - (c45 * (t66 * t42))
-        t35 = c22 * t44
-        t22 = t24 * (t22 + rate * t45) - (rate * t46)
-        t1 = np.where(t25, t35, t22)
-        t2 = -t1
-        t49 = delta * (t29 * (t22 + t2) + t71 * t47) + (t51 + rate * (t28 * (t35 + t2) + t67 * t49))
-        t87 = t87 - (c11 * (t63 * t39))
-        t2 = t63 * t10
-        t35 = t63 * t31
-        t87 = (
-            t1 - (m * t48) + (t30 * t49 - (t72 * t52)) - t87 - (t53 * t87 + c11 * (t2 * t39))
-            + (m * (t54 * t87) + c49 * (t35 * t39))
-        )
-        t49 = t66 * t15
-        t1 = t66 * t16
-        t48 = (m * (t56 * t48) + c47 * (t1 * t42)) - (t55 * t48 + c45 * (t49 * t42))
-        t51 = t69 * t4
-        t47 = t18 * t59
-        t60 = np.where(t20, t60 + c43 * t47, 0)
-        t48 = np.where(t20, t43, t87) - (c6 * (t48 * t58)) - (t57 * t51) - (t57 * t60) - (t69 * t34)
-        s9 = dot(t0, t48)
-        t48 = c23 * t6 - (c50 * t86)
-        t87 = -(c6 * (t19 * (t17 * t48)) + c51 * (t73 * t33))
-        t38 = t12 * (c52 * t37 + t38)
-        t48 = t12 * t48 + t7 * (2 * (c11 * (t76 * t39)) - (t12 * t38)) - (c53 * (t6 * t40)) - (t76 * t32)
-        t48 = theta * (t14 * t48) - (c45 * (t78 * t42))
-        t38 = t38 - (c11 * (t61 * t39))
-        t43 = t61 * t10
-        t22 = t61 * t31
-        t38 = (
-            (t30 * t50 - (t79 * t52)) - (m * t48) - t38 - (t53 * t38 + c11 * (t43 * t39))
-            + (m * (t54 * t38) + c49 * (t22 * t39))
-        )
-        t52 = t78 * t15
-        t50 = t78 * t16
-        t48 = (m * (t56 * t48) + c47 * (t50 * t42)) - (t55 * t48 + c45 * (t52 * t42))
-        t88 = t80 * t4
-        t89 = t18 * t73
-        t74 = np.where(t20, t74 + c51 * t89, 0)
-        t48 = np.where(t20, t87, t38) - (c6 * (t48 * t58)) - (t57 * t88) - (t57 * t74) - (t80 * t34)
-        s10 = dot(t0, t48)
-        t32 = t7 * (2 * (c55 * (t83 * t39)) - (c8 * t40)) - (c8 * (t83 * t32))
-        t32 = t14 * (t41 + theta * t32) - (theta * (t13 * t42))
-        t41 = c8 * t39 - (c55 * (t82 * t39))
-        t10 = t82 * t10
-        t31 = t82 * t31
-        t39 = (m * (t54 * t41) + c56 * (t31 * t39)) - (m * t32) - t41 - (t53 * t41 + c55 * (t10 * t39))
-        t15 = t13 * t15
-        t16 = t13 * t16
-        t42 = (m * (t56 * t32) + c57 * (t16 * t42)) - (t55 * t32 + theta * (t15 * t42))
-        t4 = t85 * t4
-        t81 = np.where(t20, t81 + c54 * t26, 0)
-        t57 = (
-            np.where(t20, -(c39 * t33 + c54 * t23), t39) - (c6 * (t42 * t58)) - (t57 * t4) - (t85 * t34)
-            - (t57 * t81)
-        )
-        s11 = dot(t0, t57)
-        t3 = 2 * (c61 * t6) - 2 * (c20 * t86) + t3 * t86
-        t57 = c62 * t9
-        t0 = 2 * t57
-        t34 = c21 * t5
-        t62 = t0 - 2 * t34 + c11 * (delta * t36 - (t62 - 2 * t6))
-        t62 = t12 * t62
-        t36 = t12 * t3 + t7 * (2 * (t63 * t64) - (t12 * t62)) - 2 * (t27 * t64)
-        t36 = theta * (t36 * t14) - (c45 * (t66 * t66))
-        t44 = c63 * (t11 + t44)
-        t46 = (t45 * t24 - t46) - 2 * (c63 * t21)
-        t25 = np.where(t25, t44, t46)
-        t24 = -t25
-        t67 = 2 * t67 + rate * (t28 * (t44 + t24) + t70 * t67)
-        t67 = delta * (t29 * (t46 + t24) + t68 * t71) + t67
-        t62 = t62 - (t63 * t63)
-        t62 = (
-            t25 - (m * t36) + (t67 * t30 - (t72 * t72)) - t62 - (t62 * t53 + t63 * t2)
-            + (m * (t62 * t54) + c64 * (t63 * t35)) + c18
-        )
-        t62 = np.where(t20, -(c6 * (t17 * t3 * t19) + c43 * (t59 * t59)), t62)
-        s12 = total(t62)
-        t36 = (m * (t36 * t56) + c47 * (t66 * t1)) - (t36 * t55 + c45 * (t66 * t49))
-        s13 = dot(t36, t58)
-        s14 = dot(t69, t51)
-        s15 = dot(t69, t60)
-        t86 = c66 * t6 - (c23 * t86)
-        t19 = -(c6 * (t17 * t86 * t19) + c51 * (t59 * t73))
-        t17 = -(c21 * t8)
-        t34 = t12 * (t17 + t0 + c11 * t37 - t34)
-        t86 = t12 * t86 + t7 * (2 * (t64 * t61) - (t12 * t34)) - (t27 * t76) - (c23 * (t6 * t64))
-        t86 = theta * (t86 * t14) - (c45 * (t66 * t78))
-        t34 = t34 - (t63 * t61)
-        t34 = (
-            (t71 * t30 - (t79 * t72)) - (m * t86) - t34 - (t34 * t53 + t61 * t2)
-            + (m * (t34 * t54) + c64 * (t61 * t35)) + c18
-        )
-        s16 = total(np.where(t20, t19, t34))
-        t86 = (m * (t86 * t56) + c47 * (t78 * t1)) - (t86 * t55 + c45 * (t78 * t49))
-        s17 = dot(t86, t58)
-        s18 = dot(t80, t51)
-        s19 = dot(t80, t60)
-        s20 = dot(t69, t74)
-        t9 = -(c18 * t9)
-        t5 = t12 * (t9 + c8 * t5)
-        t27 = t7 * (2 * (c8 * (t82 * t64)) - (t12 * t5)) - (c8 * (t27 * t83))
-        t66 = (t65 + theta * t27) * t14 - (theta * (t13 * t66))
-        t63 = t5 - (c8 * (t82 * t63))
-        t35 = (m * (t63 * t54) + c67 * (t82 * t35)) - (m * t66) - t63 - (t63 * t53 + c8 * (t82 * t2))
-        s21 = total(np.where(t20, -(c39 * t59 + c54 * t47), t35))
-        t1 = (m * (t66 * t56) + c57 * (t13 * t1)) - (t66 * t55 + theta * (t13 * t49))
-        s22 = dot(t1, t58)
-        s23 = dot(t85, t51)
-        s24 = dot(t85, t60)
-        s25 = dot(t69, t81)
-        t57 = t12 * (t17 + t57)
-        t75 = c68 * t75 + t7 * (t61 * t76 - (t12 * t57)) - (c23 * (t6 * t76))
-        t75 = 2 * (theta * (t75 * t14)) - (c45 * (t78 * t78))
-        t57 = 2 * t57 - (t61 * t61)
-        t57 = (
-            (m * (t57 * t54) + c64 * (t61 * t22)) - (m * t75) - (t79 * t79) - t57 - (t57 * t53 + t61 * t43)
-            + c18
-        )
-        t57 = np.where(t20, -(2 * (c69 * t73) + c70 * (t73 * t73)), t57)
-        s26 = total(t57)
-        t75 = (m * (t75 * t56) + c47 * (t78 * t50)) - (t75 * t55 + c45 * (t78 * t52))
-        s27 = dot(t75, t58)
-        s28 = dot(t80, t88)
-        s29 = dot(t80, t74)
-        t9 = t12 * (c8 * t8 + t9)
-        t6 = t7 * (2 * (c8 * (t82 * t76)) - (t12 * t9)) - (c73 * (t6 * t83))
-        t78 = (t77 + theta * t6) * t14 - (theta * (t13 * t78))
-        t61 = t9 - (c8 * (t82 * t61))
-        t22 = (m * (t61 * t54) + c67 * (t82 * t22)) - (m * t78) - t61 - (t61 * t53 + c8 * (t82 * t43))
-        s30 = total(np.where(t20, -(c71 * t73 + c72 * t89), t22))
-        t50 = (m * (t78 * t56) + c57 * (t13 * t50)) - (t78 * t55 + theta * (t13 * t52))
-        s31 = dot(t50, t58)
-        s32 = dot(t85, t88)
-        s33 = dot(t85, t74)
-        s34 = dot(t80, t81)
-        t14 = (c21 * (t7 * (t82 * t83)) - (c8 * t84)) * t14
-        t14 = 2 * t14 - (t13 * t13)
-        t83 = t82 * t82
-        t31 = (
-            c18 * t83 - (m * t14) - (c18 * (t82 * t10 - (t83 * t53)))
-            + (c82 * (t82 * t31) - (c81 * (t83 * t54))) + c83
-        )
-        s35 = total(np.where(t20, -(c79 * t18 + c80 * t26), t31))
-        t16 = (m * (t14 * t56) + c64 * (t13 * t16)) - (t14 * t55 + t13 * t15)
-        s36 = dot(t16, t58)
-        s37 = dot(t85, t4)
-        s38 = dot(t85, t81)
+        t1 = np.exp(shape * t0)
+        t2 = c8 * t1 + 1
+        t3 = rate * t1
+        t4 = -t3
+        t5 = np.exp(t4)
+        t6 = t2 * t5
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.expm1(t4)
+        t7 = delta * t3 - (rate * t4)
+        t8 = 1.0 / (c9 * t7 + 1)
+        t9 = t6 * t8
+        t10 = theta * t9
+        t11 = np.log1p(t10)
+        t12 = m * t11
+        t13 = np.exp(_log_decay(t12) - _log_decay(t11))
+        t14 = t6 * t13
+        t15 = -(c5 * t14)
+        s0 = total(np.log1p(t15))
+        t16 = t0 * t1
+        t17 = t5 * t16
+        t18 = c8 * t17 - (rate * (t2 * t17))
+        t15 = 1.0 / (t15 + 1)
+        t19 = t13 * t18 * t15
+        s1 = total(t19)
+        t20 = t1 * t5
+        t21 = t16 * t20
+        t22 = c10 * t17 + c11 * t21
+        t23 = t8 * t22
+        t24 = t8 * t23
+        t25 = t8 * t18 - (c9 * (t6 * t24))
+        t10 = 1.0 / (t10 + 1)
+        t26 = t25 * t10
+        t11 = _log_decay_slopes(t11)
+        t27 = t11[0]
+        t12 = _log_decay_slopes(t12)
+        t28 = t12[0]
+        t29 = c12 * (t26 * t28) - (theta * (t26 * t27))
+        t14 = t14 * t15
+        s2 = dot(t29, t14)
+        t30 = c15 * t20 - (t2 * t20)
+        t31 = t13 * t30 * t15
+        s3 = total(t31)
+        t32 = -(c16 * t7)
+        t33 = t1 * t20
+        t34 = -(rate * t20)
+        t4 = c7 * t33 - (t4 + t34)
+        t35 = t8 * (t32 + c9 * t4)
+        t36 = t8 * t35
+        t37 = t8 * t30 - (t6 * t36)
+        t38 = t37 * t10
+        t39 = c12 * (t38 * t28) - (theta * (t38 * t27))
+        s4 = dot(t39, t14)
+        t40 = t13 * t20 * t15
+        s5 = total(t40)
+        t41 = t8 * t20
+        t32 = t8 * (c9 * t3 + t32)
+        t42 = t8 * t32
+        t43 = c17 * t41 - (t6 * t42)
+        t44 = t43 * t10
+        t45 = c12 * (t44 * t28) - (theta * (t44 * t27))
+        s6 = dot(t45, t14)
+        s7 = total(t14)
+        t46 = t7 * t8
+        t47 = t8 * t46
+        t48 = t6 * t47
+        t9 = (t9 - (c9 * t48)) * t10
+        t49 = m * (t9 * t28) - (t9 * t27)
+        s8 = dot(t49, t14)
+        t0 = t0 * t16
+        t50 = t5 * t0
+        t51 = t16 * t17
+        t52 = c10 * t51 - (rate * t50)
+        t51 = c8 * t50 - 2 * (c18 * t51) + t2 * t52
+        s9 = dot(t13 * t51, t15)
+        s10 = dot(t19, t19)
+        t34 = t5 + t34
+        t5 = t16 * t34
+        t16 = t8 * (c11 * (t0 * t20 + t16 * t5) - (rate * t52))
+        t23 = t6 * (2 * (c19 * (t23 * t24)) - (c9 * (t8 * t16)))
+        t23 = (t8 * t51 + t23 - 2 * (c9 * (t18 * t24))) * t10
+        t23 = theta * t23 - (c20 * (t26 * t26))
+        t11 = t11[1]
+        t51 = t26 * t11
+        t12 = t12[1]
+        t16 = t26 * t12
+        t23 = (m * (t23 * t28) + c21 * (t26 * t16)) - (t23 * t27 + c20 * (t26 * t51))
+        s11 = dot(t23, t14)
+        t23 = t14 * t14
+        t0 = c5 * t14 + c22 * t23
+        t52 = t29 * t0
+        s12 = dot(t29, t52)
+        t50 = t14 * t19
+        t53 = c5 * t19 + c22 * t50
+        s13 = dot(t29, t53)
+        t54 = t1 * t17
+        t55 = -t17
+        t56 = t55 + rate * t54
+        t57 = c15 * t17 - (c23 * t54) + t2 * t56 - (c8 * t21)
+        s14 = dot(t13 * t57, t15)
+        s15 = dot(t31, t19)
+        t22 = -(c16 * t22)
+        t56 = c9 * (c7 * (t21 + t1 * t5) - (rate * (t55 + t56)))
+        t56 = 2 * (c9 * (t35 * t24)) - (t8 * (t8 * (t22 + t56)))
+        t56 = t8 * t57 + t6 * t56 - (c9 * (t30 * t24)) - (t18 * t36)
+        t56 = theta * (t56 * t10) - (c20 * (t38 * t26))
+        t56 = (m * (t56 * t28) + c21 * (t38 * t16)) - (t56 * t27 + c20 * (t38 * t51))
+        s16 = dot(t56, t14)
+        s17 = dot(t39, t52)
+        t56 = t14 * t31
+        t57 = c5 * t31 + c22 * t56
+        s18 = dot(t29, t57)
+        s19 = dot(t39, t53)
+        t54 = c17 * t17 - (c24 * t54)
+        s20 = dot(t13 * t54, t15)
+        s21 = dot(t40, t19)
+        t22 = 2 * (c9 * (t32 * t24)) - (t8 * (t8 * (c25 * t21 + t22)))
+        t22 = t8 * t54 + t6 * t22 - (c26 * (t20 * t24)) - (t18 * t42)
+        t22 = theta * (t22 * t10) - (c20 * (t44 * t26))
+        t22 = (m * (t22 * t28) + c21 * (t44 * t16)) - (t22 * t27 + c20 * (t44 * t51))
+        s22 = dot(t22, t14)
+        s23 = dot(t45, t52)
+        t22 = t14 * t40
+        t54 = c27 * t40 + c28 * t22
+        s24 = dot(t29, t54)
+        s25 = dot(t45, t53)
+        s26 = total(t50)
+        t18 = t6 * (2 * (c29 * (t46 * t24)) - (c6 * t24)) - (c6 * (t18 * t47))
+        t26 = (t25 + theta * t18) * t10 - (theta * (t9 * t26))
+        t16 = (m * (t26 * t28) + c30 * (t9 * t16)) - (t26 * t27 + theta * (t9 * t51))
+        s27 = dot(t16, t14)
+        s28 = dot(t49, t52)
+        s29 = dot(t49, t53)
+        t53 = c43 * t14 + c44 * t23
+        s30 = dot(t29, t53)
+        t2 = 2 * (c48 * t20) - 2 * (c15 * t33) + t2 * t33
+        s31 = dot(t13 * t2, t15)
+        s32 = dot(t31, t31)
+        t29 = c49 * t7
+        t52 = 2 * t29
+        t16 = c16 * t4
+        t34 = delta * (t1 * (t1 * t34)) - (rate * t33 - 2 * t20)
+        t35 = 2 * (t35 * t36) - (t8 * (t8 * (t52 - 2 * t16 + c9 * t34)))
+        t35 = theta * ((t8 * t2 + t6 * t35 - 2 * (t30 * t36)) * t10)
+        t35 = t35 - (c20 * (t38 * t38))
+        t2 = t38 * t11
+        t34 = t38 * t12
+        t35 = (m * (t35 * t28) + c21 * (t38 * t34)) - (t35 * t27 + c20 * (t38 * t2))
+        s33 = dot(t35, t14)
+        t35 = t39 * t0
+        s34 = dot(t39, t35)
+        s35 = dot(t39, t57)
+        t1 = c51 * t20 - (c17 * t33)
+        s36 = dot(t13 * t1, t15)
+        s37 = dot(t31, t40)
+        t31 = -(c16 * t3)
+        t16 = 2 * (t36 * t32) - (t8 * (t8 * (t31 + t52 + c52 * t33 - t16)))
+        t16 = t8 * t1 + t6 * t16 - (t30 * t42) - (c17 * (t20 * t36))
+        t16 = theta * (t16 * t10) - (c20 * (t38 * t44))
+        t16 = (m * (t16 * t28) + c21 * (t44 * t34)) - (t16 * t27 + c20 * (t44 * t2))
+        s38 = dot(t16, t14)
+        s39 = dot(t45, t35)
+        s40 = dot(t45, t57)
+        s41 = dot(t39, t54)
+        s42 = total(t56)
+        t7 = -(c13 * t7)
+        t36 = 2 * (c6 * (t46 * t36)) - (t8 * (t8 * (t7 + c6 * t4)))
+        t30 = t37 + theta * (t6 * t36 - (c6 * (t30 * t47)))
+        t38 = t30 * t10 - (theta * (t9 * t38))
+        t34 = (m * (t38 * t28) + c30 * (t9 * t34)) - (t38 * t27 + theta * (t9 * t2))
+        s43 = dot(t34, t14)
+        s44 = dot(t49, t35)
+        s45 = dot(t49, t57)
+        s46 = dot(t39, t53)
+        s47 = dot(t40, t40)
+        t32 = c53 * t41 + t6 * (t32 * t42 - (t8 * (t8 * (t31 + t29)))) - (c17 * (t20 * t42))
+        t32 = 2 * (theta * (t32 * t10)) - (c20 * (t44 * t44))
+        t29 = t44 * t11
+        t31 = t44 * t12
+        t32 = (m * (t32 * t28) + c21 * (t44 * t31)) - (t32 * t27 + c20 * (t44 * t29))
+        s48 = dot(t32, t14)
+        t32 = t45 * t0
+        s49 = dot(t45, t32)
+        s50 = dot(t45, t54)
+        s51 = total(t22)
+        t42 = 2 * (c6 * (t46 * t42)) - (t8 * (t8 * (c6 * t3 + t7)))
+        t20 = t43 + theta * (t6 * t42 - (c54 * (t20 * t47)))
+        t44 = t20 * t10 - (theta * (t9 * t44))
+        t31 = (m * (t44 * t28) + c30 * (t9 * t31)) - (t44 * t27 + theta * (t9 * t29))
+        s52 = dot(t31, t14)
+        s53 = dot(t49, t32)
+        s54 = dot(t49, t54)
+        s55 = dot(t45, t53)
+        s56 = total(t23)
+        t10 = (c16 * (t6 * (t46 * t47)) - (c6 * t48)) * t10
+        t10 = 2 * t10 - (t9 * t9)
+        t12 = (m * (t10 * t28) + c55 * (t9 * (t9 * t12))) - (t10 * t27 + t9 * (t9 * t11))
+        s57 = dot(t12, t14)
+        s58 = dot(t49, t49 * t0)
+        s59 = dot(t49, t53)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59
     ):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c6 * s3),  # rate
-            s4 - (c6 * s5),  # delta
-            s6 - (c6 * s7),  # theta
-            s8,  # shape, shape
-            s9,  # shape, rate
-            s10,  # shape, delta
-            s11,  # shape, theta
-            s12 - (c6 * s13) - s14 - 2 * s15,  # rate, rate
-            s16 - (c6 * s17) - s18 - s19 - s20,  # rate, delta
-            s21 - (c6 * s22) - s23 - s24 - s25,  # rate, theta
-            s26 - (c6 * s27) - s28 - 2 * s29,  # delta, delta
-            s30 - (c6 * s31) - s32 - s33 - s34,  # delta, theta
-            s35 - (c6 * s36) - s37 - 2 * s38,  # theta, theta
+            -(c5 * (s1 + s2)),  # shape
+            -(c5 * (s3 + s4)),  # rate
+            -(c27 * s5 + c5 * s6),  # delta
+            -(c43 * s7 + c5 * s8),  # theta
+            -(c5 * s9 + c22 * s10 + c5 * s11 + s12 + 2 * s13),  # shape, shape
+            -(c5 * s14 + c22 * s15 + c5 * s16 + s17 + s18 + s19),  # shape, rate
+            -(c5 * s20 + c28 * s21 + c5 * s22 + s23 + s24 + s25),  # shape, delta
+            -(c43 * s1 + c44 * s26 + c5 * s27 + s28 + s29 + s30),  # shape, theta
+            -(c5 * s31 + c22 * s32 + c5 * s33 + s34 + 2 * s35),  # rate, rate
+            -(c5 * s36 + c28 * s37 + c5 * s38 + s39 + s40 + s41),  # rate, delta
+            -(c43 * s3 + c44 * s42 + c5 * s43 + s44 + s45 + s46),  # rate, theta
+            -(2 * (c5 * c53 * s5) + c27 * c27 * s47 + c5 * s48 + s49 + 2 * s50),  # delta, delta
+            -(c43 * c17 * s5 + c43 * c27 * s51 + c5 * s52 + s53 + s54 + s55),  # delta, theta
+            -((c60 + c42 * c43) * s7 + c43 * c43 * s56 + c5 * s57 + s58 + 2 * s59),  # theta, theta
         )
 
     return sums, combine
@@ -1387,21 +1919,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -1564,42 +2106,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1608,78 +2154,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1721,6 +2310,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1733,17 +2329,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1753,18 +2349,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1799,31 +2401,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1841,7 +2442,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -133,7 +133,7 @@ def _log_pdf(x, shape, rate, delta, theta):
     t1 = np.exp(shape * t0)
     t2 = rate * t1
     t3 = -t2
-    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
+    t2 = delta * _gamma_rise(2, t2, np.exp(t3)) - (rate * np.expm1(t3))
     return (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - 2 * np.log(theta / c0 * t2 + c1) + c2
 
 
@@ -145,13 +145,13 @@ def _log_cdf(x, shape, rate, delta, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
-    t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
+    t4 = delta * _gamma_rise(2, t2, np.exp(t3)) - (rate * np.expm1(t3))
     t4 = -np.log(theta * c1 * t4 + c2)
     t1 = t3 + t4 + np.log(c1 * (rate * delta) * t1 + 1) + np.log(c2)
     t1 = np.exp(t1)
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t0 = _log_rise(t0)
     t3 = np.maximum(t2, t0)
     t5 = -t3
@@ -167,11 +167,11 @@ def _log_sf(x, shape, rate, delta, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
-    t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
+    t4 = delta * _gamma_rise(2, t2, np.exp(t3)) - (rate * np.expm1(t3))
     t4 = -np.log(theta * c1 * t4 + c2)
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t0 = _log_rise(t0)
     t5 = np.maximum(t2, t0)
     t6 = -t5
@@ -189,11 +189,12 @@ def _log_hazard(x, shape, rate, delta, theta):
     t1 = shape * t0
     t2 = np.exp(t1)
     t3 = rate * t2
-    t3 = delta * _gamma_rise(2, t3) - (rate * np.expm1(-t3))
-    t4 = np.maximum(0, -t1)
-    t5 = -t4
-    t4 = c1 * (rate * delta) * np.exp(t5) + np.exp(-(t1 + t4))
-    return np.log(delta * t2 + 1) - t0 - np.log(theta * c1 * t3 + (1 - theta)) + t5 - np.log(t4) + c2
+    t4 = -t3
+    t4 = delta * _gamma_rise(2, t3, np.exp(t4)) - (rate * np.expm1(t4))
+    t3 = np.maximum(0, -t1)
+    t5 = -t3
+    t3 = c1 * (rate * delta) * np.exp(t5) + np.exp(-(t1 + t3))
+    return np.log(delta * t2 + 1) - t0 - np.log(theta * c1 * t4 + (1 - theta)) + t5 - np.log(t3) + c2
 
 
 def _baseline_tails(x, shape, rate, delta, theta):
@@ -204,7 +205,7 @@ def _baseline_tails(x, shape, rate, delta, theta):
     t0 = np.exp(t0)
     t2 = rate * t0
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
     t5 = -t4
@@ -227,14 +228,16 @@ def _exact_rows(shape, rate, delta, theta):
     c1 = 1.0 / c0
     c2 = theta * c1
     c3 = 1 - theta
-    c4 = c1 * c1
-    c5 = theta * c4
-    c6 = c2 * c2
-    c7 = theta * (c1 * c4)
-    c8 = np.log(shape) + 2 * np.log(rate) - np.log(c0) + np.log(c3)
-    c9 = 1.0 / shape
-    c10 = 1.0 / rate
-    c11 = 1.0 / c3
+    c4 = rate * delta
+    c5 = c1 * c1
+    c6 = theta * c5
+    c7 = c2 * c2
+    c8 = rate * c2
+    c9 = theta * (c1 * c5)
+    c10 = np.log(shape) + 2 * np.log(rate) - np.log(c0) + np.log(c3)
+    c11 = 1.0 / shape
+    c12 = 1.0 / rate
+    c13 = 1.0 / c3
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -244,72 +247,71 @@ def _exact_rows(shape, rate, delta, theta):
         t2 = delta * t1 + 1
         s2 = total(np.log(t2))
         t3 = rate * t1
-        t4 = _gamma_rise(2, t3)
-        t5 = -t3
-        t6 = np.expm1(t5)
-        t7 = delta * t4 - (rate * t6)
-        t8 = c2 * t7 + c3
-        s3 = total(np.log(t8))
-        t9 = t0 * t1
+        t4 = -t3
+        t5 = np.exp(t4)
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t4)
+        t7 = c2 * t6 + c3
+        s3 = total(np.log(t7))
+        t8 = t0 * t1
         t2 = 1.0 / t2
-        t10 = t9 * t2
-        s4 = total(t10)
-        t8 = 1.0 / t8
-        t3 = np.minimum(t3, 1000)
-        t11 = np.exp(-t3)
-        t3 = t3 * t11
-        t5 = np.exp(t5)
-        t12 = rate * t5
-        t13 = delta * t3 + t12
-        t14 = t8 * t13
-        t15 = 2 * (c2 * t14) + 1
-        s5 = dot(t9, t15)
-        t16 = c5 * t7
-        t17 = t8 * (c2 * t6 + t16)
-        s6 = total(t17)
-        s7 = dot(t1, t15)
-        t18 = t1 * t2
-        s8 = total(t18)
-        t16 = (c2 * t4 - t16) * t8
-        s9 = total(t16)
-        t19 = (c1 * t7 - 1) * t8
-        s10 = total(t19)
-        t0 = t0 * t9
+        t9 = t8 * t2
+        s4 = total(t9)
+        t7 = 1.0 / t7
+        t10 = rate * t5
+        t11 = t1 * t5
+        t12 = t10 + c4 * t11
+        t13 = t7 * t12
+        t14 = 2 * (c2 * t13) + 1
+        s5 = dot(t8, t14)
+        t15 = c6 * t6
+        t16 = t7 * (c2 * t4 + t15)
+        s6 = total(t16)
+        s7 = dot(t1, t14)
+        t17 = t1 * t2
+        s8 = total(t17)
+        t15 = (c2 * t3 - t15) * t7
+        s9 = total(t15)
+        t18 = (c1 * t6 - 1) * t7
+        s10 = total(t18)
+        t0 = t0 * t8
         s11 = dot(t0, t2)
-        s12 = dot(t10, t10)
-        s13 = dot(t0, t15)
-        t12 = c2 * (t8 * (delta * (t11 - t3) - t12)) - (c6 * (t14 * t14))
-        t11 = t9 * t12
-        s14 = dot(t9, t11)
-        s15 = dot(t1, t11)
-        t13 = -(c5 * t13)
-        t5 = t8 * (c2 * t5 + t13) + c2 * (t17 * t14)
-        s16 = dot(t9, t5)
-        s17 = dot(t18, t10)
-        t13 = t8 * (c2 * t3 + t13) - (c2 * (t16 * t14))
-        s18 = dot(t9, t13)
-        t14 = c1 * t14 - (c2 * (t19 * t14))
-        s19 = dot(t9, t14)
-        t9 = c5 * t6
-        t3 = c7 * t7
-        s20 = dot(t8, t9 + t3)
-        s21 = dot(t17, t17)
-        s22 = dot(t1, t1 * t12)
+        s12 = dot(t9, t9)
+        s13 = dot(t0, t14)
+        t10 = c2 * (t7 * (delta * (t5 - (rate * t11)) - t10))
+        t10 = t10 - (c7 * (t13 * t13))
+        t14 = t8 * t10
+        s14 = dot(t8, t14)
+        s15 = dot(t1, t14)
+        t12 = -(c6 * t12)
+        t5 = t7 * (c2 * t5 + t12) + c2 * (t16 * t13)
+        s16 = dot(t8, t5)
+        s17 = dot(t17, t9)
+        t12 = t7 * (c8 * t11 + t12) - (c2 * (t15 * t13))
+        s18 = dot(t8, t12)
+        t13 = c1 * t13 - (c2 * (t18 * t13))
+        s19 = dot(t8, t13)
+        t8 = c6 * t4
+        t11 = c9 * t6
+        s20 = dot(t7, t8 + t11)
+        s21 = dot(t16, t16)
+        s22 = dot(t1, t1 * t10)
         s23 = dot(t1, t5)
-        t5 = -(c5 * t4)
-        s24 = dot(t8, t5 + t9 + 2 * t3)
-        s25 = dot(t16, t17)
-        s26 = dot(t1, t13)
-        t7 = c4 * t7
-        s27 = dot(t8, c1 * t6 + t7)
-        s28 = dot(t19, t17)
-        s29 = dot(t1, t14)
-        s30 = dot(t18, t18)
-        s31 = dot(t5 + t3, t8)
-        s32 = dot(t16, t16)
-        s33 = dot(c1 * t4 - t7, t8)
-        s34 = dot(t19, t16)
-        s35 = dot(t19, t19)
+        t5 = -(c6 * t3)
+        s24 = dot(t7, t5 + t8 + 2 * t11)
+        s25 = dot(t15, t16)
+        s26 = dot(t1, t12)
+        t6 = c5 * t6
+        s27 = dot(t7, c1 * t4 + t6)
+        s28 = dot(t18, t16)
+        s29 = dot(t1, t13)
+        s30 = dot(t17, t17)
+        s31 = dot(t5 + t11, t7)
+        s32 = dot(t15, t15)
+        s33 = dot(c1 * t3 - t6, t7)
+        s34 = dot(t18, t15)
+        s35 = dot(t18, t18)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
             s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
@@ -319,24 +321,26 @@ def _exact_rows(shape, rate, delta, theta):
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
         s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
     ):
-        t19 = delta * s11 - (c9 * c9 * count) - (delta * delta * s12) - (rate * s13) - 2 * (rate * rate * s14)
-        t16 = c4 * count
+        t18 = (
+            delta * s11 - (c11 * c11 * count) - (delta * delta * s12) - (rate * s13) - 2 * (rate * rate * s14)
+        )
+        t15 = c5 * count
         return (
-            c8 * count + (shape - 1) * s0 - (rate * s1) + s2 - 2 * s3,  # log-likelihood
-            c9 * count + s0 + delta * s4 - (rate * s5),  # shape
-            (2 * c10 - c1) * count + 2 * s6 - s7,  # rate
+            c10 * count + (shape - 1) * s0 - (rate * s1) + s2 - 2 * s3,  # log-likelihood
+            c11 * count + s0 + delta * s4 - (rate * s5),  # shape
+            (2 * c12 - c1) * count + 2 * s6 - s7,  # rate
             s8 - (c1 * count) - 2 * s9,  # delta
-            -(c11 * count + 2 * s10),  # theta
-            t19,  # shape, shape
+            -(c13 * count + 2 * s10),  # theta
+            t18,  # shape, shape
             -(s5 + 2 * (rate * s15) + 2 * (rate * s16)),  # shape, rate
             s4 - (delta * s17) - 2 * (rate * s18),  # shape, delta
             -2 * (rate * s19),  # shape, theta
-            (c4 - 2 * c10 * c10) * count - 4 * s20 + 2 * s21 - 2 * s22 - 4 * s23,  # rate, rate
-            t16 - 2 * s24 - 2 * s25 - 2 * s26,  # rate, delta
+            (c5 - 2 * c12 * c12) * count - 4 * s20 + 2 * s21 - 2 * s22 - 4 * s23,  # rate, rate
+            t15 - 2 * s24 - 2 * s25 - 2 * s26,  # rate, delta
             2 * (s27 - s28 - s29),  # rate, theta
-            t16 - s30 - 4 * s31 + 2 * s32,  # delta, delta
+            t15 - s30 - 4 * s31 + 2 * s32,  # delta, delta
             2 * (s34 - s33),  # delta, theta
-            2 * s35 - (c11 * c11 * count),  # theta, theta
+            2 * s35 - (c13 * c13 * count),  # theta, theta
         )
 
     return sums, combine
@@ -345,177 +349,122 @@ def _exact_rows(shape, rate, delta, theta):
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / (rate + delta)
-    c1 = theta * c0
-    c2 = 1 - theta
-    c3 = rate * delta
-    c4 = c0 * c3
-    c5 = np.log(c2)
-    c6 = c0 * c0
-    c7 = theta * c6
-    c8 = c3 * c6
-    c9 = delta * c0 - c8
-    c10 = rate * c0 - c8
-    c11 = 1.0 / c2
-    c12 = c4 * c4
-    c13 = c1 * c1
-    c14 = c4 * c9
-    c15 = c4 * c10
-    c16 = c0 * c6
-    c17 = theta * c16
-    c18 = c3 * c16
-    c19 = delta * c6
-    c20 = c18 - c19
-    c21 = c9 * c9
-    c22 = rate * c6
-    c23 = c0 + 2 * c18 - c19 - c22
-    c24 = c9 * c10
-    c25 = c18 - c22
-    c26 = c10 * c10
-    c27 = c11 * c11
+    c1 = rate * delta
+    c2 = c0 * c1
+    c3 = theta * c0
+    c4 = 1 - theta
+    c5 = c0 * c0
+    c6 = theta * c5
+    c7 = c3 * c3
+    c8 = rate * c3
+    c9 = c0 * c5
+    c10 = theta * c9
+    c11 = c1 * c5
+    c12 = delta * c0 - c11
+    c13 = rate * c0 - c11
+    c14 = 1.0 / c4
+    c15 = c1 * c9
+    c16 = delta * c5
+    c17 = rate * c5
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = np.exp(shape * t0)
-        t2 = rate * t1
-        t3 = _gamma_rise(2, t2)
-        t4 = -t2
-        t5 = np.expm1(t4)
-        t6 = delta * t3 - (rate * t5)
-        t7 = c1 * t6 + c2
-        t8 = 1.0 / t7
-        t9 = t6 * t8
-        t10 = c0 * t9
-        t11 = t10 < 0.5
-        t10 = -t10
-        t12 = c4 * t1 + 1
-        t7 = np.where(t11, np.log1p(t10), t4 + np.log(t12) - np.log(t7) + c5)
-        s0 = total(t7)
-        t7 = t0 * t1
-        t12 = 1.0 / t12
+        s0 = total(t1)
+        t2 = c2 * t1 + 1
+        s1 = total(np.log(t2))
+        t3 = rate * t1
+        t4 = -t3
+        t5 = np.exp(t4)
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t4)
+        t7 = c3 * t6 + c4
+        s2 = total(np.log(t7))
+        t8 = t0 * t1
+        t2 = 1.0 / t2
+        t9 = t8 * t2
+        s3 = total(t9)
+        t7 = 1.0 / t7
+        t10 = rate * t5
+        t11 = t1 * t5
+        t12 = t10 + c1 * t11
         t13 = t7 * t12
-        s1 = total(np.where(t11, 0, t13))
-        t10 = 1.0 / (t10 + 1)
-        t2 = np.minimum(t2, 1000)
-        t14 = np.exp(-t2)
-        t2 = t2 * t14
-        t4 = np.exp(t4)
-        t15 = rate * t4
-        t16 = delta * t2 + t15
-        t17 = t8 * t16
-        t18 = t8 * t17
-        t19 = t17 - (c1 * (t6 * t18))
-        t20 = t10 * t19
-        t21 = np.where(t11, -(c0 * t20), -(c1 * t17 + 1))
-        s2 = dot(t7, t21)
-        t22 = -(c6 * t9)
-        t23 = c7 * t6
-        t24 = t8 * (c1 * t5 + t23)
-        t25 = t8 * t24
-        t26 = t6 * t25 - (t5 * t8)
-        t27 = t10 * (t22 + c0 * t26)
-        t28 = t1 * t12
-        s3 = total(np.where(t11, -t27, c9 * t28 + t24))
-        s4 = dot(t1, t21)
-        t23 = t8 * (c1 * t3 - t23)
-        t29 = t8 * t23
-        t30 = t3 * t8 - (t6 * t29)
-        t22 = (t22 + c0 * t30) * t10
-        s5 = total(np.where(t11, -t22, c10 * t28 - t23))
-        t31 = t8 * (c0 * t6 - 1)
-        t32 = t8 * t31
-        t33 = t6 * t32
-        t34 = t33 * t10
-        s6 = total(np.where(t11, c0 * t34, -(t31 + c11)))
-        t0 = t0 * t7
-        t12 = np.where(t11, 0, c4 * (t0 * t12) - (c12 * (t13 * t13)))
-        s7 = total(t12)
-        s8 = dot(t0, t21)
-        t15 = t8 * (delta * (t14 - t2) - t15)
-        t14 = t6 * (2 * (c13 * (t17 * t18)) - (c1 * (t8 * t15)))
-        t14 = c0 * (t10 * (t15 + t14 - 2 * (c1 * (t16 * t18))))
-        t15 = np.where(t11, t14 + c6 * (t20 * t20), c1 * t15 - (c13 * (t17 * t17)))
-        t14 = t7 * t15
-        s9 = dot(t7, t14)
-        t21 = t28 * t13
-        s10 = total(np.where(t11, 0, c9 * t13 - (c14 * t21)))
-        s11 = dot(t1, t14)
-        t19 = -(c6 * t19)
-        t14 = -(c7 * t16)
-        t0 = t8 * (c1 * t4 + t14)
-        t4 = t8 * t4 - (t6 * (t8 * t0 + 2 * (c1 * (t25 * t17)))) + t16 * t25 + c1 * (t5 * t18)
-        t0 = np.where(t11, t10 * (t19 + c0 * t4) + c0 * (t27 * t20), t0 + c1 * (t24 * t17))
-        s12 = dot(t7, t0)
-        s13 = total(np.where(t11, 0, c10 * t13 - (c15 * t21)))
-        t14 = t8 * (c1 * t2 + t14)
-        t2 = t8 * t2 + t6 * (2 * (c1 * (t29 * t17)) - (t8 * t14)) - (c1 * (t3 * t18)) - (t29 * t16)
-        t14 = np.where(t11, t10 * (t19 + c0 * t2) + c0 * (t22 * t20), t14 - (c1 * (t23 * t17)))
-        s14 = dot(t7, t14)
-        t16 = t6 * (2 * (c1 * (t32 * t17)) - (c0 * t18)) - (t32 * t16)
-        t17 = np.where(t11, c6 * (t34 * t20) - (c0 * (t10 * t16)), -(c0 * t17 - (c1 * (t31 * t17))))
-        s15 = dot(t7, t17)
-        t9 = c16 * t9
-        t26 = -(c6 * t26)
-        t7 = c7 * t5
-        t20 = c17 * t6
-        t16 = t8 * (t7 + t20)
-        t18 = c0 * (t6 * (t24 * t25 - (t8 * t16)) - (t5 * t25))
-        t2 = t28 * t28
-        t16 = (2 * (c20 * t28) - (c21 * t2)) - (2 * t16 - (t24 * t24))
-        t16 = np.where(t11, -(2 * (t10 * (t9 + t26 + t18)) + t27 * t27), t16)
-        s16 = total(t16)
-        s17 = dot(t1, t1 * t15)
-        s18 = dot(t1, t0)
-        t30 = -(c6 * t30)
-        t0 = -(c7 * t3)
-        t7 = t8 * (t0 + t7 + 2 * t20)
-        t15 = t3 * t25 - (t6 * (t8 * t7 + 2 * (t23 * t25))) + t5 * t29
-        t15 = t10 * (2 * t9 + t30 + t26 + c0 * t15) + t22 * t27
-        t7 = np.where(t11, -t15, (c23 * t28 - (c24 * t2)) - (t7 + t23 * t24))
-        s19 = total(t7)
-        s20 = dot(t1, t14)
-        t33 = c6 * t33
-        t14 = c6 * t6
-        t7 = t8 * (c0 * t5 + t14)
-        t5 = c0 * (t6 * (t8 * t7 - 2 * (t31 * t25)) + t5 * t32)
-        t24 = np.where(t11, c0 * (t34 * t27) - (t10 * (t33 + t5)), -(t31 * t24 - t7))
-        s21 = total(t24)
-        s22 = dot(t1, t17)
-        t20 = t8 * (t0 + t20)
-        t0 = c0 * (t6 * (t23 * t29 - (t8 * t20)) - (t3 * t29))
-        t20 = (2 * (c25 * t28) - (c26 * t2)) - (2 * t20 - (t23 * t23))
-        t20 = np.where(t11, -(2 * ((t9 + t30 + t0) * t10) + t22 * t22), t20)
-        s23 = total(t20)
-        t14 = t8 * (c0 * t3 - t14)
-        t3 = t6 * (2 * (t31 * t29) - (t8 * t14)) - (t3 * t32)
-        t23 = np.where(t11, c0 * (t22 * t34) - ((t33 + c0 * t3) * t10), -(t14 - (t31 * t23)))
-        s24 = total(t23)
-        t34 = 2 * (c0 * (t6 * (t31 * t32) * t10)) + c6 * (t34 * t34)
-        s25 = total(np.where(t11, -t34, t31 * t31 - c27))
+        t14 = c3 * t13 + 1
+        s4 = dot(t8, t14)
+        t15 = t1 * t2
+        s5 = total(t15)
+        t16 = c6 * t6
+        t17 = t7 * (c3 * t4 + t16)
+        s6 = total(t17)
+        s7 = dot(t1, t14)
+        t16 = (c3 * t3 - t16) * t7
+        s8 = total(t16)
+        t18 = (c0 * t6 - 1) * t7
+        s9 = total(t18)
+        t0 = t0 * t8
+        s10 = dot(t0, t2)
+        s11 = dot(t9, t9)
+        s12 = dot(t0, t14)
+        t10 = c3 * (t7 * (delta * (t5 - (rate * t11)) - t10))
+        t10 = t10 - (c7 * (t13 * t13))
+        t14 = t8 * t10
+        s13 = dot(t8, t14)
+        s14 = dot(t15, t9)
+        s15 = dot(t1, t14)
+        t12 = -(c6 * t12)
+        t5 = t7 * (c3 * t5 + t12) + c3 * (t17 * t13)
+        s16 = dot(t8, t5)
+        t12 = t7 * (c8 * t11 + t12) - (c3 * (t16 * t13))
+        s17 = dot(t8, t12)
+        t13 = c0 * t13 - (c3 * (t18 * t13))
+        s18 = dot(t8, t13)
+        s19 = dot(t15, t15)
+        t15 = c6 * t4
+        t8 = c10 * t6
+        s20 = dot(t7, t15 + t8)
+        s21 = dot(t17, t17)
+        s22 = dot(t1, t1 * t10)
+        s23 = dot(t1, t5)
+        t5 = -(c6 * t3)
+        s24 = dot(t7, t5 + t15 + 2 * t8)
+        s25 = dot(t16, t17)
+        s26 = dot(t1, t12)
+        t6 = c5 * t6
+        s27 = dot(t7, c0 * t4 + t6)
+        s28 = dot(t18, t17)
+        s29 = dot(t1, t13)
+        s30 = dot(t5 + t8, t7)
+        s31 = dot(t16, t16)
+        s32 = dot(c0 * t3 - t6, t7)
+        s33 = dot(t18, t16)
+        s34 = dot(t18, t18)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
     ):
+        t18 = 2 * ((c15 - c16) * s5) - (c12 * c12 * s19) - 2 * s20 + s21 - s22 - 2 * s23
         return (
-            s0,  # log-likelihood
-            c4 * s1 + rate * s2,  # shape
-            s3 + s4,  # rate
-            s5,  # delta
-            s6,  # theta
-            s7 + rate * s8 - (rate * rate * s9),  # shape, shape
-            s2 + s10 - (rate * s11) - (rate * s12),  # shape, rate
-            s13 - (rate * s14),  # shape, delta
-            rate * s15,  # shape, theta
-            s16 - s17 - 2 * s18,  # rate, rate
-            s19 - s20,  # rate, delta
-            s21 + s22,  # rate, theta
-            s23,  # delta, delta
-            s24,  # delta, theta
-            s25,  # theta, theta
+            np.log(c4) * count - (rate * s0) + s1 - s2,  # log-likelihood
+            c2 * s3 - (rate * s4),  # shape
+            c12 * s5 + s6 - s7,  # rate
+            c13 * s5 - s8,  # delta
+            -(c14 * count + s9),  # theta
+            c2 * s10 - (c2 * c2 * s11) - (rate * s12) - (rate * rate * s13),  # shape, shape
+            c12 * s3 - s4 - (c2 * c12 * s14) - (rate * s15) - (rate * s16),  # shape, rate
+            c13 * s3 - (c2 * c13 * s14) - (rate * s17),  # shape, delta
+            -(rate * s18),  # shape, theta
+            t18,  # rate, rate
+            (c0 + 2 * c15 - c16 - c17) * s5 - (c12 * c13 * s19) - s24 - s25 - s26,  # rate, delta
+            s27 - s28 - s29,  # rate, theta
+            2 * ((c15 - c17) * s5) - (c13 * c13 * s19) - 2 * s30 + s31,  # delta, delta
+            s33 - s32,  # delta, theta
+            s34 - (c14 * c14 * count),  # theta, theta
         )
 
     return sums, combine
@@ -523,246 +472,538 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = 1 - theta
-    c1 = rate + delta
-    c2 = 1.0 / c1
-    c3 = rate * delta
-    c4 = c2 * c3
-    c5 = theta * c2
-    c6 = np.log(rate)
-    c7 = np.log(c1)
-    c8 = rate * rate
-    c9 = c2 * c2
-    c10 = c3 * c9
-    c11 = delta * c2 - c10
-    c12 = theta * c9
-    c13 = 1.0 / rate
-    c14 = rate * c2 - c10
-    c15 = rate * c4
-    c16 = c5 * c5
-    c17 = c0 * c0
-    c18 = c4 + rate * c11
-    c19 = rate * c14
-    c20 = rate * c5
-    c21 = c5 * c14
-    c22 = c2 * c9
-    c23 = c3 * c22
-    c24 = delta * c9
-    c25 = c23 - c24
-    c26 = theta * c22
-    c27 = c13 * c13
-    c28 = rate * c9
-    c29 = c2 + 2 * c23 - c24 - c28
-    c30 = c23 - c28
+    c0 = rate + delta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = 1 - theta
+    c4 = np.log(rate)
+    c5 = rate * rate
+    c6 = delta * c5
+    c7 = 1.0 / rate
+    c8 = c1 * c1
+    c9 = theta * c8
+    c10 = rate * delta
+    c11 = delta * delta
+    c12 = c2 * c5
+    c13 = c7 * c7
+    c14 = theta * (c1 * c8)
+    c15 = rate * c2
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c4 * t2 + 1
-        t4 = rate * t2
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = t3 * t6
-        t8 = _gamma_rise(2, t4)
-        t5 = np.expm1(t5)
-        t9 = delta * t8 - (rate * t5)
-        t10 = c5 * t9 + c0
-        t11 = 1.0 / t10
-        t12 = t7 * t11
-        t13 = c0 * t12
-        t14 = t13 < 0.5
-        t13 = -t13
-        t1 = t1 + c6
-        t15 = t1 + 40
-        t16 = np.maximum(t4, 4.248354255291589e-18)
-        t17 = np.minimum(t16, 1e+20)
-        t18 = _gamma_rise(2, t17)
-        t19 = 2 * np.minimum(t15, 0) + np.log(t18)
-        t20 = _log_rise(t1)
-        t21 = np.maximum(t19, t20)
-        t22 = -t21
-        t23 = np.exp(t19 + t22)
-        t22 = np.exp(t20 + t22)
-        t24 = delta * t23 + rate * t22
-        t21 = np.where(t14, np.log1p(t13), t21 - np.log(t10) + np.log(t24) - c7)
-        s0 = total(t21)
-        t13 = 1.0 / (t13 + 1)
-        t6 = t2 * t6
-        t21 = c4 * t6
-        t10 = t3 * t6
-        t25 = t21 - (rate * t10)
-        t26 = np.minimum(t4, 1000)
-        t27 = np.exp(-t26)
-        t28 = t27 * (t2 * t26)
-        t29 = c8 * t6 + c3 * t28
-        t30 = t11 * t29
-        t31 = t11 * t30
-        t32 = t11 * t25 - (c5 * (t7 * t31))
-        t33 = t13 * t32
-        t19 = t19 < t20
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t6 = _gamma_rise(2, t3, t5)
+        t4 = np.expm1(t4)
+        t7 = delta * t6 - (rate * t4)
+        t8 = c2 * t7 + c3
+        s0 = total(np.log(t8))
+        t1 = t1 + c4
+        t9 = t1 + 40
+        t10 = np.maximum(t3, 4.248354255291589e-18)
+        t11 = np.minimum(t10, 1e+20)
+        t12 = np.exp(-t11)
+        t13 = _gamma_rise(2, t11, t12)
+        t14 = 2 * np.minimum(t9, 0) + np.log(t13)
+        t15 = _log_rise(t1)
+        t16 = np.maximum(t14, t15)
+        s1 = total(t16)
+        t16 = -t16
+        t17 = np.exp(t14 + t16)
+        t16 = np.exp(t15 + t16)
+        t18 = delta * t17 + rate * t16
+        s2 = total(np.log(t18))
+        t9 = t9 < 0
+        t10 = t10 < 1e+20
+        t3 = t3 < 4.248354255291589e-18
+        t19 = t0 * t2
+        t20 = np.where(t10, np.where(t3, 0, t19), 0)
+        t11 = t11 * t12
+        t21 = t20 * t11
+        t13 = 1.0 / t13
+        t22 = t21 * t13
+        t23 = 2 * np.where(t9, t0, 0) + rate * t22
+        t14 = t14 < t15
         t1 = np.minimum(t1, 7)
-        t34 = np.exp(t1)
-        t35 = -t34
-        t20 = np.exp(t35 + (t1 - t20))
-        t15 = np.where(t15 < 0, 1, 0)
-        t17 = np.minimum(t17, 1000)
-        t36 = np.exp(-t17)
-        t4 = np.where(t16 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t16 = t36 * (t4 * t17)
+        t24 = np.exp(t1)
+        t25 = -t24
+        t15 = np.exp(t25 + (t1 - t15))
+        t26 = t0 * t15
+        t27 = np.where(t14, t26, t23)
+        t28 = -t27
+        t23 = t23 + t28
         t18 = 1.0 / t18
-        t37 = t16 * t18
-        t38 = 2 * t15 + rate * t37
-        t39 = np.where(t19, t20, t38)
-        t24 = 1.0 / t24
-        t40 = -t39
-        t38 = t38 + t40
-        t41 = t23 * t38
-        t40 = t20 + t40
-        t42 = t22 * t40
-        t43 = t24 * (delta * t41 + rate * t42)
-        t39 = np.where(t14, -(c0 * t33), t39 - (c5 * t30) + t43)
-        s1 = dot(t0, t39)
-        t39 = c11 * t6
-        t10 = t39 - t10
-        t44 = -(c12 * t9)
-        t45 = -(rate * t6)
-        t5 = delta * t28 - (t5 + t45)
-        t46 = t11 * (t44 + c5 * t5)
-        t47 = t11 * t46
-        t48 = t11 * t10 - (t7 * t47)
-        t49 = t48 * t13
-        t50 = c13 * t20
-        t51 = 2 * (c13 * t15) + t37
-        t52 = np.where(t19, t50, t51)
-        t53 = -t52
-        t51 = t51 + t53
-        t54 = t23 * t51
-        t53 = t50 + t53
-        t50 = t22 * t53
-        t55 = (delta * t54 + (t22 + rate * t50)) * t24
-        t52 = np.where(t14, -(c0 * t49), t52 - t46 + t55 - c2)
-        s2 = total(t52)
-        t52 = t11 * t6
-        t44 = t11 * (c5 * t8 + t44)
-        t56 = t11 * t44
-        t57 = c14 * t52 - (t7 * t56)
-        t58 = t57 * t13
-        t59 = t23 * t24
-        s3 = total(np.where(t14, -(c0 * t58), t59 - t44 - c2))
-        t60 = t11 * (c2 * t9 - 1)
-        t61 = t11 * t60
-        t62 = t7 * t61
-        t12 = (t12 + c0 * t62) * t13
-        s4 = total(np.where(t14, t12, -t60))
-        t63 = t2 * t6
-        t45 = t45 + c8 * t63
-        t27 = t2 * (t2 * (t27 - (t26 * t27)))
-        t26 = delta * (rate * t28 + c8 * t27) - (rate * t45)
-        t26 = t11 * t26
-        t2 = t7 * (2 * (c16 * (t30 * t31)) - (c5 * (t11 * t26)))
-        t2 = t11 * (t21 - 2 * (c15 * t63) + t3 * t45) + t2 - 2 * (c5 * (t25 * t31))
-        t45 = -t20
-        t35 = np.where(t1 < -8, -(t34 * (0.08333333333333333 * t34 + 0.5)), t45 + (t35 + 1))
-        t35 = t20 * t35
-        t37 = t37 * t37
-        t36 = t4 * (t4 * (t36 - (t17 * t36)))
-        t17 = t18 * (rate * t16 + c8 * t36) - (c8 * t37)
-        t4 = np.where(t19, t35, t17)
-        t20 = -t4
-        t20 = delta * (t23 * (t17 + t20) + t38 * t41) + rate * (t22 * (t35 + t20) + t40 * t42)
-        t20 = t4 - (c5 * t26 - (c16 * (t30 * t30))) + (t24 * t20 - (t43 * t43))
-        t20 = np.where(t14, -(c0 * (t13 * t2) + c17 * (t33 * t33)), t20)
-        s5 = dot(t0, t0 * t20)
-        t20 = -t6
-        t2 = rate * t63
-        t4 = t20 + t2
-        t29 = -(c12 * t29)
-        t20 = delta * (t28 + rate * t27) - (rate * (t20 + t4))
-        t20 = t11 * (t29 + c5 * t20)
-        t4 = (
-            t11 * (t39 - (c18 * t63) + t3 * t4) + t7 * (2 * (c5 * (t47 * t30)) - (t11 * t20))
-            - (c5 * (t10 * t31)) - (t47 * t25)
+        t17 = t17 * t18
+        s3 = dot(t23, t17)
+        t28 = t26 + t28
+        t18 = t16 * t18
+        s4 = dot(t28, t18)
+        t16 = t5 * t19
+        t29 = t2 * t5
+        t30 = t19 * t29
+        t31 = c5 * t16 + c6 * t30
+        t8 = 1.0 / t8
+        t32 = t31 * t8
+        s5 = total(t32)
+        s6 = total(t27)
+        t9 = np.where(t9, 1, 0)
+        t27 = np.where(t10, np.where(t3, 0, t2), 0)
+        t33 = t27 * t11 * t13
+        t34 = 2 * (c7 * t9) + t33
+        t35 = c7 * t15
+        t36 = np.where(t14, t35, t34)
+        t37 = -t36
+        t34 = t34 + t37
+        s7 = dot(t34, t17)
+        t37 = t35 + t37
+        s8 = dot(t37, t18)
+        t35 = -(c9 * t7)
+        t38 = t2 * t29
+        t39 = -(rate * t29)
+        t4 = c10 * t38 - (t4 + t39)
+        t40 = (t35 + c2 * t4) * t8
+        s9 = total(t40)
+        s10 = total(t36)
+        s11 = total(t18)
+        t35 = (c2 * t6 + t35) * t8
+        s12 = total(t35)
+        s13 = total(t17)
+        t36 = (c1 * t7 - 1) * t8
+        s14 = total(t36)
+        t41 = t0 * t19
+        t3 = rate * (np.where(t10, np.where(t3, 0, t41), 0) * t11)
+        t11 = t12 - t11
+        t12 = t20 * t11
+        t20 = (t3 + c5 * (t20 * t12)) * t13 - (c5 * (t22 * t22))
+        t3 = -t15
+        t25 = np.where(t1 < -8, -(t24 * (0.08333333333333333 * t24 + 0.5)), t3 + (t25 + 1))
+        t0 = t26 * (t0 * t25)
+        t24 = np.where(t14, t0, t20)
+        t1 = -t24
+        s15 = dot(t20 + t1, t17)
+        t20 = t17 * t17
+        t10 = delta * t17 - (c11 * t20)
+        t42 = t23 * t10
+        s16 = dot(t23, t42)
+        s17 = dot(t0 + t1, t18)
+        t1 = t18 * t18
+        t0 = rate * t18 - (c5 * t1)
+        t43 = t28 * t0
+        s18 = dot(t28, t43)
+        t44 = rate * (c5 * (t19 * t16) - (rate * (t5 * t41)))
+        t39 = t5 + t39
+        t5 = t19 * t39
+        s19 = dot(c6 * (t41 * t29 + t19 * t5) - t44, t8)
+        s20 = dot(t32, t32)
+        s21 = total(t24)
+        t24 = t17 * t18
+        t19 = t28 * t24
+        s22 = dot(t23, t19)
+        t22 = (t21 + rate * (t27 * t12)) * t13 - (rate * (t33 * t22))
+        t26 = c7 * (t25 * t26)
+        t12 = np.where(t14, t26, t22)
+        t21 = -t12
+        s23 = dot(t22 + t21, t17)
+        s24 = dot(t34, t42)
+        s25 = dot(t26 + t21, t18)
+        s26 = dot(t37, t43)
+        t31 = -(c9 * t31)
+        t43 = -t16
+        t16 = c10 * (t30 + t2 * t5) - (rate * (t43 + (t43 + rate * (t2 * t16))))
+        s27 = dot(t31 + c2 * t16, t8)
+        s28 = dot(t40, t32)
+        s29 = total(t12)
+        t12 = t18 - (rate * t1)
+        s30 = dot(t28, t12)
+        t28 = t37 * t24
+        t16 = delta * t24 + c10 * t28
+        s31 = dot(t23, t16)
+        s32 = dot(t34, t19)
+        t43 = t17 - (delta * t20)
+        s33 = dot(t23, t43)
+        s34 = dot(c12 * t30 + t31, t8)
+        s35 = dot(t35, t32)
+        s36 = total(t19)
+        s37 = dot(t36, t32)
+        t33 = (t27 * (t27 * t11) * t13 - (t33 * t33)) - 2 * (c13 * t9)
+        t25 = c13 * (t3 + t15 * t25)
+        t14 = np.where(t14, t25, t33)
+        t15 = -t14
+        s38 = dot(t33 + t15, t17)
+        s39 = dot(t34, t34 * t10)
+        s40 = dot(t25 + t15, t18)
+        s41 = dot(t37, t37 * t0)
+        t0 = c14 * t7
+        t18 = 2 * t0
+        t15 = c9 * t4
+        t29 = delta * (t2 * (t2 * t39)) - (rate * t38 - 2 * t29)
+        s42 = dot(t18 - 2 * t15 + c2 * t29, t8)
+        s43 = dot(t40, t40)
+        s44 = total(t14)
+        s45 = total(t1)
+        s46 = dot(t37, t12)
+        s47 = dot(t34, t16)
+        s48 = dot(t34, t43)
+        s49 = total(t28)
+        t28 = -(c9 * t6)
+        s50 = dot(t28 + t18 + c15 * t38 - t15, t8)
+        s51 = dot(t40, t35)
+        s52 = total(t24)
+        t7 = -(c8 * t7)
+        s53 = dot(t7 + c1 * t4, t8)
+        s54 = dot(t36, t40)
+        s55 = dot(t28 + t0, t8)
+        s56 = dot(t35, t35)
+        s57 = total(t20)
+        s58 = dot(c1 * t6 + t7, t8)
+        s59 = dot(t36, t35)
+        s60 = dot(t36, t36)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60
         )
-        t39 = c13 * t35
-        t16 = t18 * (t16 + rate * t36) - (rate * t37)
-        t26 = np.where(t19, t39, t16)
-        t17 = -t26
-        t40 = delta * (t23 * (t16 + t17) + t54 * t38) + (t42 + rate * (t22 * (t39 + t17) + t50 * t40))
-        t40 = t26 - (t20 - (c5 * (t46 * t30))) + (t24 * t40 - (t55 * t43))
-        t40 = np.where(t14, -(c0 * (t13 * t4) + c17 * (t49 * t33)), t40)
-        s6 = dot(t0, t40)
-        t29 = t11 * (c20 * t28 + t29)
-        t40 = (
-            t11 * (c14 * t6 - (c19 * t63)) + t7 * (2 * (c5 * (t56 * t30)) - (t11 * t29)) - (c21 * (t6 * t31))
-            - (t56 * t25)
-        )
-        t43 = (t24 * t41 - (t59 * t43)) - (t29 - (c5 * (t44 * t30)))
-        t43 = np.where(t14, -(c0 * (t13 * t40) + c17 * (t58 * t33)), t43)
-        s7 = dot(t0, t43)
-        t25 = t7 * (2 * (c5 * (t61 * t30)) - (c2 * t31)) - (t61 * t25)
-        t30 = np.where(t14, c0 * (t12 * t33) - (t13 * (c0 * t25 - t32)), -(c2 * t30 - (c5 * (t60 * t30))))
-        s8 = dot(t0, t30)
-        t3 = t11 * (2 * (c25 * t6) - 2 * (c11 * t63) + t3 * t63)
-        t30 = c26 * t9
-        t0 = 2 * t30
-        t33 = c12 * t5
-        t2 = t0 - 2 * t33 + c5 * (delta * t27 - (t2 - 2 * t6))
-        t2 = t11 * t2
-        t3 = t3 + t7 * (2 * (t46 * t47) - (t11 * t2)) - 2 * (t10 * t47)
-        t35 = c27 * (t45 + t35)
-        t37 = (t36 * t18 - t37) - 2 * (c27 * t15)
-        t19 = np.where(t19, t35, t37)
-        t18 = -t19
-        t50 = 2 * t50 + rate * (t22 * (t35 + t18) + t53 * t50)
-        t50 = delta * (t23 * (t37 + t18) + t51 * t54) + t50
-        t50 = t19 - (t2 - (t46 * t46)) + (t50 * t24 - (t55 * t55)) + c9
-        t50 = np.where(t14, -(c0 * (t3 * t13) + c17 * (t49 * t49)), t50)
-        s9 = total(t50)
-        t50 = -(c12 * t8)
-        t33 = t11 * (t50 + t0 + c5 * t28 - t33)
-        t63 = (
-            t11 * (c29 * t6 - (c14 * t63)) + t7 * (2 * (t47 * t44) - (t11 * t33)) - (t10 * t56)
-            - (c14 * (t6 * t47))
-        )
-        t55 = (t54 * t24 - (t59 * t55)) - (t33 - (t46 * t44)) + c9
-        t55 = np.where(t14, -(c0 * (t63 * t13) + c17 * (t49 * t58)), t55)
-        s10 = total(t55)
-        t9 = -(c9 * t9)
-        t5 = t11 * (t9 + c2 * t5)
-        t10 = t7 * (2 * (t60 * t47) - (t11 * t5)) - (t10 * t61)
-        t46 = np.where(t14, c0 * (t12 * t49) - ((c0 * t10 - t48) * t13), -(t5 - (t60 * t46)))
-        s11 = total(t46)
-        t30 = t11 * (t50 + t30)
-        t52 = c30 * t52 + t7 * (t44 * t56 - (t11 * t30)) - (c14 * (t6 * t56))
-        t52 = -(2 * (c0 * (t52 * t13)) + c17 * (t58 * t58))
-        t59 = np.where(t14, t52, c9 - (2 * t30 - (t44 * t44)) - (t59 * t59))
-        s12 = total(t59)
-        t9 = t11 * (c2 * t8 + t9)
-        t6 = t7 * (2 * (t60 * t56) - (t11 * t9)) - (c14 * (t6 * t61))
-        t44 = np.where(t14, c0 * (t12 * t58) - ((c0 * t6 - t57) * t13), -(t9 - (t60 * t44)))
-        s13 = total(t44)
-        t12 = 2 * ((t62 + c0 * (t7 * (t60 * t61))) * t13) + t12 * t12
-        s14 = total(np.where(t14, -t12, t60 * t60))
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60
+    ):
+        t36 = -(c1 * count)
+        t35 = delta * s15 + s16 + rate * s17 + s18 - (c2 * s19) + c2 * c2 * s20 + s21 - 2 * (c10 * s22)
+        t8 = delta * s23 + s24 + rate * s25 + s26 - s27 + c2 * s28 + s29 + s30 - s31 - (c10 * s32)
+        t7 = c8 * count
+        t6 = t7 + delta * s38 + s39 + rate * s40 + s41 - s42 + s43 + s44 - s45 + 2 * s46 - 2 * s47
+        return (
+            s1 - (np.log(c0) * count) - s0 + s2,  # log-likelihood
+            delta * s3 + rate * s4 - (c2 * s5) + s6,  # shape
+            t36 + delta * s7 + rate * s8 - s9 + s10 + s11,  # rate
+            t36 - s12 + s13,  # delta
+            -s14,  # theta
+            t35,  # shape, shape
+            t8,  # shape, rate
+            s33 - s34 + c2 * s35 - (rate * s36),  # shape, delta
+            c2 * s37 - (c1 * s5),  # shape, theta
+            t6,  # rate, rate
+            t7 + s48 - (rate * s49) - s50 + s51 - s52,  # rate, delta
+            s54 - s53,  # rate, theta
+            t7 - 2 * s55 + s56 - s57,  # delta, delta
+            s59 - s58,  # delta, theta
+            s60,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, delta, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = theta * c0
+    c2 = 1 - theta
+    c3 = rate * delta
+    c4 = c0 * c0
+    c5 = theta * c4
+    c6 = c1 * c1
+    c7 = rate * c1
+    c8 = c0 * c4
+    c9 = theta * c8
+    c10 = rate * c0
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = -t2
+        t4 = np.exp(t3)
+        t2 = _gamma_rise(2, t2, t4)
+        t3 = np.expm1(t3)
+        t5 = delta * t2 - (rate * t3)
+        t6 = 1.0 / (c1 * t5 + c2)
+        t7 = t5 * t6
+        t8 = -(c0 * t7)
+        s0 = total(np.log1p(t8))
+        t9 = t0 * t1
+        t8 = 1.0 / (t8 + 1)
+        t10 = rate * t4
+        t11 = t1 * t4
+        t12 = t10 + c3 * t11
+        t13 = t6 * t12
+        t14 = t6 * t13
+        t15 = t13 - (c1 * (t5 * t14))
+        t16 = t8 * t15
+        s1 = dot(t9, t16)
+        t17 = -(c4 * t7)
+        t18 = c5 * t5
+        t19 = t6 * (c1 * t3 + t18)
+        t20 = t6 * t19
+        t21 = t5 * t20 - (t3 * t6)
+        t22 = t8 * (t17 + c0 * t21)
+        s2 = total(t22)
+        s3 = dot(t1, t16)
+        t18 = t6 * (c1 * t2 - t18)
+        t23 = t6 * t18
+        t24 = t2 * t6 - (t5 * t23)
+        t17 = (t17 + c0 * t24) * t8
+        s4 = total(t17)
+        t25 = t6 * (c0 * t5 - 1)
+        t26 = t6 * t25
+        t27 = t5 * t26
+        t28 = t27 * t8
+        s5 = total(t28)
+        s6 = dot(t0 * t9, t16)
+        t10 = t6 * (delta * (t4 - (rate * t11)) - t10)
+        t0 = t5 * (2 * (c6 * (t13 * t14)) - (c1 * (t6 * t10)))
+        t0 = c0 * (t8 * (t10 + t0 - 2 * (c1 * (t12 * t14))))
+        t0 = t0 + c4 * (t16 * t16)
+        t10 = t9 * t0
+        s7 = dot(t9, t10)
+        s8 = dot(t1, t10)
+        t15 = -(c4 * t15)
+        t10 = -(c5 * t12)
+        t29 = t6 * (t6 * (c1 * t4 + t10)) + 2 * (c1 * (t20 * t13))
+        t29 = t4 * t6 - (t5 * t29) + t12 * t20 + c1 * (t3 * t14)
+        t29 = t8 * (t15 + c0 * t29) + c0 * (t22 * t16)
+        s9 = dot(t9, t29)
+        t10 = 2 * (c1 * (t23 * t13)) - (t6 * (t6 * (c7 * t11 + t10)))
+        t10 = rate * (t6 * t11) + t5 * t10 - (c1 * (t2 * t14)) - (t23 * t12)
+        t10 = t8 * (t15 + c0 * t10) + c0 * (t17 * t16)
+        s10 = dot(t9, t10)
+        t12 = t5 * (2 * (c1 * (t26 * t13)) - (c0 * t14)) - (t26 * t12)
+        t16 = c4 * (t28 * t16) - (c0 * (t8 * t12))
+        s11 = dot(t9, t16)
+        t7 = c8 * t7
+        t21 = -(c4 * t21)
+        t9 = c5 * t3
+        t12 = c9 * t5
+        t19 = t5 * (t19 * t20 - (t6 * (t6 * (t9 + t12)))) - (t3 * t20)
+        s12 = dot(t8, t7 + t21 + c0 * t19)
+        s13 = dot(t22, t22)
+        s14 = dot(t1, t1 * t0)
+        s15 = dot(t1, t29)
+        t24 = -(c4 * t24)
+        t29 = -(c5 * t2)
+        t9 = t6 * (t6 * (t29 + t9 + 2 * t12)) + 2 * (t18 * t20)
+        t9 = 2 * t7 + t24 + t21 + c0 * (t2 * t20 - (t5 * t9) + t3 * t23)
+        s16 = dot(t8, t9)
+        s17 = dot(t17, t22)
+        s18 = dot(t1, t10)
+        t27 = c4 * t27
+        t10 = c4 * t5
+        t20 = t6 * (t6 * (c0 * t3 + t10)) - 2 * (t25 * t20)
+        s19 = dot(t8, t27 + c0 * (t5 * t20 + t3 * t26))
+        s20 = dot(t28, t22)
+        s21 = dot(t1, t16)
+        t18 = t5 * (t18 * t23 - (t6 * (t6 * (t29 + t12)))) - (t2 * t23)
+        s22 = dot(t7 + t24 + c0 * t18, t8)
+        s23 = dot(t17, t17)
+        t23 = 2 * (t25 * t23) - (t6 * (t6 * (c0 * t2 - t10)))
+        s24 = dot(t27 + c0 * (t5 * t23 - (t2 * t26)), t8)
+        s25 = dot(t17, t28)
+        s26 = dot(t5 * (t25 * t26), t8)
+        s27 = dot(t28, t28)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27
+    ):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9,  # rate, rate
-            s10,  # rate, delta
-            s11,  # rate, theta
-            s12,  # delta, delta
-            s13,  # delta, theta
-            s14,  # theta, theta
+            -(c10 * s1),  # shape
+            -(s2 + c0 * s3),  # rate
+            -s4,  # delta
+            c0 * s5,  # theta
+            -(c10 * s6 + rate * rate * s7),  # shape, shape
+            -(c0 * s1 + rate * s8 + rate * s9),  # shape, rate
+            -(rate * s10),  # shape, delta
+            rate * s11,  # shape, theta
+            -(2 * s12 + s13 + s14 + 2 * s15),  # rate, rate
+            -(s16 + s17 + s18),  # rate, delta
+            c0 * s20 - s19 + s21,  # rate, theta
+            -(2 * s22 + s23),  # delta, delta
+            c0 * s25 - s24,  # delta, theta
+            -(2 * (c0 * s26) + c4 * s27),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, delta, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1 - theta
+    c1 = 1.0 / (rate + delta)
+    c2 = rate * delta
+    c3 = c1 * c2
+    c4 = theta * c1
+    c5 = c1 * c1
+    c6 = c2 * c5
+    c7 = delta * c1 - c6
+    c8 = theta * c5
+    c9 = rate * c1 - c6
+    c10 = c4 * c4
+    c11 = c0 * c0
+    c12 = c3 * c4
+    c13 = c3 * c0
+    c14 = c0 * c13
+    c15 = c4 * c7
+    c16 = rate * c4
+    c17 = c4 * c9
+    c18 = c1 * c5
+    c19 = c2 * c18
+    c20 = delta * c5
+    c21 = c19 - c20
+    c22 = theta * c18
+    c23 = rate * c5
+    c24 = c1 + 2 * c19 - c20 - c23
+    c25 = c19 - c23
+    c26 = rate * c0
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = -t2
+        t4 = np.exp(t3)
+        t5 = (c3 * t1 + 1) * t4
+        t2 = _gamma_rise(2, t2, t4)
+        t3 = np.expm1(t3)
+        t6 = delta * t2 - (rate * t3)
+        t7 = 1.0 / (c4 * t6 + c0)
+        t8 = t5 * t7
+        t9 = -(c0 * t8)
+        s0 = total(np.log1p(t9))
+        t9 = 1.0 / (t9 + 1)
+        t10 = t0 * t1
+        t11 = t4 * t10
+        t12 = t7 * t11
+        t13 = t9 * t12
+        s1 = total(t13)
+        t14 = rate * t4
+        t15 = t1 * t4
+        t16 = t14 + c2 * t15
+        t17 = t7 * t16
+        t18 = t7 * t17
+        t19 = c4 * (t5 * t18)
+        t20 = t8 + t19
+        t21 = t9 * t20
+        s2 = dot(t10, t21)
+        t22 = t7 * t15
+        t23 = c7 * t22
+        t24 = c8 * t6
+        t25 = t7 * (c4 * t3 + t24)
+        t26 = t7 * t25
+        t27 = t5 * t26
+        t28 = t23 + t27
+        t29 = t9 * t28
+        s3 = total(t29)
+        s4 = dot(t1, t21)
+        t30 = c9 * t22
+        t24 = t7 * (c4 * t2 - t24)
+        t31 = t7 * t24
+        t32 = t5 * t31
+        t33 = t30 - t32
+        t34 = t33 * t9
+        s5 = total(t34)
+        t35 = t7 * (c1 * t6 - 1)
+        t36 = t7 * t35
+        t37 = t5 * t36
+        t38 = (t8 + c0 * t37) * t9
+        s6 = total(t38)
+        t0 = t0 * t10
+        s7 = dot(t9, t7 * (t4 * t0))
+        s8 = dot(t13, t13)
+        s9 = dot(t0, t21)
+        t14 = t7 * (t7 * (delta * (t4 - (rate * t15)) - t14))
+        t14 = t8 + 2 * t19 + t5 * (2 * (c10 * (t17 * t18)) - (c4 * t14))
+        t14 = c0 * (t9 * t14) + c11 * (t21 * t21)
+        t19 = t10 * t14
+        s10 = dot(t10, t19)
+        t8 = c3 * t12
+        t0 = c0 * (t9 * (t8 + c12 * (t11 * t18))) + c14 * (t13 * t21)
+        s11 = dot(t10, t0)
+        s12 = dot(t9, c7 * t12 + c3 * (t11 * t26))
+        s13 = dot(t29, t13)
+        s14 = dot(t1, t19)
+        t16 = -(c8 * t16)
+        t4 = t7 * (t7 * (c4 * t4 + t16)) + 2 * (c4 * (t26 * t17))
+        t19 = t15 * t18
+        t4 = c0 * (t9 * (t23 + t27 + t5 * t4 + c15 * t19))
+        t4 = t4 + c11 * (t29 * t21)
+        s15 = dot(t10, t4)
+        s16 = dot(t1, t0)
+        s17 = dot(t9, c9 * t12 - (c3 * (t11 * t31)))
+        s18 = dot(t34, t13)
+        t16 = 2 * (c4 * (t31 * t17)) - (t7 * (t7 * (c16 * t15 + t16)))
+        t19 = c0 * (t9 * (t32 - t30 + t5 * t16 - (c17 * t19)))
+        t19 = c11 * (t34 * t21) - t19
+        s19 = dot(t10, t19)
+        s20 = dot(t9, t8 + c13 * (t11 * t36))
+        s21 = dot(t38, t13)
+        t17 = t37 + t5 * (2 * (c4 * (t36 * t17)) - (c1 * t18))
+        t21 = t9 * (t20 + c0 * t17) + c0 * (t38 * t21)
+        s22 = dot(t10, t21)
+        t10 = c8 * t3
+        t17 = c22 * t6
+        t20 = t15 * t26
+        t25 = c21 * t22 + t5 * (t25 * t26 - (t7 * (t7 * (t10 + t17)))) + c7 * t20
+        s23 = dot(t9, t25)
+        s24 = dot(t29, t29)
+        s25 = dot(t1, t1 * t14)
+        s26 = dot(t1, t4)
+        t4 = t15 * t31
+        t14 = -(c8 * t2)
+        t10 = t7 * (t7 * (t14 + t10 + 2 * t17)) + 2 * (t24 * t26)
+        t20 = c24 * t22 - (c7 * t4) - (t5 * t10) + c9 * t20
+        s27 = dot(t9, t20)
+        s28 = dot(t34, t29)
+        s29 = dot(t1, t19)
+        t15 = t15 * t36
+        t6 = c5 * t6
+        t26 = t5 * (t7 * (t7 * (c1 * t3 + t6)) - 2 * (t35 * t26))
+        s30 = dot(t9, c0 * (t26 - (c7 * t15)) - t28)
+        s31 = dot(t38, t29)
+        s32 = dot(t1, t21)
+        t4 = c25 * t22 + t5 * (t24 * t31 - (t7 * (t7 * (t14 + t17)))) - (c9 * t4)
+        s33 = dot(t4, t9)
+        s34 = dot(t34, t34)
+        t31 = 2 * (t35 * t31) - (t7 * (t7 * (c1 * t2 - t6)))
+        s35 = dot(c0 * (t5 * t31 - (c9 * t15)) - t33, t9)
+        s36 = dot(t38, t34)
+        s37 = dot(t37 + c0 * (t5 * (t35 * t36)), t9)
+        s38 = dot(t38, t38)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+    ):
+        t38 = c26 * s9 - (c13 * s7) - (c13 * c13 * s8) - (rate * rate * s10) + 2 * (rate * s11)
+        return (
+            s0,  # log-likelihood
+            c26 * s2 - (c13 * s1),  # shape
+            c0 * (s4 - s3),  # rate
+            -(c0 * s5),  # delta
+            s6,  # theta
+            t38,  # shape, shape
+            c0 * s2 - (c0 * s12) - (c14 * s13) - (rate * s14) + rate * s15 + s16,  # shape, rate
+            rate * s19 - (c0 * s17) - (c14 * s18),  # shape, delta
+            s20 + c13 * s21 - (rate * s22),  # shape, theta
+            2 * s26 - 2 * (c0 * s23) - (c11 * s24) - s25,  # rate, rate
+            s29 - (c0 * s27) - (c11 * s28),  # rate, delta
+            c0 * s31 - s30 - s32,  # rate, theta
+            -(2 * (c0 * s33) + c11 * s34),  # delta, delta
+            c0 * s36 - s35,  # delta, theta
+            -(2 * s37 + s38),  # theta, theta
         )
 
     return sums, combine
@@ -791,21 +1032,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -968,42 +1219,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1012,78 +1267,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1125,6 +1423,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1137,17 +1442,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1157,18 +1462,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1181,31 +1492,30 @@ def _log_rise(t):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1223,7 +1533,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -148,7 +148,7 @@ def _log_cdf(x, shape, rate, delta, theta):
     t1 = np.exp(t3 + t4 + np.log(t1))
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t0 = _log_rise(t0)
     t3 = np.maximum(t2, t0)
     t5 = -t3
@@ -168,7 +168,7 @@ def _log_sf(x, shape, rate, delta, theta):
     t4 = -np.log(theta * (t2 * np.exp(t3)) + c1)
     t0 = t0 + np.log(rate)
     t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t1 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t1))
+    t1 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t1, np.exp(-t1)))
     t0 = _log_rise(t0)
     t5 = np.maximum(t1, t0)
     t6 = -t5
@@ -201,7 +201,7 @@ def _baseline_tails(x, shape, rate, delta, theta):
     t0 = np.exp(t0)
     t2 = rate * t0
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
     t5 = -t4
@@ -348,182 +348,120 @@ def _exact_rows(shape, rate, delta, theta):
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / (rate + delta)
-    c1 = 1 - theta
+    c1 = rate * delta
     c2 = c0 * c1
-    c3 = rate * delta
-    c4 = c0 * c3
-    c5 = rate * rate
-    c6 = c0 * c0
-    c7 = c1 * c6
-    c8 = c3 * c6
+    c3 = 1 - theta
+    c4 = theta * theta
+    c5 = theta * c2
+    c6 = theta * c5
+    c7 = c0 * c0
+    c8 = c1 * c7
     c9 = delta * c0 - c8
-    c10 = rate * c0 - c8
+    c10 = theta * c9
     c11 = theta * c10
-    c12 = rate * c4
-    c13 = theta * theta
-    c14 = c2 * c2
-    c15 = c4 * c4
-    c16 = c4 + rate * c9
-    c17 = c4 * c9
-    c18 = rate * c10
-    c19 = theta * c11
-    c20 = c4 * c10
-    c21 = c0 * c6
-    c22 = c1 * c21
-    c23 = c3 * c21
-    c24 = delta * c6
-    c25 = c23 - c24
-    c26 = c9 * c9
-    c27 = rate * c6
-    c28 = c0 + 2 * c23 - c24 - c27
-    c29 = c9 * c10
-    c30 = c23 - c27
-    c31 = theta * c30
-    c32 = c11 * c11
-    c33 = c10 * c10
+    c12 = rate * c0 - c8
+    c13 = theta * c12
+    c14 = theta * c13
+    c15 = c1 * (c0 * c7)
+    c16 = delta * c7
+    c17 = c15 - c16
+    c18 = rate * c7
+    c19 = c0 + 2 * c15 - c16 - c18
+    c20 = c15 - c18
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = np.exp(shape * t0)
-        t2 = rate * t1
-        t3 = _gamma_rise(2, t2)
-        t4 = -t2
-        t5 = np.expm1(t4)
-        t6 = delta * t3 - (rate * t5)
-        t7 = c4 * t1 + 1
-        t8 = np.exp(t4)
-        t9 = t7 * t8
-        t10 = theta * t9 + c1
-        t11 = 1.0 / t10
-        t12 = t6 * t11
-        t13 = c2 * t12
-        t14 = t13 < 0.5
-        t13 = -t13
-        t10 = np.where(t14, np.log1p(t13), t4 - np.log(t10) + np.log(t7))
-        s0 = total(t10)
-        t13 = 1.0 / (t13 + 1)
-        t2 = np.minimum(t2, 1000)
-        t10 = np.exp(-t2)
-        t15 = t10 * (t1 * t2)
-        t8 = t1 * t8
-        t16 = c3 * t15 + c5 * t8
-        t17 = c4 * t8
-        t18 = t7 * t8
-        t19 = t11 * (t17 - (rate * t18))
-        t20 = t11 * t19
-        t21 = t11 * t16 - (theta * (t6 * t20))
-        t22 = t13 * t21
-        t23 = t1 / t7
-        t24 = c4 * t23
-        t25 = np.where(t14, -(c2 * t22), t4 + t24 - (theta * t19))
-        s1 = dot(t0, t25)
-        t25 = -(c7 * t12)
-        t26 = -(rate * t8)
-        t5 = delta * t15 - (t5 + t26)
-        t27 = c9 * t8
-        t18 = t11 * (t27 - t18)
-        t28 = t11 * t18
-        t29 = t11 * t5 - (theta * (t6 * t28))
-        t30 = (t25 + c2 * t29) * t13
-        t31 = -t1
-        t32 = c9 * t23
-        t33 = np.where(t14, -t30, t31 - (theta * t18) + t32)
-        s2 = total(t33)
-        t33 = t11 * t8
-        t34 = t11 * t33
-        t35 = t3 * t11 - (c11 * (t6 * t34))
-        t25 = (t25 + c2 * t35) * t13
-        t36 = c10 * t23
-        s3 = total(np.where(t14, -t25, t36 - (c11 * t33)))
-        t9 = t11 * (t9 - 1)
-        t37 = t11 * t9
-        t38 = t6 * t37
-        t39 = (c0 * t12 + c2 * t38) * t13
-        s4 = total(np.where(t14, t39, -t9))
-        t10 = t1 * (t1 * (t10 - (t2 * t10)))
-        t1 = t1 * t8
-        t26 = t26 + c5 * t1
-        t2 = delta * (rate * t15 + c5 * t10) - (rate * t26)
-        t26 = t11 * (t17 - 2 * (c12 * t1) + t7 * t26)
-        t17 = 2 * (c13 * (t19 * t20)) - (theta * (t11 * t26))
-        t17 = t11 * t2 + t6 * t17 - 2 * (theta * (t16 * t20))
-        t2 = t23 * t23
-        t24 = t4 - (theta * t26 - (c13 * (t19 * t19))) + (t24 - (c15 * t2))
-        t24 = np.where(t14, -(c2 * (t13 * t17) + c14 * (t22 * t22)), t24)
-        s5 = dot(t0, t0 * t24)
-        t24 = -(c7 * t21)
-        t17 = -t8
-        t26 = rate * t1
-        t4 = t17 + t26
-        t17 = delta * (t15 + rate * t10) - (rate * (t17 + t4))
-        t4 = t11 * (t27 - (c16 * t1) + t7 * t4)
-        t27 = 2 * (c13 * (t28 * t19)) - (theta * (t11 * t4))
-        t27 = t11 * t17 + t6 * t27 - (theta * (t5 * t20)) - (theta * (t28 * t16))
-        t32 = t31 - (theta * t4 - (c13 * (t18 * t19))) + (t32 - (c17 * t2))
-        t32 = np.where(t14, -(t13 * (t24 + c2 * t27) + c2 * (t30 * t22)), t32)
-        s6 = dot(t0, t32)
-        t15 = t11 * t15
-        t32 = t11 * (c10 * t8 - (c18 * t1))
-        t27 = 2 * (c19 * (t34 * t19)) - (theta * (t11 * t32))
-        t27 = rate * t15 + t6 * t27 - (theta * (t3 * t20)) - (c11 * (t34 * t16))
-        t36 = (t36 - (c20 * t2)) - (theta * t32 - (c19 * (t33 * t19)))
-        t36 = np.where(t14, -(t13 * (t24 + c2 * t27) + c2 * (t25 * t22)), t36)
-        s7 = dot(t0, t36)
-        t16 = t6 * (2 * (theta * (t37 * t19)) - t20) - (t37 * t16)
-        t22 = c2 * (t39 * t22) - (t13 * (c2 * t16 - (c0 * t21)))
-        t19 = np.where(t14, t22, -(t19 - (theta * (t9 * t19))))
-        s8 = dot(t0, t19)
-        t19 = c22 * t12
-        t0 = 2 * t19
-        t22 = c7 * t29
-        t7 = t11 * (2 * (c25 * t8) - 2 * (c9 * t1) + t7 * t1)
-        t16 = 2 * (c13 * (t18 * t28)) - (theta * (t11 * t7))
-        t16 = t11 * (delta * t10 - (t26 - 2 * t8)) + t6 * t16 - 2 * (theta * (t5 * t28))
-        t16 = -((t0 - 2 * t22 + c2 * t16) * t13 + t30 * t30)
-        t7 = (2 * (c25 * t23) - (c26 * t2)) - (theta * t7 - (c13 * (t18 * t18)))
-        s9 = total(np.where(t14, t16, t7))
-        t7 = -(c7 * t35)
-        t1 = t11 * (c28 * t8 - (c10 * t1))
-        t11 = 2 * (c19 * (t28 * t33)) - (theta * (t11 * t1))
-        t11 = t15 + t6 * t11 - (theta * (t3 * t28)) - (c11 * (t5 * t34))
-        t11 = -((t0 + t7 - t22 + c2 * t11) * t13 + t30 * t25)
-        t1 = (c28 * t23 - (c29 * t2)) - (theta * t1 - (c19 * (t18 * t33)))
-        s10 = total(np.where(t14, t11, t1))
-        t12 = c6 * t12
-        t1 = c7 * t38
-        t5 = t6 * (2 * (theta * (t9 * t28)) - t28) - (t5 * t37)
-        t30 = t30 * t39 - ((t12 + t1 - (c0 * t29) + c2 * t5) * t13)
-        t18 = np.where(t14, t30, -(t18 - (theta * (t9 * t18))))
-        s11 = total(t18)
-        t18 = t6 * (c32 * (t33 * t34) - (c31 * t34)) - (c11 * (t3 * t34))
-        t18 = 2 * ((t19 + t7 + c2 * t18) * t13) + t25 * t25
-        t2 = (2 * (c30 * t23) - (c33 * t2)) - (2 * (c31 * t33) - (c32 * (t33 * t33)))
-        s12 = total(np.where(t14, -t18, t2))
-        t3 = t6 * (2 * (c11 * (t9 * t34)) - (c10 * t34)) - (t3 * t37)
-        t25 = t25 * t39 - ((t12 + t1 - (c0 * t35) + c2 * t3) * t13)
-        t33 = np.where(t14, t25, -(c10 * t33 - (c11 * (t9 * t33))))
-        s13 = total(t33)
-        t13 = 2 * ((c0 * t38 + c2 * (t6 * (t9 * t37))) * t13)
-        s14 = total(np.where(t14, -(t13 + t39 * t39), t9 * t9))
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
+        s0 = total(t1)
+        t2 = c2 * t1 + 1
+        t3 = np.exp(-(rate * t1))
+        t4 = t2 * t3
+        t5 = theta * t4 + c3
+        s1 = total(np.log(t5))
+        s2 = total(np.log(t2))
+        t6 = t0 * t1
+        t2 = 1.0 / t2
+        t7 = t6 * t2
+        s3 = total(t7)
+        t5 = 1.0 / t5
+        t8 = t3 * t6 * t5
+        s4 = total(t8)
+        t9 = t4 * t5
+        t10 = theta * t9
+        t11 = t10 - 1
+        s5 = dot(t6, t11)
+        t12 = t1 * t3 * t5
+        s6 = total(t12)
+        t13 = t1 * t2
+        s7 = total(t13)
+        s8 = dot(t1, t11)
+        t4 = (t4 - 1) * t5
+        s9 = total(t4)
+        t0 = t0 * t6
+        s10 = dot(t0, t2)
+        s11 = dot(t7, t7)
+        s12 = dot(t3 * t0, t5)
+        s13 = dot(t8, t8)
+        s14 = dot(t0, t11)
+        t10 = t10 - (c4 * (t9 * t9))
+        t11 = t6 * t10
+        s15 = dot(t6, t11)
+        t0 = c6 * (t8 * t9) - (c5 * t8)
+        s16 = dot(t6, t0)
+        s17 = dot(t13, t7)
+        s18 = dot(t12, t8)
+        s19 = dot(t1, t11)
+        t11 = t12 * t9
+        t7 = c11 * t11 - (c10 * t12)
+        s20 = dot(t6, t7)
+        s21 = dot(t1, t0)
+        t11 = c14 * t11 - (c13 * t12)
+        s22 = dot(t6, t11)
+        s23 = dot(t4, t8)
+        t9 = theta * (t4 * t9) - t9
+        s24 = dot(t6, t9)
+        s25 = dot(t13, t13)
+        s26 = dot(t12, t12)
+        s27 = dot(t1, t1 * t10)
+        s28 = dot(t1, t7)
+        s29 = dot(t1, t11)
+        s30 = dot(t4, t12)
+        s31 = dot(t1, t9)
+        s32 = dot(t4, t4)
         return (
-            s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # delta
-            s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
-            s8,  # shape, theta
-            s9,  # rate, rate
-            s10,  # rate, delta
-            s11,  # rate, theta
-            s12,  # delta, delta
-            s13,  # delta, theta
-            s14,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32
+    ):
+        t4 = (
+            c2 * s10 - (c2 * c2 * s11) - (c5 * s12) + c5 * c5 * s13 + rate * s14 - (rate * rate * s15)
+            - 2 * (rate * s16)
+        )
+        t9 = c9 * s3 - (c10 * s4) + s5 - (c2 * c9 * s17) + c10 * c5 * s18 - (rate * s19) - (rate * s20) - s21
+        t1 = c12 * s3 - (c13 * s4) - (c2 * c12 * s17) + c13 * c5 * s18 - (rate * s22)
+        t12 = 2 * (c17 * s7) - 2 * (theta * c17 * s6) - (c9 * c9 * s25) + c10 * c10 * s26 - s27 - 2 * s28
+        t11 = c19 * s7 - (theta * c19 * s6) - (c9 * c12 * s25) + c13 * c10 * s26 - s29
+        t7 = 2 * (c20 * s7) - 2 * (theta * c20 * s6) - (c12 * c12 * s25) + c13 * c13 * s26
+        return (
+            s2 - (rate * s0) - s1,  # log-likelihood
+            c2 * s3 - (c5 * s4) + rate * s5,  # shape
+            c9 * s7 - (c10 * s6) + s8,  # rate
+            c12 * s7 - (c13 * s6),  # delta
+            -s9,  # theta
+            t4,  # shape, shape
+            t9,  # shape, rate
+            t1,  # shape, delta
+            c5 * s23 - (c2 * s4) - (rate * s24),  # shape, theta
+            t12,  # rate, rate
+            t11,  # rate, delta
+            c10 * s30 - (c9 * s6) - s31,  # rate, theta
+            t7,  # delta, delta
+            c13 * s30 - (c12 * s6),  # delta, theta
+            s32,  # theta, theta
         )
 
     return sums, combine
@@ -531,203 +469,528 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + delta
-    c1 = 1.0 / c0
-    c2 = rate * delta
-    c3 = c1 * c2
-    c4 = 1 - theta
-    c5 = np.log(rate)
-    c6 = np.log(c4) - np.log(c0)
-    c7 = c1 * c1
-    c8 = c2 * c7
-    c9 = delta * c1 - c8
-    c10 = 1.0 / rate
-    c11 = rate * c1 - c8
-    c12 = theta * c11
-    c13 = 1.0 / c4
-    c14 = rate * c3
-    c15 = rate * rate
-    c16 = theta * theta
-    c17 = c3 + rate * c9
-    c18 = rate * c11
-    c19 = theta * c12
-    c20 = c2 * (c1 * c7)
-    c21 = delta * c7
-    c22 = c20 - c21
-    c23 = c10 * c10
-    c24 = rate * c7
-    c25 = c1 + 2 * c20 - c21 - c24
-    c26 = c20 - c24
-    c27 = theta * c26
-    c28 = c12 * c12
-    c29 = c11 * c12
-    c30 = c13 * c13
+    c0 = np.log(rate)
+    c1 = rate + delta
+    c2 = 1.0 / c1
+    c3 = rate * delta
+    c4 = c2 * c3
+    c5 = 1 - theta
+    c6 = 1.0 / rate
+    c7 = c2 * c2
+    c8 = c3 * c7
+    c9 = delta * c2 - c8
+    c10 = rate * rate
+    c11 = delta * delta
+    c12 = rate * c4
+    c13 = rate * c9
+    c14 = rate * c2 - c8
+    c15 = rate * c14
+    c16 = c6 * c6
+    c17 = c3 * (c2 * c7)
+    c18 = delta * c7
+    c19 = c17 - c18
+    c20 = rate * c7
+    c21 = c2 + 2 * c17 - c18 - c20
+    c22 = theta * c14
+    c23 = 1.0 / c5
+    c24 = theta * theta
+    c25 = theta * c22
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = c3 * t2 + 1
-        t4 = rate * t2
-        t5 = np.exp(-t4)
-        t6 = t3 * t5
-        t7 = theta * t6 + c4
-        t8 = 1.0 / t7
-        t9 = t6 * t8
-        t10 = t9 < 0.5
-        t9 = -t9
-        t1 = t1 + c5
-        t11 = t1 + 40
-        t12 = np.maximum(t4, 4.248354255291589e-18)
-        t13 = np.minimum(t12, 1e+20)
-        t14 = _gamma_rise(2, t13)
-        t15 = 2 * np.minimum(t11, 0) + np.log(t14)
-        t16 = _log_rise(t1)
-        t17 = np.maximum(t15, t16)
-        t18 = -t17
-        t19 = np.exp(t15 + t18)
-        t18 = np.exp(t16 + t18)
-        t20 = delta * t19 + rate * t18
-        t7 = np.where(t10, np.log1p(t9), t17 + np.log(t20) - np.log(t7) + c6)
-        s0 = total(t7)
-        t9 = 1.0 / (t9 + 1)
-        t5 = t2 * t5
-        t7 = c3 * t5
-        t17 = t3 * t5
-        t21 = t7 - (rate * t17)
-        t22 = t8 * t21
-        t23 = t8 * t22
-        t24 = t9 * (t22 - (theta * (t6 * t23)))
-        t15 = t15 < t16
-        t1 = np.minimum(t1, 7)
-        t25 = np.exp(t1)
-        t26 = -t25
-        t16 = np.exp(t26 + (t1 - t16))
-        t11 = np.where(t11 < 0, 1, 0)
-        t13 = np.minimum(t13, 1000)
-        t27 = np.exp(-t13)
-        t4 = np.where(t12 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t12 = t27 * (t4 * t13)
-        t14 = 1.0 / t14
-        t28 = t12 * t14
-        t29 = 2 * t11 + rate * t28
-        t30 = np.where(t15, t16, t29)
-        t20 = 1.0 / t20
-        t31 = -t30
-        t29 = t29 + t31
-        t32 = t19 * t29
-        t31 = t16 + t31
-        t33 = t18 * t31
-        t34 = t20 * (delta * t32 + rate * t33)
-        t30 = np.where(t10, -t24, t30 - (theta * t22) + t34)
-        s1 = dot(t0, t30)
-        t30 = c9 * t5
-        t17 = t30 - t17
-        t35 = t8 * t17
-        t36 = t8 * t35
-        t37 = (t35 - (theta * (t6 * t36))) * t9
-        t38 = c10 * t16
-        t39 = 2 * (c10 * t11) + t28
-        t40 = np.where(t15, t38, t39)
-        t41 = -t40
-        t39 = t39 + t41
-        t42 = t19 * t39
-        t41 = t38 + t41
-        t38 = t18 * t41
-        t43 = (delta * t42 + (t18 + rate * t38)) * t20
-        t40 = np.where(t10, -t37, t40 - (theta * t35) + t43 - c1)
-        s2 = total(t40)
-        t40 = t8 * t5
-        t44 = c11 * t40
-        t45 = t8 * t40
-        t46 = (t44 - (c12 * (t6 * t45))) * t9
-        t47 = t19 * t20
-        s3 = total(np.where(t10, -t46, t47 - (c12 * t40) - c1))
-        t48 = t8 * (t6 - 1)
-        t49 = t8 * t48
-        t50 = t6 * t49 * t9
-        s4 = total(np.where(t10, t50, -(t48 + c13)))
-        t2 = t2 * t5
-        t7 = t7 - 2 * (c14 * t2) + t3 * (c15 * t2 - (rate * t5))
-        t7 = t8 * t7
-        t51 = 2 * (c16 * (t22 * t23)) - (theta * (t8 * t7))
-        t51 = t9 * (t7 + t6 * t51 - 2 * (theta * (t21 * t23)))
-        t52 = -t16
-        t26 = np.where(t1 < -8, -(t25 * (0.08333333333333333 * t25 + 0.5)), t52 + (t26 + 1))
-        t26 = t16 * t26
-        t28 = t28 * t28
-        t27 = t4 * (t4 * (t27 - (t13 * t27)))
-        t13 = t14 * (rate * t12 + c15 * t27) - (c15 * t28)
-        t4 = np.where(t15, t26, t13)
-        t16 = -t4
-        t16 = delta * (t19 * (t13 + t16) + t29 * t32) + rate * (t18 * (t26 + t16) + t31 * t33)
-        t7 = t4 + (t20 * t16 - (t34 * t34)) - (theta * t7 - (c16 * (t22 * t22)))
-        s5 = dot(t0, t0 * np.where(t10, -(t51 + t24 * t24), t7))
-        t30 = t8 * (t30 - (c17 * t2) + t3 * (rate * t2 - t5))
-        t7 = 2 * (c16 * (t36 * t22)) - (theta * (t8 * t30))
-        t7 = t30 + t6 * t7 - (theta * (t17 * t23)) - (theta * (t36 * t21))
-        t51 = c10 * t26
-        t12 = t14 * (t12 + rate * t27) - (rate * t28)
-        t16 = np.where(t15, t51, t12)
-        t4 = -t16
-        t31 = delta * (t19 * (t12 + t4) + t42 * t29) + (t33 + rate * (t18 * (t51 + t4) + t38 * t31))
-        t30 = t16 + (t20 * t31 - (t43 * t34)) - (theta * t30 - (c16 * (t35 * t22)))
-        s6 = dot(t0, np.where(t10, -(t9 * t7 + t37 * t24), t30))
-        t30 = t8 * (c11 * t5 - (c18 * t2))
-        t7 = 2 * (c19 * (t45 * t22)) - (theta * (t8 * t30))
-        t7 = t30 + t6 * t7 - (c12 * (t5 * t23)) - (c12 * (t45 * t21))
-        t30 = (t20 * t32 - (t47 * t34)) - (theta * t30 - (c19 * (t40 * t22)))
-        s7 = dot(t0, np.where(t10, -(t9 * t7 + t46 * t24), t30))
-        t21 = t6 * (2 * (theta * (t49 * t22)) - t23) - (t49 * t21)
-        t22 = np.where(t10, t50 * t24 - (t9 * t21), -(t22 - (theta * (t48 * t22))))
-        s8 = dot(t0, t22)
-        t3 = t8 * (2 * (c22 * t5) - 2 * (c9 * t2) + t3 * t2)
-        t22 = 2 * (c16 * (t35 * t36)) - (theta * (t8 * t3))
-        t22 = (t3 + t6 * t22 - 2 * (theta * (t17 * t36))) * t9
-        t26 = c23 * (t52 + t26)
-        t28 = (t27 * t14 - t28) - 2 * (c23 * t11)
-        t15 = np.where(t15, t26, t28)
-        t14 = -t15
-        t38 = 2 * t38 + rate * (t18 * (t26 + t14) + t41 * t38)
-        t38 = delta * (t19 * (t28 + t14) + t39 * t42) + t38
-        t3 = t15 + (t38 * t20 - (t43 * t43)) - (theta * t3 - (c16 * (t35 * t35))) + c7
-        s9 = total(np.where(t10, -(t22 + t37 * t37), t3))
-        t2 = t8 * (c25 * t5 - (c11 * t2))
-        t8 = 2 * (c19 * (t36 * t40)) - (theta * (t8 * t2))
-        t8 = t2 + t6 * t8 - (c12 * (t17 * t45)) - (c12 * (t5 * t36))
-        t2 = (t42 * t20 - (t47 * t43)) - (theta * t2 - (c19 * (t35 * t40))) + c7
-        s10 = total(np.where(t10, -(t8 * t9 + t37 * t46), t2))
-        t17 = t6 * (2 * (theta * (t48 * t36)) - t36) - (t17 * t49)
-        t35 = np.where(t10, t37 * t50 - (t17 * t9), -(t35 - (theta * (t48 * t35))))
-        s11 = total(t35)
-        t35 = c26 * t40 + t6 * (c28 * (t40 * t45) - (c27 * t45)) - (c29 * (t5 * t45))
-        t47 = c7 - (t47 * t47) - (2 * (c27 * t40) - (c28 * (t40 * t40)))
-        t47 = np.where(t10, -(2 * (t35 * t9) + t46 * t46), t47)
-        s12 = total(t47)
-        t5 = t6 * (2 * (c12 * (t48 * t45)) - (c11 * t45)) - (c11 * (t5 * t49))
-        t40 = np.where(t10, t46 * t50 - (t5 * t9), -(t44 - (c12 * (t48 * t40))))
-        s13 = total(t40)
-        t48 = np.where(t10, -(2 * (t6 * (t48 * t49) * t9) + t50 * t50), t48 * t48 - c30)
-        s14 = total(t48)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
+        t2 = t1 + c0
+        t3 = t2 + 40
+        t1 = np.exp(t1)
+        t4 = rate * t1
+        t5 = np.maximum(t4, 4.248354255291589e-18)
+        t6 = np.minimum(t5, 1e+20)
+        t7 = np.exp(-t6)
+        t8 = _gamma_rise(2, t6, t7)
+        t9 = 2 * np.minimum(t3, 0) + np.log(t8)
+        t10 = _log_rise(t2)
+        t11 = np.maximum(t9, t10)
+        s0 = total(t11)
+        t11 = -t11
+        t12 = np.exp(t9 + t11)
+        t11 = np.exp(t10 + t11)
+        t13 = delta * t12 + rate * t11
+        s1 = total(np.log(t13))
+        t14 = c4 * t1 + 1
+        t15 = np.exp(-t4)
+        t16 = t14 * t15
+        t17 = theta * t16 + c5
+        s2 = total(np.log(t17))
+        t3 = t3 < 0
+        t5 = t5 < 1e+20
+        t4 = t4 < 4.248354255291589e-18
+        t18 = t0 * t1
+        t19 = np.where(t5, np.where(t4, 0, t18), 0)
+        t6 = t6 * t7
+        t20 = t19 * t6
+        t8 = 1.0 / t8
+        t21 = t20 * t8
+        t22 = 2 * np.where(t3, t0, 0) + rate * t21
+        t9 = t9 < t10
+        t2 = np.minimum(t2, 7)
+        t23 = np.exp(t2)
+        t24 = -t23
+        t10 = np.exp(t24 + (t2 - t10))
+        t25 = t0 * t10
+        t26 = np.where(t9, t25, t22)
+        t27 = -t26
+        t22 = t22 + t27
+        t13 = 1.0 / t13
+        t12 = t12 * t13
+        s3 = dot(t22, t12)
+        t27 = t25 + t27
+        t13 = t11 * t13
+        s4 = dot(t27, t13)
+        s5 = total(t26)
+        t26 = t15 * t18
+        t17 = 1.0 / t17
+        t11 = (c4 * t26 - (rate * (t14 * t26))) * t17
+        s6 = total(t11)
+        t3 = np.where(t3, 1, 0)
+        t28 = np.where(t5, np.where(t4, 0, t1), 0)
+        t29 = t28 * t6 * t8
+        t30 = 2 * (c6 * t3) + t29
+        t31 = c6 * t10
+        t32 = np.where(t9, t31, t30)
+        t33 = -t32
+        t30 = t30 + t33
+        s7 = dot(t30, t12)
+        t33 = t31 + t33
+        s8 = dot(t33, t13)
+        s9 = total(t32)
+        t32 = t1 * t15
+        t31 = (c9 * t32 - (t14 * t32)) * t17
+        s10 = total(t31)
+        s11 = total(t13)
+        s12 = total(t12)
+        t34 = t32 * t17
+        s13 = total(t34)
+        t16 = (t16 - 1) * t17
+        s14 = total(t16)
+        t35 = t0 * t18
+        t4 = rate * (np.where(t5, np.where(t4, 0, t35), 0) * t6)
+        t6 = t7 - t6
+        t7 = t19 * t6
+        t19 = (t4 + c10 * (t19 * t7)) * t8 - (c10 * (t21 * t21))
+        t4 = -t10
+        t24 = np.where(t2 < -8, -(t23 * (0.08333333333333333 * t23 + 0.5)), t4 + (t24 + 1))
+        t0 = t25 * (t0 * t24)
+        t23 = np.where(t9, t0, t19)
+        t2 = -t23
+        s15 = dot(t19 + t2, t12)
+        t19 = t12 * t12
+        t5 = delta * t12 - (c11 * t19)
+        t36 = t22 * t5
+        s16 = dot(t22, t36)
+        s17 = dot(t0 + t2, t13)
+        t2 = t13 * t13
+        t0 = rate * t13 - (c10 * t2)
+        t37 = t27 * t0
+        s18 = dot(t27, t37)
+        s19 = total(t23)
+        t35 = t15 * t35
+        t15 = t18 * t26
+        t15 = c4 * t35 - 2 * (c12 * t15) + t14 * (c10 * t15 - (rate * t35))
+        s20 = dot(t15, t17)
+        s21 = dot(t11, t11)
+        t15 = t12 * t13
+        t35 = t27 * t15
+        s22 = dot(t22, t35)
+        t21 = (t20 + rate * (t28 * t7)) * t8 - (rate * (t29 * t21))
+        t25 = c6 * (t24 * t25)
+        t7 = np.where(t9, t25, t21)
+        t20 = -t7
+        s23 = dot(t21 + t20, t12)
+        s24 = dot(t30, t36)
+        s25 = dot(t25 + t20, t13)
+        s26 = dot(t33, t37)
+        s27 = total(t7)
+        t7 = t1 * t26
+        t18 = c9 * t26 - (c13 * t7) + t14 * (rate * t7 - t26) - (c4 * (t18 * t32))
+        s28 = dot(t18, t17)
+        s29 = dot(t31, t11)
+        t18 = t13 - (rate * t2)
+        s30 = dot(t27, t18)
+        t27 = t33 * t15
+        t37 = delta * t15 + c3 * t27
+        s31 = dot(t22, t37)
+        s32 = dot(t30, t35)
+        t20 = t12 - (delta * t19)
+        s33 = dot(t22, t20)
+        s34 = dot(c14 * t26 - (c15 * t7), t17)
+        s35 = dot(t34, t11)
+        s36 = total(t35)
+        s37 = dot(t16, t11)
+        t29 = (t28 * (t28 * t6) * t8 - (t29 * t29)) - 2 * (c16 * t3)
+        t24 = c16 * (t4 + t10 * t24)
+        t9 = np.where(t9, t24, t29)
+        t10 = -t9
+        s38 = dot(t29 + t10, t12)
+        s39 = dot(t30, t30 * t5)
+        s40 = dot(t24 + t10, t13)
+        s41 = dot(t33, t33 * t0)
+        s42 = total(t9)
+        t1 = t1 * t32
+        s43 = dot(2 * (c19 * t32) - 2 * (c9 * t1) + t14 * t1, t17)
+        s44 = dot(t31, t31)
+        s45 = total(t2)
+        s46 = dot(t33, t18)
+        s47 = dot(t30, t37)
+        s48 = dot(t30, t20)
+        s49 = total(t27)
+        s50 = dot(c21 * t32 - (c14 * t1), t17)
+        s51 = dot(t31, t34)
+        s52 = total(t15)
+        s53 = dot(t16, t31)
+        s54 = total(t19)
+        s55 = dot(t34, t34)
+        s56 = dot(t16, t34)
+        s57 = dot(t16, t16)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57
+        )
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57
+    ):
+        t16 = -(c2 * count)
+        t34 = delta * s15 + s16 + rate * s17 + s18 + s19 - (theta * s20) + c24 * s21 - 2 * (c3 * s22)
+        t19 = delta * s23 + s24 + rate * s25 + s26 + s27 - (theta * s28) + c24 * s29 + s30 - s31 - (c3 * s32)
+        t31 = c7 * count
+        t15 = (
+            t31 + delta * s38 + s39 + rate * s40 + s41 + s42 - (theta * s43) + c24 * s44 - s45 + 2 * s46
+            - 2 * s47
+        )
+        return (
+            (np.log(c5) - np.log(c1)) * count + s0 + s1 - s2,  # log-likelihood
+            delta * s3 + rate * s4 + s5 - (theta * s6),  # shape
+            t16 + delta * s7 + rate * s8 + s9 - (theta * s10) + s11,  # rate
+            t16 + s12 - (c22 * s13),  # delta
+            -(c23 * count + s14),  # theta
+            t34,  # shape, shape
+            t19,  # shape, rate
+            s33 - (theta * s34) + c25 * s35 - (rate * s36),  # shape, delta
+            theta * s37 - s6,  # shape, theta
+            t15,  # rate, rate
+            t31 + s48 - (rate * s49) - (theta * s50) + c25 * s51 - s52,  # rate, delta
+            theta * s53 - s10,  # rate, theta
+            t31 - 2 * (theta * (c17 - c20) * s13) - s54 + c22 * c22 * s55,  # delta, delta
+            c22 * s56 - (c14 * s13),  # delta, theta
+            s57 - (c23 * c23 * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, delta, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
+    c2 = c0 * c1
+    c3 = rate * delta
+    c4 = c0 * c3
+    c5 = c0 * c0
+    c6 = c1 * c5
+    c7 = c3 * c5
+    c8 = delta * c0 - c7
+    c9 = theta * c8
+    c10 = rate * c0 - c7
+    c11 = theta * c10
+    c12 = theta * c4
+    c13 = c12 * c12
+    c14 = theta * theta
+    c15 = c2 * c2
+    c16 = theta * c12
+    c17 = c2 * c12
+    c18 = c2 * c17
+    c19 = c6 * c12
+    c20 = c9 * c12
+    c21 = theta * c9
+    c22 = c11 * c12
+    c23 = theta * c11
+    c24 = c0 * c12
+    c25 = c0 * c5
+    c26 = c1 * c25
+    c27 = c3 * c25
+    c28 = delta * c5
+    c29 = theta * (c27 - c28)
+    c30 = c9 * c9
+    c31 = rate * c5
+    c32 = theta * (c0 + 2 * c27 - c28 - c31)
+    c33 = c11 * c9
+    c34 = theta * (c27 - c31)
+    c35 = c11 * c11
+    c36 = rate * c2
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = -t2
+        t4 = np.exp(t3)
+        t2 = _gamma_rise(2, t2, t4)
+        t3 = np.expm1(t3)
+        t5 = delta * t2 - (rate * t3)
+        t6 = t4 * (c4 * t1 + 1)
+        t7 = 1.0 / (theta * t6 + c1)
+        t8 = t5 * t7
+        t9 = -(c2 * t8)
+        s0 = total(np.log1p(t9))
+        t9 = 1.0 / (t9 + 1)
+        t10 = t0 * t1
+        t11 = t7 * (t4 * t10)
+        t12 = t7 * t11
+        t13 = t5 * t12
+        t14 = t9 * t13
+        s1 = total(t14)
+        t15 = rate * t4
+        t16 = t1 * t4
+        t17 = t15 + c3 * t16
+        t18 = t6 * t7
+        t19 = t7 * t18
+        t20 = t7 * t17 + theta * (t5 * t19)
+        t21 = t9 * t20
+        s2 = dot(t10, t21)
+        t22 = c6 * t8
+        t23 = t7 * t16
+        t24 = t7 * t23
+        t25 = t5 * t24
+        t26 = c9 * t25 + t3 * t7
+        t27 = t9 * (t22 + c2 * t26)
+        s3 = total(t27)
+        s4 = dot(t1, t21)
+        t25 = t2 * t7 - (c11 * t25)
+        t22 = (c2 * t25 - t22) * t9
+        s5 = total(t22)
+        t6 = t7 * (t6 - 1)
+        t28 = t7 * t6
+        t29 = t5 * t28
+        t30 = (c0 * t8 + c2 * t29) * t9
+        s6 = total(t30)
+        t0 = t0 * t10
+        t11 = 2 * (c13 * (t11 * t12)) - (c12 * (t7 * (t7 * (t4 * t0))))
+        s7 = dot(t9, t5 * t11)
+        s8 = dot(t14, t14)
+        s9 = dot(t0, t21)
+        t0 = t5 * (2 * (c14 * (t18 * t19)) - (theta * t19))
+        t0 = t7 * (delta * (t4 - (rate * t16)) - t15) + t0 + 2 * (theta * (t17 * t19))
+        t0 = c2 * (t9 * t0) + c15 * (t21 * t21)
+        t16 = t10 * t0
+        s10 = dot(t10, t16)
+        t15 = t5 * (c12 * t12 - 2 * (c16 * (t18 * t12))) - (c12 * (t17 * t12))
+        t15 = c18 * (t21 * t14) - (c2 * (t9 * t15))
+        s11 = dot(t10, t15)
+        t11 = c19 * t13
+        t31 = t23 * t12
+        t32 = t5 * (2 * (c20 * t31) - (c9 * t12)) + c12 * (t3 * t12)
+        s12 = dot(t9, t11 + c2 * t32)
+        s13 = dot(t27, t14)
+        s14 = dot(t1, t16)
+        t16 = -(c6 * t20)
+        t32 = t24 * t18
+        t33 = t24 * t17
+        t7 = t4 * t7 + t5 * (c9 * t24 - 2 * (c21 * t32)) - (c9 * t33) - (theta * (t3 * t19))
+        t7 = c2 * (t27 * t21) - (t9 * (t16 + c2 * t7))
+        s15 = dot(t10, t7)
+        s16 = dot(t1, t15)
+        t31 = t5 * (2 * (c22 * t31) - (c11 * t12)) - (c12 * (t2 * t12))
+        s17 = dot(t9, t11 + c2 * t31)
+        s18 = dot(t22, t14)
+        t33 = rate * t23 + t5 * (c11 * t24 - 2 * (c23 * t32)) + theta * (t2 * t19) - (c11 * t33)
+        t33 = t9 * (t16 + c2 * t33) + c2 * (t22 * t21)
+        s19 = dot(t10, t33)
+        t12 = c2 * (t5 * (2 * (c12 * (t6 * t12)) - (c4 * t12)))
+        s20 = dot(t9, c24 * t13 + t12)
+        s21 = dot(t30, t14)
+        t17 = t5 * (t19 - 2 * (theta * (t28 * t18))) - (t28 * t17)
+        t21 = c2 * (t30 * t21) - (t9 * (c2 * t17 - (c0 * t20)))
+        s22 = dot(t10, t21)
+        t10 = c26 * t8
+        t17 = c6 * t26
+        t23 = t23 * t24
+        t20 = t3 * t24
+        t18 = c2 * (t5 * (c30 * t23 - (c29 * t24)) + c9 * t20)
+        s23 = dot(t9, t10 + t17 + t18)
+        s24 = dot(t27, t27)
+        s25 = dot(t1, t1 * t0)
+        s26 = dot(t1, t7)
+        t7 = -(c6 * t25)
+        t0 = t2 * t24
+        t20 = t5 * (2 * (c33 * t23) - (c32 * t24)) - (c9 * t0) + c11 * t20
+        s27 = dot(t9, 2 * t10 + t7 + t17 + c2 * t20)
+        s28 = dot(t22, t27)
+        s29 = dot(t1, t33)
+        t8 = c5 * t8
+        t33 = c6 * t29
+        t20 = t6 * t24
+        t3 = t5 * (2 * (c9 * t20) - (c8 * t24)) + t3 * t28
+        s30 = dot(t9, t8 + t33 + c0 * t26 + c2 * t3)
+        s31 = dot(t30, t27)
+        s32 = dot(t1, t21)
+        t0 = c2 * (t5 * (c35 * t23 - (c34 * t24)) - (c11 * t0))
+        s33 = dot(t10 + t7 + t0, t9)
+        s34 = dot(t22, t22)
+        t2 = t5 * (2 * (c11 * t20) - (c10 * t24)) - (t2 * t28)
+        s35 = dot(t8 + t33 - (c0 * t25) + c2 * t2, t9)
+        s36 = dot(t22, t30)
+        s37 = dot(c0 * t29 + c2 * (t5 * (t6 * t28)), t9)
+        s38 = dot(t30, t30)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+    ):
+        t30 = 2 * (rate * s11) - (c2 * s7) - (c17 * c17 * s8) - (c36 * s9) - (rate * rate * s10)
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # delta
+            c17 * s1 - (c36 * s2),  # shape
+            s3 - (c2 * s4),  # rate
+            -s5,  # delta
+            s6,  # theta
+            t30,  # shape, shape
+            rate * s15 - (c2 * s2) - s12 - (c17 * s13) - (rate * s14) + s16,  # shape, rate
+            c17 * s18 - s17 - (rate * s19),  # shape, delta
+            rate * s22 - s20 - (c17 * s21),  # shape, theta
+            2 * s26 - 2 * s23 - s24 - s25,  # rate, rate
+            s28 - s27 - s29,  # rate, delta
+            s32 - s30 - s31,  # rate, theta
+            -(2 * s33 + s34),  # delta, delta
+            s36 - s35,  # delta, theta
+            -(2 * s37 + s38),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, delta, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = rate * delta
+    c2 = c0 * c1
+    c3 = 1 - theta
+    c4 = c0 * c0
+    c5 = c1 * c4
+    c6 = delta * c0 - c5
+    c7 = rate * c0 - c5
+    c8 = theta * c7
+    c9 = rate * c2
+    c10 = rate * rate
+    c11 = theta * theta
+    c12 = c2 + rate * c6
+    c13 = rate * c7
+    c14 = theta * c8
+    c15 = c1 * (c0 * c4)
+    c16 = delta * c4
+    c17 = c15 - c16
+    c18 = rate * c4
+    c19 = c0 + 2 * c15 - c16 - c18
+    c20 = c15 - c18
+    c21 = theta * c20
+    c22 = c8 * c8
+    c23 = c7 * c8
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = c2 * t1 + 1
+        t3 = np.exp(-(rate * t1))
+        t4 = t2 * t3
+        t5 = 1.0 / (theta * t4 + c3)
+        t6 = -(t4 * t5)
+        s0 = total(np.log1p(t6))
+        t6 = 1.0 / (t6 + 1)
+        t3 = t1 * t3
+        t7 = c2 * t3
+        t8 = t2 * t3
+        t9 = t7 - (rate * t8)
+        t10 = t5 * t9
+        t11 = t5 * t10
+        t12 = t6 * (t10 - (theta * (t4 * t11)))
+        s1 = dot(t0, t12)
+        t13 = c6 * t3
+        t8 = t13 - t8
+        t14 = t5 * t8
+        t15 = t5 * t14
+        t16 = (t14 - (theta * (t4 * t15))) * t6
+        s2 = total(t16)
+        t17 = t5 * t3
+        t18 = t5 * t17
+        t19 = (c7 * t17 - (c8 * (t4 * t18))) * t6
+        s3 = total(t19)
+        t20 = t5 * (t4 - 1)
+        t21 = t5 * t20
+        t22 = t4 * t21 * t6
+        s4 = total(t22)
+        t1 = t1 * t3
+        t7 = t7 - 2 * (c9 * t1) + t2 * (c10 * t1 - (rate * t3))
+        t7 = t5 * t7
+        t23 = 2 * (c11 * (t10 * t11)) - (theta * (t5 * t7))
+        t23 = t6 * (t7 + t4 * t23 - 2 * (theta * (t9 * t11)))
+        s5 = dot(t0, t0 * (t23 + t12 * t12))
+        t13 = t5 * (t13 - (c12 * t1) + t2 * (rate * t1 - t3))
+        t23 = 2 * (c11 * (t15 * t10)) - (theta * (t5 * t13))
+        t23 = t13 + t4 * t23 - (theta * (t8 * t11)) - (theta * (t15 * t9))
+        s6 = dot(t0, t6 * t23 + t16 * t12)
+        t23 = t5 * (c7 * t3 - (c13 * t1))
+        t13 = 2 * (c14 * (t18 * t10)) - (theta * (t5 * t23))
+        t13 = t23 + t4 * t13 - (c8 * (t3 * t11)) - (c8 * (t18 * t9))
+        s7 = dot(t0, t6 * t13 + t19 * t12)
+        t9 = t4 * (2 * (theta * (t21 * t10)) - t11) - (t21 * t9)
+        s8 = dot(t0, t22 * t12 - (t6 * t9))
+        t2 = t5 * (2 * (c17 * t3) - 2 * (c6 * t1) + t2 * t1)
+        t14 = 2 * (c11 * (t14 * t15)) - (theta * (t5 * t2))
+        s9 = dot(t2 + t4 * t14 - 2 * (theta * (t8 * t15)), t6)
+        s10 = dot(t16, t16)
+        t1 = t5 * (c19 * t3 - (c7 * t1))
+        t5 = 2 * (c14 * (t15 * t17)) - (theta * (t5 * t1))
+        t5 = t1 + t4 * t5 - (c8 * (t8 * t18)) - (c8 * (t3 * t15))
+        s11 = dot(t5, t6)
+        s12 = dot(t16, t19)
+        t8 = t4 * (2 * (theta * (t20 * t15)) - t15) - (t8 * t21)
+        s13 = dot(t8, t6)
+        s14 = dot(t16, t22)
+        t17 = c20 * t17 + t4 * (c22 * (t17 * t18) - (c21 * t18)) - (c23 * (t3 * t18))
+        s15 = dot(t17, t6)
+        s16 = dot(t19, t19)
+        t3 = t4 * (2 * (c8 * (t20 * t18)) - (c7 * t18)) - (c7 * (t3 * t21))
+        s17 = dot(t3, t6)
+        s18 = dot(t19, t22)
+        s19 = dot(t4 * (t20 * t21), t6)
+        s20 = dot(t22, t22)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+    ):
+        return (
+            s0,  # log-likelihood
+            -s1,  # shape
+            -s2,  # rate
+            -s3,  # delta
             s4,  # theta
-            s5,  # shape, shape
-            s6,  # shape, rate
-            s7,  # shape, delta
+            -s5,  # shape, shape
+            -s6,  # shape, rate
+            -s7,  # shape, delta
             s8,  # shape, theta
-            s9,  # rate, rate
-            s10,  # rate, delta
-            s11,  # rate, theta
-            s12,  # delta, delta
-            s13,  # delta, theta
-            s14,  # theta, theta
+            -(s9 + s10),  # rate, rate
+            -(s11 + s12),  # rate, delta
+            s14 - s13,  # rate, theta
+            -(2 * s15 + s16),  # delta, delta
+            s18 - s17,  # delta, theta
+            -(2 * s19 + s20),  # theta, theta
         )
 
     return sums, combine
@@ -756,21 +1019,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -933,42 +1206,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -977,78 +1254,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1090,6 +1410,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1102,17 +1429,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1122,18 +1449,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1146,31 +1479,30 @@ def _log_rise(t):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1188,7 +1520,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -134,7 +134,7 @@ def _log_pdf(x, shape, rate, delta, theta):
     t1 = np.exp(shape * t0)
     t2 = rate * t1
     t3 = -t2
-    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
+    t2 = delta * _gamma_rise(2, t2, np.exp(t3)) - (rate * np.expm1(t3))
     return (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - np.log(theta / c0 * t2 + c1) + c2
 
 
@@ -149,22 +149,23 @@ def _log_cdf(x, shape, rate, delta, theta):
     t2 = rate * t1
     t3 = -t2
     t1 = c1 * (rate * delta) * t1 + 1
-    t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t5 = theta * c1 * t4 + c2
-    t6 = _log_decay(np.log1p(theta * (t1 * np.exp(t3) / t5)))
-    t6 = np.exp(t3 + np.log(t1) - t6 + c4)
-    t5 = np.log(t5)
-    t4 = c1 * c3 * t4
-    t4 = np.where(t4 < 1, np.log1p(t4), t5 - np.log(c2))
+    t4 = np.exp(t3)
+    t5 = delta * _gamma_rise(2, t2, t4) - (rate * np.expm1(t3))
+    t6 = theta * c1 * t5 + c2
+    t4 = -_log_decay(np.log1p(theta * (t4 * t1 / t6)))
+    t4 = np.exp(t3 + np.log(t1) + t4 + c4)
+    t6 = np.log(t6)
+    t5 = c1 * c3 * t5
+    t5 = np.where(t5 < 1, np.log1p(t5), t6 - np.log(c2))
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t0 = _log_rise(t0)
     t1 = np.maximum(t2, t0)
     t3 = -t1
     t3 = delta * np.exp(t2 + t3) + rate * np.exp(t0 + t3)
-    t3 = t1 - t5 - _log_decay(t4) + np.log(t3) + (c4 - np.log(c0))
-    return np.where(t6 < 0.5, np.log1p(-t6), t3)
+    t3 = t1 - t6 - _log_decay(t5) + np.log(t3) + (c4 - np.log(c0))
+    return np.where(t4 < 0.5, np.log1p(-t4), t3)
 
 
 def _log_sf(x, shape, rate, delta, theta):
@@ -177,23 +178,24 @@ def _log_sf(x, shape, rate, delta, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
-    t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t5 = theta * c1 * t4 + c2
-    t6 = np.log(t5)
-    t4 = c1 * c3 * t4
-    t4 = np.where(t4 < 1, np.log1p(t4), t6 - np.log(c2))
+    t4 = np.exp(t3)
+    t5 = delta * _gamma_rise(2, t2, t4) - (rate * np.expm1(t3))
+    t6 = theta * c1 * t5 + c2
+    t7 = np.log(t6)
+    t5 = c1 * c3 * t5
+    t5 = np.where(t5 < 1, np.log1p(t5), t7 - np.log(c2))
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t0 = _log_rise(t0)
-    t7 = np.maximum(t2, t0)
-    t8 = -t7
-    t8 = delta * np.exp(t2 + t8) + rate * np.exp(t0 + t8)
-    t8 = t7 - t6 - _log_decay(t4) + np.log(t8) + (c4 - np.log(c0))
-    t8 = np.exp(t8)
+    t8 = np.maximum(t2, t0)
+    t9 = -t8
+    t9 = delta * np.exp(t2 + t9) + rate * np.exp(t0 + t9)
+    t9 = t8 - t7 - _log_decay(t5) + np.log(t9) + (c4 - np.log(c0))
+    t9 = np.exp(t9)
     t1 = c1 * (rate * delta) * t1 + 1
-    t5 = _log_decay(np.log1p(theta * (t1 * np.exp(t3) / t5)))
-    return np.where(t8 < 0.5, np.log1p(-t8), t3 + np.log(t1) - t5 + c4)
+    t6 = -_log_decay(np.log1p(theta * (t4 * t1 / t6)))
+    return np.where(t9 < 0.5, np.log1p(-t9), t3 + np.log(t1) + t6 + c4)
 
 
 def _log_hazard(x, shape, rate, delta, theta):
@@ -206,13 +208,14 @@ def _log_hazard(x, shape, rate, delta, theta):
     t2 = np.exp(t1)
     t3 = rate * t2
     t4 = -t3
-    t3 = delta * _gamma_rise(2, t3) - (rate * np.expm1(t4))
-    t3 = theta * c1 * t3 + (1 - theta)
-    t4 = np.log1p(theta * ((c2 * t2 + 1) * np.exp(t4) / t3))
-    t5 = np.maximum(0, -t1)
-    t6 = -t5
-    t5 = -np.log(c2 * np.exp(t6) + np.exp(-(t1 + t5)))
-    return np.log(delta * t2 + 1) - t0 - np.log(t3) + _log_decay(t4) + t6 + t5 + c3
+    t5 = np.exp(t4)
+    t4 = delta * _gamma_rise(2, t3, t5) - (rate * np.expm1(t4))
+    t4 = theta * c1 * t4 + (1 - theta)
+    t5 = _log_decay(np.log1p(theta * (t5 * (c2 * t2 + 1) / t4)))
+    t3 = np.maximum(0, -t1)
+    t6 = -t3
+    t3 = -np.log(c2 * np.exp(t6) + np.exp(-(t1 + t3)))
+    return np.log(delta * t2 + 1) - t0 - np.log(t4) + t5 + t6 + t3 + c3
 
 
 def _baseline_tails(x, shape, rate, delta, theta):
@@ -223,7 +226,7 @@ def _baseline_tails(x, shape, rate, delta, theta):
     t0 = np.exp(t0)
     t2 = rate * t0
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
     t5 = -t4
@@ -247,22 +250,24 @@ def _exact_rows(shape, rate, delta, theta):
     c1 = 1.0 / c0
     c2 = theta * c1
     c3 = 1 - theta
-    c4 = c1 * c1
-    c5 = theta * c4
-    c6 = c2 * c2
-    c7 = theta * (c1 * c4)
-    c8 = 1.0 / c3
-    c9 = theta * c8
-    c10 = np.log1p(c9)
-    c11 = np.log(shape) + 2 * np.log(rate) - np.log(c0) + _log_decay(c10)
-    c12 = 1.0 / shape
-    c13 = 1.0 / rate
-    c14 = c8 * c8
-    c15 = 1.0 / (c9 + 1)
-    c16 = (c8 + theta * c14) * c15
-    c17 = _log_decay_slopes(c10)
-    c18 = c17[0]
-    c19 = 2 * (c14 + theta * (c8 * c14)) * c15 - c16 * c16
+    c4 = rate * delta
+    c5 = c1 * c1
+    c6 = theta * c5
+    c7 = c2 * c2
+    c8 = rate * c2
+    c9 = theta * (c1 * c5)
+    c10 = 1.0 / c3
+    c11 = theta * c10
+    c12 = np.log1p(c11)
+    c13 = np.log(shape) + 2 * np.log(rate) - np.log(c0) + _log_decay(c12)
+    c14 = 1.0 / shape
+    c15 = 1.0 / rate
+    c16 = c10 * c10
+    c17 = 1.0 / (c11 + 1)
+    c18 = (c10 + theta * c16) * c17
+    c19 = _log_decay_slopes(c12)
+    c20 = c19[0]
+    c21 = 2 * (c16 + theta * (c10 * c16)) * c17 - c18 * c18
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -272,72 +277,71 @@ def _exact_rows(shape, rate, delta, theta):
         t2 = delta * t1 + 1
         s2 = total(np.log(t2))
         t3 = rate * t1
-        t4 = _gamma_rise(2, t3)
-        t5 = -t3
-        t6 = np.expm1(t5)
-        t7 = delta * t4 - (rate * t6)
-        t8 = c2 * t7 + c3
-        s3 = total(np.log(t8))
-        t9 = t0 * t1
+        t4 = -t3
+        t5 = np.exp(t4)
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.expm1(t4)
+        t6 = delta * t3 - (rate * t4)
+        t7 = c2 * t6 + c3
+        s3 = total(np.log(t7))
+        t8 = t0 * t1
         t2 = 1.0 / t2
-        t10 = t9 * t2
-        s4 = total(t10)
-        t8 = 1.0 / t8
-        t3 = np.minimum(t3, 1000)
-        t11 = np.exp(-t3)
-        t3 = t3 * t11
-        t5 = np.exp(t5)
-        t12 = rate * t5
-        t13 = delta * t3 + t12
-        t14 = t8 * t13
-        t15 = c2 * t14 + 1
-        s5 = dot(t9, t15)
-        t16 = c5 * t7
-        t17 = t8 * (c2 * t6 + t16)
-        s6 = total(t17)
-        s7 = dot(t1, t15)
-        t18 = t1 * t2
-        s8 = total(t18)
-        t16 = (c2 * t4 - t16) * t8
-        s9 = total(t16)
-        t19 = (c1 * t7 - 1) * t8
-        s10 = total(t19)
-        t0 = t0 * t9
+        t9 = t8 * t2
+        s4 = total(t9)
+        t7 = 1.0 / t7
+        t10 = rate * t5
+        t11 = t1 * t5
+        t12 = t10 + c4 * t11
+        t13 = t7 * t12
+        t14 = c2 * t13 + 1
+        s5 = dot(t8, t14)
+        t15 = c6 * t6
+        t16 = t7 * (c2 * t4 + t15)
+        s6 = total(t16)
+        s7 = dot(t1, t14)
+        t17 = t1 * t2
+        s8 = total(t17)
+        t15 = (c2 * t3 - t15) * t7
+        s9 = total(t15)
+        t18 = (c1 * t6 - 1) * t7
+        s10 = total(t18)
+        t0 = t0 * t8
         s11 = dot(t0, t2)
-        s12 = dot(t10, t10)
-        s13 = dot(t0, t15)
-        t12 = c2 * (t8 * (delta * (t11 - t3) - t12)) - (c6 * (t14 * t14))
-        t11 = t9 * t12
-        s14 = dot(t9, t11)
-        s15 = dot(t1, t11)
-        t13 = -(c5 * t13)
-        t5 = t8 * (c2 * t5 + t13) + c2 * (t17 * t14)
-        s16 = dot(t9, t5)
-        s17 = dot(t18, t10)
-        t13 = t8 * (c2 * t3 + t13) - (c2 * (t16 * t14))
-        s18 = dot(t9, t13)
-        t14 = c1 * t14 - (c2 * (t19 * t14))
-        s19 = dot(t9, t14)
-        t9 = c5 * t6
-        t3 = c7 * t7
-        s20 = dot(t8, t9 + t3)
-        s21 = dot(t17, t17)
-        s22 = dot(t1, t1 * t12)
+        s12 = dot(t9, t9)
+        s13 = dot(t0, t14)
+        t10 = c2 * (t7 * (delta * (t5 - (rate * t11)) - t10))
+        t10 = t10 - (c7 * (t13 * t13))
+        t14 = t8 * t10
+        s14 = dot(t8, t14)
+        s15 = dot(t1, t14)
+        t12 = -(c6 * t12)
+        t5 = t7 * (c2 * t5 + t12) + c2 * (t16 * t13)
+        s16 = dot(t8, t5)
+        s17 = dot(t17, t9)
+        t12 = t7 * (c8 * t11 + t12) - (c2 * (t15 * t13))
+        s18 = dot(t8, t12)
+        t13 = c1 * t13 - (c2 * (t18 * t13))
+        s19 = dot(t8, t13)
+        t8 = c6 * t4
+        t11 = c9 * t6
+        s20 = dot(t7, t8 + t11)
+        s21 = dot(t16, t16)
+        s22 = dot(t1, t1 * t10)
         s23 = dot(t1, t5)
-        t5 = -(c5 * t4)
-        s24 = dot(t8, t5 + t9 + 2 * t3)
-        s25 = dot(t16, t17)
-        s26 = dot(t1, t13)
-        t7 = c4 * t7
-        s27 = dot(t8, c1 * t6 + t7)
-        s28 = dot(t19, t17)
-        s29 = dot(t1, t14)
-        s30 = dot(t18, t18)
-        s31 = dot(t5 + t3, t8)
-        s32 = dot(t16, t16)
-        s33 = dot(c1 * t4 - t7, t8)
-        s34 = dot(t19, t16)
-        s35 = dot(t19, t19)
+        t5 = -(c6 * t3)
+        s24 = dot(t7, t5 + t8 + 2 * t11)
+        s25 = dot(t15, t16)
+        s26 = dot(t1, t12)
+        t6 = c5 * t6
+        s27 = dot(t7, c1 * t4 + t6)
+        s28 = dot(t18, t16)
+        s29 = dot(t1, t13)
+        s30 = dot(t17, t17)
+        s31 = dot(t5 + t11, t7)
+        s32 = dot(t15, t15)
+        s33 = dot(c1 * t3 - t6, t7)
+        s34 = dot(t18, t15)
+        s35 = dot(t18, t18)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
             s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
@@ -347,24 +351,24 @@ def _exact_rows(shape, rate, delta, theta):
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
         s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
     ):
-        t19 = delta * s11 - (c12 * c12 * count) - (delta * delta * s12) - (rate * s13) - (rate * rate * s14)
-        t16 = c4 * count
+        t18 = delta * s11 - (c14 * c14 * count) - (delta * delta * s12) - (rate * s13) - (rate * rate * s14)
+        t15 = c5 * count
         return (
-            c11 * count + (shape - 1) * s0 - (rate * s1) + s2 - s3,  # log-likelihood
-            c12 * count + s0 + delta * s4 - (rate * s5),  # shape
-            (2 * c13 - c1) * count + s6 - s7,  # rate
+            c13 * count + (shape - 1) * s0 - (rate * s1) + s2 - s3,  # log-likelihood
+            c14 * count + s0 + delta * s4 - (rate * s5),  # shape
+            (2 * c15 - c1) * count + s6 - s7,  # rate
             s8 - (c1 * count) - s9,  # delta
-            c16 * c18 * count - s10,  # theta
-            t19,  # shape, shape
+            c18 * c20 * count - s10,  # theta
+            t18,  # shape, shape
             -(s5 + rate * s15 + rate * s16),  # shape, rate
             s4 - (delta * s17) - (rate * s18),  # shape, delta
             -(rate * s19),  # shape, theta
-            (c4 - 2 * c13 * c13) * count - 2 * s20 + s21 - s22 - 2 * s23,  # rate, rate
-            t16 - s24 - s25 - s26,  # rate, delta
+            (c5 - 2 * c15 * c15) * count - 2 * s20 + s21 - s22 - 2 * s23,  # rate, rate
+            t15 - s24 - s25 - s26,  # rate, delta
             s27 - s28 - s29,  # rate, theta
-            t16 - s30 - 2 * s31 + s32,  # delta, delta
+            t15 - s30 - 2 * s31 + s32,  # delta, delta
             s34 - s33,  # delta, theta
-            (c19 * c18 + c16 * (c16 * c17[1])) * count + s35,  # theta, theta
+            (c21 * c20 + c18 * (c18 * c19[1])) * count + s35,  # theta, theta
         )
 
     return sums, combine
@@ -373,359 +377,220 @@ def _exact_rows(shape, rate, delta, theta):
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / (rate + delta)
-    c1 = 1 - theta
-    c2 = 1.0 / c1
-    c3 = theta * c2
-    c4 = np.log1p(c3)
-    c5 = _log_decay(c4)
-    c6 = np.exp(c5)
-    c7 = c0 * c6
-    c8 = c0 * c3
-    c9 = theta * c0
-    c10 = np.log(c1)
-    c11 = rate * delta
-    c12 = c0 * c11
-    c13 = rate * rate
-    c14 = c0 * c0
-    c15 = c6 * c14
-    c16 = theta * c14
-    c17 = c11 * c14
-    c18 = delta * c0 - c17
-    c19 = c3 * c14
-    c20 = rate * c0 - c17
-    c21 = c2 * c2
-    c22 = c2 + theta * c21
-    c23 = 1.0 / (c3 + 1)
-    c24 = c22 * c23
-    c25 = _log_decay_slopes(c4)
-    c26 = c25[0]
-    c27 = c24 * c26
-    c28 = c6 * c27
-    c29 = c0 * c28
-    c30 = c0 * c22
-    c31 = c9 * c9
-    c32 = c7 * c7
-    c33 = c12 * c12
-    c34 = rate * c12
-    c35 = theta * theta
-    c36 = c8 * c8
-    c37 = c12 * c18
-    c38 = c12 + rate * c18
-    c39 = rate * c9
-    c40 = c12 * c20
-    c41 = rate * c20
-    c42 = c9 * c20
-    c43 = rate * c8
-    c44 = c8 * c30
-    c45 = c0 * c14
-    c46 = c6 * c45
-    c47 = theta * c45
-    c48 = c11 * c45
-    c49 = delta * c14
-    c50 = c48 - c49
-    c51 = c18 * c18
-    c52 = c3 * c45
-    c53 = rate * c14
-    c54 = c0 + 2 * c48 - c49 - c53
-    c55 = c18 * c20
-    c56 = c14 * c28
-    c57 = c14 * c22
-    c58 = c48 - c53
-    c59 = c20 * c20
-    c60 = c21 + theta * (c2 * c21)
-    c61 = (2 * c60 * c23 - c24 * c24) * c26 + c24 * (c24 * c25[1])
-    c62 = c0 * (c6 * c61 + c27 * c28)
-    c63 = c0 * c60
-    c64 = c30 * c30
+    c1 = rate * delta
+    c2 = c0 * c1
+    c3 = theta * c0
+    c4 = 1 - theta
+    c5 = c0 * c0
+    c6 = c1 * c5
+    c7 = delta * c0 - c6
+    c8 = theta * c5
+    c9 = rate * c0 - c6
+    c10 = theta * c2
+    c11 = c10 * c10
+    c12 = c3 * c3
+    c13 = theta * theta
+    c14 = c2 * c3
+    c15 = theta * c10
+    c16 = c3 * c7
+    c17 = rate * c3
+    c18 = c3 * c9
+    c19 = c0 * c5
+    c20 = c1 * c19
+    c21 = delta * c5
+    c22 = c20 - c21
+    c23 = theta * c19
+    c24 = rate * c5
+    c25 = c0 + 2 * c20 - c21 - c24
+    c26 = c20 - c24
+    c27 = 1.0 / c4
+    c28 = theta * c27
+    c29 = np.log1p(c28)
+    c30 = c27 * c27
+    c31 = 1.0 / (c28 + 1)
+    c32 = (c27 + theta * c30) * c31
+    c33 = _log_decay_slopes(c29)
+    c34 = c33[0]
+    c35 = 2 * (c30 + theta * (c27 * c30)) * c31 - c32 * c32
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = np.exp(shape * t0)
-        t2 = rate * t1
-        t3 = _gamma_rise(2, t2)
-        t4 = -t2
-        t5 = np.expm1(t4)
-        t6 = delta * t3 - (rate * t5)
-        t7 = c8 * t6
-        t8 = t7 < 1
-        t9 = c9 * t6 + c1
-        t10 = np.where(t8, np.log1p(t7), np.log(t9) - c10)
-        t11 = np.exp(-_log_decay(t10))
-        t9 = 1.0 / t9
-        t12 = t11 * (t6 * t9)
-        t13 = c7 * t12
-        t14 = t13 < 0.5
-        t13 = -t13
-        t15 = c12 * t1 + 1
-        t16 = np.exp(t4)
-        t17 = t15 * t16
-        t18 = t9 * t17
-        t19 = theta * t18
-        t20 = np.log1p(t19)
-        t21 = np.where(t14, np.log1p(t13), t4 + np.log(t15) - _log_decay(t20) + c5)
-        s0 = total(t21)
-        t13 = 1.0 / (t13 + 1)
-        t2 = np.minimum(t2, 1000)
-        t21 = np.exp(-t2)
-        t22 = t21 * (t1 * t2)
-        t16 = t1 * t16
-        t23 = c11 * t22 + c13 * t16
-        t24 = t9 * t23
-        t25 = t9 * t24
-        t26 = t11 * (t24 - (c9 * (t6 * t25)))
-        t27 = t13 * t26
-        t28 = c7 * t27
-        t29 = t1 / t15
-        t30 = c12 * t29
-        t20 = _log_decay_slopes(t20)
-        t31 = t20[0]
-        t19 = 1.0 / (t19 + 1)
-        t32 = c12 * t16
-        t33 = t15 * t16
-        t34 = t32 - (rate * t33)
-        t35 = t9 * t34 - (c9 * (t17 * t25))
-        t36 = t19 * t35
-        t37 = np.where(t14, -t28, t4 + t30 - (theta * (t31 * t36)))
-        t10 = _log_decay_slopes(t10)
-        t38 = t10[0]
-        t7 = 1.0 / (t7 + 1)
-        t39 = t7 * t23
-        t40 = np.where(t8, c8 * t39, c9 * t24)
-        t41 = t38 * t40
-        t42 = t12 * t13
-        t43 = np.where(t14, t42, 0)
-        s1 = dot(t0, t37 + c7 * (t41 * t43))
-        t37 = -(c15 * t12)
-        t44 = -(rate * t16)
-        t5 = delta * t22 - (t5 + t44)
-        t45 = -(c16 * t6)
-        t46 = t9 * (t45 + c9 * t5)
-        t47 = t9 * t46
-        t48 = t11 * (t9 * t5 - (t6 * t47))
-        t49 = t13 * (t37 + c7 * t48)
-        t50 = -t1
-        t51 = c18 * t29
-        t52 = c18 * t16
-        t33 = t52 - t33
-        t53 = t9 * t33 - (t17 * t47)
-        t54 = t53 * t19
-        t55 = np.where(t14, -t49, t50 + t51 - (theta * (t54 * t31)))
-        s2 = total(t55)
-        t55 = -(c19 * t6)
-        t56 = (t55 + c8 * t5) * t7
-        t57 = np.where(t8, t56, t46)
-        t58 = t57 * t38
-        s3 = dot(t58, t43)
-        t45 = t9 * (c9 * t3 + t45)
-        t59 = t9 * t45
-        t60 = t11 * (t3 * t9 - (t6 * t59))
-        t37 = t13 * (t37 + c7 * t60)
-        t61 = c20 * t29
-        t62 = t9 * t16
-        t63 = c20 * t62 - (t17 * t59)
-        t64 = t63 * t19
-        t65 = np.where(t14, -t37, t61 - (theta * (t64 * t31)))
-        s4 = total(t65)
-        t55 = (c8 * t3 + t55) * t7
-        t65 = np.where(t8, t55, t45)
-        t66 = t65 * t38
-        s5 = dot(t66, t43)
-        t67 = t9 * (c0 * t6 - 1)
-        t68 = t9 * t67
-        t69 = t11 * (t6 * t68)
-        t70 = t13 * (c29 * t12 - (c7 * t69))
-        t71 = t17 * t68
-        t18 = (t18 - (theta * t71)) * t19
-        s6 = total(np.where(t14, -t70, c27 - (t18 * t31)))
-        t72 = t6 * t7
-        t73 = np.where(t8, c30 * t72, t67 + c2)
-        t74 = t73 * t38
-        s7 = dot(t74, t43)
-        t21 = t1 * (t1 * (t21 - (t2 * t21)))
-        t1 = t1 * t16
-        t44 = t44 + c13 * t1
-        t2 = delta * (rate * t22 + c13 * t21) - (rate * t44)
-        t75 = t9 * t2
-        t76 = 2 * (c31 * (t24 * t25)) - (c9 * (t9 * t75))
-        t77 = t11 * (t75 + t6 * t76 - 2 * (c9 * (t23 * t25)))
-        t78 = t29 * t29
-        t44 = t17 * t76 + t9 * (t32 - 2 * (c34 * t1) + t15 * t44) - 2 * (c9 * (t25 * t34))
-        t44 = t31 * (theta * (t19 * t44) - (c35 * (t36 * t36)))
-        t20 = t20[1]
-        t44 = t4 + (t30 - (c33 * t78)) - (t44 + c35 * (t36 * (t20 * t36)))
-        t44 = np.where(t14, -(c7 * (t13 * t77) + c32 * (t27 * t27)), t44)
-        t75 = np.where(t8, c8 * (t7 * t2) - (c36 * (t39 * t39)), c9 * t75 - (c31 * (t24 * t24)))
-        t10 = t10[1]
-        t2 = np.where(t14, c7 * t42 + c32 * (t42 * t42), 0)
-        t28 = np.where(t14, t28 + c32 * (t42 * t27), 0)
-        t75 = t44 + c7 * ((t38 * t75 + t40 * (t10 * t40)) * t43) - (t41 * (t41 * t2)) + 2 * (t41 * t28)
-        s8 = dot(t0, t0 * t75)
-        t75 = -(c15 * t26)
-        t44 = -t16
-        t77 = rate * t1
-        t30 = t44 + t77
-        t44 = delta * (t22 + rate * t21) - (rate * (t44 + t30))
-        t4 = -(c16 * t23)
-        t32 = t9 * (t4 + c9 * t44)
-        t76 = 2 * (c9 * (t47 * t24)) - (t9 * t32)
-        t79 = t9 * t44 + t6 * t76 - (c9 * (t5 * t25)) - (t47 * t23)
-        t79 = t13 * (t75 + c7 * (t11 * t79)) + c7 * (t49 * t27)
-        t30 = t17 * t76 + t9 * (t52 - (c38 * t1) + t15 * t30) - (t47 * t34) - (c9 * (t33 * t25))
-        t30 = t31 * (theta * (t19 * t30) - (c35 * (t54 * t36)))
-        t52 = t54 * t20
-        t30 = t50 + (t51 - (c37 * t78)) - (t30 + c35 * (t52 * t36))
-        t51 = -(c19 * t23)
-        t32 = np.where(t8, t7 * (t51 + c8 * t44) - (c8 * (t56 * t39)), t32 - (c9 * (t46 * t24)))
-        t44 = t57 * t10
-        t50 = t58 * t2
-        t76 = np.where(t14, t49 + c7 * (t49 * t42), 0)
-        t32 = (
-            np.where(t14, -t79, t30) + c7 * ((t38 * t32 + t44 * t40) * t43) - (t41 * t50) + t41 * t76
-            + t58 * t28
-        )
-        s9 = dot(t0, t32)
-        t32 = t9 * t22
-        t4 = t9 * (c39 * t22 + t4)
-        t30 = 2 * (c9 * (t59 * t24)) - (t9 * t4)
-        t79 = rate * t32 + t6 * t30 - (c9 * (t3 * t25)) - (t59 * t23)
-        t79 = t13 * (t75 + c7 * (t11 * t79)) + c7 * (t37 * t27)
-        t30 = t17 * t30 + t9 * (c20 * t16 - (c41 * t1)) - (t59 * t34) - (c42 * (t16 * t25))
-        t30 = t31 * (theta * (t19 * t30) - (c35 * (t64 * t36)))
-        t75 = t64 * t20
-        t30 = (t61 - (c40 * t78)) - (t30 + c35 * (t75 * t36))
-        t4 = np.where(t8, t7 * (c43 * t22 + t51) - (c8 * (t55 * t39)), t4 - (c9 * (t45 * t24)))
-        t51 = t65 * t10
-        t61 = t66 * t2
-        t80 = np.where(t14, t37 + c7 * (t37 * t42), 0)
-        t4 = (
-            np.where(t14, -t79, t30) + c7 * ((t38 * t4 + t51 * t40) * t43) - (t41 * t61) + t41 * t80
-            + t66 * t28
-        )
-        s10 = dot(t0, t4)
-        t25 = 2 * (c9 * (t68 * t24)) - (c0 * t25)
-        t23 = c29 * t26 + c7 * (t11 * (t6 * t25 - (t68 * t23)))
-        t34 = t19 * (t35 + theta * (t17 * t25 - (t68 * t34)))
-        t20 = t18 * t20
-        t36 = t31 * (t34 - (theta * (t18 * t36))) + theta * (t20 * t36)
-        t36 = np.where(t14, t13 * t23 + c7 * (t70 * t27), t36)
-        t24 = np.where(t8, c30 * t39 - (c44 * (t72 * t39)), c0 * t24 - (c9 * (t67 * t24)))
-        t10 = t73 * t10
-        t2 = t74 * t2
-        t42 = np.where(t14, t70 + c7 * (t70 * t42), 0)
-        t41 = c7 * ((t38 * t24 + t10 * t40) * t43) - t36 - (t41 * t2) + t74 * t28 + t41 * t42
-        s11 = dot(t0, t41)
-        t41 = c46 * t12
-        t0 = 2 * t41
-        t28 = c15 * t48
-        t77 = delta * t21 - (t77 - 2 * t16)
-        t21 = c47 * t6
-        t40 = 2 * t21
-        t24 = c16 * t5
-        t36 = t9 * (t40 - 2 * t24 + c9 * t77)
-        t39 = 2 * (t46 * t47) - (t9 * t36)
-        t27 = c7 * (t11 * (t9 * t77 + t6 * t39 - 2 * (t5 * t47)))
-        t15 = t9 * (2 * (c50 * t16) - 2 * (c18 * t1) + t15 * t1)
-        t15 = theta * ((t17 * t39 + t15 - 2 * (t47 * t33)) * t19)
-        t15 = (t15 - (c35 * (t54 * t54))) * t31 + c35 * (t54 * t52)
-        t15 = np.where(t14, -(t13 * (t0 - 2 * t28 + t27) + t49 * t49), (2 * (c50 * t29) - (c51 * t78)) - t15)
-        s12 = total(t15)
-        t15 = c52 * t6
-        t27 = 2 * t15
-        t39 = c19 * t5
-        t77 = (t27 - 2 * t39 + c8 * t77) * t7 - (t56 * t56)
-        t57 = np.where(t8, t77, t36 - (t46 * t46)) * t38 + t57 * t44
-        s13 = dot(t57, t43)
-        s14 = dot(t58, t50)
-        s15 = dot(t58, t76)
-        t57 = -(c15 * t60)
-        t36 = -(c16 * t3)
-        t24 = t9 * (t36 + t40 + c9 * t22 - t24)
-        t40 = 2 * (t45 * t47) - (t9 * t24)
-        t32 = t11 * (t32 + t6 * t40 - (t3 * t47) - (t5 * t59))
-        t32 = t13 * (t0 + t57 - t28 + c7 * t32) + t49 * t37
-        t1 = t17 * t40 + t9 * (c54 * t16 - (c20 * t1)) - (c20 * (t16 * t47)) - (t59 * t33)
-        t1 = (theta * (t1 * t19) - (c35 * (t54 * t64))) * t31
-        t1 = (c54 * t29 - (c55 * t78)) - (t1 + c35 * (t64 * t52))
-        s16 = total(np.where(t14, -t32, t1))
-        t1 = -(c19 * t3)
-        t39 = (t1 + t27 + c8 * t22 - t39) * t7 - (t56 * t55)
-        t24 = np.where(t8, t39, t24 - (t46 * t45)) * t38 + t65 * t44
-        s17 = dot(t24, t43)
-        s18 = dot(t66, t50)
-        s19 = dot(t58, t80)
-        s20 = dot(t66, t76)
-        t24 = -(c56 * t12)
-        t39 = c15 * t69
-        t22 = -(c14 * t6)
-        t27 = t9 * (t22 + c0 * t5)
-        t47 = 2 * (t67 * t47) - (t9 * t27)
-        t48 = t24 + c29 * t48 + t39 + c7 * (t11 * (t6 * t47 - (t5 * t68)))
-        t33 = (t53 + theta * (t17 * t47 - (t68 * t33))) * t19
-        t52 = (t33 - (theta * (t18 * t54))) * t31 + theta * (t18 * t52)
-        s21 = total(np.where(t14, t13 * t48 + t49 * t70, t52))
-        t52 = -(c57 * t6)
-        t46 = np.where(t8, (t52 + c30 * t5) * t7 - (c30 * (t56 * t72)), t27 - (t67 * t46))
-        s22 = dot(t46 * t38 + t73 * t44, t43)
-        s23 = dot(t74, t50)
-        s24 = dot(t74, t76)
-        s25 = dot(t58, t42)
-        t21 = t9 * (t36 + t21)
-        t36 = t45 * t59 - (t9 * t21)
-        t57 = t41 + t57 + c7 * (t11 * (t6 * t36 - (t3 * t59)))
-        t62 = (t17 * t36 + c58 * t62 - (c20 * (t16 * t59))) * t19
-        t62 = (2 * (theta * t62) - (c35 * (t64 * t64))) * t31
-        t62 = (2 * (c58 * t29) - (c59 * t78)) - (t62 + c35 * (t64 * t75))
-        t62 = np.where(t14, -(2 * (t13 * t57) + t37 * t37), t62)
-        s26 = total(t62)
-        t21 = np.where(t8, 2 * ((t1 + t15) * t7) - (t55 * t55), 2 * t21 - (t45 * t45))
-        s27 = dot(t21 * t38 + t65 * t51, t43)
-        s28 = dot(t66, t61)
-        s29 = dot(t66, t80)
-        t22 = t9 * (c0 * t3 + t22)
-        t59 = 2 * (t67 * t59) - (t9 * t22)
-        t39 = t24 + c29 * t60 + t39 + c7 * (t11 * (t6 * t59 - (t3 * t68)))
-        t16 = t63 + theta * (t17 * t59 - (c20 * (t16 * t68)))
-        t75 = (t16 * t19 - (theta * (t18 * t64))) * t31 + theta * (t18 * t75)
-        s30 = total(np.where(t14, t13 * t39 + t37 * t70, t75))
-        t45 = np.where(t8, (c30 * t3 + t52) * t7 - (c30 * (t55 * t72)), t22 - (t67 * t45))
-        s31 = dot(t45 * t38 + t73 * t51, t43)
-        s32 = dot(t74, t61)
-        s33 = dot(t74, t80)
-        s34 = dot(t66, t42)
-        t68 = t67 * t68
-        t6 = c62 * t12 - 2 * (c29 * t69) + 2 * (c7 * (t11 * (t6 * t68)))
-        t19 = 2 * ((theta * (t17 * t68) - t71) * t19) - (t18 * t18)
-        t20 = np.where(t14, -(t13 * t6 + t70 * t70), c61 - (t19 * t31 + t18 * t20))
-        s35 = total(t20)
-        t67 = np.where(t8, 2 * (c63 * t72) - (c64 * (t72 * t72)), c21 - (t67 * t67))
-        s36 = dot(t67 * t38 + t73 * t10, t43)
-        s37 = dot(t74, t2)
-        s38 = dot(t74, t42)
+        s0 = total(t1)
+        t2 = c2 * t1 + 1
+        s1 = total(np.log(t2))
+        t3 = rate * t1
+        t4 = -t3
+        t5 = np.exp(t4)
+        t6 = t2 * t5
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.expm1(t4)
+        t7 = delta * t3 - (rate * t4)
+        t8 = 1.0 / (c3 * t7 + c4)
+        t9 = t6 * t8
+        t10 = theta * t9
+        t11 = np.log1p(t10)
+        s2 = total(_log_decay(t11))
+        t12 = t0 * t1
+        t2 = 1.0 / t2
+        t13 = t12 * t2
+        s3 = total(t13)
+        t11 = _log_decay_slopes(t11)
+        t14 = t11[0]
+        t10 = 1.0 / (t10 + 1)
+        t15 = t5 * t12
+        t16 = t8 * t15
+        t17 = t10 * t16
+        s4 = dot(t14, t17)
+        t18 = rate * t5
+        t19 = t1 * t5
+        t20 = t18 + c1 * t19
+        t21 = t8 * t20
+        t22 = t8 * t21
+        t23 = c3 * (t6 * t22)
+        t24 = t9 + t23
+        t25 = t10 * t24
+        t26 = theta * (t14 * t25) - 1
+        s5 = dot(t12, t26)
+        t27 = t1 * t2
+        s6 = total(t27)
+        t28 = t8 * t19
+        t29 = c7 * t28
+        t30 = c8 * t7
+        t31 = t8 * (c3 * t4 + t30)
+        t32 = t8 * t31
+        t33 = t6 * t32
+        t34 = t29 + t33
+        t35 = t10 * t34
+        s7 = dot(t14, t35)
+        s8 = dot(t1, t26)
+        t36 = c9 * t28
+        t30 = t8 * (c3 * t3 - t30)
+        t37 = t8 * t30
+        t38 = t6 * t37
+        t39 = t36 - t38
+        t40 = t39 * t10
+        s9 = dot(t40, t14)
+        t41 = t8 * (c0 * t7 - 1)
+        t42 = t8 * t41
+        t43 = t6 * t42
+        t44 = (t9 - (theta * t43)) * t10
+        s10 = dot(t44, t14)
+        t0 = t0 * t12
+        s11 = dot(t0, t2)
+        s12 = dot(t13, t13)
+        t2 = c10 * (t10 * (t8 * (t5 * t0))) - (c11 * (t17 * t17))
+        s13 = dot(t14, t2)
+        t11 = t11[1]
+        t2 = t11 * t17
+        s14 = dot(t17, t2)
+        s15 = dot(t0, t26)
+        t18 = t8 * (t8 * (delta * (t5 - (rate * t19)) - t18))
+        t18 = t9 + 2 * t23 + t6 * (2 * (c12 * (t21 * t22)) - (c3 * t18))
+        t18 = t14 * (theta * (t10 * t18) - (c13 * (t25 * t25)))
+        t18 = t18 + c13 * (t25 * (t11 * t25))
+        t23 = t12 * t18
+        s16 = dot(t12, t23)
+        t9 = c2 * t16
+        t26 = c15 * (t17 * t25) - (theta * (t10 * (t9 + c14 * (t15 * t22))))
+        t26 = t14 * t26 - (c15 * (t25 * t2))
+        s17 = dot(t12, t26)
+        s18 = dot(t27, t13)
+        t13 = theta * (t10 * (c7 * t16 + c2 * (t15 * t32)))
+        s19 = dot(t14, t13 - (c15 * (t35 * t17)))
+        s20 = dot(t35, t2)
+        s21 = dot(t1, t23)
+        t20 = -(c8 * t20)
+        t5 = t8 * (t8 * (c3 * t5 + t20)) + 2 * (c3 * (t32 * t21))
+        t23 = t19 * t22
+        t5 = theta * (t10 * (t29 + t33 + t6 * t5 + c16 * t23))
+        t33 = t11 * t35
+        t5 = t14 * (c13 * (t35 * t25) - t5) - (c13 * (t25 * t33))
+        s22 = dot(t12, t5)
+        s23 = dot(t1, t26)
+        t16 = theta * (t10 * (c9 * t16 - (c2 * (t15 * t37))))
+        s24 = dot(t14, t16 - (c15 * (t40 * t17)))
+        s25 = dot(t40, t2)
+        t20 = 2 * (c3 * (t37 * t21)) - (t8 * (t8 * (c17 * t19 + t20)))
+        t23 = theta * (t10 * (t38 - t36 + t6 * t20 - (c18 * t23)))
+        t20 = t40 * t11
+        t23 = t14 * (t23 + c13 * (t40 * t25)) - (c13 * (t20 * t25))
+        s26 = dot(t12, t23)
+        t17 = t10 * (t9 - (c10 * (t15 * t42))) - (c10 * (t44 * t17))
+        s27 = dot(t14, t17)
+        s28 = dot(t44, t2)
+        t21 = t43 + t6 * (2 * (c3 * (t42 * t21)) - (c0 * t22))
+        t21 = t10 * (theta * t21 - t24) + theta * (t44 * t25)
+        t11 = t44 * t11
+        t25 = t14 * t21 - (theta * (t11 * t25))
+        s29 = dot(t12, t25)
+        s30 = dot(t27, t27)
+        t27 = c8 * t4
+        t12 = c23 * t7
+        t21 = t19 * t32
+        t31 = c22 * t28 + t6 * (t31 * t32 - (t8 * (t8 * (t27 + t12)))) + c7 * t21
+        t31 = 2 * (theta * (t10 * t31)) - (c13 * (t35 * t35))
+        s31 = dot(t14, t31)
+        s32 = dot(t35, t33)
+        s33 = dot(t1, t1 * t18)
+        s34 = dot(t1, t5)
+        t5 = t19 * t37
+        t18 = -(c8 * t3)
+        t27 = t8 * (t8 * (t18 + t27 + 2 * t12)) + 2 * (t30 * t32)
+        t21 = c25 * t28 - (c7 * t5) - (t6 * t27) + c9 * t21
+        s35 = dot(t14, theta * (t10 * t21) - (c13 * (t40 * t35)))
+        s36 = dot(t40, t33)
+        s37 = dot(t1, t23)
+        t19 = t19 * t42
+        t7 = c5 * t7
+        t32 = t6 * (t8 * (t8 * (c0 * t4 + t7)) - 2 * (t41 * t32))
+        t35 = t10 * (t34 + theta * (t32 - (c7 * t19))) - (theta * (t44 * t35))
+        s38 = dot(t14, t35)
+        s39 = dot(t44, t33)
+        s40 = dot(t1, t25)
+        t5 = c26 * t28 + t6 * (t30 * t37 - (t8 * (t8 * (t18 + t12)))) - (c9 * t5)
+        t5 = 2 * (theta * (t5 * t10)) - (c13 * (t40 * t40))
+        s41 = dot(t5, t14)
+        s42 = dot(t40, t20)
+        t37 = 2 * (t41 * t37) - (t8 * (t8 * (c0 * t3 - t7)))
+        t19 = (t39 + theta * (t6 * t37 - (c9 * t19))) * t10
+        s43 = dot(t19 - (theta * (t44 * t40)), t14)
+        s44 = dot(t44, t20)
+        t10 = 2 * ((theta * (t6 * (t41 * t42)) - t43) * t10)
+        s45 = dot(t10 - (t44 * t44), t14)
+        s46 = dot(t44, t11)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46
     ):
+        t11 = (
+            c2 * s11 - (c2 * c2 * s12) - s13 - (c11 * s14) + rate * s15 - (rate * rate * s16)
+            - 2 * (rate * s17)
+        )
+        t44 = c7 * s3 + s5 - (c2 * c7 * s18) - s19 - (c15 * s20) - (rate * s21) - (rate * s22) - s23
         return (
-            s0,  # log-likelihood
-            s1,  # shape
-            s2 + c7 * s3,  # rate
-            s4 + c7 * s5,  # delta
-            s6 + c7 * s7,  # theta
-            s8,  # shape, shape
-            s9,  # shape, rate
-            s10,  # shape, delta
-            s11,  # shape, theta
-            s12 + c7 * s13 - s14 + 2 * s15,  # rate, rate
-            s16 + c7 * s17 - s18 + s19 + s20,  # rate, delta
-            c7 * s22 - s21 - s23 + s24 + s25,  # rate, theta
-            s26 + c7 * s27 - s28 + 2 * s29,  # delta, delta
-            c7 * s31 - s30 - s32 + s33 + s34,  # delta, theta
-            s35 + c7 * s36 - s37 + 2 * s38,  # theta, theta
+            _log_decay(c29) * count - (rate * s0) + s1 - s2,  # log-likelihood
+            c2 * s3 - (c10 * s4) + rate * s5,  # shape
+            c7 * s6 - (theta * s7) + s8,  # rate
+            c9 * s6 - (theta * s9),  # delta
+            c32 * c34 * count - s10,  # theta
+            t11,  # shape, shape
+            t44,  # shape, rate
+            c9 * s3 - (c2 * c9 * s18) - s24 - (c15 * s25) - (rate * s26),  # shape, delta
+            -(s27 + c10 * s28 + rate * s29),  # shape, theta
+            2 * (c22 * s6) - (c7 * c7 * s30) - s31 - (c13 * s32) - s33 - 2 * s34,  # rate, rate
+            c25 * s6 - (c7 * c9 * s30) - s35 - (c13 * s36) - s37,  # rate, delta
+            -(s38 + theta * s39 + s40),  # rate, theta
+            2 * (c26 * s6) - (c9 * c9 * s30) - s41 - (c13 * s42),  # delta, delta
+            -(s43 + theta * s44),  # delta, theta
+            (c35 * c34 + c32 * (c32 * c33[1])) * count - s45 - s46,  # theta, theta
         )
 
     return sums, combine
@@ -733,461 +598,867 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = 1 - theta
+    c0 = rate + delta
     c1 = 1.0 / c0
     c2 = theta * c1
-    c3 = np.log1p(c2)
-    c4 = _log_decay(c3)
-    c5 = np.exp(c4)
-    c6 = rate + delta
-    c7 = 1.0 / c6
-    c8 = rate * delta
-    c9 = c7 * c8
-    c10 = theta * c7
-    c11 = c7 * c2
-    c12 = np.log(c0)
-    c13 = np.log(rate)
-    c14 = c4 - np.log(c6)
-    c15 = rate * rate
-    c16 = c7 * c7
-    c17 = c8 * c16
-    c18 = delta * c7 - c17
-    c19 = theta * c16
-    c20 = 1.0 / rate
-    c21 = c2 * c16
-    c22 = rate * c7 - c17
-    c23 = c5 * c22
-    c24 = c1 * c1
-    c25 = c1 + theta * c24
-    c26 = 1.0 / (c2 + 1)
-    c27 = c25 * c26
-    c28 = _log_decay_slopes(c3)
-    c29 = c28[0]
-    c30 = c27 * c29
-    c31 = c5 * c30
-    c32 = c7 * c25
-    c33 = rate * c9
-    c34 = c10 * c10
-    c35 = theta * theta
-    c36 = c5 * c5
-    c37 = delta * delta
-    c38 = c11 * c11
-    c39 = rate * c18
-    c40 = rate * c22
-    c41 = rate * c10
-    c42 = c10 * c22
-    c43 = c5 * c23
-    c44 = rate * c11
-    c45 = c5 * c31
-    c46 = c11 * c32
-    c47 = c7 * c16
-    c48 = c8 * c47
-    c49 = delta * c16
-    c50 = c48 - c49
-    c51 = theta * c47
-    c52 = c20 * c20
-    c53 = c2 * c47
-    c54 = rate * c16
-    c55 = c7 + 2 * c48 - c49 - c54
-    c56 = c25 * c16
-    c57 = c48 - c54
-    c58 = c5 * c57
-    c59 = c23 * c23
-    c60 = c31 * c22
-    c61 = c31 * c23
-    c62 = c24 + theta * (c1 * c24)
-    c63 = (2 * c62 * c26 - c27 * c27) * c29 + c27 * (c27 * c28[1])
-    c64 = c5 * c63 + c30 * c31
-    c65 = c31 * c31
-    c66 = c7 * c62
-    c67 = c32 * c32
-    c68 = theta * c5
+    c3 = 1 - theta
+    c4 = 1.0 / c3
+    c5 = theta * c4
+    c6 = c1 * c5
+    c7 = np.log(c3)
+    c8 = np.log(rate)
+    c9 = rate * rate
+    c10 = delta * c9
+    c11 = 1.0 / rate
+    c12 = c1 * c1
+    c13 = theta * c12
+    c14 = rate * delta
+    c15 = c5 * c12
+    c16 = c4 * c4
+    c17 = c4 + theta * c16
+    c18 = c1 * c17
+    c19 = delta * delta
+    c20 = c2 * c2
+    c21 = c6 * c6
+    c22 = c2 * c9
+    c23 = c6 * c9
+    c24 = c6 * c18
+    c25 = c11 * c11
+    c26 = c1 * c12
+    c27 = theta * c26
+    c28 = c5 * c26
+    c29 = rate * c2
+    c30 = rate * c6
+    c31 = c12 * c17
+    c32 = c16 + theta * (c4 * c16)
+    c33 = c1 * c32
+    c34 = c18 * c18
+    c35 = np.log1p(c5)
+    c36 = 1.0 / (c5 + 1)
+    c37 = c17 * c36
+    c38 = _log_decay_slopes(c35)
+    c39 = c38[0]
+    c40 = (2 * c32 * c36 - c37 * c37) * c39 + c37 * (c37 * c38[1])
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c9 * t2 + 1
-        t4 = rate * t2
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = t3 * t6
-        t8 = _gamma_rise(2, t4)
-        t5 = np.expm1(t5)
-        t9 = delta * t8 - (rate * t5)
-        t10 = c10 * t9 + c0
-        t11 = 1.0 / t10
-        t12 = t7 * t11
-        t13 = theta * t12
-        t14 = np.log1p(t13)
-        t15 = np.exp(-_log_decay(t14))
-        t16 = t7 * t15
-        t17 = c5 * t16
-        t18 = t17 < 0.5
-        t17 = -t17
-        t10 = np.log(t10)
-        t19 = c11 * t9
-        t20 = t19 < 1
-        t21 = np.where(t20, np.log1p(t19), t10 - c12)
-        t1 = t1 + c13
-        t22 = t1 + 40
-        t23 = np.maximum(t4, 4.248354255291589e-18)
-        t24 = np.minimum(t23, 1e+20)
-        t25 = _gamma_rise(2, t24)
-        t26 = 2 * np.minimum(t22, 0) + np.log(t25)
-        t27 = _log_rise(t1)
-        t28 = np.maximum(t26, t27)
-        t29 = -t28
-        t30 = np.exp(t26 + t29)
-        t29 = np.exp(t27 + t29)
-        t31 = delta * t30 + rate * t29
-        t28 = t28 - t10 - _log_decay(t21) + np.log(t31) + c14
-        s0 = total(np.where(t18, np.log1p(t17), t28))
-        t28 = t0 * t2
-        t10 = t6 * t28
-        t32 = c9 * t10 - (rate * (t3 * t10))
-        t33 = np.minimum(t4, 1000)
-        t34 = np.exp(-t33)
-        t35 = t34 * (t28 * t33)
-        t36 = c15 * t10 + c8 * t35
-        t37 = t11 * t36
-        t38 = t11 * t37
-        t39 = t11 * t32 - (c10 * (t7 * t38))
-        t13 = 1.0 / (t13 + 1)
-        t40 = t39 * t13
-        t14 = _log_decay_slopes(t14)
-        t41 = t14[0]
-        t42 = t40 * t41
-        t17 = 1.0 / (t17 + 1)
-        t16 = t16 * t17
-        t43 = np.where(t18, t16, 0)
-        s1 = dot(t42, t43)
-        t22 = t22 < 0
-        t24 = np.minimum(t24, 1000)
-        t44 = np.exp(-t24)
-        t23 = t23 < 1e+20
-        t4 = t4 < 4.248354255291589e-18
-        t45 = np.where(t23, np.where(t4, 0, t28), 0)
-        t46 = t44 * (t45 * t24)
-        t25 = 1.0 / t25
-        t47 = t46 * t25
-        t48 = 2 * np.where(t22, t0, 0) + rate * t47
-        t26 = t26 < t27
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t6 = _gamma_rise(2, t3, t5)
+        t4 = np.expm1(t4)
+        t7 = delta * t6 - (rate * t4)
+        t8 = c2 * t7 + c3
+        t9 = np.log(t8)
+        s0 = total(t9)
+        t10 = c6 * t7
+        t11 = t10 < 1
+        t9 = np.where(t11, np.log1p(t10), t9 - c7)
+        s1 = total(_log_decay(t9))
+        t1 = t1 + c8
+        t12 = t1 + 40
+        t13 = np.maximum(t3, 4.248354255291589e-18)
+        t14 = np.minimum(t13, 1e+20)
+        t15 = np.exp(-t14)
+        t16 = _gamma_rise(2, t14, t15)
+        t17 = 2 * np.minimum(t12, 0) + np.log(t16)
+        t18 = _log_rise(t1)
+        t19 = np.maximum(t17, t18)
+        s2 = total(t19)
+        t19 = -t19
+        t20 = np.exp(t17 + t19)
+        t19 = np.exp(t18 + t19)
+        t21 = delta * t20 + rate * t19
+        s3 = total(np.log(t21))
+        t12 = t12 < 0
+        t13 = t13 < 1e+20
+        t3 = t3 < 4.248354255291589e-18
+        t22 = t0 * t2
+        t23 = np.where(t13, np.where(t3, 0, t22), 0)
+        t14 = t14 * t15
+        t24 = t23 * t14
+        t16 = 1.0 / t16
+        t25 = t24 * t16
+        t26 = 2 * np.where(t12, t0, 0) + rate * t25
+        t17 = t17 < t18
         t1 = np.minimum(t1, 7)
-        t49 = np.exp(t1)
-        t50 = -t49
-        t27 = np.exp(t50 + (t1 - t27))
-        t51 = t0 * t27
-        t52 = np.where(t26, t51, t48)
-        t53 = -t52
-        t48 = t48 + t53
-        t31 = 1.0 / t31
-        t30 = t30 * t31
-        t54 = np.where(t18, 0, t30)
-        s2 = dot(t48, t54)
-        t55 = t15 * t32 * t17
-        t56 = c5 * t55
-        t57 = c10 * t37
-        t19 = 1.0 / (t19 + 1)
-        t58 = t36 * t19
-        t59 = np.where(t20, c11 * t58, t57)
-        t21 = _log_decay_slopes(t21)
-        t60 = t21[0]
-        t53 = t51 + t53
-        t61 = t29 * t53
-        t62 = t61 * t31
-        t52 = np.where(t18, -t56, t52 - t57 - (t59 * t60) + rate * t62)
-        s3 = total(t52)
-        t52 = t2 * t6
-        t57 = c18 * t52 - (t3 * t52)
-        t63 = -(c19 * t9)
-        t64 = t34 * (t2 * t33)
-        t5 = delta * t64 - (t5 - (rate * t52))
-        t65 = t11 * (t63 + c10 * t5)
-        t66 = t11 * t65
-        t67 = t11 * t57 - (t7 * t66)
-        t68 = t67 * t13
-        t69 = t68 * t41
-        s4 = dot(t69, t43)
-        t22 = np.where(t22, 1, 0)
-        t70 = np.where(t23, np.where(t4, 0, t2), 0)
-        t71 = t44 * (t70 * t24) * t25
-        t72 = 2 * (c20 * t22) + t71
-        t73 = c20 * t27
-        t74 = np.where(t26, t73, t72)
-        t75 = -t74
-        t72 = t72 + t75
-        s5 = dot(t72, t54)
-        t76 = t15 * t57 * t17
-        t77 = c5 * t76
-        t78 = -(c21 * t9)
-        t79 = (t78 + c11 * t5) * t19
-        t80 = np.where(t20, t79, t65)
-        t75 = t73 + t75
-        t73 = t29 * t75
-        t81 = (t29 + rate * t73) * t31
-        t74 = np.where(t18, -t77, t74 - t65 - (t80 * t60) + t81 - c7)
-        s6 = total(t74)
-        t74 = t15 * t52 * t17
-        t82 = c23 * t74
-        t63 = t11 * (c10 * t8 + t63)
-        t78 = (c11 * t8 + t78) * t19
-        t83 = np.where(t20, t78, t63)
-        t84 = np.where(t18, -t82, t30 - t63 - (t83 * t60) - c7)
-        s7 = total(t84)
-        t84 = t11 * t52
-        t85 = t11 * t63
-        t86 = c22 * t84 - (t7 * t85)
-        t87 = t86 * t13
-        t88 = t87 * t41
-        s8 = dot(t88, t43)
-        t89 = c31 * t16
-        t90 = t11 * (c7 * t9 - 1)
-        t91 = t9 * t19
-        t92 = np.where(t20, c32 * t91, t90 + c1)
-        s9 = total(np.where(t18, -t89, c30 - t90 - (t92 * t60)))
-        t93 = t11 * t90
-        t94 = t7 * t93
-        t12 = (t12 - (theta * t94)) * t13
-        t95 = t12 * t41
-        s10 = dot(t95, t43)
-        t96 = t0 * t28
-        t6 = t6 * t96
-        t97 = t28 * t10
-        t98 = c15 * t97 - (rate * t6)
-        t97 = c9 * t6 - 2 * (c33 * t97) + t3 * t98
-        t6 = t34 - (t33 * t34)
-        t99 = t28 * t6
-        t33 = rate * (t34 * (t96 * t33)) + c15 * (t28 * t99)
-        t33 = delta * t33 - (rate * t98)
-        t98 = t11 * t33
-        t34 = 2 * (c34 * (t37 * t38)) - (c10 * (t11 * t98))
-        t34 = t11 * t97 + t7 * t34 - 2 * (c10 * (t32 * t38))
-        t34 = (theta * (t34 * t13) - (c35 * (t40 * t40))) * t41
-        t14 = t14[1]
-        t100 = t40 * t14
-        s11 = dot(t34 + c35 * (t40 * t100), t43)
-        t34 = t16 * t16
-        t101 = np.where(t18, c5 * t16 + c36 * t34, 0)
-        t102 = t42 * t101
-        s12 = dot(t42, t102)
-        t103 = t16 * t55
-        t56 = np.where(t18, t56 + c36 * t103, 0)
-        s13 = dot(t42, t56)
-        t96 = t44 * (np.where(t23, np.where(t4, 0, t96), 0) * t24)
-        t44 = t44 - (t24 * t44)
-        t24 = t45 * t44
-        t45 = (rate * t96 + c15 * (t45 * t24)) * t25 - (c15 * (t47 * t47))
-        t96 = -t27
-        t50 = np.where(t1 < -8, -(t49 * (0.08333333333333333 * t49 + 0.5)), t96 + (t50 + 1))
-        t0 = t51 * (t0 * t50)
-        t49 = np.where(t26, t0, t45)
-        t1 = -t49
-        s14 = dot(t45 + t1, t54)
-        t45 = t30 * t30
-        t4 = np.where(t18, 0, delta * t30 - (c37 * t45))
-        t23 = t48 * t4
-        s15 = dot(t48, t23)
-        t104 = t30 * t62
-        t105 = np.where(t18, 0, t104)
-        s16 = dot(t48, t105)
-        t97 = -(c5 * (t15 * t97 * t17) + c36 * (t55 * t55))
-        t98 = c10 * t98 - (c34 * (t37 * t37))
-        t33 = np.where(t20, c11 * (t33 * t19) - (c38 * (t58 * t58)), t98)
-        t21 = t21[1]
-        t106 = t59 * t21
-        t53 = rate * ((t29 * (t0 + t1) + t53 * t61) * t31) - (c15 * (t62 * t62))
-        t53 = np.where(t18, t97, t49 - t98 - (t33 * t60 + t59 * t106) + t53)
-        s17 = total(t53)
-        t53 = t2 * t10
-        t49 = -t10
-        t59 = t49 + rate * t53
-        t28 = c18 * t10 - (c39 * t53) + t3 * t59 - (c9 * (t28 * t52))
-        t33 = -(c19 * t36)
-        t59 = delta * (t35 + rate * (t2 * t99)) - (rate * (t49 + t59))
-        t49 = t11 * (t33 + c10 * t59)
-        t99 = t11 * t28 + t7 * (2 * (c10 * (t65 * t38)) - (t11 * t49)) - (c10 * (t57 * t38)) - (t32 * t66)
-        t99 = (theta * (t99 * t13) - (c35 * (t68 * t40))) * t41
-        s18 = dot(t99 + c35 * (t68 * t100), t43)
-        s19 = dot(t69, t102)
-        t99 = t16 * t76
-        t77 = np.where(t18, t77 + c36 * t99, 0)
-        s20 = dot(t42, t77)
-        s21 = dot(t69, t56)
-        t47 = (t46 + rate * (t70 * t24)) * t25 - (rate * (t71 * t47))
-        t51 = c20 * (t50 * t51)
-        t24 = np.where(t26, t51, t47)
-        t46 = -t24
-        s22 = dot(t47 + t46, t54)
-        s23 = dot(t72, t23)
-        s24 = dot(t72, t105)
-        t105 = t30 * t81
-        t23 = np.where(t18, 0, t105)
-        s25 = dot(t48, t23)
-        t28 = -(c5 * (t15 * t28 * t17) + c36 * (t76 * t55))
-        t49 = t49 - (c10 * (t65 * t37))
-        t36 = -(c21 * t36)
-        t59 = (t36 + c11 * t59) * t19 - (c11 * (t79 * t58))
-        t59 = -(np.where(t20, t59, t49) * t60 + t80 * t106)
-        t61 = (t61 + rate * (t29 * (t51 + t46) + t75 * t61)) * t31
-        t62 = t59 - t49 + t24 + (t61 - (rate * (t81 * t62)))
-        s26 = total(np.where(t18, t28, t62))
-        t53 = c22 * t10 - (c40 * t53)
-        t33 = t11 * (c41 * t35 + t33)
-        t10 = t11 * t53 + t7 * (2 * (c10 * (t63 * t38)) - (t11 * t33)) - (c42 * (t52 * t38)) - (t32 * t85)
-        t10 = (theta * (t10 * t13) - (c35 * (t87 * t40))) * t41
-        s27 = dot(t10 + c35 * (t87 * t100), t43)
-        s28 = dot(t88, t102)
-        t10 = t16 * t74
-        t82 = np.where(t18, t82 + c43 * t10, 0)
-        s29 = dot(t42, t82)
-        s30 = dot(t88, t56)
-        t30 = np.where(t18, 0, t30 - (delta * t45))
-        s31 = dot(t48, t30)
-        t33 = t33 - (c10 * (t63 * t37))
-        t36 = (c44 * t35 + t36) * t19 - (c11 * (t78 * t58))
-        t104 = t33 + (np.where(t20, t36, t33) * t60 + t83 * t106) + rate * t104
-        t104 = np.where(t18, c5 * (t15 * t53 * t17) + c43 * (t74 * t55), t104)
-        s32 = total(t104)
-        t37 = c7 * t37 - (c10 * (t90 * t37))
-        t58 = np.where(t20, c32 * t58 - (c46 * (t91 * t58)), t37)
-        t106 = np.where(t18, c31 * t55 + c45 * t103, t37 + (t58 * t60 + t92 * t106))
-        s33 = total(t106)
-        t32 = t7 * (2 * (c10 * (t90 * t38)) - (c7 * t38)) - (t32 * t93)
-        t40 = (t39 + theta * t32) * t13 - (theta * (t12 * t40))
-        s34 = dot(t40 * t41 + theta * (t12 * t100), t43)
-        s35 = dot(t95, t102)
-        s36 = dot(t95, t56)
-        t89 = np.where(t18, t89 + c45 * t34, 0)
-        s37 = dot(t42, t89)
-        t42 = t2 * t52
-        t3 = 2 * (c50 * t52) - 2 * (c18 * t42) + t3 * t42
-        t56 = c51 * t9
-        t102 = 2 * t56
-        t100 = c19 * t5
-        t6 = delta * (t2 * (t2 * t6)) - (rate * t42 - 2 * t52)
-        t2 = t11 * (t102 - 2 * t100 + c10 * t6)
-        t40 = t11 * t3 + t7 * (2 * (t65 * t66) - (t11 * t2)) - 2 * (t57 * t66)
-        t40 = (theta * (t40 * t13) - (c35 * (t68 * t68))) * t41
-        t32 = t68 * t14
-        s38 = dot(t40 + c35 * (t68 * t32), t43)
-        t40 = t69 * t101
-        s39 = dot(t69, t40)
-        s40 = dot(t69, t77)
-        t71 = (t70 * (t70 * t44) * t25 - (t71 * t71)) - 2 * (c52 * t22)
-        t50 = c52 * (t96 + t27 * t50)
-        t26 = np.where(t26, t50, t71)
-        t27 = -t26
-        s41 = dot(t71 + t27, t54)
-        s42 = dot(t72, t72 * t4)
-        s43 = dot(t72, t23)
-        t2 = t2 - (t65 * t65)
-        t23 = c53 * t9
-        t4 = 2 * t23
-        t54 = c21 * t5
-        t6 = (t4 - 2 * t54 + c11 * t6) * t19 - (t79 * t79)
-        t71 = t80 * t21
-        t73 = 2 * t73 + rate * (t29 * (t50 + t27) + t75 * t73)
-        t81 = t26 - t2 - (np.where(t20, t6, t2) * t60 + t80 * t71) + (t73 * t31 - (t81 * t81)) + c16
-        t81 = np.where(t18, -(c5 * (t15 * t3 * t17) + c36 * (t76 * t76)), t81)
-        s44 = total(t81)
-        t42 = c55 * t52 - (c22 * t42)
-        t81 = -(c19 * t8)
-        t100 = t11 * (t81 + t102 + c10 * t64 - t100)
-        t102 = t11 * t42 + t7 * (2 * (t66 * t63) - (t11 * t100)) - (t57 * t85) - (c22 * (t52 * t66))
-        t102 = (theta * (t102 * t13) - (c35 * (t68 * t87))) * t41
-        s45 = dot(t102 + c35 * (t87 * t32), t43)
-        s46 = dot(t88, t40)
-        s47 = dot(t88, t77)
-        s48 = dot(t69, t82)
-        s49 = dot(t72, t30)
-        t17 = -(c5 * (t15 * t42 * t17) + c43 * (t76 * t74))
-        t100 = t100 - (t65 * t63)
-        t42 = -(c21 * t8)
-        t54 = (t42 + t4 + c11 * t64 - t54) * t19 - (t79 * t78)
-        t54 = -(np.where(t20, t54, t100) * t60 + t83 * t71)
-        s50 = total(np.where(t18, t17, t54 - t100 - t105 + c16))
-        t105 = -(c16 * t9)
-        t54 = t11 * (t105 + c7 * t5)
-        t65 = t54 - (t90 * t65)
-        t9 = -(c56 * t9)
-        t79 = np.where(t20, (t9 + c32 * t5) * t19 - (c32 * (t79 * t91)), t65)
-        t71 = np.where(t18, c31 * t76 + c45 * t99, t65 + (t79 * t60 + t92 * t71))
-        s51 = total(t71)
-        t57 = t7 * (2 * (t90 * t66) - (t11 * t54)) - (t57 * t93)
-        t68 = (t67 + theta * t57) * t13 - (theta * (t12 * t68))
-        s52 = dot(t68 * t41 + theta * (t12 * t32), t43)
-        s53 = dot(t95, t40)
-        s54 = dot(t95, t77)
-        s55 = dot(t69, t89)
-        t56 = t11 * (t81 + t56)
-        t81 = 2 * t56 - (t63 * t63)
-        t23 = np.where(t20, 2 * ((t42 + t23) * t19) - (t78 * t78), t81)
-        t42 = t83 * t21
-        t45 = np.where(t18, -(2 * (c58 * t74) + c59 * (t74 * t74)), c16 - t81 - (t23 * t60 + t83 * t42) - t45)
-        s56 = total(t45)
-        t56 = c57 * t84 + t7 * (t63 * t85 - (t11 * t56)) - (c22 * (t52 * t85))
-        t56 = 2 * (theta * (t56 * t13)) - (c35 * (t87 * t87))
-        t84 = t87 * t14
-        s57 = dot(t56 * t41 + c35 * (t87 * t84), t43)
-        t56 = t88 * t101
-        s58 = dot(t88, t56)
-        s59 = dot(t88, t82)
-        t105 = t11 * (c7 * t8 + t105)
-        t63 = t105 - (t90 * t63)
-        t78 = np.where(t20, (c32 * t8 + t9) * t19 - (c32 * (t78 * t91)), t63)
-        t42 = np.where(t18, c60 * t74 + c61 * t10, t63 + (t78 * t60 + t92 * t42))
-        s60 = total(t42)
-        t52 = t7 * (2 * (t90 * t85) - (t11 * t105)) - (c22 * (t52 * t93))
-        t87 = (t86 + theta * t52) * t13 - (theta * (t12 * t87))
-        s61 = dot(t87 * t41 + theta * (t12 * t84), t43)
-        s62 = dot(t95, t56)
-        s63 = dot(t95, t82)
-        s64 = dot(t88, t89)
-        t88 = t90 * t90
-        t91 = np.where(t20, 2 * (c66 * t91) - (c67 * (t91 * t91)), c24 - t88)
-        t21 = np.where(t18, -(c64 * t16 + c65 * t34), t88 - (t91 * t60 + t92 * (t92 * t21)) + c63)
-        s65 = total(t21)
-        t13 = 2 * ((theta * (t7 * (t90 * t93)) - t94) * t13)
-        t14 = (t13 - (t12 * t12)) * t41 + t12 * (t12 * t14)
-        s66 = dot(t14, t43)
-        s67 = dot(t95, t95 * t101)
-        s68 = dot(t95, t89)
+        t27 = np.exp(t1)
+        t28 = -t27
+        t18 = np.exp(t28 + (t1 - t18))
+        t29 = t0 * t18
+        t30 = np.where(t17, t29, t26)
+        t31 = -t30
+        t26 = t26 + t31
+        t21 = 1.0 / t21
+        t20 = t20 * t21
+        s4 = dot(t26, t20)
+        t31 = t29 + t31
+        t21 = t19 * t21
+        s5 = dot(t31, t21)
+        t19 = t5 * t22
+        t32 = t2 * t5
+        t33 = t22 * t32
+        t34 = c9 * t19 + c10 * t33
+        t8 = 1.0 / t8
+        t35 = t34 * t8
+        s6 = total(t35)
+        t10 = 1.0 / (t10 + 1)
+        t36 = t34 * t10
+        t37 = np.where(t11, c6 * t36, c2 * t35)
+        t9 = _log_decay_slopes(t9)
+        t38 = t9[0]
+        s7 = dot(t37, t38)
+        s8 = total(t30)
+        t12 = np.where(t12, 1, 0)
+        t30 = np.where(t13, np.where(t3, 0, t2), 0)
+        t39 = t30 * t14 * t16
+        t40 = 2 * (c11 * t12) + t39
+        t41 = c11 * t18
+        t42 = np.where(t17, t41, t40)
+        t43 = -t42
+        t40 = t40 + t43
+        s9 = dot(t40, t20)
+        t43 = t41 + t43
+        s10 = dot(t43, t21)
+        t41 = -(c13 * t7)
+        t44 = t2 * t32
+        t45 = -(rate * t32)
+        t4 = c14 * t44 - (t4 + t45)
+        t46 = (t41 + c2 * t4) * t8
+        s11 = total(t46)
+        t47 = -(c15 * t7)
+        t48 = (t47 + c6 * t4) * t10
+        t49 = np.where(t11, t48, t46)
+        s12 = dot(t49, t38)
+        s13 = total(t42)
+        s14 = total(t21)
+        t41 = (c2 * t6 + t41) * t8
+        s15 = total(t41)
+        t47 = (c6 * t6 + t47) * t10
+        t42 = np.where(t11, t47, t41)
+        s16 = dot(t42, t38)
+        s17 = total(t20)
+        t50 = (c1 * t7 - 1) * t8
+        s18 = total(t50)
+        t51 = t7 * t10
+        t52 = np.where(t11, c18 * t51, t50 + c4)
+        s19 = dot(t52, t38)
+        t53 = t0 * t22
+        t3 = rate * (np.where(t13, np.where(t3, 0, t53), 0) * t14)
+        t14 = t15 - t14
+        t15 = t23 * t14
+        t23 = (t3 + c9 * (t23 * t15)) * t16 - (c9 * (t25 * t25))
+        t3 = -t18
+        t28 = np.where(t1 < -8, -(t27 * (0.08333333333333333 * t27 + 0.5)), t3 + (t28 + 1))
+        t0 = t29 * (t0 * t28)
+        t27 = np.where(t17, t0, t23)
+        t1 = -t27
+        s20 = dot(t23 + t1, t20)
+        t23 = t20 * t20
+        t13 = delta * t20 - (c19 * t23)
+        t54 = t26 * t13
+        s21 = dot(t26, t54)
+        s22 = dot(t0 + t1, t21)
+        t1 = t21 * t21
+        t0 = rate * t21 - (c9 * t1)
+        t55 = t31 * t0
+        s23 = dot(t31, t55)
+        t56 = rate * (c9 * (t22 * t19) - (rate * (t5 * t53)))
+        t45 = t5 + t45
+        t5 = t22 * t45
+        t22 = c10 * (t53 * t32 + t22 * t5) - t56
+        t53 = c2 * (t22 * t8) - (c20 * (t35 * t35))
+        s24 = total(t53)
+        t53 = np.where(t11, c6 * (t22 * t10) - (c21 * (t36 * t36)), t53)
+        s25 = dot(t53, t38)
+        t9 = t9[1]
+        t53 = t37 * t9
+        s26 = dot(t37, t53)
+        s27 = total(t27)
+        t27 = t20 * t21
+        t37 = t31 * t27
+        s28 = dot(t26, t37)
+        t25 = (t24 + rate * (t30 * t15)) * t16 - (rate * (t39 * t25))
+        t29 = c11 * (t28 * t29)
+        t15 = np.where(t17, t29, t25)
+        t24 = -t15
+        s29 = dot(t25 + t24, t20)
+        s30 = dot(t40, t54)
+        s31 = dot(t29 + t24, t21)
+        s32 = dot(t43, t55)
+        t55 = -(c13 * t34)
+        t24 = -t19
+        t19 = c14 * (t33 + t2 * t5) - (rate * (t24 + (t24 + rate * (t2 * t19))))
+        t24 = (t55 + c2 * t19) * t8 - (c2 * (t46 * t35))
+        s33 = total(t24)
+        t34 = -(c15 * t34)
+        t24 = np.where(t11, (t34 + c6 * t19) * t10 - (c6 * (t48 * t36)), t24)
+        s34 = dot(t24, t38)
+        s35 = dot(t49, t53)
+        s36 = total(t15)
+        t15 = t21 - (rate * t1)
+        s37 = dot(t31, t15)
+        t31 = t43 * t27
+        t24 = delta * t27 + c14 * t31
+        s38 = dot(t26, t24)
+        s39 = dot(t40, t37)
+        t19 = t20 - (delta * t23)
+        s40 = dot(t26, t19)
+        s41 = total(t37)
+        t55 = (c22 * t33 + t55) * t8 - (c2 * (t41 * t35))
+        s42 = total(t55)
+        t55 = np.where(t11, (c23 * t33 + t34) * t10 - (c6 * (t47 * t36)), t55)
+        s43 = dot(t55, t38)
+        s44 = dot(t42, t53)
+        t35 = c1 * t35 - (c2 * (t50 * t35))
+        s45 = total(t35)
+        t35 = np.where(t11, c18 * t36 - (c24 * (t51 * t36)), t35)
+        s46 = dot(t35, t38)
+        s47 = dot(t52, t53)
+        t39 = (t30 * (t30 * t14) * t16 - (t39 * t39)) - 2 * (c25 * t12)
+        t28 = c25 * (t3 + t18 * t28)
+        t17 = np.where(t17, t28, t39)
+        t18 = -t17
+        s48 = dot(t39 + t18, t20)
+        s49 = dot(t40, t40 * t13)
+        s50 = dot(t28 + t18, t21)
+        s51 = dot(t43, t43 * t0)
+        t0 = c27 * t7
+        t21 = 2 * t0
+        t18 = c13 * t4
+        t32 = delta * (t2 * (t2 * t45)) - (rate * t44 - 2 * t32)
+        t45 = (t21 - 2 * t18 + c2 * t32) * t8 - (t46 * t46)
+        s52 = total(t45)
+        t2 = c28 * t7
+        t28 = 2 * t2
+        t13 = c15 * t4
+        t32 = (t28 - 2 * t13 + c6 * t32) * t10 - (t48 * t48)
+        s53 = dot(np.where(t11, t32, t45), t38)
+        t45 = t49 * t9
+        s54 = dot(t49, t45)
+        s55 = total(t17)
+        s56 = total(t1)
+        s57 = dot(t43, t15)
+        s58 = dot(t40, t24)
+        s59 = dot(t40, t19)
+        s60 = total(t31)
+        t31 = -(c13 * t6)
+        t18 = (t31 + t21 + c29 * t44 - t18) * t8 - (t46 * t41)
+        s61 = total(t18)
+        t21 = -(c15 * t6)
+        t13 = (t21 + t28 + c30 * t44 - t13) * t10 - (t48 * t47)
+        s62 = dot(np.where(t11, t13, t18), t38)
+        s63 = dot(t42, t45)
+        s64 = total(t27)
+        t27 = -(c12 * t7)
+        t46 = (t27 + c1 * t4) * t8 - (t50 * t46)
+        s65 = total(t46)
+        t7 = -(c31 * t7)
+        t46 = np.where(t11, (t7 + c18 * t4) * t10 - (c18 * (t48 * t51)), t46)
+        s66 = dot(t46, t38)
+        s67 = dot(t52, t45)
+        t0 = 2 * ((t31 + t0) * t8) - (t41 * t41)
+        s68 = total(t0)
+        t0 = np.where(t11, 2 * ((t21 + t2) * t10) - (t47 * t47), t0)
+        s69 = dot(t0, t38)
+        t0 = t42 * t9
+        s70 = dot(t42, t0)
+        s71 = total(t23)
+        t41 = (c1 * t6 + t27) * t8 - (t50 * t41)
+        s72 = total(t41)
+        t41 = np.where(t11, (c18 * t6 + t7) * t10 - (c18 * (t47 * t51)), t41)
+        s73 = dot(t41, t38)
+        s74 = dot(t52, t0)
+        t50 = t50 * t50
+        s75 = total(t50)
+        t50 = np.where(t11, 2 * (c33 * t51) - (c34 * (t51 * t51)), c16 - t50)
+        s76 = dot(t50, t38)
+        s77 = dot(t52, t52 * t9)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
             s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
             s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
-            s59, s60, s61, s62, s63, s64, s65, s66, s67, s68
+            s59, s60, s61, s62, s63, s64, s65, s66, s67, s68, s69, s70, s71, s72, s73, s74, s75, s76, s77
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
         s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
         s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
-        s61, s62, s63, s64, s65, s66, s67, s68
+        s61, s62, s63, s64, s65, s66, s67, s68, s69, s70, s71, s72, s73, s74, s75, s76, s77
     ):
-        t89 = c5 * s11 - (c35 * s12) + 2 * (theta * s13) + delta * s14 + s15 - 2 * (c8 * s16) + s17
-        t95 = (
-            c5 * s18 - (c35 * s19) + theta * s20 + theta * s21 + delta * s22 + s23 - (c8 * s24)
-            - (delta * s25) + s26
+        t9 = -(c1 * count)
+        t52 = delta * s20 + s21 + rate * s22 + s23 - s24 - s25 - s26 + s27 - 2 * (c14 * s28)
+        t38 = delta * s29 + s30 + rate * s31 + s32 - s33 - s34 - s35 + s36 + s37 - s38 - (c14 * s39)
+        t50 = c12 * count
+        t51 = t50 + delta * s48 + s49 + rate * s50 + s51 - s52 - s53 - s54 + s55 - s56 + 2 * s57 - 2 * s58
+        return (
+            (_log_decay(c35) - np.log(c0)) * count - s0 - s1 + s2 + s3,  # log-likelihood
+            delta * s4 + rate * s5 - (c2 * s6) - s7 + s8,  # shape
+            t9 + delta * s9 + rate * s10 - s11 - s12 + s13 + s14,  # rate
+            t9 - s15 - s16 + s17,  # delta
+            c37 * c39 * count - s18 - s19,  # theta
+            t52,  # shape, shape
+            t38,  # shape, rate
+            s40 - (rate * s41) - s42 - s43 - s44,  # shape, delta
+            -(s45 + s46 + s47),  # shape, theta
+            t51,  # rate, rate
+            t50 + s59 - (rate * s60) - s61 - s62 - s63 - s64,  # rate, delta
+            -(s65 + s66 + s67),  # rate, theta
+            t50 - s68 - s69 - s70 - s71,  # delta, delta
+            -(s72 + s73 + s74),  # delta, theta
+            c40 * count + s75 - s76 - s77,  # theta, theta
         )
-        t101 = c5 * s38 - (c35 * s39) + 2 * (theta * s40) + delta * s41 + s42 - 2 * (delta * s43) + s44
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, delta, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
+    c2 = 1.0 / c1
+    c3 = theta * c2
+    c4 = np.log1p(c3)
+    c5 = np.exp(_log_decay(c4))
+    c6 = c0 * c5
+    c7 = c0 * c3
+    c8 = theta * c0
+    c9 = np.log(c1)
+    c10 = rate * rate
+    c11 = delta * c10
+    c12 = c0 * c0
+    c13 = c5 * c12
+    c14 = rate * delta
+    c15 = theta * c12
+    c16 = c3 * c12
+    c17 = c2 * c2
+    c18 = c2 + theta * c17
+    c19 = 1.0 / (c3 + 1)
+    c20 = c18 * c19
+    c21 = _log_decay_slopes(c4)
+    c22 = c21[0]
+    c23 = c20 * c22
+    c24 = c5 * c23
+    c25 = c0 * c24
+    c26 = c0 * c18
+    c27 = c8 * c8
+    c28 = c7 * c7
+    c29 = c6 * c6
+    c30 = c8 * c10
+    c31 = c7 * c10
+    c32 = c7 * c26
+    c33 = c0 * c12
+    c34 = c5 * c33
+    c35 = theta * c33
+    c36 = c3 * c33
+    c37 = rate * c8
+    c38 = rate * c7
+    c39 = c12 * c24
+    c40 = c12 * c18
+    c41 = c17 + theta * (c2 * c17)
+    c42 = (2 * c41 * c19 - c20 * c20) * c22 + c20 * (c20 * c21[1])
+    c43 = c0 * (c5 * c42 + c23 * c24)
+    c44 = c0 * c41
+    c45 = c26 * c26
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = -t2
+        t4 = np.exp(t3)
+        t2 = _gamma_rise(2, t2, t4)
+        t3 = np.expm1(t3)
+        t5 = delta * t2 - (rate * t3)
+        t6 = c7 * t5
+        t7 = t6 < 1
+        t8 = c8 * t5 + c1
+        t9 = np.where(t7, np.log1p(t6), np.log(t8) - c9)
+        t10 = np.exp(-_log_decay(t9))
+        t8 = 1.0 / t8
+        t11 = t10 * (t5 * t8)
+        t12 = -(c6 * t11)
+        s0 = total(np.log1p(t12))
+        t13 = t0 * t1
+        t14 = t4 * t13
+        t15 = t1 * t4
+        t16 = t13 * t15
+        t17 = c10 * t14 + c11 * t16
+        t18 = t8 * t17
+        t19 = t8 * t18
+        t20 = t10 * (t18 - (c8 * (t5 * t19)))
+        t12 = 1.0 / (t12 + 1)
+        t21 = t20 * t12
+        s1 = total(t21)
+        t6 = 1.0 / (t6 + 1)
+        t22 = t17 * t6
+        t23 = np.where(t7, c7 * t22, c8 * t18)
+        t9 = _log_decay_slopes(t9)
+        t24 = t9[0]
+        t25 = t23 * t24
+        t26 = t11 * t12
+        s2 = dot(t25, t26)
+        t27 = -(c13 * t11)
+        t28 = t1 * t15
+        t29 = -(rate * t15)
+        t3 = c14 * t28 - (t3 + t29)
+        t30 = -(c15 * t5)
+        t31 = t8 * (t30 + c8 * t3)
+        t32 = t8 * t31
+        t33 = t10 * (t8 * t3 - (t5 * t32))
+        t34 = t12 * (t27 + c6 * t33)
+        s3 = total(t34)
+        t35 = -(c16 * t5)
+        t36 = (t35 + c7 * t3) * t6
+        t37 = np.where(t7, t36, t31)
+        t38 = t37 * t24
+        s4 = dot(t38, t26)
+        t30 = t8 * (c8 * t2 + t30)
+        t39 = t8 * t30
+        t40 = t10 * (t2 * t8 - (t5 * t39))
+        t27 = t12 * (t27 + c6 * t40)
+        s5 = total(t27)
+        t35 = (c7 * t2 + t35) * t6
+        t41 = np.where(t7, t35, t30)
+        t42 = t41 * t24
+        s6 = dot(t42, t26)
+        t43 = t8 * (c0 * t5 - 1)
+        t44 = t8 * t43
+        t45 = t10 * (t5 * t44)
+        t46 = t12 * (c25 * t11 - (c6 * t45))
+        s7 = total(t46)
+        t47 = t5 * t6
+        t48 = np.where(t7, c26 * t47, t43 + c2)
+        t49 = t48 * t24
+        s8 = dot(t49, t26)
+        t0 = t0 * t13
+        t50 = rate * (c10 * (t13 * t14) - (rate * (t4 * t0)))
+        t29 = t4 + t29
+        t4 = t13 * t29
+        t13 = c11 * (t0 * t15 + t13 * t4) - t50
+        t0 = t8 * t13
+        t50 = t5 * (2 * (c27 * (t18 * t19)) - (c8 * (t8 * t0)))
+        s9 = dot(t10 * (t0 + t50 - 2 * (c8 * (t17 * t19))), t12)
+        s10 = dot(t21, t21)
+        t0 = np.where(t7, c7 * (t13 * t6) - (c28 * (t22 * t22)), c8 * t0 - (c27 * (t18 * t18)))
+        t9 = t9[1]
+        t13 = t23 * t9
+        s11 = dot(t0 * t24 + t23 * t13, t26)
+        t23 = c6 * t26 + c29 * (t26 * t26)
+        t0 = t25 * t23
+        s12 = dot(t25, t0)
+        t50 = c6 * t21 + c29 * (t26 * t21)
+        s13 = dot(t25, t50)
+        t51 = -(c13 * t20)
+        t52 = -t14
+        t14 = c14 * (t16 + t1 * t4) - (rate * (t52 + (t52 + rate * (t1 * t14))))
+        t52 = -(c15 * t17)
+        t4 = t8 * (t52 + c8 * t14)
+        t53 = t8 * t14 + t5 * (2 * (c8 * (t31 * t19)) - (t8 * t4)) - (c8 * (t3 * t19)) - (t17 * t32)
+        s14 = dot(t12, t51 + c6 * (t10 * t53))
+        s15 = dot(t34, t21)
+        t53 = -(c16 * t17)
+        t4 = np.where(t7, (t53 + c7 * t14) * t6 - (c7 * (t36 * t22)), t4 - (c8 * (t31 * t18)))
+        s16 = dot(t4 * t24 + t37 * t13, t26)
+        s17 = dot(t38, t0)
+        t4 = t34 + c6 * (t34 * t26)
+        s18 = dot(t25, t4)
+        s19 = dot(t38, t50)
+        t52 = t8 * (c30 * t16 + t52)
+        t14 = c10 * (t8 * t16) + t5 * (2 * (c8 * (t30 * t19)) - (t8 * t52)) - (c8 * (t2 * t19)) - (t17 * t39)
+        s20 = dot(t12, t51 + c6 * (t10 * t14))
+        s21 = dot(t27, t21)
+        t52 = np.where(t7, (c31 * t16 + t53) * t6 - (c7 * (t35 * t22)), t52 - (c8 * (t30 * t18)))
+        s22 = dot(t52 * t24 + t41 * t13, t26)
+        s23 = dot(t42, t0)
+        t52 = t27 + c6 * (t27 * t26)
+        s24 = dot(t25, t52)
+        s25 = dot(t42, t50)
+        t17 = t5 * (2 * (c8 * (t43 * t19)) - (c0 * t19)) - (t17 * t44)
+        s26 = dot(t12, c25 * t20 + c6 * (t10 * t17))
+        s27 = dot(t46, t21)
+        t18 = np.where(t7, c26 * t22 - (c32 * (t47 * t22)), c0 * t18 - (c8 * (t43 * t18)))
+        s28 = dot(t18 * t24 + t48 * t13, t26)
+        s29 = dot(t49, t0)
+        s30 = dot(t49, t50)
+        t50 = t46 + c6 * (t46 * t26)
+        s31 = dot(t25, t50)
+        t25 = c34 * t11
+        t0 = 2 * t25
+        t13 = c13 * t33
+        t15 = delta * (t1 * (t1 * t29)) - (rate * t28 - 2 * t15)
+        t29 = c35 * t5
+        t1 = 2 * t29
+        t18 = c15 * t3
+        t22 = t8 * (t1 - 2 * t18 + c8 * t15)
+        t21 = t8 * t15 + t5 * (2 * (t31 * t32) - (t8 * t22)) - 2 * (t3 * t32)
+        s32 = dot(t12, t0 - 2 * t13 + c6 * (t10 * t21))
+        s33 = dot(t34, t34)
+        t21 = c36 * t5
+        t17 = 2 * t21
+        t20 = c16 * t3
+        t15 = (t17 - 2 * t20 + c7 * t15) * t6 - (t36 * t36)
+        t19 = t37 * t9
+        t37 = np.where(t7, t15, t22 - (t31 * t31)) * t24 + t37 * t19
+        s34 = dot(t37, t26)
+        t37 = t38 * t23
+        s35 = dot(t38, t37)
+        s36 = dot(t38, t4)
+        t22 = -(c13 * t40)
+        t15 = -(c15 * t2)
+        t18 = t8 * (t15 + t1 + c37 * t28 - t18)
+        t1 = rate * (t8 * t28) + t5 * (2 * (t30 * t32) - (t8 * t18)) - (t2 * t32) - (t3 * t39)
+        s37 = dot(t12, t0 + t22 - t13 + c6 * (t10 * t1))
+        s38 = dot(t34, t27)
+        t1 = -(c16 * t2)
+        t20 = (t1 + t17 + c38 * t28 - t20) * t6 - (t36 * t35)
+        t18 = np.where(t7, t20, t18 - (t31 * t30)) * t24 + t41 * t19
+        s39 = dot(t18, t26)
+        s40 = dot(t42, t37)
+        s41 = dot(t38, t52)
+        s42 = dot(t42, t4)
+        t18 = -(c39 * t11)
+        t20 = c13 * t45
+        t28 = -(c12 * t5)
+        t17 = t8 * (t28 + c0 * t3)
+        t32 = t5 * (2 * (t43 * t32) - (t8 * t17)) - (t3 * t44)
+        s43 = dot(t12, t18 + c25 * t33 + t20 + c6 * (t10 * t32))
+        s44 = dot(t34, t46)
+        t34 = -(c40 * t5)
+        t31 = np.where(t7, (t34 + c26 * t3) * t6 - (c26 * (t36 * t47)), t17 - (t43 * t31))
+        s45 = dot(t31 * t24 + t48 * t19, t26)
+        s46 = dot(t49, t37)
+        s47 = dot(t49, t4)
+        s48 = dot(t38, t50)
+        t29 = t8 * (t15 + t29)
+        t15 = t10 * (t5 * (t30 * t39 - (t8 * t29)) - (t2 * t39))
+        s49 = dot(t12, t25 + t22 + c6 * t15)
+        s50 = dot(t27, t27)
+        t29 = np.where(t7, 2 * ((t1 + t21) * t6) - (t35 * t35), 2 * t29 - (t30 * t30))
+        t21 = t41 * t9
+        s51 = dot(t29 * t24 + t41 * t21, t26)
+        t41 = t42 * t23
+        s52 = dot(t42, t41)
+        s53 = dot(t42, t52)
+        t28 = t8 * (c0 * t2 + t28)
+        t39 = t5 * (2 * (t43 * t39) - (t8 * t28)) - (t2 * t44)
+        s54 = dot(t12, t18 + c25 * t40 + t20 + c6 * (t10 * t39))
+        s55 = dot(t27, t46)
+        t30 = np.where(t7, (c26 * t2 + t34) * t6 - (c26 * (t35 * t47)), t28 - (t43 * t30))
+        s56 = dot(t30 * t24 + t48 * t21, t26)
+        s57 = dot(t49, t41)
+        s58 = dot(t49, t52)
+        s59 = dot(t42, t50)
+        t44 = c43 * t11 - 2 * (c25 * t45) + 2 * (c6 * (t10 * (t5 * (t43 * t44))))
+        s60 = dot(t12, t44)
+        s61 = dot(t46, t46)
+        t43 = np.where(t7, 2 * (c44 * t47) - (c45 * (t47 * t47)), c17 - (t43 * t43))
+        s62 = dot(t43 * t24 + t48 * (t48 * t9), t26)
+        s63 = dot(t49, t49 * t23)
+        s64 = dot(t49, t50)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64
+    ):
         return (
             s0,  # log-likelihood
-            c68 * s1 + delta * s2 + s3,  # shape
-            c68 * s4 + delta * s5 + s6,  # rate
-            s7 + c68 * s8,  # delta
-            s9 + c5 * s10,  # theta
-            t89,  # shape, shape
-            t95,  # shape, rate
-            c5 * s27 - (c35 * s28) + theta * s29 + theta * s30 + s31 - s32,  # shape, delta
-            c5 * s34 - s33 - (theta * s35) + s36 + theta * s37,  # shape, theta
-            t101,  # rate, rate
-            c5 * s45 - (c35 * s46) + theta * s47 + theta * s48 + s49 + s50,  # rate, delta
-            c5 * s52 - s51 - (theta * s53) + s54 + theta * s55,  # rate, theta
-            s56 + c5 * s57 - (c35 * s58) + 2 * (theta * s59),  # delta, delta
-            c5 * s61 - s60 - (theta * s62) + s63 + theta * s64,  # delta, theta
-            s65 + c5 * s66 - s67 + 2 * s68,  # theta, theta
+            c6 * (s2 - s1),  # shape
+            c6 * s4 - s3,  # rate
+            c6 * s6 - s5,  # delta
+            c6 * s8 - s7,  # theta
+            c6 * s11 - (c6 * s9) - (c29 * s10) - s12 + 2 * s13,  # shape, shape
+            c6 * s16 - s14 - (c6 * s15) - s17 + s18 + s19,  # shape, rate
+            c6 * s22 - s20 - (c6 * s21) - s23 + s24 + s25,  # shape, delta
+            c6 * s28 - s26 - (c6 * s27) - s29 + s30 + s31,  # shape, theta
+            c6 * s34 - s32 - s33 - s35 + 2 * s36,  # rate, rate
+            c6 * s39 - s37 - s38 - s40 + s41 + s42,  # rate, delta
+            c6 * s45 - s43 - s44 - s46 + s47 + s48,  # rate, theta
+            c6 * s51 - 2 * s49 - s50 - s52 + 2 * s53,  # delta, delta
+            c6 * s56 - s54 - s55 - s57 + s58 + s59,  # delta, theta
+            c6 * s62 - s60 - s61 - s63 + 2 * s64,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, delta, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = np.exp(_log_decay(c3))
+    c5 = 1.0 / (rate + delta)
+    c6 = rate * delta
+    c7 = c5 * c6
+    c8 = theta * c5
+    c9 = rate * rate
+    c10 = delta * c9
+    c11 = c5 * c5
+    c12 = c6 * c11
+    c13 = delta * c5 - c12
+    c14 = theta * c11
+    c15 = rate * c5 - c12
+    c16 = rate * c7
+    c17 = c8 * c8
+    c18 = theta * theta
+    c19 = c4 * c4
+    c20 = rate * c13
+    c21 = rate * c15
+    c22 = c8 * c9
+    c23 = c8 * c15
+    c24 = c4 * c15
+    c25 = c4 * c24
+    c26 = c1 * c1
+    c27 = 1.0 / (c2 + 1)
+    c28 = (c1 + theta * c26) * c27
+    c29 = _log_decay_slopes(c3)
+    c30 = c29[0]
+    c31 = c28 * c30
+    c32 = c4 * c31
+    c33 = c4 * c32
+    c34 = c5 * c11
+    c35 = c6 * c34
+    c36 = delta * c11
+    c37 = c35 - c36
+    c38 = theta * c34
+    c39 = rate * c11
+    c40 = c5 + 2 * c35 - c36 - c39
+    c41 = rate * c8
+    c42 = c35 - c39
+    c43 = theta * c4
+    c44 = 2 * (c26 + theta * (c1 * c26)) * c27 - c28 * c28
+    c45 = c4 * (c44 * c30 + c28 * (c28 * c29[1])) + c31 * c32
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = c7 * t1 + 1
+        t3 = rate * t1
+        t4 = -t3
+        t5 = np.exp(t4)
+        t6 = t2 * t5
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.expm1(t4)
+        t7 = delta * t3 - (rate * t4)
+        t8 = 1.0 / (c8 * t7 + c0)
+        t9 = t6 * t8
+        t10 = theta * t9
+        t11 = np.log1p(t10)
+        t12 = np.exp(-_log_decay(t11))
+        t13 = t6 * t12
+        t14 = -(c4 * t13)
+        s0 = total(np.log1p(t14))
+        t15 = t0 * t1
+        t16 = t5 * t15
+        t17 = c7 * t16 - (rate * (t2 * t16))
+        t14 = 1.0 / (t14 + 1)
+        t18 = t12 * t17 * t14
+        s1 = total(t18)
+        t19 = t1 * t5
+        t20 = t15 * t19
+        t21 = c9 * t16 + c10 * t20
+        t22 = t8 * t21
+        t23 = t8 * t22
+        t24 = t8 * t17 - (c8 * (t6 * t23))
+        t10 = 1.0 / (t10 + 1)
+        t25 = t24 * t10
+        t11 = _log_decay_slopes(t11)
+        t26 = t11[0]
+        t27 = t25 * t26
+        t13 = t13 * t14
+        s2 = dot(t27, t13)
+        t28 = c13 * t19 - (t2 * t19)
+        t29 = t12 * t28 * t14
+        s3 = total(t29)
+        t30 = -(c14 * t7)
+        t31 = t1 * t19
+        t32 = -(rate * t19)
+        t4 = c6 * t31 - (t4 + t32)
+        t33 = t8 * (t30 + c8 * t4)
+        t34 = t8 * t33
+        t35 = t8 * t28 - (t6 * t34)
+        t36 = t35 * t10
+        t37 = t36 * t26
+        s4 = dot(t37, t13)
+        t38 = t12 * t19 * t14
+        s5 = total(t38)
+        t39 = t8 * t19
+        t30 = t8 * (c8 * t3 + t30)
+        t40 = t8 * t30
+        t41 = c15 * t39 - (t6 * t40)
+        t42 = t41 * t10
+        t43 = t42 * t26
+        s6 = dot(t43, t13)
+        s7 = total(t13)
+        t44 = t8 * (c5 * t7 - 1)
+        t45 = t8 * t44
+        t46 = t6 * t45
+        t9 = (t9 - (theta * t46)) * t10
+        t47 = t9 * t26
+        s8 = dot(t47, t13)
+        t0 = t0 * t15
+        t48 = t5 * t0
+        t49 = t15 * t16
+        t50 = c9 * t49 - (rate * t48)
+        t49 = c7 * t48 - 2 * (c16 * t49) + t2 * t50
+        s9 = dot(t12 * t49, t14)
+        s10 = dot(t18, t18)
+        t32 = t5 + t32
+        t5 = t15 * t32
+        t15 = t8 * (c10 * (t0 * t19 + t15 * t5) - (rate * t50))
+        t22 = t6 * (2 * (c17 * (t22 * t23)) - (c8 * (t8 * t15)))
+        t22 = (t8 * t49 + t22 - 2 * (c8 * (t17 * t23))) * t10
+        t11 = t11[1]
+        t49 = t25 * t11
+        t22 = (theta * t22 - (c18 * (t25 * t25))) * t26 + c18 * (t25 * t49)
+        s11 = dot(t22, t13)
+        t22 = t13 * t13
+        t15 = c4 * t13 + c19 * t22
+        t0 = t27 * t15
+        s12 = dot(t27, t0)
+        t50 = t13 * t18
+        t48 = c4 * t18 + c19 * t50
+        s13 = dot(t27, t48)
+        t51 = t1 * t16
+        t52 = -t16
+        t53 = t52 + rate * t51
+        t54 = c13 * t16 - (c20 * t51) + t2 * t53 - (c7 * t20)
+        s14 = dot(t12 * t54, t14)
+        s15 = dot(t29, t18)
+        t21 = -(c14 * t21)
+        t53 = c8 * (c6 * (t20 + t1 * t5) - (rate * (t52 + t53)))
+        t53 = 2 * (c8 * (t33 * t23)) - (t8 * (t8 * (t21 + t53)))
+        t53 = t8 * t54 + t6 * t53 - (c8 * (t28 * t23)) - (t17 * t34)
+        t53 = (theta * (t53 * t10) - (c18 * (t36 * t25))) * t26
+        s16 = dot(t53 + c18 * (t36 * t49), t13)
+        s17 = dot(t37, t0)
+        t53 = t13 * t29
+        t54 = c4 * t29 + c19 * t53
+        s18 = dot(t27, t54)
+        s19 = dot(t37, t48)
+        t51 = c15 * t16 - (c21 * t51)
+        s20 = dot(t12 * t51, t14)
+        s21 = dot(t38, t18)
+        t21 = 2 * (c8 * (t30 * t23)) - (t8 * (t8 * (c22 * t20 + t21)))
+        t21 = t8 * t51 + t6 * t21 - (c23 * (t19 * t23)) - (t17 * t40)
+        t21 = (theta * (t21 * t10) - (c18 * (t42 * t25))) * t26
+        s22 = dot(t21 + c18 * (t42 * t49), t13)
+        s23 = dot(t43, t0)
+        t21 = t13 * t38
+        t51 = c24 * t38 + c25 * t21
+        s24 = dot(t27, t51)
+        s25 = dot(t43, t48)
+        s26 = total(t50)
+        t17 = t6 * (2 * (c8 * (t44 * t23)) - (c5 * t23)) - (t17 * t45)
+        t25 = (t24 + theta * t17) * t10 - (theta * (t9 * t25))
+        s27 = dot(t25 * t26 + theta * (t9 * t49), t13)
+        s28 = dot(t47, t0)
+        s29 = dot(t47, t48)
+        t48 = c32 * t13 + c33 * t22
+        s30 = dot(t27, t48)
+        t2 = 2 * (c37 * t19) - 2 * (c13 * t31) + t2 * t31
+        s31 = dot(t12 * t2, t14)
+        s32 = dot(t29, t29)
+        t27 = c38 * t7
+        t0 = 2 * t27
+        t49 = c14 * t4
+        t32 = delta * (t1 * (t1 * t32)) - (rate * t31 - 2 * t19)
+        t33 = 2 * (t33 * t34) - (t8 * (t8 * (t0 - 2 * t49 + c8 * t32)))
+        t33 = theta * ((t8 * t2 + t6 * t33 - 2 * (t28 * t34)) * t10)
+        t2 = t36 * t11
+        t33 = (t33 - (c18 * (t36 * t36))) * t26 + c18 * (t36 * t2)
+        s33 = dot(t33, t13)
+        t33 = t37 * t15
+        s34 = dot(t37, t33)
+        s35 = dot(t37, t54)
+        t32 = c40 * t19 - (c15 * t31)
+        s36 = dot(t12 * t32, t14)
+        s37 = dot(t29, t38)
+        t29 = -(c14 * t3)
+        t49 = 2 * (t34 * t30) - (t8 * (t8 * (t29 + t0 + c41 * t31 - t49)))
+        t49 = t8 * t32 + t6 * t49 - (t28 * t40) - (c15 * (t19 * t34))
+        t49 = (theta * (t49 * t10) - (c18 * (t36 * t42))) * t26
+        s38 = dot(t49 + c18 * (t42 * t2), t13)
+        s39 = dot(t43, t33)
+        s40 = dot(t43, t54)
+        s41 = dot(t37, t51)
+        s42 = total(t53)
+        t7 = -(c11 * t7)
+        t34 = 2 * (t44 * t34) - (t8 * (t8 * (t7 + c5 * t4)))
+        t28 = (t35 + theta * (t6 * t34 - (t28 * t45))) * t10
+        t2 = (t28 - (theta * (t9 * t36))) * t26 + theta * (t9 * t2)
+        s43 = dot(t2, t13)
+        s44 = dot(t47, t33)
+        s45 = dot(t47, t54)
+        s46 = dot(t37, t48)
+        s47 = dot(t38, t38)
+        t30 = c42 * t39 + t6 * (t30 * t40 - (t8 * (t8 * (t29 + t27)))) - (c15 * (t19 * t40))
+        t30 = 2 * (theta * (t30 * t10)) - (c18 * (t42 * t42))
+        t27 = t42 * t11
+        s48 = dot(t30 * t26 + c18 * (t42 * t27), t13)
+        t30 = t43 * t15
+        s49 = dot(t43, t30)
+        s50 = dot(t43, t51)
+        s51 = total(t21)
+        t40 = 2 * (t44 * t40) - (t8 * (t8 * (c5 * t3 + t7)))
+        t19 = t41 + theta * (t6 * t40 - (c15 * (t19 * t45)))
+        t27 = (t19 * t10 - (theta * (t9 * t42))) * t26 + theta * (t9 * t27)
+        s52 = dot(t27, t13)
+        s53 = dot(t47, t30)
+        s54 = dot(t47, t51)
+        s55 = dot(t43, t48)
+        s56 = total(t22)
+        t10 = 2 * ((theta * (t6 * (t44 * t45)) - t46) * t10)
+        s57 = dot((t10 - (t9 * t9)) * t26 + t9 * (t9 * t11), t13)
+        s58 = dot(t47, t47 * t15)
+        s59 = dot(t47, t48)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59
+    ):
+        t48 = c4 * s16 - (c4 * s14) - (c19 * s15) - (c18 * s17) + theta * s18 + theta * s19
+        t47 = c4 * s22 - (c4 * s20) - (c25 * s21) - (c18 * s23) + theta * s24 + theta * s25
+        t15 = c4 * s27 - (c32 * s1) - (c33 * s26) - (theta * s28) + s29 + theta * s30
+        t13 = c4 * s38 - (c4 * s36) - (c25 * s37) - (c18 * s39) + theta * s40 + theta * s41
+        t11 = c4 * s43 - (c32 * s3) - (c33 * s42) - (theta * s44) + s45 + theta * s46
+        t9 = c4 * s48 - 2 * (c4 * c42 * s5) - (c24 * c24 * s47) - (c18 * s49) + 2 * (theta * s50)
+        t26 = c4 * s52 - (c32 * c15 * s5) - (c32 * c24 * s51) - (theta * s53) + s54 + theta * s55
+        return (
+            s0,  # log-likelihood
+            c43 * s2 - (c4 * s1),  # shape
+            c43 * s4 - (c4 * s3),  # rate
+            c43 * s6 - (c24 * s5),  # delta
+            c4 * s8 - (c32 * s7),  # theta
+            c4 * s11 - (c4 * s9) - (c19 * s10) - (c18 * s12) + 2 * (theta * s13),  # shape, shape
+            t48,  # shape, rate
+            t47,  # shape, delta
+            t15,  # shape, theta
+            c4 * s33 - (c4 * s31) - (c19 * s32) - (c18 * s34) + 2 * (theta * s35),  # rate, rate
+            t13,  # rate, delta
+            t11,  # rate, theta
+            t9,  # delta, delta
+            t26,  # delta, theta
+            c4 * s57 - (c45 * s7) - (c32 * c32 * s56) - s58 + 2 * s59,  # theta, theta
         )
 
     return sums, combine
@@ -1216,21 +1487,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -1393,42 +1674,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1437,78 +1722,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1550,6 +1878,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1562,17 +1897,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1582,18 +1917,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1628,31 +1969,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1670,7 +2010,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

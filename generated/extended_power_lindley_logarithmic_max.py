@@ -148,22 +148,23 @@ def _log_cdf(x, shape, rate, delta, theta):
     t2 = rate * t1
     t3 = -t2
     t1 = c1 * (rate * delta) * t1 + 1
-    t4 = t1 * np.exp(t3)
-    t5 = theta * t4 + c2
-    t6 = np.log(t5)
-    t4 = c3 * t4
-    t4 = np.where(t4 < 1, np.log1p(t4), t6 - np.log(c2))
-    t1 = np.exp(t3 - t6 - _log_decay(t4) + np.log(t1) + c4)
+    t4 = np.exp(t3)
+    t5 = t1 * t4
+    t6 = theta * t5 + c2
+    t7 = np.log(t6)
+    t5 = c3 * t5
+    t5 = np.where(t5 < 1, np.log1p(t5), t7 - np.log(c2))
+    t1 = np.exp(t3 - t7 - _log_decay(t5) + np.log(t1) + c4)
     t0 = t0 + np.log(rate)
-    t4 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t4 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t4))
+    t5 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t5 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t5, np.exp(-t5)))
     t0 = _log_rise(t0)
-    t6 = np.maximum(t4, t0)
-    t7 = -t6
-    t7 = delta * np.exp(t4 + t7) + rate * np.exp(t0 + t7)
-    t3 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t5 = -_log_decay(np.log1p(theta * c1 * (t3 / t5)))
-    return np.where(t1 < 0.5, np.log1p(-t1), t6 + np.log(t7) + t5 + (c4 - np.log(c0)))
+    t7 = np.maximum(t5, t0)
+    t8 = -t7
+    t8 = delta * np.exp(t5 + t8) + rate * np.exp(t0 + t8)
+    t3 = delta * _gamma_rise(2, t2, t4) - (rate * np.expm1(t3))
+    t6 = -_log_decay(np.log1p(theta * c1 * (t3 / t6)))
+    return np.where(t1 < 0.5, np.log1p(-t1), t7 + np.log(t8) + t6 + (c4 - np.log(c0)))
 
 
 def _log_sf(x, shape, rate, delta, theta):
@@ -177,15 +178,16 @@ def _log_sf(x, shape, rate, delta, theta):
     t0 = np.exp(t0)
     t2 = rate * t0
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
     t5 = -t4
     t5 = delta * np.exp(t3 + t5) + rate * np.exp(t1 + t5)
     t1 = -t2
-    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t1))
+    t3 = np.exp(t1)
+    t2 = delta * _gamma_rise(2, t2, t3) - (rate * np.expm1(t1))
     t0 = c1 * (rate * delta) * t0 + 1
-    t3 = t0 * np.exp(t1)
+    t3 = t0 * t3
     t6 = theta * t3 + c2
     t2 = -_log_decay(np.log1p(theta * c1 * (t2 / t6)))
     t2 = np.exp(t4 + np.log(t5) + t2 + (c4 - np.log(c0)))
@@ -220,7 +222,7 @@ def _baseline_tails(x, shape, rate, delta, theta):
     t0 = np.exp(t0)
     t2 = rate * t0
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
     t5 = -t4
@@ -369,370 +371,196 @@ def _exact_rows(shape, rate, delta, theta):
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / (rate + delta)
-    c1 = 1 - theta
-    c2 = 1.0 / c1
-    c3 = theta * c2
-    c4 = np.log1p(c3)
-    c5 = _log_decay(c4)
-    c6 = np.exp(c5)
-    c7 = c0 * c6
-    c8 = theta * c0
-    c9 = rate * delta
-    c10 = c0 * c9
-    c11 = np.log(c1)
-    c12 = rate * rate
-    c13 = c0 * c0
-    c14 = c6 * c13
-    c15 = c9 * c13
-    c16 = delta * c0 - c15
-    c17 = theta * c13
-    c18 = rate * c0 - c15
-    c19 = theta * c18
-    c20 = c3 * c18
-    c21 = c2 * c2
-    c22 = c2 + theta * c21
-    c23 = 1.0 / (c3 + 1)
-    c24 = c22 * c23
-    c25 = _log_decay_slopes(c4)
-    c26 = c25[0]
-    c27 = c24 * c26
-    c28 = c6 * c27
-    c29 = c0 * c28
-    c30 = c7 * c7
-    c31 = rate * c10
-    c32 = theta * theta
-    c33 = c3 * c3
-    c34 = c10 * c10
-    c35 = c8 * c8
-    c36 = rate * c16
-    c37 = c10 * c16
-    c38 = rate * c7
-    c39 = rate * c18
-    c40 = theta * c19
-    c41 = c3 * c20
-    c42 = c10 * c18
-    c43 = c7 * c29
-    c44 = c3 * c22
-    c45 = c0 * c13
-    c46 = c6 * c45
-    c47 = c9 * c45
-    c48 = delta * c13
-    c49 = c47 - c48
-    c50 = c16 * c16
-    c51 = theta * c45
-    c52 = rate * c13
-    c53 = c0 + 2 * c47 - c48 - c52
-    c54 = c16 * c18
-    c55 = c13 * c28
-    c56 = c47 - c52
-    c57 = theta * c56
-    c58 = c19 * c19
-    c59 = c3 * c56
-    c60 = c20 * c20
-    c61 = c18 * c18
-    c62 = c22 * c18
-    c63 = c22 * c20
-    c64 = c21 + theta * (c2 * c21)
-    c65 = (2 * c64 * c23 - c24 * c24) * c26 + c24 * (c24 * c25[1])
-    c66 = c0 * (c6 * c65 + c27 * c28)
-    c67 = c29 * c29
-    c68 = c22 * c22
+    c1 = rate * delta
+    c2 = c0 * c1
+    c3 = 1 - theta
+    c4 = 1.0 / c3
+    c5 = theta * c4
+    c6 = np.log(c3)
+    c7 = c0 * c0
+    c8 = c1 * c7
+    c9 = delta * c0 - c8
+    c10 = rate * c0 - c8
+    c11 = c5 * c10
+    c12 = theta * c10
+    c13 = c4 * c4
+    c14 = c4 + theta * c13
+    c15 = rate * c2
+    c16 = rate * rate
+    c17 = theta * theta
+    c18 = c5 * c5
+    c19 = rate * c9
+    c20 = rate * c10
+    c21 = theta * c12
+    c22 = c5 * c11
+    c23 = c5 * c14
+    c24 = c1 * (c0 * c7)
+    c25 = delta * c7
+    c26 = c24 - c25
+    c27 = rate * c7
+    c28 = c0 + 2 * c24 - c25 - c27
+    c29 = c24 - c27
+    c30 = theta * c29
+    c31 = c12 * c12
+    c32 = c5 * c29
+    c33 = c11 * c11
+    c34 = c10 * c14
+    c35 = c14 * c11
+    c36 = c13 + theta * (c4 * c13)
+    c37 = c14 * c14
+    c38 = np.log1p(c5)
+    c39 = 1.0 / (c5 + 1)
+    c40 = c14 * c39
+    c41 = _log_decay_slopes(c38)
+    c42 = c41[0]
+    c43 = (2 * c36 * c39 - c40 * c40) * c42 + c40 * (c40 * c41[1])
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = np.exp(shape * t0)
-        t2 = rate * t1
-        t3 = _gamma_rise(2, t2)
-        t4 = -t2
-        t5 = np.expm1(t4)
-        t6 = delta * t3 - (rate * t5)
-        t7 = c10 * t1 + 1
-        t8 = np.exp(t4)
-        t9 = t7 * t8
-        t10 = theta * t9 + c1
-        t11 = 1.0 / t10
-        t12 = t6 * t11
-        t13 = c8 * t12
-        t14 = np.log1p(t13)
-        t15 = np.exp(-_log_decay(t14))
-        t16 = t6 * t15
-        t17 = c7 * t16
-        t18 = t17 < 0.5
-        t17 = -t17
-        t10 = np.log(t10)
-        t19 = c3 * t9
-        t20 = t19 < 1
-        t21 = np.where(t20, np.log1p(t19), t10 - c11)
-        t10 = np.where(t18, np.log1p(t17), t4 - t10 - _log_decay(t21) + np.log(t7) + c5)
-        s0 = total(t10)
-        t2 = np.minimum(t2, 1000)
-        t10 = np.exp(-t2)
-        t4 = t0 * t1
-        t22 = t10 * (t4 * t2)
-        t23 = t8 * t4
-        t24 = c9 * t22 + c12 * t23
-        t25 = t15 * t24
-        t17 = 1.0 / (t17 + 1)
-        t26 = t25 * t17
-        t27 = c7 * t26
-        t28 = c10 * t23 - (rate * (t7 * t23))
-        t29 = t11 * t28
-        t30 = theta * t29
-        t19 = 1.0 / (t19 + 1)
-        t28 = t28 * t19
-        t31 = np.where(t20, c3 * t28, t30)
-        t21 = _log_decay_slopes(t21)
-        t32 = t21[0]
-        t33 = 1.0 / t7
-        t34 = t4 * t33
-        t30 = np.where(t18, -t27, c10 * t34 - (rate * t4) - t30 - (t31 * t32))
-        s1 = total(t30)
-        t30 = t11 * t29
-        t35 = t11 * t24 - (theta * (t6 * t30))
-        t13 = 1.0 / (t13 + 1)
-        t36 = t35 * t13
-        t14 = _log_decay_slopes(t14)
-        t37 = t14[0]
-        t38 = t36 * t37
-        t39 = t16 * t17
-        t40 = np.where(t18, t39, 0)
-        s2 = dot(t38, t40)
-        t41 = -(c14 * t16)
-        t42 = t10 * (t1 * t2)
-        t43 = t1 * t8
-        t5 = delta * t42 - (t5 - (rate * t43))
-        t44 = t15 * t5
-        t45 = t17 * (t41 + c7 * t44)
-        t46 = c16 * t43 - (t7 * t43)
-        t47 = t11 * t46
-        t48 = theta * t47
-        t46 = t46 * t19
-        t49 = np.where(t20, c3 * t46, t48)
-        t50 = t1 * t33
-        t48 = np.where(t18, -t45, c16 * t50 - t1 - t48 - (t49 * t32))
-        s3 = total(t48)
-        t48 = -(c17 * t12)
-        t51 = t11 * t47
-        t52 = t11 * t5 - (theta * (t6 * t51))
-        t53 = (t48 + c8 * t52) * t13
-        t54 = t53 * t37
-        s4 = dot(t54, t40)
-        t55 = t3 * t15
-        t41 = t17 * (t41 + c7 * t55)
-        t56 = t11 * t43
-        t57 = c19 * t56
-        t58 = t43 * t19
-        t59 = np.where(t20, c20 * t58, t57)
-        t57 = np.where(t18, -t41, c18 * t50 - t57 - (t59 * t32))
-        s5 = total(t57)
-        t57 = t11 * t56
-        t60 = t3 * t11 - (c19 * (t6 * t57))
-        t48 = (t48 + c8 * t60) * t13
-        t61 = t48 * t37
-        s6 = dot(t61, t40)
-        t62 = c29 * t39
-        t63 = t11 * (t9 - 1)
-        t9 = t9 * t19
-        t64 = np.where(t20, c22 * t9, t63 + c2)
-        s7 = total(np.where(t18, -t62, c27 - t63 - (t64 * t32)))
-        t65 = t11 * t63
-        t66 = t6 * t65
-        t67 = (c0 * t12 - (c8 * t66)) * t13
-        t68 = t67 * t37
-        s8 = dot(t68, t40)
-        t0 = t0 * t4
-        t69 = t10 - (t2 * t10)
-        t70 = t4 * t69
-        t2 = delta * (rate * (t10 * (t0 * t2)) + c12 * (t4 * t70))
-        t8 = t8 * t0
-        t10 = t4 * t23
-        t71 = c12 * t10 - (rate * t8)
-        t2 = t2 - (rate * t71)
-        t71 = c10 * t8 - 2 * (c31 * t10) + t7 * t71
-        t10 = t11 * t71
-        t8 = theta * t10 - (c32 * (t29 * t29))
-        t71 = np.where(t20, c3 * (t71 * t19) - (c33 * (t28 * t28)), t8)
-        t21 = t21[1]
-        t72 = t31 * t21
-        t33 = (c10 * (t0 * t33) - (c34 * (t34 * t34))) - (rate * t0) - t8 - (t71 * t32 + t31 * t72)
-        t33 = np.where(t18, -(c7 * (t15 * t2 * t17) + c30 * (t26 * t26)), t33)
-        s9 = total(t33)
-        t10 = 2 * (c32 * (t29 * t30)) - (theta * (t11 * t10))
-        t10 = t11 * t2 + t6 * t10 - 2 * (theta * (t24 * t30))
-        t10 = (c8 * (t10 * t13) - (c35 * (t36 * t36))) * t37
-        t14 = t14[1]
-        t2 = t36 * t14
-        s10 = dot(t10 + c35 * (t36 * t2), t40)
-        t10 = t39 * t39
-        t33 = np.where(t18, c7 * t39 + c30 * t10, 0)
-        t0 = t38 * t33
-        s11 = dot(t38, t0)
-        t31 = t39 * t26
-        t27 = np.where(t18, t27 + c30 * t31, 0)
-        s12 = dot(t38, t27)
-        t25 = -(c14 * t25)
-        t71 = -t23
-        t8 = t1 * t23
-        t73 = t71 + rate * t8
-        t71 = delta * (t22 + rate * (t1 * t70)) - (rate * (t71 + t73))
-        t70 = t17 * (t25 + c7 * (t15 * t71)) + c7 * (t45 * t26)
-        t73 = c16 * t23 - (c36 * t8) + t7 * t73 - (c10 * (t4 * t43))
-        t74 = t11 * t73
-        t75 = theta * t74 - (c32 * (t47 * t29))
-        t73 = np.where(t20, c3 * (t73 * t19) - (c33 * (t46 * t28)), t75)
-        t76 = t50 * t34
-        t73 = (c16 * t34 - (c37 * t76)) - t4 - t75 - (t73 * t32 + t49 * t72)
-        s13 = total(np.where(t18, -t70, t73))
-        t73 = -(c17 * t35)
-        t74 = 2 * (c32 * (t47 * t30)) - (theta * (t11 * t74))
-        t74 = t11 * t71 + t6 * t74 - (theta * (t5 * t30)) - (theta * (t24 * t51))
-        t74 = ((t73 + c8 * t74) * t13 - (c8 * (t53 * t36))) * t37
-        s14 = dot(t74 + c8 * (t53 * t2), t40)
-        s15 = dot(t54, t0)
-        t74 = t45 * t39
-        t71 = np.where(t18, t45 + c7 * t74, 0)
-        s16 = dot(t38, t71)
-        s17 = dot(t54, t27)
-        t25 = t17 * (t25 + c38 * (t15 * t22)) + c7 * (t41 * t26)
-        t8 = c18 * t23 - (c39 * t8)
-        t23 = t11 * t8
-        t70 = theta * t23 - (c40 * (t56 * t29))
-        t8 = np.where(t20, c3 * (t8 * t19) - (c41 * (t58 * t28)), t70)
-        t76 = (c18 * t34 - (c42 * t76)) - t70 - (t8 * t32 + t59 * t72)
-        s18 = total(np.where(t18, -t25, t76))
-        t23 = 2 * (c40 * (t56 * t30)) - (theta * (t11 * t23))
-        t23 = rate * (t11 * t22) + t6 * t23 - (theta * (t3 * t30)) - (c19 * (t24 * t57))
-        t23 = ((t73 + c8 * t23) * t13 - (c8 * (t48 * t36))) * t37
-        s19 = dot(t23 + c8 * (t48 * t2), t40)
-        s20 = dot(t61, t0)
-        t23 = t41 * t39
-        t73 = np.where(t18, t41 + c7 * t23, 0)
-        s21 = dot(t38, t73)
-        s22 = dot(t61, t27)
-        t29 = t29 - (theta * (t63 * t29))
-        t28 = np.where(t20, c22 * t28 - (c44 * (t9 * t28)), t29)
-        t72 = np.where(t18, c29 * t26 + c43 * t31, t29 + (t28 * t32 + t64 * t72))
-        s23 = total(t72)
-        t24 = t6 * (2 * (theta * (t63 * t30)) - t30) - (t24 * t65)
-        t36 = (c0 * t35 + c8 * t24) * t13 - (c8 * (t67 * t36))
-        s24 = dot(t36 * t37 + c8 * (t67 * t2), t40)
-        s25 = dot(t68, t0)
-        s26 = dot(t68, t27)
-        t62 = np.where(t18, t62 + c43 * t10, 0)
-        s27 = dot(t38, t62)
-        t38 = c46 * t16
-        t27 = 2 * t38
-        t0 = c14 * t44
-        t2 = t1 * t43
-        t69 = delta * (t1 * (t1 * t69)) - (rate * t2 - 2 * t43)
-        t1 = t17 * (t27 - 2 * t0 + c7 * (t15 * t69)) + t45 * t45
-        t7 = 2 * (c49 * t43) - 2 * (c16 * t2) + t7 * t2
-        t36 = t11 * t7
-        t24 = theta * t36 - (c32 * (t47 * t47))
-        t7 = np.where(t20, c3 * (t7 * t19) - (c33 * (t46 * t46)), t24)
-        t35 = t49 * t21
-        t30 = t50 * t50
-        t49 = (2 * (c49 * t50) - (c50 * t30)) - t24 - (t7 * t32 + t49 * t35)
-        s28 = total(np.where(t18, -t1, t49))
-        t49 = c51 * t12
-        t1 = 2 * t49
-        t7 = c17 * t52
-        t36 = 2 * (c32 * (t47 * t51)) - (theta * (t11 * t36))
-        t36 = t11 * t69 + t6 * t36 - 2 * (theta * (t5 * t51))
-        t36 = ((t1 - 2 * t7 + c8 * t36) * t13 - (t53 * t53)) * t37
-        t69 = t53 * t14
-        s29 = dot(t36 + t53 * t69, t40)
-        t36 = t54 * t33
-        s30 = dot(t54, t36)
-        s31 = dot(t54, t71)
-        t24 = -(c14 * t55)
-        t45 = t17 * (t27 + t24 - t0 + c7 * (t15 * t42)) + t45 * t41
-        t2 = c53 * t43 - (c18 * t2)
-        t43 = t11 * t2
-        t15 = theta * t43 - (c40 * (t47 * t56))
-        t19 = np.where(t20, c3 * (t2 * t19) - (c41 * (t46 * t58)), t15)
-        t19 = (c53 * t50 - (c54 * t30)) - t15 - (t19 * t32 + t59 * t35)
-        s32 = total(np.where(t18, -t45, t19))
-        t19 = -(c17 * t60)
-        t43 = 2 * (c40 * (t51 * t56)) - (theta * (t11 * t43))
-        t43 = t11 * t42 + t6 * t43 - (theta * (t3 * t51)) - (c19 * (t5 * t57))
-        t43 = (t1 + t19 - t7 + c8 * t43) * t13 - (t53 * t48)
-        s33 = dot(t43 * t37 + t48 * t69, t40)
-        s34 = dot(t61, t36)
-        s35 = dot(t54, t73)
-        s36 = dot(t61, t71)
-        t16 = -(c55 * t16)
-        t47 = t47 - (theta * (t63 * t47))
-        t46 = np.where(t20, c22 * t46 - (c44 * (t9 * t46)), t47)
-        t35 = np.where(t18, t17 * (t16 + c29 * t44) + c29 * t74, t47 + (t46 * t32 + t64 * t35))
-        s37 = total(t35)
-        t12 = -(c13 * t12)
-        t35 = c17 * t66
-        t5 = t6 * (2 * (theta * (t63 * t51)) - t51) - (t5 * t65)
-        t53 = (t12 + t35 + c0 * t52 + c8 * t5) * t13 - (t67 * t53)
-        s38 = dot(t53 * t37 + t67 * t69, t40)
-        s39 = dot(t68, t36)
-        s40 = dot(t68, t71)
-        s41 = dot(t54, t62)
-        t54 = 2 * (c57 * t56) - (c58 * (t56 * t56))
-        t71 = np.where(t20, 2 * (c59 * t58) - (c60 * (t58 * t58)), t54)
-        t36 = t59 * t21
-        t30 = (2 * (c56 * t50) - (c61 * t30)) - t54 - (t71 * t32 + t59 * t36)
-        t30 = np.where(t18, -(2 * (t17 * (t38 + t24)) + t41 * t41), t30)
-        s42 = total(t30)
-        t30 = t6 * (c58 * (t56 * t57) - (c57 * t57)) - (c19 * (t3 * t57))
-        t30 = 2 * ((t49 + t19 + c8 * t30) * t13) - (t48 * t48)
-        t19 = t48 * t14
-        s43 = dot(t30 * t37 + t48 * t19, t40)
-        t30 = t61 * t33
-        s44 = dot(t61, t30)
-        s45 = dot(t61, t73)
-        t56 = c18 * t56 - (c19 * (t63 * t56))
-        t58 = np.where(t20, c62 * t58 - (c63 * (t9 * t58)), t56)
-        t36 = np.where(t18, t17 * (t16 + c29 * t55) + c29 * t23, t56 + (t58 * t32 + t64 * t36))
-        s46 = total(t36)
-        t3 = t6 * (2 * (c19 * (t63 * t57)) - (c18 * t57)) - (t3 * t65)
-        t48 = (t12 + t35 + c0 * t60 + c8 * t3) * t13 - (t67 * t48)
-        s47 = dot(t48 * t37 + t67 * t19, t40)
-        s48 = dot(t68, t30)
-        s49 = dot(t68, t73)
-        s50 = dot(t61, t62)
-        t61 = t63 * t63
-        t9 = np.where(t20, 2 * (c64 * t9) - (c68 * (t9 * t9)), c21 - t61)
-        t21 = np.where(t18, -(c66 * t39 + c67 * t10), t61 - (t9 * t32 + t64 * (t64 * t21)) + c65)
-        s51 = total(t21)
-        t13 = 2 * ((c8 * (t6 * (t63 * t65)) - (c0 * t66)) * t13)
-        t14 = (t13 - (t67 * t67)) * t37 + t67 * (t67 * t14)
-        s52 = dot(t14, t40)
-        s53 = dot(t68, t68 * t33)
-        s54 = dot(t68, t62)
+        s0 = total(t1)
+        t2 = c2 * t1 + 1
+        t3 = np.exp(-(rate * t1))
+        t4 = t2 * t3
+        t5 = theta * t4 + c3
+        t6 = np.log(t5)
+        s1 = total(t6)
+        t7 = c5 * t4
+        t8 = t7 < 1
+        t6 = np.where(t8, np.log1p(t7), t6 - c6)
+        s2 = total(_log_decay(t6))
+        s3 = total(np.log(t2))
+        t9 = t0 * t1
+        s4 = total(t9)
+        t10 = t3 * t9
+        t11 = c2 * t10 - (rate * (t2 * t10))
+        t5 = 1.0 / t5
+        t12 = t11 * t5
+        s5 = total(t12)
+        t7 = 1.0 / (t7 + 1)
+        t11 = t11 * t7
+        t13 = np.where(t8, c5 * t11, theta * t12)
+        t6 = _log_decay_slopes(t6)
+        t14 = t6[0]
+        s6 = dot(t13, t14)
+        t15 = 1.0 / t2
+        t16 = t9 * t15
+        s7 = total(t16)
+        t17 = t1 * t3
+        t18 = c9 * t17 - (t2 * t17)
+        t19 = t18 * t5
+        s8 = total(t19)
+        t18 = t18 * t7
+        t20 = np.where(t8, c5 * t18, theta * t19)
+        s9 = dot(t20, t14)
+        t21 = t1 * t15
+        s10 = total(t21)
+        t22 = t17 * t5
+        s11 = total(t22)
+        t23 = t17 * t7
+        t24 = np.where(t8, c11 * t23, c12 * t22)
+        s12 = dot(t24, t14)
+        t25 = (t4 - 1) * t5
+        s13 = total(t25)
+        t4 = t4 * t7
+        t26 = np.where(t8, c14 * t4, t25 + c4)
+        s14 = dot(t26, t14)
+        t0 = t0 * t9
+        s15 = total(t0)
+        t3 = t3 * t0
+        t27 = t9 * t10
+        t27 = c2 * t3 - 2 * (c15 * t27) + t2 * (c16 * t27 - (rate * t3))
+        t3 = theta * (t27 * t5) - (c17 * (t12 * t12))
+        s16 = total(t3)
+        t3 = np.where(t8, c5 * (t27 * t7) - (c18 * (t11 * t11)), t3)
+        s17 = dot(t3, t14)
+        t6 = t6[1]
+        t3 = t13 * t6
+        s18 = dot(t13, t3)
+        s19 = dot(t0, t15)
+        s20 = dot(t16, t16)
+        t15 = t1 * t10
+        t9 = c9 * t10 - (c19 * t15) + t2 * (rate * t15 - t10) - (c2 * (t9 * t17))
+        t0 = theta * (t9 * t5) - (c17 * (t19 * t12))
+        s21 = total(t0)
+        t0 = np.where(t8, c5 * (t9 * t7) - (c18 * (t18 * t11)), t0)
+        s22 = dot(t0, t14)
+        s23 = dot(t20, t3)
+        s24 = dot(t21, t16)
+        t15 = c10 * t10 - (c20 * t15)
+        t10 = theta * (t15 * t5) - (c21 * (t22 * t12))
+        s25 = total(t10)
+        t10 = np.where(t8, c5 * (t15 * t7) - (c22 * (t23 * t11)), t10)
+        s26 = dot(t10, t14)
+        s27 = dot(t24, t3)
+        t12 = t12 - (theta * (t25 * t12))
+        s28 = total(t12)
+        t12 = np.where(t8, c14 * t11 - (c23 * (t4 * t11)), t12)
+        s29 = dot(t12, t14)
+        s30 = dot(t26, t3)
+        t1 = t1 * t17
+        t2 = 2 * (c26 * t17) - 2 * (c9 * t1) + t2 * t1
+        t3 = theta * (t2 * t5) - (c17 * (t19 * t19))
+        s31 = total(t3)
+        t3 = np.where(t8, c5 * (t2 * t7) - (c18 * (t18 * t18)), t3)
+        s32 = dot(t3, t14)
+        t3 = t20 * t6
+        s33 = dot(t20, t3)
+        s34 = dot(t21, t21)
+        t1 = c28 * t17 - (c10 * t1)
+        t5 = theta * (t1 * t5) - (c21 * (t19 * t22))
+        s35 = total(t5)
+        t5 = np.where(t8, c5 * (t1 * t7) - (c22 * (t18 * t23)), t5)
+        s36 = dot(t5, t14)
+        s37 = dot(t24, t3)
+        t19 = t19 - (theta * (t25 * t19))
+        s38 = total(t19)
+        t19 = np.where(t8, c14 * t18 - (c23 * (t4 * t18)), t19)
+        s39 = dot(t19, t14)
+        s40 = dot(t26, t3)
+        t3 = 2 * (c30 * t22) - (c31 * (t22 * t22))
+        s41 = total(t3)
+        t3 = np.where(t8, 2 * (c32 * t23) - (c33 * (t23 * t23)), t3)
+        s42 = dot(t3, t14)
+        t3 = t24 * t6
+        s43 = dot(t24, t3)
+        t22 = c10 * t22 - (c12 * (t25 * t22))
+        s44 = total(t22)
+        t22 = np.where(t8, c34 * t23 - (c35 * (t4 * t23)), t22)
+        s45 = dot(t22, t14)
+        s46 = dot(t26, t3)
+        t25 = t25 * t25
+        s47 = total(t25)
+        t25 = np.where(t8, 2 * (c36 * t4) - (c37 * (t4 * t4)), c13 - t25)
+        s48 = dot(t25, t14)
+        s49 = dot(t26, t26 * t6)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
             s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
-            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
         s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
-        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54
+        s41, s42, s43, s44, s45, s46, s47, s48, s49
     ):
         return (
-            s0,  # log-likelihood
-            s1 + c8 * c7 * s2,  # shape
-            s3 + c7 * s4,  # rate
-            s5 + c7 * s6,  # delta
-            s7 + c7 * s8,  # theta
-            s9 + c7 * s10 - (c35 * s11) + 2 * (c8 * s12),  # shape, shape
-            s13 + c7 * s14 - (c8 * s15) + c8 * s16 + s17,  # shape, rate
-            s18 + c7 * s19 - (c8 * s20) + c8 * s21 + s22,  # shape, delta
-            c7 * s24 - s23 - (c8 * s25) + s26 + c8 * s27,  # shape, theta
-            s28 + c7 * s29 - s30 + 2 * s31,  # rate, rate
-            s32 + c7 * s33 - s34 + s35 + s36,  # rate, delta
-            c7 * s38 - s37 - s39 + s40 + s41,  # rate, theta
-            s42 + c7 * s43 - s44 + 2 * s45,  # delta, delta
-            c7 * s47 - s46 - s48 + s49 + s50,  # delta, theta
-            s51 + c7 * s52 - s53 + 2 * s54,  # theta, theta
+            _log_decay(c38) * count - (rate * s0) - s1 - s2 + s3,  # log-likelihood
+            c2 * s7 - (rate * s4) - (theta * s5) - s6,  # shape
+            c9 * s10 - s0 - (theta * s8) - s9,  # rate
+            c10 * s10 - (c12 * s11) - s12,  # delta
+            c40 * c42 * count - s13 - s14,  # theta
+            c2 * s19 - (rate * s15) - s16 - s17 - s18 - (c2 * c2 * s20),  # shape, shape
+            c9 * s7 - s4 - s21 - s22 - s23 - (c2 * c9 * s24),  # shape, rate
+            c10 * s7 - (c2 * c10 * s24) - s25 - s26 - s27,  # shape, delta
+            -(s28 + s29 + s30),  # shape, theta
+            2 * (c26 * s10) - s31 - s32 - s33 - (c9 * c9 * s34),  # rate, rate
+            c28 * s10 - (c9 * c10 * s34) - s35 - s36 - s37,  # rate, delta
+            -(s38 + s39 + s40),  # rate, theta
+            2 * (c29 * s10) - (c10 * c10 * s34) - s41 - s42 - s43,  # delta, delta
+            -(s44 + s45 + s46),  # delta, theta
+            c43 * count + s47 - s48 - s49,  # theta, theta
         )
 
     return sums, combine
@@ -740,399 +568,801 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = 1 - theta
-    c1 = 1.0 / c0
-    c2 = theta * c1
-    c3 = np.log1p(c2)
-    c4 = _log_decay(c3)
-    c5 = np.exp(c4)
-    c6 = rate + delta
-    c7 = 1.0 / c6
-    c8 = rate * delta
-    c9 = c7 * c8
-    c10 = np.log(c0)
-    c11 = np.log(rate)
-    c12 = theta * c7
-    c13 = c4 - np.log(c6)
-    c14 = rate * rate
-    c15 = c7 * c7
-    c16 = c8 * c15
-    c17 = delta * c7 - c16
-    c18 = 1.0 / rate
-    c19 = theta * c15
-    c20 = rate * c7 - c16
-    c21 = theta * c20
-    c22 = c2 * c20
-    c23 = c1 * c1
-    c24 = c1 + theta * c23
-    c25 = 1.0 / (c2 + 1)
-    c26 = c24 * c25
-    c27 = _log_decay_slopes(c3)
-    c28 = c27[0]
-    c29 = c26 * c28
-    c30 = c5 * c29
-    c31 = rate * c9
-    c32 = theta * theta
-    c33 = c5 * c5
-    c34 = c12 * c12
-    c35 = c2 * c2
-    c36 = c9 + rate * c17
-    c37 = rate * c20
-    c38 = theta * c21
-    c39 = c2 * c22
-    c40 = c2 * c24
-    c41 = c7 * c15
-    c42 = c8 * c41
-    c43 = delta * c15
-    c44 = c42 - c43
-    c45 = c18 * c18
-    c46 = theta * c41
-    c47 = rate * c15
-    c48 = c7 + 2 * c42 - c43 - c47
-    c49 = c42 - c47
-    c50 = theta * c49
-    c51 = c21 * c21
-    c52 = c20 * c21
-    c53 = c2 * c49
-    c54 = c22 * c22
-    c55 = c24 * c20
-    c56 = c24 * c22
-    c57 = c23 + theta * (c1 * c23)
-    c58 = (2 * c57 * c25 - c26 * c26) * c28 + c26 * (c26 * c27[1])
-    c59 = c5 * c58 + c29 * c30
-    c60 = c24 * c24
+    c0 = np.log(rate)
+    c1 = rate + delta
+    c2 = 1.0 / c1
+    c3 = theta * c2
+    c4 = rate * delta
+    c5 = c2 * c4
+    c6 = 1 - theta
+    c7 = rate * rate
+    c8 = delta * c7
+    c9 = 1.0 / rate
+    c10 = c2 * c2
+    c11 = theta * c10
+    c12 = c4 * c10
+    c13 = delta * c2 - c12
+    c14 = rate * c2 - c12
+    c15 = theta * c14
+    c16 = rate * c5
+    c17 = theta * theta
+    c18 = c3 * c3
+    c19 = c5 + rate * c13
+    c20 = rate * c14
+    c21 = theta * c15
+    c22 = c9 * c9
+    c23 = c2 * c10
+    c24 = theta * c23
+    c25 = c4 * c23
+    c26 = delta * c10
+    c27 = c25 - c26
+    c28 = rate * c10
+    c29 = c2 + 2 * c25 - c26 - c28
+    c30 = theta * (c25 - c28)
+    c31 = c15 * c15
+    c32 = 1.0 / c6
+    c33 = theta * c32
+    c34 = np.log1p(c33)
+    c35 = c32 * c32
+    c36 = 1.0 / (c33 + 1)
+    c37 = (c32 + theta * c35) * c36
+    c38 = _log_decay_slopes(c34)
+    c39 = c38[0]
+    c40 = 2 * (c35 + theta * (c32 * c35)) * c36 - c37 * c37
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = c9 * t2 + 1
-        t4 = rate * t2
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = t3 * t6
-        t8 = c2 * t7
-        t9 = t8 < 1
-        t10 = theta * t7 + c0
-        t11 = np.where(t9, np.log1p(t8), np.log(t10) - c10)
-        t12 = np.exp(-_log_decay(t11))
-        t10 = 1.0 / t10
-        t13 = t12 * (t7 * t10)
-        t14 = c5 * t13
-        t15 = t14 < 0.5
-        t14 = -t14
-        t1 = t1 + c11
-        t16 = t1 + 40
-        t17 = np.maximum(t4, 4.248354255291589e-18)
-        t18 = np.minimum(t17, 1e+20)
-        t19 = _gamma_rise(2, t18)
-        t20 = 2 * np.minimum(t16, 0) + np.log(t19)
-        t21 = _log_rise(t1)
-        t22 = np.maximum(t20, t21)
-        t23 = -t22
-        t24 = np.exp(t20 + t23)
-        t23 = np.exp(t21 + t23)
-        t25 = delta * t24 + rate * t23
-        t26 = _gamma_rise(2, t4)
-        t5 = np.expm1(t5)
-        t27 = delta * t26 - (rate * t5)
-        t28 = t10 * t27
-        t29 = c12 * t28
-        t30 = np.log1p(t29)
-        t22 = np.where(t15, np.log1p(t14), t22 + np.log(t25) - _log_decay(t30) + c13)
-        s0 = total(t22)
-        t14 = 1.0 / (t14 + 1)
-        t6 = t2 * t6
-        t22 = c9 * t6
-        t31 = t3 * t6
-        t32 = t22 - (rate * t31)
-        t33 = t10 * t32
-        t34 = t10 * t33
-        t35 = t12 * (t33 - (theta * (t7 * t34)))
-        t36 = t14 * t35
-        t37 = c5 * t36
-        t20 = t20 < t21
-        t1 = np.minimum(t1, 7)
-        t38 = np.exp(t1)
-        t39 = -t38
-        t21 = np.exp(t39 + (t1 - t21))
-        t16 = np.where(t16 < 0, 1, 0)
-        t18 = np.minimum(t18, 1000)
-        t40 = np.exp(-t18)
-        t17 = np.where(t17 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t41 = t40 * (t17 * t18)
-        t19 = 1.0 / t19
-        t42 = t41 * t19
-        t43 = 2 * t16 + rate * t42
-        t44 = np.where(t20, t21, t43)
-        t25 = 1.0 / t25
-        t45 = -t44
-        t43 = t43 + t45
-        t46 = t24 * t43
-        t45 = t21 + t45
-        t47 = t23 * t45
-        t48 = t25 * (delta * t46 + rate * t47)
-        t30 = _log_decay_slopes(t30)
-        t49 = t30[0]
-        t29 = 1.0 / (t29 + 1)
-        t4 = np.minimum(t4, 1000)
-        t50 = np.exp(-t4)
-        t51 = t50 * (t2 * t4)
-        t52 = c14 * t6 + c8 * t51
-        t53 = t10 * t52 - (theta * (t27 * t34))
-        t54 = t29 * t53
-        t44 = np.where(t15, -t37, t44 + t48 - (c12 * (t49 * t54)))
-        t11 = _log_decay_slopes(t11)
-        t55 = t11[0]
-        t8 = 1.0 / (t8 + 1)
-        t56 = t8 * t32
-        t57 = np.where(t9, c2 * t56, theta * t33)
-        t58 = t55 * t57
-        t59 = t13 * t14
-        t60 = np.where(t15, t59, 0)
-        s1 = dot(t0, t44 + c5 * (t58 * t60))
-        t44 = c17 * t6
-        t31 = t44 - t31
-        t61 = t10 * t31
-        t62 = t10 * t61
-        t63 = t12 * (t61 - (theta * (t7 * t62)))
-        t64 = t63 * t14
-        t65 = c5 * t64
-        t66 = c18 * t21
-        t67 = 2 * (c18 * t16) + t42
-        t68 = np.where(t20, t66, t67)
-        t69 = -t68
-        t67 = t67 + t69
-        t70 = t24 * t67
-        t69 = t66 + t69
-        t66 = t23 * t69
-        t71 = (delta * t70 + (t23 + rate * t66)) * t25
-        t72 = -(c19 * t28)
-        t73 = -(rate * t6)
-        t5 = delta * t51 - (t5 + t73)
-        t74 = t10 * t5 - (theta * (t27 * t62))
-        t75 = (t72 + c12 * t74) * t29
-        t68 = np.where(t15, -t65, t68 + t71 - (t75 * t49) - c7)
-        s2 = total(t68)
-        t68 = t31 * t8
-        t76 = np.where(t9, c2 * t68, theta * t61)
-        t77 = t76 * t55
-        s3 = dot(t77, t60)
-        t78 = t10 * t6
-        t79 = c20 * t78
-        t80 = t10 * t78
-        t81 = t12 * (t79 - (c21 * (t7 * t80)))
-        t82 = t81 * t14
-        t83 = c5 * t82
-        t84 = t24 * t25
-        t85 = t10 * t26 - (c21 * (t27 * t80))
-        t72 = (t72 + c12 * t85) * t29
-        s4 = total(np.where(t15, -t83, t84 - (t72 * t49) - c7))
-        t86 = t6 * t8
-        t87 = np.where(t9, c22 * t86, c21 * t78)
-        t88 = t87 * t55
-        s5 = dot(t88, t60)
-        t89 = t10 * (t7 - 1)
-        t90 = t10 * t89
-        t91 = t12 * (t7 * t90)
-        t92 = t14 * (c30 * t13 - (c5 * t91))
-        t93 = t27 * t90
-        t94 = (c7 * t28 - (c12 * t93)) * t29
-        s6 = total(np.where(t15, -t92, c29 - (t94 * t49)))
-        t95 = t7 * t8
-        t96 = np.where(t9, c24 * t95, t89 + c1)
-        t97 = t96 * t55
-        s7 = dot(t97, t60)
-        t98 = t2 * t6
-        t73 = t73 + c14 * t98
-        t22 = t22 - 2 * (c31 * t98) + t3 * t73
-        t99 = t10 * t22
-        t100 = 2 * (c32 * (t33 * t34)) - (theta * (t10 * t99))
-        t101 = t12 * (t99 + t7 * t100 - 2 * (theta * (t32 * t34)))
-        t102 = -t21
-        t39 = np.where(t1 < -8, -(t38 * (0.08333333333333333 * t38 + 0.5)), t102 + (t39 + 1))
-        t39 = t21 * t39
-        t42 = t42 * t42
-        t40 = t17 * (t17 * (t40 - (t18 * t40)))
-        t18 = t19 * (rate * t41 + c14 * t40) - (c14 * t42)
-        t17 = np.where(t20, t39, t18)
-        t21 = -t17
-        t21 = delta * (t24 * (t18 + t21) + t43 * t46) + rate * (t23 * (t39 + t21) + t45 * t47)
-        t50 = t2 * (t2 * (t50 - (t4 * t50)))
-        t73 = delta * (rate * t51 + c14 * t50) - (rate * t73)
-        t73 = t27 * t100 + t10 * t73 - 2 * (theta * (t34 * t52))
-        t73 = t49 * (c12 * (t29 * t73) - (c34 * (t54 * t54)))
-        t30 = t30[1]
-        t73 = t17 + (t25 * t21 - (t48 * t48)) - (t73 + c34 * (t54 * (t30 * t54)))
-        t73 = np.where(t15, -(c5 * (t14 * t101) + c33 * (t36 * t36)), t73)
-        t99 = np.where(t9, c2 * (t8 * t22) - (c35 * (t56 * t56)), theta * t99 - (c32 * (t33 * t33)))
-        t11 = t11[1]
-        t22 = np.where(t15, c5 * t59 + c33 * (t59 * t59), 0)
-        t37 = np.where(t15, t37 + c33 * (t59 * t36), 0)
-        t99 = t73 + c5 * ((t55 * t99 + t57 * (t11 * t57)) * t60) - (t58 * (t58 * t22)) + 2 * (t58 * t37)
-        s8 = dot(t0, t0 * t99)
-        t99 = -t6
-        t73 = rate * t98
-        t101 = t99 + t73
-        t44 = t44 - (c36 * t98) + t3 * t101
-        t21 = t10 * t44
-        t17 = 2 * (c32 * (t62 * t33)) - (theta * (t10 * t21))
-        t100 = t21 + t7 * t17 - (theta * (t31 * t34)) - (theta * (t62 * t32))
-        t100 = c5 * (t14 * (t12 * t100)) + c33 * (t64 * t36)
-        t4 = c18 * t39
-        t41 = t19 * (t41 + rate * t40) - (rate * t42)
-        t2 = np.where(t20, t4, t41)
-        t18 = -t2
-        t45 = delta * (t24 * (t41 + t18) + t70 * t43) + (t47 + rate * (t23 * (t4 + t18) + t66 * t45))
-        t18 = -(c19 * t53)
-        t101 = delta * (t51 + rate * t50) - (rate * (t99 + t101))
-        t101 = t27 * t17 + t10 * t101 - (theta * (t62 * t52)) - (theta * (t5 * t34))
-        t101 = t29 * (t18 + c12 * t101) - (c12 * (t75 * t54))
-        t17 = t75 * t30
-        t101 = t2 + (t25 * t45 - (t71 * t48)) - (t49 * t101 + c12 * (t17 * t54))
-        t21 = np.where(t9, c2 * (t8 * t44) - (c35 * (t68 * t56)), theta * t21 - (c32 * (t61 * t33)))
-        t44 = t76 * t11
-        t45 = t77 * t22
-        t65 = np.where(t15, t65 + c33 * (t59 * t64), 0)
-        t21 = (
-            np.where(t15, -t100, t101) + c5 * ((t55 * t21 + t44 * t57) * t60) - (t58 * t45) + t58 * t65
-            + t77 * t37
-        )
-        s9 = dot(t0, t21)
-        t21 = c20 * t6 - (c37 * t98)
-        t101 = t10 * t21
-        t100 = 2 * (c38 * (t80 * t33)) - (theta * (t10 * t101))
-        t2 = t101 + t7 * t100 - (c21 * (t6 * t34)) - (c21 * (t80 * t32))
-        t2 = -(c5 * (t14 * (t12 * t2)) + c33 * (t82 * t36))
-        t51 = t10 * t51
-        t100 = rate * t51 + t27 * t100 - (c21 * (t80 * t52)) - (theta * (t26 * t34))
-        t100 = t29 * (t18 + c12 * t100) - (c12 * (t72 * t54))
-        t18 = t72 * t30
-        t100 = (t25 * t46 - (t84 * t48)) - (t49 * t100 + c12 * (t18 * t54))
-        t101 = np.where(t9, c2 * (t8 * t21) - (c39 * (t86 * t56)), theta * t101 - (c38 * (t78 * t33)))
-        t21 = t87 * t11
-        t48 = t88 * t22
-        t83 = np.where(t15, t83 + c33 * (t59 * t82), 0)
-        t101 = (
-            np.where(t15, t2, t100) + c5 * ((t55 * t101 + t21 * t57) * t60) - (t58 * t48) + t58 * t83
-            + t88 * t37
-        )
-        s10 = dot(t0, t101)
-        t34 = 2 * (theta * (t90 * t33)) - t34
-        t32 = c30 * t35 + c5 * (t12 * (t7 * t34 - (t90 * t32)))
-        t52 = t29 * (c7 * t53 + c12 * (t27 * t34 - (t90 * t52)))
-        t30 = t94 * t30
-        t54 = t49 * (t52 - (c12 * (t94 * t54))) + c12 * (t30 * t54)
-        t54 = np.where(t15, t14 * t32 + c5 * (t92 * t36), t54)
-        t33 = np.where(t9, c24 * t56 - (c40 * (t95 * t56)), t33 - (theta * (t89 * t33)))
-        t11 = t96 * t11
-        t22 = t97 * t22
-        t59 = np.where(t15, t92 + c5 * (t92 * t59), 0)
-        t58 = c5 * ((t55 * t33 + t11 * t57) * t60) - t54 - (t58 * t22) + t97 * t37 + t58 * t59
-        s11 = dot(t0, t58)
-        t3 = 2 * (c44 * t6) - 2 * (c17 * t98) + t3 * t98
-        t58 = t10 * t3
-        t0 = 2 * (c32 * (t61 * t62)) - (theta * (t10 * t58))
-        t37 = t12 * (t58 + t7 * t0 - 2 * (theta * (t31 * t62)))
-        t39 = c45 * (t102 + t39)
-        t42 = (t40 * t19 - t42) - 2 * (c45 * t16)
-        t20 = np.where(t20, t39, t42)
-        t19 = -t20
-        t66 = 2 * t66 + rate * (t23 * (t39 + t19) + t69 * t66)
-        t66 = delta * (t24 * (t42 + t19) + t67 * t70) + t66
-        t67 = c46 * t28
-        t19 = 2 * t67
-        t42 = c19 * t74
-        t73 = t27 * t0 + t10 * (delta * t50 - (t73 - 2 * t6)) - 2 * (theta * (t62 * t5))
-        t73 = (t19 - 2 * t42 + c12 * t73) * t29 - (t75 * t75)
-        t73 = t20 + (t66 * t25 - (t71 * t71)) - (t73 * t49 + t75 * t17) + c15
-        t73 = np.where(t15, -(c5 * (t37 * t14) + c33 * (t64 * t64)), t73)
-        s12 = total(t73)
-        t58 = np.where(t9, c2 * (t3 * t8) - (c35 * (t68 * t68)), theta * t58 - (c32 * (t61 * t61)))
-        s13 = dot(t58 * t55 + t76 * t44, t60)
-        s14 = dot(t77, t45)
-        s15 = dot(t77, t65)
-        t98 = c48 * t6 - (c20 * t98)
-        t76 = t10 * t98
-        t10 = 2 * (c38 * (t78 * t62)) - (theta * (t10 * t76))
-        t58 = t76 + t7 * t10 - (c21 * (t31 * t80)) - (c21 * (t6 * t62))
-        t58 = -(c5 * (t12 * t58 * t14) + c33 * (t64 * t82))
-        t3 = -(c19 * t85)
-        t51 = t27 * t10 + t51 - (theta * (t26 * t62)) - (c21 * (t80 * t5))
-        t51 = (t19 - t42 + t3 + c12 * t51) * t29 - (t75 * t72)
-        t51 = (t70 * t25 - (t84 * t71)) - (t51 * t49 + t72 * t17) + c15
-        s16 = total(np.where(t15, t58, t51))
-        t76 = np.where(t9, c2 * (t98 * t8) - (c39 * (t68 * t86)), theta * t76 - (c38 * (t61 * t78)))
-        s17 = dot(t76 * t55 + t87 * t44, t60)
-        s18 = dot(t88, t45)
-        s19 = dot(t88, t65)
-        s20 = dot(t77, t83)
-        t62 = 2 * (theta * (t89 * t62)) - t62
-        t31 = c30 * t63 + c5 * (t12 * (t7 * t62 - (t31 * t90)))
-        t28 = -(c15 * t28)
-        t63 = c19 * t93
-        t5 = t28 + t63 + c7 * t74 + c12 * (t27 * t62 - (t90 * t5))
-        t17 = np.where(t15, t14 * t31 + c5 * (t92 * t64), (t5 * t29 - (t94 * t75)) * t49 + t94 * t17)
-        s21 = total(t17)
-        t61 = np.where(t9, c24 * t68 - (c40 * (t95 * t68)), t61 - (theta * (t89 * t61)))
-        s22 = dot(t61 * t55 + t96 * t44, t60)
-        s23 = dot(t97, t45)
-        s24 = dot(t97, t65)
-        s25 = dot(t77, t59)
-        t77 = c51 * (t78 * t80) - (c50 * t80)
-        t65 = t12 * (c49 * t78 + t7 * t77 - (c52 * (t6 * t80)))
-        t65 = -(2 * (c5 * (t65 * t14)) + c33 * (t82 * t82))
-        t77 = t67 + t3 + c12 * (t27 * t77 - (c21 * (t26 * t80)))
-        t77 = (2 * (t77 * t29) - (t72 * t72)) * t49 + t72 * t18
-        s26 = total(np.where(t15, t65, c15 - (t84 * t84) - t77))
-        t77 = np.where(t9, 2 * (c53 * t86) - (c54 * (t86 * t86)), 2 * (c50 * t78) - (c51 * (t78 * t78)))
-        s27 = dot(t77 * t55 + t87 * t21, t60)
-        s28 = dot(t88, t48)
-        s29 = dot(t88, t83)
-        t80 = 2 * (c21 * (t89 * t80)) - (c20 * t80)
-        t6 = c30 * t81 + c5 * (t12 * (t7 * t80 - (c20 * (t6 * t90))))
-        t26 = t28 + t63 + c7 * t85 + c12 * (t27 * t80 - (t26 * t90))
-        t18 = np.where(t15, t14 * t6 + c5 * (t92 * t82), (t26 * t29 - (t94 * t72)) * t49 + t94 * t18)
-        s30 = total(t18)
-        t78 = np.where(t9, c55 * t86 - (c56 * (t95 * t86)), t79 - (c21 * (t89 * t78)))
-        s31 = dot(t78 * t55 + t96 * t21, t60)
-        s32 = dot(t97, t48)
-        s33 = dot(t97, t83)
-        s34 = dot(t88, t59)
-        t90 = t89 * t90
-        t7 = c59 * t13 - 2 * (c30 * t91) + 2 * (c5 * (t12 * (t7 * t90)))
-        t29 = 2 * ((c12 * (t27 * t90) - (c7 * t93)) * t29) - (t94 * t94)
-        t30 = np.where(t15, -(t14 * t7 + t92 * t92), c58 - (t29 * t49 + t94 * t30))
-        s35 = total(t30)
-        t89 = np.where(t9, 2 * (c57 * t95) - (c60 * (t95 * t95)), c23 - (t89 * t89))
-        s36 = dot(t89 * t55 + t96 * t11, t60)
-        s37 = dot(t97, t22)
-        s38 = dot(t97, t59)
+        t2 = t1 + c0
+        t3 = t2 + 40
+        t1 = np.exp(t1)
+        t4 = rate * t1
+        t5 = np.maximum(t4, 4.248354255291589e-18)
+        t6 = np.minimum(t5, 1e+20)
+        t7 = np.exp(-t6)
+        t8 = _gamma_rise(2, t6, t7)
+        t9 = 2 * np.minimum(t3, 0) + np.log(t8)
+        t10 = _log_rise(t2)
+        t11 = np.maximum(t9, t10)
+        s0 = total(t11)
+        t11 = -t11
+        t12 = np.exp(t9 + t11)
+        t11 = np.exp(t10 + t11)
+        t13 = delta * t12 + rate * t11
+        s1 = total(np.log(t13))
+        t14 = -t4
+        t15 = np.exp(t14)
+        t16 = _gamma_rise(2, t4, t15)
+        t14 = np.expm1(t14)
+        t17 = delta * t16 - (rate * t14)
+        t18 = c5 * t1 + 1
+        t19 = t15 * t18
+        t20 = 1.0 / (theta * t19 + c6)
+        t21 = t17 * t20
+        t22 = c3 * t21
+        t23 = np.log1p(t22)
+        s2 = total(_log_decay(t23))
+        t9 = t9 < t10
+        t2 = np.minimum(t2, 7)
+        t24 = np.exp(t2)
+        t25 = -t24
+        t10 = np.exp(t25 + (t2 - t10))
+        t3 = np.where(t3 < 0, 1, 0)
+        t4 = np.where(t5 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t1), 0)
+        t6 = t6 * t7
+        t5 = t4 * t6
+        t8 = 1.0 / t8
+        t26 = t5 * t8
+        t27 = 2 * t3 + rate * t26
+        t28 = np.where(t9, t10, t27)
+        t13 = 1.0 / t13
+        t29 = -t28
+        t27 = t27 + t29
+        t30 = t12 * t27
+        t29 = t10 + t29
+        t31 = t11 * t29
+        t32 = t13 * (delta * t30 + rate * t31)
+        t23 = _log_decay_slopes(t23)
+        t33 = t23[0]
+        t22 = 1.0 / (t22 + 1)
+        t34 = t1 * t15
+        t35 = t1 * t34
+        t36 = c7 * t34 + c8 * t35
+        t37 = c5 * t34
+        t38 = t18 * t34
+        t39 = t20 * (t37 - (rate * t38))
+        t40 = t20 * t39
+        t41 = t20 * t36 - (theta * (t17 * t40))
+        t42 = t22 * t41
+        s3 = dot(t0, t28 + t32 - (c3 * (t33 * t42)))
+        t28 = c9 * t10
+        t43 = 2 * (c9 * t3) + t26
+        t44 = np.where(t9, t28, t43)
+        s4 = total(t44)
+        t44 = -t44
+        t43 = t43 + t44
+        t45 = t12 * t43
+        t44 = t28 + t44
+        t28 = t11 * t44
+        t46 = (delta * t45 + (t11 + rate * t28)) * t13
+        s5 = total(t46)
+        t47 = -(c11 * t21)
+        t48 = -(rate * t34)
+        t14 = c4 * t35 - (t14 + t48)
+        t49 = c13 * t34
+        t38 = t20 * (t49 - t38)
+        t50 = t20 * t38
+        t51 = t20 * t14 - (theta * (t17 * t50))
+        t52 = (t47 + c3 * t51) * t22
+        s6 = dot(t52, t33)
+        t53 = t12 * t13
+        s7 = total(t53)
+        t54 = t20 * t34
+        t55 = t20 * t54
+        t56 = t16 * t20 - (c15 * (t17 * t55))
+        t47 = (t47 + c3 * t56) * t22
+        s8 = dot(t47, t33)
+        t19 = t20 * (t19 - 1)
+        t57 = t20 * t19
+        t58 = t17 * t57
+        t59 = (c2 * t21 - (c3 * t58)) * t22
+        s9 = dot(t59, t33)
+        t60 = -t10
+        t25 = np.where(t2 < -8, -(t24 * (0.08333333333333333 * t24 + 0.5)), t60 + (t25 + 1))
+        t25 = t10 * t25
+        t26 = t26 * t26
+        t6 = t4 * (t4 * (t7 - t6))
+        t7 = t8 * (rate * t5 + c7 * t6) - (c7 * t26)
+        t4 = np.where(t9, t25, t7)
+        t10 = -t4
+        t10 = delta * (t12 * (t7 + t10) + t27 * t30) + rate * (t11 * (t25 + t10) + t29 * t31)
+        t7 = t48 + c7 * t35
+        t48 = t1 * (t1 * (t15 + t48))
+        t15 = t35 + t48
+        t37 = t20 * (t20 * (t37 - 2 * (c16 * t35) + t18 * t7))
+        t37 = t17 * (2 * (c17 * (t39 * t40)) - (theta * t37))
+        t37 = t20 * (c8 * t15 - (rate * t7)) + t37 - 2 * (theta * (t36 * t40))
+        t37 = t33 * (c3 * (t22 * t37) - (c18 * (t42 * t42)))
+        t23 = t23[1]
+        t37 = t4 + (t13 * t10 - (t32 * t32)) - (t37 + c18 * (t42 * (t23 * t42)))
+        s10 = dot(t0, t0 * t37)
+        t37 = c9 * t25
+        t5 = t8 * (t5 + rate * t6) - (rate * t26)
+        t10 = np.where(t9, t37, t5)
+        t4 = -t10
+        t29 = delta * (t12 * (t5 + t4) + t45 * t27) + (t31 + rate * (t11 * (t37 + t4) + t28 * t29))
+        t4 = -(c11 * t41)
+        t37 = -t34
+        t31 = rate * t35
+        t27 = t37 + t31
+        t49 = t20 * (t20 * (t49 - (c19 * t35) + t18 * t27))
+        t49 = t17 * (2 * (c17 * (t50 * t39)) - (theta * t49))
+        t49 = t20 * (c4 * t15 - (rate * (t37 + t27))) + t49 - (theta * (t14 * t40)) - (theta * (t50 * t36))
+        t49 = t33 * (t22 * (t4 + c3 * t49) - (c3 * (t52 * t42)))
+        t27 = t52 * t23
+        t49 = t10 + (t13 * t29 - (t46 * t32)) - (t49 + c3 * (t27 * t42))
+        s11 = dot(t0, t49)
+        t49 = t20 * t35
+        t29 = theta * (t20 * (t20 * (c14 * t34 - (c20 * t35))))
+        t29 = c7 * t49 + t17 * (2 * (c21 * (t55 * t39)) - t29) - (theta * (t16 * t40)) - (c15 * (t55 * t36))
+        t29 = t33 * (t22 * (t4 + c3 * t29) - (c3 * (t47 * t42)))
+        t4 = t47 * t23
+        t29 = (t13 * t30 - (t53 * t32)) - (t29 + c3 * (t4 * t42))
+        s12 = dot(t0, t29)
+        t36 = t17 * (2 * (theta * (t57 * t39)) - t40) - (t57 * t36)
+        t36 = t22 * (c2 * t41 + c3 * t36) - (c3 * (t59 * t42))
+        t23 = t59 * t23
+        s13 = dot(t0, t33 * t36 + c3 * (t23 * t42))
+        t25 = c22 * (t60 + t25)
+        t26 = (t6 * t8 - t26) - 2 * (c22 * t3)
+        t9 = np.where(t9, t25, t26)
+        s14 = total(t9)
+        t9 = -t9
+        t28 = 2 * t28 + rate * (t11 * (t25 + t9) + t44 * t28)
+        s15 = dot(delta * (t12 * (t26 + t9) + t43 * t45) + t28, t13)
+        s16 = dot(t46, t46)
+        t28 = c24 * t21
+        t43 = 2 * t28
+        t9 = c11 * t51
+        t18 = 2 * (c27 * t34) - 2 * (c13 * t35) + t18 * t35
+        t38 = 2 * (c17 * (t38 * t50)) - (theta * (t20 * (t20 * t18)))
+        t38 = t20 * (delta * t48 - (t31 - 2 * t34)) + t17 * t38 - 2 * (theta * (t14 * t50))
+        t38 = (t43 - 2 * t9 + c3 * t38) * t22 - (t52 * t52)
+        s17 = dot(t38, t33)
+        s18 = dot(t52, t27)
+        s19 = dot(t45, t13)
+        s20 = dot(t53, t46)
+        t46 = -(c11 * t56)
+        t35 = theta * (t20 * (t20 * (c29 * t34 - (c14 * t35))))
+        t35 = rate * t49 + t17 * (2 * (c21 * (t50 * t54)) - t35) - (theta * (t16 * t50)) - (c15 * (t14 * t55))
+        t35 = (t43 + t46 - t9 + c3 * t35) * t22 - (t52 * t47)
+        s21 = dot(t35, t33)
+        s22 = dot(t47, t27)
+        t21 = -(c10 * t21)
+        t35 = c11 * t58
+        t14 = t17 * (2 * (theta * (t19 * t50)) - t50) - (t14 * t57)
+        t52 = (t21 + t35 + c2 * t51 + c3 * t14) * t22 - (t59 * t52)
+        s23 = dot(t52, t33)
+        s24 = dot(t59, t27)
+        s25 = dot(t53, t53)
+        t54 = t17 * (c31 * (t54 * t55) - (c30 * t55)) - (c15 * (t16 * t55))
+        t54 = 2 * ((t28 + t46 + c3 * t54) * t22) - (t47 * t47)
+        s26 = dot(t54, t33)
+        s27 = dot(t47, t4)
+        t55 = t17 * (2 * (c15 * (t19 * t55)) - (c14 * t55))
+        t16 = t21 + t35 + c2 * t56 + c3 * (t55 - (t16 * t57))
+        s28 = dot(t16 * t22 - (t59 * t47), t33)
+        s29 = dot(t59, t4)
+        t22 = (c3 * (t17 * (t19 * t57)) - (c2 * t58)) * t22
+        s30 = dot(2 * t22 - (t59 * t59), t33)
+        s31 = dot(t59, t23)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31
+    ):
+        t23 = -(c2 * count)
+        t59 = c10 * count
+        return (
+            (_log_decay(c34) - np.log(c1)) * count + s0 + s1 - s2,  # log-likelihood
+            s3,  # shape
+            t23 + s4 + s5 - s6,  # rate
+            t23 + s7 - s8,  # delta
+            c37 * c39 * count - s9,  # theta
+            s10,  # shape, shape
+            s11,  # shape, rate
+            s12,  # shape, delta
+            -s13,  # shape, theta
+            t59 + s14 + s15 - s16 - s17 - s18,  # rate, rate
+            t59 + s19 - s20 - s21 - s22,  # rate, delta
+            -(s23 + s24),  # rate, theta
+            t59 - s25 - s26 - s27,  # delta, delta
+            -(s28 + s29),  # delta, theta
+            (c40 * c39 + c37 * (c37 * c38[1])) * count - s30 - s31,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, delta, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
+    c2 = 1.0 / c1
+    c3 = theta * c2
+    c4 = np.log1p(c3)
+    c5 = np.exp(_log_decay(c4))
+    c6 = c0 * c5
+    c7 = theta * c0
+    c8 = rate * delta
+    c9 = c0 * c8
+    c10 = rate * rate
+    c11 = delta * c10
+    c12 = c0 * c0
+    c13 = c5 * c12
+    c14 = theta * c12
+    c15 = c8 * c12
+    c16 = delta * c0 - c15
+    c17 = rate * c0 - c15
+    c18 = theta * c17
+    c19 = rate * c9
+    c20 = theta * theta
+    c21 = c7 * c7
+    c22 = c6 * c6
+    c23 = rate * c16
+    c24 = c6 * c10
+    c25 = rate * c17
+    c26 = theta * c18
+    c27 = c2 * c2
+    c28 = 1.0 / (c3 + 1)
+    c29 = (c2 + theta * c27) * c28
+    c30 = _log_decay_slopes(c4)
+    c31 = c30[0]
+    c32 = c29 * c31
+    c33 = c5 * c32
+    c34 = c0 * c33
+    c35 = c6 * c34
+    c36 = c0 * c12
+    c37 = c5 * c36
+    c38 = theta * c36
+    c39 = c8 * c36
+    c40 = delta * c12
+    c41 = c39 - c40
+    c42 = rate * c6
+    c43 = rate * c12
+    c44 = c0 + 2 * c39 - c40 - c43
+    c45 = c12 * c33
+    c46 = theta * (c39 - c43)
+    c47 = c18 * c18
+    c48 = 2 * (c27 + theta * (c2 * c27)) * c28 - c29 * c29
+    c49 = c5 * (c48 * c31 + c29 * (c29 * c30[1])) + c32 * c33
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = -t2
+        t4 = np.exp(t3)
+        t2 = _gamma_rise(2, t2, t4)
+        t3 = np.expm1(t3)
+        t5 = delta * t2 - (rate * t3)
+        t6 = c9 * t1 + 1
+        t7 = t4 * t6
+        t8 = 1.0 / (theta * t7 + c1)
+        t9 = t5 * t8
+        t10 = c7 * t9
+        t11 = np.log1p(t10)
+        t12 = np.exp(-_log_decay(t11))
+        t13 = t5 * t12
+        t14 = -(c6 * t13)
+        s0 = total(np.log1p(t14))
+        t15 = t0 * t1
+        t16 = t4 * t15
+        t17 = t1 * t4
+        t18 = t15 * t17
+        t19 = c10 * t16 + c11 * t18
+        t20 = t12 * t19
+        t14 = 1.0 / (t14 + 1)
+        t21 = t20 * t14
+        s1 = total(t21)
+        t22 = t8 * (c9 * t16 - (rate * (t6 * t16)))
+        t23 = t8 * t22
+        t24 = t8 * t19 - (theta * (t5 * t23))
+        t10 = 1.0 / (t10 + 1)
+        t25 = t24 * t10
+        t11 = _log_decay_slopes(t11)
+        t26 = t11[0]
+        t27 = t25 * t26
+        t28 = t13 * t14
+        s2 = dot(t27, t28)
+        t29 = -(c13 * t13)
+        t30 = t1 * t17
+        t31 = -(rate * t17)
+        t3 = c8 * t30 - (t3 + t31)
+        t32 = t12 * t3
+        t33 = t14 * (t29 + c6 * t32)
+        s3 = total(t33)
+        t34 = -(c14 * t9)
+        t35 = t8 * (c16 * t17 - (t6 * t17))
+        t36 = t8 * t35
+        t37 = t8 * t3 - (theta * (t5 * t36))
+        t38 = (t34 + c7 * t37) * t10
+        t39 = t38 * t26
+        s4 = dot(t39, t28)
+        t40 = t2 * t12
+        t29 = t14 * (t29 + c6 * t40)
+        s5 = total(t29)
+        t41 = t8 * t17
+        t42 = t8 * t41
+        t43 = t2 * t8 - (c18 * (t5 * t42))
+        t34 = (t34 + c7 * t43) * t10
+        t44 = t34 * t26
+        s6 = dot(t44, t28)
+        s7 = total(t28)
+        t7 = t8 * (t7 - 1)
+        t45 = t8 * t7
+        t46 = t5 * t45
+        t47 = (c0 * t9 - (c7 * t46)) * t10
+        t48 = t47 * t26
+        s8 = dot(t48, t28)
+        t0 = t0 * t15
+        t49 = t4 * t0
+        t50 = t15 * t16
+        t51 = c10 * t50 - (rate * t49)
+        t31 = t4 + t31
+        t4 = t15 * t31
+        t15 = c11 * (t0 * t17 + t15 * t4) - (rate * t51)
+        s9 = dot(t12 * t15, t14)
+        s10 = dot(t21, t21)
+        t51 = t8 * (t8 * (c9 * t49 - 2 * (c19 * t50) + t6 * t51))
+        t22 = t5 * (2 * (c20 * (t22 * t23)) - (theta * t51))
+        t22 = (t8 * t15 + t22 - 2 * (theta * (t19 * t23))) * t10
+        t11 = t11[1]
+        t15 = t25 * t11
+        t22 = (c7 * t22 - (c21 * (t25 * t25))) * t26 + c21 * (t25 * t15)
+        s11 = dot(t22, t28)
+        t22 = t28 * t28
+        t51 = c6 * t28 + c22 * t22
+        t50 = t27 * t51
+        s12 = dot(t27, t50)
+        t49 = t28 * t21
+        t0 = c6 * t21 + c22 * t49
+        s13 = dot(t27, t0)
+        t20 = -(c13 * t20)
+        t52 = -t16
+        t53 = t1 * t16
+        t54 = t52 + rate * t53
+        t52 = c8 * (t18 + t1 * t4) - (rate * (t52 + t54))
+        s14 = dot(t14, t20 + c6 * (t12 * t52))
+        s15 = dot(t33, t21)
+        t4 = -(c14 * t24)
+        t54 = c16 * t16 - (c23 * t53) - (c9 * t18) + t6 * t54
+        t54 = 2 * (c20 * (t35 * t23)) - (theta * (t8 * (t8 * t54)))
+        t54 = t8 * t52 + t5 * t54 - (theta * (t3 * t23)) - (theta * (t19 * t36))
+        t54 = ((t4 + c7 * t54) * t10 - (c7 * (t38 * t25))) * t26
+        s16 = dot(t54 + c7 * (t38 * t15), t28)
+        s17 = dot(t39, t50)
+        t54 = t33 * t28
+        t52 = t33 + c6 * t54
+        s18 = dot(t27, t52)
+        s19 = dot(t39, t0)
+        s20 = dot(t14, t20 + c24 * (t12 * t18))
+        s21 = dot(t29, t21)
+        t53 = theta * (t8 * (t8 * (c17 * t16 - (c25 * t53))))
+        t53 = (
+            c10 * (t8 * t18) + t5 * (2 * (c26 * (t23 * t41)) - t53) - (theta * (t2 * t23))
+            - (c18 * (t19 * t42))
+        )
+        t53 = ((t4 + c7 * t53) * t10 - (c7 * (t34 * t25))) * t26
+        s22 = dot(t53 + c7 * (t34 * t15), t28)
+        s23 = dot(t44, t50)
+        t53 = t29 * t28
+        t4 = t29 + c6 * t53
+        s24 = dot(t27, t4)
+        s25 = dot(t44, t0)
+        s26 = total(t49)
+        t19 = t5 * (2 * (theta * (t7 * t23)) - t23) - (t19 * t45)
+        t25 = (c0 * t24 + c7 * t19) * t10 - (c7 * (t47 * t25))
+        s27 = dot(t25 * t26 + c7 * (t47 * t15), t28)
+        s28 = dot(t48, t50)
+        s29 = dot(t48, t0)
+        t0 = c34 * t28 + c35 * t22
+        s30 = dot(t27, t0)
+        t27 = c37 * t13
+        t50 = 2 * t27
+        t15 = c13 * t32
+        t31 = delta * (t1 * (t1 * t31)) - (rate * t30 - 2 * t17)
+        s31 = dot(t14, t50 - 2 * t15 + c6 * (t12 * t31))
+        s32 = dot(t33, t33)
+        t1 = c38 * t9
+        t25 = 2 * t1
+        t19 = c14 * t37
+        t6 = t8 * (2 * (c41 * t17) - 2 * (c16 * t30) + t6 * t30)
+        t35 = 2 * (c20 * (t35 * t36)) - (theta * (t8 * t6))
+        t35 = t8 * t31 + t5 * t35 - 2 * (theta * (t3 * t36))
+        t35 = (t25 - 2 * t19 + c7 * t35) * t10 - (t38 * t38)
+        t31 = t38 * t11
+        s33 = dot(t35 * t26 + t38 * t31, t28)
+        t35 = t39 * t51
+        s34 = dot(t39, t35)
+        s35 = dot(t39, t52)
+        t6 = -(c13 * t40)
+        s36 = dot(t14, t50 + t6 - t15 + c42 * (t12 * t30))
+        s37 = dot(t33, t29)
+        t33 = -(c14 * t43)
+        t17 = theta * (t8 * (t8 * (c44 * t17 - (c17 * t30))))
+        t17 = (
+            rate * (t8 * t30) + t5 * (2 * (c26 * (t36 * t41)) - t17) - (theta * (t2 * t36))
+            - (c18 * (t3 * t42))
+        )
+        t17 = (t25 + t33 - t19 + c7 * t17) * t10 - (t38 * t34)
+        s38 = dot(t17 * t26 + t34 * t31, t28)
+        s39 = dot(t44, t35)
+        s40 = dot(t39, t4)
+        s41 = dot(t44, t52)
+        t13 = -(c45 * t13)
+        s42 = dot(t14, t13 + c34 * t32)
+        s43 = total(t54)
+        t9 = -(c12 * t9)
+        t54 = c14 * t46
+        t3 = t5 * (2 * (theta * (t7 * t36)) - t36) - (t3 * t45)
+        t38 = (t9 + t54 + c0 * t37 + c7 * t3) * t10 - (t47 * t38)
+        s44 = dot(t38 * t26 + t47 * t31, t28)
+        s45 = dot(t48, t35)
+        s46 = dot(t48, t52)
+        s47 = dot(t39, t0)
+        s48 = dot(t14, t27 + t6)
+        s49 = dot(t29, t29)
+        t41 = t5 * (c47 * (t41 * t42) - (c46 * t42)) - (c18 * (t2 * t42))
+        t41 = 2 * ((t1 + t33 + c7 * t41) * t10) - (t34 * t34)
+        t33 = t34 * t11
+        s50 = dot(t41 * t26 + t34 * t33, t28)
+        t41 = t44 * t51
+        s51 = dot(t44, t41)
+        s52 = dot(t44, t4)
+        s53 = dot(t14, t13 + c34 * t40)
+        s54 = total(t53)
+        t2 = t5 * (2 * (c18 * (t7 * t42)) - (c17 * t42)) - (t2 * t45)
+        t34 = (t9 + t54 + c0 * t43 + c7 * t2) * t10 - (t47 * t34)
+        s55 = dot(t34 * t26 + t47 * t33, t28)
+        s56 = dot(t48, t41)
+        s57 = dot(t48, t4)
+        s58 = dot(t44, t0)
+        s59 = total(t22)
+        t10 = 2 * ((c7 * (t5 * (t7 * t45)) - (c0 * t46)) * t10)
+        t11 = (t10 - (t47 * t47)) * t26 + t47 * (t47 * t11)
+        s60 = dot(t11, t28)
+        s61 = dot(t48, t48 * t51)
+        s62 = dot(t48, t0)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62
     ):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2 + c5 * s3,  # rate
-            s4 + c5 * s5,  # delta
-            s6 + c5 * s7,  # theta
-            s8,  # shape, shape
-            s9,  # shape, rate
-            s10,  # shape, delta
-            s11,  # shape, theta
-            s12 + c5 * s13 - s14 + 2 * s15,  # rate, rate
-            s16 + c5 * s17 - s18 + s19 + s20,  # rate, delta
-            c5 * s22 - s21 - s23 + s24 + s25,  # rate, theta
-            s26 + c5 * s27 - s28 + 2 * s29,  # delta, delta
-            c5 * s31 - s30 - s32 + s33 + s34,  # delta, theta
-            s35 + c5 * s36 - s37 + 2 * s38,  # theta, theta
+            c7 * c6 * s2 - (c6 * s1),  # shape
+            c6 * s4 - s3,  # rate
+            c6 * s6 - s5,  # delta
+            c6 * s8 - (c34 * s7),  # theta
+            c6 * s11 - (c6 * s9) - (c22 * s10) - (c21 * s12) + 2 * (c7 * s13),  # shape, shape
+            c6 * s16 - s14 - (c6 * s15) - (c7 * s17) + c7 * s18 + s19,  # shape, rate
+            c6 * s22 - s20 - (c6 * s21) - (c7 * s23) + c7 * s24 + s25,  # shape, delta
+            c6 * s27 - (c34 * s1) - (c35 * s26) - (c7 * s28) + s29 + c7 * s30,  # shape, theta
+            c6 * s33 - s31 - s32 - s34 + 2 * s35,  # rate, rate
+            c6 * s38 - s36 - s37 - s39 + s40 + s41,  # rate, delta
+            c6 * s44 - s42 - (c34 * s43) - s45 + s46 + s47,  # rate, theta
+            c6 * s50 - 2 * s48 - s49 - s51 + 2 * s52,  # delta, delta
+            c6 * s55 - s53 - (c34 * s54) - s56 + s57 + s58,  # delta, theta
+            c6 * s60 - (c0 * c49 * s7) - (c34 * c34 * s59) - s61 + 2 * s62,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, delta, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = np.exp(_log_decay(c3))
+    c5 = 1.0 / (rate + delta)
+    c6 = rate * delta
+    c7 = c5 * c6
+    c8 = np.log(c0)
+    c9 = c5 * c5
+    c10 = c6 * c9
+    c11 = delta * c5 - c10
+    c12 = rate * c5 - c10
+    c13 = theta * c12
+    c14 = c2 * c12
+    c15 = c1 * c1
+    c16 = c1 + theta * c15
+    c17 = 1.0 / (c2 + 1)
+    c18 = c16 * c17
+    c19 = _log_decay_slopes(c3)
+    c20 = c19[0]
+    c21 = c18 * c20
+    c22 = c4 * c21
+    c23 = rate * c7
+    c24 = rate * rate
+    c25 = theta * theta
+    c26 = c2 * c2
+    c27 = c4 * c4
+    c28 = rate * c11
+    c29 = rate * c12
+    c30 = theta * c13
+    c31 = c2 * c14
+    c32 = c2 * c16
+    c33 = c6 * (c5 * c9)
+    c34 = delta * c9
+    c35 = c33 - c34
+    c36 = rate * c9
+    c37 = c5 + 2 * c33 - c34 - c36
+    c38 = c33 - c36
+    c39 = theta * c38
+    c40 = c13 * c13
+    c41 = c12 * c13
+    c42 = c2 * c38
+    c43 = c14 * c14
+    c44 = c16 * c12
+    c45 = c16 * c14
+    c46 = c15 + theta * (c1 * c15)
+    c47 = (2 * c46 * c17 - c18 * c18) * c20 + c18 * (c18 * c19[1])
+    c48 = c4 * c47 + c21 * c22
+    c49 = c16 * c16
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = c7 * t1 + 1
+        t3 = np.exp(-(rate * t1))
+        t4 = t2 * t3
+        t5 = c2 * t4
+        t6 = t5 < 1
+        t7 = theta * t4 + c0
+        t8 = np.where(t6, np.log1p(t5), np.log(t7) - c8)
+        t9 = np.exp(-_log_decay(t8))
+        t7 = 1.0 / t7
+        t10 = t9 * (t4 * t7)
+        t11 = -(c4 * t10)
+        s0 = total(np.log1p(t11))
+        t12 = t0 * t1
+        t13 = t3 * t12
+        t14 = c7 * t13 - (rate * (t2 * t13))
+        t15 = t7 * t14
+        t16 = t7 * t15
+        t17 = t9 * (t15 - (theta * (t4 * t16)))
+        t11 = 1.0 / (t11 + 1)
+        t18 = t17 * t11
+        s1 = total(t18)
+        t5 = 1.0 / (t5 + 1)
+        t19 = t14 * t5
+        t20 = np.where(t6, c2 * t19, theta * t15)
+        t8 = _log_decay_slopes(t8)
+        t21 = t8[0]
+        t22 = t20 * t21
+        t23 = t10 * t11
+        s2 = dot(t22, t23)
+        t24 = t1 * t3
+        t25 = c11 * t24 - (t2 * t24)
+        t26 = t7 * t25
+        t27 = t7 * t26
+        t28 = t9 * (t26 - (theta * (t4 * t27)))
+        t29 = t28 * t11
+        s3 = total(t29)
+        t30 = t25 * t5
+        t31 = np.where(t6, c2 * t30, theta * t26)
+        t32 = t31 * t21
+        s4 = dot(t32, t23)
+        t33 = t7 * t24
+        t34 = c12 * t33
+        t35 = t7 * t33
+        t36 = t9 * (t34 - (c13 * (t4 * t35)))
+        t37 = t36 * t11
+        s5 = total(t37)
+        t38 = t24 * t5
+        t39 = np.where(t6, c14 * t38, c13 * t33)
+        t40 = t39 * t21
+        s6 = dot(t40, t23)
+        t41 = t7 * (t4 - 1)
+        t42 = t7 * t41
+        t43 = t9 * (t4 * t42)
+        t44 = t11 * (c22 * t10 - (c4 * t43))
+        s7 = total(t44)
+        t45 = t4 * t5
+        t46 = np.where(t6, c16 * t45, t41 + c1)
+        t47 = t46 * t21
+        s8 = dot(t47, t23)
+        t0 = t3 * (t0 * t12)
+        t3 = t12 * t13
+        t3 = c7 * t0 - 2 * (c23 * t3) + t2 * (c24 * t3 - (rate * t0))
+        t0 = t7 * t3
+        t48 = 2 * (c25 * (t15 * t16)) - (theta * (t7 * t0))
+        t48 = t9 * (t0 + t4 * t48 - 2 * (theta * (t14 * t16)))
+        s9 = dot(t48, t11)
+        s10 = dot(t18, t18)
+        t0 = np.where(t6, c2 * (t3 * t5) - (c26 * (t19 * t19)), theta * t0 - (c25 * (t15 * t15)))
+        t8 = t8[1]
+        t3 = t20 * t8
+        s11 = dot(t0 * t21 + t20 * t3, t23)
+        t20 = c4 * t23 + c27 * (t23 * t23)
+        t0 = t22 * t20
+        s12 = dot(t22, t0)
+        t48 = c4 * t18 + c27 * (t23 * t18)
+        s13 = dot(t22, t48)
+        t49 = t1 * t13
+        t12 = c11 * t13 - (c28 * t49) + t2 * (rate * t49 - t13) - (c7 * (t12 * t24))
+        t50 = t7 * t12
+        t51 = 2 * (c25 * (t26 * t16)) - (theta * (t7 * t50))
+        t51 = t50 + t4 * t51 - (theta * (t25 * t16)) - (theta * (t14 * t27))
+        s14 = dot(t9 * t51, t11)
+        s15 = dot(t29, t18)
+        t50 = np.where(t6, c2 * (t12 * t5) - (c26 * (t30 * t19)), theta * t50 - (c25 * (t26 * t15)))
+        s16 = dot(t50 * t21 + t31 * t3, t23)
+        s17 = dot(t32, t0)
+        t50 = c4 * t29 + c27 * (t23 * t29)
+        s18 = dot(t22, t50)
+        s19 = dot(t32, t48)
+        t49 = c12 * t13 - (c29 * t49)
+        t13 = t7 * t49
+        t12 = 2 * (c30 * (t33 * t16)) - (theta * (t7 * t13))
+        t12 = t13 + t4 * t12 - (c13 * (t24 * t16)) - (c13 * (t14 * t35))
+        s20 = dot(t9 * t12, t11)
+        s21 = dot(t37, t18)
+        t13 = np.where(t6, c2 * (t49 * t5) - (c31 * (t38 * t19)), theta * t13 - (c30 * (t33 * t15)))
+        s22 = dot(t13 * t21 + t39 * t3, t23)
+        s23 = dot(t40, t0)
+        t13 = c4 * t37 + c27 * (t23 * t37)
+        s24 = dot(t22, t13)
+        s25 = dot(t40, t48)
+        t14 = t4 * (2 * (theta * (t41 * t16)) - t16) - (t14 * t42)
+        s26 = dot(t11, c22 * t17 + c4 * (t9 * t14))
+        s27 = dot(t44, t18)
+        t15 = np.where(t6, c16 * t19 - (c32 * (t45 * t19)), t15 - (theta * (t41 * t15)))
+        s28 = dot(t15 * t21 + t46 * t3, t23)
+        s29 = dot(t47, t0)
+        s30 = dot(t47, t48)
+        t48 = t44 + c4 * (t44 * t23)
+        s31 = dot(t22, t48)
+        t1 = t1 * t24
+        t2 = 2 * (c35 * t24) - 2 * (c11 * t1) + t2 * t1
+        t22 = t7 * t2
+        t0 = 2 * (c25 * (t26 * t27)) - (theta * (t7 * t22))
+        t0 = t9 * (t22 + t4 * t0 - 2 * (theta * (t25 * t27)))
+        s32 = dot(t0, t11)
+        s33 = dot(t29, t29)
+        t22 = np.where(t6, c2 * (t2 * t5) - (c26 * (t30 * t30)), theta * t22 - (c25 * (t26 * t26)))
+        t2 = t31 * t8
+        s34 = dot(t22 * t21 + t31 * t2, t23)
+        t31 = t32 * t20
+        s35 = dot(t32, t31)
+        s36 = dot(t32, t50)
+        t1 = c37 * t24 - (c12 * t1)
+        t22 = t7 * t1
+        t7 = 2 * (c30 * (t33 * t27)) - (theta * (t7 * t22))
+        t7 = t22 + t4 * t7 - (c13 * (t25 * t35)) - (c13 * (t24 * t27))
+        s37 = dot(t9 * t7, t11)
+        s38 = dot(t29, t37)
+        t22 = np.where(t6, c2 * (t1 * t5) - (c31 * (t30 * t38)), theta * t22 - (c30 * (t26 * t33)))
+        s39 = dot(t22 * t21 + t39 * t2, t23)
+        s40 = dot(t40, t31)
+        s41 = dot(t40, t50)
+        s42 = dot(t32, t13)
+        t25 = t4 * (2 * (theta * (t41 * t27)) - t27) - (t25 * t42)
+        s43 = dot(t11, c22 * t28 + c4 * (t9 * t25))
+        s44 = dot(t44, t29)
+        t26 = np.where(t6, c16 * t30 - (c32 * (t45 * t30)), t26 - (theta * (t41 * t26)))
+        s45 = dot(t26 * t21 + t46 * t2, t23)
+        s46 = dot(t47, t31)
+        s47 = dot(t47, t50)
+        s48 = dot(t32, t48)
+        t32 = c38 * t33 + t4 * (c40 * (t33 * t35) - (c39 * t35)) - (c41 * (t24 * t35))
+        s49 = dot(t9 * t32, t11)
+        s50 = dot(t37, t37)
+        t32 = np.where(t6, 2 * (c42 * t38) - (c43 * (t38 * t38)), 2 * (c39 * t33) - (c40 * (t33 * t33)))
+        t50 = t39 * t8
+        s51 = dot(t32 * t21 + t39 * t50, t23)
+        t39 = t40 * t20
+        s52 = dot(t40, t39)
+        s53 = dot(t40, t13)
+        t24 = t4 * (2 * (c13 * (t41 * t35)) - (c12 * t35)) - (c12 * (t24 * t42))
+        s54 = dot(t11, c22 * t36 + c4 * (t9 * t24))
+        s55 = dot(t44, t37)
+        t33 = np.where(t6, c44 * t38 - (c45 * (t45 * t38)), t34 - (c13 * (t41 * t33)))
+        s56 = dot(t33 * t21 + t46 * t50, t23)
+        s57 = dot(t47, t39)
+        s58 = dot(t47, t13)
+        s59 = dot(t40, t48)
+        t42 = c48 * t10 - 2 * (c22 * t43) + 2 * (c4 * (t9 * (t4 * (t41 * t42))))
+        s60 = dot(t11, t42)
+        s61 = dot(t44, t44)
+        t41 = np.where(t6, 2 * (c46 * t45) - (c49 * (t45 * t45)), c15 - (t41 * t41))
+        s62 = dot(t41 * t21 + t46 * (t46 * t8), t23)
+        s63 = dot(t47, t47 * t20)
+        s64 = dot(t47, t48)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64
+    ):
+        return (
+            s0,  # log-likelihood
+            c4 * (s2 - s1),  # shape
+            c4 * (s4 - s3),  # rate
+            c4 * (s6 - s5),  # delta
+            c4 * s8 - s7,  # theta
+            c4 * s11 - (c4 * s9) - (c27 * s10) - s12 + 2 * s13,  # shape, shape
+            c4 * s16 - (c4 * s14) - (c27 * s15) - s17 + s18 + s19,  # shape, rate
+            c4 * s22 - (c4 * s20) - (c27 * s21) - s23 + s24 + s25,  # shape, delta
+            c4 * s28 - s26 - (c4 * s27) - s29 + s30 + s31,  # shape, theta
+            c4 * s34 - (c4 * s32) - (c27 * s33) - s35 + 2 * s36,  # rate, rate
+            c4 * s39 - (c4 * s37) - (c27 * s38) - s40 + s41 + s42,  # rate, delta
+            c4 * s45 - s43 - (c4 * s44) - s46 + s47 + s48,  # rate, theta
+            c4 * s51 - 2 * (c4 * s49) - (c27 * s50) - s52 + 2 * s53,  # delta, delta
+            c4 * s56 - s54 - (c4 * s55) - s57 + s58 + s59,  # delta, theta
+            c4 * s62 - s60 - s61 - s63 + 2 * s64,  # theta, theta
         )
 
     return sums, combine
@@ -1161,21 +1391,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -1338,42 +1578,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1382,78 +1626,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1495,6 +1782,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1507,17 +1801,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1527,18 +1821,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1573,31 +1873,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1615,7 +1914,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

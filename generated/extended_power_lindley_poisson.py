@@ -133,7 +133,7 @@ def _log_pdf(x, shape, rate, delta, theta):
     t1 = np.exp(shape * t0)
     t2 = rate * t1
     t3 = -t2
-    t2 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
+    t2 = delta * _gamma_rise(2, t2, np.exp(t3)) - (rate * np.expm1(t3))
     return (shape - 1) * t0 + t3 + np.log(delta * t1 + 1) - (theta / c0 * t2) + c1
 
 
@@ -145,20 +145,21 @@ def _log_cdf(x, shape, rate, delta, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
-    t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t4 = theta * c1 * t4
+    t4 = np.exp(t3)
+    t5 = delta * _gamma_rise(2, t2, t4) - (rate * np.expm1(t3))
+    t5 = theta * c1 * t5
     t1 = c1 * (rate * delta) * t1 + 1
-    t3 = t3 - t4 + np.log(t1) + _log_decay(theta * (t1 * np.exp(t3))) - c2
-    t3 = np.exp(t3)
+    t1 = t3 - t5 + np.log(t1) + _log_decay(theta * (t4 * t1)) - c2
+    t1 = np.exp(t1)
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t0 = _log_rise(t0)
-    t1 = np.maximum(t2, t0)
-    t5 = -t1
-    t5 = delta * np.exp(t2 + t5) + rate * np.exp(t0 + t5)
-    t5 = _log_decay(t4) + t1 + np.log(t5) - (np.log(c0) + c2)
-    return np.where(t3 < 0.5, np.log1p(-t3), t5)
+    t4 = np.maximum(t2, t0)
+    t3 = -t4
+    t3 = delta * np.exp(t2 + t3) + rate * np.exp(t0 + t3)
+    t3 = _log_decay(t5) + t4 + np.log(t3) - (np.log(c0) + c2)
+    return np.where(t1 < 0.5, np.log1p(-t1), t3)
 
 
 def _log_sf(x, shape, rate, delta, theta):
@@ -169,20 +170,21 @@ def _log_sf(x, shape, rate, delta, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
-    t4 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t4 = theta * c1 * t4
+    t4 = np.exp(t3)
+    t5 = delta * _gamma_rise(2, t2, t4) - (rate * np.expm1(t3))
+    t5 = theta * c1 * t5
     t0 = t0 + np.log(rate)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t0 = _log_rise(t0)
-    t5 = np.maximum(t2, t0)
-    t6 = -t5
-    t6 = delta * np.exp(t2 + t6) + rate * np.exp(t0 + t6)
-    t6 = _log_decay(t4) + t5 + np.log(t6) - (np.log(c0) + c2)
-    t6 = np.exp(t6)
+    t6 = np.maximum(t2, t0)
+    t7 = -t6
+    t7 = delta * np.exp(t2 + t7) + rate * np.exp(t0 + t7)
+    t7 = _log_decay(t5) + t6 + np.log(t7) - (np.log(c0) + c2)
+    t7 = np.exp(t7)
     t1 = c1 * (rate * delta) * t1 + 1
-    t3 = t3 - t4 + np.log(t1) + _log_decay(theta * (t1 * np.exp(t3))) - c2
-    return np.where(t6 < 0.5, np.log1p(-t6), t3)
+    t1 = t3 - t5 + np.log(t1) + _log_decay(theta * (t4 * t1)) - c2
+    return np.where(t7 < 0.5, np.log1p(-t7), t1)
 
 
 def _log_hazard(x, shape, rate, delta, theta):
@@ -192,7 +194,7 @@ def _log_hazard(x, shape, rate, delta, theta):
     t0 = np.log(x)
     t1 = shape * t0
     t2 = np.exp(t1)
-    t3 = theta * ((c1 * t2 + 1) * np.exp(-(rate * t2)))
+    t3 = theta * (np.exp(-(rate * t2)) * (c1 * t2 + 1))
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
@@ -207,7 +209,7 @@ def _baseline_tails(x, shape, rate, delta, theta):
     t0 = np.exp(t0)
     t2 = rate * t0
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
     t5 = -t4
@@ -234,9 +236,9 @@ def _exact_rows(shape, rate, delta, theta):
     c4 = delta * c3
     c5 = rate * c3
     c6 = 1.0 / shape
-    c7 = rate * delta
+    c7 = rate * rate
     c8 = c3 * c7
-    c9 = rate * rate
+    c9 = delta * c7
     c10 = c3 * c9
     c11 = 1.0 / rate
     c12 = c2 * c2
@@ -244,17 +246,18 @@ def _exact_rows(shape, rate, delta, theta):
     c14 = delta * c13
     c15 = rate * c13
     c16 = c15 - c3
-    c17 = c3 - c14
-    c18 = _log_decay_slopes(theta)
-    c19 = delta * c2
+    c17 = rate * delta
+    c18 = c3 * c17
+    c19 = _log_decay_slopes(theta)
     c20 = rate * c2
     c21 = c13 * c7
     c22 = c13 * c9
     c23 = theta * (c2 * c12)
     c24 = delta * c23
     c25 = rate * c23
-    c26 = delta * c12
-    c27 = rate * c12
+    c26 = c13 * c17
+    c27 = delta * c12
+    c28 = rate * c12
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -264,78 +267,75 @@ def _exact_rows(shape, rate, delta, theta):
         t2 = delta * t1 + 1
         s2 = total(np.log(t2))
         t3 = rate * t1
-        s3 = total(_gamma_rise(2, t3))
         t4 = -t3
+        t5 = np.exp(t4)
+        s3 = total(_gamma_rise(2, t3, t5))
         s4 = total(np.expm1(t4))
-        t5 = t0 * t1
-        s5 = total(t5)
+        t4 = t0 * t1
+        s5 = total(t4)
         t2 = 1.0 / t2
-        t6 = t5 * t2
-        s6 = total(t6)
-        t3 = np.minimum(t3, 1000)
-        t7 = np.exp(-t3)
-        s7 = dot(t7, t5 * t3)
-        t4 = np.exp(t4)
-        t8 = t5 * t4
-        s8 = total(t8)
-        s9 = dot(t7, t1 * t3)
-        t9 = t1 * t4
-        s10 = total(t9)
-        t10 = t1 * t2
-        s11 = total(t10)
-        t0 = t0 * t5
+        t3 = t4 * t2
+        s6 = total(t3)
+        t6 = t5 * t4
+        s7 = total(t6)
+        t7 = t1 * t5
+        s8 = dot(t4, t7)
+        s9 = dot(t1, t7)
+        s10 = total(t7)
+        t8 = t1 * t2
+        s11 = total(t8)
+        t0 = t0 * t4
         s12 = total(t0)
         s13 = dot(t0, t2)
-        s14 = dot(t6, t6)
-        s15 = dot(t7, t0 * t3)
-        t7 = t7 - (t3 * t7)
-        t3 = t5 * t7
-        s16 = dot(t5, t3)
-        s17 = dot(t0, t4)
-        s18 = dot(t5, t8)
-        s19 = dot(t1, t3)
-        s20 = dot(t1, t8)
-        s21 = dot(t10, t6)
+        s14 = dot(t3, t3)
+        s15 = dot(t5, t0)
+        s16 = dot(t4, t6)
+        s17 = dot(t0, t7)
+        t7 = t5 - (rate * t7)
+        t5 = t4 * t7
+        s18 = dot(t4, t5)
+        s19 = dot(t1, t5)
+        s20 = dot(t1, t6)
+        s21 = dot(t8, t3)
         s22 = dot(t1, t1 * t7)
-        s23 = dot(t1, t9)
-        s24 = dot(t10, t10)
+        s23 = dot(t8, t8)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24
+            s21, s22, s23
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24
+        s21, s22, s23
     ):
-        t10 = (2 * c11 - c2) * count - s1 + c14 * s3 - (c16 * s4) - (c4 * s9) - (c5 * s10)
-        t9 = (
-            delta * s13 - (c6 * c6 * count) - (rate * s12) - (delta * delta * s14) - (c8 * s15)
-            - (c3 * (delta * c9) * s16) - (c10 * s17) + c3 * (rate * c9) * s18
-        )
-        t1 = c10 * s20 - s5 - ((c4 - c21) * s7) - ((2 * c5 - c22) * s8) - (c8 * s19)
+        t8 = (2 * c11 - c2) * count - s1 + c14 * s3 - (c16 * s4) - (c18 * s9) - (c5 * s10)
         t7 = (
-            (c12 - 2 * c11 * c11) * count - 2 * (c24 * s3) - 2 * ((c13 - c25) * s4) + 2 * (c14 * s9)
-            + 2 * (c16 * s10) - (c4 * s22) + c5 * s23
+            delta * s13 - (c6 * c6 * count) - (rate * s12) - (delta * delta * s14) - (c8 * s15)
+            + c3 * (rate * c7) * s16 - (c10 * s17) - (c10 * s18)
+        )
+        t1 = c8 * s20 - s5 - ((2 * c5 - c21) * s7) - ((c18 - c22) * s8) - (c18 * s19)
+        t3 = (
+            (c12 - 2 * c11 * c11) * count - 2 * (c24 * s3) - 2 * ((c13 - c25) * s4) + (c5 + 2 * c26) * s9
+            + 2 * (c16 * s10) - (c4 * s22)
         )
         t6 = c12 * count
-        t8 = t6 - ((2 * c24 - c13) * s3) - ((c13 - 2 * c25) * s4) - (c17 * s9) + c15 * s10
+        t5 = t6 - ((2 * c24 - c13) * s3) - ((c13 - 2 * c25) * s4) - ((c5 - c26) * s9) + c15 * s10
         return (
             c1 * count + (shape - 1) * s0 - (rate * s1) + s2 - (c4 * s3) + c5 * s4,  # log-likelihood
             c6 * count + s0 - (rate * s5) + delta * s6 - (c8 * s7) - (c10 * s8),  # shape
-            t10,  # rate
-            s11 - (c2 * count) - (c17 * s3) - (c15 * s4),  # delta
-            c20 * s4 - (c18[0] * count) - (c19 * s3),  # theta
-            t9,  # shape, shape
+            t8,  # rate
+            s11 - (c2 * count) - ((c3 - c14) * s3) - (c15 * s4),  # delta
+            c20 * s4 - (c19[0] * count) - (delta * c2 * s3),  # theta
+            t7,  # shape, shape
             t1,  # shape, rate
-            s6 - ((c5 - c21) * s7) + c22 * s8 - (delta * s21),  # shape, delta
+            s6 + c21 * s7 - ((c8 - c22) * s8) - (delta * s21),  # shape, delta
             -(c2 * c7 * s7 + c2 * c9 * s8),  # shape, theta
-            t7,  # rate, rate
-            t8,  # rate, delta
-            c26 * s3 - ((c27 - c2) * s4) - (c19 * s9) - (c20 * s10),  # rate, theta
-            t6 - 2 * ((c24 - c13) * s3) + 2 * (c25 * s4) - s24,  # delta, delta
-            -((c2 - c26) * s3 + c27 * s4),  # delta, theta
-            -(c18[1] * count),  # theta, theta
+            t3,  # rate, rate
+            t5,  # rate, delta
+            c27 * s3 - ((c28 - c2) * s4) - (c2 * c17 * s9) - (c20 * s10),  # rate, theta
+            t6 - 2 * ((c24 - c13) * s3) + 2 * (c25 * s4) - s23,  # delta, delta
+            -((c2 - c27) * s3 + c28 * s4),  # delta, theta
+            -(c19[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -344,279 +344,154 @@ def _exact_rows(shape, rate, delta, theta):
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / (rate + delta)
-    c1 = _log_decay(theta)
-    c2 = np.exp(-c1)
-    c3 = c0 * c2
-    c4 = theta * c0
-    c5 = rate * delta
-    c6 = c0 * c5
-    c7 = theta * c6
-    c8 = c4 * c3
-    c9 = c0 * c0
-    c10 = c2 * c9
-    c11 = c5 * c9
-    c12 = delta * c0 - c11
+    c1 = rate * delta
+    c2 = c0 * c1
+    c3 = theta * c0
+    c4 = theta * theta
+    c5 = theta * c2
+    c6 = theta * c5
+    c7 = c0 * c0
+    c8 = theta * c7
+    c9 = c1 * c7
+    c10 = delta * c0
+    c11 = c10 - c9
+    c12 = theta * c11
     c13 = theta * c12
-    c14 = theta * c9
-    c15 = rate * c0 - c11
-    c16 = theta * c15
-    c17 = _log_decay_slopes(theta)
-    c18 = c17[0]
-    c19 = c2 * c18
-    c20 = c0 * c19
-    c21 = c6 * c6
-    c22 = c7 * c7
-    c23 = theta * c7
-    c24 = c3 * c3
-    c25 = theta * theta
-    c26 = c4 * c4
-    c27 = c6 * c12
-    c28 = c13 * c7
-    c29 = theta * c13
-    c30 = c6 * c15
-    c31 = c16 * c7
-    c32 = theta * c16
-    c33 = c3 * c20
-    c34 = c0 * c4
-    c35 = c0 * c9
-    c36 = c2 * c35
-    c37 = c5 * c35
-    c38 = delta * c9
-    c39 = c37 - c38
-    c40 = c12 * c12
-    c41 = theta * c35
-    c42 = theta * c39
-    c43 = c13 * c13
-    c44 = rate * c9
-    c45 = c0 + 2 * c37 - c38 - c44
-    c46 = c12 * c15
-    c47 = theta * c45
-    c48 = c16 * c13
-    c49 = c9 * c19
-    c50 = c37 - c44
-    c51 = c15 * c15
-    c52 = theta * c50
-    c53 = c16 * c16
-    c54 = c17[1]
-    c55 = c0 * (c18 * c19 - c2 * c54)
-    c56 = c20 * c20
+    c14 = rate * c3
+    c15 = rate * c0
+    c16 = c15 - c9
+    c17 = theta * c16
+    c18 = theta * c17
+    c19 = delta * c8
+    c20 = rate * c8
+    c21 = _log_decay_slopes(theta)
+    c22 = c0 * c7
+    c23 = theta * c22
+    c24 = delta * c23
+    c25 = rate * c23
+    c26 = c1 * c22
+    c27 = delta * c7
+    c28 = c26 - c27
+    c29 = rate * c7
+    c30 = c0 + 2 * c26 - c27 - c29
+    c31 = c26 - c29
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = np.exp(shape * t0)
-        t2 = rate * t1
-        t3 = _gamma_rise(2, t2)
-        t4 = -t2
-        t5 = np.expm1(t4)
-        t6 = delta * t3 - (rate * t5)
-        t7 = c4 * t6
-        t8 = np.exp(_log_decay(t7))
-        t9 = t6 * t8
-        t10 = c3 * t9
-        t11 = t10 < 0.5
-        t10 = -t10
-        t12 = c6 * t1 + 1
-        t13 = np.exp(t4)
-        t14 = t12 * t13
-        t15 = theta * t14
-        t4 = np.where(t11, np.log1p(t10), t4 - t7 + np.log(t12) + _log_decay(t15) - c1)
-        s0 = total(t4)
-        t4 = t0 * t1
-        t12 = 1.0 / t12
-        t16 = t4 * t12
-        t17 = t13 * t4
-        t15 = _log_decay_slopes(t15)
-        t18 = t15[0]
-        t19 = t17 * t18
-        t20 = c7 * t19
-        s1 = total(np.where(t11, 0, c6 * t16 + t20))
-        t10 = 1.0 / (t10 + 1)
-        t21 = rate * t13
-        t2 = np.minimum(t2, 1000)
-        t22 = np.exp(-t2)
-        t2 = t2 * t22
-        t23 = t21 + delta * t2
-        t24 = t8 * t23
-        t25 = t10 * t24
-        t26 = c3 * t25
-        t27 = t14 * t18
-        t28 = theta * t27
-        t7 = _log_decay_slopes(t7)
-        t29 = t7[0]
-        t30 = t29 * t23
-        t31 = t9 * t10
-        t32 = np.where(t11, t31, 0)
-        t33 = np.where(t11, -t26, -(t28 + c4 * t23 + 1)) - (c8 * (t30 * t32))
-        s2 = dot(t4, t33)
-        t34 = c10 * t9
-        t35 = t5 * t8
-        t36 = t10 * (t34 + c3 * t35)
-        t37 = t1 * t12
-        t38 = t1 * t13
-        t39 = t38 * t18
-        t40 = c13 * t39
-        t41 = c14 * t6
-        t42 = c4 * t5 + t41
-        s3 = total(np.where(t11, t36, c12 * t37 + t40 + t42))
-        t43 = t29 * t42
-        s4 = dot(t43, t32)
-        s5 = dot(t1, t33)
-        t44 = t3 * t8
-        t34 = t10 * (c3 * t44 - t34)
-        t41 = c4 * t3 - t41
-        t45 = c16 * t39
-        s6 = total(np.where(t11, -t34, c15 * t37 - t41 + t45))
-        t46 = t41 * t29
-        s7 = dot(t46, t32)
-        t47 = c20 * t31
-        s8 = total(np.where(t11, t47, t27 - (c0 * t6) - c18))
-        t48 = t6 * t29
-        s9 = dot(t48, t32)
-        t0 = t0 * t4
-        t15 = t15[1]
-        t49 = t17 * t15
-        t17 = (c6 * (t0 * t12) - (c21 * (t16 * t16))) + (c7 * (t13 * t0 * t18) + c22 * (t17 * t49))
-        s10 = total(np.where(t11, 0, t17))
-        t17 = t14 * t49
-        t20 = np.where(t11, 0, t20 + c23 * t17)
-        s11 = dot(t4, t20)
-        s12 = dot(t0, t33)
-        t22 = delta * (t22 - t2) - t21
-        t21 = -(c3 * (t10 * (t8 * t22)) + c24 * (t25 * t25))
-        t33 = t14 * (t14 * t15)
-        t28 = np.where(t11, t21, (t28 + c25 * t33) - (c4 * t22))
-        t7 = t7[1]
-        t22 = (c4 * (t29 * t22) + c26 * (t23 * (t7 * t23))) * t32
-        t21 = t31 * t31
-        t0 = np.where(t11, c3 * t31 + c24 * t21, 0)
-        t18 = t31 * t25
-        t26 = np.where(t11, t26 + c24 * t18, 0)
-        t22 = t28 - (c3 * t22) - (c26 * (t30 * (t30 * t0))) - 2 * (c4 * (t30 * t26))
-        t28 = t4 * t22
-        s13 = dot(t4, t28)
-        t12 = t37 * t16
-        t49 = t38 * t49
-        t50 = (c12 * t16 - (c27 * t12)) + (c13 * t19 + c28 * t49)
-        s14 = total(np.where(t11, 0, t50))
-        s15 = dot(t1, t20)
-        s16 = dot(t1, t28)
-        t24 = -(c10 * t24)
-        t28 = c3 * (t36 * t25) - (t10 * (t24 + c3 * (t8 * t13)))
-        t20 = -(c14 * t23)
-        t13 = c4 * t13 + t20
-        t15 = t38 * t15
-        t14 = t14 * t15
-        t40 = np.where(t11, t28, -(t13 + (t40 + c29 * t14)))
-        t28 = t7 * t42
-        t13 = c3 * ((t29 * t13 - (c4 * (t23 * t28))) * t32)
-        t50 = t43 * t0
-        t51 = t31 * t36
-        t52 = np.where(t11, t36 + c3 * t51, 0)
-        t13 = t40 - t13 + c4 * (t30 * t50) + t43 * t26 + c4 * (t30 * t52)
-        s17 = dot(t4, t13)
-        t49 = (c15 * t16 - (c30 * t12)) + (c16 * t19 + c31 * t49)
-        s18 = total(np.where(t11, 0, t49))
-        t8 = t10 * (t24 + c3 * (t8 * t2)) + c3 * (t34 * t25)
-        t20 = c4 * t2 + t20
-        t2 = t41 * t7
-        t24 = t46 * t0
-        t49 = t34 * t31
-        t12 = np.where(t11, t34 + c3 * t49, 0)
-        t20 = (
-            np.where(t11, t8, t20 + (t45 + c32 * t14)) + c3 * ((t29 * t20 + c4 * (t2 * t23)) * t32)
-            + c4 * (t30 * t24) + c4 * (t30 * t12) + t46 * t26
-        )
-        s19 = dot(t4, t20)
-        s20 = total(np.where(t11, 0, c6 * t19 + c7 * t17))
-        t27 = np.where(t11, c20 * t25 + c33 * t18, -(c0 * t23 + (t27 + theta * t33)))
-        t7 = t6 * t7
-        t23 = -(c3 * ((c0 * t30 + c34 * (t7 * t23)) * t32))
-        t0 = t48 * t0
-        t47 = np.where(t11, t47 + c33 * t21, 0)
-        t30 = t27 + t23 - (c34 * (t30 * t0)) - (c0 * (t48 * t26)) + c4 * (t30 * t47)
-        s21 = dot(t4, t30)
-        t4 = c36 * t9
-        t26 = c10 * t35
-        t23 = t37 * t37
-        t27 = c14 * t5
-        t18 = c41 * t6
-        t25 = t27 + t18
-        t15 = t38 * t15
-        t38 = (2 * (c39 * t37) - (c40 * t23)) - 2 * t25 + (2 * (c42 * t39) + c43 * t15)
-        t38 = np.where(t11, -(2 * (t10 * (t4 + t26)) + t36 * t36), t38)
-        s22 = total(t38)
-        s23 = dot(2 * (t29 * t25) + t42 * t28, t32)
-        s24 = dot(t43, t50)
-        s25 = dot(t43, t52)
-        s26 = dot(t1, t1 * t22)
-        s27 = dot(t1, t13)
-        t13 = -(c10 * t44)
-        t22 = -(c14 * t3)
-        t27 = t22 + t27 + 2 * t18
-        t42 = (c45 * t37 - (c46 * t23)) - t27 + (c47 * t39 + c48 * t15)
-        t42 = np.where(t11, t34 * t36 - (t10 * (2 * t4 + t13 + t26)), t42)
-        s28 = total(t42)
-        s29 = dot(t29 * t27 - (t41 * t28), t32)
-        s30 = dot(t46, t50)
-        s31 = dot(t43, t12)
-        s32 = dot(t46, t52)
-        s33 = dot(t1, t20)
-        t9 = c49 * t9
-        t20 = c9 * t6
-        t5 = c0 * t5 + t20
-        t51 = np.where(t11, -(t10 * (t9 + c20 * t35) + c20 * t51), t5 + (c12 * t39 + c13 * t14))
-        s34 = total(t51)
-        s35 = dot(t29 * t5 + c0 * (t6 * t28), t32)
-        s36 = dot(t48, t50)
-        s37 = dot(t48, t52)
-        s38 = dot(t43, t47)
-        s39 = dot(t1, t30)
-        t18 = t22 + t18
-        t15 = (2 * (c50 * t37) - (c51 * t23)) - 2 * t18 + (2 * (c52 * t39) + c53 * t15)
-        t15 = np.where(t11, -(2 * (t10 * (t4 + t13)) + t34 * t34), t15)
-        s40 = total(t15)
-        s41 = dot(2 * (t18 * t29) + t41 * t2, t32)
-        s42 = dot(t46, t24)
-        s43 = dot(t46, t12)
-        t20 = c0 * t3 - t20
-        t14 = np.where(t11, c20 * t49 - (t10 * (t9 - (c20 * t44))), (c15 * t39 + c16 * t14) - t20)
-        s44 = total(t14)
-        s45 = dot(t20 * t29 + c0 * (t6 * t2), t32)
-        s46 = dot(t48, t24)
-        s47 = dot(t48, t12)
-        s48 = dot(t46, t47)
-        t33 = np.where(t11, -(c55 * t31 + c56 * t21), t33 - c54)
-        s49 = total(t33)
-        s50 = dot(t6 * t7, t32)
-        s51 = dot(t48, t0)
-        s52 = dot(t48, t47)
+        s0 = total(t1)
+        t2 = c2 * t1 + 1
+        s1 = total(np.log(t2))
+        t3 = rate * t1
+        t4 = -t3
+        t5 = np.exp(t4)
+        s2 = total(_gamma_rise(2, t3, t5))
+        s3 = total(np.expm1(t4))
+        t4 = t2 * t5
+        t3 = theta * t4
+        s4 = total(_log_decay(t3))
+        t6 = t0 * t1
+        t2 = 1.0 / t2
+        t7 = t6 * t2
+        s5 = total(t7)
+        t8 = t5 * t6
+        t3 = _log_decay_slopes(t3)
+        t9 = t3[0]
+        t10 = t8 * t9
+        s6 = total(t10)
+        t11 = t4 * t9
+        t12 = theta * t11
+        t13 = rate * t5
+        t14 = t1 * t5
+        t15 = t13 + c1 * t14
+        t16 = t12 + c3 * t15 + 1
+        s7 = dot(t6, t16)
+        t17 = t1 * t2
+        s8 = total(t17)
+        t18 = t14 * t9
+        s9 = total(t18)
+        s10 = dot(t1, t16)
+        s11 = total(t11)
+        t0 = t0 * t6
+        s12 = dot(t0, t2)
+        s13 = dot(t7, t7)
+        s14 = dot(t5 * t0, t9)
+        t3 = t3[1]
+        t9 = t8 * t3
+        s15 = dot(t8, t9)
+        s16 = dot(t0, t16)
+        t16 = t4 * (t4 * t3)
+        t12 = (t12 + c4 * t16) - (c3 * (delta * (t5 - (rate * t14)) - t13))
+        t13 = t6 * t12
+        s17 = dot(t6, t13)
+        t0 = t4 * t9
+        t10 = c5 * t10 + c6 * t0
+        s18 = dot(t6, t10)
+        s19 = dot(t17, t7)
+        s20 = dot(t14, t9)
+        s21 = dot(t1, t13)
+        t13 = -(c8 * t15)
+        t3 = t14 * t3
+        t4 = t4 * t3
+        t5 = (c3 * t5 + t13) + (c12 * t18 + c13 * t4)
+        s22 = dot(t6, t5)
+        s23 = dot(t1, t10)
+        t18 = (c14 * t14 + t13) + (c17 * t18 + c18 * t4)
+        s24 = dot(t6, t18)
+        s25 = total(t0)
+        t11 = c0 * t15 + (t11 + theta * t16)
+        s26 = dot(t6, t11)
+        s27 = dot(t17, t17)
+        s28 = dot(t14, t3)
+        s29 = dot(t1, t1 * t12)
+        s30 = dot(t1, t5)
+        s31 = dot(t1, t18)
+        s32 = total(t4)
+        s33 = dot(t1, t11)
+        s34 = total(t16)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
-            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
-        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
     ):
+        t16 = s1 - (_log_decay(theta) * count) - (rate * s0) - (delta * c3 * s2) + c14 * s3 + s4
+        t11 = (
+            c2 * s12 - (c2 * c2 * s13) + c5 * s14 + c5 * c5 * s15 - (rate * s16) + rate * rate * s17
+            - 2 * (rate * s18)
+        )
+        t1 = c11 * s5 + c12 * s6 - s7 - (c2 * c11 * s19) + c12 * c5 * s20 + rate * s21 - (rate * s22) - s23
+        t4 = (
+            2 * (c28 * s8) - 2 * (c24 * s2) - 2 * ((c8 - c25) * s3) + 2 * (theta * c28 * s9)
+            - (c11 * c11 * s27) + c12 * c12 * s28 + s29 - 2 * s30
+        )
+        t18 = (
+            c30 * s8 - ((2 * c24 - c8) * s2) - ((c8 - 2 * c25) * s3) + theta * c30 * s9 - (c11 * c16 * s27)
+            + c17 * c12 * s28 - s31
+        )
+        t5 = (
+            2 * (c25 * s3) - 2 * ((c24 - c8) * s2) + 2 * (c31 * s8) + 2 * (theta * c31 * s9)
+            - (c16 * c16 * s27) + c17 * c17 * s28
+        )
         return (
-            s0,  # log-likelihood
-            s1 + rate * s2,  # shape
-            s3 + c3 * s4 + s5,  # rate
-            s6 - (c3 * s7),  # delta
-            s8 - (c0 * c3 * s9),  # theta
-            s10 - 2 * (rate * s11) + rate * s12 + rate * rate * s13,  # shape, shape
-            s2 + s14 - s15 + rate * s16 + rate * s17,  # shape, rate
-            s18 - (rate * s19),  # shape, delta
-            s20 + rate * s21,  # shape, theta
-            s22 - (c3 * s23) - s24 - 2 * s25 + s26 + 2 * s27,  # rate, rate
-            s28 - (c3 * s29) + s30 + s31 + s32 - s33,  # rate, delta
-            s34 + c3 * s35 + c0 * s36 + c0 * s37 - s38 + s39,  # rate, theta
-            s40 - (c3 * s41) - s42 - 2 * s43,  # delta, delta
-            s44 - (c3 * s45) - (c0 * s46) - (c0 * s47) + s48,  # delta, theta
-            s49 - (c3 * c9 * s50) - (c9 * s51) + 2 * (c0 * s52),  # theta, theta
+            t16,  # log-likelihood
+            c2 * s5 + c5 * s6 - (rate * s7),  # shape
+            c19 * s2 - ((c20 - c3) * s3) + c11 * s8 + c12 * s9 - s10,  # rate
+            c16 * s8 - ((c3 - c19) * s2) - (c20 * s3) + c17 * s9,  # delta
+            c15 * s3 - (c21[0] * count) - (c10 * s2) + s11,  # theta
+            t11,  # shape, shape
+            t1,  # shape, rate
+            c16 * s5 + c17 * s6 - (c2 * c16 * s19) + c17 * c5 * s20 - (rate * s24),  # shape, delta
+            c2 * s6 + c5 * s25 - (rate * s26),  # shape, theta
+            t4,  # rate, rate
+            t18,  # rate, delta
+            c27 * s2 - ((c29 - c0) * s3) + c11 * s9 + c12 * s32 - s33,  # rate, theta
+            t5,  # delta, delta
+            c16 * s9 - ((c0 - c27) * s2) - (c29 * s3) + c17 * s32,  # delta, theta
+            s34 - (c21[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -624,319 +499,657 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = rate + delta
-    c3 = 1.0 / c2
-    c4 = rate * delta
-    c5 = c3 * c4
-    c6 = theta * c3
-    c7 = np.log(rate)
-    c8 = c0 + np.log(c2)
-    c9 = rate * rate
-    c10 = c3 * c3
-    c11 = c4 * c10
-    c12 = delta * c3 - c11
-    c13 = theta * c10
-    c14 = 1.0 / rate
-    c15 = rate * c3 - c11
-    c16 = c1 * c15
-    c17 = theta * c15
-    c18 = _log_decay_slopes(theta)
-    c19 = c18[0]
-    c20 = c1 * c19
-    c21 = rate * c5
-    c22 = c1 * c1
-    c23 = c6 * c6
-    c24 = theta * theta
-    c25 = c5 + rate * c12
-    c26 = rate * c15
-    c27 = c1 * c16
-    c28 = rate * c6
-    c29 = theta * c17
-    c30 = c1 * c20
-    c31 = c3 * c6
-    c32 = c3 * c10
-    c33 = c4 * c32
-    c34 = delta * c10
-    c35 = c33 - c34
-    c36 = theta * c32
-    c37 = c14 * c14
-    c38 = rate * c10
-    c39 = c3 + 2 * c33 - c34 - c38
-    c40 = c33 - c38
-    c41 = c1 * c40
-    c42 = c16 * c16
-    c43 = theta * c40
-    c44 = c17 * c17
-    c45 = c20 * c15
-    c46 = c20 * c16
-    c47 = c18[1]
-    c48 = c19 * c20 - c1 * c47
-    c49 = c20 * c20
+    c0 = rate + delta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log(rate)
+    c4 = rate * rate
+    c5 = delta * c4
+    c6 = 1.0 / rate
+    c7 = c1 * c1
+    c8 = theta * c7
+    c9 = rate * delta
+    c10 = delta * delta
+    c11 = c2 * c4
+    c12 = c6 * c6
+    c13 = theta * (c1 * c7)
+    c14 = rate * c2
+    c15 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c5 * t2 + 1
-        t4 = rate * t2
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = t3 * t6
-        t8 = _gamma_rise(2, t4)
-        t5 = np.expm1(t5)
-        t9 = delta * t8 - (rate * t5)
-        t10 = c6 * t9
-        t11 = theta * t7
-        t12 = np.exp(_log_decay(t11) - t10)
-        t13 = t7 * t12
-        t14 = c1 * t13
-        t15 = t14 < 0.5
-        t14 = -t14
-        t1 = t1 + c7
-        t16 = t1 + 40
-        t17 = np.maximum(t4, 4.248354255291589e-18)
-        t18 = np.minimum(t17, 1e+20)
-        t19 = _gamma_rise(2, t18)
-        t20 = 2 * np.minimum(t16, 0) + np.log(t19)
-        t21 = _log_rise(t1)
-        t22 = np.maximum(t20, t21)
-        t23 = -t22
-        t24 = np.exp(t20 + t23)
-        t23 = np.exp(t21 + t23)
-        t25 = delta * t24 + rate * t23
-        t22 = np.where(t15, np.log1p(t14), _log_decay(t10) + t22 + np.log(t25) - c8)
-        s0 = total(t22)
-        t14 = 1.0 / (t14 + 1)
-        t6 = t2 * t6
-        t22 = c5 * t6
-        t26 = t3 * t6
-        t27 = t22 - (rate * t26)
-        t28 = t14 * (t12 * t27)
-        t29 = c1 * t28
-        t10 = _log_decay_slopes(t10)
-        t30 = t10[0]
-        t31 = np.minimum(t4, 1000)
-        t32 = np.exp(-t31)
-        t33 = t32 * (t2 * t31)
-        t34 = c9 * t6 + c4 * t33
-        t35 = t30 * t34
-        t20 = t20 < t21
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t6 = _gamma_rise(2, t3, t5)
+        t4 = np.expm1(t4)
+        t7 = delta * t6 - (rate * t4)
+        t8 = c2 * t7
+        s0 = total(_log_decay(t8))
+        t1 = t1 + c3
+        t9 = t1 + 40
+        t10 = np.maximum(t3, 4.248354255291589e-18)
+        t11 = np.minimum(t10, 1e+20)
+        t12 = np.exp(-t11)
+        t13 = _gamma_rise(2, t11, t12)
+        t14 = 2 * np.minimum(t9, 0) + np.log(t13)
+        t15 = _log_rise(t1)
+        t16 = np.maximum(t14, t15)
+        s1 = total(t16)
+        t16 = -t16
+        t17 = np.exp(t14 + t16)
+        t16 = np.exp(t15 + t16)
+        t18 = delta * t17 + rate * t16
+        s2 = total(np.log(t18))
+        t9 = t9 < 0
+        t10 = t10 < 1e+20
+        t3 = t3 < 4.248354255291589e-18
+        t19 = t0 * t2
+        t20 = np.where(t10, np.where(t3, 0, t19), 0)
+        t11 = t11 * t12
+        t21 = t20 * t11
+        t13 = 1.0 / t13
+        t22 = t21 * t13
+        t23 = 2 * np.where(t9, t0, 0) + rate * t22
+        t14 = t14 < t15
         t1 = np.minimum(t1, 7)
-        t36 = np.exp(t1)
+        t24 = np.exp(t1)
+        t25 = -t24
+        t15 = np.exp(t25 + (t1 - t15))
+        t26 = t0 * t15
+        t27 = np.where(t14, t26, t23)
+        t28 = -t27
+        t23 = t23 + t28
+        t18 = 1.0 / t18
+        t17 = t17 * t18
+        s3 = dot(t23, t17)
+        t28 = t26 + t28
+        t18 = t16 * t18
+        s4 = dot(t28, t18)
+        t16 = t5 * t19
+        t29 = t2 * t5
+        t30 = t19 * t29
+        t31 = c4 * t16 + c5 * t30
+        t8 = _log_decay_slopes(t8)
+        t32 = t8[0]
+        s5 = dot(t31, t32)
+        s6 = total(t27)
+        t9 = np.where(t9, 1, 0)
+        t27 = np.where(t10, np.where(t3, 0, t2), 0)
+        t33 = t27 * t11 * t13
+        t34 = 2 * (c6 * t9) + t33
+        t35 = c6 * t15
+        t36 = np.where(t14, t35, t34)
         t37 = -t36
-        t21 = np.exp(t37 + (t1 - t21))
-        t16 = np.where(t16 < 0, 1, 0)
-        t18 = np.minimum(t18, 1000)
-        t38 = np.exp(-t18)
-        t4 = np.where(t17 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t17 = t38 * (t4 * t18)
-        t19 = 1.0 / t19
-        t39 = t17 * t19
-        t40 = 2 * t16 + rate * t39
-        t41 = np.where(t20, t21, t40)
-        t25 = 1.0 / t25
-        t42 = -t41
-        t40 = t40 + t42
-        t43 = t24 * t40
-        t42 = t21 + t42
-        t44 = t23 * t42
-        t45 = t25 * (delta * t43 + rate * t44)
-        t11 = _log_decay_slopes(t11)
-        t46 = t11[0]
-        t47 = t46 * t27
-        t48 = theta * t47 - (c6 * t34)
-        t13 = t13 * t14
-        t49 = np.where(t15, t13, 0)
-        t41 = np.where(t15, -t29, c6 * t35 + t41 + t45) - (c1 * (t48 * t49))
-        s1 = dot(t0, t41)
-        t41 = c12 * t6
-        t26 = t41 - t26
-        t50 = t12 * t26 * t14
-        t51 = c1 * t50
-        t52 = -(c13 * t9)
-        t53 = -(rate * t6)
-        t5 = delta * t33 - (t5 + t53)
-        t54 = t52 + c6 * t5
-        t55 = c14 * t21
-        t56 = 2 * (c14 * t16) + t39
-        t57 = np.where(t20, t55, t56)
-        t58 = -t57
-        t56 = t56 + t58
-        t59 = t24 * t56
-        t58 = t55 + t58
-        t55 = t23 * t58
-        t60 = (delta * t59 + (t23 + rate * t55)) * t25
-        t57 = np.where(t15, -t51, t54 * t30 + t57 + t60 - c3)
-        s2 = total(t57)
-        t57 = t26 * t46
-        t61 = theta * t57 - t54
-        s3 = dot(t61, t49)
-        t62 = t12 * t6 * t14
-        t63 = c16 * t62
-        t52 = c6 * t8 + t52
-        t64 = t24 * t25
-        s4 = total(np.where(t15, -t63, t52 * t30 + t64 - c3))
-        t65 = t6 * t46
-        t66 = c17 * t65 - t52
-        s5 = dot(t66, t49)
-        t67 = c20 * t13
-        s6 = total(np.where(t15, t67, c3 * (t9 * t30) - c19))
-        t68 = t7 * t46 - (c3 * t9)
-        s7 = dot(t68, t49)
-        t69 = t2 * t6
-        t53 = t53 + c9 * t69
-        t22 = t22 - 2 * (c21 * t69) + t3 * t53
-        t70 = -(c1 * (t14 * (t12 * t22)) + c22 * (t28 * t28))
-        t32 = t2 * (t2 * (t32 - (t31 * t32)))
-        t53 = delta * (rate * t33 + c9 * t32) - (rate * t53)
-        t10 = t10[1]
-        t31 = -t21
-        t37 = np.where(t1 < -8, -(t36 * (0.08333333333333333 * t36 + 0.5)), t31 + (t37 + 1))
-        t37 = t21 * t37
-        t39 = t39 * t39
-        t38 = t4 * (t4 * (t38 - (t18 * t38)))
-        t18 = t19 * (rate * t17 + c9 * t38) - (c9 * t39)
-        t4 = np.where(t20, t37, t18)
-        t21 = -t4
-        t21 = delta * (t24 * (t18 + t21) + t40 * t43) + rate * (t23 * (t37 + t21) + t42 * t44)
-        t21 = (c6 * (t30 * t53) + c23 * (t34 * (t10 * t34))) + t4 + (t25 * t21 - (t45 * t45))
-        t11 = t11[1]
-        t22 = theta * (t46 * t22) + c24 * (t27 * (t11 * t27))
-        t4 = t13 * t13
-        t18 = np.where(t15, c1 * t13 + c22 * t4, 0)
-        t36 = t13 * t28
-        t29 = np.where(t15, t29 + c22 * t36, 0)
-        t22 = (
-            np.where(t15, t70, t21) - (c1 * ((t22 - (c6 * t53)) * t49)) - (t48 * (t48 * t18))
-            - 2 * (t48 * t29)
-        )
-        s8 = dot(t0, t0 * t22)
-        t22 = -t6
-        t53 = rate * t69
-        t21 = t22 + t53
-        t41 = t41 - (c25 * t69) + t3 * t21
-        t70 = -(c1 * (t14 * (t12 * t41)) + c22 * (t50 * t28))
-        t1 = -(c13 * t34)
-        t21 = delta * (t33 + rate * t32) - (rate * (t22 + t21))
-        t21 = t1 + c6 * t21
-        t22 = t54 * t10
-        t2 = c14 * t37
-        t17 = t19 * (t17 + rate * t38) - (rate * t39)
-        t71 = np.where(t20, t2, t17)
-        t72 = -t71
-        t42 = delta * (t24 * (t17 + t72) + t59 * t40) + (t44 + rate * (t23 * (t2 + t72) + t55 * t42))
-        t42 = (t30 * t21 + c6 * (t22 * t34)) + t71 + (t25 * t42 - (t60 * t45))
-        t71 = t26 * t11
-        t41 = (theta * (t46 * t41) + c24 * (t71 * t27)) - t21
-        t21 = t61 * t18
-        t72 = t13 * t50
-        t51 = np.where(t15, t51 + c22 * t72, 0)
-        t41 = np.where(t15, t70, t42) - (c1 * (t41 * t49)) - (t48 * t21) - (t48 * t51) - (t61 * t29)
-        s9 = dot(t0, t41)
-        t41 = c15 * t6 - (c26 * t69)
-        t42 = -(c1 * (t14 * (t12 * t41)) + c27 * (t62 * t28))
-        t1 = c28 * t33 + t1
-        t70 = t52 * t10
-        t45 = (t30 * t1 + c6 * (t70 * t34)) + (t25 * t43 - (t64 * t45))
-        t43 = t6 * t11
-        t41 = (theta * (t46 * t41) + c29 * (t43 * t27)) - t1
-        t1 = t66 * t18
-        t2 = t13 * t62
-        t63 = np.where(t15, t63 + c27 * t2, 0)
-        t41 = np.where(t15, t42, t45) - (c1 * (t41 * t49)) - (t48 * t1) - (t48 * t63) - (t66 * t29)
-        s10 = dot(t0, t41)
-        t10 = t9 * t10
-        t35 = np.where(t15, c20 * t28 + c30 * t36, c3 * t35 + c31 * (t10 * t34))
-        t11 = t7 * t11
-        t27 = ((t47 + theta * (t11 * t27)) - (c3 * t34)) * t49
-        t18 = t68 * t18
-        t67 = np.where(t15, t67 + c30 * t4, 0)
-        t48 = t35 - (c1 * t27) - (t48 * t18) - (t68 * t29) + t48 * t67
-        s11 = dot(t0, t48)
-        t3 = 2 * (c35 * t6) - 2 * (c12 * t69) + t3 * t69
-        t48 = c36 * t9
-        t0 = 2 * t48
-        t29 = c13 * t5
-        t53 = t0 - 2 * t29 + c6 * (delta * t32 - (t53 - 2 * t6))
-        t37 = c37 * (t31 + t37)
-        t39 = (t38 * t19 - t39) - 2 * (c37 * t16)
-        t20 = np.where(t20, t37, t39)
-        t19 = -t20
-        t55 = 2 * t55 + rate * (t23 * (t37 + t19) + t58 * t55)
-        t55 = delta * (t24 * (t39 + t19) + t56 * t59) + t55
-        t55 = (t53 * t30 + t54 * t22) + t20 + (t55 * t25 - (t60 * t60)) + c10
-        t55 = np.where(t15, -(c1 * (t12 * t3 * t14) + c22 * (t50 * t50)), t55)
-        s12 = total(t55)
-        t26 = (theta * (t3 * t46) + c24 * (t26 * t71)) - t53
-        s13 = dot(t26, t49)
-        s14 = dot(t61, t21)
-        s15 = dot(t61, t51)
-        t69 = c39 * t6 - (c15 * t69)
-        t14 = -(c1 * (t12 * t69 * t14) + c27 * (t50 * t62))
-        t12 = -(c13 * t8)
-        t29 = t12 + t0 + c6 * t33 - t29
-        t60 = (t29 * t30 + t52 * t22) + (t59 * t25 - (t64 * t60)) + c10
-        s16 = total(np.where(t15, t14, t60))
-        t46 = (theta * (t69 * t46) + c29 * (t6 * t71)) - t29
-        s17 = dot(t46, t49)
-        s18 = dot(t66, t21)
-        s19 = dot(t66, t51)
-        s20 = dot(t61, t63)
-        t46 = -(c10 * t9)
-        t5 = t46 + c3 * t5
-        t22 = np.where(t15, c20 * t50 + c30 * t72, t5 * t30 + c3 * (t9 * t22))
-        s21 = total(t22)
-        s22 = dot((t57 + theta * (t7 * t71)) - t5, t49)
-        s23 = dot(t68, t21)
-        s24 = dot(t68, t51)
-        s25 = dot(t61, t67)
-        t48 = t12 + t48
-        t64 = (2 * (t48 * t30) + t52 * t70) - (t64 * t64) + c10
-        t64 = np.where(t15, -(2 * (c41 * t62) + c42 * (t62 * t62)), t64)
-        s26 = total(t64)
-        t6 = (2 * (c43 * t65) + c44 * (t6 * t43)) - 2 * t48
-        s27 = dot(t6, t49)
-        s28 = dot(t66, t1)
-        s29 = dot(t66, t63)
-        t46 = c3 * t8 + t46
-        t70 = np.where(t15, c45 * t62 + c46 * t2, t46 * t30 + c3 * (t9 * t70))
-        s30 = total(t70)
-        s31 = dot((c15 * t65 + c17 * (t7 * t43)) - t46, t49)
-        s32 = dot(t68, t1)
-        s33 = dot(t68, t63)
-        s34 = dot(t66, t67)
-        t10 = np.where(t15, -(c48 * t13 + c49 * t4), c10 * (t9 * t10) - c47)
-        s35 = total(t10)
-        s36 = dot(t7 * t11, t49)
-        s37 = dot(t68, t18)
-        s38 = dot(t68, t67)
+        t34 = t34 + t37
+        s7 = dot(t34, t17)
+        t37 = t35 + t37
+        s8 = dot(t37, t18)
+        t35 = -(c8 * t7)
+        t38 = t2 * t29
+        t39 = -(rate * t29)
+        t4 = c9 * t38 - (t4 + t39)
+        t40 = t35 + c2 * t4
+        s9 = dot(t40, t32)
+        s10 = total(t36)
+        s11 = total(t18)
+        t35 = c2 * t6 + t35
+        s12 = dot(t35, t32)
+        s13 = total(t17)
+        s14 = dot(t7, t32)
+        t36 = t0 * t19
+        t3 = rate * (np.where(t10, np.where(t3, 0, t36), 0) * t11)
+        t11 = t12 - t11
+        t12 = t20 * t11
+        t20 = (t3 + c4 * (t20 * t12)) * t13 - (c4 * (t22 * t22))
+        t3 = -t15
+        t25 = np.where(t1 < -8, -(t24 * (0.08333333333333333 * t24 + 0.5)), t3 + (t25 + 1))
+        t0 = t26 * (t0 * t25)
+        t24 = np.where(t14, t0, t20)
+        t1 = -t24
+        s15 = dot(t20 + t1, t17)
+        t20 = t17 * t17
+        t10 = delta * t17 - (c10 * t20)
+        t41 = t23 * t10
+        s16 = dot(t23, t41)
+        s17 = dot(t0 + t1, t18)
+        t1 = t18 * t18
+        t0 = rate * t18 - (c4 * t1)
+        t42 = t28 * t0
+        s18 = dot(t28, t42)
+        t43 = rate * (c4 * (t19 * t16) - (rate * (t5 * t36)))
+        t39 = t5 + t39
+        t5 = t19 * t39
+        s19 = dot(c5 * (t36 * t29 + t19 * t5) - t43, t32)
+        t8 = t8[1]
+        t19 = t31 * t8
+        s20 = dot(t31, t19)
+        s21 = total(t24)
+        t24 = t17 * t18
+        t36 = t28 * t24
+        s22 = dot(t23, t36)
+        t22 = (t21 + rate * (t27 * t12)) * t13 - (rate * (t33 * t22))
+        t26 = c6 * (t25 * t26)
+        t12 = np.where(t14, t26, t22)
+        t21 = -t12
+        s23 = dot(t22 + t21, t17)
+        s24 = dot(t34, t41)
+        s25 = dot(t26 + t21, t18)
+        s26 = dot(t37, t42)
+        t31 = -(c8 * t31)
+        t42 = -t16
+        t16 = c9 * (t30 + t2 * t5) - (rate * (t42 + (t42 + rate * (t2 * t16))))
+        s27 = dot(t31 + c2 * t16, t32)
+        s28 = dot(t40, t19)
+        s29 = total(t12)
+        t12 = t18 - (rate * t1)
+        s30 = dot(t28, t12)
+        t28 = t37 * t24
+        t16 = delta * t24 + c9 * t28
+        s31 = dot(t23, t16)
+        s32 = dot(t34, t36)
+        t42 = t17 - (delta * t20)
+        s33 = dot(t23, t42)
+        s34 = dot(c11 * t30 + t31, t32)
+        s35 = dot(t35, t19)
+        s36 = total(t36)
+        s37 = dot(t7, t19)
+        t33 = (t27 * (t27 * t11) * t13 - (t33 * t33)) - 2 * (c12 * t9)
+        t25 = c12 * (t3 + t15 * t25)
+        t14 = np.where(t14, t25, t33)
+        t15 = -t14
+        s38 = dot(t33 + t15, t17)
+        s39 = dot(t34, t34 * t10)
+        s40 = dot(t25 + t15, t18)
+        s41 = dot(t37, t37 * t0)
+        t0 = c13 * t7
+        t18 = 2 * t0
+        t15 = c8 * t4
+        t29 = delta * (t2 * (t2 * t39)) - (rate * t38 - 2 * t29)
+        s42 = dot(t18 - 2 * t15 + c2 * t29, t32)
+        t29 = t40 * t8
+        s43 = dot(t40, t29)
+        s44 = total(t14)
+        s45 = total(t1)
+        s46 = dot(t37, t12)
+        s47 = dot(t34, t16)
+        s48 = dot(t34, t42)
+        s49 = total(t28)
+        t28 = -(c8 * t6)
+        s50 = dot(t28 + t18 + c14 * t38 - t15, t32)
+        s51 = dot(t35, t29)
+        s52 = total(t24)
+        t24 = -(c7 * t7)
+        s53 = dot(t24 + c1 * t4, t32)
+        s54 = dot(t7, t29)
+        s55 = dot(t28 + t0, t32)
+        t0 = t35 * t8
+        s56 = dot(t35, t0)
+        s57 = total(t20)
+        s58 = dot(c1 * t6 + t24, t32)
+        s59 = dot(t7, t0)
+        s60 = dot(t7, t7 * t8)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60
     ):
+        t8 = -(c1 * count)
+        t7 = delta * s15 + s16 + rate * s17 + s18 + c2 * s19 + c2 * c2 * s20 + s21 - 2 * (c9 * s22)
+        t0 = delta * s23 + s24 + rate * s25 + s26 + s27 + c2 * s28 + s29 + s30 - s31 - (c9 * s32)
+        t32 = c7 * count
+        t24 = t32 + delta * s38 + s39 + rate * s40 + s41 + s42 + s43 + s44 - s45 + 2 * s46 - 2 * s47
+        return (
+            s0 - ((_log_decay(theta) + np.log(c0)) * count) + s1 + s2,  # log-likelihood
+            delta * s3 + rate * s4 + c2 * s5 + s6,  # shape
+            t8 + delta * s7 + rate * s8 + s9 + s10 + s11,  # rate
+            t8 + s12 + s13,  # delta
+            c1 * s14 - (c15[0] * count),  # theta
+            t7,  # shape, shape
+            t0,  # shape, rate
+            s33 + s34 + c2 * s35 - (rate * s36),  # shape, delta
+            c1 * s5 + c1 * c2 * s37,  # shape, theta
+            t24,  # rate, rate
+            t32 + s48 - (rate * s49) + s50 + s51 - s52,  # rate, delta
+            s53 + c1 * s54,  # rate, theta
+            t32 + 2 * s55 + s56 - s57,  # delta, delta
+            s58 + c1 * s59,  # delta, theta
+            c7 * s60 - (c15[1] * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, delta, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = np.exp(-_log_decay(theta))
+    c2 = c0 * c1
+    c3 = theta * c0
+    c4 = rate * rate
+    c5 = delta * c4
+    c6 = c0 * c0
+    c7 = c1 * c6
+    c8 = rate * delta
+    c9 = theta * c6
+    c10 = c3 * c3
+    c11 = c2 * c2
+    c12 = c2 * c4
+    c13 = c3 * c4
+    c14 = c0 * c3
+    c15 = _log_decay_slopes(theta)
+    c16 = c15[0]
+    c17 = c1 * c16
+    c18 = c0 * c17
+    c19 = c2 * c18
+    c20 = c0 * c6
+    c21 = c1 * c20
+    c22 = theta * c20
+    c23 = rate * c2
+    c24 = rate * c3
+    c25 = c6 * c17
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = -t2
+        t4 = np.exp(t3)
+        t2 = _gamma_rise(2, t2, t4)
+        t3 = np.expm1(t3)
+        t5 = delta * t2 - (rate * t3)
+        t6 = c3 * t5
+        t7 = np.exp(_log_decay(t6))
+        t8 = t5 * t7
+        t9 = -(c2 * t8)
+        s0 = total(np.log1p(t9))
+        t10 = t0 * t1
+        t11 = t4 * t10
+        t12 = t1 * t4
+        t13 = t10 * t12
+        t14 = c4 * t11 + c5 * t13
+        t15 = t7 * t14
+        t9 = 1.0 / (t9 + 1)
+        t16 = t15 * t9
+        s1 = total(t16)
+        t6 = _log_decay_slopes(t6)
+        t17 = t6[0]
+        t18 = t14 * t17
+        t19 = t8 * t9
+        s2 = dot(t18, t19)
+        t20 = -(c7 * t8)
+        t21 = t1 * t12
+        t22 = -(rate * t12)
+        t3 = c8 * t21 - (t3 + t22)
+        t23 = t7 * t3
+        t24 = t9 * (t20 + c2 * t23)
+        s3 = total(t24)
+        t25 = -(c9 * t5)
+        t26 = t25 + c3 * t3
+        t27 = t26 * t17
+        s4 = dot(t27, t19)
+        t28 = t2 * t7
+        t20 = t9 * (t20 + c2 * t28)
+        s5 = total(t20)
+        t25 = c3 * t2 + t25
+        t29 = t25 * t17
+        s6 = dot(t29, t19)
+        s7 = total(t19)
+        t30 = t5 * t17
+        s8 = dot(t30, t19)
+        t0 = t0 * t10
+        t31 = rate * (c4 * (t10 * t11) - (rate * (t4 * t0)))
+        t22 = t4 + t22
+        t4 = t10 * t22
+        t10 = c5 * (t0 * t12 + t10 * t4) - t31
+        s9 = dot(t7 * t10, t9)
+        s10 = dot(t16, t16)
+        t6 = t6[1]
+        t0 = t14 * t6
+        s11 = dot(c3 * (t10 * t17) + c10 * (t14 * t0), t19)
+        t10 = t19 * t19
+        t31 = c2 * t19 + c11 * t10
+        t32 = t18 * t31
+        s12 = dot(t18, t32)
+        t33 = t19 * t16
+        t34 = c2 * t16 + c11 * t33
+        s13 = dot(t18, t34)
+        t15 = -(c7 * t15)
+        t35 = -t11
+        t11 = c8 * (t13 + t1 * t4) - (rate * (t35 + (t35 + rate * (t1 * t11))))
+        s14 = dot(t9, t15 + c2 * (t7 * t11))
+        s15 = dot(t24, t16)
+        t14 = -(c9 * t14)
+        s16 = dot((t14 + c3 * t11) * t17 + c3 * (t26 * t0), t19)
+        s17 = dot(t27, t32)
+        t11 = t24 * t19
+        t35 = t24 + c2 * t11
+        s18 = dot(t18, t35)
+        s19 = dot(t27, t34)
+        s20 = dot(t9, t15 + c12 * (t7 * t13))
+        s21 = dot(t20, t16)
+        s22 = dot((c13 * t13 + t14) * t17 + c3 * (t25 * t0), t19)
+        s23 = dot(t29, t32)
+        t14 = t20 * t19
+        t13 = t20 + c2 * t14
+        s24 = dot(t18, t13)
+        s25 = dot(t29, t34)
+        s26 = total(t33)
+        s27 = dot(c0 * t18 + c14 * (t5 * t0), t19)
+        s28 = dot(t30, t32)
+        s29 = dot(t30, t34)
+        t34 = c18 * t19 + c19 * t10
+        s30 = dot(t18, t34)
+        t18 = c21 * t8
+        t32 = 2 * t18
+        t0 = c7 * t23
+        t12 = delta * (t1 * (t1 * t22)) - (rate * t21 - 2 * t12)
+        s31 = dot(t9, t32 - 2 * t0 + c2 * (t7 * t12))
+        s32 = dot(t24, t24)
+        t22 = c22 * t5
+        t1 = 2 * t22
+        t33 = c9 * t3
+        t16 = t26 * t6
+        s33 = dot((t1 - 2 * t33 + c3 * t12) * t17 + t26 * t16, t19)
+        t26 = t27 * t31
+        s34 = dot(t27, t26)
+        s35 = dot(t27, t35)
+        t12 = -(c7 * t28)
+        s36 = dot(t9, t32 + t12 - t0 + c23 * (t7 * t21))
+        s37 = dot(t24, t20)
+        t24 = -(c9 * t2)
+        t33 = (t24 + t1 + c24 * t21 - t33) * t17 + t25 * t16
+        s38 = dot(t33, t19)
+        s39 = dot(t29, t26)
+        s40 = dot(t27, t13)
+        s41 = dot(t29, t35)
+        t8 = c25 * t8
+        s42 = dot(t9, t8 - (c18 * t23))
+        s43 = total(t11)
+        t11 = -(c6 * t5)
+        s44 = dot((t11 + c0 * t3) * t17 + c0 * (t5 * t16), t19)
+        s45 = dot(t30, t26)
+        s46 = dot(t30, t35)
+        s47 = dot(t27, t34)
+        s48 = dot(t9, t18 + t12)
+        s49 = dot(t20, t20)
+        t20 = t25 * t6
+        s50 = dot(2 * ((t24 + t22) * t17) + t25 * t20, t19)
+        t25 = t29 * t31
+        s51 = dot(t29, t25)
+        s52 = dot(t29, t13)
+        s53 = dot(t9, t8 - (c18 * t28))
+        s54 = total(t14)
+        s55 = dot((c0 * t2 + t11) * t17 + c0 * (t5 * t20), t19)
+        s56 = dot(t30, t25)
+        s57 = dot(t30, t13)
+        s58 = dot(t29, t34)
+        s59 = total(t10)
+        s60 = dot(t5 * (t5 * t6), t19)
+        s61 = dot(t30, t30 * t31)
+        s62 = dot(t30, t34)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62
+    ):
+        t34 = c18 * s1 + c19 * s26 - (c2 * s27) - (c14 * s28) - (c0 * s29) + c3 * s30
+        t30 = (
+            2 * (c0 * s62) - (c0 * (c16 * c17 - c1 * c15[1]) * s7) - (c18 * c18 * s59) - (c2 * c6 * s60)
+            - (c6 * s61)
+        )
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c1 * s3),  # rate
-            s4 - (c1 * s5),  # delta
-            s6 - (c1 * s7),  # theta
-            s8,  # shape, shape
-            s9,  # shape, rate
-            s10,  # shape, delta
-            s11,  # shape, theta
-            s12 - (c1 * s13) - s14 - 2 * s15,  # rate, rate
-            s16 - (c1 * s17) - s18 - s19 - s20,  # rate, delta
-            s21 - (c1 * s22) - s23 - s24 + s25,  # rate, theta
-            s26 - (c1 * s27) - s28 - 2 * s29,  # delta, delta
-            s30 - (c1 * s31) - s32 - s33 + s34,  # delta, theta
-            s35 - (c1 * s36) - s37 + 2 * s38,  # theta, theta
+            -(c2 * s1 + c3 * c2 * s2),  # shape
+            -(s3 + c2 * s4),  # rate
+            -(s5 + c2 * s6),  # delta
+            c18 * s7 - (c0 * c2 * s8),  # theta
+            -(c2 * s9 + c11 * s10 + c2 * s11 + c10 * s12 + 2 * (c3 * s13)),  # shape, shape
+            -(s14 + c2 * s15 + c2 * s16 + c3 * s17 + c3 * s18 + s19),  # shape, rate
+            -(s20 + c2 * s21 + c2 * s22 + c3 * s23 + c3 * s24 + s25),  # shape, delta
+            t34,  # shape, theta
+            -(s31 + s32 + c2 * s33 + s34 + 2 * s35),  # rate, rate
+            -(s36 + s37 + c2 * s38 + s39 + s40 + s41),  # rate, delta
+            c18 * s43 - s42 - (c2 * s44) - (c0 * s45) - (c0 * s46) + s47,  # rate, theta
+            -(2 * s48 + s49 + c2 * s50 + s51 + 2 * s52),  # delta, delta
+            c18 * s54 - s53 - (c2 * s55) - (c0 * s56) - (c0 * s57) + s58,  # delta, theta
+            t30,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, delta, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = 1.0 / (rate + delta)
+    c2 = rate * delta
+    c3 = c1 * c2
+    c4 = theta * c1
+    c5 = rate * rate
+    c6 = delta * c5
+    c7 = c1 * c1
+    c8 = c2 * c7
+    c9 = delta * c1 - c8
+    c10 = theta * c7
+    c11 = rate * c1 - c8
+    c12 = theta * c11
+    c13 = rate * c3
+    c14 = theta * theta
+    c15 = c0 * c0
+    c16 = rate * c9
+    c17 = rate * c11
+    c18 = c4 * c5
+    c19 = theta * c12
+    c20 = c0 * c11
+    c21 = c0 * c20
+    c22 = _log_decay_slopes(theta)
+    c23 = c22[0]
+    c24 = c0 * c23
+    c25 = c0 * c24
+    c26 = c1 * c7
+    c27 = c2 * c26
+    c28 = delta * c7
+    c29 = c27 - c28
+    c30 = theta * c26
+    c31 = rate * c7
+    c32 = c1 + 2 * c27 - c28 - c31
+    c33 = rate * c4
+    c34 = c27 - c31
+    c35 = theta * c34
+    c36 = c12 * c12
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = c3 * t1 + 1
+        t3 = rate * t1
+        t4 = -t3
+        t5 = np.exp(t4)
+        t6 = t2 * t5
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.expm1(t4)
+        t7 = delta * t3 - (rate * t4)
+        t8 = theta * t6
+        t9 = np.exp(_log_decay(t8) - (c4 * t7))
+        t10 = t6 * t9
+        t11 = -(c0 * t10)
+        s0 = total(np.log1p(t11))
+        t12 = t0 * t1
+        t13 = t5 * t12
+        t14 = c3 * t13 - (rate * (t2 * t13))
+        t11 = 1.0 / (t11 + 1)
+        t15 = t9 * t14 * t11
+        s1 = total(t15)
+        t16 = t1 * t5
+        t17 = t12 * t16
+        t18 = c5 * t13 + c6 * t17
+        t8 = _log_decay_slopes(t8)
+        t19 = t8[0]
+        t20 = t14 * t19
+        t21 = theta * t20 - (c4 * t18)
+        t10 = t10 * t11
+        s2 = dot(t21, t10)
+        t22 = c9 * t16 - (t2 * t16)
+        t23 = t9 * t22 * t11
+        s3 = total(t23)
+        t24 = -(c10 * t7)
+        t25 = t1 * t16
+        t26 = -(rate * t16)
+        t4 = c2 * t25 - (t4 + t26)
+        t27 = t22 * t19
+        t28 = theta * t27 - (t24 + c4 * t4)
+        s4 = dot(t28, t10)
+        t29 = t9 * t16 * t11
+        s5 = total(t29)
+        t30 = t16 * t19
+        t24 = c12 * t30 - (c4 * t3 + t24)
+        s6 = dot(t24, t10)
+        s7 = total(t10)
+        t31 = t6 * t19 - (c1 * t7)
+        s8 = dot(t31, t10)
+        t0 = t0 * t12
+        t32 = t5 * t0
+        t33 = t12 * t13
+        t34 = c5 * t33 - (rate * t32)
+        t33 = c3 * t32 - 2 * (c13 * t33) + t2 * t34
+        s9 = dot(t9 * t33, t11)
+        s10 = dot(t15, t15)
+        t26 = t5 + t26
+        t5 = t12 * t26
+        t12 = c4 * (c6 * (t0 * t16 + t12 * t5) - (rate * t34))
+        t8 = t8[1]
+        t0 = t14 * t8
+        t14 = (theta * (t33 * t19) + c14 * (t14 * t0)) - t12
+        s11 = dot(t14, t10)
+        t14 = t10 * t10
+        t33 = c0 * t10 + c15 * t14
+        t12 = t21 * t33
+        s12 = dot(t21, t12)
+        t34 = t10 * t15
+        t32 = c0 * t15 + c15 * t34
+        s13 = dot(t21, t32)
+        t35 = t1 * t13
+        t36 = -t13
+        t37 = t36 + rate * t35
+        t38 = c9 * t13 - (c16 * t35) + t2 * t37 - (c3 * t17)
+        s14 = dot(t9 * t38, t11)
+        s15 = dot(t23, t15)
+        t39 = -(c10 * t18)
+        t37 = c4 * (c2 * (t17 + t1 * t5) - (rate * (t36 + t37)))
+        t38 = (theta * (t38 * t19) + c14 * (t22 * t0)) - (t39 + t37)
+        s16 = dot(t38, t10)
+        s17 = dot(t28, t12)
+        t38 = t10 * t23
+        t37 = c0 * t23 + c15 * t38
+        s18 = dot(t21, t37)
+        s19 = dot(t28, t32)
+        t35 = c11 * t13 - (c17 * t35)
+        s20 = dot(t9 * t35, t11)
+        s21 = dot(t29, t15)
+        t35 = (theta * (t35 * t19) + c19 * (t16 * t0)) - (c18 * t17 + t39)
+        s22 = dot(t35, t10)
+        s23 = dot(t24, t12)
+        t35 = t10 * t29
+        t39 = c20 * t29 + c21 * t35
+        s24 = dot(t21, t39)
+        s25 = dot(t24, t32)
+        s26 = total(t34)
+        s27 = dot((t20 + theta * (t6 * t0)) - (c1 * t18), t10)
+        s28 = dot(t31, t12)
+        s29 = dot(t31, t32)
+        t32 = c24 * t10 + c25 * t14
+        s30 = dot(t21, t32)
+        t2 = 2 * (c29 * t16) - 2 * (c9 * t25) + t2 * t25
+        s31 = dot(t9 * t2, t11)
+        s32 = dot(t23, t23)
+        t21 = c30 * t7
+        t12 = 2 * t21
+        t0 = c10 * t4
+        t26 = delta * (t1 * (t1 * t26)) - (rate * t25 - 2 * t16)
+        t1 = t22 * t8
+        t22 = (theta * (t2 * t19) + c14 * (t22 * t1)) - (t12 - 2 * t0 + c4 * t26)
+        s33 = dot(t22, t10)
+        t22 = t28 * t33
+        s34 = dot(t28, t22)
+        s35 = dot(t28, t37)
+        t2 = c32 * t16 - (c11 * t25)
+        s36 = dot(t9 * t2, t11)
+        s37 = dot(t23, t29)
+        t23 = -(c10 * t3)
+        t19 = (theta * (t2 * t19) + c19 * (t16 * t1)) - (t23 + t12 + c33 * t25 - t0)
+        s38 = dot(t19, t10)
+        s39 = dot(t24, t22)
+        s40 = dot(t24, t37)
+        s41 = dot(t28, t39)
+        s42 = total(t38)
+        t7 = -(c7 * t7)
+        s43 = dot((t27 + theta * (t6 * t1)) - (t7 + c1 * t4), t10)
+        s44 = dot(t31, t22)
+        s45 = dot(t31, t37)
+        s46 = dot(t28, t32)
+        s47 = dot(t29, t29)
+        t29 = t16 * t8
+        t16 = (2 * (c35 * t30) + c36 * (t16 * t29)) - 2 * (t23 + t21)
+        s48 = dot(t16, t10)
+        t16 = t24 * t33
+        s49 = dot(t24, t16)
+        s50 = dot(t24, t39)
+        s51 = total(t35)
+        t29 = (c11 * t30 + c12 * (t6 * t29)) - (c1 * t3 + t7)
+        s52 = dot(t29, t10)
+        s53 = dot(t31, t16)
+        s54 = dot(t31, t39)
+        s55 = dot(t24, t32)
+        s56 = total(t14)
+        s57 = dot(t6 * (t6 * t8), t10)
+        s58 = dot(t31, t31 * t33)
+        s59 = dot(t31, t32)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59
+    ):
+        t32 = 2 * s59 - ((c23 * c24 - c0 * c22[1]) * s7) - (c24 * c24 * s56) - (c0 * s57) - s58
+        return (
+            s0,  # log-likelihood
+            -(c0 * (s1 + s2)),  # shape
+            -(c0 * (s3 + s4)),  # rate
+            -(c20 * s5 + c0 * s6),  # delta
+            c24 * s7 - (c0 * s8),  # theta
+            -(c0 * s9 + c15 * s10 + c0 * s11 + s12 + 2 * s13),  # shape, shape
+            -(c0 * s14 + c15 * s15 + c0 * s16 + s17 + s18 + s19),  # shape, rate
+            -(c0 * s20 + c21 * s21 + c0 * s22 + s23 + s24 + s25),  # shape, delta
+            c24 * s1 + c25 * s26 - (c0 * s27) - s28 - s29 + s30,  # shape, theta
+            -(c0 * s31 + c15 * s32 + c0 * s33 + s34 + 2 * s35),  # rate, rate
+            -(c0 * s36 + c21 * s37 + c0 * s38 + s39 + s40 + s41),  # rate, delta
+            c24 * s3 + c25 * s42 - (c0 * s43) - s44 - s45 + s46,  # rate, theta
+            -(2 * (c0 * c34 * s5) + c20 * c20 * s47 + c0 * s48 + s49 + 2 * s50),  # delta, delta
+            c24 * c11 * s5 + c24 * c20 * s51 - (c0 * s52) - s53 - s54 + s55,  # delta, theta
+            t32,  # theta, theta
         )
 
     return sums, combine
@@ -965,21 +1178,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -1142,42 +1365,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1186,78 +1413,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1299,6 +1569,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1311,17 +1588,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1331,18 +1608,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1377,31 +1660,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1419,7 +1701,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -145,17 +145,18 @@ def _log_cdf(x, shape, rate, delta, theta):
     t2 = rate * t1
     t3 = -t2
     t1 = c1 * (rate * delta) * t1 + 1
-    t4 = theta * (t1 * np.exp(t3))
-    t1 = np.exp(t3 + _log_decay(t4) + np.log(t1) - c2)
+    t4 = np.exp(t3)
+    t5 = theta * (t1 * t4)
+    t1 = np.exp(t3 + _log_decay(t5) + np.log(t1) - c2)
     t0 = t0 + np.log(rate)
-    t5 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t5 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t5))
+    t6 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t6 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t6, np.exp(-t6)))
     t0 = _log_rise(t0)
-    t6 = np.maximum(t5, t0)
-    t7 = -t6
-    t7 = delta * np.exp(t5 + t7) + rate * np.exp(t0 + t7)
-    t3 = delta * _gamma_rise(2, t2) - (rate * np.expm1(t3))
-    t3 = t6 - t4 + np.log(t7) + _log_decay(theta * c1 * t3) - (np.log(c0) + c2)
+    t7 = np.maximum(t6, t0)
+    t8 = -t7
+    t8 = delta * np.exp(t6 + t8) + rate * np.exp(t0 + t8)
+    t3 = delta * _gamma_rise(2, t2, t4) - (rate * np.expm1(t3))
+    t3 = t7 - t5 + np.log(t8) + _log_decay(theta * c1 * t3) - (np.log(c0) + c2)
     return np.where(t1 < 0.5, np.log1p(-t1), t3)
 
 
@@ -168,18 +169,19 @@ def _log_sf(x, shape, rate, delta, theta):
     t2 = c1 * (rate * delta) * t1 + 1
     t1 = rate * t1
     t3 = -t1
-    t4 = theta * (t2 * np.exp(t3))
+    t4 = np.exp(t3)
+    t5 = theta * (t2 * t4)
     t0 = t0 + np.log(rate)
-    t5 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t5 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t5))
+    t6 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
+    t6 = 2 * np.minimum(t0 + 40, 0) + np.log(_gamma_rise(2, t6, np.exp(-t6)))
     t0 = _log_rise(t0)
-    t6 = np.maximum(t5, t0)
-    t7 = -t6
-    t7 = delta * np.exp(t5 + t7) + rate * np.exp(t0 + t7)
-    t1 = delta * _gamma_rise(2, t1) - (rate * np.expm1(t3))
-    t1 = t6 - t4 + np.log(t7) + _log_decay(theta * c1 * t1) - (np.log(c0) + c2)
-    t1 = np.exp(t1)
-    return np.where(t1 < 0.5, np.log1p(-t1), t3 + _log_decay(t4) + np.log(t2) - c2)
+    t7 = np.maximum(t6, t0)
+    t8 = -t7
+    t8 = delta * np.exp(t6 + t8) + rate * np.exp(t0 + t8)
+    t4 = delta * _gamma_rise(2, t1, t4) - (rate * np.expm1(t3))
+    t4 = t7 - t5 + np.log(t8) + _log_decay(theta * c1 * t4) - (np.log(c0) + c2)
+    t4 = np.exp(t4)
+    return np.where(t4 < 0.5, np.log1p(-t4), t3 + _log_decay(t5) + np.log(t2) - c2)
 
 
 def _log_hazard(x, shape, rate, delta, theta):
@@ -204,7 +206,7 @@ def _baseline_tails(x, shape, rate, delta, theta):
     t0 = np.exp(t0)
     t2 = rate * t0
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum(t1 + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t1 = _log_rise(t1)
     t4 = np.maximum(t3, t1)
     t5 = -t4
@@ -322,293 +324,125 @@ def _exact_rows(shape, rate, delta, theta):
 def _right_rows(shape, rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / (rate + delta)
-    c1 = _log_decay(theta)
-    c2 = np.exp(-c1)
-    c3 = c0 * c2
-    c4 = rate * delta
-    c5 = c0 * c4
-    c6 = theta * c0
-    c7 = theta * c5
-    c8 = c0 * c0
-    c9 = c2 * c8
-    c10 = c4 * c8
-    c11 = delta * c0 - c10
+    c1 = rate * delta
+    c2 = c0 * c1
+    c3 = theta * theta
+    c4 = theta * c2
+    c5 = theta * c4
+    c6 = c0 * c0
+    c7 = c1 * c6
+    c8 = delta * c0 - c7
+    c9 = theta * c8
+    c10 = theta * c9
+    c11 = rate * c0 - c7
     c12 = theta * c11
-    c13 = theta * c8
-    c14 = rate * c0 - c10
-    c15 = theta * c14
-    c16 = _log_decay_slopes(theta)
-    c17 = c16[0]
-    c18 = c2 * c17
-    c19 = c0 * c18
-    c20 = c5 * c5
-    c21 = c7 * c7
-    c22 = c3 * c3
-    c23 = theta * theta
-    c24 = c6 * c6
-    c25 = theta * c7
-    c26 = c3 * c7
-    c27 = c5 * c11
-    c28 = c12 * c7
-    c29 = theta * c12
-    c30 = c5 * c14
-    c31 = c15 * c7
-    c32 = theta * c15
-    c33 = c3 * c19
-    c34 = c0 * c6
-    c35 = c0 * c8
-    c36 = c2 * c35
-    c37 = c4 * c35
-    c38 = delta * c8
-    c39 = c37 - c38
-    c40 = c11 * c11
-    c41 = theta * c39
-    c42 = c12 * c12
-    c43 = theta * c35
-    c44 = rate * c8
-    c45 = c0 + 2 * c37 - c38 - c44
-    c46 = c11 * c14
-    c47 = theta * c45
-    c48 = c15 * c12
-    c49 = c8 * c18
-    c50 = c37 - c44
-    c51 = theta * c50
-    c52 = c15 * c15
-    c53 = c14 * c14
-    c54 = c16[1]
-    c55 = c0 * (c17 * c18 - c2 * c54)
-    c56 = c19 * c19
+    c13 = theta * c12
+    c14 = _log_decay_slopes(theta)
+    c15 = c1 * (c0 * c6)
+    c16 = delta * c6
+    c17 = c15 - c16
+    c18 = rate * c6
+    c19 = c0 + 2 * c15 - c16 - c18
+    c20 = c15 - c18
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = np.exp(shape * t0)
-        t2 = rate * t1
-        t3 = _gamma_rise(2, t2)
-        t4 = -t2
-        t5 = np.expm1(t4)
-        t6 = delta * t3 - (rate * t5)
-        t7 = c5 * t1 + 1
-        t8 = np.exp(t4)
-        t9 = t7 * t8
-        t10 = theta * t9
-        t11 = -t10
-        t12 = c6 * t6
-        t13 = np.exp(t11 + _log_decay(t12))
-        t14 = t6 * t13
-        t15 = c3 * t14
-        t16 = t15 < 0.5
-        t15 = -t15
-        t4 = np.where(t16, np.log1p(t15), t4 + _log_decay(t10) + np.log(t7) - c1)
-        s0 = total(t4)
-        t4 = t0 * t1
-        t7 = 1.0 / t7
-        t17 = t4 * t7
-        t18 = t8 * t4
-        t19 = _log_decay_slopes(t10)
-        t20 = t19[0]
-        t21 = t18 * t20
-        t22 = c7 * t21
-        s1 = total(np.where(t16, 0, c5 * t17 + t22))
-        t15 = 1.0 / (t15 + 1)
-        t23 = t14 * t15
-        t24 = np.where(t16, t23, 0)
-        t25 = t18 * t24
-        s2 = total(t25)
-        t26 = rate * t8
-        t2 = np.minimum(t2, 1000)
-        t27 = np.exp(-t2)
-        t2 = t2 * t27
-        t28 = t26 + delta * t2
-        t29 = t13 * t28
-        t30 = t15 * t29
-        t31 = c3 * t30
-        t32 = t9 * t20
-        t33 = theta * t32
-        t12 = _log_decay_slopes(t12)
-        t34 = t12[0]
-        t35 = t34 * t28
-        t10 = t10 + c6 * t35
-        t36 = np.where(t16, -t31, -(t33 + 1)) - (c3 * (t10 * t24))
-        s3 = dot(t4, t36)
-        t37 = c9 * t14
-        t38 = t5 * t13
-        t39 = t15 * (t37 + c3 * t38)
-        t40 = t1 * t8
-        t41 = t40 * t20
-        t42 = c12 * t41
-        t43 = t1 * t7
-        s4 = total(np.where(t16, t39, t42 + c11 * t43))
-        t44 = c12 * t40
-        t45 = c13 * t6
-        t46 = c6 * t5 + t45
-        t47 = t44 + t34 * t46
-        s5 = dot(t47, t24)
-        s6 = dot(t1, t36)
-        t48 = t3 * t13
-        t37 = t15 * (c3 * t48 - t37)
-        t49 = c15 * t41
-        s7 = total(np.where(t16, -t37, t49 + c14 * t43))
-        t50 = c15 * t40
-        t45 = c6 * t3 - t45
-        t51 = t45 * t34 - t50
-        s8 = dot(t51, t24)
-        t52 = c19 * t23
-        s9 = total(np.where(t16, t52, t32 - c17))
-        t53 = c0 * (t6 * t34) - t9
-        s10 = dot(t53, t24)
-        t0 = t0 * t4
-        t54 = t8 * t0
-        t19 = t19[1]
-        t55 = t18 * t19
-        t20 = (c5 * (t0 * t7) - (c20 * (t17 * t17))) + (c7 * (t54 * t20) + c21 * (t18 * t55))
-        s11 = total(np.where(t16, 0, t20))
-        s12 = dot(t54, t24)
-        t54 = t23 * t23
-        t20 = np.where(t16, c3 * t23 + c22 * t54, 0)
-        t7 = t18 * t20
-        s13 = dot(t18, t7)
-        s14 = dot(t0, t36)
-        t27 = delta * (t27 - t2) - t26
-        t26 = -(c3 * (t15 * (t13 * t27)) + c22 * (t30 * t30))
-        t36 = t9 * (t9 * t19)
-        t12 = t12[1]
-        t27 = t11 + (c6 * (t34 * t27) + c24 * (t28 * (t12 * t28)))
-        t11 = t23 * t30
-        t31 = np.where(t16, t31 + c22 * t11, 0)
-        t27 = np.where(t16, t26, t33 + c23 * t36) - (c3 * (t27 * t24)) - (t10 * (t10 * t20)) - 2 * (t10 * t31)
-        t33 = t4 * t27
-        s15 = dot(t4, t33)
-        t26 = t9 * t55
-        t25 = c7 * (t10 * t7) - np.where(t16, 0, t22 + c25 * t26) - (c26 * t25) + c7 * (t18 * t31)
-        s16 = dot(t4, t25)
-        t22 = t43 * t17
-        t55 = t40 * t55
-        t0 = (c11 * t17 - (c27 * t22)) + (c12 * t21 + c28 * t55)
-        s17 = total(np.where(t16, 0, t0))
-        s18 = dot(t47, t7)
-        t0 = t23 * t39
-        t56 = np.where(t16, t39 + c3 * t0, 0)
-        s19 = dot(t18, t56)
-        s20 = dot(t1, t33)
-        t29 = -(c9 * t29)
-        t33 = c3 * (t39 * t30) - (t15 * (t29 + c3 * (t8 * t13)))
-        t19 = t40 * t19
-        t57 = t9 * t19
-        t58 = -(c13 * t28)
-        t59 = t12 * t46
-        t8 = t44 + (t34 * (c6 * t8 + t58) - (c6 * (t28 * t59)))
-        t44 = t47 * t20
-        t8 = np.where(t16, t33, -(t42 + c29 * t57)) - (c3 * (t8 * t24)) + t10 * t44 + t47 * t31 + t10 * t56
-        s21 = dot(t4, t8)
-        s22 = dot(t1, t25)
-        t55 = (c14 * t17 - (c30 * t22)) + (c15 * t21 + c31 * t55)
-        s23 = total(np.where(t16, 0, t55))
-        s24 = dot(t51, t7)
-        t55 = t37 * t23
-        t22 = np.where(t16, t37 + c3 * t55, 0)
-        s25 = dot(t18, t22)
-        t13 = t15 * (t29 + c3 * (t13 * t2)) + c3 * (t37 * t30)
-        t29 = t45 * t12
-        t58 = t50 + (t34 * (c6 * t2 + t58) + c6 * (t29 * t28))
-        t2 = t51 * t20
-        t58 = np.where(t16, t13, t49 + c32 * t57) + c3 * (t58 * t24) + t10 * t2 + t10 * t22 + t51 * t31
-        s26 = dot(t4, t58)
-        s27 = total(np.where(t16, 0, c5 * t21 + c7 * t26))
-        s28 = dot(t53, t7)
-        t52 = np.where(t16, t52 + c33 * t54, 0)
-        s29 = dot(t18, t52)
-        t32 = np.where(t16, c19 * t30 + c33 * t11, -(t32 + theta * t36))
-        t12 = t6 * t12
-        t28 = c3 * ((t9 + (c0 * t35 + c34 * (t12 * t28))) * t24)
-        t20 = t53 * t20
-        t10 = t32 - t28 - (t10 * t20) - (t53 * t31) + t10 * t52
-        s30 = dot(t4, t10)
-        t4 = c36 * t14
-        t31 = c9 * t38
-        t28 = t43 * t43
-        t19 = t40 * t19
-        t32 = (2 * (c39 * t43) - (c40 * t28)) + (2 * (c41 * t41) + c42 * t19)
-        t32 = np.where(t16, -(2 * (t15 * (t4 + t31)) + t39 * t39), t32)
-        s31 = total(t32)
-        t32 = c13 * t5
-        t35 = c43 * t6
-        t46 = (2 * (t34 * (t32 + t35)) + t46 * t59) - 2 * (c41 * t40)
-        s32 = dot(t46, t24)
-        s33 = dot(t47, t44)
-        s34 = dot(t47, t56)
-        s35 = dot(t1, t1 * t27)
-        s36 = dot(t1, t8)
-        t8 = -(c9 * t48)
-        t27 = (c45 * t43 - (c46 * t28)) + (c47 * t41 + c48 * t19)
-        t27 = np.where(t16, t37 * t39 - (t15 * (2 * t4 + t8 + t31)), t27)
-        s37 = total(t27)
-        t27 = -(c13 * t3)
-        t32 = (t34 * (t27 + t32 + 2 * t35) - (t45 * t59)) - (c47 * t40)
-        s38 = dot(t32, t24)
-        s39 = dot(t51, t44)
-        s40 = dot(t47, t22)
-        s41 = dot(t51, t56)
-        s42 = dot(t1, t58)
-        t14 = c49 * t14
-        t0 = np.where(t16, -(t15 * (t14 + c19 * t38) + c19 * t0), c11 * t41 + c12 * t57)
-        s43 = total(t0)
-        t0 = c8 * t6
-        t59 = c11 * t40 + (t34 * (c0 * t5 + t0) + c0 * (t6 * t59))
-        s44 = dot(t59, t24)
-        s45 = dot(t53, t44)
-        s46 = dot(t53, t56)
-        s47 = dot(t47, t52)
-        s48 = dot(t1, t10)
-        t28 = (2 * (c51 * t41) + c52 * t19) + (2 * (c50 * t43) - (c53 * t28))
-        t28 = np.where(t16, -(2 * (t15 * (t4 + t8)) + t37 * t37), t28)
-        s49 = total(t28)
-        t45 = (2 * ((t27 + t35) * t34) + t45 * t29) - 2 * (c51 * t40)
-        s50 = dot(t45, t24)
-        s51 = dot(t51, t2)
-        s52 = dot(t51, t22)
-        t57 = np.where(t16, c19 * t55 - (t15 * (t14 - (c19 * t48))), c14 * t41 + c15 * t57)
-        s53 = total(t57)
-        t29 = ((c0 * t3 - t0) * t34 + c0 * (t6 * t29)) - (c14 * t40)
-        s54 = dot(t29, t24)
-        s55 = dot(t53, t2)
-        s56 = dot(t53, t22)
-        s57 = dot(t51, t52)
-        t36 = np.where(t16, -(c55 * t23 + c56 * t54), t36 - c54)
-        s58 = total(t36)
-        s59 = dot(t6 * t12, t24)
-        s60 = dot(t53, t20)
-        s61 = dot(t53, t52)
+        s0 = total(t1)
+        t2 = c2 * t1 + 1
+        t3 = np.exp(-(rate * t1))
+        t4 = t2 * t3
+        t5 = theta * t4
+        s1 = total(_log_decay(t5))
+        s2 = total(np.log(t2))
+        t6 = t0 * t1
+        t2 = 1.0 / t2
+        t7 = t6 * t2
+        s3 = total(t7)
+        t8 = t3 * t6
+        t5 = _log_decay_slopes(t5)
+        t9 = t5[0]
+        t10 = t8 * t9
+        s4 = total(t10)
+        t11 = t4 * t9
+        t12 = theta * t11
+        t13 = t12 + 1
+        s5 = dot(t6, t13)
+        t14 = t1 * t3
+        t15 = t14 * t9
+        s6 = total(t15)
+        t16 = t1 * t2
+        s7 = total(t16)
+        s8 = dot(t1, t13)
+        s9 = total(t11)
+        t0 = t0 * t6
+        s10 = dot(t0, t2)
+        s11 = dot(t7, t7)
+        s12 = dot(t3 * t0, t9)
+        t5 = t5[1]
+        t9 = t8 * t5
+        s13 = dot(t8, t9)
+        s14 = dot(t0, t13)
+        t13 = t4 * (t4 * t5)
+        t12 = t12 + c3 * t13
+        t0 = t6 * t12
+        s15 = dot(t6, t0)
+        t8 = t4 * t9
+        t10 = c4 * t10 + c5 * t8
+        s16 = dot(t6, t10)
+        s17 = dot(t16, t7)
+        s18 = dot(t14, t9)
+        s19 = dot(t1, t0)
+        t5 = t14 * t5
+        t4 = t4 * t5
+        t0 = c9 * t15 + c10 * t4
+        s20 = dot(t6, t0)
+        s21 = dot(t1, t10)
+        t15 = c12 * t15 + c13 * t4
+        s22 = dot(t6, t15)
+        s23 = total(t8)
+        t11 = t11 + theta * t13
+        s24 = dot(t6, t11)
+        s25 = dot(t16, t16)
+        s26 = dot(t14, t5)
+        s27 = dot(t1, t1 * t12)
+        s28 = dot(t1, t0)
+        s29 = dot(t1, t15)
+        s30 = total(t4)
+        s31 = dot(t1, t11)
+        s32 = total(t13)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
-            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
-            s59, s60, s61
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
-        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
-        s61
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32
     ):
-        t52 = s11 + c26 * s12 - (c21 * s13) + rate * s14 + rate * rate * s15 + 2 * (rate * s16)
-        t53 = c3 * c12 * s2 + s3 + s17 - (c7 * s18) - (c7 * s19) + rate * s20 + rate * s21 + s22
+        t13 = (
+            c2 * s10 - (c2 * c2 * s11) + c4 * s12 + c4 * c4 * s13 - (rate * s14) + rate * rate * s15
+            - 2 * (rate * s16)
+        )
+        t11 = c8 * s3 + c9 * s4 - s5 - (c2 * c8 * s17) + c9 * c4 * s18 + rate * s19 - (rate * s20) - s21
+        t1 = 2 * (theta * c17 * s6) + 2 * (c17 * s7) - (c8 * c8 * s25) + c9 * c9 * s26 + s27 - 2 * s28
+        t4 = 2 * (theta * c20 * s6) + 2 * (c20 * s7) - (c11 * c11 * s25) + c12 * c12 * s26
         return (
-            s0,  # log-likelihood
-            s1 + c26 * s2 + rate * s3,  # shape
-            s4 + c3 * s5 + s6,  # rate
-            s7 - (c3 * s8),  # delta
-            s9 - (c3 * s10),  # theta
-            t52,  # shape, shape
-            t53,  # shape, rate
-            c3 * c15 * s2 + s23 + c7 * s24 + c7 * s25 - (rate * s26),  # shape, delta
-            c5 * c3 * s2 + s27 + c7 * s28 - (c7 * s29) + rate * s30,  # shape, theta
-            s31 - (c3 * s32) - s33 - 2 * s34 + s35 + 2 * s36,  # rate, rate
-            s37 - (c3 * s38) + s39 + s40 + s41 - s42,  # rate, delta
-            s43 + c3 * s44 + s45 + s46 - s47 + s48,  # rate, theta
-            s49 - (c3 * s50) - s51 - 2 * s52,  # delta, delta
-            s53 - (c3 * s54) - s55 - s56 + s57,  # delta, theta
-            s58 - (c3 * c8 * s59) - s60 + 2 * s61,  # theta, theta
+            s1 - (_log_decay(theta) * count) - (rate * s0) + s2,  # log-likelihood
+            c2 * s3 + c4 * s4 - (rate * s5),  # shape
+            c9 * s6 + c8 * s7 - s8,  # rate
+            c12 * s6 + c11 * s7,  # delta
+            s9 - (c14[0] * count),  # theta
+            t13,  # shape, shape
+            t11,  # shape, rate
+            c11 * s3 + c12 * s4 - (c2 * c11 * s17) + c12 * c4 * s18 - (rate * s22),  # shape, delta
+            c2 * s4 + c4 * s23 - (rate * s24),  # shape, theta
+            t1,  # rate, rate
+            theta * c19 * s6 + c19 * s7 - (c8 * c11 * s25) + c12 * c9 * s26 - s29,  # rate, delta
+            c8 * s6 + c9 * s30 - s31,  # rate, theta
+            t4,  # delta, delta
+            c11 * s6 + c12 * s30,  # delta, theta
+            s32 - (c14[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -616,320 +450,695 @@ def _right_rows(shape, rate, delta, theta):
 
 def _left_rows(shape, rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = rate + delta
-    c3 = 1.0 / c2
-    c4 = rate * delta
-    c5 = c3 * c4
-    c6 = np.log(rate)
-    c7 = theta * c3
-    c8 = c0 + np.log(c2)
-    c9 = rate * rate
-    c10 = theta * c1
-    c11 = c3 * c3
-    c12 = c4 * c11
-    c13 = delta * c3 - c12
-    c14 = 1.0 / rate
-    c15 = theta * c11
-    c16 = rate * c3 - c12
-    c17 = c1 * c16
-    c18 = theta * c16
-    c19 = _log_decay_slopes(theta)
-    c20 = c19[0]
-    c21 = c1 * c20
-    c22 = rate * c5
-    c23 = c1 * c1
-    c24 = c7 * c7
-    c25 = theta * theta
-    c26 = c5 + rate * c13
-    c27 = rate * c16
-    c28 = c1 * c17
-    c29 = rate * c7
-    c30 = theta * c18
-    c31 = c1 * c21
-    c32 = c3 * c7
-    c33 = c3 * c11
-    c34 = c4 * c33
-    c35 = delta * c11
-    c36 = c34 - c35
-    c37 = c14 * c14
-    c38 = theta * c33
-    c39 = rate * c11
-    c40 = c3 + 2 * c34 - c35 - c39
-    c41 = c34 - c39
-    c42 = c1 * c41
-    c43 = c17 * c17
-    c44 = theta * c41
-    c45 = c18 * c18
-    c46 = c21 * c16
-    c47 = c21 * c17
-    c48 = c19[1]
-    c49 = c20 * c21 - c1 * c48
-    c50 = c21 * c21
+    c0 = np.log(rate)
+    c1 = rate + delta
+    c2 = 1.0 / c1
+    c3 = rate * delta
+    c4 = c2 * c3
+    c5 = theta * c2
+    c6 = rate * rate
+    c7 = delta * c6
+    c8 = 1.0 / rate
+    c9 = c2 * c2
+    c10 = theta * c9
+    c11 = delta * delta
+    c12 = c5 * c6
+    c13 = c8 * c8
+    c14 = c2 * c9
+    c15 = theta * c14
+    c16 = rate * c5
+    c17 = theta * c4
+    c18 = c3 * c9
+    c19 = delta * c2 - c18
+    c20 = theta * c19
+    c21 = rate * c2 - c18
+    c22 = theta * c21
+    c23 = _log_decay_slopes(theta)
+    c24 = c3 * c14
+    c25 = delta * c9
+    c26 = rate * c9
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = c5 * t2 + 1
-        t4 = rate * t2
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = t3 * t6
-        t8 = theta * t7
-        t9 = np.exp(_log_decay(t8))
-        t10 = t7 * t9
-        t11 = c1 * t10
-        t12 = t11 < 0.5
+        t2 = t1 + c0
+        t3 = t2 + 40
+        t1 = np.exp(t1)
+        t4 = rate * t1
+        t5 = np.maximum(t4, 4.248354255291589e-18)
+        t6 = np.minimum(t5, 1e+20)
+        t7 = np.exp(-t6)
+        t8 = _gamma_rise(2, t6, t7)
+        t9 = 2 * np.minimum(t3, 0) + np.log(t8)
+        t10 = _log_rise(t2)
+        t11 = np.maximum(t9, t10)
+        s0 = total(t11)
         t11 = -t11
-        t1 = t1 + c6
-        t13 = t1 + 40
-        t14 = np.maximum(t4, 4.248354255291589e-18)
-        t15 = np.minimum(t14, 1e+20)
-        t16 = _gamma_rise(2, t15)
-        t17 = 2 * np.minimum(t13, 0) + np.log(t16)
-        t18 = _log_rise(t1)
-        t19 = np.maximum(t17, t18)
-        t20 = -t19
-        t21 = np.exp(t17 + t20)
-        t20 = np.exp(t18 + t20)
-        t22 = delta * t21 + rate * t20
-        t23 = _gamma_rise(2, t4)
-        t5 = np.expm1(t5)
-        t24 = delta * t23 - (rate * t5)
-        t25 = c7 * t24
-        t19 = t19 - t8 + np.log(t22) + _log_decay(t25) - c8
-        s0 = total(np.where(t12, np.log1p(t11), t19))
-        t11 = 1.0 / (t11 + 1)
-        t6 = t2 * t6
-        t19 = c5 * t6
-        t26 = t3 * t6
-        t27 = t19 - (rate * t26)
-        t28 = t11 * (t9 * t27)
-        t29 = c1 * t28
-        t17 = t17 < t18
-        t1 = np.minimum(t1, 7)
-        t30 = np.exp(t1)
-        t31 = -t30
-        t18 = np.exp(t31 + (t1 - t18))
-        t13 = np.where(t13 < 0, 1, 0)
-        t15 = np.minimum(t15, 1000)
-        t32 = np.exp(-t15)
-        t14 = np.where(t14 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t33 = t32 * (t14 * t15)
-        t16 = 1.0 / t16
-        t34 = t33 * t16
-        t35 = 2 * t13 + rate * t34
-        t36 = np.where(t17, t18, t35)
-        t22 = 1.0 / t22
-        t37 = -t36
-        t35 = t35 + t37
-        t38 = t21 * t35
-        t37 = t18 + t37
-        t39 = t20 * t37
-        t40 = t22 * (delta * t38 + rate * t39)
-        t25 = _log_decay_slopes(t25)
-        t41 = t25[0]
-        t4 = np.minimum(t4, 1000)
-        t42 = np.exp(-t4)
-        t43 = t42 * (t2 * t4)
-        t44 = c9 * t6 + c4 * t43
-        t45 = t41 * t44
-        t36 = np.where(t12, -t29, t36 - (theta * t27) + t40 + c7 * t45)
-        t8 = _log_decay_slopes(t8)
-        t46 = t8[0]
-        t47 = t46 * t27
-        t10 = t10 * t11
-        t48 = np.where(t12, t10, 0)
-        s1 = dot(t0, t36 - (c10 * (t47 * t48)))
-        t36 = c13 * t6
-        t26 = t36 - t26
-        t49 = t9 * t26 * t11
-        t50 = c1 * t49
-        t51 = c14 * t18
-        t52 = 2 * (c14 * t13) + t34
-        t53 = np.where(t17, t51, t52)
-        t54 = -t53
-        t52 = t52 + t54
-        t55 = t21 * t52
-        t54 = t51 + t54
-        t51 = t20 * t54
-        t56 = (delta * t55 + (t20 + rate * t51)) * t22
-        t57 = -(c15 * t24)
-        t58 = -(rate * t6)
-        t5 = delta * t43 - (t5 + t58)
-        t59 = t57 + c7 * t5
-        t53 = np.where(t12, -t50, t53 - (theta * t26) + t56 + t59 * t41 - c3)
-        s2 = total(t53)
-        t53 = t26 * t46
-        s3 = dot(t53, t48)
-        t60 = t9 * t6 * t11
-        t61 = c17 * t60
-        t62 = t21 * t22
-        t57 = c7 * t23 + t57
-        t63 = np.where(t12, -t61, t62 - (c18 * t6) + t57 * t41 - c3)
-        s4 = total(t63)
-        t63 = t6 * t46
-        s5 = dot(t63, t48)
-        t64 = c21 * t10
-        t65 = np.where(t12, t64, c3 * (t24 * t41) - t7 - c20)
-        s6 = total(t65)
-        t65 = t7 * t46
-        s7 = dot(t65, t48)
-        t66 = t2 * t6
-        t58 = t58 + c9 * t66
-        t19 = t19 - 2 * (c22 * t66) + t3 * t58
-        t67 = -(c1 * (t11 * (t9 * t19)) + c23 * (t28 * t28))
-        t68 = -t18
-        t31 = np.where(t1 < -8, -(t30 * (0.08333333333333333 * t30 + 0.5)), t68 + (t31 + 1))
-        t31 = t18 * t31
-        t34 = t34 * t34
-        t32 = t14 * (t14 * (t32 - (t15 * t32)))
-        t15 = t16 * (rate * t33 + c9 * t32) - (c9 * t34)
-        t14 = np.where(t17, t31, t15)
-        t18 = -t14
-        t18 = delta * (t21 * (t15 + t18) + t35 * t38) + rate * (t20 * (t31 + t18) + t37 * t39)
-        t42 = t2 * (t2 * (t42 - (t4 * t42)))
-        t58 = delta * (rate * t43 + c9 * t42) - (rate * t58)
-        t25 = t25[1]
-        t58 = t14 - (theta * t19) + (t22 * t18 - (t40 * t40)) + (c7 * (t41 * t58) + c24 * (t44 * (t25 * t44)))
-        t8 = t8[1]
-        t19 = theta * (t46 * t19) + c25 * (t27 * (t8 * t27))
-        t18 = t10 * t10
-        t14 = np.where(t12, c1 * t10 + c23 * t18, 0)
-        t4 = t10 * t28
-        t29 = np.where(t12, t29 + c23 * t4, 0)
-        t19 = (
-            np.where(t12, t67, t58) - (c1 * (t19 * t48)) - (c25 * (t47 * (t47 * t14)))
-            - 2 * (theta * (t47 * t29))
-        )
-        s8 = dot(t0, t0 * t19)
-        t19 = -t6
-        t58 = rate * t66
-        t67 = t19 + t58
-        t36 = t36 - (c26 * t66) + t3 * t67
-        t2 = -(c1 * (t11 * (t9 * t36)) + c23 * (t49 * t28))
-        t15 = c14 * t31
-        t33 = t16 * (t33 + rate * t32) - (rate * t34)
-        t30 = np.where(t17, t15, t33)
-        t1 = -t30
-        t37 = delta * (t21 * (t33 + t1) + t55 * t35) + (t39 + rate * (t20 * (t15 + t1) + t51 * t37))
-        t1 = -(c15 * t44)
-        t67 = delta * (t43 + rate * t42) - (rate * (t19 + t67))
-        t19 = t59 * t25
-        t67 = t30 - (theta * t36) + (t22 * t37 - (t56 * t40)) + (t41 * (t1 + c7 * t67) + c7 * (t19 * t44))
-        t37 = t26 * t8
-        t36 = (theta * (t46 * t36) + c25 * (t37 * t27)) * t48
-        t30 = t53 * t14
-        t15 = t10 * t49
-        t50 = np.where(t12, t50 + c23 * t15, 0)
-        t36 = (
-            np.where(t12, t2, t67) - (c1 * t36) - (c25 * (t47 * t30)) - (theta * (t47 * t50))
-            - (theta * (t53 * t29))
-        )
-        s9 = dot(t0, t36)
-        t36 = c16 * t6
-        t67 = t36 - (c27 * t66)
-        t2 = -(c1 * (t11 * (t9 * t67)) + c28 * (t60 * t28))
-        t39 = t57 * t25
-        t1 = (t22 * t38 - (t62 * t40)) - (theta * t67) + (t41 * (c29 * t43 + t1) + c7 * (t39 * t44))
-        t40 = t6 * t8
-        t67 = (theta * (t46 * t67) + c30 * (t40 * t27)) * t48
-        t38 = t63 * t14
-        t35 = t10 * t60
-        t61 = np.where(t12, t61 + c28 * t35, 0)
-        t67 = (
-            np.where(t12, t2, t1) - (c1 * t67) - (c30 * (t47 * t38)) - (theta * (t47 * t61))
-            - (c18 * (t63 * t29))
-        )
-        s10 = dot(t0, t67)
-        t25 = t24 * t25
-        t44 = np.where(t12, c21 * t28 + c31 * t4, (c3 * t45 + c32 * (t25 * t44)) - t27)
-        t8 = t7 * t8
-        t14 = t65 * t14
-        t64 = np.where(t12, t64 + c31 * t18, 0)
-        t47 = (
-            t44 - (c1 * ((t47 + theta * (t8 * t27)) * t48)) - (theta * (t47 * t14)) - (t65 * t29)
-            + theta * (t47 * t64)
-        )
-        s11 = dot(t0, t47)
-        t3 = 2 * (c36 * t6) - 2 * (c13 * t66) + t3 * t66
-        t31 = c37 * (t68 + t31)
-        t34 = (t32 * t16 - t34) - 2 * (c37 * t13)
-        t17 = np.where(t17, t31, t34)
-        t16 = -t17
-        t51 = 2 * t51 + rate * (t20 * (t31 + t16) + t54 * t51)
-        t51 = delta * (t21 * (t34 + t16) + t52 * t55) + t51
-        t52 = c38 * t24
-        t16 = 2 * t52
-        t34 = c15 * t5
-        t58 = t16 - 2 * t34 + c7 * (delta * t42 - (t58 - 2 * t6))
-        t59 = t17 - (theta * t3) + (t51 * t22 - (t56 * t56)) + (t58 * t41 + t59 * t19) + c11
-        t59 = np.where(t12, -(c1 * (t9 * t3 * t11) + c23 * (t49 * t49)), t59)
-        s12 = total(t59)
-        s13 = dot(theta * (t3 * t46) + c25 * (t26 * t37), t48)
-        s14 = dot(t53, t30)
-        s15 = dot(t53, t50)
-        t66 = c40 * t6 - (c16 * t66)
-        t3 = -(c15 * t23)
-        t34 = (t3 + t16 + c7 * t43 - t34) * t41 + t57 * t19
-        t34 = (t55 * t22 - (t62 * t56)) - (theta * t66) + t34 + c11
-        t34 = np.where(t12, -(c1 * (t9 * t66 * t11) + c28 * (t49 * t60)), t34)
-        s16 = total(t34)
-        s17 = dot(theta * (t66 * t46) + c30 * (t6 * t37), t48)
-        s18 = dot(t63, t30)
-        s19 = dot(t63, t50)
-        s20 = dot(t53, t61)
-        t46 = -(c11 * t24)
-        t19 = ((t46 + c3 * t5) * t41 + c3 * (t24 * t19)) - t26
-        s21 = total(np.where(t12, c21 * t49 + c31 * t15, t19))
-        s22 = dot(t53 + theta * (t7 * t37), t48)
-        s23 = dot(t65, t30)
-        s24 = dot(t65, t50)
-        s25 = dot(t53, t64)
-        t57 = (2 * ((t3 + t52) * t41) + t57 * t39) - 2 * (c44 * t6) - (t62 * t62) + c11
-        t57 = np.where(t12, -(2 * (c42 * t60) + c43 * (t60 * t60)), t57)
-        s26 = total(t57)
-        s27 = dot(2 * (c44 * t63) + c45 * (t6 * t40), t48)
-        s28 = dot(t63, t38)
-        s29 = dot(t63, t61)
-        t39 = ((c3 * t23 + t46) * t41 + c3 * (t24 * t39)) - t36
-        s30 = total(np.where(t12, c46 * t60 + c47 * t35, t39))
-        s31 = dot(c16 * t63 + c18 * (t7 * t40), t48)
-        s32 = dot(t65, t38)
-        s33 = dot(t65, t61)
-        s34 = dot(t63, t64)
-        t25 = np.where(t12, -(c49 * t10 + c50 * t18), c11 * (t24 * t25) - c48)
-        s35 = total(t25)
-        s36 = dot(t7 * t8, t48)
-        s37 = dot(t65, t14)
-        s38 = dot(t65, t64)
+        t12 = np.exp(t9 + t11)
+        t11 = np.exp(t10 + t11)
+        t13 = delta * t12 + rate * t11
+        s1 = total(np.log(t13))
+        t14 = c4 * t1 + 1
+        t15 = -t4
+        t16 = np.exp(t15)
+        s2 = dot(t14, t16)
+        t17 = _gamma_rise(2, t4, t16)
+        t15 = np.expm1(t15)
+        t18 = delta * t17 - (rate * t15)
+        t19 = c5 * t18
+        s3 = total(_log_decay(t19))
+        t3 = t3 < 0
+        t5 = t5 < 1e+20
+        t4 = t4 < 4.248354255291589e-18
+        t20 = t0 * t1
+        t21 = np.where(t5, np.where(t4, 0, t20), 0)
+        t6 = t6 * t7
+        t22 = t21 * t6
+        t8 = 1.0 / t8
+        t23 = t22 * t8
+        t24 = 2 * np.where(t3, t0, 0) + rate * t23
+        t9 = t9 < t10
+        t2 = np.minimum(t2, 7)
+        t25 = np.exp(t2)
+        t26 = -t25
+        t10 = np.exp(t26 + (t2 - t10))
+        t27 = t0 * t10
+        t28 = np.where(t9, t27, t24)
+        t29 = -t28
+        t24 = t24 + t29
+        t13 = 1.0 / t13
+        t12 = t12 * t13
+        s4 = dot(t24, t12)
+        t29 = t27 + t29
+        t13 = t11 * t13
+        s5 = dot(t29, t13)
+        s6 = total(t28)
+        t28 = t16 * t20
+        s7 = total(t28)
+        s8 = dot(t14, t28)
+        t11 = t1 * t16
+        t30 = t20 * t11
+        t31 = c6 * t28 + c7 * t30
+        t19 = _log_decay_slopes(t19)
+        t32 = t19[0]
+        s9 = dot(t31, t32)
+        t3 = np.where(t3, 1, 0)
+        t33 = np.where(t5, np.where(t4, 0, t1), 0)
+        t34 = t33 * t6 * t8
+        t35 = 2 * (c8 * t3) + t34
+        t36 = c8 * t10
+        t37 = np.where(t9, t36, t35)
+        t38 = -t37
+        t35 = t35 + t38
+        s10 = dot(t35, t12)
+        t38 = t36 + t38
+        s11 = dot(t38, t13)
+        s12 = total(t37)
+        s13 = total(t11)
+        s14 = dot(t14, t11)
+        t37 = -(c10 * t18)
+        t36 = t1 * t11
+        t39 = -(rate * t11)
+        t15 = c3 * t36 - (t15 + t39)
+        t40 = t37 + c5 * t15
+        s15 = dot(t40, t32)
+        s16 = total(t13)
+        s17 = total(t12)
+        t37 = c5 * t17 + t37
+        s18 = dot(t37, t32)
+        s19 = dot(t18, t32)
+        t41 = t0 * t20
+        t4 = rate * (np.where(t5, np.where(t4, 0, t41), 0) * t6)
+        t6 = t7 - t6
+        t7 = t21 * t6
+        t21 = (t4 + c6 * (t21 * t7)) * t8 - (c6 * (t23 * t23))
+        t4 = -t10
+        t26 = np.where(t2 < -8, -(t25 * (0.08333333333333333 * t25 + 0.5)), t4 + (t26 + 1))
+        t0 = t27 * (t0 * t26)
+        t25 = np.where(t9, t0, t21)
+        t2 = -t25
+        s20 = dot(t21 + t2, t12)
+        t21 = t12 * t12
+        t5 = delta * t12 - (c11 * t21)
+        t42 = t24 * t5
+        s21 = dot(t24, t42)
+        s22 = dot(t0 + t2, t13)
+        t2 = t13 * t13
+        t0 = rate * t13 - (c6 * t2)
+        t43 = t29 * t0
+        s23 = dot(t29, t43)
+        s24 = total(t25)
+        t25 = t16 * t41
+        s25 = total(t25)
+        t44 = t20 * t28
+        s26 = total(t44)
+        t44 = c6 * t44 - (rate * t25)
+        s27 = dot(t14, t44)
+        t39 = t16 + t39
+        t16 = t20 * t39
+        s28 = dot(c7 * (t41 * t11 + t20 * t16) - (rate * t44), t32)
+        t19 = t19[1]
+        t20 = t31 * t19
+        s29 = dot(t31, t20)
+        t41 = t12 * t13
+        t44 = t29 * t41
+        s30 = dot(t24, t44)
+        t23 = (t22 + rate * (t33 * t7)) * t8 - (rate * (t34 * t23))
+        t27 = c8 * (t26 * t27)
+        t7 = np.where(t9, t27, t23)
+        t22 = -t7
+        s31 = dot(t23 + t22, t12)
+        s32 = dot(t35, t42)
+        s33 = dot(t27 + t22, t13)
+        s34 = dot(t38, t43)
+        s35 = total(t7)
+        t7 = t1 * t28
+        s36 = total(t7)
+        t28 = -t28
+        t7 = t28 + rate * t7
+        s37 = dot(t14, t7)
+        s38 = total(t30)
+        t31 = -(c10 * t31)
+        t7 = c5 * (c3 * (t30 + t1 * t16) - (rate * (t28 + t7)))
+        s39 = dot(t31 + t7, t32)
+        s40 = dot(t40, t20)
+        t7 = t13 - (rate * t2)
+        s41 = dot(t29, t7)
+        t29 = t38 * t41
+        t28 = delta * t41 + c3 * t29
+        s42 = dot(t24, t28)
+        s43 = dot(t35, t44)
+        t16 = t12 - (delta * t21)
+        s44 = dot(t24, t16)
+        s45 = total(t44)
+        s46 = dot(c12 * t30 + t31, t32)
+        s47 = dot(t37, t20)
+        s48 = dot(t18, t20)
+        t34 = (t33 * (t33 * t6) * t8 - (t34 * t34)) - 2 * (c13 * t3)
+        t26 = c13 * (t4 + t10 * t26)
+        t9 = np.where(t9, t26, t34)
+        t10 = -t9
+        s49 = dot(t34 + t10, t12)
+        s50 = dot(t35, t35 * t5)
+        s51 = dot(t26 + t10, t13)
+        s52 = dot(t38, t38 * t0)
+        s53 = total(t9)
+        s54 = total(t36)
+        s55 = dot(t14, t36)
+        t14 = c15 * t18
+        t9 = 2 * t14
+        t0 = c10 * t15
+        t11 = delta * (t1 * (t1 * t39)) - (rate * t36 - 2 * t11)
+        s56 = dot(t9 - 2 * t0 + c5 * t11, t32)
+        t11 = t40 * t19
+        s57 = dot(t40, t11)
+        s58 = total(t2)
+        s59 = dot(t38, t7)
+        s60 = dot(t35, t28)
+        s61 = dot(t35, t16)
+        s62 = total(t29)
+        t29 = -(c10 * t17)
+        s63 = dot(t29 + t9 + c16 * t36 - t0, t32)
+        s64 = dot(t37, t11)
+        s65 = total(t41)
+        t41 = -(c9 * t18)
+        s66 = dot(t41 + c2 * t15, t32)
+        s67 = dot(t18, t11)
+        s68 = total(t21)
+        s69 = dot(t29 + t14, t32)
+        t14 = t37 * t19
+        s70 = dot(t37, t14)
+        s71 = dot(c2 * t17 + t41, t32)
+        s72 = dot(t18, t14)
+        s73 = dot(t18, t18 * t19)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64, s65, s66, s67, s68, s69, s70, s71, s72, s73
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64, s65, s66, s67, s68, s69, s70, s71, s72, s73
     ):
+        t19 = s0 - ((np.log(c1) + _log_decay(theta)) * count) + s1 - (theta * s2) + s3
+        t18 = -(c2 * count)
+        t14 = t18 + delta * s10 + rate * s11 + s12 - (c20 * s13) + theta * s14 + s15 + s16
+        t32 = (
+            delta * s20 + s21 + rate * s22 + s23 + s24 - (c17 * s25) + 2 * (theta * (rate * c4) * s26)
+            - (theta * s27) + c5 * s28 + c5 * c5 * s29 - 2 * (c3 * s30)
+        )
+        t41 = (
+            delta * s31 - (c20 * s7) + s32 + rate * s33 + s34 + s35 + theta * (rate * c19) * s36
+            - (theta * s37) + c17 * s38 + s39 + c5 * s40 + s41 - s42 - (c3 * s43)
+        )
+        t17 = theta * (rate * c21) * s36 - (c22 * s7) + s44 - (rate * s45) + s46 + c5 * s47
+        t37 = c9 * count
+        t29 = (
+            t37 - 2 * (theta * (c24 - c25) * s13) + delta * s49 + s50 + rate * s51 + s52 + s53
+            + 2 * (c20 * s54) - (theta * s55) + s56 + s57 - s58 + 2 * s59 - 2 * s60
+        )
+        t21 = (
+            t37 - (theta * (c2 + 2 * c24 - c25 - c26) * s13) + c22 * s54 + s61 - (rate * s62) + s63 + s64
+            - s65
+        )
+        return (
+            t19,  # log-likelihood
+            delta * s4 + rate * s5 + s6 - (c17 * s7) + rate * theta * s8 + c5 * s9,  # shape
+            t14,  # rate
+            t18 - (c22 * s13) + s17 + s18,  # delta
+            c2 * s19 - (c23[0] * count) - s2,  # theta
+            t32,  # shape, shape
+            t41,  # shape, rate
+            t17,  # shape, delta
+            rate * s8 - (c4 * s7) + c2 * s9 + c2 * c5 * s48,  # shape, theta
+            t29,  # rate, rate
+            t21,  # rate, delta
+            s14 - (c19 * s13) + s66 + c2 * s67,  # rate, theta
+            t37 - 2 * (theta * (c24 - c26) * s13) - s68 + 2 * s69 + s70,  # delta, delta
+            s71 - (c21 * s13) + c2 * s72,  # delta, theta
+            c9 * s73 - (c23[1] * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, delta, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = np.exp(-_log_decay(theta))
+    c2 = c0 * c1
+    c3 = rate * delta
+    c4 = c0 * c3
+    c5 = theta * c0
+    c6 = rate * rate
+    c7 = delta * c6
+    c8 = c0 * c0
+    c9 = c1 * c8
+    c10 = c3 * c8
+    c11 = delta * c0 - c10
+    c12 = theta * c8
+    c13 = rate * c0 - c10
+    c14 = theta * c13
+    c15 = rate * c4
+    c16 = c5 * c5
+    c17 = c2 * c2
+    c18 = rate * c11
+    c19 = c2 * c6
+    c20 = rate * c13
+    c21 = c5 * c6
+    c22 = c0 * c5
+    c23 = _log_decay_slopes(theta)
+    c24 = c23[0]
+    c25 = c1 * c24
+    c26 = c0 * c25
+    c27 = c2 * c26
+    c28 = c0 * c8
+    c29 = c1 * c28
+    c30 = c3 * c28
+    c31 = delta * c8
+    c32 = c30 - c31
+    c33 = theta * c28
+    c34 = rate * c2
+    c35 = rate * c8
+    c36 = c0 + 2 * c30 - c31 - c35
+    c37 = rate * c5
+    c38 = c8 * c25
+    c39 = theta * (c30 - c35)
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = rate * t1
+        t3 = -t2
+        t4 = np.exp(t3)
+        t2 = _gamma_rise(2, t2, t4)
+        t3 = np.expm1(t3)
+        t5 = delta * t2 - (rate * t3)
+        t6 = c4 * t1 + 1
+        t7 = t4 * t6
+        t8 = c5 * t5
+        t9 = np.exp(_log_decay(t8) - (theta * t7))
+        t10 = t5 * t9
+        t11 = -(c2 * t10)
+        s0 = total(np.log1p(t11))
+        t12 = t0 * t1
+        t13 = t4 * t12
+        t14 = t1 * t4
+        t15 = t12 * t14
+        t16 = c6 * t13 + c7 * t15
+        t17 = t9 * t16
+        t11 = 1.0 / (t11 + 1)
+        t18 = t17 * t11
+        s1 = total(t18)
+        t19 = c4 * t13 - (rate * (t6 * t13))
+        t8 = _log_decay_slopes(t8)
+        t20 = t8[0]
+        t21 = t16 * t20
+        t22 = c5 * t21 - (theta * t19)
+        t23 = t10 * t11
+        s2 = dot(t22, t23)
+        t24 = -(c9 * t10)
+        t25 = t1 * t14
+        t26 = -(rate * t14)
+        t3 = c3 * t25 - (t3 + t26)
+        t27 = t9 * t3
+        t28 = t11 * (t24 + c2 * t27)
+        s3 = total(t28)
+        t29 = c11 * t14 - (t6 * t14)
+        t30 = -(c12 * t5)
+        t31 = t30 + c5 * t3
+        t32 = t31 * t20 - (theta * t29)
+        s4 = dot(t32, t23)
+        t33 = t2 * t9
+        t24 = t11 * (t24 + c2 * t33)
+        s5 = total(t24)
+        t30 = c5 * t2 + t30
+        t34 = t30 * t20 - (c14 * t14)
+        s6 = dot(t34, t23)
+        s7 = total(t23)
+        t7 = c0 * (t5 * t20) - t7
+        s8 = dot(t7, t23)
+        t0 = t0 * t12
+        t35 = t4 * t0
+        t36 = t12 * t13
+        t37 = c6 * t36 - (rate * t35)
+        t26 = t4 + t26
+        t4 = t12 * t26
+        t12 = c7 * (t0 * t14 + t12 * t4) - (rate * t37)
+        s9 = dot(t9 * t12, t11)
+        s10 = dot(t18, t18)
+        t37 = theta * (c4 * t35 - 2 * (c15 * t36) + t6 * t37)
+        t8 = t8[1]
+        t36 = t16 * t8
+        s11 = dot((c5 * (t12 * t20) + c16 * (t16 * t36)) - t37, t23)
+        t12 = t23 * t23
+        t37 = c2 * t23 + c17 * t12
+        t35 = t22 * t37
+        s12 = dot(t22, t35)
+        t0 = t23 * t18
+        t38 = c2 * t18 + c17 * t0
+        s13 = dot(t22, t38)
+        t17 = -(c9 * t17)
+        t39 = -t13
+        t40 = t1 * t13
+        t41 = t39 + rate * t40
+        t39 = c3 * (t15 + t1 * t4) - (rate * (t39 + t41))
+        s14 = dot(t11, t17 + c2 * (t9 * t39))
+        s15 = dot(t28, t18)
+        t41 = c11 * t13 - (c18 * t40) - (c4 * t15) + t6 * t41
+        t16 = -(c12 * t16)
+        t39 = ((t16 + c5 * t39) * t20 + c5 * (t31 * t36)) - (theta * t41)
+        s16 = dot(t39, t23)
+        s17 = dot(t32, t35)
+        t39 = t28 * t23
+        t41 = t28 + c2 * t39
+        s18 = dot(t22, t41)
+        s19 = dot(t32, t38)
+        s20 = dot(t11, t17 + c19 * (t9 * t15))
+        s21 = dot(t24, t18)
+        t16 = ((c21 * t15 + t16) * t20 + c5 * (t30 * t36)) - (theta * (c13 * t13 - (c20 * t40)))
+        s22 = dot(t16, t23)
+        s23 = dot(t34, t35)
+        t16 = t24 * t23
+        t15 = t24 + c2 * t16
+        s24 = dot(t22, t15)
+        s25 = dot(t34, t38)
+        s26 = total(t0)
+        s27 = dot((c0 * t21 + c22 * (t5 * t36)) - t19, t23)
+        s28 = dot(t7, t35)
+        s29 = dot(t7, t38)
+        t38 = c26 * t23 + c27 * t12
+        s30 = dot(t22, t38)
+        t22 = c29 * t10
+        t35 = 2 * t22
+        t36 = c9 * t27
+        t26 = delta * (t1 * (t1 * t26)) - (rate * t25 - 2 * t14)
+        s31 = dot(t11, t35 - 2 * t36 + c2 * (t9 * t26))
+        s32 = dot(t28, t28)
+        t6 = theta * (2 * (c32 * t14) - 2 * (c11 * t25) + t6 * t25)
+        t1 = c33 * t5
+        t21 = 2 * t1
+        t19 = c12 * t3
+        t0 = t31 * t8
+        t31 = ((t21 - 2 * t19 + c5 * t26) * t20 + t31 * t0) - t6
+        s33 = dot(t31, t23)
+        t31 = t32 * t37
+        s34 = dot(t32, t31)
+        s35 = dot(t32, t41)
+        t26 = -(c9 * t33)
+        s36 = dot(t11, t35 + t26 - t36 + c34 * (t9 * t25))
+        s37 = dot(t28, t24)
+        t28 = -(c12 * t2)
+        t19 = (t28 + t21 + c37 * t25 - t19) * t20 + t30 * t0
+        s38 = dot(t19 - (theta * (c36 * t14 - (c13 * t25))), t23)
+        s39 = dot(t34, t31)
+        s40 = dot(t32, t15)
+        s41 = dot(t34, t41)
+        t10 = c38 * t10
+        s42 = dot(t11, t10 - (c26 * t27))
+        s43 = total(t39)
+        t39 = -(c8 * t5)
+        t0 = ((t39 + c0 * t3) * t20 + c0 * (t5 * t0)) - t29
+        s44 = dot(t0, t23)
+        s45 = dot(t7, t31)
+        s46 = dot(t7, t41)
+        s47 = dot(t32, t38)
+        s48 = dot(t11, t22 + t26)
+        s49 = dot(t24, t24)
+        t24 = t30 * t8
+        t30 = (2 * ((t28 + t1) * t20) + t30 * t24) - 2 * (c39 * t14)
+        s50 = dot(t30, t23)
+        t30 = t34 * t37
+        s51 = dot(t34, t30)
+        s52 = dot(t34, t15)
+        s53 = dot(t11, t10 - (c26 * t33))
+        s54 = total(t16)
+        t24 = ((c0 * t2 + t39) * t20 + c0 * (t5 * t24)) - (c13 * t14)
+        s55 = dot(t24, t23)
+        s56 = dot(t7, t30)
+        s57 = dot(t7, t15)
+        s58 = dot(t34, t38)
+        s59 = total(t12)
+        s60 = dot(t5 * (t5 * t8), t23)
+        s61 = dot(t7, t7 * t37)
+        s62 = dot(t7, t38)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62
+    ):
+        t38 = 2 * s62 - (c0 * (c24 * c25 - c1 * c23[1]) * s7) - (c26 * c26 * s59) - (c2 * c8 * s60) - s61
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c10 * s3),  # rate
-            s4 - (c1 * c18 * s5),  # delta
-            s6 - (c1 * s7),  # theta
-            s8,  # shape, shape
-            s9,  # shape, rate
-            s10,  # shape, delta
-            s11,  # shape, theta
-            s12 - (c1 * s13) - (c25 * s14) - 2 * (theta * s15),  # rate, rate
-            s16 - (c1 * s17) - (c30 * s18) - (c18 * s19) - (theta * s20),  # rate, delta
-            s21 - (c1 * s22) - (theta * s23) - s24 + theta * s25,  # rate, theta
-            s26 - (c1 * s27) - (c45 * s28) - 2 * (c18 * s29),  # delta, delta
-            s30 - (c1 * s31) - (c18 * s32) - s33 + c18 * s34,  # delta, theta
-            s35 - (c1 * s36) - s37 + 2 * s38,  # theta, theta
+            -(c2 * (s1 + s2)),  # shape
+            -(s3 + c2 * s4),  # rate
+            -(s5 + c2 * s6),  # delta
+            c26 * s7 - (c2 * s8),  # theta
+            -(c2 * s9 + c17 * s10 + c2 * s11 + s12 + 2 * s13),  # shape, shape
+            -(s14 + c2 * s15 + c2 * s16 + s17 + s18 + s19),  # shape, rate
+            -(s20 + c2 * s21 + c2 * s22 + s23 + s24 + s25),  # shape, delta
+            c26 * s1 + c27 * s26 - (c2 * s27) - s28 - s29 + s30,  # shape, theta
+            -(s31 + s32 + c2 * s33 + s34 + 2 * s35),  # rate, rate
+            -(s36 + s37 + c2 * s38 + s39 + s40 + s41),  # rate, delta
+            c26 * s43 - s42 - (c2 * s44) - s45 - s46 + s47,  # rate, theta
+            -(2 * s48 + s49 + c2 * s50 + s51 + 2 * s52),  # delta, delta
+            c26 * s54 - s53 - (c2 * s55) - s56 - s57 + s58,  # delta, theta
+            t38,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, delta, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = 1.0 / (rate + delta)
+    c2 = rate * delta
+    c3 = c1 * c2
+    c4 = c1 * c1
+    c5 = c2 * c4
+    c6 = delta * c1 - c5
+    c7 = rate * c3
+    c8 = rate * rate
+    c9 = theta * theta
+    c10 = c0 * c0
+    c11 = rate * c6
+    c12 = rate * c1 - c5
+    c13 = rate * c12
+    c14 = theta * c12
+    c15 = theta * c14
+    c16 = c0 * c12
+    c17 = c0 * c16
+    c18 = _log_decay_slopes(theta)
+    c19 = c18[0]
+    c20 = c0 * c19
+    c21 = c0 * c20
+    c22 = c2 * (c1 * c4)
+    c23 = delta * c4
+    c24 = c22 - c23
+    c25 = rate * c4
+    c26 = c1 + 2 * c22 - c23 - c25
+    c27 = c22 - c25
+    c28 = theta * c27
+    c29 = c14 * c14
+    c30 = theta * c0
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = c3 * t1 + 1
+        t3 = np.exp(-(rate * t1))
+        t4 = t2 * t3
+        t5 = theta * t4
+        t6 = np.exp(_log_decay(t5))
+        t7 = t4 * t6
+        t8 = -(c0 * t7)
+        s0 = total(np.log1p(t8))
+        t9 = t0 * t1
+        t10 = t3 * t9
+        t11 = c3 * t10 - (rate * (t2 * t10))
+        t8 = 1.0 / (t8 + 1)
+        t12 = t6 * t11 * t8
+        s1 = total(t12)
+        t5 = _log_decay_slopes(t5)
+        t13 = t5[0]
+        t14 = t11 * t13
+        t7 = t7 * t8
+        s2 = dot(t14, t7)
+        t15 = t1 * t3
+        t16 = c6 * t15 - (t2 * t15)
+        t17 = t6 * t16 * t8
+        s3 = total(t17)
+        t18 = t16 * t13
+        s4 = dot(t18, t7)
+        t19 = t6 * t15 * t8
+        s5 = total(t19)
+        t20 = t15 * t13
+        s6 = dot(t20, t7)
+        s7 = total(t7)
+        t21 = t4 * t13
+        s8 = dot(t21, t7)
+        t0 = t3 * (t0 * t9)
+        t3 = t9 * t10
+        t3 = c3 * t0 - 2 * (c7 * t3) + t2 * (c8 * t3 - (rate * t0))
+        s9 = dot(t6 * t3, t8)
+        s10 = dot(t12, t12)
+        t5 = t5[1]
+        t0 = t11 * t5
+        s11 = dot(theta * (t3 * t13) + c9 * (t11 * t0), t7)
+        t11 = t7 * t7
+        t3 = c0 * t7 + c10 * t11
+        t22 = t14 * t3
+        s12 = dot(t14, t22)
+        t23 = t7 * t12
+        t24 = c0 * t12 + c10 * t23
+        s13 = dot(t14, t24)
+        t25 = t1 * t10
+        t9 = c6 * t10 - (c11 * t25) + t2 * (rate * t25 - t10) - (c3 * (t9 * t15))
+        s14 = dot(t6 * t9, t8)
+        s15 = dot(t17, t12)
+        s16 = dot(theta * (t9 * t13) + c9 * (t16 * t0), t7)
+        s17 = dot(t18, t22)
+        t9 = t7 * t17
+        t26 = c0 * t17 + c10 * t9
+        s18 = dot(t14, t26)
+        s19 = dot(t18, t24)
+        t25 = c12 * t10 - (c13 * t25)
+        s20 = dot(t6 * t25, t8)
+        s21 = dot(t19, t12)
+        s22 = dot(theta * (t25 * t13) + c15 * (t15 * t0), t7)
+        s23 = dot(t20, t22)
+        t25 = t7 * t19
+        t12 = c16 * t19 + c17 * t25
+        s24 = dot(t14, t12)
+        s25 = dot(t20, t24)
+        s26 = total(t23)
+        s27 = dot(t14 + theta * (t4 * t0), t7)
+        s28 = dot(t21, t22)
+        s29 = dot(t21, t24)
+        t24 = c20 * t7 + c21 * t11
+        s30 = dot(t14, t24)
+        t1 = t1 * t15
+        t2 = 2 * (c24 * t15) - 2 * (c6 * t1) + t2 * t1
+        s31 = dot(t6 * t2, t8)
+        s32 = dot(t17, t17)
+        t14 = t16 * t5
+        s33 = dot(theta * (t2 * t13) + c9 * (t16 * t14), t7)
+        t16 = t18 * t3
+        s34 = dot(t18, t16)
+        s35 = dot(t18, t26)
+        t1 = c26 * t15 - (c12 * t1)
+        s36 = dot(t6 * t1, t8)
+        s37 = dot(t17, t19)
+        s38 = dot(theta * (t1 * t13) + c15 * (t15 * t14), t7)
+        s39 = dot(t20, t16)
+        s40 = dot(t20, t26)
+        s41 = dot(t18, t12)
+        s42 = total(t9)
+        s43 = dot(t18 + theta * (t4 * t14), t7)
+        s44 = dot(t21, t16)
+        s45 = dot(t21, t26)
+        s46 = dot(t18, t24)
+        s47 = dot(t19, t19)
+        t19 = t15 * t5
+        s48 = dot(2 * (c28 * t20) + c29 * (t15 * t19), t7)
+        t15 = t20 * t3
+        s49 = dot(t20, t15)
+        s50 = dot(t20, t12)
+        s51 = total(t25)
+        s52 = dot(c12 * t20 + c14 * (t4 * t19), t7)
+        s53 = dot(t21, t15)
+        s54 = dot(t21, t12)
+        s55 = dot(t20, t24)
+        s56 = total(t11)
+        s57 = dot(t4 * (t4 * t5), t7)
+        s58 = dot(t21, t21 * t3)
+        s59 = dot(t21, t24)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59
+    ):
+        t24 = -(c0 * s14 + c10 * s15 + c0 * s16 + c9 * s17 + theta * s18 + theta * s19)
+        t21 = -(c0 * s20 + c17 * s21 + c0 * s22 + c15 * s23 + theta * s24 + c14 * s25)
+        t3 = -(c0 * s36 + c17 * s37 + c0 * s38 + c15 * s39 + c14 * s40 + theta * s41)
+        t7 = 2 * (c0 * c27 * s5) + c16 * c16 * s47 + c0 * s48 + c29 * s49 + 2 * (c14 * s50)
+        t5 = c20 * c12 * s5 + c20 * c16 * s51 - (c0 * s52) - (c14 * s53) - s54 + c14 * s55
+        t4 = 2 * s59 - ((c19 * c20 - c0 * c18[1]) * s7) - (c20 * c20 * s56) - (c0 * s57) - s58
+        return (
+            s0,  # log-likelihood
+            -(c0 * s1 + c30 * s2),  # shape
+            -(c0 * s3 + c30 * s4),  # rate
+            -(c16 * s5 + c0 * c14 * s6),  # delta
+            c20 * s7 - (c0 * s8),  # theta
+            -(c0 * s9 + c10 * s10 + c0 * s11 + c9 * s12 + 2 * (theta * s13)),  # shape, shape
+            t24,  # shape, rate
+            t21,  # shape, delta
+            c20 * s1 + c21 * s26 - (c0 * s27) - (theta * s28) - s29 + theta * s30,  # shape, theta
+            -(c0 * s31 + c10 * s32 + c0 * s33 + c9 * s34 + 2 * (theta * s35)),  # rate, rate
+            t3,  # rate, delta
+            c20 * s3 + c21 * s42 - (c0 * s43) - (theta * s44) - s45 + theta * s46,  # rate, theta
+            -t7,  # delta, delta
+            t5,  # delta, theta
+            t4,  # theta, theta
         )
 
     return sums, combine
@@ -958,21 +1167,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -1135,42 +1354,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1179,78 +1402,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1292,6 +1558,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1304,17 +1577,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1324,18 +1597,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1370,31 +1649,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1412,7 +1690,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

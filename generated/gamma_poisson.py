@@ -221,32 +221,23 @@ def _exact_rows(shape, rate, theta):
         s3 = total(t0)
         t0 = t1[1] + np.where(t3, t0, 0)
         t4 = np.exp(t2 - t4)
-        t2 = t0 * t4
-        t6 = np.where(t3, -t2, t0)
-        t7 = t5 * t6
-        s4 = total(t7)
-        t8 = c4 - x
-        s5 = total(t8)
-        t9 = t1[2]
-        t8 = c3 * t9 + np.where(t3, t8, 0)
-        t10 = t8 * t4
-        t11 = np.where(t3, -t10, t8)
-        t12 = t5 * t11
-        s6 = total(t12)
-        t13 = np.where(t3, 1, 0)
-        t14 = t1[3] - (c5 * t13)
-        t15 = t4 + 1
-        t14 = np.where(t3, -(t14 * t4 + t2 * (t0 * t15)), t14)
-        s7 = dot(t5, t14)
-        s8 = dot(t6, t7)
-        t6 = t1[4] + t13
-        t15 = t8 * t15
-        t6 = np.where(t3, -(c3 * (t6 * t4) + t2 * t15), c3 * t6)
-        s9 = dot(t5, t6)
-        s10 = dot(t11, t7)
-        t13 = c6 * (t1[5] - t9) - (c7 * t13)
-        s11 = dot(t5, np.where(t3, -(t13 * t4 + t10 * t15), t13))
-        s12 = dot(t11, t12)
+        t2 = np.where(t3, -t4, 1)
+        t6 = t5 * t2
+        s4 = dot(t0, t6)
+        t7 = c4 - x
+        s5 = total(t7)
+        t8 = t1[2]
+        t7 = c3 * t8 + np.where(t3, t7, 0)
+        s6 = dot(t7, t6)
+        t9 = np.where(t3, 1, 0)
+        s7 = dot(t1[3] - (c5 * t9), t6)
+        t2 = t2 * t6 - (t5 * np.where(t3, t4 * (t4 + 1), 0))
+        t4 = t0 * t2
+        s8 = dot(t0, t4)
+        s9 = dot(t1[4] + t9, t6)
+        s10 = dot(t7, t4)
+        s11 = dot(c6 * (t1[5] - t8) - (c7 * t9), t6)
+        s12 = dot(t7, t7 * t2)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
@@ -256,7 +247,7 @@ def _exact_rows(shape, rate, theta):
             s5 - (theta * s6),  # rate
             -(c8[0] * count + s2),  # theta
             -(c5 * count + theta * s7 + theta * s8),  # shape, shape
-            c3 * count - (theta * s9) - (theta * s10),  # shape, rate
+            c3 * count - (theta * c3 * s9) - (theta * s10),  # shape, rate
             -s4,  # shape, theta
             -(c7 * count + theta * s11 + theta * s12),  # rate, rate
             -s6,  # rate, theta
@@ -268,145 +259,78 @@ def _exact_rows(shape, rate, theta):
 
 def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = _gamma_switch(shape)
-    c3 = np.log(rate)
-    c4 = _polygamma(0, shape)
-    c5 = theta * c1
-    c6 = 1.0 / rate
-    c7 = shape * c6
-    c8 = _log_decay_slopes(theta)
-    c9 = c8[0]
-    c10 = c1 * c9
-    c11 = _polygamma(1, shape)
-    c12 = c1 * c1
-    c13 = theta * theta
-    c14 = c1 * c10
-    c15 = c6 * c6
-    c16 = shape * c15
-    c17 = c8[1]
-    c18 = c9 * c10 - c1 * c17
-    c19 = c10 * c10
+    c0 = _gamma_switch(shape)
+    c1 = np.log(rate)
+    c2 = _polygamma(0, shape)
+    c3 = 1.0 / rate
+    c4 = shape * c3
+    c5 = _polygamma(1, shape)
+    c6 = theta * theta
+    c7 = c3 * c3
+    c8 = shape * c7
+    c9 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = c2 < t0
-        t2 = np.log(x) + c3
+        t1 = c0 < t0
+        t2 = np.log(x) + c1
         t3 = _gamma_tail(shape, t2, t0, slopes=True)
         t0 = np.where(t1, _log_gamma_kernel(shape, t0, t2), 0)
         t0 = t3[0] + t0
         t4 = _log1mexp(t0)
-        t5 = np.exp(np.where(t1, t4, t0))
-        t6 = theta * t5
-        t7 = t5 * np.exp(_log_decay(t6))
-        t8 = c1 * t7
-        t9 = t8 < 0.5
-        t8 = -t8
-        t10 = -t6
-        t11 = np.where(t1, t0, t4)
-        t12 = np.exp(t11)
-        t13 = theta * t12
-        t11 = np.where(t9, np.log1p(t8), t10 + t11 + _log_decay(t13) - c0)
-        s0 = total(t11)
-        t2 = t3[1] + np.where(t1, t2 - c4, 0)
+        t5 = np.where(t1, t0, t4)
+        s0 = total(t5)
+        t6 = np.exp(np.where(t1, t4, t0))
+        s1 = total(t6)
+        t5 = np.exp(t5)
+        t7 = theta * t5
+        s2 = total(_log_decay(t7))
+        t2 = t3[1] + np.where(t1, t2 - c2, 0)
         t4 = np.exp(t0 - t4)
-        t0 = t2 * t4
-        t11 = -t0
-        t14 = np.where(t1, t2, t11)
-        t13 = _log_decay_slopes(t13)
-        t15 = t12 * t13[0]
-        t16 = theta * t15
-        t17 = np.where(t9, 0, t16 + 1)
-        s1 = dot(t14, t17)
-        t11 = np.where(t1, t11, t2)
-        t6 = _log_decay_slopes(t6)
-        t18 = t5 * t6[0]
-        t8 = t7 / (t8 + 1)
-        t7 = np.where(t9, t8, 0)
-        t19 = t18 * t7
-        t20 = c1 * t8
-        t21 = np.where(t9, -t20, t10) - (c5 * t19)
-        s2 = dot(t11, t21)
-        t22 = t3[2]
-        t23 = c6 * t22 + np.where(t1, c7 - x, 0)
-        t24 = t23 * t4
-        t25 = -t24
-        t26 = np.where(t1, t23, t25)
-        s3 = dot(t26, t17)
-        t25 = np.where(t1, t25, t23)
-        s4 = dot(t25, t21)
-        t27 = c10 * t8
-        t28 = -t5
-        s5 = total(np.where(t9, t27, t28 + t15 - c9))
-        s6 = total(t19)
-        t19 = np.where(t1, 1, 0)
-        t29 = t3[3] - (c11 * t19)
-        t30 = t4 + 1
-        t2 = -(t29 * t4 + t0 * (t2 * t30))
-        s7 = dot(np.where(t1, t2, t29), t21)
-        t31 = t8 * t8
-        t20 = t20 + c12 * t31
-        t32 = t18 * np.where(t9, t20, 0)
-        t33 = t18 * t32
-        t6 = t5 * (t5 * t6[1])
-        t10 = (
-            np.where(t9, -t20, t10) - 2 * (theta * t32) - (c13 * t33) - (c1 * ((theta * t18 + c13 * t6) * t7))
-        )
-        t20 = t11 * t10
-        s8 = dot(t11, t20)
-        s9 = dot(np.where(t1, t29, t2), t17)
-        t13 = t12 * (t12 * t13[1])
-        t16 = np.where(t9, 0, t16 + c13 * t13)
-        t12 = t14 * t16
-        s10 = dot(t14, t12)
-        t2 = t3[4] + t19
-        t30 = t23 * t30
-        t0 = -(c6 * (t2 * t4) + t0 * t30)
-        t2 = c6 * t2
-        s11 = dot(np.where(t1, t0, t2), t21)
-        s12 = dot(t25, t20)
-        s13 = dot(np.where(t1, t2, t0), t17)
-        s14 = dot(t26, t12)
-        t15 = np.where(t9, 0, t15 + theta * t13)
-        s15 = dot(t14, t15)
-        t27 = t27 + c14 * t31
-        t14 = t18 * np.where(t9, t27, 0)
-        t18 = theta * t14 - t32 - (theta * t33) + np.where(t9, t27, t28) - (c1 * ((t18 + theta * t6) * t7))
-        s16 = dot(t11, t18)
-        t19 = c15 * (t3[5] - t22) - (c16 * t19)
-        t30 = -(t19 * t4 + t24 * t30)
-        s17 = dot(np.where(t1, t30, t19), t21)
-        s18 = dot(t25, t25 * t10)
-        s19 = dot(np.where(t1, t19, t30), t17)
-        s20 = dot(t26, t26 * t16)
-        s21 = dot(t26, t15)
-        s22 = dot(t25, t18)
-        t13 = np.where(t9, -(c18 * t8 + c19 * t31), t13 - c17)
-        s23 = total(t13)
-        s24 = dot(t6, t7)
-        s25 = total(t33)
-        s26 = total(t14)
-        return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26
-        )
+        t0 = -t4
+        t8 = np.where(t1, t0, 1)
+        t9 = t6 * t8
+        t0 = np.where(t1, 1, t0)
+        t7 = _log_decay_slopes(t7)
+        t10 = t5 * t7[0]
+        t11 = theta * t10
+        t12 = t11 + 1
+        t13 = t0 * t12 - (theta * t9)
+        s3 = dot(t2, t13)
+        t14 = t3[2]
+        t15 = c3 * t14 + np.where(t1, c4 - x, 0)
+        s4 = dot(t15, t13)
+        s5 = total(t10)
+        t16 = np.where(t1, 1, 0)
+        s6 = dot(t3[3] - (c5 * t16), t13)
+        t4 = t4 * (t4 + 1)
+        t8 = theta * (t8 * t9 - (t6 * np.where(t1, t4, 0)))
+        t7 = t5 * (t5 * t7[1])
+        t11 = t0 * (t0 * (t11 + c6 * t7)) - t8 - (np.where(t1, 0, t4) * t12)
+        t12 = t2 * t11
+        s7 = dot(t2, t12)
+        s8 = dot(t3[4] + t16, t13)
+        s9 = dot(t15, t12)
+        t10 = t0 * (t10 + theta * t7) - t9
+        s10 = dot(t2, t10)
+        s11 = dot(c7 * (t3[5] - t14) - (c8 * t16), t13)
+        s12 = dot(t15, t15 * t11)
+        s13 = dot(t15, t10)
+        s14 = total(t7)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26
-    ):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
         return (
-            s0,  # log-likelihood
-            s1 + s2,  # shape
-            s3 + s4,  # rate
-            s5 - (c1 * s6),  # theta
-            s7 + s8 + s9 + s10,  # shape, shape
-            s11 + s12 + s13 + s14,  # shape, rate
-            s15 + s16,  # shape, theta
-            s17 + s18 + s19 + s20,  # rate, rate
-            s21 + s22,  # rate, theta
-            s23 - (c1 * s24) - s25 + 2 * s26,  # theta, theta
+            s0 - (_log_decay(theta) * count) - (theta * s1) + s2,  # log-likelihood
+            s3,  # shape
+            s4,  # rate
+            s5 - (c9[0] * count) - s1,  # theta
+            s6 + s7,  # shape, shape
+            c3 * s8 + s9,  # shape, rate
+            s10,  # shape, theta
+            s11 + s12,  # rate, rate
+            s13,  # rate, theta
+            s14 - (c9[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -414,166 +338,274 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = _gamma_switch(shape)
-    c3 = np.log(rate)
-    c4 = _polygamma(0, shape)
-    c5 = theta * c1
-    c6 = 1.0 / rate
-    c7 = shape * c6
-    c8 = _log_decay_slopes(theta)
-    c9 = c8[0]
-    c10 = c1 * c9
-    c11 = _polygamma(1, shape)
-    c12 = theta * theta
-    c13 = c1 * c1
-    c14 = c1 * c10
-    c15 = c6 * c6
-    c16 = shape * c15
-    c17 = c8[1]
-    c18 = c9 * c10 - c1 * c17
-    c19 = c10 * c10
+    c0 = _gamma_switch(shape)
+    c1 = np.log(rate)
+    c2 = _polygamma(0, shape)
+    c3 = 1.0 / rate
+    c4 = shape * c3
+    c5 = _polygamma(1, shape)
+    c6 = theta * theta
+    c7 = c3 * c3
+    c8 = shape * c7
+    c9 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = c2 < t0
-        t2 = np.log(x) + c3
+        t1 = c0 < t0
+        t2 = np.log(x) + c1
+        t3 = _gamma_tail(shape, t2, t0, slopes=True)
+        t0 = np.where(t1, _log_gamma_kernel(shape, t0, t2), 0)
+        t0 = t3[0] + t0
+        t4 = _log1mexp(t0)
+        t5 = np.where(t1, t4, t0)
+        s0 = total(t5)
+        t5 = np.exp(t5)
+        t6 = theta * t5
+        s1 = total(_log_decay(t6))
+        t2 = t3[1] + np.where(t1, t2 - c2, 0)
+        t4 = np.exp(t0 - t4)
+        t0 = np.where(t1, -t4, 1)
+        t6 = _log_decay_slopes(t6)
+        t7 = t5 * t6[0]
+        t8 = theta * t7
+        t9 = t8 + 1
+        t10 = t0 * t9
+        s2 = dot(t2, t10)
+        t11 = t3[2]
+        t12 = c3 * t11 + np.where(t1, c4 - x, 0)
+        s3 = dot(t12, t10)
+        s4 = total(t7)
+        t13 = np.where(t1, 1, 0)
+        s5 = dot(t3[3] - (c5 * t13), t10)
+        t6 = t5 * (t5 * t6[1])
+        t8 = t0 * (t0 * (t8 + c6 * t6)) - (np.where(t1, t4 * (t4 + 1), 0) * t9)
+        t9 = t2 * t8
+        s6 = dot(t2, t9)
+        s7 = dot(t3[4] + t13, t10)
+        s8 = dot(t12, t9)
+        t7 = t0 * (t7 + theta * t6)
+        s9 = dot(t2, t7)
+        s10 = dot(c7 * (t3[5] - t11) - (c8 * t13), t10)
+        s11 = dot(t12, t12 * t8)
+        s12 = dot(t12, t7)
+        s13 = total(t6)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13):
+        return (
+            s0 - (_log_decay(theta) * count) + s1,  # log-likelihood
+            s2,  # shape
+            s3,  # rate
+            s4 - (c9[0] * count),  # theta
+            s5 + s6,  # shape, shape
+            c3 * s7 + s8,  # shape, rate
+            s9,  # shape, theta
+            s10 + s11,  # rate, rate
+            s12,  # rate, theta
+            s13 - (c9[1] * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = _gamma_switch(shape)
+    c2 = np.log(rate)
+    c3 = _polygamma(0, shape)
+    c4 = theta * c0
+    c5 = 1.0 / rate
+    c6 = shape * c5
+    c7 = _polygamma(1, shape)
+    c8 = c0 * c0
+    c9 = theta * theta
+    c10 = _log_decay_slopes(theta)
+    c11 = c10[0]
+    c12 = c0 * c11
+    c13 = c0 * c12
+    c14 = c5 * c5
+    c15 = shape * c14
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = c1 < t0
+        t2 = np.log(x) + c2
+        t3 = _gamma_tail(shape, t2, t0, slopes=True)
+        t0 = np.where(t1, _log_gamma_kernel(shape, t0, t2), 0)
+        t0 = t3[0] + t0
+        t4 = _log1mexp(t0)
+        t5 = np.exp(np.where(t1, t4, t0))
+        t6 = theta * t5
+        t7 = t5 * np.exp(_log_decay(t6))
+        t8 = -(c0 * t7)
+        s0 = total(np.log1p(t8))
+        t2 = t3[1] + np.where(t1, t2 - c3, 0)
+        t4 = np.exp(t0 - t4)
+        t0 = np.where(t1, -t4, 1)
+        t8 = t7 / (t8 + 1)
+        t7 = c0 * t8
+        t6 = _log_decay_slopes(t6)
+        t9 = t5 * t6[0]
+        t10 = t9 * t8
+        t11 = t7 + c4 * t10
+        t12 = t0 * t11
+        s1 = dot(t2, t12)
+        t13 = t3[2]
+        t14 = c5 * t13 + np.where(t1, c6 - x, 0)
+        s2 = dot(t14, t12)
+        s3 = total(t8)
+        s4 = total(t10)
+        t10 = np.where(t1, 1, 0)
+        s5 = dot(t3[3] - (c7 * t10), t12)
+        t15 = t8 * t8
+        t7 = t7 + c8 * t15
+        t16 = t9 * t7
+        t17 = t9 * t16
+        t6 = t5 * (t5 * t6[1])
+        t7 = t7 + 2 * (theta * t16) + c9 * t17 + c0 * ((theta * t9 + c9 * t6) * t8)
+        t7 = np.where(t1, t4 * (t4 + 1), 0) * t11 - (t0 * (t0 * t7))
+        t11 = t2 * t7
+        s6 = dot(t2, t11)
+        s7 = dot(t3[4] + t10, t12)
+        s8 = dot(t14, t11)
+        t11 = c12 * t8 + c13 * t15
+        t4 = t9 * t11
+        t9 = t11 - t16 - (theta * t17) + theta * t4 - (c0 * ((t9 + theta * t6) * t8))
+        t9 = t0 * t9
+        s9 = dot(t2, t9)
+        s10 = dot(c14 * (t3[5] - t13) - (c15 * t10), t12)
+        s11 = dot(t14, t14 * t7)
+        s12 = dot(t14, t9)
+        s13 = total(t15)
+        s14 = dot(t6, t8)
+        s15 = total(t17)
+        s16 = total(t4)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
+        t4 = 2 * s16 - ((c11 * c12 - c0 * c10[1]) * s3) - (c12 * c12 * s13) - (c0 * s14) - s15
+        return (
+            s0,  # log-likelihood
+            -s1,  # shape
+            -s2,  # rate
+            c12 * s3 - (c0 * s4),  # theta
+            s6 - s5,  # shape, shape
+            s8 - (c5 * s7),  # shape, rate
+            s9,  # shape, theta
+            s11 - s10,  # rate, rate
+            s12,  # rate, theta
+            t4,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = _gamma_switch(shape)
+    c2 = np.log(rate)
+    c3 = _polygamma(0, shape)
+    c4 = theta * c0
+    c5 = 1.0 / rate
+    c6 = shape * c5
+    c7 = _polygamma(1, shape)
+    c8 = c0 * c0
+    c9 = theta * theta
+    c10 = _log_decay_slopes(theta)
+    c11 = c10[0]
+    c12 = c0 * c11
+    c13 = c0 * c12
+    c14 = c5 * c5
+    c15 = shape * c14
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = c1 < t0
+        t2 = np.log(x) + c2
         t3 = _gamma_tail(shape, t2, t0, slopes=True)
         t0 = np.where(t1, _log_gamma_kernel(shape, t0, t2), 0)
         t0 = t3[0] + t0
         t4 = _log1mexp(t0)
         t5 = np.exp(np.where(t1, t0, t4))
-        t6 = np.where(t1, t4, t0)
-        t7 = np.exp(t6)
-        t8 = theta * t7
-        t9 = theta * t5
-        t10 = t5 * np.exp(_log_decay(t9) - t8)
-        t11 = c1 * t10
-        t12 = t11 < 0.5
-        t11 = -t11
-        t6 = np.where(t12, np.log1p(t11), t6 + _log_decay(t8) - c0)
-        s0 = total(t6)
-        t2 = t3[1] + np.where(t1, t2 - c4, 0)
+        t6 = np.exp(np.where(t1, t4, t0))
+        t7 = theta * t5
+        t8 = np.exp(_log_decay(t7) - (theta * t6))
+        t9 = t5 * t8
+        t10 = -(c0 * t9)
+        s0 = total(np.log1p(t10))
+        t2 = t3[1] + np.where(t1, t2 - c3, 0)
+        t10 = 1.0 / (t10 + 1)
         t4 = np.exp(t0 - t4)
-        t0 = t2 * t4
-        t6 = -t0
-        t13 = np.where(t1, t6, t2)
-        t14 = t7 * t13
-        t8 = _log_decay_slopes(t8)
-        t15 = t8[0]
-        t16 = t14 * t15
-        s1 = total(np.where(t12, 0, t13 + theta * t16))
-        t11 = t10 / (t11 + 1)
-        t10 = np.where(t12, t11, 0)
-        s2 = dot(t14, t10)
-        t6 = np.where(t1, t2, t6)
-        t9 = _log_decay_slopes(t9)
-        t17 = t5 * t9[0]
-        t18 = c1 * t10 + c5 * (t17 * t10)
-        s3 = dot(t6, t18)
-        t19 = t3[2]
-        t20 = c6 * t19 + np.where(t1, c7 - x, 0)
-        t21 = t20 * t4
-        t22 = -t21
-        t23 = np.where(t1, t22, t20)
-        t24 = t7 * t23
-        t25 = t24 * t15
-        s4 = total(np.where(t12, 0, t23 + theta * t25))
-        s5 = dot(t24, t10)
-        t22 = np.where(t1, t20, t22)
-        s6 = dot(t22, t18)
-        t26 = c10 * t11
-        s7 = total(np.where(t12, t26, t7 * t15 - c9))
-        t27 = t17 - t7
-        s8 = dot(t27, t10)
-        t28 = np.where(t1, 1, 0)
-        t29 = t3[3] - (c11 * t28)
-        t30 = t4 + 1
-        t2 = -(t29 * t4 + t0 * (t2 * t30))
-        t31 = np.where(t1, t2, t29)
-        t13 = t7 * t31 + t13 * t14
-        t8 = t8[1]
-        t32 = t14 * t8
-        t31 = t31 + (theta * (t13 * t15) + c12 * (t14 * t32))
-        s9 = total(np.where(t12, 0, t31))
-        s10 = dot(t13, t10)
-        t13 = t11 * t11
-        t31 = np.where(t12, c1 * t11 + c13 * t13, 0)
-        t33 = t14 * t31
-        s11 = dot(t14, t33)
-        s12 = dot(np.where(t1, t29, t2), t18)
-        t9 = t5 * (t5 * t9[1])
-        t5 = t17 * t31
-        t5 = t31 + c1 * ((theta * t17 + c12 * t9) * t10) + 2 * (theta * t5) + c12 * (t17 * t5)
-        t2 = t6 * t5
-        s13 = dot(t6, t2)
-        t29 = theta * t33 + c12 * (t17 * t33)
-        s14 = dot(t6, t29)
-        t34 = t3[4] + t28
-        t30 = t20 * t30
-        t0 = -(c6 * (t34 * t4) + t0 * t30)
-        t34 = c6 * t34
-        t20 = np.where(t1, t0, t34)
-        t35 = t7 * t20 + t23 * t14
-        t20 = t20 + (theta * (t35 * t15) + c12 * (t24 * t32))
-        s15 = total(np.where(t12, 0, t20))
-        s16 = dot(t35, t10)
-        s17 = dot(t24, t33)
-        s18 = dot(np.where(t1, t34, t0), t18)
-        s19 = dot(t22, t2)
-        s20 = dot(t22, t29)
-        t29 = t24 * t31
-        t2 = theta * t29 + c12 * (t17 * t29)
-        s21 = dot(t6, t2)
-        s22 = total(np.where(t12, 0, t16 + theta * (t7 * t32)))
-        s23 = dot(t27, t33)
-        t26 = np.where(t12, t26 + c14 * t13, 0)
-        s24 = dot(t14, t26)
-        t31 = t27 * t31
-        t17 = t26 - t31 - (c1 * ((t17 + theta * t9) * t10)) - (theta * (t17 * t31)) + theta * (t17 * t26)
-        s25 = dot(t6, t17)
-        t28 = c15 * (t3[5] - t19) - (c16 * t28)
-        t30 = -(t28 * t4 + t21 * t30)
-        t21 = np.where(t1, t30, t28)
-        t23 = t7 * t21 + t23 * t24
-        t4 = t24 * t8
-        t15 = t21 + (theta * (t23 * t15) + c12 * (t24 * t4))
-        s26 = total(np.where(t12, 0, t15))
-        s27 = dot(t23, t10)
-        s28 = dot(t24, t29)
-        s29 = dot(np.where(t1, t28, t30), t18)
-        s30 = dot(t22, t22 * t5)
-        s31 = dot(t22, t2)
-        s32 = total(np.where(t12, 0, t25 + theta * (t7 * t4)))
-        s33 = dot(t27, t29)
-        s34 = dot(t24, t26)
-        s35 = dot(t22, t17)
-        t8 = np.where(t12, -(c18 * t11 + c19 * t13), t7 * (t7 * t8) - c17)
-        s36 = total(t8)
-        s37 = dot(t9, t10)
-        s38 = dot(t27, t31)
-        s39 = dot(t27, t26)
-        return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
+        t0 = -t4
+        t11 = np.where(t1, 1, t0)
+        t12 = t5 * t11
+        t13 = t10 * (t8 * t12)
+        t14 = c0 * t13
+        t0 = np.where(t1, t0, 1)
+        t15 = t6 * t0
+        t16 = -t15
+        t7 = _log_decay_slopes(t7)
+        t17 = t7[0]
+        t18 = t17 * t12
+        t19 = t16 + t18
+        t9 = t9 * t10
+        t20 = t14 + c4 * (t19 * t9)
+        s1 = dot(t2, t20)
+        t21 = t3[2]
+        t22 = c5 * t21 + np.where(t1, c6 - x, 0)
+        s2 = dot(t22, t20)
+        s3 = total(t9)
+        t23 = t5 * t17 - t6
+        s4 = dot(t23, t9)
+        t24 = np.where(t1, 1, 0)
+        s5 = dot(t3[3] - (c7 * t24), t20)
+        t4 = t4 * (t4 + 1)
+        t11 = t11 * t12 - (t5 * np.where(t1, 0, t4))
+        t15 = theta * (t0 * t15 - (t6 * np.where(t1, t4, 0)))
+        t7 = t7[1]
+        t17 = theta * (t17 * t11) + c9 * (t12 * (t7 * t12))
+        t0 = t9 * t9
+        t4 = c0 * t9 + c8 * t0
+        t1 = t9 * t13
+        t14 = t14 + c8 * t1
+        t17 = (
+            (c0 * (t10 * (t8 * t11)) + c8 * (t13 * t13)) + c0 * ((t17 - t15) * t9) + c9 * (t19 * (t19 * t4))
+            + 2 * (theta * (t19 * t14))
         )
+        t15 = t2 * t17
+        s6 = dot(t2, t15)
+        s7 = dot(t3[4] + t24, t20)
+        s8 = dot(t22, t15)
+        t7 = t5 * t7
+        t12 = c0 * ((t16 + (t18 + theta * (t7 * t12))) * t9)
+        t4 = t23 * t4
+        t18 = c12 * t9 + c13 * t0
+        t19 = (c12 * t13 + c13 * t1) - t12 - (theta * (t19 * t4)) - (t23 * t14) + theta * (t19 * t18)
+        s9 = dot(t2, t19)
+        s10 = dot(c14 * (t3[5] - t21) - (c15 * t24), t20)
+        s11 = dot(t22, t22 * t17)
+        s12 = dot(t22, t19)
+        s13 = total(t0)
+        s14 = dot(t5 * t7, t9)
+        s15 = dot(t23, t4)
+        s16 = dot(t23, t18)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
 
-    def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
-    ):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
+        t18 = 2 * s16 - ((c11 * c12 - c0 * c10[1]) * s3) - (c12 * c12 * s13) - (c0 * s14) - s15
         return (
             s0,  # log-likelihood
-            s1 + c5 * s2 - s3,  # shape
-            s4 + c5 * s5 - s6,  # rate
-            s7 - (c1 * s8),  # theta
-            s9 + c5 * s10 - (c12 * s11) - s12 - s13 + 2 * s14,  # shape, shape
-            s15 + c5 * s16 - (c12 * s17) - s18 - s19 + s20 + s21,  # shape, rate
-            c1 * s2 + s22 + theta * s23 - (theta * s24) + s25,  # shape, theta
-            s26 + c5 * s27 - (c12 * s28) - s29 - s30 + 2 * s31,  # rate, rate
-            c1 * s5 + s32 + theta * s33 - (theta * s34) + s35,  # rate, theta
-            s36 - (c1 * s37) - s38 + 2 * s39,  # theta, theta
+            -s1,  # shape
+            -s2,  # rate
+            c12 * s3 - (c0 * s4),  # theta
+            -(s5 + s6),  # shape, shape
+            -(c5 * s7 + s8),  # shape, rate
+            s9,  # shape, theta
+            -(s10 + s11),  # rate, rate
+            s12,  # rate, theta
+            t18,  # theta, theta
         )
 
     return sums, combine
@@ -602,21 +634,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -779,42 +821,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -823,78 +869,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -936,6 +1025,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -948,17 +1044,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -968,18 +1064,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1029,9 +1131,9 @@ def _log_gamma_kernel(a, y, log_y):
         return a * (np.log1p(excess) - excess) + 0.5 * np.log(a / (2 * np.pi)) - stirling
 
     value = a * log_y - y - special.gammaln(a)
-    return (
-        _patched(value, (a > 30) & (np.abs(y - a) < a / 2), near_the_mode, a, y) if np.any(a > 30) else value
-    )
+    if not np.count_nonzero(a > 30):
+        return value
+    return _patched(value, (a > 30) & (np.abs(y - a) < a / 2), near_the_mode, a, y)
 
 
 def _gamma_switch(a):
@@ -1044,40 +1146,46 @@ def _gamma_tail(a, log_y, y, slopes):
 
     With `slopes`, its derivatives in a and t = log(y) follow, in the order a, t, aa, at, tt.
     """
-    shape = np.broadcast(a, y).shape
-    results = np.full((6 if slopes else 1, *shape), np.nan)
-    beyond, large = y > _gamma_switch(a), a > 200
-    methods = (
-        (_gamma_series, ~(beyond | large)),
-        (_gamma_fraction, beyond & ~large),
-        (_gamma_integral, large),
-    )
-    for method, mask in methods:
-        if np.any(mask):
-            mask = np.broadcast_to(mask, shape)
-            for place, result in enumerate(method(*_at(mask, a, log_y, y), slopes)):
-                results[place, ...][mask] = result
+    switch, shape, large = _gamma_switch(a), np.broadcast(a, y).shape, np.greater(a, 200)
+    results = np.empty((6 if slopes else 1, *shape))
+    if np.count_nonzero(large) < large.size:
+        # Taking every row costs less than picking those below the switch.
+        results[...] = _gamma_series(np.minimum(a, 200.0), log_y, np.minimum(y, switch), slopes)
+
+    def replace(mask, method):
+        if (places := np.flatnonzero(mask)).size:
+            found = method(*_at(places, shape, a, log_y, y), slopes)
+            for result, value in zip(results.reshape(len(results), -1), found, strict=True):
+                result[places] = value
+
+    beyond = y > switch
+    if np.count_nonzero(large):
+        replace(np.broadcast_to(large, shape), _gamma_integral)
+        beyond = beyond & ~large
+    # With slopes the fraction takes hundreds of array operations, which few rows do not repay.
+    replace(beyond, _gamma_integral if slopes and np.count_nonzero(beyond) < 600 else _gamma_fraction)
     return results
 
 
 def _gamma_series(a, log_y, y, slopes):
     """P = kernel (1 + rest)/a, where rest is the sum over n >= 1 of y^n/((a + 1)...(a + n))."""
-    term, rest, first, second, harmonic, squares = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    for n in range(1, 400):
-        step = 1 / (a + n)
-        term = term * (y * step)
-        rest += term
-        if slopes:
-            harmonic, squares = harmonic + step, squares + step * step
-            first -= term * harmonic
-            second += term * (harmonic * harmonic + squares)
-        if n % 4 == 0 and not np.any(term > 1e-17):
-            break
-    value = _log_gamma_kernel(a, y, log_y) + np.log((1 + rest) / a)
+    count = int(23 + 9 * np.sqrt(np.fmax.reduce(a, axis=None)))
+    if slopes:
+        scale, steps = _gamma_switch(a), 1 / (a[..., None] + np.arange(1.0, count + 1))
+        terms, harmonic = (steps * scale[..., None]).cumprod(axis=-1), steps.cumsum(axis=-1)
+        factors = (terms, -terms * harmonic, terms * (harmonic * harmonic + (steps * steps).cumsum(axis=-1)))
+        rest, first, second = _power_series(np.concatenate(factors, axis=-1), count, y / scale)
+    else:
+        rest = 0.0
+        for n in range(count, 0, -1):
+            rest += 1
+            rest *= y * (1 / (a + n))
+    whole = 1 + rest
+    value = _log_gamma_kernel(a, y, log_y) + np.log(whole / a)
     value = _patched(value, a < 0.25, _gamma_small_shape, a, log_y, y)
     if not slopes:
         return (value,)
-    share = 1 / (1 + rest)
+    share = 1 / whole
     first, slope = first * share, a * share
     curve = second * share - first * first - _polygamma(1, a + 1)
     return (
@@ -1088,6 +1196,31 @@ def _gamma_series(a, log_y, y, slopes):
         share - slope * first,
         slope * (slope * rest - y),
     )
+
+
+def _power_series(coefficients, count, z):
+    """Series in z, z^2, ..., z^count, whose coefficients follow each other along the last axis.
+
+    They are summed as matrix products that stay in the cache.
+    """
+    shape, sums = np.shape(z), coefficients.shape[-1] // count
+    if coefficients.shape[:-1] not in ((), (*shape[:-1], 1)):
+        coefficients = np.broadcast_to(coefficients, (*shape, sums * count))
+    coefficients = coefficients.reshape(-1, sums, count)
+    z = np.reshape(z, (len(coefficients), -1))
+    result, step = np.empty((sums, *z.shape)), max(1, 2000 // z.shape[1])
+    for first in range(0, len(z), step):
+        for start in range(0, z.shape[1], 2000):
+            samples, rows = slice(first, first + step), slice(start, start + 2000)
+            powers, known = np.empty((count, *z[samples, rows].shape)), 1
+            powers[0] = z[samples, rows]
+            while known < count:
+                np.multiply(
+                    powers[: min(known, count - known)], powers[known - 1], out=powers[known : 2 * known]
+                )
+                known *= 2
+            result[:, samples, rows] = (coefficients[samples] @ powers.swapaxes(0, 1)).swapaxes(0, 1)
+    return result.reshape(sums, *shape)
 
 
 def _gamma_small_shape(a, log_y, y):
@@ -1128,7 +1261,8 @@ def _gamma_integral(a, log_y, y, slopes):
     beyond, y = y > _gamma_switch(a), np.minimum(y, 1e300)
     distance = np.abs(y - a)
     reach = 100 / (distance + np.hypot(distance, np.sqrt(100 * y)))
-    s = np.where(beyond, reach, -reach) * (nodes + 1) / 2
+    reach = np.where(beyond, np.minimum(reach, np.log1p((50 + a * reach) / y)), reach)
+    s = np.where(beyond, reach, -reach) * ((nodes + 1) / 2)
     growth = y * np.expm1(s)
     mass = weights * np.exp(a * s - growth)
     total = mass.sum(axis=0)
@@ -1139,10 +1273,13 @@ def _gamma_integral(a, log_y, y, slopes):
         return (value,)
 
     def mean(values):
-        return (mass * values).sum(axis=0) / total
+        return np.vecdot(mass.T, values.T) / total
 
-    ds, dg = s - mean(s), growth - mean(growth)
-    found = (mean(s), -mean(growth), mean(ds * ds), -mean(ds * dg), mean(dg * dg) - mean(growth))
+    mean_s, mean_growth = mean(s), mean(growth)
+    ds, dg = s - mean_s, growth - mean_growth
+    found = (mean_s, -mean_growth, mean(ds * ds), -mean(ds * dg), mean(dg * dg) - mean_growth)
+    if np.all(beyond):
+        return value, *found
     kernel = (log_y - _polygamma(0, a), a - y, -_polygamma(1, a), 1, -y)
     return value, *(own + np.where(beyond, 0, more) for own, more in zip(found, kernel, strict=True))
 
@@ -1152,7 +1289,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=None,

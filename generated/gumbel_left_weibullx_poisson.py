@@ -276,93 +276,58 @@ def _exact_rows(location, scale, c, theta):
 
 def _right_rows(location, scale, c, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = 1.0 / scale
-    c3 = c * c2
-    c4 = _log_decay_slopes(theta)
-    c5 = c4[0]
-    c6 = c1 * c5
-    c7 = theta * theta
-    c8 = c1 * c1
-    c9 = c4[1]
-    c10 = c5 * c6 - c1 * c9
-    c11 = c2 * c2
-    c12 = c * c11
+    c0 = 1.0 / scale
+    c1 = c * c0
+    c2 = theta * theta
+    c3 = c0 * c0
+    c4 = c * c3
+    c5 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
         t0 = location - x
-        t1 = np.exp(-(c3 * t0))
+        t1 = np.exp(-(c1 * t0))
+        s0 = total(t1)
         t2 = -t1
-        t3 = np.expm1(t2)
-        t4 = theta * t3
-        t5 = -t4
-        t6 = np.exp(_log_decay(t5))
-        t7 = t3 * t6
-        t8 = c1 * t7
-        t9 = -t8 < 0.5
-        t10 = np.exp(t2)
-        t11 = theta * t10
-        t4 = np.where(t9, np.log1p(t8), t2 + t4 + _log_decay(t11) - c0)
-        s0 = total(t4)
-        t8 = 1.0 / (t8 + 1)
-        t4 = t6 * t10
-        t5 = _log_decay_slopes(t5)
-        t2 = t5[0]
-        t12 = t10 * t2
-        t13 = t6 * t12
-        t14 = theta * (t3 * t13) - t4
-        t15 = t8 * t14
-        t16 = _log_decay_slopes(t11)
-        t17 = t10 * t16[0]
-        t18 = theta * t17
-        t19 = t1 * np.where(t9, c1 * t15, -(t11 + t18 + 1))
-        s1 = total(t19)
-        s2 = dot(t0, t19)
-        t2 = t3 * t2
-        t20 = t6 * t2
-        t21 = t3 * t20
-        t22 = (c6 * t7 + c1 * t21) * t8
-        s3 = total(np.where(t9, -t22, t3 + t17 - c5))
-        t5 = t5[1]
-        t23 = t6 * (c7 * (t10 * (t10 * t5)) - (theta * t12))
-        t13 = t4 + t3 * (t23 + c7 * (t12 * t13)) - 2 * (theta * (t10 * t13))
-        t16 = t10 * (t10 * t16[1])
-        t18 = np.where(t9, c1 * (t8 * t13) - (c8 * (t15 * t15)), t11 + (t18 + c7 * t16))
-        t18 = t19 + t1 * (t1 * t18)
-        s4 = total(t18)
-        t18 = t0 * t18
-        s5 = total(t18)
-        t5 = t3 * t5
-        t12 = t6 * (t12 - (theta * (t10 * t5))) - (theta * (t20 * t12))
-        t12 = t8 * (c1 * (t3 * t12 + t10 * t20) - (c6 * t14))
-        t17 = np.where(t9, t12 + c1 * (t22 * t15), -(t10 + (t17 + theta * t16)))
-        t17 = t1 * t17
-        s6 = total(t17)
-        s7 = dot(t0, t18)
-        s8 = dot(t0, t17)
-        t20 = c10 * t7 + 2 * (c6 * t21) + c1 * (t3 * (t6 * (t3 * t5) + t2 * t20))
-        t16 = np.where(t9, t20 * t8 - (t22 * t22), t16 - c9)
-        s9 = total(t16)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
+        s1 = total(np.expm1(t2))
+        t2 = np.exp(t2)
+        t3 = theta * t2
+        s2 = total(_log_decay(t3))
+        t4 = _log_decay_slopes(t3)
+        t5 = t2 * t4[0]
+        t6 = theta * t5
+        t7 = t1 * (t3 + t6 + 1)
+        s3 = total(t7)
+        s4 = dot(t0, t7)
+        s5 = total(t5)
+        t4 = t2 * (t2 * t4[1])
+        t6 = t1 * (t1 * (t3 + (t6 + c2 * t4))) - t7
+        s6 = total(t6)
+        t6 = t0 * t6
+        s7 = total(t6)
+        t5 = t1 * (t2 + (t5 + theta * t4))
+        s8 = total(t5)
+        s9 = dot(t0, t6)
+        s10 = dot(t0, t5)
+        s11 = total(t4)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11):
         return (
-            s0,  # log-likelihood
-            -(c3 * s1),  # location
-            c12 * s2,  # scale
-            -(c2 * s2),  # c
-            s3,  # theta
-            c3 * c3 * s4,  # location, location
-            c12 * s1 - (c3 * c12 * s5),  # location, scale
-            c2 * c3 * s5 - (c2 * s1),  # location, c
-            -(c3 * s6),  # location, theta
-            c12 * c12 * s7 - 2 * (c * (c2 * c11) * s2),  # scale, scale
-            c11 * s2 - (c2 * c12 * s7),  # scale, c
-            c12 * s8,  # scale, theta
-            c11 * s7,  # c, c
-            -(c2 * s8),  # c, theta
-            s9,  # theta, theta
+            theta * s1 - (_log_decay(theta) * count) - s0 + s2,  # log-likelihood
+            c1 * s3,  # location
+            -(c4 * s4),  # scale
+            c0 * s4,  # c
+            s1 - (c5[0] * count) + s5,  # theta
+            c1 * c1 * s6,  # location, location
+            -(c4 * s3 + c1 * c4 * s7),  # location, scale
+            c0 * s3 + c0 * c1 * s7,  # location, c
+            c1 * s8,  # location, theta
+            2 * (c * (c0 * c3) * s4) + c4 * c4 * s9,  # scale, scale
+            -(c3 * s4 + c0 * c4 * s9),  # scale, c
+            -(c4 * s10),  # scale, theta
+            c3 * s9,  # c, c
+            c0 * s10,  # c, theta
+            s11 - (c5[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -370,103 +335,238 @@ def _right_rows(location, scale, c, theta):
 
 def _left_rows(location, scale, c, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = 1.0 / scale
-    c3 = c * c2
-    c4 = _log_decay_slopes(theta)
-    c5 = c4[0]
-    c6 = c1 * c5
-    c7 = theta * theta
-    c8 = c1 * c1
-    c9 = c4[1]
-    c10 = c5 * c6 - c1 * c9
-    c11 = c2 * c2
+    c0 = 1.0 / scale
+    c1 = c * c0
+    c2 = theta * theta
+    c3 = c0 * c0
+    c4 = c * c3
+    c5 = _log_decay_slopes(theta)
+
+    def sums(x, total, dot):
+        t0 = location - x
+        t1 = -(c1 * t0)
+        t2 = np.exp(t1)
+        t3 = -t2
+        t4 = np.expm1(t3)
+        t5 = -(theta * t4)
+        s0 = total(_log_decay(t5))
+        t6 = _log_rise(t1)
+        s1 = total(t6)
+        t3 = t2 * np.exp(t3)
+        t5 = _log_decay_slopes(t5)
+        t7 = t5[0]
+        t8 = t3 * t7
+        t1 = np.minimum(t1, 7)
+        t9 = np.exp(t1)
+        t10 = -t9
+        t6 = np.exp(t10 + (t1 - t6))
+        t11 = theta * t8 + t6
+        s2 = total(t11)
+        s3 = dot(t0, t11)
+        s4 = dot(t4, t7)
+        t10 = np.where(t1 < -8, -(t9 * (0.08333333333333333 * t9 + 0.5)), (t10 + 1) - t6)
+        t5 = t5[1]
+        t7 = c2 * (t3 * (t3 * t5)) - (theta * ((t2 * t3 - t3) * t7))
+        t7 = t6 * t10 + t7
+        s5 = total(t7)
+        t7 = t0 * t7
+        s6 = total(t7)
+        t5 = t4 * t5
+        t3 = theta * (t3 * t5) - t8
+        s7 = total(t3)
+        s8 = dot(t0, t7)
+        s9 = dot(t0, t3)
+        s10 = dot(t4, t5)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
+        return (
+            s0 - (_log_decay(theta) * count) + s1,  # log-likelihood
+            -(c1 * s2),  # location
+            c4 * s3,  # scale
+            -(c0 * s3),  # c
+            -(c5[0] * count + s4),  # theta
+            c1 * c1 * s5,  # location, location
+            c4 * s2 - (c1 * c4 * s6),  # location, scale
+            c0 * c1 * s6 - (c0 * s2),  # location, c
+            c1 * s7,  # location, theta
+            c4 * c4 * s8 - 2 * (c * (c0 * c3) * s3),  # scale, scale
+            c3 * s3 - (c0 * c4 * s8),  # scale, c
+            -(c4 * s9),  # scale, theta
+            c3 * s8,  # c, c
+            c0 * s9,  # c, theta
+            s10 - (c5[1] * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(location, scale, c, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = 1.0 / scale
+    c2 = c * c1
+    c3 = theta * c0
+    c4 = c0 * c0
+    c5 = theta * theta
+    c6 = c0 * c5
+    c7 = _log_decay_slopes(theta)
+    c8 = c7[0]
+    c9 = c0 * c8
+    c10 = c0 * c9
+    c11 = c1 * c1
     c12 = c * c11
 
     def sums(x, total, dot):
         t0 = location - x
-        t1 = -(c3 * t0)
-        t2 = np.exp(t1)
-        t3 = -t2
-        t4 = np.exp(t3)
-        t3 = np.expm1(t3)
-        t5 = theta * t3
-        t6 = theta * t4
-        t7 = np.exp(t5 + _log_decay(t6))
-        t8 = t4 * t7
-        t9 = c1 * t8
-        t10 = t9 < 0.5
-        t9 = -t9
-        t5 = -t5
-        t11 = _log_rise(t1)
-        t12 = np.where(t10, np.log1p(t9), _log_decay(t5) + t11 - c0)
-        s0 = total(t12)
-        t1 = np.minimum(t1, 7)
-        t12 = np.exp(t1)
-        t13 = -t12
-        t11 = np.exp(t13 + (t1 - t11))
-        t9 = 1.0 / (t9 + 1)
-        t14 = _log_decay_slopes(t6)
-        t15 = t4 * t14[0]
-        t16 = t4 + t15
-        t17 = t7 * t16
-        t18 = theta * (t4 * t17)
-        t19 = t8 + t18
-        t20 = t9 * t19
-        t5 = _log_decay_slopes(t5)
-        t21 = t5[0]
-        t22 = t4 * t21
-        t23 = theta * t22
-        t24 = t2 * np.where(t10, c1 * t20, t23)
-        t25 = np.where(t10, 0, t11) + t24
-        s1 = total(t25)
-        s2 = dot(t0, t25)
-        t25 = t3 + t15
-        t26 = t7 * t25
-        t27 = t4 * t26
-        t28 = (c1 * t27 - (c6 * t8)) * t9
-        s3 = total(np.where(t10, t28, t3 * t21 + c5))
-        t13 = np.where(t1 < -8, -(t12 * (0.08333333333333333 * t12 + 0.5)), (t13 + 1) - t11)
-        t14 = t4 * (t4 * t14[1])
-        t17 = t7 * (t6 + (theta * t15 + c7 * t14)) + c7 * (t16 * t17)
-        t17 = c1 * (t9 * (t8 + 2 * t18 + t4 * t17)) + c8 * (t20 * t20)
-        t5 = t5[1]
-        t23 = np.where(t10, -t17, c7 * (t4 * (t4 * t5)) - t23)
-        t23 = np.where(t10, 0, t11 * t13) + t24 + t2 * (t2 * t23)
-        s4 = total(t23)
-        t23 = t0 * t23
-        s5 = total(t23)
-        t16 = t7 * (t4 + (t15 + theta * t14)) + theta * (t26 * t16)
-        t20 = c1 * (t28 * t20) - (t9 * (c6 * t19 - (c1 * (t27 + t4 * t16))))
-        t5 = t3 * t5
-        t22 = np.where(t10, t20, t22 - (theta * (t4 * t5)))
-        t22 = t2 * t22
-        s6 = total(t22)
-        s7 = dot(t0, t23)
-        s8 = dot(t0, t22)
-        t26 = c10 * t8 - 2 * (c6 * t27) + c1 * (t4 * (t7 * t14 + t25 * t26))
-        t5 = np.where(t10, -(t26 * t9 + t28 * t28), t3 * t5 - c9)
-        s9 = total(t5)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
+        t1 = np.exp(-(c2 * t0))
+        t2 = -t1
+        t3 = np.expm1(t2)
+        t4 = -(theta * t3)
+        t5 = np.exp(_log_decay(t4))
+        t6 = t3 * t5
+        t7 = c0 * t6
+        s0 = total(np.log1p(t7))
+        t2 = t1 * np.exp(t2)
+        t7 = 1.0 / (t7 + 1)
+        t5 = t5 * t7
+        t8 = c0 * t5
+        t4 = _log_decay_slopes(t4)
+        t9 = t4[0]
+        t7 = t6 * t7
+        t6 = t8 - (c3 * (t9 * t7))
+        t10 = t2 * t6
+        s1 = total(t10)
+        s2 = dot(t0, t10)
+        s3 = total(t7)
+        t10 = t3 * t9
+        s4 = dot(t10, t7)
+        t4 = t4[1]
+        t11 = t7 * t7
+        t12 = c0 * t7 - (c4 * t11)
+        t13 = t7 * t5
+        t8 = t8 - (c4 * t13)
+        t14 = c6 * (t4 * t7) - (c4 * (t5 * t5)) + c5 * (t9 * (t9 * t12)) - 2 * (theta * (t9 * t8))
+        t14 = (t1 * t2 - t2) * t6 + t2 * (t2 * t14)
+        s5 = total(t14)
+        t14 = t0 * t14
+        s6 = total(t14)
+        t4 = t3 * t4
+        t12 = t10 * t12
+        t6 = c10 * t11 - (c9 * t7)
+        t9 = (
+            (c10 * t13 - (c9 * t5)) + c0 * (t7 * (theta * t4 - t9)) + theta * (t9 * t12) - (t10 * t8)
+            - (theta * (t9 * t6))
+        )
+        t9 = t2 * t9
+        s7 = total(t9)
+        s8 = dot(t0, t14)
+        s9 = dot(t0, t9)
+        s10 = total(t11)
+        s11 = dot(t3 * t4, t7)
+        s12 = dot(t10, t12)
+        s13 = dot(t10, t6)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13):
+        t6 = (c8 * c9 - c0 * c7[1]) * s3 - (c9 * c9 * s10) + c0 * s11 + s12 - 2 * s13
         return (
             s0,  # log-likelihood
-            -(c3 * s1),  # location
-            c12 * s2,  # scale
-            -(c2 * s2),  # c
-            -s3,  # theta
-            c3 * c3 * s4,  # location, location
-            c12 * s1 - (c3 * c12 * s5),  # location, scale
-            c2 * c3 * s5 - (c2 * s1),  # location, c
-            -(c3 * s6),  # location, theta
-            c12 * c12 * s7 - 2 * (c * (c2 * c11) * s2),  # scale, scale
-            c11 * s2 - (c2 * c12 * s7),  # scale, c
-            c12 * s8,  # scale, theta
-            c11 * s7,  # c, c
-            -(c2 * s8),  # c, theta
-            s9,  # theta, theta
+            c2 * s1,  # location
+            -(c12 * s2),  # scale
+            c1 * s2,  # c
+            -(c9 * s3 + c0 * s4),  # theta
+            c2 * c2 * s5,  # location, location
+            -(c12 * s1 + c2 * c12 * s6),  # location, scale
+            c1 * s1 + c1 * c2 * s6,  # location, c
+            c2 * s7,  # location, theta
+            2 * (c * (c1 * c11) * s2) + c12 * c12 * s8,  # scale, scale
+            -(c11 * s2 + c1 * c12 * s8),  # scale, c
+            -(c12 * s9),  # scale, theta
+            c11 * s8,  # c, c
+            c1 * s9,  # c, theta
+            t6,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(location, scale, c, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = 1.0 / scale
+    c2 = c * c1
+    c3 = theta * c0
+    c4 = c0 * c0
+    c5 = theta * theta
+    c6 = _log_decay_slopes(theta)
+    c7 = c6[0]
+    c8 = c0 * c7
+    c9 = c0 * c8
+    c10 = c1 * c1
+    c11 = c * c10
+
+    def sums(x, total, dot):
+        t0 = location - x
+        t1 = np.exp(-(c2 * t0))
+        t2 = -t1
+        t3 = np.exp(t2)
+        t2 = np.expm1(t2)
+        t4 = theta * t3
+        t5 = t3 * np.exp(theta * t2 + _log_decay(t4))
+        t6 = -(c0 * t5)
+        s0 = total(np.log1p(t6))
+        t6 = t5 / (t6 + 1)
+        t5 = c0 * t6
+        t7 = _log_decay_slopes(t4)
+        t8 = t3 * t7[0]
+        t9 = t3 + t8
+        t10 = t1 * (t5 + c3 * (t9 * t6))
+        s1 = total(t10)
+        s2 = dot(t0, t10)
+        s3 = total(t6)
+        t2 = t2 + t8
+        s4 = dot(t2, t6)
+        t11 = t6 * t6
+        t5 = t5 + c4 * t11
+        t7 = t3 * (t3 * t7[1])
+        t12 = t9 * t5
+        t12 = t5 + c0 * ((t4 + (theta * t8 + c5 * t7)) * t6) + 2 * (theta * t12) + c5 * (t9 * t12)
+        t12 = t10 - (t1 * (t1 * t12))
+        s5 = total(t12)
+        t12 = t0 * t12
+        s6 = total(t12)
+        t10 = c8 * t6 + c9 * t11
+        t5 = t2 * t5
+        t9 = t5 - t10 + c0 * ((t3 + (t8 + theta * t7)) * t6) + theta * (t9 * t5) - (theta * (t9 * t10))
+        t9 = t1 * t9
+        s7 = total(t9)
+        s8 = dot(t0, t12)
+        s9 = dot(t0, t9)
+        s10 = total(t11)
+        s11 = dot(t7, t6)
+        s12 = dot(t2, t5)
+        s13 = dot(t2, t10)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13):
+        t10 = 2 * s13 - ((c7 * c8 - c0 * c6[1]) * s3) - (c8 * c8 * s10) - (c0 * s11) - s12
+        return (
+            s0,  # log-likelihood
+            -(c2 * s1),  # location
+            c11 * s2,  # scale
+            -(c1 * s2),  # c
+            c8 * s3 - (c0 * s4),  # theta
+            c2 * c2 * s5,  # location, location
+            c11 * s1 - (c2 * c11 * s6),  # location, scale
+            c1 * c2 * s6 - (c1 * s1),  # location, c
+            -(c2 * s7),  # location, theta
+            c11 * c11 * s8 - 2 * (c * (c1 * c10) * s2),  # scale, scale
+            c10 * s2 - (c1 * c11 * s8),  # scale, c
+            c11 * s9,  # scale, theta
+            c10 * s8,  # c, c
+            -(c1 * s9),  # c, theta
+            t10,  # theta, theta
         )
 
     return sums, combine
@@ -495,21 +595,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -672,42 +782,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -716,78 +830,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -829,6 +986,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -841,17 +1005,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -861,18 +1025,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -911,7 +1081,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(None, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -140,7 +140,7 @@ def _log_pdf(x, rate, theta, m):
     t1 = -t0
     t2 = np.exp(t1)
     t3 = theta * ((rate * c1 * x + 1) * t2) + 1
-    t2 = c0 * _gamma_rise(2, t0) + rate * rate * (x * t2)
+    t2 = c0 * _gamma_rise(2, t0, t2) + rate * rate * (x * t2)
     return t1 + np.log(x + 1) - (m * np.log1p(theta * c1 * (t2 / t3))) - np.log(t3) + c5
 
 
@@ -159,7 +159,7 @@ def _log_cdf(x, rate, theta, m):
     t3 = np.exp(t1)
     t4 = theta * (t2 * t3)
     t5 = t4 + 1
-    t3 = (c0 * _gamma_rise(2, t0) + c2 * (x * t3)) / t5
+    t3 = (c0 * _gamma_rise(2, t0, t3) + c2 * (x * t3)) / t5
     t3 = np.log1p(theta * c1 * t3)
     t6 = m * t3
     t4 = np.log1p(t4)
@@ -170,7 +170,7 @@ def _log_cdf(x, rate, theta, m):
     t4 = np.exp(t4)
     t2 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0, np.exp(-t0)))
     t2 = t1 + t2
     t1 = np.maximum(t0, t2)
     t5 = -t1
@@ -194,12 +194,12 @@ def _log_sf(x, rate, theta, m):
     t3 = np.exp(t2)
     t4 = theta * (t0 * t3)
     t5 = t4 + 1
-    t3 = (c0 * _gamma_rise(2, t1) + c2 * (x * t3)) / t5
+    t3 = (c0 * _gamma_rise(2, t1, t3) + c2 * (x * t3)) / t5
     t3 = np.log1p(theta * c1 * t3)
     t6 = m * t3
     t7 = np.log(x)
     t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t1 = 2 * np.minimum((t7 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1))
+    t1 = 2 * np.minimum((t7 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1, np.exp(-t1)))
     t7 = t2 + t7
     t8 = np.maximum(t1, t7)
     t9 = -t8
@@ -227,7 +227,7 @@ def _baseline_tails(x, rate, theta, m):
     t0 = np.log(x)
     t1 = rate * x
     t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t1 = -t1
     t0 = t1 + t0
     t3 = np.maximum(t2, t0)
@@ -254,35 +254,36 @@ def _exact_rows(rate, theta, m):
     c5 = c1 * c1
     c6 = c1 - rate * c5
     c7 = theta * c5
-    c8 = c1 * c5
-    c9 = theta * c8
-    c10 = rate * c8 - c5
-    c11 = theta * theta
-    c12 = np.log1p(theta)
-    c13 = m * c12
-    c14 = c13 < 1
-    c15 = np.exp(-c13)
-    c16 = np.where(c14, _log_decay(c13), np.log1p(-c15) - (np.log(m) + np.log(c12)))
-    c17 = theta + 1
-    c18 = 2 * np.log(rate) - np.log(c0) - c16 + _log_decay(c12) + np.log(c17)
-    c19 = 1.0 / rate
-    c20 = 1.0 / c17
-    c21 = m * c20
-    c22 = _log_decay_slopes(c13)
-    c23 = c22[0]
-    c24 = c15 * c21
-    c25 = 1.0 / (1 - c15)
-    c26 = c24 * c25
-    c27 = 1.0 / c12
-    c28 = c20 * c27
-    c29 = _log_decay_slopes(c12)
-    c30 = c29[0]
-    c31 = c20 - np.where(c14, c21 * c23, c26 - c28) + c20 * c30
-    c32 = c20 * c20
-    c33 = m * c32
-    c34 = (c32 * c27 + c28 * c28) - ((c15 * c33 + c21 * c24) * c25 + c26 * c26)
-    c35 = np.where(c14, c21 * (c21 * c22[1]) - c33 * c23, c34)
-    c36 = (c20 * (c20 * c29[1]) - c32 * c30) - c32 - c35
+    c8 = rate * c0
+    c9 = c1 * c5
+    c10 = theta * c9
+    c11 = rate * c9 - c5
+    c12 = theta * theta
+    c13 = np.log1p(theta)
+    c14 = m * c13
+    c15 = c14 < 1
+    c16 = np.exp(-c14)
+    c17 = np.where(c15, _log_decay(c14), np.log1p(-c16) - (np.log(m) + np.log(c13)))
+    c18 = theta + 1
+    c19 = 2 * np.log(rate) - np.log(c0) - c17 + _log_decay(c13) + np.log(c18)
+    c20 = 1.0 / rate
+    c21 = 1.0 / c18
+    c22 = m * c21
+    c23 = _log_decay_slopes(c14)
+    c24 = c23[0]
+    c25 = c16 * c22
+    c26 = 1.0 / (1 - c16)
+    c27 = c25 * c26
+    c28 = 1.0 / c13
+    c29 = c21 * c28
+    c30 = _log_decay_slopes(c13)
+    c31 = c30[0]
+    c32 = c21 - np.where(c15, c22 * c24, c27 - c29) + c21 * c31
+    c33 = c21 * c21
+    c34 = m * c33
+    c35 = (c33 * c28 + c29 * c29) - ((c16 * c34 + c22 * c25) * c26 + c27 * c27)
+    c36 = np.where(c15, c22 * (c22 * c23[1]) - c34 * c24, c35)
+    c37 = (c21 * (c21 * c30[1]) - c33 * c31) - c33 - c36
 
     def sums(x, total, dot):
         s0 = total(x)
@@ -293,58 +294,56 @@ def _exact_rows(rate, theta, m):
         t3 = t0 * t2
         t4 = theta * t3 + 1
         t5 = 1.0 / t4
-        t6 = _gamma_rise(2, t1)
-        t2 = x * t2
-        t7 = c0 * t6 + c4 * t2
+        t1 = _gamma_rise(2, t1, t2)
+        t6 = x * t2
+        t7 = c0 * t1 + c4 * t6
         t8 = t5 * t7
         t9 = c2 * t8
         s2 = total(np.log1p(t9))
         s3 = total(np.log(t4))
-        t4 = t5 * (c6 * t2 - (t0 * t2))
+        t4 = t5 * (c6 * t6 - (t0 * t6))
         s4 = total(t4)
         t10 = t5 * t4
-        t1 = np.minimum(t1, 1000)
-        t11 = np.exp(-t1)
-        t12 = t11 * (x * t1)
-        t13 = x * t2
-        t6 = (t6 + c0 * t12) + (2 * (rate * t2) - (c4 * t13))
-        t14 = t5 * t6 - (theta * (t7 * t10))
+        t11 = x * t6
+        t12 = rate * t6
+        t1 = (t1 + c8 * t11) + (2 * t12 - (c4 * t11))
+        t13 = t5 * t1 - (theta * (t7 * t10))
         t9 = 1.0 / (t9 + 1)
-        t15 = (c2 * t14 - (c7 * t8)) * t9
-        s5 = total(t15)
+        t14 = (c2 * t13 - (c7 * t8)) * t9
+        s5 = total(t14)
         t3 = t3 * t5
         s6 = total(t3)
-        t16 = t5 * t3
-        t17 = t7 * t16
-        t18 = (c1 * t8 - (c2 * t17)) * t9
-        s7 = total(t18)
-        t0 = t5 * (2 * (c10 * t2) - 2 * (c6 * t13) + t0 * t13)
-        t19 = t7 * (2 * (c11 * (t4 * t10)) - (theta * (t5 * t0)))
-        t11 = 2 * t12 + c0 * (x * (x * (t11 - (t1 * t11))))
-        t13 = t11 + (2 * t2 - 4 * (rate * t13) + c4 * (x * t13))
-        t13 = c2 * (t19 + t5 * t13 - 2 * (theta * (t10 * t6)))
-        s8 = dot(2 * (c9 * t8) - 2 * (c7 * t14) + t13, t9)
-        s9 = dot(t15, t15)
+        t15 = t5 * t3
+        t16 = t7 * t15
+        t17 = (c1 * t8 - (c2 * t16)) * t9
+        s7 = total(t17)
+        t0 = t5 * (2 * (c11 * t6) - 2 * (c6 * t11) + t0 * t11)
+        t18 = t7 * (2 * (c12 * (t4 * t10)) - (theta * (t5 * t0)))
+        t19 = rate * t11
+        t11 = (2 * t19 + c0 * (x * (x * (t2 - t12)))) + (2 * t6 - 4 * t19 + c4 * (x * t11))
+        t11 = c2 * (t18 + t5 * t11 - 2 * (theta * (t10 * t1)))
+        s8 = dot(2 * (c10 * t8) - 2 * (c7 * t13) + t11, t9)
+        s9 = dot(t14, t14)
         s10 = total(t0)
         s11 = dot(t4, t4)
-        t6 = t7 * (2 * (theta * (t3 * t10)) - t10) - (t16 * t6)
-        s12 = dot(c7 * t17 - (c5 * t8) + c1 * t14 + c2 * t6, t9)
-        s13 = dot(t18, t15)
+        t1 = t7 * (2 * (theta * (t3 * t10)) - t10) - (t15 * t1)
+        s12 = dot(c7 * t16 - (c5 * t8) + c1 * t13 + c2 * t1, t9)
+        s13 = dot(t17, t14)
         s14 = dot(t3, t4)
-        s15 = dot(c2 * (t7 * (t3 * t16)) - (c1 * t17), t9)
-        s16 = dot(t18, t18)
+        s15 = dot(c2 * (t7 * (t3 * t15)) - (c1 * t16), t9)
+        s16 = dot(t17, t17)
         s17 = dot(t3, t3)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
-        t3 = (c5 - 2 * c19 * c19) * count - (m * s8) + m * s9 - (theta * s10) + c11 * s11
+        t3 = (c5 - 2 * c20 * c20) * count - (m * s8) + m * s9 - (theta * s10) + c12 * s11
         return (
-            c18 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
-            (2 * c19 - c1) * count - s0 - (theta * s4) - (m * s5),  # rate
-            c31 * count - s6 - (m * s7),  # theta
+            c19 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
+            (2 * c20 - c1) * count - s0 - (theta * s4) - (m * s5),  # rate
+            c32 * count - s6 - (m * s7),  # theta
             t3,  # rate, rate
             m * s13 - s4 - (m * s12) + theta * s14,  # rate, theta
-            c36 * count - 2 * (m * s15) + m * s16 + s17,  # theta, theta
+            c37 * count - 2 * (m * s15) + m * s16 + s17,  # theta, theta
         )
 
     return sums, combine
@@ -354,189 +353,147 @@ def _right_rows(rate, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = np.log1p(theta)
-    c3 = m * c2
-    c4 = c3 < 1
-    c5 = np.exp(-c3)
-    c6 = np.where(c4, _log_decay(c3), np.log1p(-c5) - (np.log(m) + np.log(c2)))
-    c7 = _log_decay(c2)
-    c8 = np.exp(c7 - c6)
-    c9 = c1 * c8
-    c10 = rate * rate
-    c11 = theta * c1
-    c12 = rate * c1
-    c13 = theta + 1
-    c14 = c7 - c6 + np.log(c13)
-    c15 = c1 * c1
-    c16 = c8 * c15
-    c17 = c1 - rate * c15
-    c18 = theta * c15
+    c2 = rate * c1
+    c3 = theta * c1
+    c4 = rate * rate
+    c5 = c1 * c1
+    c6 = c1 - rate * c5
+    c7 = theta * c5
+    c8 = rate * c0
+    c9 = c1 * c5
+    c10 = theta * c9
+    c11 = rate * c9 - c5
+    c12 = theta * theta
+    c13 = np.log1p(theta)
+    c14 = m * c13
+    c15 = c14 < 1
+    c16 = np.exp(-c14)
+    c17 = np.where(c15, _log_decay(c14), np.log1p(-c16) - (np.log(m) + np.log(c13)))
+    c18 = theta + 1
     c19 = theta * m
-    c20 = 1.0 / c13
+    c20 = 1.0 / c18
     c21 = m * c20
-    c22 = _log_decay_slopes(c3)
+    c22 = _log_decay_slopes(c14)
     c23 = c22[0]
-    c24 = c5 * c21
-    c25 = 1.0 / (1 - c5)
+    c24 = c16 * c21
+    c25 = 1.0 / (1 - c16)
     c26 = c24 * c25
-    c27 = 1.0 / c2
+    c27 = 1.0 / c13
     c28 = c20 * c27
-    c29 = np.where(c4, c21 * c23, c26 - c28)
-    c30 = _log_decay_slopes(c2)
-    c31 = c30[0]
-    c32 = c20 * c31
-    c33 = c32 - c29
-    c34 = c8 * c33
-    c35 = c1 * c34
-    c36 = c20 - c29 + c32
-    c37 = c1 * c15
-    c38 = c8 * c37
-    c39 = theta * c37
-    c40 = rate * c37 - c15
-    c41 = theta * theta
-    c42 = c17 * c17
-    c43 = c19 * c19
-    c44 = m * m
-    c45 = c9 * c9
-    c46 = c15 * c34
-    c47 = m * c19
-    c48 = c9 * c35
-    c49 = c20 * c20
-    c50 = m * c49
-    c51 = (c49 * c27 + c28 * c28) - ((c5 * c50 + c21 * c24) * c25 + c26 * c26)
-    c52 = np.where(c4, c21 * (c21 * c22[1]) - c50 * c23, c51)
-    c53 = c20 * (c20 * c30[1]) - c49 * c31
-    c54 = c1 * (c8 * (c53 - c52) + c33 * c34)
-    c55 = c35 * c35
-    c56 = c53 - c49 - c52
+    c29 = _log_decay_slopes(c13)
+    c30 = c29[0]
+    c31 = c20 - np.where(c15, c21 * c23, c26 - c28) + c20 * c30
+    c32 = c20 * c20
+    c33 = m * c32
+    c34 = (c32 * c27 + c28 * c28) - ((c16 * c33 + c21 * c24) * c25 + c26 * c26)
+    c35 = np.where(c15, c21 * (c21 * c22[1]) - c33 * c23, c34)
+    c36 = (c20 * (c20 * c29[1]) - c32 * c30) - c32 - c35
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = -t0
-        t3 = np.exp(t2)
-        t4 = x * t3
-        t5 = c0 * t1 + c10 * t4
-        t6 = c12 * x + 1
+        s0 = total(x)
+        t0 = c2 * x + 1
+        s1 = total(np.log(t0))
+        t1 = rate * x
+        t2 = np.exp(-t1)
+        t3 = t0 * t2
+        t4 = theta * t3
+        t5 = t4 + 1
+        t6 = 1.0 / t5
+        t1 = _gamma_rise(2, t1, t2)
+        t7 = x * t2
+        t8 = c0 * t1 + c4 * t7
+        t9 = t6 * t8
+        t10 = c3 * t9
+        s2 = total(np.log1p(t10))
+        t4 = np.log1p(t4)
+        s3 = total(_log_decay(t4))
+        s4 = total(np.log(t5))
+        t5 = m * t4
+        s5 = total(_log_decay(t5))
+        t11 = x / t0
+        s6 = total(t11)
+        t12 = t6 * (c6 * t7 - (t0 * t7))
+        s7 = total(t12)
+        t13 = t6 * t12
+        t14 = x * t7
+        t15 = rate * t7
+        t1 = (t1 + c8 * t14) + (2 * t15 - (c4 * t14))
+        t16 = t6 * t1 - (theta * (t8 * t13))
+        t10 = 1.0 / (t10 + 1)
+        t17 = (c3 * t16 - (c7 * t9)) * t10
+        s8 = total(t17)
+        t4 = _log_decay_slopes(t4)
+        t18 = t4[0]
+        s9 = dot(t12, t18)
+        t5 = _log_decay_slopes(t5)
+        t19 = t5[0]
+        s10 = dot(t12, t19)
         t3 = t3 * t6
-        t7 = theta * t3
-        t8 = t7 + 1
-        t9 = 1.0 / t8
-        t10 = t5 * t9
-        t11 = c11 * t10
-        t12 = np.log1p(t11)
-        t13 = m * t12
-        t14 = np.exp(_log_decay(t13) - _log_decay(t12))
-        t15 = t5 * t14
-        t16 = c9 * t15
-        t17 = t16 < 0.5
-        t16 = -t16
-        t7 = np.log1p(t7)
-        t18 = m * t7
-        t8 = t2 - t13 + np.log(t6) - _log_decay(t7) - np.log(t8) + _log_decay(t18) + c14
-        s0 = total(np.where(t17, np.log1p(t16), t8))
-        t16 = 1.0 / (t16 + 1)
-        t0 = np.minimum(t0, 1000)
-        t8 = np.exp(-t0)
-        t2 = t8 * (x * t0)
-        t19 = x * t4
-        t1 = (t1 + c0 * t2) + (2 * (rate * t4) - (c10 * t19))
-        t20 = t14 * t1
-        t21 = t16 * (c9 * t20 - (c16 * t15))
-        t22 = t9 * (c17 * t4 - (t4 * t6))
-        t23 = t9 * t22
-        t24 = t9 * t1 - (theta * (t5 * t23))
-        t11 = 1.0 / (t11 + 1)
-        t25 = (c11 * t24 - (c18 * t10)) * t11
-        t26 = x / t6
-        t7 = _log_decay_slopes(t7)
-        t27 = t7[0]
-        t18 = _log_decay_slopes(t18)
-        t28 = t18[0]
-        t29 = c17 * t26 - x - (theta * t22) - (m * t25) - (theta * (t22 * t27)) + c19 * (t22 * t28)
-        s1 = total(np.where(t17, -t21, t29))
-        t12 = _log_decay_slopes(t12)
-        t29 = t12[0]
-        t13 = _log_decay_slopes(t13)
-        t30 = t13[0]
-        t31 = m * (t25 * t30) - (t25 * t29)
-        t32 = t15 * t16
-        t33 = np.where(t17, t32, 0)
-        s2 = dot(t31, t33)
-        t34 = c35 * t32
-        t3 = t3 * t9
-        t35 = t9 * t3
-        t36 = t5 * t35
-        t37 = (c1 * t10 - (c11 * t36)) * t11
-        t38 = m * (t3 * t28) - t3 - (m * t37) - (t3 * t27) + c36
-        s3 = total(np.where(t17, -t34, t38))
-        t38 = m * (t37 * t30) - (t37 * t29)
-        s4 = dot(t38, t33)
-        t8 = (2 * t2 + c0 * (x * (x * (t8 - (t0 * t8))))) + (2 * t4 - 4 * (rate * t19) + c10 * (x * t19))
-        t14 = 2 * (c38 * t15) - 2 * (c16 * t20) + c9 * (t14 * t8)
-        t19 = t9 * (2 * (c40 * t4) - 2 * (c17 * t19) + t6 * t19)
-        t6 = 2 * (c41 * (t22 * t23)) - (theta * (t9 * t19))
-        t6 = c11 * (t9 * t8 + t5 * t6 - 2 * (theta * (t1 * t23)))
-        t6 = (2 * (c39 * t10) - 2 * (c18 * t24) + t6) * t11
-        t6 = t6 - (t25 * t25)
-        t19 = theta * t19 - (c41 * (t22 * t22))
-        t7 = t7[1]
-        t8 = t22 * t7
-        t18 = t18[1]
-        t9 = t22 * t18
-        t19 = (
-            (2 * (c40 * t26) - (c42 * (t26 * t26))) - (m * t6) - t19 - (t19 * t27 + c41 * (t22 * t8))
-            + (m * (t19 * t28) + c43 * (t22 * t9))
-        )
-        s5 = total(np.where(t17, -(t16 * t14 + t21 * t21), t19))
-        t12 = t12[1]
-        t19 = t25 * t12
-        t13 = t13[1]
-        t14 = t25 * t13
-        t6 = (m * (t6 * t30) + c44 * (t25 * t14)) - (t6 * t29 + t25 * t19)
-        s6 = dot(t6, t33)
-        t6 = t32 * t32
-        t26 = np.where(t17, c9 * t32 + c45 * t6, 0)
-        t4 = t31 * t26
-        s7 = dot(t31, t4)
-        t0 = t21 * t32
-        t21 = np.where(t17, t21 + c9 * t0, 0)
-        s8 = dot(t31, t21)
-        t0 = -(t16 * (c35 * t20 - (c46 * t15)) + c35 * t0)
-        t1 = t5 * (2 * (theta * (t3 * t23)) - t23) - (t1 * t35)
-        t1 = c18 * t36 - (c15 * t10) + c1 * t24 + c11 * t1
-        t25 = t1 * t11 - (t37 * t25)
-        t22 = t22 - (theta * (t3 * t22))
-        t9 = (m * (t22 * t28) + c47 * (t3 * t9)) - (m * t25) - t22 - (t22 * t27 + theta * (t3 * t8))
-        s9 = total(np.where(t17, t0, t9))
-        t14 = (m * (t25 * t30) + c44 * (t37 * t14)) - (t25 * t29 + t37 * t19)
-        s10 = dot(t14, t33)
-        s11 = dot(t38, t4)
-        s12 = dot(t38, t21)
-        t34 = np.where(t17, t34 + c48 * t6, 0)
-        s13 = dot(t31, t34)
-        t11 = 2 * ((c11 * (t5 * (t3 * t35)) - (c1 * t36)) * t11)
-        t11 = t11 - (t37 * t37)
-        t35 = t3 * t3
-        t18 = (
-            t35 - (m * t11) - (t3 * (t3 * t7) - (t35 * t27)) + (c44 * (t3 * (t3 * t18)) - (m * (t35 * t28)))
-            + c56
-        )
-        s14 = total(np.where(t17, -(c54 * t32 + c55 * t6), t18))
-        t13 = (m * (t11 * t30) + c44 * (t37 * (t37 * t13))) - (t11 * t29 + t37 * (t37 * t12))
-        s15 = dot(t13, t33)
-        s16 = dot(t38, t38 * t26)
-        s17 = dot(t38, t34)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+        s11 = total(t3)
+        t20 = t6 * t3
+        t21 = t8 * t20
+        t22 = (c1 * t9 - (c3 * t21)) * t10
+        s12 = total(t22)
+        s13 = dot(t3, t18)
+        s14 = dot(t3, t19)
+        s15 = dot(t11, t11)
+        t0 = t6 * (2 * (c11 * t7) - 2 * (c6 * t14) + t0 * t14)
+        t11 = 2 * (c12 * (t12 * t13)) - (theta * (t6 * t0))
+        t23 = rate * t14
+        t14 = (2 * t23 + c0 * (x * (x * (t2 - t15)))) + (2 * t7 - 4 * t23 + c4 * (x * t14))
+        t14 = t8 * t11 + t6 * t14 - 2 * (theta * (t13 * t1))
+        s16 = dot(2 * (c10 * t9) - 2 * (c7 * t16) + c3 * t14, t10)
+        s17 = dot(t17, t17)
+        t0 = theta * t0 - (c12 * (t12 * t12))
+        s18 = total(t0)
+        s19 = dot(t0, t18)
+        t4 = t4[1]
+        t14 = t12 * t4
+        s20 = dot(t12, t14)
+        s21 = dot(t0, t19)
+        t5 = t5[1]
+        t0 = t12 * t5
+        s22 = dot(t12, t0)
+        t1 = t8 * (2 * (theta * (t3 * t13)) - t13) - (t20 * t1)
+        s23 = dot(c7 * t21 - (c5 * t9) + c1 * t16 + c3 * t1, t10)
+        s24 = dot(t22, t17)
+        t12 = t12 - (theta * (t3 * t12))
+        s25 = total(t12)
+        s26 = dot(t12, t18)
+        s27 = dot(t3, t14)
+        s28 = dot(t12, t19)
+        s29 = dot(t3, t0)
+        s30 = dot(c3 * (t8 * (t3 * t20)) - (c1 * t21), t10)
+        s31 = dot(t22, t22)
+        t22 = t3 * t3
+        s32 = total(t22)
+        s33 = dot(t22, t18)
+        s34 = dot(t3, t3 * t4)
+        s35 = dot(t22, t19)
+        s36 = dot(t3, t3 * t5)
         return (
-            s0,  # log-likelihood
-            s1 - (c9 * s2),  # rate
-            s3 - (c9 * s4),  # theta
-            s5 - (c9 * s6) - s7 - 2 * s8,  # rate, rate
-            s9 - (c9 * s10) - s11 - s12 - s13,  # rate, theta
-            s14 - (c9 * s15) - s16 - 2 * s17,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
+    ):
+        t5 = (_log_decay(c13) - c17 + np.log(c18)) * count - (rate * s0) + s1 - (m * s2) - s3 - s4 + s5
+        t3 = (
+            2 * (c11 * s6) - (c6 * c6 * s15) - (m * s16) + m * s17 - s18 - s19 - (c12 * s20) + m * s21
+            + c19 * c19 * s22
+        )
+        t19 = m * s24 - (m * s23) - s25 - s26 - (theta * s27) + m * s28 + m * c19 * s29
+        t22 = c36 * count - 2 * (m * s30) + m * s31 + s32 + s33 - s34 - (m * s35) + m * m * s36
+        return (
+            t5,  # log-likelihood
+            c6 * s6 - s0 - (theta * s7) - (m * s8) - (theta * s9) + c19 * s10,  # rate
+            c31 * count - s11 - (m * s12) - s13 + m * s14,  # theta
+            t3,  # rate, rate
+            t19,  # rate, theta
+            t22,  # theta, theta
         )
 
     return sums, combine
@@ -544,218 +501,475 @@ def _right_rows(rate, theta, m):
 
 def _left_rows(rate, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = rate * c1
+    c4 = rate * rate
+    c5 = np.log(rate)
+    c6 = c1 * c1
+    c7 = theta * c6
+    c8 = c1 - rate * c6
+    c9 = rate * c0
+    c10 = 1.0 / rate
+    c11 = c1 * c6
+    c12 = theta * c11
+    c13 = rate * c11 - c6
+    c14 = theta * theta
+    c15 = c10 * c10
+    c16 = np.log1p(theta)
+    c17 = m * c16
+    c18 = c17 < 1
+    c19 = np.exp(-c17)
+    c20 = np.where(c18, _log_decay(c17), np.log1p(-c19) - (np.log(m) + np.log(c16)))
+    c21 = 1.0 / (theta + 1)
+    c22 = m * c21
+    c23 = _log_decay_slopes(c17)
+    c24 = c23[0]
+    c25 = c19 * c22
+    c26 = 1.0 / (1 - c19)
+    c27 = c25 * c26
+    c28 = 1.0 / c16
+    c29 = c21 * c28
+    c30 = _log_decay_slopes(c16)
+    c31 = c30[0]
+    c32 = c21 * c31 - np.where(c18, c22 * c24, c27 - c29)
+    c33 = m * m
+    c34 = c21 * c21
+    c35 = m * c34
+    c36 = (c34 * c28 + c29 * c29) - ((c19 * c35 + c22 * c25) * c26 + c27 * c27)
+    c37 = np.where(c18, c22 * (c22 * c23[1]) - c35 * c24, c36)
+
+    def sums(x, total, dot):
+        t0 = c3 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = 1.0 / (theta * t4 + 1)
+        t6 = _gamma_rise(2, t1, t3)
+        t7 = x * t3
+        t8 = c0 * t6 + c4 * t7
+        t9 = t5 * t8
+        t10 = c2 * t9
+        t11 = np.log1p(t10)
+        s0 = total(_log_decay(t11))
+        t12 = m * t11
+        s1 = total(_log_decay(t12))
+        t13 = np.log(x)
+        t14 = (t13 + c5) + 40
+        t15 = np.maximum(t1, 4.248354255291589e-18)
+        t16 = np.minimum(t15, 1e+20)
+        t17 = np.exp(-t16)
+        t18 = _gamma_rise(2, t16, t17)
+        t19 = 2 * np.minimum(t14, 0) + np.log(t18)
+        t13 = t2 + t13
+        t2 = np.maximum(t19, t13)
+        s2 = total(t2)
+        t2 = -t2
+        t20 = np.exp(t19 + t2)
+        t2 = np.exp(t13 + t2)
+        t21 = c0 * t20 + c4 * t2
+        s3 = total(np.log(t21))
+        t22 = t5 * (c8 * t7 - (t0 * t7))
+        t23 = t5 * t22
+        t24 = x * t7
+        t25 = rate * t7
+        t6 = (t6 + c9 * t24) + (2 * t25 - (c4 * t24))
+        t26 = t5 * t6 - (theta * (t8 * t23))
+        t10 = 1.0 / (t10 + 1)
+        t27 = (c2 * t26 - (c7 * t9)) * t10
+        t11 = _log_decay_slopes(t11)
+        t28 = t11[0]
+        s4 = dot(t27, t28)
+        t12 = _log_decay_slopes(t12)
+        t29 = t12[0]
+        s5 = dot(t27, t29)
+        t13 = t19 < t13
+        t14 = np.where(t14 < 0, 1, 0)
+        t1 = np.where(t15 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
+        t16 = t16 * t17
+        t18 = 1.0 / t18
+        t15 = t1 * t16 * t18
+        t19 = 2 * (c10 * t14) + t15
+        t30 = np.where(t13, -x, t19)
+        s6 = total(t30)
+        t19 = t19 - t30
+        t31 = t20 * t19
+        t30 = x + t30
+        t32 = t2 * t30
+        t33 = (t20 + c0 * t31) + (2 * (rate * t2) - (c4 * t32))
+        t21 = 1.0 / t21
+        t33 = t33 * t21
+        s7 = total(t33)
+        t4 = t4 * t5
+        t34 = t5 * t4
+        t35 = t8 * t34
+        t36 = (c1 * t9 - (c2 * t35)) * t10
+        s8 = dot(t36, t28)
+        s9 = dot(t36, t29)
+        t0 = t5 * (2 * (c13 * t7) - 2 * (c8 * t24) + t0 * t24)
+        t22 = 2 * (c14 * (t22 * t23)) - (theta * (t5 * t0))
+        t0 = rate * t24
+        t24 = (2 * t0 + c0 * (x * (x * (t3 - t25)))) + (2 * t7 - 4 * t0 + c4 * (x * t24))
+        t24 = t8 * t22 + t5 * t24 - 2 * (theta * (t23 * t6))
+        t24 = (2 * (c12 * t9) - 2 * (c7 * t26) + c2 * t24) * t10
+        t24 = t24 - (t27 * t27)
+        s10 = dot(t24, t28)
+        t11 = t11[1]
+        t5 = t27 * t11
+        s11 = dot(t27, t5)
+        s12 = dot(t24, t29)
+        t12 = t12[1]
+        t24 = t27 * t12
+        s13 = dot(t27, t24)
+        t15 = (t1 * (t1 * (t17 - t16)) * t18 - (t15 * t15)) - 2 * (c15 * t14)
+        t13 = np.where(t13, 0, t15)
+        s14 = total(t13)
+        t31 = 2 * t31 + c0 * (t20 * (t15 - t13) + t19 * t31)
+        t32 = 2 * t2 - 4 * (rate * t32) + c4 * (t30 * t32 - (t2 * t13))
+        s15 = dot(t31 + t32, t21)
+        s16 = dot(t33, t33)
+        t6 = t8 * (2 * (theta * (t4 * t23)) - t23) - (t34 * t6)
+        t6 = (c7 * t35 - (c6 * t9) + c1 * t26 + c2 * t6) * t10
+        t27 = t6 - (t36 * t27)
+        s17 = dot(t27, t28)
+        s18 = dot(t36, t5)
+        s19 = dot(t27, t29)
+        s20 = dot(t36, t24)
+        t10 = 2 * ((c2 * (t8 * (t4 * t34)) - (c1 * t35)) * t10)
+        t10 = t10 - (t36 * t36)
+        s21 = dot(t10, t28)
+        s22 = dot(t36, t36 * t11)
+        s23 = dot(t10, t29)
+        s24 = dot(t36, t36 * t12)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24
+    ):
+        t12 = ((c21 * (c21 * c30[1]) - c34 * c31) - c37) * count - s21 - s22 + m * s23 + c33 * s24
+        return (
+            (_log_decay(c16) - c20 - np.log(c0)) * count - s0 + s1 + s2 + s3,  # log-likelihood
+            m * s5 - (c1 * count) - s4 + s6 + s7,  # rate
+            c32 * count - s8 + m * s9,  # theta
+            c6 * count - s10 - s11 + m * s12 + c33 * s13 + s14 + s15 - s16,  # rate, rate
+            m * s19 - s17 - s18 + c33 * s20,  # rate, theta
+            t12,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, theta, m):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = np.log1p(theta)
+    c3 = m * c2
+    c4 = c3 < 1
+    c5 = np.exp(-c3)
+    c6 = np.where(c4, _log_decay(c3), np.log1p(-c5) - (np.log(m) + np.log(c2)))
+    c7 = np.exp(_log_decay(c2) - c6)
+    c8 = c1 * c7
+    c9 = rate * rate
+    c10 = theta * c1
+    c11 = rate * c1
+    c12 = c1 * c1
+    c13 = c7 * c12
+    c14 = rate * c0
+    c15 = theta * c12
+    c16 = c1 - rate * c12
+    c17 = c1 * c12
+    c18 = c7 * c17
+    c19 = theta * c17
+    c20 = rate * c17 - c12
+    c21 = theta * theta
+    c22 = m * m
+    c23 = c8 * c8
+    c24 = 1.0 / (theta + 1)
+    c25 = m * c24
+    c26 = _log_decay_slopes(c3)
+    c27 = c26[0]
+    c28 = c5 * c25
+    c29 = 1.0 / (1 - c5)
+    c30 = c28 * c29
+    c31 = 1.0 / c2
+    c32 = c24 * c31
+    c33 = _log_decay_slopes(c2)
+    c34 = c33[0]
+    c35 = c24 * c34 - np.where(c4, c25 * c27, c30 - c32)
+    c36 = c7 * c35
+    c37 = c12 * c36
+    c38 = c1 * c36
+    c39 = c8 * c38
+    c40 = c24 * c24
+    c41 = m * c40
+    c42 = (c40 * c31 + c32 * c32) - ((c5 * c41 + c25 * c28) * c29 + c30 * c30)
+    c43 = np.where(c4, c25 * (c25 * c26[1]) - c41 * c27, c42)
+    c44 = c7 * ((c24 * (c24 * c33[1]) - c40 * c34) - c43)
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = np.exp(-t0)
+        t0 = _gamma_rise(2, t0, t1)
+        t2 = x * t1
+        t3 = c0 * t0 + c9 * t2
+        t4 = c11 * x + 1
+        t5 = t1 * t4
+        t6 = 1.0 / (theta * t5 + 1)
+        t7 = t3 * t6
+        t8 = c10 * t7
+        t9 = np.log1p(t8)
+        t10 = m * t9
+        t11 = np.exp(_log_decay(t10) - _log_decay(t9))
+        t12 = t3 * t11
+        t13 = -(c8 * t12)
+        s0 = total(np.log1p(t13))
+        t13 = 1.0 / (t13 + 1)
+        t14 = x * t2
+        t15 = rate * t2
+        t0 = (t0 + c14 * t14) + (2 * t15 - (c9 * t14))
+        t16 = t11 * t0
+        t17 = t13 * (c8 * t16 - (c13 * t12))
+        s1 = total(t17)
+        t18 = t6 * (c16 * t2 - (t2 * t4))
+        t19 = t6 * t18
+        t20 = t6 * t0 - (theta * (t3 * t19))
+        t8 = 1.0 / (t8 + 1)
+        t21 = (c10 * t20 - (c15 * t7)) * t8
+        t9 = _log_decay_slopes(t9)
+        t22 = t9[0]
+        t10 = _log_decay_slopes(t10)
+        t23 = t10[0]
+        t24 = m * (t21 * t23) - (t21 * t22)
+        t25 = t12 * t13
+        s2 = dot(t24, t25)
+        s3 = total(t25)
+        t5 = t5 * t6
+        t26 = t6 * t5
+        t27 = t3 * t26
+        t28 = (c1 * t7 - (c10 * t27)) * t8
+        t29 = m * (t28 * t23) - (t28 * t22)
+        s4 = dot(t29, t25)
+        t30 = rate * t14
+        t30 = (2 * t30 + c0 * (x * (x * (t1 - t15)))) + (2 * t2 - 4 * t30 + c9 * (x * t14))
+        t11 = 2 * (c18 * t12) - 2 * (c13 * t16) + c8 * (t11 * t30)
+        s5 = dot(t13, t11)
+        s6 = dot(t17, t17)
+        t14 = t6 * (2 * (c20 * t2) - 2 * (c16 * t14) + t4 * t14)
+        t18 = 2 * (c21 * (t18 * t19)) - (theta * (t6 * t14))
+        t18 = t6 * t30 + t3 * t18 - 2 * (theta * (t0 * t19))
+        t18 = (2 * (c19 * t7) - 2 * (c15 * t20) + c10 * t18) * t8
+        t18 = t18 - (t21 * t21)
+        t9 = t9[1]
+        t30 = t21 * t9
+        t10 = t10[1]
+        t6 = t21 * t10
+        t18 = (m * (t18 * t23) + c22 * (t21 * t6)) - (t18 * t22 + t21 * t30)
+        s7 = dot(t18, t25)
+        t18 = t25 * t25
+        t14 = c8 * t25 + c23 * t18
+        t4 = t24 * t14
+        s8 = dot(t24, t4)
+        t2 = t17 * t25
+        t17 = t17 + c8 * t2
+        s9 = dot(t24, t17)
+        s10 = dot(t13, c38 * t16 - (c37 * t12))
+        s11 = total(t2)
+        t0 = t3 * (2 * (theta * (t5 * t19)) - t19) - (t0 * t26)
+        t0 = (c15 * t27 - (c12 * t7) + c1 * t20 + c10 * t0) * t8
+        t21 = t0 - (t28 * t21)
+        t6 = (m * (t21 * t23) + c22 * (t28 * t6)) - (t21 * t22 + t28 * t30)
+        s12 = dot(t6, t25)
+        s13 = dot(t29, t4)
+        s14 = dot(t29, t17)
+        t17 = c38 * t25 + c39 * t18
+        s15 = dot(t24, t17)
+        s16 = total(t18)
+        t8 = 2 * ((c10 * (t3 * (t5 * t26)) - (c1 * t27)) * t8)
+        t8 = t8 - (t28 * t28)
+        t10 = (m * (t8 * t23) + c22 * (t28 * (t28 * t10))) - (t8 * t22 + t28 * (t28 * t9))
+        s17 = dot(t10, t25)
+        s18 = dot(t29, t29 * t14)
+        s19 = dot(t29, t17)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
+    ):
+        t17 = c1 * (c44 + c35 * c36) * s3 + c38 * c38 * s16 + c8 * s17 + s18 + 2 * s19
+        return (
+            s0,  # log-likelihood
+            -(s1 + c8 * s2),  # rate
+            -(c38 * s3 + c8 * s4),  # theta
+            -(s5 + s6 + c8 * s7 + s8 + 2 * s9),  # rate, rate
+            -(s10 + c38 * s11 + c8 * s12 + s13 + s14 + s15),  # rate, theta
+            -t17,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, theta, m):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = theta + 1
     c1 = np.log1p(theta)
     c2 = m * c1
     c3 = c2 < 1
     c4 = np.exp(-c2)
     c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
-    c6 = _log_decay(c1)
-    c7 = np.exp(c6 - c5)
-    c8 = c0 * c7
-    c9 = rate + 1
-    c10 = 1.0 / c9
-    c11 = theta * c10
-    c12 = rate * c10
-    c13 = rate * rate
-    c14 = np.log(rate)
-    c15 = c6 - c5 - np.log(c9)
-    c16 = c10 * c10
-    c17 = c10 - rate * c16
-    c18 = theta * c16
-    c19 = 1.0 / rate
-    c20 = theta * m
-    c21 = 1.0 / c0
-    c22 = m * c21
-    c23 = _log_decay_slopes(c2)
-    c24 = c23[0]
-    c25 = c4 * c22
-    c26 = 1.0 / (1 - c4)
-    c27 = c25 * c26
-    c28 = 1.0 / c1
-    c29 = c21 * c28
-    c30 = _log_decay_slopes(c1)
-    c31 = c30[0]
-    c32 = c21 * c31 - np.where(c3, c22 * c24, c27 - c29)
-    c33 = c7 * c32
-    c34 = c7 + c0 * c33
-    c35 = c10 * c16
-    c36 = rate * c35 - c16
-    c37 = theta * theta
-    c38 = c8 * c8
-    c39 = theta * c35
-    c40 = m * m
-    c41 = c19 * c19
-    c42 = c20 * c20
-    c43 = m * c20
-    c44 = c21 * c21
-    c45 = m * c44
-    c46 = (c44 * c28 + c29 * c29) - ((c4 * c45 + c22 * c25) * c26 + c27 * c27)
-    c47 = np.where(c3, c22 * (c22 * c23[1]) - c45 * c24, c46)
-    c48 = (c21 * (c21 * c30[1]) - c44 * c31) - c47
-    c49 = 2 * c33 + c0 * (c7 * c48 + c32 * c33)
+    c6 = np.exp(_log_decay(c1) - c5)
+    c7 = c0 * c6
+    c8 = rate + 1
+    c9 = 1.0 / c8
+    c10 = theta * c9
+    c11 = rate * c9
+    c12 = rate * rate
+    c13 = c9 * c9
+    c14 = c9 - rate * c13
+    c15 = theta * c13
+    c16 = rate * c8
+    c17 = theta * m
+    c18 = 1.0 / c0
+    c19 = m * c18
+    c20 = _log_decay_slopes(c2)
+    c21 = c20[0]
+    c22 = c4 * c19
+    c23 = 1.0 / (1 - c4)
+    c24 = c22 * c23
+    c25 = 1.0 / c1
+    c26 = c18 * c25
+    c27 = _log_decay_slopes(c1)
+    c28 = c27[0]
+    c29 = c18 * c28 - np.where(c3, c19 * c21, c24 - c26)
+    c30 = c6 * c29
+    c31 = c6 + c0 * c30
+    c32 = c9 * c13
+    c33 = rate * c32 - c13
+    c34 = theta * theta
+    c35 = theta * c32
+    c36 = c17 * c17
+    c37 = c7 * c7
+    c38 = m * c17
+    c39 = c18 * c18
+    c40 = m * c39
+    c41 = (c39 * c25 + c26 * c26) - ((c4 * c40 + c19 * c22) * c23 + c24 * c24)
+    c42 = np.where(c3, c19 * (c19 * c20[1]) - c40 * c21, c41)
+    c43 = c6 * ((c18 * (c18 * c27[1]) - c39 * c28) - c42)
+    c44 = 2 * c30 + c0 * (c43 + c29 * c30)
+    c45 = m * m
 
     def sums(x, total, dot):
-        t0 = c12 * x + 1
+        t0 = c11 * x + 1
         t1 = rate * x
-        t2 = -t1
-        t3 = np.exp(t2)
-        t4 = t0 * t3
-        t5 = theta * t4
-        t6 = 1.0 / (t5 + 1)
-        t7 = _gamma_rise(2, t1)
-        t3 = x * t3
-        t8 = c9 * t7 + c13 * t3
-        t9 = t6 * t8
-        t10 = c11 * t9
-        t11 = np.log1p(t10)
-        t12 = m * t11
-        t5 = np.log1p(t5)
-        t13 = m * t5
-        t14 = np.exp(_log_decay(t13) - t12 - _log_decay(t5))
-        t15 = t4 * t6
-        t16 = t14 * t15
-        t17 = c8 * t16
-        t18 = t17 < 0.5
-        t17 = -t17
-        t19 = np.log(x)
-        t20 = (t19 + c14) + 40
-        t21 = np.maximum(t1, 4.248354255291589e-18)
-        t22 = np.minimum(t21, 1e+20)
-        t23 = _gamma_rise(2, t22)
-        t24 = 2 * np.minimum(t20, 0) + np.log(t23)
-        t19 = t2 + t19
-        t2 = np.maximum(t24, t19)
-        t25 = -t2
-        t26 = np.exp(t24 + t25)
-        t25 = np.exp(t19 + t25)
-        t27 = c9 * t26 + c13 * t25
-        t2 = _log_decay(t12) - _log_decay(t11) + t2 + np.log(t27) + c15
-        s0 = total(np.where(t18, np.log1p(t17), t2))
-        t2 = c17 * t3 - (t0 * t3)
-        t28 = t6 * t2
-        t29 = t6 * t28
-        t30 = t14 * (t28 - (theta * (t4 * t29)))
-        t17 = 1.0 / (t17 + 1)
-        t31 = t30 * t17
-        t32 = c8 * t31
-        t33 = np.minimum(t1, 1000)
-        t34 = np.exp(-t33)
-        t35 = t34 * (x * t33)
-        t36 = x * t3
-        t7 = (t7 + c9 * t35) + (2 * (rate * t3) - (c13 * t36))
-        t37 = t6 * t7 - (theta * (t8 * t29))
-        t10 = 1.0 / (t10 + 1)
-        t38 = (c11 * t37 - (c18 * t9)) * t10
-        t11 = _log_decay_slopes(t11)
-        t39 = t11[0]
-        t12 = _log_decay_slopes(t12)
-        t40 = t12[0]
-        t19 = t24 < t19
-        t20 = np.where(t20 < 0, 1, 0)
-        t22 = np.minimum(t22, 1000)
-        t24 = np.exp(-t22)
-        t1 = np.where(t21 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
-        t23 = 1.0 / t23
-        t21 = t24 * (t1 * t22) * t23
-        t41 = 2 * (c19 * t20) + t21
-        t42 = np.where(t19, -x, t41)
-        t41 = t41 - t42
-        t43 = t26 * t41
-        t44 = x + t42
-        t45 = t25 * t44
-        t46 = (t26 + c9 * t43) + (2 * (rate * t25) - (c13 * t45))
-        t27 = 1.0 / t27
-        t46 = t46 * t27
-        t42 = m * (t38 * t40) - (t38 * t39) + t42 + t46 - c10
-        s1 = total(np.where(t18, -t32, t42))
-        t5 = _log_decay_slopes(t5)
-        t42 = t5[0]
-        t13 = _log_decay_slopes(t13)
-        t47 = t13[0]
-        t48 = c20 * (t28 * t47) - (m * t38) - (theta * (t28 * t42))
-        t49 = t16 * t17
-        t50 = np.where(t18, t49, 0)
-        s2 = dot(t48, t50)
-        t51 = t6 * t15
-        t52 = t14 * (t4 * t51)
-        t53 = t17 * (c34 * t16 - (c8 * t52))
-        t54 = t8 * t51
-        t55 = (c10 * t9 - (c11 * t54)) * t10
-        t56 = np.where(t18, -t53, m * (t55 * t40) - (t55 * t39) + c32)
-        s3 = total(t56)
-        t56 = m * (t15 * t47) - (m * t55) - (t15 * t42)
-        s4 = dot(t56, t50)
-        t0 = t6 * (2 * (c36 * t3) - 2 * (c17 * t36) + t0 * t36)
-        t57 = 2 * (c37 * (t28 * t29)) - (theta * (t6 * t0))
-        t58 = t14 * (t0 + t4 * t57 - 2 * (theta * (t2 * t29)))
-        t34 = 2 * t35 + c9 * (x * (x * (t34 - (t33 * t34))))
-        t36 = t34 + (2 * t3 - 4 * (rate * t36) + c13 * (x * t36))
-        t36 = t8 * t57 + t6 * t36 - 2 * (theta * (t29 * t7))
-        t36 = (2 * (c39 * t9) - 2 * (c18 * t37) + c11 * t36) * t10
-        t36 = t36 - (t38 * t38)
-        t11 = t11[1]
-        t6 = t38 * t11
-        t12 = t12[1]
-        t57 = t38 * t12
-        t21 = t1 * (t1 * (t24 - (t22 * t24))) * t23 - (t21 * t21)
-        t21 = t21 - 2 * (c41 * t20)
-        t19 = np.where(t19, 0, t21)
-        t43 = 2 * t43 + c9 * (t26 * (t21 - t19) + t41 * t43)
-        t45 = 2 * t25 - 4 * (rate * t45) + c13 * (t44 * t45 - (t25 * t19))
-        t46 = (
-            (m * (t36 * t40) + c40 * (t38 * t57)) - (t36 * t39 + t38 * t6) + t19
-            + ((t43 + t45) * t27 - (t46 * t46)) + c16
+        t2 = np.exp(-t1)
+        t3 = t0 * t2
+        t4 = theta * t3
+        t5 = 1.0 / (t4 + 1)
+        t1 = _gamma_rise(2, t1, t2)
+        t6 = x * t2
+        t7 = c8 * t1 + c12 * t6
+        t8 = t5 * t7
+        t9 = c10 * t8
+        t4 = np.log1p(t4)
+        t10 = m * t4
+        t11 = _log_decay(t10) - (m * np.log1p(t9)) - _log_decay(t4)
+        t11 = np.exp(t11)
+        t12 = t3 * t5
+        t13 = t11 * t12
+        t14 = -(c7 * t13)
+        s0 = total(np.log1p(t14))
+        t15 = c14 * t6 - (t0 * t6)
+        t16 = t5 * t15
+        t17 = t5 * t16
+        t18 = t11 * (t16 - (theta * (t3 * t17)))
+        t14 = 1.0 / (t14 + 1)
+        t19 = t18 * t14
+        s1 = total(t19)
+        t20 = x * t6
+        t21 = rate * t6
+        t1 = (t1 + c16 * t20) + (2 * t21 - (c12 * t20))
+        t22 = t5 * t1 - (theta * (t7 * t17))
+        t9 = 1.0 / (t9 + 1)
+        t23 = (c10 * t22 - (c15 * t8)) * t9
+        t4 = _log_decay_slopes(t4)
+        t24 = t4[0]
+        t10 = _log_decay_slopes(t10)
+        t25 = t10[0]
+        t26 = c17 * (t16 * t25) - (m * t23) - (theta * (t16 * t24))
+        t27 = t13 * t14
+        s2 = dot(t26, t27)
+        t28 = t5 * t12
+        t29 = t11 * (t3 * t28)
+        t30 = t14 * (c31 * t13 - (c7 * t29))
+        s3 = total(t30)
+        t31 = t7 * t28
+        t32 = (c9 * t8 - (c10 * t31)) * t9
+        t33 = m * (t12 * t25) - (m * t32) - (t12 * t24)
+        s4 = dot(t33, t27)
+        t0 = t5 * (2 * (c33 * t6) - 2 * (c14 * t20) + t0 * t20)
+        t34 = 2 * (c34 * (t16 * t17)) - (theta * (t5 * t0))
+        t35 = t11 * (t0 + t3 * t34 - 2 * (theta * (t15 * t17)))
+        s5 = dot(t35, t14)
+        s6 = dot(t19, t19)
+        t35 = rate * t20
+        t20 = (2 * t35 + c8 * (x * (x * (t2 - t21)))) + (2 * t6 - 4 * t35 + c12 * (x * t20))
+        t20 = t7 * t34 + t5 * t20 - 2 * (theta * (t17 * t1))
+        t20 = (2 * (c35 * t8) - 2 * (c15 * t22) + c10 * t20) * t9
+        t0 = theta * t0 - (c34 * (t16 * t16))
+        t4 = t4[1]
+        t5 = t16 * t4
+        t10 = t10[1]
+        t34 = t16 * t10
+        t0 = (m * (t0 * t25) + c36 * (t16 * t34)) - (m * (t20 - (t23 * t23))) - (t0 * t24 + c34 * (t16 * t5))
+        s7 = dot(t0, t27)
+        t0 = c7 * t27 + c37 * (t27 * t27)
+        t20 = t26 * t0
+        s8 = dot(t26, t20)
+        t35 = c7 * t19 + c37 * (t27 * t19)
+        s9 = dot(t26, t35)
+        t17 = 2 * (theta * (t12 * t17)) - t17
+        t15 = c31 * t18 + c7 * (t11 * (t3 * t17 - (t15 * t28)))
+        s10 = dot(t14, t15)
+        s11 = dot(t30, t19)
+        t1 = c15 * t31 - (c13 * t8) + c9 * t22 + c10 * (t7 * t17 - (t28 * t1))
+        t16 = t16 - (theta * (t12 * t16))
+        t34 = (
+            (m * (t16 * t25) + c38 * (t12 * t34)) - (m * (t1 * t9 - (t32 * t23)))
+            - (t16 * t24 + theta * (t12 * t5))
         )
-        t46 = np.where(t18, -(c8 * (t58 * t17) + c38 * (t31 * t31)), t46)
-        s5 = total(t46)
-        t0 = theta * t0 - (c37 * (t28 * t28))
-        t5 = t5[1]
-        t46 = t28 * t5
-        t13 = t13[1]
-        t58 = t28 * t13
-        t0 = (m * (t0 * t47) + c42 * (t28 * t58)) - (m * t36) - (t0 * t42 + c37 * (t28 * t46))
-        s6 = dot(t0, t50)
-        t0 = np.where(t18, c8 * t49 + c38 * (t49 * t49), 0)
-        t36 = t48 * t0
-        s7 = dot(t48, t36)
-        t32 = np.where(t18, t32 + c38 * (t49 * t31), 0)
-        s8 = dot(t48, t32)
-        t29 = 2 * (theta * (t15 * t29)) - t29
-        t2 = c34 * t30 + c8 * (t14 * (t4 * t29 - (t2 * t51)))
-        t7 = c18 * t54 - (c16 * t9) + c10 * t37 + c11 * (t8 * t29 - (t51 * t7))
-        t38 = t7 * t10 - (t55 * t38)
-        t57 = (m * (t38 * t40) + c40 * (t55 * t57)) - (t38 * t39 + t55 * t6)
-        t57 = np.where(t18, -(t17 * t2 + c8 * (t53 * t31)), t57)
-        s9 = total(t57)
-        t28 = t28 - (theta * (t15 * t28))
-        t58 = (m * (t28 * t47) + c43 * (t15 * t58)) - (m * t38) - (t28 * t42 + theta * (t15 * t46))
-        s10 = dot(t58, t50)
-        s11 = dot(t56, t36)
-        s12 = dot(t56, t32)
-        t49 = np.where(t18, t53 + c8 * (t53 * t49), 0)
-        s13 = dot(t48, t49)
-        t51 = t15 * t51
-        t4 = c49 * t16 - 2 * (c34 * t52) + 2 * (c8 * (t14 * (t4 * t51)))
-        t10 = 2 * ((c11 * (t8 * t51) - (c10 * t54)) * t10) - (t55 * t55)
-        t12 = (m * (t10 * t40) + c40 * (t55 * (t55 * t12))) - (t10 * t39 + t55 * (t55 * t11)) + c48
-        s14 = total(np.where(t18, -(t17 * t4 + t53 * t53), t12))
-        t12 = t15 * t15
-        t13 = c40 * (t15 * (t15 * t13)) - (m * (t12 * t47))
-        t13 = t13 - (m * t10) - (t15 * (t15 * t5) - (t12 * t42))
-        s15 = dot(t13, t50)
-        s16 = dot(t56, t56 * t0)
-        s17 = dot(t56, t49)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+        s12 = dot(t34, t27)
+        s13 = dot(t33, t20)
+        s14 = dot(t33, t35)
+        t35 = t30 + c7 * (t30 * t27)
+        s15 = dot(t26, t35)
+        t28 = t12 * t28
+        t3 = c44 * t13 - 2 * (c31 * t29) + 2 * (c7 * (t11 * (t3 * t28)))
+        s16 = dot(t14, t3)
+        s17 = dot(t30, t30)
+        t32 = 2 * ((c10 * (t7 * t28) - (c9 * t31)) * t9) - (t32 * t32)
+        t9 = t12 * t12
+        t10 = (c45 * (t12 * (t12 * t10)) - (m * (t9 * t25))) - (m * t32) - (t12 * (t12 * t4) - (t9 * t24))
+        s18 = dot(t10, t27)
+        s19 = dot(t33, t33 * t0)
+        s20 = dot(t33, t35)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+    ):
         return (
             s0,  # log-likelihood
-            s1 - (c8 * s2),  # rate
-            s3 - (c8 * s4),  # theta
-            s5 - (c8 * s6) - s7 - 2 * s8,  # rate, rate
-            s9 - (c8 * s10) - s11 - s12 - s13,  # rate, theta
-            s14 - (c8 * s15) - s16 - 2 * s17,  # theta, theta
+            -(c7 * (s1 + s2)),  # rate
+            -(s3 + c7 * s4),  # theta
+            -(c7 * s5 + c37 * s6 + c7 * s7 + s8 + 2 * s9),  # rate, rate
+            -(s10 + c7 * s11 + c7 * s12 + s13 + s14 + s15),  # rate, theta
+            -(s16 + s17 + c7 * s18 + s19 + 2 * s20),  # theta, theta
         )
 
     return sums, combine
@@ -784,21 +998,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -961,42 +1185,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1005,78 +1233,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1118,6 +1389,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1130,17 +1408,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1150,18 +1428,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1188,31 +1472,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1230,7 +1513,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

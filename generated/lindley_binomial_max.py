@@ -139,7 +139,7 @@ def _log_pdf(x, rate, theta, m):
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
-    t0 = c0 * _gamma_rise(2, t0) + rate * rate * (x * t2)
+    t0 = c0 * _gamma_rise(2, t0, t2) + rate * rate * (x * t2)
     t0 = theta * c1 * t0 + 1
     t2 = np.log1p(theta * (t2 * (rate * c1 * x + 1) / t0))
     return t1 + np.log(x + 1) - (m * t2) - np.log(t0) + c5
@@ -157,7 +157,7 @@ def _log_cdf(x, rate, theta, m):
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
-    t3 = theta * c1 * (c0 * _gamma_rise(2, t0) + c2 * (x * t2))
+    t3 = theta * c1 * (c0 * _gamma_rise(2, t0, t2) + c2 * (x * t2))
     t4 = t3 + 1
     t5 = rate * c1 * x + 1
     t2 = np.log1p(theta * (t2 * t5 / t4))
@@ -166,7 +166,7 @@ def _log_cdf(x, rate, theta, m):
     t5 = np.exp(t5)
     t2 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0, np.exp(-t0)))
     t2 = t1 + t2
     t1 = np.maximum(t0, t2)
     t7 = -t1
@@ -191,14 +191,14 @@ def _log_sf(x, rate, theta, m):
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
-    t3 = theta * c1 * (c0 * _gamma_rise(2, t0) + c2 * (x * t2))
+    t3 = theta * c1 * (c0 * _gamma_rise(2, t0, t2) + c2 * (x * t2))
     t4 = t3 + 1
     t5 = rate * c1 * x + 1
     t2 = np.log1p(theta * (t2 * t5 / t4))
     t6 = m * t2
     t7 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t7 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t0 = 2 * np.minimum((t7 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0, np.exp(-t0)))
     t7 = t1 + t7
     t8 = np.maximum(t0, t7)
     t9 = -t8
@@ -219,7 +219,7 @@ def _log_hazard(x, rate, theta, m):
     c2 = 2 * np.log(rate) - np.log(c0) + np.log(theta + 1)
     t0 = rate * x
     t1 = np.exp(-t0)
-    t0 = c0 * _gamma_rise(2, t0) + rate * rate * (x * t1)
+    t0 = c0 * _gamma_rise(2, t0, t1) + rate * rate * (x * t1)
     t0 = theta * c1 * t0 + 1
     t2 = rate * c1 * x + 1
     t1 = np.log1p(theta * (t1 * t2 / t0))
@@ -233,7 +233,7 @@ def _baseline_tails(x, rate, theta, m):
     t0 = np.log(x)
     t1 = rate * x
     t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t1 = -t1
     t0 = t1 + t0
     t3 = np.maximum(t2, t0)
@@ -259,100 +259,100 @@ def _exact_rows(rate, theta, m):
     c4 = rate * c1
     c5 = c1 * c1
     c6 = theta * c5
-    c7 = c1 - rate * c5
-    c8 = c1 * c5
-    c9 = theta * c8
-    c10 = rate * c8 - c5
-    c11 = np.log1p(theta)
-    c12 = m * c11
-    c13 = c12 < 1
-    c14 = np.exp(-c12)
-    c15 = np.where(c13, _log_decay(c12), np.log1p(-c14) - (np.log(m) + np.log(c11)))
-    c16 = theta + 1
-    c17 = 2 * np.log(rate) - np.log(c0) - c15 + _log_decay(c11) + np.log(c16)
-    c18 = 1.0 / rate
-    c19 = theta * m
-    c20 = 1.0 / c16
-    c21 = m * c20
-    c22 = _log_decay_slopes(c12)
-    c23 = c22[0]
-    c24 = c14 * c21
-    c25 = 1.0 / (1 - c14)
-    c26 = c24 * c25
-    c27 = 1.0 / c11
-    c28 = c20 * c27
-    c29 = _log_decay_slopes(c11)
-    c30 = c29[0]
-    c31 = c20 - np.where(c13, c21 * c23, c26 - c28) + c20 * c30
-    c32 = c20 * c20
-    c33 = m * c32
-    c34 = (c32 * c27 + c28 * c28) - ((c14 * c33 + c21 * c24) * c25 + c26 * c26)
-    c35 = np.where(c13, c21 * (c21 * c22[1]) - c33 * c23, c34)
-    c36 = (c20 * (c20 * c29[1]) - c32 * c30) - c32 - c35
+    c7 = rate * c0
+    c8 = c1 - rate * c5
+    c9 = c1 * c5
+    c10 = theta * c9
+    c11 = rate * c9 - c5
+    c12 = np.log1p(theta)
+    c13 = m * c12
+    c14 = c13 < 1
+    c15 = np.exp(-c13)
+    c16 = np.where(c14, _log_decay(c13), np.log1p(-c15) - (np.log(m) + np.log(c12)))
+    c17 = theta + 1
+    c18 = 2 * np.log(rate) - np.log(c0) - c16 + _log_decay(c12) + np.log(c17)
+    c19 = 1.0 / rate
+    c20 = theta * m
+    c21 = 1.0 / c17
+    c22 = m * c21
+    c23 = _log_decay_slopes(c13)
+    c24 = c23[0]
+    c25 = c15 * c22
+    c26 = 1.0 / (1 - c15)
+    c27 = c25 * c26
+    c28 = 1.0 / c12
+    c29 = c21 * c28
+    c30 = _log_decay_slopes(c12)
+    c31 = c30[0]
+    c32 = c21 - np.where(c14, c22 * c24, c27 - c29) + c21 * c31
+    c33 = c21 * c21
+    c34 = m * c33
+    c35 = (c33 * c28 + c29 * c29) - ((c15 * c34 + c22 * c25) * c26 + c27 * c27)
+    c36 = np.where(c14, c22 * (c22 * c23[1]) - c34 * c24, c35)
+    c37 = (c21 * (c21 * c30[1]) - c33 * c31) - c33 - c36
 
     def sums(x, total, dot):
         s0 = total(x)
         s1 = total(np.log(x + 1))
         t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = np.exp(-t0)
-        t3 = x * t2
-        t4 = c0 * t1 + c3 * t3
-        t5 = c2 * t4 + 1
-        t6 = 1.0 / t5
-        t7 = c4 * x + 1
-        t2 = t2 * t7
-        t8 = t6 * t2
+        t1 = np.exp(-t0)
+        t0 = _gamma_rise(2, t0, t1)
+        t2 = x * t1
+        t3 = c0 * t0 + c3 * t2
+        t4 = c2 * t3 + 1
+        t5 = 1.0 / t4
+        t6 = c4 * x + 1
+        t7 = t1 * t6
+        t8 = t5 * t7
         t9 = theta * t8
         s2 = total(np.log1p(t9))
-        s3 = total(np.log(t5))
-        t0 = np.minimum(t0, 1000)
-        t5 = np.exp(-t0)
-        t10 = t5 * (x * t0)
-        t11 = x * t3
-        t1 = (t1 + c0 * t10) + (2 * (rate * t3) - (c3 * t11))
-        t12 = t6 * (c2 * t1 - (c6 * t4))
-        s4 = total(t12)
-        t13 = t6 * t12
-        t14 = c7 * t3 - (t3 * t7)
-        t15 = t6 * t14 - (t2 * t13)
+        s3 = total(np.log(t4))
+        t4 = x * t2
+        t10 = rate * t2
+        t0 = (t0 + c7 * t4) + (2 * t10 - (c3 * t4))
+        t11 = t5 * (c2 * t0 - (c6 * t3))
+        s4 = total(t11)
+        t12 = t5 * t11
+        t13 = c8 * t2 - (t2 * t6)
+        t14 = t5 * t13 - (t7 * t12)
         t9 = 1.0 / (t9 + 1)
-        t16 = t15 * t9
-        s5 = total(t16)
-        t17 = t4 * t6
-        s6 = total(t17)
-        t18 = t6 * t17
-        t19 = t2 * t18
-        t8 = (t8 - (c2 * t19)) * t9
+        t15 = t14 * t9
+        s5 = total(t15)
+        t16 = t3 * t5
+        s6 = total(t16)
+        t17 = t5 * t16
+        t18 = t7 * t17
+        t8 = (t8 - (c2 * t18)) * t9
         s7 = total(t8)
-        t5 = (2 * t10 + c0 * (x * (x * (t5 - (t0 * t5))))) + (2 * t3 - 4 * (rate * t11) + c3 * (x * t11))
-        t5 = t6 * (2 * (c9 * t4) - 2 * (c6 * t1) + c2 * t5)
-        t11 = t6 * (2 * (c10 * t3) - 2 * (c7 * t11) + t7 * t11)
-        t11 = t2 * (2 * (t12 * t13) - (t6 * t5)) + t11 - 2 * (t13 * t14)
-        s8 = dot(t11, t9)
-        s9 = dot(t16, t16)
-        s10 = total(t5)
-        s11 = dot(t12, t12)
-        t1 = t6 * (c1 * t1 - (c5 * t4))
-        t14 = t2 * (2 * (c1 * (t17 * t13)) - (t6 * t1)) - (c1 * (t18 * t14))
-        s12 = dot(t15 + theta * t14, t9)
-        s13 = dot(t8, t16)
-        s14 = total(t1)
-        s15 = dot(t17, t12)
-        s16 = dot(c6 * (t2 * (t17 * t18)) - (c1 * t19), t9)
+        t19 = rate * t4
+        t19 = (2 * t19 + c0 * (x * (x * (t1 - t10)))) + (2 * t2 - 4 * t19 + c3 * (x * t4))
+        t19 = t5 * (2 * (c10 * t3) - 2 * (c6 * t0) + c2 * t19)
+        t4 = t5 * (2 * (c11 * t2) - 2 * (c8 * t4) + t6 * t4)
+        t4 = t7 * (2 * (t11 * t12) - (t5 * t19)) + t4 - 2 * (t12 * t13)
+        s8 = dot(t4, t9)
+        s9 = dot(t15, t15)
+        s10 = total(t19)
+        s11 = dot(t11, t11)
+        t0 = t5 * (c1 * t0 - (c5 * t3))
+        t13 = t7 * (2 * (c1 * (t16 * t12)) - (t5 * t0)) - (c1 * (t17 * t13))
+        s12 = dot(t14 + theta * t13, t9)
+        s13 = dot(t8, t15)
+        s14 = total(t0)
+        s15 = dot(t16, t11)
+        s16 = dot(c6 * (t7 * (t16 * t17)) - (c1 * t18), t9)
         s17 = dot(t8, t8)
-        s18 = dot(t17, t17)
+        s18 = dot(t16, t16)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
-        t17 = (c5 - 2 * c18 * c18) * count - (c19 * s8) + m * (theta * theta) * s9 - s10 + s11
+        t16 = (c5 - 2 * c19 * c19) * count - (c20 * s8) + m * (theta * theta) * s9 - s10 + s11
         return (
-            c17 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
-            (2 * c18 - c1) * count - s0 - s4 - (c19 * s5),  # rate
-            c31 * count - (c1 * s6) - (m * s7),  # theta
-            t17,  # rate, rate
-            c19 * s13 - (m * s12) - s14 + c1 * s15,  # rate, theta
-            c36 * count - 2 * (m * s16) + m * s17 + c5 * s18,  # theta, theta
+            c18 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
+            (2 * c19 - c1) * count - s0 - s4 - (c20 * s5),  # rate
+            c32 * count - (c1 * s6) - (m * s7),  # theta
+            t16,  # rate, rate
+            c20 * s13 - (m * s12) - s14 + c1 * s15,  # rate, theta
+            c37 * count - 2 * (m * s16) + m * s17 + c5 * s18,  # theta, theta
         )
 
     return sums, combine
@@ -360,28 +360,349 @@ def _exact_rows(rate, theta, m):
 
 def _right_rows(rate, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = rate * rate
+    c4 = rate * c1
+    c5 = c1 * c1
+    c6 = theta * c5
+    c7 = rate * c0
+    c8 = c1 - rate * c5
+    c9 = c1 * c5
+    c10 = theta * c9
+    c11 = rate * c9 - c5
+    c12 = theta * theta
+    c13 = np.log1p(theta)
+    c14 = m * c13
+    c15 = c14 < 1
+    c16 = np.exp(-c14)
+    c17 = np.where(c15, _log_decay(c14), np.log1p(-c16) - (np.log(m) + np.log(c13)))
+    c18 = theta * m
+    c19 = 1.0 / (theta + 1)
+    c20 = m * c19
+    c21 = _log_decay_slopes(c14)
+    c22 = c21[0]
+    c23 = c16 * c20
+    c24 = 1.0 / (1 - c16)
+    c25 = c23 * c24
+    c26 = 1.0 / c13
+    c27 = c19 * c26
+    c28 = _log_decay_slopes(c13)
+    c29 = c28[0]
+    c30 = c19 * c29 - np.where(c15, c20 * c22, c25 - c27)
+    c31 = c19 * c19
+    c32 = m * c31
+    c33 = (c31 * c26 + c27 * c27) - ((c16 * c32 + c20 * c23) * c24 + c25 * c25)
+    c34 = np.where(c15, c20 * (c20 * c21[1]) - c32 * c22, c33)
+
+    def sums(x, total, dot):
+        s0 = total(x)
+        t0 = rate * x
+        t1 = np.exp(-t0)
+        t0 = _gamma_rise(2, t0, t1)
+        t2 = x * t1
+        t3 = c0 * t0 + c3 * t2
+        t4 = 1.0 / (c2 * t3 + 1)
+        t5 = c4 * x + 1
+        t6 = t1 * t5
+        t7 = t4 * t6
+        t8 = theta * t7
+        t9 = np.log1p(t8)
+        s1 = total(_log_decay(t9))
+        t10 = m * t9
+        s2 = total(_log_decay(t10))
+        s3 = total(np.log(t5))
+        t11 = x * t2
+        t12 = rate * t2
+        t0 = (t0 + c7 * t11) + (2 * t12 - (c3 * t11))
+        t13 = t4 * (c2 * t0 - (c6 * t3))
+        t14 = t4 * t13
+        t15 = c8 * t2 - (t2 * t5)
+        t16 = t4 * t15 - (t6 * t14)
+        t8 = 1.0 / (t8 + 1)
+        t17 = t16 * t8
+        t9 = _log_decay_slopes(t9)
+        t18 = t9[0]
+        s4 = dot(t17, t18)
+        t10 = _log_decay_slopes(t10)
+        t19 = t10[0]
+        s5 = dot(t17, t19)
+        t20 = x / t5
+        s6 = total(t20)
+        t21 = t3 * t4
+        t22 = t4 * t21
+        t23 = t6 * t22
+        t7 = (t7 - (c2 * t23)) * t8
+        s7 = dot(t7, t18)
+        s8 = dot(t7, t19)
+        t24 = rate * t11
+        t24 = (2 * t24 + c0 * (x * (x * (t1 - t12)))) + (2 * t2 - 4 * t24 + c3 * (x * t11))
+        t24 = t4 * (2 * (c10 * t3) - 2 * (c6 * t0) + c2 * t24)
+        t11 = t4 * (2 * (c11 * t2) - 2 * (c8 * t11) + t5 * t11)
+        t11 = t6 * (2 * (t13 * t14) - (t4 * t24)) + t11 - 2 * (t14 * t15)
+        t11 = theta * (t11 * t8) - (c12 * (t17 * t17))
+        s9 = dot(t11, t18)
+        t9 = t9[1]
+        t13 = t17 * t9
+        s10 = dot(t17, t13)
+        s11 = dot(t11, t19)
+        t10 = t10[1]
+        t11 = t17 * t10
+        s12 = dot(t17, t11)
+        s13 = dot(t20, t20)
+        t14 = 2 * (c1 * (t21 * t14)) - (t4 * (t4 * (c1 * t0 - (c5 * t3))))
+        t15 = t16 + theta * (t6 * t14 - (c1 * (t22 * t15)))
+        t17 = t15 * t8 - (theta * (t7 * t17))
+        s14 = dot(t17, t18)
+        s15 = dot(t7, t13)
+        s16 = dot(t17, t19)
+        s17 = dot(t7, t11)
+        t8 = 2 * ((c6 * (t6 * (t21 * t22)) - (c1 * t23)) * t8)
+        t8 = t8 - (t7 * t7)
+        s18 = dot(t8, t18)
+        s19 = dot(t7, t7 * t9)
+        s20 = dot(t8, t19)
+        s21 = dot(t7, t7 * t10)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        t10 = 2 * (c11 * s6) - s9 - (c12 * s10) + m * s11 + c18 * c18 * s12 - (c8 * c8 * s13)
+        t7 = ((c19 * (c19 * c28[1]) - c31 * c29) - c34) * count - s18 - s19 + m * s20 + m * m * s21
+        return (
+            (_log_decay(c13) - c17) * count - (rate * s0) - s1 + s2 + s3,  # log-likelihood
+            c18 * s5 - s0 - (theta * s4) + c8 * s6,  # rate
+            c30 * count - s7 + m * s8,  # theta
+            t10,  # rate, rate
+            m * s16 - s14 - (theta * s15) + m * c18 * s17,  # rate, theta
+            t7,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _left_rows(rate, theta, m):
+    """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.log(rate)
+    c1 = rate + 1
+    c2 = rate * rate
+    c3 = 1.0 / c1
+    c4 = theta * c3
+    c5 = rate * c3
+    c6 = 1.0 / rate
+    c7 = c3 * c3
+    c8 = theta * c7
+    c9 = rate * c1
+    c10 = c3 - rate * c7
+    c11 = c6 * c6
+    c12 = c3 * c7
+    c13 = theta * c12
+    c14 = rate * c12 - c7
+    c15 = np.log1p(theta)
+    c16 = m * c15
+    c17 = c16 < 1
+    c18 = np.exp(-c16)
+    c19 = np.where(c17, _log_decay(c16), np.log1p(-c18) - (np.log(m) + np.log(c15)))
+    c20 = theta + 1
+    c21 = _log_decay(c15) - np.log(c1) - c19 + np.log(c20)
+    c22 = theta * m
+    c23 = 1.0 / c20
+    c24 = m * c23
+    c25 = _log_decay_slopes(c16)
+    c26 = c25[0]
+    c27 = c18 * c24
+    c28 = 1.0 / (1 - c18)
+    c29 = c27 * c28
+    c30 = 1.0 / c15
+    c31 = c23 * c30
+    c32 = _log_decay_slopes(c15)
+    c33 = c32[0]
+    c34 = c23 - np.where(c17, c24 * c26, c29 - c31) + c23 * c33
+    c35 = m * c3
+    c36 = c23 * c23
+    c37 = m * c36
+    c38 = (c36 * c30 + c31 * c31) - ((c18 * c37 + c24 * c27) * c28 + c29 * c29)
+    c39 = np.where(c17, c24 * (c24 * c25[1]) - c37 * c26, c38)
+    c40 = (c23 * (c23 * c32[1]) - c36 * c33) - c36 - c39
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = (t0 + c0) + 40
+        t2 = rate * x
+        t3 = np.maximum(t2, 4.248354255291589e-18)
+        t4 = np.minimum(t3, 1e+20)
+        t5 = np.exp(-t4)
+        t6 = _gamma_rise(2, t4, t5)
+        t7 = 2 * np.minimum(t1, 0) + np.log(t6)
+        t8 = -t2
+        t0 = t8 + t0
+        t9 = np.maximum(t7, t0)
+        s0 = total(t9)
+        t9 = -t9
+        t10 = np.exp(t7 + t9)
+        t9 = np.exp(t0 + t9)
+        t11 = c1 * t10 + c2 * t9
+        s1 = total(np.log(t11))
+        t8 = np.exp(t8)
+        t12 = _gamma_rise(2, t2, t8)
+        t13 = x * t8
+        t14 = c1 * t12 + c2 * t13
+        t15 = c4 * t14
+        t16 = t15 + 1
+        t17 = 1.0 / t16
+        t18 = c5 * x + 1
+        t19 = t8 * t18
+        t20 = t17 * t19
+        t21 = theta * t20
+        s2 = total(np.log1p(t21))
+        t15 = np.log1p(t15)
+        s3 = total(_log_decay(t15))
+        s4 = total(np.log(t16))
+        t16 = m * t15
+        s5 = total(_log_decay(t16))
+        t0 = t7 < t0
+        t1 = np.where(t1 < 0, 1, 0)
+        t2 = np.where(t3 < 1e+20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
+        t4 = t4 * t5
+        t6 = 1.0 / t6
+        t3 = t2 * t4 * t6
+        t7 = 2 * (c6 * t1) + t3
+        t22 = np.where(t0, -x, t7)
+        s6 = total(t22)
+        t7 = t7 - t22
+        t23 = t10 * t7
+        t22 = x + t22
+        t24 = t9 * t22
+        t25 = (t10 + c1 * t23) + (2 * (rate * t9) - (c2 * t24))
+        t11 = 1.0 / t11
+        t25 = t25 * t11
+        s7 = total(t25)
+        t26 = x * t13
+        t27 = rate * t13
+        t12 = (t12 + c9 * t26) + (2 * t27 - (c2 * t26))
+        t28 = t17 * (c4 * t12 - (c8 * t14))
+        s8 = total(t28)
+        t29 = t17 * t28
+        t30 = c10 * t13 - (t13 * t18)
+        t31 = t17 * t30 - (t19 * t29)
+        t21 = 1.0 / (t21 + 1)
+        t32 = t31 * t21
+        s9 = total(t32)
+        t15 = _log_decay_slopes(t15)
+        t33 = t15[0]
+        s10 = dot(t28, t33)
+        t16 = _log_decay_slopes(t16)
+        t34 = t16[0]
+        s11 = dot(t28, t34)
+        t35 = t14 * t17
+        s12 = total(t35)
+        t36 = t17 * t35
+        t37 = t19 * t36
+        t20 = (t20 - (c4 * t37)) * t21
+        s13 = total(t20)
+        s14 = dot(t35, t33)
+        s15 = dot(t35, t34)
+        t3 = (t2 * (t2 * (t5 - t4)) * t6 - (t3 * t3)) - 2 * (c11 * t1)
+        t0 = np.where(t0, 0, t3)
+        s16 = total(t0)
+        t24 = 2 * t9 - 4 * (rate * t24) + c2 * (t22 * t24 - (t9 * t0))
+        t24 = (2 * t23 + c1 * (t10 * (t3 - t0) + t7 * t23)) + t24
+        s17 = dot(t24, t11)
+        s18 = dot(t25, t25)
+        t25 = rate * t26
+        t25 = (2 * t25 + c1 * (x * (x * (t8 - t27)))) + (2 * t13 - 4 * t25 + c2 * (x * t26))
+        t25 = t17 * (2 * (c13 * t14) - 2 * (c8 * t12) + c4 * t25)
+        t26 = 2 * (c14 * t13) - 2 * (c10 * t26) + t18 * t26
+        t26 = t19 * (2 * (t28 * t29) - (t17 * t25)) + t17 * t26 - 2 * (t29 * t30)
+        s19 = dot(t26, t21)
+        s20 = dot(t32, t32)
+        t25 = t25 - (t28 * t28)
+        s21 = total(t25)
+        s22 = dot(t25, t33)
+        t15 = t15[1]
+        t26 = t28 * t15
+        s23 = dot(t28, t26)
+        s24 = dot(t25, t34)
+        t16 = t16[1]
+        t25 = t28 * t16
+        s25 = dot(t28, t25)
+        t12 = t17 * (c3 * t12 - (c7 * t14))
+        t30 = t19 * (2 * (c3 * (t35 * t29)) - (t17 * t12)) - (c3 * (t36 * t30))
+        s26 = dot(t31 + theta * t30, t21)
+        s27 = dot(t20, t32)
+        t28 = t12 - (c3 * (t35 * t28))
+        s28 = total(t28)
+        s29 = dot(t28, t33)
+        s30 = dot(t35, t26)
+        s31 = dot(t28, t34)
+        s32 = dot(t35, t25)
+        s33 = dot(c8 * (t19 * (t35 * t36)) - (c3 * t37), t21)
+        s34 = dot(t20, t20)
+        t20 = t35 * t35
+        s35 = total(t20)
+        s36 = dot(t20, t33)
+        s37 = dot(t35, t35 * t15)
+        s38 = dot(t20, t34)
+        s39 = dot(t35, t35 * t16)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
+    ):
+        t16 = (
+            c7 * count + s16 + s17 - s18 - (c22 * s19) + m * (theta * theta) * s20 - s21 - s22 - s23 + m * s24
+            + m * m * s25
+        )
+        t35 = c22 * s27 - (m * s26) - s28 - s29 - (c3 * s30) + m * s31 + m * c35 * s32
+        t34 = (
+            c40 * count - 2 * (m * s33) + m * s34 + c7 * s35 + c7 * s36 - (c7 * s37) - (m * c7 * s38)
+            + c35 * c35 * s39
+        )
+        return (
+            c21 * count + s0 + s1 - (m * s2) - s3 - s4 + s5,  # log-likelihood
+            s6 - (c3 * count) + s7 - s8 - (c22 * s9) - s10 + m * s11,  # rate
+            c34 * count - (c3 * s12) - (m * s13) - (c3 * s14) + c35 * s15,  # theta
+            t16,  # rate, rate
+            t35,  # rate, theta
+            t34,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, theta, m):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
     c2 = c1 < 1
     c3 = np.exp(-c1)
     c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
-    c5 = _log_decay(c0) - c4
-    c6 = np.exp(c5)
-    c7 = rate + 1
-    c8 = 1.0 / c7
-    c9 = theta + 1
-    c10 = c8 * c9
-    c11 = c6 * c10
-    c12 = theta * c8
-    c13 = rate * rate
-    c14 = rate * c8
-    c15 = c8 * c8
-    c16 = c9 * c15
-    c17 = c6 * c16
-    c18 = theta * c15
-    c19 = c8 - rate * c15
-    c20 = theta * m
-    c21 = 1.0 / c9
+    c5 = np.exp(_log_decay(c0) - c4)
+    c6 = rate + 1
+    c7 = 1.0 / c6
+    c8 = theta + 1
+    c9 = c7 * c8
+    c10 = c5 * c9
+    c11 = theta * c7
+    c12 = rate * rate
+    c13 = rate * c7
+    c14 = c7 * c7
+    c15 = c8 * c14
+    c16 = c5 * c15
+    c17 = rate * c6
+    c18 = theta * c14
+    c19 = theta * m
+    c20 = c7 - rate * c14
+    c21 = 1.0 / c8
     c22 = m * c21
     c23 = _log_decay_slopes(c1)
     c24 = c23[0]
@@ -393,384 +714,283 @@ def _right_rows(rate, theta, m):
     c30 = _log_decay_slopes(c0)
     c31 = c30[0]
     c32 = c21 * c31 - np.where(c2, c22 * c24, c27 - c29)
-    c33 = c6 * c32
-    c34 = c10 * c33 + c8 * c6
-    c35 = c8 * c11
-    c36 = m * c8
-    c37 = c8 * c15
-    c38 = c6 * (c9 * c37)
+    c33 = c5 * c32
+    c34 = c9 * c33 + c7 * c5
+    c35 = c7 * c10
+    c36 = m * c7
+    c37 = c7 * c14
+    c38 = c5 * (c8 * c37)
     c39 = theta * c37
-    c40 = rate * c37 - c15
+    c40 = rate * c37 - c14
     c41 = theta * theta
-    c42 = c20 * c20
-    c43 = c19 * c19
-    c44 = m * m
-    c45 = c11 * c11
-    c46 = c6 * c15 + c33 * c16
-    c47 = c8 * c17
-    c48 = m * c20
-    c49 = m * c36
-    c50 = c21 * c21
-    c51 = m * c50
-    c52 = (c50 * c28 + c29 * c29) - ((c3 * c51 + c22 * c25) * c26 + c27 * c27)
-    c53 = np.where(c2, c22 * (c22 * c23[1]) - c51 * c24, c52)
-    c54 = (c21 * (c21 * c30[1]) - c50 * c31) - c53
-    c55 = c10 * (c6 * c54 + c32 * c33) + 2 * c8 * c33
-    c56 = c8 * c34
-    c57 = c11 * c15
-    c58 = m * c15
-    c59 = c36 * c36
+    c42 = m * m
+    c43 = c10 * c10
+    c44 = c5 * c14 + c33 * c15
+    c45 = c7 * c16
+    c46 = m * c36
+    c47 = c21 * c21
+    c48 = m * c47
+    c49 = (c47 * c28 + c29 * c29) - ((c3 * c48 + c22 * c25) * c26 + c27 * c27)
+    c50 = np.where(c2, c22 * (c22 * c23[1]) - c48 * c24, c49)
+    c51 = c5 * ((c21 * (c21 * c30[1]) - c47 * c31) - c50)
+    c52 = c9 * (c51 + c32 * c33) + 2 * c7 * c33
+    c53 = c7 * c34
+    c54 = c10 * c14
+    c55 = m * c14
+    c56 = c36 * c36
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = -t0
-        t3 = np.exp(t2)
-        t4 = x * t3
-        t5 = c7 * t1 + c13 * t4
-        t6 = c12 * t5
-        t7 = 1.0 / (t6 + 1)
-        t8 = c14 * x + 1
-        t3 = t3 * t8
-        t9 = t7 * t3
-        t10 = theta * t9
-        t11 = np.log1p(t10)
-        t12 = m * t11
-        t6 = np.log1p(t6)
-        t13 = m * t6
-        t14 = np.exp(_log_decay(t13) - t12 - _log_decay(t6))
-        t15 = t5 * t7
-        t16 = t14 * t15
-        t17 = c11 * t16
-        t18 = t17 < 0.5
-        t17 = -t17
-        t2 = t2 - _log_decay(t11) + _log_decay(t12) + np.log(t8) + c5
-        s0 = total(np.where(t18, np.log1p(t17), t2))
-        t17 = 1.0 / (t17 + 1)
-        t0 = np.minimum(t0, 1000)
-        t2 = np.exp(-t0)
-        t19 = t2 * (x * t0)
-        t20 = x * t4
-        t1 = (t1 + c7 * t19) + (2 * (rate * t4) - (c13 * t20))
-        t21 = t7 * (c12 * t1 - (c18 * t5))
-        t22 = t7 * t21
-        t23 = t14 * (t7 * t1 - (t5 * t22))
-        t24 = t17 * (c11 * t23 - (c17 * t16))
-        t25 = c19 * t4 - (t4 * t8)
-        t26 = t7 * t25 - (t3 * t22)
-        t10 = 1.0 / (t10 + 1)
-        t27 = t26 * t10
-        t11 = _log_decay_slopes(t11)
-        t28 = t11[0]
-        t12 = _log_decay_slopes(t12)
-        t29 = t12[0]
-        t30 = x / t8
-        t31 = c20 * (t27 * t29) - x - (theta * (t27 * t28)) + c19 * t30
-        s1 = total(np.where(t18, -t24, t31))
-        t6 = _log_decay_slopes(t6)
-        t31 = t6[0]
-        t13 = _log_decay_slopes(t13)
-        t32 = t13[0]
-        t33 = m * (t21 * t32) - (c20 * t27) - (t21 * t31)
-        t34 = t16 * t17
-        t35 = np.where(t18, t34, 0)
-        s2 = dot(t33, t35)
-        t36 = t7 * t15
-        t37 = t14 * (t5 * t36)
-        t38 = t17 * (c34 * t16 - (c35 * t37))
-        t39 = t3 * t36
-        t9 = (t9 - (c12 * t39)) * t10
-        t40 = np.where(t18, -t38, m * (t9 * t29) - (t9 * t28) + c32)
-        s3 = total(t40)
-        t40 = c36 * (t15 * t32) - (m * t9) - (c8 * (t15 * t31))
-        s4 = dot(t40, t35)
-        t2 = (2 * t19 + c7 * (x * (x * (t2 - (t0 * t2))))) + (2 * t4 - 4 * (rate * t20) + c13 * (x * t20))
-        t0 = t7 * (2 * (c39 * t5) - 2 * (c18 * t1) + c12 * t2)
-        t19 = 2 * (t21 * t22) - (t7 * t0)
-        t2 = c11 * (t14 * (t7 * t2 + t5 * t19 - 2 * (t1 * t22)))
-        t2 = t17 * (2 * (c38 * t16) - 2 * (c17 * t23) + t2)
-        t20 = t7 * (2 * (c40 * t4) - 2 * (c19 * t20) + t8 * t20)
-        t20 = theta * ((t3 * t19 + t20 - 2 * (t22 * t25)) * t10)
-        t20 = t20 - (c41 * (t27 * t27))
-        t11 = t11[1]
-        t19 = t27 * t11
-        t12 = t12[1]
-        t8 = t27 * t12
-        t30 = (
-            (m * (t20 * t29) + c42 * (t27 * t8)) - (t20 * t28 + c41 * (t27 * t19))
-            + (2 * (c40 * t30) - (c43 * (t30 * t30)))
+        t1 = np.exp(-t0)
+        t0 = _gamma_rise(2, t0, t1)
+        t2 = x * t1
+        t3 = c6 * t0 + c12 * t2
+        t4 = c11 * t3
+        t5 = 1.0 / (t4 + 1)
+        t6 = c13 * x + 1
+        t7 = t1 * t6
+        t8 = t5 * t7
+        t9 = theta * t8
+        t4 = np.log1p(t4)
+        t10 = m * t4
+        t11 = _log_decay(t10) - (m * np.log1p(t9)) - _log_decay(t4)
+        t11 = np.exp(t11)
+        t12 = t3 * t5
+        t13 = t11 * t12
+        t14 = -(c10 * t13)
+        s0 = total(np.log1p(t14))
+        t14 = 1.0 / (t14 + 1)
+        t15 = x * t2
+        t16 = rate * t2
+        t0 = (t0 + c17 * t15) + (2 * t16 - (c12 * t15))
+        t17 = t5 * (c11 * t0 - (c18 * t3))
+        t18 = t5 * t17
+        t19 = t11 * (t5 * t0 - (t3 * t18))
+        t20 = t14 * (c10 * t19 - (c16 * t13))
+        s1 = total(t20)
+        t21 = c20 * t2 - (t2 * t6)
+        t22 = t5 * t21 - (t7 * t18)
+        t9 = 1.0 / (t9 + 1)
+        t23 = t22 * t9
+        t4 = _log_decay_slopes(t4)
+        t24 = t4[0]
+        t10 = _log_decay_slopes(t10)
+        t25 = t10[0]
+        t26 = m * (t17 * t25) - (c19 * t23) - (t17 * t24)
+        t27 = t13 * t14
+        s2 = dot(t26, t27)
+        t28 = t5 * t12
+        t29 = t11 * (t3 * t28)
+        t30 = t14 * (c34 * t13 - (c35 * t29))
+        s3 = total(t30)
+        t31 = t7 * t28
+        t8 = (t8 - (c11 * t31)) * t9
+        t32 = c36 * (t12 * t25) - (m * t8) - (c7 * (t12 * t24))
+        s4 = dot(t32, t27)
+        t33 = rate * t15
+        t33 = (2 * t33 + c6 * (x * (x * (t1 - t16)))) + (2 * t2 - 4 * t33 + c12 * (x * t15))
+        t16 = t5 * (2 * (c39 * t3) - 2 * (c18 * t0) + c11 * t33)
+        t1 = 2 * (t17 * t18) - (t5 * t16)
+        t33 = c10 * (t11 * (t5 * t33 + t3 * t1 - 2 * (t0 * t18)))
+        s5 = dot(t14, 2 * (c38 * t13) - 2 * (c16 * t19) + t33)
+        s6 = dot(t20, t20)
+        t15 = t5 * (2 * (c40 * t2) - 2 * (c20 * t15) + t6 * t15)
+        t15 = theta * ((t7 * t1 + t15 - 2 * (t18 * t21)) * t9)
+        t16 = t16 - (t17 * t17)
+        t4 = t4[1]
+        t1 = t17 * t4
+        t10 = t10[1]
+        t6 = t17 * t10
+        t16 = (
+            (m * (t16 * t25) + c42 * (t17 * t6)) - (m * (t15 - (c41 * (t23 * t23)))) - (t16 * t24 + t17 * t1)
         )
-        s5 = total(np.where(t18, -(t2 + t24 * t24), t30))
-        t0 = t0 - (t21 * t21)
-        t6 = t6[1]
-        t30 = t21 * t6
-        t13 = t13[1]
-        t2 = t21 * t13
-        t0 = (m * (t0 * t32) + c44 * (t21 * t2)) - (m * t20) - (t0 * t31 + t21 * t30)
-        s6 = dot(t0, t35)
-        t0 = np.where(t18, c11 * t34 + c45 * (t34 * t34), 0)
-        t20 = t33 * t0
-        s7 = dot(t33, t20)
-        t4 = np.where(t18, t24 + c11 * (t24 * t34), 0)
-        s8 = dot(t33, t4)
-        t41 = t7 * (c8 * t1 - (c15 * t5))
-        t22 = 2 * (c8 * (t15 * t22)) - (t7 * t41)
-        t1 = c34 * t23 - (c46 * t16) + c47 * t37 + c11 * (t14 * (t5 * t22 - (c8 * (t1 * t36))))
-        t25 = t26 + theta * (t3 * t22 - (c8 * (t36 * t25)))
-        t27 = t25 * t10 - (theta * (t9 * t27))
-        t8 = (m * (t27 * t29) + c48 * (t9 * t8)) - (t27 * t28 + theta * (t9 * t19))
-        s9 = total(np.where(t18, -(t17 * t1 + t38 * t24), t8))
-        t21 = t41 - (c8 * (t15 * t21))
-        t2 = (m * (t21 * t32) + c49 * (t15 * t2)) - (m * t27) - (t21 * t31 + c8 * (t15 * t30))
-        s10 = dot(t2, t35)
-        s11 = dot(t40, t20)
-        s12 = dot(t40, t4)
-        t34 = np.where(t18, t38 + c11 * (t38 * t34), 0)
-        s13 = dot(t33, t34)
-        t36 = t15 * t36
-        t5 = c55 * t16 - 2 * (c56 * t37) + 2 * (c57 * (t14 * (t5 * t36)))
-        t10 = 2 * ((c18 * (t3 * t36) - (c8 * t39)) * t10) - (t9 * t9)
-        t12 = (m * (t10 * t29) + c44 * (t9 * (t9 * t12))) - (t10 * t28 + t9 * (t9 * t11)) + c54
-        s14 = total(np.where(t18, -(t17 * t5 + t38 * t38), t12))
-        t12 = t15 * t15
-        t13 = c59 * (t15 * (t15 * t13)) - (c58 * (t12 * t32))
-        t13 = t13 - (m * t10) - (c15 * (t15 * (t15 * t6) - (t12 * t31)))
-        s15 = dot(t13, t35)
-        s16 = dot(t40, t40 * t0)
-        s17 = dot(t40, t34)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+        s7 = dot(t16, t27)
+        t16 = c10 * t27 + c43 * (t27 * t27)
+        t15 = t26 * t16
+        s8 = dot(t26, t15)
+        t2 = t20 + c10 * (t20 * t27)
+        s9 = dot(t26, t2)
+        t33 = t5 * (c7 * t0 - (c14 * t3))
+        t18 = 2 * (c7 * (t12 * t18)) - (t5 * t33)
+        t0 = c34 * t19 - (c44 * t13) + c45 * t29 + c10 * (t11 * (t3 * t18 - (c7 * (t0 * t28))))
+        s10 = dot(t14, t0)
+        s11 = dot(t30, t20)
+        t21 = t22 + theta * (t7 * t18 - (c7 * (t28 * t21)))
+        t17 = t33 - (c7 * (t12 * t17))
+        t6 = (
+            (m * (t17 * t25) + c46 * (t12 * t6)) - (m * (t21 * t9 - (theta * (t8 * t23))))
+            - (t17 * t24 + c7 * (t12 * t1))
+        )
+        s12 = dot(t6, t27)
+        s13 = dot(t32, t15)
+        s14 = dot(t32, t2)
+        t2 = t30 + c10 * (t30 * t27)
+        s15 = dot(t26, t2)
+        t28 = t12 * t28
+        t3 = c52 * t13 - 2 * (c53 * t29) + 2 * (c54 * (t11 * (t3 * t28)))
+        s16 = dot(t14, t3)
+        s17 = dot(t30, t30)
+        t8 = 2 * ((c18 * (t7 * t28) - (c7 * t31)) * t9) - (t8 * t8)
+        t9 = t12 * t12
+        t10 = c56 * (t12 * (t12 * t10)) - (c55 * (t9 * t25))
+        t10 = t10 - (m * t8) - (c14 * (t12 * (t12 * t4) - (t9 * t24)))
+        s18 = dot(t10, t27)
+        s19 = dot(t32, t32 * t16)
+        s20 = dot(t32, t2)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+    ):
         return (
             s0,  # log-likelihood
-            s1 - (c11 * s2),  # rate
-            s3 - (c11 * s4),  # theta
-            s5 - (c11 * s6) - s7 - 2 * s8,  # rate, rate
-            s9 - (c11 * s10) - s11 - s12 - s13,  # rate, theta
-            s14 - (c11 * s15) - s16 - 2 * s17,  # theta, theta
+            -(s1 + c10 * s2),  # rate
+            -(s3 + c10 * s4),  # theta
+            -(s5 + s6 + c10 * s7 + s8 + 2 * s9),  # rate, rate
+            -(s10 + s11 + c10 * s12 + s13 + s14 + s15),  # rate, theta
+            -(s16 + s17 + c10 * s18 + s19 + 2 * s20),  # theta, theta
         )
 
     return sums, combine
 
 
-def _left_rows(rate, theta, m):
-    """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+def _late_left_rows(rate, theta, m):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
     c2 = c1 < 1
     c3 = np.exp(-c1)
     c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
-    c5 = _log_decay(c0)
-    c6 = np.exp(c5 - c4)
-    c7 = rate + 1
-    c8 = 1.0 / c7
-    c9 = rate * c8
-    c10 = theta * c8
-    c11 = rate * rate
-    c12 = np.log(rate)
-    c13 = theta + 1
-    c14 = c5 - c4 - np.log(c7) + np.log(c13)
-    c15 = c8 * c8
-    c16 = c8 - rate * c15
-    c17 = theta * c15
-    c18 = theta * m
-    c19 = 1.0 / rate
-    c20 = 1.0 / c13
-    c21 = m * c20
-    c22 = _log_decay_slopes(c1)
-    c23 = c22[0]
-    c24 = c3 * c21
-    c25 = 1.0 / (1 - c3)
-    c26 = c24 * c25
-    c27 = 1.0 / c0
-    c28 = c20 * c27
-    c29 = np.where(c2, c21 * c23, c26 - c28)
-    c30 = _log_decay_slopes(c0)
-    c31 = c30[0]
-    c32 = c20 * c31
-    c33 = c32 - c29
-    c34 = c6 * c33
-    c35 = m * c8
-    c36 = c20 - c29 + c32
-    c37 = c8 * c15
-    c38 = rate * c37 - c15
-    c39 = c6 * c6
-    c40 = theta * c37
-    c41 = theta * theta
-    c42 = c19 * c19
-    c43 = m * m
-    c44 = c18 * c18
-    c45 = c6 * c34
-    c46 = m * c35
-    c47 = m * c18
-    c48 = c20 * c20
-    c49 = m * c48
-    c50 = (c48 * c27 + c28 * c28) - ((c3 * c49 + c21 * c24) * c25 + c26 * c26)
-    c51 = np.where(c2, c21 * (c21 * c22[1]) - c49 * c23, c50)
-    c52 = c20 * (c20 * c30[1]) - c48 * c31
-    c53 = c6 * (c52 - c51) + c33 * c34
-    c54 = c34 * c34
-    c55 = m * c15
-    c56 = c35 * c35
-    c57 = c52 - c48 - c51
+    c5 = np.exp(_log_decay(c0) - c4)
+    c6 = rate + 1
+    c7 = 1.0 / c6
+    c8 = rate * c7
+    c9 = theta * c7
+    c10 = rate * rate
+    c11 = c7 * c7
+    c12 = c7 - rate * c11
+    c13 = theta * c11
+    c14 = rate * c6
+    c15 = theta * m
+    c16 = c7 * c11
+    c17 = rate * c16 - c11
+    c18 = theta * c16
+    c19 = theta * theta
+    c20 = c15 * c15
+    c21 = c5 * c5
+    c22 = m * c15
+    c23 = 1.0 / (theta + 1)
+    c24 = m * c23
+    c25 = _log_decay_slopes(c1)
+    c26 = c25[0]
+    c27 = c3 * c24
+    c28 = 1.0 / (1 - c3)
+    c29 = c27 * c28
+    c30 = 1.0 / c0
+    c31 = c23 * c30
+    c32 = _log_decay_slopes(c0)
+    c33 = c32[0]
+    c34 = c23 * c33 - np.where(c2, c24 * c26, c29 - c31)
+    c35 = c5 * c34
+    c36 = c5 * c35
+    c37 = m * m
+    c38 = c23 * c23
+    c39 = m * c38
+    c40 = (c38 * c30 + c31 * c31) - ((c3 * c39 + c24 * c27) * c28 + c29 * c29)
+    c41 = np.where(c2, c24 * (c24 * c25[1]) - c39 * c26, c40)
+    c42 = c5 * ((c23 * (c23 * c32[1]) - c38 * c33) - c41)
 
     def sums(x, total, dot):
-        t0 = c9 * x + 1
+        t0 = c8 * x + 1
         t1 = rate * x
-        t2 = -t1
-        t3 = np.exp(t2)
-        t4 = t0 * t3
-        t5 = _gamma_rise(2, t1)
-        t3 = x * t3
-        t6 = c7 * t5 + c11 * t3
-        t7 = c10 * t6
-        t8 = t7 + 1
-        t9 = 1.0 / t8
-        t10 = t4 * t9
-        t11 = theta * t10
-        t12 = np.log1p(t11)
-        t13 = m * t12
-        t14 = np.exp(_log_decay(t13) - _log_decay(t12))
-        t15 = t4 * t14
-        t16 = c6 * t15
-        t17 = t16 < 0.5
-        t16 = -t16
-        t18 = np.log(x)
-        t19 = (t18 + c12) + 40
-        t20 = np.maximum(t1, 4.248354255291589e-18)
-        t21 = np.minimum(t20, 1e+20)
-        t22 = _gamma_rise(2, t21)
-        t23 = 2 * np.minimum(t19, 0) + np.log(t22)
-        t18 = t2 + t18
-        t2 = np.maximum(t23, t18)
-        t24 = -t2
-        t25 = np.exp(t23 + t24)
-        t24 = np.exp(t18 + t24)
-        t26 = c7 * t25 + c11 * t24
-        t7 = np.log1p(t7)
-        t27 = m * t7
-        t8 = t2 - t13 + np.log(t26) - _log_decay(t7) - np.log(t8) + _log_decay(t27) + c14
-        s0 = total(np.where(t17, np.log1p(t16), t8))
-        t8 = c16 * t3 - (t0 * t3)
-        t16 = 1.0 / (t16 + 1)
-        t2 = t14 * t8 * t16
-        t28 = c6 * t2
-        t29 = np.minimum(t1, 1000)
-        t30 = np.exp(-t29)
-        t31 = t30 * (x * t29)
-        t32 = x * t3
-        t5 = (t5 + c7 * t31) + (2 * (rate * t3) - (c11 * t32))
-        t33 = t9 * (c10 * t5 - (c17 * t6))
-        t34 = t9 * t33
-        t35 = t9 * t8 - (t4 * t34)
-        t11 = 1.0 / (t11 + 1)
-        t36 = t35 * t11
-        t18 = t23 < t18
-        t19 = np.where(t19 < 0, 1, 0)
-        t21 = np.minimum(t21, 1000)
-        t23 = np.exp(-t21)
-        t1 = np.where(t20 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
-        t22 = 1.0 / t22
-        t20 = t23 * (t1 * t21) * t22
-        t37 = 2 * (c19 * t19) + t20
-        t38 = np.where(t18, -x, t37)
-        t37 = t37 - t38
-        t39 = t25 * t37
-        t40 = x + t38
-        t41 = t24 * t40
-        t42 = (t25 + c7 * t39) + (2 * (rate * t24) - (c11 * t41))
-        t26 = 1.0 / t26
-        t42 = t42 * t26
-        t7 = _log_decay_slopes(t7)
-        t43 = t7[0]
-        t27 = _log_decay_slopes(t27)
-        t44 = t27[0]
-        t38 = t38 - t33 - (c18 * t36) + t42 - (t33 * t43) + m * (t33 * t44) - c8
-        s1 = total(np.where(t17, -t28, t38))
-        t12 = _log_decay_slopes(t12)
-        t38 = t12[0]
-        t13 = _log_decay_slopes(t13)
-        t45 = t13[0]
-        t46 = c18 * (t36 * t45) - (theta * (t36 * t38))
-        t15 = t15 * t16
-        t47 = np.where(t17, t15, 0)
-        s2 = dot(t46, t47)
-        t48 = c34 * t15
-        t49 = t6 * t9
-        t50 = t9 * t49
-        t51 = t4 * t50
-        t10 = (t10 - (c10 * t51)) * t11
-        t52 = c35 * (t49 * t44) - (c8 * t49) - (m * t10) - (c8 * (t49 * t43)) + c36
-        s3 = total(np.where(t17, -t48, t52))
-        t52 = m * (t10 * t45) - (t10 * t38)
-        s4 = dot(t52, t47)
-        t0 = 2 * (c38 * t3) - 2 * (c16 * t32) + t0 * t32
-        t30 = 2 * t31 + c7 * (x * (x * (t30 - (t29 * t30))))
-        t32 = t30 + (2 * t3 - 4 * (rate * t32) + c11 * (x * t32))
-        t32 = t9 * (2 * (c40 * t6) - 2 * (c17 * t5) + c10 * t32)
-        t3 = t9 * t0 + t4 * (2 * (t33 * t34) - (t9 * t32)) - 2 * (t8 * t34)
-        t3 = theta * (t3 * t11) - (c41 * (t36 * t36))
-        t20 = t1 * (t1 * (t23 - (t21 * t23))) * t22 - (t20 * t20)
-        t20 = t20 - 2 * (c42 * t19)
-        t18 = np.where(t18, 0, t20)
-        t39 = 2 * t39 + c7 * (t25 * (t20 - t18) + t37 * t39)
-        t41 = 2 * t24 - 4 * (rate * t41) + c11 * (t40 * t41 - (t24 * t18))
-        t32 = t32 - (t33 * t33)
-        t7 = t7[1]
-        t40 = t33 * t7
-        t27 = t27[1]
-        t24 = t33 * t27
-        t32 = (
-            t18 - (m * t3) + ((t39 + t41) * t26 - (t42 * t42)) - t32 - (t32 * t43 + t33 * t40)
-            + (m * (t32 * t44) + c43 * (t33 * t24)) + c15
-        )
-        t32 = np.where(t17, -(c6 * (t14 * t0 * t16) + c39 * (t2 * t2)), t32)
-        s5 = total(t32)
-        t12 = t12[1]
-        t32 = t36 * t12
-        t13 = t13[1]
-        t16 = t36 * t13
-        t3 = (m * (t3 * t45) + c44 * (t36 * t16)) - (t3 * t38 + c41 * (t36 * t32))
-        s6 = dot(t3, t47)
-        t3 = t15 * t15
-        t0 = np.where(t17, c6 * t15 + c39 * t3, 0)
-        t14 = t46 * t0
-        s7 = dot(t46, t14)
-        t42 = t15 * t2
-        t28 = np.where(t17, t28 + c39 * t42, 0)
-        s8 = dot(t46, t28)
-        t5 = t9 * (c8 * t5 - (c15 * t6))
-        t8 = t4 * (2 * (c8 * (t49 * t34)) - (t9 * t5)) - (c8 * (t8 * t50))
-        t36 = (t35 + theta * t8) * t11 - (theta * (t10 * t36))
-        t33 = t5 - (c8 * (t49 * t33))
-        t24 = (m * (t33 * t44) + c46 * (t49 * t24)) - (m * t36) - t33 - (t33 * t43 + c8 * (t49 * t40))
-        s9 = total(np.where(t17, -(c34 * t2 + c45 * t42), t24))
-        t16 = (m * (t36 * t45) + c47 * (t10 * t16)) - (t36 * t38 + theta * (t10 * t32))
-        s10 = dot(t16, t47)
-        s11 = dot(t52, t14)
-        s12 = dot(t52, t28)
-        t48 = np.where(t17, t48 + c45 * t3, 0)
-        s13 = dot(t46, t48)
-        t11 = (c17 * (t4 * (t49 * t50)) - (c8 * t51)) * t11
-        t11 = 2 * t11 - (t10 * t10)
-        t50 = t49 * t49
-        t27 = c56 * (t49 * (t49 * t27)) - (c55 * (t50 * t44))
-        t27 = c15 * t50 - (m * t11) - (c15 * (t49 * (t49 * t7) - (t50 * t43))) + t27 + c57
-        s14 = total(np.where(t17, -(c53 * t15 + c54 * t3), t27))
-        t13 = (m * (t11 * t45) + c43 * (t10 * (t10 * t13))) - (t11 * t38 + t10 * (t10 * t12))
-        s15 = dot(t13, t47)
-        s16 = dot(t52, t52 * t0)
-        s17 = dot(t52, t48)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+        t2 = np.exp(-t1)
+        t3 = t0 * t2
+        t1 = _gamma_rise(2, t1, t2)
+        t4 = x * t2
+        t5 = c6 * t1 + c10 * t4
+        t6 = 1.0 / (c9 * t5 + 1)
+        t7 = t3 * t6
+        t8 = theta * t7
+        t9 = np.log1p(t8)
+        t10 = m * t9
+        t11 = np.exp(_log_decay(t10) - _log_decay(t9))
+        t12 = t3 * t11
+        t13 = -(c5 * t12)
+        s0 = total(np.log1p(t13))
+        t14 = c12 * t4 - (t0 * t4)
+        t13 = 1.0 / (t13 + 1)
+        t15 = t11 * t14 * t13
+        s1 = total(t15)
+        t16 = x * t4
+        t17 = rate * t4
+        t1 = (t1 + c14 * t16) + (2 * t17 - (c10 * t16))
+        t18 = t6 * (c9 * t1 - (c13 * t5))
+        t19 = t6 * t18
+        t20 = t6 * t14 - (t3 * t19)
+        t8 = 1.0 / (t8 + 1)
+        t21 = t20 * t8
+        t9 = _log_decay_slopes(t9)
+        t22 = t9[0]
+        t10 = _log_decay_slopes(t10)
+        t23 = t10[0]
+        t24 = c15 * (t21 * t23) - (theta * (t21 * t22))
+        t12 = t12 * t13
+        s2 = dot(t24, t12)
+        s3 = total(t12)
+        t25 = t5 * t6
+        t26 = t6 * t25
+        t27 = t3 * t26
+        t7 = (t7 - (c9 * t27)) * t8
+        t28 = m * (t7 * t23) - (t7 * t22)
+        s4 = dot(t28, t12)
+        t0 = 2 * (c17 * t4) - 2 * (c12 * t16) + t0 * t16
+        s5 = dot(t11 * t0, t13)
+        s6 = dot(t15, t15)
+        t13 = rate * t16
+        t16 = (2 * t13 + c6 * (x * (x * (t2 - t17)))) + (2 * t4 - 4 * t13 + c10 * (x * t16))
+        t16 = t6 * (2 * (c18 * t5) - 2 * (c13 * t1) + c9 * t16)
+        t18 = t6 * t0 + t3 * (2 * (t18 * t19) - (t6 * t16)) - 2 * (t14 * t19)
+        t18 = theta * (t18 * t8) - (c19 * (t21 * t21))
+        t9 = t9[1]
+        t16 = t21 * t9
+        t10 = t10[1]
+        t0 = t21 * t10
+        t18 = (m * (t18 * t23) + c20 * (t21 * t0)) - (t18 * t22 + c19 * (t21 * t16))
+        s7 = dot(t18, t12)
+        t18 = t12 * t12
+        t13 = c5 * t12 + c21 * t18
+        t4 = t24 * t13
+        s8 = dot(t24, t4)
+        t17 = t12 * t15
+        t15 = c5 * t15 + c21 * t17
+        s9 = dot(t24, t15)
+        s10 = total(t17)
+        t19 = 2 * (c7 * (t25 * t19)) - (t6 * (t6 * (c7 * t1 - (c11 * t5))))
+        t14 = t20 + theta * (t3 * t19 - (c7 * (t14 * t26)))
+        t21 = t14 * t8 - (theta * (t7 * t21))
+        t0 = (m * (t21 * t23) + c22 * (t7 * t0)) - (t21 * t22 + theta * (t7 * t16))
+        s11 = dot(t0, t12)
+        s12 = dot(t28, t4)
+        s13 = dot(t28, t15)
+        t15 = c35 * t12 + c36 * t18
+        s14 = dot(t24, t15)
+        s15 = total(t18)
+        t8 = 2 * ((c13 * (t3 * (t25 * t26)) - (c7 * t27)) * t8)
+        t8 = t8 - (t7 * t7)
+        t10 = (m * (t8 * t23) + c37 * (t7 * (t7 * t10))) - (t8 * t22 + t7 * (t7 * t9))
+        s16 = dot(t10, t12)
+        s17 = dot(t28, t28 * t13)
+        s18 = dot(t28, t15)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
         return (
             s0,  # log-likelihood
-            s1 - (c6 * s2),  # rate
-            s3 - (c6 * s4),  # theta
-            s5 - (c6 * s6) - s7 - 2 * s8,  # rate, rate
-            s9 - (c6 * s10) - s11 - s12 - s13,  # rate, theta
-            s14 - (c6 * s15) - s16 - 2 * s17,  # theta, theta
+            -(c5 * (s1 + s2)),  # rate
+            -(c35 * s3 + c5 * s4),  # theta
+            -(c5 * s5 + c21 * s6 + c5 * s7 + s8 + 2 * s9),  # rate, rate
+            -(c35 * s1 + c36 * s10 + c5 * s11 + s12 + s13 + s14),  # rate, theta
+            -((c42 + c34 * c35) * s3 + c35 * c35 * s15 + c5 * s16 + s17 + 2 * s18),  # theta, theta
         )
 
     return sums, combine
@@ -799,21 +1019,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -976,42 +1206,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1020,78 +1254,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1133,6 +1410,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1145,17 +1429,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1165,18 +1449,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1203,31 +1493,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1245,7 +1534,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -139,7 +139,7 @@ def _log_cdf(x, rate, theta):
     t2 = np.exp(t1 + t3 + np.log(t2))
     t4 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t0 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0, np.exp(-t0)))
     t4 = t1 + t4
     t1 = np.maximum(t0, t4)
     t5 = -t1
@@ -157,7 +157,7 @@ def _log_sf(x, rate, theta):
     t3 = -np.log(theta * (t0 * np.exp(t2)) + c1)
     t4 = np.log(x)
     t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t1 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1))
+    t1 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1, np.exp(-t1)))
     t4 = t2 + t4
     t5 = np.maximum(t1, t4)
     t6 = -t5
@@ -181,7 +181,7 @@ def _baseline_tails(x, rate, theta):
     t0 = np.log(x)
     t1 = rate * x
     t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t1 = -t1
     t0 = t1 + t0
     t3 = np.maximum(t2, t0)
@@ -247,6 +247,140 @@ def _exact_rows(rate, theta):
 
 def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + 1)
+    c1 = rate * c0
+    c2 = 1 - theta
+    c3 = c0 * c0
+    c4 = c0 - rate * c3
+    c5 = rate * (c0 * c3) - c3
+
+    def sums(x, total, dot):
+        s0 = total(x)
+        t0 = c1 * x + 1
+        t1 = np.exp(-(rate * x))
+        t2 = t0 * t1
+        t3 = theta * t2 + c2
+        s1 = total(np.log(t3))
+        s2 = total(np.log(t0))
+        t1 = x * t1
+        t3 = 1.0 / t3
+        t4 = (c4 * t1 - (t0 * t1)) * t3
+        s3 = total(t4)
+        t5 = x / t0
+        s4 = total(t5)
+        t2 = (t2 - 1) * t3
+        s5 = total(t2)
+        t6 = x * t1
+        s6 = dot(2 * (c5 * t1) - 2 * (c4 * t6) + t0 * t6, t3)
+        s7 = dot(t4, t4)
+        s8 = dot(t5, t5)
+        s9 = dot(t2, t4)
+        s10 = dot(t2, t2)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
+        return (
+            s2 - (rate * s0) - s1,  # log-likelihood
+            c4 * s4 - s0 - (theta * s3),  # rate
+            -s5,  # theta
+            2 * (c5 * s4) - (theta * s6) + theta * theta * s7 - (c4 * c4 * s8),  # rate, rate
+            theta * s9 - s3,  # rate, theta
+            s10,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _left_rows(rate, theta):
+    """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.log(rate)
+    c1 = rate + 1
+    c2 = rate * rate
+    c3 = 1.0 / c1
+    c4 = rate * c3
+    c5 = 1 - theta
+    c6 = 1.0 / rate
+    c7 = c3 * c3
+    c8 = c3 - rate * c7
+    c9 = c6 * c6
+    c10 = rate * (c3 * c7) - c7
+    c11 = 1.0 / c5
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = (t0 + c0) + 40
+        t2 = rate * x
+        t3 = np.maximum(t2, 4.248354255291589e-18)
+        t4 = np.minimum(t3, 1e+20)
+        t5 = np.exp(-t4)
+        t6 = _gamma_rise(2, t4, t5)
+        t7 = 2 * np.minimum(t1, 0) + np.log(t6)
+        t8 = -t2
+        t0 = t8 + t0
+        t9 = np.maximum(t7, t0)
+        s0 = total(t9)
+        t9 = -t9
+        t10 = np.exp(t7 + t9)
+        t9 = np.exp(t0 + t9)
+        t11 = c1 * t10 + c2 * t9
+        s1 = total(np.log(t11))
+        t12 = c4 * x + 1
+        t8 = np.exp(t8)
+        t13 = t12 * t8
+        t14 = theta * t13 + c5
+        s2 = total(np.log(t14))
+        t0 = t7 < t0
+        t1 = np.where(t1 < 0, 1, 0)
+        t2 = np.where(t3 < 1e+20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
+        t4 = t4 * t5
+        t6 = 1.0 / t6
+        t3 = t2 * t4 * t6
+        t7 = 2 * (c6 * t1) + t3
+        t15 = np.where(t0, -x, t7)
+        s3 = total(t15)
+        t7 = t7 - t15
+        t16 = t10 * t7
+        t15 = x + t15
+        t17 = t9 * t15
+        t18 = (t10 + c1 * t16) + (2 * (rate * t9) - (c2 * t17))
+        t11 = 1.0 / t11
+        t18 = t18 * t11
+        s4 = total(t18)
+        t8 = x * t8
+        t14 = 1.0 / t14
+        t19 = (c8 * t8 - (t12 * t8)) * t14
+        s5 = total(t19)
+        t13 = (t13 - 1) * t14
+        s6 = total(t13)
+        t3 = (t2 * (t2 * (t5 - t4)) * t6 - (t3 * t3)) - 2 * (c9 * t1)
+        t0 = np.where(t0, 0, t3)
+        s7 = total(t0)
+        t17 = 2 * t9 - 4 * (rate * t17) + c2 * (t15 * t17 - (t9 * t0))
+        t17 = (2 * t16 + c1 * (t10 * (t3 - t0) + t7 * t16)) + t17
+        s8 = dot(t17, t11)
+        s9 = dot(t18, t18)
+        t18 = x * t8
+        s10 = dot(2 * (c10 * t8) - 2 * (c8 * t18) + t12 * t18, t14)
+        s11 = dot(t19, t19)
+        s12 = dot(t13, t19)
+        s13 = dot(t13, t13)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13):
+        return (
+            (np.log(c5) - np.log(c1)) * count + s0 + s1 - s2,  # log-likelihood
+            s3 - (c3 * count) + s4 - (theta * s5),  # rate
+            -(c11 * count + s6),  # theta
+            c7 * count + s7 + s8 - s9 - (theta * s10) + theta * theta * s11,  # rate, rate
+            theta * s12 - s5,  # rate, theta
+            s13 - (c11 * c11 * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
     c2 = 1 - theta
@@ -255,173 +389,114 @@ def _right_rows(rate, theta):
     c5 = rate * c1
     c6 = c1 * c1
     c7 = c2 * c6
-    c8 = c1 - rate * c6
-    c9 = c1 * c6
-    c10 = c2 * c9
-    c11 = rate * c9 - c6
-    c12 = theta * theta
-    c13 = c8 * c8
+    c8 = rate * c0
+    c9 = c1 - rate * c6
+    c10 = c1 * c6
+    c11 = c2 * c10
+    c12 = rate * c10 - c6
+    c13 = theta * theta
 
     def sums(x, total, dot):
         t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = -t0
-        t3 = np.exp(t2)
-        t4 = x * t3
-        t5 = c0 * t1 + c4 * t4
-        t6 = c5 * x + 1
-        t3 = t3 * t6
-        t7 = theta * t3 + c2
-        t8 = 1.0 / t7
-        t9 = t5 * t8
-        t10 = c3 * t9
-        t11 = t10 < 0.5
-        t10 = -t10
-        t7 = np.where(t11, np.log1p(t10), t2 - np.log(t7) + np.log(t6))
-        s0 = total(t7)
-        t0 = np.minimum(t0, 1000)
-        t7 = np.exp(-t0)
-        t2 = t7 * (x * t0)
-        t12 = x * t4
-        t1 = (t1 + c0 * t2) + (2 * (rate * t4) - (c4 * t12))
-        t13 = t8 * (c8 * t4 - (t4 * t6))
-        t14 = t8 * t13
-        t15 = t8 * t1 - (theta * (t5 * t14))
-        t10 = 1.0 / (t10 + 1)
-        t16 = (c3 * t15 - (c7 * t9)) * t10
-        t17 = x / t6
-        t18 = np.where(t11, -t16, c8 * t17 - x - (theta * t13))
-        s1 = total(t18)
-        t3 = t8 * (t3 - 1)
-        t18 = t8 * t3
-        t19 = t5 * t18
-        t20 = (c1 * t9 + c3 * t19) * t10
-        s2 = total(np.where(t11, t20, -t3))
-        t7 = (2 * t2 + c0 * (x * (x * (t7 - (t0 * t7))))) + (2 * t4 - 4 * (rate * t12) + c4 * (x * t12))
-        t12 = t8 * (2 * (c11 * t4) - 2 * (c8 * t12) + t6 * t12)
-        t6 = 2 * (c12 * (t13 * t14)) - (theta * (t8 * t12))
-        t6 = c3 * (t8 * t7 + t5 * t6 - 2 * (theta * (t1 * t14)))
-        t6 = (2 * (c10 * t9) - 2 * (c7 * t15) + t6) * t10 + t16 * t16
-        t17 = (2 * (c11 * t17) - (c13 * (t17 * t17))) - (theta * t12 - (c12 * (t13 * t13)))
-        s3 = total(np.where(t11, -t6, t17))
-        t1 = t5 * (2 * (theta * (t3 * t14)) - t14) - (t1 * t18)
-        t1 = (c6 * t9 + c7 * t19 - (c1 * t15) + c3 * t1) * t10
-        t13 = np.where(t11, t16 * t20 - t1, -(t13 - (theta * (t3 * t13))))
-        s4 = total(t13)
-        t10 = 2 * ((c1 * t19 + c3 * (t5 * (t3 * t18))) * t10)
-        s5 = total(np.where(t11, -(t10 + t20 * t20), t3 * t3))
-        return s0, s1, s2, s3, s4, s5
+        t1 = np.exp(-t0)
+        t0 = _gamma_rise(2, t0, t1)
+        t2 = x * t1
+        t3 = c0 * t0 + c4 * t2
+        t4 = c5 * x + 1
+        t5 = t1 * t4
+        t6 = 1.0 / (theta * t5 + c2)
+        t7 = t3 * t6
+        t8 = -(c3 * t7)
+        s0 = total(np.log1p(t8))
+        t9 = x * t2
+        t10 = rate * t2
+        t0 = (t0 + c8 * t9) + (2 * t10 - (c4 * t9))
+        t11 = t6 * (c9 * t2 - (t2 * t4))
+        t12 = t6 * t11
+        t13 = t6 * t0 - (theta * (t3 * t12))
+        t8 = 1.0 / (t8 + 1)
+        t14 = (c3 * t13 - (c7 * t7)) * t8
+        s1 = total(t14)
+        t5 = t6 * (t5 - 1)
+        t15 = t6 * t5
+        t16 = t3 * t15
+        t17 = (c1 * t7 + c3 * t16) * t8
+        s2 = total(t17)
+        t18 = rate * t9
+        t18 = (2 * t18 + c0 * (x * (x * (t1 - t10)))) + (2 * t2 - 4 * t18 + c4 * (x * t9))
+        t9 = t6 * (2 * (c12 * t2) - 2 * (c9 * t9) + t4 * t9)
+        t11 = 2 * (c13 * (t11 * t12)) - (theta * (t6 * t9))
+        t11 = t6 * t18 + t3 * t11 - 2 * (theta * (t0 * t12))
+        s3 = dot(2 * (c11 * t7) - 2 * (c7 * t13) + c3 * t11, t8)
+        s4 = dot(t14, t14)
+        t0 = t3 * (2 * (theta * (t5 * t12)) - t12) - (t0 * t15)
+        s5 = dot(c6 * t7 + c7 * t16 - (c1 * t13) + c3 * t0, t8)
+        s6 = dot(t14, t17)
+        s7 = dot(c1 * t16 + c3 * (t3 * (t5 * t15)), t8)
+        s8 = dot(t17, t17)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8
 
-    def combine(count, s0, s1, s2, s3, s4, s5):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
         return (
             s0,  # log-likelihood
-            s1,  # rate
+            -s1,  # rate
             s2,  # theta
-            s3,  # rate, rate
-            s4,  # rate, theta
-            s5,  # theta, theta
+            -(s3 + s4),  # rate, rate
+            s6 - s5,  # rate, theta
+            -(2 * s7 + s8),  # theta, theta
         )
 
     return sums, combine
 
 
-def _left_rows(rate, theta):
-    """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = 1 - theta
-    c4 = np.log(rate)
-    c5 = rate * rate
-    c6 = np.log(c3) - np.log(c0)
-    c7 = c1 * c1
-    c8 = c1 - rate * c7
-    c9 = 1.0 / rate
-    c10 = 1.0 / c3
-    c11 = rate * (c1 * c7) - c7
-    c12 = theta * theta
-    c13 = c9 * c9
-    c14 = c10 * c10
+def _late_left_rows(rate, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + 1)
+    c1 = rate * c0
+    c2 = 1 - theta
+    c3 = c0 * c0
+    c4 = c0 - rate * c3
+    c5 = rate * (c0 * c3) - c3
+    c6 = theta * theta
 
     def sums(x, total, dot):
-        t0 = c2 * x + 1
-        t1 = rate * x
-        t2 = -t1
-        t3 = np.exp(t2)
-        t4 = t0 * t3
-        t5 = theta * t4 + c3
-        t6 = 1.0 / t5
-        t7 = t4 * t6
-        t8 = t7 < 0.5
-        t7 = -t7
-        t9 = np.log(x)
-        t10 = (t9 + c4) + 40
-        t11 = np.maximum(t1, 4.248354255291589e-18)
-        t12 = np.minimum(t11, 1e+20)
-        t13 = _gamma_rise(2, t12)
-        t14 = 2 * np.minimum(t10, 0) + np.log(t13)
-        t9 = t2 + t9
-        t2 = np.maximum(t14, t9)
-        t15 = -t2
-        t16 = np.exp(t14 + t15)
-        t15 = np.exp(t9 + t15)
-        t17 = c0 * t16 + c5 * t15
-        t5 = np.where(t8, np.log1p(t7), t2 + np.log(t17) - np.log(t5) + c6)
-        s0 = total(t5)
-        t3 = x * t3
-        t5 = c8 * t3 - (t0 * t3)
-        t2 = t6 * t5
-        t18 = t6 * t2
-        t7 = 1.0 / (t7 + 1)
-        t19 = (t2 - (theta * (t4 * t18))) * t7
-        t9 = t14 < t9
-        t10 = np.where(t10 < 0, 1, 0)
-        t12 = np.minimum(t12, 1000)
-        t14 = np.exp(-t12)
-        t1 = np.where(t11 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
-        t13 = 1.0 / t13
-        t11 = t14 * (t1 * t12) * t13
-        t20 = 2 * (c9 * t10) + t11
-        t21 = np.where(t9, -x, t20)
-        t20 = t20 - t21
-        t22 = t16 * t20
-        t23 = x + t21
-        t24 = t15 * t23
-        t25 = (t16 + c0 * t22) + (2 * (rate * t15) - (c5 * t24))
-        t17 = 1.0 / t17
-        t25 = t25 * t17
-        t21 = np.where(t8, -t19, t21 - (theta * t2) + t25 - c1)
-        s1 = total(t21)
-        t21 = t6 * (t4 - 1)
-        t26 = t6 * t21
-        t27 = t4 * t26 * t7
-        s2 = total(np.where(t8, t27, -(t21 + c10)))
-        t28 = x * t3
-        t28 = t6 * (2 * (c11 * t3) - 2 * (c8 * t28) + t0 * t28)
-        t6 = 2 * (c12 * (t2 * t18)) - (theta * (t6 * t28))
-        t6 = (t28 + t4 * t6 - 2 * (theta * (t5 * t18))) * t7
-        t11 = t1 * (t1 * (t14 - (t12 * t14))) * t13 - (t11 * t11)
-        t11 = t11 - 2 * (c13 * t10)
-        t9 = np.where(t9, 0, t11)
-        t22 = 2 * t22 + c0 * (t16 * (t11 - t9) + t20 * t22)
-        t24 = 2 * t15 - 4 * (rate * t24) + c5 * (t23 * t24 - (t15 * t9))
-        t28 = t9 + ((t22 + t24) * t17 - (t25 * t25)) - (theta * t28 - (c12 * (t2 * t2))) + c7
-        s3 = total(np.where(t8, -(t6 + t19 * t19), t28))
-        t5 = t4 * (2 * (theta * (t21 * t18)) - t18) - (t5 * t26)
-        t2 = np.where(t8, t19 * t27 - (t5 * t7), -(t2 - (theta * (t21 * t2))))
-        s4 = total(t2)
-        t21 = np.where(t8, -(2 * (t4 * (t21 * t26) * t7) + t27 * t27), t21 * t21 - c14)
-        s5 = total(t21)
-        return s0, s1, s2, s3, s4, s5
+        t0 = c1 * x + 1
+        t1 = np.exp(-(rate * x))
+        t2 = t0 * t1
+        t3 = 1.0 / (theta * t2 + c2)
+        t4 = -(t2 * t3)
+        s0 = total(np.log1p(t4))
+        t1 = x * t1
+        t5 = c4 * t1 - (t0 * t1)
+        t6 = t3 * t5
+        t7 = t3 * t6
+        t4 = 1.0 / (t4 + 1)
+        t8 = (t6 - (theta * (t2 * t7))) * t4
+        s1 = total(t8)
+        t9 = t3 * (t2 - 1)
+        t10 = t3 * t9
+        t11 = t2 * t10 * t4
+        s2 = total(t11)
+        t12 = x * t1
+        t12 = t3 * (2 * (c5 * t1) - 2 * (c4 * t12) + t0 * t12)
+        t6 = t2 * (2 * (c6 * (t6 * t7)) - (theta * (t3 * t12)))
+        s3 = dot(t12 + t6 - 2 * (theta * (t5 * t7)), t4)
+        s4 = dot(t8, t8)
+        t5 = t2 * (2 * (theta * (t9 * t7)) - t7) - (t5 * t10)
+        s5 = dot(t5, t4)
+        s6 = dot(t8, t11)
+        s7 = dot(t2 * (t9 * t10), t4)
+        s8 = dot(t11, t11)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8
 
-    def combine(count, s0, s1, s2, s3, s4, s5):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
         return (
             s0,  # log-likelihood
-            s1,  # rate
+            -s1,  # rate
             s2,  # theta
-            s3,  # rate, rate
-            s4,  # rate, theta
-            s5,  # theta, theta
+            -(s3 + s4),  # rate, rate
+            s6 - s5,  # rate, theta
+            -(2 * s7 + s8),  # theta, theta
         )
 
     return sums, combine
@@ -450,21 +525,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -627,42 +712,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -671,78 +760,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -784,6 +916,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -796,17 +935,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -816,47 +955,52 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -874,7 +1018,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -128,8 +128,9 @@ def _log_pdf(x, rate, theta):
     c2 = 2 * np.log(rate) - np.log(c0) + _log_decay(np.log1p(theta / c1))
     t0 = rate * x
     t1 = -t0
-    t0 = c0 * _gamma_rise(2, t0) + rate * rate * (x * np.exp(t1))
-    return t1 + np.log(x + 1) - np.log(theta / c0 * t0 + c1) + c2
+    t2 = np.exp(t1)
+    t2 = c0 * _gamma_rise(2, t0, t2) + rate * rate * (x * t2)
+    return t1 + np.log(x + 1) - np.log(theta / c0 * t2 + c1) + c2
 
 
 def _log_cdf(x, rate, theta):
@@ -143,7 +144,7 @@ def _log_cdf(x, rate, theta):
     t1 = -t0
     t2 = rate * c1 * x + 1
     t3 = np.exp(t1)
-    t4 = c0 * _gamma_rise(2, t0) + c2 * (x * t3)
+    t4 = c0 * _gamma_rise(2, t0, t3) + c2 * (x * t3)
     t5 = theta * c1 * t4 + c3
     t3 = -_log_decay(np.log1p(theta * (t3 * t2 / t5)))
     t3 = np.exp(t1 + np.log(t2) + t3 + c5)
@@ -152,7 +153,7 @@ def _log_cdf(x, rate, theta):
     t4 = np.where(t4 < 1, np.log1p(t4), t5 - np.log(c3))
     t2 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0, np.exp(-t0)))
     t2 = t1 + t2
     t1 = np.maximum(t0, t2)
     t6 = -t1
@@ -171,14 +172,14 @@ def _log_sf(x, rate, theta):
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
-    t3 = c0 * _gamma_rise(2, t0) + c2 * (x * t2)
+    t3 = c0 * _gamma_rise(2, t0, t2) + c2 * (x * t2)
     t4 = theta * c1 * t3 + c3
     t5 = np.log(t4)
     t3 = c1 * c4 * t3
     t3 = np.where(t3 < 1, np.log1p(t3), t5 - np.log(c3))
     t6 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t6 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t0 = 2 * np.minimum((t6 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0, np.exp(-t0)))
     t6 = t1 + t6
     t7 = np.maximum(t0, t6)
     t8 = -t7
@@ -195,7 +196,7 @@ def _log_hazard(x, rate, theta):
     c1 = 1.0 / c0
     t0 = rate * x
     t1 = np.exp(-t0)
-    t0 = c0 * _gamma_rise(2, t0) + rate * rate * (x * t1)
+    t0 = c0 * _gamma_rise(2, t0, t1) + rate * rate * (x * t1)
     t0 = theta * c1 * t0 + (1 - theta)
     t2 = rate * c1 * x + 1
     return (
@@ -210,7 +211,7 @@ def _baseline_tails(x, rate, theta):
     t0 = np.log(x)
     t1 = rate * x
     t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t1 = -t1
     t0 = t1 + t0
     t3 = np.maximum(t2, t0)
@@ -235,54 +236,55 @@ def _exact_rows(rate, theta):
     c4 = 1 - theta
     c5 = c1 * c1
     c6 = theta * c5
-    c7 = theta * (c1 * c5)
-    c8 = 1.0 / c4
-    c9 = theta * c8
-    c10 = np.log1p(c9)
-    c11 = 2 * np.log(rate) - np.log(c0) + _log_decay(c10)
-    c12 = 1.0 / rate
-    c13 = c8 * c8
-    c14 = 1.0 / (c9 + 1)
-    c15 = (c8 + theta * c13) * c14
-    c16 = _log_decay_slopes(c10)
-    c17 = c16[0]
-    c18 = 2 * (c13 + theta * (c8 * c13)) * c14 - c15 * c15
+    c7 = rate * c0
+    c8 = theta * (c1 * c5)
+    c9 = 1.0 / c4
+    c10 = theta * c9
+    c11 = np.log1p(c10)
+    c12 = 2 * np.log(rate) - np.log(c0) + _log_decay(c11)
+    c13 = 1.0 / rate
+    c14 = c9 * c9
+    c15 = 1.0 / (c10 + 1)
+    c16 = (c9 + theta * c14) * c15
+    c17 = _log_decay_slopes(c11)
+    c18 = c17[0]
+    c19 = 2 * (c14 + theta * (c9 * c14)) * c15 - c16 * c16
 
     def sums(x, total, dot):
         s0 = total(x)
         s1 = total(np.log(x + 1))
         t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = x * np.exp(-t0)
-        t3 = c0 * t1 + c3 * t2
+        t1 = np.exp(-t0)
+        t0 = _gamma_rise(2, t0, t1)
+        t2 = x * t1
+        t3 = c0 * t0 + c3 * t2
         t4 = c2 * t3 + c4
         s2 = total(np.log(t4))
-        t0 = np.minimum(t0, 1000)
-        t5 = np.exp(-t0)
-        t6 = t5 * (x * t0)
-        t7 = x * t2
-        t1 = (t1 + c0 * t6) + (2 * (rate * t2) - (c3 * t7))
+        t5 = x * t2
+        t6 = rate * t2
+        t0 = (t0 + c7 * t5) + (2 * t6 - (c3 * t5))
         t4 = 1.0 / t4
-        t8 = (c2 * t1 - (c6 * t3)) * t4
-        s3 = total(t8)
-        t9 = (c1 * t3 - 1) * t4
-        s4 = total(t9)
-        t7 = (2 * t6 + c0 * (x * (x * (t5 - (t0 * t5))))) + (2 * t2 - 4 * (rate * t7) + c3 * (x * t7))
-        s5 = dot(2 * (c7 * t3) - 2 * (c6 * t1) + c2 * t7, t4)
-        s6 = dot(t8, t8)
-        s7 = dot(c1 * t1 - (c5 * t3), t4)
-        s8 = dot(t9, t8)
-        s9 = dot(t9, t9)
+        t7 = (c2 * t0 - (c6 * t3)) * t4
+        s3 = total(t7)
+        t8 = (c1 * t3 - 1) * t4
+        s4 = total(t8)
+        t9 = rate * t5
+        t5 = (2 * t9 + c0 * (x * (x * (t1 - t6)))) + (2 * t2 - 4 * t9 + c3 * (x * t5))
+        s5 = dot(2 * (c8 * t3) - 2 * (c6 * t0) + c2 * t5, t4)
+        s6 = dot(t7, t7)
+        s7 = dot(c1 * t0 - (c5 * t3), t4)
+        s8 = dot(t8, t7)
+        s9 = dot(t8, t8)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
         return (
-            c11 * count - (rate * s0) + s1 - s2,  # log-likelihood
-            (2 * c12 - c1) * count - s0 - s3,  # rate
-            c15 * c17 * count - s4,  # theta
-            (c5 - 2 * c12 * c12) * count - s5 + s6,  # rate, rate
+            c12 * count - (rate * s0) + s1 - s2,  # log-likelihood
+            (2 * c13 - c1) * count - s0 - s3,  # rate
+            c16 * c18 * count - s4,  # theta
+            (c5 - 2 * c13 * c13) * count - s5 + s6,  # rate, rate
             s8 - s7,  # rate, theta
-            (c18 * c17 + c15 * (c15 * c16[1])) * count + s9,  # theta, theta
+            (c19 * c18 + c16 * (c16 * c17[1])) * count + s9,  # theta, theta
         )
 
     return sums, combine
@@ -292,166 +294,89 @@ def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = 1 - theta
-    c3 = 1.0 / c2
-    c4 = theta * c3
-    c5 = np.log1p(c4)
-    c6 = _log_decay(c5)
-    c7 = np.exp(c6)
-    c8 = c1 * c7
-    c9 = c1 * c4
-    c10 = rate * rate
-    c11 = theta * c1
-    c12 = np.log(c2)
-    c13 = rate * c1
-    c14 = c1 * c1
-    c15 = c7 * c14
-    c16 = theta * c14
-    c17 = c1 - rate * c14
-    c18 = c4 * c14
-    c19 = c3 * c3
-    c20 = c3 + theta * c19
-    c21 = 1.0 / (c4 + 1)
-    c22 = c20 * c21
-    c23 = _log_decay_slopes(c5)
-    c24 = c23[0]
-    c25 = c22 * c24
-    c26 = c7 * c25
-    c27 = c1 * c26
-    c28 = c1 * c20
-    c29 = c1 * c14
-    c30 = c7 * c29
-    c31 = theta * c29
-    c32 = rate * c29 - c14
-    c33 = c17 * c17
-    c34 = theta * theta
-    c35 = c4 * c29
-    c36 = c8 * c8
-    c37 = c14 * c26
-    c38 = c14 * c20
-    c39 = c19 + theta * (c3 * c19)
-    c40 = (2 * c39 * c21 - c22 * c22) * c24 + c22 * (c22 * c23[1])
-    c41 = c1 * (c7 * c40 + c25 * c26)
-    c42 = c1 * c39
-    c43 = c28 * c28
+    c2 = rate * c1
+    c3 = theta * c1
+    c4 = rate * rate
+    c5 = 1 - theta
+    c6 = c1 * c1
+    c7 = c1 - rate * c6
+    c8 = theta * c6
+    c9 = rate * c0
+    c10 = c1 * c6
+    c11 = rate * c10 - c6
+    c12 = theta * c10
+    c13 = theta * theta
+    c14 = 1.0 / c5
+    c15 = theta * c14
+    c16 = np.log1p(c15)
+    c17 = c14 * c14
+    c18 = 1.0 / (c15 + 1)
+    c19 = (c14 + theta * c17) * c18
+    c20 = _log_decay_slopes(c16)
+    c21 = c20[0]
+    c22 = 2 * (c17 + theta * (c14 * c17)) * c18 - c19 * c19
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = -t0
-        t3 = np.exp(t2)
-        t4 = x * t3
-        t5 = c0 * t1 + c10 * t4
-        t6 = c9 * t5
-        t7 = t6 < 1
-        t8 = c11 * t5 + c2
-        t9 = np.where(t7, np.log1p(t6), np.log(t8) - c12)
-        t10 = np.exp(-_log_decay(t9))
-        t8 = 1.0 / t8
-        t11 = t10 * (t5 * t8)
-        t12 = c8 * t11
-        t13 = t12 < 0.5
-        t12 = -t12
-        t14 = c13 * x + 1
-        t3 = t3 * t14
-        t15 = t8 * t3
-        t16 = theta * t15
-        t17 = np.log1p(t16)
-        t2 = np.where(t13, np.log1p(t12), t2 + np.log(t14) - _log_decay(t17) + c6)
-        s0 = total(t2)
-        t12 = 1.0 / (t12 + 1)
-        t0 = np.minimum(t0, 1000)
-        t2 = np.exp(-t0)
-        t18 = t2 * (x * t0)
-        t19 = x * t4
-        t1 = (t1 + c0 * t18) + (2 * (rate * t4) - (c10 * t19))
-        t20 = t8 * (c11 * t1 - (c16 * t5))
-        t21 = t8 * t20
-        t22 = t10 * (t8 * t1 - (t5 * t21))
-        t23 = t12 * (c8 * t22 - (c15 * t11))
-        t24 = x / t14
-        t25 = c17 * t4 - (t4 * t14)
-        t26 = t8 * t25 - (t3 * t21)
-        t16 = 1.0 / (t16 + 1)
-        t27 = t26 * t16
-        t17 = _log_decay_slopes(t17)
-        t28 = t17[0]
-        t29 = np.where(t13, -t23, c17 * t24 - x - (theta * (t27 * t28)))
-        s1 = total(t29)
-        t6 = 1.0 / (t6 + 1)
-        t29 = (c9 * t1 - (c18 * t5)) * t6
-        t30 = np.where(t7, t29, t20)
+        s0 = total(x)
+        t0 = c2 * x + 1
+        s1 = total(np.log(t0))
+        t1 = rate * x
+        t2 = np.exp(-t1)
+        t3 = t0 * t2
+        t1 = _gamma_rise(2, t1, t2)
+        t4 = x * t2
+        t5 = c0 * t1 + c4 * t4
+        t6 = 1.0 / (c3 * t5 + c5)
+        t7 = t3 * t6
+        t8 = theta * t7
+        t9 = np.log1p(t8)
+        s2 = total(_log_decay(t9))
+        t10 = x / t0
+        s3 = total(t10)
+        t11 = c7 * t4 - (t0 * t4)
+        t12 = x * t4
+        t13 = rate * t4
+        t1 = (t1 + c9 * t12) + (2 * t13 - (c4 * t12))
+        t14 = t6 * (c3 * t1 - (c8 * t5))
+        t15 = t6 * t14
+        t16 = t6 * t11 - (t3 * t15)
+        t8 = 1.0 / (t8 + 1)
+        t17 = t16 * t8
         t9 = _log_decay_slopes(t9)
-        t31 = t9[0]
-        t32 = t30 * t31
-        t33 = t11 * t12
-        t34 = np.where(t13, t33, 0)
-        s2 = dot(t32, t34)
-        t35 = t8 * (c1 * t5 - 1)
-        t36 = t8 * t35
-        t37 = t10 * (t5 * t36)
-        t38 = t12 * (c27 * t11 - (c8 * t37))
-        t39 = t3 * t36
-        t15 = (t15 - (theta * t39)) * t16
-        s3 = total(np.where(t13, -t38, c25 - (t15 * t28)))
-        t40 = t5 * t6
-        t41 = np.where(t7, c28 * t40, t35 + c3)
-        t42 = t41 * t31
-        s4 = dot(t42, t34)
-        t2 = (2 * t18 + c0 * (x * (x * (t2 - (t0 * t2))))) + (2 * t4 - 4 * (rate * t19) + c10 * (x * t19))
-        t0 = t8 * (2 * (c31 * t5) - 2 * (c16 * t1) + c11 * t2)
-        t18 = 2 * (t20 * t21) - (t8 * t0)
-        t43 = c8 * (t10 * (t8 * t2 + t5 * t18 - 2 * (t1 * t21)))
-        t43 = t12 * (2 * (c30 * t11) - 2 * (c15 * t22) + t43)
-        t19 = t8 * (2 * (c32 * t4) - 2 * (c17 * t19) + t14 * t19)
-        t19 = theta * ((t3 * t18 + t19 - 2 * (t21 * t25)) * t16)
-        t17 = t17[1]
-        t18 = t27 * t17
-        t19 = (t19 - (c34 * (t27 * t27))) * t28 + c34 * (t27 * t18)
-        t19 = (2 * (c32 * t24) - (c33 * (t24 * t24))) - t19
-        s5 = total(np.where(t13, -(t43 + t23 * t23), t19))
-        t2 = (2 * (c35 * t5) - 2 * (c18 * t1) + c9 * t2) * t6
-        t0 = np.where(t7, t2 - (t29 * t29), t0 - (t20 * t20))
+        t18 = t9[0]
+        s4 = dot(t17, t18)
+        t19 = t6 * (c1 * t5 - 1)
+        t20 = t6 * t19
+        t21 = t3 * t20
+        t7 = (t7 - (theta * t21)) * t8
+        s5 = dot(t7, t18)
+        s6 = dot(t10, t10)
+        t0 = t6 * (2 * (c11 * t4) - 2 * (c7 * t12) + t0 * t12)
+        t10 = rate * t12
+        t12 = (2 * t10 + c0 * (x * (x * (t2 - t13)))) + (2 * t4 - 4 * t10 + c4 * (x * t12))
+        t12 = t6 * (2 * (c12 * t5) - 2 * (c8 * t1) + c3 * t12)
+        t14 = t0 + t3 * (2 * (t14 * t15) - (t6 * t12)) - 2 * (t11 * t15)
+        s7 = dot(theta * (t14 * t8) - (c13 * (t17 * t17)), t18)
         t9 = t9[1]
-        t2 = t30 * t9
-        s6 = dot(t0 * t31 + t30 * t2, t34)
-        t30 = np.where(t13, c8 * t33 + c36 * (t33 * t33), 0)
-        t0 = t32 * t30
-        s7 = dot(t32, t0)
-        t19 = np.where(t13, t23 + c8 * (t23 * t33), 0)
-        s8 = dot(t32, t19)
-        t43 = t8 * (c1 * t1 - (c14 * t5))
-        t21 = 2 * (t35 * t21) - (t8 * t43)
-        t22 = c27 * t22 - (c37 * t11) + c15 * t37 + c8 * (t10 * (t5 * t21 - (t1 * t36)))
-        t25 = (t26 + theta * (t3 * t21 - (t36 * t25))) * t16
-        t18 = (t25 - (theta * (t15 * t27))) * t28 + theta * (t15 * t18)
-        s9 = total(np.where(t13, t12 * t22 + t23 * t38, t18))
-        t29 = (c28 * t1 - (c38 * t5)) * t6 - (c28 * (t29 * t40))
-        t2 = np.where(t7, t29, t43 - (t35 * t20)) * t31 + t41 * t2
-        s10 = dot(t2, t34)
-        s11 = dot(t42, t0)
-        s12 = dot(t42, t19)
-        t33 = np.where(t13, t38 + c8 * (t38 * t33), 0)
-        s13 = dot(t32, t33)
-        t36 = t35 * t36
-        t5 = c41 * t11 - 2 * (c27 * t37) + 2 * (c8 * (t10 * (t5 * t36)))
-        t16 = 2 * ((theta * (t3 * t36) - t39) * t16) - (t15 * t15)
-        t17 = np.where(t13, -(t12 * t5 + t38 * t38), c40 - (t16 * t28 + t15 * (t15 * t17)))
-        s14 = total(t17)
-        t35 = np.where(t7, 2 * (c42 * t40) - (c43 * (t40 * t40)), c19 - (t35 * t35))
-        s15 = dot(t35 * t31 + t41 * (t41 * t9), t34)
-        s16 = dot(t42, t42 * t30)
-        s17 = dot(t42, t33)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+        t14 = t17 * t9
+        s8 = dot(t17, t14)
+        t15 = 2 * (t19 * t15) - (t6 * (t6 * (c1 * t1 - (c6 * t5))))
+        t11 = (t16 + theta * (t3 * t15 - (t11 * t20))) * t8
+        s9 = dot(t11 - (theta * (t7 * t17)), t18)
+        s10 = dot(t7, t14)
+        t8 = 2 * ((theta * (t3 * (t19 * t20)) - t21) * t8)
+        s11 = dot(t8 - (t7 * t7), t18)
+        s12 = dot(t7, t7 * t9)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
         return (
-            s0,  # log-likelihood
-            s1 + c8 * s2,  # rate
-            s3 + c8 * s4,  # theta
-            s5 + c8 * s6 - s7 + 2 * s8,  # rate, rate
-            c8 * s10 - s9 - s11 + s12 + s13,  # rate, theta
-            s14 + c8 * s15 - s16 + 2 * s17,  # theta, theta
+            _log_decay(c16) * count - (rate * s0) + s1 - s2,  # log-likelihood
+            c7 * s3 - s0 - (theta * s4),  # rate
+            c19 * c21 * count - s5,  # theta
+            2 * (c11 * s3) - (c7 * c7 * s6) - s7 - (c13 * s8),  # rate, rate
+            -(s9 + theta * s10),  # rate, theta
+            (c22 * c21 + c19 * (c19 * c20[1])) * count - s11 - s12,  # theta, theta
         )
 
     return sums, combine
@@ -459,200 +384,400 @@ def _right_rows(rate, theta):
 
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = rate * rate
+    c4 = 1 - theta
+    c5 = 1.0 / c4
+    c6 = theta * c5
+    c7 = c1 * c6
+    c8 = np.log(c4)
+    c9 = np.log(rate)
+    c10 = c1 * c1
+    c11 = theta * c10
+    c12 = rate * c0
+    c13 = c6 * c10
+    c14 = 1.0 / rate
+    c15 = c5 * c5
+    c16 = c5 + theta * c15
+    c17 = c1 * c16
+    c18 = c1 * c10
+    c19 = theta * c18
+    c20 = c6 * c18
+    c21 = c14 * c14
+    c22 = c10 * c16
+    c23 = c15 + theta * (c5 * c15)
+    c24 = c1 * c23
+    c25 = c17 * c17
+    c26 = np.log1p(c6)
+    c27 = 1.0 / (c6 + 1)
+    c28 = c16 * c27
+    c29 = _log_decay_slopes(c26)
+    c30 = c29[0]
+    c31 = (2 * c23 * c27 - c28 * c28) * c30 + c28 * (c28 * c29[1])
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t3 = _gamma_rise(2, t0, t2)
+        t4 = x * t2
+        t5 = c0 * t3 + c3 * t4
+        t6 = c2 * t5 + c4
+        t7 = np.log(t6)
+        s0 = total(t7)
+        t8 = c7 * t5
+        t9 = t8 < 1
+        t7 = np.where(t9, np.log1p(t8), t7 - c8)
+        s1 = total(_log_decay(t7))
+        t10 = np.log(x)
+        t11 = (t10 + c9) + 40
+        t12 = np.maximum(t0, 4.248354255291589e-18)
+        t13 = np.minimum(t12, 1e+20)
+        t14 = np.exp(-t13)
+        t15 = _gamma_rise(2, t13, t14)
+        t16 = 2 * np.minimum(t11, 0) + np.log(t15)
+        t10 = t1 + t10
+        t1 = np.maximum(t16, t10)
+        s2 = total(t1)
+        t1 = -t1
+        t17 = np.exp(t16 + t1)
+        t1 = np.exp(t10 + t1)
+        t18 = c0 * t17 + c3 * t1
+        s3 = total(np.log(t18))
+        t19 = x * t4
+        t20 = rate * t4
+        t3 = (t3 + c12 * t19) + (2 * t20 - (c3 * t19))
+        t6 = 1.0 / t6
+        t21 = (c2 * t3 - (c11 * t5)) * t6
+        s4 = total(t21)
+        t8 = 1.0 / (t8 + 1)
+        t22 = (c7 * t3 - (c13 * t5)) * t8
+        t23 = np.where(t9, t22, t21)
+        t7 = _log_decay_slopes(t7)
+        t24 = t7[0]
+        s5 = dot(t23, t24)
+        t10 = t16 < t10
+        t11 = np.where(t11 < 0, 1, 0)
+        t0 = np.where(t12 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
+        t13 = t13 * t14
+        t15 = 1.0 / t15
+        t12 = t0 * t13 * t15
+        t16 = 2 * (c14 * t11) + t12
+        t25 = np.where(t10, -x, t16)
+        s6 = total(t25)
+        t16 = t16 - t25
+        t26 = t17 * t16
+        t25 = x + t25
+        t27 = t1 * t25
+        t28 = (t17 + c0 * t26) + (2 * (rate * t1) - (c3 * t27))
+        t18 = 1.0 / t18
+        t28 = t28 * t18
+        s7 = total(t28)
+        t29 = (c1 * t5 - 1) * t6
+        s8 = total(t29)
+        t30 = t5 * t8
+        t31 = np.where(t9, c17 * t30, t29 + c5)
+        s9 = dot(t31, t24)
+        t32 = rate * t19
+        t19 = (2 * t32 + c0 * (x * (x * (t2 - t20)))) + (2 * t4 - 4 * t32 + c3 * (x * t19))
+        t32 = (2 * (c19 * t5) - 2 * (c11 * t3) + c2 * t19) * t6
+        t32 = t32 - (t21 * t21)
+        s10 = total(t32)
+        t19 = (2 * (c20 * t5) - 2 * (c13 * t3) + c7 * t19) * t8
+        s11 = dot(np.where(t9, t19 - (t22 * t22), t32), t24)
+        t7 = t7[1]
+        t32 = t23 * t7
+        s12 = dot(t23, t32)
+        t12 = (t0 * (t0 * (t14 - t13)) * t15 - (t12 * t12)) - 2 * (c21 * t11)
+        t10 = np.where(t10, 0, t12)
+        s13 = total(t10)
+        t26 = 2 * t26 + c0 * (t17 * (t12 - t10) + t16 * t26)
+        t27 = 2 * t1 - 4 * (rate * t27) + c3 * (t25 * t27 - (t1 * t10))
+        s14 = dot(t26 + t27, t18)
+        s15 = dot(t28, t28)
+        t21 = (c1 * t3 - (c10 * t5)) * t6 - (t29 * t21)
+        s16 = total(t21)
+        t22 = (c17 * t3 - (c22 * t5)) * t8 - (c17 * (t22 * t30))
+        s17 = dot(np.where(t9, t22, t21), t24)
+        s18 = dot(t31, t32)
+        t29 = t29 * t29
+        s19 = total(t29)
+        t29 = np.where(t9, 2 * (c24 * t30) - (c25 * (t30 * t30)), c15 - t29)
+        s20 = dot(t29, t24)
+        s21 = dot(t31, t31 * t7)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21
+    ):
+        return (
+            (_log_decay(c26) - np.log(c0)) * count - s0 - s1 + s2 + s3,  # log-likelihood
+            s6 - (c1 * count) - s4 - s5 + s7,  # rate
+            c28 * c30 * count - s8 - s9,  # theta
+            c10 * count - s10 - s11 - s12 + s13 + s14 - s15,  # rate, rate
+            -(s16 + s17 + s18),  # rate, theta
+            c31 * count + s19 - s20 - s21,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = 1 - theta
+    c3 = 1.0 / c2
+    c4 = theta * c3
+    c5 = np.log1p(c4)
+    c6 = np.exp(_log_decay(c5))
+    c7 = c1 * c6
+    c8 = c1 * c4
+    c9 = rate * rate
+    c10 = theta * c1
+    c11 = np.log(c2)
+    c12 = c1 * c1
+    c13 = c6 * c12
+    c14 = rate * c0
+    c15 = theta * c12
+    c16 = c4 * c12
+    c17 = c3 * c3
+    c18 = c3 + theta * c17
+    c19 = 1.0 / (c4 + 1)
+    c20 = c18 * c19
+    c21 = _log_decay_slopes(c5)
+    c22 = c21[0]
+    c23 = c20 * c22
+    c24 = c6 * c23
+    c25 = c1 * c24
+    c26 = c1 * c18
+    c27 = c1 * c12
+    c28 = c6 * c27
+    c29 = theta * c27
+    c30 = c4 * c27
+    c31 = c7 * c7
+    c32 = c12 * c24
+    c33 = c12 * c18
+    c34 = c17 + theta * (c3 * c17)
+    c35 = (2 * c34 * c19 - c20 * c20) * c22 + c20 * (c20 * c21[1])
+    c36 = c1 * (c6 * c35 + c23 * c24)
+    c37 = c1 * c34
+    c38 = c26 * c26
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = np.exp(-t0)
+        t0 = _gamma_rise(2, t0, t1)
+        t2 = x * t1
+        t3 = c0 * t0 + c9 * t2
+        t4 = c8 * t3
+        t5 = t4 < 1
+        t6 = c10 * t3 + c2
+        t7 = np.where(t5, np.log1p(t4), np.log(t6) - c11)
+        t8 = np.exp(-_log_decay(t7))
+        t6 = 1.0 / t6
+        t9 = t8 * (t3 * t6)
+        t10 = -(c7 * t9)
+        s0 = total(np.log1p(t10))
+        t10 = 1.0 / (t10 + 1)
+        t11 = x * t2
+        t12 = rate * t2
+        t0 = (t0 + c14 * t11) + (2 * t12 - (c9 * t11))
+        t13 = t6 * (c10 * t0 - (c15 * t3))
+        t14 = t6 * t13
+        t15 = t8 * (t6 * t0 - (t3 * t14))
+        t16 = t10 * (c7 * t15 - (c13 * t9))
+        s1 = total(t16)
+        t4 = 1.0 / (t4 + 1)
+        t17 = (c8 * t0 - (c16 * t3)) * t4
+        t18 = np.where(t5, t17, t13)
+        t7 = _log_decay_slopes(t7)
+        t19 = t7[0]
+        t20 = t18 * t19
+        t21 = t9 * t10
+        s2 = dot(t20, t21)
+        t22 = t6 * (c1 * t3 - 1)
+        t23 = t6 * t22
+        t24 = t8 * (t3 * t23)
+        t25 = t10 * (c25 * t9 - (c7 * t24))
+        s3 = total(t25)
+        t26 = t3 * t4
+        t27 = np.where(t5, c26 * t26, t22 + c3)
+        t28 = t27 * t19
+        s4 = dot(t28, t21)
+        t29 = rate * t11
+        t11 = (2 * t29 + c0 * (x * (x * (t1 - t12)))) + (2 * t2 - 4 * t29 + c9 * (x * t11))
+        t29 = t6 * (2 * (c29 * t3) - 2 * (c15 * t0) + c10 * t11)
+        t2 = t6 * t11 + t3 * (2 * (t13 * t14) - (t6 * t29)) - 2 * (t0 * t14)
+        t2 = 2 * (c28 * t9) - 2 * (c13 * t15) + c7 * (t8 * t2)
+        s5 = dot(t10, t2)
+        s6 = dot(t16, t16)
+        t11 = (2 * (c30 * t3) - 2 * (c16 * t0) + c8 * t11) * t4
+        t29 = np.where(t5, t11 - (t17 * t17), t29 - (t13 * t13))
+        t7 = t7[1]
+        t11 = t18 * t7
+        s7 = dot(t29 * t19 + t18 * t11, t21)
+        t18 = c7 * t21 + c31 * (t21 * t21)
+        t29 = t20 * t18
+        s8 = dot(t20, t29)
+        t2 = t16 + c7 * (t16 * t21)
+        s9 = dot(t20, t2)
+        t12 = t6 * (c1 * t0 - (c12 * t3))
+        t14 = t3 * (2 * (t22 * t14) - (t6 * t12)) - (t0 * t23)
+        t14 = c25 * t15 - (c32 * t9) + c13 * t24 + c7 * (t8 * t14)
+        s10 = dot(t10, t14)
+        s11 = dot(t16, t25)
+        t17 = (c26 * t0 - (c33 * t3)) * t4 - (c26 * (t17 * t26))
+        t11 = np.where(t5, t17, t12 - (t22 * t13)) * t19 + t27 * t11
+        s12 = dot(t11, t21)
+        s13 = dot(t28, t29)
+        s14 = dot(t28, t2)
+        t2 = t25 + c7 * (t25 * t21)
+        s15 = dot(t20, t2)
+        t23 = c36 * t9 - 2 * (c25 * t24) + 2 * (c7 * (t8 * (t3 * (t22 * t23))))
+        s16 = dot(t10, t23)
+        s17 = dot(t25, t25)
+        t22 = np.where(t5, 2 * (c37 * t26) - (c38 * (t26 * t26)), c17 - (t22 * t22))
+        s18 = dot(t22 * t19 + t27 * (t27 * t7), t21)
+        s19 = dot(t28, t28 * t18)
+        s20 = dot(t28, t2)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+    ):
+        return (
+            s0,  # log-likelihood
+            c7 * s2 - s1,  # rate
+            c7 * s4 - s3,  # theta
+            c7 * s7 - s5 - s6 - s8 + 2 * s9,  # rate, rate
+            c7 * s12 - s10 - s11 - s13 + s14 + s15,  # rate, theta
+            c7 * s18 - s16 - s17 - s19 + 2 * s20,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1 - theta
     c1 = 1.0 / c0
     c2 = theta * c1
     c3 = np.log1p(c2)
-    c4 = _log_decay(c3)
-    c5 = np.exp(c4)
-    c6 = rate + 1
-    c7 = 1.0 / c6
-    c8 = rate * c7
-    c9 = theta * c7
-    c10 = rate * rate
-    c11 = c7 * c2
-    c12 = np.log(c0)
-    c13 = np.log(rate)
-    c14 = c4 - np.log(c6)
-    c15 = c7 * c7
-    c16 = c7 - rate * c15
-    c17 = theta * c15
-    c18 = c2 * c15
-    c19 = 1.0 / rate
-    c20 = c1 * c1
-    c21 = c1 + theta * c20
-    c22 = 1.0 / (c2 + 1)
-    c23 = c21 * c22
-    c24 = _log_decay_slopes(c3)
-    c25 = c24[0]
-    c26 = c23 * c25
-    c27 = c5 * c26
-    c28 = c7 * c21
-    c29 = c7 * c15
-    c30 = rate * c29 - c15
-    c31 = c5 * c5
-    c32 = theta * c29
-    c33 = c2 * c29
-    c34 = c19 * c19
-    c35 = theta * theta
-    c36 = c5 * c27
-    c37 = c21 * c15
-    c38 = c20 + theta * (c1 * c20)
-    c39 = (2 * c38 * c22 - c23 * c23) * c25 + c23 * (c23 * c24[1])
-    c40 = c5 * c39 + c26 * c27
-    c41 = c27 * c27
-    c42 = c7 * c38
-    c43 = c28 * c28
+    c4 = np.exp(_log_decay(c3))
+    c5 = rate + 1
+    c6 = 1.0 / c5
+    c7 = rate * c6
+    c8 = theta * c6
+    c9 = rate * rate
+    c10 = c6 * c6
+    c11 = c6 - rate * c10
+    c12 = theta * c10
+    c13 = rate * c5
+    c14 = c6 * c10
+    c15 = rate * c14 - c10
+    c16 = theta * c14
+    c17 = theta * theta
+    c18 = c4 * c4
+    c19 = c1 * c1
+    c20 = 1.0 / (c2 + 1)
+    c21 = (c1 + theta * c19) * c20
+    c22 = _log_decay_slopes(c3)
+    c23 = c22[0]
+    c24 = c21 * c23
+    c25 = c4 * c24
+    c26 = c4 * c25
+    c27 = 2 * (c19 + theta * (c1 * c19)) * c20 - c21 * c21
+    c28 = c4 * (c27 * c23 + c21 * (c21 * c22[1])) + c24 * c25
 
     def sums(x, total, dot):
-        t0 = c8 * x + 1
+        t0 = c7 * x + 1
         t1 = rate * x
-        t2 = -t1
-        t3 = np.exp(t2)
-        t4 = t0 * t3
-        t5 = _gamma_rise(2, t1)
-        t3 = x * t3
-        t6 = c6 * t5 + c10 * t3
-        t7 = c9 * t6 + c0
-        t8 = 1.0 / t7
-        t9 = t4 * t8
-        t10 = theta * t9
-        t11 = np.log1p(t10)
-        t12 = np.exp(-_log_decay(t11))
-        t13 = t4 * t12
-        t14 = c5 * t13
-        t15 = t14 < 0.5
-        t14 = -t14
-        t7 = np.log(t7)
-        t16 = c11 * t6
-        t17 = t16 < 1
-        t18 = np.where(t17, np.log1p(t16), t7 - c12)
-        t19 = np.log(x)
-        t20 = (t19 + c13) + 40
-        t21 = np.maximum(t1, 4.248354255291589e-18)
-        t22 = np.minimum(t21, 1e+20)
-        t23 = _gamma_rise(2, t22)
-        t24 = 2 * np.minimum(t20, 0) + np.log(t23)
-        t19 = t2 + t19
-        t2 = np.maximum(t24, t19)
-        t25 = -t2
-        t26 = np.exp(t24 + t25)
-        t25 = np.exp(t19 + t25)
-        t27 = c6 * t26 + c10 * t25
-        t2 = t2 - t7 - _log_decay(t18) + np.log(t27) + c14
-        s0 = total(np.where(t15, np.log1p(t14), t2))
-        t2 = c16 * t3 - (t0 * t3)
-        t14 = 1.0 / (t14 + 1)
-        t7 = t12 * t2 * t14
-        t28 = c5 * t7
-        t29 = np.minimum(t1, 1000)
-        t30 = np.exp(-t29)
-        t31 = t30 * (x * t29)
-        t32 = x * t3
-        t5 = (t5 + c6 * t31) + (2 * (rate * t3) - (c10 * t32))
-        t33 = t8 * (c9 * t5 - (c17 * t6))
-        t16 = 1.0 / (t16 + 1)
-        t34 = (c11 * t5 - (c18 * t6)) * t16
-        t35 = np.where(t17, t34, t33)
-        t18 = _log_decay_slopes(t18)
-        t36 = t18[0]
-        t19 = t24 < t19
-        t20 = np.where(t20 < 0, 1, 0)
-        t22 = np.minimum(t22, 1000)
-        t24 = np.exp(-t22)
-        t1 = np.where(t21 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
-        t23 = 1.0 / t23
-        t21 = t24 * (t1 * t22) * t23
-        t37 = 2 * (c19 * t20) + t21
-        t38 = np.where(t19, -x, t37)
-        t37 = t37 - t38
-        t39 = t26 * t37
-        t40 = x + t38
-        t41 = t25 * t40
-        t42 = (t26 + c6 * t39) + (2 * (rate * t25) - (c10 * t41))
-        t27 = 1.0 / t27
-        t42 = t42 * t27
-        t38 = np.where(t15, -t28, t38 - t33 - (t35 * t36) + t42 - c7)
-        s1 = total(t38)
-        t38 = t8 * t33
-        t43 = t8 * t2 - (t4 * t38)
-        t10 = 1.0 / (t10 + 1)
-        t44 = t43 * t10
-        t11 = _log_decay_slopes(t11)
-        t45 = t11[0]
-        t46 = t44 * t45
-        t13 = t13 * t14
-        t47 = np.where(t15, t13, 0)
-        s2 = dot(t46, t47)
-        t48 = c27 * t13
-        t49 = t8 * (c7 * t6 - 1)
-        t50 = t6 * t16
-        t51 = np.where(t17, c28 * t50, t49 + c1)
-        s3 = total(np.where(t15, -t48, c26 - t49 - (t51 * t36)))
-        t52 = t8 * t49
-        t53 = t4 * t52
-        t9 = (t9 - (theta * t53)) * t10
-        t54 = t9 * t45
-        s4 = dot(t54, t47)
-        t0 = 2 * (c30 * t3) - 2 * (c16 * t32) + t0 * t32
-        t30 = 2 * t31 + c6 * (x * (x * (t30 - (t29 * t30))))
-        t32 = t30 + (2 * t3 - 4 * (rate * t32) + c10 * (x * t32))
-        t3 = t8 * (2 * (c32 * t6) - 2 * (c17 * t5) + c9 * t32)
-        t30 = t3 - (t33 * t33)
-        t32 = (2 * (c33 * t6) - 2 * (c18 * t5) + c11 * t32) * t16
-        t18 = t18[1]
-        t29 = t35 * t18
-        t35 = np.where(t17, t32 - (t34 * t34), t30) * t36 + t35 * t29
-        t21 = t1 * (t1 * (t24 - (t22 * t24))) * t23 - (t21 * t21)
-        t21 = t21 - 2 * (c34 * t20)
-        t19 = np.where(t19, 0, t21)
-        t39 = 2 * t39 + c6 * (t26 * (t21 - t19) + t37 * t39)
-        t41 = 2 * t25 - 4 * (rate * t41) + c10 * (t40 * t41 - (t25 * t19))
-        t42 = t19 - t30 - t35 + ((t39 + t41) * t27 - (t42 * t42)) + c15
-        t42 = np.where(t15, -(c5 * (t12 * t0 * t14) + c31 * (t7 * t7)), t42)
-        s5 = total(t42)
-        t3 = t8 * t0 + t4 * (2 * (t33 * t38) - (t8 * t3)) - 2 * (t2 * t38)
-        t3 = (theta * (t3 * t10) - (c35 * (t44 * t44))) * t45
-        t11 = t11[1]
-        t0 = t44 * t11
-        s6 = dot(t3 + c35 * (t44 * t0), t47)
-        t3 = t13 * t13
-        t42 = np.where(t15, c5 * t13 + c31 * t3, 0)
-        t14 = t46 * t42
-        s7 = dot(t46, t14)
-        t12 = t13 * t7
-        t28 = np.where(t15, t28 + c31 * t12, 0)
-        s8 = dot(t46, t28)
-        t27 = t8 * (c7 * t5 - (c15 * t6))
-        t33 = t27 - (t49 * t33)
-        t34 = (c28 * t5 - (c37 * t6)) * t16 - (c28 * (t34 * t50))
-        t29 = t33 + (np.where(t17, t34, t33) * t36 + t51 * t29)
-        s9 = total(np.where(t15, c27 * t7 + c36 * t12, t29))
-        t2 = t4 * (2 * (t49 * t38) - (t8 * t27)) - (t2 * t52)
-        t44 = (t43 + theta * t2) * t10 - (theta * (t9 * t44))
-        s10 = dot(t44 * t45 + theta * (t9 * t0), t47)
-        s11 = dot(t54, t14)
-        s12 = dot(t54, t28)
-        t48 = np.where(t15, t48 + c36 * t3, 0)
-        s13 = dot(t46, t48)
-        t46 = t49 * t49
-        t50 = np.where(t17, 2 * (c42 * t50) - (c43 * (t50 * t50)), c20 - t46)
-        t18 = np.where(t15, -(c40 * t13 + c41 * t3), t46 - (t50 * t36 + t51 * (t51 * t18)) + c39)
-        s14 = total(t18)
-        t10 = 2 * ((theta * (t4 * (t49 * t52)) - t53) * t10)
-        s15 = dot((t10 - (t9 * t9)) * t45 + t9 * (t9 * t11), t47)
-        s16 = dot(t54, t54 * t42)
-        s17 = dot(t54, t48)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+        t2 = np.exp(-t1)
+        t3 = t0 * t2
+        t1 = _gamma_rise(2, t1, t2)
+        t4 = x * t2
+        t5 = c5 * t1 + c9 * t4
+        t6 = 1.0 / (c8 * t5 + c0)
+        t7 = t3 * t6
+        t8 = theta * t7
+        t9 = np.log1p(t8)
+        t10 = np.exp(-_log_decay(t9))
+        t11 = t3 * t10
+        t12 = -(c4 * t11)
+        s0 = total(np.log1p(t12))
+        t13 = c11 * t4 - (t0 * t4)
+        t12 = 1.0 / (t12 + 1)
+        t14 = t10 * t13 * t12
+        s1 = total(t14)
+        t15 = x * t4
+        t16 = rate * t4
+        t1 = (t1 + c13 * t15) + (2 * t16 - (c9 * t15))
+        t17 = t6 * (c8 * t1 - (c12 * t5))
+        t18 = t6 * t17
+        t19 = t6 * t13 - (t3 * t18)
+        t8 = 1.0 / (t8 + 1)
+        t20 = t19 * t8
+        t9 = _log_decay_slopes(t9)
+        t21 = t9[0]
+        t22 = t20 * t21
+        t11 = t11 * t12
+        s2 = dot(t22, t11)
+        s3 = total(t11)
+        t23 = t6 * (c6 * t5 - 1)
+        t24 = t6 * t23
+        t25 = t3 * t24
+        t7 = (t7 - (theta * t25)) * t8
+        t26 = t7 * t21
+        s4 = dot(t26, t11)
+        t0 = 2 * (c15 * t4) - 2 * (c11 * t15) + t0 * t15
+        s5 = dot(t10 * t0, t12)
+        s6 = dot(t14, t14)
+        t12 = rate * t15
+        t15 = (2 * t12 + c5 * (x * (x * (t2 - t16)))) + (2 * t4 - 4 * t12 + c9 * (x * t15))
+        t15 = t6 * (2 * (c16 * t5) - 2 * (c12 * t1) + c8 * t15)
+        t17 = t6 * t0 + t3 * (2 * (t17 * t18) - (t6 * t15)) - 2 * (t13 * t18)
+        t17 = (theta * (t17 * t8) - (c17 * (t20 * t20))) * t21
+        t9 = t9[1]
+        t15 = t20 * t9
+        s7 = dot(t17 + c17 * (t20 * t15), t11)
+        t17 = t11 * t11
+        t0 = c4 * t11 + c18 * t17
+        t12 = t22 * t0
+        s8 = dot(t22, t12)
+        t4 = t11 * t14
+        t14 = c4 * t14 + c18 * t4
+        s9 = dot(t22, t14)
+        s10 = total(t4)
+        t18 = 2 * (t23 * t18) - (t6 * (t6 * (c6 * t1 - (c10 * t5))))
+        t13 = (t19 + theta * (t3 * t18 - (t13 * t24))) * t8
+        t15 = (t13 - (theta * (t7 * t20))) * t21 + theta * (t7 * t15)
+        s11 = dot(t15, t11)
+        s12 = dot(t26, t12)
+        s13 = dot(t26, t14)
+        t14 = c25 * t11 + c26 * t17
+        s14 = dot(t22, t14)
+        s15 = total(t17)
+        t8 = 2 * ((theta * (t3 * (t23 * t24)) - t25) * t8)
+        s16 = dot((t8 - (t7 * t7)) * t21 + t7 * (t7 * t9), t11)
+        s17 = dot(t26, t26 * t0)
+        s18 = dot(t26, t14)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
+        t14 = c4 * s11 - (c25 * s1) - (c26 * s10) - (theta * s12) + s13 + theta * s14
         return (
             s0,  # log-likelihood
-            s1 + theta * c5 * s2,  # rate
-            s3 + c5 * s4,  # theta
-            s5 + c5 * s6 - (c35 * s7) + 2 * (theta * s8),  # rate, rate
-            c5 * s10 - s9 - (theta * s11) + s12 + theta * s13,  # rate, theta
-            s14 + c5 * s15 - s16 + 2 * s17,  # theta, theta
+            theta * c4 * s2 - (c4 * s1),  # rate
+            c4 * s4 - (c25 * s3),  # theta
+            c4 * s7 - (c4 * s5) - (c18 * s6) - (c17 * s8) + 2 * (theta * s9),  # rate, rate
+            t14,  # rate, theta
+            c4 * s16 - (c28 * s3) - (c25 * c25 * s15) - s17 + 2 * s18,  # theta, theta
         )
 
     return sums, combine
@@ -681,21 +806,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -858,42 +993,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -902,78 +1041,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1015,6 +1197,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1027,17 +1216,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1047,18 +1236,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1085,31 +1280,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1127,7 +1321,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -150,12 +150,12 @@ def _log_cdf(x, rate, theta):
     t2 = np.exp(t1 - t6 - _log_decay(t4) + np.log(t2) + c4)
     t4 = np.log(x)
     t6 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t6 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6))
+    t6 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6, np.exp(-t6)))
     t4 = t1 + t4
     t1 = np.maximum(t6, t4)
     t7 = -t1
     t7 = np.log(c0 * np.exp(t6 + t7) + c5 * np.exp(t4 + t7))
-    t5 = (c0 * _gamma_rise(2, t0) + c5 * (x * t3)) / t5
+    t5 = (c0 * _gamma_rise(2, t0, t3) + c5 * (x * t3)) / t5
     t5 = t1 + t7 - _log_decay(np.log1p(theta * c1 * t5)) + (c4 - np.log(c0))
     return np.where(t2 < 0.5, np.log1p(-t2), t5)
 
@@ -170,7 +170,7 @@ def _log_sf(x, rate, theta):
     t0 = np.log(x)
     t1 = rate * x
     t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t3 = -t1
     t0 = t3 + t0
     t4 = np.maximum(t2, t0)
@@ -180,7 +180,7 @@ def _log_sf(x, rate, theta):
     t2 = rate * c2 * x + 1
     t6 = t2 * t0
     t7 = theta * t6 + c3
-    t0 = (c0 * _gamma_rise(2, t1) + c1 * (x * t0)) / t7
+    t0 = (c0 * _gamma_rise(2, t1, t0) + c1 * (x * t0)) / t7
     t0 = t4 + t5 - _log_decay(np.log1p(theta * c2 * t0)) + (c5 - np.log(c0))
     t0 = np.exp(t0)
     t7 = np.log(t7)
@@ -205,7 +205,7 @@ def _baseline_tails(x, rate, theta):
     t0 = np.log(x)
     t1 = rate * x
     t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t1 = -t1
     t0 = t1 + t0
     t3 = np.maximum(t2, t0)
@@ -279,166 +279,90 @@ def _exact_rows(rate, theta):
 
 def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
-    c1 = 1.0 / c0
+    c0 = 1.0 / (rate + 1)
+    c1 = rate * c0
     c2 = 1 - theta
     c3 = 1.0 / c2
     c4 = theta * c3
-    c5 = np.log1p(c4)
-    c6 = _log_decay(c5)
-    c7 = np.exp(c6)
-    c8 = c1 * c7
-    c9 = rate * rate
-    c10 = theta * c1
-    c11 = rate * c1
-    c12 = np.log(c2)
-    c13 = c1 * c1
-    c14 = c7 * c13
-    c15 = c1 - rate * c13
-    c16 = theta * c13
-    c17 = c3 * c3
-    c18 = c3 + theta * c17
-    c19 = 1.0 / (c4 + 1)
-    c20 = c18 * c19
-    c21 = _log_decay_slopes(c5)
-    c22 = c21[0]
-    c23 = c20 * c22
-    c24 = c7 * c23
-    c25 = c1 * c24
-    c26 = c1 * c13
-    c27 = c7 * c26
-    c28 = rate * c26 - c13
-    c29 = theta * theta
-    c30 = c4 * c4
-    c31 = c15 * c15
-    c32 = theta * c26
-    c33 = c8 * c8
-    c34 = c13 * c24
-    c35 = c4 * c18
-    c36 = c8 * c25
-    c37 = c17 + theta * (c3 * c17)
-    c38 = (2 * c37 * c19 - c20 * c20) * c22 + c20 * (c20 * c21[1])
-    c39 = c1 * (c7 * c38 + c23 * c24)
-    c40 = c25 * c25
-    c41 = c18 * c18
+    c5 = np.log(c2)
+    c6 = c0 * c0
+    c7 = c0 - rate * c6
+    c8 = c3 * c3
+    c9 = c3 + theta * c8
+    c10 = rate * (c0 * c6) - c6
+    c11 = theta * theta
+    c12 = c4 * c4
+    c13 = c4 * c9
+    c14 = c8 + theta * (c3 * c8)
+    c15 = c9 * c9
+    c16 = np.log1p(c4)
+    c17 = 1.0 / (c4 + 1)
+    c18 = c9 * c17
+    c19 = _log_decay_slopes(c16)
+    c20 = c19[0]
+    c21 = (2 * c14 * c17 - c18 * c18) * c20 + c18 * (c18 * c19[1])
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = -t0
-        t3 = np.exp(t2)
-        t4 = x * t3
-        t5 = c0 * t1 + c9 * t4
-        t6 = c11 * x + 1
-        t3 = t3 * t6
-        t7 = theta * t3 + c2
-        t8 = 1.0 / t7
-        t9 = t5 * t8
-        t10 = c10 * t9
-        t11 = np.log1p(t10)
-        t12 = np.exp(-_log_decay(t11))
-        t13 = t5 * t12
-        t14 = c8 * t13
-        t15 = t14 < 0.5
-        t14 = -t14
-        t7 = np.log(t7)
-        t16 = c4 * t3
-        t17 = t16 < 1
-        t18 = np.where(t17, np.log1p(t16), t7 - c12)
-        t7 = np.where(t15, np.log1p(t14), t2 - t7 - _log_decay(t18) + np.log(t6) + c6)
-        s0 = total(t7)
-        t14 = 1.0 / (t14 + 1)
-        t0 = np.minimum(t0, 1000)
-        t7 = np.exp(-t0)
-        t2 = t7 * (x * t0)
-        t19 = x * t4
-        t1 = (t1 + c0 * t2) + (2 * (rate * t4) - (c9 * t19))
-        t20 = t12 * t1
-        t21 = t14 * (c8 * t20 - (c14 * t13))
-        t22 = c15 * t4 - (t4 * t6)
-        t23 = t8 * t22
-        t24 = theta * t23
-        t16 = 1.0 / (t16 + 1)
-        t22 = t22 * t16
-        t25 = np.where(t17, c4 * t22, t24)
-        t18 = _log_decay_slopes(t18)
-        t26 = t18[0]
-        t27 = x / t6
-        t24 = np.where(t15, -t21, c15 * t27 - x - t24 - (t25 * t26))
-        s1 = total(t24)
-        t24 = t8 * t23
-        t28 = t8 * t1 - (theta * (t5 * t24))
-        t10 = 1.0 / (t10 + 1)
-        t29 = (c10 * t28 - (c16 * t9)) * t10
-        t11 = _log_decay_slopes(t11)
-        t30 = t11[0]
-        t31 = t29 * t30
-        t32 = t13 * t14
-        t33 = np.where(t15, t32, 0)
-        s2 = dot(t31, t33)
-        t34 = c25 * t32
-        t35 = t8 * (t3 - 1)
-        t3 = t3 * t16
-        t36 = np.where(t17, c18 * t3, t35 + c3)
-        s3 = total(np.where(t15, -t34, c23 - t35 - (t36 * t26)))
-        t37 = t8 * t35
-        t38 = t5 * t37
-        t39 = (c1 * t9 - (c10 * t38)) * t10
-        t40 = t39 * t30
-        s4 = dot(t40, t33)
-        t7 = (2 * t2 + c0 * (x * (x * (t7 - (t0 * t7))))) + (2 * t4 - 4 * (rate * t19) + c9 * (x * t19))
-        t12 = 2 * (c27 * t13) - 2 * (c14 * t20) + c8 * (t12 * t7)
-        t19 = 2 * (c28 * t4) - 2 * (c15 * t19) + t6 * t19
-        t6 = t8 * t19
-        t4 = theta * t6 - (c29 * (t23 * t23))
-        t16 = np.where(t17, c4 * (t19 * t16) - (c30 * (t22 * t22)), t4)
-        t18 = t18[1]
-        t19 = t25 * t18
-        t27 = (2 * (c28 * t27) - (c31 * (t27 * t27))) - t4 - (t16 * t26 + t25 * t19)
-        s5 = total(np.where(t15, -(t14 * t12 + t21 * t21), t27))
-        t6 = 2 * (c29 * (t23 * t24)) - (theta * (t8 * t6))
-        t6 = c10 * (t8 * t7 + t5 * t6 - 2 * (theta * (t1 * t24)))
-        t6 = (2 * (c32 * t9) - 2 * (c16 * t28) + t6) * t10
-        t11 = t11[1]
-        t7 = t29 * t11
-        s6 = dot((t6 - (t29 * t29)) * t30 + t29 * t7, t33)
-        t6 = t32 * t32
-        t8 = np.where(t15, c8 * t32 + c33 * t6, 0)
-        t27 = t31 * t8
-        s7 = dot(t31, t27)
-        t12 = t21 * t32
-        t21 = np.where(t15, t21 + c8 * t12, 0)
-        s8 = dot(t31, t21)
-        t23 = t23 - (theta * (t35 * t23))
-        t22 = np.where(t17, c18 * t22 - (c35 * (t3 * t22)), t23)
-        t19 = np.where(t15, t14 * (c25 * t20 - (c34 * t13)) + c25 * t12, t23 + (t22 * t26 + t36 * t19))
-        s9 = total(t19)
-        t1 = t5 * (2 * (theta * (t35 * t24)) - t24) - (t1 * t37)
-        t1 = (c16 * t38 - (c13 * t9) + c1 * t28 + c10 * t1) * t10
-        s10 = dot((t1 - (t39 * t29)) * t30 + t39 * t7, t33)
-        s11 = dot(t40, t27)
-        s12 = dot(t40, t21)
-        t34 = np.where(t15, t34 + c36 * t6, 0)
-        s13 = dot(t31, t34)
-        t31 = t35 * t35
-        t3 = np.where(t17, 2 * (c37 * t3) - (c41 * (t3 * t3)), c17 - t31)
-        t18 = np.where(t15, -(c39 * t32 + c40 * t6), t31 - (t3 * t26 + t36 * (t36 * t18)) + c38)
-        s14 = total(t18)
-        t10 = (c10 * (t5 * (t35 * t37)) - (c1 * t38)) * t10
-        t11 = (2 * t10 - (t39 * t39)) * t30 + t39 * (t39 * t11)
-        s15 = dot(t11, t33)
-        s16 = dot(t40, t40 * t8)
-        s17 = dot(t40, t34)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+        s0 = total(x)
+        t0 = c1 * x + 1
+        t1 = np.exp(-(rate * x))
+        t2 = t0 * t1
+        t3 = theta * t2 + c2
+        t4 = np.log(t3)
+        s1 = total(t4)
+        t5 = c4 * t2
+        t6 = t5 < 1
+        t4 = np.where(t6, np.log1p(t5), t4 - c5)
+        s2 = total(_log_decay(t4))
+        s3 = total(np.log(t0))
+        t1 = x * t1
+        t7 = c7 * t1 - (t0 * t1)
+        t3 = 1.0 / t3
+        t8 = t7 * t3
+        s4 = total(t8)
+        t5 = 1.0 / (t5 + 1)
+        t7 = t7 * t5
+        t9 = np.where(t6, c4 * t7, theta * t8)
+        t4 = _log_decay_slopes(t4)
+        t10 = t4[0]
+        s5 = dot(t9, t10)
+        t11 = x / t0
+        s6 = total(t11)
+        t12 = (t2 - 1) * t3
+        s7 = total(t12)
+        t2 = t2 * t5
+        t13 = np.where(t6, c9 * t2, t12 + c3)
+        s8 = dot(t13, t10)
+        t14 = x * t1
+        t14 = 2 * (c10 * t1) - 2 * (c7 * t14) + t0 * t14
+        t3 = theta * (t14 * t3) - (c11 * (t8 * t8))
+        s9 = total(t3)
+        t3 = np.where(t6, c4 * (t14 * t5) - (c12 * (t7 * t7)), t3)
+        s10 = dot(t3, t10)
+        t4 = t4[1]
+        t3 = t9 * t4
+        s11 = dot(t9, t3)
+        s12 = dot(t11, t11)
+        t8 = t8 - (theta * (t12 * t8))
+        s13 = total(t8)
+        t8 = np.where(t6, c9 * t7 - (c13 * (t2 * t7)), t8)
+        s14 = dot(t8, t10)
+        s15 = dot(t13, t3)
+        t12 = t12 * t12
+        s16 = total(t12)
+        t12 = np.where(t6, 2 * (c14 * t2) - (c15 * (t2 * t2)), c8 - t12)
+        s17 = dot(t12, t10)
+        s18 = dot(t13, t13 * t4)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
         return (
-            s0,  # log-likelihood
-            s1 + c8 * s2,  # rate
-            s3 + c8 * s4,  # theta
-            s5 + c8 * s6 - s7 + 2 * s8,  # rate, rate
-            c8 * s10 - s9 - s11 + s12 + s13,  # rate, theta
-            s14 + c8 * s15 - s16 + 2 * s17,  # theta, theta
+            _log_decay(c16) * count - (rate * s0) - s1 - s2 + s3,  # log-likelihood
+            c7 * s6 - s0 - (theta * s4) - s5,  # rate
+            c18 * c20 * count - s7 - s8,  # theta
+            2 * (c10 * s6) - s9 - s10 - s11 - (c7 * c7 * s12),  # rate, rate
+            -(s13 + s14 + s15),  # rate, theta
+            c21 * count + s16 - s17 - s18,  # theta, theta
         )
 
     return sums, combine
@@ -446,194 +370,373 @@ def _right_rows(rate, theta):
 
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.log(rate)
+    c1 = rate + 1
+    c2 = rate * rate
+    c3 = 1.0 / c1
+    c4 = theta * c3
+    c5 = rate * c3
+    c6 = 1 - theta
+    c7 = 1.0 / rate
+    c8 = c3 * c3
+    c9 = theta * c8
+    c10 = rate * c1
+    c11 = c3 - rate * c8
+    c12 = c7 * c7
+    c13 = c3 * c8
+    c14 = theta * c13
+    c15 = rate * c13 - c8
+    c16 = theta * theta
+    c17 = 1.0 / c6
+    c18 = theta * c17
+    c19 = np.log1p(c18)
+    c20 = c17 * c17
+    c21 = 1.0 / (c18 + 1)
+    c22 = (c17 + theta * c20) * c21
+    c23 = _log_decay_slopes(c19)
+    c24 = c23[0]
+    c25 = 2 * (c20 + theta * (c17 * c20)) * c21 - c22 * c22
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = (t0 + c0) + 40
+        t2 = rate * x
+        t3 = np.maximum(t2, 4.248354255291589e-18)
+        t4 = np.minimum(t3, 1e+20)
+        t5 = np.exp(-t4)
+        t6 = _gamma_rise(2, t4, t5)
+        t7 = 2 * np.minimum(t1, 0) + np.log(t6)
+        t8 = -t2
+        t0 = t8 + t0
+        t9 = np.maximum(t7, t0)
+        s0 = total(t9)
+        t9 = -t9
+        t10 = np.exp(t7 + t9)
+        t9 = np.exp(t0 + t9)
+        t11 = c1 * t10 + c2 * t9
+        s1 = total(np.log(t11))
+        t8 = np.exp(t8)
+        t12 = _gamma_rise(2, t2, t8)
+        t13 = x * t8
+        t14 = c1 * t12 + c2 * t13
+        t15 = c5 * x + 1
+        t16 = t8 * t15
+        t17 = 1.0 / (theta * t16 + c6)
+        t18 = t14 * t17
+        t19 = c4 * t18
+        t20 = np.log1p(t19)
+        s2 = total(_log_decay(t20))
+        t0 = t7 < t0
+        t1 = np.where(t1 < 0, 1, 0)
+        t2 = np.where(t3 < 1e+20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
+        t4 = t4 * t5
+        t6 = 1.0 / t6
+        t3 = t2 * t4 * t6
+        t7 = 2 * (c7 * t1) + t3
+        t21 = np.where(t0, -x, t7)
+        s3 = total(t21)
+        t7 = t7 - t21
+        t22 = t10 * t7
+        t21 = x + t21
+        t23 = t9 * t21
+        t24 = (t10 + c1 * t22) + (2 * (rate * t9) - (c2 * t23))
+        t11 = 1.0 / t11
+        t24 = t24 * t11
+        s4 = total(t24)
+        t25 = x * t13
+        t26 = rate * t13
+        t12 = (t12 + c10 * t25) + (2 * t26 - (c2 * t25))
+        t27 = t17 * (c11 * t13 - (t13 * t15))
+        t28 = t17 * t27
+        t29 = t17 * t12 - (theta * (t14 * t28))
+        t19 = 1.0 / (t19 + 1)
+        t30 = (c4 * t29 - (c9 * t18)) * t19
+        t20 = _log_decay_slopes(t20)
+        t31 = t20[0]
+        s5 = dot(t30, t31)
+        t16 = t17 * (t16 - 1)
+        t32 = t17 * t16
+        t33 = t14 * t32
+        t34 = (c3 * t18 - (c4 * t33)) * t19
+        s6 = dot(t34, t31)
+        t3 = (t2 * (t2 * (t5 - t4)) * t6 - (t3 * t3)) - 2 * (c12 * t1)
+        t0 = np.where(t0, 0, t3)
+        s7 = total(t0)
+        t23 = 2 * t9 - 4 * (rate * t23) + c2 * (t21 * t23 - (t9 * t0))
+        t23 = (2 * t22 + c1 * (t10 * (t3 - t0) + t7 * t22)) + t23
+        s8 = dot(t23, t11)
+        s9 = dot(t24, t24)
+        t24 = rate * t25
+        t24 = (2 * t24 + c1 * (x * (x * (t8 - t26)))) + (2 * t13 - 4 * t24 + c2 * (x * t25))
+        t25 = 2 * (c15 * t13) - 2 * (c11 * t25) + t15 * t25
+        t27 = 2 * (c16 * (t27 * t28)) - (theta * (t17 * (t17 * t25)))
+        t27 = t17 * t24 + t14 * t27 - 2 * (theta * (t12 * t28))
+        t27 = (2 * (c14 * t18) - 2 * (c9 * t29) + c4 * t27) * t19
+        s10 = dot(t27 - (t30 * t30), t31)
+        t20 = t20[1]
+        t27 = t30 * t20
+        s11 = dot(t30, t27)
+        t12 = t14 * (2 * (theta * (t16 * t28)) - t28) - (t12 * t32)
+        t12 = (c9 * t33 - (c8 * t18) + c3 * t29 + c4 * t12) * t19
+        s12 = dot(t12 - (t34 * t30), t31)
+        s13 = dot(t34, t27)
+        t19 = (c4 * (t14 * (t16 * t32)) - (c3 * t33)) * t19
+        s14 = dot(2 * t19 - (t34 * t34), t31)
+        s15 = dot(t34, t34 * t20)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        return (
+            (_log_decay(c19) - np.log(c1)) * count + s0 + s1 - s2,  # log-likelihood
+            s3 - (c3 * count) + s4 - s5,  # rate
+            c22 * c24 * count - s6,  # theta
+            c8 * count + s7 + s8 - s9 - s10 - s11,  # rate, rate
+            -(s12 + s13),  # rate, theta
+            (c25 * c24 + c22 * (c22 * c23[1])) * count - s14 - s15,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = 1 - theta
+    c3 = 1.0 / c2
+    c4 = theta * c3
+    c5 = np.log1p(c4)
+    c6 = np.exp(_log_decay(c5))
+    c7 = c1 * c6
+    c8 = rate * rate
+    c9 = theta * c1
+    c10 = rate * c1
+    c11 = c1 * c1
+    c12 = c6 * c11
+    c13 = rate * c0
+    c14 = theta * c11
+    c15 = c1 - rate * c11
+    c16 = c1 * c11
+    c17 = c6 * c16
+    c18 = theta * c16
+    c19 = rate * c16 - c11
+    c20 = theta * theta
+    c21 = c7 * c7
+    c22 = c3 * c3
+    c23 = 1.0 / (c4 + 1)
+    c24 = (c3 + theta * c22) * c23
+    c25 = _log_decay_slopes(c5)
+    c26 = c25[0]
+    c27 = c24 * c26
+    c28 = c6 * c27
+    c29 = c11 * c28
+    c30 = c1 * c28
+    c31 = c7 * c30
+    c32 = 2 * (c22 + theta * (c3 * c22)) * c23 - c24 * c24
+    c33 = c6 * (c32 * c26 + c24 * (c24 * c25[1])) + c27 * c28
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = np.exp(-t0)
+        t0 = _gamma_rise(2, t0, t1)
+        t2 = x * t1
+        t3 = c0 * t0 + c8 * t2
+        t4 = c10 * x + 1
+        t5 = t1 * t4
+        t6 = 1.0 / (theta * t5 + c2)
+        t7 = t3 * t6
+        t8 = c9 * t7
+        t9 = np.log1p(t8)
+        t10 = np.exp(-_log_decay(t9))
+        t11 = t3 * t10
+        t12 = -(c7 * t11)
+        s0 = total(np.log1p(t12))
+        t12 = 1.0 / (t12 + 1)
+        t13 = x * t2
+        t14 = rate * t2
+        t0 = (t0 + c13 * t13) + (2 * t14 - (c8 * t13))
+        t15 = t10 * t0
+        t16 = t12 * (c7 * t15 - (c12 * t11))
+        s1 = total(t16)
+        t17 = t6 * (c15 * t2 - (t2 * t4))
+        t18 = t6 * t17
+        t19 = t6 * t0 - (theta * (t3 * t18))
+        t8 = 1.0 / (t8 + 1)
+        t20 = (c9 * t19 - (c14 * t7)) * t8
+        t9 = _log_decay_slopes(t9)
+        t21 = t9[0]
+        t22 = t20 * t21
+        t23 = t11 * t12
+        s2 = dot(t22, t23)
+        s3 = total(t23)
+        t5 = t6 * (t5 - 1)
+        t24 = t6 * t5
+        t25 = t3 * t24
+        t26 = (c1 * t7 - (c9 * t25)) * t8
+        t27 = t26 * t21
+        s4 = dot(t27, t23)
+        t28 = rate * t13
+        t28 = (2 * t28 + c0 * (x * (x * (t1 - t14)))) + (2 * t2 - 4 * t28 + c8 * (x * t13))
+        t10 = 2 * (c17 * t11) - 2 * (c12 * t15) + c7 * (t10 * t28)
+        s5 = dot(t12, t10)
+        s6 = dot(t16, t16)
+        t13 = t6 * (2 * (c19 * t2) - 2 * (c15 * t13) + t4 * t13)
+        t17 = 2 * (c20 * (t17 * t18)) - (theta * (t6 * t13))
+        t17 = t6 * t28 + t3 * t17 - 2 * (theta * (t0 * t18))
+        t17 = (2 * (c18 * t7) - 2 * (c14 * t19) + c9 * t17) * t8
+        t9 = t9[1]
+        t28 = t20 * t9
+        s7 = dot((t17 - (t20 * t20)) * t21 + t20 * t28, t23)
+        t17 = t23 * t23
+        t6 = c7 * t23 + c21 * t17
+        t13 = t22 * t6
+        s8 = dot(t22, t13)
+        t4 = t16 * t23
+        t16 = t16 + c7 * t4
+        s9 = dot(t22, t16)
+        s10 = dot(t12, c30 * t15 - (c29 * t11))
+        s11 = total(t4)
+        t0 = t3 * (2 * (theta * (t5 * t18)) - t18) - (t0 * t24)
+        t0 = (c14 * t25 - (c11 * t7) + c1 * t19 + c9 * t0) * t8
+        s12 = dot((t0 - (t26 * t20)) * t21 + t26 * t28, t23)
+        s13 = dot(t27, t13)
+        s14 = dot(t27, t16)
+        t16 = c30 * t23 + c31 * t17
+        s15 = dot(t22, t16)
+        s16 = total(t17)
+        t8 = 2 * ((c9 * (t3 * (t5 * t24)) - (c1 * t25)) * t8)
+        s17 = dot((t8 - (t26 * t26)) * t21 + t26 * (t26 * t9), t23)
+        s18 = dot(t27, t27 * t6)
+        s19 = dot(t27, t16)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
+    ):
+        return (
+            s0,  # log-likelihood
+            c7 * s2 - s1,  # rate
+            c7 * s4 - (c30 * s3),  # theta
+            c7 * s7 - s5 - s6 - s8 + 2 * s9,  # rate, rate
+            c7 * s12 - s10 - (c30 * s11) - s13 + s14 + s15,  # rate, theta
+            c7 * s17 - (c1 * c33 * s3) - (c30 * c30 * s16) - s18 + 2 * s19,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1 - theta
     c1 = 1.0 / c0
     c2 = theta * c1
     c3 = np.log1p(c2)
-    c4 = _log_decay(c3)
-    c5 = np.exp(c4)
-    c6 = rate + 1
-    c7 = 1.0 / c6
-    c8 = rate * c7
-    c9 = np.log(c0)
-    c10 = np.log(rate)
-    c11 = rate * rate
-    c12 = theta * c7
-    c13 = c4 - np.log(c6)
-    c14 = c7 * c7
-    c15 = c7 - rate * c14
-    c16 = 1.0 / rate
-    c17 = theta * c14
-    c18 = c1 * c1
-    c19 = c1 + theta * c18
-    c20 = 1.0 / (c2 + 1)
-    c21 = c19 * c20
-    c22 = _log_decay_slopes(c3)
-    c23 = c22[0]
-    c24 = c21 * c23
-    c25 = c5 * c24
-    c26 = c7 * c14
-    c27 = rate * c26 - c14
-    c28 = theta * theta
-    c29 = c5 * c5
-    c30 = c16 * c16
-    c31 = theta * c26
-    c32 = c2 * c2
-    c33 = c2 * c19
-    c34 = c18 + theta * (c1 * c18)
-    c35 = (2 * c34 * c20 - c21 * c21) * c23 + c21 * (c21 * c22[1])
-    c36 = c5 * c35 + c24 * c25
-    c37 = c19 * c19
+    c4 = np.exp(_log_decay(c3))
+    c5 = 1.0 / (rate + 1)
+    c6 = rate * c5
+    c7 = np.log(c0)
+    c8 = c5 * c5
+    c9 = c5 - rate * c8
+    c10 = c1 * c1
+    c11 = c1 + theta * c10
+    c12 = 1.0 / (c2 + 1)
+    c13 = c11 * c12
+    c14 = _log_decay_slopes(c3)
+    c15 = c14[0]
+    c16 = c13 * c15
+    c17 = c4 * c16
+    c18 = rate * (c5 * c8) - c8
+    c19 = theta * theta
+    c20 = c2 * c2
+    c21 = c4 * c4
+    c22 = c2 * c11
+    c23 = c10 + theta * (c1 * c10)
+    c24 = (2 * c23 * c12 - c13 * c13) * c15 + c13 * (c13 * c14[1])
+    c25 = c4 * c24 + c16 * c17
+    c26 = c11 * c11
 
     def sums(x, total, dot):
-        t0 = c8 * x + 1
-        t1 = rate * x
-        t2 = -t1
-        t3 = np.exp(t2)
-        t4 = t0 * t3
-        t5 = c2 * t4
-        t6 = t5 < 1
-        t7 = theta * t4 + c0
-        t8 = np.where(t6, np.log1p(t5), np.log(t7) - c9)
-        t9 = np.exp(-_log_decay(t8))
-        t7 = 1.0 / t7
-        t10 = t9 * (t4 * t7)
-        t11 = c5 * t10
-        t12 = t11 < 0.5
-        t11 = -t11
-        t13 = np.log(x)
-        t14 = (t13 + c10) + 40
-        t15 = np.maximum(t1, 4.248354255291589e-18)
-        t16 = np.minimum(t15, 1e+20)
-        t17 = _gamma_rise(2, t16)
-        t18 = 2 * np.minimum(t14, 0) + np.log(t17)
-        t13 = t2 + t13
-        t2 = np.maximum(t18, t13)
-        t19 = -t2
-        t20 = np.exp(t18 + t19)
-        t19 = np.exp(t13 + t19)
-        t21 = c6 * t20 + c11 * t19
-        t22 = _gamma_rise(2, t1)
-        t3 = x * t3
-        t23 = c6 * t22 + c11 * t3
-        t24 = t7 * t23
-        t25 = c12 * t24
-        t26 = np.log1p(t25)
-        t2 = np.where(t12, np.log1p(t11), t2 + np.log(t21) - _log_decay(t26) + c13)
-        s0 = total(t2)
-        t2 = c15 * t3 - (t0 * t3)
-        t27 = t7 * t2
-        t28 = t7 * t27
-        t29 = t9 * (t27 - (theta * (t4 * t28)))
-        t11 = 1.0 / (t11 + 1)
-        t30 = t29 * t11
-        t31 = c5 * t30
-        t13 = t18 < t13
-        t14 = np.where(t14 < 0, 1, 0)
-        t16 = np.minimum(t16, 1000)
-        t18 = np.exp(-t16)
-        t15 = np.where(t15 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
-        t17 = 1.0 / t17
-        t32 = t18 * (t15 * t16) * t17
-        t33 = 2 * (c16 * t14) + t32
-        t34 = np.where(t13, -x, t33)
-        t33 = t33 - t34
-        t35 = t20 * t33
-        t36 = x + t34
-        t37 = t19 * t36
-        t38 = (t20 + c6 * t35) + (2 * (rate * t19) - (c11 * t37))
-        t21 = 1.0 / t21
-        t38 = t38 * t21
-        t1 = np.minimum(t1, 1000)
-        t39 = np.exp(-t1)
-        t40 = t39 * (x * t1)
-        t41 = x * t3
-        t22 = (t22 + c6 * t40) + (2 * (rate * t3) - (c11 * t41))
-        t42 = t7 * t22 - (theta * (t23 * t28))
-        t25 = 1.0 / (t25 + 1)
-        t43 = (c12 * t42 - (c17 * t24)) * t25
-        t26 = _log_decay_slopes(t26)
-        t44 = t26[0]
-        t34 = np.where(t12, -t31, t34 + t38 - (t43 * t44) - c7)
-        s1 = total(t34)
-        t5 = 1.0 / (t5 + 1)
-        t34 = t2 * t5
-        t45 = np.where(t6, c2 * t34, theta * t27)
-        t8 = _log_decay_slopes(t8)
-        t46 = t8[0]
-        t47 = t45 * t46
-        t48 = t10 * t11
-        t49 = np.where(t12, t48, 0)
-        s2 = dot(t47, t49)
-        t50 = t7 * (t4 - 1)
-        t51 = t7 * t50
-        t52 = t9 * (t4 * t51)
-        t53 = t11 * (c25 * t10 - (c5 * t52))
-        t54 = t23 * t51
-        t55 = (c7 * t24 - (c12 * t54)) * t25
-        s3 = total(np.where(t12, -t53, c24 - (t55 * t44)))
-        t56 = t4 * t5
-        t57 = np.where(t6, c19 * t56, t50 + c1)
-        t58 = t57 * t46
-        s4 = dot(t58, t49)
-        t0 = 2 * (c27 * t3) - 2 * (c15 * t41) + t0 * t41
-        t59 = t7 * t0
-        t60 = 2 * (c28 * (t27 * t28)) - (theta * (t7 * t59))
-        t61 = t9 * (t59 + t4 * t60 - 2 * (theta * (t2 * t28)))
-        t32 = t15 * (t15 * (t18 - (t16 * t18))) * t17 - (t32 * t32)
-        t32 = t32 - 2 * (c30 * t14)
-        t13 = np.where(t13, 0, t32)
-        t35 = 2 * t35 + c6 * (t20 * (t32 - t13) + t33 * t35)
-        t37 = 2 * t19 - 4 * (rate * t37) + c11 * (t36 * t37 - (t19 * t13))
-        t39 = 2 * t40 + c6 * (x * (x * (t39 - (t1 * t39))))
-        t41 = t39 + (2 * t3 - 4 * (rate * t41) + c11 * (x * t41))
-        t41 = t23 * t60 + t7 * t41 - 2 * (theta * (t28 * t22))
-        t41 = 2 * (c31 * t24) - 2 * (c17 * t42) + c12 * t41
-        t26 = t26[1]
-        t7 = t43 * t26
-        t41 = -((t41 * t25 - (t43 * t43)) * t44 + t43 * t7)
-        t41 = t13 + ((t35 + t37) * t21 - (t38 * t38)) + t41 + c14
-        t41 = np.where(t12, -(c5 * (t61 * t11) + c29 * (t30 * t30)), t41)
-        s5 = total(t41)
-        t59 = np.where(t6, c2 * (t0 * t5) - (c32 * (t34 * t34)), theta * t59 - (c28 * (t27 * t27)))
-        t8 = t8[1]
-        t5 = t45 * t8
-        s6 = dot(t59 * t46 + t45 * t5, t49)
-        t45 = np.where(t12, c5 * t48 + c29 * (t48 * t48), 0)
-        t59 = t47 * t45
-        s7 = dot(t47, t59)
-        t31 = np.where(t12, t31 + c29 * (t48 * t30), 0)
-        s8 = dot(t47, t31)
-        t28 = 2 * (theta * (t50 * t28)) - t28
-        t2 = c25 * t29 + c5 * (t9 * (t4 * t28 - (t2 * t51)))
-        t22 = c17 * t54 - (c14 * t24) + c7 * t42 + c12 * (t23 * t28 - (t51 * t22))
-        t7 = np.where(t12, t11 * t2 + c5 * (t53 * t30), (t22 * t25 - (t55 * t43)) * t44 + t55 * t7)
-        s9 = total(t7)
-        t27 = np.where(t6, c19 * t34 - (c33 * (t56 * t34)), t27 - (theta * (t50 * t27)))
-        s10 = dot(t27 * t46 + t57 * t5, t49)
-        s11 = dot(t58, t59)
-        s12 = dot(t58, t31)
-        t48 = np.where(t12, t53 + c5 * (t53 * t48), 0)
-        s13 = dot(t47, t48)
-        t51 = t50 * t51
-        t4 = c36 * t10 - 2 * (c25 * t52) + 2 * (c5 * (t9 * (t4 * t51)))
-        t25 = 2 * ((c12 * (t23 * t51) - (c7 * t54)) * t25) - (t55 * t55)
-        t26 = np.where(t12, -(t11 * t4 + t53 * t53), c35 - (t25 * t44 + t55 * (t55 * t26)))
-        s14 = total(t26)
-        t50 = np.where(t6, 2 * (c34 * t56) - (c37 * (t56 * t56)), c18 - (t50 * t50))
-        s15 = dot(t50 * t46 + t57 * (t57 * t8), t49)
-        s16 = dot(t58, t58 * t45)
-        s17 = dot(t58, t48)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+        t0 = c6 * x + 1
+        t1 = np.exp(-(rate * x))
+        t2 = t0 * t1
+        t3 = c2 * t2
+        t4 = t3 < 1
+        t5 = theta * t2 + c0
+        t6 = np.where(t4, np.log1p(t3), np.log(t5) - c7)
+        t7 = np.exp(-_log_decay(t6))
+        t5 = 1.0 / t5
+        t8 = t7 * (t2 * t5)
+        t9 = -(c4 * t8)
+        s0 = total(np.log1p(t9))
+        t1 = x * t1
+        t10 = c9 * t1 - (t0 * t1)
+        t11 = t5 * t10
+        t12 = t5 * t11
+        t13 = t7 * (t11 - (theta * (t2 * t12)))
+        t9 = 1.0 / (t9 + 1)
+        t14 = t13 * t9
+        s1 = total(t14)
+        t3 = 1.0 / (t3 + 1)
+        t15 = t10 * t3
+        t16 = np.where(t4, c2 * t15, theta * t11)
+        t6 = _log_decay_slopes(t6)
+        t17 = t6[0]
+        t18 = t16 * t17
+        t19 = t8 * t9
+        s2 = dot(t18, t19)
+        t20 = t5 * (t2 - 1)
+        t21 = t5 * t20
+        t22 = t7 * (t2 * t21)
+        t23 = t9 * (c17 * t8 - (c4 * t22))
+        s3 = total(t23)
+        t24 = t2 * t3
+        t25 = np.where(t4, c11 * t24, t20 + c1)
+        t26 = t25 * t17
+        s4 = dot(t26, t19)
+        t27 = x * t1
+        t27 = 2 * (c18 * t1) - 2 * (c9 * t27) + t0 * t27
+        t0 = t5 * t27
+        t5 = 2 * (c19 * (t11 * t12)) - (theta * (t5 * t0))
+        t5 = t7 * (t0 + t2 * t5 - 2 * (theta * (t10 * t12)))
+        s5 = dot(t5, t9)
+        s6 = dot(t14, t14)
+        t0 = np.where(t4, c2 * (t27 * t3) - (c20 * (t15 * t15)), theta * t0 - (c19 * (t11 * t11)))
+        t6 = t6[1]
+        t3 = t16 * t6
+        s7 = dot(t0 * t17 + t16 * t3, t19)
+        t16 = c4 * t19 + c21 * (t19 * t19)
+        t0 = t18 * t16
+        s8 = dot(t18, t0)
+        t27 = c4 * t14 + c21 * (t19 * t14)
+        s9 = dot(t18, t27)
+        t10 = t2 * (2 * (theta * (t20 * t12)) - t12) - (t10 * t21)
+        s10 = dot(t9, c17 * t13 + c4 * (t7 * t10))
+        s11 = dot(t23, t14)
+        t11 = np.where(t4, c11 * t15 - (c22 * (t24 * t15)), t11 - (theta * (t20 * t11)))
+        s12 = dot(t11 * t17 + t25 * t3, t19)
+        s13 = dot(t26, t0)
+        s14 = dot(t26, t27)
+        t27 = t23 + c4 * (t23 * t19)
+        s15 = dot(t18, t27)
+        t21 = c25 * t8 - 2 * (c17 * t22) + 2 * (c4 * (t7 * (t2 * (t20 * t21))))
+        s16 = dot(t9, t21)
+        s17 = dot(t23, t23)
+        t20 = np.where(t4, 2 * (c23 * t24) - (c26 * (t24 * t24)), c10 - (t20 * t20))
+        s18 = dot(t20 * t17 + t25 * (t25 * t6), t19)
+        s19 = dot(t26, t26 * t16)
+        s20 = dot(t26, t27)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
+    ):
         return (
             s0,  # log-likelihood
-            s1 + c5 * s2,  # rate
-            s3 + c5 * s4,  # theta
-            s5 + c5 * s6 - s7 + 2 * s8,  # rate, rate
-            c5 * s10 - s9 - s11 + s12 + s13,  # rate, theta
-            s14 + c5 * s15 - s16 + 2 * s17,  # theta, theta
+            c4 * (s2 - s1),  # rate
+            c4 * s4 - s3,  # theta
+            c4 * s7 - (c4 * s5) - (c21 * s6) - s8 + 2 * s9,  # rate, rate
+            c4 * s12 - s10 - (c4 * s11) - s13 + s14 + s15,  # rate, theta
+            c4 * s18 - s16 - s17 - s19 + 2 * s20,  # theta, theta
         )
 
     return sums, combine
@@ -662,21 +765,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -839,42 +952,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -883,78 +1000,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -996,6 +1156,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1008,17 +1175,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1028,18 +1195,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1066,31 +1239,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1108,7 +1280,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

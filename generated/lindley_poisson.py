@@ -127,8 +127,9 @@ def _log_pdf(x, rate, theta):
     c1 = 2 * np.log(rate) - np.log(c0) - _log_decay(theta)
     t0 = rate * x
     t1 = -t0
-    t0 = c0 * _gamma_rise(2, t0) + rate * rate * (x * np.exp(t1))
-    return t1 + np.log(x + 1) - (theta / c0 * t0) + c1
+    t2 = np.exp(t1)
+    t2 = c0 * _gamma_rise(2, t0, t2) + rate * rate * (x * t2)
+    return t1 + np.log(x + 1) - (theta / c0 * t2) + c1
 
 
 def _log_cdf(x, rate, theta):
@@ -139,13 +140,13 @@ def _log_cdf(x, rate, theta):
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
-    t3 = theta * c1 * (c0 * _gamma_rise(2, t0) + c2 * (x * t2))
+    t3 = theta * c1 * (c0 * _gamma_rise(2, t0, t2) + c2 * (x * t2))
     t4 = rate * c1 * x + 1
     t4 = t1 - t3 + np.log(t4) + _log_decay(theta * (t2 * t4)) - c3
     t4 = np.exp(t4)
     t2 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t0 = 2 * np.minimum((t2 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0, np.exp(-t0)))
     t2 = t1 + t2
     t1 = np.maximum(t0, t2)
     t5 = -t1
@@ -161,10 +162,10 @@ def _log_sf(x, rate, theta):
     t0 = rate * x
     t1 = -t0
     t2 = np.exp(t1)
-    t3 = theta * c1 * (c0 * _gamma_rise(2, t0) + c2 * (x * t2))
+    t3 = theta * c1 * (c0 * _gamma_rise(2, t0, t2) + c2 * (x * t2))
     t4 = np.log(x)
     t0 = np.minimum(np.maximum(t0, 4.248354255291589e-18), 1e+20)
-    t0 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0))
+    t0 = 2 * np.minimum((t4 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t0, np.exp(-t0)))
     t4 = t1 + t4
     t5 = np.maximum(t0, t4)
     t6 = -t5
@@ -188,7 +189,7 @@ def _baseline_tails(x, rate, theta):
     t0 = np.log(x)
     t1 = rate * x
     t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t1 = -t1
     t0 = t1 + t0
     t3 = np.maximum(t2, t0)
@@ -216,45 +217,40 @@ def _exact_rows(rate, theta):
     c7 = 1.0 / rate
     c8 = c2 * c2
     c9 = theta * c8
-    c10 = c3 - c0 * c9
-    c11 = c5 * c9
-    c12 = rate * c3
-    c13 = _log_decay_slopes(theta)
-    c14 = c0 * c2
-    c15 = c2 * c5
-    c16 = theta * (c2 * c8)
+    c10 = rate * c3
+    c11 = rate * c0 - c5
+    c12 = _log_decay_slopes(theta)
+    c13 = theta * (c2 * c8)
 
     def sums(x, total, dot):
         s0 = total(x)
         s1 = total(np.log(x + 1))
         t0 = rate * x
-        s2 = total(_gamma_rise(2, t0))
-        t1 = x * np.exp(-t0)
-        s3 = total(t1)
-        t0 = np.minimum(t0, 1000)
-        t2 = np.exp(-t0)
-        s4 = dot(t2, x * t0)
-        t1 = x * t1
-        s5 = total(t1)
-        s6 = dot(x, x * (t2 - (t0 * t2)))
-        s7 = dot(x, t1)
-        return s0, s1, s2, s3, s4, s5, s6, s7
+        t1 = np.exp(-t0)
+        s2 = total(_gamma_rise(2, t0, t1))
+        t0 = x * t1
+        s3 = total(t0)
+        t2 = x * t0
+        s4 = total(t2)
+        s5 = dot(x, x * (t1 - (rate * t0)))
+        s6 = dot(x, t2)
+        return s0, s1, s2, s3, s4, s5, s6
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7):
-        t1 = (2 * c7 - c2) * count - s0 - (c10 * s2) - ((2 * c12 - c11) * s3) - (c4 * s4) + c6 * s5
-        t2 = (
-            (c8 - 2 * c7 * c7) * count - 2 * ((c0 * c16 - c9) * s2)
-            - ((2 * c3 + 2 * c5 * c16 - 4 * rate * c9) * s3) - 2 * (c10 * s4) - ((2 * c11 - 4 * c12) * s5)
-            - (c4 * s6) - (c6 * s7)
+    def combine(count, s0, s1, s2, s3, s4, s5, s6):
+        t2 = (2 * c7 - c2) * count - s0 - ((c3 - c0 * c9) * s2) - ((2 * c10 - c5 * c9) * s3) - (c3 * c11 * s4)
+        t0 = (
+            (c8 - 2 * c7 * c7) * count - 2 * ((c0 * c13 - c9) * s2)
+            - ((2 * c3 + 2 * c5 * c13 - 4 * rate * c9) * s3) + 2 * ((c10 + c9 * c11) * s4) - (c4 * s5)
+            - (c6 * s6)
         )
-        t0 = c15 * s5 - ((c2 - c0 * c8) * s2) - ((2 * rate * c2 - c5 * c8) * s3) - (c14 * s4)
+        t1 = -((c2 - c0 * c8) * s2 + (2 * rate * c2 - c5 * c8) * s3 + c2 * c11 * s4)
         return (
             c1 * count - (rate * s0) + s1 - (c4 * s2) - (c6 * s3),  # log-likelihood
-            t1,  # rate
-            -(c13[0] * count + c14 * s2 + c15 * s3),  # theta
-            t2,  # rate, rate
-            t0,  # rate, theta
-            -(c13[1] * count),  # theta, theta
+            t2,  # rate
+            -(c12[0] * count + c0 * c2 * s2 + c2 * c5 * s3),  # theta
+            t0,  # rate, rate
+            t1,  # rate, theta
+            -(c12[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -264,119 +260,71 @@ def _right_rows(rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = _log_decay(theta)
-    c3 = np.exp(-c2)
-    c4 = c1 * c3
-    c5 = rate * rate
-    c6 = theta * c1
-    c7 = rate * c1
-    c8 = c1 * c1
-    c9 = c3 * c8
-    c10 = theta * c8
-    c11 = c1 - rate * c8
-    c12 = _log_decay_slopes(theta)
-    c13 = c12[0]
-    c14 = c3 * c13
-    c15 = c1 * c14
-    c16 = c1 * c8
-    c17 = c3 * c16
-    c18 = theta * c16
-    c19 = rate * c16 - c8
-    c20 = c11 * c11
-    c21 = theta * theta
-    c22 = c4 * c4
-    c23 = c8 * c14
-    c24 = c4 * c15
-    c25 = c12[1]
-    c26 = c1 * (c13 * c14 - c3 * c25)
-    c27 = c15 * c15
+    c2 = rate * c1
+    c3 = c1 * c1
+    c4 = c1 - rate * c3
+    c5 = c1 * c3
+    c6 = rate * c5 - c3
+    c7 = theta * c1
+    c8 = c0 * c7
+    c9 = rate * rate
+    c10 = c9 * c7
+    c11 = theta * c3
+    c12 = rate * c7
+    c13 = rate * c0 - c9
+    c14 = _log_decay_slopes(theta)
+    c15 = theta * c5
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = -t0
-        t3 = np.exp(t2)
-        t4 = x * t3
-        t5 = c0 * t1 + c5 * t4
-        t6 = c6 * t5
-        t7 = np.exp(_log_decay(t6))
-        t8 = t5 * t7
-        t9 = c4 * t8
-        t10 = t9 < 0.5
-        t9 = -t9
-        t11 = c7 * x + 1
-        t3 = t3 * t11
-        t12 = theta * t3
-        t2 = np.where(t10, np.log1p(t9), t2 - t6 + np.log(t11) + _log_decay(t12) - c2)
-        s0 = total(t2)
-        t9 = 1.0 / (t9 + 1)
-        t0 = np.minimum(t0, 1000)
-        t2 = np.exp(-t0)
-        t13 = t2 * (x * t0)
-        t14 = x * t4
-        t1 = (t1 + c0 * t13) + (2 * (rate * t4) - (c5 * t14))
-        t15 = t7 * t1
-        t16 = t9 * (c4 * t15 - (c9 * t8))
-        t17 = c6 * t1 - (c10 * t5)
-        t18 = x / t11
-        t19 = c11 * t4 - (t4 * t11)
-        t12 = _log_decay_slopes(t12)
-        t20 = t12[0]
-        t21 = t19 * t20
-        t22 = np.where(t10, -t16, c11 * t18 - x - t17 + theta * t21)
-        s1 = total(t22)
-        t6 = _log_decay_slopes(t6)
-        t22 = t6[0]
-        t23 = t17 * t22
-        t24 = t8 * t9
-        t25 = np.where(t10, t24, 0)
-        s2 = dot(t23, t25)
-        t26 = c15 * t24
-        t27 = np.where(t10, t26, t3 * t20 - (c1 * t5) - c13)
-        s3 = total(t27)
-        t27 = t5 * t22
-        s4 = dot(t27, t25)
-        t2 = (2 * t13 + c0 * (x * (x * (t2 - (t0 * t2))))) + (2 * t4 - 4 * (rate * t14) + c5 * (x * t14))
-        t7 = 2 * (c17 * t8) - 2 * (c9 * t15) + c4 * (t7 * t2)
-        t2 = 2 * (c18 * t5) - 2 * (c10 * t1) + c6 * t2
-        t20 = (2 * (c19 * t4) - 2 * (c11 * t14) + t11 * t14) * t20
-        t12 = t12[1]
-        t14 = t19 * t12
-        t19 = (2 * (c19 * t18) - (c20 * (t18 * t18))) - t2 + (theta * t20 + c21 * (t19 * t14))
-        s5 = total(np.where(t10, -(t9 * t7 + t16 * t16), t19))
-        t6 = t6[1]
-        t19 = t17 * t6
-        s6 = dot(t2 * t22 + t17 * t19, t25)
-        t17 = t24 * t24
-        t2 = np.where(t10, c4 * t24 + c22 * t17, 0)
-        t7 = t23 * t2
-        s7 = dot(t23, t7)
-        t20 = t16 * t24
-        t16 = np.where(t10, t16 + c4 * t20, 0)
-        s8 = dot(t23, t16)
-        t1 = c1 * t1 - (c8 * t5)
-        t14 = np.where(t10, c15 * t20 - (t9 * (c23 * t8 - (c15 * t15))), (t21 + theta * (t3 * t14)) - t1)
-        s9 = total(t14)
-        s10 = dot(t1 * t22 + c1 * (t5 * t19), t25)
-        s11 = dot(t27, t7)
-        s12 = dot(t27, t16)
-        t26 = np.where(t10, t26 + c24 * t17, 0)
-        s13 = dot(t23, t26)
-        t12 = np.where(t10, -(c26 * t24 + c27 * t17), t3 * (t3 * t12) - c25)
-        s14 = total(t12)
-        s15 = dot(t5 * (t5 * t6), t25)
-        s16 = dot(t27, t27 * t2)
-        s17 = dot(t27, t26)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+        s0 = total(x)
+        t0 = c2 * x + 1
+        s1 = total(np.log(t0))
+        t1 = rate * x
+        t2 = np.exp(-t1)
+        s2 = total(_gamma_rise(2, t1, t2))
+        t1 = x * t2
+        s3 = total(t1)
+        t3 = t0 * t2
+        t4 = theta * t3
+        s4 = total(_log_decay(t4))
+        t5 = x / t0
+        s5 = total(t5)
+        t6 = x * t1
+        s6 = total(t6)
+        t7 = c4 * t1 - (t0 * t1)
+        t4 = _log_decay_slopes(t4)
+        t8 = t4[0]
+        s7 = dot(t7, t8)
+        s8 = dot(t3, t8)
+        s9 = dot(t5, t5)
+        s10 = dot(x, x * (t2 - (rate * t1)))
+        s11 = dot(x, t6)
+        s12 = dot(2 * (c6 * t1) - 2 * (c4 * t6) + t0 * t6, t8)
+        t4 = t4[1]
+        t8 = t7 * t4
+        s13 = dot(t7, t8)
+        s14 = dot(t3, t8)
+        s15 = dot(t3, t3 * t4)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t4 = s1 - (_log_decay(theta) * count) - (rate * s0) - (c8 * s2) - (c10 * s3) + s4
+        t3 = (
+            c4 * s5 - s0 - ((c7 - c0 * c11) * s2) - ((2 * c12 - c9 * c11) * s3) - (c7 * c13 * s6) + theta * s7
+        )
+        t8 = (
+            2 * (c6 * s5) - 2 * ((c0 * c15 - c11) * s2) - ((2 * c7 + 2 * c9 * c15 - 4 * rate * c11) * s3)
+            + 2 * ((c12 + c11 * c13) * s6) - (c4 * c4 * s9) - (c8 * s10) - (c10 * s11) + theta * s12
+            + theta * theta * s13
+        )
+        t7 = s7 - ((c1 - c0 * c3) * s2) - ((2 * c2 - c9 * c3) * s3) - (c1 * c13 * s6) + theta * s14
         return (
-            s0,  # log-likelihood
-            s1 - (c4 * s2),  # rate
-            s3 - (c1 * c4 * s4),  # theta
-            s5 - (c4 * s6) - s7 - 2 * s8,  # rate, rate
-            s9 - (c4 * s10) - (c1 * s11) - (c1 * s12) + s13,  # rate, theta
-            s14 - (c4 * c8 * s15) - (c8 * s16) + 2 * (c1 * s17),  # theta, theta
+            t4,  # log-likelihood
+            t3,  # rate
+            s8 - (c14[0] * count) - (c0 * c1 * s2) - (c1 * c9 * s3),  # theta
+            t8,  # rate, rate
+            t7,  # rate, theta
+            s15 - (c14[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -384,152 +332,286 @@ def _right_rows(rate, theta):
 
 def _left_rows(rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = rate + 1
-    c3 = 1.0 / c2
-    c4 = rate * c3
-    c5 = theta * c3
-    c6 = rate * rate
-    c7 = np.log(rate)
-    c8 = c0 + np.log(c2)
-    c9 = c3 * c3
-    c10 = c3 - rate * c9
-    c11 = theta * c9
-    c12 = 1.0 / rate
-    c13 = _log_decay_slopes(theta)
-    c14 = c13[0]
-    c15 = c1 * c14
-    c16 = c3 * c9
-    c17 = rate * c16 - c9
-    c18 = c1 * c1
-    c19 = theta * c16
-    c20 = c12 * c12
-    c21 = theta * theta
-    c22 = c1 * c15
-    c23 = c13[1]
-    c24 = c14 * c15 - c1 * c23
-    c25 = c15 * c15
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = rate * rate
+    c4 = np.log(rate)
+    c5 = c1 * c1
+    c6 = theta * c5
+    c7 = rate * c0
+    c8 = 1.0 / rate
+    c9 = theta * (c1 * c5)
+    c10 = c8 * c8
+    c11 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
-        t0 = c4 * x + 1
-        t1 = rate * x
-        t2 = -t1
-        t3 = np.exp(t2)
-        t4 = t0 * t3
-        t5 = _gamma_rise(2, t1)
-        t3 = x * t3
-        t6 = c2 * t5 + c6 * t3
-        t7 = c5 * t6
-        t8 = theta * t4
-        t9 = np.exp(_log_decay(t8) - t7)
-        t10 = t4 * t9
-        t11 = c1 * t10
-        t12 = t11 < 0.5
-        t11 = -t11
-        t13 = np.log(x)
-        t14 = (t13 + c7) + 40
-        t15 = np.maximum(t1, 4.248354255291589e-18)
-        t16 = np.minimum(t15, 1e+20)
-        t17 = _gamma_rise(2, t16)
-        t18 = 2 * np.minimum(t14, 0) + np.log(t17)
-        t13 = t2 + t13
-        t2 = np.maximum(t18, t13)
-        t19 = -t2
-        t20 = np.exp(t18 + t19)
-        t19 = np.exp(t13 + t19)
-        t21 = c2 * t20 + c6 * t19
-        t2 = np.where(t12, np.log1p(t11), _log_decay(t7) + t2 + np.log(t21) - c8)
-        s0 = total(t2)
-        t2 = c10 * t3 - (t0 * t3)
-        t11 = 1.0 / (t11 + 1)
-        t22 = t9 * t2 * t11
-        t23 = c1 * t22
-        t24 = np.minimum(t1, 1000)
-        t25 = np.exp(-t24)
-        t26 = t25 * (x * t24)
-        t27 = x * t3
-        t5 = (t5 + c2 * t26) + (2 * (rate * t3) - (c6 * t27))
-        t28 = c5 * t5 - (c11 * t6)
-        t7 = _log_decay_slopes(t7)
-        t29 = t7[0]
-        t13 = t18 < t13
-        t14 = np.where(t14 < 0, 1, 0)
-        t16 = np.minimum(t16, 1000)
-        t18 = np.exp(-t16)
-        t1 = np.where(t15 < 1e+20, np.where(t1 < 4.248354255291589e-18, 0, x), 0)
-        t17 = 1.0 / t17
-        t15 = t18 * (t1 * t16) * t17
-        t30 = 2 * (c12 * t14) + t15
-        t31 = np.where(t13, -x, t30)
-        t30 = t30 - t31
-        t32 = t20 * t30
-        t33 = x + t31
-        t34 = t19 * t33
-        t35 = (t20 + c2 * t32) + (2 * (rate * t19) - (c6 * t34))
-        t21 = 1.0 / t21
-        t35 = t35 * t21
-        t31 = np.where(t12, -t23, t28 * t29 + t31 + t35 - c3)
-        s1 = total(t31)
-        t8 = _log_decay_slopes(t8)
-        t31 = t8[0]
-        t36 = t2 * t31
-        t37 = theta * t36 - t28
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t3 = _gamma_rise(2, t0, t2)
+        t4 = x * t2
+        t5 = c0 * t3 + c3 * t4
+        t6 = c2 * t5
+        s0 = total(_log_decay(t6))
+        t7 = np.log(x)
+        t8 = (t7 + c4) + 40
+        t9 = np.maximum(t0, 4.248354255291589e-18)
+        t10 = np.minimum(t9, 1e+20)
+        t11 = np.exp(-t10)
+        t12 = _gamma_rise(2, t10, t11)
+        t13 = 2 * np.minimum(t8, 0) + np.log(t12)
+        t7 = t1 + t7
+        t1 = np.maximum(t13, t7)
+        s1 = total(t1)
+        t1 = -t1
+        t14 = np.exp(t13 + t1)
+        t1 = np.exp(t7 + t1)
+        t15 = c0 * t14 + c3 * t1
+        s2 = total(np.log(t15))
+        t16 = x * t4
+        t17 = rate * t4
+        t3 = (t3 + c7 * t16) + (2 * t17 - (c3 * t16))
+        t18 = c2 * t3 - (c6 * t5)
+        t6 = _log_decay_slopes(t6)
+        t19 = t6[0]
+        s3 = dot(t18, t19)
+        t7 = t13 < t7
+        t8 = np.where(t8 < 0, 1, 0)
+        t0 = np.where(t9 < 1e+20, np.where(t0 < 4.248354255291589e-18, 0, x), 0)
         t10 = t10 * t11
-        t38 = np.where(t12, t10, 0)
-        s2 = dot(t37, t38)
-        t39 = c15 * t10
-        s3 = total(np.where(t12, t39, c3 * (t6 * t29) - c14))
-        t40 = t4 * t31 - (c3 * t6)
-        s4 = dot(t40, t38)
-        t0 = 2 * (c17 * t3) - 2 * (c10 * t27) + t0 * t27
-        t25 = 2 * t26 + c2 * (x * (x * (t25 - (t24 * t25))))
-        t27 = t25 + (2 * t3 - 4 * (rate * t27) + c6 * (x * t27))
-        t27 = 2 * (c19 * t6) - 2 * (c11 * t5) + c5 * t27
-        t7 = t7[1]
-        t3 = t28 * t7
-        t15 = t1 * (t1 * (t18 - (t16 * t18))) * t17 - (t15 * t15)
-        t15 = t15 - 2 * (c20 * t14)
-        t13 = np.where(t13, 0, t15)
-        t32 = 2 * t32 + c2 * (t20 * (t15 - t13) + t30 * t32)
-        t34 = 2 * t19 - 4 * (rate * t34) + c6 * (t33 * t34 - (t19 * t13))
-        t35 = (t27 * t29 + t28 * t3) + t13 + ((t32 + t34) * t21 - (t35 * t35)) + c9
-        t35 = np.where(t12, -(c1 * (t9 * t0 * t11) + c18 * (t22 * t22)), t35)
-        s5 = total(t35)
-        t8 = t8[1]
-        t35 = t2 * t8
-        t2 = (theta * (t0 * t31) + c21 * (t2 * t35)) - t27
-        s6 = dot(t2, t38)
-        t2 = t10 * t10
-        t31 = np.where(t12, c1 * t10 + c18 * t2, 0)
-        t0 = t37 * t31
-        s7 = dot(t37, t0)
-        t27 = t10 * t22
-        t23 = np.where(t12, t23 + c18 * t27, 0)
-        s8 = dot(t37, t23)
-        t5 = c3 * t5 - (c9 * t6)
-        t3 = np.where(t12, c15 * t22 + c22 * t27, t5 * t29 + c3 * (t6 * t3))
-        s9 = total(t3)
-        s10 = dot((t36 + theta * (t4 * t35)) - t5, t38)
-        s11 = dot(t40, t0)
-        s12 = dot(t40, t23)
-        t39 = np.where(t12, t39 + c22 * t2, 0)
-        s13 = dot(t37, t39)
-        t7 = np.where(t12, -(c24 * t10 + c25 * t2), c9 * (t6 * (t6 * t7)) - c23)
-        s14 = total(t7)
-        s15 = dot(t4 * (t4 * t8), t38)
-        s16 = dot(t40, t40 * t31)
-        s17 = dot(t40, t39)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17
+        t12 = 1.0 / t12
+        t9 = t0 * t10 * t12
+        t13 = 2 * (c8 * t8) + t9
+        t20 = np.where(t7, -x, t13)
+        s4 = total(t20)
+        t13 = t13 - t20
+        t21 = t14 * t13
+        t20 = x + t20
+        t22 = t1 * t20
+        t23 = (t14 + c0 * t21) + (2 * (rate * t1) - (c3 * t22))
+        t15 = 1.0 / t15
+        t23 = t23 * t15
+        s5 = total(t23)
+        s6 = dot(t5, t19)
+        t24 = rate * t16
+        t16 = (2 * t24 + c0 * (x * (x * (t2 - t17)))) + (2 * t4 - 4 * t24 + c3 * (x * t16))
+        s7 = dot(2 * (c9 * t5) - 2 * (c6 * t3) + c2 * t16, t19)
+        t6 = t6[1]
+        t16 = t18 * t6
+        s8 = dot(t18, t16)
+        t9 = (t0 * (t0 * (t11 - t10)) * t12 - (t9 * t9)) - 2 * (c10 * t8)
+        t7 = np.where(t7, 0, t9)
+        s9 = total(t7)
+        t22 = 2 * t1 - 4 * (rate * t22) + c3 * (t20 * t22 - (t1 * t7))
+        t22 = (2 * t21 + c0 * (t14 * (t9 - t7) + t13 * t21)) + t22
+        s10 = dot(t22, t15)
+        s11 = dot(t23, t23)
+        s12 = dot(c1 * t3 - (c5 * t5), t19)
+        s13 = dot(t5, t16)
+        s14 = dot(t5, t5 * t6)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
+        return (
+            s0 - ((_log_decay(theta) + np.log(c0)) * count) + s1 + s2,  # log-likelihood
+            s3 - (c1 * count) + s4 + s5,  # rate
+            c1 * s6 - (c11[0] * count),  # theta
+            c5 * count + s7 + s8 + s9 + s10 - s11,  # rate, rate
+            s12 + c1 * s13,  # rate, theta
+            c5 * s14 - (c11[1] * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = np.exp(-_log_decay(theta))
+    c3 = c1 * c2
+    c4 = rate * rate
+    c5 = theta * c1
+    c6 = c1 * c1
+    c7 = c2 * c6
+    c8 = rate * c0
+    c9 = theta * c6
+    c10 = c1 * c6
+    c11 = c2 * c10
+    c12 = theta * c10
+    c13 = c3 * c3
+    c14 = _log_decay_slopes(theta)
+    c15 = c14[0]
+    c16 = c2 * c15
+    c17 = c6 * c16
+    c18 = c1 * c16
+    c19 = c3 * c18
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = np.exp(-t0)
+        t0 = _gamma_rise(2, t0, t1)
+        t2 = x * t1
+        t3 = c0 * t0 + c4 * t2
+        t4 = c5 * t3
+        t5 = np.exp(_log_decay(t4))
+        t6 = t3 * t5
+        t7 = -(c3 * t6)
+        s0 = total(np.log1p(t7))
+        t7 = 1.0 / (t7 + 1)
+        t8 = x * t2
+        t9 = rate * t2
+        t0 = (t0 + c8 * t8) + (2 * t9 - (c4 * t8))
+        t10 = t5 * t0
+        t11 = t7 * (c3 * t10 - (c7 * t6))
+        s1 = total(t11)
+        t12 = c5 * t0 - (c9 * t3)
+        t4 = _log_decay_slopes(t4)
+        t13 = t4[0]
+        t14 = t12 * t13
+        t15 = t6 * t7
+        s2 = dot(t14, t15)
+        s3 = total(t15)
+        t16 = t3 * t13
+        s4 = dot(t16, t15)
+        t17 = rate * t8
+        t8 = (2 * t17 + c0 * (x * (x * (t1 - t9)))) + (2 * t2 - 4 * t17 + c4 * (x * t8))
+        t5 = 2 * (c11 * t6) - 2 * (c7 * t10) + c3 * (t5 * t8)
+        s5 = dot(t7, t5)
+        s6 = dot(t11, t11)
+        t8 = (2 * (c12 * t3) - 2 * (c9 * t0) + c5 * t8) * t13
+        t4 = t4[1]
+        t5 = t12 * t4
+        s7 = dot(t8 + t12 * t5, t15)
+        t12 = t15 * t15
+        t8 = c3 * t15 + c13 * t12
+        t17 = t14 * t8
+        s8 = dot(t14, t17)
+        t2 = t11 * t15
+        t11 = t11 + c3 * t2
+        s9 = dot(t14, t11)
+        s10 = dot(t7, c17 * t6 - (c18 * t10))
+        s11 = total(t2)
+        s12 = dot((c1 * t0 - (c6 * t3)) * t13 + c1 * (t3 * t5), t15)
+        s13 = dot(t16, t17)
+        s14 = dot(t16, t11)
+        t11 = c18 * t15 + c19 * t12
+        s15 = dot(t14, t11)
+        s16 = total(t12)
+        s17 = dot(t3 * (t3 * t4), t15)
+        s18 = dot(t16, t16 * t8)
+        s19 = dot(t16, t11)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
+    ):
+        t11 = (
+            2 * (c1 * s19) - (c1 * (c15 * c16 - c2 * c14[1]) * s3) - (c18 * c18 * s16) - (c3 * c6 * s17)
+            - (c6 * s18)
+        )
         return (
             s0,  # log-likelihood
-            s1 - (c1 * s2),  # rate
-            s3 - (c1 * s4),  # theta
-            s5 - (c1 * s6) - s7 - 2 * s8,  # rate, rate
-            s9 - (c1 * s10) - s11 - s12 + s13,  # rate, theta
-            s14 - (c1 * s15) - s16 + 2 * s17,  # theta, theta
+            -(s1 + c3 * s2),  # rate
+            c18 * s3 - (c1 * c3 * s4),  # theta
+            -(s5 + s6 + c3 * s7 + s8 + 2 * s9),  # rate, rate
+            c18 * s11 - s10 - (c3 * s12) - (c1 * s13) - (c1 * s14) + s15,  # rate, theta
+            t11,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = rate + 1
+    c2 = 1.0 / c1
+    c3 = rate * c2
+    c4 = theta * c2
+    c5 = rate * rate
+    c6 = c2 * c2
+    c7 = c2 - rate * c6
+    c8 = theta * c6
+    c9 = rate * c1
+    c10 = c2 * c6
+    c11 = rate * c10 - c6
+    c12 = theta * c10
+    c13 = theta * theta
+    c14 = c0 * c0
+    c15 = _log_decay_slopes(theta)
+    c16 = c15[0]
+    c17 = c0 * c16
+    c18 = c0 * c17
+
+    def sums(x, total, dot):
+        t0 = c3 * x + 1
+        t1 = rate * x
+        t2 = np.exp(-t1)
+        t3 = t0 * t2
+        t1 = _gamma_rise(2, t1, t2)
+        t4 = x * t2
+        t5 = c1 * t1 + c5 * t4
+        t6 = theta * t3
+        t7 = np.exp(_log_decay(t6) - (c4 * t5))
+        t8 = t3 * t7
+        t9 = -(c0 * t8)
+        s0 = total(np.log1p(t9))
+        t10 = c7 * t4 - (t0 * t4)
+        t9 = 1.0 / (t9 + 1)
+        t11 = t7 * t10 * t9
+        s1 = total(t11)
+        t12 = x * t4
+        t13 = rate * t4
+        t1 = (t1 + c9 * t12) + (2 * t13 - (c5 * t12))
+        t6 = _log_decay_slopes(t6)
+        t14 = t6[0]
+        t15 = t10 * t14
+        t16 = theta * t15 - (c4 * t1 - (c8 * t5))
+        t8 = t8 * t9
+        s2 = dot(t16, t8)
+        s3 = total(t8)
+        t17 = t3 * t14 - (c2 * t5)
+        s4 = dot(t17, t8)
+        t0 = 2 * (c11 * t4) - 2 * (c7 * t12) + t0 * t12
+        s5 = dot(t7 * t0, t9)
+        s6 = dot(t11, t11)
+        t9 = rate * t12
+        t12 = (2 * t9 + c1 * (x * (x * (t2 - t13)))) + (2 * t4 - 4 * t9 + c5 * (x * t12))
+        t6 = t6[1]
+        t9 = t10 * t6
+        t10 = (theta * (t0 * t14) + c13 * (t10 * t9)) - (2 * (c12 * t5) - 2 * (c8 * t1) + c4 * t12)
+        s7 = dot(t10, t8)
+        t10 = t8 * t8
+        t14 = c0 * t8 + c14 * t10
+        t0 = t16 * t14
+        s8 = dot(t16, t0)
+        t12 = t8 * t11
+        t11 = c0 * t11 + c14 * t12
+        s9 = dot(t16, t11)
+        s10 = total(t12)
+        t9 = (t15 + theta * (t3 * t9)) - (c2 * t1 - (c6 * t5))
+        s11 = dot(t9, t8)
+        s12 = dot(t17, t0)
+        s13 = dot(t17, t11)
+        t11 = c17 * t8 + c18 * t10
+        s14 = dot(t16, t11)
+        s15 = total(t10)
+        s16 = dot(t3 * (t3 * t6), t8)
+        s17 = dot(t17, t17 * t14)
+        s18 = dot(t17, t11)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
+        t11 = 2 * s18 - ((c16 * c17 - c0 * c15[1]) * s3) - (c17 * c17 * s15) - (c0 * s16) - s17
+        return (
+            s0,  # log-likelihood
+            -(c0 * (s1 + s2)),  # rate
+            c17 * s3 - (c0 * s4),  # theta
+            -(c0 * s5 + c14 * s6 + c0 * s7 + s8 + 2 * s9),  # rate, rate
+            c17 * s1 + c18 * s10 - (c0 * s11) - s12 - s13 + s14,  # rate, theta
+            t11,  # theta, theta
         )
 
     return sums, combine
@@ -558,21 +640,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -735,42 +827,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -779,78 +875,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -892,6 +1031,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -904,17 +1050,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -924,18 +1070,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -962,31 +1114,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1004,7 +1155,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

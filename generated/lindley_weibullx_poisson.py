@@ -133,7 +133,7 @@ def _log_pdf(x, rate, c, theta):
     t1 = np.log(x)
     t2 = rate * x
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = t2 + 2 * np.minimum((t1 + c1) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = t2 + 2 * np.minimum((t1 + c1) + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t2 = np.maximum(t1, t3)
     t4 = -t2
     t4 = rate * rate * np.exp(t1 + t4) + c0 * np.exp(t3 + t4)
@@ -151,7 +151,7 @@ def _log_cdf(x, rate, c, theta):
     t0 = np.log(x)
     t1 = rate * x
     t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t2 = t1 + 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = t1 + 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t1 = np.maximum(t0, t2)
     t3 = -t1
     t3 = rate * rate * np.exp(t0 + t3) + c0 * np.exp(t2 + t3)
@@ -170,7 +170,7 @@ def _log_sf(x, rate, c, theta):
     t0 = np.log(x)
     t1 = rate * x
     t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t2 = t1 + 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = t1 + 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t1 = np.maximum(t0, t2)
     t3 = -t1
     t3 = rate * rate * np.exp(t0 + t3) + c0 * np.exp(t2 + t3)
@@ -191,7 +191,7 @@ def _log_hazard(x, rate, c, theta):
     t1 = np.log(x)
     t2 = rate * x
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = t2 + 2 * np.minimum((t1 + c1) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = t2 + 2 * np.minimum((t1 + c1) + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t2 = np.maximum(t1, t3)
     t4 = -t2
     t4 = rate * rate * np.exp(t1 + t4) + c0 * np.exp(t3 + t4)
@@ -208,7 +208,7 @@ def _baseline_tails(x, rate, c, theta):
     t0 = np.log(x)
     t1 = rate * x
     t2 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t1 = -t1
     t0 = t1 + t0
     t3 = np.maximum(t2, t0)
@@ -253,65 +253,64 @@ def _exact_rows(rate, c, theta):
         t4 = (t2 + c3) + 40
         t5 = np.maximum(t3, 4.248354255291589e-18)
         t6 = np.minimum(t5, 1e+20)
-        t7 = _gamma_rise(2, t6)
-        t8 = t3 + 2 * np.minimum(t4, 0) + np.log(t7)
-        t9 = np.maximum(t2, t8)
-        t10 = -t9
-        t11 = np.exp(t2 + t10)
-        t10 = np.exp(t8 + t10)
-        t12 = c4 * t11 + c0 * t10
-        t9 = t9 - t1 + np.log(t12) - c5
-        t1 = _log_softplus(t9)
+        t7 = np.exp(-t6)
+        t8 = _gamma_rise(2, t6, t7)
+        t9 = t3 + 2 * np.minimum(t4, 0) + np.log(t8)
+        t10 = np.maximum(t2, t9)
+        t11 = -t10
+        t12 = np.exp(t2 + t11)
+        t11 = np.exp(t9 + t11)
+        t13 = c4 * t12 + c0 * t11
+        t10 = t10 - t1 + np.log(t13) - c5
+        t1 = _log_softplus(t10)
         s2 = total(t1)
-        t13 = np.exp(c * t1)
-        s3 = total(t13)
-        t14 = -t13
-        s4 = total(np.expm1(t14))
+        t14 = np.exp(c * t1)
+        s3 = total(t14)
+        t15 = -t14
+        s4 = total(np.expm1(t15))
         t0 = x / t0
         s5 = total(t0)
-        t8 = t2 < t8
+        t9 = t2 < t9
         t4 = np.where(t4 < 0, 1, 0)
-        t6 = np.minimum(t6, 1000)
-        t2 = np.exp(-t6)
         t3 = np.where(t5 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, x), 0)
-        t7 = 1.0 / t7
-        t5 = t2 * (t3 * t6) * t7
-        t15 = x + 2 * (c8 * t4) + t5
-        t16 = np.where(t8, t15, 0)
-        t17 = t11 * t16
-        t15 = t15 - t16
-        t18 = t10 * t15
-        t19 = (2 * (rate * t11) - (c4 * t17)) + (t10 + c0 * t18)
-        t12 = 1.0 / t12
-        t19 = t19 * t12
+        t6 = t6 * t7
+        t8 = 1.0 / t8
+        t5 = t3 * t6 * t8
+        t2 = x + 2 * (c8 * t4) + t5
+        t16 = np.where(t9, t2, 0)
+        t17 = t12 * t16
+        t2 = t2 - t16
+        t18 = t11 * t2
+        t19 = (2 * (rate * t12) - (c4 * t17)) + (t11 + c0 * t18)
+        t13 = 1.0 / t13
+        t19 = t19 * t13
         t20 = t16 - (c7 * t0) + t19 - c1
-        t21 = _softplus(-t9)
+        t21 = _softplus(-t10)
         t22 = np.exp(-(t1 + t21))
         t23 = t20 * t22
         s6 = total(t23)
-        t24 = t13 * np.exp(t14)
-        t25 = t13 + theta * t24
+        t24 = t14 * np.exp(t15)
+        t25 = t14 + theta * t24
         s7 = dot(t23, t25)
         s8 = dot(t1, t25)
         t0 = 2 * (c9 * t0) - (c10 * (t0 * t0))
         s9 = total(t0)
-        t5 = t3 * (t3 * (t2 - (t6 * t2))) * t7 - (t5 * t5)
-        t5 = t5 - 2 * (c11 * t4)
-        t8 = np.where(t8, t5, 0)
-        t17 = 2 * t11 - 4 * (rate * t17) + c4 * (t16 * t17 - (t11 * t8))
-        t18 = t17 + (2 * t18 + c0 * (t10 * (t5 - t8) + t15 * t18))
-        t19 = (t8 - t0 + (t18 * t12 - (t19 * t19)) + c6) * t22
-        t12 = np.exp(t9)
-        t21 = np.where(t9 < -12, t12 * (0.5833333333333334 * t12 - 0.5), -(t22 + np.expm1(-t21)))
+        t5 = (t3 * (t3 * (t7 - t6)) * t8 - (t5 * t5)) - 2 * (c11 * t4)
+        t9 = np.where(t9, t5, 0)
+        t17 = 2 * t12 - 4 * (rate * t17) + c4 * (t16 * t17 - (t12 * t9))
+        t18 = t17 + (2 * t18 + c0 * (t11 * (t5 - t9) + t2 * t18))
+        t19 = (t9 - t0 + (t18 * t13 - (t19 * t19)) + c6) * t22
+        t13 = np.exp(t10)
+        t21 = np.where(t10 < -12, t13 * (0.5833333333333334 * t13 - 0.5), -(t22 + np.expm1(-t21)))
         t21 = t19 + t23 * (t20 * t21)
         s10 = total(t21)
         s11 = dot(t21, t25)
-        t13 = t14 + theta * (t13 * t24 - t24)
-        t14 = t23 * t13
-        s12 = dot(t23, t14)
-        s13 = dot(t1, t14)
+        t14 = t15 + theta * (t14 * t24 - t24)
+        t15 = t23 * t14
+        s12 = dot(t23, t15)
+        s13 = dot(t1, t15)
         s14 = dot(t23, t24)
-        s15 = dot(t1, t1 * t13)
+        s15 = dot(t1, t1 * t14)
         s16 = dot(t1, t24)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
 
@@ -335,139 +334,103 @@ def _exact_rows(rate, c, theta):
 
 def _right_rows(rate, c, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = rate + 1
-    c3 = 1.0 / c2
-    c4 = rate * c3
-    c5 = np.log(rate)
-    c6 = rate * rate
-    c7 = np.log(c2)
-    c8 = c3 * c3
-    c9 = c3 - rate * c8
-    c10 = 1.0 / rate
-    c11 = _log_decay_slopes(theta)
-    c12 = c11[0]
-    c13 = c1 * c12
-    c14 = rate * (c3 * c8) - c8
-    c15 = c9 * c9
-    c16 = c10 * c10
-    c17 = theta * theta
-    c18 = c1 * c1
-    c19 = c11[1]
-    c20 = c12 * c13 - c1 * c19
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = rate * c1
+    c3 = np.log(rate)
+    c4 = rate * rate
+    c5 = np.log(c0)
+    c6 = c1 * c1
+    c7 = c1 - rate * c6
+    c8 = 1.0 / rate
+    c9 = rate * (c1 * c6) - c6
+    c10 = c7 * c7
+    c11 = c8 * c8
+    c12 = theta * theta
+    c13 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
-        t0 = c4 * x + 1
+        t0 = c2 * x + 1
         t1 = np.log(x)
         t2 = rate * x
-        t3 = (t1 + c5) + 40
+        t3 = (t1 + c3) + 40
         t4 = np.maximum(t2, 4.248354255291589e-18)
         t5 = np.minimum(t4, 1e+20)
-        t6 = _gamma_rise(2, t5)
-        t7 = t2 + 2 * np.minimum(t3, 0) + np.log(t6)
-        t8 = np.maximum(t1, t7)
-        t9 = -t8
-        t10 = np.exp(t1 + t9)
-        t9 = np.exp(t7 + t9)
-        t11 = c6 * t10 + c2 * t9
-        t8 = t8 - np.log(t0) + np.log(t11) - c7
-        t12 = _log_softplus(t8)
-        t13 = np.exp(c * t12)
-        t14 = -t13
-        t15 = np.expm1(t14)
+        t6 = np.exp(-t5)
+        t7 = _gamma_rise(2, t5, t6)
+        t8 = t2 + 2 * np.minimum(t3, 0) + np.log(t7)
+        t9 = np.maximum(t1, t8)
+        t10 = -t9
+        t11 = np.exp(t1 + t10)
+        t10 = np.exp(t8 + t10)
+        t12 = c4 * t11 + c0 * t10
+        t9 = t9 - np.log(t0) + np.log(t12) - c5
+        t13 = _log_softplus(t9)
+        t14 = np.exp(c * t13)
+        s0 = total(t14)
+        t15 = -t14
+        s1 = total(np.expm1(t15))
+        t15 = np.exp(t15)
         t16 = theta * t15
-        t17 = -t16
-        t18 = np.exp(_log_decay(t17))
-        t19 = t15 * t18
-        t20 = c1 * t19
-        t21 = -t20 < 0.5
-        t22 = np.exp(t14)
-        t23 = theta * t22
-        t16 = np.where(t21, np.log1p(t20), t14 + t16 + _log_decay(t23) - c0)
-        s0 = total(t16)
+        s2 = total(_log_decay(t16))
         t0 = x / t0
-        t7 = t1 < t7
+        t8 = t1 < t8
         t3 = np.where(t3 < 0, 1, 0)
-        t5 = np.minimum(t5, 1000)
-        t1 = np.exp(-t5)
         t2 = np.where(t4 < 1e+20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
-        t6 = 1.0 / t6
-        t4 = t1 * (t2 * t5) * t6
-        t16 = x + 2 * (c10 * t3) + t4
-        t14 = np.where(t7, t16, 0)
-        t24 = t10 * t14
-        t16 = t16 - t14
-        t25 = t9 * t16
-        t26 = (2 * (rate * t10) - (c6 * t24)) + (t9 + c2 * t25)
-        t11 = 1.0 / t11
-        t26 = t26 * t11
-        t27 = t14 - (c9 * t0) + t26 - c3
-        t28 = _softplus(-t8)
-        t29 = np.exp(-(t12 + t28))
-        t30 = t27 * t29
-        t20 = 1.0 / (t20 + 1)
-        t31 = t18 * t22
-        t17 = _log_decay_slopes(t17)
-        t32 = t17[0]
-        t33 = t22 * t32
-        t34 = t18 * t33
-        t35 = theta * (t15 * t34) - t31
-        t36 = t20 * t35
-        t37 = _log_decay_slopes(t23)
-        t38 = t22 * t37[0]
-        t39 = theta * t38
-        t40 = t13 * np.where(t21, c1 * t36, -(t23 + t39 + 1))
-        s1 = dot(t30, t40)
-        s2 = dot(t12, t40)
-        t32 = t15 * t32
-        t41 = t18 * t32
-        t42 = t15 * t41
-        t43 = (c13 * t19 + c1 * t42) * t20
-        s3 = total(np.where(t21, -t43, t15 + t38 - c12))
-        t4 = t2 * (t2 * (t1 - (t5 * t1))) * t6 - (t4 * t4)
-        t4 = t4 - 2 * (c16 * t3)
-        t7 = np.where(t7, t4, 0)
-        t24 = 2 * t10 - 4 * (rate * t24) + c6 * (t14 * t24 - (t10 * t7))
-        t25 = t24 + (2 * t25 + c2 * (t9 * (t4 - t7) + t16 * t25))
-        t26 = t7 - (2 * (c14 * t0) - (c15 * (t0 * t0))) + (t25 * t11 - (t26 * t26)) + c8
-        t11 = np.exp(t8)
-        t28 = np.where(t8 < -12, t11 * (0.5833333333333334 * t11 - 0.5), -(t29 + np.expm1(-t28)))
-        s4 = dot(t26 * t29 + t30 * (t27 * t28), t40)
-        t17 = t17[1]
-        t28 = t18 * (c17 * (t22 * (t22 * t17)) - (theta * t33))
-        t34 = t31 + t15 * (t28 + c17 * (t33 * t34)) - 2 * (theta * (t22 * t34))
-        t37 = t22 * (t22 * t37[1])
-        t39 = np.where(t21, c1 * (t20 * t34) - (c18 * (t36 * t36)), t23 + (t39 + c17 * t37))
-        t39 = t40 + t13 * (t13 * t39)
-        t40 = t30 * t39
-        s5 = dot(t30, t40)
-        s6 = dot(t12, t40)
-        t17 = t15 * t17
-        t33 = t18 * (t33 - (theta * (t22 * t17))) - (theta * (t41 * t33))
-        t33 = t20 * (c1 * (t15 * t33 + t22 * t41) - (c13 * t35))
-        t38 = np.where(t21, t33 + c1 * (t43 * t36), -(t22 + (t38 + theta * t37)))
-        t38 = t13 * t38
-        s7 = dot(t30, t38)
-        s8 = dot(t12, t12 * t39)
-        s9 = dot(t12, t38)
-        t41 = c20 * t19 + 2 * (c13 * t42) + c1 * (t15 * (t18 * (t15 * t17) + t32 * t41))
-        t37 = np.where(t21, t41 * t20 - (t43 * t43), t37 - c19)
-        s10 = total(t37)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
+        t5 = t5 * t6
+        t7 = 1.0 / t7
+        t4 = t2 * t5 * t7
+        t1 = x + 2 * (c8 * t3) + t4
+        t17 = np.where(t8, t1, 0)
+        t18 = t11 * t17
+        t1 = t1 - t17
+        t19 = t10 * t1
+        t20 = (2 * (rate * t11) - (c4 * t18)) + (t10 + c0 * t19)
+        t12 = 1.0 / t12
+        t20 = t20 * t12
+        t21 = t17 - (c7 * t0) + t20 - c1
+        t22 = _softplus(-t9)
+        t23 = np.exp(-(t13 + t22))
+        t24 = t21 * t23
+        t25 = _log_decay_slopes(t16)
+        t26 = t15 * t25[0]
+        t27 = theta * t26
+        t28 = t14 * (t16 + t27 + 1)
+        s3 = dot(t24, t28)
+        s4 = dot(t13, t28)
+        s5 = total(t26)
+        t4 = (t2 * (t2 * (t6 - t5)) * t7 - (t4 * t4)) - 2 * (c11 * t3)
+        t8 = np.where(t8, t4, 0)
+        t18 = 2 * t11 - 4 * (rate * t18) + c4 * (t17 * t18 - (t11 * t8))
+        t19 = t18 + (2 * t19 + c0 * (t10 * (t4 - t8) + t1 * t19))
+        t20 = t8 - (2 * (c9 * t0) - (c10 * (t0 * t0))) + (t19 * t12 - (t20 * t20)) + c6
+        t12 = np.exp(t9)
+        t22 = np.where(t9 < -12, t12 * (0.5833333333333334 * t12 - 0.5), -(t23 + np.expm1(-t22)))
+        s6 = dot(t20 * t23 + t24 * (t21 * t22), t28)
+        t25 = t15 * (t15 * t25[1])
+        t27 = t14 * (t14 * (t16 + (t27 + c12 * t25))) - t28
+        t16 = t24 * t27
+        s7 = dot(t24, t16)
+        s8 = dot(t13, t16)
+        t26 = t14 * (t15 + (t26 + theta * t25))
+        s9 = dot(t24, t26)
+        s10 = dot(t13, t13 * t27)
+        s11 = dot(t13, t26)
+        s12 = total(t25)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
         return (
-            s0,  # log-likelihood
-            c * s1,  # rate
-            s2,  # c
-            s3,  # theta
-            c * s4 + c * c * s5,  # rate, rate
-            s1 + c * s6,  # rate, c
-            c * s7,  # rate, theta
-            s8,  # c, c
-            s9,  # c, theta
-            s10,  # theta, theta
+            theta * s1 - (_log_decay(theta) * count) - s0 + s2,  # log-likelihood
+            -(c * s3),  # rate
+            -s4,  # c
+            s1 - (c13[0] * count) + s5,  # theta
+            c * c * s7 - (c * s6),  # rate, rate
+            c * s8 - s3,  # rate, c
+            -(c * s9),  # rate, theta
+            s10,  # c, c
+            -s11,  # c, theta
+            s12 - (c13[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -475,149 +438,376 @@ def _right_rows(rate, c, theta):
 
 def _left_rows(rate, c, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = rate + 1
-    c3 = 1.0 / c2
-    c4 = rate * c3
-    c5 = np.log(rate)
-    c6 = rate * rate
-    c7 = np.log(c2)
-    c8 = c3 * c3
-    c9 = c3 - rate * c8
-    c10 = 1.0 / rate
-    c11 = _log_decay_slopes(theta)
-    c12 = c11[0]
-    c13 = c1 * c12
-    c14 = rate * (c3 * c8) - c8
-    c15 = c9 * c9
-    c16 = c10 * c10
-    c17 = theta * theta
-    c18 = c1 * c1
-    c19 = c11[1]
-    c20 = c12 * c13 - c1 * c19
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = rate * c1
+    c3 = np.log(rate)
+    c4 = rate * rate
+    c5 = np.log(c0)
+    c6 = c1 * c1
+    c7 = c1 - rate * c6
+    c8 = 1.0 / rate
+    c9 = rate * (c1 * c6) - c6
+    c10 = c7 * c7
+    c11 = c8 * c8
+    c12 = theta * theta
+    c13 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
-        t0 = c4 * x + 1
+        t0 = c2 * x + 1
         t1 = np.log(x)
         t2 = rate * x
-        t3 = (t1 + c5) + 40
+        t3 = (t1 + c3) + 40
         t4 = np.maximum(t2, 4.248354255291589e-18)
         t5 = np.minimum(t4, 1e+20)
-        t6 = _gamma_rise(2, t5)
-        t7 = t2 + 2 * np.minimum(t3, 0) + np.log(t6)
-        t8 = np.maximum(t1, t7)
-        t9 = -t8
-        t10 = np.exp(t1 + t9)
-        t9 = np.exp(t7 + t9)
-        t11 = c6 * t10 + c2 * t9
-        t8 = t8 - np.log(t0) + np.log(t11) - c7
-        t12 = _log_softplus(t8)
-        t13 = c * t12
-        t14 = np.exp(t13)
+        t6 = np.exp(-t5)
+        t7 = _gamma_rise(2, t5, t6)
+        t8 = t2 + 2 * np.minimum(t3, 0) + np.log(t7)
+        t9 = np.maximum(t1, t8)
+        t10 = -t9
+        t11 = np.exp(t1 + t10)
+        t10 = np.exp(t8 + t10)
+        t12 = c4 * t11 + c0 * t10
+        t9 = t9 - np.log(t0) + np.log(t12) - c5
+        t13 = _log_softplus(t9)
+        t14 = c * t13
+        t15 = np.exp(t14)
+        t16 = -t15
+        t17 = np.expm1(t16)
+        t18 = -(theta * t17)
+        s0 = total(_log_decay(t18))
+        t19 = _log_rise(t14)
+        s1 = total(t19)
+        t0 = x / t0
+        t8 = t1 < t8
+        t3 = np.where(t3 < 0, 1, 0)
+        t2 = np.where(t4 < 1e+20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
+        t5 = t5 * t6
+        t7 = 1.0 / t7
+        t4 = t2 * t5 * t7
+        t1 = x + 2 * (c8 * t3) + t4
+        t20 = np.where(t8, t1, 0)
+        t21 = t11 * t20
+        t1 = t1 - t20
+        t22 = t10 * t1
+        t23 = (2 * (rate * t11) - (c4 * t21)) + (t10 + c0 * t22)
+        t12 = 1.0 / t12
+        t23 = t23 * t12
+        t24 = t20 - (c7 * t0) + t23 - c1
+        t25 = _softplus(-t9)
+        t26 = np.exp(-(t13 + t25))
+        t27 = t24 * t26
+        t14 = np.minimum(t14, 7)
+        t28 = np.exp(t14)
+        t29 = -t28
+        t19 = np.exp(t29 + (t14 - t19))
+        t18 = _log_decay_slopes(t18)
+        t30 = t18[0]
+        t16 = t15 * np.exp(t16)
+        t31 = t30 * t16
+        t32 = t19 + theta * t31
+        s2 = dot(t27, t32)
+        s3 = dot(t13, t32)
+        s4 = dot(t17, t30)
+        t4 = (t2 * (t2 * (t6 - t5)) * t7 - (t4 * t4)) - 2 * (c11 * t3)
+        t8 = np.where(t8, t4, 0)
+        t21 = 2 * t11 - 4 * (rate * t21) + c4 * (t20 * t21 - (t11 * t8))
+        t22 = t21 + (2 * t22 + c0 * (t10 * (t4 - t8) + t1 * t22))
+        t23 = t8 - (2 * (c9 * t0) - (c10 * (t0 * t0))) + (t22 * t12 - (t23 * t23)) + c6
+        t12 = np.exp(t9)
+        t25 = np.where(t9 < -12, t12 * (0.5833333333333334 * t12 - 0.5), -(t26 + np.expm1(-t25)))
+        s5 = dot(t23 * t26 + t27 * (t24 * t25), t32)
+        t18 = t18[1]
+        t15 = c12 * (t16 * (t18 * t16)) - (theta * (t30 * (t15 * t16 - t16)))
+        t29 = np.where(t14 < -8, -(t28 * (0.08333333333333333 * t28 + 0.5)), (t29 + 1) - t19)
+        t29 = t15 + t19 * t29
+        t19 = t27 * t29
+        s6 = dot(t27, t19)
+        s7 = dot(t13, t19)
+        t18 = t17 * t18
+        t16 = t31 - (theta * (t18 * t16))
+        s8 = dot(t27, t16)
+        s9 = dot(t13, t13 * t29)
+        s10 = dot(t13, t16)
+        s11 = dot(t17, t18)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11):
+        return (
+            s0 - (_log_decay(theta) * count) + s1,  # log-likelihood
+            c * s2,  # rate
+            s3,  # c
+            -(c13[0] * count + s4),  # theta
+            c * s5 + c * c * s6,  # rate, rate
+            s2 + c * s7,  # rate, c
+            c * s8,  # rate, theta
+            s9,  # c, c
+            s10,  # c, theta
+            s11 - (c13[1] * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, c, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = rate + 1
+    c2 = 1.0 / c1
+    c3 = rate * c2
+    c4 = np.log(rate)
+    c5 = rate * rate
+    c6 = np.log(c1)
+    c7 = c2 * c2
+    c8 = c2 - rate * c7
+    c9 = 1.0 / rate
+    c10 = theta * c0
+    c11 = rate * (c2 * c7) - c7
+    c12 = c8 * c8
+    c13 = c9 * c9
+    c14 = c0 * c0
+    c15 = theta * theta
+    c16 = c0 * c15
+    c17 = _log_decay_slopes(theta)
+    c18 = c17[0]
+    c19 = c0 * c18
+    c20 = c0 * c19
+
+    def sums(x, total, dot):
+        t0 = c3 * x + 1
+        t1 = np.log(x)
+        t2 = rate * x
+        t3 = (t1 + c4) + 40
+        t4 = np.maximum(t2, 4.248354255291589e-18)
+        t5 = np.minimum(t4, 1e+20)
+        t6 = np.exp(-t5)
+        t7 = _gamma_rise(2, t5, t6)
+        t8 = t2 + 2 * np.minimum(t3, 0) + np.log(t7)
+        t9 = np.maximum(t1, t8)
+        t10 = -t9
+        t11 = np.exp(t1 + t10)
+        t10 = np.exp(t8 + t10)
+        t12 = c5 * t11 + c1 * t10
+        t9 = t9 - np.log(t0) + np.log(t12) - c6
+        t13 = _log_softplus(t9)
+        t14 = np.exp(c * t13)
+        t15 = -t14
+        t16 = np.expm1(t15)
+        t17 = -(theta * t16)
+        t18 = np.exp(_log_decay(t17))
+        t19 = t16 * t18
+        t20 = c0 * t19
+        s0 = total(np.log1p(t20))
+        t0 = x / t0
+        t8 = t1 < t8
+        t3 = np.where(t3 < 0, 1, 0)
+        t2 = np.where(t4 < 1e+20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
+        t5 = t5 * t6
+        t7 = 1.0 / t7
+        t4 = t2 * t5 * t7
+        t1 = x + 2 * (c9 * t3) + t4
+        t21 = np.where(t8, t1, 0)
+        t22 = t11 * t21
+        t1 = t1 - t21
+        t23 = t10 * t1
+        t24 = (2 * (rate * t11) - (c5 * t22)) + (t10 + c1 * t23)
+        t12 = 1.0 / t12
+        t24 = t24 * t12
+        t25 = t21 - (c8 * t0) + t24 - c2
+        t26 = _softplus(-t9)
+        t27 = np.exp(-(t13 + t26))
+        t28 = t25 * t27
+        t15 = t14 * np.exp(t15)
+        t20 = 1.0 / (t20 + 1)
+        t18 = t18 * t20
+        t29 = c0 * t18
+        t17 = _log_decay_slopes(t17)
+        t30 = t17[0]
+        t20 = t19 * t20
+        t19 = t29 - (c10 * (t30 * t20))
+        t31 = t15 * t19
+        s1 = dot(t28, t31)
+        s2 = dot(t13, t31)
+        s3 = total(t20)
+        t32 = t16 * t30
+        s4 = dot(t32, t20)
+        t4 = (t2 * (t2 * (t6 - t5)) * t7 - (t4 * t4)) - 2 * (c13 * t3)
+        t8 = np.where(t8, t4, 0)
+        t22 = 2 * t11 - 4 * (rate * t22) + c5 * (t21 * t22 - (t11 * t8))
+        t23 = t22 + (2 * t23 + c1 * (t10 * (t4 - t8) + t1 * t23))
+        t24 = t8 - (2 * (c11 * t0) - (c12 * (t0 * t0))) + (t23 * t12 - (t24 * t24)) + c7
+        t12 = np.exp(t9)
+        t26 = np.where(t9 < -12, t12 * (0.5833333333333334 * t12 - 0.5), -(t27 + np.expm1(-t26)))
+        s5 = dot(t24 * t27 + t28 * (t25 * t26), t31)
+        t17 = t17[1]
+        t31 = t20 * t20
+        t26 = c0 * t20 - (c14 * t31)
+        t25 = t20 * t18
+        t29 = t29 - (c14 * t25)
+        t27 = c16 * (t17 * t20) - (c14 * (t18 * t18)) + c15 * (t30 * (t30 * t26)) - 2 * (theta * (t30 * t29))
+        t27 = (t14 * t15 - t15) * t19 + t15 * (t15 * t27)
+        t19 = t28 * t27
+        s6 = dot(t28, t19)
+        s7 = dot(t13, t19)
+        t17 = t16 * t17
+        t26 = t32 * t26
+        t19 = c20 * t31 - (c19 * t20)
+        t30 = (
+            (c20 * t25 - (c19 * t18)) + c0 * (t20 * (theta * t17 - t30)) + theta * (t30 * t26) - (t32 * t29)
+            - (theta * (t30 * t19))
+        )
+        t30 = t15 * t30
+        s8 = dot(t28, t30)
+        s9 = dot(t13, t13 * t27)
+        s10 = dot(t13, t30)
+        s11 = total(t31)
+        s12 = dot(t16 * t17, t20)
+        s13 = dot(t32, t26)
+        s14 = dot(t32, t19)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
+        t19 = (c18 * c19 - c0 * c17[1]) * s3 - (c19 * c19 * s11) + c0 * s12 + s13 - 2 * s14
+        return (
+            s0,  # log-likelihood
+            -(c * s1),  # rate
+            -s2,  # c
+            -(c19 * s3 + c0 * s4),  # theta
+            c * c * s6 - (c * s5),  # rate, rate
+            c * s7 - s1,  # rate, c
+            -(c * s8),  # rate, theta
+            s9,  # c, c
+            -s10,  # c, theta
+            t19,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, c, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = rate + 1
+    c2 = 1.0 / c1
+    c3 = rate * c2
+    c4 = np.log(rate)
+    c5 = rate * rate
+    c6 = np.log(c1)
+    c7 = c2 * c2
+    c8 = c2 - rate * c7
+    c9 = 1.0 / rate
+    c10 = theta * c0
+    c11 = rate * (c2 * c7) - c7
+    c12 = c8 * c8
+    c13 = c9 * c9
+    c14 = c0 * c0
+    c15 = theta * theta
+    c16 = _log_decay_slopes(theta)
+    c17 = c16[0]
+    c18 = c0 * c17
+    c19 = c0 * c18
+
+    def sums(x, total, dot):
+        t0 = c3 * x + 1
+        t1 = np.log(x)
+        t2 = rate * x
+        t3 = (t1 + c4) + 40
+        t4 = np.maximum(t2, 4.248354255291589e-18)
+        t5 = np.minimum(t4, 1e+20)
+        t6 = np.exp(-t5)
+        t7 = _gamma_rise(2, t5, t6)
+        t8 = t2 + 2 * np.minimum(t3, 0) + np.log(t7)
+        t9 = np.maximum(t1, t8)
+        t10 = -t9
+        t11 = np.exp(t1 + t10)
+        t10 = np.exp(t8 + t10)
+        t12 = c5 * t11 + c1 * t10
+        t9 = t9 - np.log(t0) + np.log(t12) - c6
+        t13 = _log_softplus(t9)
+        t14 = np.exp(c * t13)
         t15 = -t14
         t16 = np.exp(t15)
         t15 = np.expm1(t15)
-        t17 = theta * t15
-        t18 = theta * t16
-        t19 = np.exp(t17 + _log_decay(t18))
-        t20 = t16 * t19
-        t21 = c1 * t20
-        t22 = t21 < 0.5
-        t21 = -t21
-        t17 = -t17
-        t23 = _log_rise(t13)
-        t24 = np.where(t22, np.log1p(t21), _log_decay(t17) + t23 - c0)
-        s0 = total(t24)
+        t17 = theta * t16
+        t18 = t16 * np.exp(theta * t15 + _log_decay(t17))
+        t19 = -(c0 * t18)
+        s0 = total(np.log1p(t19))
         t0 = x / t0
-        t7 = t1 < t7
+        t8 = t1 < t8
         t3 = np.where(t3 < 0, 1, 0)
-        t5 = np.minimum(t5, 1000)
-        t1 = np.exp(-t5)
         t2 = np.where(t4 < 1e+20, np.where(t2 < 4.248354255291589e-18, 0, x), 0)
-        t6 = 1.0 / t6
-        t4 = t1 * (t2 * t5) * t6
-        t24 = x + 2 * (c10 * t3) + t4
-        t25 = np.where(t7, t24, 0)
-        t26 = t10 * t25
-        t24 = t24 - t25
-        t27 = t9 * t24
-        t28 = (2 * (rate * t10) - (c6 * t26)) + (t9 + c2 * t27)
-        t11 = 1.0 / t11
-        t28 = t28 * t11
-        t29 = t25 - (c9 * t0) + t28 - c3
-        t30 = _softplus(-t8)
-        t31 = np.exp(-(t12 + t30))
-        t32 = t29 * t31
-        t13 = np.minimum(t13, 7)
-        t33 = np.exp(t13)
-        t34 = -t33
-        t23 = np.exp(t34 + (t13 - t23))
-        t21 = 1.0 / (t21 + 1)
-        t35 = _log_decay_slopes(t18)
-        t36 = t16 * t35[0]
-        t37 = t16 + t36
-        t38 = t19 * t37
-        t39 = theta * (t16 * t38)
-        t40 = t20 + t39
-        t41 = t21 * t40
-        t17 = _log_decay_slopes(t17)
-        t42 = t17[0]
-        t43 = t16 * t42
-        t44 = theta * t43
-        t45 = t14 * np.where(t22, c1 * t41, t44)
-        t46 = np.where(t22, 0, t23) + t45
-        s1 = dot(t32, t46)
-        s2 = dot(t12, t46)
-        t47 = t15 + t36
-        t48 = t19 * t47
-        t49 = t16 * t48
-        t50 = (c1 * t49 - (c13 * t20)) * t21
-        s3 = total(np.where(t22, t50, t15 * t42 + c12))
-        t4 = t2 * (t2 * (t1 - (t5 * t1))) * t6 - (t4 * t4)
-        t4 = t4 - 2 * (c16 * t3)
-        t7 = np.where(t7, t4, 0)
-        t26 = 2 * t10 - 4 * (rate * t26) + c6 * (t25 * t26 - (t10 * t7))
-        t27 = t26 + (2 * t27 + c2 * (t9 * (t4 - t7) + t24 * t27))
-        t28 = t7 - (2 * (c14 * t0) - (c15 * (t0 * t0))) + (t27 * t11 - (t28 * t28)) + c8
-        t11 = np.exp(t8)
-        t30 = np.where(t8 < -12, t11 * (0.5833333333333334 * t11 - 0.5), -(t31 + np.expm1(-t30)))
-        s4 = dot(t28 * t31 + t32 * (t29 * t30), t46)
-        t34 = np.where(t13 < -8, -(t33 * (0.08333333333333333 * t33 + 0.5)), (t34 + 1) - t23)
-        t35 = t16 * (t16 * t35[1])
-        t38 = t19 * (t18 + (theta * t36 + c17 * t35)) + c17 * (t37 * t38)
-        t38 = c1 * (t21 * (t20 + 2 * t39 + t16 * t38)) + c18 * (t41 * t41)
-        t17 = t17[1]
-        t44 = np.where(t22, -t38, c17 * (t16 * (t16 * t17)) - t44)
-        t44 = np.where(t22, 0, t23 * t34) + t45 + t14 * (t14 * t44)
-        t45 = t32 * t44
-        s5 = dot(t32, t45)
-        s6 = dot(t12, t45)
-        t37 = t19 * (t16 + (t36 + theta * t35)) + theta * (t48 * t37)
-        t37 = -(t21 * (c13 * t40 - (c1 * (t49 + t16 * t37))))
-        t17 = t15 * t17
-        t43 = np.where(t22, t37 + c1 * (t50 * t41), t43 - (theta * (t16 * t17)))
-        t43 = t14 * t43
-        s7 = dot(t32, t43)
-        s8 = dot(t12, t12 * t44)
-        s9 = dot(t12, t43)
-        t48 = c20 * t20 - 2 * (c13 * t49) + c1 * (t16 * (t19 * t35 + t47 * t48))
-        t17 = np.where(t22, -(t48 * t21 + t50 * t50), t15 * t17 - c19)
-        s10 = total(t17)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
+        t5 = t5 * t6
+        t7 = 1.0 / t7
+        t4 = t2 * t5 * t7
+        t1 = x + 2 * (c9 * t3) + t4
+        t20 = np.where(t8, t1, 0)
+        t21 = t11 * t20
+        t1 = t1 - t20
+        t22 = t10 * t1
+        t23 = (2 * (rate * t11) - (c5 * t21)) + (t10 + c1 * t22)
+        t12 = 1.0 / t12
+        t23 = t23 * t12
+        t24 = t20 - (c8 * t0) + t23 - c2
+        t25 = _softplus(-t9)
+        t26 = np.exp(-(t13 + t25))
+        t27 = t24 * t26
+        t19 = t18 / (t19 + 1)
+        t18 = c0 * t19
+        t28 = _log_decay_slopes(t17)
+        t29 = t16 * t28[0]
+        t30 = t16 + t29
+        t31 = t14 * (t18 + c10 * (t30 * t19))
+        s1 = dot(t27, t31)
+        s2 = dot(t13, t31)
+        s3 = total(t19)
+        t15 = t15 + t29
+        s4 = dot(t15, t19)
+        t4 = (t2 * (t2 * (t6 - t5)) * t7 - (t4 * t4)) - 2 * (c13 * t3)
+        t8 = np.where(t8, t4, 0)
+        t21 = 2 * t11 - 4 * (rate * t21) + c5 * (t20 * t21 - (t11 * t8))
+        t22 = t21 + (2 * t22 + c1 * (t10 * (t4 - t8) + t1 * t22))
+        t23 = t8 - (2 * (c11 * t0) - (c12 * (t0 * t0))) + (t22 * t12 - (t23 * t23)) + c7
+        t12 = np.exp(t9)
+        t25 = np.where(t9 < -12, t12 * (0.5833333333333334 * t12 - 0.5), -(t26 + np.expm1(-t25)))
+        s5 = dot(t23 * t26 + t27 * (t24 * t25), t31)
+        t25 = t19 * t19
+        t18 = t18 + c14 * t25
+        t28 = t16 * (t16 * t28[1])
+        t17 = c0 * ((t17 + (theta * t29 + c15 * t28)) * t19)
+        t24 = t30 * t18
+        t24 = t18 + t17 + 2 * (theta * t24) + c15 * (t30 * t24)
+        t24 = t31 - (t14 * (t14 * t24))
+        t31 = t27 * t24
+        s6 = dot(t27, t31)
+        s7 = dot(t13, t31)
+        t31 = c18 * t19 + c19 * t25
+        t18 = t15 * t18
+        t30 = (
+            t18 - t31 + c0 * ((t16 + (t29 + theta * t28)) * t19) + theta * (t30 * t18) - (theta * (t30 * t31))
+        )
+        t30 = t14 * t30
+        s8 = dot(t27, t30)
+        s9 = dot(t13, t13 * t24)
+        s10 = dot(t13, t30)
+        s11 = total(t25)
+        s12 = dot(t28, t19)
+        s13 = dot(t15, t18)
+        s14 = dot(t15, t31)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
+        t31 = 2 * s14 - ((c17 * c18 - c0 * c16[1]) * s3) - (c18 * c18 * s11) - (c0 * s12) - s13
         return (
             s0,  # log-likelihood
             c * s1,  # rate
             s2,  # c
-            -s3,  # theta
-            c * s4 + c * c * s5,  # rate, rate
-            s1 + c * s6,  # rate, c
-            c * s7,  # rate, theta
-            s8,  # c, c
-            s9,  # c, theta
-            s10,  # theta, theta
+            c18 * s3 - (c0 * s4),  # theta
+            c * s5 + c * c * s6,  # rate, rate
+            s1 + c * s7,  # rate, c
+            c * s8,  # rate, theta
+            s9,  # c, c
+            s10,  # c, theta
+            t31,  # theta, theta
         )
 
     return sums, combine
@@ -646,21 +836,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -823,42 +1023,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -867,78 +1071,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -980,6 +1227,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -992,17 +1246,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1012,18 +1266,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1068,31 +1328,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1110,7 +1369,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -281,110 +281,75 @@ def _exact_rows(shape, scale, c, theta):
 
 def _right_rows(shape, scale, c, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = np.log(scale)
-    c3 = _log_decay_slopes(theta)
-    c4 = c3[0]
-    c5 = c1 * c4
-    c6 = c * c
-    c7 = theta * theta
-    c8 = c1 * c1
-    c9 = c3[1]
-    c10 = c4 * c5 - c1 * c9
-    c11 = 1.0 / scale
-    c12 = shape * c11
-    c13 = c * c12
+    c0 = np.log(scale)
+    c1 = c * c
+    c2 = theta * theta
+    c3 = 1.0 / scale
+    c4 = shape * c3
+    c5 = c * c4
+    c6 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c2
+        t0 = np.log(x) - c0
         t1 = shape * t0
         t2 = _log_softplus(t1)
         t3 = np.exp(c * t2)
+        s0 = total(t3)
         t4 = -t3
-        t5 = np.expm1(t4)
-        t6 = theta * t5
-        t7 = -t6
-        t8 = np.exp(_log_decay(t7))
-        t9 = t5 * t8
-        t10 = c1 * t9
-        t11 = -t10 < 0.5
-        t12 = np.exp(t4)
-        t13 = theta * t12
-        t6 = np.where(t11, np.log1p(t10), t4 + t6 + _log_decay(t13) - c0)
-        s0 = total(t6)
+        s1 = total(np.expm1(t4))
+        t4 = np.exp(t4)
+        t5 = theta * t4
+        s2 = total(_log_decay(t5))
         t6 = _softplus(-t1)
-        t4 = np.exp(-(t2 + t6))
-        t10 = 1.0 / (t10 + 1)
-        t14 = t8 * t12
-        t7 = _log_decay_slopes(t7)
-        t15 = t7[0]
-        t16 = t12 * t15
-        t17 = t8 * t16
-        t18 = theta * (t5 * t17) - t14
-        t19 = t10 * t18
-        t20 = _log_decay_slopes(t13)
-        t21 = t12 * t20[0]
-        t22 = theta * t21
-        t23 = t3 * np.where(t11, c1 * t19, -(t13 + t22 + 1))
-        t24 = t4 * t23
-        s1 = dot(t0, t24)
-        s2 = total(t24)
-        s3 = dot(t2, t23)
-        t15 = t5 * t15
-        t25 = t8 * t15
-        t26 = t5 * t25
-        t27 = (c5 * t9 + c1 * t26) * t10
-        s4 = total(np.where(t11, -t27, t5 + t21 - c4))
-        t7 = t7[1]
-        t28 = t8 * (c7 * (t12 * (t12 * t7)) - (theta * t16))
-        t17 = t14 + t5 * (t28 + c7 * (t16 * t17)) - 2 * (theta * (t12 * t17))
-        t20 = t12 * (t12 * t20[1])
-        t22 = np.where(t11, c1 * (t10 * t17) - (c8 * (t19 * t19)), t13 + (t22 + c7 * t20))
-        t22 = t23 + t3 * (t3 * t22)
-        t13 = np.exp(t1)
-        t6 = np.where(t1 < -12, t13 * (0.5833333333333334 * t13 - 0.5), -(t4 + np.expm1(-t6)))
-        t23 = c6 * (t4 * (t4 * t22)) + c * (t4 * t6 * t23)
-        t6 = t0 * t23
-        s5 = dot(t0, t6)
-        s6 = total(t6)
-        t22 = t2 * t22
-        t24 = t24 + c * (t4 * t22)
-        s7 = dot(t0, t24)
-        t7 = t5 * t7
-        t16 = t8 * (t16 - (theta * (t12 * t7))) - (theta * (t25 * t16))
-        t16 = t10 * (c1 * (t5 * t16 + t12 * t25) - (c5 * t18))
-        t21 = np.where(t11, t16 + c1 * (t27 * t19), -(t12 + (t21 + theta * t20)))
-        t21 = t3 * t21
-        t4 = t4 * t21
-        s8 = dot(t0, t4)
-        s9 = total(t23)
-        s10 = total(t24)
-        s11 = total(t4)
-        s12 = dot(t2, t22)
-        s13 = dot(t2, t21)
-        t25 = c10 * t9 + 2 * (c5 * t26) + c1 * (t5 * (t8 * (t5 * t7) + t15 * t25))
-        t20 = np.where(t11, t25 * t10 - (t27 * t27), t20 - c9)
-        s14 = total(t20)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
+        t7 = np.exp(-(t2 + t6))
+        t8 = _log_decay_slopes(t5)
+        t9 = t4 * t8[0]
+        t10 = theta * t9
+        t11 = t3 * (t5 + t10 + 1)
+        t12 = t7 * t11
+        s3 = dot(t0, t12)
+        s4 = total(t12)
+        s5 = dot(t2, t11)
+        s6 = total(t9)
+        t8 = t4 * (t4 * t8[1])
+        t10 = t3 * (t3 * (t5 + (t10 + c2 * t8))) - t11
+        t5 = np.exp(t1)
+        t6 = np.where(t1 < -12, t5 * (0.5833333333333334 * t5 - 0.5), -(t7 + np.expm1(-t6)))
+        t11 = c1 * (t7 * (t7 * t10)) - (c * (t7 * t6 * t11))
+        t6 = t0 * t11
+        s7 = dot(t0, t6)
+        s8 = total(t6)
+        t10 = t2 * t10
+        t12 = c * (t7 * t10) - t12
+        s9 = dot(t0, t12)
+        t9 = t3 * (t4 + (t9 + theta * t8))
+        t7 = t7 * t9
+        s10 = dot(t0, t7)
+        s11 = total(t11)
+        s12 = total(t12)
+        s13 = total(t7)
+        s14 = dot(t2, t10)
+        s15 = dot(t2, t9)
+        s16 = total(t8)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
         return (
-            s0,  # log-likelihood
-            c * s1,  # shape
-            -(c13 * s2),  # scale
-            s3,  # c
-            s4,  # theta
-            s5,  # shape, shape
-            -(c * c11 * s2 + c12 * s6),  # shape, scale
-            s7,  # shape, c
-            c * s8,  # shape, theta
-            c * (shape * (c11 * c11)) * s2 + c12 * c12 * s9,  # scale, scale
-            -(c12 * s10),  # scale, c
-            -(c13 * s11),  # scale, theta
-            s12,  # c, c
-            s13,  # c, theta
-            s14,  # theta, theta
+            theta * s1 - (_log_decay(theta) * count) - s0 + s2,  # log-likelihood
+            -(c * s3),  # shape
+            c5 * s4,  # scale
+            -s5,  # c
+            s1 - (c6[0] * count) + s6,  # theta
+            s7,  # shape, shape
+            c * c3 * s4 - (c4 * s8),  # shape, scale
+            s9,  # shape, c
+            -(c * s10),  # shape, theta
+            c4 * c4 * s11 - (c * (shape * (c3 * c3)) * s4),  # scale, scale
+            -(c4 * s12),  # scale, c
+            c5 * s13,  # scale, theta
+            s14,  # c, c
+            -s15,  # c, theta
+            s16 - (c6[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -392,120 +357,289 @@ def _right_rows(shape, scale, c, theta):
 
 def _left_rows(shape, scale, c, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = np.log(scale)
-    c3 = _log_decay_slopes(theta)
-    c4 = c3[0]
-    c5 = c1 * c4
-    c6 = c * c
-    c7 = theta * theta
-    c8 = c1 * c1
-    c9 = c3[1]
-    c10 = c4 * c5 - c1 * c9
-    c11 = 1.0 / scale
-    c12 = shape * c11
-    c13 = c * c12
+    c0 = np.log(scale)
+    c1 = c * c
+    c2 = theta * theta
+    c3 = 1.0 / scale
+    c4 = shape * c3
+    c5 = c * c4
+    c6 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c2
+        t0 = np.log(x) - c0
         t1 = shape * t0
         t2 = _log_softplus(t1)
         t3 = c * t2
         t4 = np.exp(t3)
         t5 = -t4
-        t6 = np.exp(t5)
-        t5 = np.expm1(t5)
-        t7 = theta * t5
-        t8 = theta * t6
-        t9 = np.exp(t7 + _log_decay(t8))
-        t10 = t6 * t9
-        t11 = c1 * t10
-        t12 = t11 < 0.5
-        t11 = -t11
-        t7 = -t7
-        t13 = _log_rise(t3)
-        t14 = np.where(t12, np.log1p(t11), _log_decay(t7) + t13 - c0)
-        s0 = total(t14)
-        t14 = _softplus(-t1)
-        t15 = np.exp(-(t2 + t14))
+        t6 = np.expm1(t5)
+        t7 = -(theta * t6)
+        s0 = total(_log_decay(t7))
+        t8 = _log_rise(t3)
+        s1 = total(t8)
+        t9 = _softplus(-t1)
+        t10 = np.exp(-(t2 + t9))
         t3 = np.minimum(t3, 7)
-        t16 = np.exp(t3)
-        t17 = -t16
-        t13 = np.exp(t17 + (t3 - t13))
-        t11 = 1.0 / (t11 + 1)
-        t18 = _log_decay_slopes(t8)
-        t19 = t6 * t18[0]
-        t20 = t6 + t19
-        t21 = t9 * t20
-        t22 = theta * (t6 * t21)
-        t23 = t10 + t22
-        t24 = t11 * t23
+        t11 = np.exp(t3)
+        t12 = -t11
+        t8 = np.exp(t12 + (t3 - t8))
         t7 = _log_decay_slopes(t7)
-        t25 = t7[0]
-        t26 = t6 * t25
-        t27 = theta * t26
-        t28 = t4 * np.where(t12, c1 * t24, t27)
-        t29 = np.where(t12, 0, t13) + t28
-        t30 = t15 * t29
-        s1 = dot(t0, t30)
-        s2 = total(t30)
-        s3 = dot(t2, t29)
-        t31 = t5 + t19
-        t32 = t9 * t31
-        t33 = t6 * t32
-        t34 = (c1 * t33 - (c5 * t10)) * t11
-        s4 = total(np.where(t12, t34, t5 * t25 + c4))
-        t17 = np.where(t3 < -8, -(t16 * (0.08333333333333333 * t16 + 0.5)), (t17 + 1) - t13)
-        t18 = t6 * (t6 * t18[1])
-        t21 = t9 * (t8 + (theta * t19 + c7 * t18)) + c7 * (t20 * t21)
-        t21 = c1 * (t11 * (t10 + 2 * t22 + t6 * t21)) + c8 * (t24 * t24)
+        t13 = t7[0]
+        t5 = t4 * np.exp(t5)
+        t14 = t13 * t5
+        t15 = t8 + theta * t14
+        t16 = t10 * t15
+        s2 = dot(t0, t16)
+        s3 = total(t16)
+        s4 = dot(t2, t15)
+        s5 = dot(t6, t13)
         t7 = t7[1]
-        t27 = np.where(t12, -t21, c7 * (t6 * (t6 * t7)) - t27)
-        t27 = np.where(t12, 0, t13 * t17) + t28 + t4 * (t4 * t27)
-        t28 = np.exp(t1)
-        t14 = np.where(t1 < -12, t28 * (0.5833333333333334 * t28 - 0.5), -(t15 + np.expm1(-t14)))
-        t29 = c6 * (t15 * (t15 * t27)) + c * (t15 * t14 * t29)
-        t14 = t0 * t29
-        s5 = dot(t0, t14)
-        s6 = total(t14)
-        t27 = t2 * t27
-        t30 = t30 + c * (t15 * t27)
-        s7 = dot(t0, t30)
-        t20 = t9 * (t6 + (t19 + theta * t18)) + theta * (t32 * t20)
-        t20 = -(t11 * (c5 * t23 - (c1 * (t33 + t6 * t20))))
-        t7 = t5 * t7
-        t26 = np.where(t12, t20 + c1 * (t34 * t24), t26 - (theta * (t6 * t7)))
-        t26 = t4 * t26
-        t15 = t15 * t26
-        s8 = dot(t0, t15)
-        s9 = total(t29)
-        s10 = total(t30)
-        s11 = total(t15)
-        s12 = dot(t2, t27)
-        s13 = dot(t2, t26)
-        t32 = c10 * t10 - 2 * (c5 * t33) + c1 * (t6 * (t9 * t18 + t31 * t32))
-        t7 = np.where(t12, -(t32 * t11 + t34 * t34), t5 * t7 - c9)
-        s14 = total(t7)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
+        t4 = c2 * (t5 * (t7 * t5)) - (theta * (t13 * (t4 * t5 - t5)))
+        t12 = np.where(t3 < -8, -(t11 * (0.08333333333333333 * t11 + 0.5)), (t12 + 1) - t8)
+        t12 = t4 + t8 * t12
+        t8 = np.exp(t1)
+        t9 = np.where(t1 < -12, t8 * (0.5833333333333334 * t8 - 0.5), -(t10 + np.expm1(-t9)))
+        t15 = c1 * (t10 * (t10 * t12)) + c * (t10 * t9 * t15)
+        t9 = t0 * t15
+        s6 = dot(t0, t9)
+        s7 = total(t9)
+        t12 = t2 * t12
+        t16 = t16 + c * (t10 * t12)
+        s8 = dot(t0, t16)
+        t7 = t6 * t7
+        t5 = t14 - (theta * (t7 * t5))
+        t10 = t10 * t5
+        s9 = dot(t0, t10)
+        s10 = total(t15)
+        s11 = total(t16)
+        s12 = total(t10)
+        s13 = dot(t2, t12)
+        s14 = dot(t2, t5)
+        s15 = dot(t6, t7)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        return (
+            s0 - (_log_decay(theta) * count) + s1,  # log-likelihood
+            c * s2,  # shape
+            -(c5 * s3),  # scale
+            s4,  # c
+            -(c6[0] * count + s5),  # theta
+            s6,  # shape, shape
+            -(c * c3 * s3 + c4 * s7),  # shape, scale
+            s8,  # shape, c
+            c * s9,  # shape, theta
+            c * (shape * (c3 * c3)) * s3 + c4 * c4 * s10,  # scale, scale
+            -(c4 * s11),  # scale, c
+            -(c5 * s12),  # scale, theta
+            s13,  # c, c
+            s14,  # c, theta
+            s15 - (c6[1] * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, scale, c, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = np.log(scale)
+    c2 = theta * c0
+    c3 = c * c
+    c4 = c0 * c0
+    c5 = theta * theta
+    c6 = c0 * c5
+    c7 = _log_decay_slopes(theta)
+    c8 = c7[0]
+    c9 = c0 * c8
+    c10 = c0 * c9
+    c11 = 1.0 / scale
+    c12 = shape * c11
+    c13 = c * c12
+
+    def sums(x, total, dot):
+        t0 = np.log(x) - c1
+        t1 = shape * t0
+        t2 = _log_softplus(t1)
+        t3 = np.exp(c * t2)
+        t4 = -t3
+        t5 = np.expm1(t4)
+        t6 = -(theta * t5)
+        t7 = np.exp(_log_decay(t6))
+        t8 = t5 * t7
+        t9 = c0 * t8
+        s0 = total(np.log1p(t9))
+        t10 = _softplus(-t1)
+        t11 = np.exp(-(t2 + t10))
+        t4 = t3 * np.exp(t4)
+        t9 = 1.0 / (t9 + 1)
+        t7 = t7 * t9
+        t12 = c0 * t7
+        t6 = _log_decay_slopes(t6)
+        t13 = t6[0]
+        t9 = t8 * t9
+        t8 = t12 - (c2 * (t13 * t9))
+        t14 = t4 * t8
+        t15 = t11 * t14
+        s1 = dot(t0, t15)
+        s2 = total(t15)
+        s3 = dot(t2, t14)
+        s4 = total(t9)
+        t16 = t5 * t13
+        s5 = dot(t16, t9)
+        t6 = t6[1]
+        t17 = t9 * t9
+        t18 = c0 * t9 - (c4 * t17)
+        t19 = t9 * t7
+        t12 = t12 - (c4 * t19)
+        t20 = c6 * (t6 * t9) - (c4 * (t7 * t7)) + c5 * (t13 * (t13 * t18)) - 2 * (theta * (t13 * t12))
+        t20 = (t3 * t4 - t4) * t8 + t4 * (t4 * t20)
+        t8 = np.exp(t1)
+        t10 = np.where(t1 < -12, t8 * (0.5833333333333334 * t8 - 0.5), -(t11 + np.expm1(-t10)))
+        t14 = c3 * (t11 * (t11 * t20)) - (c * (t11 * t10 * t14))
+        t10 = t0 * t14
+        s6 = dot(t0, t10)
+        s7 = total(t10)
+        t20 = t2 * t20
+        t15 = c * (t11 * t20) - t15
+        s8 = dot(t0, t15)
+        t6 = t5 * t6
+        t18 = t16 * t18
+        t10 = c10 * t17 - (c9 * t9)
+        t13 = (
+            (c10 * t19 - (c9 * t7)) + c0 * (t9 * (theta * t6 - t13)) + theta * (t13 * t18) - (t16 * t12)
+            - (theta * (t13 * t10))
+        )
+        t13 = t4 * t13
+        t11 = t11 * t13
+        s9 = dot(t0, t11)
+        s10 = total(t14)
+        s11 = total(t15)
+        s12 = total(t11)
+        s13 = dot(t2, t20)
+        s14 = dot(t2, t13)
+        s15 = total(t17)
+        s16 = dot(t5 * t6, t9)
+        s17 = dot(t16, t18)
+        s18 = dot(t16, t10)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
+        t10 = (c8 * c9 - c0 * c7[1]) * s4 - (c9 * c9 * s15) + c0 * s16 + s17 - 2 * s18
+        return (
+            s0,  # log-likelihood
+            -(c * s1),  # shape
+            c13 * s2,  # scale
+            -s3,  # c
+            -(c9 * s4 + c0 * s5),  # theta
+            s6,  # shape, shape
+            c * c11 * s2 - (c12 * s7),  # shape, scale
+            s8,  # shape, c
+            -(c * s9),  # shape, theta
+            c12 * c12 * s10 - (c * (shape * (c11 * c11)) * s2),  # scale, scale
+            -(c12 * s11),  # scale, c
+            c13 * s12,  # scale, theta
+            s13,  # c, c
+            -s14,  # c, theta
+            t10,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, scale, c, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = np.log(scale)
+    c2 = theta * c0
+    c3 = c * c
+    c4 = c0 * c0
+    c5 = theta * theta
+    c6 = _log_decay_slopes(theta)
+    c7 = c6[0]
+    c8 = c0 * c7
+    c9 = c0 * c8
+    c10 = 1.0 / scale
+    c11 = shape * c10
+    c12 = c * c11
+
+    def sums(x, total, dot):
+        t0 = np.log(x) - c1
+        t1 = shape * t0
+        t2 = _log_softplus(t1)
+        t3 = np.exp(c * t2)
+        t4 = -t3
+        t5 = np.exp(t4)
+        t4 = np.expm1(t4)
+        t6 = theta * t5
+        t7 = t5 * np.exp(theta * t4 + _log_decay(t6))
+        t8 = -(c0 * t7)
+        s0 = total(np.log1p(t8))
+        t9 = _softplus(-t1)
+        t10 = np.exp(-(t2 + t9))
+        t8 = t7 / (t8 + 1)
+        t7 = c0 * t8
+        t11 = _log_decay_slopes(t6)
+        t12 = t5 * t11[0]
+        t13 = t5 + t12
+        t14 = t3 * (t7 + c2 * (t13 * t8))
+        t15 = t10 * t14
+        s1 = dot(t0, t15)
+        s2 = total(t15)
+        s3 = dot(t2, t14)
+        s4 = total(t8)
+        t4 = t4 + t12
+        s5 = dot(t4, t8)
+        t16 = t8 * t8
+        t7 = t7 + c4 * t16
+        t11 = t5 * (t5 * t11[1])
+        t17 = t13 * t7
+        t17 = t7 + c0 * ((t6 + (theta * t12 + c5 * t11)) * t8) + 2 * (theta * t17) + c5 * (t13 * t17)
+        t17 = t14 - (t3 * (t3 * t17))
+        t6 = np.exp(t1)
+        t9 = np.where(t1 < -12, t6 * (0.5833333333333334 * t6 - 0.5), -(t10 + np.expm1(-t9)))
+        t14 = c3 * (t10 * (t10 * t17)) + c * (t10 * t9 * t14)
+        t9 = t0 * t14
+        s6 = dot(t0, t9)
+        s7 = total(t9)
+        t17 = t2 * t17
+        t15 = t15 + c * (t10 * t17)
+        s8 = dot(t0, t15)
+        t9 = c8 * t8 + c9 * t16
+        t7 = t4 * t7
+        t13 = t7 - t9 + c0 * ((t5 + (t12 + theta * t11)) * t8) + theta * (t13 * t7) - (theta * (t13 * t9))
+        t13 = t3 * t13
+        t10 = t10 * t13
+        s9 = dot(t0, t10)
+        s10 = total(t14)
+        s11 = total(t15)
+        s12 = total(t10)
+        s13 = dot(t2, t17)
+        s14 = dot(t2, t13)
+        s15 = total(t16)
+        s16 = dot(t11, t8)
+        s17 = dot(t4, t7)
+        s18 = dot(t4, t9)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
+        t9 = 2 * s18 - ((c7 * c8 - c0 * c6[1]) * s4) - (c8 * c8 * s15) - (c0 * s16) - s17
         return (
             s0,  # log-likelihood
             c * s1,  # shape
-            -(c13 * s2),  # scale
+            -(c12 * s2),  # scale
             s3,  # c
-            -s4,  # theta
-            s5,  # shape, shape
-            -(c * c11 * s2 + c12 * s6),  # shape, scale
-            s7,  # shape, c
-            c * s8,  # shape, theta
-            c * (shape * (c11 * c11)) * s2 + c12 * c12 * s9,  # scale, scale
-            -(c12 * s10),  # scale, c
-            -(c13 * s11),  # scale, theta
-            s12,  # c, c
-            s13,  # c, theta
-            s14,  # theta, theta
+            c8 * s4 - (c0 * s5),  # theta
+            s6,  # shape, shape
+            -(c * c10 * s2 + c11 * s7),  # shape, scale
+            s8,  # shape, c
+            c * s9,  # shape, theta
+            c * (shape * (c10 * c10)) * s2 + c11 * c11 * s10,  # scale, scale
+            -(c11 * s11),  # scale, c
+            -(c12 * s12),  # scale, theta
+            s13,  # c, c
+            s14,  # c, theta
+            t9,  # theta, theta
         )
 
     return sums, combine
@@ -534,21 +668,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -711,42 +855,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -755,78 +903,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -868,6 +1059,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -880,17 +1078,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -900,18 +1098,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -960,7 +1164,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -143,9 +143,10 @@ def _log_pdf(x, shape, rate, theta, m):
     t2 = np.exp(t1)
     t3 = rate * t2
     t4 = -t3
-    t5 = theta * ((rate * c1 * t2 + 1) * np.exp(t4)) + 1
-    t1 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
-    return (shape - 1) * t0 + t4 + np.log(t2 + 1) - (m * np.log1p(theta * c1 * (t1 / t5))) - np.log(t5) + c5
+    t5 = np.exp(t4)
+    t6 = theta * ((rate * c1 * t2 + 1) * t5) + 1
+    t1 = c0 * _gamma_rise(2, t3, t5) + rate * rate * np.exp(t1 + t4)
+    return (shape - 1) * t0 + t4 + np.log(t2 + 1) - (m * np.log1p(theta * c1 * (t1 / t6))) - np.log(t6) + c5
 
 
 def _log_cdf(x, shape, rate, theta, m):
@@ -162,25 +163,26 @@ def _log_cdf(x, shape, rate, theta, m):
     t2 = rate * t1
     t3 = -t2
     t1 = rate * c1 * t1 + 1
-    t4 = theta * (t1 * np.exp(t3))
-    t5 = t4 + 1
-    t6 = t0 + t3
-    t7 = (c0 * _gamma_rise(2, t2) + c2 * np.exp(t6)) / t5
-    t7 = np.log1p(theta * c1 * t7)
-    t8 = m * t7
-    t4 = np.log1p(t4)
-    t4 = (
-        t3 - t8 - np.log(t5) + np.log(t1) - _log_decay(t4) + _log_decay(m * t4)
+    t4 = np.exp(t3)
+    t5 = theta * (t1 * t4)
+    t6 = t5 + 1
+    t7 = t0 + t3
+    t4 = c0 * _gamma_rise(2, t2, t4) + c2 * np.exp(t7)
+    t4 = np.log1p(theta * c1 * (t4 / t6))
+    t8 = m * t4
+    t5 = np.log1p(t5)
+    t5 = (
+        t3 - t8 - np.log(t6) + np.log(t1) - _log_decay(t5) + _log_decay(m * t5)
         + (c7 - c6 + np.log(theta + 1))
     )
-    t4 = np.exp(t4)
+    t5 = np.exp(t5)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = np.maximum(t2, t6)
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
+    t0 = np.maximum(t2, t7)
     t1 = -t0
-    t1 = np.log(c0 * np.exp(t2 + t1) + c2 * np.exp(t6 + t1))
-    t1 = _log_decay(t8) - _log_decay(t7) + t0 + t1 + (c7 - np.log(c0) - c6)
-    return np.where(t4 < 0.5, np.log1p(-t4), t1)
+    t1 = np.log(c0 * np.exp(t2 + t1) + c2 * np.exp(t7 + t1))
+    t1 = _log_decay(t8) - _log_decay(t4) + t0 + t1 + (c7 - np.log(c0) - c6)
+    return np.where(t5 < 0.5, np.log1p(-t5), t1)
 
 
 def _log_sf(x, shape, rate, theta, m):
@@ -197,25 +199,26 @@ def _log_sf(x, shape, rate, theta, m):
     t2 = rate * c1 * t1 + 1
     t1 = rate * t1
     t3 = -t1
-    t4 = theta * (t2 * np.exp(t3))
-    t5 = t4 + 1
-    t6 = t0 + t3
-    t7 = (c0 * _gamma_rise(2, t1) + c2 * np.exp(t6)) / t5
-    t7 = np.log1p(theta * c1 * t7)
-    t8 = m * t7
+    t4 = np.exp(t3)
+    t5 = theta * (t2 * t4)
+    t6 = t5 + 1
+    t7 = t0 + t3
+    t4 = c0 * _gamma_rise(2, t1, t4) + c2 * np.exp(t7)
+    t4 = np.log1p(theta * c1 * (t4 / t6))
+    t8 = m * t4
     t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t1 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1))
-    t0 = np.maximum(t1, t6)
+    t1 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1, np.exp(-t1)))
+    t0 = np.maximum(t1, t7)
     t9 = -t0
-    t9 = np.log(c0 * np.exp(t1 + t9) + c2 * np.exp(t6 + t9))
-    t9 = _log_decay(t8) - _log_decay(t7) + t0 + t9 + (c7 - np.log(c0) - c6)
+    t9 = np.log(c0 * np.exp(t1 + t9) + c2 * np.exp(t7 + t9))
+    t9 = _log_decay(t8) - _log_decay(t4) + t0 + t9 + (c7 - np.log(c0) - c6)
     t9 = np.exp(t9)
-    t4 = np.log1p(t4)
-    t4 = (
-        t3 - t8 - np.log(t5) + np.log(t2) - _log_decay(t4) + _log_decay(m * t4)
+    t5 = np.log1p(t5)
+    t5 = (
+        t3 - t8 - np.log(t6) + np.log(t2) - _log_decay(t5) + _log_decay(m * t5)
         + (c7 - c6 + np.log(theta + 1))
     )
-    return np.where(t9 < 0.5, np.log1p(-t9), t4)
+    return np.where(t9 < 0.5, np.log1p(-t9), t5)
 
 
 def _log_hazard(x, shape, rate, theta, m):
@@ -240,7 +243,7 @@ def _baseline_tails(x, shape, rate, theta, m):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t2 = -t2
     t0 = t0 + t2
     t4 = np.maximum(t3, t0)
@@ -265,43 +268,44 @@ def _exact_rows(shape, rate, theta, m):
     c2 = theta * c1
     c3 = rate * c1
     c4 = rate * rate
-    c5 = rate * c0
+    c5 = c0 * c4
     c6 = c1 * c1
     c7 = c1 - rate * c6
     c8 = theta * c6
-    c9 = rate * c3
-    c10 = theta * theta
-    c11 = rate * c7
-    c12 = c1 * c6
-    c13 = theta * c12
-    c14 = rate * c12 - c6
-    c15 = np.log1p(theta)
-    c16 = m * c15
-    c17 = c16 < 1
-    c18 = np.exp(-c16)
-    c19 = np.where(c17, _log_decay(c16), np.log1p(-c18) - (np.log(m) + np.log(c15)))
-    c20 = theta + 1
-    c21 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - c19 + _log_decay(c15) + np.log(c20)
-    c22 = 1.0 / shape
-    c23 = m * c2
-    c24 = 1.0 / rate
-    c25 = 1.0 / c20
-    c26 = m * c25
-    c27 = _log_decay_slopes(c16)
-    c28 = c27[0]
-    c29 = c18 * c26
-    c30 = 1.0 / (1 - c18)
-    c31 = c29 * c30
-    c32 = 1.0 / c15
-    c33 = c25 * c32
-    c34 = _log_decay_slopes(c15)
-    c35 = c34[0]
-    c36 = c25 - np.where(c17, c26 * c28, c31 - c33) + c25 * c35
-    c37 = c25 * c25
-    c38 = m * c37
-    c39 = (c37 * c32 + c33 * c33) - ((c18 * c38 + c26 * c29) * c30 + c31 * c31)
-    c40 = np.where(c17, c26 * (c26 * c27[1]) - c38 * c28, c39)
-    c41 = (c25 * (c25 * c34[1]) - c37 * c35) - c37 - c40
+    c9 = rate * c0
+    c10 = rate * c3
+    c11 = theta * theta
+    c12 = rate * c7
+    c13 = c1 * c6
+    c14 = theta * c13
+    c15 = rate * c13 - c6
+    c16 = np.log1p(theta)
+    c17 = m * c16
+    c18 = c17 < 1
+    c19 = np.exp(-c17)
+    c20 = np.where(c18, _log_decay(c17), np.log1p(-c19) - (np.log(m) + np.log(c16)))
+    c21 = theta + 1
+    c22 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - c20 + _log_decay(c16) + np.log(c21)
+    c23 = 1.0 / shape
+    c24 = m * c2
+    c25 = 1.0 / rate
+    c26 = 1.0 / c21
+    c27 = m * c26
+    c28 = _log_decay_slopes(c17)
+    c29 = c28[0]
+    c30 = c19 * c27
+    c31 = 1.0 / (1 - c19)
+    c32 = c30 * c31
+    c33 = 1.0 / c16
+    c34 = c26 * c33
+    c35 = _log_decay_slopes(c16)
+    c36 = c35[0]
+    c37 = c26 - np.where(c18, c27 * c29, c32 - c34) + c26 * c36
+    c38 = c26 * c26
+    c39 = m * c38
+    c40 = (c38 * c33 + c34 * c34) - ((c19 * c39 + c27 * c30) * c31 + c32 * c32)
+    c41 = np.where(c18, c27 * (c27 * c28[1]) - c39 * c29, c40)
+    c42 = (c26 * (c26 * c35[1]) - c38 * c36) - c38 - c41
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -318,95 +322,92 @@ def _exact_rows(shape, rate, theta, m):
         t8 = t4 * t7
         t9 = theta * t8 + 1
         t10 = 1.0 / t9
-        t11 = _gamma_rise(2, t5)
+        t5 = _gamma_rise(2, t5, t7)
         t6 = np.exp(t1 + t6)
-        t1 = c0 * t11 + c4 * t6
-        t12 = t10 * t1
-        t13 = c2 * t12
-        s3 = total(np.log1p(t13))
+        t1 = c0 * t5 + c4 * t6
+        t11 = t10 * t1
+        t12 = c2 * t11
+        s3 = total(np.log1p(t12))
         s4 = total(np.log(t9))
         t9 = t0 * t2
         s5 = total(t9)
         t3 = 1.0 / t3
-        t14 = t9 * t3
-        s6 = total(t14)
-        t15 = t7 * t9
-        t16 = t10 * (c3 * t15 - (rate * (t4 * t15)))
-        s7 = total(t16)
-        t17 = t10 * t16
-        t5 = np.minimum(t5, 1000)
-        t18 = np.exp(-t5)
-        t19 = t18 * (t9 * t5)
-        t20 = t0 - (rate * t9)
-        t21 = t6 * t20
-        t22 = c5 * t19 + c4 * t21
-        t23 = t10 * t22 - (theta * (t1 * t17))
-        t13 = 1.0 / (t13 + 1)
-        t24 = t23 * t13
-        s8 = total(t24)
-        t25 = t2 * t7
-        t26 = t10 * (c7 * t25 - (t4 * t25))
-        s9 = total(t26)
-        t27 = t10 * t26
-        t28 = t18 * (t2 * t5)
-        t29 = t2 * t6
-        t11 = (t11 + c0 * t28) + (2 * (rate * t6) - (c4 * t29))
-        t30 = t10 * t11 - (theta * (t1 * t27))
-        t31 = (c2 * t30 - (c8 * t12)) * t13
-        s10 = total(t31)
+        t13 = t9 * t3
+        s6 = total(t13)
+        t14 = t7 * t9
+        t15 = t10 * (c3 * t14 - (rate * (t4 * t14)))
+        s7 = total(t15)
+        t16 = t10 * t15
+        t17 = t2 * t7
+        t18 = t9 * t17
+        t19 = t0 - (rate * t9)
+        t20 = t6 * t19
+        t21 = c5 * t18 + c4 * t20
+        t22 = t10 * t21 - (theta * (t1 * t16))
+        t12 = 1.0 / (t12 + 1)
+        t23 = t22 * t12
+        s8 = total(t23)
+        t24 = t10 * (c7 * t17 - (t4 * t17))
+        s9 = total(t24)
+        t25 = t10 * t24
+        t26 = t2 * t17
+        t27 = t2 * t6
+        t5 = (t5 + c9 * t26) + (2 * (rate * t6) - (c4 * t27))
+        t28 = t10 * t5 - (theta * (t1 * t25))
+        t29 = (c2 * t28 - (c8 * t11)) * t12
+        s10 = total(t29)
         t8 = t8 * t10
         s11 = total(t8)
-        t32 = t10 * t8
-        t33 = t1 * t32
-        t34 = (c1 * t12 - (c2 * t33)) * t13
-        s12 = total(t34)
+        t30 = t10 * t8
+        t31 = t1 * t30
+        t32 = (c1 * t11 - (c2 * t31)) * t12
+        s12 = total(t32)
         t0 = t0 * t9
         s13 = total(t0)
         s14 = dot(t0, t3)
-        s15 = dot(t14, t14)
-        t7 = t7 * t0
-        t14 = t9 * t15
-        t14 = c3 * t7 - 2 * (c9 * t14) + t4 * (c4 * t14 - (rate * t7))
-        t14 = t10 * t14
-        t7 = 2 * (c10 * (t16 * t17)) - (theta * (t10 * t14))
-        t3 = t18 - (t5 * t18)
-        t35 = t9 * t3
-        t5 = c0 * (rate * (t18 * (t0 * t5)) + c4 * (t9 * t35))
-        t20 = t10 * (t5 + c4 * (t20 * t21 - (rate * (t6 * t0))))
-        s16 = dot(t1 * t7 + t20 - 2 * (theta * (t17 * t22)), t13)
-        s17 = dot(t24, t24)
-        s18 = total(t14)
-        s19 = dot(t16, t16)
-        t14 = t2 * t15
-        t14 = c7 * t15 - (c11 * t14) + t4 * (rate * t14 - t15) - (c3 * (t9 * t25))
-        t14 = t10 * t14
-        t15 = 2 * (c10 * (t26 * t17)) - (theta * (t10 * t14))
-        t21 = 2 * (rate * t21) - (c4 * (t6 * t9 + t2 * t21))
-        t21 = (rate * t19 + c0 * (t19 + rate * (t2 * t35))) + t21
-        t21 = t1 * t15 + t10 * t21 - (theta * (t27 * t22)) - (theta * (t17 * t11))
-        s20 = dot(c2 * t21 - (c8 * t23), t13)
-        s21 = dot(t31, t24)
-        s22 = total(t14)
-        s23 = dot(t26, t16)
-        t22 = t1 * (2 * (theta * (t8 * t17)) - t17) - (t32 * t22)
-        s24 = dot(c1 * t23 + c2 * t22, t13)
-        s25 = dot(t34, t24)
-        s26 = dot(t8, t16)
-        t16 = t2 * t25
-        t16 = t10 * (2 * (c14 * t25) - 2 * (c7 * t16) + t4 * t16)
-        t4 = 2 * (c10 * (t26 * t27)) - (theta * (t10 * t16))
-        t29 = (2 * t28 + c0 * (t2 * (t2 * t3))) + (2 * t6 - 4 * (rate * t29) + c4 * (t2 * t29))
-        t29 = t1 * t4 + t10 * t29 - 2 * (theta * (t27 * t11))
-        s27 = dot(2 * (c13 * t12) - 2 * (c8 * t30) + c2 * t29, t13)
-        s28 = dot(t31, t31)
-        s29 = total(t16)
-        s30 = dot(t26, t26)
-        t11 = t1 * (2 * (theta * (t8 * t27)) - t27) - (t32 * t11)
-        s31 = dot(c8 * t33 - (c6 * t12) + c1 * t30 + c2 * t11, t13)
-        s32 = dot(t34, t31)
-        s33 = dot(t8, t26)
-        s34 = dot(c2 * (t1 * (t8 * t32)) - (c1 * t33), t13)
-        s35 = dot(t34, t34)
+        s15 = dot(t13, t13)
+        t13 = t7 * t0
+        t3 = t9 * t14
+        t3 = c3 * t13 - 2 * (c10 * t3) + t4 * (c4 * t3 - (rate * t13))
+        t3 = t10 * t3
+        t13 = 2 * (c11 * (t15 * t16)) - (theta * (t10 * t3))
+        t7 = t7 - (rate * t17)
+        t33 = t9 * t7
+        t19 = c5 * (t0 * t17 + t9 * t33) + c4 * (t19 * t20 - (rate * (t6 * t0)))
+        t19 = t1 * t13 + t10 * t19 - 2 * (theta * (t16 * t21))
+        s16 = dot(t19, t12)
+        s17 = dot(t23, t23)
+        s18 = total(t3)
+        s19 = dot(t15, t15)
+        t3 = t2 * t14
+        t3 = c7 * t14 - (c12 * t3) + t4 * (rate * t3 - t14) - (c3 * t18)
+        t3 = t10 * t3
+        t14 = 2 * (c11 * (t24 * t16)) - (theta * (t10 * t3))
+        t20 = 2 * (rate * t20) - (c4 * (t6 * t9 + t2 * t20))
+        t20 = t10 * ((c4 * t18 + c9 * (t18 + t2 * t33)) + t20)
+        t20 = t1 * t14 + t20 - (theta * (t25 * t21)) - (theta * (t16 * t5))
+        s20 = dot(c2 * t20 - (c8 * t22), t12)
+        s21 = dot(t29, t23)
+        s22 = total(t3)
+        s23 = dot(t24, t15)
+        t21 = t1 * (2 * (theta * (t8 * t16)) - t16) - (t30 * t21)
+        s24 = dot(c1 * t22 + c2 * t21, t12)
+        s25 = dot(t32, t23)
+        s26 = dot(t8, t15)
+        t4 = t10 * (2 * (c15 * t17) - 2 * (c7 * t26) + t4 * t26)
+        t17 = 2 * (c11 * (t24 * t25)) - (theta * (t10 * t4))
+        t27 = (2 * (rate * t26) + c0 * (t2 * (t2 * t7))) + (2 * t6 - 4 * (rate * t27) + c4 * (t2 * t27))
+        t27 = t1 * t17 + t10 * t27 - 2 * (theta * (t25 * t5))
+        s27 = dot(2 * (c14 * t11) - 2 * (c8 * t28) + c2 * t27, t12)
+        s28 = dot(t29, t29)
+        s29 = total(t4)
+        s30 = dot(t24, t24)
+        t5 = t1 * (2 * (theta * (t8 * t25)) - t25) - (t30 * t5)
+        s31 = dot(c8 * t31 - (c6 * t11) + c1 * t28 + c2 * t5, t12)
+        s32 = dot(t32, t29)
+        s33 = dot(t8, t24)
+        s34 = dot(c2 * (t1 * (t8 * t30)) - (c1 * t31), t12)
+        s35 = dot(t32, t32)
         s36 = dot(t8, t8)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
@@ -418,21 +419,21 @@ def _exact_rows(shape, rate, theta, m):
         s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
     ):
         t8 = (
-            s14 - (c22 * c22 * count) - (rate * s13) - s15 - (c23 * s16) + m * (c2 * c2) * s17 - (theta * s18)
-            + c10 * s19
+            s14 - (c23 * c23 * count) - (rate * s13) - s15 - (c24 * s16) + m * (c2 * c2) * s17 - (theta * s18)
+            + c11 * s19
         )
-        t34 = (c6 - 2 * c24 * c24) * count - (m * s27) + m * s28 - (theta * s29) + c10 * s30
+        t32 = (c6 - 2 * c25 * c25) * count - (m * s27) + m * s28 - (theta * s29) + c11 * s30
         return (
-            c21 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
-            c22 * count + s0 - (rate * s5) + s6 - (theta * s7) - (c23 * s8),  # shape
-            (2 * c24 - c1) * count - s1 - (theta * s9) - (m * s10),  # rate
-            c36 * count - s11 - (m * s12),  # theta
+            c22 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
+            c23 * count + s0 - (rate * s5) + s6 - (theta * s7) - (c24 * s8),  # shape
+            (2 * c25 - c1) * count - s1 - (theta * s9) - (m * s10),  # rate
+            c37 * count - s11 - (m * s12),  # theta
             t8,  # shape, shape
-            c23 * s21 - s5 - (m * s20) - (theta * s22) + c10 * s23,  # shape, rate
-            c23 * s25 - s7 - (m * s24) + theta * s26,  # shape, theta
-            t34,  # rate, rate
+            c24 * s21 - s5 - (m * s20) - (theta * s22) + c11 * s23,  # shape, rate
+            c24 * s25 - s7 - (m * s24) + theta * s26,  # shape, theta
+            t32,  # rate, rate
             m * s32 - s9 - (m * s31) + theta * s33,  # rate, theta
-            c41 * count - 2 * (m * s34) + m * s35 + s36,  # theta, theta
+            c42 * count - 2 * (m * s34) + m * s35 + s36,  # theta, theta
         )
 
     return sums, combine
@@ -442,279 +443,240 @@ def _right_rows(shape, rate, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = np.log1p(theta)
-    c3 = m * c2
-    c4 = c3 < 1
-    c5 = np.exp(-c3)
-    c6 = np.where(c4, _log_decay(c3), np.log1p(-c5) - (np.log(m) + np.log(c2)))
-    c7 = _log_decay(c2)
-    c8 = np.exp(c7 - c6)
-    c9 = c1 * c8
-    c10 = rate * rate
-    c11 = theta * c1
-    c12 = rate * c1
-    c13 = theta + 1
-    c14 = c7 - c6 + np.log(c13)
-    c15 = rate * c0
-    c16 = m * c11
-    c17 = theta * m
-    c18 = c1 * c1
-    c19 = c8 * c18
-    c20 = c1 - rate * c18
-    c21 = theta * c18
-    c22 = 1.0 / c13
-    c23 = m * c22
-    c24 = _log_decay_slopes(c3)
-    c25 = c24[0]
-    c26 = c5 * c23
-    c27 = 1.0 / (1 - c5)
-    c28 = c26 * c27
-    c29 = 1.0 / c2
-    c30 = c22 * c29
-    c31 = np.where(c4, c23 * c25, c28 - c30)
-    c32 = _log_decay_slopes(c2)
-    c33 = c32[0]
-    c34 = c22 * c33
-    c35 = c34 - c31
-    c36 = c8 * c35
-    c37 = c1 * c36
-    c38 = c22 - c31 + c34
-    c39 = c9 * c9
-    c40 = rate * c12
-    c41 = theta * theta
-    c42 = c11 * c11
-    c43 = c12 * c12
-    c44 = c17 * c17
-    c45 = c16 * c16
-    c46 = c12 + rate * c20
-    c47 = c12 * c20
-    c48 = m * c16
-    c49 = c9 * c37
-    c50 = m * c17
-    c51 = c1 * c18
-    c52 = c8 * c51
-    c53 = theta * c51
-    c54 = rate * c51 - c18
-    c55 = c20 * c20
-    c56 = m * m
-    c57 = c18 * c36
-    c58 = c22 * c22
-    c59 = m * c58
-    c60 = (c58 * c29 + c30 * c30) - ((c5 * c59 + c23 * c26) * c27 + c28 * c28)
-    c61 = np.where(c4, c23 * (c23 * c24[1]) - c59 * c25, c60)
-    c62 = c22 * (c22 * c32[1]) - c58 * c33
-    c63 = c1 * (c8 * (c62 - c61) + c35 * c36)
-    c64 = c37 * c37
-    c65 = c62 - c58 - c61
+    c2 = rate * c1
+    c3 = theta * c1
+    c4 = rate * rate
+    c5 = c0 * c4
+    c6 = c1 * c1
+    c7 = c1 - rate * c6
+    c8 = theta * c6
+    c9 = rate * c0
+    c10 = rate * c2
+    c11 = theta * theta
+    c12 = rate * c7
+    c13 = c1 * c6
+    c14 = theta * c13
+    c15 = rate * c13 - c6
+    c16 = np.log1p(theta)
+    c17 = m * c16
+    c18 = c17 < 1
+    c19 = np.exp(-c17)
+    c20 = np.where(c18, _log_decay(c17), np.log1p(-c19) - (np.log(m) + np.log(c16)))
+    c21 = theta + 1
+    c22 = m * c3
+    c23 = theta * m
+    c24 = 1.0 / c21
+    c25 = m * c24
+    c26 = _log_decay_slopes(c17)
+    c27 = c26[0]
+    c28 = c19 * c25
+    c29 = 1.0 / (1 - c19)
+    c30 = c28 * c29
+    c31 = 1.0 / c16
+    c32 = c24 * c31
+    c33 = _log_decay_slopes(c16)
+    c34 = c33[0]
+    c35 = c24 - np.where(c18, c25 * c27, c30 - c32) + c24 * c34
+    c36 = c23 * c23
+    c37 = m * c23
+    c38 = c24 * c24
+    c39 = m * c38
+    c40 = (c38 * c31 + c32 * c32) - ((c19 * c39 + c25 * c28) * c29 + c30 * c30)
+    c41 = np.where(c18, c25 * (c25 * c26[1]) - c39 * c27, c40)
+    c42 = (c24 * (c24 * c33[1]) - c38 * c34) - c38 - c41
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = _gamma_rise(2, t3)
-        t5 = -t3
-        t1 = np.exp(t1 + t5)
-        t6 = c0 * t4 + c10 * t1
-        t7 = c12 * t2 + 1
-        t8 = np.exp(t5)
-        t9 = t7 * t8
-        t10 = theta * t9
-        t11 = t10 + 1
-        t12 = 1.0 / t11
-        t13 = t6 * t12
-        t14 = c11 * t13
-        t15 = np.log1p(t14)
-        t16 = m * t15
-        t17 = np.exp(_log_decay(t16) - _log_decay(t15))
-        t18 = t6 * t17
-        t19 = c9 * t18
-        t20 = t19 < 0.5
-        t19 = -t19
-        t10 = np.log1p(t10)
-        t21 = m * t10
-        t11 = t5 - t16 + np.log(t7) - _log_decay(t10) - np.log(t11) + _log_decay(t21) + c14
-        s0 = total(np.where(t20, np.log1p(t19), t11))
-        t19 = 1.0 / (t19 + 1)
-        t3 = np.minimum(t3, 1000)
-        t11 = np.exp(-t3)
-        t22 = t11 * (t2 * t3)
-        t23 = t5 + 1
-        t24 = t1 * t23
-        t25 = c15 * t22 + c10 * t24
-        t26 = t17 * t25
-        t27 = t19 * t26
-        t28 = c9 * t27
-        t29 = t2 / t7
-        t30 = c12 * t29
-        t8 = t2 * t8
-        t31 = c12 * t8
-        t32 = t7 * t8
-        t33 = t12 * (t31 - (rate * t32))
-        t14 = 1.0 / (t14 + 1)
-        t34 = t12 * t33
-        t35 = t12 * t25 - (theta * (t6 * t34))
-        t36 = t14 * t35
-        t10 = _log_decay_slopes(t10)
-        t37 = t10[0]
-        t21 = _log_decay_slopes(t21)
-        t38 = t21[0]
-        t39 = t5 + t30 - (theta * t33) - (c16 * t36) - (theta * (t37 * t33)) + c17 * (t38 * t33)
-        t15 = _log_decay_slopes(t15)
-        t40 = t15[0]
-        t16 = _log_decay_slopes(t16)
-        t41 = t16[0]
-        t42 = c16 * (t41 * t36) - (c11 * (t40 * t36))
-        t43 = t18 * t19
-        t44 = np.where(t20, t43, 0)
-        t39 = np.where(t20, -t28, t39) - (c9 * (t42 * t44))
-        s1 = dot(t0, t39)
-        t39 = t2 * t1
-        t4 = (t4 + c0 * t22) + (2 * (rate * t1) - (c10 * t39))
-        t45 = t17 * t4
-        t46 = t19 * (c9 * t45 - (c19 * t18))
-        t47 = -t2
-        t48 = c20 * t8
-        t32 = t12 * (t48 - t32)
-        t49 = t12 * t32
-        t50 = t12 * t4 - (theta * (t6 * t49))
-        t51 = (c11 * t50 - (c21 * t13)) * t14
-        t52 = c20 * t29
-        t53 = t47 - (theta * t32) - (m * t51) + t52 - (theta * (t32 * t37)) + c17 * (t32 * t38)
-        s2 = total(np.where(t20, -t46, t53))
-        t53 = m * (t51 * t41) - (t51 * t40)
-        s3 = dot(t53, t44)
-        t54 = c37 * t43
-        t9 = t9 * t12
-        t55 = t12 * t9
-        t56 = t6 * t55
-        t57 = (c1 * t13 - (c11 * t56)) * t14
-        t58 = m * (t9 * t38) - t9 - (m * t57) - (t9 * t37) + c38
-        s4 = total(np.where(t20, -t54, t58))
-        t58 = m * (t57 * t41) - (t57 * t40)
-        s5 = dot(t58, t44)
-        t59 = rate * t22
-        t11 = t2 * (t2 * (t11 - (t3 * t11)))
-        t3 = rate * t39
-        t60 = c0 * (t59 + c10 * t11) + c10 * (t23 * t24 - t3)
-        t61 = -(c9 * (t19 * (t17 * t60)) + c39 * (t27 * t27))
-        t62 = t2 * t8
-        t31 = t31 - 2 * (c40 * t62) + t7 * (c10 * t62 - (rate * t8))
-        t31 = t12 * t31
-        t63 = 2 * (c41 * (t33 * t34)) - (theta * (t12 * t31))
-        t63 = t12 * t60 + t6 * t63 - 2 * (theta * (t25 * t34))
-        t63 = c11 * (t14 * t63) - (c42 * (t36 * t36))
-        t60 = t29 * t29
-        t31 = theta * t31 - (c41 * (t33 * t33))
-        t10 = t10[1]
-        t21 = t21[1]
-        t31 = (
-            t5 - (m * t63) + (t30 - (c43 * t60)) - t31 - (t37 * t31 + c41 * (t33 * (t10 * t33)))
-            + (m * (t38 * t31) + c44 * (t33 * (t21 * t33)))
-        )
-        t15 = t15[1]
-        t16 = t16[1]
-        t63 = (m * (t41 * t63) + c45 * (t36 * (t16 * t36))) - (t40 * t63 + c42 * (t36 * (t15 * t36)))
-        t30 = t43 * t43
-        t5 = np.where(t20, c9 * t43 + c39 * t30, 0)
-        t64 = t43 * t27
-        t28 = np.where(t20, t28 + c39 * t64, 0)
-        t63 = np.where(t20, t61, t31) - (c9 * (t63 * t44)) - (t42 * (t42 * t5)) - 2 * (t42 * t28)
-        s6 = dot(t0, t0 * t63)
-        t23 = (t59 + c0 * (t22 + rate * t11)) + (2 * (rate * t24) - (c10 * (t39 + t39 * t23)))
-        t26 = t19 * (c9 * (t17 * t23) - (c19 * t26)) + c9 * (t46 * t27)
-        t48 = t12 * (t48 - (c46 * t62) + t7 * (rate * t62 - t8))
-        t24 = 2 * (c41 * (t49 * t33)) - (theta * (t12 * t48))
-        t24 = t12 * t23 + t6 * t24 - (theta * (t4 * t34)) - (theta * (t49 * t25))
-        t24 = t14 * (c11 * t24 - (c21 * t35)) - (c11 * (t51 * t36))
-        t48 = theta * t48 - (c41 * (t32 * t33))
-        t23 = t32 * t10
-        t59 = t32 * t21
-        t48 = (
-            t47 - (m * t24) + (t52 - (c47 * t60)) - t48 - (t37 * t48 + c41 * (t23 * t33))
-            + (m * (t38 * t48) + c44 * (t59 * t33))
-        )
-        t52 = t51 * t15
-        t47 = t51 * t16
-        t24 = (m * (t41 * t24) + c48 * (t47 * t36)) - (t40 * t24 + c11 * (t52 * t36))
-        t63 = t53 * t5
-        t31 = t46 * t43
-        t61 = np.where(t20, t46 + c9 * t31, 0)
-        t24 = np.where(t20, -t26, t48) - (c9 * (t24 * t44)) - (t42 * t63) - (t42 * t61) - (t53 * t28)
-        s7 = dot(t0, t24)
-        t25 = t6 * (2 * (theta * (t55 * t33)) - t34) - (t55 * t25)
-        t25 = t14 * (c1 * t35 + c11 * t25) - (c11 * (t57 * t36))
-        t35 = t33 - (theta * (t9 * t33))
-        t10 = t9 * t10
-        t21 = t9 * t21
-        t33 = (m * (t38 * t35) + c50 * (t21 * t33)) - (m * t25) - t35 - (t37 * t35 + theta * (t10 * t33))
-        t15 = t57 * t15
-        t16 = t57 * t16
-        t36 = (m * (t41 * t25) + c48 * (t16 * t36)) - (t40 * t25 + c11 * (t15 * t36))
-        t5 = t58 * t5
-        t54 = np.where(t20, t54 + c49 * t30, 0)
-        t42 = (
-            np.where(t20, -(c37 * t27 + c49 * t64), t33) - (c9 * (t36 * t44)) - (t42 * t5) - (t58 * t28)
-            - (t42 * t54)
-        )
-        s8 = dot(t0, t42)
-        t39 = (2 * t22 + c0 * t11) + (2 * t1 - 4 * t3 + c10 * (t2 * t39))
-        t17 = 2 * (c52 * t18) - 2 * (c19 * t45) + c9 * (t17 * t39)
-        t62 = t12 * (2 * (c54 * t8) - 2 * (c20 * t62) + t7 * t62)
-        t7 = 2 * (c41 * (t32 * t49)) - (theta * (t12 * t62))
-        t7 = t12 * t39 + t6 * t7 - 2 * (theta * (t4 * t49))
-        t7 = (2 * (c53 * t13) - 2 * (c21 * t50) + c11 * t7) * t14
-        t7 = t7 - (t51 * t51)
-        t62 = theta * t62 - (c41 * (t32 * t32))
-        t62 = (
-            (2 * (c54 * t29) - (c55 * t60)) - (m * t7) - t62 - (t62 * t37 + c41 * (t32 * t23))
-            + (m * (t62 * t38) + c44 * (t32 * t59))
-        )
-        s9 = total(np.where(t20, -(t19 * t17 + t46 * t46), t62))
-        t7 = (m * (t7 * t41) + c56 * (t51 * t47)) - (t7 * t40 + t51 * t52)
-        s10 = dot(t7, t44)
-        s11 = dot(t53, t63)
-        s12 = dot(t53, t61)
-        t31 = -(t19 * (c37 * t45 - (c57 * t18)) + c37 * t31)
-        t4 = t6 * (2 * (theta * (t9 * t49)) - t49) - (t4 * t55)
-        t4 = c21 * t56 - (c18 * t13) + c1 * t50 + c11 * t4
-        t51 = t4 * t14 - (t57 * t51)
-        t32 = t32 - (theta * (t9 * t32))
-        t59 = (m * (t32 * t38) + c50 * (t9 * t59)) - (m * t51) - t32 - (t32 * t37 + theta * (t9 * t23))
-        s13 = total(np.where(t20, t31, t59))
-        t47 = (m * (t51 * t41) + c56 * (t57 * t47)) - (t51 * t40 + t57 * t52)
-        s14 = dot(t47, t44)
-        s15 = dot(t58, t63)
-        s16 = dot(t58, t61)
-        s17 = dot(t53, t54)
-        t14 = 2 * ((c11 * (t6 * (t9 * t55)) - (c1 * t56)) * t14)
-        t14 = t14 - (t57 * t57)
-        t55 = t9 * t9
-        t21 = t55 - (m * t14) - (t9 * t10 - (t55 * t37)) + (c56 * (t9 * t21) - (m * (t55 * t38))) + c65
-        s18 = total(np.where(t20, -(c63 * t43 + c64 * t30), t21))
-        t16 = (m * (t14 * t41) + c56 * (t57 * t16)) - (t14 * t40 + t57 * t15)
-        s19 = dot(t16, t44)
-        s20 = dot(t58, t5)
-        s21 = dot(t58, t54)
+        s0 = total(t2)
+        t3 = c2 * t2 + 1
+        s1 = total(np.log(t3))
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = theta * t7
+        t9 = t8 + 1
+        t10 = 1.0 / t9
+        t4 = _gamma_rise(2, t4, t6)
+        t5 = np.exp(t1 + t5)
+        t1 = c0 * t4 + c4 * t5
+        t11 = t10 * t1
+        t12 = c3 * t11
+        s2 = total(np.log1p(t12))
+        t8 = np.log1p(t8)
+        s3 = total(_log_decay(t8))
+        s4 = total(np.log(t9))
+        t9 = m * t8
+        s5 = total(_log_decay(t9))
+        t13 = t0 * t2
+        s6 = total(t13)
+        t14 = 1.0 / t3
+        t15 = t13 * t14
+        s7 = total(t15)
+        t16 = t6 * t13
+        t17 = t10 * (c2 * t16 - (rate * (t3 * t16)))
+        s8 = total(t17)
+        t18 = t10 * t17
+        t19 = t2 * t6
+        t20 = t13 * t19
+        t21 = t0 - (rate * t13)
+        t22 = t5 * t21
+        t23 = c5 * t20 + c4 * t22
+        t24 = t10 * t23 - (theta * (t1 * t18))
+        t12 = 1.0 / (t12 + 1)
+        t25 = t24 * t12
+        s9 = total(t25)
+        t8 = _log_decay_slopes(t8)
+        t26 = t8[0]
+        s10 = dot(t17, t26)
+        t9 = _log_decay_slopes(t9)
+        t27 = t9[0]
+        s11 = dot(t17, t27)
+        t28 = t2 * t14
+        s12 = total(t28)
+        t29 = t10 * (c7 * t19 - (t3 * t19))
+        s13 = total(t29)
+        t30 = t10 * t29
+        t31 = t2 * t19
+        t32 = t2 * t5
+        t4 = (t4 + c9 * t31) + (2 * (rate * t5) - (c4 * t32))
+        t33 = t10 * t4 - (theta * (t1 * t30))
+        t34 = (c3 * t33 - (c8 * t11)) * t12
+        s14 = total(t34)
+        s15 = dot(t29, t26)
+        s16 = dot(t29, t27)
+        t7 = t7 * t10
+        s17 = total(t7)
+        t35 = t10 * t7
+        t36 = t1 * t35
+        t37 = (c1 * t11 - (c3 * t36)) * t12
+        s18 = total(t37)
+        s19 = dot(t7, t26)
+        s20 = dot(t7, t27)
+        t0 = t0 * t13
+        s21 = total(t0)
+        s22 = dot(t0, t14)
+        s23 = dot(t15, t15)
+        t14 = t6 * t0
+        t38 = t13 * t16
+        t38 = c2 * t14 - 2 * (c10 * t38) + t3 * (c4 * t38 - (rate * t14))
+        t38 = t10 * t38
+        t14 = 2 * (c11 * (t17 * t18)) - (theta * (t10 * t38))
+        t6 = t6 - (rate * t19)
+        t39 = t13 * t6
+        t21 = c5 * (t0 * t19 + t13 * t39) + c4 * (t21 * t22 - (rate * (t5 * t0)))
+        t21 = t1 * t14 + t10 * t21 - 2 * (theta * (t18 * t23))
+        s24 = dot(t21, t12)
+        s25 = dot(t25, t25)
+        t38 = theta * t38 - (c11 * (t17 * t17))
+        s26 = total(t38)
+        s27 = dot(t38, t26)
+        t8 = t8[1]
+        t21 = t17 * t8
+        s28 = dot(t17, t21)
+        s29 = dot(t38, t27)
+        t9 = t9[1]
+        t38 = t17 * t9
+        s30 = dot(t17, t38)
+        s31 = dot(t28, t15)
+        t15 = t2 * t16
+        t15 = c7 * t16 - (c12 * t15) + t3 * (rate * t15 - t16) - (c2 * t20)
+        t15 = t10 * t15
+        t16 = 2 * (c11 * (t29 * t18)) - (theta * (t10 * t15))
+        t22 = 2 * (rate * t22) - (c4 * (t5 * t13 + t2 * t22))
+        t22 = t10 * ((c4 * t20 + c9 * (t20 + t2 * t39)) + t22)
+        t22 = t1 * t16 + t22 - (theta * (t30 * t23)) - (theta * (t18 * t4))
+        s32 = dot(c3 * t22 - (c8 * t24), t12)
+        s33 = dot(t34, t25)
+        t15 = theta * t15 - (c11 * (t29 * t17))
+        s34 = total(t15)
+        s35 = dot(t15, t26)
+        s36 = dot(t29, t21)
+        s37 = dot(t15, t27)
+        s38 = dot(t29, t38)
+        t23 = t1 * (2 * (theta * (t7 * t18)) - t18) - (t35 * t23)
+        s39 = dot(c1 * t24 + c3 * t23, t12)
+        s40 = dot(t37, t25)
+        t17 = t17 - (theta * (t7 * t17))
+        s41 = total(t17)
+        s42 = dot(t17, t26)
+        s43 = dot(t7, t21)
+        s44 = dot(t17, t27)
+        s45 = dot(t7, t38)
+        s46 = dot(t28, t28)
+        t3 = t10 * (2 * (c15 * t19) - 2 * (c7 * t31) + t3 * t31)
+        t19 = 2 * (c11 * (t29 * t30)) - (theta * (t10 * t3))
+        t32 = (2 * (rate * t31) + c0 * (t2 * (t2 * t6))) + (2 * t5 - 4 * (rate * t32) + c4 * (t2 * t32))
+        t32 = t1 * t19 + t10 * t32 - 2 * (theta * (t30 * t4))
+        s47 = dot(2 * (c14 * t11) - 2 * (c8 * t33) + c3 * t32, t12)
+        s48 = dot(t34, t34)
+        t3 = theta * t3 - (c11 * (t29 * t29))
+        s49 = total(t3)
+        s50 = dot(t3, t26)
+        t32 = t29 * t8
+        s51 = dot(t29, t32)
+        s52 = dot(t3, t27)
+        t3 = t29 * t9
+        s53 = dot(t29, t3)
+        t4 = t1 * (2 * (theta * (t7 * t30)) - t30) - (t35 * t4)
+        s54 = dot(c8 * t36 - (c6 * t11) + c1 * t33 + c3 * t4, t12)
+        s55 = dot(t37, t34)
+        t29 = t29 - (theta * (t7 * t29))
+        s56 = total(t29)
+        s57 = dot(t29, t26)
+        s58 = dot(t7, t32)
+        s59 = dot(t29, t27)
+        s60 = dot(t7, t3)
+        s61 = dot(c3 * (t1 * (t7 * t35)) - (c1 * t36), t12)
+        s62 = dot(t37, t37)
+        t37 = t7 * t7
+        s63 = total(t37)
+        s64 = dot(t37, t26)
+        s65 = dot(t7, t7 * t8)
+        s66 = dot(t37, t27)
+        s67 = dot(t7, t7 * t9)
         return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64, s65, s66, s67
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64, s65, s66, s67
     ):
+        t9 = (_log_decay(c16) - c20 + np.log(c21)) * count - (rate * s0) + s1 - (m * s2) - s3 - s4 + s5
+        t7 = c2 * s7 - (rate * s6) - (theta * s8) - (c22 * s9) - (theta * s10) + c23 * s11
+        t27 = (
+            c2 * s22 - (rate * s21) - (c2 * c2 * s23) - (c22 * s24) + m * (c3 * c3) * s25 - s26 - s27
+            - (c11 * s28) + m * s29 + c36 * s30
+        )
+        t37 = (
+            c7 * s7 - s6 - (c2 * c7 * s31) - (m * s32) + c22 * s33 - s34 - s35 - (c11 * s36) + m * s37
+            + c36 * s38
+        )
+        t8 = c22 * s40 - (m * s39) - s41 - s42 - (theta * s43) + m * s44 + c37 * s45
+        t26 = (
+            2 * (c15 * s12) - (c7 * c7 * s46) - (m * s47) + m * s48 - s49 - s50 - (c11 * s51) + m * s52
+            + c36 * s53
+        )
+        t12 = c42 * count - 2 * (m * s61) + m * s62 + s63 + s64 - s65 - (m * s66) + m * m * s67
         return (
-            s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c9 * s3),  # rate
-            s4 - (c9 * s5),  # theta
-            s6,  # shape, shape
-            s7,  # shape, rate
-            s8,  # shape, theta
-            s9 - (c9 * s10) - s11 - 2 * s12,  # rate, rate
-            s13 - (c9 * s14) - s15 - s16 - s17,  # rate, theta
-            s18 - (c9 * s19) - s20 - 2 * s21,  # theta, theta
+            t9,  # log-likelihood
+            t7,  # shape
+            c7 * s12 - s0 - (theta * s13) - (m * s14) - (theta * s15) + c23 * s16,  # rate
+            c35 * count - s17 - (m * s18) - s19 + m * s20,  # theta
+            t27,  # shape, shape
+            t37,  # shape, rate
+            t8,  # shape, theta
+            t26,  # rate, rate
+            m * s55 - (m * s54) - s56 - s57 - (theta * s58) + m * s59 + c37 * s60,  # rate, theta
+            t12,  # theta, theta
         )
 
     return sums, combine
@@ -722,325 +684,767 @@ def _right_rows(shape, rate, theta, m):
 
 def _left_rows(shape, rate, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = rate * c1
+    c4 = rate * rate
+    c5 = np.log(rate)
+    c6 = c0 * c4
+    c7 = 1.0 / rate
+    c8 = c1 * c1
+    c9 = theta * c8
+    c10 = c1 - rate * c8
+    c11 = rate * c0
+    c12 = c0 * c0
+    c13 = c4 * c4
+    c14 = rate * c3
+    c15 = theta * theta
+    c16 = c2 * c2
+    c17 = rate * c10
+    c18 = c7 * c7
+    c19 = c1 * c8
+    c20 = theta * c19
+    c21 = rate * c19 - c8
+    c22 = np.log1p(theta)
+    c23 = m * c22
+    c24 = c23 < 1
+    c25 = np.exp(-c23)
+    c26 = np.where(c24, _log_decay(c23), np.log1p(-c25) - (np.log(m) + np.log(c22)))
+    c27 = m * c2
+    c28 = 1.0 / (theta + 1)
+    c29 = m * c28
+    c30 = _log_decay_slopes(c23)
+    c31 = c30[0]
+    c32 = c25 * c29
+    c33 = 1.0 / (1 - c25)
+    c34 = c32 * c33
+    c35 = 1.0 / c22
+    c36 = c28 * c35
+    c37 = _log_decay_slopes(c22)
+    c38 = c37[0]
+    c39 = c28 * c38 - np.where(c24, c29 * c31, c34 - c36)
+    c40 = m * c27
+    c41 = m * m
+    c42 = c28 * c28
+    c43 = m * c42
+    c44 = (c42 * c35 + c36 * c36) - ((c25 * c43 + c29 * c32) * c33 + c34 * c34)
+    c45 = np.where(c24, c29 * (c29 * c30[1]) - c43 * c31, c44)
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = np.exp(t1)
+        t3 = c3 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t8 = 1.0 / (theta * t7 + 1)
+        t9 = _gamma_rise(2, t4, t6)
+        t5 = t1 + t5
+        t10 = np.exp(t5)
+        t11 = c0 * t9 + c4 * t10
+        t12 = t8 * t11
+        t13 = c2 * t12
+        t14 = np.log1p(t13)
+        s0 = total(_log_decay(t14))
+        t15 = m * t14
+        s1 = total(_log_decay(t15))
+        t1 = (t1 + c5) + 40
+        t16 = np.maximum(t4, 4.248354255291589e-18)
+        t17 = np.minimum(t16, 1e+20)
+        t18 = np.exp(-t17)
+        t19 = _gamma_rise(2, t17, t18)
+        t20 = 2 * np.minimum(t1, 0) + np.log(t19)
+        t21 = np.maximum(t20, t5)
+        s2 = total(t21)
+        t21 = -t21
+        t22 = np.exp(t20 + t21)
+        t21 = np.exp(t5 + t21)
+        t23 = c0 * t22 + c4 * t21
+        s3 = total(np.log(t23))
+        t1 = t1 < 0
+        t16 = t16 < 1e+20
+        t4 = t4 < 4.248354255291589e-18
+        t24 = t0 * t2
+        t25 = np.where(t16, np.where(t4, 0, t24), 0)
+        t17 = t17 * t18
+        t26 = t25 * t17
+        t19 = 1.0 / t19
+        t27 = t26 * t19
+        t28 = 2 * np.where(t1, t0, 0) + rate * t27
+        t5 = t20 < t5
+        t20 = t0 - (rate * t24)
+        t29 = np.where(t5, t20, t28)
+        t30 = -t29
+        t28 = t28 + t30
+        t23 = 1.0 / t23
+        t31 = t22 * t23
+        s4 = dot(t28, t31)
+        t30 = t20 + t30
+        t32 = t21 * t23
+        s5 = dot(t30, t32)
+        t33 = t6 * t24
+        t34 = t8 * (c3 * t33 - (rate * (t3 * t33)))
+        t35 = t8 * t34
+        t36 = t2 * t6
+        t37 = t24 * t36
+        t38 = t10 * t20
+        t39 = c6 * t37 + c4 * t38
+        t40 = t8 * t39 - (theta * (t11 * t35))
+        t13 = 1.0 / (t13 + 1)
+        t41 = t40 * t13
+        t14 = _log_decay_slopes(t14)
+        t42 = t14[0]
+        s6 = dot(t41, t42)
+        t15 = _log_decay_slopes(t15)
+        t43 = t15[0]
+        s7 = dot(t41, t43)
+        s8 = total(t29)
+        t1 = np.where(t1, 1, 0)
+        t29 = np.where(t16, np.where(t4, 0, t2), 0)
+        t44 = t29 * t17 * t19
+        t45 = 2 * (c7 * t1) + t44
+        t46 = np.where(t5, -t2, t45)
+        t45 = t45 - t46
+        s9 = dot(t45, t31)
+        t47 = t2 + t46
+        s10 = dot(t47, t32)
+        t48 = t8 * (c10 * t36 - (t3 * t36))
+        t49 = t8 * t48
+        t50 = t2 * t36
+        t51 = t2 * t10
+        t9 = (t9 + c11 * t50) + (2 * (rate * t10) - (c4 * t51))
+        t52 = t8 * t9 - (theta * (t11 * t49))
+        t53 = (c2 * t52 - (c9 * t12)) * t13
+        s11 = dot(t53, t42)
+        s12 = dot(t53, t43)
+        s13 = total(t46)
+        t21 = t23 * (t22 + 2 * (rate * t21))
+        s14 = total(t21)
+        t7 = t7 * t8
+        t22 = t8 * t7
+        t23 = t11 * t22
+        t46 = (c1 * t12 - (c2 * t23)) * t13
+        s15 = dot(t46, t42)
+        s16 = dot(t46, t43)
+        t0 = t0 * t24
+        t4 = rate * (np.where(t16, np.where(t4, 0, t0), 0) * t17)
+        t17 = t18 - t17
+        t18 = t25 * t17
+        t25 = (t4 + c4 * (t25 * t18)) * t19 - (c4 * (t27 * t27))
+        t4 = rate * t0
+        t16 = np.where(t5, -t4, t25)
+        s17 = dot(t25 - t16, t31)
+        t25 = c0 * t31 - (c12 * (t31 * t31))
+        t54 = t28 * t25
+        s18 = dot(t28, t54)
+        s19 = dot(t4 + t16, t32)
+        t4 = c4 * t32 - (c13 * (t32 * t32))
+        t55 = t30 * t4
+        s20 = dot(t30, t55)
+        t56 = t6 * t0
+        t57 = t24 * t33
+        t57 = c3 * t56 - 2 * (c14 * t57) + t3 * (c4 * t57 - (rate * t56))
+        t34 = 2 * (c15 * (t34 * t35)) - (theta * (t8 * (t8 * t57)))
+        t6 = t6 - (rate * t36)
+        t57 = t24 * t6
+        t20 = c6 * (t0 * t36 + t24 * t57) + c4 * (t20 * t38 - (rate * (t10 * t0)))
+        t20 = t11 * t34 + t8 * t20 - 2 * (theta * (t35 * t39))
+        t20 = c2 * (t20 * t13) - (c16 * (t41 * t41))
+        s21 = dot(t20, t42)
+        t14 = t14[1]
+        t34 = t41 * t14
+        s22 = dot(t41, t34)
+        s23 = dot(t20, t43)
+        t15 = t15[1]
+        t20 = t41 * t15
+        s24 = dot(t41, t20)
+        s25 = total(t16)
+        t16 = t31 * t32
+        t0 = t30 * t16
+        s26 = dot(t28, t0)
+        t27 = (t26 + rate * (t29 * t18)) * t19 - (rate * (t44 * t27))
+        t18 = np.where(t5, -t24, t27)
+        s27 = dot(t27 - t18, t31)
+        s28 = dot(t45, t54)
+        s29 = dot(t24 + t18, t32)
+        s30 = dot(t47, t55)
+        t55 = t2 * t33
+        t55 = c10 * t33 - (c17 * t55) + t3 * (rate * t55 - t33) - (c3 * t37)
+        t55 = 2 * (c15 * (t48 * t35)) - (theta * (t8 * (t8 * t55)))
+        t38 = 2 * (rate * t38) - (c4 * (t10 * t24 + t2 * t38))
+        t38 = t8 * ((c4 * t37 + c11 * (t37 + t2 * t57)) + t38)
+        t38 = t11 * t55 + t38 - (theta * (t49 * t39)) - (theta * (t35 * t9))
+        t38 = (c2 * t38 - (c9 * t40)) * t13 - (c2 * (t53 * t41))
+        s31 = dot(t38, t42)
+        s32 = dot(t53, t34)
+        s33 = dot(t38, t43)
+        s34 = dot(t53, t20)
+        s35 = total(t18)
+        t18 = 2 * (rate * t32) - (c4 * (t32 * t21))
+        s36 = dot(t30, t18)
+        t16 = (t31 - (c0 * (t31 * t21))) + c6 * (t47 * t16)
+        s37 = dot(t28, t16)
+        s38 = dot(t45, t0)
+        t39 = t11 * (2 * (theta * (t7 * t35)) - t35) - (t22 * t39)
+        t41 = (c1 * t40 + c2 * t39) * t13 - (c2 * (t46 * t41))
+        s39 = dot(t41, t42)
+        s40 = dot(t46, t34)
+        s41 = dot(t41, t43)
+        s42 = dot(t46, t20)
+        t44 = (t29 * (t29 * t17) * t19 - (t44 * t44)) - 2 * (c18 * t1)
+        t5 = np.where(t5, 0, t44)
+        s43 = dot(t44 - t5, t31)
+        s44 = dot(t45, t45 * t25)
+        s45 = dot(t5, t32)
+        s46 = dot(t47, t47 * t4)
+        t3 = t8 * (2 * (c21 * t36) - 2 * (c10 * t50) + t3 * t50)
+        t48 = 2 * (c15 * (t48 * t49)) - (theta * (t8 * t3))
+        t51 = (2 * (rate * t50) + c0 * (t2 * (t2 * t6))) + (2 * t10 - 4 * (rate * t51) + c4 * (t2 * t51))
+        t51 = t11 * t48 + t8 * t51 - 2 * (theta * (t49 * t9))
+        t51 = (2 * (c20 * t12) - 2 * (c9 * t52) + c2 * t51) * t13
+        t51 = t51 - (t53 * t53)
+        s47 = dot(t51, t42)
+        t8 = t53 * t14
+        s48 = dot(t53, t8)
+        s49 = dot(t51, t43)
+        t51 = t53 * t15
+        s50 = dot(t53, t51)
+        s51 = total(t5)
+        s52 = total(t32)
+        s53 = dot(t21, t21)
+        s54 = dot(t47, t18)
+        s55 = dot(t45, t16)
+        t9 = t11 * (2 * (theta * (t7 * t49)) - t49) - (t22 * t9)
+        t9 = (c9 * t23 - (c8 * t12) + c1 * t52 + c2 * t9) * t13
+        t53 = t9 - (t46 * t53)
+        s56 = dot(t53, t42)
+        s57 = dot(t46, t8)
+        s58 = dot(t53, t43)
+        s59 = dot(t46, t51)
+        t13 = 2 * ((c2 * (t11 * (t7 * t22)) - (c1 * t23)) * t13)
+        t13 = t13 - (t46 * t46)
+        s60 = dot(t13, t42)
+        s61 = dot(t46, t46 * t14)
+        s62 = dot(t13, t43)
+        s63 = dot(t46, t46 * t15)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63
+    ):
+        t15 = (
+            c0 * s17 + s18 - (c4 * s19) + s20 - s21 - (c16 * s22) + m * s23 + c27 * c27 * s24 + s25
+            - 2 * (c6 * s26)
+        )
+        t46 = (
+            c0 * s27 + s28 - (c4 * s29) - s30 - s31 - (c2 * s32) + m * s33 + c40 * s34 + s35 + s36 + s37
+            - (c6 * s38)
+        )
+        t43 = (
+            c8 * count + c0 * s43 + s44 - (c4 * s45) + s46 - s47 - s48 + m * s49 + c41 * s50 + s51 + 2 * s52
+            - s53 - 2 * s54 + 2 * s55
+        )
+        t13 = ((c28 * (c28 * c37[1]) - c42 * c38) - c45) * count - s60 - s61 + m * s62 + c41 * s63
+        return (
+            (_log_decay(c22) - c26 - np.log(c0)) * count - s0 + s1 + s2 + s3,  # log-likelihood
+            c0 * s4 + c4 * s5 - (c2 * s6) + c27 * s7 + s8,  # shape
+            c0 * s9 - (c1 * count) - (c4 * s10) - s11 + m * s12 + s13 + s14,  # rate
+            c39 * count - s15 + m * s16,  # theta
+            t15,  # shape, shape
+            t46,  # shape, rate
+            m * s41 - s39 - (c2 * s40) + c40 * s42,  # shape, theta
+            t43,  # rate, rate
+            m * s58 - s56 - s57 + c41 * s59,  # rate, theta
+            t13,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, theta, m):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = np.log1p(theta)
+    c3 = m * c2
+    c4 = c3 < 1
+    c5 = np.exp(-c3)
+    c6 = np.where(c4, _log_decay(c3), np.log1p(-c5) - (np.log(m) + np.log(c2)))
+    c7 = np.exp(_log_decay(c2) - c6)
+    c8 = c1 * c7
+    c9 = rate * rate
+    c10 = theta * c1
+    c11 = rate * c1
+    c12 = c0 * c9
+    c13 = m * c10
+    c14 = c1 * c1
+    c15 = c7 * c14
+    c16 = rate * c0
+    c17 = theta * c14
+    c18 = c1 - rate * c14
+    c19 = rate * c11
+    c20 = theta * theta
+    c21 = c10 * c10
+    c22 = c13 * c13
+    c23 = c8 * c8
+    c24 = rate * c18
+    c25 = m * c13
+    c26 = 1.0 / (theta + 1)
+    c27 = m * c26
+    c28 = _log_decay_slopes(c3)
+    c29 = c28[0]
+    c30 = c5 * c27
+    c31 = 1.0 / (1 - c5)
+    c32 = c30 * c31
+    c33 = 1.0 / c2
+    c34 = c26 * c33
+    c35 = _log_decay_slopes(c2)
+    c36 = c35[0]
+    c37 = c26 * c36 - np.where(c4, c27 * c29, c32 - c34)
+    c38 = c7 * c37
+    c39 = c1 * c38
+    c40 = c8 * c39
+    c41 = c1 * c14
+    c42 = c7 * c41
+    c43 = theta * c41
+    c44 = rate * c41 - c14
+    c45 = m * m
+    c46 = c14 * c38
+    c47 = c26 * c26
+    c48 = m * c47
+    c49 = (c47 * c33 + c34 * c34) - ((c5 * c48 + c27 * c30) * c31 + c32 * c32)
+    c50 = np.where(c4, c27 * (c27 * c28[1]) - c48 * c29, c49)
+    c51 = c7 * ((c26 * (c26 * c35[1]) - c47 * c36) - c50)
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = np.exp(t1)
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.exp(t1 + t4)
+        t1 = c0 * t3 + c9 * t4
+        t6 = c11 * t2 + 1
+        t7 = t5 * t6
+        t8 = 1.0 / (theta * t7 + 1)
+        t9 = t1 * t8
+        t10 = c10 * t9
+        t11 = np.log1p(t10)
+        t12 = m * t11
+        t13 = np.exp(_log_decay(t12) - _log_decay(t11))
+        t14 = t1 * t13
+        t15 = -(c8 * t14)
+        s0 = total(np.log1p(t15))
+        t16 = t0 * t2
+        t17 = t2 * t5
+        t18 = t16 * t17
+        t19 = t0 - (rate * t16)
+        t20 = t4 * t19
+        t21 = c12 * t18 + c9 * t20
+        t22 = t13 * t21
+        t15 = 1.0 / (t15 + 1)
+        t23 = t22 * t15
+        s1 = total(t23)
+        t24 = t5 * t16
+        t25 = t8 * (c11 * t24 - (rate * (t6 * t24)))
+        t26 = t8 * t25
+        t27 = t8 * t21 - (theta * (t1 * t26))
+        t10 = 1.0 / (t10 + 1)
+        t28 = t27 * t10
+        t11 = _log_decay_slopes(t11)
+        t29 = t11[0]
+        t12 = _log_decay_slopes(t12)
+        t30 = t12[0]
+        t31 = c13 * (t28 * t30) - (c10 * (t28 * t29))
+        t32 = t14 * t15
+        s2 = dot(t31, t32)
+        t33 = t2 * t17
+        t34 = t2 * t4
+        t3 = (t3 + c16 * t33) + (2 * (rate * t4) - (c9 * t34))
+        t35 = t13 * t3
+        t36 = t15 * (c8 * t35 - (c15 * t14))
+        s3 = total(t36)
+        t37 = t8 * (c18 * t17 - (t6 * t17))
+        t38 = t8 * t37
+        t39 = t8 * t3 - (theta * (t1 * t38))
+        t40 = (c10 * t39 - (c17 * t9)) * t10
+        t41 = m * (t40 * t30) - (t40 * t29)
+        s4 = dot(t41, t32)
+        s5 = total(t32)
+        t7 = t7 * t8
+        t42 = t8 * t7
+        t43 = t1 * t42
+        t44 = (c1 * t9 - (c10 * t43)) * t10
+        t45 = m * (t44 * t30) - (t44 * t29)
+        s6 = dot(t45, t32)
+        t0 = t0 * t16
+        t46 = t5 - (rate * t17)
+        t47 = t16 * t46
+        t19 = c12 * (t0 * t17 + t16 * t47) + c9 * (t19 * t20 - (rate * (t4 * t0)))
+        s7 = dot(t13 * t19, t15)
+        s8 = dot(t23, t23)
+        t0 = t5 * t0
+        t5 = t16 * t24
+        t5 = c11 * t0 - 2 * (c19 * t5) + t6 * (c9 * t5 - (rate * t0))
+        t25 = 2 * (c20 * (t25 * t26)) - (theta * (t8 * (t8 * t5)))
+        t25 = t8 * t19 + t1 * t25 - 2 * (theta * (t21 * t26))
+        t25 = c10 * (t25 * t10) - (c21 * (t28 * t28))
+        t11 = t11[1]
+        t19 = t28 * t11
+        t12 = t12[1]
+        t5 = t28 * t12
+        t25 = (m * (t25 * t30) + c22 * (t28 * t5)) - (t25 * t29 + c21 * (t28 * t19))
+        s9 = dot(t25, t32)
+        t25 = t32 * t32
+        t0 = c8 * t32 + c23 * t25
+        t48 = t31 * t0
+        s10 = dot(t31, t48)
+        t49 = t32 * t23
+        t50 = c8 * t23 + c23 * t49
+        s11 = dot(t31, t50)
+        t20 = 2 * (rate * t20) - (c9 * (t4 * t16 + t2 * t20))
+        t20 = (c9 * t18 + c16 * (t18 + t2 * t47)) + t20
+        s12 = dot(t15, c8 * (t13 * t20) - (c15 * t22))
+        s13 = dot(t36, t23)
+        t23 = t2 * t24
+        t23 = c18 * t24 - (c24 * t23) - (c11 * t18) + t6 * (rate * t23 - t24)
+        t23 = 2 * (c20 * (t37 * t26)) - (theta * (t8 * (t8 * t23)))
+        t23 = t8 * t20 + t1 * t23 - (theta * (t3 * t26)) - (theta * (t21 * t38))
+        t23 = (c10 * t23 - (c17 * t27)) * t10 - (c10 * (t40 * t28))
+        t23 = (m * (t23 * t30) + c25 * (t40 * t5)) - (t23 * t29 + c10 * (t40 * t19))
+        s14 = dot(t23, t32)
+        s15 = dot(t41, t48)
+        t23 = t36 * t32
+        t20 = t36 + c8 * t23
+        s16 = dot(t31, t20)
+        s17 = dot(t41, t50)
+        s18 = total(t49)
+        t21 = t1 * (2 * (theta * (t7 * t26)) - t26) - (t21 * t42)
+        t28 = (c1 * t27 + c10 * t21) * t10 - (c10 * (t44 * t28))
+        t5 = (m * (t28 * t30) + c25 * (t44 * t5)) - (t28 * t29 + c10 * (t44 * t19))
+        s19 = dot(t5, t32)
+        s20 = dot(t45, t48)
+        s21 = dot(t45, t50)
+        t50 = c39 * t32 + c40 * t25
+        s22 = dot(t31, t50)
+        t34 = (2 * (rate * t33) + c0 * (t2 * (t2 * t46))) + (2 * t4 - 4 * (rate * t34) + c9 * (t2 * t34))
+        t13 = 2 * (c42 * t14) - 2 * (c15 * t35) + c8 * (t13 * t34)
+        s23 = dot(t15, t13)
+        s24 = dot(t36, t36)
+        t33 = t8 * (2 * (c44 * t17) - 2 * (c18 * t33) + t6 * t33)
+        t37 = 2 * (c20 * (t37 * t38)) - (theta * (t8 * t33))
+        t37 = t8 * t34 + t1 * t37 - 2 * (theta * (t3 * t38))
+        t37 = (2 * (c43 * t9) - 2 * (c17 * t39) + c10 * t37) * t10
+        t37 = t37 - (t40 * t40)
+        t34 = t40 * t11
+        t8 = t40 * t12
+        t37 = (m * (t37 * t30) + c45 * (t40 * t8)) - (t37 * t29 + t40 * t34)
+        s25 = dot(t37, t32)
+        t37 = t41 * t0
+        s26 = dot(t41, t37)
+        s27 = dot(t41, t20)
+        s28 = dot(t15, c39 * t35 - (c46 * t14))
+        s29 = total(t23)
+        t3 = t1 * (2 * (theta * (t7 * t38)) - t38) - (t3 * t42)
+        t3 = (c17 * t43 - (c14 * t9) + c1 * t39 + c10 * t3) * t10
+        t40 = t3 - (t44 * t40)
+        t8 = (m * (t40 * t30) + c45 * (t44 * t8)) - (t40 * t29 + t44 * t34)
+        s30 = dot(t8, t32)
+        s31 = dot(t45, t37)
+        s32 = dot(t45, t20)
+        s33 = dot(t41, t50)
+        s34 = total(t25)
+        t10 = 2 * ((c10 * (t1 * (t7 * t42)) - (c1 * t43)) * t10)
+        t10 = t10 - (t44 * t44)
+        t12 = (m * (t10 * t30) + c45 * (t44 * (t44 * t12))) - (t10 * t29 + t44 * (t44 * t11))
+        s35 = dot(t12, t32)
+        s36 = dot(t45, t45 * t0)
+        s37 = dot(t45, t50)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37
+    ):
+        t50 = c1 * (c51 + c37 * c38) * s5 + c39 * c39 * s34 + c8 * s35 + s36 + 2 * s37
+        return (
+            s0,  # log-likelihood
+            -(c8 * (s1 + s2)),  # shape
+            -(s3 + c8 * s4),  # rate
+            -(c39 * s5 + c8 * s6),  # theta
+            -(c8 * s7 + c23 * s8 + c8 * s9 + s10 + 2 * s11),  # shape, shape
+            -(s12 + c8 * s13 + c8 * s14 + s15 + s16 + s17),  # shape, rate
+            -(c39 * s1 + c40 * s18 + c8 * s19 + s20 + s21 + s22),  # shape, theta
+            -(s23 + s24 + c8 * s25 + s26 + 2 * s27),  # rate, rate
+            -(s28 + c39 * s29 + c8 * s30 + s31 + s32 + s33),  # rate, theta
+            -t50,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, theta, m):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = theta + 1
     c1 = np.log1p(theta)
     c2 = m * c1
     c3 = c2 < 1
     c4 = np.exp(-c2)
     c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
-    c6 = _log_decay(c1)
-    c7 = np.exp(c6 - c5)
-    c8 = c0 * c7
-    c9 = rate + 1
-    c10 = 1.0 / c9
-    c11 = theta * c10
-    c12 = rate * c10
-    c13 = rate * rate
-    c14 = np.log(rate)
-    c15 = c6 - c5 - np.log(c9)
-    c16 = rate * c9
-    c17 = m * c11
-    c18 = theta * m
-    c19 = c10 * c10
-    c20 = c10 - rate * c19
-    c21 = theta * c19
-    c22 = 1.0 / rate
-    c23 = 1.0 / c0
-    c24 = m * c23
-    c25 = _log_decay_slopes(c2)
-    c26 = c25[0]
-    c27 = c4 * c24
-    c28 = 1.0 / (1 - c4)
-    c29 = c27 * c28
-    c30 = 1.0 / c1
-    c31 = c23 * c30
-    c32 = _log_decay_slopes(c1)
-    c33 = c32[0]
-    c34 = c23 * c33 - np.where(c3, c24 * c26, c29 - c31)
-    c35 = c7 * c34
-    c36 = c7 + c0 * c35
-    c37 = rate * c12
-    c38 = theta * theta
-    c39 = c8 * c8
-    c40 = c11 * c11
-    c41 = c17 * c17
-    c42 = c18 * c18
-    c43 = c12 + rate * c20
-    c44 = m * c17
-    c45 = m * c18
-    c46 = c10 * c19
-    c47 = rate * c46 - c19
-    c48 = theta * c46
-    c49 = m * m
-    c50 = c22 * c22
-    c51 = c23 * c23
-    c52 = m * c51
-    c53 = (c51 * c30 + c31 * c31) - ((c4 * c52 + c24 * c27) * c28 + c29 * c29)
-    c54 = np.where(c3, c24 * (c24 * c25[1]) - c52 * c26, c53)
-    c55 = (c23 * (c23 * c32[1]) - c51 * c33) - c54
-    c56 = 2 * c35 + c0 * (c7 * c55 + c34 * c35)
+    c6 = np.exp(_log_decay(c1) - c5)
+    c7 = c0 * c6
+    c8 = rate + 1
+    c9 = 1.0 / c8
+    c10 = theta * c9
+    c11 = rate * c9
+    c12 = rate * rate
+    c13 = m * c10
+    c14 = c8 * c12
+    c15 = theta * m
+    c16 = c9 * c9
+    c17 = c9 - rate * c16
+    c18 = theta * c16
+    c19 = rate * c8
+    c20 = 1.0 / c0
+    c21 = m * c20
+    c22 = _log_decay_slopes(c2)
+    c23 = c22[0]
+    c24 = c4 * c21
+    c25 = 1.0 / (1 - c4)
+    c26 = c24 * c25
+    c27 = 1.0 / c1
+    c28 = c20 * c27
+    c29 = _log_decay_slopes(c1)
+    c30 = c29[0]
+    c31 = c20 * c30 - np.where(c3, c21 * c23, c26 - c28)
+    c32 = c6 * c31
+    c33 = c6 + c0 * c32
+    c34 = rate * c11
+    c35 = theta * theta
+    c36 = c10 * c10
+    c37 = c15 * c15
+    c38 = c7 * c7
+    c39 = rate * c17
+    c40 = m * c15
+    c41 = c9 * c16
+    c42 = rate * c41 - c16
+    c43 = theta * c41
+    c44 = c20 * c20
+    c45 = m * c44
+    c46 = (c44 * c27 + c28 * c28) - ((c4 * c45 + c21 * c24) * c25 + c26 * c26)
+    c47 = np.where(c3, c21 * (c21 * c22[1]) - c45 * c23, c46)
+    c48 = c6 * ((c20 * (c20 * c29[1]) - c44 * c30) - c47)
+    c49 = 2 * c32 + c0 * (c48 + c31 * c32)
+    c50 = m * m
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c12 * t2 + 1
+        t3 = c11 * t2 + 1
         t4 = rate * t2
         t5 = -t4
         t6 = np.exp(t5)
         t7 = t3 * t6
         t8 = theta * t7
         t9 = 1.0 / (t8 + 1)
-        t10 = _gamma_rise(2, t4)
-        t11 = t1 + t5
-        t12 = np.exp(t11)
-        t13 = c9 * t10 + c13 * t12
-        t14 = t9 * t13
-        t15 = c11 * t14
-        t16 = np.log1p(t15)
-        t17 = m * t16
+        t4 = _gamma_rise(2, t4, t6)
+        t5 = np.exp(t1 + t5)
+        t1 = c8 * t4 + c12 * t5
+        t10 = t9 * t1
+        t11 = c10 * t10
         t8 = np.log1p(t8)
-        t18 = m * t8
-        t19 = np.exp(_log_decay(t18) - t17 - _log_decay(t8))
-        t20 = t7 * t9
-        t21 = t19 * t20
-        t22 = c8 * t21
-        t23 = t22 < 0.5
-        t22 = -t22
-        t1 = (t1 + c14) + 40
-        t24 = np.maximum(t4, 4.248354255291589e-18)
-        t25 = np.minimum(t24, 1e+20)
-        t26 = _gamma_rise(2, t25)
-        t27 = 2 * np.minimum(t1, 0) + np.log(t26)
-        t28 = np.maximum(t27, t11)
-        t29 = -t28
-        t30 = np.exp(t27 + t29)
-        t29 = np.exp(t11 + t29)
-        t31 = c9 * t30 + c13 * t29
-        t28 = _log_decay(t17) - _log_decay(t16) + t28 + np.log(t31) + c15
-        s0 = total(np.where(t23, np.log1p(t22), t28))
-        t22 = 1.0 / (t22 + 1)
-        t6 = t2 * t6
-        t28 = c12 * t6
-        t32 = t3 * t6
-        t33 = t28 - (rate * t32)
-        t34 = t9 * t33
-        t35 = t9 * t34
-        t36 = t19 * (t34 - (theta * (t7 * t35)))
-        t37 = t22 * t36
-        t38 = c8 * t37
-        t16 = _log_decay_slopes(t16)
-        t39 = t16[0]
-        t15 = 1.0 / (t15 + 1)
-        t40 = np.minimum(t4, 1000)
-        t41 = np.exp(-t40)
-        t42 = t41 * (t2 * t40)
-        t43 = t5 + 1
-        t44 = t12 * t43
-        t45 = c16 * t42 + c13 * t44
-        t46 = t9 * t45 - (theta * (t13 * t35))
-        t47 = t15 * t46
-        t17 = _log_decay_slopes(t17)
-        t48 = t17[0]
-        t11 = t27 < t11
-        t1 = np.where(t1 < 0, 1, 0)
-        t25 = np.minimum(t25, 1000)
-        t27 = np.exp(-t25)
-        t24 = np.where(t24 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t49 = t27 * (t24 * t25)
-        t26 = 1.0 / t26
-        t50 = t49 * t26
-        t51 = 2 * t1 + rate * t50
-        t52 = np.where(t11, t43, t51)
-        t31 = 1.0 / t31
-        t53 = -t52
-        t51 = t51 + t53
-        t54 = t30 * t51
-        t53 = t43 + t53
-        t55 = t29 * t53
-        t56 = t31 * (c9 * t54 + c13 * t55)
-        t52 = c17 * (t48 * t47) - (c11 * (t39 * t47)) + t52 + t56
+        t12 = m * t8
+        t13 = _log_decay(t12) - (m * np.log1p(t11)) - _log_decay(t8)
+        t13 = np.exp(t13)
+        t14 = t7 * t9
+        t15 = t13 * t14
+        t16 = -(c7 * t15)
+        s0 = total(np.log1p(t16))
+        t17 = t0 * t2
+        t18 = t6 * t17
+        t19 = c11 * t18 - (rate * (t3 * t18))
+        t20 = t9 * t19
+        t21 = t9 * t20
+        t22 = t13 * (t20 - (theta * (t7 * t21)))
+        t16 = 1.0 / (t16 + 1)
+        t23 = t22 * t16
+        s1 = total(t23)
+        t24 = t2 * t6
+        t25 = t17 * t24
+        t26 = t0 - (rate * t17)
+        t27 = t5 * t26
+        t28 = c14 * t25 + c12 * t27
+        t29 = t9 * t28 - (theta * (t1 * t21))
+        t11 = 1.0 / (t11 + 1)
+        t30 = t29 * t11
         t8 = _log_decay_slopes(t8)
-        t57 = t8[0]
-        t18 = _log_decay_slopes(t18)
-        t58 = t18[0]
-        t59 = c18 * (t58 * t34) - (c17 * t47) - (theta * (t57 * t34))
-        t60 = t21 * t22
-        t61 = np.where(t23, t60, 0)
-        t52 = np.where(t23, -t38, t52) - (c8 * (t59 * t61))
-        s1 = dot(t0, t52)
-        t52 = c20 * t6
-        t32 = t52 - t32
-        t62 = t9 * t32
-        t63 = t9 * t62
-        t64 = t19 * (t62 - (theta * (t7 * t63)))
-        t65 = t64 * t22
-        t66 = c8 * t65
-        t67 = t2 * t12
-        t10 = (t10 + c9 * t42) + (2 * (rate * t12) - (c13 * t67))
-        t68 = t9 * t10 - (theta * (t13 * t63))
-        t69 = (c11 * t68 - (c21 * t14)) * t15
-        t70 = -t2
-        t71 = 2 * (c22 * t1) + t50
-        t72 = np.where(t11, t70, t71)
-        t71 = t71 - t72
-        t73 = t30 * t71
-        t74 = t2 + t72
-        t75 = t29 * t74
-        t76 = (t30 + c9 * t73) + (2 * (rate * t29) - (c13 * t75))
-        t76 = t76 * t31
-        t72 = m * (t69 * t48) - (t69 * t39) + t72 + t76 - c10
-        s2 = total(np.where(t23, -t66, t72))
-        t72 = c18 * (t62 * t58) - (m * t69) - (theta * (t62 * t57))
-        s3 = dot(t72, t61)
-        t77 = t9 * t20
-        t78 = t19 * (t7 * t77)
-        t79 = t22 * (c36 * t21 - (c8 * t78))
-        t80 = t13 * t77
-        t81 = (c10 * t14 - (c11 * t80)) * t15
-        t82 = np.where(t23, -t79, m * (t81 * t48) - (t81 * t39) + c34)
-        s4 = total(t82)
-        t82 = m * (t20 * t58) - (m * t81) - (t20 * t57)
-        s5 = dot(t82, t61)
-        t83 = t2 * t6
-        t28 = t28 - 2 * (c37 * t83) + t3 * (c13 * t83 - (rate * t6))
-        t28 = t9 * t28
-        t84 = 2 * (c38 * (t34 * t35)) - (theta * (t9 * t28))
-        t85 = t19 * (t28 + t7 * t84 - 2 * (theta * (t33 * t35)))
-        t86 = rate * t42
-        t41 = t2 * (t2 * (t41 - (t40 * t41)))
-        t40 = rate * t67
-        t87 = c9 * (t86 + c13 * t41) + c13 * (t43 * t44 - t40)
-        t87 = t13 * t84 + t9 * t87 - 2 * (theta * (t35 * t45))
-        t87 = c11 * (t15 * t87) - (c40 * (t47 * t47))
-        t16 = t16[1]
-        t17 = t17[1]
-        t50 = t50 * t50
-        t27 = t24 * (t24 * (t27 - (t25 * t27)))
-        t25 = t26 * (rate * t49 + c13 * t27) - (c13 * t50)
-        t5 = np.where(t11, t5, t25)
-        t4 = c9 * (t30 * (t25 - t5) + t51 * t54) + c13 * (t53 * t55 - (t29 * (t4 + t5)))
-        t4 = (
-            (m * (t48 * t87) + c41 * (t47 * (t17 * t47))) - (t39 * t87 + c40 * (t47 * (t16 * t47))) + t5
-            + (t31 * t4 - (t56 * t56))
-        )
-        t4 = np.where(t23, -(c8 * (t22 * t85) + c39 * (t37 * t37)), t4)
-        t28 = theta * t28 - (c38 * (t34 * t34))
+        t31 = t8[0]
+        t12 = _log_decay_slopes(t12)
+        t32 = t12[0]
+        t33 = c15 * (t20 * t32) - (c13 * t30) - (theta * (t20 * t31))
+        t34 = t15 * t16
+        s2 = dot(t33, t34)
+        t35 = c17 * t24 - (t3 * t24)
+        t36 = t9 * t35
+        t37 = t9 * t36
+        t38 = t13 * (t36 - (theta * (t7 * t37)))
+        t39 = t38 * t16
+        s3 = total(t39)
+        t40 = t2 * t24
+        t41 = t2 * t5
+        t4 = (t4 + c19 * t40) + (2 * (rate * t5) - (c12 * t41))
+        t42 = t9 * t4 - (theta * (t1 * t37))
+        t43 = (c10 * t42 - (c18 * t10)) * t11
+        t44 = c15 * (t36 * t32) - (m * t43) - (theta * (t36 * t31))
+        s4 = dot(t44, t34)
+        t45 = t9 * t14
+        t46 = t13 * (t7 * t45)
+        t47 = t16 * (c33 * t15 - (c7 * t46))
+        s5 = total(t47)
+        t48 = t1 * t45
+        t49 = (c9 * t10 - (c10 * t48)) * t11
+        t50 = m * (t14 * t32) - (m * t49) - (t14 * t31)
+        s6 = dot(t50, t34)
+        t0 = t0 * t17
+        t51 = t6 * t0
+        t52 = t17 * t18
+        t52 = c11 * t51 - 2 * (c34 * t52) + t3 * (c12 * t52 - (rate * t51))
+        t52 = t9 * t52
+        t51 = 2 * (c35 * (t20 * t21)) - (theta * (t9 * t52))
+        t53 = t13 * (t52 + t7 * t51 - 2 * (theta * (t19 * t21)))
+        s7 = dot(t53, t16)
+        s8 = dot(t23, t23)
+        t6 = t6 - (rate * t24)
+        t53 = t17 * t6
+        t26 = c14 * (t0 * t24 + t17 * t53) + c12 * (t26 * t27 - (rate * (t5 * t0)))
+        t26 = t1 * t51 + t9 * t26 - 2 * (theta * (t21 * t28))
+        t26 = m * (c10 * (t26 * t11) - (c36 * (t30 * t30)))
+        t52 = theta * t52 - (c35 * (t20 * t20))
         t8 = t8[1]
-        t18 = t18[1]
-        t28 = (
-            (m * (t58 * t28) + c42 * (t34 * (t18 * t34))) - (m * t87) - (t57 * t28 + c38 * (t34 * (t8 * t34)))
+        t51 = t20 * t8
+        t12 = t12[1]
+        t0 = t20 * t12
+        t52 = (m * (t52 * t32) + c37 * (t20 * t0)) - t26 - (t52 * t31 + c35 * (t20 * t51))
+        s9 = dot(t52, t34)
+        t52 = c7 * t34 + c38 * (t34 * t34)
+        t26 = t33 * t52
+        s10 = dot(t33, t26)
+        t54 = c7 * t23 + c38 * (t34 * t23)
+        s11 = dot(t33, t54)
+        t55 = t2 * t18
+        t55 = c17 * t18 - (c39 * t55) + t3 * (rate * t55 - t18) - (c11 * t25)
+        t55 = t9 * t55
+        t18 = 2 * (c35 * (t36 * t21)) - (theta * (t9 * t55))
+        t56 = t55 + t7 * t18 - (theta * (t35 * t21)) - (theta * (t19 * t37))
+        s12 = dot(t13 * t56, t16)
+        s13 = dot(t39, t23)
+        t27 = 2 * (rate * t27) - (c12 * (t5 * t17 + t2 * t27))
+        t27 = t9 * ((c12 * t25 + c19 * (t25 + t2 * t53)) + t27)
+        t27 = t1 * t18 + t27 - (theta * (t37 * t28)) - (theta * (t21 * t4))
+        t27 = (c10 * t27 - (c18 * t29)) * t11 - (c10 * (t43 * t30))
+        t55 = theta * t55 - (c35 * (t36 * t20))
+        t55 = (m * (t55 * t32) + c37 * (t36 * t0)) - (m * t27) - (t55 * t31 + c35 * (t36 * t51))
+        s14 = dot(t55, t34)
+        s15 = dot(t44, t26)
+        t55 = c7 * t39 + c38 * (t34 * t39)
+        s16 = dot(t33, t55)
+        s17 = dot(t44, t54)
+        t21 = 2 * (theta * (t14 * t21)) - t21
+        t19 = c33 * t22 + c7 * (t13 * (t7 * t21 - (t19 * t45)))
+        s18 = dot(t16, t19)
+        s19 = dot(t47, t23)
+        t28 = (c9 * t29 + c10 * (t1 * t21 - (t45 * t28))) * t11
+        t20 = t20 - (theta * (t14 * t20))
+        t0 = (
+            (m * (t20 * t32) + c40 * (t14 * t0)) - (m * (t28 - (c10 * (t49 * t30))))
+            - (t20 * t31 + theta * (t14 * t51))
         )
-        t87 = np.where(t23, c8 * t60 + c39 * (t60 * t60), 0)
-        t38 = np.where(t23, t38 + c39 * (t60 * t37), 0)
-        t28 = t4 - (c8 * (t28 * t61)) - (t59 * (t59 * t87)) - 2 * (t59 * t38)
-        s6 = dot(t0, t0 * t28)
-        t52 = t9 * (t52 - (c43 * t83) + t3 * (rate * t83 - t6))
-        t28 = 2 * (c38 * (t63 * t34)) - (theta * (t9 * t52))
-        t4 = t52 + t7 * t28 - (theta * (t32 * t35)) - (theta * (t63 * t33))
-        t4 = -(c8 * (t22 * (t19 * t4)) + c39 * (t65 * t37))
-        t43 = (t86 + c9 * (t42 + rate * t41)) + (2 * (rate * t44) - (c13 * (t67 + t67 * t43)))
-        t43 = t13 * t28 + t9 * t43 - (theta * (t63 * t45)) - (theta * (t10 * t35))
-        t43 = t15 * (c11 * t43 - (c21 * t46)) - (c11 * (t69 * t47))
-        t28 = t69 * t16
-        t44 = t69 * t17
-        t49 = t26 * (t49 + rate * t27) - (rate * t50)
-        t70 = np.where(t11, t70, t49)
-        t53 = 2 * (rate * t55) - (c13 * (t29 * (t2 + t70) + t75 * t53))
-        t53 = (t54 + c9 * (t30 * (t49 - t70) + t73 * t51)) + t53
-        t56 = (
-            (m * (t48 * t43) + c44 * (t44 * t47)) - (t39 * t43 + c11 * (t28 * t47)) + t70
-            + (t31 * t53 - (t76 * t56))
+        s20 = dot(t0, t34)
+        s21 = dot(t50, t26)
+        s22 = dot(t50, t54)
+        t54 = t47 + c7 * (t47 * t34)
+        s23 = dot(t33, t54)
+        t3 = t9 * (2 * (c42 * t24) - 2 * (c17 * t40) + t3 * t40)
+        t24 = 2 * (c35 * (t36 * t37)) - (theta * (t9 * t3))
+        t33 = t13 * (t3 + t7 * t24 - 2 * (theta * (t35 * t37)))
+        s24 = dot(t33, t16)
+        s25 = dot(t39, t39)
+        t41 = (2 * (rate * t40) + c8 * (t2 * (t2 * t6))) + (2 * t5 - 4 * (rate * t41) + c12 * (t2 * t41))
+        t41 = t1 * t24 + t9 * t41 - 2 * (theta * (t37 * t4))
+        t41 = 2 * (c43 * t10) - 2 * (c18 * t42) + c10 * t41
+        t3 = theta * t3 - (c35 * (t36 * t36))
+        t9 = t36 * t8
+        t24 = t36 * t12
+        t3 = (
+            (m * (t3 * t32) + c37 * (t36 * t24)) - (m * (t41 * t11 - (t43 * t43)))
+            - (t3 * t31 + c35 * (t36 * t9))
         )
-        t52 = theta * t52 - (c38 * (t62 * t34))
-        t53 = t62 * t8
-        t70 = t62 * t18
-        t52 = (m * (t58 * t52) + c42 * (t70 * t34)) - (m * t43) - (t57 * t52 + c38 * (t53 * t34))
-        t43 = t72 * t87
-        t66 = np.where(t23, t66 + c39 * (t60 * t65), 0)
-        t52 = np.where(t23, t4, t56) - (c8 * (t52 * t61)) - (t59 * t43) - (t59 * t66) - (t72 * t38)
-        s7 = dot(t0, t52)
-        t35 = 2 * (theta * (t77 * t34)) - t35
-        t33 = c36 * t36 + c8 * (t19 * (t7 * t35 - (t77 * t33)))
-        t45 = t15 * (c10 * t46 + c11 * (t13 * t35 - (t77 * t45)))
-        t45 = t45 - (c11 * (t81 * t47))
-        t16 = t81 * t16
-        t17 = t81 * t17
-        t47 = (m * (t48 * t45) + c44 * (t17 * t47)) - (t39 * t45 + c11 * (t16 * t47))
-        t47 = np.where(t23, -(t22 * t33 + c8 * (t79 * t37)), t47)
-        t37 = t34 - (theta * (t20 * t34))
-        t8 = t20 * t8
-        t18 = t20 * t18
-        t34 = (m * (t58 * t37) + c45 * (t18 * t34)) - (m * t45) - (t57 * t37 + theta * (t8 * t34))
-        t87 = t82 * t87
-        t60 = np.where(t23, t79 + c8 * (t79 * t60), 0)
-        t59 = t47 - (c8 * (t34 * t61)) - (t59 * t87) - (t82 * t38) - (t59 * t60)
-        s8 = dot(t0, t59)
-        t83 = t9 * (2 * (c47 * t6) - 2 * (c20 * t83) + t3 * t83)
-        t3 = 2 * (c38 * (t62 * t63)) - (theta * (t9 * t83))
-        t6 = t19 * (t83 + t7 * t3 - 2 * (theta * (t32 * t63)))
-        t67 = (2 * t42 + c9 * t41) + (2 * t12 - 4 * t40 + c13 * (t2 * t67))
-        t67 = t13 * t3 + t9 * t67 - 2 * (theta * (t63 * t10))
-        t67 = 2 * (c48 * t14) - 2 * (c21 * t68) + c11 * t67
-        t67 = t67 * t15 - (t69 * t69)
-        t50 = (t27 * t26 - t50) - 2 * (c50 * t1)
-        t11 = np.where(t11, 0, t50)
-        t73 = 2 * t73 + c9 * (t30 * (t50 - t11) + t71 * t73)
-        t75 = 2 * t29 - 4 * (rate * t75) + c13 * (t74 * t75 - (t29 * t11))
-        t76 = (
-            (m * (t67 * t48) + c49 * (t69 * t44)) - (t67 * t39 + t69 * t28) + t11
-            + ((t73 + t75) * t31 - (t76 * t76)) + c19
+        s26 = dot(t3, t34)
+        t3 = t44 * t52
+        s27 = dot(t44, t3)
+        s28 = dot(t44, t55)
+        t37 = 2 * (theta * (t14 * t37)) - t37
+        t35 = c33 * t38 + c7 * (t13 * (t7 * t37 - (t35 * t45)))
+        s29 = dot(t16, t35)
+        s30 = dot(t47, t39)
+        t4 = c18 * t48 - (c16 * t10) + c9 * t42 + c10 * (t1 * t37 - (t45 * t4))
+        t36 = t36 - (theta * (t14 * t36))
+        t24 = (
+            (m * (t36 * t32) + c40 * (t14 * t24)) - (m * (t4 * t11 - (t49 * t43)))
+            - (t36 * t31 + theta * (t14 * t9))
         )
-        t76 = np.where(t23, -(c8 * (t6 * t22) + c39 * (t65 * t65)), t76)
-        s9 = total(t76)
-        t83 = theta * t83 - (c38 * (t62 * t62))
-        t83 = (m * (t83 * t58) + c42 * (t62 * t70)) - (m * t67) - (t83 * t57 + c38 * (t62 * t53))
-        s10 = dot(t83, t61)
-        s11 = dot(t72, t43)
-        s12 = dot(t72, t66)
-        t63 = 2 * (theta * (t20 * t63)) - t63
-        t32 = c36 * t64 + c8 * (t19 * (t7 * t63 - (t32 * t77)))
-        t10 = c21 * t80 - (c19 * t14) + c10 * t68 + c11 * (t13 * t63 - (t77 * t10))
-        t69 = t10 * t15 - (t81 * t69)
-        t44 = (m * (t69 * t48) + c49 * (t81 * t44)) - (t69 * t39 + t81 * t28)
-        t44 = np.where(t23, -(t22 * t32 + c8 * (t79 * t65)), t44)
-        s13 = total(t44)
-        t62 = t62 - (theta * (t20 * t62))
-        t70 = (m * (t62 * t58) + c45 * (t20 * t70)) - (m * t69) - (t62 * t57 + theta * (t20 * t53))
-        s14 = dot(t70, t61)
-        s15 = dot(t82, t43)
-        s16 = dot(t82, t66)
-        s17 = dot(t72, t60)
-        t77 = t20 * t77
-        t7 = c56 * t21 - 2 * (c36 * t78) + 2 * (c8 * (t19 * (t7 * t77)))
-        t15 = 2 * ((c11 * (t13 * t77) - (c10 * t80)) * t15)
-        t15 = t15 - (t81 * t81)
-        t17 = (m * (t15 * t48) + c49 * (t81 * t17)) - (t15 * t39 + t81 * t16) + c55
-        s18 = total(np.where(t23, -(t22 * t7 + t79 * t79), t17))
-        t17 = t20 * t20
-        t18 = (c49 * (t20 * t18) - (m * (t17 * t58))) - (m * t15) - (t20 * t8 - (t17 * t57))
-        s19 = dot(t18, t61)
-        s20 = dot(t82, t87)
-        s21 = dot(t82, t60)
+        s31 = dot(t24, t34)
+        s32 = dot(t50, t3)
+        s33 = dot(t50, t55)
+        s34 = dot(t44, t54)
+        t45 = t14 * t45
+        t7 = c49 * t15 - 2 * (c33 * t46) + 2 * (c7 * (t13 * (t7 * t45)))
+        s35 = dot(t16, t7)
+        s36 = dot(t47, t47)
+        t49 = 2 * ((c10 * (t1 * t45) - (c9 * t48)) * t11) - (t49 * t49)
+        t11 = t14 * t14
+        t12 = c50 * (t14 * (t14 * t12)) - (m * (t11 * t32))
+        t12 = t12 - (m * t49) - (t14 * (t14 * t8) - (t11 * t31))
+        s37 = dot(t12, t34)
+        s38 = dot(t50, t50 * t52)
+        s39 = dot(t50, t54)
         return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
     ):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c8 * s3),  # rate
-            s4 - (c8 * s5),  # theta
-            s6,  # shape, shape
-            s7,  # shape, rate
-            s8,  # shape, theta
-            s9 - (c8 * s10) - s11 - 2 * s12,  # rate, rate
-            s13 - (c8 * s14) - s15 - s16 - s17,  # rate, theta
-            s18 - (c8 * s19) - s20 - 2 * s21,  # theta, theta
+            -(c7 * (s1 + s2)),  # shape
+            -(c7 * (s3 + s4)),  # rate
+            -(s5 + c7 * s6),  # theta
+            -(c7 * s7 + c38 * s8 + c7 * s9 + s10 + 2 * s11),  # shape, shape
+            -(c7 * s12 + c38 * s13 + c7 * s14 + s15 + s16 + s17),  # shape, rate
+            -(s18 + c7 * s19 + c7 * s20 + s21 + s22 + s23),  # shape, theta
+            -(c7 * s24 + c38 * s25 + c7 * s26 + s27 + 2 * s28),  # rate, rate
+            -(s29 + c7 * s30 + c7 * s31 + s32 + s33 + s34),  # rate, theta
+            -(s35 + s36 + c7 * s37 + s38 + 2 * s39),  # theta, theta
         )
 
     return sums, combine
@@ -1069,21 +1473,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -1246,42 +1660,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1290,78 +1708,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1403,6 +1864,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1415,17 +1883,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1435,18 +1903,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1473,31 +1947,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1515,7 +1988,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -143,10 +143,11 @@ def _log_pdf(x, shape, rate, theta, m):
     t2 = np.exp(t1)
     t3 = rate * t2
     t4 = -t3
-    t1 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
+    t5 = np.exp(t4)
+    t1 = c0 * _gamma_rise(2, t3, t5) + rate * rate * np.exp(t1 + t4)
     t1 = theta * c1 * t1 + 1
-    t3 = theta * ((rate * c1 * t2 + 1) * np.exp(t4) / t1)
-    return (shape - 1) * t0 + t4 + np.log(t2 + 1) - (m * np.log1p(t3)) - np.log(t1) + c5
+    t5 = np.log1p(theta * (t5 * (rate * c1 * t2 + 1) / t1))
+    return (shape - 1) * t0 + t4 + np.log(t2 + 1) - (m * t5) - np.log(t1) + c5
 
 
 def _log_cdf(x, shape, rate, theta, m):
@@ -162,25 +163,27 @@ def _log_cdf(x, shape, rate, theta, m):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
-    t4 = t0 + t3
-    t5 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t4))
-    t6 = t5 + 1
+    t4 = np.exp(t3)
+    t5 = t0 + t3
+    t6 = c0 * _gamma_rise(2, t2, t4) + c2 * np.exp(t5)
+    t6 = theta * c1 * t6
+    t7 = t6 + 1
     t1 = rate * c1 * t1 + 1
-    t7 = np.log1p(theta * (t1 * np.exp(t3) / t6))
-    t8 = m * t7
-    t1 = t3 - _log_decay(t7) + _log_decay(t8) + np.log(t1) + (c7 - c6)
+    t4 = np.log1p(theta * (t4 * t1 / t7))
+    t8 = m * t4
+    t1 = t3 - _log_decay(t4) + _log_decay(t8) + np.log(t1) + (c7 - c6)
     t1 = np.exp(t1)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = np.maximum(t2, t4)
-    t7 = -t0
-    t7 = np.log(c0 * np.exp(t2 + t7) + c2 * np.exp(t4 + t7))
-    t5 = np.log1p(t5)
-    t5 = (
-        t0 - t8 - np.log(t6) + t7 - _log_decay(t5) + _log_decay(m * t5)
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
+    t0 = np.maximum(t2, t5)
+    t4 = -t0
+    t4 = np.log(c0 * np.exp(t2 + t4) + c2 * np.exp(t5 + t4))
+    t6 = np.log1p(t6)
+    t6 = (
+        t0 - t8 - np.log(t7) + t4 - _log_decay(t6) + _log_decay(m * t6)
         + (c7 - np.log(c0) - c6 + np.log(theta + 1))
     )
-    return np.where(t1 < 0.5, np.log1p(-t1), t5)
+    return np.where(t1 < 0.5, np.log1p(-t1), t6)
 
 
 def _log_sf(x, shape, rate, theta, m):
@@ -196,25 +199,27 @@ def _log_sf(x, shape, rate, theta, m):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
-    t4 = t0 + t3
-    t5 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t4))
-    t6 = t5 + 1
+    t4 = np.exp(t3)
+    t5 = t0 + t3
+    t6 = c0 * _gamma_rise(2, t2, t4) + c2 * np.exp(t5)
+    t6 = theta * c1 * t6
+    t7 = t6 + 1
     t1 = rate * c1 * t1 + 1
-    t7 = np.log1p(theta * (t1 * np.exp(t3) / t6))
-    t8 = m * t7
+    t4 = np.log1p(theta * (t4 * t1 / t7))
+    t8 = m * t4
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = np.maximum(t2, t4)
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
+    t0 = np.maximum(t2, t5)
     t9 = -t0
-    t9 = np.log(c0 * np.exp(t2 + t9) + c2 * np.exp(t4 + t9))
-    t5 = np.log1p(t5)
-    t5 = (
-        t0 - t8 - np.log(t6) + t9 - _log_decay(t5) + _log_decay(m * t5)
+    t9 = np.log(c0 * np.exp(t2 + t9) + c2 * np.exp(t5 + t9))
+    t6 = np.log1p(t6)
+    t6 = (
+        t0 - t8 - np.log(t7) + t9 - _log_decay(t6) + _log_decay(m * t6)
         + (c7 - np.log(c0) - c6 + np.log(theta + 1))
     )
-    t5 = np.exp(t5)
-    t1 = t3 - _log_decay(t7) + _log_decay(t8) + np.log(t1) + (c7 - c6)
-    return np.where(t5 < 0.5, np.log1p(-t5), t1)
+    t6 = np.exp(t6)
+    t1 = t3 - _log_decay(t4) + _log_decay(t8) + np.log(t1) + (c7 - c6)
+    return np.where(t6 < 0.5, np.log1p(-t6), t1)
 
 
 def _log_hazard(x, shape, rate, theta, m):
@@ -227,14 +232,15 @@ def _log_hazard(x, shape, rate, theta, m):
     t2 = np.exp(t1)
     t3 = rate * t2
     t4 = -t3
-    t3 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
-    t3 = theta * c1 * t3 + 1
-    t4 = np.log1p(theta * ((c2 * t2 + 1) * np.exp(t4) / t3))
-    t5 = m * t4
+    t5 = np.exp(t4)
+    t4 = c0 * _gamma_rise(2, t3, t5) + rate * rate * np.exp(t1 + t4)
+    t4 = theta * c1 * t4 + 1
+    t5 = np.log1p(theta * (t5 * (c2 * t2 + 1) / t4))
+    t3 = m * t5
     t6 = np.maximum(0, -t1)
     t7 = -t6
     t6 = -np.log(c2 * np.exp(t7) + np.exp(-(t1 + t6)))
-    return np.log(t2 + 1) - t0 - t5 - np.log(t3) + _log_decay(t4) - _log_decay(t5) + t7 + t6 + c3
+    return np.log(t2 + 1) - t0 - t3 - np.log(t4) + _log_decay(t5) - _log_decay(t3) + t7 + t6 + c3
 
 
 def _baseline_tails(x, shape, rate, theta, m):
@@ -244,7 +250,7 @@ def _baseline_tails(x, shape, rate, theta, m):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t2 = -t2
     t0 = t0 + t2
     t4 = np.maximum(t3, t0)
@@ -269,45 +275,46 @@ def _exact_rows(shape, rate, theta, m):
     c2 = theta * c1
     c3 = rate * rate
     c4 = rate * c1
-    c5 = rate * c0
+    c5 = c0 * c3
     c6 = c1 * c1
     c7 = theta * c6
-    c8 = c1 - rate * c6
-    c9 = c2 * c2
-    c10 = rate * c4
-    c11 = rate * c8
-    c12 = c1 * c2
-    c13 = c1 * c6
-    c14 = theta * c13
-    c15 = rate * c13 - c6
-    c16 = np.log1p(theta)
-    c17 = m * c16
-    c18 = c17 < 1
-    c19 = np.exp(-c17)
-    c20 = np.where(c18, _log_decay(c17), np.log1p(-c19) - (np.log(m) + np.log(c16)))
-    c21 = theta + 1
-    c22 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - c20 + _log_decay(c16) + np.log(c21)
-    c23 = 1.0 / shape
-    c24 = theta * m
-    c25 = 1.0 / rate
-    c26 = 1.0 / c21
-    c27 = m * c26
-    c28 = _log_decay_slopes(c17)
-    c29 = c28[0]
-    c30 = c19 * c27
-    c31 = 1.0 / (1 - c19)
-    c32 = c30 * c31
-    c33 = 1.0 / c16
-    c34 = c26 * c33
-    c35 = _log_decay_slopes(c16)
-    c36 = c35[0]
-    c37 = c26 - np.where(c18, c27 * c29, c32 - c34) + c26 * c36
-    c38 = m * (theta * theta)
-    c39 = c26 * c26
-    c40 = m * c39
-    c41 = (c39 * c33 + c34 * c34) - ((c19 * c40 + c27 * c30) * c31 + c32 * c32)
-    c42 = np.where(c18, c27 * (c27 * c28[1]) - c40 * c29, c41)
-    c43 = (c26 * (c26 * c35[1]) - c39 * c36) - c39 - c42
+    c8 = rate * c0
+    c9 = c1 - rate * c6
+    c10 = c2 * c2
+    c11 = rate * c4
+    c12 = rate * c9
+    c13 = c1 * c2
+    c14 = c1 * c6
+    c15 = theta * c14
+    c16 = rate * c14 - c6
+    c17 = np.log1p(theta)
+    c18 = m * c17
+    c19 = c18 < 1
+    c20 = np.exp(-c18)
+    c21 = np.where(c19, _log_decay(c18), np.log1p(-c20) - (np.log(m) + np.log(c17)))
+    c22 = theta + 1
+    c23 = np.log(shape) + 2 * np.log(rate) - np.log(c0) - c21 + _log_decay(c17) + np.log(c22)
+    c24 = 1.0 / shape
+    c25 = theta * m
+    c26 = 1.0 / rate
+    c27 = 1.0 / c22
+    c28 = m * c27
+    c29 = _log_decay_slopes(c18)
+    c30 = c29[0]
+    c31 = c20 * c28
+    c32 = 1.0 / (1 - c20)
+    c33 = c31 * c32
+    c34 = 1.0 / c17
+    c35 = c27 * c34
+    c36 = _log_decay_slopes(c17)
+    c37 = c36[0]
+    c38 = c27 - np.where(c19, c28 * c30, c33 - c35) + c27 * c37
+    c39 = m * (theta * theta)
+    c40 = c27 * c27
+    c41 = m * c40
+    c42 = (c40 * c34 + c35 * c35) - ((c20 * c41 + c28 * c31) * c32 + c33 * c33)
+    c43 = np.where(c19, c28 * (c28 * c29[1]) - c41 * c30, c42)
+    c44 = (c27 * (c27 * c36[1]) - c40 * c37) - c40 - c43
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -318,104 +325,101 @@ def _exact_rows(shape, rate, theta, m):
         t3 = t2 + 1
         s2 = total(np.log(t3))
         t4 = rate * t2
-        t5 = _gamma_rise(2, t4)
-        t6 = -t4
-        t1 = np.exp(t1 + t6)
-        t7 = c0 * t5 + c3 * t1
-        t8 = c2 * t7 + 1
-        t9 = 1.0 / t8
-        t10 = c4 * t2 + 1
-        t6 = np.exp(t6)
-        t11 = t10 * t6
-        t12 = t9 * t11
-        t13 = theta * t12
-        s3 = total(np.log1p(t13))
-        s4 = total(np.log(t8))
-        t8 = t0 * t2
-        s5 = total(t8)
+        t5 = -t4
+        t6 = np.exp(t5)
+        t4 = _gamma_rise(2, t4, t6)
+        t5 = np.exp(t1 + t5)
+        t1 = c0 * t4 + c3 * t5
+        t7 = c2 * t1 + 1
+        t8 = 1.0 / t7
+        t9 = c4 * t2 + 1
+        t10 = t6 * t9
+        t11 = t8 * t10
+        t12 = theta * t11
+        s3 = total(np.log1p(t12))
+        s4 = total(np.log(t7))
+        t7 = t0 * t2
+        s5 = total(t7)
         t3 = 1.0 / t3
-        t14 = t8 * t3
-        s6 = total(t14)
-        t4 = np.minimum(t4, 1000)
-        t15 = np.exp(-t4)
-        t16 = t15 * (t8 * t4)
-        t17 = t0 - (rate * t8)
-        t18 = t1 * t17
-        t19 = c5 * t16 + c3 * t18
-        t20 = t9 * t19
-        s7 = total(t20)
-        t21 = t9 * t20
-        t22 = t6 * t8
-        t23 = c4 * t22 - (rate * (t10 * t22))
-        t24 = t9 * t23 - (c2 * (t11 * t21))
-        t13 = 1.0 / (t13 + 1)
-        t25 = t24 * t13
-        s8 = total(t25)
-        t26 = t15 * (t2 * t4)
-        t27 = t2 * t1
-        t5 = (t5 + c0 * t26) + (2 * (rate * t1) - (c3 * t27))
-        t28 = t9 * (c2 * t5 - (c7 * t7))
-        s9 = total(t28)
-        t29 = t9 * t28
-        t30 = t2 * t6
-        t31 = c8 * t30 - (t10 * t30)
-        t32 = t9 * t31 - (t11 * t29)
-        t33 = t32 * t13
-        s10 = total(t33)
-        t34 = t7 * t9
-        s11 = total(t34)
-        t35 = t9 * t34
-        t36 = t11 * t35
-        t12 = (t12 - (c2 * t36)) * t13
-        s12 = total(t12)
-        t0 = t0 * t8
+        t13 = t7 * t3
+        s6 = total(t13)
+        t14 = t2 * t6
+        t15 = t7 * t14
+        t16 = t0 - (rate * t7)
+        t17 = t5 * t16
+        t18 = c5 * t15 + c3 * t17
+        t19 = t8 * t18
+        s7 = total(t19)
+        t20 = t8 * t19
+        t21 = t6 * t7
+        t22 = c4 * t21 - (rate * (t9 * t21))
+        t23 = t8 * t22 - (c2 * (t10 * t20))
+        t12 = 1.0 / (t12 + 1)
+        t24 = t23 * t12
+        s8 = total(t24)
+        t25 = t2 * t14
+        t26 = t2 * t5
+        t4 = (t4 + c8 * t25) + (2 * (rate * t5) - (c3 * t26))
+        t27 = t8 * (c2 * t4 - (c7 * t1))
+        s9 = total(t27)
+        t28 = t8 * t27
+        t29 = c9 * t14 - (t9 * t14)
+        t30 = t8 * t29 - (t10 * t28)
+        t31 = t30 * t12
+        s10 = total(t31)
+        t32 = t1 * t8
+        s11 = total(t32)
+        t33 = t8 * t32
+        t34 = t10 * t33
+        t11 = (t11 - (c2 * t34)) * t12
+        s12 = total(t11)
+        t0 = t0 * t7
         s13 = total(t0)
         s14 = dot(t0, t3)
-        s15 = dot(t14, t14)
-        t14 = t15 - (t4 * t15)
-        t3 = t8 * t14
-        t4 = c0 * (rate * (t15 * (t0 * t4)) + c3 * (t8 * t3))
-        t17 = t9 * (t4 + c3 * (t17 * t18 - (rate * (t1 * t0))))
-        t4 = t11 * (2 * (c9 * (t20 * t21)) - (c2 * (t9 * t17)))
+        s15 = dot(t13, t13)
+        t13 = t6 - (rate * t14)
+        t3 = t7 * t13
+        t16 = c5 * (t0 * t14 + t7 * t3) + c3 * (t16 * t17 - (rate * (t5 * t0)))
+        t16 = t8 * t16
+        t35 = t10 * (2 * (c10 * (t19 * t20)) - (c2 * (t8 * t16)))
         t0 = t6 * t0
-        t6 = t8 * t22
-        t6 = c4 * t0 - 2 * (c10 * t6) + t10 * (c3 * t6 - (rate * t0))
-        s16 = dot(t4 + t9 * t6 - 2 * (c2 * (t21 * t23)), t13)
-        s17 = dot(t25, t25)
-        s18 = total(t17)
-        s19 = dot(t20, t20)
-        t18 = 2 * (rate * t18) - (c3 * (t1 * t8 + t2 * t18))
-        t18 = (rate * t16 + c0 * (t16 + rate * (t2 * t3))) + t18
-        t18 = t9 * (c2 * t18 - (c7 * t19))
-        t19 = t2 * t22
-        t8 = c8 * t22 - (c11 * t19) + t10 * (rate * t19 - t22) - (c4 * (t8 * t30))
-        t8 = t11 * (2 * (c2 * (t28 * t21)) - (t9 * t18)) + t9 * t8 - (t29 * t23) - (c2 * (t21 * t31))
-        s20 = dot(t8, t13)
-        s21 = dot(t33, t25)
-        s22 = total(t18)
-        s23 = dot(t28, t20)
-        t23 = t11 * (2 * (c12 * (t34 * t21)) - (c1 * t21)) - (c1 * (t35 * t23))
-        s24 = dot(t24 + theta * t23, t13)
-        s25 = dot(t12, t25)
-        s26 = dot(t34, t20)
-        t27 = (2 * t26 + c0 * (t2 * (t2 * t14))) + (2 * t1 - 4 * (rate * t27) + c3 * (t2 * t27))
-        t27 = t9 * (2 * (c14 * t7) - 2 * (c7 * t5) + c2 * t27)
-        t2 = t2 * t30
-        t2 = t9 * (2 * (c15 * t30) - 2 * (c8 * t2) + t10 * t2)
-        t2 = t11 * (2 * (t28 * t29) - (t9 * t27)) + t2 - 2 * (t29 * t31)
-        s27 = dot(t2, t13)
-        s28 = dot(t33, t33)
-        s29 = total(t27)
-        s30 = dot(t28, t28)
-        t5 = t9 * (c1 * t5 - (c6 * t7))
-        t31 = t11 * (2 * (c1 * (t34 * t29)) - (t9 * t5)) - (c1 * (t35 * t31))
-        s31 = dot(t32 + theta * t31, t13)
-        s32 = dot(t12, t33)
-        s33 = total(t5)
-        s34 = dot(t34, t28)
-        s35 = dot(c7 * (t11 * (t34 * t35)) - (c1 * t36), t13)
-        s36 = dot(t12, t12)
-        s37 = dot(t34, t34)
+        t6 = t7 * t21
+        t6 = c4 * t0 - 2 * (c11 * t6) + t9 * (c3 * t6 - (rate * t0))
+        s16 = dot(t35 + t8 * t6 - 2 * (c2 * (t20 * t22)), t12)
+        s17 = dot(t24, t24)
+        s18 = total(t16)
+        s19 = dot(t19, t19)
+        t17 = 2 * (rate * t17) - (c3 * (t5 * t7 + t2 * t17))
+        t17 = c2 * ((c3 * t15 + c8 * (t15 + t2 * t3)) + t17)
+        t17 = t8 * (t17 - (c7 * t18))
+        t18 = t2 * t21
+        t18 = c9 * t21 - (c12 * t18) - (c4 * t15) + t9 * (rate * t18 - t21)
+        t18 = t10 * (2 * (c2 * (t27 * t20)) - (t8 * t17)) + t8 * t18 - (t28 * t22) - (c2 * (t20 * t29))
+        s20 = dot(t18, t12)
+        s21 = dot(t31, t24)
+        s22 = total(t17)
+        s23 = dot(t27, t19)
+        t22 = t10 * (2 * (c13 * (t32 * t20)) - (c1 * t20)) - (c1 * (t33 * t22))
+        s24 = dot(t23 + theta * t22, t12)
+        s25 = dot(t11, t24)
+        s26 = dot(t32, t19)
+        t26 = (2 * (rate * t25) + c0 * (t2 * (t2 * t13))) + (2 * t5 - 4 * (rate * t26) + c3 * (t2 * t26))
+        t26 = t8 * (2 * (c15 * t1) - 2 * (c7 * t4) + c2 * t26)
+        t25 = t8 * (2 * (c16 * t14) - 2 * (c9 * t25) + t9 * t25)
+        t25 = t10 * (2 * (t27 * t28) - (t8 * t26)) + t25 - 2 * (t28 * t29)
+        s27 = dot(t25, t12)
+        s28 = dot(t31, t31)
+        s29 = total(t26)
+        s30 = dot(t27, t27)
+        t4 = t8 * (c1 * t4 - (c6 * t1))
+        t29 = t10 * (2 * (c1 * (t32 * t28)) - (t8 * t4)) - (c1 * (t33 * t29))
+        s31 = dot(t30 + theta * t29, t12)
+        s32 = dot(t11, t31)
+        s33 = total(t4)
+        s34 = dot(t32, t27)
+        s35 = dot(c7 * (t10 * (t32 * t33)) - (c1 * t34), t12)
+        s36 = dot(t11, t11)
+        s37 = dot(t32, t32)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
             s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37
@@ -425,18 +429,20 @@ def _exact_rows(shape, rate, theta, m):
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
         s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37
     ):
-        t34 = s14 - (c23 * c23 * count) - (rate * s13) - s15 - (c24 * s16) + c38 * s17 - (c2 * s18) + c9 * s19
+        t32 = (
+            s14 - (c24 * c24 * count) - (rate * s13) - s15 - (c25 * s16) + c39 * s17 - (c2 * s18) + c10 * s19
+        )
         return (
-            c22 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
-            c23 * count + s0 - (rate * s5) + s6 - (c2 * s7) - (c24 * s8),  # shape
-            (2 * c25 - c1) * count - s1 - s9 - (c24 * s10),  # rate
-            c37 * count - (c1 * s11) - (m * s12),  # theta
-            t34,  # shape, shape
-            c38 * s21 - s5 - (c24 * s20) - s22 + c2 * s23,  # shape, rate
-            c24 * s25 - (c1 * s7) - (m * s24) + c12 * s26,  # shape, theta
-            (c6 - 2 * c25 * c25) * count - (c24 * s27) + c38 * s28 - s29 + s30,  # rate, rate
-            c24 * s32 - (m * s31) - s33 + c1 * s34,  # rate, theta
-            c43 * count - 2 * (m * s35) + m * s36 + c6 * s37,  # theta, theta
+            c23 * count + (shape - 1) * s0 - (rate * s1) + s2 - (m * s3) - s4,  # log-likelihood
+            c24 * count + s0 - (rate * s5) + s6 - (c2 * s7) - (c25 * s8),  # shape
+            (2 * c26 - c1) * count - s1 - s9 - (c25 * s10),  # rate
+            c38 * count - (c1 * s11) - (m * s12),  # theta
+            t32,  # shape, shape
+            c39 * s21 - s5 - (c25 * s20) - s22 + c2 * s23,  # shape, rate
+            c25 * s25 - (c1 * s7) - (m * s24) + c13 * s26,  # shape, theta
+            (c6 - 2 * c26 * c26) * count - (c25 * s27) + c39 * s28 - s29 + s30,  # rate, rate
+            c25 * s32 - (m * s31) - s33 + c1 * s34,  # rate, theta
+            c44 * count - 2 * (m * s35) + m * s36 + c6 * s37,  # theta, theta
         )
 
     return sums, combine
@@ -444,30 +450,563 @@ def _exact_rows(shape, rate, theta, m):
 
 def _right_rows(shape, rate, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = rate * rate
+    c4 = rate * c1
+    c5 = c0 * c3
+    c6 = c1 * c1
+    c7 = theta * c6
+    c8 = rate * c0
+    c9 = c1 - rate * c6
+    c10 = c2 * c2
+    c11 = rate * c4
+    c12 = theta * theta
+    c13 = rate * c9
+    c14 = c1 * c2
+    c15 = c1 * c6
+    c16 = theta * c15
+    c17 = rate * c15 - c6
+    c18 = np.log1p(theta)
+    c19 = m * c18
+    c20 = c19 < 1
+    c21 = np.exp(-c19)
+    c22 = np.where(c20, _log_decay(c19), np.log1p(-c21) - (np.log(m) + np.log(c18)))
+    c23 = theta * m
+    c24 = 1.0 / (theta + 1)
+    c25 = m * c24
+    c26 = _log_decay_slopes(c19)
+    c27 = c26[0]
+    c28 = c21 * c25
+    c29 = 1.0 / (1 - c21)
+    c30 = c28 * c29
+    c31 = 1.0 / c18
+    c32 = c24 * c31
+    c33 = _log_decay_slopes(c18)
+    c34 = c33[0]
+    c35 = c24 * c34 - np.where(c20, c25 * c27, c30 - c32)
+    c36 = c23 * c23
+    c37 = m * c23
+    c38 = c24 * c24
+    c39 = m * c38
+    c40 = (c38 * c31 + c32 * c32) - ((c21 * c39 + c25 * c28) * c29 + c30 * c30)
+    c41 = np.where(c20, c25 * (c25 * c26[1]) - c39 * c27, c40)
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = np.exp(t1)
+        s0 = total(t2)
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.exp(t1 + t4)
+        t1 = c0 * t3 + c3 * t4
+        t6 = 1.0 / (c2 * t1 + 1)
+        t7 = c4 * t2 + 1
+        t8 = t5 * t7
+        t9 = t6 * t8
+        t10 = theta * t9
+        t11 = np.log1p(t10)
+        s1 = total(_log_decay(t11))
+        t12 = m * t11
+        s2 = total(_log_decay(t12))
+        s3 = total(np.log(t7))
+        t13 = t0 * t2
+        s4 = total(t13)
+        t14 = t2 * t5
+        t15 = t13 * t14
+        t16 = t0 - (rate * t13)
+        t17 = t4 * t16
+        t18 = c5 * t15 + c3 * t17
+        t19 = t6 * t18
+        t20 = t6 * t19
+        t21 = t5 * t13
+        t22 = c4 * t21 - (rate * (t7 * t21))
+        t23 = t6 * t22 - (c2 * (t8 * t20))
+        t10 = 1.0 / (t10 + 1)
+        t24 = t23 * t10
+        t11 = _log_decay_slopes(t11)
+        t25 = t11[0]
+        s5 = dot(t24, t25)
+        t12 = _log_decay_slopes(t12)
+        t26 = t12[0]
+        s6 = dot(t24, t26)
+        t27 = 1.0 / t7
+        t28 = t13 * t27
+        s7 = total(t28)
+        t29 = t2 * t14
+        t30 = t2 * t4
+        t3 = (t3 + c8 * t29) + (2 * (rate * t4) - (c3 * t30))
+        t31 = t6 * (c2 * t3 - (c7 * t1))
+        t32 = t6 * t31
+        t33 = c9 * t14 - (t7 * t14)
+        t34 = t6 * t33 - (t8 * t32)
+        t35 = t34 * t10
+        s8 = dot(t35, t25)
+        s9 = dot(t35, t26)
+        t36 = t2 * t27
+        s10 = total(t36)
+        t37 = t1 * t6
+        t38 = t6 * t37
+        t39 = t8 * t38
+        t9 = (t9 - (c2 * t39)) * t10
+        s11 = dot(t9, t25)
+        s12 = dot(t9, t26)
+        t0 = t0 * t13
+        s13 = total(t0)
+        t40 = t5 - (rate * t14)
+        t41 = t13 * t40
+        t16 = c5 * (t0 * t14 + t13 * t41) + c3 * (t16 * t17 - (rate * (t4 * t0)))
+        t19 = 2 * (c10 * (t19 * t20)) - (c2 * (t6 * (t6 * t16)))
+        t5 = t5 * t0
+        t16 = t13 * t21
+        t16 = c4 * t5 - 2 * (c11 * t16) + t7 * (c3 * t16 - (rate * t5))
+        t16 = (t8 * t19 + t6 * t16 - 2 * (c2 * (t20 * t22))) * t10
+        t16 = theta * t16 - (c12 * (t24 * t24))
+        s14 = dot(t16, t25)
+        t11 = t11[1]
+        t19 = t24 * t11
+        s15 = dot(t24, t19)
+        s16 = dot(t16, t26)
+        t12 = t12[1]
+        t16 = t24 * t12
+        s17 = dot(t24, t16)
+        s18 = dot(t0, t27)
+        s19 = dot(t28, t28)
+        t17 = 2 * (rate * t17) - (c3 * (t4 * t13 + t2 * t17))
+        t17 = c2 * ((c3 * t15 + c8 * (t15 + t2 * t41)) + t17)
+        t17 = 2 * (c2 * (t31 * t20)) - (t6 * (t6 * (t17 - (c7 * t18))))
+        t18 = t2 * t21
+        t18 = c9 * t21 - (c13 * t18) - (c4 * t15) + t7 * (rate * t18 - t21)
+        t18 = t8 * t17 + t6 * t18 - (t32 * t22) - (c2 * (t20 * t33))
+        t18 = theta * (t18 * t10) - (c12 * (t35 * t24))
+        s20 = dot(t18, t25)
+        s21 = dot(t35, t19)
+        s22 = dot(t18, t26)
+        s23 = dot(t35, t16)
+        s24 = dot(t36, t28)
+        t22 = t8 * (2 * (c14 * (t37 * t20)) - (c1 * t20)) - (c1 * (t38 * t22))
+        t24 = (t23 + theta * t22) * t10 - (theta * (t9 * t24))
+        s25 = dot(t24, t25)
+        s26 = dot(t9, t19)
+        s27 = dot(t24, t26)
+        s28 = dot(t9, t16)
+        t30 = (2 * (rate * t29) + c0 * (t2 * (t2 * t40))) + (2 * t4 - 4 * (rate * t30) + c3 * (t2 * t30))
+        t30 = t6 * (2 * (c16 * t1) - 2 * (c7 * t3) + c2 * t30)
+        t29 = t6 * (2 * (c17 * t14) - 2 * (c9 * t29) + t7 * t29)
+        t29 = t8 * (2 * (t31 * t32) - (t6 * t30)) + t29 - 2 * (t32 * t33)
+        t29 = theta * (t29 * t10) - (c12 * (t35 * t35))
+        s29 = dot(t29, t25)
+        t31 = t35 * t11
+        s30 = dot(t35, t31)
+        s31 = dot(t29, t26)
+        t29 = t35 * t12
+        s32 = dot(t35, t29)
+        s33 = dot(t36, t36)
+        t32 = 2 * (c1 * (t37 * t32)) - (t6 * (t6 * (c1 * t3 - (c6 * t1))))
+        t33 = t34 + theta * (t8 * t32 - (c1 * (t38 * t33)))
+        t35 = t33 * t10 - (theta * (t9 * t35))
+        s34 = dot(t35, t25)
+        s35 = dot(t9, t31)
+        s36 = dot(t35, t26)
+        s37 = dot(t9, t29)
+        t10 = 2 * ((c7 * (t8 * (t37 * t38)) - (c1 * t39)) * t10)
+        t10 = t10 - (t9 * t9)
+        s38 = dot(t10, t25)
+        s39 = dot(t9, t9 * t11)
+        s40 = dot(t10, t26)
+        s41 = dot(t9, t9 * t12)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41
+    ):
+        t12 = m * s16 - (rate * s13) - s14 - (c12 * s15) + c36 * s17 + c4 * s18 - (c4 * c4 * s19)
+        t9 = c9 * s7 - s4 - s20 - (c12 * s21) + m * s22 + c36 * s23 - (c4 * c9 * s24)
+        t26 = 2 * (c17 * s10) - s29 - (c12 * s30) + m * s31 + c36 * s32 - (c9 * c9 * s33)
+        t10 = ((c24 * (c24 * c33[1]) - c38 * c34) - c41) * count - s38 - s39 + m * s40 + m * m * s41
+        return (
+            (_log_decay(c18) - c22) * count - (rate * s0) - s1 + s2 + s3,  # log-likelihood
+            c23 * s6 - (rate * s4) - (theta * s5) + c4 * s7,  # shape
+            c23 * s9 - s0 - (theta * s8) + c9 * s10,  # rate
+            c35 * count - s11 + m * s12,  # theta
+            t12,  # shape, shape
+            t9,  # shape, rate
+            m * s27 - s25 - (theta * s26) + c37 * s28,  # shape, theta
+            t26,  # rate, rate
+            m * s36 - s34 - (theta * s35) + c37 * s37,  # rate, theta
+            t10,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _left_rows(shape, rate, theta, m):
+    """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.log(rate)
+    c1 = rate + 1
+    c2 = rate * rate
+    c3 = 1.0 / c1
+    c4 = theta * c3
+    c5 = rate * c3
+    c6 = c1 * c2
+    c7 = 1.0 / rate
+    c8 = c3 * c3
+    c9 = theta * c8
+    c10 = rate * c1
+    c11 = c3 - rate * c8
+    c12 = c1 * c1
+    c13 = c2 * c2
+    c14 = c4 * c4
+    c15 = rate * c5
+    c16 = rate * c11
+    c17 = c3 * c4
+    c18 = c7 * c7
+    c19 = c3 * c8
+    c20 = theta * c19
+    c21 = rate * c19 - c8
+    c22 = np.log1p(theta)
+    c23 = m * c22
+    c24 = c23 < 1
+    c25 = np.exp(-c23)
+    c26 = np.where(c24, _log_decay(c23), np.log1p(-c25) - (np.log(m) + np.log(c22)))
+    c27 = theta + 1
+    c28 = _log_decay(c22) - np.log(c1) - c26 + np.log(c27)
+    c29 = theta * m
+    c30 = m * c4
+    c31 = 1.0 / c27
+    c32 = m * c31
+    c33 = _log_decay_slopes(c23)
+    c34 = c33[0]
+    c35 = c25 * c32
+    c36 = 1.0 / (1 - c25)
+    c37 = c35 * c36
+    c38 = 1.0 / c22
+    c39 = c31 * c38
+    c40 = _log_decay_slopes(c22)
+    c41 = c40[0]
+    c42 = c31 - np.where(c24, c32 * c34, c37 - c39) + c31 * c41
+    c43 = m * c3
+    c44 = m * (theta * theta)
+    c45 = c31 * c31
+    c46 = m * c45
+    c47 = (c45 * c38 + c39 * c39) - ((c25 * c46 + c32 * c35) * c36 + c37 * c37)
+    c48 = np.where(c24, c32 * (c32 * c33[1]) - c46 * c34, c47)
+    c49 = (c31 * (c31 * c40[1]) - c45 * c41) - c45 - c48
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = (t1 + c0) + 40
+        t3 = np.exp(t1)
+        t4 = rate * t3
+        t5 = np.maximum(t4, 4.248354255291589e-18)
+        t6 = np.minimum(t5, 1e+20)
+        t7 = np.exp(-t6)
+        t8 = _gamma_rise(2, t6, t7)
+        t9 = 2 * np.minimum(t2, 0) + np.log(t8)
+        t10 = -t4
+        t1 = t1 + t10
+        t11 = np.maximum(t9, t1)
+        s0 = total(t11)
+        t11 = -t11
+        t12 = np.exp(t9 + t11)
+        t11 = np.exp(t1 + t11)
+        t13 = c1 * t12 + c2 * t11
+        s1 = total(np.log(t13))
+        t10 = np.exp(t10)
+        t14 = _gamma_rise(2, t4, t10)
+        t15 = np.exp(t1)
+        t16 = c1 * t14 + c2 * t15
+        t17 = c4 * t16
+        t18 = t17 + 1
+        t19 = 1.0 / t18
+        t20 = c5 * t3 + 1
+        t21 = t10 * t20
+        t22 = t19 * t21
+        t23 = theta * t22
+        s2 = total(np.log1p(t23))
+        t17 = np.log1p(t17)
+        s3 = total(_log_decay(t17))
+        s4 = total(np.log(t18))
+        t18 = m * t17
+        s5 = total(_log_decay(t18))
+        t2 = t2 < 0
+        t5 = t5 < 1e+20
+        t4 = t4 < 4.248354255291589e-18
+        t24 = t0 * t3
+        t25 = np.where(t5, np.where(t4, 0, t24), 0)
+        t6 = t6 * t7
+        t26 = t25 * t6
+        t8 = 1.0 / t8
+        t27 = t26 * t8
+        t28 = 2 * np.where(t2, t0, 0) + rate * t27
+        t1 = t9 < t1
+        t9 = t0 - (rate * t24)
+        t29 = np.where(t1, t9, t28)
+        t30 = -t29
+        t28 = t28 + t30
+        t13 = 1.0 / t13
+        t31 = t12 * t13
+        s6 = dot(t28, t31)
+        t30 = t9 + t30
+        t32 = t11 * t13
+        s7 = dot(t30, t32)
+        s8 = total(t29)
+        t29 = t3 * t10
+        t33 = t24 * t29
+        t34 = t15 * t9
+        t35 = c6 * t33 + c2 * t34
+        t36 = t19 * t35
+        s9 = total(t36)
+        t37 = t19 * t36
+        t38 = t10 * t24
+        t39 = c5 * t38 - (rate * (t20 * t38))
+        t40 = t19 * t39 - (c4 * (t21 * t37))
+        t23 = 1.0 / (t23 + 1)
+        t41 = t40 * t23
+        s10 = total(t41)
+        t17 = _log_decay_slopes(t17)
+        t42 = t17[0]
+        s11 = dot(t36, t42)
+        t18 = _log_decay_slopes(t18)
+        t43 = t18[0]
+        s12 = dot(t36, t43)
+        t2 = np.where(t2, 1, 0)
+        t44 = np.where(t5, np.where(t4, 0, t3), 0)
+        t45 = t44 * t6 * t8
+        t46 = 2 * (c7 * t2) + t45
+        t47 = np.where(t1, -t3, t46)
+        t46 = t46 - t47
+        s13 = dot(t46, t31)
+        t48 = t3 + t47
+        s14 = dot(t48, t32)
+        s15 = total(t47)
+        t47 = t3 * t29
+        t49 = t3 * t15
+        t14 = (t14 + c10 * t47) + (2 * (rate * t15) - (c2 * t49))
+        t50 = t19 * (c4 * t14 - (c9 * t16))
+        s16 = total(t50)
+        t51 = t19 * t50
+        t52 = c11 * t29 - (t20 * t29)
+        t53 = t19 * t52 - (t21 * t51)
+        t54 = t53 * t23
+        s17 = total(t54)
+        s18 = dot(t50, t42)
+        s19 = dot(t50, t43)
+        t11 = t13 * (t12 + 2 * (rate * t11))
+        s20 = total(t11)
+        t12 = t16 * t19
+        s21 = total(t12)
+        t13 = t19 * t12
+        t55 = t21 * t13
+        t22 = (t22 - (c4 * t55)) * t23
+        s22 = total(t22)
+        s23 = dot(t12, t42)
+        s24 = dot(t12, t43)
+        t0 = t0 * t24
+        t4 = rate * (np.where(t5, np.where(t4, 0, t0), 0) * t6)
+        t6 = t7 - t6
+        t7 = t25 * t6
+        t25 = (t4 + c2 * (t25 * t7)) * t8 - (c2 * (t27 * t27))
+        t4 = rate * t0
+        t5 = np.where(t1, -t4, t25)
+        s25 = dot(t25 - t5, t31)
+        t25 = c1 * t31 - (c12 * (t31 * t31))
+        t56 = t28 * t25
+        s26 = dot(t28, t56)
+        s27 = dot(t4 + t5, t32)
+        t4 = c2 * t32 - (c13 * (t32 * t32))
+        t57 = t30 * t4
+        s28 = dot(t30, t57)
+        s29 = total(t5)
+        t5 = t10 - (rate * t29)
+        t58 = t24 * t5
+        t9 = c6 * (t0 * t29 + t24 * t58) + c2 * (t9 * t34 - (rate * (t15 * t0)))
+        t9 = t19 * t9
+        t59 = t21 * (2 * (c14 * (t36 * t37)) - (c4 * (t19 * t9)))
+        t0 = t10 * t0
+        t10 = t24 * t38
+        t10 = c5 * t0 - 2 * (c15 * t10) + t20 * (c2 * t10 - (rate * t0))
+        s30 = dot(t59 + t19 * t10 - 2 * (c4 * (t37 * t39)), t23)
+        s31 = dot(t41, t41)
+        t9 = c4 * t9 - (c14 * (t36 * t36))
+        s32 = total(t9)
+        s33 = dot(t9, t42)
+        t17 = t17[1]
+        t10 = t36 * t17
+        s34 = dot(t36, t10)
+        s35 = dot(t9, t43)
+        t18 = t18[1]
+        t9 = t36 * t18
+        s36 = dot(t36, t9)
+        t59 = t31 * t32
+        t0 = t30 * t59
+        s37 = dot(t28, t0)
+        t27 = (t26 + rate * (t44 * t7)) * t8 - (rate * (t45 * t27))
+        t7 = np.where(t1, -t24, t27)
+        s38 = dot(t27 - t7, t31)
+        s39 = dot(t46, t56)
+        s40 = dot(t24 + t7, t32)
+        s41 = dot(t48, t57)
+        s42 = total(t7)
+        t34 = 2 * (rate * t34) - (c2 * (t15 * t24 + t3 * t34))
+        t34 = c4 * ((c2 * t33 + c10 * (t33 + t3 * t58)) + t34)
+        t34 = t19 * (t34 - (c9 * t35))
+        t35 = t3 * t38
+        t35 = c11 * t38 - (c16 * t35) - (c5 * t33) + t20 * (rate * t35 - t38)
+        t35 = t21 * (2 * (c4 * (t50 * t37)) - (t19 * t34)) + t19 * t35 - (t51 * t39) - (c4 * (t37 * t52))
+        s43 = dot(t35, t23)
+        s44 = dot(t54, t41)
+        t34 = t34 - (c4 * (t50 * t36))
+        s45 = total(t34)
+        s46 = dot(t34, t42)
+        s47 = dot(t50, t10)
+        s48 = dot(t34, t43)
+        s49 = dot(t50, t9)
+        t34 = 2 * (rate * t32) - (c2 * (t32 * t11))
+        s50 = dot(t30, t34)
+        t59 = (t31 - (c1 * (t31 * t11))) + c6 * (t48 * t59)
+        s51 = dot(t28, t59)
+        s52 = dot(t46, t0)
+        t39 = t21 * (2 * (c17 * (t12 * t37)) - (c3 * t37)) - (c3 * (t13 * t39))
+        s53 = dot(t40 + theta * t39, t23)
+        s54 = dot(t22, t41)
+        t36 = c3 * t36 - (c17 * (t12 * t36))
+        s55 = total(t36)
+        s56 = dot(t36, t42)
+        s57 = dot(t12, t10)
+        s58 = dot(t36, t43)
+        s59 = dot(t12, t9)
+        t45 = (t44 * (t44 * t6) * t8 - (t45 * t45)) - 2 * (c18 * t2)
+        t1 = np.where(t1, 0, t45)
+        s60 = dot(t45 - t1, t31)
+        s61 = dot(t46, t46 * t25)
+        s62 = dot(t1, t32)
+        s63 = dot(t48, t48 * t4)
+        s64 = total(t1)
+        t49 = (2 * (rate * t47) + c1 * (t3 * (t3 * t5))) + (2 * t15 - 4 * (rate * t49) + c2 * (t3 * t49))
+        t49 = t19 * (2 * (c20 * t16) - 2 * (c9 * t14) + c4 * t49)
+        t47 = 2 * (c21 * t29) - 2 * (c11 * t47) + t20 * t47
+        t47 = t21 * (2 * (t50 * t51) - (t19 * t49)) + t19 * t47 - 2 * (t51 * t52)
+        s65 = dot(t47, t23)
+        s66 = dot(t54, t54)
+        t49 = t49 - (t50 * t50)
+        s67 = total(t49)
+        s68 = dot(t49, t42)
+        t47 = t50 * t17
+        s69 = dot(t50, t47)
+        s70 = dot(t49, t43)
+        t49 = t50 * t18
+        s71 = dot(t50, t49)
+        s72 = total(t32)
+        s73 = dot(t11, t11)
+        s74 = dot(t48, t34)
+        s75 = dot(t46, t59)
+        t14 = t19 * (c3 * t14 - (c8 * t16))
+        t52 = t21 * (2 * (c3 * (t12 * t51)) - (t19 * t14)) - (c3 * (t13 * t52))
+        s76 = dot(t53 + theta * t52, t23)
+        s77 = dot(t22, t54)
+        t50 = t14 - (c3 * (t12 * t50))
+        s78 = total(t50)
+        s79 = dot(t50, t42)
+        s80 = dot(t12, t47)
+        s81 = dot(t50, t43)
+        s82 = dot(t12, t49)
+        s83 = dot(c9 * (t21 * (t12 * t13)) - (c3 * t55), t23)
+        s84 = dot(t22, t22)
+        t22 = t12 * t12
+        s85 = total(t22)
+        s86 = dot(t22, t42)
+        s87 = dot(t12, t12 * t17)
+        s88 = dot(t22, t43)
+        s89 = dot(t12, t12 * t18)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64, s65, s66, s67, s68, s69, s70, s71, s72, s73, s74, s75, s76, s77,
+            s78, s79, s80, s81, s82, s83, s84, s85, s86, s87, s88, s89
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64, s65, s66, s67, s68, s69, s70, s71, s72, s73, s74, s75, s76, s77, s78, s79, s80,
+        s81, s82, s83, s84, s85, s86, s87, s88, s89
+    ):
+        t18 = c1 * s6 + c2 * s7 + s8 - (c4 * s9) - (c29 * s10) - (c4 * s11) + c30 * s12
+        t12 = c1 * s13 - (c3 * count) - (c2 * s14) + s15 - s16 - (c29 * s17) - s18 + m * s19 + s20
+        t43 = (
+            c1 * s25 + s26 - (c2 * s27) + s28 + s29 - (c29 * s30) + c44 * s31 - s32 - s33 - (c14 * s34)
+            + m * s35 + c30 * c30 * s36 - 2 * (c6 * s37)
+        )
+        t22 = (
+            c1 * s38 + s39 - (c2 * s40) - s41 + s42 - (c29 * s43) + c44 * s44 - s45 - s46 - (c4 * s47)
+            + m * s48 + m * c30 * s49 + s50 + s51 - (c6 * s52)
+        )
+        t17 = c29 * s54 - (m * s53) - s55 - s56 - (c17 * s57) + m * s58 + c43 * c30 * s59
+        t42 = (
+            c8 * count + c1 * s60 + s61 - (c2 * s62) + s63 + s64 - (c29 * s65) + c44 * s66 - s67 - s68 - s69
+            + m * s70 + m * m * s71 + 2 * s72 - s73 - 2 * s74 + 2 * s75
+        )
+        t23 = c29 * s77 - (m * s76) - s78 - s79 - (c3 * s80) + m * s81 + m * c43 * s82
+        t13 = (
+            c49 * count - 2 * (m * s83) + m * s84 + c8 * s85 + c8 * s86 - (c8 * s87) - (m * c8 * s88)
+            + c43 * c43 * s89
+        )
+        return (
+            c28 * count + s0 + s1 - (m * s2) - s3 - s4 + s5,  # log-likelihood
+            t18,  # shape
+            t12,  # rate
+            c42 * count - (c3 * s21) - (m * s22) - (c3 * s23) + c43 * s24,  # theta
+            t43,  # shape, shape
+            t22,  # shape, rate
+            t17,  # shape, theta
+            t42,  # rate, rate
+            t23,  # rate, theta
+            t13,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, theta, m):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
     c2 = c1 < 1
     c3 = np.exp(-c1)
     c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
-    c5 = _log_decay(c0) - c4
-    c6 = np.exp(c5)
-    c7 = rate + 1
-    c8 = 1.0 / c7
-    c9 = theta + 1
-    c10 = c8 * c9
-    c11 = c6 * c10
-    c12 = theta * c8
-    c13 = rate * rate
-    c14 = rate * c8
-    c15 = rate * c7
-    c16 = theta * m
-    c17 = m * c12
-    c18 = c8 * c8
-    c19 = c9 * c18
-    c20 = c6 * c19
-    c21 = theta * c18
-    c22 = c8 - rate * c18
-    c23 = 1.0 / c9
+    c5 = np.exp(_log_decay(c0) - c4)
+    c6 = rate + 1
+    c7 = 1.0 / c6
+    c8 = theta + 1
+    c9 = c7 * c8
+    c10 = c5 * c9
+    c11 = theta * c7
+    c12 = rate * rate
+    c13 = rate * c7
+    c14 = c6 * c12
+    c15 = theta * m
+    c16 = m * c11
+    c17 = c7 * c7
+    c18 = c8 * c17
+    c19 = c5 * c18
+    c20 = rate * c6
+    c21 = theta * c17
+    c22 = c7 - rate * c17
+    c23 = 1.0 / c8
     c24 = m * c23
     c25 = _log_decay_slopes(c1)
     c26 = c25[0]
@@ -479,588 +1018,449 @@ def _right_rows(shape, rate, theta, m):
     c32 = _log_decay_slopes(c0)
     c33 = c32[0]
     c34 = c23 * c33 - np.where(c2, c24 * c26, c29 - c31)
-    c35 = c6 * c34
-    c36 = c10 * c35 + c8 * c6
-    c37 = c8 * c11
-    c38 = m * c8
-    c39 = c12 * c12
-    c40 = c11 * c11
-    c41 = rate * c14
-    c42 = theta * theta
-    c43 = c16 * c16
-    c44 = c14 * c14
-    c45 = c17 * c17
-    c46 = c14 + rate * c22
-    c47 = c14 * c22
-    c48 = m * c17
-    c49 = c8 * c12
-    c50 = m * c16
-    c51 = c38 * c17
-    c52 = c8 * c18
-    c53 = c6 * (c9 * c52)
-    c54 = theta * c52
-    c55 = rate * c52 - c18
-    c56 = c22 * c22
-    c57 = m * m
-    c58 = c6 * c18 + c35 * c19
-    c59 = c8 * c20
-    c60 = m * c38
-    c61 = c23 * c23
-    c62 = m * c61
-    c63 = (c61 * c30 + c31 * c31) - ((c3 * c62 + c24 * c27) * c28 + c29 * c29)
-    c64 = np.where(c2, c24 * (c24 * c25[1]) - c62 * c26, c63)
-    c65 = (c23 * (c23 * c32[1]) - c61 * c33) - c64
-    c66 = c10 * (c6 * c65 + c34 * c35) + 2 * c8 * c35
-    c67 = c8 * c36
-    c68 = c11 * c18
-    c69 = m * c18
-    c70 = c38 * c38
+    c35 = c5 * c34
+    c36 = c9 * c35 + c7 * c5
+    c37 = c7 * c10
+    c38 = m * c7
+    c39 = c11 * c11
+    c40 = rate * c13
+    c41 = theta * theta
+    c42 = c16 * c16
+    c43 = c10 * c10
+    c44 = rate * c22
+    c45 = m * c16
+    c46 = c7 * c11
+    c47 = c38 * c16
+    c48 = c7 * c17
+    c49 = c5 * (c8 * c48)
+    c50 = theta * c48
+    c51 = rate * c48 - c17
+    c52 = m * m
+    c53 = c5 * c17 + c35 * c18
+    c54 = c7 * c19
+    c55 = m * c38
+    c56 = c23 * c23
+    c57 = m * c56
+    c58 = (c56 * c30 + c31 * c31) - ((c3 * c57 + c24 * c27) * c28 + c29 * c29)
+    c59 = np.where(c2, c24 * (c24 * c25[1]) - c57 * c26, c58)
+    c60 = c5 * ((c23 * (c23 * c32[1]) - c56 * c33) - c59)
+    c61 = c9 * (c60 + c34 * c35) + 2 * c7 * c35
+    c62 = c7 * c36
+    c63 = c10 * c17
+    c64 = m * c17
+    c65 = c38 * c38
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
         t3 = rate * t2
-        t4 = _gamma_rise(2, t3)
-        t5 = -t3
-        t1 = np.exp(t1 + t5)
-        t6 = c7 * t4 + c13 * t1
-        t7 = c12 * t6
-        t8 = 1.0 / (t7 + 1)
-        t9 = c14 * t2 + 1
-        t10 = np.exp(t5)
-        t11 = t9 * t10
-        t12 = t8 * t11
-        t13 = theta * t12
-        t14 = np.log1p(t13)
-        t15 = m * t14
-        t7 = np.log1p(t7)
-        t16 = m * t7
-        t17 = np.exp(_log_decay(t16) - t15 - _log_decay(t7))
-        t18 = t6 * t8
+        t4 = -t3
+        t5 = np.exp(t4)
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.exp(t1 + t4)
+        t1 = c6 * t3 + c12 * t4
+        t6 = c11 * t1
+        t7 = 1.0 / (t6 + 1)
+        t8 = c13 * t2 + 1
+        t9 = t5 * t8
+        t10 = t7 * t9
+        t11 = theta * t10
+        t6 = np.log1p(t6)
+        t12 = m * t6
+        t13 = _log_decay(t12) - (m * np.log1p(t11)) - _log_decay(t6)
+        t13 = np.exp(t13)
+        t14 = t1 * t7
+        t15 = t13 * t14
+        t16 = -(c10 * t15)
+        s0 = total(np.log1p(t16))
+        t17 = t0 * t2
+        t18 = t2 * t5
         t19 = t17 * t18
-        t20 = c11 * t19
-        t21 = t20 < 0.5
-        t20 = -t20
-        t22 = t5 - _log_decay(t14) + _log_decay(t15) + np.log(t9) + c5
-        s0 = total(np.where(t21, np.log1p(t20), t22))
-        t20 = 1.0 / (t20 + 1)
-        t3 = np.minimum(t3, 1000)
-        t22 = np.exp(-t3)
-        t23 = t22 * (t2 * t3)
-        t24 = t5 + 1
-        t25 = t1 * t24
-        t26 = c15 * t23 + c13 * t25
-        t27 = t8 * t26
-        t28 = t8 * t27
-        t29 = t17 * (t27 - (c12 * (t6 * t28)))
-        t30 = t20 * t29
-        t31 = c11 * t30
-        t32 = t2 / t9
-        t33 = c14 * t32
-        t14 = _log_decay_slopes(t14)
-        t34 = t14[0]
-        t13 = 1.0 / (t13 + 1)
-        t10 = t2 * t10
-        t35 = c14 * t10
-        t36 = t9 * t10
-        t37 = t35 - (rate * t36)
-        t38 = t8 * t37 - (c12 * (t11 * t28))
-        t39 = t13 * t38
-        t15 = _log_decay_slopes(t15)
-        t40 = t15[0]
-        t41 = t5 + t33 - (theta * (t34 * t39)) + c16 * (t40 * t39)
-        t7 = _log_decay_slopes(t7)
-        t42 = t7[0]
-        t16 = _log_decay_slopes(t16)
-        t43 = t16[0]
-        t44 = c17 * (t43 * t27) - (c16 * t39) - (c12 * (t42 * t27))
-        t45 = t19 * t20
-        t46 = np.where(t21, t45, 0)
-        t41 = np.where(t21, -t31, t41) - (c11 * (t44 * t46))
-        s1 = dot(t0, t41)
-        t41 = t2 * t1
-        t4 = (t4 + c7 * t23) + (2 * (rate * t1) - (c13 * t41))
-        t47 = t8 * (c12 * t4 - (c21 * t6))
-        t48 = t8 * t47
-        t49 = t17 * (t8 * t4 - (t6 * t48))
-        t50 = t20 * (c11 * t49 - (c20 * t19))
-        t51 = -t2
-        t52 = c22 * t10
-        t36 = t52 - t36
-        t53 = t8 * t36 - (t11 * t48)
-        t54 = t53 * t13
-        t55 = c22 * t32
-        t56 = t51 - (theta * (t54 * t34)) + c16 * (t54 * t40) + t55
-        s2 = total(np.where(t21, -t50, t56))
-        t56 = m * (t47 * t43) - (c16 * t54) - (t47 * t42)
-        s3 = dot(t56, t46)
-        t57 = t8 * t18
-        t58 = t17 * (t6 * t57)
-        t59 = t20 * (c36 * t19 - (c37 * t58))
-        t60 = t11 * t57
-        t12 = (t12 - (c12 * t60)) * t13
-        t61 = np.where(t21, -t59, m * (t12 * t40) - (t12 * t34) + c34)
-        s4 = total(t61)
-        t61 = c38 * (t18 * t43) - (m * t12) - (c8 * (t18 * t42))
-        s5 = dot(t61, t46)
-        t62 = rate * t23
-        t22 = t2 * (t2 * (t22 - (t3 * t22)))
-        t3 = rate * t41
-        t63 = c7 * (t62 + c13 * t22) + c13 * (t24 * t25 - t3)
-        t63 = t8 * t63
-        t64 = 2 * (c39 * (t27 * t28)) - (c12 * (t8 * t63))
-        t65 = t17 * (t63 + t6 * t64 - 2 * (c12 * (t26 * t28)))
-        t66 = t2 * t10
-        t35 = t35 - 2 * (c41 * t66) + t9 * (c13 * t66 - (rate * t10))
-        t35 = t11 * t64 + t8 * t35 - 2 * (c12 * (t28 * t37))
-        t35 = theta * (t13 * t35) - (c42 * (t39 * t39))
-        t14 = t14[1]
-        t15 = t15[1]
-        t64 = t32 * t32
-        t33 = (
-            t5 - (t34 * t35 + c42 * (t39 * (t14 * t39))) + (m * (t40 * t35) + c43 * (t39 * (t15 * t39)))
-            + (t33 - (c44 * t64))
+        t20 = t0 - (rate * t17)
+        t21 = t4 * t20
+        t22 = c14 * t19 + c12 * t21
+        t23 = t7 * t22
+        t24 = t7 * t23
+        t25 = t13 * (t23 - (c11 * (t1 * t24)))
+        t16 = 1.0 / (t16 + 1)
+        t26 = t25 * t16
+        s1 = total(t26)
+        t27 = t5 * t17
+        t28 = c13 * t27 - (rate * (t8 * t27))
+        t29 = t7 * t28 - (c11 * (t9 * t24))
+        t11 = 1.0 / (t11 + 1)
+        t30 = t29 * t11
+        t6 = _log_decay_slopes(t6)
+        t31 = t6[0]
+        t12 = _log_decay_slopes(t12)
+        t32 = t12[0]
+        t33 = c16 * (t23 * t32) - (c15 * t30) - (c11 * (t23 * t31))
+        t34 = t15 * t16
+        s2 = dot(t33, t34)
+        t35 = t2 * t18
+        t36 = t2 * t4
+        t3 = (t3 + c20 * t35) + (2 * (rate * t4) - (c12 * t36))
+        t37 = t7 * (c11 * t3 - (c21 * t1))
+        t38 = t7 * t37
+        t39 = t13 * (t7 * t3 - (t1 * t38))
+        t40 = t16 * (c10 * t39 - (c19 * t15))
+        s3 = total(t40)
+        t41 = c22 * t18 - (t8 * t18)
+        t42 = t7 * t41 - (t9 * t38)
+        t43 = t42 * t11
+        t44 = m * (t37 * t32) - (c15 * t43) - (t37 * t31)
+        s4 = dot(t44, t34)
+        t45 = t7 * t14
+        t46 = t13 * (t1 * t45)
+        t47 = t16 * (c36 * t15 - (c37 * t46))
+        s5 = total(t47)
+        t48 = t9 * t45
+        t10 = (t10 - (c11 * t48)) * t11
+        t49 = c38 * (t14 * t32) - (m * t10) - (c7 * (t14 * t31))
+        s6 = dot(t49, t34)
+        t0 = t0 * t17
+        t50 = t5 - (rate * t18)
+        t51 = t17 * t50
+        t20 = c14 * (t0 * t18 + t17 * t51) + c12 * (t20 * t21 - (rate * (t4 * t0)))
+        t20 = t7 * t20
+        t52 = 2 * (c39 * (t23 * t24)) - (c11 * (t7 * t20))
+        t53 = t13 * (t20 + t1 * t52 - 2 * (c11 * (t22 * t24)))
+        s7 = dot(t53, t16)
+        s8 = dot(t26, t26)
+        t0 = t5 * t0
+        t5 = t17 * t27
+        t5 = c13 * t0 - 2 * (c40 * t5) + t8 * (c12 * t5 - (rate * t0))
+        t5 = (t9 * t52 + t7 * t5 - 2 * (c11 * (t24 * t28))) * t11
+        t20 = c11 * t20 - (c39 * (t23 * t23))
+        t6 = t6[1]
+        t52 = t23 * t6
+        t12 = t12[1]
+        t0 = t23 * t12
+        t20 = (
+            (m * (t20 * t32) + c42 * (t23 * t0)) - (m * (theta * t5 - (c41 * (t30 * t30))))
+            - (t20 * t31 + c39 * (t23 * t52))
         )
-        t33 = np.where(t21, -(c11 * (t20 * t65) + c40 * (t30 * t30)), t33)
-        t63 = c12 * t63 - (c39 * (t27 * t27))
-        t7 = t7[1]
-        t16 = t16[1]
-        t63 = (
-            (m * (t43 * t63) + c45 * (t27 * (t16 * t27))) - (m * t35) - (t42 * t63 + c39 * (t27 * (t7 * t27)))
+        s9 = dot(t20, t34)
+        t20 = c10 * t34 + c43 * (t34 * t34)
+        t5 = t33 * t20
+        s10 = dot(t33, t5)
+        t53 = c10 * t26 + c43 * (t34 * t26)
+        s11 = dot(t33, t53)
+        t21 = 2 * (rate * t21) - (c12 * (t4 * t17 + t2 * t21))
+        t21 = (c12 * t19 + c20 * (t19 + t2 * t51)) + t21
+        t51 = t7 * (c11 * t21 - (c21 * t22))
+        t17 = 2 * (c11 * (t37 * t24)) - (t7 * t51)
+        t21 = t7 * t21 + t1 * t17 - (c11 * (t3 * t24)) - (t22 * t38)
+        s12 = dot(t16, c10 * (t13 * t21) - (c19 * t25))
+        s13 = dot(t40, t26)
+        t21 = t2 * t27
+        t21 = c22 * t27 - (c44 * t21) - (c13 * t19) + t8 * (rate * t21 - t27)
+        t21 = t9 * t17 + t7 * t21 - (t38 * t28) - (c11 * (t24 * t41))
+        t21 = m * (theta * (t21 * t11) - (c41 * (t43 * t30)))
+        t51 = t51 - (c11 * (t37 * t23))
+        t51 = (m * (t51 * t32) + c45 * (t37 * t0)) - t21 - (t51 * t31 + c11 * (t37 * t52))
+        s14 = dot(t51, t34)
+        s15 = dot(t44, t5)
+        t51 = t40 + c10 * (t40 * t34)
+        s16 = dot(t33, t51)
+        s17 = dot(t44, t53)
+        t24 = 2 * (c46 * (t14 * t24)) - (c7 * t24)
+        t22 = c10 * (t13 * (t1 * t24 - (c7 * (t22 * t45))))
+        s18 = dot(t16, c36 * t25 + t22)
+        s19 = dot(t47, t26)
+        t28 = t29 + theta * (t9 * t24 - (c7 * (t45 * t28)))
+        t23 = c7 * t23 - (c46 * (t14 * t23))
+        t0 = (
+            (m * (t23 * t32) + c47 * (t14 * t0)) - (m * (t28 * t11 - (theta * (t10 * t30))))
+            - (t23 * t31 + c46 * (t14 * t52))
         )
-        t35 = np.where(t21, c11 * t45 + c40 * (t45 * t45), 0)
-        t31 = np.where(t21, t31 + c40 * (t45 * t30), 0)
-        t63 = t33 - (c11 * (t63 * t46)) - (t44 * (t44 * t35)) - 2 * (t44 * t31)
-        s6 = dot(t0, t0 * t63)
-        t24 = (t62 + c7 * (t23 + rate * t22)) + (2 * (rate * t25) - (c13 * (t41 + t41 * t24)))
-        t25 = t8 * (c12 * t24 - (c21 * t26))
-        t62 = 2 * (c12 * (t48 * t27)) - (t8 * t25)
-        t24 = t8 * t24 + t6 * t62 - (c12 * (t4 * t28)) - (t48 * t26)
-        t24 = t20 * (c11 * (t17 * t24) - (c20 * t29)) + c11 * (t50 * t30)
-        t52 = t8 * (t52 - (c46 * t66) + t9 * (rate * t66 - t10))
-        t52 = t11 * t62 + t52 - (t48 * t37) - (c12 * (t36 * t28))
-        t52 = theta * (t13 * t52) - (c42 * (t54 * t39))
-        t62 = t54 * t14
-        t63 = t54 * t15
-        t55 = (
-            t51 - (t34 * t52 + c42 * (t62 * t39)) + (m * (t40 * t52) + c43 * (t63 * t39))
-            + (t55 - (c47 * t64))
+        s20 = dot(t0, t34)
+        s21 = dot(t49, t5)
+        s22 = dot(t49, t53)
+        t53 = t47 + c10 * (t47 * t34)
+        s23 = dot(t33, t53)
+        t36 = (2 * (rate * t35) + c6 * (t2 * (t2 * t50))) + (2 * t4 - 4 * (rate * t36) + c12 * (t2 * t36))
+        t2 = t7 * (2 * (c50 * t1) - 2 * (c21 * t3) + c11 * t36)
+        t4 = 2 * (t37 * t38) - (t7 * t2)
+        t36 = c10 * (t13 * (t7 * t36 + t1 * t4 - 2 * (t3 * t38)))
+        s24 = dot(t16, 2 * (c49 * t15) - 2 * (c19 * t39) + t36)
+        s25 = dot(t40, t40)
+        t35 = t7 * (2 * (c51 * t18) - 2 * (c22 * t35) + t8 * t35)
+        t35 = theta * ((t9 * t4 + t35 - 2 * (t38 * t41)) * t11)
+        t2 = t2 - (t37 * t37)
+        t4 = t37 * t6
+        t8 = t37 * t12
+        t2 = (m * (t2 * t32) + c52 * (t37 * t8)) - (m * (t35 - (c41 * (t43 * t43)))) - (t2 * t31 + t37 * t4)
+        s26 = dot(t2, t34)
+        t2 = t44 * t20
+        s27 = dot(t44, t2)
+        s28 = dot(t44, t51)
+        t35 = t7 * (c7 * t3 - (c17 * t1))
+        t38 = 2 * (c7 * (t14 * t38)) - (t7 * t35)
+        t3 = c36 * t39 - (c53 * t15) + c54 * t46 + c10 * (t13 * (t1 * t38 - (c7 * (t3 * t45))))
+        s29 = dot(t16, t3)
+        s30 = dot(t47, t40)
+        t41 = t42 + theta * (t9 * t38 - (c7 * (t45 * t41)))
+        t37 = t35 - (c7 * (t14 * t37))
+        t8 = (
+            (m * (t37 * t32) + c55 * (t14 * t8)) - (m * (t41 * t11 - (theta * (t10 * t43))))
+            - (t37 * t31 + c7 * (t14 * t4))
         )
-        t25 = t25 - (c12 * (t47 * t27))
-        t51 = t47 * t7
-        t33 = t47 * t16
-        t25 = (m * (t43 * t25) + c48 * (t33 * t27)) - (m * t52) - (t42 * t25 + c12 * (t51 * t27))
-        t52 = t56 * t35
-        t65 = np.where(t21, t50 + c11 * (t50 * t45), 0)
-        t25 = np.where(t21, -t24, t55) - (c11 * (t25 * t46)) - (t44 * t52) - (t44 * t65) - (t56 * t31)
-        s7 = dot(t0, t25)
-        t28 = 2 * (c49 * (t57 * t27)) - (c8 * t28)
-        t26 = c11 * (t17 * (t6 * t28 - (c8 * (t57 * t26))))
-        t30 = -(t20 * (c36 * t29 + t26) + c11 * (t59 * t30))
-        t37 = t38 + theta * (t11 * t28 - (c8 * (t57 * t37)))
-        t37 = t13 * t37 - (theta * (t12 * t39))
-        t14 = t12 * t14
-        t15 = t12 * t15
-        t39 = (m * (t40 * t37) + c50 * (t15 * t39)) - (t34 * t37 + theta * (t14 * t39))
-        t28 = c8 * t27 - (c49 * (t18 * t27))
-        t7 = t18 * t7
-        t16 = t18 * t16
-        t27 = (m * (t43 * t28) + c51 * (t16 * t27)) - (m * t37) - (t42 * t28 + c49 * (t7 * t27))
-        t35 = t61 * t35
-        t45 = np.where(t21, t59 + c11 * (t59 * t45), 0)
-        t44 = np.where(t21, t30, t39) - (c11 * (t27 * t46)) - (t44 * t35) - (t61 * t31) - (t44 * t45)
-        s8 = dot(t0, t44)
-        t41 = (2 * t23 + c7 * t22) + (2 * t1 - 4 * t3 + c13 * (t2 * t41))
-        t2 = t8 * (2 * (c54 * t6) - 2 * (c21 * t4) + c12 * t41)
-        t3 = 2 * (t47 * t48) - (t8 * t2)
-        t41 = c11 * (t17 * (t8 * t41 + t6 * t3 - 2 * (t4 * t48)))
-        t41 = t20 * (2 * (c53 * t19) - 2 * (c20 * t49) + t41)
-        t66 = t8 * (2 * (c55 * t10) - 2 * (c22 * t66) + t9 * t66)
-        t66 = theta * ((t11 * t3 + t66 - 2 * (t48 * t36)) * t13)
-        t66 = t66 - (c42 * (t54 * t54))
-        t64 = (
-            (m * (t66 * t40) + c43 * (t54 * t63)) - (t66 * t34 + c42 * (t54 * t62))
-            + (2 * (c55 * t32) - (c56 * t64))
-        )
-        s9 = total(np.where(t21, -(t41 + t50 * t50), t64))
-        t2 = t2 - (t47 * t47)
-        t2 = (m * (t2 * t43) + c57 * (t47 * t33)) - (m * t66) - (t2 * t42 + t47 * t51)
-        s10 = dot(t2, t46)
-        s11 = dot(t56, t52)
-        s12 = dot(t56, t65)
-        t2 = t8 * (c8 * t4 - (c18 * t6))
-        t48 = 2 * (c8 * (t18 * t48)) - (t8 * t2)
-        t4 = c36 * t49 - (c58 * t19) + c59 * t58 + c11 * (t17 * (t6 * t48 - (c8 * (t4 * t57))))
-        t36 = t53 + theta * (t11 * t48 - (c8 * (t57 * t36)))
-        t54 = t36 * t13 - (theta * (t12 * t54))
-        t63 = (m * (t54 * t40) + c50 * (t12 * t63)) - (t54 * t34 + theta * (t12 * t62))
-        s13 = total(np.where(t21, -(t20 * t4 + t59 * t50), t63))
-        t47 = t2 - (c8 * (t18 * t47))
-        t33 = (m * (t47 * t43) + c60 * (t18 * t33)) - (m * t54) - (t47 * t42 + c8 * (t18 * t51))
-        s14 = dot(t33, t46)
-        s15 = dot(t61, t52)
-        s16 = dot(t61, t65)
-        s17 = dot(t56, t45)
-        t57 = t18 * t57
-        t6 = c66 * t19 - 2 * (c67 * t58) + 2 * (c68 * (t17 * (t6 * t57)))
-        t13 = 2 * ((c21 * (t11 * t57) - (c8 * t60)) * t13) - (t12 * t12)
-        t15 = (m * (t13 * t40) + c57 * (t12 * t15)) - (t13 * t34 + t12 * t14) + c65
-        s18 = total(np.where(t21, -(t20 * t6 + t59 * t59), t15))
-        t15 = t18 * t18
-        t16 = (c70 * (t18 * t16) - (c69 * (t15 * t43))) - (m * t13) - (c18 * (t18 * t7 - (t15 * t42)))
-        s19 = dot(t16, t46)
-        s20 = dot(t61, t35)
-        s21 = dot(t61, t45)
+        s31 = dot(t8, t34)
+        s32 = dot(t49, t2)
+        s33 = dot(t49, t51)
+        s34 = dot(t44, t53)
+        t45 = t14 * t45
+        t1 = c61 * t15 - 2 * (c62 * t46) + 2 * (c63 * (t13 * (t1 * t45)))
+        s35 = dot(t16, t1)
+        s36 = dot(t47, t47)
+        t10 = 2 * ((c21 * (t9 * t45) - (c7 * t48)) * t11) - (t10 * t10)
+        t11 = t14 * t14
+        t12 = c65 * (t14 * (t14 * t12)) - (c64 * (t11 * t32))
+        t12 = t12 - (m * t10) - (c17 * (t14 * (t14 * t6) - (t11 * t31)))
+        s37 = dot(t12, t34)
+        s38 = dot(t49, t49 * t20)
+        s39 = dot(t49, t53)
         return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
     ):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c11 * s3),  # rate
-            s4 - (c11 * s5),  # theta
-            s6,  # shape, shape
-            s7,  # shape, rate
-            s8,  # shape, theta
-            s9 - (c11 * s10) - s11 - 2 * s12,  # rate, rate
-            s13 - (c11 * s14) - s15 - s16 - s17,  # rate, theta
-            s18 - (c11 * s19) - s20 - 2 * s21,  # theta, theta
+            -(c10 * (s1 + s2)),  # shape
+            -(s3 + c10 * s4),  # rate
+            -(s5 + c10 * s6),  # theta
+            -(c10 * s7 + c43 * s8 + c10 * s9 + s10 + 2 * s11),  # shape, shape
+            -(s12 + c10 * s13 + c10 * s14 + s15 + s16 + s17),  # shape, rate
+            -(s18 + c10 * s19 + c10 * s20 + s21 + s22 + s23),  # shape, theta
+            -(s24 + s25 + c10 * s26 + s27 + 2 * s28),  # rate, rate
+            -(s29 + s30 + c10 * s31 + s32 + s33 + s34),  # rate, theta
+            -(s35 + s36 + c10 * s37 + s38 + 2 * s39),  # theta, theta
         )
 
     return sums, combine
 
 
-def _left_rows(shape, rate, theta, m):
-    """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+def _late_left_rows(shape, rate, theta, m):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
     c2 = c1 < 1
     c3 = np.exp(-c1)
     c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
-    c5 = _log_decay(c0)
-    c6 = np.exp(c5 - c4)
-    c7 = rate + 1
-    c8 = 1.0 / c7
-    c9 = rate * c8
-    c10 = theta * c8
-    c11 = rate * rate
-    c12 = np.log(rate)
-    c13 = theta + 1
-    c14 = c5 - c4 - np.log(c7) + np.log(c13)
-    c15 = rate * c7
-    c16 = theta * m
-    c17 = m * c10
-    c18 = c8 * c8
-    c19 = c8 - rate * c18
-    c20 = theta * c18
-    c21 = 1.0 / rate
-    c22 = 1.0 / c13
-    c23 = m * c22
-    c24 = _log_decay_slopes(c1)
-    c25 = c24[0]
-    c26 = c3 * c23
-    c27 = 1.0 / (1 - c3)
-    c28 = c26 * c27
-    c29 = 1.0 / c0
-    c30 = c22 * c29
-    c31 = np.where(c2, c23 * c25, c28 - c30)
-    c32 = _log_decay_slopes(c0)
-    c33 = c32[0]
-    c34 = c22 * c33
-    c35 = c34 - c31
-    c36 = c6 * c35
-    c37 = m * c8
-    c38 = c22 - c31 + c34
-    c39 = rate * c9
-    c40 = c6 * c6
-    c41 = c10 * c10
-    c42 = theta * theta
-    c43 = c17 * c17
-    c44 = c16 * c16
-    c45 = c9 + rate * c19
-    c46 = m * c17
-    c47 = c6 * c36
-    c48 = c8 * c10
-    c49 = c37 * c17
-    c50 = m * c16
-    c51 = c8 * c18
-    c52 = rate * c51 - c18
-    c53 = theta * c51
-    c54 = c21 * c21
-    c55 = m * m
-    c56 = m * c37
-    c57 = c22 * c22
-    c58 = m * c57
-    c59 = (c57 * c29 + c30 * c30) - ((c3 * c58 + c23 * c26) * c27 + c28 * c28)
-    c60 = np.where(c2, c23 * (c23 * c24[1]) - c58 * c25, c59)
-    c61 = c22 * (c22 * c32[1]) - c57 * c33
-    c62 = c6 * (c61 - c60) + c35 * c36
-    c63 = c36 * c36
-    c64 = m * c18
-    c65 = c37 * c37
-    c66 = c61 - c57 - c60
+    c5 = np.exp(_log_decay(c0) - c4)
+    c6 = rate + 1
+    c7 = 1.0 / c6
+    c8 = rate * c7
+    c9 = theta * c7
+    c10 = rate * rate
+    c11 = c6 * c10
+    c12 = theta * m
+    c13 = c7 * c7
+    c14 = c7 - rate * c13
+    c15 = theta * c13
+    c16 = rate * c6
+    c17 = rate * c8
+    c18 = c9 * c9
+    c19 = theta * theta
+    c20 = c12 * c12
+    c21 = c5 * c5
+    c22 = rate * c14
+    c23 = c7 * c9
+    c24 = m * c12
+    c25 = 1.0 / (theta + 1)
+    c26 = m * c25
+    c27 = _log_decay_slopes(c1)
+    c28 = c27[0]
+    c29 = c3 * c26
+    c30 = 1.0 / (1 - c3)
+    c31 = c29 * c30
+    c32 = 1.0 / c0
+    c33 = c25 * c32
+    c34 = _log_decay_slopes(c0)
+    c35 = c34[0]
+    c36 = c25 * c35 - np.where(c2, c26 * c28, c31 - c33)
+    c37 = c5 * c36
+    c38 = c5 * c37
+    c39 = c7 * c13
+    c40 = rate * c39 - c13
+    c41 = theta * c39
+    c42 = m * m
+    c43 = c25 * c25
+    c44 = m * c43
+    c45 = (c43 * c32 + c33 * c33) - ((c3 * c44 + c26 * c29) * c30 + c31 * c31)
+    c46 = np.where(c2, c26 * (c26 * c27[1]) - c44 * c28, c45)
+    c47 = c5 * ((c25 * (c25 * c34[1]) - c43 * c35) - c46)
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c9 * t2 + 1
+        t3 = c8 * t2 + 1
         t4 = rate * t2
         t5 = -t4
         t6 = np.exp(t5)
         t7 = t3 * t6
-        t8 = _gamma_rise(2, t4)
-        t9 = t1 + t5
-        t10 = np.exp(t9)
-        t11 = c7 * t8 + c11 * t10
-        t12 = c10 * t11
-        t13 = t12 + 1
-        t14 = 1.0 / t13
-        t15 = t7 * t14
-        t16 = theta * t15
-        t17 = np.log1p(t16)
-        t18 = m * t17
-        t19 = np.exp(_log_decay(t18) - _log_decay(t17))
-        t20 = t7 * t19
-        t21 = c6 * t20
-        t22 = t21 < 0.5
-        t21 = -t21
-        t1 = (t1 + c12) + 40
-        t23 = np.maximum(t4, 4.248354255291589e-18)
-        t24 = np.minimum(t23, 1e+20)
-        t25 = _gamma_rise(2, t24)
-        t26 = 2 * np.minimum(t1, 0) + np.log(t25)
-        t27 = np.maximum(t26, t9)
-        t28 = -t27
-        t29 = np.exp(t26 + t28)
-        t28 = np.exp(t9 + t28)
-        t30 = c7 * t29 + c11 * t28
-        t12 = np.log1p(t12)
-        t31 = m * t12
-        t13 = t27 - t18 + np.log(t30) - _log_decay(t12) - np.log(t13) + _log_decay(t31) + c14
-        s0 = total(np.where(t22, np.log1p(t21), t13))
-        t21 = 1.0 / (t21 + 1)
-        t6 = t2 * t6
-        t13 = c9 * t6
-        t27 = t3 * t6
-        t32 = t13 - (rate * t27)
-        t33 = t21 * (t19 * t32)
-        t34 = c6 * t33
-        t35 = np.minimum(t4, 1000)
-        t36 = np.exp(-t35)
-        t37 = t36 * (t2 * t35)
-        t38 = t5 + 1
-        t39 = t10 * t38
-        t40 = c15 * t37 + c11 * t39
-        t41 = t14 * t40
-        t16 = 1.0 / (t16 + 1)
-        t42 = t14 * t41
-        t43 = t14 * t32 - (c10 * (t7 * t42))
-        t44 = t16 * t43
-        t9 = t26 < t9
-        t1 = np.where(t1 < 0, 1, 0)
-        t24 = np.minimum(t24, 1000)
-        t26 = np.exp(-t24)
-        t23 = np.where(t23 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t45 = t26 * (t23 * t24)
-        t25 = 1.0 / t25
-        t46 = t45 * t25
-        t47 = 2 * t1 + rate * t46
-        t48 = np.where(t9, t38, t47)
-        t30 = 1.0 / t30
-        t49 = -t48
-        t47 = t47 + t49
-        t50 = t29 * t47
-        t49 = t38 + t49
-        t51 = t28 * t49
-        t52 = t30 * (c7 * t50 + c11 * t51)
+        t4 = _gamma_rise(2, t4, t6)
+        t5 = np.exp(t1 + t5)
+        t1 = c6 * t4 + c10 * t5
+        t8 = 1.0 / (c9 * t1 + 1)
+        t9 = t7 * t8
+        t10 = theta * t9
+        t11 = np.log1p(t10)
+        t12 = m * t11
+        t13 = np.exp(_log_decay(t12) - _log_decay(t11))
+        t14 = t7 * t13
+        t15 = -(c5 * t14)
+        s0 = total(np.log1p(t15))
+        t16 = t0 * t2
+        t17 = t6 * t16
+        t18 = c8 * t17 - (rate * (t3 * t17))
+        t15 = 1.0 / (t15 + 1)
+        t19 = t13 * t18 * t15
+        s1 = total(t19)
+        t20 = t2 * t6
+        t21 = t16 * t20
+        t22 = t0 - (rate * t16)
+        t23 = t5 * t22
+        t24 = c11 * t21 + c10 * t23
+        t25 = t8 * t24
+        t26 = t8 * t25
+        t27 = t8 * t18 - (c9 * (t7 * t26))
+        t10 = 1.0 / (t10 + 1)
+        t28 = t27 * t10
+        t11 = _log_decay_slopes(t11)
+        t29 = t11[0]
         t12 = _log_decay_slopes(t12)
-        t53 = t12[0]
-        t31 = _log_decay_slopes(t31)
-        t54 = t31[0]
-        t48 = t48 - (c10 * t41) - (c16 * t44) + t52 - (c10 * (t53 * t41)) + c17 * (t54 * t41)
-        t17 = _log_decay_slopes(t17)
-        t55 = t17[0]
-        t18 = _log_decay_slopes(t18)
-        t56 = t18[0]
-        t57 = c16 * (t56 * t44) - (theta * (t55 * t44))
-        t20 = t20 * t21
-        t58 = np.where(t22, t20, 0)
-        t48 = np.where(t22, -t34, t48) - (c6 * (t57 * t58))
-        s1 = dot(t0, t48)
-        t48 = c19 * t6
-        t27 = t48 - t27
-        t59 = t19 * t27 * t21
-        t60 = c6 * t59
-        t61 = t2 * t10
-        t8 = (t8 + c7 * t37) + (2 * (rate * t10) - (c11 * t61))
-        t62 = t14 * (c10 * t8 - (c20 * t11))
-        t63 = t14 * t62
-        t64 = t14 * t27 - (t7 * t63)
-        t65 = t64 * t16
-        t66 = -t2
-        t67 = 2 * (c21 * t1) + t46
-        t68 = np.where(t9, t66, t67)
-        t67 = t67 - t68
-        t69 = t29 * t67
-        t70 = t2 + t68
-        t71 = t28 * t70
-        t72 = (t29 + c7 * t69) + (2 * (rate * t28) - (c11 * t71))
-        t72 = t72 * t30
-        t68 = t68 - t62 - (c16 * t65) + t72 - (t62 * t53) + m * (t62 * t54) - c8
-        s2 = total(np.where(t22, -t60, t68))
-        t68 = c16 * (t65 * t56) - (theta * (t65 * t55))
-        s3 = dot(t68, t58)
-        t73 = c36 * t20
-        t74 = t11 * t14
-        t75 = t14 * t74
-        t76 = t7 * t75
-        t15 = (t15 - (c10 * t76)) * t16
-        t77 = c37 * (t74 * t54) - (c8 * t74) - (m * t15) - (c8 * (t74 * t53)) + c38
-        s4 = total(np.where(t22, -t73, t77))
-        t77 = m * (t15 * t56) - (t15 * t55)
-        s5 = dot(t77, t58)
-        t78 = t2 * t6
-        t13 = t13 - 2 * (c39 * t78) + t3 * (c11 * t78 - (rate * t6))
-        t79 = -(c6 * (t21 * (t19 * t13)) + c40 * (t33 * t33))
-        t80 = rate * t37
-        t36 = t2 * (t2 * (t36 - (t35 * t36)))
-        t35 = rate * t61
-        t81 = c7 * (t80 + c11 * t36) + c11 * (t38 * t39 - t35)
-        t81 = t14 * t81
-        t82 = 2 * (c41 * (t41 * t42)) - (c10 * (t14 * t81))
-        t82 = t14 * t13 + t7 * t82 - 2 * (c10 * (t32 * t42))
-        t82 = theta * (t16 * t82) - (c42 * (t44 * t44))
-        t46 = t46 * t46
-        t26 = t23 * (t23 * (t26 - (t24 * t26)))
-        t24 = t25 * (rate * t45 + c11 * t26) - (c11 * t46)
-        t5 = np.where(t9, t5, t24)
-        t4 = c7 * (t29 * (t24 - t5) + t47 * t50) + c11 * (t49 * t51 - (t28 * (t4 + t5)))
-        t81 = c10 * t81 - (c41 * (t41 * t41))
+        t30 = t12[0]
+        t31 = c12 * (t28 * t30) - (theta * (t28 * t29))
+        t14 = t14 * t15
+        s2 = dot(t31, t14)
+        t32 = c14 * t20 - (t3 * t20)
+        t33 = t13 * t32 * t15
+        s3 = total(t33)
+        t34 = t2 * t20
+        t35 = t2 * t5
+        t4 = (t4 + c16 * t34) + (2 * (rate * t5) - (c10 * t35))
+        t36 = t8 * (c9 * t4 - (c15 * t1))
+        t37 = t8 * t36
+        t38 = t8 * t32 - (t7 * t37)
+        t39 = t38 * t10
+        t40 = c12 * (t39 * t30) - (theta * (t39 * t29))
+        s4 = dot(t40, t14)
+        s5 = total(t14)
+        t41 = t1 * t8
+        t42 = t8 * t41
+        t43 = t7 * t42
+        t9 = (t9 - (c9 * t43)) * t10
+        t44 = m * (t9 * t30) - (t9 * t29)
+        s6 = dot(t44, t14)
+        t0 = t0 * t16
+        t45 = t6 * t0
+        t46 = t16 * t17
+        t46 = c8 * t45 - 2 * (c17 * t46) + t3 * (c10 * t46 - (rate * t45))
+        s7 = dot(t13 * t46, t15)
+        s8 = dot(t19, t19)
+        t6 = t6 - (rate * t20)
+        t45 = t16 * t6
+        t22 = c11 * (t0 * t20 + t16 * t45) + c10 * (t22 * t23 - (rate * (t5 * t0)))
+        t25 = 2 * (c18 * (t25 * t26)) - (c9 * (t8 * (t8 * t22)))
+        t25 = (t8 * t46 + t7 * t25 - 2 * (c9 * (t18 * t26))) * t10
+        t25 = theta * t25 - (c19 * (t28 * t28))
+        t11 = t11[1]
+        t46 = t28 * t11
         t12 = t12[1]
-        t31 = t31[1]
-        t81 = (
-            t5 - (m * t82) + (t30 * t4 - (t52 * t52)) - t81 - (t53 * t81 + c41 * (t41 * (t12 * t41)))
-            + (m * (t54 * t81) + c43 * (t41 * (t31 * t41)))
-        )
-        t17 = t17[1]
-        t18 = t18[1]
-        t82 = (m * (t56 * t82) + c44 * (t44 * (t18 * t44))) - (t55 * t82 + c42 * (t44 * (t17 * t44)))
-        t4 = t20 * t20
-        t5 = np.where(t22, c6 * t20 + c40 * t4, 0)
-        t24 = t20 * t33
-        t34 = np.where(t22, t34 + c40 * t24, 0)
-        t82 = np.where(t22, t79, t81) - (c6 * (t82 * t58)) - (t57 * (t57 * t5)) - 2 * (t57 * t34)
-        s6 = dot(t0, t0 * t82)
-        t48 = t48 - (c45 * t78) + t3 * (rate * t78 - t6)
-        t82 = -(c6 * (t21 * (t19 * t48)) + c40 * (t59 * t33))
-        t38 = (t80 + c7 * (t37 + rate * t36)) + (2 * (rate * t39) - (c11 * (t61 + t61 * t38)))
-        t38 = t14 * (c10 * t38 - (c20 * t40))
-        t48 = t14 * t48 + t7 * (2 * (c10 * (t63 * t41)) - (t14 * t38)) - (c10 * (t27 * t42)) - (t63 * t32)
-        t48 = theta * (t16 * t48) - (c42 * (t65 * t44))
-        t45 = t25 * (t45 + rate * t26) - (rate * t46)
-        t66 = np.where(t9, t66, t45)
-        t49 = 2 * (rate * t51) - (c11 * (t28 * (t2 + t66) + t71 * t49))
-        t49 = (t50 + c7 * (t29 * (t45 - t66) + t69 * t47)) + t49
-        t38 = t38 - (c10 * (t62 * t41))
-        t47 = t62 * t12
-        t45 = t62 * t31
-        t38 = (
-            t66 - (m * t48) + (t30 * t49 - (t72 * t52)) - t38 - (t53 * t38 + c10 * (t47 * t41))
-            + (m * (t54 * t38) + c46 * (t45 * t41))
-        )
-        t52 = t65 * t17
-        t49 = t65 * t18
-        t48 = (m * (t56 * t48) + c44 * (t49 * t44)) - (t55 * t48 + c42 * (t52 * t44))
-        t66 = t68 * t5
-        t50 = t20 * t59
-        t60 = np.where(t22, t60 + c40 * t50, 0)
-        t48 = np.where(t22, t82, t38) - (c6 * (t48 * t58)) - (t57 * t66) - (t57 * t60) - (t68 * t34)
-        s7 = dot(t0, t48)
-        t32 = t7 * (2 * (c48 * (t75 * t41)) - (c8 * t42)) - (c8 * (t75 * t32))
-        t32 = t16 * (t43 + theta * t32) - (theta * (t15 * t44))
-        t43 = c8 * t41 - (c48 * (t74 * t41))
-        t12 = t74 * t12
-        t31 = t74 * t31
-        t41 = (m * (t54 * t43) + c49 * (t31 * t41)) - (m * t32) - t43 - (t53 * t43 + c48 * (t12 * t41))
-        t17 = t15 * t17
-        t18 = t15 * t18
-        t44 = (m * (t56 * t32) + c50 * (t18 * t44)) - (t55 * t32 + theta * (t17 * t44))
-        t5 = t77 * t5
-        t73 = np.where(t22, t73 + c47 * t4, 0)
-        t57 = (
-            np.where(t22, -(c36 * t33 + c47 * t24), t41) - (c6 * (t44 * t58)) - (t57 * t5) - (t77 * t34)
-            - (t57 * t73)
-        )
-        s8 = dot(t0, t57)
-        t78 = 2 * (c52 * t6) - 2 * (c19 * t78) + t3 * t78
-        t21 = -(c6 * (t19 * t78 * t21) + c40 * (t59 * t59))
-        t61 = (2 * t37 + c7 * t36) + (2 * t10 - 4 * t35 + c11 * (t2 * t61))
-        t61 = t14 * (2 * (c53 * t11) - 2 * (c20 * t8) + c10 * t61)
-        t78 = t14 * t78 + t7 * (2 * (t62 * t63) - (t14 * t61)) - 2 * (t27 * t63)
-        t78 = theta * (t78 * t16) - (c42 * (t65 * t65))
-        t46 = (t26 * t25 - t46) - 2 * (c54 * t1)
-        t9 = np.where(t9, 0, t46)
-        t69 = 2 * t69 + c7 * (t29 * (t46 - t9) + t67 * t69)
-        t71 = 2 * t28 - 4 * (rate * t71) + c11 * (t70 * t71 - (t28 * t9))
-        t61 = t61 - (t62 * t62)
-        t61 = (
-            t9 - (m * t78) + ((t69 + t71) * t30 - (t72 * t72)) - t61 - (t61 * t53 + t62 * t47)
-            + (m * (t61 * t54) + c55 * (t62 * t45)) + c18
-        )
-        s9 = total(np.where(t22, t21, t61))
-        t78 = (m * (t78 * t56) + c44 * (t65 * t49)) - (t78 * t55 + c42 * (t65 * t52))
-        s10 = dot(t78, t58)
-        s11 = dot(t68, t66)
-        s12 = dot(t68, t60)
-        t8 = t14 * (c8 * t8 - (c18 * t11))
-        t27 = t7 * (2 * (c8 * (t74 * t63)) - (t14 * t8)) - (c8 * (t27 * t75))
-        t65 = (t64 + theta * t27) * t16 - (theta * (t15 * t65))
-        t62 = t8 - (c8 * (t74 * t62))
-        t45 = (m * (t62 * t54) + c56 * (t74 * t45)) - (m * t65) - t62 - (t62 * t53 + c8 * (t74 * t47))
-        s13 = total(np.where(t22, -(c36 * t59 + c47 * t50), t45))
-        t49 = (m * (t65 * t56) + c50 * (t15 * t49)) - (t65 * t55 + theta * (t15 * t52))
-        s14 = dot(t49, t58)
-        s15 = dot(t77, t66)
-        s16 = dot(t77, t60)
-        s17 = dot(t68, t73)
-        t16 = (c20 * (t7 * (t74 * t75)) - (c8 * t76)) * t16
-        t16 = 2 * t16 - (t15 * t15)
-        t75 = t74 * t74
-        t31 = (
-            c18 * t75 - (m * t16) - (c18 * (t74 * t12 - (t75 * t53)))
-            + (c65 * (t74 * t31) - (c64 * (t75 * t54))) + c66
-        )
-        s18 = total(np.where(t22, -(c62 * t20 + c63 * t4), t31))
-        t18 = (m * (t16 * t56) + c55 * (t15 * t18)) - (t16 * t55 + t15 * t17)
-        s19 = dot(t18, t58)
-        s20 = dot(t77, t5)
-        s21 = dot(t77, t73)
+        t22 = t28 * t12
+        t25 = (m * (t25 * t30) + c20 * (t28 * t22)) - (t25 * t29 + c19 * (t28 * t46))
+        s9 = dot(t25, t14)
+        t25 = t14 * t14
+        t0 = c5 * t14 + c21 * t25
+        t47 = t31 * t0
+        s10 = dot(t31, t47)
+        t48 = t14 * t19
+        t49 = c5 * t19 + c21 * t48
+        s11 = dot(t31, t49)
+        t50 = t2 * t17
+        t50 = c14 * t17 - (c22 * t50) + t3 * (rate * t50 - t17) - (c8 * t21)
+        s12 = dot(t13 * t50, t15)
+        s13 = dot(t33, t19)
+        t23 = 2 * (rate * t23) - (c10 * (t5 * t16 + t2 * t23))
+        t23 = c9 * ((c10 * t21 + c16 * (t21 + t2 * t45)) + t23)
+        t23 = 2 * (c9 * (t36 * t26)) - (t8 * (t8 * (t23 - (c15 * t24))))
+        t23 = t8 * t50 + t7 * t23 - (c9 * (t32 * t26)) - (t18 * t37)
+        t23 = theta * (t23 * t10) - (c19 * (t39 * t28))
+        t23 = (m * (t23 * t30) + c20 * (t39 * t22)) - (t23 * t29 + c19 * (t39 * t46))
+        s14 = dot(t23, t14)
+        s15 = dot(t40, t47)
+        t23 = t14 * t33
+        t50 = c5 * t33 + c21 * t23
+        s16 = dot(t31, t50)
+        s17 = dot(t40, t49)
+        s18 = total(t48)
+        t18 = t7 * (2 * (c23 * (t41 * t26)) - (c7 * t26)) - (c7 * (t18 * t42))
+        t28 = (t27 + theta * t18) * t10 - (theta * (t9 * t28))
+        t22 = (m * (t28 * t30) + c24 * (t9 * t22)) - (t28 * t29 + theta * (t9 * t46))
+        s19 = dot(t22, t14)
+        s20 = dot(t44, t47)
+        s21 = dot(t44, t49)
+        t49 = c37 * t14 + c38 * t25
+        s22 = dot(t31, t49)
+        t3 = 2 * (c40 * t20) - 2 * (c14 * t34) + t3 * t34
+        s23 = dot(t13 * t3, t15)
+        s24 = dot(t33, t33)
+        t35 = (2 * (rate * t34) + c6 * (t2 * (t2 * t6))) + (2 * t5 - 4 * (rate * t35) + c10 * (t2 * t35))
+        t35 = t8 * (2 * (c41 * t1) - 2 * (c15 * t4) + c9 * t35)
+        t36 = t8 * t3 + t7 * (2 * (t36 * t37) - (t8 * t35)) - 2 * (t32 * t37)
+        t36 = theta * (t36 * t10) - (c19 * (t39 * t39))
+        t35 = t39 * t11
+        t3 = t39 * t12
+        t36 = (m * (t36 * t30) + c20 * (t39 * t3)) - (t36 * t29 + c19 * (t39 * t35))
+        s25 = dot(t36, t14)
+        t36 = t40 * t0
+        s26 = dot(t40, t36)
+        s27 = dot(t40, t50)
+        s28 = total(t23)
+        t37 = 2 * (c7 * (t41 * t37)) - (t8 * (t8 * (c7 * t4 - (c13 * t1))))
+        t32 = t38 + theta * (t7 * t37 - (c7 * (t32 * t42)))
+        t39 = t32 * t10 - (theta * (t9 * t39))
+        t3 = (m * (t39 * t30) + c24 * (t9 * t3)) - (t39 * t29 + theta * (t9 * t35))
+        s29 = dot(t3, t14)
+        s30 = dot(t44, t36)
+        s31 = dot(t44, t50)
+        s32 = dot(t40, t49)
+        s33 = total(t25)
+        t10 = (c15 * (t7 * (t41 * t42)) - (c7 * t43)) * t10
+        t10 = 2 * t10 - (t9 * t9)
+        t12 = (m * (t10 * t30) + c42 * (t9 * (t9 * t12))) - (t10 * t29 + t9 * (t9 * t11))
+        s34 = dot(t12, t14)
+        s35 = dot(t44, t44 * t0)
+        s36 = dot(t44, t49)
         return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
     ):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c6 * s3),  # rate
-            s4 - (c6 * s5),  # theta
-            s6,  # shape, shape
-            s7,  # shape, rate
-            s8,  # shape, theta
-            s9 - (c6 * s10) - s11 - 2 * s12,  # rate, rate
-            s13 - (c6 * s14) - s15 - s16 - s17,  # rate, theta
-            s18 - (c6 * s19) - s20 - 2 * s21,  # theta, theta
+            -(c5 * (s1 + s2)),  # shape
+            -(c5 * (s3 + s4)),  # rate
+            -(c37 * s5 + c5 * s6),  # theta
+            -(c5 * s7 + c21 * s8 + c5 * s9 + s10 + 2 * s11),  # shape, shape
+            -(c5 * s12 + c21 * s13 + c5 * s14 + s15 + s16 + s17),  # shape, rate
+            -(c37 * s1 + c38 * s18 + c5 * s19 + s20 + s21 + s22),  # shape, theta
+            -(c5 * s23 + c21 * s24 + c5 * s25 + s26 + 2 * s27),  # rate, rate
+            -(c37 * s3 + c38 * s28 + c5 * s29 + s30 + s31 + s32),  # rate, theta
+            -((c47 + c36 * c37) * s5 + c37 * c37 * s33 + c5 * s34 + s35 + 2 * s36),  # theta, theta
         )
 
     return sums, combine
@@ -1089,21 +1489,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -1266,42 +1676,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1310,78 +1724,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1423,6 +1880,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1435,17 +1899,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1455,18 +1919,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1493,31 +1963,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1535,7 +2004,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

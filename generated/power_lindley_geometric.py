@@ -132,7 +132,7 @@ def _log_pdf(x, shape, rate, theta):
     t2 = np.exp(t1)
     t3 = rate * t2
     t4 = -t3
-    t1 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
+    t1 = c0 * _gamma_rise(2, t3, np.exp(t4)) + rate * rate * np.exp(t1 + t4)
     return (shape - 1) * t0 + t4 + np.log(t2 + 1) - 2 * np.log(theta / c0 * t1 + c1) + c2
 
 
@@ -146,12 +146,12 @@ def _log_cdf(x, shape, rate, theta):
     t2 = rate * t1
     t3 = -t2
     t4 = t0 + t3
-    t5 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t4))
-    t5 = -np.log(t5 + c3)
+    t5 = c0 * _gamma_rise(2, t2, np.exp(t3)) + c2 * np.exp(t4)
+    t5 = -np.log(theta * c1 * t5 + c3)
     t1 = t3 + t5 + np.log(rate * c1 * t1 + 1) + np.log(c3)
     t1 = np.exp(t1)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t0 = np.maximum(t2, t4)
     t3 = -t0
     t3 = np.log(c0 * np.exp(t2 + t3) + c2 * np.exp(t4 + t3))
@@ -168,10 +168,10 @@ def _log_sf(x, shape, rate, theta):
     t2 = rate * t1
     t3 = -t2
     t4 = t0 + t3
-    t5 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t4))
-    t5 = -np.log(t5 + c3)
+    t5 = c0 * _gamma_rise(2, t2, np.exp(t3)) + c2 * np.exp(t4)
+    t5 = -np.log(theta * c1 * t5 + c3)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t0 = np.maximum(t2, t4)
     t6 = -t0
     t6 = np.log(c0 * np.exp(t2 + t6) + c2 * np.exp(t4 + t6))
@@ -188,11 +188,12 @@ def _log_hazard(x, shape, rate, theta):
     t1 = shape * t0
     t2 = np.exp(t1)
     t3 = rate * t2
-    t3 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 - t3)
-    t4 = np.maximum(0, -t1)
-    t5 = -t4
-    t4 = np.log(rate * c1 * np.exp(t5) + np.exp(-(t1 + t4)))
-    return np.log(t2 + 1) - t0 - np.log(theta * c1 * t3 + (1 - theta)) + t5 - t4 + c2
+    t4 = -t3
+    t4 = c0 * _gamma_rise(2, t3, np.exp(t4)) + rate * rate * np.exp(t1 + t4)
+    t3 = np.maximum(0, -t1)
+    t5 = -t3
+    t3 = np.log(rate * c1 * np.exp(t5) + np.exp(-(t1 + t3)))
+    return np.log(t2 + 1) - t0 - np.log(theta * c1 * t4 + (1 - theta)) + t5 - t3 + c2
 
 
 def _baseline_tails(x, shape, rate, theta):
@@ -202,7 +203,7 @@ def _baseline_tails(x, shape, rate, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t2 = -t2
     t0 = t0 + t2
     t4 = np.maximum(t3, t0)
@@ -227,21 +228,18 @@ def _exact_rows(shape, rate, theta):
     c2 = theta * c1
     c3 = rate * rate
     c4 = 1 - theta
-    c5 = c1 * c1
-    c6 = theta * c5
-    c7 = c3 * c2
-    c8 = c7 * c7
-    c9 = rate * c0
-    c10 = c6 * c9
-    c11 = 2 * rate * c2 - c3 * c6
-    c12 = c1 * c3
-    c13 = theta * (c1 * c5)
-    c14 = np.log(shape) + 2 * np.log(rate) - np.log(c0) + np.log(c4)
-    c15 = 1.0 / shape
-    c16 = c2 * c9
-    c17 = 1.0 / rate
-    c18 = 1.0 / c4
-    c19 = c16 * c7
+    c5 = rate * c0
+    c6 = c1 * c1
+    c7 = theta * c6
+    c8 = c2 * c2
+    c9 = c3 * c2
+    c10 = c2 * c9
+    c11 = rate * c2
+    c12 = theta * (c1 * c6)
+    c13 = np.log(shape) + 2 * np.log(rate) - np.log(c0) + np.log(c4)
+    c14 = 1.0 / shape
+    c15 = 1.0 / rate
+    c16 = 1.0 / c4
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -252,91 +250,88 @@ def _exact_rows(shape, rate, theta):
         t3 = t2 + 1
         s2 = total(np.log(t3))
         t4 = rate * t2
-        t5 = _gamma_rise(2, t4)
-        t1 = np.exp(t1 - t4)
-        t6 = c0 * t5 + c3 * t1
-        t7 = c2 * t6 + c4
-        s3 = total(np.log(t7))
-        t8 = t0 * t2
-        s4 = total(t8)
+        t5 = -t4
+        t6 = np.exp(t5)
+        t4 = _gamma_rise(2, t4, t6)
+        t5 = np.exp(t1 + t5)
+        t1 = c3 * t5
+        t7 = c0 * t4 + t1
+        t8 = c2 * t7 + c4
+        s3 = total(np.log(t8))
+        t9 = t0 * t2
         t3 = 1.0 / t3
-        t9 = t8 * t3
-        s5 = total(t9)
-        t4 = np.minimum(t4, 1000)
-        t10 = np.exp(-t4)
-        t11 = t10 * (t8 * t4)
-        t7 = 1.0 / t7
-        t12 = t11 * t7
-        s6 = total(t12)
-        t13 = t0 - (rate * t8)
-        t14 = t1 * t7
-        s7 = dot(t13, t14)
-        t15 = t10 * (t2 * t4)
-        t5 = 2 * (rate * t1) + (t5 + c0 * t15)
-        t16 = t7 * (c2 * t5 - (c6 * t6))
-        s8 = total(t16)
-        s9 = dot(t2, t14)
-        t17 = (c1 * t6 - 1) * t7
-        s10 = total(t17)
-        t0 = t0 * t8
-        s11 = total(t0)
-        s12 = dot(t0, t3)
-        s13 = dot(t9, t9)
-        t9 = t10 - (t4 * t10)
-        t3 = t8 * t9
-        s14 = dot(rate * (t10 * (t0 * t4)) + c3 * (t8 * t3), t7)
-        s15 = dot(t12, t12)
-        s16 = dot(t0, t14)
-        t0 = c7 * t14 - (c8 * (t14 * t14))
-        t4 = t13 * t0
-        s17 = dot(t13, t4)
-        t10 = t12 * t14
-        s18 = dot(t13, t10)
-        t3 = c2 * (rate * t11 + c0 * (t11 + rate * (t2 * t3)))
-        s19 = dot(t7, t3 - (c10 * t11))
-        s20 = dot(t16, t12)
-        s21 = dot(t8, t14)
-        s22 = dot(t2, t4)
-        t4 = c11 * t14 - (c7 * (t16 * t14))
-        s23 = dot(t13, t4)
-        s24 = dot(t2, t10)
-        s25 = dot(t17, t12)
-        t14 = c12 * t14 - (c7 * (t17 * t14))
-        s26 = dot(t13, t14)
-        t9 = c2 * (2 * t1 + (2 * t15 + c0 * (t2 * (t2 * t9))))
-        s27 = dot(t7, 2 * (c13 * t6) - 2 * (c6 * t5) + t9)
-        s28 = dot(t16, t16)
-        s29 = dot(t2, t2 * t0)
-        s30 = dot(t2, t4)
-        s31 = dot(t7, c1 * t5 - (c5 * t6))
-        s32 = dot(t17, t16)
-        s33 = dot(t2, t14)
-        s34 = dot(t17, t17)
+        t10 = t9 * t3
+        s4 = total(t10)
+        t8 = 1.0 / t8
+        t11 = t0 * t5
+        t12 = t8 * t11
+        s5 = total(t12)
+        t13 = t2 * t6
+        t14 = c5 * t13 - t1
+        t15 = t8 * t14
+        t16 = 2 * (c2 * t15) + 1
+        s6 = dot(t9, t16)
+        t4 = t4 + 2 * (rate * t5)
+        t17 = t8 * (c2 * t4 - (c7 * t7))
+        s7 = total(t17)
+        s8 = dot(t2, t16)
+        t18 = (c1 * t7 - 1) * t8
+        s9 = total(t18)
+        t19 = t0 * t9
+        s10 = dot(t19, t3)
+        s11 = dot(t10, t10)
+        s12 = dot(t8, t0 * t11)
+        s13 = dot(t12, t12)
+        s14 = dot(t19, t16)
+        t6 = c2 * (t8 * (t1 + c0 * (t6 - (rate * t13)))) - (c8 * (t15 * t15))
+        t1 = t9 * t6
+        s15 = dot(t9, t1)
+        t16 = c9 * t12 + c10 * (t15 * t12)
+        s16 = dot(t9, t16)
+        s17 = dot(t17, t12)
+        s18 = dot(t2, t1)
+        t13 = t8 * (c11 * (t13 - 2 * t5) - (c7 * t14)) - (c2 * (t17 * t15))
+        s19 = dot(t9, t13)
+        s20 = dot(t2, t16)
+        s21 = dot(t18, t12)
+        t15 = c1 * t15 - (c2 * (t18 * t15))
+        s22 = dot(t9, t15)
+        s23 = dot(t8, c2 * t5 + c12 * t7 - (c7 * t4))
+        s24 = dot(t17, t17)
+        s25 = dot(t2, t2 * t6)
+        s26 = dot(t2, t13)
+        s27 = dot(t8, c1 * t4 - (c6 * t7))
+        s28 = dot(t18, t17)
+        s29 = dot(t2, t15)
+        s30 = dot(t18, t18)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30
     ):
-        t17 = (
-            s12 - (c15 * c15 * count) - (rate * s11) - s13 - 2 * (c0 * c2 * s14) + 2 * (c16 * c16 * s15)
-            + 2 * (rate * c7 * s16) - 2 * s17 + 4 * (c19 * s18)
+        t18 = (
+            s10 - (c14 * c14 * count) - s11 - 2 * (c9 * s12) + 2 * (c9 * c9 * s13) - (rate * s14)
+            - 2 * (c3 * s15) + 4 * (rate * s16)
         )
-        t14 = 2 * (c16 * s20) - s4 - 2 * s19 + 2 * (c7 * s21) + 2 * s22 - 2 * s23 - 2 * (c19 * s24)
+        t15 = (
+            2 * (c9 * s17) - 2 * ((2 * c11 - c3 * c7) * s5) - s6 - 2 * (rate * s18) - 2 * (rate * s19)
+            + 2 * s20
+        )
         return (
-            c14 * count + (shape - 1) * s0 - (rate * s1) + s2 - 2 * s3,  # log-likelihood
-            c15 * count + s0 - (rate * s4) + s5 - 2 * (c16 * s6) - 2 * (c7 * s7),  # shape
-            (2 * c17 - c1) * count - s1 - 2 * s8 + 2 * (c7 * s9),  # rate
-            -(c18 * count + 2 * s10),  # theta
-            t17,  # shape, shape
-            t14,  # shape, rate
-            2 * (c16 * s25 - (c1 * c9 * s6) - s26),  # shape, theta
-            (c5 - 2 * c17 * c17) * count - 2 * s27 + 2 * s28 - 2 * s29 + 4 * s30,  # rate, rate
-            2 * (s32 - s31 + s33),  # rate, theta
-            2 * s34 - (c18 * c18 * count),  # theta, theta
+            c13 * count + (shape - 1) * s0 - (rate * s1) + s2 - 2 * s3,  # log-likelihood
+            c14 * count + s0 + s4 - 2 * (c9 * s5) - (rate * s6),  # shape
+            (2 * c15 - c1) * count - 2 * s7 - s8,  # rate
+            -(c16 * count + 2 * s9),  # theta
+            t18,  # shape, shape
+            t15,  # shape, rate
+            2 * (c9 * s21 - (c1 * c3 * s5) - (rate * s22)),  # shape, theta
+            (c6 - 2 * c15 * c15) * count - 4 * s23 + 2 * s24 - 2 * s25 - 4 * s26,  # rate, rate
+            2 * (s28 - s27 - s29),  # rate, theta
+            2 * s30 - (c16 * c16 * count),  # theta, theta
         )
 
     return sums, combine
@@ -346,117 +341,117 @@ def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = rate * rate
+    c2 = rate * c1
     c3 = theta * c1
-    c4 = 1 - theta
-    c5 = rate * c1
-    c6 = np.log(c4)
-    c7 = rate * c0
-    c8 = c1 * c1
-    c9 = theta * c8
-    c10 = c1 - rate * c8
-    c11 = 1.0 / c4
-    c12 = c3 * c3
-    c13 = c5 * c5
-    c14 = c5 * c10
-    c15 = c1 * c8
-    c16 = theta * c15
-    c17 = rate * c15 - c8
-    c18 = c10 * c10
-    c19 = c11 * c11
+    c4 = rate * rate
+    c5 = 1 - theta
+    c6 = rate * c0
+    c7 = c1 * c1
+    c8 = theta * c7
+    c9 = c3 * c3
+    c10 = c4 * c3
+    c11 = c3 * c10
+    c12 = rate * c3
+    c13 = c1 * c7
+    c14 = theta * c13
+    c15 = c1 - rate * c7
+    c16 = 1.0 / c5
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = _gamma_rise(2, t3)
-        t5 = -t3
-        t1 = np.exp(t1 + t5)
-        t6 = c0 * t4 + c2 * t1
-        t7 = c3 * t6 + c4
-        t8 = 1.0 / t7
-        t9 = t6 * t8
-        t10 = c1 * t9
-        t11 = t10 < 0.5
-        t10 = -t10
-        t12 = c5 * t2 + 1
-        t7 = np.where(t11, np.log1p(t10), t5 + np.log(t12) - np.log(t7) + c6)
-        s0 = total(t7)
-        t10 = 1.0 / (t10 + 1)
-        t3 = np.minimum(t3, 1000)
-        t7 = np.exp(-t3)
-        t13 = t7 * (t2 * t3)
-        t14 = t5 + 1
-        t15 = t1 * t14
-        t16 = c7 * t13 + c2 * t15
-        t17 = t8 * t16
-        t18 = t8 * t17
-        t19 = t17 - (c3 * (t6 * t18))
-        t20 = t10 * t19
-        t12 = t2 / t12
-        t21 = c5 * t12
-        t22 = np.where(t11, -(c1 * t20), t5 + t21 - (c3 * t17))
-        s1 = dot(t0, t22)
-        t22 = t2 * t1
-        t4 = (t4 + c0 * t13) + (2 * (rate * t1) - (c2 * t22))
-        t23 = t8 * (c3 * t4 - (c9 * t6))
-        t24 = t8 * t23
-        t25 = t8 * t4 - (t6 * t24)
-        t26 = (c1 * t25 - (c8 * t9)) * t10
-        t27 = -t2
-        t28 = c10 * t12
-        s2 = total(np.where(t11, -t26, t27 - t23 + t28))
-        t29 = t8 * (c1 * t6 - 1)
-        t30 = t8 * t29
-        t31 = t6 * t30
-        t32 = t31 * t10
-        s3 = total(np.where(t11, c1 * t32, -(t29 + c11)))
-        t33 = rate * t13
-        t7 = t2 * (t2 * (t7 - (t3 * t7)))
-        t3 = rate * t22
-        t34 = t8 * (c0 * (t33 + c2 * t7) + c2 * (t14 * t15 - t3))
-        t35 = t6 * (2 * (c12 * (t17 * t18)) - (c3 * (t8 * t34)))
-        t35 = c1 * (t10 * (t34 + t35 - 2 * (c3 * (t16 * t18))))
-        t36 = t12 * t12
-        t34 = t5 + (t21 - (c13 * t36)) - (c3 * t34 - (c12 * (t17 * t17)))
-        t34 = np.where(t11, -(t35 + c8 * (t20 * t20)), t34)
-        s4 = dot(t0, t0 * t34)
-        t14 = (t33 + c0 * (t13 + rate * t7)) + (2 * (rate * t15) - (c2 * (t22 + t22 * t14)))
-        t15 = t8 * (c3 * t14 - (c9 * t16))
-        t14 = t8 * t14 + t6 * (2 * (c3 * (t24 * t17)) - (t8 * t15)) - (c3 * (t4 * t18)) - (t24 * t16)
-        t14 = t10 * (c1 * t14 - (c8 * t19)) + c1 * (t26 * t20)
-        t15 = t27 + (t28 - (c14 * t36)) - (t15 - (c3 * (t23 * t17)))
-        s5 = dot(t0, np.where(t11, -t14, t15))
-        t16 = t6 * (2 * (c3 * (t30 * t17)) - (c1 * t18)) - (t30 * t16)
-        t17 = np.where(t11, c8 * (t32 * t20) - (c1 * (t10 * t16)), -(c1 * t17 - (c3 * (t29 * t17))))
-        s6 = dot(t0, t17)
-        t22 = (2 * t13 + c0 * t7) + (2 * t1 - 4 * t3 + c2 * (t2 * t22))
-        t2 = t8 * (2 * (c16 * t6) - 2 * (c9 * t4) + c3 * t22)
-        t22 = t8 * t22 + t6 * (2 * (t23 * t24) - (t8 * t2)) - 2 * (t4 * t24)
-        t22 = (2 * (c15 * t9) - 2 * (c8 * t25) + c1 * t22) * t10
-        t2 = (2 * (c17 * t12) - (c18 * t36)) - (t2 - (t23 * t23))
-        s7 = total(np.where(t11, -(t22 + t26 * t26), t2))
-        t2 = t8 * (c1 * t4 - (c8 * t6))
-        t4 = t6 * (2 * (t29 * t24) - (t8 * t2)) - (t4 * t30)
-        t26 = c1 * (t26 * t32) - ((c8 * t31 + c1 * t4) * t10)
-        s8 = total(np.where(t11, t26, -(t2 - (t29 * t23))))
-        t32 = 2 * (c1 * (t6 * (t29 * t30) * t10)) + c8 * (t32 * t32)
-        s9 = total(np.where(t11, -t32, t29 * t29 - c19))
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+        s0 = total(t2)
+        t3 = c2 * t2 + 1
+        s1 = total(np.log(t3))
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t4 = _gamma_rise(2, t4, t6)
+        t5 = np.exp(t1 + t5)
+        t1 = c4 * t5
+        t7 = c0 * t4 + t1
+        t8 = c3 * t7 + c5
+        s2 = total(np.log(t8))
+        t9 = t0 * t2
+        t3 = 1.0 / t3
+        t10 = t9 * t3
+        s3 = total(t10)
+        t8 = 1.0 / t8
+        t11 = t0 * t5
+        t12 = t8 * t11
+        s4 = total(t12)
+        t13 = t2 * t6
+        t14 = c6 * t13 - t1
+        t15 = t8 * t14
+        t16 = c3 * t15 + 1
+        s5 = dot(t9, t16)
+        t17 = t2 * t3
+        s6 = total(t17)
+        t4 = t4 + 2 * (rate * t5)
+        t18 = t8 * (c3 * t4 - (c8 * t7))
+        s7 = total(t18)
+        s8 = dot(t2, t16)
+        t19 = (c1 * t7 - 1) * t8
+        s9 = total(t19)
+        t20 = t0 * t9
+        s10 = dot(t20, t3)
+        s11 = dot(t10, t10)
+        s12 = dot(t8, t0 * t11)
+        s13 = dot(t12, t12)
+        s14 = dot(t20, t16)
+        t6 = c3 * (t8 * (t1 + c0 * (t6 - (rate * t13)))) - (c9 * (t15 * t15))
+        t1 = t9 * t6
+        s15 = dot(t9, t1)
+        t16 = c10 * t12 + c11 * (t15 * t12)
+        s16 = dot(t9, t16)
+        s17 = dot(t17, t10)
+        s18 = dot(t18, t12)
+        s19 = dot(t2, t1)
+        t13 = t8 * (c12 * (t13 - 2 * t5) - (c8 * t14)) - (c3 * (t18 * t15))
+        s20 = dot(t9, t13)
+        s21 = dot(t2, t16)
+        s22 = dot(t19, t12)
+        t15 = c1 * t15 - (c3 * (t19 * t15))
+        s23 = dot(t9, t15)
+        s24 = dot(t17, t17)
+        s25 = dot(t8, c3 * t5 + c14 * t7 - (c8 * t4))
+        s26 = dot(t18, t18)
+        s27 = dot(t2, t2 * t6)
+        s28 = dot(t2, t13)
+        s29 = dot(t8, c1 * t4 - (c7 * t7))
+        s30 = dot(t19, t18)
+        s31 = dot(t2, t15)
+        s32 = dot(t19, t19)
         return (
-            s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7,  # rate, rate
-            s8,  # rate, theta
-            s9,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32
+    ):
+        t19 = (
+            c2 * s10 - (c2 * c2 * s11) - (c10 * s12) + c10 * c10 * s13 - (rate * s14) - (c4 * s15)
+            + 2 * (rate * s16)
+        )
+        t15 = (
+            c15 * s3 - ((2 * c12 - c4 * c8) * s4) - s5 - (c2 * c15 * s17) + c10 * s18 - (rate * s19)
+            - (rate * s20) + s21
+        )
+        t2 = 2 * ((rate * c13 - c7) * s6) - (c15 * c15 * s24) - 2 * s25 + s26 - s27 - 2 * s28
+        return (
+            np.log(c5) * count - (rate * s0) + s1 - s2,  # log-likelihood
+            c2 * s3 - (c10 * s4) - (rate * s5),  # shape
+            c15 * s6 - s7 - s8,  # rate
+            -(c16 * count + s9),  # theta
+            t19,  # shape, shape
+            t15,  # shape, rate
+            c10 * s22 - (c1 * c4 * s4) - (rate * s23),  # shape, theta
+            t2,  # rate, rate
+            s30 - s29 - s31,  # rate, theta
+            s32 - (c16 * c16 * count),  # theta, theta
         )
 
     return sums, combine
@@ -464,27 +459,291 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = rate * rate
+    c4 = 1 - theta
+    c5 = np.log(rate)
+    c6 = rate * c0
+    c7 = c1 * c1
+    c8 = theta * c7
+    c9 = 1.0 / rate
+    c10 = c0 * c9
+    c11 = c3 * c9
+    c12 = c2 * c2
+    c13 = c3 * c2
+    c14 = c2 * c13
+    c15 = rate * c2
+    c16 = theta * (c1 * c7)
+    c17 = c9 * c9
+    c18 = c0 * c17
+    c19 = rate * c9
+    c20 = c3 * c17
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = np.exp(t1)
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t6 = _gamma_rise(2, t3, t5)
+        t4 = t1 + t4
+        t7 = np.exp(t4)
+        t8 = c3 * t7
+        t9 = c0 * t6 + t8
+        t10 = c2 * t9 + c4
+        s0 = total(np.log(t10))
+        t1 = (t1 + c5) + 40
+        t11 = np.maximum(t3, 4.248354255291589e-18)
+        t12 = np.minimum(t11, 1e+20)
+        t13 = np.exp(-t12)
+        t14 = _gamma_rise(2, t12, t13)
+        t15 = 2 * np.minimum(t1, 0) + np.log(t14)
+        t16 = np.maximum(t15, t4)
+        s1 = total(t16)
+        t16 = -t16
+        t17 = np.exp(t15 + t16)
+        t16 = np.exp(t4 + t16)
+        t18 = c0 * t17 + c3 * t16
+        s2 = total(np.log(t18))
+        t10 = 1.0 / t10
+        t19 = t0 * t7
+        t20 = t10 * t19
+        s3 = total(t20)
+        t4 = t15 < t4
+        t1 = t1 < 0
+        t15 = 2 * np.where(t1, t0, 0)
+        t21 = np.where(t4, t0, t15)
+        s4 = total(t21)
+        t18 = 1.0 / t18
+        t21 = -t21
+        t15 = t15 + t21
+        t22 = t17 * t15
+        t21 = t0 + t21
+        t23 = t16 * t21
+        t24 = t18 * (c0 * t22 + c3 * t23)
+        s5 = total(t24)
+        t25 = t0 * t2
+        t26 = t2 * t5
+        t27 = c6 * t26 - t8
+        t28 = t10 * t27
+        t14 = 1.0 / t14
+        t12 = t12 * t13
+        t3 = np.where(t11 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, 1), 0)
+        t11 = t14 * (t12 * t3)
+        t29 = np.where(t4, -1, t11)
+        t30 = t11 - t29
+        t31 = t17 * t30
+        t32 = t29 + 1
+        t33 = t16 * t32
+        t34 = t18 * (c0 * t31 - (c3 * t33))
+        t29 = t29 - (c2 * t28) + t34
+        s6 = dot(t25, t29)
+        t6 = t6 + 2 * (rate * t7)
+        t35 = t10 * (c2 * t6 - (c8 * t9))
+        s7 = total(t35)
+        t1 = np.where(t1, 1, 0)
+        t36 = np.where(t4, 0, t1)
+        s8 = total(t36)
+        t1 = t1 - t36
+        t37 = t17 * t1
+        t38 = t16 * t36
+        t39 = (t17 + 2 * (c10 * t37)) + 2 * (rate * t16 - (c11 * t38))
+        t39 = t18 * t39
+        s9 = total(t39)
+        s10 = dot(t2, t29)
+        t40 = (c1 * t9 - 1) * t10
+        s11 = total(t40)
+        s12 = dot(t10, t0 * t19)
+        s13 = dot(t20, t20)
+        s14 = dot(t18, c0 * (t15 * t22) + c3 * (t21 * t23))
+        s15 = dot(t24, t24)
+        s16 = dot(t0 * t25, t29)
+        t5 = c2 * (t10 * (t8 + c0 * (t5 - (rate * t26)))) - (c12 * (t28 * t28))
+        t11 = t14 * (t3 * ((t13 - t12) * t3)) - (t11 * t11)
+        t4 = np.where(t4, 0, t11)
+        t11 = c0 * (t17 * (t11 - t4) + t30 * t31) + c3 * (t32 * t33 - (t16 * t4))
+        t11 = t4 - t5 + (t18 * t11 - (t34 * t34))
+        t4 = t25 * t11
+        s17 = dot(t25, t4)
+        t5 = t18 * (c0 * (t30 * t22) - (c3 * (t32 * t23)))
+        t5 = (c13 * t20 + c14 * (t28 * t20)) + (t5 - (t24 * t34))
+        s18 = dot(t25, t5)
+        s19 = dot(t35, t20)
+        t23 = (t22 + 2 * (c10 * (t1 * t22))) + 2 * (rate * t23 - (c11 * (t36 * t23)))
+        s20 = dot(t18, t23)
+        s21 = dot(t39, t24)
+        s22 = dot(t2, t4)
+        t26 = t10 * (c15 * (t26 - 2 * t7) - (c8 * t27)) - (c2 * (t35 * t28))
+        t32 = (t31 + 2 * (c10 * (t30 * t37))) + 2 * (c11 * (t32 * t38) - (rate * t33))
+        t34 = (t18 * t32 - (t39 * t34)) - t26
+        s23 = dot(t25, t34)
+        s24 = dot(t2, t5)
+        s25 = dot(t40, t20)
+        t28 = c1 * t28 - (c2 * (t40 * t28))
+        s26 = dot(t25, t28)
+        s27 = dot(t10, c2 * t7 + c16 * t9 - (c8 * t6))
+        s28 = dot(t35, t35)
+        t37 = 4 * (c9 * t37) + c18 * (4 * (t1 * t37) - 2 * t37)
+        t38 = 2 * t16 - 8 * (c19 * t38) + c20 * (2 * t38 + 4 * (t36 * t38))
+        s29 = dot(t18, t37 + t38)
+        s30 = dot(t39, t39)
+        s31 = dot(t2, t2 * t11)
+        s32 = dot(t2, t34)
+        s33 = dot(t10, c1 * t6 - (c7 * t9))
+        s34 = dot(t40, t35)
+        s35 = dot(t2, t28)
+        s36 = dot(t40, t40)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
+    ):
+        t40 = c13 * c13 * s13 - (c13 * s12) + s14 - s15 + rate * s16 + c3 * s17 + 2 * (rate * s18)
+        t28 = s6 - ((2 * c15 - c3 * c8) * s3) + c13 * s19 + s20 - s21 + rate * s22 + rate * s23 + s24
+        t2 = c7 * count - 2 * (c17 * s8) - 2 * s27 + s28 + s29 - s30 + s31 + 2 * s32
+        return (
+            s1 - (np.log(c0) * count) - s0 + s2,  # log-likelihood
+            s4 - (c13 * s3) + s5 + rate * s6,  # shape
+            2 * (c9 * s8) - (c1 * count) - s7 + s9 + s10,  # rate
+            -s11,  # theta
+            t40,  # shape, shape
+            t28,  # shape, rate
+            c13 * s25 - (c1 * c3 * s3) - (rate * s26),  # shape, theta
+            t2,  # rate, rate
+            s34 - s33 - s35,  # rate, theta
+            s36,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = rate * rate
+    c3 = theta * c1
+    c4 = 1 - theta
+    c5 = c0 * c2
+    c6 = c1 * c1
+    c7 = rate * c0
+    c8 = theta * c6
+    c9 = c3 * c3
+    c10 = c1 * c6
+    c11 = theta * c10
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = np.exp(t1)
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.exp(t1 + t4)
+        t1 = c0 * t3 + c2 * t4
+        t6 = 1.0 / (c3 * t1 + c4)
+        t7 = t1 * t6
+        t8 = -(c1 * t7)
+        s0 = total(np.log1p(t8))
+        t9 = t0 * t2
+        t10 = t2 * t5
+        t11 = t9 * t10
+        t12 = t0 - (rate * t9)
+        t13 = t4 * t12
+        t14 = c5 * t11 + c2 * t13
+        t15 = t6 * t14
+        t16 = t6 * t15
+        t17 = t15 - (c3 * (t1 * t16))
+        t8 = 1.0 / (t8 + 1)
+        t18 = t17 * t8
+        s1 = total(t18)
+        t19 = t2 * t10
+        t20 = t2 * t4
+        t3 = (t3 + c7 * t19) + (2 * (rate * t4) - (c2 * t20))
+        t21 = t6 * (c3 * t3 - (c8 * t1))
+        t22 = t6 * t21
+        t23 = t6 * t3 - (t1 * t22)
+        t24 = (c1 * t23 - (c6 * t7)) * t8
+        s2 = total(t24)
+        t25 = t6 * (c1 * t1 - 1)
+        t26 = t6 * t25
+        t27 = t1 * t26
+        t28 = t27 * t8
+        s3 = total(t28)
+        t0 = t0 * t9
+        t5 = t5 - (rate * t10)
+        t29 = t9 * t5
+        t12 = c5 * (t0 * t10 + t9 * t29) + c2 * (t12 * t13 - (rate * (t4 * t0)))
+        t12 = t6 * t12
+        t15 = t1 * (2 * (c9 * (t15 * t16)) - (c3 * (t6 * t12)))
+        s4 = dot(t12 + t15 - 2 * (c3 * (t14 * t16)), t8)
+        s5 = dot(t18, t18)
+        t13 = 2 * (rate * t13) - (c2 * (t4 * t9 + t2 * t13))
+        t13 = (c2 * t11 + c7 * (t11 + t2 * t29)) + t13
+        t29 = 2 * (c3 * (t21 * t16)) - (t6 * (t6 * (c3 * t13 - (c8 * t14))))
+        t29 = t6 * t13 + t1 * t29 - (c3 * (t3 * t16)) - (t14 * t22)
+        s6 = dot(c1 * t29 - (c6 * t17), t8)
+        s7 = dot(t24, t18)
+        t14 = t1 * (2 * (c3 * (t25 * t16)) - (c1 * t16)) - (t14 * t26)
+        s8 = dot(t14, t8)
+        s9 = dot(t18, t28)
+        t20 = (2 * (rate * t19) + c0 * (t2 * (t2 * t5))) + (2 * t4 - 4 * (rate * t20) + c2 * (t2 * t20))
+        t2 = t6 * (2 * (c11 * t1) - 2 * (c8 * t3) + c3 * t20)
+        t21 = t6 * t20 + t1 * (2 * (t21 * t22) - (t6 * t2)) - 2 * (t3 * t22)
+        s10 = dot(2 * (c10 * t7) - 2 * (c6 * t23) + c1 * t21, t8)
+        s11 = dot(t24, t24)
+        t22 = 2 * (t25 * t22) - (t6 * (t6 * (c1 * t3 - (c6 * t1))))
+        s12 = dot(c6 * t27 + c1 * (t1 * t22 - (t3 * t26)), t8)
+        s13 = dot(t24, t28)
+        s14 = dot(t1 * (t25 * t26), t8)
+        s15 = dot(t28, t28)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        return (
+            s0,  # log-likelihood
+            -(c1 * s1),  # shape
+            -s2,  # rate
+            c1 * s3,  # theta
+            -(c1 * s4 + c6 * s5),  # shape, shape
+            -(s6 + c1 * s7),  # shape, rate
+            c6 * s9 - (c1 * s8),  # shape, theta
+            -(s10 + s11),  # rate, rate
+            c1 * s13 - s12,  # rate, theta
+            -(2 * (c1 * s14) + c6 * s15),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1 - theta
     c1 = rate + 1
     c2 = 1.0 / c1
     c3 = rate * c2
     c4 = theta * c2
     c5 = rate * rate
-    c6 = np.log(rate)
-    c7 = np.log(c1)
-    c8 = rate * c1
-    c9 = c2 * c2
-    c10 = c2 - rate * c9
-    c11 = theta * c9
-    c12 = 1.0 / rate
-    c13 = rate * c3
-    c14 = c4 * c4
-    c15 = c0 * c0
-    c16 = c3 + rate * c10
-    c17 = c2 * c9
-    c18 = rate * c17 - c9
-    c19 = theta * c17
-    c20 = c12 * c12
+    c6 = c1 * c5
+    c7 = c2 * c2
+    c8 = c2 - rate * c7
+    c9 = theta * c7
+    c10 = rate * c1
+    c11 = rate * c3
+    c12 = c4 * c4
+    c13 = c0 * c0
+    c14 = c3 + rate * c8
+    c15 = c2 * c7
+    c16 = rate * c15 - c7
+    c17 = theta * c15
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -495,148 +754,82 @@ def _left_rows(shape, rate, theta):
         t5 = -t4
         t6 = np.exp(t5)
         t7 = t3 * t6
-        t8 = _gamma_rise(2, t4)
-        t9 = t1 + t5
-        t10 = np.exp(t9)
-        t11 = c1 * t8 + c5 * t10
-        t12 = c4 * t11 + c0
-        t13 = 1.0 / t12
-        t14 = t7 * t13
-        t15 = c0 * t14
-        t16 = t15 < 0.5
-        t15 = -t15
-        t1 = (t1 + c6) + 40
-        t17 = np.maximum(t4, 4.248354255291589e-18)
-        t18 = np.minimum(t17, 1e+20)
-        t19 = _gamma_rise(2, t18)
-        t20 = 2 * np.minimum(t1, 0) + np.log(t19)
-        t21 = np.maximum(t20, t9)
-        t22 = -t21
-        t23 = np.exp(t20 + t22)
-        t22 = np.exp(t9 + t22)
-        t24 = c1 * t23 + c5 * t22
-        t21 = np.where(t16, np.log1p(t15), t21 - np.log(t12) + np.log(t24) - c7)
-        s0 = total(t21)
-        t15 = 1.0 / (t15 + 1)
-        t6 = t2 * t6
-        t21 = c3 * t6
-        t12 = t3 * t6
-        t25 = t21 - (rate * t12)
-        t26 = np.minimum(t4, 1000)
-        t27 = np.exp(-t26)
-        t28 = t27 * (t2 * t26)
-        t29 = t5 + 1
-        t30 = t10 * t29
-        t31 = c8 * t28 + c5 * t30
-        t32 = t13 * t31
-        t33 = t13 * t32
-        t34 = t13 * t25 - (c4 * (t7 * t33))
-        t35 = t15 * t34
-        t9 = t20 < t9
-        t1 = np.where(t1 < 0, 1, 0)
-        t18 = np.minimum(t18, 1000)
-        t20 = np.exp(-t18)
-        t17 = np.where(t17 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t36 = t20 * (t17 * t18)
-        t19 = 1.0 / t19
-        t37 = t36 * t19
-        t38 = 2 * t1 + rate * t37
-        t39 = np.where(t9, t29, t38)
-        t24 = 1.0 / t24
-        t40 = -t39
-        t38 = t38 + t40
-        t41 = t23 * t38
-        t40 = t29 + t40
-        t42 = t22 * t40
-        t43 = t24 * (c1 * t41 + c5 * t42)
-        t39 = np.where(t16, -(c0 * t35), t39 - (c4 * t32) + t43)
-        s1 = dot(t0, t39)
-        t39 = c10 * t6
-        t12 = t39 - t12
-        t44 = t2 * t10
-        t8 = (t8 + c1 * t28) + (2 * (rate * t10) - (c5 * t44))
-        t45 = t13 * (c4 * t8 - (c11 * t11))
-        t46 = t13 * t45
-        t47 = t13 * t12 - (t7 * t46)
-        t48 = t47 * t15
-        t49 = -t2
-        t50 = 2 * (c12 * t1) + t37
-        t51 = np.where(t9, t49, t50)
-        t50 = t50 - t51
-        t52 = t23 * t50
-        t53 = t2 + t51
-        t54 = t22 * t53
-        t55 = (t23 + c1 * t52) + (2 * (rate * t22) - (c5 * t54))
-        t55 = t55 * t24
-        t51 = np.where(t16, -(c0 * t48), t51 - t45 + t55 - c2)
-        s2 = total(t51)
-        t51 = t13 * (c2 * t11 - 1)
-        t56 = t13 * t51
-        t57 = t7 * t56
-        t14 = (t14 + c0 * t57) * t15
-        s3 = total(np.where(t16, t14, -t51))
-        t58 = t2 * t6
-        t21 = t21 - 2 * (c13 * t58) + t3 * (c5 * t58 - (rate * t6))
-        t59 = rate * t28
-        t27 = t2 * (t2 * (t27 - (t26 * t27)))
-        t26 = rate * t44
-        t60 = c1 * (t59 + c5 * t27) + c5 * (t29 * t30 - t26)
-        t60 = t13 * t60
-        t61 = t7 * (2 * (c14 * (t32 * t33)) - (c4 * (t13 * t60)))
-        t61 = t15 * (t13 * t21 + t61 - 2 * (c4 * (t25 * t33)))
-        t37 = t37 * t37
-        t20 = t17 * (t17 * (t20 - (t18 * t20)))
-        t18 = t19 * (rate * t36 + c5 * t20) - (c5 * t37)
-        t5 = np.where(t9, t5, t18)
-        t4 = c1 * (t23 * (t18 - t5) + t38 * t41) + c5 * (t40 * t42 - (t22 * (t4 + t5)))
-        t4 = t5 - (c4 * t60 - (c14 * (t32 * t32))) + (t24 * t4 - (t43 * t43))
-        t4 = np.where(t16, -(c0 * t61 + c15 * (t35 * t35)), t4)
-        s4 = dot(t0, t0 * t4)
-        t39 = t13 * (t39 - (c16 * t58) + t3 * (rate * t58 - t6))
-        t29 = (t59 + c1 * (t28 + rate * t27)) + (2 * (rate * t30) - (c5 * (t44 + t44 * t29)))
-        t29 = t13 * (c4 * t29 - (c11 * t31))
-        t39 = t39 + t7 * (2 * (c4 * (t46 * t32)) - (t13 * t29)) - (c4 * (t12 * t33)) - (t46 * t25)
-        t36 = t19 * (t36 + rate * t20) - (rate * t37)
-        t49 = np.where(t9, t49, t36)
-        t40 = 2 * (rate * t42) - (c5 * (t22 * (t2 + t49) + t54 * t40))
-        t40 = (t41 + c1 * (t23 * (t36 - t49) + t52 * t38)) + t40
-        t43 = t49 - (t29 - (c4 * (t45 * t32))) + (t24 * t40 - (t55 * t43))
-        t43 = np.where(t16, -(c0 * (t15 * t39) + c15 * (t48 * t35)), t43)
-        s5 = dot(t0, t43)
-        t25 = t7 * (2 * (c4 * (t56 * t32)) - (c2 * t33)) - (t56 * t25)
-        t32 = np.where(t16, c0 * (t14 * t35) - (t15 * (c0 * t25 - t34)), -(c2 * t32 - (c4 * (t51 * t32))))
-        s6 = dot(t0, t32)
-        t58 = t13 * (2 * (c18 * t6) - 2 * (c10 * t58) + t3 * t58)
-        t44 = (2 * t28 + c1 * t27) + (2 * t10 - 4 * t26 + c5 * (t2 * t44))
-        t44 = t13 * (2 * (c19 * t11) - 2 * (c11 * t8) + c4 * t44)
-        t58 = t58 + t7 * (2 * (t45 * t46) - (t13 * t44)) - 2 * (t12 * t46)
-        t37 = (t20 * t19 - t37) - 2 * (c20 * t1)
-        t9 = np.where(t9, 0, t37)
-        t52 = 2 * t52 + c1 * (t23 * (t37 - t9) + t50 * t52)
-        t54 = 2 * t22 - 4 * (rate * t54) + c5 * (t53 * t54 - (t22 * t9))
-        t55 = t9 - (t44 - (t45 * t45)) + ((t52 + t54) * t24 - (t55 * t55)) + c9
-        t55 = np.where(t16, -(c0 * (t58 * t15) + c15 * (t48 * t48)), t55)
-        s7 = total(t55)
-        t8 = t13 * (c2 * t8 - (c9 * t11))
-        t12 = t7 * (2 * (t51 * t46) - (t13 * t8)) - (t12 * t56)
-        t45 = np.where(t16, c0 * (t14 * t48) - ((c0 * t12 - t47) * t15), -(t8 - (t51 * t45)))
-        s8 = total(t45)
-        t14 = 2 * ((t57 + c0 * (t7 * (t51 * t56))) * t15) + t14 * t14
-        s9 = total(np.where(t16, -t14, t51 * t51))
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
+        t4 = _gamma_rise(2, t4, t6)
+        t1 = np.exp(t1 + t5)
+        t8 = c1 * t4 + c5 * t1
+        t9 = 1.0 / (c4 * t8 + c0)
+        t10 = t7 * t9
+        t11 = -(c0 * t10)
+        s0 = total(np.log1p(t11))
+        t11 = 1.0 / (t11 + 1)
+        t12 = t2 * t6
+        t13 = c3 * t12
+        t14 = t3 * t12
+        t15 = t13 - (rate * t14)
+        t16 = t2 * t12
+        t5 = t5 + 1
+        t17 = t1 * t5
+        t18 = c6 * t16 + c5 * t17
+        t19 = t9 * t18
+        t20 = t9 * t19
+        t21 = t9 * t15 - (c4 * (t7 * t20))
+        t22 = t11 * t21
+        s1 = dot(t0, t22)
+        t23 = c8 * t12
+        t14 = t23 - t14
+        t24 = t2 * t1
+        t4 = (t4 + c10 * t16) + (2 * (rate * t1) - (c5 * t24))
+        t25 = t9 * (c4 * t4 - (c9 * t8))
+        t26 = t9 * t25
+        t27 = t9 * t14 - (t7 * t26)
+        t28 = t27 * t11
+        s2 = total(t28)
+        t29 = t9 * (c2 * t8 - 1)
+        t30 = t9 * t29
+        t31 = t7 * t30
+        t10 = (t10 + c0 * t31) * t11
+        s3 = total(t10)
+        t32 = -(rate * t12)
+        t33 = c5 * t16
+        t13 = t9 * (t13 - 2 * (c11 * t16) + t3 * (t32 + t33))
+        t32 = t2 * (t2 * (t6 + t32))
+        t6 = t16 + t32
+        t34 = rate * t24
+        t35 = t9 * (t9 * (c6 * t6 + c5 * (t5 * t17 - t34)))
+        t35 = t13 + t7 * (2 * (c12 * (t19 * t20)) - (c4 * t35)) - 2 * (c4 * (t15 * t20))
+        s4 = dot(t0, t0 * (c0 * (t11 * t35) + c13 * (t22 * t22)))
+        t35 = rate * t16
+        t5 = (t33 + c10 * t6) + (2 * (rate * t17) - (c5 * (t24 + t24 * t5)))
+        t5 = 2 * (c4 * (t26 * t19)) - (t9 * (t9 * (c4 * t5 - (c9 * t18))))
+        t5 = t9 * (t23 - (c14 * t16) + t3 * (t35 - t12)) + t7 * t5 - (c4 * (t14 * t20)) - (t26 * t15)
+        s5 = dot(t0, c0 * (t11 * t5) + c13 * (t28 * t22))
+        t15 = t7 * (2 * (c4 * (t30 * t19)) - (c2 * t20)) - (t30 * t15)
+        s6 = dot(t0, c0 * (t10 * t22) - (t11 * (c0 * t15 - t21)))
+        t16 = t9 * (2 * (c16 * t12) - 2 * (c8 * t16) + t3 * t16)
+        t24 = (2 * t35 + c1 * t32) + (2 * t1 - 4 * t34 + c5 * (t2 * t24))
+        t24 = t9 * (2 * (c17 * t8) - 2 * (c9 * t4) + c4 * t24)
+        t25 = t16 + t7 * (2 * (t25 * t26) - (t9 * t24)) - 2 * (t14 * t26)
+        s7 = dot(t25, t11)
+        s8 = dot(t28, t28)
+        t26 = 2 * (t29 * t26) - (t9 * (t9 * (c2 * t4 - (c7 * t8))))
+        s9 = dot(c0 * (t7 * t26 - (t14 * t30)) - t27, t11)
+        s10 = dot(t10, t28)
+        s11 = dot(t31 + c0 * (t7 * (t29 * t30)), t11)
+        s12 = dot(t10, t10)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
+            -(c0 * s1),  # shape
+            -(c0 * s2),  # rate
             s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
+            -s4,  # shape, shape
+            -s5,  # shape, rate
             s6,  # shape, theta
-            s7,  # rate, rate
-            s8,  # rate, theta
-            s9,  # theta, theta
+            -(c0 * s7 + c13 * s8),  # rate, rate
+            c0 * s10 - s9,  # rate, theta
+            -(2 * s11 + s12),  # theta, theta
         )
 
     return sums, combine
@@ -665,21 +858,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -842,42 +1045,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -886,78 +1093,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -999,6 +1249,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1011,17 +1268,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1031,47 +1288,52 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1089,7 +1351,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

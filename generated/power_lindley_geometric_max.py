@@ -145,7 +145,7 @@ def _log_cdf(x, shape, rate, theta):
     t4 = -np.log(theta * (t1 * np.exp(t3)) + c1)
     t1 = np.exp(t3 + t4 + np.log(t1))
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
     t3 = t0 + t3
     t0 = np.maximum(t2, t3)
     t5 = -t0
@@ -164,7 +164,7 @@ def _log_sf(x, shape, rate, theta):
     t3 = -t1
     t4 = -np.log(theta * (t2 * np.exp(t3)) + c1)
     t1 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t1 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1))
+    t1 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t1, np.exp(-t1)))
     t0 = t0 + t3
     t5 = np.maximum(t1, t0)
     t6 = -t5
@@ -196,7 +196,7 @@ def _baseline_tails(x, shape, rate, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t2 = -t2
     t0 = t0 + t2
     t4 = np.maximum(t3, t0)
@@ -319,132 +319,99 @@ def _exact_rows(shape, rate, theta):
 
 def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
-    c1 = 1.0 / c0
+    c0 = 1.0 / (rate + 1)
+    c1 = rate * c0
     c2 = 1 - theta
-    c3 = c1 * c2
-    c4 = rate * rate
-    c5 = rate * c1
-    c6 = rate * c0
-    c7 = c1 * c1
-    c8 = c2 * c7
-    c9 = c1 - rate * c7
-    c10 = rate * c5
-    c11 = theta * theta
-    c12 = c3 * c3
-    c13 = c5 * c5
-    c14 = c5 + rate * c9
-    c15 = c5 * c9
-    c16 = c1 * c7
-    c17 = c2 * c16
-    c18 = rate * c16 - c7
-    c19 = c9 * c9
+    c3 = theta * theta
+    c4 = theta * c1
+    c5 = theta * c4
+    c6 = c0 * c0
+    c7 = c0 - rate * c6
+    c8 = theta * c7
+    c9 = theta * c8
+    c10 = rate * (c0 * c6) - c6
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = _gamma_rise(2, t3)
-        t5 = -t3
-        t1 = np.exp(t1 + t5)
-        t6 = c0 * t4 + c4 * t1
-        t7 = c5 * t2 + 1
-        t8 = np.exp(t5)
-        t9 = t7 * t8
-        t10 = theta * t9 + c2
-        t11 = 1.0 / t10
-        t12 = t6 * t11
-        t13 = c3 * t12
-        t14 = t13 < 0.5
-        t13 = -t13
-        t10 = np.where(t14, np.log1p(t13), t5 - np.log(t10) + np.log(t7))
-        s0 = total(t10)
-        t13 = 1.0 / (t13 + 1)
-        t3 = np.minimum(t3, 1000)
-        t10 = np.exp(-t3)
-        t15 = t10 * (t2 * t3)
-        t16 = t5 + 1
-        t17 = t1 * t16
-        t18 = c6 * t15 + c4 * t17
-        t8 = t2 * t8
-        t19 = c5 * t8
-        t20 = t7 * t8
-        t21 = t11 * (t19 - (rate * t20))
-        t22 = t11 * t21
-        t23 = t11 * t18 - (theta * (t6 * t22))
-        t24 = t13 * t23
-        t25 = t2 / t7
-        t26 = c5 * t25
-        t27 = np.where(t14, -(c3 * t24), t5 + t26 - (theta * t21))
-        s1 = dot(t0, t27)
-        t27 = t2 * t1
-        t4 = (t4 + c0 * t15) + (2 * (rate * t1) - (c4 * t27))
-        t28 = c9 * t8
-        t20 = t11 * (t28 - t20)
-        t29 = t11 * t20
-        t30 = t11 * t4 - (theta * (t6 * t29))
-        t31 = (c3 * t30 - (c8 * t12)) * t13
-        t32 = -t2
-        t33 = c9 * t25
-        t34 = np.where(t14, -t31, t32 - (theta * t20) + t33)
-        s2 = total(t34)
-        t9 = t11 * (t9 - 1)
-        t34 = t11 * t9
-        t35 = t6 * t34
-        t36 = (c1 * t12 + c3 * t35) * t13
-        s3 = total(np.where(t14, t36, -t9))
-        t37 = rate * t15
-        t10 = t2 * (t2 * (t10 - (t3 * t10)))
-        t3 = rate * t27
-        t38 = c0 * (t37 + c4 * t10) + c4 * (t16 * t17 - t3)
-        t39 = t2 * t8
-        t19 = t19 - 2 * (c10 * t39) + t7 * (c4 * t39 - (rate * t8))
-        t19 = t11 * t19
-        t40 = 2 * (c11 * (t21 * t22)) - (theta * (t11 * t19))
-        t40 = t11 * t38 + t6 * t40 - 2 * (theta * (t18 * t22))
-        t38 = t25 * t25
-        t26 = t5 - (theta * t19 - (c11 * (t21 * t21))) + (t26 - (c13 * t38))
-        t26 = np.where(t14, -(c3 * (t13 * t40) + c12 * (t24 * t24)), t26)
-        s4 = dot(t0, t0 * t26)
-        t16 = (t37 + c0 * (t15 + rate * t10)) + (2 * (rate * t17) - (c4 * (t27 + t27 * t16)))
-        t28 = t11 * (t28 - (c14 * t39) + t7 * (rate * t39 - t8))
-        t17 = 2 * (c11 * (t29 * t21)) - (theta * (t11 * t28))
-        t17 = t11 * t16 + t6 * t17 - (theta * (t4 * t22)) - (theta * (t29 * t18))
-        t17 = t13 * (c3 * t17 - (c8 * t23)) + c3 * (t31 * t24)
-        t33 = t32 - (theta * t28 - (c11 * (t20 * t21))) + (t33 - (c15 * t38))
-        s5 = dot(t0, np.where(t14, -t17, t33))
-        t18 = t6 * (2 * (theta * (t34 * t21)) - t22) - (t34 * t18)
-        t24 = c3 * (t36 * t24) - (t13 * (c3 * t18 - (c1 * t23)))
-        t21 = np.where(t14, t24, -(t21 - (theta * (t9 * t21))))
-        s6 = dot(t0, t21)
-        t27 = (2 * t15 + c0 * t10) + (2 * t1 - 4 * t3 + c4 * (t2 * t27))
-        t39 = t11 * (2 * (c18 * t8) - 2 * (c9 * t39) + t7 * t39)
-        t7 = 2 * (c11 * (t20 * t29)) - (theta * (t11 * t39))
-        t7 = t11 * t27 + t6 * t7 - 2 * (theta * (t4 * t29))
-        t7 = (2 * (c17 * t12) - 2 * (c8 * t30) + c3 * t7) * t13
-        t38 = (2 * (c18 * t25) - (c19 * t38)) - (theta * t39 - (c11 * (t20 * t20)))
-        s7 = total(np.where(t14, -(t7 + t31 * t31), t38))
-        t4 = t6 * (2 * (theta * (t9 * t29)) - t29) - (t4 * t34)
-        t4 = (c7 * t12 + c8 * t35 - (c1 * t30) + c3 * t4) * t13
-        t20 = np.where(t14, t31 * t36 - t4, -(t20 - (theta * (t9 * t20))))
-        s8 = total(t20)
-        t13 = 2 * ((c1 * t35 + c3 * (t6 * (t9 * t34))) * t13)
-        s9 = total(np.where(t14, -(t13 + t36 * t36), t9 * t9))
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
-
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+        t1 = np.exp(shape * t0)
+        s0 = total(t1)
+        t2 = c1 * t1 + 1
+        t3 = np.exp(-(rate * t1))
+        t4 = t2 * t3
+        t5 = theta * t4 + c2
+        s1 = total(np.log(t5))
+        s2 = total(np.log(t2))
+        t6 = t0 * t1
+        t2 = 1.0 / t2
+        t7 = t6 * t2
+        s3 = total(t7)
+        t5 = 1.0 / t5
+        t8 = t3 * t6 * t5
+        s4 = total(t8)
+        t9 = t4 * t5
+        t10 = theta * t9
+        t11 = t10 - 1
+        s5 = dot(t6, t11)
+        t12 = t1 * t2
+        s6 = total(t12)
+        t13 = t1 * t3 * t5
+        s7 = total(t13)
+        s8 = dot(t1, t11)
+        t4 = (t4 - 1) * t5
+        s9 = total(t4)
+        t0 = t0 * t6
+        s10 = dot(t0, t2)
+        s11 = dot(t7, t7)
+        s12 = dot(t3 * t0, t5)
+        s13 = dot(t8, t8)
+        s14 = dot(t0, t11)
+        t10 = t10 - (c3 * (t9 * t9))
+        t11 = t6 * t10
+        s15 = dot(t6, t11)
+        t0 = c5 * (t8 * t9) - (c4 * t8)
+        s16 = dot(t6, t0)
+        s17 = dot(t12, t7)
+        s18 = dot(t13, t8)
+        s19 = dot(t1, t11)
+        t11 = c9 * (t13 * t9) - (c8 * t13)
+        s20 = dot(t6, t11)
+        s21 = dot(t1, t0)
+        s22 = dot(t4, t8)
+        t9 = theta * (t4 * t9) - t9
+        s23 = dot(t6, t9)
+        s24 = dot(t12, t12)
+        s25 = dot(t13, t13)
+        s26 = dot(t1, t1 * t10)
+        s27 = dot(t1, t11)
+        s28 = dot(t4, t13)
+        s29 = dot(t1, t9)
+        s30 = dot(t4, t4)
         return (
-            s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
-            s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
-            s6,  # shape, theta
-            s7,  # rate, rate
-            s8,  # rate, theta
-            s9,  # theta, theta
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30
+    ):
+        t4 = (
+            c1 * s10 - (c1 * c1 * s11) - (c4 * s12) + c4 * c4 * s13 + rate * s14 - (rate * rate * s15)
+            - 2 * (rate * s16)
+        )
+        t9 = c7 * s3 - (c8 * s4) + s5 - (c1 * c7 * s17) + c8 * c4 * s18 - (rate * s19) - (rate * s20) - s21
+        t1 = 2 * (c10 * s6) - 2 * (theta * c10 * s7) - (c7 * c7 * s24) + c8 * c8 * s25 - s26 - 2 * s27
+        return (
+            s2 - (rate * s0) - s1,  # log-likelihood
+            c1 * s3 - (c4 * s4) + rate * s5,  # shape
+            c7 * s6 - (c8 * s7) + s8,  # rate
+            -s9,  # theta
+            t4,  # shape, shape
+            t9,  # shape, rate
+            c4 * s22 - (c1 * s4) - (rate * s23),  # shape, theta
+            t1,  # rate, rate
+            c8 * s28 - (c7 * s7) - s29,  # rate, theta
+            s30,  # theta, theta
         )
 
     return sums, combine
@@ -452,151 +419,353 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.log(rate)
+    c1 = rate + 1
+    c2 = rate * rate
+    c3 = 1.0 / c1
+    c4 = rate * c3
+    c5 = 1 - theta
+    c6 = 1.0 / rate
+    c7 = c1 * c6
+    c8 = c2 * c6
+    c9 = theta * theta
+    c10 = theta * c4
+    c11 = theta * c10
+    c12 = c3 * c3
+    c13 = c3 - rate * c12
+    c14 = theta * c13
+    c15 = theta * c14
+    c16 = c6 * c6
+    c17 = c1 * c16
+    c18 = rate * c6
+    c19 = c2 * c16
+    c20 = 1.0 / c5
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = (t1 + c0) + 40
+        t3 = np.exp(t1)
+        t4 = rate * t3
+        t5 = np.maximum(t4, 4.248354255291589e-18)
+        t6 = np.minimum(t5, 1e+20)
+        t7 = np.exp(-t6)
+        t8 = _gamma_rise(2, t6, t7)
+        t9 = 2 * np.minimum(t2, 0) + np.log(t8)
+        t10 = -t4
+        t1 = t1 + t10
+        t11 = np.maximum(t9, t1)
+        s0 = total(t11)
+        t11 = -t11
+        t12 = np.exp(t9 + t11)
+        t11 = np.exp(t1 + t11)
+        t13 = c1 * t12 + c2 * t11
+        s1 = total(np.log(t13))
+        t10 = np.exp(t10)
+        t14 = (c4 * t3 + 1) * t10
+        t15 = theta * t14 + c5
+        s2 = total(np.log(t15))
+        t1 = t9 < t1
+        t2 = t2 < 0
+        t9 = 2 * np.where(t2, t0, 0)
+        t16 = np.where(t1, t0, t9)
+        s3 = total(t16)
+        t13 = 1.0 / t13
+        t16 = -t16
+        t9 = t9 + t16
+        t17 = t12 * t9
+        t16 = t0 + t16
+        t18 = t11 * t16
+        t19 = t13 * (c1 * t17 + c2 * t18)
+        s4 = total(t19)
+        t20 = t0 * t3
+        t15 = 1.0 / t15
+        t21 = t10 * t20 * t15
+        s5 = total(t21)
+        t8 = 1.0 / t8
+        t6 = t6 * t7
+        t4 = np.where(t5 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, 1), 0)
+        t5 = t8 * (t6 * t4)
+        t22 = np.where(t1, -1, t5)
+        t23 = t5 - t22
+        t24 = t12 * t23
+        t25 = t22 + 1
+        t26 = t11 * t25
+        t27 = t13 * (c1 * t24 - (c2 * t26))
+        t28 = t14 * t15
+        t29 = theta * t28
+        t22 = t22 + t27 + t29
+        s6 = dot(t20, t22)
+        t2 = np.where(t2, 1, 0)
+        t30 = np.where(t1, 0, t2)
+        s7 = total(t30)
+        t2 = t30 - t2
+        t31 = t12 * t2
+        t32 = t11 * t30
+        t33 = (t12 - 2 * (c7 * t31)) + 2 * (rate * t11 - (c8 * t32))
+        t33 = t13 * t33
+        s8 = total(t33)
+        t34 = t3 * t10 * t15
+        s9 = total(t34)
+        s10 = dot(t3, t22)
+        t14 = (t14 - 1) * t15
+        s11 = total(t14)
+        s12 = dot(t13, c1 * (t9 * t17) + c2 * (t16 * t18))
+        s13 = dot(t19, t19)
+        t0 = t0 * t20
+        s14 = dot(t10 * t0, t15)
+        s15 = dot(t21, t21)
+        s16 = dot(t0, t22)
+        t5 = t8 * (t4 * ((t7 - t6) * t4)) - (t5 * t5)
+        t1 = np.where(t1, 0, t5)
+        t5 = c1 * (t12 * (t5 - t1) + t23 * t24) + c2 * (t25 * t26 - (t11 * t1))
+        t29 = t1 + (t13 * t5 - (t27 * t27)) - (t29 - (c9 * (t28 * t28)))
+        t5 = t20 * t29
+        s17 = dot(t20, t5)
+        t1 = t13 * (c1 * (t23 * t17) - (c2 * (t25 * t18)))
+        t1 = (t1 - (t19 * t27)) - (c11 * (t21 * t28) - (c10 * t21))
+        s18 = dot(t20, t1)
+        t18 = (t17 - 2 * (c7 * (t2 * t17))) + 2 * (rate * t18 - (c8 * (t30 * t18)))
+        s19 = dot(t13, t18)
+        s20 = dot(t33, t19)
+        s21 = dot(t34, t21)
+        s22 = dot(t3, t5)
+        s23 = dot(t3, t1)
+        t25 = (t24 - 2 * (c7 * (t31 * t23))) + 2 * (c8 * (t32 * t25) - (rate * t26))
+        t27 = (t13 * t25 - (t33 * t27)) - (c15 * (t34 * t28) - (c14 * t34))
+        s24 = dot(t20, t27)
+        s25 = dot(t14, t21)
+        t28 = theta * (t14 * t28) - t28
+        s26 = dot(t20, t28)
+        t31 = c17 * (2 * t31 + 4 * (t2 * t31)) - 4 * (c6 * t31)
+        t32 = 2 * t11 - 8 * (c18 * t32) + c19 * (2 * t32 + 4 * (t30 * t32))
+        s27 = dot(t13, t31 + t32)
+        s28 = dot(t33, t33)
+        s29 = dot(t34, t34)
+        s30 = dot(t3, t3 * t29)
+        s31 = dot(t3, t27)
+        s32 = dot(t14, t34)
+        s33 = dot(t3, t28)
+        s34 = dot(t14, t14)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
+    ):
+        t14 = s12 - s13 - (c10 * s14) + c10 * c10 * s15 + rate * s16 + c2 * s17 + 2 * (rate * s18)
+        t28 = s6 - (c14 * s5) + s19 - s20 + c14 * c10 * s21 + rate * s22 + s23 + rate * s24
+        t3 = (
+            c12 * count - 2 * (c16 * s7) - 2 * (theta * (rate * (c3 * c12) - c12) * s9) + s27 - s28
+            + c14 * c14 * s29 + s30 + 2 * s31
+        )
+        return (
+            (np.log(c5) - np.log(c1)) * count + s0 + s1 - s2,  # log-likelihood
+            s3 + s4 - (c10 * s5) + rate * s6,  # shape
+            2 * (c6 * s7) - (c3 * count) + s8 - (c14 * s9) + s10,  # rate
+            -(c20 * count + s11),  # theta
+            t14,  # shape, shape
+            t28,  # shape, rate
+            c10 * s25 - (c4 * s5) - (rate * s26),  # shape, theta
+            t3,  # rate, rate
+            c14 * s32 - (c13 * s9) - s33,  # rate, theta
+            s34 - (c20 * c20 * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = rate * c1
-    c3 = 1 - theta
-    c4 = np.log(rate)
-    c5 = rate * rate
-    c6 = np.log(c3) - np.log(c0)
+    c2 = 1 - theta
+    c3 = c1 * c2
+    c4 = rate * rate
+    c5 = rate * c1
+    c6 = c0 * c4
     c7 = c1 * c1
-    c8 = c1 - rate * c7
-    c9 = 1.0 / rate
-    c10 = 1.0 / c3
-    c11 = rate * c2
+    c8 = c2 * c7
+    c9 = rate * c0
+    c10 = c1 - rate * c7
+    c11 = rate * c5
     c12 = theta * theta
-    c13 = c2 + rate * c8
-    c14 = rate * (c1 * c7) - c7
-    c15 = c9 * c9
-    c16 = c10 * c10
+    c13 = c3 * c3
+    c14 = c5 + rate * c10
+    c15 = c1 * c7
+    c16 = c2 * c15
+    c17 = rate * c15 - c7
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c2 * t2 + 1
-        t4 = rate * t2
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = t3 * t6
-        t8 = theta * t7 + c3
-        t9 = 1.0 / t8
-        t10 = t7 * t9
-        t11 = t10 < 0.5
-        t10 = -t10
-        t12 = (t1 + c4) + 40
-        t13 = np.maximum(t4, 4.248354255291589e-18)
-        t14 = np.minimum(t13, 1e+20)
-        t15 = _gamma_rise(2, t14)
-        t16 = 2 * np.minimum(t12, 0) + np.log(t15)
-        t1 = t1 + t5
-        t17 = np.maximum(t16, t1)
-        t18 = -t17
-        t19 = np.exp(t16 + t18)
-        t18 = np.exp(t1 + t18)
-        t20 = c0 * t19 + c5 * t18
-        t8 = np.where(t11, np.log1p(t10), t17 + np.log(t20) - np.log(t8) + c6)
-        s0 = total(t8)
-        t10 = 1.0 / (t10 + 1)
-        t6 = t2 * t6
-        t8 = c2 * t6
-        t17 = t3 * t6
-        t21 = t8 - (rate * t17)
-        t22 = t9 * t21
-        t23 = t9 * t22
-        t24 = t10 * (t22 - (theta * (t7 * t23)))
-        t1 = t16 < t1
-        t16 = t5 + 1
-        t12 = np.where(t12 < 0, 1, 0)
-        t14 = np.minimum(t14, 1000)
-        t25 = np.exp(-t14)
-        t13 = np.where(t13 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t26 = t25 * (t13 * t14)
-        t15 = 1.0 / t15
-        t27 = t26 * t15
-        t28 = 2 * t12 + rate * t27
-        t29 = np.where(t1, t16, t28)
-        t20 = 1.0 / t20
-        t30 = -t29
-        t28 = t28 + t30
-        t31 = t19 * t28
-        t30 = t16 + t30
-        t16 = t18 * t30
-        t32 = t20 * (c0 * t31 + c5 * t16)
-        t29 = np.where(t11, -t24, t29 - (theta * t22) + t32)
-        s1 = dot(t0, t29)
-        t29 = c8 * t6
-        t17 = t29 - t17
-        t33 = t9 * t17
-        t34 = t9 * t33
-        t35 = (t33 - (theta * (t7 * t34))) * t10
-        t36 = -t2
-        t37 = 2 * (c9 * t12) + t27
-        t38 = np.where(t1, t36, t37)
-        t37 = t37 - t38
-        t39 = t19 * t37
-        t40 = t2 + t38
-        t41 = t18 * t40
-        t42 = (t19 + c0 * t39) + (2 * (rate * t18) - (c5 * t41))
-        t42 = t42 * t20
-        t38 = np.where(t11, -t35, t38 - (theta * t33) + t42 - c1)
-        s2 = total(t38)
-        t38 = t9 * (t7 - 1)
-        t43 = t9 * t38
-        t44 = t7 * t43 * t10
-        s3 = total(np.where(t11, t44, -(t38 + c10)))
-        t45 = t2 * t6
-        t8 = t8 - 2 * (c11 * t45) + t3 * (c5 * t45 - (rate * t6))
-        t8 = t9 * t8
-        t46 = 2 * (c12 * (t22 * t23)) - (theta * (t9 * t8))
-        t46 = t10 * (t8 + t7 * t46 - 2 * (theta * (t21 * t23)))
-        t27 = t27 * t27
-        t25 = t13 * (t13 * (t25 - (t14 * t25)))
-        t14 = t15 * (rate * t26 + c5 * t25) - (c5 * t27)
-        t5 = np.where(t1, t5, t14)
-        t4 = c0 * (t19 * (t14 - t5) + t28 * t31) + c5 * (t30 * t16 - (t18 * (t4 + t5)))
-        t8 = t5 + (t20 * t4 - (t32 * t32)) - (theta * t8 - (c12 * (t22 * t22)))
-        s4 = dot(t0, t0 * np.where(t11, -(t46 + t24 * t24), t8))
-        t29 = t9 * (t29 - (c13 * t45) + t3 * (rate * t45 - t6))
-        t8 = 2 * (c12 * (t34 * t22)) - (theta * (t9 * t29))
-        t8 = t29 + t7 * t8 - (theta * (t17 * t23)) - (theta * (t34 * t21))
-        t26 = t15 * (t26 + rate * t25) - (rate * t27)
-        t36 = np.where(t1, t36, t26)
-        t30 = 2 * (rate * t16) - (c5 * (t18 * (t2 + t36) + t41 * t30))
-        t30 = (t31 + c0 * (t19 * (t26 - t36) + t39 * t28)) + t30
-        t29 = t36 + (t20 * t30 - (t42 * t32)) - (theta * t29 - (c12 * (t33 * t22)))
-        s5 = dot(t0, np.where(t11, -(t10 * t8 + t35 * t24), t29))
-        t21 = t7 * (2 * (theta * (t43 * t22)) - t23) - (t43 * t21)
-        t22 = np.where(t11, t44 * t24 - (t10 * t21), -(t22 - (theta * (t38 * t22))))
-        s6 = dot(t0, t22)
-        t45 = t9 * (2 * (c14 * t6) - 2 * (c8 * t45) + t3 * t45)
-        t9 = 2 * (c12 * (t33 * t34)) - (theta * (t9 * t45))
-        t9 = (t45 + t7 * t9 - 2 * (theta * (t17 * t34))) * t10
-        t27 = (t25 * t15 - t27) - 2 * (c15 * t12)
-        t1 = np.where(t1, 0, t27)
-        t39 = 2 * t39 + c0 * (t19 * (t27 - t1) + t37 * t39)
-        t41 = 2 * t18 - 4 * (rate * t41) + c5 * (t40 * t41 - (t18 * t1))
-        t45 = t1 + ((t39 + t41) * t20 - (t42 * t42)) - (theta * t45 - (c12 * (t33 * t33))) + c7
-        s7 = total(np.where(t11, -(t9 + t35 * t35), t45))
-        t17 = t7 * (2 * (theta * (t38 * t34)) - t34) - (t17 * t43)
-        t33 = np.where(t11, t35 * t44 - (t17 * t10), -(t33 - (theta * (t38 * t33))))
-        s8 = total(t33)
-        t38 = np.where(t11, -(2 * (t7 * (t38 * t43) * t10) + t44 * t44), t38 * t38 - c16)
-        s9 = total(t38)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t3 = _gamma_rise(2, t3, t5)
+        t1 = np.exp(t1 + t4)
+        t6 = c0 * t3 + c4 * t1
+        t7 = c5 * t2 + 1
+        t8 = t5 * t7
+        t9 = 1.0 / (theta * t8 + c2)
+        t10 = t6 * t9
+        t11 = -(c3 * t10)
+        s0 = total(np.log1p(t11))
+        t11 = 1.0 / (t11 + 1)
+        t12 = t2 * t5
+        t13 = t2 * t12
+        t4 = t4 + 1
+        t14 = t1 * t4
+        t15 = c6 * t13 + c4 * t14
+        t16 = c5 * t12
+        t17 = t7 * t12
+        t18 = t9 * (t16 - (rate * t17))
+        t19 = t9 * t18
+        t20 = t9 * t15 - (theta * (t6 * t19))
+        t21 = t11 * t20
+        s1 = dot(t0, t21)
+        t22 = t2 * t1
+        t3 = (t3 + c9 * t13) + (2 * (rate * t1) - (c4 * t22))
+        t23 = c10 * t12
+        t17 = t9 * (t23 - t17)
+        t24 = t9 * t17
+        t25 = t9 * t3 - (theta * (t6 * t24))
+        t26 = (c3 * t25 - (c8 * t10)) * t11
+        s2 = total(t26)
+        t8 = t9 * (t8 - 1)
+        t27 = t9 * t8
+        t28 = t6 * t27
+        t29 = (c1 * t10 + c3 * t28) * t11
+        s3 = total(t29)
+        t30 = -(rate * t12)
+        t5 = t2 * (t2 * (t5 + t30))
+        t31 = t13 + t5
+        t32 = rate * t22
+        t33 = c4 * t13
+        t30 = t9 * (t16 - 2 * (c11 * t13) + t7 * (t30 + t33))
+        t30 = 2 * (c12 * (t18 * t19)) - (theta * (t9 * t30))
+        t30 = t9 * (c6 * t31 + c4 * (t4 * t14 - t32)) + t6 * t30 - 2 * (theta * (t15 * t19))
+        s4 = dot(t0, t0 * (c3 * (t11 * t30) + c13 * (t21 * t21)))
+        t4 = (t33 + c9 * t31) + (2 * (rate * t14) - (c4 * (t22 + t22 * t4)))
+        t14 = rate * t13
+        t23 = t9 * (t9 * (t23 - (c14 * t13) + t7 * (t14 - t12)))
+        t23 = t6 * (2 * (c12 * (t24 * t18)) - (theta * t23))
+        t23 = t9 * t4 + t23 - (theta * (t3 * t19)) - (theta * (t24 * t15))
+        t23 = t11 * (c3 * t23 - (c8 * t20)) + c3 * (t26 * t21)
+        s5 = dot(t0, t23)
+        t15 = t6 * (2 * (theta * (t27 * t18)) - t19) - (t27 * t15)
+        t21 = c3 * (t29 * t21) - (t11 * (c3 * t15 - (c1 * t20)))
+        s6 = dot(t0, t21)
+        t22 = (2 * t14 + c0 * t5) + (2 * t1 - 4 * t32 + c4 * (t2 * t22))
+        t13 = t9 * (2 * (c17 * t12) - 2 * (c10 * t13) + t7 * t13)
+        t17 = 2 * (c12 * (t17 * t24)) - (theta * (t9 * t13))
+        t17 = t9 * t22 + t6 * t17 - 2 * (theta * (t3 * t24))
+        s7 = dot(2 * (c16 * t10) - 2 * (c8 * t25) + c3 * t17, t11)
+        s8 = dot(t26, t26)
+        t3 = t6 * (2 * (theta * (t8 * t24)) - t24) - (t3 * t27)
+        s9 = dot(c7 * t10 + c8 * t28 - (c1 * t25) + c3 * t3, t11)
+        s10 = dot(t26, t29)
+        s11 = dot(c1 * t28 + c3 * (t6 * (t8 * t27)), t11)
+        s12 = dot(t29, t29)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2,  # rate
+            -(c3 * s1),  # shape
+            -s2,  # rate
             s3,  # theta
-            s4,  # shape, shape
-            s5,  # shape, rate
+            -s4,  # shape, shape
+            -s5,  # shape, rate
             s6,  # shape, theta
-            s7,  # rate, rate
-            s8,  # rate, theta
-            s9,  # theta, theta
+            -(s7 + s8),  # rate, rate
+            s10 - s9,  # rate, theta
+            -(2 * s11 + s12),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + 1)
+    c1 = rate * c0
+    c2 = 1 - theta
+    c3 = c0 * c0
+    c4 = c0 - rate * c3
+    c5 = rate * c1
+    c6 = rate * rate
+    c7 = theta * theta
+    c8 = c1 + rate * c4
+    c9 = rate * (c0 * c3) - c3
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = c1 * t1 + 1
+        t3 = np.exp(-(rate * t1))
+        t4 = t2 * t3
+        t5 = 1.0 / (theta * t4 + c2)
+        t6 = -(t4 * t5)
+        s0 = total(np.log1p(t6))
+        t6 = 1.0 / (t6 + 1)
+        t3 = t1 * t3
+        t7 = c1 * t3
+        t8 = t2 * t3
+        t9 = t7 - (rate * t8)
+        t10 = t5 * t9
+        t11 = t5 * t10
+        t12 = t6 * (t10 - (theta * (t4 * t11)))
+        s1 = dot(t0, t12)
+        t13 = c4 * t3
+        t8 = t13 - t8
+        t14 = t5 * t8
+        t15 = t5 * t14
+        t16 = (t14 - (theta * (t4 * t15))) * t6
+        s2 = total(t16)
+        t17 = t5 * (t4 - 1)
+        t18 = t5 * t17
+        t19 = t4 * t18 * t6
+        s3 = total(t19)
+        t1 = t1 * t3
+        t7 = t7 - 2 * (c5 * t1) + t2 * (c6 * t1 - (rate * t3))
+        t7 = t5 * t7
+        t20 = t4 * (2 * (c7 * (t10 * t11)) - (theta * (t5 * t7)))
+        t20 = t6 * (t7 + t20 - 2 * (theta * (t9 * t11))) + t12 * t12
+        s4 = dot(t0, t0 * t20)
+        t13 = t5 * (t13 - (c8 * t1) + t2 * (rate * t1 - t3))
+        t20 = 2 * (c7 * (t15 * t10)) - (theta * (t5 * t13))
+        t20 = t13 + t4 * t20 - (theta * (t8 * t11)) - (theta * (t15 * t9))
+        s5 = dot(t0, t6 * t20 + t16 * t12)
+        t9 = t4 * (2 * (theta * (t18 * t10)) - t11) - (t18 * t9)
+        s6 = dot(t0, t19 * t12 - (t6 * t9))
+        t1 = t5 * (2 * (c9 * t3) - 2 * (c4 * t1) + t2 * t1)
+        t14 = t4 * (2 * (c7 * (t14 * t15)) - (theta * (t5 * t1)))
+        s7 = dot(t1 + t14 - 2 * (theta * (t8 * t15)), t6)
+        s8 = dot(t16, t16)
+        t8 = t4 * (2 * (theta * (t17 * t15)) - t15) - (t8 * t18)
+        s9 = dot(t8, t6)
+        s10 = dot(t16, t19)
+        s11 = dot(t4 * (t17 * t18), t6)
+        s12 = dot(t19, t19)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12):
+        return (
+            s0,  # log-likelihood
+            -s1,  # shape
+            -s2,  # rate
+            s3,  # theta
+            -s4,  # shape, shape
+            -s5,  # shape, rate
+            s6,  # shape, theta
+            -(s7 + s8),  # rate, rate
+            s10 - s9,  # rate, theta
+            -(2 * s11 + s12),  # theta, theta
         )
 
     return sums, combine
@@ -625,21 +794,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -802,42 +981,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -846,78 +1029,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -959,6 +1185,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -971,17 +1204,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -991,47 +1224,52 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1049,7 +1287,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

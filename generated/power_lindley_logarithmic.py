@@ -133,7 +133,7 @@ def _log_pdf(x, shape, rate, theta):
     t2 = np.exp(t1)
     t3 = rate * t2
     t4 = -t3
-    t1 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
+    t1 = c0 * _gamma_rise(2, t3, np.exp(t4)) + rate * rate * np.exp(t1 + t4)
     return (shape - 1) * t0 + t4 + np.log(t2 + 1) - np.log(theta / c0 * t1 + c1) + c2
 
 
@@ -149,21 +149,22 @@ def _log_cdf(x, shape, rate, theta):
     t2 = rate * t1
     t3 = -t2
     t1 = rate * c1 * t1 + 1
-    t4 = t0 + t3
-    t5 = c0 * _gamma_rise(2, t2) + c2 * np.exp(t4)
-    t6 = theta * c1 * t5 + c3
-    t7 = _log_decay(np.log1p(theta * (t1 * np.exp(t3) / t6)))
-    t7 = np.exp(t3 + np.log(t1) - t7 + c5)
-    t6 = np.log(t6)
-    t5 = c1 * c4 * t5
-    t5 = np.where(t5 < 1, np.log1p(t5), t6 - np.log(c3))
+    t4 = np.exp(t3)
+    t5 = t0 + t3
+    t6 = c0 * _gamma_rise(2, t2, t4) + c2 * np.exp(t5)
+    t7 = theta * c1 * t6 + c3
+    t4 = -_log_decay(np.log1p(theta * (t4 * t1 / t7)))
+    t4 = np.exp(t3 + np.log(t1) + t4 + c5)
+    t7 = np.log(t7)
+    t6 = c1 * c4 * t6
+    t6 = np.where(t6 < 1, np.log1p(t6), t7 - np.log(c3))
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = np.maximum(t2, t4)
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
+    t0 = np.maximum(t2, t5)
     t1 = -t0
-    t1 = np.log(c0 * np.exp(t2 + t1) + c2 * np.exp(t4 + t1))
-    t1 = t0 - t6 - _log_decay(t5) + t1 + (c5 - np.log(c0))
-    return np.where(t7 < 0.5, np.log1p(-t7), t1)
+    t1 = np.log(c0 * np.exp(t2 + t1) + c2 * np.exp(t5 + t1))
+    t1 = t0 - t7 - _log_decay(t6) + t1 + (c5 - np.log(c0))
+    return np.where(t4 < 0.5, np.log1p(-t4), t1)
 
 
 def _log_sf(x, shape, rate, theta):
@@ -177,22 +178,23 @@ def _log_sf(x, shape, rate, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
-    t4 = t0 + t3
-    t5 = c0 * _gamma_rise(2, t2) + c2 * np.exp(t4)
-    t6 = theta * c1 * t5 + c3
-    t7 = np.log(t6)
-    t5 = c1 * c4 * t5
-    t5 = np.where(t5 < 1, np.log1p(t5), t7 - np.log(c3))
+    t4 = np.exp(t3)
+    t5 = t0 + t3
+    t6 = c0 * _gamma_rise(2, t2, t4) + c2 * np.exp(t5)
+    t7 = theta * c1 * t6 + c3
+    t8 = np.log(t7)
+    t6 = c1 * c4 * t6
+    t6 = np.where(t6 < 1, np.log1p(t6), t8 - np.log(c3))
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = np.maximum(t2, t4)
-    t8 = -t0
-    t8 = np.log(c0 * np.exp(t2 + t8) + c2 * np.exp(t4 + t8))
-    t8 = t0 - t7 - _log_decay(t5) + t8 + (c5 - np.log(c0))
-    t8 = np.exp(t8)
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
+    t0 = np.maximum(t2, t5)
+    t9 = -t0
+    t9 = np.log(c0 * np.exp(t2 + t9) + c2 * np.exp(t5 + t9))
+    t9 = t0 - t8 - _log_decay(t6) + t9 + (c5 - np.log(c0))
+    t9 = np.exp(t9)
     t1 = rate * c1 * t1 + 1
-    t6 = _log_decay(np.log1p(theta * (t1 * np.exp(t3) / t6)))
-    return np.where(t8 < 0.5, np.log1p(-t8), t3 + np.log(t1) - t6 + c5)
+    t7 = -_log_decay(np.log1p(theta * (t4 * t1 / t7)))
+    return np.where(t9 < 0.5, np.log1p(-t9), t3 + np.log(t1) + t7 + c5)
 
 
 def _log_hazard(x, shape, rate, theta):
@@ -205,13 +207,14 @@ def _log_hazard(x, shape, rate, theta):
     t2 = np.exp(t1)
     t3 = rate * t2
     t4 = -t3
-    t3 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
-    t3 = theta * c1 * t3 + (1 - theta)
-    t4 = np.log1p(theta * ((c2 * t2 + 1) * np.exp(t4) / t3))
-    t5 = np.maximum(0, -t1)
-    t6 = -t5
-    t5 = -np.log(c2 * np.exp(t6) + np.exp(-(t1 + t5)))
-    return np.log(t2 + 1) - t0 - np.log(t3) + _log_decay(t4) + t6 + t5 + c3
+    t5 = np.exp(t4)
+    t4 = c0 * _gamma_rise(2, t3, t5) + rate * rate * np.exp(t1 + t4)
+    t4 = theta * c1 * t4 + (1 - theta)
+    t5 = _log_decay(np.log1p(theta * (t5 * (c2 * t2 + 1) / t4)))
+    t3 = np.maximum(0, -t1)
+    t6 = -t3
+    t3 = -np.log(c2 * np.exp(t6) + np.exp(-(t1 + t3)))
+    return np.log(t2 + 1) - t0 - np.log(t4) + t5 + t6 + t3 + c3
 
 
 def _baseline_tails(x, shape, rate, theta):
@@ -221,7 +224,7 @@ def _baseline_tails(x, shape, rate, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t2 = -t2
     t0 = t0 + t2
     t4 = np.maximum(t3, t0)
@@ -245,29 +248,26 @@ def _exact_rows(shape, rate, theta):
     c2 = theta * c1
     c3 = rate * rate
     c4 = 1 - theta
-    c5 = c1 * c1
-    c6 = theta * c5
-    c7 = c3 * c2
-    c8 = c7 * c7
-    c9 = rate * c0
-    c10 = c6 * c9
-    c11 = 2 * rate * c2 - c3 * c6
-    c12 = c1 * c3
-    c13 = theta * (c1 * c5)
-    c14 = 1.0 / c4
-    c15 = theta * c14
-    c16 = np.log1p(c15)
-    c17 = np.log(shape) + 2 * np.log(rate) - np.log(c0) + _log_decay(c16)
-    c18 = 1.0 / shape
-    c19 = c2 * c9
-    c20 = 1.0 / rate
-    c21 = c14 * c14
-    c22 = 1.0 / (c15 + 1)
-    c23 = (c14 + theta * c21) * c22
-    c24 = _log_decay_slopes(c16)
-    c25 = c24[0]
-    c26 = c19 * c7
-    c27 = 2 * (c21 + theta * (c14 * c21)) * c22 - c23 * c23
+    c5 = rate * c0
+    c6 = c1 * c1
+    c7 = theta * c6
+    c8 = c2 * c2
+    c9 = c3 * c2
+    c10 = c2 * c9
+    c11 = rate * c2
+    c12 = theta * (c1 * c6)
+    c13 = 1.0 / c4
+    c14 = theta * c13
+    c15 = np.log1p(c14)
+    c16 = np.log(shape) + 2 * np.log(rate) - np.log(c0) + _log_decay(c15)
+    c17 = 1.0 / shape
+    c18 = 1.0 / rate
+    c19 = c13 * c13
+    c20 = 1.0 / (c14 + 1)
+    c21 = (c13 + theta * c19) * c20
+    c22 = _log_decay_slopes(c15)
+    c23 = c22[0]
+    c24 = 2 * (c19 + theta * (c13 * c19)) * c20 - c21 * c21
 
     def sums(x, total, dot):
         t0 = np.log(x)
@@ -278,90 +278,85 @@ def _exact_rows(shape, rate, theta):
         t3 = t2 + 1
         s2 = total(np.log(t3))
         t4 = rate * t2
-        t5 = _gamma_rise(2, t4)
-        t1 = np.exp(t1 - t4)
-        t6 = c0 * t5 + c3 * t1
-        t7 = c2 * t6 + c4
-        s3 = total(np.log(t7))
-        t8 = t0 * t2
-        s4 = total(t8)
+        t5 = -t4
+        t6 = np.exp(t5)
+        t4 = _gamma_rise(2, t4, t6)
+        t5 = np.exp(t1 + t5)
+        t1 = c3 * t5
+        t7 = c0 * t4 + t1
+        t8 = c2 * t7 + c4
+        s3 = total(np.log(t8))
+        t9 = t0 * t2
         t3 = 1.0 / t3
-        t9 = t8 * t3
-        s5 = total(t9)
-        t4 = np.minimum(t4, 1000)
-        t10 = np.exp(-t4)
-        t11 = t10 * (t8 * t4)
-        t7 = 1.0 / t7
-        t12 = t11 * t7
-        s6 = total(t12)
-        t13 = t0 - (rate * t8)
-        t14 = t1 * t7
-        s7 = dot(t13, t14)
-        t15 = t10 * (t2 * t4)
-        t5 = 2 * (rate * t1) + (t5 + c0 * t15)
-        t16 = t7 * (c2 * t5 - (c6 * t6))
-        s8 = total(t16)
-        s9 = dot(t2, t14)
-        t17 = (c1 * t6 - 1) * t7
-        s10 = total(t17)
-        t0 = t0 * t8
-        s11 = total(t0)
-        s12 = dot(t0, t3)
-        s13 = dot(t9, t9)
-        t9 = t10 - (t4 * t10)
-        t3 = t8 * t9
-        s14 = dot(rate * (t10 * (t0 * t4)) + c3 * (t8 * t3), t7)
-        s15 = dot(t12, t12)
-        s16 = dot(t0, t14)
-        t0 = c7 * t14 - (c8 * (t14 * t14))
-        t4 = t13 * t0
-        s17 = dot(t13, t4)
-        t10 = t12 * t14
-        s18 = dot(t13, t10)
-        t3 = c2 * (rate * t11 + c0 * (t11 + rate * (t2 * t3)))
-        s19 = dot(t7, t3 - (c10 * t11))
-        s20 = dot(t16, t12)
-        s21 = dot(t8, t14)
-        s22 = dot(t2, t4)
-        t4 = c11 * t14 - (c7 * (t16 * t14))
-        s23 = dot(t13, t4)
-        s24 = dot(t2, t10)
-        s25 = dot(t17, t12)
-        t14 = c12 * t14 - (c7 * (t17 * t14))
-        s26 = dot(t13, t14)
-        t9 = c2 * (2 * t1 + (2 * t15 + c0 * (t2 * (t2 * t9))))
-        s27 = dot(t7, 2 * (c13 * t6) - 2 * (c6 * t5) + t9)
-        s28 = dot(t16, t16)
-        s29 = dot(t2, t2 * t0)
-        s30 = dot(t2, t4)
-        s31 = dot(t7, c1 * t5 - (c5 * t6))
-        s32 = dot(t17, t16)
-        s33 = dot(t2, t14)
-        s34 = dot(t17, t17)
+        t10 = t9 * t3
+        s4 = total(t10)
+        t8 = 1.0 / t8
+        t11 = t0 * t5
+        t12 = t8 * t11
+        s5 = total(t12)
+        t13 = t2 * t6
+        t14 = c5 * t13 - t1
+        t15 = t8 * t14
+        t16 = c2 * t15 + 1
+        s6 = dot(t9, t16)
+        t4 = t4 + 2 * (rate * t5)
+        t17 = t8 * (c2 * t4 - (c7 * t7))
+        s7 = total(t17)
+        s8 = dot(t2, t16)
+        t18 = (c1 * t7 - 1) * t8
+        s9 = total(t18)
+        t19 = t0 * t9
+        s10 = dot(t19, t3)
+        s11 = dot(t10, t10)
+        s12 = dot(t8, t0 * t11)
+        s13 = dot(t12, t12)
+        s14 = dot(t19, t16)
+        t6 = c2 * (t8 * (t1 + c0 * (t6 - (rate * t13)))) - (c8 * (t15 * t15))
+        t1 = t9 * t6
+        s15 = dot(t9, t1)
+        t16 = c9 * t12 + c10 * (t15 * t12)
+        s16 = dot(t9, t16)
+        s17 = dot(t17, t12)
+        s18 = dot(t2, t1)
+        t13 = t8 * (c11 * (t13 - 2 * t5) - (c7 * t14)) - (c2 * (t17 * t15))
+        s19 = dot(t9, t13)
+        s20 = dot(t2, t16)
+        s21 = dot(t18, t12)
+        t15 = c1 * t15 - (c2 * (t18 * t15))
+        s22 = dot(t9, t15)
+        s23 = dot(t8, c2 * t5 + c12 * t7 - (c7 * t4))
+        s24 = dot(t17, t17)
+        s25 = dot(t2, t2 * t6)
+        s26 = dot(t2, t13)
+        s27 = dot(t8, c1 * t4 - (c6 * t7))
+        s28 = dot(t18, t17)
+        s29 = dot(t2, t15)
+        s30 = dot(t18, t18)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30
     ):
-        t17 = (
-            s12 - (c18 * c18 * count) - (rate * s11) - s13 - (c0 * c2 * s14) + c19 * c19 * s15
-            + rate * c7 * s16 - s17 + 2 * (c26 * s18)
+        t18 = (
+            s10 - (c17 * c17 * count) - s11 - (c9 * s12) + c9 * c9 * s13 - (rate * s14) - (c3 * s15)
+            + 2 * (rate * s16)
         )
+        t15 = c9 * s17 - ((2 * c11 - c3 * c7) * s5) - s6 - (rate * s18) - (rate * s19) + s20
         return (
-            c17 * count + (shape - 1) * s0 - (rate * s1) + s2 - s3,  # log-likelihood
-            c18 * count + s0 - (rate * s4) + s5 - (c19 * s6) - (c7 * s7),  # shape
-            (2 * c20 - c1) * count - s1 - s8 + c7 * s9,  # rate
-            c23 * c25 * count - s10,  # theta
-            t17,  # shape, shape
-            c19 * s20 - s4 - s19 + c7 * s21 + s22 - s23 - (c26 * s24),  # shape, rate
-            c19 * s25 - (c1 * c9 * s6) - s26,  # shape, theta
-            (c5 - 2 * c20 * c20) * count - s27 + s28 - s29 + 2 * s30,  # rate, rate
-            s32 - s31 + s33,  # rate, theta
-            (c27 * c25 + c23 * (c23 * c24[1])) * count + s34,  # theta, theta
+            c16 * count + (shape - 1) * s0 - (rate * s1) + s2 - s3,  # log-likelihood
+            c17 * count + s0 + s4 - (c9 * s5) - (rate * s6),  # shape
+            (2 * c18 - c1) * count - s7 - s8,  # rate
+            c21 * c23 * count - s9,  # theta
+            t18,  # shape, shape
+            t15,  # shape, rate
+            c9 * s21 - (c1 * c3 * s5) - (rate * s22),  # shape, theta
+            (c6 - 2 * c18 * c18) * count - 2 * s23 + s24 - s25 - 2 * s26,  # rate, rate
+            s28 - s27 - s29,  # rate, theta
+            (c24 * c23 + c21 * (c21 * c22[1])) * count + s30,  # theta, theta
         )
 
     return sums, combine
@@ -371,251 +366,139 @@ def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = 1 - theta
-    c3 = 1.0 / c2
-    c4 = theta * c3
-    c5 = np.log1p(c4)
-    c6 = _log_decay(c5)
-    c7 = np.exp(c6)
-    c8 = c1 * c7
-    c9 = c1 * c4
-    c10 = rate * rate
-    c11 = theta * c1
-    c12 = np.log(c2)
-    c13 = rate * c1
-    c14 = rate * c0
-    c15 = c1 * c1
-    c16 = c7 * c15
-    c17 = theta * c15
-    c18 = c1 - rate * c15
-    c19 = c4 * c15
-    c20 = c3 * c3
-    c21 = c3 + theta * c20
-    c22 = 1.0 / (c4 + 1)
-    c23 = c21 * c22
-    c24 = _log_decay_slopes(c5)
-    c25 = c24[0]
-    c26 = c23 * c25
-    c27 = c7 * c26
-    c28 = c1 * c27
-    c29 = c1 * c21
-    c30 = c11 * c11
-    c31 = c8 * c8
-    c32 = c13 * c13
-    c33 = rate * c13
-    c34 = theta * theta
-    c35 = c9 * c9
-    c36 = c13 * c18
-    c37 = c13 + rate * c18
-    c38 = c9 * c29
-    c39 = c1 * c15
-    c40 = c7 * c39
-    c41 = theta * c39
-    c42 = rate * c39 - c15
-    c43 = c18 * c18
-    c44 = c4 * c39
-    c45 = c15 * c27
-    c46 = c15 * c21
-    c47 = c20 + theta * (c3 * c20)
-    c48 = (2 * c47 * c22 - c23 * c23) * c25 + c23 * (c23 * c24[1])
-    c49 = c1 * (c7 * c48 + c26 * c27)
-    c50 = c1 * c47
-    c51 = c29 * c29
+    c2 = rate * c1
+    c3 = theta * c1
+    c4 = rate * rate
+    c5 = 1 - theta
+    c6 = c0 * c4
+    c7 = c1 * c1
+    c8 = c1 - rate * c7
+    c9 = theta * c7
+    c10 = rate * c0
+    c11 = c2 * c2
+    c12 = rate * c2
+    c13 = c3 * c3
+    c14 = theta * theta
+    c15 = c2 * c8
+    c16 = c2 + rate * c8
+    c17 = c1 * c7
+    c18 = rate * c17 - c7
+    c19 = theta * c17
+    c20 = 1.0 / c5
+    c21 = theta * c20
+    c22 = np.log1p(c21)
+    c23 = c20 * c20
+    c24 = 1.0 / (c21 + 1)
+    c25 = (c20 + theta * c23) * c24
+    c26 = _log_decay_slopes(c22)
+    c27 = c26[0]
+    c28 = 2 * (c23 + theta * (c20 * c23)) * c24 - c25 * c25
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = _gamma_rise(2, t3)
-        t5 = -t3
+        s0 = total(t2)
+        t3 = c2 * t2 + 1
+        s1 = total(np.log(t3))
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t4 = _gamma_rise(2, t4, t6)
         t1 = np.exp(t1 + t5)
-        t6 = c0 * t4 + c10 * t1
-        t7 = c9 * t6
-        t8 = t7 < 1
-        t9 = c11 * t6 + c2
-        t10 = np.where(t8, np.log1p(t7), np.log(t9) - c12)
-        t11 = np.exp(-_log_decay(t10))
-        t9 = 1.0 / t9
-        t12 = t11 * (t6 * t9)
-        t13 = c8 * t12
-        t14 = t13 < 0.5
-        t13 = -t13
-        t15 = c13 * t2 + 1
-        t16 = np.exp(t5)
-        t17 = t15 * t16
-        t18 = t9 * t17
-        t19 = theta * t18
-        t20 = np.log1p(t19)
-        t21 = np.where(t14, np.log1p(t13), t5 + np.log(t15) - _log_decay(t20) + c6)
-        s0 = total(t21)
-        t13 = 1.0 / (t13 + 1)
-        t3 = np.minimum(t3, 1000)
-        t21 = np.exp(-t3)
-        t22 = t21 * (t2 * t3)
-        t23 = t5 + 1
-        t24 = t1 * t23
-        t25 = c14 * t22 + c10 * t24
-        t26 = t9 * t25
-        t27 = t9 * t26
-        t28 = t11 * (t26 - (c11 * (t6 * t27)))
-        t29 = t13 * t28
-        t30 = c8 * t29
-        t31 = t2 / t15
-        t32 = c13 * t31
-        t20 = _log_decay_slopes(t20)
-        t33 = t20[0]
-        t19 = 1.0 / (t19 + 1)
-        t16 = t2 * t16
-        t34 = c13 * t16
-        t35 = t15 * t16
-        t36 = t34 - (rate * t35)
-        t37 = t9 * t36 - (c11 * (t17 * t27))
-        t38 = t19 * t37
-        t39 = np.where(t14, -t30, t5 + t32 - (theta * (t33 * t38)))
-        t10 = _log_decay_slopes(t10)
-        t40 = t10[0]
-        t7 = 1.0 / (t7 + 1)
-        t41 = t7 * t25
-        t42 = np.where(t8, c9 * t41, c11 * t26)
-        t43 = t40 * t42
-        t44 = t12 * t13
-        t45 = np.where(t14, t44, 0)
-        s1 = dot(t0, t39 + c8 * (t43 * t45))
-        t39 = t2 * t1
-        t4 = (t4 + c0 * t22) + (2 * (rate * t1) - (c10 * t39))
-        t46 = t9 * (c11 * t4 - (c17 * t6))
-        t47 = t9 * t46
-        t48 = t11 * (t9 * t4 - (t6 * t47))
-        t49 = t13 * (c8 * t48 - (c16 * t12))
-        t50 = -t2
-        t51 = c18 * t31
-        t52 = c18 * t16
-        t35 = t52 - t35
-        t53 = t9 * t35 - (t17 * t47)
-        t54 = t53 * t19
-        t55 = np.where(t14, -t49, t50 + t51 - (theta * (t54 * t33)))
-        s2 = total(t55)
-        t55 = (c9 * t4 - (c19 * t6)) * t7
-        t56 = np.where(t8, t55, t46)
-        t57 = t56 * t40
-        s3 = dot(t57, t45)
-        t58 = t9 * (c1 * t6 - 1)
-        t59 = t9 * t58
-        t60 = t11 * (t6 * t59)
-        t61 = t13 * (c28 * t12 - (c8 * t60))
-        t62 = t17 * t59
-        t18 = (t18 - (theta * t62)) * t19
-        s4 = total(np.where(t14, -t61, c26 - (t18 * t33)))
-        t63 = t6 * t7
-        t64 = np.where(t8, c29 * t63, t58 + c3)
-        t65 = t64 * t40
-        s5 = dot(t65, t45)
-        t66 = rate * t22
-        t21 = t2 * (t2 * (t21 - (t3 * t21)))
-        t3 = rate * t39
-        t67 = c0 * (t66 + c10 * t21) + c10 * (t23 * t24 - t3)
-        t68 = t9 * t67
-        t69 = 2 * (c30 * (t26 * t27)) - (c11 * (t9 * t68))
-        t70 = t11 * (t68 + t6 * t69 - 2 * (c11 * (t25 * t27)))
-        t71 = t31 * t31
-        t72 = t2 * t16
-        t34 = t34 - 2 * (c33 * t72) + t15 * (c10 * t72 - (rate * t16))
-        t34 = t17 * t69 + t9 * t34 - 2 * (c11 * (t27 * t36))
-        t34 = t33 * (theta * (t19 * t34) - (c34 * (t38 * t38)))
-        t20 = t20[1]
-        t34 = t5 + (t32 - (c32 * t71)) - (t34 + c34 * (t38 * (t20 * t38)))
-        t34 = np.where(t14, -(c8 * (t13 * t70) + c31 * (t29 * t29)), t34)
-        t68 = np.where(t8, c9 * (t7 * t67) - (c35 * (t41 * t41)), c11 * t68 - (c30 * (t26 * t26)))
-        t10 = t10[1]
-        t67 = np.where(t14, c8 * t44 + c31 * (t44 * t44), 0)
-        t30 = np.where(t14, t30 + c31 * (t44 * t29), 0)
-        t68 = t34 + c8 * ((t40 * t68 + t42 * (t10 * t42)) * t45) - (t43 * (t43 * t67)) + 2 * (t43 * t30)
-        s6 = dot(t0, t0 * t68)
-        t23 = (t66 + c0 * (t22 + rate * t21)) + (2 * (rate * t24) - (c10 * (t39 + t39 * t23)))
-        t24 = t9 * (c11 * t23 - (c17 * t25))
-        t66 = 2 * (c11 * (t47 * t26)) - (t9 * t24)
-        t68 = t9 * t23 + t6 * t66 - (c11 * (t4 * t27)) - (t47 * t25)
-        t68 = t13 * (c8 * (t11 * t68) - (c16 * t28)) + c8 * (t49 * t29)
-        t52 = t9 * (t52 - (c37 * t72) + t15 * (rate * t72 - t16))
-        t52 = t17 * t66 + t52 - (t47 * t36) - (c11 * (t35 * t27))
-        t52 = t33 * (theta * (t19 * t52) - (c34 * (t54 * t38)))
-        t66 = t54 * t20
-        t52 = t50 + (t51 - (c36 * t71)) - (t52 + c34 * (t66 * t38))
-        t23 = t7 * (c9 * t23 - (c19 * t25)) - (c9 * (t55 * t41))
-        t24 = t40 * np.where(t8, t23, t24 - (c11 * (t46 * t26)))
-        t23 = t56 * t10
-        t51 = t57 * t67
-        t50 = np.where(t14, t49 + c8 * (t49 * t44), 0)
-        t24 = np.where(t14, -t68, t52) + c8 * ((t24 + t23 * t42) * t45) - (t43 * t51) + t43 * t50 + t57 * t30
-        s7 = dot(t0, t24)
-        t27 = 2 * (c11 * (t59 * t26)) - (c1 * t27)
-        t25 = c28 * t28 + c8 * (t11 * (t6 * t27 - (t59 * t25)))
-        t36 = t19 * (t37 + theta * (t17 * t27 - (t59 * t36)))
-        t20 = t18 * t20
-        t38 = t33 * (t36 - (theta * (t18 * t38))) + theta * (t20 * t38)
-        t38 = np.where(t14, t13 * t25 + c8 * (t61 * t29), t38)
-        t26 = np.where(t8, c29 * t41 - (c38 * (t63 * t41)), c1 * t26 - (c11 * (t58 * t26)))
-        t10 = t64 * t10
-        t67 = t65 * t67
-        t44 = np.where(t14, t61 + c8 * (t61 * t44), 0)
-        t43 = c8 * ((t40 * t26 + t10 * t42) * t45) - t38 - (t43 * t67) + t65 * t30 + t43 * t44
-        s8 = dot(t0, t43)
-        t39 = (2 * t22 + c0 * t21) + (2 * t1 - 4 * t3 + c10 * (t2 * t39))
-        t2 = t9 * (2 * (c41 * t6) - 2 * (c17 * t4) + c11 * t39)
-        t3 = 2 * (t46 * t47) - (t9 * t2)
-        t1 = c8 * (t11 * (t9 * t39 + t6 * t3 - 2 * (t4 * t47)))
-        t1 = t13 * (2 * (c40 * t12) - 2 * (c16 * t48) + t1)
-        t72 = 2 * (c42 * t16) - 2 * (c18 * t72) + t15 * t72
-        t72 = (t17 * t3 + t9 * t72 - 2 * (t47 * t35)) * t19
-        t72 = (theta * t72 - (c34 * (t54 * t54))) * t33 + c34 * (t54 * t66)
-        t72 = np.where(t14, -(t1 + t49 * t49), (2 * (c42 * t31) - (c43 * t71)) - t72)
-        s9 = total(t72)
-        t39 = (2 * (c44 * t6) - 2 * (c19 * t4) + c9 * t39) * t7
-        t2 = np.where(t8, t39 - (t55 * t55), t2 - (t46 * t46))
-        s10 = dot(t2 * t40 + t56 * t23, t45)
-        s11 = dot(t57, t51)
-        s12 = dot(t57, t50)
-        t56 = t9 * (c1 * t4 - (c15 * t6))
-        t47 = 2 * (t58 * t47) - (t9 * t56)
-        t48 = c28 * t48 - (c45 * t12) + c16 * t60 + c8 * (t11 * (t6 * t47 - (t4 * t59)))
-        t35 = (t53 + theta * (t17 * t47 - (t59 * t35))) * t19
-        t66 = (t35 - (theta * (t18 * t54))) * t33 + theta * (t18 * t66)
-        s13 = total(np.where(t14, t13 * t48 + t49 * t61, t66))
-        t55 = (c29 * t4 - (c46 * t6)) * t7 - (c29 * (t55 * t63))
-        t23 = np.where(t8, t55, t56 - (t58 * t46)) * t40 + t64 * t23
-        s14 = dot(t23, t45)
-        s15 = dot(t65, t51)
-        s16 = dot(t65, t50)
-        s17 = dot(t57, t44)
-        t59 = t58 * t59
-        t6 = c49 * t12 - 2 * (c28 * t60) + 2 * (c8 * (t11 * (t6 * t59)))
-        t19 = 2 * ((theta * (t17 * t59) - t62) * t19) - (t18 * t18)
-        t20 = np.where(t14, -(t13 * t6 + t61 * t61), c48 - (t19 * t33 + t18 * t20))
-        s18 = total(t20)
-        t58 = np.where(t8, 2 * (c50 * t63) - (c51 * (t63 * t63)), c20 - (t58 * t58))
-        s19 = dot(t58 * t40 + t64 * t10, t45)
-        s20 = dot(t65, t67)
-        s21 = dot(t65, t44)
-        return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
-        )
+        t8 = c0 * t4 + c4 * t1
+        t9 = 1.0 / (c3 * t8 + c5)
+        t10 = t7 * t9
+        t11 = theta * t10
+        t12 = np.log1p(t11)
+        s2 = total(_log_decay(t12))
+        t13 = t2 / t3
+        t14 = c2 * t13
+        t12 = _log_decay_slopes(t12)
+        t15 = t12[0]
+        t11 = 1.0 / (t11 + 1)
+        t16 = t2 * t6
+        t17 = c2 * t16
+        t18 = t3 * t16
+        t19 = t17 - (rate * t18)
+        t20 = t2 * t16
+        t21 = t5 + 1
+        t22 = t1 * t21
+        t23 = c6 * t20 + c4 * t22
+        t24 = t9 * t23
+        t25 = t9 * t24
+        t26 = t9 * t19 - (c3 * (t7 * t25))
+        t27 = t11 * t26
+        s3 = dot(t0, t5 + t14 - (theta * (t15 * t27)))
+        s4 = total(t13)
+        t28 = c8 * t16
+        t18 = t28 - t18
+        t29 = t2 * t1
+        t4 = (t4 + c10 * t20) + (2 * (rate * t1) - (c4 * t29))
+        t30 = t9 * (c3 * t4 - (c9 * t8))
+        t31 = t9 * t30
+        t32 = t9 * t18 - (t7 * t31)
+        t33 = t32 * t11
+        s5 = dot(t33, t15)
+        t34 = t9 * (c1 * t8 - 1)
+        t35 = t9 * t34
+        t36 = t7 * t35
+        t10 = (t10 - (theta * t36)) * t11
+        s6 = dot(t10, t15)
+        t37 = t13 * t13
+        t38 = -(rate * t16)
+        t39 = c4 * t20
+        t17 = t9 * (t17 - 2 * (c12 * t20) + t3 * (t38 + t39))
+        t38 = t2 * (t2 * (t6 + t38))
+        t6 = t20 + t38
+        t40 = rate * t29
+        t41 = t9 * (t9 * (c6 * t6 + c4 * (t21 * t22 - t40)))
+        t41 = t17 + t7 * (2 * (c13 * (t24 * t25)) - (c3 * t41)) - 2 * (c3 * (t19 * t25))
+        t41 = t15 * (theta * (t11 * t41) - (c14 * (t27 * t27)))
+        t12 = t12[1]
+        t41 = t5 + (t14 - (c11 * t37)) - (t41 + c14 * (t27 * (t12 * t27)))
+        s7 = dot(t0, t0 * t41)
+        t41 = rate * t20
+        t21 = (t39 + c10 * t6) + (2 * (rate * t22) - (c4 * (t29 + t29 * t21)))
+        t21 = 2 * (c3 * (t31 * t24)) - (t9 * (t9 * (c3 * t21 - (c9 * t23))))
+        t21 = t9 * (t28 - (c16 * t20) + t3 * (t41 - t16)) + t7 * t21 - (c3 * (t18 * t25)) - (t31 * t19)
+        t21 = t15 * (theta * (t11 * t21) - (c14 * (t33 * t27)))
+        t28 = t33 * t12
+        t21 = (c8 * t13 - (c15 * t37)) - t2 - (t21 + c14 * (t28 * t27))
+        s8 = dot(t0, t21)
+        t19 = t7 * (2 * (c3 * (t35 * t24)) - (c1 * t25)) - (t35 * t19)
+        t19 = t11 * (t26 + theta * t19) - (theta * (t10 * t27))
+        t12 = t10 * t12
+        s9 = dot(t0, t15 * t19 + theta * (t12 * t27))
+        s10 = total(t37)
+        t20 = t9 * (2 * (c18 * t16) - 2 * (c8 * t20) + t3 * t20)
+        t29 = (2 * t41 + c0 * t38) + (2 * t1 - 4 * t40 + c4 * (t2 * t29))
+        t29 = t9 * (2 * (c19 * t8) - 2 * (c9 * t4) + c3 * t29)
+        t30 = t20 + t7 * (2 * (t30 * t31) - (t9 * t29)) - 2 * (t18 * t31)
+        s11 = dot(theta * (t30 * t11) - (c14 * (t33 * t33)), t15)
+        s12 = dot(t33, t28)
+        t31 = 2 * (t34 * t31) - (t9 * (t9 * (c1 * t4 - (c7 * t8))))
+        t18 = (t32 + theta * (t7 * t31 - (t18 * t35))) * t11
+        s13 = dot(t18 - (theta * (t10 * t33)), t15)
+        s14 = dot(t10, t28)
+        t11 = 2 * ((theta * (t7 * (t34 * t35)) - t36) * t11)
+        s15 = dot(t11 - (t10 * t10), t15)
+        s16 = dot(t10, t12)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16
 
-    def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21
-    ):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16):
         return (
-            s0,  # log-likelihood
-            s1,  # shape
-            s2 + c8 * s3,  # rate
-            s4 + c8 * s5,  # theta
-            s6,  # shape, shape
-            s7,  # shape, rate
-            s8,  # shape, theta
-            s9 + c8 * s10 - s11 + 2 * s12,  # rate, rate
-            c8 * s14 - s13 - s15 + s16 + s17,  # rate, theta
-            s18 + c8 * s19 - s20 + 2 * s21,  # theta, theta
+            _log_decay(c22) * count - (rate * s0) + s1 - s2,  # log-likelihood
+            s3,  # shape
+            c8 * s4 - s0 - (theta * s5),  # rate
+            c25 * c27 * count - s6,  # theta
+            s7,  # shape, shape
+            s8,  # shape, rate
+            -s9,  # shape, theta
+            2 * (c18 * s4) - (c8 * c8 * s10) - s11 - (c14 * s12),  # rate, rate
+            -(s13 + theta * s14),  # rate, theta
+            (c28 * c27 + c25 * (c25 * c26[1])) * count - s15 - s16,  # theta, theta
         )
 
     return sums, combine
@@ -623,300 +506,642 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = 1 - theta
+    c0 = rate + 1
     c1 = 1.0 / c0
     c2 = theta * c1
-    c3 = np.log1p(c2)
-    c4 = _log_decay(c3)
-    c5 = np.exp(c4)
-    c6 = rate + 1
-    c7 = 1.0 / c6
-    c8 = rate * c7
-    c9 = theta * c7
-    c10 = rate * rate
-    c11 = c7 * c2
-    c12 = np.log(c0)
-    c13 = np.log(rate)
-    c14 = c4 - np.log(c6)
-    c15 = rate * c6
-    c16 = theta * c5
-    c17 = c7 * c7
-    c18 = c7 - rate * c17
-    c19 = theta * c17
-    c20 = c2 * c17
-    c21 = 1.0 / rate
-    c22 = c1 * c1
-    c23 = c1 + theta * c22
-    c24 = 1.0 / (c2 + 1)
-    c25 = c23 * c24
-    c26 = _log_decay_slopes(c3)
-    c27 = c26[0]
-    c28 = c25 * c27
-    c29 = c5 * c28
-    c30 = c7 * c23
-    c31 = rate * c8
-    c32 = c5 * c5
-    c33 = c9 * c9
-    c34 = c11 * c11
-    c35 = theta * theta
-    c36 = c8 + rate * c18
-    c37 = c5 * c29
-    c38 = c11 * c30
-    c39 = c7 * c17
-    c40 = rate * c39 - c17
-    c41 = theta * c39
-    c42 = c2 * c39
-    c43 = c21 * c21
-    c44 = c23 * c17
-    c45 = c22 + theta * (c1 * c22)
-    c46 = (2 * c45 * c24 - c25 * c25) * c27 + c25 * (c25 * c26[1])
-    c47 = c5 * c46 + c28 * c29
-    c48 = c29 * c29
-    c49 = c7 * c45
-    c50 = c30 * c30
+    c3 = rate * rate
+    c4 = 1 - theta
+    c5 = 1.0 / c4
+    c6 = theta * c5
+    c7 = c1 * c6
+    c8 = np.log(c4)
+    c9 = np.log(rate)
+    c10 = c0 * c3
+    c11 = 1.0 / rate
+    c12 = c1 * c1
+    c13 = theta * c12
+    c14 = rate * c0
+    c15 = c6 * c12
+    c16 = c5 * c5
+    c17 = c5 + theta * c16
+    c18 = c1 * c17
+    c19 = c0 * c0
+    c20 = c3 * c3
+    c21 = c2 * c2
+    c22 = c7 * c7
+    c23 = c7 * c18
+    c24 = c11 * c11
+    c25 = c1 * c12
+    c26 = theta * c25
+    c27 = c6 * c25
+    c28 = c12 * c17
+    c29 = c16 + theta * (c5 * c16)
+    c30 = c1 * c29
+    c31 = c18 * c18
+    c32 = np.log1p(c6)
+    c33 = 1.0 / (c6 + 1)
+    c34 = c17 * c33
+    c35 = _log_decay_slopes(c32)
+    c36 = c35[0]
+    c37 = (2 * c29 * c33 - c34 * c34) * c36 + c34 * (c34 * c35[1])
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c8 * t2 + 1
-        t4 = rate * t2
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = t3 * t6
-        t8 = _gamma_rise(2, t4)
-        t9 = t1 + t5
-        t10 = np.exp(t9)
-        t11 = c6 * t8 + c10 * t10
-        t12 = c9 * t11 + c0
-        t13 = 1.0 / t12
-        t14 = t7 * t13
-        t15 = theta * t14
-        t16 = np.log1p(t15)
-        t17 = np.exp(-_log_decay(t16))
-        t18 = t7 * t17
-        t19 = c5 * t18
-        t20 = t19 < 0.5
-        t19 = -t19
-        t12 = np.log(t12)
-        t21 = c11 * t11
-        t22 = t21 < 1
-        t23 = np.where(t22, np.log1p(t21), t12 - c12)
-        t1 = (t1 + c13) + 40
-        t24 = np.maximum(t4, 4.248354255291589e-18)
-        t25 = np.minimum(t24, 1e+20)
-        t26 = _gamma_rise(2, t25)
-        t27 = 2 * np.minimum(t1, 0) + np.log(t26)
-        t28 = np.maximum(t27, t9)
-        t29 = -t28
-        t30 = np.exp(t27 + t29)
-        t29 = np.exp(t9 + t29)
-        t31 = c6 * t30 + c10 * t29
-        t28 = t28 - t12 - _log_decay(t23) + np.log(t31) + c14
-        s0 = total(np.where(t20, np.log1p(t19), t28))
-        t19 = 1.0 / (t19 + 1)
-        t6 = t2 * t6
-        t28 = c8 * t6
-        t12 = t3 * t6
-        t32 = t28 - (rate * t12)
-        t33 = t19 * (t17 * t32)
-        t34 = c5 * t33
-        t35 = np.minimum(t4, 1000)
-        t36 = np.exp(-t35)
-        t37 = t36 * (t2 * t35)
-        t38 = t5 + 1
-        t39 = t10 * t38
-        t40 = c15 * t37 + c10 * t39
-        t41 = t13 * t40
-        t42 = c9 * t41
-        t23 = _log_decay_slopes(t23)
-        t43 = t23[0]
-        t21 = 1.0 / (t21 + 1)
-        t44 = t21 * t40
-        t45 = np.where(t22, c11 * t44, t42)
-        t9 = t27 < t9
-        t1 = np.where(t1 < 0, 1, 0)
-        t25 = np.minimum(t25, 1000)
-        t27 = np.exp(-t25)
-        t24 = np.where(t24 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t46 = t27 * (t24 * t25)
-        t26 = 1.0 / t26
-        t47 = t46 * t26
-        t48 = 2 * t1 + rate * t47
-        t49 = np.where(t9, t38, t48)
-        t31 = 1.0 / t31
-        t50 = -t49
-        t48 = t48 + t50
-        t51 = t30 * t48
-        t50 = t38 + t50
-        t52 = t29 * t50
-        t53 = t31 * (c6 * t51 + c10 * t52)
-        t49 = np.where(t20, -t34, t49 - t42 - (t43 * t45) + t53)
-        t16 = _log_decay_slopes(t16)
-        t42 = t16[0]
-        t15 = 1.0 / (t15 + 1)
-        t54 = t13 * t41
-        t55 = t13 * t32 - (c9 * (t7 * t54))
-        t56 = t15 * t55
-        t57 = t42 * t56
-        t18 = t18 * t19
-        t58 = np.where(t20, t18, 0)
-        s1 = dot(t0, t49 + c16 * (t57 * t58))
-        t49 = c18 * t6
-        t12 = t49 - t12
-        t59 = t17 * t12 * t19
-        t60 = c5 * t59
-        t61 = t2 * t10
-        t8 = (t8 + c6 * t37) + (2 * (rate * t10) - (c10 * t61))
-        t62 = t13 * (c9 * t8 - (c19 * t11))
-        t63 = (c11 * t8 - (c20 * t11)) * t21
-        t64 = np.where(t22, t63, t62)
-        t65 = -t2
-        t66 = 2 * (c21 * t1) + t47
-        t67 = np.where(t9, t65, t66)
-        t66 = t66 - t67
-        t68 = t30 * t66
-        t69 = t2 + t67
-        t70 = t29 * t69
-        t71 = (t30 + c6 * t68) + (2 * (rate * t29) - (c10 * t70))
-        t71 = t71 * t31
-        t67 = np.where(t20, -t60, t67 - t62 - (t64 * t43) + t71 - c7)
-        s2 = total(t67)
-        t67 = t13 * t62
-        t72 = t13 * t12 - (t7 * t67)
-        t73 = t72 * t15
-        t74 = t73 * t42
-        s3 = dot(t74, t58)
-        t75 = c29 * t18
-        t76 = t13 * (c7 * t11 - 1)
-        t77 = t11 * t21
-        t78 = np.where(t22, c30 * t77, t76 + c1)
-        s4 = total(np.where(t20, -t75, c28 - t76 - (t78 * t43)))
-        t79 = t13 * t76
-        t80 = t7 * t79
-        t14 = (t14 - (theta * t80)) * t15
-        t81 = t14 * t42
-        s5 = dot(t81, t58)
-        t82 = t2 * t6
-        t28 = t28 - 2 * (c31 * t82) + t3 * (c10 * t82 - (rate * t6))
-        t83 = -(c5 * (t19 * (t17 * t28)) + c32 * (t33 * t33))
-        t84 = rate * t37
-        t36 = t2 * (t2 * (t36 - (t35 * t36)))
-        t35 = rate * t61
-        t85 = c6 * (t84 + c10 * t36) + c10 * (t38 * t39 - t35)
-        t86 = t13 * t85
-        t87 = c9 * t86 - (c33 * (t41 * t41))
-        t85 = np.where(t22, c11 * (t21 * t85) - (c34 * (t44 * t44)), t87)
-        t23 = t23[1]
-        t47 = t47 * t47
-        t27 = t24 * (t24 * (t27 - (t25 * t27)))
-        t25 = t26 * (rate * t46 + c10 * t27) - (c10 * t47)
-        t5 = np.where(t9, t5, t25)
-        t4 = c6 * (t30 * (t25 - t5) + t48 * t51) + c10 * (t50 * t52 - (t29 * (t4 + t5)))
-        t4 = t5 - t87 - (t43 * t85 + t45 * (t23 * t45)) + (t31 * t4 - (t53 * t53))
-        t86 = t7 * (2 * (c33 * (t41 * t54)) - (c9 * (t13 * t86)))
-        t86 = t15 * (t13 * t28 + t86 - 2 * (c9 * (t32 * t54)))
-        t16 = t16[1]
-        t86 = t42 * (theta * t86 - (c35 * (t56 * t56))) + c35 * (t56 * (t16 * t56))
-        t28 = t18 * t18
-        t5 = np.where(t20, c5 * t18 + c32 * t28, 0)
-        t85 = t18 * t33
-        t34 = np.where(t20, t34 + c32 * t85, 0)
-        t86 = (
-            np.where(t20, t83, t4) + c5 * (t86 * t58) - (c35 * (t57 * (t57 * t5))) + 2 * (theta * (t57 * t34))
-        )
-        s6 = dot(t0, t0 * t86)
-        t49 = t49 - (c36 * t82) + t3 * (rate * t82 - t6)
-        t86 = -(c5 * (t19 * (t17 * t49)) + c32 * (t59 * t33))
-        t38 = (t84 + c6 * (t37 + rate * t36)) + (2 * (rate * t39) - (c10 * (t61 + t61 * t38)))
-        t39 = t13 * (c9 * t38 - (c19 * t40))
-        t84 = t39 - (c9 * (t62 * t41))
-        t38 = t21 * (c11 * t38 - (c20 * t40)) - (c11 * (t63 * t44))
-        t40 = t64 * t23
-        t46 = t26 * (t46 + rate * t27) - (rate * t47)
-        t65 = np.where(t9, t65, t46)
-        t50 = 2 * (rate * t52) - (c10 * (t29 * (t2 + t65) + t70 * t50))
-        t50 = (t51 + c6 * (t30 * (t46 - t65) + t68 * t48)) + t50
-        t53 = t65 - t84 - (t43 * np.where(t22, t38, t84) + t40 * t45) + (t31 * t50 - (t71 * t53))
-        t39 = t13 * t49 + t7 * (2 * (c9 * (t67 * t41)) - (t13 * t39)) - (c9 * (t12 * t54)) - (t67 * t32)
-        t39 = t42 * (theta * (t15 * t39) - (c35 * (t73 * t56)))
-        t49 = t73 * t16
-        t50 = t74 * t5
-        t65 = t18 * t59
-        t60 = np.where(t20, t60 + c32 * t65, 0)
-        t39 = (
-            np.where(t20, t86, t53) + c5 * ((t39 + c35 * (t49 * t56)) * t58) - (c35 * (t57 * t50))
-            + theta * (t57 * t60) + theta * (t74 * t34)
-        )
-        s7 = dot(t0, t39)
-        t39 = c7 * t41 - (c9 * (t76 * t41))
-        t44 = np.where(t22, c30 * t44 - (c38 * (t77 * t44)), t39)
-        t23 = t78 * t23
-        t45 = np.where(t20, c29 * t33 + c37 * t85, t39 + (t43 * t44 + t23 * t45))
-        t32 = t7 * (2 * (c9 * (t79 * t41)) - (c7 * t54)) - (t79 * t32)
-        t32 = t15 * (t55 + theta * t32) - (theta * (t14 * t56))
-        t16 = t14 * t16
-        t56 = c5 * ((t42 * t32 + theta * (t16 * t56)) * t58)
-        t5 = t81 * t5
-        t75 = np.where(t20, t75 + c37 * t28, 0)
-        t57 = t56 - t45 - (theta * (t57 * t5)) + t81 * t34 + theta * (t57 * t75)
-        s8 = dot(t0, t57)
-        t82 = 2 * (c40 * t6) - 2 * (c18 * t82) + t3 * t82
-        t19 = -(c5 * (t17 * t82 * t19) + c32 * (t59 * t59))
-        t61 = (2 * t37 + c6 * t36) + (2 * t10 - 4 * t35 + c10 * (t2 * t61))
-        t2 = t13 * (2 * (c41 * t11) - 2 * (c19 * t8) + c9 * t61)
-        t35 = t2 - (t62 * t62)
-        t61 = (2 * (c42 * t11) - 2 * (c20 * t8) + c11 * t61) * t21
-        t64 = np.where(t22, t61 - (t63 * t63), t35) * t43 + t64 * t40
-        t47 = (t27 * t26 - t47) - 2 * (c43 * t1)
-        t9 = np.where(t9, 0, t47)
-        t68 = 2 * t68 + c6 * (t30 * (t47 - t9) + t66 * t68)
-        t70 = 2 * t29 - 4 * (rate * t70) + c10 * (t69 * t70 - (t29 * t9))
-        t71 = t9 - t35 - t64 + ((t68 + t70) * t31 - (t71 * t71)) + c17
-        s9 = total(np.where(t20, t19, t71))
-        t2 = t13 * t82 + t7 * (2 * (t62 * t67) - (t13 * t2)) - 2 * (t12 * t67)
-        t2 = (theta * (t2 * t15) - (c35 * (t73 * t73))) * t42
-        s10 = dot(t2 + c35 * (t73 * t49), t58)
-        s11 = dot(t74, t50)
-        s12 = dot(t74, t60)
-        t2 = t13 * (c7 * t8 - (c17 * t11))
-        t62 = t2 - (t76 * t62)
-        t63 = (c30 * t8 - (c44 * t11)) * t21 - (c30 * (t63 * t77))
-        t40 = t62 + (np.where(t22, t63, t62) * t43 + t78 * t40)
-        s13 = total(np.where(t20, c29 * t59 + c37 * t65, t40))
-        t12 = t7 * (2 * (t76 * t67) - (t13 * t2)) - (t12 * t79)
-        t73 = (t72 + theta * t12) * t15 - (theta * (t14 * t73))
-        s14 = dot(t73 * t42 + theta * (t14 * t49), t58)
-        s15 = dot(t81, t50)
-        s16 = dot(t81, t60)
-        s17 = dot(t74, t75)
-        t74 = t76 * t76
-        t77 = np.where(t22, 2 * (c49 * t77) - (c50 * (t77 * t77)), c22 - t74)
-        t23 = np.where(t20, -(c47 * t18 + c48 * t28), t74 - (t77 * t43 + t78 * t23) + c46)
-        s18 = total(t23)
-        t15 = 2 * ((theta * (t7 * (t76 * t79)) - t80) * t15)
-        s19 = dot((t15 - (t14 * t14)) * t42 + t14 * t16, t58)
-        s20 = dot(t81, t5)
-        s21 = dot(t81, t75)
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t6 = _gamma_rise(2, t3, t5)
+        t4 = t1 + t4
+        t7 = np.exp(t4)
+        t8 = c0 * t6 + c3 * t7
+        t9 = c2 * t8 + c4
+        t10 = np.log(t9)
+        s0 = total(t10)
+        t11 = c7 * t8
+        t12 = t11 < 1
+        t10 = np.where(t12, np.log1p(t11), t10 - c8)
+        s1 = total(_log_decay(t10))
+        t1 = (t1 + c9) + 40
+        t13 = np.maximum(t3, 4.248354255291589e-18)
+        t14 = np.minimum(t13, 1e+20)
+        t15 = np.exp(-t14)
+        t16 = _gamma_rise(2, t14, t15)
+        t17 = 2 * np.minimum(t1, 0) + np.log(t16)
+        t18 = np.maximum(t17, t4)
+        s2 = total(t18)
+        t18 = -t18
+        t19 = np.exp(t17 + t18)
+        t18 = np.exp(t4 + t18)
+        t20 = c0 * t19 + c3 * t18
+        s3 = total(np.log(t20))
+        t1 = t1 < 0
+        t13 = t13 < 1e+20
+        t3 = t3 < 4.248354255291589e-18
+        t21 = t0 * t2
+        t22 = np.where(t13, np.where(t3, 0, t21), 0)
+        t14 = t14 * t15
+        t23 = t22 * t14
+        t16 = 1.0 / t16
+        t24 = t23 * t16
+        t25 = 2 * np.where(t1, t0, 0) + rate * t24
+        t4 = t17 < t4
+        t17 = t0 - (rate * t21)
+        t26 = np.where(t4, t17, t25)
+        t27 = -t26
+        t25 = t25 + t27
+        t20 = 1.0 / t20
+        t28 = t19 * t20
+        s4 = dot(t25, t28)
+        t27 = t17 + t27
+        t29 = t18 * t20
+        s5 = dot(t27, t29)
+        t30 = t2 * t5
+        t31 = t21 * t30
+        t32 = t7 * t17
+        t33 = c10 * t31 + c3 * t32
+        t9 = 1.0 / t9
+        t34 = t33 * t9
+        s6 = total(t34)
+        t11 = 1.0 / (t11 + 1)
+        t35 = t33 * t11
+        t36 = np.where(t12, c7 * t35, c2 * t34)
+        t10 = _log_decay_slopes(t10)
+        t37 = t10[0]
+        s7 = dot(t36, t37)
+        s8 = total(t26)
+        t1 = np.where(t1, 1, 0)
+        t26 = np.where(t13, np.where(t3, 0, t2), 0)
+        t38 = t26 * t14 * t16
+        t39 = 2 * (c11 * t1) + t38
+        t40 = np.where(t4, -t2, t39)
+        t39 = t39 - t40
+        s9 = dot(t39, t28)
+        t41 = t2 + t40
+        s10 = dot(t41, t29)
+        t42 = t2 * t30
+        t43 = t2 * t7
+        t6 = (t6 + c14 * t42) + (2 * (rate * t7) - (c3 * t43))
+        t44 = (c2 * t6 - (c13 * t8)) * t9
+        s11 = total(t44)
+        t45 = (c7 * t6 - (c15 * t8)) * t11
+        t46 = np.where(t12, t45, t44)
+        s12 = dot(t46, t37)
+        s13 = total(t40)
+        t18 = t20 * (t19 + 2 * (rate * t18))
+        s14 = total(t18)
+        t19 = (c1 * t8 - 1) * t9
+        s15 = total(t19)
+        t20 = t8 * t11
+        t40 = np.where(t12, c18 * t20, t19 + c5)
+        s16 = dot(t40, t37)
+        t0 = t0 * t21
+        t3 = rate * (np.where(t13, np.where(t3, 0, t0), 0) * t14)
+        t14 = t15 - t14
+        t15 = t22 * t14
+        t22 = (t3 + c3 * (t22 * t15)) * t16 - (c3 * (t24 * t24))
+        t3 = rate * t0
+        t13 = np.where(t4, -t3, t22)
+        s17 = dot(t22 - t13, t28)
+        t22 = c0 * t28 - (c19 * (t28 * t28))
+        t47 = t25 * t22
+        s18 = dot(t25, t47)
+        s19 = dot(t3 + t13, t29)
+        t3 = c3 * t29 - (c20 * (t29 * t29))
+        t48 = t27 * t3
+        s20 = dot(t27, t48)
+        t5 = t5 - (rate * t30)
+        t49 = t21 * t5
+        t17 = c10 * (t0 * t30 + t21 * t49) + c3 * (t17 * t32 - (rate * (t7 * t0)))
+        t0 = c2 * (t17 * t9) - (c21 * (t34 * t34))
+        s21 = total(t0)
+        t0 = np.where(t12, c7 * (t17 * t11) - (c22 * (t35 * t35)), t0)
+        s22 = dot(t0, t37)
+        t10 = t10[1]
+        t0 = t36 * t10
+        s23 = dot(t36, t0)
+        s24 = total(t13)
+        t13 = t28 * t29
+        t36 = t27 * t13
+        s25 = dot(t25, t36)
+        t24 = (t23 + rate * (t26 * t15)) * t16 - (rate * (t38 * t24))
+        t15 = np.where(t4, -t21, t24)
+        s26 = dot(t24 - t15, t28)
+        s27 = dot(t39, t47)
+        s28 = dot(t21 + t15, t29)
+        s29 = dot(t41, t48)
+        t32 = 2 * (rate * t32) - (c3 * (t7 * t21 + t2 * t32))
+        t32 = (c3 * t31 + c14 * (t31 + t2 * t49)) + t32
+        t49 = (c2 * t32 - (c13 * t33)) * t9 - (c2 * (t44 * t34))
+        s30 = total(t49)
+        t32 = (c7 * t32 - (c15 * t33)) * t11 - (c7 * (t45 * t35))
+        s31 = dot(np.where(t12, t32, t49), t37)
+        s32 = dot(t46, t0)
+        s33 = total(t15)
+        t15 = 2 * (rate * t29) - (c3 * (t29 * t18))
+        s34 = dot(t27, t15)
+        t13 = (t28 - (c0 * (t28 * t18))) + c10 * (t41 * t13)
+        s35 = dot(t25, t13)
+        s36 = dot(t39, t36)
+        t34 = c1 * t34 - (c2 * (t19 * t34))
+        s37 = total(t34)
+        t34 = np.where(t12, c18 * t35 - (c23 * (t20 * t35)), t34)
+        s38 = dot(t34, t37)
+        s39 = dot(t40, t0)
+        t38 = (t26 * (t26 * t14) * t16 - (t38 * t38)) - 2 * (c24 * t1)
+        t4 = np.where(t4, 0, t38)
+        s40 = dot(t38 - t4, t28)
+        s41 = dot(t39, t39 * t22)
+        s42 = dot(t4, t29)
+        s43 = dot(t41, t41 * t3)
+        t43 = (2 * (rate * t42) + c0 * (t2 * (t2 * t5))) + (2 * t7 - 4 * (rate * t43) + c3 * (t2 * t43))
+        t2 = (2 * (c26 * t8) - 2 * (c13 * t6) + c2 * t43) * t9
+        t2 = t2 - (t44 * t44)
+        s44 = total(t2)
+        t43 = (2 * (c27 * t8) - 2 * (c15 * t6) + c7 * t43) * t11
+        s45 = dot(np.where(t12, t43 - (t45 * t45), t2), t37)
+        t2 = t46 * t10
+        s46 = dot(t46, t2)
+        s47 = total(t4)
+        s48 = total(t29)
+        s49 = dot(t18, t18)
+        s50 = dot(t41, t15)
+        s51 = dot(t39, t13)
+        t44 = (c1 * t6 - (c12 * t8)) * t9 - (t19 * t44)
+        s52 = total(t44)
+        t45 = (c18 * t6 - (c28 * t8)) * t11 - (c18 * (t45 * t20))
+        s53 = dot(np.where(t12, t45, t44), t37)
+        s54 = dot(t40, t2)
+        t19 = t19 * t19
+        s55 = total(t19)
+        t19 = np.where(t12, 2 * (c30 * t20) - (c31 * (t20 * t20)), c16 - t19)
+        s56 = dot(t19, t37)
+        s57 = dot(t40, t40 * t10)
         return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57
+    ):
+        t10 = c0 * s17 + s18 - (c3 * s19) + s20 - s21 - s22 - s23 + s24 - 2 * (c10 * s25)
+        t40 = c0 * s26 + s27 - (c3 * s28) - s29 - s30 - s31 - s32 + s33 + s34 + s35 - (c10 * s36)
+        t37 = (
+            c12 * count + c0 * s40 + s41 - (c3 * s42) + s43 - s44 - s45 - s46 + s47 + 2 * s48 - s49 - 2 * s50
+            + 2 * s51
+        )
+        return (
+            (_log_decay(c32) - np.log(c0)) * count - s0 - s1 + s2 + s3,  # log-likelihood
+            c0 * s4 + c3 * s5 - (c2 * s6) - s7 + s8,  # shape
+            c0 * s9 - (c1 * count) - (c3 * s10) - s11 - s12 + s13 + s14,  # rate
+            c34 * c36 * count - s15 - s16,  # theta
+            t10,  # shape, shape
+            t40,  # shape, rate
+            -(s37 + s38 + s39),  # shape, theta
+            t37,  # rate, rate
+            -(s52 + s53 + s54),  # rate, theta
+            c37 * count + s55 - s56 - s57,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = 1 - theta
+    c3 = 1.0 / c2
+    c4 = theta * c3
+    c5 = np.log1p(c4)
+    c6 = np.exp(_log_decay(c5))
+    c7 = c1 * c6
+    c8 = c1 * c4
+    c9 = rate * rate
+    c10 = theta * c1
+    c11 = np.log(c2)
+    c12 = c0 * c9
+    c13 = c1 * c1
+    c14 = c6 * c13
+    c15 = rate * c0
+    c16 = theta * c13
+    c17 = c4 * c13
+    c18 = c3 * c3
+    c19 = c3 + theta * c18
+    c20 = 1.0 / (c4 + 1)
+    c21 = c19 * c20
+    c22 = _log_decay_slopes(c5)
+    c23 = c22[0]
+    c24 = c21 * c23
+    c25 = c6 * c24
+    c26 = c1 * c25
+    c27 = c1 * c19
+    c28 = c10 * c10
+    c29 = c8 * c8
+    c30 = c7 * c7
+    c31 = c8 * c27
+    c32 = c1 * c13
+    c33 = c6 * c32
+    c34 = theta * c32
+    c35 = c4 * c32
+    c36 = c13 * c25
+    c37 = c13 * c19
+    c38 = c18 + theta * (c3 * c18)
+    c39 = (2 * c38 * c20 - c21 * c21) * c23 + c21 * (c21 * c22[1])
+    c40 = c1 * (c6 * c39 + c24 * c25)
+    c41 = c1 * c38
+    c42 = c27 * c27
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = np.exp(t1)
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.exp(t1 + t4)
+        t1 = c0 * t3 + c9 * t4
+        t6 = c8 * t1
+        t7 = t6 < 1
+        t8 = c10 * t1 + c2
+        t9 = np.where(t7, np.log1p(t6), np.log(t8) - c11)
+        t10 = np.exp(-_log_decay(t9))
+        t8 = 1.0 / t8
+        t11 = t10 * (t1 * t8)
+        t12 = -(c7 * t11)
+        s0 = total(np.log1p(t12))
+        t13 = t0 * t2
+        t14 = t2 * t5
+        t15 = t13 * t14
+        t16 = t0 - (rate * t13)
+        t17 = t4 * t16
+        t18 = c12 * t15 + c9 * t17
+        t19 = t8 * t18
+        t20 = t8 * t19
+        t21 = t10 * (t19 - (c10 * (t1 * t20)))
+        t12 = 1.0 / (t12 + 1)
+        t22 = t21 * t12
+        s1 = total(t22)
+        t6 = 1.0 / (t6 + 1)
+        t23 = t18 * t6
+        t24 = np.where(t7, c8 * t23, c10 * t19)
+        t9 = _log_decay_slopes(t9)
+        t25 = t9[0]
+        t26 = t24 * t25
+        t27 = t11 * t12
+        s2 = dot(t26, t27)
+        t28 = t2 * t14
+        t29 = t2 * t4
+        t3 = (t3 + c15 * t28) + (2 * (rate * t4) - (c9 * t29))
+        t30 = t8 * (c10 * t3 - (c16 * t1))
+        t31 = t8 * t30
+        t32 = t10 * (t8 * t3 - (t1 * t31))
+        t33 = t12 * (c7 * t32 - (c14 * t11))
+        s3 = total(t33)
+        t34 = (c8 * t3 - (c17 * t1)) * t6
+        t35 = np.where(t7, t34, t30)
+        t36 = t35 * t25
+        s4 = dot(t36, t27)
+        t37 = t8 * (c1 * t1 - 1)
+        t38 = t8 * t37
+        t39 = t10 * (t1 * t38)
+        t40 = t12 * (c26 * t11 - (c7 * t39))
+        s5 = total(t40)
+        t41 = t1 * t6
+        t42 = np.where(t7, c27 * t41, t37 + c3)
+        t43 = t42 * t25
+        s6 = dot(t43, t27)
+        t0 = t0 * t13
+        t5 = t5 - (rate * t14)
+        t44 = t13 * t5
+        t16 = c12 * (t0 * t14 + t13 * t44) + c9 * (t16 * t17 - (rate * (t4 * t0)))
+        t0 = t8 * t16
+        t14 = t1 * (2 * (c28 * (t19 * t20)) - (c10 * (t8 * t0)))
+        s7 = dot(t10 * (t0 + t14 - 2 * (c10 * (t18 * t20))), t12)
+        s8 = dot(t22, t22)
+        t0 = np.where(t7, c8 * (t16 * t6) - (c29 * (t23 * t23)), c10 * t0 - (c28 * (t19 * t19)))
+        t9 = t9[1]
+        t16 = t24 * t9
+        s9 = dot(t0 * t25 + t24 * t16, t27)
+        t24 = c7 * t27 + c30 * (t27 * t27)
+        t0 = t26 * t24
+        s10 = dot(t26, t0)
+        t14 = c7 * t22 + c30 * (t27 * t22)
+        s11 = dot(t26, t14)
+        t17 = 2 * (rate * t17) - (c9 * (t4 * t13 + t2 * t17))
+        t17 = (c9 * t15 + c15 * (t15 + t2 * t44)) + t17
+        t44 = t8 * (c10 * t17 - (c16 * t18))
+        t15 = t8 * t17 + t1 * (2 * (c10 * (t30 * t20)) - (t8 * t44)) - (c10 * (t3 * t20)) - (t18 * t31)
+        s12 = dot(t12, c7 * (t10 * t15) - (c14 * t21))
+        s13 = dot(t33, t22)
+        t17 = (c8 * t17 - (c17 * t18)) * t6 - (c8 * (t34 * t23))
+        t44 = np.where(t7, t17, t44 - (c10 * (t30 * t19))) * t25
+        s14 = dot(t44 + t35 * t16, t27)
+        s15 = dot(t36, t0)
+        t44 = t33 + c7 * (t33 * t27)
+        s16 = dot(t26, t44)
+        s17 = dot(t36, t14)
+        t18 = t1 * (2 * (c10 * (t37 * t20)) - (c1 * t20)) - (t18 * t38)
+        s18 = dot(t12, c26 * t21 + c7 * (t10 * t18))
+        s19 = dot(t40, t22)
+        t19 = np.where(t7, c27 * t23 - (c31 * (t41 * t23)), c1 * t19 - (c10 * (t37 * t19)))
+        s20 = dot(t19 * t25 + t42 * t16, t27)
+        s21 = dot(t43, t0)
+        s22 = dot(t43, t14)
+        t14 = t40 + c7 * (t40 * t27)
+        s23 = dot(t26, t14)
+        t29 = (2 * (rate * t28) + c0 * (t2 * (t2 * t5))) + (2 * t4 - 4 * (rate * t29) + c9 * (t2 * t29))
+        t2 = t8 * (2 * (c34 * t1) - 2 * (c16 * t3) + c10 * t29)
+        t4 = t8 * t29 + t1 * (2 * (t30 * t31) - (t8 * t2)) - 2 * (t3 * t31)
+        t4 = 2 * (c33 * t11) - 2 * (c14 * t32) + c7 * (t10 * t4)
+        s24 = dot(t12, t4)
+        s25 = dot(t33, t33)
+        t29 = (2 * (c35 * t1) - 2 * (c17 * t3) + c8 * t29) * t6
+        t2 = np.where(t7, t29 - (t34 * t34), t2 - (t30 * t30))
+        t29 = t35 * t9
+        s26 = dot(t2 * t25 + t35 * t29, t27)
+        t35 = t36 * t24
+        s27 = dot(t36, t35)
+        s28 = dot(t36, t44)
+        t2 = t8 * (c1 * t3 - (c13 * t1))
+        t31 = t1 * (2 * (t37 * t31) - (t8 * t2)) - (t3 * t38)
+        t31 = c26 * t32 - (c36 * t11) + c14 * t39 + c7 * (t10 * t31)
+        s29 = dot(t12, t31)
+        s30 = dot(t33, t40)
+        t34 = (c27 * t3 - (c37 * t1)) * t6 - (c27 * (t34 * t41))
+        t29 = np.where(t7, t34, t2 - (t37 * t30)) * t25 + t42 * t29
+        s31 = dot(t29, t27)
+        s32 = dot(t43, t35)
+        s33 = dot(t43, t44)
+        s34 = dot(t36, t14)
+        t38 = c40 * t11 - 2 * (c26 * t39) + 2 * (c7 * (t10 * (t1 * (t37 * t38))))
+        s35 = dot(t12, t38)
+        s36 = dot(t40, t40)
+        t37 = np.where(t7, 2 * (c41 * t41) - (c42 * (t41 * t41)), c18 - (t37 * t37))
+        s37 = dot(t37 * t25 + t42 * (t42 * t9), t27)
+        s38 = dot(t43, t43 * t24)
+        s39 = dot(t43, t14)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
     ):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2 + c16 * s3,  # rate
-            s4 + c5 * s5,  # theta
-            s6,  # shape, shape
-            s7,  # shape, rate
-            s8,  # shape, theta
-            s9 + c5 * s10 - (c35 * s11) + 2 * (theta * s12),  # rate, rate
-            c5 * s14 - s13 - (theta * s15) + s16 + theta * s17,  # rate, theta
-            s18 + c5 * s19 - s20 + 2 * s21,  # theta, theta
+            c7 * (s2 - s1),  # shape
+            c7 * s4 - s3,  # rate
+            c7 * s6 - s5,  # theta
+            c7 * s9 - (c7 * s7) - (c30 * s8) - s10 + 2 * s11,  # shape, shape
+            c7 * s14 - s12 - (c7 * s13) - s15 + s16 + s17,  # shape, rate
+            c7 * s20 - s18 - (c7 * s19) - s21 + s22 + s23,  # shape, theta
+            c7 * s26 - s24 - s25 - s27 + 2 * s28,  # rate, rate
+            c7 * s31 - s29 - s30 - s32 + s33 + s34,  # rate, theta
+            c7 * s37 - s35 - s36 - s38 + 2 * s39,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = np.exp(_log_decay(c3))
+    c5 = rate + 1
+    c6 = 1.0 / c5
+    c7 = rate * c6
+    c8 = theta * c6
+    c9 = rate * rate
+    c10 = c5 * c9
+    c11 = c6 * c6
+    c12 = c6 - rate * c11
+    c13 = theta * c11
+    c14 = rate * c5
+    c15 = rate * c7
+    c16 = c8 * c8
+    c17 = theta * theta
+    c18 = c4 * c4
+    c19 = rate * c12
+    c20 = c1 * c1
+    c21 = 1.0 / (c2 + 1)
+    c22 = (c1 + theta * c20) * c21
+    c23 = _log_decay_slopes(c3)
+    c24 = c23[0]
+    c25 = c22 * c24
+    c26 = c4 * c25
+    c27 = c4 * c26
+    c28 = c6 * c11
+    c29 = rate * c28 - c11
+    c30 = theta * c28
+    c31 = theta * c4
+    c32 = 2 * (c20 + theta * (c1 * c20)) * c21 - c22 * c22
+    c33 = c4 * (c32 * c24 + c22 * (c22 * c23[1])) + c25 * c26
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = np.exp(t1)
+        t3 = c7 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t4 = _gamma_rise(2, t4, t6)
+        t5 = np.exp(t1 + t5)
+        t1 = c5 * t4 + c9 * t5
+        t8 = 1.0 / (c8 * t1 + c0)
+        t9 = t7 * t8
+        t10 = theta * t9
+        t11 = np.log1p(t10)
+        t12 = np.exp(-_log_decay(t11))
+        t13 = t7 * t12
+        t14 = -(c4 * t13)
+        s0 = total(np.log1p(t14))
+        t15 = t0 * t2
+        t16 = t6 * t15
+        t17 = c7 * t16 - (rate * (t3 * t16))
+        t14 = 1.0 / (t14 + 1)
+        t18 = t12 * t17 * t14
+        s1 = total(t18)
+        t19 = t2 * t6
+        t20 = t15 * t19
+        t21 = t0 - (rate * t15)
+        t22 = t5 * t21
+        t23 = c10 * t20 + c9 * t22
+        t24 = t8 * t23
+        t25 = t8 * t24
+        t26 = t8 * t17 - (c8 * (t7 * t25))
+        t10 = 1.0 / (t10 + 1)
+        t27 = t26 * t10
+        t11 = _log_decay_slopes(t11)
+        t28 = t11[0]
+        t29 = t27 * t28
+        t13 = t13 * t14
+        s2 = dot(t29, t13)
+        t30 = c12 * t19 - (t3 * t19)
+        t31 = t12 * t30 * t14
+        s3 = total(t31)
+        t32 = t2 * t19
+        t33 = t2 * t5
+        t4 = (t4 + c14 * t32) + (2 * (rate * t5) - (c9 * t33))
+        t34 = t8 * (c8 * t4 - (c13 * t1))
+        t35 = t8 * t34
+        t36 = t8 * t30 - (t7 * t35)
+        t37 = t36 * t10
+        t38 = t37 * t28
+        s4 = dot(t38, t13)
+        s5 = total(t13)
+        t39 = t8 * (c6 * t1 - 1)
+        t40 = t8 * t39
+        t41 = t7 * t40
+        t9 = (t9 - (theta * t41)) * t10
+        t42 = t9 * t28
+        s6 = dot(t42, t13)
+        t0 = t0 * t15
+        t43 = t6 * t0
+        t44 = t15 * t16
+        t44 = c7 * t43 - 2 * (c15 * t44) + t3 * (c9 * t44 - (rate * t43))
+        s7 = dot(t12 * t44, t14)
+        s8 = dot(t18, t18)
+        t6 = t6 - (rate * t19)
+        t43 = t15 * t6
+        t21 = c10 * (t0 * t19 + t15 * t43) + c9 * (t21 * t22 - (rate * (t5 * t0)))
+        t24 = 2 * (c16 * (t24 * t25)) - (c8 * (t8 * (t8 * t21)))
+        t24 = (t8 * t44 + t7 * t24 - 2 * (c8 * (t17 * t25))) * t10
+        t11 = t11[1]
+        t44 = t27 * t11
+        t24 = (theta * t24 - (c17 * (t27 * t27))) * t28 + c17 * (t27 * t44)
+        s9 = dot(t24, t13)
+        t24 = t13 * t13
+        t21 = c4 * t13 + c18 * t24
+        t0 = t29 * t21
+        s10 = dot(t29, t0)
+        t45 = t13 * t18
+        t46 = c4 * t18 + c18 * t45
+        s11 = dot(t29, t46)
+        t47 = t2 * t16
+        t47 = c12 * t16 - (c19 * t47) + t3 * (rate * t47 - t16) - (c7 * t20)
+        s12 = dot(t12 * t47, t14)
+        s13 = dot(t31, t18)
+        t22 = 2 * (rate * t22) - (c9 * (t5 * t15 + t2 * t22))
+        t22 = c8 * ((c9 * t20 + c14 * (t20 + t2 * t43)) + t22)
+        t22 = 2 * (c8 * (t34 * t25)) - (t8 * (t8 * (t22 - (c13 * t23))))
+        t22 = t8 * t47 + t7 * t22 - (c8 * (t30 * t25)) - (t17 * t35)
+        t22 = (theta * (t22 * t10) - (c17 * (t37 * t27))) * t28
+        s14 = dot(t22 + c17 * (t37 * t44), t13)
+        s15 = dot(t38, t0)
+        t22 = t13 * t31
+        t47 = c4 * t31 + c18 * t22
+        s16 = dot(t29, t47)
+        s17 = dot(t38, t46)
+        s18 = total(t45)
+        t17 = t7 * (2 * (c8 * (t39 * t25)) - (c6 * t25)) - (t17 * t40)
+        t27 = (t26 + theta * t17) * t10 - (theta * (t9 * t27))
+        s19 = dot(t27 * t28 + theta * (t9 * t44), t13)
+        s20 = dot(t42, t0)
+        s21 = dot(t42, t46)
+        t46 = c26 * t13 + c27 * t24
+        s22 = dot(t29, t46)
+        t3 = 2 * (c29 * t19) - 2 * (c12 * t32) + t3 * t32
+        s23 = dot(t12 * t3, t14)
+        s24 = dot(t31, t31)
+        t33 = (2 * (rate * t32) + c5 * (t2 * (t2 * t6))) + (2 * t5 - 4 * (rate * t33) + c9 * (t2 * t33))
+        t33 = t8 * (2 * (c30 * t1) - 2 * (c13 * t4) + c8 * t33)
+        t34 = t8 * t3 + t7 * (2 * (t34 * t35) - (t8 * t33)) - 2 * (t30 * t35)
+        t34 = (theta * (t34 * t10) - (c17 * (t37 * t37))) * t28
+        t33 = t37 * t11
+        s25 = dot(t34 + c17 * (t37 * t33), t13)
+        t34 = t38 * t21
+        s26 = dot(t38, t34)
+        s27 = dot(t38, t47)
+        s28 = total(t22)
+        t35 = 2 * (t39 * t35) - (t8 * (t8 * (c6 * t4 - (c11 * t1))))
+        t30 = (t36 + theta * (t7 * t35 - (t30 * t40))) * t10
+        t33 = (t30 - (theta * (t9 * t37))) * t28 + theta * (t9 * t33)
+        s29 = dot(t33, t13)
+        s30 = dot(t42, t34)
+        s31 = dot(t42, t47)
+        s32 = dot(t38, t46)
+        s33 = total(t24)
+        t10 = 2 * ((theta * (t7 * (t39 * t40)) - t41) * t10)
+        s34 = dot((t10 - (t9 * t9)) * t28 + t9 * (t9 * t11), t13)
+        s35 = dot(t42, t42 * t21)
+        s36 = dot(t42, t46)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
+    ):
+        t46 = c4 * s14 - (c4 * s12) - (c18 * s13) - (c17 * s15) + theta * s16 + theta * s17
+        t42 = c4 * s19 - (c26 * s1) - (c27 * s18) - (theta * s20) + s21 + theta * s22
+        t21 = c4 * s29 - (c26 * s3) - (c27 * s28) - (theta * s30) + s31 + theta * s32
+        return (
+            s0,  # log-likelihood
+            c31 * s2 - (c4 * s1),  # shape
+            c31 * s4 - (c4 * s3),  # rate
+            c4 * s6 - (c26 * s5),  # theta
+            c4 * s9 - (c4 * s7) - (c18 * s8) - (c17 * s10) + 2 * (theta * s11),  # shape, shape
+            t46,  # shape, rate
+            t42,  # shape, theta
+            c4 * s25 - (c4 * s23) - (c18 * s24) - (c17 * s26) + 2 * (theta * s27),  # rate, rate
+            t21,  # rate, theta
+            c4 * s34 - (c33 * s5) - (c26 * c26 * s33) - s35 + 2 * s36,  # theta, theta
         )
 
     return sums, combine
@@ -945,21 +1170,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -1122,42 +1357,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1166,78 +1405,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1279,6 +1561,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1291,17 +1580,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1311,18 +1600,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1349,31 +1644,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1391,7 +1685,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -147,21 +147,22 @@ def _log_cdf(x, shape, rate, theta):
     t2 = rate * t1
     t3 = -t2
     t1 = rate * c1 * t1 + 1
-    t4 = t1 * np.exp(t3)
-    t5 = theta * t4 + c2
-    t6 = np.log(t5)
-    t4 = c3 * t4
-    t4 = np.where(t4 < 1, np.log1p(t4), t6 - np.log(c2))
-    t1 = np.exp(t3 - t6 - _log_decay(t4) + np.log(t1) + c4)
-    t4 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t4 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t4))
+    t4 = np.exp(t3)
+    t5 = t1 * t4
+    t6 = theta * t5 + c2
+    t7 = np.log(t6)
+    t5 = c3 * t5
+    t5 = np.where(t5 < 1, np.log1p(t5), t7 - np.log(c2))
+    t1 = np.exp(t3 - t7 - _log_decay(t5) + np.log(t1) + c4)
+    t5 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t5 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t5, np.exp(-t5)))
     t3 = t0 + t3
-    t0 = np.maximum(t4, t3)
-    t6 = -t0
-    t6 = np.log(c0 * np.exp(t4 + t6) + c5 * np.exp(t3 + t6))
-    t5 = (c0 * _gamma_rise(2, t2) + c5 * np.exp(t3)) / t5
-    t5 = t0 + t6 - _log_decay(np.log1p(theta * c1 * t5)) + (c4 - np.log(c0))
-    return np.where(t1 < 0.5, np.log1p(-t1), t5)
+    t0 = np.maximum(t5, t3)
+    t7 = -t0
+    t7 = np.log(c0 * np.exp(t5 + t7) + c5 * np.exp(t3 + t7))
+    t3 = c0 * _gamma_rise(2, t2, t4) + c5 * np.exp(t3)
+    t6 = -_log_decay(np.log1p(theta * c1 * (t3 / t6)))
+    return np.where(t1 < 0.5, np.log1p(-t1), t0 + t7 + t6 + (c4 - np.log(c0)))
 
 
 def _log_sf(x, shape, rate, theta):
@@ -175,22 +176,23 @@ def _log_sf(x, shape, rate, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t4 = -t2
     t0 = t0 + t4
     t5 = np.maximum(t3, t0)
     t6 = -t5
     t6 = np.log(c0 * np.exp(t3 + t6) + c1 * np.exp(t0 + t6))
+    t3 = np.exp(t4)
+    t0 = c0 * _gamma_rise(2, t2, t3) + c1 * np.exp(t0)
     t1 = rate * c2 * t1 + 1
-    t3 = t1 * np.exp(t4)
-    t7 = theta * t3 + c3
-    t0 = (c0 * _gamma_rise(2, t2) + c1 * np.exp(t0)) / t7
-    t0 = t5 + t6 - _log_decay(np.log1p(theta * c2 * t0)) + (c5 - np.log(c0))
-    t0 = np.exp(t0)
-    t7 = np.log(t7)
+    t3 = t1 * t3
+    t2 = theta * t3 + c3
+    t0 = -_log_decay(np.log1p(theta * c2 * (t0 / t2)))
+    t0 = np.exp(t5 + t6 + t0 + (c5 - np.log(c0)))
+    t2 = np.log(t2)
     t3 = c4 * t3
-    t3 = np.where(t3 < 1, np.log1p(t3), t7 - np.log(c3))
-    return np.where(t0 < 0.5, np.log1p(-t0), t4 - t7 - _log_decay(t3) + np.log(t1) + c5)
+    t3 = np.where(t3 < 1, np.log1p(t3), t2 - np.log(c3))
+    return np.where(t0 < 0.5, np.log1p(-t0), t4 - t2 - _log_decay(t3) + np.log(t1) + c5)
 
 
 def _log_hazard(x, shape, rate, theta):
@@ -217,7 +219,7 @@ def _baseline_tails(x, shape, rate, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t2 = -t2
     t0 = t0 + t2
     t4 = np.maximum(t3, t0)
@@ -347,256 +349,143 @@ def _exact_rows(shape, rate, theta):
 
 def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
-    c1 = 1.0 / c0
+    c0 = 1.0 / (rate + 1)
+    c1 = rate * c0
     c2 = 1 - theta
     c3 = 1.0 / c2
     c4 = theta * c3
-    c5 = np.log1p(c4)
-    c6 = _log_decay(c5)
-    c7 = np.exp(c6)
-    c8 = c1 * c7
-    c9 = rate * rate
-    c10 = theta * c1
-    c11 = rate * c1
-    c12 = np.log(c2)
-    c13 = rate * c0
-    c14 = c10 * c8
-    c15 = c1 * c1
-    c16 = c7 * c15
-    c17 = c1 - rate * c15
-    c18 = theta * c15
-    c19 = c3 * c3
-    c20 = c3 + theta * c19
-    c21 = 1.0 / (c4 + 1)
-    c22 = c20 * c21
-    c23 = _log_decay_slopes(c5)
-    c24 = c23[0]
-    c25 = c22 * c24
-    c26 = c7 * c25
-    c27 = c1 * c26
-    c28 = c8 * c8
-    c29 = rate * c11
-    c30 = theta * theta
-    c31 = c4 * c4
-    c32 = c11 * c11
-    c33 = c10 * c10
-    c34 = c11 + rate * c17
-    c35 = c11 * c17
-    c36 = c8 * c27
-    c37 = c4 * c20
-    c38 = c1 * c15
-    c39 = c7 * c38
-    c40 = rate * c38 - c15
-    c41 = c17 * c17
-    c42 = theta * c38
-    c43 = c15 * c26
-    c44 = c19 + theta * (c3 * c19)
-    c45 = (2 * c44 * c21 - c22 * c22) * c24 + c22 * (c22 * c23[1])
-    c46 = c1 * (c7 * c45 + c25 * c26)
-    c47 = c27 * c27
-    c48 = c20 * c20
+    c5 = np.log(c2)
+    c6 = c0 * c0
+    c7 = c0 - rate * c6
+    c8 = c3 * c3
+    c9 = c3 + theta * c8
+    c10 = rate * c1
+    c11 = rate * rate
+    c12 = theta * theta
+    c13 = c4 * c4
+    c14 = rate * c7
+    c15 = c4 * c9
+    c16 = rate * (c0 * c6) - c6
+    c17 = c8 + theta * (c3 * c8)
+    c18 = c9 * c9
+    c19 = np.log1p(c4)
+    c20 = 1.0 / (c4 + 1)
+    c21 = c9 * c20
+    c22 = _log_decay_slopes(c19)
+    c23 = c22[0]
+    c24 = (2 * c17 * c20 - c21 * c21) * c23 + c21 * (c21 * c22[1])
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = _gamma_rise(2, t3)
-        t5 = -t3
-        t1 = np.exp(t1 + t5)
-        t6 = c0 * t4 + c9 * t1
-        t7 = c11 * t2 + 1
-        t8 = np.exp(t5)
-        t9 = t7 * t8
-        t10 = theta * t9 + c2
-        t11 = 1.0 / t10
-        t12 = t6 * t11
-        t13 = c10 * t12
-        t14 = np.log1p(t13)
-        t15 = np.exp(-_log_decay(t14))
-        t16 = t6 * t15
-        t17 = c8 * t16
-        t18 = t17 < 0.5
-        t17 = -t17
-        t10 = np.log(t10)
-        t19 = c4 * t9
-        t20 = t19 < 1
-        t21 = np.where(t20, np.log1p(t19), t10 - c12)
-        t10 = np.where(t18, np.log1p(t17), t5 - t10 - _log_decay(t21) + np.log(t7) + c6)
-        s0 = total(t10)
-        t17 = 1.0 / (t17 + 1)
-        t3 = np.minimum(t3, 1000)
-        t10 = np.exp(-t3)
-        t22 = t10 * (t2 * t3)
-        t23 = t5 + 1
-        t24 = t1 * t23
-        t25 = c13 * t22 + c9 * t24
-        t26 = t15 * t25
-        t27 = t17 * t26
-        t28 = c8 * t27
-        t29 = t2 / t7
-        t30 = c11 * t29
-        t8 = t2 * t8
-        t31 = c11 * t8
-        t32 = t7 * t8
-        t33 = t31 - (rate * t32)
-        t34 = t11 * t33
-        t35 = theta * t34
-        t21 = _log_decay_slopes(t21)
-        t36 = t21[0]
-        t19 = 1.0 / (t19 + 1)
-        t33 = t19 * t33
-        t37 = np.where(t20, c4 * t33, t35)
-        t35 = np.where(t18, -t28, t5 + t30 - t35 - (t36 * t37))
-        t14 = _log_decay_slopes(t14)
-        t38 = t14[0]
-        t13 = 1.0 / (t13 + 1)
-        t39 = t11 * t34
-        t40 = t11 * t25 - (theta * (t6 * t39))
-        t41 = t13 * t40
-        t42 = t38 * t41
-        t43 = t16 * t17
-        t44 = np.where(t18, t43, 0)
-        s1 = dot(t0, t35 + c14 * (t42 * t44))
-        t35 = t2 * t1
-        t4 = (t4 + c0 * t22) + (2 * (rate * t1) - (c9 * t35))
-        t45 = t15 * t4
-        t46 = t17 * (c8 * t45 - (c16 * t16))
-        t47 = -t2
-        t48 = c17 * t8
-        t32 = t48 - t32
-        t49 = t11 * t32
-        t50 = theta * t49
-        t32 = t32 * t19
-        t51 = np.where(t20, c4 * t32, t50)
-        t52 = c17 * t29
-        t50 = np.where(t18, -t46, t47 - t50 - (t51 * t36) + t52)
-        s2 = total(t50)
-        t50 = t11 * t49
-        t53 = t11 * t4 - (theta * (t6 * t50))
-        t54 = (c10 * t53 - (c18 * t12)) * t13
-        t55 = t54 * t38
-        s3 = dot(t55, t44)
-        t56 = c27 * t43
-        t57 = t11 * (t9 - 1)
-        t9 = t9 * t19
-        t58 = np.where(t20, c20 * t9, t57 + c3)
-        s4 = total(np.where(t18, -t56, c25 - t57 - (t58 * t36)))
-        t59 = t11 * t57
-        t60 = t6 * t59
-        t61 = (c1 * t12 - (c10 * t60)) * t13
-        t62 = t61 * t38
-        s5 = dot(t62, t44)
-        t63 = rate * t22
-        t10 = t2 * (t2 * (t10 - (t3 * t10)))
-        t3 = rate * t35
-        t64 = c0 * (t63 + c9 * t10) + c9 * (t23 * t24 - t3)
-        t65 = -(c8 * (t17 * (t15 * t64)) + c28 * (t27 * t27))
-        t66 = t2 * t8
-        t31 = t31 - 2 * (c29 * t66) + t7 * (c9 * t66 - (rate * t8))
-        t67 = t11 * t31
-        t68 = theta * t67 - (c30 * (t34 * t34))
-        t31 = np.where(t20, c4 * (t19 * t31) - (c31 * (t33 * t33)), t68)
-        t21 = t21[1]
-        t69 = t29 * t29
-        t30 = t5 - t68 - (t36 * t31 + t37 * (t21 * t37)) + (t30 - (c32 * t69))
-        t67 = 2 * (c30 * (t34 * t39)) - (theta * (t11 * t67))
-        t67 = t11 * t64 + t6 * t67 - 2 * (theta * (t25 * t39))
-        t67 = t38 * (c10 * (t13 * t67) - (c33 * (t41 * t41)))
-        t14 = t14[1]
-        t67 = c8 * ((t67 + c33 * (t41 * (t14 * t41))) * t44)
-        t64 = t43 * t43
-        t31 = np.where(t18, c8 * t43 + c28 * t64, 0)
-        t68 = t43 * t27
-        t28 = np.where(t18, t28 + c28 * t68, 0)
-        t67 = np.where(t18, t65, t30) + t67 - (c33 * (t42 * (t42 * t31))) + 2 * (c10 * (t42 * t28))
-        s6 = dot(t0, t0 * t67)
-        t23 = (t63 + c0 * (t22 + rate * t10)) + (2 * (rate * t24) - (c9 * (t35 + t35 * t23)))
-        t26 = t17 * (c8 * (t15 * t23) - (c16 * t26)) + c8 * (t46 * t27)
-        t48 = t48 - (c34 * t66) + t7 * (rate * t66 - t8)
-        t24 = t11 * t48
-        t63 = theta * t24 - (c30 * (t49 * t34))
-        t48 = np.where(t20, c4 * (t19 * t48) - (c31 * (t32 * t33)), t63)
-        t67 = t51 * t21
-        t52 = t47 - t63 - (t36 * t48 + t67 * t37) + (t52 - (c35 * t69))
-        t24 = 2 * (c30 * (t50 * t34)) - (theta * (t11 * t24))
-        t24 = t11 * t23 + t6 * t24 - (theta * (t4 * t39)) - (theta * (t50 * t25))
-        t24 = t13 * (c10 * t24 - (c18 * t40)) - (c10 * (t54 * t41))
-        t23 = t54 * t14
-        t48 = t55 * t31
-        t63 = t46 * t43
-        t47 = np.where(t18, t46 + c8 * t63, 0)
-        t24 = (
-            np.where(t18, -t26, t52) + c8 * ((t38 * t24 + c10 * (t23 * t41)) * t44) - (c10 * (t42 * t48))
-            + c10 * (t42 * t47) + t55 * t28
-        )
-        s7 = dot(t0, t24)
-        t24 = t34 - (theta * (t57 * t34))
-        t33 = np.where(t20, c20 * t33 - (c37 * (t9 * t33)), t24)
-        t21 = t58 * t21
-        t37 = np.where(t18, c27 * t27 + c36 * t68, t24 + (t36 * t33 + t21 * t37))
-        t25 = t6 * (2 * (theta * (t59 * t34)) - t39) - (t59 * t25)
-        t25 = t13 * (c1 * t40 + c10 * t25) - (c10 * (t61 * t41))
-        t14 = t61 * t14
-        t31 = t62 * t31
-        t56 = np.where(t18, t56 + c36 * t64, 0)
-        t42 = (
-            c8 * ((t38 * t25 + c10 * (t14 * t41)) * t44) - t37 - (c10 * (t42 * t31)) + t62 * t28
-            + c10 * (t42 * t56)
-        )
-        s8 = dot(t0, t42)
-        t35 = (2 * t22 + c0 * t10) + (2 * t1 - 4 * t3 + c9 * (t2 * t35))
-        t15 = 2 * (c39 * t16) - 2 * (c16 * t45) + c8 * (t15 * t35)
-        t66 = 2 * (c40 * t8) - 2 * (c17 * t66) + t7 * t66
-        t7 = t11 * t66
-        t8 = theta * t7 - (c30 * (t49 * t49))
-        t19 = np.where(t20, c4 * (t66 * t19) - (c31 * (t32 * t32)), t8)
-        t69 = (2 * (c40 * t29) - (c41 * t69)) - t8 - (t19 * t36 + t51 * t67)
-        s9 = total(np.where(t18, -(t17 * t15 + t46 * t46), t69))
-        t7 = 2 * (c30 * (t49 * t50)) - (theta * (t11 * t7))
-        t7 = t11 * t35 + t6 * t7 - 2 * (theta * (t4 * t50))
-        t7 = (2 * (c42 * t12) - 2 * (c18 * t53) + c10 * t7) * t13
-        s10 = dot((t7 - (t54 * t54)) * t38 + t54 * t23, t44)
-        s11 = dot(t55, t48)
-        s12 = dot(t55, t47)
-        t49 = t49 - (theta * (t57 * t49))
-        t32 = np.where(t20, c20 * t32 - (c37 * (t9 * t32)), t49)
-        t67 = np.where(t18, t17 * (c27 * t45 - (c43 * t16)) + c27 * t63, t49 + (t32 * t36 + t58 * t67))
-        s13 = total(t67)
-        t4 = t6 * (2 * (theta * (t57 * t50)) - t50) - (t4 * t59)
-        t4 = c18 * t60 - (c15 * t12) + c1 * t53 + c10 * t4
-        s14 = dot((t4 * t13 - (t61 * t54)) * t38 + t61 * t23, t44)
-        s15 = dot(t62, t48)
-        s16 = dot(t62, t47)
-        s17 = dot(t55, t56)
-        t55 = t57 * t57
-        t9 = np.where(t20, 2 * (c44 * t9) - (c48 * (t9 * t9)), c19 - t55)
-        t21 = np.where(t18, -(c46 * t43 + c47 * t64), t55 - (t9 * t36 + t58 * t21) + c45)
-        s18 = total(t21)
-        t13 = (c10 * (t6 * (t57 * t59)) - (c1 * t60)) * t13
-        s19 = dot((2 * t13 - (t61 * t61)) * t38 + t61 * t14, t44)
-        s20 = dot(t62, t31)
-        s21 = dot(t62, t56)
+        t1 = np.exp(shape * t0)
+        s0 = total(t1)
+        t2 = c1 * t1 + 1
+        t3 = np.exp(-(rate * t1))
+        t4 = t2 * t3
+        t5 = theta * t4 + c2
+        t6 = np.log(t5)
+        s1 = total(t6)
+        t7 = c4 * t4
+        t8 = t7 < 1
+        t6 = np.where(t8, np.log1p(t7), t6 - c5)
+        s2 = total(_log_decay(t6))
+        s3 = total(np.log(t2))
+        t9 = t0 * t1
+        s4 = total(t9)
+        t10 = t3 * t9
+        t11 = c1 * t10 - (rate * (t2 * t10))
+        t5 = 1.0 / t5
+        t12 = t11 * t5
+        s5 = total(t12)
+        t7 = 1.0 / (t7 + 1)
+        t11 = t11 * t7
+        t13 = np.where(t8, c4 * t11, theta * t12)
+        t6 = _log_decay_slopes(t6)
+        t14 = t6[0]
+        s6 = dot(t13, t14)
+        t15 = 1.0 / t2
+        t16 = t9 * t15
+        s7 = total(t16)
+        t17 = t1 * t3
+        t18 = c7 * t17 - (t2 * t17)
+        t19 = t18 * t5
+        s8 = total(t19)
+        t18 = t18 * t7
+        t20 = np.where(t8, c4 * t18, theta * t19)
+        s9 = dot(t20, t14)
+        t21 = t1 * t15
+        s10 = total(t21)
+        t22 = (t4 - 1) * t5
+        s11 = total(t22)
+        t4 = t4 * t7
+        t23 = np.where(t8, c9 * t4, t22 + c3)
+        s12 = dot(t23, t14)
+        t0 = t0 * t9
+        s13 = total(t0)
+        t3 = t3 * t0
+        t24 = t9 * t10
+        t24 = c1 * t3 - 2 * (c10 * t24) + t2 * (c11 * t24 - (rate * t3))
+        t3 = theta * (t24 * t5) - (c12 * (t12 * t12))
+        s14 = total(t3)
+        t3 = np.where(t8, c4 * (t24 * t7) - (c13 * (t11 * t11)), t3)
+        s15 = dot(t3, t14)
+        t6 = t6[1]
+        t3 = t13 * t6
+        s16 = dot(t13, t3)
+        s17 = dot(t0, t15)
+        s18 = dot(t16, t16)
+        t15 = t1 * t10
+        t9 = c7 * t10 - (c14 * t15) + t2 * (rate * t15 - t10) - (c1 * (t9 * t17))
+        t15 = theta * (t9 * t5) - (c12 * (t19 * t12))
+        s19 = total(t15)
+        t15 = np.where(t8, c4 * (t9 * t7) - (c13 * (t18 * t11)), t15)
+        s20 = dot(t15, t14)
+        s21 = dot(t20, t3)
+        s22 = dot(t21, t16)
+        t12 = t12 - (theta * (t22 * t12))
+        s23 = total(t12)
+        t12 = np.where(t8, c9 * t11 - (c15 * (t4 * t11)), t12)
+        s24 = dot(t12, t14)
+        s25 = dot(t23, t3)
+        t1 = t1 * t17
+        t1 = 2 * (c16 * t17) - 2 * (c7 * t1) + t2 * t1
+        t5 = theta * (t1 * t5) - (c12 * (t19 * t19))
+        s26 = total(t5)
+        t5 = np.where(t8, c4 * (t1 * t7) - (c13 * (t18 * t18)), t5)
+        s27 = dot(t5, t14)
+        t5 = t20 * t6
+        s28 = dot(t20, t5)
+        s29 = dot(t21, t21)
+        t19 = t19 - (theta * (t22 * t19))
+        s30 = total(t19)
+        t19 = np.where(t8, c9 * t18 - (c15 * (t4 * t18)), t19)
+        s31 = dot(t19, t14)
+        s32 = dot(t23, t5)
+        t22 = t22 * t22
+        s33 = total(t22)
+        t22 = np.where(t8, 2 * (c17 * t4) - (c18 * (t4 * t4)), c8 - t22)
+        s34 = dot(t22, t14)
+        s35 = dot(t23, t23 * t6)
         return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
     ):
         return (
-            s0,  # log-likelihood
-            s1,  # shape
-            s2 + c8 * s3,  # rate
-            s4 + c8 * s5,  # theta
-            s6,  # shape, shape
-            s7,  # shape, rate
-            s8,  # shape, theta
-            s9 + c8 * s10 - s11 + 2 * s12,  # rate, rate
-            c8 * s14 - s13 - s15 + s16 + s17,  # rate, theta
-            s18 + c8 * s19 - s20 + 2 * s21,  # theta, theta
+            _log_decay(c19) * count - (rate * s0) - s1 - s2 + s3,  # log-likelihood
+            c1 * s7 - (rate * s4) - (theta * s5) - s6,  # shape
+            c7 * s10 - s0 - (theta * s8) - s9,  # rate
+            c21 * c23 * count - s11 - s12,  # theta
+            c1 * s17 - (rate * s13) - s14 - s15 - s16 - (c1 * c1 * s18),  # shape, shape
+            c7 * s7 - s4 - s19 - s20 - s21 - (c1 * c7 * s22),  # shape, rate
+            -(s23 + s24 + s25),  # shape, theta
+            2 * (c16 * s10) - s26 - s27 - s28 - (c7 * c7 * s29),  # rate, rate
+            -(s30 + s31 + s32),  # rate, theta
+            c24 * count + s33 - s34 - s35,  # theta, theta
         )
 
     return sums, combine
@@ -604,289 +493,569 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = 1 - theta
+    c0 = np.log(rate)
+    c1 = rate + 1
+    c2 = rate * rate
+    c3 = 1.0 / c1
+    c4 = theta * c3
+    c5 = rate * c3
+    c6 = 1 - theta
+    c7 = c1 * c2
+    c8 = 1.0 / rate
+    c9 = c3 * c3
+    c10 = theta * c9
+    c11 = rate * c1
+    c12 = c3 - rate * c9
+    c13 = rate * c5
+    c14 = theta * theta
+    c15 = c4 * c4
+    c16 = c5 + rate * c12
+    c17 = c8 * c8
+    c18 = c3 * c9
+    c19 = theta * c18
+    c20 = rate * c18 - c9
+    c21 = 1.0 / c6
+    c22 = theta * c21
+    c23 = np.log1p(c22)
+    c24 = c21 * c21
+    c25 = 1.0 / (c22 + 1)
+    c26 = (c21 + theta * c24) * c25
+    c27 = _log_decay_slopes(c23)
+    c28 = c27[0]
+    c29 = 2 * (c24 + theta * (c21 * c24)) * c25 - c26 * c26
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = (t1 + c0) + 40
+        t3 = np.exp(t1)
+        t4 = rate * t3
+        t5 = np.maximum(t4, 4.248354255291589e-18)
+        t6 = np.minimum(t5, 1e+20)
+        t7 = np.exp(-t6)
+        t8 = _gamma_rise(2, t6, t7)
+        t9 = 2 * np.minimum(t2, 0) + np.log(t8)
+        t10 = -t4
+        t1 = t1 + t10
+        t11 = np.maximum(t9, t1)
+        s0 = total(t11)
+        t11 = -t11
+        t12 = np.exp(t9 + t11)
+        t11 = np.exp(t1 + t11)
+        t13 = c1 * t12 + c2 * t11
+        s1 = total(np.log(t13))
+        t14 = np.exp(t10)
+        t15 = _gamma_rise(2, t4, t14)
+        t16 = np.exp(t1)
+        t17 = c1 * t15 + c2 * t16
+        t18 = c5 * t3 + 1
+        t19 = t14 * t18
+        t20 = 1.0 / (theta * t19 + c6)
+        t21 = t17 * t20
+        t22 = c4 * t21
+        t23 = np.log1p(t22)
+        s2 = total(_log_decay(t23))
+        t1 = t9 < t1
+        t9 = t10 + 1
+        t2 = np.where(t2 < 0, 1, 0)
+        t5 = np.where(t5 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t3), 0)
+        t6 = t6 * t7
+        t24 = t5 * t6
+        t8 = 1.0 / t8
+        t25 = t24 * t8
+        t26 = 2 * t2 + rate * t25
+        t27 = np.where(t1, t9, t26)
+        t13 = 1.0 / t13
+        t28 = -t27
+        t26 = t26 + t28
+        t29 = t12 * t26
+        t28 = t9 + t28
+        t30 = t11 * t28
+        t31 = t13 * (c1 * t29 + c2 * t30)
+        t23 = _log_decay_slopes(t23)
+        t32 = t23[0]
+        t22 = 1.0 / (t22 + 1)
+        t33 = t3 * t14
+        t34 = t3 * t33
+        t35 = t16 * t9
+        t36 = c7 * t34 + c2 * t35
+        t37 = c5 * t33
+        t38 = t18 * t33
+        t39 = t20 * (t37 - (rate * t38))
+        t40 = t20 * t39
+        t41 = t20 * t36 - (theta * (t17 * t40))
+        t42 = t22 * t41
+        s3 = dot(t0, t27 + t31 - (c4 * (t32 * t42)))
+        t27 = -t3
+        t43 = 2 * (c8 * t2) + t25
+        t44 = np.where(t1, t27, t43)
+        s4 = total(t44)
+        t43 = t43 - t44
+        t45 = t12 * t43
+        t44 = t3 + t44
+        t46 = t11 * t44
+        t47 = (t12 + c1 * t45) + (2 * (rate * t11) - (c2 * t46))
+        t47 = t47 * t13
+        s5 = total(t47)
+        t48 = t3 * t16
+        t15 = (t15 + c11 * t34) + (2 * (rate * t16) - (c2 * t48))
+        t49 = c12 * t33
+        t38 = t20 * (t49 - t38)
+        t50 = t20 * t38
+        t51 = t20 * t15 - (theta * (t17 * t50))
+        t52 = (c4 * t51 - (c10 * t21)) * t22
+        s6 = dot(t52, t32)
+        t19 = t20 * (t19 - 1)
+        t53 = t20 * t19
+        t54 = t17 * t53
+        t55 = (c3 * t21 - (c4 * t54)) * t22
+        s7 = dot(t55, t32)
+        t25 = t25 * t25
+        t6 = t5 * (t5 * (t7 - t6))
+        t7 = t8 * (rate * t24 + c2 * t6) - (c2 * t25)
+        t10 = np.where(t1, t10, t7)
+        t4 = c1 * (t12 * (t7 - t10) + t26 * t29) + c2 * (t28 * t30 - (t11 * (t4 + t10)))
+        t7 = -(rate * t33)
+        t14 = t3 * (t3 * (t14 + t7))
+        t5 = t34 + t14
+        t56 = rate * t48
+        t57 = c2 * t34
+        t7 = t20 * (t37 - 2 * (c13 * t34) + t18 * (t7 + t57))
+        t7 = 2 * (c14 * (t39 * t40)) - (theta * (t20 * t7))
+        t7 = t20 * (c7 * t5 + c2 * (t9 * t35 - t56)) + t17 * t7 - 2 * (theta * (t36 * t40))
+        t7 = t32 * (c4 * (t22 * t7) - (c15 * (t42 * t42)))
+        t23 = t23[1]
+        t7 = t10 + (t13 * t4 - (t31 * t31)) - (t7 + c15 * (t42 * (t23 * t42)))
+        s8 = dot(t0, t0 * t7)
+        t24 = t8 * (t24 + rate * t6) - (rate * t25)
+        t27 = np.where(t1, t27, t24)
+        t28 = 2 * (rate * t30) - (c2 * (t11 * (t3 + t27) + t46 * t28))
+        t28 = (t29 + c1 * (t12 * (t24 - t27) + t45 * t26)) + t28
+        t9 = (t57 + c11 * t5) + (2 * (rate * t35) - (c2 * (t48 + t48 * t9)))
+        t35 = rate * t34
+        t49 = t20 * (t49 - (c16 * t34) + t18 * (t35 - t33))
+        t49 = 2 * (c14 * (t50 * t39)) - (theta * (t20 * t49))
+        t49 = t20 * t9 + t17 * t49 - (theta * (t15 * t40)) - (theta * (t50 * t36))
+        t49 = t22 * (c4 * t49 - (c10 * t41)) - (c4 * (t52 * t42))
+        t9 = t52 * t23
+        t49 = t27 + (t13 * t28 - (t47 * t31)) - (t32 * t49 + c4 * (t9 * t42))
+        s9 = dot(t0, t49)
+        t36 = t17 * (2 * (theta * (t53 * t39)) - t40) - (t53 * t36)
+        t36 = t22 * (c3 * t41 + c4 * t36) - (c4 * (t55 * t42))
+        t23 = t55 * t23
+        s10 = dot(t0, t32 * t36 + c4 * (t23 * t42))
+        t25 = (t6 * t8 - t25) - 2 * (c17 * t2)
+        t1 = np.where(t1, 0, t25)
+        s11 = total(t1)
+        t45 = 2 * t45 + c1 * (t12 * (t25 - t1) + t43 * t45)
+        t46 = 2 * t11 - 4 * (rate * t46) + c2 * (t44 * t46 - (t11 * t1))
+        s12 = dot(t45 + t46, t13)
+        s13 = dot(t47, t47)
+        t48 = (2 * t35 + c1 * t14) + (2 * t16 - 4 * t56 + c2 * (t3 * t48))
+        t34 = 2 * (c20 * t33) - 2 * (c12 * t34) + t18 * t34
+        t38 = 2 * (c14 * (t38 * t50)) - (theta * (t20 * (t20 * t34)))
+        t38 = t20 * t48 + t17 * t38 - 2 * (theta * (t15 * t50))
+        t38 = (2 * (c19 * t21) - 2 * (c10 * t51) + c4 * t38) * t22
+        s14 = dot(t38 - (t52 * t52), t32)
+        s15 = dot(t52, t9)
+        t15 = t17 * (2 * (theta * (t19 * t50)) - t50) - (t15 * t53)
+        t15 = (c10 * t54 - (c9 * t21) + c3 * t51 + c4 * t15) * t22
+        s16 = dot(t15 - (t55 * t52), t32)
+        s17 = dot(t55, t9)
+        t22 = (c4 * (t17 * (t19 * t53)) - (c3 * t54)) * t22
+        s18 = dot(2 * t22 - (t55 * t55), t32)
+        s19 = dot(t55, t23)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
+    ):
+        return (
+            (_log_decay(c23) - np.log(c1)) * count + s0 + s1 - s2,  # log-likelihood
+            s3,  # shape
+            s4 - (c3 * count) + s5 - s6,  # rate
+            c26 * c28 * count - s7,  # theta
+            s8,  # shape, shape
+            s9,  # shape, rate
+            -s10,  # shape, theta
+            c9 * count + s11 + s12 - s13 - s14 - s15,  # rate, rate
+            -(s16 + s17),  # rate, theta
+            (c29 * c28 + c26 * (c26 * c27[1])) * count - s18 - s19,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = theta * c1
-    c3 = np.log1p(c2)
-    c4 = _log_decay(c3)
-    c5 = np.exp(c4)
-    c6 = rate + 1
-    c7 = 1.0 / c6
-    c8 = rate * c7
-    c9 = np.log(c0)
-    c10 = np.log(rate)
-    c11 = rate * rate
-    c12 = theta * c7
-    c13 = c4 - np.log(c6)
-    c14 = rate * c6
-    c15 = c7 * c7
-    c16 = c7 - rate * c15
-    c17 = 1.0 / rate
-    c18 = theta * c15
-    c19 = c1 * c1
-    c20 = c1 + theta * c19
-    c21 = 1.0 / (c2 + 1)
-    c22 = c20 * c21
-    c23 = _log_decay_slopes(c3)
-    c24 = c23[0]
-    c25 = c22 * c24
-    c26 = c5 * c25
-    c27 = rate * c8
-    c28 = theta * theta
-    c29 = c5 * c5
-    c30 = c12 * c12
-    c31 = c2 * c2
-    c32 = c8 + rate * c16
-    c33 = c2 * c20
-    c34 = c7 * c15
-    c35 = rate * c34 - c15
-    c36 = c17 * c17
-    c37 = theta * c34
-    c38 = c19 + theta * (c1 * c19)
-    c39 = (2 * c38 * c21 - c22 * c22) * c24 + c22 * (c22 * c23[1])
-    c40 = c5 * c39 + c25 * c26
-    c41 = c20 * c20
+    c2 = 1 - theta
+    c3 = 1.0 / c2
+    c4 = theta * c3
+    c5 = np.log1p(c4)
+    c6 = np.exp(_log_decay(c5))
+    c7 = c1 * c6
+    c8 = rate * rate
+    c9 = theta * c1
+    c10 = rate * c1
+    c11 = c0 * c8
+    c12 = c1 * c1
+    c13 = c6 * c12
+    c14 = rate * c0
+    c15 = theta * c12
+    c16 = c1 - rate * c12
+    c17 = rate * c10
+    c18 = theta * theta
+    c19 = c9 * c9
+    c20 = c7 * c7
+    c21 = rate * c16
+    c22 = c3 * c3
+    c23 = 1.0 / (c4 + 1)
+    c24 = (c3 + theta * c22) * c23
+    c25 = _log_decay_slopes(c5)
+    c26 = c25[0]
+    c27 = c24 * c26
+    c28 = c6 * c27
+    c29 = c1 * c28
+    c30 = c7 * c29
+    c31 = c1 * c12
+    c32 = c6 * c31
+    c33 = theta * c31
+    c34 = rate * c31 - c12
+    c35 = c12 * c28
+    c36 = 2 * (c22 + theta * (c3 * c22)) * c23 - c24 * c24
+    c37 = c6 * (c36 * c26 + c24 * (c24 * c25[1])) + c27 * c28
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c8 * t2 + 1
-        t4 = rate * t2
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = t3 * t6
-        t8 = c2 * t7
-        t9 = t8 < 1
-        t10 = theta * t7 + c0
-        t11 = np.where(t9, np.log1p(t8), np.log(t10) - c9)
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.exp(t1 + t4)
+        t1 = c0 * t3 + c8 * t4
+        t6 = c10 * t2 + 1
+        t7 = t5 * t6
+        t8 = 1.0 / (theta * t7 + c2)
+        t9 = t1 * t8
+        t10 = c9 * t9
+        t11 = np.log1p(t10)
         t12 = np.exp(-_log_decay(t11))
-        t10 = 1.0 / t10
-        t13 = t12 * (t7 * t10)
-        t14 = c5 * t13
-        t15 = t14 < 0.5
-        t14 = -t14
-        t16 = (t1 + c10) + 40
-        t17 = np.maximum(t4, 4.248354255291589e-18)
-        t18 = np.minimum(t17, 1e+20)
-        t19 = _gamma_rise(2, t18)
-        t20 = 2 * np.minimum(t16, 0) + np.log(t19)
-        t1 = t1 + t5
-        t21 = np.maximum(t20, t1)
-        t22 = -t21
-        t23 = np.exp(t20 + t22)
-        t22 = np.exp(t1 + t22)
-        t24 = c6 * t23 + c11 * t22
-        t25 = _gamma_rise(2, t4)
-        t26 = np.exp(t1)
-        t27 = c6 * t25 + c11 * t26
-        t28 = t10 * t27
-        t29 = c12 * t28
-        t30 = np.log1p(t29)
-        t21 = np.where(t15, np.log1p(t14), t21 + np.log(t24) - _log_decay(t30) + c13)
-        s0 = total(t21)
+        t13 = t1 * t12
+        t14 = -(c7 * t13)
+        s0 = total(np.log1p(t14))
+        t15 = t0 * t2
+        t16 = t2 * t5
+        t17 = t15 * t16
+        t18 = t0 - (rate * t15)
+        t19 = t4 * t18
+        t20 = c11 * t17 + c8 * t19
+        t21 = t12 * t20
         t14 = 1.0 / (t14 + 1)
-        t6 = t2 * t6
-        t21 = c8 * t6
-        t31 = t3 * t6
-        t32 = t21 - (rate * t31)
-        t33 = t10 * t32
-        t34 = t10 * t33
-        t35 = t12 * (t33 - (theta * (t7 * t34)))
-        t36 = t14 * t35
-        t37 = c5 * t36
-        t1 = t20 < t1
-        t20 = t5 + 1
-        t16 = np.where(t16 < 0, 1, 0)
-        t18 = np.minimum(t18, 1000)
-        t38 = np.exp(-t18)
-        t17 = np.where(t17 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t39 = t38 * (t17 * t18)
-        t19 = 1.0 / t19
-        t40 = t39 * t19
-        t41 = 2 * t16 + rate * t40
-        t42 = np.where(t1, t20, t41)
-        t24 = 1.0 / t24
-        t43 = -t42
-        t41 = t41 + t43
-        t44 = t23 * t41
-        t43 = t20 + t43
-        t45 = t22 * t43
-        t46 = t24 * (c6 * t44 + c11 * t45)
-        t30 = _log_decay_slopes(t30)
-        t47 = t30[0]
-        t29 = 1.0 / (t29 + 1)
-        t48 = np.minimum(t4, 1000)
-        t49 = np.exp(-t48)
-        t50 = t49 * (t2 * t48)
-        t51 = t26 * t20
-        t52 = c14 * t50 + c11 * t51
-        t53 = t10 * t52 - (theta * (t27 * t34))
-        t54 = t29 * t53
-        t42 = np.where(t15, -t37, t42 + t46 - (c12 * (t47 * t54)))
+        t22 = t21 * t14
+        s1 = total(t22)
+        t23 = t5 * t15
+        t24 = t8 * (c10 * t23 - (rate * (t6 * t23)))
+        t25 = t8 * t24
+        t26 = t8 * t20 - (theta * (t1 * t25))
+        t10 = 1.0 / (t10 + 1)
+        t27 = t26 * t10
         t11 = _log_decay_slopes(t11)
-        t55 = t11[0]
-        t8 = 1.0 / (t8 + 1)
-        t56 = t8 * t32
-        t57 = np.where(t9, c2 * t56, theta * t33)
-        t58 = t55 * t57
-        t59 = t13 * t14
-        t60 = np.where(t15, t59, 0)
-        s1 = dot(t0, t42 + c5 * (t58 * t60))
-        t42 = c16 * t6
-        t31 = t42 - t31
-        t61 = t10 * t31
-        t62 = t10 * t61
-        t63 = t12 * (t61 - (theta * (t7 * t62)))
-        t64 = t63 * t14
-        t65 = c5 * t64
-        t66 = -t2
-        t67 = 2 * (c17 * t16) + t40
-        t68 = np.where(t1, t66, t67)
-        t67 = t67 - t68
-        t69 = t23 * t67
-        t70 = t2 + t68
-        t71 = t22 * t70
-        t72 = (t23 + c6 * t69) + (2 * (rate * t22) - (c11 * t71))
-        t72 = t72 * t24
-        t73 = t2 * t26
-        t25 = (t25 + c6 * t50) + (2 * (rate * t26) - (c11 * t73))
-        t74 = t10 * t25 - (theta * (t27 * t62))
-        t75 = (c12 * t74 - (c18 * t28)) * t29
-        t68 = np.where(t15, -t65, t68 + t72 - (t75 * t47) - c7)
-        s2 = total(t68)
-        t68 = t31 * t8
-        t76 = np.where(t9, c2 * t68, theta * t61)
-        t77 = t76 * t55
-        s3 = dot(t77, t60)
-        t78 = t10 * (t7 - 1)
-        t79 = t10 * t78
-        t80 = t12 * (t7 * t79)
-        t81 = t14 * (c26 * t13 - (c5 * t80))
-        t82 = t27 * t79
-        t83 = (c7 * t28 - (c12 * t82)) * t29
-        s4 = total(np.where(t15, -t81, c25 - (t83 * t47)))
-        t84 = t7 * t8
-        t85 = np.where(t9, c20 * t84, t78 + c1)
-        t86 = t85 * t55
-        s5 = dot(t86, t60)
-        t87 = t2 * t6
-        t21 = t21 - 2 * (c27 * t87) + t3 * (c11 * t87 - (rate * t6))
-        t88 = t10 * t21
-        t89 = 2 * (c28 * (t33 * t34)) - (theta * (t10 * t88))
-        t90 = t12 * (t88 + t7 * t89 - 2 * (theta * (t32 * t34)))
-        t40 = t40 * t40
-        t38 = t17 * (t17 * (t38 - (t18 * t38)))
-        t18 = t19 * (rate * t39 + c11 * t38) - (c11 * t40)
-        t5 = np.where(t1, t5, t18)
-        t4 = c6 * (t23 * (t18 - t5) + t41 * t44) + c11 * (t43 * t45 - (t22 * (t4 + t5)))
-        t18 = rate * t50
-        t49 = t2 * (t2 * (t49 - (t48 * t49)))
-        t48 = rate * t73
-        t17 = c6 * (t18 + c11 * t49) + c11 * (t20 * t51 - t48)
-        t17 = t27 * t89 + t10 * t17 - 2 * (theta * (t34 * t52))
-        t17 = t47 * (c12 * (t29 * t17) - (c30 * (t54 * t54)))
-        t30 = t30[1]
-        t17 = t5 + (t24 * t4 - (t46 * t46)) - (t17 + c30 * (t54 * (t30 * t54)))
-        t17 = np.where(t15, -(c5 * (t14 * t90) + c29 * (t36 * t36)), t17)
-        t88 = np.where(t9, c2 * (t8 * t21) - (c31 * (t56 * t56)), theta * t88 - (c28 * (t33 * t33)))
+        t28 = t11[0]
+        t29 = t27 * t28
+        t30 = t13 * t14
+        s2 = dot(t29, t30)
+        t31 = t2 * t16
+        t32 = t2 * t4
+        t3 = (t3 + c14 * t31) + (2 * (rate * t4) - (c8 * t32))
+        t33 = t12 * t3
+        t34 = t14 * (c7 * t33 - (c13 * t13))
+        s3 = total(t34)
+        t35 = t8 * (c16 * t16 - (t6 * t16))
+        t36 = t8 * t35
+        t37 = t8 * t3 - (theta * (t1 * t36))
+        t38 = (c9 * t37 - (c15 * t9)) * t10
+        t39 = t38 * t28
+        s4 = dot(t39, t30)
+        s5 = total(t30)
+        t7 = t8 * (t7 - 1)
+        t40 = t8 * t7
+        t41 = t1 * t40
+        t42 = (c1 * t9 - (c9 * t41)) * t10
+        t43 = t42 * t28
+        s6 = dot(t43, t30)
+        t0 = t0 * t15
+        t44 = t5 - (rate * t16)
+        t45 = t15 * t44
+        t18 = c11 * (t0 * t16 + t15 * t45) + c8 * (t18 * t19 - (rate * (t4 * t0)))
+        s7 = dot(t12 * t18, t14)
+        s8 = dot(t22, t22)
+        t0 = t5 * t0
+        t5 = t15 * t23
+        t5 = c10 * t0 - 2 * (c17 * t5) + t6 * (c8 * t5 - (rate * t0))
+        t24 = 2 * (c18 * (t24 * t25)) - (theta * (t8 * (t8 * t5)))
+        t24 = t8 * t18 + t1 * t24 - 2 * (theta * (t20 * t25))
+        t24 = (c9 * (t24 * t10) - (c19 * (t27 * t27))) * t28
         t11 = t11[1]
-        t21 = np.where(t15, c5 * t59 + c29 * (t59 * t59), 0)
-        t37 = np.where(t15, t37 + c29 * (t59 * t36), 0)
-        t88 = t17 + c5 * ((t55 * t88 + t57 * (t11 * t57)) * t60) - (t58 * (t58 * t21)) + 2 * (t58 * t37)
-        s6 = dot(t0, t0 * t88)
-        t42 = t42 - (c32 * t87) + t3 * (rate * t87 - t6)
-        t88 = t10 * t42
-        t17 = 2 * (c28 * (t62 * t33)) - (theta * (t10 * t88))
-        t90 = t88 + t7 * t17 - (theta * (t31 * t34)) - (theta * (t62 * t32))
-        t90 = -(c5 * (t14 * (t12 * t90)) + c29 * (t64 * t36))
-        t39 = t19 * (t39 + rate * t38) - (rate * t40)
-        t66 = np.where(t1, t66, t39)
-        t43 = 2 * (rate * t45) - (c11 * (t22 * (t2 + t66) + t71 * t43))
-        t43 = (t44 + c6 * (t23 * (t39 - t66) + t69 * t41)) + t43
-        t20 = (t18 + c6 * (t50 + rate * t49)) + (2 * (rate * t51) - (c11 * (t73 + t73 * t20)))
-        t20 = t27 * t17 + t10 * t20 - (theta * (t62 * t52)) - (theta * (t25 * t34))
-        t20 = t29 * (c12 * t20 - (c18 * t53)) - (c12 * (t75 * t54))
-        t17 = t75 * t30
-        t20 = t66 + (t24 * t43 - (t72 * t46)) - (t47 * t20 + c12 * (t17 * t54))
-        t88 = np.where(t9, c2 * (t8 * t42) - (c31 * (t68 * t56)), theta * t88 - (c28 * (t61 * t33)))
-        t42 = t76 * t11
-        t46 = t77 * t21
-        t65 = np.where(t15, t65 + c29 * (t59 * t64), 0)
-        t88 = (
-            np.where(t15, t90, t20) + c5 * ((t55 * t88 + t42 * t57) * t60) - (t58 * t46) + t58 * t65
-            + t77 * t37
-        )
-        s7 = dot(t0, t88)
-        t34 = 2 * (theta * (t79 * t33)) - t34
-        t32 = c26 * t35 + c5 * (t12 * (t7 * t34 - (t79 * t32)))
-        t52 = t29 * (c7 * t53 + c12 * (t27 * t34 - (t79 * t52)))
-        t30 = t83 * t30
-        t54 = t47 * (t52 - (c12 * (t83 * t54))) + c12 * (t30 * t54)
-        t54 = np.where(t15, t14 * t32 + c5 * (t81 * t36), t54)
-        t33 = np.where(t9, c20 * t56 - (c33 * (t84 * t56)), t33 - (theta * (t78 * t33)))
-        t11 = t85 * t11
-        t21 = t86 * t21
-        t59 = np.where(t15, t81 + c5 * (t81 * t59), 0)
-        t58 = c5 * ((t55 * t33 + t11 * t57) * t60) - t54 - (t58 * t21) + t86 * t37 + t58 * t59
-        s8 = dot(t0, t58)
-        t87 = 2 * (c35 * t6) - 2 * (c16 * t87) + t3 * t87
-        t3 = t10 * t87
-        t6 = 2 * (c28 * (t61 * t62)) - (theta * (t10 * t3))
-        t58 = t12 * (t3 + t7 * t6 - 2 * (theta * (t31 * t62)))
-        t40 = (t38 * t19 - t40) - 2 * (c36 * t16)
-        t1 = np.where(t1, 0, t40)
-        t69 = 2 * t69 + c6 * (t23 * (t40 - t1) + t67 * t69)
-        t71 = 2 * t22 - 4 * (rate * t71) + c11 * (t70 * t71 - (t22 * t1))
-        t73 = (2 * t50 + c6 * t49) + (2 * t26 - 4 * t48 + c11 * (t2 * t73))
-        t73 = t27 * t6 + t10 * t73 - 2 * (theta * (t62 * t25))
-        t73 = 2 * (c37 * t28) - 2 * (c18 * t74) + c12 * t73
-        t73 = -((t73 * t29 - (t75 * t75)) * t47 + t75 * t17)
-        t73 = t1 + ((t69 + t71) * t24 - (t72 * t72)) + t73 + c15
-        t73 = np.where(t15, -(c5 * (t58 * t14) + c29 * (t64 * t64)), t73)
-        s9 = total(t73)
-        t3 = np.where(t9, c2 * (t87 * t8) - (c31 * (t68 * t68)), theta * t3 - (c28 * (t61 * t61)))
-        s10 = dot(t3 * t55 + t76 * t42, t60)
-        s11 = dot(t77, t46)
-        s12 = dot(t77, t65)
-        t62 = 2 * (theta * (t78 * t62)) - t62
-        t31 = c26 * t63 + c5 * (t12 * (t7 * t62 - (t31 * t79)))
-        t25 = c18 * t82 - (c15 * t28) + c7 * t74 + c12 * (t27 * t62 - (t79 * t25))
-        t17 = np.where(t15, t14 * t31 + c5 * (t81 * t64), (t25 * t29 - (t83 * t75)) * t47 + t83 * t17)
-        s13 = total(t17)
-        t61 = np.where(t9, c20 * t68 - (c33 * (t84 * t68)), t61 - (theta * (t78 * t61)))
-        s14 = dot(t61 * t55 + t85 * t42, t60)
-        s15 = dot(t86, t46)
-        s16 = dot(t86, t65)
-        s17 = dot(t77, t59)
-        t79 = t78 * t79
-        t7 = c40 * t13 - 2 * (c26 * t80) + 2 * (c5 * (t12 * (t7 * t79)))
-        t29 = 2 * ((c12 * (t27 * t79) - (c7 * t82)) * t29) - (t83 * t83)
-        t30 = np.where(t15, -(t14 * t7 + t81 * t81), c39 - (t29 * t47 + t83 * t30))
-        s18 = total(t30)
-        t78 = np.where(t9, 2 * (c38 * t84) - (c41 * (t84 * t84)), c19 - (t78 * t78))
-        s19 = dot(t78 * t55 + t85 * t11, t60)
-        s20 = dot(t86, t21)
-        s21 = dot(t86, t59)
+        t18 = t27 * t11
+        s9 = dot(t24 + c19 * (t27 * t18), t30)
+        t24 = t30 * t30
+        t5 = c7 * t30 + c20 * t24
+        t0 = t29 * t5
+        s10 = dot(t29, t0)
+        t46 = t30 * t22
+        t47 = c7 * t22 + c20 * t46
+        s11 = dot(t29, t47)
+        t19 = 2 * (rate * t19) - (c8 * (t4 * t15 + t2 * t19))
+        t19 = (c8 * t17 + c14 * (t17 + t2 * t45)) + t19
+        s12 = dot(t14, c7 * (t12 * t19) - (c13 * t21))
+        s13 = dot(t34, t22)
+        t22 = t2 * t23
+        t22 = c16 * t23 - (c21 * t22) - (c10 * t17) + t6 * (rate * t22 - t23)
+        t22 = 2 * (c18 * (t35 * t25)) - (theta * (t8 * (t8 * t22)))
+        t22 = t8 * t19 + t1 * t22 - (theta * (t3 * t25)) - (theta * (t20 * t36))
+        t22 = (c9 * t22 - (c15 * t26)) * t10 - (c9 * (t38 * t27))
+        s14 = dot(t22 * t28 + c9 * (t38 * t18), t30)
+        s15 = dot(t39, t0)
+        t22 = t34 * t30
+        t19 = t34 + c7 * t22
+        s16 = dot(t29, t19)
+        s17 = dot(t39, t47)
+        s18 = total(t46)
+        t20 = t1 * (2 * (theta * (t7 * t25)) - t25) - (t20 * t40)
+        t27 = (c1 * t26 + c9 * t20) * t10 - (c9 * (t42 * t27))
+        s19 = dot(t27 * t28 + c9 * (t42 * t18), t30)
+        s20 = dot(t43, t0)
+        s21 = dot(t43, t47)
+        t47 = c29 * t30 + c30 * t24
+        s22 = dot(t29, t47)
+        t32 = (2 * (rate * t31) + c0 * (t2 * (t2 * t44))) + (2 * t4 - 4 * (rate * t32) + c8 * (t2 * t32))
+        t12 = 2 * (c32 * t13) - 2 * (c13 * t33) + c7 * (t12 * t32)
+        s23 = dot(t14, t12)
+        s24 = dot(t34, t34)
+        t31 = t8 * (2 * (c34 * t16) - 2 * (c16 * t31) + t6 * t31)
+        t35 = 2 * (c18 * (t35 * t36)) - (theta * (t8 * t31))
+        t35 = t8 * t32 + t1 * t35 - 2 * (theta * (t3 * t36))
+        t35 = (2 * (c33 * t9) - 2 * (c15 * t37) + c9 * t35) * t10
+        t32 = t38 * t11
+        s25 = dot((t35 - (t38 * t38)) * t28 + t38 * t32, t30)
+        t35 = t39 * t5
+        s26 = dot(t39, t35)
+        s27 = dot(t39, t19)
+        s28 = dot(t14, c29 * t33 - (c35 * t13))
+        s29 = total(t22)
+        t3 = t1 * (2 * (theta * (t7 * t36)) - t36) - (t3 * t40)
+        t3 = (c15 * t41 - (c12 * t9) + c1 * t37 + c9 * t3) * t10
+        s30 = dot((t3 - (t42 * t38)) * t28 + t42 * t32, t30)
+        s31 = dot(t43, t35)
+        s32 = dot(t43, t19)
+        s33 = dot(t39, t47)
+        s34 = total(t24)
+        t10 = 2 * ((c9 * (t1 * (t7 * t40)) - (c1 * t41)) * t10)
+        t11 = (t10 - (t42 * t42)) * t28 + t42 * (t42 * t11)
+        s35 = dot(t11, t30)
+        s36 = dot(t43, t43 * t5)
+        s37 = dot(t43, t47)
         return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37
     ):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2 + c5 * s3,  # rate
-            s4 + c5 * s5,  # theta
-            s6,  # shape, shape
-            s7,  # shape, rate
-            s8,  # shape, theta
-            s9 + c5 * s10 - s11 + 2 * s12,  # rate, rate
-            c5 * s14 - s13 - s15 + s16 + s17,  # rate, theta
-            s18 + c5 * s19 - s20 + 2 * s21,  # theta, theta
+            c9 * c7 * s2 - (c7 * s1),  # shape
+            c7 * s4 - s3,  # rate
+            c7 * s6 - (c29 * s5),  # theta
+            c7 * s9 - (c7 * s7) - (c20 * s8) - (c19 * s10) + 2 * (c9 * s11),  # shape, shape
+            c7 * s14 - s12 - (c7 * s13) - (c9 * s15) + c9 * s16 + s17,  # shape, rate
+            c7 * s19 - (c29 * s1) - (c30 * s18) - (c9 * s20) + s21 + c9 * s22,  # shape, theta
+            c7 * s25 - s23 - s24 - s26 + 2 * s27,  # rate, rate
+            c7 * s30 - s28 - (c29 * s29) - s31 + s32 + s33,  # rate, theta
+            c7 * s35 - (c1 * c37 * s5) - (c29 * c29 * s34) - s36 + 2 * s37,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = np.exp(_log_decay(c3))
+    c5 = 1.0 / (rate + 1)
+    c6 = rate * c5
+    c7 = np.log(c0)
+    c8 = c5 * c5
+    c9 = c5 - rate * c8
+    c10 = c1 * c1
+    c11 = c1 + theta * c10
+    c12 = 1.0 / (c2 + 1)
+    c13 = c11 * c12
+    c14 = _log_decay_slopes(c3)
+    c15 = c14[0]
+    c16 = c13 * c15
+    c17 = c4 * c16
+    c18 = rate * c6
+    c19 = rate * rate
+    c20 = theta * theta
+    c21 = c2 * c2
+    c22 = c4 * c4
+    c23 = rate * c9
+    c24 = c2 * c11
+    c25 = rate * (c5 * c8) - c8
+    c26 = c10 + theta * (c1 * c10)
+    c27 = (2 * c26 * c12 - c13 * c13) * c15 + c13 * (c13 * c14[1])
+    c28 = c4 * c27 + c16 * c17
+    c29 = c11 * c11
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = c6 * t1 + 1
+        t3 = np.exp(-(rate * t1))
+        t4 = t2 * t3
+        t5 = c2 * t4
+        t6 = t5 < 1
+        t7 = theta * t4 + c0
+        t8 = np.where(t6, np.log1p(t5), np.log(t7) - c7)
+        t9 = np.exp(-_log_decay(t8))
+        t7 = 1.0 / t7
+        t10 = t9 * (t4 * t7)
+        t11 = -(c4 * t10)
+        s0 = total(np.log1p(t11))
+        t12 = t0 * t1
+        t13 = t3 * t12
+        t14 = c6 * t13 - (rate * (t2 * t13))
+        t15 = t7 * t14
+        t16 = t7 * t15
+        t17 = t9 * (t15 - (theta * (t4 * t16)))
+        t11 = 1.0 / (t11 + 1)
+        t18 = t17 * t11
+        s1 = total(t18)
+        t5 = 1.0 / (t5 + 1)
+        t19 = t14 * t5
+        t20 = np.where(t6, c2 * t19, theta * t15)
+        t8 = _log_decay_slopes(t8)
+        t21 = t8[0]
+        t22 = t20 * t21
+        t23 = t10 * t11
+        s2 = dot(t22, t23)
+        t24 = t1 * t3
+        t25 = c9 * t24 - (t2 * t24)
+        t26 = t7 * t25
+        t27 = t7 * t26
+        t28 = t9 * (t26 - (theta * (t4 * t27)))
+        t29 = t28 * t11
+        s3 = total(t29)
+        t30 = t25 * t5
+        t31 = np.where(t6, c2 * t30, theta * t26)
+        t32 = t31 * t21
+        s4 = dot(t32, t23)
+        t33 = t7 * (t4 - 1)
+        t34 = t7 * t33
+        t35 = t9 * (t4 * t34)
+        t36 = t11 * (c17 * t10 - (c4 * t35))
+        s5 = total(t36)
+        t37 = t4 * t5
+        t38 = np.where(t6, c11 * t37, t33 + c1)
+        t39 = t38 * t21
+        s6 = dot(t39, t23)
+        t0 = t3 * (t0 * t12)
+        t3 = t12 * t13
+        t3 = c6 * t0 - 2 * (c18 * t3) + t2 * (c19 * t3 - (rate * t0))
+        t0 = t7 * t3
+        t40 = 2 * (c20 * (t15 * t16)) - (theta * (t7 * t0))
+        t40 = t9 * (t0 + t4 * t40 - 2 * (theta * (t14 * t16)))
+        s7 = dot(t40, t11)
+        s8 = dot(t18, t18)
+        t0 = np.where(t6, c2 * (t3 * t5) - (c21 * (t19 * t19)), theta * t0 - (c20 * (t15 * t15)))
+        t8 = t8[1]
+        t3 = t20 * t8
+        s9 = dot(t0 * t21 + t20 * t3, t23)
+        t20 = c4 * t23 + c22 * (t23 * t23)
+        t0 = t22 * t20
+        s10 = dot(t22, t0)
+        t40 = c4 * t18 + c22 * (t23 * t18)
+        s11 = dot(t22, t40)
+        t41 = t1 * t13
+        t12 = c9 * t13 - (c23 * t41) + t2 * (rate * t41 - t13) - (c6 * (t12 * t24))
+        t41 = t7 * t12
+        t13 = 2 * (c20 * (t26 * t16)) - (theta * (t7 * t41))
+        t13 = t41 + t4 * t13 - (theta * (t25 * t16)) - (theta * (t14 * t27))
+        s12 = dot(t9 * t13, t11)
+        s13 = dot(t29, t18)
+        t41 = np.where(t6, c2 * (t12 * t5) - (c21 * (t30 * t19)), theta * t41 - (c20 * (t26 * t15)))
+        s14 = dot(t41 * t21 + t31 * t3, t23)
+        s15 = dot(t32, t0)
+        t41 = c4 * t29 + c22 * (t23 * t29)
+        s16 = dot(t22, t41)
+        s17 = dot(t32, t40)
+        t14 = t4 * (2 * (theta * (t33 * t16)) - t16) - (t14 * t34)
+        s18 = dot(t11, c17 * t17 + c4 * (t9 * t14))
+        s19 = dot(t36, t18)
+        t15 = np.where(t6, c11 * t19 - (c24 * (t37 * t19)), t15 - (theta * (t33 * t15)))
+        s20 = dot(t15 * t21 + t38 * t3, t23)
+        s21 = dot(t39, t0)
+        s22 = dot(t39, t40)
+        t40 = t36 + c4 * (t36 * t23)
+        s23 = dot(t22, t40)
+        t1 = t1 * t24
+        t1 = 2 * (c25 * t24) - 2 * (c9 * t1) + t2 * t1
+        t2 = t7 * t1
+        t7 = 2 * (c20 * (t26 * t27)) - (theta * (t7 * t2))
+        t7 = t9 * (t2 + t4 * t7 - 2 * (theta * (t25 * t27)))
+        s24 = dot(t7, t11)
+        s25 = dot(t29, t29)
+        t2 = np.where(t6, c2 * (t1 * t5) - (c21 * (t30 * t30)), theta * t2 - (c20 * (t26 * t26)))
+        t5 = t31 * t8
+        s26 = dot(t2 * t21 + t31 * t5, t23)
+        t31 = t32 * t20
+        s27 = dot(t32, t31)
+        s28 = dot(t32, t41)
+        t25 = t4 * (2 * (theta * (t33 * t27)) - t27) - (t25 * t34)
+        s29 = dot(t11, c17 * t28 + c4 * (t9 * t25))
+        s30 = dot(t36, t29)
+        t26 = np.where(t6, c11 * t30 - (c24 * (t37 * t30)), t26 - (theta * (t33 * t26)))
+        s31 = dot(t26 * t21 + t38 * t5, t23)
+        s32 = dot(t39, t31)
+        s33 = dot(t39, t41)
+        s34 = dot(t32, t40)
+        t34 = c28 * t10 - 2 * (c17 * t35) + 2 * (c4 * (t9 * (t4 * (t33 * t34))))
+        s35 = dot(t11, t34)
+        s36 = dot(t36, t36)
+        t33 = np.where(t6, 2 * (c26 * t37) - (c29 * (t37 * t37)), c10 - (t33 * t33))
+        s37 = dot(t33 * t21 + t38 * (t38 * t8), t23)
+        s38 = dot(t39, t39 * t20)
+        s39 = dot(t39, t40)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
+    ):
+        return (
+            s0,  # log-likelihood
+            c4 * (s2 - s1),  # shape
+            c4 * (s4 - s3),  # rate
+            c4 * s6 - s5,  # theta
+            c4 * s9 - (c4 * s7) - (c22 * s8) - s10 + 2 * s11,  # shape, shape
+            c4 * s14 - (c4 * s12) - (c22 * s13) - s15 + s16 + s17,  # shape, rate
+            c4 * s20 - s18 - (c4 * s19) - s21 + s22 + s23,  # shape, theta
+            c4 * s26 - (c4 * s24) - (c22 * s25) - s27 + 2 * s28,  # rate, rate
+            c4 * s31 - s29 - (c4 * s30) - s32 + s33 + s34,  # rate, theta
+            c4 * s37 - s35 - s36 - s38 + 2 * s39,  # theta, theta
         )
 
     return sums, combine
@@ -915,21 +1084,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -1092,42 +1271,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1136,78 +1319,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1249,6 +1475,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1261,17 +1494,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1281,18 +1514,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1319,31 +1558,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1361,7 +1599,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

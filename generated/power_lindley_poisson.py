@@ -132,7 +132,7 @@ def _log_pdf(x, shape, rate, theta):
     t2 = np.exp(t1)
     t3 = rate * t2
     t4 = -t3
-    t1 = c0 * _gamma_rise(2, t3) + rate * rate * np.exp(t1 + t4)
+    t1 = c0 * _gamma_rise(2, t3, np.exp(t4)) + rate * rate * np.exp(t1 + t4)
     return (shape - 1) * t0 + t4 + np.log(t2 + 1) - (theta / c0 * t1) + c1
 
 
@@ -145,17 +145,19 @@ def _log_cdf(x, shape, rate, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
-    t4 = t0 + t3
-    t5 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t4))
+    t4 = np.exp(t3)
+    t5 = t0 + t3
+    t6 = c0 * _gamma_rise(2, t2, t4) + c2 * np.exp(t5)
+    t6 = theta * c1 * t6
     t1 = rate * c1 * t1 + 1
-    t3 = t3 - t5 + np.log(t1) + _log_decay(theta * (t1 * np.exp(t3))) - c3
-    t3 = np.exp(t3)
+    t1 = t3 - t6 + np.log(t1) + _log_decay(theta * (t4 * t1)) - c3
+    t1 = np.exp(t1)
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = np.maximum(t2, t4)
-    t1 = -t0
-    t1 = np.log(c0 * np.exp(t2 + t1) + c2 * np.exp(t4 + t1))
-    return np.where(t3 < 0.5, np.log1p(-t3), _log_decay(t5) + t0 + t1 - (np.log(c0) + c3))
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
+    t0 = np.maximum(t2, t5)
+    t4 = -t0
+    t4 = np.log(c0 * np.exp(t2 + t4) + c2 * np.exp(t5 + t4))
+    return np.where(t1 < 0.5, np.log1p(-t1), _log_decay(t6) + t0 + t4 - (np.log(c0) + c3))
 
 
 def _log_sf(x, shape, rate, theta):
@@ -167,17 +169,19 @@ def _log_sf(x, shape, rate, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = -t2
-    t4 = t0 + t3
-    t5 = theta * c1 * (c0 * _gamma_rise(2, t2) + c2 * np.exp(t4))
+    t4 = np.exp(t3)
+    t5 = t0 + t3
+    t6 = c0 * _gamma_rise(2, t2, t4) + c2 * np.exp(t5)
+    t6 = theta * c1 * t6
     t2 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2))
-    t0 = np.maximum(t2, t4)
-    t6 = -t0
-    t6 = np.log(c0 * np.exp(t2 + t6) + c2 * np.exp(t4 + t6))
-    t6 = np.exp(_log_decay(t5) + t0 + t6 - (np.log(c0) + c3))
+    t2 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t2, np.exp(-t2)))
+    t0 = np.maximum(t2, t5)
+    t7 = -t0
+    t7 = np.log(c0 * np.exp(t2 + t7) + c2 * np.exp(t5 + t7))
+    t7 = np.exp(_log_decay(t6) + t0 + t7 - (np.log(c0) + c3))
     t1 = rate * c1 * t1 + 1
-    t3 = t3 - t5 + np.log(t1) + _log_decay(theta * (t1 * np.exp(t3))) - c3
-    return np.where(t6 < 0.5, np.log1p(-t6), t3)
+    t1 = t3 - t6 + np.log(t1) + _log_decay(theta * (t4 * t1)) - c3
+    return np.where(t7 < 0.5, np.log1p(-t7), t1)
 
 
 def _log_hazard(x, shape, rate, theta):
@@ -187,7 +191,7 @@ def _log_hazard(x, shape, rate, theta):
     t0 = np.log(x)
     t1 = shape * t0
     t2 = np.exp(t1)
-    t3 = theta * ((c1 * t2 + 1) * np.exp(-(rate * t2)))
+    t3 = theta * (np.exp(-(rate * t2)) * (c1 * t2 + 1))
     t4 = np.maximum(0, -t1)
     t5 = -t4
     t4 = -np.log(c1 * np.exp(t5) + np.exp(-(t1 + t4)))
@@ -201,7 +205,7 @@ def _baseline_tails(x, shape, rate, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t2 = -t2
     t0 = t0 + t2
     t4 = np.maximum(t3, t0)
@@ -228,17 +232,17 @@ def _exact_rows(shape, rate, theta):
     c5 = rate * rate
     c6 = c5 * c3
     c7 = 1.0 / shape
-    c8 = rate * c0
+    c8 = c0 * c5
     c9 = c3 * c8
     c10 = 1.0 / rate
     c11 = c2 * c2
     c12 = theta * c11
-    c13 = c3 - c0 * c12
-    c14 = c5 * c12
-    c15 = rate * c3
-    c16 = 2 * c15 - c14
-    c17 = _log_decay_slopes(theta)
-    c18 = c0 * c2
+    c13 = c5 * c12
+    c14 = rate * c3
+    c15 = 2 * c14 - c13
+    c16 = rate * c0
+    c17 = c3 * c16
+    c18 = _log_decay_slopes(theta)
     c19 = c2 * c5
     c20 = theta * (c2 * c11)
 
@@ -251,35 +255,36 @@ def _exact_rows(shape, rate, theta):
         t3 = t2 + 1
         s2 = total(np.log(t3))
         t4 = rate * t2
-        s3 = total(_gamma_rise(2, t4))
-        t1 = np.exp(t1 - t4)
-        s4 = total(t1)
-        t5 = t0 * t2
-        s5 = total(t5)
+        t5 = -t4
+        t6 = np.exp(t5)
+        s3 = total(_gamma_rise(2, t4, t6))
+        t5 = np.exp(t1 + t5)
+        s4 = total(t5)
+        t1 = t0 * t2
+        s5 = total(t1)
         t3 = 1.0 / t3
-        t6 = t5 * t3
-        s6 = total(t6)
-        t4 = np.minimum(t4, 1000)
-        t7 = np.exp(-t4)
-        s7 = dot(t7, t5 * t4)
-        t8 = t0 - (rate * t5)
-        t9 = t1 * t8
+        t4 = t1 * t3
+        s6 = total(t4)
+        t7 = t2 * t6
+        s7 = dot(t1, t7)
+        t8 = t0 - (rate * t1)
+        t9 = t5 * t8
         s8 = total(t9)
-        s9 = dot(t7, t2 * t4)
-        t10 = t2 * t1
+        s9 = dot(t2, t7)
+        t10 = t2 * t5
         s10 = total(t10)
-        t0 = t0 * t5
+        t0 = t0 * t1
         s11 = total(t0)
         s12 = dot(t0, t3)
-        s13 = dot(t6, t6)
-        s14 = dot(t7, t0 * t4)
-        t7 = t7 - (t4 * t7)
-        t4 = t5 * t7
-        s15 = dot(t5, t4)
-        s16 = dot(t1, t0)
+        s13 = dot(t4, t4)
+        s14 = dot(t0, t7)
+        t7 = t6 - (rate * t7)
+        t6 = t1 * t7
+        s15 = dot(t1, t6)
+        s16 = dot(t5, t0)
         s17 = dot(t8, t9)
-        s18 = dot(t2, t4)
-        s19 = dot(t1, t5)
+        s18 = dot(t2, t6)
+        s19 = dot(t5, t1)
         s20 = dot(t2, t9)
         s21 = dot(t2, t2 * t7)
         s22 = dot(t2, t10)
@@ -293,29 +298,29 @@ def _exact_rows(shape, rate, theta):
         s21, s22
     ):
         t10 = c1 * count + (shape - 1) * s0 - (rate * s1) + s2 - (c4 * s3) - (c6 * s4)
-        t2 = (2 * c10 - c2) * count - s1 - (c13 * s3) - (c16 * s4) - (c4 * s9) + c6 * s10
+        t2 = (2 * c10 - c2) * count - s1 - ((c3 - c0 * c12) * s3) - (c15 * s4) - (c17 * s9) + c6 * s10
         t7 = (
-            s12 - (c7 * c7 * count) - (rate * s11) - s13 - (c9 * s14) - (c3 * (c0 * c5) * s15)
-            + c3 * (rate * c5) * s16 - (c6 * s17)
+            s12 - (c7 * c7 * count) - (rate * s11) - s13 - (c9 * s14) - (c9 * s15) + c3 * (rate * c5) * s16
+            - (c6 * s17)
         )
-        t9 = c6 * s19 - s5 - ((c3 * (rate + c0) - c12 * c8) * s7) - (c16 * s8) - (c9 * s18) + c6 * s20
-        t5 = (
+        t9 = c6 * s19 - s5 - ((c3 * (c5 + c16) - c12 * c8) * s7) - (c15 * s8) - (c17 * s18) + c6 * s20
+        t1 = (
             (c11 - 2 * c10 * c10) * count - 2 * ((c0 * c20 - c12) * s3)
-            - ((2 * c3 + 2 * c5 * c20 - 4 * rate * c12) * s4) - 2 * (c13 * s9) - ((2 * c14 - 4 * c15) * s10)
-            - (c4 * s21) - (c6 * s22)
+            - ((2 * c3 + 2 * c5 * c20 - 4 * rate * c12) * s4) - 2 * ((c14 - c12 * c16) * s9)
+            - ((2 * c13 - 4 * c14) * s10) - (c4 * s21) - (c6 * s22)
         )
-        t1 = c19 * s10 - ((c2 - c0 * c11) * s3) - ((2 * rate * c2 - c5 * c11) * s4) - (c18 * s9)
+        t5 = c19 * s10 - ((c2 - c0 * c11) * s3) - ((2 * rate * c2 - c5 * c11) * s4) - (c2 * c16 * s9)
         return (
             t10,  # log-likelihood
             c7 * count + s0 - (rate * s5) + s6 - (c9 * s7) - (c6 * s8),  # shape
             t2,  # rate
-            -(c17[0] * count + c18 * s3 + c19 * s4),  # theta
+            -(c18[0] * count + c0 * c2 * s3 + c19 * s4),  # theta
             t7,  # shape, shape
             t9,  # shape, rate
             -(c2 * c8 * s7 + c19 * s8),  # shape, theta
-            t5,  # rate, rate
-            t1,  # rate, theta
-            -(c17[1] * count),  # theta, theta
+            t1,  # rate, rate
+            t5,  # rate, theta
+            -(c18[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -325,187 +330,135 @@ def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = rate + 1
     c1 = 1.0 / c0
-    c2 = _log_decay(theta)
-    c3 = np.exp(-c2)
-    c4 = c1 * c3
-    c5 = rate * rate
-    c6 = theta * c1
-    c7 = rate * c1
-    c8 = rate * c0
-    c9 = c6 * c4
+    c2 = rate * c1
+    c3 = theta * c1
+    c4 = rate * rate
+    c5 = rate * c0
+    c6 = theta * theta
+    c7 = c4 * c3
+    c8 = theta * c2
+    c9 = theta * c8
     c10 = c1 * c1
-    c11 = c3 * c10
-    c12 = theta * c10
+    c11 = theta * c10
+    c12 = rate * c3
     c13 = c1 - rate * c10
-    c14 = _log_decay_slopes(theta)
-    c15 = c14[0]
-    c16 = c3 * c15
-    c17 = c1 * c16
-    c18 = c4 * c4
-    c19 = c7 * c7
-    c20 = rate * c7
-    c21 = theta * theta
-    c22 = c6 * c6
-    c23 = c7 * c13
-    c24 = c7 + rate * c13
-    c25 = c4 * c17
-    c26 = c1 * c6
-    c27 = c1 * c10
-    c28 = c3 * c27
-    c29 = theta * c27
-    c30 = rate * c27 - c10
-    c31 = c13 * c13
-    c32 = c10 * c16
-    c33 = c14[1]
-    c34 = c1 * (c15 * c16 - c3 * c33)
-    c35 = c17 * c17
+    c14 = theta * c13
+    c15 = theta * c14
+    c16 = 2 * c12 - c4 * c11
+    c17 = _log_decay_slopes(theta)
+    c18 = c1 * c4
+    c19 = c1 * c10
+    c20 = theta * c19
+    c21 = rate * c19 - c10
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = _gamma_rise(2, t3)
-        t5 = -t3
-        t1 = np.exp(t1 + t5)
-        t6 = c0 * t4 + c5 * t1
-        t7 = c6 * t6
-        t8 = np.exp(_log_decay(t7))
-        t9 = t6 * t8
-        t10 = c4 * t9
-        t11 = t10 < 0.5
-        t10 = -t10
-        t12 = c7 * t2 + 1
-        t13 = np.exp(t5)
-        t14 = t12 * t13
-        t15 = theta * t14
-        t16 = np.where(t11, np.log1p(t10), t5 - t7 + np.log(t12) + _log_decay(t15) - c2)
-        s0 = total(t16)
-        t10 = 1.0 / (t10 + 1)
-        t3 = np.minimum(t3, 1000)
-        t16 = np.exp(-t3)
-        t17 = t16 * (t2 * t3)
-        t18 = t5 + 1
-        t19 = t1 * t18
-        t20 = c8 * t17 + c5 * t19
-        t21 = t8 * t20
-        t22 = t10 * t21
-        t23 = c4 * t22
-        t24 = t2 / t12
-        t25 = c7 * t24
-        t15 = _log_decay_slopes(t15)
-        t26 = t15[0]
-        t13 = t2 * t13
-        t27 = c7 * t13
-        t28 = t12 * t13
-        t29 = t27 - (rate * t28)
-        t30 = t26 * t29
-        t31 = np.where(t11, -t23, t5 + t25 - (c6 * t20) + theta * t30)
-        t7 = _log_decay_slopes(t7)
-        t32 = t7[0]
-        t33 = t32 * t20
-        t34 = t9 * t10
-        t35 = np.where(t11, t34, 0)
-        s1 = dot(t0, t31 - (c9 * (t33 * t35)))
-        t31 = t2 * t1
-        t4 = (t4 + c0 * t17) + (2 * (rate * t1) - (c5 * t31))
-        t36 = t8 * t4
-        t37 = t10 * (c4 * t36 - (c11 * t9))
-        t38 = -t2
-        t39 = c6 * t4 - (c12 * t6)
-        t40 = c13 * t24
-        t41 = c13 * t13
-        t28 = t41 - t28
-        t42 = t28 * t26
-        t43 = np.where(t11, -t37, t38 - t39 + t40 + theta * t42)
-        s2 = total(t43)
-        t43 = t39 * t32
-        s3 = dot(t43, t35)
-        t44 = c17 * t34
-        t45 = np.where(t11, t44, t14 * t26 - (c1 * t6) - c15)
-        s4 = total(t45)
-        t45 = t6 * t32
-        s5 = dot(t45, t35)
-        t46 = rate * t17
-        t16 = t2 * (t2 * (t16 - (t3 * t16)))
-        t3 = rate * t31
-        t47 = c0 * (t46 + c5 * t16) + c5 * (t18 * t19 - t3)
-        t48 = -(c4 * (t10 * (t8 * t47)) + c18 * (t22 * t22))
-        t49 = t24 * t24
-        t50 = t2 * t13
-        t27 = t27 - 2 * (c20 * t50) + t12 * (c5 * t50 - (rate * t13))
-        t15 = t15[1]
-        t27 = theta * (t26 * t27) + c21 * (t29 * (t15 * t29))
-        t27 = np.where(t11, t48, t5 - (c6 * t47) + (t25 - (c19 * t49)) + t27)
-        t7 = t7[1]
-        t47 = (c6 * (t32 * t47) + c22 * (t20 * (t7 * t20))) * t35
-        t25 = t34 * t34
-        t5 = np.where(t11, c4 * t34 + c18 * t25, 0)
-        t48 = t34 * t22
-        t23 = np.where(t11, t23 + c18 * t48, 0)
-        t47 = t27 - (c4 * t47) - (c22 * (t33 * (t33 * t5))) - 2 * (c6 * (t33 * t23))
-        s6 = dot(t0, t0 * t47)
-        t18 = (t46 + c0 * (t17 + rate * t16)) + (2 * (rate * t19) - (c5 * (t31 + t31 * t18)))
-        t21 = t10 * (c4 * (t8 * t18) - (c11 * t21)) + c4 * (t37 * t22)
-        t18 = c6 * t18 - (c12 * t20)
-        t41 = t26 * (t41 - (c24 * t50) + t12 * (rate * t50 - t13))
-        t19 = t28 * t15
-        t41 = t38 - t18 + (t40 - (c23 * t49)) + (theta * t41 + c21 * (t19 * t29))
-        t40 = t39 * t7
-        t18 = -(c4 * ((t32 * t18 + c6 * (t40 * t20)) * t35))
-        t38 = t43 * t5
-        t46 = t37 * t34
-        t47 = np.where(t11, t37 + c4 * t46, 0)
-        t18 = np.where(t11, -t21, t41) + t18 - (c6 * (t33 * t38)) - (c6 * (t33 * t47)) - (t43 * t23)
-        s7 = dot(t0, t18)
-        t15 = t14 * t15
-        t29 = np.where(t11, c17 * t22 + c25 * t48, (t30 + theta * (t15 * t29)) - (c1 * t20))
-        t7 = t6 * t7
-        t20 = -(c4 * ((c1 * t33 + c26 * (t7 * t20)) * t35))
-        t5 = t45 * t5
-        t44 = np.where(t11, t44 + c25 * t25, 0)
-        t33 = t29 + t20 - (c26 * (t33 * t5)) - (c1 * (t45 * t23)) + c6 * (t33 * t44)
-        s8 = dot(t0, t33)
-        t31 = (2 * t17 + c0 * t16) + (2 * t1 - 4 * t3 + c5 * (t2 * t31))
-        t8 = 2 * (c28 * t9) - 2 * (c11 * t36) + c4 * (t8 * t31)
-        t31 = 2 * (c29 * t6) - 2 * (c12 * t4) + c6 * t31
-        t50 = 2 * (c30 * t13) - 2 * (c13 * t50) + t12 * t50
-        t28 = (2 * (c30 * t24) - (c31 * t49)) - t31 + (theta * (t50 * t26) + c21 * (t28 * t19))
-        s9 = total(np.where(t11, -(t10 * t8 + t37 * t37), t28))
-        s10 = dot(t31 * t32 + t39 * t40, t35)
-        s11 = dot(t43, t38)
-        s12 = dot(t43, t47)
-        t4 = c1 * t4 - (c10 * t6)
-        t19 = np.where(t11, c17 * t46 - (t10 * (c32 * t9 - (c17 * t36))), (t42 + theta * (t14 * t19)) - t4)
-        s13 = total(t19)
-        s14 = dot(t4 * t32 + c1 * (t6 * t40), t35)
-        s15 = dot(t45, t38)
-        s16 = dot(t45, t47)
-        s17 = dot(t43, t44)
-        t15 = np.where(t11, -(c34 * t34 + c35 * t25), t14 * t15 - c33)
-        s18 = total(t15)
-        s19 = dot(t6 * t7, t35)
-        s20 = dot(t45, t5)
-        s21 = dot(t45, t44)
+        s0 = total(t2)
+        t3 = c2 * t2 + 1
+        s1 = total(np.log(t3))
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        s2 = total(_gamma_rise(2, t4, t6))
+        t5 = np.exp(t1 + t5)
+        s3 = total(t5)
+        t1 = t3 * t6
+        t4 = theta * t1
+        s4 = total(_log_decay(t4))
+        t7 = t0 * t2
+        t3 = 1.0 / t3
+        t8 = t7 * t3
+        s5 = total(t8)
+        t9 = t0 * t5
+        s6 = total(t9)
+        t10 = t6 * t7
+        t4 = _log_decay_slopes(t4)
+        t11 = t4[0]
+        t12 = t10 * t11
+        s7 = total(t12)
+        t13 = t1 * t11
+        t14 = theta * t13
+        t15 = c4 * t5
+        t16 = t2 * t6
+        t17 = c5 * t16 - t15
+        t18 = t14 + c3 * t17 + 1
+        s8 = dot(t7, t18)
+        t19 = t2 * t3
+        s9 = total(t19)
+        t20 = t16 * t11
+        s10 = total(t20)
+        s11 = dot(t2, t18)
+        s12 = total(t13)
+        t21 = t0 * t7
+        s13 = dot(t21, t3)
+        s14 = dot(t8, t8)
+        s15 = dot(t0, t9)
+        s16 = dot(t6 * t21, t11)
+        t4 = t4[1]
+        t11 = t10 * t4
+        s17 = dot(t10, t11)
+        s18 = dot(t21, t18)
+        t18 = t1 * (t1 * t4)
+        t14 = (t14 + c6 * t18) - (c3 * (t15 + c0 * (t6 - (rate * t16))))
+        t6 = t7 * t14
+        s19 = dot(t7, t6)
+        t15 = t1 * t11
+        t12 = c7 * t9 - (c8 * t12 + c9 * t15)
+        s20 = dot(t7, t12)
+        s21 = dot(t19, t8)
+        s22 = dot(t16, t11)
+        s23 = dot(t2, t6)
+        t4 = t16 * t4
+        t1 = t1 * t4
+        t20 = (c12 * (t16 - 2 * t5) - (c11 * t17)) + (c14 * t20 + c15 * t1)
+        s24 = dot(t7, t20)
+        s25 = dot(t2, t12)
+        s26 = total(t15)
+        t13 = c1 * t17 + (t13 + theta * t18)
+        s27 = dot(t7, t13)
+        s28 = dot(t19, t19)
+        s29 = dot(t16, t4)
+        s30 = dot(t2, t2 * t14)
+        s31 = dot(t2, t20)
+        s32 = total(t1)
+        s33 = dot(t2, t13)
+        s34 = total(t18)
         return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34
     ):
+        t18 = s1 - (_log_decay(theta) * count) - (rate * s0) - (c0 * c3 * s2) - (c7 * s3) + s4
+        t13 = (
+            c2 * s13 - (c2 * c2 * s14) - (c7 * s15) + c8 * s16 + c8 * c8 * s17 - (rate * s18) + c4 * s19
+            + 2 * (rate * s20)
+        )
+        t2 = (
+            c13 * s5 - (c16 * s6) + c14 * s7 - s8 - (c2 * c13 * s21) + c14 * c8 * s22 + rate * s23
+            - (rate * s24) + s25
+        )
+        t1 = (
+            2 * (c21 * s9) - 2 * ((c0 * c20 - c11) * s2) - 2 * ((c3 + c4 * c20 - 2 * rate * c11) * s3)
+            + 2 * (theta * c21 * s10) - (c13 * c13 * s28) + c14 * c14 * s29 + s30 - 2 * s31
+        )
+        t20 = c13 * s10 - ((c1 - c0 * c10) * s2) - ((2 * c2 - c4 * c10) * s3) + c14 * s32 - s33
         return (
-            s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c4 * s3),  # rate
-            s4 - (c1 * c4 * s5),  # theta
-            s6,  # shape, shape
-            s7,  # shape, rate
-            s8,  # shape, theta
-            s9 - (c4 * s10) - s11 - 2 * s12,  # rate, rate
-            s13 - (c4 * s14) - (c1 * s15) - (c1 * s16) + s17,  # rate, theta
-            s18 - (c4 * c10 * s19) - (c10 * s20) + 2 * (c1 * s21),  # theta, theta
+            t18,  # log-likelihood
+            c2 * s5 - (c7 * s6) + c8 * s7 - (rate * s8),  # shape
+            c13 * s9 - ((c3 - c0 * c11) * s2) - (c16 * s3) + c14 * s10 - s11,  # rate
+            s12 - (c17[0] * count) - (c0 * c1 * s2) - (c18 * s3),  # theta
+            t13,  # shape, shape
+            t2,  # shape, rate
+            c2 * s7 - (c18 * s6) + c8 * s26 - (rate * s27),  # shape, theta
+            t1,  # rate, rate
+            t20,  # rate, theta
+            s34 - (c17[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -513,230 +466,479 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = rate + 1
-    c3 = 1.0 / c2
-    c4 = rate * c3
-    c5 = theta * c3
-    c6 = rate * rate
-    c7 = np.log(rate)
-    c8 = c0 + np.log(c2)
-    c9 = rate * c2
-    c10 = c3 * c3
-    c11 = c3 - rate * c10
-    c12 = theta * c10
-    c13 = 1.0 / rate
-    c14 = _log_decay_slopes(theta)
-    c15 = c14[0]
-    c16 = c1 * c15
-    c17 = rate * c4
-    c18 = c1 * c1
-    c19 = c5 * c5
-    c20 = theta * theta
-    c21 = c4 + rate * c11
-    c22 = c1 * c16
-    c23 = c3 * c5
-    c24 = c3 * c10
-    c25 = rate * c24 - c10
-    c26 = theta * c24
-    c27 = c13 * c13
-    c28 = c14[1]
-    c29 = c15 * c16 - c1 * c28
-    c30 = c16 * c16
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = rate * rate
+    c4 = np.log(rate)
+    c5 = rate * c0
+    c6 = c1 * c1
+    c7 = theta * c6
+    c8 = 1.0 / rate
+    c9 = c0 * c8
+    c10 = c3 * c8
+    c11 = c2 * c2
+    c12 = c3 * c2
+    c13 = c2 * c12
+    c14 = rate * c2
+    c15 = c1 * c2
+    c16 = theta * (c1 * c6)
+    c17 = c8 * c8
+    c18 = c0 * c17
+    c19 = rate * c8
+    c20 = c3 * c17
+    c21 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c4 * t2 + 1
-        t4 = rate * t2
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = t3 * t6
-        t8 = _gamma_rise(2, t4)
-        t9 = t1 + t5
-        t10 = np.exp(t9)
-        t11 = c2 * t8 + c6 * t10
-        t12 = c5 * t11
-        t13 = theta * t7
-        t14 = np.exp(_log_decay(t13) - t12)
-        t15 = t7 * t14
-        t16 = c1 * t15
-        t17 = t16 < 0.5
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t6 = _gamma_rise(2, t3, t5)
+        t4 = t1 + t4
+        t7 = np.exp(t4)
+        t8 = c3 * t7
+        t9 = c0 * t6 + t8
+        t10 = c2 * t9
+        s0 = total(_log_decay(t10))
+        t1 = (t1 + c4) + 40
+        t11 = np.maximum(t3, 4.248354255291589e-18)
+        t12 = np.minimum(t11, 1e+20)
+        t13 = np.exp(-t12)
+        t14 = _gamma_rise(2, t12, t13)
+        t15 = 2 * np.minimum(t1, 0) + np.log(t14)
+        t16 = np.maximum(t15, t4)
+        s1 = total(t16)
         t16 = -t16
-        t1 = (t1 + c7) + 40
-        t18 = np.maximum(t4, 4.248354255291589e-18)
-        t19 = np.minimum(t18, 1e+20)
-        t20 = _gamma_rise(2, t19)
-        t21 = 2 * np.minimum(t1, 0) + np.log(t20)
-        t22 = np.maximum(t21, t9)
-        t23 = -t22
-        t24 = np.exp(t21 + t23)
-        t23 = np.exp(t9 + t23)
-        t25 = c2 * t24 + c6 * t23
-        t22 = np.where(t17, np.log1p(t16), _log_decay(t12) + t22 + np.log(t25) - c8)
-        s0 = total(t22)
-        t16 = 1.0 / (t16 + 1)
-        t6 = t2 * t6
-        t22 = c4 * t6
-        t26 = t3 * t6
-        t27 = t22 - (rate * t26)
-        t28 = t16 * (t14 * t27)
-        t29 = c1 * t28
-        t12 = _log_decay_slopes(t12)
-        t30 = t12[0]
-        t31 = np.minimum(t4, 1000)
-        t32 = np.exp(-t31)
-        t33 = t32 * (t2 * t31)
-        t34 = t5 + 1
-        t35 = t10 * t34
-        t36 = c9 * t33 + c6 * t35
-        t37 = t30 * t36
-        t9 = t21 < t9
-        t1 = np.where(t1 < 0, 1, 0)
-        t19 = np.minimum(t19, 1000)
-        t21 = np.exp(-t19)
-        t18 = np.where(t18 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t38 = t21 * (t18 * t19)
-        t20 = 1.0 / t20
-        t39 = t38 * t20
-        t40 = 2 * t1 + rate * t39
-        t41 = np.where(t9, t34, t40)
-        t25 = 1.0 / t25
-        t42 = -t41
-        t40 = t40 + t42
-        t43 = t24 * t40
-        t42 = t34 + t42
-        t44 = t23 * t42
-        t45 = t25 * (c2 * t43 + c6 * t44)
-        t13 = _log_decay_slopes(t13)
-        t46 = t13[0]
-        t47 = t46 * t27
-        t48 = theta * t47 - (c5 * t36)
-        t15 = t15 * t16
-        t49 = np.where(t17, t15, 0)
-        t41 = np.where(t17, -t29, c5 * t37 + t41 + t45) - (c1 * (t48 * t49))
-        s1 = dot(t0, t41)
-        t41 = c11 * t6
-        t26 = t41 - t26
-        t50 = t14 * t26 * t16
-        t51 = c1 * t50
-        t52 = t2 * t10
-        t8 = (t8 + c2 * t33) + (2 * (rate * t10) - (c6 * t52))
-        t53 = c5 * t8 - (c12 * t11)
-        t54 = -t2
-        t55 = 2 * (c13 * t1) + t39
-        t56 = np.where(t9, t54, t55)
-        t55 = t55 - t56
-        t57 = t24 * t55
-        t58 = t2 + t56
-        t59 = t23 * t58
-        t60 = (t24 + c2 * t57) + (2 * (rate * t23) - (c6 * t59))
-        t60 = t60 * t25
-        t56 = np.where(t17, -t51, t53 * t30 + t56 + t60 - c3)
-        s2 = total(t56)
-        t56 = t26 * t46
-        t61 = theta * t56 - t53
-        s3 = dot(t61, t49)
-        t62 = c16 * t15
-        s4 = total(np.where(t17, t62, c3 * (t11 * t30) - c15))
-        t63 = t7 * t46 - (c3 * t11)
-        s5 = dot(t63, t49)
-        t64 = t2 * t6
-        t22 = t22 - 2 * (c17 * t64) + t3 * (c6 * t64 - (rate * t6))
-        t65 = -(c1 * (t16 * (t14 * t22)) + c18 * (t28 * t28))
-        t66 = rate * t33
-        t32 = t2 * (t2 * (t32 - (t31 * t32)))
-        t31 = rate * t52
-        t67 = c2 * (t66 + c6 * t32) + c6 * (t34 * t35 - t31)
-        t12 = t12[1]
-        t39 = t39 * t39
-        t21 = t18 * (t18 * (t21 - (t19 * t21)))
-        t19 = t20 * (rate * t38 + c6 * t21) - (c6 * t39)
-        t5 = np.where(t9, t5, t19)
-        t4 = c2 * (t24 * (t19 - t5) + t40 * t43) + c6 * (t42 * t44 - (t23 * (t4 + t5)))
-        t4 = (c5 * (t30 * t67) + c19 * (t36 * (t12 * t36))) + t5 + (t25 * t4 - (t45 * t45))
-        t13 = t13[1]
-        t22 = theta * (t46 * t22) + c20 * (t27 * (t13 * t27))
-        t5 = t15 * t15
-        t19 = np.where(t17, c1 * t15 + c18 * t5, 0)
-        t18 = t15 * t28
-        t29 = np.where(t17, t29 + c18 * t18, 0)
-        t22 = (
-            np.where(t17, t65, t4) - (c1 * ((t22 - (c5 * t67)) * t49)) - (t48 * (t48 * t19)) - 2 * (t48 * t29)
-        )
-        s6 = dot(t0, t0 * t22)
-        t41 = t41 - (c21 * t64) + t3 * (rate * t64 - t6)
-        t22 = -(c1 * (t16 * (t14 * t41)) + c18 * (t50 * t28))
-        t34 = (t66 + c2 * (t33 + rate * t32)) + (2 * (rate * t35) - (c6 * (t52 + t52 * t34)))
-        t34 = c5 * t34 - (c12 * t36)
-        t35 = t53 * t12
-        t38 = t20 * (t38 + rate * t21) - (rate * t39)
-        t54 = np.where(t9, t54, t38)
-        t42 = 2 * (rate * t44) - (c6 * (t23 * (t2 + t54) + t59 * t42))
-        t42 = (t43 + c2 * (t24 * (t38 - t54) + t57 * t40)) + t42
-        t45 = (t30 * t34 + c5 * (t35 * t36)) + t54 + (t25 * t42 - (t60 * t45))
-        t42 = t26 * t13
-        t41 = (theta * (t46 * t41) + c20 * (t42 * t27)) - t34
-        t34 = t61 * t19
-        t54 = t15 * t50
-        t51 = np.where(t17, t51 + c18 * t54, 0)
-        t41 = np.where(t17, t22, t45) - (c1 * (t41 * t49)) - (t48 * t34) - (t48 * t51) - (t61 * t29)
-        s7 = dot(t0, t41)
-        t12 = t11 * t12
-        t37 = np.where(t17, c16 * t28 + c22 * t18, c3 * t37 + c23 * (t12 * t36))
-        t13 = t7 * t13
-        t27 = ((t47 + theta * (t13 * t27)) - (c3 * t36)) * t49
-        t19 = t63 * t19
-        t62 = np.where(t17, t62 + c22 * t5, 0)
-        t48 = t37 - (c1 * t27) - (t48 * t19) - (t63 * t29) + t48 * t62
-        s8 = dot(t0, t48)
-        t64 = 2 * (c25 * t6) - 2 * (c11 * t64) + t3 * t64
-        t16 = -(c1 * (t14 * t64 * t16) + c18 * (t50 * t50))
-        t52 = (2 * t33 + c2 * t32) + (2 * t10 - 4 * t31 + c6 * (t2 * t52))
-        t52 = 2 * (c26 * t11) - 2 * (c12 * t8) + c5 * t52
-        t39 = (t21 * t20 - t39) - 2 * (c27 * t1)
-        t9 = np.where(t9, 0, t39)
-        t57 = 2 * t57 + c2 * (t24 * (t39 - t9) + t55 * t57)
-        t59 = 2 * t23 - 4 * (rate * t59) + c6 * (t58 * t59 - (t23 * t9))
-        t60 = (t52 * t30 + t53 * t35) + t9 + ((t57 + t59) * t25 - (t60 * t60)) + c10
-        s9 = total(np.where(t17, t16, t60))
-        t26 = (theta * (t64 * t46) + c20 * (t26 * t42)) - t52
-        s10 = dot(t26, t49)
-        s11 = dot(t61, t34)
-        s12 = dot(t61, t51)
-        t8 = c3 * t8 - (c10 * t11)
-        t35 = np.where(t17, c16 * t50 + c22 * t54, t8 * t30 + c3 * (t11 * t35))
-        s13 = total(t35)
-        s14 = dot((t56 + theta * (t7 * t42)) - t8, t49)
-        s15 = dot(t63, t34)
-        s16 = dot(t63, t51)
-        s17 = dot(t61, t62)
-        t12 = np.where(t17, -(c29 * t15 + c30 * t5), c10 * (t11 * t12) - c28)
-        s18 = total(t12)
-        s19 = dot(t7 * t13, t49)
-        s20 = dot(t63, t19)
-        s21 = dot(t63, t62)
+        t17 = np.exp(t15 + t16)
+        t16 = np.exp(t4 + t16)
+        t18 = c0 * t17 + c3 * t16
+        s2 = total(np.log(t18))
+        t10 = _log_decay_slopes(t10)
+        t19 = t10[0]
+        t20 = t0 * t7
+        t21 = t19 * t20
+        s3 = total(t21)
+        t4 = t15 < t4
+        t1 = t1 < 0
+        t15 = 2 * np.where(t1, t0, 0)
+        t22 = np.where(t4, t0, t15)
+        s4 = total(t22)
+        t18 = 1.0 / t18
+        t22 = -t22
+        t15 = t15 + t22
+        t23 = t17 * t15
+        t22 = t0 + t22
+        t24 = t16 * t22
+        t25 = t18 * (c0 * t23 + c3 * t24)
+        s5 = total(t25)
+        t26 = t0 * t2
+        t27 = t2 * t5
+        t28 = c5 * t27 - t8
+        t29 = t19 * t28
+        t14 = 1.0 / t14
+        t12 = t12 * t13
+        t3 = np.where(t11 < 1e+20, np.where(t3 < 4.248354255291589e-18, 0, 1), 0)
+        t11 = t14 * (t12 * t3)
+        t30 = np.where(t4, -1, t11)
+        t31 = t11 - t30
+        t32 = t17 * t31
+        t33 = t30 + 1
+        t34 = t16 * t33
+        t35 = t18 * (c0 * t32 - (c3 * t34))
+        t30 = c2 * t29 + t30 + t35
+        s6 = dot(t26, t30)
+        t6 = t6 + 2 * (rate * t7)
+        t36 = c2 * t6 - (c7 * t9)
+        s7 = dot(t19, t36)
+        t1 = np.where(t1, 1, 0)
+        t37 = np.where(t4, 0, t1)
+        s8 = total(t37)
+        t1 = t1 - t37
+        t38 = t17 * t1
+        t39 = t16 * t37
+        t40 = (t17 + 2 * (c9 * t38)) + 2 * (rate * t16 - (c10 * t39))
+        t40 = t18 * t40
+        s9 = total(t40)
+        s10 = dot(t2, t30)
+        s11 = dot(t9, t19)
+        s12 = dot(t19, t0 * t20)
+        t10 = t10[1]
+        t41 = t10 * t20
+        s13 = dot(t20, t41)
+        s14 = dot(t18, c0 * (t15 * t23) + c3 * (t22 * t24))
+        s15 = dot(t25, t25)
+        s16 = dot(t0 * t26, t30)
+        t5 = c2 * (t19 * (t8 + c0 * (t5 - (rate * t27)))) + c11 * (t28 * (t10 * t28))
+        t11 = t14 * (t3 * ((t13 - t12) * t3)) - (t11 * t11)
+        t4 = np.where(t4, 0, t11)
+        t11 = c0 * (t17 * (t11 - t4) + t31 * t32) + c3 * (t33 * t34 - (t16 * t4))
+        t11 = t5 + t4 + (t18 * t11 - (t35 * t35))
+        t4 = t26 * t11
+        s17 = dot(t26, t4)
+        t5 = t18 * (c0 * (t31 * t23) - (c3 * (t33 * t24)))
+        t5 = (c13 * (t28 * t41) - (c12 * t21)) + (t5 - (t25 * t35))
+        s18 = dot(t26, t5)
+        s19 = dot(t36, t41)
+        t24 = (t23 + 2 * (c9 * (t1 * t23))) + 2 * (rate * t24 - (c10 * (t37 * t24)))
+        s20 = dot(t18, t24)
+        s21 = dot(t40, t25)
+        s22 = dot(t2, t4)
+        t4 = t10 * t36
+        t27 = t19 * (c14 * (t27 - 2 * t7) - (c7 * t28)) + c2 * (t28 * t4)
+        t33 = (t32 + 2 * (c9 * (t31 * t38))) + 2 * (c10 * (t33 * t39) - (rate * t34))
+        t35 = t27 + (t18 * t33 - (t40 * t35))
+        s23 = dot(t26, t35)
+        s24 = dot(t2, t5)
+        s25 = dot(t9, t41)
+        t10 = t9 * t10
+        t28 = c1 * t29 + c15 * (t10 * t28)
+        s26 = dot(t26, t28)
+        s27 = dot(t19, c2 * t7 + c16 * t9 - (c7 * t6))
+        s28 = dot(t36, t4)
+        t38 = 4 * (c8 * t38) + c18 * (4 * (t1 * t38) - 2 * t38)
+        t39 = 2 * t16 - 8 * (c19 * t39) + c20 * (2 * t39 + 4 * (t37 * t39))
+        s29 = dot(t18, t38 + t39)
+        s30 = dot(t40, t40)
+        s31 = dot(t2, t2 * t11)
+        s32 = dot(t2, t35)
+        s33 = dot(t19, c1 * t6 - (c6 * t9))
+        s34 = dot(t9, t4)
+        s35 = dot(t2, t28)
+        s36 = dot(t9, t10)
         return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
     ):
+        t10 = c12 * s12 + c12 * c12 * s13 + s14 - s15 + rate * s16 + c3 * s17 + 2 * (rate * s18)
+        t9 = (2 * c14 - c3 * c7) * s3 + s6 + c12 * s19 + s20 - s21 + rate * s22 + rate * s23 + s24
+        t28 = c6 * count - 2 * (c17 * s8) + 2 * s27 + s28 + s29 - s30 + s31 + 2 * s32
+        return (
+            s0 - ((_log_decay(theta) + np.log(c0)) * count) + s1 + s2,  # log-likelihood
+            c12 * s3 + s4 + s5 + rate * s6,  # shape
+            s7 - (c1 * count) + 2 * (c8 * s8) + s9 + s10,  # rate
+            c1 * s11 - (c21[0] * count),  # theta
+            t10,  # shape, shape
+            t9,  # shape, rate
+            c1 * c3 * s3 + c1 * c12 * s25 + rate * s26,  # shape, theta
+            t28,  # rate, rate
+            s33 + c1 * s34 + s35,  # rate, theta
+            c6 * s36 - (c21[1] * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = np.exp(-_log_decay(theta))
+    c3 = c1 * c2
+    c4 = rate * rate
+    c5 = theta * c1
+    c6 = c0 * c4
+    c7 = c1 * c1
+    c8 = c2 * c7
+    c9 = rate * c0
+    c10 = theta * c7
+    c11 = c5 * c5
+    c12 = c3 * c3
+    c13 = c1 * c5
+    c14 = _log_decay_slopes(theta)
+    c15 = c14[0]
+    c16 = c2 * c15
+    c17 = c1 * c16
+    c18 = c3 * c17
+    c19 = c1 * c7
+    c20 = c2 * c19
+    c21 = theta * c19
+    c22 = c7 * c16
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = np.exp(t1)
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.exp(t1 + t4)
+        t1 = c0 * t3 + c4 * t4
+        t6 = c5 * t1
+        t7 = np.exp(_log_decay(t6))
+        t8 = t1 * t7
+        t9 = -(c3 * t8)
+        s0 = total(np.log1p(t9))
+        t10 = t0 * t2
+        t11 = t2 * t5
+        t12 = t10 * t11
+        t13 = t0 - (rate * t10)
+        t14 = t4 * t13
+        t15 = c6 * t12 + c4 * t14
+        t16 = t7 * t15
+        t9 = 1.0 / (t9 + 1)
+        t17 = t16 * t9
+        s1 = total(t17)
+        t6 = _log_decay_slopes(t6)
+        t18 = t6[0]
+        t19 = t15 * t18
+        t20 = t8 * t9
+        s2 = dot(t19, t20)
+        t21 = t2 * t11
+        t22 = t2 * t4
+        t3 = (t3 + c9 * t21) + (2 * (rate * t4) - (c4 * t22))
+        t23 = t7 * t3
+        t24 = t9 * (c3 * t23 - (c8 * t8))
+        s3 = total(t24)
+        t25 = c5 * t3 - (c10 * t1)
+        t26 = t25 * t18
+        s4 = dot(t26, t20)
+        s5 = total(t20)
+        t27 = t1 * t18
+        s6 = dot(t27, t20)
+        t0 = t0 * t10
+        t5 = t5 - (rate * t11)
+        t28 = t10 * t5
+        t13 = c6 * (t0 * t11 + t10 * t28) + c4 * (t13 * t14 - (rate * (t4 * t0)))
+        s7 = dot(t7 * t13, t9)
+        s8 = dot(t17, t17)
+        t6 = t6[1]
+        t0 = t15 * t6
+        s9 = dot(c5 * (t13 * t18) + c11 * (t15 * t0), t20)
+        t13 = t20 * t20
+        t11 = c3 * t20 + c12 * t13
+        t29 = t19 * t11
+        s10 = dot(t19, t29)
+        t30 = t20 * t17
+        t31 = c3 * t17 + c12 * t30
+        s11 = dot(t19, t31)
+        t14 = 2 * (rate * t14) - (c4 * (t4 * t10 + t2 * t14))
+        t14 = (c4 * t12 + c9 * (t12 + t2 * t28)) + t14
+        s12 = dot(t9, c3 * (t7 * t14) - (c8 * t16))
+        s13 = dot(t24, t17)
+        t14 = (c5 * t14 - (c10 * t15)) * t18 + c5 * (t25 * t0)
+        s14 = dot(t14, t20)
+        s15 = dot(t26, t29)
+        t14 = t24 * t20
+        t15 = t24 + c3 * t14
+        s16 = dot(t19, t15)
+        s17 = dot(t26, t31)
+        s18 = total(t30)
+        s19 = dot(c1 * t19 + c13 * (t1 * t0), t20)
+        s20 = dot(t27, t29)
+        s21 = dot(t27, t31)
+        t31 = c17 * t20 + c18 * t13
+        s22 = dot(t19, t31)
+        t22 = (2 * (rate * t21) + c0 * (t2 * (t2 * t5))) + (2 * t4 - 4 * (rate * t22) + c4 * (t2 * t22))
+        t7 = 2 * (c20 * t8) - 2 * (c8 * t23) + c3 * (t7 * t22)
+        s23 = dot(t9, t7)
+        s24 = dot(t24, t24)
+        t22 = (2 * (c21 * t1) - 2 * (c10 * t3) + c5 * t22) * t18
+        t24 = t25 * t6
+        s25 = dot(t22 + t25 * t24, t20)
+        t25 = t26 * t11
+        s26 = dot(t26, t25)
+        s27 = dot(t26, t15)
+        s28 = dot(t9, c22 * t8 - (c17 * t23))
+        s29 = total(t14)
+        t24 = (c1 * t3 - (c7 * t1)) * t18 + c1 * (t1 * t24)
+        s30 = dot(t24, t20)
+        s31 = dot(t27, t25)
+        s32 = dot(t27, t15)
+        s33 = dot(t26, t31)
+        s34 = total(t13)
+        s35 = dot(t1 * (t1 * t6), t20)
+        s36 = dot(t27, t27 * t11)
+        s37 = dot(t27, t31)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37
+    ):
+        t31 = c17 * s1 + c18 * s18 - (c3 * s19) - (c13 * s20) - (c1 * s21) + c5 * s22
+        t27 = (
+            2 * (c1 * s37) - (c1 * (c15 * c16 - c2 * c14[1]) * s5) - (c17 * c17 * s34) - (c3 * c7 * s35)
+            - (c7 * s36)
+        )
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c1 * s3),  # rate
-            s4 - (c1 * s5),  # theta
-            s6,  # shape, shape
-            s7,  # shape, rate
-            s8,  # shape, theta
-            s9 - (c1 * s10) - s11 - 2 * s12,  # rate, rate
-            s13 - (c1 * s14) - s15 - s16 + s17,  # rate, theta
-            s18 - (c1 * s19) - s20 + 2 * s21,  # theta, theta
+            -(c3 * s1 + c5 * c3 * s2),  # shape
+            -(s3 + c3 * s4),  # rate
+            c17 * s5 - (c1 * c3 * s6),  # theta
+            -(c3 * s7 + c12 * s8 + c3 * s9 + c11 * s10 + 2 * (c5 * s11)),  # shape, shape
+            -(s12 + c3 * s13 + c3 * s14 + c5 * s15 + c5 * s16 + s17),  # shape, rate
+            t31,  # shape, theta
+            -(s23 + s24 + c3 * s25 + s26 + 2 * s27),  # rate, rate
+            c17 * s29 - s28 - (c3 * s30) - (c1 * s31) - (c1 * s32) + s33,  # rate, theta
+            t27,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = rate + 1
+    c2 = 1.0 / c1
+    c3 = rate * c2
+    c4 = theta * c2
+    c5 = rate * rate
+    c6 = c1 * c5
+    c7 = c2 * c2
+    c8 = c2 - rate * c7
+    c9 = theta * c7
+    c10 = rate * c1
+    c11 = rate * c3
+    c12 = theta * theta
+    c13 = c0 * c0
+    c14 = rate * c8
+    c15 = _log_decay_slopes(theta)
+    c16 = c15[0]
+    c17 = c0 * c16
+    c18 = c0 * c17
+    c19 = c2 * c7
+    c20 = rate * c19 - c7
+    c21 = theta * c19
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = np.exp(t1)
+        t3 = c3 * t2 + 1
+        t4 = rate * t2
+        t5 = -t4
+        t6 = np.exp(t5)
+        t7 = t3 * t6
+        t4 = _gamma_rise(2, t4, t6)
+        t5 = np.exp(t1 + t5)
+        t1 = c1 * t4 + c5 * t5
+        t8 = theta * t7
+        t9 = np.exp(_log_decay(t8) - (c4 * t1))
+        t10 = t7 * t9
+        t11 = -(c0 * t10)
+        s0 = total(np.log1p(t11))
+        t12 = t0 * t2
+        t13 = t6 * t12
+        t14 = c3 * t13 - (rate * (t3 * t13))
+        t11 = 1.0 / (t11 + 1)
+        t15 = t9 * t14 * t11
+        s1 = total(t15)
+        t16 = t2 * t6
+        t17 = t12 * t16
+        t18 = t0 - (rate * t12)
+        t19 = t5 * t18
+        t20 = c6 * t17 + c5 * t19
+        t8 = _log_decay_slopes(t8)
+        t21 = t8[0]
+        t22 = t14 * t21
+        t23 = theta * t22 - (c4 * t20)
+        t10 = t10 * t11
+        s2 = dot(t23, t10)
+        t24 = c8 * t16 - (t3 * t16)
+        t25 = t9 * t24 * t11
+        s3 = total(t25)
+        t26 = t2 * t16
+        t27 = t2 * t5
+        t4 = (t4 + c10 * t26) + (2 * (rate * t5) - (c5 * t27))
+        t28 = t24 * t21
+        t29 = theta * t28 - (c4 * t4 - (c9 * t1))
+        s4 = dot(t29, t10)
+        s5 = total(t10)
+        t30 = t7 * t21 - (c2 * t1)
+        s6 = dot(t30, t10)
+        t0 = t0 * t12
+        t31 = t6 * t0
+        t32 = t12 * t13
+        t32 = c3 * t31 - 2 * (c11 * t32) + t3 * (c5 * t32 - (rate * t31))
+        s7 = dot(t9 * t32, t11)
+        s8 = dot(t15, t15)
+        t6 = t6 - (rate * t16)
+        t31 = t12 * t6
+        t18 = c6 * (t0 * t16 + t12 * t31) + c5 * (t18 * t19 - (rate * (t5 * t0)))
+        t8 = t8[1]
+        t0 = t14 * t8
+        t14 = (theta * (t32 * t21) + c12 * (t14 * t0)) - (c4 * t18)
+        s9 = dot(t14, t10)
+        t14 = t10 * t10
+        t32 = c0 * t10 + c13 * t14
+        t18 = t23 * t32
+        s10 = dot(t23, t18)
+        t33 = t10 * t15
+        t34 = c0 * t15 + c13 * t33
+        s11 = dot(t23, t34)
+        t35 = t2 * t13
+        t35 = c8 * t13 - (c14 * t35) + t3 * (rate * t35 - t13) - (c3 * t17)
+        s12 = dot(t9 * t35, t11)
+        s13 = dot(t25, t15)
+        t19 = 2 * (rate * t19) - (c5 * (t5 * t12 + t2 * t19))
+        t19 = c4 * ((c5 * t17 + c10 * (t17 + t2 * t31)) + t19)
+        t35 = (theta * (t35 * t21) + c12 * (t24 * t0)) - (t19 - (c9 * t20))
+        s14 = dot(t35, t10)
+        s15 = dot(t29, t18)
+        t35 = t10 * t25
+        t19 = c0 * t25 + c13 * t35
+        s16 = dot(t23, t19)
+        s17 = dot(t29, t34)
+        s18 = total(t33)
+        s19 = dot((t22 + theta * (t7 * t0)) - (c2 * t20), t10)
+        s20 = dot(t30, t18)
+        s21 = dot(t30, t34)
+        t34 = c17 * t10 + c18 * t14
+        s22 = dot(t23, t34)
+        t3 = 2 * (c20 * t16) - 2 * (c8 * t26) + t3 * t26
+        s23 = dot(t9 * t3, t11)
+        s24 = dot(t25, t25)
+        t27 = (2 * (rate * t26) + c1 * (t2 * (t2 * t6))) + (2 * t5 - 4 * (rate * t27) + c5 * (t2 * t27))
+        t2 = t24 * t8
+        t24 = (theta * (t3 * t21) + c12 * (t24 * t2)) - (2 * (c21 * t1) - 2 * (c9 * t4) + c4 * t27)
+        s25 = dot(t24, t10)
+        t24 = t29 * t32
+        s26 = dot(t29, t24)
+        s27 = dot(t29, t19)
+        s28 = total(t35)
+        t2 = (t28 + theta * (t7 * t2)) - (c2 * t4 - (c7 * t1))
+        s29 = dot(t2, t10)
+        s30 = dot(t30, t24)
+        s31 = dot(t30, t19)
+        s32 = dot(t29, t34)
+        s33 = total(t14)
+        s34 = dot(t7 * (t7 * t8), t10)
+        s35 = dot(t30, t30 * t32)
+        s36 = dot(t30, t34)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
+    ):
+        t34 = 2 * s36 - ((c16 * c17 - c0 * c15[1]) * s5) - (c17 * c17 * s33) - (c0 * s34) - s35
+        return (
+            s0,  # log-likelihood
+            -(c0 * (s1 + s2)),  # shape
+            -(c0 * (s3 + s4)),  # rate
+            c17 * s5 - (c0 * s6),  # theta
+            -(c0 * s7 + c13 * s8 + c0 * s9 + s10 + 2 * s11),  # shape, shape
+            -(c0 * s12 + c13 * s13 + c0 * s14 + s15 + s16 + s17),  # shape, rate
+            c17 * s1 + c18 * s18 - (c0 * s19) - s20 - s21 + s22,  # shape, theta
+            -(c0 * s23 + c13 * s24 + c0 * s25 + s26 + 2 * s27),  # rate, rate
+            c17 * s3 + c18 * s28 - (c0 * s29) - s30 - s31 + s32,  # rate, theta
+            t34,  # theta, theta
         )
 
     return sums, combine
@@ -765,21 +967,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -942,42 +1154,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -986,78 +1202,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1099,6 +1358,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1111,17 +1377,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1131,18 +1397,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1169,31 +1441,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1211,7 +1482,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

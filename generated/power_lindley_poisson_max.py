@@ -144,16 +144,17 @@ def _log_cdf(x, shape, rate, theta):
     t2 = rate * t1
     t3 = -t2
     t1 = rate * c1 * t1 + 1
-    t4 = theta * (t1 * np.exp(t3))
-    t1 = np.exp(t3 + _log_decay(t4) + np.log(t1) - c2)
-    t5 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t5 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t5))
+    t4 = np.exp(t3)
+    t5 = theta * (t1 * t4)
+    t1 = np.exp(t3 + _log_decay(t5) + np.log(t1) - c2)
+    t6 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
+    t6 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6, np.exp(-t6)))
     t3 = t0 + t3
-    t0 = np.maximum(t5, t3)
-    t6 = -t0
-    t6 = np.log(c0 * np.exp(t5 + t6) + c3 * np.exp(t3 + t6))
-    t3 = theta * c1 * (c0 * _gamma_rise(2, t2) + c3 * np.exp(t3))
-    t3 = t0 - t4 + t6 + _log_decay(t3) - (np.log(c0) + c2)
+    t0 = np.maximum(t6, t3)
+    t7 = -t0
+    t7 = np.log(c0 * np.exp(t6 + t7) + c3 * np.exp(t3 + t7))
+    t3 = c0 * _gamma_rise(2, t2, t4) + c3 * np.exp(t3)
+    t3 = t0 - t5 + t7 + _log_decay(theta * c1 * t3) - (np.log(c0) + c2)
     return np.where(t1 < 0.5, np.log1p(-t1), t3)
 
 
@@ -167,17 +168,18 @@ def _log_sf(x, shape, rate, theta):
     t2 = rate * c1 * t1 + 1
     t1 = rate * t1
     t3 = -t1
-    t4 = theta * (t2 * np.exp(t3))
-    t5 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
-    t5 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t5))
+    t4 = np.exp(t3)
+    t5 = theta * (t2 * t4)
+    t6 = np.minimum(np.maximum(t1, 4.248354255291589e-18), 1e+20)
+    t6 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t6, np.exp(-t6)))
     t0 = t0 + t3
-    t6 = np.maximum(t5, t0)
-    t7 = -t6
-    t7 = np.log(c0 * np.exp(t5 + t7) + c2 * np.exp(t0 + t7))
-    t0 = theta * c1 * (c0 * _gamma_rise(2, t1) + c2 * np.exp(t0))
-    t0 = t6 - t4 + t7 + _log_decay(t0) - (np.log(c0) + c3)
+    t7 = np.maximum(t6, t0)
+    t8 = -t7
+    t8 = np.log(c0 * np.exp(t6 + t8) + c2 * np.exp(t0 + t8))
+    t0 = c0 * _gamma_rise(2, t1, t4) + c2 * np.exp(t0)
+    t0 = t7 - t5 + t8 + _log_decay(theta * c1 * t0) - (np.log(c0) + c3)
     t0 = np.exp(t0)
-    return np.where(t0 < 0.5, np.log1p(-t0), t3 + _log_decay(t4) + np.log(t2) - c3)
+    return np.where(t0 < 0.5, np.log1p(-t0), t3 + _log_decay(t5) + np.log(t2) - c3)
 
 
 def _log_hazard(x, shape, rate, theta):
@@ -201,7 +203,7 @@ def _baseline_tails(x, shape, rate, theta):
     t1 = np.exp(t0)
     t2 = rate * t1
     t3 = np.minimum(np.maximum(t2, 4.248354255291589e-18), 1e+20)
-    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3))
+    t3 = 2 * np.minimum((t0 + np.log(rate)) + 40, 0) + np.log(_gamma_rise(2, t3, np.exp(-t3)))
     t2 = -t2
     t0 = t0 + t2
     t4 = np.maximum(t3, t0)
@@ -304,189 +306,107 @@ def _exact_rows(shape, rate, theta):
 
 def _right_rows(shape, rate, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = rate + 1
-    c1 = 1.0 / c0
-    c2 = _log_decay(theta)
-    c3 = np.exp(-c2)
-    c4 = c1 * c3
-    c5 = rate * rate
-    c6 = rate * c1
-    c7 = theta * c1
-    c8 = rate * c0
-    c9 = c1 * c1
-    c10 = c3 * c9
-    c11 = c1 - rate * c9
-    c12 = theta * c9
-    c13 = _log_decay_slopes(theta)
-    c14 = c13[0]
-    c15 = c3 * c14
-    c16 = c1 * c15
-    c17 = c4 * c4
-    c18 = rate * c6
-    c19 = theta * theta
-    c20 = c6 * c6
-    c21 = c7 * c7
-    c22 = c6 + rate * c11
-    c23 = c6 * c11
-    c24 = c4 * c16
-    c25 = c1 * c7
-    c26 = c1 * c9
-    c27 = c3 * c26
-    c28 = rate * c26 - c9
-    c29 = c11 * c11
-    c30 = theta * c26
-    c31 = c9 * c15
-    c32 = c13[1]
-    c33 = c1 * (c14 * c15 - c3 * c32)
-    c34 = c16 * c16
+    c0 = 1.0 / (rate + 1)
+    c1 = rate * c0
+    c2 = theta * theta
+    c3 = theta * c1
+    c4 = theta * c3
+    c5 = c0 * c0
+    c6 = c0 - rate * c5
+    c7 = theta * c6
+    c8 = theta * c7
+    c9 = _log_decay_slopes(theta)
+    c10 = rate * (c0 * c5) - c5
 
     def sums(x, total, dot):
         t0 = np.log(x)
-        t1 = shape * t0
-        t2 = np.exp(t1)
-        t3 = rate * t2
-        t4 = _gamma_rise(2, t3)
-        t5 = -t3
-        t1 = np.exp(t1 + t5)
-        t6 = c0 * t4 + c5 * t1
-        t7 = c6 * t2 + 1
-        t8 = np.exp(t5)
-        t9 = t7 * t8
-        t10 = theta * t9
-        t11 = c7 * t6
-        t12 = np.exp(_log_decay(t11) - t10)
-        t13 = t6 * t12
-        t14 = c4 * t13
-        t15 = t14 < 0.5
-        t14 = -t14
-        t16 = np.where(t15, np.log1p(t14), t5 + _log_decay(t10) + np.log(t7) - c2)
-        s0 = total(t16)
-        t14 = 1.0 / (t14 + 1)
-        t3 = np.minimum(t3, 1000)
-        t16 = np.exp(-t3)
-        t17 = t16 * (t2 * t3)
-        t18 = t5 + 1
-        t19 = t1 * t18
-        t20 = c8 * t17 + c5 * t19
-        t21 = t12 * t20
-        t22 = t14 * t21
-        t23 = c4 * t22
-        t24 = t2 / t7
-        t25 = c6 * t24
-        t10 = _log_decay_slopes(t10)
-        t26 = t10[0]
-        t8 = t2 * t8
-        t27 = c6 * t8
-        t28 = t7 * t8
-        t29 = t27 - (rate * t28)
-        t30 = t26 * t29
-        t11 = _log_decay_slopes(t11)
-        t31 = t11[0]
-        t32 = t31 * t20
-        t33 = c7 * t32 - (theta * t29)
-        t34 = t13 * t14
-        t35 = np.where(t15, t34, 0)
-        t36 = np.where(t15, -t23, t5 + t25 + theta * t30) - (c4 * (t33 * t35))
-        s1 = dot(t0, t36)
-        t36 = t2 * t1
-        t4 = (t4 + c0 * t17) + (2 * (rate * t1) - (c5 * t36))
-        t37 = t12 * t4
-        t38 = t14 * (c4 * t37 - (c10 * t13))
-        t39 = -t2
-        t40 = c11 * t8
-        t28 = t40 - t28
-        t41 = t28 * t26
-        t42 = c11 * t24
-        s2 = total(np.where(t15, -t38, t39 + theta * t41 + t42))
-        t43 = c7 * t4 - (c12 * t6)
-        t44 = t43 * t31 - (theta * t28)
-        s3 = dot(t44, t35)
-        t45 = c16 * t34
-        s4 = total(np.where(t15, t45, t9 * t26 - c14))
-        t46 = c1 * (t6 * t31) - t9
-        s5 = dot(t46, t35)
-        t47 = rate * t17
-        t16 = t2 * (t2 * (t16 - (t3 * t16)))
-        t3 = rate * t36
-        t48 = c0 * (t47 + c5 * t16) + c5 * (t18 * t19 - t3)
-        t49 = -(c4 * (t14 * (t12 * t48)) + c17 * (t22 * t22))
-        t50 = t2 * t8
-        t27 = t27 - 2 * (c18 * t50) + t7 * (c5 * t50 - (rate * t8))
-        t10 = t10[1]
-        t51 = theta * (t26 * t27) + c19 * (t29 * (t10 * t29))
-        t52 = t24 * t24
-        t25 = np.where(t15, t49, t5 + t51 + (t25 - (c20 * t52)))
-        t11 = t11[1]
-        t48 = (c7 * (t31 * t48) + c21 * (t20 * (t11 * t20))) - (theta * t27)
-        t27 = t34 * t34
-        t51 = np.where(t15, c4 * t34 + c17 * t27, 0)
-        t5 = t34 * t22
-        t23 = np.where(t15, t23 + c17 * t5, 0)
-        t48 = t25 - (c4 * (t48 * t35)) - (t33 * (t33 * t51)) - 2 * (t33 * t23)
-        s6 = dot(t0, t0 * t48)
-        t18 = (t47 + c0 * (t17 + rate * t16)) + (2 * (rate * t19) - (c5 * (t36 + t36 * t18)))
-        t21 = t14 * (c4 * (t12 * t18) - (c10 * t21)) + c4 * (t38 * t22)
-        t40 = t40 - (c22 * t50) + t7 * (rate * t50 - t8)
-        t19 = t28 * t10
-        t42 = t39 + (theta * (t26 * t40) + c19 * (t19 * t29)) + (t42 - (c23 * t52))
-        t39 = t43 * t11
-        t18 = t31 * (c7 * t18 - (c12 * t20)) + c7 * (t39 * t20)
-        t47 = t44 * t51
-        t48 = t38 * t34
-        t25 = np.where(t15, t38 + c4 * t48, 0)
-        t18 = (
-            np.where(t15, -t21, t42) - (c4 * ((t18 - (theta * t40)) * t35)) - (t33 * t47) - (t33 * t25)
-            - (t44 * t23)
-        )
-        s7 = dot(t0, t18)
-        t10 = t9 * t10
-        t30 = np.where(t15, c16 * t22 + c24 * t5, t30 + theta * (t10 * t29))
-        t11 = t6 * t11
-        t20 = c4 * (((c1 * t32 + c25 * (t11 * t20)) - t29) * t35)
-        t51 = t46 * t51
-        t45 = np.where(t15, t45 + c24 * t27, 0)
-        t33 = t30 - t20 - (t33 * t51) - (t46 * t23) + t33 * t45
-        s8 = dot(t0, t33)
-        t36 = (2 * t17 + c0 * t16) + (2 * t1 - 4 * t3 + c5 * (t2 * t36))
-        t12 = 2 * (c27 * t13) - 2 * (c10 * t37) + c4 * (t12 * t36)
-        t50 = 2 * (c28 * t8) - 2 * (c11 * t50) + t7 * t50
-        t52 = (theta * (t50 * t26) + c19 * (t28 * t19)) + (2 * (c28 * t24) - (c29 * t52))
-        s9 = total(np.where(t15, -(t14 * t12 + t38 * t38), t52))
-        t36 = (2 * (c30 * t6) - 2 * (c12 * t4) + c7 * t36) * t31
-        s10 = dot((t36 + t43 * t39) - (theta * t50), t35)
-        s11 = dot(t44, t47)
-        s12 = dot(t44, t25)
-        t48 = c16 * t48 - (t14 * (c31 * t13 - (c16 * t37)))
-        s13 = total(np.where(t15, t48, t41 + theta * (t9 * t19)))
-        t39 = (c1 * t4 - (c9 * t6)) * t31 + c1 * (t6 * t39)
-        s14 = dot(t39 - t28, t35)
-        s15 = dot(t46, t47)
-        s16 = dot(t46, t25)
-        s17 = dot(t44, t45)
-        t10 = np.where(t15, -(c33 * t34 + c34 * t27), t9 * t10 - c32)
-        s18 = total(t10)
-        s19 = dot(t6 * t11, t35)
-        s20 = dot(t46, t51)
-        s21 = dot(t46, t45)
+        t1 = np.exp(shape * t0)
+        s0 = total(t1)
+        t2 = c1 * t1 + 1
+        t3 = np.exp(-(rate * t1))
+        t4 = t2 * t3
+        t5 = theta * t4
+        s1 = total(_log_decay(t5))
+        s2 = total(np.log(t2))
+        t6 = t0 * t1
+        t2 = 1.0 / t2
+        t7 = t6 * t2
+        s3 = total(t7)
+        t8 = t3 * t6
+        t5 = _log_decay_slopes(t5)
+        t9 = t5[0]
+        t10 = t8 * t9
+        s4 = total(t10)
+        t11 = t4 * t9
+        t12 = theta * t11
+        t13 = t12 + 1
+        s5 = dot(t6, t13)
+        t14 = t1 * t2
+        s6 = total(t14)
+        t15 = t1 * t3
+        t16 = t15 * t9
+        s7 = total(t16)
+        s8 = dot(t1, t13)
+        s9 = total(t11)
+        t0 = t0 * t6
+        s10 = dot(t0, t2)
+        s11 = dot(t7, t7)
+        s12 = dot(t3 * t0, t9)
+        t5 = t5[1]
+        t9 = t8 * t5
+        s13 = dot(t8, t9)
+        s14 = dot(t0, t13)
+        t13 = t4 * (t4 * t5)
+        t12 = t12 + c2 * t13
+        t0 = t6 * t12
+        s15 = dot(t6, t0)
+        t8 = t4 * t9
+        t10 = c3 * t10 + c4 * t8
+        s16 = dot(t6, t10)
+        s17 = dot(t14, t7)
+        s18 = dot(t15, t9)
+        s19 = dot(t1, t0)
+        t5 = t15 * t5
+        t4 = t4 * t5
+        t16 = c7 * t16 + c8 * t4
+        s20 = dot(t6, t16)
+        s21 = dot(t1, t10)
+        s22 = total(t8)
+        t11 = t11 + theta * t13
+        s23 = dot(t6, t11)
+        s24 = dot(t14, t14)
+        s25 = dot(t15, t5)
+        s26 = dot(t1, t1 * t12)
+        s27 = dot(t1, t16)
+        s28 = total(t4)
+        s29 = dot(t1, t11)
+        s30 = total(t13)
         return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30
     ):
+        t13 = (
+            c1 * s10 - (c1 * c1 * s11) + c3 * s12 + c3 * c3 * s13 - (rate * s14) + rate * rate * s15
+            - 2 * (rate * s16)
+        )
+        t11 = c6 * s3 + c7 * s4 - s5 - (c1 * c6 * s17) + c7 * c3 * s18 + rate * s19 - (rate * s20) - s21
+        t1 = 2 * (c10 * s6) + 2 * (theta * c10 * s7) - (c6 * c6 * s24) + c7 * c7 * s25 + s26 - 2 * s27
         return (
-            s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c4 * s3),  # rate
-            s4 - (c4 * s5),  # theta
-            s6,  # shape, shape
-            s7,  # shape, rate
-            s8,  # shape, theta
-            s9 - (c4 * s10) - s11 - 2 * s12,  # rate, rate
-            s13 - (c4 * s14) - s15 - s16 + s17,  # rate, theta
-            s18 - (c4 * c9 * s19) - s20 + 2 * s21,  # theta, theta
+            s1 - (_log_decay(theta) * count) - (rate * s0) + s2,  # log-likelihood
+            c1 * s3 + c3 * s4 - (rate * s5),  # shape
+            c6 * s6 + c7 * s7 - s8,  # rate
+            s9 - (c9[0] * count),  # theta
+            t13,  # shape, shape
+            t11,  # shape, rate
+            c1 * s4 + c3 * s22 - (rate * s23),  # shape, theta
+            t1,  # rate, rate
+            c6 * s7 + c7 * s28 - s29,  # rate, theta
+            s30 - (c9[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -494,235 +414,483 @@ def _right_rows(shape, rate, theta):
 
 def _left_rows(shape, rate, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = rate + 1
-    c3 = 1.0 / c2
+    c0 = np.log(rate)
+    c1 = rate + 1
+    c2 = rate * rate
+    c3 = 1.0 / c1
     c4 = rate * c3
-    c5 = np.log(rate)
-    c6 = rate * rate
-    c7 = theta * c3
-    c8 = c0 + np.log(c2)
-    c9 = rate * c2
-    c10 = theta * c1
-    c11 = c3 * c3
-    c12 = c3 - rate * c11
-    c13 = 1.0 / rate
-    c14 = theta * c11
-    c15 = _log_decay_slopes(theta)
-    c16 = c15[0]
-    c17 = c1 * c16
-    c18 = rate * c4
-    c19 = c1 * c1
+    c5 = theta * c3
+    c6 = rate * c1
+    c7 = 1.0 / rate
+    c8 = c1 * c7
+    c9 = c2 * c7
+    c10 = c3 * c3
+    c11 = theta * c10
+    c12 = c5 * c5
+    c13 = theta * c4
+    c14 = c2 * c5
+    c15 = c5 * c14
+    c16 = c3 - rate * c10
+    c17 = theta * c16
+    c18 = rate * c5
+    c19 = c3 * c5
     c20 = c7 * c7
-    c21 = theta * theta
-    c22 = c4 + rate * c12
-    c23 = c1 * c17
-    c24 = c3 * c7
-    c25 = c3 * c11
-    c26 = rate * c25 - c11
-    c27 = c13 * c13
-    c28 = theta * c25
-    c29 = c15[1]
-    c30 = c16 * c17 - c1 * c29
-    c31 = c17 * c17
+    c21 = c1 * c20
+    c22 = rate * c7
+    c23 = c2 * c20
+    c24 = c3 * c10
+    c25 = theta * c24
+    c26 = _log_decay_slopes(theta)
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = shape * t0
+        t2 = (t1 + c0) + 40
+        t3 = np.exp(t1)
+        t4 = rate * t3
+        t5 = np.maximum(t4, 4.248354255291589e-18)
+        t6 = np.minimum(t5, 1e+20)
+        t7 = np.exp(-t6)
+        t8 = _gamma_rise(2, t6, t7)
+        t9 = 2 * np.minimum(t2, 0) + np.log(t8)
+        t10 = -t4
+        t1 = t1 + t10
+        t11 = np.maximum(t9, t1)
+        s0 = total(t11)
+        t11 = -t11
+        t12 = np.exp(t9 + t11)
+        t11 = np.exp(t1 + t11)
+        t13 = c1 * t12 + c2 * t11
+        s1 = total(np.log(t13))
+        t10 = np.exp(t10)
+        t14 = (c4 * t3 + 1) * t10
+        s2 = total(t14)
+        t15 = _gamma_rise(2, t4, t10)
+        t16 = np.exp(t1)
+        t17 = c2 * t16
+        t18 = c1 * t15 + t17
+        t19 = c5 * t18
+        s3 = total(_log_decay(t19))
+        t20 = t0 * t3
+        t21 = t10 * t20
+        s4 = total(t21)
+        t1 = t9 < t1
+        t2 = t2 < 0
+        t9 = 2 * np.where(t2, t0, 0)
+        t22 = np.where(t1, t0, t9)
+        s5 = total(t22)
+        t13 = 1.0 / t13
+        t22 = -t22
+        t9 = t9 + t22
+        t23 = t12 * t9
+        t22 = t0 + t22
+        t24 = t11 * t22
+        t25 = t13 * (c1 * t23 + c2 * t24)
+        s6 = total(t25)
+        t19 = _log_decay_slopes(t19)
+        t26 = t19[0]
+        t27 = t0 * t16
+        t28 = t26 * t27
+        s7 = total(t28)
+        t29 = theta * t14
+        t8 = 1.0 / t8
+        t6 = t6 * t7
+        t4 = np.where(t5 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, 1), 0)
+        t5 = t8 * (t6 * t4)
+        t30 = np.where(t1, -1, t5)
+        t31 = t5 - t30
+        t32 = t12 * t31
+        t33 = t30 + 1
+        t34 = t11 * t33
+        t35 = t13 * (c1 * t32 - (c2 * t34))
+        t36 = t3 * t10
+        t37 = c6 * t36 - t17
+        t38 = t26 * t37
+        t30 = t29 + t30 + t35 + c5 * t38
+        s8 = dot(t20, t30)
+        s9 = total(t36)
+        t2 = np.where(t2, 1, 0)
+        t39 = np.where(t1, 0, t2)
+        s10 = total(t39)
+        t2 = t39 - t2
+        t40 = t12 * t2
+        t41 = t11 * t39
+        t42 = (t12 - 2 * (c8 * t40)) + 2 * (rate * t11 - (c9 * t41))
+        t42 = t13 * t42
+        s11 = total(t42)
+        t15 = t15 + 2 * (rate * t16)
+        t43 = c5 * t15 - (c11 * t18)
+        s12 = dot(t26, t43)
+        s13 = dot(t3, t30)
+        s14 = dot(t18, t26)
+        t44 = t0 * t20
+        s15 = dot(t10, t44)
+        s16 = dot(t13, c1 * (t9 * t23) + c2 * (t22 * t24))
+        s17 = dot(t25, t25)
+        s18 = dot(t26, t0 * t27)
+        t19 = t19[1]
+        t0 = t19 * t27
+        s19 = dot(t27, t0)
+        s20 = dot(t44, t30)
+        t5 = t8 * (t4 * ((t7 - t6) * t4)) - (t5 * t5)
+        t1 = np.where(t1, 0, t5)
+        t5 = c1 * (t12 * (t5 - t1) + t31 * t32) + c2 * (t33 * t34 - (t11 * t1))
+        t10 = c5 * (t26 * (t17 + c1 * (t10 - (rate * t36))))
+        t10 = t1 - t29 + (t13 * t5 - (t35 * t35)) + (t10 + c12 * (t37 * (t19 * t37)))
+        t5 = t20 * t10
+        s21 = dot(t20, t5)
+        t1 = t13 * (c1 * (t31 * t23) - (c2 * (t33 * t24)))
+        t28 = c13 * t21 + (t1 - (t25 * t35)) + (c15 * (t37 * t0) - (c14 * t28))
+        s22 = dot(t20, t28)
+        t24 = (t23 - 2 * (c8 * (t2 * t23))) + 2 * (rate * t24 - (c9 * (t39 * t24)))
+        s23 = dot(t13, t24)
+        s24 = dot(t42, t25)
+        s25 = dot(t43, t0)
+        s26 = dot(t3, t5)
+        s27 = dot(t3, t28)
+        t33 = (t32 - 2 * (c8 * (t40 * t31))) + 2 * (c9 * (t41 * t33) - (rate * t34))
+        t34 = t19 * t43
+        t31 = t26 * (c18 * (t36 - 2 * t16) - (c11 * t37)) + c5 * (t37 * t34)
+        t31 = c17 * t36 + (t13 * t33 - (t42 * t35)) + t31
+        s28 = dot(t20, t31)
+        s29 = dot(t18, t0)
+        t19 = t18 * t19
+        t37 = t14 + (c3 * t38 + c19 * (t19 * t37))
+        s30 = dot(t20, t37)
+        t40 = c21 * (2 * t40 + 4 * (t2 * t40)) - 4 * (c7 * t40)
+        t41 = 2 * t11 - 8 * (c22 * t41) + c23 * (2 * t41 + 4 * (t39 * t41))
+        s31 = dot(t13, t40 + t41)
+        s32 = dot(t42, t42)
+        s33 = dot(t26, c5 * t16 + c25 * t18 - (c11 * t15))
+        s34 = dot(t43, t34)
+        s35 = dot(t3, t3 * t10)
+        s36 = dot(t3, t31)
+        s37 = dot(t26, c3 * t15 - (c10 * t18))
+        s38 = dot(t18, t34)
+        s39 = dot(t3, t37)
+        s40 = dot(t18, t19)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40
+    ):
+        t19 = s0 - ((np.log(c1) + _log_decay(theta)) * count) + s1 - (theta * s2) + s3
+        t18 = s16 - (c13 * s15) - s17 + c14 * s18 + c14 * c14 * s19 + rate * s20 + c2 * s21 + 2 * (rate * s22)
+        t37 = (
+            (2 * c18 - c2 * c11) * s7 - (c17 * s4) + s8 + s23 - s24 + c14 * s25 + rate * s26 + s27
+            + rate * s28
+        )
+        t3 = (
+            c10 * count - 2 * (theta * (rate * c24 - c10) * s9) - 2 * (c20 * s10) + s31 - s32 + 2 * s33 + s34
+            + s35 + 2 * s36
+        )
+        return (
+            t19,  # log-likelihood
+            s5 - (c13 * s4) + s6 + c14 * s7 + rate * s8,  # shape
+            2 * (c7 * s10) - (c3 * count) - (c17 * s9) + s11 + s12 + s13,  # rate
+            c3 * s14 - (c26[0] * count) - s2,  # theta
+            t18,  # shape, shape
+            t37,  # shape, rate
+            c2 * c3 * s7 - (c4 * s4) + c3 * c14 * s29 + rate * s30,  # shape, theta
+            t3,  # rate, rate
+            s37 - (c16 * s9) + c3 * s38 + s39,  # rate, theta
+            c10 * s40 - (c26[1] * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, rate, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + 1
+    c1 = 1.0 / c0
+    c2 = np.exp(-_log_decay(theta))
+    c3 = c1 * c2
+    c4 = rate * rate
+    c5 = rate * c1
+    c6 = theta * c1
+    c7 = c0 * c4
+    c8 = c1 * c1
+    c9 = c2 * c8
+    c10 = rate * c0
+    c11 = c1 - rate * c8
+    c12 = theta * c8
+    c13 = rate * c5
+    c14 = c6 * c6
+    c15 = c3 * c3
+    c16 = rate * c11
+    c17 = c1 * c6
+    c18 = _log_decay_slopes(theta)
+    c19 = c18[0]
+    c20 = c2 * c19
+    c21 = c1 * c20
+    c22 = c3 * c21
+    c23 = c1 * c8
+    c24 = c2 * c23
+    c25 = rate * c23 - c8
+    c26 = theta * c23
+    c27 = c8 * c20
 
     def sums(x, total, dot):
         t0 = np.log(x)
         t1 = shape * t0
         t2 = np.exp(t1)
-        t3 = c4 * t2 + 1
-        t4 = rate * t2
-        t5 = -t4
-        t6 = np.exp(t5)
-        t7 = t3 * t6
-        t8 = theta * t7
-        t9 = np.exp(_log_decay(t8))
-        t10 = t7 * t9
-        t11 = c1 * t10
-        t12 = t11 < 0.5
-        t11 = -t11
-        t13 = (t1 + c5) + 40
-        t14 = np.maximum(t4, 4.248354255291589e-18)
-        t15 = np.minimum(t14, 1e+20)
-        t16 = _gamma_rise(2, t15)
-        t17 = 2 * np.minimum(t13, 0) + np.log(t16)
-        t1 = t1 + t5
-        t18 = np.maximum(t17, t1)
-        t19 = -t18
-        t20 = np.exp(t17 + t19)
-        t19 = np.exp(t1 + t19)
-        t21 = c2 * t20 + c6 * t19
-        t22 = _gamma_rise(2, t4)
-        t23 = np.exp(t1)
-        t24 = c2 * t22 + c6 * t23
-        t25 = c7 * t24
-        t18 = t18 - t8 + np.log(t21) + _log_decay(t25) - c8
-        s0 = total(np.where(t12, np.log1p(t11), t18))
+        t3 = rate * t2
+        t4 = -t3
+        t5 = np.exp(t4)
+        t3 = _gamma_rise(2, t3, t5)
+        t4 = np.exp(t1 + t4)
+        t1 = c0 * t3 + c4 * t4
+        t6 = c5 * t2 + 1
+        t7 = t5 * t6
+        t8 = c6 * t1
+        t9 = np.exp(_log_decay(t8) - (theta * t7))
+        t10 = t1 * t9
+        t11 = -(c3 * t10)
+        s0 = total(np.log1p(t11))
+        t12 = t0 * t2
+        t13 = t2 * t5
+        t14 = t12 * t13
+        t15 = t0 - (rate * t12)
+        t16 = t4 * t15
+        t17 = c7 * t14 + c4 * t16
+        t18 = t9 * t17
         t11 = 1.0 / (t11 + 1)
-        t6 = t2 * t6
-        t18 = c4 * t6
-        t26 = t3 * t6
-        t27 = t18 - (rate * t26)
-        t28 = t11 * (t9 * t27)
-        t29 = c1 * t28
-        t1 = t17 < t1
-        t17 = t5 + 1
-        t13 = np.where(t13 < 0, 1, 0)
-        t15 = np.minimum(t15, 1000)
-        t30 = np.exp(-t15)
-        t14 = np.where(t14 < 1e+20, np.where(t4 < 4.248354255291589e-18, 0, t2), 0)
-        t31 = t30 * (t14 * t15)
-        t16 = 1.0 / t16
-        t32 = t31 * t16
-        t33 = 2 * t13 + rate * t32
-        t34 = np.where(t1, t17, t33)
-        t21 = 1.0 / t21
-        t35 = -t34
-        t33 = t33 + t35
-        t36 = t20 * t33
-        t35 = t17 + t35
-        t37 = t19 * t35
-        t38 = t21 * (c2 * t36 + c6 * t37)
-        t25 = _log_decay_slopes(t25)
-        t39 = t25[0]
-        t40 = np.minimum(t4, 1000)
-        t41 = np.exp(-t40)
-        t42 = t41 * (t2 * t40)
-        t43 = t23 * t17
-        t44 = c9 * t42 + c6 * t43
-        t45 = t39 * t44
-        t34 = np.where(t12, -t29, t34 - (theta * t27) + t38 + c7 * t45)
+        t19 = t18 * t11
+        s1 = total(t19)
+        t20 = t5 * t12
+        t21 = c5 * t20 - (rate * (t6 * t20))
         t8 = _log_decay_slopes(t8)
-        t46 = t8[0]
-        t47 = t46 * t27
-        t10 = t10 * t11
-        t48 = np.where(t12, t10, 0)
-        s1 = dot(t0, t34 - (c10 * (t47 * t48)))
-        t34 = c12 * t6
-        t26 = t34 - t26
-        t49 = t9 * t26 * t11
-        t50 = c1 * t49
-        t51 = -t2
-        t52 = 2 * (c13 * t13) + t32
-        t53 = np.where(t1, t51, t52)
-        t52 = t52 - t53
-        t54 = t20 * t52
-        t55 = t2 + t53
-        t56 = t19 * t55
-        t57 = (t20 + c2 * t54) + (2 * (rate * t19) - (c6 * t56))
-        t57 = t57 * t21
-        t58 = t2 * t23
-        t22 = (t22 + c2 * t42) + (2 * (rate * t23) - (c6 * t58))
-        t59 = c7 * t22 - (c14 * t24)
-        t53 = np.where(t12, -t50, t53 - (theta * t26) + t57 + t59 * t39 - c3)
-        s2 = total(t53)
-        t53 = t26 * t46
-        s3 = dot(t53, t48)
-        t60 = c17 * t10
-        t61 = np.where(t12, t60, c3 * (t24 * t39) - t7 - c16)
-        s4 = total(t61)
-        t61 = t7 * t46
-        s5 = dot(t61, t48)
-        t62 = t2 * t6
-        t18 = t18 - 2 * (c18 * t62) + t3 * (c6 * t62 - (rate * t6))
-        t63 = -(c1 * (t11 * (t9 * t18)) + c19 * (t28 * t28))
-        t32 = t32 * t32
-        t30 = t14 * (t14 * (t30 - (t15 * t30)))
-        t15 = t16 * (rate * t31 + c6 * t30) - (c6 * t32)
-        t5 = np.where(t1, t5, t15)
-        t4 = c2 * (t20 * (t15 - t5) + t33 * t36) + c6 * (t35 * t37 - (t19 * (t4 + t5)))
-        t15 = rate * t42
-        t41 = t2 * (t2 * (t41 - (t40 * t41)))
-        t40 = rate * t58
-        t14 = c2 * (t15 + c6 * t41) + c6 * (t17 * t43 - t40)
-        t25 = t25[1]
-        t14 = t5 - (theta * t18) + (t21 * t4 - (t38 * t38)) + (c7 * (t39 * t14) + c20 * (t44 * (t25 * t44)))
+        t22 = t8[0]
+        t23 = t17 * t22
+        t24 = c6 * t23 - (theta * t21)
+        t25 = t10 * t11
+        s2 = dot(t24, t25)
+        t26 = t2 * t13
+        t27 = t2 * t4
+        t3 = (t3 + c10 * t26) + (2 * (rate * t4) - (c4 * t27))
+        t28 = t9 * t3
+        t29 = t11 * (c3 * t28 - (c9 * t10))
+        s3 = total(t29)
+        t30 = c11 * t13 - (t6 * t13)
+        t31 = c6 * t3 - (c12 * t1)
+        t32 = t31 * t22 - (theta * t30)
+        s4 = dot(t32, t25)
+        s5 = total(t25)
+        t7 = c1 * (t1 * t22) - t7
+        s6 = dot(t7, t25)
+        t0 = t0 * t12
+        t33 = t5 - (rate * t13)
+        t34 = t12 * t33
+        t15 = c7 * (t0 * t13 + t12 * t34) + c4 * (t15 * t16 - (rate * (t4 * t0)))
+        s7 = dot(t9 * t15, t11)
+        s8 = dot(t19, t19)
+        t0 = t5 * t0
+        t5 = t12 * t20
+        t5 = c5 * t0 - 2 * (c13 * t5) + t6 * (c4 * t5 - (rate * t0))
         t8 = t8[1]
-        t18 = theta * (t46 * t18) + c21 * (t27 * (t8 * t27))
-        t4 = t10 * t10
-        t5 = np.where(t12, c1 * t10 + c19 * t4, 0)
-        t64 = t10 * t28
-        t29 = np.where(t12, t29 + c19 * t64, 0)
-        t18 = (
-            np.where(t12, t63, t14) - (c1 * (t18 * t48)) - (c21 * (t47 * (t47 * t5)))
-            - 2 * (theta * (t47 * t29))
-        )
-        s6 = dot(t0, t0 * t18)
-        t34 = t34 - (c22 * t62) + t3 * (rate * t62 - t6)
-        t18 = -(c1 * (t11 * (t9 * t34)) + c19 * (t49 * t28))
-        t31 = t16 * (t31 + rate * t30) - (rate * t32)
-        t51 = np.where(t1, t51, t31)
-        t35 = 2 * (rate * t37) - (c6 * (t19 * (t2 + t51) + t56 * t35))
-        t35 = (t36 + c2 * (t20 * (t31 - t51) + t54 * t33)) + t35
-        t17 = (t15 + c2 * (t42 + rate * t41)) + (2 * (rate * t43) - (c6 * (t58 + t58 * t17)))
-        t43 = t59 * t25
-        t17 = t39 * (c7 * t17 - (c14 * t44)) + c7 * (t43 * t44)
-        t17 = t51 - (theta * t34) + (t21 * t35 - (t57 * t38)) + t17
-        t38 = t26 * t8
-        t34 = (theta * (t46 * t34) + c21 * (t38 * t27)) * t48
-        t35 = t53 * t5
-        t51 = t10 * t49
-        t50 = np.where(t12, t50 + c19 * t51, 0)
-        t34 = (
-            np.where(t12, t18, t17) - (c1 * t34) - (c21 * (t47 * t35)) - (theta * (t47 * t50))
-            - (theta * (t53 * t29))
-        )
-        s7 = dot(t0, t34)
-        t25 = t24 * t25
-        t44 = np.where(t12, c17 * t28 + c23 * t64, (c3 * t45 + c24 * (t25 * t44)) - t27)
-        t8 = t7 * t8
-        t5 = t61 * t5
-        t60 = np.where(t12, t60 + c23 * t4, 0)
-        t47 = (
-            t44 - (c1 * ((t47 + theta * (t8 * t27)) * t48)) - (theta * (t47 * t5)) - (t61 * t29)
-            + theta * (t47 * t60)
-        )
-        s8 = dot(t0, t47)
-        t62 = 2 * (c26 * t6) - 2 * (c12 * t62) + t3 * t62
-        t32 = (t30 * t16 - t32) - 2 * (c27 * t13)
-        t1 = np.where(t1, 0, t32)
-        t54 = 2 * t54 + c2 * (t20 * (t32 - t1) + t52 * t54)
-        t56 = 2 * t19 - 4 * (rate * t56) + c6 * (t55 * t56 - (t19 * t1))
-        t58 = (2 * t42 + c2 * t41) + (2 * t23 - 4 * t40 + c6 * (t2 * t58))
-        t58 = (2 * (c28 * t24) - 2 * (c14 * t22) + c7 * t58) * t39
-        t59 = t1 - (theta * t62) + ((t54 + t56) * t21 - (t57 * t57)) + (t58 + t59 * t43) + c11
-        t59 = np.where(t12, -(c1 * (t9 * t62 * t11) + c19 * (t49 * t49)), t59)
-        s9 = total(t59)
-        s10 = dot(theta * (t62 * t46) + c21 * (t26 * t38), t48)
-        s11 = dot(t53, t35)
-        s12 = dot(t53, t50)
-        t43 = (c3 * t22 - (c11 * t24)) * t39 + c3 * (t24 * t43)
-        t43 = np.where(t12, c17 * t49 + c23 * t51, t43 - t26)
-        s13 = total(t43)
-        s14 = dot(t53 + theta * (t7 * t38), t48)
-        s15 = dot(t61, t35)
-        s16 = dot(t61, t50)
-        s17 = dot(t53, t60)
-        t25 = np.where(t12, -(c30 * t10 + c31 * t4), c11 * (t24 * t25) - c29)
-        s18 = total(t25)
-        s19 = dot(t7 * t8, t48)
-        s20 = dot(t61, t5)
-        s21 = dot(t61, t60)
+        t0 = t17 * t8
+        t15 = (c6 * (t15 * t22) + c14 * (t17 * t0)) - (theta * t5)
+        s9 = dot(t15, t25)
+        t15 = t25 * t25
+        t5 = c3 * t25 + c15 * t15
+        t35 = t24 * t5
+        s10 = dot(t24, t35)
+        t36 = t25 * t19
+        t37 = c3 * t19 + c15 * t36
+        s11 = dot(t24, t37)
+        t16 = 2 * (rate * t16) - (c4 * (t4 * t12 + t2 * t16))
+        t16 = (c4 * t14 + c10 * (t14 + t2 * t34)) + t16
+        s12 = dot(t11, c3 * (t9 * t16) - (c9 * t18))
+        s13 = dot(t29, t19)
+        t19 = t2 * t20
+        t19 = c11 * t20 - (c16 * t19) - (c5 * t14) + t6 * (rate * t19 - t20)
+        t16 = (c6 * t16 - (c12 * t17)) * t22 + c6 * (t31 * t0)
+        s14 = dot(t16 - (theta * t19), t25)
+        s15 = dot(t32, t35)
+        t16 = t29 * t25
+        t19 = t29 + c3 * t16
+        s16 = dot(t24, t19)
+        s17 = dot(t32, t37)
+        s18 = total(t36)
+        s19 = dot((c1 * t23 + c17 * (t1 * t0)) - t21, t25)
+        s20 = dot(t7, t35)
+        s21 = dot(t7, t37)
+        t37 = c21 * t25 + c22 * t15
+        s22 = dot(t24, t37)
+        t27 = (2 * (rate * t26) + c0 * (t2 * (t2 * t33))) + (2 * t4 - 4 * (rate * t27) + c4 * (t2 * t27))
+        t9 = 2 * (c24 * t10) - 2 * (c9 * t28) + c3 * (t9 * t27)
+        s23 = dot(t11, t9)
+        s24 = dot(t29, t29)
+        t26 = theta * (2 * (c25 * t13) - 2 * (c11 * t26) + t6 * t26)
+        t27 = (2 * (c26 * t1) - 2 * (c12 * t3) + c6 * t27) * t22
+        t6 = t31 * t8
+        s25 = dot((t27 + t31 * t6) - t26, t25)
+        t31 = t32 * t5
+        s26 = dot(t32, t31)
+        s27 = dot(t32, t19)
+        s28 = dot(t11, c27 * t10 - (c21 * t28))
+        s29 = total(t16)
+        t6 = ((c1 * t3 - (c8 * t1)) * t22 + c1 * (t1 * t6)) - t30
+        s30 = dot(t6, t25)
+        s31 = dot(t7, t31)
+        s32 = dot(t7, t19)
+        s33 = dot(t32, t37)
+        s34 = total(t15)
+        s35 = dot(t1 * (t1 * t8), t25)
+        s36 = dot(t7, t7 * t5)
+        s37 = dot(t7, t37)
         return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20, s21
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37
     ):
+        t37 = 2 * s37 - (c1 * (c19 * c20 - c2 * c18[1]) * s5) - (c21 * c21 * s34) - (c3 * c8 * s35) - s36
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            s2 - (c10 * s3),  # rate
-            s4 - (c1 * s5),  # theta
-            s6,  # shape, shape
-            s7,  # shape, rate
-            s8,  # shape, theta
-            s9 - (c1 * s10) - (c21 * s11) - 2 * (theta * s12),  # rate, rate
-            s13 - (c1 * s14) - (theta * s15) - s16 + theta * s17,  # rate, theta
-            s18 - (c1 * s19) - s20 + 2 * s21,  # theta, theta
+            -(c3 * (s1 + s2)),  # shape
+            -(s3 + c3 * s4),  # rate
+            c21 * s5 - (c3 * s6),  # theta
+            -(c3 * s7 + c15 * s8 + c3 * s9 + s10 + 2 * s11),  # shape, shape
+            -(s12 + c3 * s13 + c3 * s14 + s15 + s16 + s17),  # shape, rate
+            c21 * s1 + c22 * s18 - (c3 * s19) - s20 - s21 + s22,  # shape, theta
+            -(s23 + s24 + c3 * s25 + s26 + 2 * s27),  # rate, rate
+            c21 * s29 - s28 - (c3 * s30) - s31 - s32 + s33,  # rate, theta
+            t37,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, rate, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = 1.0 / (rate + 1)
+    c2 = rate * c1
+    c3 = c1 * c1
+    c4 = c1 - rate * c3
+    c5 = rate * c2
+    c6 = rate * rate
+    c7 = theta * theta
+    c8 = c0 * c0
+    c9 = rate * c4
+    c10 = _log_decay_slopes(theta)
+    c11 = c10[0]
+    c12 = c0 * c11
+    c13 = c0 * c12
+    c14 = rate * (c1 * c3) - c3
+    c15 = theta * c0
+
+    def sums(x, total, dot):
+        t0 = np.log(x)
+        t1 = np.exp(shape * t0)
+        t2 = c2 * t1 + 1
+        t3 = np.exp(-(rate * t1))
+        t4 = t2 * t3
+        t5 = theta * t4
+        t6 = np.exp(_log_decay(t5))
+        t7 = t4 * t6
+        t8 = -(c0 * t7)
+        s0 = total(np.log1p(t8))
+        t9 = t0 * t1
+        t10 = t3 * t9
+        t11 = c2 * t10 - (rate * (t2 * t10))
+        t8 = 1.0 / (t8 + 1)
+        t12 = t6 * t11 * t8
+        s1 = total(t12)
+        t5 = _log_decay_slopes(t5)
+        t13 = t5[0]
+        t14 = t11 * t13
+        t7 = t7 * t8
+        s2 = dot(t14, t7)
+        t15 = t1 * t3
+        t16 = c4 * t15 - (t2 * t15)
+        t17 = t6 * t16 * t8
+        s3 = total(t17)
+        t18 = t16 * t13
+        s4 = dot(t18, t7)
+        s5 = total(t7)
+        t19 = t4 * t13
+        s6 = dot(t19, t7)
+        t0 = t3 * (t0 * t9)
+        t3 = t9 * t10
+        t3 = c2 * t0 - 2 * (c5 * t3) + t2 * (c6 * t3 - (rate * t0))
+        s7 = dot(t6 * t3, t8)
+        s8 = dot(t12, t12)
+        t5 = t5[1]
+        t0 = t11 * t5
+        s9 = dot(theta * (t3 * t13) + c7 * (t11 * t0), t7)
+        t11 = t7 * t7
+        t3 = c0 * t7 + c8 * t11
+        t20 = t14 * t3
+        s10 = dot(t14, t20)
+        t21 = t7 * t12
+        t22 = c0 * t12 + c8 * t21
+        s11 = dot(t14, t22)
+        t23 = t1 * t10
+        t9 = c4 * t10 - (c9 * t23) + t2 * (rate * t23 - t10) - (c2 * (t9 * t15))
+        s12 = dot(t6 * t9, t8)
+        s13 = dot(t17, t12)
+        s14 = dot(theta * (t9 * t13) + c7 * (t16 * t0), t7)
+        s15 = dot(t18, t20)
+        t9 = t7 * t17
+        t12 = c0 * t17 + c8 * t9
+        s16 = dot(t14, t12)
+        s17 = dot(t18, t22)
+        s18 = total(t21)
+        s19 = dot(t14 + theta * (t4 * t0), t7)
+        s20 = dot(t19, t20)
+        s21 = dot(t19, t22)
+        t22 = c12 * t7 + c13 * t11
+        s22 = dot(t14, t22)
+        t1 = t1 * t15
+        t1 = 2 * (c14 * t15) - 2 * (c4 * t1) + t2 * t1
+        s23 = dot(t6 * t1, t8)
+        s24 = dot(t17, t17)
+        t17 = t16 * t5
+        s25 = dot(theta * (t1 * t13) + c7 * (t16 * t17), t7)
+        t16 = t18 * t3
+        s26 = dot(t18, t16)
+        s27 = dot(t18, t12)
+        s28 = total(t9)
+        s29 = dot(t18 + theta * (t4 * t17), t7)
+        s30 = dot(t19, t16)
+        s31 = dot(t19, t12)
+        s32 = dot(t18, t22)
+        s33 = total(t11)
+        s34 = dot(t4 * (t4 * t5), t7)
+        s35 = dot(t19, t19 * t3)
+        s36 = dot(t19, t22)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36
+    ):
+        t22 = -(c0 * s12 + c8 * s13 + c0 * s14 + c7 * s15 + theta * s16 + theta * s17)
+        t19 = 2 * s36 - ((c11 * c12 - c0 * c10[1]) * s5) - (c12 * c12 * s33) - (c0 * s34) - s35
+        return (
+            s0,  # log-likelihood
+            -(c0 * s1 + c15 * s2),  # shape
+            -(c0 * s3 + c15 * s4),  # rate
+            c12 * s5 - (c0 * s6),  # theta
+            -(c0 * s7 + c8 * s8 + c0 * s9 + c7 * s10 + 2 * (theta * s11)),  # shape, shape
+            t22,  # shape, rate
+            c12 * s1 + c13 * s18 - (c0 * s19) - (theta * s20) - s21 + theta * s22,  # shape, theta
+            -(c0 * s23 + c8 * s24 + c0 * s25 + c7 * s26 + 2 * (theta * s27)),  # rate, rate
+            c12 * s3 + c13 * s28 - (c0 * s29) - (theta * s30) - s31 + theta * s32,  # rate, theta
+            t19,  # theta, theta
         )
 
     return sums, combine
@@ -751,21 +919,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -928,42 +1106,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -972,78 +1154,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1085,6 +1310,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1097,17 +1329,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1117,18 +1349,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1155,31 +1393,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1197,7 +1434,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -140,10 +140,10 @@ def _log_pdf(x, rate, delta, theta, m):
     )
     t0 = rate * x
     t1 = -t0
-    t2 = theta * ((c1 * (rate * delta) * x + 1) * np.exp(t1))
-    t2 = t2 + 1
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    return t1 + np.log(delta * x + 1) - (m * np.log1p(theta * c1 * (t0 / t2))) - np.log(t2) + c5
+    t2 = np.exp(t1)
+    t3 = theta * ((c1 * (rate * delta) * x + 1) * t2) + 1
+    t2 = delta * _gamma_rise(2, t0, t2) - (rate * np.expm1(t1))
+    return t1 + np.log(delta * x + 1) - (m * np.log1p(theta * c1 * (t2 / t3))) - np.log(t3) + c5
 
 
 def _log_cdf(x, rate, delta, theta, m):
@@ -157,19 +157,20 @@ def _log_cdf(x, rate, delta, theta, m):
     t0 = rate * x
     t1 = -t0
     t2 = c1 * (rate * delta) * x + 1
-    t3 = theta * (t2 * np.exp(t1))
-    t4 = t3 + 1
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t5 = np.log1p(theta * c1 * (t0 / t4))
-    t6 = m * t5
-    t3 = np.log1p(t3)
-    t3 = (
-        t1 - t6 - np.log(t4) + np.log(t2) - _log_decay(t3) + _log_decay(m * t3)
+    t3 = np.exp(t1)
+    t4 = theta * (t2 * t3)
+    t5 = t4 + 1
+    t3 = delta * _gamma_rise(2, t0, t3) - (rate * np.expm1(t1))
+    t0 = np.log1p(theta * c1 * (t3 / t5))
+    t6 = m * t0
+    t4 = np.log1p(t4)
+    t4 = (
+        t1 - t6 - np.log(t5) + np.log(t2) - _log_decay(t4) + _log_decay(m * t4)
         + (c6 - c5 + np.log(theta + 1))
     )
-    t3 = np.exp(t3)
-    t0 = _log_decay(t6) - _log_decay(t5) + np.log(t0) + (c6 - np.log(c0) - c5)
-    return np.where(t3 < 0.5, np.log1p(-t3), t0)
+    t4 = np.exp(t4)
+    t3 = _log_decay(t6) - _log_decay(t0) + np.log(t3) + (c6 - np.log(c0) - c5)
+    return np.where(t4 < 0.5, np.log1p(-t4), t3)
 
 
 def _log_sf(x, rate, delta, theta, m):
@@ -183,19 +184,20 @@ def _log_sf(x, rate, delta, theta, m):
     t0 = c1 * (rate * delta) * x + 1
     t1 = rate * x
     t2 = -t1
-    t3 = theta * (t0 * np.exp(t2))
-    t4 = t3 + 1
-    t1 = delta * _gamma_rise(2, t1) - (rate * np.expm1(t2))
-    t5 = np.log1p(theta * c1 * (t1 / t4))
-    t6 = m * t5
-    t1 = _log_decay(t6) - _log_decay(t5) + np.log(t1) + (c6 - np.log(c0) - c5)
-    t1 = np.exp(t1)
-    t3 = np.log1p(t3)
-    t3 = (
-        t2 - t6 - np.log(t4) + np.log(t0) - _log_decay(t3) + _log_decay(m * t3)
+    t3 = np.exp(t2)
+    t4 = theta * (t0 * t3)
+    t5 = t4 + 1
+    t3 = delta * _gamma_rise(2, t1, t3) - (rate * np.expm1(t2))
+    t1 = np.log1p(theta * c1 * (t3 / t5))
+    t6 = m * t1
+    t3 = _log_decay(t6) - _log_decay(t1) + np.log(t3) + (c6 - np.log(c0) - c5)
+    t3 = np.exp(t3)
+    t4 = np.log1p(t4)
+    t4 = (
+        t2 - t6 - np.log(t5) + np.log(t0) - _log_decay(t4) + _log_decay(m * t4)
         + (c6 - c5 + np.log(theta + 1))
     )
-    return np.where(t1 < 0.5, np.log1p(-t1), t3)
+    return np.where(t3 < 0.5, np.log1p(-t3), t4)
 
 
 def _log_hazard(x, rate, delta, theta, m):
@@ -213,7 +215,7 @@ def _baseline_tails(x, rate, delta, theta, m):
     c0 = rate + delta
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t0 = delta * _gamma_rise(2, t0, np.exp(t1)) - (rate * np.expm1(t1))
     return np.log(t0) - np.log(c0), t1 + np.log(rate * delta / c0 * x + 1)
 
 
@@ -288,76 +290,74 @@ def _exact_rows(rate, delta, theta, m):
         t5 = t1 * t4
         t6 = theta * t5 + 1
         t7 = 1.0 / t6
-        t8 = _gamma_rise(2, t2)
+        t2 = _gamma_rise(2, t2, t4)
         t3 = np.expm1(t3)
-        t9 = delta * t8 - (rate * t3)
-        t10 = t7 * t9
-        t11 = c2 * t10
-        s2 = total(np.log1p(t11))
+        t8 = delta * t2 - (rate * t3)
+        t9 = t7 * t8
+        t10 = c2 * t9
+        s2 = total(np.log1p(t10))
         s3 = total(np.log(t6))
-        t4 = x * t4
-        t6 = t7 * (c7 * t4 - (t1 * t4))
-        s4 = total(t6)
-        t12 = -(c8 * t10)
-        t13 = t7 * t6
-        t2 = np.minimum(t2, 1000)
-        t14 = np.exp(-t2)
-        t15 = t14 * (x * t2)
-        t3 = delta * t15 - (t3 - (rate * t4))
-        t16 = t7 * t3 - (theta * (t9 * t13))
-        t11 = 1.0 / (t11 + 1)
-        t17 = (t12 + c2 * t16) * t11
+        t6 = x * t4
+        t11 = t7 * (c7 * t6 - (t1 * t6))
+        s4 = total(t11)
+        t12 = -(c8 * t9)
+        t13 = t7 * t11
+        t14 = x * t6
+        t15 = -(rate * t6)
+        t3 = c3 * t14 - (t3 + t15)
+        t16 = t7 * t3 - (theta * (t8 * t13))
+        t10 = 1.0 / (t10 + 1)
+        t17 = (t12 + c2 * t16) * t10
         s5 = total(t17)
         t0 = x / t0
         s6 = total(t0)
-        t18 = t7 * t4
+        t18 = t7 * t6
         s7 = total(t18)
         t19 = t7 * t18
-        t20 = t7 * t8 - (c10 * (t9 * t19))
-        t12 = (t12 + c2 * t20) * t11
+        t20 = t7 * t2 - (c10 * (t8 * t19))
+        t12 = (t12 + c2 * t20) * t10
         s8 = total(t12)
         t5 = t5 * t7
         s9 = total(t5)
         t21 = t7 * t5
-        t22 = t9 * t21
-        t23 = (c1 * t10 - (c2 * t22)) * t11
+        t22 = t8 * t21
+        t23 = (c1 * t9 - (c2 * t22)) * t10
         s10 = total(t23)
-        t24 = c12 * t10
+        t24 = c12 * t9
         t25 = 2 * t24
         t26 = c8 * t16
-        t27 = x * t4
-        t1 = t7 * (2 * (c15 * t4) - 2 * (c7 * t27) + t1 * t27)
-        t28 = t9 * (2 * (c16 * (t6 * t13)) - (theta * (t7 * t1)))
-        t14 = delta * (x * (x * (t14 - (t2 * t14)))) - (rate * t27 - 2 * t4)
-        t14 = c2 * (t28 + t7 * t14 - 2 * (theta * (t13 * t3)))
-        s11 = dot(t25 - 2 * t26 + t14, t11)
+        t1 = t7 * (2 * (c15 * t6) - 2 * (c7 * t14) + t1 * t14)
+        t27 = 2 * (c16 * (t11 * t13)) - (theta * (t7 * t1))
+        t15 = delta * (x * (x * (t4 + t15))) - (rate * t14 - 2 * t6)
+        t15 = t8 * t27 + t7 * t15 - 2 * (theta * (t13 * t3))
+        s11 = dot(t25 - 2 * t26 + c2 * t15, t10)
         s12 = dot(t17, t17)
         s13 = total(t1)
-        s14 = dot(t6, t6)
+        s14 = dot(t11, t11)
         t1 = -(c8 * t20)
-        t27 = t7 * (c18 * t4 - (c9 * t27))
-        t4 = 2 * (c19 * (t13 * t18)) - (theta * (t7 * t27))
-        t15 = t9 * t4 + t7 * t15 - (theta * (t8 * t13)) - (c10 * (t19 * t3))
-        s15 = dot(t25 - t26 + t1 + c2 * t15, t11)
+        t6 = t7 * (c18 * t6 - (c9 * t14))
+        t15 = 2 * (c19 * (t13 * t18)) - (theta * (t7 * t6))
+        t14 = t8 * t15 + rate * (t7 * t14) - (theta * (t2 * t13)) - (c10 * (t19 * t3))
+        s15 = dot(t25 - t26 + t1 + c2 * t14, t10)
         s16 = dot(t17, t12)
-        s17 = total(t27)
-        s18 = dot(t6, t18)
-        t10 = -(c5 * t10)
-        t27 = c8 * t22
-        t3 = t9 * (2 * (theta * (t5 * t13)) - t13) - (t21 * t3)
-        s19 = dot(t10 + t27 + c1 * t16 + c2 * t3, t11)
+        s17 = total(t6)
+        s18 = dot(t11, t18)
+        t9 = -(c5 * t9)
+        t6 = c8 * t22
+        t3 = t8 * (2 * (theta * (t5 * t13)) - t13) - (t21 * t3)
+        s19 = dot(t9 + t6 + c1 * t16 + c2 * t3, t10)
         s20 = dot(t23, t17)
-        s21 = dot(t5, t6)
+        s21 = dot(t5, t11)
         s22 = dot(t0, t0)
-        t0 = t9 * (c21 * (t18 * t19) - (c20 * t19)) - (c10 * (t8 * t19))
-        s23 = dot(t24 + t1 + c2 * t0, t11)
+        t0 = t8 * (c21 * (t18 * t19) - (c20 * t19)) - (c10 * (t2 * t19))
+        s23 = dot(t24 + t1 + c2 * t0, t10)
         s24 = dot(t12, t12)
         s25 = dot(t18, t18)
-        t8 = t9 * (2 * (c10 * (t5 * t19)) - (c9 * t19)) - (t8 * t21)
-        s26 = dot(t10 + t27 + c1 * t20 + c2 * t8, t11)
+        t2 = t8 * (2 * (c10 * (t5 * t19)) - (c9 * t19)) - (t2 * t21)
+        s26 = dot(t9 + t6 + c1 * t20 + c2 * t2, t10)
         s27 = dot(t23, t12)
         s28 = dot(t5, t18)
-        s29 = dot(c2 * (t9 * (t5 * t21)) - (c1 * t22), t11)
+        s29 = dot(c2 * (t8 * (t5 * t21)) - (c1 * t22), t10)
         s30 = dot(t23, t23)
         s31 = dot(t5, t5)
         return (
@@ -390,286 +390,221 @@ def _exact_rows(rate, delta, theta, m):
 def _right_rows(rate, delta, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / (rate + delta)
-    c1 = np.log1p(theta)
-    c2 = m * c1
-    c3 = c2 < 1
-    c4 = np.exp(-c2)
-    c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
-    c6 = _log_decay(c1)
-    c7 = np.exp(c6 - c5)
-    c8 = c0 * c7
-    c9 = theta * c0
-    c10 = rate * delta
-    c11 = c0 * c10
-    c12 = theta + 1
-    c13 = c6 - c5 + np.log(c12)
-    c14 = c0 * c0
-    c15 = c7 * c14
-    c16 = c10 * c14
-    c17 = delta * c0 - c16
-    c18 = theta * c14
-    c19 = theta * m
-    c20 = rate * c0 - c16
-    c21 = theta * c20
-    c22 = m * c21
-    c23 = 1.0 / c12
-    c24 = m * c23
-    c25 = _log_decay_slopes(c2)
-    c26 = c25[0]
-    c27 = c4 * c24
-    c28 = 1.0 / (1 - c4)
-    c29 = c27 * c28
-    c30 = 1.0 / c1
-    c31 = c23 * c30
-    c32 = np.where(c3, c24 * c26, c29 - c31)
-    c33 = _log_decay_slopes(c1)
-    c34 = c33[0]
-    c35 = c23 * c34
-    c36 = c35 - c32
-    c37 = c7 * c36
-    c38 = c0 * c37
-    c39 = c23 - c32 + c35
-    c40 = c0 * c14
-    c41 = c7 * c40
-    c42 = theta * c40
-    c43 = c10 * c40
-    c44 = delta * c14
-    c45 = c43 - c44
-    c46 = theta * theta
-    c47 = c17 * c17
-    c48 = c19 * c19
-    c49 = m * m
-    c50 = c8 * c8
-    c51 = rate * c14
-    c52 = c0 + 2 * c43 - c44 - c51
-    c53 = theta * c21
-    c54 = c17 * c20
-    c55 = c19 * c22
-    c56 = c14 * c37
-    c57 = m * c19
-    c58 = c8 * c38
-    c59 = c43 - c51
-    c60 = theta * c59
-    c61 = c21 * c21
-    c62 = c20 * c20
-    c63 = c22 * c22
-    c64 = m * c22
-    c65 = c23 * c23
-    c66 = m * c65
-    c67 = (c65 * c30 + c31 * c31) - ((c4 * c66 + c24 * c27) * c28 + c29 * c29)
-    c68 = np.where(c3, c24 * (c24 * c25[1]) - c66 * c26, c67)
-    c69 = c23 * (c23 * c33[1]) - c65 * c34
-    c70 = c0 * (c7 * (c69 - c68) + c36 * c37)
-    c71 = c38 * c38
-    c72 = c69 - c65 - c68
+    c1 = rate * delta
+    c2 = c0 * c1
+    c3 = theta * c0
+    c4 = c0 * c0
+    c5 = c1 * c4
+    c6 = delta * c0 - c5
+    c7 = theta * c4
+    c8 = rate * c0 - c5
+    c9 = theta * c8
+    c10 = c0 * c4
+    c11 = theta * c10
+    c12 = c1 * c10
+    c13 = delta * c4
+    c14 = c12 - c13
+    c15 = theta * theta
+    c16 = rate * c4
+    c17 = c0 + 2 * c12 - c13 - c16
+    c18 = theta * c9
+    c19 = c12 - c16
+    c20 = theta * c19
+    c21 = c9 * c9
+    c22 = np.log1p(theta)
+    c23 = m * c22
+    c24 = c23 < 1
+    c25 = np.exp(-c23)
+    c26 = np.where(c24, _log_decay(c23), np.log1p(-c25) - (np.log(m) + np.log(c22)))
+    c27 = theta + 1
+    c28 = theta * m
+    c29 = m * c9
+    c30 = 1.0 / c27
+    c31 = m * c30
+    c32 = _log_decay_slopes(c23)
+    c33 = c32[0]
+    c34 = c25 * c31
+    c35 = 1.0 / (1 - c25)
+    c36 = c34 * c35
+    c37 = 1.0 / c22
+    c38 = c30 * c37
+    c39 = _log_decay_slopes(c22)
+    c40 = c39[0]
+    c41 = c30 - np.where(c24, c31 * c33, c36 - c38) + c30 * c40
+    c42 = c30 * c30
+    c43 = m * c42
+    c44 = (c42 * c37 + c38 * c38) - ((c25 * c43 + c31 * c34) * c35 + c36 * c36)
+    c45 = np.where(c24, c31 * (c31 * c32[1]) - c43 * c33, c44)
+    c46 = (c30 * (c30 * c39[1]) - c42 * c40) - c42 - c45
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = -t0
-        t3 = np.expm1(t2)
-        t4 = delta * t1 - (rate * t3)
-        t5 = c11 * x + 1
-        t6 = np.exp(t2)
-        t7 = t5 * t6
-        t8 = theta * t7
-        t9 = t8 + 1
-        t10 = 1.0 / t9
-        t11 = t4 * t10
-        t12 = c9 * t11
-        t13 = np.log1p(t12)
-        t14 = m * t13
-        t15 = np.exp(_log_decay(t14) - _log_decay(t13))
-        t16 = t4 * t15
-        t17 = c8 * t16
-        t18 = t17 < 0.5
-        t17 = -t17
-        t8 = np.log1p(t8)
-        t19 = m * t8
-        t9 = t2 - t14 + np.log(t5) - _log_decay(t8) - np.log(t9) + _log_decay(t19) + c13
-        s0 = total(np.where(t18, np.log1p(t17), t9))
-        t17 = 1.0 / (t17 + 1)
-        t9 = -(c15 * t16)
-        t0 = np.minimum(t0, 1000)
-        t2 = np.exp(-t0)
-        t20 = t2 * (x * t0)
-        t6 = x * t6
-        t3 = delta * t20 - (t3 - (rate * t6))
-        t21 = t15 * t3
-        t22 = t17 * (t9 + c8 * t21)
-        t23 = t10 * (c17 * t6 - (t5 * t6))
-        t24 = -(c18 * t11)
-        t25 = t10 * t23
-        t26 = t10 * t3 - (theta * (t4 * t25))
-        t12 = 1.0 / (t12 + 1)
-        t27 = (t24 + c9 * t26) * t12
-        t28 = x / t5
-        t8 = _log_decay_slopes(t8)
-        t29 = t8[0]
-        t19 = _log_decay_slopes(t19)
-        t30 = t19[0]
-        t31 = c17 * t28 - x - (theta * t23) - (m * t27) - (theta * (t23 * t29)) + c19 * (t23 * t30)
-        s1 = total(np.where(t18, -t22, t31))
-        t13 = _log_decay_slopes(t13)
-        t31 = t13[0]
-        t14 = _log_decay_slopes(t14)
-        t32 = t14[0]
-        t33 = m * (t27 * t32) - (t27 * t31)
-        t34 = t16 * t17
-        t35 = np.where(t18, t34, 0)
-        s2 = dot(t33, t35)
-        t36 = t1 * t15
-        t9 = t17 * (t9 + c8 * t36)
-        t37 = t10 * t6
-        t38 = t10 * t37
-        t39 = t1 * t10 - (c21 * (t4 * t38))
-        t24 = (t24 + c9 * t39) * t12
-        t40 = c20 * t28 - (c21 * t37) - (m * t24) - (c21 * (t37 * t29)) + c22 * (t37 * t30)
-        s3 = total(np.where(t18, -t9, t40))
-        t40 = m * (t24 * t32) - (t24 * t31)
-        s4 = dot(t40, t35)
-        t41 = c38 * t34
-        t7 = t7 * t10
-        t42 = t10 * t7
-        t43 = t4 * t42
-        t44 = (c0 * t11 - (c9 * t43)) * t12
-        t45 = m * (t7 * t30) - t7 - (m * t44) - (t7 * t29) + c39
-        s5 = total(np.where(t18, -t41, t45))
-        t45 = m * (t44 * t32) - (t44 * t31)
-        s6 = dot(t45, t35)
-        t46 = c41 * t16
-        t47 = 2 * t46
-        t48 = c15 * t21
-        t49 = x * t6
-        t2 = delta * (x * (x * (t2 - (t0 * t2)))) - (rate * t49 - 2 * t6)
-        t0 = t17 * (t47 - 2 * t48 + c8 * (t15 * t2)) + t22 * t22
-        t50 = c42 * t11
-        t51 = 2 * t50
-        t52 = c18 * t26
-        t5 = t10 * (2 * (c45 * t6) - 2 * (c17 * t49) + t5 * t49)
-        t53 = 2 * (c46 * (t23 * t25)) - (theta * (t10 * t5))
-        t53 = t10 * t2 + t4 * t53 - 2 * (theta * (t3 * t25))
-        t53 = (t51 - 2 * t52 + c9 * t53) * t12 - (t27 * t27)
-        t2 = t28 * t28
-        t5 = theta * t5 - (c46 * (t23 * t23))
-        t8 = t8[1]
-        t54 = t23 * t8
-        t19 = t19[1]
-        t55 = t23 * t19
-        t5 = (
-            (2 * (c45 * t28) - (c47 * t2)) - (m * t53) - t5 - (t5 * t29 + c46 * (t23 * t54))
-            + (m * (t5 * t30) + c48 * (t23 * t55))
-        )
-        s7 = total(np.where(t18, -t0, t5))
-        t13 = t13[1]
-        t5 = t27 * t13
-        t14 = t14[1]
-        t0 = t27 * t14
-        t53 = (m * (t53 * t32) + c49 * (t27 * t0)) - (t53 * t31 + t27 * t5)
-        s8 = dot(t53, t35)
-        t53 = t34 * t34
-        t56 = np.where(t18, c8 * t34 + c50 * t53, 0)
-        t57 = t33 * t56
-        s9 = dot(t33, t57)
-        t58 = t22 * t34
-        t59 = np.where(t18, t22 + c8 * t58, 0)
-        s10 = dot(t33, t59)
-        t60 = -(c15 * t36)
-        t22 = t17 * (t47 + t60 - t48 + c8 * (t15 * t20)) + t22 * t9
-        t15 = -(c18 * t39)
-        t49 = t10 * (c52 * t6 - (c20 * t49))
-        t6 = 2 * (c53 * (t25 * t37)) - (theta * (t10 * t49))
-        t6 = t10 * t20 + t4 * t6 - (theta * (t1 * t25)) - (c21 * (t3 * t38))
-        t6 = (t51 + t15 - t52 + c9 * t6) * t12 - (t27 * t24)
-        t49 = theta * t49 - (c53 * (t23 * t37))
-        t49 = (
-            (c52 * t28 - (c54 * t2)) - (m * t6) - t49 - (t49 * t29 + c53 * (t37 * t54))
-            + (m * (t49 * t30) + c55 * (t37 * t55))
-        )
-        s11 = total(np.where(t18, -t22, t49))
-        t6 = (m * (t6 * t32) + c49 * (t24 * t0)) - (t6 * t31 + t24 * t5)
-        s12 = dot(t6, t35)
-        s13 = dot(t40, t57)
-        t6 = t9 * t34
-        t49 = np.where(t18, t9 + c8 * t6, 0)
-        s14 = dot(t33, t49)
-        s15 = dot(t40, t59)
-        t16 = -(c56 * t16)
-        t11 = -(c14 * t11)
-        t22 = c18 * t43
-        t3 = t4 * (2 * (theta * (t7 * t25)) - t25) - (t3 * t42)
-        t27 = (t11 + t22 + c0 * t26 + c9 * t3) * t12 - (t44 * t27)
-        t23 = t23 - (theta * (t7 * t23))
-        t55 = (m * (t23 * t30) + c57 * (t7 * t55)) - (m * t27) - t23 - (t23 * t29 + theta * (t7 * t54))
-        t55 = np.where(t18, -(t17 * (t16 + c38 * t21) + c38 * t58), t55)
-        s16 = total(t55)
-        t0 = (m * (t27 * t32) + c49 * (t44 * t0)) - (t27 * t31 + t44 * t5)
-        s17 = dot(t0, t35)
-        s18 = dot(t45, t57)
-        s19 = dot(t45, t59)
-        t41 = np.where(t18, t41 + c58 * t53, 0)
-        s20 = dot(t33, t41)
-        t33 = t4 * (c61 * (t37 * t38) - (c60 * t38)) - (c21 * (t1 * t38))
-        t33 = 2 * ((t50 + t15 + c9 * t33) * t12) - (t24 * t24)
-        t15 = 2 * (c60 * t37) - (c61 * (t37 * t37))
-        t50 = t37 * t8
-        t59 = t37 * t19
-        t15 = (
-            (2 * (c59 * t28) - (c62 * t2)) - (m * t33) - t15 - (t15 * t29 + c61 * (t37 * t50))
-            + (m * (t15 * t30) + c63 * (t37 * t59))
-        )
-        t15 = np.where(t18, -(2 * (t17 * (t46 + t60)) + t9 * t9), t15)
-        s21 = total(t15)
-        t15 = t24 * t13
-        t9 = t24 * t14
-        t33 = (m * (t33 * t32) + c49 * (t24 * t9)) - (t33 * t31 + t24 * t15)
-        s22 = dot(t33, t35)
-        t33 = t40 * t56
-        s23 = dot(t40, t33)
-        s24 = dot(t40, t49)
-        t1 = t4 * (2 * (c21 * (t7 * t38)) - (c20 * t38)) - (t1 * t42)
-        t24 = (t11 + t22 + c0 * t39 + c9 * t1) * t12 - (t44 * t24)
-        t37 = c20 * t37 - (c21 * (t7 * t37))
-        t59 = (m * (t37 * t30) + c64 * (t7 * t59)) - (m * t24) - t37 - (t37 * t29 + c21 * (t7 * t50))
-        t59 = np.where(t18, -(t17 * (t16 + c38 * t36) + c38 * t6), t59)
-        s25 = total(t59)
-        t9 = (m * (t24 * t32) + c49 * (t44 * t9)) - (t24 * t31 + t44 * t15)
-        s26 = dot(t9, t35)
-        s27 = dot(t45, t33)
-        s28 = dot(t45, t49)
-        s29 = dot(t40, t41)
-        t12 = 2 * ((c9 * (t4 * (t7 * t42)) - (c0 * t43)) * t12)
-        t12 = t12 - (t44 * t44)
-        t42 = t7 * t7
-        t19 = (
-            t42 - (m * t12) - (t7 * (t7 * t8) - (t42 * t29)) + (c49 * (t7 * (t7 * t19)) - (m * (t42 * t30)))
-            + c72
-        )
-        s30 = total(np.where(t18, -(c70 * t34 + c71 * t53), t19))
-        t14 = (m * (t12 * t32) + c49 * (t44 * (t44 * t14))) - (t12 * t31 + t44 * (t44 * t13))
-        s31 = dot(t14, t35)
-        s32 = dot(t45, t45 * t56)
-        s33 = dot(t45, t41)
+        s0 = total(x)
+        t0 = c2 * x + 1
+        s1 = total(np.log(t0))
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = theta * t4
+        t6 = t5 + 1
+        t7 = 1.0 / t6
+        t1 = _gamma_rise(2, t1, t3)
+        t2 = np.expm1(t2)
+        t8 = delta * t1 - (rate * t2)
+        t9 = t7 * t8
+        t10 = c3 * t9
+        s2 = total(np.log1p(t10))
+        t5 = np.log1p(t5)
+        s3 = total(_log_decay(t5))
+        s4 = total(np.log(t6))
+        t6 = m * t5
+        s5 = total(_log_decay(t6))
+        t11 = x / t0
+        s6 = total(t11)
+        t12 = x * t3
+        t13 = t7 * (c6 * t12 - (t0 * t12))
+        s7 = total(t13)
+        t14 = -(c7 * t9)
+        t15 = t7 * t13
+        t16 = x * t12
+        t17 = -(rate * t12)
+        t2 = c1 * t16 - (t2 + t17)
+        t18 = t7 * t2 - (theta * (t8 * t15))
+        t10 = 1.0 / (t10 + 1)
+        t19 = (t14 + c3 * t18) * t10
+        s8 = total(t19)
+        t5 = _log_decay_slopes(t5)
+        t20 = t5[0]
+        s9 = dot(t13, t20)
+        t6 = _log_decay_slopes(t6)
+        t21 = t6[0]
+        s10 = dot(t13, t21)
+        t22 = t7 * t12
+        s11 = total(t22)
+        t23 = t7 * t22
+        t24 = t7 * t1 - (c9 * (t8 * t23))
+        t14 = (t14 + c3 * t24) * t10
+        s12 = total(t14)
+        s13 = dot(t22, t20)
+        s14 = dot(t22, t21)
+        t4 = t4 * t7
+        s15 = total(t4)
+        t25 = t7 * t4
+        t26 = t8 * t25
+        t27 = (c0 * t9 - (c3 * t26)) * t10
+        s16 = total(t27)
+        s17 = dot(t4, t20)
+        s18 = dot(t4, t21)
+        s19 = dot(t11, t11)
+        t11 = c11 * t9
+        t28 = 2 * t11
+        t29 = c7 * t18
+        t0 = t7 * (2 * (c14 * t12) - 2 * (c6 * t16) + t0 * t16)
+        t30 = 2 * (c15 * (t13 * t15)) - (theta * (t7 * t0))
+        t17 = delta * (x * (x * (t3 + t17))) - (rate * t16 - 2 * t12)
+        t17 = t8 * t30 + t7 * t17 - 2 * (theta * (t15 * t2))
+        s20 = dot(t28 - 2 * t29 + c3 * t17, t10)
+        s21 = dot(t19, t19)
+        t0 = theta * t0 - (c15 * (t13 * t13))
+        s22 = total(t0)
+        s23 = dot(t0, t20)
+        t5 = t5[1]
+        t17 = t13 * t5
+        s24 = dot(t13, t17)
+        s25 = dot(t0, t21)
+        t6 = t6[1]
+        t0 = t13 * t6
+        s26 = dot(t13, t0)
+        t30 = -(c7 * t24)
+        t12 = t7 * (c17 * t12 - (c8 * t16))
+        t3 = 2 * (c18 * (t15 * t22)) - (theta * (t7 * t12))
+        t16 = t8 * t3 + rate * (t7 * t16) - (theta * (t1 * t15)) - (c9 * (t23 * t2))
+        s27 = dot(t28 - t29 + t30 + c3 * t16, t10)
+        s28 = dot(t19, t14)
+        t12 = theta * t12 - (c18 * (t13 * t22))
+        s29 = total(t12)
+        s30 = dot(t12, t20)
+        s31 = dot(t22, t17)
+        s32 = dot(t12, t21)
+        s33 = dot(t22, t0)
+        t9 = -(c4 * t9)
+        t12 = c7 * t26
+        t2 = t8 * (2 * (theta * (t4 * t15)) - t15) - (t25 * t2)
+        s34 = dot(t9 + t12 + c0 * t18 + c3 * t2, t10)
+        s35 = dot(t27, t19)
+        t13 = t13 - (theta * (t4 * t13))
+        s36 = total(t13)
+        s37 = dot(t13, t20)
+        s38 = dot(t4, t17)
+        s39 = dot(t13, t21)
+        s40 = dot(t4, t0)
+        t0 = t8 * (c21 * (t22 * t23) - (c20 * t23)) - (c9 * (t1 * t23))
+        s41 = dot(t11 + t30 + c3 * t0, t10)
+        s42 = dot(t14, t14)
+        t0 = 2 * (c20 * t22) - (c21 * (t22 * t22))
+        s43 = total(t0)
+        s44 = dot(t0, t20)
+        t30 = t22 * t5
+        s45 = dot(t22, t30)
+        s46 = dot(t0, t21)
+        t0 = t22 * t6
+        s47 = dot(t22, t0)
+        t1 = t8 * (2 * (c9 * (t4 * t23)) - (c8 * t23)) - (t1 * t25)
+        s48 = dot(t9 + t12 + c0 * t24 + c3 * t1, t10)
+        s49 = dot(t27, t14)
+        t22 = c8 * t22 - (c9 * (t4 * t22))
+        s50 = total(t22)
+        s51 = dot(t22, t20)
+        s52 = dot(t4, t30)
+        s53 = dot(t22, t21)
+        s54 = dot(t4, t0)
+        s55 = dot(c3 * (t8 * (t4 * t25)) - (c0 * t26), t10)
+        s56 = dot(t27, t27)
+        t27 = t4 * t4
+        s57 = total(t27)
+        s58 = dot(t27, t20)
+        s59 = dot(t4, t4 * t5)
+        s60 = dot(t27, t21)
+        s61 = dot(t4, t4 * t6)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61
     ):
+        t6 = (_log_decay(c22) - c26 + np.log(c27)) * count - (rate * s0) + s1 - (m * s2) - s3 - s4 + s5
+        t4 = (
+            2 * (c14 * s6) - (c6 * c6 * s19) - (m * s20) + m * s21 - s22 - s23 - (c15 * s24) + m * s25
+            + c28 * c28 * s26
+        )
+        t21 = (
+            c17 * s6 - (c6 * c8 * s19) - (m * s27) + m * s28 - s29 - s30 - (c18 * s31) + m * s32
+            + c28 * c29 * s33
+        )
+        t27 = m * s35 - (m * s34) - s36 - s37 - (theta * s38) + m * s39 + m * c28 * s40
+        t5 = (
+            2 * (c19 * s6) - (c8 * c8 * s19) - 2 * (m * s41) + m * s42 - s43 - s44 - (c21 * s45) + m * s46
+            + c29 * c29 * s47
+        )
+        t20 = c46 * count - 2 * (m * s55) + m * s56 + s57 + s58 - s59 - (m * s60) + m * m * s61
         return (
-            s0,  # log-likelihood
-            s1 - (c8 * s2),  # rate
-            s3 - (c8 * s4),  # delta
-            s5 - (c8 * s6),  # theta
-            s7 - (c8 * s8) - s9 - 2 * s10,  # rate, rate
-            s11 - (c8 * s12) - s13 - s14 - s15,  # rate, delta
-            s16 - (c8 * s17) - s18 - s19 - s20,  # rate, theta
-            s21 - (c8 * s22) - s23 - 2 * s24,  # delta, delta
-            s25 - (c8 * s26) - s27 - s28 - s29,  # delta, theta
-            s30 - (c8 * s31) - s32 - 2 * s33,  # theta, theta
+            t6,  # log-likelihood
+            c6 * s6 - s0 - (theta * s7) - (m * s8) - (theta * s9) + c28 * s10,  # rate
+            c8 * s6 - (c9 * s11) - (m * s12) - (c9 * s13) + c29 * s14,  # delta
+            c41 * count - s15 - (m * s16) - s17 + m * s18,  # theta
+            t4,  # rate, rate
+            t21,  # rate, delta
+            t27,  # rate, theta
+            t5,  # delta, delta
+            m * s49 - (m * s48) - s50 - s51 - (c9 * s52) + m * s53 + m * c29 * s54,  # delta, theta
+            t20,  # theta, theta
         )
 
     return sums, combine
@@ -677,271 +612,650 @@ def _right_rows(rate, delta, theta, m):
 
 def _left_rows(rate, delta, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + delta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = rate * delta
+    c4 = c1 * c3
+    c5 = c1 * c1
+    c6 = theta * c5
+    c7 = c3 * c5
+    c8 = delta * c1 - c7
+    c9 = rate * c1 - c7
+    c10 = theta * c9
+    c11 = c1 * c5
+    c12 = theta * c11
+    c13 = c3 * c11
+    c14 = delta * c5
+    c15 = c13 - c14
+    c16 = theta * theta
+    c17 = rate * c5
+    c18 = c1 + 2 * c13 - c14 - c17
+    c19 = theta * c10
+    c20 = theta * (c13 - c17)
+    c21 = c10 * c10
+    c22 = np.log1p(theta)
+    c23 = m * c22
+    c24 = c23 < 1
+    c25 = np.exp(-c23)
+    c26 = np.where(c24, _log_decay(c23), np.log1p(-c25) - (np.log(m) + np.log(c22)))
+    c27 = 1.0 / (theta + 1)
+    c28 = m * c27
+    c29 = _log_decay_slopes(c23)
+    c30 = c29[0]
+    c31 = c25 * c28
+    c32 = 1.0 / (1 - c25)
+    c33 = c31 * c32
+    c34 = 1.0 / c22
+    c35 = c27 * c34
+    c36 = _log_decay_slopes(c22)
+    c37 = c36[0]
+    c38 = c27 * c37 - np.where(c24, c28 * c30, c33 - c35)
+    c39 = m * m
+    c40 = c27 * c27
+    c41 = m * c40
+    c42 = (c40 * c34 + c35 * c35) - ((c25 * c41 + c28 * c31) * c32 + c33 * c33)
+    c43 = np.where(c24, c28 * (c28 * c29[1]) - c41 * c30, c42)
+
+    def sums(x, total, dot):
+        t0 = c4 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t5 = 1.0 / (theta * t4 + 1)
+        t1 = _gamma_rise(2, t1, t3)
+        t2 = np.expm1(t2)
+        t6 = delta * t1 - (rate * t2)
+        t7 = t5 * t6
+        t8 = c2 * t7
+        t9 = np.log1p(t8)
+        s0 = total(_log_decay(t9))
+        t10 = m * t9
+        s1 = total(_log_decay(t10))
+        s2 = total(np.log(t6))
+        t11 = -(c6 * t7)
+        t12 = x * t3
+        t13 = t5 * (c8 * t12 - (t0 * t12))
+        t14 = t5 * t13
+        t15 = x * t12
+        t16 = -(rate * t12)
+        t2 = c3 * t15 - (t2 + t16)
+        t17 = t5 * t2 - (theta * (t6 * t14))
+        t8 = 1.0 / (t8 + 1)
+        t18 = (t11 + c2 * t17) * t8
+        t9 = _log_decay_slopes(t9)
+        t19 = t9[0]
+        s3 = dot(t18, t19)
+        t10 = _log_decay_slopes(t10)
+        t20 = t10[0]
+        s4 = dot(t18, t20)
+        t21 = 1.0 / t6
+        t22 = t2 * t21
+        s5 = total(t22)
+        t23 = t5 * t12
+        t24 = t5 * t23
+        t25 = t5 * t1 - (c10 * (t6 * t24))
+        t11 = (t11 + c2 * t25) * t8
+        s6 = dot(t11, t19)
+        s7 = dot(t11, t20)
+        t26 = t1 * t21
+        s8 = total(t26)
+        t4 = t4 * t5
+        t27 = t5 * t4
+        t28 = t6 * t27
+        t29 = (c1 * t7 - (c2 * t28)) * t8
+        s9 = dot(t29, t19)
+        s10 = dot(t29, t20)
+        t30 = c12 * t7
+        t31 = 2 * t30
+        t32 = c6 * t17
+        t0 = t5 * (2 * (c15 * t12) - 2 * (c8 * t15) + t0 * t15)
+        t13 = 2 * (c16 * (t13 * t14)) - (theta * (t5 * t0))
+        t16 = delta * (x * (x * (t3 + t16))) - (rate * t15 - 2 * t12)
+        t13 = t6 * t13 + t5 * t16 - 2 * (theta * (t14 * t2))
+        t13 = (t31 - 2 * t32 + c2 * t13) * t8 - (t18 * t18)
+        s11 = dot(t13, t19)
+        t9 = t9[1]
+        t3 = t18 * t9
+        s12 = dot(t18, t3)
+        s13 = dot(t13, t20)
+        t10 = t10[1]
+        t13 = t18 * t10
+        s14 = dot(t18, t13)
+        s15 = dot(t16, t21)
+        s16 = dot(t22, t22)
+        t16 = -(c6 * t25)
+        t12 = theta * (t5 * (t5 * (c18 * t12 - (c9 * t15))))
+        t5 = (
+            t6 * (2 * (c19 * (t14 * t23)) - t12) + rate * (t5 * t15) - (theta * (t1 * t14))
+            - (c10 * (t24 * t2))
+        )
+        t5 = (t31 - t32 + t16 + c2 * t5) * t8 - (t18 * t11)
+        s17 = dot(t5, t19)
+        s18 = dot(t11, t3)
+        s19 = dot(t5, t20)
+        s20 = dot(t11, t13)
+        s21 = dot(t15, t21)
+        s22 = dot(t26, t22)
+        t7 = -(c5 * t7)
+        t22 = c6 * t28
+        t2 = t6 * (2 * (theta * (t4 * t14)) - t14) - (t27 * t2)
+        t18 = (t7 + t22 + c1 * t17 + c2 * t2) * t8 - (t29 * t18)
+        s23 = dot(t18, t19)
+        s24 = dot(t29, t3)
+        s25 = dot(t18, t20)
+        s26 = dot(t29, t13)
+        t23 = t6 * (c21 * (t23 * t24) - (c20 * t24)) - (c10 * (t1 * t24))
+        t23 = 2 * ((t30 + t16 + c2 * t23) * t8) - (t11 * t11)
+        s27 = dot(t23, t19)
+        t16 = t11 * t9
+        s28 = dot(t11, t16)
+        s29 = dot(t23, t20)
+        t23 = t11 * t10
+        s30 = dot(t11, t23)
+        s31 = dot(t26, t26)
+        t1 = t6 * (2 * (c10 * (t4 * t24)) - (c9 * t24)) - (t1 * t27)
+        t11 = (t7 + t22 + c1 * t25 + c2 * t1) * t8 - (t29 * t11)
+        s32 = dot(t11, t19)
+        s33 = dot(t29, t16)
+        s34 = dot(t11, t20)
+        s35 = dot(t29, t23)
+        t8 = 2 * ((c2 * (t6 * (t4 * t27)) - (c1 * t28)) * t8)
+        t8 = t8 - (t29 * t29)
+        s36 = dot(t8, t19)
+        s37 = dot(t29, t29 * t9)
+        s38 = dot(t8, t20)
+        s39 = dot(t29, t29 * t10)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
+    ):
+        t10 = -(c1 * count)
+        t29 = c5 * count
+        t20 = ((c27 * (c27 * c36[1]) - c40 * c37) - c43) * count - s36 - s37 + m * s38 + c39 * s39
+        return (
+            (_log_decay(c22) - c26 - np.log(c0)) * count - s0 + s1 + s2,  # log-likelihood
+            t10 - s3 + m * s4 + s5,  # rate
+            t10 - s6 + m * s7 + s8,  # delta
+            c38 * count - s9 + m * s10,  # theta
+            t29 - s11 - s12 + m * s13 + c39 * s14 + s15 - s16,  # rate, rate
+            t29 - s17 - s18 + m * s19 + c39 * s20 + rate * s21 - s22,  # rate, delta
+            m * s25 - s23 - s24 + c39 * s26,  # rate, theta
+            t29 - s27 - s28 + m * s29 + c39 * s30 - s31,  # delta, delta
+            m * s34 - s32 - s33 + c39 * s35,  # delta, theta
+            t20,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, delta, theta, m):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = np.log1p(theta)
+    c2 = m * c1
+    c3 = c2 < 1
+    c4 = np.exp(-c2)
+    c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
+    c6 = np.exp(_log_decay(c1) - c5)
+    c7 = c0 * c6
+    c8 = theta * c0
+    c9 = rate * delta
+    c10 = c0 * c9
+    c11 = c0 * c0
+    c12 = c6 * c11
+    c13 = theta * c11
+    c14 = c9 * c11
+    c15 = delta * c0 - c14
+    c16 = rate * c0 - c14
+    c17 = theta * c16
+    c18 = c0 * c11
+    c19 = c6 * c18
+    c20 = theta * c18
+    c21 = c9 * c18
+    c22 = delta * c11
+    c23 = c21 - c22
+    c24 = theta * theta
+    c25 = m * m
+    c26 = c7 * c7
+    c27 = rate * c7
+    c28 = rate * c11
+    c29 = c0 + 2 * c21 - c22 - c28
+    c30 = theta * c17
+    c31 = 1.0 / (theta + 1)
+    c32 = m * c31
+    c33 = _log_decay_slopes(c2)
+    c34 = c33[0]
+    c35 = c4 * c32
+    c36 = 1.0 / (1 - c4)
+    c37 = c35 * c36
+    c38 = 1.0 / c1
+    c39 = c31 * c38
+    c40 = _log_decay_slopes(c1)
+    c41 = c40[0]
+    c42 = c31 * c41 - np.where(c3, c32 * c34, c37 - c39)
+    c43 = c6 * c42
+    c44 = c11 * c43
+    c45 = c0 * c43
+    c46 = c7 * c45
+    c47 = theta * (c21 - c28)
+    c48 = c17 * c17
+    c49 = c31 * c31
+    c50 = m * c49
+    c51 = (c49 * c38 + c39 * c39) - ((c4 * c50 + c32 * c35) * c36 + c37 * c37)
+    c52 = np.where(c3, c32 * (c32 * c33[1]) - c50 * c34, c51)
+    c53 = c6 * ((c31 * (c31 * c40[1]) - c49 * c41) - c52)
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        t4 = c10 * x + 1
+        t5 = t2 * t4
+        t6 = 1.0 / (theta * t5 + 1)
+        t7 = t3 * t6
+        t8 = c8 * t7
+        t9 = np.log1p(t8)
+        t10 = m * t9
+        t11 = np.exp(_log_decay(t10) - _log_decay(t9))
+        t12 = t3 * t11
+        t13 = -(c7 * t12)
+        s0 = total(np.log1p(t13))
+        t13 = 1.0 / (t13 + 1)
+        t14 = -(c12 * t12)
+        t15 = x * t2
+        t16 = x * t15
+        t17 = -(rate * t15)
+        t1 = c9 * t16 - (t1 + t17)
+        t18 = t11 * t1
+        t19 = t13 * (t14 + c7 * t18)
+        s1 = total(t19)
+        t20 = -(c13 * t7)
+        t21 = t6 * (c15 * t15 - (t4 * t15))
+        t22 = t6 * t21
+        t23 = t6 * t1 - (theta * (t3 * t22))
+        t8 = 1.0 / (t8 + 1)
+        t24 = (t20 + c8 * t23) * t8
+        t9 = _log_decay_slopes(t9)
+        t25 = t9[0]
+        t10 = _log_decay_slopes(t10)
+        t26 = t10[0]
+        t27 = m * (t24 * t26) - (t24 * t25)
+        t28 = t12 * t13
+        s2 = dot(t27, t28)
+        t29 = t0 * t11
+        t14 = t13 * (t14 + c7 * t29)
+        s3 = total(t14)
+        t30 = t6 * t15
+        t31 = t6 * t30
+        t32 = t0 * t6 - (c17 * (t3 * t31))
+        t20 = (t20 + c8 * t32) * t8
+        t33 = m * (t20 * t26) - (t20 * t25)
+        s4 = dot(t33, t28)
+        s5 = total(t28)
+        t5 = t5 * t6
+        t34 = t6 * t5
+        t35 = t3 * t34
+        t36 = (c0 * t7 - (c8 * t35)) * t8
+        t37 = m * (t36 * t26) - (t36 * t25)
+        s6 = dot(t37, t28)
+        t38 = c19 * t12
+        t39 = 2 * t38
+        t40 = c12 * t18
+        t17 = delta * (x * (x * (t2 + t17))) - (rate * t16 - 2 * t15)
+        s7 = dot(t13, t39 - 2 * t40 + c7 * (t11 * t17))
+        s8 = dot(t19, t19)
+        t2 = c20 * t7
+        t41 = 2 * t2
+        t42 = c13 * t23
+        t4 = t6 * (2 * (c23 * t15) - 2 * (c15 * t16) + t4 * t16)
+        t21 = 2 * (c24 * (t21 * t22)) - (theta * (t6 * t4))
+        t21 = t6 * t17 + t3 * t21 - 2 * (theta * (t1 * t22))
+        t21 = (t41 - 2 * t42 + c8 * t21) * t8 - (t24 * t24)
+        t9 = t9[1]
+        t17 = t24 * t9
+        t10 = t10[1]
+        t4 = t24 * t10
+        t21 = (m * (t21 * t26) + c25 * (t24 * t4)) - (t21 * t25 + t24 * t17)
+        s9 = dot(t21, t28)
+        t21 = t28 * t28
+        t43 = c7 * t28 + c26 * t21
+        t44 = t27 * t43
+        s10 = dot(t27, t44)
+        t45 = t19 * t28
+        t46 = t19 + c7 * t45
+        s11 = dot(t27, t46)
+        t47 = -(c12 * t29)
+        s12 = dot(t13, t39 + t47 - t40 + c27 * (t11 * t16))
+        s13 = dot(t19, t14)
+        t19 = -(c13 * t32)
+        t15 = theta * (t6 * (t6 * (c29 * t15 - (c16 * t16))))
+        t15 = (
+            rate * (t6 * t16) + t3 * (2 * (c30 * (t22 * t30)) - t15) - (theta * (t0 * t22))
+            - (c17 * (t1 * t31))
+        )
+        t15 = (t41 + t19 - t42 + c8 * t15) * t8 - (t24 * t20)
+        t15 = (m * (t15 * t26) + c25 * (t20 * t4)) - (t15 * t25 + t20 * t17)
+        s14 = dot(t15, t28)
+        s15 = dot(t33, t44)
+        t15 = t14 * t28
+        t42 = t14 + c7 * t15
+        s16 = dot(t27, t42)
+        s17 = dot(t33, t46)
+        t12 = -(c44 * t12)
+        s18 = dot(t13, t12 + c45 * t18)
+        s19 = total(t45)
+        t7 = -(c11 * t7)
+        t45 = c13 * t35
+        t1 = t3 * (2 * (theta * (t5 * t22)) - t22) - (t1 * t34)
+        t24 = (t7 + t45 + c0 * t23 + c8 * t1) * t8 - (t36 * t24)
+        t4 = (m * (t24 * t26) + c25 * (t36 * t4)) - (t24 * t25 + t36 * t17)
+        s20 = dot(t4, t28)
+        s21 = dot(t37, t44)
+        s22 = dot(t37, t46)
+        t46 = c45 * t28 + c46 * t21
+        s23 = dot(t27, t46)
+        s24 = dot(t13, t38 + t47)
+        s25 = dot(t14, t14)
+        t30 = t3 * (c48 * (t30 * t31) - (c47 * t31)) - (c17 * (t0 * t31))
+        t30 = 2 * ((t2 + t19 + c8 * t30) * t8) - (t20 * t20)
+        t19 = t20 * t9
+        t2 = t20 * t10
+        t30 = (m * (t30 * t26) + c25 * (t20 * t2)) - (t30 * t25 + t20 * t19)
+        s26 = dot(t30, t28)
+        t30 = t33 * t43
+        s27 = dot(t33, t30)
+        s28 = dot(t33, t42)
+        s29 = dot(t13, t12 + c45 * t29)
+        s30 = total(t15)
+        t0 = t3 * (2 * (c17 * (t5 * t31)) - (c16 * t31)) - (t0 * t34)
+        t20 = (t7 + t45 + c0 * t32 + c8 * t0) * t8 - (t36 * t20)
+        t2 = (m * (t20 * t26) + c25 * (t36 * t2)) - (t20 * t25 + t36 * t19)
+        s31 = dot(t2, t28)
+        s32 = dot(t37, t30)
+        s33 = dot(t37, t42)
+        s34 = dot(t33, t46)
+        s35 = total(t21)
+        t8 = 2 * ((c8 * (t3 * (t5 * t34)) - (c0 * t35)) * t8)
+        t8 = t8 - (t36 * t36)
+        t10 = (m * (t8 * t26) + c25 * (t36 * (t36 * t10))) - (t8 * t25 + t36 * (t36 * t9))
+        s36 = dot(t10, t28)
+        s37 = dot(t37, t37 * t43)
+        s38 = dot(t37, t46)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+    ):
+        t46 = c0 * (c53 + c42 * c43) * s5 + c45 * c45 * s35 + c7 * s36 + s37 + 2 * s38
+        return (
+            s0,  # log-likelihood
+            -(s1 + c7 * s2),  # rate
+            -(s3 + c7 * s4),  # delta
+            -(c45 * s5 + c7 * s6),  # theta
+            -(s7 + s8 + c7 * s9 + s10 + 2 * s11),  # rate, rate
+            -(s12 + s13 + c7 * s14 + s15 + s16 + s17),  # rate, delta
+            -(s18 + c45 * s19 + c7 * s20 + s21 + s22 + s23),  # rate, theta
+            -(2 * s24 + s25 + c7 * s26 + s27 + 2 * s28),  # delta, delta
+            -(s29 + c45 * s30 + c7 * s31 + s32 + s33 + s34),  # delta, theta
+            -t46,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, delta, theta, m):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = theta + 1
     c1 = np.log1p(theta)
     c2 = m * c1
     c3 = c2 < 1
     c4 = np.exp(-c2)
     c5 = np.where(c3, _log_decay(c2), np.log1p(-c4) - (np.log(m) + np.log(c1)))
-    c6 = _log_decay(c1)
-    c7 = np.exp(c6 - c5)
-    c8 = c0 * c7
-    c9 = rate + delta
-    c10 = 1.0 / c9
-    c11 = theta * c10
-    c12 = rate * delta
+    c6 = np.exp(_log_decay(c1) - c5)
+    c7 = c0 * c6
+    c8 = 1.0 / (rate + delta)
+    c9 = theta * c8
+    c10 = rate * delta
+    c11 = c8 * c10
+    c12 = c8 * c8
     c13 = c10 * c12
-    c14 = c6 - c5 - np.log(c9)
-    c15 = c10 * c10
-    c16 = c12 * c15
-    c17 = delta * c10 - c16
-    c18 = theta * c15
-    c19 = theta * m
-    c20 = rate * c10 - c16
-    c21 = theta * c20
-    c22 = m * c21
-    c23 = 1.0 / c0
-    c24 = m * c23
-    c25 = _log_decay_slopes(c2)
-    c26 = c25[0]
-    c27 = c4 * c24
-    c28 = 1.0 / (1 - c4)
-    c29 = c27 * c28
-    c30 = 1.0 / c1
-    c31 = c23 * c30
-    c32 = _log_decay_slopes(c1)
-    c33 = c32[0]
-    c34 = c23 * c33 - np.where(c3, c24 * c26, c29 - c31)
-    c35 = c7 * c34
-    c36 = c7 + c0 * c35
-    c37 = c10 * c15
-    c38 = c12 * c37
-    c39 = delta * c15
-    c40 = c38 - c39
-    c41 = theta * theta
-    c42 = c8 * c8
-    c43 = theta * c37
-    c44 = m * m
-    c45 = c19 * c19
-    c46 = rate * c15
-    c47 = c10 + 2 * c38 - c39 - c46
-    c48 = theta * c21
-    c49 = c19 * c22
-    c50 = m * c19
-    c51 = c38 - c46
-    c52 = theta * c51
-    c53 = c21 * c21
-    c54 = c20 * c21
-    c55 = c22 * c22
-    c56 = m * c22
-    c57 = c23 * c23
-    c58 = m * c57
-    c59 = (c57 * c30 + c31 * c31) - ((c4 * c58 + c24 * c27) * c28 + c29 * c29)
-    c60 = np.where(c3, c24 * (c24 * c25[1]) - c58 * c26, c59)
-    c61 = (c23 * (c23 * c32[1]) - c57 * c33) - c60
-    c62 = 2 * c35 + c0 * (c7 * c61 + c34 * c35)
+    c14 = delta * c8 - c13
+    c15 = theta * c12
+    c16 = theta * m
+    c17 = rate * c8 - c13
+    c18 = theta * c17
+    c19 = m * c18
+    c20 = 1.0 / c0
+    c21 = m * c20
+    c22 = _log_decay_slopes(c2)
+    c23 = c22[0]
+    c24 = c4 * c21
+    c25 = 1.0 / (1 - c4)
+    c26 = c24 * c25
+    c27 = 1.0 / c1
+    c28 = c20 * c27
+    c29 = _log_decay_slopes(c1)
+    c30 = c29[0]
+    c31 = c20 * c30 - np.where(c3, c21 * c23, c26 - c28)
+    c32 = c6 * c31
+    c33 = c6 + c0 * c32
+    c34 = c8 * c12
+    c35 = c10 * c34
+    c36 = delta * c12
+    c37 = c35 - c36
+    c38 = theta * theta
+    c39 = theta * c34
+    c40 = c16 * c16
+    c41 = c7 * c7
+    c42 = rate * c12
+    c43 = c8 + 2 * c35 - c36 - c42
+    c44 = theta * c18
+    c45 = c16 * c19
+    c46 = m * c16
+    c47 = c35 - c42
+    c48 = theta * c47
+    c49 = c18 * c18
+    c50 = c17 * c18
+    c51 = c19 * c19
+    c52 = m * c19
+    c53 = c20 * c20
+    c54 = m * c53
+    c55 = (c53 * c27 + c28 * c28) - ((c4 * c54 + c21 * c24) * c25 + c26 * c26)
+    c56 = np.where(c3, c21 * (c21 * c22[1]) - c54 * c23, c55)
+    c57 = c6 * ((c20 * (c20 * c29[1]) - c53 * c30) - c56)
+    c58 = 2 * c32 + c0 * (c57 + c31 * c32)
+    c59 = m * m
 
     def sums(x, total, dot):
-        t0 = c13 * x + 1
+        t0 = c11 * x + 1
         t1 = rate * x
         t2 = -t1
         t3 = np.exp(t2)
         t4 = t0 * t3
         t5 = theta * t4
         t6 = 1.0 / (t5 + 1)
-        t7 = _gamma_rise(2, t1)
+        t1 = _gamma_rise(2, t1, t3)
         t2 = np.expm1(t2)
-        t8 = delta * t7 - (rate * t2)
-        t9 = t6 * t8
-        t10 = c11 * t9
-        t11 = np.log1p(t10)
-        t12 = m * t11
+        t7 = delta * t1 - (rate * t2)
+        t8 = t6 * t7
+        t9 = c9 * t8
         t5 = np.log1p(t5)
-        t13 = m * t5
-        t14 = np.exp(_log_decay(t13) - t12 - _log_decay(t5))
-        t15 = t4 * t6
-        t16 = t14 * t15
-        t17 = c8 * t16
-        t18 = t17 < 0.5
-        t17 = -t17
-        t19 = _log_decay(t12) - _log_decay(t11) + np.log(t8) + c14
-        s0 = total(np.where(t18, np.log1p(t17), t19))
-        t3 = x * t3
-        t19 = c17 * t3 - (t0 * t3)
-        t20 = t6 * t19
-        t21 = t6 * t20
-        t22 = t14 * (t20 - (theta * (t4 * t21)))
-        t17 = 1.0 / (t17 + 1)
-        t23 = t22 * t17
-        t24 = c8 * t23
-        t25 = -(c18 * t9)
-        t1 = np.minimum(t1, 1000)
-        t26 = np.exp(-t1)
-        t27 = t26 * (x * t1)
-        t2 = delta * t27 - (t2 - (rate * t3))
-        t28 = t6 * t2 - (theta * (t8 * t21))
-        t10 = 1.0 / (t10 + 1)
-        t29 = (t25 + c11 * t28) * t10
-        t11 = _log_decay_slopes(t11)
-        t30 = t11[0]
-        t12 = _log_decay_slopes(t12)
-        t31 = t12[0]
-        t32 = 1.0 / t8
-        t33 = t2 * t32
-        t34 = np.where(t18, -t24, m * (t29 * t31) - (t29 * t30) + t33 - c10)
-        s1 = total(t34)
+        t10 = m * t5
+        t11 = _log_decay(t10) - (m * np.log1p(t9)) - _log_decay(t5)
+        t11 = np.exp(t11)
+        t12 = t4 * t6
+        t13 = t11 * t12
+        t14 = -(c7 * t13)
+        s0 = total(np.log1p(t14))
+        t15 = x * t3
+        t16 = c14 * t15 - (t0 * t15)
+        t17 = t6 * t16
+        t18 = t6 * t17
+        t19 = t11 * (t17 - (theta * (t4 * t18)))
+        t14 = 1.0 / (t14 + 1)
+        t20 = t19 * t14
+        s1 = total(t20)
+        t21 = -(c15 * t8)
+        t22 = x * t15
+        t23 = -(rate * t15)
+        t2 = c10 * t22 - (t2 + t23)
+        t24 = t6 * t2 - (theta * (t7 * t18))
+        t9 = 1.0 / (t9 + 1)
+        t25 = (t21 + c9 * t24) * t9
         t5 = _log_decay_slopes(t5)
-        t34 = t5[0]
-        t13 = _log_decay_slopes(t13)
-        t35 = t13[0]
-        t36 = c19 * (t20 * t35) - (m * t29) - (theta * (t20 * t34))
-        t37 = t16 * t17
-        t38 = np.where(t18, t37, 0)
-        s2 = dot(t36, t38)
-        t39 = t6 * t3
-        t40 = c20 * t39
-        t41 = t6 * t39
-        t42 = t14 * (t40 - (c21 * (t4 * t41)))
-        t43 = t42 * t17
-        t44 = c8 * t43
-        t45 = t6 * t7 - (c21 * (t8 * t41))
-        t25 = (t25 + c11 * t45) * t10
-        t46 = t7 * t32
-        t47 = np.where(t18, -t44, m * (t25 * t31) - (t25 * t30) + t46 - c10)
-        s3 = total(t47)
-        t47 = c22 * (t39 * t35) - (m * t25) - (c21 * (t39 * t34))
-        s4 = dot(t47, t38)
-        t48 = t6 * t15
-        t49 = t14 * (t4 * t48)
-        t50 = t17 * (c36 * t16 - (c8 * t49))
-        t51 = t8 * t48
-        t52 = (c10 * t9 - (c11 * t51)) * t10
-        t53 = np.where(t18, -t50, m * (t52 * t31) - (t52 * t30) + c34)
-        s5 = total(t53)
-        t53 = m * (t15 * t35) - (m * t52) - (t15 * t34)
-        s6 = dot(t53, t38)
-        t54 = x * t3
-        t0 = t6 * (2 * (c40 * t3) - 2 * (c17 * t54) + t0 * t54)
-        t55 = 2 * (c41 * (t20 * t21)) - (theta * (t6 * t0))
-        t56 = t14 * (t0 + t4 * t55 - 2 * (theta * (t19 * t21)))
-        t57 = c43 * t9
-        t58 = 2 * t57
-        t59 = c18 * t28
-        t26 = delta * (x * (x * (t26 - (t1 * t26)))) - (rate * t54 - 2 * t3)
-        t55 = t8 * t55 + t6 * t26 - 2 * (theta * (t21 * t2))
-        t55 = (t58 - 2 * t59 + c11 * t55) * t10 - (t29 * t29)
-        t11 = t11[1]
-        t1 = t29 * t11
-        t12 = t12[1]
-        t60 = t29 * t12
-        t26 = (m * (t55 * t31) + c44 * (t29 * t60)) - (t55 * t30 + t29 * t1) + (t26 * t32 - (t33 * t33)) + c15
-        t26 = np.where(t18, -(c8 * (t56 * t17) + c42 * (t23 * t23)), t26)
-        s7 = total(t26)
-        t0 = theta * t0 - (c41 * (t20 * t20))
+        t26 = t5[0]
+        t10 = _log_decay_slopes(t10)
+        t27 = t10[0]
+        t28 = c16 * (t17 * t27) - (m * t25) - (theta * (t17 * t26))
+        t29 = t13 * t14
+        s2 = dot(t28, t29)
+        t30 = t6 * t15
+        t31 = c17 * t30
+        t32 = t6 * t30
+        t33 = t11 * (t31 - (c18 * (t4 * t32)))
+        t34 = t33 * t14
+        s3 = total(t34)
+        t35 = t6 * t1 - (c18 * (t7 * t32))
+        t21 = (t21 + c9 * t35) * t9
+        t36 = c19 * (t30 * t27) - (m * t21) - (c18 * (t30 * t26))
+        s4 = dot(t36, t29)
+        t37 = t6 * t12
+        t38 = t11 * (t4 * t37)
+        t39 = t14 * (c33 * t13 - (c7 * t38))
+        s5 = total(t39)
+        t40 = t7 * t37
+        t41 = (c8 * t8 - (c9 * t40)) * t9
+        t42 = m * (t12 * t27) - (m * t41) - (t12 * t26)
+        s6 = dot(t42, t29)
+        t0 = t6 * (2 * (c37 * t15) - 2 * (c14 * t22) + t0 * t22)
+        t43 = 2 * (c38 * (t17 * t18)) - (theta * (t6 * t0))
+        t44 = t11 * (t0 + t4 * t43 - 2 * (theta * (t16 * t18)))
+        s7 = dot(t44, t14)
+        s8 = dot(t20, t20)
+        t44 = c39 * t8
+        t45 = 2 * t44
+        t46 = c15 * t24
+        t23 = delta * (x * (x * (t3 + t23))) - (rate * t22 - 2 * t15)
+        t23 = t7 * t43 + t6 * t23 - 2 * (theta * (t18 * t2))
+        t23 = (t45 - 2 * t46 + c9 * t23) * t9 - (t25 * t25)
+        t0 = theta * t0 - (c38 * (t17 * t17))
         t5 = t5[1]
-        t26 = t20 * t5
-        t13 = t13[1]
-        t56 = t20 * t13
-        t0 = (m * (t0 * t35) + c45 * (t20 * t56)) - (m * t55) - (t0 * t34 + c41 * (t20 * t26))
-        s8 = dot(t0, t38)
-        t0 = np.where(t18, c8 * t37 + c42 * (t37 * t37), 0)
-        t55 = t36 * t0
-        s9 = dot(t36, t55)
-        t24 = np.where(t18, t24 + c42 * (t37 * t23), 0)
-        s10 = dot(t36, t24)
-        t54 = t6 * (c47 * t3 - (c20 * t54))
-        t61 = 2 * (c48 * (t21 * t39)) - (theta * (t6 * t54))
-        t62 = t54 + t4 * t61 - (c21 * (t19 * t41)) - (c21 * (t3 * t21))
-        t62 = -(c8 * (t14 * t62 * t17) + c42 * (t23 * t43))
-        t63 = -(c18 * t45)
-        t6 = t8 * t61 + t6 * t27 - (theta * (t7 * t21)) - (c21 * (t41 * t2))
-        t6 = (t58 - t59 + t63 + c11 * t6) * t10 - (t29 * t25)
-        t33 = (m * (t6 * t31) + c44 * (t25 * t60)) - (t6 * t30 + t25 * t1) + (t27 * t32 - (t46 * t33)) + c15
-        s11 = total(np.where(t18, t62, t33))
-        t54 = theta * t54 - (c48 * (t20 * t39))
-        t54 = (m * (t54 * t35) + c49 * (t39 * t56)) - (m * t6) - (t54 * t34 + c48 * (t39 * t26))
-        s12 = dot(t54, t38)
-        s13 = dot(t47, t55)
-        s14 = dot(t47, t24)
-        t44 = np.where(t18, t44 + c42 * (t37 * t43), 0)
-        s15 = dot(t36, t44)
-        t21 = 2 * (theta * (t15 * t21)) - t21
-        t19 = c36 * t22 + c8 * (t14 * (t4 * t21 - (t19 * t48)))
-        t9 = -(c15 * t9)
-        t22 = c18 * t51
-        t2 = t9 + t22 + c10 * t28 + c11 * (t8 * t21 - (t48 * t2))
-        t29 = t2 * t10 - (t52 * t29)
-        t60 = (m * (t29 * t31) + c44 * (t52 * t60)) - (t29 * t30 + t52 * t1)
-        t60 = np.where(t18, -(t17 * t19 + c8 * (t50 * t23)), t60)
-        s16 = total(t60)
-        t20 = t20 - (theta * (t15 * t20))
-        t56 = (m * (t20 * t35) + c50 * (t15 * t56)) - (m * t29) - (t20 * t34 + theta * (t15 * t26))
-        s17 = dot(t56, t38)
-        s18 = dot(t53, t55)
-        s19 = dot(t53, t24)
-        t37 = np.where(t18, t50 + c8 * (t50 * t37), 0)
-        s20 = dot(t36, t37)
-        t36 = c53 * (t39 * t41) - (c52 * t41)
-        t24 = t14 * (c51 * t39 + t4 * t36 - (c54 * (t3 * t41)))
-        t24 = -(2 * (c8 * (t24 * t17)) + c42 * (t43 * t43))
-        t36 = t57 + t63 + c11 * (t8 * t36 - (c21 * (t7 * t41)))
-        t36 = 2 * (t36 * t10) - (t25 * t25)
-        t63 = t25 * t11
-        t57 = t25 * t12
-        t46 = (m * (t36 * t31) + c44 * (t25 * t57)) - (t36 * t30 + t25 * t63) - (t46 * t46) + c15
-        s21 = total(np.where(t18, t24, t46))
-        t46 = 2 * (c52 * t39) - (c53 * (t39 * t39))
-        t24 = t39 * t5
-        t55 = t39 * t13
-        t46 = (m * (t46 * t35) + c55 * (t39 * t55)) - (m * t36) - (t46 * t34 + c53 * (t39 * t24))
-        s22 = dot(t46, t38)
-        t46 = t47 * t0
-        s23 = dot(t47, t46)
-        s24 = dot(t47, t44)
-        t41 = 2 * (c21 * (t15 * t41)) - (c20 * t41)
-        t3 = c36 * t42 + c8 * (t14 * (t4 * t41 - (c20 * (t3 * t48))))
-        t7 = t9 + t22 + c10 * t45 + c11 * (t8 * t41 - (t7 * t48))
-        t25 = t7 * t10 - (t52 * t25)
-        t57 = (m * (t25 * t31) + c44 * (t52 * t57)) - (t25 * t30 + t52 * t63)
-        t57 = np.where(t18, -(t17 * t3 + c8 * (t50 * t43)), t57)
-        s25 = total(t57)
-        t39 = t40 - (c21 * (t15 * t39))
-        t55 = (m * (t39 * t35) + c56 * (t15 * t55)) - (m * t25) - (t39 * t34 + c21 * (t15 * t24))
-        s26 = dot(t55, t38)
-        s27 = dot(t53, t46)
-        s28 = dot(t53, t44)
-        s29 = dot(t47, t37)
-        t48 = t15 * t48
-        t4 = c62 * t16 - 2 * (c36 * t49) + 2 * (c8 * (t14 * (t4 * t48)))
-        t10 = 2 * ((c11 * (t8 * t48) - (c10 * t51)) * t10) - (t52 * t52)
-        t12 = (m * (t10 * t31) + c44 * (t52 * (t52 * t12))) - (t10 * t30 + t52 * (t52 * t11)) + c61
-        s30 = total(np.where(t18, -(t17 * t4 + t50 * t50), t12))
-        t12 = t15 * t15
-        t13 = c44 * (t15 * (t15 * t13)) - (m * (t12 * t35))
-        t13 = t13 - (m * t10) - (t15 * (t15 * t5) - (t12 * t34))
-        s31 = dot(t13, t38)
-        s32 = dot(t53, t53 * t0)
-        s33 = dot(t53, t37)
+        t43 = t17 * t5
+        t10 = t10[1]
+        t3 = t17 * t10
+        t0 = (m * (t0 * t27) + c40 * (t17 * t3)) - (m * t23) - (t0 * t26 + c38 * (t17 * t43))
+        s9 = dot(t0, t29)
+        t0 = c7 * t29 + c41 * (t29 * t29)
+        t23 = t28 * t0
+        s10 = dot(t28, t23)
+        t47 = c7 * t20 + c41 * (t29 * t20)
+        s11 = dot(t28, t47)
+        t48 = t6 * (c43 * t15 - (c17 * t22))
+        t49 = 2 * (c44 * (t18 * t30)) - (theta * (t6 * t48))
+        t50 = t48 + t4 * t49 - (c18 * (t16 * t32)) - (c18 * (t15 * t18))
+        s12 = dot(t11 * t50, t14)
+        s13 = dot(t20, t34)
+        t50 = -(c15 * t35)
+        t22 = t7 * t49 + rate * (t6 * t22) - (theta * (t1 * t18)) - (c18 * (t32 * t2))
+        t22 = (t45 - t46 + t50 + c9 * t22) * t9 - (t25 * t21)
+        t48 = theta * t48 - (c44 * (t17 * t30))
+        t48 = (m * (t48 * t27) + c45 * (t30 * t3)) - (m * t22) - (t48 * t26 + c44 * (t30 * t43))
+        s14 = dot(t48, t29)
+        s15 = dot(t36, t23)
+        s16 = dot(t36, t47)
+        t48 = c7 * t34 + c41 * (t29 * t34)
+        s17 = dot(t28, t48)
+        t18 = 2 * (theta * (t12 * t18)) - t18
+        t16 = c33 * t19 + c7 * (t11 * (t4 * t18 - (t16 * t37)))
+        s18 = dot(t14, t16)
+        s19 = dot(t39, t20)
+        t8 = -(c12 * t8)
+        t20 = c15 * t40
+        t2 = t8 + t20 + c8 * t24 + c9 * (t7 * t18 - (t37 * t2))
+        t17 = t17 - (theta * (t12 * t17))
+        t3 = (
+            (m * (t17 * t27) + c46 * (t12 * t3)) - (m * (t2 * t9 - (t41 * t25)))
+            - (t17 * t26 + theta * (t12 * t43))
+        )
+        s20 = dot(t3, t29)
+        s21 = dot(t42, t23)
+        s22 = dot(t42, t47)
+        t47 = t39 + c7 * (t39 * t29)
+        s23 = dot(t28, t47)
+        t28 = c49 * (t30 * t32) - (c48 * t32)
+        t23 = t11 * (c47 * t30 + t4 * t28 - (c50 * (t15 * t32)))
+        s24 = dot(t23, t14)
+        s25 = dot(t34, t34)
+        t28 = t44 + t50 + c9 * (t7 * t28 - (c18 * (t1 * t32)))
+        t50 = 2 * (c48 * t30) - (c49 * (t30 * t30))
+        t44 = t30 * t5
+        t23 = t30 * t10
+        t50 = (
+            (m * (t50 * t27) + c51 * (t30 * t23)) - (m * (2 * (t28 * t9) - (t21 * t21)))
+            - (t50 * t26 + c49 * (t30 * t44))
+        )
+        s26 = dot(t50, t29)
+        t50 = t36 * t0
+        s27 = dot(t36, t50)
+        s28 = dot(t36, t48)
+        t32 = 2 * (c18 * (t12 * t32)) - (c17 * t32)
+        t15 = c7 * (t11 * (t4 * t32 - (c17 * (t15 * t37))))
+        s29 = dot(t14, c33 * t33 + t15)
+        s30 = dot(t39, t34)
+        t1 = t8 + t20 + c8 * t35 + c9 * (t7 * t32 - (t1 * t37))
+        t30 = t31 - (c18 * (t12 * t30))
+        t23 = (
+            (m * (t30 * t27) + c52 * (t12 * t23)) - (m * (t1 * t9 - (t41 * t21)))
+            - (t30 * t26 + c18 * (t12 * t44))
+        )
+        s31 = dot(t23, t29)
+        s32 = dot(t42, t50)
+        s33 = dot(t42, t48)
+        s34 = dot(t36, t47)
+        t37 = t12 * t37
+        t4 = c58 * t13 - 2 * (c33 * t38) + 2 * (c7 * (t11 * (t4 * t37)))
+        s35 = dot(t14, t4)
+        s36 = dot(t39, t39)
+        t41 = 2 * ((c9 * (t7 * t37) - (c8 * t40)) * t9) - (t41 * t41)
+        t9 = t12 * t12
+        t10 = (c59 * (t12 * (t12 * t10)) - (m * (t9 * t27))) - (m * t41) - (t12 * (t12 * t5) - (t9 * t26))
+        s37 = dot(t10, t29)
+        s38 = dot(t42, t42 * t0)
+        s39 = dot(t42, t47)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
     ):
         return (
             s0,  # log-likelihood
-            s1 - (c8 * s2),  # rate
-            s3 - (c8 * s4),  # delta
-            s5 - (c8 * s6),  # theta
-            s7 - (c8 * s8) - s9 - 2 * s10,  # rate, rate
-            s11 - (c8 * s12) - s13 - s14 - s15,  # rate, delta
-            s16 - (c8 * s17) - s18 - s19 - s20,  # rate, theta
-            s21 - (c8 * s22) - s23 - 2 * s24,  # delta, delta
-            s25 - (c8 * s26) - s27 - s28 - s29,  # delta, theta
-            s30 - (c8 * s31) - s32 - 2 * s33,  # theta, theta
+            -(c7 * (s1 + s2)),  # rate
+            -(c7 * (s3 + s4)),  # delta
+            -(s5 + c7 * s6),  # theta
+            -(c7 * s7 + c41 * s8 + c7 * s9 + s10 + 2 * s11),  # rate, rate
+            -(c7 * s12 + c41 * s13 + c7 * s14 + s15 + s16 + s17),  # rate, delta
+            -(s18 + c7 * s19 + c7 * s20 + s21 + s22 + s23),  # rate, theta
+            -(2 * (c7 * s24) + c41 * s25 + c7 * s26 + s27 + 2 * s28),  # delta, delta
+            -(s29 + c7 * s30 + c7 * s31 + s32 + s33 + s34),  # delta, theta
+            -(s35 + s36 + c7 * s37 + s38 + 2 * s39),  # theta, theta
         )
 
     return sums, combine
@@ -970,21 +1284,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -1147,42 +1471,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1191,78 +1519,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1304,6 +1675,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1316,17 +1694,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1336,18 +1714,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1374,31 +1758,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1416,7 +1799,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

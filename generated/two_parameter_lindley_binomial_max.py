@@ -140,10 +140,11 @@ def _log_pdf(x, rate, delta, theta, m):
     )
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t2 = np.exp(t1)
+    t0 = delta * _gamma_rise(2, t0, t2) - (rate * np.expm1(t1))
     t0 = theta * c1 * t0 + 1
-    t2 = (c1 * (rate * delta) * x + 1) * np.exp(t1) / t0
-    return t1 + np.log(delta * x + 1) - (m * np.log1p(theta * t2)) - np.log(t0) + c5
+    t2 = theta * (t2 * (c1 * (rate * delta) * x + 1) / t0)
+    return t1 + np.log(delta * x + 1) - (m * np.log1p(t2)) - np.log(t0) + c5
 
 
 def _log_cdf(x, rate, delta, theta, m):
@@ -156,20 +157,21 @@ def _log_cdf(x, rate, delta, theta, m):
     c6 = _log_decay(c2)
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = theta * c1 * t0
-    t3 = t2 + 1
-    t4 = c1 * (rate * delta) * x + 1
-    t5 = np.log1p(theta * (t4 * np.exp(t1) / t3))
-    t6 = m * t5
-    t4 = t1 - _log_decay(t5) + _log_decay(t6) + np.log(t4) + (c6 - c5)
-    t4 = np.exp(t4)
-    t2 = np.log1p(t2)
-    t2 = (
-        np.log(t0) - t6 - np.log(t3) - _log_decay(t2) + _log_decay(m * t2)
+    t2 = np.exp(t1)
+    t0 = delta * _gamma_rise(2, t0, t2) - (rate * np.expm1(t1))
+    t3 = theta * c1 * t0
+    t4 = t3 + 1
+    t5 = c1 * (rate * delta) * x + 1
+    t2 = np.log1p(theta * (t2 * t5 / t4))
+    t6 = m * t2
+    t5 = t1 - _log_decay(t2) + _log_decay(t6) + np.log(t5) + (c6 - c5)
+    t5 = np.exp(t5)
+    t3 = np.log1p(t3)
+    t3 = (
+        np.log(t0) - t6 - np.log(t4) - _log_decay(t3) + _log_decay(m * t3)
         + (c6 - np.log(c0) - c5 + np.log(theta + 1))
     )
-    return np.where(t4 < 0.5, np.log1p(-t4), t2)
+    return np.where(t5 < 0.5, np.log1p(-t5), t3)
 
 
 def _log_sf(x, rate, delta, theta, m):
@@ -182,20 +184,21 @@ def _log_sf(x, rate, delta, theta, m):
     c6 = _log_decay(c2)
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = theta * c1 * t0
-    t3 = t2 + 1
-    t4 = c1 * (rate * delta) * x + 1
-    t5 = np.log1p(theta * (t4 * np.exp(t1) / t3))
-    t6 = m * t5
-    t2 = np.log1p(t2)
-    t2 = (
-        np.log(t0) - t6 - np.log(t3) - _log_decay(t2) + _log_decay(m * t2)
+    t2 = np.exp(t1)
+    t0 = delta * _gamma_rise(2, t0, t2) - (rate * np.expm1(t1))
+    t3 = theta * c1 * t0
+    t4 = t3 + 1
+    t5 = c1 * (rate * delta) * x + 1
+    t2 = np.log1p(theta * (t2 * t5 / t4))
+    t6 = m * t2
+    t3 = np.log1p(t3)
+    t3 = (
+        np.log(t0) - t6 - np.log(t4) - _log_decay(t3) + _log_decay(m * t3)
         + (c6 - np.log(c0) - c5 + np.log(theta + 1))
     )
-    t2 = np.exp(t2)
-    t4 = t1 - _log_decay(t5) + _log_decay(t6) + np.log(t4) + (c6 - c5)
-    return np.where(t2 < 0.5, np.log1p(-t2), t4)
+    t3 = np.exp(t3)
+    t5 = t1 - _log_decay(t2) + _log_decay(t6) + np.log(t5) + (c6 - c5)
+    return np.where(t3 < 0.5, np.log1p(-t3), t5)
 
 
 def _log_hazard(x, rate, delta, theta, m):
@@ -204,12 +207,13 @@ def _log_hazard(x, rate, delta, theta, m):
     c2 = 2 * np.log(rate) - np.log(c0) + np.log(theta + 1)
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t0 = theta * c1 * t0 + 1
-    t2 = c1 * (rate * delta) * x + 1
-    t1 = np.log1p(theta * (t2 * np.exp(t1) / t0))
-    t3 = m * t1
-    return np.log(delta * x + 1) - t3 - np.log(t0) + _log_decay(t1) - _log_decay(t3) - np.log(t2) + c2
+    t2 = np.exp(t1)
+    t1 = delta * _gamma_rise(2, t0, t2) - (rate * np.expm1(t1))
+    t1 = theta * c1 * t1 + 1
+    t0 = c1 * (rate * delta) * x + 1
+    t2 = np.log1p(theta * (t2 * t0 / t1))
+    t3 = m * t2
+    return np.log(delta * x + 1) - t3 - np.log(t1) + _log_decay(t2) - _log_decay(t3) - np.log(t0) + c2
 
 
 def _baseline_tails(x, rate, delta, theta, m):
@@ -217,7 +221,7 @@ def _baseline_tails(x, rate, delta, theta, m):
     c0 = rate + delta
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t0 = delta * _gamma_rise(2, t0, np.exp(t1)) - (rate * np.expm1(t1))
     return np.log(t0) - np.log(c0), t1 + np.log(rate * delta / c0 * x + 1)
 
 
@@ -246,129 +250,128 @@ def _exact_rows(rate, delta, theta, m):
     c12 = c3 * c10
     c13 = delta * c5
     c14 = c12 - c13
-    c15 = rate * c5
-    c16 = c1 + 2 * c12 - c13 - c15
-    c17 = c12 - c15
-    c18 = c1 * c9
-    c19 = np.log1p(theta)
-    c20 = m * c19
-    c21 = c20 < 1
-    c22 = np.exp(-c20)
-    c23 = np.where(c21, _log_decay(c20), np.log1p(-c22) - (np.log(m) + np.log(c19)))
-    c24 = theta + 1
-    c25 = 2 * np.log(rate) - np.log(c0) - c23 + _log_decay(c19) + np.log(c24)
-    c26 = 1.0 / rate
-    c27 = theta * m
-    c28 = 1.0 / c24
-    c29 = m * c28
-    c30 = _log_decay_slopes(c20)
-    c31 = c30[0]
-    c32 = c22 * c29
-    c33 = 1.0 / (1 - c22)
-    c34 = c32 * c33
-    c35 = 1.0 / c19
-    c36 = c28 * c35
-    c37 = _log_decay_slopes(c19)
-    c38 = c37[0]
-    c39 = c28 - np.where(c21, c29 * c31, c34 - c36) + c28 * c38
-    c40 = m * (theta * theta)
-    c41 = c28 * c28
-    c42 = m * c41
-    c43 = (c41 * c35 + c36 * c36) - ((c22 * c42 + c29 * c32) * c33 + c34 * c34)
-    c44 = np.where(c21, c29 * (c29 * c30[1]) - c42 * c31, c43)
-    c45 = (c28 * (c28 * c37[1]) - c41 * c38) - c41 - c44
+    c15 = rate * c2
+    c16 = rate * c5
+    c17 = c1 + 2 * c12 - c13 - c16
+    c18 = c12 - c16
+    c19 = c1 * c9
+    c20 = np.log1p(theta)
+    c21 = m * c20
+    c22 = c21 < 1
+    c23 = np.exp(-c21)
+    c24 = np.where(c22, _log_decay(c21), np.log1p(-c23) - (np.log(m) + np.log(c20)))
+    c25 = theta + 1
+    c26 = 2 * np.log(rate) - np.log(c0) - c24 + _log_decay(c20) + np.log(c25)
+    c27 = 1.0 / rate
+    c28 = theta * m
+    c29 = 1.0 / c25
+    c30 = m * c29
+    c31 = _log_decay_slopes(c21)
+    c32 = c31[0]
+    c33 = c23 * c30
+    c34 = 1.0 / (1 - c23)
+    c35 = c33 * c34
+    c36 = 1.0 / c20
+    c37 = c29 * c36
+    c38 = _log_decay_slopes(c20)
+    c39 = c38[0]
+    c40 = c29 - np.where(c22, c30 * c32, c35 - c37) + c29 * c39
+    c41 = m * (theta * theta)
+    c42 = c29 * c29
+    c43 = m * c42
+    c44 = (c42 * c36 + c37 * c37) - ((c23 * c43 + c30 * c33) * c34 + c35 * c35)
+    c45 = np.where(c22, c30 * (c30 * c31[1]) - c43 * c32, c44)
+    c46 = (c29 * (c29 * c38[1]) - c42 * c39) - c42 - c45
 
     def sums(x, total, dot):
         s0 = total(x)
         t0 = delta * x + 1
         s1 = total(np.log(t0))
         t1 = rate * x
-        t2 = _gamma_rise(2, t1)
-        t3 = -t1
-        t4 = np.expm1(t3)
-        t5 = delta * t2 - (rate * t4)
-        t6 = c2 * t5 + 1
-        t7 = 1.0 / t6
-        t8 = c4 * x + 1
-        t3 = np.exp(t3)
-        t9 = t8 * t3
-        t10 = t7 * t9
-        t11 = theta * t10
-        s2 = total(np.log1p(t11))
-        s3 = total(np.log(t6))
-        t6 = -(c6 * t5)
-        t1 = np.minimum(t1, 1000)
-        t12 = np.exp(-t1)
-        t13 = t12 * (x * t1)
-        t3 = x * t3
-        t4 = delta * t13 - (t4 - (rate * t3))
-        t14 = t7 * (t6 + c2 * t4)
+        t2 = -t1
+        t3 = np.exp(t2)
+        t1 = _gamma_rise(2, t1, t3)
+        t2 = np.expm1(t2)
+        t4 = delta * t1 - (rate * t2)
+        t5 = c2 * t4 + 1
+        t6 = 1.0 / t5
+        t7 = c4 * x + 1
+        t8 = t3 * t7
+        t9 = t6 * t8
+        t10 = theta * t9
+        s2 = total(np.log1p(t10))
+        s3 = total(np.log(t5))
+        t5 = -(c6 * t4)
+        t11 = x * t3
+        t12 = x * t11
+        t13 = -(rate * t11)
+        t2 = c3 * t12 - (t2 + t13)
+        t14 = t6 * (t5 + c2 * t2)
         s4 = total(t14)
-        t15 = t7 * t14
-        t16 = c8 * t3 - (t8 * t3)
-        t17 = t7 * t16 - (t9 * t15)
-        t11 = 1.0 / (t11 + 1)
-        t18 = t17 * t11
+        t15 = t6 * t14
+        t16 = c8 * t11 - (t7 * t11)
+        t17 = t6 * t16 - (t8 * t15)
+        t10 = 1.0 / (t10 + 1)
+        t18 = t17 * t10
         s5 = total(t18)
         t0 = x / t0
         s6 = total(t0)
-        t6 = t7 * (c2 * t2 + t6)
-        s7 = total(t6)
-        t19 = t7 * t6
-        t20 = t7 * t3
-        t21 = c9 * t20 - (t9 * t19)
-        t22 = t21 * t11
+        t5 = t6 * (c2 * t1 + t5)
+        s7 = total(t5)
+        t19 = t6 * t5
+        t20 = t6 * t11
+        t21 = c9 * t20 - (t8 * t19)
+        t22 = t21 * t10
         s8 = total(t22)
-        t23 = t5 * t7
+        t23 = t4 * t6
         s9 = total(t23)
-        t24 = t7 * t23
-        t25 = t9 * t24
-        t10 = (t10 - (c2 * t25)) * t11
-        s10 = total(t10)
-        t26 = c11 * t5
+        t24 = t6 * t23
+        t25 = t8 * t24
+        t9 = (t9 - (c2 * t25)) * t10
+        s10 = total(t9)
+        t26 = c11 * t4
         t27 = 2 * t26
-        t28 = c6 * t4
-        t29 = x * t3
-        t12 = delta * (x * (x * (t12 - (t1 * t12)))) - (rate * t29 - 2 * t3)
-        t12 = t7 * (t27 - 2 * t28 + c2 * t12)
-        t8 = t7 * (2 * (c14 * t3) - 2 * (c8 * t29) + t8 * t29)
-        t8 = t9 * (2 * (t14 * t15) - (t7 * t12)) + t8 - 2 * (t15 * t16)
-        s11 = dot(t8, t11)
+        t28 = c6 * t2
+        t13 = delta * (x * (x * (t3 + t13))) - (rate * t12 - 2 * t11)
+        t13 = t6 * (t27 - 2 * t28 + c2 * t13)
+        t7 = t6 * (2 * (c14 * t11) - 2 * (c8 * t12) + t7 * t12)
+        t7 = t8 * (2 * (t14 * t15) - (t6 * t13)) + t7 - 2 * (t15 * t16)
+        s11 = dot(t7, t10)
         s12 = dot(t18, t18)
-        s13 = total(t12)
+        s13 = total(t13)
         s14 = dot(t14, t14)
-        t12 = -(c6 * t2)
-        t28 = t7 * (t12 + t27 + c2 * t13 - t28)
-        t29 = (
-            t9 * (2 * (t15 * t6) - (t7 * t28)) + t7 * (c16 * t3 - (c9 * t29)) - (c9 * (t3 * t15))
+        t13 = -(c6 * t1)
+        t28 = t6 * (t13 + t27 + c15 * t12 - t28)
+        t12 = (
+            t8 * (2 * (t15 * t5) - (t6 * t28)) + t6 * (c17 * t11 - (c9 * t12)) - (c9 * (t11 * t15))
             - (t19 * t16)
         )
-        s15 = dot(t29, t11)
+        s15 = dot(t12, t10)
         s16 = dot(t18, t22)
         s17 = total(t28)
-        s18 = dot(t14, t6)
-        t5 = -(c5 * t5)
-        t4 = t7 * (t5 + c1 * t4)
-        t16 = t9 * (2 * (c1 * (t23 * t15)) - (t7 * t4)) - (c1 * (t24 * t16))
-        s19 = dot(t17 + theta * t16, t11)
-        s20 = dot(t10, t18)
-        s21 = total(t4)
+        s18 = dot(t14, t5)
+        t4 = -(c5 * t4)
+        t2 = t6 * (t4 + c1 * t2)
+        t16 = t8 * (2 * (c1 * (t23 * t15)) - (t6 * t2)) - (c1 * (t24 * t16))
+        s19 = dot(t17 + theta * t16, t10)
+        s20 = dot(t9, t18)
+        s21 = total(t2)
         s22 = dot(t23, t14)
         s23 = dot(t0, t0)
-        t26 = t7 * (t12 + t26)
-        t20 = t9 * (t6 * t19 - (t7 * t26)) + c17 * t20 - (c9 * (t3 * t19))
-        s24 = dot(t20, t11)
+        t26 = t6 * (t13 + t26)
+        t20 = t8 * (t5 * t19 - (t6 * t26)) + c18 * t20 - (c9 * (t11 * t19))
+        s24 = dot(t20, t10)
         s25 = dot(t22, t22)
         s26 = total(t26)
-        s27 = dot(t6, t6)
-        t5 = t7 * (c1 * t2 + t5)
-        t3 = t9 * (2 * (c1 * (t23 * t19)) - (t7 * t5)) - (c18 * (t3 * t24))
-        s28 = dot(t21 + theta * t3, t11)
-        s29 = dot(t10, t22)
-        s30 = total(t5)
-        s31 = dot(t23, t6)
-        s32 = dot(c6 * (t9 * (t23 * t24)) - (c1 * t25), t11)
-        s33 = dot(t10, t10)
+        s27 = dot(t5, t5)
+        t4 = t6 * (c1 * t1 + t4)
+        t11 = t8 * (2 * (c1 * (t23 * t19)) - (t6 * t4)) - (c19 * (t11 * t24))
+        s28 = dot(t21 + theta * t11, t10)
+        s29 = dot(t9, t22)
+        s30 = total(t4)
+        s31 = dot(t23, t5)
+        s32 = dot(c6 * (t8 * (t23 * t24)) - (c1 * t25), t10)
+        s33 = dot(t9, t9)
         s34 = dot(t23, t23)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
@@ -381,16 +384,16 @@ def _exact_rows(rate, delta, theta, m):
     ):
         t23 = c5 * count
         return (
-            c25 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
-            (2 * c26 - c1) * count - s0 - s4 - (c27 * s5),  # rate
-            s6 - (c1 * count) - s7 - (c27 * s8),  # delta
-            c39 * count - (c1 * s9) - (m * s10),  # theta
-            (c5 - 2 * c26 * c26) * count - (c27 * s11) + c40 * s12 - s13 + s14,  # rate, rate
-            t23 - (c27 * s15) + c40 * s16 - s17 + s18,  # rate, delta
-            c27 * s20 - (m * s19) - s21 + c1 * s22,  # rate, theta
-            t23 - s23 - 2 * (c27 * s24) + c40 * s25 - 2 * s26 + s27,  # delta, delta
-            c27 * s29 - (m * s28) - s30 + c1 * s31,  # delta, theta
-            c45 * count - 2 * (m * s32) + m * s33 + c5 * s34,  # theta, theta
+            c26 * count - (rate * s0) + s1 - (m * s2) - s3,  # log-likelihood
+            (2 * c27 - c1) * count - s0 - s4 - (c28 * s5),  # rate
+            s6 - (c1 * count) - s7 - (c28 * s8),  # delta
+            c40 * count - (c1 * s9) - (m * s10),  # theta
+            (c5 - 2 * c27 * c27) * count - (c28 * s11) + c41 * s12 - s13 + s14,  # rate, rate
+            t23 - (c28 * s15) + c41 * s16 - s17 + s18,  # rate, delta
+            c28 * s20 - (m * s19) - s21 + c1 * s22,  # rate, theta
+            t23 - s23 - 2 * (c28 * s24) + c41 * s25 - 2 * s26 + s27,  # delta, delta
+            c28 * s29 - (m * s28) - s30 + c1 * s31,  # delta, theta
+            c46 * count - 2 * (m * s32) + m * s33 + c5 * s34,  # theta, theta
         )
 
     return sums, combine
@@ -398,291 +401,178 @@ def _exact_rows(rate, delta, theta, m):
 
 def _right_rows(rate, delta, theta, m):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = np.log1p(theta)
-    c1 = m * c0
-    c2 = c1 < 1
-    c3 = np.exp(-c1)
-    c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
-    c5 = _log_decay(c0) - c4
-    c6 = np.exp(c5)
-    c7 = 1.0 / (rate + delta)
-    c8 = theta + 1
-    c9 = c7 * c8
-    c10 = c6 * c9
-    c11 = theta * c7
-    c12 = rate * delta
-    c13 = c7 * c12
-    c14 = c7 * c7
-    c15 = c8 * c14
-    c16 = c6 * c15
-    c17 = theta * c14
-    c18 = c12 * c14
-    c19 = delta * c7 - c18
-    c20 = theta * m
-    c21 = rate * c7 - c18
-    c22 = 1.0 / c8
-    c23 = m * c22
-    c24 = _log_decay_slopes(c1)
-    c25 = c24[0]
-    c26 = c3 * c23
-    c27 = 1.0 / (1 - c3)
-    c28 = c26 * c27
-    c29 = 1.0 / c0
-    c30 = c22 * c29
-    c31 = _log_decay_slopes(c0)
-    c32 = c31[0]
-    c33 = c22 * c32 - np.where(c2, c23 * c25, c28 - c30)
-    c34 = c6 * c33
-    c35 = c9 * c34 + c7 * c6
-    c36 = c7 * c10
-    c37 = m * c7
-    c38 = c7 * c14
-    c39 = c6 * (c8 * c38)
-    c40 = theta * c38
-    c41 = c12 * c38
-    c42 = delta * c14
-    c43 = c41 - c42
-    c44 = theta * theta
-    c45 = c20 * c20
-    c46 = c19 * c19
-    c47 = m * m
-    c48 = c10 * c10
-    c49 = rate * c14
-    c50 = c7 + 2 * c41 - c42 - c49
-    c51 = c19 * c21
-    c52 = c6 * c14 + c34 * c15
-    c53 = c7 * c16
-    c54 = m * c20
-    c55 = m * c37
-    c56 = c41 - c49
-    c57 = c21 * c21
-    c58 = c7 * c21
-    c59 = c22 * c22
-    c60 = m * c59
-    c61 = (c59 * c29 + c30 * c30) - ((c3 * c60 + c23 * c26) * c27 + c28 * c28)
-    c62 = np.where(c2, c23 * (c23 * c24[1]) - c60 * c25, c61)
-    c63 = (c22 * (c22 * c31[1]) - c59 * c32) - c62
-    c64 = c9 * (c6 * c63 + c33 * c34) + 2 * c7 * c34
-    c65 = c7 * c35
-    c66 = c10 * c14
-    c67 = m * c14
-    c68 = c37 * c37
+    c0 = 1.0 / (rate + delta)
+    c1 = theta * c0
+    c2 = rate * delta
+    c3 = c0 * c2
+    c4 = c0 * c0
+    c5 = theta * c4
+    c6 = c2 * c4
+    c7 = delta * c0 - c6
+    c8 = rate * c0 - c6
+    c9 = c0 * c4
+    c10 = theta * c9
+    c11 = c2 * c9
+    c12 = delta * c4
+    c13 = c11 - c12
+    c14 = theta * theta
+    c15 = rate * c1
+    c16 = rate * c4
+    c17 = c0 + 2 * c11 - c12 - c16
+    c18 = c11 - c16
+    c19 = c0 * c8
+    c20 = np.log1p(theta)
+    c21 = m * c20
+    c22 = c21 < 1
+    c23 = np.exp(-c21)
+    c24 = np.where(c22, _log_decay(c21), np.log1p(-c23) - (np.log(m) + np.log(c20)))
+    c25 = theta * m
+    c26 = 1.0 / (theta + 1)
+    c27 = m * c26
+    c28 = _log_decay_slopes(c21)
+    c29 = c28[0]
+    c30 = c23 * c27
+    c31 = 1.0 / (1 - c23)
+    c32 = c30 * c31
+    c33 = 1.0 / c20
+    c34 = c26 * c33
+    c35 = _log_decay_slopes(c20)
+    c36 = c35[0]
+    c37 = c26 * c36 - np.where(c22, c27 * c29, c32 - c34)
+    c38 = c25 * c25
+    c39 = m * c25
+    c40 = c26 * c26
+    c41 = m * c40
+    c42 = (c40 * c33 + c34 * c34) - ((c23 * c41 + c27 * c30) * c31 + c32 * c32)
+    c43 = np.where(c22, c27 * (c27 * c28[1]) - c41 * c29, c42)
 
     def sums(x, total, dot):
+        s0 = total(x)
         t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = -t0
-        t3 = np.expm1(t2)
-        t4 = delta * t1 - (rate * t3)
-        t5 = c11 * t4
-        t6 = 1.0 / (t5 + 1)
-        t7 = c13 * x + 1
-        t8 = np.exp(t2)
-        t9 = t7 * t8
-        t10 = t6 * t9
-        t11 = theta * t10
-        t12 = np.log1p(t11)
-        t13 = m * t12
-        t5 = np.log1p(t5)
-        t14 = m * t5
-        t15 = np.exp(_log_decay(t14) - t13 - _log_decay(t5))
-        t16 = t4 * t6
-        t17 = t15 * t16
-        t18 = c10 * t17
-        t19 = t18 < 0.5
-        t18 = -t18
-        t2 = t2 - _log_decay(t12) + _log_decay(t13) + np.log(t7) + c5
-        s0 = total(np.where(t19, np.log1p(t18), t2))
-        t18 = 1.0 / (t18 + 1)
-        t2 = -(c16 * t17)
-        t0 = np.minimum(t0, 1000)
-        t20 = np.exp(-t0)
-        t21 = t20 * (x * t0)
-        t8 = x * t8
-        t3 = delta * t21 - (t3 - (rate * t8))
-        t22 = -(c17 * t4)
-        t23 = t6 * (t22 + c11 * t3)
-        t24 = t6 * t23
-        t25 = t15 * (t6 * t3 - (t4 * t24))
-        t26 = t18 * (t2 + c10 * t25)
-        t27 = c19 * t8 - (t7 * t8)
-        t28 = t6 * t27 - (t9 * t24)
-        t11 = 1.0 / (t11 + 1)
-        t29 = t28 * t11
-        t12 = _log_decay_slopes(t12)
-        t30 = t12[0]
-        t13 = _log_decay_slopes(t13)
-        t31 = t13[0]
-        t32 = x / t7
-        t33 = c20 * (t29 * t31) - x - (theta * (t29 * t30)) + c19 * t32
-        s1 = total(np.where(t19, -t26, t33))
-        t5 = _log_decay_slopes(t5)
-        t33 = t5[0]
-        t14 = _log_decay_slopes(t14)
-        t34 = t14[0]
-        t35 = m * (t23 * t34) - (c20 * t29) - (t23 * t33)
-        t36 = t17 * t18
-        t37 = np.where(t19, t36, 0)
-        s2 = dot(t35, t37)
-        t22 = t6 * (c11 * t1 + t22)
-        t38 = t6 * t22
-        t39 = t15 * (t1 * t6 - (t4 * t38))
-        t2 = t18 * (t2 + c10 * t39)
-        t40 = t6 * t8
-        t41 = c21 * t40 - (t9 * t38)
-        t42 = t41 * t11
-        t43 = c20 * (t42 * t31) - (theta * (t42 * t30)) + c21 * t32
-        s3 = total(np.where(t19, -t2, t43))
-        t43 = m * (t22 * t34) - (c20 * t42) - (t22 * t33)
-        s4 = dot(t43, t37)
-        t44 = t6 * t16
-        t45 = t15 * (t4 * t44)
-        t46 = t18 * (c35 * t17 - (c36 * t45))
-        t47 = t9 * t44
-        t10 = (t10 - (c11 * t47)) * t11
-        t48 = np.where(t19, -t46, m * (t10 * t31) - (t10 * t30) + c33)
-        s5 = total(t48)
-        t48 = c37 * (t16 * t34) - (m * t10) - (c7 * (t16 * t33))
-        s6 = dot(t48, t37)
-        t49 = c39 * t17
-        t50 = 2 * t49
-        t51 = c16 * t25
-        t52 = x * t8
-        t20 = delta * (x * (x * (t20 - (t0 * t20)))) - (rate * t52 - 2 * t8)
-        t0 = c40 * t4
-        t53 = 2 * t0
-        t54 = c17 * t3
-        t55 = t6 * (t53 - 2 * t54 + c11 * t20)
-        t56 = 2 * (t23 * t24) - (t6 * t55)
-        t20 = c10 * (t15 * (t6 * t20 + t4 * t56 - 2 * (t3 * t24)))
-        t7 = t6 * (2 * (c43 * t8) - 2 * (c19 * t52) + t7 * t52)
-        t7 = theta * ((t9 * t56 + t7 - 2 * (t24 * t27)) * t11)
-        t7 = t7 - (c44 * (t29 * t29))
-        t12 = t12[1]
-        t56 = t29 * t12
-        t13 = t13[1]
-        t57 = t29 * t13
-        t58 = t32 * t32
-        t59 = (
-            (m * (t7 * t31) + c45 * (t29 * t57)) - (t7 * t30 + c44 * (t29 * t56))
-            + (2 * (c43 * t32) - (c46 * t58))
-        )
-        t59 = np.where(t19, -(t18 * (t50 - 2 * t51 + t20) + t26 * t26), t59)
-        s7 = total(t59)
-        t55 = t55 - (t23 * t23)
-        t5 = t5[1]
-        t59 = t23 * t5
-        t14 = t14[1]
-        t20 = t23 * t14
-        t55 = (m * (t55 * t34) + c47 * (t23 * t20)) - (m * t7) - (t55 * t33 + t23 * t59)
-        s8 = dot(t55, t37)
-        t55 = np.where(t19, c10 * t36 + c48 * (t36 * t36), 0)
-        t7 = t35 * t55
-        s9 = dot(t35, t7)
-        t60 = np.where(t19, t26 + c10 * (t26 * t36), 0)
-        s10 = dot(t35, t60)
-        t61 = -(c16 * t39)
-        t62 = -(c17 * t1)
-        t54 = t6 * (t62 + t53 + c11 * t21 - t54)
-        t53 = 2 * (t24 * t22) - (t6 * t54)
-        t21 = t6 * t21 + t4 * t53 - (t1 * t24) - (t3 * t38)
-        t21 = t18 * (t50 + t61 - t51 + c10 * (t15 * t21)) + t26 * t2
-        t52 = t9 * t53 + t6 * (c50 * t8 - (c21 * t52)) - (c21 * (t8 * t24)) - (t38 * t27)
-        t52 = theta * (t52 * t11) - (c44 * (t29 * t42))
-        t53 = (
-            (m * (t52 * t31) + c45 * (t42 * t57)) - (t52 * t30 + c44 * (t42 * t56))
-            + (c50 * t32 - (c51 * t58))
-        )
-        s11 = total(np.where(t19, -t21, t53))
-        t54 = t54 - (t23 * t22)
-        t54 = (m * (t54 * t34) + c47 * (t22 * t20)) - (m * t52) - (t54 * t33 + t22 * t59)
-        s12 = dot(t54, t37)
-        s13 = dot(t43, t7)
-        t54 = np.where(t19, t2 + c10 * (t2 * t36), 0)
-        s14 = dot(t35, t54)
-        s15 = dot(t43, t60)
-        t52 = -(c52 * t17)
-        t53 = c53 * t45
-        t21 = -(c14 * t4)
-        t51 = t6 * (t21 + c7 * t3)
-        t24 = 2 * (c7 * (t16 * t24)) - (t6 * t51)
-        t3 = t52 + c35 * t25 + t53 + c10 * (t15 * (t4 * t24 - (c7 * (t3 * t44))))
-        t27 = t28 + theta * (t9 * t24 - (c7 * (t44 * t27)))
-        t29 = t27 * t11 - (theta * (t10 * t29))
-        t57 = (m * (t29 * t31) + c54 * (t10 * t57)) - (t29 * t30 + theta * (t10 * t56))
-        s16 = total(np.where(t19, -(t18 * t3 + t46 * t26), t57))
-        t23 = t51 - (c7 * (t16 * t23))
-        t20 = (m * (t23 * t34) + c55 * (t16 * t20)) - (m * t29) - (t23 * t33 + c7 * (t16 * t59))
-        s17 = dot(t20, t37)
-        s18 = dot(t48, t7)
-        s19 = dot(t48, t60)
-        t36 = np.where(t19, t46 + c10 * (t46 * t36), 0)
-        s20 = dot(t35, t36)
-        t0 = t6 * (t62 + t0)
-        t62 = t22 * t38 - (t6 * t0)
-        t61 = t49 + t61 + c10 * (t15 * (t4 * t62 - (t1 * t38)))
-        t40 = (t9 * t62 + c56 * t40 - (c21 * (t8 * t38))) * t11
-        t40 = 2 * (theta * t40) - (c44 * (t42 * t42))
-        t62 = t42 * t12
-        t49 = t42 * t13
-        t58 = (
-            (m * (t40 * t31) + c45 * (t42 * t49)) - (t40 * t30 + c44 * (t42 * t62))
-            + (2 * (c56 * t32) - (c57 * t58))
-        )
-        t58 = np.where(t19, -(2 * (t18 * t61) + t2 * t2), t58)
-        s21 = total(t58)
-        t0 = 2 * t0 - (t22 * t22)
-        t58 = t22 * t5
-        t61 = t22 * t14
-        t0 = (m * (t0 * t34) + c47 * (t22 * t61)) - (m * t40) - (t0 * t33 + t22 * t58)
-        s22 = dot(t0, t37)
-        t0 = t43 * t55
-        s23 = dot(t43, t0)
-        s24 = dot(t43, t54)
-        t21 = t6 * (c7 * t1 + t21)
-        t38 = 2 * (c7 * (t16 * t38)) - (t6 * t21)
-        t1 = t52 + c35 * t39 + t53 + c10 * (t15 * (t4 * t38 - (c7 * (t1 * t44))))
-        t8 = t41 + theta * (t9 * t38 - (c58 * (t8 * t44)))
-        t42 = t8 * t11 - (theta * (t10 * t42))
-        t49 = (m * (t42 * t31) + c54 * (t10 * t49)) - (t42 * t30 + theta * (t10 * t62))
-        s25 = total(np.where(t19, -(t18 * t1 + t46 * t2), t49))
-        t22 = t21 - (c7 * (t16 * t22))
-        t61 = (m * (t22 * t34) + c55 * (t16 * t61)) - (m * t42) - (t22 * t33 + c7 * (t16 * t58))
-        s26 = dot(t61, t37)
-        s27 = dot(t48, t0)
-        s28 = dot(t48, t54)
-        s29 = dot(t43, t36)
-        t44 = t16 * t44
-        t4 = c64 * t17 - 2 * (c65 * t45) + 2 * (c66 * (t15 * (t4 * t44)))
-        t11 = 2 * ((c17 * (t9 * t44) - (c7 * t47)) * t11) - (t10 * t10)
-        t13 = (m * (t11 * t31) + c47 * (t10 * (t10 * t13))) - (t11 * t30 + t10 * (t10 * t12)) + c63
-        s30 = total(np.where(t19, -(t18 * t4 + t46 * t46), t13))
-        t13 = t16 * t16
-        t14 = c68 * (t16 * (t16 * t14)) - (c67 * (t13 * t34))
-        t14 = t14 - (m * t11) - (c14 * (t16 * (t16 * t5) - (t13 * t33)))
-        s31 = dot(t14, t37)
-        s32 = dot(t48, t48 * t55)
-        s33 = dot(t48, t36)
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        t4 = 1.0 / (c1 * t3 + 1)
+        t5 = c3 * x + 1
+        t6 = t2 * t5
+        t7 = t4 * t6
+        t8 = theta * t7
+        t9 = np.log1p(t8)
+        s1 = total(_log_decay(t9))
+        t10 = m * t9
+        s2 = total(_log_decay(t10))
+        s3 = total(np.log(t5))
+        t11 = -(c5 * t3)
+        t12 = x * t2
+        t13 = x * t12
+        t14 = -(rate * t12)
+        t1 = c2 * t13 - (t1 + t14)
+        t15 = t4 * (t11 + c1 * t1)
+        t16 = t4 * t15
+        t17 = c7 * t12 - (t5 * t12)
+        t18 = t4 * t17 - (t6 * t16)
+        t8 = 1.0 / (t8 + 1)
+        t19 = t18 * t8
+        t9 = _log_decay_slopes(t9)
+        t20 = t9[0]
+        s4 = dot(t19, t20)
+        t10 = _log_decay_slopes(t10)
+        t21 = t10[0]
+        s5 = dot(t19, t21)
+        t22 = x / t5
+        s6 = total(t22)
+        t11 = t4 * (c1 * t0 + t11)
+        t23 = t4 * t11
+        t24 = t4 * t12
+        t25 = c8 * t24 - (t6 * t23)
+        t26 = t25 * t8
+        s7 = dot(t26, t20)
+        s8 = dot(t26, t21)
+        t27 = t3 * t4
+        t28 = t4 * t27
+        t29 = t6 * t28
+        t7 = (t7 - (c1 * t29)) * t8
+        s9 = dot(t7, t20)
+        s10 = dot(t7, t21)
+        t30 = c10 * t3
+        t31 = 2 * t30
+        t32 = c5 * t1
+        t14 = delta * (x * (x * (t2 + t14))) - (rate * t13 - 2 * t12)
+        t15 = 2 * (t15 * t16) - (t4 * (t4 * (t31 - 2 * t32 + c1 * t14)))
+        t5 = t4 * (2 * (c13 * t12) - 2 * (c7 * t13) + t5 * t13)
+        t5 = theta * ((t6 * t15 + t5 - 2 * (t16 * t17)) * t8)
+        t5 = t5 - (c14 * (t19 * t19))
+        s11 = dot(t5, t20)
+        t9 = t9[1]
+        t15 = t19 * t9
+        s12 = dot(t19, t15)
+        s13 = dot(t5, t21)
+        t10 = t10[1]
+        t5 = t19 * t10
+        s14 = dot(t19, t5)
+        s15 = dot(t22, t22)
+        t22 = -(c5 * t0)
+        t32 = 2 * (t16 * t11) - (t4 * (t4 * (t22 + t31 + c15 * t13 - t32)))
+        t13 = t6 * t32 + t4 * (c17 * t12 - (c8 * t13)) - (c8 * (t12 * t16)) - (t23 * t17)
+        t13 = theta * (t13 * t8) - (c14 * (t19 * t26))
+        s16 = dot(t13, t20)
+        s17 = dot(t26, t15)
+        s18 = dot(t13, t21)
+        s19 = dot(t26, t5)
+        t3 = -(c4 * t3)
+        t16 = 2 * (c0 * (t27 * t16)) - (t4 * (t4 * (t3 + c0 * t1)))
+        t17 = t18 + theta * (t6 * t16 - (c0 * (t28 * t17)))
+        t19 = t17 * t8 - (theta * (t7 * t19))
+        s20 = dot(t19, t20)
+        s21 = dot(t7, t15)
+        s22 = dot(t19, t21)
+        s23 = dot(t7, t5)
+        t24 = t6 * (t11 * t23 - (t4 * (t4 * (t22 + t30)))) + c18 * t24 - (c8 * (t12 * t23))
+        t24 = 2 * (theta * (t24 * t8)) - (c14 * (t26 * t26))
+        s24 = dot(t24, t20)
+        t11 = t26 * t9
+        s25 = dot(t26, t11)
+        s26 = dot(t24, t21)
+        t24 = t26 * t10
+        s27 = dot(t26, t24)
+        t23 = 2 * (c0 * (t27 * t23)) - (t4 * (t4 * (c0 * t0 + t3)))
+        t12 = t25 + theta * (t6 * t23 - (c19 * (t12 * t28)))
+        t26 = t12 * t8 - (theta * (t7 * t26))
+        s28 = dot(t26, t20)
+        s29 = dot(t7, t11)
+        s30 = dot(t26, t21)
+        s31 = dot(t7, t24)
+        t8 = 2 * ((c5 * (t6 * (t27 * t28)) - (c0 * t29)) * t8)
+        t8 = t8 - (t7 * t7)
+        s32 = dot(t8, t20)
+        s33 = dot(t7, t7 * t9)
+        s34 = dot(t8, t21)
+        s35 = dot(t7, t7 * t10)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
     ):
+        t10 = 2 * (c13 * s6) - s11 - (c14 * s12) + m * s13 + c38 * s14 - (c7 * c7 * s15)
+        t7 = 2 * (c18 * s6) - (c8 * c8 * s15) - s24 - (c14 * s25) + m * s26 + c38 * s27
+        t21 = ((c26 * (c26 * c35[1]) - c40 * c36) - c43) * count - s32 - s33 + m * s34 + m * m * s35
         return (
-            s0,  # log-likelihood
-            s1 - (c10 * s2),  # rate
-            s3 - (c10 * s4),  # delta
-            s5 - (c10 * s6),  # theta
-            s7 - (c10 * s8) - s9 - 2 * s10,  # rate, rate
-            s11 - (c10 * s12) - s13 - s14 - s15,  # rate, delta
-            s16 - (c10 * s17) - s18 - s19 - s20,  # rate, theta
-            s21 - (c10 * s22) - s23 - 2 * s24,  # delta, delta
-            s25 - (c10 * s26) - s27 - s28 - s29,  # delta, theta
-            s30 - (c10 * s31) - s32 - 2 * s33,  # theta, theta
+            (_log_decay(c20) - c24) * count - (rate * s0) - s1 + s2 + s3,  # log-likelihood
+            c25 * s5 - s0 - (theta * s4) + c7 * s6,  # rate
+            c8 * s6 - (theta * s7) + c25 * s8,  # delta
+            c37 * count - s9 + m * s10,  # theta
+            t10,  # rate, rate
+            c17 * s6 - (c7 * c8 * s15) - s16 - (c14 * s17) + m * s18 + c38 * s19,  # rate, delta
+            m * s22 - s20 - (theta * s21) + c39 * s23,  # rate, theta
+            t7,  # delta, delta
+            m * s30 - s28 - (theta * s29) + c39 * s31,  # delta, theta
+            t21,  # theta, theta
         )
 
     return sums, combine
@@ -690,28 +580,259 @@ def _right_rows(rate, delta, theta, m):
 
 def _left_rows(rate, delta, theta, m):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = rate + delta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = rate * delta
+    c4 = c1 * c3
+    c5 = c1 * c1
+    c6 = theta * c5
+    c7 = c3 * c5
+    c8 = delta * c1 - c7
+    c9 = rate * c1 - c7
+    c10 = c1 * c5
+    c11 = theta * c10
+    c12 = c3 * c10
+    c13 = delta * c5
+    c14 = c12 - c13
+    c15 = rate * c2
+    c16 = rate * c5
+    c17 = c1 + 2 * c12 - c13 - c16
+    c18 = c12 - c16
+    c19 = c1 * c9
+    c20 = np.log1p(theta)
+    c21 = m * c20
+    c22 = c21 < 1
+    c23 = np.exp(-c21)
+    c24 = np.where(c22, _log_decay(c21), np.log1p(-c23) - (np.log(m) + np.log(c20)))
+    c25 = theta + 1
+    c26 = _log_decay(c20) - np.log(c0) - c24 + np.log(c25)
+    c27 = theta * m
+    c28 = 1.0 / c25
+    c29 = m * c28
+    c30 = _log_decay_slopes(c21)
+    c31 = c30[0]
+    c32 = c23 * c29
+    c33 = 1.0 / (1 - c23)
+    c34 = c32 * c33
+    c35 = 1.0 / c20
+    c36 = c28 * c35
+    c37 = _log_decay_slopes(c20)
+    c38 = c37[0]
+    c39 = c28 - np.where(c22, c29 * c31, c34 - c36) + c28 * c38
+    c40 = m * c1
+    c41 = m * (theta * theta)
+    c42 = m * m
+    c43 = m * c40
+    c44 = c28 * c28
+    c45 = m * c44
+    c46 = (c44 * c35 + c36 * c36) - ((c23 * c45 + c29 * c32) * c33 + c34 * c34)
+    c47 = np.where(c22, c29 * (c29 * c30[1]) - c45 * c31, c46)
+    c48 = (c28 * (c28 * c37[1]) - c44 * c38) - c44 - c47
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        s0 = total(np.log(t3))
+        t4 = c2 * t3
+        t5 = t4 + 1
+        t6 = 1.0 / t5
+        t7 = c4 * x + 1
+        t8 = t2 * t7
+        t9 = t6 * t8
+        t10 = theta * t9
+        s1 = total(np.log1p(t10))
+        t4 = np.log1p(t4)
+        s2 = total(_log_decay(t4))
+        s3 = total(np.log(t5))
+        t5 = m * t4
+        s4 = total(_log_decay(t5))
+        t11 = x * t2
+        t12 = x * t11
+        t13 = -(rate * t11)
+        t1 = c3 * t12 - (t1 + t13)
+        t14 = 1.0 / t3
+        t15 = t1 * t14
+        s5 = total(t15)
+        t16 = -(c6 * t3)
+        t17 = t6 * (t16 + c2 * t1)
+        s6 = total(t17)
+        t18 = t6 * t17
+        t19 = c8 * t11 - (t7 * t11)
+        t20 = t6 * t19 - (t8 * t18)
+        t10 = 1.0 / (t10 + 1)
+        t21 = t20 * t10
+        s7 = total(t21)
+        t4 = _log_decay_slopes(t4)
+        t22 = t4[0]
+        s8 = dot(t17, t22)
+        t5 = _log_decay_slopes(t5)
+        t23 = t5[0]
+        s9 = dot(t17, t23)
+        t24 = t0 * t14
+        s10 = total(t24)
+        t16 = t6 * (c2 * t0 + t16)
+        s11 = total(t16)
+        t25 = t6 * t16
+        t26 = t6 * t11
+        t27 = c9 * t26 - (t8 * t25)
+        t28 = t27 * t10
+        s12 = total(t28)
+        s13 = dot(t16, t22)
+        s14 = dot(t16, t23)
+        t29 = t3 * t6
+        s15 = total(t29)
+        t30 = t6 * t29
+        t31 = t8 * t30
+        t9 = (t9 - (c2 * t31)) * t10
+        s16 = total(t9)
+        s17 = dot(t29, t22)
+        s18 = dot(t29, t23)
+        t13 = delta * (x * (x * (t2 + t13))) - (rate * t12 - 2 * t11)
+        s19 = dot(t13, t14)
+        s20 = dot(t15, t15)
+        t2 = c11 * t3
+        t32 = 2 * t2
+        t33 = c6 * t1
+        t13 = t6 * (t32 - 2 * t33 + c2 * t13)
+        t7 = t6 * (2 * (c14 * t11) - 2 * (c8 * t12) + t7 * t12)
+        t7 = t8 * (2 * (t17 * t18) - (t6 * t13)) + t7 - 2 * (t18 * t19)
+        s21 = dot(t7, t10)
+        s22 = dot(t21, t21)
+        t13 = t13 - (t17 * t17)
+        s23 = total(t13)
+        s24 = dot(t13, t22)
+        t4 = t4[1]
+        t7 = t17 * t4
+        s25 = dot(t17, t7)
+        s26 = dot(t13, t23)
+        t5 = t5[1]
+        t13 = t17 * t5
+        s27 = dot(t17, t13)
+        s28 = dot(t12, t14)
+        s29 = dot(t24, t15)
+        t15 = -(c6 * t0)
+        t33 = t6 * (t15 + t32 + c15 * t12 - t33)
+        t12 = (
+            t8 * (2 * (t18 * t16) - (t6 * t33)) + t6 * (c17 * t11 - (c9 * t12)) - (c9 * (t11 * t18))
+            - (t25 * t19)
+        )
+        s30 = dot(t12, t10)
+        s31 = dot(t21, t28)
+        t33 = t33 - (t17 * t16)
+        s32 = total(t33)
+        s33 = dot(t33, t22)
+        s34 = dot(t16, t7)
+        s35 = dot(t33, t23)
+        s36 = dot(t16, t13)
+        t3 = -(c5 * t3)
+        t1 = t6 * (t3 + c1 * t1)
+        t19 = t8 * (2 * (c1 * (t29 * t18)) - (t6 * t1)) - (c1 * (t30 * t19))
+        s37 = dot(t20 + theta * t19, t10)
+        s38 = dot(t9, t21)
+        t17 = t1 - (c1 * (t29 * t17))
+        s39 = total(t17)
+        s40 = dot(t17, t22)
+        s41 = dot(t29, t7)
+        s42 = dot(t17, t23)
+        s43 = dot(t29, t13)
+        s44 = dot(t24, t24)
+        t2 = t6 * (t15 + t2)
+        t26 = t8 * (t16 * t25 - (t6 * t2)) + c18 * t26 - (c9 * (t11 * t25))
+        s45 = dot(t26, t10)
+        s46 = dot(t28, t28)
+        t2 = 2 * t2 - (t16 * t16)
+        s47 = total(t2)
+        s48 = dot(t2, t22)
+        t26 = t16 * t4
+        s49 = dot(t16, t26)
+        s50 = dot(t2, t23)
+        t2 = t16 * t5
+        s51 = dot(t16, t2)
+        t3 = t6 * (c1 * t0 + t3)
+        t11 = t8 * (2 * (c1 * (t29 * t25)) - (t6 * t3)) - (c19 * (t11 * t30))
+        s52 = dot(t27 + theta * t11, t10)
+        s53 = dot(t9, t28)
+        t16 = t3 - (c1 * (t29 * t16))
+        s54 = total(t16)
+        s55 = dot(t16, t22)
+        s56 = dot(t29, t26)
+        s57 = dot(t16, t23)
+        s58 = dot(t29, t2)
+        s59 = dot(c6 * (t8 * (t29 * t30)) - (c1 * t31), t10)
+        s60 = dot(t9, t9)
+        t9 = t29 * t29
+        s61 = total(t9)
+        s62 = dot(t9, t22)
+        s63 = dot(t29, t29 * t4)
+        s64 = dot(t9, t23)
+        s65 = dot(t29, t29 * t5)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39,
+            s40, s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58,
+            s59, s60, s61, s62, s63, s64, s65
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39, s40,
+        s41, s42, s43, s44, s45, s46, s47, s48, s49, s50, s51, s52, s53, s54, s55, s56, s57, s58, s59, s60,
+        s61, s62, s63, s64, s65
+    ):
+        t5 = -(c1 * count)
+        t29 = c5 * count
+        t23 = t29 + s19 - s20 - (c27 * s21) + c41 * s22 - s23 - s24 - s25 + m * s26 + c42 * s27
+        t9 = t29 + rate * s28 - s29 - (c27 * s30) + c41 * s31 - s32 - s33 - s34 + m * s35 + c42 * s36
+        t29 = t29 - s44 - 2 * (c27 * s45) + c41 * s46 - s47 - s48 - s49 + m * s50 + c42 * s51
+        t4 = (
+            c48 * count - 2 * (m * s59) + m * s60 + c5 * s61 + c5 * s62 - (c5 * s63) - (m * c5 * s64)
+            + c40 * c40 * s65
+        )
+        return (
+            c26 * count + s0 - (m * s1) - s2 - s3 + s4,  # log-likelihood
+            t5 + s5 - s6 - (c27 * s7) - s8 + m * s9,  # rate
+            t5 + s10 - s11 - (c27 * s12) - s13 + m * s14,  # delta
+            c39 * count - (c1 * s15) - (m * s16) - (c1 * s17) + c40 * s18,  # theta
+            t23,  # rate, rate
+            t9,  # rate, delta
+            c27 * s38 - (m * s37) - s39 - s40 - (c1 * s41) + m * s42 + c43 * s43,  # rate, theta
+            t29,  # delta, delta
+            c27 * s53 - (m * s52) - s54 - s55 - (c1 * s56) + m * s57 + c43 * s58,  # delta, theta
+            t4,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, delta, theta, m):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = np.log1p(theta)
     c1 = m * c0
     c2 = c1 < 1
     c3 = np.exp(-c1)
     c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
-    c5 = _log_decay(c0)
-    c6 = np.exp(c5 - c4)
-    c7 = rate + delta
-    c8 = 1.0 / c7
-    c9 = rate * delta
-    c10 = c8 * c9
-    c11 = theta * c8
-    c12 = theta + 1
-    c13 = c5 - c4 - np.log(c7) + np.log(c12)
-    c14 = c8 * c8
-    c15 = c9 * c14
-    c16 = delta * c8 - c15
-    c17 = theta * c14
-    c18 = theta * m
-    c19 = rate * c8 - c15
-    c20 = c6 * c19
-    c21 = 1.0 / c12
+    c5 = np.exp(_log_decay(c0) - c4)
+    c6 = 1.0 / (rate + delta)
+    c7 = theta + 1
+    c8 = c6 * c7
+    c9 = c5 * c8
+    c10 = theta * c6
+    c11 = rate * delta
+    c12 = c6 * c11
+    c13 = c6 * c6
+    c14 = c7 * c13
+    c15 = c5 * c14
+    c16 = theta * c13
+    c17 = theta * m
+    c18 = c11 * c13
+    c19 = delta * c6 - c18
+    c20 = rate * c6 - c18
+    c21 = 1.0 / c7
     c22 = m * c21
     c23 = _log_decay_slopes(c1)
     c24 = c23[0]
@@ -720,248 +841,436 @@ def _left_rows(rate, delta, theta, m):
     c27 = c25 * c26
     c28 = 1.0 / c0
     c29 = c21 * c28
-    c30 = np.where(c2, c22 * c24, c27 - c29)
-    c31 = _log_decay_slopes(c0)
-    c32 = c31[0]
-    c33 = c21 * c32
-    c34 = c33 - c30
-    c35 = c6 * c34
-    c36 = m * c8
-    c37 = c21 - c30 + c33
-    c38 = c8 * c14
-    c39 = c9 * c38
-    c40 = delta * c14
-    c41 = c39 - c40
-    c42 = c6 * c6
-    c43 = theta * c38
-    c44 = theta * theta
-    c45 = m * m
-    c46 = c18 * c18
-    c47 = rate * c14
-    c48 = c8 + 2 * c39 - c40 - c47
-    c49 = c6 * c20
-    c50 = c6 * c35
+    c30 = _log_decay_slopes(c0)
+    c31 = c30[0]
+    c32 = c21 * c31 - np.where(c2, c22 * c24, c27 - c29)
+    c33 = c5 * c32
+    c34 = c8 * c33 + c6 * c5
+    c35 = c6 * c9
+    c36 = m * c6
+    c37 = c6 * c13
+    c38 = c5 * (c7 * c37)
+    c39 = theta * c37
+    c40 = c11 * c37
+    c41 = delta * c13
+    c42 = c40 - c41
+    c43 = theta * theta
+    c44 = m * m
+    c45 = c9 * c9
+    c46 = rate * c10
+    c47 = rate * c13
+    c48 = c6 + 2 * c40 - c41 - c47
+    c49 = c5 * c13 + c33 * c14
+    c50 = c6 * c15
     c51 = m * c36
-    c52 = m * c18
-    c53 = c39 - c47
-    c54 = c6 * c53
-    c55 = c20 * c20
-    c56 = c35 * c19
-    c57 = c35 * c20
-    c58 = c8 * c19
-    c59 = c21 * c21
-    c60 = m * c59
-    c61 = (c59 * c28 + c29 * c29) - ((c3 * c60 + c22 * c25) * c26 + c27 * c27)
-    c62 = np.where(c2, c22 * (c22 * c23[1]) - c60 * c24, c61)
-    c63 = c21 * (c21 * c31[1]) - c59 * c32
-    c64 = c6 * (c63 - c62) + c34 * c35
-    c65 = c35 * c35
-    c66 = m * c14
-    c67 = c36 * c36
-    c68 = c63 - c59 - c62
+    c52 = c40 - c47
+    c53 = c6 * c20
+    c54 = c21 * c21
+    c55 = m * c54
+    c56 = (c54 * c28 + c29 * c29) - ((c3 * c55 + c22 * c25) * c26 + c27 * c27)
+    c57 = np.where(c2, c22 * (c22 * c23[1]) - c55 * c24, c56)
+    c58 = c5 * ((c21 * (c21 * c30[1]) - c54 * c31) - c57)
+    c59 = c8 * (c58 + c32 * c33) + 2 * c6 * c33
+    c60 = c6 * c34
+    c61 = c9 * c13
+    c62 = m * c13
+    c63 = c36 * c36
 
     def sums(x, total, dot):
-        t0 = c10 * x + 1
-        t1 = rate * x
-        t2 = -t1
-        t3 = np.exp(t2)
-        t4 = t0 * t3
-        t5 = _gamma_rise(2, t1)
-        t2 = np.expm1(t2)
-        t6 = delta * t5 - (rate * t2)
-        t7 = c11 * t6
-        t8 = t7 + 1
-        t9 = 1.0 / t8
-        t10 = t4 * t9
-        t11 = theta * t10
-        t12 = np.log1p(t11)
-        t13 = m * t12
-        t14 = np.exp(_log_decay(t13) - _log_decay(t12))
-        t15 = t4 * t14
-        t16 = c6 * t15
-        t17 = t16 < 0.5
-        t16 = -t16
-        t7 = np.log1p(t7)
-        t18 = m * t7
-        t8 = np.log(t6) - t13 - _log_decay(t7) - np.log(t8) + _log_decay(t18) + c13
-        s0 = total(np.where(t17, np.log1p(t16), t8))
-        t3 = x * t3
-        t8 = c16 * t3 - (t0 * t3)
-        t16 = 1.0 / (t16 + 1)
-        t19 = t14 * t8 * t16
-        t20 = c6 * t19
-        t21 = -(c17 * t6)
-        t1 = np.minimum(t1, 1000)
-        t22 = np.exp(-t1)
-        t23 = t22 * (x * t1)
-        t2 = delta * t23 - (t2 - (rate * t3))
-        t24 = t9 * (t21 + c11 * t2)
-        t25 = t9 * t24
-        t26 = t9 * t8 - (t4 * t25)
-        t11 = 1.0 / (t11 + 1)
-        t27 = t26 * t11
-        t28 = 1.0 / t6
-        t29 = t2 * t28
-        t7 = _log_decay_slopes(t7)
-        t30 = t7[0]
-        t18 = _log_decay_slopes(t18)
-        t31 = t18[0]
-        t32 = t29 - t24 - (c18 * t27) - (t24 * t30) + m * (t24 * t31) - c8
-        s1 = total(np.where(t17, -t20, t32))
-        t12 = _log_decay_slopes(t12)
-        t32 = t12[0]
-        t13 = _log_decay_slopes(t13)
-        t33 = t13[0]
-        t34 = c18 * (t27 * t33) - (theta * (t27 * t32))
-        t15 = t15 * t16
-        t35 = np.where(t17, t15, 0)
-        s2 = dot(t34, t35)
-        t36 = t14 * t3 * t16
-        t37 = c20 * t36
-        t21 = t9 * (c11 * t5 + t21)
-        t38 = t9 * t3
-        t39 = t9 * t21
-        t40 = c19 * t38 - (t4 * t39)
-        t41 = t40 * t11
-        t42 = t5 * t28
-        t43 = t42 - t21 - (c18 * t41) - (t21 * t30) + m * (t21 * t31) - c8
-        s3 = total(np.where(t17, -t37, t43))
-        t43 = c18 * (t41 * t33) - (theta * (t41 * t32))
-        s4 = dot(t43, t35)
-        t44 = c35 * t15
-        t45 = t6 * t9
-        t46 = t9 * t45
-        t47 = t4 * t46
-        t10 = (t10 - (c11 * t47)) * t11
-        t48 = c36 * (t45 * t31) - (c8 * t45) - (m * t10) - (c8 * (t45 * t30)) + c37
-        s5 = total(np.where(t17, -t44, t48))
-        t48 = m * (t10 * t33) - (t10 * t32)
-        s6 = dot(t48, t35)
-        t49 = x * t3
-        t0 = 2 * (c41 * t3) - 2 * (c16 * t49) + t0 * t49
-        t50 = c43 * t6
-        t51 = 2 * t50
-        t52 = c17 * t2
-        t22 = delta * (x * (x * (t22 - (t1 * t22)))) - (rate * t49 - 2 * t3)
-        t1 = t9 * (t51 - 2 * t52 + c11 * t22)
-        t53 = t9 * t0 + t4 * (2 * (t24 * t25) - (t9 * t1)) - 2 * (t8 * t25)
-        t53 = theta * (t53 * t11) - (c44 * (t27 * t27))
-        t1 = t1 - (t24 * t24)
-        t7 = t7[1]
-        t54 = t24 * t7
-        t18 = t18[1]
-        t55 = t24 * t18
-        t1 = (
-            (t22 * t28 - (t29 * t29)) - (m * t53) - t1 - (t1 * t30 + t24 * t54)
-            + (m * (t1 * t31) + c45 * (t24 * t55)) + c14
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        t4 = c10 * t3
+        t5 = 1.0 / (t4 + 1)
+        t6 = c12 * x + 1
+        t7 = t2 * t6
+        t8 = t5 * t7
+        t9 = theta * t8
+        t4 = np.log1p(t4)
+        t10 = m * t4
+        t11 = _log_decay(t10) - (m * np.log1p(t9)) - _log_decay(t4)
+        t11 = np.exp(t11)
+        t12 = t3 * t5
+        t13 = t11 * t12
+        t14 = -(c9 * t13)
+        s0 = total(np.log1p(t14))
+        t14 = 1.0 / (t14 + 1)
+        t15 = -(c15 * t13)
+        t16 = x * t2
+        t17 = x * t16
+        t18 = -(rate * t16)
+        t1 = c11 * t17 - (t1 + t18)
+        t19 = -(c16 * t3)
+        t20 = t5 * (t19 + c10 * t1)
+        t21 = t5 * t20
+        t22 = t11 * (t5 * t1 - (t3 * t21))
+        t23 = t14 * (t15 + c9 * t22)
+        s1 = total(t23)
+        t24 = c19 * t16 - (t6 * t16)
+        t25 = t5 * t24 - (t7 * t21)
+        t9 = 1.0 / (t9 + 1)
+        t26 = t25 * t9
+        t4 = _log_decay_slopes(t4)
+        t27 = t4[0]
+        t10 = _log_decay_slopes(t10)
+        t28 = t10[0]
+        t29 = m * (t20 * t28) - (c17 * t26) - (t20 * t27)
+        t30 = t13 * t14
+        s2 = dot(t29, t30)
+        t19 = t5 * (c10 * t0 + t19)
+        t31 = t5 * t19
+        t32 = t11 * (t0 * t5 - (t3 * t31))
+        t15 = t14 * (t15 + c9 * t32)
+        s3 = total(t15)
+        t33 = t5 * t16
+        t34 = c20 * t33 - (t7 * t31)
+        t35 = t34 * t9
+        t36 = m * (t19 * t28) - (c17 * t35) - (t19 * t27)
+        s4 = dot(t36, t30)
+        t37 = t5 * t12
+        t38 = t11 * (t3 * t37)
+        t39 = t14 * (c34 * t13 - (c35 * t38))
+        s5 = total(t39)
+        t40 = t7 * t37
+        t8 = (t8 - (c10 * t40)) * t9
+        t41 = c36 * (t12 * t28) - (m * t8) - (c6 * (t12 * t27))
+        s6 = dot(t41, t30)
+        t42 = c38 * t13
+        t43 = 2 * t42
+        t44 = c15 * t22
+        t18 = delta * (x * (x * (t2 + t18))) - (rate * t17 - 2 * t16)
+        t2 = c39 * t3
+        t45 = 2 * t2
+        t46 = c16 * t1
+        t47 = t5 * (t45 - 2 * t46 + c10 * t18)
+        t48 = 2 * (t20 * t21) - (t5 * t47)
+        t18 = c9 * (t11 * (t5 * t18 + t3 * t48 - 2 * (t1 * t21)))
+        s7 = dot(t14, t43 - 2 * t44 + t18)
+        s8 = dot(t23, t23)
+        t6 = t5 * (2 * (c42 * t16) - 2 * (c19 * t17) + t6 * t17)
+        t6 = theta * ((t7 * t48 + t6 - 2 * (t21 * t24)) * t9)
+        t47 = t47 - (t20 * t20)
+        t4 = t4[1]
+        t48 = t20 * t4
+        t10 = t10[1]
+        t18 = t20 * t10
+        t47 = (
+            (m * (t47 * t28) + c44 * (t20 * t18)) - (m * (t6 - (c43 * (t26 * t26)))) - (t47 * t27 + t20 * t48)
         )
-        t1 = np.where(t17, -(c6 * (t14 * t0 * t16) + c42 * (t19 * t19)), t1)
-        s7 = total(t1)
-        t12 = t12[1]
-        t1 = t27 * t12
-        t13 = t13[1]
-        t0 = t27 * t13
-        t53 = (m * (t53 * t33) + c46 * (t27 * t0)) - (t53 * t32 + c44 * (t27 * t1))
-        s8 = dot(t53, t35)
-        t53 = t15 * t15
-        t22 = np.where(t17, c6 * t15 + c42 * t53, 0)
-        t56 = t34 * t22
-        s9 = dot(t34, t56)
-        t57 = t15 * t19
-        t20 = np.where(t17, t20 + c42 * t57, 0)
-        s10 = dot(t34, t20)
-        t49 = c48 * t3 - (c19 * t49)
-        t16 = -(c6 * (t14 * t49 * t16) + c49 * (t19 * t36))
-        t14 = -(c17 * t5)
-        t52 = t9 * (t14 + t51 + c11 * t23 - t52)
-        t49 = t9 * t49 + t4 * (2 * (t25 * t21) - (t9 * t52)) - (t8 * t39) - (c19 * (t3 * t25))
-        t49 = theta * (t49 * t11) - (c44 * (t27 * t41))
-        t52 = t52 - (t24 * t21)
-        t52 = (
-            (t23 * t28 - (t42 * t29)) - (m * t49) - t52 - (t52 * t30 + t21 * t54)
-            + (m * (t52 * t31) + c45 * (t21 * t55)) + c14
+        s9 = dot(t47, t30)
+        t47 = c9 * t30 + c45 * (t30 * t30)
+        t6 = t29 * t47
+        s10 = dot(t29, t6)
+        t49 = t23 + c9 * (t23 * t30)
+        s11 = dot(t29, t49)
+        t50 = -(c15 * t32)
+        t51 = -(c16 * t0)
+        t46 = t5 * (t51 + t45 + c46 * t17 - t46)
+        t45 = 2 * (t21 * t19) - (t5 * t46)
+        t52 = rate * (t5 * t17) + t3 * t45 - (t0 * t21) - (t1 * t31)
+        s12 = dot(t14, t43 + t50 - t44 + c9 * (t11 * t52))
+        s13 = dot(t23, t15)
+        t17 = t7 * t45 + t5 * (c48 * t16 - (c20 * t17)) - (c20 * (t16 * t21)) - (t31 * t24)
+        t17 = m * (theta * (t17 * t9) - (c43 * (t26 * t35)))
+        t46 = t46 - (t20 * t19)
+        t46 = (m * (t46 * t28) + c44 * (t19 * t18)) - t17 - (t46 * t27 + t19 * t48)
+        s14 = dot(t46, t30)
+        s15 = dot(t36, t6)
+        t46 = t15 + c9 * (t15 * t30)
+        s16 = dot(t29, t46)
+        s17 = dot(t36, t49)
+        t17 = -(c49 * t13)
+        t45 = c50 * t38
+        t52 = -(c13 * t3)
+        t44 = t5 * (t52 + c6 * t1)
+        t21 = 2 * (c6 * (t12 * t21)) - (t5 * t44)
+        t1 = t17 + c34 * t22 + t45 + c9 * (t11 * (t3 * t21 - (c6 * (t1 * t37))))
+        s18 = dot(t14, t1)
+        s19 = dot(t39, t23)
+        t24 = t25 + theta * (t7 * t21 - (c6 * (t37 * t24)))
+        t20 = t44 - (c6 * (t12 * t20))
+        t18 = (
+            (m * (t20 * t28) + c51 * (t12 * t18)) - (m * (t24 * t9 - (theta * (t8 * t26))))
+            - (t20 * t27 + c6 * (t12 * t48))
         )
-        s11 = total(np.where(t17, t16, t52))
-        t49 = (m * (t49 * t33) + c46 * (t41 * t0)) - (t49 * t32 + c44 * (t41 * t1))
-        s12 = dot(t49, t35)
-        s13 = dot(t43, t56)
-        s14 = dot(t43, t20)
-        t49 = t15 * t36
-        t37 = np.where(t17, t37 + c49 * t49, 0)
-        s15 = dot(t34, t37)
-        t6 = -(c14 * t6)
-        t2 = t9 * (t6 + c8 * t2)
-        t8 = t4 * (2 * (c8 * (t45 * t25)) - (t9 * t2)) - (c8 * (t8 * t46))
-        t27 = (t26 + theta * t8) * t11 - (theta * (t10 * t27))
-        t24 = t2 - (c8 * (t45 * t24))
-        t55 = (m * (t24 * t31) + c51 * (t45 * t55)) - (m * t27) - t24 - (t24 * t30 + c8 * (t45 * t54))
-        s16 = total(np.where(t17, -(c35 * t19 + c50 * t57), t55))
-        t0 = (m * (t27 * t33) + c52 * (t10 * t0)) - (t27 * t32 + theta * (t10 * t1))
-        s17 = dot(t0, t35)
-        s18 = dot(t48, t56)
-        s19 = dot(t48, t20)
-        t44 = np.where(t17, t44 + c50 * t53, 0)
-        s20 = dot(t34, t44)
-        t50 = t9 * (t14 + t50)
-        t38 = c53 * t38 + t4 * (t21 * t39 - (t9 * t50)) - (c19 * (t3 * t39))
-        t38 = 2 * (theta * (t38 * t11)) - (c44 * (t41 * t41))
-        t50 = 2 * t50 - (t21 * t21)
-        t14 = t21 * t7
-        t34 = t21 * t18
+        s20 = dot(t18, t30)
+        s21 = dot(t41, t6)
+        s22 = dot(t41, t49)
+        t49 = t39 + c9 * (t39 * t30)
+        s23 = dot(t29, t49)
+        t2 = t5 * (t51 + t2)
+        t51 = t19 * t31 - (t5 * t2)
+        t50 = t42 + t50 + c9 * (t11 * (t3 * t51 - (t0 * t31)))
+        s24 = dot(t14, t50)
+        s25 = dot(t15, t15)
+        t33 = (t7 * t51 + c52 * t33 - (c20 * (t16 * t31))) * t9
+        t33 = m * (2 * (theta * t33) - (c43 * (t35 * t35)))
+        t2 = 2 * t2 - (t19 * t19)
+        t51 = t19 * t4
+        t50 = t19 * t10
+        t2 = (m * (t2 * t28) + c44 * (t19 * t50)) - t33 - (t2 * t27 + t19 * t51)
+        s26 = dot(t2, t30)
+        t2 = t36 * t47
+        s27 = dot(t36, t2)
+        s28 = dot(t36, t46)
+        t52 = t5 * (c6 * t0 + t52)
+        t31 = 2 * (c6 * (t12 * t31)) - (t5 * t52)
+        t0 = t17 + c34 * t32 + t45 + c9 * (t11 * (t3 * t31 - (c6 * (t0 * t37))))
+        s29 = dot(t14, t0)
+        s30 = dot(t39, t15)
+        t16 = t34 + theta * (t7 * t31 - (c53 * (t16 * t37)))
+        t19 = t52 - (c6 * (t12 * t19))
         t50 = (
-            (m * (t50 * t31) + c45 * (t21 * t34)) - (m * t38) - (t42 * t42) - t50 - (t50 * t30 + t21 * t14)
-            + c14
+            (m * (t19 * t28) + c51 * (t12 * t50)) - (m * (t16 * t9 - (theta * (t8 * t35))))
+            - (t19 * t27 + c6 * (t12 * t51))
         )
-        t50 = np.where(t17, -(2 * (c54 * t36) + c55 * (t36 * t36)), t50)
-        s21 = total(t50)
-        t50 = t41 * t12
-        t42 = t41 * t13
-        t38 = (m * (t38 * t33) + c46 * (t41 * t42)) - (t38 * t32 + c44 * (t41 * t50))
-        s22 = dot(t38, t35)
-        t38 = t43 * t22
-        s23 = dot(t43, t38)
-        s24 = dot(t43, t37)
-        t6 = t9 * (c8 * t5 + t6)
-        t3 = t4 * (2 * (c8 * (t45 * t39)) - (t9 * t6)) - (c58 * (t3 * t46))
-        t41 = (t40 + theta * t3) * t11 - (theta * (t10 * t41))
-        t21 = t6 - (c8 * (t45 * t21))
-        t34 = (m * (t21 * t31) + c51 * (t45 * t34)) - (m * t41) - t21 - (t21 * t30 + c8 * (t45 * t14))
-        s25 = total(np.where(t17, -(c56 * t36 + c57 * t49), t34))
-        t42 = (m * (t41 * t33) + c52 * (t10 * t42)) - (t41 * t32 + theta * (t10 * t50))
-        s26 = dot(t42, t35)
-        s27 = dot(t48, t38)
-        s28 = dot(t48, t37)
-        s29 = dot(t43, t44)
-        t11 = (c17 * (t4 * (t45 * t46)) - (c8 * t47)) * t11
-        t11 = 2 * t11 - (t10 * t10)
-        t46 = t45 * t45
-        t18 = c67 * (t45 * (t45 * t18)) - (c66 * (t46 * t31))
-        t18 = c14 * t46 - (m * t11) - (c14 * (t45 * (t45 * t7) - (t46 * t30))) + t18 + c68
-        s30 = total(np.where(t17, -(c64 * t15 + c65 * t53), t18))
-        t13 = (m * (t11 * t33) + c45 * (t10 * (t10 * t13))) - (t11 * t32 + t10 * (t10 * t12))
-        s31 = dot(t13, t35)
-        s32 = dot(t48, t48 * t22)
-        s33 = dot(t48, t44)
+        s31 = dot(t50, t30)
+        s32 = dot(t41, t2)
+        s33 = dot(t41, t46)
+        s34 = dot(t36, t49)
+        t37 = t12 * t37
+        t3 = c59 * t13 - 2 * (c60 * t38) + 2 * (c61 * (t11 * (t3 * t37)))
+        s35 = dot(t14, t3)
+        s36 = dot(t39, t39)
+        t8 = 2 * ((c16 * (t7 * t37) - (c6 * t40)) * t9) - (t8 * t8)
+        t9 = t12 * t12
+        t10 = c63 * (t12 * (t12 * t10)) - (c62 * (t9 * t28))
+        t10 = t10 - (m * t8) - (c13 * (t12 * (t12 * t4) - (t9 * t27)))
+        s37 = dot(t10, t30)
+        s38 = dot(t41, t41 * t47)
+        s39 = dot(t41, t49)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
     ):
         return (
             s0,  # log-likelihood
-            s1 - (c6 * s2),  # rate
-            s3 - (c6 * s4),  # delta
-            s5 - (c6 * s6),  # theta
-            s7 - (c6 * s8) - s9 - 2 * s10,  # rate, rate
-            s11 - (c6 * s12) - s13 - s14 - s15,  # rate, delta
-            s16 - (c6 * s17) - s18 - s19 - s20,  # rate, theta
-            s21 - (c6 * s22) - s23 - 2 * s24,  # delta, delta
-            s25 - (c6 * s26) - s27 - s28 - s29,  # delta, theta
-            s30 - (c6 * s31) - s32 - 2 * s33,  # theta, theta
+            -(s1 + c9 * s2),  # rate
+            -(s3 + c9 * s4),  # delta
+            -(s5 + c9 * s6),  # theta
+            -(s7 + s8 + c9 * s9 + s10 + 2 * s11),  # rate, rate
+            -(s12 + s13 + c9 * s14 + s15 + s16 + s17),  # rate, delta
+            -(s18 + s19 + c9 * s20 + s21 + s22 + s23),  # rate, theta
+            -(2 * s24 + s25 + c9 * s26 + s27 + 2 * s28),  # delta, delta
+            -(s29 + s30 + c9 * s31 + s32 + s33 + s34),  # delta, theta
+            -(s35 + s36 + c9 * s37 + s38 + 2 * s39),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, delta, theta, m):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.log1p(theta)
+    c1 = m * c0
+    c2 = c1 < 1
+    c3 = np.exp(-c1)
+    c4 = np.where(c2, _log_decay(c1), np.log1p(-c3) - (np.log(m) + np.log(c0)))
+    c5 = np.exp(_log_decay(c0) - c4)
+    c6 = 1.0 / (rate + delta)
+    c7 = rate * delta
+    c8 = c6 * c7
+    c9 = theta * c6
+    c10 = c6 * c6
+    c11 = c7 * c10
+    c12 = delta * c6 - c11
+    c13 = theta * c10
+    c14 = theta * m
+    c15 = rate * c6 - c11
+    c16 = c6 * c10
+    c17 = c7 * c16
+    c18 = delta * c10
+    c19 = c17 - c18
+    c20 = theta * c16
+    c21 = theta * theta
+    c22 = c14 * c14
+    c23 = c5 * c5
+    c24 = rate * c10
+    c25 = c6 + 2 * c17 - c18 - c24
+    c26 = rate * c9
+    c27 = c5 * c15
+    c28 = c5 * c27
+    c29 = m * c14
+    c30 = 1.0 / (theta + 1)
+    c31 = m * c30
+    c32 = _log_decay_slopes(c1)
+    c33 = c32[0]
+    c34 = c3 * c31
+    c35 = 1.0 / (1 - c3)
+    c36 = c34 * c35
+    c37 = 1.0 / c0
+    c38 = c30 * c37
+    c39 = _log_decay_slopes(c0)
+    c40 = c39[0]
+    c41 = c30 * c40 - np.where(c2, c31 * c33, c36 - c38)
+    c42 = c5 * c41
+    c43 = c5 * c42
+    c44 = c17 - c24
+    c45 = c6 * c15
+    c46 = m * m
+    c47 = c30 * c30
+    c48 = m * c47
+    c49 = (c47 * c37 + c38 * c38) - ((c3 * c48 + c31 * c34) * c35 + c36 * c36)
+    c50 = np.where(c2, c31 * (c31 * c32[1]) - c48 * c33, c49)
+    c51 = c5 * ((c30 * (c30 * c39[1]) - c47 * c40) - c50)
+
+    def sums(x, total, dot):
+        t0 = c8 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t1 = _gamma_rise(2, t1, t3)
+        t2 = np.expm1(t2)
+        t5 = delta * t1 - (rate * t2)
+        t6 = 1.0 / (c9 * t5 + 1)
+        t7 = t4 * t6
+        t8 = theta * t7
+        t9 = np.log1p(t8)
+        t10 = m * t9
+        t11 = np.exp(_log_decay(t10) - _log_decay(t9))
+        t12 = t4 * t11
+        t13 = -(c5 * t12)
+        s0 = total(np.log1p(t13))
+        t14 = x * t3
+        t15 = c12 * t14 - (t0 * t14)
+        t13 = 1.0 / (t13 + 1)
+        t16 = t11 * t15 * t13
+        s1 = total(t16)
+        t17 = -(c13 * t5)
+        t18 = x * t14
+        t19 = -(rate * t14)
+        t2 = c7 * t18 - (t2 + t19)
+        t20 = t6 * (t17 + c9 * t2)
+        t21 = t6 * t20
+        t22 = t6 * t15 - (t4 * t21)
+        t8 = 1.0 / (t8 + 1)
+        t23 = t22 * t8
+        t9 = _log_decay_slopes(t9)
+        t24 = t9[0]
+        t10 = _log_decay_slopes(t10)
+        t25 = t10[0]
+        t26 = c14 * (t23 * t25) - (theta * (t23 * t24))
+        t12 = t12 * t13
+        s2 = dot(t26, t12)
+        t27 = t11 * t14 * t13
+        s3 = total(t27)
+        t28 = t6 * t14
+        t17 = t6 * (c9 * t1 + t17)
+        t29 = t6 * t17
+        t30 = c15 * t28 - (t4 * t29)
+        t31 = t30 * t8
+        t32 = c14 * (t31 * t25) - (theta * (t31 * t24))
+        s4 = dot(t32, t12)
+        s5 = total(t12)
+        t33 = t5 * t6
+        t34 = t6 * t33
+        t35 = t4 * t34
+        t7 = (t7 - (c9 * t35)) * t8
+        t36 = m * (t7 * t25) - (t7 * t24)
+        s6 = dot(t36, t12)
+        t0 = 2 * (c19 * t14) - 2 * (c12 * t18) + t0 * t18
+        s7 = dot(t11 * t0, t13)
+        s8 = dot(t16, t16)
+        t37 = c20 * t5
+        t38 = 2 * t37
+        t39 = c13 * t2
+        t19 = delta * (x * (x * (t3 + t19))) - (rate * t18 - 2 * t14)
+        t20 = 2 * (t20 * t21) - (t6 * (t6 * (t38 - 2 * t39 + c9 * t19)))
+        t20 = theta * ((t6 * t0 + t4 * t20 - 2 * (t15 * t21)) * t8)
+        t20 = t20 - (c21 * (t23 * t23))
+        t9 = t9[1]
+        t0 = t23 * t9
+        t10 = t10[1]
+        t19 = t23 * t10
+        t20 = (m * (t20 * t25) + c22 * (t23 * t19)) - (t20 * t24 + c21 * (t23 * t0))
+        s9 = dot(t20, t12)
+        t20 = t12 * t12
+        t3 = c5 * t12 + c23 * t20
+        t40 = t26 * t3
+        s10 = dot(t26, t40)
+        t41 = t12 * t16
+        t42 = c5 * t16 + c23 * t41
+        s11 = dot(t26, t42)
+        t43 = c25 * t14 - (c15 * t18)
+        s12 = dot(t11 * t43, t13)
+        s13 = dot(t16, t27)
+        t16 = -(c13 * t1)
+        t39 = 2 * (t21 * t17) - (t6 * (t6 * (t16 + t38 + c26 * t18 - t39)))
+        t39 = t6 * t43 + t4 * t39 - (t15 * t29) - (c15 * (t14 * t21))
+        t39 = theta * (t39 * t8) - (c21 * (t23 * t31))
+        t39 = (m * (t39 * t25) + c22 * (t31 * t19)) - (t39 * t24 + c21 * (t31 * t0))
+        s14 = dot(t39, t12)
+        s15 = dot(t32, t40)
+        s16 = dot(t32, t42)
+        t39 = t12 * t27
+        t43 = c27 * t27 + c28 * t39
+        s17 = dot(t26, t43)
+        s18 = total(t41)
+        t5 = -(c10 * t5)
+        t21 = 2 * (c6 * (t33 * t21)) - (t6 * (t6 * (t5 + c6 * t2)))
+        t15 = t22 + theta * (t4 * t21 - (c6 * (t15 * t34)))
+        t23 = t15 * t8 - (theta * (t7 * t23))
+        t19 = (m * (t23 * t25) + c29 * (t7 * t19)) - (t23 * t24 + theta * (t7 * t0))
+        s19 = dot(t19, t12)
+        s20 = dot(t36, t40)
+        s21 = dot(t36, t42)
+        t42 = c42 * t12 + c43 * t20
+        s22 = dot(t26, t42)
+        s23 = dot(t27, t27)
+        t17 = c44 * t28 + t4 * (t17 * t29 - (t6 * (t6 * (t16 + t37)))) - (c15 * (t14 * t29))
+        t17 = 2 * (theta * (t17 * t8)) - (c21 * (t31 * t31))
+        t37 = t31 * t9
+        t16 = t31 * t10
+        t17 = (m * (t17 * t25) + c22 * (t31 * t16)) - (t17 * t24 + c21 * (t31 * t37))
+        s24 = dot(t17, t12)
+        t17 = t32 * t3
+        s25 = dot(t32, t17)
+        s26 = dot(t32, t43)
+        s27 = total(t39)
+        t29 = 2 * (c6 * (t33 * t29)) - (t6 * (t6 * (c6 * t1 + t5)))
+        t14 = t30 + theta * (t4 * t29 - (c45 * (t14 * t34)))
+        t31 = t14 * t8 - (theta * (t7 * t31))
+        t16 = (m * (t31 * t25) + c29 * (t7 * t16)) - (t31 * t24 + theta * (t7 * t37))
+        s28 = dot(t16, t12)
+        s29 = dot(t36, t17)
+        s30 = dot(t36, t43)
+        s31 = dot(t32, t42)
+        s32 = total(t20)
+        t8 = 2 * ((c13 * (t4 * (t33 * t34)) - (c6 * t35)) * t8)
+        t8 = t8 - (t7 * t7)
+        t10 = (m * (t8 * t25) + c46 * (t7 * (t7 * t10))) - (t8 * t24 + t7 * (t7 * t9))
+        s33 = dot(t10, t12)
+        s34 = dot(t36, t36 * t3)
+        s35 = dot(t36, t42)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
+    ):
+        return (
+            s0,  # log-likelihood
+            -(c5 * (s1 + s2)),  # rate
+            -(c27 * s3 + c5 * s4),  # delta
+            -(c42 * s5 + c5 * s6),  # theta
+            -(c5 * s7 + c23 * s8 + c5 * s9 + s10 + 2 * s11),  # rate, rate
+            -(c5 * s12 + c28 * s13 + c5 * s14 + s15 + s16 + s17),  # rate, delta
+            -(c42 * s1 + c43 * s18 + c5 * s19 + s20 + s21 + s22),  # rate, theta
+            -(2 * (c5 * c44 * s3) + c27 * c27 * s23 + c5 * s24 + s25 + 2 * s26),  # delta, delta
+            -(c42 * c15 * s3 + c42 * c27 * s27 + c5 * s28 + s29 + s30 + s31),  # delta, theta
+            -((c51 + c41 * c42) * s5 + c42 * c42 * s32 + c5 * s33 + s34 + 2 * s35),  # theta, theta
         )
 
     return sums, combine
@@ -990,21 +1299,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -1167,42 +1486,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1211,78 +1534,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1324,6 +1690,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1336,17 +1709,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1356,18 +1729,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1394,31 +1773,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1436,7 +1814,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -128,7 +128,7 @@ def _log_pdf(x, rate, delta, theta):
     c1 = 1 - theta
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t0 = delta * _gamma_rise(2, t0, np.exp(t1)) - (rate * np.expm1(t1))
     return (
         t1 + np.log(delta * x + 1) - 2 * np.log(theta / c0 * t0 + c1)
         + (2 * np.log(rate) - np.log(c0) + np.log(c1))
@@ -141,7 +141,7 @@ def _log_cdf(x, rate, delta, theta):
     c2 = 1 - theta
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t0 = delta * _gamma_rise(2, t0, np.exp(t1)) - (rate * np.expm1(t1))
     t2 = -np.log(theta * c1 * t0 + c2)
     t1 = t1 + t2 + np.log(c1 * (rate * delta) * x + 1) + np.log(c2)
     t1 = np.exp(t1)
@@ -154,7 +154,7 @@ def _log_sf(x, rate, delta, theta):
     c2 = 1 - theta
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t0 = delta * _gamma_rise(2, t0, np.exp(t1)) - (rate * np.expm1(t1))
     t2 = -np.log(theta * c1 * t0 + c2)
     t0 = np.exp(t2 + np.log(t0) - np.log(c0))
     t2 = t1 + t2 + np.log(c1 * (rate * delta) * x + 1) + np.log(c2)
@@ -165,9 +165,10 @@ def _log_hazard(x, rate, delta, theta):
     c0 = rate + delta
     c1 = 1.0 / c0
     t0 = rate * x
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(-t0))
+    t1 = -t0
+    t1 = delta * _gamma_rise(2, t0, np.exp(t1)) - (rate * np.expm1(t1))
     return (
-        np.log(delta * x + 1) - np.log(theta * c1 * t0 + (1 - theta)) - np.log(c1 * (rate * delta) * x + 1)
+        np.log(delta * x + 1) - np.log(theta * c1 * t1 + (1 - theta)) - np.log(c1 * (rate * delta) * x + 1)
         + (2 * np.log(rate) - np.log(c0))
     )
 
@@ -177,7 +178,7 @@ def _baseline_tails(x, rate, delta, theta):
     c0 = rate + delta
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t0 = delta * _gamma_rise(2, t0, np.exp(t1)) - (rate * np.expm1(t1))
     return np.log(t0) - np.log(c0), t1 + np.log(rate * delta / c0 * x + 1)
 
 
@@ -197,70 +198,72 @@ def _exact_rows(rate, delta, theta):
     c3 = 1 - theta
     c4 = c1 * c1
     c5 = theta * c4
-    c6 = theta * (c1 * c4)
-    c7 = 1.0 / rate
-    c8 = 1.0 / c3
+    c6 = rate * delta
+    c7 = theta * (c1 * c4)
+    c8 = rate * c2
+    c9 = 1.0 / rate
+    c10 = 1.0 / c3
 
     def sums(x, total, dot):
         s0 = total(x)
         t0 = delta * x + 1
         s1 = total(np.log(t0))
         t1 = rate * x
-        t2 = _gamma_rise(2, t1)
-        t3 = -t1
-        t4 = np.expm1(t3)
-        t5 = delta * t2 - (rate * t4)
-        t6 = c2 * t5 + c3
-        s2 = total(np.log(t6))
-        t7 = -(c5 * t5)
-        t1 = np.minimum(t1, 1000)
-        t8 = np.exp(-t1)
-        t9 = t8 * (x * t1)
-        t3 = x * np.exp(t3)
-        t4 = delta * t9 - (t4 - (rate * t3))
-        t6 = 1.0 / t6
-        t10 = (t7 + c2 * t4) * t6
+        t2 = -t1
+        t3 = np.exp(t2)
+        t1 = _gamma_rise(2, t1, t3)
+        t2 = np.expm1(t2)
+        t4 = delta * t1 - (rate * t2)
+        t5 = c2 * t4 + c3
+        s2 = total(np.log(t5))
+        t6 = -(c5 * t4)
+        t7 = x * t3
+        t8 = x * t7
+        t9 = -(rate * t7)
+        t2 = c6 * t8 - (t2 + t9)
+        t5 = 1.0 / t5
+        t10 = (t6 + c2 * t2) * t5
         s3 = total(t10)
         t0 = x / t0
         s4 = total(t0)
-        t7 = (c2 * t2 + t7) * t6
-        s5 = total(t7)
-        t11 = (c1 * t5 - 1) * t6
+        t6 = (c2 * t1 + t6) * t5
+        s5 = total(t6)
+        t11 = (c1 * t4 - 1) * t5
         s6 = total(t11)
-        t12 = c6 * t5
+        t12 = c7 * t4
         t13 = 2 * t12
-        t14 = c5 * t4
-        t3 = delta * (x * (x * (t8 - (t1 * t8)))) - (rate * (x * t3) - 2 * t3)
-        s7 = dot(t13 - 2 * t14 + c2 * t3, t6)
+        t14 = c5 * t2
+        t7 = delta * (x * (x * (t3 + t9))) - (rate * t8 - 2 * t7)
+        s7 = dot(t13 - 2 * t14 + c2 * t7, t5)
         s8 = dot(t10, t10)
-        t3 = -(c5 * t2)
-        s9 = dot(t3 + t13 + c2 * t9 - t14, t6)
-        s10 = dot(t10, t7)
-        t5 = -(c4 * t5)
-        s11 = dot(t5 + c1 * t4, t6)
+        t7 = -(c5 * t1)
+        s9 = dot(t7 + t13 + c8 * t8 - t14, t5)
+        s10 = dot(t10, t6)
+        t4 = -(c4 * t4)
+        s11 = dot(t4 + c1 * t2, t5)
         s12 = dot(t11, t10)
         s13 = dot(t0, t0)
-        s14 = dot(t3 + t12, t6)
-        s15 = dot(t7, t7)
-        s16 = dot(c1 * t2 + t5, t6)
-        s17 = dot(t11, t7)
+        s14 = dot(t7 + t12, t5)
+        s15 = dot(t6, t6)
+        s16 = dot(c1 * t1 + t4, t5)
+        s17 = dot(t11, t6)
         s18 = dot(t11, t11)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
         t11 = (2 * np.log(rate) - np.log(c0) + np.log(c3)) * count - (rate * s0) + s1 - 2 * s2
-        t7 = c4 * count
+        t6 = c4 * count
         return (
             t11,  # log-likelihood
-            (2 * c7 - c1) * count - s0 - 2 * s3,  # rate
+            (2 * c9 - c1) * count - s0 - 2 * s3,  # rate
             s4 - (c1 * count) - 2 * s5,  # delta
-            -(c8 * count + 2 * s6),  # theta
-            (c4 - 2 * c7 * c7) * count - 2 * s7 + 2 * s8,  # rate, rate
-            t7 - 2 * s9 + 2 * s10,  # rate, delta
+            -(c10 * count + 2 * s6),  # theta
+            (c4 - 2 * c9 * c9) * count - 2 * s7 + 2 * s8,  # rate, rate
+            t6 - 2 * s9 + 2 * s10,  # rate, delta
             2 * (s12 - s11),  # rate, theta
-            t7 - s13 - 4 * s14 + 2 * s15,  # delta, delta
+            t6 - s13 - 4 * s14 + 2 * s15,  # delta, delta
             2 * (s17 - s16),  # delta, theta
-            2 * s18 - (c8 * c8 * count),  # theta, theta
+            2 * s18 - (c10 * c10 * count),  # theta, theta
         )
 
     return sums, combine
@@ -269,120 +272,81 @@ def _exact_rows(rate, delta, theta):
 def _right_rows(rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / (rate + delta)
-    c1 = theta * c0
-    c2 = 1 - theta
-    c3 = rate * delta
-    c4 = c0 * c3
-    c5 = np.log(c2)
-    c6 = c0 * c0
-    c7 = theta * c6
-    c8 = c3 * c6
-    c9 = delta * c0 - c8
-    c10 = rate * c0 - c8
-    c11 = 1.0 / c2
-    c12 = c0 * c6
-    c13 = theta * c12
-    c14 = c3 * c12
-    c15 = delta * c6
-    c16 = c14 - c15
-    c17 = c9 * c9
-    c18 = rate * c6
-    c19 = c0 + 2 * c14 - c15 - c18
-    c20 = c9 * c10
-    c21 = c14 - c18
-    c22 = c10 * c10
-    c23 = c11 * c11
+    c1 = rate * delta
+    c2 = c0 * c1
+    c3 = theta * c0
+    c4 = 1 - theta
+    c5 = c0 * c0
+    c6 = theta * c5
+    c7 = c0 * c5
+    c8 = theta * c7
+    c9 = rate * c3
+    c10 = c1 * c5
+    c11 = delta * c0 - c10
+    c12 = rate * c0 - c10
+    c13 = 1.0 / c4
+    c14 = c1 * c7
+    c15 = delta * c5
+    c16 = rate * c5
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = -t0
-        t3 = np.expm1(t2)
-        t4 = delta * t1 - (rate * t3)
-        t5 = c1 * t4 + c2
-        t6 = 1.0 / t5
-        t7 = t4 * t6
-        t8 = c0 * t7
-        t9 = t8 < 0.5
-        t8 = -t8
-        t10 = c4 * x + 1
-        t5 = np.where(t9, np.log1p(t8), t2 + np.log(t10) - np.log(t5) + c5)
-        s0 = total(t5)
-        t5 = -(c6 * t7)
-        t0 = np.minimum(t0, 1000)
-        t11 = np.exp(-t0)
-        t12 = t11 * (x * t0)
-        t2 = x * np.exp(t2)
-        t3 = delta * t12 - (t3 - (rate * t2))
-        t13 = -(c7 * t4)
-        t14 = t6 * (t13 + c1 * t3)
-        t15 = t6 * t14
-        t16 = t6 * t3 - (t4 * t15)
-        t8 = 1.0 / (t8 + 1)
-        t17 = (t5 + c0 * t16) * t8
-        t10 = x / t10
-        s1 = total(np.where(t9, -t17, c9 * t10 - x - t14))
-        t13 = t6 * (c1 * t1 + t13)
-        t18 = t6 * t13
-        t19 = t1 * t6 - (t4 * t18)
-        t5 = (t5 + c0 * t19) * t8
-        s2 = total(np.where(t9, -t5, c10 * t10 - t13))
-        t20 = t6 * (c0 * t4 - 1)
-        t21 = t6 * t20
-        t22 = t4 * t21
-        t23 = t22 * t8
-        s3 = total(np.where(t9, c0 * t23, -(t20 + c11)))
-        t7 = c12 * t7
-        t24 = 2 * t7
-        t16 = c6 * t16
-        t2 = delta * (x * (x * (t11 - (t0 * t11)))) - (rate * (x * t2) - 2 * t2)
-        t11 = c13 * t4
-        t0 = 2 * t11
-        t25 = c7 * t3
-        t26 = t6 * (t0 - 2 * t25 + c1 * t2)
-        t2 = t6 * t2 + t4 * (2 * (t14 * t15) - (t6 * t26)) - 2 * (t3 * t15)
-        t2 = -((t24 - 2 * t16 + c0 * t2) * t8 + t17 * t17)
-        t27 = t10 * t10
-        t26 = (2 * (c16 * t10) - (c17 * t27)) - (t26 - (t14 * t14))
-        s4 = total(np.where(t9, t2, t26))
-        t19 = -(c6 * t19)
-        t26 = -(c7 * t1)
-        t25 = t6 * (t26 + t0 + c1 * t12 - t25)
-        t12 = t6 * t12 + t4 * (2 * (t15 * t13) - (t6 * t25)) - (t1 * t15) - (t3 * t18)
-        t12 = -((t24 + t19 - t16 + c0 * t12) * t8 + t17 * t5)
-        t25 = (c19 * t10 - (c20 * t27)) - (t25 - (t14 * t13))
-        s5 = total(np.where(t9, t12, t25))
-        t22 = c6 * t22
-        t25 = -(c6 * t4)
-        t12 = t6 * (t25 + c0 * t3)
-        t3 = t4 * (2 * (t20 * t15) - (t6 * t12)) - (t3 * t21)
-        t14 = np.where(t9, c0 * (t17 * t23) - ((t22 + c0 * t3) * t8), -(t12 - (t20 * t14)))
-        s6 = total(t14)
-        t11 = t6 * (t26 + t11)
-        t26 = c0 * (t4 * (t13 * t18 - (t6 * t11)) - (t1 * t18))
-        t11 = (2 * (c21 * t10) - (c22 * t27)) - (2 * t11 - (t13 * t13))
-        t11 = np.where(t9, -(2 * ((t7 + t19 + t26) * t8) + t5 * t5), t11)
-        s7 = total(t11)
-        t25 = t6 * (c0 * t1 + t25)
-        t1 = t4 * (2 * (t20 * t18) - (t6 * t25)) - (t1 * t21)
-        t13 = np.where(t9, c0 * (t5 * t23) - ((t22 + c0 * t1) * t8), -(t25 - (t20 * t13)))
-        s8 = total(t13)
-        t23 = 2 * (c0 * (t4 * (t20 * t21) * t8)) + c6 * (t23 * t23)
-        s9 = total(np.where(t9, -t23, t20 * t20 - c23))
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
+        s0 = total(x)
+        t0 = c2 * x + 1
+        s1 = total(np.log(t0))
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t1 = _gamma_rise(2, t1, t3)
+        t2 = np.expm1(t2)
+        t4 = delta * t1 - (rate * t2)
+        t5 = c3 * t4 + c4
+        s2 = total(np.log(t5))
+        t0 = x / t0
+        s3 = total(t0)
+        t6 = -(c6 * t4)
+        t7 = x * t3
+        t8 = x * t7
+        t9 = -(rate * t7)
+        t2 = c1 * t8 - (t2 + t9)
+        t5 = 1.0 / t5
+        t10 = (t6 + c3 * t2) * t5
+        s4 = total(t10)
+        t6 = (c3 * t1 + t6) * t5
+        s5 = total(t6)
+        t11 = (c0 * t4 - 1) * t5
+        s6 = total(t11)
+        s7 = dot(t0, t0)
+        t0 = c8 * t4
+        t12 = 2 * t0
+        t13 = c6 * t2
+        t7 = delta * (x * (x * (t3 + t9))) - (rate * t8 - 2 * t7)
+        s8 = dot(t12 - 2 * t13 + c3 * t7, t5)
+        s9 = dot(t10, t10)
+        t7 = -(c6 * t1)
+        s10 = dot(t7 + t12 + c9 * t8 - t13, t5)
+        s11 = dot(t10, t6)
+        t4 = -(c5 * t4)
+        s12 = dot(t4 + c0 * t2, t5)
+        s13 = dot(t11, t10)
+        s14 = dot(t7 + t0, t5)
+        s15 = dot(t6, t6)
+        s16 = dot(c0 * t1 + t4, t5)
+        s17 = dot(t11, t6)
+        s18 = dot(t11, t11)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
         return (
-            s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
-            s3,  # theta
-            s4,  # rate, rate
-            s5,  # rate, delta
-            s6,  # rate, theta
-            s7,  # delta, delta
-            s8,  # delta, theta
-            s9,  # theta, theta
+            np.log(c4) * count - (rate * s0) + s1 - s2,  # log-likelihood
+            c11 * s3 - s0 - s4,  # rate
+            c12 * s3 - s5,  # delta
+            -(c13 * count + s6),  # theta
+            2 * ((c14 - c15) * s3) - (c11 * c11 * s7) - s8 + s9,  # rate, rate
+            (c0 + 2 * c14 - c15 - c16) * s3 - (c11 * c12 * s7) - s10 + s11,  # rate, delta
+            s13 - s12,  # rate, theta
+            2 * ((c14 - c16) * s3) - (c12 * c12 * s7) - 2 * s14 + s15,  # delta, delta
+            s17 - s16,  # delta, theta
+            s18 - (c13 * c13 * count),  # theta, theta
         )
 
     return sums, combine
@@ -390,122 +354,284 @@ def _right_rows(rate, delta, theta):
 
 def _left_rows(rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = 1 - theta
-    c1 = rate + delta
-    c2 = 1.0 / c1
-    c3 = rate * delta
-    c4 = c2 * c3
-    c5 = theta * c2
-    c6 = np.log(c1)
-    c7 = c2 * c2
-    c8 = c3 * c7
-    c9 = delta * c2 - c8
-    c10 = theta * c7
-    c11 = rate * c2 - c8
-    c12 = c2 * c7
-    c13 = c3 * c12
-    c14 = delta * c7
-    c15 = c13 - c14
-    c16 = theta * c12
-    c17 = c0 * c0
-    c18 = rate * c7
-    c19 = c2 + 2 * c13 - c14 - c18
-    c20 = c13 - c18
+    c0 = rate + delta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = 1 - theta
+    c4 = c1 * c1
+    c5 = theta * c4
+    c6 = rate * delta
+    c7 = theta * (c1 * c4)
+    c8 = rate * c2
 
     def sums(x, total, dot):
-        t0 = c4 * x + 1
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        t4 = c2 * t3 + c3
+        s0 = total(np.log(t4))
+        s1 = total(np.log(t3))
+        t5 = -(c5 * t3)
+        t6 = x * t2
+        t7 = x * t6
+        t8 = -(rate * t6)
+        t1 = c6 * t7 - (t1 + t8)
+        t4 = 1.0 / t4
+        t9 = (t5 + c2 * t1) * t4
+        s2 = total(t9)
+        t10 = 1.0 / t3
+        t11 = t1 * t10
+        s3 = total(t11)
+        t5 = (c2 * t0 + t5) * t4
+        s4 = total(t5)
+        t12 = t0 * t10
+        s5 = total(t12)
+        t13 = (c1 * t3 - 1) * t4
+        s6 = total(t13)
+        t14 = c7 * t3
+        t15 = 2 * t14
+        t16 = c5 * t1
+        t6 = delta * (x * (x * (t2 + t8))) - (rate * t7 - 2 * t6)
+        s7 = dot(t15 - 2 * t16 + c2 * t6, t4)
+        s8 = dot(t9, t9)
+        s9 = dot(t6, t10)
+        s10 = dot(t11, t11)
+        t6 = -(c5 * t0)
+        s11 = dot(t6 + t15 + c8 * t7 - t16, t4)
+        s12 = dot(t9, t5)
+        s13 = dot(t7, t10)
+        s14 = dot(t12, t11)
+        t3 = -(c4 * t3)
+        s15 = dot(t3 + c1 * t1, t4)
+        s16 = dot(t13, t9)
+        s17 = dot(t6 + t14, t4)
+        s18 = dot(t5, t5)
+        s19 = dot(t12, t12)
+        s20 = dot(c1 * t0 + t3, t4)
+        s21 = dot(t13, t5)
+        s22 = dot(t13, t13)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22
+    ):
+        t13 = -(c1 * count)
+        t5 = c4 * count
+        return (
+            s1 - (np.log(c0) * count) - s0,  # log-likelihood
+            t13 - s2 + s3,  # rate
+            t13 - s4 + s5,  # delta
+            -s6,  # theta
+            t5 - s7 + s8 + s9 - s10,  # rate, rate
+            t5 - s11 + s12 + rate * s13 - s14,  # rate, delta
+            s16 - s15,  # rate, theta
+            t5 - 2 * s17 + s18 - s19,  # delta, delta
+            s21 - s20,  # delta, theta
+            s22,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, delta, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = theta * c0
+    c2 = 1 - theta
+    c3 = c0 * c0
+    c4 = rate * delta
+    c5 = theta * c3
+    c6 = c0 * c3
+    c7 = theta * c6
+    c8 = rate * c1
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        t4 = 1.0 / (c1 * t3 + c2)
+        t5 = t3 * t4
+        t6 = -(c0 * t5)
+        s0 = total(np.log1p(t6))
+        t7 = -(c3 * t5)
+        t8 = x * t2
+        t9 = x * t8
+        t10 = -(rate * t8)
+        t1 = c4 * t9 - (t1 + t10)
+        t11 = -(c5 * t3)
+        t12 = t4 * (t11 + c1 * t1)
+        t13 = t4 * t12
+        t14 = t4 * t1 - (t3 * t13)
+        t6 = 1.0 / (t6 + 1)
+        t15 = (t7 + c0 * t14) * t6
+        s1 = total(t15)
+        t11 = t4 * (c1 * t0 + t11)
+        t16 = t4 * t11
+        t17 = t0 * t4 - (t3 * t16)
+        t7 = (t7 + c0 * t17) * t6
+        s2 = total(t7)
+        t18 = t4 * (c0 * t3 - 1)
+        t19 = t4 * t18
+        t20 = t3 * t19
+        t21 = t20 * t6
+        s3 = total(t21)
+        t5 = c6 * t5
+        t22 = 2 * t5
+        t14 = c3 * t14
+        t8 = delta * (x * (x * (t2 + t10))) - (rate * t9 - 2 * t8)
+        t10 = c7 * t3
+        t2 = 2 * t10
+        t23 = c5 * t1
+        t12 = 2 * (t12 * t13) - (t4 * (t4 * (t2 - 2 * t23 + c1 * t8)))
+        t12 = t22 - 2 * t14 + c0 * (t4 * t8 + t3 * t12 - 2 * (t1 * t13))
+        s4 = dot(t12, t6)
+        s5 = dot(t15, t15)
+        t17 = -(c3 * t17)
+        t12 = -(c5 * t0)
+        t23 = 2 * (t13 * t11) - (t4 * (t4 * (t12 + t2 + c8 * t9 - t23)))
+        t23 = rate * (t4 * t9) + t3 * t23 - (t0 * t13) - (t1 * t16)
+        s6 = dot(t22 + t17 - t14 + c0 * t23, t6)
+        s7 = dot(t15, t7)
+        t20 = c3 * t20
+        t23 = -(c3 * t3)
+        t13 = 2 * (t18 * t13) - (t4 * (t4 * (t23 + c0 * t1)))
+        s8 = dot(t20 + c0 * (t3 * t13 - (t1 * t19)), t6)
+        s9 = dot(t15, t21)
+        t11 = t3 * (t11 * t16 - (t4 * (t4 * (t12 + t10)))) - (t0 * t16)
+        s10 = dot(t5 + t17 + c0 * t11, t6)
+        s11 = dot(t7, t7)
+        t16 = 2 * (t18 * t16) - (t4 * (t4 * (c0 * t0 + t23)))
+        s12 = dot(t20 + c0 * (t3 * t16 - (t0 * t19)), t6)
+        s13 = dot(t7, t21)
+        s14 = dot(t3 * (t18 * t19), t6)
+        s15 = dot(t21, t21)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        return (
+            s0,  # log-likelihood
+            -s1,  # rate
+            -s2,  # delta
+            c0 * s3,  # theta
+            -(s4 + s5),  # rate, rate
+            -(s6 + s7),  # rate, delta
+            c0 * s9 - s8,  # rate, theta
+            -(2 * s10 + s11),  # delta, delta
+            c0 * s13 - s12,  # delta, theta
+            -(2 * (c0 * s14) + c3 * s15),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, delta, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1 - theta
+    c1 = 1.0 / (rate + delta)
+    c2 = rate * delta
+    c3 = c1 * c2
+    c4 = theta * c1
+    c5 = c1 * c1
+    c6 = c2 * c5
+    c7 = delta * c1 - c6
+    c8 = theta * c5
+    c9 = rate * c1 - c6
+    c10 = c1 * c5
+    c11 = c2 * c10
+    c12 = delta * c5
+    c13 = c11 - c12
+    c14 = theta * c10
+    c15 = rate * c5
+    c16 = c1 + 2 * c11 - c12 - c15
+    c17 = rate * c4
+    c18 = c11 - c15
+    c19 = c0 * c0
+
+    def sums(x, total, dot):
+        t0 = c3 * x + 1
         t1 = rate * x
         t2 = -t1
         t3 = np.exp(t2)
         t4 = t0 * t3
-        t5 = _gamma_rise(2, t1)
+        t1 = _gamma_rise(2, t1, t3)
         t2 = np.expm1(t2)
-        t6 = delta * t5 - (rate * t2)
-        t7 = c5 * t6 + c0
-        t8 = 1.0 / t7
-        t9 = t4 * t8
-        t10 = c0 * t9
-        t11 = t10 < 0.5
-        t10 = -t10
-        t7 = np.where(t11, np.log1p(t10), np.log(t6) - np.log(t7) - c6)
-        s0 = total(t7)
-        t3 = x * t3
-        t7 = c9 * t3 - (t0 * t3)
-        t12 = -(c10 * t6)
-        t1 = np.minimum(t1, 1000)
-        t13 = np.exp(-t1)
-        t14 = t13 * (x * t1)
-        t2 = delta * t14 - (t2 - (rate * t3))
-        t15 = t8 * (t12 + c5 * t2)
-        t16 = t8 * t15
-        t17 = t8 * t7 - (t4 * t16)
-        t10 = 1.0 / (t10 + 1)
-        t18 = t17 * t10
-        t19 = 1.0 / t6
-        t20 = t2 * t19
-        s1 = total(np.where(t11, -(c0 * t18), t20 - t15 - c2))
-        t21 = t8 * t3
-        t12 = t8 * (c5 * t5 + t12)
-        t22 = t8 * t12
-        t23 = c11 * t21 - (t4 * t22)
-        t24 = t23 * t10
-        t25 = t5 * t19
-        s2 = total(np.where(t11, -(c0 * t24), t25 - t12 - c2))
-        t26 = t8 * (c2 * t6 - 1)
-        t27 = t8 * t26
-        t28 = t4 * t27
-        t9 = (t9 + c0 * t28) * t10
-        s3 = total(np.where(t11, t9, -t26))
-        t29 = x * t3
-        t0 = t8 * (2 * (c15 * t3) - 2 * (c9 * t29) + t0 * t29)
-        t30 = c16 * t6
-        t31 = 2 * t30
-        t32 = c10 * t2
-        t13 = delta * (x * (x * (t13 - (t1 * t13)))) - (rate * t29 - 2 * t3)
-        t1 = t8 * (t31 - 2 * t32 + c5 * t13)
-        t0 = t0 + t4 * (2 * (t15 * t16) - (t8 * t1)) - 2 * (t7 * t16)
-        t13 = (t13 * t19 - (t20 * t20)) - (t1 - (t15 * t15)) + c7
-        t13 = np.where(t11, -(c0 * (t0 * t10) + c17 * (t18 * t18)), t13)
-        s4 = total(t13)
-        t13 = -(c10 * t5)
-        t32 = t8 * (t13 + t31 + c5 * t14 - t32)
-        t29 = (
-            t8 * (c19 * t3 - (c11 * t29)) + t4 * (2 * (t16 * t12) - (t8 * t32)) - (t7 * t22)
-            - (c11 * (t3 * t16))
-        )
-        t20 = (t14 * t19 - (t25 * t20)) - (t32 - (t15 * t12)) + c7
-        t20 = np.where(t11, -(c0 * (t29 * t10) + c17 * (t18 * t24)), t20)
-        s5 = total(t20)
-        t6 = -(c7 * t6)
-        t2 = t8 * (t6 + c2 * t2)
-        t7 = t4 * (2 * (t26 * t16) - (t8 * t2)) - (t7 * t27)
-        t15 = np.where(t11, c0 * (t9 * t18) - ((c0 * t7 - t17) * t10), -(t2 - (t26 * t15)))
-        s6 = total(t15)
-        t30 = t8 * (t13 + t30)
-        t21 = c20 * t21 + t4 * (t12 * t22 - (t8 * t30)) - (c11 * (t3 * t22))
-        t21 = -(2 * (c0 * (t21 * t10)) + c17 * (t24 * t24))
-        t25 = np.where(t11, t21, c7 - (2 * t30 - (t12 * t12)) - (t25 * t25))
-        s7 = total(t25)
-        t6 = t8 * (c2 * t5 + t6)
-        t3 = t4 * (2 * (t26 * t22) - (t8 * t6)) - (c11 * (t3 * t27))
-        t12 = np.where(t11, c0 * (t9 * t24) - ((c0 * t3 - t23) * t10), -(t6 - (t26 * t12)))
-        s8 = total(t12)
-        t9 = 2 * ((t28 + c0 * (t4 * (t26 * t27))) * t10) + t9 * t9
-        s9 = total(np.where(t11, -t9, t26 * t26))
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
+        t5 = delta * t1 - (rate * t2)
+        t6 = 1.0 / (c4 * t5 + c0)
+        t7 = t4 * t6
+        t8 = -(c0 * t7)
+        s0 = total(np.log1p(t8))
+        t9 = x * t3
+        t10 = c7 * t9 - (t0 * t9)
+        t11 = -(c8 * t5)
+        t12 = x * t9
+        t13 = -(rate * t9)
+        t2 = c2 * t12 - (t2 + t13)
+        t14 = t6 * (t11 + c4 * t2)
+        t15 = t6 * t14
+        t16 = t6 * t10 - (t4 * t15)
+        t8 = 1.0 / (t8 + 1)
+        t17 = t16 * t8
+        s1 = total(t17)
+        t18 = t6 * t9
+        t11 = t6 * (c4 * t1 + t11)
+        t19 = t6 * t11
+        t20 = c9 * t18 - (t4 * t19)
+        t21 = t20 * t8
+        s2 = total(t21)
+        t22 = t6 * (c1 * t5 - 1)
+        t23 = t6 * t22
+        t24 = t4 * t23
+        t7 = (t7 + c0 * t24) * t8
+        s3 = total(t7)
+        t0 = t6 * (2 * (c13 * t9) - 2 * (c7 * t12) + t0 * t12)
+        t25 = c14 * t5
+        t26 = 2 * t25
+        t27 = c8 * t2
+        t13 = delta * (x * (x * (t3 + t13))) - (rate * t12 - 2 * t9)
+        t14 = 2 * (t14 * t15) - (t6 * (t6 * (t26 - 2 * t27 + c4 * t13)))
+        s4 = dot(t0 + t4 * t14 - 2 * (t10 * t15), t8)
+        s5 = dot(t17, t17)
+        t14 = -(c8 * t1)
+        t27 = 2 * (t15 * t11) - (t6 * (t6 * (t14 + t26 + c17 * t12 - t27)))
+        t27 = t6 * (c16 * t9 - (c9 * t12)) + t4 * t27 - (t10 * t19) - (c9 * (t9 * t15))
+        s6 = dot(t27, t8)
+        s7 = dot(t17, t21)
+        t5 = -(c5 * t5)
+        t15 = 2 * (t22 * t15) - (t6 * (t6 * (t5 + c1 * t2)))
+        s8 = dot(c0 * (t4 * t15 - (t10 * t23)) - t16, t8)
+        s9 = dot(t7, t17)
+        t11 = c18 * t18 + t4 * (t11 * t19 - (t6 * (t6 * (t14 + t25)))) - (c9 * (t9 * t19))
+        s10 = dot(t11, t8)
+        s11 = dot(t21, t21)
+        t19 = 2 * (t22 * t19) - (t6 * (t6 * (c1 * t1 + t5)))
+        s12 = dot(c0 * (t4 * t19 - (c9 * (t9 * t23))) - t20, t8)
+        s13 = dot(t7, t21)
+        s14 = dot(t24 + c0 * (t4 * (t22 * t23)), t8)
+        s15 = dot(t7, t7)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
         return (
             s0,  # log-likelihood
-            s1,  # rate
-            s2,  # delta
+            -(c0 * s1),  # rate
+            -(c0 * s2),  # delta
             s3,  # theta
-            s4,  # rate, rate
-            s5,  # rate, delta
-            s6,  # rate, theta
-            s7,  # delta, delta
-            s8,  # delta, theta
-            s9,  # theta, theta
+            -(c0 * s4 + c19 * s5),  # rate, rate
+            -(c0 * s6 + c19 * s7),  # rate, delta
+            c0 * s9 - s8,  # rate, theta
+            -(2 * (c0 * s10) + c19 * s11),  # delta, delta
+            c0 * s13 - s12,  # delta, theta
+            -(2 * s14 + s15),  # theta, theta
         )
 
     return sums, combine
@@ -534,21 +660,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -711,42 +847,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -755,78 +895,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -868,6 +1051,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -880,17 +1070,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -900,47 +1090,52 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -958,7 +1153,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -130,7 +130,7 @@ def _log_pdf(x, rate, delta, theta):
     c2 = 2 * np.log(rate) - np.log(c0) + _log_decay(np.log1p(theta / c1))
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t0 = delta * _gamma_rise(2, t0, np.exp(t1)) - (rate * np.expm1(t1))
     return t1 + np.log(delta * x + 1) - np.log(theta / c0 * t0 + c1) + c2
 
 
@@ -143,15 +143,16 @@ def _log_cdf(x, rate, delta, theta):
     t0 = rate * x
     t1 = -t0
     t2 = c1 * (rate * delta) * x + 1
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t3 = theta * c1 * t0 + c2
-    t4 = _log_decay(np.log1p(theta * (t2 * np.exp(t1) / t3)))
-    t4 = np.exp(t1 + np.log(t2) - t4 + c4)
-    t3 = np.log(t3)
+    t3 = np.exp(t1)
+    t0 = delta * _gamma_rise(2, t0, t3) - (rate * np.expm1(t1))
+    t4 = theta * c1 * t0 + c2
+    t3 = -_log_decay(np.log1p(theta * (t3 * t2 / t4)))
+    t3 = np.exp(t1 + np.log(t2) + t3 + c4)
+    t4 = np.log(t4)
     t2 = c1 * c3 * t0
-    t2 = np.where(t2 < 1, np.log1p(t2), t3 - np.log(c2))
-    t0 = np.log(t0) - t3 - _log_decay(t2) + (c4 - np.log(c0))
-    return np.where(t4 < 0.5, np.log1p(-t4), t0)
+    t2 = np.where(t2 < 1, np.log1p(t2), t4 - np.log(c2))
+    t0 = np.log(t0) - t4 - _log_decay(t2) + (c4 - np.log(c0))
+    return np.where(t3 < 0.5, np.log1p(-t3), t0)
 
 
 def _log_sf(x, rate, delta, theta):
@@ -162,16 +163,17 @@ def _log_sf(x, rate, delta, theta):
     c4 = _log_decay(np.log1p(c3))
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = theta * c1 * t0 + c2
-    t3 = np.log(t2)
-    t4 = c1 * c3 * t0
-    t4 = np.where(t4 < 1, np.log1p(t4), t3 - np.log(c2))
-    t0 = np.log(t0) - t3 - _log_decay(t4) + (c4 - np.log(c0))
+    t2 = np.exp(t1)
+    t0 = delta * _gamma_rise(2, t0, t2) - (rate * np.expm1(t1))
+    t3 = theta * c1 * t0 + c2
+    t4 = np.log(t3)
+    t5 = c1 * c3 * t0
+    t5 = np.where(t5 < 1, np.log1p(t5), t4 - np.log(c2))
+    t0 = np.log(t0) - t4 - _log_decay(t5) + (c4 - np.log(c0))
     t0 = np.exp(t0)
-    t4 = c1 * (rate * delta) * x + 1
-    t2 = _log_decay(np.log1p(theta * (t4 * np.exp(t1) / t2)))
-    return np.where(t0 < 0.5, np.log1p(-t0), t1 + np.log(t4) - t2 + c4)
+    t5 = c1 * (rate * delta) * x + 1
+    t3 = -_log_decay(np.log1p(theta * (t2 * t5 / t3)))
+    return np.where(t0 < 0.5, np.log1p(-t0), t1 + np.log(t5) + t3 + c4)
 
 
 def _log_hazard(x, rate, delta, theta):
@@ -179,11 +181,14 @@ def _log_hazard(x, rate, delta, theta):
     c1 = 1.0 / c0
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t0 = theta * c1 * t0 + (1 - theta)
-    t2 = c1 * (rate * delta) * x + 1
-    t1 = _log_decay(np.log1p(theta * (t2 * np.exp(t1) / t0)))
-    return np.log(delta * x + 1) - np.log(t0) - np.log(t2) + t1 + (2 * np.log(rate) - np.log(c0))
+    t2 = np.exp(t1)
+    t1 = delta * _gamma_rise(2, t0, t2) - (rate * np.expm1(t1))
+    t1 = theta * c1 * t1 + (1 - theta)
+    t0 = c1 * (rate * delta) * x + 1
+    return (
+        np.log(delta * x + 1) - np.log(t1) - np.log(t0) + _log_decay(np.log1p(theta * (t2 * t0 / t1)))
+        + (2 * np.log(rate) - np.log(c0))
+    )
 
 
 def _baseline_tails(x, rate, delta, theta):
@@ -191,7 +196,7 @@ def _baseline_tails(x, rate, delta, theta):
     c0 = rate + delta
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t0 = delta * _gamma_rise(2, t0, np.exp(t1)) - (rate * np.expm1(t1))
     return np.log(t0) - np.log(c0), t1 + np.log(rate * delta / c0 * x + 1)
 
 
@@ -212,78 +217,80 @@ def _exact_rows(rate, delta, theta):
     c3 = 1 - theta
     c4 = c1 * c1
     c5 = theta * c4
-    c6 = theta * (c1 * c4)
-    c7 = 1.0 / c3
-    c8 = theta * c7
-    c9 = np.log1p(c8)
-    c10 = 2 * np.log(rate) - np.log(c0) + _log_decay(c9)
-    c11 = 1.0 / rate
-    c12 = c7 * c7
-    c13 = 1.0 / (c8 + 1)
-    c14 = (c7 + theta * c12) * c13
-    c15 = _log_decay_slopes(c9)
-    c16 = c15[0]
-    c17 = 2 * (c12 + theta * (c7 * c12)) * c13 - c14 * c14
+    c6 = rate * delta
+    c7 = theta * (c1 * c4)
+    c8 = rate * c2
+    c9 = 1.0 / c3
+    c10 = theta * c9
+    c11 = np.log1p(c10)
+    c12 = 2 * np.log(rate) - np.log(c0) + _log_decay(c11)
+    c13 = 1.0 / rate
+    c14 = c9 * c9
+    c15 = 1.0 / (c10 + 1)
+    c16 = (c9 + theta * c14) * c15
+    c17 = _log_decay_slopes(c11)
+    c18 = c17[0]
+    c19 = 2 * (c14 + theta * (c9 * c14)) * c15 - c16 * c16
 
     def sums(x, total, dot):
         s0 = total(x)
         t0 = delta * x + 1
         s1 = total(np.log(t0))
         t1 = rate * x
-        t2 = _gamma_rise(2, t1)
-        t3 = -t1
-        t4 = np.expm1(t3)
-        t5 = delta * t2 - (rate * t4)
-        t6 = c2 * t5 + c3
-        s2 = total(np.log(t6))
-        t7 = -(c5 * t5)
-        t1 = np.minimum(t1, 1000)
-        t8 = np.exp(-t1)
-        t9 = t8 * (x * t1)
-        t3 = x * np.exp(t3)
-        t4 = delta * t9 - (t4 - (rate * t3))
-        t6 = 1.0 / t6
-        t10 = (t7 + c2 * t4) * t6
+        t2 = -t1
+        t3 = np.exp(t2)
+        t1 = _gamma_rise(2, t1, t3)
+        t2 = np.expm1(t2)
+        t4 = delta * t1 - (rate * t2)
+        t5 = c2 * t4 + c3
+        s2 = total(np.log(t5))
+        t6 = -(c5 * t4)
+        t7 = x * t3
+        t8 = x * t7
+        t9 = -(rate * t7)
+        t2 = c6 * t8 - (t2 + t9)
+        t5 = 1.0 / t5
+        t10 = (t6 + c2 * t2) * t5
         s3 = total(t10)
         t0 = x / t0
         s4 = total(t0)
-        t7 = (c2 * t2 + t7) * t6
-        s5 = total(t7)
-        t11 = (c1 * t5 - 1) * t6
+        t6 = (c2 * t1 + t6) * t5
+        s5 = total(t6)
+        t11 = (c1 * t4 - 1) * t5
         s6 = total(t11)
-        t12 = c6 * t5
+        t12 = c7 * t4
         t13 = 2 * t12
-        t14 = c5 * t4
-        t3 = delta * (x * (x * (t8 - (t1 * t8)))) - (rate * (x * t3) - 2 * t3)
-        s7 = dot(t13 - 2 * t14 + c2 * t3, t6)
+        t14 = c5 * t2
+        t7 = delta * (x * (x * (t3 + t9))) - (rate * t8 - 2 * t7)
+        s7 = dot(t13 - 2 * t14 + c2 * t7, t5)
         s8 = dot(t10, t10)
-        t3 = -(c5 * t2)
-        s9 = dot(t3 + t13 + c2 * t9 - t14, t6)
-        s10 = dot(t10, t7)
-        t5 = -(c4 * t5)
-        s11 = dot(t5 + c1 * t4, t6)
+        t7 = -(c5 * t1)
+        s9 = dot(t7 + t13 + c8 * t8 - t14, t5)
+        s10 = dot(t10, t6)
+        t4 = -(c4 * t4)
+        s11 = dot(t4 + c1 * t2, t5)
         s12 = dot(t11, t10)
         s13 = dot(t0, t0)
-        s14 = dot(t3 + t12, t6)
-        s15 = dot(t7, t7)
-        s16 = dot(c1 * t2 + t5, t6)
-        s17 = dot(t11, t7)
+        s14 = dot(t7 + t12, t5)
+        s15 = dot(t6, t6)
+        s16 = dot(c1 * t1 + t4, t5)
+        s17 = dot(t11, t6)
         s18 = dot(t11, t11)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18):
         t11 = c4 * count
         return (
-            c10 * count - (rate * s0) + s1 - s2,  # log-likelihood
-            (2 * c11 - c1) * count - s0 - s3,  # rate
+            c12 * count - (rate * s0) + s1 - s2,  # log-likelihood
+            (2 * c13 - c1) * count - s0 - s3,  # rate
             s4 - (c1 * count) - s5,  # delta
-            c14 * c16 * count - s6,  # theta
-            (c4 - 2 * c11 * c11) * count - s7 + s8,  # rate, rate
+            c16 * c18 * count - s6,  # theta
+            (c4 - 2 * c13 * c13) * count - s7 + s8,  # rate, rate
             t11 - s9 + s10,  # rate, delta
             s12 - s11,  # rate, theta
             t11 - s13 - 2 * s14 + s15,  # delta, delta
             s17 - s16,  # delta, theta
-            (c17 * c16 + c14 * (c14 * c15[1])) * count + s18,  # theta, theta
+            (c19 * c18 + c16 * (c16 * c17[1])) * count + s18,  # theta, theta
         )
 
     return sums, combine
@@ -292,258 +299,128 @@ def _exact_rows(rate, delta, theta):
 def _right_rows(rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / (rate + delta)
-    c1 = 1 - theta
-    c2 = 1.0 / c1
-    c3 = theta * c2
-    c4 = np.log1p(c3)
-    c5 = _log_decay(c4)
-    c6 = np.exp(c5)
-    c7 = c0 * c6
-    c8 = c0 * c3
-    c9 = theta * c0
-    c10 = np.log(c1)
-    c11 = rate * delta
-    c12 = c0 * c11
-    c13 = c0 * c0
-    c14 = c6 * c13
-    c15 = theta * c13
-    c16 = c11 * c13
-    c17 = delta * c0 - c16
-    c18 = c3 * c13
-    c19 = rate * c0 - c16
-    c20 = c2 * c2
-    c21 = c2 + theta * c20
-    c22 = 1.0 / (c3 + 1)
-    c23 = c21 * c22
-    c24 = _log_decay_slopes(c4)
-    c25 = c24[0]
-    c26 = c23 * c25
-    c27 = c6 * c26
-    c28 = c0 * c27
-    c29 = c0 * c21
-    c30 = c0 * c13
-    c31 = c6 * c30
-    c32 = theta * c30
-    c33 = c11 * c30
-    c34 = delta * c13
-    c35 = c33 - c34
-    c36 = c17 * c17
-    c37 = theta * theta
-    c38 = c3 * c30
-    c39 = c7 * c7
-    c40 = rate * c13
-    c41 = c0 + 2 * c33 - c34 - c40
-    c42 = c17 * c19
-    c43 = c13 * c27
-    c44 = c13 * c21
-    c45 = c33 - c40
-    c46 = c19 * c19
-    c47 = c20 + theta * (c2 * c20)
-    c48 = (2 * c47 * c22 - c23 * c23) * c25 + c23 * (c23 * c24[1])
-    c49 = c0 * (c6 * c48 + c26 * c27)
-    c50 = c0 * c47
-    c51 = c29 * c29
+    c1 = rate * delta
+    c2 = c0 * c1
+    c3 = theta * c0
+    c4 = 1 - theta
+    c5 = c0 * c0
+    c6 = c1 * c5
+    c7 = delta * c0 - c6
+    c8 = theta * c5
+    c9 = rate * c0 - c6
+    c10 = c0 * c5
+    c11 = c1 * c10
+    c12 = delta * c5
+    c13 = c11 - c12
+    c14 = theta * c10
+    c15 = theta * theta
+    c16 = rate * c5
+    c17 = c0 + 2 * c11 - c12 - c16
+    c18 = rate * c3
+    c19 = c11 - c16
+    c20 = 1.0 / c4
+    c21 = theta * c20
+    c22 = np.log1p(c21)
+    c23 = c20 * c20
+    c24 = 1.0 / (c21 + 1)
+    c25 = (c20 + theta * c23) * c24
+    c26 = _log_decay_slopes(c22)
+    c27 = c26[0]
+    c28 = 2 * (c23 + theta * (c20 * c23)) * c24 - c25 * c25
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = -t0
-        t3 = np.expm1(t2)
-        t4 = delta * t1 - (rate * t3)
-        t5 = c8 * t4
-        t6 = t5 < 1
-        t7 = c9 * t4 + c1
-        t8 = np.where(t6, np.log1p(t5), np.log(t7) - c10)
-        t9 = np.exp(-_log_decay(t8))
-        t7 = 1.0 / t7
-        t10 = t9 * (t4 * t7)
-        t11 = c7 * t10
-        t12 = t11 < 0.5
-        t11 = -t11
-        t13 = c12 * x + 1
-        t14 = np.exp(t2)
-        t15 = t13 * t14
-        t16 = t7 * t15
-        t17 = theta * t16
-        t18 = np.log1p(t17)
-        t2 = np.where(t12, np.log1p(t11), t2 + np.log(t13) - _log_decay(t18) + c5)
-        s0 = total(t2)
-        t11 = 1.0 / (t11 + 1)
-        t2 = -(c14 * t10)
-        t0 = np.minimum(t0, 1000)
-        t19 = np.exp(-t0)
-        t20 = t19 * (x * t0)
-        t14 = x * t14
-        t3 = delta * t20 - (t3 - (rate * t14))
-        t21 = -(c15 * t4)
-        t22 = t7 * (t21 + c9 * t3)
-        t23 = t7 * t22
-        t24 = t9 * (t7 * t3 - (t4 * t23))
-        t25 = t11 * (t2 + c7 * t24)
-        t26 = x / t13
-        t27 = c17 * t14 - (t13 * t14)
-        t28 = t7 * t27 - (t15 * t23)
-        t17 = 1.0 / (t17 + 1)
-        t29 = t28 * t17
-        t18 = _log_decay_slopes(t18)
-        t30 = t18[0]
-        t31 = np.where(t12, -t25, c17 * t26 - x - (theta * (t29 * t30)))
-        s1 = total(t31)
-        t31 = -(c18 * t4)
-        t5 = 1.0 / (t5 + 1)
-        t32 = (t31 + c8 * t3) * t5
-        t33 = np.where(t6, t32, t22)
-        t8 = _log_decay_slopes(t8)
-        t34 = t8[0]
-        t35 = t33 * t34
-        t36 = t10 * t11
-        t37 = np.where(t12, t36, 0)
-        s2 = dot(t35, t37)
-        t21 = t7 * (c9 * t1 + t21)
-        t38 = t7 * t21
-        t39 = t9 * (t1 * t7 - (t4 * t38))
-        t2 = t11 * (t2 + c7 * t39)
-        t40 = t7 * t14
-        t41 = c19 * t40 - (t15 * t38)
-        t42 = t41 * t17
-        t43 = np.where(t12, -t2, c19 * t26 - (theta * (t42 * t30)))
-        s3 = total(t43)
-        t31 = (c8 * t1 + t31) * t5
-        t43 = np.where(t6, t31, t21)
-        t44 = t43 * t34
-        s4 = dot(t44, t37)
-        t45 = t7 * (c0 * t4 - 1)
-        t46 = t7 * t45
-        t47 = t9 * (t4 * t46)
-        t48 = t11 * (c28 * t10 - (c7 * t47))
-        t49 = t15 * t46
-        t16 = (t16 - (theta * t49)) * t17
-        s5 = total(np.where(t12, -t48, c26 - (t16 * t30)))
-        t50 = t4 * t5
-        t51 = np.where(t6, c29 * t50, t45 + c2)
-        t52 = t51 * t34
-        s6 = dot(t52, t37)
-        t53 = c31 * t10
-        t54 = 2 * t53
-        t55 = c14 * t24
-        t56 = x * t14
-        t19 = delta * (x * (x * (t19 - (t0 * t19)))) - (rate * t56 - 2 * t14)
-        t0 = c32 * t4
-        t57 = 2 * t0
-        t58 = c15 * t3
-        t59 = t7 * (t57 - 2 * t58 + c9 * t19)
-        t60 = 2 * (t22 * t23) - (t7 * t59)
-        t61 = c7 * (t9 * (t7 * t19 + t4 * t60 - 2 * (t3 * t23)))
-        t62 = t26 * t26
-        t13 = 2 * (c35 * t14) - 2 * (c17 * t56) + t13 * t56
-        t13 = (t15 * t60 + t7 * t13 - 2 * (t23 * t27)) * t17
-        t18 = t18[1]
-        t60 = t29 * t18
-        t13 = (theta * t13 - (c37 * (t29 * t29))) * t30 + c37 * (t29 * t60)
-        t13 = np.where(t12, -(t11 * (t54 - 2 * t55 + t61) + t25 * t25), (2 * (c35 * t26) - (c36 * t62)) - t13)
-        s7 = total(t13)
-        t13 = c38 * t4
-        t61 = 2 * t13
-        t63 = c18 * t3
-        t19 = (t61 - 2 * t63 + c8 * t19) * t5 - (t32 * t32)
-        t8 = t8[1]
-        t64 = t33 * t8
-        t33 = np.where(t6, t19, t59 - (t22 * t22)) * t34 + t33 * t64
-        s8 = dot(t33, t37)
-        t33 = np.where(t12, c7 * t36 + c39 * (t36 * t36), 0)
-        t59 = t35 * t33
-        s9 = dot(t35, t59)
-        t19 = np.where(t12, t25 + c7 * (t25 * t36), 0)
-        s10 = dot(t35, t19)
-        t65 = -(c14 * t39)
-        t66 = -(c15 * t1)
-        t58 = t7 * (t66 + t57 + c9 * t20 - t58)
-        t57 = 2 * (t21 * t23) - (t7 * t58)
-        t67 = t7 * t20 + t4 * t57 - (t1 * t23) - (t3 * t38)
-        t67 = t11 * (t54 + t65 - t55 + c7 * (t9 * t67)) + t25 * t2
-        t56 = t15 * t57 + t7 * (c41 * t14 - (c19 * t56)) - (c19 * (t14 * t23)) - (t38 * t27)
-        t56 = (theta * (t56 * t17) - (c37 * (t29 * t42))) * t30
-        t56 = (c41 * t26 - (c42 * t62)) - (t56 + c37 * (t42 * t60))
-        s11 = total(np.where(t12, -t67, t56))
-        t56 = -(c18 * t1)
-        t63 = (t56 + t61 + c8 * t20 - t63) * t5 - (t32 * t31)
-        t58 = np.where(t6, t63, t58 - (t22 * t21)) * t34 + t43 * t64
-        s12 = dot(t58, t37)
-        s13 = dot(t44, t59)
-        t58 = np.where(t12, t2 + c7 * (t2 * t36), 0)
-        s14 = dot(t35, t58)
-        s15 = dot(t44, t19)
-        t63 = -(c43 * t10)
-        t20 = c14 * t47
-        t61 = -(c13 * t4)
-        t67 = t7 * (t61 + c0 * t3)
-        t23 = 2 * (t45 * t23) - (t7 * t67)
-        t24 = t63 + c28 * t24 + t20 + c7 * (t9 * (t4 * t23 - (t3 * t46)))
-        t27 = (t28 + theta * (t15 * t23 - (t46 * t27))) * t17
-        t60 = (t27 - (theta * (t16 * t29))) * t30 + theta * (t16 * t60)
-        s16 = total(np.where(t12, t11 * t24 + t25 * t48, t60))
-        t60 = -(c44 * t4)
-        t22 = np.where(t6, (t60 + c29 * t3) * t5 - (c29 * (t32 * t50)), t67 - (t45 * t22))
-        s17 = dot(t22 * t34 + t51 * t64, t37)
-        s18 = dot(t52, t59)
-        s19 = dot(t52, t19)
-        t36 = np.where(t12, t48 + c7 * (t48 * t36), 0)
-        s20 = dot(t35, t36)
-        t0 = t7 * (t66 + t0)
-        t66 = t21 * t38 - (t7 * t0)
-        t65 = t53 + t65 + c7 * (t9 * (t4 * t66 - (t1 * t38)))
-        t40 = (t15 * t66 + c45 * t40 - (c19 * (t14 * t38))) * t17
-        t40 = (2 * (theta * t40) - (c37 * (t42 * t42))) * t30
-        t66 = t42 * t18
-        t40 = (2 * (c45 * t26) - (c46 * t62)) - (t40 + c37 * (t42 * t66))
-        t40 = np.where(t12, -(2 * (t11 * t65) + t2 * t2), t40)
-        s21 = total(t40)
-        t0 = np.where(t6, 2 * ((t56 + t13) * t5) - (t31 * t31), 2 * t0 - (t21 * t21))
-        t13 = t43 * t8
-        s22 = dot(t0 * t34 + t43 * t13, t37)
-        t43 = t44 * t33
-        s23 = dot(t44, t43)
-        s24 = dot(t44, t58)
-        t61 = t7 * (c0 * t1 + t61)
-        t38 = 2 * (t45 * t38) - (t7 * t61)
-        t20 = t63 + c28 * t39 + t20 + c7 * (t9 * (t4 * t38 - (t1 * t46)))
-        t14 = t41 + theta * (t15 * t38 - (c19 * (t14 * t46)))
-        t66 = (t14 * t17 - (theta * (t16 * t42))) * t30 + theta * (t16 * t66)
-        s25 = total(np.where(t12, t11 * t20 + t2 * t48, t66))
-        t21 = np.where(t6, (c29 * t1 + t60) * t5 - (c29 * (t31 * t50)), t61 - (t45 * t21))
-        s26 = dot(t21 * t34 + t51 * t13, t37)
-        s27 = dot(t52, t43)
-        s28 = dot(t52, t58)
-        s29 = dot(t44, t36)
-        t46 = t45 * t46
-        t4 = c49 * t10 - 2 * (c28 * t47) + 2 * (c7 * (t9 * (t4 * t46)))
-        t17 = 2 * ((theta * (t15 * t46) - t49) * t17) - (t16 * t16)
-        t18 = np.where(t12, -(t11 * t4 + t48 * t48), c48 - (t17 * t30 + t16 * (t16 * t18)))
-        s30 = total(t18)
-        t45 = np.where(t6, 2 * (c50 * t50) - (c51 * (t50 * t50)), c20 - (t45 * t45))
-        s31 = dot(t45 * t34 + t51 * (t51 * t8), t37)
-        s32 = dot(t52, t52 * t33)
-        s33 = dot(t52, t36)
-        return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
-        )
+        s0 = total(x)
+        t0 = c2 * x + 1
+        s1 = total(np.log(t0))
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t1 = _gamma_rise(2, t1, t3)
+        t2 = np.expm1(t2)
+        t5 = delta * t1 - (rate * t2)
+        t6 = 1.0 / (c3 * t5 + c4)
+        t7 = t4 * t6
+        t8 = theta * t7
+        t9 = np.log1p(t8)
+        s2 = total(_log_decay(t9))
+        t10 = x / t0
+        s3 = total(t10)
+        t11 = x * t3
+        t12 = c7 * t11 - (t0 * t11)
+        t13 = -(c8 * t5)
+        t14 = x * t11
+        t15 = -(rate * t11)
+        t2 = c1 * t14 - (t2 + t15)
+        t16 = t6 * (t13 + c3 * t2)
+        t17 = t6 * t16
+        t18 = t6 * t12 - (t4 * t17)
+        t8 = 1.0 / (t8 + 1)
+        t19 = t18 * t8
+        t9 = _log_decay_slopes(t9)
+        t20 = t9[0]
+        s4 = dot(t19, t20)
+        t21 = t6 * t11
+        t13 = t6 * (c3 * t1 + t13)
+        t22 = t6 * t13
+        t23 = c9 * t21 - (t4 * t22)
+        t24 = t23 * t8
+        s5 = dot(t24, t20)
+        t25 = t6 * (c0 * t5 - 1)
+        t26 = t6 * t25
+        t27 = t4 * t26
+        t7 = (t7 - (theta * t27)) * t8
+        s6 = dot(t7, t20)
+        s7 = dot(t10, t10)
+        t0 = t6 * (2 * (c13 * t11) - 2 * (c7 * t14) + t0 * t14)
+        t10 = c14 * t5
+        t28 = 2 * t10
+        t29 = c8 * t2
+        t15 = delta * (x * (x * (t3 + t15))) - (rate * t14 - 2 * t11)
+        t16 = 2 * (t16 * t17) - (t6 * (t6 * (t28 - 2 * t29 + c3 * t15)))
+        t16 = theta * ((t0 + t4 * t16 - 2 * (t12 * t17)) * t8)
+        s8 = dot(t16 - (c15 * (t19 * t19)), t20)
+        t9 = t9[1]
+        t16 = t19 * t9
+        s9 = dot(t19, t16)
+        t0 = -(c8 * t1)
+        t29 = 2 * (t17 * t13) - (t6 * (t6 * (t0 + t28 + c18 * t14 - t29)))
+        t29 = t6 * (c17 * t11 - (c9 * t14)) + t4 * t29 - (t12 * t22) - (c9 * (t11 * t17))
+        s10 = dot(theta * (t29 * t8) - (c15 * (t19 * t24)), t20)
+        s11 = dot(t24, t16)
+        t5 = -(c5 * t5)
+        t17 = 2 * (t25 * t17) - (t6 * (t6 * (t5 + c0 * t2)))
+        t12 = (t18 + theta * (t4 * t17 - (t12 * t26))) * t8
+        s12 = dot(t12 - (theta * (t7 * t19)), t20)
+        s13 = dot(t7, t16)
+        t13 = c19 * t21 + t4 * (t13 * t22 - (t6 * (t6 * (t0 + t10)))) - (c9 * (t11 * t22))
+        t13 = 2 * (theta * (t13 * t8)) - (c15 * (t24 * t24))
+        s14 = dot(t13, t20)
+        t13 = t24 * t9
+        s15 = dot(t24, t13)
+        t22 = 2 * (t25 * t22) - (t6 * (t6 * (c0 * t1 + t5)))
+        t11 = t23 + theta * (t4 * t22 - (c9 * (t11 * t26)))
+        s16 = dot(t11 * t8 - (theta * (t7 * t24)), t20)
+        s17 = dot(t7, t13)
+        t8 = 2 * ((theta * (t4 * (t25 * t26)) - t27) * t8)
+        s18 = dot(t8 - (t7 * t7), t20)
+        s19 = dot(t7, t7 * t9)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19
     ):
         return (
-            s0,  # log-likelihood
-            s1 + c7 * s2,  # rate
-            s3 + c7 * s4,  # delta
-            s5 + c7 * s6,  # theta
-            s7 + c7 * s8 - s9 + 2 * s10,  # rate, rate
-            s11 + c7 * s12 - s13 + s14 + s15,  # rate, delta
-            c7 * s17 - s16 - s18 + s19 + s20,  # rate, theta
-            s21 + c7 * s22 - s23 + 2 * s24,  # delta, delta
-            c7 * s26 - s25 - s27 + s28 + s29,  # delta, theta
-            s30 + c7 * s31 - s32 + 2 * s33,  # theta, theta
+            _log_decay(c22) * count - (rate * s0) + s1 - s2,  # log-likelihood
+            c7 * s3 - s0 - (theta * s4),  # rate
+            c9 * s3 - (theta * s5),  # delta
+            c25 * c27 * count - s6,  # theta
+            2 * (c13 * s3) - (c7 * c7 * s7) - s8 - (c15 * s9),  # rate, rate
+            c17 * s3 - (c7 * c9 * s7) - s10 - (c15 * s11),  # rate, delta
+            -(s12 + theta * s13),  # rate, theta
+            2 * (c19 * s3) - (c9 * c9 * s7) - s14 - (c15 * s15),  # delta, delta
+            -(s16 + theta * s17),  # delta, theta
+            (c28 * c27 + c25 * (c25 * c26[1])) * count - s18 - s19,  # theta, theta
         )
 
     return sums, combine
@@ -551,235 +428,131 @@ def _right_rows(rate, delta, theta):
 
 def _left_rows(rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = 1 - theta
+    c0 = rate + delta
     c1 = 1.0 / c0
     c2 = theta * c1
-    c3 = np.log1p(c2)
-    c4 = _log_decay(c3)
-    c5 = np.exp(c4)
-    c6 = rate + delta
-    c7 = 1.0 / c6
-    c8 = rate * delta
-    c9 = c7 * c8
-    c10 = theta * c7
-    c11 = c7 * c2
-    c12 = np.log(c0)
-    c13 = c4 - np.log(c6)
-    c14 = c7 * c7
-    c15 = c8 * c14
-    c16 = delta * c7 - c15
-    c17 = theta * c14
-    c18 = c2 * c14
-    c19 = rate * c7 - c15
-    c20 = c5 * c19
-    c21 = c1 * c1
-    c22 = c1 + theta * c21
-    c23 = 1.0 / (c2 + 1)
-    c24 = c22 * c23
-    c25 = _log_decay_slopes(c3)
-    c26 = c25[0]
-    c27 = c24 * c26
-    c28 = c5 * c27
-    c29 = c7 * c22
-    c30 = c7 * c14
-    c31 = c8 * c30
-    c32 = delta * c14
-    c33 = c31 - c32
-    c34 = c5 * c5
-    c35 = theta * c30
-    c36 = c2 * c30
-    c37 = theta * theta
-    c38 = rate * c14
-    c39 = c7 + 2 * c31 - c32 - c38
-    c40 = c5 * c20
-    c41 = c5 * c28
-    c42 = c22 * c14
-    c43 = c31 - c38
-    c44 = c5 * c43
-    c45 = c20 * c20
-    c46 = c28 * c19
-    c47 = c28 * c20
-    c48 = c21 + theta * (c1 * c21)
-    c49 = (2 * c48 * c23 - c24 * c24) * c26 + c24 * (c24 * c25[1])
-    c50 = c5 * c49 + c27 * c28
-    c51 = c28 * c28
-    c52 = c7 * c48
-    c53 = c29 * c29
-    c54 = theta * c5
+    c3 = 1 - theta
+    c4 = 1.0 / c3
+    c5 = theta * c4
+    c6 = c1 * c5
+    c7 = np.log(c3)
+    c8 = c1 * c1
+    c9 = theta * c8
+    c10 = rate * delta
+    c11 = c5 * c8
+    c12 = c4 * c4
+    c13 = c4 + theta * c12
+    c14 = c1 * c13
+    c15 = c1 * c8
+    c16 = theta * c15
+    c17 = c5 * c15
+    c18 = rate * c2
+    c19 = rate * c6
+    c20 = c8 * c13
+    c21 = c12 + theta * (c4 * c12)
+    c22 = c1 * c21
+    c23 = c14 * c14
+    c24 = np.log1p(c5)
+    c25 = 1.0 / (c5 + 1)
+    c26 = c13 * c25
+    c27 = _log_decay_slopes(c24)
+    c28 = c27[0]
+    c29 = (2 * c21 * c25 - c26 * c26) * c28 + c26 * (c26 * c27[1])
 
     def sums(x, total, dot):
-        t0 = c9 * x + 1
-        t1 = rate * x
-        t2 = -t1
-        t3 = np.exp(t2)
-        t4 = t0 * t3
-        t5 = _gamma_rise(2, t1)
-        t2 = np.expm1(t2)
-        t6 = delta * t5 - (rate * t2)
-        t7 = c10 * t6 + c0
-        t8 = 1.0 / t7
-        t9 = t4 * t8
-        t10 = theta * t9
-        t11 = np.log1p(t10)
-        t12 = np.exp(-_log_decay(t11))
-        t13 = t4 * t12
-        t14 = c5 * t13
-        t15 = t14 < 0.5
-        t14 = -t14
-        t7 = np.log(t7)
-        t16 = c11 * t6
-        t17 = t16 < 1
-        t18 = np.where(t17, np.log1p(t16), t7 - c12)
-        t7 = np.where(t15, np.log1p(t14), np.log(t6) - t7 - _log_decay(t18) + c13)
-        s0 = total(t7)
-        t3 = x * t3
-        t7 = c16 * t3 - (t0 * t3)
-        t14 = 1.0 / (t14 + 1)
-        t19 = t12 * t7 * t14
-        t20 = c5 * t19
-        t21 = -(c17 * t6)
-        t1 = np.minimum(t1, 1000)
-        t22 = np.exp(-t1)
-        t23 = t22 * (x * t1)
-        t2 = delta * t23 - (t2 - (rate * t3))
-        t24 = t8 * (t21 + c10 * t2)
-        t25 = -(c18 * t6)
-        t16 = 1.0 / (t16 + 1)
-        t26 = (t25 + c11 * t2) * t16
-        t27 = np.where(t17, t26, t24)
-        t18 = _log_decay_slopes(t18)
-        t28 = t18[0]
-        t29 = 1.0 / t6
-        t30 = t2 * t29
-        t31 = np.where(t15, -t20, t30 - t24 - (t27 * t28) - c7)
-        s1 = total(t31)
-        t31 = t8 * t24
-        t32 = t8 * t7 - (t4 * t31)
-        t10 = 1.0 / (t10 + 1)
-        t33 = t32 * t10
-        t11 = _log_decay_slopes(t11)
-        t34 = t11[0]
-        t35 = t33 * t34
-        t13 = t13 * t14
-        t36 = np.where(t15, t13, 0)
-        s2 = dot(t35, t36)
-        t37 = t12 * t3 * t14
-        t38 = c20 * t37
-        t21 = t8 * (c10 * t5 + t21)
-        t25 = (c11 * t5 + t25) * t16
-        t39 = np.where(t17, t25, t21)
-        t40 = t5 * t29
-        t41 = np.where(t15, -t38, t40 - t21 - (t39 * t28) - c7)
-        s3 = total(t41)
-        t41 = t8 * t3
-        t42 = t8 * t21
-        t43 = c19 * t41 - (t4 * t42)
-        t44 = t43 * t10
-        t45 = t44 * t34
-        s4 = dot(t45, t36)
-        t46 = c28 * t13
-        t47 = t8 * (c7 * t6 - 1)
-        t48 = t6 * t16
-        t49 = np.where(t17, c29 * t48, t47 + c1)
-        s5 = total(np.where(t15, -t46, c27 - t47 - (t49 * t28)))
-        t50 = t8 * t47
-        t51 = t4 * t50
-        t9 = (t9 - (theta * t51)) * t10
-        t52 = t9 * t34
-        s6 = dot(t52, t36)
-        t53 = x * t3
-        t0 = 2 * (c33 * t3) - 2 * (c16 * t53) + t0 * t53
-        t54 = c35 * t6
-        t55 = 2 * t54
-        t56 = c17 * t2
-        t22 = delta * (x * (x * (t22 - (t1 * t22)))) - (rate * t53 - 2 * t3)
-        t1 = t8 * (t55 - 2 * t56 + c10 * t22)
-        t57 = t1 - (t24 * t24)
-        t58 = c36 * t6
-        t59 = 2 * t58
-        t60 = c18 * t2
-        t61 = (t59 - 2 * t60 + c11 * t22) * t16 - (t26 * t26)
-        t18 = t18[1]
-        t62 = t27 * t18
-        t22 = (t22 * t29 - (t30 * t30)) - t57 - (np.where(t17, t61, t57) * t28 + t27 * t62) + c14
-        t22 = np.where(t15, -(c5 * (t12 * t0 * t14) + c34 * (t19 * t19)), t22)
-        s7 = total(t22)
-        t1 = t8 * t0 + t4 * (2 * (t24 * t31) - (t8 * t1)) - 2 * (t7 * t31)
-        t1 = (theta * (t1 * t10) - (c37 * (t33 * t33))) * t34
-        t11 = t11[1]
-        t0 = t33 * t11
-        s8 = dot(t1 + c37 * (t33 * t0), t36)
-        t1 = t13 * t13
-        t22 = np.where(t15, c5 * t13 + c34 * t1, 0)
-        t27 = t35 * t22
-        s9 = dot(t35, t27)
-        t57 = t13 * t19
-        t20 = np.where(t15, t20 + c34 * t57, 0)
-        s10 = dot(t35, t20)
-        t53 = c39 * t3 - (c19 * t53)
-        t14 = -(c5 * (t12 * t53 * t14) + c40 * (t19 * t37))
-        t12 = -(c17 * t5)
-        t56 = t8 * (t12 + t55 + c10 * t23 - t56)
-        t55 = t56 - (t24 * t21)
-        t61 = -(c18 * t5)
-        t60 = (t61 + t59 + c11 * t23 - t60) * t16 - (t26 * t25)
-        t30 = (t23 * t29 - (t40 * t30)) - t55 - (np.where(t17, t60, t55) * t28 + t39 * t62) + c14
-        s11 = total(np.where(t15, t14, t30))
-        t56 = t8 * t53 + t4 * (2 * (t31 * t21) - (t8 * t56)) - (t7 * t42) - (c19 * (t3 * t31))
-        t56 = (theta * (t56 * t10) - (c37 * (t33 * t44))) * t34
-        s12 = dot(t56 + c37 * (t44 * t0), t36)
-        s13 = dot(t45, t27)
-        s14 = dot(t45, t20)
-        t56 = t13 * t37
-        t38 = np.where(t15, t38 + c40 * t56, 0)
-        s15 = dot(t35, t38)
-        t53 = -(c14 * t6)
-        t30 = t8 * (t53 + c7 * t2)
-        t24 = t30 - (t47 * t24)
-        t6 = -(c42 * t6)
-        t26 = np.where(t17, (t6 + c29 * t2) * t16 - (c29 * (t26 * t48)), t24)
-        t62 = np.where(t15, c28 * t19 + c41 * t57, t24 + (t26 * t28 + t49 * t62))
-        s16 = total(t62)
-        t7 = t4 * (2 * (t47 * t31) - (t8 * t30)) - (t7 * t50)
-        t33 = (t32 + theta * t7) * t10 - (theta * (t9 * t33))
-        s17 = dot(t33 * t34 + theta * (t9 * t0), t36)
-        s18 = dot(t52, t27)
-        s19 = dot(t52, t20)
-        t46 = np.where(t15, t46 + c41 * t1, 0)
-        s20 = dot(t35, t46)
-        t54 = t8 * (t12 + t54)
-        t12 = 2 * t54 - (t21 * t21)
-        t58 = np.where(t17, 2 * ((t61 + t58) * t16) - (t25 * t25), t12)
-        t61 = t39 * t18
-        t40 = c14 - t12 - (t58 * t28 + t39 * t61) - (t40 * t40)
-        t40 = np.where(t15, -(2 * (c44 * t37) + c45 * (t37 * t37)), t40)
-        s21 = total(t40)
-        t54 = c43 * t41 + t4 * (t21 * t42 - (t8 * t54)) - (c19 * (t3 * t42))
-        t54 = 2 * (theta * (t54 * t10)) - (c37 * (t44 * t44))
-        t41 = t44 * t11
-        s22 = dot(t54 * t34 + c37 * (t44 * t41), t36)
-        t54 = t45 * t22
-        s23 = dot(t45, t54)
-        s24 = dot(t45, t38)
-        t53 = t8 * (c7 * t5 + t53)
-        t21 = t53 - (t47 * t21)
-        t25 = np.where(t17, (c29 * t5 + t6) * t16 - (c29 * (t25 * t48)), t21)
-        t61 = np.where(t15, c46 * t37 + c47 * t56, t21 + (t25 * t28 + t49 * t61))
-        s25 = total(t61)
-        t3 = t4 * (2 * (t47 * t42) - (t8 * t53)) - (c19 * (t3 * t50))
-        t44 = (t43 + theta * t3) * t10 - (theta * (t9 * t44))
-        s26 = dot(t44 * t34 + theta * (t9 * t41), t36)
-        s27 = dot(t52, t54)
-        s28 = dot(t52, t38)
-        s29 = dot(t45, t46)
-        t45 = t47 * t47
-        t48 = np.where(t17, 2 * (c52 * t48) - (c53 * (t48 * t48)), c21 - t45)
-        t18 = np.where(t15, -(c50 * t13 + c51 * t1), t45 - (t48 * t28 + t49 * (t49 * t18)) + c49)
-        s30 = total(t18)
-        t10 = 2 * ((theta * (t4 * (t47 * t50)) - t51) * t10)
-        s31 = dot((t10 - (t9 * t9)) * t34 + t9 * (t9 * t11), t36)
-        s32 = dot(t52, t52 * t22)
-        s33 = dot(t52, t46)
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        t4 = c2 * t3 + c3
+        t5 = np.log(t4)
+        s0 = total(t5)
+        t6 = c6 * t3
+        t7 = t6 < 1
+        t5 = np.where(t7, np.log1p(t6), t5 - c7)
+        s1 = total(_log_decay(t5))
+        s2 = total(np.log(t3))
+        t8 = -(c9 * t3)
+        t9 = x * t2
+        t10 = x * t9
+        t11 = -(rate * t9)
+        t1 = c10 * t10 - (t1 + t11)
+        t4 = 1.0 / t4
+        t12 = (t8 + c2 * t1) * t4
+        s3 = total(t12)
+        t13 = -(c11 * t3)
+        t6 = 1.0 / (t6 + 1)
+        t14 = (t13 + c6 * t1) * t6
+        t15 = np.where(t7, t14, t12)
+        t5 = _log_decay_slopes(t5)
+        t16 = t5[0]
+        s4 = dot(t15, t16)
+        t17 = 1.0 / t3
+        t18 = t1 * t17
+        s5 = total(t18)
+        t8 = (c2 * t0 + t8) * t4
+        s6 = total(t8)
+        t13 = (c6 * t0 + t13) * t6
+        t19 = np.where(t7, t13, t8)
+        s7 = dot(t19, t16)
+        t20 = t0 * t17
+        s8 = total(t20)
+        t21 = (c1 * t3 - 1) * t4
+        s9 = total(t21)
+        t22 = t3 * t6
+        t23 = np.where(t7, c14 * t22, t21 + c4)
+        s10 = dot(t23, t16)
+        t24 = c16 * t3
+        t25 = 2 * t24
+        t26 = c9 * t1
+        t9 = delta * (x * (x * (t2 + t11))) - (rate * t10 - 2 * t9)
+        t11 = (t25 - 2 * t26 + c2 * t9) * t4 - (t12 * t12)
+        s11 = total(t11)
+        t2 = c17 * t3
+        t27 = 2 * t2
+        t28 = c11 * t1
+        t11 = np.where(t7, (t27 - 2 * t28 + c6 * t9) * t6 - (t14 * t14), t11)
+        s12 = dot(t11, t16)
+        t5 = t5[1]
+        t11 = t15 * t5
+        s13 = dot(t15, t11)
+        s14 = dot(t9, t17)
+        s15 = dot(t18, t18)
+        t9 = -(c9 * t0)
+        t26 = (t9 + t25 + c18 * t10 - t26) * t4 - (t12 * t8)
+        s16 = total(t26)
+        t25 = -(c11 * t0)
+        t28 = (t25 + t27 + c19 * t10 - t28) * t6 - (t14 * t13)
+        s17 = dot(np.where(t7, t28, t26), t16)
+        s18 = dot(t19, t11)
+        s19 = dot(t10, t17)
+        s20 = dot(t20, t18)
+        t18 = -(c8 * t3)
+        t12 = (t18 + c1 * t1) * t4 - (t21 * t12)
+        s21 = total(t12)
+        t3 = -(c20 * t3)
+        t12 = np.where(t7, (t3 + c14 * t1) * t6 - (c14 * (t14 * t22)), t12)
+        s22 = dot(t12, t16)
+        s23 = dot(t23, t11)
+        t24 = 2 * ((t9 + t24) * t4) - (t8 * t8)
+        s24 = total(t24)
+        t24 = np.where(t7, 2 * ((t25 + t2) * t6) - (t13 * t13), t24)
+        s25 = dot(t24, t16)
+        t24 = t19 * t5
+        s26 = dot(t19, t24)
+        s27 = dot(t20, t20)
+        t8 = (c1 * t0 + t18) * t4 - (t21 * t8)
+        s28 = total(t8)
+        t8 = np.where(t7, (c14 * t0 + t3) * t6 - (c14 * (t13 * t22)), t8)
+        s29 = dot(t8, t16)
+        s30 = dot(t23, t24)
+        t21 = t21 * t21
+        s31 = total(t21)
+        t21 = np.where(t7, 2 * (c22 * t22) - (c23 * (t22 * t22)), c12 - t21)
+        s32 = dot(t21, t16)
+        s33 = dot(t23, t23 * t5)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
             s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
@@ -789,17 +562,405 @@ def _left_rows(rate, delta, theta):
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
         s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
     ):
+        t5 = -(c1 * count)
+        t23 = c8 * count
+        return (
+            (_log_decay(c24) - np.log(c0)) * count - s0 - s1 + s2,  # log-likelihood
+            t5 - s3 - s4 + s5,  # rate
+            t5 - s6 - s7 + s8,  # delta
+            c26 * c28 * count - s9 - s10,  # theta
+            t23 - s11 - s12 - s13 + s14 - s15,  # rate, rate
+            t23 - s16 - s17 - s18 + rate * s19 - s20,  # rate, delta
+            -(s21 + s22 + s23),  # rate, theta
+            t23 - s24 - s25 - s26 - s27,  # delta, delta
+            -(s28 + s29 + s30),  # delta, theta
+            c29 * count + s31 - s32 - s33,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, delta, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
+    c2 = 1.0 / c1
+    c3 = theta * c2
+    c4 = np.log1p(c3)
+    c5 = np.exp(_log_decay(c4))
+    c6 = c0 * c5
+    c7 = c0 * c3
+    c8 = theta * c0
+    c9 = np.log(c1)
+    c10 = c0 * c0
+    c11 = c5 * c10
+    c12 = rate * delta
+    c13 = theta * c10
+    c14 = c3 * c10
+    c15 = c2 * c2
+    c16 = c2 + theta * c15
+    c17 = 1.0 / (c3 + 1)
+    c18 = c16 * c17
+    c19 = _log_decay_slopes(c4)
+    c20 = c19[0]
+    c21 = c18 * c20
+    c22 = c5 * c21
+    c23 = c0 * c22
+    c24 = c0 * c16
+    c25 = c0 * c10
+    c26 = c5 * c25
+    c27 = theta * c25
+    c28 = c3 * c25
+    c29 = c6 * c6
+    c30 = rate * c8
+    c31 = rate * c7
+    c32 = c10 * c22
+    c33 = c10 * c16
+    c34 = c15 + theta * (c2 * c15)
+    c35 = (2 * c34 * c17 - c18 * c18) * c20 + c18 * (c18 * c19[1])
+    c36 = c0 * (c5 * c35 + c21 * c22)
+    c37 = c0 * c34
+    c38 = c24 * c24
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        t4 = c7 * t3
+        t5 = t4 < 1
+        t6 = c8 * t3 + c1
+        t7 = np.where(t5, np.log1p(t4), np.log(t6) - c9)
+        t8 = np.exp(-_log_decay(t7))
+        t6 = 1.0 / t6
+        t9 = t8 * (t3 * t6)
+        t10 = -(c6 * t9)
+        s0 = total(np.log1p(t10))
+        t10 = 1.0 / (t10 + 1)
+        t11 = -(c11 * t9)
+        t12 = x * t2
+        t13 = x * t12
+        t14 = -(rate * t12)
+        t1 = c12 * t13 - (t1 + t14)
+        t15 = -(c13 * t3)
+        t16 = t6 * (t15 + c8 * t1)
+        t17 = t6 * t16
+        t18 = t8 * (t6 * t1 - (t3 * t17))
+        t19 = t10 * (t11 + c6 * t18)
+        s1 = total(t19)
+        t20 = -(c14 * t3)
+        t4 = 1.0 / (t4 + 1)
+        t21 = (t20 + c7 * t1) * t4
+        t22 = np.where(t5, t21, t16)
+        t7 = _log_decay_slopes(t7)
+        t23 = t7[0]
+        t24 = t22 * t23
+        t25 = t9 * t10
+        s2 = dot(t24, t25)
+        t15 = t6 * (c8 * t0 + t15)
+        t26 = t6 * t15
+        t27 = t8 * (t0 * t6 - (t3 * t26))
+        t11 = t10 * (t11 + c6 * t27)
+        s3 = total(t11)
+        t20 = (c7 * t0 + t20) * t4
+        t28 = np.where(t5, t20, t15)
+        t29 = t28 * t23
+        s4 = dot(t29, t25)
+        t30 = t6 * (c0 * t3 - 1)
+        t31 = t6 * t30
+        t32 = t8 * (t3 * t31)
+        t33 = t10 * (c23 * t9 - (c6 * t32))
+        s5 = total(t33)
+        t34 = t3 * t4
+        t35 = np.where(t5, c24 * t34, t30 + c2)
+        t36 = t35 * t23
+        s6 = dot(t36, t25)
+        t37 = c26 * t9
+        t38 = 2 * t37
+        t39 = c11 * t18
+        t12 = delta * (x * (x * (t2 + t14))) - (rate * t13 - 2 * t12)
+        t14 = c27 * t3
+        t2 = 2 * t14
+        t40 = c13 * t1
+        t41 = t6 * (t2 - 2 * t40 + c8 * t12)
+        t42 = t6 * t12 + t3 * (2 * (t16 * t17) - (t6 * t41)) - 2 * (t1 * t17)
+        s7 = dot(t10, t38 - 2 * t39 + c6 * (t8 * t42))
+        s8 = dot(t19, t19)
+        t42 = c28 * t3
+        t43 = 2 * t42
+        t44 = c14 * t1
+        t12 = (t43 - 2 * t44 + c7 * t12) * t4 - (t21 * t21)
+        t7 = t7[1]
+        t45 = t22 * t7
+        t22 = np.where(t5, t12, t41 - (t16 * t16)) * t23 + t22 * t45
+        s9 = dot(t22, t25)
+        t22 = c6 * t25 + c29 * (t25 * t25)
+        t41 = t24 * t22
+        s10 = dot(t24, t41)
+        t12 = t19 + c6 * (t19 * t25)
+        s11 = dot(t24, t12)
+        t46 = -(c11 * t27)
+        t47 = -(c13 * t0)
+        t40 = t6 * (t47 + t2 + c30 * t13 - t40)
+        t2 = rate * (t6 * t13) + t3 * (2 * (t15 * t17) - (t6 * t40)) - (t0 * t17) - (t1 * t26)
+        s12 = dot(t10, t38 + t46 - t39 + c6 * (t8 * t2))
+        s13 = dot(t19, t11)
+        t2 = -(c14 * t0)
+        t44 = (t2 + t43 + c31 * t13 - t44) * t4 - (t21 * t20)
+        t40 = np.where(t5, t44, t40 - (t16 * t15)) * t23 + t28 * t45
+        s14 = dot(t40, t25)
+        s15 = dot(t29, t41)
+        t40 = t11 + c6 * (t11 * t25)
+        s16 = dot(t24, t40)
+        s17 = dot(t29, t12)
+        t44 = -(c32 * t9)
+        t13 = c11 * t32
+        t43 = -(c10 * t3)
+        t39 = t6 * (t43 + c0 * t1)
+        t17 = t3 * (2 * (t30 * t17) - (t6 * t39)) - (t1 * t31)
+        s18 = dot(t10, t44 + c23 * t18 + t13 + c6 * (t8 * t17))
+        s19 = dot(t19, t33)
+        t19 = -(c33 * t3)
+        t16 = np.where(t5, (t19 + c24 * t1) * t4 - (c24 * (t21 * t34)), t39 - (t30 * t16))
+        s20 = dot(t16 * t23 + t35 * t45, t25)
+        s21 = dot(t36, t41)
+        s22 = dot(t36, t12)
+        t12 = t33 + c6 * (t33 * t25)
+        s23 = dot(t24, t12)
+        t14 = t6 * (t47 + t14)
+        t47 = t8 * (t3 * (t15 * t26 - (t6 * t14)) - (t0 * t26))
+        s24 = dot(t10, t37 + t46 + c6 * t47)
+        s25 = dot(t11, t11)
+        t14 = np.where(t5, 2 * ((t2 + t42) * t4) - (t20 * t20), 2 * t14 - (t15 * t15))
+        t42 = t28 * t7
+        s26 = dot(t14 * t23 + t28 * t42, t25)
+        t28 = t29 * t22
+        s27 = dot(t29, t28)
+        s28 = dot(t29, t40)
+        t43 = t6 * (c0 * t0 + t43)
+        t26 = t3 * (2 * (t30 * t26) - (t6 * t43)) - (t0 * t31)
+        s29 = dot(t10, t44 + c23 * t27 + t13 + c6 * (t8 * t26))
+        s30 = dot(t11, t33)
+        t15 = np.where(t5, (c24 * t0 + t19) * t4 - (c24 * (t20 * t34)), t43 - (t30 * t15))
+        s31 = dot(t15 * t23 + t35 * t42, t25)
+        s32 = dot(t36, t28)
+        s33 = dot(t36, t40)
+        s34 = dot(t29, t12)
+        t31 = c36 * t9 - 2 * (c23 * t32) + 2 * (c6 * (t8 * (t3 * (t30 * t31))))
+        s35 = dot(t10, t31)
+        s36 = dot(t33, t33)
+        t30 = np.where(t5, 2 * (c37 * t34) - (c38 * (t34 * t34)), c15 - (t30 * t30))
+        s37 = dot(t30 * t23 + t35 * (t35 * t7), t25)
+        s38 = dot(t36, t36 * t22)
+        s39 = dot(t36, t12)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
+    ):
         return (
             s0,  # log-likelihood
-            s1 + c54 * s2,  # rate
-            s3 + c54 * s4,  # delta
-            s5 + c5 * s6,  # theta
-            s7 + c5 * s8 - (c37 * s9) + 2 * (theta * s10),  # rate, rate
-            s11 + c5 * s12 - (c37 * s13) + theta * s14 + theta * s15,  # rate, delta
-            c5 * s17 - s16 - (theta * s18) + s19 + theta * s20,  # rate, theta
-            s21 + c5 * s22 - (c37 * s23) + 2 * (theta * s24),  # delta, delta
-            c5 * s26 - s25 - (theta * s27) + s28 + theta * s29,  # delta, theta
-            s30 + c5 * s31 - s32 + 2 * s33,  # theta, theta
+            c6 * s2 - s1,  # rate
+            c6 * s4 - s3,  # delta
+            c6 * s6 - s5,  # theta
+            c6 * s9 - s7 - s8 - s10 + 2 * s11,  # rate, rate
+            c6 * s14 - s12 - s13 - s15 + s16 + s17,  # rate, delta
+            c6 * s20 - s18 - s19 - s21 + s22 + s23,  # rate, theta
+            c6 * s26 - 2 * s24 - s25 - s27 + 2 * s28,  # delta, delta
+            c6 * s31 - s29 - s30 - s32 + s33 + s34,  # delta, theta
+            c6 * s37 - s35 - s36 - s38 + 2 * s39,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, delta, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = np.exp(_log_decay(c3))
+    c5 = 1.0 / (rate + delta)
+    c6 = rate * delta
+    c7 = c5 * c6
+    c8 = theta * c5
+    c9 = c5 * c5
+    c10 = c6 * c9
+    c11 = delta * c5 - c10
+    c12 = theta * c9
+    c13 = rate * c5 - c10
+    c14 = c5 * c9
+    c15 = c6 * c14
+    c16 = delta * c9
+    c17 = c15 - c16
+    c18 = theta * c14
+    c19 = theta * theta
+    c20 = c4 * c4
+    c21 = rate * c9
+    c22 = c5 + 2 * c15 - c16 - c21
+    c23 = rate * c8
+    c24 = c4 * c13
+    c25 = c4 * c24
+    c26 = c1 * c1
+    c27 = 1.0 / (c2 + 1)
+    c28 = (c1 + theta * c26) * c27
+    c29 = _log_decay_slopes(c3)
+    c30 = c29[0]
+    c31 = c28 * c30
+    c32 = c4 * c31
+    c33 = c4 * c32
+    c34 = c15 - c21
+    c35 = theta * c4
+    c36 = 2 * (c26 + theta * (c1 * c26)) * c27 - c28 * c28
+    c37 = c4 * (c36 * c30 + c28 * (c28 * c29[1])) + c31 * c32
+
+    def sums(x, total, dot):
+        t0 = c7 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t1 = _gamma_rise(2, t1, t3)
+        t2 = np.expm1(t2)
+        t5 = delta * t1 - (rate * t2)
+        t6 = 1.0 / (c8 * t5 + c0)
+        t7 = t4 * t6
+        t8 = theta * t7
+        t9 = np.log1p(t8)
+        t10 = np.exp(-_log_decay(t9))
+        t11 = t4 * t10
+        t12 = -(c4 * t11)
+        s0 = total(np.log1p(t12))
+        t13 = x * t3
+        t14 = c11 * t13 - (t0 * t13)
+        t12 = 1.0 / (t12 + 1)
+        t15 = t10 * t14 * t12
+        s1 = total(t15)
+        t16 = -(c12 * t5)
+        t17 = x * t13
+        t18 = -(rate * t13)
+        t2 = c6 * t17 - (t2 + t18)
+        t19 = t6 * (t16 + c8 * t2)
+        t20 = t6 * t19
+        t21 = t6 * t14 - (t4 * t20)
+        t8 = 1.0 / (t8 + 1)
+        t22 = t21 * t8
+        t9 = _log_decay_slopes(t9)
+        t23 = t9[0]
+        t24 = t22 * t23
+        t11 = t11 * t12
+        s2 = dot(t24, t11)
+        t25 = t10 * t13 * t12
+        s3 = total(t25)
+        t26 = t6 * t13
+        t16 = t6 * (c8 * t1 + t16)
+        t27 = t6 * t16
+        t28 = c13 * t26 - (t4 * t27)
+        t29 = t28 * t8
+        t30 = t29 * t23
+        s4 = dot(t30, t11)
+        s5 = total(t11)
+        t31 = t6 * (c5 * t5 - 1)
+        t32 = t6 * t31
+        t33 = t4 * t32
+        t7 = (t7 - (theta * t33)) * t8
+        t34 = t7 * t23
+        s6 = dot(t34, t11)
+        t0 = 2 * (c17 * t13) - 2 * (c11 * t17) + t0 * t17
+        s7 = dot(t10 * t0, t12)
+        s8 = dot(t15, t15)
+        t35 = c18 * t5
+        t36 = 2 * t35
+        t37 = c12 * t2
+        t18 = delta * (x * (x * (t3 + t18))) - (rate * t17 - 2 * t13)
+        t19 = 2 * (t19 * t20) - (t6 * (t6 * (t36 - 2 * t37 + c8 * t18)))
+        t19 = theta * ((t6 * t0 + t4 * t19 - 2 * (t14 * t20)) * t8)
+        t9 = t9[1]
+        t0 = t22 * t9
+        t19 = (t19 - (c19 * (t22 * t22))) * t23 + c19 * (t22 * t0)
+        s9 = dot(t19, t11)
+        t19 = t11 * t11
+        t18 = c4 * t11 + c20 * t19
+        t3 = t24 * t18
+        s10 = dot(t24, t3)
+        t38 = t11 * t15
+        t39 = c4 * t15 + c20 * t38
+        s11 = dot(t24, t39)
+        t40 = c22 * t13 - (c13 * t17)
+        s12 = dot(t10 * t40, t12)
+        s13 = dot(t15, t25)
+        t15 = -(c12 * t1)
+        t37 = 2 * (t20 * t16) - (t6 * (t6 * (t15 + t36 + c23 * t17 - t37)))
+        t37 = t6 * t40 + t4 * t37 - (t14 * t27) - (c13 * (t13 * t20))
+        t37 = (theta * (t37 * t8) - (c19 * (t22 * t29))) * t23
+        s14 = dot(t37 + c19 * (t29 * t0), t11)
+        s15 = dot(t30, t3)
+        s16 = dot(t30, t39)
+        t37 = t11 * t25
+        t40 = c24 * t25 + c25 * t37
+        s17 = dot(t24, t40)
+        s18 = total(t38)
+        t5 = -(c9 * t5)
+        t20 = 2 * (t31 * t20) - (t6 * (t6 * (t5 + c5 * t2)))
+        t14 = (t21 + theta * (t4 * t20 - (t14 * t32))) * t8
+        t0 = (t14 - (theta * (t7 * t22))) * t23 + theta * (t7 * t0)
+        s19 = dot(t0, t11)
+        s20 = dot(t34, t3)
+        s21 = dot(t34, t39)
+        t39 = c32 * t11 + c33 * t19
+        s22 = dot(t24, t39)
+        s23 = dot(t25, t25)
+        t16 = c34 * t26 + t4 * (t16 * t27 - (t6 * (t6 * (t15 + t35)))) - (c13 * (t13 * t27))
+        t16 = 2 * (theta * (t16 * t8)) - (c19 * (t29 * t29))
+        t35 = t29 * t9
+        s24 = dot(t16 * t23 + c19 * (t29 * t35), t11)
+        t16 = t30 * t18
+        s25 = dot(t30, t16)
+        s26 = dot(t30, t40)
+        s27 = total(t37)
+        t27 = 2 * (t31 * t27) - (t6 * (t6 * (c5 * t1 + t5)))
+        t13 = t28 + theta * (t4 * t27 - (c13 * (t13 * t32)))
+        t35 = (t13 * t8 - (theta * (t7 * t29))) * t23 + theta * (t7 * t35)
+        s28 = dot(t35, t11)
+        s29 = dot(t34, t16)
+        s30 = dot(t34, t40)
+        s31 = dot(t30, t39)
+        s32 = total(t19)
+        t8 = 2 * ((theta * (t4 * (t31 * t32)) - t33) * t8)
+        s33 = dot((t8 - (t7 * t7)) * t23 + t7 * (t7 * t9), t11)
+        s34 = dot(t34, t34 * t18)
+        s35 = dot(t34, t39)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
+    ):
+        t39 = c4 * s14 - (c4 * s12) - (c25 * s13) - (c19 * s15) + theta * s16 + theta * s17
+        t34 = c4 * s19 - (c32 * s1) - (c33 * s18) - (theta * s20) + s21 + theta * s22
+        t18 = c4 * s24 - 2 * (c4 * c34 * s3) - (c24 * c24 * s23) - (c19 * s25) + 2 * (theta * s26)
+        t11 = c4 * s28 - (c32 * c13 * s3) - (c32 * c24 * s27) - (theta * s29) + s30 + theta * s31
+        return (
+            s0,  # log-likelihood
+            c35 * s2 - (c4 * s1),  # rate
+            c35 * s4 - (c24 * s3),  # delta
+            c4 * s6 - (c32 * s5),  # theta
+            c4 * s9 - (c4 * s7) - (c20 * s8) - (c19 * s10) + 2 * (theta * s11),  # rate, rate
+            t39,  # rate, delta
+            t34,  # rate, theta
+            t18,  # delta, delta
+            t11,  # delta, theta
+            c4 * s33 - (c37 * s5) - (c32 * c32 * s32) - s34 + 2 * s35,  # theta, theta
         )
 
     return sums, combine
@@ -828,21 +989,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -1005,42 +1176,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1049,78 +1224,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1162,6 +1380,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1174,17 +1399,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1194,18 +1419,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1232,31 +1463,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1274,7 +1504,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

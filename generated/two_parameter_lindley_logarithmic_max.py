@@ -142,15 +142,16 @@ def _log_cdf(x, rate, delta, theta):
     t0 = rate * x
     t1 = -t0
     t2 = c1 * (rate * delta) * x + 1
-    t3 = t2 * np.exp(t1)
-    t4 = theta * t3 + c2
-    t5 = np.log(t4)
-    t3 = c3 * t3
-    t3 = np.where(t3 < 1, np.log1p(t3), t5 - np.log(c2))
-    t2 = np.exp(t1 - t5 - _log_decay(t3) + np.log(t2) + c4)
-    t1 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t4 = -_log_decay(np.log1p(theta * c1 * (t1 / t4)))
-    return np.where(t2 < 0.5, np.log1p(-t2), np.log(t1) + t4 + (c4 - np.log(c0)))
+    t3 = np.exp(t1)
+    t4 = t2 * t3
+    t5 = theta * t4 + c2
+    t6 = np.log(t5)
+    t4 = c3 * t4
+    t4 = np.where(t4 < 1, np.log1p(t4), t6 - np.log(c2))
+    t2 = np.exp(t1 - t6 - _log_decay(t4) + np.log(t2) + c4)
+    t1 = delta * _gamma_rise(2, t0, t3) - (rate * np.expm1(t1))
+    t5 = -_log_decay(np.log1p(theta * c1 * (t1 / t5)))
+    return np.where(t2 < 0.5, np.log1p(-t2), np.log(t1) + t5 + (c4 - np.log(c0)))
 
 
 def _log_sf(x, rate, delta, theta):
@@ -161,16 +162,17 @@ def _log_sf(x, rate, delta, theta):
     c4 = _log_decay(np.log1p(c3))
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = c1 * (rate * delta) * x + 1
-    t3 = t2 * np.exp(t1)
-    t4 = theta * t3 + c2
+    t2 = np.exp(t1)
+    t0 = delta * _gamma_rise(2, t0, t2) - (rate * np.expm1(t1))
+    t3 = c1 * (rate * delta) * x + 1
+    t2 = t3 * t2
+    t4 = theta * t2 + c2
     t5 = -_log_decay(np.log1p(theta * c1 * (t0 / t4)))
     t5 = np.exp(np.log(t0) + t5 + (c4 - np.log(c0)))
     t4 = np.log(t4)
-    t3 = c3 * t3
-    t3 = np.where(t3 < 1, np.log1p(t3), t4 - np.log(c2))
-    return np.where(t5 < 0.5, np.log1p(-t5), t1 - t4 - _log_decay(t3) + np.log(t2) + c4)
+    t2 = c3 * t2
+    t2 = np.where(t2 < 1, np.log1p(t2), t4 - np.log(c2))
+    return np.where(t5 < 0.5, np.log1p(-t5), t1 - t4 - _log_decay(t2) + np.log(t3) + c4)
 
 
 def _log_hazard(x, rate, delta, theta):
@@ -188,7 +190,7 @@ def _baseline_tails(x, rate, delta, theta):
     c0 = rate + delta
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t0 = delta * _gamma_rise(2, t0, np.exp(t1)) - (rate * np.expm1(t1))
     return np.log(t0) - np.log(c0), t1 + np.log(rate * delta / c0 * x + 1)
 
 
@@ -281,260 +283,139 @@ def _exact_rows(rate, delta, theta):
 def _right_rows(rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / (rate + delta)
-    c1 = 1 - theta
-    c2 = 1.0 / c1
-    c3 = theta * c2
-    c4 = np.log1p(c3)
-    c5 = _log_decay(c4)
-    c6 = np.exp(c5)
-    c7 = c0 * c6
-    c8 = theta * c0
-    c9 = rate * delta
-    c10 = c0 * c9
-    c11 = np.log(c1)
-    c12 = c0 * c0
-    c13 = c6 * c12
-    c14 = c9 * c12
-    c15 = delta * c0 - c14
-    c16 = theta * c12
-    c17 = rate * c0 - c14
-    c18 = theta * c17
-    c19 = c3 * c17
-    c20 = c2 * c2
-    c21 = c2 + theta * c20
-    c22 = 1.0 / (c3 + 1)
-    c23 = c21 * c22
-    c24 = _log_decay_slopes(c4)
-    c25 = c24[0]
-    c26 = c23 * c25
-    c27 = c6 * c26
-    c28 = c0 * c27
-    c29 = c0 * c12
-    c30 = c6 * c29
-    c31 = c9 * c29
-    c32 = delta * c12
-    c33 = c31 - c32
-    c34 = theta * theta
-    c35 = c3 * c3
-    c36 = c15 * c15
-    c37 = theta * c29
-    c38 = c7 * c7
-    c39 = rate * c12
-    c40 = c0 + 2 * c31 - c32 - c39
-    c41 = theta * c18
-    c42 = c3 * c19
-    c43 = c15 * c17
-    c44 = c12 * c27
-    c45 = c3 * c21
-    c46 = c7 * c28
-    c47 = c31 - c39
-    c48 = theta * c47
-    c49 = c18 * c18
-    c50 = c3 * c47
-    c51 = c19 * c19
-    c52 = c17 * c17
-    c53 = c21 * c17
-    c54 = c21 * c19
-    c55 = c20 + theta * (c2 * c20)
-    c56 = (2 * c55 * c22 - c23 * c23) * c25 + c23 * (c23 * c24[1])
-    c57 = c0 * (c6 * c56 + c26 * c27)
-    c58 = c28 * c28
-    c59 = c21 * c21
+    c1 = rate * delta
+    c2 = c0 * c1
+    c3 = 1 - theta
+    c4 = 1.0 / c3
+    c5 = theta * c4
+    c6 = np.log(c3)
+    c7 = c0 * c0
+    c8 = c1 * c7
+    c9 = delta * c0 - c8
+    c10 = rate * c0 - c8
+    c11 = c5 * c10
+    c12 = theta * c10
+    c13 = c4 * c4
+    c14 = c4 + theta * c13
+    c15 = c1 * (c0 * c7)
+    c16 = delta * c7
+    c17 = c15 - c16
+    c18 = theta * theta
+    c19 = c5 * c5
+    c20 = rate * c7
+    c21 = c0 + 2 * c15 - c16 - c20
+    c22 = theta * c12
+    c23 = c5 * c11
+    c24 = c5 * c14
+    c25 = c15 - c20
+    c26 = theta * c25
+    c27 = c12 * c12
+    c28 = c5 * c25
+    c29 = c11 * c11
+    c30 = c10 * c14
+    c31 = c14 * c11
+    c32 = c13 + theta * (c4 * c13)
+    c33 = c14 * c14
+    c34 = np.log1p(c5)
+    c35 = 1.0 / (c5 + 1)
+    c36 = c14 * c35
+    c37 = _log_decay_slopes(c34)
+    c38 = c37[0]
+    c39 = (2 * c32 * c35 - c36 * c36) * c38 + c36 * (c36 * c37[1])
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = -t0
-        t3 = np.expm1(t2)
-        t4 = delta * t1 - (rate * t3)
-        t5 = c10 * x + 1
-        t6 = np.exp(t2)
-        t7 = t5 * t6
-        t8 = theta * t7 + c1
-        t9 = 1.0 / t8
-        t10 = t4 * t9
-        t11 = c8 * t10
-        t12 = np.log1p(t11)
-        t13 = np.exp(-_log_decay(t12))
-        t14 = t4 * t13
-        t15 = c7 * t14
-        t16 = t15 < 0.5
-        t15 = -t15
-        t8 = np.log(t8)
-        t17 = c3 * t7
-        t18 = t17 < 1
-        t19 = np.where(t18, np.log1p(t17), t8 - c11)
-        t8 = np.where(t16, np.log1p(t15), t2 - t8 - _log_decay(t19) + np.log(t5) + c5)
-        s0 = total(t8)
-        t15 = 1.0 / (t15 + 1)
-        t8 = -(c13 * t14)
-        t0 = np.minimum(t0, 1000)
-        t2 = np.exp(-t0)
-        t20 = t2 * (x * t0)
-        t6 = x * t6
-        t3 = delta * t20 - (t3 - (rate * t6))
-        t21 = t13 * t3
-        t22 = t15 * (t8 + c7 * t21)
-        t23 = c15 * t6 - (t5 * t6)
-        t24 = t9 * t23
-        t25 = theta * t24
-        t17 = 1.0 / (t17 + 1)
-        t23 = t23 * t17
-        t26 = np.where(t18, c3 * t23, t25)
-        t19 = _log_decay_slopes(t19)
-        t27 = t19[0]
-        t28 = x / t5
-        t25 = np.where(t16, -t22, c15 * t28 - x - t25 - (t26 * t27))
-        s1 = total(t25)
-        t25 = -(c16 * t10)
-        t29 = t9 * t24
-        t30 = t9 * t3 - (theta * (t4 * t29))
-        t11 = 1.0 / (t11 + 1)
-        t31 = (t25 + c8 * t30) * t11
-        t12 = _log_decay_slopes(t12)
-        t32 = t12[0]
-        t33 = t31 * t32
-        t34 = t14 * t15
-        t35 = np.where(t16, t34, 0)
-        s2 = dot(t33, t35)
-        t36 = t1 * t13
-        t8 = t15 * (t8 + c7 * t36)
-        t37 = t9 * t6
-        t38 = c18 * t37
-        t39 = t6 * t17
-        t40 = np.where(t18, c19 * t39, t38)
-        t38 = np.where(t16, -t8, c17 * t28 - t38 - (t40 * t27))
-        s3 = total(t38)
-        t38 = t9 * t37
-        t41 = t1 * t9 - (c18 * (t4 * t38))
-        t25 = (t25 + c8 * t41) * t11
-        t42 = t25 * t32
-        s4 = dot(t42, t35)
-        t43 = c28 * t34
-        t44 = t9 * (t7 - 1)
-        t7 = t7 * t17
-        t45 = np.where(t18, c21 * t7, t44 + c2)
-        s5 = total(np.where(t16, -t43, c26 - t44 - (t45 * t27)))
-        t46 = t9 * t44
-        t47 = t4 * t46
-        t48 = (c0 * t10 - (c8 * t47)) * t11
-        t49 = t48 * t32
-        s6 = dot(t49, t35)
-        t50 = c30 * t14
-        t51 = 2 * t50
-        t52 = c13 * t21
-        t53 = x * t6
-        t2 = delta * (x * (x * (t2 - (t0 * t2)))) - (rate * t53 - 2 * t6)
-        t0 = t15 * (t51 - 2 * t52 + c7 * (t13 * t2)) + t22 * t22
-        t5 = 2 * (c33 * t6) - 2 * (c15 * t53) + t5 * t53
-        t54 = t9 * t5
-        t55 = theta * t54 - (c34 * (t24 * t24))
-        t5 = np.where(t18, c3 * (t5 * t17) - (c35 * (t23 * t23)), t55)
-        t19 = t19[1]
-        t56 = t26 * t19
-        t57 = t28 * t28
-        t26 = (2 * (c33 * t28) - (c36 * t57)) - t55 - (t5 * t27 + t26 * t56)
-        s7 = total(np.where(t16, -t0, t26))
-        t26 = c37 * t10
-        t0 = 2 * t26
-        t5 = c16 * t30
-        t54 = 2 * (c34 * (t24 * t29)) - (theta * (t9 * t54))
-        t54 = t9 * t2 + t4 * t54 - 2 * (theta * (t3 * t29))
-        t54 = ((t0 - 2 * t5 + c8 * t54) * t11 - (t31 * t31)) * t32
-        t12 = t12[1]
-        t2 = t31 * t12
-        s8 = dot(t54 + t31 * t2, t35)
-        t54 = t34 * t34
-        t55 = np.where(t16, c7 * t34 + c38 * t54, 0)
-        t58 = t33 * t55
-        s9 = dot(t33, t58)
-        t59 = t22 * t34
-        t60 = np.where(t16, t22 + c7 * t59, 0)
-        s10 = dot(t33, t60)
-        t61 = -(c13 * t36)
-        t22 = t15 * (t51 + t61 - t52 + c7 * (t13 * t20)) + t22 * t8
-        t53 = c40 * t6 - (c17 * t53)
-        t6 = t9 * t53
-        t13 = theta * t6 - (c41 * (t24 * t37))
-        t17 = np.where(t18, c3 * (t53 * t17) - (c42 * (t23 * t39)), t13)
-        t17 = (c40 * t28 - (c43 * t57)) - t13 - (t17 * t27 + t40 * t56)
-        s11 = total(np.where(t16, -t22, t17))
-        t17 = -(c16 * t41)
-        t6 = 2 * (c41 * (t29 * t37)) - (theta * (t9 * t6))
-        t6 = t9 * t20 + t4 * t6 - (theta * (t1 * t29)) - (c18 * (t3 * t38))
-        t6 = (t0 + t17 - t5 + c8 * t6) * t11 - (t31 * t25)
-        s12 = dot(t6 * t32 + t25 * t2, t35)
-        s13 = dot(t42, t58)
-        t6 = t8 * t34
-        t5 = np.where(t16, t8 + c7 * t6, 0)
-        s14 = dot(t33, t5)
-        s15 = dot(t42, t60)
-        t14 = -(c44 * t14)
-        t24 = t24 - (theta * (t44 * t24))
-        t23 = np.where(t18, c21 * t23 - (c45 * (t7 * t23)), t24)
-        t56 = np.where(t16, t15 * (t14 + c28 * t21) + c28 * t59, t24 + (t23 * t27 + t45 * t56))
-        s16 = total(t56)
-        t10 = -(c12 * t10)
-        t56 = c16 * t47
-        t3 = t4 * (2 * (theta * (t44 * t29)) - t29) - (t3 * t46)
-        t31 = (t10 + t56 + c0 * t30 + c8 * t3) * t11 - (t48 * t31)
-        s17 = dot(t31 * t32 + t48 * t2, t35)
-        s18 = dot(t49, t58)
-        s19 = dot(t49, t60)
-        t43 = np.where(t16, t43 + c46 * t54, 0)
-        s20 = dot(t33, t43)
-        t33 = 2 * (c48 * t37) - (c49 * (t37 * t37))
-        t60 = np.where(t18, 2 * (c50 * t39) - (c51 * (t39 * t39)), t33)
-        t58 = t40 * t19
-        t57 = (2 * (c47 * t28) - (c52 * t57)) - t33 - (t60 * t27 + t40 * t58)
-        t57 = np.where(t16, -(2 * (t15 * (t50 + t61)) + t8 * t8), t57)
-        s21 = total(t57)
-        t57 = t4 * (c49 * (t37 * t38) - (c48 * t38)) - (c18 * (t1 * t38))
-        t57 = 2 * ((t26 + t17 + c8 * t57) * t11) - (t25 * t25)
-        t17 = t25 * t12
-        s22 = dot(t57 * t32 + t25 * t17, t35)
-        t57 = t42 * t55
-        s23 = dot(t42, t57)
-        s24 = dot(t42, t5)
-        t37 = c17 * t37 - (c18 * (t44 * t37))
-        t39 = np.where(t18, c53 * t39 - (c54 * (t7 * t39)), t37)
-        t58 = np.where(t16, t15 * (t14 + c28 * t36) + c28 * t6, t37 + (t39 * t27 + t45 * t58))
-        s25 = total(t58)
-        t1 = t4 * (2 * (c18 * (t44 * t38)) - (c17 * t38)) - (t1 * t46)
-        t25 = (t10 + t56 + c0 * t41 + c8 * t1) * t11 - (t48 * t25)
-        s26 = dot(t25 * t32 + t48 * t17, t35)
-        s27 = dot(t49, t57)
-        s28 = dot(t49, t5)
-        s29 = dot(t42, t43)
-        t42 = t44 * t44
-        t7 = np.where(t18, 2 * (c55 * t7) - (c59 * (t7 * t7)), c20 - t42)
-        t19 = np.where(t16, -(c57 * t34 + c58 * t54), t42 - (t7 * t27 + t45 * (t45 * t19)) + c56)
-        s30 = total(t19)
-        t11 = 2 * ((c8 * (t4 * (t44 * t46)) - (c0 * t47)) * t11)
-        t12 = (t11 - (t48 * t48)) * t32 + t48 * (t48 * t12)
-        s31 = dot(t12, t35)
-        s32 = dot(t49, t49 * t55)
-        s33 = dot(t49, t43)
+        s0 = total(x)
+        t0 = c2 * x + 1
+        t1 = np.exp(-(rate * x))
+        t2 = t0 * t1
+        t3 = theta * t2 + c3
+        t4 = np.log(t3)
+        s1 = total(t4)
+        t5 = c5 * t2
+        t6 = t5 < 1
+        t4 = np.where(t6, np.log1p(t5), t4 - c6)
+        s2 = total(_log_decay(t4))
+        s3 = total(np.log(t0))
+        t1 = x * t1
+        t7 = c9 * t1 - (t0 * t1)
+        t3 = 1.0 / t3
+        t8 = t7 * t3
+        s4 = total(t8)
+        t5 = 1.0 / (t5 + 1)
+        t7 = t7 * t5
+        t9 = np.where(t6, c5 * t7, theta * t8)
+        t4 = _log_decay_slopes(t4)
+        t10 = t4[0]
+        s5 = dot(t9, t10)
+        t11 = x / t0
+        s6 = total(t11)
+        t12 = t1 * t3
+        s7 = total(t12)
+        t13 = t1 * t5
+        t14 = np.where(t6, c11 * t13, c12 * t12)
+        s8 = dot(t14, t10)
+        t15 = (t2 - 1) * t3
+        s9 = total(t15)
+        t2 = t2 * t5
+        t16 = np.where(t6, c14 * t2, t15 + c4)
+        s10 = dot(t16, t10)
+        t17 = x * t1
+        t0 = 2 * (c17 * t1) - 2 * (c9 * t17) + t0 * t17
+        t18 = theta * (t0 * t3) - (c18 * (t8 * t8))
+        s11 = total(t18)
+        t18 = np.where(t6, c5 * (t0 * t5) - (c19 * (t7 * t7)), t18)
+        s12 = dot(t18, t10)
+        t4 = t4[1]
+        t18 = t9 * t4
+        s13 = dot(t9, t18)
+        s14 = dot(t11, t11)
+        t17 = c21 * t1 - (c10 * t17)
+        t3 = theta * (t17 * t3) - (c22 * (t8 * t12))
+        s15 = total(t3)
+        t3 = np.where(t6, c5 * (t17 * t5) - (c23 * (t7 * t13)), t3)
+        s16 = dot(t3, t10)
+        s17 = dot(t14, t18)
+        t8 = t8 - (theta * (t15 * t8))
+        s18 = total(t8)
+        t8 = np.where(t6, c14 * t7 - (c24 * (t2 * t7)), t8)
+        s19 = dot(t8, t10)
+        s20 = dot(t16, t18)
+        t18 = 2 * (c26 * t12) - (c27 * (t12 * t12))
+        s21 = total(t18)
+        t18 = np.where(t6, 2 * (c28 * t13) - (c29 * (t13 * t13)), t18)
+        s22 = dot(t18, t10)
+        t18 = t14 * t4
+        s23 = dot(t14, t18)
+        t12 = c10 * t12 - (c12 * (t15 * t12))
+        s24 = total(t12)
+        t12 = np.where(t6, c30 * t13 - (c31 * (t2 * t13)), t12)
+        s25 = dot(t12, t10)
+        s26 = dot(t16, t18)
+        t15 = t15 * t15
+        s27 = total(t15)
+        t15 = np.where(t6, 2 * (c32 * t2) - (c33 * (t2 * t2)), c13 - t15)
+        s28 = dot(t15, t10)
+        s29 = dot(t16, t16 * t4)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+            s21, s22, s23, s24, s25, s26, s27, s28, s29
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        s21, s22, s23, s24, s25, s26, s27, s28, s29
     ):
         return (
-            s0,  # log-likelihood
-            s1 + c7 * s2,  # rate
-            s3 + c7 * s4,  # delta
-            s5 + c7 * s6,  # theta
-            s7 + c7 * s8 - s9 + 2 * s10,  # rate, rate
-            s11 + c7 * s12 - s13 + s14 + s15,  # rate, delta
-            c7 * s17 - s16 - s18 + s19 + s20,  # rate, theta
-            s21 + c7 * s22 - s23 + 2 * s24,  # delta, delta
-            c7 * s26 - s25 - s27 + s28 + s29,  # delta, theta
-            s30 + c7 * s31 - s32 + 2 * s33,  # theta, theta
+            _log_decay(c34) * count - (rate * s0) - s1 - s2 + s3,  # log-likelihood
+            c9 * s6 - s0 - (theta * s4) - s5,  # rate
+            c10 * s6 - (c12 * s7) - s8,  # delta
+            c36 * c38 * count - s9 - s10,  # theta
+            2 * (c17 * s6) - s11 - s12 - s13 - (c9 * c9 * s14),  # rate, rate
+            c21 * s6 - (c9 * c10 * s14) - s15 - s16 - s17,  # rate, delta
+            -(s18 + s19 + s20),  # rate, theta
+            2 * (c25 * s6) - (c10 * c10 * s14) - s21 - s22 - s23,  # delta, delta
+            -(s24 + s25 + s26),  # delta, theta
+            c39 * count + s27 - s28 - s29,  # theta, theta
         )
 
     return sums, combine
@@ -542,245 +423,528 @@ def _right_rows(rate, delta, theta):
 
 def _left_rows(rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = 1 - theta
+    c0 = rate + delta
     c1 = 1.0 / c0
     c2 = theta * c1
-    c3 = np.log1p(c2)
-    c4 = _log_decay(c3)
-    c5 = np.exp(c4)
-    c6 = rate + delta
-    c7 = 1.0 / c6
-    c8 = rate * delta
-    c9 = c7 * c8
-    c10 = np.log(c0)
-    c11 = theta * c7
-    c12 = c4 - np.log(c6)
-    c13 = c7 * c7
-    c14 = c8 * c13
-    c15 = delta * c7 - c14
-    c16 = theta * c13
-    c17 = rate * c7 - c14
-    c18 = theta * c17
-    c19 = c2 * c17
-    c20 = c1 * c1
-    c21 = c1 + theta * c20
-    c22 = 1.0 / (c2 + 1)
-    c23 = c21 * c22
-    c24 = _log_decay_slopes(c3)
-    c25 = c24[0]
-    c26 = c23 * c25
-    c27 = c5 * c26
-    c28 = c7 * c13
-    c29 = c8 * c28
-    c30 = delta * c13
-    c31 = c29 - c30
-    c32 = theta * theta
-    c33 = c5 * c5
-    c34 = theta * c28
-    c35 = c2 * c2
-    c36 = rate * c13
-    c37 = c7 + 2 * c29 - c30 - c36
-    c38 = theta * c18
-    c39 = c2 * c19
-    c40 = c2 * c21
-    c41 = c29 - c36
-    c42 = theta * c41
-    c43 = c18 * c18
-    c44 = c17 * c18
-    c45 = c2 * c41
-    c46 = c19 * c19
-    c47 = c21 * c17
-    c48 = c21 * c19
-    c49 = c20 + theta * (c1 * c20)
-    c50 = (2 * c49 * c22 - c23 * c23) * c25 + c23 * (c23 * c24[1])
-    c51 = c5 * c50 + c26 * c27
-    c52 = c21 * c21
+    c3 = rate * delta
+    c4 = c1 * c3
+    c5 = 1 - theta
+    c6 = c1 * c1
+    c7 = theta * c6
+    c8 = c3 * c6
+    c9 = delta * c1 - c8
+    c10 = rate * c1 - c8
+    c11 = theta * c10
+    c12 = c1 * c6
+    c13 = theta * c12
+    c14 = c3 * c12
+    c15 = delta * c6
+    c16 = c14 - c15
+    c17 = theta * theta
+    c18 = rate * c6
+    c19 = c1 + 2 * c14 - c15 - c18
+    c20 = theta * c11
+    c21 = theta * (c14 - c18)
+    c22 = c11 * c11
+    c23 = 1.0 / c5
+    c24 = theta * c23
+    c25 = np.log1p(c24)
+    c26 = c23 * c23
+    c27 = 1.0 / (c24 + 1)
+    c28 = (c23 + theta * c26) * c27
+    c29 = _log_decay_slopes(c25)
+    c30 = c29[0]
+    c31 = 2 * (c26 + theta * (c23 * c26)) * c27 - c28 * c28
 
     def sums(x, total, dot):
-        t0 = c9 * x + 1
-        t1 = rate * x
-        t2 = -t1
-        t3 = np.exp(t2)
-        t4 = t0 * t3
-        t5 = c2 * t4
-        t6 = t5 < 1
-        t7 = theta * t4 + c0
-        t8 = np.where(t6, np.log1p(t5), np.log(t7) - c10)
-        t9 = np.exp(-_log_decay(t8))
-        t7 = 1.0 / t7
-        t10 = t9 * (t4 * t7)
-        t11 = c5 * t10
-        t12 = t11 < 0.5
-        t11 = -t11
-        t13 = _gamma_rise(2, t1)
-        t2 = np.expm1(t2)
-        t14 = delta * t13 - (rate * t2)
-        t15 = t7 * t14
-        t16 = c11 * t15
-        t17 = np.log1p(t16)
-        t18 = np.where(t12, np.log1p(t11), np.log(t14) - _log_decay(t17) + c12)
-        s0 = total(t18)
-        t3 = x * t3
-        t18 = c15 * t3 - (t0 * t3)
-        t19 = t7 * t18
-        t20 = t7 * t19
-        t21 = t9 * (t19 - (theta * (t4 * t20)))
-        t11 = 1.0 / (t11 + 1)
-        t22 = t21 * t11
-        t23 = c5 * t22
-        t1 = np.minimum(t1, 1000)
-        t24 = np.exp(-t1)
-        t25 = t24 * (x * t1)
-        t2 = delta * t25 - (t2 - (rate * t3))
-        t26 = 1.0 / t14
-        t27 = t2 * t26
-        t28 = -(c16 * t15)
-        t29 = t7 * t2 - (theta * (t14 * t20))
-        t16 = 1.0 / (t16 + 1)
-        t30 = (t28 + c11 * t29) * t16
-        t17 = _log_decay_slopes(t17)
-        t31 = t17[0]
-        s1 = total(np.where(t12, -t23, t27 - (t30 * t31) - c7))
-        t5 = 1.0 / (t5 + 1)
-        t32 = t18 * t5
-        t33 = np.where(t6, c2 * t32, theta * t19)
-        t8 = _log_decay_slopes(t8)
-        t34 = t8[0]
-        t35 = t33 * t34
-        t36 = t10 * t11
-        t37 = np.where(t12, t36, 0)
-        s2 = dot(t35, t37)
-        t38 = t7 * t3
-        t39 = c17 * t38
-        t40 = t7 * t38
-        t41 = t9 * (t39 - (c18 * (t4 * t40)))
-        t42 = t41 * t11
-        t43 = c5 * t42
-        t44 = t13 * t26
-        t45 = t7 * t13 - (c18 * (t14 * t40))
-        t28 = (t28 + c11 * t45) * t16
-        s3 = total(np.where(t12, -t43, t44 - (t28 * t31) - c7))
-        t46 = t3 * t5
-        t47 = np.where(t6, c19 * t46, c18 * t38)
-        t48 = t47 * t34
-        s4 = dot(t48, t37)
-        t49 = t7 * (t4 - 1)
-        t50 = t7 * t49
-        t51 = t9 * (t4 * t50)
-        t52 = t11 * (c27 * t10 - (c5 * t51))
-        t53 = t14 * t50
-        t54 = (c7 * t15 - (c11 * t53)) * t16
-        s5 = total(np.where(t12, -t52, c26 - (t54 * t31)))
-        t55 = t4 * t5
-        t56 = np.where(t6, c21 * t55, t49 + c1)
-        t57 = t56 * t34
-        s6 = dot(t57, t37)
-        t58 = x * t3
-        t0 = 2 * (c31 * t3) - 2 * (c15 * t58) + t0 * t58
-        t59 = t7 * t0
-        t60 = 2 * (c32 * (t19 * t20)) - (theta * (t7 * t59))
-        t61 = t9 * (t59 + t4 * t60 - 2 * (theta * (t18 * t20)))
-        t24 = delta * (x * (x * (t24 - (t1 * t24)))) - (rate * t58 - 2 * t3)
-        t1 = c34 * t15
-        t62 = 2 * t1
-        t63 = c16 * t29
-        t60 = t14 * t60 + t7 * t24 - 2 * (theta * (t20 * t2))
-        t60 = (t62 - 2 * t63 + c11 * t60) * t16 - (t30 * t30)
-        t17 = t17[1]
-        t64 = t30 * t17
-        t60 = (t24 * t26 - (t27 * t27)) - (t60 * t31 + t30 * t64) + c13
-        t60 = np.where(t12, -(c5 * (t61 * t11) + c33 * (t22 * t22)), t60)
-        s7 = total(t60)
-        t59 = np.where(t6, c2 * (t0 * t5) - (c35 * (t32 * t32)), theta * t59 - (c32 * (t19 * t19)))
-        t8 = t8[1]
-        t0 = t33 * t8
-        s8 = dot(t59 * t34 + t33 * t0, t37)
-        t33 = np.where(t12, c5 * t36 + c33 * (t36 * t36), 0)
-        t59 = t35 * t33
-        s9 = dot(t35, t59)
-        t23 = np.where(t12, t23 + c33 * (t36 * t22), 0)
-        s10 = dot(t35, t23)
-        t58 = c37 * t3 - (c17 * t58)
-        t60 = t7 * t58
-        t61 = 2 * (c38 * (t38 * t20)) - (theta * (t7 * t60))
-        t24 = t60 + t4 * t61 - (c18 * (t18 * t40)) - (c18 * (t3 * t20))
-        t65 = -(c16 * t45)
-        t7 = t14 * t61 + t7 * t25 - (theta * (t13 * t20)) - (c18 * (t40 * t2))
-        t7 = (t62 - t63 + t65 + c11 * t7) * t16 - (t30 * t28)
-        t7 = (t25 * t26 - (t44 * t27)) - (t7 * t31 + t28 * t64) + c13
-        t7 = np.where(t12, -(c5 * (t9 * t24 * t11) + c33 * (t22 * t42)), t7)
-        s11 = total(t7)
-        t60 = np.where(t6, c2 * (t58 * t5) - (c39 * (t32 * t46)), theta * t60 - (c38 * (t19 * t38)))
-        s12 = dot(t60 * t34 + t47 * t0, t37)
-        s13 = dot(t48, t59)
-        s14 = dot(t48, t23)
-        t43 = np.where(t12, t43 + c33 * (t36 * t42), 0)
-        s15 = dot(t35, t43)
-        t20 = 2 * (theta * (t49 * t20)) - t20
-        t18 = c27 * t21 + c5 * (t9 * (t4 * t20 - (t18 * t50)))
-        t15 = -(c13 * t15)
-        t21 = c16 * t53
-        t2 = t15 + t21 + c7 * t29 + c11 * (t14 * t20 - (t50 * t2))
-        t64 = np.where(t12, t11 * t18 + c5 * (t52 * t22), (t2 * t16 - (t54 * t30)) * t31 + t54 * t64)
-        s16 = total(t64)
-        t19 = np.where(t6, c21 * t32 - (c40 * (t55 * t32)), t19 - (theta * (t49 * t19)))
-        s17 = dot(t19 * t34 + t56 * t0, t37)
-        s18 = dot(t57, t59)
-        s19 = dot(t57, t23)
-        t36 = np.where(t12, t52 + c5 * (t52 * t36), 0)
-        s20 = dot(t35, t36)
-        t35 = c43 * (t38 * t40) - (c42 * t40)
-        t23 = t9 * (c41 * t38 + t4 * t35 - (c44 * (t3 * t40)))
-        t23 = -(2 * (c5 * (t23 * t11)) + c33 * (t42 * t42))
-        t35 = t1 + t65 + c11 * (t14 * t35 - (c18 * (t13 * t40)))
-        t65 = t28 * t17
-        t35 = (2 * (t35 * t16) - (t28 * t28)) * t31 + t28 * t65
-        s21 = total(np.where(t12, t23, c13 - (t44 * t44) - t35))
-        t35 = np.where(t6, 2 * (c45 * t46) - (c46 * (t46 * t46)), 2 * (c42 * t38) - (c43 * (t38 * t38)))
-        t44 = t47 * t8
-        s22 = dot(t35 * t34 + t47 * t44, t37)
-        t47 = t48 * t33
-        s23 = dot(t48, t47)
-        s24 = dot(t48, t43)
-        t40 = 2 * (c18 * (t49 * t40)) - (c17 * t40)
-        t3 = c27 * t41 + c5 * (t9 * (t4 * t40 - (c17 * (t3 * t50))))
-        t13 = t15 + t21 + c7 * t45 + c11 * (t14 * t40 - (t13 * t50))
-        t65 = np.where(t12, t11 * t3 + c5 * (t52 * t42), (t13 * t16 - (t54 * t28)) * t31 + t54 * t65)
-        s25 = total(t65)
-        t38 = np.where(t6, c47 * t46 - (c48 * (t55 * t46)), t39 - (c18 * (t49 * t38)))
-        s26 = dot(t38 * t34 + t56 * t44, t37)
-        s27 = dot(t57, t47)
-        s28 = dot(t57, t43)
-        s29 = dot(t48, t36)
-        t50 = t49 * t50
-        t4 = c51 * t10 - 2 * (c27 * t51) + 2 * (c5 * (t9 * (t4 * t50)))
-        t16 = 2 * ((c11 * (t14 * t50) - (c7 * t53)) * t16) - (t54 * t54)
-        t17 = np.where(t12, -(t11 * t4 + t52 * t52), c50 - (t16 * t31 + t54 * (t54 * t17)))
-        s30 = total(t17)
-        t49 = np.where(t6, 2 * (c49 * t55) - (c52 * (t55 * t55)), c20 - (t49 * t49))
-        s31 = dot(t49 * t34 + t56 * (t56 * t8), t37)
-        s32 = dot(t57, t57 * t33)
-        s33 = dot(t57, t36)
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        s0 = total(np.log(t3))
+        t4 = c4 * x + 1
+        t5 = t2 * t4
+        t6 = 1.0 / (theta * t5 + c5)
+        t7 = t3 * t6
+        t8 = c2 * t7
+        t9 = np.log1p(t8)
+        s1 = total(_log_decay(t9))
+        t10 = x * t2
+        t11 = x * t10
+        t12 = -(rate * t10)
+        t1 = c3 * t11 - (t1 + t12)
+        t13 = 1.0 / t3
+        t14 = t1 * t13
+        s2 = total(t14)
+        t15 = -(c7 * t7)
+        t16 = t6 * (c9 * t10 - (t4 * t10))
+        t17 = t6 * t16
+        t18 = t6 * t1 - (theta * (t3 * t17))
+        t8 = 1.0 / (t8 + 1)
+        t19 = (t15 + c2 * t18) * t8
+        t9 = _log_decay_slopes(t9)
+        t20 = t9[0]
+        s3 = dot(t19, t20)
+        t21 = t0 * t13
+        s4 = total(t21)
+        t22 = t6 * t10
+        t23 = t6 * t22
+        t24 = t0 * t6 - (c11 * (t3 * t23))
+        t15 = (t15 + c2 * t24) * t8
+        s5 = dot(t15, t20)
+        t5 = t6 * (t5 - 1)
+        t25 = t6 * t5
+        t26 = t3 * t25
+        t27 = (c1 * t7 - (c2 * t26)) * t8
+        s6 = dot(t27, t20)
+        t12 = delta * (x * (x * (t2 + t12))) - (rate * t11 - 2 * t10)
+        s7 = dot(t12, t13)
+        s8 = dot(t14, t14)
+        t2 = c13 * t7
+        t28 = 2 * t2
+        t29 = c7 * t18
+        t4 = t6 * (2 * (c16 * t10) - 2 * (c9 * t11) + t4 * t11)
+        t16 = 2 * (c17 * (t16 * t17)) - (theta * (t6 * t4))
+        t16 = t6 * t12 + t3 * t16 - 2 * (theta * (t1 * t17))
+        t16 = (t28 - 2 * t29 + c2 * t16) * t8 - (t19 * t19)
+        s9 = dot(t16, t20)
+        t9 = t9[1]
+        t16 = t19 * t9
+        s10 = dot(t19, t16)
+        s11 = dot(t11, t13)
+        s12 = dot(t21, t14)
+        t14 = -(c7 * t24)
+        t10 = theta * (t6 * (t6 * (c19 * t10 - (c10 * t11))))
+        t10 = (
+            rate * (t6 * t11) + t3 * (2 * (c20 * (t17 * t22)) - t10) - (theta * (t0 * t17))
+            - (c11 * (t1 * t23))
+        )
+        t10 = (t28 + t14 - t29 + c2 * t10) * t8 - (t19 * t15)
+        s13 = dot(t10, t20)
+        s14 = dot(t15, t16)
+        t7 = -(c6 * t7)
+        t10 = c7 * t26
+        t1 = t3 * (2 * (theta * (t5 * t17)) - t17) - (t1 * t25)
+        t19 = (t7 + t10 + c1 * t18 + c2 * t1) * t8 - (t27 * t19)
+        s15 = dot(t19, t20)
+        s16 = dot(t27, t16)
+        s17 = dot(t21, t21)
+        t22 = t3 * (c22 * (t22 * t23) - (c21 * t23)) - (c11 * (t0 * t23))
+        t22 = 2 * ((t2 + t14 + c2 * t22) * t8) - (t15 * t15)
+        s18 = dot(t22, t20)
+        t22 = t15 * t9
+        s19 = dot(t15, t22)
+        t0 = t3 * (2 * (c11 * (t5 * t23)) - (c10 * t23)) - (t0 * t25)
+        t15 = (t7 + t10 + c1 * t24 + c2 * t0) * t8 - (t27 * t15)
+        s20 = dot(t15, t20)
+        s21 = dot(t27, t22)
+        t8 = 2 * ((c2 * (t3 * (t5 * t25)) - (c1 * t26)) * t8)
+        s22 = dot(t8 - (t27 * t27), t20)
+        s23 = dot(t27, t27 * t9)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+            s21, s22, s23
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        s21, s22, s23
+    ):
+        t9 = -(c1 * count)
+        t27 = c6 * count
+        return (
+            (_log_decay(c25) - np.log(c0)) * count + s0 - s1,  # log-likelihood
+            t9 + s2 - s3,  # rate
+            t9 + s4 - s5,  # delta
+            c28 * c30 * count - s6,  # theta
+            t27 + s7 - s8 - s9 - s10,  # rate, rate
+            t27 + rate * s11 - s12 - s13 - s14,  # rate, delta
+            -(s15 + s16),  # rate, theta
+            t27 - s17 - s18 - s19,  # delta, delta
+            -(s20 + s21),  # delta, theta
+            (c31 * c30 + c28 * (c28 * c29[1])) * count - s22 - s23,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, delta, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = 1 - theta
+    c2 = 1.0 / c1
+    c3 = theta * c2
+    c4 = np.log1p(c3)
+    c5 = np.exp(_log_decay(c4))
+    c6 = c0 * c5
+    c7 = theta * c0
+    c8 = rate * delta
+    c9 = c0 * c8
+    c10 = c0 * c0
+    c11 = c5 * c10
+    c12 = theta * c10
+    c13 = c8 * c10
+    c14 = delta * c0 - c13
+    c15 = rate * c0 - c13
+    c16 = theta * c15
+    c17 = c0 * c10
+    c18 = c5 * c17
+    c19 = theta * c17
+    c20 = c8 * c17
+    c21 = delta * c10
+    c22 = c20 - c21
+    c23 = theta * theta
+    c24 = c6 * c6
+    c25 = rate * c6
+    c26 = rate * c10
+    c27 = c0 + 2 * c20 - c21 - c26
+    c28 = theta * c16
+    c29 = c2 * c2
+    c30 = 1.0 / (c3 + 1)
+    c31 = (c2 + theta * c29) * c30
+    c32 = _log_decay_slopes(c4)
+    c33 = c32[0]
+    c34 = c31 * c33
+    c35 = c5 * c34
+    c36 = c10 * c35
+    c37 = c0 * c35
+    c38 = c6 * c37
+    c39 = theta * (c20 - c26)
+    c40 = c16 * c16
+    c41 = 2 * (c29 + theta * (c2 * c29)) * c30 - c31 * c31
+    c42 = c5 * (c41 * c33 + c31 * (c31 * c32[1])) + c34 * c35
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        t4 = c9 * x + 1
+        t5 = t2 * t4
+        t6 = 1.0 / (theta * t5 + c1)
+        t7 = t3 * t6
+        t8 = c7 * t7
+        t9 = np.log1p(t8)
+        t10 = np.exp(-_log_decay(t9))
+        t11 = t3 * t10
+        t12 = -(c6 * t11)
+        s0 = total(np.log1p(t12))
+        t12 = 1.0 / (t12 + 1)
+        t13 = -(c11 * t11)
+        t14 = x * t2
+        t15 = x * t14
+        t16 = -(rate * t14)
+        t1 = c8 * t15 - (t1 + t16)
+        t17 = t10 * t1
+        t18 = t12 * (t13 + c6 * t17)
+        s1 = total(t18)
+        t19 = -(c12 * t7)
+        t20 = t6 * (c14 * t14 - (t4 * t14))
+        t21 = t6 * t20
+        t22 = t6 * t1 - (theta * (t3 * t21))
+        t8 = 1.0 / (t8 + 1)
+        t23 = (t19 + c7 * t22) * t8
+        t9 = _log_decay_slopes(t9)
+        t24 = t9[0]
+        t25 = t23 * t24
+        t26 = t11 * t12
+        s2 = dot(t25, t26)
+        t27 = t0 * t10
+        t13 = t12 * (t13 + c6 * t27)
+        s3 = total(t13)
+        t28 = t6 * t14
+        t29 = t6 * t28
+        t30 = t0 * t6 - (c16 * (t3 * t29))
+        t19 = (t19 + c7 * t30) * t8
+        t31 = t19 * t24
+        s4 = dot(t31, t26)
+        s5 = total(t26)
+        t5 = t6 * (t5 - 1)
+        t32 = t6 * t5
+        t33 = t3 * t32
+        t34 = (c0 * t7 - (c7 * t33)) * t8
+        t35 = t34 * t24
+        s6 = dot(t35, t26)
+        t36 = c18 * t11
+        t37 = 2 * t36
+        t38 = c11 * t17
+        t16 = delta * (x * (x * (t2 + t16))) - (rate * t15 - 2 * t14)
+        s7 = dot(t12, t37 - 2 * t38 + c6 * (t10 * t16))
+        s8 = dot(t18, t18)
+        t2 = c19 * t7
+        t39 = 2 * t2
+        t40 = c12 * t22
+        t4 = t6 * (2 * (c22 * t14) - 2 * (c14 * t15) + t4 * t15)
+        t20 = 2 * (c23 * (t20 * t21)) - (theta * (t6 * t4))
+        t20 = t6 * t16 + t3 * t20 - 2 * (theta * (t1 * t21))
+        t20 = (t39 - 2 * t40 + c7 * t20) * t8 - (t23 * t23)
+        t9 = t9[1]
+        t16 = t23 * t9
+        s9 = dot(t20 * t24 + t23 * t16, t26)
+        t20 = t26 * t26
+        t4 = c6 * t26 + c24 * t20
+        t41 = t25 * t4
+        s10 = dot(t25, t41)
+        t42 = t18 * t26
+        t43 = t18 + c6 * t42
+        s11 = dot(t25, t43)
+        t44 = -(c11 * t27)
+        s12 = dot(t12, t37 + t44 - t38 + c25 * (t10 * t15))
+        s13 = dot(t18, t13)
+        t18 = -(c12 * t30)
+        t14 = theta * (t6 * (t6 * (c27 * t14 - (c15 * t15))))
+        t14 = (
+            rate * (t6 * t15) + t3 * (2 * (c28 * (t21 * t28)) - t14) - (theta * (t0 * t21))
+            - (c16 * (t1 * t29))
+        )
+        t14 = (t39 + t18 - t40 + c7 * t14) * t8 - (t23 * t19)
+        s14 = dot(t14 * t24 + t19 * t16, t26)
+        s15 = dot(t31, t41)
+        t14 = t13 * t26
+        t40 = t13 + c6 * t14
+        s16 = dot(t25, t40)
+        s17 = dot(t31, t43)
+        t11 = -(c36 * t11)
+        s18 = dot(t12, t11 + c37 * t17)
+        s19 = total(t42)
+        t7 = -(c10 * t7)
+        t42 = c12 * t33
+        t1 = t3 * (2 * (theta * (t5 * t21)) - t21) - (t1 * t32)
+        t23 = (t7 + t42 + c0 * t22 + c7 * t1) * t8 - (t34 * t23)
+        s20 = dot(t23 * t24 + t34 * t16, t26)
+        s21 = dot(t35, t41)
+        s22 = dot(t35, t43)
+        t43 = c37 * t26 + c38 * t20
+        s23 = dot(t25, t43)
+        s24 = dot(t12, t36 + t44)
+        s25 = dot(t13, t13)
+        t28 = t3 * (c40 * (t28 * t29) - (c39 * t29)) - (c16 * (t0 * t29))
+        t28 = 2 * ((t2 + t18 + c7 * t28) * t8) - (t19 * t19)
+        t18 = t19 * t9
+        s26 = dot(t28 * t24 + t19 * t18, t26)
+        t28 = t31 * t4
+        s27 = dot(t31, t28)
+        s28 = dot(t31, t40)
+        s29 = dot(t12, t11 + c37 * t27)
+        s30 = total(t14)
+        t0 = t3 * (2 * (c16 * (t5 * t29)) - (c15 * t29)) - (t0 * t32)
+        t19 = (t7 + t42 + c0 * t30 + c7 * t0) * t8 - (t34 * t19)
+        s31 = dot(t19 * t24 + t34 * t18, t26)
+        s32 = dot(t35, t28)
+        s33 = dot(t35, t40)
+        s34 = dot(t31, t43)
+        s35 = total(t20)
+        t8 = 2 * ((c7 * (t3 * (t5 * t32)) - (c0 * t33)) * t8)
+        s36 = dot((t8 - (t34 * t34)) * t24 + t34 * (t34 * t9), t26)
+        s37 = dot(t35, t35 * t4)
+        s38 = dot(t35, t43)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
     ):
         return (
             s0,  # log-likelihood
-            s1 + c5 * s2,  # rate
-            s3 + c5 * s4,  # delta
-            s5 + c5 * s6,  # theta
-            s7 + c5 * s8 - s9 + 2 * s10,  # rate, rate
-            s11 + c5 * s12 - s13 + s14 + s15,  # rate, delta
-            c5 * s17 - s16 - s18 + s19 + s20,  # rate, theta
-            s21 + c5 * s22 - s23 + 2 * s24,  # delta, delta
-            c5 * s26 - s25 - s27 + s28 + s29,  # delta, theta
-            s30 + c5 * s31 - s32 + 2 * s33,  # theta, theta
+            c6 * s2 - s1,  # rate
+            c6 * s4 - s3,  # delta
+            c6 * s6 - (c37 * s5),  # theta
+            c6 * s9 - s7 - s8 - s10 + 2 * s11,  # rate, rate
+            c6 * s14 - s12 - s13 - s15 + s16 + s17,  # rate, delta
+            c6 * s20 - s18 - (c37 * s19) - s21 + s22 + s23,  # rate, theta
+            c6 * s26 - 2 * s24 - s25 - s27 + 2 * s28,  # delta, delta
+            c6 * s31 - s29 - (c37 * s30) - s32 + s33 + s34,  # delta, theta
+            c6 * s36 - (c0 * c42 * s5) - (c37 * c37 * s35) - s37 + 2 * s38,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, delta, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1 - theta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = np.log1p(c2)
+    c4 = np.exp(_log_decay(c3))
+    c5 = 1.0 / (rate + delta)
+    c6 = rate * delta
+    c7 = c5 * c6
+    c8 = np.log(c0)
+    c9 = c5 * c5
+    c10 = c6 * c9
+    c11 = delta * c5 - c10
+    c12 = rate * c5 - c10
+    c13 = theta * c12
+    c14 = c2 * c12
+    c15 = c1 * c1
+    c16 = c1 + theta * c15
+    c17 = 1.0 / (c2 + 1)
+    c18 = c16 * c17
+    c19 = _log_decay_slopes(c3)
+    c20 = c19[0]
+    c21 = c18 * c20
+    c22 = c4 * c21
+    c23 = c6 * (c5 * c9)
+    c24 = delta * c9
+    c25 = c23 - c24
+    c26 = theta * theta
+    c27 = c2 * c2
+    c28 = c4 * c4
+    c29 = rate * c9
+    c30 = c5 + 2 * c23 - c24 - c29
+    c31 = theta * c13
+    c32 = c2 * c14
+    c33 = c2 * c16
+    c34 = c23 - c29
+    c35 = theta * c34
+    c36 = c13 * c13
+    c37 = c12 * c13
+    c38 = c2 * c34
+    c39 = c14 * c14
+    c40 = c16 * c12
+    c41 = c16 * c14
+    c42 = c15 + theta * (c1 * c15)
+    c43 = (2 * c42 * c17 - c18 * c18) * c20 + c18 * (c18 * c19[1])
+    c44 = c4 * c43 + c21 * c22
+    c45 = c16 * c16
+
+    def sums(x, total, dot):
+        t0 = c7 * x + 1
+        t1 = np.exp(-(rate * x))
+        t2 = t0 * t1
+        t3 = c2 * t2
+        t4 = t3 < 1
+        t5 = theta * t2 + c0
+        t6 = np.where(t4, np.log1p(t3), np.log(t5) - c8)
+        t7 = np.exp(-_log_decay(t6))
+        t5 = 1.0 / t5
+        t8 = t7 * (t2 * t5)
+        t9 = -(c4 * t8)
+        s0 = total(np.log1p(t9))
+        t1 = x * t1
+        t10 = c11 * t1 - (t0 * t1)
+        t11 = t5 * t10
+        t12 = t5 * t11
+        t13 = t7 * (t11 - (theta * (t2 * t12)))
+        t9 = 1.0 / (t9 + 1)
+        t14 = t13 * t9
+        s1 = total(t14)
+        t3 = 1.0 / (t3 + 1)
+        t15 = t10 * t3
+        t16 = np.where(t4, c2 * t15, theta * t11)
+        t6 = _log_decay_slopes(t6)
+        t17 = t6[0]
+        t18 = t16 * t17
+        t19 = t8 * t9
+        s2 = dot(t18, t19)
+        t20 = t5 * t1
+        t21 = c12 * t20
+        t22 = t5 * t20
+        t23 = t7 * (t21 - (c13 * (t2 * t22)))
+        t24 = t23 * t9
+        s3 = total(t24)
+        t25 = t1 * t3
+        t26 = np.where(t4, c14 * t25, c13 * t20)
+        t27 = t26 * t17
+        s4 = dot(t27, t19)
+        t28 = t5 * (t2 - 1)
+        t29 = t5 * t28
+        t30 = t7 * (t2 * t29)
+        t31 = t9 * (c22 * t8 - (c4 * t30))
+        s5 = total(t31)
+        t32 = t2 * t3
+        t33 = np.where(t4, c16 * t32, t28 + c1)
+        t34 = t33 * t17
+        s6 = dot(t34, t19)
+        t35 = x * t1
+        t0 = 2 * (c25 * t1) - 2 * (c11 * t35) + t0 * t35
+        t36 = t5 * t0
+        t37 = 2 * (c26 * (t11 * t12)) - (theta * (t5 * t36))
+        t37 = t7 * (t36 + t2 * t37 - 2 * (theta * (t10 * t12)))
+        s7 = dot(t37, t9)
+        s8 = dot(t14, t14)
+        t36 = np.where(t4, c2 * (t0 * t3) - (c27 * (t15 * t15)), theta * t36 - (c26 * (t11 * t11)))
+        t6 = t6[1]
+        t0 = t16 * t6
+        s9 = dot(t36 * t17 + t16 * t0, t19)
+        t16 = c4 * t19 + c28 * (t19 * t19)
+        t36 = t18 * t16
+        s10 = dot(t18, t36)
+        t37 = c4 * t14 + c28 * (t19 * t14)
+        s11 = dot(t18, t37)
+        t35 = c30 * t1 - (c12 * t35)
+        t38 = t5 * t35
+        t5 = 2 * (c31 * (t20 * t12)) - (theta * (t5 * t38))
+        t5 = t38 + t2 * t5 - (c13 * (t10 * t22)) - (c13 * (t1 * t12))
+        s12 = dot(t7 * t5, t9)
+        s13 = dot(t14, t24)
+        t38 = np.where(t4, c2 * (t35 * t3) - (c32 * (t15 * t25)), theta * t38 - (c31 * (t11 * t20)))
+        s14 = dot(t38 * t17 + t26 * t0, t19)
+        s15 = dot(t27, t36)
+        s16 = dot(t27, t37)
+        t38 = c4 * t24 + c28 * (t19 * t24)
+        s17 = dot(t18, t38)
+        t10 = t2 * (2 * (theta * (t28 * t12)) - t12) - (t10 * t29)
+        s18 = dot(t9, c22 * t13 + c4 * (t7 * t10))
+        s19 = dot(t31, t14)
+        t11 = np.where(t4, c16 * t15 - (c33 * (t32 * t15)), t11 - (theta * (t28 * t11)))
+        s20 = dot(t11 * t17 + t33 * t0, t19)
+        s21 = dot(t34, t36)
+        s22 = dot(t34, t37)
+        t37 = t31 + c4 * (t31 * t19)
+        s23 = dot(t18, t37)
+        t18 = c34 * t20 + t2 * (c36 * (t20 * t22) - (c35 * t22)) - (c37 * (t1 * t22))
+        s24 = dot(t7 * t18, t9)
+        s25 = dot(t24, t24)
+        t18 = np.where(t4, 2 * (c38 * t25) - (c39 * (t25 * t25)), 2 * (c35 * t20) - (c36 * (t20 * t20)))
+        t36 = t26 * t6
+        s26 = dot(t18 * t17 + t26 * t36, t19)
+        t26 = t27 * t16
+        s27 = dot(t27, t26)
+        s28 = dot(t27, t38)
+        t1 = t2 * (2 * (c13 * (t28 * t22)) - (c12 * t22)) - (c12 * (t1 * t29))
+        s29 = dot(t9, c22 * t23 + c4 * (t7 * t1))
+        s30 = dot(t31, t24)
+        t20 = np.where(t4, c40 * t25 - (c41 * (t32 * t25)), t21 - (c13 * (t28 * t20)))
+        s31 = dot(t20 * t17 + t33 * t36, t19)
+        s32 = dot(t34, t26)
+        s33 = dot(t34, t38)
+        s34 = dot(t27, t37)
+        t29 = c44 * t8 - 2 * (c22 * t30) + 2 * (c4 * (t7 * (t2 * (t28 * t29))))
+        s35 = dot(t9, t29)
+        s36 = dot(t31, t31)
+        t28 = np.where(t4, 2 * (c42 * t32) - (c45 * (t32 * t32)), c15 - (t28 * t28))
+        s37 = dot(t28 * t17 + t33 * (t33 * t6), t19)
+        s38 = dot(t34, t34 * t16)
+        s39 = dot(t34, t37)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38, s39
+    ):
+        return (
+            s0,  # log-likelihood
+            c4 * (s2 - s1),  # rate
+            c4 * (s4 - s3),  # delta
+            c4 * s6 - s5,  # theta
+            c4 * s9 - (c4 * s7) - (c28 * s8) - s10 + 2 * s11,  # rate, rate
+            c4 * s14 - (c4 * s12) - (c28 * s13) - s15 + s16 + s17,  # rate, delta
+            c4 * s20 - s18 - (c4 * s19) - s21 + s22 + s23,  # rate, theta
+            c4 * s26 - 2 * (c4 * s24) - (c28 * s25) - s27 + 2 * s28,  # delta, delta
+            c4 * s31 - s29 - (c4 * s30) - s32 + s33 + s34,  # delta, theta
+            c4 * s37 - s35 - s36 - s38 + 2 * s39,  # theta, theta
         )
 
     return sums, combine
@@ -809,21 +973,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -986,42 +1160,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -1030,78 +1208,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -1143,6 +1364,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1155,17 +1383,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1175,18 +1403,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1213,31 +1447,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1255,7 +1488,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

@@ -129,7 +129,7 @@ def _log_pdf(x, rate, delta, theta):
     c1 = 2 * np.log(rate) - np.log(c0) - _log_decay(theta)
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t0 = delta * _gamma_rise(2, t0, np.exp(t1)) - (rate * np.expm1(t1))
     return t1 + np.log(delta * x + 1) - (theta / c0 * t0) + c1
 
 
@@ -139,13 +139,14 @@ def _log_cdf(x, rate, delta, theta):
     c2 = _log_decay(theta)
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = theta * c1 * t0
-    t3 = c1 * (rate * delta) * x + 1
-    t1 = t1 - t2 + np.log(t3) + _log_decay(theta * (t3 * np.exp(t1))) - c2
-    t1 = np.exp(t1)
-    t0 = _log_decay(t2) + np.log(t0) - (np.log(c0) + c2)
-    return np.where(t1 < 0.5, np.log1p(-t1), t0)
+    t2 = np.exp(t1)
+    t0 = delta * _gamma_rise(2, t0, t2) - (rate * np.expm1(t1))
+    t3 = theta * c1 * t0
+    t4 = c1 * (rate * delta) * x + 1
+    t4 = t1 - t3 + np.log(t4) + _log_decay(theta * (t2 * t4)) - c2
+    t4 = np.exp(t4)
+    t0 = _log_decay(t3) + np.log(t0) - (np.log(c0) + c2)
+    return np.where(t4 < 0.5, np.log1p(-t4), t0)
 
 
 def _log_sf(x, rate, delta, theta):
@@ -154,19 +155,20 @@ def _log_sf(x, rate, delta, theta):
     c2 = _log_decay(theta)
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t2 = theta * c1 * t0
-    t0 = _log_decay(t2) + np.log(t0) - (np.log(c0) + c2)
+    t2 = np.exp(t1)
+    t0 = delta * _gamma_rise(2, t0, t2) - (rate * np.expm1(t1))
+    t3 = theta * c1 * t0
+    t0 = _log_decay(t3) + np.log(t0) - (np.log(c0) + c2)
     t0 = np.exp(t0)
-    t3 = c1 * (rate * delta) * x + 1
-    t1 = t1 - t2 + np.log(t3) + _log_decay(theta * (t3 * np.exp(t1))) - c2
-    return np.where(t0 < 0.5, np.log1p(-t0), t1)
+    t4 = c1 * (rate * delta) * x + 1
+    t4 = t1 - t3 + np.log(t4) + _log_decay(theta * (t2 * t4)) - c2
+    return np.where(t0 < 0.5, np.log1p(-t0), t4)
 
 
 def _log_hazard(x, rate, delta, theta):
     c0 = rate + delta
     t0 = rate * delta / c0 * x + 1
-    t1 = _log_decay(theta * (t0 * np.exp(-(rate * x))))
+    t1 = _log_decay(theta * (np.exp(-(rate * x)) * t0))
     return np.log(delta * x + 1) - np.log(t0) - t1 + (2 * np.log(rate) - np.log(c0))
 
 
@@ -175,7 +177,7 @@ def _baseline_tails(x, rate, delta, theta):
     c0 = rate + delta
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t0 = delta * _gamma_rise(2, t0, np.exp(t1)) - (rate * np.expm1(t1))
     return np.log(t0) - np.log(c0), t1 + np.log(rate * delta / c0 * x + 1)
 
 
@@ -202,13 +204,13 @@ def _exact_rows(rate, delta, theta):
     c9 = delta * c8
     c10 = rate * c8
     c11 = c10 - c3
-    c12 = c3 - c9
+    c12 = rate * delta
     c13 = _log_decay_slopes(theta)
-    c14 = delta * c2
-    c15 = rate * c2
-    c16 = theta * (c2 * c7)
-    c17 = delta * c16
-    c18 = rate * c16
+    c14 = rate * c2
+    c15 = theta * (c2 * c7)
+    c16 = delta * c15
+    c17 = rate * c15
+    c18 = c8 * c12
     c19 = delta * c7
     c20 = rate * c7
 
@@ -217,38 +219,36 @@ def _exact_rows(rate, delta, theta):
         t0 = delta * x + 1
         s1 = total(np.log(t0))
         t1 = rate * x
-        s2 = total(_gamma_rise(2, t1))
         t2 = -t1
+        t3 = np.exp(t2)
+        s2 = total(_gamma_rise(2, t1, t3))
         s3 = total(np.expm1(t2))
-        t1 = np.minimum(t1, 1000)
-        t3 = np.exp(-t1)
-        s4 = dot(t3, x * t1)
-        t2 = x * np.exp(t2)
+        t2 = x * t3
+        s4 = dot(x, t2)
         s5 = total(t2)
         t0 = x / t0
         s6 = total(t0)
-        s7 = dot(x, x * (t3 - (t1 * t3)))
-        s8 = dot(x, t2)
-        s9 = dot(t0, t0)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
+        s7 = dot(x, x * (t3 - (rate * t2)))
+        s8 = dot(t0, t0)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
-        t0 = (2 * c6 - c2) * count - s0 + c9 * s2 - (c11 * s3) - (c4 * s4) - (c5 * s5)
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8):
+        t0 = (2 * c6 - c2) * count - s0 + c9 * s2 - (c11 * s3) - (c3 * c12 * s4) - (c5 * s5)
         t2 = (
-            (c7 - 2 * c6 * c6) * count - 2 * (c17 * s2) - 2 * ((c8 - c18) * s3) + 2 * (c9 * s4)
-            + 2 * (c11 * s5) - (c4 * s7) + c5 * s8
+            (c7 - 2 * c6 * c6) * count - 2 * (c16 * s2) - 2 * ((c8 - c17) * s3) + (c5 + 2 * c18) * s4
+            + 2 * (c11 * s5) - (c4 * s7)
         )
         t3 = c7 * count
-        t1 = t3 - ((2 * c17 - c8) * s2) - ((c8 - 2 * c18) * s3) - (c12 * s4) + c10 * s5
+        t1 = t3 - ((2 * c16 - c8) * s2) - ((c8 - 2 * c17) * s3) - ((c5 - c18) * s4) + c10 * s5
         return (
             c1 * count - (rate * s0) + s1 - (c4 * s2) + c5 * s3,  # log-likelihood
             t0,  # rate
-            s6 - (c2 * count) - (c12 * s2) - (c10 * s3),  # delta
-            c15 * s3 - (c13[0] * count) - (c14 * s2),  # theta
+            s6 - (c2 * count) - ((c3 - c9) * s2) - (c10 * s3),  # delta
+            c14 * s3 - (c13[0] * count) - (delta * c2 * s2),  # theta
             t2,  # rate, rate
             t1,  # rate, delta
-            c19 * s2 - ((c20 - c2) * s3) - (c14 * s4) - (c15 * s5),  # rate, theta
-            t3 - 2 * ((c17 - c8) * s2) + 2 * (c18 * s3) - s9,  # delta, delta
+            c19 * s2 - ((c20 - c2) * s3) - (c2 * c12 * s4) - (c14 * s5),  # rate, theta
+            t3 - 2 * ((c16 - c8) * s2) + 2 * (c17 * s3) - s8,  # delta, delta
             -((c2 - c19) * s2 + c20 * s3),  # delta, theta
             -(c13[1] * count),  # theta, theta
         )
@@ -259,192 +259,103 @@ def _exact_rows(rate, delta, theta):
 def _right_rows(rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / (rate + delta)
-    c1 = _log_decay(theta)
-    c2 = np.exp(-c1)
-    c3 = c0 * c2
-    c4 = theta * c0
-    c5 = rate * delta
-    c6 = c0 * c5
-    c7 = c0 * c0
-    c8 = c2 * c7
-    c9 = theta * c7
-    c10 = c5 * c7
-    c11 = delta * c0 - c10
-    c12 = rate * c0 - c10
-    c13 = theta * c12
-    c14 = _log_decay_slopes(theta)
-    c15 = c14[0]
-    c16 = c2 * c15
-    c17 = c0 * c16
-    c18 = c0 * c7
-    c19 = c2 * c18
-    c20 = theta * c18
-    c21 = c5 * c18
-    c22 = delta * c7
-    c23 = c21 - c22
-    c24 = c11 * c11
-    c25 = theta * theta
-    c26 = c3 * c3
-    c27 = rate * c7
-    c28 = c0 + 2 * c21 - c22 - c27
-    c29 = c11 * c12
-    c30 = theta * c13
-    c31 = c7 * c16
-    c32 = c3 * c17
-    c33 = c21 - c27
-    c34 = c12 * c12
-    c35 = theta * c33
-    c36 = c13 * c13
-    c37 = c14[1]
-    c38 = c0 * (c15 * c16 - c2 * c37)
-    c39 = c17 * c17
+    c1 = rate * delta
+    c2 = c0 * c1
+    c3 = c0 * c0
+    c4 = c1 * c3
+    c5 = delta * c0
+    c6 = c5 - c4
+    c7 = c0 * c3
+    c8 = c1 * c7
+    c9 = delta * c3
+    c10 = c8 - c9
+    c11 = rate * c3
+    c12 = c0 + 2 * c8 - c9 - c11
+    c13 = rate * c0
+    c14 = c13 - c4
+    c15 = theta * c0
+    c16 = delta * c15
+    c17 = rate * c15
+    c18 = theta * c3
+    c19 = delta * c18
+    c20 = rate * c18
+    c21 = c20 - c15
+    c22 = theta * c14
+    c23 = _log_decay_slopes(theta)
+    c24 = theta * c7
+    c25 = delta * c24
+    c26 = rate * c24
+    c27 = c1 * c18
+    c28 = c8 - c11
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = -t0
-        t3 = np.expm1(t2)
-        t4 = delta * t1 - (rate * t3)
-        t5 = c4 * t4
-        t6 = np.exp(_log_decay(t5))
-        t7 = t4 * t6
-        t8 = c3 * t7
-        t9 = t8 < 0.5
-        t8 = -t8
-        t10 = c6 * x + 1
-        t11 = np.exp(t2)
-        t12 = t10 * t11
-        t13 = theta * t12
-        t2 = np.where(t9, np.log1p(t8), t2 - t5 + np.log(t10) + _log_decay(t13) - c1)
-        s0 = total(t2)
-        t8 = 1.0 / (t8 + 1)
-        t2 = -(c8 * t7)
-        t0 = np.minimum(t0, 1000)
-        t14 = np.exp(-t0)
-        t15 = t14 * (x * t0)
-        t11 = x * t11
-        t3 = delta * t15 - (t3 - (rate * t11))
-        t16 = t6 * t3
-        t17 = t8 * (t2 + c3 * t16)
-        t18 = -(c9 * t4)
-        t19 = t18 + c4 * t3
-        t20 = x / t10
-        t21 = c11 * t11 - (t10 * t11)
-        t13 = _log_decay_slopes(t13)
-        t22 = t13[0]
-        t23 = t21 * t22
-        t24 = np.where(t9, -t17, c11 * t20 - x - t19 + theta * t23)
-        s1 = total(t24)
-        t5 = _log_decay_slopes(t5)
-        t24 = t5[0]
-        t25 = t19 * t24
-        t26 = t7 * t8
-        t27 = np.where(t9, t26, 0)
-        s2 = dot(t25, t27)
-        t28 = t1 * t6
-        t2 = t8 * (t2 + c3 * t28)
-        t18 = c4 * t1 + t18
-        t29 = t11 * t22
-        t30 = np.where(t9, -t2, c12 * t20 - t18 + c13 * t29)
-        s3 = total(t30)
-        t30 = t18 * t24
-        s4 = dot(t30, t27)
-        t31 = c17 * t26
-        t32 = np.where(t9, t31, t12 * t22 - (c0 * t4) - c15)
-        s5 = total(t32)
-        t32 = t4 * t24
-        s6 = dot(t32, t27)
-        t33 = c19 * t7
-        t34 = 2 * t33
-        t35 = c8 * t16
-        t36 = x * t11
-        t14 = delta * (x * (x * (t14 - (t0 * t14)))) - (rate * t36 - 2 * t11)
-        t0 = t8 * (t34 - 2 * t35 + c3 * (t6 * t14)) + t17 * t17
-        t37 = c20 * t4
-        t38 = 2 * t37
-        t39 = c9 * t3
-        t14 = t38 - 2 * t39 + c4 * t14
-        t40 = t20 * t20
-        t10 = 2 * (c23 * t11) - 2 * (c11 * t36) + t10 * t36
-        t13 = t13[1]
-        t41 = t21 * t13
-        t21 = (2 * (c23 * t20) - (c24 * t40)) - t14 + (theta * (t10 * t22) + c25 * (t21 * t41))
-        s7 = total(np.where(t9, -t0, t21))
-        t5 = t5[1]
-        t21 = t19 * t5
-        s8 = dot(t14 * t24 + t19 * t21, t27)
-        t19 = t26 * t26
-        t14 = np.where(t9, c3 * t26 + c26 * t19, 0)
-        t0 = t25 * t14
-        s9 = dot(t25, t0)
-        t10 = t17 * t26
-        t42 = np.where(t9, t17 + c3 * t10, 0)
-        s10 = dot(t25, t42)
-        t43 = -(c8 * t28)
-        t17 = t8 * (t34 + t43 - t35 + c3 * (t6 * t15)) + t17 * t2
-        t6 = -(c9 * t1)
-        t39 = t6 + t38 + c4 * t15 - t39
-        t22 = theta * ((c28 * t11 - (c12 * t36)) * t22) + c30 * (t11 * t41)
-        t22 = np.where(t9, -t17, (c28 * t20 - (c29 * t40)) - t39 + t22)
-        s11 = total(t22)
-        s12 = dot(t39 * t24 + t18 * t21, t27)
-        s13 = dot(t30, t0)
-        t39 = t2 * t26
-        t22 = np.where(t9, t2 + c3 * t39, 0)
-        s14 = dot(t25, t22)
-        s15 = dot(t30, t42)
-        t7 = c31 * t7
-        t17 = -(c7 * t4)
-        t3 = t17 + c0 * t3
-        t41 = np.where(t9, c17 * t10 - (t8 * (t7 - (c17 * t16))), (t23 + theta * (t12 * t41)) - t3)
-        s16 = total(t41)
-        s17 = dot(t3 * t24 + c0 * (t4 * t21), t27)
-        s18 = dot(t32, t0)
-        s19 = dot(t32, t42)
-        t31 = np.where(t9, t31 + c32 * t19, 0)
-        s20 = dot(t25, t31)
-        t37 = t6 + t37
-        t6 = t11 * t13
-        t11 = (2 * (c33 * t20) - (c34 * t40)) - 2 * t37 + (2 * (c35 * t29) + c36 * (t11 * t6))
-        t11 = np.where(t9, -(2 * (t8 * (t33 + t43)) + t2 * t2), t11)
-        s21 = total(t11)
-        t11 = t18 * t5
-        s22 = dot(2 * (t37 * t24) + t18 * t11, t27)
-        t18 = t30 * t14
-        s23 = dot(t30, t18)
-        s24 = dot(t30, t22)
-        t17 = c0 * t1 + t17
-        t6 = np.where(t9, c17 * t39 - (t8 * (t7 - (c17 * t28))), (c12 * t29 + c13 * (t12 * t6)) - t17)
-        s25 = total(t6)
-        s26 = dot(t17 * t24 + c0 * (t4 * t11), t27)
-        s27 = dot(t32, t18)
-        s28 = dot(t32, t22)
-        s29 = dot(t30, t31)
-        t13 = np.where(t9, -(c38 * t26 + c39 * t19), t12 * (t12 * t13) - c37)
-        s30 = total(t13)
-        s31 = dot(t4 * (t4 * t5), t27)
-        s32 = dot(t32, t32 * t14)
-        s33 = dot(t32, t31)
-        return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
-        )
+        s0 = total(x)
+        t0 = c2 * x + 1
+        s1 = total(np.log(t0))
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        s2 = total(_gamma_rise(2, t1, t3))
+        s3 = total(np.expm1(t2))
+        t2 = t0 * t3
+        t1 = theta * t2
+        s4 = total(_log_decay(t1))
+        t4 = x / t0
+        s5 = total(t4)
+        t5 = x * t3
+        t6 = x * t5
+        s6 = total(t6)
+        s7 = total(t5)
+        t7 = c6 * t5 - (t0 * t5)
+        t1 = _log_decay_slopes(t1)
+        t8 = t1[0]
+        s8 = dot(t7, t8)
+        s9 = dot(t5, t8)
+        s10 = dot(t2, t8)
+        s11 = dot(t4, t4)
+        s12 = dot(x, x * (t3 - (rate * t5)))
+        s13 = dot(2 * (c10 * t5) - 2 * (c6 * t6) + t0 * t6, t8)
+        t1 = t1[1]
+        t0 = t7 * t1
+        s14 = dot(t7, t0)
+        s15 = dot(c12 * t5 - (c14 * t6), t8)
+        s16 = dot(t5, t0)
+        s17 = dot(t2, t0)
+        t0 = t5 * t1
+        s18 = dot(t5, t0)
+        s19 = dot(t2, t0)
+        s20 = dot(t2, t2 * t1)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
 
     def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20
     ):
+        t1 = s1 - (_log_decay(theta) * count) - (rate * s0) - (c16 * s2) + c17 * s3 + s4
+        t2 = c19 * s2 - s0 - (c21 * s3) + c6 * s5 - (c1 * c15 * s6) - (c17 * s7) + theta * s8
+        t0 = (
+            2 * (c10 * s5) - 2 * (c25 * s2) - 2 * ((c18 - c26) * s3) + (c17 + 2 * c27) * s6 + 2 * (c21 * s7)
+            - (c6 * c6 * s11) - (c16 * s12) + theta * s13 + theta * theta * s14
+        )
+        t5 = (
+            c12 * s5 - ((2 * c25 - c18) * s2) - ((c18 - 2 * c26) * s3) - ((c17 - c27) * s6) + c20 * s7
+            - (c6 * c14 * s11) + theta * s15 + theta * c22 * s16
+        )
+        t8 = c9 * s2 - ((c11 - c0) * s3) - (c2 * s6) - (c13 * s7) + s8 + theta * s17
+        t6 = (
+            2 * (c26 * s3) - 2 * ((c25 - c18) * s2) + 2 * (c28 * s5) + 2 * (theta * c28 * s9)
+            - (c14 * c14 * s11) + c22 * c22 * s18
+        )
         return (
-            s0,  # log-likelihood
-            s1 - (c3 * s2),  # rate
-            s3 - (c3 * s4),  # delta
-            s5 - (c0 * c3 * s6),  # theta
-            s7 - (c3 * s8) - s9 - 2 * s10,  # rate, rate
-            s11 - (c3 * s12) - s13 - s14 - s15,  # rate, delta
-            s16 - (c3 * s17) - (c0 * s18) - (c0 * s19) + s20,  # rate, theta
-            s21 - (c3 * s22) - s23 - 2 * s24,  # delta, delta
-            s25 - (c3 * s26) - (c0 * s27) - (c0 * s28) + s29,  # delta, theta
-            s30 - (c3 * c7 * s31) - (c7 * s32) + 2 * (c0 * s33),  # theta, theta
+            t1,  # log-likelihood
+            t2,  # rate
+            c14 * s5 - ((c15 - c19) * s2) - (c20 * s3) + c22 * s9,  # delta
+            c13 * s3 - (c23[0] * count) - (c5 * s2) + s10,  # theta
+            t0,  # rate, rate
+            t5,  # rate, delta
+            t8,  # rate, theta
+            t6,  # delta, delta
+            c14 * s9 - ((c0 - c9) * s2) - (c11 * s3) + c22 * s19,  # delta, theta
+            s20 - (c23[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -452,188 +363,385 @@ def _right_rows(rate, delta, theta):
 
 def _left_rows(rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = rate + delta
-    c3 = 1.0 / c2
-    c4 = rate * delta
-    c5 = c3 * c4
-    c6 = theta * c3
-    c7 = c0 + np.log(c2)
-    c8 = c3 * c3
-    c9 = c4 * c8
-    c10 = delta * c3 - c9
-    c11 = theta * c8
-    c12 = rate * c3 - c9
-    c13 = c1 * c12
-    c14 = theta * c12
-    c15 = _log_decay_slopes(theta)
-    c16 = c15[0]
-    c17 = c1 * c16
-    c18 = c3 * c8
-    c19 = c4 * c18
-    c20 = delta * c8
-    c21 = c19 - c20
-    c22 = c1 * c1
-    c23 = theta * c18
-    c24 = theta * theta
-    c25 = rate * c8
-    c26 = c3 + 2 * c19 - c20 - c25
-    c27 = c1 * c13
-    c28 = theta * c14
-    c29 = c1 * c17
-    c30 = c19 - c25
-    c31 = c1 * c30
-    c32 = c13 * c13
-    c33 = theta * c30
-    c34 = c14 * c14
-    c35 = c17 * c12
-    c36 = c17 * c13
-    c37 = c15[1]
-    c38 = c16 * c17 - c1 * c37
-    c39 = c17 * c17
+    c0 = rate + delta
+    c1 = 1.0 / c0
+    c2 = theta * c1
+    c3 = c1 * c1
+    c4 = theta * c3
+    c5 = rate * delta
+    c6 = theta * (c1 * c3)
+    c7 = rate * c2
+    c8 = _log_decay_slopes(theta)
 
     def sums(x, total, dot):
-        t0 = c5 * x + 1
-        t1 = rate * x
-        t2 = -t1
-        t3 = np.exp(t2)
-        t4 = t0 * t3
-        t5 = _gamma_rise(2, t1)
-        t2 = np.expm1(t2)
-        t6 = delta * t5 - (rate * t2)
-        t7 = c6 * t6
-        t8 = theta * t4
-        t9 = np.exp(_log_decay(t8) - t7)
-        t10 = t4 * t9
-        t11 = c1 * t10
-        t12 = t11 < 0.5
-        t11 = -t11
-        t13 = np.where(t12, np.log1p(t11), _log_decay(t7) + np.log(t6) - c7)
-        s0 = total(t13)
-        t3 = x * t3
-        t13 = c10 * t3 - (t0 * t3)
-        t11 = 1.0 / (t11 + 1)
-        t14 = t9 * t13 * t11
-        t15 = c1 * t14
-        t16 = -(c11 * t6)
-        t1 = np.minimum(t1, 1000)
-        t17 = np.exp(-t1)
-        t18 = t17 * (x * t1)
-        t2 = delta * t18 - (t2 - (rate * t3))
-        t19 = t16 + c6 * t2
-        t7 = _log_decay_slopes(t7)
-        t20 = t7[0]
-        t21 = 1.0 / t6
-        t22 = t2 * t21
-        s1 = total(np.where(t12, -t15, t19 * t20 + t22 - c3))
-        t8 = _log_decay_slopes(t8)
-        t23 = t8[0]
-        t24 = t13 * t23
-        t25 = theta * t24 - t19
-        t10 = t10 * t11
-        t26 = np.where(t12, t10, 0)
-        s2 = dot(t25, t26)
-        t27 = t9 * t3 * t11
-        t28 = c13 * t27
-        t16 = c6 * t5 + t16
-        t29 = t5 * t21
-        s3 = total(np.where(t12, -t28, t16 * t20 + t29 - c3))
-        t30 = t3 * t23
-        t31 = c14 * t30 - t16
-        s4 = dot(t31, t26)
-        t32 = c17 * t10
-        s5 = total(np.where(t12, t32, c3 * (t6 * t20) - c16))
-        t33 = t4 * t23 - (c3 * t6)
-        s6 = dot(t33, t26)
-        t34 = x * t3
-        t0 = 2 * (c21 * t3) - 2 * (c10 * t34) + t0 * t34
-        t35 = c23 * t6
-        t36 = 2 * t35
-        t37 = c11 * t2
-        t17 = delta * (x * (x * (t17 - (t1 * t17)))) - (rate * t34 - 2 * t3)
-        t1 = t36 - 2 * t37 + c6 * t17
-        t7 = t7[1]
-        t38 = t19 * t7
-        t17 = (t1 * t20 + t19 * t38) + (t17 * t21 - (t22 * t22)) + c8
-        t17 = np.where(t12, -(c1 * (t9 * t0 * t11) + c22 * (t14 * t14)), t17)
-        s7 = total(t17)
-        t8 = t8[1]
-        t17 = t13 * t8
-        t13 = (theta * (t0 * t23) + c24 * (t13 * t17)) - t1
-        s8 = dot(t13, t26)
-        t13 = t10 * t10
-        t0 = np.where(t12, c1 * t10 + c22 * t13, 0)
-        t1 = t25 * t0
-        s9 = dot(t25, t1)
-        t19 = t10 * t14
-        t15 = np.where(t12, t15 + c22 * t19, 0)
-        s10 = dot(t25, t15)
-        t34 = c26 * t3 - (c12 * t34)
-        t39 = -(c11 * t5)
-        t37 = t39 + t36 + c6 * t18 - t37
-        t22 = (t37 * t20 + t16 * t38) + (t18 * t21 - (t29 * t22)) + c8
-        t22 = np.where(t12, -(c1 * (t9 * t34 * t11) + c27 * (t14 * t27)), t22)
-        s11 = total(t22)
-        t23 = (theta * (t34 * t23) + c28 * (t3 * t17)) - t37
-        s12 = dot(t23, t26)
-        s13 = dot(t31, t1)
-        s14 = dot(t31, t15)
-        t23 = t10 * t27
-        t28 = np.where(t12, t28 + c27 * t23, 0)
-        s15 = dot(t25, t28)
-        t34 = -(c8 * t6)
-        t2 = t34 + c3 * t2
-        t38 = np.where(t12, c17 * t14 + c29 * t19, t2 * t20 + c3 * (t6 * t38))
-        s16 = total(t38)
-        s17 = dot((t24 + theta * (t4 * t17)) - t2, t26)
-        s18 = dot(t33, t1)
-        s19 = dot(t33, t15)
-        t32 = np.where(t12, t32 + c29 * t13, 0)
-        s20 = dot(t25, t32)
-        t35 = t39 + t35
-        t39 = t16 * t7
-        t29 = (2 * (t35 * t20) + t16 * t39) - (t29 * t29) + c8
-        t29 = np.where(t12, -(2 * (c31 * t27) + c32 * (t27 * t27)), t29)
-        s21 = total(t29)
-        t29 = t3 * t8
-        t3 = (2 * (c33 * t30) + c34 * (t3 * t29)) - 2 * t35
-        s22 = dot(t3, t26)
-        t3 = t31 * t0
-        s23 = dot(t31, t3)
-        s24 = dot(t31, t28)
-        t34 = c3 * t5 + t34
-        t39 = np.where(t12, c35 * t27 + c36 * t23, t34 * t20 + c3 * (t6 * t39))
-        s25 = total(t39)
-        s26 = dot((c12 * t30 + c14 * (t4 * t29)) - t34, t26)
-        s27 = dot(t33, t3)
-        s28 = dot(t33, t28)
-        s29 = dot(t31, t32)
-        t7 = np.where(t12, -(c38 * t10 + c39 * t13), c8 * (t6 * (t6 * t7)) - c37)
-        s30 = total(t7)
-        s31 = dot(t4 * (t4 * t8), t26)
-        s32 = dot(t33, t33 * t0)
-        s33 = dot(t33, t32)
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        t4 = c2 * t3
+        s0 = total(_log_decay(t4))
+        s1 = total(np.log(t3))
+        t5 = -(c4 * t3)
+        t6 = x * t2
+        t7 = x * t6
+        t8 = -(rate * t6)
+        t1 = c5 * t7 - (t1 + t8)
+        t9 = t5 + c2 * t1
+        t4 = _log_decay_slopes(t4)
+        t10 = t4[0]
+        s2 = dot(t9, t10)
+        t11 = 1.0 / t3
+        t12 = t1 * t11
+        s3 = total(t12)
+        t5 = c2 * t0 + t5
+        s4 = dot(t5, t10)
+        t13 = t0 * t11
+        s5 = total(t13)
+        s6 = dot(t3, t10)
+        t14 = c6 * t3
+        t15 = 2 * t14
+        t16 = c4 * t1
+        t6 = delta * (x * (x * (t2 + t8))) - (rate * t7 - 2 * t6)
+        s7 = dot(t15 - 2 * t16 + c2 * t6, t10)
+        t4 = t4[1]
+        t8 = t9 * t4
+        s8 = dot(t9, t8)
+        s9 = dot(t6, t11)
+        s10 = dot(t12, t12)
+        t6 = -(c4 * t0)
+        s11 = dot(t6 + t15 + c7 * t7 - t16, t10)
+        s12 = dot(t5, t8)
+        s13 = dot(t7, t11)
+        s14 = dot(t13, t12)
+        t12 = -(c3 * t3)
+        s15 = dot(t12 + c1 * t1, t10)
+        s16 = dot(t3, t8)
+        s17 = dot(t6 + t14, t10)
+        t14 = t5 * t4
+        s18 = dot(t5, t14)
+        s19 = dot(t13, t13)
+        s20 = dot(c1 * t0 + t12, t10)
+        s21 = dot(t3, t14)
+        s22 = dot(t3, t3 * t4)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+            s21, s22
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        s21, s22
     ):
+        t4 = -(c1 * count)
+        t3 = c3 * count
+        return (
+            s0 - ((_log_decay(theta) + np.log(c0)) * count) + s1,  # log-likelihood
+            t4 + s2 + s3,  # rate
+            t4 + s4 + s5,  # delta
+            c1 * s6 - (c8[0] * count),  # theta
+            t3 + s7 + s8 + s9 - s10,  # rate, rate
+            t3 + s11 + s12 + rate * s13 - s14,  # rate, delta
+            s15 + c1 * s16,  # rate, theta
+            t3 + 2 * s17 + s18 - s19,  # delta, delta
+            s20 + c1 * s21,  # delta, theta
+            c3 * s22 - (c8[1] * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, delta, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = np.exp(-_log_decay(theta))
+    c2 = c0 * c1
+    c3 = theta * c0
+    c4 = c0 * c0
+    c5 = c1 * c4
+    c6 = rate * delta
+    c7 = theta * c4
+    c8 = c0 * c4
+    c9 = c1 * c8
+    c10 = theta * c8
+    c11 = c2 * c2
+    c12 = rate * c2
+    c13 = rate * c3
+    c14 = _log_decay_slopes(theta)
+    c15 = c14[0]
+    c16 = c1 * c15
+    c17 = c4 * c16
+    c18 = c0 * c16
+    c19 = c2 * c18
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        t4 = c3 * t3
+        t5 = np.exp(_log_decay(t4))
+        t6 = t3 * t5
+        t7 = -(c2 * t6)
+        s0 = total(np.log1p(t7))
+        t7 = 1.0 / (t7 + 1)
+        t8 = -(c5 * t6)
+        t9 = x * t2
+        t10 = x * t9
+        t11 = -(rate * t9)
+        t1 = c6 * t10 - (t1 + t11)
+        t12 = t5 * t1
+        t13 = t7 * (t8 + c2 * t12)
+        s1 = total(t13)
+        t14 = -(c7 * t3)
+        t15 = t14 + c3 * t1
+        t4 = _log_decay_slopes(t4)
+        t16 = t4[0]
+        t17 = t15 * t16
+        t18 = t6 * t7
+        s2 = dot(t17, t18)
+        t19 = t0 * t5
+        t8 = t7 * (t8 + c2 * t19)
+        s3 = total(t8)
+        t14 = c3 * t0 + t14
+        t20 = t14 * t16
+        s4 = dot(t20, t18)
+        s5 = total(t18)
+        t21 = t3 * t16
+        s6 = dot(t21, t18)
+        t22 = c9 * t6
+        t23 = 2 * t22
+        t24 = c5 * t12
+        t9 = delta * (x * (x * (t2 + t11))) - (rate * t10 - 2 * t9)
+        s7 = dot(t7, t23 - 2 * t24 + c2 * (t5 * t9))
+        s8 = dot(t13, t13)
+        t11 = c10 * t3
+        t2 = 2 * t11
+        t25 = c7 * t1
+        t4 = t4[1]
+        t26 = t15 * t4
+        s9 = dot((t2 - 2 * t25 + c3 * t9) * t16 + t15 * t26, t18)
+        t15 = t18 * t18
+        t9 = c2 * t18 + c11 * t15
+        t27 = t17 * t9
+        s10 = dot(t17, t27)
+        t28 = t13 * t18
+        t29 = t13 + c2 * t28
+        s11 = dot(t17, t29)
+        t30 = -(c5 * t19)
+        s12 = dot(t7, t23 + t30 - t24 + c12 * (t5 * t10))
+        s13 = dot(t13, t8)
+        t13 = -(c7 * t0)
+        t25 = (t13 + t2 + c13 * t10 - t25) * t16 + t14 * t26
+        s14 = dot(t25, t18)
+        s15 = dot(t20, t27)
+        t25 = t8 * t18
+        t10 = t8 + c2 * t25
+        s16 = dot(t17, t10)
+        s17 = dot(t20, t29)
+        t6 = c17 * t6
+        s18 = dot(t7, t6 - (c18 * t12))
+        s19 = total(t28)
+        t28 = -(c4 * t3)
+        s20 = dot((t28 + c0 * t1) * t16 + c0 * (t3 * t26), t18)
+        s21 = dot(t21, t27)
+        s22 = dot(t21, t29)
+        t29 = c18 * t18 + c19 * t15
+        s23 = dot(t17, t29)
+        s24 = dot(t7, t22 + t30)
+        s25 = dot(t8, t8)
+        t8 = t14 * t4
+        s26 = dot(2 * ((t13 + t11) * t16) + t14 * t8, t18)
+        t14 = t20 * t9
+        s27 = dot(t20, t14)
+        s28 = dot(t20, t10)
+        s29 = dot(t7, t6 - (c18 * t19))
+        s30 = total(t25)
+        s31 = dot((c0 * t0 + t28) * t16 + c0 * (t3 * t8), t18)
+        s32 = dot(t21, t14)
+        s33 = dot(t21, t10)
+        s34 = dot(t20, t29)
+        s35 = total(t15)
+        s36 = dot(t3 * (t3 * t4), t18)
+        s37 = dot(t21, t21 * t9)
+        s38 = dot(t21, t29)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+    ):
+        t29 = (
+            2 * (c0 * s38) - (c0 * (c15 * c16 - c1 * c14[1]) * s5) - (c18 * c18 * s35) - (c2 * c4 * s36)
+            - (c4 * s37)
+        )
         return (
             s0,  # log-likelihood
-            s1 - (c1 * s2),  # rate
-            s3 - (c1 * s4),  # delta
-            s5 - (c1 * s6),  # theta
-            s7 - (c1 * s8) - s9 - 2 * s10,  # rate, rate
-            s11 - (c1 * s12) - s13 - s14 - s15,  # rate, delta
-            s16 - (c1 * s17) - s18 - s19 + s20,  # rate, theta
-            s21 - (c1 * s22) - s23 - 2 * s24,  # delta, delta
-            s25 - (c1 * s26) - s27 - s28 + s29,  # delta, theta
-            s30 - (c1 * s31) - s32 + 2 * s33,  # theta, theta
+            -(s1 + c2 * s2),  # rate
+            -(s3 + c2 * s4),  # delta
+            c18 * s5 - (c0 * c2 * s6),  # theta
+            -(s7 + s8 + c2 * s9 + s10 + 2 * s11),  # rate, rate
+            -(s12 + s13 + c2 * s14 + s15 + s16 + s17),  # rate, delta
+            c18 * s19 - s18 - (c2 * s20) - (c0 * s21) - (c0 * s22) + s23,  # rate, theta
+            -(2 * s24 + s25 + c2 * s26 + s27 + 2 * s28),  # delta, delta
+            c18 * s30 - s29 - (c2 * s31) - (c0 * s32) - (c0 * s33) + s34,  # delta, theta
+            t29,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, delta, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = 1.0 / (rate + delta)
+    c2 = rate * delta
+    c3 = c1 * c2
+    c4 = theta * c1
+    c5 = c1 * c1
+    c6 = c2 * c5
+    c7 = delta * c1 - c6
+    c8 = theta * c5
+    c9 = rate * c1 - c6
+    c10 = theta * c9
+    c11 = c1 * c5
+    c12 = c2 * c11
+    c13 = delta * c5
+    c14 = c12 - c13
+    c15 = theta * c11
+    c16 = theta * theta
+    c17 = c0 * c0
+    c18 = rate * c5
+    c19 = c1 + 2 * c12 - c13 - c18
+    c20 = rate * c4
+    c21 = theta * c10
+    c22 = c0 * c9
+    c23 = c0 * c22
+    c24 = _log_decay_slopes(theta)
+    c25 = c24[0]
+    c26 = c0 * c25
+    c27 = c0 * c26
+    c28 = c12 - c18
+    c29 = theta * c28
+    c30 = c10 * c10
+
+    def sums(x, total, dot):
+        t0 = c3 * x + 1
+        t1 = rate * x
+        t2 = -t1
+        t3 = np.exp(t2)
+        t4 = t0 * t3
+        t1 = _gamma_rise(2, t1, t3)
+        t2 = np.expm1(t2)
+        t5 = delta * t1 - (rate * t2)
+        t6 = theta * t4
+        t7 = np.exp(_log_decay(t6) - (c4 * t5))
+        t8 = t4 * t7
+        t9 = -(c0 * t8)
+        s0 = total(np.log1p(t9))
+        t10 = x * t3
+        t11 = c7 * t10 - (t0 * t10)
+        t9 = 1.0 / (t9 + 1)
+        t12 = t7 * t11 * t9
+        s1 = total(t12)
+        t13 = -(c8 * t5)
+        t14 = x * t10
+        t15 = -(rate * t10)
+        t2 = c2 * t14 - (t2 + t15)
+        t6 = _log_decay_slopes(t6)
+        t16 = t6[0]
+        t17 = t11 * t16
+        t18 = theta * t17 - (t13 + c4 * t2)
+        t8 = t8 * t9
+        s2 = dot(t18, t8)
+        t19 = t7 * t10 * t9
+        s3 = total(t19)
+        t20 = t10 * t16
+        t13 = c10 * t20 - (c4 * t1 + t13)
+        s4 = dot(t13, t8)
+        s5 = total(t8)
+        t21 = t4 * t16 - (c1 * t5)
+        s6 = dot(t21, t8)
+        t0 = 2 * (c14 * t10) - 2 * (c7 * t14) + t0 * t14
+        s7 = dot(t7 * t0, t9)
+        s8 = dot(t12, t12)
+        t22 = c15 * t5
+        t23 = 2 * t22
+        t24 = c8 * t2
+        t15 = delta * (x * (x * (t3 + t15))) - (rate * t14 - 2 * t10)
+        t6 = t6[1]
+        t3 = t11 * t6
+        t11 = (theta * (t0 * t16) + c16 * (t11 * t3)) - (t23 - 2 * t24 + c4 * t15)
+        s9 = dot(t11, t8)
+        t11 = t8 * t8
+        t0 = c0 * t8 + c17 * t11
+        t15 = t18 * t0
+        s10 = dot(t18, t15)
+        t25 = t8 * t12
+        t26 = c0 * t12 + c17 * t25
+        s11 = dot(t18, t26)
+        t27 = c19 * t10 - (c9 * t14)
+        s12 = dot(t7 * t27, t9)
+        s13 = dot(t12, t19)
+        t12 = -(c8 * t1)
+        t16 = (theta * (t27 * t16) + c21 * (t10 * t3)) - (t12 + t23 + c20 * t14 - t24)
+        s14 = dot(t16, t8)
+        s15 = dot(t13, t15)
+        s16 = dot(t13, t26)
+        t16 = t8 * t19
+        t27 = c22 * t19 + c23 * t16
+        s17 = dot(t18, t27)
+        s18 = total(t25)
+        t5 = -(c5 * t5)
+        s19 = dot((t17 + theta * (t4 * t3)) - (t5 + c1 * t2), t8)
+        s20 = dot(t21, t15)
+        s21 = dot(t21, t26)
+        t26 = c26 * t8 + c27 * t11
+        s22 = dot(t18, t26)
+        s23 = dot(t19, t19)
+        t19 = t10 * t6
+        t10 = (2 * (c29 * t20) + c30 * (t10 * t19)) - 2 * (t12 + t22)
+        s24 = dot(t10, t8)
+        t10 = t13 * t0
+        s25 = dot(t13, t10)
+        s26 = dot(t13, t27)
+        s27 = total(t16)
+        t19 = (c9 * t20 + c10 * (t4 * t19)) - (c1 * t1 + t5)
+        s28 = dot(t19, t8)
+        s29 = dot(t21, t10)
+        s30 = dot(t21, t27)
+        s31 = dot(t13, t26)
+        s32 = total(t11)
+        s33 = dot(t4 * (t4 * t6), t8)
+        s34 = dot(t21, t21 * t0)
+        s35 = dot(t21, t26)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
+    ):
+        t26 = 2 * s35 - ((c25 * c26 - c0 * c24[1]) * s5) - (c26 * c26 * s32) - (c0 * s33) - s34
+        return (
+            s0,  # log-likelihood
+            -(c0 * (s1 + s2)),  # rate
+            -(c22 * s3 + c0 * s4),  # delta
+            c26 * s5 - (c0 * s6),  # theta
+            -(c0 * s7 + c17 * s8 + c0 * s9 + s10 + 2 * s11),  # rate, rate
+            -(c0 * s12 + c23 * s13 + c0 * s14 + s15 + s16 + s17),  # rate, delta
+            c26 * s1 + c27 * s18 - (c0 * s19) - s20 - s21 + s22,  # rate, theta
+            -(2 * (c0 * c28 * s3) + c22 * c22 * s23 + c0 * s24 + s25 + 2 * s26),  # delta, delta
+            c26 * c9 * s3 + c26 * c22 * s27 - (c0 * s28) - s29 - s30 + s31,  # delta, theta
+            t26,  # theta, theta
         )
 
     return sums, combine
@@ -662,21 +770,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -839,42 +957,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -883,78 +1005,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -996,6 +1161,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -1008,17 +1180,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1028,18 +1200,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1066,31 +1244,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1108,7 +1285,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

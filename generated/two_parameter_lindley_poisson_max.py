@@ -139,10 +139,11 @@ def _log_cdf(x, rate, delta, theta):
     t0 = rate * x
     t1 = -t0
     t2 = c1 * (rate * delta) * x + 1
-    t3 = theta * (t2 * np.exp(t1))
-    t2 = np.exp(t1 + _log_decay(t3) + np.log(t2) - c2)
-    t1 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
-    t1 = np.log(t1) - t3 + _log_decay(theta * c1 * t1) - (np.log(c0) + c2)
+    t3 = np.exp(t1)
+    t4 = theta * (t2 * t3)
+    t2 = np.exp(t1 + _log_decay(t4) + np.log(t2) - c2)
+    t1 = delta * _gamma_rise(2, t0, t3) - (rate * np.expm1(t1))
+    t1 = np.log(t1) - t4 + _log_decay(theta * c1 * t1) - (np.log(c0) + c2)
     return np.where(t2 < 0.5, np.log1p(-t2), t1)
 
 
@@ -153,11 +154,12 @@ def _log_sf(x, rate, delta, theta):
     t0 = c1 * (rate * delta) * x + 1
     t1 = rate * x
     t2 = -t1
-    t3 = theta * (t0 * np.exp(t2))
-    t1 = delta * _gamma_rise(2, t1) - (rate * np.expm1(t2))
-    t1 = np.log(t1) - t3 + _log_decay(theta * c1 * t1) - (np.log(c0) + c2)
-    t1 = np.exp(t1)
-    return np.where(t1 < 0.5, np.log1p(-t1), t2 + _log_decay(t3) + np.log(t0) - c2)
+    t3 = np.exp(t2)
+    t4 = theta * (t0 * t3)
+    t3 = delta * _gamma_rise(2, t1, t3) - (rate * np.expm1(t2))
+    t3 = np.log(t3) - t4 + _log_decay(theta * c1 * t3) - (np.log(c0) + c2)
+    t3 = np.exp(t3)
+    return np.where(t3 < 0.5, np.log1p(-t3), t2 + _log_decay(t4) + np.log(t0) - c2)
 
 
 def _log_hazard(x, rate, delta, theta):
@@ -172,7 +174,7 @@ def _baseline_tails(x, rate, delta, theta):
     c0 = rate + delta
     t0 = rate * x
     t1 = -t0
-    t0 = delta * _gamma_rise(2, t0) - (rate * np.expm1(t1))
+    t0 = delta * _gamma_rise(2, t0, np.exp(t1)) - (rate * np.expm1(t1))
     return np.log(t0) - np.log(c0), t1 + np.log(rate * delta / c0 * x + 1)
 
 
@@ -243,190 +245,66 @@ def _exact_rows(rate, delta, theta):
 def _right_rows(rate, delta, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
     c0 = 1.0 / (rate + delta)
-    c1 = _log_decay(theta)
-    c2 = np.exp(-c1)
-    c3 = c0 * c2
-    c4 = rate * delta
-    c5 = c0 * c4
-    c6 = theta * c0
-    c7 = c0 * c0
-    c8 = c2 * c7
-    c9 = c4 * c7
-    c10 = delta * c0 - c9
-    c11 = theta * c7
-    c12 = rate * c0 - c9
-    c13 = theta * c12
-    c14 = _log_decay_slopes(theta)
-    c15 = c14[0]
-    c16 = c2 * c15
-    c17 = c0 * c16
-    c18 = c0 * c7
-    c19 = c2 * c18
-    c20 = c4 * c18
-    c21 = delta * c7
-    c22 = c20 - c21
-    c23 = theta * theta
-    c24 = c10 * c10
-    c25 = theta * c18
-    c26 = c3 * c3
-    c27 = rate * c7
-    c28 = c0 + 2 * c20 - c21 - c27
-    c29 = theta * c13
-    c30 = c10 * c12
-    c31 = c7 * c16
-    c32 = c3 * c17
-    c33 = c20 - c27
-    c34 = theta * c33
-    c35 = c13 * c13
-    c36 = c12 * c12
-    c37 = c14[1]
-    c38 = c0 * (c15 * c16 - c2 * c37)
-    c39 = c17 * c17
+    c1 = rate * delta
+    c2 = c0 * c1
+    c3 = c0 * c0
+    c4 = c1 * c3
+    c5 = delta * c0 - c4
+    c6 = c1 * (c0 * c3)
+    c7 = delta * c3
+    c8 = c6 - c7
+    c9 = rate * c3
+    c10 = c0 + 2 * c6 - c7 - c9
+    c11 = rate * c0 - c4
+    c12 = theta * c11
+    c13 = _log_decay_slopes(theta)
+    c14 = c6 - c9
 
     def sums(x, total, dot):
-        t0 = rate * x
-        t1 = _gamma_rise(2, t0)
-        t2 = -t0
-        t3 = np.expm1(t2)
-        t4 = delta * t1 - (rate * t3)
-        t5 = c5 * x + 1
-        t6 = np.exp(t2)
-        t7 = t5 * t6
-        t8 = theta * t7
-        t9 = c6 * t4
-        t10 = np.exp(_log_decay(t9) - t8)
-        t11 = t4 * t10
-        t12 = c3 * t11
-        t13 = t12 < 0.5
-        t12 = -t12
-        t2 = np.where(t13, np.log1p(t12), t2 + _log_decay(t8) + np.log(t5) - c1)
-        s0 = total(t2)
-        t12 = 1.0 / (t12 + 1)
-        t2 = -(c8 * t11)
-        t0 = np.minimum(t0, 1000)
-        t14 = np.exp(-t0)
-        t15 = t14 * (x * t0)
-        t6 = x * t6
-        t3 = delta * t15 - (t3 - (rate * t6))
-        t16 = t10 * t3
-        t17 = t12 * (t2 + c3 * t16)
-        t18 = c10 * t6 - (t5 * t6)
-        t8 = _log_decay_slopes(t8)
-        t19 = t8[0]
-        t20 = t18 * t19
-        t21 = x / t5
-        t22 = np.where(t13, -t17, theta * t20 - x + c10 * t21)
-        s1 = total(t22)
-        t22 = -(c11 * t4)
-        t23 = t22 + c6 * t3
-        t9 = _log_decay_slopes(t9)
-        t24 = t9[0]
-        t25 = t23 * t24 - (theta * t18)
-        t26 = t11 * t12
-        t27 = np.where(t13, t26, 0)
-        s2 = dot(t25, t27)
-        t28 = t1 * t10
-        t2 = t12 * (t2 + c3 * t28)
-        t29 = t6 * t19
-        s3 = total(np.where(t13, -t2, c13 * t29 + c12 * t21))
-        t22 = c6 * t1 + t22
-        t30 = t22 * t24 - (c13 * t6)
-        s4 = dot(t30, t27)
-        t31 = c17 * t26
-        s5 = total(np.where(t13, t31, t7 * t19 - c15))
-        t32 = c0 * (t4 * t24) - t7
-        s6 = dot(t32, t27)
-        t33 = c19 * t11
-        t34 = 2 * t33
-        t35 = c8 * t16
-        t36 = x * t6
-        t14 = delta * (x * (x * (t14 - (t0 * t14)))) - (rate * t36 - 2 * t6)
-        t0 = t12 * (t34 - 2 * t35 + c3 * (t10 * t14)) + t17 * t17
-        t5 = 2 * (c22 * t6) - 2 * (c10 * t36) + t5 * t36
-        t8 = t8[1]
-        t37 = t18 * t8
-        t38 = t21 * t21
-        t39 = (theta * (t5 * t19) + c23 * (t18 * t37)) + (2 * (c22 * t21) - (c24 * t38))
-        s7 = total(np.where(t13, -t0, t39))
-        t39 = c25 * t4
-        t0 = 2 * t39
-        t40 = c11 * t3
-        t9 = t9[1]
-        t41 = t23 * t9
-        t23 = ((t0 - 2 * t40 + c6 * t14) * t24 + t23 * t41) - (theta * t5)
-        s8 = dot(t23, t27)
-        t23 = t26 * t26
-        t14 = np.where(t13, c3 * t26 + c26 * t23, 0)
-        t5 = t25 * t14
-        s9 = dot(t25, t5)
-        t42 = t17 * t26
-        t43 = np.where(t13, t17 + c3 * t42, 0)
-        s10 = dot(t25, t43)
-        t44 = -(c8 * t28)
-        t17 = t12 * (t34 + t44 - t35 + c3 * (t10 * t15)) + t17 * t2
-        t36 = c28 * t6 - (c12 * t36)
-        t19 = (theta * (t36 * t19) + c29 * (t6 * t37)) + (c28 * t21 - (c30 * t38))
-        s11 = total(np.where(t13, -t17, t19))
-        t19 = -(c11 * t1)
-        t40 = (t19 + t0 + c6 * t15 - t40) * t24 + t22 * t41
-        s12 = dot(t40 - (theta * t36), t27)
-        s13 = dot(t30, t5)
-        t40 = t2 * t26
-        t36 = np.where(t13, t2 + c3 * t40, 0)
-        s14 = dot(t25, t36)
-        s15 = dot(t30, t43)
-        t11 = c31 * t11
-        t37 = np.where(t13, c17 * t42 - (t12 * (t11 - (c17 * t16))), t20 + theta * (t7 * t37))
-        s16 = total(t37)
-        t37 = -(c7 * t4)
-        t41 = ((t37 + c0 * t3) * t24 + c0 * (t4 * t41)) - t18
-        s17 = dot(t41, t27)
-        s18 = dot(t32, t5)
-        s19 = dot(t32, t43)
-        t31 = np.where(t13, t31 + c32 * t23, 0)
-        s20 = dot(t25, t31)
-        t25 = t6 * t8
-        t38 = (2 * (c34 * t29) + c35 * (t6 * t25)) + (2 * (c33 * t21) - (c36 * t38))
-        t38 = np.where(t13, -(2 * (t12 * (t33 + t44)) + t2 * t2), t38)
-        s21 = total(t38)
-        t38 = t22 * t9
-        t22 = (2 * ((t19 + t39) * t24) + t22 * t38) - 2 * (c34 * t6)
-        s22 = dot(t22, t27)
-        t22 = t30 * t14
-        s23 = dot(t30, t22)
-        s24 = dot(t30, t36)
-        t25 = np.where(t13, c17 * t40 - (t12 * (t11 - (c17 * t28))), c12 * t29 + c13 * (t7 * t25))
-        s25 = total(t25)
-        t38 = ((c0 * t1 + t37) * t24 + c0 * (t4 * t38)) - (c12 * t6)
-        s26 = dot(t38, t27)
-        s27 = dot(t32, t22)
-        s28 = dot(t32, t36)
-        s29 = dot(t30, t31)
-        t8 = np.where(t13, -(c38 * t26 + c39 * t23), t7 * (t7 * t8) - c37)
-        s30 = total(t8)
-        s31 = dot(t4 * (t4 * t9), t27)
-        s32 = dot(t32, t32 * t14)
-        s33 = dot(t32, t31)
-        return (
-            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
-        )
+        s0 = total(x)
+        t0 = c2 * x + 1
+        t1 = np.exp(-(rate * x))
+        t2 = t0 * t1
+        t3 = theta * t2
+        s1 = total(_log_decay(t3))
+        s2 = total(np.log(t0))
+        t1 = x * t1
+        t4 = c5 * t1 - (t0 * t1)
+        t3 = _log_decay_slopes(t3)
+        t5 = t3[0]
+        s3 = dot(t4, t5)
+        t6 = x / t0
+        s4 = total(t6)
+        s5 = dot(t1, t5)
+        s6 = dot(t2, t5)
+        t7 = x * t1
+        s7 = dot(2 * (c8 * t1) - 2 * (c5 * t7) + t0 * t7, t5)
+        t3 = t3[1]
+        t0 = t4 * t3
+        s8 = dot(t4, t0)
+        s9 = dot(t6, t6)
+        s10 = dot(c10 * t1 - (c11 * t7), t5)
+        s11 = dot(t1, t0)
+        s12 = dot(t2, t0)
+        t0 = t1 * t3
+        s13 = dot(t1, t0)
+        s14 = dot(t2, t0)
+        s15 = dot(t2, t2 * t3)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
 
-    def combine(
-        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
-    ):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
+        t3 = 2 * (c14 * s4) + 2 * (theta * c14 * s5) - (c11 * c11 * s9) + c12 * c12 * s13
         return (
-            s0,  # log-likelihood
-            s1 - (c3 * s2),  # rate
-            s3 - (c3 * s4),  # delta
-            s5 - (c3 * s6),  # theta
-            s7 - (c3 * s8) - s9 - 2 * s10,  # rate, rate
-            s11 - (c3 * s12) - s13 - s14 - s15,  # rate, delta
-            s16 - (c3 * s17) - s18 - s19 + s20,  # rate, theta
-            s21 - (c3 * s22) - s23 - 2 * s24,  # delta, delta
-            s25 - (c3 * s26) - s27 - s28 + s29,  # delta, theta
-            s30 - (c3 * c7 * s31) - s32 + 2 * s33,  # theta, theta
+            s1 - (_log_decay(theta) * count) - (rate * s0) + s2,  # log-likelihood
+            theta * s3 - s0 + c5 * s4,  # rate
+            c11 * s4 + c12 * s5,  # delta
+            s6 - (c13[0] * count),  # theta
+            2 * (c8 * s4) + theta * s7 + theta * theta * s8 - (c5 * c5 * s9),  # rate, rate
+            c10 * s4 - (c5 * c11 * s9) + theta * s10 + theta * c12 * s11,  # rate, delta
+            s3 + theta * s12,  # rate, theta
+            t3,  # delta, delta
+            c11 * s5 + c12 * s14,  # delta, theta
+            s15 - (c13[1] * count),  # theta, theta
         )
 
     return sums, combine
@@ -434,182 +312,397 @@ def _right_rows(rate, delta, theta):
 
 def _left_rows(rate, delta, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = _log_decay(theta)
-    c1 = np.exp(-c0)
-    c2 = rate + delta
-    c3 = 1.0 / c2
-    c4 = rate * delta
-    c5 = c3 * c4
-    c6 = theta * c3
-    c7 = c0 + np.log(c2)
-    c8 = c3 * c3
-    c9 = c4 * c8
-    c10 = delta * c3 - c9
-    c11 = theta * c8
-    c12 = rate * c3 - c9
-    c13 = c1 * c12
-    c14 = theta * c12
+    c0 = rate + delta
+    c1 = 1.0 / c0
+    c2 = rate * delta
+    c3 = c1 * c2
+    c4 = theta * c1
+    c5 = c1 * c1
+    c6 = theta * c5
+    c7 = c1 * c5
+    c8 = theta * c7
+    c9 = rate * c4
+    c10 = c2 * c5
+    c11 = delta * c1 - c10
+    c12 = theta * c11
+    c13 = rate * c1 - c10
+    c14 = theta * c13
     c15 = _log_decay_slopes(theta)
-    c16 = c15[0]
-    c17 = c1 * c16
-    c18 = c3 * c8
-    c19 = c4 * c18
-    c20 = delta * c8
-    c21 = c19 - c20
-    c22 = c1 * c1
-    c23 = theta * c18
-    c24 = theta * theta
-    c25 = rate * c8
-    c26 = c3 + 2 * c19 - c20 - c25
-    c27 = c1 * c13
-    c28 = theta * c14
-    c29 = c1 * c17
-    c30 = c19 - c25
-    c31 = c1 * c30
-    c32 = c13 * c13
-    c33 = theta * c30
-    c34 = c14 * c14
-    c35 = c17 * c12
-    c36 = c17 * c13
-    c37 = c15[1]
-    c38 = c16 * c17 - c1 * c37
-    c39 = c17 * c17
+    c16 = c2 * c7
+    c17 = delta * c5
+    c18 = rate * c5
 
     def sums(x, total, dot):
-        t0 = c5 * x + 1
-        t1 = rate * x
-        t2 = -t1
-        t3 = np.exp(t2)
-        t4 = t0 * t3
-        t5 = theta * t4
-        t6 = np.exp(_log_decay(t5))
-        t7 = t4 * t6
-        t8 = c1 * t7
-        t9 = t8 < 0.5
-        t8 = -t8
-        t10 = _gamma_rise(2, t1)
-        t2 = np.expm1(t2)
-        t11 = delta * t10 - (rate * t2)
-        t12 = c6 * t11
-        t13 = np.where(t9, np.log1p(t8), np.log(t11) - t5 + _log_decay(t12) - c7)
-        s0 = total(t13)
-        t3 = x * t3
-        t13 = c10 * t3 - (t0 * t3)
-        t8 = 1.0 / (t8 + 1)
-        t14 = t6 * t13 * t8
-        t15 = c1 * t14
-        t1 = np.minimum(t1, 1000)
-        t16 = np.exp(-t1)
-        t17 = t16 * (x * t1)
-        t2 = delta * t17 - (t2 - (rate * t3))
-        t18 = 1.0 / t11
-        t19 = t2 * t18
-        t20 = -(c11 * t11)
-        t21 = t20 + c6 * t2
-        t12 = _log_decay_slopes(t12)
-        t22 = t12[0]
-        t23 = np.where(t9, -t15, t19 - (theta * t13) + t21 * t22 - c3)
-        s1 = total(t23)
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        s0 = total(np.log(t3))
+        t4 = c3 * x + 1
+        s1 = dot(t2, t4)
+        t5 = c4 * t3
+        s2 = total(_log_decay(t5))
+        t6 = x * t2
+        t7 = x * t6
+        t8 = -(rate * t6)
+        t1 = c2 * t7 - (t1 + t8)
+        t9 = 1.0 / t3
+        t10 = t1 * t9
+        s3 = total(t10)
+        s4 = total(t6)
+        s5 = dot(t4, t6)
+        t11 = -(c6 * t3)
+        t12 = t11 + c4 * t1
         t5 = _log_decay_slopes(t5)
-        t23 = t5[0]
-        t24 = t13 * t23
-        t7 = t7 * t8
-        t25 = np.where(t9, t7, 0)
-        s2 = dot(t24, t25)
-        t26 = t6 * t3 * t8
-        t27 = c13 * t26
-        t28 = t10 * t18
-        t20 = c6 * t10 + t20
-        t29 = np.where(t9, -t27, t28 - (c14 * t3) + t20 * t22 - c3)
-        s3 = total(t29)
-        t29 = t3 * t23
-        s4 = dot(t29, t25)
-        t30 = c17 * t7
-        t31 = np.where(t9, t30, c3 * (t11 * t22) - t4 - c16)
-        s5 = total(t31)
-        t31 = t4 * t23
-        s6 = dot(t31, t25)
-        t32 = x * t3
-        t0 = 2 * (c21 * t3) - 2 * (c10 * t32) + t0 * t32
-        t16 = delta * (x * (x * (t16 - (t1 * t16)))) - (rate * t32 - 2 * t3)
-        t1 = c23 * t11
-        t33 = 2 * t1
-        t34 = c11 * t2
-        t12 = t12[1]
-        t35 = t21 * t12
-        t21 = (t16 * t18 - (t19 * t19)) - (theta * t0) + ((t33 - 2 * t34 + c6 * t16) * t22 + t21 * t35) + c8
-        t21 = np.where(t9, -(c1 * (t6 * t0 * t8) + c22 * (t14 * t14)), t21)
-        s7 = total(t21)
+        t13 = t5[0]
+        s6 = dot(t12, t13)
+        t14 = t0 * t9
+        s7 = total(t14)
+        t11 = c4 * t0 + t11
+        s8 = dot(t11, t13)
+        s9 = dot(t3, t13)
+        t6 = delta * (x * (x * (t2 + t8))) - (rate * t7 - 2 * t6)
+        s10 = dot(t6, t9)
+        s11 = dot(t10, t10)
+        s12 = total(t7)
+        s13 = dot(t4, t7)
+        t4 = c8 * t3
+        t8 = 2 * t4
+        t2 = c6 * t1
+        s14 = dot(t8 - 2 * t2 + c4 * t6, t13)
         t5 = t5[1]
-        t21 = t13 * t5
-        s8 = dot(theta * (t0 * t23) + c24 * (t13 * t21), t25)
-        t0 = t7 * t7
-        t16 = np.where(t9, c1 * t7 + c22 * t0, 0)
-        t36 = t24 * t16
-        s9 = dot(t24, t36)
-        t37 = t7 * t14
-        t15 = np.where(t9, t15 + c22 * t37, 0)
-        s10 = dot(t24, t15)
-        t32 = c26 * t3 - (c12 * t32)
-        t38 = -(c11 * t10)
-        t34 = (t38 + t33 + c6 * t17 - t34) * t22 + t20 * t35
-        t34 = (t17 * t18 - (t28 * t19)) - (theta * t32) + t34 + c8
-        t34 = np.where(t9, -(c1 * (t6 * t32 * t8) + c27 * (t14 * t26)), t34)
-        s11 = total(t34)
-        s12 = dot(theta * (t32 * t23) + c28 * (t3 * t21), t25)
-        s13 = dot(t29, t36)
-        s14 = dot(t29, t15)
-        t23 = t7 * t26
-        t27 = np.where(t9, t27 + c27 * t23, 0)
-        s15 = dot(t24, t27)
-        t32 = -(c8 * t11)
-        t35 = ((t32 + c3 * t2) * t22 + c3 * (t11 * t35)) - t13
-        s16 = total(np.where(t9, c17 * t14 + c29 * t37, t35))
-        s17 = dot(t24 + theta * (t4 * t21), t25)
-        s18 = dot(t31, t36)
-        s19 = dot(t31, t15)
-        t30 = np.where(t9, t30 + c29 * t0, 0)
-        s20 = dot(t24, t30)
-        t24 = t20 * t12
-        t20 = (2 * ((t38 + t1) * t22) + t20 * t24) - 2 * (c33 * t3) - (t28 * t28) + c8
-        t20 = np.where(t9, -(2 * (c31 * t26) + c32 * (t26 * t26)), t20)
-        s21 = total(t20)
-        t20 = t3 * t5
-        s22 = dot(2 * (c33 * t29) + c34 * (t3 * t20), t25)
-        t1 = t29 * t16
-        s23 = dot(t29, t1)
-        s24 = dot(t29, t27)
-        t24 = ((c3 * t10 + t32) * t22 + c3 * (t11 * t24)) - (c12 * t3)
-        s25 = total(np.where(t9, c35 * t26 + c36 * t23, t24))
-        s26 = dot(c12 * t29 + c14 * (t4 * t20), t25)
-        s27 = dot(t31, t1)
-        s28 = dot(t31, t27)
-        s29 = dot(t29, t30)
-        t12 = np.where(t9, -(c38 * t7 + c39 * t0), c8 * (t11 * (t11 * t12)) - c37)
-        s30 = total(t12)
-        s31 = dot(t4 * (t4 * t5), t25)
-        s32 = dot(t31, t31 * t16)
-        s33 = dot(t31, t30)
+        t6 = t12 * t5
+        s15 = dot(t12, t6)
+        s16 = dot(t7, t9)
+        s17 = dot(t14, t10)
+        t10 = -(c6 * t0)
+        s18 = dot(t10 + t8 + c9 * t7 - t2, t13)
+        s19 = dot(t11, t6)
+        t2 = -(c5 * t3)
+        s20 = dot(t2 + c1 * t1, t13)
+        s21 = dot(t3, t6)
+        s22 = dot(t14, t14)
+        s23 = dot(t10 + t4, t13)
+        t4 = t11 * t5
+        s24 = dot(t11, t4)
+        s25 = dot(c1 * t0 + t2, t13)
+        s26 = dot(t3, t4)
+        s27 = dot(t3, t3 * t5)
         return (
             s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+            s21, s22, s23, s24, s25, s26, s27
         )
 
     def combine(
         count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
-        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33
+        s21, s22, s23, s24, s25, s26, s27
     ):
+        t5 = -(c1 * count)
+        t3 = c5 * count
+        t4 = t3 - 2 * (theta * (c16 - c17) * s4) + s10 - s11 + 2 * (c12 * s12) - (theta * s13) + s14 + s15
+        t13 = t3 - (theta * (c1 + 2 * c16 - c17 - c18) * s4) + c14 * s12 + rate * s16 - s17 + s18 + s19
+        return (
+            s0 - ((np.log(c0) + _log_decay(theta)) * count) - (theta * s1) + s2,  # log-likelihood
+            t5 + s3 - (c12 * s4) + theta * s5 + s6,  # rate
+            t5 - (c14 * s4) + s7 + s8,  # delta
+            c1 * s9 - (c15[0] * count) - s1,  # theta
+            t4,  # rate, rate
+            t13,  # rate, delta
+            s5 - (c11 * s4) + s20 + c1 * s21,  # rate, theta
+            t3 - 2 * (theta * (c16 - c18) * s4) - s22 + 2 * s23 + s24,  # delta, delta
+            s25 - (c13 * s4) + c1 * s26,  # delta, theta
+            c5 * s27 - (c15[1] * count),  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(rate, delta, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = 1.0 / (rate + delta)
+    c1 = np.exp(-_log_decay(theta))
+    c2 = c0 * c1
+    c3 = rate * delta
+    c4 = c0 * c3
+    c5 = theta * c0
+    c6 = c0 * c0
+    c7 = c1 * c6
+    c8 = c3 * c6
+    c9 = delta * c0 - c8
+    c10 = theta * c6
+    c11 = rate * c0 - c8
+    c12 = theta * c11
+    c13 = c0 * c6
+    c14 = c1 * c13
+    c15 = c3 * c13
+    c16 = delta * c6
+    c17 = c15 - c16
+    c18 = theta * c13
+    c19 = c2 * c2
+    c20 = rate * c2
+    c21 = rate * c6
+    c22 = c0 + 2 * c15 - c16 - c21
+    c23 = rate * c5
+    c24 = _log_decay_slopes(theta)
+    c25 = c24[0]
+    c26 = c1 * c25
+    c27 = c6 * c26
+    c28 = c0 * c26
+    c29 = c2 * c28
+    c30 = theta * (c15 - c21)
+
+    def sums(x, total, dot):
+        t0 = rate * x
+        t1 = -t0
+        t2 = np.exp(t1)
+        t0 = _gamma_rise(2, t0, t2)
+        t1 = np.expm1(t1)
+        t3 = delta * t0 - (rate * t1)
+        t4 = c4 * x + 1
+        t5 = t2 * t4
+        t6 = c5 * t3
+        t7 = np.exp(_log_decay(t6) - (theta * t5))
+        t8 = t3 * t7
+        t9 = -(c2 * t8)
+        s0 = total(np.log1p(t9))
+        t9 = 1.0 / (t9 + 1)
+        t10 = -(c7 * t8)
+        t11 = x * t2
+        t12 = x * t11
+        t13 = -(rate * t11)
+        t1 = c3 * t12 - (t1 + t13)
+        t14 = t7 * t1
+        t15 = t9 * (t10 + c2 * t14)
+        s1 = total(t15)
+        t16 = c9 * t11 - (t4 * t11)
+        t17 = -(c10 * t3)
+        t18 = t17 + c5 * t1
+        t6 = _log_decay_slopes(t6)
+        t19 = t6[0]
+        t20 = t18 * t19 - (theta * t16)
+        t21 = t8 * t9
+        s2 = dot(t20, t21)
+        t22 = t0 * t7
+        t10 = t9 * (t10 + c2 * t22)
+        s3 = total(t10)
+        t17 = c5 * t0 + t17
+        t23 = t17 * t19 - (c12 * t11)
+        s4 = dot(t23, t21)
+        s5 = total(t21)
+        t5 = c0 * (t3 * t19) - t5
+        s6 = dot(t5, t21)
+        t24 = c14 * t8
+        t25 = 2 * t24
+        t26 = c7 * t14
+        t13 = delta * (x * (x * (t2 + t13))) - (rate * t12 - 2 * t11)
+        s7 = dot(t9, t25 - 2 * t26 + c2 * (t7 * t13))
+        s8 = dot(t15, t15)
+        t4 = theta * (2 * (c17 * t11) - 2 * (c9 * t12) + t4 * t12)
+        t2 = c18 * t3
+        t27 = 2 * t2
+        t28 = c10 * t1
+        t6 = t6[1]
+        t29 = t18 * t6
+        t18 = ((t27 - 2 * t28 + c5 * t13) * t19 + t18 * t29) - t4
+        s9 = dot(t18, t21)
+        t18 = t21 * t21
+        t13 = c2 * t21 + c19 * t18
+        t4 = t20 * t13
+        s10 = dot(t20, t4)
+        t30 = t15 * t21
+        t31 = t15 + c2 * t30
+        s11 = dot(t20, t31)
+        t32 = -(c7 * t22)
+        s12 = dot(t9, t25 + t32 - t26 + c20 * (t7 * t12))
+        s13 = dot(t15, t10)
+        t15 = -(c10 * t0)
+        t28 = (t15 + t27 + c23 * t12 - t28) * t19 + t17 * t29
+        s14 = dot(t28 - (theta * (c22 * t11 - (c11 * t12))), t21)
+        s15 = dot(t23, t4)
+        t28 = t10 * t21
+        t12 = t10 + c2 * t28
+        s16 = dot(t20, t12)
+        s17 = dot(t23, t31)
+        t8 = c27 * t8
+        s18 = dot(t9, t8 - (c28 * t14))
+        s19 = total(t30)
+        t30 = -(c6 * t3)
+        t29 = ((t30 + c0 * t1) * t19 + c0 * (t3 * t29)) - t16
+        s20 = dot(t29, t21)
+        s21 = dot(t5, t4)
+        s22 = dot(t5, t31)
+        t31 = c28 * t21 + c29 * t18
+        s23 = dot(t20, t31)
+        s24 = dot(t9, t24 + t32)
+        s25 = dot(t10, t10)
+        t10 = t17 * t6
+        t17 = (2 * ((t15 + t2) * t19) + t17 * t10) - 2 * (c30 * t11)
+        s26 = dot(t17, t21)
+        t17 = t23 * t13
+        s27 = dot(t23, t17)
+        s28 = dot(t23, t12)
+        s29 = dot(t9, t8 - (c28 * t22))
+        s30 = total(t28)
+        t10 = ((c0 * t0 + t30) * t19 + c0 * (t3 * t10)) - (c11 * t11)
+        s31 = dot(t10, t21)
+        s32 = dot(t5, t17)
+        s33 = dot(t5, t12)
+        s34 = dot(t23, t31)
+        s35 = total(t18)
+        s36 = dot(t3 * (t3 * t6), t21)
+        s37 = dot(t5, t5 * t13)
+        s38 = dot(t5, t31)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35, s36, s37, s38
+    ):
+        t31 = 2 * s38 - (c0 * (c25 * c26 - c1 * c24[1]) * s5) - (c28 * c28 * s35) - (c2 * c6 * s36) - s37
         return (
             s0,  # log-likelihood
-            s1 - (theta * c1 * s2),  # rate
-            s3 - (c1 * c14 * s4),  # delta
-            s5 - (c1 * s6),  # theta
-            s7 - (c1 * s8) - (c24 * s9) - 2 * (theta * s10),  # rate, rate
-            s11 - (c1 * s12) - (c28 * s13) - (c14 * s14) - (theta * s15),  # rate, delta
-            s16 - (c1 * s17) - (theta * s18) - s19 + theta * s20,  # rate, theta
-            s21 - (c1 * s22) - (c34 * s23) - 2 * (c14 * s24),  # delta, delta
-            s25 - (c1 * s26) - (c14 * s27) - s28 + c14 * s29,  # delta, theta
-            s30 - (c1 * s31) - s32 + 2 * s33,  # theta, theta
+            -(s1 + c2 * s2),  # rate
+            -(s3 + c2 * s4),  # delta
+            c28 * s5 - (c2 * s6),  # theta
+            -(s7 + s8 + c2 * s9 + s10 + 2 * s11),  # rate, rate
+            -(s12 + s13 + c2 * s14 + s15 + s16 + s17),  # rate, delta
+            c28 * s19 - s18 - (c2 * s20) - s21 - s22 + s23,  # rate, theta
+            -(2 * s24 + s25 + c2 * s26 + s27 + 2 * s28),  # delta, delta
+            c28 * s30 - s29 - (c2 * s31) - s32 - s33 + s34,  # delta, theta
+            t31,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(rate, delta, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = np.exp(-_log_decay(theta))
+    c1 = 1.0 / (rate + delta)
+    c2 = rate * delta
+    c3 = c1 * c2
+    c4 = c1 * c1
+    c5 = c2 * c4
+    c6 = delta * c1 - c5
+    c7 = c2 * (c1 * c4)
+    c8 = delta * c4
+    c9 = c7 - c8
+    c10 = theta * theta
+    c11 = c0 * c0
+    c12 = rate * c4
+    c13 = c1 + 2 * c7 - c8 - c12
+    c14 = rate * c1 - c5
+    c15 = theta * c14
+    c16 = theta * c15
+    c17 = c0 * c14
+    c18 = c0 * c17
+    c19 = _log_decay_slopes(theta)
+    c20 = c19[0]
+    c21 = c0 * c20
+    c22 = c0 * c21
+    c23 = c7 - c12
+    c24 = theta * c23
+    c25 = c15 * c15
+
+    def sums(x, total, dot):
+        t0 = c3 * x + 1
+        t1 = np.exp(-(rate * x))
+        t2 = t0 * t1
+        t3 = theta * t2
+        t4 = np.exp(_log_decay(t3))
+        t5 = t2 * t4
+        t6 = -(c0 * t5)
+        s0 = total(np.log1p(t6))
+        t1 = x * t1
+        t7 = c6 * t1 - (t0 * t1)
+        t6 = 1.0 / (t6 + 1)
+        t8 = t4 * t7 * t6
+        s1 = total(t8)
+        t3 = _log_decay_slopes(t3)
+        t9 = t3[0]
+        t10 = t7 * t9
+        t5 = t5 * t6
+        s2 = dot(t10, t5)
+        t11 = t4 * t1 * t6
+        s3 = total(t11)
+        t12 = t1 * t9
+        s4 = dot(t12, t5)
+        s5 = total(t5)
+        t13 = t2 * t9
+        s6 = dot(t13, t5)
+        t14 = x * t1
+        t0 = 2 * (c9 * t1) - 2 * (c6 * t14) + t0 * t14
+        s7 = dot(t4 * t0, t6)
+        s8 = dot(t8, t8)
+        t3 = t3[1]
+        t15 = t7 * t3
+        s9 = dot(theta * (t0 * t9) + c10 * (t7 * t15), t5)
+        t7 = t5 * t5
+        t0 = c0 * t5 + c11 * t7
+        t16 = t10 * t0
+        s10 = dot(t10, t16)
+        t17 = t5 * t8
+        t18 = c0 * t8 + c11 * t17
+        s11 = dot(t10, t18)
+        t14 = c13 * t1 - (c14 * t14)
+        s12 = dot(t4 * t14, t6)
+        s13 = dot(t8, t11)
+        s14 = dot(theta * (t14 * t9) + c16 * (t1 * t15), t5)
+        s15 = dot(t12, t16)
+        s16 = dot(t12, t18)
+        t9 = t5 * t11
+        t14 = c17 * t11 + c18 * t9
+        s17 = dot(t10, t14)
+        s18 = total(t17)
+        s19 = dot(t10 + theta * (t2 * t15), t5)
+        s20 = dot(t13, t16)
+        s21 = dot(t13, t18)
+        t18 = c21 * t5 + c22 * t7
+        s22 = dot(t10, t18)
+        s23 = dot(t11, t11)
+        t11 = t1 * t3
+        s24 = dot(2 * (c24 * t12) + c25 * (t1 * t11), t5)
+        t1 = t12 * t0
+        s25 = dot(t12, t1)
+        s26 = dot(t12, t14)
+        s27 = total(t9)
+        s28 = dot(c14 * t12 + c15 * (t2 * t11), t5)
+        s29 = dot(t13, t1)
+        s30 = dot(t13, t14)
+        s31 = dot(t12, t18)
+        s32 = total(t7)
+        s33 = dot(t2 * (t2 * t3), t5)
+        s34 = dot(t13, t13 * t0)
+        s35 = dot(t13, t18)
+        return (
+            s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+            s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
+        )
+
+    def combine(
+        count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15, s16, s17, s18, s19, s20,
+        s21, s22, s23, s24, s25, s26, s27, s28, s29, s30, s31, s32, s33, s34, s35
+    ):
+        t18 = -(c0 * s12 + c18 * s13 + c0 * s14 + c16 * s15 + c15 * s16 + theta * s17)
+        t13 = 2 * (c0 * c23 * s3) + c17 * c17 * s23 + c0 * s24 + c25 * s25 + 2 * (c15 * s26)
+        t0 = c21 * c14 * s3 + c21 * c17 * s27 - (c0 * s28) - (c15 * s29) - s30 + c15 * s31
+        t5 = 2 * s35 - ((c20 * c21 - c0 * c19[1]) * s5) - (c21 * c21 * s32) - (c0 * s33) - s34
+        return (
+            s0,  # log-likelihood
+            -(c0 * s1 + theta * c0 * s2),  # rate
+            -(c17 * s3 + c0 * c15 * s4),  # delta
+            c21 * s5 - (c0 * s6),  # theta
+            -(c0 * s7 + c11 * s8 + c0 * s9 + c10 * s10 + 2 * (theta * s11)),  # rate, rate
+            t18,  # rate, delta
+            c21 * s1 + c22 * s18 - (c0 * s19) - (theta * s20) - s21 + theta * s22,  # rate, theta
+            -t13,  # delta, delta
+            t0,  # delta, theta
+            t5,  # theta, theta
         )
 
     return sums, combine
@@ -638,21 +731,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -815,42 +918,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -859,78 +966,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -972,6 +1122,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -984,17 +1141,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -1004,18 +1161,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -1042,31 +1205,30 @@ def _log_decay_slopes(y):
 
 
 def _exp_head(order, y):
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order, y):
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order, y):
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order, y, decay):
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y):
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y, decay):
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _lambert_guess(z, branch):
@@ -1084,7 +1246,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

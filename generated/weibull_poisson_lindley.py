@@ -220,41 +220,40 @@ def _exact_rows(shape, scale, theta):
         s3 = total(np.log(t4))
         t3 = t3 + c1
         s4 = total(np.log(t3))
-        t2 = np.exp(t2)
+        t5 = t1 * np.exp(t2)
         t4 = 1.0 / t4
-        t5 = t2 * t4
         t3 = 1.0 / t3
-        t2 = t2 * t3
-        t6 = t1 * (t2 - 3 * t5 - 1)
-        t7 = t6 + 1
+        t6 = 3 * t4 - t3
+        t7 = (t1 - 1) + t5 * t6
         s5 = dot(t0, t7)
         s6 = total(t7)
         s7 = total(t4)
         s8 = total(t3)
-        t7 = t1 * (t1 * (3 * (t5 + t5 * t5) - (t2 + t2 * t2)))
-        t7 = t6 + t7
-        t6 = t0 * t7
-        s9 = dot(t0, t6)
-        s10 = total(t6)
-        t2 = t1 * (3 * (t4 * t5) - (t3 * t2))
-        s11 = dot(t0, t2)
-        s12 = total(t7)
-        s13 = total(t2)
-        s14 = dot(t4, t4)
-        s15 = dot(t3, t3)
+        t4 = t4 * t4
+        t3 = t3 * t3
+        t7 = t5 * (t3 - 3 * t4)
+        t6 = t2 - (t5 * t7) + (t1 * t5 - t5) * t6
+        t5 = t0 * t6
+        s9 = dot(t0, t5)
+        s10 = total(t5)
+        s11 = dot(t0, t7)
+        s12 = total(t6)
+        s13 = total(t7)
+        s14 = total(t4)
+        s15 = total(t3)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15
 
     def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15):
         return (
             c4 * count - s0 + shape * s1 - s2 - 3 * s3 + s4,  # log-likelihood
-            c5 * count + s5,  # shape
-            -(c7 * s6),  # scale
+            c5 * count - s5,  # shape
+            c7 * s6,  # scale
             (2 * c8 + 2 * c9 - c11) * count - 3 * s7 + s8,  # theta
             s9 - (c5 * c5 * count),  # shape, shape
-            -(c6 * s6 + c7 * s10),  # shape, scale
-            s11,  # shape, theta
-            shape * (c6 * c6) * s6 + c7 * c7 * s12,  # scale, scale
-            -(c7 * s13),  # scale, theta
+            c6 * s6 - (c7 * s10),  # shape, scale
+            -s11,  # shape, theta
+            c7 * c7 * s12 - (shape * (c6 * c6) * s6),  # scale, scale
+            c7 * s13,  # scale, theta
             3 * s14 - (c12 * count) - s15,  # theta, theta
         )
 
@@ -263,104 +262,64 @@ def _exact_rows(shape, scale, theta):
 
 def _right_rows(shape, scale, theta):
     """For right-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = theta + 1
-    c1 = c0 * c0
-    c2 = 3 * theta + theta * theta + 1
-    c3 = 1.0 / c2
-    c4 = c1 * c3
-    c5 = np.log(scale)
-    c6 = theta + 2
-    c7 = theta * c6
-    c8 = 2 * np.log(theta) - np.log(c2)
-    c9 = c3 * (2 * theta + 3)
-    c10 = c3 * c9
-    c11 = 2 * c0 * c3 - c1 * c10
-    c12 = theta + c6
-    c13 = 1.0 / theta
-    c14 = 2 * c13 - c9
-    c15 = c4 * c4
-    c16 = c6 * c6
-    c17 = 2 * c3
-    c18 = c17 + 2 * c1 * (c9 * c10 - c3 * c3) - 4 * c0 * c10
-    c19 = 2 * c13 * c13 + (c17 - c9 * c9)
-    c20 = 1.0 / scale
-    c21 = shape * c20
+    c0 = np.log(scale)
+    c1 = theta + 2
+    c2 = theta + 1
+    c3 = c1 * c1
+    c4 = 3 * theta + theta * theta + 1
+    c5 = 1.0 / scale
+    c6 = shape * c5
+    c7 = 1.0 / theta
+    c8 = 1.0 / c4
+    c9 = (2 * theta + 3) * c8
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c5
+        t0 = np.log(x) - c0
         t1 = np.exp(shape * t0)
+        s0 = total(t1)
         t2 = -t1
-        t3 = np.expm1(t2)
-        t4 = c7 - (c0 * t3)
-        t5 = -t3
-        t6 = t5 + theta
-        t7 = 1.0 / t6
-        t8 = t7 * t7
-        t9 = t3 * t8
-        t10 = t4 * t9
-        t11 = c4 * t10
-        t12 = -t11 < 0.5
-        t13 = c6 * t6 + c0
-        t14 = np.where(t12, np.log1p(t11), t2 - 2 * np.log(t6) + np.log(t13) + c8)
-        s0 = total(t14)
-        t11 = 1.0 / (t11 + 1)
+        t3 = theta - np.expm1(t2)
+        s1 = total(np.log(t3))
+        t4 = c1 * t3 + c2
+        s2 = total(np.log(t4))
         t2 = np.exp(t2)
-        t14 = t9 * t2
-        t15 = c0 * t14
-        t16 = t8 * t2
-        t17 = t7 * t2
-        t18 = t7 * t17
-        t19 = t7 * t18
-        t20 = t16 + 2 * (t3 * t19)
-        t21 = t15 - (t4 * t20)
-        t22 = t11 * t21
-        t13 = 1.0 / t13
-        t23 = t2 * t13
-        t24 = c6 * t23
-        t25 = t1 * np.where(t12, c4 * t22, t24 - 2 * t17 - 1)
-        s1 = dot(t0, t25)
-        s2 = total(t25)
-        t5 = t5 + c12
-        t26 = t7 * t8
-        t27 = t3 * t26
-        t28 = t9 * t5 - 2 * (t4 * t27)
-        t29 = (c11 * t10 + c4 * t28) * t11
-        t6 = ((t6 + c6) + 1) * t13
-        s3 = total(np.where(t12, t29, t6 - 2 * t7 + c14))
-        t30 = t3 * (t7 * (t18 + 2 * (t17 * t18)) + t18 * t18)
-        t19 = t4 * (t16 + 2 * t30 + 4 * (t2 * t19)) - t15 - 2 * (c0 * (t2 * t20))
-        t24 = 2 * (t17 + t17 * t17) - (t24 + c16 * (t23 * t23))
-        t24 = np.where(t12, c4 * (t11 * t19) - (c15 * (t22 * t22)), t24)
-        t24 = t25 + t1 * (t1 * t24)
-        t25 = t0 * t24
-        s4 = dot(t0, t25)
-        s5 = total(t25)
-        t17 = t3 * (4 * (t7 * (t8 * t17)) + 2 * (t8 * t18))
-        t2 = t14 + t4 * (t17 + 2 * (t2 * t26)) - (t5 * t20) - 2 * (c0 * (t2 * t27))
-        t22 = t11 * (c11 * t21 + c4 * t2) - (c4 * (t29 * t22))
-        t23 = np.where(t12, t22, 2 * t18 + (t23 - (c6 * (t6 * t23))))
-        t23 = t1 * t23
-        s6 = dot(t0, t23)
-        s7 = total(t24)
-        s8 = total(t23)
-        t27 = 2 * t9 + t4 * (t3 * (4 * (t7 * t26) + 2 * (t8 * t8))) - 4 * (t5 * t27)
-        t11 = (c18 * t10 + 2 * (c11 * t28) + c4 * t27) * t11
-        t6 = np.where(t12, t11 - (t29 * t29), 2 * t8 + (2 * t13 - (t6 * t6)) - c19)
-        s9 = total(t6)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
+        t5 = 1.0 / t3
+        t6 = t2 * t5
+        t4 = 1.0 / t4
+        t2 = t2 * t4
+        t7 = c1 * t2
+        t8 = t1 * (t7 - 2 * t6 - 1)
+        s3 = dot(t0, t8)
+        s4 = total(t8)
+        s5 = total(t5)
+        t3 = ((t3 + c1) + 1) * t4
+        s6 = total(t3)
+        t7 = t1 * (2 * (t6 + t6 * t6) - (t7 + c3 * (t2 * t2)))
+        t7 = t8 + t1 * t7
+        t8 = t0 * t7
+        s7 = dot(t0, t8)
+        s8 = total(t8)
+        t2 = t1 * (2 * (t5 * t6) + (t2 - (c1 * (t3 * t2))))
+        s9 = dot(t0, t2)
+        s10 = total(t7)
+        s11 = total(t2)
+        s12 = dot(t5, t5)
+        s13 = total(t4)
+        s14 = dot(t3, t3)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
         return (
-            s0,  # log-likelihood
-            s1,  # shape
-            -(c21 * s2),  # scale
-            s3,  # theta
-            s4,  # shape, shape
-            -(c20 * s2 + c21 * s5),  # shape, scale
-            s6,  # shape, theta
-            shape * (c20 * c20) * s2 + c21 * c21 * s7,  # scale, scale
-            -(c21 * s8),  # scale, theta
-            s9,  # theta, theta
+            (2 * np.log(theta) - np.log(c4)) * count - s0 - 2 * s1 + s2,  # log-likelihood
+            s3,  # shape
+            -(c6 * s4),  # scale
+            (2 * c7 - c9) * count - 2 * s5 + s6,  # theta
+            s7,  # shape, shape
+            -(c5 * s4 + c6 * s8),  # shape, scale
+            s9,  # shape, theta
+            shape * (c5 * c5) * s4 + c6 * c6 * s10,  # scale, scale
+            -(c6 * s11),  # scale, theta
+            2 * s12 - ((2 * c7 * c7 + (2 * c8 - c9 * c9)) * count) + 2 * s13 - s14,  # theta, theta
         )
 
     return sums, combine
@@ -368,112 +327,240 @@ def _right_rows(shape, scale, theta):
 
 def _left_rows(shape, scale, theta):
     """For left-censored rows: sums over a block, and the log-likelihood, score and Hessian from them."""
-    c0 = theta * theta
-    c1 = 3 * theta + c0 + 1
-    c2 = 1.0 / c1
-    c3 = c0 * c2
-    c4 = theta + 2
-    c5 = np.log(scale)
-    c6 = theta + 1
-    c7 = theta * c4
-    c8 = 2 * np.log(c6) - np.log(c1)
-    c9 = c2 * (2 * theta + 3)
-    c10 = c2 * c9
-    c11 = 2 * theta * c2 - c0 * c10
-    c12 = theta + c4
-    c13 = 1.0 / c6
-    c14 = 2 * c13 - c9
-    c15 = c3 * c3
-    c16 = c6 * c6
-    c17 = 2 * c2
-    c18 = c17 + 2 * c0 * (c9 * c10 - c2 * c2) - 4 * theta * c10
-    c19 = 2 * c13 * c13 + (c17 - c9 * c9)
-    c20 = 1.0 / scale
-    c21 = shape * c20
+    c0 = np.log(scale)
+    c1 = theta + 1
+    c2 = theta + 2
+    c3 = theta * c2
+    c4 = theta + c2
+    c5 = c1 * c1
+    c6 = 3 * theta + theta * theta + 1
+    c7 = 1.0 / scale
+    c8 = shape * c7
+    c9 = 1.0 / c1
+    c10 = 1.0 / c6
+    c11 = (2 * theta + 3) * c10
 
     def sums(x, total, dot):
-        t0 = np.log(x) - c5
+        t0 = np.log(x) - c0
         t1 = shape * t0
         t2 = np.exp(t1)
         t3 = -t2
         t4 = np.expm1(t3)
         t5 = -t4
         t6 = t5 + theta
-        t7 = c4 * t6 + c6
-        t3 = np.exp(t3)
-        t8 = 1.0 / t6
-        t9 = t8 * t8
-        t10 = t3 * t9
-        t11 = t7 * t10
-        t12 = c3 * t11
-        t13 = t12 < 0.5
-        t12 = -t12
-        t14 = _log_rise(t1)
-        t4 = c7 - (c6 * t4)
-        t15 = np.where(t13, np.log1p(t12), t14 - 2 * np.log(t6) + np.log(t4) + c8)
-        s0 = total(t15)
+        s0 = total(np.log(t6))
+        t7 = _log_rise(t1)
+        s1 = total(t7)
+        t4 = c3 - (c1 * t4)
+        s2 = total(np.log(t4))
         t1 = np.minimum(t1, 7)
-        t15 = np.exp(t1)
-        t16 = -t15
-        t14 = np.exp(t16 + (t1 - t14))
-        t12 = 1.0 / (t12 + 1)
-        t17 = t3 * t10
-        t18 = c4 * t17
-        t19 = t3 * t8
-        t20 = t8 * t19
-        t21 = t3 * (t8 * t20)
-        t22 = t10 + 2 * t21
-        t23 = t18 - (t7 * t22)
-        t24 = t12 * t23
+        t8 = np.exp(t1)
+        t9 = -t8
+        t7 = np.exp(t9 + (t1 - t7))
+        t3 = np.exp(t3)
+        t6 = 1.0 / t6
+        t10 = t3 * t6
         t4 = 1.0 / t4
-        t25 = t3 * t4
-        t26 = c6 * t25
-        t27 = t2 * np.where(t13, -(c3 * t24), t26 - 2 * t19)
-        t28 = np.where(t13, 0, t14) + t27
-        s1 = dot(t0, t28)
-        s2 = total(t28)
-        t6 = (t6 + c4) + 1
-        t28 = t8 * t9
-        t29 = t3 * t28
-        t30 = t10 * t6 - 2 * (t7 * t29)
-        t31 = (c11 * t11 + c3 * t30) * t12
-        t5 = (t5 + c12) * t4
-        s3 = total(np.where(t13, -t31, t5 - 2 * t8 + c14))
-        t32 = t3 * (t8 * (t20 + 2 * (t19 * t20)) + t20 * t20)
-        t32 = t7 * (t10 + 4 * t21 + 2 * t32) - t18 - 2 * (c4 * (t3 * t22))
-        t26 = 2 * (t19 + t19 * t19) - (t26 + c16 * (t25 * t25))
-        t26 = np.where(t13, -(c3 * (t12 * t32) + c15 * (t24 * t24)), t26)
-        t16 = np.where(t1 < -8, -(t15 * (0.08333333333333333 * t15 + 0.5)), (t16 + 1) - t14)
-        t16 = t27 + t2 * (t2 * t26) + np.where(t13, 0, t14 * t16)
-        t14 = t0 * t16
-        s4 = dot(t0, t14)
-        s5 = total(t14)
-        t19 = t3 * (4 * (t8 * (t9 * t19)) + 2 * (t9 * t20))
-        t22 = t17 + t7 * (2 * t29 + t19) - (t6 * t22) - 2 * (c4 * (t3 * t29))
-        t24 = t12 * (c11 * t23 + c3 * t22) + c3 * (t31 * t24)
-        t25 = np.where(t13, -t24, 2 * t20 + (t25 - (c6 * (t5 * t25))))
-        t25 = t2 * t25
-        s6 = dot(t0, t25)
-        s7 = total(t16)
-        s8 = total(t25)
-        t29 = 2 * t10 + t7 * (t3 * (4 * (t8 * t28) + 2 * (t9 * t9))) - 4 * (t6 * t29)
-        t12 = (c18 * t11 + 2 * (c11 * t30) + c3 * t29) * t12
-        t5 = np.where(t13, -(t12 + t31 * t31), 2 * t9 + (2 * t4 - (t5 * t5)) - c19)
-        s9 = total(t5)
-        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9
+        t3 = t3 * t4
+        t11 = c1 * t3
+        t12 = t2 * (t11 - 2 * t10)
+        t13 = t7 + t12
+        s3 = dot(t0, t13)
+        s4 = total(t13)
+        s5 = total(t6)
+        t5 = (t5 + c4) * t4
+        s6 = total(t5)
+        t9 = np.where(t1 < -8, -(t8 * (0.08333333333333333 * t8 + 0.5)), (t9 + 1) - t7)
+        t11 = 2 * (t10 + t10 * t10) - (t11 + c5 * (t3 * t3))
+        t11 = t7 * t9 + t12 + t2 * (t2 * t11)
+        t12 = t0 * t11
+        s7 = dot(t0, t12)
+        s8 = total(t12)
+        t3 = t2 * (2 * (t6 * t10) + (t3 - (c1 * (t5 * t3))))
+        s9 = dot(t0, t3)
+        s10 = total(t11)
+        s11 = total(t3)
+        s12 = dot(t6, t6)
+        s13 = total(t4)
+        s14 = dot(t5, t5)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14
 
-    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9):
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14):
+        t5 = 2 * s12 - ((2 * c9 * c9 + (2 * c10 - c11 * c11)) * count) + 2 * s13 - s14
+        return (
+            (2 * np.log(c1) - np.log(c6)) * count - 2 * s0 + s1 + s2,  # log-likelihood
+            s3,  # shape
+            -(c8 * s4),  # scale
+            (2 * c9 - c11) * count - 2 * s5 + s6,  # theta
+            s7,  # shape, shape
+            -(c7 * s4 + c8 * s8),  # shape, scale
+            s9,  # shape, theta
+            shape * (c7 * c7) * s4 + c8 * c8 * s10,  # scale, scale
+            -(c8 * s11),  # scale, theta
+            t5,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _early_right_rows(shape, scale, theta):
+    """For rows with an sf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = theta + 1
+    c1 = c0 * c0
+    c2 = 1.0 / (3 * theta + theta * theta + 1)
+    c3 = c1 * c2
+    c4 = np.log(scale)
+    c5 = theta + 2
+    c6 = theta * c5
+    c7 = c2 * (2 * theta + 3)
+    c8 = c2 * c7
+    c9 = 2 * c0 * c2 - c1 * c8
+    c10 = theta + c5
+    c11 = c3 * c3
+    c12 = 2 * c2 + 2 * c1 * (c7 * c8 - c2 * c2) - 4 * c0 * c8
+    c13 = 1.0 / scale
+    c14 = shape * c13
+
+    def sums(x, total, dot):
+        t0 = np.log(x) - c4
+        t1 = np.exp(shape * t0)
+        t2 = -t1
+        t3 = np.expm1(t2)
+        t4 = c6 - (c0 * t3)
+        t5 = -t3
+        t6 = 1.0 / (t5 + theta)
+        t7 = t6 * t6
+        t8 = t3 * t7
+        t9 = t4 * t8
+        t10 = c3 * t9
+        s0 = total(np.log1p(t10))
+        t2 = t1 * np.exp(t2)
+        t10 = 1.0 / (t10 + 1)
+        t11 = t6 * t7
+        t12 = t3 * t11
+        t13 = t7 + 2 * t12
+        t14 = t4 * t13 - (c0 * t8)
+        t15 = t10 * t14
+        t16 = t2 * t15
+        s1 = dot(t0, t16)
+        s2 = total(t16)
+        t5 = t5 + c10
+        t16 = t8 * t5 - 2 * (t4 * t12)
+        t17 = (c9 * t9 + c3 * t16) * t10
+        s3 = total(t17)
+        t7 = t3 * (4 * (t6 * t11) + 2 * (t7 * t7))
+        t6 = c3 * (t10 * (t4 * (4 * t11 + t7) - 2 * (c0 * t13)))
+        t1 = t2 * (t2 * (t6 - (c11 * (t15 * t15)))) + c3 * ((t1 * t2 - t2) * t15)
+        t6 = t0 * t1
+        s4 = dot(t0, t6)
+        s5 = total(t6)
+        t13 = 2 * (c0 * t12) - t8 - (t4 * (2 * t11 + t7)) + t5 * t13
+        t15 = t10 * (c9 * t14 + c3 * t13) - (c3 * (t17 * t15))
+        t15 = t2 * t15
+        s6 = dot(t0, t15)
+        s7 = total(t1)
+        s8 = total(t15)
+        t12 = c12 * t9 + 2 * (c9 * t16) + c3 * (2 * t8 + t4 * t7 - 4 * (t5 * t12))
+        s9 = dot(t12, t10)
+        s10 = dot(t17, t17)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
         return (
             s0,  # log-likelihood
-            s1,  # shape
-            -(c21 * s2),  # scale
+            -(c3 * s1),  # shape
+            c3 * c14 * s2,  # scale
             s3,  # theta
             s4,  # shape, shape
-            -(c20 * s2 + c21 * s5),  # shape, scale
+            c3 * c13 * s2 - (c14 * s5),  # shape, scale
+            -s6,  # shape, theta
+            c14 * c14 * s7 - (c3 * (shape * (c13 * c13)) * s2),  # scale, scale
+            c14 * s8,  # scale, theta
+            s9 - s10,  # theta, theta
+        )
+
+    return sums, combine
+
+
+def _late_left_rows(shape, scale, theta):
+    """For rows with a cdf near 1: sums over a block, and the log-likelihood, score and Hessian from them."""
+    c0 = theta * theta
+    c1 = 1.0 / (3 * theta + c0 + 1)
+    c2 = c0 * c1
+    c3 = theta + 2
+    c4 = np.log(scale)
+    c5 = theta + 1
+    c6 = c1 * (2 * theta + 3)
+    c7 = c1 * c6
+    c8 = 2 * theta * c1 - c0 * c7
+    c9 = c2 * c2
+    c10 = 2 * c1 + 2 * c0 * (c6 * c7 - c1 * c1) - 4 * theta * c7
+    c11 = 1.0 / scale
+    c12 = shape * c11
+
+    def sums(x, total, dot):
+        t0 = np.log(x) - c4
+        t1 = np.exp(shape * t0)
+        t2 = -t1
+        t3 = theta - np.expm1(t2)
+        t4 = c3 * t3 + c5
+        t2 = np.exp(t2)
+        t5 = 1.0 / t3
+        t6 = t5 * t5
+        t7 = t2 * t6
+        t8 = t4 * t7
+        t9 = -(c2 * t8)
+        s0 = total(np.log1p(t9))
+        t9 = 1.0 / (t9 + 1)
+        t10 = t8 * t9
+        t11 = t5 * t6
+        t12 = t2 * t11
+        t13 = t4 * t12
+        t14 = 2 * t13 - (c3 * t7)
+        t15 = t9 * t14
+        t16 = t2 * t15
+        t17 = t1 * (t10 + t16)
+        s1 = dot(t0, t17)
+        s2 = total(t17)
+        t3 = (t3 + c3) + 1
+        t13 = t7 * t3 - 2 * t13
+        t18 = (c8 * t8 + c2 * t13) * t9
+        s3 = total(t18)
+        t19 = c3 * t12
+        t6 = t4 * (t2 * (4 * (t5 * t11) + 2 * (t6 * t6)))
+        t11 = c2 * (t9 * (t6 - 4 * t19)) + c9 * (t15 * t15)
+        t11 = (
+            (c2 * t10 + c9 * (t10 * t10)) + c2 * t16 + t2 * (t2 * t11)
+            + 2 * (t2 * (c2 * t15 + c9 * (t15 * t10)))
+        )
+        t11 = c2 * t17 - (t1 * (t1 * t11))
+        t17 = t0 * t11
+        s4 = dot(t0, t17)
+        s5 = total(t17)
+        t12 = t3 * t12
+        t19 = c8 * t14 + c2 * (2 * t19 - t7 - t6 + 2 * t12)
+        t15 = (t18 + c2 * (t18 * t10)) + t2 * (t9 * t19 + c2 * (t18 * t15))
+        t15 = t1 * t15
+        s6 = dot(t0, t15)
+        s7 = total(t11)
+        s8 = total(t15)
+        t12 = c10 * t8 + 2 * (c8 * t13) + c2 * (2 * t7 + t6 - 4 * t12)
+        s9 = dot(t12, t9)
+        s10 = dot(t18, t18)
+        return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10
+
+    def combine(count, s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10):
+        return (
+            s0,  # log-likelihood
+            c2 * s1,  # shape
+            -(c2 * c12 * s2),  # scale
+            -s3,  # theta
+            s4,  # shape, shape
+            -(c2 * c11 * s2 + c12 * s5),  # shape, scale
             s6,  # shape, theta
-            shape * (c20 * c20) * s2 + c21 * c21 * s7,  # scale, scale
-            -(c21 * s8),  # scale, theta
-            s9,  # theta, theta
+            c2 * (shape * (c11 * c11)) * s2 + c12 * c12 * s7,  # scale, scale
+            -(c12 * s8),  # scale, theta
+            -(s9 + s10),  # theta, theta
         )
 
     return sums, combine
@@ -502,21 +589,31 @@ class _Formulas:
     ):
         self.intervals, self.estimated, self.support = intervals, estimated, support
         self.logs, self.rows = logs, rows
+        # Once glibc has freed a block this large, it keeps our temporaries' pages between steps.
+        np.empty(2**20)
         self.block, self.ones = block, np.ones(block)
+        first, second = np.triu_indices(estimated)
+        self.hessian_places = np.empty((estimated, estimated), dtype=int)
+        self.hessian_places[first, second] = 1 + estimated + np.arange(len(second))
+        self.hessian_places[second, first] = self.hessian_places[first, second]
         self.near_ends, self.baseline_tails, self.guess = near_ends, baseline_tails, guess
+
+
+def _is_inside(interval, value):
+    lower, upper, text = interval
+    above = value > lower if text[0] == "(" else value >= lower
+    inside = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
+    return inside & (value == np.floor(value)) if text[0] == "{" else inside
 
 
 def _checked(model, values):
     """The parameters as float64, or a ValueError that names one outside its interval."""
     parameters = []
-    for (name, (lower, upper, text)), given in zip(model.intervals.items(), values, strict=True):
+    for (name, interval), given in zip(model.intervals.items(), values, strict=True):
         value = np.asarray(given, dtype=np.float64)[()]
-        above = value > lower if text[0] == "(" else value >= lower
-        valid = above & (value <= upper if text[-1] != ")" and upper < np.inf else value < upper)
-        if text[0] == "{":
-            valid &= value == np.floor(value)
+        valid = _is_inside(interval, value)
         if not (valid.all() if valid.ndim else valid):
-            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {text}")
+            raise ValueError(f"{name} = {np.extract(~valid, value)[0]} is outside its interval {interval[2]}")
         parameters.append(value)
     return parameters
 
@@ -679,42 +776,46 @@ def _random(model, values, size, rng):
     return _quantile(model, "cdf", np.maximum(uniform, 2.0**-54), parameters)
 
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
+
 def _likelihood(model, values, columns, slopes):
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -723,78 +824,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels = {}
-        self.sums = {}
-        self.finished = []
+        self.total = np.float64(0)
 
-    def totals(self, count):
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x, upper, entry, weights):
+    def add_rows(self, x, upper, entry, weights):
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name):
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name):
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name, x, weights):
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a, b):
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name, x, weights):
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x):
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name, x, weights):
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name, x):
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel):
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms, weights):
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start, end, weights):
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -836,6 +980,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale, is_weighted, is_batch):
+    """Functions that sum one array, and the product of two, over rows."""
+    dot = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values, shape):
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -848,17 +999,17 @@ def _stacked(values, shape):
 def _selected(mask, *columns):
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
@@ -868,18 +1019,24 @@ def _refuse(faults, message, *columns):
         raise ValueError(message.format(*(column[faults][0] for column in columns)))
 
 
-def _at(mask, *arrays):
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places, shape, *arrays):
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values, mask, function, *arrays):
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -896,7 +1053,13 @@ _MODEL = _Formulas(
     estimated=len(PARAMETERS),
     support=_support,
     logs={"pdf": _log_pdf, "cdf": _log_cdf, "sf": _log_sf, "hazard": _log_hazard},
-    rows={"pdf": _exact_rows, "sf": _right_rows, "cdf": _left_rows},
+    rows={
+        "pdf": _exact_rows,
+        "sf": _right_rows,
+        "cdf": _left_rows,
+        "sf near 1": _early_right_rows,
+        "cdf near 1": _late_left_rows,
+    },
     near_ends=(_log_pdf, None),
     baseline_tails=_baseline_tails,
     guess=_guess,

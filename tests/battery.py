@@ -9,7 +9,7 @@ import pytest
 import sympy as sp
 from scipy import stats
 
-from derive._reference.accuracy import measure
+from derive._reference.accuracy import ROW_KINDS, measure
 from derive._reference.oracle import Oracle
 from derive._reference.points import draw_values, support_at, value_in
 from derive._spec.parts import Compounder, U
@@ -78,7 +78,7 @@ def values_tails_and_derivatives(subject):
             values[place] = value_in(parameter.interval, odds)
             sets.append(tuple(values))
     errors = measure(subject.module, subject.model, sets)
-    assert {error.function for error in errors} == {*FUNCTIONS, "ppf", "isf", "exact", "left", "right"}
+    assert {error.function for error in errors} == {*FUNCTIONS, "ppf", "isf", "loglik", *ROW_KINDS}
     assert [error for error in errors if error.is_a_miss] == []
 
 
@@ -140,6 +140,23 @@ def batches_and_blocks(subject):
     long = function(np.tile(start[1], 1500), *subject.sets[1], upper=np.tile(upper[1], 1500))
     short = function(start[1], *subject.sets[1], upper=upper[1], weights=1500)
     assert_terms(long, short)
+
+
+def tails_near_one(subject):
+    """Sums of rows that are all nearly certain keep their relative accuracy, alone and in a batch."""
+    function = subject.module.loglik_score_hessian
+    for levels in ((1e-9, 1e-8, 1e-7), (1e-9, 1e-8, 0.9), (*[1e-6] * 99, 0.99)):
+        early = subject.quantiles(*levels)
+        late = np.minimum(subject.module.isf(levels, *subject.values), 1e100)
+        for x, upper in ((early, np.inf), (-np.inf, late)):
+            x, upper = np.broadcast_arrays(x, upper)
+            rows, counts = np.unique([x, upper], axis=1, return_counts=True)
+            wanted = subject.true_terms([(*row, -np.inf, n) for *row, n in zip(*rows, counts, strict=True)])
+            alone = function(x, *subject.values, upper=upper)
+            batch = function(x, *np.transpose(subject.sets), upper=upper)
+            for found in (alone, [each[0] for each in batch]):
+                assert found[0] == pytest.approx(wanted[0], rel=1e-10, abs=0)
+                assert_terms(found, wanted)
 
 
 def sampling(subject):
@@ -211,6 +228,7 @@ CHECKS = (
     quantile_round_trips,
     censoring_truncation_and_weights,
     batches_and_blocks,
+    tails_near_one,
     sampling,
     edges,
 )

@@ -55,9 +55,11 @@ _LIKELIHOOD = (
     ("loglik_score_hessian", "All three, in one pass over the data.", True, ""),
 )
 _ROW_KERNELS = {
-    "pdf": ("_exact_rows", "exact"),
-    "sf": ("_right_rows", "right-censored"),
-    "cdf": ("_left_rows", "left-censored"),
+    "pdf": ("_exact_rows", "exact rows"),
+    "sf": ("_right_rows", "right-censored rows"),
+    "cdf": ("_left_rows", "left-censored rows"),
+    "sf near 1": ("_early_right_rows", "rows with an sf near 1"),
+    "cdf near 1": ("_late_left_rows", "rows with a cdf near 1"),
 }
 
 
@@ -202,7 +204,7 @@ def _row_kernel(name: str, kind: str, sums: RowSums, names: list[str], count: in
     ]
     terms = [f"{printer.code(output)},  # {title}" for output, title in zip(outputs, titles, strict=True)]
     terms = [f"            {term if len(term) <= WIDTH - 12 else term.partition('  #')[0]}" for term in terms]
-    doc = f"For {kind} rows: sums over a block, and the log-likelihood, score and Hessian from them."
+    doc = f"For {kind}: sums over a block, and the log-likelihood, score and Hessian from them."
     return "\n\n".join(
         [
             _function(name, names, doc, printer.once),
@@ -221,7 +223,7 @@ def _row_kernel(name: str, kind: str, sums: RowSums, names: list[str], count: in
 
 def _table(kernels: Kernels) -> str:
     logs = ", ".join(f'"{name}": _log_{name}' for name in kernels.logs)
-    rows = ", ".join(f'"{name}": {_ROW_KERNELS[name][0]}' for name in kernels.rows)
+    rows = "".join(f'\n        "{name}": {_ROW_KERNELS[name][0]},' for name in kernels.rows)
     shared = {None: "None", kernels.logs["pdf"]: "_log_pdf"}
     ends = [
         shared.get(node, f"_near_{side}")
@@ -232,7 +234,7 @@ def _table(kernels: Kernels) -> str:
         "estimated=len(PARAMETERS)",
         "support=_support",
         f"logs={{{logs}}}",
-        f"rows={{{rows}}}",
+        f"rows={{{rows}\n    }}",
         f"near_ends=({', '.join(ends)})",
         "baseline_tails=_baseline_tails",
         f"guess={'_guess' if kernels.guess else None}",

@@ -69,7 +69,7 @@ OPERATIONS = {
     "log_softplus": Operation("_log_softplus({0})"),
     "log_rise": Operation("_log_rise({0})"),
     "log1mexp": Operation("_log1mexp({0})"),
-    "gamma_rise": Operation("_gamma_rise({0}, {1})"),
+    "gamma_rise": Operation("_gamma_rise({0}, {1}, {2})"),
     "log_decay": Operation("_log_decay({0})"),
     "log_decay_slopes": Operation("_log_decay_slopes({0})"),
     "log_gamma_decay": Operation("_log_gamma_decay({0}, {1})"),

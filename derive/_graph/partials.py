@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
 from itertools import combinations_with_replacement
+from math import factorial
 
 import sympy as sp
 
@@ -111,10 +112,14 @@ def _log1mexp(value: Node, a: Node) -> Partials:
     return Partials({0: [slope]}, bend=1 - slope)
 
 
-def _gamma_rise(value: Node, order: Node, y: Node) -> Partials:
-    z = ARGUMENTS[1]
-    meaning = 1 - sp.exp(-z) * sum(z**power / sp.factorial(power) for power in range(int(order.detail)))
-    return _derived(value, meaning, (1,), {z: value.graph.call("minimum", y, 1000)})
+def _gamma_rise(value: Node, order: Node, y: Node, decay: Node) -> Partials:
+    """`decay` is exp(-y), so the derivative in y covers it."""
+    graph, n = value.graph, int(order.detail)
+    # A higher power could overflow where the decay is 0.
+    y = y if n == 2 else graph.call("minimum", y, 1000)
+    previous = decay * graph.power(y, n - 2) * Fraction(1, factorial(n - 2))
+    slope = previous * y * Fraction(1, n - 1)
+    return Partials({1: [slope]}, {(1, 1): previous - slope})
 
 
 def _log_decay(value: Node, y: Node) -> Partials:

@@ -7,7 +7,7 @@ from derive._graph.jets import derivatives
 from derive._graph.nodes import Node, in_order, split, split_number
 
 # Cuts are tried at the arguments of these. They are on a log scale, where second derivatives stay in range.
-_TAKE_EXPONENTS = ("exp", "expm1", "softplus", "log_softplus", "log_rise", "log_erfc")
+_TAKE_EXPONENTS = ("exp", "expm1", "softplus", "log_softplus", "log_rise", "log1mexp", "log_erfc")
 _MAX_CANDIDATES = 12
 
 # A sum over rows of one node, or of the product of two.
@@ -40,6 +40,8 @@ def _is_a_pass(node: Node) -> bool:
 def plan(value: Node, parameters: Sequence[Node]) -> RowSums:
     """The value, its gradient and its Hessian, with cuts added for as long as they save work."""
     arguments = [split_number(node.args[0])[1] for node in in_order([value]) if node.op in _TAKE_EXPONENTS]
+    # A tail such as 1 - exp(-y) is a value only in sums and products that stay moderate as it vanishes.
+    arguments += [node for node in in_order([value]) if node.op == "expm1"]
     candidates = list(
         dict.fromkeys(node for node in arguments if node and node.varies and _is_per_row(node))
     )[:_MAX_CANDIDATES]

@@ -9,10 +9,12 @@ from derive._graph.nodes import Graph, Node, in_order
 from derive._graph.operations import Unsupported, as_written
 from derive._graph.row_sums import RowSums, plan
 from derive._lower.chain import Link, lower
-from derive._spec.parts import Model
+from derive._spec.parts import Model, Tail
 from derive._stable import forms
 from derive._stable.functions import elementary
 from derive._symbolic.quantile import Q, inverse
+
+_TAILS: dict[str, Tail] = {"sf": "survival", "cdf": "cdf"}
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def build_kernels(model: Model, names: list[str]) -> Kernels:
             None if end.is_infinite else as_written(graph, end, arguments) for end in model.support.ends
         ),
         logs={name: _log(link, name) for name in ("pdf", "cdf", "sf", "hazard")},
-        rows={name: _rows(model, name, inputs()) for name in ("pdf", "sf", "cdf")},
+        rows={name: _rows(model, name, inputs()) for name in _row_names(link)},
         near_ends=tuple(_near_end(model, side, _Inputs(graph, x, arguments)) for side in (0, 1)),
         baseline_tails=tuple(first.stage.log(first.part.tails[tail]) for tail in ("cdf", "survival")),
         guess=_guess(model, inputs()),
@@ -72,12 +74,23 @@ def _log(link: Link, name: str) -> Node:
         return link.log_density
     if name == "hazard":
         return link.log_density_over("survival")
-    return link.log_tail("cdf" if name == "cdf" else "survival")
+    return link.log_tail(_TAILS[name])
+
+
+def _row_names(link: Link) -> list[str]:
+    """A tail that has two formulas gets a kernel for each, so that no row pays for both."""
+    near_one = [f"{name} near 1" for name, tail in _TAILS.items() if link.probability(tail).needs_complement]
+    return ["pdf", *_TAILS, *near_one]
 
 
 def _rows(model: Model, name: str, inputs: _Inputs) -> RowSums:
     link = lower(model, inputs.graph, inputs.arguments | {model.variable: inputs.x}, with_slopes=True)
-    return plan(_log(link, name), [inputs.arguments[parameter.symbol] for parameter in model.parameters])
+    kind, _, is_near_one = name.partition(" ")
+    if kind == "pdf" or not (tail := link.probability(_TAILS[kind])).needs_complement:
+        value = _log(link, kind)
+    else:
+        value = tail.log_near_one() if is_near_one else link.stage.log(tail.form)
+    return plan(value, [inputs.arguments[parameter.symbol] for parameter in model.parameters])
 
 
 def _near_end(model: Model, side: int, inputs: _Inputs) -> Node | None:

@@ -25,20 +25,26 @@ class Probability(NamedTuple):
     def can_underflow(self) -> bool:
         return self.stage.reaches.of(self.form).down == inf
 
+    @property
+    def needs_complement(self) -> bool:
+        """Whether the log of the form loses its relative accuracy as the tail nears 1."""
+        match self.minus_log_form:
+            case forms.Log1p(args=(odds, _)):
+                return forms.split_exponent(odds)[1] != 1 and not forms.is_rise(self.form)
+        return False
+
     def minus_log(self) -> Node:
         """Exact to the last digits at both ends: each tail's form is used only where that tail is small."""
         stage, graph = self.stage, self.stage.graph
-        match self.minus_log_form:
-            case forms.Log1p(args=(odds, _)) if forms.split_exponent(odds)[1] != 1 and not forms.is_rise(
-                self.form
-            ):
-                # Derivatives are best taken of the product, but its factors can underflow before it does.
-                rest = (
-                    stage.value(self.complement)
-                    if stage.with_slopes
-                    else graph.call("exp", stage.log(self.complement))
-                )
-                return -graph.where(
-                    graph.call("less", rest, 0.5), graph.call("log1p", -rest), stage.log(self.form)
-                )
-        return stage.value(self.minus_log_form)
+        if not self.needs_complement:
+            return stage.value(self.minus_log_form)
+        return -graph.where(graph.call("less", self._rest(), 0.5), self.log_near_one(), stage.log(self.form))
+
+    def log_near_one(self) -> Node:
+        return self.stage.graph.call("log1p", -self._rest())
+
+    def _rest(self) -> Node:
+        # Derivatives are best taken of the product, but its factors can underflow before it does.
+        if self.stage.with_slopes:
+            return self.stage.value(self.complement)
+        return self.stage.graph.call("exp", self.stage.log(self.complement))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -33,7 +35,7 @@ def log_of(stage: Stage, base: sp.Expr) -> Node:
         case forms.Decay(args=(order, y)):
             return call("log_gamma_decay", int(order), value(y))
         case forms.Vanishing(args=(z,)):
-            return log_of_vanishing(stage, z, 1, base.function.__name__)
+            return log_of_vanishing(stage, z, 1, partial(call, base.function.__name__))
         case forms.OverArgument(args=(function,)):
             return _log_over_argument(stage, function)
         case forms.Arccotangent(args=(z,)):
@@ -55,12 +57,16 @@ def log_of(stage: Stage, base: sp.Expr) -> Node:
     return _incomplete_gamma(stage, base)
 
 
-def log_of_vanishing(stage: Stage, z: sp.Expr, order: int, function: str, *leading: int) -> Node:
+def gamma_rise(order: int, y: Node) -> Node:
+    return y.graph.call("gamma_rise", order, y, y.graph.call("exp", -y))
+
+
+def log_of_vanishing(stage: Stage, z: sp.Expr, order: int, function: Callable[[Node], Node]) -> Node:
     """The log of a function that is about c z^order near 0, also after z has underflowed."""
     call = stage.graph.call
     held = call("minimum", call("maximum", stage.value(z), number(sp.exp(_NEGLIGIBLE))), _SATURATED)
     shortfall = call("minimum", stage.log(z) - _NEGLIGIBLE, 0)
-    return call("log", call(function, *leading, held)) + shortfall * order
+    return call("log", function(held)) + shortfall * order
 
 
 def _log_over_argument(stage: Stage, function: forms.Vanishing) -> Node:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
+from math import gcd
 
 import sympy as sp
 
@@ -41,6 +42,11 @@ class Stage:
 
     def _value(self, form: sp.Expr) -> Node:
         constant, powers = forms.factors(form)
+        varying = {base: power for base, power in powers.items() if self.varies(base)}
+        if (whole := _common_whole_power(varying)) > 1:
+            # In (a x - b)^2/x^2 each square would overflow, and their ratio does not.
+            root = forms.product({base: power / whole for base, power in varying.items()})
+            return self.value(form / forms.product(varying)) * self.graph.power(self.value(root), whole)
         if len(powers) > 1 and self.reaches.of(form).up > 1:
             constant, powers = forms.factors(sums.with_parameters_bare(self, form))
         logged = {base for base in powers if not isinstance(base, HAVE_VALUES)}
@@ -99,7 +105,7 @@ class Stage:
             case forms.Rise(args=(1, y)):
                 return -graph.call("expm1", -self.value(y))
             case forms.Rise(args=(order, y)):
-                return graph.call("gamma_rise", int(order), self.value(y))
+                return special.gamma_rise(int(order), self.value(y))
             case forms.Lambert(args=(z,)):
                 return graph.call("LambertW", self.value(z))
         call, *arguments = base.args
@@ -136,7 +142,15 @@ class Stage:
             case forms.Rise(args=(1, y)) if self.reaches.of(y).down:
                 return graph.call("log_rise", self.log(y))
             case forms.Rise(args=(order, y)) if self.reaches.of(y).down:
-                return special.log_of_vanishing(self, y, int(order), "gamma_rise", int(order))
+                return special.log_of_vanishing(self, y, int(order), partial(special.gamma_rise, int(order)))
         if not isinstance(base, HAVE_VALUES):
             return special.log_of(self, base)
         return graph.call("log" if forms.sign(base) == 1 else "log_abs", self._factor_value(base))
+
+
+def _common_whole_power(powers: dict[sp.Expr, sp.Rational]) -> int:
+    """The largest k for which a ratio with a factor that changes sign is a k-th power."""
+    is_ratio = len({power > 0 for power in powers.values()}) == 2
+    if is_ratio and all(power.is_Integer for power in powers.values()) and not all(map(forms.sign, powers)):
+        return gcd(*map(int, powers.values()))
+    return 1

@@ -20,8 +20,9 @@ from derive._spec.parts import Compounder, Model
 VALUE_TOLERANCE = 1e-12
 DERIVATIVE_TOLERANCE = 1e-9
 ROW_KINDS = ("exact", "left", "right")
-LEVELS = (0.3, 1e-3, 1e-20, 1e-299)
+LEVELS = (0.3, 1e-3, 1e-20, 1e-100, 1e-299)
 
+_ROW_VALUES = {"exact": "logpdf", "left": "logcdf", "right": "logsf"}
 _SMALLEST, _LARGEST = 1e-305, 1e305
 
 
@@ -54,28 +55,32 @@ def parameter_sets(model: Model) -> list[tuple[float, ...]]:
 def measure(module: ModuleType, model: Model, sets: Sequence[tuple[float, ...]] | None = None) -> list[Error]:
     oracle = Oracle(model)
     errors: list[Error] = []
-    for values in parameter_sets(model) if sets is None else sets:
+    for place, values in enumerate(parameter_sets(model) if sets is None else sets):
+        # Derivatives at 1e-100 take hundreds of digits, so only the first sets get them.
+        levels = LEVELS if place < 2 else tuple(level for level in LEVELS if level != 1e-100)
         # The module's quantiles choose the points, so one that is nan must not go unnoticed.
         for name in ("ppf", "isf"):
             lost = np.extract(np.isnan(getattr(module, name)(LEVELS, *values)), LEVELS)
             errors += [Error(name, level, values, np.inf) for level in lost]
         points = []
-        for x, level in arguments(module, model, values):
+        for x, level in arguments(module, model, values, levels):
             try:
                 points.append((oracle.at(x, values), level))
             except OutOfReach:
                 continue
         errors += value_errors(module, [point for point, _ in points], values)
         for point, level in points:
-            errors += derivative_errors(module, point, values) if level > 1e-100 else ()
+            errors += derivative_errors(module, point, values) if level >= 1e-100 else ()
     return errors
 
 
-def arguments(module: ModuleType, model: Model, values: tuple[float, ...]) -> Iterator[tuple[float, float]]:
+def arguments(
+    module: ModuleType, model: Model, values: tuple[float, ...], levels: Sequence[float]
+) -> Iterator[tuple[float, float]]:
     """Points in both tails, rounded so that the module's last digits do not choose them."""
     lower, upper = support_at(model.baseline, model.arguments, values)
     for inverse in (module.ppf, module.isf):
-        for level, found in zip(LEVELS, inverse(LEVELS, *values), strict=True):
+        for level, found in zip(levels, inverse(levels, *values), strict=True):
             if _SMALLEST < abs(found) < _LARGEST and min(found - lower, upper - found) > 1e-11 * abs(found):
                 yield rounded_inside(mp.mpf(float(found)), lower, upper, 5), level
 
@@ -108,7 +113,9 @@ def derivative_errors(module: ModuleType, point: Point, values: tuple[float, ...
         truth = point.slopes(kind)
         wanted = np.array([*truth.score, *(entry for row in truth.hessian for entry in row)], dtype=float)
         with warnings.catch_warnings(action="error"):
-            _, score, hessian = module.loglik_score_hessian([start], *values, upper=end)
+            value, score, hessian = module.loglik_score_hessian([start], *values, upper=end)
+        if abs(truth.value) > _SMALLEST:
+            yield Error("loglik", x, values, _distance(value, point.functions[_ROW_VALUES[kind]]))
         if np.all(np.abs(wanted) < _LARGEST):
             errors = np.abs(np.concatenate([score, hessian.ravel()]) - wanted) / np.maximum(
                 np.abs(wanted), floor

@@ -46,7 +46,8 @@ class Oracle:
         symbols = [definition.x, *(argument.symbol for argument in model.arguments)]
         self.plain = evaluator([definition.pdf, definition.cdf, definition.sf], symbols)
         # At a thousand digits, mpmath takes seconds to prepare its gamma function.
-        self.losses = _LOSSES[:-1] if definition.pdf.has(sp.gamma, sp.beta) else _LOSSES
+        self.is_costly = definition.pdf.has(sp.gamma, sp.beta)
+        self.losses = _LOSSES[:-1] if self.is_costly else _LOSSES
 
     def at(self, x: float, values: Sequence[float]) -> "Point":
         return Point(self, [mp.mpf(number) for number in (x, *values)])
@@ -72,7 +73,8 @@ class Point:
                 # A sum can drop a small term alike at both precisions, as 1 - erf(z) + exp(-z^2) does.
                 if loss < min(-mp.log10(min(rough[1:])) - 10, _LOSSES[2]):
                     continue
-                with mp.workdps(loss + _SPARE_DIGITS):
+                # So can a ratio such as (1 - u^5)/(1 - u), unless the square of a small tail is seen too.
+                with mp.workdps(loss * (1 if self.oracle.is_costly else 2) + _SPARE_DIGITS):
                     fine = self.oracle.plain(*self.arguments)
                     if all(abs(a / b - 1) < 1e-15 for a, b in zip(rough, fine, strict=True)):
                         return loss

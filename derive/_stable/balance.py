@@ -63,10 +63,10 @@ def _opened(base: sp.Expr, small: sp.Expr, vanishes: Callable[[sp.Expr], bool]) 
         case forms.Vanishing(args=(z,)):
             return z * forms.OverArgument(base)
         case forms.Total() | forms.Difference():
-            common = small ** orders(base)[small]
+            common = forms.raised(small, sp.S(orders(base)[small]))
             return common * base.func(*(balanced(term / common, vanishes) for term in base.args))
         case forms.Area(args=(direct, slope, end)):
-            common = small ** orders(base)[small]
+            common = forms.raised(small, sp.S(orders(base)[small]))
             return common * forms.Area(direct / common, slope / common, end)
         case forms.Erfc(args=(z,)):
             return forms.exponential(-(z**2)) * forms.ScaledErfc(z)

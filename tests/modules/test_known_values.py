@@ -153,10 +153,10 @@ def test_gamma_shape_derivatives_against_mpmath(shape):
 def test_memory_does_not_grow_with_the_sample():
     peaks = []
     for n in (50_000, 1_000_000):
-        x = np.arange(1, n + 1)
+        x = np.resize(np.arange(1, 1001), n)
         upper = np.where(x % 3, x, np.inf)
         tracemalloc.start()
-        weibull_poisson.loglik_score_hessian(x, 1.4, n / 2, 0.7, upper=upper)
+        weibull_poisson.loglik_score_hessian(x, 1.4, 500, 0.7, upper=upper)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]

@@ -11,15 +11,17 @@ from derive._emit.library import runtime_for
 from derive._emit.printer import Printer
 from derive._emit.runtime.beta import _beta_fraction, _log_beta_slopes
 from derive._emit.runtime.elementary import _lambert_guess
+from derive._emit.runtime.gamma import _gamma_switch, _gamma_tail
 from derive._emit.runtime.quantile import _midway
 from derive._graph.jets import derivatives
 from derive._graph.nodes import Graph
+from derive._lower.special import gamma_rise
 
 
 def compiled(operation, *leading):
     graph = Graph()
     t = graph.input("t", varies=True)
-    value = graph.call(operation, *leading, t)
+    value = operation(*leading, t) if callable(operation) else graph.call(operation, *leading, t)
     outputs = [value, *derivatives(value, [t])]
     printer = Printer(outputs, ["t"])
     body = [*printer.once, *printer.per_row, f"return {', '.join(map(printer.code, outputs))}"]
@@ -41,7 +43,8 @@ CASES = {
     "log_rise": (("log_rise",), lambda t: mp.log1p(-mp.exp(-mp.exp(t))), st.floats(-60, 4), 0),
     "log1mexp": (("log1mexp",), lambda t: mp.log(-mp.expm1(t)), sizes(1e-30, 3, [-1]), 0),
     "log_decay": (("log_decay",), lambda y: mp.log(-mp.expm1(-y) / y), sizes(1e-20, 1e4), 1e-3),
-    "gamma_rise": (("gamma_rise", 3), lambda y: mp.gammainc(3, 0, y) / 2, sizes(1e-20, 50, [1]), 0),
+    "gamma_rise_2": ((gamma_rise, 2), lambda y: mp.gammainc(2, 0, y), sizes(1e-20, 0.9, [1]), 0),
+    "gamma_rise_3": ((gamma_rise, 3), lambda y: mp.gammainc(3, 0, y) / 2, sizes(1e-20, 50, [1]), 0),
     "log_gamma_decay": (
         ("log_gamma_decay", 2),
         lambda y: mp.log(mp.hyp1f1(2, 3, -y)),
@@ -104,6 +107,28 @@ def test_beta_fraction(a, b, share):
         ]
     found = np.ravel(_beta_fraction(np.float64(a), np.float64(b), np.array([w]), slopes=True))
     np.testing.assert_allclose(found, np.array(wanted, dtype=float), 1e-10, 1e-14)
+
+
+@pytest.mark.parametrize("a", [1e-3, 0.3, 1, 2.5, 17, 199, 201, 3e3])
+@pytest.mark.parametrize("share", [1e-9, 0.5, 0.999, 1.001, 3, 1e4])
+def test_gamma_tail_by_every_method_and_in_every_layout(a, share):
+    y = share * _gamma_switch(a)
+
+    def definition(a, t):
+        if share < 1:
+            return mp.log(mp.gammainc(a, 0, mp.exp(t), regularized=True))
+        return mp.log(mp.hyperu(1, 1 + a, mp.exp(t)))
+
+    with mp.workdps(60):
+        orders = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]
+        wanted = np.array([mp.diff(definition, (a, mp.log(y)), order) for order in orders], dtype=float)
+    for shape, rows in (((), 1), ((), 2100), ((3, 1), (3, 900)), (4, 4), ((2, 1), (5, 2, 3))):
+        arguments = np.full(shape, float(a))[()], np.full(rows, np.log(y)), np.full(rows, y)
+        with np.errstate(all="ignore"):
+            found, (value,) = (_gamma_tail(*arguments, slopes) for slopes in (True, False))
+        for got, true in zip(found, wanted, strict=True):
+            np.testing.assert_allclose(got, true, 1e-11, 1e-12)
+        np.testing.assert_allclose([value, found[0]], wanted[0], 1e-13)
 
 
 @given(st.floats(-0.3678, -1e-300), st.sampled_from([0, -1]))

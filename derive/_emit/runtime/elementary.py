@@ -5,18 +5,24 @@ import numpy as np
 from derive._emit.runtime.types import Array, Arrays, Kernel
 
 
-def _at(mask: Array, *arrays: Array) -> Arrays:
-    """The entries of each array where the mask holds. Scalars stay scalars."""
-    return [np.broadcast_to(a, np.shape(mask))[mask] if np.ndim(a) else a for a in arrays]
+def _at(places: Array, shape: tuple[int, ...], *arrays: Array) -> Arrays:
+    """The entries of each array, broadcast to the shape, at flat places. Scalars stay scalars."""
+    return [
+        (a if a.shape == shape else np.broadcast_to(a, shape)).take(places) if np.ndim(a) else a
+        for a in arrays
+    ]
 
 
 def _patched(values: Array, mask: Array, function: Kernel, *arrays: Array) -> Array:
     """The values, replaced by function(*arrays) where the mask holds, which is computed only there."""
     if not np.ndim(values):
         return function(*arrays) if mask else values
-    if np.any(mask):
-        mask = np.broadcast_to(mask, values.shape)
-        values[mask] = function(*_at(mask, *arrays))
+    if np.count_nonzero(mask):
+        places = np.flatnonzero(
+            mask if np.shape(mask) == values.shape else np.broadcast_to(mask, values.shape)
+        )
+        values = np.ascontiguousarray(values)
+        values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
 
 
@@ -66,35 +72,34 @@ def _log_decay_slopes(y: Array) -> Arrays:
 
 
 def _exp_head(order: int, y: Array) -> Array:
-    """The first `order` terms of the series of exp(y)."""
-    total = 1.0
-    for power in range(order - 1, 0, -1):
-        total = 1 + total * y / power
-    return total
+    """The first `order` terms of the series of exp(y), for an order of 2 or more."""
+    total = y
+    for power in range(order - 1, 1, -1):
+        total = y * (1 + total * (1 / power))
+    return 1 + total
 
 
 def _exp_tail(order: int, y: Array) -> Array:
     """The rest of that series over its own first term, for |y| below (order - 1)/2."""
-    coefficients = np.cumprod(1 / np.arange(order + 1.0, 3 * order + 11))
     total = 0.0
-    for coefficient in coefficients[::-1]:
+    for coefficient in np.cumprod(1 / np.arange(order + 1.0, 3 * order + 10))[::-1].tolist():
         total += coefficient
         total *= y
     return 1 + total
 
 
-def _gamma_rise(order: int, y: Array) -> Array:
-    """The gamma cdf of whole order: 1 - exp(-y) (1 + y + ... + y^(order - 1)/(order - 1)!)."""
+def _gamma_rise(order: int, y: Array, decay: Array) -> Array:
+    """The gamma cdf of whole order: 1 - decay (1 + y + ... + y^(order - 1)/(order - 1)!), given exp(-y)."""
 
-    def near_zero(y: Array) -> Array:
-        return np.exp(-y) * y**order * _exp_tail(order, y) / np.prod(np.arange(1.0, order + 1))
+    def near_zero(y: Array, decay: Array) -> Array:
+        return decay * y**order * _exp_tail(order, y) / np.arange(1.0, order + 1).prod()
 
-    y = np.minimum(y, 1000.0)
-    return _patched(1 - np.exp(-y) * _exp_head(order, y), y < (order - 1) / 2, near_zero, y)
+    far = 1 - decay * _exp_head(order, np.minimum(y, 1000.0))
+    return _patched(far, y < (order - 1) / 2, near_zero, y, decay)
 
 
 def _log_gamma_decay(order: int, y: Array) -> Array:
-    """log(_gamma_rise(order, y) order!/y^order), for y of either sign."""
+    """log(_gamma_rise order!/y^order), for y of either sign."""
     held = np.minimum(y, 1000.0)
     rest = np.exp(np.minimum(held, 0.0)) - np.exp(-np.maximum(held, 0.0)) * _exp_head(order, held)
     value = np.log(np.abs(rest) * np.prod(np.arange(1.0, order + 1))) - order * np.log(np.abs(y))

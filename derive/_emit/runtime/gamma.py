@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from derive._emit.runtime.elementary import _at, _patched
-from derive._emit.runtime.types import Array, Arrays
+from derive._emit.runtime.types import Array, Arrays, Kernel
 
 _GAUSS_RULE = np.polynomial.legendre.leggauss(40)
 
@@ -28,9 +28,9 @@ def _log_gamma_kernel(a: Array, y: Array, log_y: Array) -> Array:
         return a * (np.log1p(excess) - excess) + 0.5 * np.log(a / (2 * np.pi)) - stirling
 
     value = a * log_y - y - special.gammaln(a)
-    return (
-        _patched(value, (a > 30) & (np.abs(y - a) < a / 2), near_the_mode, a, y) if np.any(a > 30) else value
-    )
+    if not np.count_nonzero(a > 30):
+        return value
+    return _patched(value, (a > 30) & (np.abs(y - a) < a / 2), near_the_mode, a, y)
 
 
 def _gamma_switch(a: Array) -> Array:
@@ -43,40 +43,46 @@ def _gamma_tail(a: Array, log_y: Array, y: Array, slopes: bool) -> Array:
 
     With `slopes`, its derivatives in a and t = log(y) follow, in the order a, t, aa, at, tt.
     """
-    shape = np.broadcast(a, y).shape
-    results = np.full((6 if slopes else 1, *shape), np.nan)
-    beyond, large = y > _gamma_switch(a), a > 200
-    methods: Array = (
-        (_gamma_series, ~(beyond | large)),
-        (_gamma_fraction, beyond & ~large),
-        (_gamma_integral, large),
-    )
-    for method, mask in methods:
-        if np.any(mask):
-            mask = np.broadcast_to(mask, shape)
-            for place, result in enumerate(method(*_at(mask, a, log_y, y), slopes)):
-                results[place, ...][mask] = result
+    switch, shape, large = _gamma_switch(a), np.broadcast(a, y).shape, np.greater(a, 200)
+    results = np.empty((6 if slopes else 1, *shape))
+    if np.count_nonzero(large) < large.size:
+        # Taking every row costs less than picking those below the switch.
+        results[...] = _gamma_series(np.minimum(a, 200.0), log_y, np.minimum(y, switch), slopes)
+
+    def replace(mask: Array, method: Kernel) -> None:
+        if (places := np.flatnonzero(mask)).size:
+            found = method(*_at(places, shape, a, log_y, y), slopes)
+            for result, value in zip(results.reshape(len(results), -1), found, strict=True):
+                result[places] = value
+
+    beyond = y > switch
+    if np.count_nonzero(large):
+        replace(np.broadcast_to(large, shape), _gamma_integral)
+        beyond = beyond & ~large
+    # With slopes the fraction takes hundreds of array operations, which few rows do not repay.
+    replace(beyond, _gamma_integral if slopes and np.count_nonzero(beyond) < 600 else _gamma_fraction)
     return results
 
 
 def _gamma_series(a: Array, log_y: Array, y: Array, slopes: bool) -> Arrays:
     """P = kernel (1 + rest)/a, where rest is the sum over n >= 1 of y^n/((a + 1)...(a + n))."""
-    term, rest, first, second, harmonic, squares = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    for n in range(1, 400):
-        step = 1 / (a + n)
-        term = term * (y * step)
-        rest += term
-        if slopes:
-            harmonic, squares = harmonic + step, squares + step * step
-            first -= term * harmonic
-            second += term * (harmonic * harmonic + squares)
-        if n % 4 == 0 and not np.any(term > 1e-17):
-            break
-    value = _log_gamma_kernel(a, y, log_y) + np.log((1 + rest) / a)
+    count = int(23 + 9 * np.sqrt(np.fmax.reduce(a, axis=None)))
+    if slopes:
+        scale, steps = _gamma_switch(a), 1 / (a[..., None] + np.arange(1.0, count + 1))
+        terms, harmonic = (steps * scale[..., None]).cumprod(axis=-1), steps.cumsum(axis=-1)
+        factors = (terms, -terms * harmonic, terms * (harmonic * harmonic + (steps * steps).cumsum(axis=-1)))
+        rest, first, second = _power_series(np.concatenate(factors, axis=-1), count, y / scale)
+    else:
+        rest = 0.0
+        for n in range(count, 0, -1):
+            rest += 1
+            rest *= y * (1 / (a + n))
+    whole = 1 + rest
+    value = _log_gamma_kernel(a, y, log_y) + np.log(whole / a)
     value = _patched(value, a < 0.25, _gamma_small_shape, a, log_y, y)
     if not slopes:
         return (value,)
-    share = 1 / (1 + rest)
+    share = 1 / whole
     first, slope = first * share, a * share
     curve = second * share - first * first - _polygamma(1, a + 1)
     return (
@@ -87,6 +93,31 @@ def _gamma_series(a: Array, log_y: Array, y: Array, slopes: bool) -> Arrays:
         share - slope * first,
         slope * (slope * rest - y),
     )
+
+
+def _power_series(coefficients: Array, count: int, z: Array) -> Array:
+    """Series in z, z^2, ..., z^count, whose coefficients follow each other along the last axis.
+
+    They are summed as matrix products that stay in the cache.
+    """
+    shape, sums = np.shape(z), coefficients.shape[-1] // count
+    if coefficients.shape[:-1] not in ((), (*shape[:-1], 1)):
+        coefficients = np.broadcast_to(coefficients, (*shape, sums * count))
+    coefficients = coefficients.reshape(-1, sums, count)
+    z = np.reshape(z, (len(coefficients), -1))
+    result, step = np.empty((sums, *z.shape)), max(1, 2000 // z.shape[1])
+    for first in range(0, len(z), step):
+        for start in range(0, z.shape[1], 2000):
+            samples, rows = slice(first, first + step), slice(start, start + 2000)
+            powers, known = np.empty((count, *z[samples, rows].shape)), 1
+            powers[0] = z[samples, rows]
+            while known < count:
+                np.multiply(
+                    powers[: min(known, count - known)], powers[known - 1], out=powers[known : 2 * known]
+                )
+                known *= 2
+            result[:, samples, rows] = (coefficients[samples] @ powers.swapaxes(0, 1)).swapaxes(0, 1)
+    return result.reshape(sums, *shape)
 
 
 def _gamma_small_shape(a: Array, log_y: Array, y: Array) -> Array:
@@ -127,7 +158,8 @@ def _gamma_integral(a: Array, log_y: Array, y: Array, slopes: bool) -> Arrays:
     beyond, y = y > _gamma_switch(a), np.minimum(y, 1e300)
     distance = np.abs(y - a)
     reach = 100 / (distance + np.hypot(distance, np.sqrt(100 * y)))
-    s = np.where(beyond, reach, -reach) * (nodes + 1) / 2
+    reach = np.where(beyond, np.minimum(reach, np.log1p((50 + a * reach) / y)), reach)
+    s = np.where(beyond, reach, -reach) * ((nodes + 1) / 2)
     growth = y * np.expm1(s)
     mass = weights * np.exp(a * s - growth)
     total = mass.sum(axis=0)
@@ -138,9 +170,12 @@ def _gamma_integral(a: Array, log_y: Array, y: Array, slopes: bool) -> Arrays:
         return (value,)
 
     def mean(values: Array) -> Array:
-        return (mass * values).sum(axis=0) / total
+        return np.vecdot(mass.T, values.T) / total
 
-    ds, dg = s - mean(s), growth - mean(growth)
-    found = (mean(s), -mean(growth), mean(ds * ds), -mean(ds * dg), mean(dg * dg) - mean(growth))
+    mean_s, mean_growth = mean(s), mean(growth)
+    ds, dg = s - mean_s, growth - mean_growth
+    found = (mean_s, -mean_growth, mean(ds * ds), -mean(ds * dg), mean(dg * dg) - mean_growth)
+    if np.all(beyond):
+        return value, *found
     kernel = (log_y - _polygamma(0, a), a - y, -_polygamma(1, a), 1, -y)
     return value, *(own + np.where(beyond, 0, more) for own, more in zip(found, kernel, strict=True))

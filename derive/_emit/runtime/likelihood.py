@@ -6,43 +6,46 @@ from derive._emit.runtime.model import _checked, _Formulas
 from derive._emit.runtime.pointwise import _log_values
 from derive._emit.runtime.types import Array, Arrays
 
+# A tail's plain log has a small absolute error, which is enough if the rows' mean is at least this large.
+_FAR_FROM_ONE = 0.05
+
 
 def _likelihood(model: _Formulas, values: Arrays, columns: Arrays, slopes: bool) -> Array:
     """`columns` is x, upper, entry and weights. Gives the log-likelihood, or with `slopes` all three."""
     parameters = _checked(model, values)
     columns = [None if column is None else np.asarray(column) for column in columns]
-    given = [column.shape for column in columns if column is not None]
-    *batch, n = np.broadcast_shapes((1,), *given, *((*p.shape, 1) for p in parameters if p.ndim))
-    count, k = int(np.prod(batch)) if batch else 1, model.estimated if slopes else 0
-    totals = np.empty((1 + k * (k + 3) // 2, count))
-    # A batch also works on its parameters in each step, which larger steps spread over more rows.
-    shape, step = ((count, n), max(1, 4 * model.block // max(n, 1))) if batch else ((n,), 1)
+    given = [column for column in columns if column is not None]
+    *batch, n = np.broadcast(*given, *(p[..., None] for p in parameters if p.ndim)).shape or (1,)
+    k = model.estimated if slopes else 0
+    result = np.empty((*batch, 1 + k * (k + 3) // 2))
+    totals = result.reshape(-1, result.shape[-1])
+    count = len(totals)
+    # Sorting rows by kind, and a batch's work on its parameters, cost less in larger steps.
+    span = 4 * model.block
+    shape, step = ((count, n), max(1, span // max(n, 1))) if batch else ((n,), 1)
     columns = [
         c if c is None or c.shape == shape else np.broadcast_to(c, (*batch, n)).reshape(shape)
         for c in columns
     ]
-    parameters = [np.broadcast_to(p, batch).reshape(-1, 1) if p.ndim else p for p in parameters]
+    parameters = [
+        (p if p.shape == (*batch,) else np.broadcast_to(p, batch)).reshape(-1, 1) if p.ndim else p
+        for p in parameters
+    ]
     with np.errstate(all="ignore"):
         for first in range(0, count, step):
             samples = slice(first, first + step)
             tally = _Tally(model, [p[samples] if p.ndim else p for p in parameters], slopes)
-            for start in range(0, n, model.block):
-                block = (samples, slice(start, start + model.block))[-len(shape) :]
-                tally.add_block(
-                    *(c if c is None else c[block].astype(np.float64, copy=False) for c in columns)
-                )
-            totals[:, samples] = tally.totals(len(totals))
-    totals = totals.T.reshape(*batch, len(totals))
+            for start in range(0, n, span):
+                rows = (samples, slice(start, start + span))[-len(shape) :]
+                tally.add_rows(*(c if c is None else c[rows].astype(np.float64, copy=False) for c in columns))
+            totals[samples] = tally.total.T
     if not slopes:
-        return totals[..., 0][()]
-    place = [
-        [1 + k + min(i, j) * (2 * k - 1 - min(i, j)) // 2 + max(i, j) for j in range(k)] for i in range(k)
-    ]
-    return totals[..., 0][()], totals[..., 1 : 1 + k], totals[..., np.array(place, dtype=int).reshape(k, k)]
+        return result[..., 0][()]
+    return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
 class _Tally:
-    """Running sums for one sample, or for several along the first axis.
+    """A running total for one sample, or for several along the first axis.
 
     A row's terms are its log-likelihood, its score and its Hessian's upper triangle, along a new first axis.
     """
@@ -51,78 +54,121 @@ class _Tally:
         self.model, self.parameters, self.slopes = model, parameters, slopes
         self.lower, self.upper = model.support(*parameters)
         self.kernels: dict[str, Arrays] = {}
-        self.sums: dict[str, Array] = {}
-        self.finished: list[Array] = []
+        self.total: Array = np.float64(0)
 
-    def totals(self, count: int) -> Array:
-        found = [_stacked(self.kernels[name][1](*sums), sums[0].shape) for name, sums in self.sums.items()]
-        return sum(terms.reshape(count, -1) for terms in found + self.finished)
-
-    def add_block(self, x: Array, upper: Array, entry: Array, weights: Array) -> None:
+    def add_rows(self, x: Array, upper: Array, entry: Array, weights: Array) -> None:
         if upper is None and entry is None and weights is None:
             self.add("pdf", x, None)
             return
         upper = x if upper is None else upper
         _refuse(upper < x, "upper = {} is below x = {}", upper, x)
-        live = np.True_
+        censored = x < upper
+        exact = ~censored
         if weights is not None:
             _refuse(weights < 0, "the weight {} of the row at x = {} is negative", weights, x)
-            live = weights != 0
-        censored = x < upper
-        self.add("pdf", *_selected(live & ~censored, np.minimum(x, upper), weights))
+            exact, censored = exact & (weights != 0), censored & (weights != 0)
+        self.add("pdf", *_selected(exact, np.minimum(x, upper), weights))
         if entry is not None:
             _refuse(upper < entry, "a row ends at {}, before its entry = {}", upper, entry)
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
-            self.add("sf", *_selected(live & ~(entry <= self.lower), entry, negated))
-        from_start, to_end, censored = x <= self.lower, upper >= self.upper, live & censored
+            self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
+        from_start, to_end = x <= self.lower, upper >= self.upper
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
-        self.add("cdf", *_selected(censored & from_start & ~to_end, upper, weights))
-        self.add_intervals(*_selected(censored & ~(from_start | to_end), x, upper, weights))
+        if (censored := censored & ~to_end).any():
+            self.add("cdf", *_selected(censored & from_start, upper, weights))
+            self.add_intervals(*_selected(censored & ~from_start, x, upper, weights))
 
     def kernel(self, name: str) -> Arrays:
         """A function that sums over a block, and one that turns those sums into terms."""
         if name not in self.kernels:
-            log = self.model.logs[name]
-            plain = (
-                lambda x, total, dot: (total(log(x, *self.parameters) + 0 * x),),
-                lambda n, value: (value,),
+            self.kernels[name] = (
+                self.model.rows[name](*self.parameters)
+                if self.slopes
+                else (
+                    lambda x, total, dot: (total(self.model.logs[name](x, *self.parameters) + 0 * x),),
+                    lambda count, value: (value,),
+                )
             )
-            self.kernels[name] = self.model.rows[name](*self.parameters) if self.slopes else plain
         return self.kernels[name]
+
+    def near_one(self, name: str) -> str | None:
+        """The name of the kernel that takes a tail near 1 from the other tail, if one is needed."""
+        return f"{name} near 1" if self.slopes and f"{name} near 1" in self.model.rows else None
 
     def add(self, name: str, x: Array, weights: Array) -> None:
         """Add rows that count by their "pdf", "sf" or "cdf"."""
         if not x.size:
             return
-        scale = self.model.ones[: x.shape[-1]] if weights is None else weights
+        terms, count = self.summed(name, x, weights)
+        sound = np.isfinite(terms).all(axis=0) & self.lie_inside(x)
+        if self.near_one(name):
+            sound &= np.abs(terms[0]) >= _FAR_FROM_ONE * np.abs(count)
+        if not sound.all():
+            others = _Tally(self.model, [p[~sound] if p.ndim else p for p in self.parameters], self.slopes)
+            others.add_with_care(name, x[~sound], None if weights is None else weights[~sound])
+            terms[:, ~sound] = others.total
+        self.total = self.total + terms
 
-        def dot(a: Array, b: Array) -> Array:
-            return np.vecdot(a if weights is None else a * weights, b)
+    def add_with_care(self, name: str, x: Array, weights: Array) -> None:
+        for start in range(0, x.shape[-1], self.model.block):
+            rows, share = (c if c is None else c[..., start : start + self.model.block] for c in (x, weights))
+            near = self.near_one(name)
+            if near and (self.model.logs[name](rows, *self.parameters) > -3).all():
+                terms, _ = self.summed(near, rows, share)
+                if np.isfinite(terms).all() and np.all(self.lie_inside(rows)):
+                    self.total = self.total + terms
+                    continue
+            self.add_terms(self.terms(name, rows), share)
 
-        sums = self.kernel(name)[0](x, lambda a: np.vecdot(a, scale), dot)
-        sums = _stacked([scale.sum(axis=-1), *sums], x.shape[:-1])
-        sums = sums[..., None] if x.ndim > 1 else sums
-        lowest, highest = (x, x) if np.ndim(self.lower) or np.ndim(self.upper) else (x.min(), x.max())
-        if np.isfinite(sums).all() and ((lowest > self.lower) & (highest < self.upper)).all():
-            self.sums[name] = self.sums.get(name, 0) + sums
-        else:
-            self.add_terms(self.terms(name, x), weights)
+    def lie_inside(self, x: Array) -> Array:
+        """Whether all rows of each sample are inside the support."""
+        if getattr(self.lower, "ndim", 0) or getattr(self.upper, "ndim", 0):
+            return ((x > self.lower) & (x < self.upper)).all(axis=-1)
+        return x.min() > self.lower and x.max() < self.upper
+
+    def summed(self, name: str, x: Array, weights: Array) -> Arrays:
+        """The sum of the rows' terms, and of their weights."""
+        sums, combine = self.kernel(name)
+        size = self.model.block
+        found: Array = 0
+        for start in range(0, x.shape[-1], size):
+            rows = x[..., start : start + size]
+            scale = (
+                self.model.ones[: rows.shape[-1]] if weights is None else weights[..., start : start + size]
+            )
+            total, dot = _reductions(scale, weights is not None, x.ndim > 1)
+            count = rows.shape[-1] if weights is None else scale.sum(axis=-1)
+            found = found + _stacked([count, *sums(rows, total, dot)], x.shape[:-1])
+        if x.ndim == 1:
+            return _stacked(combine(*found), ()), found[0]
+        return _stacked(combine(*found[..., None]), (len(x), 1))[..., 0], found[0]
 
     def terms(self, name: str, x: Array) -> Array:
         """The terms of each row, also at the ends of the support and beyond."""
-        sums, combine = self.kernel(name)
-        terms = _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
-        terms[0] = _log_values(self.model, name, x, self.parameters)
-        certain = (terms[0] == 0) & (name != "pdf")
-        terms[1:] = np.where(
-            np.isfinite(terms[0]), np.where(certain & np.isnan(terms[1:]), 0, terms[1:]), np.nan
-        )
+
+        def by(kernel: str) -> Array:
+            sums, combine = self.kernel(kernel)
+            return _stacked(combine(1, *sums(x, np.positive, np.multiply)), x.shape)
+
+        values, near = _log_values(self.model, name, x, self.parameters), self.near_one(name)
+        if not self.slopes:
+            return values[None]
+        is_near = values > -0.7
+        if near and is_near.any():
+            terms: Array = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
+        else:
+            terms = by(name)
+        terms[0] = values
+        if not np.isfinite(terms).all():
+            certain = (values == 0) & (name != "pdf")
+            slopes = np.where(certain & np.isnan(terms[1:]), 0, terms[1:])
+            terms[1:] = np.where(np.isfinite(values), slopes, np.nan)
         return terms
 
     def add_terms(self, terms: Array, weights: Array) -> None:
         weighted = terms if weights is None else np.where(weights == 0, 0, terms * weights)
-        self.finished = [sum(self.finished, weighted.sum(axis=-1))]
+        self.total = self.total + weighted.sum(axis=-1)
 
     def add_intervals(self, start: Array, end: Array, weights: Array) -> None:
         """Take the difference in the smaller tail. Where even that would cancel, integrate the density."""
@@ -164,6 +210,13 @@ class _Tally:
         return terms
 
 
+def _reductions(scale: Array, is_weighted: bool, is_batch: bool) -> Arrays:
+    """Functions that sum one array, and the product of two, over rows."""
+    dot: Array = np.vecdot if is_batch else np.ndarray.dot
+    total = (lambda a: dot(a, scale)) if is_batch else scale.dot
+    return total, (lambda a, b: dot(a * scale, b)) if is_weighted else dot
+
+
 def _stacked(values: Arrays, shape: tuple[int, ...]) -> Array:
     if not shape:
         return np.array(values, dtype=np.float64)
@@ -176,17 +229,17 @@ def _stacked(values: Arrays, shape: tuple[int, ...]) -> Array:
 def _selected(mask: Array, *columns: Array) -> Array:
     """The chosen rows of each column, the last of which is the weights.
 
-    In a batch, samples with fewer chosen rows are filled up with their first, at a weight of zero.
+    In a batch, samples with fewer chosen rows are filled up with another, at a weight of zero.
     """
-    if mask.all():
+    places = np.flatnonzero(mask)
+    if places.size == mask.size:
         return columns
-    if mask.ndim == 1 or not mask.any():
-        places = np.flatnonzero(mask)
+    if mask.ndim == 1 or not places.size:
         return [None if column is None else column.take(places) for column in columns]
-    counts = mask.sum(axis=1, keepdims=True)
-    order = np.argsort(~mask, axis=1, kind="stable")[:, : counts.max()]
-    real = np.arange(counts.max()) < counts
-    places = np.where(real, order, order[:, :1]) + mask.shape[1] * np.arange(len(mask))[:, None]
+    bounds = places.searchsorted(mask.shape[1] * np.arange(len(mask) + 1))[:, None]
+    ranks = bounds[:-1] + np.arange(np.max(bounds[1:] - bounds[:-1]))
+    real = ranks < bounds[1:]
+    places = places.take(np.minimum(ranks, bounds[1:] - 1))
     weights = 1.0 if columns[-1] is None else columns[-1].take(places)
     return [*(column.take(places) for column in columns[:-1]), np.where(real, weights, 0.0)]
 
