@@ -9,8 +9,7 @@ import numpy as np
 
 from derive._batch.frame import Frame
 from derive._batch.samples import Samples
-from derive._fit.search.differences import jacobian, least_squares
-from derive._fit.search.likelihood import HESSIAN_RANGE
+from derive._fit.search.differences import Derivatives, least_squares, points_at
 from derive._fit.search.newton import Points
 from derive._samples.sample import Floats, Indices
 
@@ -57,22 +56,12 @@ class Surface:
         return (self.upper if side > 0 else self.lower)[:, j]
 
     def __call__(self, z: Floats, which: Indices) -> Points:
-        value, gradient, hessian = self._derivatives(z, which)
-        if (extreme := np.isfinite(value) & (np.abs(z).max(1) > HESSIAN_RANGE)).any():
+        return points_at(z, lambda points, rows: self._derivatives(points, which[rows]))
 
-            def gradients(points: Floats) -> Floats:
-                return np.stack([self._derivatives(each, which[extreme])[1] for each in points])
-
-            differences = jacobian(gradients, z[extreme], 1e-6)
-            hessian[extreme] = (differences + differences.swapaxes(1, 2)) / 2
-        return Points.finite(z, value, gradient, hessian)
-
-    def _derivatives(self, z: Floats, which: Indices) -> tuple[Floats, Floats, Floats]:
+    def _derivatives(self, z: Floats, which: Indices) -> Derivatives:
         shared = self.coordinates.natural(z)
         value, score, hessian = self._summed("loglik_score_hessian", self._moved(shared, which), which)
-        free = self.family.positions
-        if len(free) < score.shape[1]:
-            score, hessian = score[:, free], hessian[:, free][:, :, free]
+        score, hessian = self.family.free_part(score, hessian)
         if self.frame.thresholds:
             stretch = self.stretch[which]
             score, hessian = score * stretch, hessian * stretch[:, :, None] * stretch[:, None, :]

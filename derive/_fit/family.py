@@ -75,6 +75,15 @@ class Family:
         shape = values.shape[:-1]
         return [free[name] if name in free else np.full(shape, self.fixed[name]) for name in self.names]
 
+    def free_part(self, score: Floats, hessian: Floats) -> tuple[Floats, Floats]:
+        """Of a batch of the module's scores and Hessians."""
+        free = self.positions
+        return (
+            (score, hessian)
+            if len(free) == score.shape[1]
+            else (score[:, free], hessian[:, free][:, :, free])
+        )
+
     def call(self, function: str, x: Any, values: Floats) -> Floats:
         """A function such as `logsf`, with a last axis for x and the leading axes of `values`."""
         return getattr(self.module, function)(x, *self.arguments(values[..., None, :]))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -30,13 +31,20 @@ def evaluate(expression: sp.Expr, values: Mapping[str, Any]) -> Any:
 
     It is quicker to start than `lambdify`, and no more accurate: for use well inside the tails only.
     """
+    return _evaluator(expression)(values)
+
+
+@lru_cache(maxsize=4096)
+def _evaluator(expression: sp.Expr) -> Callable[[Mapping[str, Any]], Any]:
     if expression.is_Symbol:
-        return np.asarray(values[expression.name])
-    if expression.is_Atom:
-        return np.float64(expression)
+        return lambda values: np.asarray(values[expression.name])
     name = type(expression).__name__
     function = _FUNCTIONS.get(name) or getattr(np, name, None) or getattr(special, name, None)
-    return np.nan if function is None else function(*(evaluate(term, values) for term in expression.args))
+    if expression.is_Atom or function is None:
+        number = np.float64(expression if expression.is_Atom else np.nan)
+        return lambda _: number
+    terms = [_evaluator(term) for term in expression.args]
+    return lambda values: function(*[term(values) for term in terms])
 
 
 def chain_name(parts: Sequence[Part]) -> str:

@@ -231,11 +231,11 @@ def test_a_formula_that_goes_wrong_far_out_is_not_believed():
         def logpdf(self, x, shape, scale, theta):
             return true.logpdf(x, shape, scale, theta) + (theta > 1e5)
 
-        def loglik(self, x, shape, scale, theta):
-            return true.loglik(x, shape, scale, theta) + len(x) * (theta > 1e5)
+        def loglik(self, x, shape, scale, theta, **columns):
+            return true.loglik(x, shape, scale, theta, **columns) + rows.size * (theta > 1e5)
 
-        def loglik_score_hessian(self, x, *parameters):
-            return self.loglik(x, *parameters), *true.loglik_score_hessian(x, *parameters)[1:]
+        def loglik_score_hessian(self, *arguments, **columns):
+            return self.loglik(*arguments, **columns), *true.loglik_score_hessian(*arguments, **columns)[1:]
 
     rows = Rows.of(as_sample(derive.dataset("danish_minima")))
     result = fit_rows(Family.of("weibull_poisson", Faulty()), rows)

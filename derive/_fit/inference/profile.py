@@ -69,7 +69,7 @@ def profile_bounds(diagnosis: Diagnosis, quantities: Quantities, count: int, dro
             + weight * (hessian - gradient[:, :, None] * gradient[:, None, :]),
         )
 
-    def is_beyond(points: Points, rows: Indices) -> Flags:
+    def is_beyond(points: Points, rows: Indices, _: Floats) -> Flags:
         return points.value > (far[rows] + 2) / unit[rows]
 
     for weight in _BARRIERS:

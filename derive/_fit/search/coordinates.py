@@ -36,9 +36,9 @@ class Coordinates:
         return len(self.lower)
 
     def natural(self, z: Floats) -> Floats:
-        z = np.minimum(np.maximum(z, self.box[0]), self.box[1])
-        values = np.empty(z.shape)
-        for j, (lower, upper) in enumerate(zip(self.lower, self.upper, strict=True)):
+        z = self._boxed(z)
+        values = np.exp(z)
+        for j, lower, upper in self._not_logs:
             column = z[..., j]
             if lower > -np.inf and upper < np.inf:
                 gap = (upper - lower) / (1 + np.exp(np.abs(column)))
@@ -52,32 +52,47 @@ class Coordinates:
         return values
 
     def of(self, values: Floats) -> Floats:
-        above, below = self._gaps(values)
         with np.errstate(divide="ignore", invalid="ignore"):
-            z = np.log(above) - np.log(below)
-        return np.clip(np.where(self.unbounded, np.arcsinh((values - self.origin) / self.unit), z), *self.box)
+            z = np.log(values)
+            for j, lower, upper in self._not_logs:
+                column = values[..., j]
+                if lower > -np.inf and upper < np.inf:
+                    z[..., j] = np.log(column - lower) - np.log(upper - column)
+                elif lower > -np.inf:
+                    z[..., j] = np.log(column - lower)
+                elif upper < np.inf:
+                    z[..., j] = -np.log(upper - column)
+                else:
+                    z[..., j] = np.arcsinh((column - self.origin[j]) / self.unit[j])
+        return self._boxed(z)
 
     def slopes(self, values: Floats) -> tuple[Floats, Floats]:
         """The first and second derivative of each parameter in its coordinate."""
-        above, below = self._gaps(values)
-        bounded = np.isfinite(self.lower) & np.isfinite(self.upper)
-        width = np.where(bounded, self.upper - self.lower, 1.0)
-        first = above * (below / width)
-        second = first * np.where(bounded, (below - above) / width, np.where(np.isfinite(self.lower), 1, -1))
-        offset = values - self.origin
-        return np.where(self.unbounded, np.hypot(self.unit, offset), first), np.where(
-            self.unbounded, offset, second
-        )
+        first, second = values.copy(), values.copy()
+        for j, lower, upper in self._not_logs:
+            column = values[..., j]
+            if lower > -np.inf and upper < np.inf:
+                first[..., j] = (column - lower) * ((upper - column) / (upper - lower))
+                second[..., j] = first[..., j] * (((upper - column) - (column - lower)) / (upper - lower))
+            elif lower > -np.inf:
+                first[..., j] = second[..., j] = column - lower
+            elif upper < np.inf:
+                first[..., j], second[..., j] = upper - column, column - upper
+            else:
+                second[..., j] = column - self.origin[j]
+                first[..., j] = np.hypot(self.unit[j], second[..., j])
+        return first, second
 
     def chain(self, values: Floats, score: Floats, hessian: Floats) -> tuple[Floats, Floats]:
         """A score and a Hessian in the parameters, as a gradient and a Hessian in the coordinates."""
         first, second = self.slopes(values)
         curved = hessian * first[..., :, None] * first[..., None, :]
-        return score * first, curved + (score * second)[..., None] * np.eye(len(self))
+        np.einsum("...ii->...i", curved)[...] += score * second
+        return score * first, curved
 
     def representable(self, z: Floats) -> Floats:
         """The coordinates of the nearest floats: 1 - 1e-14 has two digits of its gap, however exact z is."""
-        return self.of(self.natural(z)) if self._is_coarse else np.clip(z, *self.box)
+        return self.of(self.natural(z)) if self._is_coarse else self._boxed(z)
 
     def edge(self, j: int, side: float) -> float:
         return float(self.upper[j] if side > 0 else self.lower[j])
@@ -101,8 +116,11 @@ class Coordinates:
         ends = np.concatenate([self.lower, self.upper])
         return bool((np.isfinite(ends) & (ends != 0)).any())
 
-    def _gaps(self, values: Floats) -> tuple[Floats, Floats]:
-        return (
-            np.where(np.isfinite(self.lower), values - self.lower, 1.0),
-            np.where(np.isfinite(self.upper), self.upper - values, 1.0),
-        )
+    @cached_property
+    def _not_logs(self) -> list[tuple[int, float, float]]:
+        """The place and the ends of each parameter that is more than the exponential of its coordinate."""
+        ends = enumerate(zip(self.lower.tolist(), self.upper.tolist(), strict=True))
+        return [(j, lower, upper) for j, (lower, upper) in ends if (lower, upper) != (0, np.inf)]
+
+    def _boxed(self, z: Floats) -> Floats:
+        return np.minimum(np.maximum(z, self.box[0]), self.box[1])

@@ -67,12 +67,9 @@ def diagnose(family: Family, rows: Rows, start: Floats | None = None) -> Diagnos
     escape = threshold_spike(likelihood, np.vstack([survey.peaks.z, survey.visited]))
     if not len(survey.peaks.z) and escape is None:
         return found
-    entangled = (
-        ()
-        if escape or _maximum_at(likelihood, survey.peaks, 0)
-        else redundancy.of_model(likelihood, landmarks).entangled
-    )
-    peaks = [] if escape else _examined(likelihood, survey.peaks, only_spikes=bool(entangled))
+    top = None if escape else _maximum_at(likelihood, survey.peaks, 0)
+    entangled = () if escape or top else redundancy.of_model(likelihood, landmarks).entangled
+    peaks = [] if escape else _examined(likelihood, survey.peaks, top, only_spikes=bool(entangled))
     escape = escape or next((peak for peak in peaks if peak.kind == "unbounded"), None)
     if escape is not None:
         maxima = (_maximum_at(likelihood, survey.peaks, row) for row in range(len(survey.peaks.z)))
@@ -107,12 +104,15 @@ def _central(likelihood: Likelihood, peaks: list[Peak]) -> Peak:
     return min(equals, key=lambda peak: np.abs(peak.z - likelihood.centre).sum())
 
 
-def _examined(likelihood: Likelihood, ends: Points, only_spikes: bool) -> list[Peak]:
-    """The ends of climbs that could be the best, a close rival, or the foot of a spike."""
-    peaks: list[Peak] = []
+def _examined(likelihood: Likelihood, ends: Points, top: Peak | None, only_spikes: bool) -> list[Peak]:
+    """The ends of climbs that could be the best, a close rival, or the foot of a spike.
+
+    `top` is the first of them, if that is known to be a maximum.
+    """
+    peaks = [top] if top else []
     edges_seen = set()
-    for row, value in enumerate(ends.value):
-        point = ends.take([row])
+    for row in range(len(peaks), len(ends.value)):
+        point, value = ends.take([row]), ends.value[row]
         if (only_spikes or value < ends.value[0] - CLOSE) and likelihood.spike(point.z[0])[1] < SPIKE:
             continue
         edge = tuple(likelihood.region(point.z[0]))

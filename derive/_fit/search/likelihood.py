@@ -10,13 +10,17 @@ import numpy as np
 
 from derive._fit.family import Family
 from derive._fit.search.coordinates import Coordinates
-from derive._fit.search.differences import jacobian
+from derive._fit.search.differences import Derivatives, points_at
 from derive._fit.search.newton import Points, maximise
 from derive._samples.sample import Flags, Floats, Indices, Rows
 
-# Beyond this coordinate the square of a parameter, and so its Hessian, leaves the range of floats.
-HESSIAN_RANGE = 300.0
+# A peak this far below the best is of no interest.
+OUT_OF_REACH = 10.0
+_LAG_SHARE = 0.02
+# Of a lag like exp(exp(z)), each step removes a factor of e, and no climb has so many steps.
+_HOPELESS = 1e20
 _COLLAPSED_SPIKE = np.log(1e5)
+_MOST_MERGED = 10_000
 
 
 @dataclass(frozen=True)
@@ -42,21 +46,18 @@ class Likelihood:
         return min(1000 * self.tolerance, 3e-4)
 
     def __call__(self, z: Floats, batch_rows: Indices | None = None) -> Points:
-        value, gradient, hessian = self._derivatives(z)
-        extreme = np.isfinite(value) & (np.abs(z).max(-1, initial=0) > HESSIAN_RANGE)
-        if extreme.any():
-            differences = jacobian(lambda points: self._derivatives(points)[1], z[extreme])
-            hessian[extreme] = (differences + differences.swapaxes(1, 2)) / 2
-        return Points.finite(z, value, gradient, hessian)
+        return points_at(z, lambda points, _: self._derivatives(points))
 
-    def _derivatives(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        values = self.coordinates.natural(z.reshape(int(np.prod(z.shape[:-1])), z.shape[-1]))
+    def _derivatives(self, z: Floats) -> Derivatives:
+        values, rows = self.coordinates.natural(z), self._merged
         value, score, hessian = self.family.module.loglik_score_hessian(
-            self.rows.lower, *self.family.arguments(values), **self.rows.keywords
+            rows.lower, *self.family.arguments(values), **rows.keywords
         )
-        free = self.family.positions
-        gradient, hessian = self.coordinates.chain(values, score[:, free], hessian[:, free][:, :, free])
-        return value.reshape(z.shape[:-1]), gradient.reshape(z.shape), hessian.reshape(*z.shape, z.shape[-1])
+        return value, *self.coordinates.chain(values, *self.family.free_part(score, hessian))
+
+    @cached_property
+    def _merged(self) -> Rows:
+        return merged(self.rows)
 
     def region(self, z: Floats) -> Floats:
         """For each coordinate, the side on which it is far from the centre, or 0."""
@@ -64,11 +65,22 @@ class Likelihood:
 
     def at(self, values: Floats) -> Any:
         """The log-likelihood alone, at one point or a batch of the parameters themselves."""
-        return self.family.module.loglik(
-            self.rows.lower, *self.family.arguments(values), **self.rows.keywords
-        )
+        rows = self._merged
+        return self.family.module.loglik(rows.lower, *self.family.arguments(values), **rows.keywords)
 
-    def climb(self, starts: Floats, iterations: int, held: Flags | None = None) -> Points:
+    def climb(
+        self, starts: Floats | Points, iterations: int, held: Flags | None = None, level: float = -np.inf
+    ) -> Points:
+        """`level` is a value known to be attained. A climb far below it need only come near its top."""
+        if not isinstance(starts, Points):
+            starts = self(self.coordinates.representable(starts))
+        is_free = np.broadcast_to(held is None or ~held.any(-1), len(starts.z))
+
+        def is_done(points: Points, rows: Indices, promise: Floats) -> Flags:
+            lag = level - OUT_OF_REACH - points.value
+            done = (promise < _LAG_SHARE * lag) | (lag > _HOPELESS * self.rows.size)
+            return done | (is_free[rows] & self.has_collapsed(points))
+
         return maximise(
             self,
             self.coordinates,
@@ -76,7 +88,7 @@ class Likelihood:
             held=held,
             tolerance=self.tolerance,
             iterations=iterations,
-            is_done=None if held is not None and held.any() else lambda points, _: self.has_collapsed(points),
+            is_done=is_done,
         )
 
     def has_collapsed(self, points: Points) -> Flags:
@@ -85,7 +97,7 @@ class Likelihood:
 
     def is_too_narrow(self, points: Points) -> Flags:
         """Whether the ridge is about to become narrower than the spacing of floats."""
-        return np.abs(np.einsum("bii->bi", points.hessian)).max(-1, initial=0) > self._steepest
+        return np.abs(points.hessian.diagonal(axis1=1, axis2=2)).max(-1, initial=0) > self._steepest
 
     @cached_property
     def _steepest(self) -> float:
@@ -126,3 +138,15 @@ class Likelihood:
         heights = heights - self.family.call("logsf", self.rows.entry[exact], values)
         row = np.nan_to_num(heights, nan=-np.inf).argmax()
         return float(self.rows.lower[exact][row]), float(heights[row])
+
+
+def merged(rows: Rows) -> Rows:
+    """Equal rows as one with their total weight, where that saves more than the weights and the sort cost."""
+    if len(rows) > _MOST_MERGED:
+        return rows
+    order = np.lexsort((rows.entry, rows.upper, rows.lower))
+    columns = np.stack([rows.lower, rows.upper, rows.entry])[:, order]
+    firsts = np.flatnonzero(np.append(True, (columns[:, 1:] != columns[:, :-1]).any(0)))
+    if len(firsts) > 0.8 * len(rows):
+        return rows
+    return rows.take(order[firsts], np.add.reduceat(rows.weights[order], firsts))

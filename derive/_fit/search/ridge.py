@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -21,6 +22,9 @@ _CROSSING = np.array([2.0, 5, 9, 14, 20, 28])
 # The share of the way back to the centre at which a ridge is sampled.
 _RETREAT = np.array([0.03, 0.1, 0.2, 0.3, 0.45, 0.6, 0.72, 0.82, 0.91, 1.0])
 _COMPARED = 4
+# A climb that ends farther than this from its guess may have left the crest.
+_STRAYED = 0.5
+_STRIDES = np.array([0.4, 1.0, 2.0])
 
 Kind = Literal["interior", "boundary", "unbounded", "flat", "stalled"]
 
@@ -54,7 +58,7 @@ def examine(likelihood: Likelihood, point: Points, pinned: Flags | None = None) 
     peak, higher = _examine_once(likelihood, point, pinned)
     for _ in range(_RESUMPTIONS):
         if higher is not None:
-            climbed = likelihood.climb(higher.z, 30, pinned)
+            climbed = likelihood.climb(higher, 30, pinned)
             is_better = trusted_values(likelihood, climbed)[0] > higher.value[0]
             peak, higher = _examine_once(likelihood, climbed if is_better else higher, pinned)
     if np.isinf(trusted_values(likelihood, peak.point)[0]):
@@ -69,7 +73,7 @@ def _examine_once(likelihood: Likelihood, point: Points, pinned: Flags) -> tuple
     held = pinned.copy()
     while (settled := polished(likelihood, point, held)) is None:
         held[0, _loosest(likelihood, point, held)] = True
-        point = likelihood.climb(point.z, 30, held)
+        point = likelihood.climb(point, 30, held)
     point = settled
     if not (held & ~pinned).any():
         return Peak("interior", point), None
@@ -164,8 +168,15 @@ def polished(likelihood: Likelihood, point: Points, held: Flags) -> Points | Non
         return point
     if (_is_at_box(likelihood, point) & ~held).any():
         return None
-    tie = likelihood.tie + 3 * float(noise(likelihood, point)[0])
-    floor, previous = point.value[0] - tie, 1.0
+    start, previous = point, 1.0
+
+    @cache
+    def noisy_tie() -> float:
+        return likelihood.tie + 3 * float(noise(likelihood, start)[0])
+
+    def is_slight(change: float) -> bool:
+        return change < likelihood.tie or change < noisy_tie()
+
     for _ in range(10):
         curvatures, directions = eigendirections(point.hessian, held, 0.0)
         if (
@@ -177,13 +188,13 @@ def polished(likelihood: Likelihood, point: Points, held: Flags) -> Points | Non
         target = likelihood.coordinates.representable(point.z + step)
         # Floats are sparse near an edge such as 1, and a step that rounds to nothing has arrived.
         stuck = (target == point.z) & (np.abs(step) > 1e-7) & ~held
-        if stuck.any() and promise[0] < tie:
+        if stuck.any() and is_slight(promise[0]):
             return polished(likelihood, point, held | stuck)
         length = np.abs(step).max()
         if length > 0.6 * previous:
-            return point if length < 1e-4 and promise[0] < tie else None
+            return point if length < 1e-4 and is_slight(promise[0]) else None
         point, previous = likelihood(target), length
-        if point.value[0] < floor:
+        if not is_slight(start.value[0] - point.value[0]):
             return None
         if length < 1e-7 and promise[0] < likelihood.tolerance:
             return point
@@ -191,49 +202,73 @@ def polished(likelihood: Likelihood, point: Points, held: Flags) -> Points | Non
 
 
 def walk(likelihood: Likelihood, point: Points, held: Flags, lead: int, stops: Floats) -> Points:
-    """The profile of the lead coordinate at each stop in turn, continued from the point."""
-    visited = []
-    for stop in stops:
-        shift, tangent = stop - point.z[0, lead], _tangent(likelihood, point, held, lead)
-        # A coordinate that hardly moves is nearing a limit exponentially, or follows the log of the lead.
-        settling, offset = np.abs(tangent) < 0.02, point.z[0, lead] - likelihood.centre[lead]
-        moves = [
-            shift * tangent,
-            np.where(settling, -np.sign(offset) * np.expm1(-np.sign(offset) * shift), shift) * tangent,
-            np.where(settling, offset * np.log1p(shift / offset), shift) * tangent,
-            np.where(settling, 0.0, shift) * tangent,
-            shift * (np.arange(len(tangent)) == lead),
-        ]
-        guesses = likelihood(likelihood.coordinates.representable(point.z + np.nan_to_num(moves)))
-        visited.append(likelihood.climb(guesses.z[[guesses.value.argmax()]], 15, held))
-        if np.isfinite(visited[-1].value[0]):
-            point = visited[-1]
-    return Points.joined(visited)
+    """The profile of the lead coordinate at each stop in turn, continued from the point.
+
+    All stops are tried from the point itself. Where the crest has bent away, they follow their neighbours.
+    """
+    level, first = float(point.value[0]), np.zeros(len(stops), dtype=int)
+    guesses = _guessed(likelihood, point.take(first), held, lead, stops)
+    found = likelihood.climb(guesses, 15, held, level)
+    is_lost = np.isinf(found.value) | (np.abs(found.z - guesses.z).max(-1) > _STRAYED)
+    again = np.flatnonzero(is_lost[1:]) + 1
+    while again.size:
+        known = Points.joined([point, found])
+        previous = np.maximum.accumulate(np.isfinite(known.value) * np.arange(len(known.value)))[again]
+        guesses = _guessed(likelihood, known.take(previous), held, lead, stops[again])
+        reached = likelihood.climb(guesses, 15, held, level)
+        gains = reached.value - found.value[again]
+        found.put(again[gains > 0], reached.take(gains > 0))
+        again = (
+            again[(gains > likelihood.tie + 0.05 * np.abs(level - reached.value)) & (again + 1 < len(stops))]
+            + 1
+        )
+    return found
+
+
+def _guessed(likelihood: Likelihood, points: Points, held: Flags, lead: int, stops: Floats) -> Points:
+    """From each point on a crest, the best of several guesses at where that passes its stop."""
+    shift, tangent = (stops - points.z[:, lead])[:, None], _tangents(likelihood, points, held, lead)
+    # A coordinate that hardly moves is nearing a limit exponentially, or follows the log of the lead.
+    settling, offset = np.abs(tangent) < 0.02, points.z[:, [lead]] - likelihood.centre[lead]
+    moves = [
+        shift * tangent,
+        np.where(settling, -np.sign(offset) * np.expm1(-np.sign(offset) * shift), shift) * tangent,
+        np.where(settling, offset * np.log1p(shift / offset), shift) * tangent,
+        np.where(settling, 0.0, shift) * tangent,
+        shift * (np.arange(held.shape[1]) == lead),
+    ]
+    z = (points.z + np.nan_to_num(moves)).reshape(-1, held.shape[1])
+    guesses = likelihood(likelihood.coordinates.representable(z))
+    return guesses.take(guesses.value.reshape(len(moves), -1).argmax(0) * len(stops) + np.arange(len(stops)))
 
 
 def _followed(likelihood: Likelihood, point: Points, held: Flags, lead: int, side: int) -> Points:
     """The highest point outwards along the crest. Allowing for its bend makes for far longer strides."""
     stride, bend = 1.0, np.zeros(held.shape[1])
-    tangent = _tangent(likelihood, point, held, lead)
-    for _ in range(40):
-        shift = side * stride
-        reached = likelihood.climb(point.z + shift * tangent + shift**2 / 2 * bend, 8, held)
-        gain = reached.value[0] - point.value[0]
-        gain = trusted_values(likelihood, reached)[0] - point.value[0] if gain > 0 else gain
-        if gain > 0:
-            before, tangent = tangent, _tangent(likelihood, reached, held, lead)
-            point, bend = reached, (tangent - before) / shift
-        stride *= 1.6 if gain > 0 else 0.4
-        if stride < 0.1 or 0 <= gain < likelihood.tolerance or likelihood.has_collapsed(point)[0]:
+    tangent = _tangents(likelihood, point, held, lead)
+    for _ in range(25):
+        shifts = side * stride * _STRIDES[:, None]
+        reached = likelihood.climb(point.z + shifts * tangent + shifts**2 / 2 * bend, 8, held, point.value[0])
+        higher = np.flatnonzero(reached.value > point.value[0])
+        gains = trusted_values(likelihood, reached.take(higher)) - point.value[0]
+        if not (gains > 0).any():
+            if (stride := stride * _STRIDES[0] ** 2) < 0.1:
+                break
+            continue
+        row = higher[gains.argmax()]
+        point, before = reached.take([row]), tangent
+        tangent, stride = _tangents(likelihood, point, held, lead), 1.6 * stride * _STRIDES[row]
+        bend = (tangent - before) / shifts[row]
+        if stride < 0.1 or gains.max() < likelihood.tolerance or likelihood.has_collapsed(point)[0]:
             break
     return point
 
 
-def _tangent(likelihood: Likelihood, point: Points, held: Flags, lead: int) -> Floats:
+def _tangents(likelihood: Likelihood, points: Points, held: Flags, lead: int) -> Floats:
     """How the coordinates that are not held must move with the lead to stay on the crest."""
-    curvatures, directions = eigendirections(point.hessian, held, likelihood.tolerance)
-    along = point.hessian[0, lead] @ directions[0] / np.maximum(np.abs(curvatures[0]), 1e-14)
-    return np.where(np.arange(held.shape[1]) == lead, 1.0, directions[0] @ along)
+    curvatures, directions = eigendirections(points.hessian, held, likelihood.tolerance)
+    along = (points.hessian[:, [lead]] @ directions) / np.maximum(np.abs(curvatures), 1e-14)[:, None]
+    return np.where(np.arange(held.shape[1]) == lead, 1.0, np.vecdot(directions, along))
 
 
 def _loosest(likelihood: Likelihood, point: Points, held: Flags) -> int:

@@ -127,4 +127,4 @@ def matched(likelihood: Likelihood, landmarks: Landmarks, starts: Floats, held: 
     def misfit(z: Floats, _: Indices) -> Floats:
         return landmarks.misfit(likelihood.family, likelihood.coordinates.natural(z))
 
-    return least_squares(misfit, starts, held=held, tolerance=0.1, iterations=12, least_damping=1e-2)[0]
+    return least_squares(misfit, starts, held=held, tolerance=0.1, iterations=8, least_damping=1e-2)[0]
