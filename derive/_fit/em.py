@@ -10,6 +10,7 @@ The missing datum is the count N. With u the baseline's survival function (its c
 Rows censored in other ways, and truncation, keep their observed likelihood in the M step.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,9 @@ import sympy as sp
 from derive._build import modules
 from derive._errors import InputError
 from derive._fit.search.likelihood import Likelihood
-from derive._fit.search.newton import Points, maximise
+from derive._fit.search.newton import Objective, Points, maximise
 from derive._fit.structure import chain_arguments, chain_name, evaluate, is_maximum
-from derive._samples.sample import Floats, Indices, Rows
+from derive._samples.sample import Flags, Floats, Indices, Rows
 from derive._spec.library import load_library
 from derive._spec.locations import SpecPaths
 from derive._spec.parts import Compounder, U
@@ -111,14 +112,8 @@ class Algorithm:
                     ]
             return Points.finite(z, *total)
 
-        # Where EM crawls its steps gain next to nothing, and must still be exact enough to extrapolate.
-        tolerance = likelihood.tolerance / 100
-        z = maximise(
-            expected, likelihood.coordinates, point.z, held=counting, tolerance=tolerance, iterations=20
-        ).z
-        return maximise(
-            likelihood, likelihood.coordinates, z, held=~counting, tolerance=tolerance, iterations=20
-        )
+        z = _exact_maximum(likelihood, expected, point.z, counting).z
+        return _exact_maximum(likelihood, likelihood, z, ~counting)
 
     def _censored_by_all(self, rows: Rows) -> np.ndarray:
         """The rows that bound each of the N lifetimes."""
@@ -169,3 +164,9 @@ class Algorithm:
         )
         gradient, hessian = likelihood.coordinates.chain(values, score @ first, hessian)
         return [np.reshape(value, 1), gradient[None], hessian[None]]
+
+
+def _exact_maximum(likelihood: Likelihood, objective: Objective, z: Floats, held: Flags) -> Points:
+    """Where EM crawls its steps gain next to nothing, and must still be exact enough to extrapolate."""
+    climb = partial(maximise, objective, likelihood.coordinates, held=held)
+    return climb(climb(z, tolerance=likelihood.tolerance / 100, iterations=20), tolerance=0.0, iterations=1)

@@ -268,9 +268,11 @@ def test_a_users_baseline_with_two_rates(spec, unit):
     assert derive.fit("gompertz", x, fix={"λ": 0.1}, spec=spec).free == ("b",)
 
 
-def test_a_spike_that_grows_like_a_log(spec):
+@pytest.mark.parametrize("unit", [0.1, 1, 3, 1000])
+@pytest.mark.parametrize("data", ["aircon_30", "bank_waiting", "vinyl_chloride"])
+def test_a_spike_that_grows_like_a_log(spec, data, unit):
     """The Gompertz term can put any hazard at the last observation for a fixed cumulative hazard."""
-    assert derive.fit("makeham", derive.dataset("aircon_30"), spec=spec).status == "unbounded"
+    assert derive.fit("makeham", unit * derive.dataset(data), spec=spec).status == "unbounded"
 
 
 def test_with_every_parameter_fixed_it_only_evaluates():

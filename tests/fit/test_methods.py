@@ -54,7 +54,10 @@ def test_em_never_descends_on_any_kind_of_row(model):
         points = [likelihood(likelihood.centre[None] + 1)]
         for _ in range(6):
             points.append(algorithm.step(likelihood, points[-1]))
-    assert (np.diff([point.value[0] for point in points]) > 0).all()
+    values = np.array([point.value[0] for point in points])
+    is_at_top = values[:-1] > result.loglik - 1e-8
+    assert (np.diff(values)[~is_at_top] > 0).all()
+    assert (values[1:][is_at_top] > result.loglik - 1e-8).all()
 
 
 @pytest.mark.parametrize("data", ["saskatchewan_floods", "aircon_30"])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from derive._fit.search.coordinates import Coordinates
-from derive._fit.search.newton import Points, maximise
+from derive._fit.search.newton import Points, maximise, newton_step
 
 INF = np.inf
 EVERY_KIND = Coordinates(
@@ -46,3 +46,10 @@ def test_newton_follows_rosenbrocks_valley_from_every_start_and_holds_what_it_mu
     reached = maximise(objective, plane, starts, held=held, tolerance=1e-14, iterations=100).z
     assert reached[0] == pytest.approx([starts[0, 0], starts[0, 0] ** 2])
     assert reached[1:] == pytest.approx(np.ones((19, 2)), abs=1e-6)
+
+
+def test_a_short_newton_step_is_taken_whole_however_the_scales_differ():
+    hessian, gradient = -np.array([[30, 1e-4], [1e-4, 5e12]]), np.array([-5e-3, -8e9])
+    point = Points(np.zeros((1, 2)), np.zeros(1), gradient[None], hessian[None])
+    step, _ = newton_step(point, np.zeros((1, 2), dtype=bool), np.ones(1), 0.0)
+    assert step[0] == pytest.approx(np.linalg.solve(-hessian, gradient), rel=1e-6)

@@ -29,7 +29,9 @@ def points_at(z: Floats, derivatives: Callable[[Floats, Indices], Derivatives]) 
     if np.abs(z).max(initial=0) <= _HESSIAN_RANGE:
         return Points.finite(z, *derivatives(z, rows))
     extreme = np.flatnonzero(np.abs(z).max(1) > _HESSIAN_RANGE)
-    beside = z[extreme, None] + _STEP * np.vstack([np.eye(size), -np.eye(size)])
+    # A step inwards first, since a point may lie on the edge of the coordinates' box.
+    middle = (z - _STEP * np.sign(z) * (np.abs(z) > _HESSIAN_RANGE))[extreme]
+    beside = middle[:, None] + _STEP * np.vstack([np.eye(size), -np.eye(size)])
     value, gradient, hessian = derivatives(
         np.vstack([z, beside.reshape(-1, size)]), np.append(rows, np.repeat(extreme, 2 * size))
     )

@@ -24,6 +24,8 @@ _RETREAT = np.array([0.03, 0.1, 0.2, 0.3, 0.45, 0.6, 0.72, 0.82, 0.91, 1.0])
 _COMPARED = 4
 # A climb that ends farther than this from its guess may have left the crest.
 _STRAYED = 0.5
+# A gain matters if it is this share of the way up to the point that a walk began at.
+_UNFINISHED = 0.05
 _STRIDES = np.array([0.4, 1.0, 2.0])
 
 Kind = Literal["interior", "boundary", "unbounded", "flat", "stalled"]
@@ -209,7 +211,9 @@ def walk(likelihood: Likelihood, point: Points, held: Flags, lead: int, stops: F
     level, first = float(point.value[0]), np.zeros(len(stops), dtype=int)
     guesses = _guessed(likelihood, point.take(first), held, lead, stops)
     found = likelihood.climb(guesses, 15, held, level)
-    is_lost = np.isinf(found.value) | (np.abs(found.z - guesses.z).max(-1) > _STRAYED)
+    _, promise = newton_step(found, held, np.ones(len(stops)), likelihood.tolerance)
+    is_on_slope = promise > likelihood.tie + _UNFINISHED * np.abs(level - found.value)
+    is_lost = np.isinf(found.value) | is_on_slope | (np.abs(found.z - guesses.z).max(-1) > _STRAYED)
     again = np.flatnonzero(is_lost[1:]) + 1
     while again.size:
         known = Points.joined([point, found])
@@ -218,10 +222,8 @@ def walk(likelihood: Likelihood, point: Points, held: Flags, lead: int, stops: F
         reached = likelihood.climb(guesses, 15, held, level)
         gains = reached.value - found.value[again]
         found.put(again[gains > 0], reached.take(gains > 0))
-        again = (
-            again[(gains > likelihood.tie + 0.05 * np.abs(level - reached.value)) & (again + 1 < len(stops))]
-            + 1
-        )
+        has_moved = gains > likelihood.tie + _UNFINISHED * np.abs(level - reached.value)
+        again = again[has_moved & (again + 1 < len(stops))] + 1
     return found
 
 
