@@ -298,3 +298,10 @@ def test_with_every_parameter_fixed_it_only_evaluates():
 def test_refusals(model, x, options, message):
     with pytest.raises(derive.InputError, match=message):
         derive.fit(model, x, **options)
+
+
+@pytest.mark.parametrize("model", ["loglogistic_geometric", "loglogistic_geometric_max"])
+def test_a_flat_crest_is_never_taken_for_a_maximum(model):
+    """A geometric count only rescales the log-logistic, wherever on the crest a climb ends."""
+    samples = [np.random.default_rng(seed).logistic(size=20) for seed in range(25)]
+    assert {derive.fit(model, np.exp(sample / 2)).status for sample in samples} == {"unidentified"}

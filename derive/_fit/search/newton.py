@@ -178,7 +178,7 @@ def newton_step(points: Points, held: Flags, radius: Floats, damping: float) -> 
     wanted = np.abs(slopes) / np.maximum(np.maximum(curvatures, -0.25 * curvatures), 1e-14)
     lengths = np.minimum(wanted, radius[:, None] / np.abs(directions).max(1, initial=1e-300))
     if (lengths < wanted).any():
-        # Equal curvatures leave the directions arbitrary, and long moves along them may add up to a short one.
+        # Equal curvatures leave the directions arbitrary, and long moves along them may nearly cancel.
         whole = np.vecdot(directions, np.copysign(wanted, slopes)[:, None])
         lengths = np.where(np.abs(whole).max(-1, keepdims=True) <= radius[:, None], wanted, lengths)
     promise = np.vecdot(lengths, np.abs(slopes) - 0.5 * np.maximum(curvatures, 0) * lengths)

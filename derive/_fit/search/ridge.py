@@ -170,7 +170,7 @@ def polished(likelihood: Likelihood, point: Points, held: Flags) -> Points | Non
         return point
     if (_is_at_box(likelihood, point) & ~held).any():
         return None
-    start, previous = point, 1.0
+    start, previous, has_arrived = point, 1.0, False
 
     @cache
     def noisy_tie() -> float:
@@ -179,13 +179,16 @@ def polished(likelihood: Likelihood, point: Points, held: Flags) -> Points | Non
     def is_slight(change: float) -> bool:
         return change < likelihood.tie or change < noisy_tie()
 
-    for _ in range(10):
+    for _ in range(11):
         curvatures, directions = eigendirections(point.hessian, held, 0.0)
         if (
             curvatures.min() < 1e-13
             or (directions**2 / curvatures).sum(-1).max() > 0.01 / likelihood.tolerance
         ):
             return None
+        # Only now, since a flat crest that bends looks curved from just beside it.
+        if has_arrived:
+            return point
         step, promise = newton_step(point, held, np.ones(1), 0.0)
         target = likelihood.coordinates.representable(point.z + step)
         # Floats are sparse near an edge such as 1, and a step that rounds to nothing has arrived.
@@ -198,8 +201,7 @@ def polished(likelihood: Likelihood, point: Points, held: Flags) -> Points | Non
         point, previous = likelihood(target), length
         if not is_slight(start.value[0] - point.value[0]):
             return None
-        if length < 1e-7 and promise[0] < likelihood.tolerance:
-            return point
+        has_arrived = bool(length < 1e-7 and promise[0] < likelihood.tolerance)
     return None
 
 
