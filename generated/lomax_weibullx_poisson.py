@@ -132,7 +132,7 @@ def _log_pdf(x, shape, scale, c, theta):
     t0 = _log_softplus(np.log(x) - c0)
     t1 = c * (t0 + np.log(shape))
     t2 = -np.exp(t1)
-    return t1 - np.log(x / scale + 1) - t0 + t2 + theta * np.expm1(t2) + (np.log(c) - c0 - _log_decay(theta))
+    return t1 - np.log1p(x / scale) - t0 + t2 + theta * np.expm1(t2) + (np.log(c) - c0 - _log_decay(theta))
 
 
 def _log_cdf(x, shape, scale, c, theta):
@@ -161,7 +161,7 @@ def _log_hazard(x, shape, scale, c, theta):
     c0 = np.log(scale)
     t0 = _log_softplus(np.log(x) - c0)
     t1 = c * (t0 + np.log(shape))
-    return t1 - np.log(x / scale + 1) - t0 - _log_decay(theta * np.exp(-np.exp(t1))) + (np.log(c) - c0)
+    return t1 - np.log1p(x / scale) - t0 - _log_decay(theta * np.exp(-np.exp(t1))) + (np.log(c) - c0)
 
 
 def _baseline_tails(x, shape, scale, c, theta):
@@ -191,8 +191,8 @@ def _exact_rows(shape, scale, c, theta):
     c9 = c * c5
 
     def sums(x, total, dot):
-        t0 = c0 * x + 1
-        s0 = total(np.log(t0))
+        t0 = c0 * x
+        s0 = total(np.log1p(t0))
         t1 = np.log(x) - c1
         t2 = _log_softplus(t1)
         s1 = total(t2)
@@ -205,7 +205,7 @@ def _exact_rows(shape, scale, c, theta):
         t6 = t4 * np.exp(t5)
         t7 = t5 - (theta * t6) + 1
         s5 = total(t7)
-        t0 = x / t0
+        t0 = x / (t0 + 1)
         s6 = total(t0)
         t8 = _softplus(-t1)
         t2 = np.exp(-(t2 + t8))

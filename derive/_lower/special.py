@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from itertools import permutations
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from derive._graph.nodes import Node
 from derive._graph.operations import as_written, number
+from derive._lower import sums
 from derive._stable import forms
 
 if TYPE_CHECKING:
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 _NEGLIGIBLE = -40
 # Every bounded function here has reached its limit by then, and no power in a derivative overflows yet.
 _SATURATED = 10**20
+
+Powers = dict[sp.Expr, sp.Rational]
 
 
 def log_of(stage: Stage, base: sp.Expr) -> Node:
@@ -55,6 +59,28 @@ def log_of(stage: Stage, base: sp.Expr) -> Node:
         case forms.BetaTail():
             return _incomplete_beta(stage, *base.args)
     return _incomplete_gamma(stage, base)
+
+
+def logs_of_decay_ratios(stage: Stage, powers: Powers) -> tuple[list[Node], Powers]:
+    """The log of each Decay(c L)/Decay(L) with L = log(1 + z/p), and the factors that are left.
+
+    For small p both are about 1/L, and derivatives of size 1/p^2 cancel unless L is divided out.
+    """
+    graph, logs, left = stage.graph, [], dict(powers)
+    for inner, outer in permutations(powers, 2):
+        match inner, outer:
+            case forms.Decay(args=(1, forms.Log1p(args=(z, _)) as y)), forms.Decay(args=(1, scaled)):
+                if left.get(inner, 0) * left.get(outer, 0) >= 0 or not sums.divides_by_a_parameter(stage, z):
+                    continue
+                if left[inner] != -left[outer] or (scaled / y).has(y) or forms.sign(z * scaled) != 1:
+                    continue
+                near = log_of(stage, outer) - log_of(stage, inner)
+                far = graph.call("log1p", -graph.call("exp", -stage.value(scaled))) - stage.log(scaled / y)
+                far += graph.call("log1p", stage.value(1 / z))
+                is_near = graph.call("less", graph.call("minimum", stage.value(y), stage.value(scaled)), 1)
+                logs.append(graph.where(is_near, near, far) * number(left.pop(outer)))
+                del left[inner]
+    return logs, left
 
 
 def gamma_rise(order: int, y: Node) -> Node:

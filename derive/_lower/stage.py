@@ -80,7 +80,8 @@ class Stage:
     def _log(self, form: sp.Expr) -> Node:
         """The log of the form's absolute value."""
         constant, powers = forms.factors(form)
-        terms = [self._factor_log(base) * number(power) for base, power in powers.items()]
+        terms, powers = special.logs_of_decay_ratios(self, powers)
+        terms += [self._factor_log(base) * number(power) for base, power in powers.items()]
         return self.graph.flat_sum([*terms, self.graph.of(number(sp.log(abs(constant))))])
 
     def _factor_value(self, base: sp.Expr) -> Node:
@@ -132,6 +133,10 @@ class Stage:
                 return self.log(z) - self.value(base)
             case forms.Area():
                 return log_of_area(self, base)
+            case forms.Total(args=(1, z)) if not self.incoming and base in self.reaches.logarithms:
+                return sums.log1p(self, z)
+            case forms.Total() if sums.joins_parameters(self, base):
+                return sums.log_from_largest_term(self, base)
             case forms.Sum() if max(self.reaches.of(base)) > 1:
                 return sums.log_of_sum(self, base)
             case forms.Log1p(args=(_, whole)) if 1 / whole in self.incoming:

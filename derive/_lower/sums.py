@@ -45,9 +45,44 @@ def _is_over_a_small_function(stage: Stage, z: sp.Expr) -> bool:
 
 def _is_over_a_small_parameter(stage: Stage, z: sp.Expr) -> bool:
     """In log(1 + v/p) with p << v, cross derivatives of size 1/p cancel; in log(p + v) - log(p), none."""
-    below = [base for base, power in forms.factors(z)[1].items() if power < 0 and not stage.varies(base)]
-    is_bounded_in_a_map = stage.incoming and stage.varies(z) and stage.reaches.of(z).up == 0
-    return bool(is_bounded_in_a_map) and any(isinstance(base, sp.Symbol | forms.Gap) for base in below)
+    return stage.varies(z) and stage.reaches.of(z).up == 0 and divides_by_a_parameter(stage, z)
+
+
+def divides_by_a_parameter(stage: Stage, z: sp.Expr) -> bool:
+    """Whether z is over a parameter of a map, or its distance to an end. Those are taken to 1e-12."""
+    return bool(stage.incoming) and bool(_bare_parameters(stage, 1 / z))
+
+
+def _bare_parameters(stage: Stage, form: sp.Expr) -> list[sp.Expr]:
+    above = [base for base, power in forms.factors(form)[1].items() if power > 0 and not stage.varies(base)]
+    return [base for base in above if isinstance(base, sp.Symbol | forms.Gap)]
+
+
+def joins_parameters(stage: Stage, total: forms.Total) -> bool:
+    """Whether a map's sum can come down to one small term, which has two parameters in separate factors."""
+
+    def joins(term: sp.Expr) -> bool:
+        others = term.free_symbols - {stage.reaches.variable} - stage.reaches.constants
+        return any(others - small.free_symbols for small in _bare_parameters(stage, term))
+
+    can_be_small = all(_bare_parameters(stage, term) or stage.reaches.of(term).down for term in total.args)
+    return bool(stage.incoming) and can_be_small and any(map(joins, total.args))
+
+
+def log_from_largest_term(stage: Stage, total: forms.Total) -> Node:
+    """In log(p a + v) with v << p, cross derivatives of size 1/p cancel; in log(p a) + log1p(v/(p a)), none."""
+    graph = stage.graph
+    top = found = None
+    for term in total.args:
+        log = stage.log(term)
+        rest = graph.sum(stage.value(other / term) for other in total.args if other != term)
+        option = log + graph.call("log1p", rest)
+        if top is None or found is None:
+            top, found = log, option
+        else:
+            found, top = graph.where(graph.call("less", top, log), option, found), largest([top, log])
+    assert found is not None
+    return found
 
 
 def log_of_sum(stage: Stage, total: forms.Sum) -> Node:

@@ -32,7 +32,8 @@ def _is_far_out(a: Real, y: Real) -> bool:
 
 def lower_gamma(a: Real, y: Real) -> Real:
     if not _are_positive(a, y):
-        return mp.gammainc(a, 0, y)
+        # mpmath's own can take minutes at a small negative y.
+        return _series(a, y) if _are_positive(a) and 0 < abs(y) < 10 else mp.gammainc(a, 0, y)
     if _is_far_out(a, y):
         return _gamma(mp.mp.prec, a) - upper_gamma(a, y)
     return _series(a, y)

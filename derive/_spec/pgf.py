@@ -11,11 +11,18 @@ from derive._spec.syntax import FormulaError
 def _at_end(expression: sp.Expr, end: int) -> sp.Expr | None:
     """The value or the limit at u = 0 or 1; None if there is no finite one."""
     infinite = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.AccumBounds)
+    if end == 0 and expression.has(sp.lowergamma):
+        # SymPy takes u^-a lowergamma(a, u) for 0 there, and so does its limit.
+        expression = sp.powsimp(sp.expand_power_base(expression.replace(sp.lowergamma, _lower_gamma_near_zero)))
     value = expression.subs(U, end)
     if value.has(*infinite):
         with suppress(NotImplementedError, ValueError, sp.PoleError):
             value = sp.limit(expression, U, end, "-" if end else "+")
     return None if value.has(*infinite) else value
+
+
+def _lower_gamma_near_zero(a: sp.Expr, y: sp.Expr) -> sp.Expr:
+    return y**a / a if y.subs(U, 0) == 0 else sp.lowergamma(a, y)
 
 
 def without_mass_at_zero(pgf: sp.Expr) -> sp.Expr:

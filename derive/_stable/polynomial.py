@@ -86,7 +86,7 @@ class Atoms:
             base, exponent = expression.args
             if exponent.is_Integer and (abs(exponent) <= MAX_DEGREE or not base.has(sp.Add)):
                 return self._rational(base) ** exponent
-            if base.is_Add:
+            if base.is_Add and not _has_root(self.rewriter.form(base), exponent):
                 whole = int(exponent) if abs(exponent) <= MAX_DEGREE else 0
                 logarithm = self.rewriter.form(sp.log(base))
                 number, rest = ((exponent - whole) * logarithm).as_coeff_Mul()
@@ -157,6 +157,12 @@ class Atoms:
             return Atom(factor, lower, upper, forms.Gap(factor - lower), forms.Gap(upper - factor))
         lower, upper, complement = range_of(factor, self.rewriter)
         return Atom(factor, lower, upper, below=complement)
+
+
+def _has_root(form: sp.Expr, exponent: sp.Rational) -> bool:
+    """Whether a fractional power is a product of whole ones, as sqrt(1 - 4 p (1 - p)) is."""
+    powers = forms.factors(form)[1].items()
+    return exponent.q > 1 and all(forms.sign(base) == 1 and (k * exponent).is_Integer for base, k in powers)
 
 
 def _factor_list(expression: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, int]]]:

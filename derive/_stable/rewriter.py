@@ -146,7 +146,8 @@ class Rewriter:
     def _as_area(self, expression: sp.Expr, form: sp.Expr) -> sp.Expr:
         """Pair a difference that vanishes at an end with its derivative, to integrate from there."""
         side = forms.sign(form)
-        cancelling = [base for base in forms.factors(form)[1] if isinstance(base, forms.Difference)]
+        above = [base for base, power in forms.factors(form)[1].items() if power > 0]
+        cancelling = [base for base in above if isinstance(base, forms.Difference)]
         if not side or self._is_integrating or not any(base.has(self.domain.variable) for base in cancelling):
             return form
         derivative = elementary(expression.diff(self.domain.variable))

@@ -87,6 +87,19 @@ def _two_exponentials(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter, ali
     return rewriter.form(a) * rewriter.form(sp.exp(s)) * forms.rise(1, gap)
 
 
+def _several_exponentials(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter) -> sp.Expr | None:
+    """a exp(s) + b exp(t) - (a + b) exp(r) = a (exp(s) - exp(r)) + b (exp(t) - exp(r))."""
+    groups = _by_exponential(polynomial, atoms)
+    if len(groups) < 3 or sp.expand(sp.Add(*(coefficient for coefficient, _ in groups))) != 0:
+        return None
+    for _, r in groups:
+        gaps = [(a, rewriter.settled(s - r)) for a, s in groups if s != r]
+        terms = [(a, forms.exponential(gap) * forms.rise(1, gap)) for a, gap in gaps if gap is not None]
+        if len(terms) == len(gaps) and (form := _one_sign(terms, rewriter)) is not None:
+            return rewriter.form(sp.exp(r)) * form
+    return None
+
+
 def _shared_zero(polynomial: sp.Poly, atoms: Atoms, rewriter: Rewriter) -> sp.Expr | None:
     """a exp(s) + b exp(t) = exp(s) ((a + b) - b (1 - exp(t - s))), where a + b and s - t vanish together."""
     groups = _by_exponential(polynomial, atoms)
@@ -227,4 +240,5 @@ RULES = (
     Rule("logarithm remainder", _logarithm_remainder),
     Rule("exponentials unlike", partial(_two_exponentials, alike=False)),
     Rule("shared zero", _shared_zero),
+    Rule("several exponentials", _several_exponentials),
 )

@@ -59,6 +59,7 @@ NEEDS = {
     "logarithm remainder": X - sp.log(1 + X),
     "exponentials unlike": (1 + X) * sp.exp(A * X) - (1 + X / 2) * sp.exp(B * sp.log(1 / (1 + X))),
     "shared zero": (A * sp.exp(-B * X) - B * sp.exp(-A * X)) / (A - B),
+    "several exponentials": (X + B) ** A + (1 + B) ** A - 2 * B**A,
 }
 
 
