@@ -132,7 +132,10 @@ def _log_pdf(x, shape, scale, c, theta):
     t0 = _log_softplus(np.log(x) - c0)
     t1 = c * (t0 + np.log(shape))
     t2 = -np.exp(t1)
-    return t1 - np.log1p(x / scale) - t0 + t2 + theta * np.expm1(t2) + (np.log(c) - c0 - _log_decay(theta))
+    return (
+        t1 - _log1p_product(1.0 / scale, x) - t0 + t2 + theta * np.expm1(t2)
+        + (np.log(c) - c0 - _log_decay(theta))
+    )
 
 
 def _log_cdf(x, shape, scale, c, theta):
@@ -161,13 +164,15 @@ def _log_hazard(x, shape, scale, c, theta):
     c0 = np.log(scale)
     t0 = _log_softplus(np.log(x) - c0)
     t1 = c * (t0 + np.log(shape))
-    return t1 - np.log1p(x / scale) - t0 - _log_decay(theta * np.exp(-np.exp(t1))) + (np.log(c) - c0)
+    return (
+        t1 - _log1p_product(1.0 / scale, x) - t0 - _log_decay(theta * np.exp(-np.exp(t1))) + (np.log(c) - c0)
+    )
 
 
 def _baseline_tails(x, shape, scale, c, theta):
     """The baseline's log cdf and log sf."""
     t0 = _log_softplus(np.log(x) - np.log(scale)) + np.log(shape)
-    return _log_rise(t0), -(shape * np.log1p(x / scale))
+    return _log_rise(t0), -(shape * _log1p_product(1.0 / scale, x))
 
 
 def _guess(x, shape, scale, c, theta):
@@ -1106,6 +1111,12 @@ def _patched(values, mask, function, *arrays):
         values = np.ascontiguousarray(values)
         values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
+
+
+def _log1p_product(a, b):
+    """log(1 + a b), also where the product overflows."""
+    z = a * b
+    return _patched(np.log1p(z), z == np.inf, lambda a, b: np.log(np.abs(a)) + np.log(np.abs(b)), a, b)
 
 
 def _softplus(t):

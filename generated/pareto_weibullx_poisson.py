@@ -128,7 +128,8 @@ def _support(shape, threshold, c, theta):
 
 
 def _log_pdf(x, shape, threshold, c, theta):
-    t0 = np.log(np.log1p((x - threshold) / threshold))
+    t0 = _log1p_product(1.0 / threshold, x - threshold)
+    t0 = np.log(t0)
     t1 = c * (t0 + np.log(shape))
     t2 = -np.exp(t1)
     return t1 - np.log(x) - t0 + t2 + theta * np.expm1(t2) + (np.log(c) - _log_decay(theta))
@@ -136,8 +137,8 @@ def _log_pdf(x, shape, threshold, c, theta):
 
 def _log_cdf(x, shape, threshold, c, theta):
     c0 = _log_decay(theta)
-    t0 = np.log(np.log1p((x - threshold) / threshold))
-    t0 = c * (t0 + np.log(shape))
+    t0 = _log1p_product(1.0 / threshold, x - threshold)
+    t0 = c * (np.log(t0) + np.log(shape))
     t1 = -np.exp(t0)
     t2 = theta * np.expm1(t1)
     t1 = t1 + t2 + _log_decay(theta * np.exp(t1)) - c0
@@ -147,8 +148,8 @@ def _log_cdf(x, shape, threshold, c, theta):
 
 def _log_sf(x, shape, threshold, c, theta):
     c0 = _log_decay(theta)
-    t0 = np.log(np.log1p((x - threshold) / threshold))
-    t0 = c * (t0 + np.log(shape))
+    t0 = _log1p_product(1.0 / threshold, x - threshold)
+    t0 = c * (np.log(t0) + np.log(shape))
     t1 = -np.exp(t0)
     t2 = theta * np.expm1(t1)
     t0 = np.exp(_log_decay(-t2) + _log_rise(t0) - c0)
@@ -157,21 +158,22 @@ def _log_sf(x, shape, threshold, c, theta):
 
 
 def _log_hazard(x, shape, threshold, c, theta):
-    t0 = np.log(np.log1p((x - threshold) / threshold))
+    t0 = _log1p_product(1.0 / threshold, x - threshold)
+    t0 = np.log(t0)
     t1 = c * (t0 + np.log(shape))
     return t1 - np.log(x) - t0 - _log_decay(theta * np.exp(-np.exp(t1))) + np.log(c)
 
 
 def _baseline_tails(x, shape, threshold, c, theta):
     """The baseline's log cdf and log sf."""
-    t0 = shape * np.log1p((x - threshold) / threshold)
-    t0 = -t0
+    t0 = _log1p_product(1.0 / threshold, x - threshold)
+    t0 = -(shape * t0)
     return np.log(-np.expm1(t0)), t0
 
 
 def _near_lower(x, shape, threshold, c, theta):
     """The log density at the distance x from the lower end."""
-    t0 = np.log(np.log1p(x / threshold))
+    t0 = np.log(_log1p_product(1.0 / threshold, x))
     t1 = c * (t0 + np.log(shape))
     t2 = -np.exp(t1)
     return t1 - np.log(x + threshold) - t0 + t2 + theta * np.expm1(t2) + (np.log(c) - _log_decay(theta))
@@ -1102,6 +1104,12 @@ def _patched(values, mask, function, *arrays):
         values = np.ascontiguousarray(values)
         values.reshape(-1)[places] = function(*_at(places, values.shape, *arrays))
     return values
+
+
+def _log1p_product(a, b):
+    """log(1 + a b), also where the product overflows."""
+    z = a * b
+    return _patched(np.log1p(z), z == np.inf, lambda a, b: np.log(np.abs(a)) + np.log(np.abs(b)), a, b)
 
 
 def _log_rise(t):

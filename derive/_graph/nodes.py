@@ -130,8 +130,13 @@ class Graph:
         return self._sum(collected)
 
     def flat_sum(self, terms: Iterable[Node]) -> Node:
-        """A sum that opens the sums among its terms, so that equal terms cancel exactly."""
-        return self.sum(part for term in terms for part in _terms(term))
+        """A sum that opens the sums among its terms, so that equal terms cancel exactly.
+
+        Maxima are the scales of sums of logs. They may be huge and equal, so they meet each other first.
+        """
+        parts = [part for term in terms for part in _terms(term)]
+        scales = [part for part in parts if (split_number(part)[1] or part).op == "maximum"]
+        return self.sum([self.sum(scales), *(part for part in parts if part not in scales)])
 
     def _sum(self, terms: list[tuple[Fraction, Node | None, Node | None]]) -> Node:
         terms = sorted((term for term in terms if term[0]), key=_place)

@@ -145,8 +145,7 @@ def _log_erfc(value: Node, z: Node) -> Partials:
 
 
 def _log_erfcx(value: Node, z: Node) -> Partials:
-    slope = 2 * z + _erfc_slope(z)
-    return Partials({0: [slope]}, {(0, 0): 2 - _erfc_slope(z) * slope})
+    return _from_results(value.graph.call("log_erfcx_slopes", z), count=1, start=0)
 
 
 def _asinh(value: Node, z: Node) -> Partials:

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 _SHIFT = sp.Symbol("_shift", real=True)
 # The difference is taken as written for as long as it keeps more than exp(-3) of its terms.
 _TOLERATED_LOSS = 3
+# Far out, its terms come from large logs and have lost digits already, so less is tolerated.
+_LOST_IN_ALL = 7
+_SLIGHT_LOSS = 0.5
 _PROBE = 2.0**-10
 _DISTANT = 4
 
@@ -55,7 +58,9 @@ def log_of_area(stage: Stage, area: forms.Area) -> Node:
         _log_loss(stage, base) for base in forms.factors(direct)[1] if isinstance(base, forms.Difference)
     ]
     integral = graph.where(call("less", 0, decay), integral, stage.log(direct))
-    return graph.where(call("less", graph.sum(losses), _TOLERATED_LOSS), stage.log(direct), integral)
+    tolerated = call("minimum", _TOLERATED_LOSS, _LOST_IN_ALL - call("log1p", call("Abs", stage.log(direct))))
+    is_direct = call("less", graph.sum(losses), call("maximum", tolerated, _SLIGHT_LOSS))
+    return graph.where(is_direct, stage.log(direct), integral)
 
 
 def _log_loss(stage: Stage, difference: forms.Difference) -> Node:

@@ -50,6 +50,9 @@ def log_of(stage: Stage, base: sp.Expr) -> Node:
             return call("log_erfc", value(z))
         case forms.ScaledErfc(args=(z,)):
             return call("log_erfcx", value(z))
+        case forms.TiltedErfc(args=(z, t, rest)):
+            scaled = call("log_erfcx", value(z)) + value(rest)
+            return stage.graph.where(call("less", value(z), 1), call("log_erfc", value(z)) + value(t), scaled)
         case forms.Gamma(args=(a,)):
             return call("loggamma", value(a))
         case forms.Beta(args=(a, b)):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from derive._graph.nodes import Node
+from derive._graph.nodes import Node, split
 from derive._graph.operations import multiplied, number
 from derive._lower.reach import HAVE_VALUES, MODERATE, UNDERFLOWS
 from derive._stable import forms
@@ -22,6 +22,9 @@ def log1p(stage: Stage, z: sp.Expr, whole: sp.Expr | None = None) -> Node:
     if whole is not None and _is_over_a_small_parameter(stage, z):
         return graph.where(call("less", stage.value(z), 1), call("log1p", stage.value(z)), stage.log(whole))
     if (stage.reaches.of(z).up <= 1 and not _is_over_a_small_function(stage, z)) or forms.sign(z) != 1:
+        factor, scalar, array = split(stage.value(z))
+        if scalar and array and stage.reaches.of(z).up and forms.sign(z) == 1 and not stage.with_slopes:
+            return call("log1p_product", scalar * factor, array)
         return call("log1p", stage.value(z))
     coefficient, rest = _split_size(stage, z)
     by_logs = call("softplus", stage.log(z))

@@ -100,13 +100,20 @@ def balanced_throughout(form: sp.Expr, vanishes: Callable[[sp.Expr], bool]) -> s
 
 
 def absorbed(form: sp.Expr) -> sp.Expr:
-    """exp(t)/(1 + exp(t)) = 1/(exp(-t) + 1), whose log does not cancel when t is large."""
+    """exp(t)/(1 + exp(t)) = 1/(exp(-t) + 1), whose log does not cancel when t is large.
+
+    A Decay of a negative argument grows like an exponential too.
+    """
     powers = forms.factors(form)[1]
     for total, power in powers.items():
         for term in total.args if isinstance(total, forms.Total) else ():
-            growth = term / forms.split_exponent(term)[1]
-            inside = forms.factors(growth)[1]
+            inside = {base: each for base, each in forms.factors(term)[1].items() if _can_grow(base)}
+            growth = forms.product(inside)
             if inside and all(powers.get(base) == -power * each for base, each in inside.items()):
                 divided = forms.summed(each / growth for each in total.args)
                 return absorbed(form * forms.raised(growth * divided / total, power))
     return form
+
+
+def _can_grow(base: sp.Expr) -> bool:
+    return isinstance(base, forms.Exp) or (isinstance(base, forms.Decay) and forms.sign(base.args[1]) != 1)

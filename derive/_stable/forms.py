@@ -177,6 +177,13 @@ class ScaledErfc(Factor):
         return sp.erfc(z) * sp.exp(z**2)
 
 
+class TiltedErfc(Factor):
+    """erfc(z) exp(t), given z, t and the form of t - z^2."""
+
+    def plain(self) -> sp.Expr:
+        return sp.erfc(plain(self.args[0])) * sp.exp(plain(self.args[1]))
+
+
 class Lambert(Factor):
     """The principal branch of Lambert's W."""
 
@@ -374,6 +381,9 @@ def rise(order: int, y: sp.Expr) -> sp.Expr:
         return Rise(order, y)
     if order == 1 and sign(y) == -1:
         return -exponential(-y) * Rise(1, -y)
+    if order == 1 and factors(y)[0].is_negative:
+        # One factor for y and -y, so that the two can cancel.
+        return -exponential(-y) * Rise(1, -y).opened()
     return Rise(order, y).opened()
 
 

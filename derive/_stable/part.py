@@ -54,6 +54,7 @@ def _stabilise(
 
     def tidy(form: sp.Expr) -> sp.Expr:
         form = balanced_throughout(rewriter.joined(form), lambda small: not small.has(variable))
+        form = form.replace(lambda each: each.is_Mul, lambda product: _with_tilted_erfc(product, rewriter))
         return form.xreplace({log.symbol: forms.Log(each.symbol) for each, log in logs.items()})
 
     def minus_log(side: Tail) -> sp.Expr:
@@ -90,6 +91,18 @@ def _by_their_logs(formula: sp.Expr, parameters: tuple[Parameter, ...]) -> dict[
         for each in parameters
         if each.symbol in bases and 1 in each.interval and formula.subs(each.symbol, 1).has(sp.nan, sp.zoo)
     }
+
+
+def _with_tilted_erfc(product: sp.Expr, rewriter: Rewriter) -> sp.Expr:
+    """Gather erfc(z) exp(t) where t and z^2 share terms, since their logs cancel when z is large."""
+    terms, rest = forms.split_exponent(product)
+    for base, power in forms.factors(rest)[1].items():
+        if isinstance(base, forms.Erfc) and power == 1 and terms:
+            t, square = forms.summed(terms), sp.expand(forms.plain(base.args[0]) ** 2)
+            joined = sp.expand(forms.plain(t) - square)
+            if joined == 0 or len(sp.Add.make_args(joined)) < len(sp.Add.make_args(square)):
+                return rest / base * forms.TiltedErfc(base.args[0], t, rewriter.form(sp.factor(joined)))
+    return product
 
 
 def _with_gamma_kernels(slope: sp.Expr, tail: sp.Expr, rewriter: Rewriter) -> sp.Expr:

@@ -26,6 +26,12 @@ def _patched(values: Array, mask: Array, function: Kernel, *arrays: Array) -> Ar
     return values
 
 
+def _log1p_product(a: Array, b: Array) -> Array:
+    """log(1 + a b), also where the product overflows."""
+    z = a * b
+    return _patched(np.log1p(z), z == np.inf, lambda a, b: np.log(np.abs(a)) + np.log(np.abs(b)), a, b)
+
+
 def _softplus(t: Array) -> Array:
     """log(1 + exp(t))."""
     return np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from derive._emit.runtime.elementary import _patched
-from derive._emit.runtime.types import Array
+from derive._emit.runtime.types import Array, Arrays
 
 
 def _log_erfc(z: Array) -> Array:
@@ -15,3 +15,13 @@ def _log_erfc(z: Array) -> Array:
 def _log_erfcx(z: Array) -> Array:
     """log(erfc(z)) + z^2. Below -10, erfc is 2."""
     return _patched(np.log(special.erfcx(z)), z < -10, lambda z: z * z + np.log(2.0), z)
+
+
+def _log_erfcx_slopes(z: Array) -> Arrays:
+    """Both derivatives of _log_erfcx. They cancel for large z, where Laplace's continued fraction has them."""
+    far, outer, inner = np.maximum(z, 4.0), 0.0, 0.0
+    for n in range(24, 0, -1):
+        outer, inner = 0.5 * n / (far + outer), outer
+    hazard = np.exp(-_log_erfcx(z)) * (2 / np.sqrt(np.pi))
+    first = np.where(z < 4, 2 * z - hazard, -2 * outer)
+    return first, np.where(z < 4, 2 + hazard * first, 2 * (inner - outer) / (far + inner))
