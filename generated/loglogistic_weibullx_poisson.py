@@ -132,16 +132,13 @@ def _log_pdf(x, shape, scale, c, theta):
     t0 = np.log(x)
     t1 = shape * (t0 - np.log(scale))
     t2 = _softplus(t1)
-    t3 = -t2
+    t3 = -_softplus(-t1)
     t0 = -t0
-    t4 = _log_softplus(t1)
-    t5 = c * t4
-    t6 = -np.exp(t5)
-    t2 = (
-        np.where(t3 < t1 + t3, t0 - _softplus(-t1) + (c - 1) * t4 + t6 + c0, t0 + t5 + t6 + _log_decay(t2) +
-        c0)
-    )
-    return t2 + theta * np.expm1(t6) - _log_decay(theta)
+    t1 = _log_softplus(t1)
+    t4 = c * t1
+    t5 = -np.exp(t4)
+    t2 = np.where(-t2 < t3, t0 + t3 + (c - 1) * t1 + t5 + c0, t0 + t4 + t5 + _log_decay(t2) + c0)
+    return t2 + theta * np.expm1(t5) - _log_decay(theta)
 
 
 def _log_cdf(x, shape, scale, c, theta):
@@ -173,17 +170,16 @@ def _log_hazard(x, shape, scale, c, theta):
     t2 = _log_softplus(t1)
     t3 = c * t2
     t4 = _softplus(t1)
-    t5 = -t4
+    t1 = -_softplus(-t1)
     t0 = -t0
-    t4 = np.where(t5 < t1 + t5, t0 - _softplus(-t1) + (c - 1) * t2 + c0, t0 + t3 + _log_decay(t4) + c0)
+    t4 = np.where(-t4 < t1, t0 + t1 + (c - 1) * t2 + c0, t0 + t3 + _log_decay(t4) + c0)
     return t4 - _log_decay(theta * np.exp(-np.exp(t3)))
 
 
 def _baseline_tails(x, shape, scale, c, theta):
     """The baseline's log cdf and log sf."""
     t0 = shape * (np.log(x) - np.log(scale))
-    t1 = -_softplus(t0)
-    return t0 + t1, t1
+    return -_softplus(-t0), -_softplus(t0)
 
 
 def _guess(x, shape, scale, c, theta):
@@ -211,48 +207,48 @@ def _exact_rows(shape, scale, c, theta):
         t2 = shape * t1
         t3 = _softplus(t2)
         t4 = -t3
-        t5 = t4 < t2 + t4
+        t5 = _softplus(-t2)
+        t6 = -t5
+        t7 = t4 < t6
         t0 = -t0
-        t6 = _softplus(-t2)
-        t7 = -t6
         t8 = _log_softplus(t2)
         t9 = c * t8
         t10 = np.exp(t9)
         t11 = -t10
-        t9 = np.where(t5, t0 + t7 + c1 * t8 + t11 + c2, t0 + t9 + t11 + _log_decay(t3) + c2)
+        t9 = np.where(t7, t0 + t6 + c1 * t8 + t11 + c2, t0 + t9 + t11 + _log_decay(t3) + c2)
         s0 = total(t9)
         s1 = total(np.expm1(t11))
-        t6 = np.exp(-(t6 + t8))
+        t5 = np.exp(-(t5 + t8))
         t9 = t10 * np.exp(t11)
-        t0 = np.where(t5, t11, t11 + 1) - (theta * t9)
-        t12 = t6 * t0
-        t13 = np.expm1(t7)
+        t0 = np.where(t7, t11, t11 + 1) - (theta * t9)
+        t12 = t5 * t0
+        t13 = np.expm1(t6)
         t14 = np.expm1(t4)
         t3 = _log_decay_slopes(t3)
         t15 = t3[0]
-        t16 = c * t12 + np.where(t5, c1 * t6 - t13, -(t14 * t15))
+        t16 = c * t12 + np.where(t7, c1 * t5 - t13, -(t14 * t15))
         s2 = dot(t1, t16)
         s3 = total(t16)
-        s4 = total(np.where(t5, t8 + c3, c3))
+        s4 = total(np.where(t7, t8 + c3, c3))
         s5 = dot(t8, t0)
         t10 = t11 + theta * (t10 * t9 - t9)
         t11 = np.exp(t2)
-        t11 = np.where(t2 < -12, t11 * (0.5833333333333334 * t11 - 0.5), -(t13 + t6))
-        t11 = t6 * t11
+        t11 = np.where(t2 < -12, t11 * (0.5833333333333334 * t11 - 0.5), -(t13 + t5))
+        t11 = t5 * t11
         t15 = t14 * (t14 * t3[1]) - (t14 * np.exp(t4) * t15)
-        t15 = np.where(t5, t13 * np.exp(t7) + c1 * t11, t15)
-        t0 = c4 * (t6 * (t6 * t10)) + t15 + c * (t11 * t0)
+        t15 = np.where(t7, t13 * np.exp(t6) + c1 * t11, t15)
+        t0 = c4 * (t5 * (t5 * t10)) + t15 + c * (t11 * t0)
         t11 = t1 * t0
         s6 = dot(t1, t11)
         s7 = total(t11)
         t10 = t8 * t10
-        t12 = np.where(t5, t6, 0) + t12 + c * (t6 * t10)
+        t12 = np.where(t7, t5, 0) + t12 + c * (t5 * t10)
         s8 = dot(t1, t12)
-        t6 = t6 * t9
-        s9 = dot(t1, t6)
+        t5 = t5 * t9
+        s9 = dot(t1, t5)
         s10 = total(t0)
         s11 = total(t12)
-        s12 = total(t6)
+        s12 = total(t5)
         s13 = dot(t8, t10)
         s14 = dot(t8, t9)
         return s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14

@@ -65,7 +65,7 @@ class Stage:
         for varies in (True, False) if self._are_apart(powers, logged) else (None,):
             group = {b: p for b, p in powers.items() if b in logged and varies in (None, self.varies(b))}
             if group:
-                nodes.append(self.graph.call("exp", self.log(forms.product(group))))
+                nodes.append(sums.exp(self, forms.product(group), self.log(forms.product(group))))
         return multiplied(self.graph.of(number(constant)), nodes)
 
     def varies(self, form: sp.Expr) -> bool:
@@ -135,6 +135,8 @@ class Stage:
                 return log_of_area(self, base)
             case forms.Total(args=(1, z)) if not self.incoming and base in self.reaches.logarithms:
                 return sums.log1p(self, z)
+            case forms.Total(args=(1, z)) if sums.is_over_a_small_parameter(self, z):
+                return sums.log1p(self, z, base)
             case forms.Total() if sums.joins_parameters(self, base):
                 return sums.log_from_largest_term(self, base)
             case forms.Sum() if max(self.reaches.of(base)) > 1:

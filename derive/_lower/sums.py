@@ -19,8 +19,10 @@ if TYPE_CHECKING:
 def log1p(stage: Stage, z: sp.Expr, whole: sp.Expr | None = None) -> Node:
     """log(1 + z), with its relative accuracy. `whole` is the form of 1 + z, if there is one."""
     graph, call = stage.graph, stage.graph.call
-    if whole is not None and _is_over_a_small_parameter(stage, z):
-        return graph.where(call("less", stage.value(z), 1), call("log1p", stage.value(z)), stage.log(whole))
+    if whole is not None and is_over_a_small_parameter(stage, z):
+        is_as_written = whole == forms.Total(1, z)
+        large = stage.log(z) + call("log1p", stage.value(1 / z)) if is_as_written else stage.log(whole)
+        return graph.where(call("less", stage.value(z), 1), call("log1p", stage.value(z)), large)
     if (stage.reaches.of(z).up <= 1 and not _is_over_a_small_function(stage, z)) or forms.sign(z) != 1:
         factor, scalar, array = split(stage.value(z))
         if scalar and array and stage.reaches.of(z).up and forms.sign(z) == 1 and not stage.with_slopes:
@@ -46,7 +48,7 @@ def _is_over_a_small_function(stage: Stage, z: sp.Expr) -> bool:
     return any(stage.reaches.of(base).down for base in below)
 
 
-def _is_over_a_small_parameter(stage: Stage, z: sp.Expr) -> bool:
+def is_over_a_small_parameter(stage: Stage, z: sp.Expr) -> bool:
     """In log(1 + v/p) with p << v, cross derivatives of size 1/p cancel; in log(p + v) - log(p), none."""
     return stage.varies(z) and stage.reaches.of(z).up == 0 and divides_by_a_parameter(stage, z)
 
@@ -73,18 +75,16 @@ def joins_parameters(stage: Stage, total: forms.Total) -> bool:
 
 
 def log_from_largest_term(stage: Stage, total: forms.Total) -> Node:
-    """In log(p a + v) with v << p, cross derivatives of size 1/p cancel; in log(p a) + log1p(v/(p a)), none."""
-    graph = stage.graph
-    top = found = None
-    for term in total.args:
-        log = stage.log(term)
-        rest = graph.sum(stage.value(other / term) for other in total.args if other != term)
-        option = log + graph.call("log1p", rest)
-        if top is None or found is None:
-            top, found = log, option
-        else:
-            found, top = graph.where(graph.call("less", top, log), option, found), largest([top, log])
-    assert found is not None
+    """In log(p a + v) with v << p, cross derivatives of size 1/p cancel; in log(p a) + log1p(...), none."""
+    graph, logs = stage.graph, [stage.log(term) for term in total.args]
+    options = [
+        log
+        + graph.call("log1p", graph.sum(stage.value(other / term) for other in total.args if other != term))
+        for term, log in zip(total.args, logs, strict=True)
+    ]
+    found = options[0]
+    for place in range(1, len(logs)):
+        found = graph.where(graph.call("less", largest(logs[:place]), logs[place]), options[place], found)
     return found
 
 
@@ -100,8 +100,17 @@ def log_of_sum(stage: Stage, total: forms.Sum) -> Node:
         scaled = graph.sum(c * graph.call("exp", graph.call("minimum", log - top, 300)) for c, log in sizes)
     else:
         top = largest([log for _, log in sizes])
-        scaled = graph.sum(c * graph.call("exp", log - top) for c, log in sizes)
+        pairs = zip(total.args, sizes, strict=True)
+        scaled = graph.sum(c * exp(stage, term, log - top) for term, (c, log) in pairs)
     return top + graph.call("log" if isinstance(total, forms.Total) else "log_abs", scaled)
+
+
+def exp(stage: Stage, form: sp.Expr, log: Node) -> Node:
+    """A form that has vanished has no derivatives, even where those of its log have overflowed."""
+    graph, exponents = stage.graph, forms.split_exponent(form)[0]
+    if any(forms.sign(each) == -1 and stage.reaches.of(each).up > 1 for each in exponents):
+        return graph.where(graph.call("less", log, -750), 0, graph.call("exp", log))
+    return graph.call("exp", log)
 
 
 def largest(nodes: list[Node]) -> Node:

@@ -13,7 +13,9 @@ def _at_end(expression: sp.Expr, end: int) -> sp.Expr | None:
     infinite = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.AccumBounds)
     if end == 0 and expression.has(sp.lowergamma):
         # SymPy takes u^-a lowergamma(a, u) for 0 there, and so does its limit.
-        expression = sp.powsimp(sp.expand_power_base(expression.replace(sp.lowergamma, _lower_gamma_near_zero)))
+        expression = sp.powsimp(
+            sp.expand_power_base(expression.replace(sp.lowergamma, _lower_gamma_near_zero))
+        )
     value = expression.subs(U, end)
     if value.has(*infinite):
         with suppress(NotImplementedError, ValueError, sp.PoleError):

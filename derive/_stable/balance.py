@@ -104,15 +104,25 @@ def absorbed(form: sp.Expr) -> sp.Expr:
 
     A Decay of a negative argument grows like an exponential too.
     """
-    powers = forms.factors(form)[1]
-    for total, power in powers.items():
+    for total, power in forms.factors(form)[1].items():
         for term in total.args if isinstance(total, forms.Total) else ():
+            alike = _with_exponent_of(form, forms.raised(term / forms.split_exponent(term)[1], -power))
+            powers = forms.factors(alike)[1]
             inside = {base: each for base, each in forms.factors(term)[1].items() if _can_grow(base)}
             growth = forms.product(inside)
             if inside and all(powers.get(base) == -power * each for base, each in inside.items()):
                 divided = forms.summed(each / growth for each in total.args)
-                return absorbed(form * forms.raised(growth * divided / total, power))
+                return absorbed(alike * forms.raised(growth * divided / total, power))
     return form
+
+
+def _with_exponent_of(form: sp.Expr, growth: sp.Expr) -> sp.Expr:
+    """The form with its exponentials written as in `growth`, if the two exponents are equal."""
+    (own, rest), other = forms.split_exponent(form), forms.split_exponent(growth)[0]
+    if not own or not other:
+        return form
+    difference = sp.Add(*map(forms.plain, own)) - sp.Add(*map(forms.plain, other))
+    return rest * growth if sp.expand_mul(difference) == 0 else form
 
 
 def _can_grow(base: sp.Expr) -> bool:

@@ -54,7 +54,9 @@ def _stabilise(
 
     def tidy(form: sp.Expr) -> sp.Expr:
         form = balanced_throughout(rewriter.joined(form), lambda small: not small.has(variable))
-        form = form.replace(lambda each: each.is_Mul, lambda product: _with_tilted_erfc(product, rewriter))
+        form = form.replace(
+            lambda each: each.is_Mul, lambda each: _with_tilted_erfc(absorbed(each), rewriter)
+        )
         return form.xreplace({log.symbol: forms.Log(each.symbol) for each, log in logs.items()})
 
     def minus_log(side: Tail) -> sp.Expr:
@@ -65,7 +67,7 @@ def _stabilise(
 
     def multiplier(form: sp.Expr) -> Multiplier:
         divisors = [sp.S.One, *(each for each in (U, V) if orders(form).get(each, 0) < 0)]
-        return {each: absorbed(tidy(balanced(form * each, _underflows))) for each in divisors}
+        return {each: tidy(balanced(form * each, _underflows)) for each in divisors}
 
     return StablePart(
         variable=variable,

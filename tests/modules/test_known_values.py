@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from derive.generated import exponential_poisson_lindley, gamma_poisson, weibull_poisson
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 import derive
 from derive._build.kept import KEPT
@@ -181,3 +181,40 @@ def test_a_closed_end_of_an_interval_can_remove_the_leading_term(write_spec):
     module = derive.load("exponential_mixed", spec)
     assert_allclose(module.logsf(1e4, 1, [1, 0]), [-2e4, -1e4], 1e-15)
     assert_allclose(module.hazard(1e4, 1, 1), 2, 1e-11)
+
+
+@pytest.mark.parametrize(("weight", "limit"), [(1, 4), (0.5, 2), (-1, 2)])
+def test_a_closed_end_can_change_the_far_hazard(write_spec, weight, limit):
+    """At l = 1 the model is the minimum of two lifetimes."""
+    spec = write_spec('[transform.mixed]\ncdf = "(1 + l)*u - l*u^2"\nparameters = { l = "[-1, 1]" }')
+    hazard = derive.load("exponential_mixed", spec).hazard([1e3, 1e10, 1e20, 1e300, np.inf], 2, weight)
+    assert_allclose(hazard, limit, rtol=1e-14)
+
+
+def test_a_heavy_tail_holds_where_x_over_its_scale_overflows():
+    lomax = derive.load("lomax")
+    assert_allclose(lomax.sf(1e300, 0.5, 1e-20), 1e-160, rtol=1e-12)
+    assert_allclose(lomax.isf([1e-160, 1e-200], 0.5, 1e-20), [1e300, np.inf], rtol=1e-12)
+
+
+def test_a_log_density_that_starts_at_zero_keeps_its_digits(write_spec):
+    spec = write_spec('[baseline.own]\ncumhazard = "((1 + x)^l - 1)/l"\nparameters = { l = "(0, inf)" }')
+    assert_allclose(derive.load("own", spec).logpdf(1e-100, 0.5), -1.5e-100, rtol=1e-13)
+
+
+def test_the_reference_sees_through_a_ratio_that_is_zero_over_zero_at_one(write_spec):
+    spec = write_spec('[compounder.five]\npgf = "z*(1 - z^5)/(5*(1 - z))"')
+    module = derive.load("exponential_five", spec)
+    assert "EXCEPT" not in module.__doc__
+    assert_allclose(module.cdf(1e-200, 2), 6e-200, rtol=1e-12)
+
+
+def test_a_count_from_a_scaled_erfc_is_right_at_ordinary_values(write_spec):
+    spec = write_spec(
+        '[compounder.own]\npgf = "exp(s^2*(z - 1)^2/2)*erfc(s*(1 - z)/sqrt(2))"\n'
+        'parameters = { s = "(0, inf)" }'
+    )
+    x = np.array([0.1, 1, 3])
+    pgf = special.erfcx(1.5 * (1 - np.append(np.exp(-x), 0)) / np.sqrt(2))
+    wanted = (pgf[:-1] - pgf[-1]) / (1 - pgf[-1])
+    assert_allclose(derive.load("exponential_own", spec).sf(x, 1, 1.5), wanted, rtol=1e-12)

@@ -53,6 +53,7 @@ CASES = {
     ),
     "log_erfc": (("log_erfc",), lambda z: mp.log(mp.erfc(z)), sizes(1e-3, 40), 1e-3),
     "log_erfcx": (("log_erfcx",), lambda z: mp.log(mp.erfc(z)) + z * z, sizes(1e-3, 40), 1e-1),
+    "log_erfcx_far": (("log_erfcx",), lambda z: mp.log(mp.erfc(z)) + z * z, sizes(2, 1e8, [1]), 0),
     "asinh": (("asinh",), mp.asinh, sizes(1e-3, 1e20), 0),
     "LambertW": (("LambertW",), mp.lambertw, st.floats(-0.3, 50), 1e-20),
 }

@@ -82,6 +82,15 @@ def test_mass_at_zero_is_conditioned_away(write_spec, line):
     assert mp.almosteq(found, mp.expm1(0.6) / mp.expm1(2), 1e-14)
 
 
+def test_mass_at_zero_is_found_where_the_pgf_is_infinity_times_zero(write_spec):
+    """The hyper-Poisson pgf is 1F1(1; 1 + a; s)/1F1(1; 1 + a; 1)."""
+    line = 'pgf = "s^(-a)*exp(s - 1)*lowergamma(a, s)/lowergamma(a, 1)"'
+    model = load_library(write_spec(f"[compounder.mine]\n{line}\n{RATE}")).model("weibull_mine")
+    check_model(model)
+    found = evaluator([model.maps[0].formula], [U, model.parameters[-1].symbol])(0.3, 1.5)[0]
+    assert mp.almosteq(found, (mp.hyp1f1(1, 2.5, 0.3) - 1) / (mp.hyp1f1(1, 2.5, 1) - 1), 1e-13)
+
+
 @pytest.mark.parametrize(
     "content",
     [

@@ -86,22 +86,35 @@ def test_each_rule_settles_a_sum_and_keeps_its_value(rule, monkeypatch):
         assert abs(evaluator([forms.plain(form) / expression], [X, A, B])(0.7, 1.3, 2.9)[0] - 1) < 1e-40
 
 
+def test_a_perfect_square_leaves_its_root():
+    assert rewritten(A + X - sp.sqrt((2 * A + X) ** 2 - 4 * A * (A + X))) == A
+
+
 def test_a_sum_that_changes_sign_is_left_as_written():
     assert forms.sign(rewritten(A * X - B / X)) == 0
 
 
 # These miss somewhere, and their headers must say so. docs/accuracy.md gives the reasons.
-KNOWN_LIMITS = {"borel", "hypoexponential", "inverse_gaussian"}
+KNOWN_LIMITS = {"borel"}
 QUICK = {
     "akash",
     "alpha_power",
     "bell",
     "birnbaum_saunders",
+    "beard",
     "borel",
     "cauchy",
+    "champernowne",
+    "ex_gaussian",
     "gompertz",
+    "hypoexponential",
+    "inverse_gaussian",
     "maxwell",
+    "negative_binomial_by_mean",
+    "poisson_quasi_lindley",
+    "successes",
     "topp_leone",
+    "weibull_mixture",
 }
 
 

@@ -18,7 +18,7 @@ def _log_erfcx(z: Array) -> Array:
 
 
 def _log_erfcx_slopes(z: Array) -> Arrays:
-    """Both derivatives of _log_erfcx. They cancel for large z, where Laplace's continued fraction has them."""
+    """Both derivatives of _log_erfcx. For large z they cancel, and Laplace's continued fraction serves."""
     far, outer, inner = np.maximum(z, 4.0), 0.0, 0.0
     for n in range(24, 0, -1):
         outer, inner = 0.5 * n / (far + outer), outer
