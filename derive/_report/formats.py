@@ -20,7 +20,7 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \setlength{\parskip}{0.6em}
 \setlength{\lineskip}{0.3em}
 \setlength{\belowcaptionskip}{0.4em}
-% Shrinks a formula or a table only if it is wider than the page.
+% Shrinks a formula only if it is wider than the page.
 \newsavebox{\fittedbox}
 \newenvironment{fitted}{\begin{lrbox}{\fittedbox}}{\end{lrbox}%
   \ifdim\wd\fittedbox>0.97\linewidth\resizebox{0.97\linewidth}{!}{\usebox{\fittedbox}}%
@@ -85,9 +85,7 @@ def latex(title: str, blocks: Sequence[Block], taken: frozenset[str]) -> str:
                 shown = (rf"$\displaystyle {aligned(each, taken)}$" for each in equations)
                 return "\n\n".join(rf"\quad\begin{{fitted}}{each}\end{{fitted}}" for each in shown)
             case Tabulated(render):
-                table = render("latex").replace(r"\begin{table}[htbp]", r"\begin{table}[H]")
-                table = table.replace(r"\begin{tabular}", r"\begin{fitted}\begin{tabular}")
-                return table.replace(r"\end{tabular}", r"\end{tabular}\end{fitted}")
+                return render("latex").replace(r"\begin{table}[htbp]", r"\begin{table}[H]")
             case Picture(stem, caption):
                 return _FIGURE % (stem, latex_text(caption))
 

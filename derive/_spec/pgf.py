@@ -46,6 +46,14 @@ def sum_pmf(pmf: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return total, mass
 
 
+def shortened(pgf: sp.Expr) -> sp.Expr:
+    """A sum comes term by term, with factors that cancel. It is factored if that reads much better."""
+    if pgf.has(sp.log):  # Multiplied out, logarithms no longer meet the terms that they cancel.
+        return pgf
+    factored = sp.powsimp(sp.factor(pgf))
+    return factored if sp.count_ops(factored) < 0.7 * sp.count_ops(pgf) else pgf
+
+
 def _power_series(term: sp.Expr) -> sp.Expr:
     """Sum a hypergeometric term from its ratio, which sidesteps SymPy's conditions for convergence."""
     term = term.rewrite(sp.gamma)

@@ -13,7 +13,7 @@ from derive._spec.document import Table
 from derive._spec.formula import Builder
 from derive._spec.intervals import read_interval
 from derive._spec.parts import COUNT, Baseline, Compounder, Parameter, Part, Tail, Transform, U
-from derive._spec.pgf import sum_pmf, without_mass_at_zero
+from derive._spec.pgf import shortened, sum_pmf, without_mass_at_zero
 from derive._spec.syntax import FormulaError, Name, parse, plain
 
 MAX_NAME_LENGTH = 60
@@ -163,9 +163,8 @@ def _read_compounder(name: str, table: Table) -> Compounder:
         if part.form == "pgf":
             return Compounder(formula=without_mass_at_zero(written), written=written, **part.fields)
         total, mass = sum_pmf(written)
-    return Compounder(
-        formula=total / mass, written=total / mass, pmf=written / mass, mass=mass, **part.fields
-    )
+    pgf = shortened(total / mass)
+    return Compounder(formula=pgf, written=pgf, pmf=written / mass, mass=mass, **part.fields)
 
 
 def _read_transform(name: str, table: Table) -> Transform:

@@ -106,8 +106,9 @@ def _kernel(expression: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     y = sp.Dummy("y", positive=True)
     for part in sp.preorder_traversal(expression, keys=True):
         if part != expression and part.has(x) and not (part.is_Add or part.is_Mul):
-            replaced = expression.xreplace({part: y})
-            if not replaced.has(x) or (isinstance(part, sp.exp) and not expression.subs(part, y).has(x)):
+            # Other powers of an exponential count too, as w^-r does for w^r.
+            is_exponential = not part.as_base_exp()[1].is_number
+            if not (expression.subs(part, y) if is_exponential else expression.xreplace({part: y})).has(x):
                 return part
     return None
 

@@ -107,7 +107,7 @@ def _latex_number(text: str) -> str:
 
 
 def _latex(table: Table) -> str:
-    """A float that needs no package."""
+    """A float that needs no package. One wider than the text shrinks with graphicx, or else is centred."""
     titles, *body = table.shown()
     writers = [_latex_number if column.digits else latex_text for column in table.columns]
     rows = [[write(cell) for write, cell in zip(writers, row, strict=True)] for row in body]
@@ -119,9 +119,12 @@ def _latex(table: Table) -> str:
             r"\begin{table}[htbp]",
             r"\centering\small",
             *([rf"\caption{{{latex_text(table.title)}}}"] if table.title else []),
+            r"\sbox0{\ignorespaces",
             rf"\begin{{tabular}}{{{''.join('r' if column.digits else 'l' for column in table.columns)}}}",
             *(r"\hline", head, r"\hline", *lines, r"\hline"),
-            r"\end{tabular}",
+            r"\end{tabular}}",
+            r"\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi",
+            r"\makebox[\linewidth]{\usebox0}",
             *(rf"\par\smallskip{{\footnotesize\raggedright {latex_text(note)}\par}}" for note in table.notes),
             r"\end{table}",
         ]

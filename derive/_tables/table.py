@@ -43,4 +43,6 @@ def shown(cell: Cell, digits: str) -> str:
     if isinstance(cell, str):
         return " ".join(cell.split())
     text = format(cell, digits)
+    if digits.endswith("g") and "e+" in text and abs(float(text)) < 1e6:
+        return format(float(text), ".0f")
     return format(cell, ".6g") if len(text) > 16 else text

@@ -71,6 +71,15 @@ def test_every_built_in_part_but_the_incomplete_functions_has_a_closed_quantile(
     assert "LambertW" in derive.show("lindley_poisson")
 
 
+@pytest.mark.parametrize("pmf", ["a^n/(n!*(exp(a) - 1))", "gamma(n + a)/(gamma(a)*n!)/2^(n + a)"])
+def test_a_count_given_by_its_pmf_has_a_closed_quantile(write_spec, pmf):
+    spec = write_spec(f'[compounder.mine]\npmf = "{pmf}"\nparameters = {{ a = "(0, inf)" }}')
+    model = load_library(spec).model("exponential_mine")
+    at = point(model) | {model.variable: sp.Rational(9, 10)}
+    level = Definition(model).cdf.xreplace(at)
+    assert abs(quantile(model).xreplace(at | {Q: level}).evalf(40) - sp.Rational(9, 10)) < 1e-30
+
+
 @pytest.mark.parametrize("name", LIBRARY.entries)
 def test_printed_text_reads_back_as_the_same_formula(name):
     part = LIBRARY.entries[name]

@@ -29,9 +29,14 @@ def test_markdown():
     assert lines[2:5] == [r"| model | A\* |", "| --- | ---: |", r"| my_θ\|\<b\> | -1.23e-07 |"]
 
 
+def test_a_number_below_a_million_has_no_exponent():
+    table = Table("", [Column("error", ".2g")], [[104.0], [387.0], [2.34e7], [0.0123]])
+    assert [cell for (cell,) in table.shown()[1:]] == ["100", "390", "2.3e+07", "0.012"]
+
+
 def test_latex():
     text = " ".join(rendered(TABLE, "latex").split())
-    assert r"\caption{95\% fits} \begin{tabular}{lr}" in text
+    assert r"\caption{95\% fits}" in text and r"\begin{tabular}{lr}" in text
     assert r"my\_$\theta$$|$$<$b$>$ & $-1.23 \times 10^{-7}$ \\" in text
     assert all(part in text for part in (r"& -- \\", r"$\infty$", r"theta $\to$ 0 \& \$"))
 

@@ -19,7 +19,7 @@ from derive._studies.montecarlo import CRITICAL
 from derive._studies.study import Study
 from derive._studies.study_tables import TITLES
 from derive._tables.formats import markdown_text, rendered
-from derive._tables.table import Cell, Column, Table
+from derive._tables.table import Cell, Column, Table, shown
 
 _MARKS = {"agree": "", "differ": " ≠", "undecided": " ?"}
 _TITLES = TITLES | {"absolute_bias": "absolute bias"}
@@ -97,7 +97,10 @@ def _detail(table: SimulationTable, runs: Sequence[tuple[Study, list[Comparison]
         interior = {entry["n"]: entry["interior"] for entry in study.statuses}
         at = ", ".join(f"{study.at[name]:g}" for name in order)
         for (n, name), group in groupby(comparisons, lambda each: (each.n, each.parameter)):
-            cells = [f"{c.printed} / {c.value:.3g} ({c.error:.2g}){_MARKS[c.verdict]}" for c in group]
+            cells = [
+                f"{c.printed} / {shown(c.value, '.3g')} ({shown(c.error, '.2g')}){_MARKS[c.verdict]}"
+                for c in group
+            ]
             variance = variances.get(name, math.nan) / n
             rows.append([at, n, name, *cells, math.sqrt(variance) if is_root else variance, 1 - interior[n]])
     checked, missed = (
