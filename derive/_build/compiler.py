@@ -20,7 +20,7 @@ from derive._errors import InputError
 from derive._graph.operations import Unsupported
 from derive._reference.accuracy import Error, measure
 from derive._reference.identifiability import redundant_parameters
-from derive._reference.validate import check_model
+from derive._reference.validate import check_model, check_values
 from derive._spec.parts import Model
 
 
@@ -47,13 +47,11 @@ def compile_model(model: Model) -> Compiled:
         raise InputError(f"Cannot generate {model.name}: {cause}.") from None
     module, names = module_from(model.name, body), code_names(model)
     errors, redundant = measure(module, model), redundant_parameters(module, model)
-    notes = (
-        [
-            f"no data can identify {' and '.join(redundant)}: some change in them leaves the distribution as it is"
-        ]
-        if redundant
-        else []
-    )
+    # Measuring goes nearer the intervals' ends than the checks do, and a miss may be the spec's fault.
+    for values in dict.fromkeys(each.values for each in errors if each.is_a_miss):
+        check_values(model, values)
+    unchanged = "some change in them leaves the distribution as it is"
+    notes = [f"no data can identify {' and '.join(redundant)}: {unchanged}"] if redundant else []
     header = docstring(model, names, errors, notes)
     return Compiled(f"{BANNER}\n{header}\n\n{body}", (*notes, *_misses(names, errors)))
 

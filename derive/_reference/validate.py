@@ -4,7 +4,7 @@ The checks sample parameters and arguments, so passing them is evidence and not 
 """
 
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from itertools import pairwise
 
@@ -14,7 +14,7 @@ import sympy as sp
 from derive._errors import InputError
 from derive._reference.evaluate import NO_VALUE, Real, evaluator
 from derive._reference.points import draw_values, inside, rounded_inside
-from derive._spec.parts import COUNT, OTHER_TAIL, Baseline, Compounder, Interval, Model, Parameter, Part, U
+from derive._spec.parts import COUNT, OTHER_TAIL, Baseline, Compounder, Model, Parameter, Part, U
 
 _DIGITS = 60
 _DRAWS = (0.3, 0.3, 0.6, 0.6, 1.0, 1.0, 1.5, 1.5)
@@ -35,25 +35,36 @@ def check_part(part: Part) -> None:
     _check(part, part.parameters + part.constants)
 
 
-def _draws(parameters: Sequence[Parameter]) -> Iterator[tuple[list[float], str]]:
+def check_values(model: Model, values: Sequence[float]) -> None:
+    """Raise InputError if a part is no distribution at these values of the model's arguments."""
+    named = dict(zip(model.arguments, values, strict=True))
+    for part in model.parts:
+        own = model.arguments_of(part)
+        _check_at(part, own, [named[each] for each in own], is_ordinary=False)
+
+
+def _draws(parameters: Sequence[Parameter]) -> list[list[float]]:
     rng = random.Random(0)
-    for decades in _DRAWS if parameters else _DRAWS[:1]:
-        values = draw_values(parameters, rng, decades)
-        shown = ", ".join(f"{each.name} = {value:g}" for each, value in zip(parameters, values, strict=True))
-        yield values, f"with {shown}, " if shown else ""
+    return [draw_values(parameters, rng, decades) for decades in (_DRAWS if parameters else _DRAWS[:1])]
+
+
+def _with(parameters: Sequence[Parameter], values: Sequence[float]) -> str:
+    shown = ", ".join(f"{each.name} = {value:.15g}" for each, value in zip(parameters, values, strict=True))
+    return f"with {shown}, " if shown else ""
 
 
 def _check_settings(model: Model) -> None:
     for parameter, setting in model.settings:
         function = _real(setting, [argument.symbol for argument in model.arguments])
-        for values, shown in _draws(model.arguments):
+        for values in _draws(model.arguments):
             with mp.workdps(_DIGITS):
                 value = function(*values)
             lower, upper = map(float, parameter.interval.ends)
             if value is not None and (mp.isnan(value) or not lower <= value <= upper):
                 raise InputError(
-                    f"{model.place or model.name}: {shown}`set` makes {parameter.name} = {_shown(value)}, "
-                    f"outside its interval {parameter.interval}. Narrow the new parameters' intervals."
+                    f"{model.place or model.name}: {_with(model.arguments, values)}`set` makes "
+                    f"{parameter.name} = {_shown(value)}, outside its interval {parameter.interval}. "
+                    "Narrow the new parameters' intervals."
                 )
 
 
@@ -73,28 +84,35 @@ def _real(expression: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., Re
 
 @cache
 def _check(part: Part, parameters: tuple[Parameter, ...]) -> None:
+    for place, values in enumerate(_draws(parameters)):
+        _check_at(part, parameters, values, is_ordinary=place == 0)
+
+
+def _check_at(
+    part: Part, parameters: Sequence[Parameter], values: Sequence[float], is_ordinary: bool
+) -> None:
+    """Away from ordinary values a sound formula may cancel to 0/0, so having no value is no fault there."""
     variable, support = part.domain
     symbols = [parameter.symbol for parameter in parameters]
     function = _real(part.formula, [*symbols, variable])
 
-    def fault_at(values: list[float], digits: int) -> str | None:
+    def fault_at(digits: int) -> str | None:
         with mp.workdps(digits):
             lower, upper = evaluator(support.ends, symbols)(*values)
             fault = _pgf_fault(part, symbols, values) if isinstance(part, Compounder) else None
-            return fault or _curve_fault(part, partial(function, *values), support, lower, upper)
+            return fault or _curve_fault(part, partial(function, *values), lower, upper, is_ordinary)
 
-    for values, shown in _draws(parameters):
-        # A small power can blow up rounding errors, so a fault counts only if more digits leave it as it is.
-        fault = fault_at(values, _DIGITS)
-        for digits in (3 * _DIGITS, 6 * _DIGITS) if fault else ():
-            fault, before = fault_at(values, digits), fault
-            if fault and fault == before:
-                raise InputError(f"{part.place}: {shown}{fault}")
+    # A small power can blow up rounding errors, so a fault counts only if more digits leave it as it is.
+    fault = fault_at(_DIGITS)
+    for digits in (3 * _DIGITS, 6 * _DIGITS) if fault else ():
+        fault, before = fault_at(digits), fault
+        if fault and fault == before:
+            raise InputError(f"{part.place}: {_with(parameters, values)}{fault}")
 
 
-def _curve_fault(part: Part, curve: Curve, support: Interval, lower: Real, upper: Real) -> str | None:
+def _curve_fault(part: Part, curve: Curve, lower: Real, upper: Real, needs_values: bool) -> str | None:
     if not (mp.im(lower) == mp.im(upper) == 0 and lower < upper):
-        return f"the support {support} is empty. Narrow the intervals of the parameters in it."
+        return f"the support {part.domain[1]} is empty. Narrow the intervals of the parameters in it."
     falls = isinstance(part, Baseline) and part.tail == "survival"
     what = ("survival function" if falls else "cdf") if isinstance(part, Baseline) else "formula"
     grid = [
@@ -103,7 +121,11 @@ def _curve_fault(part: Part, curve: Curve, support: Interval, lower: Real, upper
     ]
     points = [(x, value) for x in grid if (value := curve(x)) is not None]
     if not points:
-        return f"the {what} has no value at {grid[16]:g}, nor at any other point tried."
+        return (
+            f"the {what} has no value at {grid[16]:g}, nor at any other point tried."
+            if needs_values
+            else None
+        )
     check = "Check its signs and brackets, the parameters' intervals" + (
         " and `support`." if what != "formula" else "."
     )
@@ -146,7 +168,7 @@ def _missed_limit(curve: Curve, lower: Real, upper: Real, side: int, wanted: int
     return seen[-1] if is_at_rest else None
 
 
-def _pgf_fault(part: Compounder, symbols: list[sp.Symbol], values: list[float]) -> str | None:
+def _pgf_fault(part: Compounder, symbols: list[sp.Symbol], values: Sequence[float]) -> str | None:
     if part.pmf is not None:
         mass = _real(part.mass, symbols)(*values)
         at_zero = _real(part.pmf * part.mass, [COUNT, *symbols])(0, *values)

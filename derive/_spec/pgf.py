@@ -31,7 +31,9 @@ def without_mass_at_zero(pgf: sp.Expr) -> sp.Expr:
     if (mass := _at_end(pgf, 0)) is None:
         raise FormulaError("a pgf must have a finite value at 0, the probability that N = 0.")
     if mass == 1:
-        raise FormulaError("this pgf is 1 at 0, so N is always 0. A pgf rises to 1 at 1.")
+        raise FormulaError(
+            "this pgf is 1 at 0 already, but a pgf rises to 1 at 1. Divide it by its value at 1."
+        )
     return (pgf - mass) / (1 - mass)
 
 

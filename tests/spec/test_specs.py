@@ -2,6 +2,7 @@ import mpmath as mp
 import pytest
 import sympy as sp
 
+import derive
 from derive import InputError
 from derive._reference.evaluate import evaluator
 from derive._reference.validate import check_model, check_part
@@ -229,3 +230,14 @@ def test_a_code_page_is_a_guess_that_is_told_once(write_spec, caplog):
         load_library(path)
     (message,) = caplog.messages
     assert "Çàêîí" in message and "line 5" in message and "save it as UTF-8" in message
+
+
+def test_a_fault_in_a_corner_of_the_intervals_is_caught_before_anything_is_written(write_spec, tmp_path):
+    """The cubic transmuted cdf is negative near 0 if a is small and b is negative."""
+    spec = write_spec(
+        '[transform.cubic]\ncdf = "a*u + (b - a)*u^2 + (1 - b)*u^3"\n'
+        'parameters = { a = "[0, 1]", b = "[-1, 1]" }'
+    )
+    with pytest.raises(InputError, match=r"line 2.*with a = 0.01.*b = -0.*not a probability"):
+        derive.generate(["weibull_cubic"], spec=spec, out=tmp_path / "models")
+    assert not list(tmp_path.rglob("*.py"))
