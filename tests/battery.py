@@ -12,8 +12,8 @@ from scipy import stats
 from derive._reference.accuracy import ROW_KINDS, measure
 from derive._reference.oracle import Oracle
 from derive._reference.points import draw_values, support_at, value_in
+from derive._spec.definition import Definition
 from derive._spec.parts import Compounder, U
-from derive._symbolic.definition import Definition
 
 FUNCTIONS = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "hazard", "cumhazard")
 FALSE_ALARM = 1e-6

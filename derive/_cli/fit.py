@@ -1,23 +1,24 @@
-"""`derive fit` and `derive plot`."""
+"""`derive fit`."""
+
+from __future__ import annotations
 
 import argparse
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from derive._cli.bootstrap import add_bootstrap, bootstraps, check_bootstrap
+from derive._cli.data import add_data, read_sample
 from derive._cli.options import Subparsers, add_spec
-from derive._cli.values import named_values, numbers, one_each
+from derive._cli.values import numbers, one_each
 from derive._errors import InputError
 
-_COLUMNS = {
-    "time": "the lifetimes",
-    "event": "1 for an observed failure, 0 for a right-censored row",
-    "lower": "the lower ends of intervals; empty for a left-censored row",
-    "upper": "their upper ends; empty for a right-censored row",
-    "entry": "left-truncation times",
-    "weights": "frequencies",
-}
+if TYPE_CHECKING:
+    from derive._fit.report import Report
+    from derive._fit.result import Fit
+    from derive._studies.bootstrap_result import Bootstrap
+
 _PLOTTED = 5
 
 
@@ -29,24 +30,11 @@ def register(subparsers: Subparsers) -> None:
     )
     parser.add_argument("file", metavar="FILE", help="a CSV, TSV, text or xlsx file")
     _add_models(parser.add_argument_group("models"))
-    _add_data(parser.add_argument_group("data", "A COLUMN is a header, a number from 1, or none."))
+    add_data(parser)
     _add_inference(parser.add_argument_group("inference"))
     add_bootstrap(parser.add_argument_group("bootstrap"))
     _add_output(parser.add_argument_group("output"))
     parser.set_defaults(run=_fit)
-
-    parser = subparsers.add_parser("plot", help="draw a model's density and hazard over a grid of parameters")
-    parser.add_argument("model", metavar="MODEL")
-    parser.add_argument(
-        "--at",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE,...",
-        help="values of a parameter; the last with several gives the curves, the others the rows",
-    )
-    parser.add_argument("--out", required=True, metavar="FILE", help="a .pdf, .svg, .eps or .png file")
-    add_spec(parser)
-    parser.set_defaults(run=_plot)
 
 
 def _add_models(group: argparse._ArgumentGroup) -> None:
@@ -63,17 +51,6 @@ def _add_models(group: argparse._ArgumentGroup) -> None:
         help="hold a parameter, or give a constant",
     )
     group.add_argument("--method", choices=("mle", "em", "spacing"), default="mle", help="default: mle")
-
-
-def _add_data(group: argparse._ArgumentGroup) -> None:
-    for role, meaning in _COLUMNS.items():
-        group.add_argument(f"--{role}", metavar="COLUMN", help=meaning)
-    group.add_argument(
-        "--observed", action="append", metavar="VALUE", help="the event value that means a failure"
-    )
-    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
-    group.add_argument("--run", action="store_true", dest="as_run", help="take every number for a lifetime")
 
 
 def _add_inference(group: argparse._ArgumentGroup) -> None:
@@ -114,22 +91,15 @@ def _add_output(group: argparse._ArgumentGroup) -> None:
 
 
 def _fit(arguments: argparse.Namespace) -> int:
-    from derive._fit.comparison import compare
     from derive._fit.likelihood_ratio import tests_against_smaller
     from derive._fit.report import Report
     from derive._fit.several import fit_each, kept_and_baselines
-    from derive._samples.files.reader import read_data
 
     _check(arguments)
-    fix = _fixed(arguments.fix)
-    times, probabilities = (
-        numbers("--survival", arguments.survival),
-        numbers("--quantile", arguments.quantile),
-    )
-    columns = {name: getattr(arguments, name) for name in (*_COLUMNS, "observed", "decimal", "sheet")}
-    sample = read_data(arguments.file, run=arguments.as_run, **columns)
-    for note in sample.notes:
-        _say(f"{arguments.file}: {note}")
+    fix = one_each("--fix", arguments.fix)
+    times = numbers("--survival", arguments.survival)
+    probabilities = numbers("--quantile", arguments.quantile)
+    sample = read_sample(arguments.file, arguments)
     check_bootstrap(arguments, sample)
 
     spec = arguments.spec or None
@@ -142,33 +112,47 @@ def _fit(arguments: argparse.Namespace) -> int:
         _say("None of the models is nested in another, so there is no likelihood-ratio test.")
     report = Report(fits, arguments.rank_by, arguments.level, arguments.profile, times, probabilities, tests)
     resampled = bootstraps(arguments, fits)
-    if arguments.format == "json":
-        records = report.records()
-        for fit, record in zip(fits, records, strict=True):
-            record["bootstrap"] = resampled[fit].to_dict() if fit in resampled else None
-        print(json.dumps(records, indent=2, allow_nan=False))
-    else:
-        only = arguments.table or (
-            "ranking" if arguments.all and not (tests or times or probabilities) else None
-        )
-        if resampled and arguments.format == "csv":
-            only = arguments.table or "bootstrap"
-        blocks = [] if only == "bootstrap" else [report.rendered(arguments.format, only)]
-        if resampled and arguments.table in (None, "bootstrap"):
-            from derive._studies.bootstrap_result import rendered_bootstraps
-
-            blocks.append(rendered_bootstraps(list(resampled.values()), arguments.format))
-        print("\n\n".join(blocks))
+    print(
+        _as_json(report, resampled)
+        if arguments.format == "json"
+        else _as_tables(report, resampled, arguments)
+    )
     if arguments.plot:
-        from derive._plots.diagnostics import plot
-
-        ranking = compare(fits, arguments.rank_by)
-        drawable = [fit for fit in (*ranking.ranked, *ranking.apart) if fit._diagnosis.best]
-        if drawable:
-            plot(drawable[:_PLOTTED], arguments.panels and arguments.panels.split(","), arguments.plot)
-        else:
-            _say(f"{arguments.plot} was not drawn: no fit has estimates.")
+        _draw(fits, arguments)
     return int(any(fit.status == "failed" for fit in fits))
+
+
+def _as_json(report: Report, resampled: dict[Fit, Bootstrap]) -> str:
+    records = report.records()
+    for fit, record in zip(report.fits, records, strict=True):
+        record["bootstrap"] = resampled[fit].to_dict() if fit in resampled else None
+    return json.dumps(records, indent=2, allow_nan=False)
+
+
+def _as_tables(report: Report, resampled: dict[Fit, Bootstrap], arguments: argparse.Namespace) -> str:
+    only = arguments.table
+    if resampled and arguments.format == "csv":
+        only = only or "bootstrap"
+    elif arguments.all and not (arguments.lr_tests or arguments.survival or arguments.quantile):
+        only = only or "ranking"
+    blocks = [] if only == "bootstrap" else [report.rendered(arguments.format, only)]
+    if resampled and arguments.table in (None, "bootstrap"):
+        from derive._studies.bootstrap_result import rendered_bootstraps
+
+        blocks.append(rendered_bootstraps(list(resampled.values()), arguments.format))
+    return "\n\n".join(blocks)
+
+
+def _draw(fits: Sequence[Fit], arguments: argparse.Namespace) -> None:
+    from derive._fit.comparison import compare
+    from derive._plots.diagnostics import plot
+
+    ranking = compare(fits, arguments.rank_by)
+    drawable = [fit for fit in (*ranking.ranked, *ranking.apart) if fit._diagnosis.best]
+    if drawable:
+        plot(drawable[:_PLOTTED], arguments.panels and arguments.panels.split(","), arguments.plot)
+    else:
+        _say(f"{arguments.plot} was not drawn: no fit has estimates.")
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -187,19 +171,6 @@ def _check(arguments: argparse.Namespace) -> None:
 
         check_target(arguments.plot)
         checked_kinds(arguments.panels and arguments.panels.split(","))
-
-
-def _plot(arguments: argparse.Namespace) -> int:
-    from derive._plots.shapes import plot_shapes
-
-    plot_shapes(
-        arguments.model, named_values("--at", arguments.at), arguments.out, spec=arguments.spec or None
-    )
-    return 0
-
-
-def _fixed(items: Iterable[str]) -> dict[str, float]:
-    return one_each("--fix", items)
 
 
 def _say(line: str) -> None:

@@ -6,12 +6,12 @@ import os
 import sys
 from collections.abc import Sequence
 
-from derive._cli import describe, fit, generate, parts, report, reproduce, simulate, verify
+from derive._cli import describe, fit, generate, parts, plot, report, reproduce, simulate, verify
 from derive._errors import InputError
 from derive._version import VERSION
 
 # Each adds its parsers and sets `run`. They import SymPy inside `run` only, so that --help is quick.
-_COMMANDS = (parts, generate, describe, verify, fit, simulate, report, reproduce)
+_COMMANDS = (parts, generate, describe, verify, fit, plot, simulate, report, reproduce)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

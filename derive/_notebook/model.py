@@ -9,10 +9,10 @@ from derive._build.modules import load
 from derive._errors import InputError
 from derive._named import name_and_spec
 from derive._reference.validate import check_model
+from derive._spec.definition import Definition
 from derive._spec.library import load_library
 from derive._spec.locations import SpecPaths
 from derive._symbolic import display
-from derive._symbolic.definition import Definition
 from derive._symbolic.formulas import check_row, distribution
 from derive._symbolic.pages import show
 from derive._symbolic.quantile import Q, quantile

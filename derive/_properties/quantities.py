@@ -13,9 +13,9 @@ from derive._properties.counts import is_plain_ratio, pmf_of
 from derive._properties.extremes import moment_given_count
 from derive._properties.numeric import nodes
 from derive._properties.numeric.algebra import log_size, log_slope
+from derive._spec.definition import Definition
 from derive._spec.parts import COUNT, Compounder, Model, Transform, U
 from derive._spec.syntax import FormulaError
-from derive._symbolic.definition import Definition
 
 
 class Place(enum.Enum):

@@ -13,8 +13,8 @@ import mpmath as mp
 import sympy as sp
 
 from derive._reference.evaluate import NO_VALUE, Real, evaluator
+from derive._spec.definition import Definition
 from derive._spec.parts import Model
-from derive._symbolic.definition import Definition
 
 # Digits that a plain formula may lose, as `1 - S` loses 400 where the cdf is 1e-400.
 _LOSSES = (0, 40, 330, 1000)

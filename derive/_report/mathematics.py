@@ -11,9 +11,9 @@ from derive._properties.extremes import moment_given_count
 from derive._properties.numeric.nodes import Coefficient
 from derive._report.abbreviations import Abbreviations
 from derive._report.blocks import Block, Formulas, Heading, interval, paragraph
+from derive._spec.definition import Definition
 from derive._spec.parts import COUNT, Compounder, Model, Parameter, Transform, U
 from derive._symbolic import display
-from derive._symbolic.definition import Definition
 from derive._symbolic.display import Slope
 from derive._symbolic.formulas import (
     LOGLIK,

@@ -8,8 +8,8 @@ import sympy as sp
 
 from derive._errors import InputError
 from derive._reference.domain import Domain
+from derive._spec.definition import Definition
 from derive._spec.parts import OTHER_TAIL, Baseline, Model, Part, Tail
-from derive._symbolic.definition import Definition
 from derive._symbolic.display import Slope, free_name
 from derive._symbolic.quantile import Q, inverse
 

@@ -5,11 +5,11 @@ import sympy as sp
 import derive
 from derive._reference import incomplete
 from derive._reference.evaluate import evaluator
+from derive._spec.definition import Definition
 from derive._spec.formula import Builder
 from derive._spec.library import load_library
 from derive._spec.syntax import parse
 from derive._symbolic import display
-from derive._symbolic.definition import Definition
 from derive._symbolic.formulas import LOGLIK, ROWS, distribution, row_derivatives
 from derive._symbolic.quantile import Q, inverse, quantile
 

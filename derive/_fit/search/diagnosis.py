@@ -12,7 +12,8 @@ from derive._fit.search import redundancy
 from derive._fit.search.explore import SEARCH_ROWS, explore
 from derive._fit.search.likelihood import Likelihood
 from derive._fit.search.newton import Points
-from derive._fit.search.ridge import SPIKE, Peak, examine, polished
+from derive._fit.search.polish import polished
+from derive._fit.search.ridge import SPIKE, Peak, examine
 from derive._fit.search.starts import Landmarks, landmarks_for, likelihood_of
 from derive._fit.search.thresholds import at_corner, threshold_spike, thresholds
 from derive._samples.condense import condensed

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import cache
 from typing import Literal
 
 import numpy as np
 
+from derive._fit.search.crest import followed, walk
 from derive._fit.search.likelihood import Likelihood
-from derive._fit.search.newton import Points, eigendirections, newton_step
+from derive._fit.search.newton import Points, eigendirections
+from derive._fit.search.polish import is_at_box, polished
 from derive._fit.search.trust import UNUSABLE_NOISE, noise, trusted_values
 from derive._samples.sample import Flags, Floats
 
@@ -22,11 +23,6 @@ _CROSSING = np.array([2.0, 5, 9, 14, 20, 28])
 # The share of the way back to the centre at which a ridge is sampled.
 _RETREAT = np.array([0.03, 0.1, 0.2, 0.3, 0.45, 0.6, 0.72, 0.82, 0.91, 1.0])
 _COMPARED = 4
-# A climb that ends farther than this from its guess may have left the crest.
-_STRAYED = 0.5
-# A gain matters if it is this share of the way up to the point that a walk began at.
-_UNFINISHED = 0.05
-_STRIDES = np.array([0.4, 1.0, 2.0])
 
 Kind = Literal["interior", "boundary", "unbounded", "flat", "stalled"]
 
@@ -116,12 +112,12 @@ def _try_lead(likelihood: Likelihood, peak: Peak, held: Flags, lead: int) -> tup
     # Exact if the gap to the supremum falls like 1/distance, the slowest kind of ridge; else too high.
     rising = peak.still_rising or bool(((drops - tie) / _RETREAT)[:_COMPARED].min() > _SETTLED)
     peak = replace(peak, leaving=dict(sorted(leaving.items())), still_rising=rising)
-    if _is_at_box(likelihood, point)[lead] or (distance > _FAR and likelihood.is_too_narrow(point)[0]):
+    if is_at_box(likelihood, point)[lead] or (distance > _FAR and likelihood.is_too_narrow(point)[0]):
         return peak, None
     ahead = walk(likelihood, point, held, lead, point.z[0, lead] + side * np.array([0.5]))
     gain = ahead.value[0] - peak.value
     if gain > tie and trusted_values(likelihood, ahead)[0] > peak.value:
-        return peak, _followed(likelihood, ahead, held, lead, side)
+        return peak, followed(likelihood, ahead, held, lead, side)
     # Far out, a tiny loss or a value that cannot be computed only marks the limit of floats.
     is_blocked = gain < -tie if distance < _FAR else -np.inf < gain < -max(tie, 1e-4)
     return replace(peak, kind="stalled") if is_blocked else peak, None
@@ -161,123 +157,9 @@ def _cross_plateau(likelihood: Likelihood, peak: Peak, held: Flags) -> tuple[Pea
     return replace(peak, kind="flat"), None
 
 
-def polished(likelihood: Likelihood, point: Points, held: Flags) -> Points | None:
-    """The strict maximum next to the point, in the coordinates not held; None if there is none.
-
-    Near a maximum Newton's steps shrink to nothing. On the way to an edge they keep their length.
-    """
-    if held.all():
-        return point
-    if (_is_at_box(likelihood, point) & ~held).any():
-        return None
-    start, previous, has_arrived = point, 1.0, False
-
-    @cache
-    def noisy_tie() -> float:
-        return likelihood.tie + 3 * float(noise(likelihood, start)[0])
-
-    def is_slight(change: float) -> bool:
-        return change < likelihood.tie or change < noisy_tie()
-
-    for _ in range(11):
-        curvatures, directions = eigendirections(point.hessian, held, 0.0)
-        if (
-            curvatures.min() < 1e-13
-            or (directions**2 / curvatures).sum(-1).max() > 0.01 / likelihood.tolerance
-        ):
-            return None
-        # Only now, since a flat crest that bends looks curved from just beside it.
-        if has_arrived:
-            return point
-        step, promise = newton_step(point, held, np.ones(1), 0.0)
-        target = likelihood.coordinates.representable(point.z + step)
-        # Floats are sparse near an edge such as 1, and a step that rounds to nothing has arrived.
-        stuck = (target == point.z) & (np.abs(step) > 1e-7) & ~held
-        if stuck.any() and is_slight(promise[0]):
-            return polished(likelihood, point, held | stuck)
-        length = np.abs(step).max()
-        if length > 0.6 * previous:
-            return point if length < 1e-4 and is_slight(promise[0]) else None
-        point, previous = likelihood(target), length
-        if not is_slight(start.value[0] - point.value[0]):
-            return None
-        has_arrived = bool(length < 1e-7 and promise[0] < likelihood.tolerance)
-    return None
-
-
-def walk(likelihood: Likelihood, point: Points, held: Flags, lead: int, stops: Floats) -> Points:
-    """The profile of the lead coordinate at each stop in turn, continued from the point.
-
-    All stops are tried from the point itself. Where the crest has bent away, they follow their neighbours.
-    """
-    level, first = float(point.value[0]), np.zeros(len(stops), dtype=int)
-    guesses = _guessed(likelihood, point.take(first), held, lead, stops)
-    found = likelihood.climb(guesses, 15, held, level)
-    _, promise = newton_step(found, held, np.ones(len(stops)), likelihood.tolerance)
-    is_on_slope = promise > likelihood.tie + _UNFINISHED * np.abs(level - found.value)
-    is_lost = np.isinf(found.value) | is_on_slope | (np.abs(found.z - guesses.z).max(-1) > _STRAYED)
-    again = np.flatnonzero(is_lost[1:]) + 1
-    while again.size:
-        known = Points.joined([point, found])
-        previous = np.maximum.accumulate(np.isfinite(known.value) * np.arange(len(known.value)))[again]
-        guesses = _guessed(likelihood, known.take(previous), held, lead, stops[again])
-        reached = likelihood.climb(guesses, 15, held, level)
-        gains = reached.value - found.value[again]
-        found.put(again[gains > 0], reached.take(gains > 0))
-        has_moved = gains > likelihood.tie + _UNFINISHED * np.abs(level - reached.value)
-        again = again[has_moved & (again + 1 < len(stops))] + 1
-    return found
-
-
-def _guessed(likelihood: Likelihood, points: Points, held: Flags, lead: int, stops: Floats) -> Points:
-    """From each point on a crest, the best of several guesses at where that passes its stop."""
-    shift, tangent = (stops - points.z[:, lead])[:, None], _tangents(likelihood, points, held, lead)
-    # A coordinate that hardly moves is nearing a limit exponentially, or follows the log of the lead.
-    settling, offset = np.abs(tangent) < 0.02, points.z[:, [lead]] - likelihood.centre[lead]
-    moves = [
-        shift * tangent,
-        np.where(settling, -np.sign(offset) * np.expm1(-np.sign(offset) * shift), shift) * tangent,
-        np.where(settling, offset * np.log1p(shift / offset), shift) * tangent,
-        np.where(settling, 0.0, shift) * tangent,
-        shift * (np.arange(held.shape[1]) == lead),
-    ]
-    z = (points.z + np.nan_to_num(moves)).reshape(-1, held.shape[1])
-    guesses = likelihood(likelihood.coordinates.representable(z))
-    return guesses.take(guesses.value.reshape(len(moves), -1).argmax(0) * len(stops) + np.arange(len(stops)))
-
-
-def _followed(likelihood: Likelihood, point: Points, held: Flags, lead: int, side: int) -> Points:
-    """The highest point outwards along the crest. Allowing for its bend makes for far longer strides."""
-    stride, bend = 1.0, np.zeros(held.shape[1])
-    tangent = _tangents(likelihood, point, held, lead)
-    for _ in range(25):
-        shifts = side * stride * _STRIDES[:, None]
-        reached = likelihood.climb(point.z + shifts * tangent + shifts**2 / 2 * bend, 8, held, point.value[0])
-        higher = np.flatnonzero(reached.value > point.value[0])
-        gains = trusted_values(likelihood, reached.take(higher)) - point.value[0]
-        if not (gains > 0).any():
-            if (stride := stride * _STRIDES[0] ** 2) < 0.1:
-                break
-            continue
-        row = higher[gains.argmax()]
-        point, before = reached.take([row]), tangent
-        tangent, stride = _tangents(likelihood, point, held, lead), 1.6 * stride * _STRIDES[row]
-        bend = (tangent - before) / shifts[row]
-        if stride < 0.1 or gains.max() < likelihood.tolerance or likelihood.has_collapsed(point)[0]:
-            break
-    return point
-
-
-def _tangents(likelihood: Likelihood, points: Points, held: Flags, lead: int) -> Floats:
-    """How the coordinates that are not held must move with the lead to stay on the crest."""
-    curvatures, directions = eigendirections(points.hessian, held, likelihood.tolerance)
-    along = (points.hessian[:, [lead]] @ directions) / np.maximum(np.abs(curvatures), 1e-14)[:, None]
-    return np.where(np.arange(held.shape[1]) == lead, 1.0, np.vecdot(directions, along))
-
-
 def _loosest(likelihood: Likelihood, point: Points, held: Flags) -> int:
     """The coordinate to follow a ridge by: one that takes part in the flattest direction, and is far out."""
-    at_box = _is_at_box(likelihood, point) & ~held[0]
+    at_box = is_at_box(likelihood, point) & ~held[0]
     if at_box.any():
         return int(at_box.argmax())
     curvatures, directions = eigendirections(point.hessian, held, likelihood.tolerance)
@@ -302,8 +184,3 @@ def _companions(likelihood: Likelihood, end: Points, back: Points, held: Flags) 
     else:
         change, moving = offsets, np.abs(offsets) > _FAR
     return {int(j): int(np.sign(change[j])) for j in np.flatnonzero(moving & ~held[0])}
-
-
-def _is_at_box(likelihood: Likelihood, point: Points) -> Flags:
-    low, high = likelihood.coordinates.box
-    return np.minimum(point.z[0] - low, high - point.z[0]) < 0.75
