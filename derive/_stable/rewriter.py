@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import combinations
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -14,6 +15,12 @@ from derive._stable.rules import RULES
 # The search stops after so many sums, not after so many seconds, so that every machine gets one result.
 _MAX_SUMS = 250
 _MAX_NESTED_SUMS = 6
+
+
+class _Factor(NamedTuple):
+    polynomial: sp.Poly
+    power: int
+    form: sp.Expr
 
 
 class Rewriter:
@@ -186,8 +193,8 @@ class Rewriter:
         number, polynomials = factorised
         if number == 0:
             return number
-        powers = [self._irreducible(polynomial, atoms) ** power for polynomial, power in polynomials]
-        return self.joined(number * sp.Mul(*powers))
+        found = [_Factor(each, power, self._irreducible(each, atoms)) for each, power in polynomials]
+        return self.joined(number * sp.Mul(*(each.form**each.power for each in _regrouped(found, atoms))))
 
     def _irreducible(self, polynomial: sp.Poly, atoms: Atoms) -> sp.Expr:
         monomials = sp.Add.make_args(polynomial.as_expr())
@@ -221,6 +228,18 @@ class Rewriter:
                 base = side * forms.Difference(*(side * term for term in base.args))
             number *= base**power
         return number
+
+
+def _regrouped(factors: list[_Factor], atoms: Atoms) -> list[_Factor]:
+    """Undo a factoring that brought in signs, as 1 + x^3 = (1 + x) (1 - x + x^2) does."""
+    for first, second in combinations(factors, 2):
+        if first.power == second.power and not forms.is_settled(first.form * second.form):
+            product = first.polynomial * second.polynomial
+            form = forms.summed(map(atoms.form, sp.Add.make_args(product.as_expr())))
+            if forms.is_settled(form):
+                others = [each for each in factors if each is not first and each is not second]
+                return _regrouped([*others, _Factor(product, first.power, form)], atoms)
+    return factors
 
 
 def _risk(form: sp.Expr) -> int:

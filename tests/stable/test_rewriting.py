@@ -112,6 +112,7 @@ QUICK = {
     "maxwell",
     "negative_binomial_by_mean",
     "poisson_quasi_lindley",
+    "rama",
     "successes",
     "topp_leone",
     "weibull_mixture",
