@@ -171,17 +171,35 @@ def _log_sf(x, shape, head, scale, theta):
 def _log_hazard(x, shape, head, scale, theta):
     c0 = theta + 2
     c1 = theta + 1
+    c2 = shape * shape
     t0 = np.log(x)
     t1 = shape * (t0 - np.log(scale))
     t2 = -t1
-    t3 = head * _softplus(t2)
-    t4 = -t3
-    t5 = np.exp(t4)
-    t6 = t5 + theta
-    return (
-        t4 - t0 - _softplus(t1) - np.log(t6) + np.log(t5 + c0) - _log_softplus(t2) - np.log(c0 * t6 + c1)
-        - _log_decay(t3) + (np.log(shape) + 2 * np.log(c1))
-    )
+    t3 = _softplus(t2)
+    t4 = head * t3
+    t5 = -t4
+    t6 = np.exp(t5)
+    t7 = t6 + theta
+    t8 = 1.0 / x
+    t3 = -t3
+    t9 = np.expm1(t3)
+    t10 = t8 * t9
+    t1 = -_softplus(t1)
+    t11 = np.expm1(t1)
+    t12 = t8 * t11
+    t13 = shape * t12 - t8 - (shape * head * t10)
+    t14 = t8 * t8
+    t3 = shape * (t14 * t9) + c2 * (t10 * (t8 * np.exp(t3)))
+    t8 = shape * (t14 * t11) - (c2 * (t12 * (t8 * np.exp(t1))))
+    t8 = t14 + head * t3 - t8
+    t3 = 1.0 / t13
+    t3 = np.where(np.abs(t8) < 1e+300, t3 * (t8 * t3), 0)
+    t13 = np.log(-t13) + np.log1p(-t3)
+    t3 = np.maximum(9007199254740992.0 * (t3 * t3), 2000)
+    t2 = _log_softplus(t2)
+    t3 = np.where(t13 < 1e+300, t3, 1e+300) < -_log_rise(t2 + np.log(head))
+    t4 = t5 - t0 + t1 - t2 - _log_decay(t4) + np.log(shape)
+    return np.log(t6 + c0) - np.log(t7) - np.log(c0 * t7 + c1) + np.where(t3, t13, t4) + 2 * np.log(c1)
 
 
 def _baseline_tails(x, shape, head, scale, theta):

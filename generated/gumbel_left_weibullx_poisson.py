@@ -132,15 +132,24 @@ def _support(location, scale, c, theta):
 def _log_pdf(x, location, scale, c, theta):
     c0 = 1.0 / scale
     c1 = c * c0
-    c2 = np.log(c) - np.log(scale)
+    c2 = np.log(scale)
+    c3 = np.log(c)
+    c4 = c0 * c0
     t0 = location - x
-    t1 = -(c0 * t0)
-    t2 = np.exp(t1)
-    t1 = _log_rise(t1)
-    t3 = -np.exp(-(c1 * t0))
-    t4 = t3 - ((c0 + c1) * t0) - t1 + _log_decay(t2) + c2
-    t4 = np.where(-t2 < t1, ((c0 - c1) - c0) * t0 + t3 + c2, t4)
-    return t4 + theta * np.expm1(t3) - _log_decay(theta)
+    t1 = c0 * t0
+    t2 = -t1
+    t3 = np.exp(t2)
+    t2 = _log_rise(t2)
+    t4 = -(c1 * t0)
+    t5 = -np.exp(t4)
+    t6 = c0 * (t3 - 1)
+    t7 = 1.0 / t6
+    t7 = np.where(np.abs(-(c4 * t3)) < 1e+300, t7 * (t3 * t7), 0)
+    t6 = np.log(-t6) + np.log1p(c4 * t7)
+    t7 = np.maximum(9007199254740992.0 * (c4 * c4 * (t7 * t7)), 2000)
+    t1 = np.where(np.where(t6 < 1e+300, t7, 1e+300) < -t2, t6, -(t1 + t3 + t2 + c2))
+    t3 = np.where(-t3 < t2, ((c0 - c1) - c0) * t0 + t5 + (c3 - c2), t4 + t5 + t3 + t1 + _log_decay(t3) + c3)
+    return t3 + theta * np.expm1(t5) - _log_decay(theta)
 
 
 def _log_cdf(x, location, scale, c, theta):
@@ -166,14 +175,23 @@ def _log_sf(x, location, scale, c, theta):
 def _log_hazard(x, location, scale, c, theta):
     c0 = 1.0 / scale
     c1 = c * c0
-    c2 = np.log(c) - np.log(scale)
+    c2 = np.log(scale)
+    c3 = np.log(c)
+    c4 = c0 * c0
     t0 = location - x
-    t1 = _log_decay(theta * np.exp(-np.exp(-(c1 * t0))))
-    t2 = -(c0 * t0)
-    t3 = np.exp(t2)
-    t2 = _log_rise(t2)
-    t3 = np.where(-t3 < t2, ((c0 - c1) - c0) * t0 + c2, _log_decay(t3) - ((c0 + c1) * t0) - t2 + c2)
-    return t3 - t1
+    t1 = -(c1 * t0)
+    t2 = c0 * t0
+    t3 = -t2
+    t4 = np.exp(t3)
+    t3 = _log_rise(t3)
+    t5 = c0 * (t4 - 1)
+    t6 = 1.0 / t5
+    t6 = np.where(np.abs(-(c4 * t4)) < 1e+300, t6 * (t4 * t6), 0)
+    t5 = np.log(-t5) + np.log1p(c4 * t6)
+    t6 = np.maximum(9007199254740992.0 * (c4 * c4 * (t6 * t6)), 2000)
+    t2 = np.where(np.where(t5 < 1e+300, t6, 1e+300) < -t3, t5, -(t2 + t4 + t3 + c2))
+    t4 = np.where(-t4 < t3, ((c0 - c1) - c0) * t0 + (c3 - c2), t1 + t4 + t2 + _log_decay(t4) + c3)
+    return t4 - _log_decay(theta * np.exp(-np.exp(t1)))
 
 
 def _baseline_tails(x, location, scale, c, theta):

@@ -8,6 +8,7 @@ from functools import cached_property
 import sympy as sp
 
 from derive._graph.nodes import Graph, Node
+from derive._lower.far import with_far_ratio
 from derive._lower.probability import Probability
 from derive._lower.reach import Reaches
 from derive._lower.stage import Stage
@@ -32,7 +33,8 @@ class Link:
         return self._times(self.part.slope)
 
     def log_density_over(self, tail: Tail) -> Node:
-        return self._times(self.part.ratios[tail])
+        direct = self._times(self.part.ratios[tail])
+        return direct if self.before else with_far_ratio(self.stage, self.part, tail, direct)
 
     def probability(self, tail: Tail) -> Probability:
         tails = self.part.tails

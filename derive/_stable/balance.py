@@ -116,6 +116,17 @@ def absorbed(form: sp.Expr) -> sp.Expr:
     return form
 
 
+def reflected(form: sp.Expr) -> sp.Expr:
+    """Decay(y) exp(y) = Decay(-y), whose log does not cancel where y is negative."""
+    powers = forms.factors(form)[1]
+    for base, power in powers.items():
+        if isinstance(base, forms.Decay) and base.args[0] == 1 and forms.sign(y := base.args[1]) == 0:
+            growth = forms.raised(forms.exponential(y), power)
+            if all(powers.get(each) == times for each, times in forms.factors(growth)[1].items()):
+                return reflected(form * (forms.Decay(1, -y) / base) ** power / growth)
+    return form
+
+
 def _with_exponent_of(form: sp.Expr, growth: sp.Expr) -> sp.Expr:
     """The form with its exponentials written as in `growth`, if the two exponents are equal."""
     (own, rest), other = forms.split_exponent(form), forms.split_exponent(growth)[0]

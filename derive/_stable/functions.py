@@ -19,10 +19,15 @@ def elementary(expression: sp.Expr) -> sp.Expr:
     """Write the functions that have no forms of their own in terms of those that do."""
     for function, definition in _DEFINITIONS.items():
         expression = expression.replace(function, definition)
-    return expression
+    # The derivative of abs(z) sign(z) has sign(z)^2, which would be 0 at the kink.
+    signs = [
+        power for power in expression.atoms(sp.Pow) if isinstance(power.base, sp.sign) and power.exp.is_even
+    ]
+    return expression.xreplace(dict.fromkeys(signs, sp.S.One))
 
 
 _DEFINITIONS: dict[type, Callable[..., sp.Expr]] = {
+    sp.DiracDelta: lambda z: sp.S.Zero,
     sp.sinh: lambda z: (sp.exp(z) - sp.exp(-z)) / 2,
     sp.cosh: lambda z: (sp.exp(z) + sp.exp(-z)) / 2,
     sp.tanh: lambda z: (1 - sp.exp(-2 * z)) / (1 + sp.exp(-2 * z)),

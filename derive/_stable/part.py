@@ -8,7 +8,7 @@ import sympy as sp
 from derive._reference.domain import Domain
 from derive._spec.parts import OTHER_TAIL, Baseline, Interval, Model, Parameter, Part, Tail, U
 from derive._stable import forms
-from derive._stable.balance import absorbed, balanced, balanced_throughout, orders
+from derive._stable.balance import absorbed, balanced, balanced_throughout, orders, reflected
 from derive._stable.functions import elementary
 from derive._stable.rewriter import Rewriter
 
@@ -54,9 +54,8 @@ def _stabilise(
 
     def tidy(form: sp.Expr) -> sp.Expr:
         form = balanced_throughout(rewriter.joined(form), lambda small: not small.has(variable))
-        form = form.replace(
-            lambda each: each.is_Mul, lambda each: _with_tilted_erfc(absorbed(each), rewriter)
-        )
+        form = form.replace(sp.Mul, lambda *each: _with_tilted_erfc(absorbed(sp.Mul(*each)), rewriter))
+        form = form.replace(sp.Mul, lambda *each: reflected(sp.Mul(*each)))
         return form.xreplace({log.symbol: forms.Log(each.symbol) for each, log in logs.items()})
 
     def minus_log(side: Tail) -> sp.Expr:

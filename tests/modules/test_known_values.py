@@ -218,3 +218,26 @@ def test_a_count_from_a_scaled_erfc_is_right_at_ordinary_values(write_spec):
     pgf = special.erfcx(1.5 * (1 - np.append(np.exp(-x), 0)) / np.sqrt(2))
     wanted = (pgf[:-1] - pgf[-1]) / (1 - pgf[-1])
     assert_allclose(derive.load("exponential_own", spec).sf(x, 1, 1.5), wanted, rtol=1e-12)
+
+
+LITERATURE = Path(__file__).parents[2] / "examples" / "literature.toml"
+
+
+def test_a_formula_with_a_kink_is_right_at_it_and_far_from_it():
+    laplace, x = derive.load("laplace", LITERATURE), np.array([0.3, 2, 1e4, 1e10, 1e100])
+    assert_allclose(laplace.pdf(0.3, 0.3, 2), 0.25, rtol=1e-14)
+    assert_allclose(laplace.logsf(x, 0.3, 2), np.log(0.5) - (x - 0.3) / 2, rtol=1e-12)
+    assert_allclose(laplace.hazard([*x, np.inf], 0.3, 2), 0.5, rtol=1e-12)
+
+
+@pytest.mark.parametrize("rates", [(1, 3), (3, 1)])
+def test_the_far_hazard_of_two_stages_is_the_slower_rate(rates):
+    assert_allclose(
+        derive.load("hypoexponential", LITERATURE).hazard([1e3, 1e20, np.inf], *rates), 1, rtol=1e-12
+    )
+
+
+def test_a_hazard_holds_where_only_the_density_can_tell():
+    """The inverse Gaussian's tends to l/(2 mu^2), from above by 3/(2 x)."""
+    x = np.array([1e7, 1e14, 1e100, 1e300, np.inf])
+    assert_allclose(derive.load("inverse_gaussian", LITERATURE).hazard(x, 1, 3), 1.5 + 1.5 / x, rtol=1e-12)
