@@ -43,7 +43,7 @@ def plan(value: Node, parameters: Sequence[Node]) -> RowSums:
     # A tail such as 1 - exp(-y) is a value only in sums and products that stay moderate as it vanishes.
     arguments += [node for node in in_order([value]) if node.op == "expm1"]
     candidates = list(
-        dict.fromkeys(node for node in arguments if node and node.varies and _is_per_row(node))
+        dict.fromkeys(node for node in arguments if node and node.varies and _can_be_cut(node))
     )[:_MAX_CANDIDATES]
 
     def with_cuts(cuts: list[Node]) -> RowSums:
@@ -63,9 +63,13 @@ def plan(value: Node, parameters: Sequence[Node]) -> RowSums:
     return best
 
 
-def _is_per_row(node: Node) -> bool:
-    """Under a quadrature rule a node has many values for each row, so no cut can pass through it."""
-    return not any(each.op == "rule_nodes" for each in in_order([node]))
+def _can_be_cut(node: Node) -> bool:
+    """Under a quadrature rule a node has many values for each row.
+
+    The log of a factor that passes through zero has an infinite slope there, which a cut would carry past
+    the `where` that avoids it.
+    """
+    return not any(each.op in ("rule_nodes", "log_abs") for each in in_order([node]))
 
 
 def _row_sums(outputs: list[Node]) -> RowSums:

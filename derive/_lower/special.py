@@ -36,6 +36,8 @@ def log_of(stage: Stage, base: sp.Expr) -> Node:
             return stage.graph.where(call("less", value(y), 1), call("log_decay", value(y)), large)
         case forms.Decay(args=(1, y)):
             return call("log_decay", value(y))
+        case forms.Decay(args=(order, y)) if forms.sign(y) == -1:
+            return stage.graph.flat_sum([value(-y), _log_decay_over_growth(stage, int(order), -y)])
         case forms.Decay(args=(order, y)):
             return call("log_gamma_decay", int(order), value(y))
         case forms.Vanishing(args=(z,)):
@@ -84,6 +86,17 @@ def logs_of_decay_ratios(stage: Stage, powers: Powers) -> tuple[list[Node], Powe
                 logs.append(graph.where(is_near, near, far) * number(left.pop(outer)))
                 del left[inner]
     return logs, left
+
+
+def _log_decay_over_growth(stage: Stage, order: int, y: sp.Expr) -> Node:
+    """log(Decay(n, -y) exp(-y)), which tends to log(n/y). With the growth apart, that can cancel exactly."""
+    graph, size, symbol = stage.graph, stage.value(y), sp.Symbol("y")
+    terms = [sp.ff(order - 1, k) * (-1 / symbol) ** k for k in range(1, order)]
+    excess = as_written(graph, sp.Add(*terms) - terms[-1] * sp.exp(-symbol), {symbol: size})
+    far = graph.call("log1p", excess) - stage.log(y / order)
+    return graph.where(
+        graph.call("less", size, 2 * order), graph.call("log_gamma_decay", order, -size) - size, far
+    )
 
 
 def gamma_rise(order: int, y: Node) -> Node:

@@ -241,3 +241,22 @@ def test_a_hazard_holds_where_only_the_density_can_tell():
     """The inverse Gaussian's tends to l/(2 mu^2), from above by 3/(2 x)."""
     x = np.array([1e7, 1e14, 1e100, 1e300, np.inf])
     assert_allclose(derive.load("inverse_gaussian", LITERATURE).hazard(x, 1, 3), 1.5 + 1.5 / x, rtol=1e-12)
+
+
+def test_the_score_exists_where_a_squared_factor_passes_through_zero(write_spec):
+    """At the centre the density is n/(pi s), and it is even in m."""
+    spec = write_spec(
+        '[baseline.own]\ncdf = "1/2 + atan(n*sinh((log(x) - m)/s))/pi"\n'
+        'parameters = { n = "(0, inf)", m = "(-inf, inf)", s = "(0, inf)" }'
+    )
+    assert_allclose(derive.load("own", spec).score([1.0], 1.25, 0, 2), [0.8, 0, -0.5], atol=1e-14)
+
+
+def test_a_remainder_of_a_growing_exponential_keeps_its_derivatives(write_spec):
+    """The cdf is 1 - 1/(l x) far out."""
+    spec = write_spec('[baseline.own]\nsurvival = "(1 - exp(-l*x))/(l*x)"\nparameters = { l = "(0, inf)" }')
+    module, x = derive.load("own", spec), np.array([1e9, 3.0])
+    assert "EXCEPT" not in module.__doc__
+    with mp.workdps(60):
+        wanted = mp.diff(lambda rate: sum(mp.log1p(mp.expm1(-rate * t) / (rate * t)) for t in x), 2, 2)
+    assert_allclose(module.hessian([-np.inf] * 2, 2, upper=x), [[float(wanted)]], rtol=1e-10)
