@@ -8,8 +8,9 @@ import sympy as sp
 from derive._reference.domain import Domain
 from derive._spec.parts import OTHER_TAIL, Baseline, Interval, Model, Parameter, Part, Tail, U
 from derive._stable import forms
-from derive._stable.balance import absorbed, balanced, balanced_throughout, orders, reflected
+from derive._stable.balance import balanced, balanced_throughout, orders
 from derive._stable.functions import elementary
+from derive._stable.products import joined_throughout
 from derive._stable.rewriter import Rewriter
 
 V = forms.Gap(1 - U)
@@ -54,8 +55,7 @@ def _stabilise(
 
     def tidy(form: sp.Expr) -> sp.Expr:
         form = balanced_throughout(rewriter.joined(form), lambda small: not small.has(variable))
-        form = form.replace(sp.Mul, lambda *each: _with_tilted_erfc(absorbed(sp.Mul(*each)), rewriter))
-        form = form.replace(sp.Mul, lambda *each: reflected(sp.Mul(*each)))
+        form = joined_throughout(form, rewriter)
         return form.xreplace({log.symbol: forms.Log(each.symbol) for each, log in logs.items()})
 
     def minus_log(side: Tail) -> sp.Expr:
@@ -92,18 +92,6 @@ def _by_their_logs(formula: sp.Expr, parameters: tuple[Parameter, ...]) -> dict[
         for each in parameters
         if each.symbol in bases and 1 in each.interval and formula.subs(each.symbol, 1).has(sp.nan, sp.zoo)
     }
-
-
-def _with_tilted_erfc(product: sp.Expr, rewriter: Rewriter) -> sp.Expr:
-    """Gather erfc(z) exp(t) where t and z^2 share terms, since their logs cancel when z is large."""
-    terms, rest = forms.split_exponent(product)
-    for base, power in forms.factors(rest)[1].items():
-        if isinstance(base, forms.Erfc) and power == 1 and terms:
-            t, square = forms.summed(terms), sp.expand(forms.plain(base.args[0]) ** 2)
-            joined = sp.expand(forms.plain(t) - square)
-            if joined == 0 or len(sp.Add.make_args(joined)) < len(sp.Add.make_args(square)):
-                return rest / base * forms.TiltedErfc(base.args[0], t, rewriter.form(sp.factor(joined)))
-    return product
 
 
 def _with_gamma_kernels(slope: sp.Expr, tail: sp.Expr, rewriter: Rewriter) -> sp.Expr:

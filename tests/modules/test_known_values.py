@@ -260,3 +260,17 @@ def test_a_remainder_of_a_growing_exponential_keeps_its_derivatives(write_spec):
     with mp.workdps(60):
         wanted = mp.diff(lambda rate: sum(mp.log1p(mp.expm1(-rate * t) / (rate * t)) for t in x), 2, 2)
     assert_allclose(module.hessian([-np.inf] * 2, 2, upper=x), [[float(wanted)]], rtol=1e-10)
+
+
+@pytest.mark.parametrize("offset", [0, 1e-11])
+def test_a_logarithm_over_its_own_zero_has_its_limit(write_spec, offset):
+    """At l = 1/2 the continuous Bernoulli is uniform, with a score of 4 (x - 1/2)."""
+    spec = write_spec(
+        '[baseline.own]\ncdf = "(l^x*(1 - l)^(1 - x) + l - 1)/(2*l - 1)"\nsupport = "(0, 1)"\n'
+        'parameters = { l = "(0, 1)" }'
+    )
+    module, at = derive.load("own", spec), 0.5 + offset
+    assert_allclose(
+        [module.pdf(0.3, at), module.cdf(0.3, at), *module.score([0.3], at)], [1, 0.3, -0.8], rtol=1e-9
+    )
+    assert "EXCEPT" not in module.__doc__

@@ -1,0 +1,79 @@
+"""Join factors of one product whose logs would cancel."""
+
+import sympy as sp
+
+from derive._stable import forms
+from derive._stable.rewriter import Rewriter
+
+
+def joined_throughout(form: sp.Expr, rewriter: Rewriter) -> sp.Expr:
+    """Inner products come first, so that an erfc takes its exponential before a sum can."""
+    form = form.replace(sp.Mul, lambda *each: _with_tilted_erfc(_absorbed(sp.Mul(*each)), rewriter))
+    return form.replace(sp.Mul, lambda *each: _without_shared_zero(_reflected(sp.Mul(*each)), rewriter))
+
+
+def _absorbed(form: sp.Expr) -> sp.Expr:
+    """exp(t)/(1 + exp(t)) = 1/(exp(-t) + 1), whose log does not cancel when t is large.
+
+    A Decay of a negative argument grows like an exponential too.
+    """
+    for total, power in forms.factors(form)[1].items():
+        for term in total.args if isinstance(total, forms.Total) else ():
+            alike = _with_exponent_of(form, forms.raised(term / forms.split_exponent(term)[1], -power))
+            powers = forms.factors(alike)[1]
+            inside = {base: each for base, each in forms.factors(term)[1].items() if _can_grow(base)}
+            growth = forms.product(inside)
+            if inside and all(powers.get(base) == -power * each for base, each in inside.items()):
+                divided = forms.summed(each / growth for each in total.args)
+                return _absorbed(alike * forms.raised(growth * divided / total, power))
+    return form
+
+
+def _reflected(form: sp.Expr) -> sp.Expr:
+    """Decay(y) exp(y) = Decay(-y), whose log does not cancel where y is negative."""
+    powers = forms.factors(form)[1]
+    for base, power in powers.items():
+        if isinstance(base, forms.Decay) and base.args[0] == 1 and forms.sign(y := base.args[1]) == 0:
+            growth = forms.raised(forms.exponential(y), power)
+            if all(powers.get(each) == times for each, times in forms.factors(growth)[1].items()):
+                return _reflected(form * (forms.Decay(1, -y) / base) ** power / growth)
+    return form
+
+
+def _with_exponent_of(form: sp.Expr, growth: sp.Expr) -> sp.Expr:
+    """The form with its exponentials written as in `growth`, if the two exponents are equal."""
+    (own, rest), other = forms.split_exponent(form), forms.split_exponent(growth)[0]
+    if not own or not other:
+        return form
+    difference = sp.Add(*map(forms.plain, own)) - sp.Add(*map(forms.plain, other))
+    return rest * growth if sp.expand_mul(difference) == 0 else form
+
+
+def _can_grow(base: sp.Expr) -> bool:
+    return isinstance(base, forms.Exp) or (isinstance(base, forms.Decay) and forms.sign(base.args[1]) != 1)
+
+
+def _with_tilted_erfc(product: sp.Expr, rewriter: Rewriter) -> sp.Expr:
+    """Gather erfc(z) exp(t) where t and z^2 share terms, since their logs cancel when z is large."""
+    terms, rest = forms.split_exponent(product)
+    for base, power in forms.factors(rest)[1].items():
+        if isinstance(base, forms.Erfc) and power == 1 and terms:
+            t, square = forms.summed(terms), sp.expand(forms.plain(base.args[0]) ** 2)
+            joined = sp.expand(forms.plain(t) - square)
+            if joined == 0 or len(sp.Add.make_args(joined)) < len(sp.Add.make_args(square)):
+                return rest / base * forms.TiltedErfc(base.args[0], t, rewriter.form(sp.factor(joined)))
+    return product
+
+
+def _without_shared_zero(product: sp.Expr, rewriter: Rewriter) -> sp.Expr:
+    """log(w)/(w - 1) = 1/(w Decay(log(w))), which is not 0/0 at w = 1."""
+    powers = forms.factors(product)[1]
+    zeros = [base for base, power in powers.items() if isinstance(base, forms.Mixed) and power < 0]
+    for log in (
+        base for base, power in powers.items() if zeros and isinstance(base, forms.Log) and power > 0
+    ):
+        (whole,) = log.args
+        excess = rewriter.form(sp.factor(forms.plain(whole) - 1))
+        if any(zero in forms.factors(excess)[1] for zero in zeros):
+            return product * (excess / (whole * forms.Decay(1, log) * log)) ** powers[log]
+    return product
