@@ -1,5 +1,6 @@
 """The module of any model: kept in generated/, or made on demand and cached."""
 
+import inspect
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
@@ -20,16 +21,32 @@ def load(model: str, spec: SpecPaths = None) -> ModuleType:
     paths = spec_paths(spec)
     if model in KEPT and not paths:
         return import_module(f"derive.generated.{model}")
-    key = cache.key("by name", model, *(read_text(path, MAX_BYTES) for path in (CATALOGUE, *paths)))
-    return _module(key, model, tuple(paths))
+    return _module(_key(model, paths), model, tuple(paths))
+
+
+def source_of(model: str, spec: SpecPaths) -> str:
+    """The text of the module that `load` gives."""
+    if hasattr(module := load(model, spec), "__file__"):
+        return inspect.getsource(module)
+    paths = spec_paths(spec)
+    return _source(_key(model, paths), model, tuple(paths))
+
+
+def _key(model: str, paths: list[Path]) -> str:
+    return cache.key("by name", model, *(read_text(path, MAX_BYTES) for path in (CATALOGUE, *paths)))
 
 
 @lru_cache(maxsize=256)
 def _module(key: str, model: str, paths: tuple[Path, ...]) -> ModuleType:
+    return module_from(model, _source(key, model, paths))
+
+
+@lru_cache(maxsize=256)
+def _source(key: str, model: str, paths: tuple[Path, ...]) -> str:
     if (found := cache.read(key)) is None:
         from derive._build.compiler import compiled
         from derive._spec.library import load_library
 
         found = compiled(load_library(paths).model(model))
         cache.write(key, found)
-    return module_from(model, found.source)
+    return found.source

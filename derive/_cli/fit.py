@@ -42,7 +42,7 @@ def _add_models(group: argparse._ArgumentGroup) -> None:
     group.add_argument(
         "--all", action="store_true", help="rank the kept models, their baselines and the spec's models"
     )
-    add_spec(group)  # type: ignore[arg-type]
+    add_spec(group)
     group.add_argument(
         "--fix",
         action="append",

@@ -6,7 +6,7 @@ from typing import TypeAlias
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
-def add_spec(parser: argparse.ArgumentParser) -> None:
+def add_spec(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--spec",
         action="append",

@@ -13,6 +13,7 @@ import numpy as np
 from derive._build import modules
 from derive._emit.runtime.model import _is_inside
 from derive._errors import InputError, did_you_mean
+from derive._greek import spelled
 from derive._samples.sample import Floats
 from derive._spec.locations import SpecPaths
 
@@ -104,10 +105,6 @@ def parameter_called(module: ModuleType, word: str) -> str | None:
     """The spec's name for a parameter that a user may write as θ or theta, lambda or lambda_."""
     if word in module._INTERVALS:
         return word
-    if word.isascii() and "".join(module._INTERVALS).isascii():
-        return next((name for name in module._INTERVALS if name.rstrip("_") == word.rstrip("_")), None)
-    from derive._spec.formula import spelled  # Loads SymPy, which plain names can do without.
-
     return {spelled(name).rstrip("_"): name for name in module._INTERVALS}.get(spelled(word).rstrip("_"))
 
 
