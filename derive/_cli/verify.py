@@ -9,6 +9,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from derive._cli.options import Subparsers, add_spec
+from derive._errors import printable
 
 if TYPE_CHECKING:
     from derive._verify.claims import Paper
@@ -57,7 +58,6 @@ def register(subparsers: Subparsers) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     from derive._verify.output.markdown import check_destination, write_report
     from derive._verify.output.phrases import tally
-    from derive._verify.output.terminal import printable
     from derive._verify.referee import Docket, read_papers
 
     if arguments.report:
@@ -109,7 +109,7 @@ class _Progress:
         self._count(f"0/{total}")
 
     def __call__(self, paper: Paper, record: Record) -> None:
-        from derive._verify.output.terminal import lines, printable
+        from derive._verify.output.terminal import lines
 
         self._count("")
         if paper is not self.paper:

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Sequence
 
 from derive._emit.printer import WIDTH
+from derive._errors import printable
 from derive._reference.accuracy import DERIVATIVE_TOLERANCE, ROW_KINDS, VALUE_TOLERANCE, Error
 from derive._spec.parts import Model
 from derive._symbolic.display import definition_line
@@ -29,11 +30,7 @@ def docstring(model: Model, names: Sequence[str], errors: Sequence[Error], warni
 
 def _paragraph(text: str, indent: int = 0) -> list[str]:
     """Users' text cannot end the docstring or start an escape, since it loses what could."""
-    safe = (
-        "".join(letter if letter.isprintable() else " " for letter in text)
-        .replace('"', "'")
-        .replace("\\", "/")
-    )
+    safe = printable(text).replace('"', "'").replace("\\", "/")
     margin = " " * indent
     return textwrap.wrap(
         safe, WIDTH - 4, initial_indent=margin, subsequent_indent=margin * 2, break_on_hyphens=False

@@ -38,7 +38,7 @@ class Row:
 
 def usual_quantities(model: Model) -> dict[str, list[str]]:
     """One example of every kind of property, under headings."""
-    ends = [str(end).replace("oo", "inf").replace("**", "^") for end in model.support.ends]
+    ends = [display.text(end) for end in model.support.ends]
     names = [parameter.name for parameter in model.parameters]
     sections = {
         "Location and shape": [

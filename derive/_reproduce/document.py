@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import get_args
 
-from derive._errors import InputError
-from derive._files import read_text, write_atomically
+from derive._files import refuse_to_replace, write_atomically
 from derive._reproduce import tables
 from derive._reproduce.audit import KS_TOLERANCE, LOGLIK_TOLERANCE, Audit, Verdict, audit
 from derive._reproduce.published import FitTable, Paper, papers
@@ -63,10 +62,7 @@ def reproduction(progress: Callable[[str], None], workers: int = 1) -> str:
 
 
 def write_page(path: Path, page: Callable[[], str]) -> None:
-    if path.exists() and not read_text(path).startswith(BANNER):
-        raise InputError(
-            f"{path}: this file was not written by derive, so it stays. Remove it or choose another name."
-        )
+    refuse_to_replace(path, BANNER)
     write_atomically(path, page())
 
 

@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from derive._errors import InputError, did_you_mean
+from derive._errors import InputError, did_you_mean, printable
 from derive._files import decoded
 from derive._spec.locations import MAX_BYTES
 from derive._spec.syntax import FormulaError
@@ -94,7 +94,7 @@ def _excerpt(text: str, offset: int | None) -> str:
     if offset is None:
         return ""
     start = max(0, offset - 60)
-    shown = "".join(letter if letter.isprintable() else " " for letter in text[start : offset + 30])
+    shown = printable(text[start : offset + 30])
     return f"\n    {shown}\n    {' ' * (offset - start)}^"
 
 

@@ -99,12 +99,7 @@ class Domain:
             if variable and isinstance(side, sp.Eq) and not side.rhs.has(side.lhs):
                 self.fix(side.lhs, side.rhs)
                 return
-            if (
-                variable
-                and side.rhs.is_number
-                and not variable.interval.whole
-                and side.rel_op in ("<", "<=", ">", ">=")
-            ):
+            if variable and side.rhs.is_number and side.rel_op in ("<", "<=", ">", ">="):
                 self.variables[side.lhs] = _narrowed(variable, side)
         if isinstance(test, sp.Eq):
             raise FormulaError("an equality must have a parameter or a variable alone on one side.")
@@ -139,9 +134,12 @@ def _within(value: sp.Expr, interval: Interval) -> list[sp.Basic]:
 
 def _narrowed(variable: Variable, bound: sp.Rel) -> Variable:
     """Points are then drawn within the bound, not drawn and thrown away."""
-    lower, upper = variable.interval.ends
-    if ">" in bound.rel_op and (bound.rhs - lower).is_extended_positive:
-        return replace(variable, interval=replace(variable.interval, lower=bound.rhs, has_lower=False))
-    if "<" in bound.rel_op and (upper - bound.rhs).is_extended_positive:
-        return replace(variable, interval=replace(variable.interval, upper=bound.rhs, has_upper=False))
+    interval, end = variable.interval, bound.rhs
+    if interval.whole:
+        floor, ceiling = sp.floor(end), sp.ceiling(end)
+        end = {">": floor + 1, ">=": ceiling, "<": ceiling - 1, "<=": floor}[bound.rel_op]
+    if ">" in bound.rel_op and (end - interval.lower).is_extended_positive:
+        return replace(variable, interval=replace(interval, lower=end, has_lower=interval.whole))
+    if "<" in bound.rel_op and (interval.upper - end).is_extended_positive:
+        return replace(variable, interval=replace(interval, upper=end, has_upper=interval.whole))
     return variable

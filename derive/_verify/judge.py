@@ -151,10 +151,8 @@ class _Judge:
 
     def _counterexample(self, point: Point, comparison: Comparison) -> Counterexample:
         only_exact = len(point.samples) == 1
-        values = {
-            "n" if only_exact and symbol in point.samples else str(symbol): _text(value)
-            for symbol, value in point.values.items()
-        }
+        sizes = {each: "n" for each in point.samples if only_exact and self.statement.names["n"] == each}
+        values = {sizes.get(symbol, str(symbol)): _text(value) for symbol, value in point.values.items()}
         values |= {
             helper.name: helper.text
             for key, helper in self.claim.at.items()

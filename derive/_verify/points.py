@@ -39,11 +39,6 @@ class Point:
     samples: dict[sp.Symbol, Rows]
     halves: frozenset[tuple[str, bool]]
 
-    @property
-    def is_discrete(self) -> bool:
-        drawn = {name for name, _ in self.halves}
-        return not self.samples and all(symbol.is_integer for symbol in self.values if str(symbol) in drawn)
-
 
 class _Unusable(Exception):
     pass
@@ -74,6 +69,15 @@ class Points:
     def is_single(self) -> bool:
         """Whether there is nothing to vary."""
         return not self.variables and not self.statement.sample.kinds and len(self.statement.worlds) == 1
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the draws reach every point: each variable has only a few whole values."""
+        intervals = [variable.interval for variable in self.variables.values()]
+        return not self.statement.sample.kinds and all(
+            each.whole and not (each.upper - each.lower - _whole_span(max(_REACHES))).is_extended_nonnegative
+            for each in intervals
+        )
 
     def __iter__(self) -> Iterator[Point]:
         seen = set()
@@ -147,7 +151,7 @@ class Points:
         if lower > upper or (lower == upper and not variable.interval.whole):
             raise _Unusable
         if variable.interval.whole:
-            return sp.Integer(int(lower) + int(level * min(upper - lower + 1, 3 + int(1.4 * reach))))
+            return sp.Integer(int(lower) + int(level * min(upper - lower + 1, _whole_span(reach))))
         unit = mp.one
         if variable.place is Place.TILT:
             unit = 0.5 / (self._quantile(0.9, world, values) - self._quantile(0.1, world, values) or mp.one)
@@ -164,6 +168,11 @@ class Points:
         if (2 * decimal).is_Integer and abs(decimal) < 500 or decimal in values.values():
             raise _Unusable
         return decimal
+
+
+def _whole_span(reach: float) -> int:
+    """How many whole numbers, from the lowest up, a draw chooses from."""
+    return 3 + int(1.4 * reach)
 
 
 def _needed(statement: Statement, used: set[sp.Symbol]) -> dict[sp.Symbol, Variable]:

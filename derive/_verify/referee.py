@@ -92,7 +92,7 @@ class Docket:
             for case in self.cases
             if case.paper.origin
         ]
-        if min(workers, len(tasks)) == 1 or len(tasks) < len(self.cases):
+        if min(workers, len(tasks)) <= 1 or len(tasks) < len(self.cases):
             return self._reviews(itertools.repeat(None), progress)
         with answers(tasks, min(workers, len(tasks))) as ready:
             return self._reviews(ready, progress)

@@ -32,7 +32,7 @@ class Trial:
         self.printed = printed_number(claim.formula)
         self.evaluator = Evaluator()
         self.tried: list[tuple[Point, Comparison]] = []
-        self.complete = False
+        self.is_exhaustive = False
         self.obstacle = ""
 
     def run_for(self, seconds: float) -> "Trial":
@@ -86,7 +86,7 @@ class Trial:
                 spare = _SPARE_POINTS
             if comparison.outcome is Outcome.DIFFER or (spare is not None and not untried):
                 return
-        self.complete = True
+        self.is_exhaustive = points.is_small
 
     def _against_nothing(self, sides: Sides, absence: Comparison) -> Comparison:
         """With every value fixed, a finite formula for a quantity that does not exist is wrong."""
@@ -146,11 +146,7 @@ class Trial:
     def holds(self) -> bool:
         agreed = len(self._points(Outcome.AGREE))
         # A domain of a few whole numbers, or of one point, is soon exhausted.
-        exhausted = (
-            self.complete
-            and not self._points(Outcome.UNRESOLVED)
-            and all(point.is_discrete for point, _ in self.tried)
-        )
+        exhausted = self.is_exhaustive and not self._points(Outcome.UNRESOLVED)
         return not self.counterexample and not self._gaps() and agreed >= (1 if exhausted else FEWEST_POINTS)
 
     @property

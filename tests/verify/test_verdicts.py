@@ -235,3 +235,39 @@ def test_a_half_that_a_condition_makes_rare_is_still_tried(trial, monkeypatch, w
     monkeypatch.setattr("derive._verify.trial.MOST_POINTS", 1)
     formula = f"shape*scale*(1 + Heaviside({wrong_half}))"
     assert trial("weibull", "shape*scale", formula, given="shape < scale").counterexample
+
+
+@pytest.mark.parametrize(
+    ("formula", "given", "verdicts"),
+    [
+        ("factorial(10)/2^10", "r > 9", {"refuted"}),
+        ("factorial(10)/2^10", "r^2 > 81", {"refuted", "inconclusive"}),
+        ("gamma(r + 1)/2^r", "r > 12", {"proved", "confirmed"}),
+    ],
+)
+def test_whole_numbers_beyond_the_first_few(claims_file, formula, given, verdicts):
+    claim = {"model": "exponential", "quantity": "moment(r)", "formula": formula, "given": given}
+    (finding,) = derive.verify(claims_file(claim | {"at": {"rate": "2"}}))
+    assert finding.verdict in verdicts
+
+
+def test_a_series_goes_on_until_its_cases_have_changed(claims_file):
+    series = "Sum(Piecewise((2^(-j), j > 40.5), (0, True)), (j, 0, inf))"
+    (finding,) = derive.verify(claims_file({"quantity": "2^(-40)", "formula": series}))
+    assert finding.verdict in ("proved", "confirmed")
+
+
+def test_a_helper_may_be_called_hazard(claims_file):
+    claim = {"quantity": "1", "formula": "Limit(hazard(x), x, inf)", "where": {"hazard(x)": "x/(1 + x)"}}
+    assert derive.verify(claims_file(claim))[0].verdict in ("proved", "confirmed")
+
+
+def test_a_parameter_called_n_is_shown_with_its_own_value(claims_file):
+    spec = '[model.own]\nof = "exponential"\nparameters = { n = "(0, inf)" }\nset = { rate = "n" }'
+    claim = {"model": "own", "quantity": "loglik()", "formula": "total(log(n) - 2*n*x)"}
+    (finding,) = derive.verify(claims_file(claim, spec=spec))
+    assert not float(finding.counterexample.point["n"]).is_integer()
+
+
+def test_no_files_give_no_findings():
+    assert derive.verify([]) == []

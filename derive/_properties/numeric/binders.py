@@ -77,12 +77,13 @@ def _sum(compiler: Compiler, expression: sp.Expr, scope: Scope) -> Code:
     moving = [part for part in sp.preorder_traversal(body) if index in compiler.free(part)]
     direct = all(_is_direct(part, index) for part in moving)
     regular = not any(isinstance(part, _CASES) for part in moving)
-    # Terms such as binomial(n, k) are zero until the index passes some other whole number.
+    # Terms such as binomial(n, k) are zero until the index passes some other whole number, or a corner.
     counts = [compiler.code(each, scope) for each in compiler.free(body) - {index} if each.is_integer]
+    counts += [compiler.code(each, scope) for each in (() if regular else corners(body, index))]
     written = max((abs(number) for part in moving for number in part.args if number.is_Integer), default=0)
 
     def run() -> Ball:
-        zeros = 24 + 2 * int(max([written, *(abs(count()[0]) for count in counts)]))
+        zeros = 24 + 2 * int(max([written, *filter(mp.isfinite, (abs(count()[0]) for count in counts))]))
         return sum_series(
             Series(term, smooth, logs, _index(first()), direct, regular, zeros), compiler.effort
         )

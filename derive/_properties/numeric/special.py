@@ -78,7 +78,6 @@ _SAME_NAME = (
 )
 _FUNCTIONS: dict[str, Callable[..., Number]] = {
     **{name: getattr(mpmath, name) for name in _SAME_NAME},
-    "Abs": abs,
     "Ci": mp.ci,
     "Ei": mp.ei,
     "FallingFactorial": mp.ff,
@@ -111,7 +110,7 @@ ANY_SIZE = _GAMMAS | {
     *("atan", "acot", "tanh", "coth", "asinh", "acosh", "erf", "erfc", "LambertW", "re", "im"),
 }
 _ANY_LAST_ARGUMENT = frozenset({"uppergamma", "lowergamma", "UpperGammaSlope", "expint", "besselk", "zeta"})
-_TRY_THE_RECIPROCAL = _ANY_LAST_ARGUMENT | {"Ei", "Ci", "bessely", "meijerg"}
+_SINGULAR_AT_ZERO = _ANY_LAST_ARGUMENT | {"Ei", "Ci", "bessely", "meijerg"}
 
 
 def is_known(name: str) -> bool:
@@ -197,7 +196,7 @@ def perturbed(function: Callable[..., Number], arguments: Sequence[Ball], name: 
 def _call(
     function: Callable[..., Number], values: list[Number], name: str, at_pole: type[Exception] = Imprecise
 ) -> Number:
-    is_tiny = name in _TRY_THE_RECIPROCAL and values[-1] and size(values[-1]) < -(2**16)
+    is_tiny = name in _SINGULAR_AT_ZERO and values[-1] and size(values[-1]) < -(2**16)
     if is_tiny and not (name.endswith(("gamma", "Slope")) and _by_series(*values[-2:])):
         raise Unresolved(f"an argument of {name} is too small")
     try:

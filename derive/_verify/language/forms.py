@@ -10,7 +10,7 @@ from derive._properties.numeric.algebra import differentiate, log_slope
 from derive._properties.quantities import Place
 from derive._spec.syntax import Call, Comparison, FormulaError, Name, Tree
 from derive._verify.language.builder import ClaimBuilder, Form, Use, require_arity
-from derive._verify.language.helpers import EXPECTATIONS, TOTALS, form_of, open_names
+from derive._verify.language.helpers import EXPECTATIONS, TOTALS, form_of, helper_for, open_names
 from derive._verify.language.source import children, is_operation, items, write
 
 LIKELIHOODS = {"loglik": 0, "score": 1, "hessian": 2}
@@ -125,7 +125,8 @@ def _limit(builder: ClaimBuilder, tree: Call) -> sp.Expr:
         else builder.fresh(name, real=True, **({"positive": True} if positive else {}))
     )
     body = tree.arguments[0]
-    if write(body) == f"hazard({write(parts[0])})" and target == top == sp.oo and not parameter:
+    is_hazard = write(body) == f"hazard({write(parts[0])})" and not helper_for(body, builder.helpers)
+    if is_hazard and target == top == sp.oo and not parameter:
         # hazard(inf) has a better way than the ratio of two vanishing numbers.
         with builder.binding({name: target}):
             return builder.build(body)

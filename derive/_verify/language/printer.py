@@ -64,6 +64,8 @@ class _Printer(StrPrinter):
     def _print_Function(self, call: sp.Expr) -> str:
         if isinstance(call, nodes.Recurrence):
             return self._call(type(call).__name__.rpartition("_")[0], *call.args[: call.own])
+        if isinstance(call, nodes.Stirling):
+            return self._call("stirling", *call.args)
         if isinstance(call, nodes.UpperGammaSlope):
             order, shape, z = call.args
             return self._call("Derivative", sp.uppergamma(shape, z), sp.Tuple(shape, order))

@@ -45,7 +45,8 @@ def errata(reviews: Sequence[Review]) -> str:
 
 def escaped(text: str) -> str:
     text = " ".join(text.split())
-    return re.sub(r"[\\`*_\[\]<>|$&~#]|^[-+=]|(?<=^\d)[.)]", lambda match: "\\" + match[0], text)
+    text = re.sub(r"[\\`*_\[\]<>|$&~#]|^[-+=]", r"\\\g<0>", text)
+    return re.sub(r"^(\d+)([.)])", r"\1\\\2", text)
 
 
 def _summary(reviews: Sequence[Review]) -> str:

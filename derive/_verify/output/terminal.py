@@ -1,5 +1,6 @@
 """The compact report: a line for each claim that holds, a few for each that does not."""
 
+from derive._errors import printable
 from derive._verify.findings import Record
 from derive._verify.output.phrases import SCAN, inheritance, place
 
@@ -35,8 +36,3 @@ def _shortened(formula: str) -> str:
         if len(formula) <= _MOST_FORMULA
         else formula[:_MOST_FORMULA] + " ... (--json gives all of it)"
     )
-
-
-def printable(text: str) -> str:
-    """A label must not be able to move the cursor."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
