@@ -20,8 +20,14 @@ from derive._spec.reader import read_spec
 from derive._symbolic import display
 
 Formula: TypeAlias = str | sp.Expr | None
-Range: TypeAlias = str | sp.Interval
+Range: TypeAlias = str | sp.Interval | tuple[object, object]
 Declarations: TypeAlias = Mapping[str, Range] | None
+
+_NO_CLOSED_FORM = {
+    (sp.Integral, sp.Sum, sp.Derivative): "Work out integrals, sums and derivatives first, with .doit().",
+    (sp.Piecewise,): "Give the piece that holds inside the support, and that as `support`.",
+    (sp.Eq,): "Give the right-hand side of the equation alone.",
+}
 
 
 class Spec:
@@ -65,9 +71,15 @@ def _folder() -> Path:
 def _as_text(value: object) -> object:
     if isinstance(value, Mapping):
         return {_as_text(key): _as_text(each) for key, each in value.items()}
+    if isinstance(value, tuple):
+        return f"({', '.join(str(_as_text(end)) for end in value)})"
     if isinstance(value, sp.Interval):
         ends = ", ".join(map(display.text, (value.start, value.end)))
         return f"{'(' if value.left_open else '['}{ends}{')' if value.right_open else ']'}"
+    if isinstance(value, sp.Basic):
+        for kinds, advice in _NO_CLOSED_FORM.items():
+            if value.has(*kinds):
+                raise InputError(f"A formula must be one closed form. {advice}")
     if isinstance(value, sp.Expr):
         return display.text(value)
     if callable(value):

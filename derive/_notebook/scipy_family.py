@@ -1,5 +1,6 @@
 """A generated module as a distribution of scipy.stats."""
 
+import keyword
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +13,7 @@ from scipy.stats._distn_infrastructure import _ShapeInfo
 from derive._build.modules import load
 from derive._emit.runtime.model import _is_inside
 from derive._fit.fitting import fit
+from derive._greek import spelled
 from derive._properties.numeric.failures import DoesNotExist, Unresolved
 from derive._properties.values import properties
 
@@ -41,7 +43,9 @@ class Family(stats.rv_continuous):
         self._model, self._spec = model, spec
         names = list(self._module.PARAMETERS + self._module.CONSTANTS)
         for place, name in enumerate(names):
-            while name in _TAKEN or name in names[:place]:
+            # SciPy takes ASCII names only.
+            name = re.sub(r"[^A-Za-z0-9_]", lambda letter: f"u{ord(letter[0]):04x}", spelled(name))
+            while name in _TAKEN or keyword.iskeyword(name) or name in names[:place]:
                 name += "_"
             names[place] = name
         self._names = names

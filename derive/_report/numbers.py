@@ -14,13 +14,14 @@ from derive._fit.comparison import compare
 from derive._fit.family import checked_setting
 from derive._fit.likelihood_ratio import tests_against_smaller
 from derive._fit.report import Report
+from derive._fit.search.coordinates import Coordinates
 from derive._fit.several import fit_each
 from derive._fit.structure import chain_name
 from derive._plots.diagnostics import plot
 from derive._plots.shapes import plot_shapes
 from derive._properties.numeric.failures import DoesNotExist, Unresolved
 from derive._properties.values import properties
-from derive._reference.points import value_in
+from derive._reference.points import rounded_inside, value_in
 from derive._report.blocks import Block, Heading, Picture, Tabulated, paragraph
 from derive._samples.sample import Sample
 from derive._spec.parts import Compounder, Model, Parameter
@@ -39,8 +40,18 @@ _SIZES = (50, 200, 1000)
 _MOMENTS = ("mean", "variance", "skewness", "kurtosis", "median")
 
 
-def _spread(parameter: Parameter, odds: Sequence[float]) -> list[float]:
-    return list(dict.fromkeys(value_in(parameter.interval, each) for each in odds))
+def _spread(parameter: Parameter, odds: Sequence[float], centre: float | None = None) -> list[float]:
+    """Values at these multiples of the centre's odds in its interval. A given centre is among them."""
+    if centre is None:
+        return list(dict.fromkeys(value_in(parameter.interval, each) for each in odds))
+    lower, upper = map(float, parameter.interval.ends)
+    coordinates = Coordinates.within(np.array([lower]), np.array([upper]))
+    moved = coordinates.natural(coordinates.of(np.array([centre])) + np.log(odds)[:, None])[:, 0]
+    values = [
+        centre if each == 1 else rounded_inside(value, lower, upper, 3)
+        for each, value in zip(odds, moved, strict=True)
+    ]
+    return list(dict.fromkeys(values))
 
 
 class Numbers:
@@ -60,7 +71,7 @@ class Numbers:
     def _curves(self, parameter: Parameter, module: ModuleType) -> list[float]:
         """Values as far apart as one panel can show: a curve many times narrower would flatten the rest."""
         for odds in _ODDS_OF_CURVES:
-            values = _spread(parameter, odds)
+            values = _spread(parameter, odds, self.given.get(parameter.name))
             points = [self.at | {parameter.name: value} for value in values]
             spreads = [np.ptp(module.ppf([0.25, 0.75], *point.values())) for point in points]
             if max(spreads) <= _MOST_RATIO_OF_SPREADS * min(spreads):
@@ -113,6 +124,11 @@ class Numbers:
         self, sample: Sample, rivals: Sequence[str], progress: Callable[[str], None]
     ) -> Iterator[Block]:
         constants = {each.name: self.at[each.name] for each in self.model.constants}
+        assumed = ", ".join(
+            f"{name} = {value:g}" for name, value in constants.items() if name not in self.given
+        )
+        if assumed:
+            progress(f"warning: the fit assumes {assumed}. Give the known value with --at.")
         required = list(dict.fromkeys([self.model.name, *rivals]))
         optional = [] if rivals else self.rivals()
         fits = fit_each(
@@ -126,6 +142,7 @@ class Numbers:
         yield paragraph(
             f"The fit of {own.model} by maximum likelihood has the status {own.status}.", own.message
         )
+        yield from [paragraph(f"It assumes {assumed}, since no value was given.")] if assumed else ()
         yield Tabulated(report.rendered)
         ranking = compare(fits)
         others = [fit for fit in ranking.ranked if fit is not own]

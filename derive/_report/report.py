@@ -13,6 +13,7 @@ from derive._build.source import MARK
 from derive._errors import InputError
 from derive._files import refuse_to_replace, write_atomically
 from derive._named import Named, name_and_spec
+from derive._parallel.runner import whole_number
 from derive._plots.figure import check_target
 from derive._report import formats
 from derive._report.blocks import Block, Heading, interval, paragraph
@@ -23,8 +24,9 @@ from derive._samples.arrays import as_sample
 from derive._samples.files.reader import read_data
 from derive._samples.sample import Sample
 from derive._spec.library import load_library
-from derive._spec.locations import SpecPaths
+from derive._spec.locations import SpecPaths, spec_paths
 from derive._spec.parts import Baseline, Compounder, Model
+from derive._studies.streams import MAX_REPLICATES
 
 
 class Written(NamedTuple):
@@ -41,19 +43,22 @@ def report(
     spec: SpecPaths = None,
     data: str | os.PathLike[str] | Sample | ArrayLike | None = None,
     at: Mapping[str, float] | None = None,
-    rivals: str | Iterable[str] = (),
+    rivals: str | Named | Iterable[str | Named] = (),
     replicates: int = 500,
     progress: Callable[[str], None] | None = None,
 ) -> Written:
     """Write report.tex, report.md, their figures, claims.toml and the model's module into a folder."""
     model, paths = name_and_spec(model, spec)
+    others = [name_and_spec(each, None) for each in ([rivals] if isinstance(rivals, str | Named) else rivals)]
+    paths = spec_paths([*paths, *(file for _, files in others for file in files)])
     folder, say = Path(out), progress or (lambda _: None)
     library = load_library(paths)
-    chosen = library.model(model)
-    rivals = [library.model(name).name for name in ([rivals] if isinstance(rivals, str) else rivals)]
-    if replicates < 0:
-        raise InputError("The number of replicates cannot be negative. With 0 there is no simulation.")
-    if rivals and data is None:
+    chosen, names = library.model(model), [library.model(name).name for name, _ in others]
+    if replicates != 0:
+        whole_number("Unless it is 0, the number of replicates", replicates, 2, MAX_REPLICATES)
+    if not isinstance(at or {}, Mapping):
+        raise InputError("`at` takes values by name, in a dict.")
+    if names and data is None:
         raise InputError("Rivals are compared on data. Give a data file too.")
     data = read_data(data) if isinstance(data, str | os.PathLike) else data
     sample = None if data is None else as_sample(data)
@@ -62,14 +67,15 @@ def report(
     module = compiled(chosen)
     with tempfile.TemporaryDirectory() as drafts:
         numbers = Numbers(chosen, paths, at or {}, Path(drafts))
+        # The fits come first, since they are quick and may refuse the data.
+        application = list(numbers.application(sample, names, say)) if sample else []
         blocks, claims, left_out = _checked_mathematics(chosen, paths, say)
         say("shapes and moments")
         blocks = [*_definition(chosen, module.warnings), *blocks, *numbers.shapes()]
         if replicates and chosen.parameters:
             say("simulation")
             blocks += numbers.simulation(replicates)
-        blocks += numbers.application(sample, rivals, say) if sample else ()
-        blocks += _supplement(chosen, len(claims))
+        blocks += [*application, *_supplement(chosen, len(claims))]
         contents: dict[str, str | bytes] = {
             path.name: path.read_bytes() for path in sorted(Path(drafts).iterdir())
         }

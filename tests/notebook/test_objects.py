@@ -155,3 +155,18 @@ def test_scipy_gives_high_moments_and_fits_censored_data():
     data = stats.CensoredData([1, 2], left=[0.5], right=[3], interval=[[1, 4]])
     assert 1 / family.fit(data)[0] == pytest.approx(stats.expon.fit(data, floc=0)[1], rel=1e-3)
     assert stats.fit(family, [1, 2, 5], {"rate": (0.1, 2)}).params.rate == pytest.approx(3 / 8, rel=1e-3)
+
+
+def test_greek_names_reach_scipy():
+    x, rate, power = sp.symbols("x λ θ")
+    part = derive.baseline(
+        "own", cdf=1 - sp.exp(-rate * x**power), parameters={rate: (0, sp.oo), power: (0, sp.oo)}
+    )
+    family = derive.Model("own", spec=part).to_scipy()
+    assert family(lambda_=0.25, theta=2).cdf(1.5) == pytest.approx(stats.weibull_min(2, scale=2).cdf(1.5))
+
+
+def test_an_integral_is_refused_with_advice():
+    x, t = sp.symbols("x t")
+    with pytest.raises(derive.InputError, match="doit"):
+        derive.baseline("own", cdf=sp.Integral(sp.exp(-t), (t, 0, x)))

@@ -8,6 +8,7 @@ import pytest
 import derive
 from derive._cli.main import main
 from derive._report import mathematics
+from derive._report.numbers import Numbers
 from derive._report.report import _checked_mathematics
 from derive._spec.library import load_library
 
@@ -87,3 +88,19 @@ def test_the_command_reads_data_as_fit_does(tmp_path, monkeypatch, capsys):
     assert "Took line 1 for a title" in capsys.readouterr().err
     # Two failures in a total time of 8.
     assert "| rate | 0.25 |" in (tmp_path / "paper" / "report.md").read_text("utf-8")
+
+
+def test_the_grid_holds_the_given_values(tmp_path):
+    model = load_library().model("weibull_geometric")
+    grid = Numbers(model, [], {"shape": 3.0, "theta": 0.2}, tmp_path).grid
+    assert grid["shape"] == [3.0]
+    assert grid["theta"] == [0.0588, 0.2, 0.5, 0.692]  # The odds of 1/4, times 1/4, 1, 4 and 9.
+
+
+def test_bad_data_are_refused_before_the_formulas_are_checked(tmp_path):
+    steps = []
+    with pytest.raises(derive.InputError, match="0 is not above 0"):
+        derive.report(
+            "exponential", tmp_path, data=[0, 1, 2], rivals=derive.Model("weibull"), progress=steps.append
+        )
+    assert not steps

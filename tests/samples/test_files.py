@@ -221,3 +221,20 @@ def test_a_code_page_is_a_guess_that_is_told(read, encoding):
     sample = read("Срок\n1.5\n2\n".encode(encoding))
     assert sample.lower.tolist() == [1.5, 2]
     assert any("not UTF-8" in note for note in sample.notes) != encoding.startswith("utf")
+
+
+def test_weeks_that_count_up_are_not_taken_for_row_numbers(read):
+    text = "week,failures\n1,14\n2,5\n3,6\n4,2\n"
+    with pytest.raises(derive.InputError, match="several numeric columns"):
+        read(text)
+    assert read(text, time="week", weights="failures").weights.tolist() == [14, 5, 6, 2]
+
+
+def test_no_example_of_a_failure_is_guessed_from_unknown_codes(read):
+    with pytest.raises(derive.InputError, match="with --observed VALUE"):
+        read("time,status\n1.5,F\n2.25,S\n")
+
+
+@pytest.mark.parametrize("code", [2.0, np.int64(2)])
+def test_the_code_of_a_failure_may_be_any_number(read, code):
+    assert read("time,status\n1.5,2\n2.25,1\n", observed=code).upper.tolist() == [1.5, INF]

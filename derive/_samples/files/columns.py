@@ -109,7 +109,9 @@ class Columns:
     def _spare_numeric(self) -> list[int]:
         """Numeric columns without a role, other than those that number or name the rows."""
         spare = [j for j in numeric_columns(self.body.rows) if j not in self.roles.values()]
-        labels = self._named("label") + [j for j in spare if self.header and is_counter(self.cells(j))]
+        periods = [] if "time" in self.roles else self._named("period")
+        counters = [j for j in spare if self.header and j not in periods and is_counter(self.cells(j))]
+        labels = self._named("label") + counters
         return [j for j in spare if j not in labels] or (spare if "time" not in self.roles else [])
 
     def _indicators(self) -> list[int]:

@@ -16,6 +16,8 @@ _NAMES = {
     "maybe event": "censored censor cens censoring suspended delta state",
     "maybe entry": "start",
     "maybe weights": "weight w n quantity qty",
+    # Under these, 1, 2, 3, ... may be the times of a table of counts, and not the rows' numbers.
+    "period": "hour day week weeks month year cycle period interval age",
     "label": "id index no nr obs row unit",
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}

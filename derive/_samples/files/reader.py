@@ -154,16 +154,17 @@ def _failures(columns: Columns, observed: str | int | Iterable[str | int] | None
     listing = ", ".join(sorted(set(codes.values()))[:8])
     if observed is None:
         flags = {cell: event_flag(cell) for cell in codes}
+        # Only 1 and 2, as R codes them, have a usual meaning. A wrong example would invert the censoring.
+        example = "as in --observed 2" if listing == "1, 2" else "with --observed VALUE"
         for cell in (cell for cell, flag in flags.items() if flag is None):
             raise columns.body.error(
                 cells.index(cell),
                 f"{columns.label(j)} holds {cell!r}, and its values are {listing}. Events are read as "
-                f"{EVENT_WORDS}. Correct it, or say which value is a failure, as in --observed {cell}.",
+                f"{EVENT_WORDS}. Correct it, or say which value is a failure, {example}.",
             )
     else:
-        wanted = {
-            event_code(str(code)) for code in ([observed] if isinstance(observed, str | int) else observed)
-        }
+        several = observed if isinstance(observed, Iterable) and not isinstance(observed, str) else [observed]
+        wanted = {event_code(str(code)) for code in several}
         if not wanted & set(codes.values()):
             raise InputError(
                 f"{columns.file}: no row of {columns.label(j)} holds the --observed value. It has: {listing}."
