@@ -19,17 +19,21 @@ def load(model: str, spec: SpecPaths = None) -> ModuleType:
     SymPy is loaded only if the module has to be made.
     """
     paths = spec_paths(spec)
-    if model in KEPT and not paths:
+    if _is_kept(model, paths):
         return import_module(f"derive.generated.{model}")
     return _module(_key(model, paths), model, tuple(paths))
 
 
 def source_of(model: str, spec: SpecPaths) -> str:
     """The text of the module that `load` gives."""
-    if hasattr(module := load(model, spec), "__file__"):
-        return inspect.getsource(module)
     paths = spec_paths(spec)
+    if _is_kept(model, paths):
+        return inspect.getsource(load(model))
     return _source(_key(model, paths), model, tuple(paths))
+
+
+def _is_kept(model: str, paths: list[Path]) -> bool:
+    return model in KEPT and not paths
 
 
 def _key(model: str, paths: list[Path]) -> str:

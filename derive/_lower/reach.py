@@ -44,7 +44,7 @@ class Reaches:
             for each in model.arguments
             if not each.interval.whole and (each.interval.has_lower or each.interval.has_upper)
         ]
-        self.logarithms = {each.args[1]: each for tail in tails for each in tail.atoms(forms.Log1p)}
+        self.logged_sums = {each.args[1] for tail in tails for each in tail.atoms(forms.Log1p)}
         # If z stands in a tail's exp(-z), then z overflows only where the log of that tail does too.
         exponents = [
             term for tail in tails for term in forms.split_exponent(tail)[0] if forms.sign(term) == -1

@@ -64,8 +64,8 @@ class Stage:
         ]
         for varies in (True, False) if self._are_apart(powers, logged) else (None,):
             group = {b: p for b, p in powers.items() if b in logged and varies in (None, self.varies(b))}
-            if group:
-                nodes.append(sums.exp(self, forms.product(group), self.log(forms.product(group))))
+            if (product := forms.product(group)) != 1:
+                nodes.append(sums.exp(self, product, self.log(product)))
         return multiplied(self.graph.of(number(constant)), nodes)
 
     def varies(self, form: sp.Expr) -> bool:
@@ -133,7 +133,7 @@ class Stage:
                 return self.log(z) - self.value(base)
             case forms.Area():
                 return log_of_area(self, base)
-            case forms.Total(args=(1, z)) if not self.incoming and base in self.reaches.logarithms:
+            case forms.Total(args=(1, z)) if not self.incoming and base in self.reaches.logged_sums:
                 return sums.log1p(self, z)
             case forms.Total(args=(1, z)) if sums.is_over_a_small_parameter(self, z):
                 return sums.log1p(self, z, base)

@@ -19,11 +19,12 @@ def _absorbed(form: sp.Expr) -> sp.Expr:
     """
     for total, power in forms.factors(form)[1].items():
         for term in total.args if isinstance(total, forms.Total) else ():
-            alike = _with_exponent_of(form, forms.raised(term / forms.split_exponent(term)[1], -power))
-            powers = forms.factors(alike)[1]
             inside = {base: each for base, each in forms.factors(term)[1].items() if _can_grow(base)}
-            growth = forms.product(inside)
-            if inside and all(powers.get(base) == -power * each for base, each in inside.items()):
+            if not inside:
+                continue
+            alike = _with_exponent_of(form, forms.raised(term / forms.split_exponent(term)[1], -power))
+            powers, growth = forms.factors(alike)[1], forms.product(inside)
+            if all(powers.get(base) == -power * each for base, each in inside.items()):
                 divided = forms.summed(each / growth for each in total.args)
                 return _absorbed(alike * forms.raised(growth * divided / total, power))
     return form
@@ -69,9 +70,8 @@ def _without_shared_zero(product: sp.Expr, rewriter: Rewriter) -> sp.Expr:
     """log(w)/(w - 1) = 1/(w Decay(log(w))), which is not 0/0 at w = 1."""
     powers = forms.factors(product)[1]
     zeros = [base for base, power in powers.items() if isinstance(base, forms.Mixed) and power < 0]
-    for log in (
-        base for base, power in powers.items() if zeros and isinstance(base, forms.Log) and power > 0
-    ):
+    logs = [base for base, power in powers.items() if isinstance(base, forms.Log) and power > 0]
+    for log in logs if zeros else ():
         (whole,) = log.args
         excess = rewriter.form(sp.factor(forms.plain(whole) - 1))
         if any(zero in forms.factors(excess)[1] for zero in zeros):

@@ -57,7 +57,8 @@ def test_em_never_descends_on_any_kind_of_row(model):
     values = np.array([point.value[0] for point in points])
     is_at_top = values[:-1] > result.loglik - 1e-8
     assert (np.diff(values)[~is_at_top] > 0).all()
-    assert (values[1:][is_at_top] > result.loglik - 1e-8).all()
+    # At the top a step gains less than the spacing of floats, and may lose only rounding error.
+    assert (np.diff(values) >= -8 * np.spacing(np.abs(values[1:]))).all()
 
 
 @pytest.mark.parametrize("data", ["saskatchewan_floods", "aircon_30"])

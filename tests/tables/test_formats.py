@@ -36,7 +36,7 @@ def test_a_number_below_a_million_has_no_exponent():
 
 def test_latex():
     text = " ".join(rendered(TABLE, "latex").split())
-    assert r"\caption{95\% fits}" in text and r"\begin{tabular}{lr}" in text
+    assert r"\caption{95\% fits} \sbox0{\ignorespaces \begin{tabular}{lr}" in text
     assert r"my\_$\theta$$|$$<$b$>$ & $-1.23 \times 10^{-7}$ \\" in text
     assert all(part in text for part in (r"& -- \\", r"$\infty$", r"theta $\to$ 0 \& \$"))
 
