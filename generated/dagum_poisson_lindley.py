@@ -195,7 +195,7 @@ def _log_hazard(x, shape, head, scale, theta):
     t3 = 1.0 / t13
     t3 = np.where(np.abs(t8) < 1e+300, t3 * (t8 * t3), 0)
     t13 = np.log(-t13) + np.log1p(-t3)
-    t3 = np.maximum(9007199254740992.0 * (t3 * t3), 2000)
+    t3 = np.maximum(9007199254740992.0 * (t3 * t3), 7000)
     t2 = _log_softplus(t2)
     t3 = np.where(t13 < 1e+300, t3, 1e+300) < -_log_rise(t2 + np.log(head))
     t4 = t5 - t0 + t1 - t2 - _log_decay(t4) + np.log(shape)

@@ -146,7 +146,7 @@ def _log_pdf(x, location, scale, c, theta):
     t7 = 1.0 / t6
     t7 = np.where(np.abs(-(c4 * t3)) < 1e+300, t7 * (t3 * t7), 0)
     t6 = np.log(-t6) + np.log1p(c4 * t7)
-    t7 = np.maximum(9007199254740992.0 * (c4 * c4 * (t7 * t7)), 2000)
+    t7 = np.maximum(9007199254740992.0 * (c4 * c4 * (t7 * t7)), 7000)
     t1 = np.where(np.where(t6 < 1e+300, t7, 1e+300) < -t2, t6, -(t1 + t3 + t2 + c2))
     t3 = np.where(-t3 < t2, ((c0 - c1) - c0) * t0 + t5 + (c3 - c2), t4 + t5 + t3 + t1 + _log_decay(t3) + c3)
     return t3 + theta * np.expm1(t5) - _log_decay(theta)
@@ -188,7 +188,7 @@ def _log_hazard(x, location, scale, c, theta):
     t6 = 1.0 / t5
     t6 = np.where(np.abs(-(c4 * t4)) < 1e+300, t6 * (t4 * t6), 0)
     t5 = np.log(-t5) + np.log1p(c4 * t6)
-    t6 = np.maximum(9007199254740992.0 * (c4 * c4 * (t6 * t6)), 2000)
+    t6 = np.maximum(9007199254740992.0 * (c4 * c4 * (t6 * t6)), 7000)
     t2 = np.where(np.where(t5 < 1e+300, t6, 1e+300) < -t3, t5, -(t2 + t4 + t3 + c2))
     t4 = np.where(-t4 < t3, ((c0 - c1) - c0) * t0 + (c3 - c2), t1 + t4 + t2 + _log_decay(t4) + c3)
     return t4 - _log_decay(theta * np.exp(-np.exp(t1)))

@@ -11,8 +11,8 @@ from derive._spec.parts import Tail
 from derive._stable import forms
 from derive._stable.part import StablePart
 
-# Up to this size, the difference of two logs keeps twelve digits.
-_FAR_LOG = 2000
+# At this size the difference of two logs and the expansion are both off by about 1e-11.
+_FAR_LOG = 7000
 _HUGE = 1e300
 _HIDE_A_LOG = (forms.Sum, forms.Area, forms.Rise, forms.Log1p)
 _WITHOUT_SLOPES = (forms.Area, forms.GammaLower, forms.GammaUpper, forms.ScaledGammaUpper, forms.BetaTail)

@@ -243,6 +243,18 @@ def test_a_hazard_holds_where_only_the_density_can_tell():
     assert_allclose(derive.load("inverse_gaussian", LITERATURE).hazard(x, 1, 3), 1.5 + 1.5 / x, rtol=1e-12)
 
 
+def test_a_hazard_keeps_its_digits_where_the_density_takes_over():
+    def hazard(x):
+        root = mp.sqrt(3 / x)
+        survival = mp.ncdf(root * (1 - x)) - mp.exp(6) * mp.ncdf(-root * (1 + x))
+        return float(root / x * mp.npdf(root * (x - 1)) / survival)
+
+    x = 10 ** np.arange(3, 5, 0.125)
+    with mp.workdps(60):
+        wanted = [hazard(mp.mpf(each)) for each in x]
+    assert_allclose(derive.load("inverse_gaussian", LITERATURE).hazard(x, 1, 3), wanted, rtol=3e-11)
+
+
 def test_the_score_exists_where_a_squared_factor_passes_through_zero(write_spec):
     """At the centre the density is n/(pi s), and it is even in m."""
     spec = write_spec(
