@@ -5,14 +5,24 @@ from dataclasses import replace
 
 import sympy as sp
 
-from derive._common.errors import did_you_mean
+from derive._common.errors import InputError, did_you_mean
 from derive._model.exponents import held_throughout
 from derive._model.formula import Builder, spelled
-from derive._model.parts import Baseline, Compounder, Interval, Parameter, Part, SymbolicModel, Transform
+from derive._model.parts import (
+    Baseline,
+    Compounder,
+    Cure,
+    Interval,
+    Parameter,
+    Part,
+    SymbolicModel,
+    Transform,
+)
+from derive._model.pgf import with_mass_at_zero
 from derive._model.reader import NamedModel, read_declarations
 from derive._model.syntax import FormulaError, parse, plain
 
-OFFSET = "offset"
+OFFSET, CURE = "offset", "cure"
 
 
 def bare(baseline: Baseline) -> SymbolicModel:
@@ -63,6 +73,10 @@ def _free_name(wanted: str, part: str, taken: set[str]) -> str:
 
 def extended(model: SymbolicModel, step: Transform, word: str) -> SymbolicModel:
     """The model passed through one more map, which its name calls `word`."""
+    if model.cure:
+        raise InputError(
+            f"{model.name} ends in `_{CURE}`, so {word!r} cannot follow it. Put {word!r} earlier."
+        )
     taken = _taken(model)
     renamed: dict[Parameter, Parameter] = {}
     for declared in step.parameters + step.constants:
@@ -77,6 +91,26 @@ def extended(model: SymbolicModel, step: Transform, word: str) -> SymbolicModel:
     parameters, constants = model.parameters + step.parameters, model.constants + step.constants
     maps = (*model.maps, step)
     return SymbolicModel(f"{model.name}_{word}", model.baseline, maps, parameters, constants, model.settings)
+
+
+def with_cure(model: SymbolicModel) -> SymbolicModel:
+    """The model whose last count may be 0, so that some units never fail."""
+    count = model.parts[-1]
+    if isinstance(count, Cure):
+        raise InputError(f"{model.name} has a cure fraction already, so `_{CURE}` cannot follow it.")
+    if not isinstance(count, Compounder):
+        raise InputError(
+            f"`_{CURE}` follows a count, but {model.name} ends in {count.name!r}, which is none. The mixture "
+            f"cure model is '{model.name}_bernoulli_{CURE}', and the promotion-time model is "
+            f"'{model.name}_poisson_{CURE}'."
+        )
+    if (cure := with_mass_at_zero(count)) is None:
+        raise InputError(
+            f"`_{CURE}` needs a count that can be 0, but {count.name!r} has no mass at zero. Take a count "
+            "such as poisson, geometric or bernoulli, or type your own with its P(N = 0)."
+        )
+    maps = (*model.maps[:-1], cure)
+    return replace(model, name=f"{model.name}_{CURE}", maps=maps, description="", place="")
 
 
 def renamed(base: SymbolicModel, named: NamedModel) -> SymbolicModel:
@@ -133,7 +167,9 @@ def _check_setting(parameter: Parameter, value: sp.Expr) -> None:
 
 def chain_name(parts: Sequence[Part]) -> str:
     """The name of the plain chain of these parts."""
-    return "_".join(part.name + ("_max" if is_maximum(part) else "") for part in parts)
+    return "_".join(
+        part.name + "_max" * is_maximum(part) + f"_{CURE}" * isinstance(part, Cure) for part in parts
+    )
 
 
 def is_maximum(part: Part) -> bool:

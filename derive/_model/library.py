@@ -6,15 +6,15 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import chain, islice
 from typing import cast
 
 from derive._common.errors import InputError
-from derive._model.chain import OFFSET, bare, extended, moved, renamed
+from derive._model.chain import CURE, OFFSET, bare, extended, moved, renamed, with_cure
 from derive._model.document import TomlTable, parse_document, read_document
-from derive._model.locations import CATALOGUES, SpecPaths, spec_paths
-from derive._model.parts import Baseline, Part, SymbolicModel, Transform
+from derive._model.locations import CATALOGUES, COUNTS_WITH_ZERO, SpecPaths, spec_paths
+from derive._model.parts import Baseline, Compounder, Part, SymbolicModel, Transform
 from derive._model.reader import Listing, NamedModel, listings, read_spec
 
 MAX_PARTS = 8
@@ -33,8 +33,20 @@ def load_library(spec: SpecPaths = None) -> Library:
 
 @cache
 def _catalogue() -> Library:
-    documents = (parse_document(path.read_text(encoding="utf-8"), path.name) for path in CATALOGUES)
-    return Library([list(listings(document)) for document in documents], {})
+    with_zero, *editions = (
+        list(listings(parse_document(path.read_text(encoding="utf-8"), path.name)))
+        for path in (COUNTS_WITH_ZERO, *CATALOGUES)
+    )
+    whole = {each.name: each for each in with_zero}
+    editions[0] = [
+        replace(each, read=partial(_written_as, each, whole[each.name])) if each.name in whole else each
+        for each in editions[0]
+    ]
+    return Library(editions, {})
+
+
+def _written_as(truncated: Listing, whole: Listing) -> Compounder:
+    return replace(cast(Compounder, truncated.entry), written=cast(Compounder, whole.entry).written)
 
 
 class Library:
@@ -84,7 +96,7 @@ class Library:
         maps = self._maps(len(self.editions))
         for word in words:
             if word not in maps:
-                model = moved(model)
+                model = moved(model) if word == OFFSET else with_cure(model)
                 continue
             step = cast(Transform, maps[word].entry)
             model = extended(model, step if word == step.name else replace(step, tail="cdf"), word)
@@ -115,7 +127,9 @@ class Library:
                 found = chain(found, _splits_with_offset(name, starts, maps))
             if readings := list(islice(found, 2)):
                 return readings
-        return []
+        # Last, so that a user's part called `cure` keeps its meaning.
+        stem = name.removesuffix(f"_{CURE}")
+        return [] if stem == name else [[*each, CURE] for each in self._readings(stem, within)]
 
     def _split(self, name: str, within: tuple[NamedModel, ...]) -> list[str]:
         if len(name) > MAX_MODEL_NAME_LENGTH:
@@ -158,8 +172,13 @@ def _unknown(name: str, starts: list[str], maps: list[str]) -> str:
         hint = f"It needs a baseline before it, as in 'weibull_{name}'. "
     elif OFFSET in name.split("_")[2:] and any(_splits(name, starts, [*maps, OFFSET], MAX_PARTS + 1)):
         hint = f"`_{OFFSET}` stands once, straight after the baseline, as in 'weibull_{OFFSET}_poisson'. "
+    elif f"_{CURE}_" in name and any(_splits(name, starts, [*maps, CURE], MAX_PARTS + 1)):
+        hint = f"`_{CURE}` ends a name, straight after its count, as in 'weibull_poisson_{CURE}'. "
     else:
-        hint = "".join(f"Did you mean {each!r}? " for each in _nearest(name, starts, maps))
+        stem = name.removesuffix(f"_{CURE}")
+        hint = "".join(
+            f"Did you mean {each + name[len(stem) :]!r}? " for each in _nearest(stem, starts, maps)
+        )
     return (
         f"There is no model {name!r}. {hint}A name is a baseline and up to {MAX_PARTS - 1} transforms or "
         "compounders, joined by '_'; `derive list` shows them."

@@ -17,6 +17,7 @@ from derive._common.files import read_text, write_atomically
 
 # The editions of the built-in parts, oldest first. A name is read with the oldest that can read it.
 CATALOGUES = tuple(Path(__file__).with_name(name) for name in ("catalogue.toml", "catalogue-2.toml"))
+COUNTS_WITH_ZERO = Path(__file__).with_name("catalogue-cure.toml")
 MAX_BYTES = 2_000_000
 
 SpecPaths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | None

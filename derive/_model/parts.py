@@ -152,6 +152,25 @@ class Compounder(Transform):
         return replace(self, formula=formula, written=written, pmf=pmf, mass=mass, at_zero=at_zero)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Cure(Compounder):
+    """A count that may be 0, and then the unit never fails. It is the last part of its model.
+
+    `written` is the pgf, `at_zero` is P(N = 0), and `pmf` is P(N = COUNT) with no condition. `formula` is the
+    pgf for a minimum, and the pgf less `at_zero` for a maximum. `conditioned` is the count given N >= 1.
+    """
+
+    conditioned: Compounder
+
+    @property
+    def ends(self) -> tuple[sp.Expr, sp.Expr]:
+        """The formula's values at 0 and at 1."""
+        return (self.at_zero, sp.S.One) if self.tail == "survival" else (sp.S.Zero, 1 - self.at_zero)
+
+    def substituted(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
+        return replace(super().substituted(values), conditioned=self.conditioned.substituted(values))
+
+
 @dataclass(frozen=True)
 class SymbolicModel:
     """A baseline passed through maps. The parts' formulas are in the model's own parameters.
@@ -172,6 +191,15 @@ class SymbolicModel:
     @property
     def parts(self) -> tuple[Part, ...]:
         return (self.baseline, *self.maps)
+
+    @property
+    def cure(self) -> Cure | None:
+        return self.maps[-1] if self.maps and isinstance(self.maps[-1], Cure) else None
+
+    @property
+    def defective(self) -> bool:
+        """Whether some lifetimes may be infinite."""
+        return self.baseline.defective or self.cure is not None
 
     @property
     def arguments(self) -> tuple[Parameter, ...]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from dataclasses import fields
 
 import sympy as sp
 
-from derive._model.binders import LazySum
+from derive._model.binders import LazySum, has_binders
 from derive._model.integration import multiplied_out
-from derive._model.parts import COUNT, U
+from derive._model.parts import COUNT, Compounder, Cure, Part, U
 from derive._model.syntax import FormulaError
 
 _INDEX = sp.Symbol("_j", integer=True, positive=True)
@@ -63,6 +64,22 @@ def without_mass_at_zero(pgf: sp.Expr) -> sp.Expr:
             "this pgf is 1 at 0 already, but a pgf rises to 1 at 1. Divide it by its value at 1."
         )
     return (pgf - mass) / (1 - mass)
+
+
+def with_mass_at_zero(count: Compounder) -> Cure | None:
+    """The count as it was typed, and not given N >= 1. None if it is never 0."""
+    pgf, pmf, at_zero = count.written, None, _at_end(count.written, 0)
+    if count.pmf is not None:
+        # The checks see to it that a pmf sums to 1 from 0.
+        total = count.at_zero + count.mass if count.given_as == "proportional_to" else sp.S.One
+        pmf, at_zero = count.pmf * count.mass / total, count.at_zero / total
+        pgf = (count.at_zero + count.formula * count.mass) / total
+        pgf = pgf if has_binders(pgf) else _shortened(pgf)
+    if at_zero is None or at_zero == 0:
+        return None
+    own = {each.name: getattr(count, each.name) for each in fields(Part)}
+    own["formula"] = pgf if count.tail == "survival" else pgf - at_zero
+    return Cure(**own, written=pgf, pmf=pmf, at_zero=at_zero, conditioned=count)
 
 
 def sum_pmf(weights: sp.Expr, whole: Collection[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:

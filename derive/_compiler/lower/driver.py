@@ -47,7 +47,7 @@ def lower(model: SymbolicModel, parts: Sequence[StablePart]) -> Kernels:
             _by_case(model, parts[:1], known, partial(_plain_log, tail=tail)) for tail in ("cdf", "survival")
         ),
         guess=_guess(model, parts),
-        defective=model.baseline.defective,
+        defective=model.defective,
     )
 
 

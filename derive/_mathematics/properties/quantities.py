@@ -140,7 +140,7 @@ class Quantities:
     @cached_property
     def never(self) -> sp.Expr:
         """The probability of an infinite lifetime."""
-        if not self.model.baseline.defective:
+        if not self.model.defective:
             return sp.S.Zero
         return nodes.sealed(nodes.NumericLimit(self.x, self.definition.sf, self.upper, -1))
 

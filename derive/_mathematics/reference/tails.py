@@ -14,7 +14,7 @@ from derive._mathematics.reference.evaluate import NO_VALUE, evaluator
 from derive._mathematics.reference.points import draw_values
 from derive._mathematics.reference.representations import REPRESENTED, with_representations
 from derive._model.binders import LazyIntegral, LazySum, TwoSided
-from derive._model.parts import Baseline, Parameter, Part, SymbolicModel, U
+from derive._model.parts import Baseline, Cure, Parameter, Part, SymbolicModel, U
 
 _P = TypeVar("_P", bound=Part)
 _LATER = sp.Dummy("later", integer=True, positive=True)
@@ -47,6 +47,10 @@ def two_sided(formula: sp.Expr, part: Part, domain: Domain) -> sp.Expr:
     ends = domain.support.ends[:: -1 if part.falls else 1]
     is_defective = isinstance(part, Baseline) and part.defective
     if not is_defective and (rises := _rises(represented, variable, ends)):
+        if isinstance(part, Cure):
+            cured = with_representations(part.at_zero, domain)
+            own, other = rises.scale * rises.own, rises.scale * rises.other
+            return TwoSided(cured + own, other) if part.tail == "survival" else TwoSided(own, cured + other)
         return TwoSided(rises.own / rises.whole, rises.other / rises.whole)
     inner: dict[sp.Expr, sp.Expr] = {}
     for call in _outermost(formula, (sp.hyper, sp.polylog, sp.lerchphi)):

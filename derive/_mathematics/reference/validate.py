@@ -16,7 +16,17 @@ from derive._mathematics.reference.evaluate import NO_VALUE, Real, evaluator, le
 from derive._mathematics.reference.points import draw_values, inside, rounded_inside
 from derive._mathematics.reference.quadrature import StillRising
 from derive._model.integration import corners
-from derive._model.parts import COUNT, OTHER_TAIL, Baseline, Compounder, Parameter, Part, SymbolicModel, U
+from derive._model.parts import (
+    COUNT,
+    OTHER_TAIL,
+    Baseline,
+    Compounder,
+    Cure,
+    Parameter,
+    Part,
+    SymbolicModel,
+    U,
+)
 
 _DIGITS = 60
 _DRAWS = (0.3, 0.3, 0.6, 0.6, 1.0, 1.0, 1.5, 1.5)
@@ -87,7 +97,7 @@ def _real(expression: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., Re
 @cache
 def _check(part: Part, parameters: tuple[Parameter, ...]) -> None:
     for place, values in enumerate(_draws(parameters)):
-        _check_convergence(part, parameters, values)
+        _check_convergence(part.conditioned if isinstance(part, Cure) else part, parameters, values)
         _check_at(part, parameters, values, is_ordinary=place == 0)
 
 
@@ -95,6 +105,10 @@ def _check_at(
     part: Part, parameters: Sequence[Parameter], values: Sequence[float], is_ordinary: bool
 ) -> None:
     """Away from ordinary values a sound formula may cancel to 0/0, so having no value is no fault there."""
+    if isinstance(part, Cure):
+        _check_at(part.conditioned, parameters, values, is_ordinary)
+        _check_mass_at_zero(part, parameters, values)
+        return
     variable, support = part.domain
     symbols = [parameter.symbol for parameter in parameters]
     function = _real(part.formula, [*symbols, variable])
@@ -123,6 +137,26 @@ def _check_at(
         fault, before = fault_at(digits), fault
         if fault and fault == before:
             raise InputError(f"{part.place}: {_with(parameters, values)}{fault}")
+
+
+def _check_mass_at_zero(part: Cure, parameters: Sequence[Parameter], values: Sequence[float]) -> None:
+    """A pmf that sums to 1 from 1 may have a value at 0 all the same, which is no probability."""
+    count, symbols = part.conditioned, [parameter.symbol for parameter in parameters]
+    with mp.workdps(_DIGITS):
+        at_zero = _real(part.at_zero, symbols)(*values)
+        mass = _real(count.mass, symbols)(*values) if count.given_as == "pmf" else None
+        if at_zero is None:
+            return
+        if mass is not None and abs(mass + at_zero - 1) > least_difference(count.mass, _SLACK):
+            fault = "the pmf sums to 1 from 1"
+        elif not at_zero > 0:
+            fault = f"P(N = 0) = {_shown(at_zero)}"
+        else:
+            return
+    raise InputError(
+        f"{part.place}: {_with(parameters, values)}{fault}, but `_cure` needs a count with mass at zero. "
+        "Type the count with its P(N = 0)."
+    )
 
 
 def _quantile_fault(quantile: Curve, lower: Real, upper: Real) -> str | None:
