@@ -1,6 +1,7 @@
 """Build the graph of each function that a module needs."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -11,13 +12,19 @@ from derive._compiler.graph.nodes import Graph, Node
 from derive._compiler.graph.operations import as_written
 from derive._compiler.lower.chain import StageOutput, by_case, chained
 from derive._compiler.stabilise import forms
+from derive._compiler.stabilise.driver import stabilise
 from derive._compiler.stabilise.part import StablePart
 from derive._compiler.unsupported import Unsupported
 from derive._mathematics.formulas.quantile import Q
-from derive._model.parts import SymbolicModel, Tail
+from derive._model.parts import Baseline, Interval, SymbolicModel, Tail
 
 _TAILS: dict[str, Tail] = {"sf": "survival", "cdf": "cdf"}
 _LAMBERT_GUESS = sp.Function("lambert_guess")
+_T = sp.Symbol("_t", positive=True)
+_EXPONENTIAL = Baseline(
+    name="", formula=sp.exp(-_T), tail="survival", variable=_T, support=Interval(sp.S.Zero, sp.oo)
+)
+_FAR = 10**6
 
 
 def lower(model: SymbolicModel, parts: Sequence[StablePart]) -> Kernels:
@@ -35,10 +42,7 @@ def lower(model: SymbolicModel, parts: Sequence[StablePart]) -> Kernels:
         support=tuple(
             None if end.is_infinite else as_written(graph, end, known) for end in model.support.ends
         ),
-        logs={
-            name: _by_case(model, parts, known, partial(_log, name=name))
-            for name in ("pdf", "cdf", "sf", "hazard")
-        },
+        logs={name: _with_plateau(model, parts, known, name) for name in ("pdf", "cdf", "sf", "hazard")},
         rows={name: _row(model, parts, name) for name in ("pdf", *_TAILS, *near_one)},
         near_ends=tuple(
             _near_end(model.unmoved(), parts, _unmoved(model, known, 0), side) for side in (0, 1)
@@ -74,6 +78,38 @@ def _by_case(
     for_rows: bool = False,
 ) -> Node:
     return by_case(model.unmoved(), parts, _unmoved(model, known, model.baseline.offset), node_of, for_rows)
+
+
+def _with_plateau(
+    model: SymbolicModel, parts: Sequence[StablePart], known: dict[sp.Expr, Node], name: str
+) -> Node:
+    """A defective model's tails go on past the support's end. At infinity a defective baseline's are nan."""
+    log, x = _by_case(model, parts, known, partial(_log, name=name)), known[model.variable]
+    if not model.defective or name not in _TAILS:
+        return log
+    graph = x.graph
+    end, infinity = as_written(graph, model.support.upper, known), graph.call("infinity")
+    last = _at_end(model, parts, known, name) if model.cure else -infinity if name == "sf" else graph.of(0)
+    if model.baseline.defective:
+        unknown = graph.call("no_value")
+        last = unknown if end is infinity else graph.case(graph.call("less", end, infinity), last, unknown)
+    return graph.case(graph.call("less", x, end), log, last)
+
+
+def _at_end(
+    model: SymbolicModel,
+    parts: Sequence[StablePart],
+    known: dict[sp.Expr, Node],
+    name: str,
+    for_rows: bool = False,
+) -> Node:
+    """The log of a cure model's tail once the lifetimes that the count acts on have all ended.
+
+    An exponential lifetime far out stands in for them, since a survival of exactly 0 has no log.
+    """
+    stand_in = replace(model, baseline=_EXPONENTIAL, maps=model.maps[-1:])
+    far = known | {_EXPONENTIAL.variable: known[model.variable].graph.of(_FAR)}
+    return by_case(stand_in, stabilise(stand_in), far, partial(_log, name=name), for_rows)
 
 
 def _plain_log(output: StageOutput, tail: Tail) -> Node:
