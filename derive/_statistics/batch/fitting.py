@@ -23,7 +23,7 @@ from derive._statistics.fit.optimise.quadratic import Quadratic
 from derive._statistics.fit.optimise.quasirandom import quasirandom
 from derive._statistics.fit.search.multistart import multistart
 from derive._statistics.fit.search.starts import likelihood_of
-from derive._statistics.samples.sample import Flags, Floats, Sample
+from derive._statistics.samples.sample import Flags, Floats, Indices, Sample
 
 _ITERATIONS = 40
 # A search that has stalled this little below the best may still rise past it.
@@ -83,6 +83,7 @@ def _fit_together(
     # Far out all is flat, so a search from there shows nothing of the rest.
     is_remote = np.delete(likelihood.region(z), list(setup.thresholds), 1).any(1)
     is_doubtful = thorough | np.isnan(starts).any(1) | is_remote | (best.kinds == "stalled")
+    owners, rising = np.empty(0, dtype=np.intp), best.points.take([])
     if (rows := np.flatnonzero(is_doubtful)).size:
         points, owners = profile_starts(setup, likelihood.take(rows), best.points.value[rows])
         owners = np.concatenate([rows[owners], rows])
@@ -90,12 +91,9 @@ def _fit_together(
         rivals = _searched(likelihood.take(owners), points, spiked[owners])
         keep_best(best, rivals, owners, likelihood.tie)
         lag = best.points.value[owners] - rivals.points.value
-        is_rising = (rivals.kinds == "stalled") & (lag < _CATCHING_UP)
-        if (is_rising := is_rising & (best.kinds[owners] != "stalled")).any():
-            finished = _finished(likelihood.take(owners[is_rising]), rivals.points.take(is_rising))
-            keep_best(best, finished, owners[is_rising], likelihood.tie)
-    if (rows := np.flatnonzero((best.kinds == "stalled") & np.isfinite(best.points.value))).size:
-        best.put(rows, _finished(likelihood.take(rows), best.points.take(rows)))
+        is_rising = (rivals.kinds == "stalled") & (lag < _CATCHING_UP) & (best.kinds[owners] != "stalled")
+        owners, rising = owners[is_rising], rivals.points.take(is_rising)
+    _finish(likelihood, best, rising, owners)
     is_edge = (best.kinds == "boundary") & ~spiked & (not likelihood.joint_ends)
     # Fewer inspection times than parameters may leave a whole surface of maxima, which a single fit detects.
     is_edge[is_edge] = _distinct_inspections(likelihood.take(is_edge).observed) > len(setup.centre)
@@ -114,9 +112,18 @@ def _searched(likelihood: BatchLikelihood, starts: Floats, spiked: Flags) -> Jud
     return found
 
 
-def _finished(likelihood: BatchLikelihood, stalled: Points) -> Judgements:
-    """By the single fit's steps, which keep to a bent ridge."""
-    return judge(likelihood, likelihood.maximise(stalled, 40))
+def _finish(likelihood: BatchLikelihood, best: Judgements, rising: Points, owners: Indices) -> None:
+    """Go on from the stalled points and the rising rivals by the single fit's steps, which keep to a ridge.
+
+    The cost is in the number of steps and hardly in that of points, so all go together.
+    """
+    rows = np.flatnonzero((best.kinds == "stalled") & np.isfinite(best.points.value))
+    if not rows.size + owners.size:
+        return
+    own = likelihood.take(np.concatenate([rows, owners]))
+    found = judge(own, own.maximise(Points.joined([best.points.take(rows), rising]), 40))
+    best.put(rows, found.take(np.arange(len(rows))))
+    keep_best(best, found.take(len(rows) + np.arange(len(owners))), owners, likelihood.tie)
 
 
 def _has_spike(likelihood: BatchLikelihood) -> Flags:
