@@ -1274,11 +1274,11 @@ def _power_series(coefficients, count, z):
 
 def _gamma_small_shape(a, log_y, y):
     """log P as a sum of terms that vanish with a, since Q = 1 - P is then of the size of a."""
-    term, total, log_factorial = 1.0, 0.0, -np.euler_gamma * a
-    for n in range(1, 28):
-        term = term * -y / n
+    term, power, total, log_factorial = 1.0, -a, 0.0, -np.euler_gamma * a
+    for n, zeta in enumerate(special.zeta(np.arange(2, 29)).tolist(), 1):
+        term, power = term * y * (-1 / n), power * -a
         total += term / (a + n)
-        log_factorial += special.zeta(n + 1) * (-a) ** (n + 1) / (n + 1)
+        log_factorial += power * (zeta / (n + 1))
     return a * log_y - log_factorial + np.log1p(a * total)
 
 
