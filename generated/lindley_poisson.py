@@ -116,6 +116,11 @@ def loglik_score_hessian(x, rate, theta, *, upper=None, entry=None, weights=None
     return _likelihood(_MODEL, (rate, theta), (x, upper, entry, weights), derivatives=True)
 
 
+def _row_terms(x, rate, theta, *, upper, _derivatives=True):
+    """For regression: the log-likelihood, score and Hessian of each row, with parameters of its own."""
+    return _by_row(_MODEL, (rate, theta), x, upper, _derivatives)
+
+
 # The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.
 
 
@@ -894,6 +899,29 @@ def _likelihood(model, values, columns, derivatives):
     if not derivatives:
         return result[..., 0][()]
     return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
+
+
+def _by_row(model, values, x, upper, derivatives):
+    """The terms of each row. x and upper are flat, and each parameter is a number or as long as they are."""
+    given, k = _checked(model, values), model.estimated if derivatives else 0
+    result = np.zeros((1 + k * (k + 3) // 2, len(x)))
+    with np.errstate(all="ignore"):
+        lower, top = model.support(*given)
+        # A row that spans the whole support is certain, and stays 0.
+        kinds = np.select([x == upper, upper >= top, x <= lower], [0, np.where(x <= lower, -1, 1), 2], 3)
+        for kind, (name, at) in enumerate((("pdf", x), ("sf", x), ("cdf", upper), ("interval", x))):
+            places = np.flatnonzero(kinds == kind)
+            for start in range(0, len(places), model.block):
+                rows = places[start : start + model.block]
+                # For an interval each row is a sample of its own.
+                own = rows[:, None] if name == "interval" else rows
+                accumulator = _Accumulator(model, [p[own] if p.ndim else p for p in given], derivatives)
+                if name == "interval":
+                    accumulator.add_intervals(x[own], upper[own], None)
+                result[:, rows] = (
+                    accumulator.total if name == "interval" else accumulator.terms(name, at[own])
+                )
+    return result
 
 
 class _Accumulator:

@@ -13,5 +13,8 @@ has `_for_rows`, the sign that it takes a sum or an integral numerically.
   arguments, to (lower, upper, text). The ends are floats. The text is the interval as a spec writes it, and
   its brackets say whether an end belongs to it, or with "{" that it holds whole numbers. These are plain
   data, so _is_inside in numpy/runtime/model.py tests a value against them for every back end.
+- `_row_terms(x, *parameters, upper, _derivatives=True)` serves regression. x and upper are flat arrays of n
+  rows, and each parameter is a number or such an array. The result has a column for each row: its
+  log-likelihood, and with derivatives then its score and the upper triangle of its Hessian, line by line.
 - `_support` gives the ends of the support without checking the parameters.
 """

@@ -126,6 +126,9 @@ def _public_functions(names: list[str]) -> list[str]:
     for name, doc, derivatives, pick in _LIKELIHOOD:
         call = f"_likelihood(_MODEL, {values}, (x, upper, entry, weights), {derivatives=}){pick}"
         found.append((name, ["x", *names, "*", "upper=None", "entry=None", "weights=None"], doc, call))
+    doc = "For regression: the log-likelihood, score and Hessian of each row, with parameters of its own."
+    call = f"_by_row(_MODEL, {values}, x, upper, _derivatives)"
+    found.append(("_row_terms", ["x", *names, "*", "upper", "_derivatives=True"], doc, call))
     return [_function(name, arguments, doc, [f"return {call}"]) for name, arguments, doc, call in found]
 
 

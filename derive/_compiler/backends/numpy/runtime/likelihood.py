@@ -46,6 +46,29 @@ def _likelihood(model: _Formulas, values: Arrays, columns: Arrays, derivatives: 
     return result[..., 0][()], result[..., 1 : 1 + k], result[..., model.hessian_places]
 
 
+def _by_row(model: _Formulas, values: Arrays, x: Array, upper: Array, derivatives: bool) -> Array:
+    """The terms of each row. x and upper are flat, and each parameter is a number or as long as they are."""
+    given, k = _checked(model, values), model.estimated if derivatives else 0
+    result = np.zeros((1 + k * (k + 3) // 2, len(x)))
+    with np.errstate(all="ignore"):
+        lower, top = model.support(*given)
+        # A row that spans the whole support is certain, and stays 0.
+        kinds = np.select([x == upper, upper >= top, x <= lower], [0, np.where(x <= lower, -1, 1), 2], 3)
+        for kind, (name, at) in enumerate((("pdf", x), ("sf", x), ("cdf", upper), ("interval", x))):
+            places = np.flatnonzero(kinds == kind)
+            for start in range(0, len(places), model.block):
+                rows = places[start : start + model.block]
+                # For an interval each row is a sample of its own.
+                own = rows[:, None] if name == "interval" else rows
+                accumulator = _Accumulator(model, [p[own] if p.ndim else p for p in given], derivatives)
+                if name == "interval":
+                    accumulator.add_intervals(x[own], upper[own], None)
+                result[:, rows] = (
+                    accumulator.total if name == "interval" else accumulator.terms(name, at[own])
+                )
+    return result
+
+
 class _Accumulator:
     """A running total for one sample, or for several along the first axis.
 
