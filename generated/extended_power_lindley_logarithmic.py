@@ -1752,6 +1752,7 @@ def _by_row(model, values, x, upper, derivatives):
     result = np.zeros((1 + k * (k + 3) // 2, len(x)))
     with np.errstate(all="ignore"):
         lower, top = model.support(*given)
+        top = np.inf if model.defective else top
         # A row that spans the whole support is certain, and stays 0.
         kinds = np.select([x == upper, upper >= top, x <= lower], [0, np.where(x <= lower, -1, 1), 2], 3)
         for kind, (name, at) in enumerate((("pdf", x), ("sf", x), ("cdf", upper), ("interval", x))):
@@ -1798,7 +1799,7 @@ class _Accumulator:
             x = np.maximum(x, entry)
             negated = -np.ones(x.shape) if weights is None else -weights
             self.add("sf", *_selected((exact | censored) & ~(entry <= self.lower), entry, negated))
-        from_start, to_end = x <= self.lower, upper >= self.upper
+        from_start, to_end = x <= self.lower, upper >= (np.inf if self.model.defective else self.upper)
         self.add("sf", *_selected(censored & to_end & ~from_start, x, weights))
         if (censored := censored & ~to_end).any():
             self.add("cdf", *_selected(censored & from_start, upper, weights))
@@ -1886,6 +1887,11 @@ class _Accumulator:
             terms = by(near) if is_near.all() else np.where(is_near, by(near), by(name))
         else:
             terms = by(name)
+        if f"{name} at end" in self.model.rows and not (np.isfinite(terms).all() and np.all(x < self.upper)):
+            # On a cure model's plateau, the baseline's derivatives may have overflowed.
+            last = by(f"{name} at end")
+            is_lost = ~np.isfinite(terms).all(axis=0) & (np.abs(values - last[0]) <= -1e-12 * values + 1e-16)
+            terms = np.where(is_lost | (x >= self.upper), last, terms)
         terms[0] = values
         if not np.isfinite(terms).all():
             certain = (values == 0) & (name != "pdf")
@@ -1911,6 +1917,7 @@ class _Accumulator:
         tail_change = np.where(late, sf_change, cdf_change)
         narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         level = (np.maximum(sf_change, cdf_change) < 1e-3) & ~narrow & self.model.defective
+        level &= end <= self.upper
         if level.any():
             self.add_on_plateau(*_selected(level, start, end - start, weights))
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):

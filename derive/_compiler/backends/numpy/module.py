@@ -44,6 +44,8 @@ _LIKELIHOOD = (
     ("loglik_score_hessian", "All three, in one pass over the data.", True, ""),
 )
 _ROW_KERNELS = {
+    "sf at end": ("_cured_rows", "right-censored rows on the plateau"),
+    "cdf at end": ("_failed_rows", "left-censored rows on the plateau"),
     "pdf": ("_exact_rows", "exact rows"),
     "sf": ("_right_rows", "right-censored rows"),
     "cdf": ("_left_rows", "left-censored rows"),
