@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from derive._checker.domain import with_closed_ends
+from derive._checker.language.dollars import scope_of, without_latex
 from derive._checker.language.helpers import Helper, read_helpers, used_by
 from derive._checker.language.instances import instances_of, with_generic_parts
 from derive._checker.language.source import read
@@ -188,7 +189,6 @@ def _texts(table: TomlTable, key: str) -> tuple[str, ...]:
 class _ClaimReader:
     def __init__(self, library: Library, paper: TomlTable) -> None:
         self.paper = paper
-        self.shared = read_helpers(paper.table("where"))
         self.library = library
         self.model = cache(self._checked_model)
 
@@ -220,13 +220,15 @@ class _ClaimReader:
             yield self._claim(replace(table, path=(f"claim {label!r}",), values=values))
 
     def _claim(self, table: TomlTable) -> Claim:
-        kind = _kind(table)
+        kind, model = _kind(table), self._model(table)
+        scope = scope_of(table, self.paper, model)
+        table = without_latex(table, scope)
+        shared = read_helpers(without_latex(self.paper, scope, ("where",)).table("where"))
         quantity = "" if kind == "statement" else _text_of(table, "quantity")
         formula = _text_of(table, kind)
-        model = self._model(table)
         # One model's parameter may be another's helper.
         parameters = {spelled(each.name) for each in model.arguments} if model else set()
-        helpers = {key: helper for key, helper in self.shared.items() if key not in parameters}
+        helpers = {key: helper for key, helper in shared.items() if key not in parameters}
         helpers |= read_helpers(table.table("where"))
         expect, censored = table.text("expect", "holds"), _texts(table, "censored")
         if expect not in _EXPECTED:

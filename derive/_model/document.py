@@ -15,8 +15,11 @@ from typing import Any
 
 from derive._common.errors import InputError, did_you_mean, printable
 from derive._common.files import decoded
+from derive._common.greek import spelled
+from derive._model.latex.conversion import converted, is_latex, refuse_escapes
+from derive._model.latex.scope import Scope
 from derive._model.locations import MAX_BYTES
-from derive._model.syntax import FormulaError
+from derive._model.syntax import FormulaError, plain
 
 FORMAT = 1
 
@@ -29,13 +32,17 @@ _PASTED = re.compile(rf"{_STRING_OR_COMMENT}|{_CURLY}|{_FENCE}|(?P<word>\w+)|(?P
 
 @dataclass(frozen=True)
 class TomlTable:
-    """One table of a document. `line` is where it starts, counted from 0."""
+    """One table of a document. `line` is where it starts, counted from 0.
+
+    `declared` has the parameters and constants of the tables around it, which a formula in LaTeX needs.
+    """
 
     source: str
     lines: tuple[str, ...]
     path: tuple[str, ...]
     values: dict[str, Any]
     line: int = 0
+    declared: frozenset[str] = frozenset()
 
     def __contains__(self, key: str) -> bool:
         return key in self.values
@@ -67,16 +74,34 @@ class TomlTable:
         values = self.values.get(key, {})
         if not isinstance(values, dict):
             raise self.error(f'this must be a table of names and values: {key} = {{ NAME = "..." }}.', key)
-        return TomlTable(self.source, self.lines, (*self.path, key), values, self._line_of(key))
+        return TomlTable(
+            self.source, self.lines, (*self.path, key), values, self._line_of(key), self._names()
+        )
+
+    def _names(self) -> frozenset[str]:
+        sections = (self.values.get(kind) for kind in ("parameters", "constants"))
+        return self.declared | {
+            spelled(plain(key)) for each in sections if isinstance(each, dict) for key in each
+        }
+
+    def in_plain_notation(self, key: str, text: str, scope: Scope | None = None) -> str:
+        """A text that stands under the key, converted if it is LaTeX."""
+        try:
+            refuse_escapes(text)
+            return converted(text, scope or Scope(self._names())) if is_latex(text) else text
+        except FormulaError as fault:
+            raise self.error(fault.message + _excerpt(text, fault.offset), key) from None
 
     @contextmanager
     def formula(self, key: str, default: str | None = None) -> Iterator[str]:
         """Give the text under a key, and report a FormulaError with its place and a caret."""
-        text = self.text(key, default)
+        typed = self.text(key, default)
+        text = self.in_plain_notation(key, typed)
         try:
             yield text
         except FormulaError as fault:
-            raise self.error(fault.message + _excerpt(text, fault.offset), key) from None
+            reading = " The LaTeX was read as:" if text != typed and fault.offset is not None else ""
+            raise self.error(fault.message + reading + _excerpt(text, fault.offset), key) from None
 
     def _line_of(self, key: str) -> int:
         # tomllib keeps no positions, so look for the key's header, and failing that its assignment.
@@ -128,8 +153,8 @@ def _not_toml(error: str, text: str, source: str) -> InputError:
     position = _POSITION.search(error)
     place = f"{source}, line {position[1]}" if position else source
     line = text.split("\n")[int(position[1]) - 1] if position else ""
-    if "\\" in line and line.isascii():
-        remedy = "A formula is not LaTeX: write exp(-alpha*x), with no backslash."
+    if "\\" in line and (line.isascii() or "$" in line):
+        remedy = r"Put LaTeX in single quotes and between dollar signs: '$e^{-\alpha x}$'."
     elif line.count("{") > line.count("}"):
         remedy = "What stands between { and } must be on one line."
     else:

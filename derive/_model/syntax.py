@@ -112,7 +112,8 @@ def _tokens(text: str) -> Iterator[_Token]:
     for match in _TOKEN.finditer("".join(piece for piece, _ in pieces)):
         offset = offsets[match.start()]
         if match.lastgroup == "other":
-            raise FormulaError(f"the character {text[offset]!r} has no meaning in a formula.", offset)
+            hint = " LaTeX stands between dollar signs, as the whole formula." * (text[offset] in "\\$")
+            raise FormulaError(f"the character {text[offset]!r} has no meaning in a formula.{hint}", offset)
         if match.lastgroup != "space":
             yield _Token(str(match.lastgroup), "^" if match[0] == "**" else match[0], offset)
     yield _Token("end", "", len(text))

@@ -7,11 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import derive
-from derive._checker.language.source import read, write
+from derive._checker.language.source import read
 from derive._checker.output.differences import differences
 from derive._checker.output.latex import latex, latex_lines
 from derive._checker.output.layout import ROW_WIDTH, width
 from derive._interface.cli.main import main
+from derive._model.writing import write
 
 TRUE = {"label": "eq. 1", "model": "exponential", "quantity": "sf(x)", "formula": "exp(-rate*x)"}
 FALSE = {"label": "eq. 2", "model": "exponential", "quantity": "pdf(x)", "formula": "exp(-rate*x)"}

@@ -5,9 +5,10 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from derive._checker.language.source import read, write
+from derive._checker.language.source import read
 from derive._model.formula import Builder
 from derive._model.syntax import FormulaError
+from derive._model.writing import write
 
 EG = "exponential_geometric"
 S = "(1 - theta)*exp(-rate*x)/(1 - theta*exp(-rate*x))"

@@ -187,7 +187,7 @@ def test_built_in_parts_pass_the_same_checks(name):
         ('survival = "exp(-ax^2 - x)"', r"write a\*x"),
         ('density = "a*exp(-a*x)"', "is `pdf`"),
         ('sf = "exp(-a*x)"', "is `survival`"),
-        (r'survival = "\exp(-a x)"', "not LaTeX"),
+        (r'survival = "\exp(-a x)"', "single quotes and between dollar signs"),
         ('constants = {\n b = "(0, 1)" }', "on one line"),
     ],
 )

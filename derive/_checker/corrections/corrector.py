@@ -17,11 +17,12 @@ from derive._checker.evidence.summary import Evidence
 from derive._checker.evidence.trial import Trial, tried
 from derive._checker.findings import Finding, Record
 from derive._checker.language.inlining import self_contained
-from derive._checker.language.source import read, write
+from derive._checker.language.source import read
 from derive._checker.statement import Statement, printed_number
 from derive._common.errors import InputError
 from derive._mathematics.properties.quantities import SHAPES
 from derive._model.syntax import FormulaError, Relation
+from derive._model.writing import write
 
 # The parts of a claim's time limit that tidying the derived formula, and the search for an edit, may take.
 _TIDYING_SHARE = 1 / 30

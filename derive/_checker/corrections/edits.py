@@ -7,9 +7,10 @@ from itertools import combinations
 
 from derive._checker.claims import Claim
 from derive._checker.language.helpers import RANGED, bound_by, form_of
-from derive._checker.language.source import children, read, with_children, write
+from derive._checker.language.source import read
 from derive._common.greek import spelled
 from derive._model.syntax import Arithmetic, Call, Name, Number, Tree, is_operation, walk
+from derive._model.writing import children, with_children, write
 
 _OPPOSITES = {
     "uppergamma": "lowergamma",

@@ -11,7 +11,6 @@ import sympy as sp
 from derive._checker.language.functions import CLAIM_FUNCTIONS, CONSTANTS
 from derive._checker.language.helpers import Helper, Helpers, form_of, helper_for, used_by
 from derive._checker.language.instances import ModelInstance
-from derive._checker.language.source import PRIME
 from derive._common.errors import did_you_mean
 from derive._common.greek import spelled
 from derive._mathematics.multiprecision import nodes
@@ -20,6 +19,7 @@ from derive._mathematics.properties.quantities import SHAPES, SIGNATURES, Place,
 from derive._model.formula import Builder
 from derive._model.parts import Interval, SymbolicModel
 from derive._model.syntax import Call, FormulaError, Name, Tree
+from derive._model.writing import PRIME
 
 _SYNONYMS = {
     "survival": "sf",

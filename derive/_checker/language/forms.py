@@ -8,7 +8,6 @@ import sympy as sp
 from derive._checker.language.builder import ClaimBuilder, Form, Use
 from derive._checker.language.helpers import EXPECTATIONS, EXTREMES, TOTALS, form_of, helper_for, open_names
 from derive._checker.language.instances import ModelInstance
-from derive._checker.language.source import write
 from derive._common.errors import InputError, did_you_mean
 from derive._common.greek import spelled
 from derive._mathematics.multiprecision import nodes
@@ -18,6 +17,7 @@ from derive._mathematics.properties.quantities import Place
 from derive._model.formula import name_of, range_assumptions, range_of, require_arity
 from derive._model.parts import Interval
 from derive._model.syntax import Call, FormulaError, Name, Relation, Tree, is_operation, items
+from derive._model.writing import write
 
 LIKELIHOODS = {"loglik": 0, "score": 1, "hessian": 2}
 
@@ -107,6 +107,16 @@ def _limit(builder: ClaimBuilder, tree: Call) -> sp.Expr:
         function = builder.build(body)
     is_probability = any(use.argument == variable and use.place is Place.PROBABILITY for use in builder.uses)
     return nodes.NumericLimit(variable, function, target, -1 if target == 1 and is_probability else side)
+
+
+def _substitution(builder: ClaimBuilder, tree: Call) -> sp.Expr:
+    require_arity(tree, 3)
+    name, value = name_of(tree.arguments[1]), builder.build(tree.arguments[2])
+    model = builder.instance.model
+    if model and name in [spelled(each.name) for each in model.arguments]:
+        return builder.build(tree.arguments[0]).xreplace({builder.build(tree.arguments[1]): value})
+    with builder.binding({name: value}):
+        return builder.build(tree.arguments[0])
 
 
 def _extreme(builder: ClaimBuilder, tree: Call) -> sp.Expr:
@@ -279,6 +289,7 @@ FORMS: dict[str, Form] = {
     "under": _under,
     "Derivative": _derivative,
     "Limit": _limit,
+    "Subs": _substitution,
     "Piecewise": ClaimBuilder.piecewise,
     "hyper": ClaimBuilder.hyper,
     "meijerg": _meijerg,

@@ -3,17 +3,18 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from derive._checker.language.source import PRIME, children, read
+from derive._checker.language.source import read
 from derive._common.greek import spelled
 from derive._model.document import TomlTable
 from derive._model.syntax import Call, FormulaError, Name, Number, Relation, Tree, is_operation, items, walk
+from derive._model.writing import PRIME, children
 
 MAX_PARTS = 30_000
 MAX_DEPTH = 40
 
 # Calls whose later arguments are (variable, from, to), and those that name a variable at a fixed place.
 RANGED = frozenset({"Sum", "Product", "Integral", "Root"})
-_VARIABLE_AT = {"Limit": 1, "bell": 3}
+_VARIABLE_AT = {"Limit": 1, "Subs": 1, "bell": 3}
 TOTALS = {"total": "exact", "total_right": "right", "total_left": "left", "total_interval": "interval"}
 EXPECTATIONS = frozenset({"E", "expectation"})
 EXTREMES = {"maximum_limit": "sf", "minimum_limit": "cdf"}

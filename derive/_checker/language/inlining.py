@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 
 from derive._checker.language.helpers import Helper, Helpers, bound_by, helper_for, used_by
-from derive._checker.language.source import children, read, with_children, write
+from derive._checker.language.source import read
 from derive._common.greek import spelled
 from derive._model.syntax import MAX_LENGTH, Call, Name, Tree, walk
+from derive._model.writing import children, with_children, write
 
 
 class _Stuck(Exception):

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 
 from derive._checker.language.helpers import RANGED, form_of
-from derive._checker.language.source import children, with_children, write
 from derive._checker.output.symbols import ELLIPSIS
 from derive._model.syntax import Arithmetic, Call, Name, Relation, Tree, is_operation, walk
+from derive._model.writing import children, with_children, write
 
 # In characters as typed: a part this short is not taken apart, and an unchanged one this long is cut short.
 _SHORT, _LONG = 10, 28

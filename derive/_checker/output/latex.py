@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection
 
 from derive._checker.language.helpers import form_of
-from derive._checker.language.source import PRIME, TIGHTEST, binding, children, write
 from derive._checker.output.layout import bracketed, fraction, rows, stacked, width
 from derive._checker.output.symbols import FUNCTIONS, LETTERS, TEMPLATES, name_in_latex
 from derive._common.greek import spelled
 from derive._model.syntax import Call, Name, Number, Relation, Tree, is_operation, items
+from derive._model.writing import PRIME, TIGHTEST, binding, children, write
 
 _RELATIONS = {"==": "=", "<=": r"\le", ">=": r"\ge", "!=": r"\ne", "<": r"\lt", ">": r"\gt"}
 _BIG = {"Sum": r"\sum", "Product": r"\prod"}

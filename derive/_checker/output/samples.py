@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping
 
 from derive._checker.claims import Claim
 from derive._checker.language.helpers import TOTALS, form_of, helper_for, open_names, used_by
-from derive._checker.language.source import children, read, with_children
+from derive._checker.language.source import read
 from derive._common.greek import spelled
 from derive._model.syntax import Arithmetic, Call, Name, Tree, walk
+from derive._model.writing import children, with_children
 
 _INDICES = "ijklm"
 

@@ -2,8 +2,8 @@
 
 import re
 
-from derive._checker.language.source import PRIME
 from derive._common.greek import LATEX_LETTERS, spelled
+from derive._model.writing import PRIME
 
 # A name that no formula can hold. It stands for a part that is not shown.
 ELLIPSIS = "..."
@@ -50,6 +50,7 @@ LETTERS = {
 
 # By name and number of arguments. #1 is the first argument; #@1 has it in brackets, and #?1 if it needs them.
 TEMPLATES = {
+    ("Subs", 3): r"\left. #?1 \right\vert_{#2 = #3}",
     ("sqrt", 1): r"\sqrt{#1}",
     ("factorial", 1): "#?1!",
     ("binomial", 2): r"\binom{#1}{#2}",

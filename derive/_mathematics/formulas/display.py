@@ -82,12 +82,21 @@ class _LatexPrinter(LatexPrinter):
         start, length = map(self._print, call.args)
         return str(self._do_exponent(rf"\left({start}\right)_{{{length}}}", exp))
 
+    def _print_beta(self, call: sp.Expr, exp: str | None = None) -> str:
+        shown = ", ".join(map(self._print, call.args))
+        return str(self._do_exponent(rf"\operatorname{{B}}\left({shown}\right)", exp))
+
+    def _needs_mul_brackets(self, factor: sp.Expr, first: bool = False, last: bool = False) -> bool:
+        """A derivative would seem to reach over the factors that follow it."""
+        is_open = isinstance(factor, NumericDerivative | sp.Derivative) and not last
+        return is_open or bool(super()._needs_mul_brackets(factor, first, last))
+
     def _print_Relational(self, test: sp.Rel) -> str:
         return str(super()._print_Relational(_as_read(test)))
 
     def _print_Root(self, root: Root) -> str:
-        variable, body = map(self._print, root.args[:2])
-        return rf"\left[{variable} : {body} = 0\right]"
+        variable, body, lower, upper = map(self._print, root.args)
+        return rf"\left[{variable} \in \left({lower}, {upper}\right) : {body} = 0\right]"
 
     def _print_NumericDerivative(self, slope: NumericDerivative) -> str:
         return str(self._print(_as_derivative(slope)))

@@ -1,0 +1,1 @@
+"""Read a formula in LaTeX, and write it in the plain notation."""

@@ -1,0 +1,49 @@
+"""Short ways to build the tree of a formula."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+from derive._model.syntax import Arithmetic, Call, Name, Number, Tree, is_operation, parse, walk
+from derive._model.writing import children, with_children
+
+
+def number(value: int) -> Tree:
+    return Number(Fraction(value), str(value), 0)
+
+
+def call(name: str, *arguments: Tree) -> Tree:
+    return Call(name, arguments, 0)
+
+
+def operation(operator: str, *operands: Tree) -> Tree:
+    return Arithmetic(operator, operands, 0)
+
+
+def product(factors: Sequence[Tree]) -> Tree:
+    return operation("*", *factors) if len(factors) > 1 else factors[0]
+
+
+def quotient(top: Tree, bottom: Tree) -> Tree:
+    is_plain = is_operation(top, "*") and not any(is_operation(each, "inverse") for each in children(top))
+    return operation("*", *(children(top) if is_plain else (top,)), operation("inverse", bottom))
+
+
+def ranged(name: str, body: Tree, variable: str, lower: Tree, upper: Tree) -> Tree:
+    return call(name, body, operation("tuple", Name(variable, 0), lower, upper))
+
+
+def rewritten(tree: Tree, rule: Callable[[Tree], Tree | None]) -> Tree:
+    """The tree with each outermost part replaced for which the rule gives something."""
+    return rule(tree) or with_children(tree, [rewritten(child, rule) for child in children(tree)])
+
+
+def substituted(tree: Tree, values: dict[str, Tree]) -> Tree:
+    return rewritten(tree, lambda part: values.get(part.name) if isinstance(part, Name) else None)
+
+
+def filled(template: str, **values: Tree) -> Tree:
+    return substituted(parse(template), values)
+
+
+def names_in(tree: Tree) -> list[str]:
+    return list(dict.fromkeys(part.name for part in walk(tree) if isinstance(part, Name)))
