@@ -46,7 +46,8 @@ def _catalogue() -> Library:
 
 
 def _written_as(truncated: Listing, whole: Listing) -> Compounder:
-    return replace(cast(Compounder, truncated.entry), written=cast(Compounder, whole.entry).written)
+    count = cast(Compounder, whole.entry)
+    return replace(cast(Compounder, truncated.entry), written=count.written, cure_source=count.source)
 
 
 class Library:

@@ -137,13 +137,14 @@ class Compounder(Transform):
 
     `written` is the pgf before mass at zero was removed, and `pmf` (in COUNT, given N >= 1) is there
     if the spec gave one. As written, it gave N >= 1 the probability or the weight `mass`,
-    and N = 0 the weight `at_zero`.
+    and N = 0 the weight `at_zero`. `cure_source` is where its cure model was published, if elsewhere.
     """
 
     written: sp.Expr
     pmf: sp.Expr | None = None
     mass: sp.Expr = sp.S.One
     at_zero: sp.Expr = sp.S.Zero
+    cure_source: str = ""
 
     def substituted(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
         pmf = None if self.pmf is None else self.pmf.xreplace(values)
@@ -161,11 +162,6 @@ class Cure(Compounder):
     """
 
     conditioned: Compounder
-
-    @property
-    def ends(self) -> tuple[sp.Expr, sp.Expr]:
-        """The formula's values at 0 and at 1."""
-        return (self.at_zero, sp.S.One) if self.tail == "survival" else (sp.S.Zero, 1 - self.at_zero)
 
     def substituted(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
         return replace(super().substituted(values), conditioned=self.conditioned.substituted(values))
@@ -200,6 +196,11 @@ class SymbolicModel:
     def defective(self) -> bool:
         """Whether some lifetimes may be infinite."""
         return self.baseline.defective or self.cure is not None
+
+    @property
+    def cure_fraction(self) -> sp.Expr | None:
+        """P(N = 0) of a cure model, unless a defective baseline may add to it."""
+        return self.cure.at_zero if self.cure and not self.baseline.defective else None
 
     @property
     def arguments(self) -> tuple[Parameter, ...]:

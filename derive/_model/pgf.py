@@ -75,10 +75,12 @@ def with_mass_at_zero(count: Compounder) -> Cure | None:
         pmf, at_zero = count.pmf * count.mass / total, count.at_zero / total
         pgf = (count.at_zero + count.formula * count.mass) / total
         pgf = pgf if has_binders(pgf) else _shortened(pgf)
-    if at_zero is None or at_zero == 0:
+    # A count that no spec gave, such as the checker's unknown power series, starts at 1.
+    if at_zero is None or at_zero == 0 or not count.given_as:
         return None
     own = {each.name: getattr(count, each.name) for each in fields(Part)}
-    own["formula"] = pgf if count.tail == "survival" else pgf - at_zero
+    formula = pgf if count.tail == "survival" else pgf - at_zero
+    own |= {"formula": formula, "source": count.cure_source or count.source, "r_names": ""}
     return Cure(**own, written=pgf, pmf=pmf, at_zero=at_zero, conditioned=count)
 
 

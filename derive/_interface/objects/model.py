@@ -87,7 +87,10 @@ class Model:
         return None if found is None else self._named(found)
 
     def expectation(self, function: sp.Expr) -> sp.Integral:
-        """The mean of an expression in x, such as x**2 or exp(t*x), as an integral."""
+        """The mean of an expression in x, such as x**2 or exp(t*x), as an integral.
+
+        Infinite lifetimes, which a cure model has, add nothing to it.
+        """
         if isinstance(function, str):
             raise InputError("Give a SymPy expression, such as model.x**2.")
         integrand = sp.Mul(function)

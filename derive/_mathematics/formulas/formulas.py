@@ -45,6 +45,10 @@ def density_symbol(place: int, model: SymbolicModel) -> sp.Symbol:
     return _symbol("f" if place == len(model.maps) else f"f_{place}", model)
 
 
+def cure_symbol(model: SymbolicModel) -> sp.Symbol:
+    return _symbol("p_0", model)
+
+
 def _incoming(place: int, model: SymbolicModel, suffix: str = "") -> dict[sp.Symbol, sp.Expr]:
     """What the variable of a part stands for."""
     part = model.parts[place]

@@ -22,6 +22,7 @@ _HEADINGS = {
 _HOW_TO_GO_ON = (
     "A model's name joins a baseline and its maps with '_', as in weibull_poisson_lindley.",
     "_offset after a baseline moves it along x, as in weibull_offset_poisson.",
+    "_cure after a last count keeps its mass at zero as a cure fraction, as in weibull_poisson_cure.",
     "`derive list WORD` finds parts by name, description, source or name in R, and shows them in full.",
 )
 _ROW_TITLES = {
@@ -100,12 +101,19 @@ def show(
     support = display.interval_text(chosen.support)
     first = f"Cdf F, survival function S, density f and hazard h, for x in {support}"
     sections = [(first, list(map(formulas.as_given, formulas.distribution(chosen))))]
+    if chosen.cure:
+        title = "Probability that the count is 0, and the unit never fails"
+        sections.append((title, [Equation(formulas.cure_symbol(chosen), chosen.cure.at_zero)]))
     if pmfs := list(formulas.given_pmfs(chosen)):
-        sections.append(("Probability that the count is n, given that it is at least 1", pmfs))
+        given = "; for all counts but the last," if chosen.cure else ","
+        is_whole = chosen.cure and chosen.cure.pmf is not None and len(pmfs) == 1
+        condition = " = 1, 2, ..." if is_whole else f"{given} given that it is at least 1"
+        sections.append((f"Probability that the count is n{condition}", pmfs))
     if isinstance(steps, str):
         sections.append((f"Quantile: no closed form was found for {steps}", []))
     else:
-        sections.append(("Quantile x at which F = q", steps))
+        proviso = "; it is infinite if F levels off below q" * chosen.defective
+        sections.append((f"Quantile x at which F = q{proviso}", steps))
     for row in [rows] if isinstance(rows, str) else rows:
         formulas.check_row(row)
         title = f"Log-likelihood l of {_ROW_TITLES[row]}" + ("" if latex else "; l[p] is its derivative in p")

@@ -34,7 +34,10 @@ _INVERSES = {
 
 
 def quantile(model: SymbolicModel) -> sp.Expr | None:
-    """The x at which the model's cdf equals Q; None if some part has no closed form."""
+    """The x at which the model's cdf equals Q; None if some part has no closed form.
+
+    Under a defective baseline it holds only for a Q that the cdf reaches.
+    """
     cdf = Q
     for part in reversed(model.parts):
         undone = inverse(part, model.arguments_of(part))
@@ -42,7 +45,8 @@ def quantile(model: SymbolicModel) -> sp.Expr | None:
             return None
         result = undone.xreplace({Q: cdf if part.tail == "cdf" else 1 - cdf})
         cdf = result if part.tail == "cdf" else 1 - result
-    return result
+    cured = model.cure_fraction
+    return result if cured is None else sp.Piecewise((result, 1 - cured > Q), (sp.oo, True))
 
 
 @cache

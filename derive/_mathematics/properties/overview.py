@@ -40,7 +40,11 @@ def usual_quantities(model: SymbolicModel) -> dict[str, list[str]]:
     """One example of every kind of property, under headings."""
     ends = [display.text(end) for end in model.support.ends]
     names = [parameter.name for parameter in model.parameters]
+    # A defective model's median may be infinite, so its examples take that of the finite lifetimes.
+    middle = "quantile(cdf(inf)/2)" if model.defective else "median()"
+    failing = ["sf(inf)", middle, "incomplete_moment(1, inf)/cdf(inf)"]
     sections = {
+        "Cure fraction, and the median and the mean of those who fail": failing if model.defective else [],
         "Location and shape": [
             *("mean()", "median()", "mode()", "variance()", "skewness()", "kurtosis()"),
             *("quantile(0.25)", "quantile(0.75)", "mean_deviation()", "median_deviation()"),
@@ -48,21 +52,21 @@ def usual_quantities(model: SymbolicModel) -> dict[str, list[str]]:
         "Moments": [
             *(f"moment({r})" for r in (2, 3, 4)),
             *(f"{kind}({r})" for kind in ("central_moment", "cumulant") for r in (3, 4)),
-            *("mgf(-1)", "mgf(0.1)", "incomplete_moment(1, median())", "conditional_moment(1, median())"),
+            *("mgf(-1)", "mgf(0.1)", f"incomplete_moment(1, {middle})", f"conditional_moment(1, {middle})"),
             *("lorenz(0.5)", "bonferroni(0.5)"),
         ],
         "Hazard and residual life": [
             *("hazard_shape()", *(f"hazard({end})" for end in ends)),
-            *("mean_residual_life(median())", "residual_moment(2, median())"),
-            *("mean_inactivity_time(median())", "reversed_residual_moment(2, median())"),
+            *(f"mean_residual_life({middle})", f"residual_moment(2, {middle})"),
+            *(f"mean_inactivity_time({middle})", f"reversed_residual_moment(2, {middle})"),
         ],
         "Order statistics of 5": [
             *("order_moment(1, 1, 5)", "order_moment(1, 5, 5)"),
-            *("order_pdf(median(), 3, 5)", "order_cdf(median(), 1, 5)"),
+            *(f"order_pdf({middle}, 3, 5)", f"order_cdf({middle}, 1, 5)"),
         ],
         "Entropy": ["shannon()", "renyi(1/2)", "renyi(2)"],
         "Fisher information": [f"fisher({p}, {q})" for p, q in combinations_with_replacement(names, 2)],
-        "The count": ["pmf(1)", "pmf(2)", "pmf(3)"] if has_count(model) else [],
+        "The count": [f"pmf({n})" for n in range(0 if model.cure else 1, 4)] if has_count(model) else [],
     }
     return {heading: quantities for heading, quantities in sections.items() if quantities}
 

@@ -12,7 +12,7 @@ from derive._mathematics.multiprecision.nodes import NoMethod, Remainder
 from derive._mathematics.properties.named_sums import with_named_sums
 from derive._model.binders import LazyIntegral, Root
 from derive._model.definition import Definition
-from derive._model.parts import Baseline, Compounder, Part, SymbolicModel, U
+from derive._model.parts import Baseline, Compounder, Cure, Part, SymbolicModel, U
 
 _Part = TypeVar("_Part", bound=Part)
 
@@ -53,6 +53,8 @@ def _prepared(part: _Part, model: SymbolicModel, point: Point | None) -> _Part:
         part = replace(part, support=replace(part.support, lower=lower, upper=upper))
         if part.quantile is not None:
             return _by_quantile(part, changed(part.quantile))
+    if isinstance(part, Cure):
+        part = replace(part, written=changed(part.written), at_zero=changed(part.at_zero))
     if isinstance(part, Compounder) and part.pmf is not None:
         part = replace(part, pmf=changed(part.pmf))
     return replace(part, formula=changed(part.formula))

@@ -142,10 +142,14 @@ class Quantities:
         """The probability of an infinite lifetime."""
         if not self.model.defective:
             return sp.S.Zero
+        if (known := self.model.cure_fraction) is not None:
+            return known
         return nodes.sealed(nodes.NumericLimit(self.x, self.definition.sf, self.upper, -1))
 
     def _if_defective(self, this: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
-        return otherwise if self.never == 0 else _if_below(0, self.never, this, otherwise)
+        if self.never == 0:
+            return otherwise
+        return this if self.never.func == sp.exp else _if_below(0, self.never, this, otherwise)
 
     @cached_property
     def _finite_log_odds(self) -> sp.Expr:
@@ -251,7 +255,9 @@ class Quantities:
             # By l'Hopital's rule, which spares the survival function, where it is lost in rounding.
             limit = nodes.NumericLimit(self.x, -log_slope(self._density, self.x), x, -1)
             return self._if_an_end(x, self._if_defective(self.pdf(x) / self.never, limit), sp.S.Zero)
-        return self._rate(self._density / self.definition.sf, x, nodes.NO_VALUE)
+        return self._rate(
+            self._density / self.definition.sf, x, self._if_defective(sp.S.Zero, nodes.NO_VALUE)
+        )
 
     @_quantity(Place.TIME)
     def reversed_hazard(self, x: sp.Expr) -> sp.Expr:
@@ -265,7 +271,7 @@ class Quantities:
     @_quantity(Place.PROBABILITY)
     def quantile(self, q: sp.Expr) -> sp.Expr:
         if q in (0, 1):
-            return self.upper if q else self.lower
+            return self._if_defective(sp.oo, self.upper) if q else self.lower
         baseline, excess = self.model.baseline, self.log_odds - sp.log(q) + sp.log(1 - q)
         if baseline.quantile is None:
             root = nodes.Root(self.x, excess, self.lower, self.upper)
@@ -307,7 +313,7 @@ class Quantities:
 
     @_quantity(Place.POWER)
     def moment(self, r: sp.Expr) -> sp.Expr:
-        if self.series and self._count[0] == len(self.model.maps) - 1:
+        if self.series and self.never == 0 and self._count[0] == len(self.model.maps) - 1:
             tail = self.definition.stages[-2][self._count[1].tail]
             if (closed := moment_given_count(tail, self.x, self.model.support, r)) is not None:
                 return nodes.LazySum(self._pmf * closed, (COUNT, 1, sp.oo))
@@ -439,10 +445,12 @@ class Quantities:
         finite = self._integral(log_slope(self._density, p) * log_slope(self._density, q), None, None, self.x)
         if self.never == 0:
             return finite
-        scores = (
-            nodes.NumericLimit(self.x, log_slope(self.definition.sf, each), self.upper, -1) for each in (p, q)
-        )
-        return self._if_defective(finite + self.never * sp.Mul(*scores), finite)
+        return self._if_defective(finite + self.never * self._last_score(p) * self._last_score(q), finite)
+
+    def _last_score(self, p: sp.Expr) -> sp.Expr:
+        if self.model.cure_fraction is not None:
+            return log_slope(self.never, p)
+        return nodes.NumericLimit(self.x, log_slope(self.definition.sf, p), self.upper, -1)
 
     @_quantity(Place.PARAMETER, Place.PARAMETER, Place.COUNT)
     def expected_information(self, p: sp.Expr, q: sp.Expr, n: sp.Expr) -> sp.Expr:
@@ -481,13 +489,15 @@ class Quantities:
 
     @_quantity(Place.COUNT)
     def pmf(self, n: sp.Expr) -> sp.Expr:
-        return sp.Piecewise((nodes.OPAQUE_ZERO, n < 1), (self._pmf.xreplace({COUNT: n}), True))
+        at_zero = [(self.model.cure.at_zero, sp.Eq(n, 0))] if self.model.cure else []
+        return sp.Piecewise(*at_zero, (nodes.OPAQUE_ZERO, n < 1), (self._pmf.xreplace({COUNT: n}), True))
 
     @_quantity(Place.PROBABILITY)
     def pgf(self, u: sp.Expr) -> sp.Expr:
-        formula = self._count[1].formula
+        cure = self.model.cure
+        formula, at_zero = (cure.written, cure.at_zero) if cure else (self._count[1].formula, sp.S.Zero)
         # It may be 0/0 at the ends.
-        return u if u in (0, 1) else formula.xreplace({U: u})
+        return at_zero if u == 0 else u if u == 1 else formula.xreplace({U: u})
 
     @_quantity(Place.TIME, Place.COUNT)
     def pdf_given_count(self, x: sp.Expr, n: sp.Expr) -> sp.Expr:

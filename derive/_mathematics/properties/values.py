@@ -112,6 +112,7 @@ class Properties:
                 fits = argument in [each.symbol for each in self._model.parameters]
             else:
                 fits = not value.is_number or (value.is_extended_real and place.admits(value))
+            fits |= name == "pmf" and value == 0 and self._model.cure is not None
             if not fits or (place is Place.RANK and (arguments[-1] - value).is_negative):
                 raise FormulaError(f"{key} must be {place.value}.")
             ready.append(self._held_back(value, place) if value.is_number else argument)
