@@ -14,7 +14,7 @@ from derive._mathematics.reference.evaluate import NO_VALUE, evaluator
 from derive._mathematics.reference.points import draw_values
 from derive._mathematics.reference.representations import REPRESENTED, with_representations
 from derive._model.binders import LazyIntegral, LazySum, TwoSided
-from derive._model.parts import Baseline, Cure, Parameter, Part, SymbolicModel, U
+from derive._model.parts import COUNT, Baseline, Cure, Parameter, Part, SymbolicModel, U
 
 _P = TypeVar("_P", bound=Part)
 _LATER = sp.Dummy("later", integer=True, positive=True)
@@ -48,9 +48,7 @@ def two_sided(formula: sp.Expr, part: Part, domain: Domain) -> sp.Expr:
     is_defective = isinstance(part, Baseline) and part.defective
     if not is_defective and (rises := _rises(represented, variable, ends)):
         if isinstance(part, Cure):
-            cured = with_representations(part.at_zero, domain)
-            own, other = rises.scale * rises.own, rises.scale * rises.other
-            return TwoSided(cured + own, other) if part.tail == "survival" else TwoSided(own, cured + other)
+            return _with_the_cured(rises, part, domain)
         return TwoSided(rises.own / rises.whole, rises.other / rises.whole)
     inner: dict[sp.Expr, sp.Expr] = {}
     for call in _outermost(formula, (sp.hyper, sp.polylog, sp.lerchphi)):
@@ -85,6 +83,23 @@ class _Rises(NamedTuple):
     other: sp.Expr
     whole: sp.Expr
     scale: sp.Expr
+
+
+def _with_the_cured(rises: _Rises, part: Cure, domain: Domain) -> sp.Expr:
+    """Both tails of a cure model's last part. P(N = 0) goes to the side of survival."""
+    cured, scale, total = with_representations(part.at_zero, domain), rises.scale, sp.S.One
+    count = part.conditioned
+    if isinstance(rises.whole, sp.Sum) and count.pmf is not None and not count.pmf.has(sp.Piecewise):
+        # Relative to the first weight, since the weights' own gamma functions can have huge logs.
+        index, first, _ = rises.whole.limits[0]
+        ratio = count.at_zero / (count.pmf * count.mass).subs(COUNT, first)
+        cured, factor = sp.fraction(sp.gammasimp(ratio.rewrite(sp.gamma)))
+        weight = rises.whole.function.replace(sp.beta, lambda a, b: sp.beta(a, b).rewrite(sp.gamma))
+        scale = factor / weight.subs(index, first).replace(sp.gamma, lambda z: sp.gamma(sp.expand(z)))
+        total = cured + scale * rises.whole
+    own, other = scale * rises.own, scale * rises.other
+    sides = (cured + own, other) if part.tail == "survival" else (own, cured + other)
+    return TwoSided(*(each / total for each in sides))
 
 
 def _rises(formula: sp.Expr, variable: sp.Symbol, ends: Sequence[sp.Expr]) -> _Rises | None:
