@@ -100,7 +100,7 @@ def with_cure(model: SymbolicModel) -> SymbolicModel:
         raise InputError(f"{model.name} has a cure fraction already, so `_{CURE}` cannot follow it.")
     if not isinstance(count, Compounder):
         raise InputError(
-            f"`_{CURE}` follows a count, but {model.name} ends in {count.name!r}, which is none. The mixture "
+            f"`_{CURE}` must follow a count, and {count.name!r} is none. The mixture "
             f"cure model is '{model.name}_bernoulli_{CURE}', and the promotion-time model is "
             f"'{model.name}_poisson_{CURE}'."
         )

@@ -70,11 +70,14 @@ def with_mass_at_zero(count: Compounder) -> Cure | None:
     """The count as it was typed, and not given N >= 1. None if it is never 0."""
     pgf, pmf, at_zero = count.written, None, _at_end(count.written, 0)
     if count.pmf is not None:
+        weights = sp.powsimp(count.pmf * count.mass, combine="exp")
+        series = count.at_zero + count.formula * count.mass
+        total = count.at_zero + count.mass
+        if count.at_zero != 0 and (closed := _closed_from_zero(weights, count.at_zero, series)) is not None:
+            series, total = closed, _at_end(closed, 1) or total
         # The checks see to it that a pmf sums to 1 from 0.
-        total = count.at_zero + count.mass if count.given_as == "proportional_to" else sp.S.One
-        pmf, at_zero = count.pmf * count.mass / total, count.at_zero / total
-        pgf = (count.at_zero + count.formula * count.mass) / total
-        pgf = pgf if has_binders(pgf) else _shortened(pgf)
+        total = total if count.given_as == "proportional_to" else sp.S.One
+        pgf, pmf, at_zero = series / total, weights / total, count.at_zero / total
     # A count that no spec gave, such as the checker's unknown power series, starts at 1.
     if at_zero is None or at_zero == 0 or not count.given_as:
         return None
@@ -82,6 +85,24 @@ def with_mass_at_zero(count: Compounder) -> Cure | None:
     formula = pgf if count.tail == "survival" else pgf - at_zero
     own |= {"formula": formula, "source": count.cure_source or count.source, "r_names": ""}
     return Cure(**own, written=pgf, pmf=pmf, at_zero=at_zero, conditioned=count)
+
+
+def _closed_from_zero(weights: sp.Expr, at_zero: sp.Expr, series: sp.Expr) -> sp.Expr | None:
+    """The shortest closed form of a series from 0. Summed from 1, its first term is left to cancel."""
+    if has_binders(series):
+        return None
+    forms = [series, _shortened(series)]
+    # N = 0 may have had a case of its own, which the weights from 1 no longer show.
+    if not weights.has(sp.Piecewise) and sp.simplify(weights.subs(COUNT, 0) / at_zero) == 1:
+        later = multiplied_out(sp.expand_power_exp(weights.subs(COUNT, COUNT - 1)), COUNT)
+        if not (whole := sp.Add(*map(_power_series, later)) / U).has(sp.Sum, sp.nan, sp.zoo):
+            # Powers with one exponent are joined, as in (1 - p)^m (1 + u p/(1 - p))^m.
+            joined = sp.powsimp(whole, force=True).replace(
+                lambda each: each.is_Pow and not each.exp.is_number,
+                lambda each: sp.cancel(each.base) ** each.exp,
+            )
+            forms += [each for each in (whole, _shortened(whole), joined) if _is_elementary(each)]
+    return min(forms, key=sp.count_ops)
 
 
 def sum_pmf(weights: sp.Expr, whole: Collection[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:

@@ -10,7 +10,7 @@ from derive._common.files import read_text
 from derive._compiler.build import cache
 from derive._compiler.build.pregenerated import PREGENERATED
 from derive._compiler.build.source import module_from
-from derive._model.locations import CATALOGUES, MAX_BYTES, SpecPaths, spec_paths
+from derive._model.locations import CATALOGUES, COUNTS_WITH_ZERO, MAX_BYTES, SpecPaths, spec_paths
 
 
 def load(model: str, spec: SpecPaths = None) -> ModuleType:
@@ -37,7 +37,9 @@ def _is_pregenerated(model: str, paths: list[Path]) -> bool:
 
 
 def _key(model: str, paths: list[Path]) -> str:
-    return cache.key("by name", model, *(read_text(path, MAX_BYTES) for path in (*CATALOGUES, *paths)))
+    return cache.key(
+        "by name", model, *(read_text(path, MAX_BYTES) for path in (*CATALOGUES, COUNTS_WITH_ZERO, *paths))
+    )
 
 
 @lru_cache(maxsize=256)

@@ -43,7 +43,12 @@ def lower(model: SymbolicModel, parts: Sequence[StablePart]) -> Kernels:
             None if end.is_infinite else as_written(graph, end, known) for end in model.support.ends
         ),
         logs={name: _with_plateau(model, parts, known, name) for name in ("pdf", "cdf", "sf", "hazard")},
-        rows={name: _row(model, parts, name) for name in ("pdf", *_TAILS, *near_one)},
+        rows={name: _row(model, parts, name) for name in ("pdf", *_TAILS, *near_one)}
+        | {
+            f"{name} at end": _at_end(model, parts, _inputs(model), name, True)
+            for name in _TAILS
+            if model.cure
+        },
         near_ends=tuple(
             _near_end(model.unmoved(), parts, _unmoved(model, known, 0), side) for side in (0, 1)
         ),

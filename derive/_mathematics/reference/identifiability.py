@@ -21,7 +21,9 @@ def redundant_parameters(module: ModuleType, model: SymbolicModel) -> list[str]:
     rng, found = random.Random(2), []
     for _ in range(3 if model.parameters else 0):
         values = draw_values(model.arguments, rng, 0.3)
-        low, high = (inverse(_LEVELS, *values)[:, None] for inverse in (module.ppf, module.isf))
+        # A defective model's levels are those of its finite lifetimes.
+        levels, plateau = _LEVELS * module.cdf(np.inf, *values), module.sf(np.inf, *values)
+        low, high = module.ppf(levels, *values)[:, None], module.isf(plateau + levels, *values)[:, None]
         of_tails = [module.score(-np.inf, *values, upper=low), module.score(high, *values, upper=np.inf)]
         scores = np.concatenate(of_tails)
         scores = scores[np.isfinite(scores).all(axis=1)]

@@ -13,7 +13,8 @@ def _evaluate(model: _Formulas, name: str, finish: Kernel, x: Array, values: Arr
         if model.defective and name in ("cdf", "sf"):
             # Rounding errors must not take a tail past its limit, nor make it waver there.
             last = _plateau(model, name, parameters)
-            logs = np.where(np.abs(logs / last - 1) < 3e-13, last, logs)
+            gap = (logs / last - 1) * (1 if name == "cdf" else -1)
+            logs = np.where((gap > -3e-13) & (gap < 3e-13 / np.maximum(-last, 1)), last, logs)
         return finish(logs) + 0.0  # Adding 0 turns -0 into 0.
 
     return _in_blocks(model.block, block, np.asarray(x, dtype=np.float64), *_checked(model, values))
@@ -41,9 +42,7 @@ def _log_limits(model: _Formulas, name: str, x: Array, parameters: Arrays) -> Ar
     limits = {"pdf": (-np.inf, -np.inf), "cdf": (-np.inf, 0), "sf": (0, -np.inf), "hazard": (-np.inf, np.inf)}
     values = np.where(at_lower, limits[name][0], np.where(at_upper, limits[name][1], np.nan))
     if model.defective and name in ("cdf", "sf"):
-        values = _replaced(
-            values, at_upper & np.isinf(upper), lambda *p: _plateau(model, name, p), *parameters
-        )
+        values = _replaced(values, at_upper, lambda *p: _plateau(model, name, p), *parameters)
     near_lower, near_upper = model.near_ends
     if name in ("pdf", "hazard") and near_lower:
         values = _replaced(
@@ -61,13 +60,22 @@ def _log_limits(model: _Formulas, name: str, x: Array, parameters: Arrays) -> Ar
             lambda *p: _limit(lambda t, *p: far(1 / t, *p), p, np.inf),
             *parameters,
         )
+    if name == "hazard" and model.defective:
+        # Those who outlive a bounded support never fail.
+        last = _plateau(model, "sf", parameters)
+        ended = at_upper & np.isfinite(upper) & (last > -np.inf)
+        values = np.where(ended, _log_limits(model, "pdf", x, parameters) - last, values)
     return values
 
 
 def _plateau(model: _Formulas, name: str, parameters: Arrays) -> Array:
     """The limit of the log of the "cdf" or the "sf" at infinity, to a relative accuracy."""
     log_tail, unbounded = model.logs[name], np.inf if name == "sf" else -np.inf
-    return -np.exp(_limit(lambda t, *p: np.log(-log_tail(1 / t, *p)), parameters, unbounded))
+    known = log_tail(np.array([np.inf]), *parameters)
+    if not np.isnan(known).any():
+        return known
+    probed = -np.exp(_limit(lambda t, *p: np.log(-log_tail(1 / t, *p)), parameters, unbounded))
+    return np.where(np.isnan(known), probed, known)
 
 
 def _centre(lower: Array, upper: Array) -> Array:

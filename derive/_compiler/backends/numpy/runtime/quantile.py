@@ -19,7 +19,9 @@ def _quantile(model: _Formulas, tail: str, q: Array, values: Arrays) -> Array:
             if model.defective:
                 end = np.full(np.broadcast([0], *parameters).shape, np.inf)
                 last = np.exp(_log_values(model, name, end, parameters))
-                beyond = side & (level > 0) & (level >= last if name == "cdf" else level <= last)
+                beyond = side & (
+                    (level >= last) & (level > 0) if name == "cdf" else (level <= last) & (last > 0)
+                )
                 x, side = np.where(beyond, np.inf, x), side & ~beyond
             x = _replaced(x, side & (level > 0), lambda *a, n=name: _solve(model, n, *a), level, *parameters)
         return x
@@ -36,6 +38,8 @@ def _solve(model: _Formulas, name: str, level: Array, *parameters: Array) -> Arr
     x = model.guess(level if name == "cdf" else 1 - level, *parameters) if model.guess else np.nan
     x = np.where((x > low) & (x < high), x, _centre(low, high))
     target, result, places = np.log(level), np.full(level.shape, np.nan), np.arange(level.size)
+    # Just short of a plateau, a small miss is still a long way to go.
+    close = 1e-12 if model.defective else 1e-9
     for count in range(200):
         tail = _log_values(model, name, x, parameters)
         miss = tail - target
@@ -44,7 +48,7 @@ def _solve(model: _Formulas, name: str, level: Array, *parameters: Array) -> Arr
         shift = -rising * tail * ratio * np.exp(tail - model.logs["pdf"](x, *parameters))
         newton = _moved(x, shift, anchor)
         usable = (newton >= low) & (newton <= high)
-        done = (np.abs(miss) < 1e-9) | np.isnan(miss) | (np.nextafter(low, high) >= high)
+        done = (np.abs(miss) < close) | np.isnan(miss) | (np.nextafter(low, high) >= high)
         done |= (np.abs(newton - x) <= 2 * np.abs(np.spacing(x))) & (np.abs(miss) < 1)
         result[places[done]] = np.where(usable, newton, np.where(np.isnan(miss), np.nan, x))[done]
         if done.all():
