@@ -1961,7 +1961,8 @@ def _evaluate(model, name, finish, x, values):
         if model.defective and name in ("cdf", "sf"):
             # Rounding errors must not take a tail past its limit, nor make it waver there.
             last = _plateau(model, name, parameters)
-            logs = np.where(np.abs(logs / last - 1) < 3e-13, last, logs)
+            gap = (logs / last - 1) * (1 if name == "cdf" else -1)
+            logs = np.where((gap > -3e-13) & (gap < 3e-13 / np.maximum(-last, 1)), last, logs)
         return finish(logs) + 0.0  # Adding 0 turns -0 into 0.
 
     return _in_blocks(model.block, block, np.asarray(x, dtype=np.float64), *_checked(model, values))
@@ -1989,9 +1990,7 @@ def _log_limits(model, name, x, parameters):
     limits = {"pdf": (-np.inf, -np.inf), "cdf": (-np.inf, 0), "sf": (0, -np.inf), "hazard": (-np.inf, np.inf)}
     values = np.where(at_lower, limits[name][0], np.where(at_upper, limits[name][1], np.nan))
     if model.defective and name in ("cdf", "sf"):
-        values = _replaced(
-            values, at_upper & np.isinf(upper), lambda *p: _plateau(model, name, p), *parameters
-        )
+        values = _replaced(values, at_upper, lambda *p: _plateau(model, name, p), *parameters)
     near_lower, near_upper = model.near_ends
     if name in ("pdf", "hazard") and near_lower:
         values = _replaced(
@@ -2009,13 +2008,22 @@ def _log_limits(model, name, x, parameters):
             lambda *p: _limit(lambda t, *p: far(1 / t, *p), p, np.inf),
             *parameters,
         )
+    if name == "hazard" and model.defective:
+        # Those who outlive a bounded support never fail.
+        last = _plateau(model, "sf", parameters)
+        ended = at_upper & np.isfinite(upper) & (last > -np.inf)
+        values = np.where(ended, _log_limits(model, "pdf", x, parameters) - last, values)
     return values
 
 
 def _plateau(model, name, parameters):
     """The limit of the log of the "cdf" or the "sf" at infinity, to a relative accuracy."""
     log_tail, unbounded = model.logs[name], np.inf if name == "sf" else -np.inf
-    return -np.exp(_limit(lambda t, *p: np.log(-log_tail(1 / t, *p)), parameters, unbounded))
+    known = log_tail(np.array([np.inf]), *parameters)
+    if not np.isnan(known).any():
+        return known
+    probed = -np.exp(_limit(lambda t, *p: np.log(-log_tail(1 / t, *p)), parameters, unbounded))
+    return np.where(np.isnan(known), probed, known)
 
 
 def _centre(lower, upper):
@@ -2056,7 +2064,9 @@ def _quantile(model, tail, q, values):
             if model.defective:
                 end = np.full(np.broadcast([0], *parameters).shape, np.inf)
                 last = np.exp(_log_values(model, name, end, parameters))
-                beyond = side & (level > 0) & (level >= last if name == "cdf" else level <= last)
+                beyond = side & (
+                    (level >= last) & (level > 0) if name == "cdf" else (level <= last) & (last > 0)
+                )
                 x, side = np.where(beyond, np.inf, x), side & ~beyond
             x = _replaced(x, side & (level > 0), lambda *a, n=name: _solve(model, n, *a), level, *parameters)
         return x
@@ -2073,6 +2083,8 @@ def _solve(model, name, level, *parameters):
     x = model.guess(level if name == "cdf" else 1 - level, *parameters) if model.guess else np.nan
     x = np.where((x > low) & (x < high), x, _centre(low, high))
     target, result, places = np.log(level), np.full(level.shape, np.nan), np.arange(level.size)
+    # Just short of a plateau, a small miss is still a long way to go.
+    close = 1e-12 if model.defective else 1e-9
     for count in range(200):
         tail = _log_values(model, name, x, parameters)
         miss = tail - target
@@ -2081,7 +2093,7 @@ def _solve(model, name, level, *parameters):
         shift = -rising * tail * ratio * np.exp(tail - model.logs["pdf"](x, *parameters))
         newton = _moved(x, shift, anchor)
         usable = (newton >= low) & (newton <= high)
-        done = (np.abs(miss) < 1e-9) | np.isnan(miss) | (np.nextafter(low, high) >= high)
+        done = (np.abs(miss) < close) | np.isnan(miss) | (np.nextafter(low, high) >= high)
         done |= (np.abs(newton - x) <= 2 * np.abs(np.spacing(x))) & (np.abs(miss) < 1)
         result[places[done]] = np.where(usable, newton, np.where(np.isnan(miss), np.nan, x))[done]
         if done.all():
