@@ -10,7 +10,7 @@ from derive._statistics.fit.family import Family
 from derive._statistics.parallel.checkpoint import Block
 from derive._statistics.parallel.portable import PortableFamily
 from derive._statistics.samples.sample import Floats, Sample, sample_from
-from derive._statistics.studies.streams import CENSORING, LIFETIMES, Stream
+from derive._statistics.studies.streams import CENSORING, LIFETIMES, MAX_VALUES, Stream
 
 SCHEMES = {
     "random": "at independent random times, whose hazard is proportional to the lifetimes'",
@@ -21,6 +21,8 @@ SCHEMES = {
 # A search from the true values alone is checked against the thorough one on the first samples of each size.
 _CHECKED_SAMPLES, _CHECKED_VALUES = 50, 20_000
 HIGHER = 0.01
+# The share of those who fail that is still to come when survival counts as level.
+_LEFT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -40,18 +42,36 @@ class Design:
     def drawn(self, stream: Stream) -> Sample:
         module = self.model.family.module
         times = module.ppf(stream.uniforms(LIFETIMES), *self.truth)
-        if not self.censoring:
+        cured = self.cured
+        if not self.censoring and not cured:
             return sample_from(times)
-        if self.scheme == "random":
-            # Koziol and Green (1976): this censors the wanted share, whatever the model.
-            levels = stream.uniforms(CENSORING) ** ((1 - self.censoring) / self.censoring)
-            ends = module.isf(levels, *self.truth)
+        if not self.censoring:
+            ends = np.full(1, np.inf)
+        elif self.scheme == "random":
+            # Koziol and Green (1976), among those who fail. It censors the wanted share of any model.
+            levels = stream.uniforms(CENSORING) ** ((1 - self.censoring) / (self.censoring - cured))
+            ends = module.isf(cured + (1 - cured) * levels, *self.truth)
         elif self.scheme == "time":
             ends = module.isf(self.censoring, *self.truth)
         else:
             failures = max(1, stream.size - round(self.censoring * stream.size))
             ends = np.sort(times)[:, failures - 1 : failures]
+        if cured:
+            ends = np.where(np.isinf(ends), self._last_visit(times), ends)
         return sample_from(np.minimum(times, ends), np.where(times <= ends, times, np.inf))
+
+    @property
+    def cured(self) -> float:
+        """The share of infinite lifetimes; 0 if no study is large enough to draw one."""
+        share = float(self.model.family.module.sf(np.inf, *self.truth))
+        return share if share > 1 / (1000 * MAX_VALUES) else 0.0
+
+    def _last_visit(self, times: Floats) -> Floats:
+        """Where follow-up with no end stops: after the last failure, once survival has levelled off."""
+        level = min(
+            float(self.model.family.module.isf(self.cured + _LEFT * (1 - self.cured), *self.truth)), 1e300
+        )
+        return times.max(1, keepdims=True, where=np.isfinite(times), initial=level)
 
     @property
     def fitted(self) -> Family:

@@ -48,7 +48,8 @@ def simulate(
 
     at          the true value of each parameter and constant
     fix         parameters that the fits take as known; one that `at` lacks is also true at this value
-    censoring   the share of lifetimes that are right-censored, by the `scheme` "random", "time" or "count"
+    censoring   the share of lifetimes that are right-censored, by the `scheme` "random", "time" or "count".
+                It includes those that a cure model makes infinite
     minimum     a threshold to estimate by the smallest value; the others are then fitted to the rest
     interval    "wald", or "unconstrained" for Wald's on the log or logit scale
     boundary    "exclude" fits on a boundary from bias and error, or "include" them at their limits
@@ -132,13 +133,11 @@ def _checked_threshold(family: Family, truth: tuple[float, ...], word: str) -> s
 
 
 def _check_follow_up(design: Design) -> None:
-    """A unit that never fails has a time only if the study ends at a fixed one."""
-    family = design.fitted
-    share = float(family.module.sf(np.inf, *design.truth))
-    if share > 1 / (1000 * MAX_VALUES) and not (design.scheme == "time" and design.censoring > share):
+    if 0 < design.censoring <= design.cured:
         raise InputError(
-            f"At these values a share of {share:.4g} of the lifetimes from {family.name} is infinite, so the "
-            "study must end at a fixed time. Pass --scheme time, and a larger share than that as --censoring."
+            f"At these values a share of {design.cured:.4g} of the lifetimes from {design.fitted.name} is "
+            "infinite, and each of those is censored. Give a larger share than that as --censoring, or leave "
+            "it out to follow the units until the last failure."
         )
 
 

@@ -43,6 +43,7 @@ class Study(Tabular):
     results: list[dict[str, Any]]
     statuses: list[dict[str, Any]]
     fits: dict[int, Fits]
+    cure_fraction: float = 0.0
 
     @property
     def notes(self) -> list[str]:
@@ -102,4 +103,5 @@ def study_of(
         results=results,
         statuses=statuses,
         fits=fits,
+        cure_fraction=design.cured,
     )

@@ -61,7 +61,7 @@ def _figures(study: Study, shown: Sequence[str] = tuple(TITLES)) -> Table:
 
 def _statuses(study: Study) -> Table:
     keys = [key for key in STATUSES if key == "interior" or any(entry[key] for entry in study.statuses)]
-    keys += ["censored"] if study.censoring else []
+    keys += ["censored"] if study.censoring or study.cure_fraction else []
     used = {result["n"]: result["used"] for result in study.results}
     rows = [[entry["n"], *(entry[key] for key in keys), used[entry["n"]]] for entry in study.statuses]
     digits = ".3f" if study.replicates <= 1000 else f".{len(str(study.replicates - 1))}f"
@@ -84,6 +84,13 @@ def _design_notes(study: Study) -> Iterator[str]:
         yield f"The fits take {held} as known."
     if study.censoring:
         yield f"A share of {study.censoring:g} is right-censored, {SCHEMES[study.scheme]}."
+    if study.cure_fraction:
+        how = (
+            "They count among the censored"
+            if study.censoring
+            else "They are censored once survival has levelled off"
+        )
+        yield f"A share of {study.cure_fraction:.4g} of the units never fail. {how}."
     if study.minimum:
         yield f"The estimate of {study.minimum} is the smallest value; the others are fitted to the rest."
 

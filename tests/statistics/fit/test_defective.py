@@ -49,9 +49,9 @@ def test_every_replicate_of_the_bootstrap_is_fitted():
     assert np.isfinite(result.fits.loglik).all() and result.goodness_of_fit["ks"]["used"] == 30
 
 
-def test_a_study_must_end_at_a_fixed_time():
-    with pytest.raises(derive.InputError, match=rf"{np.exp(-0.8):.4g} of the lifetimes.*--scheme time"):
-        derive.simulate("gompertz", AT, 50, 10, censoring=0.5)
+def test_a_study_censors_at_least_those_who_never_fail():
+    with pytest.raises(derive.InputError, match=rf"{np.exp(-0.8):.4g} of the lifetimes.*--censoring"):
+        derive.simulate("gompertz", AT, 50, 10, censoring=0.4)
     study = derive.simulate("gompertz", AT, 200, 20, censoring=0.5, scheme="time")
     assert study.statuses[0]["interior"] == 1
 
