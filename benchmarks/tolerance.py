@@ -5,6 +5,7 @@ import multiprocessing
 import resource
 import sys
 import time
+from functools import cache
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from derive._common.errors import InputError
 from derive._common.tables.formats import rendered
 from derive._common.tables.table import Cell, Column, Table
 from derive._compiler.build.compiler import compile_model
-from derive._model.library import load_library
+from derive._model.library import Library, load_library
 
 ROOT = Path(__file__).parents[1]
 BUILT_IN = "built in"
@@ -42,7 +43,7 @@ def trials(specs: list[str]) -> list[Trial]:
     built_in = load_library().listings
     found = {BUILT_IN: list(built_in.values())} if specs == list(SPECS) else {}
     for spec in specs:
-        library = load_library(ROOT / spec)
+        library = library_of(spec)
         found[spec] = [library.listings[name] for name in library.own if name not in {*built_in, *REPEATS}]
     return [
         Trial(source, each.name, each.name if each.kind == "baseline" else f"exponential_{each.name}")
@@ -52,10 +53,15 @@ def trials(specs: list[str]) -> list[Trial]:
     ]
 
 
+@cache
+def library_of(source: str) -> Library:
+    return load_library(None if source == BUILT_IN else ROOT / source)
+
+
 def _generate(trial: Trial, answer: Connection) -> None:
     resource.setrlimit(resource.RLIMIT_CPU, (PATIENCE_SECONDS, PATIENCE_SECONDS))
     try:
-        library = load_library(None if trial.source == BUILT_IN else ROOT / trial.source)
+        library = library_of(trial.source)
         problems = [
             each for each in compile_model(library.model(trial.model)).warnings if "identify" not in each
         ]

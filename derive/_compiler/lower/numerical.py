@@ -27,16 +27,21 @@ _TOLERATED_LOSS = 3
 # Far out, its terms come from large logs and have lost digits already, so less is tolerated.
 _LOST_IN_ALL = 7
 _SLIGHT_LOSS = 0.5
+# Up to a probability of exp(-1/4), its complement loses less than a digit.
+_NEAR_ONE = -0.25
 # Stands for the log of the first index, 0. Minus infinity would make derivatives nan.
 _LOG_OF_ZERO = -2000
 
 
-def log_of_numerical(stage: Stage, factor: sp.Expr) -> Node:
+def log_of_numerical(stage: Stage, factor: sp.Expr, skipped: Node | None = None) -> Node:
+    """In the rows that are `skipped`, a sum or an integral need not be taken."""
     match factor:
         case numerical.TermSum(args=(term, last)):
-            return _log_of_series(stage, term, last)
+            return _log_of_series(stage, term, last, skipped)
         case numerical.FixedIntegral(args=(integrand, index)):
-            return _log_of_fixed_integral(stage, integrand, index)
+            return _log_of_fixed_integral(stage, integrand, index, skipped or stage.graph.of(0))
+        case numerical.Remainder(args=(own, rest)):
+            return _log_of_remainder(stage, own, rest)
         case numerical.RunningIntegral(args=(_, slope, end)):
             return _log_of_running_integral(stage, slope, end, stage.graph.of(0))
         case numerical.Complementary(args=(own, _)):
@@ -67,7 +72,7 @@ def _at(stage: Stage, values: dict[sp.Expr, Node], logs: dict[sp.Expr, Node]) ->
     return inner
 
 
-def _log_of_series(stage: Stage, term: sp.Expr, last: sp.Expr) -> Node:
+def _log_of_series(stage: Stage, term: sp.Expr, last: sp.Expr, skipped: Node | None) -> Node:
     """The position is log(TERM + 1)."""
     graph, call, s = stage.graph, stage.graph.call, position(stage.graph)
     log_index, successor = call("maximum", s + call("log1mexp", -s), _LOG_OF_ZERO), forms.PositiveSum(1, TERM)
@@ -75,10 +80,11 @@ def _log_of_series(stage: Stage, term: sp.Expr, last: sp.Expr) -> Node:
         stage, {TERM: call("expm1", s), forms.Log1p(TERM, successor): s}, {TERM: log_index, successor: s}
     )
     end = graph.of(-2) if last.is_infinite else as_written(graph, last, stage.known)
+    end = graph.case(skipped, graph.of(-1), end) if skipped else end
     return _log_of_total(stage, "log_series", [end], [inner.log(term), s], s)
 
 
-def _log_of_fixed_integral(stage: Stage, integrand: sp.Expr, index: sp.Symbol) -> Node:
+def _log_of_fixed_integral(stage: Stage, integrand: sp.Expr, index: sp.Symbol, skipped: Node) -> Node:
     """The position is the log of the index, or its log odds."""
     graph, s = stage.graph, position(stage.graph)
     logs = {POSITIVE: s}
@@ -89,8 +95,16 @@ def _log_of_fixed_integral(stage: Stage, integrand: sp.Expr, index: sp.Symbol) -
         }
     inner = _at(stage, {form: graph.call("exp", log) for form, log in logs.items()}, logs)
     return _log_of_total(
-        stage, "log_integral", [graph.of(-1), graph.of(0)], [inner.log(integrand), *logs.values()], s
+        stage, "log_integral", [graph.of(-1), skipped], [inner.log(integrand), *logs.values()], s
     )
+
+
+def _log_of_remainder(stage: Stage, own: sp.Expr, rest: sp.Expr) -> Node:
+    graph, log_rest = stage.graph, stage.log(rest)
+    is_direct = graph.call("less", log_rest, _NEAR_ONE)
+    total = next(base for base in forms.factors(own)[1] if stage.varies(base))
+    by_terms = graph.flat_sum([log_of_numerical(stage, total, is_direct), stage.log(own / total)])
+    return graph.where(is_direct, graph.call("log1mexp", log_rest), by_terms)
 
 
 def _log_of_running_integral(stage: Stage, slope: sp.Expr, end: sp.Expr, skipped: Node) -> Node:

@@ -48,6 +48,13 @@ class Complementary(Numerical):
     function = TwoSided
 
 
+class Remainder(Numerical):
+    """Remainder(own, rest): the probability 1 - rest, with a form of its own for where that cancels."""
+
+    bounded = True
+    function = staticmethod(lambda own, _: own)
+
+
 class Level(Numerical):
     """The probability below (-1) or above (1) x, of a baseline that is given by its quantile function.
 

@@ -12,6 +12,8 @@ _FILES = (
     "quantile",
     "likelihood",
     "elementary",
+    "rows",
+    "moments",
     "quadrature",
     "roots",
     "normal",

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import special
 
-from derive._compiler.backends.numpy.runtime.gamma import _GAUSS_RULE, _polygamma
+from derive._compiler.backends.numpy.runtime.gamma import _BERNOULLI, _GAUSS_RULE, _polygamma
 from derive._compiler.backends.numpy.runtime.types import Array, Arrays
 
-# The Bernoulli numbers B2 to B12, of Stirling's series.
-_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730)
+# The pairs of terms that are held at a time, over all rows, so that they stay in the processor's cache.
+_FRACTION_TERMS = 8192
 
 
 def _power_gap(a: Array, b: Array, power: int) -> Array:
@@ -63,68 +63,77 @@ def _beta_fraction(a: Array, b: Array, w: Array, derivatives: bool) -> Arrays:
     return tuple(results.reshape(len(results), *shape))
 
 
-def _beta_continued(a: Array, b: Array, w: Array, derivatives: bool) -> Arrays:
+def _beta_continued(a: Array, b: Array, w: Array, derivatives: bool) -> Array:
     """By 1 + d1/(1 + d2/(1 + ...)), with the terms of DLMF 8.17.22. Each row goes as deep as it needs."""
-    value, depths, rows = np.full(w.size, np.inf), np.zeros(w.size, dtype=int), np.arange(w.size)
-    for depth in (6, 10, 16, 26, 42, 70, 120, 200, 400, 1000):
-        p, q, z, rest = a[rows], b[rows], w[rows], 1.0
-        for m in range(depth, -1, -1):
-            middle = p + (2 * m + 1)
-            rest = (q - (m + 1)) * z * (m + 1) / (middle * (p + (2 * m + 2)) * rest) + 1
-            rest = 1 - (p + m) * (p + q + m) * z / ((p + 2 * m) * middle * rest)
-        found = -np.log(rest)
-        unsettled = np.abs(found - value[rows]) > 1e-13 * (1 + np.exp(found))
-        value[rows], depths[rows] = found, depth
-        if not (rows := rows[unsettled]).size:
+    results, rows = np.full((10 if derivatives else 1, w.size), np.nan), np.arange(w.size)
+    for depth in (8, 16, 32, 64, 128, 256, 512, 1024):
+        unsettled, step = [], _FRACTION_TERMS // depth
+        for some in (rows[start : start + step] for start in range(0, len(rows), step)):
+            found, is_open = _beta_to_depth(a[some], b[some], w[some], depth, derivatives)
+            results[:, some[~is_open]] = found
+            unsettled.append(some[is_open])
+        if not (rows := np.concatenate(unsettled)).size:
             break
-    value[rows], depths[rows] = np.nan, 0
-    if not derivatives:
-        return (value,)
-    # A whole b ends the fraction early, but not its derivatives.
-    is_cut = (np.abs(b - np.round(b)) < 0.01) & (b < depths + 2)
-    depths += np.where(is_cut, 10 + np.fmin(100, 20 / np.sqrt(-np.log(w))), 0).astype(int)
-    order, results = np.argsort(-depths), np.empty((9, w.size))
-    results[:, order] = _beta_slopes(a[order], b[order], w[order], depths[order])
-    return value, *results
+    return results
 
 
-def _beta_slopes(a: Array, b: Array, w: Array, depths: Array) -> Array:
-    """The derivatives of minus the log of the fraction, from its far end. The deepest rows come first."""
-    rest, first, second = np.ones(w.size), np.zeros((3, w.size)), np.zeros((6, w.size))
+def _beta_to_depth(a: Array, b: Array, w: Array, depth: int, derivatives: bool) -> Arrays:
+    """The results of the rows for which so many pairs of terms are enough, and which rows need more."""
+    m = np.arange(depth, dtype=float)[:, None]
+    inverses = 1 / (a + np.arange(2.0 * depth + 1)[:, None])
+    # A term is w c(a) times a linear factor.
+    c = _interleaved(-(a + m) * inverses[:-1:2], (m + 1) * inverses[2::2]) * np.repeat(
+        inverses[1::2], 2, axis=0
+    )
+    linear = _interleaved(a + b + m, b - (m + 1))
+    terms, rests = c * linear * w, np.ones(inverses.shape)
+    for k in range(2 * depth - 1, -1, -1):
+        rests[k] += terms[k] / rests[k + 1]
+    # How a change in each rest moves the next one up. A whole b ends the fraction, but not its derivatives.
+    factors = -terms / (rests[1:] * rests[1:])
+    sizes = np.where(np.abs(linear) < 0.01, np.abs(c * w / (rests[1:] * rests[1:])), np.abs(factors))
+    is_open = sizes[:-2].prod(axis=0) * np.abs(rests[-3]) > 3e-17 * (1 + rests[0])
+    done = np.flatnonzero(~is_open)
+    value = -np.log(rests[0, done])
+    if not derivatives or not done.size:
+        return value, is_open
+    known = (each.take(done, axis=-1) for each in (a, w, inverses, c, linear, factors, rests))
+    return [value, *_beta_slopes(*known)], is_open
+
+
+def _interleaved(odd: Array, even: Array) -> Array:
+    return np.stack([odd, even], axis=1).reshape(-1, odd.shape[-1])
+
+
+def _beta_slopes(
+    a: Array, w: Array, inverses: Array, c: Array, linear: Array, factors: Array, rests: Array
+) -> Array:
+    """The derivatives of minus the log of the fraction. Those of a rest are linear in those of the next."""
+    m, low, middle, high = np.arange(len(c) // 2)[:, None], inverses[:-1:2], inverses[1::2], inverses[2::2]
+    own = 1 / (a + m)
+    shift = m * own * low
+    # Here are c'/c and c''/c. The odd terms have a in their linear factor too.
+    slope = _interleaved(shift - middle, -middle - high)
+    bend = slope * slope + _interleaved(middle * middle - shift * (own + low), middle * middle + high * high)
+    in_a, twice_in_a = linear * slope, linear * bend
+    in_a[::2] += 1
+    twice_in_a[::2] += 2 * slope[::2]
+    c = c / rests[1:]
+    cw, first = c * w, np.zeros((len(rests), 3, len(w)))
+    first[:-1, 0], first[:-1, 1], first[:-1, 2] = cw * in_a, cw, c * linear
+    for k in range(len(c) - 2, -1, -1):
+        first[k] += factors[k] * first[k + 1]
+    reach = np.ones(c.shape)
+    np.cumprod(factors[:-1], axis=0, out=reach[1:])
+    mixed = np.einsum("kir,kjr->ijr", first[:-1] * (reach / rests[1:])[:, None], first[1:])
     left, right = np.triu_indices(3)
-    for m, count in zip(
-        range(depths[0], -1, -1), np.searchsorted(-depths, np.arange(-depths[0], 1), "right"), strict=True
-    ):
-        p, q, z, r, dr, ddr = (each[..., :count] for each in (a, b, w, rest, first, second))
-        low, middle, high, own = 1 / (p + 2 * m), 1 / (p + (2 * m + 1)), 1 / (p + (2 * m + 2)), 1 / (p + m)
-        # A term is w (b + shift) c(a), where the odd ones have a in the shift. Here are c, c'/c and c''/c.
-        even, odd = -middle - high, m * own * low - middle
-        terms = (
-            (q - (m + 1), 0, (m + 1) * middle * high, even, even * even + middle * middle + high * high),
-            (
-                p + q + m,
-                1,
-                -(p + m) * low * middle,
-                odd,
-                odd * odd + middle * middle - m * own * low * (own + low),
-            ),
-        )
-        for linear, has_a, c, slope, bend in terms:
-            inverse = 1 / r
-            c, in_a = c * inverse, linear * slope + has_a
-            cz = c * z
-            term = cz * linear
-            dt = np.array([cz * in_a, cz, c * linear]) - (term * inverse) * dr
-            ddr *= term
-            ddr += dt[left] * dr[right] + dt[right] * dr[left]
-            ddr *= -inverse
-            ddr[0] += cz * (linear * bend + 2 * has_a * slope)
-            ddr[1] += cz * slope
-            ddr[2] += c * in_a
-            ddr[4] += c
-            r[:], dr[:] = 1 + term, dt
-    first /= rest
-    return np.concatenate([-first, first[left] * first[right] - second / rest])
+    second, c = -mixed[left, right] - mixed[right, left], c * reach
+    second[0] += w * np.einsum("kr,kr->r", c, twice_in_a)
+    second[1] += w * np.einsum("kr,kr->r", c, slope)
+    second[2] += np.einsum("kr,kr->r", c, in_a)
+    second[4] += c.sum(axis=0)
+    gradient = first[0] / rests[0]
+    return np.concatenate([-gradient, gradient[left] * gradient[right] - second / rests[0]])
 
 
 def _beta_integral(a: Array, b: Array, w: Array, derivatives: bool) -> Arrays:

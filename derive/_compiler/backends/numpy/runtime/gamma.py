@@ -10,13 +10,29 @@ from derive._compiler.backends.numpy.runtime.elementary import _at, _replaced
 from derive._compiler.backends.numpy.runtime.types import Array, Arrays, Kernel
 
 _GAUSS_RULE = np.polynomial.legendre.leggauss(40)
+# The Bernoulli numbers B2 to B12, of Stirling's series.
+_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730)
 
 
 def _polygamma(order: int, a: Array) -> Array:
     """special.polygamma, at a fraction of its cost per call."""
     if order == 0:
         return special.digamma(a)
+    if order == 1 and np.size(a) > 300 and np.all(a > 0):
+        return _trigamma(a)
     return (-1) ** (order + 1) * special.gamma(order + 1) * special.zeta(order + 1, a)
+
+
+def _trigamma(a: Array) -> Array:
+    """By twelve steps of the recurrence and the asymptotic series. SciPy's zeta is many times slower."""
+    total = 0.0
+    for step in range(12):
+        inverse = 1 / (a + step)
+        total += inverse * inverse
+    inverse, series = 1 / (a + 12), 7 / 6
+    for bernoulli in _BERNOULLI[::-1]:
+        series = series * inverse * inverse + bernoulli
+    return total + inverse * (1 + inverse * (0.5 + inverse * series))
 
 
 def _log_gamma_kernel(a: Array, y: Array, log_y: Array) -> Array:

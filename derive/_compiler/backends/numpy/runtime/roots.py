@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from derive._compiler.backends.numpy.runtime.quadrature import _variable_count
+from derive._compiler.backends.numpy.runtime.moments import _pairs, _variable_count
 from derive._compiler.backends.numpy.runtime.quantile import _midway
 from derive._compiler.backends.numpy.runtime.types import Array, Kernel
 
@@ -36,8 +36,7 @@ def _root(miss: Kernel, derivatives: Kernel, results: int, *arguments: Array) ->
 def _implicit(derivatives: Array) -> Array:
     """The zero's gradient and Hessian, from the function's. Its own variable comes first there."""
     count = _variable_count(derivatives)
-    pairs = [(i, j) for i in range(count) for j in range(i, count)]
-    second = dict(zip(pairs, derivatives[count:], strict=True))
+    second = dict(zip(_pairs(count), derivatives[count:], strict=True))
     first = [-each / derivatives[0] for each in derivatives[:count]]
     mixed = [
         second[i, j] + second[0, i] * first[j] + (second[0, j] + second[0, 0] * first[j]) * first[i]
