@@ -20,6 +20,7 @@ _COLUMNS = {
     "lower": "the lower ends of intervals; empty for a left-censored row",
     "upper": "their upper ends; empty for a right-censored row",
     "entry": "left-truncation times",
+    "exit": "right-truncation times: a row was only seen because it failed by then",
     "weights": "frequencies",
     "start": "the dates or readings at which the lifetimes start",
     "end": "those at which they end",
@@ -43,7 +44,7 @@ _CHOICES = {
 _DESTINATIONS = {each.name: each.name for each in fields(ReadOptions)} | {"run": "as_run"}
 
 
-def add_data(parser: argparse.ArgumentParser) -> None:
+def add_data(parser: argparse.ArgumentParser, covariates: bool = False) -> None:
     group = parser.add_argument_group("data", "A COLUMN is a header, a number from 1, or none.")
     for role, meaning in _COLUMNS.items():
         group.add_argument(flag(role), metavar="COLUMN", help=meaning)
@@ -57,6 +58,13 @@ def add_data(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--run", action="store_true", dest="as_run", help="take every number for a lifetime")
     group.add_argument("--current-status", action="store_true", help="each unit was inspected only once")
     group.add_argument("--drop-missing", action="store_true", help="leave out rows with a missing value")
+    parser.set_defaults(formulas=None, cluster=None)
+    if covariates:
+        purpose = 'make a parameter depend on columns, as in "scale ~ age + sex"; may be repeated'
+        group.add_argument("--formula", action="append", dest="formulas", metavar="FORMULA", help=purpose)
+        group.add_argument(
+            "--cluster", metavar="COLUMN", help="rows that belong together, for standard errors"
+        )
 
 
 def has_data_options(arguments: argparse.Namespace) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,7 @@ from derive._interface.cli.data import FILE_HELP, add_data, read_sample
 from derive._interface.cli.options import Options, Subparsers
 from derive._interface.cli.running import workers_for_models
 from derive._interface.cli.values import numbers, one_each
+from derive._statistics.reader.options import flag
 
 if TYPE_CHECKING:
     from derive._statistics.fit.report import Report
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from derive._statistics.studies.bootstrap_result import Bootstrap
 
 _PLOTTED = 5
+_AT_POINTS = ("survival", "quantile", "hazard", "restricted_mean")
 _SETS = ("baselines", "transforms", "counts")
 
 
@@ -32,8 +35,9 @@ def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("fit", help="fit models to a file of lifetimes", description=__doc__)
     parser.add_argument("file", metavar="FILE", help=FILE_HELP)
     _add_models(parser.add_argument_group("models"))
-    add_data(parser)
+    add_data(parser, covariates=True)
     _add_inference(parser.add_argument_group("inference"))
+    _add_predictions(parser.add_argument_group("predictions"))
     add_bootstrap(parser.add_argument_group("bootstrap"))
     _add_output(parser.add_argument_group("output"))
     parser.set_defaults(run=_fit)
@@ -55,19 +59,43 @@ def _add_models(group: Options) -> None:
 def _add_inference(group: Options) -> None:
     group.add_argument("--level", type=float, default=0.95, help="of all intervals; default: 0.95")
     options.add_switch(group, "--profile", "add profile-likelihood intervals")
+    options.add_choice(group, "--errors", "observed robust", "the kind of standard errors")
+    options.add_switch(group, "--lr-tests", "test each term, and each model against those nested in it")
+    options.add_choice(group, "--rank-by", "aic aicc bic hqic")
+
+
+def _add_predictions(group: Options) -> None:
+    group.add_argument("--predict", metavar="FILE", help="rows of covariates to predict for, under a header")
     options.add_list(group, "--survival", "TIME,...", "estimate survival at these times")
     options.add_list(group, "--quantile", "P,...", "estimate these quantiles")
-    options.add_switch(group, "--lr-tests", "test each model against its baseline and those nested in it")
-    options.add_choice(group, "--rank-by", "aic aicc bic hqic")
+    options.add_list(group, "--hazard", "TIME,...", "estimate the hazard at these times")
+    options.add_list(group, "--restricted-mean", "TIME,...", "estimate the mean time lived up to these")
+    options.add_switch(group, "--mean", "estimate the mean lifetime")
+    options.add_switch(group, "--cure-fraction", "estimate the share that never fails")
+
+
+def _asked(arguments: argparse.Namespace) -> dict[str, list[float]]:
+    found = {name: numbers(flag(name), getattr(arguments, name)) for name in _AT_POINTS}
+    found |= {name: [math.inf] for name in ("mean", "cure_fraction") if getattr(arguments, name)}
+    return {name: points for name, points in found.items() if points}
 
 
 def _add_output(group: Options) -> None:
     options.add_format(group)
-    tables = ("ranking", "parameters", "predictions", "tests", "bootstrap")
+    tables = (
+        "ranking",
+        "parameters",
+        "coefficients",
+        "effects",
+        "terms",
+        "predictions",
+        "tests",
+        "bootstrap",
+    )
     group.add_argument("--table", choices=tables, help="print only this table")
     group.add_argument("--save", type=Path, metavar="FILE", help="keep the fit as JSON, for derive.load_fit")
     group.add_argument("--plot", metavar="FILE", help=f"draw the best {_PLOTTED} as .pdf, .svg, .eps or .png")
-    panels = "only some of density, survival, hazard, pp, qq, ttt, profile"
+    panels = "some of density, survival, hazard, pp, qq, ttt, profile, weibull, residuals, effects"
     group.add_argument("--panels", metavar="KIND,...", help=panels)
 
 
@@ -78,8 +106,6 @@ def _fit(arguments: argparse.Namespace) -> int:
     arguments.all = arguments.all or any(getattr(arguments, name) for name in _SETS)
     _check(arguments)
     fix = one_each("--fix", arguments.fix)
-    times = numbers("--survival", arguments.survival)
-    probabilities = numbers("--quantile", arguments.quantile)
     sample = read_sample(arguments.file, arguments)
     if arguments.format != "text" or arguments.table == "bootstrap":
         options.say(str(sample.reading))
@@ -89,15 +115,16 @@ def _fit(arguments: argparse.Namespace) -> int:
     if arguments.save:
         fits[0].save(arguments.save)
     tests = {fit: tests_against_smaller(fit, fits, arguments.all) for fit in fits if arguments.lr_tests}
-    if arguments.lr_tests and not any(tests.values()):
+    if arguments.lr_tests and not any(tests.values()) and not arguments.formulas:
         options.say("None of the models is nested in another, so there is no likelihood-ratio test.")
     report = Report(
         fits,
         arguments.rank_by,
         arguments.level,
         arguments.profile,
-        times,
-        probabilities,
+        _asked(arguments),
+        arguments.predict,
+        arguments.lr_tests,
         tests,
         equivalents,
         coverage,
@@ -116,7 +143,15 @@ def _fitted(
     """The fits; and with --all the other names of each, and what was covered."""
     from derive._statistics.fit.several import fit_each
 
-    fitted = partial(fit_each, method=arguments.method, spec=arguments.spec, progress=options.say)
+    fitted = partial(
+        fit_each,
+        formulas=arguments.formulas or (),
+        errors=arguments.errors,
+        cluster=arguments.cluster,
+        method=arguments.method,
+        spec=arguments.spec,
+        progress=options.say,
+    )
     if not arguments.all:
         return fitted(arguments.model, [], sample, fix), {}, ""
     from derive._statistics.fit.equivalence import without_repeats
@@ -147,7 +182,7 @@ def _as_tables(report: Report, resampled: dict[Fit, Bootstrap], arguments: argpa
     only = arguments.table
     if resampled and arguments.format == "csv":
         only = only or "bootstrap"
-    elif arguments.all and not (arguments.lr_tests or arguments.survival or arguments.quantile):
+    elif arguments.all and not (arguments.lr_tests or _asked(arguments)):
         only = only or "ranking"
     blocks = [] if only == "bootstrap" else [report.rendered(arguments.format, only)]
     if resampled and arguments.table in (None, "bootstrap"):
@@ -177,6 +212,12 @@ def _check(arguments: argparse.Namespace) -> None:
         )
     if not 0 < arguments.level < 1:
         raise InputError(f"--level must lie between 0 and 1, such as 0.95, not {arguments.level:g}.")
+    if not _asked(arguments) and arguments.predict:
+        raise InputError(
+            "--predict gives rows. Say what to predict for them, as in --survival 365 or --mean."
+        )
+    if arguments.predict and not Path(arguments.predict).is_file():
+        raise InputError(f"{arguments.predict}: there is no such file of rows to predict for.")
     if arguments.save:
         from derive._statistics.fit.saving import MARK
 

@@ -22,7 +22,7 @@ def register(subparsers: Subparsers) -> None:
     parser.add_argument("file", metavar="FILE", help=FILE_HELP)
     parser.add_argument("--rows", type=int, default=10, metavar="N", help="rows to show; default: 10")
     parser.add_argument("--json", action="store_true", help="print JSON")
-    add_data(parser)
+    add_data(parser, covariates=True)
     parser.set_defaults(run=_read)
 
 
@@ -44,8 +44,9 @@ def _first_rows(sample: Sample, count: int) -> list[dict[str, Any]]:
     from derive._common.records import plain
 
     assert sample._lines is not None
-    columns = [sample._lines[:count].tolist(), *(getattr(sample, name)[:count].tolist() for name in _ARRAYS)]
-    return [plain(dict(zip(("line", *_ARRAYS), row, strict=True))) for row in zip(*columns, strict=True)]
+    names = (*_ARRAYS, *["exit"] * (sample.exit is not None))
+    columns = [sample._lines[:count].tolist(), *(getattr(sample, name)[:count].tolist() for name in names)]
+    return [plain(dict(zip(("line", *names), row, strict=True))) for row in zip(*columns, strict=True)]
 
 
 def _text(reading: DataReading, rows: list[dict[str, Any]], size: int) -> str:
@@ -60,7 +61,7 @@ def _text(reading: DataReading, rows: list[dict[str, Any]], size: int) -> str:
         for each in reading.lines[:40]
         if each.first
     ]
-    numbers = [Column("line", "d"), *(Column(name, ".10g") for name in _ARRAYS)]
+    numbers = [Column("line", "d"), *(Column(name, ".10g") for name in (list(rows[0])[1:] if rows else ()))]
     tables = [
         Table("Columns", [Column("column", "d"), Column("name"), Column("role"), Column("evidence")], roles),
         Table("Lines", [Column("from", "d"), Column("to", "d"), Column("role"), Column("text")], lines),

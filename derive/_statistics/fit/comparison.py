@@ -45,5 +45,17 @@ def same_sample(fits: Fit | Comparison | Iterable[Fit]) -> list[Fit]:
         raise InputError("Pass one or more results of derive.fit.")
     for fit in found[1:]:
         if not fit._has_data_of(found[0]):
-            raise InputError(f"{fit.model} and {found[0].model} were fitted to different data.")
+            raise InputError(
+                f"{fit.model} and {found[0].model} were fitted to different data.{other_rows(fit, found[0])}"
+            )
     return found
+
+
+def other_rows(one: Fit, other: Fit) -> str:
+    """A hint, with a space in front, if missing covariates may be why two fits have different rows."""
+    if one.n == other.n or not (one.formulas or other.formulas):
+        return ""
+    return (
+        f" They have {one.n:,.10g} and {other.n:,.10g} units, as when a covariate has gaps. Read the data "
+        "once with read_data(..., formulas=all_of_them), and pass that sample to each fit."
+    )

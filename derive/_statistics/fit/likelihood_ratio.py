@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -11,9 +11,11 @@ from derive._common.errors import InputError
 from derive._common.public import public
 from derive._compiler.build import modules
 from derive._model.locations import SpecPaths
-from derive._statistics.fit.family import Family
+from derive._statistics.design.formula import parameter_of
+from derive._statistics.fit.comparison import other_rows
+from derive._statistics.fit.family import Family, parameter_called
 from derive._statistics.fit.fitting import fit_sample
-from derive._statistics.fit.inference.nesting import Nesting, nesting
+from derive._statistics.fit.nesting import Nesting, nesting, regression_nesting
 from derive._statistics.fit.result import Fit
 
 _HAS_SUPREMUM = ("interior", "boundary", "unidentified")
@@ -48,6 +50,7 @@ def likelihood_ratio(fit: Fit, null: Fit | None = None) -> LikelihoodRatio:
     if not fit._has_data_of(null):
         raise InputError(
             f"{fit.model} and {null.model} were fitted to different data, so no test compares them."
+            f"{other_rows(fit, null)}"
         )
     test = _test(null, fit)
     if test is None:
@@ -83,15 +86,19 @@ def baseline_fit(fit: Fit, known: Sequence[Fit] = ()) -> Fit | None:
         return None
     module = modules.load(name, fit._family.spec)
     fixed = {key: value for key, value in fit._family.fixed.items() if key in module._INTERVALS}
+    formulas = tuple(text for text in fit.formulas if parameter_called(module, parameter_of(text)))
     for other in known:
-        if other.model == name and other._family.fixed == fixed:
+        if other.model == name and other._family.fixed == fixed and other.formulas == formulas:
             return other
-    return fit_sample(Family.load(name, fixed, fit._family.spec), fit._rows)
+    return fit_sample(
+        Family.load(name, fixed, fit._family.spec), replace(fit._rows, _design=None), formulas=formulas
+    )
 
 
 def label(fit: Fit) -> str:
     fixed = ", ".join(f"{name} = {value:g}" for name, value in fit._family.fixed.items())
-    return f"{fit.model} ({fixed})" if fixed else fit.model
+    own = "; ".join(filter(None, [fixed, *fit.formulas]))
+    return f"{fit.model} ({own})" if own else fit.model
 
 
 def _test(null: Fit, fit: Fit) -> LikelihoodRatio | None:
@@ -99,7 +106,10 @@ def _test(null: Fit, fit: Fit) -> LikelihoodRatio | None:
         raise InputError("A likelihood-ratio test needs maximum-likelihood fits. Use the method mle or em.")
     df = fit.k - null.k
     with np.errstate(all="ignore"):
-        nested = nesting(null._diagnosis, fit._family) if df > 0 else None
+        if null.formulas or fit.formulas:
+            nested = regression_nesting(null._diagnosis, fit._diagnosis) if df > 0 else None
+        else:
+            nested = nesting(null._diagnosis, fit._family) if df > 0 else None
     if nested is None:
         return None
     statistic = 2 * (fit.loglik - null.loglik)
@@ -114,7 +124,7 @@ def _obstacle(null: Fit, fit: Fit, nested: Nesting, statistic: float) -> str:
     for each in (null, fit):
         if each.status not in _HAS_SUPREMUM:
             return f"The status of {each.model} is {each.status}, so the ratio has no meaning."
-    if nested.place == "irregular" or null.status == "unidentified":
+    if nested.place == "irregular" or null._diagnosis.status == "unidentified":
         return "Under the null some parameters are not identified, so no chi-square law applies."
     if statistic < -0.02:
         return (

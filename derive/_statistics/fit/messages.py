@@ -2,8 +2,14 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
+from derive._statistics.fit.causes import causes, cautions, slopes_leave
+from derive._statistics.fit.inference.covariance import flat_directions
 from derive._statistics.fit.judgement.candidates import Candidate
 from derive._statistics.fit.judgement.diagnosis import Diagnosis
+from derive._statistics.fit.regression.family import RegressionFamily
+from derive._statistics.fit.search.likelihood import Likelihood
 from derive._statistics.fit.spacing import has_spacings
 
 # How near its supremum a fit on a boundary is said to be.
@@ -17,11 +23,16 @@ def listed(words: Iterable[str]) -> str:
 
 def route(diagnosis: Diagnosis, candidate: Candidate) -> str:
     """Such as "scale -> inf and theta -> 1"."""
-    steps = []
-    limits = diagnosis.limits(candidate)
-    for (j, side), (name, edge) in zip(candidate.leaving.items(), limits.items(), strict=True):
-        at_data = diagnosis.likelihood.thresholds.get(j) == side or j in candidate.corners
-        steps.append(f"{name} -> {edge:.10g}" + (" (where the support meets the data)" if at_data else ""))
+    free, thresholds = diagnosis.likelihood.family.free, diagnosis.likelihood.thresholds
+    at_data = {
+        free[j]
+        for j, side in candidate.leaving.items()
+        if thresholds.get(j) == side or j in candidate.corners
+    }
+    steps = [
+        f"{name} -> {edge:.10g}" + " (where the support meets the data)" * (name in at_data)
+        for name, edge in diagnosis.limits(candidate).items()
+    ]
     return listed(steps) if steps else "an end of the support nears the data"
 
 
@@ -31,14 +42,23 @@ def message(diagnosis: Diagnosis, limit: str | None, objective: str) -> str:
     if diagnosis.unconfirmed > _PROMISED:
         gain = f"the log-{objective} seemed {diagnosis.unconfirmed:.2g} higher"
         sentences.append(f"Farther out, where accuracy runs out, {gain}.")
-    others = (*diagnosis.rivals, *diagnosis.close_edges)
+    # In a regression, several edges of the search may be one in the user's coefficients.
+    named = [diagnosis.limits(diagnosis.best)] if diagnosis.best else []
+    others = []
+    for other in (*diagnosis.rivals, *diagnosis.close_edges):
+        if not other.leaving or diagnosis.limits(other) not in named:
+            named.append(diagnosis.limits(other))
+            others.append(other)
     return " ".join([*sentences, *(_rival(diagnosis, other, objective) for other in others)])
 
 
 def _interior(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[str]:
     if not diagnosis.likelihood.family.free:
         return ["Every parameter is fixed, so nothing was estimated."]
-    return [f"The {objective} has an interior maximum, the highest found from all starts."]
+    return [
+        f"The {objective} has an interior maximum, the highest found from all starts.",
+        *cautions(diagnosis),
+    ]
 
 
 def _boundary(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[str]:
@@ -47,8 +67,8 @@ def _boundary(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[s
     sentences = [f"The {objective} is highest at an edge, as {route(diagnosis, best)}."]
     if is_at_data := best.leaving.keys() <= diagnosis.joint_corners:
         sentences = [f"The {objective} is highest at an edge, where the support meets the data."]
-    if best.idle:
-        sentences.append(f"There it does not depend on {_names(diagnosis, best.idle)}.")
+    if idle := [name for name in diagnosis.names(best.idle) if name not in diagnosis.limits(best)]:
+        sentences.append(f"There it does not depend on {listed(idle)}.")
     if diagnosis.only_thresholds_leave:
         return [*sentences, "A threshold has no standard error; the others' hold it at this value."]
     if is_at_data:
@@ -56,9 +76,12 @@ def _boundary(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[s
             *sentences,
             "As several parameters set its end, there are profile intervals but no Wald ones.",
         ]
+    sentences += causes(diagnosis)
+    if flat_directions(diagnosis) is not None:
+        return [*sentences, "The coefficients that stay finite have the standard errors of that limit."]
     if limit is not None:
         sentences.append(f"The limit is the model {limit}: fit that for standard errors.")
-    else:
+    elif not slopes_leave(diagnosis):
         sentences.append("No simpler model of the catalogue was found to match the limit.")
     if best.still_rising:
         sentences.append(f"The {objective} is still rising, slowly, where the search has to end.")
@@ -68,7 +91,7 @@ def _boundary(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[s
 def _unbounded(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[str]:
     divergence = diagnosis.divergence
     assert divergence is not None
-    spike = diagnosis.likelihood.sample.lower[diagnosis.likelihood.spike_heights(divergence.z).argmax()]
+    spike = _spike(diagnosis.likelihood, divergence)
     local = "The best interior local maximum is reported."
     return [
         f"The {objective} grows without limit as {route(diagnosis, divergence)}: the density becomes "
@@ -80,9 +103,20 @@ def _unbounded(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[
     ]
 
 
+def _spike(likelihood: Likelihood, divergence: Candidate) -> float:
+    """A density may grow so slowly at an end of the support that it is not yet the highest there."""
+    times = likelihood.sample.lower
+    ends = np.array(likelihood.family.support(likelihood.natural(divergence.z)))
+    gaps = np.where(likelihood.sample.exact, np.abs(times - ends[:, None]).min(0), np.inf)
+    is_at_end = divergence.leaving.items() <= likelihood.thresholds.items() and gaps.min() < 1e-6 * np.ptp(
+        times
+    )
+    return times[gaps.argmin() if is_at_end else likelihood.spike_heights(divergence.z).argmax()]
+
+
 def _unidentified(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[str]:
-    names = _names(diagnosis, diagnosis.unidentified)
-    finding = f"tell {names} apart" if len(diagnosis.unidentified) > 1 else f"determine {names}"
+    names = diagnosis.names(diagnosis.unidentified) or ["some coefficients"]
+    finding = f"tell {listed(names)} apart" if len(names) > 1 else f"determine {names[0]}"
     return [
         f"The data cannot {finding}: many values give the same {objective}, and the estimates are just one "
         "such point. Fix a parameter (--fix) or choose a smaller model."
@@ -108,13 +142,28 @@ def _rival(diagnosis: Diagnosis, rival: Candidate, objective: str) -> str:
     if rival.leaving:
         return f"The edge where {route(diagnosis, rival)} is {height}."
     likelihood = diagnosis.likelihood
-    values = zip(likelihood.family.free, likelihood.coordinates.natural(rival.z), strict=True)
+    values = zip(likelihood.names, likelihood.reported(likelihood.natural(rival.z)), strict=True)
     at = listed(f"{name} = {value:.4g}" for name, value in values)
     return f"Another local maximum, at {at}, is {height}."
 
 
-def _names(diagnosis: Diagnosis, coordinates: Iterable[int]) -> str:
-    return listed(diagnosis.likelihood.family.free[j] for j in sorted(coordinates))
+def collinearity(family: RegressionFamily) -> list[str]:
+    """A sentence for each set of columns that are collinear."""
+    sentences = []
+    for each, design in zip(family.predictors, family.designs.values(), strict=True):
+        for combination in each.basis.null.T:
+            terms = [name for name, factor in zip(design.names, combination, strict=True) if factor]
+            sentences.append(
+                f"The data cannot tell {listed(terms)} apart in the formula of {each.parameter}, since their "
+                "columns are collinear: leave one of them out."
+                if len(terms) > 1
+                else f"No row has {terms[0]}, in the formula of {each.parameter}: merge levels, or leave the "
+                "term out."
+            )
+    one_point = (
+        "Those coefficients are just one of many sets that give the same fit, and have no standard errors."
+    )
+    return [*sentences, one_point] if sentences else []
 
 
 _SENTENCES = {

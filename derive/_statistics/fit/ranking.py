@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from derive._common.tables.table import Cell, Column, Table
 from derive._statistics.fit.inference.criteria import CRITERIA
@@ -46,16 +46,19 @@ def ranking_table(fits: Sequence[Fit], by: str, format: str) -> Table:
         name: Column(DISTANCES[name], ".4f") for name in (DISTANCES if first._rows.is_complete else ["ks"])
     }
     left_out = _LEFT_OUT.get(format, ("anderson_darling", "cramer_von_mises"))
-    named = {name: Column(name) for name in ("model", "status")}
+    differ = len({fit.formulas for fit in fits}) > 1
+    named = {name: Column(name) for name in ("model", *["formulas"] * differ, "status")}
     named |= {"k": Column("k", "d"), "loglik": Column("loglik", ".3f")}
     named |= {name: column for name, column in figures.items() if name == by or name not in left_out}
     if format == "csv":
         named["message"] = Column("message")  # CSV has no place for notes.
     rows: list[list[Cell]] = [
-        [rank if fit in best_first else None, *(getattr(fit, name) for name in named)]
+        [rank if fit in best_first else None, *(_cell(getattr(fit, name)) for name in named)]
         for rank, fit in enumerate(in_order, 1)
     ]
     notes = [distance_note(first)]
+    if first.formulas and not differ:
+        notes.append(f"Formulas: {_cell(first.formulas)}.")
     if apart:
         names = ", ".join(fit.model for fit in apart)
         notes.append(f"Not ranked, for want of a maximum or of a value of {CRITERIA[by]}: {names}.")
@@ -65,6 +68,10 @@ def ranking_table(fits: Sequence[Fit], by: str, format: str) -> Table:
     return Table(title, [Column("rank", "d"), *named.values()], rows, notes)
 
 
+def _cell(value: Any) -> Cell:
+    return "; ".join(value) if isinstance(value, tuple) else value
+
+
 def sample_size(fit: Fit) -> str:
     kinds = [f"{count:,.10g} {kind.replace('_', '-')}" for kind, count in fit.counts.items() if count]
     size = f"n = {fit.n:,.10g}"
@@ -72,6 +79,12 @@ def sample_size(fit: Fit) -> str:
 
 
 def distance_note(fit: Fit) -> str:
+    if fit.formulas or fit._rows.exit is not None:
+        naive = (
+            " The naive p ignores that the parameters were fitted, and so is too high."
+            * fit._rows.is_complete
+        )
+        return f"Distances are those of the Cox-Snell residuals from their exponential law.{naive}"
     if fit._rows.is_complete:
         return (
             "The naive p of KS ignores that the parameters were fitted, and so is too high: use --bootstrap."

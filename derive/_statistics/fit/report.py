@@ -3,23 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, astuple, dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from derive._common.errors import InputError
+from derive._common.errors import InputError, printable
 from derive._common.records import plain
 from derive._common.tables.formats import rendered, wrapped
 from derive._common.tables.table import Cell, Column, Table, shown
-from derive._statistics.fit import ranking
+from derive._statistics.fit import ranking, regression_tables
+from derive._statistics.fit.inference.covariance import clusters_of
 from derive._statistics.fit.inference.criteria import CRITERIA
 
 if TYPE_CHECKING:
     from derive._statistics.fit.likelihood_ratio import LikelihoodRatio
     from derive._statistics.fit.result import Fit
 
+_ASKED_BY = {
+    **dict.fromkeys(("predictions", "tests"), "Ask with --survival, --quantile or --lr-tests"),
+    **dict.fromkeys(("coefficients", "terms"), "Give a --formula"),
+    "effects": "It needs a --formula with an intercept, on a parameter that scales times, hazards or odds",
+}
+_ERRORS = {
+    "expected": "Standard errors are from the expected information.",
+    "robust": "Standard errors are robust, by the sandwich.",
+    "clustered": "Standard errors are by the sandwich, over {count:,} clusters of {name}.",
+}
+# With fewer clusters than this, the sandwich is well known to be too small.
+_FEW_CLUSTERS = 30
 _KINDS = {"wald": "Wald", "unconstrained": "unconstrained", "profile": "profile"}
 
 
@@ -31,8 +42,11 @@ class Report:
     by: str = "aic"
     level: float = 0.95
     profile: bool = False
-    times: Sequence[float] = ()
-    probabilities: Sequence[float] = ()
+    # The times or probabilities for each quantity that is to be predicted, and the rows to predict for.
+    asked: Mapping[str, Any] = field(default_factory=dict)
+    rows: Any = None
+    # Whether terms are tested by their likelihood ratios too.
+    refit: bool = False
     tests: Mapping[Fit, Sequence[LikelihoodRatio]] = field(default_factory=dict)
     equivalents: Mapping[Fit, Sequence[str]] = field(default_factory=dict)
     coverage: str = ""
@@ -47,29 +61,39 @@ class Report:
             return tables
         return "\n".join([*map(wrapped, str(reading).splitlines()), "", tables])
 
-    def _tables(self, format: str, only: str | None) -> str:
-        single = len(self.fits) == 1
-        if only is None and format == "csv":
-            only = "parameters" if single else "ranking"
-        makers = {
+    def table(self, name: str, format: str = "text") -> Table:
+        fits = self._in_order
+        makers: dict[str, Callable[[], Table]] = {
             "ranking": lambda: self._ranking(format),
+            "coefficients": lambda: regression_tables.coefficients(fits, self.profile, self.level),
             "parameters": self._parameters,
+            "effects": lambda: regression_tables.effects(fits, self.level),
+            "terms": lambda: regression_tables.terms(
+                {fit: fit.term_tests(self.refit) for fit in fits}, self.refit
+            ),
             "predictions": self._predictions,
             "tests": self._tests,
         }
+        if name not in makers:
+            raise InputError(f"There is no table {name!r}. The tables are: {', '.join(makers)}.")
+        return makers[name]()
+
+    def _tables(self, format: str, only: str | None) -> str:
+        single, first = len(self.fits) == 1, self.fits[0]
+        if only is None and format == "csv":
+            only = "ranking" if not single else "coefficients" if first.coefficients else "parameters"
+            only = "predictions" if self.rows is not None else only
         if only is not None:
-            table = makers[only]()
-            if not table.rows and only in ("predictions", "tests"):
-                raise InputError(
-                    f"The table of {only} is empty. Ask with --survival, --quantile or --lr-tests."
-                )
+            if not (table := self.table(only, format)).rows and only in _ASKED_BY:
+                raise InputError(f"The table of {only} is empty. {_ASKED_BY[only]}.")
             return rendered(table, format)
-        blocks = []
-        if single and format == "text":
-            blocks.append(self._summary(self.fits[0]))
-            del makers["ranking"], makers["parameters"]
-        tables = (make() for make in makers.values())
-        return "\n\n".join([*blocks, *(rendered(table, format) for table in tables if table.rows)])
+        names = ["ranking", "coefficients", "parameters", "effects", "terms", "predictions", "tests"]
+        if not (single and format == "text"):
+            tables = (self.table(name, format) for name in names)
+            return "\n\n".join(rendered(table, format) for table in tables if table.rows)
+        tables = (self.table(name) for name in (names[3:] if not math.isnan(first.loglik) else names[5:]))
+        others = (_of_one_fit(table) if first.formulas else table for table in tables if table.rows)
+        return "\n\n".join([self._summary(first), *(rendered(table, format) for table in others)])
 
     @property
     def _kinds(self) -> list[str]:
@@ -93,45 +117,43 @@ class Report:
             "level": self.level,
             "intervals": {kind: fit.intervals(kind, self.level) for kind in self._kinds},
             "predictions": self._predicted(fit),
+            "effects": fit.effects(self.level),
+            "term_tests": fit.term_tests(self.refit),
             "likelihood_ratio_tests": [asdict(test) for test in self.tests.get(fit, ())],
         }
 
     def _predicted(self, fit: Fit) -> list[dict[str, Any]]:
-        irregular = fit.status == "unidentified" or not fit._diagnosis.only_thresholds_leave
-        # The delta method says nothing of a quantile that a defective model never reaches.
-        irregular |= bool(np.isinf(fit._function("ppf", np.clip(self.probabilities, 0, 1))).any())
-        kind = "profile" if self.profile or irregular else "unconstrained"
-        keys = ("quantity", "at", "estimate", "lower", "upper", "interval")
-        asked = (("survival", fit.survival, self.times), ("quantile", fit.quantile, self.probabilities))
-        return [
-            dict(zip(keys, (quantity, *row, kind), strict=True))
-            for quantity, estimate, points in asked
-            if points
-            for row in np.column_stack([points, *estimate(points, kind, self.level)]).tolist()
-        ]
+        return fit._predictions(self.asked, self.rows, "profile" if self.profile else None, self.level)
 
     def _summary(self, fit: Fit) -> str:
-        table = self._parameters()
-        filled = (
-            any(shown(cell, "") not in "-" for cell in column) for column in zip(*table.rows, strict=True)
-        )
-        kept = [j for j, is_filled in enumerate(filled) if j and is_filled]
-        table = Table("", [table.columns[j] for j in kept], [[row[j] for j in kept] for row in table.rows])
         criteria = [f"{title} {shown(getattr(fit, name), '.3f')}" for name, title in CRITERIA.items()]
         values = {title: getattr(fit, name) for name, title in ranking.DISTANCES.items()}
         distances = [f"{title} {value:.4f}" for title, value in values.items() if not math.isnan(value)]
         heading = f"{fit.model} by {ranking.METHODS[fit.method]}, {ranking.sample_size(fit)}"
-        status = heading + "\n" + wrapped(f"Status: {fit.status}. {fit.message}")
+        lines = [
+            *(f"Formula: {printable(text)}" for text in fit.formulas),
+            f"Status: {fit.status}. {fit.message}",
+        ]
+        status = "\n".join([heading, *map(wrapped, lines)])
         if math.isnan(fit.loglik):
             return status
         heights = "  ".join([f"log-likelihood {fit.loglik:.6f}", *criteria])
-        figures = [heights, "  ".join(distances), ranking.distance_note(fit)]
-        return "\n\n".join([status, rendered(table, "text"), "\n".join(figures)])
+        notes = [ranking.distance_note(fit) if distances else "", *map(wrapped, errors_note(fit))]
+        figures = "\n".join(filter(None, [heights, "  ".join(distances), *notes]))
+        tables = [
+            self.table("coefficients"),
+            replace(self._parameters(), title="Other parameters" * bool(fit.formulas)),
+        ]
+        return "\n\n".join(
+            [status, *(rendered(_of_one_fit(table), "text") for table in tables if table.rows), figures]
+        )
 
     def _ranking(self, format: str) -> Table:
         table = ranking.ranking_table(self.fits, self.by, format)
         covered = [f"Tried {self.coverage}"] if self.coverage else []
-        return replace(table, notes=[*covered, *repeats(self.equivalents), *table.notes])
+        return replace(
+            table, notes=[*covered, *repeats(self.equivalents), *table.notes, *errors_note(self.fits[0])]
+        )
 
     def _parameters(self) -> Table:
         percent = f"{100 * self.level:g}%"
@@ -148,11 +170,12 @@ class Report:
         return Table("Estimates", [*columns, Column("note")], rows)
 
     def _predictions(self) -> Table:
-        columns = [Column("model"), Column("quantity"), Column("at", "g"), Column("estimate", ".5g")]
-        columns += [Column("lower", ".5g"), Column("upper", ".5g"), Column("interval")]
+        columns = [Column("model"), *([] if self.rows is None else [Column("row", "d")]), Column("quantity")]
+        columns += [Column("at", "g"), *(Column(name, ".5g") for name in ("estimate", "lower", "upper"))]
         rows = [[fit.model, *row.values()] for fit in self._in_order for row in self._predicted(fit)]
-        title = f"Survival probabilities and quantiles, with {100 * self.level:g}% intervals"
-        return Table(title, columns, rows)
+        return Table(
+            f"Predictions, with {100 * self.level:g}% intervals", [*columns, Column("interval")], rows
+        )
 
     def _tests(self) -> Table:
         tests = [test for fit in self._in_order for test in self.tests.get(fit, ())]
@@ -160,6 +183,22 @@ class Report:
         rows = [astuple(test)[:-1] for test in tests]
         notes = [f"{test.null} against {test.alternative}: {test.message}" for test in tests]
         return Table("Likelihood-ratio tests", [*columns, Column("p", ".4g"), Column("from")], rows, notes)
+
+
+def errors_note(fit: Fit) -> list[str]:
+    if fit.errors == "observed":
+        return []
+    count = 0 if fit.cluster is None else int(clusters_of(fit._rows, fit.cluster).max()) + 1
+    note = _ERRORS[fit.errors].format(count=count, name=repr(fit.cluster))
+    return [note + " With so few they tend to be too small." * (0 < count < _FEW_CLUSTERS)]
+
+
+def _of_one_fit(table: Table) -> Table:
+    """Without the model's name, and without the columns that are empty."""
+    filled = (any(shown(cell, "") not in "-" for cell in column) for column in zip(*table.rows, strict=True))
+    kept = [j for j, is_filled in enumerate(filled) if is_filled and table.columns[j].title != "model"]
+    rows = [[row[j] for j in kept] for row in table.rows]
+    return replace(table, columns=[table.columns[j] for j in kept], rows=rows)
 
 
 def repeats(equivalents: Mapping[Fit, Sequence[str]]) -> list[str]:

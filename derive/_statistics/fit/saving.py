@@ -13,6 +13,7 @@ from derive._common.errors import InputError
 from derive._common.records import Maybe, conforming
 from derive._common.version import VERSION
 from derive._model.locations import SpecText
+from derive._statistics.design.matrix import FormulaDesign
 from derive._statistics.fit.family import Family
 from derive._statistics.fit.inference.criteria import CRITERIA
 from derive._statistics.fit.inference.goodness import STATISTICS
@@ -21,14 +22,19 @@ from derive._statistics.fit.judgement.diagnosis import Diagnosis, Status
 from derive._statistics.fit.optimise.coordinates import Coordinates
 from derive._statistics.fit.optimise.newton import Points
 from derive._statistics.fit.ranking import METHODS
+from derive._statistics.fit.regression.family import RegressionFamily, designs_of, with_formulas
+from derive._statistics.fit.regression.likelihood import RegressionLikelihood
 from derive._statistics.fit.search.likelihood import Likelihood
 from derive._statistics.fit.search.quantiles import SampleQuantiles
 from derive._statistics.fit.spacing import spacings
 from derive._statistics.samples.checks import checked
+from derive._statistics.samples.covariates import Covariates
 from derive._statistics.samples.reading import ColumnRole, DataReading, LineRole
 from derive._statistics.samples.sample import Sample, sample_from
 
-MARK, FORMAT = "derive_fit_format", 1
+MARK = "derive_fit_format"
+# A fit is written in the second only if it has what a reader of the first would pass over.
+FORMATS = (1, 2)
 
 _NAMED = {str: float}
 _RESULTS = {
@@ -44,6 +50,13 @@ _RESULTS = {
     "limit": Maybe(str),
     "other_maxima": [{"status": str, "loglik": float, "estimates": _NAMED}],
 }
+_LATER = {
+    "formulas": Maybe([str]),
+    **dict.fromkeys(("coefficients", "coefficient_standard_errors"), Maybe({str: _NAMED})),
+    "errors": Maybe({"observed", "expected", "robust", "clustered"}),
+    "cluster": Maybe(str),
+}
+_COVARIATES = {"numbers": {str: np.ndarray}, "texts": {str: [str]}}
 _POINT = dict.fromkeys(Points._fields, np.ndarray)
 _FLAGS = {"kind": set(get_args(Kind)), "still_rising": bool}
 _CANDIDATE = {**_FLAGS, "point": _POINT, "leaving": {str: {-1, 1}}, "idle": [str], "corners": _NAMED}
@@ -54,16 +67,21 @@ _SEARCH = {
     "quantiles": _QUANTILES,
     "candidates": [_CANDIDATE],
     "unidentified": [str],
+    "status": Maybe(set(get_args(Status))),
+    "variance": Maybe(np.ndarray),
+    "bases": Maybe({str: np.ndarray}),
 }
 _COLUMN = {"number": int, "name": str, "role": str, "evidence": str, "used": bool, "codes": str}
 _LINES = {"first": int, "last": int, "role": str, "text": str}
 _READING = {"columns": [_COLUMN], "counts": _NAMED, "lines": [_LINES], "unit": Maybe(str), "remarks": [str]}
 _RECORD = {
     **_RESULTS,
+    **_LATER,
+    "covariates": Maybe(_COVARIATES),
     "definition": {"fixed": _NAMED, "specs": [{"name": str, "text": str}]},
     "reading": Maybe(_READING),
     "search": _SEARCH,
-    "data": {"lower": np.ndarray, **dict.fromkeys(("upper", "entry", "weights"), Maybe(np.ndarray))},
+    "data": {"lower": np.ndarray, **dict.fromkeys(("upper", "entry", "weights", "exit"), Maybe(np.ndarray))},
 }
 
 
@@ -80,33 +98,57 @@ def record_of(fields: dict[str, Any]) -> dict[str, Any]:
     search = {name: getattr(likelihood.coordinates, name) for name in _AXES}
     search |= {"centre": likelihood.centre, "quantiles": vars(likelihood.quantiles), "candidates": candidates}
     search |= {"unidentified": [family.free[j] for j in diagnosis.unidentified], "visited": diagnosis.visited}
+    data = {name: getattr(sample, name) for name in ("lower", *sample._keywords)}
+    later = {}
+    if fields.get("formulas") or fields.get("errors", "observed") != "observed" or sample.exit is not None:
+        later = {name: fields[name] for name in _LATER} | _covariates_of(sample, designs_of(family))
+        bases = {each.parameter: each.basis.matrix for each in getattr(family, "predictors", ())}
+        search |= {"status": diagnosis.status, "variance": diagnosis.variance, "bases": bases}
+        data["exit"] = sample.exit
     return {
-        MARK: FORMAT,
+        MARK: FORMATS[bool(later)],
         "version": VERSION,
         **{name: value for name, value in fields.items() if name in _RESULTS},
+        **later,
         "definition": {"fixed": dict(family.fixed), "specs": [each.record for each in family.spec]},
         "reading": reading and asdict(reading),
         "search": search,
-        "data": {name: getattr(sample, name) for name in ("lower", *sample._keywords)},
+        "data": data,
     }
+
+
+def _covariates_of(sample: Sample, designs: dict[str, FormulaDesign]) -> dict[str, Any]:
+    """The levels are for those who read the file. Loading finds them in the columns again."""
+    columns = sample._covariates.columns if sample._covariates else {}
+    numbers = {name: values for name, values in columns.items() if values.dtype.kind == "f"}
+    texts = {name: values.tolist() for name, values in columns.items() if name not in numbers}
+    levels = {name: values.tolist() for design in designs.values() for name, values in design.levels.items()}
+    return {"levels": levels, "covariates": {"numbers": numbers, "texts": texts}}
 
 
 def fields_of(record: Any) -> dict[str, Any]:
     """The fields of a Fit, with the results as they were saved."""
     if not isinstance(record, dict) or MARK not in record:
         raise InputError("this is not a saved fit. Write one with Fit.save or derive fit --save.")
-    if record[MARK] != FORMAT:
-        raise InputError(f"it has format {record[MARK]!r}, and this release reads {FORMAT}. Upgrade derive.")
+    if record[MARK] not in FORMATS:
+        raise InputError(
+            f"it has format {record[MARK]!r}, and this release reads up to {FORMATS[-1]}. Upgrade derive."
+        )
     record = conforming(record, _RECORD)
     specs = [SpecText(**each) for each in record["definition"]["specs"]]
     family = Family.load(record["model"], record["definition"]["fixed"], specs)
-    data = {name: column for name, column in record["data"].items() if column is not None}
-    if len({column.shape for column in data.values()}) > 1 or data["lower"].ndim != 1:
-        raise InputError("data: the columns must be lists of one length.")
-    fields = {name: record[name] for name in _RESULTS} | {"_rows": checked(sample_from(**data), "data")}
+    fields = {name: record[name] for name in (*_RESULTS, *_LATER) if name in _RESULTS or record[name]}
+    fields = {"coefficients": {}, "coefficient_standard_errors": {}} | fields
+    sample = _sample(record)
     try:
-        fields["covariance"] = record["covariance"].reshape(len(family.free), len(family.free))
-        fields["_diagnosis"] = _diagnosis(family, fields["_rows"], record)
+        if record["formulas"]:
+            family, sample = with_formulas(
+                family, sample, record["formulas"], record["search"]["bases"] or {}
+            )
+        fields["covariance"] = record["covariance"].reshape(len(record["free"]), len(record["free"]))
+        fields |= {"_rows": sample, "_diagnosis": _diagnosis(family, sample, record)}
+    except InputError:
+        raise
     except ValueError:
         raise InputError(f"the results do not match the parameters of {family.name}.") from None
     if reading := record["reading"]:
@@ -115,22 +157,40 @@ def fields_of(record: Any) -> dict[str, Any]:
     return fields | {"reading": reading and DataReading(**reading)}
 
 
+def _sample(record: dict[str, Any]) -> Sample:
+    data = {name: column for name, column in record["data"].items() if column is not None}
+    given = record["covariates"] or {"numbers": {}, "texts": {}}
+    columns = given["numbers"] | {
+        name: np.array(texts, dtype=object) for name, texts in given["texts"].items()
+    }
+    if len({column.shape for column in (*data.values(), *columns.values())}) > 1 or data["lower"].ndim != 1:
+        raise InputError("data: the columns must be lists of one length.")
+    covariates = Covariates(columns, "index", np.arange(len(data["lower"]))) if columns else None
+    exit = data.pop("exit", None)
+    return checked(replace(sample_from(**data), exit=exit, _covariates=covariates), "data")
+
+
 def _diagnosis(family: Family, sample: Sample, record: dict[str, Any]) -> Diagnosis:
     """Raises ValueError if the record has other parameters than the family."""
     search, size, place = record["search"], len(family.free), family.free.index
     named = {tuple(record["estimates"]), tuple(record["standard_errors"])}
-    if record["free"] != family.free or named != {family.names}:
+    free = family.reported if isinstance(family, RegressionFamily) else family.free
+    if record["free"] != free or named != {
+        tuple(name for name in family.names if name not in designs_of(family))
+    }:
         raise ValueError
     *axes, centre = (search[name].reshape(size) for name in (*_AXES, "centre"))
     sample, quantiles = spacings(sample) if record["method"] == "spacing" else sample, search["quantiles"]
-    likelihood = Likelihood(family, sample, Coordinates(*axes), centre, SampleQuantiles(**quantiles))
+    kind: Any = RegressionLikelihood if isinstance(family, RegressionFamily) else Likelihood
+    likelihood = kind(family, sample, Coordinates(*axes), centre, SampleQuantiles(**quantiles))
     candidates, shapes = [], [(1, size), (1,), (1, size), (1, size, size)]
     for each in search["candidates"]:
         point = Points(*map(np.reshape, each["point"].values(), shapes))
         candidates.append(Candidate(**each | _parameters_as(each, place) | {"point": point}))
     visited, best = search["visited"].reshape(len(search["visited"]), size), next(iter(candidates), None)
-    found = Diagnosis(record["status"], likelihood, visited, best, tuple(candidates[1:]))
-    return replace(found, unidentified=tuple(map(place, search["unidentified"])))
+    found = Diagnosis(search["status"] or record["status"], likelihood, visited, best, tuple(candidates[1:]))
+    variance = None if search["variance"] is None else search["variance"].reshape(size, size)
+    return replace(found, unidentified=tuple(map(place, search["unidentified"])), variance=variance)
 
 
 def _parameters_as(candidate: dict[str, Any], key: Callable[[Any], Any]) -> dict[str, Any]:

@@ -4,14 +4,16 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from derive._common.errors import InputError, did_you_mean
 from derive._common.processes import processes
 from derive._compiler.build import modules
 from derive._model.locations import SpecPaths
+from derive._statistics.design.formula import parameter_of
 from derive._statistics.fit.family import Family, name_among
 from derive._statistics.fit.fitting import fit
+from derive._statistics.fit.regression.family import checked_formulas
 from derive._statistics.fit.result import Fit
 from derive._statistics.samples.sample import Sample
 
@@ -27,12 +29,16 @@ def fit_each(
     sample: Sample,
     fix: Mapping[str, float],
     *,
-    method: str,
     spec: SpecPaths,
     progress: Callable[[str], None],
     workers: int = 1,
+    formulas: Sequence[str] = (),
+    **options: Any,
 ) -> list[Fit]:
-    """Fit every model, fixing the parameters that it has. An optional one may be skipped, with a note."""
+    """Fit every model, with the fixed values and the formulas of the parameters that it has.
+
+    An optional one may be skipped, with a note. `options` are those of `fit`.
+    """
     arguments = {name: list(modules.load(name, spec)._INTERVALS) for name in required}
     constants = dict.fromkeys(required, list[str]())
     if optional:
@@ -49,16 +55,28 @@ def fit_each(
         name: {key: value for key, value in fix.items() if len(names) == 1 or name_among(known, key)}
         for name, known in arguments.items()
     }
+    linked = {
+        name: [text for text in formulas if len(names) == 1 or name_among(known, parameter_of(text))]
+        for name, known in arguments.items()
+    }
 
     # Mistakes in what was asked for come to light before the long part.
     for name in required:
-        Family.load(name, own[name], spec)
-    for word in fix:
-        if not any(word in settings for settings in own.values()):
+        checked_formulas(Family.load(name, own[name], spec), linked[name])
+    for word in (*fix, *map(parameter_of, formulas)):
+        if not any(name_among(known, word) for known in arguments.values()):
             known = {key for keys in arguments.values() for key in keys}
             raise InputError(f"None of the models has a parameter {word!r}.{did_you_mean(word, known)}")
 
-    tasks = [partial(_attempt, name, sample, own[name], constants[name], method, spec) for name in names]
+    for name in required:
+        for word in (word for word in map(parameter_of, formulas) if not name_among(arguments[name], word)):
+            progress(f"{name} has no parameter {word}, so it is fitted without that formula.")
+
+    options["spec"] = spec
+    tasks = [
+        partial(_attempt, name, sample, own[name], constants[name], formulas=linked[name], **options)
+        for name in names
+    ]
     outcomes: dict[int, Outcome] = {}
     started = time.monotonic()
     for place, outcome in _finished(tasks, min(workers, len(tasks) // _FITS_PER_WORKER)):
@@ -77,13 +95,13 @@ def fit_each(
 
 
 def _attempt(
-    name: str, sample: Sample, fix: Mapping[str, float], constants: list[str], method: str, spec: SpecPaths
+    name: str, sample: Sample, fix: Mapping[str, float], constants: list[str], **options: Any
 ) -> Outcome:
     for constant in constants:
         if not any(name_among([constant], word) for word in fix):
             return InputError(f"It needs a value for its constant: give it with --fix {constant}=VALUE.")
     try:
-        return fit(name, sample, fix=fix, method=method, spec=spec)
+        return fit(name, sample, fix=fix, **options)
     except InputError as error:
         return error
 

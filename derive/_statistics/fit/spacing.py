@@ -10,6 +10,8 @@ from derive._statistics.samples.sample import Sample
 
 def has_spacings(family: Family, sample: Sample) -> bool:
     """Whether the method takes this sample. A value at a fixed end of the support has no spacing."""
+    if sample.exit is not None or sample._design is not None:
+        return False
     try:
         check_support(family, sample, by_density=False)
     except InputError:

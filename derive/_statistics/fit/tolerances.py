@@ -48,6 +48,8 @@ COLLAPSED = np.log(1e5)
 
 # A value with more rounding error than this is no evidence of anything.
 UNUSABLE_NOISE = 1e-2
+# A value that is the difference of two sums this large has lost its fifth decimal.
+CANCELLED = 1e10
 # Another maximum or an edge is worth a mention within about a 95% likelihood region.
 CLOSE = 2.0
 # One this far below the best is not pursued.

@@ -27,8 +27,10 @@ def holds_whole_sample(x: Any) -> bool:
     return isinstance(x, Sample) or is_censored_data(x) or (is_frame(x) and x.shape[1] > 1)
 
 
-def as_sample(x: Any, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None) -> Sample:
-    named = {"event": event, "upper": upper, "entry": entry, "weights": weights}
+def as_sample(
+    x: Any, event: Any = None, upper: Any = None, entry: Any = None, weights: Any = None, exit: Any = None
+) -> Sample:
+    named = {"event": event, "upper": upper, "entry": entry, "weights": weights, "exit": exit}
     given = {name: values for name, values in named.items() if values is not None}
     # A frame of one row has always been taken for a list of lifetimes, unless its names say more.
     if is_frame(x) and x.shape[0] == 1 and not any(isinstance(name, str) for name in x.columns):
@@ -55,7 +57,7 @@ def _of_columns(given: dict[str, Any], names: list[str] | None = None) -> Sample
     columns = {"x": _column("x", given["x"], None)}
     size = len(columns["x"].values)
     columns |= {name: _column(name, values, size) for name, values in given.items() if name != "x"}
-    unit = common_unit({name: columns[name] for name in ("x", "upper", "entry") if name in columns})
+    unit = common_unit({name: columns[name] for name in ("x", "upper", "entry", "exit") if name in columns})
     masked = masked_rows(columns)
     rows = None if masked is None else np.flatnonzero(~masked)
     values = {
@@ -70,7 +72,7 @@ def _of_columns(given: dict[str, Any], names: list[str] | None = None) -> Sample
 
 
 def sample_of_columns(values: dict[str, Floats]) -> Sample:
-    """Of `x` and any of `event`, `upper`, `entry` and `weights`. A missing end or entry is open."""
+    """Of `x` and any of `event`, `upper`, `entry`, `exit` and `weights`. A missing time is open."""
 
     def filled(name: str, end: float) -> Floats:
         missing = np.isnan(values[name])
@@ -82,7 +84,8 @@ def sample_of_columns(values: dict[str, Floats]) -> Sample:
     elif "upper" in values:
         lower, upper = filled("x", -np.inf), filled("upper", np.inf)
     entry = filled("entry", -np.inf) if "entry" in values else -np.inf
-    return sample_from(lower, upper, entry, values.get("weights", 1.0))
+    sample = sample_from(lower, upper, entry, values.get("weights", 1.0))
+    return replace(sample, exit=filled("exit", np.inf)) if "exit" in values else sample
 
 
 def _column(name: str, given: Any, size: int | None) -> Converted:

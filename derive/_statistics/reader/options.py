@@ -21,6 +21,7 @@ COLUMN_OPTIONS = [
     "at_risk",
     "event",
     "entry",
+    "exit",
     "weights",
 ]
 CHOICES = {
@@ -45,6 +46,7 @@ class ReadOptions:
     suspensions: ColumnName = None
     at_risk: ColumnName = None
     entry: ColumnName = None
+    exit: ColumnName = None
     weights: ColumnName = None
     event: ColumnName = None
     observed: tuple[str, ...] = ()
@@ -60,6 +62,8 @@ class ReadOptions:
     run: bool = False
     current_status: bool = False
     drop_missing: bool = False
+    formulas: tuple[str, ...] = ()
+    cluster: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -89,7 +93,7 @@ def is_none(name: ColumnName) -> bool:
 
 def flag(name: str) -> str:
     """The option of the command line that stands for a keyword."""
-    return f"--{name.replace('_', '-')}"
+    return "--formula" if name == "formulas" else f"--{name.replace('_', '-')}"
 
 
 class Question(InputError):

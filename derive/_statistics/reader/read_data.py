@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from derive._statistics.design.formula import as_texts
 from derive._statistics.reader.advice import Adviser
 from derive._statistics.reader.files.sources import DataSource
 from derive._statistics.reader.options import ColumnName, OptionValues, Question, ReadOptions
@@ -24,6 +25,7 @@ def read_data(
     lower: ColumnName = None,
     upper: ColumnName = None,
     entry: ColumnName = None,
+    exit: ColumnName = None,
     weights: ColumnName = None,
     start: ColumnName = None,
     end: ColumnName = None,
@@ -44,6 +46,8 @@ def read_data(
     run: bool = False,
     current_status: bool = False,
     drop_missing: bool = False,
+    formulas: str | Iterable[str] | None = None,
+    cluster: str | None = None,
 ) -> Sample:
     """Read lifetimes from a text, xlsx, Stata or SPSS file, a frame, or "-" for standard input.
 
@@ -51,10 +55,12 @@ def read_data(
     raise an InputError, which lists the calls that settle it and what each would mean.
 
     Columns go by header or by number from 1, and "none" leaves a role empty. `observed` is the value (or
-    values) of the event column that means a failure. docs/data.md describes every keyword.
+    values) of the event column that means a failure. The sample keeps the columns that `formulas` and
+    `cluster` name, for a regression. docs/data.md describes every keyword.
     """
     given = {name: value for name, value in locals().items() if name != "path"}
     given |= {name: _codes(given[name]) for name in ("observed", "right_censored", "left_censored")}
+    given["formulas"] = as_texts(formulas)
     options, source = ReadOptions(**given), DataSource(path)
 
     def read(options: ReadOptions) -> Sample:

@@ -5,19 +5,25 @@ import numpy as np
 from derive._statistics.samples.sample import Indices, Sample
 
 
-def binned(sample: Sample, most: int) -> Sample:
-    """About `most` rows of the sample, each with the weight of the like rows around it."""
+def binned(sample: Sample, most: int, strata: Indices | None = None) -> Sample:
+    """About `most` rows of the sample, each with the weight of the like rows around it.
+
+    Each of the `strata` keeps some rows of each kind, however few it has.
+    """
     if len(sample) <= most:
         return sample
     left = np.isinf(sample.lower)
     kinds = (sample.exact, sample.right, left, ~(sample.exact | sample.right | left))
     chosen, weights = [], []
-    for members in map(np.flatnonzero, kinds):
+    groups, least = list(map(np.flatnonzero, kinds)), most // 8
+    if strata is not None:
+        groups, least = [rows[strata[rows] == each] for rows in groups for each in np.unique(strata)], 8
+    for members in groups:
         if not members.size:
             continue
         members = members[_order(sample, members)]
         reached = np.concatenate([[0.0], np.cumsum(sample.weights[members])])
-        cuts = _cuts(len(members), max(most // 8, most * len(members) // len(sample)))
+        cuts = _cuts(len(members), max(least, most * len(members) // len(sample)))
         middles = np.searchsorted(reached, (reached[cuts[:-1]] + reached[cuts[1:]]) / 2) - 1
         chosen.append(members[np.clip(middles, cuts[:-1], cuts[1:] - 1)])
         weights.append(np.diff(reached[cuts]))

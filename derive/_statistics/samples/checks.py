@@ -56,7 +56,16 @@ def with_sound_rows(sample: Sample) -> Sample:
     is_frequency = np.isfinite(weights) & (weights >= 0)
     refuse(~is_frequency, "the weight is {weights:g}. Weights are frequencies: finite, and 0 or more.")
     # A unit that was seen to enter and then failed before `upper` failed between the two.
-    return replace(sample, lower=np.maximum(lower, entry)) if sample.is_truncated else sample
+    sample = replace(sample, lower=np.maximum(lower, entry)) if sample.is_truncated else sample
+    if (exit := sample.exit) is None:
+        return sample
+    refuse(
+        np.where(sample.exact, exit < upper, exit <= sample.lower) | (exit <= entry),
+        "the exit time is before the lifetime. A right-truncated unit is only seen if it fails by its exit, "
+        "so check the two columns. For a unit that had not failed when observation ended, use censoring.",
+    )
+    # A unit that is known to fail by its exit, and has not yet, fails between the two.
+    return replace(sample, upper=np.minimum(upper, exit), exit=exit if np.isfinite(exit).any() else None)
 
 
 def row_error(sample: Sample, faulty: Flags, problem: str) -> InputError:

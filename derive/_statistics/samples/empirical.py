@@ -15,7 +15,8 @@ _TURNBULL_TOLERANCE = 1e-9
 class Steps(NamedTuple):
     """A survival curve that falls to `survival[i]` somewhere from `starts[i]` to `times[i]`.
 
-    Under left truncation it is conditional on survival to the earliest entry.
+    Under left truncation it is conditional on survival to the earliest entry, and under right truncation on
+    failure by the last exit.
     """
 
     starts: Floats
@@ -28,7 +29,8 @@ class Steps(NamedTuple):
 
 
 def empirical_survival(sample: Sample) -> Steps:
-    return kaplan_meier(sample) if (sample.exact | sample.right).all() else turnbull(sample)
+    is_simple = sample.exit is None and (sample.exact | sample.right).all()
+    return kaplan_meier(sample) if is_simple else turnbull(sample)
 
 
 def kaplan_meier(sample: Sample) -> Steps:
@@ -50,26 +52,29 @@ def _weight_from(values: Floats, weights: Floats, times: Floats) -> Floats:
 
 
 def turnbull(sample: Sample) -> Steps:
-    """The self-consistent estimate of Turnbull (1976), for any mixture of censored rows."""
+    """The self-consistent estimate of Turnbull (1976), for any mixture of censored and truncated rows."""
     sample = binned(sample, _TURNBULL_ROWS)
     opens = np.where(sample.exact, sample.lower, np.nextafter(sample.lower, np.inf))
     closes = np.unique(np.concatenate([sample.upper, sample.entry[np.isfinite(sample.entry)]]))
     # Mass lies only between an opening and the next closing, with no other end between them.
     openings = np.unique(opens)
+    exit = np.full(len(sample), np.inf) if sample.exit is None else sample.exit
     ends = closes[np.searchsorted(closes, openings)]
     innermost = np.append(ends[1:] != ends[:-1], True)
     starts, ends = openings[innermost], ends[innermost]
 
     first, last = np.searchsorted(starts, opens), np.searchsorted(ends, sample.upper, side="right")
     seen_from = np.minimum(np.searchsorted(starts, sample.entry, side="right"), first)
-    slots = len(ends) + 1
+    seen_to, slots = np.searchsorted(ends, exit, side="right"), len(ends) + 1
     mass = np.full(len(ends), 1 / len(ends))
     for _ in range(_TURNBULL_ITERATIONS):
         tail = np.append(np.cumsum(mass[::-1])[::-1], 0.0)
         share = sample.weights / np.maximum(tail[first] - tail[last], 1e-300)
-        unseen = sample.weights / np.maximum(tail[seen_from], 1e-300)
+        unseen = sample.weights / np.maximum(tail[seen_from] - tail[seen_to], 1e-300)
         covering = np.cumsum(np.bincount(first, share, slots) - np.bincount(last, share, slots))
-        missed = unseen.sum() - np.cumsum(np.bincount(seen_from, unseen, slots))
+        missed = unseen.sum() - np.cumsum(
+            np.bincount(seen_from, unseen, slots) - np.bincount(seen_to, unseen, slots)
+        )
         previous, mass = mass, mass * np.maximum(covering + missed, 0)[:-1]
         mass /= mass.sum()
         if np.abs(mass - previous).max() < _TURNBULL_TOLERANCE:

@@ -142,7 +142,7 @@ def unit_counts(sample: Sample, start: float | None = None) -> dict[str, float]:
 
 def argument_reading(names: list[str], sample: Sample, unit: str | None, masked: int = 0) -> DataReading:
     """Of the arguments of a Python call, whose names are their roles."""
-    roles = {"event": "state", "upper": "upper end", "entry": "entry", "weights": "count"}
+    roles = {"event": "state", "upper": "upper end", "entry": "entry", "weights": "count", "exit": "exit"}
     first = "lower end" if "upper" in names else "lifetime"
     columns = (
         ColumnRole(number, name, roles.get(name, first), "the call", True)

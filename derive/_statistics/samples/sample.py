@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derive._common.public import public
+from derive._statistics.samples.covariates import Covariates
 from derive._statistics.samples.reading import DataReading
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -26,6 +27,7 @@ class Sample:
 
     `entry` is the left-truncation time, or -inf. `weights` are frequencies. `reading` says how the data were
     understood, and `notes` say so in sentences. With a leading axis, the arrays hold a batch of samples.
+    `exit`, if there is one, is the right-truncation time, or inf.
     """
 
     lower: Floats
@@ -36,6 +38,18 @@ class Sample:
     _source: str = field(default="", repr=False)
     _lines: Indices | None = field(default=None, repr=False)
     reading: DataReading | None = field(default=None, repr=False)
+    exit: Floats | None = None
+    _covariates: Covariates | None = field(default=None, repr=False)
+    # The design matrices of a regression side by side, as its search sees them.
+    _design: Floats | None = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle names no private class."""
+        return vars(self) | {"_covariates": self._covariates and vars(self._covariates)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        covariates = state.get("_covariates")
+        vars(self).update(state, _covariates=covariates and Covariates(**covariates))
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -95,7 +109,12 @@ class Sample:
             lower if column is self.lower else column[rows] if any(column.strides) else _stored(column)
             for column in (self.upper, self.entry, self.weights)
         )
-        return sample_from(lower, upper, entry, own if weights is None else weights)
+        taken = sample_from(lower, upper, entry, own if weights is None else weights)
+        if self.exit is None and self._covariates is None and self._design is None:
+            return taken
+        exit, design = (None if each is None else each[rows] for each in (self.exit, self._design))
+        covariates = self._covariates and self._covariates.take(rows)
+        return replace(taken, exit=exit, _covariates=covariates, _design=design)
 
 
 def sample_from(lower: Floats, upper: Any = None, entry: Any = -np.inf, weights: Any = 1.0) -> Sample:

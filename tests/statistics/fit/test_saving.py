@@ -143,7 +143,7 @@ def test_the_command_saves_and_never_replaces_another_file(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('format": 1', 'format": 2', "has format 2.*Upgrade"),
+        ('format": 1', 'format": 3', "has format 3.*Upgrade"),
         ("derive_fit_format", "format", "not a saved fit"),
         ('"status": "interior"', '"status": "fine"', "status must be one of boundary"),
         ('"lower": [20.0', '"lower": ["x"', "data.lower must be a list of numbers"),

@@ -5,13 +5,15 @@ that one call serves a batch of samples. `weights` are frequencies along that ax
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
 from derive._statistics.fit.family import Family
+from derive._statistics.fit.search.likelihood import Likelihood
 from derive._statistics.samples.empirical import empirical_survival
-from derive._statistics.samples.sample import Floats, Sample
+from derive._statistics.samples.sample import Floats, Sample, sample_from
 
 STATISTICS = ("ks", "ks_p_naive", "anderson_darling", "cramer_von_mises", "a_star", "w_star")
 
@@ -20,15 +22,40 @@ _LARGEST_MATRIX = 201
 
 def goodness_of_fit(family: Family, values: Floats, sample: Sample) -> dict[str, float]:
     """Every statistic for exact rows. With censoring only `ks` is defined, against the empirical curve."""
+    return _against(lambda x: family.call("logsf", x, values), sample)
+
+
+def goodness_of_residuals(likelihood: Likelihood, values: Floats) -> dict[str, float]:
+    """The same for rows that each have a distribution of their own. Turnbull's curve would take too long."""
+    found = residuals(likelihood, values)
+    if not (found.exact | found.right).all() or not found.exact.any():
+        return dict.fromkeys(STATISTICS, math.nan)
+    return _against(lambda x: -np.maximum(x, 0), found)
+
+
+def residuals(likelihood: Likelihood, values: Floats) -> Sample:
+    """Cox and Snell's: each row's cumulative hazard, given its truncation. They are standard exponential."""
+    sample = likelihood.sample
+    at_entry, lower, upper = (
+        likelihood.log_seen_beyond(x, values) for x in (sample.entry, sample.lower, sample.upper)
+    )
+    lower, upper = (
+        np.clip(at_entry - each, 0, np.inf) for each in (lower, np.where(sample.right, -np.inf, upper))
+    )
+    return sample_from(lower, upper, weights=sample.weights)
+
+
+def _against(log_survival: Callable[[Floats], Floats], sample: Sample) -> dict[str, float]:
     found = dict.fromkeys(STATISTICS, math.nan)
     if not sample.is_complete:
         steps = empirical_survival(sample)
-        at_entry = family.call("logsf", sample.entry.min(), values)
-        before, after = np.exp(family.call("logsf", np.array([steps.starts, steps.times]), values) - at_entry)
+        before, after = np.exp(
+            log_survival(np.array([steps.starts, steps.times])) - log_survival(sample.entry.min())
+        )
         return found | {"ks": float(np.abs(np.append(before - steps.before, after - steps.survival)).max())}
-    logsf = family.call("logsf", sample.lower, values)
+    logsf = log_survival(sample.lower)
     if sample.is_truncated:
-        logsf = given_entry(logsf, family.call("logsf", sample.entry, values))
+        logsf = given_entry(logsf, log_survival(sample.entry))
     order = np.argsort(-logsf)
     found |= {name: float(each) for name, each in distances(logsf[order], sample.weights[order]).items()}
     found["ks_p_naive"] = kolmogorov_p(found["ks"], round(sample.size)) if sample.size >= 1 else math.nan

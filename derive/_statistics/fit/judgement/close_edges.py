@@ -16,11 +16,11 @@ _BEYOND = np.array([2.0, 5.0, 10.0])
 
 def close_edges(likelihood: Likelihood, outermost: Points, known: list[Candidate]) -> tuple[Candidate, ...]:
     """Those that are not among the `known` candidates, of which the first is the best; the highest first."""
-    best, size, points = known[0], len(likelihood.centre), outermost.copy()
-    lead, side = np.repeat(np.eye(size, dtype=bool), 2, axis=0), np.tile([-1, 1], size)
+    best, size, points = known[0], likelihood.profiled, outermost.copy()
+    lead, side = np.repeat(np.eye(size, len(best.z), dtype=bool), 2, axis=0), np.tile([-1, 1], size)
     edges = [(int(j), int(each)) for j, each in zip(lead.argmax(1), side, strict=True)]
     is_new = np.array([not _is_named(edge, known) for edge in edges])
-    if (rows := np.flatnonzero(is_new & (np.repeat(likelihood.region(best.z), 2) == side))).size:
+    if (rows := np.flatnonzero(is_new & (np.repeat(likelihood.region(best.z)[:size], 2) == side))).size:
         stops = np.repeat(best.z, 2)[rows, None] + np.outer(side[rows], _BEYOND)
         beyond = profile(likelihood, best.point.take(0 * rows), lead[rows], lead[rows], stops)
         points.put(rows, beyond.take(np.arange(len(beyond.z)) % len(_BEYOND) == len(_BEYOND) - 1))

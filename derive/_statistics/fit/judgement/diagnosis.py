@@ -1,5 +1,6 @@
 """Weigh the candidates for the supremum of one likelihood, and give the fit its status."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Literal
@@ -14,10 +15,13 @@ from derive._statistics.fit.judgement.joint_ends import in_plain_terms, spike_at
 from derive._statistics.fit.judgement.judge import judge
 from derive._statistics.fit.judgement.thresholds import at_corner, threshold_spikes
 from derive._statistics.fit.optimise.newton import Points
+from derive._statistics.fit.regression.divergence import is_moved, limits_of_coefficients, ridge_at
+from derive._statistics.fit.regression.likelihood import RegressionLikelihood
 from derive._statistics.fit.search.ends import EndsView, views_by_ends
 from derive._statistics.fit.search.likelihood import Likelihood
 from derive._statistics.fit.search.local_maxima import threshold_maxima
 from derive._statistics.fit.search.multistart import MultistartResult, multistart
+from derive._statistics.fit.search.starts import likelihood_of
 from derive._statistics.fit.tolerances import CLOSE, SPIKE
 from derive._statistics.samples.sample import Floats
 
@@ -37,6 +41,7 @@ class Diagnosis:
     edges that are nearly as high without being suprema. `divergence` is a point on the way to an infinite
     likelihood. `visited` are the points of the search, from which profile intervals start.
     `unconfirmed` is how much higher the likelihood seemed at a point too far out to be judged.
+    `variance` is the covariance of the coordinates, if that is not to come from the observed information.
     """
 
     status: Status
@@ -48,6 +53,7 @@ class Diagnosis:
     divergence: Candidate | None = None
     unidentified: tuple[int, ...] = ()
     unconfirmed: float = 0.0
+    variance: Floats | None = None
 
     @property
     def only_thresholds_leave(self) -> bool:
@@ -61,17 +67,28 @@ class Diagnosis:
         return set() if self.best is None else self.best.corners.keys() - self.likelihood.thresholds.keys()
 
     def limits(self, candidate: Candidate) -> dict[str, float]:
-        """The parameters that leave, and the values that they tend to."""
-        family, coordinates = self.likelihood.family, self.likelihood.coordinates
+        """The parameters or coefficients that leave, and the values that they tend to."""
+        likelihood, edge = self.likelihood, self.likelihood.coordinates.edge
         leaving = candidate.leaving.items()
-        return {family.free[j]: candidate.corners.get(j, coordinates.edge(j, side)) for j, side in leaving}
+        found = {likelihood.family.free[j]: candidate.corners.get(j, edge(j, side)) for j, side in leaving}
+        if isinstance(likelihood, RegressionLikelihood):
+            return limits_of_coefficients(likelihood, candidate.point, list(candidate.leaving), found)
+        return found
+
+    def names(self, coordinates: Collection[int]) -> list[str]:
+        """Of the parameters or coefficients that move along these flat coordinates."""
+        likelihood, chosen = self.likelihood, sorted(coordinates)
+        if not isinstance(likelihood, RegressionLikelihood) or self.best is None:
+            return [likelihood.family.free[j] for j in chosen]
+        directions = ridge_at(likelihood, self.best.point, chosen).directions
+        return np.array(likelihood.names)[is_moved(likelihood, self.best.z, directions)].tolist()
 
     def estimates(self, candidate: Candidate) -> Floats:
         """The free parameters, each on its very edge if that is allowed and no worse."""
         family, values = self.likelihood.family, self.likelihood.natural(candidate.z)
         for name, limit in self.limits(candidate).items():
             moved = np.where(np.array(family.free) == name, limit, values)
-            is_allowed = family.allows(name, limit)
+            is_allowed = name in family.free and family.allows(name, limit)
             if is_allowed and abs(self.likelihood.at(moved) - candidate.value) < tolerances.ATTAINED:
                 values = moved
         return values
@@ -81,7 +98,7 @@ def classify(likelihood: Likelihood, searched: MultistartResult) -> Diagnosis:
     z = np.vstack([searched.ends.z, searched.visited])
     views = views_by_ends(likelihood, z)
     spikes = chain(
-        [_spike_at_threshold(likelihood, z)],
+        [_spike_at_threshold(likelihood, z) or _spike_without_slopes(likelihood)],
         (spike_at_end(likelihood, view, view.family.places) for view in views),
     )
     if spike := next(filter(None, spikes), None):
@@ -208,6 +225,18 @@ def _spike_at_threshold(likelihood: Likelihood, z: Floats) -> Candidate | None:
         if (rises := found.kinds == "unbounded").any():
             return found.candidate(int(np.where(rises, found.points.value, -np.inf).argmax()))
     return None
+
+
+def _spike_without_slopes(likelihood: Likelihood) -> Candidate | None:
+    """Where the support differs by row, a regression is unbounded if the plain model within it is."""
+    if not isinstance(likelihood, RegressionLikelihood) or not likelihood.family.holds_plain:
+        return None
+    if likelihood.family.movers == likelihood.family.plain.movers:
+        return None
+    plain = likelihood_of(likelihood.family.plain, likelihood.sample)
+    if (spike := classify(plain, multistart(plain)).divergence) is None:
+        return None
+    return Candidate("unbounded", likelihood(likelihood.without_slopes(plain.natural(spike.z))[None]))
 
 
 def _judged_quickly(likelihood: Likelihood, ends: Points, row: int) -> Candidate:

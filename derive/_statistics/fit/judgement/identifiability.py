@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derive._statistics.fit.optimise.quasirandom import quasirandom
+from derive._statistics.fit.regression.likelihood import RegressionLikelihood
 from derive._statistics.fit.search.likelihood import Likelihood
 from derive._statistics.fit.search.starts import matched
 from derive._statistics.samples.sample import Floats
@@ -44,7 +45,7 @@ def _identifiability(likelihood: Likelihood, times: Floats | None) -> Identifiab
         sensitivities = _sensitivities(likelihood, z, times)
         if sensitivities is None:
             continue
-        _, singular, directions = np.linalg.svd(sensitivities)
+        _, singular, directions = np.linalg.svd(sensitivities, full_matrices=len(sensitivities) < size)
         rank = int((singular > _NEGLIGIBLE * singular.max()).sum())
         if rank > found.rank:
             is_mixed = np.abs(directions[rank:]).sum(0) > 1e-5
@@ -56,6 +57,17 @@ def _identifiability(likelihood: Likelihood, times: Floats | None) -> Identifiab
 
 def _sensitivities(likelihood: Likelihood, z: Floats, times: Floats | None) -> Floats | None:
     """The gradient of log survival at each time, as rows of unit length."""
+    gradients = (
+        likelihood.sensitivities(z, times)
+        if isinstance(likelihood, RegressionLikelihood)
+        else _gradients(likelihood, z, times)
+    )
+    lengths = np.linalg.norm(gradients, axis=1)
+    usable = np.isfinite(lengths) & (lengths > 0)
+    return gradients[usable] / lengths[usable, None] if usable.any() else None
+
+
+def _gradients(likelihood: Likelihood, z: Floats, times: Floats | None) -> Floats:
     family, entry = likelihood.family, likelihood.sample.entry.min()
     values = likelihood.coordinates.natural(z)
     if times is None:
@@ -65,7 +77,4 @@ def _sensitivities(likelihood: Likelihood, z: Floats, times: Floats | None) -> F
     column = times[:, None]
     scores = family.module.score(column, *family.arguments(batch), upper=np.inf, entry=entry)
     scores, _ = family.free_part(batch, scores, np.zeros((*scores.shape, scores.shape[1])))
-    gradients = scores * likelihood.coordinates.slopes(values)[0]
-    lengths = np.linalg.norm(gradients, axis=1)
-    usable = np.isfinite(lengths) & (lengths > 0) & (times > entry)
-    return gradients[usable] / lengths[usable, None] if usable.any() else None
+    return (scores * likelihood.coordinates.slopes(values)[0])[times > entry]

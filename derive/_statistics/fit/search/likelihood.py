@@ -40,6 +40,9 @@ class Likelihood:
     centre: Floats
     quantiles: SampleQuantiles
 
+    # How much binning may change a difference in log-likelihood for each unit, on few rows and on more.
+    blurs = (2e-2, 1e-4)
+
     def on(self, sample: Sample) -> Likelihood:
         return replace(self, sample=sample)
 
@@ -52,6 +55,15 @@ class Likelihood:
     @cached_property
     def effort(self) -> SearchEffort:
         return effort_for(self.family)
+
+    @property
+    def profiled(self) -> int:
+        """How many coordinates, from the first, a search takes profiles of."""
+        return len(self.centre)
+
+    def restarts(self, z: Floats) -> Floats:
+        """Where to go on from, when a search on fewer rows has ended at z."""
+        return z
 
     def take(self, rows: Indices | Flags) -> Self:
         """The likelihood for some of the points."""
@@ -96,6 +108,22 @@ class Likelihood:
         """The parameters themselves."""
         return self.coordinates.natural(z)
 
+    def parameters(self, values: Floats, design: Floats | None) -> Floats:
+        """The model's own free parameters, which in a regression depend on the rows of a design."""
+        return values
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of what a fit reports: the free parameters, or a regression's coefficients."""
+        return self.family.free
+
+    def reported(self, values: Floats) -> Floats:
+        return values
+
+    def reported_slopes(self, values: Floats) -> Floats:
+        """The derivatives of what is reported, a row each, in the coordinates."""
+        return np.diag(self.coordinates.slopes(values)[0])
+
     def __call__(self, z: Floats, rows: Indices | None = None) -> Points:
         own = self if rows is None else self.take(rows)
         return points_at(z, lambda at, some: (own if some is None else own.take(some))._derivatives(at))
@@ -113,9 +141,26 @@ class Likelihood:
         """A function such as `logsf`, with a row for each point and a column for each x."""
         return self.family.call(function, x, values)
 
+    def at_failures(self, function: str, x: Floats, values: Floats) -> Floats:
+        """The same at `spread_failures`, or at times beside them, once or several times over."""
+        return self.call(function, x, values)
+
+    def by_row(self, function: str, x: Floats, values: Floats) -> Floats:
+        """The same with an x for each row of the sample."""
+        return self.call(function, x, values)
+
     def _summed(self, function: str, values: Floats) -> Any:
-        lower, columns = self._merged
-        return getattr(self.family.module, function)(lower, *self.family.arguments(values), **columns)
+        summed, arguments = getattr(self.family.module, function), self.family.arguments(values)
+        if (sample := self.sample).exit is None:
+            lower, columns = self._merged
+            return summed(lower, *arguments, **columns)
+        whole, seen = (
+            summed(lower, *arguments, upper=upper, weights=sample.weights)
+            for lower, upper in ((sample.lower, sample.upper), (sample.entry, sample.exit))
+        )
+        if function == "loglik":
+            return unless_cancelled(whole - seen, seen)
+        return unless_cancelled(whole[0] - seen[0], seen[0]), whole[1] - seen[1], whole[2] - seen[2]
 
     @cached_property
     def _merged(self) -> tuple[Floats, dict[str, Floats]]:
@@ -196,10 +241,24 @@ class Likelihood:
         only be unbounded if the product is.
         """
         values = self.natural(z)
-        heights = self.call("logpdf", self.observed.lower, values) + self._log_gaps
-        if self.sample.is_truncated:
-            heights -= self.call("logsf", self.observed.entry, values)
+        heights = self.by_row("logpdf", self.observed.lower, values) + self._log_gaps
+        if self.sample.is_truncated or self.sample.exit is not None:
+            heights -= self.log_seen_beyond(self.observed.entry, values)
         return np.fmax(heights, -np.inf)
+
+    def log_seen_beyond(self, x: Floats, values: Floats) -> Floats:
+        """For each row, the log of the probability of failing after its x, and by its exit if it has one."""
+        later, exit = self.by_row("logsf", x, values), self.sample.exit
+        if exit is None:
+            return later
+        (early, last), rest = (
+            (self.by_row("logcdf", at, values) for at in (x, exit)),
+            self.by_row("logsf", exit, values),
+        )
+        between = np.where(
+            early < -0.7, last + np.log(-np.expm1(early - last)), later + np.log(-np.expm1(rest - later))
+        )
+        return np.where(np.isinf(exit), later, np.where(x < exit, between, -np.inf))
 
     @cached_property
     def spread_failures(self) -> Floats:
@@ -207,6 +266,11 @@ class Likelihood:
         times = np.sort(np.where(self.observed.exact, self.observed.lower, np.nan))
         ranks = (np.isfinite(times).sum(-1, keepdims=True) - 1) * np.linspace(0, 1, _CHECKED_TIMES)
         return np.take_along_axis(times, ranks.astype(np.intp), -1)
+
+
+def unless_cancelled(value: Floats, subtracted: Floats) -> Floats:
+    """Far out, the logs of a truncated row's density and of its window are both huge, and cancel."""
+    return np.where(np.abs(subtracted) < tolerances.CANCELLED, value, np.nan)[()]
 
 
 def nearest_gaps(times: Floats) -> Floats:

@@ -54,15 +54,15 @@ def multistart(likelihood: Likelihood, start: Floats | None = None) -> Multistar
     ]
     if not likelihood.effort.thorough:
         outermost = outermost.missing()
-    held = np.repeat(np.eye(size, dtype=bool), 2, axis=0)
+    held = np.repeat(np.eye(likelihood.profiled, size, dtype=bool), 2, axis=0)
     for stage in stages if len(ends.z) else ():
         is_first = stage is stages[0]
         # Binning blurs differences in proportion to the size of the sample.
-        blur = 0.0 if len(stages) == 1 else stage.size * (2e-2 if is_first else 1e-4)
+        blur = 0.0 if len(stages) == 1 else stage.size * likelihood.blurs[not is_first]
         near = ends.take(
             np.flatnonzero(ends.value > ends.value[0] - OUT_OF_REACH - blur)[: likelihood.effort.ends]
         )
-        reached = stage.maximise(near if is_first else near.z, 60)
+        reached = stage.maximise(near if is_first else likelihood.restarts(near.z), 60)
         ends = near if is_first and (reached.z == near.z).all() else _distinct(stage, reached)
         if not len(ends.z):
             break
@@ -77,8 +77,8 @@ def _wide_search(likelihood: Likelihood, extra_starts: Floats) -> MultistartResu
     """A call of the likelihood costs as much as dozens of points, so profiles and searches go together."""
     centre, size, effort = likelihood.centre, len(likelihood.centre), likelihood.effort
     offsets = np.concatenate([-effort.offsets[::-1], [0.0], effort.offsets])
-    held = np.repeat(np.eye(size, dtype=bool), len(offsets), axis=0)
-    grid = np.where(held, centre + np.tile(offsets, size)[:, None], centre)
+    held = np.repeat(np.eye(likelihood.profiled, size, dtype=bool), len(offsets), axis=0)
+    grid = np.where(held, centre + np.tile(offsets, likelihood.profiled)[:, None], centre)
     cloud = np.vstack([centre, centre + 4 * quasirandom(effort.scattered, size)])
     starts = np.vstack([grid, cloud, centre, extra_starts])
     on_grid, moved = np.arange(len(starts)) < len(grid), len(grid) + len(cloud)
@@ -87,7 +87,10 @@ def _wide_search(likelihood: Likelihood, extra_starts: Floats) -> MultistartResu
     points = likelihood(likelihood.coordinates.representable(starts))
     points = likelihood.maximise(points, _PROFILE_STEPS, all_held, _ordinary_best(likelihood, points))
 
-    profiles, last = points.take(on_grid), np.flatnonzero(np.tile(np.abs(offsets) == offsets[-1], size))
+    profiles, last = (
+        points.take(on_grid),
+        np.flatnonzero(np.tile(np.abs(offsets) == offsets[-1], likelihood.profiled)),
+    )
     outermost = profiles.take(last)
     going = Points.joined([points.take(~on_grid), profiles.take(_are_maxima(likelihood, profiles, held))])
     ends = _distinct(likelihood, likelihood.maximise(going, 40, level=_ordinary_best(likelihood, points)))
@@ -131,7 +134,7 @@ def local_maxima(values: Floats, slopes: Floats, tie: float) -> tuple[Flags, Fla
 
 
 def _are_maxima(likelihood: Likelihood, profiles: Points, held: Flags) -> Flags:
-    slopes = profile_slopes(likelihood, profiles, held).reshape(held.shape[1], -1)
+    slopes = profile_slopes(likelihood, profiles, held).reshape(likelihood.profiled, -1)
     highest, turning = local_maxima(profiles.value.reshape(slopes.shape), slopes, likelihood.tie)
     return (highest | turning).ravel()
 

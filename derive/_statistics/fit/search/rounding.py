@@ -49,10 +49,10 @@ def _has_true_density(likelihood: Likelihood, points: Points) -> Flags:
         return np.ones(len(points.z), dtype=bool)
     step = 1e-4 * np.minimum(nearest_gaps(times), np.where(times == 0, np.inf, np.abs(times)))
     ends, values = (times - step, times + step), likelihood.natural(points.z)
-    log_density = likelihood.call("logpdf", times, values)
+    log_density = likelihood.at_failures("logpdf", times, values)
     agrees = np.zeros(log_density.shape, dtype=bool)
     tails = [
-        np.split(likelihood.call(tail, np.concatenate(ends, -1), values), 2, axis=-1)
+        np.split(likelihood.at_failures(tail, np.concatenate(ends, -1), values), 2, axis=-1)
         for tail in ("logcdf", "logsf")
     ]
     for before, after in tails:

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_left
+from collections.abc import Collection
 from dataclasses import replace
 from operator import itemgetter
 
@@ -22,6 +23,7 @@ from derive._statistics.samples.reading import LineRole
 
 _MOST_COLUMNS = 20_000
 _MOST_GAPS = 1000
+_MOST_TITLES = 20
 # Larger files are written by programs, which add no totals or stray lines.
 _TYPED_ROWS = 100_000
 _LABEL = re.compile(r".*[^\W\d][\s:=]+(?=\S+$)")
@@ -57,6 +59,18 @@ def lay_out(grid: Grid, options: ReadOptions, name: str) -> DataTable:
     lines += [LineRole(body.lines[0], body.lines[-1], "data"), *_blank_lines(body), *below, *grid.asides]
     could_be_run = len(columns) > 1 and not columns_differ(body.rows, 0.002 if header else 1e-5)
     return DataTable(name, grid.source, columns, grid.delimiter, lines, remarks, could_be_run)
+
+
+def below_header(grid: Grid, names: Collection[str], name: str) -> DataTable:
+    """Every row below the first that holds the names."""
+    rows = grid.rows
+    if len(names) == 1 and rows and grid.delimiter == " " and " ".join(rows[0]) in names:
+        rows = [(" ".join(row),) for row in rows]  # One column, whose cells may hold spaces.
+    top = next((k for k, row in enumerate(rows[:_MOST_TITLES]) if set(names) <= set(row)), 0)
+    if len(rows) <= top + 1:
+        raise InputError(f"{name}: the file needs a header, and rows below it.")
+    body = replace(grid, rows=rows[top + 1 :], lines=grid.lines[top + 1 :])
+    return DataTable(name, grid.source, _columns(body, rows[top]), grid.delimiter)
 
 
 def _columns(body: Grid, header: Cells | None) -> list[DataColumn]:

@@ -2,13 +2,14 @@
 
 import os
 import sys
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 from derive._common.errors import InputError
 from derive._common.files import decoded_bytes, read_bytes
 from derive._statistics.reader.files.grid import Grid
-from derive._statistics.reader.files.layout import lay_out
+from derive._statistics.reader.files.layout import below_header, lay_out
 from derive._statistics.reader.files.stored import frame_table, is_frame, statistics_table
 from derive._statistics.reader.files.table import DataTable
 from derive._statistics.reader.files.text import split_text
@@ -46,7 +47,13 @@ class DataSource:
             self._last = layout, self._table(options)
         return self._last[1]
 
-    def _table(self, options: ReadOptions) -> DataTable:
+    def covariate_table(self, names: Collection[str]) -> DataTable:
+        """A table that need hold no lifetimes, and perhaps no number. Its header has these names."""
+        return self._table(ReadOptions(), lambda grid, _, name: below_header(grid, names, name))
+
+    def _table(
+        self, options: ReadOptions, lay_out: Callable[[Grid, ReadOptions, str], DataTable] = lay_out
+    ) -> DataTable:
         name, content = self.name, self.content
         if content.startswith(_ZIP):
             return lay_out(read_workbook(name, content, options), options, name)

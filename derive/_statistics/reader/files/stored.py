@@ -1,7 +1,7 @@
 """Read data whose cells have types of their own: frames, and the files of Stata and SPSS."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
@@ -58,7 +58,23 @@ def frame_table(frame: Any) -> DataTable:
         DataColumn(number, name if isinstance(name, str) else "", _cells(each), rows)
         for number, (name, each) in enumerate(zip(names, series, strict=True), 1)
     ]
+    for column, each in zip(columns, series, strict=True):
+        column.is_categorical = str(each.dtype) == "category"
     return DataTable("The frame", "index", columns)
+
+
+def as_frame(data: Any) -> Any:
+    """A frame of a dict of columns, of one row's dict, or of a list of such rows. Anything else stays."""
+    is_rows = isinstance(data, list | tuple) and all(isinstance(row, Mapping) for row in data)
+    if not (is_rows or isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None)):
+        return data
+    import pandas as pd
+
+    is_one_row = isinstance(data, Mapping) and not any(map(np.ndim, data.values()))
+    try:
+        return pd.DataFrame([data] if is_one_row else data)
+    except ValueError:
+        raise InputError("The columns of the data must have one length.") from None
 
 
 def _cells(series: Any) -> Sequence[str]:

@@ -47,6 +47,8 @@ class DataColumn:
         self.number, self.header, self.cells, self.lines = number, Header(name), cells, lines
         self.labels: dict[str, str] = {}
         self.description = ""
+        # Whether a frame declares its values to be levels.
+        self.is_categorical = False
         self._amounts: dict[str, Amounts] = {}
 
     @property

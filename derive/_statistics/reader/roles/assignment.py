@@ -11,6 +11,7 @@ import numpy as np
 from derive._common.errors import InputError, did_you_mean
 from derive._statistics.reader import vocabulary as v
 from derive._statistics.reader.cells.names import key
+from derive._statistics.reader.covariates import covariate_columns
 from derive._statistics.reader.files.table import DataColumn, DataTable
 from derive._statistics.reader.options import ColumnName, OptionValues, Question, ReadOptions, flag, is_none
 from derive._statistics.samples.reading import ColumnRole, LineRole, listed
@@ -59,6 +60,16 @@ class Assignment:
             if (column := self.called(name)) in self.roles:
                 raise InputError(f"{table.name}: one column cannot play two roles. Check the column options.")
             self.take(part, column, f"{flag(part)} names it")
+        for column in covariate_columns(table, options):
+            role = "cluster" if column.header.text == options.cluster else "covariate"
+            if column not in self.roles:
+                self.explain(column, role, f"--{'formula' if role == 'covariate' else role} names it", True)
+            elif not any(self.parts.get(part) is column for part in ("entry", "exit", "start", "weights")):
+                raise InputError(
+                    f"{table.name}: {column.label} is the {self.roles[column].role}, so it cannot be a "
+                    f"{role} "
+                    'too. A formula has a parameter on its left, as in "scale ~ age".'
+                )
 
     def take(self, part: str, column: DataColumn, evidence: str) -> None:
         self.parts[part] = column

@@ -5,6 +5,7 @@ from typing import TypeAlias
 import numpy as np
 
 from derive._common.errors import InputError
+from derive._statistics.reader.covariates import read_covariates
 from derive._statistics.reader.options import Question
 from derive._statistics.reader.roles.assignment import Assignment
 from derive._statistics.reader.roles.ends import (
@@ -19,7 +20,7 @@ from derive._statistics.reader.roles.measures import Measures
 from derive._statistics.samples.checks import checked
 from derive._statistics.samples.sample import Flags, Floats, Sample
 
-# Lower, upper, entry, weights and lines.
+# Lower, upper, entry, weights, lines, and the rows of the table.
 _Arrays: TypeAlias = list[np.ndarray]
 
 
@@ -27,9 +28,14 @@ def built_sample(found: Assignment, measures: Measures) -> Sample:
     is_lists = not found.parts.keys() & {"time", "lower", "start"}
     blocks = _of_lists(found, measures) if is_lists else _of_rows(found, measures)
     joined = blocks[0] if len(blocks) == 1 else [np.concatenate(each) for each in zip(*blocks, strict=True)]
-    lower, upper, entry, weights, lines = joined
+    covariates, is_whole, remarks = read_covariates(found.table, found.options)
+    found.remarks += remarks
+    lower, upper, entry, weights, lines, rows = (a[is_whole[joined[-1]]] if remarks else a for a in joined)
+    exit = np.fmin(measures.unmarked(found.parts["exit"]), np.inf)[rows] if "exit" in found.parts else None
+    covariates = covariates and covariates.take(rows)
+    sample = Sample(lower, upper, entry, weights, (), found.table.source, lines, None, exit, covariates)
     try:
-        return checked(Sample(lower, upper, entry, weights, (), found.table.source, lines), found.table.name)
+        return checked(sample, found.table.name)
     except InputError as error:
         # A role that rests on a name alone may be the mistake.
         guessed = (found.parts.keys() - found.options.columns.keys()) & {"entry", "weights", "event"}
@@ -70,7 +76,8 @@ def _of_lists(found: Assignment, measures: Measures) -> list[_Arrays]:
 
 
 def _taken(rows: Flags, ends: RowEnds, *others: np.ndarray) -> _Arrays:
-    return [each if rows.all() else each[rows] for each in (ends.lower, ends.upper, *others)]
+    columns = [each if rows.all() else each[rows] for each in (ends.lower, ends.upper, *others)]
+    return [*columns, np.flatnonzero(rows)]
 
 
 def _entry_and_weights(found: Assignment, measures: Measures) -> tuple[Floats, Floats]:

@@ -1,0 +1,1 @@
+"""From formulas and columns of covariates to design matrices."""

@@ -1,0 +1,1 @@
+"""A family and a likelihood whose parameters vary by row."""
