@@ -29,12 +29,16 @@ def check_bootstrap(arguments: argparse.Namespace, sample: Sample) -> None:
             raise InputError("--table bootstrap, --scheduler and --checkpoint need --bootstrap B.")
         return
     from derive._statistics.parallel.runner import Runner
+    from derive._statistics.studies.case_bootstrap import check_units
     from derive._statistics.studies.resampling import unit_by_unit
     from derive._statistics.studies.streams import checked_run
 
     checked_run(arguments.bootstrap, arguments.seed, arguments.level)
     Runner(workers_for_replicates(arguments), arguments.scheduler)
-    unit_by_unit(sample._take(sample.weights > 0))
+    if arguments.formulas or arguments.cluster or sample.exit is not None:
+        check_units(sample, arguments.cluster is not None)
+    else:
+        unit_by_unit(sample._take(sample.weights > 0))
     if arguments.method == "spacing":
         raise InputError("--bootstrap refits by maximum likelihood. Use --method mle or em.")
 
@@ -45,6 +49,7 @@ def bootstraps(arguments: argparse.Namespace, fits: Sequence[Fit]) -> dict[Fit, 
         return {}
     from derive._statistics.fit.likelihood_ratio import baseline_fit
     from derive._statistics.studies.bootstrap import bootstrap, is_testable, obstacle
+    from derive._statistics.studies.case_bootstrap import resamples_cases
 
     found = {}
     for fit in fits:
@@ -52,7 +57,7 @@ def bootstraps(arguments: argparse.Namespace, fits: Sequence[Fit]) -> dict[Fit, 
             say(reason)
             continue
         others = fits if arguments.lr_tests and not arguments.all else ()
-        candidates = dict.fromkeys([baseline_fit(fit, fits), *others])
+        candidates = {} if resamples_cases(fit) else dict.fromkeys([baseline_fit(fit, fits), *others])
         nulls = [each for each in candidates if each is not None and is_testable(fit, each)]
         with running(arguments, f"Bootstrap of {fit.model}") as options:
             found[fit] = bootstrap(fit, arguments.bootstrap, null=nulls, level=arguments.level, **options)

@@ -97,6 +97,7 @@ def _add_output(group: Options) -> None:
     group.add_argument("--plot", metavar="FILE", help=f"draw the best {_PLOTTED} as .pdf, .svg, .eps or .png")
     panels = "some of density, survival, hazard, pp, qq, ttt, profile, weibull, residuals, effects"
     group.add_argument("--panels", metavar="KIND,...", help=panels)
+    group.add_argument("--by", metavar="COLUMN", help="the covariate that splits the rows in a plot")
 
 
 def _fit(arguments: argparse.Namespace) -> int:
@@ -199,7 +200,12 @@ def _draw(fits: Sequence[Fit], arguments: argparse.Namespace) -> None:
     ranking = compare(fits, arguments.rank_by)
     drawable = [fit for fit in (*ranking.ranked, *ranking.apart) if fit._diagnosis.best]
     if drawable:
-        plot(drawable[:_PLOTTED], arguments.panels and arguments.panels.split(","), arguments.plot)
+        plot(
+            drawable[:_PLOTTED],
+            arguments.panels and arguments.panels.split(","),
+            arguments.plot,
+            by=arguments.by,
+        )
     else:
         options.say(f"{arguments.plot} was not drawn: no fit has estimates.")
 
@@ -224,8 +230,10 @@ def _check(arguments: argparse.Namespace) -> None:
         if arguments.all or len(arguments.model) > 1:
             raise InputError("--save keeps the fit of one model. Name only that one.")
         refuse_to_replace(arguments.save, MARK)
-    if arguments.panels and not arguments.plot:
-        raise InputError("--panels chooses what --plot FILE draws. Pass that too.")
+    if (arguments.panels or arguments.by) and not arguments.plot:
+        raise InputError(
+            f"--{'panels' if arguments.panels else 'by'} chooses what --plot FILE draws. Pass that too."
+        )
     if arguments.plot:
         from derive._statistics.plots.diagnostics import checked_kinds
         from derive._statistics.plots.figure import check_target

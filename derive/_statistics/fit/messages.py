@@ -150,9 +150,9 @@ def _rival(diagnosis: Diagnosis, rival: Candidate, objective: str) -> str:
 def collinearity(family: RegressionFamily) -> list[str]:
     """A sentence for each set of columns that are collinear."""
     sentences = []
-    for each, design in zip(family.predictors, family.designs.values(), strict=True):
+    for each in family.predictors:
         for combination in each.basis.null.T:
-            terms = [name for name, factor in zip(design.names, combination, strict=True) if factor]
+            terms = [name for name, factor in zip(each.terms, combination, strict=True) if factor]
             sentences.append(
                 f"The data cannot tell {listed(terms)} apart in the formula of {each.parameter}, since their "
                 "columns are collinear: leave one of them out."

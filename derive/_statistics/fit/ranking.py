@@ -23,7 +23,7 @@ DISTANCES = {
 }
 
 # A page is only so wide, and these are the columns that papers print least.
-_LEFT_OUT = {
+_LEFT_OUT: dict[str, tuple[str, ...]] = {
     "csv": (),
     "latex": ("aicc", "hqic", "anderson_darling", "cramer_von_mises"),
 }
@@ -46,6 +46,7 @@ def ranking_table(fits: Sequence[Fit], by: str, format: str) -> Table:
         name: Column(DISTANCES[name], ".4f") for name in (DISTANCES if first._rows.is_complete else ["ks"])
     }
     left_out = _LEFT_OUT.get(format, ("anderson_darling", "cramer_von_mises"))
+    left_out += ("ks",) * all(fit.formulas and math.isnan(fit.ks) for fit in fits)
     differ = len({fit.formulas for fit in fits}) > 1
     named = {name: Column(name) for name in ("model", *["formulas"] * differ, "status")}
     named |= {"k": Column("k", "d"), "loglik": Column("loglik", ".3f")}
@@ -80,11 +81,9 @@ def sample_size(fit: Fit) -> str:
 
 def distance_note(fit: Fit) -> str:
     if fit.formulas or fit._rows.exit is not None:
-        naive = (
-            " The naive p ignores that the parameters were fitted, and so is too high."
-            * fit._rows.is_complete
-        )
-        return f"Distances are those of the Cox-Snell residuals from their exponential law.{naive}"
+        if not fit._rows.is_complete:
+            return "Judge the fit by the plot of its residuals, since censored ones have no distance."
+        return "Distances are those of the Cox-Snell residuals. The naive p ignores the fitting, and is too high."
     if fit._rows.is_complete:
         return (
             "The naive p of KS ignores that the parameters were fitted, and so is too high: use --bootstrap."

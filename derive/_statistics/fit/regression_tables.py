@@ -28,7 +28,11 @@ def coefficients(fits: Sequence[Fit], profile: bool, level: float) -> Table:
             for term, value in own.items():
                 name, error = f"{parameter}~{term}", fit.coefficient_standard_errors[parameter][term]
                 ends = [end for kind in intervals for end in kind[name]]
-                p_value = math.erfc(abs(value / error) / math.sqrt(2)) if error > 0 else None
+                p_value = (
+                    math.erfc(abs(value / error) / math.sqrt(2))
+                    if error > 0 and term != "Intercept"
+                    else None
+                )
                 note = f"tends to {fit.leaving[name]:g}" if name in fit.leaving else ""
                 rows.append([fit.model, parameter, term, value, error, *ends, p_value, note])
     links = dict.fromkeys(_link(fit, name) for fit in fits for name in fit.coefficients)

@@ -7,12 +7,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, astuple, dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from derive._common.errors import InputError, printable
 from derive._common.records import plain
 from derive._common.tables.formats import rendered, wrapped
 from derive._common.tables.table import Cell, Column, Table, shown
 from derive._statistics.fit import ranking, regression_tables
-from derive._statistics.fit.inference.covariance import clusters_of
+from derive._statistics.fit.inference.covariance import clusters_of, covariance
 from derive._statistics.fit.inference.criteria import CRITERIA
 
 if TYPE_CHECKING:
@@ -31,6 +33,7 @@ _ERRORS = {
 }
 # With fewer clusters than this, the sandwich is well known to be too small.
 _FEW_CLUSTERS = 30
+_SHRUNK = 1 / 3
 _KINDS = {"wald": "Wald", "unconstrained": "unconstrained", "profile": "profile"}
 
 
@@ -190,7 +193,16 @@ def errors_note(fit: Fit) -> list[str]:
         return []
     count = 0 if fit.cluster is None else int(clusters_of(fit._rows, fit.cluster).max()) + 1
     note = _ERRORS[fit.errors].format(count=count, name=repr(fit.cluster))
-    return [note + " With so few they tend to be too small." * (0 < count < _FEW_CLUSTERS)]
+    notes = [note + " With so few they tend to be too small." * (0 < count < _FEW_CLUSTERS)]
+    with np.errstate(all="ignore"):
+        usual = covariance(replace(fit._diagnosis, variance=None), fit._values)
+    shrunk = np.array(fit.free)[np.diag(fit.covariance) < _SHRUNK**2 * np.diag(usual)].tolist()
+    if shrunk and fit.errors != "expected":
+        notes.append(
+            f"That of {', '.join(shrunk)} is under a third of the usual one. The sandwich fails in this way "
+            "for a level that only one or two units or clusters have."
+        )
+    return notes
 
 
 def _of_one_fit(table: Table) -> Table:

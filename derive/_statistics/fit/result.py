@@ -165,10 +165,14 @@ class Fit(Tabular):
             return term_tests(self._diagnosis, reported, self.covariance, likelihood_ratio)
 
     def plot(
-        self, kinds: str | Sequence[str] | None = None, path: str | os.PathLike[str] | None = None
+        self,
+        kinds: str | Sequence[str] | None = None,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        by: str | None = None,
     ) -> Any:
         """What `derive.plot` draws of this fit."""
-        return derive.plot(self, kinds, path)
+        return derive.plot(self, kinds, path, by=by)
 
     def summary(self) -> str:
         """What `derive fit` prints."""

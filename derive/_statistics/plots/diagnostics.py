@@ -13,6 +13,7 @@ from derive._statistics.fit.comparison import Comparison, same_sample
 from derive._statistics.fit.inference.curves import profile_curve
 from derive._statistics.fit.likelihood_ratio import label
 from derive._statistics.fit.result import Fit
+from derive._statistics.plots import groups
 from derive._statistics.plots.figure import DATA_COLOUR, MAX_CURVES, line_style, marker_style, panels
 from derive._statistics.samples.empirical import Steps, empirical_survival, total_time_on_test
 from derive._statistics.samples.sample import Floats
@@ -25,11 +26,17 @@ def plot(
     fits: Fit | Comparison | Iterable[Fit],
     kinds: str | Sequence[str] | None = None,
     path: str | os.PathLike[str] | None = None,
+    *,
+    by: str | None = None,
 ) -> Figure:
     """Draw one fit, or several to the same data, and save the figure if a path is given.
 
     The kinds are "density", "survival", "hazard", "pp", "qq", "ttt" and "profile"; by default all. The
-    profile likelihood is the first fit's, with a panel for each parameter.
+    profile likelihood is the first fit's, with a panel for each parameter. "weibull" (the probability plot)
+    and "residuals" (Cox and Snell's) are drawn if they are named.
+
+    With covariates or right truncation the kinds are "survival", "weibull", "residuals" and "effects", and
+    the first two split the rows by the column `by`.
     """
     wanted = checked_kinds(kinds)
     shown = [fit for fit in same_sample(fits) if not np.isnan(fit.loglik)]
@@ -39,6 +46,9 @@ def plot(
         raise InputError(
             f"A figure shows {MAX_CURVES} fits at most, and there are {len(shown)}. Choose the best."
         )
+    grouped = groups.GroupedScene(shown, by)
+    if any(fit.formulas or fit._rows.exit is not None for fit in shown):
+        return _grouped(grouped, None if kinds is None else wanted, path)
     scene = _Scene(shown)
     if kinds is None and scene.steps.times[0] <= 0:
         wanted.remove("ttt")
@@ -48,15 +58,39 @@ def plot(
         raise InputError("There is no profile to plot: every parameter is fixed.")
     with np.errstate(all="ignore"), panels(len(others) + len(profiled), path) as (figure, axes):
         for kind, panel in zip(others, axes, strict=False):
-            _DRAWERS[kind](scene, panel)
+            if kind in _DRAWERS:
+                _DRAWERS[kind](scene, panel)
+            else:
+                groups.DRAWERS[kind](grouped, panel)
         for j, panel in enumerate(axes[len(others) :]):
             _profile(shown[0], j, panel)
     return figure
 
 
+def _grouped(
+    scene: groups.GroupedScene, kinds: list[str] | None, path: str | os.PathLike[str] | None
+) -> Figure:
+    if kinds is None:
+        has_effects = any(
+            term != "Intercept" for fit in scene.fits for own in fit.coefficients.values() for term in own
+        )
+        is_left_out = {"weibull": scene.sample.upper.min() <= 0, "effects": not has_effects}
+        kinds = [kind for kind in groups.DRAWERS if not is_left_out.get(kind)]
+    for kind in (kind for kind in kinds if kind not in groups.DRAWERS):
+        raise InputError(
+            f"With covariates or right truncation there is no plot {kind!r}. The plots are: "
+            f"{', '.join(groups.DRAWERS)}."
+        )
+    with np.errstate(all="ignore"), panels(len(kinds), path) as (figure, axes):
+        for kind, panel in zip(kinds, axes, strict=True):
+            groups.DRAWERS[kind](scene, panel)
+    return figure
+
+
 def checked_kinds(kinds: str | Sequence[str] | None) -> list[str]:
-    known = [*_DRAWERS, "profile"]
-    wanted = known if kinds is None else [kinds] if isinstance(kinds, str) else list(dict.fromkeys(kinds))
+    usual = [*_DRAWERS, "profile"]
+    known = list(dict.fromkeys([*usual, *groups.DRAWERS]))
+    wanted = usual if kinds is None else [kinds] if isinstance(kinds, str) else list(dict.fromkeys(kinds))
     for kind in wanted or [""]:
         if kind not in known:
             raise InputError(

@@ -47,6 +47,11 @@ _METADATA: dict[str, dict[str, Any]] = {
 }
 
 
+def escaped(text: str) -> str:
+    """matplotlib would set what stands between dollar signs as mathematics, and hide a label after a _."""
+    return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
 def line_style(number: int) -> dict[str, Any]:
     return {"color": _COLOURS[number], "linestyle": _DASHES[number]}
 

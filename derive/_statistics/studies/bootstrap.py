@@ -17,6 +17,7 @@ from derive._statistics.parallel.runner import Progress, Runner
 from derive._statistics.samples.sample import Floats, Sample
 from derive._statistics.studies import montecarlo
 from derive._statistics.studies.bootstrap_result import Bootstrap
+from derive._statistics.studies.case_bootstrap import case_bootstrap, resamples_cases
 from derive._statistics.studies.refits import DISTANCES, Refits, gained
 from derive._statistics.studies.resampling import unit_by_unit
 from derive._statistics.studies.streams import MAX_VALUES, checked_run, streams
@@ -45,7 +46,8 @@ def bootstrap(
     thorough  search each replicate from many starts, as the data were. False starts from the estimate
               alone, at about a tenth of the cost
 
-    `workers`, `scheduler`, `checkpoint` and `progress` are as in `simulate`.
+    `workers`, `scheduler`, `checkpoint` and `progress` are as in `simulate`. With covariates, clusters or
+    right truncation the replicates are drawn from the data themselves, and give intervals only.
     """
     runner = Runner(workers, scheduler, checkpoint, progress)
     replicates, seed, level = checked_run(replicates, seed, level)
@@ -55,6 +57,10 @@ def bootstrap(
             raise InputError(f"bootstrap takes results of derive.fit, not a {type(each).__name__}.")
         if reason := obstacle(each):
             raise InputError(reason)
+    if resamples_cases(fit):
+        if nulls:
+            raise InputError("With covariates, clusters or right truncation the bootstrap gives no tests.")
+        return case_bootstrap(fit, replicates, seed, level, bool(thorough), runner)
     if any(each.k > fit.k for each in nulls):
         raise InputError(f"The null must be the smaller model, but has more parameters than {fit.model}.")
     units, tests = unit_by_unit(fit._rows), [likelihood_ratio(fit, each) for each in nulls]
@@ -99,7 +105,7 @@ def obstacle(fit: Fit) -> str:
 
 def is_testable(fit: Fit, null: Fit) -> bool:
     """Whether the null is nested in the fit's model, and has estimates to draw from."""
-    if null.k >= fit.k or obstacle(null):
+    if null.k >= fit.k or obstacle(null) or resamples_cases(fit):
         return False
     try:
         likelihood_ratio(fit, null)

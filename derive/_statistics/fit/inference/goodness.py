@@ -26,11 +26,15 @@ def goodness_of_fit(family: Family, values: Floats, sample: Sample) -> dict[str,
 
 
 def goodness_of_residuals(likelihood: Likelihood, values: Floats) -> dict[str, float]:
-    """The same for rows that each have a distribution of their own. Turnbull's curve would take too long."""
-    found = residuals(likelihood, values)
-    if not (found.exact | found.right).all() or not found.exact.any():
+    """The same for exact rows that each have a distribution of their own.
+
+    Censored residuals have too few at risk in their tail for the largest distance to mean much.
+    """
+    if not likelihood.sample.is_complete:
         return dict.fromkeys(STATISTICS, math.nan)
-    return _against(lambda x: -np.maximum(x, 0), found)
+    return _against(
+        np.negative, sample_from(residuals(likelihood, values).lower, weights=likelihood.sample.weights)
+    )
 
 
 def residuals(likelihood: Likelihood, values: Floats) -> Sample:

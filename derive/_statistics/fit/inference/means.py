@@ -13,7 +13,8 @@ _POINTS, _SHARES = np.polynomial.legendre.leggauss(10)
 _HALVES = np.diff(_EDGES)[:, None] / 2
 _ODDS = np.append(_EDGES[:-1, None] + _HALVES * (1 + _POINTS), _EDGES[-1])
 _TAILS = 1 / (1 + np.exp(_ODDS))
-_WEIGHTS = np.append(_HALVES * _SHARES, 0) * _TAILS * (1 - _TAILS)
+# The last node only marks where the rest begins. Its weight is not 0, so that an overflow there stays inf.
+_WEIGHTS = np.append(_HALVES * _SHARES, 1e-20) * _TAILS * (1 - _TAILS)
 # Where the quantiles are bounded, the nodes beyond the log-odds 45 add nothing.
 _BOUNDED = 80
 
@@ -22,16 +23,15 @@ def restricted_mean(module: ModuleType, until: Floats, arguments: list[Any]) -> 
     """The mean of the lesser of a lifetime and `until`, which may be infinite. The arguments broadcast."""
     until, *arguments = (each[..., None] for each in np.broadcast_arrays(until, *arguments))
     failed, surviving = module.cdf(until, *arguments), module.sf(until, *arguments)
-    total = np.where(surviving > 0, until * surviving, 0.0)[..., 0]
+    total = beyond = np.where(surviving > 0, until * surviving, 0.0)[..., 0]
     lower, upper = module.support(*arguments)
     for function, start, end in ((module.ppf, 0.0, lower), (module.isf, surviving, np.minimum(upper, until))):
-        is_open = np.isinf(end) & np.isfinite(total)[..., None]
-        nodes = slice(None if is_open.any() or np.abs(end).max() > 1e10 else _BOUNDED)
+        is_open = np.isinf(end) & np.isfinite(beyond)[..., None]
+        nodes = slice(None if (np.isfinite(beyond)[..., None] & (np.abs(end) > 1e10)).any() else _BOUNDED)
         quantiles = np.clip(function(start + failed * _TAILS[nodes], *arguments), lower, until)
-        # A quantile that overflows lies in a tail too heavy for a mean.
         found = np.where(failed > 0, failed * quantiles, 0.0) @ _WEIGHTS[nodes]
         total = total + found + (np.where(is_open[..., 0], _rest(quantiles), 0.0) if is_open.any() else 0)
-    return total
+    return np.where(np.isinf(beyond), beyond, total)
 
 
 def _rest(quantiles: Floats) -> Floats:

@@ -63,7 +63,8 @@ def _likelihood_ratio(
     matrix = np.delete(own.design.matrix(sample._covariates), dropped, 1)
     if not matrix.any():
         return len(dropped), math.nan
-    predictors[number] = Predictor(own.parameter, basis := basis_of(matrix, sample.weights), None)
+    names, basis = tuple(np.delete(own.terms, dropped).tolist()), basis_of(matrix, sample.weights)
+    predictors[number] = Predictor(own.parameter, names, basis, None)
     smaller = RegressionFamily.over(family.plain, predictors)
     df = len(family.free) - len(smaller.free)
     if diagnosis.best is None or diagnosis.status not in ("interior", "boundary") or not df:

@@ -28,6 +28,7 @@ class Predictor:
     """The linear predictor of one parameter. `design` is None where only the search needs it."""
 
     parameter: str
+    terms: tuple[str, ...]
     basis: Basis
     design: FormulaDesign | None
 
@@ -144,7 +145,9 @@ class RegressionFamily(Family):
     @cached_property
     def reported(self) -> tuple[str, ...]:
         """The names of the user's coefficients, such as "scale~age", and of the parameters that have none."""
-        own = {name: [f"{name}~{term}" for term in each.names] for name, each in self.designs.items()}
+        own = {
+            each.parameter: [f"{each.parameter}~{term}" for term in each.terms] for each in self.predictors
+        }
         return tuple(each for name in self.plain.free for each in own.get(name, [name]))
 
     @cached_property
@@ -207,7 +210,7 @@ def with_formulas(
             basis = basis._replace(matrix=np.reshape(bases.get(name, ()), basis.matrix.shape))
         if not basis.matrix.size:
             raise design.formula.error("all its terms are 0 in every row.")
-        found[Predictor(name, basis, design)] = matrix @ basis.matrix
+        found[Predictor(name, design.names, basis, design)] = matrix @ basis.matrix
     family = RegressionFamily.over(plain, list(found))
     if len(family.free) > MAX_COEFFICIENTS:
         raise InputError(
