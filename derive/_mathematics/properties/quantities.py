@@ -15,6 +15,7 @@ from derive._mathematics.multiprecision.evaluator import Point
 from derive._mathematics.properties.by_quantile import ODDS, in_odds, integrand_in_odds
 from derive._mathematics.properties.counts import is_plain_ratio, pmf_of
 from derive._mathematics.properties.extremes import moment_given_count
+from derive._mathematics.properties.plateau import plateau
 from derive._mathematics.properties.preparation import definition_of, for_evaluation
 from derive._model.exponents import held
 from derive._model.parts import COUNT, Compounder, SymbolicModel, Transform, U
@@ -140,11 +141,7 @@ class Quantities:
     @cached_property
     def never(self) -> sp.Expr:
         """The probability of an infinite lifetime."""
-        if not self.model.defective:
-            return sp.S.Zero
-        if (known := self.model.cure_fraction) is not None:
-            return known
-        return nodes.sealed(nodes.NumericLimit(self.x, self.definition.sf, self.upper, -1))
+        return plateau(self.definition)
 
     def _if_defective(self, this: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
         if self.never == 0:
