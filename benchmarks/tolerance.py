@@ -25,9 +25,9 @@ PATIENCE_SECONDS = 60
 REPEATS = {"neyman"}
 
 
-class Trial(NamedTuple):
+class BatteryPart(NamedTuple):
     source: str
-    part: str
+    name: str
     model: str
 
 
@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
     problems: list[str]
 
 
-def trials(specs: list[str]) -> list[Trial]:
+def battery(specs: list[str]) -> list[BatteryPart]:
     """A count or a transform acts on the exponential."""
     built_in = load_library().listings
     found = {BUILT_IN: list(built_in.values())} if specs == list(SPECS) else {}
@@ -46,7 +46,7 @@ def trials(specs: list[str]) -> list[Trial]:
         library = library_of(spec)
         found[spec] = [library.listings[name] for name in library.own if name not in {*built_in, *REPEATS}]
     return [
-        Trial(source, each.name, each.name if each.kind == "baseline" else f"exponential_{each.name}")
+        BatteryPart(source, each.name, each.name if each.kind == "baseline" else f"exponential_{each.name}")
         for source, listings in found.items()
         for each in listings
         if each.kind != "model"
@@ -58,23 +58,23 @@ def library_of(source: str) -> Library:
     return load_library(None if source == BUILT_IN else ROOT / source)
 
 
-def _generate(trial: Trial, answer: Connection) -> None:
+def _generate(part: BatteryPart, answer: Connection) -> None:
     resource.setrlimit(resource.RLIMIT_CPU, (PATIENCE_SECONDS, PATIENCE_SECONDS))
     try:
-        library = library_of(trial.source)
+        library = library_of(part.source)
         problems = [
-            each for each in compile_model(library.model(trial.model)).warnings if "identify" not in each
+            each for each in compile_model(library.model(part.model)).warnings if "identify" not in each
         ]
     except InputError as refusal:
         problems = [f"refused: {refusal}"]
     answer.send(Outcome(time.process_time(), problems))
 
 
-def outcome(trial: Trial) -> Outcome:
+def outcome(part: BatteryPart) -> Outcome:
     """In a process of its own, since a call of Arb cannot be interrupted."""
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe(duplex=False)
-    process = context.Process(target=_generate, args=(trial, theirs))
+    process = context.Process(target=_generate, args=(part, theirs))
     process.start()
     theirs.close()
     try:
@@ -85,11 +85,11 @@ def outcome(trial: Trial) -> Outcome:
         process.join()
 
 
-def summary(outcomes: dict[Trial, Outcome]) -> Table:
+def summary(outcomes: dict[BatteryPart, Outcome]) -> Table:
     groups = {source: [each for each in outcomes if each.source == source] for source, *_ in outcomes}
     rows: list[list[Cell]] = []
     for source, own in (groups | {"all": list(outcomes)}).items():
-        missing = [each.part for each in own if outcomes[each].problems]
+        missing = [each.name for each in own if outcomes[each].problems]
         rows.append(
             [source, f"{len(own) - len(missing)} of {len(own)}", ", ".join(missing * (source != "all"))]
         )
@@ -103,10 +103,10 @@ def main() -> None:
     parser.add_argument("--out", type=Path, help="the page to put the table into")
     arguments = parser.parse_args()
     outcomes = {}
-    for trial in trials(arguments.spec or list(SPECS)):
-        if not arguments.parts or trial.part in arguments.parts:
-            seconds, problems = outcomes[trial] = outcome(trial)
-            print(f"{trial.part} {seconds:.1f} s", *problems, sep="\n    ", file=sys.stderr, flush=True)
+    for part in battery(arguments.spec or list(SPECS)):
+        if not arguments.parts or part.name in arguments.parts:
+            seconds, problems = outcomes[part] = outcome(part)
+            print(f"{part.name} {seconds:.1f} s", *problems, sep="\n    ", file=sys.stderr, flush=True)
     publish(rendered(summary(outcomes), "markdown"), "benchmarks.tolerance", arguments.out)
 
 

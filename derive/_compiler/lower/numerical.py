@@ -40,8 +40,8 @@ def log_of_numerical(stage: Stage, factor: sp.Expr, skipped: Node | None = None)
             return _log_of_series(stage, term, last, skipped)
         case numerical.FixedIntegral(args=(integrand, index)):
             return _log_of_fixed_integral(stage, integrand, index, skipped or stage.graph.of(0))
-        case numerical.Remainder(args=(own, rest)):
-            return _log_of_remainder(stage, own, rest)
+        case numerical.OtherTail(args=(own, rest)):
+            return _log_of_other_tail(stage, own, rest)
         case numerical.RunningIntegral(args=(_, slope, end)):
             return _log_of_running_integral(stage, slope, end, stage.graph.of(0))
         case numerical.Complementary(args=(own, _)):
@@ -99,7 +99,7 @@ def _log_of_fixed_integral(stage: Stage, integrand: sp.Expr, index: sp.Symbol, s
     )
 
 
-def _log_of_remainder(stage: Stage, own: sp.Expr, rest: sp.Expr) -> Node:
+def _log_of_other_tail(stage: Stage, own: sp.Expr, rest: sp.Expr) -> Node:
     graph, log_rest = stage.graph, stage.log(rest)
     is_direct = graph.call("less", log_rest, _NEAR_ONE)
     total = next(base for base in forms.factors(own)[1] if stage.varies(base))

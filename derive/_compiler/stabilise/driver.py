@@ -12,7 +12,7 @@ from derive._compiler.stabilise.functions import elementary
 from derive._compiler.stabilise.isolated import has_a_pole, without_limits
 from derive._compiler.stabilise.large_shape import with_standard_gammas
 from derive._compiler.stabilise.leading_terms import cancelled, cancelled_throughout, orders
-from derive._compiler.stabilise.numerical import INDICES, FixedIntegral, Remainder, TermSum
+from derive._compiler.stabilise.numerical import INDICES, FixedIntegral, OtherTail, TermSum
 from derive._compiler.stabilise.part import Multiplier, StablePart
 from derive._compiler.stabilise.products import joined_throughout
 from derive._compiler.stabilise.rewriter import Rewriter
@@ -65,7 +65,7 @@ def _stabilise_case(part: Part, parameters: tuple[Parameter, ...], case: Formula
     sides = formula.args if isinstance(formula, TwoSided) else (formula, 1 - formula)
     tails = dict(zip((tail, OTHER_TAIL[tail]), map(rewriter.form, sides), strict=True))
     if isinstance(formula, TwoSided) and _is_one_total(tails[OTHER_TAIL[tail]], variable):
-        tails[OTHER_TAIL[tail]] = Remainder(tails[OTHER_TAIL[tail]], tails[tail])
+        tails[OTHER_TAIL[tail]] = OtherTail(tails[OTHER_TAIL[tail]], tails[tail])
     derivative = rewriter.derivative_form(elementary((-formula if part.falls else formula).diff(variable)))
     derivative = _with_gamma_kernels(derivative, tails[tail], rewriter)
 

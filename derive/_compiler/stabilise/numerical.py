@@ -48,8 +48,8 @@ class Complementary(Numerical):
     function = TwoSided
 
 
-class Remainder(Numerical):
-    """Remainder(own, rest): the probability 1 - rest, with a form of its own for where that cancels."""
+class OtherTail(Numerical):
+    """OtherTail(own, rest): the probability 1 - rest, with a form of its own for where that cancels."""
 
     bounded = True
     function = staticmethod(lambda own, _: own)
