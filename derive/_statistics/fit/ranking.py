@@ -83,7 +83,7 @@ def distance_note(fit: Fit) -> str:
     if fit.formulas or fit._rows.exit is not None:
         if not fit._rows.is_complete:
             return "Judge the fit by the plot of its residuals, since censored ones have no distance."
-        return "Distances are those of the Cox-Snell residuals. The naive p ignores the fitting, and is too high."
+        return "Distances are those of the Cox-Snell residuals. After a fit the naive p is too high."
     if fit._rows.is_complete:
         return (
             "The naive p of KS ignores that the parameters were fitted, and so is too high: use --bootstrap."
