@@ -51,6 +51,13 @@ def causes(diagnosis: Diagnosis) -> list[str]:
 
 def cautions(diagnosis: Diagnosis) -> list[str]:
     """For a fit at an interior maximum."""
+    likelihood = diagnosis.likelihood
+    if (
+        isinstance(likelihood, RegressionLikelihood)
+        and likelihood.family.has_moving_support
+        and likelihood.sample.exact.any()
+    ):
+        return ["As the support differs by row, the density may have a spike at one row that was not found."]
     if not _is_cure_model(diagnosis):
         return []
     sample = diagnosis.likelihood.sample
@@ -121,7 +128,7 @@ def _condition(covariates: Covariates, rows: Flags) -> str:
             return ", or ".join(cells)
     for name, values in covariates.columns.items():
         if values.dtype.kind == "f" and values[rows].min() > values[~rows].max():
-            return f"{name} above {label(values[~rows].max())}"
+            return f"{name} above {values[~rows].max():.6g}"
         if values.dtype.kind == "f" and values[rows].max() < values[~rows].min():
-            return f"{name} below {label(values[~rows].min())}"
+            return f"{name} below {values[~rows].min():.6g}"
     return ""

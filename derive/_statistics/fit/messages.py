@@ -11,9 +11,12 @@ from derive._statistics.fit.judgement.diagnosis import Diagnosis
 from derive._statistics.fit.regression.family import RegressionFamily
 from derive._statistics.fit.search.likelihood import Likelihood
 from derive._statistics.fit.spacing import has_spacings
+from derive._statistics.fit.tolerances import CLOSE
 
 # How near its supremum a fit on a boundary is said to be.
 _PROMISED = 0.01
+# A regression can have an edge for every level.
+_MOST_RIVALS = 2
 
 
 def listed(words: Iterable[str]) -> str:
@@ -49,7 +52,11 @@ def message(diagnosis: Diagnosis, limit: str | None, objective: str) -> str:
         if not other.leaving or diagnosis.limits(other) not in named:
             named.append(diagnosis.limits(other))
             others.append(other)
-    return " ".join([*sentences, *(_rival(diagnosis, other, objective) for other in others)])
+    most = _MOST_RIVALS if isinstance(diagnosis.likelihood.family, RegressionFamily) else len(others)
+    sentences += [_rival(diagnosis, other, objective) for other in others[:most]]
+    if others[most:]:
+        sentences.append(f"In all, {len(others)} other maxima and edges are within {CLOSE:g} of the best.")
+    return " ".join(sentences)
 
 
 def _interior(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[str]:
@@ -71,6 +78,8 @@ def _boundary(diagnosis: Diagnosis, limit: str | None, objective: str) -> list[s
         sentences.append(f"There it does not depend on {listed(idle)}.")
     if diagnosis.only_thresholds_leave:
         return [*sentences, "A threshold has no standard error; the others' hold it at this value."]
+    if diagnosis.meets_several_rows:
+        return [*sentences, "As its end differs by row, the estimates are irregular and have no intervals."]
     if is_at_data:
         return [
             *sentences,

@@ -27,7 +27,7 @@ def flat_directions(diagnosis: Diagnosis) -> Floats | None:
         return None
     if diagnosis.only_thresholds_leave:
         return np.empty((len(best.z), 0))
-    if not isinstance(likelihood, RegressionLikelihood) or best.still_rising:
+    if not isinstance(likelihood, RegressionLikelihood) or best.still_rising or best.corners:
         return None
     family, loose = likelihood.family, [*best.leaving, *best.idle]
     directions = ridge_at(likelihood, best.point, loose).directions

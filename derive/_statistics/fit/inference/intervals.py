@@ -101,7 +101,7 @@ def quantity_bounds(
 
 def _has_region(diagnosis: Diagnosis) -> bool:
     """An unbounded likelihood has no supremum to drop from."""
-    return diagnosis.status in ("interior", "boundary", "unidentified")
+    return diagnosis.status in ("interior", "boundary", "unidentified") and not diagnosis.meets_several_rows
 
 
 def normal_quantile(kind: str, level: float) -> float:

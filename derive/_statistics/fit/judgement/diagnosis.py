@@ -13,6 +13,7 @@ from derive._statistics.fit.judgement.candidates import Candidate
 from derive._statistics.fit.judgement.close_edges import close_edges
 from derive._statistics.fit.judgement.joint_ends import in_plain_terms, spike_at_end
 from derive._statistics.fit.judgement.judge import judge
+from derive._statistics.fit.judgement.moving_ends import where_support_meets_data
 from derive._statistics.fit.judgement.thresholds import at_corner, threshold_spikes
 from derive._statistics.fit.optimise.newton import Points
 from derive._statistics.fit.regression.divergence import is_moved, limits_of_coefficients, ridge_at
@@ -66,13 +67,21 @@ class Diagnosis:
         """The coordinates that stop because an end of the support, set by several, has met the data."""
         return set() if self.best is None else self.best.corners.keys() - self.likelihood.thresholds.keys()
 
+    @property
+    def meets_several_rows(self) -> bool:
+        """Whether a support that differs by row has met the data, which leaves no intervals."""
+        return bool(self.joint_corners) and isinstance(self.likelihood, RegressionLikelihood)
+
     def limits(self, candidate: Candidate) -> dict[str, float]:
         """The parameters or coefficients that leave, and the values that they tend to."""
         likelihood, edge = self.likelihood, self.likelihood.coordinates.edge
         leaving = candidate.leaving.items()
         found = {likelihood.family.free[j]: candidate.corners.get(j, edge(j, side)) for j, side in leaving}
         if isinstance(likelihood, RegressionLikelihood):
-            return limits_of_coefficients(likelihood, candidate.point, list(candidate.leaving), found)
+            going = [j for j in candidate.leaving if j not in candidate.corners]
+            return limits_of_coefficients(
+                likelihood, candidate.point, going, {} if self.joint_corners else found
+            )
         return found
 
     def names(self, coordinates: Collection[int]) -> list[str]:
@@ -108,6 +117,10 @@ def classify(likelihood: Likelihood, searched: MultistartResult) -> Diagnosis:
     if found.status == "failed" or (is_stopped and found.status != "unbounded"):
         for view in views:
             found = _with_end_at_data(found, view)
+    if found.status == "failed" and isinstance(likelihood, RegressionLikelihood):
+        met = where_support_meets_data(likelihood) if likelihood.family.has_moving_support else None
+        if met and (found.best is None or met.value > found.best.value - tolerances.ATTAINED):
+            return Diagnosis("boundary", likelihood, searched.visited, met)
     return _within_safe_reach(found) if found.status == "failed" else found
 
 
@@ -231,7 +244,7 @@ def _spike_without_slopes(likelihood: Likelihood) -> Candidate | None:
     """Where the support differs by row, a regression is unbounded if the plain model within it is."""
     if not isinstance(likelihood, RegressionLikelihood) or not likelihood.family.holds_plain:
         return None
-    if likelihood.family.movers == likelihood.family.plain.movers:
+    if not likelihood.family.has_moving_support:
         return None
     plain = likelihood_of(likelihood.family.plain, likelihood.sample)
     if (spike := classify(plain, multistart(plain)).divergence) is None:

@@ -80,6 +80,11 @@ class RegressionFamily(Family):
         """The data bound a parameter only if it sets an end of the support alone, for all rows."""
         return [own if len(own) == 1 and own[0] not in self.columns else [] for own in self.plain.movers]
 
+    @property
+    def has_moving_support(self) -> bool:
+        """Whether it has an end that no one threshold sets for all rows."""
+        return self.movers != self.plain.movers
+
     def allows(self, name: str, value: float) -> bool:
         is_plain = name in self.plain.free and self.plain.free.index(name) not in self.columns
         return is_plain and self.plain.allows(name, value)
