@@ -8,7 +8,7 @@ from sympy.printing.str import StrPrinter
 
 from derive._common.greek import LATEX_LETTERS, spelled
 from derive._model.binders import NumericDerivative, Root
-from derive._model.parts import Baseline, Compounder, Interval, Part
+from derive._model.parts import Baseline, Compounder, Cure, Interval, Part
 
 _MOST_OPERATIONS_IN_A_SUPERSCRIPT = 4
 # The variables of the integral of a density and of the sum of a pmf, and what papers call them.
@@ -232,5 +232,10 @@ def definition_line(part: Part, taken: frozenset[str]) -> str:
         return f"{letter}({x}) = {formula} on {interval_text(part.support)}"
     if isinstance(part, Compounder):
         which = "maximum" if part.tail == "cdf" else "minimum"
+        if isinstance(part, Cure):
+            change = f"pgf({letter})" + " - pgf(0)" * (part.tail == "cdf")
+            pgf = text(part.written, taken)
+            lifetime = f"the {which} of N lifetimes, infinite if N = 0"
+            return f"{lifetime}: {letter} becomes {change}, where pgf({u}) = {pgf}"
         return f"the {which} of N lifetimes: {letter} becomes pgf({letter}), where pgf({u}) = {formula}"
     return f"{letter} becomes T({letter}), where T({u}) = {formula}"

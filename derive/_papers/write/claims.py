@@ -56,5 +56,6 @@ def _entries(model: SymbolicModel, claim: StatedFormula) -> dict[str, Any]:
         return display.text(expression.xreplace(names), model.names)
 
     entries = {"label": claim.label, "model": model.name, "quantity": claim.quantity}
+    entries |= {"given": claim.given} if claim.given else {}
     used = {f"where.{quoted(names[key].name)}": value for key, value in definitions.items() if key in names}
     return entries | {key: text(value) for key, value in {"formula": claim.formula, **used}.items()}

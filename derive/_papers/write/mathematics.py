@@ -13,6 +13,7 @@ from derive._mathematics.formulas.formulas import (
     LOGLIK,
     Equation,
     as_given,
+    cure_symbol,
     density_symbol,
     distribution,
     quantile_steps,
@@ -26,7 +27,7 @@ from derive._mathematics.properties.counts import pmf_of
 from derive._mathematics.properties.extremes import moment_given_count
 from derive._model.binders import LazyIntegral, has_binders
 from derive._model.definition import Definition
-from derive._model.parts import COUNT, Compounder, Parameter, SymbolicModel, Transform, U
+from derive._model.parts import COUNT, Compounder, Cure, Parameter, SymbolicModel, Transform, U
 from derive._papers.write.abbreviations import Abbreviations
 from derive._papers.write.blocks import Block, Heading, MathBlock, paragraph, support
 
@@ -38,13 +39,14 @@ _ROWS = {"exact": ("logpdf", "observed at"), "right": ("logsf", "right-censored 
 class StatedFormula(NamedTuple):
     """A formula of a report, as a claim for the checker.
 
-    `quantity` is text for the checker, and `where` defines the names in `formula`.
+    `quantity` is text for the checker, and `where` defines the names in `formula`. `given` is its condition.
     """
 
     label: str
     quantity: str
     formula: sp.Expr
     where: Sequence[Equation] = ()
+    given: str = ""
 
 
 class Passage(NamedTuple):
@@ -69,6 +71,7 @@ class Mathematics:
     def passages(self) -> Iterator[Heading | Passage]:
         yield Heading("Distribution")
         yield self.distribution()
+        yield from [self.cure_fraction(self.model.cure)] if self.model.cure else ()
         yield self.quantile()
         if self.model.maps and (limits := list(self.limiting_cases(self.model.maps[-1]))):
             yield Heading("Limiting cases")
@@ -101,6 +104,13 @@ class Mathematics:
             blocks.append(paragraph("At", sp.Eq(symbol, 0, evaluate=False), "the limit is meant."))
         return Passage("the distribution functions", blocks, claims)
 
+    def cure_fraction(self, count: Cure) -> Passage:
+        more = "A defective baseline may add to them." * self.model.baseline.defective
+        text = paragraph("The units whose count is 0 never fail.", more, "Their share is")
+        equation = Equation(cure_symbol(self.model), count.at_zero)
+        claim = StatedFormula("cure fraction", "pgf(0)" if more else "sf(inf)", count.at_zero)
+        return Passage("the cure fraction", [text, MathBlock([equation])], [claim])
+
     def quantile(self) -> Passage:
         steps = quantile_steps(self.model)
         if isinstance(steps, str):
@@ -110,8 +120,13 @@ class Mathematics:
         text = paragraph(
             "The quantile", self.model.variable, "at the probability", Q, "follows from undoing each part:"
         )
-        claim = StatedFormula("quantile", f"quantile({self.text(Q)})", steps[-1].value, steps[:-1])
-        return Passage("the quantile", [text, MathBlock(steps)], [claim])
+        blocks: list[Block] = [text, MathBlock(steps)]
+        q, given = self.text(Q), ""
+        if self.model.defective:
+            given = f"{q} < cdf(inf)"
+            blocks.append(paragraph("The quantile is infinite if the cdf levels off below", Q, "."))
+        claim = StatedFormula("quantile", f"quantile({q})", steps[-1].value, steps[:-1], given)
+        return Passage("the quantile", blocks, [claim])
 
     def limiting_cases(self, step: Transform) -> Iterator[Passage]:
         """Where the last map has a simpler limit at an end of an interval, or does nothing at 0 or 1."""
@@ -171,13 +186,16 @@ class Mathematics:
 
     def _moments(self, formula: sp.Expr) -> Passage:
         name = sp.Function("E")(sp.Symbol("_X") ** _ORDER)
-        proviso = "No moment exists if some lifetimes are infinite." * self.model.baseline.defective
-        text, equation = (
-            paragraph(f"{proviso} Where they exist, the moments are".strip()),
-            Equation(name, formula),
-        )
-        claim = StatedFormula("moments", f"moment({self.text(_ORDER)})", formula, self.steps)
-        return Passage("the moments", [text, MathBlock([equation])], [claim])
+        text, quantity = "Where they exist, the moments are", f"moment({self.text(_ORDER)})"
+        if self.model.defective:
+            text = (
+                "No moment exists if some lifetimes are infinite. Where it exists, the part that the finite "
+                "ones contribute is as follows. Divided by their share, it is the moment of those who fail."
+            )
+            name = sp.Function("m")(_ORDER)
+            quantity = f"incomplete_moment({self.text(_ORDER)}, inf)"
+        claim = StatedFormula("moments", quantity, formula, self.steps)
+        return Passage("the moments", [paragraph(text), MathBlock([Equation(name, formula)])], [claim])
 
     def likelihood(self) -> Passage:
         x = self.model.variable

@@ -37,7 +37,14 @@ _PLOTTED = 4
 _ODDS_OF_CURVES = ((0.25, 1, 4, 9), (0.5, 1, 2, 3), (0.75, 1, 1.5, 2))
 _MOST_RATIO_OF_SPREADS = 12
 _SIZES = (50, 200, 1000)
-_MOMENTS = ("mean", "variance", "skewness", "kurtosis", "median")
+_QUARTILES = np.array([0.25, 0.75])
+_MOMENTS = {name: f"{name}()" for name in ("mean", "variance", "skewness", "kurtosis", "median")}
+_OF_THOSE_WHO_FAIL = {
+    "cure fraction": "sf(inf)",
+    "mean": "incomplete_moment(1, inf)/cdf(inf)",
+    "variance": "incomplete_moment(2, inf)/cdf(inf) - (incomplete_moment(1, inf)/cdf(inf))^2",
+    "median": "quantile(cdf(inf)/2)",
+}
 
 
 def _spread(parameter: Parameter, odds: Sequence[float], centre: float | None = None) -> list[float]:
@@ -63,6 +70,7 @@ class Numbers:
     def __init__(self, model: SymbolicModel, spec: list[Path], at: Mapping[str, float], folder: Path) -> None:
         self.model, self.spec, self.folder = model, spec, folder
         module = load(model.name, spec)
+        self.moments = _OF_THOSE_WHO_FAIL if model.cure else _MOMENTS
         self.given = dict(checked_setting(model.name, module, name, value) for name, value in at.items())
         self.at = {each.name: value_in(each.interval, 1.5) for each in model.arguments} | self.given
         self.grid = {name: [value] for name, value in self.at.items()}
@@ -75,8 +83,8 @@ class Numbers:
         """Values as far apart as one panel can show: a curve many times narrower would flatten the rest."""
         for odds in _ODDS_OF_CURVES:
             values = _spread(parameter, odds, self.given.get(parameter.name))
-            points = [self.at | {parameter.name: value} for value in values]
-            spreads = [np.ptp(module.ppf([0.25, 0.75], *point.values())) for point in points]
+            points = [(self.at | {parameter.name: value}).values() for value in values]
+            spreads = [np.ptp(module.ppf(_QUARTILES * module.cdf(np.inf, *at), *at)) for at in points]
             if max(spreads) <= _MOST_RATIO_OF_SPREADS * min(spreads):
                 break
         return values
@@ -92,17 +100,18 @@ class Numbers:
         draw = partial(plot_shapes, self.model.name, self.grid, spec=self.spec)
         yield self._picture("shapes", "Density (left) and hazard (right).", draw)
         points = [dict(zip(self.grid, values, strict=True)) for values in product(*self.grid.values())]
-        columns = [Column(name, "g") for name in self.grid] + [Column(name, ".5g") for name in _MOMENTS]
+        columns = [Column(name, "g") for name in self.grid] + [Column(name, ".5g") for name in self.moments]
         rows = [[*point.values(), *self._properties(point)] for point in points]
-        table = Table("Moments, and the shape of the hazard", [*columns, Column("hazard")], rows)
+        whose = " of those who fail" if self.model.cure else ""
+        table = Table(f"Moments{whose}, and the shape of the hazard", [*columns, Column("hazard")], rows)
         yield Tabulated(partial(rendered, table))
 
     def _properties(self, point: dict[str, float]) -> Iterator[Cell]:
         at = {name: repr(each) for name, each in point.items()}
         values = properties(self.model.name, at, spec=self.spec, digits=8)
-        for name in (*_MOMENTS, "hazard_shape"):
+        for formula in (*self.moments.values(), None):
             try:
-                found: Any = getattr(values, name)()
+                found: Any = values.evaluate(formula) if formula else values.hazard_shape()
                 yield found if isinstance(found, str) else float(found)
             except DoesNotExist:
                 yield "does not exist"
@@ -119,7 +128,9 @@ class Numbers:
         """The model without its last part, that with the commonest counts, and three standard lifetimes."""
         last, shorter = self.model.parts[-1], chain_name(self.model.parts[:-1] or self.model.parts)
         side = "_max" if is_maximum(last) else ""
-        names = [self.model.baseline.name, shorter, *(f"{shorter}_{count}{side}" for count in _RIVAL_COUNTS)]
+        counts = [f"{count}{side}{'_cure' * bool(self.model.cure)}" for count in _RIVAL_COUNTS]
+        counts += ["bernoulli_cure"] if self.model.cure else []
+        names = [self.model.baseline.name, shorter, *(f"{shorter}_{count}" for count in counts)]
         return list(dict.fromkeys([*names, *_STANDARD_RIVALS]))
 
     def application(

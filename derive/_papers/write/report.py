@@ -137,9 +137,14 @@ def _definition(model: SymbolicModel, warnings: Iterable[str]) -> Iterator[Block
             )
         elif isinstance(part, Compounder):
             which = "maximum" if part.tail == "cdf" else "minimum"
+            zero = (
+                ". If it is 0, the unit never fails"
+                if part is model.cure
+                else ", given that it is at least 1"
+            )
             sentences.append(
                 f"Take the {which} of a random number of such lifetimes, all independent, where that number "
-                f"has the distribution {name}, given that it is at least 1."
+                f"has the distribution {name}{zero}."
             )
         else:
             tail = "cdf" if part.tail == "cdf" else "survival function"
