@@ -59,8 +59,9 @@ def _add_models(group: Options) -> None:
 def _add_inference(group: Options) -> None:
     group.add_argument("--level", type=float, default=0.95, help="of all intervals; default: 0.95")
     options.add_switch(group, "--profile", "add profile-likelihood intervals")
-    options.add_choice(group, "--errors", "observed robust", "the kind of standard errors")
+    options.add_choice(group, "--errors", "observed expected robust", "the kind of standard errors")
     options.add_switch(group, "--lr-tests", "test each term, and each model against those nested in it")
+    options.add_list(group, "--wald", "NAME=VALUE,...", "test these values jointly; may be repeated")
     options.add_choice(group, "--rank-by", "aic aicc bic hqic")
 
 
@@ -90,6 +91,7 @@ def _add_output(group: Options) -> None:
         "terms",
         "predictions",
         "tests",
+        "wald",
         "bootstrap",
     )
     group.add_argument("--table", choices=tables, help="print only this table")
@@ -107,6 +109,7 @@ def _fit(arguments: argparse.Namespace) -> int:
     arguments.all = arguments.all or any(getattr(arguments, name) for name in _SETS)
     _check(arguments)
     fix = one_each("--fix", arguments.fix)
+    nulls = [one_each("--wald", [each]) for each in arguments.wald]
     sample = read_sample(arguments.file, arguments)
     if arguments.format != "text" or arguments.table == "bootstrap":
         options.say(str(sample.reading))
@@ -129,6 +132,7 @@ def _fit(arguments: argparse.Namespace) -> int:
         tests,
         equivalents,
         coverage,
+        nulls,
     )
     resampled = bootstraps(arguments, fits)
     is_json = arguments.format == "json"
@@ -183,7 +187,7 @@ def _as_tables(report: Report, resampled: dict[Fit, Bootstrap], arguments: argpa
     only = arguments.table
     if resampled and arguments.format == "csv":
         only = only or "bootstrap"
-    elif arguments.all and not (arguments.lr_tests or _asked(arguments)):
+    elif arguments.all and not (arguments.lr_tests or arguments.wald or _asked(arguments)):
         only = only or "ranking"
     blocks = [] if only == "bootstrap" else [report.rendered(arguments.format, only)]
     if resampled and arguments.table in (None, "bootstrap"):

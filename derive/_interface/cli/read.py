@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 from typing import TYPE_CHECKING, Any
 
 from derive._common.errors import InputError, printable
@@ -27,15 +28,24 @@ def register(subparsers: Subparsers) -> None:
 
 
 def _read(arguments: argparse.Namespace) -> int:
+    from derive._common.records import plain
+
     if arguments.rows < 0:
         raise InputError(f"--rows must be 0 or more, not {arguments.rows}.")
     sample = read_sample(arguments.file, arguments)
     assert sample.reading is not None
     rows = _first_rows(sample, arguments.rows)
+    moments = sample.moments()
     if arguments.json:
-        print(json.dumps(sample.reading.to_dict() | {"rows": rows}, indent=2, allow_nan=False))
+        print(
+            json.dumps(
+                sample.reading.to_dict() | {"rows": rows, "moments": plain(moments)},
+                indent=2,
+                allow_nan=False,
+            )
+        )
     else:
-        print(_text(sample.reading, rows, len(sample)))
+        print(_text(sample.reading, rows, len(sample), moments))
     return 0
 
 
@@ -49,7 +59,7 @@ def _first_rows(sample: Sample, count: int) -> list[dict[str, Any]]:
     return [plain(dict(zip(("line", *names), row, strict=True))) for row in zip(*columns, strict=True)]
 
 
-def _text(reading: DataReading, rows: list[dict[str, Any]], size: int) -> str:
+def _text(reading: DataReading, rows: list[dict[str, Any]], size: int, moments: dict[str, float]) -> str:
     from derive._common.tables.formats import rendered, wrapped
     from derive._common.tables.table import Column, Table
 
@@ -66,6 +76,12 @@ def _text(reading: DataReading, rows: list[dict[str, Any]], size: int) -> str:
         Table("Columns", [Column("column", "d"), Column("name"), Column("role"), Column("evidence")], roles),
         Table("Lines", [Column("from", "d"), Column("to", "d"), Column("role"), Column("text")], lines),
         Table(f"The first {len(rows):,} of {size:,} rows", numbers, [list(row.values()) for row in rows]),
+        Table(
+            "Moments",
+            [Column(name.replace("_", " "), ".6g") for name in moments],
+            [] if math.isnan(moments["mean"]) else [list(moments.values())],
+            ["Kurtosis is 3 for the normal distribution; subtract 3 for the excess."],
+        ),
     ]
     summary = "\n".join(map(wrapped, str(reading).splitlines()))
     return "\n\n".join([summary, *(rendered(table, "text") for table in tables if table.rows)])

@@ -16,6 +16,7 @@ from derive._statistics.fit.family import Family
 from derive._statistics.fit.inference.covariance import clusters_of, covariance, sandwich
 from derive._statistics.fit.inference.criteria import information_criteria
 from derive._statistics.fit.inference.goodness import STATISTICS, goodness_of_fit, goodness_of_residuals
+from derive._statistics.fit.inference.information import check_for_expected, expected_covariance
 from derive._statistics.fit.judgement.diagnosis import Diagnosis, classify
 from derive._statistics.fit.ranking import METHODS
 from derive._statistics.fit.regression.family import RegressionFamily, designs_of, plain_of, with_formulas
@@ -30,7 +31,7 @@ from derive._statistics.reader.with_data import sample_with
 from derive._statistics.samples.reading import unit_counts
 from derive._statistics.samples.sample import Floats, Sample
 
-ERRORS = ("observed", "robust")
+ERRORS = ("observed", "expected", "robust")
 
 
 def fit(
@@ -65,7 +66,7 @@ def fit(
     exit     right-truncation times: each row was only seen because it failed by then
     data     a frame, a dict of columns or a file. x, event and the like may name its columns
     formulas such as ["scale ~ age + sex"]: each makes a parameter depend on columns of `data`
-    errors   "observed" for standard errors from the observed information, or "robust" for the sandwich
+    errors   "observed" or "expected" for standard errors from that information, or "robust" for the sandwich
     cluster  a column of `data` that says which rows belong together, for clustered standard errors
     """
     model, spec = name_and_spec(model, spec)
@@ -97,6 +98,8 @@ def fit_sample(
         formulas or sample.exit is not None or (method == "spacing" and errors != "observed")
     ):
         raise InputError("Covariates, right truncation and other standard errors need the method mle.")
+    if errors == "expected":
+        check_for_expected(sample, bool(formulas))
     check_support(family, sample, by_density=method != "spacing")
     counted = sample._take(slice(None) if sample.weights.all() else sample.weights > 0)
     clusters = None if cluster is None else clusters_of(counted, cluster)
@@ -105,7 +108,8 @@ def fit_sample(
         objective = RegressionLikelihood.over(objective, *with_formulas(family, counted, formulas))
     diagnosis = classify(objective, multistart(objective))
     if errors != "observed":
-        diagnosis = replace(diagnosis, variance=sandwich(diagnosis, clusters))
+        variance = expected_covariance(diagnosis) if errors == "expected" else sandwich(diagnosis, clusters)
+        diagnosis = replace(diagnosis, variance=variance)
     likelihood = objective.on(counted) if method == "spacing" else objective
     return replace(
         _reported(diagnosis, likelihood, method), reading=sample.reading, errors=errors, cluster=cluster

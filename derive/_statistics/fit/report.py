@@ -16,6 +16,7 @@ from derive._common.tables.table import Cell, Column, Table, shown
 from derive._statistics.fit import ranking, regression_tables
 from derive._statistics.fit.inference.covariance import clusters_of, covariance
 from derive._statistics.fit.inference.criteria import CRITERIA
+from derive._statistics.fit.inference.wald import estimated_as
 
 if TYPE_CHECKING:
     from derive._statistics.fit.likelihood_ratio import LikelihoodRatio
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _ASKED_BY = {
     **dict.fromkeys(("predictions", "tests"), "Ask with --survival, --quantile or --lr-tests"),
     **dict.fromkeys(("coefficients", "terms"), "Give a --formula"),
+    "wald": "Give a null hypothesis, as in --wald shape=1",
     "effects": "It needs a --formula with an intercept, on a parameter that scales times, hazards or odds",
 }
 _ERRORS = {
@@ -53,6 +55,8 @@ class Report:
     tests: Mapping[Fit, Sequence[LikelihoodRatio]] = field(default_factory=dict)
     equivalents: Mapping[Fit, Sequence[str]] = field(default_factory=dict)
     coverage: str = ""
+    # The null hypotheses of Wald tests, each for every fit that estimates what it names.
+    nulls: Sequence[Mapping[str, float]] = ()
 
     def records(self) -> list[dict[str, Any]]:
         return [plain(self._record(fit)) for fit in self.fits]
@@ -76,6 +80,7 @@ class Report:
             ),
             "predictions": self._predictions,
             "tests": self._tests,
+            "wald": self._wald,
         }
         if name not in makers:
             raise InputError(f"There is no table {name!r}. The tables are: {', '.join(makers)}.")
@@ -90,7 +95,7 @@ class Report:
             if not (table := self.table(only, format)).rows and only in _ASKED_BY:
                 raise InputError(f"The table of {only} is empty. {_ASKED_BY[only]}.")
             return rendered(table, format)
-        names = ["ranking", "coefficients", "parameters", "effects", "terms", "predictions", "tests"]
+        names = ["ranking", "coefficients", "parameters", "effects", "terms", "predictions", "tests", "wald"]
         if not (single and format == "text"):
             tables = (self.table(name, format) for name in names)
             return "\n\n".join(rendered(table, format) for table in tables if table.rows)
@@ -122,6 +127,7 @@ class Report:
             "predictions": self._predicted(fit),
             "effects": fit.effects(self.level),
             "term_tests": fit.term_tests(self.refit),
+            "wald_tests": self._wald_tests(fit),
             "likelihood_ratio_tests": [asdict(test) for test in self.tests.get(fit, ())],
         }
 
@@ -180,6 +186,25 @@ class Report:
             f"Predictions, with {100 * self.level:g}% intervals", [*columns, Column("interval")], rows
         )
 
+    def _wald_tests(self, fit: Fit) -> list[dict[str, Any]]:
+        """A null that suits no fit is put to each, for its error."""
+
+        def suits(one: Fit, null: Mapping[str, float]) -> bool:
+            return all(estimated_as(one._family, one.free, word) for word in null)
+
+        own = (n for n in self.nulls if suits(fit, n) or not any(suits(other, n) for other in self.fits))
+        return [fit.wald_test(null) for null in own]
+
+    def _wald(self) -> Table:
+        columns = [Column("model"), Column("null"), Column("statistic", ".4f"), Column("df", "d")]
+        rows: list[list[Any]] = [
+            [fit.model, ", ".join(f"{name} = {value:g}" for name, value in null.items()), *figures]
+            for fit in self._in_order
+            for null, *figures in map(dict.values, self._wald_tests(fit))
+        ]
+        notes = ["A fit without standard errors has no test."] * any(math.isnan(row[-1]) for row in rows)
+        return Table("Wald tests", [*columns, Column("p", ".4g")], rows, notes)
+
     def _tests(self) -> Table:
         tests = [test for fit in self._in_order for test in self.tests.get(fit, ())]
         columns = [Column("null"), Column("alternative"), Column("statistic", ".4f"), Column("df", "d")]
@@ -197,7 +222,11 @@ def errors_note(fit: Fit) -> list[str]:
     with np.errstate(all="ignore"):
         usual = covariance(replace(fit._diagnosis, variance=None), fit._values)
     shrunk = np.array(fit.free)[np.diag(fit.covariance) < _SHRUNK**2 * np.diag(usual)].tolist()
-    if shrunk and fit.errors != "expected":
+    if fit.errors == "expected":
+        notes[0] += " It takes the censoring from its Kaplan-Meier estimate." * bool(fit._rows.right.any())
+        if np.isnan(fit.covariance).all() and not np.isnan(usual).all():
+            notes.append("At these estimates it is infinite or too near that to compute, so there are none.")
+    elif shrunk:
         notes.append(
             f"That of {', '.join(shrunk)} is under a third of the usual one. The sandwich fails in this way "
             "for a level that only one or two units or clusters have."

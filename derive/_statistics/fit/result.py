@@ -26,6 +26,7 @@ from derive._statistics.fit.inference import intervals
 from derive._statistics.fit.inference.effects import effects
 from derive._statistics.fit.inference.predictions import QUANTITIES, Queries, prediction_intervals
 from derive._statistics.fit.inference.terms import term_tests
+from derive._statistics.fit.inference.wald import wald_test
 from derive._statistics.fit.judgement.diagnosis import Diagnosis, Status
 from derive._statistics.fit.regression.family import plain_of
 from derive._statistics.samples.reading import DataReading
@@ -163,6 +164,12 @@ class Fit(Tabular):
         with np.errstate(all="ignore"):
             reported = self._diagnosis.likelihood.reported(self._values)
             return term_tests(self._diagnosis, reported, self.covariance, likelihood_ratio)
+
+    def wald_test(self, null: Mapping[str, float]) -> dict[str, Any]:
+        """Wald's test that the names in `free` have these values, jointly, under the fit's kind of errors."""
+        with np.errstate(all="ignore"):
+            reported = self._diagnosis.likelihood.reported(self._values)
+            return wald_test(self._family, self.free, reported, self.covariance, null)
 
     def plot(
         self,

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derive._common.public import public
+from derive._statistics.samples import moments
 from derive._statistics.samples.covariates import Covariates
 from derive._statistics.samples.reading import DataReading
 
@@ -84,6 +85,12 @@ class Sample:
         """Every distinct finite time, in order."""
         times = self._all_times
         return np.unique(times[np.isfinite(times)])
+
+    def moments(self) -> dict[str, float]:
+        """The mean, standard deviation, skewness and kurtosis; nan if rows are censored or truncated."""
+        if not self.is_complete or self.is_truncated or self.exit is not None:
+            return dict.fromkeys(moments.NAMES, np.nan)
+        return moments.moments(self.lower, self.weights)
 
     @cached_property
     def _extremes(self) -> tuple[Any, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from derive._statistics.design.basis import basis_of
+from derive._statistics.fit.inference.wald import wald_statistic
 from derive._statistics.fit.judgement.diagnosis import Diagnosis, classify
 from derive._statistics.fit.regression.family import Predictor, RegressionFamily
 from derive._statistics.fit.regression.likelihood import RegressionLikelihood
@@ -30,7 +31,7 @@ def term_tests(
         for term, columns in design.terms.items():
             places = np.flatnonzero(family.owners == j)[list(columns)]
             own, matrix = estimates[places], covariance[np.ix_(places, places)]
-            wald = _wald(own, matrix)
+            wald = wald_statistic(own, matrix)
             df, ratio = (
                 _likelihood_ratio(diagnosis, likelihood, number, columns) if refit else (len(own), math.nan)
             )
@@ -38,15 +39,6 @@ def term_tests(
             figures |= {"likelihood_ratio": ratio, "likelihood_ratio_p_value": _p(df, ratio)}
             found.append({"parameter": parameter, "term": term, "df": df, **figures})
     return found
-
-
-def _wald(estimates: Floats, covariance: Floats) -> float:
-    errors = np.sqrt(np.diag(covariance))
-    correlation = covariance / np.outer(errors, errors)
-    # Few clusters give a singular matrix.
-    if not np.isfinite(correlation).all() or np.linalg.eigvalsh(correlation)[0] < 1e-12:
-        return math.nan
-    return float(estimates / errors @ np.linalg.solve(correlation, estimates / errors))
 
 
 def _p(df: int, statistic: float) -> float:
