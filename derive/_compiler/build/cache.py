@@ -16,10 +16,15 @@ from derive._common.files import write_atomically
 
 
 class Compiled(NamedTuple):
-    """A module's source, and what a user should know: where it misses the tolerance, and the like."""
+    """A module's source, and what a user should know: where it misses the tolerance, and the like.
+
+    `notes` and `accuracy` are the paragraphs of its header that the files in other languages repeat.
+    """
 
     source: str
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    accuracy: tuple[str, ...] = ()
 
 
 def cache_folder() -> Path:
@@ -52,8 +57,8 @@ def read(key: str) -> Compiled | None:
         return None
     if checksum != _digest(key.encode() + content).encode():
         return None
-    source, warnings = json.loads(content)
-    return Compiled(source, tuple(warnings))
+    source, *others = json.loads(content)
+    return Compiled(source, *map(tuple, others))
 
 
 def write(key: str, compiled: Compiled) -> None:

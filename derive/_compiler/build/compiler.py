@@ -1,19 +1,21 @@
 """The compiler's driver, which takes a model to the source of its module, and its use of the cache."""
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import TypeVar
 
 import sympy as sp
 
 from derive._common.errors import InputError
-from derive._compiler.backends.numpy.header import docstring, function_title, shown_values
+from derive._compiler.backends.header import accuracy_of, docstring, function_title, shown_values
 from derive._compiler.backends.numpy.module import code_names, module_body
 from derive._compiler.build import cache
 from derive._compiler.build.cache import Compiled
 from derive._compiler.build.source import BANNER, module_from
-from derive._compiler.graph.row_sums import differentiate
+from derive._compiler.graph.row_sums import RowSums, differentiate
+from derive._compiler.graph.kernels import Kernels
 from derive._compiler.lower.driver import lower
 from derive._compiler.stabilise.driver import stabilise
 from derive._compiler.unsupported import Unsupported
@@ -21,6 +23,8 @@ from derive._mathematics.reference.accuracy import MeasuredError, measure
 from derive._mathematics.reference.identifiability import redundant_parameters
 from derive._mathematics.reference.validate import check_model, check_values
 from derive._model.parts import SymbolicModel
+
+T = TypeVar("T")
 
 
 @contextmanager
@@ -39,14 +43,18 @@ def _without_collection() -> Iterator[None]:
 def compile_model(model: SymbolicModel) -> Compiled:
     """The compiler's stages. Each hands the next a finished result."""
     check_model(model)  # Is each part what it says?
+    return _measured(model, printed(model, module_body))
+
+
+@_without_collection()
+def printed(model: SymbolicModel, back_end: Callable[[SymbolicModel, Kernels, dict[str, RowSums]], T]) -> T:
     try:
         parts = stabilise(model)  # Formulas that keep their digits in float64.
         kernels = lower(model, parts)  # One graph of array operations for each function.
         rows = differentiate(kernels, [each.name for each in model.parameters])  # Score and Hessian.
-        body = module_body(model, kernels, rows)  # The back end prints them.
+        return back_end(model, kernels, rows)  # The back end prints them.
     except Unsupported as cause:
         raise InputError(f"Cannot generate {model.name}: {cause}.") from None
-    return _measured(model, body)
 
 
 def cache_key(model: SymbolicModel) -> str:
@@ -74,8 +82,9 @@ def _measured(model: SymbolicModel, body: str) -> Compiled:
         check_values(model, values)
     unchanged = "some change in them leaves the distribution as it is"
     notes = [f"no data can identify {' and '.join(redundant)}: {unchanged}"] if redundant else []
-    header = docstring(model, names, errors, notes)
-    return Compiled(f"{BANNER}\n{header}\n\n{body}", (*notes, *_misses(names, errors)))
+    accuracy = accuracy_of(names, errors)
+    source = f"# {BANNER}\n{docstring(model, names, accuracy, notes)}\n\n{body}"
+    return Compiled(source, (*notes, *_misses(names, errors)), tuple(notes), tuple(accuracy))
 
 
 def _misses(names: list[str], errors: list[MeasuredError]) -> tuple[str, ...]:

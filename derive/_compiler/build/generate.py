@@ -12,6 +12,7 @@ from derive._common.public import public
 from derive._compiler.build import cache
 from derive._compiler.build.cache import Compiled
 from derive._compiler.build.compiler import cache_key, compiled
+from derive._compiler.build.languages import ENDINGS, sources
 from derive._compiler.build.pregenerated import PREGENERATED
 from derive._compiler.build.source import MARK
 from derive._mathematics.reference.validate import check_part
@@ -23,7 +24,7 @@ from derive._model.parts import Part, SymbolicModel
 
 @public
 class Generated(NamedTuple):
-    """One module's file, the state that it was found in, and warnings on accuracy or identifiability."""
+    """One generated file, the state that it was found in, and warnings on accuracy or identifiability."""
 
     path: Path
     state: Literal["current", "changed", "missing", "left over"]
@@ -35,15 +36,20 @@ def generate(
     *,
     spec: SpecPaths = None,
     out: str | os.PathLike[str] = "generated",
+    language: str = "python",
     check: bool = False,
     workers: int = 1,
     progress: Callable[[str], None] | None = None,
 ) -> list[Generated]:
     """Write `out/MODEL.py` for each model; with `check`, only compare.
 
+    For the `language` "c" it writes MODEL.c and MODEL.h instead, and for "r" MODEL.R.
+
     Without models, it takes the spec's named models, and without a spec either, the pregenerated ones.
     Nothing is written unless every model compiles. `progress` gets each name that was not in the cache.
     """
+    if language not in ENDINGS:
+        raise InputError(f"There is no language {language!r}. The languages are: {', '.join(ENDINGS)}.")
     given = [name_and_spec(each, None) for each in ([models] if isinstance(models, str | Named) else models)]
     names = list(dict.fromkeys(name for name, _ in given))
     files = [*(file for _, own in given for file in own), *spec_paths(spec)]
@@ -53,21 +59,22 @@ def generate(
     for entry in library.own.values():
         if isinstance(entry, Part):
             check_part(entry)
-    paths = {model.name: folder / f"{model.name}.py" for model in chosen}
-    for path in () if check else paths.values():
+    paths = [folder / f"{model.name}{ending}" for model in chosen for ending in ENDINGS[language]]
+    for path in () if check else paths:
         refuse_to_replace(path, MARK)
 
-    results = []
-    for name, module in _compile_all(chosen, workers, progress).items():
-        path = paths[name]
-        if path.is_file() and path.read_bytes() == module.source.encode():
-            results.append(Generated(path, "current", module.warnings))
+    modules, results = _compile_all(chosen, workers, progress), []
+    texts = [text for model in chosen for text in sources(model, modules[model.name], language)]
+    for path, text in zip(paths, texts, strict=True):
+        warnings = () if path.suffix == ".h" else modules[path.stem].warnings
+        if path.is_file() and path.read_bytes() == text.encode():
+            results.append(Generated(path, "current", warnings))
             continue
-        results.append(Generated(path, "changed" if path.exists() else "missing", module.warnings))
+        results.append(Generated(path, "changed" if path.exists() else "missing", warnings))
         if not check:
-            write_atomically(path, module.source)
-    expected = {*paths.values(), folder / "__init__.py"}
-    others = sorted(set(folder.glob("*.py")) - expected) if is_default_set else []
+            write_atomically(path, text)
+    expected = {*paths, folder / "__init__.py"}
+    others = sorted(set(folder.glob("*.py")) - expected) if is_default_set and language == "python" else []
     return results + [Generated(path, "left over") for path in others]
 
 

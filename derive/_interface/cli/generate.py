@@ -1,4 +1,4 @@
-"""Write DIR/MODEL.py.
+"""Write DIR/MODEL.py, or the model in C or R.
 
 With a spec and no model, write the spec's named models; with neither, the 48 models of the five papers.
 """
@@ -6,16 +6,17 @@ With a spec and no model, write the spec's named models; with neither, the 48 mo
 import argparse
 import os
 
-from derive._interface.cli.options import Subparsers, add_spec, add_switch, say
+from derive._interface.cli.options import Subparsers, add_choice, add_spec, add_switch, say
 
 _MAX_WORKERS = 8
 
 
 def register(subparsers: Subparsers) -> None:
-    parser = subparsers.add_parser("generate", help="write the NumPy modules of models", description=__doc__)
+    parser = subparsers.add_parser("generate", help="write models in NumPy, C or R", description=__doc__)
     parser.add_argument("models", nargs="*", metavar="MODEL", help="a name such as weibull_poisson_lindley")
     add_spec(parser)
     parser.add_argument("--out", default="generated", metavar="DIR", help="the folder (default: generated)")
+    add_choice(parser, "--language", "python c r", "write MODEL.py, MODEL.c and MODEL.h, or MODEL.R")
     add_switch(parser, "--check", "write nothing; exit with 1 if a file is stale")
     parser.set_defaults(run=_run)
 
@@ -23,7 +24,7 @@ def register(subparsers: Subparsers) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     from derive._compiler.build.generate import generate
 
-    settings = {"spec": arguments.spec, "out": arguments.out, "check": arguments.check}
+    settings = {name: getattr(arguments, name) for name in ("spec", "out", "language", "check")}
     workers = min(os.cpu_count() or 1, _MAX_WORKERS)
     results = generate(
         arguments.models, workers=workers, progress=lambda name: say(f"derived {name}"), **settings
@@ -37,5 +38,6 @@ def _run(arguments: argparse.Namespace) -> int:
             say(f"warning: {result.path}: {warning}")
     current = sum(result.state == "current" for result in results)
     if current:
-        print(f"{current} module{' is' if current == 1 else 's are'} up to date")
+        noun = "module" if arguments.language == "python" else "file"
+        print(f"{current} {noun}{' is' if current == 1 else 's are'} up to date")
     return int(arguments.check and current < len(results))

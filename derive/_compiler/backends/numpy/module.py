@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations_with_replacement, islice
 
 from derive._compiler.backends.numpy.bundle import runtime_for, uses_scipy
-from derive._compiler.backends.numpy.printer import WIDTH, Printer, fresh_names, tuple_of, wrapped
+from derive._compiler.backends.layout import ROW_KERNELS, distinct_names, input_names, term_titles
+from derive._compiler.backends.numpy.printer import Printer, tuple_of, wrapped
+from derive._compiler.backends.printer import WIDTH, fresh_names
 from derive._compiler.graph.kernels import Kernels, X
 from derive._compiler.graph.nodes import Graph, Node, Routine, in_order
 from derive._compiler.graph.row_sums import RowSums
@@ -43,27 +45,11 @@ _LIKELIHOOD = (
     ("hessian", "Matrix of the second derivatives of loglik.", True, "[2]"),
     ("loglik_score_hessian", "All three, in one pass over the data.", True, ""),
 )
-_ROW_KERNELS = {
-    "sf at end": ("_cured_rows", "right-censored rows on the plateau"),
-    "cdf at end": ("_failed_rows", "left-censored rows on the plateau"),
-    "pdf": ("_exact_rows", "exact rows"),
-    "sf": ("_right_rows", "right-censored rows"),
-    "cdf": ("_left_rows", "left-censored rows"),
-    "sf near 1": ("_early_right_rows", "rows with an sf near 1"),
-    "cdf near 1": ("_late_left_rows", "rows with a cdf near 1"),
-}
 
 
 def code_names(model: SymbolicModel) -> list[str]:
-    """The arguments' names, with an underscore after any that Python or the module needs for itself."""
-    names: list[str] = []
     given = [argument.name for argument in model.arguments]
-    for name in given:
-        if keyword.iskeyword(name) or name in _RESERVED:
-            while name in given or name in names:
-                name += "_"
-        names.append(name)
-    return names
+    return distinct_names(given, lambda name: keyword.iskeyword(name) or name in _RESERVED)
 
 
 def module_body(model: SymbolicModel, kernels: Kernels, rows: Mapping[str, RowSums]) -> str:
@@ -98,7 +84,7 @@ def _declarations(model: SymbolicModel, names: list[str]) -> str:
     for title, listed in (("PARAMETERS", names[:count]), ("CONSTANTS", names[count:])):
         items = tuple_of([f'"{name}"' for name in listed]) if listed else ""
         lines += wrapped(f"{title} = ({items})", 0)
-    lines += ["", "_INTERVALS = {"]
+    lines += ['BACKEND = "numpy"', "", "_INTERVALS = {"]
     for argument in model.arguments:
         lower, upper = (repr(float(end)).replace("inf", "np.inf") for end in argument.interval.ends)
         lines.append(f'    "{argument.name}": ({lower}, {upper}, "{argument.interval}"),')
@@ -134,20 +120,15 @@ def _public_functions(names: list[str]) -> list[str]:
     return [_function(name, arguments, doc, [f"return {call}"]) for name, arguments, doc, call in found]
 
 
-def _input_names(graph: Graph, model: SymbolicModel) -> dict[Node, str]:
-    pairs = zip(model.arguments, code_names(model), strict=True)
-    return {graph.input(X, varies=True): "x"} | {graph.input(each.name): name for each, name in pairs}
-
-
 def _kernel_functions(kernels: Kernels, model: SymbolicModel) -> list[str]:
     names = code_names(model)
 
     def kernel(name: str, doc: str, *outputs: Node) -> str:
-        printer = Printer(outputs, _input_names(outputs[0].graph, model))
+        printer = Printer(outputs, input_names(outputs[0].graph, model, names))
         result = ", ".join(map(printer.code, outputs))
         return _function(name, ["x", *names], doc, [*printer.once, *printer.per_row, f"return {result}"])
 
-    printer = Printer([end for end in kernels.support if end], _input_names(kernels.logs["pdf"].graph, model))
+    printer = Printer([end for end in kernels.support if end], input_names(kernels.logs["pdf"].graph, model, names))
     infinite = zip(kernels.support, ("-np.inf", "np.inf"), strict=True)
     ends = [printer.code(end) if end else far for end, far in infinite]
     found = [_function("_support", names, "", [*printer.once, f"return {', '.join(ends)}"])]
@@ -186,24 +167,23 @@ def _routine_functions(outputs: Sequence[Node]) -> dict[str, str]:
 
 
 def _row_kernel(key: str, row: RowSums, model: SymbolicModel) -> str:
-    (name, kind), names, count = _ROW_KERNELS[key], code_names(model), len(model.parameters)
+    (name, kind), names = ROW_KERNELS[key], code_names(model)
     labels = list(islice(fresh_names("s", names), len(row.sums)))
     labelled = dict(zip([*row.sums, *row.totals], [*labels, "count", *labels], strict=True))
-    printer = Printer(row.sums, _input_names(row.totals[0].graph, model) | labelled, row.outputs)
-    pairs = map(", ".join, combinations_with_replacement(names[:count], 2))
-    titles = ["log-likelihood", *names[:count], *pairs]
+    printer = Printer(row.sums, input_names(row.totals[0].graph, model, names) | labelled, row.outputs)
+    titles = term_titles(model, names)
     terms = [f"{printer.code(output)},  # {title}" for output, title in zip(row.outputs, titles, strict=True)]
     terms = [f"            {term if len(term) <= WIDTH - 12 else term.partition('  #')[0]}" for term in terms]
     doc = f"For {kind}: sums over a block, and the log-likelihood, score and Hessian from them."
     sums = _function("sums", ["x", "total", "dot"], "", [*printer.per_row, f"return {tuple_of(labels)}"], 4)
     opening = _function("combine", ["count", *labels], "", [*printer.later, "return ("], 4)
     combine = "\n".join([opening, *terms, "        )"])
-    return "\n\n".join([_function(name, names, doc, printer.once), sums, combine, "    return sums, combine"])
+    return "\n\n".join([_function(f"_{name}", names, doc, printer.once), sums, combine, "    return sums, combine"])
 
 
 def _table(kernels: Kernels) -> str:
     logs = ", ".join(f'"{name}": _log_{name}' for name in kernels.logs)
-    rows = "".join(f'\n        "{name}": {_ROW_KERNELS[name][0]},' for name in kernels.rows)
+    rows = "".join(f'\n        "{name}": _{ROW_KERNELS[name][0]},' for name in kernels.rows)
     shared = {None: "None", kernels.logs["pdf"]: "_log_pdf"}
     sides = zip(("lower", "upper"), kernels.near_ends, strict=True)
     ends = [shared.get(node, f"_near_{side}") for side, node in sides]

@@ -1,10 +1,12 @@
-"""The top of a module: where it came from, what it defines, and the accuracy that it was measured to have."""
+"""The top of a generated file: where it came from, what it defines, and the accuracy that it was measured to have."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 
 from derive._common.errors import printable
-from derive._compiler.backends.numpy.printer import WIDTH
+from derive._common.greek import spelled
+from derive._compiler.backends.printer import WIDTH
 from derive._mathematics.formulas.display import definition_line
 from derive._mathematics.reference.accuracy import (
     DERIVATIVE_TOLERANCE,
@@ -16,8 +18,38 @@ from derive._model.parts import SymbolicModel
 
 
 def docstring(
-    model: SymbolicModel, names: Sequence[str], errors: Sequence[MeasuredError], warnings: Sequence[str]
+    model: SymbolicModel, names: Sequence[str], accuracy: Sequence[str], warnings: Sequence[str]
 ) -> str:
+    usage = (
+        "Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns "
+        "its limit, and nan gives nan. A parameter outside its interval raises ValueError."
+    )
+    return '"""' + "\n".join(_lines(model, names, accuracy, warnings, [usage])) + '\n"""'
+
+
+def comment(
+    mark: str,
+    model: SymbolicModel,
+    names: Sequence[str],
+    accuracy: Sequence[str],
+    warnings: Sequence[str],
+    usage: Sequence[str],
+) -> str:
+    """The same for another language, in ASCII and behind the mark of a comment that ends with its line."""
+    accuracy = ["This file has the formulas of the NumPy module, for which the following holds.", *accuracy]
+    text = spelled("\n".join(_lines(model, names, accuracy, warnings, usage)))
+    # In C, two question marks and a slash would join the next line to the comment.
+    text = re.sub(r"\?(?=\?)", "? ", text.encode("ascii", "replace").decode())
+    return "\n".join(f"{mark} {line}".rstrip() for line in text.split("\n"))
+
+
+def _lines(
+    model: SymbolicModel,
+    names: Sequence[str],
+    accuracy: Sequence[str],
+    warnings: Sequence[str],
+    usage: Sequence[str],
+) -> list[str]:
     lines = _paragraph(f"The distribution {model.name}. {model.description}")
     lines += ["", "Definition, where F is the cdf and S = 1 - F:"]
     for part in model.parts:
@@ -27,12 +59,8 @@ def docstring(
     for title, group in (("Parameters:", model.parameters), ("Constants:", model.constants)):
         lines += ["", title, *(f"    {declared[each]} in {each.interval}" for each in group)] if group else []
     lines += [line for warning in warnings for line in ("", *_paragraph(f"Warning: {warning}."))]
-    lines += ["", "Accuracy:", *(line for text in _accuracy(names, errors) for line in _paragraph(text, 4))]
-    lines += [""] + _paragraph(
-        "Arguments broadcast as in scipy.stats. Outside the support and at its ends each function returns "
-        "its limit, and nan gives nan. A parameter outside its interval raises ValueError."
-    )
-    return '"""' + "\n".join(lines) + '\n"""'
+    lines += ["", "Accuracy:", *(line for text in accuracy for line in _paragraph(text, 4))]
+    return lines + [line for text in usage for line in ("", *_paragraph(text))]
 
 
 def _paragraph(text: str, indent: int = 0) -> list[str]:
@@ -42,7 +70,7 @@ def _paragraph(text: str, indent: int = 0) -> list[str]:
     return textwrap.TextWrapper(WIDTH - 4, margin, margin * 2, break_on_hyphens=False).wrap(safe)
 
 
-def _accuracy(names: Sequence[str], errors: Sequence[MeasuredError]) -> list[str]:
+def accuracy_of(names: Sequence[str], errors: Sequence[MeasuredError]) -> list[str]:
     """No measured digits appear, since they vary between processors and the file must not."""
     if not errors:
         return ["NOT MEASURED: the plain definition could not be evaluated in mpmath at any point tried."]
