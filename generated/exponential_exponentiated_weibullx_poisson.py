@@ -28,6 +28,7 @@ import numpy as np
 
 PARAMETERS = ("rate", "power", "c", "theta")
 CONSTANTS = ()
+BACKEND = "numpy"
 
 _INTERVALS = {
     "rate": (0.0, np.inf, "(0, inf)"),

@@ -24,6 +24,7 @@ import numpy as np
 
 PARAMETERS = ("rate", "theta")
 CONSTANTS = ()
+BACKEND = "numpy"
 
 _INTERVALS = {
     "rate": (0.0, np.inf, "(0, inf)"),

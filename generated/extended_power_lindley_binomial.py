@@ -29,6 +29,7 @@ import numpy as np
 
 PARAMETERS = ("shape", "rate", "delta", "theta")
 CONSTANTS = ("m",)
+BACKEND = "numpy"
 
 _INTERVALS = {
     "shape": (0.0, np.inf, "(0, inf)"),

@@ -26,6 +26,7 @@ import numpy as np
 
 PARAMETERS = ("shape", "rate", "delta", "theta")
 CONSTANTS = ()
+BACKEND = "numpy"
 
 _INTERVALS = {
     "shape": (0.0, np.inf, "(0, inf)"),

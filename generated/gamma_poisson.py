@@ -26,6 +26,7 @@ from scipy import special
 
 PARAMETERS = ("shape", "rate", "theta")
 CONSTANTS = ()
+BACKEND = "numpy"
 
 _INTERVALS = {
     "shape": (0.0, np.inf, "(0, inf)"),

@@ -29,6 +29,7 @@ import numpy as np
 
 PARAMETERS = ("location", "scale", "c", "theta")
 CONSTANTS = ()
+BACKEND = "numpy"
 
 _INTERVALS = {
     "location": (-np.inf, np.inf, "(-inf, inf)"),

@@ -27,6 +27,7 @@ import numpy as np
 
 PARAMETERS = ("rate", "theta")
 CONSTANTS = ("m",)
+BACKEND = "numpy"
 
 _INTERVALS = {
     "rate": (0.0, np.inf, "(0, inf)"),

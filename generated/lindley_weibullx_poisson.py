@@ -26,6 +26,7 @@ import numpy as np
 
 PARAMETERS = ("rate", "c", "theta")
 CONSTANTS = ()
+BACKEND = "numpy"
 
 _INTERVALS = {
     "rate": (0.0, np.inf, "(0, inf)"),

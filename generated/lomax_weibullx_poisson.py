@@ -27,6 +27,7 @@ import numpy as np
 
 PARAMETERS = ("shape", "scale", "c", "theta")
 CONSTANTS = ()
+BACKEND = "numpy"
 
 _INTERVALS = {
     "shape": (0.0, np.inf, "(0, inf)"),

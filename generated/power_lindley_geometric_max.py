@@ -24,6 +24,7 @@ import numpy as np
 
 PARAMETERS = ("shape", "rate", "theta")
 CONSTANTS = ()
+BACKEND = "numpy"
 
 _INTERVALS = {
     "shape": (0.0, np.inf, "(0, inf)"),

@@ -25,6 +25,7 @@ import numpy as np
 
 PARAMETERS = ("rate", "delta", "theta")
 CONSTANTS = ()
+BACKEND = "numpy"
 
 _INTERVALS = {
     "rate": (0.0, np.inf, "(0, inf)"),

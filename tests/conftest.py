@@ -15,6 +15,8 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="derive-cache-")
         config.add_cleanup(folder.cleanup)
         os.environ["DERIVE_CACHE"] = folder.name
+    # The default would change to C whenever enough work has been done, so a result could depend on the order.
+    os.environ.setdefault("DERIVE_BACKEND", "numpy")
 
 
 @pytest.fixture

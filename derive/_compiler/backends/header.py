@@ -1,4 +1,4 @@
-"""The top of a generated file: where it came from, what it defines, and the accuracy that it was measured to have."""
+"""The top of a generated file: what it defines, and the accuracy that it was measured to have."""
 
 import re
 import textwrap

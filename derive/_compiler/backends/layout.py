@@ -60,7 +60,9 @@ def routines(outputs: Iterable[Node], graphs_of: Callable[[Routine], Sequence[No
 
 def ascii_names(model: SymbolicModel, is_reserved: Callable[[str], bool]) -> list[str]:
     """The arguments' names with Greek letters spelled out, and other letters beyond ASCII numbered."""
-    given = [re.sub(r"\W", lambda each: f"u{ord(each[0]):x}", spelled(a.name), flags=re.A) for a in model.arguments]
+    given = [
+        re.sub(r"\W", lambda each: f"u{ord(each[0]):x}", spelled(a.name), flags=re.A) for a in model.arguments
+    ]
     return distinct_names(given, is_reserved)
 
 

@@ -44,6 +44,8 @@ class GraphPrinter:
     bindings: Mapping[str, int] = {"less": COMPARISON, "minus": _SUM, "reciprocal": _PRODUCT}
     # Reusing a name frees its array, which keeps the working set in cache.
     reuses_names = True
+    # Whether `per_row` will stand in a loop, out of which all work on parameters alone must be kept.
+    is_looped = False
 
     def __init__(
         self, outputs: Sequence[Node], names: Mapping[Node, str], later: Sequence[Node] = ()
@@ -60,7 +62,7 @@ class GraphPrinter:
         shared = (node for node in nodes if uses[node] > 1 and not node.varies)
         uses.update(_unsigned(node) for node in shared if _unsigned(node) is not node)
         self._unread = uses.copy()
-        by_row = (node for node in first if node.varies and later)
+        by_row = (node for node in first if node.varies and (later or self.is_looped))
         hoisted = {_unsigned(arg) for node in by_row for arg in node.args if not arg.varies}
         for node in nodes:
             text = self._text(node)

@@ -14,8 +14,8 @@ from derive._compiler.backends.numpy.module import code_names, module_body
 from derive._compiler.build import cache
 from derive._compiler.build.cache import Compiled
 from derive._compiler.build.source import BANNER, module_from
-from derive._compiler.graph.row_sums import RowSums, differentiate
 from derive._compiler.graph.kernels import Kernels
+from derive._compiler.graph.row_sums import RowSums, differentiate
 from derive._compiler.lower.driver import lower
 from derive._compiler.stabilise.driver import stabilise
 from derive._compiler.unsupported import Unsupported

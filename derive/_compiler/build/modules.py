@@ -19,13 +19,15 @@ def load(model: str, spec: SpecPaths = None, *, backend: str | None = None) -> M
     """The generated module of a model, whose parts may come from one or more spec files.
 
     With `backend="c"` or `"auto"` its functions are compiled, and its `BACKEND` says whether that worked.
-    The default is NumPy, unless the variable DERIVE_BACKEND is "c". SymPy is loaded only if code has to be made.
+    The default is NumPy, unless the variable DERIVE_BACKEND is "c". SymPy is loaded only to make new code.
     """
     is_plain = backend is None and checked_backend(None) != "c"
     return for_work(numpy_module(model, spec), model, spec, "numpy" if is_plain else backend, math.inf)
 
 
-def for_work(module: ModuleType, model: str, spec: SpecPaths, backend: str | None, seconds: float) -> ModuleType:
+def for_work(
+    module: ModuleType, model: str, spec: SpecPaths, backend: str | None, seconds: float
+) -> ModuleType:
     """A model's NumPy module, or its compiled one, for work that would take NumPy about so many seconds."""
     return chosen(module, partial(source_of, model, spec), partial(kernels_of, model, spec), backend, seconds)
 

@@ -46,7 +46,9 @@ def _processor() -> str:
     with suppress(OSError), open("/proc/cpuinfo", encoding="ascii", errors="replace") as file:
         lines = file.read(20_000).partition("\n\n")[0].split("\n")
         if platform.machine() == "x86_64" and any(line.startswith("flags") for line in lines):
-            return "\n".join(line for line in lines if line.startswith(("vendor", "cpu family", "model", "flags")))
+            return "\n".join(
+                line for line in lines if line.startswith(("vendor", "cpu family", "model", "flags"))
+            )
     return ""
 
 

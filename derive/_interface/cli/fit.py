@@ -155,6 +155,7 @@ def _fitted(
         cluster=arguments.cluster,
         method=arguments.method,
         spec=arguments.spec,
+        backend=arguments.backend,
         progress=options.say,
     )
     if not arguments.all:

@@ -17,6 +17,8 @@ def add_running(group: Options, thorough: bool, workers: str = "1") -> None:
     group.add_argument("--thorough", action=argparse.BooleanOptionalAction, default=thorough, help=purpose)
     group.add_argument("--workers", type=int, metavar="N", help=f"processes to use; default: {workers}")
     group.add_argument("--scheduler", metavar="ADDRESS", help="send the work to this Dask scheduler instead")
+    purpose = "auto compiles the model if the job repays that; default: $DERIVE_BACKEND, or else auto"
+    group.add_argument("--backend", choices=("auto", "c", "numpy"), help=purpose)
     purpose = "keep finished blocks here; an interrupted run resumes without it too"
     group.add_argument("--checkpoint", metavar="DIR", help=purpose)
 
@@ -41,7 +43,7 @@ def running(arguments: argparse.Namespace, label: str) -> Iterator[dict[str, Any
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
-    names = ("seed", "thorough", "scheduler", "checkpoint")
+    names = ("seed", "thorough", "backend", "scheduler", "checkpoint")
     try:
         yield {name: getattr(arguments, name) for name in names} | {
             "workers": workers_for_replicates(arguments),

@@ -42,6 +42,7 @@ def fit_block(
     family, size = setup.family, len(setup.centre)
     result, which = BlockResult.failed(len(samples), size), np.flatnonzero(is_informative(samples))
     starts = np.broadcast_to(start, (len(samples), size))
+    result.compiled[:] = family.module.BACKEND == "c"
     if not size:
         loglik = BatchLikelihood.of(setup, samples, fixed).take(which).at(starts[which])
         possible = np.isfinite(loglik)

@@ -11,6 +11,8 @@ import numpy as np
 
 from derive._statistics.batch.setup import BatchSetup
 from derive._statistics.fit.optimise.differences import Derivatives, least_squares
+from derive._statistics.fit.optimise.newton import Points
+from derive._statistics.fit.search.compiled import CompiledSearch, compiled_search
 from derive._statistics.fit.search.likelihood import Likelihood
 from derive._statistics.samples.sample import Flags, Floats, Indices, Sample
 
@@ -33,6 +35,7 @@ class BatchLikelihood(Likelihood):
     which: Indices
     bounds: tuple[tuple[int, int, Floats], ...]
     fixed: Mapping[str, Floats]
+    search: CompiledSearch | None
 
     @classmethod
     def of(cls, setup: BatchSetup, samples: Sample, fixed: Mapping[str, Floats]) -> BatchLikelihood:
@@ -43,7 +46,11 @@ class BatchLikelihood(Likelihood):
         )
         which, centres = np.arange(len(samples)), np.tile(setup.centre, (len(samples), 1))
         quantiles = setup.likelihood.quantiles
-        found = cls(setup.family, samples, setup.coordinates, centres, quantiles, which, bounds, fixed)
+        columns = {name: getattr(samples, name) for name in ("lower", *samples._keywords)}
+        search = compiled_search(setup.family, columns, setup.coordinates, setup.thresholds)
+        found = cls(
+            setup.family, samples, setup.coordinates, centres, quantiles, which, bounds, fixed, search
+        )
         return replace(found, centre=found._centred(setup)) if centres.size else found
 
     def take(self, rows: Indices | Flags) -> Self:
@@ -56,6 +63,15 @@ class BatchLikelihood(Likelihood):
     @cached_property
     def size(self) -> Any:
         return self.sample.size[self.which]
+
+    @cached_property
+    def compiled(self) -> CompiledSearch | None:
+        return self.search
+
+    def searched(self, starts: Floats | Points, *task: Any, **own: Any) -> Points:
+        fixed = {self.family.names.index(name): each[self.which] for name, each in self.fixed.items()}
+        ends = {j: (each[self.which], self._stretch[:, j]) for j, _, each in self.bounds}
+        return super().searched(starts, *task, sample=self.which, fixed=fixed, thresholds=ends, **own)
 
     def natural(self, z: Floats) -> Floats:
         values = self.coordinates.natural(z)

@@ -40,6 +40,7 @@ class Fits:
     leaving: dict[str, Floats]
     single: Flags
     reading: DataReading | None = None
+    backend: str = "numpy"
 
     @property
     def counts(self) -> dict[str, int]:
@@ -69,6 +70,7 @@ def fits_of(family: Family, result: BlockResult) -> Fits:
         standard_errors=by_name(result.errors, {}),
         leaving=by_name(result.limits, {}),
         single=result.single,
+        backend=result.backend,
     )
 
 
@@ -84,6 +86,7 @@ def fit_many(
     fix: Mapping[str, float] | None = None,
     thorough: bool = False,
     spec: SpecPaths = None,
+    backend: str | None = None,
     workers: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -99,15 +102,16 @@ def fit_many(
     progress   called with the number of rows done and the number of all
 
     `event`, `upper`, `entry` and `weights` are as in `fit`, in the shape of `samples` or one that broadcasts
-    to it. `model`, `fix` and `spec` are as in `fit`.
+    to it. `model`, `fix`, `spec` and `backend` are as in `fit`.
     """
     model, spec = name_and_spec(model, spec)
-    runner, family = Runner(workers, scheduler, progress=progress), Family.load(model, fix, spec)
+    runner, family = Runner(workers, scheduler, progress=progress), Family.load(model, fix, spec, backend)
     batch, reading = as_samples(samples, event, upper, entry, weights)
     if not len(batch):
         return fits_of(family, BlockResult.failed(0, len(family.free)))
     check_batch_support(family, batch)
     starts = as_start(family, start, len(batch))
+    family = family.for_fits(batch.lower.shape[1], len(batch), thorough or start is None)
     sent = family if runner.is_here else PortableFamily.of(family)
     step = max(1, min(_BLOCK_SAMPLES, _BLOCK_VALUES // batch.lower.shape[1]))
     blocks = (slice(first, first + step) for first in range(0, len(batch), step))

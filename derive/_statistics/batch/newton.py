@@ -29,6 +29,10 @@ def approach(
     floor: Floats | None = None,
 ) -> Points:
     """Go uphill from each start. A profile's point has `held` coordinates, and gives up below `floor`."""
+    if likelihood.compiled:
+        return likelihood.searched(
+            starts, "approach", iterations, held, level=np.nan if floor is None else floor
+        )
     ends = likelihood(likelihood.coordinates.representable(starts))
     rows = np.flatnonzero(np.isfinite(ends.value))
     here, radius = ends.take(rows), np.full(len(rows), FIRST_RADIUS)

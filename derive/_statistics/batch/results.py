@@ -18,7 +18,8 @@ class BlockResult(NamedTuple):
     """The fits of a block of samples.
 
     A row for each sample; `values`, `errors` and `limits` have a column for each free parameter. `limits` is
-    the edge that a parameter tends to, or nan. `single` marks the work of the single fit.
+    the edge that a parameter tends to, or nan. `single` marks the work of the single fit, and
+    `compiled` that of the compiled back end.
     """
 
     status: NDArray[np.str_]
@@ -27,16 +28,22 @@ class BlockResult(NamedTuple):
     errors: Floats
     limits: Floats
     single: Flags
+    compiled: Flags
 
     @classmethod
     def failed(cls, count: int, size: int) -> BlockResult:
         values, errors, limits = np.full((3, count, size), np.nan)
         status = np.full(count, "failed", dtype=np.array(STATUSES).dtype)
-        return cls(status, np.full(count, np.nan), values, errors, limits, np.zeros(count, dtype=bool))
+        return cls(status, np.full(count, np.nan), values, errors, limits, *np.zeros((2, count), dtype=bool))
 
     @classmethod
     def joined(cls, blocks: Sequence[Mapping[str, Any]]) -> BlockResult:
         return cls(*(np.concatenate([block[name] for block in blocks]) for name in cls._fields))
+
+    @property
+    def backend(self) -> str:
+        """Workers differ if only some of them have a compiler."""
+        return "numpy" if not self.compiled.any() else "c" if self.compiled.all() else "c and numpy"
 
     @property
     def at_limits(self) -> Floats:

@@ -12,14 +12,18 @@ import numpy as np
 
 from derive._common.errors import InputError, did_you_mean
 from derive._common.greek import spelled
+from derive._compiler.backends.c.binding import Calls
 from derive._compiler.backends.numpy.runtime.model import _is_inside
 from derive._compiler.build import modules
+from derive._compiler.build.native import checked_backend
 from derive._model.locations import SpecPaths, SpecText, spec_texts
 from derive._statistics.fit.optimise.coordinates import Coordinates
 from derive._statistics.fit.optimise.quasirandom import quasirandom
 from derive._statistics.samples.sample import Floats
 
 _MOST_FREE = 12
+# About what a fit takes on NumPy: for each row, and for each square of the number of parameters.
+_ROW_SECONDS, _SEARCH_SECONDS = 6e-7, 6e-3
 
 
 @dataclass(frozen=True)
@@ -28,11 +32,35 @@ class Family:
     module: ModuleType
     fixed: Mapping[str, float]
     spec: tuple[SpecText, ...] = ()
+    # The back end that was asked for. `for_fits` gives the family whose module is that one's.
+    backend: str = "numpy"
 
     @classmethod
-    def load(cls, name: str, fix: Mapping[str, Any] | None = None, spec: SpecPaths = None) -> Family:
-        texts = spec_texts(spec)
-        return replace(cls.of(name, modules.load(name, texts), fix), spec=texts)
+    def load(
+        cls,
+        name: str,
+        fix: Mapping[str, Any] | None = None,
+        spec: SpecPaths = None,
+        backend: str | None = None,
+    ) -> Family:
+        texts, backend = spec_texts(spec), checked_backend(backend)
+        return replace(cls.of(name, modules.numpy_module(name, texts), fix), spec=texts, backend=backend)
+
+    def for_fits(self, rows: int, batched: int = 0, thorough: bool = True) -> Family:
+        """On the back end for one fit of so many rows, or for a number of them in a batch."""
+        if batched:
+            seconds = batched * (rows + 30) * _ROW_SECONDS * (8 if thorough else 1)
+        else:
+            seconds = rows * _ROW_SECONDS + _SEARCH_SECONDS * len(self.free) ** 2
+        seconds *= (20 if self.integrates else 1) * max(1, len(self.free) / 3)
+        return replace(
+            self, module=modules.for_work(self.module, self.name, self.spec, self.backend, seconds)
+        )
+
+    @property
+    def calls(self) -> Calls | None:
+        """The compiled library, if there is one and it takes this family's parameters as they are."""
+        return getattr(self.module, "_CALLS", None) if type(self) is Family else None
 
     @classmethod
     def of(cls, name: str, module: ModuleType, fix: Mapping[str, Any] | None = None) -> Family:

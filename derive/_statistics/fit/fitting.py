@@ -50,6 +50,7 @@ def fit(
     formulas: str | Iterable[str] | None = None,
     errors: str = "observed",
     cluster: str | None = None,
+    backend: str | None = None,
 ) -> Fit:
     """Fit a model to lifetimes, with no starting values. Look at the result's `status` first.
 
@@ -68,6 +69,8 @@ def fit(
     formulas such as ["scale ~ age + sex"]: each makes a parameter depend on columns of `data`
     errors   "observed" or "expected" for standard errors from that information, or "robust" for the sandwich
     cluster  a column of `data` that says which rows belong together, for clustered standard errors
+    backend  "c" for compiled code, "numpy", or "auto", which compiles once the work repays it. The default is
+             the variable DERIVE_BACKEND, or else "auto"
     """
     model, spec = name_and_spec(model, spec)
     for name, value, choices in (("method", method, METHODS), ("kind of errors", errors, ERRORS)):
@@ -79,7 +82,7 @@ def fit(
     columns = {"x": x, "event": event, "upper": upper, "entry": entry, "weights": weights, "exit": exit}
     texts = as_texts(formulas)
     sample = sample_with(data, columns, texts, cluster)
-    return fit_sample(Family.load(model, fix, spec), sample, method, texts, errors, cluster)
+    return fit_sample(Family.load(model, fix, spec, backend), sample, method, texts, errors, cluster)
 
 
 # Overflow and the like are routine far from the maximum, and every result is checked for them.
@@ -100,6 +103,7 @@ def fit_sample(
         raise InputError("Covariates, right truncation and other standard errors need the method mle.")
     if errors == "expected":
         check_for_expected(sample, bool(formulas))
+    family = family.for_fits(len(sample) * (5 if formulas else 1))
     check_support(family, sample, by_density=method != "spacing")
     counted = sample._take(slice(None) if sample.weights.all() else sample.weights > 0)
     clusters = None if cluster is None else clusters_of(counted, cluster)
@@ -152,6 +156,7 @@ def _reported(diagnosis: Diagnosis, likelihood: Likelihood, method: str) -> Fit:
     return Fit(
         model=family.name,
         method=method,
+        backend=family.module.BACKEND,
         status=status,
         message=remark if remark and diagnosis.status == "failed" else f"{message} {remark}".rstrip(),
         n=int(sample.size) if sample.size.is_integer() else float(sample.size),

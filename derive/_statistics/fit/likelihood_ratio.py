@@ -84,14 +84,16 @@ def baseline_fit(fit: Fit, known: Sequence[Fit] = ()) -> Fit | None:
     name = inner_model(fit.model, fit._family.spec)
     if name is None:
         return None
-    module = modules.load(name, fit._family.spec)
+    module = modules.numpy_module(name, fit._family.spec)
     fixed = {key: value for key, value in fit._family.fixed.items() if key in module._INTERVALS}
     formulas = tuple(text for text in fit.formulas if parameter_called(module, parameter_of(text)))
     for other in known:
         if other.model == name and other._family.fixed == fixed and other.formulas == formulas:
             return other
     return fit_sample(
-        Family.load(name, fixed, fit._family.spec), replace(fit._rows, _design=None), formulas=formulas
+        Family.load(name, fixed, fit._family.spec, fit._family.backend),
+        replace(fit._rows, _design=None),
+        formulas=formulas,
     )
 
 

@@ -86,6 +86,7 @@ class Fit(Tabular):
     coefficient_standard_errors: dict[str, dict[str, float]] = field(default_factory=dict)
     errors: str = "observed"
     cluster: str | None = None
+    backend: str = "numpy"
 
     def intervals(self, kind: str = "wald", level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Intervals for the names in `free`, of the kind "wald", "unconstrained" or "profile"."""

@@ -77,6 +77,7 @@ _READING = {"columns": [_COLUMN], "counts": _NAMED, "lines": [_LINES], "unit": M
 _RECORD = {
     **_RESULTS,
     **_LATER,
+    "backend": Maybe({"c", "numpy"}),
     "covariates": Maybe(_COVARIATES),
     "definition": {"fixed": _NAMED, "specs": [{"name": str, "text": str}]},
     "reading": Maybe(_READING),
@@ -112,6 +113,7 @@ def record_of(fields: dict[str, Any]) -> dict[str, Any]:
         **later,
         "definition": {"fixed": dict(family.fixed), "specs": [each.record for each in family.spec]},
         "reading": reading and asdict(reading),
+        "backend": fields.get("backend", "numpy"),
         "search": search,
         "data": data,
     }
@@ -138,7 +140,11 @@ def fields_of(record: Any) -> dict[str, Any]:
     specs = [SpecText(**each) for each in record["definition"]["specs"]]
     family = Family.load(record["model"], record["definition"]["fixed"], specs)
     fields = {name: record[name] for name in (*_RESULTS, *_LATER) if name in _RESULTS or record[name]}
-    fields = {"coefficients": {}, "coefficient_standard_errors": {}} | fields
+    fields = {
+        "coefficients": {},
+        "coefficient_standard_errors": {},
+        "backend": record["backend"] or "numpy",
+    } | fields
     sample = _sample(record)
     try:
         if record["formulas"]:

@@ -39,7 +39,7 @@ def fit_each(
 
     An optional one may be skipped, with a note. `options` are those of `fit`.
     """
-    arguments = {name: list(modules.load(name, spec)._INTERVALS) for name in required}
+    arguments = {name: list(modules.numpy_module(name, spec)._INTERVALS) for name in required}
     constants = dict.fromkeys(required, list[str]())
     if optional:
         from derive._model.library import load_library

@@ -10,6 +10,7 @@ import numpy as np
 from derive._common.errors import InputError
 from derive._statistics.batch.many import fits_of
 from derive._statistics.batch.results import BlockResult
+from derive._statistics.fit.family import Family
 from derive._statistics.fit.likelihood_ratio import LikelihoodRatio, likelihood_ratio
 from derive._statistics.fit.result import Fit
 from derive._statistics.parallel.portable import PortableFamily
@@ -34,6 +35,7 @@ def bootstrap(
     seed: int = 1,
     level: float = 0.95,
     thorough: bool = True,
+    backend: str | None = None,
     workers: int = 1,
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -46,8 +48,8 @@ def bootstrap(
     thorough  search each replicate from many starts, as the data were. False starts from the estimate
               alone, at about a tenth of the cost
 
-    `workers`, `scheduler`, `checkpoint` and `progress` are as in `simulate`. With covariates, clusters or
-    right truncation the replicates are drawn from the data themselves, and give intervals only.
+    `backend`, `workers`, `scheduler`, `checkpoint` and `progress` are as in `simulate`. With covariates,
+    clusters or right truncation the replicates are drawn from the data, and give intervals only.
     """
     runner = Runner(workers, scheduler, checkpoint, progress)
     replicates, seed, level = checked_run(replicates, seed, level)
@@ -57,20 +59,27 @@ def bootstrap(
             raise InputError(f"bootstrap takes results of derive.fit, not a {type(each).__name__}.")
         if reason := obstacle(each):
             raise InputError(reason)
+
+    def portable(each: Fit) -> PortableFamily:
+        family = Family.load(each.model, each._family.fixed, each._family.spec, backend)
+        return PortableFamily.of(
+            family.for_fits(len(fit._rows), replicates * (1 + len(nulls)), bool(thorough))
+        )
+
     if resamples_cases(fit):
         if nulls:
             raise InputError("With covariates, clusters or right truncation the bootstrap gives no tests.")
-        return case_bootstrap(fit, replicates, seed, level, bool(thorough), runner)
+        return case_bootstrap(fit, portable(fit), replicates, seed, level, bool(thorough), runner)
     if any(each.k > fit.k for each in nulls):
         raise InputError(f"The null must be the smaller model, but has more parameters than {fit.model}.")
     units, tests = unit_by_unit(fit._rows), [likelihood_ratio(fit, each) for each in nulls]
     if (values := replicates * len(units)) > MAX_VALUES:
         raise InputError(f"These replicates hold {values:,} values in all; the limit is {MAX_VALUES:,}.")
 
-    model, cuts = PortableFamily.of(fit._family), streams(seed, len(units), replicates)
+    model, cuts = portable(fit), streams(seed, len(units), replicates)
     tasks = [Refits(model, fit._values, units, stream, bool(thorough)) for stream in cuts]
     for each in nulls:
-        smaller = PortableFamily.of(each._family)
+        smaller = portable(each)
         tasks += [Refits(smaller, each._values, units, stream, bool(thorough), model) for stream in cuts]
     blocks = runner.run(tasks)
     own, *others = (blocks[first : first + len(cuts)] for first in range(0, len(blocks), len(cuts)))

@@ -32,6 +32,11 @@ class Bootstrap(Tabular):
     statistics: dict[str, Floats]
     ratios: list[Floats]
 
+    @property
+    def backend(self) -> str:
+        """The back end that refitted the replicates."""
+        return self.fits.backend
+
     def table(self, format: str = "text") -> str:
         return rendered_bootstraps([self], format)
 
@@ -39,7 +44,7 @@ class Bootstrap(Tabular):
         """What `derive fit --bootstrap --json` prints under "bootstrap": plain types only."""
         arrays = ("fits", "statistics", "ratios")
         record = {item.name: getattr(self, item.name) for item in fields(self) if item.name not in arrays}
-        return plain(record | {"counts": self.fits.counts})
+        return plain(record | {"counts": self.fits.counts, "backend": self.backend})
 
 
 def rendered_bootstraps(found: Sequence[Bootstrap], format: str) -> str:

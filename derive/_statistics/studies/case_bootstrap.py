@@ -56,6 +56,7 @@ class CaseRefits:
     def __call__(self) -> Block:
         family = RegressionFamily.over(self.model.family, self.predictors)
         found = BlockResult.failed(self.count, len(family.reported))
+        found.compiled[:] = family.module.BACKEND == "c"
         for place in range(self.count):
             weights = self._weights(self.first + place)
             rows = self.sample._take(weights > 0, weights[weights > 0])
@@ -115,7 +116,7 @@ def _starts(fit: Fit, thorough: bool) -> Floats:
 
 
 def case_bootstrap(
-    fit: Fit, replicates: int, seed: int, level: float, thorough: bool, runner: Runner
+    fit: Fit, model: PortableFamily, replicates: int, seed: int, level: float, thorough: bool, runner: Runner
 ) -> Bootstrap:
     family, sample = fit._diagnosis.likelihood.family, fit._rows
     check_units(sample, fit.cluster is not None)
@@ -123,7 +124,7 @@ def case_bootstrap(
     own = family.predictors if isinstance(family, RegressionFamily) else ()
     predictors = tuple(replace(each, design=None) for each in own)
     with np.errstate(all="ignore"):
-        shared = PortableFamily.of(fit._family), predictors, replace(sample, _covariates=None), clusters
+        shared = model, predictors, replace(sample, _covariates=None), clusters
         starts = _starts(fit, thorough)
     tasks = [
         CaseRefits(*shared, starts, seed, first, min(_BLOCK_REPLICATES, replicates - first))
@@ -167,6 +168,7 @@ def case_bootstrap(
             loglik=outcome.loglik,
             single=outcome.single,
             reading=None,
+            backend=outcome.backend,
             **by_name,
         ),
         statistics={},

@@ -39,6 +39,7 @@ def simulate(
     boundary: str = "exclude",
     thorough: bool = False,
     spec: SpecPaths = None,
+    backend: str | None = None,
     workers: int = 1,
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -56,7 +57,7 @@ def simulate(
     thorough    search for the highest maximum, rather than the one reached from the true values
     checkpoint  a folder that keeps finished blocks. Without one, the cache has them until the study is done
 
-    `model`, `spec`, `workers`, `scheduler` and `progress` are as in `fit_many`.
+    `model`, `spec`, `backend`, `workers`, `scheduler` and `progress` are as in `fit_many`.
     """
     runner = Runner(workers, scheduler, checkpoint, progress)
     replicates, seed, level = checked_run(replicates, seed, level)
@@ -67,8 +68,9 @@ def simulate(
     if not (isinstance(censoring, Real) and 0 <= float(censoring) < 1):
         raise InputError(f"censoring is a share from 0 up to 1, such as 0.2, not {censoring!r}.")
     model, spec = name_and_spec(model, spec)
-    family, truth = _family_and_truth(model, at, fix, spec)
+    family, truth = _family_and_truth(model, at, fix, spec, backend)
     threshold = None if minimum is None else _checked_threshold(family, truth, minimum)
+    family = family.for_fits(sum(sizes) // len(sizes), len(sizes) * replicates, bool(thorough))
     design = Design(PortableFamily.of(family), truth, float(censoring), scheme, threshold, bool(thorough))
     _check_follow_up(design)
     thresholds = _thresholds(design)
@@ -98,10 +100,12 @@ def _check_choice(name: str, value: Any, choices: Iterable[str]) -> None:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
 
 
-def _family_and_truth(model: str, at: Any, fix: Any, spec: SpecPaths) -> tuple[Family, tuple[float, ...]]:
+def _family_and_truth(
+    model: str, at: Any, fix: Any, spec: SpecPaths, backend: str | None
+) -> tuple[Family, tuple[float, ...]]:
     if not (isinstance(at, Mapping) and isinstance(fix or {}, Mapping)):
         raise InputError("simulate takes a model, and then its true parameters by name, in a dict.")
-    module = modules.load(model, spec)
+    module = modules.numpy_module(model, spec)
     fixed, given = (
         dict(checked_setting(model, module, word, value) for word, value in settings.items())
         for settings in (fix or {}, at)
@@ -112,7 +116,7 @@ def _family_and_truth(model: str, at: Any, fix: Any, spec: SpecPaths) -> tuple[F
         raise InputError(
             f"{model} needs a true value of {', '.join(missing)}. Add --at {example} (in Python, at=)."
         )
-    family = Family.load(model, {name: true[name] for name in constants_of(module)} | fixed, spec)
+    family = Family.load(model, {name: true[name] for name in constants_of(module)} | fixed, spec, backend)
     if not family.free:
         raise InputError(f"Every parameter of {model} is fixed, so there is nothing to estimate.")
     return family, tuple(true[name] for name in family.names)

@@ -43,6 +43,14 @@ class Study(Tabular):
     results: list[dict[str, Any]]
     statuses: list[dict[str, Any]]
     fits: dict[int, Fits]
+
+    @property
+    def backend(self) -> str:
+        """The back end that ran: "c", "numpy", or both if the workers differed."""
+        return " and ".join(
+            sorted({name for each in self.fits.values() for name in each.backend.split(" and ")})
+        )
+
     cure_fraction: float = 0.0
 
     @property
@@ -56,7 +64,7 @@ class Study(Tabular):
     def to_dict(self) -> dict[str, Any]:
         """What `derive simulate --json` prints: plain types, with None for a number that is not finite."""
         record = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "fits"}
-        return plain(record | {"notes": self.notes})
+        return plain(record | {"backend": self.backend, "notes": self.notes})
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Bias, RMSE, coverage and width against the sample size, saved as .pdf, .svg, .eps or .png."""

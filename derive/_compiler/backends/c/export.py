@@ -36,10 +36,10 @@ _COLUMNS = ("x", "upper", "entry", "weights", "parameters")
 _RESULTS = ("loglik", "score", "hessian")
 _LIKELIHOOD = """The log-likelihood of n rows, its gradient in the k parameters, and its k by k Hessian.
 
-   A row is the interval from x to upper. Equal ends mean an exact value, an upper of INFINITY a right-censored
-   one, and an x of -INFINITY a left-censored one. entry is a left-truncation time, and weights are
-   frequencies. upper, entry and weights may be null, and so may any result that is not wanted. It returns 2
-   if an upper is below its x or its entry, or a weight is negative."""
+   A row is the interval from x to upper. Equal ends mean an exact value, an upper of INFINITY a
+   right-censored one, and an x of -INFINITY a left-censored one. entry is a left-truncation time, and weights
+   are frequencies. upper, entry and weights may be null, and so may any result that is not wanted. It returns
+   2 if an upper is below its x or its entry, or a weight is negative."""
 _NO_FUSING = """/* Terms that must cancel exactly would not, if products were fused with sums. */
 #if defined __GNUC__ && !defined __clang__
 #pragma GCC optimize("fp-contract=off")
@@ -53,7 +53,7 @@ _RESERVED = {
         extern false float for goto if inline int long nullptr register restrict return short signed sizeof
         static static_assert struct switch thread_local true typedef typeof typeof_unqual union unsigned void
         volatile while i386 linux unix sun errno math_errhandling size_t floor
-        real mask not any every splat largest across lanes vectors
+        real mask not update any every splat largest across lanes vectors
         n i p x points weights weight count out ends Kernel Routine""",
     ),
     *(name for text in CODE.values() for name in re.findall(r"(\w+)\(", text)),
@@ -62,7 +62,9 @@ _RESERVED = {
 
 def argument_names(model: SymbolicModel) -> list[str]:
     """A name in capitals could be a macro of the standard headers."""
-    return ascii_names(model, lambda name: name in _RESERVED or bool(re.match(r"[A-Z][A-Z_]|(log_term|miss)_", name)))
+    return ascii_names(
+        model, lambda name: name in _RESERVED or bool(re.match(r"[A-Z][A-Z_]|(log_term|miss)_", name))
+    )
 
 
 def usage(model: SymbolicModel) -> list[str]:
@@ -73,7 +75,10 @@ def files(model: SymbolicModel, kernels: Kernels, rows: Mapping[str, RowSums]) -
     """The text of MODEL.c and of MODEL.h, below the opening comment."""
     functions = _public_functions(model.name)
     own = CKernels(model, kernels, rows, argument_names(model), is_library=False)
-    formulas, public = plain(own.functions()), [f"{head} {{\n    return {call};\n}}" for _, head, call in functions]
+    formulas, public = (
+        plain(own.functions()),
+        [f"{head} {{\n    return {call};\n}}" for _, head, call in functions],
+    )
     after = needed("\n".join(public), (*AFTER, "exported"))
     before = needed("\n".join([formulas, *after]), tuple(name for name in BEFORE if name != "vectors"))
     private = [

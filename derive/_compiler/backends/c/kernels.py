@@ -1,11 +1,18 @@
 """The C functions that hold a model's own formulas."""
 
-import re
 from collections.abc import Mapping, Sequence
 from itertools import islice
 
+from derive._compiler.backends.c.loops import indented, loop, mentions, staged
 from derive._compiler.backends.c.printer import INLINED, CPrinter, term_count
-from derive._compiler.backends.layout import ROW_KERNELS, comparisons, input_names, routines, term_titles, value_nodes
+from derive._compiler.backends.layout import (
+    ROW_KERNELS,
+    comparisons,
+    input_names,
+    routines,
+    term_titles,
+    value_nodes,
+)
 from derive._compiler.backends.printer import WIDTH, fresh_names
 from derive._compiler.graph.kernels import Kernels
 from derive._compiler.graph.nodes import Node, Routine, in_order
@@ -31,7 +38,10 @@ class CKernels:
     ) -> None:
         self.model, self.kernels, self.rows, self.names = model, kernels, rows, names
         self.is_library = is_library
-        outputs = [*value_nodes(kernels), *(node for row in rows.values() for node in [*row.sums, *row.outputs])]
+        outputs = [
+            *value_nodes(kernels),
+            *(node for row in rows.values() for node in [*row.sums, *row.outputs]),
+        ]
         self.routines = routines(outputs, lambda routine: [*routine.search, *routine.terms])
 
     def sizes(self) -> str:
@@ -50,13 +60,19 @@ class CKernels:
     def functions(self) -> str:
         kernels, ends = self.kernels, []
         graph = kernels.logs["pdf"].graph
-        found = [*map(_routine, self.routines), self._allowed(), self._support()]
+        found = [*map(self._routine, self.routines), self._allowed(), self._support()]
         found += [self._kernel(f"log_{name}", "", [kernels.logs[name]], name in _BUSY) for name in _FUNCTIONS]
-        found.append(self._kernel("baseline_tails", "The baseline's log cdf and log sf.", kernels.baseline_tails))
+        found.append(
+            self._kernel("baseline_tails", "The baseline's log cdf and log sf.", kernels.baseline_tails)
+        )
         for side, node in zip(("lower", "upper"), kernels.near_ends, strict=True):
-            ends.append("NULL" if node is None else "log_pdf" if node is kernels.logs["pdf"] else f"near_{side}")
+            ends.append(
+                "NULL" if node is None else "log_pdf" if node is kernels.logs["pdf"] else f"near_{side}"
+            )
             if node and ends[-1] != "log_pdf":
-                found.append(self._kernel(ends[-1], f"The log density at a distance from the {side} end.", [node]))
+                found.append(
+                    self._kernel(ends[-1], f"The log density at a distance from the {side} end.", [node])
+                )
         about = "The quantile in closed form, before it is polished." if kernels.guess else "There is none."
         found.append(self._kernel("quantile_guess", about, [kernels.guess or graph.call("no_value")]))
         found += [self._row_kernel(*each) for each in self.rows.items()]
@@ -72,9 +88,16 @@ class CKernels:
     def _inputs(self, node: Node) -> dict[Node, str]:
         return input_names(node.graph, self.model, self.names)
 
-    def _inlines(self, is_busy: bool, outputs: Sequence[Node]) -> bool:
+    def _printer(
+        self,
+        outputs: Sequence[Node],
+        names: Mapping[Node, str],
+        later: Sequence[Node] = (),
+        is_busy: bool = False,
+    ) -> CPrinter:
         count = sum(node.varies and node.op in INLINED for node in in_order(outputs))
-        return self.is_library and is_busy and count <= _MOST_INLINED and not self.routines
+        inlines = self.is_library and is_busy and count <= _MOST_INLINED and not self.routines
+        return CPrinter(outputs, names, later, inlines=inlines, is_staged=self.is_library)
 
     def _allowed(self) -> str:
         tests = [_test(each, name) for each, name in zip(self.model.arguments, self.names, strict=True)]
@@ -90,68 +113,74 @@ class CKernels:
         return _function("static void support(const real *p, real *ends)", "", self.names, body)
 
     def _kernel(self, name: str, about: str, outputs: Sequence[Node], is_busy: bool = False) -> str:
-        printer = CPrinter(outputs, self._inputs(outputs[0]), inlines=self._inlines(is_busy, outputs))
+        printer = self._printer(outputs, self._inputs(outputs[0]), is_busy=is_busy)
         return _pointwise(name, about, printer, outputs, "x", self.names)
 
     def _row_kernel(self, key: str, row: RowSums) -> str:
         (name, kind), sums = ROW_KERNELS[key], list(islice(fresh_names("s", self.names), len(row.sums)))
         labels = dict(zip([*row.sums, *row.totals], [*sums, "count", *sums], strict=True))
         inputs = self._inputs(row.totals[0]) | labels
-        printer = CPrinter(row.sums, inputs, row.outputs, self._inlines(key in _BUSY, row.sums))
+        printer = self._printer(row.sums, inputs, row.outputs, key in _BUSY)
         body = [*printer.once, f"real {', '.join(f'{each} = splat(0)' for each in ['count', *sums])};"]
-        body += _loop(["const real weight = weights[i];", "count += weight;", *printer.per_row], "x")
+        body += _loops(
+            printer, ["count += weight;", *printer.per_row], {"points": "x", "weights": "weight"}, 0
+        )
         body += printer.later
         for place, title in enumerate(term_titles(self.model, self.names)):
             line = f"out[{place}] = {printer.real(row.outputs[place])};"
             body.append(f"{line} /* {title} */" if len(line) + len(title) + 11 <= WIDTH else line)
-        if not _mentions("count", [*printer.later, *map(printer.code, row.outputs)]):
+        if not mentions("count", [*printer.later, *map(printer.code, row.outputs)]):
             body.append("(void)count;")
-        head = f"static void {name}(size_t n, const real *points, const real *weights, const real *p, real *out)"
+        head = (
+            f"static void {name}(size_t n, const real *points, const real *weights, const real *p, real *out)"
+        )
         return _function(head, f"The log-likelihood, score and Hessian of {kind}.", self.names, body)
 
-
-def _routine(routine: Routine) -> str:
-    inputs = {node: node.detail for node in routine.inputs}
-    position, *arguments = inputs.values()
-    graphs = {f"{routine.name}_value": routine.search, f"{routine.name}_slopes": routine.terms}
-    found = [
-        _pointwise(name, "", CPrinter(outputs, inputs), outputs, position, arguments)
-        for name, outputs in graphs.items()
-        if outputs
-    ]
-    fields = [name if outputs else "NULL" for name, outputs in graphs.items()]
-    return "\n\n".join([*found, f"static const Routine {routine.name} = {{{', '.join(fields)}, {len(routine.active)}}};"])
+    def _routine(self, routine: Routine) -> str:
+        inputs, found, fields = {node: node.detail for node in routine.inputs}, [], []
+        position, *arguments = inputs.values()
+        for ending, outputs in (("value", routine.search), ("slopes", routine.terms)):
+            fields.append(f"{routine.name}_{ending}" if outputs else "NULL")
+            if outputs:
+                found.append(
+                    _pointwise(fields[-1], "", self._printer(outputs, inputs), outputs, position, arguments)
+                )
+        table = f"static const Routine {routine.name} = {{{', '.join(fields)}, {len(routine.active)}}};"
+        return "\n\n".join([*found, table])
 
 
 def _pointwise(
     name: str, about: str, printer: CPrinter, outputs: Sequence[Node], point: str, arguments: Sequence[str]
 ) -> str:
-    count = len(outputs)
-    places = ["i"] if count == 1 else [f"{count} * i + {place}" for place in range(count)]
+    count, statements = len(outputs), printer.per_row
+    places = ["i"] if count == 1 else [f"{count} * i + {k}".removesuffix(" + 0") for k in range(count)]
     results = [f"out[{place}] = {printer.real(node)};" for place, node in zip(places, outputs, strict=True)]
+    last = f"const real {printer.code(outputs[0])} "
+    if count == 1 and statements and statements[-1].startswith(last):
+        statements, results = statements[:-1], [statements[-1].replace(last, "out[i] ")]
     head = f"static void {name}(size_t n, const real *points, const real *p, real *out)"
-    return _function(head, about, arguments, [*printer.once, *_loop([*printer.per_row, *results], point)])
+    loops = _loops(printer, [*statements, *results], {"points": point}, count)
+    return _function(head, about, arguments, [*printer.once, *loops])
 
 
-def _loop(statements: list[str], point: str) -> list[str]:
-    used = _mentions(point, statements)
-    lines = "\n".join([f"const real {point} = points[i];"] * used + statements).split("\n")
-    return ["(void)points;"] * (not used) + ["for (size_t i = 0; i < n; i++) {", *(f"    {line}" for line in lines), "}"]
+def _loops(printer: CPrinter, statements: list[str], columns: Mapping[str, str], results: int) -> list[str]:
+    if printer.slow:
+        return staged(statements, columns, printer.slow, results)
+    return ["(void)points;"] * (not mentions(columns["points"], statements)) + loop(statements, columns)
 
 
 def _function(head: str, about: str, arguments: Sequence[str], body: list[str]) -> str:
     """Only the arguments that it uses get their names, or the compiler would warn."""
-    used = [f"{name} = p[{place}]" for place, name in enumerate(arguments) if _mentions(name, body)]
-    lines = "\n".join([f"const real {', '.join(used)};" if used else "(void)p;", *body]).split("\n")
-    return "\n".join([*[f"/* {about} */"] * bool(about), f"{head} {{", *(f"    {line}" for line in lines), "}"])
-
-
-def _mentions(name: str, statements: Sequence[str]) -> bool:
-    return bool(re.search(rf"(?<![\w.]){name}\b", re.sub(r"/\*.*?\*/", "", "\n".join(statements))))
+    used = [f"{name} = p[{place}]" for place, name in enumerate(arguments) if mentions(name, body)]
+    lines = indented([f"const real {', '.join(used)};" if used else "(void)p;", *body])
+    return "\n".join([*[f"/* {about} */"] * bool(about), f"{head} {{", *lines, "}"])
 
 
 def _test(argument: Parameter, name: str) -> str:
     interval = argument.interval
     lower, upper = (repr(float(end)).replace("inf", "INFINITY") for end in interval.ends)
     above, below = comparisons(interval)
-    return f"({name} {above} {lower}) & ({name} {below} {upper})" + f" & ({name} == floor({name}))" * interval.whole
+    return (
+        f"({name} {above} {lower}) & ({name} {below} {upper})"
+        + f" & ({name} == floor({name}))" * interval.whole
+    )

@@ -5,7 +5,7 @@ from functools import cache
 
 from derive._compiler.backends.c.sources import runtime
 
-_MACRO = re.compile(r"\b(where|not|any|every|splat|largest|across|lanes|vectors)\(")
+_MACRO = re.compile(r"\b(where|update|not|any|every|splat|largest|across|lanes|vectors)\(")
 _ONLY_FOR_VECTORS = re.compile(r"^#ifdef LANES\n(?:#if (?:.*\n)*?#endif\n|.*\n)*?#endif\n", re.M)
 _COMMENT = re.compile(r"/\*.*?\*/", re.S)
 _WORDS = {"real": "double", "mask": "int", "not(NOWHERE)": "1", "NOWHERE": "0"}
@@ -15,7 +15,9 @@ def plain(code: str) -> str:
     """Comments stay as they are."""
     code = re.sub(r"^#(ifndef LANES|endif)\n", "", _ONLY_FOR_VECTORS.sub("", code), flags=re.M)
     comments = iter(_COMMENT.findall(code))
-    code = re.sub(r"\b(real\b|mask\b|not\(NOWHERE\)|NOWHERE\b)", lambda word: _WORDS[word[0]], _COMMENT.sub("@", code))
+    code = re.sub(
+        r"\b(real\b|mask\b|not\(NOWHERE\)|NOWHERE\b)", lambda word: _WORDS[word[0]], _COMMENT.sub("@", code)
+    )
     code = _expanded(re.sub(r"(?<=\s)([&|])(?=\s)", r"\1\1", code))
     # Comparisons need their brackets only beside the operators of masks.
     code = re.sub(r"(?:(?<=&& )|(?<=\|\| ))\(([^()?&|]*)\)(?= ?[;)&|?])", r"\1", code)
@@ -28,6 +30,9 @@ def _expanded(code: str) -> str:
     while match := _MACRO.search(code):
         arguments, code, done = *_arguments(code[match.end() :]), done + code[: match.start()]
         first, *others = (_expanded(each.strip()) for each in arguments)
+        if match[1] == "update":
+            done += f"if ({first}) {others[0]} = {others[1]}"
+            continue
         if match[1] == "not":
             done += f"!{first}" if _is_simple(first) else f"!({first})"
             continue

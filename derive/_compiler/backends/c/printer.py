@@ -12,7 +12,9 @@ _INFIX = {"less": "<", "at_most": "<=", "equal": "==", "unequal": "!=", "and": "
 _RESULTS = {
     **dict.fromkeys([*PAIRED, "log_exprel_neg_derivatives", "log_erfcx_derivatives"], 2),
     **dict.fromkeys(["gamma_tail", "gamma_ratio", "beta_fraction"], 1),
-    **{"gamma_tail_derivatives": 6, "gamma_ratio_derivatives": 6, "beta_fraction_derivatives": 10},
+    "gamma_tail_derivatives": 6,
+    "gamma_ratio_derivatives": 6,
+    "beta_fraction_derivatives": 10,
     "log_beta_derivatives": 5,
 }
 # The arguments that come before those of an operation's routine.
@@ -44,14 +46,21 @@ CODE = {
     },
 }
 INLINED = ("exp", "expm1", "log", "log1p")
+_QUICK = (
+    *(*_INFIX, *PAIRED, "refined", "reciprocal", "minus", "stop_gradient", "total", "dot"),
+    *("where", "case", "maximum", "minimum", "fmin", "Abs", "sign", "gamma_switch"),
+)
 _WHOLE_FIRST = ("erlang_cdf", "log_erlang_ratio", "log_integral")
 
 
 class CPrinter(GraphPrinter):
-    """With `inlines`, the exponentials and logs of rows are expanded in place: quicker, but slow to compile."""
+    """With `inlines`, the rows' exponentials and logs are expanded in place, which is slow to compile.
+
+    If it `is_staged`, each function of a row gets a statement of its own, and `slow` has their names.
+    """
 
     bindings = {**GraphPrinter.bindings, **dict.fromkeys(_INFIX, COMPARISON)}
-    reuses_names = False
+    reuses_names, is_looped = False, True
 
     def __init__(
         self,
@@ -59,8 +68,10 @@ class CPrinter(GraphPrinter):
         names: Mapping[Node, str],
         later: Sequence[Node] = (),
         inlines: bool = False,
+        is_staged: bool = False,
     ) -> None:
-        self._inlines = inlines
+        self._inlines, self._is_staged = inlines, is_staged
+        self.slow: set[str] = set()
         super().__init__(outputs, names, later)
 
     def real(self, node: Node, code: str | None = None) -> str:
@@ -79,7 +90,9 @@ class CPrinter(GraphPrinter):
             elif place == 0 and node.op in _WHOLE_FIRST:
                 typed.append(literal(arg.detail))
             elif node.op in PAIRED or (node.op == "refined" and place):
-                typed += [f"{code}[0]", f"{code}[1]"] if arg.op in PAIRED else [self.real(arg, code), "splat(0)"]
+                typed += (
+                    [f"{code}[0]", f"{code}[1]"] if arg.op in PAIRED else [self.real(arg, code), "splat(0)"]
+                )
             else:
                 typed.append(self.real(arg, code))
         if isinstance(routine := node.detail, Routine):
@@ -94,12 +107,17 @@ class CPrinter(GraphPrinter):
         return f"{text}.0" if text.lstrip("-").isdigit() else text
 
     def _needs_statement(self, node: Node) -> bool:
-        return node.op in _RESULTS or node.op in CONTROLS
+        return node.op in _RESULTS or node.op in CONTROLS or self._is_slow(node)
+
+    def _is_slow(self, node: Node) -> bool:
+        return self._is_staged and node.varies and node.op in CODE and node.op not in _QUICK
 
     def _statement(self, node: Node, name: str, code: str) -> str:
         if node.op in ("total", "dot"):
             return f"{name} += {code};"
-        if self._needs_statement(node):
+        if self._is_slow(node):
+            self.slow.add(name)
+        if node.op in _RESULTS or node.op in CONTROLS:
             size = _RESULTS.get(node.op) or term_count(len(node.detail.active))
             return f"real {name}[{size}];\n{code[:-1]}, {name});"
         return f"const {'mask' if _is_mask(node) else 'real'} {name} = {code};"

@@ -3,14 +3,14 @@
 import keyword
 import re
 from collections.abc import Mapping, Sequence
-from itertools import combinations_with_replacement, islice
+from itertools import islice
 
-from derive._compiler.backends.numpy.bundle import runtime_for, uses_scipy
 from derive._compiler.backends.layout import ROW_KERNELS, distinct_names, input_names, term_titles
+from derive._compiler.backends.numpy.bundle import runtime_for, uses_scipy
 from derive._compiler.backends.numpy.printer import Printer, tuple_of, wrapped
 from derive._compiler.backends.printer import WIDTH, fresh_names
-from derive._compiler.graph.kernels import Kernels, X
-from derive._compiler.graph.nodes import Graph, Node, Routine, in_order
+from derive._compiler.graph.kernels import Kernels
+from derive._compiler.graph.nodes import Node, Routine, in_order
 from derive._compiler.graph.row_sums import RowSums
 from derive._model.parts import SymbolicModel
 
@@ -128,7 +128,9 @@ def _kernel_functions(kernels: Kernels, model: SymbolicModel) -> list[str]:
         result = ", ".join(map(printer.code, outputs))
         return _function(name, ["x", *names], doc, [*printer.once, *printer.per_row, f"return {result}"])
 
-    printer = Printer([end for end in kernels.support if end], input_names(kernels.logs["pdf"].graph, model, names))
+    printer = Printer(
+        [end for end in kernels.support if end], input_names(kernels.logs["pdf"].graph, model, names)
+    )
     infinite = zip(kernels.support, ("-np.inf", "np.inf"), strict=True)
     ends = [printer.code(end) if end else far for end, far in infinite]
     found = [_function("_support", names, "", [*printer.once, f"return {', '.join(ends)}"])]
@@ -178,7 +180,9 @@ def _row_kernel(key: str, row: RowSums, model: SymbolicModel) -> str:
     sums = _function("sums", ["x", "total", "dot"], "", [*printer.per_row, f"return {tuple_of(labels)}"], 4)
     opening = _function("combine", ["count", *labels], "", [*printer.later, "return ("], 4)
     combine = "\n".join([opening, *terms, "        )"])
-    return "\n\n".join([_function(f"_{name}", names, doc, printer.once), sums, combine, "    return sums, combine"])
+    return "\n\n".join(
+        [_function(f"_{name}", names, doc, printer.once), sums, combine, "    return sums, combine"]
+    )
 
 
 def _table(kernels: Kernels) -> str:

@@ -38,9 +38,9 @@ def argument_names(model: SymbolicModel) -> list[str]:
 
 def usage(model: SymbolicModel) -> list[str]:
     return [
-        "The functions need base R only, and behave like dweibull and its kin: arguments are recycled, NA gives "
-        "NA, and a parameter outside its interval gives NaN with a warning. Outside the support and at its ends "
-        f"each returns its limit. fitdistrplus and flexsurv find them under the name '{model.name}'."
+        "The functions need base R only, and behave like dweibull and its kin: arguments are recycled, NA "
+        "gives NA, and a parameter outside its interval gives NaN with a warning. Outside the support and at "
+        f"its ends each returns its limit. For fitdistrplus and flexsurv the name is '{model.name}'."
     ]
 
 
@@ -51,7 +51,9 @@ def files(model: SymbolicModel, kernels: Kernels, rows: Mapping[str, RowSums]) -
     for prefix, about, first, last, worker in _PUBLIC:
         declared = ", ".join(filter(None, [first, *names, last]))
         passed = ", ".join([first, f"list({', '.join(names)})", *re.findall(r"([\w.]+) =", last)])
-        public.append(f"# {about}\n{prefix}{model.name} <- function({declared}) {{\n  {home}${worker}({passed})\n}}")
+        public.append(
+            f"# {about}\n{prefix}{model.name} <- function({declared}) {{\n  {home}${worker}({passed})\n}}"
+        )
     own = _own_functions(model, kernels, names)
     private = [
         "# The model's own formulas, in logs. Each c depends on parameters alone, each t on the data.",
@@ -62,7 +64,9 @@ def files(model: SymbolicModel, kernels: Kernels, rows: Mapping[str, RowSums]) -
     ]
     # Over base R alone, so that no function of the user's or of another model can stand in for one of these.
     hidden = f"{home} <- local(envir = new.env(parent = baseenv()), {{\n{indent(_joined(private), '  ')}\n}})"
-    return ["".join(f"{piece}\n" for line in _joined([*public, hidden]).split("\n") for piece in broken(line))]
+    return [
+        "".join(f"{piece}\n" for line in _joined([*public, hidden]).split("\n") for piece in broken(line))
+    ]
 
 
 def _joined(paragraphs: Sequence[str]) -> str:
@@ -89,7 +93,10 @@ def _own_functions(model: SymbolicModel, kernels: Kernels, names: list[str]) -> 
     for side, node in zip(("lower", "upper"), kernels.near_ends, strict=True):
         code = f"near_{side} <- log_pdf" if node is kernels.logs["pdf"] else kernel(f"near_{side}", node)
         found.append(f"# The log density at the distance x from the {side} end, if that is finite.\n{code}")
-    found.append("# The quantile of x, if it has a closed form, before it is polished.\n" + kernel("guess", kernels.guess))
+    found.append(
+        "# The quantile of x, if it has a closed form, before it is polished.\n"
+        + kernel("guess", kernels.guess)
+    )
     for routine in routines(value_nodes(kernels), lambda routine: routine.search[:1]):
         inputs = {node: node.detail for node in routine.inputs}
         found.append(_function(routine.name, list(inputs.values()), routine.search[:1], inputs))
@@ -115,7 +122,9 @@ def _test(argument: Parameter, name: str) -> str:
 @cache
 def _definitions() -> dict[str, str]:
     """Each top-level name of the runtime, with its code and the comment above it."""
-    texts = ((Path(__file__).with_name("runtime") / f"{file}.R").read_text(encoding="ascii") for file in _FILES)
+    texts = (
+        (Path(__file__).with_name("runtime") / f"{file}.R").read_text(encoding="ascii") for file in _FILES
+    )
     paragraphs = (each for text in texts for each in re.split(r"\n\n(?=\S)", text.strip()))
     return {name[1]: each for each in paragraphs if (name := re.search(r"^(\w+) <- ", each, re.M))}
 

@@ -13,6 +13,7 @@ from derive._statistics.fit.family import Family
 from derive._statistics.fit.optimise.coordinates import Coordinates
 from derive._statistics.fit.optimise.differences import Derivatives, points_at
 from derive._statistics.fit.optimise.newton import Points, at_rows, maximise
+from derive._statistics.fit.search.compiled import CompiledSearch, compiled_search
 from derive._statistics.fit.search.effort import SEARCH_ROWS, SearchEffort, effort_for
 from derive._statistics.fit.search.quantiles import SampleQuantiles
 from derive._statistics.samples.binning import binned
@@ -126,6 +127,8 @@ class Likelihood:
 
     def __call__(self, z: Floats, rows: Indices | None = None) -> Points:
         own = self if rows is None else self.take(rows)
+        if own.compiled:
+            return own.searched(z)
         return points_at(z, lambda at, some: (own if some is None else own.take(some))._derivatives(at))
 
     def _derivatives(self, z: Floats) -> Derivatives:
@@ -174,6 +177,21 @@ class Likelihood:
                 sample = sample._take(order[firsts], np.add.reduceat(sample.weights[order], firsts))
         return sample.lower, {name: getattr(sample, name) for name in sample._keywords}
 
+    @cached_property
+    def compiled(self) -> CompiledSearch | None:
+        """Newton's method in C, if it can take this likelihood."""
+        if self.family.calls is None or getattr(self.sample, "exit", None) is not None:
+            return None
+        columns = {"lower": self._merged[0], **self._merged[1]}
+        return compiled_search(
+            self.family, {name: each[None] for name, each in columns.items()}, self.coordinates
+        )
+
+    def searched(self, starts: Floats | Points, *task: Any, **own: Any) -> Points:
+        """By the compiled search, whose `run` takes these arguments."""
+        assert self.compiled
+        return self.compiled.run(starts, *task, centre=self.centre, units=self.size, **own)
+
     def region(self, z: Floats) -> Floats:
         """For each coordinate, the side on which it is far from the centre, or 0."""
         return np.where(np.abs(z - self.centre) > tolerances.FAR, np.sign(z - self.centre), 0)
@@ -182,6 +200,11 @@ class Likelihood:
         self, starts: Floats | Points, iterations: int, held: Flags | None = None, level: Any = -np.inf
     ) -> Points:
         """`level` is a value known to be attained. A search far below it need only come near its top."""
+        if self.compiled:
+            limits = {"level": level - tolerances.OUT_OF_REACH, "enough": self.effort.enough}
+            if held is None or not held.any(-1).all():
+                limits |= {"ceiling": self._ceiling, "steepest": self._steepest}
+            return self.searched(starts, "maximise", iterations, held, tolerance=self.tolerance, **limits)
         if not isinstance(starts, Points):
             starts = self(self.coordinates.representable(starts))
         is_free = np.broadcast_to(held is None or ~held.any(-1), len(starts.z))

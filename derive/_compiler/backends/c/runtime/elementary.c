@@ -17,9 +17,9 @@ static real sign(real x) {
 
 /* log(1 + a b), also where the product overflows. */
 static real log1p_product(real a, real b) {
-    const real z = a * b;
-    if (every(z != INFINITY)) return log1p(z);
-    return where(z == INFINITY, log(fabs(a)) + log(fabs(b)), log1p(z));
+    real value = log1p(a * b);
+    update(value == INFINITY, value, log(fabs(a)) + log(fabs(b)));
+    return value;
 }
 
 /* log(1 + exp(t)). */
@@ -94,8 +94,9 @@ static real log_erlang_ratio(int order, real y) {
 
 /* log(erfc(z)), also after erfc has underflowed. */
 static real log_erfc(real z) {
-    if (!any(z > 10)) return log(erfc(z));
-    return where(z > 10, log(erfcx(z)) - z * z, log(erfc(z)));
+    real value = log(erfc(z));
+    update(z > 10, value, log(erfcx(z)) - z * z);
+    return value;
 }
 
 /* log(erfc(z)) + z^2. Below -10, erfc is 2. */

@@ -39,7 +39,7 @@ static void gamma_series(real a, real log_y, real y, int derivatives, real *out)
         second += term * (harmonic * harmonic + squares);
     }
     out[0] = log_gamma_kernel(a, y, log_y) + log((1 + rest) / a);
-    if (any(a < 0.25)) out[0] = where(a < 0.25, gamma_small_shape(a, log_y, y), out[0]);
+    update(a < 0.25, out[0], gamma_small_shape(a, log_y, y));
     if (!derivatives) return;
     const real share = 1 / (1 + rest), mean = first * share, slope = a * share;
     out[1] = log_y - polygamma(0, a + 1) + mean;

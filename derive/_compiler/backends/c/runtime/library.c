@@ -36,7 +36,7 @@ int derive_evaluate_each(int function, int scale, size_t n, const double *x, con
         real point = vector_at(x, i, n), found;
         if (!set_members(&member, parameters, i, n)) return BAD_PARAMETER;
         if (scale == INVERSE)
-            found = quantile(function, point, &member);
+            quantiles(function, 1, &point, &member, &found);
         else
             values(function, scale, 1, &point, &member, &found);
         store(found, out, i, n);

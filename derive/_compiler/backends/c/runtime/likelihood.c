@@ -71,9 +71,9 @@ static inline void add_row(Accumulator *sum, enum Kind kind, double x, double we
 HOT void add_lanes(Accumulator *sum, enum Kind kind, mask chosen, real x, real weights) {
     double *to_x = lanes(sum->x[kind]) + sum->count[kind], *to_weights = lanes(sum->weights[kind]) + sum->count[kind];
 #if LANES == 8
-    const unsigned char flags = __builtin_ia32_cvtq2mask512((builtin_mask)chosen);
-    x = __builtin_ia32_compressdf512_mask(x, x, flags);
-    weights = __builtin_ia32_compressdf512_mask(weights, weights, flags);
+    const __mmask8 flags = _mm512_movepi64_mask((__m512i)chosen);
+    x = _mm512_mask_compress_pd(x, flags, x);
+    weights = _mm512_mask_compress_pd(weights, flags, weights);
     memcpy(to_x, &x, sizeof x);
     memcpy(to_weights, &weights, sizeof weights);
     sum->count[kind] += __builtin_popcount(flags);

@@ -77,24 +77,23 @@ static real log_limit(enum Function function, real x, const Member *member) {
     const mask is_far = is_inside(x, member) & not((tails[0] > -1000) & (tails[1] > -1000));
     const mask is_low = (tails[0] < -1) | (tails[1] > -1) | (isnan(tails[0]) & isnan(tails[1]) & (x < centre(member)));
     const mask at_lower = (x <= lower) | (is_far & is_low), at_upper = (x >= upper) | (is_far & not(is_low));
-    const real value = where(at_lower, BELOW[function], where(at_upper, ABOVE[function], NAN));
-    if (function == CDF || function == SURVIVAL)
-        return DEFECTIVE && any(at_upper) ? where(at_upper, plateau(function, member), value) : value;
-
-    const mask is_at_end[] = {at_lower & (x >= lower), function == DENSITY ? at_upper & (x <= upper) : NOWHERE};
-    real found = value;
-    for (int side = 0; side < 2; side++) {
-        if (NEAR_END[side] && any(is_at_end[side]))
-            found = where(is_at_end[side], limit(NEAR_END[side], TO_ZERO, member, -INFINITY), found);
+    real value = where(at_lower, BELOW[function], where(at_upper, ABOVE[function], NAN));
+    if (function == CDF || function == SURVIVAL) {
+        if (DEFECTIVE) update(at_upper, value, plateau(function, member));
+        return value;
     }
-    if (function == HAZARD && any(at_upper & isinf(upper)))
-        found = where(at_upper & isinf(upper), limit(LOGS[HAZARD], TO_INFINITY, member, INFINITY), found);
-    if (function == HAZARD && DEFECTIVE && any(at_upper & isfinite(upper))) {
+    if (NEAR_END[0]) update(at_lower & (x >= lower), value, limit(NEAR_END[0], TO_ZERO, member, -INFINITY));
+    if (function == DENSITY) {
+        if (NEAR_END[1]) update(at_upper & (x <= upper), value, limit(NEAR_END[1], TO_ZERO, member, -INFINITY));
+        return value;
+    }
+    update(at_upper & isinf(upper), value, limit(LOGS[HAZARD], TO_INFINITY, member, INFINITY));
+    if (DEFECTIVE) {
         /* Those who outlive a bounded support never fail. */
         const real last = plateau(SURVIVAL, member);
-        found = where(at_upper & isfinite(upper) & (last > -INFINITY), log_limit(DENSITY, x, member) - last, found);
+        update(at_upper & isfinite(upper) & (last > -INFINITY), value, log_limit(DENSITY, x, member) - last);
     }
-    return found;
+    return value;
 }
 
 /* The log of a function at n points. `out` is another array than x. */
@@ -105,7 +104,7 @@ static void log_values(enum Function function, size_t n, const real *x, const Me
     for (size_t i = 0; i < n; i++) {
         const mask has_value = function == HAZARD ? out[i] <= INFINITY : out[i] < INFINITY;
         const mask is_regular = is_inside(x[i], member) & has_value;
-        if (!every(is_regular)) out[i] = where(is_regular, out[i], log_limit(function, x[i], member));
+        update(not(is_regular), out[i], log_limit(function, x[i], member));
     }
 }
 
@@ -123,8 +122,11 @@ static void values(enum Function function, enum Scale scale, size_t n, const rea
     if (DEFECTIVE && (function == CDF || function == SURVIVAL)) {
         /* Rounding errors must not take a tail past its limit, nor make it waver there. */
         const real last = plateau(function, member);
-        for (size_t i = 0; i < n; i++) out[i] = where(fabs(out[i] / last - 1) < 3e-13, last, out[i]);
+        for (size_t i = 0; i < n; i++) {
+            const real gap = (out[i] / last - 1) * (function == CDF ? 1.0 : -1.0);
+            update((gap > -3e-13) & (gap < 3e-13 / maximum(-last, 1)), out[i], last);
+        }
     }
     /* Adding 0 turns -0 into 0. */
-    for (size_t i = 0; i < n; i++) out[i] = (scale == PLAIN ? exp(out[i]) : scale == LOG ? out[i] : -out[i]) + 0.0;
+    for (size_t i = 0; i < n; i++) out[i] = scale == PLAIN ? exp(out[i]) : scale == LOG ? 0 + out[i] : 0 - out[i];
 }

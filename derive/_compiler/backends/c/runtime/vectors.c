@@ -4,8 +4,10 @@
    the result of a comparison. export.py turns them into plain C for one row at a time. */
 
 #if defined __AVX512DQ__
+#include <immintrin.h>
 #define LANES 8
-#elif defined __AVX2__
+#elif defined __AVX2__ && defined __FMA__
+#include <immintrin.h>
 #define LANES 4
 #else
 #define LANES 2
@@ -13,8 +15,10 @@
 
 typedef double real __attribute__((vector_size(8 * LANES)));
 typedef int64_t mask __attribute__((vector_size(8 * LANES)));
-typedef long long builtin_mask __attribute__((vector_size(8 * LANES)));
 typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
+
+/* The vectors that go through one stage of a kernel together. */
+enum { RUN = 16 };
 
 #define HOT static inline __attribute__((always_inline))
 #define splat(x) ((x) - (real){0})
@@ -22,6 +26,8 @@ typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
 #define not(m) (~(m))
 #define every(m) (!any(not(m)))
 #define where(m, yes, no) choose(m, splat(yes), splat(no))
+/* The value is only computed if some lane needs it. */
+#define update(m, target, value) if (any(m)) target = where(m, value, target)
 /* An array of vectors as one of doubles, and the number of vectors that hold so many doubles. */
 #define lanes(array) ((double *)(array))
 #define vectors(count) (((count) + LANES - 1) / LANES)
@@ -32,9 +38,9 @@ HOT real choose(mask chosen, real yes, real no) {
 
 HOT int any(mask m) {
 #if LANES == 8
-    return __builtin_ia32_cvtq2mask512((builtin_mask)m) != 0;
+    return _mm512_movepi64_mask((__m512i)m) != 0;
 #elif LANES == 4
-    return __builtin_ia32_movmskpd256((real)m) != 0;
+    return _mm256_movemask_pd((real)m) != 0;
 #else
     return (m[0] | m[1]) != 0;
 #endif
@@ -56,9 +62,9 @@ HOT double largest(real x) {
 #define fused(a, b, c) multiply_add(splat(a), splat(b), splat(c))
 HOT real multiply_add(real a, real b, real c) {
 #if LANES == 8
-    return __builtin_ia32_vfmaddpd512_mask(a, b, c, 0xff, 4);
-#elif LANES == 4 && defined __FMA__
-    return __builtin_ia32_vfmaddpd256(a, b, c);
+    return _mm512_fmadd_pd(a, b, c);
+#elif LANES == 4
+    return _mm256_fmadd_pd(a, b, c);
 #else
     return a * b + c;
 #endif
@@ -82,7 +88,7 @@ static const double ROUNDER = 0x1.8p52;
 /* x 2^k, for a whole k of at most 2046 in size. */
 HOT real scaled(real x, real k) {
 #if LANES == 8
-    return __builtin_ia32_scalefpd512_mask(x, k, x, 0xff, 4);
+    return _mm512_scalef_pd(x, k);
 #else
     const real half = fused(k, 0.5, ROUNDER), rest = k - (half - ROUNDER) + ROUNDER;
     return x * (real)(((bits)half + 1023) << 52) * (real)(((bits)rest + 1023) << 52);
@@ -91,7 +97,13 @@ HOT real scaled(real x, real k) {
 
 /* y = k log(2) + r. Gives expm1(r), from which both exp and expm1 follow, so that they share their work. */
 HOT real reduced(real y, real *k) {
+#if LANES == 8
+    y = _mm512_max_pd(splat(-750), _mm512_min_pd(splat(710), y));
+#elif LANES == 4
+    y = _mm256_max_pd(splat(-750), _mm256_min_pd(splat(710), y));
+#else
     y = where(y < -750, -750, where(y > 710, 710, y));
+#endif
     *k = fused(y, 1.4426950408889634, ROUNDER) - ROUNDER;
     const real r = fused(*k, -LN2_LOW, fused(*k, -LN2_HIGH, y)), r2 = r * r, r4 = r2 * r2;
     const real low = fused(r2, fused(r, 1 / 120.0, 1 / 24.0), fused(r, 1 / 6.0, 0.5));
@@ -113,11 +125,8 @@ HOT real inline_expm1(real y) {
     return choose(y > 700, scaled(1 + rest, k), choose(y == 0, y, fused(power, rest, power - 1)));
 }
 
-/* log(y 2^shift) for a normal y = 2^k m, with m near 1 and log(m) = 2 atanh((m - 1)/(m + 1)). */
-HOT real normal_log(real y, real shift) {
-    const bits moved = (bits)y + (0x3ff0000000000000 - 0x3fe6a09e667f3bcd);
-    const real k = (real)((moved >> 52) | 0x4330000000000000) - (0x1p52 + 1023 - shift);
-    const real f = (real)((moved & 0x000fffffffffffff) + 0x3fe6a09e667f3bcd) - 1;
+/* log(2^k (1 + f)) for a small f, from log(1 + f) = 2 atanh(f/(2 + f)). */
+HOT real split_log(real k, real f) {
     const real s = f / (2 + f), t = s * s, t2 = t * t, t4 = t2 * t2;
     const real low = fused(t2, fused(t, 2 / 9.0, 2 / 7.0), fused(t, 2 / 5.0, 2 / 3.0));
     const real high = fused(t2, fused(t, 2 / 17.0, 2 / 15.0), fused(t, 2 / 13.0, 2 / 11.0));
@@ -126,9 +135,20 @@ HOT real normal_log(real y, real shift) {
 }
 
 HOT real inline_log(real y) {
+#if LANES == 8
+    /* These instructions give the right k for 0, infinity and subnormal numbers, and NaN below 0. */
+    const real m = _mm512_getmant_pd(y, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_nan | _MM_MANT_SIGN_zero);
+    const real k = _mm512_getexp_pd(y);
+    const __mmask8 is_high = _mm512_cmp_pd_mask(m, splat(1.4142135623730951), _CMP_GT_OQ);
+    const real f = _mm512_mask_blend_pd(is_high, m - 1, fused(m, 0.5, -1));
+    return split_log(_mm512_mask_add_pd(k, is_high, k, splat(1)), f);
+#else
     const mask is_tiny = y < DBL_MIN;
-    const real value = normal_log(choose(is_tiny, y * 0x1p54, y), where(is_tiny, -54, 0));
+    const bits moved = (bits)choose(is_tiny, y * 0x1p54, y) + (0x3ff0000000000000 - 0x3fe6a09e667f3bcd);
+    const real k = (real)((moved >> 52) | 0x4330000000000000) - (0x1p52 + 1023 + where(is_tiny, 54, 0));
+    const real value = split_log(k, (real)((moved & 0x000fffffffffffff) + 0x3fe6a09e667f3bcd) - 1);
     return choose((y > 0) & (y < INFINITY), value, where(y == 0, -INFINITY, where(y < 0, NAN, y)));
+#endif
 }
 
 /* The rounding error of 1 + z is put back to first order. */
@@ -178,7 +198,13 @@ OF_ONE(lgamma, 2048) OF_TWO(polygamma, 4096) OF_ONE(lgamma1p, 1) OF_ONE(tgamma, 
 OF_ONE(sin, 1) OF_ONE(cos, 1) OF_ONE(tan, 1) OF_ONE(asin, 1) OF_ONE(acos, 1) OF_ONE(atan, 1) OF_ONE(asinh, 1)
 OF_ONE(erf, 1) OF_ONE(erfc, 1) OF_ONE(erfcx, 1) OF_ONE(erfinv, 1) OF_ONE(erfcinv, 1) OF_TWO(lambert, 1)
 OF_TWO(besseli, 1) OF_TWO(besselk, 1) OF_TWO(log_scaled_besseli, 1) OF_TWO(log_scaled_besselk, 1)
-OF_TWO(hypot, 1) OF_TWO(nextafter, 1) OF_TWO(midway, 1)
+OF_TWO(hypot, 1) OF_TWO(midway, 1)
+
+static real vector_nextafter(real from, real to) {
+    const real moved = (real)((bits)from + (bits)(((from < to) ^ (from > 0)) | 1));
+    const real next = where(from == 0, where(to > 0, 0x1p-1074, -0x1p-1074), moved);
+    return where((from < to) | (from > to), next, where(from == to, to, NAN));
+}
 
 static real vector_fma(real a, real b, real c) {
     for (int lane = 0; lane < LANES; lane++) a[lane] = fma(a[lane], b[lane], c[lane]);

@@ -77,5 +77,6 @@ log_values <- function(name, x, parameters) {
   if (!defective || !name %in% c("cdf", "sf")) return(values)
   # Rounding errors must not take a tail past its limit, nor make it waver there.
   last <- plateau(name, parameters)
-  where(abs(values / last - 1) < 3e-13, last, values)
+  gap <- (values / last - 1) * (if (name == "cdf") 1 else -1)
+  where(gap > -3e-13 & gap < 3e-13 / pmax(-last, 1), last, values)
 }

@@ -30,7 +30,9 @@ solve_tail <- function(name, target, parameters) {
     newton <- moved(x, -rising * value * ratio * exp(value - at(log_pdf, x, own)), anchor[rows])
     middle <- midway(low, high)
     is_stuck <- holds(abs(newton - x) <= 4e-16 * abs(x) & abs(miss) < 1)
-    is_going <- holds(abs(miss) >= 1e-9) & middle > low & middle < high & !is_stuck
+    # Just short of a plateau, a small miss is still a long way to go.
+    is_far <- holds(abs(miss) >= if (defective) 1e-12 else 1e-9)
+    is_going <- is_far & middle > low & middle < high & !is_stuck
     found[rows] <- where(newton >= low & newton <= high, newton, where(is.na(miss), NaN, x))
     if (!any(is_going)) break
     # Every other late step halves the bracket, so that 200 steps exhaust the doubles.

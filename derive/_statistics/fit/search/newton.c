@@ -1,7 +1,7 @@
 /* Newton's method for one search at a time, over the compiled log-likelihood of any model.
 
-   Each function does for one point what its namesake does for a batch in coordinates.py, differences.py,
-   newton.py and quadratic.py, or in batch/newton.py. The reasons for the steps are given there, and
+   Each function does for one point what its namesake does for a batch in optimise/, or in
+   batch/newton.py. The reasons for the steps are given there, and
    tests/statistics/fit/test_compiled_search.py holds the two together. */
 
 #include <math.h>
@@ -391,8 +391,8 @@ static void approach(const Search *search, Point *here, Held held, int iteration
 
 enum Task { ROUND = 1, EVALUATE = 2, MAXIMISE = 4, APPROACH = 8 };
 
-/* Do the tasks for the searches from `first` up to `stop`, and change their points in place. `held` may be
-   null, and `stride` is the number of doubles from one search's own to the next. */
+/* Do the tasks for the searches from `first` up to `stop`, and change their points in place. 
+   `stride` is the number of doubles from one search's own to the next. */
 void derive_search(const Problem *problem, int tasks, int iterations, size_t first, size_t stop, const double *own,
                    size_t stride, const unsigned char *held, double *z, double *value, double *gradient, double *hessian) {
     const size_t size = problem->size;
@@ -404,7 +404,7 @@ void derive_search(const Problem *problem, int tasks, int iterations, size_t fir
         Held its_held = 0;
         EACH(j) {
             point.z[j] = tasks & ROUND ? representable(search, j, z[row * size + j]) : z[row * size + j];
-            its_held |= (Held)(held && held[row * size + j]) << j;
+            its_held |= (Held)held[row * size + j] << j;
         }
         if (tasks & EVALUATE) {
             evaluate(search, &point);
