@@ -172,7 +172,7 @@ def calls(prefix: str, *names: str, **renamed: str) -> dict[str, str]:
 def broken(line: str, width: int = WIDTH) -> list[str]:
     """A line of C or R, broken after commas and operators, as far outside brackets as will do."""
     margin, lines = " " * (len(line) - len(line.lstrip()) + 4), []
-    while len(line) > width:
+    while len(line) > width and not line.lstrip().startswith("#"):
         depths = list(accumulate((letter in "({") - (letter in ")}") for letter in line))
         gaps = [match.end() for match in _BREAK.finditer(line, len(margin) + 8, width + 1)]
         if not gaps:

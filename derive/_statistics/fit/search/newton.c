@@ -62,9 +62,15 @@ typedef unsigned Held;
 #define EACH(j) for (int j = 0; j < search->size; j++)
 #define HESSIAN(point, i, j) (point)->hessian[(i) * search->size + (j)]
 
-static double larger(double a, double b) { return a > b || isnan(a) ? a : b; }
-static double smaller(double a, double b) { return a < b || isnan(a) ? a : b; }
-static double clipped(double x, double low, double high) { return smaller(larger(x, low), high); }
+static double larger(double a, double b) {
+    return a > b || isnan(a) ? a : b;
+}
+static double smaller(double a, double b) {
+    return a < b || isnan(a) ? a : b;
+}
+static double clipped(double x, double low, double high) {
+    return smaller(larger(x, low), high);
+}
 
 static double longest(const Search *search, const double *step) {
     double found = 0;
@@ -138,7 +144,9 @@ static void derivatives(const Search *search, Point *point) {
         arguments[places[j] = (int)c->position] = value;
     }
     for (int c = 0; c < 4; c++)
-        columns[c] = problem->columns[c] ? problem->columns[c] + (ptrdiff_t)search->own->sample * problem->strides[c] : NULL;
+        columns[c] = problem->columns[c]
+            ? problem->columns[c] + (ptrdiff_t)search->own->sample * problem->strides[c]
+            : NULL;
     const int size = 1 + count * (count + 3) / 2;
     if (problem->sum_rows(1, problem->rows, columns, problem->strides, arguments, size, terms))
         for (int j = 0; j < size; j++) terms[j] = NAN;
@@ -158,16 +166,18 @@ static void evaluate(const Search *search, Point *point) {
     derivatives(search, point);
     if (longest(search, point->z) > range) {
         memset(point->hessian, 0, sizeof point->hessian);
-        EACH(i) for (int side = -1; side <= 1; side += 2) {
-            Point beside;
-            EACH(j) beside.z[j] = point->z[j] - (fabs(point->z[j]) > range ? copysign(step, point->z[j]) : 0);
-            beside.z[i] += side * step;
-            derivatives(search, &beside);
-            EACH(j) {
-                HESSIAN(point, i, j) += side * beside.gradient[j] / (4 * step);
-                HESSIAN(point, j, i) += side * beside.gradient[j] / (4 * step);
+        EACH(i)
+            for (int side = -1; side <= 1; side += 2) {
+                Point beside;
+                EACH(j)
+                    beside.z[j] = point->z[j] - (fabs(point->z[j]) > range ? copysign(step, point->z[j]) : 0);
+                beside.z[i] += side * step;
+                derivatives(search, &beside);
+                EACH(j) {
+                    HESSIAN(point, i, j) += side * beside.gradient[j] / (4 * step);
+                    HESSIAN(point, j, i) += side * beside.gradient[j] / (4 * step);
+                }
             }
-        }
     }
     int is_usable = isfinite(point->value);
     EACH(i) {
@@ -186,7 +196,8 @@ static void evaluate_after(const Search *search, const Point *base, const double
 }
 
 /* By Jacobi's rotations, after scaling to a unit diagonal. */
-static void eigendirections(const Search *search, const Point *point, Held held, double damping, Quadratic *model) {
+static void eigendirections(const Search *search, const Point *point, Held held, double damping,
+                            Quadratic *model) {
     double matrix[MOST][MOST], scale[MOST], (*vectors)[MOST] = model->directions;
     EACH(i) {
         const double diagonal = held >> i & 1 ? 1 : damping - HESSIAN(point, i, i);
@@ -199,21 +210,22 @@ static void eigendirections(const Search *search, const Point *point, Held held,
     }
     for (int sweep = 0, is_diagonal = 0; sweep < 30 && !is_diagonal; sweep++) {
         is_diagonal = 1;
-        EACH(p) for (int q = p + 1; q < search->size; q++) {
-            const double off = matrix[p][q], gap = matrix[q][q] - matrix[p][p];
-            if (!(fabs(off) > 1e-17 * (fabs(matrix[p][p]) + fabs(matrix[q][q])))) continue;
-            const double t = 2 * off / (gap + copysign(sqrt(gap * gap + 4 * off * off), gap));
-            const double cosine = 1 / sqrt(1 + t * t), sine = t * cosine;
-            is_diagonal = 0;
-            matrix[p][p] -= t * off, matrix[q][q] += t * off, matrix[p][q] = matrix[q][p] = 0;
-            EACH(j) {
-                const double a = vectors[p][j], b = vectors[q][j], c = matrix[p][j], d = matrix[q][j];
-                vectors[p][j] = cosine * a - sine * b, vectors[q][j] = sine * a + cosine * b;
-                if (j == p || j == q) continue;
-                matrix[p][j] = matrix[j][p] = cosine * c - sine * d;
-                matrix[q][j] = matrix[j][q] = sine * c + cosine * d;
+        EACH(p)
+            for (int q = p + 1; q < search->size; q++) {
+                const double off = matrix[p][q], gap = matrix[q][q] - matrix[p][p];
+                if (!(fabs(off) > 1e-17 * (fabs(matrix[p][p]) + fabs(matrix[q][q])))) continue;
+                const double t = 2 * off / (gap + copysign(sqrt(gap * gap + 4 * off * off), gap));
+                const double cosine = 1 / sqrt(1 + t * t), sine = t * cosine;
+                is_diagonal = 0;
+                matrix[p][p] -= t * off, matrix[q][q] += t * off, matrix[p][q] = matrix[q][p] = 0;
+                EACH(j) {
+                    const double a = vectors[p][j], b = vectors[q][j], c = matrix[p][j], d = matrix[q][j];
+                    vectors[p][j] = cosine * a - sine * b, vectors[q][j] = sine * a + cosine * b;
+                    if (j == p || j == q) continue;
+                    matrix[p][j] = matrix[j][p] = cosine * c - sine * d;
+                    matrix[q][j] = matrix[j][q] = sine * c + cosine * d;
+                }
             }
-        }
     }
     EACH(i) {
         EACH(j) vectors[i][j] *= scale[j];
@@ -255,11 +267,14 @@ static void step_along(const Search *search, const Quadratic *model, const doubl
 }
 
 /* Gives the increase that is predicted. */
-static double newton_step(const Search *search, const Point *point, Held held, double radius, double damping, double *step) {
+static double newton_step(const Search *search, const Point *point, Held held, double radius, double damping,
+                          double *step) {
     Quadratic model;
     double lengths[MOST] = {0}, predicted = 0;
     eigendirections(search, point, held, damping, &model);
-    EACH(i) lengths[i] = model.slopes[i] / larger(larger(model.curvatures[i], -0.25 * model.curvatures[i]), 1e-14);
+    EACH(i)
+        lengths[i] =
+            model.slopes[i] / larger(larger(model.curvatures[i], -0.25 * model.curvatures[i]), 1e-14);
     step_along(search, &model, lengths, step);
     if (!(longest(search, step) <= radius)) {
         EACH(i) {
@@ -293,7 +308,8 @@ static double boxed_step(const Search *search, const Point *point, Held held, do
 static int is_explained(const Search *search, const Point *start, const Point *end, double rounding) {
     double step[MOST];
     EACH(j) step[j] = end->z[j] - start->z[j];
-    const double slope = larger(fabs(dot(search, start->gradient, step)), fabs(dot(search, end->gradient, step)));
+    const double slope =
+        larger(fabs(dot(search, start->gradient, step)), fabs(dot(search, end->gradient, step)));
     return end->value - start->value <= 4 * slope + rounding;
 }
 
@@ -306,8 +322,8 @@ static int is_done(const Search *search, const Point *best, Held held, double pr
         is_far = is_far || fabs(best->z[j] - search->centre[j]) > FAR;
         is_steep = is_steep || fabs(HESSIAN(best, j, j)) > own->steepest;
     }
-    return predicted < LAG_SHARE * lag || lag > HOPELESS * own->units || (predicted < own->enough && is_far) ||
-           (!held && (best->value > own->ceiling || is_steep));
+    return predicted < LAG_SHARE * lag || lag > HOPELESS * own->units ||
+        (predicted < own->enough && is_far) || (!held && (best->value > own->ceiling || is_steep));
 }
 
 static void maximise(const Search *search, Point *best, Held held, int iterations) {
@@ -319,7 +335,8 @@ static void maximise(const Search *search, Point *best, Held held, int iteration
         const Point *base = corrections ? &fallen : best;
         double predicted = boxed_step(search, base, frozen, radius, step);
         if (corrections) predicted = INFINITY;
-        if (predicted < tolerance || radius <= SMALLEST_RADIUS || is_done(search, best, held, predicted)) return;
+        if (predicted < tolerance || radius <= SMALLEST_RADIUS || is_done(search, best, held, predicted))
+            return;
         evaluate_after(search, base, step, &trial);
         const double gain = trial.value - base->value;
         const int is_sound = is_explained(search, base, &trial, tolerance) && gain > -INFINITY;
@@ -332,10 +349,12 @@ static void maximise(const Search *search, Point *best, Held held, int iteration
             continue;
         }
         int lead = 0;
-        EACH(j) if (fabs(step[j]) > fabs(step[lead])) lead = j;
+        EACH(j)
+            if (fabs(step[j]) > fabs(step[lead])) lead = j;
         if (!corrections) frozen |= 1u << lead;
         if (is_sound && corrections < CORRECTIONS &&
-            newton_step(search, &trial, frozen, radius, tolerance, unused) > 0.6 * (best->value - trial.value)) {
+            newton_step(search, &trial, frozen, radius, tolerance, unused) >
+                0.6 * (best->value - trial.value)) {
             copy(search, &trial, &fallen);
             corrections++;
         } else {
@@ -345,11 +364,14 @@ static void maximise(const Search *search, Point *best, Held held, int iteration
 }
 
 /* A step with each direction cut to the radius by itself. Gives the increase that is predicted. */
-static double cut_step(const Search *search, const Quadratic *model, double radius, int on_ridge, double *step) {
+static double cut_step(const Search *search, const Quadratic *model, double radius, int on_ridge,
+                       double *step) {
     double lengths[MOST] = {0}, reaches[MOST], predicted = 0;
-    EACH(i) reaches[i] = fabs(model->slopes[i] / model->curvatures[i]) * longest(search, model->directions[i]);
+    EACH(i)
+        reaches[i] = fabs(model->slopes[i] / model->curvatures[i]) * longest(search, model->directions[i]);
     EACH(i) {
-        const double whole = model->slopes[i] / model->curvatures[i], most = radius / longest(search, model->directions[i]);
+        const double whole = model->slopes[i] / model->curvatures[i],
+                     most = radius / longest(search, model->directions[i]);
         lengths[i] = clipped(whole, -most, most);
         predicted += lengths[i] * (model->slopes[i] - model->curvatures[i] * lengths[i] / 2);
         if (on_ridge && reaches[i] > 0.5 * longest(search, reaches) && reaches[i] > 0.2)
@@ -391,15 +413,17 @@ static void approach(const Search *search, Point *here, Held held, int iteration
 
 enum Task { ROUND = 1, EVALUATE = 2, MAXIMISE = 4, APPROACH = 8 };
 
-/* Do the tasks for the searches from `first` up to `stop`, and change their points in place. 
+/* Do the tasks for the searches from `first` up to `stop`, and change their points in place.
    `stride` is the number of doubles from one search's own to the next. */
-void derive_search(const Problem *problem, int tasks, int iterations, size_t first, size_t stop, const double *own,
-                   size_t stride, const unsigned char *held, double *z, double *value, double *gradient, double *hessian) {
+void derive_search(const Problem *problem, int tasks, int iterations, size_t first, size_t stop,
+                   const double *own, size_t stride, const unsigned char *held, double *z, double *value,
+                   double *gradient, double *hessian) {
     const size_t size = problem->size;
     for (size_t row = first; row < stop; row++) {
         const Own *its = (const Own *)(own + row * stride);
         const double *centre = its->rest + problem->arguments;
-        const Search one = {problem, its, centre, centre + size, centre + 2 * size, problem->size}, *search = &one;
+        const Search one = {problem, its, centre, centre + size, centre + 2 * size, problem->size},
+                     *search = &one;
         Point point;
         Held its_held = 0;
         EACH(j) {

@@ -93,7 +93,8 @@ static void gamma_integral(real a, real log_y, real unbounded, real *out) {
     out[4] = where(is_beyond, 0, 1);
     out[5] = where(is_beyond, 0, -y) - mean_growth;
     for (int i = 0; i < GAUSS; i++) {
-        const real share = mass[i] / total, ds = width * GAUSS_NODES[i] - mean_s, dg = growth[i] - mean_growth;
+        const real share = mass[i] / total, ds = width * GAUSS_NODES[i] - mean_s,
+                   dg = growth[i] - mean_growth;
         out[3] += share * ds * ds;
         out[4] -= share * ds * dg;
         out[5] += share * dg * dg;
@@ -120,7 +121,8 @@ static void gamma_tail(real a, real log_y, real y, int derivatives, real *out) {
 /* A derivative of (exp(z) - 1 - z)/z^2, for |z| up to 2. */
 static real exp_remainder(real z, int order) {
     real total = splat(0);
-    for (int n = 21; n >= 0; n--) total = total * z * (1.0 / (n + 1)) + 1.0 / ((n + order + 1) * (n + order + 2));
+    for (int n = 21; n >= 0; n--)
+        total = total * z * (1.0 / (n + 1)) + 1.0 / ((n + order + 1) * (n + order + 2));
     return total;
 }
 

@@ -25,12 +25,14 @@ static int set_members(Member *member, const double *parameters, size_t i, size_
     return is_member(member);
 }
 
-int derive_evaluate(int function, int scale, size_t n, const double *x, const double *parameters, double *out) {
+int derive_evaluate(int function, int scale, size_t n, const double *x, const double *parameters,
+                    double *out) {
     return evaluate(function, scale, n, x, parameters, out);
 }
 
 /* The same, with a column of n for each parameter. */
-int derive_evaluate_each(int function, int scale, size_t n, const double *x, const double *parameters, double *out) {
+int derive_evaluate_each(int function, int scale, size_t n, const double *x, const double *parameters,
+                         double *out) {
     for (size_t i = 0; i < n; i += LANES) {
         Member member;
         real point = vector_at(x, i, n), found;
@@ -51,7 +53,8 @@ int derive_sum_rows(size_t count, size_t n, const double *const *columns, const 
     for (size_t b = 0; b < count; b++) {
         const double *own[4];
         for (int c = 0; c < 4; c++) own[c] = columns[c] ? columns[c] + (ptrdiff_t)b * strides[c] : NULL;
-        const int status = sum_rows(n, own[0], own[1], own[2], own[3], parameters + b * ARGUMENTS, size, out + b * size);
+        const int status =
+            sum_rows(n, own[0], own[1], own[2], own[3], parameters + b * ARGUMENTS, size, out + b * size);
         if (status != DONE) return status;
     }
     return DONE;
@@ -59,7 +62,8 @@ int derive_sum_rows(size_t count, size_t n, const double *const *columns, const 
 
 /* The terms of each of n rows that has parameters of its own: `out` has a column of n for each term.
    Rows are sorted by kind, so that a vector seldom goes through more than one kernel. */
-int derive_row_terms(size_t n, const double *x, const double *upper, const double *parameters, int size, double *out) {
+int derive_row_terms(size_t n, const double *x, const double *upper, const double *parameters, int size,
+                     double *out) {
     for (size_t start = 0; start < n; start += BLOCK) {
         const size_t stop = n - start < BLOCK ? n : start + BLOCK;
         size_t places[KINDS][BLOCK], count[KINDS] = {0};
@@ -77,7 +81,8 @@ int derive_row_terms(size_t n, const double *x, const double *upper, const doubl
         }
         for (enum Kind kind = EXACT; kind < KINDS; kind++) {
             for (size_t i = 0; i < count[kind]; i += LANES) {
-                const size_t *rows = places[kind] + i, used = count[kind] - i < LANES ? count[kind] - i : LANES;
+                const size_t *rows = places[kind] + i,
+                             used = count[kind] - i < LANES ? count[kind] - i : LANES;
                 Member member;
                 real from = {0}, to = {0}, terms[TERMS];
                 for (size_t lane = 0; lane < LANES; lane++) {

@@ -13,7 +13,8 @@ typedef struct {
 } Accumulator;
 
 /* Add rows by the kernel that sums them, unless some need more care than it takes. */
-static int added_at_once(Accumulator *sum, enum Function function, size_t n, const real *x, const real *weights) {
+static int added_at_once(Accumulator *sum, enum Function function, size_t n, const real *x,
+                         const real *weights) {
     const Member *member = &sum->member;
     real terms[TERMS] = {splat(0)}, logs[vectors(BLOCK)], count = splat(0);
     mask is_sound = not(NOWHERE);
@@ -69,7 +70,8 @@ static inline void add_row(Accumulator *sum, enum Kind kind, double x, double we
 #ifdef LANES
 /* Append the chosen lanes to the rows of a kind, which must have room for a whole vector. */
 HOT void add_lanes(Accumulator *sum, enum Kind kind, mask chosen, real x, real weights) {
-    double *to_x = lanes(sum->x[kind]) + sum->count[kind], *to_weights = lanes(sum->weights[kind]) + sum->count[kind];
+    double *to_x = lanes(sum->x[kind]) + sum->count[kind],
+           *to_weights = lanes(sum->weights[kind]) + sum->count[kind];
 #if LANES == 8
     const __mmask8 flags = _mm512_movepi64_mask((__m512i)chosen);
     x = _mm512_mask_compress_pd(x, flags, x);
@@ -89,7 +91,8 @@ HOT void add_lanes(Accumulator *sum, enum Kind kind, mask chosen, real x, real w
 }
 
 /* Sort exact and right-censored rows without a branch for each. Gives the number done before any other. */
-static size_t add_plain_rows(Accumulator *sum, size_t n, const double *x, const double *upper, const double *weights) {
+static size_t add_plain_rows(Accumulator *sum, size_t n, const double *x, const double *upper,
+                             const double *weights) {
     size_t i = 0;
     for (; i + LANES <= n; i += LANES) {
         real start, end, weight = splat(1);
@@ -99,7 +102,8 @@ static size_t add_plain_rows(Accumulator *sum, size_t n, const double *x, const 
         const mask is_exact = start == end, is_right = (end == INFINITY) & (start < end);
         if (!every((is_exact | is_right) & (weight >= 0))) break;
         add_lanes(sum, EXACT, is_exact & (weight > 0), start, weight);
-        if (upper) add_lanes(sum, RIGHT, is_right & (weight > 0) & (start > sum->member.lower), start, weight);
+        if (upper)
+            add_lanes(sum, RIGHT, is_right & (weight > 0) & (start > sum->member.lower), start, weight);
     }
     return i;
 }

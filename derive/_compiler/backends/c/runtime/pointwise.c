@@ -34,7 +34,8 @@ static mask is_inside(real x, const Member *member) {
 static real centre(const Member *member) {
     const real lower = member->lower, upper = member->upper;
     const real below_upper = where(isinf(upper), 0, upper - 1 - fabs(upper));
-    return where(isinf(lower), below_upper, where(isinf(upper), lower + 1 + fabs(lower), (lower + upper) / 2));
+    return where(isinf(lower), below_upper,
+                 where(isinf(upper), lower + 1 + fabs(lower), (lower + upper) / 2));
 }
 
 enum Approach { TO_ZERO, TO_INFINITY, TO_PLATEAU };
@@ -70,12 +71,14 @@ static real plateau(enum Function tail, const Member *member) {
 
 /* Outside the support, at its ends, and so far out that even the log of a tail overflows. */
 static real log_limit(enum Function function, real x, const Member *member) {
-    static const double BELOW[] = {-INFINITY, -INFINITY, 0, -INFINITY}, ABOVE[] = {-INFINITY, 0, -INFINITY, INFINITY};
+    static const double BELOW[] = {-INFINITY, -INFINITY, 0, -INFINITY},
+                        ABOVE[] = {-INFINITY, 0, -INFINITY, INFINITY};
     const real lower = member->lower, upper = member->upper;
     real tails[2];
     baseline_tails(1, &x, member->p, tails);
     const mask is_far = is_inside(x, member) & not((tails[0] > -1000) & (tails[1] > -1000));
-    const mask is_low = (tails[0] < -1) | (tails[1] > -1) | (isnan(tails[0]) & isnan(tails[1]) & (x < centre(member)));
+    const mask is_low =
+        (tails[0] < -1) | (tails[1] > -1) | (isnan(tails[0]) & isnan(tails[1]) & (x < centre(member)));
     const mask at_lower = (x <= lower) | (is_far & is_low), at_upper = (x >= upper) | (is_far & not(is_low));
     real value = where(at_lower, BELOW[function], where(at_upper, ABOVE[function], NAN));
     if (function == CDF || function == SURVIVAL) {
@@ -84,7 +87,8 @@ static real log_limit(enum Function function, real x, const Member *member) {
     }
     if (NEAR_END[0]) update(at_lower & (x >= lower), value, limit(NEAR_END[0], TO_ZERO, member, -INFINITY));
     if (function == DENSITY) {
-        if (NEAR_END[1]) update(at_upper & (x <= upper), value, limit(NEAR_END[1], TO_ZERO, member, -INFINITY));
+        if (NEAR_END[1])
+            update(at_upper & (x <= upper), value, limit(NEAR_END[1], TO_ZERO, member, -INFINITY));
         return value;
     }
     update(at_upper & isinf(upper), value, limit(LOGS[HAZARD], TO_INFINITY, member, INFINITY));
@@ -117,7 +121,8 @@ static real log_value(enum Function function, real x, const Member *member) {
 enum Scale { PLAIN, LOG, MINUS_LOG, INVERSE };
 
 /* A function at n points, on any scale but the inverse. */
-static void values(enum Function function, enum Scale scale, size_t n, const real *x, const Member *member, real *out) {
+static void values(enum Function function, enum Scale scale, size_t n, const real *x, const Member *member,
+                   real *out) {
     log_values(function, n, x, member, out);
     if (DEFECTIVE && (function == CDF || function == SURVIVAL)) {
         /* Rounding errors must not take a tail past its limit, nor make it waver there. */
@@ -128,5 +133,6 @@ static void values(enum Function function, enum Scale scale, size_t n, const rea
         }
     }
     /* Adding 0 turns -0 into 0. */
-    for (size_t i = 0; i < n; i++) out[i] = scale == PLAIN ? exp(out[i]) : scale == LOG ? 0 + out[i] : 0 - out[i];
+    for (size_t i = 0; i < n; i++)
+        out[i] = scale == PLAIN ? exp(out[i]) : scale == LOG ? 0 + out[i] : 0 - out[i];
 }

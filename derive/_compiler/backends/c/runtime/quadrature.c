@@ -77,7 +77,8 @@ static void evaluate_panel(const Total *total, int fades_in, Panel *panel) {
         mean += LOBATTO_WEIGHTS[i] * term;
         first += LAST_BUT_ONE[i] * term;
         second += LAST_OF_ALL[i] * term;
-        if (i > 0 && i < LOBATTO - 1) drop = where(logs[i] == top, top - minimum(logs[i - 1], logs[i + 1]), drop);
+        if (i > 0 && i < LOBATTO - 1)
+            drop = where(logs[i] == top, top - minimum(logs[i - 1], logs[i + 1]), drop);
     }
     /* In a narrow panel the error is about the square of the last coefficients. A wide one can hide a faint
        detail at one end. Rounding errors, which grow with the logs, do not count. */
@@ -92,10 +93,12 @@ static void evaluate_panel(const Total *total, int fades_in, Panel *panel) {
 
 /* Whether the term has not died away at the outer end of a panel, on the side -1 or 1. */
 static mask goes_on(const Panel *panel, int side, real whole) {
-    const real last = panel->logs[side > 0 ? LOBATTO - 1 : 0], inner = panel->logs[side > 0 ? LOBATTO - 2 : 1];
+    const real last = panel->logs[side > 0 ? LOBATTO - 1 : 0],
+               inner = panel->logs[side > 0 ? LOBATTO - 2 : 1];
     const real remainder = last + log(panel->width * LOBATTO_NODES[1] / maximum(inner - last, 0));
     const real end = splat(panel->start + (side > 0) * panel->width);
-    return (fabs(end) < 1e17) & ((remainder > whole - 1.0 * NEGLIGIBLE) | ((whole == -INFINITY) & (fabs(end) < 700)));
+    return (fabs(end) < 1e17) &
+        ((remainder > whole - 1.0 * NEGLIGIBLE) | ((whole == -INFINITY) & (fabs(end) < 700)));
 }
 
 /* Lobatto's rule on panels of a logarithmic scale, which grow outwards until the term has died away and are
@@ -135,7 +138,8 @@ static mask add_integral(Total *total, const double *edges, int count, int fades
             } else if (counts[i]) {
                 real s[LOBATTO], logs[LOBATTO];
                 nodes_of(panel, s);
-                for (int j = 0; j < LOBATTO; j++) logs[j] = panel->logs[j] + log(panel->width * LOBATTO_WEIGHTS[j]);
+                for (int j = 0; j < LOBATTO; j++)
+                    logs[j] = panel->logs[j] + log(panel->width * LOBATTO_WEIGHTS[j]);
                 add_terms(total, LOBATTO, s, logs);
                 known = maximum(known, panel->top + log(panel->width) + panel->log_mean);
             }
@@ -162,7 +166,8 @@ static mask add_infinite_sum(Total *total, mask is_wanted) {
     for (int i = 0; i < 46; i++) s[i] = splat(log(i + 1.0));
     logs_at(total, 46, s, logs);
     for (int i = 0; i < 46; i++) top = maximum(top, logs[i]);
-    const int has_ended = every(not(is_wanted) | ((logs[45] <= logs[44] - 0.1) & (logs[45] <= top - 1.0 * NEGLIGIBLE)));
+    const int has_ended =
+        every(not(is_wanted) | ((logs[45] <= logs[44] - 0.1) & (logs[45] <= top - 1.0 * NEGLIGIBLE)));
     for (int i = 0; i < 46; i++) logs[i] += (has_ended ? 0 : log_fading(32.0 - i)) - s[i];
     add_terms(total, 23, s, logs);
     add_terms(total, 23, s + 23, logs + 23);
@@ -178,7 +183,7 @@ static void log_over(enum Range range, const Routine *routine, const real *a, ma
     mask is_unsettled = NOWHERE;
     if (any(is_wanted)) {
         is_unsettled = range == WHOLE_NUMBERS ? add_infinite_sum(&total, is_wanted)
-                       : range == HALF_LINE   ? add_integral(&total, HALF, 4, 0, is_wanted)
+            : range == HALF_LINE              ? add_integral(&total, HALF, 4, 0, is_wanted)
                                               : add_integral(&total, LINE, 6, 0, is_wanted);
     }
     log_of_total(&total, out);
@@ -220,7 +225,8 @@ static void log_series(const Routine *routine, real last, const real *a, real *o
         }
         log_of_total(&total, out);
     }
-    /* Sums come in ratios, which rounding spoils when their logs are huge. Such a count is above a billion. */
+    /* Sums come in ratios, which rounding spoils when their logs are huge. Such a count is above a billion.
+     */
     out[0] = where((out[0] < 1e9) & (last < 1e7), out[0], NAN);
 }
 
@@ -252,7 +258,8 @@ static void root(const Routine *routine, const real *a, real *out) {
     for (int i = 1; i <= k; i++) out[i] = -slopes[i] / slopes[0];
     for (int i = 1, place = 0; i <= k; i++) {
         for (int j = i; j <= k; j++, place++) {
-            const real mixed = with_position[i] * out[j] + (with_position[j] + with_position[0] * out[j]) * out[i];
+            const real mixed =
+                with_position[i] * out[j] + (with_position[j] + with_position[0] * out[j]) * out[i];
             out[1 + k + place] = -(others[place] + mixed) / slopes[0];
         }
     }

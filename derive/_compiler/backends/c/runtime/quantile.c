@@ -16,7 +16,8 @@ typedef struct {
 
 /* Newton's method on log(-log(tail)) against the log of the distance to an end, which is close to a line.
    Gives the next point, from the logs of the tail and the density at x. */
-static real next_point(enum Function tail, Bracket *its, real x, real value, real density, real anchor, int count) {
+static real next_point(enum Function tail, Bracket *its, real x, real value, real density, real anchor,
+                       int count) {
     const double rising = tail == CDF ? 1 : -1;
     const real miss = value - its->target;
     const real low = its->low = where(rising * miss < 0, x, its->low);
@@ -43,7 +44,8 @@ enum { SEARCHES = 8 };
 /* The points at which a tail has n levels, at most SEARCHES. Where a level is NaN, `out` stays as it is. */
 static void solve(enum Function tail, size_t n, const real *levels, const Member *member, real *out) {
     const real lower = member->lower, upper = member->upper;
-    const real anchor = tail == CDF ? where(isfinite(lower), lower, upper) : where(isfinite(upper), upper, lower);
+    const real anchor =
+        tail == CDF ? where(isfinite(lower), lower, upper) : where(isfinite(upper), upper, lower);
     Bracket brackets[SEARCHES];
     real x[SEARCHES] = {splat(0)}, logs[SEARCHES], densities[SEARCHES];
     for (size_t i = 0; i < n; i++) x[i] = tail == CDF ? levels[i] : 1 - levels[i];
@@ -57,7 +59,8 @@ static void solve(enum Function tail, size_t n, const real *levels, const Member
         LOGS[DENSITY](n, x, member->p, densities);
         going = 0;
         for (size_t i = 0; i < n; i++) {
-            if (any(brackets[i].is_going)) x[i] = next_point(tail, &brackets[i], x[i], logs[i], densities[i], anchor, count);
+            if (any(brackets[i].is_going))
+                x[i] = next_point(tail, &brackets[i], x[i], logs[i], densities[i], anchor, count);
             going += any(brackets[i].is_going);
         }
     }
@@ -67,7 +70,8 @@ static void solve(enum Function tail, size_t n, const real *levels, const Member
     }
 }
 
-/* The x at which the cdf or the survival function equals each q. It is solved in the tail that is at most 1/2. */
+/* The x at which the cdf or the survival function equals each q. It is solved in the tail that is at most
+ * 1/2. */
 static void quantiles(enum Function given, size_t n, const real *q, const Member *member, real *out) {
     for (size_t i = 0; i < n; i++) out[i] = splat(NAN);
     for (enum Function tail = CDF; tail <= SURVIVAL; tail++) {
@@ -75,7 +79,8 @@ static void quantiles(enum Function given, size_t n, const real *q, const Member
         real levels[SEARCHES];
         int is_wanted = 0;
         for (size_t i = 0; i < n; i++) {
-            const real level = tail == given ? where(q[i] <= 0.5, q[i], NAN) : where(q[i] > 0.5, 1 - q[i], NAN);
+            const real level =
+                tail == given ? where(q[i] <= 0.5, q[i], NAN) : where(q[i] > 0.5, 1 - q[i], NAN);
             const mask is_beyond = tail == CDF ? (level >= last) & (level > 0) : (level <= last) & (last > 0);
             update(level == 0, out[i], tail == CDF ? member->lower : member->upper);
             update(is_beyond & (level >= 0), out[i], INFINITY);
@@ -89,7 +94,8 @@ static void quantiles(enum Function given, size_t n, const real *q, const Member
 enum { BLOCK = 512 };
 
 /* Any function at n points, at most BLOCK. */
-static void evaluate_block(enum Function function, enum Scale scale, size_t n, const double *x, const Member *member, double *out) {
+static void evaluate_block(enum Function function, enum Scale scale, size_t n, const double *x,
+                           const Member *member, double *out) {
     real block[vectors(BLOCK)], found[vectors(BLOCK)];
     const size_t count = vectors(n);
 #ifdef LANES
@@ -117,7 +123,8 @@ static enum Status evaluate(enum Function function, enum Scale scale, size_t n, 
         /* Those of one tail are solved together. */
         double sorted[BLOCK];
         size_t places[BLOCK], low = 0, high = count;
-        for (size_t i = 0; i < count; i++) sorted[places[i] = x[start + i] <= 0.5 ? low++ : --high] = x[start + i];
+        for (size_t i = 0; i < count; i++)
+            sorted[places[i] = x[start + i] <= 0.5 ? low++ : --high] = x[start + i];
         evaluate_block(function, scale, count, sorted, &member, sorted);
         for (size_t i = 0; i < count; i++) out[start + i] = sorted[places[i]];
     }

@@ -29,7 +29,8 @@ static void point_terms(enum Function function, real x, const Member *member, in
     if (AT_END[function] && !every(are_finite(terms, size) & (x < member->upper))) {
         /* On a cure model's plateau, the baseline's derivatives may have overflowed. */
         AT_END[function](1, &x, &one, member->p, others);
-        const mask is_lost = not(are_finite(terms, size)) & (fabs(value - others[0]) <= 1e-16 - 1e-12 * value);
+        const mask is_lost =
+            not(are_finite(terms, size)) & (fabs(value - others[0]) <= 1e-16 - 1e-12 * value);
         replace(is_lost | (x >= member->upper), others, terms, size);
     }
     const mask is_certain = function == DENSITY ? NOWHERE : value == 0;
@@ -69,7 +70,8 @@ static void log_of_mixture(const Mixture *mixture, real *terms) {
     }
 }
 
-static void difference_terms(enum Function tail, real larger, real smaller, const Member *member, int size, real *terms) {
+static void difference_terms(enum Function tail, real larger, real smaller, const Member *member, int size,
+                             real *terms) {
     Mixture mixture = {size, {splat(0)}, {splat(0)}};
     real part[TERMS];
     point_terms(tail, larger, member, size, mixture.lead);
@@ -110,7 +112,8 @@ static void interval_terms(real start, real end, const Member *member, int size,
         is_narrow = is_narrow & (fabs(density[1] - density[0]) < 0.01);
     }
     const mask has_levelled = (maximum(sf_change, cdf_change) < 1e-3) & (end <= member->upper);
-    const mask is_level = DEFECTIVE ? has_levelled & not(is_narrow) : NOWHERE, is_wide = not(is_narrow | is_level);
+    const mask is_level = DEFECTIVE ? has_levelled & not(is_narrow) : NOWHERE,
+               is_wide = not(is_narrow | is_level);
     const mask cases[] = {is_narrow, is_level, is_wide & is_late, is_wide & not(is_late)};
     for (int j = 0; j < size; j++) terms[j] = splat(NAN);
     for (int k = 0; k < 4; k++) {

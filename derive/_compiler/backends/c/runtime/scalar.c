@@ -141,8 +141,8 @@ static double log_scaled_besselk(double order, double z) {
         double term = 1;
         for (int k = 1; term > 1e-18; k++) {
             const double shift = side * k * step;
-            const double fall = 2 * sinh(shift / 2) * (exp(log(z) + peak + shift / 2) / 2
-                                                       - exp(log(z) - peak - shift / 2) / 2);
+            const double fall = 2 * sinh(shift / 2) *
+                (exp(log(z) + peak + shift / 2) / 2 - exp(log(z) - peak - shift / 2) / 2);
             total += term = exp(size * shift - fall);
         }
     }

@@ -154,7 +154,7 @@ HOT real inline_log(real y) {
 /* The rounding error of 1 + z is put back to first order. */
 HOT real inline_log1p(real z) {
     const real u = 1 + z;
-    return inline_log(u) + where((u > 0) & (u < INFINITY), (z - (u - 1)) / u, 0);
+    return choose(u == 1, z, inline_log(u) + where((u > 0) & (u < INFINITY), (z - (u - 1)) / u, 0));
 }
 
 /* Only the kernels that most rows go through have these inline, which keeps the compiler quick. */
@@ -178,7 +178,8 @@ static real by_lane(double (*function)(double, double), real a, real b, Remember
         for (int lane = 0; lane < LANES; lane++) a[lane] = function(a[lane], b[lane]);
         return a;
     }
-    Remembered *entry = table + (((first ^ first >> 32 ^ second >> 7) * 0x9e3779b97f4a7c15 >> 40) & (size - 1));
+    const uint64_t hash = (first ^ first >> 32 ^ second >> 7) * 0x9e3779b97f4a7c15 >> 40;
+    Remembered *entry = table + (hash & (size - 1));
     if (!entry->is_known || entry->first != first || entry->second != second)
         *entry = (Remembered){first, second, function(a[0], b[0]), 1};
     return splat(entry->value);

@@ -9,7 +9,7 @@ recycled <- function(work, x, parameters, made = "NaNs produced") {
   if (any(lengths(given) == 0)) return(numeric(0))
   size <- max(lengths(given))
   x <- rep_len(as.double(x), size)
-  parameters <- lapply(parameters, function(each) rep_len(as.double(each), if (length(each) == 1) 1 else size))
+  parameters <- as_long_as(size, lapply(parameters, as.double))
   found <- rep(NaN, size)
   is_missing <- FALSE
   for (each in c(list(x), parameters)) {
@@ -21,7 +21,7 @@ recycled <- function(work, x, parameters, made = "NaNs produced") {
   if (length(rows) > 0) found[rows] <- suppressWarnings(work(x[rows], rows_of(parameters, rows)))
   if (any(is.na(found) & !is_missing)) warning(made, call. = FALSE)
   longest <- given[[which.max(lengths(given))]]
-  attributes(found) <- attributes(longest)[intersect(c("dim", "dimnames", "names"), names(attributes(longest)))]
+  attributes(found) <- attributes(longest)[names(attributes(longest)) %in% c("dim", "dimnames", "names")]
   found
 }
 
@@ -57,7 +57,6 @@ random <- function(n, parameters) {
   # One uniform number has only 32 bits, which would leave ties in a large sample.
   high <- floor(stats::runif(n) * 2^20)
   uniform <- pmin((high + stats::runif(n)) / 2^20, 1 - 2^-53)
-  parameters <- lapply(parameters, function(each) if (length(each) == 1) each else rep_len(each, length(high)))
   work <- function(u, parameters) quantiles_of(log(u), log1p(-u), parameters)
-  recycled(work, uniform, parameters, "NAs produced")
+  recycled(work, uniform, as_long_as(length(uniform), parameters), "NAs produced")
 }

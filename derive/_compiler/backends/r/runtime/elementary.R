@@ -13,7 +13,13 @@ where <- function(test, yes, no) {
 holds <- function(test) !is.na(test) & test
 
 # Some rows of each vector in a list. A single number serves all rows.
-rows_of <- function(vectors, rows) lapply(vectors, function(each) if (length(each) == 1) each else each[rows])
+rows_of <- function(vectors, rows) {
+  lapply(vectors, function(each) if (length(each) == 1) each else each[rows])
+}
+
+as_long_as <- function(size, vectors) {
+  lapply(vectors, function(each) if (length(each) == 1) each else rep_len(each, size))
+}
 
 hypot <- function(a, b) Mod(complex(real = a, imaginary = b))
 

@@ -13,9 +13,9 @@ centre <- function(lower, upper) {
 
 # The limit of a log as its argument t falls to 0, which may depend on the parameters.
 #
-# Each probe doubles -log(t). If the steps between probes shrink the limit is finite, and the first probe that
-# has reached it has the least rounding error. Otherwise it is infinite. `on_overflow` is the limit where the
-# tail falls so fast that its log has overflowed by the second probe.
+# Each probe doubles -log(t). If the steps between probes shrink the limit is finite, and the first probe
+# that has reached it has the least rounding error. Otherwise it is infinite. `on_overflow` is the limit
+# where the tail falls so fast that its log has overflowed by the second probe.
 limit <- function(log_of, on_overflow) {
   probes <- lapply(exp(-5 * 2^(0:7)), log_of)
   last <- step <- previous <- NaN
@@ -34,7 +34,8 @@ limit <- function(log_of, on_overflow) {
 plateau <- function(name, parameters) {
   known <- at(formula_of(name), Inf, parameters)
   if (!anyNA(known)) return(known)
-  probed <- limit(function(t) log(-at(formula_of(name), 1 / t, parameters)), if (name == "sf") Inf else -Inf)
+  log_size <- function(t) log(-at(formula_of(name), 1 / t, parameters))
+  probed <- limit(log_size, if (name == "sf") Inf else -Inf)
   where(is.na(known), -exp(probed), known)
 }
 
@@ -51,7 +52,9 @@ log_limits <- function(name, x, parameters) {
   at_upper <- holds(x >= upper | (is_far & !is_low))
   limits <- switch(name, pdf = c(-Inf, -Inf), cdf = c(-Inf, 0), sf = c(0, -Inf), hazard = c(-Inf, Inf))
   values <- where(at_lower, limits[1], where(at_upper, limits[2], NaN))
-  if (name %in% c("cdf", "sf")) return(if (defective) where(at_upper, plateau(name, parameters), values) else values)
+  if (name %in% c("cdf", "sf")) {
+    return(if (defective) where(at_upper, plateau(name, parameters), values) else values)
+  }
 
   with_limit <- function(rows, formula, moved, on_overflow) {
     if (is.null(formula) || !any(holds(rows))) return(values)

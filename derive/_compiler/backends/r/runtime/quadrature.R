@@ -20,7 +20,7 @@ log_sums <- function(logs) {
 
 # A column for each position. Far out a formula can be infinity less infinity, where its limit is 0.
 logs_at <- function(term, s, arguments, rows) {
-  at <- lapply(arguments, function(each) if (length(each) == 1) each else rep(each, length(s)))
+  at <- as_long_as(rows * length(s), arguments)
   logs <- do.call(term, c(list(rep(s, each = rows)), at))
   matrix(pmax(logs, -Inf, na.rm = TRUE), rows, length(s))
 }
@@ -36,7 +36,8 @@ panel_of <- function(logs_of, start, width) {
   peak <- max.col(logs, "first")
   top <- logs[cbind(rows, peak)]
   scaled <- exp(logs - pmax(top, -1e308))
-  # A wide panel can hide a faint detail at one end. Rounding errors, which grow with the logs, do not count.
+  # A wide panel can hide a faint detail at one end. Rounding errors, which grow with the logs, do not
+  # count.
   last <- rowSums(abs(scaled %*% LOBATTO$last))
   noise <- (if (width > 5) 1e-15 else 2e-13) * (abs(top) + abs(start + width) + 10)
   drop <- top - pmin(logs[cbind(rows, pmax(peak - 1, 1))], logs[cbind(rows, pmin(peak + 1, 24))])
@@ -94,12 +95,12 @@ with_integral <- function(total, logs_of, edges) {
 # Apply a function to blocks of the rows that are not skipped, and again to each row that got no value.
 for_rows <- function(block, skipped, arguments) {
   size <- max(lengths(c(list(skipped), arguments)))
-  arguments <- lapply(arguments, function(each) if (length(each) == 1) each else rep_len(each, size))
+  arguments <- as_long_as(size, arguments)
   found <- numeric(size)
   wanted <- which(!holds(rep_len(as.logical(skipped), size)))
   for (rows in split(wanted, (seq_along(wanted) - 1) %/% 128)) {
     found[rows] <- block(rows_of(arguments, rows), length(rows))
-    if (length(rows) > 1) for (row in rows[is.na(found[rows])]) found[row] <- block(rows_of(arguments, row), 1)
+    for (row in rows[is.na(found[rows]) & length(rows) > 1]) found[row] <- block(rows_of(arguments, row), 1)
   }
   found
 }
@@ -113,8 +114,8 @@ log_integral <- function(term, start, skipped, ...) {
   for_rows(block, skipped, list(...))
 }
 
-# Over s = log(1), log(2), ..., log(last + 1), of the term over exp(s). A `last` of -2 means no end: from about
-# the 33rd term the sum then fades into an integral, with an error of exp(-2 (1.5 pi)^2).
+# Over s = log(1), log(2), ..., log(last + 1), of the term over exp(s). A `last` of -2 means no end: from
+# about the 33rd term the sum then fades into an integral, with an error of exp(-2 (1.5 pi)^2).
 log_series <- function(term, last, ...) {
   block <- function(arguments, rows) {
     last <- arguments[[1]]

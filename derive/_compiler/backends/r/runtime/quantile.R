@@ -16,7 +16,8 @@ solve_tail <- function(name, target, parameters) {
   low <- ends[[1]]
   high <- ends[[2]]
   anchor <- if (name == "cdf") where(is.finite(low), low, high) else where(is.finite(high), high, low)
-  x <- if (is.null(guess)) NaN else at(guess, if (name == "cdf") exp(target) else -expm1(target), parameters)
+  level <- if (name == "cdf") exp(target) else -expm1(target)
+  x <- if (is.null(guess)) NaN else at(guess, level, parameters)
   x <- where(x > low & x < high, x, centre(low, high))
   found <- rep(NaN, length(target))
   rows <- seq_along(target)
@@ -53,7 +54,7 @@ quantiles_of <- function(log_cdf, log_sf, parameters) {
     is_wanted <- holds((log_cdf <= log_sf) == (name == "cdf"))
     if (defective) {
       last <- plateau(name, parameters)
-      is_beyond <- holds(if (name == "cdf") target >= last & target > -Inf else target <= last & last > -Inf)
+      is_beyond <- holds((if (name == "cdf") target >= last else target <= last) & pmax(target, last) > -Inf)
       x[is_wanted & is_beyond] <- Inf
       is_wanted <- is_wanted & !is_beyond
     }

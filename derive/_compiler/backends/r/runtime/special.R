@@ -22,7 +22,8 @@ lambert <- function(z, branch) {
   root <- sqrt(pmax(2 + 2 * exp(1) * z, 0)) * (1 + 2 * branch)
   far <- if (branch == 0) log1p(z) else log(-z) - log(-log(-z))
   w <- where(z < -0.25, root * (1 - root * (1 / 3 - root * (11 / 72 - root * 43 / 540))) - 1, far)
-  for (count in 1:6) w <- where(z == 0 | abs(z) == Inf | abs(root) < 1e-3, w, w * (1 + log(z / w)) / (1 + w))
+  is_exact <- z == 0 | abs(z) == Inf | abs(root) < 1e-3
+  for (count in 1:6) w <- where(is_exact, w, w * (1 + log(z / w)) / (1 + w))
   w
 }
 
@@ -92,8 +93,8 @@ gamma_ratio <- function(q, slope) {
   log(by_gauss(function(s) exp(-slope * s - bend * s * s * remainder(q * s)), width * where(q > 0, 1.1, 1)))
 }
 
-# log(I(w; a, b) a beta(a, b)/(w^a (1 - w)^b)), for w below (a + 1)/(a + b + 2). It is the continued fraction
-# of DLMF 8.17.22, or where that would be long, an integral.
+# log(I(w; a, b) a beta(a, b)/(w^a (1 - w)^b)), for w below (a + 1)/(a + b + 2). It is the continued
+# fraction of DLMF 8.17.22, or where that would be long, an integral.
 beta_fraction <- function(a, b, w) {
   is_large <- holds(pmin(a, b) > 200 & w * (a + b) > 0.7 * a)
   value <- Inf
