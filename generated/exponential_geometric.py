@@ -559,7 +559,9 @@ def _quantile(model, tail, q, values):
                 end = np.full(np.broadcast([0], *parameters).shape, np.inf)
                 last = np.exp(_log_values(model, name, end, parameters))
                 beyond = side & (
-                    (level >= last) & (level > 0) if name == "cdf" else (level <= last) & (last > 0)
+                    (level >= last) & (level > 0)
+                    if name == "cdf"
+                    else (level <= last) & (last > 0) & (level >= 0)
                 )
                 x, side = np.where(beyond, np.inf, x), side & ~beyond
             x = _replaced(x, side & (level > 0), lambda *a, n=name: _solve(model, n, *a), level, *parameters)

@@ -1,7 +1,7 @@
 """Print finished graphs in a programming language, one folder for each.
 
 A back end gets a model, its `Kernels` and its `RowSums`, and does no algebra. It must print each of the
-`OPERATIONS` in graph/operations.py.
+`OPERATIONS` in graph/operations.py. The files beside this one hold what all languages share.
 
 The rest of derive knows a model's code only as a Python module, so a back end that is to serve fitting
 supplies one with these names. Nothing else in it is used, except that a fit tries fewer points if the module
@@ -16,5 +16,7 @@ has `_for_rows`, the sign that it takes a sum or an integral numerically.
 - `_row_terms(x, *parameters, upper, _derivatives=True)` serves regression. x and upper are flat arrays of n
   rows, and each parameter is a number or such an array. The result has a column for each row: its
   log-likelihood, and with derivatives then its score and the upper triangle of its Hessian, line by line.
+- `BACKEND` names the back end. A compiled module is a copy of the NumPy one that calls a library, which
+  fitting may also search with directly (c/binding.py).
 - `_support` gives the ends of the support without checking the parameters.
 """
