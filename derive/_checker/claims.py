@@ -29,10 +29,13 @@ PAPERS = Path(__file__).with_name("papers")
 _CLAIM_KEYS = (
     *("label", "model", "quantity", "formula", "where", "ranges", "given", "at", "censored", "each"),
     *("table", "expect", "correction", "inherits", "scan", "note", "time_limit"),
-    *("statement", "shape", "over"),
+    *("statement", "shape", "over", "readings", "doubt", "unusual", "definition", "unread"),
+    *("number", "file", "line", "symbol", "step"),
 )
+# What a further reading takes from its claim, unless it has its own.
+_SHARED_KEYS = ("label", "number", "file", "line", "step", "model", "quantity", "time_limit")
 _ROW_KEYS = ("formula", "expect", "correction", "inherits", "scan", "note")
-_PAPER_KEYS = ("title", "citation", "note", "model", "where", "omitted")
+_PAPER_KEYS = ("title", "citation", "note", "model", "where", "omitted", "manuscript")
 _EXPECTED = {
     "holds": "holds",
     "proved": "holds",
@@ -44,7 +47,7 @@ _CENSORING = ("right", "left", "interval")
 _HEADER = re.compile(r"""\s*\[\[\s*["']?claim["']?\s*\]\]""")
 
 
-Kind = Literal["formula", "statement", "shape"]
+Kind = Literal["formula", "statement", "shape", "definition", "unread"]
 Replacements = tuple[tuple[str, str], ...]
 
 
@@ -54,7 +57,8 @@ class Claim:
 
     `formula` is the text under the key `kind`. A statement has no quantity. `helpers` are those of the
     formula. A correction changes them, but never the quantity's. `models` finds the other models that the
-    claim names.
+    claim names. `readings` are what else the author may have meant. `is_transcribed` tells that its ranges
+    were read from prose, and may be too wide.
     """
 
     label: str
@@ -77,9 +81,19 @@ class Claim:
     scan: bool = False
     note: str = ""
     time_limit: float | None = None
+    readings: tuple["Claim", ...] = ()
+    doubt: str = ""
+    is_unusual: bool = False
+    is_step: bool = False
+    is_transcribed: bool = False
+    line: int | None = None
+
+    @property
+    def is_judged(self) -> bool:
+        return self.kind not in ("definition", "unread")
 
     def used_helpers(self) -> dict[str, Helper]:
-        return {} if self.kind == "shape" else used_by(read(self.formula), self.helpers)
+        return {} if self.kind == "shape" or not self.is_judged else used_by(read(self.formula), self.helpers)
 
     def rewritten(self, formula: str | None = None, helpers: Mapping[str, str] | None = None) -> "Claim":
         changed = {key: replace(self.helpers[key], text=text) for key, text in (helpers or {}).items()}
@@ -118,6 +132,7 @@ class ClaimsFile:
     omitted: tuple[tuple[str, str], ...]
     claims: tuple[Claim, ...]
     documents: tuple[TomlTable, ...]
+    manuscript: str = ""
 
 
 def shipped_papers() -> list[Path]:
@@ -151,7 +166,9 @@ def paper_of(*documents: TomlTable) -> ClaimsFile:
     title = paper.text("title", Path(document.source).name)
     omitted = _pairs(paper, "omitted", "what is left out, and why")
     citation, note = paper.text("citation", ""), paper.text("note", "")
-    return ClaimsFile(document.source, title, citation, note, omitted, claims, documents)
+    return ClaimsFile(
+        document.source, title, citation, note, omitted, claims, documents, paper.text("manuscript", "")
+    )
 
 
 def _claim_tables(document: TomlTable) -> Iterator[TomlTable]:
@@ -205,7 +222,7 @@ class _ClaimReader:
         """The claim, or one for each row of its `table`."""
         table.allow_only(_CLAIM_KEYS)
         if "table" not in table:
-            yield self._claim(table)
+            yield replace(self._claim(table), readings=tuple(self._readings(table)))
             return
         rows = table.values["table"]
         if not rows or not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
@@ -219,13 +236,25 @@ class _ClaimReader:
             values = table.values | own | {"label": label, "at": table.table("at").values | at}
             yield self._claim(replace(table, path=(f"claim {label!r}",), values=values))
 
+    def _readings(self, table: TomlTable) -> Iterator[Claim]:
+        entries = table.values.get("readings", [])
+        if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+            raise table.error("start each further reading with [[claim.readings]].", "readings")
+        for entry in entries:
+            shared = {key: table.values[key] for key in _SHARED_KEYS if key in table}
+            own = replace(table, values=shared | entry)
+            own.allow_only(
+                [key for key in _CLAIM_KEYS if key not in ("readings", "table", "definition", "unread")]
+            )
+            yield self._claim(own)
+
     def _claim(self, table: TomlTable) -> Claim:
         kind, model = _kind(table), self._model(table)
         scope = scope_of(table, self.paper, model)
         table = without_latex(table, scope)
         shared = read_helpers(without_latex(self.paper, scope, ("where",)).table("where"))
-        quantity = "" if kind == "statement" else _text_of(table, "quantity")
-        formula = _text_of(table, kind)
+        quantity = _text_of(table, "quantity") if kind in ("formula", "shape") else ""
+        formula = table.text(kind) if kind in ("definition", "unread") else _text_of(table, kind)
         # One model's parameter may be another's helper.
         parameters = {spelled(each.name) for each in model.arguments} if model else set()
         helpers = {key: helper for key, helper in shared.items() if key not in parameters}
@@ -235,8 +264,11 @@ class _ClaimReader:
             raise table.error(f"this must be one of: {', '.join(_EXPECTED)}.", "expect")
         if not set(censored) <= set(_CENSORING):
             raise table.error(f"the kinds of censoring are: {', '.join(_CENSORING)}.", "censored")
-        if not isinstance(table.values.get("scan", False), bool):
-            raise table.error("this must be true or false.", "scan")
+        for key in ("scan", "unusual", "step"):
+            if not isinstance(table.values.get(key, False), bool):
+                raise table.error("this must be true or false.", key)
+        if type(table.values.get("line", 0)) is not int:
+            raise table.error("this must be a whole number.", "line")
         seconds = table.values.get("time_limit")
         if seconds is not None and (type(seconds) not in (int, float) or not 0 < seconds < math.inf):
             raise table.error("this must be a positive number of seconds.", "time_limit")
@@ -261,6 +293,11 @@ class _ClaimReader:
             scan=table.values.get("scan", False),
             note=table.text("note", ""),
             time_limit=seconds,
+            doubt=table.text("doubt", ""),
+            is_unusual=table.values.get("unusual", False),
+            is_step=table.values.get("step", False),
+            is_transcribed="manuscript" in self.paper,
+            line=table.values.get("line"),
         )
 
     def _model(self, table: TomlTable) -> SymbolicModel | None:

@@ -8,8 +8,8 @@ from typing import Any, Literal
 from derive._checker.claims import Claim, ClaimsFile
 from derive._common.public import public
 
-Verdict = Literal["proved", "confirmed", "refuted", "inconclusive"]
-VERDICTS: tuple[Verdict, ...] = ("proved", "confirmed", "refuted", "inconclusive")
+Verdict = Literal["proved", "confirmed", "refuted", "inconclusive", "definition"]
+VERDICTS: tuple[Verdict, ...] = ("proved", "confirmed", "refuted", "inconclusive", "definition")
 
 
 @public
@@ -57,6 +57,7 @@ class Finding:
     correction: str | None = None
     edits: tuple[str, ...] = ()
     inherits: str | None = None
+    line: int | None = None
 
     @property
     def holds(self) -> bool:
@@ -69,6 +70,7 @@ class Finding:
             "correction": self.correction,
             "edits": list(self.edits),
             "inherits": self.inherits,
+            "line": self.line,
         }
         always = {"label": self.label, "verdict": self.verdict, "reason": self.reason, "file": self.file}
         return always | {key: value for key, value in optional.items() if value}
@@ -79,7 +81,8 @@ class Record:
     """A finding with what the reports need: the claim, and the claim as corrected.
 
     `own_error` is false where mending the claim that it inherits from is enough. Where that can be neither
-    confirmed nor refuted, `once_mended` says how far the two sides then agree.
+    confirmed nor refuted, `once_mended` says how far the two sides then agree. `reading` counts which
+    of an entry's readings the claim is. `query` is a failure that a doubt keeps from being a refutation.
     """
 
     claim: Claim
@@ -88,12 +91,14 @@ class Record:
     own_error: bool = True
     correction_failed: bool = False
     once_mended: str = ""
+    reading: int = 0
+    query: Counterexample | None = None
 
     @property
     def surprise(self) -> str:
         """How the finding differs from what the file records; empty if it does not."""
         found = "holds" if self.finding.holds else self.finding.verdict
-        if found != self.claim.expect:
+        if found != self.claim.expect and self.claim.is_judged:
             return f"recorded as {self.claim.expect!r}, but {self.finding.verdict}"
         if self.correction_failed:
             return "the recorded correction is not confirmed"

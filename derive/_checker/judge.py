@@ -28,9 +28,9 @@ def judge(statement: Statement, mends: Mends, budget: Budget, seed: int) -> Iter
     claim = statement.claim
     # Numbers come first: they are quicker than a failed proof, and they guard against a faulty one.
     evidence = tried(statement, claim, seed, budget, _TRIAL_SHARE)
-    finding = Finding(claim.label, "inconclusive", evidence.reason, claim.table.source)
+    finding = Finding(claim.label, "inconclusive", evidence.reason, claim.table.source, line=claim.line)
     if evidence.counterexample:
-        example = _counterexample(statement, evidence)
+        example = counterexample_in(statement, evidence)
         finding = replace(finding, verdict="refuted", counterexample=example, inherits=claim.inherits or None)
         yield Record(claim, finding)
         yield from Corrector(statement, budget, seed).records(finding, evidence, mends)
@@ -55,7 +55,7 @@ def _is_proved(statement: Statement, budget: Budget) -> bool:
     return False
 
 
-def _counterexample(statement: Statement, evidence: Evidence) -> Counterexample:
+def counterexample_in(statement: Statement, evidence: Evidence) -> Counterexample:
     assert evidence.counterexample
     point, comparison = evidence.counterexample
     only_exact = len(point.samples) == 1

@@ -243,6 +243,8 @@ class Statement:
                 bounds = [each for each in relations if "==" not in each.operators]
                 open_ = (name for each in bounds for name in open_names(each, builder.helpers))
                 named = list(map(self.names.get, open_))
-                self.domain.bounded |= {symbol: ranges[symbol] for symbol in named if symbol in ranges}
+                # Prose may state the rest of a condition of existence somewhere else.
+                if not self.claim.is_transcribed:
+                    self.domain.bounded |= {symbol: ranges[symbol] for symbol in named if symbol in ranges}
                 for test in sp.And.make_args(builder.condition(read(text))):
                     self.domain.assume(test)

@@ -8,8 +8,8 @@ from typing import Any, Literal
 from derive._checker.claims import Claim, ClaimsFile, paper_of
 from derive._checker.clock import Budget, OutOfTime
 from derive._checker.corrections.mends import Mends
-from derive._checker.findings import Finding, Record
-from derive._checker.judge import judge
+from derive._checker.findings import Finding, Record, Verdict
+from derive._checker.readings import judge_readings, surveyed
 from derive._checker.statement import Statement
 from derive._common.errors import InputError
 from derive._model.document import TomlTable
@@ -32,9 +32,12 @@ class Documents:
 
 @dataclass(frozen=True)
 class ClaimTask:
-    """To `read` the file, to `state` one of its claims and so find what is malformed, or to `judge` it."""
+    """To `read` the file, to `state` one of its claims and so find what is malformed, or to `judge` it.
 
-    action: Literal["read", "state", "judge"]
+    To `survey` a claim is to try it at a few points only.
+    """
+
+    action: Literal["read", "state", "survey", "judge"]
     documents: Documents
     seconds: float
     index: int = 0
@@ -61,6 +64,7 @@ class Answer:
         return cls(record.finding, texts, rest)
 
     def record(self, claim: Claim) -> Record:
+        claim = (claim, *claim.readings)[self.rest["reading"]]
         fixed = self.corrected and replace(claim.rewritten(*self.corrected[:2]), given=self.corrected[2])
         return Record(claim, self.finding, fixed, **self.rest)
 
@@ -73,14 +77,26 @@ def perform(task: ClaimTask, announce: Callable[[float], None]) -> Iterator[Answ
     announce(float("inf"))
     paper, statements = _opened(task.documents)
     budget = Budget(task.seconds, announce)
+    claim = paper.claims[task.index]
+    if not claim.is_judged:
+        verdict: Verdict = "definition" if claim.kind == "definition" else "inconclusive"
+        reason = (
+            claim.formula if claim.kind == "definition" else f"not understood: {claim.formula.rstrip('.')}"
+        )
+        yield Answer.of(
+            Record(claim, Finding(claim.label, verdict, reason, claim.table.source, line=claim.line))
+        )
+        return
     if task.index not in statements:
-        statements[task.index] = _stated(paper.claims[task.index], task, announce)
-    if task.action == "judge":
-        yield from map(Answer.of, judge(statements.pop(task.index), task.mends, budget, task.seed))
+        statements[task.index] = [_stated(each, task, announce) for each in (claim, *claim.readings)]
+    if task.action == "survey":
+        yield Answer.of(surveyed(statements.pop(task.index)[0], budget, task.seed))
+    elif task.action == "judge":
+        yield from map(Answer.of, judge_readings(statements.pop(task.index), task.mends, budget, task.seed))
 
 
 @lru_cache(maxsize=8)
-def _opened(documents: Documents) -> tuple[ClaimsFile, dict[int, Statement]]:
+def _opened(documents: Documents) -> tuple[ClaimsFile, dict[int, list[Statement]]]:
     return paper_of(*documents.tables), {}
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from mpmath import mp
 
+from derive._checker.claim_list import ClaimList
 from derive._checker.claims import PAPERS, read_paper, shipped_papers
-from derive._checker.referee import ClaimList
 from derive._common.tables.formats import markdown_paragraph as escaped
 
 ERRATA = Path(__file__).parents[2] / "docs" / "errata.md"

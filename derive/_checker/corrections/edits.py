@@ -9,6 +9,7 @@ from derive._checker.claims import Claim
 from derive._checker.language.helpers import RANGED, bound_by, form_of
 from derive._checker.language.source import read
 from derive._common.greek import spelled
+from derive._mathematics.properties.quantities import SIGNATURES
 from derive._model.syntax import Arithmetic, Call, Name, Number, Tree, is_operation, walk
 from derive._model.writing import children, with_children, write
 
@@ -199,6 +200,8 @@ def _rarer(site: Site) -> Iterator[Tree]:
         yield from (_number(1), _operation("!", tree))
         if not site.is_term and not site.is_in("tuple"):
             yield from (_shifted(tree, 1), _shifted(tree, -1), _joined("+", [_number(1), _negated(tree)]))
+    if isinstance(tree, Name) and site.is_in("^", 1):
+        yield _joined("+", [_number(1), _negated(tree)])
     if site.is_in("tuple", 2):
         yield Name("inf", 0)
     if (site.is_in("*") or site.is_in("inverse")) and not is_operation(tree, "inverse", "^"):
@@ -237,11 +240,20 @@ def _rewritten(site: Site, new: Tree) -> tuple[Tree, str, str]:
     return new, *shown
 
 
+def _is_another_name(tree: Tree, claim: Claim) -> bool:
+    """A helper that only gives a manuscript's name to a quantity is not printed, so it cannot be wrong."""
+    return claim.is_transcribed and isinstance(tree, Call) and tree.name in (*SIGNATURES, "under")
+
+
 def candidates(
     claim: Claim, names: Sequence[str], factor: Fraction | None = None
 ) -> Iterator[tuple[Edit, Claim]]:
     """`names` are the symbols that may be put in. `factor` is a constant to try on the whole formula."""
-    helpers = {key: helper for key, helper in claim.used_helpers().items() if key not in claim.at}
+    helpers = {
+        key: helper
+        for key, helper in claim.used_helpers().items()
+        if key not in claim.at and not _is_another_name(helper.tree, claim)
+    }
     plain = [helper.name for helper in helpers.values() if helper.variables is None]
     roots = {"": Site(read(claim.formula), (), (*names, *plain))}
     for key, helper in helpers.items():
@@ -253,7 +265,11 @@ def candidates(
             yield _times(site.tree, _number(factor))
 
     seen = {(key, write(root.tree)) for key, root in roots.items()}
-    for kind in (*_KINDS[:5], whole, *_KINDS[5:]):
+    kinds = [*_KINDS[:5], whole, *_KINDS[5:]]
+    if claim.is_transcribed:
+        # With less time, the kinds that have few candidates go first.
+        kinds.insert(2, kinds.pop(kinds.index(_shifts)))
+    for kind in kinds:
         for key, site in sites:
             for new in kind(site):
                 tree, before, after = _rewritten(site, new)

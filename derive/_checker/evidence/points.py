@@ -160,6 +160,29 @@ class PointSampler:
                 return TrialPoint(replace(point.plan, reach=math.inf), values, point.samples)
         return None
 
+    def rounded(self, point: TrialPoint) -> TrialPoint:
+        """The point with as few digits as its conditions allow, for a reader with a calculator."""
+        for symbol, variable in self.variables.items():
+            value = point.values[symbol]
+            for digits in () if variable.interval.whole or not value.is_Rational else (1, 2, 3):
+                moved = self.moved(point, symbol, mp.mpf(value.p) / value.q, digits)
+                # Errors hide at 1, at whole numbers of a shape, and where two values are equal.
+                new = moved.values[symbol] if moved else 1
+                if (
+                    moved
+                    and new not in (1, 2, sp.S.Half, *point.values.values())
+                    and abs(new / value - 1) < 0.2
+                ):
+                    point = replace(moved, plan=point.plan)
+                    break
+        model = point.instance.model
+        if model and model.support.ends in ((0, sp.oo), (-sp.oo, sp.oo)):
+            samples = {
+                size: [[_short(each) for each in row] for row in rows] for size, rows in point.samples.items()
+            }
+            return replace(point, samples=samples)
+        return point
+
     def _point(self, plan: PointPlan) -> TrialPoint:
         instance, fixed = plan.instance, self.statement.domain.fixed
         values = {symbol: instance.specific(value) for symbol, value in fixed.items()}
@@ -304,6 +327,10 @@ class PointSampler:
         if decimal.q <= 2 and abs(decimal) < 500 or decimal in values.values():
             raise _Unusable
         return decimal
+
+
+def _short(value: sp.Expr) -> sp.Expr:
+    return value if value.is_Integer else sp.Rational(*Decimal(f"{float(value):.2g}").as_integer_ratio())
 
 
 def _whole_span(reach: float) -> int:

@@ -1,10 +1,12 @@
 """Try a claim at generic points, at its edges, and where a search finds it closest to failing."""
 
+import contextlib
 import itertools
 import math
 import time
 from collections import deque
 from collections.abc import Iterator
+from functools import partial
 
 import sympy as sp
 
@@ -38,6 +40,9 @@ _SINGLE_PATIENCE = 8
 # Steps do not count what goes on inside a special function, so seconds are limited too.
 _POINT_SECONDS, _EXTREME_SECONDS, _ALL_EXTREME_SECONDS = 20, 1.5, 8
 _STEPS_A_SECOND = 20_000
+_SURVEY_SECONDS = 5
+# An equation of a manuscript that has held so far is not searched for longer than this.
+_BRIEF_SECONDS = 1.0
 
 
 class _Decided(Exception):
@@ -64,6 +69,7 @@ class Trial:
         self.evidence = Evidence()
         self._convergence = ConvergenceTest()
         self._assertions: dict[ModelInstance, Assertion] = {}
+        self._start = time.thread_time()
 
     def run(self) -> Evidence:
         try:
@@ -78,12 +84,36 @@ class Trial:
             self.evidence.is_complete = False
         return self.evidence
 
-    def _run(self) -> None:
+    def _prepare(self) -> PointSampler:
         self._state()
         expressions = sp.Tuple(*(each.expressions for each in self._assertions.values()))
         points = PointSampler(self.statement, list(self._assertions), expressions.free_symbols, self.seed)
         self.points = points
         self._examiner = Examiner(self.statement.domain, self._assertions, self.methods)
+        return points
+
+    def survey(self, count: int, while_alike: Match | None = None) -> list[tuple[TrialPoint, PointResult]]:
+        """The results at some ordinary points in round numbers, or as far as the first other one."""
+        found: list[tuple[TrialPoint, PointResult]] = []
+        # As in `run`, a fault on one claim is only a lack of evidence.
+        with contextlib.suppress(Exception):
+            points = self._prepare()
+            points.cautious = True
+            for drawn in itertools.islice(points, 3 * count):
+                point = points.rounded(drawn)
+                result = within(_SURVEY_SECONDS, partial(self._examiner.examine, point, 1, roughly=False))
+                found += [(point, result)] if result.outcome is not Match.NO_QUANTITY else []
+                is_other = (
+                    while_alike
+                    and result.outcome in (Match.AGREE, Match.DIFFER)
+                    and result.outcome is not while_alike
+                )
+                if len(found) >= count or is_other:
+                    break
+        return found
+
+    def _run(self) -> None:
+        points = self._prepare()
         generic = self._generic(points)
         deque(itertools.islice(generic, BLOCK), maxlen=0)
         if not points.is_single:
@@ -192,3 +222,8 @@ class Trial:
         self.evidence.add(point, comparison, is_generic)
         if comparison.outcome is Match.DIFFER or len(self.evidence.doubts) >= _MOST_DOUBTS:
             raise _Decided
+        if self.claim.is_transcribed and time.thread_time() - self._start > _BRIEF_SECONDS:
+            is_complete, self.evidence.is_complete = self.evidence.is_complete, True
+            if self.evidence.holds and self.evidence.count(Match.AGREE) >= BLOCK:
+                raise _Decided
+            self.evidence.is_complete = is_complete

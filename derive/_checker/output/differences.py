@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 
 from derive._checker.language.helpers import RANGED, form_of
-from derive._checker.output.symbols import ELLIPSIS
+from derive._checker.output.symbols import ELLIPSIS, MARKED
 from derive._model.syntax import Arithmetic, Call, Name, Relation, Tree, is_operation, walk
 from derive._model.writing import children, with_children, write
 
@@ -31,6 +31,51 @@ class ChangedPart:
 def differences(old: Tree, new: Tree) -> list[ChangedPart]:
     """Each part is large enough to be found in `old`. Long stretches that stay are shown as dots."""
     return [_shortened(each) for each in _Comparer(old).compare(old, new)]
+
+
+def marked(old: Tree, new: Tree) -> Tree:
+    """The old formula, with a box around each smallest part that changes."""
+    olds, news = children(old), children(new)
+    if write(old) == write(new):
+        return old
+    if isinstance(old, Arithmetic) and old.operator in ("+", "*"):
+        news = news if is_operation(new, old.operator) else (new,)
+        stretches = list(_changed_stretches(olds, news))
+        if all(stop > start for start, stop, _, _ in stretches) and stretches[0][:2] != (0, len(olds)):
+            parts = list(olds)
+            for start, stop, new_start, new_stop in stretches:
+                is_pair = stop - start == new_stop - new_start == 1
+                parts[start:stop] = (
+                    [marked(olds[start], news[new_start])] if is_pair else map(_boxed, olds[start:stop])
+                )
+            return with_children(
+                old,
+                [
+                    each if each is was else _kept_apart(each, old.operator)
+                    for each, was in zip(parts, olds, strict=True)
+                ],
+            )
+    elif olds and _head(old) == _head(new):
+        parts = [marked(*pair) for pair in zip(olds, news, strict=True)]
+        return with_children(old, [_kept_apart(each, getattr(old, "operator", "")) for each in parts])
+    return _boxed(old) if is_operation(old, "inverse", "tuple") else Call(MARKED, (old,), 0)
+
+
+def _boxed(tree: Tree) -> Tree:
+    """A divisor stays below its line, and a term keeps its sign."""
+    if is_operation(tree, "inverse", "neg", "tuple"):
+        return with_children(tree, [_kept_apart(Call(MARKED, (each,), 0), "") for each in children(tree)])
+    return Call(MARKED, (tree,), 0)
+
+
+def _kept_apart(part: Tree, operator: str) -> Tree:
+    """A box does not stand in for brackets, nor hide a term's minus sign behind a plus."""
+    inner = children(part)[0] if isinstance(part, Call) and part.name == MARKED else None
+    if inner and operator == "+" and is_operation(inner, "neg"):
+        return _boxed(inner)
+    if inner and operator in ("*", "neg") and is_operation(inner, "+", "neg"):
+        return Call(MARKED, (Arithmetic("tuple", (inner,), 0),), 0)
+    return part
 
 
 class _Comparer:

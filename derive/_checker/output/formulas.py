@@ -127,10 +127,14 @@ class Typesetter:
 
 
 def _display(equations: list[tuple[str, list[str]]]) -> str:
+    return f"```math\n{displayed(equations)}\n```"
+
+
+def displayed(equations: list[tuple[str, list[str]]]) -> str:
     """Each equation is its left side and the rows that follow it."""
     if len(equations) == 1 and len(equations[0][1]) == 1:
         body = f"{equations[0][0]} {equations[0][1][0]}".strip()
     else:
         aligned = " \\\\\n".join(f"{left} &{continued(lines)}".strip() for left, lines in equations)
         body = f"\\begin{{aligned}}\n{aligned}\n\\end{{aligned}}"
-    return f"```math\n{body}\n```"
+    return body

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from derive._checker.language.helpers import form_of
 from derive._checker.output.layout import bracketed, fraction, rows, stacked, width
-from derive._checker.output.symbols import FUNCTIONS, LETTERS, TEMPLATES, name_in_latex
+from derive._checker.output.symbols import FUNCTIONS, LETTERS, MARKED, TEMPLATES, name_in_latex
 from derive._common.greek import spelled
 from derive._model.syntax import Call, Name, Number, Relation, Tree, is_operation, items
 from derive._model.writing import PRIME, TIGHTEST, binding, children, write
@@ -62,6 +62,8 @@ class _Setter:
 
     def _binding(self, tree: Tree) -> int:
         form = self._form(tree)
+        if form == MARKED:
+            return TIGHTEST if binding(children(tree)[0]) == TIGHTEST else 4
         if form in _CONNECTIVES:
             return 0
         if form in _PREFIXES:
@@ -139,6 +141,12 @@ class _Setter:
 
     def _call(self, call: Call) -> str:
         form, arguments = self._form(call), call.arguments
+        if not form and (count := len(call.name) - len(call.name.rstrip("_"))):
+            # So many of its arguments are indices.
+            indices, others = ",".join(map(self.set, arguments[:count])), arguments[count:]
+            return f"{name_in_latex(call.name[:-count])}_{{{indices}}}" + (
+                bracketed(self._listed(others)) if others else ""
+            )
         if not form:
             return name_in_latex(call.name) + bracketed(self._listed(arguments))
         if form in (*_BIG, "Integral"):

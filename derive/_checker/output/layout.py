@@ -10,7 +10,7 @@ _LONGEST_ROW, _LONG_FRACTION = 200, 120
 _TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\[A-Za-z]+|\\.|\S")
 _UNSEEN = {
     *("&", r"\,", r"\left", r"\right", r"\middle", r"\mathrm", r"\text", r"\displaystyle"),
-    *(r"\hat", r"\bar"),
+    *(r"\hat", r"\bar", r"\tilde", r"\boxed"),
 }
 _WIDTHS = {
     **dict.fromkeys(("+", "-", "=", r"\times", r"\le", r"\ge", r"\lt", r"\gt", r"\quad", r"\cdots"), 2.0),
@@ -18,7 +18,7 @@ _WIDTHS = {
     **dict.fromkeys("()[],", 0.7),
 }
 _SCRIPT_SIZE = 0.6
-_TALL = re.compile(r"\\(frac|binom|sum|prod|int|begin|left|lim)|\^\{[^{}]*\^")
+_TALL = re.compile(r"\\(boxed|frac|binom|sum|prod|int|begin|left|lim)|\^\{[^{}]*\^")
 
 
 def width(text: str) -> float:

@@ -1,11 +1,9 @@
 """The errata of one or more papers, as Markdown with mathematics in `math` blocks."""
 
 import itertools
-import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from derive._checker.claims import Claim, ClaimsFile
 from derive._checker.findings import Counterexample, Record, Review
@@ -14,13 +12,13 @@ from derive._checker.output.formulas import Typesetter, definitions, inline, is_
 from derive._checker.output.latex import latex
 from derive._checker.output.phrases import SCAN, Counts, inheritance, rows_of, shape_in_words, sources
 from derive._checker.output.symbols import LEGEND
-from derive._common.files import refuse_to_replace, write_atomically
 from derive._common.tables.formats import markdown_paragraph as escaped
 from derive._common.tables.formats import rendered
 from derive._common.tables.table import Column, Table
 from derive._model.syntax import FormulaError
 
-MARK = "<!-- Written by `derive verify --report`. Edit the claims files, not this page. -->"
+STAMP = "Written by `derive verify --report`."
+MARK = f"<!-- {STAMP} Edit the claims files, not this page. -->"
 
 _INTRODUCTION = """\
 Each claim is a formula, a number, an inequality or a shape, checked against the definition of its model. It
@@ -28,16 +26,6 @@ Each claim is a formula, a number, an inequality or a shape, checked against the
 a printed number to its last digit, rounded or cut off. It is *refuted* if it fails at the point shown. Every
 correction below has passed the same check. An *inherited* error is one that a claim takes over from another.
 *Doubtful* marks a refutation that a fault in the transcribed copy could explain."""
-
-
-def check_destination(path: str | os.PathLike[str]) -> None:
-    """Refuse, before the work is done, to replace a file that is not one of these reports."""
-    refuse_to_replace(Path(path), MARK)
-
-
-def write_report(path: str | os.PathLike[str], reviews: Sequence[Review]) -> None:
-    check_destination(path)
-    write_atomically(Path(path), errata(reviews))
 
 
 def errata(reviews: Sequence[Review]) -> str:
@@ -96,6 +84,9 @@ def _entry(record: Record) -> Iterator[str]:
     claim, finding = record.claim, record.finding
     typesetter = Typesetter(claim)
     yield f"#### {escaped(claim.label)}"
+    if not claim.is_judged:
+        yield escaped(f"Undecided: {finding.reason}.")
+        return
     yield " ".join(filter(None, [_remarks(claim), escaped(inheritance(record)), SCAN if claim.scan else ""]))
     yield typesetter.assertion(claim)
     if helpers := definitions(claim):

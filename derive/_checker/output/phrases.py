@@ -9,6 +9,25 @@ from derive._checker.findings import VERDICTS, Counterexample, Record, Review
 
 SCAN = "The copy that was transcribed may be at fault here: check the printed page."
 
+QUANTITIES = {
+    **{name: name.replace("_", " ") for name in ("quantile", "median", "mean", "variance", "moment", "mode")},
+    **{
+        name: name.replace("_", " ") for name in ("incomplete_moment", "mean_residual_life", "mean_deviation")
+    },
+    "pdf": "density",
+    "cdf": "distribution function",
+    "sf": "survival function",
+    "hazard": "hazard rate",
+    "mgf": "generating function",
+    "renyi": "entropy",
+    "shannon": "entropy",
+    "order_pdf": "density",
+    "loglik": "log-likelihood",
+    "score": "derivative of the log-likelihood",
+    "Integral": "integral",
+    "hessian": "second derivative of the log-likelihood",
+}
+
 _SHAPES = {"bathtub": "bathtub-shaped"}
 
 
@@ -24,6 +43,7 @@ class Counts(NamedTuple):
 
     @classmethod
     def of(cls, records: Sequence[Record]) -> "Counts":
+        records = [record for record in records if record.finding.verdict != "definition"]
         refuted = [record for record in records if record.finding.verdict == "refuted"]
         hold = sum(record.finding.holds for record in records)
         inherited = sum(bool(record.finding.inherits) for record in refuted)
@@ -48,8 +68,10 @@ class Counts(NamedTuple):
 def tally(records: Sequence[Record]) -> str:
     counts = Counter(record.finding.verdict for record in records)
     caveats = {"refuted": Counts.of(records).caveat}
+    caveats |= {"definition": "s" * (counts["definition"] > 1)}
+    noun = "equation" if records and all(record.claim.is_transcribed for record in records) else "claim"
     verdicts = ", ".join(f"{counts[each]} {each}{caveats.get(each, '')}" for each in VERDICTS if counts[each])
-    return f"{len(records)} claim{'s' * (len(records) != 1)}: {verdicts}"
+    return f"{len(records)} {noun}{'s' * (len(records) != 1)}: {verdicts}"
 
 
 def sources(reviews: Sequence[Review]) -> Iterator[str]:

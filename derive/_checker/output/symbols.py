@@ -7,6 +7,8 @@ from derive._model.writing import PRIME
 
 # A name that no formula can hold. It stands for a part that is not shown.
 ELLIPSIS = "..."
+# Likewise a function, whose argument is set in a box.
+MARKED = "[]"
 
 LEGEND = r"""
 In the formulas, $`X`$ is the lifetime, with density $`f`$, distribution function $`F`$, survival function
@@ -17,6 +19,7 @@ limit law. Other letters are defined where they are used, and need not be the pa
 """.strip()
 
 _NAMES = {
+    "EulerGamma": r"\gamma",
     "inf": r"\infty",
     "oo": r"\infty",
     "Gbar": r"\bar G",
@@ -25,7 +28,14 @@ _NAMES = {
     "cinv": "c^{-1}",
     ELLIPSIS: r"\cdots",
 }
-_ACCENTS = {"bar": r"\bar{{{}}}", "hat": r"\hat{{{}}}", "star": "{{{}^{{*}}}}"}
+_ACCENTS = {
+    "bar": r"\bar{{{}}}",
+    "hat": r"\hat{{{}}}",
+    "star": "{{{}^{{*}}}}",
+    "tilde": r"\tilde{{{}}}",
+    "inv": "{{{}^{{-1}}}}",
+}
+_LETTERS = LATEX_LETTERS | {"ell", "varphi", "vartheta", "varepsilon", "varrho", "varsigma", "varpi"}
 
 FUNCTIONS = {
     "gamma": r"\Gamma",
@@ -51,6 +61,7 @@ LETTERS = {
 # By name and number of arguments. #1 is the first argument; #@1 has it in brackets, and #?1 if it needs them.
 TEMPLATES = {
     ("Subs", 3): r"\left. #?1 \right\vert_{#2 = #3}",
+    (MARKED, 1): r"\boxed{#1}",
     ("sqrt", 1): r"\sqrt{#1}",
     ("factorial", 1): "#?1!",
     ("binomial", 2): r"\binom{#1}{#2}",
@@ -110,10 +121,13 @@ def name_in_latex(name: str) -> str:
 
 
 def _indexed(name: str) -> str:
-    parts = re.fullmatch(r"([A-Za-z]+?)(?:_?(bar|hat|star))?(?:_?([0-9]+)|_([A-Za-z0-9_]+))?", name)
-    if not parts or not (len(parts[1]) == 1 or parts[1] in LATEX_LETTERS):
-        return r"\mathrm{" + name.replace("_", r"\_") + "}"
+    """Two underscores between indices stand for the colon of an order statistic."""
+    stem = rf"([A-Za-z]+?)(?:_?({'|'.join(_ACCENTS)}))?({PRIME}*)"
+    parts = re.fullmatch(rf"{stem}(?:_?([0-9]+)|_([A-Za-z0-9_]+))?", name)
+    if not parts or not (len(parts[1]) == 1 or parts[1] in _LETTERS):
+        return r"\mathrm{" + name.replace("_", r"\_").replace(PRIME, "'") + "}"
     letter = _ACCENTS.get(parts[2], "{}").format(parts[1] if len(parts[1]) == 1 else "\\" + parts[1])
-    indices = [parts[3]] if parts[3] else parts[4].split("_") if parts[4] else []
-    index = ",".join(each if each.isdigit() else name_in_latex(each) for each in indices)
-    return letter + (f"_{{{index}}}" if index else "")
+    indices = [parts[4]] if parts[4] else re.findall("[^_]+", parts[5] or "")
+    mark = ":" if "__" in name else ","
+    index = mark.join(each if each.isdigit() else name_in_latex(each) for each in indices)
+    return letter + "'" * len(parts[3]) + (f"_{{{index}}}" if index else "")

@@ -12,7 +12,9 @@ _MOST_FORMULA = 400
 def lines(record: Record) -> list[str]:
     finding = record.finding
     head = f"{finding.verdict:<13}{finding.label}"
-    if finding.verdict == "proved":
+    if finding.line and not finding.holds and f"line {finding.line}" not in finding.label:
+        head += f" (line {finding.line})"
+    if finding.verdict == "proved" and "of its readings" not in finding.reason:
         return [printable(head)]
     details = [*_refutation(record), ("", inheritance(record))]
     indented = [f"  {name:<11}{text}" for name, text in details if text]
@@ -23,6 +25,8 @@ def _refutation(record: Record) -> Iterator[tuple[str, str]]:
     claim, finding, corrected = record.claim, record.finding, record.corrected
     if not (example := finding.counterexample):
         return
+    if claim.is_transcribed:
+        yield "read as", _shortened(" = ".join(filter(None, [claim.quantity, claim.formula])))
     yield "at", _place(example)
     if claim.kind == "shape":
         yield from (("claimed", shape_in_words(claim.formula)), ("found", shape_in_words(example.shape)))

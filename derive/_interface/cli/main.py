@@ -11,7 +11,7 @@ from derive._common.errors import InputError
 from derive._common.version import VERSION
 
 # Each module adds its parsers and sets `run`. It imports SymPy inside `run` only, so that --help is quick.
-_COMMANDS = "parts gallery generate describe verify read fit plot simulate report reproduce"
+_COMMANDS = "parts gallery generate describe verify transcribe read fit plot simulate report reproduce"
 
 
 def main(argv: Sequence[str] | None = None) -> int:

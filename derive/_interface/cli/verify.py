@@ -1,4 +1,4 @@
-"""Check the claims in the files. The exit code is 1 if one of them is refuted."""
+"""Check claims files, or a manuscript in LaTeX. The exit code is 1 if something is refuted."""
 
 from __future__ import annotations
 
@@ -18,37 +18,61 @@ if TYPE_CHECKING:
 
 def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("verify", help="check printed formulas", description=__doc__)
-    parser.add_argument("files", nargs="*", metavar="FILE", help="claims files; default: the five papers'")
+    parser.add_argument(
+        "files", nargs="*", metavar="FILE", help="claims files or manuscripts; default: the five papers"
+    )
+    parser.add_argument("--model", metavar="NAME", help="a manuscript's model, if it is not found there")
     add_spec(parser)
     add_list(parser, "--only", "LABEL", "check this claim alone; may be repeated")
     add_switch(parser, "--json", "print the findings as JSON")
-    parser.add_argument("--report", metavar="FILE", help="also write them as Markdown, with typeset formulas")
+    parser.add_argument(
+        "--report", metavar="FILE", help="also write a report: FILE.md, or for a manuscript FILE.tex too"
+    )
     add_switch(parser, "--recorded", "exit with 1 only if a verdict differs from the claim's `expect`")
-    add_number(parser, "--time-limit", 60.0, "SECONDS", "of processor time for each claim")
+    purpose = "of processor time for each claim (default: 60, or 30 in a manuscript)"
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help=purpose)
     add_number(parser, "--memory-limit", 2000.0, "MB", "for each claim")
     add_number(parser, "--seed", 0, "SEED", "of the points that are tried")
-    purpose = "processes to use; default: one for every 20 claims, up to the number of processors or 8"
+    purpose = (
+        "processes to use; default: one for every 20 claims, or 8 of a manuscript, up to the number of "
+        "processors or 8"
+    )
     parser.add_argument("--workers", type=int, metavar="N", help=purpose)
     parser.set_defaults(run=_run)
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from derive._checker.output.markdown import check_destination, write_report
+    from derive._checker.claim_list import ClaimList
+    from derive._checker.manuscript.conclusion import SUSPICION, concluded
     from derive._checker.output.phrases import sources, tally
-    from derive._checker.referee import ClaimList, read_papers
+    from derive._checker.referee import check_destination, check_format, read_papers, write_report
 
     if arguments.report:
         check_destination(arguments.report)
-    papers = read_papers(arguments.files or None, arguments.spec)
+    for file in arguments.files:
+        if file.lower().endswith(".tex"):
+            print(f"Reading {printable(file)} ...", file=sys.stderr, flush=True)
+    papers = read_papers(arguments.files or None, arguments.spec, arguments.model)
+    check_format(arguments.report, papers)
     claims = ClaimList(papers, arguments.only, arguments.time_limit, arguments.seed, arguments.memory_limit)
-    usual = min(1 + len(claims) // 20, os.cpu_count() or 1, 8)
+    usual = min(
+        1 + len(claims) // (8 if any(paper.manuscript for paper in papers) else 20), os.cpu_count() or 1, 8
+    )
     workers = usual if arguments.workers is None else arguments.workers
-    reviews = claims.review(_Progress(len(claims), arguments), workers)
+    progress = _Progress(len(claims), arguments)
+    reviews = [concluded(review, arguments.memory_limit) for review in claims.review(progress, workers)]
+    for review in (each for each in reviews if each.paper.manuscript):
+        for record in review.records:
+            progress.show(review.paper, record)
     records = [record for review in reviews for record in review.records]
     if arguments.json:
         print(json.dumps([record.finding.as_json() for record in records], indent=2, allow_nan=False))
     summary = [f"{review.paper.source}: {tally(review.records)}" for review in reviews if len(reviews) > 1]
     summary += [tally(records), *sources(reviews)]
+    if any(SUSPICION in record.finding.reason for record in records):
+        summary.append(
+            f"Nothing is refuted where {SUSPICION}. See it with `derive transcribe`, or give it with --model."
+        )
     if arguments.report:
         write_report(arguments.report, reviews)
         summary.append(f"Wrote {arguments.report}.")
@@ -62,7 +86,10 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 class _Progress:
-    """Prints each finding as it comes, and on a terminal keeps a count below them."""
+    """Prints each finding as it comes, and on a terminal keeps a count below them.
+
+    Those of a manuscript depend on each other, so only their count is shown until all are there.
+    """
 
     def __init__(self, total: int, arguments: argparse.Namespace) -> None:
         self.total = total
@@ -73,16 +100,23 @@ class _Progress:
         self._count(f"0/{total}")
 
     def __call__(self, paper: ClaimsFile, record: Record) -> None:
+        self.done += 1
+        self._count("")
+        if not paper.manuscript:
+            self.show(paper, record)
+        elif not sys.stderr.isatty():
+            print(printable(f"{self.done}/{self.total} {record.finding.label}"), file=sys.stderr, flush=True)
+        self._count(f"{self.done}/{self.total}" if self.done < self.total else "")
+
+    def show(self, paper: ClaimsFile, record: Record) -> None:
         from derive._checker.output.terminal import lines
 
-        self._count("")
         if paper is not self.paper:
             print(("\n" if self.paper else "") + printable(paper.title), file=self.stream)
-        self.paper, self.done = paper, self.done + 1
+        self.paper = paper
         brief = self.json or (self.recorded and not record.surprise)
         shown = [printable(f"{record.finding.verdict:<13}{record.finding.label}")] if brief else lines(record)
         print(*shown, sep="\n", file=self.stream, flush=True)
-        self._count(f"{self.done}/{self.total}" if self.done < self.total else "")
 
     def _count(self, text: str) -> None:
         if sys.stderr.isatty():

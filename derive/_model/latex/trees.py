@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from derive._model.syntax import Arithmetic, Call, Name, Number, Tree, is_operation, parse, walk
-from derive._model.writing import children, with_children
+from derive._model.writing import children, with_children, write
+
+_RANGED = ("Sum", "Product", "Integral")
 
 
 def number(value: int) -> Tree:
@@ -38,7 +40,19 @@ def rewritten(tree: Tree, rule: Callable[[Tree], Tree | None]) -> Tree:
 
 
 def substituted(tree: Tree, values: dict[str, Tree]) -> Tree:
-    return rewritten(tree, lambda part: values.get(part.name) if isinstance(part, Name) else None)
+    """The variable of a sum or an integral is neither replaced, nor lets a name in a value be caught."""
+    if isinstance(tree, Name):
+        return values.get(tree.name, tree)
+    parts = children(tree)
+    if isinstance(tree, Call) and tree.name in _RANGED and len(parts) == 2 and len(children(parts[1])) == 3:
+        variable, lower, upper = children(parts[1])
+        name = own = write(variable)
+        inner = {key: value for key, value in values.items() if key != name and key in names_in(parts[0])}
+        while any(own in names_in(value) for value in inner.values()):
+            own += "_"
+        body = substituted(parts[0], inner | {name: Name(own, 0)})
+        return ranged(tree.name, body, own, substituted(lower, values), substituted(upper, values))
+    return with_children(tree, [substituted(child, values) for child in parts])
 
 
 def filled(template: str, **values: Tree) -> Tree:

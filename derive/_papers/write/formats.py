@@ -1,10 +1,10 @@
 """Lay out a report's blocks as LaTeX or as Markdown."""
 
-import unicodedata
 from collections.abc import Callable, Sequence
 
 import sympy as sp
 
+from derive._common.pdflatex import PREAMBLE, compilable
 from derive._common.tables.formats import latex_text, markdown_text
 from derive._mathematics.formulas import display
 from derive._papers.write.blocks import Block, Heading, MathBlock, Paragraph, Picture, Tabulated
@@ -12,41 +12,10 @@ from derive._papers.write.typesetting import aligned
 
 STAMP = "Written by derive report."
 
-_PREAMBLE = r"""\documentclass[a4paper]{article}
-\usepackage[margin=22mm]{geometry}
-\usepackage{amsmath,float,graphicx}
-\setlength{\emergencystretch}{3em}
-\setlength{\parindent}{0pt}
-\setlength{\parskip}{0.6em}
-\setlength{\lineskip}{0.3em}
-\setlength{\belowcaptionskip}{0.4em}
-% Shrinks a formula only if it is wider than the page.
-\newsavebox{\fittedbox}
-\newenvironment{fitted}{\begin{lrbox}{\fittedbox}}{\end{lrbox}%
-  \ifdim\wd\fittedbox>0.97\linewidth\resizebox{0.97\linewidth}{!}{\usebox{\fittedbox}}%
-  \else\usebox{\fittedbox}\fi}
-"""
 _FIGURE = r"""\begin{figure}[H]\centering
 \includegraphics[width=\linewidth,height=0.7\textheight,keepaspectratio]{%s.pdf}
 \caption{%s}
 \end{figure}"""
-
-# What pdfLaTeX can print with its standard fonts: these signs, and these accents on a plain letter.
-_SIGNS = "ßæÆœŒøØłŁıåÅ–—‘’“”…°§¡¿"
-_ACCENTS = {
-    "\u0300": "`",
-    "\u0301": "'",
-    "\u0302": "^",
-    "\u0303": "~",
-    "\u0304": "=",
-    "\u0306": "u",
-    "\u0307": ".",
-    "\u0308": '"',
-    "\u030a": "r",
-    "\u030b": "H",
-    "\u030c": "v",
-    "\u0327": "c",
-}
 
 
 def _inline(pieces: Sequence[str | sp.Basic], escape: Callable[[str], str], taken: frozenset[str]) -> str:
@@ -55,16 +24,6 @@ def _inline(pieces: Sequence[str | sp.Basic], escape: Callable[[str], str], take
         text = escape(piece) if isinstance(piece, str) else f"${display.latex(piece, taken)}$"
         written += text if not written or text[:1] in ",.;:)" else f" {text}"
     return written
-
-
-def _printable(letter: str) -> str:
-    """pdfLaTeX stops at a letter that its fonts lack, so that one is given by its code."""
-    if letter == "\n" or " " <= letter <= "~" or letter in _SIGNS:
-        return letter
-    pieces = unicodedata.normalize("NFD", letter)
-    if pieces[0].isascii() and pieces[0].isalpha() and pieces[1:] in _ACCENTS:
-        return f"\\{_ACCENTS[pieces[1:]]}{{{pieces[0]}}}"
-    return f"{{[U+{ord(letter):04X}]}}"
 
 
 def _is_introduced(block: Block | None) -> bool:
@@ -95,8 +54,7 @@ def latex(title: str, blocks: Sequence[Block], taken: frozenset[str]) -> str:
         for block, following in zip(blocks, [*blocks[1:], None], strict=True)
     ]
     body = "\n\n".join([r"\begin{document}\maketitle", *pieces, r"\end{document}"])
-    source = unicodedata.normalize("NFC", f"% {STAMP}\n{_PREAMBLE}{head}\n{body}\n")
-    return "".join(map(_printable, source))
+    return compilable(f"% {STAMP}\n{PREAMBLE}{head}\n{body}\n")
 
 
 def markdown(title: str, blocks: Sequence[Block], taken: frozenset[str]) -> str:

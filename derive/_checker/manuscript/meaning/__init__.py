@@ -1,0 +1,1 @@
+"""What the symbols and equations of a manuscript stand for."""

@@ -1,0 +1,455 @@
+"""Work out what a displayed equation claims, in each of its readings."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from derive._checker.manuscript.meaning.chances import of_the_count, settled
+from derive._checker.manuscript.meaning.claiming import Unclaimed, claim_keys
+from derive._checker.manuscript.meaning.discovery import is_given_a_count
+from derive._checker.manuscript.meaning.laws import Glossary, Law
+from derive._checker.manuscript.meaning.naming import Naming
+from derive._checker.manuscript.meaning.senses import BY_NAME, ROLES
+from derive._checker.manuscript.meaning.slots import quantity_for
+from derive._checker.manuscript.meaning.symbols import PaperScope
+from derive._checker.manuscript.text.heads import OPERATORS, RANDOM, Head, head_of, name_of
+from derive._checker.manuscript.text.ranges import tests_of
+from derive._checker.manuscript.text.story import Clause
+from derive._mathematics.properties.quantities import SIGNATURES
+from derive._model.latex.choices import Choices, every_reading
+from derive._model.latex.lexemes import Lexeme, Lexemes, flat
+from derive._model.latex.nesting import everything_in, split_at, unbraced
+from derive._model.latex.trees import call, filled, operation, substituted
+from derive._model.syntax import Call, FormulaError, Name, Number, Tree, is_operation, parse
+from derive._model.writing import children, write
+
+MAX_JUDGED = 8
+
+_OF_THE_MODEL = {*SIGNATURES, "loglik", "score", "hessian", "E", "under", "G", "g", "Gbar"}
+_GUESSES = (
+    "mean",
+    "variance",
+    "median",
+    "moment",
+    "hazard",
+    "sf",
+    "reversed_hazard",
+    "cumhazard",
+    "quantile",
+    "mean_residual_life",
+    "mgf",
+)
+_ESTIMATING = re.compile(
+    r"(?:likelihood|normal|score|estimating) equations?|scores?\b|\bmles?\b|maximum likelihood"
+)
+
+Reader = Callable[[PaperScope], dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Understood:
+    """What one side of an equation claims. Without readings, it is a `definition`, or else `unread`."""
+
+    readings: tuple[dict[str, Any], ...] = ()
+    definition: str = ""
+    unread: str = ""
+    is_a_step: bool = False
+
+
+class EquationReader:
+    def __init__(self, glossary: Glossary, clause: Clause) -> None:
+        self.glossary, self.clause = glossary, clause
+        self.namings = glossary.by_clause.get(clause, [])
+        self.naming = next((each for each in self.namings if each.senses), next(iter(self.namings), None))
+        self.own = next(filter(None, map(glossary.law_of, self.namings)), None)
+        sides = clause.sides
+        self.is_zero = len(sides) > 1 and flat(sides[-1]) == "0"
+        sides = sides[:-1] if self.is_zero and sides[2:] else sides
+        self.explicit = [side for side in sides[:-1] if not self._is_named(side)] + sides[-1:]
+
+    def _is_named(self, side: Lexemes) -> bool:
+        head = head_of(side)
+        return any(each.head == head for each in self.namings)
+
+    def parts(self) -> list[Understood]:
+        """The last side first, and then any steps towards it."""
+        clause, naming = self.clause, self.naming
+        if definition := self._as_a_definition():
+            return [Understood(definition=definition)]
+        if not clause.is_equation and not self.is_zero:
+            return [self._without_an_equality()]
+        if self.own and naming and self.own.origin and self.own.origin.clause is clause:
+            return self._origin(self.own, naming)
+        if self.is_zero and len(clause.sides) == 2:
+            return [self._understood(self._zero)]
+        quantity, sides = self._quantity()
+        if quantity is None:
+            return [self._unnamed()]
+        *steps, last = [self._understood(partial(self._equality, quantity, side)) for side in sides]
+        if (
+            not last.readings
+            and (reason := self.glossary.rejected.get(clause))
+            and "distribution" in reason + last.unread
+        ):
+            last = replace(last, unread=reason)
+        return [last, *(replace(each, is_a_step=True) for each in steps)]
+
+    # What kind of equation it is
+
+    def _as_a_definition(self) -> str:
+        clause, naming = self.clause, self.naming
+        if any(each.clause is clause for each in self.glossary.counts):
+            return "the distribution of the count"
+        first = unbraced(clause.sides[0])
+        is_random = bool(first) and first[0].text in RANDOM and not (naming and naming.senses)
+        if is_random and (clause.relations[:1] == ["sim"] or (clause.letters & RANDOM and head_of(first))):
+            return "a random variable"
+        if clause.is_equation and not self.namings and (head := head_of(first)):
+            return f"the vector {head.stem}"
+        if any(
+            each.kind == "array" and len(split_at(each.items, "&")) > 1
+            for each in everything_in(clause.sides[-1])
+        ):
+            is_notation = not clause.letters & {"log", "ln", "exp", "e"} and "sum" not in flat(
+                clause.sides[-1]
+            )
+            return "the notation for a matrix" if is_notation else ""
+        if (
+            naming
+            and not self.own
+            and naming.is_introduced
+            and (not naming.senses or naming.doubt)
+            and not self._derivative_of(naming.head)
+        ):
+            return f"the helper {_shown(naming.head)}" if len(self.explicit) == 1 else ""
+        return ""
+
+    def _without_an_equality(self) -> Understood:
+        clause = self.clause
+        tests = tests_of(clause)
+        is_a_range = all(
+            isinstance(each, Name | Number) or write(each) == "-inf"
+            for test in tests
+            for each in test.operands
+        )
+        if (tests and is_a_range) or clause.relations[:1] == ["="] and not clause.is_equation:
+            return Understood(definition="values of the symbols")
+        if not clause.relations:
+            return Understood(unread="it is an expression, and not an equation.")
+        if set(clause.relations) <= {"<", "<=", ">", ">="}:
+            return self._understood(self._inequality)
+        return Understood(unread="an approximation or a limit in distribution is not checked.")
+
+    def _origin(self, law: Law, naming: Naming) -> list[Understood]:
+        steps = [
+            replace(
+                self._understood(
+                    partial(
+                        self._equality, self._named, side, doubt="it is a step in the model's own definition"
+                    )
+                ),
+                is_a_step=True,
+            )
+            for side in self.explicit[:-1]
+        ]
+        main = Understood(definition=f"the {ROLES[naming.roles[0]]} of {law.model}")
+        if law.source:
+            main = self._understood(
+                partial(self._equality, self._source, self.explicit[-1], doubt=law.source_doubt)
+            )
+        return [main, *steps]
+
+    def _quantity(self) -> tuple[Callable[[PaperScope, list[str]], Tree] | None, list[list[Lexeme]]]:
+        """How to write the quantity, and the sides that are said to equal it."""
+        naming, sides = self.naming, self.explicit
+        if naming and self._derivative_of(naming.head) and not sides[1:]:
+            return self._by_subscripts, sides
+        if naming and is_given_a_count(naming, self.glossary) and naming.head.arguments:
+            return self._given_a_count, sides[-1:]
+        is_sure = bool(
+            naming
+            and naming.senses
+            and not naming.doubt
+            and all(each.templates[0] and not each.varies for each in naming.senses)
+        )
+        if sides[1:] and not (
+            is_sure
+            and self._is_named(self.clause.sides[0])
+            and naming
+            and (naming.roles or naming.rank or not self._is_a_quantity(sides[0]))
+        ):
+            return partial(self._written, sides[0]), sides[1:]
+        if naming and naming.senses and all(each.templates[0] for each in naming.senses):
+            return self._named, sides
+        return None, sides
+
+    def _is_a_quantity(self, side: Lexemes) -> bool:
+        shown = unbraced(side)
+        return len(shown) == 2 and shown[0].text in OPERATORS and shown[1].kind == "bracket"
+
+    def _unnamed(self) -> Understood:
+        naming = self.naming
+        if naming is None:
+            return Understood(unread="its left side is not understood.")
+        name = _shown(naming.head)
+        if naming.head.stem.endswith("hat") and self.glossary.laws:
+            return self._understood(self._estimate)
+        is_used = any(
+            naming.head.stem in each.letters
+            for each in self.glossary.story.clauses
+            if each is not self.clause
+        )
+        is_special = naming.head.stem in (
+            "Gamma",
+            "gamma",
+            "B",
+            "beta",
+            "psi",
+            "Phi",
+            "Li",
+            "zeta",
+            "erf",
+            "I",
+        ) and "int" in flat(naming.value)
+        parameters = {name.partition("_")[0] for law in self.glossary.laws for name in law.parameters}
+        if is_used or is_special or (parameters and not self.clause.letters & parameters):
+            return Understood(definition=f"the symbol {name}")
+        takes = bool(naming.head.arguments or naming.indices)
+        senses = [
+            BY_NAME[each]
+            for each in _GUESSES
+            if bool(re.search(r"\(\w", BY_NAME[each].templates[0])) == takes
+        ]
+        self.naming = Naming(
+            naming.head, self.clause, senses, f"the text does not say what {name} stands for"
+        )
+        guessed = self._understood(partial(self._equality, self._named, self.explicit[-1]))
+        return (
+            guessed
+            if guessed.readings
+            else Understood(unread=f"the text does not say what {name} stands for.")
+        )
+
+    # The quantity
+
+    def _named(self, scope: PaperScope, leftover: list[str]) -> Tree:
+        assert self.naming
+        scope.doubts += filter(None, [self.naming.doubt])
+        return quantity_for(self.naming, leftover, scope)
+
+    def _source(self, scope: PaperScope, _: list[str]) -> Tree:
+        assert self.own and self.own.source and self.naming
+        return substituted(self.own.source, {"x": Name(self.naming.head.variables[0], 0)})
+
+    def _written(self, side: Lexemes, scope: PaperScope, _: list[str]) -> Tree:
+        scope.mode = "quantity"
+        try:
+            tree = settled(scope.read(side), scope)
+        finally:
+            scope.mode = "formula"
+        core = tree
+        while is_operation(core, "neg", "^") or (isinstance(core, Call) and core.name in ("log", "ln")):
+            core = children(core)[0]
+        is_named = bool(self.namings) and self._is_named(self.clause.sides[0])
+        is_a_formula = not isinstance(core, Call) or core.name not in {
+            *_OF_THE_MODEL,
+            "Integral",
+            "Derivative",
+            "Limit",
+            "Likelihood",
+            "exp",
+        }
+        is_expanded = any(each.text == "sum" for each in everything_in(self.explicit[-1]))
+        if is_a_formula and not is_named and not is_expanded:
+            scope.doubts.append("it may be an equation to be solved, and not an identity")
+        return tree
+
+    def _derivative_of(self, head: Head) -> list[str]:
+        """The parameters in a subscript such as that of U_alpha or J_{alpha beta}."""
+        laws = [law for law in self.glossary.laws if law.at < self.clause.at]
+        text = self.glossary.story.text(self.glossary.story.section(self.clause.at))
+        if (
+            not laws
+            or head.stem
+            not in ["U", "S", "u", "ell", "l", "L", "J", "I", "H", "K", "V", "A", "kappa", "ellddot"]
+            or not re.search("likelihood|score|information|hessian", text)
+        ):
+            return []
+        parameters = sorted({name for law in laws for name in law.parameters}, key=len, reverse=True)
+        either = "|".join(map(re.escape, parameters))
+        said = re.fullmatch(rf"({either})(?:,?({either}))?", head.tag)
+        if said:
+            return list(filter(None, said.groups()))
+        return ["?", "?"] if re.fullmatch(r"\d,?\d", head.tag) and head.stem in "IJHLVA" else []
+
+    def _by_subscripts(self, scope: PaperScope, _: list[str]) -> Tree:
+        assert self.naming and scope.law
+        head, names = self.naming.head, self._derivative_of(self.naming.head)
+        if "?" in names:
+            order = scope.law.signature or list(scope.law.parameters)
+            names = [order[min(int(digit), len(order)) - 1] for digit in re.findall(r"\d", head.tag)]
+            scope.doubts.append("the text does not say in which order the parameters are numbered")
+        if len(names) == 1:
+            return call("score", Name(names[0], 0))
+        # Papers give the second derivatives, their negatives, or the means of those.
+        options = ["hessian(a, b)", "-hessian(a, b)"][:: -1 if head.stem in "IJ" else 1]
+        options += ["expected_information(a, b, n)", "fisher(a, b)"] * (
+            "sum" not in flat(self.explicit[-1]) and head.stem in "IK"
+        )
+        return filled(
+            options[scope.choices.pick("information", len(options))], a=Name(names[0], 0), b=Name(names[1], 0)
+        )
+
+    def _given_a_count(self, scope: PaperScope, _: list[str]) -> Tree:
+        assert self.naming
+        head = self.naming.head
+        count, time = Name(is_given_a_count(self.naming, self.glossary), 0), Name(head.variables[0], 0)
+        role = {"f": "pdf", "g": "pdf", "F": "cdf", "G": "cdf"}.get(head.stem, "sf")
+        is_joint = role == "pdf" and not head.has_bar and "|" not in head.tag and len(head.arguments) > 1
+        return of_the_count("joint" if is_joint else role, scope, time, count)
+
+    # The claim
+
+    def _scope(self, law: Law | None, choices: Choices) -> PaperScope:
+        scope = PaperScope(self.glossary, law, self.clause.at, choices)
+        scope.hidden = list(self.namings)
+        for each in self.namings:
+            is_likelihood = any(sense.name in ("loglik", "likelihood") for sense in each.senses)
+            scope.free |= (
+                set()
+                if is_likelihood
+                else {*each.indices, *each.head.variables[:2], *(each.rank or ())} - RANDOM - {""}
+            )
+        return scope
+
+    def _equality(
+        self,
+        quantity_of: Callable[[PaperScope, list[str]], Tree],
+        side: Lexemes,
+        scope: PaperScope,
+        doubt: str = "",
+    ) -> dict[str, Any]:
+        quantity = None
+        if isinstance(quantity_of, partial):
+            quantity = quantity_of(scope, [])
+            scope.free |= set(scope.open_names(quantity))
+        formula = settled(scope.read(side), scope)
+        known = {name for law in self.glossary.laws for name in law.parameters}
+        leftover = [name for name in scope.open_names(formula) if name not in known]
+        if "propto" in self.clause.relations:
+            doubt = "it is stated only up to a constant"
+        scope.doubts += filter(None, [doubt])
+        symbol = _symbol(self.naming.head) if self.naming else ""
+        is_own = bool(self.naming and any(each.varies for each in self.naming.senses) and quantity is None)
+        return claim_keys(
+            scope, self.clause, quantity or quantity_of(scope, leftover), formula, symbol, is_own
+        )
+
+    def _zero(self, scope: PaperScope) -> dict[str, Any]:
+        """An expression that is set to zero: a score, or the equation of the mode."""
+        side, words = (
+            self.clause.sides[0],
+            self.glossary.story.text(self.glossary.story.section(self.clause.at)),
+        )
+        if any(each.is_mark("partial") for each in everything_in(side)) or self.namings:
+            raise Unclaimed("an equation to be solved")
+        formula = settled(scope.read(side), scope)
+        scope.doubts.append("it is an equation to be solved, which may have been rearranged")
+        if scope.law and "total(" in write(formula) and _ESTIMATING.search(words):
+            options = [f"{sign}score({name})" for sign in ("", "-") for name in scope.law.parameters]
+            return claim_keys(
+                scope, self.clause, parse(options[scope.choices.pick("score", len(options))]), formula
+            )
+        unknown = [name for name in scope.open_names(formula) if name not in scope.free]
+        if len(unknown) != 1 or not re.search(r"\bmod(e|es|al)\b", words):
+            raise FormulaError("it is an equation to be solved, and the text does not say by what.")
+        keys = claim_keys(scope, self.clause, call("pdf", Name(unknown[0], 0)), formula)
+        return keys | {"quantity": "mode()", "formula": f"{keys['formula']} = 0", "given": []}
+
+    def _estimate(self, scope: PaperScope) -> dict[str, Any]:
+        assert self.naming
+        name = scope.spelling(self.naming.head.glyph._replace(stem=self.naming.head.stem.removesuffix("hat")))
+        formula = scope.read(self.explicit[-1])
+        if name not in scope.free or name in scope.open_names(formula) or "total(" not in write(formula):
+            raise FormulaError("an estimate is checked only if it solves a score equation in closed form.")
+        scope.doubts.append("it may be another estimate than that of maximum likelihood")
+        slope = filled(f"Subs(score({name}), {name}, a) + 1", a=formula)
+        return claim_keys(scope, self.clause, slope, parse("1"))
+
+    def _inequality(self, scope: PaperScope) -> dict[str, Any]:
+        scope.mode = "quantity"
+        sides = [
+            settled(scope.read(side), scope) for side in split_at(self.clause.lexemes, *self.clause.relations)
+        ]
+        scope.doubts.append("an inequality may be a condition, or hold only under one")
+        keys = claim_keys(scope, self.clause, operation("+", *sides), sides[-1])
+        marks = ["", *(f" {mark} " for mark in self.clause.relations)]
+        statement = "".join(mark + write(side) for mark, side in zip(marks, sides, strict=True))
+        return {key: value for key, value in keys.items() if key not in ("quantity", "formula")} | {
+            "statement": statement
+        }
+
+    def _laws(self) -> list[Law | None]:
+        """The likeliest first: its own, or else the fullest of those that came before."""
+        if self.own:
+            return [self.own]
+        at, letters = self.clause.at, self.clause.letters
+        section = self.glossary.story.section(at)
+
+        def rank(law: Law) -> tuple[bool, ...] | tuple[Any, ...]:
+            stems = {name.partition("_")[0] for name in law.parameters}
+            return (
+                law.at > at,
+                not stems <= letters,
+                -len(stems & letters),
+                law.at not in section,
+                -len(stems),
+                abs(at - law.at),
+            )
+
+        return [*sorted(self.glossary.laws, key=rank)[:6], None]
+
+    def _read_under(self, read: Reader, law: Law | None, choices: Choices) -> dict[str, Any]:
+        return read(self._scope(law, choices))
+
+    def _understood(self, read: Reader) -> Understood:
+        found: list[dict[str, Any]] = []
+        faults, is_complete, count = [], True, 0
+        for law in self._laws():
+            if count > 1 or (found and (law is None or not found[0].get("model"))):
+                break
+            try:
+                readings = every_reading(partial(self._read_under, read, law), is_lenient=True)
+            except Unclaimed as definition:
+                return Understood(definition=str(definition))
+            except FormulaError as fault:
+                faults.append(fault.message)
+                continue
+            found += [each for each in readings.found if each not in found]
+            is_complete, count = is_complete and readings.is_complete, count + 1
+        if not found:
+            return Understood(unread=faults[0])
+        if not is_complete or len(found) > MAX_JUDGED * 2:
+            found[0].setdefault("doubt", "it has more readings than could be tried")
+        return Understood(tuple(found[: MAX_JUDGED * 2]))
+
+
+def _shown(head: Head) -> str:
+    return head.stem.replace("\u02b9", "'") + (f"_{head.tag}" if head.tag else "")
+
+
+def _symbol(head: Head) -> str:
+    """The left side in the plain notation, for the report."""
+    tag = re.sub(
+        r"\W+",
+        "_",
+        ",".join(head.indices)
+        if head.tag.isalpha() and head.tag.islower() and head.indices
+        else head.tag.replace(":", "__"),
+    ).strip("_")
+    name = _shown(replace(head, glyph=head.glyph._replace(subscript=()))) + (f"_{tag}" if tag else "")
+    arguments = [name_of(each) or flat(each) for each in head.arguments]
+    text = name + "^2" * head.is_squared + (f"({', '.join(arguments)})" if arguments else "")
+    return text if re.fullmatch(r"[\w'^]+(\([\w, ./]+\))?", text) and "..." not in text else name

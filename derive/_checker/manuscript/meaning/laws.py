@@ -1,0 +1,99 @@
+"""A distribution that a manuscript defines, and the index of everything that it names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from derive._checker.manuscript.meaning.naming import Naming, namings_of
+from derive._checker.manuscript.text.ranges import StatedRange, StatedRanges
+from derive._checker.manuscript.text.story import Clause, Story
+from derive._model.syntax import Tree
+
+
+@dataclass(eq=False)
+class CountLaw:
+    """The pmf of a random count, in the variable `x`."""
+
+    clause: Clause
+    letter: str
+    pmf: Tree
+    first: int
+
+
+@dataclass(eq=False)
+class Compounding:
+    """How a law arises from another: as the minimum of a count of them, for the tail sf, or the maximum."""
+
+    baseline: Law
+    count: CountLaw
+    tail: str
+
+
+@dataclass(eq=False)
+class Law:
+    """`model` is its name in the claims file, and `tables` define that there.
+
+    `members` are the equations that give one of its functions, and `curves` those that agree with it, in x
+    and without helpers. `origin` is the one that `tables` hold, and `source` what that in turn follows from:
+    a formula for the same function. `generic` has the letters of a baseline that is left open.
+    """
+
+    model: str
+    parameters: dict[str, StatedRange]
+    support: tuple[str, str]
+    at: int
+    members: list[Naming] = field(default_factory=list)
+    curves: dict[str, Tree] = field(default_factory=dict)
+    tables: dict[str, dict[str, Any]] = field(default_factory=dict)
+    origin: Naming | None = None
+    source: Tree | None = None
+    source_doubt: str = ""
+    compounding: Compounding | None = None
+    generic: str = ""
+    is_a_series: bool = False
+
+    @property
+    def signature(self) -> list[str]:
+        """The parameters in the order in which the manuscript lists them as arguments."""
+        listed = (each.head.signature for each in self.members)
+        return next((names for names in listed if sorted(names) == sorted(self.parameters)), [])
+
+
+class Glossary:
+    def __init__(self, story: Story) -> None:
+        self.story = story
+        self.ranges = StatedRanges(story)
+        self.namings = namings_of(story)
+        self.laws: list[Law] = []
+        self.counts: list[CountLaw] = []
+        # Why an equation that seemed to define a distribution does not.
+        self.rejected: dict[Clause, str] = {}
+        self.by_stem: dict[str, list[Naming]] = {}
+        self.by_clause: dict[Clause, list[Naming]] = {}
+        for each in self.namings:
+            self.by_stem.setdefault(each.head.stem, []).append(each)
+            self.by_clause.setdefault(each.clause, []).append(each)
+        self.text = story.words.lower()
+
+    def law_of(self, naming: Naming) -> Law | None:
+        return next(
+            (law for law in self.laws if any(each.clause is naming.clause for each in law.members)), None
+        )
+
+    def is_local(self, naming: Naming, at: int) -> bool:
+        """Whether it is part of the "where ..." of what stands at that place."""
+        following = self.story.sentence(at, 1)
+        is_next = (
+            naming.at in following and naming.is_introduced and self.story.text(following).split()[0] != "let"
+        )
+        return naming.at in self.story.sentence(at) or is_next
+
+    def nearest_first(self, namings: list[Naming], at: int) -> list[Naming]:
+        """What follows in the same breath, then what was said last, then what is said later."""
+
+        def distance(each: Naming) -> tuple[int, int]:
+            is_explained = each.at >= at and self.is_local(each, at) and not each.senses
+            return 0 if is_explained else 1 if each.at <= at else 2, abs(each.at - at)
+
+        return sorted(namings, key=distance)

@@ -1,0 +1,90 @@
+"""Write a law as the tables of a spec."""
+
+from typing import Any
+
+from derive._checker.manuscript.meaning.curves import RoughCurve
+from derive._checker.manuscript.meaning.laws import Law
+from derive._checker.manuscript.meaning.senses import ROLES
+from derive._model.latex.trees import filled, names_in, product, rewritten
+from derive._model.syntax import Call, FormulaError, Name, Tree, is_operation, parse, walk
+from derive._model.writing import children, write
+
+Tables = dict[str, dict[str, Any]]
+
+
+def tables_for(law: Law, may_level_off: bool) -> Tables:
+    """They define the model of the law's name. Raises FormulaError if a spec cannot hold it."""
+    assert law.origin
+    role, shown = law.origin.roles[0], law.origin.clause.shown
+    place = f"equation ({shown.number})" if shown.number else f"line {shown.place.line}"
+    tree, described = law.curves[role], {"description": f"from {place}"}
+    if law.is_a_series:
+        return _series(law, role, tree, described)
+    if law.generic:
+        return {
+            f"transform.{law.model}map": _transform(role, tree) | _declared(law, tree) | described,
+            f"model.{law.model}": {"of": f"any_{law.model}map"},
+        }
+    values = RoughCurve(role, tree).survivals(law.parameters, law.support) if may_level_off else None
+    defective = {"defective": True} if values and values[-1] > 1e-3 else {}
+    return {f"baseline.{law.model}": _baseline(law, role, tree) | defective | described}
+
+
+def _declared(law: Law, tree: Tree) -> dict[str, Any]:
+    used = {*names_in(tree), *(name for end in law.support for name in names_in(parse(end)))}
+    ranges = [each for name, each in law.parameters.items() if name in used]
+    kinds = {
+        "parameters": {each.name: each.text for each in ranges if not each.is_whole},
+        "constants": {each.name: each.text for each in ranges if each.is_whole},
+    }
+    return {kind: declared for kind, declared in kinds.items() if declared}
+
+
+def _baseline(law: Law, role: str, tree: Tree) -> dict[str, Any]:
+    return {ROLES[role]: write(tree), **_declared(law, tree), "support": f"({', '.join(law.support)})"}
+
+
+def _transform(role: str, tree: Tree) -> dict[str, Any]:
+    if role not in ("cdf", "sf"):
+        raise FormulaError("a family over any baseline is read from its cdf or survival function only.")
+    variable = next(name for name in ("u", "v", "u_") if name not in names_in(tree))
+    own = {"cdf": "G", "sf": "Gbar"}[role]
+
+    def tail(part: Tree) -> Tree | None:
+        is_open = isinstance(part, Call) and write(part) in ("G(x)", "Gbar(x)")
+        return parse(variable if write(part) == f"{own}(x)" else f"1 - {variable}") if is_open else None
+
+    mapped = rewritten(tree, tail)
+    if "x" in names_in(mapped):
+        raise FormulaError("it depends on x in other ways than through the baseline's cdf.")
+    return {ROLES[role]: write(mapped)}
+
+
+def _series(law: Law, role: str, tree: Tree, described: dict[str, str]) -> Tables:
+    """It must be c(theta*u)/c(theta) or the complement of that, where u is a tail of the baseline."""
+    arguments = [each.arguments[0] for each in walk(tree) if isinstance(each, Call) and each.name == "c"]
+    theta = next((each for each in arguments if isinstance(each, Name)), None)
+    for argument in arguments if theta else ():
+        factors = [
+            each for each in children(argument) if each != theta and write(each) != write(theta or each)
+        ]
+        inner = (
+            product(factors)
+            if is_operation(argument, "*") and len(factors) == len(children(argument)) - 1
+            else None
+        )
+        for tail in ("sf", "cdf") if inner and theta else ():
+            assert inner and theta
+            rebuilt = RoughCurve(tail, filled("c(a*u)/c(a)", a=theta, u=inner))
+            if rebuilt.agrees(RoughCurve(role, tree), law.parameters, law.support):
+                start = "any" if write(inner) in ("G(x)", "Gbar(x)", "1 - G(x)") else f"{law.model}base"
+                name = "power_series_theta" if "theta" in names_in(inner) else "theta"
+                model = {"of": f"{start}_power_series{'_max' * (tail == 'cdf')}", **described}
+                model_ = model | (
+                    {}
+                    if name == write(theta)
+                    else {"parameters": {write(theta): "(0, 1)"}, "set": {name: write(theta)}}
+                )
+                baseline = {} if start == "any" else {f"baseline.{start}": _baseline(law, tail, inner)}
+                return baseline | {f"model.{law.model}": model_}
+    raise FormulaError("its power series is not of the form C(theta*u)/C(theta).")
