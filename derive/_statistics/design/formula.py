@@ -34,6 +34,7 @@ _TOKEN = re.compile(
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?![\w.])|(?P<name>\w[\w.]*)"
     r"|(?P<sign>\*\*|[<>=!]=|[-+*/:^(){}\[\],<>=&|])"
 )
+_CLOSERS = {"(": ")", "{": "}", "[": "]"}
 ALIAS = re.compile(r"_[vc]\d+_")
 
 
@@ -136,6 +137,7 @@ def _read(text: str, columns: Collection[str], phrases: list[str]) -> Formula:
     # The tokens outside calls, and for each open bracket whether Python stands inside it.
     outer: list[str] = []
     brackets: list[bool] = []
+    closers: list[str] = []
     while rest := rest.lstrip():
         kind, word, rest = _next_token(text, rest, phrases)
         is_python = any(brackets)
@@ -149,15 +151,21 @@ def _read(text: str, columns: Collection[str], phrases: list[str]) -> Formula:
                 raise _error(text, f"there is no column {word!r}.{hint}")
             alias = Alias(word, tokens[-2:] == ["C", "("] and rest.lstrip()[:1] in (",", ")"))
             word = aliases.setdefault(alias, f"_{'vc'[alias.is_categorical]}{len(aliases)}_")
-        elif word in ("(", "{", "["):
+        elif word in _CLOSERS:
             brackets.append(word != "(" or (bool(tokens) and tokens[-1] in _CALLABLE))
+            closers.append(_CLOSERS[word])
             if len(brackets) > MAX_DEPTH:
                 raise _error(text, f"its brackets are nested deeper than the limit of {MAX_DEPTH}.")
         if not any(brackets) or (word == "{" and not is_python):
             outer.append(word)
-        if word in (")", "}", "]") and brackets:
+        if word in _CLOSERS.values():
+            if closers[-1:] != [word]:
+                raise _error(text, f"a {word} closes no bracket.")
+            closers.pop()
             brackets.pop()
         tokens.append("**" if word == "^" else word)
+    if closers:
+        raise _error(text, f"a {closers[-1]} is missing.")
     if "|" in outer:
         raise _error(text, "there are no random effects. For rows that belong together use --cluster.")
     if _term_bound(text, outer[::-1]) > _MOST_TERMS:

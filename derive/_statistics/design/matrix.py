@@ -147,5 +147,5 @@ def _guarded(formula: Formula, work: Callable[[], Any]) -> Any:
         raise formula.error("a new row has a level that the sample did not have.") from None
     except (FormulaicError, SyntaxError, ValueError, TypeError, LookupError, NotImplementedError) as error:
         cause = printable(formula.named(str(error).partition("\n")[0]))
-        hint = " A column of text takes no arithmetic." if "Categorical" in cause else ""
+        hint = " A column of text takes no arithmetic." if "categor" in cause.lower() else ""
         raise formula.error(cause + hint) from None

@@ -66,6 +66,8 @@ def tests_against_smaller(
 ) -> list[LikelihoodRatio]:
     """The tests of a fit against its baseline and against each of the others that is nested in it."""
     baseline = baseline_fit(fit, others)
+    if baseline is not None and baseline.formulas != fit.formulas and baseline not in others:
+        baseline = None  # Without its last part the model would lose covariates too.
     nulls = [] if only_baseline else [other for other in others if other is not baseline]
     tests = (_test(null, fit) for null in (baseline, *nulls) if null is not None)
     return [test for test in tests if test is not None]

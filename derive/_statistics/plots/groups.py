@@ -85,6 +85,13 @@ def _thinned(steps: Steps) -> Steps:
     return Steps(*(column[few] for column in steps))
 
 
+def _positions(steps: Steps) -> Floats:
+    """Survival halfway down the step of an exact failure, and after that of an interval; nan once it is 0."""
+    before = steps.before[: len(steps.times)]
+    shares = np.where(steps.starts == steps.times, (before + steps.survival) / 2, steps.survival)
+    return np.where(shares > 1e-9, shares, np.nan)
+
+
 def _mean_survival(fit: Fit, rows: np.ndarray, grid: Floats) -> Floats:
     """Like the empirical curve, it is conditional on the group's earliest entry and its last exit."""
     whole, likelihood = fit._rows._take(rows), fit._diagnosis.likelihood
@@ -124,8 +131,7 @@ def weibull(scene: GroupedScene, panel: Axes) -> None:
     first = max(0.7 * min(scene.sample.upper.min(), times[-1]), scene.sample.entry.min())
     grid, heights = np.geomspace(first, 1.3 * times[-1], 100), []
     for number, name, steps, fitted in scene.curves(grid):
-        is_exact = steps.starts == steps.times
-        shares = np.where(is_exact, (steps.before[: len(is_exact)] + steps.survival) / 2, steps.survival)
+        shares = _positions(steps)
         heights += np.log(-np.log(shares)).tolist()
         style: dict[str, Any] = marker_style(number) | ({} if scene.is_split else {"color": DATA_COLOUR})
         panel.plot(steps.times, np.log(-np.log(shares)), **style)
@@ -146,7 +152,7 @@ def cox_snell(scene: GroupedScene, panel: Axes) -> None:
     top = 0.0
     for number, fit in enumerate(scene.fits):
         steps = _thinned(empirical_survival(residuals(fit._diagnosis.likelihood, fit._values)))
-        shares = np.where(steps.starts == steps.times, (steps.before + steps.survival) / 2, steps.survival)
+        shares = _positions(steps)
         style: dict[str, Any] = marker_style(number) | (
             {"color": "black"} if scene.is_split and len(scene.fits) == 1 else {}
         )
