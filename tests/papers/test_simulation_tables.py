@@ -29,7 +29,7 @@ def test_exact_figures_agree_and_spoilt_ones_differ():
     table = replace(TABLES[0], model="exponential", replicates=4000, figures=["bias", "mse"])
     study = derive.simulate("exponential", {"rate": 2}, 20, 4000)
     rows = [[20, "rate", "0.105", "0.257"], [20, "rate", "0.030", "0.357"]]
-    verdicts = [each.verdict for each in compared(table, Setting({"rate": 2}, rows), study)]
+    verdicts = [each.verdict for each in compared(table, Setting({"rate": 2}, rows), study.results, 4000)]
     assert verdicts == ["agree", "agree", "differ", "differ"]
     assert large_sample_variances(table, study) == pytest.approx({"rate": 4}, rel=1e-4)
 

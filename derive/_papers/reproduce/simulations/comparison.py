@@ -1,7 +1,8 @@
 """Run one setting of a published table, and judge each of its figures."""
 
 import math
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -44,8 +45,11 @@ def rerun(
     )
 
 
-def compared(table: SimulationTable, setting: Setting, study: Study) -> list[FigureCheck]:
-    results = {(result["n"], result["parameter"]): result for result in study.results}
+def compared(
+    table: SimulationTable, setting: Setting, summaries: Iterable[Mapping[str, Any]], replicates: int
+) -> list[FigureCheck]:
+    """`summaries` are like a study's `results`."""
+    results = {(result["n"], result["parameter"]): result for result in summaries}
     found = []
     for n, parameter, *cells in setting.rows:
         if (result := results.get((n, parameter))) is None:
@@ -54,10 +58,10 @@ def compared(table: SimulationTable, setting: Setting, study: Study) -> list[Fig
             key = figure.removeprefix("absolute_")
             value, error = result[key] if key == figure else abs(result[key]), result[f"{key}_mcse"]
             # The paper's own error is not printed. If it did the same, its spread per replicate is ours.
-            joint = error * math.sqrt(1 + study.replicates / table.replicates)
+            joint = error * math.sqrt(1 + replicates / table.replicates)
             if key == "coverage":
                 pooled = (value + float(printed)) / 2
-                joint = math.sqrt(pooled * (1 - pooled) * (1 / study.replicates + 1 / table.replicates))
+                joint = math.sqrt(pooled * (1 - pooled) * (1 / replicates + 1 / table.replicates))
             verdict: Verdict = "differ"
             if not abs(value - float(printed)) > rounding(printed) + CRITICAL * joint:
                 is_wide = key != "coverage" and CRITICAL * joint > rounding(printed)

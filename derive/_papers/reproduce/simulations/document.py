@@ -11,6 +11,7 @@ from derive._common.tables.table import Cell, Column, Table, shown
 from derive._papers.reproduce.document import BANNER
 from derive._papers.reproduce.simulations import comparison
 from derive._papers.reproduce.simulations.comparison import FigureCheck, Verdict
+from derive._papers.reproduce.simulations.imitation import variants, variants_table
 from derive._papers.reproduce.simulations.published import SimulationTable, simulation_tables
 from derive._statistics.studies.montecarlo import CRITICAL
 from derive._statistics.studies.study import Study
@@ -52,11 +53,17 @@ def simulations(progress: Callable[[str], None], workers: int = 1, replicates: i
             for number, setting in enumerate(table.settings, 1):
                 progress(f"{title}, {reading.label}: setting {number} of {len(table.settings)}")
                 study = comparison.rerun(table, reading, setting, workers, replicates)
-                runs.append((study, comparison.compared(table, reading.applied(setting), study)))
+                runs.append(
+                    (study, comparison.compared(table, reading.applied(setting), study.results, count))
+                )
             found = [each for _, comparisons in runs for each in comparisons]
             summary.append([title, reading.label, *_counts(found)])
             sections += [f"### {reading.label[0].upper()}{reading.label[1:]}"]
             sections += [rendered(each, "markdown") for each in (_tally(found), _detail(table, runs))]
+        if imitation := table.imitation:
+            guesses = variants_table(list(variants(table, imitation, count, progress)), imitation)
+            sections += ["### In the paper's own way", markdown_text(imitation.note)]
+            sections += [rendered(guesses, "markdown"), markdown_text(imitation.finding)]
     overview = Table("", [Column("table"), Column("reading"), *_count_columns()], summary)
     return "\n\n".join([BANNER, _INTRODUCTION, rendered(overview, "markdown"), *sections]) + "\n"
 

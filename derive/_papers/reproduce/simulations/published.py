@@ -37,6 +37,30 @@ class Setting:
 
 
 @dataclass(frozen=True)
+class Sampler:
+    """With a `burn_in`, Metropolis-Hastings with normal steps; else exact draws.
+
+    Without a `start` a chain starts at the median, and without a `step` its steps are tuned to the spread.
+    """
+
+    label: str
+    burn_in: int | None = None
+    start: float | None = None
+    step: float | None = None
+
+
+@dataclass(frozen=True)
+class Imitation:
+    """Guesses at a paper's sampler, and at the change at which its EM stopped. `finding` is the outcome."""
+
+    note: str
+    finding: str
+    samplers: Sequence[Sampler]
+    tolerances: Sequence[float]
+    most_steps: int
+
+
+@dataclass(frozen=True)
 class SimulationTable:
     paper: Paper
     name: str
@@ -46,6 +70,7 @@ class SimulationTable:
     note: str
     readings: Sequence[Reading]
     settings: Sequence[Setting]
+    imitation: Imitation | None = None
 
 
 def simulation_tables() -> list[SimulationTable]:
@@ -55,5 +80,9 @@ def simulation_tables() -> list[SimulationTable]:
             table = tomllib.loads(path.read_text(encoding="utf-8"))
             readings = [Reading(**reading) for reading in table.pop("reading")]
             settings = [Setting(**setting) for setting in table.pop("setting")]
+            if own := table.get("imitation"):
+                table["imitation"] = Imitation(
+                    samplers=[Sampler(**each) for each in own.pop("sampler")], **own
+                )
             found.append(SimulationTable(paper, readings=readings, settings=settings, **table))
     return found
