@@ -3,11 +3,10 @@
 SymPy's own integrator is not used, since it can take minutes and its answers can hold complex numbers.
 """
 
-from contextlib import suppress
-
 import sympy as sp
 
 from derive._model.binders import LazyIntegral
+from derive._model.corners import crossing
 from derive._model.parts import Interval, Tail
 from derive._model.syntax import FormulaError
 
@@ -44,15 +43,6 @@ def _by_stretches(integrand: sp.Expr, x: sp.Symbol, support: Interval, total: sp
     return sp.Piecewise(*pieces, (total - _integral(last, x, x, support.upper), True))
 
 
-def corners(formula: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
-    """The values of x at which a condition in the formula changes, as far as they can be solved for."""
-    found = []
-    for each in _conditions(formula):
-        with suppress(FormulaError):
-            found += [_crossing(each.lhs - each.rhs, x)[0]] if each.has(x) else []
-    return found
-
-
 def _has_cases(integrand: sp.Expr, x: sp.Symbol) -> bool:
     return any(each.has(x) for each in integrand.atoms(sp.Rel, sp.Abs, sp.sign))
 
@@ -62,7 +52,7 @@ def _stretches(integrand: sp.Expr, x: sp.Symbol, support: Interval) -> list[tupl
     switches = sorted((each for each in integrand.atoms(sp.Abs, sp.sign) if each.has(x)), key=str)
     tests = {each: each.lhs - each.rhs for each in _conditions(integrand) if each.has(x)}
     tests |= {each: each.args[0] for each in switches}
-    lines = {each: _crossing(test, x) for each, test in tests.items()}
+    lines = {each: _corner_and_side(test, x) for each, test in tests.items()}
     ends = list(dict.fromkeys(corner for corner, _ in lines.values() if corner not in support.ends))
     # Corners that are formulas are taken in the order written.
     if all(corner.is_number for corner in ends):
@@ -81,17 +71,12 @@ def _conditions(expression: sp.Expr) -> list[sp.Basic]:
     return list(dict.fromkeys(each for each in sp.preorder_traversal(expression) if each.is_Relational))
 
 
-def _crossing(test: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, int]:
+def _corner_and_side(test: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, int]:
     """Where the test changes sign, and whether it rises (1) or falls (-1) there."""
-    logs = [each for each in test.atoms(sp.log) if each.has(x)]
-    if len(logs) == 1 and not test.xreplace({logs[0]: sp.Dummy()}).has(x):
-        level, rises = _crossing(test.xreplace({logs[0]: (y := sp.Dummy(real=True))}), y)
-        corner, inner = _crossing(logs[0].args[0] - sp.exp(level), x)
-        return corner, rises * inner
-    slope = test.diff(x)
-    if slope.has(x) or not (slope.is_positive or slope.is_negative):
+    found = crossing(test, x)
+    if found is None or not (found.slope.is_positive or found.slope.is_negative):
         raise FormulaError("cannot tell where this formula changes its case. Write each condition as x < c.")
-    return sp.factor_terms(-test.subs(x, 0) / slope), 1 if slope.is_positive else -1
+    return found.place, 1 if found.slope.is_positive else -1
 
 
 def _on_sides(expression: sp.Basic, sides: dict[sp.Basic, int]) -> sp.Expr:

@@ -16,8 +16,9 @@ from derive._mathematics.enclosure.program import Cells, Code, Function, Program
 from derive._mathematics.enclosure.quadrature import integrate
 from derive._mathematics.enclosure.series import sum_series, widened
 from derive._mathematics.multiprecision import nodes
-from derive._mathematics.multiprecision.algebra import corners, one_sided, relative, split_off_constant
+from derive._mathematics.multiprecision.algebra import one_sided, relative, split_off_constant
 from derive._mathematics.multiprecision.failures import Diverges, DoesNotExist, Undefined, Unresolved
+from derive._model.corners import corners
 
 _RECURSION_STRIDE = 20
 

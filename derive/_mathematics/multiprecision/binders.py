@@ -18,6 +18,7 @@ from derive._mathematics.multiprecision.quadrature import integrate
 from derive._mathematics.multiprecision.roots import Function, RootFinder
 from derive._mathematics.multiprecision.shape import count_stretches, highest_point
 from derive._mathematics.multiprecision.summation import Series, sum_series
+from derive._model.corners import corners, crossing
 
 _CASES = (
     *nodes.CHOICES,
@@ -75,7 +76,7 @@ def _sum(compiler: Compiler, expression: sp.Expr, scope: Scope) -> Code:
     regular = not any(isinstance(part, _CASES) for part in moving)
     # Terms such as binomial(n, k) are zero until the index passes some other whole number, or a corner.
     counts = [compiler.code(each, scope) for each in compiler.free(body) - {index} if each.is_integer]
-    counts += [compiler.code(each, scope) for each in (() if regular else algebra.corners(body, index))]
+    counts += [compiler.code(each, scope) for each in (() if regular else corners(body, index))]
     reachable = all(is_direct(part, index) or _may_be_reached(part) for part in moving)
     seen = compiler.memory()
     written = max((abs(number) for part in moving for number in part.args if number.is_Integer), default=0)
@@ -127,7 +128,7 @@ def _integral(compiler: Compiler, expression: sp.Expr, scope: Scope) -> Code:
     integrand = compiler.function(variable, body, scope)
     logs = _on_demand(compiler, variable, lambda: algebra.log_size(body), scope)
     ends = compiler.code(lower, scope), compiler.code(upper, scope)
-    stops = {*algebra.corners(body, variable), *([sp.S.Zero] if (lower, upper) == (-sp.oo, sp.oo) else [])}
+    stops = {*corners(body, variable), *([sp.S.Zero] if (lower, upper) == (-sp.oo, sp.oo) else [])}
     marks = [compiler.code(stop, scope) for stop in sorted(stops - {lower, upper}, key=sp.default_sort_key)]
 
     def run() -> Ball:
@@ -243,9 +244,9 @@ def _changes(compiler: Compiler, node: nodes.Binder, scope: Scope) -> list[Code]
     def unknown() -> Ball:
         raise Unresolved("the density may jump, at a point that was not found")
 
-    if any(algebra.crossing(test, variable) is None for test in tests):
+    if any(crossing(test, variable) is None for test in tests):
         return [unknown]
-    return [compiler.code(each, scope) for each in algebra.corners(bodies.xreplace(logs), variable)]
+    return [compiler.code(each, scope) for each in corners(bodies.xreplace(logs), variable)]
 
 
 def _table_of(compiler: Compiler, node: nodes.Binder, scope: Scope) -> Callable[[], dict]:

@@ -15,7 +15,7 @@ from derive._common.errors import InputError
 from derive._mathematics.reference.evaluate import NO_VALUE, Real, evaluator, least_difference
 from derive._mathematics.reference.points import draw_values, inside, rounded_inside
 from derive._mathematics.reference.quadrature import StillRising
-from derive._model.integration import corners
+from derive._model.corners import corners
 from derive._model.parts import (
     COUNT,
     OTHER_TAIL,
