@@ -11,7 +11,7 @@ from derive._common.errors import InputError
 from derive._compiler.backends.numpy.evaluate import evaluate
 from derive._model.chain import bare, chain_arguments, chain_name, is_maximum, moved
 from derive._model.library import Library, load_library
-from derive._model.parts import Baseline, Compounder, Part, SymbolicModel, Transform, U
+from derive._model.parts import Baseline, Compounder, Cure, Part, SymbolicModel, Transform, U
 from derive._statistics.fit.family import Family
 from derive._statistics.fit.optimise.coordinates import Coordinates
 from derive._statistics.fit.optimise.differences import least_squares
@@ -86,7 +86,10 @@ def _with_one_part_changed(
 
 
 def _on_tail_of(part: Part, other: Part) -> Part:
-    """A maximum stays one when its count changes."""
+    """A maximum stays one when its count changes, and so does a cure model."""
+    if isinstance(part, Cure) and isinstance(other, Compounder):
+        # Only the chain's name and size are used.
+        return replace(part, name=other.name, parameters=other.parameters)
     return replace(other, tail="cdf") if is_maximum(part) and isinstance(other, Compounder) else other
 
 

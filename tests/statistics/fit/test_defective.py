@@ -60,3 +60,10 @@ def test_the_plots(fit):
     assert derive.plot(fit, ["survival", "qq"]).axes
     figure = derive.plot_shapes("gompertz", {"rate": 0.4, "shape": [-0.5, -1, 0.5]})
     assert np.isfinite(figure.axes[0].get_xlim()).all()
+
+
+def test_a_cure_models_count_may_tend_to_another():
+    # Times at the quantiles of a mixture model, whose count is less spread than any negative binomial.
+    times = np.append(stats.lognorm.ppf((np.arange(80) + 0.5) / 80, 0.5), np.full(20, 30.0))
+    fit = derive.fit("lognormal_negative_binomial_cure", times, times < 30)
+    assert (fit.status, fit.limit) == ("boundary", "lognormal_poisson_cure")
