@@ -33,7 +33,7 @@ it at the same point. Where ball arithmetic fails, as at a jump, mpmath judges a
 confirmed shape counts as unsettled.
 
 A transform or a count is applied to an {_UNDER_MAPS} baseline of rate 1. In a transform, u is the same tail
-coming in. A count is shown with its mass at zero, which a model removes.
+coming in. A count is shown with its mass at zero, which only `_cure` keeps.
 """
 _CAPTION = (
     "The log of the hazard against the cdf, from 0.02 to 0.98, at the points listed below. The curves meet "

@@ -67,7 +67,8 @@ def _section(paper: Paper, table: FitTable, audits: dict[str, Audit]) -> Iterato
     yield f"### {table.name}: `{table.data}`, n = {rows[0].fit.n}"
     if table.note:
         yield markdown_text(table.note)
-    made = [tables.verdicts(rows), tables.statistics(rows)]
+    made = [tables.data_moments(table)] if table.moments else []
+    made += [tables.verdicts(rows), tables.statistics(rows)]
     for wald in table.walds:
         made += [tables.wald_tests(audits[wald.row], wald), tables.covariances(audits[wald.row], wald)]
     if table.tests:

@@ -52,7 +52,7 @@ class FitTable:
     """A paper's table of fits to one data set.
 
     `minimum_is` names a parameter that is fixed at the smallest value, which is then dropped. `replicates` is
-    the size of the bootstrap that gave the rows their `bootstrap_p`.
+    the size of the bootstrap that gave the rows their `bootstrap_p`. `moments` summarises the data.
     """
 
     name: str
@@ -62,6 +62,7 @@ class FitTable:
     tests: Sequence[RatioTest]
     minimum_is: str = ""
     replicates: int = 0
+    moments: Mapping[str, str] = field(default_factory=dict)
     note: str = ""
 
     def sample(self) -> tuple[Floats, dict[str, float]]:

@@ -9,11 +9,13 @@ import numpy as np
 from derive._common.tables.table import Cell, Column, Table, shown
 from derive._papers.reproduce.audit import Audit, covariances_at_published
 from derive._papers.reproduce.published import FitTable, Paper, Wald, rounding
+from derive._statistics.datasets.loading import dataset
 from derive._statistics.fit.fitting import fit
 from derive._statistics.fit.inference.criteria import CRITERIA
 from derive._statistics.fit.likelihood_ratio import likelihood_ratio
 from derive._statistics.fit.messages import listed
 from derive._statistics.fit.ranking import DISTANCES
+from derive._statistics.samples.sample import sample_from
 
 _STATISTICS = CRITERIA | {name: DISTANCES[name] for name in ("ks", "ks_p_naive")}
 
@@ -74,6 +76,17 @@ def statistics(audits: Sequence[Audit]) -> Table:
         ]
         rows.append([each.row.label, *pairs, each.ks_at_published])
     return Table("", [*columns, Column("KS at the published estimates", ".4f")], rows)
+
+
+def data_moments(table: FitTable) -> Table:
+    found = sample_from(dataset(table.data)).moments()
+    found["excess_kurtosis"] = found["kurtosis"] - 3
+    cells: list[Cell] = [
+        f"{printed} / {found[name]:.{len(printed.partition('.')[2])}f}"
+        for name, printed in table.moments.items()
+    ]
+    notes = ["The paper calls the excess kurtosis the kurtosis."] * ("excess_kurtosis" in table.moments)
+    return Table("The data", [Column(name.replace("_", " ")) for name in table.moments], [cells], notes)
 
 
 def wald_tests(each: Audit, wald: Wald) -> Table:

@@ -39,6 +39,10 @@ _MOST_RATIO_OF_SPREADS = 12
 _SIZES = (50, 200, 1000)
 _QUARTILES = np.array([0.25, 0.75])
 _MOMENTS = {name: f"{name}()" for name in ("mean", "variance", "skewness", "kurtosis", "median")}
+_SUMMARY = (
+    "The data have the mean {mean:.5g}, the standard deviation {standard_deviation:.5g}, the skewness "
+    "{skewness:.4g} and the kurtosis {kurtosis:.4g}, which is 3 for a normal distribution."
+)
 _OF_THOSE_WHO_FAIL = {
     "cure fraction": "sf(inf)",
     "mean": "incomplete_moment(1, inf)/cdf(inf)",
@@ -150,6 +154,8 @@ class Numbers:
         report = Report(fits, tests={} if own.status == "failed" else {own: tests_against_smaller(own, fits)})
         yield Heading("Application")
         yield from [paragraph(*sample.notes)] if sample.notes else ()
+        if np.isfinite(list((found := sample.moments()).values())).all():
+            yield paragraph(_SUMMARY.format(**found))
         status = f"The fit of {own.model} by maximum likelihood has the status {own.status}."
         yield paragraph(status, own.message)
         yield from [paragraph(f"It assumes {assumed}, since no value was given.")] if assumed else ()
