@@ -12,18 +12,13 @@ from derive._compiler.graph.nodes import Graph, Node
 from derive._compiler.graph.operations import as_written
 from derive._compiler.lower.chain import StageOutput, by_case, chained
 from derive._compiler.stabilise import forms
-from derive._compiler.stabilise.driver import stabilise
-from derive._compiler.stabilise.part import StablePart
+from derive._compiler.stabilise.part import EXPONENTIAL, StablePart
 from derive._compiler.unsupported import Unsupported
 from derive._mathematics.formulas.quantile import Q
-from derive._model.parts import Baseline, Interval, SymbolicModel, Tail
+from derive._model.parts import SymbolicModel, Tail
 
 _TAILS: dict[str, Tail] = {"sf": "survival", "cdf": "cdf"}
 _LAMBERT_GUESS = sp.Function("lambert_guess")
-_T = sp.Symbol("_t", positive=True)
-_EXPONENTIAL = Baseline(
-    name="", formula=sp.exp(-_T), tail="survival", variable=_T, support=Interval(sp.S.Zero, sp.oo)
-)
 _FAR = 10**6
 
 
@@ -112,9 +107,10 @@ def _at_end(
 
     An exponential lifetime far out stands in for them, since a survival of exactly 0 has no log.
     """
-    stand_in = replace(model, baseline=_EXPONENTIAL, maps=model.maps[-1:])
-    far = known | {_EXPONENTIAL.variable: known[model.variable].graph.of(_FAR)}
-    return by_case(stand_in, stabilise(stand_in), far, partial(_log, name=name), for_rows)
+    assert parts[-1].stand_in
+    stand_in = replace(model, baseline=EXPONENTIAL, maps=model.maps[-1:])
+    far = known | {EXPONENTIAL.variable: known[model.variable].graph.of(_FAR)}
+    return by_case(stand_in, [parts[-1].stand_in, parts[-1]], far, partial(_log, name=name), for_rows)
 
 
 def _plain_log(output: StageOutput, tail: Tail) -> Node:

@@ -13,7 +13,7 @@ from derive._compiler.stabilise.isolated import has_a_pole, without_limits
 from derive._compiler.stabilise.large_shape import with_standard_gammas
 from derive._compiler.stabilise.leading_terms import cancelled, cancelled_throughout, orders
 from derive._compiler.stabilise.numerical import INDICES, FixedIntegral, OtherTail, TermSum
-from derive._compiler.stabilise.part import Multiplier, StablePart
+from derive._compiler.stabilise.part import EXPONENTIAL, Multiplier, StablePart
 from derive._compiler.stabilise.products import joined_throughout
 from derive._compiler.stabilise.rewriter import Rewriter
 from derive._mathematics.formulas.quantile import Q, inverse
@@ -24,7 +24,8 @@ from derive._model.parts import OTHER_TAIL, Baseline, Interval, Parameter, Part,
 
 def stabilise(model: SymbolicModel) -> list[StablePart]:
     """Each part is rewritten alone, so the work grows with the number of parts and not of models."""
-    return [_stabilise(part, model.arguments_of(part)) for part in model.unmoved().parts]
+    *others, last = (_stabilise(part, model.arguments_of(part)) for part in model.unmoved().parts)
+    return [*others, replace(last, stand_in=_stabilise(EXPONENTIAL, ())) if model.cure else last]
 
 
 @cache

@@ -7,11 +7,16 @@ from typing import Any
 
 import sympy as sp
 
-from derive._model.parts import Tail
+from derive._model.parts import Baseline, Interval, Tail
 
 # A form that multiplies the density coming in, under the key 1. Where the form grows like 1/U or 1/V, it
 # is also given times that tail, under that key, to multiply the density over the tail.
 Multiplier = dict[sp.Expr, sp.Expr]
+
+_T = sp.Symbol("_t", positive=True)
+EXPONENTIAL = Baseline(
+    name="", formula=sp.exp(-_T), tail="survival", variable=_T, support=Interval(sp.S.Zero, sp.oo)
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,8 @@ class StablePart:
 
     If the part has cases, these forms hold where all `conditions` do, and `otherwise` has the next case.
     `symbols` gives the forms' own symbol for any whose sign the conditions settle.
+
+    A cure model's last part has EXPONENTIAL's forms as `stand_in`, far along which its plateau is found.
     """
 
     variable: sp.Symbol
@@ -35,6 +42,7 @@ class StablePart:
     conditions: tuple[sp.Basic, ...] = ()
     symbols: dict[sp.Symbol, sp.Symbol] = field(default_factory=dict)
     otherwise: StablePart | None = None
+    stand_in: StablePart | None = None
 
     @property
     def cases(self) -> list[StablePart]:
