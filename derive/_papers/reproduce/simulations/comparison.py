@@ -40,6 +40,7 @@ def rerun(
         seed=1 + table.settings.index(setting),
         fix={name: setting.at[name] for name in reading.known},
         spec=table.paper.spec,
+        thorough=False,
         workers=workers,
         **reading.options,
     )
