@@ -4,7 +4,7 @@ READY := .venv/.ready
 PEERS := .venv/.peers
 WORKERS ?= 2
 
-.PHONY: generate verify test test-slow test-mutation test-install lint bench bench-reading agreement gallery reproduce simulations
+.PHONY: generate verify test test-slow test-mutation test-install lint bench bench-reading bench-regression coverage agreement gallery reproduce simulations
 
 generate: $(READY)
 	$(BIN)/derive generate
@@ -34,6 +34,12 @@ bench: $(PEERS)
 
 bench-reading: $(READY)
 	$(BIN)/python -m benchmarks.reading --out docs/data.md
+
+bench-regression: $(READY)
+	$(BIN)/python -m benchmarks.regression --out docs/regression.md
+
+coverage: $(READY)
+	$(BIN)/python -m benchmarks.regression --coverage 1000 --out docs/regression.md
 
 agreement: $(READY)
 	$(BIN)/python -m benchmarks.agreement --out docs/performance.md
