@@ -16,7 +16,7 @@ from derive._interface.cli.main import main
 from derive._statistics.datasets.loading import FOLDER
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page):
