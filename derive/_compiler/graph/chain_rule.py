@@ -23,6 +23,12 @@ class Derivatives:
     first: dict[Node, Node] = field(default_factory=dict)
     second: dict[Pair, Node] = field(default_factory=dict)
 
+    def listed(self, variables: Sequence[Node]) -> list[Node]:
+        """The gradient, then the upper triangle of the Hessian, row by row."""
+        first = [self.first.get(p) or p.graph.of(0) for p in variables]
+        pairs = combinations_with_replacement(variables, 2)
+        return first + [self.second.get(_pair(p, q)) or p.graph.of(0) for p, q in pairs]
+
 
 def _pair(p: Node, q: Node) -> Pair:
     return (p, q) if p.index <= q.index else (q, p)
@@ -30,6 +36,10 @@ def _pair(p: Node, q: Node) -> Pair:
 
 def derivatives(value: Node, parameters: Sequence[Node], intermediates: Collection[Node] = ()) -> list[Node]:
     """The gradient of a node, then the upper triangle of its Hessian, row by row."""
+    return first_and_second(value, parameters, intermediates).listed(parameters)
+
+
+def first_and_second(value: Node, parameters: Sequence[Node], intermediates: Collection[Node] = ()) -> Derivatives:
     graph = value.graph
     known: dict[Node, Derivatives] = {}
     at_intermediates: dict[Node, Derivatives] = {}
@@ -43,9 +53,7 @@ def derivatives(value: Node, parameters: Sequence[Node], intermediates: Collecti
     own = known[value]
     for intermediate in reversed(at_intermediates):
         own = _through_intermediate(own, intermediate, at_intermediates[intermediate])
-    pairs = combinations_with_replacement(parameters, 2)
-    zero = graph.of(0)
-    return [own.first.get(p, zero) for p in parameters] + [own.second.get(_pair(*pq), zero) for pq in pairs]
+    return own
 
 
 def _of_node(node: Node, known: dict[Node, Derivatives]) -> Derivatives:

@@ -1,10 +1,14 @@
 """Operations that evaluate a graph of their own many times: a sum, an integral, or the search for a root."""
 
 import hashlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
+from functools import lru_cache
 
-from derive._compiler.graph.chain_rule import derivatives
+from derive._compiler.graph.chain_rule import derivatives, first_and_second
 from derive._compiler.graph.nodes import Graph, Node, Routine, in_order
+
+# Each operation of a graph, with the numbers of its arguments and its detail. The inputs are numbered first.
+_Steps = tuple[tuple[str, tuple[int, ...], Hashable], ...]
 
 
 def position(graph: Graph) -> Node:
@@ -13,33 +17,49 @@ def position(graph: Graph) -> Node:
 
 
 def call_routine(
-    op: str, controls: Sequence[Node], body: Node, at: Node, fixed: Collection[Node], with_derivatives: bool
+    op: str,
+    controls: Sequence[Node],
+    body: Node,
+    at: Node,
+    fixed: Collection[Node],
+    with_derivatives: bool,
+    unexpanded: Sequence[Node] = (),
 ) -> Node:
-    """The result. `body` is a function of `at`, and no derivative is taken in the `fixed` inputs."""
-    graph, moving = body.graph, depending_on(body, [at])
+    """The result. `body` is a function of `at`, and no derivative is taken in the `fixed` inputs.
+
+    The `unexpanded` nodes go in as they are, and what follows from them is computed inside.
+    """
+    graph, moving = body.graph, depending_on(body, [at, *unexpanded]) - set(unexpanded)
     arguments = _arguments(body, moving)
-    own = Graph()
-    copies = {at: own.input("s", varies=True)}
-    copies |= {node: own.input(f"a{place}", node.varies) for place, node in enumerate(arguments)}
-    inputs = tuple(copies.values())
-    for node in in_order([body], known=copies):
-        copies[node] = own.node(node.op, tuple(copies[each] for each in node.args), node.detail)
-    value, is_root = copies[body], op == "root"
     free = depending_on(body, [node for node in in_order([body]) if node.op == "input" and node not in fixed])
-    places = [place for place, node in enumerate(arguments) if with_derivatives and node in free]
-    slopes = derivatives(value, [inputs[1 + place] for place in places])
-    active = tuple(place for place, slope in zip(places, slopes, strict=False) if not slope.equals(0))
-    variables = [*inputs[: int(is_root)], *(inputs[1 + place] for place in active)]
-    search = (value, *derivatives(value, inputs[:1])[:1]) if is_root else (value,)
-    terms = tuple(derivatives(value, variables)) if active else ()
-    routine = Routine(
-        _name(op, inputs, [*search, *terms]),
-        inputs,
-        search,
-        terms,
-        tuple(len(controls) + place for place in active),
-    )
+    places = tuple(place for place, node in enumerate(arguments) if with_derivatives and node in free)
+    numbers = {node: number for number, node in enumerate([at, *arguments])}
+    steps = []
+    for node in in_order([body], known=numbers):
+        steps.append((node.op, tuple(numbers[each] for each in node.args), node.detail))
+        numbers[node] = len(numbers)
+    varying = tuple(node.varies for node in arguments)
+    routine = _routine(op, len(controls), varying, tuple(steps), numbers[body], places)
     return graph.item(graph.node(op, (*controls, *arguments), routine), 0)
+
+
+@lru_cache(maxsize=256)
+def _routine(
+    op: str, controls: int, varying: tuple[bool, ...], steps: _Steps, result: int, places: tuple[int, ...]
+) -> Routine:
+    """Every function of a module asks for the same few, whose derivatives take time."""
+    own, is_root = Graph(), op == "root"
+    inputs = (own.input("s", varies=True), *(own.input(f"a{k}", each) for k, each in enumerate(varying)))
+    nodes = list(inputs)
+    for name, args, detail in steps:
+        nodes.append(own.node(name, tuple(nodes[each] for each in args), detail))
+    value = nodes[result]
+    search = (value, *derivatives(value, inputs[:1])[:1]) if is_root else (value,)
+    slopes = first_and_second(value, [*inputs[:is_root], *(inputs[1 + place] for place in places)])
+    active = tuple(place for place in places if inputs[1 + place] in slopes.first)
+    terms = slopes.listed([*inputs[:is_root], *(inputs[1 + place] for place in active)]) if active else []
+    name = _name(op, inputs, [*search, *terms])
+    return Routine(name, inputs, search, tuple(terms), tuple(controls + place for place in active))
 
 
 def depending_on(body: Node, inputs: Collection[Node]) -> set[Node]:

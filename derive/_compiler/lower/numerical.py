@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from derive._compiler.graph.kernels import X
 from derive._compiler.graph.nodes import Node, flat_terms, split_number
 from derive._compiler.graph.operations import as_written, number
-from derive._compiler.graph.routines import call_routine, depending_on, position
+from derive._compiler.graph.routines import depending_on, position
+from derive._compiler.lower.peak import log_around_peak, peaked_term
 from derive._compiler.lower.probability import Probability
 from derive._compiler.lower.sums import largest
 from derive._compiler.stabilise import forms, numerical
@@ -37,7 +38,9 @@ def log_of_numerical(stage: Stage, factor: sp.Expr, skipped: Node | None = None)
     """In the rows that are `skipped`, a sum or an integral need not be taken."""
     match factor:
         case numerical.TermSum(args=(term, last)):
-            return _log_of_series(stage, term, last, skipped)
+            plain = partial(_log_of_series, stage, term, last)
+            peaked = stage.incoming and last.is_infinite and peaked_term(term, stage.magnitudes.variable)
+            return log_around_peak(stage, peaked, skipped, plain) if peaked else plain(skipped)
         case numerical.FixedIntegral(args=(integrand, index)):
             return _log_of_fixed_integral(stage, integrand, index, skipped or stage.graph.of(0))
         case numerical.OtherTail(args=(own, rest)):
@@ -51,11 +54,6 @@ def log_of_numerical(stage: Stage, factor: sp.Expr, skipped: Node | None = None)
     return _log_of_difference(stage, *factor.args)
 
 
-def _routine(stage: Stage, op: str, controls: list[Node], body: Node, at: Node) -> Node:
-    fixed = [stage.graph.input(X, varies=True), *(stage.known[each] for each in stage.magnitudes.constants)]
-    return call_routine(op, controls, body, at, fixed, stage.with_derivatives)
-
-
 def _log_of_total(stage: Stage, op: str, controls: list[Node], logs: list[Node], at: Node) -> Node:
     """The terms of the log that do not depend on the position stay outside, where they can cancel."""
     graph = stage.graph
@@ -63,21 +61,15 @@ def _log_of_total(stage: Stage, op: str, controls: list[Node], logs: list[Node],
     terms, moving = flat_terms(body), depending_on(body, [at])
     inside = [each for each in terms if split_number(each)[1] in moving]
     outside = [each for each in terms if each not in inside]
-    return graph.flat_sum([_routine(stage, op, controls, graph.sum(inside), at), *outside])
-
-
-def _at(stage: Stage, values: dict[sp.Expr, Node], logs: dict[sp.Expr, Node]) -> Stage:
-    inner = stage.with_inputs(values, stage.incoming)
-    inner.known_logs = {**stage.known_logs, **logs}
-    return inner
+    return graph.flat_sum([stage.routine(op, controls, graph.sum(inside), at), *outside])
 
 
 def _log_of_series(stage: Stage, term: sp.Expr, last: sp.Expr, skipped: Node | None) -> Node:
     """The position is log(TERM + 1)."""
     graph, call, s = stage.graph, stage.graph.call, position(stage.graph)
     log_index, successor = call("maximum", s + call("log1mexp", -s), _LOG_OF_ZERO), forms.PositiveSum(1, TERM)
-    inner = _at(
-        stage, {TERM: call("expm1", s), forms.Log1p(TERM, successor): s}, {TERM: log_index, successor: s}
+    inner = stage.at(
+        {TERM: call("expm1", s), forms.Log1p(TERM, successor): s}, {TERM: log_index, successor: s}
     )
     end = graph.of(-2) if last.is_infinite else as_written(graph, last, stage.known)
     end = graph.case(skipped, graph.of(-1), end) if skipped else end
@@ -93,7 +85,7 @@ def _log_of_fixed_integral(stage: Stage, integrand: sp.Expr, index: sp.Symbol, s
             FRACTION: -graph.call("softplus", -s),
             forms.Distance(1 - FRACTION): -graph.call("softplus", s),
         }
-    inner = _at(stage, {form: graph.call("exp", log) for form, log in logs.items()}, logs)
+    inner = stage.at({form: graph.call("exp", log) for form, log in logs.items()}, logs)
     return _log_of_total(
         stage, "log_integral", [graph.of(-1), skipped], [inner.log(integrand), *logs.values()], s
     )
@@ -136,7 +128,7 @@ def _log_odds(stage: Stage, of_level: sp.Expr, of_x: sp.Expr) -> Node:
         magnitudes=stage.magnitudes.of_a_map(),
         incoming=_tails(odds, forms.Exp(_SHIFT) / whole, 1 / whole),
     )
-    return _routine(stage, "root", [], level.log(of_level) - stage.log(of_x), s)
+    return stage.routine("root", [], level.log(of_level) - stage.log(of_x), s)
 
 
 def _tails(stage: Stage, u: sp.Expr, v: sp.Expr) -> dict[sp.Expr, Probability]:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from math import gcd, prod
 
 import sympy as sp
 
+from derive._compiler.graph.kernels import X
 from derive._compiler.graph.nodes import Graph, Node
 from derive._compiler.graph.operations import as_written, number
+from derive._compiler.graph.routines import call_routine
 from derive._compiler.lower import special, sums
 from derive._compiler.lower.distance import distance_node
 from derive._compiler.lower.leading_terms import log1p_by_regime, logs_by_regime, with_leading_terms
@@ -42,6 +44,18 @@ class Stage:
 
     def with_inputs(self, known: Mapping[sp.Expr, Node], incoming: Mapping[sp.Expr, Probability]) -> Stage:
         return replace(self, known={**self.known, **known}, incoming=incoming)
+
+    def at(self, values: Mapping[sp.Expr, Node], logs: Mapping[sp.Expr, Node]) -> Stage:
+        """The stage at one value of the variable of a sum or an integral."""
+        inner = self.with_inputs(values, self.incoming)
+        inner.known_logs = {**self.known_logs, **logs}
+        return inner
+
+    def routine(
+        self, op: str, controls: Sequence[Node], body: Node, at: Node, unexpanded: Sequence[Node] = ()
+    ) -> Node:
+        fixed = [self.graph.input(X, varies=True), *(self.known[each] for each in self.magnitudes.constants)]
+        return call_routine(op, controls, body, at, fixed, self.with_derivatives, unexpanded)
 
     def _value(self, form: sp.Expr) -> Node:
         constant, powers = forms.factors(form)

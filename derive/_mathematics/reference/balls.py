@@ -52,7 +52,22 @@ def from_mpmath(function: Callable[..., Real]) -> Callable[..., Ball]:
     return lambda *arguments: elementwise(value)(*arguments) if arguments else value()
 
 
-_METHODS = ("exp", "log", "gamma", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf", "erfc")
+_GAMMAS: dict[Any, arb] = {}
+
+
+@elementwise
+def _gammas(z: arb) -> arb:
+    """The sums of one count share their weights, and a difference in one parameter leaves most as they were."""
+    if not z.is_finite():
+        return z.gamma()
+    if (key := (ctx.prec, *z.mid().man_exp())) not in _GAMMAS:
+        if len(_GAMMAS) > 100_000:
+            _GAMMAS.clear()
+        _GAMMAS[key] = z.gamma()
+    return _GAMMAS[key]
+
+
+_METHODS = ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf", "erfc")
 OF_BALLS: dict[str, Callable[..., Ball]] = {
     "Add": lambda *terms: reduce(add, terms),
     "Mul": lambda *factors: reduce(mul, factors),
@@ -62,8 +77,9 @@ OF_BALLS: dict[str, Callable[..., Ball]] = {
     "besseli": elementwise(lambda order, z: z.bessel_i(order)),
     "uppergamma": elementwise(lambda a, y: y.gamma_upper(a)),
     "lowergamma": elementwise(lambda a, y: y.gamma_lower(a)),
-    "factorial": elementwise(lambda n: (n + 1).gamma()),
-    "beta": elementwise(lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma()),
+    "factorial": lambda n: _gammas(n + 1),
+    "gamma": _gammas,
+    "beta": lambda a, b: _gammas(a) * _gammas(b) / _gammas(a + b),
     "binomial": elementwise(lambda n, k: (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()),
 }
 
