@@ -145,11 +145,13 @@ def _gamma_kernel(term: sp.Expr, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -
     power, k = (sp.expand(sp.powsimp(sp.expand(x * each.diff(x) / each))) for each in (term / decays[0], y))
     if power.has(x) or k.has(x) or k.is_zero is not False or not y.subs(x, 1).is_positive:
         return None
-    if not (shape := sp.cancel((power + 1) / k)).is_positive:
-        return None
+    shape = sp.cancel((power + 1) / k)
     scale = (term / decays[0]).subs(x, 1) / (abs(k) * y.subs(x, 1) ** shape)
     is_upper = (upper == sp.oo) == bool(k.is_positive)
     if lower == 0 and upper == sp.oo or not (k.is_positive or k.is_negative):
+        return None
+    # The upper function exists for any shape, but the module has it in closed form for a positive one.
+    if not (shape.is_positive or (is_upper and shape.free_symbols and not shape.is_nonpositive)):
         return None
     return scale * (sp.uppergamma if is_upper else sp.lowergamma)(
         shape, y.subs(x, upper if lower == 0 else lower)

@@ -95,13 +95,13 @@ def _closed_from_zero(weights: sp.Expr, at_zero: sp.Expr, series: sp.Expr) -> sp
     # N = 0 may have had a case of its own, which the weights from 1 no longer show.
     if not weights.has(sp.Piecewise) and sp.simplify(weights.subs(COUNT, 0) / at_zero) == 1:
         later = multiplied_out(sp.expand_power_exp(weights.subs(COUNT, COUNT - 1)), COUNT)
-        if not (whole := sp.Add(*map(_power_series, later)) / U).has(sp.Sum, sp.nan, sp.zoo):
+        if not (whole := sp.Add(*map(power_series, later)) / U).has(sp.Sum, sp.nan, sp.zoo):
             # Powers with one exponent are joined, as in (1 - p)^m (1 + u p/(1 - p))^m.
             joined = sp.powsimp(whole, force=True).replace(
                 lambda each: each.is_Pow and not each.exp.is_number,
                 lambda each: sp.cancel(each.base) ** each.exp,
             )
-            forms += [each for each in (whole, _shortened(whole), joined) if _is_elementary(each)]
+            forms += [each for each in (whole, _shortened(whole), joined) if is_elementary(each)]
     return min(forms, key=sp.count_ops)
 
 
@@ -114,11 +114,16 @@ def sum_pmf(weights: sp.Expr, whole: Collection[sp.Symbol]) -> tuple[sp.Expr, sp
     if any(each.has(COUNT) for each in weights.atoms(sp.Rel)):
         return _sum_in_cases(weights, whole)
     terms = multiplied_out(sp.expand_power_exp(weights), COUNT)
-    total = sp.nan if weights.has(sp.Piecewise, sp.Sum, sp.Integral) else sp.Add(*map(_power_series, terms))
-    if total.has(U) and not total.has(sp.Sum, sp.nan, sp.zoo) and _is_elementary(total):
+    total = sp.nan if weights.has(sp.Piecewise, sp.Sum, sp.Integral) else sp.Add(*map(power_series, terms))
+    if total.has(U) and not total.has(sp.Sum, sp.nan, sp.zoo) and is_elementary(total):
         if (mass := _at_end(total, 1)) is None:
             raise FormulaError("the sum of this pmf is not finite.")
         return _shortened(total / mass), mass
+    return as_a_sum(weights, whole)
+
+
+def as_a_sum(weights: sp.Expr, whole: Collection[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
+    """What `sum_pmf` gives for weights with one formula, if it looks for no closed form."""
     term, limits = weights.xreplace({COUNT: _INDEX}), (_INDEX, 1, _last_count(weights, whole))
     mass = LazySum(term, limits)
     return LazySum(term * U**_INDEX, limits) / mass, mass
@@ -150,7 +155,7 @@ def is_whole(number: sp.Expr, whole: Collection[sp.Symbol]) -> bool:
     return bool(number.xreplace({symbol: sp.Dummy(integer=True) for symbol in whole}).is_integer)
 
 
-def _is_elementary(total: sp.Expr) -> bool:
+def is_elementary(total: sp.Expr) -> bool:
     calls = (each for each in total.atoms(sp.Function) if each.has(U))
     return all(type(each).__module__.startswith("sympy.functions.elementary") for each in calls)
 
@@ -175,7 +180,7 @@ def _shortened(pgf: sp.Expr) -> sp.Expr:
     return factored if sp.count_ops(factored) < 0.7 * sp.count_ops(pgf) else pgf
 
 
-def _power_series(term: sp.Expr) -> sp.Expr:
+def power_series(term: sp.Expr) -> sp.Expr:
     """Sum a hypergeometric term from its ratio, which sidesteps SymPy's conditions for convergence."""
     term = term.rewrite(sp.gamma)
     ratio = sp.hypersimp(term.subs(COUNT, COUNT + 1), COUNT)

@@ -237,7 +237,7 @@ def test_the_ends_of_the_support_give_limits_and_nan_gives_nan(name, values):
 
 
 def test_a_sum_that_float64_cannot_hold_is_nan_and_not_a_wrong_number():
-    assert np.isnan(unmeasured("exponential_hyper_poisson").logpdf(1e-12, 1.0, 1e12, 1.0))
+    assert np.isnan(unmeasured("exponential_com_poisson").logpdf(1e-12, 1.0, 1e12, 0.01))
 
 
 def test_a_module_with_sums_is_measured_and_meets_the_tolerance():

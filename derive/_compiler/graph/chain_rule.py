@@ -39,7 +39,9 @@ def derivatives(value: Node, parameters: Sequence[Node], intermediates: Collecti
     return first_and_second(value, parameters, intermediates).listed(parameters)
 
 
-def first_and_second(value: Node, parameters: Sequence[Node], intermediates: Collection[Node] = ()) -> Derivatives:
+def first_and_second(
+    value: Node, parameters: Sequence[Node], intermediates: Collection[Node] = ()
+) -> Derivatives:
     graph = value.graph
     known: dict[Node, Derivatives] = {}
     at_intermediates: dict[Node, Derivatives] = {}

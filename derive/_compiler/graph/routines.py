@@ -16,6 +16,14 @@ def position(graph: Graph) -> Node:
     return graph.input(f"_position{graph.size}", varies=True)
 
 
+def apart(parameter: Node) -> Node:
+    """The parameter as an argument of its own to any routine, whatever else in the body depends on it.
+
+    The second derivative of p^n comes from its log's, and for n = 1 that must cancel exactly.
+    """
+    return parameter.graph.call("minus", parameter, 0)
+
+
 def call_routine(
     op: str,
     controls: Sequence[Node],
@@ -80,7 +88,8 @@ def _arguments(body: Node, moving: set[Node]) -> list[Node]:
     while stack:
         node = stack.pop()
         is_scaled = node.op == "times" or (node.op == "product" and not node.args[0].varies)
-        if node not in moving and (node.op in ("input", "item") or (node.varies and not is_scaled)):
+        is_whole = node.op in ("input", "item") or (node.op == "minus" and node.args[1].equals(0))
+        if node not in moving and (is_whole or (node.varies and not is_scaled)):
             found[node] = None
         elif node not in seen:
             seen.add(node)

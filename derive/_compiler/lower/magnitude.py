@@ -34,6 +34,8 @@ HAVE_VALUES = (
     forms.ErlangCdf,
     forms.Lambert,
     forms.OtherFunction,
+    numerical.Smaller,
+    numerical.Complementary,
 )
 
 
@@ -115,6 +117,6 @@ class Magnitudes:
                 return Magnitude(1, 0)
             case forms.TailIntegral(args=(direct, _, _)):
                 return Magnitude(inf, self.of(direct).up)
-            case forms.OtherFunction():
+            case forms.OtherFunction() | numerical.Smaller():
                 return MODERATE
         return Magnitude(inf, 0 if base.bounded else inf)

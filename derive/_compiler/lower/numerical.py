@@ -10,7 +10,7 @@ import sympy as sp
 
 from derive._compiler.graph.nodes import Node, flat_terms, split_number
 from derive._compiler.graph.operations import as_written, number
-from derive._compiler.graph.routines import depending_on, position
+from derive._compiler.graph.routines import apart, depending_on, position
 from derive._compiler.lower.peak import log_around_peak, peaked_term
 from derive._compiler.lower.probability import Probability
 from derive._compiler.lower.sums import largest
@@ -73,7 +73,25 @@ def _log_of_series(stage: Stage, term: sp.Expr, last: sp.Expr, skipped: Node | N
     )
     end = graph.of(-2) if last.is_infinite else as_written(graph, last, stage.known)
     end = graph.case(skipped, graph.of(-1), end) if skipped else end
-    return _log_of_total(stage, "log_series", [end], [inner.log(term), s], s)
+    logs, powers = [s], forms.factors(term)[1]
+    if any(_raised_parameter(stage, base) for base in powers):
+        # The slope in p grows like TERM, so 1 - u^n must leave its own constant slope outside the sum.
+        tails = (base for base in powers if forms.is_exponential_cdf(base) and stage.incoming and base.has(U))
+        term *= sp.Mul(*((forms.expanded(base) / base) ** powers[base] for base in tails))
+    for base, power in powers.items():
+        if (small := _raised_parameter(stage, base)) and (term / base**power).has(small):
+            own = inner.at({small: apart(stage.value(small))}, {})
+            logs.append(own.log(base**power))
+            term /= base**power
+    return _log_of_total(stage, "log_series", [end], [inner.log(term), *logs], s)
+
+
+def _raised_parameter(stage: Stage, factor: sp.Expr) -> sp.Symbol | None:
+    """The p of a factor p^TERM."""
+    match factor.args[0] / TERM if isinstance(factor, forms.Exp) else None:
+        case forms.Log(args=(base,)) | forms.Log1p(args=(_, base)):
+            return next((p for p in (base, 1 / base) if p.is_Symbol and not stage.varies(p)), None)
+    return None
 
 
 def _log_of_fixed_integral(stage: Stage, integrand: sp.Expr, index: sp.Symbol, skipped: Node) -> Node:

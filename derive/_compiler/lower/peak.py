@@ -19,6 +19,7 @@ from derive._compiler.graph.nodes import Node
 from derive._compiler.graph.routines import position
 from derive._compiler.stabilise import forms
 from derive._compiler.stabilise.numerical import TERM, Numerical, Rising, RisingRatio
+from derive._model.parts import U
 
 if TYPE_CHECKING:
     from derive._compiler.lower.stage import Stage
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 _FAR = 300
 # The rule's step in widths, its nodes, and how many of them lie below the peak.
 _STEP, _NODES, _BELOW = Fraction(3, 5), 48, 25
+# The peak must lie so many widths from 0, so that all nodes are positive.
+_LEAST_WIDTHS = 17
 # A row that moves the peak by more widths than this gets a peak of its own.
 _LARGEST_SHIFT = 4
 
@@ -76,9 +79,16 @@ def peaked_term(term: sp.Expr, variable: sp.Symbol) -> PeakedTerm | None:
 
 
 def _is_gentle(base: sp.Expr) -> bool:
-    """Whether a factor is about a low power of TERM."""
-    steep = (each for each in base.atoms(forms.Exp, Rising, RisingRatio, Numerical) if each.has(TERM))
-    return not any(steep) and (isinstance(base, forms.PositiveSum) or forms.is_exponential_cdf(base))
+    """Whether a factor is about a low power of TERM. Beside such a term, a sum may have powers of U."""
+    if isinstance(base, forms.PositiveSum):
+        exponents, rests = zip(*map(forms.split_exponent, base.args), strict=True)
+        is_falling = all(forms.sign(each) == -1 and each.has(U) for terms in exponents for each in terms)
+        return is_falling and not all(exponents) and not any(map(_is_steep, rests))
+    return forms.is_exponential_cdf(base) and not _is_steep(base)
+
+
+def _is_steep(form: sp.Expr) -> bool:
+    return any(each.has(TERM) for each in form.atoms(forms.Exp, Rising, RisingRatio, Numerical))
 
 
 def _growths(power: sp.Expr, log: sp.Expr) -> list[_Growth]:
@@ -99,15 +109,15 @@ class _Peak:
 
     def __init__(self, stage: Stage, term: PeakedTerm, tilt: Node) -> None:
         graph, call, s = stage.graph, stage.graph.call, position(stage.graph)
-        self.graph = graph
-        self.growths = [(each.is_gamma, *map(stage.value, each[1:])) for each in term.growths]
+        self.graph, value = graph, stage.value
+        self.growths = [(is_gamma, value(p), value(c), value(k)) for is_gamma, p, c, k in term.growths]
         linear = graph.sum([*map(stage.value, term.slopes), tilt])
         rises = call("less", 0, linear + self._slope(graph.of(_FAR)))
         miss = graph.case(rises, -linear - self._slope(call("exp", s) * _FAR), s)
         self.root = stage.routine("root", [], miss, s)
         self.count = call("exp", self.root) * _FAR
         self.width = graph.reciprocal(call("sqrt", self._curvature(self.count)))
-        tests = [rises, call("less", 2.5, self.width), call("less", self.width * 25, self.count)]
+        tests = [rises, call("less", 2.5, self.width), call("less", self.width * _LEAST_WIDTHS, self.count)]
         tests += [call("less", _FAR, c + k * self.count) for is_gamma, _, c, k in self.growths if is_gamma]
         self.is_narrow = reduce(partial(call, "and"), tests)
 
@@ -121,7 +131,9 @@ class _Peak:
 
     def _curvature(self, n: Node) -> Node:
         each = ((is_gamma, p * k * k, self.graph.reciprocal(c + k * n)) for is_gamma, p, c, k in self.growths)
-        return self.graph.sum(size * (-1 if is_gamma else inverse) * inverse for is_gamma, size, inverse in each)
+        return self.graph.sum(
+            size * (-1 if is_gamma else inverse) * inverse for is_gamma, size, inverse in each
+        )
 
     def fall(self, distance: Node) -> Node:
         """The log of the tilted weights at this distance from the peak, relative to the peak."""
@@ -165,10 +177,11 @@ def log_around_peak(
     last = graph.case(applies, graph.of(_NODES - 1), graph.of(-1))
     last = graph.case(skipped, graph.of(-1), last) if skipped else last
     total = stage.routine("log_series", [last], graph.sum(logs), s, unexpanded=[own.root])
-    around = graph.sum([total, call("log", own.width * _STEP), lift])
-    height = graph.case(is_peaked, height, zero)
+    around, height = total + call("log", own.width * _STEP), graph.case(is_peaked, height, zero)
     others = plain(call("or", applies, skipped) if skipped else applies)
-    return graph.sum([height, graph.case(applies, around, call("minus", others, height))])
+    # The first term is the same for all sums of these weights, and the second for all with this tilt.
+    lift = graph.case(applies, lift, -height) if term.tilts else zero
+    return graph.sum([height, lift, graph.case(applies, around, others)])
 
 
 def _at_count(stage: Stage, count: Node) -> Stage:

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from derive._compiler.graph.nodes import Node
-from derive._compiler.stabilise import numerical
+from derive._compiler.graph.operations import number
+from derive._compiler.graph.routines import apart
+from derive._compiler.stabilise import forms, numerical
 
 if TYPE_CHECKING:
     from derive._compiler.lower.stage import Stage
@@ -20,6 +22,11 @@ _POWER_LAW = 200
 
 
 def log_of_rising(stage: Stage, factor: numerical.Rising | numerical.RisingRatio) -> Node:
+    if isinstance(factor, numerical.Rising) and forms.sign(factor.args[1]) == -1:
+        # The last gamma function of a finite sum can have a tiny argument, which is then a factor of its own.
+        graph, (c, step) = stage.graph, map(stage.value, factor.args)
+        ends = graph.call("log", c) - graph.call("log", apart(c) + step)
+        return _log_rising(c + 1, step) + graph.where(graph.call("less", step, -1e-9), ends, 0)
     if isinstance(factor, numerical.Rising):
         return _log_rising(*map(stage.value, factor.args))
     graph, (c, d, m) = stage.graph, map(stage.value, factor.args)
@@ -29,6 +36,21 @@ def log_of_rising(stage: Stage, factor: numerical.Rising | numerical.RisingRatio
     is_early = graph.call("less", m, graph.call("Abs", d))
     step, shift = graph.where(is_early, m, d), graph.where(is_early, d, m)
     return _log_rising(c, step) - _log_rising(c + shift, step) - d * beyond
+
+
+def log_of_poisson_kernel(stage: Stage, factor: numerical.PoissonKernel) -> Node:
+    graph, call = stage.graph, stage.graph.call
+    m, n, _, *parts = map(stage.value, factor.args)
+    excess, log_n = graph.sum(parts), stage.log(factor.args[1])
+    start = number(forms.plain(factor.args[1]) - numerical.TERM)
+    log = call("log1p", excess)
+    # Near z = 1 this is z - 1 - log(z), without cancellation.
+    bend = log * log * call("exp", call("log_erlang_ratio", 2, log) + log) * 0.5
+    is_near = call("less", call("Abs", excess), 0.5)
+    scale, rest = factor.args[2].as_independent(numerical.TERM, as_Add=False)
+    log_z = stage.log(rest) + (call("log", apart(stage.value(scale))) if scale != 1 else 0)
+    shape = graph.where(is_near, -n * bend - log * start, m * log_z - n * excess)
+    return shape + call("log_gamma_kernel", n, n, log_n) - log_n * start
 
 
 def _log_rising(x: Node, step: Node) -> Node:

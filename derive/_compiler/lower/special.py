@@ -12,7 +12,7 @@ import sympy as sp
 from derive._compiler.graph.nodes import Node
 from derive._compiler.graph.operations import number, series
 from derive._compiler.lower import incomplete_gamma, lambert
-from derive._compiler.stabilise import forms
+from derive._compiler.stabilise import forms, numerical
 
 if TYPE_CHECKING:
     from derive._compiler.lower.stage import Stage
@@ -26,6 +26,12 @@ _SATURATED = 10**20
 def log_of(stage: Stage, base: sp.Expr) -> Node:
     call, value = stage.graph.call, stage.value
     match base:
+        case forms.ErlangRatio(args=(1, y)) if forms.sign(y) == 1 and y.has(
+            numerical.POSITIVE, numerical.TERM
+        ):
+            # The variable of a sum or an integral goes beyond the range of floats.
+            is_small = call("less", stage.log(y), -_NEGLIGIBLE)
+            return stage.graph.where(is_small, call("log_exprel_neg", value(y)), -stage.log(y))
         case forms.ErlangRatio(args=(1, y)):
             return call("log_exprel_neg", value(y))
         case forms.ErlangRatio(args=(order, y)):

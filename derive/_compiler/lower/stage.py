@@ -19,7 +19,7 @@ from derive._compiler.lower.leading_terms import log1p_by_regime, logs_by_regime
 from derive._compiler.lower.magnitude import HAVE_VALUES, MODERATE, Magnitudes
 from derive._compiler.lower.numerical import log_of_numerical
 from derive._compiler.lower.probability import Probability
-from derive._compiler.lower.rising import log_of_rising
+from derive._compiler.lower.rising import log_of_poisson_kernel, log_of_rising
 from derive._compiler.stabilise import forms, numerical
 from derive._model.parts import U
 
@@ -132,6 +132,13 @@ class Stage:
                 return -graph.call("expm1", -self.value(y))
             case forms.ErlangCdf(args=(order, y)):
                 return special.erlang_cdf(int(order), self.value(y))
+            case numerical.Complementary(args=(own, _)):
+                return self.value(own)
+            case numerical.Smaller(args=(a, b, c, d)):
+                first, second = (
+                    graph.sum(graph.call("Abs", self.value(z)) for z in p) for p in ((a, b), (c, d))
+                )
+                return graph.where(graph.call("at_most", first, second), self.value(a), self.value(c))
             case forms.Lambert(args=(z,)):
                 return graph.call("LambertW", self.value(z))
         call, *arguments = base.args
@@ -153,6 +160,8 @@ class Stage:
                 return log_of_numerical(self, base)
             case numerical.Rising() | numerical.RisingRatio():
                 return log_of_rising(self, base)
+            case numerical.PoissonKernel():
+                return log_of_poisson_kernel(self, base)
             case forms.PositiveSum(args=(1, z)) if not self.incoming and base in self.magnitudes.logged_sums:
                 return sums.log1p(self, z)
             case forms.Sum() if max(self.magnitudes.of(base)) > 1:

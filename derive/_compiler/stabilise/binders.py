@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -11,6 +10,13 @@ from sympy.concrete.gosper import gosper_sum
 
 from derive._compiler.stabilise import forms, numerical
 from derive._compiler.stabilise.numerical import FRACTION, POSITIVE, TERM
+from derive._compiler.stabilise.terms import (
+    poisson_kernel,
+    rising_factorials,
+    slope_of_gamma,
+    split_power,
+    with_parameters_outside,
+)
 from derive._compiler.unsupported import Unsupported
 from derive._mathematics.reference.domain import Domain
 from derive._mathematics.reference.tails import end_reached
@@ -20,8 +26,6 @@ from derive._model.parts import Interval, U
 
 if TYPE_CHECKING:
     from derive._compiler.stabilise.rewriter import Rewriter
-
-_MAX_MULTIPLE = 4
 
 
 def _sum(rewriter: Rewriter, body: sp.Expr, limits: sp.Tuple) -> sp.Expr:
@@ -84,12 +88,13 @@ def _accumulated(
     rewriter: Rewriter, term: sp.Expr, index: sp.Symbol, accumulate: Callable[[sp.Expr], sp.Expr]
 ) -> sp.Expr:
     """Factors that are free of the index go in front, where they can cancel."""
-    factors = [part for factor in sp.Mul.make_args(term) for part in _split_power(factor, index)]
+    factors = [part for factor in sp.Mul.make_args(term) for part in split_power(factor, index)]
+    factors, kernel = poisson_kernel(rewriter, factors) if index == TERM else (factors, sp.S.One)
     outside = sp.Mul(*(each for each in factors if index not in each.free_symbols))
-    gammas = [each for each in factors if _slope_of_gamma(each, index)]
+    gammas = [each for each in factors if slope_of_gamma(each, index)]
     rest = sp.Mul(*(each for each in factors if index in each.free_symbols and each not in gammas))
-    at_start, elementary, rising = _rising_factorials(rewriter, gammas)
-    inner = rewriter.form(rest * elementary)
+    at_start, elementary, rising = rising_factorials(rewriter, gammas)
+    inner = with_parameters_outside(rewriter, rewriter.form(rest * elementary), index)
     signs = {forms.sign(inner)} - {0} or rewriter.domain.signs(rest)
     if len(signs) != 1:
         return _by_sign(rewriter, term, rest, index, accumulate)
@@ -101,7 +106,13 @@ def _accumulated(
         moving *= sign
     else:
         moving = forms.CancellingSum(moving * side * forms.sign(fixed))
-    return rewriter.form(outside * at_start) * side * forms.sign(fixed) * fixed * accumulate(moving * rising)
+    return (
+        rewriter.form(outside * at_start)
+        * side
+        * forms.sign(fixed)
+        * fixed
+        * accumulate(moving * rising * kernel)
+    )
 
 
 def _by_sign(
@@ -118,72 +129,6 @@ def _by_sign(
         _accumulated(rewriter, sp.powsimp(term / rest, combine="exp") * part, index, accumulate)
         for part in parts
     )
-
-
-def _split_power(factor: sp.Expr, index: sp.Symbol) -> list[sp.Expr]:
-    """u^(m + 1) as u and u^m, and (c + m)^s as c^s and (1 + m/c)^s."""
-    base, exponent = factor.as_base_exp()
-    if index == TERM and base.is_Add and not (exponent.is_number or exponent.has(index)):
-        start, rest = sp.expand_mul(base).as_independent(index, as_Add=True)
-        return [start**exponent, (1 + rest / start) ** exponent] if start.is_positive else [factor]
-    if base.has(index) or not exponent.has(index):
-        return [factor]
-    fixed, moving = sp.expand_mul(exponent, deep=False).as_independent(index, as_Add=True)
-    return [base**fixed, base**moving]
-
-
-def _slope_of_gamma(factor: sp.Expr, index: sp.Symbol) -> sp.Expr | None:
-    """The k of a factor gamma(c + k m)^p of a sum's term."""
-    base, power = factor.as_base_exp()
-    if index != TERM or not isinstance(base, sp.gamma) or power.has(index):
-        return None
-    slope = base.args[0].diff(index)
-    return None if slope.has(index) or slope == 0 else slope
-
-
-def _rising_factorials(rewriter: Rewriter, gammas: list[sp.Expr]) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
-    """The product at m = 0, an elementary factor, and the form of the rest, which is 1 at m = 0.
-
-    Gammas above and below are paired, since in a heavy tail their huge logs would cancel.
-    """
-    at_start, elementary = sp.S.One, sp.S.One
-    powers: Counter[tuple[sp.Expr, sp.Expr]] = Counter()
-    for factor in gammas:
-        call, power = factor.as_base_exp()
-        start, slope = sp.expand(call.args[0].subs(TERM, 0)), call.args[0].diff(TERM)
-        if not (start.is_positive or rewriter.domain.signs(start) == {1}):
-            raise Unsupported(f"in a sum, gamma({start}) must have a positive argument")
-        at_start *= sp.gamma(start) ** power
-        if slope.is_Integer and 1 < slope <= _MAX_MULTIPLE:
-            # Gauss's multiplication formula.
-            elementary *= slope ** (slope * power * TERM)
-            for step in range(slope):
-                powers[(start + step) / slope, sp.S.One] += power
-        else:
-            powers[start, slope] += power
-    found = []
-    for start, slope in powers:
-        for other in (
-            each for each, its_slope in powers if its_slope == slope and forms.sign(rewriter.form(slope)) == 1
-        ):
-            above, below = sp.S(powers[start, slope]), -sp.S(powers[other, slope])
-            if (
-                above.is_positive
-                and below.is_positive
-                and (above == below or (above.is_number and below.is_number))
-            ):
-                shared = above if above == below else min(above, below)
-                powers[start, slope] -= shared
-                powers[other, slope] += shared
-                arguments = (start, other - start, slope * TERM)
-                found.append((numerical.RisingRatio(*map(rewriter.form, arguments)), shared))
-    found += [
-        (numerical.Rising(*map(rewriter.form, (start, slope * TERM))), sp.S(power))
-        for (start, slope), power in powers.items()
-        if power != 0
-    ]
-    raised = (forms.exponential(rewriter.form(power) * forms.Log(factor)) for factor, power in found)
-    return at_start, elementary, sp.Mul(*raised)
 
 
 def _level(rewriter: Rewriter, *arguments: sp.Expr) -> sp.Expr:

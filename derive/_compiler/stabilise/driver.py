@@ -1,5 +1,6 @@
 """Rewrite the tails and the derivative of each part of a model into stable forms."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, reduce
 
@@ -16,10 +17,22 @@ from derive._compiler.stabilise.numerical import INDICES, FixedIntegral, OtherTa
 from derive._compiler.stabilise.part import EXPONENTIAL, Multiplier, StablePart
 from derive._compiler.stabilise.products import joined_throughout
 from derive._compiler.stabilise.rewriter import Rewriter
+from derive._compiler.unsupported import Unsupported
 from derive._mathematics.formulas.quantile import Q, inverse
-from derive._mathematics.reference.tails import two_sided
+from derive._mathematics.reference.tails import sign_tests, two_sided
 from derive._model.binders import TwoSided, has_binders
-from derive._model.parts import OTHER_TAIL, Baseline, Interval, Parameter, Part, SymbolicModel, Tail, U
+from derive._model.parts import (
+    OTHER_TAIL,
+    Baseline,
+    Compounder,
+    Interval,
+    Parameter,
+    Part,
+    SymbolicModel,
+    Tail,
+    U,
+)
+from derive._model.pgf import as_a_sum
 
 
 def stabilise(model: SymbolicModel) -> list[StablePart]:
@@ -38,12 +51,27 @@ def _stabilise(part: Part, parameters: tuple[Parameter, ...]) -> StablePart:
 
     joined, points = without_limits(part, parameters)
     stable = in_cases(joined)
-    if isinstance(part, Baseline) and part.defective and not stable.otherwise and _cancels(stable):
+    if (
+        type(part) is Compounder
+        and part.pmf is not None
+        and not part.pmf.has(sp.Piecewise)
+        and _integrates_a_closed_form(stable, joined)
+    ):
+        # The sum of the weights is no slower, and needs no difference between two tails.
+        with suppress(Unsupported):
+            whole = [each.symbol for each in parameters if each.interval.whole]
+            summed = in_cases(as_a_sum(part.pmf * part.mass, whole)[0])
+            if not summed.tails[part.tail].has(forms.CancellingSum):
+                return summed
+    if (tests := sign_tests(part, parameters)) and not stable.otherwise and _cancels(stable):
         # A tail can be integrated from infinity only for the sign of a parameter at which it vanishes.
-        tests = [each.symbol > 0 for each in parameters if each.interval.lower < 0 < each.interval.upper]
-        split = (in_cases(joined, test) for test in (*tests, *(each.lhs < 0 for each in tests)))
+        split = (in_cases(joined, test) for test in tests)
         stable = next((each for each in split if not _cancels(each)), stable)
     return in_cases(part.formula) if any(has_a_pole(stable, each) for each in points) else stable
+
+
+def _integrates_a_closed_form(part: StablePart, formula: sp.Expr) -> bool:
+    return not has_binders(formula) and any(tail.has(forms.TailIntegral) for tail in part.tails.values())
 
 
 def _cancels(part: StablePart) -> bool:

@@ -77,3 +77,20 @@ class RisingRatio(Factor):
     """RisingRatio(c, d, m) = Rising(c, m)/Rising(c + d, m), which for large m is a power of m."""
 
     function = staticmethod(lambda c, d, m: Rising.function(c, m) / Rising.function(c + d, m))
+
+
+class Smaller(Factor):
+    """Smaller(a, b, c, d): a if |a| + |b| is at most |c| + |d|, and otherwise c."""
+
+    function = staticmethod(
+        lambda a, b, c, d: sp.Piecewise((a, abs(a) + abs(b) <= abs(c) + abs(d)), (c, True))
+    )
+
+    def sign(self) -> int:
+        return 0
+
+
+class PoissonKernel(Factor):
+    """y^m exp(-y)/gamma(n), given m, n, y/n, and two terms that add up to y/n - 1."""
+
+    function = staticmethod(lambda m, n, z, *_: (n * z) ** m * sp.exp(-n * z) / sp.gamma(n))

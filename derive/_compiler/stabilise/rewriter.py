@@ -175,7 +175,10 @@ class Rewriter:
         self._is_integrating = False
         if slope.has(forms.TailIntegral):
             return form
-        return side * forms.TailIntegral(side * form, slope, end)
+        shared = forms.factors(forms.common_factor([form, slope]))[1].items()
+        fixed = forms.product({base: power for base, power in shared if base.is_Symbol and base.is_positive})
+        fixed = fixed.as_independent(self.domain.variable, as_Add=False)[0]
+        return side * fixed * forms.TailIntegral(side * form / fixed, slope / fixed, end)
 
     def derivative_form(self, derivative: sp.Expr) -> sp.Expr:
         """The shortest stable form of a derivative: the product rule leaves sums that factoring shortens."""

@@ -17,6 +17,8 @@ Real = Any
 
 # Arb's time for a special function grows with its order, and a call cannot be interrupted.
 _LARGEST_ORDER = 2000
+LARGEST_EXPONENT = arb(10) ** 400
+_GAMMAS: dict[Any, arb] = {}
 
 
 def ball(value: Real) -> arb:
@@ -52,12 +54,8 @@ def from_mpmath(function: Callable[..., Real]) -> Callable[..., Ball]:
     return lambda *arguments: elementwise(value)(*arguments) if arguments else value()
 
 
-_GAMMAS: dict[Any, arb] = {}
-
-
-@elementwise
-def _gammas(z: arb) -> arb:
-    """The sums of one count share their weights, and a difference in one parameter leaves most as they were."""
+def _gamma(z: arb) -> arb:
+    """The sums of one count share their weights, and a step in one parameter leaves most as they were."""
     if not z.is_finite():
         return z.gamma()
     if (key := (ctx.prec, *z.mid().man_exp())) not in _GAMMAS:
@@ -67,21 +65,73 @@ def _gammas(z: arb) -> arb:
     return _GAMMAS[key]
 
 
-_METHODS = ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf", "erfc")
-OF_BALLS: dict[str, Callable[..., Ball]] = {
+def _gamma_tail(name: str) -> Callable[[arb, arb], arb | None]:
+    """Arb is slow near the mode of a large shape."""
+    return lambda a, y: getattr(y, name)(a) if a < 1e5 and y < LARGEST_EXPONENT else None
+
+
+def _regularized_beta(a: arb, b: arb, lower: arb, upper: arb) -> arb | None:
+    if not (lower.is_zero() and 0 < upper < 1 and a > 0 and b > 0):
+        return None
+    # The hypergeometric series has positive terms, and soon falls on this side of the mean.
+    if upper > 0.5 and (upper > 0.99 or upper * (a + b) > a + 1):
+        return 1 - _beta_series(b, a, 1 - upper)
+    return _beta_series(a, b, upper)
+
+
+def _beta_series(a: arb, b: arb, w: arb) -> arb:
+    scale = (a * w.log() + b * (-w).log1p() + (a + b).lgamma() - (a + 1).lgamma() - b.lgamma()).exp()
+    return scale * w.hypgeom([a + b, 1], [a + 1])
+
+
+# These take arrays as they are.
+ARITHMETIC: dict[str, Callable[..., Ball]] = {
     "Add": lambda *terms: reduce(add, terms),
     "Mul": lambda *factors: reduce(mul, factors),
     "Pow": pow,
     "Abs": abs,
-    **{name: elementwise(getattr(arb, name)) for name in _METHODS},
-    "besseli": elementwise(lambda order, z: z.bessel_i(order)),
-    "uppergamma": elementwise(lambda a, y: y.gamma_upper(a)),
-    "lowergamma": elementwise(lambda a, y: y.gamma_lower(a)),
-    "factorial": lambda n: _gammas(n + 1),
-    "gamma": _gammas,
-    "beta": lambda a, b: _gammas(a) * _gammas(b) / _gammas(a + b),
-    "binomial": elementwise(lambda n, k: (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()),
+    "Held": lambda value: value,
 }
+ELEMENTARY: dict[str, Callable[..., arb]] = {
+    name: getattr(arb, name)
+    for name in (
+        "exp",
+        "log",
+        "sin",
+        "cos",
+        "tan",
+        "asin",
+        "acos",
+        "atan",
+        "sinh",
+        "cosh",
+        "tanh",
+        "asinh",
+        "atanh",
+    )
+}
+# These give None where Arb would take too long.
+SPECIAL: dict[str, Callable[..., arb | None]] = {
+    "gamma": _gamma,
+    "factorial": lambda n: _gamma(n + 1),
+    "beta": lambda a, b: _gamma(a) * _gamma(b) / _gamma(a + b),
+    "binomial": lambda n, k: _gamma(n + 1) * (k + 1).rgamma() * (n - k + 1).rgamma(),
+    "erf": arb.erf,
+    "erfc": arb.erfc,
+    "LambertW": lambda z, branch=0: z.lambertw(int(float(branch))),
+    "besseli": lambda order, z: z.bessel_i(order) if abs(order) < _LARGEST_ORDER else None,
+    "uppergamma": _gamma_tail("gamma_upper"),
+    "lowergamma": _gamma_tail("gamma_lower"),
+    "betainc_regularized": _regularized_beta,
+}
+
+
+def of_balls(name: str, in_mpmath: Callable[..., Real]) -> Callable[..., Ball]:
+    """The function of this name for numbers or arrays, by way of mpmath where Arb lacks it."""
+    slow = from_mpmath(in_mpmath)
+    if name in SPECIAL:
+        return elementwise(lambda *each: slow(*each) if (found := SPECIAL[name](*each)) is None else found)
+    return elementwise(ELEMENTARY[name]) if name in ELEMENTARY else ARITHMETIC.get(name, slow)
 
 
 def _to_all_digits(function: Callable[..., acb], place: int | None) -> Callable[..., Real]:

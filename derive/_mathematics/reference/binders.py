@@ -1,7 +1,7 @@
 """The value of a sum, an integral or a root, as a function of the symbols that are free in it."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import mpmath as mp
@@ -24,8 +24,26 @@ _MAX_STEPS = 300
 MakeEvaluator = Callable[[Sequence[sp.Expr], Sequence[sp.Symbol]], Callable[..., list[Any]]]
 
 
+class _ExactKey(tuple[Real, ...]):
+    """A key for what is remembered of each panel. mpmath's numbers are slow to hash and to compare."""
+
+    @cached_property
+    def balls(self) -> list[arb]:
+        return list(map(ball, self))
+
+    @cached_property
+    def _exact(self) -> tuple[Any, ...]:
+        return tuple(getattr(each, "_mpf_", each) for each in self)
+
+    def __hash__(self) -> int:
+        return hash(self._exact)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _ExactKey) and self._exact == other._exact
+
+
 class Accumulation:
-    """A sum or an integral. Its weights, and its choice of panels, are remembered from point to point."""
+    """A sum or an integral. Its factors, and its choice of panels, are remembered from point to point."""
 
     def __init__(
         self,
@@ -44,6 +62,7 @@ class Accumulation:
         self.of_weight, self.weight = _in_two_steps(weight, index, symbols, evaluator, at_nodes)
         self.of_rest, self.rest = _in_two_steps(rest, index, symbols, evaluator, at_nodes)
         self.points, self.weights = lru_cache(256)(self._points), lru_cache(2048)(self._weights)
+        self.rests = lru_cache(1024)(self._rests)
         self.panels: dict[Any, list[Panel] | ArithmeticError] = {}
 
     def __call__(self, *values: Real) -> Real:
@@ -57,16 +76,14 @@ class Accumulation:
         if lower < 0 < upper and not self.is_a_sum and (mp.isinf(lower) or mp.isinf(upper)):
             return self._between(lower, mp.mpf(0), values) + self._between(mp.mpf(0), upper, values)
         with mp.workprec(min(mp.mp.prec, _WEIGHT_BITS)):
-            own = tuple(self.of_weight(*values))
-        balls = list(map(ball, self.of_rest(*values)))
+            own = _ExactKey(self.of_weight(*values))
+        ends, others = _ExactKey((lower, upper)), _ExactKey(self.of_rest(*values))
         bits, seen = 64 * (2 + mp.mp.prec // 64), {}
 
         def integrand(panel: Panel) -> Balls:
             if panel not in seen:
-                weights = self.weights(panel, lower, upper, min(bits, _WEIGHT_BITS), own)
-                with ctx.workprec(bits + panel.extra_bits):
-                    points, _ = self.points(panel, lower, upper, ctx.prec)
-                    seen[panel] = weights * self.rest(points, *balls)[0]
+                weights = self.weights(panel, ends, min(bits, _WEIGHT_BITS), own)
+                seen[panel] = weights * self.rests(panel, ends, bits, others)
             return seen[panel]
 
         key = tuple(map(_rounded, (lower, upper, *values, *(1 - value for value in values))))
@@ -91,9 +108,9 @@ class Accumulation:
         self.panels[key] = panels
         return midpoint(found)
 
-    def _points(self, panel: Panel, lower: Real, upper: Real, _bits: int) -> tuple[Balls, Balls]:
+    def _points(self, panel: Panel, ends: _ExactKey, _bits: int) -> tuple[Balls, Balls]:
         """The panel's values of the bound variable, and the factor that its scale brings in."""
-        s = quadrature.points_of(panel)
+        s, (lower, upper) = quadrature.points_of(panel), ends
         if self.is_a_sum:
             counts = s if panel.counts else np.exp(s)
             share = (
@@ -109,15 +126,20 @@ class Accumulation:
         distance = odds / (odds + 1) * width
         return distance + ball(lower), distance / (odds + 1)
 
-    def _weights(self, panel: Panel, lower: Real, upper: Real, bits: int, values: Sequence[Real]) -> Balls:
+    def _rests(self, panel: Panel, ends: _ExactKey, bits: int, values: _ExactKey) -> Balls:
+        with ctx.workprec(bits + panel.extra_bits):
+            return self.rest(self.points(panel, ends, ctx.prec)[0], *values.balls)[0]
+
+    def _weights(self, panel: Panel, ends: _ExactKey, bits: int, values: _ExactKey) -> Balls:
+        lower, upper = ends
         lost = (
             max(0, *(mp.mag(end) - mp.mag(upper - lower) for end in (lower, upper)))
             if mp.isfinite(upper - lower) and upper > lower
             else 0
         )
         with ctx.workprec(bits + panel.extra_bits + 64 * (int(lost) // 64)):
-            points, scale = self.points(panel, lower, upper, ctx.prec)
-            return scale * self.weight(points, *map(ball, values))[0]
+            points, scale = self.points(panel, ends, ctx.prec)
+            return scale * self.weight(points, *values.balls)[0]
 
 
 def _in_two_steps(

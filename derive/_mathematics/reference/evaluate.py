@@ -8,7 +8,7 @@ from typing import Any
 import mpmath as mp
 import sympy as sp
 
-from derive._mathematics.reference.balls import BY_ARB, OF_BALLS, from_mpmath
+from derive._mathematics.reference.balls import BY_ARB, of_balls
 from derive._mathematics.reference.binders import Accumulation, root
 from derive._mathematics.reference.incomplete import beta, lower_gamma, regularized_beta, upper_gamma
 from derive._mathematics.reference.steps import Step, in_steps
@@ -158,6 +158,6 @@ def _at_nodes(expressions: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> C
 
     def step(expression: sp.Expr) -> Step:
         function, inputs = _step(expression)
-        return OF_BALLS.get(type(expression).__name__) or from_mpmath(function), inputs
+        return of_balls(type(expression).__name__, function), inputs
 
     return in_steps(expressions, symbols, step)

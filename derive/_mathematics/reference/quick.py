@@ -4,20 +4,23 @@ Whatever Arb lacks, or cannot reach, is left to evaluate.py. Both work at mpmath
 """
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache, reduce
-from operator import add, mul
+from functools import lru_cache
 from typing import Any
 
 import mpmath as mp
 import sympy as sp
 from flint import arb, ctx
 
-from derive._mathematics.reference.balls import ball, midpoint
+from derive._mathematics.reference.balls import (
+    ARITHMETIC,
+    ELEMENTARY,
+    LARGEST_EXPONENT,
+    SPECIAL,
+    ball,
+    midpoint,
+)
 from derive._mathematics.reference.evaluate import Real, evaluator
 from derive._mathematics.reference.steps import Step, in_steps
-
-_LARGEST_EXPONENT = arb(10) ** 400
-_AS_IN_ARB = ("log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "atanh")
 
 
 def _real(value: Real) -> arb:
@@ -25,54 +28,17 @@ def _real(value: Real) -> arb:
 
 
 def _exp(z: arb) -> arb:
-    if abs(z) > _LARGEST_EXPONENT:
+    if abs(z) > LARGEST_EXPONENT:
         raise OverflowError("the argument of exp is too large")
     return z.exp()
 
 
-def _gamma_tail(name: str) -> Callable[[arb, arb], arb | None]:
-    """Arb is slow near the mode of a large shape."""
-    return lambda a, y: getattr(y, name)(a) if a < 1e5 and y < _LARGEST_EXPONENT else None
-
-
-def _regularized_beta(a: arb, b: arb, lower: arb, upper: arb) -> arb | None:
-    if not (lower.is_zero() and 0 < upper < 1 and a > 0 and b > 0):
-        return None
-    # The hypergeometric series has positive terms, and soon falls on this side of the mean.
-    if upper > 0.5 and (upper > 0.99 or upper * (a + b) > a + 1):
-        return 1 - _beta_series(b, a, 1 - upper)
-    return _beta_series(a, b, upper)
-
-
-def _beta_series(a: arb, b: arb, w: arb) -> arb:
-    scale = (a * w.log() + b * (-w).log1p() + (a + b).lgamma() - (a + 1).lgamma() - b.lgamma()).exp()
-    return scale * w.hypgeom([a + b, 1], [a + 1])
-
-
-_ELEMENTARY: dict[str, Callable[..., arb]] = {
-    "Add": lambda *terms: reduce(add, terms),
-    "Mul": lambda *factors: reduce(mul, factors),
-    "Pow": pow,
-    "exp": _exp,
-    "Abs": abs,
-    "Held": lambda value: value,
-    **{name: getattr(arb, name) for name in _AS_IN_ARB},
-}
-_SPECIAL: dict[str, Callable[..., arb | None]] = {
-    "gamma": arb.gamma,
-    "erf": arb.erf,
-    "erfc": arb.erfc,
-    "LambertW": lambda z, branch=0: z.lambertw(int(float(branch))),
-    "beta": lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),
-    "uppergamma": _gamma_tail("gamma_upper"),
-    "lowergamma": _gamma_tail("gamma_lower"),
-    "betainc_regularized": _regularized_beta,
-}
+_ELEMENTARY = ARITHMETIC | ELEMENTARY | {"exp": _exp}
 
 
 def _special(call: sp.Expr) -> Callable[..., arb]:
     """Differences in one parameter leave most special functions' arguments as they were."""
-    own, symbols = _SPECIAL[type(call).__name__], [sp.Dummy() for _ in call.args]
+    own, symbols = SPECIAL[type(call).__name__], [sp.Dummy() for _ in call.args]
     slow = evaluator([call.func(*symbols)], symbols)
 
     @lru_cache(maxsize=256)
@@ -118,7 +84,7 @@ def _whole(expression: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., a
 def _step(expression: sp.Expr) -> Step:
     if expression.is_Rational:
         return lambda: arb(expression.p) / expression.q, ()
-    if (name := type(expression).__name__) in _ELEMENTARY or name in _SPECIAL:
+    if (name := type(expression).__name__) in _ELEMENTARY or name in SPECIAL:
         return _ELEMENTARY.get(name) or _special(expression), expression.args
     symbols = sorted(expression.free_symbols, key=sp.default_sort_key)
     return _whole(expression, symbols), symbols

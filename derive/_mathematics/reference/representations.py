@@ -5,12 +5,14 @@ The formulas are DLMF 8.19.3, 10.25.2, 10.32.10, 13.4.1, 15.6.1, 16.2.1, 25.11.1
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import sympy as sp
 
 from derive._mathematics.reference.domain import Domain
 from derive._model.binders import LazyIntegral, LazySum
-from derive._model.pgf import is_whole
+from derive._model.parts import COUNT, U
+from derive._model.pgf import is_elementary, is_whole, power_series
 
 _K = sp.Symbol("_i", integer=True, nonnegative=True)
 _T = sp.Symbol("_v", positive=True)
@@ -26,7 +28,35 @@ def with_representations(formula: sp.Expr, domain: Domain) -> sp.Expr:
         found = REPRESENTED[type(call)](domain, *arguments)
         return call if found is None else found
 
+    formula = formula.replace(lambda each: isinstance(each, LazySum), partial(_summed_inside, domain))
     return formula.replace(lambda each: type(each) in REPRESENTED, represented)
+
+
+def _summed_inside(domain: Domain, series: sp.Expr) -> sp.Expr:
+    """A series of integrals as one integral, if the series under it is elementary, as for a mixed Poisson."""
+    n, first, last = series.limits[0]
+    bessels = (each for each in series.function.atoms(sp.besselk) if not each.args[1].has(n))
+    term = series.function.xreplace({each: _bessel_k(domain, *each.args) or each for each in bessels})
+    integrals = [each for each in sp.Mul.make_args(term) if isinstance(each, LazyIntegral) and each.has(n)]
+    if len(integrals) != 1 or integrals[0].limits[0].has(n) or (first, last) != (1, sp.oo):
+        return series
+    fixed, weights = _apart(term / integrals[0] * integrals[0].function, n)
+    weights, power = weights.as_independent(U, as_Add=False)
+    total = power_series(weights.xreplace({n: COUNT})) if power in (1, U**n) else sp.nan
+    if total.has(sp.Sum, sp.nan, sp.zoo) or not is_elementary(total):
+        return series
+    constant, fixed = fixed.as_independent(integrals[0].limits[0][0], as_Add=False)
+    return constant * LazyIntegral(
+        fixed * total.xreplace({U: U if power != 1 else 1}), integrals[0].limits[0]
+    )
+
+
+def _apart(product: sp.Expr, n: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """The factors without n and those with it, where each term of an exponent makes a factor."""
+    pairs = (each.as_base_exp() for each in sp.Mul.make_args(product))
+    factors = [base**term for base, exponent in pairs for term in sp.Add.make_args(sp.expand_mul(exponent))]
+    fixed, moving = (sp.Mul(*(each for each in factors if each.has(n) == has_n)) for has_n in (False, True))
+    return fixed, moving
 
 
 def _are_positive(domain: Domain, *values: sp.Expr) -> bool:

@@ -26,10 +26,23 @@ def with_both_tails(model: SymbolicModel) -> SymbolicModel:
     def rewritten(part: _P) -> _P:
         if not part.formula.has(sp.Sum, sp.Integral, *REPRESENTED):
             return part
-        domain = Domain(*part.domain, model.arguments_of(part))
-        return replace(part, formula=two_sided(part.formula, part, domain))
+        parameters = model.arguments_of(part)
+        formula = two_sided(part.formula, part, Domain(*part.domain, parameters))
+        for test in sign_tests(part, parameters) if not formula.has(TwoSided) else ():
+            own = two_sided(part.formula, part, Domain(*part.domain, parameters, [test]))
+            if own.has(TwoSided):
+                return replace(part, formula=sp.Piecewise((own, test), (formula, True), evaluate=False))
+        return replace(part, formula=formula)
 
     return replace(model, baseline=rewritten(model.baseline), maps=tuple(map(rewritten, model.maps)))
+
+
+def sign_tests(part: Part, parameters: Sequence[Parameter]) -> list[sp.Basic]:
+    """The signs of single parameters, under one of which all units of a defective baseline may fail."""
+    if not (isinstance(part, Baseline) and part.defective):
+        return []
+    signed = [each.symbol for each in parameters if each.interval.lower < 0 < each.interval.upper]
+    return [*(each > 0 for each in signed), *(each < 0 for each in signed)]
 
 
 def two_sided(formula: sp.Expr, part: Part, domain: Domain) -> sp.Expr:
@@ -39,13 +52,13 @@ def two_sided(formula: sp.Expr, part: Part, domain: Domain) -> sp.Expr:
     """
     variable, represented = domain.variable, with_representations(formula, domain)
     moving = [each for each in _outermost(represented) if each.has(variable)]
+    is_defective = isinstance(part, Baseline) and part.defective
     if any(each.limits[0].has(variable) for each in moving):
-        shares = {each: _as_share(each, represented, domain) for each in moving}
+        shares = {each: _as_share(each, represented, domain, is_defective) for each in moving}
         return represented.xreplace({each: share for each, share in shares.items() if share is not None})
     if not moving or domain.conditions:
         return represented
     ends = domain.support.ends[:: -1 if part.falls else 1]
-    is_defective = isinstance(part, Baseline) and part.defective
     if not is_defective and (rises := _rises(represented, variable, ends)):
         if isinstance(part, Cure):
             return _with_the_cured(rises, part, domain)
@@ -69,7 +82,7 @@ def _between_its_ends(call: sp.Expr, domain: Domain, ends: Sequence[sp.Expr]) ->
     first, last = (sp.S.One if isinstance(each, sp.hyper) and each.argument == 0 else each for each in values)
     if rises is None or sp.Tuple(*ends).has(sp.oo, -sp.oo) or sp.Tuple(first, last).has(sp.nan, sp.zoo):
         return {}
-    if isinstance(last, sp.Sum | sp.Integral) and _are_equal(last, sp.S.One, domain.parameters):
+    if isinstance(last, sp.Sum | sp.Integral) and _are_equal(last, sp.S.One, domain):
         last = sp.S.One
     start = TwoSided(first, rises.scale * rises.whole) if last == 1 and not first.is_number else first
     share = TwoSided(rises.own / rises.whole, rises.other / rises.whole)
@@ -167,7 +180,7 @@ def _limit(limit: sp.Expr, variable: sp.Symbol, end: sp.Expr, side: int) -> sp.E
     return found
 
 
-def _as_share(integral: sp.Expr, formula: sp.Expr, domain: Domain) -> sp.Expr | None:
+def _as_share(integral: sp.Expr, formula: sp.Expr, domain: Domain, is_defective: bool) -> sp.Expr | None:
     """An integral from an end, as a share of its total. That must be 1, or a divisor in the formula."""
     variable, support = domain.variable, domain.support
     if not (side := end_reached(integral, variable, support.ends)):
@@ -180,15 +193,19 @@ def _as_share(integral: sp.Expr, formula: sp.Expr, domain: Domain) -> sp.Expr | 
     products = (each for each in sp.preorder_traversal(formula) if each.is_Mul and integral in each.args)
     divisors = [1 / each.as_independent(variable, as_Add=False)[0] for each in products]
     for total in dict.fromkeys([*divisors, *(-each for each in divisors), sp.S.One]):
-        if not far.has(sp.Limit, sp.nan, sp.zoo) and _are_equal(whole, total, domain.parameters):
+        if not far.has(sp.Limit, sp.nan, sp.zoo) and _are_equal(whole, total, domain, is_defective):
             return total * TwoSided(integral / total, rest / total)
     return None
 
 
-def _are_equal(first: sp.Expr, second: sp.Expr, parameters: Sequence[Parameter]) -> bool:
-    ratio, rng = evaluator([first / second], [each.symbol for each in parameters]), random.Random(0)
+def _are_equal(first: sp.Expr, second: sp.Expr, domain: Domain, is_doubtful: bool = False) -> bool:
+    """At ordinary parameters. If they may be equal for some only, more are tried."""
+    ratio, rng = evaluator([first / second], [each.symbol for each in domain.parameters]), random.Random(0)
+    draws = [draw_values(domain.parameters, rng, 0.3) for _ in range(3)]
+    if is_doubtful:
+        draws = sorted((each[1:] for each in domain.samples), key=lambda each: sum(map(abs, each)))[:16]
     with mp.workdps(40):
         try:
-            return all(abs(ratio(*draw_values(parameters, rng, 0.3))[0] - 1) < 1e-15 for _ in range(3))
+            return all(abs(ratio(*values)[0] - 1) < 1e-15 for values in draws)
         except NO_VALUE:
             return False

@@ -38,7 +38,7 @@ def _log_integral(
     edges = [0, 1, 4, 14, 48] if start == 0 else [-48, -14, -3, 0, 3, 14, 48]
 
     def block(shape: tuple[int, int], *a: Array) -> Arrays:
-        panels, unsettled = _adapt(term, edges, False, np.full(shape, -np.inf), np.arange(shape[0]), a)
+        panels, unsettled = _adapt(term, edges, 0, np.full(shape, -np.inf), np.arange(shape[0]), a)
         return _log_total(panels, shape, derivatives, a), unsettled
 
     return _for_rows(block, results, np.bool_(skipped), *a)
@@ -58,7 +58,8 @@ def _log_series(term: Kernel, derivatives: Kernel, results: int, last: Array, *a
         logs += (np.where(goes_on[owners], _log_fading(33 - np.exp(s)), 0) - s)[..., None]
         known = logs.max(axis=0).reshape(-1, 2, shape[1]).max(axis=1)
         edges = [3, 3.4, 3.85, 5.5, 9, 20, 60]
-        panels, unsettled = _adapt(term, edges, True, known, np.flatnonzero(goes_on), a)
+        # The Hessian of weights like q^n is a variance of n, which a faint and distant tail can dominate.
+        panels, unsettled = _adapt(term, edges, 2 if results > 1 else 0, known, np.flatnonzero(goes_on), a)
         return _log_total([(owners, s, logs), *panels], shape, derivatives, a), unsettled
 
     def finite(shape: tuple[int, int], last: Array, *a: Array) -> Arrays:
@@ -93,10 +94,11 @@ def _logs_at(term: Kernel, s: Array, owners: Array, rows: int, a: Arrays) -> Arr
     return np.fmax(term(s[..., None], *_of_groups(owners, *a))[0], -np.inf, out=np.empty((*s.shape, rows)))
 
 
-def _adapt(term: Kernel, edges: Array, fades_in: bool, known: Array, groups: Array, a: Arrays) -> Arrays:
+def _adapt(term: Kernel, edges: Array, emphasis: int, known: Array, groups: Array, a: Arrays) -> Arrays:
     """Batches of panels, as their groups, positions and weighted terms; and the rows that ran out of panels.
 
-    `known` has a log that each row's total reaches at least.
+    `known` has a log that each row's total reaches at least. The total is also to be right with the terms
+    times that power of exp(s), the `emphasis`. Edges that start above 0 are those of a sum, which fades in.
     """
     nodes, weights, _ = _RULE
     outward = [-(edges[0] < 0), *[0] * (len(edges) - 3), 1]
@@ -106,16 +108,19 @@ def _adapt(term: Kernel, edges: Array, fades_in: bool, known: Array, groups: Arr
     while len(owners):
         s = starts + widths * nodes[:, None]
         logs = _logs_at(term, s, owners, known.shape[1], a)
-        if fades_in and (early := np.flatnonzero(starts < 3.85)).size:
+        if edges[0] > 0 and (early := np.flatnonzero(starts < 3.85)).size:
             logs[:, early] += _log_fading(np.exp(s[:, early]) - 33)[..., None]
         tops, log_widths = logs.max(axis=0), np.log(widths)[:, None]
+        if (overflows := tops == np.inf).any():
+            np.logical_or.at(unsettled, owners, overflows)
         scaled = logs - np.maximum(tops, -1e308)
         scaled = np.exp(scaled, out=scaled).reshape(len(nodes), -1)
         log_sizes = log_widths + np.log(weights @ scaled).reshape(tops.shape)
         # A rough panel's mass is a guess, and may be far too large.
         whole = _raised(known, owners, tops + np.minimum(log_sizes, 0))[owners]
+        whole -= emphasis * np.clip(starts + widths - 7, 0, 26)[:, None]
         headroom = _headroom(logs, tops)
-        counts = tops + log_widths + headroom > whole - _NEGLIGIBLE
+        counts = tops + log_widths + headroom - whole > -_NEGLIGIBLE
         errors = _errors(scaled, tops, starts + widths, widths) * np.exp(tops + log_widths - whole)
         is_rough = (errors > 1e-16) | (counts & (headroom > 10))
         is_split = is_rough.any(axis=1) & (widths > 1e-14 * np.abs(starts))
