@@ -20,7 +20,7 @@ from derive._mathematics.reference.oracle import Oracle
 from derive._model.document import parse_document
 from derive._model.library import load_library
 
-FORMS = Path(__file__).with_name("forms.toml").read_text()
+FORMS = "\n".join(Path(__file__).with_name(f"{name}.toml").read_text() for name in ("forms", "fresh"))
 MIXED = """
 [compounder.mixed_poisson]
 pmf = "Integral(exp(-t)*t^n/n!*t^(r - 1)*exp(-t), (t, 0, inf))/gamma(r)"
@@ -176,3 +176,11 @@ def test_the_battery_meets_the_tolerance_except_where_the_manual_says_so():
     assert len(parts) >= 245
     missing = {each.name for each in parts if tolerance.outcome(each).problems}
     assert missing <= set(re.findall(r"\w+", table))
+
+
+def test_a_density_may_integrate_to_an_incomplete_gamma_function_whose_shape_has_either_sign():
+    module = unmeasured("tapered_power_law")
+    for a, x in ((0.5, 1.5), (1.0, 1 + 1e-9), (3.5, 40.0)):
+        with mp.workdps(40):
+            truth = mp.log(mp.gammainc(1 - a, mp.mpf(x) * 2) / mp.gammainc(1 - a, 2))
+        assert module.logsf(x, a, 2.0) == pytest.approx(float(truth), rel=1e-12, abs=0)

@@ -87,8 +87,16 @@ def _stabilise_case(part: Part, parameters: tuple[Parameter, ...], case: Formula
     tail, variable = part.tail, case.domain.variable
     formula = two_sided(elementary(case.formula), part, case.domain)
     is_numerical = has_binders(formula)
+    # An upper incomplete gamma function becomes an integral unless its shape is positive.
+    shapes = (each.args[0] for each in formula.atoms(sp.uppergamma))
+    needs_indices = is_numerical or any(
+        not each.is_positive and case.domain.signs(each) != {1} for each in shapes
+    )
     logs = {} if case.conditions else _by_their_logs(case.formula, parameters)
-    symbols = [*(logs.get(each, each) for each in case.domain.parameters), *(INDICES if is_numerical else ())]
+    symbols = [
+        *(logs.get(each, each) for each in case.domain.parameters),
+        *(INDICES if needs_indices else ()),
+    ]
     rewriter = Rewriter(case.domain.with_parameters(symbols))
     formula = formula.xreplace({each.symbol: sp.exp(log.symbol) for each, log in logs.items()})
     sides = formula.args if isinstance(formula, TwoSided) else (formula, 1 - formula)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from derive._compiler.backends.numpy.runtime.moments import _log_total
-from derive._compiler.backends.numpy.runtime.rows import _for_rows, _of_groups, _raised
+from derive._compiler.backends.numpy.runtime.rows import _for_rows, _of_groups, _raised, _remembered
 from derive._compiler.backends.numpy.runtime.types import Array, Arrays, Kernel
 
 
@@ -41,7 +41,7 @@ def _log_integral(
         panels, unsettled = _adapt(term, edges, 0, np.full(shape, -np.inf), np.arange(shape[0]), a)
         return _log_total(panels, shape, derivatives, a), unsettled
 
-    return _for_rows(block, results, np.bool_(skipped), *a)
+    return _remembered((term, start), block, results, np.bool_(skipped), *a)
 
 
 def _log_series(term: Kernel, derivatives: Kernel, results: int, last: Array, *a: Array) -> Array:
@@ -70,7 +70,7 @@ def _log_series(term: Kernel, derivatives: Kernel, results: int, last: Array, *a
         return _log_total([(owners, s, logs)], shape, derivatives, a), np.zeros(shape, dtype=bool)
 
     if np.any(last == -2):
-        found = _for_rows(infinite, results, last != -2, *a)
+        found = _remembered(term, infinite, results, last != -2, *a)
     else:
         found = _for_rows(finite, results, last < 0, last, *a)
     found[0] = np.where((last < 0) & (last != -2), -np.inf, found[0])

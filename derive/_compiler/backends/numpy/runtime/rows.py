@@ -6,6 +6,7 @@ from derive._compiler.backends.numpy.runtime.types import Array, Arrays, Kernel
 
 _GROUP_ROWS = 256
 _BLOCK_ROWS = 1024
+_LAST_CALLS = {}  # type: ignore[var-annotated]
 
 
 def _for_rows(block: Kernel, results: int, skipped: Array, *arguments: Array) -> Array:
@@ -32,6 +33,16 @@ def _for_rows(block: Kernel, results: int, skipped: Array, *arguments: Array) ->
             if rows.shape[1] > 1 and unsettled.any():
                 tables.append(np.unique(rows[unsettled])[:, None])
     return found.reshape(results, *shape)
+
+
+def _remembered(total: object, block: Kernel, results: int, *arguments: Array) -> Array:
+    """`_for_rows`, but a norming constant is kept, since every kind of row and every Newton step needs it."""
+    if np.broadcast(*arguments).shape[-1:] not in ((), (1,)):
+        return _for_rows(block, results, *arguments)
+    key = [results, *((np.shape(a), np.asarray(a, dtype=float).tobytes()) for a in arguments)]
+    if (last := _LAST_CALLS.get(total)) is None or last[0] != key:
+        last = _LAST_CALLS[total] = key, _for_rows(block, results, *arguments)
+    return last[1].copy()
 
 
 def _grouped(places: Array, length: int) -> Array:
