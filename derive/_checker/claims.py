@@ -29,7 +29,7 @@ PAPERS = Path(__file__).with_name("papers")
 _CLAIM_KEYS = (
     *("label", "model", "quantity", "formula", "where", "ranges", "given", "at", "censored", "each"),
     *("table", "expect", "correction", "inherits", "scan", "note", "time_limit"),
-    *("statement", "shape", "over", "readings", "doubt", "unusual", "definition", "unread"),
+    *("statement", "shape", "over", "readings", "doubt", "guess", "unusual", "definition", "unread"),
     *("number", "file", "line", "symbol", "step"),
 )
 # What a further reading takes from its claim, unless it has its own.
@@ -83,6 +83,7 @@ class Claim:
     time_limit: float | None = None
     readings: tuple["Claim", ...] = ()
     doubt: str = ""
+    is_guess: bool = False
     is_unusual: bool = False
     is_step: bool = False
     is_transcribed: bool = False
@@ -264,7 +265,7 @@ class _ClaimReader:
             raise table.error(f"this must be one of: {', '.join(_EXPECTED)}.", "expect")
         if not set(censored) <= set(_CENSORING):
             raise table.error(f"the kinds of censoring are: {', '.join(_CENSORING)}.", "censored")
-        for key in ("scan", "unusual", "step"):
+        for key in ("scan", "guess", "unusual", "step"):
             if not isinstance(table.values.get(key, False), bool):
                 raise table.error("this must be true or false.", key)
         if type(table.values.get("line", 0)) is not int:
@@ -294,6 +295,7 @@ class _ClaimReader:
             note=table.text("note", ""),
             time_limit=seconds,
             doubt=table.text("doubt", ""),
+            is_guess=table.values.get("guess", False),
             is_unusual=table.values.get("unusual", False),
             is_step=table.values.get("step", False),
             is_transcribed="manuscript" in self.paper,

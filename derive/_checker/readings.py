@@ -51,15 +51,29 @@ def judge_readings(
 ) -> Iterator[Record]:
     """Ever fuller records, as from `judge`. The first statement is the likeliest reading."""
     claim = statements[0].claim
-    if not (statements[1:] or claim.doubt or claim.is_unusual or claim.is_transcribed):
+    if not (statements[1:] or claim.doubt or claim.is_guess or claim.is_unusual or claim.is_transcribed):
         yield from judge(statements[0], mends, budget, seed)
         return
     surveys: list[Results] = []
     for number, statement in enumerate(statements):
-        surveys.append(_survey(statement, budget, seed, _FEW_POINTS) if statements[1:] else [])
+        surveys.append(
+            _survey(statement, budget, seed, _FEW_POINTS) if statements[1:] or claim.is_guess else []
+        )
         if _agrees(surveys[-1]):
             yield from _of_one(statements, number, "", mends, budget, seed)
             return
+    if claim.is_guess:
+        yield Record(
+            claim,
+            Finding(
+                claim.label,
+                "inconclusive",
+                f"not understood: {claim.doubt}",
+                claim.table.source,
+                line=claim.line,
+            ),
+        )
+        return
     # A reading that holds in part, or that could not be worked out, keeps the others from being refuted.
     is_open = [not _count(each, Match.DIFFER) or bool(_count(each, Match.AGREE)) for each in surveys]
     order = sorted(

@@ -112,9 +112,15 @@ def _fault(document: TomlTable, index: int, pool: Workers) -> str:
 
 
 def _try_model(law: Law, glossary: Glossary, pool: Workers) -> None:
+    tables = {
+        name: each
+        for other in (law.compounding and not law.origin and law.compounding.baseline, law)
+        if other
+        for name, each in other.tables.items()
+    }
     entry = ClaimEntry({"model": law.model, "quantity": "1", "formula": "1"})
     if law.tables and (
-        fault := _fault(parse_document(claims_text({}, law.tables, [entry]), "the model"), -1, pool)
+        fault := _fault(parse_document(claims_text({}, tables, [entry]), "the model"), -1, pool)
     ):
         glossary.laws.remove(law)
         glossary.rejected |= {

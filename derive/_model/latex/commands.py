@@ -155,6 +155,8 @@ UNSEEN = frozenset(
         "medskip",
         "smallskip",
         "bigskip",
+        "aligned",
+        "endaligned",
     ]
 )
 # These are dropped with their argument.

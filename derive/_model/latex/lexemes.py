@@ -79,6 +79,14 @@ _CONNECTIVES = frozenset(
         "respectively",
         "whenever",
         "provided",
+        "let",
+        "so",
+        "hence",
+        "thus",
+        "since",
+        "that",
+        "while",
+        "given",
     ]
 )
 _CASE_WORD = re.compile(r"(?<![A-Za-z])(?:if|for|otherwise|elsewhere)\b")
@@ -114,7 +122,7 @@ class _Cutter:
         if depth > MAX_DEPTH:
             raise FormulaError(f"the formula is nested more than {MAX_DEPTH} deep.", start)
         found: list[Lexeme] = []
-        upright_from = None
+        switches = []
         while match := _NEXT.match(self.text, self.position):
             self.position, at = match.end(), match.start()
             edge, _, name = "".join((match["environment"] or "").split()).partition("{")
@@ -130,7 +138,7 @@ class _Cutter:
                 found.append(Lexeme("text", word[0], at))
                 self.position = word.end()
             elif match["command"] == "rm":
-                upright_from = len(found)
+                switches.append(len(found))
             elif match["command"] is not None:
                 found += self._command(match["command"], at, depth)
             else:
@@ -138,7 +146,18 @@ class _Cutter:
         else:
             if closer:
                 raise FormulaError(f"this {'{' if closer == '}' else closer} is never closed.", start)
-        return found if upright_from is None else found[:upright_from] + _upright(found[upright_from:])
+        # Authors write \rm{e} as if it took an argument, so only what follows it directly counts as upright.
+        for start in reversed(switches):
+            stop = start + max(len(letter_run(found, start)), 1)
+            is_braced = found[start:stop] and found[start].kind == "group"
+            found[start:stop] = _upright(
+                found[start].items
+                if is_braced
+                and len(found[start].items) < 9
+                and letter_run(found[start].items, 0) == flat(found[start].items)
+                else found[start:stop]
+            )
+        return found
 
     def _skip(self, pattern: str) -> str:
         match = re.compile(pattern).match(self.text, self.position)

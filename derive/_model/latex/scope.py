@@ -135,7 +135,11 @@ class Scope:
                 return call(glyph.stem, *indices_of(glyph, parser))
             if observation := self.observation(glyph):
                 return observation
-        if name in ("xbar", "Xbar") and "total" in self.functions and not self.is_declared(name):
+        if (
+            name in ("xbar", "Xbar", "ybar", "tbar")
+            and "total" in self.functions
+            and not self.is_declared(name)
+        ):
             return parse("total(x)/n")
         if not name:
             message = f"{glyph.stem} with the subscript {glyph.tag} is not a known symbol."

@@ -57,16 +57,17 @@ def of_the_count(kind: str, scope: PaperScope, time: Tree, count: Tree) -> Tree:
     """The pmf, a function of the lifetime given the count, the joint density, or the posterior pmf."""
     compounding = _compounding(scope)
     pmf = substituted(compounding.count.pmf, {"x": count})
-    tail, density = (
-        scope.function_of(compounding.baseline, role, time) for role in (compounding.tail, "pdf")
-    )
+    own = compounding.tail
+    if scope.glossary.extremes == {"min", "max"} and scope.choices.pick("the other extreme"):
+        own = "cdf" if own == "sf" else "sf"
+    tail, density = (scope.function_of(compounding.baseline, role, time) for role in (own, "pdf"))
     templates = {
         "pmf": "p",
         "pdf": "n*d*u^(n - 1)",
         "joint": "p*n*d*u^(n - 1)",
         "posterior": "p*n*d*u^(n - 1)/pdf(x)",
     }
-    template = templates.get(kind) or ("u^n" if kind == compounding.tail else "1 - u^n")
+    template = templates.get(kind) or ("u^n" if kind == own else "1 - u^n")
     return filled(template, p=pmf, n=count, d=density, u=tail, x=time)
 
 
@@ -175,6 +176,8 @@ def settled(tree: Tree, scope: PaperScope) -> Tree:
             is_operation(each, "tuple") and not write(each).endswith(", 2)") for each in parts[1:]
         ):
             return call(("score", "hessian")[len(names) - 1], *names)
+    if is_operation(tree, "neg") and is_operation(parts[0], "neg"):
+        return children(parts[0])[0]
     if _is(tree, "E"):
         return _mean_of(parts[0], scope)
     if _is(tree, "EAbove", "EBelow"):
@@ -189,7 +192,7 @@ def _is(tree: Tree, *names: str) -> bool:
 def _mean_of(body: Tree, scope: PaperScope) -> Tree:
     base, power = children(body) if is_operation(body, "^") else (body, number(1))
     if is_operation(body, "neg") and _is(children(body)[0], "hessian"):
-        return operation("neg", _mean_of(children(body)[0], scope))
+        return children(_mean_of(children(body)[0], scope))[0]
     if _is(body, "hessian"):
         is_of_one = scope.choices.leniently("information of one observation")
         return operation(

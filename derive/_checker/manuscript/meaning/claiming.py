@@ -45,7 +45,12 @@ def claim_keys(
     in_formula = scope.open_names(formula)
     calls = calls_in(formula, scope.helpers)
     if may_define and calls & _OF_THE_MODEL and not parameters & set(in_formula):
-        raise Unclaimed("what the manuscript means by this quantity")
+        if "quantile" in calls and "Integral" not in calls and write(quantity).startswith(("skew", "kurt")):
+            raise Unclaimed("a measure of shape from quantiles")
+        if not write(quantity).startswith(
+            ("skew", "kurt", "renyi")
+        ) or "defin" in scope.glossary.story.before(clause.at):
+            scope.doubts.append("it may be the manuscript's own definition")
     quantity = _with_its_sample(quantity, formula, scope, clause)
     in_quantity = scope.open_names(quantity)
     of_the_quantity = calls_in(quantity, scope.helpers)
@@ -53,6 +58,13 @@ def claim_keys(
     is_of_the_model = bool((calls | of_the_quantity) & _OF_THE_MODEL)
     if is_of_the_model and not law:
         raise FormulaError("no model was found for it.")
+    if (
+        law
+        and law.is_a_series
+        and parameters <= set(in_formula)
+        and not calls & {*_OF_THE_MODEL, "a", "cinv"} - {"total"}
+    ):
+        raise FormulaError("it is for one member of the power series class, which could not be told.")
     if "total" in calls and not has_sample:
         raise FormulaError("it sets a quantity of the model against the sample, which is no identity.")
     known = {*parameters, *in_quantity, *(["n", INDICATOR] if has_sample else [])}
@@ -62,6 +74,11 @@ def claim_keys(
         for name in in_quantity
         if OBSERVED in name or name in RANDOM - {"U"} - parameters or name == "x_"
     ]
+    stray += [
+        name
+        for name in in_quantity
+        if name not in parameters and re.fullmatch(r"[A-TV-Z]\w*|[a-z]_[a-z]+", name) and name != "x_"
+    ]
     if stray:
         shown = ", ".join(name.replace(OBSERVED, "_") for name in stray[:4])
         raise FormulaError(f"the text does not say what {shown} {'are' if stray[1:] else 'is'}.")
@@ -70,8 +87,20 @@ def claim_keys(
         for name in in_quantity
         if name not in parameters and not (has_sample and name in ("n", INDICATOR))
     ]
-    if not (set(in_formula) or calls & _OF_THE_MODEL) and not of_the_quantity & {"Limit", "Integral", "Sum"}:
+    if (
+        parameters
+        and not (set(in_formula) or calls & _OF_THE_MODEL)
+        and not of_the_quantity & {"Limit", "Integral", "Sum"}
+    ):
         scope.doubts.append("it may be an equation to be solved, and not an identity")
+    if (
+        law
+        and is_of_the_model
+        and not has_sample
+        and scope.glossary.is_overtaken(law, clause.at, parameters & set(in_formula))
+        and parameters & set(in_formula)
+    ):
+        scope.doubts.append("it may belong to a distribution that could not be read")
     uses_model = is_of_the_model or bool(parameters & {*in_quantity, *in_formula})
     missing = (
         []
@@ -182,24 +211,39 @@ def _ranges(
     sentence = glossary.story.sentence(clause.at)
     nearby = range(glossary.story.sentence(clause.at, -1).start or sentence.start, sentence.stop)
     placed = dict(_placed(quantity, scope))
+    times = {
+        each.head.variables[0]
+        for each in glossary.by_clause.get(clause, ())
+        if each.roles and each.head.arguments
+    }
+    if (
+        scope.law
+        and set(scope.law.parameters) & set(scope.open_names(quantity))
+        or calls_in(quantity, scope.helpers) & {"under", "pdf", "cdf", "sf"}
+    ):
+        times |= {"x", "y", "t"}
     found = {}
     for name in sorted(names):
         stated = glossary.ranges.nearest(name, clause.at)
-        is_whole = name in counted or glossary.ranges.is_whole(name, nearby)
+        is_whole = (
+            name in counted
+            or glossary.ranges.is_whole(name, nearby)
+            or (
+                name in variables
+                and name not in placed
+                and name.upper() in {each.letter for each in glossary.counts}
+            )
+        )
         if name not in variables:
             if is_whole and not (scope.law and scope.law.parameters[name].is_whole):
                 found[name] = _WHOLE
         elif name in placed:
             if is_whole and placed[name] is Place.POSITIVE:
                 found[name] = "{2, 3, ...}"
-        elif (
-            scope.law
-            and name in "xty"
-            and not is_whole
-            and not calls_in(quantity, scope.helpers) & {"mgf", "E"}
-            and set(scope.law.parameters) & names & set(scope.open_names(quantity))
-        ):
+        elif scope.law and name in times and not is_whole:
             found[name] = f"({', '.join(scope.law.support)})"
+        elif scope.law and name.partition("_")[0] in scope.law.parameters:
+            found[name] = scope.law.parameters[name.partition("_")[0]].text
         elif is_whole or (name in "ijkmnr" and not (stated and stated.at in nearby)):
             found[name] = _WHOLE
         elif stated and stated.is_numeric and stated.at in glossary.story.section(clause.at):
@@ -245,7 +289,11 @@ def _conditions(scope: PaperScope, clause: Clause, known: set[str], ranges: dict
     for span in spans:
         named: set[str] = set()
         for other in story.within(span):
-            for test in tests_of(other, LatexParser(scope, scope.choices)) if other is not clause else ():
+            for test in (
+                tests_of(other, LatexParser(scope, scope.choices))
+                if other is not clause and (other.shown is clause.shown or not other.shown.is_displayed)
+                else ()
+            ):
                 names = set(scope.open_names(test))
                 if names and names <= known and not names <= settled and not _is_known(test, scope, ranges):
                     found[write(test)] = test
@@ -258,6 +306,8 @@ def _is_known(test: Relation, scope: PaperScope, ranges: dict[str, str]) -> bool
     """Whether it only repeats the range of a parameter, or the support."""
     texts = [write(each) for each in test.operands]
     law = scope.law
+    if {"-inf", "inf"} <= set(texts):
+        return True
     for name in filter(str.isidentifier, texts):
         ends = (
             law.parameters[name].ends

@@ -13,7 +13,7 @@ from mpmath import mp
 
 from derive._checker.clock import OutOfTime, within
 from derive._checker.manuscript.text.ranges import StatedRange
-from derive._mathematics.reference.evaluate import evaluator
+from derive._mathematics.reference.evaluate import NO_VALUE, evaluator
 from derive._model.formula import Builder
 from derive._model.latex.trees import filled, rewritten
 from derive._model.syntax import Call, Tree, parse
@@ -28,7 +28,7 @@ _DIGITS = 30
 _CLOSE = 1e-6
 # What stands for a baseline and a power series that are left open.
 _EXAMPLES = {"G": "1 - exp(-a)", "Gbar": "exp(-a)", "g": "exp(-a)", "Ginv": "-log(1 - a)"}
-_EXAMPLES |= {"c": "exp(a) - 1", f"c{PRIME}": "exp(a)", "cinv": "log(1 + a)"}
+_EXAMPLES |= {"a": "1/a!", "c": "exp(a) - 1", f"c{PRIME}": "exp(a)", "cinv": "log(1 + a)"}
 
 
 def _with_examples(tree: Tree) -> Tree:
@@ -124,10 +124,19 @@ class RoughCurve:
 
         def outwards(start: Any, side: int) -> Any:
             total, step = 0, 0.5
-            while abs(start) < 50:
-                part = side * piece(start, start + side * step)
-                total, start, step = total + part, start + side * step, step * 1.5
-                if abs(part) < 1e-9 * abs(total) or (self.role == "hazard" and total > 30):
+            while abs(start) < 1e7:
+                try:
+                    part = side * piece(start, start + side * step)
+                except NO_VALUE:
+                    if abs(start) < 50:
+                        raise
+                    break
+                total, start, step = (
+                    total + part,
+                    start + side * step,
+                    step * (1.5 if abs(start) < 50 else 2.5),
+                )
+                if abs(part) < 1e-7 * abs(total) or (self.role == "hazard" and total > 30):
                     break
             return total
 
@@ -162,9 +171,15 @@ def _precisely(function: Callable[[Any], Any], at: Any) -> Any:
 
 def _limit(function: Callable[[Any], Any], side: int) -> Any:
     """Further and further out, but no further than is needed, since exponentials may be nested."""
-    for reach in (1, 1.5, 2, 3, 5, 10, 20, 45, 90):
-        value = _precisely(function, mp.mpf(side * reach))
-        if abs(value - (side < 0)) < 1e-5 and (reach > 1.5 or side < 0):
+    value = None
+    for reach in (2, 3, 5, 10, 20, 45, 90, 1e3, 1e6, 1e12):
+        try:
+            value = _precisely(function, mp.mpf(side * reach))
+        except NO_VALUE:
+            if reach < 100:
+                raise
+            break
+        if abs(value - (side < 0)) < 1e-5:
             break
     return value
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from derive._checker.language.helpers import calls_in
 from derive._checker.manuscript.meaning.chances import of_the_count, settled
 from derive._checker.manuscript.meaning.claiming import Unclaimed, claim_keys
 from derive._checker.manuscript.meaning.discovery import is_given_a_count
@@ -23,29 +24,25 @@ from derive._model.latex.lexemes import Lexeme, Lexemes, flat
 from derive._model.latex.nesting import everything_in, split_at, unbraced
 from derive._model.latex.trees import call, filled, operation, substituted
 from derive._model.syntax import Call, FormulaError, Name, Number, Tree, is_operation, parse
-from derive._model.writing import children, write
+from derive._model.writing import PRIME, children, write
 
-MAX_JUDGED = 8
+MAX_JUDGED = 16
 
 _OF_THE_MODEL = {*SIGNATURES, "loglik", "score", "hessian", "E", "under", "G", "g", "Gbar"}
-_GUESSES = (
-    "mean",
-    "variance",
-    "median",
-    "moment",
-    "hazard",
-    "sf",
-    "reversed_hazard",
-    "cumhazard",
-    "quantile",
-    "mean_residual_life",
-    "mgf",
-)
+# What a name may stand for if the text does not say, by the kind of its variable.
+_GUESSES = {
+    "none": ("mean", "variance", "median", "mode", "skewness", "kurtosis", "shannon"),
+    "order": ("moment", "central_moment", "cumulant"),
+    "chance": ("quantile", "lorenz"),
+    "time": ("hazard", "sf", "cdf", "pdf", "reversed_hazard", "cumhazard", "mean_residual_life", "mgf"),
+}
+_SPECIAL = ("Gamma", "gamma", "B", "beta", "psi", "Phi", "Li", "zeta", "erf", "I")
 _ESTIMATING = re.compile(
     r"(?:likelihood|normal|score|estimating) equations?|scores?\b|\bmles?\b|maximum likelihood"
 )
 
 Reader = Callable[[PaperScope], dict[str, Any]]
+QuantityReader = Callable[[PaperScope, list[str]], Tree]
 
 
 @dataclass(frozen=True)
@@ -64,6 +61,18 @@ class EquationReader:
         self.namings = glossary.by_clause.get(clause, [])
         self.naming = next((each for each in self.namings if each.senses), next(iter(self.namings), None))
         self.own = next(filter(None, map(glossary.law_of, self.namings)), None)
+        parameters = {name for law in glossary.laws for name in law.parameters}
+        if (
+            (naming := self.naming)
+            and not self.own
+            and (
+                naming.head.stem in parameters
+                and not naming.head.arguments
+                and not naming.head.tag
+                or (naming.roles[:1] not in ([], ["quantile"]) and naming.head.variables[0] in parameters)
+            )
+        ):
+            self.naming = Naming(naming.head, clause, is_introduced=True)
         sides = clause.sides
         self.is_zero = len(sides) > 1 and flat(sides[-1]) == "0"
         sides = sides[:-1] if self.is_zero and sides[2:] else sides
@@ -82,16 +91,19 @@ class EquationReader:
             return [self._without_an_equality()]
         if self.own and naming and self.own.origin and self.own.origin.clause is clause:
             return self._origin(self.own, naming)
-        if self.is_zero and len(clause.sides) == 2:
+        if (
+            self.is_zero
+            and len(clause.sides) == 2
+            and not flat(clause.sides[0]).startswith(("lim", "int", "E(", "E["))
+        ):
             return [self._understood(self._zero)]
         quantity, sides = self._quantity()
         if quantity is None:
             return [self._unnamed()]
         *steps, last = [self._understood(partial(self._equality, quantity, side)) for side in sides]
-        if (
-            not last.readings
-            and (reason := self.glossary.rejected.get(clause))
-            and "distribution" in reason + last.unread
+        reason = self.glossary.rejected.get(clause, "")
+        if re.search("distribution|discrete", reason) and re.search(
+            "does not say what|no model", last.unread
         ):
             last = replace(last, unread=reason)
         return [last, *(replace(each, is_a_step=True) for each in steps)]
@@ -138,6 +150,8 @@ class EquationReader:
             return Understood(definition="values of the symbols")
         if not clause.relations:
             return Understood(unread="it is an expression, and not an equation.")
+        if clause.relations in (["->"], ["sim"]) and head_of(clause.sides[0]):
+            return self._understood(self._limiting)
         if set(clause.relations) <= {"<", "<=", ">", ">="}:
             return self._understood(self._inequality)
         return Understood(unread="an approximation or a limit in distribution is not checked.")
@@ -190,53 +204,50 @@ class EquationReader:
         return len(shown) == 2 and shown[0].text in OPERATORS and shown[1].kind == "bracket"
 
     def _unnamed(self) -> Understood:
-        naming = self.naming
+        naming, story = self.naming, self.glossary.story
         if naming is None:
             return Understood(unread="its left side is not understood.")
-        name = _shown(naming.head)
-        if naming.head.stem.endswith("hat") and self.glossary.laws:
+        head, name = naming.head, _shown(naming.head)
+        if head.stem.endswith("hat") and self.glossary.laws:
             return self._understood(self._estimate)
+        use = re.compile(
+            rf"(?<![a-z]{{3}}){re.escape(head.stem.rstrip(PRIME).removesuffix('bar'))}.?{'_' * bool(head.tag)}{head.tag * head.tag.isdigit()}"
+        )
         is_used = any(
-            naming.head.stem in each.letters
-            for each in self.glossary.story.clauses
+            head.stem.rstrip(PRIME).removesuffix("bar") in each.letters and use.search(flat(each.lexemes))
+            for each in story.clauses
             if each is not self.clause
         )
-        is_special = naming.head.stem in (
-            "Gamma",
-            "gamma",
-            "B",
-            "beta",
-            "psi",
-            "Phi",
-            "Li",
-            "zeta",
-            "erf",
-            "I",
-        ) and "int" in flat(naming.value)
+        is_special = head.stem in _SPECIAL and "int" in flat(naming.value)
+        is_a_criterion = re.search(
+            r"m(in|ax)imi[sz]|criteri|statistics?\b|bias|error", story.before(self.clause.at)
+        )
         parameters = {name.partition("_")[0] for law in self.glossary.laws for name in law.parameters}
-        if is_used or is_special or (parameters and not self.clause.letters & parameters):
+        if is_used or is_special or is_a_criterion or (parameters and not self.clause.letters & parameters):
             return Understood(definition=f"the symbol {name}")
-        takes = bool(naming.head.arguments or naming.indices)
-        senses = [
-            BY_NAME[each]
-            for each in _GUESSES
-            if bool(re.search(r"\(\w", BY_NAME[each].templates[0])) == takes
+        variables = [
+            each for each in (*head.variables[:1], *naming.indices) if each not in {*RANDOM, *parameters}
         ]
-        self.naming = Naming(
-            naming.head, self.clause, senses, f"the text does not say what {name} stands for"
-        )
+        guesses = _GUESSES[
+            "none"
+            if not variables
+            else "chance"
+            if variables[0] in "upq"
+            else "time"
+            if head.arguments
+            else "order"
+        ]
+        self.naming = Naming(head, self.clause, [BY_NAME[each] for each in guesses])
         guessed = self._understood(partial(self._equality, self._named, self.explicit[-1]))
-        return (
-            guessed
-            if guessed.readings
-            else Understood(unread=f"the text does not say what {name} stands for.")
-        )
+        doubt = f"the text does not say what {name} stands for"
+        readings = tuple(each | {"doubt": doubt, "guess": True} for each in guessed.readings)
+        return Understood(readings) if readings else Understood(unread=f"{doubt}.")
 
     # The quantity
 
     def _named(self, scope: PaperScope, leftover: list[str]) -> Tree:
         assert self.naming
-        scope.doubts += filter(None, [self.naming.doubt])
+        scope.doubts += filter(None, [self.naming.doubt, self.glossary.strangers.get(self.clause)])
         return quantity_for(self.naming, leftover, scope)
 
     def _source(self, scope: PaperScope, _: list[str]) -> Tree:
@@ -262,7 +273,7 @@ class EquationReader:
             "exp",
         }
         is_expanded = any(each.text == "sum" for each in everything_in(self.explicit[-1]))
-        if is_a_formula and not is_named and not is_expanded:
+        if is_a_formula and not (is_named or is_expanded or self._is_a_quantity(side)):
             scope.doubts.append("it may be an equation to be solved, and not an identity")
         return tree
 
@@ -294,7 +305,9 @@ class EquationReader:
         if len(names) == 1:
             return call("score", Name(names[0], 0))
         # Papers give the second derivatives, their negatives, or the means of those.
-        options = ["hessian(a, b)", "-hessian(a, b)"][:: -1 if head.stem in "IJ" else 1]
+        options = ["hessian(a, b)", "-hessian(a, b)"][:: -1 if head.stem in "IJ" else 1][
+            : 1 if head.stem == "ell" else 2
+        ]
         options += ["expected_information(a, b, n)", "fisher(a, b)"] * (
             "sum" not in flat(self.explicit[-1]) and head.stem in "IK"
         )
@@ -314,7 +327,7 @@ class EquationReader:
 
     def _scope(self, law: Law | None, choices: Choices) -> PaperScope:
         scope = PaperScope(self.glossary, law, self.clause.at, choices)
-        scope.hidden = list(self.namings)
+        scope.hidden, scope.clause = list(self.namings), self.clause
         for each in self.namings:
             is_likelihood = any(sense.name in ("loglik", "likelihood") for sense in each.senses)
             scope.free |= (
@@ -325,26 +338,48 @@ class EquationReader:
         return scope
 
     def _equality(
-        self,
-        quantity_of: Callable[[PaperScope, list[str]], Tree],
-        side: Lexemes,
-        scope: PaperScope,
-        doubt: str = "",
+        self, quantity_of: QuantityReader, side: Lexemes, scope: PaperScope, doubt: str = ""
     ) -> dict[str, Any]:
-        quantity = None
-        if isinstance(quantity_of, partial):
-            quantity = quantity_of(scope, [])
-            scope.free |= set(scope.open_names(quantity))
+        # A quantity that is written out brings its own variables, which the formula may then use.
+        written = quantity_of(scope, []) if isinstance(quantity_of, partial) else None
+        scope.free |= set(scope.open_names(written)) if written else set()
         formula = settled(scope.read(side), scope)
         known = {name for law in self.glossary.laws for name in law.parameters}
-        leftover = [name for name in scope.open_names(formula) if name not in known]
-        if "propto" in self.clause.relations:
-            doubt = "it is stated only up to a constant"
-        scope.doubts += filter(None, [doubt])
-        symbol = _symbol(self.naming.head) if self.naming else ""
-        is_own = bool(self.naming and any(each.varies for each in self.naming.senses) and quantity is None)
-        return claim_keys(
-            scope, self.clause, quantity or quantity_of(scope, leftover), formula, symbol, is_own
+        quantity = written or quantity_of(
+            scope, [name for name in scope.open_names(formula) if name not in known]
+        )
+        scope.doubts += filter(
+            None, [doubt, "it is stated only up to a constant" * ("propto" in self.clause.relations)]
+        )
+        roles = self.naming.roles if self.naming else []
+        # Authors write h(t) on the left, and x on the right.
+        times = [
+            [name for name in scope.open_names(each) if name in ("x", "t", "y")]
+            for each in (quantity, formula)
+        ]
+        if roles and len(times[0]) == len(times[1]) == 1:
+            quantity = substituted(quantity, {times[0][0]: Name(times[1][0], 0)})
+        varies = bool(self.naming and not written and any(each.varies for each in self.naming.senses))
+        keys = claim_keys(
+            scope, self.clause, quantity, formula, _symbol(self.naming.head) if self.naming else "", varies
+        )
+        if (
+            roles
+            and not self.own
+            and "at" not in keys
+            and "Limit(" not in keys["quantity"]
+            and self._stands_alone(formula, scope)
+        ):
+            keys.setdefault("doubt", "it may belong to another distribution")
+        return keys
+
+    def _stands_alone(self, formula: Tree, scope: PaperScope) -> bool:
+        """Whether a function of a distribution that no law has taken in is in closed form, and lacks a parameter."""
+        parameters = set(scope.law.parameters) if scope.law else set()
+        if calls_in(formula, scope.helpers) & {*_OF_THE_MODEL, "Sum", "Integral"}:
+            return False
+        return not parameters <= set(scope.open_names(formula)) or "discrete" in self.glossary.rejected.get(
+            self.clause, ""
         )
 
     def _zero(self, scope: PaperScope) -> dict[str, Any]:
@@ -378,6 +413,25 @@ class EquationReader:
         slope = filled(f"Subs(score({name}), {name}, a) + 1", a=formula)
         return claim_keys(scope, self.clause, slope, parse("1"))
 
+    def _limiting(self, scope: PaperScope) -> dict[str, Any]:
+        """F(x) -> G(x), or f(x) ~ g(x), as the sentence says that something tends to a limit."""
+        left, right = split_at(self.clause.lexemes, *self.clause.relations)
+        quantity, formula = self._written(left, scope, []), settled(scope.read(right), scope)
+        sentence = self.glossary.story.sentence(self.clause.at)
+        names = dict.fromkeys([*scope.open_names(quantity), *(scope.law.parameters if scope.law else ())])
+        limits = [
+            (name, value[2:])
+            for name in names
+            if (value := self.glossary.ranges.value(name, sentence)).startswith("->")
+        ]
+        if len(limits) != 1:
+            raise FormulaError("the text does not say in which limit this holds.")
+        if self.clause.relations == ["sim"]:
+            quantity, formula = filled("a/b", a=quantity, b=formula), parse("1")
+            scope.doubts.append("it may be meant only up to a constant")
+        limit = call("Limit", quantity, Name(limits[0][0], 0), parse(limits[0][1]))
+        return claim_keys(scope, self.clause, limit, formula)
+
     def _inequality(self, scope: PaperScope) -> dict[str, Any]:
         scope.mode = "quantity"
         sides = [
@@ -398,12 +452,15 @@ class EquationReader:
         at, letters = self.clause.at, self.clause.letters
         section = self.glossary.story.section(at)
 
-        def rank(law: Law) -> tuple[bool, ...] | tuple[Any, ...]:
+        def rank(law: Law) -> tuple[int, ...]:
             stems = {name.partition("_")[0] for name in law.parameters}
+            is_aside = len(law.members) == 1 and "another" in law.members[0].doubt
+            lacks_its_series = law.is_a_series != bool(letters & {"C"})
             return (
                 law.at > at,
-                not stems <= letters,
                 -len(stems & letters),
+                lacks_its_series,
+                is_aside,
                 law.at not in section,
                 -len(stems),
                 abs(at - law.at),
@@ -418,8 +475,14 @@ class EquationReader:
         found: list[dict[str, Any]] = []
         faults, is_complete, count = [], True, 0
         for law in self._laws():
-            if count > 1 or (found and (law is None or not found[0].get("model"))):
+            if count > 2 or (found and (law is None or not found[0].get("model"))):
                 break
+            if (
+                found
+                and law
+                and not {name.partition("_")[0] for name in law.parameters} <= self.clause.letters
+            ):
+                continue
             try:
                 readings = every_reading(partial(self._read_under, read, law), is_lenient=True)
             except Unclaimed as definition:
@@ -431,9 +494,9 @@ class EquationReader:
             is_complete, count = is_complete and readings.is_complete, count + 1
         if not found:
             return Understood(unread=faults[0])
-        if not is_complete or len(found) > MAX_JUDGED * 2:
+        if not is_complete or len(found) > MAX_JUDGED:
             found[0].setdefault("doubt", "it has more readings than could be tried")
-        return Understood(tuple(found[: MAX_JUDGED * 2]))
+        return Understood(tuple(found[:MAX_JUDGED]))
 
 
 def _shown(head: Head) -> str:

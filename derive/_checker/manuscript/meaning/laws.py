@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
 from derive._checker.manuscript.meaning.naming import Naming, namings_of
+from derive._checker.manuscript.text.heads import head_of
 from derive._checker.manuscript.text.ranges import StatedRange, StatedRanges
 from derive._checker.manuscript.text.story import Clause, Story
+from derive._model.latex.lexemes import flat
 from derive._model.syntax import Tree
 
 
@@ -56,8 +59,14 @@ class Law:
     @property
     def signature(self) -> list[str]:
         """The parameters in the order in which the manuscript lists them as arguments."""
-        listed = (each.head.signature for each in self.members)
-        return next((names for names in listed if sorted(names) == sorted(self.parameters)), [])
+        listed = (
+            each.signature
+            for member in self.members
+            for side in member.clause.sides[:-1]
+            if (each := head_of(side))
+        )
+        own = ([name for name in names if name in self.parameters] for names in listed)
+        return next((names for names in own if sorted(names) == sorted(self.parameters)), [])
 
 
 class Glossary:
@@ -69,12 +78,29 @@ class Glossary:
         self.counts: list[CountLaw] = []
         # Why an equation that seemed to define a distribution does not.
         self.rejected: dict[Clause, str] = {}
+        # Why an equation that disagrees with its law may be that of another.
+        self.strangers: dict[Clause, str] = {}
         self.by_stem: dict[str, list[Naming]] = {}
         self.by_clause: dict[Clause, list[Naming]] = {}
         for each in self.namings:
             self.by_stem.setdefault(each.head.stem, []).append(each)
             self.by_clause.setdefault(each.clause, []).append(each)
         self.text = story.words.lower()
+        self.extremes = {word for clause in story.clauses for word in clause.letters & {"min", "max"}}
+
+    def is_overtaken(self, law: Law, at: int, names: set[str]) -> bool:
+        """Whether a distribution in these parameters that could not be read has come in since the law."""
+        section = self.story.section(at)
+        for clause in self.story.within(range(section.start, at)) if law.at not in section else ():
+            is_a_pmf = clause.is_equation and re.match(
+                r"(p_\w=)?P(r|rob)?[(\[{]\w=\w[)\]}]", flat(clause.lexemes)
+            )
+            is_lost = "distribution" in self.rejected.get(clause, "") or "discrete" in self.rejected.get(
+                clause, ""
+            )
+            if (is_a_pmf or is_lost) and {name.partition("_")[0] for name in names} <= clause.letters:
+                return True
+        return False
 
     def law_of(self, naming: Naming) -> Law | None:
         return next(

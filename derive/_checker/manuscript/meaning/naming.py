@@ -27,6 +27,7 @@ _OF_AN_ORDER_STATISTIC = {
     "sf": "1 - order_cdf(x, i, n)",
 }
 _OF_AN_ORDER_STATISTIC |= {"moment": "order_moment(r, i, n)", "mean": "order_moment(1, i, n)"}
+_PLAIN_ROLES = ("F", "f", "Fbar", "G", "g", "Gbar")
 _MOST_CLAUSES_NEARBY = 40
 
 
@@ -80,6 +81,8 @@ def namings_of(story: Story) -> list[Naming]:
     found: list[Naming] = []
     known: dict[tuple[str, str, bool], Naming] = {}
     for clause in story.clauses:
+        if clause.is_equation and _is_common_knowledge(clause):
+            continue
         if clause.is_equation and _has_a_formula(clause):
             heads = [head_of(side) for side in clause.sides[:-1]]
             new = [_named(head, clause, story, known) for head in heads if head]
@@ -99,6 +102,24 @@ def namings_of(story: Story) -> list[Naming]:
 
 def _key(head: Head) -> tuple[str, str, bool]:
     return head.stem, head.tag, bool(head.arguments)
+
+
+def _is_common_knowledge(clause: Clause) -> bool:
+    """Such as g(x) = dG(x)/dx or G(x) = G(x; xi) in the text, which leave the functions as open as before."""
+    first, last = head_of(clause.sides[0]), head_of(clause.sides[-1])
+    if not first or not first.arguments:
+        return False
+    if first.stem in "CcA" and re.match(r"sum.*a_", flat(clause.sides[-1])):
+        return True
+    is_a_relation = first.stem in _PLAIN_ROLES and clause.letters <= {
+        *"FGfgdxtyzXTPr",
+        "Pr",
+        "xi",
+        "tau",
+        "eta",
+    }
+    is_a_relation &= bool(clause.letters & {*"FGfgP", "Pr"})
+    return not clause.shown.is_displayed and (is_a_relation or bool(last and last.stem == first.stem))
 
 
 def _has_a_formula(clause: Clause) -> bool:
@@ -135,8 +156,9 @@ def _named(head: Head, clause: Clause, story: Story, known: dict[tuple[str, str,
     introduction = INTRODUCES_A_NAME.search(close)
     naming.is_introduced = bool(introduction) and not senses_in(introduction[0] if introduction else "")
     naming.is_introduced &= not re.search(
-        r"\b(?:is|are|by|as|gives?|yields?|obtain|get|have|becomes?)\W*$", close
+        r"\b(?:is|are|by|as|gives?|yields?|obtain|get|have|becomes?|that|then|hence)\W*$", close
     )
+    naming.is_introduced &= not (clause.shown.is_displayed and re.search(f"{EQUALITY}[ ,]*$", sentence))
     after = re.match(
         rf"[ ,]*(?:is|denotes|be|being) [^{INLINE}{EQUALITY}{DISPLAY},]*", story.after(clause.at)
     )
@@ -144,7 +166,7 @@ def _named(head: Head, clause: Clause, story: Story, known: dict[tuple[str, str,
     def cued(text: str) -> list[Sense]:
         return [each for each in senses_in(text) if _fits(each, head, clause)]
 
-    texts = [after[0] if after else "", close, sentence]
+    texts = [after[0] if after else "", close, sentence, story.after(clause.at).rpartition(DISPLAY)[2]]
     if naming.is_introduced or not clause.shown.is_displayed:
         texts = [texts[0], "" if naming.is_introduced else close[-90:]]
     wider = [story.text(story.sentence(clause.at, -1)), story.heading(clause.at)] * (len(texts) > 2)
@@ -153,19 +175,39 @@ def _named(head: Head, clause: Clause, story: Story, known: dict[tuple[str, str,
     options = [[each for each in cued(text) if each.suits(head.stem)] for text in texts]
     options += [
         earlier.senses if earlier and not naming.is_introduced else [],
-        usual * (not naming.is_introduced or head.stem in "Ff"),
+        usual
+        * (
+            not naming.is_introduced
+            or head.stem in "Ff"
+            or (clause.shown.is_displayed and not _is_used_nearby(head, clause, story))
+        ),
     ]
     options += [[each for each in cued(text) if each.suits(head.stem)] for text in wider]
-    naming.senses = next(filter(None, options), [])
+    naming.senses = _in_turn(next(filter(None, options), []), usual, clause, story)
     if not naming.senses and head.stem in ("G", "g", "Gbar") and head.variables[:1] in (["x"], ["t"], ["y"]):
         naming.senses = [BY_NAME[{"G": "cdf", "g": "pdf", "Gbar": "sf"}[head.stem]]]
         naming.doubt = f"the text does not say what {head.stem} is"
     if not naming.senses and not naming.is_introduced and not _is_used_nearby(head, clause, story):
-        naming.senses = next(filter(None, map(cued, texts)), [])
-        is_clear = len(senses_in(sentence)) == 1 and DISPLAY not in sentence and not clause.rank
+        naming.senses = _in_turn(next(filter(None, map(cued, texts[:3])), []), [], clause, story)
+        is_clear = len(senses_in(sentence)) == len(_displayed_beside(clause, story)) and bool(cued(close))
+        naming.senses = naming.senses[:1] if is_clear and len(senses_in(sentence)) == 1 else naming.senses
         naming.doubt = "" if is_clear else f"the text does not say clearly what {head.stem} stands for"
     _narrow(naming, story)
     return naming
+
+
+def _displayed_beside(clause: Clause, story: Story) -> list[Clause]:
+    others = story.within(story.sentence(clause.at))[:_MOST_CLAUSES_NEARBY]
+    return [each for each in others if each is clause or (each.shown.is_displayed and each.is_equation)]
+
+
+def _in_turn(senses: list[Sense], usual: list[Sense], clause: Clause, story: Story) -> list[Sense]:
+    """A letter's usual sense goes alone. Else, in "the a and the b are ...", the equations come in turn."""
+    if own := [each for each in senses if each in usual]:
+        return own
+    listed, beside = senses_in(story.text(story.sentence(clause.at))), _displayed_beside(clause, story)
+    turn = listed[beside.index(clause) :][:1] if clause in beside else []
+    return sorted(senses, key=lambda each: each not in turn)
 
 
 def _is_used_nearby(head: Head, clause: Clause, story: Story) -> bool:
@@ -207,6 +249,10 @@ def _is_of_a_function(naming: Naming, story: Story) -> bool:
 
 def _mentioned(head: Head, clause: Clause, story: Story) -> Naming | None:
     """As in "the median M", or "M is the median"."""
+    if head.stem in _PLAIN_ROLES or (
+        head.arguments and re.search("baseline|parent", story.before(clause.at)[-60:])
+    ):
+        return None
     before = re.search(r"[a-z() -]*$", story.before(clause.at)[-50:])
     after = re.match(r"(?: is| denotes| be| for| being)? the [a-z -]{0,45}", story.after(clause.at))
     texts = [re.split(r" (?:of|and) ", after[0])[0] if after else ""]

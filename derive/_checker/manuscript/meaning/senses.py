@@ -117,7 +117,12 @@ SENSES = (
         "R s Gbar Hbar",
         "S Fbar",
     ),
-    _sense("mgf", r"moment[- ]generating|\bm\.?g\.?f\b", "mgf(t)", "M m phi varphi psi"),
+    _sense(
+        "mgf",
+        r"moment[- ]generating|(?<!cumulant )generating function|\bm\.?g\.?f\b",
+        "mgf(t)",
+        "M m phi varphi psi",
+    ),
     _sense("cgf", r"cumulant[- ]generating", "log(mgf(t))", "K C kappa"),
     _sense("laplace", r"laplace(?:-stieltjes)? transform", "mgf(-t)", "L phi varphi psi fstar"),
     _sense(
@@ -141,7 +146,8 @@ SENSES = (
     _sense(
         "median_deviation",
         r"(?:mean )?(?:absolute )?deviations? (?:about|from|around) (?:the )?median"
-        r"|(?<=mean )and (?:about |from )?(?:the )?median",
+        r"|(?<=mean )and (?:about |from )?(?:the )?median"
+        r"|(?<=mean )(?=(?:absolute )?deviations?\b(?! (?:about|from|around) (?:the )?mean))",
         "median_deviation()",
         "delta D MD Delta d",
     ),
@@ -178,7 +184,7 @@ SENSES = (
     _sense("variation", r"coefficient of variation", "sqrt(variance())/mean()", "gamma", "CV"),
     _sense("dispersion", r"index of dispersion|dispersion index", "variance()/mean()", "gamma ID DI"),
     _sense("deviation", r"standard deviation", "sqrt(variance())", "sigma SD"),
-    _sense("variance", r"(?<!co)(?<!asymptotic )variance(?!-)", "variance()", "sigma V mu", "Var Variance"),
+    _sense("variance", r"(?<!co)(?<!asymptotic )variance(?!-)", "variance()", "V mu", "sigma Var Variance"),
     _sense("central_moment", r"central moments?|moments? about the mean", "central_moment(r)", "mu m"),
     _sense("cumulant", r"cumulants?", "cumulant(r)", "kappa k K"),
     _sense("inverse_moment", r"(?:inverse|negative) moments?", "moment(-r)", "mu mu' m"),
@@ -198,19 +204,27 @@ SENSES = (
         "mean",
         r"\bmean\b(?! that)|expectation|expected (?:value|life)|\bmttf\b",
         "mean()",
-        "mu mu' m",
-        "MTTF Mean",
+        "mu' m",
+        "mu MTTF Mean",
     ),
     _sense("pdf", r"densit(?:y|ies)|\bp\.?d\.?fs?\b", "pdf(x)", "g h p pi", "f pdf"),
     _sense("cdf", r"distribution functions?|cumulative|\bc\.?d\.?fs?\b|\bdf\b", "cdf(x)", "G H", "F cdf"),
     _sense("loglik", r"log[- ]?likelihood|logarithm of the likelihood", "loglik()", "l L LL Lambda", "ell"),
     _sense("likelihood", r"likelihood(?! (?:estimat|equation|method|ratio))", "exp(loglik())", "L l"),
 )
+# Quantities that share their letters. One that holds in place of another is a doubt, and no refutation.
+KINDRED = (
+    ("hazard", "reversed_hazard", "cumhazard"),
+    ("mean_residual_life", "mean_inactivity_time"),
+    ("residual_moment", "reversed_residual_moment"),
+    ("mean_deviation", "median_deviation"),
+    ("moment", "central_moment"),
+)
 BY_NAME = {each.name: each for each in SENSES}
 
 # A distribution function with these is not that of the lifetime itself.
 ANOTHER_VARIABLE = re.compile(
-    r"(?:conditional|joint|posterior|prior|weighted|biased|equilibrium|limiting|asymptotic|empirical|estimated"
+    r"\b(?:conditional|joint|posterior|prior|weighted|biased|equilibrium|limiting|asymptotic|empirical|estimated"
     r"|predictive|bivariate|population) (?:\w+ ){0,2}(?:densit|p\.?d\.?f|c\.?d\.?f|distribution|survival|"
     r"hazard|reliab)"
     r"|(?:function|density|[pc]df|rate|moments?|mean|variance)\)? (?:of|for) (?:\S+ ){0,3}"

@@ -6,7 +6,7 @@ import re
 from typing import TYPE_CHECKING
 
 from derive._checker.manuscript.meaning.naming import Naming
-from derive._checker.manuscript.meaning.senses import Sense
+from derive._checker.manuscript.meaning.senses import BY_NAME, KINDRED, Sense
 from derive._checker.manuscript.text.heads import RANDOM
 from derive._model.latex.lexemes import flat
 from derive._model.latex.trees import filled, names_in, number
@@ -25,7 +25,13 @@ def quantity_for(naming: Naming, leftover: list[str], scope: PaperScope) -> Tree
     senses = naming.senses
     if any(each.name == "quantile" for each in senses) and (naming.head.tag or naming.head.arguments):
         senses = [each for each in senses if each.name != "variate"]
-    sense = senses[scope.choices.pick(("sense", naming), len(senses))]
+    kindred = [BY_NAME[name] for group in KINDRED if senses[0].name in group for name in group]
+    is_plain = senses[0].suits(naming.head.stem, only_usual=True) or naming.clause is not scope.clause
+    others = [
+        each for each in kindred if each not in senses and each.suits(naming.head.stem) and not is_plain
+    ]
+    sense = [*senses, *others][scope.choices.pick(("sense", naming), len(senses) + len(others))]
+    scope.is_unusual |= sense in others and sense.name != "central_moment"
     option = scope.choices.pick(("convention", naming, sense.name), len(sense.templates))
     # To take the other tail is a common slip, and so no convention to be accepted without a word.
     scope.is_unusual |= bool(option) and sense.name.endswith("_moment")

@@ -1,20 +1,22 @@
 """Write a law as the tables of a spec."""
 
+from itertools import product
 from typing import Any
 
 from derive._checker.manuscript.meaning.curves import RoughCurve
 from derive._checker.manuscript.meaning.laws import Law
 from derive._checker.manuscript.meaning.senses import ROLES
-from derive._model.latex.trees import filled, names_in, product, rewritten
+from derive._model.latex.trees import filled, names_in, rewritten, substituted
 from derive._model.syntax import Call, FormulaError, Name, Tree, is_operation, parse, walk
-from derive._model.writing import children, write
+from derive._model.writing import children, with_children, write
 
 Tables = dict[str, dict[str, Any]]
 
 
 def tables_for(law: Law, may_level_off: bool) -> Tables:
     """They define the model of the law's name. Raises FormulaError if a spec cannot hold it."""
-    assert law.origin
+    if not law.origin:
+        return _constructed(law)
     role, shown = law.origin.roles[0], law.origin.clause.shown
     place = f"equation ({shown.number})" if shown.number else f"line {shown.place.line}"
     tree, described = law.curves[role], {"description": f"from {place}"}
@@ -28,6 +30,19 @@ def tables_for(law: Law, may_level_off: bool) -> Tables:
     values = RoughCurve(role, tree).survivals(law.parameters, law.support) if may_level_off else None
     defective = {"defective": True} if values and values[-1] > 1e-3 else {}
     return {f"baseline.{law.model}": _baseline(law, role, tree) | defective | described}
+
+
+def _constructed(law: Law) -> Tables:
+    described = {"description": "from its construction"}
+    if not law.compounding:
+        ((role, tree),) = law.curves.items()
+        return {f"baseline.{law.model}": _baseline(law, role, tree) | described}
+    pmf = substituted(law.compounding.count.pmf, {"x": Name("n_", 0)})
+    chain = f"{law.compounding.baseline.model}_{law.model}count{'_max' * (law.compounding.tail == 'cdf')}"
+    return {
+        f"compounder.{law.model}count": {"pmf": write(pmf), **_declared(law, pmf)},
+        f"model.{law.model}": {"of": chain, **described},
+    }
 
 
 def _declared(law: Law, tree: Tree) -> dict[str, Any]:
@@ -63,28 +78,33 @@ def _transform(role: str, tree: Tree) -> dict[str, Any]:
 def _series(law: Law, role: str, tree: Tree, described: dict[str, str]) -> Tables:
     """It must be c(theta*u)/c(theta) or the complement of that, where u is a tail of the baseline."""
     arguments = [each.arguments[0] for each in walk(tree) if isinstance(each, Call) and each.name == "c"]
-    theta = next((each for each in arguments if isinstance(each, Name)), None)
-    for argument in arguments if theta else ():
-        factors = [
-            each for each in children(argument) if each != theta and write(each) != write(theta or each)
-        ]
-        inner = (
-            product(factors)
-            if is_operation(argument, "*") and len(factors) == len(children(argument)) - 1
-            else None
-        )
-        for tail in ("sf", "cdf") if inner and theta else ():
-            assert inner and theta
-            rebuilt = RoughCurve(tail, filled("c(a*u)/c(a)", a=theta, u=inner))
-            if rebuilt.agrees(RoughCurve(role, tree), law.parameters, law.support):
-                start = "any" if write(inner) in ("G(x)", "Gbar(x)", "1 - G(x)") else f"{law.model}base"
-                name = "power_series_theta" if "theta" in names_in(inner) else "theta"
-                model = {"of": f"{start}_power_series{'_max' * (tail == 'cdf')}", **described}
-                model_ = model | (
-                    {}
-                    if name == write(theta)
-                    else {"parameters": {write(theta): "(0, 1)"}, "set": {name: write(theta)}}
-                )
-                baseline = {} if start == "any" else {f"baseline.{start}": _baseline(law, tail, inner)}
-                return baseline | {f"model.{law.model}": model_}
+    theta = next((write(each) for each in arguments if isinstance(each, Name)), "")
+    tails = [substituted(each, {theta: parse("1")}) for each in arguments if "x" in names_in(each)]
+    for inner, tail in product(tails if theta else (), ("sf", "cdf")):
+        inner = rewritten(inner, _without_ones)
+        rebuilt = RoughCurve(tail, filled("c(a*u)/c(a)", a=Name(theta, 0), u=inner))
+        if not rebuilt.agrees(RoughCurve(role, tree), law.parameters, law.support):
+            continue
+        start = f"{law.model}base"
+        if write(inner) in ("G(x)", "Gbar(x)", "1 - G(x)"):
+            start, tables = "any", {}
+        elif law.generic:
+            start, tables = (
+                f"any_{start}",
+                {f"transform.{start}": _transform(tail, inner) | _declared(law, inner)},
+            )
+        else:
+            tables = {f"baseline.{start}": _baseline(law, tail, inner)}
+        model: dict[str, Any] = {"of": f"{start}_power_series{'_max' * (tail == 'cdf')}", **described}
+        name = "power_series_theta" if "theta" in names_in(inner) else "theta"
+        if name != theta:
+            model |= {"parameters": {theta: "(0, 1)"}, "set": {name: theta}}
+        return tables | {f"model.{law.model}": model}
     raise FormulaError("its power series is not of the form C(theta*u)/C(theta).")
+
+
+def _without_ones(tree: Tree) -> Tree | None:
+    factors = [each for each in children(tree) if write(each) != "1"] if is_operation(tree, "*") else []
+    if not factors or is_operation(factors[0], "inverse"):
+        return None
+    return with_children(tree, factors) if factors[1:] else factors[0]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Literal
 
@@ -13,10 +13,11 @@ from derive._checker.manuscript.meaning.laws import Glossary, Law
 from derive._checker.manuscript.meaning.naming import Naming, rank_in
 from derive._checker.manuscript.meaning.slots import quantity_for
 from derive._checker.manuscript.text.heads import OPERATORS, RANDOM
+from derive._checker.manuscript.text.story import Clause
 from derive._model.document import TomlTable
 from derive._model.latex.choices import Choices
 from derive._model.latex.lexemes import Lexeme, Lexemes, flat
-from derive._model.latex.nesting import everything_in, split_at, unbraced
+from derive._model.latex.nesting import everything_in, has_relation, split_at, unbraced
 from derive._model.latex.parser import LatexParser
 from derive._model.latex.scope import OBSERVED, Glyph, Scope, SubParser, arguments_of, indices_of
 from derive._model.latex.trees import call, names_in, substituted
@@ -26,6 +27,7 @@ from derive._model.writing import PRIME, write
 # A formula keeps the paper's names as helpers, a quantity has only its own helpers, and a definition none.
 Mode = Literal["formula", "quantity", "definition"]
 
+SERIES_LETTERS = ("C", "c", "a")
 INDICATOR = "delta_i"
 
 _NO_TABLE = TomlTable("", (), (), {})
@@ -59,6 +61,7 @@ class PaperScope(Scope):
         self.helpers: dict[str, Helper] = {}
         self.doubts: list[str] = []
         self.is_unusual = False
+        self.clause: Clause | None = None
         self.generic = law.generic if law else ""
         self.hidden: list[Naming] = []
         self.random: set[str] = set()
@@ -132,7 +135,11 @@ class PaperScope(Scope):
         is_random = any(
             each.kind == "letter" and each.text in RANDOM for each in everything_in(bracket.items)
         )
-        if glyph.stem in OPERATORS and name not in self.free and (is_random or name == "E"):
+        if (
+            glyph.stem in OPERATORS
+            and name not in self.free
+            and (is_random or name == "E" or has_relation(unbraced(bracket.items)))
+        ):
             return (probability if glyph.stem.startswith("P") else expectation)(self, glyph, bracket, parser)
         if count == 1 and (name in self.free or name in parser.bound):
             return None
@@ -163,59 +170,66 @@ class PaperScope(Scope):
 
     def _find(self, glyph: Glyph, count: int | None) -> Naming | None:
         """`count` is that of the arguments, or None without a bracket."""
-        parts = len(split_at(unbraced(glyph.subscript), ",", ":", ";")) if glyph.tag else 0
-
-        def matches(each: Naming) -> bool:
-            is_same = each.head.tag == glyph.tag or (
-                {each.head.tag, glyph.tag} <= {"", "X", "T"} and bool(each.senses)
+        named = self.glossary.by_stem.get(glyph.stem, ())
+        usable = [each for each in named if _matches(each, glyph, count) and self._reaches(each)]
+        found = self.glossary.nearest_first(usable, self.at)
+        local = [each for each in found if self.glossary.is_local(each, self.at) and not each.senses]
+        exact = [each for each in found if glyph.tag and each.head.tag == glyph.tag and not each.indices]
+        if exact and (exact[0] in local or not local) and glyph.stem not in found[0].clause.letters:
+            return exact[0]
+        if local:
+            clauses = list(
+                {each.clause: each for each in local if each.head.tag == local[0].head.tag}.values()
             )
-            is_indexed = bool(each.indices and parts) and len(each.indices) in (
-                parts,
-                len(unbraced(glyph.subscript)),
-                len(glyph.tag),
-            )
-            is_ranked = bool(
-                each.rank
-                and rank_in(glyph.tag)
-                and not each.rank[0].isdigit()
-                and each.rank[0] != each.rank[1]
-            )
-            is_likelihood = any(sense.name in ("loglik", "likelihood") for sense in each.senses)
-            has_arguments = bool([name for name in each.head.variables if name not in RANDOM])
-            fits = (
-                is_likelihood
-                or has_arguments == bool(count)
-                or (bool(each.head.arguments) and not each.senses)
-                or (bool(count) and bool(each.head.arguments))
-            )
-            is_recursive = bool(each.indices) and not each.senses and self.mode != "definition"
-            is_usable = (each not in self.hidden or is_recursive) and (each.has_value or bool(each.senses))
-            return (is_same or is_indexed or is_ranked) and fits and is_usable and self._reaches(each)
-
-        found = self.glossary.nearest_first(
-            [*filter(matches, self.glossary.by_stem.get(glyph.stem, ()))], self.at
-        )
+            return clauses[self.choices.pick(("helper", glyph.stem), min(len(clauses), 2))]
         own = [each for each in found if self.law and self.glossary.law_of(each) is self.law]
-        exact = [each for each in found if each.head.tag == glyph.tag and not each.indices and glyph.tag]
-        is_explained = bool(found) and self.glossary.is_local(found[0], self.at) and not found[0].senses
-        if exact and not (found[0].indices and found[0].clause.letters >= {glyph.stem}):
-            return exact[0] if self.glossary.is_local(exact[0], self.at) or not is_explained else found[0]
-        return next(iter(found if is_explained else own or found), None)
+        alike = [
+            each
+            for each in found
+            if each.at <= self.at and count and count > 1 and len(each.head.signature) == count - 1
+        ]
+        return next(iter(own or alike or found), None)
 
     def _reaches(self, naming: Naming) -> bool:
         """A plain letter is a helper near its definition only, since it is soon used for something else."""
-        head, story = naming.head, self.glossary.story
+        head, is_defining = naming.head, self.mode == "definition"
+        is_recurrence = (
+            bool(naming.indices)
+            and not is_defining
+            and not any(each.varies or each.name == "quantile" for each in naming.senses)
+        )
+        if (naming in self.hidden and not is_recurrence) or not (naming.has_value or naming.senses):
+            return False
         is_random = head.stem in RANDOM and (not naming.is_introduced or bool(naming.clause.letters & RANDOM))
         if (is_random or head.stem in ("x", "n")) and not head.tag and not head.arguments:
             return False
+        if (
+            head.stem in SERIES_LETTERS
+            and (head.arguments or head.tag)
+            and "power series" in self.glossary.text
+        ):
+            return naming.at in self.glossary.story.section(self.at) and not (
+                self.law and self.law.is_a_series
+            )
+        if self.law and self.law.generic and head.stem.removesuffix("bar").upper() == self.generic:
+            return self.glossary.law_of(naming) is self.law
+        law = self.glossary.law_of(naming)
+        if (
+            law
+            and self.law
+            and law is not self.law
+            and naming.at > self.at
+            and not self.glossary.is_local(naming, self.at)
+        ):
+            return False
         if self.glossary.is_local(naming, self.at):
-            return True
-        if self.mode == "definition" and (naming.at > self.at or (naming.senses and not naming.roles)):
+            return not (is_defining and naming.at > self.at and naming.roles and not naming.is_introduced)
+        if is_defining and (naming.at > self.at or (naming.senses and not naming.roles)):
             return False
         if head.tag or head.arguments or naming.senses or head.stem[0].isupper():
             return True
-        if self.mode == "definition":
-            return head.stem not in self.glossary.ranges.stated and naming.at in story.section(self.at)
+        if is_defining:
+            return head.stem not in self.glossary.ranges.stated and naming.is_introduced
         return self.mode == "formula" or not naming.clause.letters.isdisjoint(OPERATORS)
 
     def _used(self, naming: Naming, glyph: Glyph, bracket: Lexeme | None, parser: SubParser) -> Tree:
@@ -257,7 +271,7 @@ class PaperScope(Scope):
             if indexed
             else _identifier(self.spelling(head.glyph) or f"{head.stem}_{head.tag}")
         )
-        if naming in self.hidden:
+        if naming in self.hidden and not is_a_quantity:
             return call(name, *values)
         with self.within(naming):
             body = self._quantity(naming, variables) if is_a_quantity else self._body(naming, variables)
@@ -312,49 +326,31 @@ class PaperScope(Scope):
 
     def _of_a_law(self, law: Law, role: str, glyph: Glyph, bracket: Lexeme, parser: SubParser) -> Tree:
         at, *given = arguments_of(bracket, parser)
-        settings = {}
-        if any(not isinstance(each, Name) or each.name in parser.bound for each in given) or len(
-            given
-        ) == len(law.signature):
-            if len(given) != len(law.signature):
-                raise FormulaError(f"the text does not say in which order {glyph.stem} takes its parameters.")
-            is_a_vector = (
-                len(given) == 1
-                and isinstance(given[0], Name)
-                and write(given[0]) not in {*self.free, *parser.bound}
-            )
-            pairs = zip(law.signature, given, strict=True)
-            settings = (
-                {}
-                if is_a_vector and self.mode != "definition"
-                else {name: value for name, value in pairs if write(value) != name}
-            )
+        given = [
+            each for each in given if not _is_a_vector(each, {*self.free, *parser.bound, *law.parameters})
+        ]
+        is_unchanged = all(write(each) in law.parameters for each in given) and len(given) != len(
+            law.signature
+        )
+        if not is_unchanged and len(given) != len(law.signature):
+            raise FormulaError(f"the text does not say in which order {glyph.stem} takes its parameters.")
+        pairs = zip(law.signature, given, strict=False)
+        settings = {} if is_unchanged else {name: value for name, value in pairs if write(value) != name}
         if self.mode == "definition":
+            self.generic = self.generic or law.generic
             return substituted(explicit(law, role), settings | {"x": at})
-        name = _identifier(self.spelling(glyph) or glyph.stem)
-        if settings:
-            both = [Name(each, 0) for each in law.signature]
-            pairs_ = [Relation(("==",), (each, each), 0) for each in both]
-            body = call("under", Name(law.model, 0), call(role, Name("x", 0)), *pairs_)
-            variables = ["x", *law.signature]
-            return (
-                self.named(name, variables, body, [at, *given])
-                if self.mode == "formula"
-                else substituted(body, {"x": at})
-                if not settings
-                else call(
-                    "under",
-                    Name(law.model, 0),
-                    call(role, at),
-                    *(Relation(("==",), (Name(key, 0), value), 0) for key, value in settings.items()),
-                )
-            )
         if self.mode == "quantity":
-            return self.function_of(law, role, at)
-        return self.named(name, ["x"], self.function_of(law, role, Name("x", 0)), [at])
+            return self.function_of(law, role, at, settings)
+        variables = ["x", *(law.signature if settings else ())]
+        body = self.function_of(law, role, Name("x", 0), {name: Name(name, 0) for name in variables[1:]})
+        name = _identifier(self.spelling(glyph) or glyph.stem)
+        return self.named(name, variables, body, [at, *given][: len(variables)])
 
-    def function_of(self, law: Law, role: str, at: Tree) -> Tree:
-        return call(role, at) if law is self.law else call("under", Name(law.model, 0), call(role, at))
+    def function_of(self, law: Law, role: str, at: Tree, settings: Mapping[str, Tree] | None = None) -> Tree:
+        if law is self.law and not settings:
+            return call(role, at)
+        changes = (Relation(("==",), (Name(name, 0), value), 0) for name, value in (settings or {}).items())
+        return call("under", Name(law.model, 0), call(role, at), *changes)
 
     # What papers take for granted
 
@@ -420,20 +416,22 @@ class PaperScope(Scope):
         stem, letter = glyph.stem, glyph.stem[0]
         if stem in ("C", "c", "A", "Cinv", "cinv", "Ainv") and not glyph.tag and self._may_be_a_series():
             return call("c" + stem[1:], *arguments_of(bracket, parser))
+        if stem == "Q" and glyph.tag in ("G", "F") and (glyph.tag == "G" or glyph.tag == self.generic):
+            return self._usual_function(Glyph(f"{glyph.tag}inv", (), glyph.offset), bracket, parser)
         if glyph.tag not in ("", "X", "T") or stem[1:] not in _OPEN:
             return None
         if self.mode == "definition" and letter in "FGfg" and not self.generic:
             self.generic = letter.upper()
         if letter.upper() == self.generic:
             name = _OPEN[stem[1:]] if letter.isupper() else "g"
-            return call(name, arguments_of(bracket, parser)[0])
+            return call(name, parser.read(split_at(unbraced(bracket.items), ",", ";", "|")[0]))
         if self.mode == "definition":
             return None
         if stem in _USUAL and self.law:
             return self._of_a_law(self.law, _USUAL[stem], glyph, bracket, parser)
         # The other functions of a law go by the letter of the one that defines it.
         for naming in self.glossary.nearest_first(self.glossary.namings, self.at):
-            if naming.head.stem[0].upper() == letter.upper() in "GH" and (
+            if naming.head.stem.removesuffix("bar").upper() == letter.upper() in "GH" and (
                 law := self.glossary.law_of(naming)
             ):
                 role = "pdf" if letter.islower() else {"": "cdf", "bar": "sf", "inv": "quantile"}[stem[1:]]
@@ -455,6 +453,34 @@ class PaperScope(Scope):
         return None
 
 
+def _matches(naming: Naming, glyph: Glyph, count: int | None) -> bool:
+    """Whether a symbol, with so many arguments, is a use of the name."""
+    head, tags = naming.head, {naming.head.tag, glyph.tag}
+    if naming.senses and glyph.stem in "xty" and re.fullmatch(r"\(?[ijk]\)?", glyph.tag):
+        return False
+    parts = {
+        len(split_at(unbraced(glyph.subscript), ",", ":", ";")),
+        len(unbraced(glyph.subscript)),
+        len(glyph.tag),
+    }
+    is_same = len(tags) == 1 or (tags <= {"", "X", "T"} and bool(naming.senses))
+    is_indexed = (
+        bool(naming.indices and glyph.tag) and len(naming.indices) in parts and glyph.tag not in RANDOM
+    )
+    is_ranked = bool(
+        naming.rank and rank_in(glyph.tag) and naming.rank[0].isalpha() and len(set(naming.rank)) > 1
+    )
+    has_arguments = any(name not in RANDOM for name in head.variables)
+    is_likelihood = any(sense.name in ("loglik", "likelihood") for sense in naming.senses)
+    fits = has_arguments == bool(count) or (bool(head.arguments) and (bool(count) or not naming.senses))
+    return (is_same or is_indexed or is_ranked) and (is_likelihood or fits)
+
+
+def _is_a_vector(argument: Tree, known: set[str]) -> bool:
+    """As the xi of G(x; xi), which stands for parameters that are left as they are."""
+    return isinstance(argument, Name) and argument.name not in known
+
+
 def _identifier(text: str) -> str:
     return re.sub(r"\W", "", text.replace("+", "p").replace("-", "m")).rstrip("_")
 
@@ -474,4 +500,6 @@ def explicit(law: Law, role: str) -> Tree:
         lower, upper = (law.support[0], "x") if role == "cdf" else ("x", law.support[1])
         density = substituted(law.curves["pdf"], {"x": Name("x_", 0)})
         return parse(f"Integral({write(density)}, (x_, {lower}, {upper}))")
+    if role == "pdf" and law.curves.keys() & {"cdf", "sf"}:
+        return call("Derivative", explicit(law, "cdf"), Name("x", 0))
     raise FormulaError(f"the text gives no formula for the {role} that this builds on.")

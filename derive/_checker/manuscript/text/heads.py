@@ -60,6 +60,8 @@ def name_of(lexemes: Lexemes) -> str:
 
 
 def head_of(side: Lexemes) -> Head | None:
+    if re.fullmatch(r"[A-Z](\.[A-Z])+\.?", dotted := flat(side)):
+        return Head(Glyph(dotted.replace(".", ""), (), side[0].offset, is_word=True))
     cursor = Cursor(unbraced(side))
     while cursor.next.kind == "group" and cursor.next.items:
         cursor.put_back(cursor.take().items)

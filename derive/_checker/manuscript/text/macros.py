@@ -20,6 +20,7 @@ _DEFINERS = ("newcommand", "renewcommand", "providecommand", "DeclareRobustComma
 _PACKAGES = r"""
 \newcommand\dd{\mathrm{d}} \newcommand\abs[1]{\left|#1\right|} \newcommand\ensuremath[1]{#1}
 \newcommand\dv[2]{\frac{\mathrm{d}#1}{\mathrm{d}#2}} \newcommand\pdv[2]{\frac{\partial #1}{\partial #2}}
+\newcommand\E{E} \newcommand\Var{\mathrm{Var}} \newcommand\R{R} \newcommand\e{\mathrm{e}}
 \newcommand\texorpdfstring[2]{#1} \newcommand\xspace{} \newcommand\protect{}
 """
 

@@ -78,6 +78,10 @@ class StatedRanges:
             rf"{said}(integer|natural)", after
         ):
             yield from (StatedRange(name, "1", None, True, clause.at) for name in names)
+        elif re.match(rf"(?:[ ,{INLINE}]|and)* (?:is|are) (?:\w+ ){{0,2}}positive", after) or re.search(
+            rf"positive (?:\w+ ){{0,2}}(?:[ ,{INLINE}]|and)*$", before
+        ):
+            yield from (StatedRange(name, "0", at=clause.at) for name in names)
 
     def _with_neighbours(self, clause: Clause, found: list[StatedRange]) -> Iterator[StatedRange]:
         """In "a, b and c > 0" the range is that of all three."""
@@ -113,10 +117,20 @@ class StatedRanges:
         return found[0] if found else None
 
     def of_a_parameter(self, name: str, at: int) -> StatedRange | None:
-        """Only numbers count: in 0 < a < x, a is just positive."""
-        found = self.nearest(
-            name, at, lambda each: any(_NUMBER.fullmatch(end or "") for end in (each.lower, each.upper))
+        """Only numbers count: in 0 < a < x, a is just positive. Far away, a > 2 is some formula's condition."""
+        beside = range(self.story.sentence(at, -1).start, self.story.sentence(at, 1).stop or at + 1)
+
+        def counts(each: StatedRange) -> bool:
+            is_usual = each.ends in (("0", "inf"), ("0", "1"), ("-1", "1"), ("-inf", "inf")) and each.lower
+            has_a_number = any(_NUMBER.fullmatch(end or "") for end in (each.lower, each.upper))
+            return has_a_number and bool(is_usual or each.at in beside or (each.is_whole and each.at < at))
+
+        usual = self.nearest(
+            name, at, lambda each: each.at in beside and each.lower == "0" and each.ends[1] in ("1", "inf")
         )
+        found = self.nearest(name, at, counts)
+        if usual and found and found.ends[0] not in ("0", "-1", "-inf") and not found.is_whole:
+            found = usual
         if found is None:
             return None
         lower, upper = (end if end and _NUMBER.fullmatch(end) else None for end in (found.lower, found.upper))
