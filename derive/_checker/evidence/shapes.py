@@ -14,11 +14,12 @@ from derive._checker.evidence.methods import MEDIUM, ROUGH, Methods, close
 from derive._checker.evidence.points import TrialPoint
 from derive._mathematics.enclosure.encloser import Profile, is_quick, is_rigorous
 from derive._mathematics.multiprecision import ball, nodes
-from derive._mathematics.multiprecision.algebra import corners, crossing, differentiate, relative, substituted
+from derive._mathematics.multiprecision.algebra import differentiate, relative, substituted
 from derive._mathematics.multiprecision.ball import Number
 from derive._mathematics.multiprecision.failures import DoesNotExist, Unresolved
 from derive._mathematics.properties.by_quantile import ODDS
 from derive._mathematics.properties.quantities import shape_of, signs_of
+from derive._model.corners import corners, crossing
 
 _JUMPS = (sp.Rel, sp.sign, sp.Heaviside, sp.floor, sp.ceiling)
 # A slope that dips this close to zero may cross it between the points that were tried.

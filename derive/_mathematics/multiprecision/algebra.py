@@ -225,19 +225,3 @@ def dependence(expression: sp.Basic, symbols: Set[sp.Symbol]) -> set[sp.Expr]:
         rest = [term for term in rest if term not in indices]
         found |= {sp.Add(*indices)} if indices else set()
     return found.union(*(dependence(part, symbols) for part in rest))
-
-
-def corners(expression: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
-    """The points at which an integrand changes its formula, where a test is linear in it or in its log."""
-    tests = [part.args[0] for part in expression.atoms(sp.Abs, sp.sign, sp.Heaviside)]
-    tests += [part.args[0] - part.args[1] for part in expression.atoms(sp.Max, sp.Min, sp.Rel)]
-    found = {crossing(test, variable) for test in tests if test.free_symbols <= expression.free_symbols}
-    return sorted(found - {None}, key=sp.default_sort_key)
-
-
-def crossing(test: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
-    fixed, moving = sp.expand_mul(test).as_independent(variable, as_Add=True)
-    slope, rest = moving.as_independent(variable, as_Add=False)
-    if isinstance(rest, sp.log) and not isinstance(rest.args[0], sp.Abs):
-        return crossing(rest.args[0] - sp.exp(-fixed / slope), variable)
-    return -fixed / slope if rest == variable else None
