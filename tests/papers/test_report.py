@@ -82,10 +82,25 @@ def test_the_command_reads_data_as_fit_does(tmp_path, monkeypatch, capsys):
     command = ["report", "exponential", "--out", "paper", "--replicates", "0", "--time", "a"]
     assert main(command) == 2
     assert (
-        main([*command, "--data", "fans.csv", "--event", "b", "--observed", "2", "--rival", "exponential"])
+        main(
+            [
+                *command,
+                "--data",
+                "fans.csv",
+                "--event",
+                "b",
+                "--observed",
+                "2",
+                "--rival",
+                "exponential",
+                "--with-r",
+            ]
+        )
         == 0
     )
     assert "line 1 (title)" in capsys.readouterr().err
+    assert "dexponential <- function(x, rate" in (tmp_path / "paper" / "exponential.R").read_text()
+    assert "exponential.R has it in base R" in (tmp_path / "paper" / "report.md").read_text("utf-8")
     # Two failures in a total time of 8.
     assert "| rate | 0.25 |" in (tmp_path / "paper" / "report.md").read_text("utf-8")
 

@@ -4,7 +4,7 @@ import argparse
 
 from derive._common.errors import InputError
 from derive._interface.cli.data import add_data, has_data_options, read_sample
-from derive._interface.cli.options import Subparsers, add_list, add_spec, say
+from derive._interface.cli.options import Subparsers, add_list, add_spec, add_switch, say
 from derive._interface.cli.values import one_each
 
 
@@ -17,6 +17,7 @@ def register(subparsers: Subparsers) -> None:
     add_list(parser, "--rival", "MODEL", "in place of the usual ones; may be repeated")
     add_list(parser, "--at", "NAME=VALUE,...", "values for figures, tables and constants")
     parser.add_argument("--replicates", type=int, default=500, help="of the simulation; default: 500")
+    add_switch(parser, "--with-r", "add the model in R to the supplement")
     add_data(parser)
     parser.set_defaults(run=_run)
 
@@ -30,7 +31,8 @@ def _run(arguments: argparse.Namespace) -> int:
     if sample is not None:
         say(str(sample.reading))
     at = one_each("--at", arguments.at)
-    settings = {"spec": arguments.spec, "rivals": arguments.rival, "replicates": arguments.replicates}
+    settings = {name: getattr(arguments, name) for name in ("spec", "replicates", "with_r")}
+    settings["rivals"] = arguments.rival
     written = report(arguments.model, arguments.out, data=sample, at=at, progress=say, **settings)
     for topic in written.left_out:
         say(f"warning: left out {topic}")

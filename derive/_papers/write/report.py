@@ -12,6 +12,7 @@ from derive._common.errors import InputError
 from derive._common.files import refuse_to_replace, write_atomically
 from derive._common.public import public
 from derive._compiler.build.compiler import compiled
+from derive._compiler.build.languages import sources as sources_in
 from derive._compiler.build.source import MARK
 from derive._model.library import load_library
 from derive._model.locations import SpecPaths, spec_paths
@@ -50,9 +51,13 @@ def report(
     at: Mapping[str, float] | None = None,
     rivals: str | Named | Iterable[str | Named] = (),
     replicates: int = 500,
+    with_r: bool = False,
     progress: Callable[[str], None] | None = None,
 ) -> Written:
-    """Write report.tex, report.md, their figures, claims.toml and the model's module into a folder."""
+    """Write report.tex, report.md, their figures, claims.toml and the model's module into a folder.
+
+    `with_r` adds the model in R.
+    """
     model, paths = name_and_spec(model, spec)
     others = [name_and_spec(each, None) for each in ([rivals] if isinstance(rivals, str | Named) else rivals)]
     paths = spec_paths([*paths, *(file for _, files in others for file in files)])
@@ -68,6 +73,8 @@ def report(
     data = read_data(data) if isinstance(data, str | os.PathLike) else data
     sample = None if data is None else as_sample(data)
     _check_targets(folder, model, PICTURES if sample else PICTURES[:1])
+    if with_r:
+        refuse_to_replace(folder / f"{model}.R", MARK)
 
     module = compiled(chosen)
     with tempfile.TemporaryDirectory() as drafts:
@@ -80,7 +87,7 @@ def report(
         if replicates and chosen.parameters:
             say("simulation")
             blocks += numbers.simulation(replicates)
-        blocks += [*application, *_supplement(chosen, len(claims))]
+        blocks += [*application, *_supplement(chosen, len(claims), with_r)]
         contents: dict[str, str | bytes] = {
             path.name: path.read_bytes() for path in sorted(Path(drafts).iterdir())
         }
@@ -90,6 +97,7 @@ def report(
         "report.md": formats.markdown(title, blocks, chosen.names),
         "claims.toml": claims_file(chosen, paths, claims),
         f"{model}.py": module.source,
+        **({f"{model}.R": sources_in(chosen, module, "r")[0]} if with_r else {}),
     }
     for name, content in contents.items():
         write_atomically(folder / name, content)
@@ -159,9 +167,11 @@ def _definition(model: SymbolicModel, warnings: Iterable[str]) -> Iterator[Block
     yield from (paragraph(f"Warning: {warning}.") for warning in warnings)
 
 
-def _supplement(model: SymbolicModel, count: int) -> Iterator[Block]:
+def _supplement(model: SymbolicModel, count: int, with_r: bool) -> Iterator[Block]:
     yield Heading("Supplement")
     yield paragraph(
         f"The formulas above are covered by the {count} claims in claims.toml, which derive verify has "
         f"proved or confirmed to 25 digits. {model.name}.py is a standalone NumPy module for this model."
+        + f" {model.name}.R has it in base R, for fitdistrplus and flexsurv."
+        * with_r
     )
