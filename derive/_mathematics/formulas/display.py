@@ -82,6 +82,10 @@ class _LatexPrinter(LatexPrinter):
         start, length = map(self._print, call.args)
         return str(self._do_exponent(rf"\left({start}\right)_{{{length}}}", exp))
 
+    def _print_KroneckerDelta(self, call: sp.Expr, exp: str | None = None) -> str:
+        shown = ", ".join(map(self._print, call.args))
+        return str(self._do_exponent(rf"\delta\left({shown}\right)", exp))
+
     def _print_beta(self, call: sp.Expr, exp: str | None = None) -> str:
         shown = ", ".join(map(self._print, call.args))
         return str(self._do_exponent(rf"\operatorname{{B}}\left({shown}\right)", exp))

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from derive._model.latex.clauses import clauses
 from derive._model.latex.lexemes import Lexeme, Lexemes, flat
 from derive._model.latex.nesting import (
     RELATIONS,
-    clauses,
     has_relation,
     rows_of,
     seen,

@@ -4,9 +4,10 @@ import re
 
 from derive._model.latex import commands
 from derive._model.latex.choices import Choices, every_reading
+from derive._model.latex.clauses import clauses
 from derive._model.latex.conditions import condition, interval
 from derive._model.latex.lexemes import Lexeme, Lexemes, flat
-from derive._model.latex.nesting import clauses, has_relation, nested, split_at, unbraced
+from derive._model.latex.nesting import has_relation, nested, split_at, unbraced
 from derive._model.latex.parser import LatexParser
 from derive._model.latex.scope import OBSERVED, Scope
 from derive._model.latex.trees import names_in, substituted

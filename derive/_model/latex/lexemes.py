@@ -32,6 +32,9 @@ class Lexeme(NamedTuple):
 
 Lexemes = Sequence[Lexeme]
 
+# LaTeX takes about three times the room of the plain notation.
+MAX_SOURCE = 3 * MAX_LENGTH
+
 _LENGTH = r"-?\s*[\d.]+\s*(?:mm|cm|pt|em|ex|in|mu|pc|bp)"
 _NEXT = re.compile(
     rf"""(?P<comment>%[^\n]*\n?[ \t]*)|(?P<blank>\s+)
@@ -108,8 +111,8 @@ def flat(lexemes: Lexemes) -> str:
 
 def cut(text: str) -> list[Lexeme]:
     """Braces are groups already. Brackets are not paired yet, since they may span rows."""
-    if len(text) > MAX_LENGTH:
-        raise FormulaError(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}.")
+    if len(text) > MAX_SOURCE:
+        raise FormulaError(f"the formula has {len(text):,} characters; the limit is {MAX_SOURCE:,}.")
     return _Cutter(text).until("", 0, 0)
 
 

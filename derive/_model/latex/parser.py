@@ -9,15 +9,16 @@ from derive._model.latex import commands, operators
 from derive._model.latex.choices import Choices
 from derive._model.latex.conditions import cases, root
 from derive._model.latex.cursor import Cursor, has_terms
+from derive._model.latex.derivatives import evaluated, slashed_derivative
+from derive._model.latex.elementary import elementary, is_one_factor, operand
 from derive._model.latex.lexemes import Lexeme, Lexemes, flat
-from derive._model.latex.nesting import CLOSERS, seen, split_at, unbraced
+from derive._model.latex.nesting import CLOSERS, split_at, unbraced
 from derive._model.latex.scope import Glyph, Scope
-from derive._model.latex.trees import call, number, operation, product, quotient
+from derive._model.latex.trees import call, number, operation, product
 from derive._model.syntax import MAX_DEPTH, FormulaError, Name, Number, Tree, parse
 from derive._model.writing import write
 
 _ENCLOSING = {"|": "abs", "⌊": "floor", "⌈": "ceiling"}
-_INVERSES = {"log": "exp", "ln": "exp", "exp": "log"}
 
 
 class LatexParser:
@@ -60,11 +61,11 @@ class LatexParser:
         factors = [self.factor(cursor)]
         while not operators.starts_another_sum(self, cursor):
             if cursor.takes("*", "."):
-                factors.append(self._signed(cursor))
+                factors.append(self.signed(cursor))
             elif cursor.next.is_mark("/"):
-                factors.append(operation("inverse", self._divisor(cursor)))
+                factors.append(operation("inverse", self.divisor(cursor)))
             elif cursor.next.is_mark("|") and cursor.peek(1).is_mark("_"):
-                factors = [operators.evaluated(self, product(factors), cursor)]
+                factors = [evaluated(self, product(factors), cursor)]
             elif self._opens_braces(cursor, is_after_a_factor=True):
                 continue
             elif cursor.has_factor:
@@ -73,7 +74,7 @@ class LatexParser:
                 break
         return operation("neg", product(factors)) if is_negative else product(factors)
 
-    def _signed(self, cursor: Cursor) -> Tree:
+    def signed(self, cursor: Cursor) -> Tree:
         return operation("neg", self.factor(cursor)) if cursor.takes("-") else self.factor(cursor)
 
     def _beside(self, last: Tree, cursor: Cursor) -> Tree:
@@ -82,12 +83,10 @@ class LatexParser:
             raise FormulaError("two numbers stand side by side.", start.offset)
         return factor
 
-    def _divisor(self, cursor: Cursor) -> Tree:
+    def divisor(self, cursor: Cursor) -> Tree:
         slash = cursor.take()
         factors = [
-            self.raised(self.read([cursor.take()]), cursor)
-            if self._is_braced(cursor)
-            else self._signed(cursor)
+            self.raised(self.read([cursor.take()]), cursor) if self.is_braced(cursor) else self.signed(cursor)
         ]
         if cursor.has_factor:
             key = ("divisor", write(factors[0]), flat([cursor.next]))
@@ -96,7 +95,7 @@ class LatexParser:
                     factors.append(self.factor(cursor))
         return product(factors)
 
-    def _is_braced(self, cursor: Cursor) -> bool:
+    def is_braced(self, cursor: Cursor) -> bool:
         inner = unbraced([cursor.next])
         return cursor.next.kind == "group" and len(inner) > 1 and not cursor.peek(1).is_mark("^", "_")
 
@@ -108,11 +107,13 @@ class LatexParser:
             return False
         if not inner and after.is_mark("_"):
             return False
+        if inner and inner[0].kind == "group" and not inner[0].items:
+            return False
         is_scripted = after.is_mark("^", "_", "!", "'")
         has_neighbour = (
             is_after_a_factor or is_scripted or Cursor([after]).has_factor or after.is_mark("*", "/")
         )
-        if has_terms(inner) or (after.is_mark("^", "!") and not _is_one_factor(inner)):
+        if has_terms(inner) or (after.is_mark("^", "!") and not is_one_factor(inner)):
             if not has_neighbour or not self.choices.pick(("braces", flat(inner)), offset=group.offset):
                 return False
         elif after.is_mark("^") and any(each.is_mark("^") for each in inner):
@@ -137,13 +138,13 @@ class LatexParser:
         if hypergeometric := operators.hypergeometric(self, cursor):
             return hypergeometric
         if each.kind == "word" and each.text in commands.ELEMENTARY and not self.scope.is_declared(each.text):
-            return self._elementary(commands.ELEMENTARY[cursor.take().text], cursor)
+            return elementary(self, commands.ELEMENTARY[cursor.take().text], cursor)
         if glyph := cursor.glyph(lambda letters: self._is_word(letters, each.offset)):
             if glyph.stem in commands.ELEMENTARY and not self.scope.is_declared(glyph.stem):
-                return self._elementary(commands.ELEMENTARY[glyph.stem], cursor)
+                return elementary(self, commands.ELEMENTARY[glyph.stem], cursor)
             return self._symbol(glyph, each.style == "upright", cursor)
         if each.is_mark("partial"):
-            return operators.slashed_derivative(self, cursor)
+            return slashed_derivative(self, cursor)
         if not cursor.has_factor:
             raise cursor.unexpected("a number, a symbol or a bracket")
         cursor.take()
@@ -225,7 +226,7 @@ class LatexParser:
             cursor.take()
             return applied
         if glyph.stem == "Gamma" and not self.scope.is_declared("Gamma") and cursor.has_factor:
-            return call("gamma", self._operand("gamma", cursor))
+            return call("gamma", operand(self, "gamma", cursor))
         return self.scope.value(glyph, self)
 
     def _applied_under_a_power(self, glyph: Glyph, raised: Lexemes, bracket: Lexeme) -> Tree | None:
@@ -243,88 +244,3 @@ class LatexParser:
             message = f"this may be a power of {glyph.stem}, or its inverse or derivative."
             raise FormulaError(f"{message} Write a power behind the bracket.", glyph.offset)
         return applied and operation("^", applied, self.read(raised, glyph.offset))
-
-    def _elementary(self, name: str, cursor: Cursor) -> Tree:
-        at = cursor.next.offset
-        below, above = cursor.limits()
-        if name == "exp" and above and not cursor.bracket():
-            return call(name, self.read(above))
-        if name == "exp" and above and self.choices.leniently(("exp", flat(above))):
-            return call(name, self.read(above))
-        argument, outer = self._argument(name, cursor)
-        if flat(above) == "-1" and f"a{name}" in commands.ELEMENTARY:
-            name, above = f"a{name}", []
-        elif flat(above) == "-1" and name in _INVERSES and self.choices.pick(("inverse", name), offset=at):
-            name, above = _INVERSES[name], []
-        value = call(name, argument)
-        if below and name not in ("log", "ln"):
-            raise FormulaError(f"{name} takes no subscript.", at)
-        if below and flat(below) != "e":
-            value = quotient(value, call(name, self.read(below)))
-        for power in filter(None, [self.read(above) if above else None, outer]):
-            value = operation("^", value, power)
-        return value
-
-    def _argument(self, name: str, cursor: Cursor) -> tuple[Tree, Tree | None]:
-        """That of an elementary function, and any power of the function's value."""
-        if not cursor.bracket() and not (cursor.next.kind == "group" and has_terms(cursor.next.items)):
-            return self._operand(name, cursor), None
-        inner = self.read([cursor.take()])
-        at = cursor.next.offset
-        if cursor.next.is_mark("!") and name != "exp":
-            return self.raised(inner, cursor), None
-        power = self.exponent(cursor)
-        if power and self.choices.pick(("power", name, write(inner), write(power)), offset=at):
-            return operation("^", inner, power), None
-        return inner, power
-
-    def _operand(self, name: str, cursor: Cursor) -> Tree:
-        """Without brackets it runs to the next function or sign. A bracket or a slash leaves that open."""
-        if cursor.next.kind == "group" and _is_one_factor(inner := unbraced([cursor.next])) and inner:
-            cursor.take()
-            cursor.put_back(inner)
-        elif cursor.next.kind == "group" and not cursor.peek(1).is_mark("^"):
-            return self.read([cursor.take()])
-        is_negative = name == "exp" and cursor.takes("-")
-        factors = [self.factor(cursor)]
-        while (cursor.has_factor or cursor.next.is_mark("/")) and not self._starts_a_function(cursor):
-            each = cursor.next
-            key = ("operand", name, write(factors[-1]), flat([each]))
-            if each.kind in ("letter", "number", "accent", "word") and each.text != "e":
-                if self.choices.leniently(key):
-                    break
-            elif not self.choices.pick(key, offset=each.offset):
-                break
-            factors.append(
-                operation("inverse", self._divisor(cursor)) if each.is_mark("/") else self.factor(cursor)
-            )
-        return operation("neg", product(factors)) if is_negative else product(factors)
-
-    def _starts_a_function(self, cursor: Cursor) -> bool:
-        ahead = Cursor(cursor.rest[:-16:-1])
-        ahead.takes("/")
-        ahead.put_back(unbraced([ahead.take()]))
-        each = ahead.next
-        if each.kind == "operator":
-            return each.text in ("sum", "prod", "int", "lim")
-        if each.text in commands.ELEMENTARY or each.text == "Gamma":
-            return True
-        glyph = ahead.glyph(self.scope.is_word)
-        if ahead.takes("^"):
-            ahead.take()
-        return bool(glyph and ahead.bracket() and self.scope.is_function(glyph))
-
-
-def _is_one_factor(lexemes: Lexemes) -> bool:
-    """A symbol, a bracket, a fraction or a call, with any scripts."""
-    shown = seen(lexemes)
-    bare = [
-        each
-        for last, each in zip([None, *shown], shown, strict=False)
-        if not each.is_mark("^", "_", "'", "!")
-        and each.kind != "accent"
-        and not (last and last.is_mark("^", "_"))
-    ]
-    if bare and bare[0].kind == "operator":
-        return len(bare) <= {"frac": 3, "binom": 3, "sqrt": 2}.get(bare[0].text, 0)
-    return len(bare) <= 1

@@ -47,6 +47,7 @@ _SPECIAL = {
     ("K", 1, 1): "besselk(a, b)",
     ("I", 1, 1): "besseli(a, b)",
     ("J", 1, 1): "besselj(a, b)",
+    ("delta", 0, 2): "KroneckerDelta(a, b)",
     ("sgn", 0, 1): "sign(a)",
 }
 _VARIANTS = {"ell": "l", "l": "ell"} | {name: name[3:] for name in commands.LETTERS if name.startswith("var")}

@@ -1,23 +1,25 @@
 """Find the distributions that a manuscript defines, and which equations belong to each."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 
+from derive._checker.manuscript.meaning.constructions import constructions, with_series
 from derive._checker.manuscript.meaning.curves import Ranges, RoughCurve, Support
-from derive._checker.manuscript.meaning.laws import Compounding, CountLaw, Glossary, Law
+from derive._checker.manuscript.meaning.laws import Glossary, Law, explicit
 from derive._checker.manuscript.meaning.naming import Naming
+from derive._checker.manuscript.meaning.printed import (
+    Printed,
+    are_akin,
+    count_in,
+    explicit_readings,
+    parameters_in,
+    printed_function,
+)
 from derive._checker.manuscript.meaning.specs import tables_for
-from derive._checker.manuscript.meaning.symbols import PaperScope, explicit
-from derive._checker.manuscript.text.heads import head_of
 from derive._checker.manuscript.text.ranges import StatedRange
-from derive._checker.manuscript.text.story import Clause
-from derive._model.latex.choices import Choices, every_reading
-from derive._model.latex.lexemes import Lexemes, flat
-from derive._model.latex.trees import filled, number, ranged, rewritten, substituted
-from derive._model.syntax import Call, FormulaError, Name, Number, Relation, Tree, items, parse, walk
-from derive._model.writing import PRIME, write
+from derive._model.syntax import FormulaError
+from derive._model.writing import write
 
 MAX_LAWS = 30
 
@@ -27,109 +29,10 @@ _LEVELS_OFF = re.compile(r"\bcure|improper|long[- ]term surviv|defective")
 _RESTATES = re.compile(r"rewrit|written|express|expan|mixture|combination|series|simplif|reduces")
 
 
-@dataclass(eq=False)
-class Printed:
-    """An equation that gives one function of a distribution. `curves` are its readings."""
-
-    naming: Naming
-    curves: list[RoughCurve]
-    names: frozenset[str]
-    generic: str
-    stated_support: Support | None
-
-    @property
-    def role(self) -> str:
-        return self.curves[0].role
-
-    @property
-    def is_a_series(self) -> bool:
-        return any(
-            isinstance(each, Call) and each.name.rstrip(PRIME) == "c" for each in walk(self.curves[0].tree)
-        )
-
-    def is_of_the_kind_of(self, law: Law) -> bool:
-        return bool(law.generic) == bool(self.generic) and law.is_a_series == self.is_a_series
-
-    @property
-    def is_closed(self) -> bool:
-        return not any(
-            isinstance(each, Call) and each.name in ("Sum", "Integral") for each in walk(self.curves[0].tree)
-        )
-
-
-@dataclass(frozen=True)
-class Construction:
-    """A tail that follows from earlier laws. `is_plain` tells that the text leaves no doubt that it is meant."""
-
-    curve: RoughCurve
-    compounding: Compounding | None
-    is_plain: bool
-
-
 def discover(glossary: Glossary) -> None:
     """Fill the glossary's counts and laws."""
-    glossary.counts += filter(None, (_count(clause, glossary) for clause in glossary.story.clauses))
+    glossary.counts += filter(None, (count_in(clause, glossary) for clause in glossary.story.clauses))
     _Finder(glossary).run()
-
-
-def _explicit(lexemes: Lexemes, variable: str, clause: Clause, glossary: Glossary) -> list[tuple[Tree, str]]:
-    """Its readings in x and without helpers, each with the letter of an open baseline."""
-
-    def read(choices: Choices) -> tuple[Tree, str]:
-        scope = PaperScope(glossary, None, clause.at, choices)
-        scope.mode, scope.hidden = "definition", list(glossary.by_clause.get(clause, ()))
-        scope.free |= {variable, *(name for each in scope.hidden for name in each.head.signature)} - {""}
-        tree = scope.read(lexemes)
-        names = scope.open_names(tree)
-        if variable not in names and len(own := {"x", "t", "y"} & set(names)) == 1:
-            tree, names = (
-                substituted(tree, {own.pop(): Name(variable, 0)}),
-                [*(set(names) - {"x", "t", "y"}), variable],
-            )
-        if unknown := [
-            name
-            for name in names
-            if re.fullmatch(r"[fFgGhHQSW](bar|inv)?(_\w+)?", name) and name not in glossary.ranges.stated
-        ]:
-            raise FormulaError(f"the text does not say what {unknown[0]} is.")
-        if variable not in names or (variable != "x" and "x" in names) or any("@" in each for each in names):
-            raise FormulaError("it is not a function of its variable alone.")
-        return parse(write(substituted(tree, {variable: Name("x", 0)})).replace("'", "\u02b9")), scope.generic
-
-    try:
-        return every_reading(read, is_lenient=True).found[:4]
-    except FormulaError as fault:
-        glossary.rejected[clause] = fault.message
-        return []
-
-
-def _names(tree: Tree, glossary: Glossary) -> frozenset[str]:
-    return frozenset(PaperScope(glossary, None, 0, Choices({}, False)).open_names(tree)) - {"x"}
-
-
-def _count(clause: Clause, glossary: Glossary) -> CountLaw | None:
-    for side in clause.sides[:-1] if clause.is_equation else ():
-        said = re.fullmatch(r"P(?:r|rob)?(?:_\w)?[(\[{]([NZMKY])=([a-z])(?:;.*)?[)\]}]", flat(side))
-        head = head_of(side)
-        variable = (
-            said[2] if said else head.variables[0] if head and head.arguments and not head.has_bar else ""
-        )
-        stated = glossary.ranges.nearest(variable, clause.at)
-        is_counted = stated and stated.is_whole and stated.at in glossary.story.sentence(clause.at)
-        is_a_pmf = (
-            head
-            and head.stem in ("p", "P", "f", "g")
-            and (is_counted or head.tag in ("N", "Z"))
-            and variable in "nzmk"
-        )
-        if (
-            (said or is_a_pmf)
-            and variable
-            and (readings := _explicit(clause.sides[-1], variable, clause, glossary))
-        ):
-            first = int(stated.ends[0]) if stated and is_counted else 1
-            return CountLaw(clause, said[1] if said else variable.upper(), readings[0][0], first)
-    return None
 
 
 class _Finder:
@@ -150,7 +53,7 @@ class _Finder:
                 naming
                 and clause not in counted
                 and len(self.glossary.laws) < MAX_LAWS
-                and (new := self._printed(naming))
+                and (new := printed_function(self.glossary, naming))
             ):
                 if law := self._home(new):
                     self._join(law, [new])
@@ -158,7 +61,7 @@ class _Finder:
                     self._join(
                         law,
                         [
-                            *(each for each in waiting if each.names == new.names and _are_akin(each, new)),
+                            *(each for each in waiting if each.names == new.names and are_akin(each, new)),
                             new,
                         ],
                     )
@@ -201,37 +104,15 @@ class _Finder:
         ):
             return
         role = next(iter(general.curves.keys() & {"cdf", "sf"}), "")
-        for series, _ in _explicit(naming.value, naming.head.variables[0], naming.clause, self.glossary)[
-            : bool(role)
-        ]:
-            tree = _with_series(general.curves[role], series)
-            new = Printed(naming, [RoughCurve(role, tree)], _names(tree, self.glossary), "", general.support)
+        for series, _ in explicit_readings(
+            naming.value, naming.head.variables[0], naming.clause, self.glossary
+        )[: bool(role)]:
+            tree = with_series(general.curves[role], series)
+            new = Printed(
+                naming, [RoughCurve(role, tree)], parameters_in(tree, self.glossary), "", general.support
+            )
             if domain := self._domain(new):
                 self._new_law(new, *domain).curves = {role: tree}
-
-    def _printed(self, naming: Naming) -> Printed | None:
-        head, ranges = naming.head, self.glossary.ranges
-        variable = head.variables[0] if head.arguments else "".join(naming.indices)
-        if not variable or (head.arguments and naming.indices) or is_given_a_count(naming, self.glossary):
-            return None
-        if ranges.is_whole(variable, self.story.sentence(naming.at)):
-            self.glossary.rejected[naming.clause] = (
-                "the lifetime is discrete, and only continuous ones are checked."
-            )
-            return None
-        readings = _explicit(naming.value, variable, naming.clause, self.glossary)
-        if not readings:
-            return None
-        stated = ranges.nearest(variable, naming.at) if naming.roles[0] != "quantile" else None
-        support = (stated.lower or "0", stated.upper or "inf") if stated and not stated.is_whole else None
-        trees = [_on_its_support(tree) for tree, _ in readings]
-        curves = [RoughCurve(role, tree) for role in naming.roles for tree, _ in trees]
-        names = _names(trees[0][0], self.glossary)
-        support = trees[0][1] or support
-        is_usable = support and all(
-            _names(parse(end), self.glossary) <= names and "x" not in end.split() for end in support
-        )
-        return Printed(naming, curves, names, readings[0][1], support if is_usable else None)
 
     def _home(self, new: Printed) -> Law | None:
         """The law that it gives a function of, rightly or wrongly."""
@@ -253,14 +134,14 @@ class _Finder:
             is_repeated = any(each.role == new.role and each.is_closed for each in group) and new.is_closed
             is_restated = _RESTATES.search(self.story.before(new.naming.at))
             is_another = (is_repeated and not is_beside and not is_restated) or not all(
-                _are_akin(each, new) for each in group
+                are_akin(each, new) for each in group
             )
             # A density with a slip in it hardly ever integrates to 1.
             is_another |= new.role == "pdf" and new.is_closed and not is_beside and not is_restated
             is_another |= "another" in new.naming.doubt or not law.origin
             if is_another and new.role in _DEFINING and self._domain(new):
                 return None
-            if not all(_are_akin(each, new) for each in group) or (
+            if not all(are_akin(each, new) for each in group) or (
                 is_repeated and not is_restated and self._domain(new)
             ):
                 self.glossary.strangers[new.naming.clause] = "it may belong to another distribution"
@@ -335,7 +216,7 @@ class _Finder:
         """Where no printed function is a distribution, the model is what its construction makes."""
         while waiting and len(self.glossary.laws) < MAX_LAWS:
             first = waiting[0]
-            group = [each for each in waiting if each.names == first.names and _are_akin(each, first)]
+            group = [each for each in waiting if each.names == first.names and are_akin(each, first)]
             waiting = [each for each in waiting if each not in group]
             if (
                 first.generic
@@ -346,7 +227,7 @@ class _Finder:
             law = self._new_law(first, self._stated(first), first.stated_support or _SUPPORTS[0])
             built = [
                 each
-                for each in self._constructions(law)
+                for each in constructions(law, self.glossary, self._curves)
                 if each.is_plain and each.curve.is_valid(law.parameters, law.support)
             ]
             if not built:
@@ -382,7 +263,7 @@ class _Finder:
         if law.curves and not law.origin:
             return
         valid = [each for each in group if each.curves[0].is_valid(*domain, self.may_level_off)] or group[:1]
-        built = list(self._constructions(law))
+        built = list(constructions(law, self.glossary, self._curves))
         sides = {each: [each, *self._agreeing(each, group, law)] for each in valid}
         origins = {
             each: [one for one in built if one.curve.agrees(each.curves[0], *domain)] for each in valid
@@ -401,6 +282,9 @@ class _Finder:
         )
         law.curves = {each.role: each.curves[0].tree for each in [*reversed(agreeing), origin]}
         law.origin, law.source, law.source_doubt = origin.naming, None, ""
+        for each in group[1:] if "another" in group[0].naming.doubt else ():
+            if each.naming.at in self.story.sentence(law.at):
+                each.naming.doubt = ""
         law.compounding = origins[best][0].compounding if origins[best] else None
         first, meant = agreeing[0], origins[best] or [each for each in built if each.is_plain]
         if origin is not first and first.role in _DEFINING and origin.role in ("cdf", "sf"):
@@ -409,103 +293,3 @@ class _Finder:
             tail = replace(law, curves={meant[0].curve.role: meant[0].curve.tree})
             law.source = explicit(tail, origin.role)
             law.source_doubt = "the construction of the model may have been misread"
-
-    def _constructions(self, law: Law) -> Iterator[Construction]:
-        """What the laws and counts before it would make, if they have its parameters between them."""
-        earlier = [
-            each
-            for each in reversed(self.glossary.laws)
-            if each.at < law.at and each.curves.keys() & _DEFINING
-        ]
-        said = {
-            each
-            for clause in self.story.within(range(law.at + 1))
-            for each in clause.letters & {"min", "max"}
-        }
-        counts = [each for each in self.glossary.counts if each.clause.at < law.at]
-        index = Name("n_" if "n" in law.parameters else "n", 0)
-        for baseline in (each for each in earlier if bool(each.generic) == bool(law.generic)):
-            is_last = baseline is earlier[0]
-            for count in counts:
-                is_a_series = "c(" in write(count.pmf)
-                if {*baseline.parameters, *_names(count.pmf, self.glossary)} != set(
-                    law.parameters
-                ) or is_a_series != law.is_a_series:
-                    continue
-                for tail, word in sorted(
-                    (("sf", "min"), ("cdf", "max")), key=lambda pair: pair[1] not in said
-                ):
-                    term = filled(
-                        "p*u^n", p=substituted(count.pmf, {"x": index}), u=explicit(baseline, tail), n=index
-                    )
-                    curve = self._cached(
-                        tail, ranged("Sum", term, index.name, number(count.first), Name("inf", 0))
-                    )
-                    yield Construction(curve, Compounding(baseline, count, tail), is_last and said == {word})
-            families = [each for each in earlier if each.generic and not law.generic and not each.is_a_series]
-            for family in (each for each in families if each.curves.keys() & {"cdf", "sf"}):
-                if {*baseline.parameters, *family.parameters} == set(law.parameters):
-                    yield Construction(
-                        self._cached("cdf", _member(family, baseline)),
-                        None,
-                        is_last and family is families[0],
-                    )
-
-    def _cached(self, role: str, tree: Tree) -> RoughCurve:
-        return self._curves.setdefault((role, write(tree)), RoughCurve(role, tree))
-
-
-def _with_series(tree: Tree, series: Tree) -> Tree:
-    def inserted(part: Tree) -> Tree | None:
-        return (
-            substituted(series, {"x": part.arguments[0]})
-            if isinstance(part, Call) and part.name == "c"
-            else None
-        )
-
-    return rewritten(tree, inserted)
-
-
-def _member(family: Law, baseline: Law) -> Tree:
-    def inserted(part: Tree) -> Tree | None:
-        is_open = isinstance(part, Call) and part.name in ("G", "Gbar")
-        return explicit(baseline, "cdf" if getattr(part, "name", "") == "G" else "sf") if is_open else None
-
-    return rewritten(explicit(family, "cdf"), inserted)
-
-
-def is_given_a_count(naming: Naming, glossary: Glossary) -> str:
-    """The variable of the count, in f(x | N = n), F_{X|N=n}(x) or f(x, n); else empty."""
-    letters = {each.letter for each in glossary.counts}
-    texts = [naming.head.tag.partition("|")[2], *map(flat, (*naming.head.given, *naming.head.arguments[1:2]))]
-    for text in texts:
-        if (said := re.fullmatch(r"(?:([A-Z])=)?([a-z])", text)) and (said[1] or said[2].upper()) in letters:
-            return said[2]
-    return ""
-
-
-def _are_akin(first: Printed, second: Printed) -> bool:
-    """f goes with F, and not with G. Nor does F_X go with F_Y."""
-    heads = first.naming.head, second.naming.head
-    letters = {each.stem[0].upper() for each in heads}
-    tags = {each.tag for each in heads if each.arguments} - {""}
-    return letters != {"F", "G"} and len(tags) < 2
-
-
-def _on_its_support(tree: Tree) -> tuple[Tree, Support | None]:
-    """A formula whose other cases are 0 or 1 is that formula, on the range of its own case."""
-    cases = (
-        [items(each) for each in tree.arguments]
-        if isinstance(tree, Call) and tree.name == "Piecewise"
-        else []
-    )
-    own = [case for case in cases if not isinstance(case[0], Number)]
-    if len(own) != 1:
-        return tree, None
-    value, test = own[0]
-    test = test.arguments[0] if isinstance(test, Call) and test.name == "And" else test
-    sides = [write(each) for each in test.operands] if isinstance(test, Relation) else []
-    if not isinstance(test, Relation) or "x" not in sides:
-        return value, None
-    sides = ["0", *sides[:: 1 if test.operators[0][0] == "<" else -1], "inf"]
-    return value, (sides[sides.index("x") - 1], sides[sides.index("x") + 1])

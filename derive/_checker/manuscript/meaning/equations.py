@@ -7,28 +7,36 @@ from functools import partial
 from typing import Any
 
 from derive._checker.language.helpers import calls_in
-from derive._checker.manuscript.meaning.chances import of_the_count, settled
+from derive._checker.manuscript.meaning.chances import settled
 from derive._checker.manuscript.meaning.claiming import Unclaimed, claim_keys
-from derive._checker.manuscript.meaning.discovery import is_given_a_count
+from derive._checker.manuscript.meaning.domains import OF_THE_MODEL
 from derive._checker.manuscript.meaning.laws import Glossary, Law
+from derive._checker.manuscript.meaning.left_sides import (
+    by_subscripts,
+    from_its_source,
+    given_a_count,
+    parameters_under,
+    shown_name,
+    symbol_for,
+)
 from derive._checker.manuscript.meaning.naming import Naming
+from derive._checker.manuscript.meaning.printed import is_given_a_count
+from derive._checker.manuscript.meaning.relations import estimate, inequality, limiting, set_to_zero
 from derive._checker.manuscript.meaning.senses import BY_NAME, ROLES
 from derive._checker.manuscript.meaning.slots import quantity_for
 from derive._checker.manuscript.meaning.symbols import PaperScope
-from derive._checker.manuscript.text.heads import OPERATORS, RANDOM, Head, head_of, name_of
+from derive._checker.manuscript.text.heads import OPERATORS, RANDOM, head_of
 from derive._checker.manuscript.text.ranges import tests_of
 from derive._checker.manuscript.text.story import Clause
-from derive._mathematics.properties.quantities import SIGNATURES
 from derive._model.latex.choices import Choices, every_reading
 from derive._model.latex.lexemes import Lexeme, Lexemes, flat
 from derive._model.latex.nesting import everything_in, split_at, unbraced
-from derive._model.latex.trees import call, filled, operation, substituted
-from derive._model.syntax import Call, FormulaError, Name, Number, Tree, is_operation, parse
+from derive._model.latex.trees import substituted
+from derive._model.syntax import Call, FormulaError, Name, Number, Tree, is_operation
 from derive._model.writing import PRIME, children, write
 
 MAX_JUDGED = 16
 
-_OF_THE_MODEL = {*SIGNATURES, "loglik", "score", "hessian", "E", "under", "G", "g", "Gbar"}
 # What a name may stand for if the text does not say, by the kind of its variable.
 _GUESSES = {
     "none": ("mean", "variance", "median", "mode", "skewness", "kurtosis", "shannon"),
@@ -37,9 +45,6 @@ _GUESSES = {
     "time": ("hazard", "sf", "cdf", "pdf", "reversed_hazard", "cumhazard", "mean_residual_life", "mgf"),
 }
 _SPECIAL = ("Gamma", "gamma", "B", "beta", "psi", "Phi", "Li", "zeta", "erf", "I")
-_ESTIMATING = re.compile(
-    r"(?:likelihood|normal|score|estimating) equations?|scores?\b|\bmles?\b|maximum likelihood"
-)
 
 Reader = Callable[[PaperScope], dict[str, Any]]
 QuantityReader = Callable[[PaperScope, list[str]], Tree]
@@ -76,9 +81,9 @@ class EquationReader:
         sides = clause.sides
         self.is_zero = len(sides) > 1 and flat(sides[-1]) == "0"
         sides = sides[:-1] if self.is_zero and sides[2:] else sides
-        self.explicit = [side for side in sides[:-1] if not self._is_named(side)] + sides[-1:]
+        self.explicit = [side for side in sides[:-1] if not self.is_named(side)] + sides[-1:]
 
-    def _is_named(self, side: Lexemes) -> bool:
+    def is_named(self, side: Lexemes) -> bool:
         head = head_of(side)
         return any(each.head == head for each in self.namings)
 
@@ -96,11 +101,11 @@ class EquationReader:
             and len(clause.sides) == 2
             and not flat(clause.sides[0]).startswith(("lim", "int", "E(", "E["))
         ):
-            return [self._understood(self._zero)]
+            return [self._understood(partial(set_to_zero, self))]
         quantity, sides = self._quantity()
         if quantity is None:
             return [self._unnamed()]
-        *steps, last = [self._understood(partial(self._equality, quantity, side)) for side in sides]
+        *steps, last = [self._understood(partial(self.equality, quantity, side)) for side in sides]
         reason = self.glossary.rejected.get(clause, "")
         if re.search("distribution|discrete", reason) and re.search(
             "does not say what|no model", last.unread
@@ -133,9 +138,9 @@ class EquationReader:
             and not self.own
             and naming.is_introduced
             and (not naming.senses or naming.doubt)
-            and not self._derivative_of(naming.head)
+            and not parameters_under(self, naming.head)
         ):
-            return f"the helper {_shown(naming.head)}" if len(self.explicit) == 1 else ""
+            return f"the helper {shown_name(naming.head)}" if len(self.explicit) == 1 else ""
         return ""
 
     def _without_an_equality(self) -> Understood:
@@ -151,9 +156,9 @@ class EquationReader:
         if not clause.relations:
             return Understood(unread="it is an expression, and not an equation.")
         if clause.relations in (["->"], ["sim"]) and head_of(clause.sides[0]):
-            return self._understood(self._limiting)
+            return self._understood(partial(limiting, self))
         if set(clause.relations) <= {"<", "<=", ">", ">="}:
-            return self._understood(self._inequality)
+            return self._understood(partial(inequality, self))
         return Understood(unread="an approximation or a limit in distribution is not checked.")
 
     def _origin(self, law: Law, naming: Naming) -> list[Understood]:
@@ -161,7 +166,7 @@ class EquationReader:
             replace(
                 self._understood(
                     partial(
-                        self._equality, self._named, side, doubt="it is a step in the model's own definition"
+                        self.equality, self.named, side, doubt="it is a step in the model's own definition"
                     )
                 ),
                 is_a_step=True,
@@ -171,17 +176,19 @@ class EquationReader:
         main = Understood(definition=f"the {ROLES[naming.roles[0]]} of {law.model}")
         if law.source:
             main = self._understood(
-                partial(self._equality, self._source, self.explicit[-1], doubt=law.source_doubt)
+                partial(
+                    self.equality, partial(from_its_source, self), self.explicit[-1], doubt=law.source_doubt
+                )
             )
         return [main, *steps]
 
     def _quantity(self) -> tuple[Callable[[PaperScope, list[str]], Tree] | None, list[list[Lexeme]]]:
         """How to write the quantity, and the sides that are said to equal it."""
         naming, sides = self.naming, self.explicit
-        if naming and self._derivative_of(naming.head) and not sides[1:]:
-            return self._by_subscripts, sides
+        if naming and parameters_under(self, naming.head) and not sides[1:]:
+            return partial(by_subscripts, self), sides
         if naming and is_given_a_count(naming, self.glossary) and naming.head.arguments:
-            return self._given_a_count, sides[-1:]
+            return partial(given_a_count, self), sides[-1:]
         is_sure = bool(
             naming
             and naming.senses
@@ -190,16 +197,16 @@ class EquationReader:
         )
         if sides[1:] and not (
             is_sure
-            and self._is_named(self.clause.sides[0])
+            and self.is_named(self.clause.sides[0])
             and naming
-            and (naming.roles or naming.rank or not self._is_a_quantity(sides[0]))
+            and (naming.roles or naming.rank or not self.is_a_quantity(sides[0]))
         ):
-            return partial(self._written, sides[0]), sides[1:]
+            return partial(self.written, sides[0]), sides[1:]
         if naming and naming.senses and all(each.templates[0] for each in naming.senses):
-            return self._named, sides
+            return self.named, sides
         return None, sides
 
-    def _is_a_quantity(self, side: Lexemes) -> bool:
+    def is_a_quantity(self, side: Lexemes) -> bool:
         shown = unbraced(side)
         return len(shown) == 2 and shown[0].text in OPERATORS and shown[1].kind == "bracket"
 
@@ -207,9 +214,9 @@ class EquationReader:
         naming, story = self.naming, self.glossary.story
         if naming is None:
             return Understood(unread="its left side is not understood.")
-        head, name = naming.head, _shown(naming.head)
+        head, name = naming.head, shown_name(naming.head)
         if head.stem.endswith("hat") and self.glossary.laws:
-            return self._understood(self._estimate)
+            return self._understood(partial(estimate, self))
         use = re.compile(
             rf"(?<![a-z]{{3}}){re.escape(head.stem.rstrip(PRIME).removesuffix('bar'))}.?{'_' * bool(head.tag)}{head.tag * head.tag.isdigit()}"
         )
@@ -238,23 +245,19 @@ class EquationReader:
             else "order"
         ]
         self.naming = Naming(head, self.clause, [BY_NAME[each] for each in guesses])
-        guessed = self._understood(partial(self._equality, self._named, self.explicit[-1]))
+        guessed = self._understood(partial(self.equality, self.named, self.explicit[-1]))
         doubt = f"the text does not say what {name} stands for"
         readings = tuple(each | {"doubt": doubt, "guess": True} for each in guessed.readings)
         return Understood(readings) if readings else Understood(unread=f"{doubt}.")
 
     # The quantity
 
-    def _named(self, scope: PaperScope, leftover: list[str]) -> Tree:
+    def named(self, scope: PaperScope, leftover: list[str]) -> Tree:
         assert self.naming
         scope.doubts += filter(None, [self.naming.doubt, self.glossary.strangers.get(self.clause)])
         return quantity_for(self.naming, leftover, scope)
 
-    def _source(self, scope: PaperScope, _: list[str]) -> Tree:
-        assert self.own and self.own.source and self.naming
-        return substituted(self.own.source, {"x": Name(self.naming.head.variables[0], 0)})
-
-    def _written(self, side: Lexemes, scope: PaperScope, _: list[str]) -> Tree:
+    def written(self, side: Lexemes, scope: PaperScope, _: list[str]) -> Tree:
         scope.mode = "quantity"
         try:
             tree = settled(scope.read(side), scope)
@@ -263,9 +266,9 @@ class EquationReader:
         core = tree
         while is_operation(core, "neg", "^") or (isinstance(core, Call) and core.name in ("log", "ln")):
             core = children(core)[0]
-        is_named = bool(self.namings) and self._is_named(self.clause.sides[0])
+        is_named = bool(self.namings) and self.is_named(self.clause.sides[0])
         is_a_formula = not isinstance(core, Call) or core.name not in {
-            *_OF_THE_MODEL,
+            *OF_THE_MODEL,
             "Integral",
             "Derivative",
             "Limit",
@@ -273,55 +276,9 @@ class EquationReader:
             "exp",
         }
         is_expanded = any(each.text == "sum" for each in everything_in(self.explicit[-1]))
-        if is_a_formula and not (is_named or is_expanded or self._is_a_quantity(side)):
+        if is_a_formula and not (is_named or is_expanded or self.is_a_quantity(side)):
             scope.doubts.append("it may be an equation to be solved, and not an identity")
         return tree
-
-    def _derivative_of(self, head: Head) -> list[str]:
-        """The parameters in a subscript such as that of U_alpha or J_{alpha beta}."""
-        laws = [law for law in self.glossary.laws if law.at < self.clause.at]
-        text = self.glossary.story.text(self.glossary.story.section(self.clause.at))
-        if (
-            not laws
-            or head.stem
-            not in ["U", "S", "u", "ell", "l", "L", "J", "I", "H", "K", "V", "A", "kappa", "ellddot"]
-            or not re.search("likelihood|score|information|hessian", text)
-        ):
-            return []
-        parameters = sorted({name for law in laws for name in law.parameters}, key=len, reverse=True)
-        either = "|".join(map(re.escape, parameters))
-        said = re.fullmatch(rf"({either})(?:,?({either}))?", head.tag)
-        if said:
-            return list(filter(None, said.groups()))
-        return ["?", "?"] if re.fullmatch(r"\d,?\d", head.tag) and head.stem in "IJHLVA" else []
-
-    def _by_subscripts(self, scope: PaperScope, _: list[str]) -> Tree:
-        assert self.naming and scope.law
-        head, names = self.naming.head, self._derivative_of(self.naming.head)
-        if "?" in names:
-            order = scope.law.signature or list(scope.law.parameters)
-            names = [order[min(int(digit), len(order)) - 1] for digit in re.findall(r"\d", head.tag)]
-            scope.doubts.append("the text does not say in which order the parameters are numbered")
-        if len(names) == 1:
-            return call("score", Name(names[0], 0))
-        # Papers give the second derivatives, their negatives, or the means of those.
-        options = ["hessian(a, b)", "-hessian(a, b)"][:: -1 if head.stem in "IJ" else 1][
-            : 1 if head.stem == "ell" else 2
-        ]
-        options += ["expected_information(a, b, n)", "fisher(a, b)"] * (
-            "sum" not in flat(self.explicit[-1]) and head.stem in "IK"
-        )
-        return filled(
-            options[scope.choices.pick("information", len(options))], a=Name(names[0], 0), b=Name(names[1], 0)
-        )
-
-    def _given_a_count(self, scope: PaperScope, _: list[str]) -> Tree:
-        assert self.naming
-        head = self.naming.head
-        count, time = Name(is_given_a_count(self.naming, self.glossary), 0), Name(head.variables[0], 0)
-        role = {"f": "pdf", "g": "pdf", "F": "cdf", "G": "cdf"}.get(head.stem, "sf")
-        is_joint = role == "pdf" and not head.has_bar and "|" not in head.tag and len(head.arguments) > 1
-        return of_the_count("joint" if is_joint else role, scope, time, count)
 
     # The claim
 
@@ -337,11 +294,11 @@ class EquationReader:
             )
         return scope
 
-    def _equality(
+    def equality(
         self, quantity_of: QuantityReader, side: Lexemes, scope: PaperScope, doubt: str = ""
     ) -> dict[str, Any]:
         # A quantity that is written out brings its own variables, which the formula may then use.
-        written = quantity_of(scope, []) if isinstance(quantity_of, partial) else None
+        written = quantity_of(scope, []) if getattr(quantity_of, "func", None) == self.written else None
         scope.free |= set(scope.open_names(written)) if written else set()
         formula = settled(scope.read(side), scope)
         known = {name for law in self.glossary.laws for name in law.parameters}
@@ -361,7 +318,7 @@ class EquationReader:
             quantity = substituted(quantity, {times[0][0]: Name(times[1][0], 0)})
         varies = bool(self.naming and not written and any(each.varies for each in self.naming.senses))
         keys = claim_keys(
-            scope, self.clause, quantity, formula, _symbol(self.naming.head) if self.naming else "", varies
+            scope, self.clause, quantity, formula, symbol_for(self.naming.head) if self.naming else "", varies
         )
         if (
             roles
@@ -376,74 +333,11 @@ class EquationReader:
     def _stands_alone(self, formula: Tree, scope: PaperScope) -> bool:
         """Whether a function of a distribution that no law has taken in is in closed form, and lacks a parameter."""
         parameters = set(scope.law.parameters) if scope.law else set()
-        if calls_in(formula, scope.helpers) & {*_OF_THE_MODEL, "Sum", "Integral"}:
+        if calls_in(formula, scope.helpers) & {*OF_THE_MODEL, "Sum", "Integral"}:
             return False
         return not parameters <= set(scope.open_names(formula)) or "discrete" in self.glossary.rejected.get(
             self.clause, ""
         )
-
-    def _zero(self, scope: PaperScope) -> dict[str, Any]:
-        """An expression that is set to zero: a score, or the equation of the mode."""
-        side, words = (
-            self.clause.sides[0],
-            self.glossary.story.text(self.glossary.story.section(self.clause.at)),
-        )
-        if any(each.is_mark("partial") for each in everything_in(side)) or self.namings:
-            raise Unclaimed("an equation to be solved")
-        formula = settled(scope.read(side), scope)
-        scope.doubts.append("it is an equation to be solved, which may have been rearranged")
-        if scope.law and "total(" in write(formula) and _ESTIMATING.search(words):
-            options = [f"{sign}score({name})" for sign in ("", "-") for name in scope.law.parameters]
-            return claim_keys(
-                scope, self.clause, parse(options[scope.choices.pick("score", len(options))]), formula
-            )
-        unknown = [name for name in scope.open_names(formula) if name not in scope.free]
-        if len(unknown) != 1 or not re.search(r"\bmod(e|es|al)\b", words):
-            raise FormulaError("it is an equation to be solved, and the text does not say by what.")
-        keys = claim_keys(scope, self.clause, call("pdf", Name(unknown[0], 0)), formula)
-        return keys | {"quantity": "mode()", "formula": f"{keys['formula']} = 0", "given": []}
-
-    def _estimate(self, scope: PaperScope) -> dict[str, Any]:
-        assert self.naming
-        name = scope.spelling(self.naming.head.glyph._replace(stem=self.naming.head.stem.removesuffix("hat")))
-        formula = scope.read(self.explicit[-1])
-        if name not in scope.free or name in scope.open_names(formula) or "total(" not in write(formula):
-            raise FormulaError("an estimate is checked only if it solves a score equation in closed form.")
-        scope.doubts.append("it may be another estimate than that of maximum likelihood")
-        slope = filled(f"Subs(score({name}), {name}, a) + 1", a=formula)
-        return claim_keys(scope, self.clause, slope, parse("1"))
-
-    def _limiting(self, scope: PaperScope) -> dict[str, Any]:
-        """F(x) -> G(x), or f(x) ~ g(x), as the sentence says that something tends to a limit."""
-        left, right = split_at(self.clause.lexemes, *self.clause.relations)
-        quantity, formula = self._written(left, scope, []), settled(scope.read(right), scope)
-        sentence = self.glossary.story.sentence(self.clause.at)
-        names = dict.fromkeys([*scope.open_names(quantity), *(scope.law.parameters if scope.law else ())])
-        limits = [
-            (name, value[2:])
-            for name in names
-            if (value := self.glossary.ranges.value(name, sentence)).startswith("->")
-        ]
-        if len(limits) != 1:
-            raise FormulaError("the text does not say in which limit this holds.")
-        if self.clause.relations == ["sim"]:
-            quantity, formula = filled("a/b", a=quantity, b=formula), parse("1")
-            scope.doubts.append("it may be meant only up to a constant")
-        limit = call("Limit", quantity, Name(limits[0][0], 0), parse(limits[0][1]))
-        return claim_keys(scope, self.clause, limit, formula)
-
-    def _inequality(self, scope: PaperScope) -> dict[str, Any]:
-        scope.mode = "quantity"
-        sides = [
-            settled(scope.read(side), scope) for side in split_at(self.clause.lexemes, *self.clause.relations)
-        ]
-        scope.doubts.append("an inequality may be a condition, or hold only under one")
-        keys = claim_keys(scope, self.clause, operation("+", *sides), sides[-1])
-        marks = ["", *(f" {mark} " for mark in self.clause.relations)]
-        statement = "".join(mark + write(side) for mark, side in zip(marks, sides, strict=True))
-        return {key: value for key, value in keys.items() if key not in ("quantity", "formula")} | {
-            "statement": statement
-        }
 
     def _laws(self) -> list[Law | None]:
         """The likeliest first: its own, or else the fullest of those that came before."""
@@ -497,22 +391,3 @@ class EquationReader:
         if not is_complete or len(found) > MAX_JUDGED:
             found[0].setdefault("doubt", "it has more readings than could be tried")
         return Understood(tuple(found[:MAX_JUDGED]))
-
-
-def _shown(head: Head) -> str:
-    return head.stem.replace("\u02b9", "'") + (f"_{head.tag}" if head.tag else "")
-
-
-def _symbol(head: Head) -> str:
-    """The left side in the plain notation, for the report."""
-    tag = re.sub(
-        r"\W+",
-        "_",
-        ",".join(head.indices)
-        if head.tag.isalpha() and head.tag.islower() and head.indices
-        else head.tag.replace(":", "__"),
-    ).strip("_")
-    name = _shown(replace(head, glyph=head.glyph._replace(subscript=()))) + (f"_{tag}" if tag else "")
-    arguments = [name_of(each) or flat(each) for each in head.arguments]
-    text = name + "^2" * head.is_squared + (f"({', '.join(arguments)})" if arguments else "")
-    return text if re.fullmatch(r"[\w'^]+(\([\w, ./]+\))?", text) and "..." not in text else name

@@ -11,7 +11,9 @@ from derive._checker.manuscript.text.heads import head_of
 from derive._checker.manuscript.text.ranges import StatedRange, StatedRanges
 from derive._checker.manuscript.text.story import Clause, Story
 from derive._model.latex.lexemes import flat
-from derive._model.syntax import Tree
+from derive._model.latex.trees import call, substituted
+from derive._model.syntax import FormulaError, Name, Tree, parse
+from derive._model.writing import write
 
 
 @dataclass(eq=False)
@@ -67,6 +69,26 @@ class Law:
         )
         own = ([name for name in names if name in self.parameters] for names in listed)
         return next((names for names in own if sorted(names) == sorted(self.parameters)), [])
+
+
+def explicit(law: Law, role: str) -> Tree:
+    """One of a law's functions in x, without helpers."""
+    if role in law.curves:
+        return law.curves[role]
+    for other, template in (
+        ("cdf", "1 - a"),
+        ("sf", "1 - a"),
+        ("cumhazard", "exp(-a)" if role == "sf" else "1 - exp(-a)"),
+    ):
+        if role in ("cdf", "sf") and other in law.curves:
+            return substituted(parse(template), {"a": law.curves[other]})
+    if role in ("cdf", "sf") and "pdf" in law.curves:
+        lower, upper = (law.support[0], "x") if role == "cdf" else ("x", law.support[1])
+        density = substituted(law.curves["pdf"], {"x": Name("x_", 0)})
+        return parse(f"Integral({write(density)}, (x_, {lower}, {upper}))")
+    if role == "pdf" and law.curves.keys() & {"cdf", "sf"}:
+        return call("Derivative", explicit(law, "cdf"), Name("x", 0))
+    raise FormulaError(f"the text gives no formula for the {role} that this builds on.")
 
 
 class Glossary:

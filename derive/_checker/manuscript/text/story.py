@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from derive._checker.manuscript.text.displays import Piece, SectionTitle, Shown
+from derive._model.latex.clauses import clauses
 from derive._model.latex.lexemes import Lexeme, flat
 from derive._model.latex.nesting import (
     RELATIONS,
-    clauses,
     everything_in,
     has_relation,
     nested,
