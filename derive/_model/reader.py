@@ -216,7 +216,10 @@ def _read_compounder(name: str, table: TomlTable) -> Compounder:
             weights, [each.symbol for each in part.fields["constants"] if each.interval.whole]
         )
     at_zero = written.subs(count, 0)
-    at_zero = sp.S.Zero if at_zero.has(sp.nan, sp.zoo, sp.oo) else at_zero
+    without_limits = at_zero.replace(
+        lambda each: isinstance(each, sp.Integral | sp.Sum), lambda each: each.function
+    )
+    at_zero = sp.S.Zero if without_limits.has(sp.nan, sp.zoo, sp.oo) else at_zero
     return Compounder(formula=pgf, written=pgf, pmf=weights / mass, mass=mass, at_zero=at_zero, **part.fields)
 
 

@@ -184,3 +184,18 @@ def test_a_density_may_integrate_to_an_incomplete_gamma_function_whose_shape_has
         with mp.workdps(40):
             truth = mp.log(mp.gammainc(1 - a, mp.mpf(x) * 2) / mp.gammainc(1 - a, 2))
         assert module.logsf(x, a, 2.0) == pytest.approx(float(truth), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("k", [0.0, 1e-7, -0.04, 0.5])
+def test_an_odd_function_over_its_scale_has_its_limit_at_zero(k):
+    def log_sf(k):
+        return -mp.asinh(2 * k) / k
+
+    with mp.workdps(90):
+        truth = [float(each) for each in mp.diffs(log_sf, mp.mpf(k) + mp.mpf(1e-30), 2, h=mp.mpf(1e-20))]
+    value, score, hessian = unmeasured("kappa_exponential").loglik_score_hessian([2.0], 1.0, k, upper=np.inf)
+    assert [value, score[1], hessian[1, 1]] == pytest.approx(truth, rel=1e-12, abs=1e-13)
+
+
+def test_the_far_hazard_of_a_density_with_a_double_exponential_keeps_its_digits():
+    assert unmeasured("moyal").hazard(1300.0, 0.0, 1.0) == pytest.approx(0.5, rel=1e-12)

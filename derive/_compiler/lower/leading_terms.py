@@ -80,13 +80,17 @@ def _regimes(stage: Stage, base: sp.Expr, is_paired: bool) -> list[Regime]:
             decay = value(1 / y.args[1]) if isinstance(y, forms.Log1p) else call("exp", -value(y))
             near_zero = call("log_exprel_neg", value(y))
             return [Regime(1 / y, call("log1p", -decay)), Regime(one, near_zero, value(y))]
-        case forms.ErlangRatio(args=(order, y)) if order > 1 and forms.sign(y) == -1:
-            growth, size, z = forms.Exp(-y), value(-y), sp.Symbol("z")
+        case forms.Exp() if is_paired:
+            return [Regime(base, 0)] * 2
+        case forms.ErlangRatio(args=(order, y)) if order > 1 and (forms.sign(y) == -1 or is_paired):
+            growth, size, z = forms.exponential(-y) if is_paired else forms.Exp(-y), value(-y), sp.Symbol("z")
             terms = [sp.ff(order - 1, k) * (-1 / z) ** k for k in range(1, order)]
             excess = as_written(graph, sp.Add(*terms) - terms[-1] * sp.exp(-z), {z: size})
             return [
                 Regime(growth * order / -y, call("log1p", excess)),
-                Regime(growth, call("log_erlang_ratio", int(order), -size) - size, size, 2 * int(order)),
+                Regime(one, call("log_erlang_ratio", int(order), -size), size, 2 * int(order))
+                if is_paired
+                else Regime(growth, call("log_erlang_ratio", int(order), -size) - size, size, 2 * int(order)),
             ]
         case forms.OverArgument(args=(function,)):
             # Below 0.1 the series to z^16 is exact.
@@ -98,7 +102,13 @@ def _regimes(stage: Stage, base: sp.Expr, is_paired: bool) -> list[Regime]:
 
 
 def _cancelling(stage: Stage, base: sp.Expr, powers: Powers) -> list[sp.Expr]:
-    """Both factors of ErlangRatio(c L)/ErlangRatio(L), where a small parameter can make L large."""
+    """Both factors of ErlangRatio(c L)/ErlangRatio(L), where a small parameter can make L large.
+
+    Or those of ErlangRatio(n, y) exp(y), whose logs cancel where y is far below 0.
+    """
+    if isinstance(base, forms.ErlangRatio) and base.args[0] > 1 and not forms.sign(base.args[1]):
+        (growth, power), *more = forms.factors(forms.exponential(base.args[1]))[1].items()
+        return [base, growth] if not more and powers.get(growth) == power * powers[base] else []
 
     def large_logs(each: sp.Expr) -> set[sp.Expr]:
         match each:

@@ -74,8 +74,9 @@ def _log_of_series(stage: Stage, term: sp.Expr, last: sp.Expr, skipped: Node | N
     end = graph.of(-2) if last.is_infinite else as_written(graph, last, stage.known)
     end = graph.case(skipped, graph.of(-1), end) if skipped else end
     logs, powers = [s], forms.factors(term)[1]
-    if any(_raised_parameter(stage, base) for base in powers):
-        # The slope in p grows like TERM, so 1 - u^n must leave its own constant slope outside the sum.
+    exponents = (each for each in forms.split_exponent(term)[0] if not each.has(U))
+    if not all(isinstance(each.as_independent(TERM)[1], forms.Log | forms.Log1p) for each in exponents):
+        # Slopes in the parameters grow like TERM, so 1 - u^n must leave its constant slope outside the sum.
         tails = (base for base in powers if forms.is_exponential_cdf(base) and stage.incoming and base.has(U))
         term *= sp.Mul(*((forms.expanded(base) / base) ** powers[base] for base in tails))
     for base, power in powers.items():

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from derive._compiler.graph.nodes import Node
-from derive._compiler.graph.operations import number, series
+from derive._compiler.graph.operations import as_written, number, series
 from derive._compiler.lower import incomplete_gamma, lambert
 from derive._compiler.stabilise import forms, numerical
 
@@ -38,6 +38,12 @@ def log_of(stage: Stage, base: sp.Expr) -> Node:
             return call("log_erlang_ratio", int(order), value(y))
         case forms.LinearAtZero(args=(z,)):
             return log_near_zero(stage, z, 1, partial(call, base.function.__name__))
+        case forms.OddRatio(args=(function, z)):
+            # Below 0.1 the series to z^16 is exact.
+            known, ratio = {base.Z: value(z)}, function / base.Z
+            near = sp.horner(sp.expand(function.series(base.Z, 0, 18).removeO() / base.Z))
+            sides = (call("log", as_written(stage.graph, each, known)) for each in (near, ratio))
+            return stage.graph.where(call("less", call("Abs", value(z)), 0.1), *sides)
         case forms.Arccotangent(args=(z,)):
             far = call("atan", stage.graph.reciprocal(call("maximum", value(z), 0.5)))
             near = number(sp.pi / 2) - call("atan", call("minimum", value(z), 2))

@@ -97,7 +97,8 @@ def _stabilise_case(part: Part, parameters: tuple[Parameter, ...], case: Formula
         *(logs.get(each, each) for each in case.domain.parameters),
         *(INDICES if needs_indices else ()),
     ]
-    rewriter = Rewriter(case.domain.with_parameters(symbols))
+    divisors = {each.base for each in formula.atoms(sp.Pow) if each.exp.is_negative}
+    rewriter = Rewriter(case.domain.with_parameters(symbols), divisors & {each.symbol for each in symbols})
     formula = formula.xreplace({each.symbol: sp.exp(log.symbol) for each, log in logs.items()})
     sides = formula.args if isinstance(formula, TwoSided) else (formula, 1 - formula)
     tails = dict(zip((tail, OTHER_TAIL[tail]), map(rewriter.form, sides), strict=True))

@@ -171,6 +171,16 @@ class OverArgument(Factor):
         return plain(self.args[0]) / plain(self.args[0].args[0])
 
 
+class OddRatio(Factor):
+    """f(z)/z for an odd and rising f, given the call f(Z) and a z that passes through 0."""
+
+    bounded = True
+    Z = sp.Symbol("_z", real=True)
+
+    def plain(self) -> sp.Expr:
+        return (self.args[0] / self.Z).xreplace({self.Z: plain(self.args[1])})
+
+
 class Arccotangent(Factor):
     """pi/2 - atan(z), for every real z."""
 

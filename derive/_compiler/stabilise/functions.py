@@ -43,12 +43,22 @@ _DEFINITIONS: dict[type, Callable[..., sp.Expr]] = {
 
 
 def function_form(call: sp.Expr, rewriter: Rewriter) -> sp.Expr:
+    if isinstance(call, sp.asinh | sp.atan | sp.erf) and _has_a_signed_scale(
+        z := rewriter.form(call.args[0]), rewriter
+    ):
+        return z * forms.OddRatio(call.func(forms.OddRatio.Z), z)
     rule = _RULES.get(type(call))
     form = rule(rewriter, *call.args) if rule else None
     if form is None and not all(isinstance(each, sp.Expr) for each in call.args):
         place = "inside a sum or an integral" if isinstance(call, sp.Piecewise) else "at these arguments"
         raise Unsupported(f"a module cannot evaluate {type(call).__name__} {place}")
     return forms.OtherFunction(call, *map(rewriter.form, call.args)) if form is None else form
+
+
+def _has_a_signed_scale(z: sp.Expr, rewriter: Rewriter) -> bool:
+    """Whether z is a form of one sign, times a parameter that makes the formula 0/0 as it passes 0."""
+    signed = [base for base, power in forms.factors(z)[1].items() if not forms.sign(base**power)]
+    return len(signed) == 1 and signed[0] in rewriter.singular
 
 
 def _erf(rewriter: Rewriter, z: sp.Expr) -> sp.Expr:

@@ -1,6 +1,6 @@
 """Turn a plain expression into a form, from the top down."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from itertools import combinations
 from typing import NamedTuple
 
@@ -27,8 +27,9 @@ class _Irreducible(NamedTuple):
 class Rewriter:
     """Finds the forms of expressions in one part's variable and parameters, and remembers them."""
 
-    def __init__(self, domain: Domain) -> None:
-        self.domain = domain
+    def __init__(self, domain: Domain, singular: Collection[sp.Expr] = ()) -> None:
+        """`singular` are the parameters by which the formula divides."""
+        self.domain, self.singular = domain, singular
         self._known: dict[sp.Expr, sp.Expr] = {}
         self._open: list[sp.Expr] = []
         self._sums_left = _MAX_SUMS

@@ -59,6 +59,7 @@ class Accumulation:
         weight, rest = (
             binder.function.as_independent(*data, as_Add=False) if data else (binder.function, sp.S.One)
         )
+        self.has_a_power = any(each.as_base_exp()[1].has(index) for each in sp.Mul.make_args(weight))
         self.of_weight, self.weight = _in_two_steps(weight, index, symbols, evaluator, at_nodes)
         self.of_rest, self.rest = _in_two_steps(rest, index, symbols, evaluator, at_nodes)
         self.points, self.weights = lru_cache(256)(self._points), lru_cache(2048)(self._weights)
@@ -94,7 +95,7 @@ class Accumulation:
         with ctx.workprec(bits):
             try:
                 if panels is None and self.is_a_sum:
-                    panels = quadrature.panels_of_sum(integrand, float(upper - lower + 1))
+                    panels = quadrature.panels_of_sum(integrand, float(upper - lower + 1), self.has_a_power)
                 elif panels is None:
                     panels = quadrature.panels_of_integral(integrand)
             except ArithmeticError as failure:

@@ -99,8 +99,11 @@ def panels_of_integral(integrand: Integrand) -> list[Panel]:
     return _adapted(integrand, [-24.0, -6.0, 0.0, 6.0, 24.0], (-1, 1), -np.inf)
 
 
-def panels_of_sum(integrand: Integrand, terms: float) -> list[Panel]:
-    """For the terms from the first, counted as 1, to the last."""
+def panels_of_sum(integrand: Integrand, terms: float, has_a_power: bool) -> list[Panel]:
+    """For the terms from the first, counted as 1, to the last.
+
+    With a power q^n among the weights, a second derivative weighs the far terms by n^2.
+    """
     if terms < np.inf:
         if terms > _MAX_TERMS:
             raise ArithmeticError("a finite sum has too many terms")
@@ -110,7 +113,7 @@ def panels_of_sum(integrand: Integrand, terms: float) -> list[Panel]:
     if logs[-1] <= logs[-2] - 1 and logs[-1] <= logs.max() + _NEGLIGIBLE:
         return [head]
     edges = [float(np.float32(log(_CENTRE + step))) for step in (-_FADE - 1, -8, 8, _FADE + 1)]
-    return [head, *_adapted(integrand, [*edges, 8.0, 24.0], (1,), logs.max())]
+    return [head, *_adapted(integrand, [*edges, 8.0, 24.0], (1,), logs.max(), 2 * has_a_power)]
 
 
 def _logs(values: Balls) -> Any:
@@ -143,25 +146,33 @@ def _sampled(integrand: Integrand, panel: Panel) -> _Sampled:
     return _Sampled(logs, level + log(np.abs(scaled).mean()), level + log(roughness + 1e-300))
 
 
-def _adapted(integrand: Integrand, edges: list[float], sides: tuple[int, ...], known: float) -> list[Panel]:
+def _adapted(
+    integrand: Integrand, edges: list[float], sides: tuple[int, ...], known: float, emphasis: int = 0
+) -> list[Panel]:
     """Extend the scale at the open sides until the integrand has died away, and halve rough panels."""
+
+    def lowered(panel: Panel) -> float:
+        return whole - emphasis * min(max(panel.end - 7, 0), 26)
+
     seen: dict[Panel, _Sampled] = {}
     panels = [Panel(*pair) for pair in pairwise(edges)]
     while len(seen) < _MAX_PANELS:
         seen |= {panel: _sampled(integrand, panel) for panel in panels if panel not in seen}
         whole = np.logaddexp.reduce([known, *(seen[panel].mass for panel in panels)])
         if longer := [
-            _beyond(panels[min(0, -side)], side) for side in sides if _goes_on(seen, panels, side, whole)
+            _beyond(panels[min(0, -side)], side)
+            for side in sides
+            if _goes_on(seen, panels, side, lowered(panels[-1]))
         ]:
             panels = sorted(panels + longer)
-        elif rough := [panel for panel in panels if _is_rough(seen[panel], whole)]:
+        elif rough := [panel for panel in panels if _is_rough(seen[panel], lowered(panel))]:
             if whole > _LARGEST_LOG:
                 break
             panels = [half for panel in panels for half in (_halves(panel) if panel in rough else [panel])]
         elif _LARGEST_LOG < abs(whole) < np.inf:
             break
         else:
-            return [panel for panel in panels if seen[panel].mass > whole + _NEGLIGIBLE]
+            return [panel for panel in panels if seen[panel].mass > lowered(panel) + _NEGLIGIBLE]
     raise ArithmeticError("a sum or an integral is out of reach")
 
 

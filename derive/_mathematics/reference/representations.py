@@ -28,11 +28,11 @@ def with_representations(formula: sp.Expr, domain: Domain) -> sp.Expr:
         found = REPRESENTED[type(call)](domain, *arguments)
         return call if found is None else found
 
-    formula = formula.replace(lambda each: isinstance(each, LazySum), partial(_summed_inside, domain))
+    formula = formula.replace(lambda each: isinstance(each, LazySum), partial(summed_inside, domain))
     return formula.replace(lambda each: type(each) in REPRESENTED, represented)
 
 
-def _summed_inside(domain: Domain, series: sp.Expr) -> sp.Expr:
+def summed_inside(domain: Domain, series: sp.Expr) -> sp.Expr:
     """A series of integrals as one integral, if the series under it is elementary, as for a mixed Poisson."""
     n, first, last = series.limits[0]
     bessels = (each for each in series.function.atoms(sp.besselk) if not each.args[1].has(n))

@@ -128,7 +128,7 @@ def _rises(formula: sp.Expr, variable: sp.Symbol, ends: Sequence[sp.Expr]) -> _R
     scale, factor = sp.factor_terms(slope).as_independent(variable, as_Add=False)
     term = sp.powsimp(sp.expand_power_base(factor * binder.function), combine="exp")
     weight, term = sp.expand_power_exp(term).as_independent(variable, as_Add=False)
-    constant, weight = weight.as_independent(index, as_Add=False)
+    (constant, weight), term = weight.as_independent(index, as_Add=False), sp.powsimp(term, combine="exp")
     if isinstance(binder, sp.Sum) and not term.subs(index, lower).has(variable):
         lower += 1
     start, finish = (_term_at(term, variable, end, binder, lower) for end in ends)

@@ -12,9 +12,11 @@ import mpmath as mp
 import sympy as sp
 
 from derive._common.errors import InputError
+from derive._mathematics.reference.domain import Domain
 from derive._mathematics.reference.evaluate import NO_VALUE, Real, evaluator, least_difference
 from derive._mathematics.reference.points import draw_values, inside, rounded_inside
 from derive._mathematics.reference.quadrature import StillRising
+from derive._mathematics.reference.representations import summed_inside
 from derive._model.corners import corners
 from derive._model.parts import (
     COUNT,
@@ -52,7 +54,18 @@ def check_values(model: SymbolicModel, values: Sequence[float]) -> None:
     named = dict(zip(model.arguments, values, strict=True))
     for part in model.parts:
         own = model.arguments_of(part)
-        _check_at(part, own, [named[each] for each in own], is_ordinary=False)
+        _check_at(_with_quick_series(part, own), own, [named[each] for each in own], is_ordinary=False)
+
+
+@cache
+def _with_quick_series(part: Part, parameters: tuple[Parameter, ...]) -> Part:
+    """A series of integrals takes a second for each value."""
+    if not (
+        isinstance(part, Compounder) and part.mass.has(sp.Sum) and part.mass.has(sp.Integral, sp.besselk)
+    ):
+        return part
+    domain = Domain(*part.domain, parameters)
+    return part.substituted({each: summed_inside(domain, each) for each in part.formula.atoms(sp.Sum)})
 
 
 def _draws(parameters: Sequence[Parameter]) -> list[list[float]]:
@@ -96,6 +109,7 @@ def _real(expression: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., Re
 
 @cache
 def _check(part: Part, parameters: tuple[Parameter, ...]) -> None:
+    part = _with_quick_series(part, parameters)
     for place, values in enumerate(_draws(parameters)):
         _check_convergence(part.conditioned if isinstance(part, Cure) else part, parameters, values)
         _check_at(part, parameters, values, is_ordinary=place == 0)
@@ -120,7 +134,7 @@ def _check_at(
             if isinstance(part, Baseline) and part.quantile is not None:
                 return _quantile_fault(partial(_real(part.quantile, [*symbols, U]), *values), lower, upper)
             # Positive weights over their sum make a pgf, so its curve has nothing more to show.
-            if isinstance(part, Compounder) and part.mass.has(sp.Sum) and not is_ordinary:
+            if isinstance(part, Compounder) and part.mass.has(sp.Sum, sp.Integral) and not is_ordinary:
                 return fault
             curve = partial(function, *values)
             joints = (_real(each, symbols)(*values) for each in corners(part.formula, variable))
@@ -273,7 +287,7 @@ def _pmf_fault(part: Compounder, symbols: list[sp.Symbol], values: Sequence[floa
 
 
 def _check_convergence(part: Part, parameters: Sequence[Parameter], values: Sequence[float]) -> None:
-    if isinstance(part, Compounder) and part.mass.has(sp.Sum):
+    if isinstance(part, Compounder) and part.mass.has(sp.Sum, sp.Integral):
         try:
             with mp.workdps(_DIGITS):
                 evaluator([part.mass], [each.symbol for each in parameters])(*values)
