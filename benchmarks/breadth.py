@@ -6,7 +6,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -54,15 +53,20 @@ def censored_sample(family: Family, seed: int) -> tuple[Floats, Floats]:
     return np.minimum(lifetimes, ends), lifetimes <= ends
 
 
+def processor_time() -> float:
+    """With that of a compiler, if one was run."""
+    return sum(os.times()[:4])
+
+
 def measured_here(chain: str) -> dict[str, Any]:
-    started = time.process_time()
+    started = processor_time()
     module = derive.load(chain)
-    generated = time.process_time() - started
+    generated = processor_time() - started
     fix = dict.fromkeys(constants_of(module), CONSTANT)
     times, events = censored_sample(Family.of(chain, module, fix), 1)
-    started = time.process_time()
+    started = processor_time()
     status = derive.fit(chain, times, events, fix=fix).status
-    return {"generate": generated, "fit": time.process_time() - started, "status": status}
+    return {"generate": generated, "fit": processor_time() - started, "status": status}
 
 
 def measured(chain: str) -> dict[str, Any]:

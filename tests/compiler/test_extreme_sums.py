@@ -22,6 +22,10 @@ from derive._model.library import load_library
 
 FORMS = "\n".join(Path(__file__).with_name(f"{name}.toml").read_text() for name in ("forms", "fresh"))
 MIXED = """
+[compounder.rounded_normal]
+proportional_to = "exp(-(n - m)^2/(2*v))"
+parameters = { m = "(0, inf)", v = "(0, inf)" }
+
 [compounder.mixed_poisson]
 pmf = "Integral(exp(-t)*t^n/n!*t^(r - 1)*exp(-t), (t, 0, inf))/gamma(r)"
 parameters = { r = "(0, inf)" }
@@ -199,3 +203,15 @@ def test_an_odd_function_over_its_scale_has_its_limit_at_zero(k):
 
 def test_the_far_hazard_of_a_density_with_a_double_exponential_keeps_its_digits():
     assert unmeasured("moyal").hazard(1300.0, 0.0, 1.0) == pytest.approx(0.5, rel=1e-12)
+
+
+@pytest.mark.parametrize(("m", "v"), [(30.5, 0.3), (44.0, 1.0), (100.0, 0.125), (700.25, 1.0), (700.25, 4.0)])
+def test_a_peak_about_one_count_wide_is_summed_term_by_term(m, v):
+    module, x = unmeasured("exponential_rounded_normal"), np.array([0.01, 0.5])
+    with mp.workdps(40):
+        weights = {n: mp.exp(-((n - mp.mpf(m)) ** 2) / (2 * v)) for n in range(1, 800)}
+        total = mp.fsum(weights.values())
+        truth = [float(mp.fsum(w * mp.exp(-n * mp.mpf(y)) for n, w in weights.items()) / total) for y in x]
+    assert module.sf(x, 1.0, m, v) == pytest.approx(truth, rel=1e-12, abs=0)
+    found = Oracle(model("exponential_rounded_normal")).at(0.5, (1.0, m, v)).functions["sf"].value
+    assert found == pytest.approx(truth[1], rel=1e-15, abs=0)

@@ -116,7 +116,7 @@ class Accumulation:
             counts = s if panel.counts else np.exp(s)
             share = (
                 quadrature.fading(counts, 1 if panel.counts else -1)
-                if mp.isinf(upper)
+                if mp.isinf(upper) and quadrature.fades(panel)
                 else np.full(len(s), arb(1))
             )
             return counts + (ball(lower) - 1), share if panel.counts else share * counts

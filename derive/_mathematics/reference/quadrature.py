@@ -7,7 +7,7 @@ difference between such points is a derivative to nearly as many digits.
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import pairwise
-from math import log
+from math import exp, log
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -113,7 +113,17 @@ def panels_of_sum(integrand: Integrand, terms: float, has_a_power: bool) -> list
     if logs[-1] <= logs[-2] - 1 and logs[-1] <= logs.max() + _NEGLIGIBLE:
         return [head]
     edges = [float(np.float32(log(_CENTRE + step))) for step in (-_FADE - 1, -8, 8, _FADE + 1)]
-    return [head, *_adapted(integrand, [*edges, 8.0, 24.0], (1,), logs.max(), 2 * has_a_power)]
+    panels = _adapted(integrand, [*edges, 8.0, 24.0], (1,), logs.max(), 2 * has_a_power)
+    # Over a peak that is about one count wide, an integral is not the sum.
+    is_sharp = any(each.end < 20 and exp(each.end) - exp(each.start) < 14 for each in panels)
+    if is_sharp and panels[-1].end < log(_MAX_TERMS):
+        return [Panel(1, max(int(exp(panels[-1].end)), head.end) + 1, counts=True)]
+    return [head, *panels]
+
+
+def fades(panel: Panel) -> bool:
+    """Whether a panel of an infinite sum shares its terms with others."""
+    return not panel.counts or panel.end == _CENTRE + _FADE
 
 
 def _logs(values: Balls) -> Any:

@@ -60,7 +60,12 @@ def _log_series(term: Kernel, derivatives: Kernel, results: int, last: Array, *a
         edges = [3, 3.4, 3.85, 5.5, 9, 20, 60]
         # The Hessian of weights like q^n is a variance of n, which a faint and distant tail can dominate.
         panels, unsettled = _adapt(term, edges, 2 if results > 1 else 0, known, np.flatnonzero(goes_on), a)
-        return _log_total([(owners, s, logs), *panels], shape, derivatives, a), unsettled
+        found = _log_total([(owners, s, logs), *panels], shape, derivatives, a)
+        for group in _too_sharp(panels, found[0]):
+            end = np.exp(max(s[-1, owners == group].max(initial=0) for owners, s, _ in panels))
+            own = _of_groups(np.array([group]), *a)
+            found[:, group] = finite((1, shape[1]), end, *own)[0][:, 0] if end < 1e5 else np.nan
+        return found, unsettled
 
     def finite(shape: tuple[int, int], last: Array, *a: Array) -> Arrays:
         owners, s, logs = _first_terms(term, int(np.max(last)) // len(_RULE[0]) + 1, shape, a)
@@ -76,6 +81,20 @@ def _log_series(term: Kernel, derivatives: Kernel, results: int, last: Array, *a
     found[0] = np.where((last < 0) & (last != -2), -np.inf, found[0])
     # Sums come in ratios, which rounding spoils when their logs are huge. Such a count is above a billion.
     return np.where(found[0] < 1e9, found, np.nan)
+
+
+def _too_sharp(panels: Arrays, totals: Array) -> set[int]:
+    """The groups with a peak that is about one count wide, for which an integral is not the sum."""
+    found: set[int] = set()
+    # The first batch has no panel that was split.
+    for owners, s, logs in panels[1:]:
+        if (short := np.flatnonzero(np.exp(s[-1]) - np.exp(s[0]) < 40)).size:
+            n, three = np.exp(s[::11, short, None]), logs[::11, short] - np.log(_RULE[1][::11, None, None])
+            early, late = np.diff(three, axis=0) / np.diff(n, axis=0)
+            bend = np.maximum(2 * (early - late) / (n[2] - n[0]), 0)
+            log_errors = logs[:, short].max(axis=0) - totals[owners[short]] - 2 * np.pi**2 / bend
+            found.update(owners[short][(log_errors > -35).any(axis=1)].tolist())
+    return found
 
 
 def _first_terms(term: Kernel, count: int, shape: tuple[int, int], a: Arrays) -> Arrays:
