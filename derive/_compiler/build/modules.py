@@ -66,9 +66,12 @@ def _is_pregenerated(model: str, paths: list[Path]) -> bool:
 
 
 def _key(model: str, paths: list[Path]) -> str:
-    return cache.key(
-        "by name", model, *(read_text(path, MAX_BYTES) for path in (*CATALOGUES, COUNTS_WITH_ZERO, *paths))
-    )
+    return cache.key("by name", model, _built_in_key(), *(read_text(path, MAX_BYTES) for path in paths))
+
+
+@lru_cache(maxsize=1)
+def _built_in_key() -> str:
+    return cache.key(*(read_text(path, MAX_BYTES) for path in (*CATALOGUES, COUNTS_WITH_ZERO)))
 
 
 @lru_cache(maxsize=256)

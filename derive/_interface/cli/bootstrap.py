@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def add_bootstrap(group: Options) -> None:
     purpose = "refit B replicates, for goodness-of-fit p-values, intervals and likelihood-ratio tests"
     group.add_argument("--bootstrap", type=int, metavar="B", help=purpose)
-    add_running(group, thorough=True, workers="1, and every core for the fits of --all")
+    add_running(group, workers="1, and every core for the fits of --all")
 
 
 def check_bootstrap(arguments: argparse.Namespace, sample: Sample) -> None:

@@ -11,10 +11,10 @@ from typing import Any
 from derive._interface.cli.options import Options, say
 
 
-def add_running(group: Options, thorough: bool, workers: str = "1") -> None:
+def add_running(group: Options, workers: str = "1") -> None:
     group.add_argument("--seed", type=int, default=1, help="of the random numbers; default: 1")
-    purpose = f"refit from many starts, at about ten times the cost; default: {'on' if thorough else 'off'}"
-    group.add_argument("--thorough", action=argparse.BooleanOptionalAction, default=thorough, help=purpose)
+    purpose = "refit from many starts, at about ten times the cost of one; default: on"
+    group.add_argument("--thorough", action=argparse.BooleanOptionalAction, default=True, help=purpose)
     group.add_argument("--workers", type=int, metavar="N", help=f"processes to use; default: {workers}")
     group.add_argument("--scheduler", metavar="ADDRESS", help="send the work to this Dask scheduler instead")
     purpose = "auto compiles the model if the job repays that; default: $DERIVE_BACKEND, or else auto"

@@ -27,7 +27,7 @@ def register(subparsers: Subparsers) -> None:
     add_choice(group, "--interval", "wald unconstrained")
     purpose = "whether fits on a boundary count in bias and MSE, at their limits"
     add_choice(group, "--boundary", "exclude include", purpose)
-    add_running(parser.add_argument_group("running"), thorough=False)
+    add_running(parser.add_argument_group("running"))
     group = parser.add_argument_group("output")
     add_format(group)
     group.add_argument("--plot", metavar="FILE", help="draw the figures into a .pdf, .svg, .eps or .png file")

@@ -22,6 +22,7 @@ from derive._statistics.fit.optimise.newton import Points
 from derive._statistics.fit.optimise.quadratic import Quadratic
 from derive._statistics.fit.optimise.quasirandom import quasirandom
 from derive._statistics.fit.search.multistart import multistart
+from derive._statistics.fit.search.rounding import trusted_values
 from derive._statistics.fit.search.starts import likelihood_of
 from derive._statistics.samples.sample import Flags, Floats, Indices, Sample
 
@@ -76,8 +77,7 @@ def _fit_together(
     given = likelihood.coordinates_of(starts)
     z = np.where(np.isnan(given), likelihood.centre, given)
     if setup.unidentified:
-        reached = likelihood.maximise(approach(likelihood, z, _ITERATIONS), 60)
-        _record_unidentified(likelihood, reached, result)
+        _record_unidentified(likelihood, _on_ridge(setup, likelihood, z, thorough or np.isnan(starts).any()), result)
         return
     spiked = _has_spike(likelihood) | _has_failure_at_end(likelihood.observed, setup.spiking_ends)
     best = _searched(likelihood, z, spiked)
@@ -125,6 +125,19 @@ def _finish(likelihood: BatchLikelihood, best: Judgements, rising: Points, owner
     found = judge(own, own.maximise(Points.joined([best.points.take(rows), rising]), 40))
     best.put(rows, found.take(np.arange(len(rows))))
     keep_best(best, found.take(len(rows) + np.arange(len(owners))), owners, likelihood.tie)
+
+
+def _on_ridge(setup: BatchSetup, likelihood: BatchLikelihood, starts: Floats, thorough: bool) -> Points:
+    """Of a model that no data identify. What they do identify may still have several maxima."""
+    best = Judgements.of(likelihood.maximise(approach(likelihood, starts, _ITERATIONS), 60))
+    if thorough:
+        points, owners = profile_starts(setup, likelihood, best.points.value)
+        own = likelihood.take(owners)
+        rivals = own.maximise(points, 60)
+        is_higher = rivals.value > best.points.value[owners] + tolerances.STALLED_GAIN
+        rivals.value[np.isinf(trusted_values(own, rivals, is_higher))] = -np.inf
+        keep_best(best, Judgements.of(rivals), owners, likelihood.tie)
+    return best.points
 
 
 def _has_spike(likelihood: BatchLikelihood) -> Flags:

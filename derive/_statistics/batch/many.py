@@ -84,7 +84,7 @@ def fit_many(
     entry: Any = None,
     weights: Any = None,
     fix: Mapping[str, float] | None = None,
-    thorough: bool = False,
+    thorough: bool = True,
     spec: SpecPaths = None,
     backend: str | None = None,
     workers: int = 1,
@@ -94,9 +94,9 @@ def fit_many(
     """Fit a model to each row of a 2-D array by maximum likelihood. Every row gets a status.
 
     samples    the array; or a list of frames, of `scipy.stats.CensoredData` or of what `read_data` returns
-    start      a value of each free parameter, or an array with one for each row. The search goes uphill
-               from there, and may miss a higher maximum elsewhere. Without a start it is thorough
-    thorough   also start at every local maximum of each parameter's profile, at about ten times the cost
+    start      a value of each free parameter, or an array with one for each row
+    thorough   also start at every local maximum of each parameter's profile. False only goes uphill from
+               `start`, at about a tenth of the cost, and may miss a higher maximum elsewhere
     workers    processes to use on this machine
     scheduler  the address of a Dask scheduler to use instead
     progress   called with the number of rows done and the number of all

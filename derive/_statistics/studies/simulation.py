@@ -37,7 +37,7 @@ def simulate(
     level: float = 0.95,
     interval: str = "wald",
     boundary: str = "exclude",
-    thorough: bool = False,
+    thorough: bool = True,
     spec: SpecPaths = None,
     backend: str | None = None,
     workers: int = 1,
@@ -54,7 +54,7 @@ def simulate(
     minimum     a threshold to estimate by the smallest value; the others are then fitted to the rest
     interval    "wald", or "unconstrained" for Wald's on the log or logit scale
     boundary    "exclude" fits on a boundary from bias and error, or "include" them at their limits
-    thorough    search for the highest maximum, rather than the one reached from the true values
+    thorough    search for the highest maximum. False takes the one reached from the true values
     checkpoint  a folder that keeps finished blocks. Without one, the cache has them until the study is done
 
     `model`, `spec`, `backend`, `workers`, `scheduler` and `progress` are as in `fit_many`.

@@ -57,7 +57,10 @@ def _explaining(compiled: Any, plain: Any) -> Any:
 
 
 def address(array: Array) -> int:
-    return int(array.__array_interface__["data"][0])
+    """The buffer protocol is the quickest way, but only serves an array that has rows and can be written."""
+    if array.size and array.flags.writeable:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return int(array.ctypes.data)
 
 
 def _doubles(array: Array) -> Array:
@@ -102,26 +105,35 @@ class Calls:
 
     def _pointwise(self, function: int, scale: int, x: Any, values: Arrays) -> Array:
         given = [np.asarray(each, dtype=np.float64) for each in (x, *values)]
-        result = np.empty(np.broadcast(*given).shape if values else given[0].shape)
-        if not result.size:
+        shape = np.broadcast(*given).shape
+        if not (size := prod(shape)):
             raise _Refused
-        is_shared, is_small = all(each.size == 1 for each in given[1:]), result.size <= self.piece
-        shared = np.array([each.item() for each in given[1:] if is_shared])
-        call = self.library.derive_evaluate if is_shared else self.library.derive_evaluate_each
-        given = given[:1] if is_shared else given
-        given = given if is_small else [np.broadcast_to(each, result.shape).reshape(-1) for each in given]
+        if size <= self.piece:
+            return self._piece(function, scale, given, shape)[()]
+        flat = [a.reshape(()) if a.size == 1 else np.broadcast_to(a, shape).reshape(-1) for a in given]
+        result = np.empty(size)
 
         def work(start: int) -> None:
-            n = min(self.piece, result.size - start)
-            columns = np.empty((len(given), *(result.shape if is_small else [n])))
-            for place, each in enumerate(given):
-                columns[place] = each if is_small else each[start : start + n]
-            points = address(columns)
-            parameters = address(shared) if is_shared else points + 8 * n
-            _checked(call(function, scale, n, points, parameters, address(result) + 8 * start))
+            rows = slice(start, start + self.piece)
+            own = [each[rows] if each.ndim else each for each in flat]
+            result[rows] = self._piece(function, scale, own, result[rows].shape)
 
-        for_each(work, range(0, result.size, self.piece))
-        return result[()]
+        for_each(work, range(0, size, self.piece))
+        return result.reshape(shape)
+
+    def _piece(self, function: int, scale: int, given: Arrays, shape: tuple[int, ...]) -> Array:
+        """The library gets x, and after it the parameters: each as one number, or each as a column."""
+        n, count, result = prod(shape), len(given) - 1, np.empty(shape)
+        if all(each.size == 1 for each in given[1:]):
+            call, columns = self.library.derive_evaluate, np.empty(n + count)
+            columns[:n].reshape(shape)[...], columns[n:] = given[0], [each.item() for each in given[1:]]
+        else:
+            call, columns = self.library.derive_evaluate_each, np.empty((1 + count, *shape))
+            for place, each in enumerate(given):
+                columns[place] = each
+        points = address(columns)
+        _checked(call(function, scale, n, points, points + 8 * n, address(result)))
+        return result
 
     def likelihood(self, values: Arrays, columns: Arrays, derivatives: bool) -> Array:
         given = [np.asarray(each, dtype=np.float64) for each in values]

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from derive._compiler.backends.printer import ATOM, COMPARISON, GraphPrinter, calls, literal
-from derive._compiler.graph.nodes import Node, Routine
+from derive._compiler.graph.nodes import Node, Routine, in_order
 from derive._compiler.graph.operations import CONDITIONS, PAIRED
 
 _INFIX = {"less": "<", "at_most": "<=", "equal": "==", "unequal": "!=", "and": "&", "or": "|"}
@@ -72,6 +72,7 @@ class CPrinter(GraphPrinter):
     ) -> None:
         self._inlines, self._is_staged = inlines, is_staged
         self.slow: set[str] = set()
+        self._guards = _guards([*outputs, *later])
         super().__init__(outputs, names, later)
 
     def real(self, node: Node, code: str | None = None) -> str:
@@ -119,8 +120,23 @@ class CPrinter(GraphPrinter):
             self.slow.add(name)
         if node.op in _RESULTS or node.op in CONTROLS:
             size = _RESULTS.get(node.op) or term_count(len(node.detail.active))
-            return f"real {name}[{size}];\n{code[:-1]}, {name});"
+            call = f"{code[:-1]}, {name});"
+            if node.varies and node.op not in PAIRED and (guards := self._guards[node]):
+                test = " && ".join(f"{'any' if side else '!every'}({self.code(each)})" for each, side in guards)
+                call = f"memset({name}, 0, sizeof {name});\nif ({test}) {call}"
+            return f"real {name}[{size}];\n{call}"
         return f"const {'mask' if _is_mask(node) else 'real'} {name} = {code};"
+
+
+def _guards(outputs: Sequence[Node]) -> dict[Node, list[tuple[Node, bool]]]:
+    """For each node, the conditions and their outcomes without which no output depends on it."""
+    found: dict[Node, list[tuple[Node, bool]]] = {node: [] for node in outputs}
+    for node in reversed(in_order(outputs)):
+        chooses = node.op in ("where", "case") and _is_mask(node.args[0])
+        for place, arg in enumerate(node.args):
+            own = found[node] + [(node.args[0], place == 1)] if chooses and place else found[node]
+            found[arg] = [each for each in found.get(arg, own) if each in own]
+    return found
 
 
 def _is_mask(node: Node) -> bool:

@@ -51,7 +51,7 @@ static void add_block(Accumulator *sum, enum Kind kind) {
     }
 #endif
     sum->count[kind] = 0;
-    if (n == 0 || (kind != INTERVAL && added_at_once(sum, function, n, x, weights))) return;
+    if (kind != INTERVAL && added_at_once(sum, function, n, x, weights)) return;
     for (size_t i = 0; i < n; i++) {
         if (kind == INTERVAL)
             interval_terms(x[i], sum->ends[i], &sum->member, sum->size, terms);
@@ -90,10 +90,16 @@ HOT void add_lanes(Accumulator *sum, enum Kind kind, mask chosen, real x, real w
     if (sum->count[kind] > BLOCK - LANES) add_block(sum, kind);
 }
 
-/* Sort exact and right-censored rows without a branch for each. Gives the number done before any other. */
+/* Sort exact and right-censored rows without a branch for each. Gives the place of the first other. */
 static size_t add_plain_rows(Accumulator *sum, size_t n, const double *x, const double *upper,
                              const double *weights) {
     size_t i = 0;
+    for (; !upper && !weights && i < n; i += BLOCK) {
+        const size_t count = sum->count[EXACT] = n - i < BLOCK ? n - i : BLOCK;
+        memcpy(sum->x[EXACT], x + i, count * sizeof *x);
+        for (size_t j = 0; j < vectors(count); j++) sum->weights[EXACT][j] = splat(1);
+        add_block(sum, EXACT);
+    }
     for (; i + LANES <= n; i += LANES) {
         real start, end, weight = splat(1);
         memcpy(&start, x + i, sizeof start);
@@ -142,7 +148,8 @@ static enum Status sum_rows(size_t n, const double *x, const double *upper, cons
             add_row(&sum, INTERVAL, start, weight);
         }
     }
-    for (enum Kind kind = EXACT; kind < KINDS; kind++) add_block(&sum, kind);
+    for (enum Kind kind = EXACT; kind < KINDS; kind++)
+        if (sum.count[kind]) add_block(&sum, kind);
     for (int j = 0; j < size; j++) out[j] = across(sum.total[j]);
     return DONE;
 }

@@ -47,9 +47,13 @@ HOT int any(mask m) {
 }
 
 HOT double across(real x) {
-    double total = x[0];
-    for (int lane = 1; lane < LANES; lane++) total += x[lane];
-    return total;
+#if LANES == 8
+    return _mm512_reduce_add_pd(x);
+#elif LANES == 4
+    return (x[0] + x[2]) + (x[1] + x[3]);
+#else
+    return x[0] + x[1];
+#endif
 }
 
 HOT double largest(real x) {
