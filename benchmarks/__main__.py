@@ -3,21 +3,23 @@
 import argparse
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 # Before NumPy and JAX start their threads.
-if hasattr(os, "sched_setaffinity"):
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+CORES = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+if CORES:
+    os.sched_setaffinity(0, {max(CORES)})
 
-from benchmarks import fitting, likelihood, quantiles, scaling
+from benchmarks import compiled, fitting, likelihood, quantiles, scaling
 from benchmarks.formulas import CASES, MAIN, Case
 from benchmarks.page import hardware, publish
 from benchmarks.race import Race
 from derive._common.tables.formats import rendered
 from derive._common.tables.table import Cell, Column, Table
 
-_TIMES = [Column("work"), Column("peer"), Column("derive, ms", ",.1f"), Column("peer, ms", ",.0f")]
+_TIMES = [Column("work"), Column("peer"), Column("derive, ms", ",.1f"), Column("peer, ms", ",.1f")]
 _FIT_SIZES = (100, 100_000)
 _DATA = [*((case, False) for case in CASES), (MAIN, True)]
 
@@ -25,7 +27,7 @@ _DATA = [*((case, False) for case in CASES), (MAIN, True)]
 def races(case: Case, censored: bool) -> Iterator[Race]:
     has_bars = case is MAIN and not censored
     yield from likelihood.races(case, censored)
-    yield fitting.refits(case, censored, *((4000, 4000) if has_bars else (1000, 200)))
+    yield from fitting.refits(case, censored, *((4000, 4000) if has_bars else (1000, 200)))
     if case is MAIN:
         for size in _FIT_SIZES:
             yield from fitting.full_fits(size, censored, helped=False)
@@ -56,7 +58,37 @@ def _title(case: Case) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--out", type=Path, help="the page to put the tables into")
-    page = parser.parse_args().out
+    parser.add_argument("--only", choices=("c", "numpy"), help="measure one back end")
+    arguments = parser.parse_args()
+    parts = {"c": _compiled, "numpy": _numpy}
+    met = [part(arguments.out) for name, part in parts.items() if arguments.only in (None, name)]
+    return int(not all(met))
+
+
+def _with_bars(title: str, barred: list[Race], notes: Sequence[str] = ()) -> Table:
+    columns = [*_TIMES, Column("ratio", ",.2f"), Column("bar", "g"), Column("met"), Column("remark")]
+    verdicts = ["" if not race.bar else "yes" if race.meets_bar else "NO" for race in barred]
+    rows = [[*_cells(r), r.bar or None, met, r.remark] for r, met in zip(barred, verdicts, strict=True)]
+    return Table(title, columns, rows, notes)
+
+
+def _compiled(page: Path | None) -> bool:
+    if MAIN.compiled.BACKEND != "c":
+        print("The compiled back end was not measured.", file=sys.stderr)
+        return True
+    fits, barred = compiled.plain_fits(), list(_logged("compiled", compiled.races()))
+    barred += compiled.races_with_r(fits)
+    notes = [] if fits else ["The rows against R are left out, since Rscript with flexsurv was not found."]
+    tables = [
+        _with_bars("Compiled, on one core", barred, [*notes, hardware("numpy", "scipy", "jax")]),
+        *([compiled.ratios_by_model(fits)] if fits else []),
+        compiled.floor_and_cores(CORES),
+    ]
+    publish("\n\n".join(rendered(table, "markdown") for table in tables), "make bench, compiled", page)
+    return all(race.meets_bar for race in barred)
+
+
+def _numpy(page: Path | None) -> bool:
     (_, barred), *others = ((_label(*data), list(_logged(_label(*data), races(*data)))) for data in _DATA)
     helped = [race for size in _FIT_SIZES for race in fitting.full_fits(size, censored=False, helped=True)]
     others.insert(0, (MAIN.model, helped))
@@ -66,11 +98,7 @@ def main() -> int:
     costs += [Column(f"ns a row, n = {size}", ",.0f") for size in sizes]
     costs += [*(Column(f"MB, n = {size}", ".2f") for size in sizes), Column("times the floor", ".1f")]
     tables = [
-        Table(
-            _title(MAIN),
-            [*_TIMES, ratio, Column("bar", "g"), Column("met"), remark],
-            [[*_cells(race), race.bar, "yes" if race.meets_bar else "NO", race.remark] for race in barred],
-        ),
+        _with_bars(_title(MAIN), barred),
         Table(
             "Without bars: other starts, other models, and censored data",
             [Column("model"), *_TIMES, ratio, remark],
@@ -85,7 +113,7 @@ def main() -> int:
         ),
     ]
     publish("\n\n".join(rendered(table, "markdown") for table in tables), "make bench", page)
-    return int(not all(race.meets_bar for race in barred))
+    return all(race.meets_bar for race in barred)
 
 
 if __name__ == "__main__":

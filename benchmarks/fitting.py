@@ -1,7 +1,8 @@
 """Refits against a loop of SciPy's minimiser, and one full fit against lifelines and SurPyval."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import autograd.numpy as anp
 import numpy as np
@@ -18,8 +19,13 @@ SIZE = 100
 AS_HIGH = 0.99
 
 
-def refits(case: Case, censored: bool, count: int, peer_count: int) -> Race:
-    """SciPy fits one sample at a time, so its time for the first `peer_count` is scaled up."""
+def refits(
+    case: Case, censored: bool, count: int, peer_count: int, ways: Sequence[tuple[str, bool]] = (("numpy", False),)
+) -> Iterator[Race]:
+    """For each way, a back end and whether the search is thorough. The peer has one start.
+
+    SciPy fits one sample at a time, so its time for the first `peer_count` is scaled up.
+    """
     x, event = case.drawn((count, SIZE), censored)
     fix = {name: case.at[name] for name in case.held}
     free = np.array([name not in fix for name in case.at])
@@ -37,14 +43,14 @@ def refits(case: Case, censored: bool, count: int, peer_count: int) -> Race:
             start = np.where(in_unit, special.logit(truth), np.log(truth))[free]
             return -np.array([optimize.minimize(minus_loglik, start, row, "L-BFGS-B").fun for row in rows])
 
-    (ours, many), (theirs, maxima) = timed(
-        lambda: derive.fit_many(case.model, x, case.at, event=event, fix=fix), loop
-    )
-    # Where the peer's formula has overflowed, it has no maximum to compare.
-    share = np.mean(many.loglik[:peer_count] >= np.where(np.isfinite(maxima), maxima, -np.inf) - 1e-4)
-    remark = f"as high in {share:.1%}" + (f" of the first {peer_count}" if peer_count < count else "")
-    work = f"{count:,} refits, n = {SIZE}"
-    return Race(work, "L-BFGS-B loop", ours, theirs * count / peer_count, 40, remark, share >= AS_HIGH)
+    fitted = partial(derive.fit_many, case.model, x, case.at, event=event, fix=fix)
+    *found, (theirs, maxima) = timed(*(partial(fitted, backend=b, thorough=t) for b, t in ways), loop)
+    for (ours, many), (_, thorough) in zip(found, ways, strict=True):
+        # Where the peer's formula has overflowed, it has no maximum to compare.
+        share = np.mean(many.loglik[:peer_count] >= np.where(np.isfinite(maxima), maxima, -np.inf) - 1e-4)
+        remark = f"as high in {share:.1%}" + (f" of the first {peer_count}" if peer_count < count else "")
+        work = f"{count:,} refits from {'many starts' if thorough else 'one start'}, n = {SIZE}"
+        yield Race(work, "L-BFGS-B loop", ours, theirs * count / peer_count, 40, remark, share >= AS_HIGH)
 
 
 def _cumulative_hazard(x, shape, scale, theta):
@@ -70,7 +76,7 @@ def full_fits(size: int, censored: bool, helped: bool) -> Iterator[Race]:
     start = np.array(MAIN.values) if helped else None
 
     def ours() -> tuple[float, np.ndarray]:
-        found = derive.fit(MAIN.model, x, event)
+        found = derive.fit(MAIN.model, x, event, backend="numpy")
         return found.loglik, np.array(list(found.standard_errors.values()))
 
     def with_lifelines() -> tuple[float, np.ndarray]:

@@ -21,7 +21,11 @@ class Case(NamedTuple):
 
     @property
     def module(self) -> ModuleType:
-        return derive.load(self.model)
+        return derive.load(self.model, backend="numpy")
+
+    @property
+    def compiled(self) -> ModuleType:
+        return derive.load(self.model, backend="c")
 
     @property
     def values(self) -> tuple[float, ...]:

@@ -30,9 +30,9 @@ def races(case: Case, censored: bool) -> Iterator[Race]:
     work = "log-likelihood, score and Hessian, n = 1e6"
 
     def ours() -> np.ndarray:
-        return _flat(*case.module.loglik_score_hessian(x, *case.values, upper=upper))
+        return flat(*case.module.loglik_score_hessian(x, *case.values, upper=upper))
 
-    for peer, bar, make in (("jax.jit", 1.5, _with_jax), ("lambdify(cse=True)", 8, _with_lambdify)):
+    for peer, bar, make in (("jax.jit", 1.5, with_jax), ("lambdify(cse=True)", 8, _with_lambdify)):
         try:
             variants = make(case, *split(x, event))
         except CannotDo as reason:
@@ -44,11 +44,11 @@ def races(case: Case, censored: bool) -> Iterator[Race]:
         yield Race(work, peer, seconds, min(each for each, _ in others), bar)
 
 
-def _flat(value: float, score: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+def flat(value: float, score: np.ndarray, hessian: np.ndarray) -> np.ndarray:
     return np.array([value, *np.asarray(score), *np.asarray(hessian)[np.triu_indices(len(score))]])
 
 
-def _with_jax(case: Case, failures: np.ndarray, survivors: np.ndarray) -> list[Callable[[], np.ndarray]]:
+def with_jax(case: Case, failures: np.ndarray, survivors: np.ndarray) -> list[Callable[[], np.ndarray]]:
     def loglik(*arguments):
         return case.loglik(jax.numpy, jax.scipy.special, *arguments)
 
@@ -63,7 +63,7 @@ def _with_jax(case: Case, failures: np.ndarray, survivors: np.ndarray) -> list[C
 
     def run(function) -> np.ndarray:
         hessian, (value, score) = function(*arguments)
-        return _flat(value, score, hessian)
+        return flat(value, score, hessian)
 
     functions = [all_three(jax.jacfwd), all_three(jax.grad)]
     try:

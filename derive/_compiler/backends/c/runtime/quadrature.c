@@ -93,17 +93,24 @@ static void evaluate_panel(const Total *total, int fades_in, Panel *panel) {
 
 /* Whether the term has not died away at the outer end of a panel, on the side -1 or 1. */
 static mask goes_on(const Panel *panel, int side, real whole) {
-    const real last = panel->logs[side > 0 ? LOBATTO - 1 : 0],
-               inner = panel->logs[side > 0 ? LOBATTO - 2 : 1];
+    const real last = panel->logs[side > 0 ? LOBATTO - 1 : 0];
+    const real inner = panel->logs[side > 0 ? LOBATTO - 2 : 1];
     const real remainder = last + log(panel->width * LOBATTO_NODES[1] / maximum(inner - last, 0));
     const real end = splat(panel->start + (side > 0) * panel->width);
     return (fabs(end) < 1e17) &
-        ((remainder > whole - 1.0 * NEGLIGIBLE) | ((whole == -INFINITY) & (fabs(end) < 700)));
+        ((remainder - whole > -1.0 * NEGLIGIBLE) | ((whole == -INFINITY) & (fabs(end) < 700)));
+}
+
+/* The log that a panel is judged against. The Hessian of a sum with weights like q^n is a variance of n,
+   which a faint and distant tail can dominate. */
+static real standard(const Total *total, int is_sum, const Panel *panel, real whole) {
+    const real emphasis = minimum(maximum(splat(panel->start + panel->width - 7), 0), 26);
+    return is_sum && total->routine->variables ? whole - 2 * emphasis : whole;
 }
 
 /* Lobatto's rule on panels of a logarithmic scale, which grow outwards until the term has died away and are
    halved where it is rough. Says where the panels ran out. */
-static mask add_integral(Total *total, const double *edges, int count, int fades_in, mask is_wanted) {
+static mask add_integral(Total *total, const double *edges, int count, int is_sum, mask is_wanted) {
     Panel panels[2 * MOST_HALVED + 2];
     double starts[2 * MOST_HALVED + 2], widths[2 * MOST_HALVED + 2];
     int outermost[] = {edges[0] < 0 ? 0 : -1, count - 1};
@@ -116,17 +123,23 @@ static mask add_integral(Total *total, const double *edges, int count, int fades
         mask is_far_off = NOWHERE;
         for (int i = 0; i < count; i++) {
             panels[i].start = starts[i], panels[i].width = widths[i];
-            evaluate_panel(total, fades_in, &panels[i]);
+            evaluate_panel(total, is_sum, &panels[i]);
             /* A rough panel's mass is a guess, and may be far too large. */
             whole = maximum(whole, panels[i].top + minimum(log(widths[i]) + panels[i].log_mean, 0));
         }
         for (int i = 0; i < count; i++) {
-            const real size = panels[i].top + log(widths[i]), error = panels[i].error * exp(size - whole);
-            const mask matters = is_wanted & (size + panels[i].headroom > whole - 1.0 * NEGLIGIBLE);
+            const real size = panels[i].top + log(widths[i]) - standard(total, is_sum, &panels[i], whole);
+            const real error = panels[i].error * exp(size);
+            const mask matters = is_wanted & (size + panels[i].headroom > -1.0 * NEGLIGIBLE);
             const mask is_rough = (is_wanted & (error > 1e-16)) | (matters & (panels[i].headroom > 10));
             counts[i] = any(matters);
             splits += is_split[i] = any(is_rough) && widths[i] > 1e-14 * fabs(starts[i]);
             is_far_off = is_far_off | (error > 1e-7);
+            is_unsettled = is_unsettled | (panels[i].top == INFINITY);
+#ifdef LANES
+            /* A row that shares its panels may do better with its own. */
+            if (across(where(is_wanted, 1, 0)) > 1) is_far_off = is_far_off | is_rough;
+#endif
         }
         const int gives_up = spent > MOST_PANELS || splits > MOST_HALVED;
         if (gives_up) is_unsettled = is_unsettled | is_far_off;
@@ -147,7 +160,7 @@ static mask add_integral(Total *total, const double *edges, int count, int fades
         for (int side = 0; side < 2; side++) {
             const Panel *outer = outermost[side] < 0 ? NULL : &panels[outermost[side]];
             outermost[side] = -1;
-            if (outer && any(is_wanted & goes_on(outer, 2 * side - 1, whole))) {
+            if (outer && any(is_wanted & goes_on(outer, 2 * side - 1, standard(total, is_sum, outer, whole)))) {
                 const double end = outer->start + side * outer->width;
                 starts[next] = side ? end : 4 * end, widths[next] = 3 * fabs(end);
                 outermost[side] = next++;

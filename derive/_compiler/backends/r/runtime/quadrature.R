@@ -55,7 +55,7 @@ beyond <- function(panel, side, whole) {
   inner <- panel$logs[, if (side > 0) 23 else 2]
   end <- panel$start + (side > 0) * panel$width
   remainder <- last + log(panel$width * LOBATTO$nodes[2] / pmax(inner - last, 0))
-  goes_on <- holds(remainder > whole - 46) | (whole == -Inf & abs(end) < 700)
+  goes_on <- holds(remainder - whole > -46) | (whole == -Inf & abs(end) < 700)
   if (abs(end) < 1e17 && any(goes_on)) list(c(min(end, 4 * end), 3 * abs(end), side))
 }
 
@@ -71,11 +71,13 @@ with_integral <- function(total, logs_of, edges) {
     whole <- do.call(pmax, c(list(total), lapply(panels, function(each) pmin(each$mass, each$top))))
     errors <- lapply(panels, function(each) each$error * exp(each$top + log(each$width) - whole))
     is_split <- mapply(panels, errors, FUN = function(each, error) {
-      hides_peak <- each$headroom > 10 & each$top + log(each$width) + each$headroom > whole - 46
+      hides_peak <- each$headroom > 10 & each$top + log(each$width) + each$headroom - whole > -46
       any(holds(error > 1e-16 | hides_peak)) && each$width > 1e-14 * abs(each$start)
     })
     if (count > 480 || sum(is_split) > 30) {
-      for (error in errors) is_unsettled <- is_unsettled | holds(error > 1e-7)
+      # A row that shares its panels may do better with its own.
+      tolerated <- if (length(total) > 1) 1e-16 else 1e-7
+      for (error in errors) is_unsettled <- is_unsettled | holds(error > tolerated)
       is_split[] <- FALSE
     }
     sides <- vapply(waiting, function(each) each[3], 0)
@@ -89,7 +91,7 @@ with_integral <- function(total, logs_of, edges) {
     }
     count <- count + length(waiting)
   }
-  where(is_unsettled, NaN, total)
+  where(is_unsettled | total == Inf, NaN, total)
 }
 
 # Apply a function to blocks of the rows that are not skipped, and again to each row that got no value.
