@@ -8,9 +8,11 @@ from pathlib import Path
 
 # Before NumPy and JAX start their threads.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-CORES = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
-if CORES:
+if hasattr(os, "sched_setaffinity"):
+    CORES = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {max(CORES)})
+else:
+    CORES = set()
 
 from benchmarks import compiled, fitting, likelihood, quantiles, scaling
 from benchmarks.formulas import CASES, MAIN, Case

@@ -29,8 +29,13 @@ from derive._compiler.build import modules, toolchain
 OWN = "perks_two_poissons", (0.4, 1.2, 0.8), Path(__file__).with_name("own_pair.toml")
 # Our name of each plain model, and flexsurv's.
 PLAIN = {
-    **{"exponential": "exp", "weibull": "weibull", "gamma": "gamma", "lognormal": "lnorm"},
-    **{"loglogistic": "llogis", "gompertz": "gompertz", "generalized_gamma": "gengamma"},
+    "exponential": "exp",
+    "weibull": "weibull",
+    "gamma": "gamma",
+    "lognormal": "lnorm",
+    "loglogistic": "llogis",
+    "gompertz": "gompertz",
+    "generalized_gamma": "gengamma",
 }
 _ALL_THREE = "log-likelihood, score and Hessian, n = 1e6"
 _TIMED_IN_R = """
@@ -58,7 +63,9 @@ void floor_of(size_t rows, int exps, int logs, double *out) {
 """
 
 
-def _all_three(module: ModuleType, values: tuple[float, ...], censored: bool) -> Callable[[ModuleType], np.ndarray]:
+def _all_three(
+    module: ModuleType, values: tuple[float, ...], censored: bool
+) -> Callable[[ModuleType], np.ndarray]:
     rng = np.random.default_rng(1)
     x, upper = module.rvs(*values, size=ROWS, rng=rng), None
     if censored:
@@ -68,7 +75,11 @@ def _all_three(module: ModuleType, values: tuple[float, ...], censored: bool) ->
 
 
 def races() -> Iterator[Race]:
-    for model, values, spec in ((MAIN.model, MAIN.values, None), (CASES[1].model, CASES[1].values, None), OWN):
+    for model, values, spec in (
+        (MAIN.model, MAIN.values, None),
+        (CASES[1].model, CASES[1].values, None),
+        OWN,
+    ):
         ours, plain = (derive.load(model, spec, backend=each) for each in ("c", "numpy"))
         is_main = model == MAIN.model
         work = _all_three(ours, values, censored=not is_main)
@@ -80,7 +91,9 @@ def races() -> Iterator[Race]:
         yield Race(title, "our NumPy module", seconds, others[0][0], 2.5 if is_main else 2)
         if is_main:
             yield Race(title, "jax.jit", seconds, min(each for each, _ in others[1:]), 10)
-    for race, bar in zip(fitting.refits(MAIN, False, 4000, 4000, [("c", False), ("c", True)]), (300, 0), strict=True):
+    for race, bar in zip(
+        fitting.refits(MAIN, False, 4000, 4000, [("c", False), ("c", True)]), (300, 0), strict=True
+    ):
         yield race._replace(work=f"{MAIN.model}: {race.work}", bar=bar)
 
 
@@ -98,8 +111,10 @@ def _in_r(frame: pd.DataFrame, calls: list[str], repeats: int) -> list[tuple[flo
 
 
 def _real_samples() -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """The ends of each row. Times are in units of their mean, without which some of flexsurv's searches fail."""
-    found = {name: (derive.dataset(name),) * 2 for name in ("aircon_188", "carbon_fibres_100", "bank_waiting")}
+    """The ends of each row. Times are in units of their mean, since flexsurv's search depends on the unit."""
+    found = {
+        name: (derive.dataset(name),) * 2 for name in ("aircon_188", "carbon_fibres_100", "bank_waiting")
+    }
     for name in ("genfan", "lung"):
         times, events = derive.dataset(name)
         found[name] = times, np.where(events == 1, times, np.inf)
@@ -134,7 +149,9 @@ def races_with_r(fits: dict[tuple[str, str], Race]) -> Iterator[Race]:
     frame = regression.large_sample(100_000)
     terms = " + ".join(frame.columns[:-2])
     ((theirs, loglik),) = _in_r(frame, [f"survreg(Surv(time, event) ~ {terms}, d)$loglik[2]"], 1)
-    work = partial(derive.fit, "weibull", "time", "event", data=frame, formulas=f"scale ~ {terms}", backend="c")
+    work = partial(
+        derive.fit, "weibull", "time", "event", data=frame, formulas=f"scale ~ {terms}", backend="c"
+    )
     ((ours, fit),) = timed(work)
     np.testing.assert_allclose(fit.loglik, loglik, rtol=1e-6)
     yield Race("Weibull regression, 100,000 rows, 10 covariates", "survreg", ours, theirs, 1)
@@ -142,14 +159,18 @@ def races_with_r(fits: dict[tuple[str, str], Race]) -> Iterator[Race]:
 
 def ratios_by_model(fits: dict[tuple[str, str], Race]) -> Table:
     samples = list(dict.fromkeys(name for name, _ in fits))
-    rows = [[model, *(fits[s, model].ratio if (s, model) in fits else None for s in samples)] for model in PLAIN]
+    rows = [
+        [model, *(fits[s, model].ratio if (s, model) in fits else None for s in samples)] for model in PLAIN
+    ]
     columns = [Column("model"), *(Column(name, ".2f") for name in samples)]
     return Table("The time of flexsurvreg over that of a compiled derive.fit", columns, rows)
 
 
 def _floor(model: str, spec: Path | None) -> Callable[[], object]:
     """The exponentials and logs of the kernel for exact rows, alone and on values that stay in the cache."""
-    kernel = re.search(r"void exact_rows.*?\n}", modules.kernels_of(model, spec), re.S)[0].partition("for (")[2]
+    kernel = re.search(r"void exact_rows.*?\n}", modules.kernels_of(model, spec), re.S)[0].partition("for (")[
+        2
+    ]
     calls = set(re.findall(r"inline_(exp|log)(?:m1|1p)?(\(.*\));", kernel))
     counts = [sum(name == kind for name, _ in calls) for kind in ("exp", "log")]
     source = "\n".join([sources.HEADERS, sources.runtime("scalar"), sources.runtime("vectors"), _FLOOR])
@@ -178,10 +199,25 @@ def floor_and_cores(cores: set[int]) -> Table:
         module = derive.load(model, spec, backend="c")
         work = partial(_all_three(module, values, censored=False), module)
         (seconds, _), (floor, _) = timed(work, _floor(model, spec))
-        rows.append([f"{model}: {_ALL_THREE}", 1e3 * seconds, 1e3 * floor, seconds / floor, _gain(work, cores)])
+        rows.append(
+            [f"{model}: {_ALL_THREE}", 1e3 * seconds, 1e3 * floor, seconds / floor, _gain(work, cores)]
+        )
     samples = MAIN.drawn((4000, fitting.SIZE), censored=False)[0]
     for thorough, starts in ((False, "one start"), (True, "many starts")):
         work = partial(derive.fit_many, MAIN.model, samples, MAIN.at, thorough=thorough, backend="c")
-        rows.append([f"{MAIN.model}: 4,000 refits from {starts}", 1e3 * timed(work)[0][0], None, None, _gain(work, cores)])
-    columns = [Column("work"), Column("ms", ",.1f"), Column("floor, ms", ".1f"), Column("times the floor", ".1f")]
+        rows.append(
+            [
+                f"{MAIN.model}: 4,000 refits from {starts}",
+                1e3 * timed(work)[0][0],
+                None,
+                None,
+                _gain(work, cores),
+            ]
+        )
+    columns = [
+        Column("work"),
+        Column("ms", ",.1f"),
+        Column("floor, ms", ".1f"),
+        Column("times the floor", ".1f"),
+    ]
     return Table("The floor, and a second core", [*columns, Column("gain from a second core", ".2f")], rows)

@@ -20,7 +20,11 @@ AS_HIGH = 0.99
 
 
 def refits(
-    case: Case, censored: bool, count: int, peer_count: int, ways: Sequence[tuple[str, bool]] = (("numpy", False),)
+    case: Case,
+    censored: bool,
+    count: int,
+    peer_count: int,
+    ways: Sequence[tuple[str, bool]] = (("numpy", False),),
 ) -> Iterator[Race]:
     """For each way, a back end and whether the search is thorough. The peer has one start.
 

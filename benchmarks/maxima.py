@@ -1,7 +1,7 @@
 """How often a fit's status is false, or a refit ends too low, by an independent global search.
 
-Each model of the five papers is tried at random parameters, sizes and kinds of censoring. The independent search
-is differential evolution on the module's `loglik` alone: it shares no start, step or judgement with derive's.
+Each model of the five papers is tried at random parameters, sizes and kinds of censoring. The other search
+is differential evolution on the module's `loglik` alone, and shares no start or step with derive's.
 """
 
 import argparse
@@ -28,7 +28,7 @@ SAMPLES = 12
 # The accuracy that the status `boundary` promises.
 BELOW = 0.01
 CONSTANT = 3
-# Each island starts within its distance of the true values, on the log or logit scale, and stays within REACH.
+# Each island starts within its distance of the true values, in logs or logits, and stays within REACH.
 ISLANDS, MEMBERS, GENERATIONS, REACH = np.array([1.5, 4, 9]), 24, 110, 25
 
 Rows = dict[str, np.ndarray]
@@ -63,7 +63,9 @@ def drawn(module: ModuleType, values: list[Any], size: int, kind: str, rng: np.r
     return {"x": x, **({"entry": at(begun)} if kind == "truncated" else {})}
 
 
-def evolved(module: ModuleType, rows: Rows, truth: np.ndarray, rng: np.random.Generator) -> tuple[float, list]:
+def evolved(
+    module: ModuleType, rows: Rows, truth: np.ndarray, rng: np.random.Generator
+) -> tuple[float, list]:
     """The highest log-likelihood that differential evolution finds, and where."""
     x, others = rows["x"], {name: column for name, column in rows.items() if name != "x"}
     if np.isinf(x).any() and not (x == others["upper"]).any():
@@ -103,17 +105,28 @@ def setting(model: str, seed: int) -> tuple[np.ndarray, int, str, Rows]:
 def records(model: str, seed: int) -> Iterator[dict[str, Any]]:
     module, (truth, size, kind, batch) = derive.load(model, backend="auto"), setting(model, seed)
     at = dict(zip(module._INTERVALS, natural(module, truth), strict=True))
-    fix, columns = dict.fromkeys(list(at)[len(truth) :], CONSTANT), {k: v for k, v in batch.items() if k != "x"}
+    fix, columns = (
+        dict.fromkeys(list(at)[len(truth) :], CONSTANT),
+        {k: v for k, v in batch.items() if k != "x"},
+    )
     many = derive.fit_many(model, batch["x"], at, fix=fix, **columns)
     for row in range(SAMPLES):
         rows = {name: column[row] for name, column in batch.items()}
         fit = derive.fit(model, fix=fix, **rows)
         height, where = evolved(module, rows, truth, np.random.default_rng([seed, row]))
         yield {
-            **{"model": model, "seed": seed, "row": row, "size": size, "kind": kind},
-            **{"status": fit.status, "loglik": fit.loglik, "is_rising": "still rising" in fit.message},
-            **{"refit_status": str(many.status[row]), "refit": float(many.loglik[row])},
-            **{"independent": height, "where": where},
+            "model": model,
+            "seed": seed,
+            "row": row,
+            "size": size,
+            "kind": kind,
+            "status": fit.status,
+            "loglik": fit.loglik,
+            "is_rising": "still rising" in fit.message,
+            "refit_status": str(many.status[row]),
+            "refit": float(many.loglik[row]),
+            "independent": height,
+            "where": where,
         }
 
 
@@ -121,7 +134,9 @@ def faults(record: dict[str, Any]) -> Iterator[str]:
     status, refit_status = record["status"], record["refit_status"]
     if status == "failed":
         yield "failed"
-    elif status != "unbounded" and not record["is_rising"] and record["independent"] > record["loglik"] + BELOW:
+    elif (
+        status != "unbounded" and not record["is_rising"] and record["independent"] > record["loglik"] + BELOW
+    ):
         yield "false"
     if "unbounded" not in (status, refit_status):
         yield "compared"
@@ -137,7 +152,9 @@ def table(found: list[dict[str, Any]]) -> Table:
     titles = ("fits", "false status", "failed", "refits compared", "refits too low")
     by_model = Counter((each["model"], fault) for each in found for fault in faults(each))
     missed = [(by_model[model, "missed"], model) for model in {each["model"] for each in found}]
-    worst = [f"{count} of {by_model[m, 'compared']} for {m}" for count, m in sorted(missed)[::-1][:5] if count]
+    worst = [
+        f"{count} of {by_model[m, 'compared']} for {m}" for count, m in sorted(missed)[::-1][:5] if count
+    ]
     notes = [f"{sum(not count for count, _ in missed)} of the {len(missed)} models have no refit too low."]
     notes[0] += f" The most are {', '.join(worst)}." * bool(worst)
     return Table("", [Column("rows"), *(Column(title, ",d") for title in titles)], rows, notes)

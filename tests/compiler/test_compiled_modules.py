@@ -9,6 +9,7 @@ import threading
 import numpy as np
 import pytest
 from backends import assert_same_terms, needs_c
+from derive._statistics.fit.family import Family
 from derive.generated import weibull_poisson as plain
 
 import derive
@@ -156,15 +157,9 @@ def test_a_damaged_library_is_built_again_and_another_processor_does_not_load_on
 def test_auto_compiles_only_once_the_work_repays_it(own_libraries):
     assert derive.fit("weibull_poisson", X[0, 0], backend="auto").backend == "numpy"
     assert not list(own_libraries.iterdir())
-    study = derive.simulate(
-        "weibull_poisson",
-        dict(zip(plain.PARAMETERS, AT, strict=True)),
-        20_000,
-        50,
-        thorough=True,
-        backend="auto",
-    )
-    assert study.backend == "c"
+    family = Family.load("weibull_poisson", backend="auto")
+    series = [family.for_fits(100).module.BACKEND for _ in range(500)]
+    assert 20 < series.index("c") < 200
     assert derive.fit("weibull_poisson", X[0, 0], backend="auto").backend == "c"
     assert derive.fit("weibull_poisson", X[0, 0], backend="numpy").backend == "numpy"
 

@@ -77,7 +77,9 @@ def _fit_together(
     given = likelihood.coordinates_of(starts)
     z = np.where(np.isnan(given), likelihood.centre, given)
     if setup.unidentified:
-        _record_unidentified(likelihood, _on_ridge(setup, likelihood, z, thorough or np.isnan(starts).any()), result)
+        _record_unidentified(
+            likelihood, _on_ridge(setup, likelihood, z, thorough or bool(np.isnan(starts).any())), result
+        )
         return
     spiked = _has_spike(likelihood) | _has_failure_at_end(likelihood.observed, setup.spiking_ends)
     best = _searched(likelihood, z, spiked)

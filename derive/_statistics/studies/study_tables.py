@@ -126,7 +126,7 @@ def _warnings(study: Study) -> Iterator[str]:
         yield (
             "Each estimate is the maximum reached from the true values. A search from many starts found a "
             f"higher one in {missed} of {checked} samples checked"
-            + ("; --thorough uses it on all." if missed else ".")
+            + ("; without --no-thorough it is used on all." if missed else ".")
         )
     unsteady = [result for result in study.results if is_unsteady(result, "mse")]
     if unsteady and study.replicates >= 200:

@@ -66,7 +66,7 @@ def test_interval_censored_weibull_agrees_with_scipy():
 
 def test_boundaries_are_recognised_by_the_batch_and_reach_the_limiting_model():
     x = drawn("weibull_poisson_lindley", WPL, 400, 100)
-    found = derive.fit_many("weibull_poisson_lindley", x, WPL)
+    found = derive.fit_many("weibull_poisson_lindley", x, WPL, thorough=False)
     assert found.counts["interior"] + found.counts["boundary"] == 400
     assert found.counts["boundary"] > 20
     assert found.single.sum() <= 2
@@ -84,7 +84,7 @@ def test_boundaries_are_recognised_by_the_batch_and_reach_the_limiting_model():
 def test_a_ridge_of_two_parameters_names_both():
     """The Lomax tends to the exponential, which is its best for data less spread than that."""
     x = np.random.default_rng(1).uniform(1, 3, (30, 40))
-    found = derive.fit_many("lomax", x, {"shape": 3, "scale": 4})
+    found = derive.fit_many("lomax", x, {"shape": 3, "scale": 4}, thorough=False)
     assert found.counts["boundary"] == 30
     assert not found.single.any()
     assert (found.leaving["shape"] == np.inf).all()
@@ -117,7 +117,7 @@ def test_a_threshold_stops_at_each_rows_own_minimum():
 def test_an_infinite_density_at_a_threshold_is_unbounded():
     at = {"shape": 1.0, "threshold": 1.0, "c": 2.5}
     x = drawn("pareto_weibullx_poisson", at | {"theta": 1}, 10, 80)
-    found = derive.fit_many("pareto_weibullx_poisson", x, at, fix={"theta": 1})
+    found = derive.fit_many("pareto_weibullx_poisson", x, at, fix={"theta": 1}, thorough=False)
     assert found.counts["unbounded"] == 10
     single = derive.fit("pareto_weibullx_poisson", x[0], fix={"theta": 1})
     assert found.loglik[0] == pytest.approx(single.loglik, abs=1e-6)
@@ -167,7 +167,7 @@ def test_memory_does_not_grow_with_the_rows(monkeypatch):
     peaks = []
     for rows in (x[:2], x[:120], x):
         tracemalloc.start()
-        found = derive.fit_many("exponential", rows, {"rate": 1 / rows[:, :50].mean(1)})
+        found = derive.fit_many("exponential", rows, {"rate": 1 / rows[:, :50].mean(1)}, thorough=False)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     np.testing.assert_allclose(found.estimates["rate"], 1 / x.mean(1))
@@ -257,7 +257,16 @@ def test_small_samples_on_hard_ridges_get_the_single_fits_status_and_edges(model
 
 def test_a_maximum_a_millionth_above_its_edge_is_no_ridge():
     x = drawn("weibull_poisson_lindley", WPL, 4000, 100)[[650, 2304]]
-    found = derive.fit_many("weibull_poisson_lindley", x, WPL)
+    found = derive.fit_many("weibull_poisson_lindley", x, WPL, thorough=False)
     assert found.counts["interior"] == 2
     edges = [-stats.weibull_min.nnlf(stats.weibull_min.fit(row, floc=0), row) for row in x]
     assert ((found.loglik > edges) & (found.loglik < np.add(edges, 1e-5))).all()
+
+
+def test_the_search_is_thorough_by_default():
+    at = {"shape": 2.3, "rate": 3.0, "theta": 7.0}
+    x = derive.load("gamma_poisson").rvs(**at, size=(12, 100), rng=1)
+    found, quick = derive.fit_many("gamma_poisson", x, at), derive.fit_many("gamma_poisson", x, at, thorough=False)
+    missed = np.flatnonzero(found.loglik > quick.loglik + 0.01)
+    assert missed.size
+    assert_like_single(found, missed[0], derive.fit("gamma_poisson", x[missed[0]]))

@@ -64,7 +64,7 @@ def test_a_threshold_at_the_minimum_is_a_regular_fit(minimum, terms):
 def test_both_treatments_of_boundaries_are_what_they_say():
     at = {"rate": 1.0, "theta": 0.7}
     left_out, counted = (
-        derive.simulate("exponential_poisson_lindley", at, 20, 300, boundary=rule)
+        derive.simulate("exponential_poisson_lindley", at, 20, 300, boundary=rule, thorough=False)
         for rule in ("exclude", "include")
     )
     fits = left_out.fits[20]

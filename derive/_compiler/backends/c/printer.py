@@ -122,7 +122,9 @@ class CPrinter(GraphPrinter):
             size = _RESULTS.get(node.op) or term_count(len(node.detail.active))
             call = f"{code[:-1]}, {name});"
             if node.varies and node.op not in PAIRED and (guards := self._guards[node]):
-                test = " && ".join(f"{'any' if side else '!every'}({self.code(each)})" for each, side in guards)
+                test = " && ".join(
+                    f"{'any' if side else '!every'}({self.code(each)})" for each, side in guards
+                )
                 call = f"memset({name}, 0, sizeof {name});\nif ({test}) {call}"
             return f"real {name}[{size}];\n{call}"
         return f"const {'mask' if _is_mask(node) else 'real'} {name} = {code};"

@@ -231,7 +231,9 @@ class _Accumulator:
         elif has_some.any():
             own = [p[has_some] if p.ndim else p for p in self.parameters]
             others = _Accumulator(self.model, own, self.derivatives)
-            method(others, *_selected(*(c if c is None else c[has_some] for c in (mask, *columns))), **options)
+            method(
+                others, *_selected(*(c if c is None else c[has_some] for c in (mask, *columns))), **options
+            )
             self.total = self.total + np.zeros((len(others.total), len(mask)))
             self.total[:, has_some] += others.total
 
