@@ -9,12 +9,12 @@ import threading
 import numpy as np
 import pytest
 from backends import assert_same_terms, needs_c
-from derive._statistics.fit.family import Family
 from derive.generated import weibull_poisson as plain
 
 import derive
 from derive._common.threads import for_each
 from derive._compiler.build import native, toolchain
+from derive._statistics.fit.family import Family
 
 AT = (1.5, 2.0, 3.0)
 X = plain.rvs(*AT, size=(3, 4, 50), rng=1)

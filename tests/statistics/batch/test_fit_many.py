@@ -266,7 +266,10 @@ def test_a_maximum_a_millionth_above_its_edge_is_no_ridge():
 def test_the_search_is_thorough_by_default():
     at = {"shape": 2.3, "rate": 3.0, "theta": 7.0}
     x = derive.load("gamma_poisson").rvs(**at, size=(12, 100), rng=1)
-    found, quick = derive.fit_many("gamma_poisson", x, at), derive.fit_many("gamma_poisson", x, at, thorough=False)
+    found, quick = (
+        derive.fit_many("gamma_poisson", x, at),
+        derive.fit_many("gamma_poisson", x, at, thorough=False),
+    )
     missed = np.flatnonzero(found.loglik > quick.loglik + 0.01)
     assert missed.size
     assert_like_single(found, missed[0], derive.fit("gamma_poisson", x[missed[0]]))

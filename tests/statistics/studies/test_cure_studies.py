@@ -13,7 +13,9 @@ AT = {"shape": 1.5, "scale": 2.0, "theta": 1.2}
     [(0, "random", np.exp(-1.2)), (0.4, "random", 0.4), (0.33, "time", 0.33), (0.31, "count", 0.32)],
 )
 def test_every_scheme_censors_its_share_and_the_intervals_cover(censoring, scheme, share):
-    study = derive.simulate("weibull_poisson_cure", AT, 400, 300, censoring=censoring, scheme=scheme, thorough=False)
+    study = derive.simulate(
+        "weibull_poisson_cure", AT, 400, 300, censoring=censoring, scheme=scheme, thorough=False
+    )
     assert study.statuses[0]["censored"] == pytest.approx(share, abs=0.006)
     assert study.statuses[0]["interior"] > 0.98
     assert all(0.9 < each["coverage"] < 0.99 for each in study.results)
