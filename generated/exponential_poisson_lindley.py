@@ -957,18 +957,31 @@ class _Accumulator:
         narrow = (tail_change < 1e-3) & (pdf_change < 0.01) & (end - start < 0.01 * room)
         level = (np.maximum(sf_change, cdf_change) < 1e-3) & ~narrow & self.model.defective
         level &= end <= self.upper
-        if level.any():
-            self.add_on_plateau(*_selected(level, start, end - start, weights))
+        self.add_some(level, _Accumulator.add_on_plateau, start, end - start, weights)
         for name, side, ends in (("sf", late, (start, end)), ("cdf", ~late, (end, start))):
-            larger, smaller, share = _selected(side & ~(narrow | level), *ends, weights)
-            if larger.size:
-                self.add_terms(
-                    self.log_of_sum([self.terms(name, x) for x in (larger, smaller)], (1, -1)), share
-                )
-        middle, half, share = _selected(narrow, (start + end) / 2, (end - start) / 2, weights)
-        if middle.size:
-            nodes = [self.terms("pdf", middle + node * half) for node in (0, -(0.6**0.5), 0.6**0.5)]
-            self.add_terms(self.log_of_sum(nodes, (half * 8 / 9, half * 5 / 9, half * 5 / 9)), share)
+            self.add_some(side & ~(narrow | level), _Accumulator.add_difference, *ends, weights, name=name)
+        self.add_some(narrow, _Accumulator.add_narrow, (start + end) / 2, (end - start) / 2, weights)
+
+    def add_some(self, mask, method, *columns, **options):
+        """Add the chosen rows by a method. The samples of a batch that have none take no part."""
+        has_some = mask.any(axis=-1)
+        if has_some.all():
+            method(self, *_selected(mask, *columns), **options)
+        elif has_some.any():
+            own = [p[has_some] if p.ndim else p for p in self.parameters]
+            others = _Accumulator(self.model, own, self.derivatives)
+            method(
+                others, *_selected(*(c if c is None else c[has_some] for c in (mask, *columns))), **options
+            )
+            self.total = self.total + np.zeros((len(others.total), len(mask)))
+            self.total[:, has_some] += others.total
+
+    def add_difference(self, larger, smaller, weights, name):
+        self.add_terms(self.log_of_sum([self.terms(name, x) for x in (larger, smaller)], (1, -1)), weights)
+
+    def add_narrow(self, middle, half, weights):
+        nodes = [self.terms("pdf", middle + node * half) for node in (0, -(0.6**0.5), 0.6**0.5)]
+        self.add_terms(self.log_of_sum(nodes, (half * 8 / 9, half * 5 / 9, half * 5 / 9)), weights)
 
     def add_on_plateau(self, start, width, weights):
         """Wide intervals in which both tails have levelled off, by the tanh-sinh rule."""
