@@ -121,6 +121,8 @@ class Family:
 
     def never_failing(self, values: Floats) -> Floats:
         """The share of infinite lifetimes, which is 0 unless the model is defective. It has a last axis."""
+        if not self.module._MODEL.defective:
+            return np.zeros((*values.shape[:-1], 1))
         return self.call("sf", np.array([np.inf]), values)
 
     def finite_quantiles(self, levels: Floats, values: Floats) -> Floats:

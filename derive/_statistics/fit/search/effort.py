@@ -27,6 +27,10 @@ class SearchEffort(NamedTuple):
     enough: float = 0.0
     # Whether to look for other branches of the profiles, and for edges that are nearly as high as the best.
     thorough: bool = True
+    # The Newton steps towards each point of a profile.
+    profile_steps: int = 14
+    # Of the searches that start from the profiles, only so many of the highest go on past their first steps.
+    pursued: int | None = None
 
 
 def effort_for(family: Family) -> SearchEffort:
@@ -34,7 +38,18 @@ def effort_for(family: Family) -> SearchEffort:
     if family.integrates:
         # Each point costs milliseconds, however few the rows, and more the farther out it lies.
         offsets = np.array([2.0, 5])
-        return SearchEffort(offsets, 32, 0, ends=2, suprema=1, farthest=30, enough=1e-6, thorough=False)
+        return SearchEffort(
+            offsets,
+            32,
+            0,
+            ends=2,
+            suprema=1,
+            farthest=30,
+            enough=1e-6,
+            thorough=False,
+            profile_steps=8,
+            pursued=3,
+        )
     # The starts and the entries of a Hessian both grow as the square of the number of parameters.
     if size > 5:
         return SearchEffort(np.array([1, 2.25, 4, 7.5, 13]), 50, 100, ends=5, suprema=1, farthest=50)

@@ -17,7 +17,6 @@ from derive._statistics.fit.tolerances import CLOSE, OUT_OF_REACH
 from derive._statistics.samples.sample import Flags, Floats
 
 REFINING_ROWS = 8_000
-_PROFILE_STEPS = 14
 # Starts closer than this in every coordinate lead to the same branch of a profile.
 _SAME_BRANCH = 0.5
 _SAME_POINT = 0.02
@@ -67,7 +66,9 @@ def multistart(likelihood: Likelihood, start: Floats | None = None) -> Multistar
         if not len(ends.z):
             break
         if not is_first and (rows := np.flatnonzero(np.isfinite(outermost.value))).size:
-            outermost.put(rows, stage.maximise(outermost.z[rows], _PROFILE_STEPS, held[rows], ends.value[0]))
+            outermost.put(
+                rows, stage.maximise(outermost.z[rows], stage.effort.profile_steps, held[rows], ends.value[0])
+            )
         floor = ends.value[0] - 2 * CLOSE - blur * (stage is not likelihood)
         outermost.value[outermost.value < floor] = -np.inf
     return MultistartResult(ends, visited, outermost, lower)
@@ -85,7 +86,7 @@ def _wide_search(likelihood: Likelihood, extra_starts: Floats) -> MultistartResu
     all_held = np.vstack([held, np.zeros(starts[~on_grid].shape, dtype=bool)])
     starts[:moved] = matched(likelihood, starts[:moved], all_held[:moved])
     points = likelihood(likelihood.coordinates.representable(starts))
-    points = likelihood.maximise(points, _PROFILE_STEPS, all_held, _ordinary_best(likelihood, points))
+    points = likelihood.maximise(points, effort.profile_steps, all_held, _ordinary_best(likelihood, points))
 
     profiles, last = (
         points.take(on_grid),
@@ -93,14 +94,14 @@ def _wide_search(likelihood: Likelihood, extra_starts: Floats) -> MultistartResu
     )
     outermost = profiles.take(last)
     going = Points.joined([points.take(~on_grid), profiles.take(_are_maxima(likelihood, profiles, held))])
-    ends = _distinct(likelihood, likelihood.maximise(going, 40, level=_ordinary_best(likelihood, points)))
+    ends = _distinct(likelihood, _pursued(likelihood, going, _ordinary_best(likelihood, points)))
     if size > 2 and effort.thorough and len(ends.z):
         # A profile has branches. Those through the best point so far may differ from the centre's.
         others = np.where(held, grid, np.clip(ends.z[0], centre - 6, centre + 6))
         others = matched(likelihood, others, held)
         is_new = np.abs(others - np.stack([starts[on_grid], profiles.z])).max(-1).min(0) > _SAME_BRANCH
         branches, level = points.take(on_grid), ends.value[0]
-        reached = likelihood.maximise(others[is_new], _PROFILE_STEPS, held[is_new], level)
+        reached = likelihood.maximise(others[is_new], effort.profile_steps, held[is_new], level)
         branches.put(np.flatnonzero(is_new), reached)
         maxima = branches.take(_are_maxima(likelihood, branches, held))
         maxima = maxima.take(np.abs(maxima.z[:, None] - going.z).max(-1).min(-1) > _SAME_POINT)
@@ -109,6 +110,15 @@ def _wide_search(likelihood: Likelihood, extra_starts: Floats) -> MultistartResu
         outermost = outermost.where(outermost.value >= branches.value[last], branches.take(last))
         profiles = Points.joined([profiles, branches.take(is_new)])
     return MultistartResult(ends, profiles.z[np.isfinite(profiles.value)], outermost, ends.z[:0])
+
+
+def _pursued(likelihood: Likelihood, starts: Points, level: float) -> Points:
+    if (most := likelihood.effort.pursued) is None:
+        return likelihood.maximise(starts, 40, level=level)
+    reached = likelihood.maximise(starts, 8, level=level)
+    best = np.argsort(-reached.value)[:most]
+    reached.put(best, likelihood.maximise(reached.take(best), 32, level=level))
+    return reached
 
 
 def _ordinary_best(likelihood: Likelihood, points: Points) -> float:
