@@ -118,6 +118,12 @@ def parameter_of(text: str) -> str:
     return left.strip()
 
 
+def column_called(word: str, columns: Collection[str]) -> str:
+    """The one column that differs from the word in letter case at most; or else the word."""
+    alike = [name for name in columns if name.casefold() == word.casefold()]
+    return alike[0] if len(alike) == 1 else word
+
+
 def read_formula(text: str, columns: Collection[str]) -> Formula:
     """A column whose name is no single word may go without backticks, unless it then reads as a formula."""
     if len(text) > MAX_LENGTH:
@@ -146,7 +152,7 @@ def _read(text: str, columns: Collection[str], phrases: list[str]) -> Formula:
                 hint = did_you_mean(word, FUNCTIONS) or f" The functions are: {', '.join(FUNCTIONS)}."
                 raise _error(text, f"there is no function {word!r}.{hint}")
         elif kind == "column" or (kind == "name" and not _is_reserved(word, rest, columns, is_python)):
-            if word not in columns:
+            if (word := column_called(word, columns)) not in columns:
                 hint = did_you_mean(word, columns) or f" There are: {printable(', '.join(columns)[:400])}."
                 raise _error(text, f"there is no column {word!r}.{hint}")
             alias = Alias(word, tokens[-2:] == ["C", "("] and rest.lstrip()[:1] in (",", ")"))

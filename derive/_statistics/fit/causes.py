@@ -34,7 +34,11 @@ def causes(diagnosis: Diagnosis) -> list[str]:
             "one side: report its profile interval (--profile), or merge those rows with another level."
         )
     if _is_cure_model(diagnosis) and (is_doomed := _by_row(diagnosis, "sf", np.inf) < _VANISHED).any():
-        if (is_doomed | is_spared).all():
+        if not sample.right.any():
+            sentences.append(
+                "The cure fraction goes to 0, since every unit has failed: fit the model without _cure."
+            )
+        elif (is_doomed | is_spared).all():
             sentences.append(
                 f"The cure fraction goes to 0, since survival has not levelled off by the last time, "
                 f"{sample.times[-1]:g}. Either nobody is cured, or the follow-up is too short to tell: fit "

@@ -8,7 +8,7 @@ from derive._statistics.fit.causes import causes, cautions, slopes_leave
 from derive._statistics.fit.inference.covariance import flat_directions
 from derive._statistics.fit.judgement.candidates import Candidate
 from derive._statistics.fit.judgement.diagnosis import Diagnosis
-from derive._statistics.fit.regression.family import RegressionFamily
+from derive._statistics.fit.regression.family import RegressionFamily, plain_of
 from derive._statistics.fit.search.likelihood import Likelihood
 from derive._statistics.fit.spacing import has_spacings
 from derive._statistics.fit.tolerances import CLOSE
@@ -36,7 +36,10 @@ def route(diagnosis: Diagnosis, candidate: Candidate) -> str:
         f"{name} -> {edge:.10g}" + " (where the support meets the data)" * (name in at_data)
         for name, edge in diagnosis.limits(candidate).items()
     ]
-    return listed(steps) if steps else "an end of the support nears the data"
+    if steps:
+        return listed(steps)
+    has_ends = any(plain_of(diagnosis.likelihood.family).movers)
+    return "an end of the support nears the data" if has_ends else "the spread of some rows goes to 0"
 
 
 def message(diagnosis: Diagnosis, limit: str | None, objective: str) -> str:

@@ -117,4 +117,4 @@ def _with_intervals(
                 prediction_intervals(diagnosis, function, cases.take(rows), each, level),
                 each,
             )
-    return np.column_stack([found, bounds]), kinds.tolist()
+    return np.column_stack([found, bounds]), np.where(np.isnan(bounds).all(1), "none", kinds).tolist()

@@ -56,7 +56,7 @@ _LATER = {
     "errors": Maybe({"observed", "expected", "robust", "clustered"}),
     "cluster": Maybe(str),
 }
-_COVARIATES = {"numbers": {str: np.ndarray}, "texts": {str: [str]}}
+_COVARIATES = {"numbers": {str: np.ndarray}, "texts": {str: [str]}, "orders": Maybe({str: [str]})}
 _POINT = dict.fromkeys(Points._fields, np.ndarray)
 _FLAGS = {"kind": set(get_args(Kind)), "still_rising": bool}
 _CANDIDATE = {**_FLAGS, "point": _POINT, "leaving": {str: {-1, 1}}, "idle": [str], "corners": _NAMED}
@@ -122,10 +122,11 @@ def record_of(fields: dict[str, Any]) -> dict[str, Any]:
 def _covariates_of(sample: Sample, designs: dict[str, FormulaDesign]) -> dict[str, Any]:
     """The levels are for those who read the file. Loading finds them in the columns again."""
     columns = sample._covariates.columns if sample._covariates else {}
+    orders = sample._covariates.orders if sample._covariates else {}
     numbers = {name: values for name, values in columns.items() if values.dtype.kind == "f"}
     texts = {name: values.tolist() for name, values in columns.items() if name not in numbers}
     levels = {name: values.tolist() for design in designs.values() for name, values in design.levels.items()}
-    return {"levels": levels, "covariates": {"numbers": numbers, "texts": texts}}
+    return {"levels": levels, "covariates": {"numbers": numbers, "texts": texts, "orders": orders}}
 
 
 def fields_of(record: Any) -> dict[str, Any]:
@@ -171,7 +172,11 @@ def _sample(record: dict[str, Any]) -> Sample:
     }
     if len({column.shape for column in (*data.values(), *columns.values())}) > 1 or data["lower"].ndim != 1:
         raise InputError("data: the columns must be lists of one length.")
-    covariates = Covariates(columns, "index", np.arange(len(data["lower"]))) if columns else None
+    covariates = (
+        Covariates(columns, "index", np.arange(len(data["lower"])), given.get("orders") or {})
+        if columns
+        else None
+    )
     exit = data.pop("exit", None)
     return checked(replace(sample_from(**data), exit=exit, _covariates=covariates), "data")
 

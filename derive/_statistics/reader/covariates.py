@@ -1,12 +1,12 @@
 """Read the columns that formulas use, as numbers or as text."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from derive._common.errors import InputError, did_you_mean
-from derive._statistics.design.formula import read_formula
+from derive._statistics.design.formula import column_called, read_formula
 from derive._statistics.reader.cells.numbers import MISSING, decimal_mark, tidy
 from derive._statistics.reader.events import event_code
 from derive._statistics.reader.files.sources import DataSource
@@ -32,7 +32,8 @@ def covariate_columns(table: DataTable, options: ReadOptions) -> dict[DataColumn
 
 
 def _called(table: DataTable, name: str) -> DataColumn:
-    found = [column for column in table.columns if column.header.text == name]
+    own = column_called(str(name), [column.header.text for column in table.columns])
+    found = [column for column in table.columns if column.header.text == own]
     if len(found) > 1:
         raise InputError(f"{table.name}: {len(found)} columns are called {name!r}. Rename all but one.")
     if not found:
@@ -52,7 +53,10 @@ def read_covariates(table: DataTable, options: ReadOptions) -> tuple[Covariates 
         raise InputError(f"{table.name}: every row has a missing covariate ({counts}).")
     remark = f"{missing.sum():,} of {size:,} rows are left out for a missing covariate ({counts})."
     remarks = [remark] * bool(counts) + [text for each in columns.items() for text in _alike_levels(*each)]
-    found = Covariates(columns, table.source, np.asarray(table.columns[0].lines)) if columns else None
+    orders: dict[str, Sequence[str]] = {
+        each.header.text: each.categories for each in wanted if each.categories
+    }
+    found = Covariates(columns, table.source, np.asarray(table.columns[0].lines), orders) if columns else None
     return found, ~missing, remarks
 
 
@@ -65,6 +69,8 @@ def new_rows(
     for name in names:
         assert known is not None
         column, own = _called(table, name), known.columns[name]
+        column.categories = []  # The sample's levels count, and not these.
+        column.is_boolean |= own.dtype.kind == "f" and set(column.cells) <= {"TRUE", "FALSE"}
         if own.dtype.kind != "f":
             values = _texts(column)
         elif (values := _values(table, column, None, name in levelled)).dtype.kind != "f":
@@ -90,13 +96,15 @@ def _gaps(values: np.ndarray) -> Flags:
 
 def _values(table: DataTable, column: DataColumn, decimal: str | None, is_coded: bool) -> np.ndarray:
     """Floats with nan for a gap, or text with "" for one."""
+    if column.is_boolean:
+        return np.array([{"TRUE": 1.0, "FALSE": 0.0}.get(cell, np.nan) for cell in column.cells])
     is_labelled = bool(column.labels) and set(column.all_codes) - {""} <= column.labels.keys()
     if column.kind in ("date", "duration") and not is_coded:
         raise InputError(
             f"{table.name}: {column.label} holds {column.kind}s. Give it as numbers, such as days from some "
             "start, or put it in C() for its levels."
         )
-    if column.kind != "number" or column.is_categorical or is_labelled:
+    if column.kind != "number" or column.categories or is_labelled:
         return _texts(column)
     mark, doubt = (decimal, None) if decimal else decimal_mark(column.figures(), table.delimiter)
     if doubt is not None:
@@ -136,6 +144,6 @@ def _alike_levels(name: str, values: np.ndarray) -> list[str]:
     """Levels that differ in their spelling alone are probably one, but only the user knows."""
     spellings: dict[str, list[str]] = {}
     for level in sorted(set(values)) if values.dtype.kind != "f" else ():
-        spellings.setdefault(tidy(level), []).append(level)
+        spellings.setdefault(" ".join(tidy(level).rstrip(".").split()), []).append(level)
     alike = [" and ".join(map(repr, levels)) for levels in spellings.values() if len(levels) > 1]
     return [f"In {name!r}, {listed(alike)} are taken for different levels."] if alike else []

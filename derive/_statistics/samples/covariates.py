@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ class Covariates:
     columns: dict[str, np.ndarray]
     source: str
     lines: np.ndarray
+    # The order of the levels of each column for which a frame has declared one.
+    orders: dict[str, Sequence[str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -31,14 +33,18 @@ class Covariates:
 
     def levels(self, name: str) -> np.ndarray:
         """A column's distinct values, in order."""
-        values = self.columns[name]
-        return np.unique(values) if values.dtype.kind == "f" else np.array(sorted(set(values)), dtype=object)
+        if (values := self.columns[name]).dtype.kind == "f":
+            return np.unique(values)
+        ranks = {level: rank for rank, level in enumerate(self.orders.get(name, ()))}
+        return np.array(
+            sorted(set(values), key=lambda level: (ranks.get(level, len(ranks)), level)), dtype=object
+        )
 
     def groups(self, names: Sequence[str]) -> np.ndarray:
-        """For each row, the number of its combination of these columns' values, in their order."""
+        """For each row, the number of its combination of these columns' values."""
         found = np.zeros(len(self), dtype=np.intp)
         for name in names:
-            levels = self.levels(name)
+            levels = np.sort(self.levels(name))
             codes = np.searchsorted(levels, self.columns[name])
             found = np.unique(found * len(levels) + codes, return_inverse=True)[1]
         return found

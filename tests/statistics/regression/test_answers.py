@@ -191,3 +191,24 @@ def test_the_command_predicts_for_a_file_that_holds_no_number(tmp_path, capsys):
         (1, pytest.approx(means[0])),
         (2, pytest.approx(means[1])),
     ]
+
+
+def test_a_group_in_which_nobody_is_cured_has_a_profile_bound():
+    """All of a group's n units fail early, so its likelihood has the factor (1 - cure)^n."""
+    times = np.append(np.tile(stats.expon.ppf((np.arange(20) + 0.5) / 20), 2), np.full(10, 1e3))
+    group = np.repeat(["doomed", "mixed"], [20, 30])
+    fit = derive.fit(
+        "exponential_bernoulli_cure", times, times < 1e3, data={"g": group}, formulas="theta ~ g"
+    )
+    doomed, mixed = fit.predict({"g": ["doomed", "mixed"]}, cure_fraction=True).to_dict("records")
+    assert (doomed["interval"], mixed["interval"]) == ("profile", "unconstrained")
+    assert doomed["upper"] == pytest.approx(-np.expm1(-special.chdtri(1, 0.05) / 40), rel=1e-3)
+
+
+def test_a_quantile_beyond_the_plateau_is_bounded_below_by_the_band_of_survival():
+    times = np.append(stats.lognorm(1).ppf((np.arange(20) + 0.5) / 20), np.full(24, 1e3))
+    fit = derive.fit("lognormal_bernoulli_cure", times, times < 1e3)
+    median = fit.quantile(0.5, "profile")
+    assert median.estimate == np.inf and fit.survival(median.lower, "profile").lower == pytest.approx(
+        0.5, abs=1e-3
+    )

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -36,6 +38,7 @@ def design(right):
         ("C(half)", "C(half)[T.1]", X % 3 == 2),
         ("x*g", "x:g[T.c]", [0, 0, 3, 0, 0, 13]),
         ("C(g, contr.treatment('b'))", "C(g, contr.treatment('b'))[T.a]", [0, 1, 0, 1, 0, 0]),
+        ("X + G", "g[T.b]", [1, 0, 0, 0, 1, 0]),
         ("0 + g", "g[a]", [0, 1, 0, 1, 0, 0]),
         ("(x + class)^2", "x:class", X * (X % 2)),
         ("I(x >= 5)", "I(x >= 5)", X >= 5),
@@ -174,3 +177,11 @@ def test_a_word_among_numbers_is_not_taken_for_levels(fitted, smoking, tmp_path)
 def test_mistakes_in_the_call(fitted, options, words):
     with pytest.raises(derive.InputError, match=words):
         fitted(**options)
+
+
+def test_a_frames_own_order_of_levels_and_its_booleans(fitted, smoking):
+    order = pd.Categorical(smoking.treatment, ["triple", "unused", "patch"])
+    frame = smoking.assign(treatment=order, old=smoking.age > 50)
+    fit = pickle.loads(pickle.dumps(fitted(formulas="scale ~ treatment + old", data=frame)))
+    assert list(fit.coefficients["scale"]) == ["Intercept", "treatment[T.patch]", "old"]
+    assert fit.sf(30, frame.iloc[3]) == pytest.approx(fit.sf(30, frame)[3])

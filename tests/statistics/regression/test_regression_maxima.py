@@ -131,3 +131,9 @@ def test_a_formula_on_a_threshold_ends_at_the_linear_programme():
 def test_a_regression_is_unbounded_where_its_plain_model_is():
     fit = simulated("weibull_offset", 136, right_sides={"offset": "x"}, kind="exact").fit()
     assert fit.status == "unbounded"
+
+
+def test_one_failure_with_a_location_and_a_spread_of_its_own_is_unbounded():
+    times, groups = derive.dataset("aircon_30")[:13], {"g": ["a"] * 12 + ["b"]}
+    fit = derive.fit("lognormal", times, data=groups, formulas=["mu ~ g", "sigma ~ g"])
+    assert fit.status == "unbounded" and f"at the observation {times[-1]:g}" in fit.message

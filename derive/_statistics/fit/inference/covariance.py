@@ -3,6 +3,7 @@
 import numpy as np
 
 from derive._common.errors import InputError
+from derive._statistics.design.formula import column_called
 from derive._statistics.fit.judgement.diagnosis import Diagnosis
 from derive._statistics.fit.optimise.newton import eigendirections
 from derive._statistics.fit.regression.divergence import is_moved, ridge_at
@@ -84,8 +85,27 @@ def delta_errors(diagnosis: Diagnosis, slopes: Floats) -> Floats:
     return np.where(np.linalg.norm(own @ flat[known], axis=1) <= _DEPENDS * errors, errors, np.nan)
 
 
+def rows_on_ridge(diagnosis: Diagnosis, design: Floats) -> Flags:
+    """The rows whose predictors leave. Their parameters may be too near an edge to show a slope."""
+    family, flat, found = diagnosis.likelihood.family, flat_directions(diagnosis), np.zeros(len(design), bool)
+    if isinstance(family, RegressionFamily) and flat is not None and flat.size and diagnosis.best:
+        likelihood = diagnosis.likelihood
+        slopes = np.where(
+            family.has_link, 1.0, likelihood.coordinates.slopes(likelihood.natural(diagnosis.best.z))[0]
+        )
+        for j, columns in family.columns.items():
+            own = slopes[family.places[j]]
+            found |= (
+                np.linalg.norm(design[:, columns] * own / own.max() @ flat[family.places[j]], axis=1) > 0.05
+            )
+    return found
+
+
 def clusters_of(sample: Sample, name: str) -> Indices:
-    if sample._covariates is None or name not in sample._covariates.columns:
+    if (
+        sample._covariates is None
+        or (name := column_called(name, sample._covariates.columns)) not in sample._covariates.columns
+    ):
         raise InputError(f"The sample has no column {name!r} of clusters. Name it to read_data, as cluster=.")
     if not (found := sample._covariates.groups([name])).any():
         raise InputError(f"Every row has the same {name!r}, and clustered errors need many clusters.")

@@ -86,14 +86,19 @@ def _coefficient_profiles(diagnosis: Diagnosis, places: Indices, drop: float) ->
 
 
 def quantity_bounds(
-    diagnosis: Diagnosis, quantities: Quantities, count: int, kind: str, level: float
+    diagnosis: Diagnosis,
+    quantities: Quantities,
+    count: int,
+    kind: str,
+    level: float,
+    ordinary: float = np.nan,
 ) -> Floats:
     """A row (lower, upper) for each quantity, by the profile, or for the other kinds by the delta method."""
     reach, best = normal_quantile(kind, level), diagnosis.best
     if best is None or not best.z.size or not count or (kind == "profile" and not _has_region(diagnosis)):
         return np.full((count, 2), np.nan)
     if kind == "profile":
-        return profile_bounds(diagnosis, quantities, count, reach**2 / 2)
+        return profile_bounds(diagnosis, quantities, count, reach**2 / 2, ordinary)
     which, z = np.arange(count), np.tile(best.z, (count, 1))
     errors = delta_errors(diagnosis, jacobian(lambda at: quantities(at, which), z, 1e-6))
     return quantities(z, which)[:, None] + np.outer(errors, [-reach, reach])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from derive._statistics.fit.inference.covariance import rows_on_ridge
 from derive._statistics.fit.inference.intervals import quantity_bounds
 from derive._statistics.fit.inference.means import restricted_mean
 from derive._statistics.fit.judgement.diagnosis import Diagnosis
@@ -79,7 +80,12 @@ def _intervals(diagnosis: Diagnosis, function: str, cases: Queries, kind: str, l
         )
         return np.log(np.abs(found)) if in_logs else np.arcsinh((found - observed.middle) / observed.spread)
 
-    bounds = quantity_bounds(diagnosis, scaled, count, kind, level)
+    # Survival is no nearer to 0 for a cumulative hazard that has grown from e^-400 to e^-300.
+    bounds = quantity_bounds(
+        diagnosis, scaled, count, kind, level, ordinary=0.0 if function == "sf" else np.nan
+    )
+    if kind != "profile" and cases.design is not None:
+        bounds[rows_on_ridge(diagnosis, cases.design)] = np.nan
     if diagnosis.best is None or not count:
         return bounds
     estimate = scaled(np.tile(diagnosis.best.z, (count, 1)), np.arange(count))[:, None]

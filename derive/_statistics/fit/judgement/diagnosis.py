@@ -15,7 +15,7 @@ from derive._statistics.fit.judgement.joint_ends import in_plain_terms, spike_at
 from derive._statistics.fit.judgement.judge import judge
 from derive._statistics.fit.judgement.moving_ends import where_support_meets_data
 from derive._statistics.fit.judgement.thresholds import at_corner, threshold_spikes
-from derive._statistics.fit.optimise.newton import Points
+from derive._statistics.fit.optimise.newton import Points, newton_step
 from derive._statistics.fit.regression.divergence import is_moved, limits_of_coefficients, ridge_at
 from derive._statistics.fit.regression.likelihood import RegressionLikelihood
 from derive._statistics.fit.search.ends import EndsView, views_by_ends
@@ -121,6 +121,8 @@ def classify(likelihood: Likelihood, searched: MultistartResult) -> Diagnosis:
         met = where_support_meets_data(likelihood) if likelihood.family.has_moving_support else None
         if met and (found.best is None or met.value > found.best.value - tolerances.ATTAINED):
             return Diagnosis("boundary", likelihood, searched.visited, met)
+        if spike := _collapse(likelihood, searched.ends.z[:1]):
+            return _unbounded(replace(found, best=None, rivals=()), searched, spike, [])
     return _within_safe_reach(found) if found.status == "failed" else found
 
 
@@ -250,6 +252,16 @@ def _spike_without_slopes(likelihood: Likelihood) -> Candidate | None:
     if (spike := classify(plain, multistart(plain)).divergence) is None:
         return None
     return Candidate("unbounded", likelihood(likelihood.without_slopes(plain.natural(spike.z))[None]))
+
+
+def _collapse(likelihood: Likelihood, z: Floats) -> Candidate | None:
+    """A few rows with a location and a spread of their own can narrow too steeply to be profiled."""
+    points = likelihood.maximise(np.vstack([z, likelihood.centre]), 100)
+    _, gains = newton_step(
+        points, np.zeros(points.z.shape, bool), np.ones(len(points.z)), likelihood.tolerance
+    )
+    rows = np.flatnonzero((likelihood.spike_heights(points.z).max(1) > tolerances.COLLAPSED) & (gains > 0.05))
+    return Candidate("unbounded", points.take(rows[:1])) if rows.size else None
 
 
 def _judged_quickly(likelihood: Likelihood, ends: Points, row: int) -> Candidate:

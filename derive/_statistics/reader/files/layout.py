@@ -66,7 +66,14 @@ def below_header(grid: Grid, names: Collection[str], name: str) -> DataTable:
     rows = grid.rows
     if len(names) == 1 and rows and grid.delimiter == " " and " ".join(rows[0]) in names:
         rows = [(" ".join(row),) for row in rows]  # One column, whose cells may hold spaces.
-    top = next((k for k, row in enumerate(rows[:_MOST_TITLES]) if set(names) <= set(row)), 0)
+    top = next(
+        (
+            k
+            for k, row in enumerate(rows[:_MOST_TITLES])
+            if {*map(str.casefold, names)} <= {*map(str.casefold, row)}
+        ),
+        0,
+    )
     if len(rows) <= top + 1:
         raise InputError(f"{name}: the file needs a header, and rows below it.")
     body = replace(grid, rows=rows[top + 1 :], lines=grid.lines[top + 1 :])

@@ -59,12 +59,14 @@ def frame_table(frame: Any) -> DataTable:
         for number, (name, each) in enumerate(zip(names, series, strict=True), 1)
     ]
     for column, each in zip(columns, series, strict=True):
-        column.is_categorical = str(each.dtype) == "category"
+        column.categories = list(map(cell_of, getattr(each.dtype, "categories", ())))
+        column.is_boolean = str(each.dtype).lower() in ("bool", "boolean")
     return DataTable("The frame", "index", columns)
 
 
 def as_frame(data: Any) -> Any:
-    """A frame of a dict of columns, of one row's dict, or of a list of such rows. Anything else stays."""
+    """A frame of a dict of columns, of one row as a dict or a series, or of a list of rows. Others stay."""
+    data = data.to_dict() if type(data).__name__ == "Series" and hasattr(data, "iloc") else data
     is_rows = isinstance(data, list | tuple) and all(isinstance(row, Mapping) for row in data)
     if not (is_rows or isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None)):
         return data

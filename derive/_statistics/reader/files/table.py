@@ -47,8 +47,9 @@ class DataColumn:
         self.number, self.header, self.cells, self.lines = number, Header(name), cells, lines
         self.labels: dict[str, str] = {}
         self.description = ""
-        # Whether a frame declares its values to be levels.
-        self.is_categorical = False
+        # What a frame declares: the levels in their order, or that the values are true and false.
+        self.categories: list[str] = []
+        self.is_boolean = False
         self._amounts: dict[str, Amounts] = {}
 
     @property
