@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import shlex
 from dataclasses import fields
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from derive._statistics.reader.options import CHOICES, OptionValues, ReadOptions, flag
 
@@ -40,24 +40,33 @@ _CHOICES = {
     "unit": "convert dates and durations to this unit",
     "bin_gaps": "stretch bins such as 0-9, 10-19 over their gaps",
 }
+_USUAL = {"--time", "--event", "--lower", "--upper", "--entry", "--exit", "--weights"}
 # `run` is taken: it holds the function of the subcommand.
 _DESTINATIONS = {each.name: each.name for each in fields(ReadOptions)} | {"run": "as_run"}
 
 
-def add_data(parser: argparse.ArgumentParser, covariates: bool = False) -> None:
-    group = parser.add_argument_group("data", "A COLUMN is a header, a number from 1, or none.")
+def add_data(parser: argparse.ArgumentParser, covariates: bool = False, in_full: bool = False) -> None:
+    """Unless `in_full`, the help names only the usual options."""
+    others = "" if in_full else " `derive read --help` has more, for dates, codes and layouts."
+    group = parser.add_argument_group("data", f"A COLUMN is a header, a number from 1, or none.{others}")
+
+    def add(option: str, help: str, **settings: Any) -> None:
+        group.add_argument(
+            option, help=help if in_full or option in _USUAL else argparse.SUPPRESS, **settings
+        )
+
     for role, meaning in _COLUMNS.items():
-        group.add_argument(flag(role), metavar="COLUMN", help=meaning)
+        add(flag(role), meaning, metavar="COLUMN")
     for name, meaning in _CODES.items():
-        group.add_argument(flag(name), action="append", metavar="VALUE", help=meaning)
+        add(flag(name), meaning, action="append", metavar="VALUE")
     for name, meaning in _CHOICES.items():
-        group.add_argument(flag(name), choices=CHOICES[name], metavar="|".join(CHOICES[name]), help=meaning)
-    group.add_argument("--missing", metavar="VALUE", help="a number that stands for a missing time, or none")
-    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
-    group.add_argument("--first-line", type=int, metavar="N", help="the line on which the data start")
-    group.add_argument("--run", action="store_true", dest="as_run", help="take every number for a lifetime")
-    group.add_argument("--current-status", action="store_true", help="each unit was inspected only once")
-    group.add_argument("--drop-missing", action="store_true", help="leave out rows with a missing value")
+        add(flag(name), meaning, choices=CHOICES[name], metavar="|".join(CHOICES[name]))
+    add("--missing", "a number that stands for a missing time, or none", metavar="VALUE")
+    add("--sheet", "the sheet of a workbook", metavar="NAME")
+    add("--first-line", "the line on which the data start", type=int, metavar="N")
+    add("--run", "take every number for a lifetime", action="store_true", dest="as_run")
+    add("--current-status", "each unit was inspected only once", action="store_true")
+    add("--drop-missing", "leave out rows with a missing value", action="store_true")
     parser.set_defaults(formulas=None, cluster=None)
     if covariates:
         purpose = 'make a parameter depend on columns, as in "scale ~ age + sex"; may be repeated'

@@ -5,12 +5,12 @@ import json
 import re
 
 from derive._common.errors import InputError
-from derive._interface.cli.options import Subparsers, add_list, add_spec, add_switch
+from derive._interface.cli.options import Subparsers, add_list, add_model, add_spec, add_switch
 
 
 def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("describe", help="give a model's properties", description=__doc__)
-    parser.add_argument("model", metavar="MODEL")
+    add_model(parser)
     add_list(parser, "--at --fix", "NAME=VALUE,...", "every parameter and constant")
     add_spec(parser)
     parser.add_argument("--digits", type=int, help="how many to give (default: 15, or 30 with --series)")

@@ -44,7 +44,7 @@ def register(subparsers: Subparsers) -> None:
 
 
 def _add_models(group: Options) -> None:
-    options.add_list(group, "--model", "NAME", "may be repeated")
+    options.add_list(group, "--model", "NAME", "such as weibull_poisson; may be repeated")
     options.add_switch(group, "--all", "rank the pregenerated models, their baselines and the spec's models")
     options.add_list(group, "--baselines", "NAME,...", "rank the chains of these instead, or of all")
     options.add_list(
@@ -62,7 +62,7 @@ def _add_inference(group: Options) -> None:
     options.add_choice(group, "--errors", "observed expected robust", "the kind of standard errors")
     options.add_switch(group, "--lr-tests", "test each term, and each model against those nested in it")
     options.add_list(group, "--wald", "NAME=VALUE,...", "test these values jointly; may be repeated")
-    options.add_choice(group, "--rank-by", "aic aicc bic hqic")
+    options.add_choice(group, "--rank-by", "aic aicc bic hqic", "the criterion")
 
 
 def _add_predictions(group: Options) -> None:
@@ -94,7 +94,9 @@ def _add_output(group: Options) -> None:
         "wald",
         "bootstrap",
     )
-    group.add_argument("--table", choices=tables, help="print only this table")
+    group.add_argument(
+        "--table", choices=tables, metavar="NAME", help=f"print only one of {', '.join(tables)}"
+    )
     group.add_argument("--save", type=Path, metavar="FILE", help="keep the fit as JSON, for derive.load_fit")
     group.add_argument("--plot", metavar="FILE", help=f"draw the best {_PLOTTED} as .pdf, .svg, .eps or .png")
     panels = "some of density, survival, hazard, pp, qq, ttt, profile, weibull, residuals, effects"

@@ -16,8 +16,11 @@ def add_list(options: Options, flags: str, metavar: str, help: str) -> None:
 def add_choice(options: Options, flag: str, choices: str, help: str = "") -> None:
     """The first of the choices is the default."""
     default, *_ = words = choices.split()
-    help = f"{help}; default: {default}".lstrip("; ")
-    options.add_argument(flag, choices=words, default=default, help=help)
+    listed = ", ".join([f"{default} (the default)", *words[1:-1]]) + f" or {words[-1]}"
+    name = "NAME" if "-" in flag[2:] else flag[2:].upper()
+    options.add_argument(
+        flag, choices=words, default=default, metavar=name, help=f"{help}: {listed}".lstrip(": ")
+    )
 
 
 def add_number(options: Options, flag: str, default: float, metavar: str, help: str) -> None:
@@ -28,6 +31,10 @@ def add_number(options: Options, flag: str, default: float, metavar: str, help: 
 
 def add_switch(options: Options, flag: str, help: str) -> None:
     options.add_argument(flag, action="store_true", help=help)
+
+
+def add_model(options: Options) -> None:
+    options.add_argument("model", metavar="MODEL", help="a name such as weibull_poisson_lindley")
 
 
 def add_spec(options: Options) -> None:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from derive._interface.cli.options import Subparsers, add_spec, add_switch
+from derive._interface.cli.options import Subparsers, add_model, add_spec, add_switch
 
 
 def register(subparsers: Subparsers) -> None:
@@ -14,12 +14,14 @@ def register(subparsers: Subparsers) -> None:
     parser.set_defaults(run=_list)
 
     parser = subparsers.add_parser("show", help="print a model's formulas")
-    parser.add_argument("model", metavar="MODEL", help="a name such as weibull_poisson_lindley")
+    add_model(parser)
     add_spec(parser)
     add_switch(parser, "--latex", "print LaTeX for amsmath instead of text")
     purpose = "add log-likelihood, score and Hessian for this kind of row; may be repeated"
     kinds = ("exact", "right", "left", "interval")
-    parser.add_argument("--row", action="append", default=[], choices=kinds, help=purpose)
+    parser.add_argument(
+        "--row", action="append", default=[], choices=kinds, metavar="|".join(kinds), help=purpose
+    )
     parser.set_defaults(run=_show)
 
 

@@ -23,7 +23,7 @@ def register(subparsers: Subparsers) -> None:
     parser.add_argument("file", metavar="FILE", help=FILE_HELP)
     parser.add_argument("--rows", type=int, default=10, metavar="N", help="rows to show; default: 10")
     parser.add_argument("--json", action="store_true", help="print JSON")
-    add_data(parser, covariates=True)
+    add_data(parser, covariates=True, in_full=True)
     parser.set_defaults(run=_read)
 
 

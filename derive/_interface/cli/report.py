@@ -4,19 +4,21 @@ import argparse
 
 from derive._common.errors import InputError
 from derive._interface.cli.data import add_data, has_data_options, read_sample
-from derive._interface.cli.options import Subparsers, add_list, add_spec, add_switch, say
+from derive._interface.cli.options import Subparsers, add_list, add_model, add_spec, add_switch, say
 from derive._interface.cli.values import one_each
 
 
 def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("report", help="write a paper on a model", description=__doc__)
-    parser.add_argument("model", metavar="MODEL")
-    parser.add_argument("--out", required=True, metavar="DIR")
+    add_model(parser)
+    parser.add_argument("--out", required=True, metavar="DIR", help="the folder to write into")
     add_spec(parser)
     parser.add_argument("--data", metavar="FILE", help="lifetimes to fit the model and its rivals to")
     add_list(parser, "--rival", "MODEL", "in place of the usual ones; may be repeated")
     add_list(parser, "--at", "NAME=VALUE,...", "values for figures, tables and constants")
-    parser.add_argument("--replicates", type=int, default=500, help="of the simulation; default: 500")
+    parser.add_argument(
+        "--replicates", type=int, default=500, metavar="B", help="of the simulation; default: 500"
+    )
     add_switch(parser, "--with-r", "add the model in R to the supplement")
     add_data(parser)
     parser.set_defaults(run=_run)

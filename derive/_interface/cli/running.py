@@ -18,7 +18,7 @@ def add_running(group: Options, workers: str = "1") -> None:
     group.add_argument("--workers", type=int, metavar="N", help=f"processes to use; default: {workers}")
     group.add_argument("--scheduler", metavar="ADDRESS", help="send the work to this Dask scheduler instead")
     purpose = "auto compiles the model if the job repays that; default: $DERIVE_BACKEND, or else auto"
-    group.add_argument("--backend", choices=("auto", "c", "numpy"), help=purpose)
+    group.add_argument("--backend", choices=("auto", "c", "numpy"), metavar="auto|c|numpy", help=purpose)
     purpose = "keep finished blocks here; an interrupted run resumes without it too"
     group.add_argument("--checkpoint", metavar="DIR", help=purpose)
 

@@ -4,14 +4,14 @@ import argparse
 import json
 from typing import Any
 
-from derive._interface.cli.options import Subparsers, add_choice, add_format, add_list, add_spec
+from derive._interface.cli.options import Subparsers, add_choice, add_format, add_list, add_model, add_spec
 from derive._interface.cli.running import add_running, running
 from derive._interface.cli.values import numbers, one_each
 
 
 def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("simulate", help="run a simulation study", description=__doc__)
-    parser.add_argument("model", metavar="MODEL")
+    add_model(parser)
     add_spec(parser)
     group = parser.add_argument_group("design")
     add_list(group, "--at", "NAME=VALUE,...", "the true values")

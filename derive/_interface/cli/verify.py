@@ -21,23 +21,24 @@ def register(subparsers: Subparsers) -> None:
     parser.add_argument(
         "files", nargs="*", metavar="FILE", help="claims files or manuscripts; default: the five papers"
     )
-    parser.add_argument("--model", metavar="NAME", help="a manuscript's model, if it is not found there")
-    add_spec(parser)
-    add_list(parser, "--only", "LABEL", "check this claim alone; may be repeated")
-    add_switch(parser, "--json", "print the findings as JSON")
-    parser.add_argument(
+    what, output, effort = map(parser.add_argument_group, ("what is checked", "output", "effort"))
+    what.add_argument("--model", metavar="NAME", help="a manuscript's model, if it is not found there")
+    add_spec(what)
+    add_list(what, "--only", "LABEL", "check this claim alone; may be repeated")
+    add_switch(output, "--json", "print the findings as JSON")
+    output.add_argument(
         "--report", metavar="FILE", help="also write a report: FILE.md, or for a manuscript FILE.tex too"
     )
-    add_switch(parser, "--recorded", "exit with 1 only if a verdict differs from the claim's `expect`")
+    add_switch(output, "--recorded", "exit with 1 only if a verdict differs from the claim's `expect`")
     purpose = "of processor time for each claim (default: 60, or 30 in a manuscript)"
-    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help=purpose)
-    add_number(parser, "--memory-limit", 2000.0, "MB", "for each claim")
-    add_number(parser, "--seed", 0, "SEED", "of the points that are tried")
+    effort.add_argument("--time-limit", type=float, metavar="SECONDS", help=purpose)
+    add_number(effort, "--memory-limit", 2000.0, "MB", "for each claim")
+    add_number(effort, "--seed", 0, "SEED", "of the points that are tried")
     purpose = (
         "processes to use; default: one for every 20 claims, or 8 of a manuscript, up to the number of "
         "processors or 8"
     )
-    parser.add_argument("--workers", type=int, metavar="N", help=purpose)
+    effort.add_argument("--workers", type=int, metavar="N", help=purpose)
     parser.set_defaults(run=_run)
 
 
