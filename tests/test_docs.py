@@ -1,17 +1,20 @@
 """Run the examples of the README and of docs/.
 
-A fenced block whose first line is `# NAME.toml` is written to that file. Python blocks run in order, in one
-namespace for each page. In a console block, each `$ derive ...` line runs, and each line shown under it must
-appear in its output, with `...` for any text.
+A fenced block whose first line is `# NAME.toml` or `% NAME.tex` is written to that file. Python blocks
+run in order, in one namespace for each page. In a console block, each `$ derive ...` line runs, and each
+line shown under it must appear in its output, with `...` for any text.
 """
 
+import json
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
 
 import pytest
 
+import derive
 from derive._interface.cli.main import main
 from derive._statistics.datasets.loading import FOLDER
 
@@ -40,8 +43,8 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
         shutil.copytree(folder, tmp_path / folder.relative_to(ROOT))
     namespace, printed = {"__name__": "example"}, ""
     for language, code in blocks(page):
-        if name := re.match(r"# (\w+\.toml)\n", code):
-            Path(name[1]).write_text(code, "utf-8")
+        if name := re.match(r"[#%] (\w+\.(?:toml|tex))\n", code):
+            Path(name[1]).write_text(code[name.end() :] if language == "latex" else code, "utf-8")
         elif language == "python":
             exec(compile(code, str(page), "exec"), namespace)
             printed = capsys.readouterr().out
@@ -62,3 +65,23 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(((?!http)[\w./-]+\.\w+)(?:#[\w-]*)?\)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "docs/tutorials").glob("*.md")), ids=lambda page: page.name)
+def test_each_notebook_holds_its_page(page):
+    """So running the page runs the notebook. `make tutorials` writes it again."""
+    cells = json.loads(page.with_suffix(".ipynb").read_text("utf-8"))["cells"]
+    expected = runpy.run_path(ROOT / "docs/site/notebooks.py")["cells"](page)
+    assert [(cell["cell_type"], cell["source"]) for cell in cells] == expected
+    assert any("image/png" in each.get("data", ()) for cell in cells for each in cell.get("outputs", ()))
+
+
+def test_the_calls_beside_other_packages_run():
+    page, namespace = ROOT / "docs/other-packages.md", {}
+    exec(blocks(page)[0][1], namespace)
+    calls = re.findall(r"`((?:derive|fit)\.[^`]*)`", page.read_text("utf-8"))
+    assert len(calls) > 30 and all(eval(call, namespace) is not None for call in dict.fromkeys(calls))
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {derive.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
