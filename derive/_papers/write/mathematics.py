@@ -194,7 +194,10 @@ class Mathematics:
             )
             name = sp.Function("m")(_ORDER)
             quantity = f"incomplete_moment({self.text(_ORDER)}, inf)"
-        claim = StatedFormula("moments", quantity, formula, self.steps)
+        # The checker cannot take the limit of 0/0 under both a sum and an integral.
+        zeros = {each for part in self.model.parts for each in removable_zeros(part, self.model)}
+        given = f"{self.text(sp.Mul(*zeros))} != 0" if zeros and formula.has(sp.Sum) else ""
+        claim = StatedFormula("moments", quantity, formula, self.steps, given)
         return Passage("the moments", [paragraph(text), MathBlock([Equation(name, formula)])], [claim])
 
     def likelihood(self) -> Passage:
