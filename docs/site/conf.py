@@ -18,7 +18,8 @@ myst_heading_anchors = 4
 autodoc_typehints, autodoc_member_order = "none", "bysource"
 html_theme, html_title = "furo", "derive"
 html_static_path, html_css_files = ["site.css"], ["site.css"]
-html_copy_source = False
+html_copy_source = smartquotes = False
+toc_object_entries_show_parents = "hide"
 
 # Every page must stand here, or the build fails.
 _CONTENTS = {
@@ -40,6 +41,18 @@ def _page(app, name, source):
             )
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
     source[0] = re.sub(r"(?m)^```output$", "```text", source[0])
+    # GitHub's way to write mathematics within a line.
+    source[0] = re.sub(r"\$`(.+?)`\$", r"{math}`\1`", source[0])
+    if name == "docs/site/api":
+        source[0] += "".join(_api())
+
+
+def _api():
+    for title, kind in (("Functions", "function"), ("Classes", "class")):
+        yield f"\n{title}\n{'-' * len(title)}\n"
+        for name in derive.__all__:
+            if isinstance(getattr(derive, name), type) == (kind == "class"):
+                yield f"\n.. auto{kind}:: derive.{name}\n" + "   :members:\n" * (kind == "class")
 
 
 def _docstring(app, what, name, value, options, lines):
@@ -52,7 +65,7 @@ def _docstring(app, what, name, value, options, lines):
         else:
             width *= line.startswith(" ")
             found.append(f"    {line.strip()}" if width else line)
-    lines[:] = found
+    lines[:] = (re.sub(r"docs/(\w+)\.md", r":doc:`/docs/\1`", line) for line in found)
 
 
 def _front_page(app, error):
