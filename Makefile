@@ -5,7 +5,7 @@ PEERS := .venv/.peers
 SITE := .venv/.site
 WORKERS ?= 2
 
-.PHONY: help site tutorials bench-start generate verify test test-slow test-mutation test-install lint bench bench-reading bench-regression coverage agreement gallery reproduce simulations
+.PHONY: help site tutorials bench-start generate verify test test-slow test-mutation test-install lint bench bench-reading bench-regression coverage agreement maxima gallery reproduce simulations
 
 generate: $(READY) ## write the modules in generated/
 	$(BIN)/derive generate
@@ -44,6 +44,9 @@ coverage: $(READY) ## measure the coverage of a regression's intervals
 
 agreement: $(READY) ## compare the fits with those of other packages
 	$(BIN)/python -m benchmarks.agreement --out docs/performance.md
+
+maxima: $(READY) ## count false statuses and missed maxima in simulated fits
+	$(BIN)/python -m benchmarks.maxima --out docs/performance.md
 
 gallery: $(READY) ## write docs/gallery.md
 	$(BIN)/derive gallery --out docs/gallery.md

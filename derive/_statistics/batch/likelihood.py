@@ -92,6 +92,10 @@ class BatchLikelihood(Likelihood):
         """Of each parameter in its coordinate."""
         return self.coordinates.slopes(self.coordinates.natural(z))[0] * self._stretch
 
+    def edge(self, j: int, side: int) -> Any:
+        own = (ends[self.which] for place, its_side, ends in self.bounds if (place, its_side) == (j, side))
+        return next(own, self.coordinates.edge(j, side))
+
     def limits(self, sides: Floats) -> Floats:
         """The edge that each parameter tends to on its side, or nan."""
         limits = np.select([sides > 0, sides < 0], [self.coordinates.upper, self.coordinates.lower], np.nan)

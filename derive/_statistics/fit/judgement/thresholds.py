@@ -31,6 +31,12 @@ def threshold_spikes(
     change = np.abs(later - slopes) if np.isinf(reach) else slopes - later
     steady = (slopes > 0.01 * likelihood.least_weight) & (change < 0.02 * slopes)
     steady &= nearer.value - near.value > 0.9 * (_NEAR - _NEARER) * slopes
+    if np.isinf(reach) and (rows := np.flatnonzero(~steady & (later > 0.01 * likelihood.least_weight))).size:
+        # Other observations may lie too close for a steady slope. The density on the very end then decides.
+        own = likelihood.take(rows)
+        on_end = own.natural(nearer.z[rows])
+        on_end[:, j] = own.edge(j, side)
+        steady[rows] = own.at(on_end) == np.inf
     steady &= likelihood.observed.exact.any(-1)
     found = Judgements.of(nearer)
     found.kinds[steady], found.sides[steady, j] = "unbounded", side

@@ -105,6 +105,10 @@ class Likelihood:
         gaps = np.stack([least - lower, upper - most], -1)[..., self.joint_ends]
         return np.nan_to_num(gaps / (np.ptp(self.sample.times) or 1.0), nan=1e300, posinf=1e300)
 
+    def edge(self, j: int, side: int) -> Any:
+        """The value that a parameter tends to on a side."""
+        return self.coordinates.edge(j, side)
+
     def natural(self, z: Floats) -> Floats:
         """The parameters themselves."""
         return self.coordinates.natural(z)
