@@ -52,6 +52,8 @@ def _names_roles(frame: Any) -> bool:
 
 def _stacked(samples: list[Sample]) -> tuple[Sample, DataReading]:
     """Shorter samples are filled up at a weight of 0."""
+    if any(sample.exit is not None for sample in samples):
+        raise InputError("fit_many takes no right truncation. Fit each such sample with derive.fit.")
     units = {sample.reading.unit for sample in samples if sample.reading} - {None}
     if len(units) > 1:
         raise InputError(f"The samples differ in their units: {', '.join(sorted(map(str, units)))}.")

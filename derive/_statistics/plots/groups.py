@@ -158,7 +158,11 @@ def cox_snell(scene: GroupedScene, panel: Axes) -> None:
         )
         named: dict[str, Any] = {"label": escaped(fit_label(fit))} if len(scene.fits) > 1 else {}
         panel.plot(steps.times, -np.log(shares), **style, **named)
-        top = max(top, steps.times.max(initial=0), -np.log(shares.min(where=shares > 0, initial=1)))
+        top = max(
+            top,
+            steps.times.max(where=np.isfinite(steps.times), initial=0),
+            -np.log(shares.min(where=shares > 0, initial=1)),
+        )
     panel.plot([0, top], [0, top], color=DATA_COLOUR, linewidth=0.6)
     panel.set(title="Cox-Snell residuals", xlabel="residual", ylabel="their cumulative hazard")
 

@@ -74,6 +74,10 @@ def test_right_truncation_without_covariates():
     assert (fit.status, fit.loglik) == ("interior", pytest.approx(-peer.fun, abs=1e-6))
     with pytest.raises(derive.InputError, match="index 1: the exit time is before"):
         derive.fit("lognormal", [1, 3, 2], exit=2.5)
+    with pytest.raises(derive.InputError, match="no right truncation"):
+        derive.fit_many(
+            "lognormal", [derive.read_data(case.frame[["lower", "exit"]], time="lower", exit="exit")]
+        )
 
 
 def test_a_group_without_failures_is_named_and_the_others_keep_their_errors(fitted, smoking):
