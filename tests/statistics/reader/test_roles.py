@@ -393,3 +393,14 @@ def test_an_end_date_is_no_failure_if_a_reason_says_otherwise(path):
         derive.read_data(file, until="2020-03-11")
     options = {"until": "2020-03-11", **asked.value.offers[0].options}
     assert rows_of(derive.read_data(file, **options)) == rows("12 31+ 45 70+")
+
+
+def test_a_question_about_a_third_outcome_is_about_that_alone(path):
+    columns = (
+        "died alive died transplant alive died",
+        "1.4 0.7 3.2 2.1 0.9 5.5",
+        "none treated none none resistant none",
+    )
+    with pytest.raises(Ambiguous, match="'Outcome'") as asked:
+        derive.read_data(path(table("Follow-up (days),Outcome,Bilirubin,Edema", *columns)))
+    assert {offer.options["event"] for offer in asked.value.offers} == {"Outcome", "none"}

@@ -92,6 +92,8 @@ class Header:
             return 0
         if self.is_only(v.TIME | (_UNITS - v.PERIOD), _UNITS, {"h", "min"}, v.NUMBER, {"age"}, *ending):
             return LIFETIME if not self.has({"age"}) or self.has(*ending) else 0
+        if self.words in ({"follow", "up"}, {"fu"}) and self.measures_time:
+            return LIFETIME  # As "followup" is, but each word alone is a filler.
         if self.has({"age"}):
             return LIFETIME if self.has(*ending) else 0
         if self.has(v.TIME) or (self.measures_time and not self.is_covariate):

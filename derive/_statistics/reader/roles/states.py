@@ -150,6 +150,9 @@ def _question_suspects(found: Assignment) -> None:
     after = found.lifetime_column.number + 0.4  # A state rather follows its time than goes before it.
     suspects = [column for column in found.spare if _could_be_state(found, column)] or _only_flag(found)
     suspects.sort(key=lambda column: (-state_score(column), abs(column.number - after)))
+    # Beside a column with words for both states, one of mere codes is no rival.
+    if any({"failure", "right"} <= set(map(state_of, column.levels)) for column in suspects):
+        suspects = [column for column in suspects if state_score(column) or any(map(state_of, column.levels))]
     if len(suspects) == 1 and found.options.names_codes:
         found.take("event", suspects[0], "it is the only column of codes")
     elif suspects:
