@@ -78,7 +78,7 @@ def evolved(
             # Two huge logs that cancel are no evidence.
             entered = module.logsf(others["entry"].max(), *natural(module, z))
             found = np.where(entered > -1e7, found, np.nan)
-        return np.nan_to_num(found, nan=-np.inf, neginf=-np.inf)
+        return np.nan_to_num(found, nan=-np.inf, neginf=-np.inf, posinf=np.inf)
 
     shape, islands = (len(ISLANDS), MEMBERS), np.arange(len(ISLANDS))[:, None]
     points = truth + ISLANDS[:, None, None] * rng.uniform(-1, 1, (*shape, len(truth)))
@@ -97,7 +97,7 @@ def evolved(
 
 def setting(model: str, seed: int) -> tuple[np.ndarray, int, str, Rows]:
     """The true point, the size, the kind of censoring and the samples."""
-    rng, module = np.random.default_rng([seed, *model.encode()]), derive.load(model, backend="auto")
+    rng, module = np.random.default_rng([seed, *model.encode()]), derive.load(model)
     truth, size, kind = rng.normal(0.2, 0.7, len(module.PARAMETERS)), rng.choice(SIZES), rng.choice(KINDS)
     return truth, int(size), str(kind), drawn(module, natural(module, truth), size, kind, rng)
 

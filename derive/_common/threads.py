@@ -1,12 +1,16 @@
 """Run pieces of compiled work on several cores. The pieces never depend on the number of cores."""
 
 import os
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from typing import TypeVar
 
 T = TypeVar("T")
+
+# In seconds. On a busy machine a new thread may wait this long for a core.
+_WORTH_A_THREAD = 3e-3
 
 
 def thread_count() -> int:
@@ -23,7 +27,13 @@ def for_each(work: Callable[[T], object], pieces: Sequence[T]) -> None:
         for piece in pieces:
             work(piece)
         return
-    places, is_stopped = count(), False
+    started = time.perf_counter()
+    work(pieces[0])
+    if (time.perf_counter() - started) * len(pieces) < _WORTH_A_THREAD:
+        for piece in pieces[1:]:
+            work(piece)
+        return
+    places, is_stopped = count(1), False
 
     def take_pieces() -> None:
         while not is_stopped and (place := next(places)) < len(pieces):

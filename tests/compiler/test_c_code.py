@@ -1,6 +1,7 @@
 """The compiled kernels and the exported C, against the NumPy module and against mpmath."""
 
 import platform
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -20,6 +21,11 @@ from derive._compiler.graph.operations import OPERATIONS
 HERE = Path(__file__).parent
 # Between them they have each family of special functions, a sum, a plateau and an end that moves.
 MODELS = ("gamma_poisson", "lognormal_beta", "gev_poisson_cure", "exponential_zipf")
+NARROW_COUNT = """
+[compounder.narrow]
+proportional_to = "exp(-(n - m)^2/(2*v))"
+parameters = { m = "(0, inf)", v = "(0, inf)" }
+"""
 NATIVE = toolchain._flags()[len(toolchain.FLAGS) : -2]
 WIDTHS = {"native": NATIVE, "baseline": []}
 if "avx2" in toolchain._processor().split() and "fma" in toolchain._processor().split():
@@ -180,3 +186,15 @@ def test_sanitizers_find_nothing(name, form, tmp_path):
     )
     assert (done.returncode, done.stderr) == (0, "")
     assert int(done.stdout) > 100
+
+
+@needs_c
+def test_a_peak_about_one_count_wide_is_summed_term_by_term(tmp_path, write_spec):
+    spec = write_spec(NARROW_COUNT)
+    printed, x = backends.Printed("exponential_narrow", spec), np.array([0.01, 0.5])
+    weights = np.exp(-((np.arange(1, 300) - 100.3) ** 2) / 0.6)
+    true = np.exp(-np.outer(x, np.arange(1, 300))) @ weights / weights.sum()
+    assert printed.compiled(tmp_path, *NATIVE).sf(x, 1, 100.3, 0.3) == pytest.approx(true, rel=1e-12, abs=0)
+    if shutil.which("Rscript"):
+        code = f"{printed.r}cat(format(pexponential_narrow(0.5, 1, 100.3, 0.3, FALSE), digits = 17))"
+        assert float(backends.run_r(tmp_path, code)) == pytest.approx(true[1], rel=1e-12, abs=0)

@@ -1,4 +1,4 @@
-"""The thorough search of a batch: start at every local maximum of each sample's profile likelihoods."""
+"""The thorough search of a batch: start at every local maximum of each sample's profiles, and in corners."""
 
 import numpy as np
 
@@ -18,9 +18,9 @@ _SEARCHES = 20_000
 
 def profile_starts(setup: BatchSetup, likelihood: Likelihood, known: Floats) -> tuple[Floats, Indices]:
     """Points to start from, and which of the likelihood's points each is for. `known` is their best value."""
-    points, held, promising = setup.profiles
+    (points, held, promising), (corners, pairs) = setup.profiles, setup.corners
     found, owners = [], []
-    for first in range(0, len(known), group := max(1, _SEARCHES // len(points))):
+    for first in range(0, len(known), group := max(1, _SEARCHES // max(len(points), len(corners)))):
         places = np.arange(first, min(first + group, len(known)))
         place, point = np.nonzero(np.tile(promising, (len(places), 1)))
         own, floor = likelihood.take(places[place]), known[places[place]] - _MARGIN
@@ -34,6 +34,11 @@ def profile_starts(setup: BatchSetup, likelihood: Likelihood, known: Floats) -> 
         kept = chosen[place, point] & (ends.value > floor)
         found.append(ends.z[kept])
         owners.append(places[place[kept]])
+        place, point = np.nonzero(np.ones((len(places), len(corners))))
+        own, floor = likelihood.take(places[place]), known[places[place]] - _MARGIN
+        ends = approach(own, corners[point] + own.centre - setup.centre, 8, pairs[point], floor)
+        found.append(ends.z[ends.value > floor])
+        owners.append(places[place[ends.value > floor]])
     return np.concatenate(found), np.concatenate(owners)
 
 

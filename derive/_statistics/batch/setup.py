@@ -1,6 +1,7 @@
 """The parameter transformation and starting points that a batch shares, computed from one typical sample."""
 
 from functools import cached_property
+from itertools import combinations, product
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _TYPICAL_SIZE = 60
 _OFFSETS = np.array([-10, -6.5, -4, -2.5, -1.2, 0, 1.2, 2.5, 4, 6.5, 10])
 # In log-likelihood per observation. No sample that is at all like the typical one has a maximum so far down.
 _HOPELESS = 0.4
+_CORNER = 9.0
 
 
 def typical_sample(family: Family, values: Floats) -> Sample:
@@ -83,3 +85,16 @@ class BatchSetup:
         starts = self.centre + held * np.tile(_OFFSETS, size)[:, None]
         points = self.likelihood.maximise(matched(self.likelihood, starts, held), 25, held)
         return points.z, held, points.value > points.value.max() - _HOPELESS * self.typical.size
+
+    @cached_property
+    def corners(self) -> tuple[Floats, Flags]:
+        """Points with two coordinates held far out, where neither's profile need pass, and those two."""
+        size = len(self.centre)
+        pairs = list(combinations(np.eye(size), 2)) if size > 2 else []
+        sides = [a * first + b * second for first, second in pairs for a, b in product((-_CORNER, _CORNER), repeat=2)]
+        offsets = np.reshape(sides, (-1, size))
+        if not len(held := offsets != 0):
+            return offsets, held
+        points = self.likelihood.maximise(matched(self.likelihood, self.centre + offsets, held), 25, held)
+        is_promising = points.value > points.value.max() - _HOPELESS * self.typical.size
+        return points.z[is_promising], held[is_promising]

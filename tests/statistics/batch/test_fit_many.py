@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import derive
+from benchmarks import maxima
 from derive import InputError
 from derive._statistics.batch import many as blocks
 from derive._statistics.fit.optimise.newton import Points
@@ -273,3 +274,12 @@ def test_the_search_is_thorough_by_default():
     missed = np.flatnonzero(found.loglik > quick.loglik + 0.01)
     assert missed.size
     assert_like_single(found, missed[0], derive.fit("gamma_poisson", x[missed[0]]))
+
+
+def test_a_supremum_where_two_parameters_leave_together_is_found():
+    """The profiles alone end 0.9 and 1.6 lower. The expected values are those of the single fit."""
+    model = "loglogistic_weibullx_poisson"
+    truth, _, _, rows = maxima.setting(model, 3)
+    at = dict(zip(derive.load(model).PARAMETERS, maxima.natural(derive.load(model), truth), strict=True))
+    found = derive.fit_many(model, rows["x"], at, upper=rows["upper"])
+    assert found.loglik[[5, 11]] == pytest.approx([21.633, 35.298], abs=0.01)

@@ -3,11 +3,13 @@
 /* A panel is dropped if its largest term is NEGLIGIBLE below the total, in logs. */
 enum { NEGLIGIBLE = 46, MOST_HALVED = 30, MOST_PANELS = 480 };
 
-/* A running total in units of exp(top), and those of the terms' derivatives. */
+/* A running total in units of exp(top), and those of the terms' derivatives. For a sum that is taken as an
+   integral, `log_error` is the error of that, and `farthest` the position of the last term that counts. */
 typedef struct {
     const Routine *routine;
     const real *a;
-    real top, sums[ROUTINE_TERMS];
+    real top, sums[ROUTINE_TERMS], log_error;
+    double farthest;
 } Total;
 
 /* Far out a formula can be infinity less infinity, where its limit is 0. */
@@ -19,6 +21,10 @@ static void logs_at(const Total *total, int n, const real *s, real *logs) {
 /* A term too small to count may have derivatives that have overflowed. */
 static real share_of(real share, real value) {
     return where((share > 1e-200) | isfinite(value), share * value, 0);
+}
+
+static Total empty_total(const Routine *routine, const real *a) {
+    return (Total){routine, a, splat(-1e308), {splat(0)}, splat(-INFINITY), 0};
 }
 
 /* Add at most LOBATTO terms, from their positions and their logs. */
@@ -101,6 +107,18 @@ static mask goes_on(const Panel *panel, int side, real whole) {
         ((remainder - whole > -1.0 * NEGLIGIBLE) | ((whole == -INFINITY) & (fabs(end) < 700)));
 }
 
+/* A peak that is about one count wide is not equal to its integral. */
+static void note_sharpness(Total *total, const Panel *panel) {
+    double n[3];
+    for (int k = 0; k < 3; k++) n[k] = exp(panel->start + panel->width * LOBATTO_NODES[11 * k]);
+    if (panel->start + panel->width > total->farthest) total->farthest = panel->start + panel->width;
+    if (!(n[2] - n[0] < 40)) return;
+    const real early = (panel->logs[11] - panel->logs[0]) / (n[1] - n[0]);
+    const real late = (panel->logs[22] - panel->logs[11]) / (n[2] - n[1]);
+    const real bend = maximum(2 * (early - late) / (n[2] - n[0]), 0);
+    total->log_error = fmax(total->log_error, panel->top + log(panel->width / 16) - 2 * PI * PI / bend);
+}
+
 /* The log that a panel is judged against. The Hessian of a sum with weights like q^n is a variance of n,
    which a faint and distant tail can dominate. */
 static real standard(const Total *total, int is_sum, const Panel *panel, real whole) {
@@ -154,13 +172,15 @@ static mask add_integral(Total *total, const double *edges, int count, int is_su
                 for (int j = 0; j < LOBATTO; j++)
                     logs[j] = panel->logs[j] + log(panel->width * LOBATTO_WEIGHTS[j]);
                 add_terms(total, LOBATTO, s, logs);
+                if (is_sum) note_sharpness(total, panel);
                 known = maximum(known, panel->top + log(panel->width) + panel->log_mean);
             }
         }
         for (int side = 0; side < 2; side++) {
             const Panel *outer = outermost[side] < 0 ? NULL : &panels[outermost[side]];
             outermost[side] = -1;
-            if (outer && any(is_wanted & goes_on(outer, 2 * side - 1, standard(total, is_sum, outer, whole)))) {
+            if (outer &&
+                any(is_wanted & goes_on(outer, 2 * side - 1, standard(total, is_sum, outer, whole)))) {
                 const double end = outer->start + side * outer->width;
                 starts[next] = side ? end : 4 * end, widths[next] = 3 * fabs(end);
                 outermost[side] = next++;
@@ -169,6 +189,19 @@ static mask add_integral(Total *total, const double *edges, int count, int is_su
         count = next;
     }
     return is_unsettled & is_wanted;
+}
+
+/* Add the terms 1 to last + 1. */
+static void add_finite_sum(Total *total, real last) {
+    const int count = (int)largest(where((last >= 0) & (last < 1e7), last + 1, 0));
+    for (int done = 0; done < count; done += LOBATTO) {
+        const int n = count - done < LOBATTO ? count - done : LOBATTO;
+        real s[LOBATTO] = {splat(0)}, logs[LOBATTO];
+        for (int i = 0; i < n; i++) s[i] = splat(log(done + i + 1.0));
+        logs_at(total, n, s, logs);
+        for (int i = 0; i < n; i++) logs[i] = where(last >= 1.0 * done + i, logs[i] - s[i], -INFINITY);
+        add_terms(total, n, s, logs);
+    }
 }
 
 /* Add the terms 1 to 46 of an infinite sum, and the rest as an integral, into which they fade from about
@@ -184,7 +217,14 @@ static mask add_infinite_sum(Total *total, mask is_wanted) {
     for (int i = 0; i < 46; i++) logs[i] += (has_ended ? 0 : log_fading(32.0 - i)) - s[i];
     add_terms(total, 23, s, logs);
     add_terms(total, 23, s + 23, logs + 23);
-    return has_ended ? NOWHERE : add_integral(total, EDGES, 6, 1, is_wanted);
+    if (has_ended) return NOWHERE;
+    const mask is_unsettled = add_integral(total, EDGES, 6, 1, is_wanted);
+    const mask is_sharp = is_wanted & (total->log_error - total->top - log(total->sums[0]) > -35);
+    const double last = exp(total->farthest);
+    if (!any(is_sharp) || last > 1e5) return is_unsettled | is_sharp;
+    *total = empty_total(total->routine, total->a);
+    add_finite_sum(total, splat(last + 46));
+    return is_unsettled;
 }
 
 enum Range { WHOLE_LINE, HALF_LINE, WHOLE_NUMBERS };
@@ -192,7 +232,7 @@ enum Range { WHOLE_LINE, HALF_LINE, WHOLE_NUMBERS };
 static void log_over(enum Range range, const Routine *routine, const real *a, mask is_wanted, real *out) {
     static const double LINE[] = {-48, -14, -3, 0, 3, 14, 48}, HALF[] = {0, 1, 4, 14, 48};
     const int size = 1 + routine->variables * (routine->variables + 3) / 2;
-    Total total = {routine, a, splat(-1e308), {splat(0)}};
+    Total total = empty_total(routine, a);
     mask is_unsettled = NOWHERE;
     if (any(is_wanted)) {
         is_unsettled = range == WHOLE_NUMBERS ? add_infinite_sum(&total, is_wanted)
@@ -226,16 +266,8 @@ static void log_series(const Routine *routine, real last, const real *a, real *o
         log_over(WHOLE_NUMBERS, routine, a, last == -2, out);
         out[0] = where(last == -2, out[0], -INFINITY);
     } else {
-        Total total = {routine, a, splat(-1e308), {splat(0)}};
-        const int count = (int)largest(where((last >= 0) & (last < 1e7), last + 1, 0));
-        for (int done = 0; done < count; done += LOBATTO) {
-            const int n = count - done < LOBATTO ? count - done : LOBATTO;
-            real s[LOBATTO] = {splat(0)}, logs[LOBATTO];
-            for (int i = 0; i < n; i++) s[i] = splat(log(done + i + 1.0));
-            logs_at(&total, n, s, logs);
-            for (int i = 0; i < n; i++) logs[i] = where(last >= 1.0 * done + i, logs[i] - s[i], -INFINITY);
-            add_terms(&total, n, s, logs);
-        }
+        Total total = empty_total(routine, a);
+        add_finite_sum(&total, last);
         log_of_total(&total, out);
     }
     /* Sums come in ratios, which rounding spoils when their logs are huge. Such a count is above a billion.

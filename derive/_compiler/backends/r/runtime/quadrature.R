@@ -61,7 +61,8 @@ beyond <- function(panel, side, whole) {
 
 # Add an integral to a total, in logs. Panels grow outwards until the term has died away, and are halved
 # where it is rough. Each waits as its start, its width, and the side on which it is outermost.
-with_integral <- function(total, logs_of, edges) {
+# `on_panel` is given each finished panel, and returns it.
+with_integral <- function(total, logs_of, edges, on_panel = identity) {
   count <- length(edges) - 1
   waiting <- Map(c, edges[1:count], diff(edges), c(-(edges[1] < 0), rep(0, count - 2), 1))
   is_unsettled <- FALSE
@@ -86,7 +87,7 @@ with_integral <- function(total, logs_of, edges) {
       start <- panels[[i]]$start
       half <- panels[[i]]$width / 2
       if (is_split[i]) waiting <- c(waiting, list(c(start, half, 0), c(start + half, half, 0)))
-      if (!is_split[i]) total <- log_sums(cbind(total, panels[[i]]$mass))
+      if (!is_split[i]) total <- log_sums(cbind(total, on_panel(panels[[i]])$mass))
       if (sides[i] != 0) waiting <- c(waiting, beyond(panels[[i]], sides[i], whole))
     }
     count <- count + length(waiting)
@@ -116,6 +117,15 @@ log_integral <- function(term, start, skipped, ...) {
   for_rows(block, skipped, list(...))
 }
 
+# The log of the error of taking a sum over a panel as an integral, which a narrow peak makes large.
+log_error_of <- function(panel) {
+  n <- exp(panel$start + panel$width * LOBATTO$nodes[c(1, 12, 23)])
+  if (!holds(n[3] - n[1] < 40)) return(-Inf)
+  early <- (panel$logs[, 12] - panel$logs[, 1]) / (n[2] - n[1])
+  late <- (panel$logs[, 23] - panel$logs[, 12]) / (n[3] - n[2])
+  panel$top + log(panel$width / 16) - 2 * pi^2 / pmax(2 * (early - late) / (n[3] - n[1]), 0)
+}
+
 # Over s = log(1), log(2), ..., log(last + 1), of the term over exp(s). A `last` of -2 means no end: from
 # about the 33rd term the sum then fades into an integral, with an error of exp(-2 (1.5 pi)^2).
 log_series <- function(term, last, ...) {
@@ -128,7 +138,16 @@ log_series <- function(term, last, ...) {
     if (any(last != -2)) return(log_sums(replace(terms, col(terms) > last + 1, -Inf)))
     if (all(logs[, 46] <= logs[, 45] - 0.1 & logs[, 46] <= row_maxima(logs) - 46)) return(log_sums(terms))
     fading_in <- function(s) logs_of(s) + log_fading(exp(s) - 33, rows)
-    with_integral(log_sums(terms + log_fading(33 - n, rows)), fading_in, c(3, 3.4, 3.85, 5.5, 9, 20, 60))
+    panels <- list()
+    total <- log_sums(terms + log_fading(33 - n, rows))
+    keep <- function(panel) panels[[length(panels) + 1]] <<- panel
+    total <- with_integral(total, fading_in, c(3, 3.4, 3.85, 5.5, 9, 20, 60), keep)
+    is_sharp <- Reduce(`|`, lapply(panels, function(each) holds(log_error_of(each) - total > -35)))
+    if (!any(is_sharp)) return(total)
+    ends <- vapply(panels, function(each) (each$start + each$width) * any(holds(each$mass - total > -46)), 0)
+    if (exp(max(ends)) > 1e5) return(where(is_sharp, NaN, total))
+    n <- seq_len(exp(max(ends)) + 46)
+    log_sums(logs_of(log(n)) - rep(log(n), each = rows))
   }
   is_empty <- !holds(last >= 0 | last == -2)
   found <- where(is_empty, -Inf, for_rows(block, is_empty, list(last, ...)))
