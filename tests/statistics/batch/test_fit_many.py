@@ -276,14 +276,10 @@ def test_the_search_is_thorough_by_default():
 
 
 def test_a_supremum_where_two_parameters_leave_together_is_found():
-    failures = """
-        6.866e-06 3.899e-05 0.0004322 0.001643 0.001911 0.003625 0.003687 0.006384 0.007492 0.008485
-        0.00984 0.0101 0.01136 0.01201 0.01224 0.01322 0.01429 0.02141 0.02444 0.02819 0.02933 0.04164
-        0.04404 0.08396 0.1187 0.1193 0.1199 0.1405 0.1633 0.1688 0.1992 0.2 0.2111 0.3602 0.4203 0.4839
-        0.5251 0.5637
-    """
-    x = np.append(np.array(failures.split(), dtype=float), [0.781] * 12)
-    model, at = "loglogistic_weibullx_poisson", {'shape': 0.44, 'scale': 0.43, 'c': 1.14, 'theta': 1.22}
-    found = derive.fit_many(model, [x], at, event=x < x.max())
+    """The profiles alone end 2.5 below it."""
+    model, at = "loglogistic_weibullx_poisson", {"shape": 0.44, "scale": 0.43, "c": 1.14, "theta": 1.22}
+    x = derive.load(model).rvs(**at, size=(4, 50), rng=9)
+    times, event = np.minimum(x, 0.78), x < 0.78
+    found = derive.fit_many(model, times, at, event=event)
     assert not found.single[0]
-    assert found.loglik[0] == pytest.approx(derive.fit(model, x, x < x.max()).loglik, abs=0.01)
+    assert found.loglik[0] == pytest.approx(derive.fit(model, times[0], event[0]).loglik, abs=0.01)

@@ -85,7 +85,7 @@ static real erlang_cdf(int order, real y, real decay) {
 /* log(erlang_cdf order!/y^order), for y of either sign. */
 static real log_erlang_ratio(int order, real y) {
     const mask is_near = fabs(y) < (order - 1) / 2.0;
-    const real near = log(exp_tail(order, y)) - y, held = minimum(y, 1000);
+    const real near = any(is_near) ? log(exp_tail(order, y)) - y : y, held = minimum(y, 1000);
     if (every(is_near)) return near;
     real rest = exp(minimum(held, 0)) - exp(-maximum(held, 0)) * exp_head(order, held);
     for (int power = 2; power <= order; power++) rest *= (double)power;

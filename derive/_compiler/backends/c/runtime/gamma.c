@@ -118,12 +118,14 @@ static void gamma_tail(real a, real log_y, real y, int derivatives, real *out) {
     }
 }
 
-/* A derivative of (exp(z) - 1 - z)/z^2, for |z| up to 2. */
-static real exp_remainder(real z, int order) {
-    real total = splat(0);
+/* A derivative of (exp(z) - 1 - z)/z^2 at `count` multiples of z, each at most 2 in size. */
+static void exp_remainders(real z, int count, const double *multiples, int order, real *out) {
+    double coefficients[22], factorial = 1;
+    for (int n = 0; n < 22; factorial *= ++n)
+        coefficients[n] = 1 / (factorial * (n + order + 1) * (n + order + 2));
+    for (int i = 0; i < count; i++) out[i] = splat(0);
     for (int n = 21; n >= 0; n--)
-        total = total * z * (1.0 / (n + 1)) + 1.0 / ((n + order + 1) * (n + order + 2));
-    return total;
+        for (int i = 0; i < count; i++) out[i] = out[i] * (z * multiples[i]) + coefficients[n];
 }
 
 /* The log of the integral of exp(-slope s - (1 + q slope) (exp(q s) - 1 - q s)/q^2) over s > 0, for
@@ -133,28 +135,33 @@ static void gamma_ratio(real q, real slope, int derivatives, real *out) {
     const real bend = maximum(1 + q * slope, 0);
     /* The integrand has fallen to about exp(-42) at `width`. */
     real width = 84 / (slope + hypot(slope, sqrt(84 * bend)));
-    width = 84 / (slope + hypot(slope, sqrt(168 * bend * exp_remainder(1.2 * q * width, 0))));
+    real rise[GAUSS], mass[GAUSS], first[GAUSS], second[GAUSS], total = splat(0);
+    exp_remainders(q * width, 1, (const double[]){1.2}, 0, rise);
+    width = 84 / (slope + hypot(slope, sqrt(168 * bend * rise[0])));
     width *= where(q > 0, 1.1, 1);
-    real rise[GAUSS], mass[GAUSS], first[GAUSS], total = splat(0);
+    exp_remainders(q * width, GAUSS, GAUSS_NODES, 0, rise);
     for (int i = 0; i < GAUSS; i++) {
         const real s = width * GAUSS_NODES[i];
-        rise[i] = s * s * exp_remainder(q * s, 0);
+        rise[i] *= s * s;
         total += mass[i] = GAUSS_WEIGHTS[i] * exp(-slope * s - bend * rise[i]);
     }
     out[0] = log(total * width);
     if (!derivatives) return;
+    exp_remainders(q * width, GAUSS, GAUSS_NODES, 1, first);
+    exp_remainders(q * width, GAUSS, GAUSS_NODES, 2, second);
     for (int j = 1; j < 6; j++) out[j] = splat(0);
     for (int i = 0; i < GAUSS; i++) {
         const real s = width * GAUSS_NODES[i];
         mass[i] /= total;
-        first[i] = s * s * s * exp_remainder(q * s, 1);
+        first[i] *= s * s * s;
+        second[i] *= s * s * s * s;
         out[1] -= mass[i] * (slope * rise[i] + bend * first[i]);
         out[2] -= mass[i] * (s + q * rise[i]);
     }
     for (int i = 0; i < GAUSS; i++) {
-        const real s = width * GAUSS_NODES[i], second = s * s * s * s * exp_remainder(q * s, 2);
+        const real s = width * GAUSS_NODES[i];
         const real by_q = slope * rise[i] + bend * first[i] + out[1], by_slope = s + q * rise[i] + out[2];
-        out[3] += mass[i] * (by_q * by_q - 2 * slope * first[i] - bend * second);
+        out[3] += mass[i] * (by_q * by_q - 2 * slope * first[i] - bend * second[i]);
         out[4] += mass[i] * (by_q * by_slope - rise[i] - q * first[i]);
         out[5] += mass[i] * by_slope * by_slope;
     }
