@@ -122,3 +122,8 @@ def test_quick_incomplete_functions_agree_with_mpmath(a, y):
                 (incomplete.regularized_beta(a, a + 1, 0, y), mp.betainc(a, a + 1, 0, y, regularized=True))
             )
         assert all(abs(found / wanted - 1) < 1e-45 for found, wanted in pairs)
+
+
+def test_a_mixed_numerical_derivative_names_the_function_itself():
+    text = derive.show("exponential_katti_h1", rows="exact")
+    assert "l[a, b]" in text and "_part" not in text

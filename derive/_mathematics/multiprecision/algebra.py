@@ -38,6 +38,12 @@ def differentiate(expression: sp.Expr, symbol: sp.Symbol, order: int = 1) -> sp.
         slopes = {call.diff(symbol): _stubborn_slope(part, symbol) for part, call in stubborn.items()}
         result = expression.xreplace(stubborn).diff(symbol)
         expression = result.xreplace(slopes | {stand_in: part for part, stand_in in stubborn.items()})
+        # Under a numerical derivative, a stand-in has that derivative's own variable.
+        parts_of = {stand_in.func: part for part, stand_in in stubborn.items()}
+        inner = (each for each in expression.atoms(sp.Function) if each.func in parts_of)
+        expression = expression.xreplace(
+            {each: parts_of[each.func].xreplace({symbol: each.args[0]}) for each in inner}
+        )
     return expression.replace(
         lambda part: isinstance(part, UpperGammaDerivative) and part.args[0] == 0,
         lambda part: sp.uppergamma(*part.args[1:]),
