@@ -91,7 +91,11 @@ class BatchSetup:
         """Points with two coordinates held far out, where neither's profile need pass, and those two."""
         size = len(self.centre)
         pairs = list(combinations(np.eye(size), 2)) if size > 2 else []
-        sides = [a * first + b * second for first, second in pairs for a, b in product((-_CORNER, _CORNER), repeat=2)]
+        sides = [
+            a * first + b * second
+            for first, second in pairs
+            for a, b in product((-_CORNER, _CORNER), repeat=2)
+        ]
         offsets = np.reshape(sides, (-1, size))
         if not len(held := offsets != 0):
             return offsets, held

@@ -19,6 +19,7 @@ from derive._statistics.fit.regression.family import RegressionFamily, designs_o
 from derive._statistics.reader.columns import converted
 from derive._statistics.reader.covariates import new_rows
 from derive._statistics.reader.vocabulary import SECONDS
+from derive._statistics.samples.covariates import Covariates
 from derive._statistics.samples.sample import Floats
 
 # These take no time: they are at infinity.
@@ -41,6 +42,13 @@ def points(quantity: str, values: Any, unit: str | None) -> Floats:
 
 def design_for(diagnosis: Diagnosis, data: Any) -> Floats | None:
     """A row for each of the data's, with no columns if the fit has no covariates; None without data."""
+    family, rows = diagnosis.likelihood.family, rows_of(diagnosis, data)
+    if rows is None:
+        return None
+    return family.design_for(rows) if isinstance(family, RegressionFamily) else np.empty((len(rows), 0))
+
+
+def rows_of(diagnosis: Diagnosis, data: Any) -> Covariates | None:
     family, known = diagnosis.likelihood.family, diagnosis.likelihood.sample._covariates
     designs = designs_of(family).values()
     aliases = [alias for design in designs for alias in design.formula.aliases.values()]
@@ -50,10 +58,8 @@ def design_for(diagnosis: Diagnosis, data: Any) -> Floats | None:
             f"The fit depends on {', '.join(names)}, so it needs rows to predict for. Give them with "
             "--predict FILE (in Python, as a frame or a dict); the data themselves will do."
         )
-    if data is None:
-        return None
-    rows = new_rows(data, known, names, {alias.column for alias in aliases if alias.is_categorical})
-    return family.design_for(rows) if isinstance(family, RegressionFamily) else np.empty((len(rows), 0))
+    levelled = {alias.column for alias in aliases if alias.is_categorical}
+    return None if data is None else new_rows(data, known, names, levelled)
 
 
 def cases_of(at: Floats, design: Floats | None) -> tuple[Queries, tuple[int, ...]]:

@@ -57,7 +57,7 @@ def ranking_table(fits: Sequence[Fit], by: str, format: str) -> Table:
         [rank if fit in best_first else None, *(_cell(getattr(fit, name)) for name in named)]
         for rank, fit in enumerate(in_order, 1)
     ]
-    notes = [distance_note(first)]
+    notes = [distance_note(next((fit for fit in fits if fit.formulas), first))]
     if first.formulas and not differ:
         notes.append(f"Formulas: {_cell(first.formulas)}.")
     if apart:
@@ -82,7 +82,7 @@ def sample_size(fit: Fit) -> str:
 def distance_note(fit: Fit) -> str:
     if fit.formulas or fit._rows.exit is not None:
         if not fit._rows.is_complete:
-            return "Judge the fit by the plot of its residuals, since censored ones have no distance."
+            return "A censored regression has no KS statistic. Check its fit by the residuals in --plot."
         return "Distances are those of the Cox-Snell residuals. After a fit the naive p is too high."
     if fit._rows.is_complete:
         return (

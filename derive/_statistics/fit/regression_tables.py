@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from derive._common.tables.table import Cell, Column, Table
+from derive._statistics.fit.regression.family import designs_of
+from derive._statistics.samples.covariates import label
 
 if TYPE_CHECKING:
     from derive._statistics.fit.result import Fit
@@ -37,7 +39,18 @@ def coefficients(fits: Sequence[Fit], profile: bool, level: float) -> Table:
                 rows.append([fit.model, parameter, term, value, error, *ends, p_value, note])
     links = dict.fromkeys(_link(fit, name) for fit in fits for name in fit.coefficients)
     title = f"Coefficients of {', '.join(links)}"
-    return Table(title, [*columns, Column("p", ".3g"), Column("note")], rows)
+    return Table(title, [*columns, Column("p", ".3g"), Column("note")], rows, _references(fits))
+
+
+def _references(fits: Sequence[Fit]) -> list[str]:
+    """The level of each categorical column that has no coefficient of its own."""
+    found: dict[str, None] = {}
+    for design in (each for fit in fits for each in designs_of(fit._diagnosis.likelihood.family).values()):
+        for name, levels in design.levels.items():
+            own = [term for term in design.names if name in term and "[T." in term]
+            left = [each for each in map(label, levels) if not any(f"[T.{each}]" in term for term in own)]
+            found |= {f"{left[0]!r} for {name}": None} if own and len(left) == 1 else {}
+    return [f"The reference level is {', '.join(found)}."] if found else []
 
 
 def _link(fit: Fit, name: str) -> str:

@@ -13,10 +13,11 @@ from derive._common.errors import InputError, printable
 from derive._common.records import plain
 from derive._common.tables.formats import rendered, wrapped
 from derive._common.tables.table import Cell, Column, Table, shown
-from derive._statistics.fit import ranking, regression_tables
+from derive._statistics.fit import predicting, ranking, regression_tables
 from derive._statistics.fit.inference.covariance import clusters_of, covariance
 from derive._statistics.fit.inference.criteria import CRITERIA
 from derive._statistics.fit.inference.wald import estimated_as
+from derive._statistics.samples.covariates import label
 
 if TYPE_CHECKING:
     from derive._statistics.fit.likelihood_ratio import LikelihoodRatio
@@ -35,6 +36,7 @@ _ERRORS = {
 }
 # With fewer clusters than this, the sandwich is well known to be too small.
 _FEW_CLUSTERS = 30
+_DESCRIBED_ROWS = 12
 _SHRUNK = 1 / 3
 _KINDS = {"wald": "Wald", "unconstrained": "unconstrained", "profile": "profile"}
 
@@ -182,9 +184,18 @@ class Report:
         columns = [Column("model"), *([] if self.rows is None else [Column("row", "d")]), Column("quantity")]
         columns += [Column("at", "g"), *(Column(name, ".5g") for name in ("estimate", "lower", "upper"))]
         rows = [[fit.model, *row.values()] for fit in self._in_order for row in self._predicted(fit)]
-        return Table(
-            f"Predictions, with {100 * self.level:g}% intervals", [*columns, Column("interval")], rows
-        )
+        title = f"Predictions, with {100 * self.level:g}% intervals"
+        return Table(title, [*columns, Column("interval")], rows, self._prediction_notes(rows))
+
+    def _prediction_notes(self, rows: list[list[Any]]) -> list[str]:
+        notes, fit = [], max(self.fits, key=lambda each: len(each.formulas))
+        new = predicting.rows_of(fit._diagnosis, self.rows) if rows else None
+        for row in range(len(new) if new and new.columns and len(new) <= _DESCRIBED_ROWS else 0):
+            assert new is not None
+            values = ", ".join(f"{name} = {label(column[row])}" for name, column in new.columns.items())
+            notes.append(f"Row {row + 1} has {values}.")
+        is_delta = any(row[-1] == "unconstrained" for row in rows)
+        return notes + ["An unconstrained interval is by the delta method, on a log scale."] * is_delta
 
     def _wald_tests(self, fit: Fit) -> list[dict[str, Any]]:
         """A null that suits no fit is put to each, for its error."""

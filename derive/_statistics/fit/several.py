@@ -68,9 +68,8 @@ def fit_each(
             known = {key for keys in arguments.values() for key in keys}
             raise InputError(f"None of the models has a parameter {word!r}.{did_you_mean(word, known)}")
 
-    for name in required:
-        for word in (word for word in map(parameter_of, formulas) if not name_among(arguments[name], word)):
-            progress(f"{name} has no parameter {word}, so it is fitted without that formula.")
+    for name in (name for name in names if formulas and not linked[name]):
+        progress(f"{name} is fitted without covariates, as no formula names {' or '.join(arguments[name])}.")
 
     options["spec"] = spec
     tasks = [

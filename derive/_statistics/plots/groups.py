@@ -34,6 +34,10 @@ class GroupedScene:
         self.groups = dict(
             _groups(self.sample, by, [name for each in designs for name in each.formula.columns])
         )
+        are_alike = len({fit.model for fit in fits}) < len(fits)
+        self.names = [escaped(fit_label(fit) if are_alike else fit.model) for fit in fits]
+        unit = fits[0].reading and fits[0].reading.unit
+        self.time = escaped(f"time, in {unit}" if unit else "time")
 
     def curves(self, grid: Floats) -> Iterator[tuple[int, str, Steps, list[Floats]]]:
         """For each group its number and name, its empirical survival, and each fit's on the grid."""
@@ -43,10 +47,7 @@ class GroupedScene:
             yield number, name, steps, [_mean_survival(fit, np.flatnonzero(rows), grid) for fit in self.fits]
 
     def name_fits(self, panel: Axes) -> None:
-        for number, fit in enumerate(self.fits):
-            name = escaped(
-                fit_label(fit) if len({each.model for each in self.fits}) < len(self.fits) else fit.model
-            )
+        for number, name in enumerate(self.names):
             style: dict[str, Any] = line_style(number) | ({"color": "black"} if self.is_split else {})
             panel.plot([], [], label=name, **style)
 
@@ -120,7 +121,7 @@ def survival(scene: GroupedScene, panel: Axes) -> None:
     scene.name_fits(panel)
     is_simple = sample.exit is None and (sample.exact | sample.right).all()
     title = f"Survival: fitted and {'Kaplan-Meier' if is_simple else 'Turnbull'}"
-    panel.set(title=title, xlabel="time", xlim=(start, grid[-1]), ylim=(0, 1.02))
+    panel.set(title=title, xlabel=scene.time, xlim=(start, grid[-1]), ylim=(0, 1.02))
 
 
 def weibull(scene: GroupedScene, panel: Axes) -> None:
@@ -141,7 +142,7 @@ def weibull(scene: GroupedScene, panel: Axes) -> None:
     scene.name_fits(panel)
     shown = [each for each in heights if np.isfinite(each)] or [0.0]
     panel.set_yticks(np.log(-np.log1p(-_PERCENTS / 100)), [f"{each:g}" for each in _PERCENTS])
-    panel.set(title="Weibull probability plot", xlabel="time", ylabel="percent failed", xscale="log")
+    panel.set(title="Weibull probability plot", xlabel=scene.time, ylabel="percent failed", xscale="log")
     panel.set(xlim=grid[[0, -1]], ylim=(min(shown) - 0.5, max(shown) + 0.5))
     _plain_logs(panel)
     panel.grid(linewidth=0.3)
@@ -153,11 +154,10 @@ def cox_snell(scene: GroupedScene, panel: Axes) -> None:
     for number, fit in enumerate(scene.fits):
         steps = _thinned(empirical_survival(residuals(fit._diagnosis.likelihood, fit._values)))
         shares = _positions(steps)
-        style: dict[str, Any] = marker_style(number) | (
-            {"color": "black"} if scene.is_split and len(scene.fits) == 1 else {}
-        )
-        named: dict[str, Any] = {"label": escaped(fit_label(fit))} if len(scene.fits) > 1 else {}
-        panel.plot(steps.times, -np.log(shares), **style, **named)
+        # Colours and markers stand for the groups, if there are any, so several fits are drawn as lines.
+        style = line_style(number) if len(scene.fits) > 1 else marker_style(0)
+        style |= {"color": "black"} if scene.is_split else {}
+        panel.plot(steps.times, -np.log(shares), **style, label=scene.names[number] * (len(scene.fits) > 1))
         top = max(
             top,
             steps.times.max(where=np.isfinite(steps.times), initial=0),
@@ -185,11 +185,12 @@ def effects(scene: GroupedScene, panel: Axes) -> None:
         panel.plot(ends, [place, place], color="black", linewidth=0.9)
         panel.plot(np.nan if is_open else estimate, place, "o", color="black", markersize=3)
         which = f" ({own['ratio']})" if len(kinds) > 1 else f" ({name})" if len(fit.coefficients) > 1 else ""
-        names.append(escaped(term + which + ", no estimate" * int(is_open)))
+        names.append(escaped(term.replace("`", "") + which + ", no estimate" * int(is_open)))
     panel.axvline(float(are_ratios), color=DATA_COLOUR, linewidth=0.6)
     panel.set_yticks(range(len(names)), names, fontsize=7 if len(names) < 15 else 5)
     xlabel = "coefficient" if not are_ratios else "ratio" if len(kinds) > 1 else next(iter(kinds))
-    panel.set(title="Effects, with 95% intervals", xlabel=xlabel, ylim=(len(names) - 0.5, -0.5))
+    title = f"Effects in {escaped(fit.model)}" if len(scene.fits) > 1 else "Effects, with 95% intervals"
+    panel.set(title=title, xlabel=xlabel, ylim=(len(names) - 0.5, -0.5))
     if are_ratios:
         panel.set_xscale("log")
         _plain_logs(panel)

@@ -38,6 +38,8 @@ def code_answers(found: Assignment, column: DataColumn) -> list[OptionValues]:
     is_measured = found.lifetime_column.header.time_score == MEASUREMENT
     if len(codes) == 2 and (column.header.has(v.CENSORING) or is_measured):
         answers += [{"left_censored": (code,)} for code in codes if may_be_left(found, column, [code])]
+    if len(column.levels) > 1:  # Beside two words, a blank is more likely a gap than a state.
+        answers.sort(key=lambda each: ("",) in each.values())
     return [{"event": column, **each} for each in answers]
 
 
