@@ -24,7 +24,7 @@ MAPS = [name for name, each in LIBRARY.listings.items() if each.kind in ("compou
 
 def random_model(seed):
     chance = random.Random(seed)
-    return "_".join([chance.choice(STARTS), *chance.sample(MAPS, chance.choice([1, 1, 2]))])
+    return "_".join([chance.choice(STARTS), *chance.sample(MAPS, chance.choice([1, 1, 1, 2]))])
 
 
 SPELLINGS = {"Abs": "abs", "RisingFactorial": "rf", "!": "factorial"}
@@ -72,11 +72,12 @@ def assert_reads_back(printed, value, model):
         assert abs(first - second) <= 1e-25 * abs(second), (plain, back)
 
 
-def check_show(name):
+def check_show(name, with_likelihood=True):
     model = LIBRARY.model(name)
     steps = formulas.quantile_steps(model)
     equations = [*formulas.distribution(model), *formulas.given_pmfs(model)]
-    equations += [*([] if isinstance(steps, str) else steps), *formulas.row_derivatives(model, "exact")]
+    equations += [] if isinstance(steps, str) else steps
+    equations += formulas.row_derivatives(model, "exact") if with_likelihood else []
     for _, value in map(formulas.as_given, equations):
         assert_reads_back(display.latex(value, model.names), value, model)
 
@@ -90,18 +91,20 @@ def check_report(name):
         assert_reads_back(rf"\begin{{aligned}}{right}", equation.value, model)
 
 
-@pytest.mark.parametrize("name", [random_model(seed) for seed in range(8)])
+@pytest.mark.parametrize("name", [random_model(seed) for seed in range(12)])
 def test_show_reads_back(name):
-    check_show(name)
+    check_show(name, with_likelihood=False)
 
 
-@pytest.mark.parametrize("name", [random_model(seed) for seed in range(8, 11)])
+@pytest.mark.parametrize("name", ["weibull_poisson", "lindley_geometric_max"])
 def test_a_report_reads_back(name):
     check_report(name)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*STARTS, *(f"weibull_{each}" for each in MAPS)])
-def test_every_part_reads_back(name):
+@pytest.mark.parametrize(
+    "name", [*STARTS, *(f"weibull_{each}" for each in MAPS), *map(random_model, range(12))]
+)
+def test_every_part_reads_back_with_its_likelihood_and_its_report(name):
     check_show(name)
     check_report(name)

@@ -269,6 +269,8 @@ def candidates(
     if claim.is_transcribed:
         # With less time, the kinds that have few candidates go first.
         kinds.insert(2, kinds.pop(kinds.index(_shifts)))
+        # Under a square, -1 + p would serve as well as 1 - p.
+        sites.sort(key=lambda pair: pair[1].is_in("+", 0))
     for kind in kinds:
         for key, site in sites:
             for new in kind(site):

@@ -57,7 +57,7 @@ class Evidence:
         self.tried.append(_Tried(point, comparison, frozenset(regions), is_generic))
         if comparison.outcome in (Match.DOUBT, Match.EQUAL):
             numbers = {symbol: value for symbol, value in point.values.items() if value.is_number}
-            values = ", ".join(f"{symbol} = {sp.N(value, 6):g}" for symbol, value in numbers.items())
+            values = ", ".join(f"{symbol} = {sp.N(value, 6) or 0:g}" for symbol, value in numbers.items())
             self.doubts.append(f"{comparison.remark}{f', at {values}' if values else ''}")
 
     @property

@@ -29,6 +29,9 @@ _OF_A_SERIES = {"c": "c", "C": "c", "a": "a", "cinv": "cinv", "Cinv": "cinv"}
 def scope_of(claim: TomlTable, paper: TomlTable, model: SymbolicModel | None) -> Scope:
     names = {spelled(each.name) for each in model.arguments} if model else set()
     functions = dict(_OF_A_MODEL) if model else {}
+    if model and model.maps and model.baseline.name != "any":
+        # In the plain notation these are the baseline's, but a paper mostly means those of its model.
+        functions |= {"h": "hazard|h", "H": "cumhazard|H"}
     if model and ModelInstance(model).any_series:
         functions |= _OF_A_SERIES
     for table in (paper.table("where"), *map(claim.table, ("where", "at", "ranges", "each"))):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from derive._checker.claim_list import MEMORY_LIMIT
+from derive._checker.clock import OutOfTime, within
 from derive._checker.language.instances import with_generic_parts
 from derive._checker.manuscript.entries import MARK, ClaimEntry, claims_text
 from derive._checker.manuscript.meaning.discovery import discover
@@ -25,7 +26,7 @@ from derive._model.document import TomlTable, parse_document, read_document
 from derive._model.library import Library, load_library
 from derive._model.locations import SpecPaths, spec_paths
 
-_SECONDS = 20.0
+_SECONDS, _DISCOVERY_SECONDS = 20.0, 120.0
 _SPEC_SECTIONS = ("baseline", "compounder", "transform", "model")
 NO_MODEL = (
     "No model was found in the manuscript. Give it with --model NAME, and with --spec FILE if it is your own."
@@ -44,7 +45,10 @@ def transcribed(path: Path, model: str | None = None, spec: SpecPaths = None) ->
         raise InputError(f"{path}: there is no displayed equation in this manuscript.")
     glossary, tables = Glossary(story), {}
     with closing(Workers(MEMORY_LIMIT)) as pool:
-        discover(glossary)
+        try:
+            within(_DISCOVERY_SECONDS, lambda: discover(glossary))
+        except OutOfTime:
+            glossary.laws.clear()
         if model:
             specs = [read_document(each) for each in spec_paths(spec)]
             adopt(
@@ -173,13 +177,23 @@ def _entries(glossary: Glossary, path: Path) -> Iterator[ClaimEntry]:
             yield ClaimEntry(keys | own, list(part.readings), "" if place else shown.source)
 
 
+def _understood(clause: Clause, glossary: Glossary) -> list[Understood]:
+    try:
+        return within(_SECONDS, lambda: EquationReader(glossary, clause).parts())
+    except OutOfTime:
+        return [Understood(unread="it takes too long to write out.")]
+    except Exception as error:
+        # A fault in reading one equation must not cost the verdicts on the others.
+        return [Understood(unread=f"reading it failed ({type(error).__name__}).")]
+
+
 def _parts(shown: Shown, clauses: list[Clause], glossary: Glossary) -> list[Understood]:
     """Conditions and helpers beside an equation are no parts of their own."""
     if not clauses:
         return [Understood(unread=glossary.story.faults.get(id(shown), "it is empty."))]
     main = [each for each in clauses if each.is_equation] or clauses[:1]
     main += [each for each in clauses[:1] if each not in main and len(each.lexemes) > 8]
-    parts = [part for clause in main for part in EquationReader(glossary, clause).parts()]
+    parts = [part for clause in main for part in _understood(clause, glossary)]
     claimed = [each for each in parts if not each.definition]
     is_defined = all(each.is_a_step for each in claimed)
     return [*parts[:1], *claimed] if is_defined else claimed

@@ -12,12 +12,13 @@ from derive._checker.output.formulas import Typesetter, displayed
 from derive._checker.output.latex import latex, latex_lines
 from derive._checker.output.markdown import STAMP
 from derive._checker.output.phrases import QUANTITIES
-from derive._checker.output.symbols import name_in_latex
+from derive._checker.output.symbols import GROUPED, name_in_latex
 from derive._mathematics.formulas import display
 from derive._mathematics.properties.quantities import SIGNATURES
 from derive._model.document import TomlTable
 from derive._model.parts import Interval, SymbolicModel
-from derive._model.syntax import Call, FormulaError, Tree, parse
+from derive._model.syntax import Call, FormulaError, Tree, is_operation, parse
+from derive._model.writing import children, with_children
 
 _METHOD = (
     "Each displayed equation was compared by computer with what follows from the definition of the "
@@ -241,7 +242,9 @@ def _shown(claim: Claim, version: Claim, against: Claim | None) -> Iterator[Port
 
     def lines(text: str, other: str, key: str = "") -> list[str]:
         tree = setter.indexed(text, key)
-        first, *rest = latex_lines(marked(tree, setter.indexed(other, key)) if other else tree, keys)
+        first, *rest = latex_lines(
+            _with_bare_fractions(marked(tree, setter.indexed(other, key)) if other else tree), keys
+        )
         return [f"= {first}" if claim.kind == "formula" else first, *rest]
 
     try:
@@ -268,6 +271,17 @@ def _shown(claim: Claim, version: Claim, against: Claim | None) -> Iterator[Port
         return
     if rows:
         yield from (_paragraph("where"), Portion("display", [Tex(displayed(rows))]))
+
+
+def _with_bare_fractions(tree: Tree) -> Tree:
+    parts = [_with_bare_fractions(each) for each in children(tree)]
+    for place, part in enumerate(parts if is_operation(tree, "*") else ()):
+        divisors = (
+            [is_operation(each, "inverse") for each in children(part)] if is_operation(part, "*") else []
+        )
+        if divisors.count(True) == 1 and divisors[-1] and not is_operation(children(part)[0], "neg"):
+            parts[place] = Call(GROUPED, (part,), 0)
+    return with_children(tree, parts)
 
 
 def _left(claim: Claim, quantity: Tree) -> str:

@@ -9,6 +9,8 @@ from derive._model.writing import PRIME
 ELLIPSIS = "..."
 # Likewise a function, whose argument is set in a box.
 MARKED = "[]"
+# And one that only keeps a fraction among other factors from getting brackets.
+GROUPED = "{}"
 
 LEGEND = r"""
 In the formulas, $`X`$ is the lifetime, with density $`f`$, distribution function $`F`$, survival function
@@ -61,6 +63,7 @@ LETTERS = {
 # By name and number of arguments. #1 is the first argument; #@1 has it in brackets, and #?1 if it needs them.
 TEMPLATES = {
     ("Subs", 3): r"\left. #?1 \right\vert_{#2 = #3}",
+    (GROUPED, 1): "#1",
     (MARKED, 1): r"\boxed{#1}",
     ("sqrt", 1): r"\sqrt{#1}",
     ("factorial", 1): "#?1!",

@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from derive._model.latex.lexemes import Lexeme, Lexemes
 from derive._model.latex.nesting import BLANKS, RELATIONS, SIGNS, has_relation, seen, split_at, unbraced
 
+# The left side of a condition or an equation has no more lexemes than this.
+_REACH = 60
+
 
 def clauses(lexemes: Lexemes) -> list[list[Lexeme]]:
     """The formula, and then each condition or further equation. `a, b > 0` and `j = 1, 2` stay whole."""
@@ -60,24 +63,23 @@ def _is_punctuation(lexemes: Lexemes, place: int) -> bool:
 
 
 def _parts_statements(lexemes: Lexemes, start: int, place: int) -> bool:
+    """Whether a wide space, a break or two thin spaces stand between a formula and a condition."""
     if place == len(lexemes) or lexemes[place].kind not in BLANKS:
         return False
-    if lexemes[place].kind == "space" and (place + 1 == len(lexemes) or lexemes[place + 1].kind != "space"):
+    ahead = lexemes[place : place + _REACH]
+    if ahead[0].kind == "space" and not any(each.kind == "space" for each in ahead[1:2]):
         return False
-    left = seen(lexemes[start:place])
     right: list[Lexeme] = []
-    for each in lexemes[place:]:
+    for each in ahead:
         if each.is_mark(",", ";", *RELATIONS) or each.kind == "text" or (right and each.kind == "gap"):
             is_condition = each.is_mark(*RELATIONS) or (each.is_mark(",") and _is_a_name(right))
             break
-        right += seen([each])
+        right += [] if each.kind in BLANKS or each.text == "&" else [each]
     else:
-        last = seen(lexemes[place:])
-        right, is_condition = (
-            last,
-            len(last) == 1 and last[0].kind == "bracket" and has_relation(last[0].items),
-        )
-    if not left or not right or not is_condition or left[-1].is_mark(*SIGNS, *RELATIONS):
+        right = [each for each in right if not each.is_mark(".")]
+        is_condition = len(right) == 1 and right[0].kind == "bracket" and has_relation(right[0].items)
+    left = seen(lexemes[max(start, place - _REACH) : place]) if right and is_condition else []
+    if not left or left[-1].is_mark(*SIGNS, *RELATIONS):
         return False
-    is_unbounded = right[0].is_mark("-") and len(right) == 2 and lexemes[place].kind == "gap"
+    is_unbounded = right[0].is_mark("-") and len(right) == 2 and ahead[0].kind == "gap"
     return is_unbounded or not right[0].is_mark(*SIGNS)

@@ -1,6 +1,7 @@
 """The commands that a formula may hold. Any other is refused."""
 
 from derive._common.greek import LATEX_LETTERS
+from derive._model.writing import PRIME
 
 
 def _each(names: str, meaning: str) -> dict[str, str]:
@@ -13,14 +14,16 @@ LETTERS = {
     **{f"var{name}": name for name in LATEX_LETTERS if name[0].isupper()},
     **{f"var{name}": f"var{name}" for name in ("epsilon", "theta", "pi", "rho", "sigma", "phi", "kappa")},
     "ell": "ell",
+    **_each("hbar hslash", "hbar"),
 }
 ACCENTS = {
     **_each("bar overline widebar", "bar"),
     **_each("hat widehat", "hat"),
     **_each("tilde widetilde", "tilde"),
     **_each("dot", "dot"),
+    **_each("acute grave", PRIME),
     **_each("ddot", "ddot"),
-    **_each("check", "check"),
+    **_each("check breve", "check"),
     **_each("underline vec", "vec"),
 }
 MARKS = {
@@ -143,6 +146,7 @@ UNSEEN = frozenset(
         "mathfrak",
         "mathnormal",
         "mathds",
+        "mathbbm",
         "boldsymbol",
         "bm",
         "pmb",

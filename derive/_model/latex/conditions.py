@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from derive._model.latex.clauses import clauses
+from derive._model.latex.cursor import Cursor
 from derive._model.latex.lexemes import Lexeme, Lexemes, flat
 from derive._model.latex.nesting import (
     RELATIONS,
@@ -96,6 +97,19 @@ def cases(block: Lexeme, parser: SubParser) -> Tree:
     if not found:
         raise FormulaError("there are no cases here.", block.offset)
     return call("Piecewise", *found)
+
+
+def indicator(event: Lexemes, cursor: Cursor, parser: SubParser) -> Tree:
+    """1 where a condition holds, or where the argument that follows is in an interval."""
+    shown = unbraced(event)
+    inner = unbraced(shown[0].items) if len(shown) == 1 and shown[0].kind == "bracket" else shown
+    if not has_relation(inner) and (bracket := cursor.bracket()):
+        inner = [*bracket.items, Lexeme("mark", "in", cursor.take().offset), *shown]
+    one, zero = (
+        operation("tuple", number(1), condition(inner, parser, cursor.next.offset)),
+        operation("tuple", number(0), Name("True", 0)),
+    )
+    return call("Piecewise", one, zero)
 
 
 def root(bracket: Lexeme, parser: SubParser) -> Tree:

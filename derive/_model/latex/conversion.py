@@ -45,7 +45,8 @@ def converted(text: str, scope: Scope) -> str:
     if readings.found[1:] or not readings.is_complete:
         shown = "".join(f"\n    {each[:_MOST_SHOWN]}" for each in readings.found[:2])
         raise FormulaError(
-            f"this can be read in two ways:{shown}\nAdd brackets to say which:", readings.offset
+            f"this can be read in two ways:{shown}\nAdd brackets, or write it plainly, to say which:",
+            readings.offset,
         )
     return readings.found[0]
 

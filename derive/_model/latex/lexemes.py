@@ -213,6 +213,10 @@ class _Cutter:
             return
         elif name == "not" and self._skip(r"\s*="):
             yield Lexeme("mark", "!=", at)
+        elif name in ("underbrace", "overbrace") and self._skip(r"\s*\{"):
+            yield Lexeme("group", "", at, tuple(self.until("}", at, depth + 1)))
+            if self._skip(r"\s*[_^]"):
+                self._raw_argument()
         elif name == "forall":
             yield Lexeme("text", "for all", at)
         else:

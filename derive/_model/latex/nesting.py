@@ -1,9 +1,10 @@
 """Pair the brackets of a formula, and join its rows."""
 
+import re
 from collections.abc import Callable, Iterator
 
 from derive._model.latex import commands
-from derive._model.latex.lexemes import Lexeme, Lexemes, cut, letter_run
+from derive._model.latex.lexemes import Lexeme, Lexemes, cut, flat, letter_run
 from derive._model.syntax import MAX_DEPTH, FormulaError
 
 RELATIONS = ("=", "<", "<=", ">", ">=", "!=", "in", "->", "approx", "sim", "propto")
@@ -151,12 +152,20 @@ def _with_functions(lexemes: Lexemes) -> Iterator[Lexeme]:
     while place < len(lexemes):
         run = letter_run(lexemes[place : place + 3], 0)
         word = next((name for name in _BARE_FUNCTIONS if run.startswith(name)), "")
+        if lexemes[place].is_mark("_") and _is_hypergeometric(lexemes[place : place + 6]):
+            # The first number is no subscript of what stands before it.
+            is_apart = place and lexemes[place - 1].kind == "group" and not lexemes[place - 1].items
+            yield from [] if is_apart else [Lexeme("group", "", lexemes[place].offset)]
         if word and place + len(word) < len(lexemes):
             yield Lexeme("word", word, lexemes[place].offset)
             place += len(word)
         else:
             yield lexemes[place]
             place += 1
+
+
+def _is_hypergeometric(lexemes: Lexemes) -> bool:
+    return bool(re.match(r"_\dF_\d[(\[]", flat(lexemes)[:6]))
 
 
 def _barred(lexemes: Lexemes) -> tuple[Lexeme, ...]:

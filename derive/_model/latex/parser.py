@@ -7,12 +7,12 @@ from contextlib import contextmanager
 
 from derive._model.latex import commands, operators
 from derive._model.latex.choices import Choices
-from derive._model.latex.conditions import cases, root
+from derive._model.latex.conditions import cases, indicator, root
 from derive._model.latex.cursor import Cursor, has_terms
 from derive._model.latex.derivatives import evaluated, slashed_derivative
 from derive._model.latex.elementary import elementary, is_one_factor, operand
 from derive._model.latex.lexemes import Lexeme, Lexemes, flat
-from derive._model.latex.nesting import CLOSERS, split_at, unbraced
+from derive._model.latex.nesting import CLOSERS, everything_in, has_relation, split_at, unbraced
 from derive._model.latex.scope import Glyph, Scope
 from derive._model.latex.trees import call, number, operation, product
 from derive._model.syntax import MAX_DEPTH, FormulaError, Name, Number, Tree, parse
@@ -149,6 +149,8 @@ class LatexParser:
             raise cursor.unexpected("a number, a symbol or a bracket")
         cursor.take()
         match each.kind:
+            case "number" if each.text == "1" and cursor.takes("_"):
+                return indicator(cursor.argument(), cursor, self)
             case "number":
                 return parse(each.text)
             case "mark":
@@ -217,6 +219,8 @@ class LatexParser:
         is_euler = is_upright or not (self.scope.is_declared("e") or "e" in self.bound)
         if glyph.stem == "e" and not glyph.subscript and is_euler and not cursor.bracket():
             return call("exp", self._tower(cursor) or number(1))
+        if glyph.stem == "I" and (event := self._event(glyph, cursor)):
+            return indicator(event, cursor, self)
         raised = unbraced([cursor.peek(1)]) if cursor.next.is_mark("^") else []
         if raised and (bracket := Cursor([cursor.peek(2)]).bracket()):
             if applied := self._applied_under_a_power(glyph, raised, bracket):
@@ -228,6 +232,19 @@ class LatexParser:
         if glyph.stem == "Gamma" and not self.scope.is_declared("Gamma") and cursor.has_factor:
             return call("gamma", operand(self, "gamma", cursor))
         return self.scope.value(glyph, self)
+
+    def _event(self, glyph: Glyph, cursor: Cursor) -> Lexemes:
+        """That of I(x > 0), I_{x > 0} or I_{(0, 1)}(x); empty if this I is something else."""
+        bracket, below = cursor.bracket(), unbraced(glyph.subscript)
+        if bracket and not below and has_relation(unbraced(bracket.items)):
+            return cursor.take().items
+        is_an_interval = (
+            len(below) == 1
+            and below[0].kind == "bracket"
+            and bracket
+            and len(split_at(bracket.items, ",")) == 1
+        )
+        return below if is_an_interval or has_relation(list(everything_in(below))) else ()
 
     def _applied_under_a_power(self, glyph: Glyph, raised: Lexemes, bracket: Lexeme) -> Tree | None:
         is_declared = self.scope.is_declared(self.scope.spelling(glyph))

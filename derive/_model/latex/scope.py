@@ -76,8 +76,7 @@ class SubParser(Protocol):
 
 
 def arguments_of(bracket: Lexeme, parser: SubParser) -> list[Tree]:
-    parts = split_at(unbraced(bracket.items), ",", ";", "|")
-    return [parser.read(part, bracket.offset) for part in parts if part or parts[1:]]
+    return [parser.read(part, bracket.offset) for part in split_at(unbraced(bracket.items), ",", ";", "|")]
 
 
 def indices_of(glyph: Glyph, parser: SubParser, count: int | None = None) -> list[Tree]:
@@ -95,7 +94,7 @@ def indices_of(glyph: Glyph, parser: SubParser, count: int | None = None) -> lis
 
 
 class Scope:
-    """`names` are declared. `functions` gives the plain name for a symbol that is a function."""
+    """`names` are declared. `functions` gives a function's plain name, or several that are parted by |."""
 
     def __init__(self, names: Collection[str] = (), functions: Mapping[str, str] | None = None) -> None:
         self.names = names
@@ -164,6 +163,8 @@ class Scope:
         is_own = self.functions.get(plain) == plain and not self.is_declared(plain)
         if count == 1 and (self.is_declared(name) or name in parser.bound):
             return None
+        if not bracket.items and glyph.is_word:
+            return call(name)
         if is_own:
             return self._known(plain + primes, arguments_of(bracket, parser))
         if self.functions.get(glyph.stem) == glyph.stem and glyph.tag and not glyph.tag.isdigit():
@@ -171,7 +172,9 @@ class Scope:
         if special := self.special(glyph, bracket, parser):
             return special
         if plain in self.functions:
-            return self._known(self.functions[plain] + primes, arguments_of(bracket, parser))
+            meanings = self.functions[plain].split("|")
+            meant = meanings[parser.choices.pick(plain, len(meanings), glyph.offset) if meanings[1:] else 0]
+            return self._known(meant + primes, arguments_of(bracket, parser))
         if count > 1 or (glyph.is_word and not glyph.tag and not self.is_declared(name)):
             return call(name or glyph.stem, *arguments_of(bracket, parser))
         return None

@@ -71,6 +71,14 @@ def of_the_count(kind: str, scope: PaperScope, time: Tree, count: Tree) -> Tree:
     return filled(template, p=pmf, n=count, d=density, u=tail, x=time)
 
 
+def with_its_bracket(side: Lexemes) -> Lexemes:
+    """E X^r is E(X^r)."""
+    shown = unbraced(side)
+    if len(shown) > 1 and flat(shown[:1]) == "E" and flat(shown[1:2])[:1] in (*RANDOM, "|"):
+        return [shown[0], Lexeme("bracket", "(", shown[1].offset, tuple(shown[1:]), ")")]
+    return side
+
+
 def expectation(scope: PaperScope, glyph: Glyph, bracket: Lexeme, parser: SubParser) -> Tree:
     body, *given = split_at(unbraced(bracket.items), "|")
     if _is_the_count(body, scope) and scope.glossary.counts:

@@ -73,6 +73,13 @@ def claim_keys(
         for name in in_quantity
         if name not in parameters and re.fullmatch(r"[A-TV-Z]\w*|[a-z]_[a-z]+", name) and name != "x_"
     ]
+    named = {
+        write(name)
+        for each in walk(quantity)
+        if isinstance(each, Call) and each.name in LIKELIHOODS
+        for name in each.arguments
+    }
+    stray += sorted(named - parameters)
     if stray:
         shown = ", ".join(name.replace(OBSERVED, "_") for name in stray[:4])
         raise FormulaError(f"the text does not say what {shown} {'are' if stray[1:] else 'is'}.")

@@ -19,7 +19,7 @@ Curves = dict[tuple[str, str], RoughCurve]
 
 @dataclass(frozen=True)
 class Construction:
-    """A tail that follows from earlier laws. `is_plain` tells that the text leaves no doubt that it is meant."""
+    """A tail that follows from earlier laws. `is_plain` tells that the text clearly means it."""
 
     curve: RoughCurve
     compounding: Compounding | None

@@ -239,7 +239,7 @@ class _Finder:
                 del self.glossary.rejected[each.naming.clause]
 
     def _stated(self, new: Printed) -> dict[str, StatedRange]:
-        """Unless it is given anew, a parameter keeps its range. One that is assumed has no place in the text."""
+        """Unless it is given anew, a parameter keeps its range. An assumed one has no place."""
         at, found = new.naming.at, {}
         beside = range(self.story.sentence(at, -1).start, self.story.sentence(at, 1).stop or at + 1)
         for name in sorted(new.names):

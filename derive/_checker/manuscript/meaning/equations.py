@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from derive._checker.language.helpers import calls_in
-from derive._checker.manuscript.meaning.chances import settled
+from derive._checker.manuscript.meaning.chances import settled, with_its_bracket
 from derive._checker.manuscript.meaning.claiming import Unclaimed, claim_keys
 from derive._checker.manuscript.meaning.domains import OF_THE_MODEL
 from derive._checker.manuscript.meaning.laws import Glossary, Law
@@ -21,7 +21,13 @@ from derive._checker.manuscript.meaning.left_sides import (
 )
 from derive._checker.manuscript.meaning.naming import Naming
 from derive._checker.manuscript.meaning.printed import is_given_a_count
-from derive._checker.manuscript.meaning.relations import estimate, inequality, limiting, set_to_zero
+from derive._checker.manuscript.meaning.relations import (
+    estimate,
+    inequality,
+    is_a_score_equation,
+    limiting,
+    set_to_zero,
+)
 from derive._checker.manuscript.meaning.senses import BY_NAME, ROLES
 from derive._checker.manuscript.meaning.slots import quantity_for
 from derive._checker.manuscript.meaning.symbols import PaperScope
@@ -101,6 +107,8 @@ class EquationReader:
             and len(clause.sides) == 2
             and not flat(clause.sides[0]).startswith(("lim", "int", "E(", "E["))
         ):
+            return [self._understood(partial(set_to_zero, self))]
+        if not self.namings and len(clause.sides) == 2 and is_a_score_equation(self):
             return [self._understood(partial(set_to_zero, self))]
         quantity, sides = self._quantity()
         if quantity is None:
@@ -217,11 +225,10 @@ class EquationReader:
         head, name = naming.head, shown_name(naming.head)
         if head.stem.endswith("hat") and self.glossary.laws:
             return self._understood(partial(estimate, self))
-        use = re.compile(
-            rf"(?<![a-z]{{3}}){re.escape(head.stem.rstrip(PRIME).removesuffix('bar'))}.?{'_' * bool(head.tag)}{head.tag * head.tag.isdigit()}"
-        )
+        letter = head.stem.rstrip(PRIME).removesuffix("bar")
+        use = re.compile(f"{re.escape(letter)}.?" + "_" * bool(head.tag) + head.tag * head.tag.isdigit())
         is_used = any(
-            head.stem.rstrip(PRIME).removesuffix("bar") in each.letters and use.search(flat(each.lexemes))
+            letter in each.letters and use.search(flat(each.lexemes))
             for each in story.clauses
             if each is not self.clause
         )
@@ -260,7 +267,7 @@ class EquationReader:
     def written(self, side: Lexemes, scope: PaperScope, _: list[str]) -> Tree:
         scope.mode = "quantity"
         try:
-            tree = settled(scope.read(side), scope)
+            tree = settled(scope.read(with_its_bracket(side)), scope)
         finally:
             scope.mode = "formula"
         core = tree
@@ -331,7 +338,7 @@ class EquationReader:
         return keys
 
     def _stands_alone(self, formula: Tree, scope: PaperScope) -> bool:
-        """Whether a function of a distribution that no law has taken in is in closed form, and lacks a parameter."""
+        """Whether a function that no law has taken in is in closed form, and lacks a parameter."""
         parameters = set(scope.law.parameters) if scope.law else set()
         if calls_in(formula, scope.helpers) & {*OF_THE_MODEL, "Sum", "Integral"}:
             return False

@@ -12,7 +12,7 @@ from derive._checker.manuscript.meaning.symbols import PaperScope
 from derive._checker.manuscript.text.heads import Head, name_of
 from derive._model.latex.lexemes import flat
 from derive._model.latex.trees import call, filled, substituted
-from derive._model.syntax import Name, Tree
+from derive._model.syntax import FormulaError, Name, Tree
 
 if TYPE_CHECKING:
     from derive._checker.manuscript.meaning.equations import EquationReader
@@ -37,7 +37,8 @@ def parameters_under(equation: EquationReader, head: Head) -> list[str]:
 
 
 def by_subscripts(equation: EquationReader, scope: PaperScope, _: list[str]) -> Tree:
-    assert equation.naming and scope.law
+    if not equation.naming or not scope.law or not scope.law.parameters:
+        raise FormulaError("no model was found for it.")
     head, names = equation.naming.head, parameters_under(equation, equation.naming.head)
     if "?" in names:
         order = scope.law.signature or list(scope.law.parameters)

@@ -91,7 +91,7 @@ def _matches(naming: Naming, glyph: Glyph, count: int | None) -> bool:
         len(unbraced(glyph.subscript)),
         len(glyph.tag),
     }
-    is_same = len(tags) == 1 or (tags <= {"", "X", "T"} and bool(naming.senses))
+    is_same = len(tags) == 1 or (tags <= {"", "X", "T"} and bool(naming.senses) and head.stem != "L")
     is_indexed = (
         bool(naming.indices and glyph.tag) and len(naming.indices) in parts and glyph.tag not in RANDOM
     )

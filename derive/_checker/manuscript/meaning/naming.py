@@ -19,6 +19,7 @@ from derive._checker.manuscript.text.heads import RANDOM, Head, head_of
 from derive._checker.manuscript.text.story import DISPLAY, EQUALITY, INLINE, Clause, Story
 from derive._model.latex.lexemes import Lexeme, flat
 from derive._model.latex.nesting import everything_in, split_at, unbraced
+from derive._model.writing import PRIME
 
 _RANKED = re.compile(r"(?:[XYT]_?)?(?:\((\w+)(?:[:,](\w+))?\)(?::(\w+))?|(\w+)[:,;](\w+))")
 _OF_AN_ORDER_STATISTIC = {
@@ -85,6 +86,18 @@ def namings_of(story: Story) -> list[Naming]:
             continue
         if clause.is_equation and _has_a_formula(clause):
             heads = [head_of(side) for side in clause.sides[:-1]]
+            # A prime on a known function is its derivative, and no new name.
+            heads = [
+                each
+                for each in heads
+                if each
+                and not (
+                    each.arguments
+                    and (each.stem.removesuffix(PRIME), each.tag, True) in known
+                    and each.stem.endswith(PRIME)
+                    and not each.indices
+                )
+            ]
             new = [_named(head, clause, story, known) for head in heads if head]
         else:
             head = None if clause.relations or clause.shown.is_displayed else head_of(clause.lexemes)
@@ -137,7 +150,7 @@ def _fits(sense: Sense, head: Head, clause: Clause) -> bool:
         return not (is_a_product if sense.name == "loglik" else is_a_sum)
     if head.is_squared or sense.name == "variance" and head.stem == "sigma":
         return head.is_squared and sense.name == "variance"
-    if head.stem in ("mu", "mu\u02b9", "m") and not head.arguments and head.tag not in ("", "X", "T"):
+    if head.stem in ("mu", f"mu{PRIME}", "m") and not head.arguments and head.tag not in ("", "X", "T"):
         wanted = {"mean": ("1",), "variance": ("2",) if head.stem == "mu" else ()}
         return head.tag in wanted[sense.name] if sense.name in wanted else not takes_one
     if sense.name in ("moment", "central_moment", "cumulant") and not head.tag and not head.arguments:
@@ -188,7 +201,8 @@ def _named(head: Head, clause: Clause, story: Story, known: dict[tuple[str, str,
         naming.senses = [BY_NAME[{"G": "cdf", "g": "pdf", "Gbar": "sf"}[head.stem]]]
         naming.doubt = f"the text does not say what {head.stem} is"
     if not naming.senses and not naming.is_introduced and not _is_used_nearby(head, clause, story):
-        naming.senses = _in_turn(next(filter(None, map(cued, texts[:3])), []), [], clause, story)
+        named = ([each for each in cued(text) if each.name != "variate"] for text in texts[:3])
+        naming.senses = _in_turn(next(filter(None, named), []), [], clause, story)
         is_clear = len(senses_in(sentence)) == len(_displayed_beside(clause, story)) and bool(cued(close))
         naming.senses = naming.senses[:1] if is_clear and len(senses_in(sentence)) == 1 else naming.senses
         naming.doubt = "" if is_clear else f"the text does not say clearly what {head.stem} stands for"
@@ -206,7 +220,7 @@ def _in_turn(senses: list[Sense], usual: list[Sense], clause: Clause, story: Sto
     if own := [each for each in senses if each in usual]:
         return own
     listed, beside = senses_in(story.text(story.sentence(clause.at))), _displayed_beside(clause, story)
-    turn = listed[beside.index(clause) :][:1] if clause in beside else []
+    turn = listed[beside.index(clause) :][:1] if clause in beside else ()
     return sorted(senses, key=lambda each: each not in turn)
 
 

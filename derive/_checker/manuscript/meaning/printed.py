@@ -13,9 +13,20 @@ from derive._checker.manuscript.text.heads import head_of
 from derive._checker.manuscript.text.story import Clause
 from derive._model.latex.choices import Choices, every_reading
 from derive._model.latex.lexemes import Lexemes, flat
-from derive._model.latex.trees import substituted
-from derive._model.syntax import Call, FormulaError, Name, Number, Relation, Tree, items, parse, walk
-from derive._model.writing import PRIME, write
+from derive._model.latex.trees import call, operation, product, substituted
+from derive._model.syntax import (
+    Call,
+    FormulaError,
+    Name,
+    Number,
+    Relation,
+    Tree,
+    is_operation,
+    items,
+    parse,
+    walk,
+)
+from derive._model.writing import PRIME, children, write
 
 
 @dataclass(eq=False)
@@ -153,6 +164,9 @@ def are_akin(first: Printed, second: Printed) -> bool:
 
 def _on_its_support(tree: Tree) -> tuple[Tree, Support | None]:
     """A formula whose other cases are 0 or 1 is that formula, on the range of its own case."""
+    if is_operation(tree, "*") and (step := children(tree)[-1]) and write(step).startswith("Piecewise((1, "):
+        value, test = product(children(tree)[:-1]), items(children(step)[0])[1]
+        tree = call("Piecewise", operation("tuple", value, test))
     cases = (
         [items(each) for each in tree.arguments]
         if isinstance(tree, Call) and tree.name == "Piecewise"

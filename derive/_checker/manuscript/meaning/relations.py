@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from derive._checker.manuscript.meaning.chances import settled
 from derive._checker.manuscript.meaning.claiming import Unclaimed, claim_keys
 from derive._checker.manuscript.meaning.symbols import PaperScope
+from derive._model.latex.lexemes import flat
 from derive._model.latex.nesting import everything_in, split_at
 from derive._model.latex.trees import call, filled, operation
 from derive._model.syntax import FormulaError, Name, parse
@@ -17,9 +18,16 @@ if TYPE_CHECKING:
     from derive._checker.manuscript.meaning.equations import EquationReader
 
 
-_ESTIMATING = re.compile(
-    r"(?:likelihood|normal|score|estimating) equations?|scores?\b|\bmles?\b|maximum likelihood"
-)
+_ESTIMATING = re.compile(r"(?:likelihood|normal|score|estimating) equations?|scores?\b|\bmles?\b|likelihood")
+
+
+def is_a_score_equation(equation: EquationReader) -> bool:
+    """Such as n/a = the sum of x_i, in which no quantity of the model stands."""
+    text = flat(equation.clause.lexemes)
+    is_bare = not re.search(r"partial|(?<![a-z])(ell|l)\b|[LEUFS]", text) and re.search(
+        r"sum_[ij]=1\^n", text
+    )
+    return bool(is_bare and re.search(r"^(frac)?n|^sum", text))
 
 
 def set_to_zero(equation: EquationReader, scope: PaperScope) -> dict[str, Any]:
@@ -31,8 +39,10 @@ def set_to_zero(equation: EquationReader, scope: PaperScope) -> dict[str, Any]:
     if any(each.is_mark("partial") for each in everything_in(side)) or equation.namings:
         raise Unclaimed("an equation to be solved")
     formula = settled(scope.read(side), scope)
+    if not equation.is_zero:
+        formula = operation("+", formula, operation("neg", scope.read(equation.clause.sides[1])))
     scope.doubts.append("it is an equation to be solved, which may have been rearranged")
-    if scope.law and "total(" in write(formula) and _ESTIMATING.search(words):
+    if scope.law and scope.law.parameters and "total(" in write(formula) and _ESTIMATING.search(words):
         options = [f"{sign}score({name})" for sign in ("", "-") for name in scope.law.parameters]
         return claim_keys(
             scope, equation.clause, parse(options[scope.choices.pick("score", len(options))]), formula

@@ -6,6 +6,7 @@ entropy, i a rank and n a sample's size. lo and hi are the ends of the support.
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from derive._model.writing import PRIME
 
@@ -79,7 +80,7 @@ SENSES = (
         "hazard",
         r"hazard|failure[- ]rate|\bh\.?r\.?f\b|\bhf\b|force of mortality",
         "hazard(x)",
-        "r lambda tau z H hrf mu",
+        "r lambda tau z H hrf mu hbar",
         "h",
     ),
     _sense("odds", r"\bodds? (?:function|ratio)", "cdf(x)/sf(x)", "O o Omega omega phi Lambda", varies=True),
@@ -189,7 +190,7 @@ SENSES = (
     _sense("cumulant", r"cumulants?", "cumulant(r)", "kappa k K"),
     _sense("inverse_moment", r"(?:inverse|negative) moments?", "moment(-r)", "mu mu' m"),
     _sense("moment", r"moments?", "moment(r)", "mu m M m' alpha", "mu'"),
-    _sense("median", r"median", "median()", "M m Me Md med Med x t Q mu mutilde xtilde", "Median median"),
+    _sense("median", r"median", "median()", "M m Me Md x t Q mu mutilde xtilde", "Median median Med med"),
     _sense("mode", r"\bmodes?\b", "mode()", "M m Mo x t xstar", "Mode mode"),
     _sense(
         "quantile",
@@ -238,11 +239,12 @@ INTRODUCES_A_NAME = re.compile(
 )
 
 
-def senses_in(text: str) -> list[Sense]:
+@lru_cache(maxsize=1024)
+def senses_in(text: str) -> tuple[Sense, ...]:
     """In the order in which the text names them."""
     found = []
     for sense in SENSES:
         if match := re.search(sense.words, text):
             found.append((match.start(), sense))
             text = re.sub(sense.words, lambda each: "#" * len(each[0]), text)
-    return [sense for _, sense in sorted(found, key=lambda pair: pair[0]) if sense.name]
+    return tuple(sense for _, sense in sorted(found, key=lambda pair: pair[0]) if sense.name)

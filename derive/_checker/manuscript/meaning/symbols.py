@@ -259,7 +259,9 @@ class PaperScope(Scope):
 
     def _quantity(self, naming: Naming, variables: list[str]) -> Tree:
         """A quantity that papers define in several ways is what this one says."""
-        if naming.has_value and any(each.varies for each in naming.senses):
+        parameters = {name.partition("_")[0] for name in self.law.parameters} if self.law else set()
+        is_its_own = naming.clause.sides[2:] or not naming.clause.letters & parameters
+        if naming.has_value and is_its_own and any(each.varies for each in naming.senses):
             return self.read(naming.clause.sides[1 if naming.clause.sides[2:] else -1], variables)
         if naming.doubt:
             self.doubts.append(naming.doubt)

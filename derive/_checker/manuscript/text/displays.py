@@ -8,6 +8,7 @@ from derive._checker.manuscript.text.macros import ExpandedText
 from derive._checker.manuscript.text.stream import SourcePlace
 
 MAX_EQUATIONS = 1_000
+MAX_PIECES = 20_000
 
 _WHOLE = "equation|multline|displaymath|dmath"
 _BY_ROWS = "eqnarray|align|flalign|alignat|gather|IEEEeqnarray"
@@ -112,6 +113,8 @@ def pieces_of(source: ExpandedText) -> list[Piece]:
         if not event.lastgroup or (is_preamble and event.lastgroup in ("opener", "environment")):
             continue
         found += [] if is_preamble else [text[start : event.start()]]
+        if len(found) > MAX_PIECES:
+            raise source.place(position).error(f"a manuscript may have {MAX_PIECES // 2:,} formulas at most.")
         numbering.note(event)
         if event["edge"] == "end":
             return found

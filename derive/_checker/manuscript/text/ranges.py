@@ -117,7 +117,7 @@ class StatedRanges:
         return found[0] if found else None
 
     def of_a_parameter(self, name: str, at: int) -> StatedRange | None:
-        """Only numbers count: in 0 < a < x, a is just positive. Far away, a > 2 is some formula's condition."""
+        """Only numbers count: in 0 < a < x, a is just positive. Far away, a > 2 is a mere condition."""
         beside = range(self.story.sentence(at, -1).start, self.story.sentence(at, 1).stop or at + 1)
 
         def counts(each: StatedRange) -> bool:
