@@ -57,6 +57,15 @@ class ClaimList:
     def __len__(self) -> int:
         return len(self.cases)
 
+    def count_shown(self) -> int:
+        """The claims of a manuscript that share a label make one finding."""
+        return len(
+            {
+                (id(each.paper), each.claim.label if each.paper.manuscript else each.task.index)
+                for each in self.cases
+            }
+        )
+
     def review(self, progress: Progress | None = None, workers: int = 1) -> list[Review]:
         """A malformed claim is found before time goes into any. The findings do not depend on `workers`."""
         if workers < 1:

@@ -269,10 +269,10 @@ def candidates(
     if claim.is_transcribed:
         # With less time, the kinds that have few candidates go first.
         kinds.insert(2, kinds.pop(kinds.index(_shifts)))
-        # Under a square, -1 + p would serve as well as 1 - p.
-        sites.sort(key=lambda pair: pair[1].is_in("+", 0))
+    # A wrong sign is likeliest between two terms, though -1 + p or a minus further in might serve as well.
+    signs = sorted(sites, key=lambda pair: not pair[1].is_in("+") or pair[1].is_in("+", 0))
     for kind in kinds:
-        for key, site in sites:
+        for key, site in signs if kind is _signs and claim.is_transcribed else sites:
             for new in kind(site):
                 tree, before, after = _rewritten(site, new)
                 text = write(tree)

@@ -21,11 +21,10 @@ from derive._model.syntax import Call, FormulaError, Tree, is_operation, parse
 from derive._model.writing import children, with_children
 
 _METHOD = (
-    "Each displayed equation was compared by computer with what follows from the definition of the "
-    "model. One "
-    "that agrees was proved symbolically, or agreed to 25 digits at every point tried. Every correction "
-    "below "
-    "has passed the same check. If I have misread a symbol or missed a condition, I would be glad to be told."
+    "Each displayed equation was compared by computer with what follows from the definition of the model. "
+    "One that agrees was proved symbolically, or agreed at every point where it could be worked out: to 25 "
+    "digits at several ordinary points, and to at least 4 at the extreme ones. Every correction below has "
+    "passed the same check. If I have misread a symbol or missed a condition, I would be glad to be told."
 )
 _GIVEN_AS = {
     "cdf": ("distribution function", "F(x)"),
@@ -184,8 +183,9 @@ def _model(model: SymbolicModel, document: TomlTable) -> Iterator[Portion]:
         if each.name != "xi" or model.baseline.name != "any"
         for part in (Tex(_within(each.name, each.interval)), ",")
     ]
+    built = next((each.source for each in model.parts if each.source.startswith("It is the m")), "")
     if ranges:
-        yield _paragraph("with", *ranges[:-1], ".")
+        yield _paragraph("with", *ranges[:-1], ".", built)
 
 
 def _within(name: str, interval: Interval) -> str:
@@ -214,6 +214,11 @@ def _fault(record: Record, heirs: Sequence[Record]) -> Iterator[Portion]:
     opening = "A step of this equation reads" if claim.is_step else "The manuscript has"
     yield _paragraph(opening + ", with the part in question boxed," * is_mended)
     yield from _shown(claim, claim, corrected if is_mended else None)
+    if claim.given:
+        conditions = [
+            part for each in claim.given for part in (Tex(latex(read(each), {*claim.helpers})), "and")
+        ]
+        yield _paragraph("for", *conditions[:-1], ".")
     yield _paragraph(*_point(claim, example))
     if corrected and len(corrected.formula) <= _LONGEST_CORRECTION + len(claim.formula):
         yield _paragraph(

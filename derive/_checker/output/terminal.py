@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from derive._checker.claims import ClaimsFile
 from derive._checker.findings import Counterexample, Record
 from derive._checker.output.phrases import SCAN, inheritance, rows_of, shape_in_words
 from derive._common.errors import printable
@@ -9,11 +10,25 @@ from derive._common.errors import printable
 _MOST_FORMULA = 400
 
 
+def models_of(paper: ClaimsFile) -> Iterator[str]:
+    """The distributions that were read from a manuscript."""
+    document = paper.documents[-1]
+    for kind in ("baseline", "transform", "compounder", "model") if paper.manuscript else ():
+        for name, values in document.table(kind).values.items():
+            key, text = next(iter(values.items()))
+            shown = text if key == "of" else f"{key} {_shortened(str(text))}"
+            yield printable(", ".join(filter(None, [f"{name}: {shown}", values.get("description")])))
+
+
 def lines(record: Record) -> list[str]:
     finding = record.finding
     head = f"{finding.verdict:<13}{finding.label}"
-    if finding.line and not finding.holds and f"line {finding.line}" not in finding.label:
-        head += f" (line {finding.line})"
+    number = record.claim.table.text("number", "")
+    places = [f"equation {number}"] * (number not in ("", finding.label))
+    places += [f"line {finding.line}"] * bool(
+        finding.line and not finding.holds and "line " not in finding.label
+    )
+    head += f" ({', '.join(places)})" if places else ""
     if finding.verdict == "proved" and "of its readings" not in finding.reason:
         return [printable(head)]
     details = [*_refutation(record), ("", inheritance(record))]

@@ -60,7 +60,7 @@ def _run(arguments: argparse.Namespace) -> int:
         1 + len(claims) // (8 if any(paper.manuscript for paper in papers) else 20), os.cpu_count() or 1, 8
     )
     workers = usual if arguments.workers is None else arguments.workers
-    progress = _Progress(len(claims), arguments)
+    progress = _Progress(claims.count_shown(), arguments)
     reviews = [concluded(review, arguments.memory_limit) for review in claims.review(progress, workers)]
     for review in (each for each in reviews if each.paper.manuscript):
         for record in review.records:
@@ -94,14 +94,17 @@ class _Progress:
 
     def __init__(self, total: int, arguments: argparse.Namespace) -> None:
         self.total = total
-        self.done = 0
+        self.done, self.last = 0, ("", "")
         self.paper: ClaimsFile | None = None
         self.stream = sys.stderr if arguments.json else sys.stdout
         self.json, self.recorded = arguments.json, arguments.recorded
         self._count(f"0/{total}")
 
     def __call__(self, paper: ClaimsFile, record: Record) -> None:
-        self.done += 1
+        # The parts of one equation follow each other.
+        if paper.manuscript and self.last == (paper.source, record.finding.label):
+            return
+        self.done, self.last = self.done + 1, (paper.source, record.finding.label)
         self._count("")
         if not paper.manuscript:
             self.show(paper, record)
@@ -110,10 +113,15 @@ class _Progress:
         self._count(f"{self.done}/{self.total}" if self.done < self.total else "")
 
     def show(self, paper: ClaimsFile, record: Record) -> None:
-        from derive._checker.output.terminal import lines
+        from derive._checker.output.terminal import lines, models_of
 
         if paper is not self.paper:
-            print(("\n" if self.paper else "") + printable(paper.title), file=self.stream)
+            print(
+                ("\n" if self.paper else "") + printable(paper.title),
+                *models_of(paper),
+                sep="\n",
+                file=self.stream,
+            )
         self.paper = paper
         brief = self.json or (self.recorded and not record.surprise)
         shown = [printable(f"{record.finding.verdict:<13}{record.finding.label}")] if brief else lines(record)

@@ -6,6 +6,7 @@ from typing import Any
 from derive._checker.manuscript.meaning.curves import RoughCurve
 from derive._checker.manuscript.meaning.laws import Law
 from derive._checker.manuscript.meaning.senses import ROLES
+from derive._checker.manuscript.text.story import Clause
 from derive._model.latex.trees import filled, names_in, rewritten, substituted
 from derive._model.syntax import Call, FormulaError, Name, Tree, is_operation, parse, walk
 from derive._model.writing import children, with_children, write
@@ -17,9 +18,8 @@ def tables_for(law: Law, may_level_off: bool) -> Tables:
     """They define the model of the law's name. Raises FormulaError if a spec cannot hold it."""
     if not law.origin:
         return _constructed(law)
-    role, shown = law.origin.roles[0], law.origin.clause.shown
-    place = f"equation ({shown.number})" if shown.number else f"line {shown.place.line}"
-    tree, described = law.curves[role], {"description": f"from {place}"}
+    role = law.origin.roles[0]
+    tree, described = law.curves[role], {"description": f"from {_place(law.origin.clause)}"}
     if law.is_a_series:
         return _series(law, role, tree, described)
     if law.generic:
@@ -29,7 +29,17 @@ def tables_for(law: Law, may_level_off: bool) -> Tables:
         }
     values = RoughCurve(role, tree).survivals(law.parameters, law.support) if may_level_off else None
     defective = {"defective": True} if values and values[-1] > 1e-3 else {}
+    if (built := law.compounding) and built.baseline.origin:
+        described["source"] = (
+            f"It is the {'minimum' if built.tail == 'sf' else 'maximum'} of a number of lifetimes from "
+            f"{_place(built.baseline.origin.clause)}, where that number follows {_place(built.count.clause)}."
+        )
     return {f"baseline.{law.model}": _baseline(law, role, tree) | defective | described}
+
+
+def _place(clause: Clause) -> str:
+    shown = clause.shown
+    return f"equation ({shown.number})" if shown.number else f"line {shown.place.line}"
 
 
 def _constructed(law: Law) -> Tables:
