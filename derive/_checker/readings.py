@@ -12,7 +12,9 @@ from derive._checker.evidence.summary import Evidence
 from derive._checker.evidence.trial import Trial
 from derive._checker.findings import Finding, Record, Verdict
 from derive._checker.judge import counterexample_in, judge
+from derive._checker.language.source import read
 from derive._checker.statement import Statement
+from derive._model.syntax import is_operation
 
 Results = list[tuple[TrialPoint, PointResult]]
 
@@ -152,6 +154,10 @@ def _refutation(record: Record, statement: Statement, results: Results, doubt: s
         return _queried(record, doubt)
     if not statement.claim.is_transcribed:
         return record
+    # A left side of several parts has as many ways to be misread, unless one edit mends the claim.
+    left = read(statement.claim.quantity or "1")
+    if is_operation(left, "+", "*") and not (finding.edits or finding.inherits):
+        return _queried(record, "no small change mends it, so a symbol may have been misread")
     agreed = _count(results, Match.AGREE, Match.NEARLY)
     # A wrong index or order may do no harm at some whole numbers.
     has_whole = any(

@@ -104,6 +104,7 @@ def test_two_readings_refute_only_if_both_fail(paper):
         (r"Then $$Z = \sigma^3.$$", "does not say what Z stands for"),
         (r"The mean is $$E(X) = c\sigma.$$", "does not say what c is"),
         (r"The density of the residual life is $$f(x) = x/\sigma.$$", "another variable"),
+        (r"Then $$\frac{\tau}{E(X)} = \sigma.$$", "does not say what tau is"),
         (r"The median solves $$F(x) = \frac12.$$", "to be solved"),
         (r"The mean is $$E(X) = \frac1n\sum_{i=1}^n x_i.$$", "no identity"),
     ],
@@ -165,3 +166,19 @@ def test_a_transcription_can_be_mended_and_is_never_replaced(paper, capsys):
     assert main(["verify", str(out), "--json"]) == 0
     verdicts = [each["verdict"] for each in json.loads(capsys.readouterr().out)]
     assert verdicts[0] == "definition" and verdicts[1] in ("proved", "confirmed")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"""Then $$\int_0^t x^2 f(x) dx = 2\sigma^2 \Gamma(2, t^2/(2\sigma^2)),$$ where $\Gamma(a, x)$ is the
+        lower incomplete gamma function.""",
+        r"""Then $$\int_0^t x^4 f(x) dx = 8\sigma^4 \gamma(3, t^2/(2\sigma^2)),$$ where $\gamma(a, x)$ is the
+        regularized incomplete gamma function.""",
+        r"The largest order statistic has the cdf $$F_{(m)}(x) = (1 - e^{-x^2/(2\sigma^2)})^m.$$",
+        r"The moments follow from $$J(r) = \int_0^\infty x^{2r} f(x) dx = (2\sigma^2)^r r!.$$",
+        r"The hazard $h(x)$ has the slope $$\frac{d}{dx} h(x) = \sigma^{-2}.$$",
+    ],
+)
+def test_an_author_may_have_conventions_of_their_own(paper, text):
+    assert outcomes(derive.verify(paper(RAYLEIGH + text))) == ["definition", "holds"]

@@ -5,7 +5,7 @@ from typing import Any
 
 from derive._checker.language.forms import LIKELIHOODS
 from derive._checker.language.helpers import calls_in, used_by
-from derive._checker.manuscript.meaning.domains import OF_THE_MODEL, conditions_for, ranges_for
+from derive._checker.manuscript.meaning.domains import OF_THE_MODEL, arguments_in, conditions_for, ranges_for
 from derive._checker.manuscript.meaning.symbols import INDICATOR, PaperScope
 from derive._checker.manuscript.text.heads import RANDOM
 from derive._checker.manuscript.text.story import Clause
@@ -16,6 +16,9 @@ from derive._model.writing import write
 
 _SPECIAL_CASE = re.compile(
     r"special|sub-?models?|particular cases?|reduces|limiting|without loss|standard(ized)? form"
+)
+_OTHER_MODELS = re.compile(
+    r"biased|weighted (?!moment|least)|truncated (?!moment)|record|variate|regression|concomitant|discrete"
 )
 _OTHER_SAMPLES = re.compile(
     r"censor|record|ranked set|truncated (?:sample|data)|complete[- ]data|\bem\b|covariate|regression|penal"
@@ -102,14 +105,32 @@ def claim_keys(
         and parameters & set(in_formula)
     ):
         scope.doubts.append("it may belong to a distribution that could not be read")
+    story = scope.glossary.story
+    is_elsewhere = law and law.at not in story.section(clause.at) and parameters & set(in_formula)
+    if is_of_the_model and is_elsewhere and _OTHER_MODELS.search(story.heading(clause.at)):
+        scope.doubts.append("its section may be about another distribution")
     uses_model = is_of_the_model or bool(parameters & {*in_quantity, *in_formula})
     missing = (
         []
         if calls & OF_THE_MODEL - {"total"} or not is_of_the_model
         else [name for name in (*sorted(parameters), *variables) if name not in in_formula]
     )
+    if (
+        "n" in variables
+        and "n" not in in_formula
+        and any(each.startswith("order_") for each in of_the_quantity)
+    ):
+        scope.doubts.append("it is not clear how large the sample is")
     quantity, at = _special_case(quantity, missing, scope, clause)
     variables = [name for name in variables if name not in at]
+    # A symbol on the left alone, which is no argument of a quantity, is more likely a name than a variable.
+    placed = dict(arguments_in(quantity, scope))
+    if lone := [
+        name
+        for name in variables
+        if name not in in_formula and name not in placed and name not in ("x", "t", "y")
+    ]:
+        raise FormulaError(f"the text does not say what {lone[0]} is.")
     ranges = ranges_for(scope, clause, quantity, formula, variables, {*variables, *parameters} - set(at))
     given = conditions_for(scope, clause, {*known} - set(at), ranges)
     trees = [quantity, formula, *given]

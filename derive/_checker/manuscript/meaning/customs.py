@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 from derive._checker.manuscript.meaning.lookup import naming_for
 from derive._checker.manuscript.meaning.naming import Naming
+from derive._checker.manuscript.text.story import DISPLAY, EQUALITY, INLINE
 from derive._model.latex.lexemes import Lexeme, flat
 from derive._model.latex.nesting import split_at, unbraced
 from derive._model.latex.scope import Glyph, SubParser, arguments_of, indices_of
-from derive._model.latex.trees import call
+from derive._model.latex.trees import call, quotient
 from derive._model.syntax import Call, Name, Tree, parse
 from derive._model.writing import PRIME
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from derive._checker.manuscript.meaning.symbols import PaperScope
 
 
+_REGULARISED = re.compile(r"regulari[sz]ed|normali[sz]ed|\bratio")
 USUAL = {"f": "pdf", "F": "cdf", "S": "sf", "Fbar": "sf", "h": "hazard", "Q": "quantile", "Finv": "quantile"}
 _OPEN = {"": "G", "bar": "Gbar", "inv": "Ginv"}
 # A letter is one of these special functions for certain only if the text has the word.
@@ -46,18 +48,42 @@ def special_function(
         return None
     if not naming and not re.search(_SPECIAL_WORDS.get(glyph.stem.rstrip(PRIME), ""), scope.glossary.text):
         scope.doubts.append(f"the text does not say what {glyph.stem} is")
-    if isinstance(found, Call) and found.name in ("lowergamma", "uppergamma"):
-        return call(_incomplete_gamma(scope, found.name, said), *found.arguments)
+    if not isinstance(found, Call):
+        return found
+    words = _explanation(scope, glyph)
+    if found.name in ("lowergamma", "uppergamma"):
+        found = call(_incomplete_gamma(scope, found.name, said, words), *found.arguments)
+    assert isinstance(found, Call)
+    if found.name in ("lowergamma", "uppergamma", "betainc") and not said and _REGULARISED.search(words):
+        whole = (
+            call("beta", *found.arguments[:2])
+            if found.name == "betainc"
+            else call("gamma", found.arguments[0])
+        )
+        return quotient(found, whole)
+    if found.name == "LambertW" and not glyph.tag and scope.choices.leniently("branch"):
+        scope.is_unusual |= not re.search(r"(negative|lower|second\w*) (real )?branch", scope.glossary.text)
+        return call("LambertW", *found.arguments, parse("-1"))
     return found
 
 
-def _incomplete_gamma(scope: PaperScope, usual: str, said: str) -> str:
+def _explanation(scope: PaperScope, glyph: Glyph) -> str:
+    """The words that follow the function where the text names it, as in "is the lower incomplete ..."."""
+    story = scope.glossary.story
+    named = [
+        each for each in story.clauses if not each.shown.is_displayed and each.lexemes[0].text == glyph.stem
+    ]
+    texts = (re.split(f"[{INLINE}{EQUALITY}{DISPLAY}]| and ", story.after(each.at))[0] for each in named)
+    return next((text for text in texts if "incomplete" in text), "")
+
+
+def _incomplete_gamma(scope: PaperScope, usual: str, said: str, words: str) -> str:
     if said:
         return "uppergamma" if "infty" in said[:20] else "lowergamma"
-    sides = set(
-        re.findall(r"(upper|lower|complementary)(?: and \w+)?[ -]incomplete[ -]gamma", scope.glossary.text)
-    )
-    if sides or not scope.choices.leniently(usual):
+    if side := re.search("upper|complementary|lower", words):
+        return "lowergamma" if side[0] == "lower" else "uppergamma"
+    is_settled = re.search("(upper|lower|complementary)[ -]incomplete", scope.glossary.text)
+    if is_settled or not scope.choices.leniently(usual):
         return usual
     scope.is_unusual = True
     return "uppergamma" if usual == "lowergamma" else "lowergamma"
@@ -134,6 +160,12 @@ def usual_value(scope: PaperScope, glyph: Glyph, parser: SubParser) -> Tree | No
         return call("Likelihood" if glyph.stem == "L" else "loglik")
     if glyph.stem == f"mu{PRIME}" and glyph.tag:
         return scope.named(f"mu{PRIME}_", ["r"], parse("moment(r)"), indices_of(glyph, parser)[:1])
+    if (
+        glyph.stem == "sigma"
+        and not glyph.tag
+        and re.search("variance|variation|standard deviation", scope.glossary.text)
+    ):
+        return scope.named("sigma", [], parse("sqrt(variance())"), [])
     if glyph.stem == "mu" and not glyph.tag:
         return scope.named("mu", [], call("mean"), [])
     if glyph.stem == "gamma" and not glyph.tag and "euler" in scope.glossary.text:

@@ -37,7 +37,7 @@ def ranges_for(
     }
     sentence = glossary.story.sentence(clause.at)
     nearby = range(glossary.story.sentence(clause.at, -1).start or sentence.start, sentence.stop)
-    placed = dict(_placed(quantity, scope))
+    placed = dict(arguments_in(quantity, scope))
     times = {
         each.head.variables[0]
         for each in glossary.by_clause.get(clause, ())
@@ -82,7 +82,7 @@ def ranges_for(
     return found
 
 
-def _placed(quantity: Tree, scope: PaperScope) -> Iterator[tuple[str, Place]]:
+def arguments_in(quantity: Tree, scope: PaperScope) -> Iterator[tuple[str, Place]]:
     trees = [quantity, *(each.tree for each in used_by(quantity, scope.helpers).values())]
     for part in (each for tree in trees for each in walk(tree) if isinstance(each, Call)):
         places = SIGNATURES[part.name][1] if part.name in SIGNATURES else ()

@@ -114,6 +114,15 @@ class EquationReader:
         if quantity is None:
             return [self._unnamed()]
         *steps, last = [self._understood(partial(self.equality, quantity, side)) for side in sides]
+        if (
+            last.unread
+            and sides != self.explicit
+            and naming
+            and naming.senses
+            and naming.senses[0].templates[0]
+        ):
+            # The side that was to give the quantity is not understood, but the name is.
+            last, steps = self._understood(partial(self.equality, self.named, sides[-1])), [last]
         reason = self.glossary.rejected.get(clause, "")
         if re.search("distribution|discrete", reason) and re.search(
             "does not say what|no model", last.unread
@@ -207,7 +216,7 @@ class EquationReader:
             is_sure
             and self.is_named(self.clause.sides[0])
             and naming
-            and (naming.roles or naming.rank or not self.is_a_quantity(sides[0]))
+            and (naming.roles or naming.rank or self.glossary.has_parameters(sides[0]))
         ):
             return partial(self.written, sides[0]), sides[1:]
         if naming and naming.senses and all(each.templates[0] for each in naming.senses):
@@ -340,6 +349,8 @@ class EquationReader:
     def _stands_alone(self, formula: Tree, scope: PaperScope) -> bool:
         """Whether a function that no law has taken in is in closed form, and lacks a parameter."""
         parameters = set(scope.law.parameters) if scope.law else set()
+        if self.naming and is_given_a_count(self.naming, self.glossary):
+            return False
         if calls_in(formula, scope.helpers) & {*OF_THE_MODEL, "Sum", "Integral"}:
             return False
         return not parameters <= set(scope.open_names(formula)) or "discrete" in self.glossary.rejected.get(
@@ -355,7 +366,7 @@ class EquationReader:
 
         def rank(law: Law) -> tuple[int, ...]:
             stems = {name.partition("_")[0] for name in law.parameters}
-            is_aside = len(law.members) == 1 and "another" in law.members[0].doubt
+            is_aside = len(law.members) == 1 and bool(law.members[0].doubt or law.members[0].is_introduced)
             lacks_its_series = law.is_a_series != bool(letters & {"C"})
             return (
                 law.at > at,
@@ -375,14 +386,13 @@ class EquationReader:
     def _understood(self, read: Reader) -> Understood:
         found: list[dict[str, Any]] = []
         faults, is_complete, count = [], True, 0
+        # A further law is tried if the equation has its parameters, or if they are those of the first.
+        first: set[str] = set()
         for law in self._laws():
-            if count > 2 or (found and (law is None or not found[0].get("model"))):
+            if count > 3 or (found and (law is None or not found[0].get("model"))):
                 break
-            if (
-                found
-                and law
-                and not {name.partition("_")[0] for name in law.parameters} <= self.clause.letters
-            ):
+            stems = {name.partition("_")[0] for name in law.parameters} if law else set()
+            if found and not (stems <= self.clause.letters or stems == first):
                 continue
             try:
                 readings = every_reading(partial(self._read_under, read, law), is_lenient=True)
@@ -392,6 +402,7 @@ class EquationReader:
                 faults.append(fault.message)
                 continue
             found += [each for each in readings.found if each not in found]
+            first = first or stems
             is_complete, count = is_complete and readings.is_complete, count + 1
         if not found:
             return Understood(unread=faults[0])

@@ -10,7 +10,8 @@ from derive._checker.manuscript.meaning.naming import Naming, namings_of
 from derive._checker.manuscript.text.heads import head_of
 from derive._checker.manuscript.text.ranges import StatedRange, StatedRanges
 from derive._checker.manuscript.text.story import Clause, Story
-from derive._model.latex.lexemes import flat
+from derive._model.latex.lexemes import Lexemes, flat
+from derive._model.latex.nesting import everything_in
 from derive._model.latex.trees import call, substituted
 from derive._model.syntax import FormulaError, Name, Tree, parse
 from derive._model.writing import write
@@ -109,6 +110,10 @@ class Glossary:
             self.by_clause.setdefault(each.clause, []).append(each)
         self.text = story.words.lower()
         self.extremes = {word for clause in story.clauses for word in clause.letters & {"min", "max"}}
+
+    def has_parameters(self, side: Lexemes) -> bool:
+        stems = {name.partition("_")[0] for law in self.laws for name in law.parameters}
+        return any(each.kind == "letter" and each.text in stems for each in everything_in(side))
 
     def is_overtaken(self, law: Law, at: int, names: set[str]) -> bool:
         """Whether a distribution in these parameters that could not be read has come in since the law."""

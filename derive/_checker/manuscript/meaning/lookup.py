@@ -84,6 +84,9 @@ def _reaches(scope: PaperScope, naming: Naming) -> bool:
 def _matches(naming: Naming, glyph: Glyph, count: int | None) -> bool:
     """Whether a symbol, with so many arguments, is a use of the name."""
     head, tags = naming.head, {naming.head.tag, glyph.tag}
+    # h(0) = ... gives a value, and no function.
+    if head.arguments and not head.variables[0]:
+        return False
     if naming.senses and glyph.stem in "xty" and re.fullmatch(r"\(?[ijk]\)?", glyph.tag):
         return False
     parts = {

@@ -204,6 +204,9 @@ def _named(head: Head, clause: Clause, story: Story, known: dict[tuple[str, str,
         named = ([each for each in cued(text) if each.name != "variate"] for text in texts[:3])
         naming.senses = _in_turn(next(filter(None, named), []), [], clause, story)
         is_clear = len(senses_in(sentence)) == len(_displayed_beside(clause, story)) and bool(cued(close))
+        is_clear &= not re.search(
+            r"need|requir|useful|lemma|integral|following|in terms of|depends? on", sentence
+        )
         naming.senses = naming.senses[:1] if is_clear and len(senses_in(sentence)) == 1 else naming.senses
         naming.doubt = "" if is_clear else f"the text does not say clearly what {head.stem} stands for"
     _narrow(naming, story)

@@ -51,7 +51,14 @@ def _assigned(
     values: dict[str, Tree] = {}
     indices = [] if naming.rank else [head.tag] if _NUMBER.fullmatch(head.tag) else list(naming.indices)
     if naming.rank:
-        values |= {slot: parse(text) for slot, text in zip("in", naming.rank, strict=True)}
+        rank, size = naming.rank
+        if size not in naming.clause.letters and size not in head.tag and naming.has_value:
+            # The sample's size has another letter, which for its largest value is the rank.
+            size = next(
+                (each for each in leftover if each not in (rank, *head.variables)),
+                rank if rank.isalpha() else size,
+            )
+        values |= {"i": parse(rank), "n": parse(size)}
     texts = [
         name or flat(each).replace("infty", "inf")
         for name, each in zip(head.variables, head.arguments, strict=True)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Literal
 
 from derive._checker.language.helpers import Helper, open_names
-from derive._checker.manuscript.meaning.chances import expectation, probability, settled
+from derive._checker.manuscript.meaning.chances import expectation, probability, settled, with_its_bracket
 from derive._checker.manuscript.meaning.customs import (
     USUAL,
     derived_function,
@@ -21,7 +21,7 @@ from derive._checker.manuscript.meaning.laws import Glossary, Law, explicit
 from derive._checker.manuscript.meaning.lookup import naming_for
 from derive._checker.manuscript.meaning.naming import Naming, rank_in
 from derive._checker.manuscript.meaning.slots import quantity_for
-from derive._checker.manuscript.text.heads import OPERATORS, RANDOM
+from derive._checker.manuscript.text.heads import OPERATORS, RANDOM, head_of
 from derive._checker.manuscript.text.story import Clause
 from derive._model.document import TomlTable
 from derive._model.latex.choices import Choices
@@ -258,11 +258,15 @@ class PaperScope(Scope):
         return settled(self.read(naming.value, variables), self)
 
     def _quantity(self, naming: Naming, variables: list[str]) -> Tree:
-        """A quantity that papers define in several ways is what this one says."""
-        parameters = {name.partition("_")[0] for name in self.law.parameters} if self.law else set()
-        is_its_own = naming.clause.sides[2:] or not naming.clause.letters & parameters
-        if naming.has_value and is_its_own and any(each.varies for each in naming.senses):
-            return self.read(naming.clause.sides[1 if naming.clause.sides[2:] else -1], variables)
+        """A name is what the text defines it as, if it does so in other quantities."""
+        sides = [each for each in naming.clause.sides[1:] if not head_of(each)] if naming.has_value else []
+        is_defined = (
+            bool(sides) and not self.glossary.has_parameters(sides[0]) and not (naming.rank or naming.roles)
+        )
+        if is_defined and (sides[1:] or any(each.varies for each in naming.senses)):
+            return settled(self.read(with_its_bracket(sides[0]), variables), self)
+        if sides and not any(each.suits(naming.head.stem) or naming.rank for each in naming.senses):
+            return self._body(naming, variables)
         if naming.doubt:
             self.doubts.append(naming.doubt)
         return quantity_for(naming, [], self)
