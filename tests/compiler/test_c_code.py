@@ -69,6 +69,12 @@ def test_every_model_of_the_papers(name, tmp_path):
     check(name, tmp_path)
 
 
+@needs_c
+@pytest.mark.parametrize("name", ["exponential", "unit"])
+def test_one_parameter_or_none(name, tmp_path, write_spec):
+    check(name, tmp_path, write_spec('[model.unit]\nof = "exponential"\nset = { rate = "1" }\n'))
+
+
 def spread(low, high, signs=(1,)):
     return [sign * size for sign in signs for size in np.geomspace(low, high, 61)]
 

@@ -64,7 +64,7 @@ def fit_block(
 def is_informative(samples: Sample) -> Flags:
     """A sample with no failure has no fit; nor has one with a drawn value that overflowed."""
     if samples.upper is samples.lower and not samples._keywords:
-        return np.isfinite(samples.lower).all(1)
+        return np.asarray(np.isfinite(samples.lower).all(1))
     has_time = (np.isfinite(samples.lower) | np.isfinite(samples.upper)).all(1)
     return np.asarray(has_time & (~samples.right & (samples.weights > 0)).any(1))
 

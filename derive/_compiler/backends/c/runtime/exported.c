@@ -11,8 +11,10 @@ static int likelihood(size_t n, const double *x, const double *upper, const doub
     if (loglik) *loglik = terms[0];
     for (int i = 0, place = 1 + ESTIMATED; i < ESTIMATED; i++) {
         if (score) score[i] = terms[1 + i];
-        for (int j = i; hessian && j < ESTIMATED; j++, place++)
-            hessian[i * ESTIMATED + j] = hessian[j * ESTIMATED + i] = terms[place];
+        for (int j = i; hessian && j < ESTIMATED; j++, place++) {
+            hessian[i * ESTIMATED + j] = terms[place];
+            hessian[j * ESTIMATED + i] = terms[place];
+        }
     }
     return DONE;
 }

@@ -2,7 +2,7 @@
 
 static mask are_finite(const real *terms, int size) {
     mask found = isfinite(terms[0]);
-    for (int j = 1; j < size; j++) found = found & isfinite(terms[j]);
+    for (int j = 1; j < TERMS && size > 1; j++) found = found & isfinite(terms[j]);
     return found;
 }
 
