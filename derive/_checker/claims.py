@@ -30,7 +30,7 @@ _CLAIM_KEYS = (
     *("label", "model", "quantity", "formula", "where", "ranges", "given", "at", "censored", "each"),
     *("table", "expect", "correction", "inherits", "scan", "note", "time_limit"),
     *("statement", "shape", "over", "readings", "doubt", "guess", "unusual", "definition", "unread"),
-    *("number", "file", "line", "symbol", "step"),
+    *("number", "file", "line", "symbol", "observation", "step"),
 )
 # What a further reading takes from its claim, unless it has its own.
 _SHARED_KEYS = ("label", "number", "file", "line", "step", "model", "quantity", "time_limit")

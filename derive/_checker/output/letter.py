@@ -16,8 +16,9 @@ from derive._checker.output.symbols import GROUPED, name_in_latex
 from derive._mathematics.formulas import display
 from derive._mathematics.properties.quantities import SIGNATURES
 from derive._model.document import TomlTable
+from derive._model.latex.trees import substituted
 from derive._model.parts import Interval, SymbolicModel
-from derive._model.syntax import Call, FormulaError, Tree, is_operation, parse
+from derive._model.syntax import Call, FormulaError, Name, Tree, is_operation, parse
 from derive._model.writing import children, with_children
 
 _METHOD = (
@@ -245,10 +246,16 @@ def _shown(claim: Claim, version: Claim, against: Claim | None) -> Iterator[Port
     """The formula and its helpers in the manuscript's symbols, boxed where another version differs."""
     setter, keys = Typesetter(claim), {*claim.helpers}
 
+    letter = claim.table.text("observation", "x")
+    observations = {"x_i": Name(f"{letter}_i", 0)} if re.fullmatch("[A-Za-z]", letter) else {}
+
+    def indexed(text: str, key: str) -> Tree:
+        return substituted(setter.indexed(text, key), observations)
+
     def lines(text: str, other: str, key: str = "") -> list[str]:
-        tree = setter.indexed(text, key)
+        tree = indexed(text, key)
         first, *rest = latex_lines(
-            _with_bare_fractions(marked(tree, setter.indexed(other, key)) if other else tree), keys
+            _with_bare_fractions(marked(tree, indexed(other, key)) if other else tree), keys
         )
         return [f"= {first}" if claim.kind == "formula" else first, *rest]
 

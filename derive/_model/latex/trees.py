@@ -1,6 +1,6 @@
 """Short ways to build the tree of a formula."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
 from derive._model.syntax import Arithmetic, Call, Name, Number, Tree, is_operation, parse, walk
@@ -39,7 +39,7 @@ def rewritten(tree: Tree, rule: Callable[[Tree], Tree | None]) -> Tree:
     return rule(tree) or with_children(tree, [rewritten(child, rule) for child in children(tree)])
 
 
-def substituted(tree: Tree, values: dict[str, Tree]) -> Tree:
+def substituted(tree: Tree, values: Mapping[str, Tree]) -> Tree:
     """The variable of a sum or an integral is neither replaced, nor lets a name in a value be caught."""
     if isinstance(tree, Name):
         return values.get(tree.name, tree)

@@ -182,3 +182,19 @@ def test_a_transcription_can_be_mended_and_is_never_replaced(paper, capsys):
 )
 def test_an_author_may_have_conventions_of_their_own(paper, text):
     assert outcomes(derive.verify(paper(RAYLEIGH + text))) == ["definition", "holds"]
+
+
+def test_the_sample_keeps_its_letter_even_if_a_quantile_has_it_too(paper):
+    text = r"""The quantile is $$z_u = \sigma\sqrt{-2\log(1-u)}.$$ The score is
+    $$\partial\ell/\partial\sigma = -2n/\sigma - \sum_{i=1}^n z_i^2/\sigma^3.$$"""
+    path = paper(RAYLEIGH + text)
+    findings = derive.verify(path, report=path.with_name("report.md"))
+    assert outcomes(findings) == ["definition", "holds", "refuted"] and findings[2].edits
+    assert "z_{i}^{2}" in path.with_name("report.md").read_text(encoding="utf-8")
+
+
+def test_the_components_of_a_mixture_are_not_the_model(paper):
+    text = r"""The pdf is $$f(x) = \frac{\theta^2}{1+\theta}(1+x)e^{-\theta x}.$$ It is the mixture
+    $$f(x) = \pi f_1(x) + (1-\pi) f_2(x),$$ where $\pi = \theta/(1+\theta)$, $f_1(x) = \theta e^{-\theta x}$
+    and $f_2(x) = \theta^2 x e^{-\theta x}$."""
+    assert outcomes(derive.verify(paper(text))) == ["definition", "holds"]

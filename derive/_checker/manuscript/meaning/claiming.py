@@ -62,6 +62,8 @@ def claim_keys(
         and not calls & {*OF_THE_MODEL, "a", "cinv"} - {"total"}
     ):
         raise FormulaError("it is for one member of the power series class, which could not be told.")
+    if has_sample and calls & {"quantile", "moment"} and "Sum" in calls:
+        raise FormulaError("it is not clear which symbol stands for the observations.")
     if "total" in calls and not has_sample:
         raise FormulaError("it sets a quantity of the model against the sample, which is no identity.")
     known = {*parameters, *in_quantity, *(["n", INDICATOR] if has_sample else [])}
@@ -139,6 +141,7 @@ def claim_keys(
     keys = {
         "model": law.model if law and uses_model else "",
         "symbol": symbol,
+        "observation": scope.sample_letter if has_sample and scope.sample_letter != "x" else "",
         "quantity": write(quantity),
         "formula": write(formula),
         "where": {each.key: each.text for each in helpers},

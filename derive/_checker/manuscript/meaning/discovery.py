@@ -68,7 +68,7 @@ class _Finder:
                     waiting = [each for each in waiting if each not in self.groups[law]]
                     self._take_over(law)
                 else:
-                    waiting.append(new)
+                    waiting += [new] if clause.shown.is_displayed else []
                     self.glossary.rejected[clause] = "as it was read, it does not define a distribution."
         self._construct(waiting)
         for law in list(self.glossary.laws):
@@ -127,7 +127,8 @@ class _Finder:
             is_built = not law.origin and law.curves and law.at in self.story.section(new.naming.at)
             if is_built or self._agreeing(new, self.groups[law], law):
                 return law
-        for law in laws[:1]:
+        # What stands in the text is not judged, so it belongs only to a law that it agrees with.
+        for law in laws[:1] if new.naming.clause.shown.is_displayed else ():
             group = self.groups[law]
             sentence = self.story.sentence(new.naming.at)
             is_beside = any(each.naming.at in sentence for each in group)

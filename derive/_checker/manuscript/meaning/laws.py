@@ -111,6 +111,14 @@ class Glossary:
         self.text = story.words.lower()
         self.extremes = {word for clause in story.clauses for word in clause.letters & {"min", "max"}}
 
+    def signature_of(self, stem: str, law: Law) -> list[str]:
+        """As in "where g(x; a, b) is the Weibull density"."""
+        heads = (head_of(each.sides[0]) for each in self.story.clauses if flat(each.lexemes[:1]) == stem)
+        return next(
+            (each.signature for each in heads if each and sorted(each.signature) == sorted(law.parameters)),
+            [],
+        )
+
     def has_parameters(self, side: Lexemes) -> bool:
         stems = {name.partition("_")[0] for law in self.laws for name in law.parameters}
         return any(each.kind == "letter" and each.text in stems for each in everything_in(side))

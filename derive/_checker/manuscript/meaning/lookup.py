@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from derive._checker.manuscript.meaning.naming import Naming, rank_in
 from derive._checker.manuscript.text.heads import OPERATORS, RANDOM
+from derive._model.latex.lexemes import flat
 from derive._model.latex.nesting import split_at, unbraced
 from derive._model.latex.scope import Glyph
 
@@ -70,6 +71,16 @@ def _reaches(scope: PaperScope, naming: Naming) -> bool:
         and not scope.glossary.is_local(naming, scope.at)
     ):
         return False
+    # A series for the density is a claim about it, and does not make f another function.
+    is_a_series = naming.clause.shown.is_displayed and naming.roles and "sum" in flat(naming.clause.sides[-1])
+    if (
+        is_a_series
+        and not law
+        and scope.law
+        and not naming.is_introduced
+        and head.stem in ("f", "F", "S", "h")
+    ):
+        return False
     if scope.glossary.is_local(naming, scope.at):
         return not (is_defining and naming.at > scope.at and naming.roles and not naming.is_introduced)
     if is_defining and (naming.at > scope.at or (naming.senses and not naming.roles)):
@@ -87,7 +98,9 @@ def _matches(naming: Naming, glyph: Glyph, count: int | None) -> bool:
     # h(0) = ... gives a value, and no function.
     if head.arguments and not head.variables[0]:
         return False
-    if naming.senses and glyph.stem in "xty" and re.fullmatch(r"\(?[ijk]\)?", glyph.tag):
+    if any(each.name in ("quantile", "variate") for each in naming.senses) and re.fullmatch(
+        r"\(?[ijk]\)?", glyph.tag
+    ):
         return False
     parts = {
         len(split_at(unbraced(glyph.subscript), ",", ":", ";")),

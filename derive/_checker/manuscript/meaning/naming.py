@@ -169,7 +169,7 @@ def _named(head: Head, clause: Clause, story: Story, known: dict[tuple[str, str,
     introduction = INTRODUCES_A_NAME.search(close)
     naming.is_introduced = bool(introduction) and not senses_in(introduction[0] if introduction else "")
     naming.is_introduced &= not re.search(
-        r"\b(?:is|are|by|as|gives?|yields?|obtain|get|have|becomes?|that|then|hence)\W*$", close
+        r"\b(?:is|are|by|as|gives?|yields?|obtain|get|have|becomes?|that|then|hence|if)\W*$", close
     )
     naming.is_introduced &= not (clause.shown.is_displayed and re.search(f"{EQUALITY}[ ,]*$", sentence))
     after = re.match(

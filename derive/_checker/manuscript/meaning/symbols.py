@@ -62,13 +62,24 @@ class PaperScope(Scope):
         self.generic = law.generic if law else ""
         self.hidden: list[Naming] = []
         self.random: set[str] = set()
+        self.sample_letter = "x"
         self._observed = {INDICATOR}
+        # pi and e are parameters if the text gives them a range.
+        ranges = glossary.ranges.stated
+        self._stated = {
+            name
+            for name in ("pi", "e")
+            if any(each.lower == "0" and each.is_numeric for each in ranges.get(name, ()))
+        }
+        self.free |= self._stated
 
     def read(self, lexemes: Lexemes, bound: Collection[str] = ()) -> Tree:
         return LatexParser(self, self.choices, tuple(bound)).read(lexemes)
 
     def open_names(self, tree: Tree) -> list[str]:
-        return [name for name in open_names(tree, self.helpers) if name not in _CONSTANTS]
+        return [
+            name for name in open_names(tree, self.helpers) if name not in _CONSTANTS or name in self._stated
+        ]
 
     @contextmanager
     def within(self, naming: Naming) -> Iterator[None]:
@@ -100,6 +111,11 @@ class PaperScope(Scope):
         return (is_named or glyph.stem in (*USUAL, "G", "g", "Gbar") or super().is_function(glyph)) and (
             glyph.stem not in self.free
         )
+
+    def observation(self, glyph: Glyph) -> Tree | None:
+        found = super().observation(glyph)
+        self.sample_letter = glyph.stem if found else self.sample_letter
+        return found
 
     def is_of_an_observation(self, name: str, index: str) -> bool:
         return name in self._observed and name not in self.free
@@ -272,23 +288,22 @@ class PaperScope(Scope):
         return quantity_for(naming, [], self)
 
     def of_a_law(self, law: Law, role: str, glyph: Glyph, bracket: Lexeme, parser: SubParser) -> Tree:
+        signature = law.signature or self.glossary.signature_of(glyph.stem, law)
         at, *given = arguments_of(bracket, parser)
         given = [
             each for each in given if not _is_a_vector(each, {*self.free, *parser.bound, *law.parameters})
         ]
-        is_unchanged = all(write(each) in law.parameters for each in given) and len(given) != len(
-            law.signature
-        )
-        if not is_unchanged and len(given) != len(law.signature):
+        is_unchanged = all(write(each) in law.parameters for each in given) and len(given) != len(signature)
+        if not is_unchanged and len(given) != len(signature):
             raise FormulaError(f"the text does not say in which order {glyph.stem} takes its parameters.")
-        pairs = zip(law.signature, given, strict=False)
+        pairs = zip(signature, given, strict=False)
         settings = {} if is_unchanged else {name: value for name, value in pairs if write(value) != name}
         if self.mode == "definition":
             self.generic = self.generic or law.generic
             return substituted(explicit(law, role), settings | {"x": at})
         if self.mode == "quantity":
             return self.function_of(law, role, at, settings)
-        variables = ["x", *(law.signature if settings else ())]
+        variables = ["x", *(signature if settings else ())]
         body = self.function_of(law, role, Name("x", 0), {name: Name(name, 0) for name in variables[1:]})
         name = _identifier(self.spelling(glyph) or glyph.stem)
         return self.named(name, variables, body, [at, *given][: len(variables)])
