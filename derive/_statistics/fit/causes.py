@@ -53,6 +53,7 @@ def causes(diagnosis: Diagnosis) -> list[str]:
     return sentences or list(_rows_taken_along(diagnosis))
 
 
+@np.errstate(all="ignore")
 def cautions(diagnosis: Diagnosis) -> list[str]:
     """For a fit at an interior maximum."""
     likelihood = diagnosis.likelihood

@@ -152,7 +152,10 @@ def _rival(diagnosis: Diagnosis, rival: Candidate, objective: str) -> str:
     drop = diagnosis.best.value - rival.value
     height = "as high" if drop < diagnosis.likelihood.tie else f"only {drop:.3g} lower in log-{objective}"
     if rival.leaving:
-        return f"The edge where {route(diagnosis, rival)} is {height}."
+        # Another way to the same edge may be higher still.
+        return (
+            f"The edge where {route(diagnosis, rival)} is {height}{', at most' * height.startswith('only')}."
+        )
     likelihood = diagnosis.likelihood
     values = zip(likelihood.names, likelihood.reported(likelihood.natural(rival.z)), strict=True)
     at = listed(f"{name} = {value:.4g}" for name, value in values)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from derive._common.tables.table import Cell, Column, Table
+from derive._statistics.fit.causes import cautions
 from derive._statistics.fit.inference.criteria import CRITERIA
 
 if TYPE_CHECKING:
@@ -95,7 +96,8 @@ def _remark(fit: Fit, brief: bool) -> str:
     """What a reader of the ranking must know of a fit."""
     if fit.status == "interior":
         has_rival = any(other["status"] == "interior" for other in fit.other_maxima)
-        return fit.message if has_rival and not brief else "Another local maximum is close." * has_rival
+        remarks = ["Another local maximum is close."] * has_rival + cautions(fit._diagnosis)
+        return fit.message if has_rival and not brief else " ".join(remarks)
     if not brief:
         return fit.message
     is_rising = fit.leaving and fit._diagnosis.best and fit._diagnosis.best.still_rising

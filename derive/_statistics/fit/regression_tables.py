@@ -36,8 +36,11 @@ def coefficients(fits: Sequence[Fit], profile: bool, level: float) -> Table:
                     else None
                 )
                 note = f"tends to {fit.leaving[name]:g}" if name in fit.leaving else ""
+                note = note or "unidentified" * (fit.status == "unidentified" and math.isnan(error))
                 rows.append([fit.model, parameter, term, value, error, *ends, p_value, note])
     links = dict.fromkeys(_link(fit, name) for fit in fits for name in fit.coefficients)
+    if len(links) > len({name for fit in fits for name in fit.coefficients}):
+        links = {f"{_link(fit, name)} in {fit.model}": None for fit in fits for name in fit.coefficients}
     title = f"Coefficients of {', '.join(links)}"
     return Table(title, [*columns, Column("p", ".3g"), Column("note")], rows, _references(fits))
 

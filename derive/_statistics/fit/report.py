@@ -194,6 +194,10 @@ class Report:
             assert new is not None
             values = ", ".join(f"{name} = {label(column[row])}" for name, column in new.columns.items())
             notes.append(f"Row {row + 1} has {values}.")
+        if fit.errors in ("robust", "clustered") and any(row[-1] == "profile" for row in rows):
+            notes.append(
+                "A profile interval takes the rows for independent, whatever the standard errors do."
+            )
         is_delta = any(row[-1] == "unconstrained" for row in rows)
         return notes + ["An unconstrained interval is by the delta method, on a log scale."] * is_delta
 
@@ -267,4 +271,5 @@ def _note(fit: Fit, name: str) -> str:
         return "fixed"
     if fit.status == "boundary" and name in fit.leaving:
         return f"tends to {fit.leaving[name]:.10g}"
-    return "" if fit.status in ("interior", "boundary") else fit.status
+    is_determined = fit.status == "unidentified" and not math.isnan(fit.standard_errors[name])
+    return "" if is_determined or fit.status in ("interior", "boundary") else fit.status

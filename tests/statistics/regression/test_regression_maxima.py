@@ -121,6 +121,7 @@ def test_a_cure_fraction_that_goes_to_zero_and_a_short_follow_up(fitted):
     assert fit.status == "boundary" and "The cure fraction goes to 0" in fit.message
     short = fitted("weibull_poisson_cure", "theta ~ treatment + age + employment")
     assert short.status == "interior" and "The follow-up is short" in short.message
+    assert "The follow-up is short" in derive.compare([short, fitted()]).table()
 
 
 def test_a_formula_on_a_threshold_ends_at_the_linear_programme():

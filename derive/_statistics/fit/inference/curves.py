@@ -38,14 +38,15 @@ def profile_curve(diagnosis: Diagnosis, j: int) -> tuple[Floats, Floats]:
     along = np.linspace(0, lengths[-1], _POINTS)
     between = np.column_stack([np.interp(along, lengths, column) for column in first.z.T])
     z = np.vstack([first.z, _best_of(rough, between, held).z])
-    z = z[np.argsort(z[:, j])]
+    # The two passes may have followed different branches.
+    z = _best_of(rough, z[np.argsort(z[:, j])], held, len(z)).z
     return likelihood.coordinates.natural(z)[:, j], best.value - likelihood(z).value
 
 
-def _best_of(likelihood: Likelihood, starts: Floats, held: Flags) -> Points:
+def _best_of(likelihood: Likelihood, starts: Floats, held: Flags, count: int = _POINTS) -> Points:
     """The profile on a grid, from the starts at each point and then from its neighbours' solutions."""
     for _ in range(3):
         points = likelihood.maximise(starts, 25, held)
-        best = points.take(points.value.reshape(-1, _POINTS).argmax(0) * _POINTS + np.arange(_POINTS))
+        best = points.take(points.value.reshape(-1, count).argmax(0) * count + np.arange(count))
         starts = np.vstack([np.where(held, best.z, np.roll(best.z, shift, axis=0)) for shift in (0, -1, 1)])
     return best
