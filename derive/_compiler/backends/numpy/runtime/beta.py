@@ -67,7 +67,8 @@ def _beta_continued(a: Array, b: Array, w: Array, derivatives: bool) -> Array:
     """By 1 + d1/(1 + d2/(1 + ...)), with the terms of DLMF 8.17.22. Each row goes as deep as it needs."""
     results, rows = np.full((10 if derivatives else 1, w.size), np.nan), np.arange(w.size)
     for depth in (8, 16, 32, 64, 128, 256, 512, 1024):
-        unsettled, step = [], _FRACTION_TERMS // depth
+        # A deep fraction takes many array operations, which few rows do not repay.
+        unsettled, step = [], max(_FRACTION_TERMS // depth, 512)
         for some in (rows[start : start + step] for start in range(0, len(rows), step)):
             found, is_open = _beta_to_depth(a[some], b[some], w[some], depth, derivatives)
             results[:, some[~is_open]] = found
