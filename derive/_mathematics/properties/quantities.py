@@ -318,9 +318,10 @@ class Quantities:
 
     @_quantity(Place.COUNT)
     def central_moment(self, r: sp.Expr) -> sp.Expr:
-        return self._if_defective(
-            nodes.ENDLESS, self._integral((self.x - self.mean()) ** r, None, None, self.x)
-        )
+        # The integrand has a peak on each side of the mean, and one quadrature might see only the nearer.
+        mean = self.mean()
+        sides = (self._integral((self.x - mean) ** r, *ends, self.x) for ends in ((None, mean), (mean, None)))
+        return self._if_defective(nodes.ENDLESS, sp.Add(*sides))
 
     @_quantity(Place.COUNT)
     def cumulant(self, r: sp.Expr) -> sp.Expr:
