@@ -198,3 +198,9 @@ def test_the_components_of_a_mixture_are_not_the_model(paper):
     $$f(x) = \pi f_1(x) + (1-\pi) f_2(x),$$ where $\pi = \theta/(1+\theta)$, $f_1(x) = \theta e^{-\theta x}$
     and $f_2(x) = \theta^2 x e^{-\theta x}$."""
     assert outcomes(derive.verify(paper(text))) == ["definition", "holds"]
+
+
+def test_f_is_the_density_of_the_model_and_not_of_one_that_was_cited(paper):
+    text = r"""The exponential density is $$f(x) = \theta e^{-\theta x}.$$ The new cdf is
+    $$F_{R}(x) = 1 - e^{-\theta x^2/\sigma}.$$ Then $$\int_0^\infty x^2 f(x) dx = \sigma/\theta.$$"""
+    assert outcomes(derive.verify(paper(text))) == ["definition", "definition", "holds"]

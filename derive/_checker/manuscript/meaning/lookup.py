@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from derive._checker.manuscript.meaning.symbols import PaperScope
 
 
+_OWN = ("f", "F", "Fbar", "S", "h")
 _SERIES_LETTERS = ("C", "c", "a")
 
 
@@ -36,6 +37,12 @@ def naming_for(scope: PaperScope, glyph: Glyph, count: int | None) -> Naming | N
         for each in found
         if each.at <= scope.at and count and count > 1 and len(each.head.signature) == count - 1
     ]
+    # The f that goes with the model's own F is its density, whatever an earlier model called f.
+    is_own = scope.law and any(each.head.stem in _OWN for each in scope.law.members)
+    if is_own and glyph.stem in _OWN and not glyph.tag and count == 1 and not own:
+        # But one that the model's definition builds on is its baseline.
+        is_used = bool(scope.law and scope.law.origin and glyph.stem in scope.law.origin.clause.letters)
+        found = [each for each in found if is_used or not scope.glossary.law_of(each)]
     return next(iter(own or alike or found), None)
 
 
