@@ -320,8 +320,9 @@ class Quantities:
     def central_moment(self, r: sp.Expr) -> sp.Expr:
         # The integrand has a peak on each side of the mean, and one quadrature might see only the nearer.
         mean = self.mean()
-        sides = (self._integral((self.x - mean) ** r, *ends, self.x) for ends in ((None, mean), (mean, None)))
-        return self._if_defective(nodes.ENDLESS, sp.Add(*sides))
+        power = (self.x - mean) ** r
+        both = self._integral(power, None, mean, self.x) + self._integral(power, mean, None, self.x)
+        return self._if_defective(nodes.ENDLESS, both)
 
     @_quantity(Place.COUNT)
     def cumulant(self, r: sp.Expr) -> sp.Expr:
