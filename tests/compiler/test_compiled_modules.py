@@ -112,7 +112,10 @@ def test_results_do_not_depend_on_the_number_of_threads(compiled, monkeypatch):
 
 
 @pytest.mark.parametrize("threads", ["1", "3"])
-def test_an_interrupt_stops_the_pieces_that_remain(threads, monkeypatch):
+def test_an_interrupt_stops_the_pieces_that_remain(threads, monkeypatch, request):
+    # A job in the background starts with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     monkeypatch.setenv("DERIVE_THREADS", threads)
     done, running = [], threading.active_count()
 

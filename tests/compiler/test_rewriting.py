@@ -175,7 +175,7 @@ QUICK = {
     "name", [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in LIBRARY.own]
 )
 def test_parts_from_the_literature_meet_the_tolerance_without_hints(name):
-    source, warnings = compile_model(model_with(name))
+    source, warnings, *_ = compile_model(model_with(name))
     misses = [warning for warning in warnings if "is off by" in warning]
     assert not misses and "EXCEPT" not in source and "NOT MEASURED" not in source
 
@@ -183,5 +183,5 @@ def test_parts_from_the_literature_meet_the_tolerance_without_hints(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in LIBRARY.entries if name not in LIBRARY.own])
 def test_built_in_parts_meet_the_tolerance(name):
-    source, _ = compile_model(model_with(name))
+    source, *_ = compile_model(model_with(name))
     assert "EXCEPT" not in source and "NOT MEASURED" not in source

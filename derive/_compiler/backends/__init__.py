@@ -16,7 +16,7 @@ has `_for_rows`, the sign that it takes a sum or an integral numerically.
 - `_row_terms(x, *parameters, upper, _derivatives=True)` serves regression. x and upper are flat arrays of n
   rows, and each parameter is a number or such an array. The result has a column for each row: its
   log-likelihood, and with derivatives then its score and the upper triangle of its Hessian, line by line.
-- `_MODEL.defective` says whether survival may level off above 0.
+- `_MODEL` has the attribute defective, which says whether survival may level off above 0.
 - `BACKEND` names the back end. A compiled module is a copy of the NumPy one that calls a library, which
   fitting may also search with directly (c/binding.py).
 - `_support` gives the ends of the support without checking the parameters.
