@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import shlex
+import textwrap
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
@@ -46,11 +47,12 @@ _DESTINATIONS = {each.name: each.name for each in fields(ReadOptions)} | {"run":
 
 
 def add_data(parser: argparse.ArgumentParser, covariates: bool = False, in_full: bool = False) -> None:
-    """Unless `in_full`, the help names only the usual options."""
-    others = "" if in_full else " `derive read --help` has more, for dates, codes and layouts."
-    group = parser.add_argument_group("data", f"A COLUMN is a header, a number from 1, or none.{others}")
+    """Unless `in_full`, the help explains only the usual options, and names the others."""
+    group = parser.add_argument_group("data")
+    others: list[str] = []
 
     def add(option: str, help: str, **settings: Any) -> None:
+        others.extend([] if in_full or option in _USUAL else [option])
         group.add_argument(
             option, help=help if in_full or option in _USUAL else argparse.SUPPRESS, **settings
         )
@@ -67,6 +69,12 @@ def add_data(parser: argparse.ArgumentParser, covariates: bool = False, in_full:
     add("--run", "take every number for a lifetime", action="store_true", dest="as_run")
     add("--current-status", "each unit was inspected only once", action="store_true")
     add("--drop-missing", "leave out rows with a missing value", action="store_true")
+    more = f" `derive read --help` explains those for dates, codes and layouts: {', '.join(others)}." * bool(
+        others
+    )
+    group.description = textwrap.fill(
+        f"A COLUMN is a header, a number from 1, or none.{more}", 76, break_on_hyphens=False
+    )
     parser.set_defaults(formulas=None, cluster=None)
     if covariates:
         purpose = 'make a parameter depend on columns, as in "scale ~ age + sex"; may be repeated'
