@@ -1,4 +1,4 @@
-"""Every form of the claims language, on true formulas worked out by hand. Each is also tried slightly off."""
+"""Every form of the claims language, on true formulas of our own. Each is also tried slightly off."""
 
 import pytest
 import sympy as sp

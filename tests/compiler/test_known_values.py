@@ -1,4 +1,4 @@
-"""Values from the papers, from SciPy and from limits worked out by hand."""
+"""Values from the papers, from SciPy and from limits worked out separately."""
 
 import subprocess
 import sys

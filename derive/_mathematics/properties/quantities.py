@@ -318,11 +318,13 @@ class Quantities:
 
     @_quantity(Place.COUNT)
     def central_moment(self, r: sp.Expr) -> sp.Expr:
-        # The integrand has a peak on each side of the mean, and one quadrature might see only the nearer.
         mean = self.mean()
-        power = (self.x - mean) ** r
-        both = self._integral(power, None, mean, self.x) + self._integral(power, mean, None, self.x)
-        return self._if_defective(nodes.ENDLESS, both)
+        # The integrand has a peak on each side of the mean, and one quadrature might see only the nearer.
+        # Off a half-line the law may be symmetric, with its mean at 0 or on a kink, where no split settles.
+        is_half_line = self.lower.is_nonnegative and self.upper is sp.oo
+        sides = [(None, mean), (mean, None)] if is_half_line else [(None, None)]
+        integrals = (self._integral((self.x - mean) ** r, start, end, self.x) for start, end in sides)
+        return self._if_defective(nodes.ENDLESS, sp.Add(*integrals))
 
     @_quantity(Place.COUNT)
     def cumulant(self, r: sp.Expr) -> sp.Expr:
